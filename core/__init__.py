@@ -1,0 +1,1 @@
+"""Secondlook without its screens."""

@@ -1,0 +1,20 @@
+"""How to read a file, where the file itself cannot say."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class ReadOptions(BaseModel):
+    """Each field is a command-line option of the same name and a key under [read] in the settings."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    columns: dict[str, str] = Field(default_factory=dict)  # role -> the file's name for it
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["mdy", "dmy"] | None = None
+    sheet: str | None = None
+    header_row: int | None = Field(None, ge=1)
+    moe_level: float = Field(0.90, gt=0.5, lt=1)

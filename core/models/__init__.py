@@ -1,0 +1,1 @@
+"""The catalogue, the estimators and the samplers. Arrays in, arrays out."""

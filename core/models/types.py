@@ -1,0 +1,103 @@
+"""What every model takes and returns. All arrays have one entry for each domain, in one order."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Engine = Literal["auto", "gibbs", "stan", "stanli", "cmdstan"]
+Algorithm = Literal["nuts", "advi", "pathfinder"]
+Priors = Literal["default", "paper"]
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """Finite columns without an intercept; none is constant or collinear. There may be none."""
+
+    values: Floats  # (domains, columns)
+    names: tuple[str, ...] = ()
+
+    @classmethod
+    def none(cls, domains: int) -> "Covariates":
+        return cls(np.empty((domains, 0)))
+
+    def with_intercept(self) -> Floats:
+        return np.column_stack([np.ones(len(self.values)), self.values])
+
+
+@dataclass(frozen=True)
+class GroupData:
+    """One group in one month, in the units of the survey."""
+
+    y: Floats  # NaN: no sample
+    v: Floats  # positive, or NaN: no usable variance (always so where y is NaN)
+    n: Floats | None  # respondents; at least 2 wherever v is usable; finite
+    x: Covariates  # of the mean
+    z: Covariates  # of the variance; sizes are logged, nothing is standardised
+    g: Covariates  # of the clustering
+
+
+@dataclass(frozen=True)
+class CountData:
+    """One group of counts: one month, or for `mv` all of them. Parents are rows too."""
+
+    y: Floats  # whole and not negative; NaN: no sample
+    v: Floats  # positive, or NaN: no usable variance
+    n: Floats | None  # respondents; finite, 0 without a sample
+    level: Floats  # the offset; positive for leaves, unused for parents
+    x: Covariates  # logged already; unused for parents
+    parent: Ints  # row of the parent, in the same month, or −1; free of cycles
+    month: Ints  # 0, 1, 2, ... in time order
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How a Bayesian model is run. `None` leaves the choice to the model."""
+
+    seed: int = 1
+    engine: Engine = "auto"
+    algorithm: Algorithm = "nuts"
+    priors: Priors = "default"
+    clusters: int | None = None
+    chains: int | None = None
+    draws: int | None = None  # kept in each chain before any automatic extension
+    keep_draws: bool = False
+    threads: int = 1  # for chains; never changes the result
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """Convergence, judged on the estimates and their variances. NaN where nothing was sampled."""
+
+    engine: str
+    converged: bool = True
+    rhat: float = float("nan")  # the largest
+    ess: float = float("nan")  # the smallest bulk effective size
+    draws: int = 0  # kept, over all chains
+    divergences: int = 0
+
+
+@dataclass(frozen=True)
+class GroupFit:
+    """A fitted group, in the units of the survey."""
+
+    estimate: Floats
+    se: Floats
+    lower: Floats  # 95%
+    upper: Floats
+    fitted_variance: Floats  # of the direct estimate
+    p_value: Floats  # the smaller predictive tail; NaN without a sample
+    synthetic: Floats  # the regression part alone
+    parameters: pd.DataFrame  # columns: parameter, estimate, se
+    diagnostics: Diagnostics
+    ess: Floats | None = None  # of each estimate
+    notes: dict[int, str] = field(default_factory=dict)  # by row: a lower-case phrase for the `note` column
+    warnings: tuple[str, ...] = ()  # sentences about the whole group
+    # With `keep_draws`: arrays shaped (chain, draw, ...). `theta`, `sigma2` and `log_lik` (of y, with the domain's own
+    # effect integrated out; NaN without a sample) end in domains; `cluster_probability`, `cluster_intercept` and
+    # `cluster_bias` end in relabelled clusters; the rest are the model's parameters.
+    draws: dict[str, Floats] = field(default_factory=dict)

@@ -1,0 +1,110 @@
+"""Runs many independent tasks on all local cores or on a Dask cluster, with progress and checkpoints."""
+
+import hashlib
+import os
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import joblib
+from threadpoolctl import threadpool_limits
+
+from core.errors import InputError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+Progress = Callable[[str, int, int], None]  # label, tasks done, tasks in all
+
+
+def derive_seed(seed: int, *names: object) -> int:
+    """A seed for one named piece of work, so that results do not depend on order or on who runs it."""
+    digest = hashlib.sha256(repr((seed, *map(str, names))).encode()).digest()
+    return int.from_bytes(digest[:4], "big") >> 1
+
+
+@dataclass(frozen=True)
+class Runner:
+    """How tasks are run. The results are the same for every choice here."""
+
+    workers: int | None = None  # local processes; all cores if None
+    scheduler: str | None = None  # address of a Dask scheduler
+    progress: Progress | None = None
+    checkpoints: Path | None = None  # finished tasks are kept here and not run again
+
+    @property
+    def cores(self) -> int:
+        return self.workers or joblib.cpu_count()
+
+    def threads_per_task(self, tasks: int) -> int:
+        """Cores left over for a task's own chains when there are fewer tasks than cores."""
+        return 1 if self.scheduler else max(1, self.cores // max(tasks, 1))
+
+    def map(
+        self, function: Callable[[Task], Result], tasks: Sequence[Task], label: str, *, quick: bool = False
+    ) -> list[Result]:
+        """Results in the order of `tasks`. `quick` tasks take less time than starting a local process would."""
+        paths = [self._checkpoint(function, task) for task in tasks]
+        results = {i: pickle.loads(path.read_bytes()) for i, path in enumerate(paths) if path and path.exists()}
+        waiting = [(i, task) for i, task in enumerate(tasks) if i not in results]
+        self._report(label, len(results), len(tasks))
+        for index, result in self._run(function, waiting, quick):
+            results[index] = result
+            if path := paths[index]:
+                _keep(path, result)
+            self._report(label, len(results), len(tasks))
+        return [results[i] for i in range(len(tasks))]
+
+    def _run(self, function: Callable[[Any], Any], waiting: list[tuple[int, Any]], quick: bool) -> Iterator[Any]:
+        if self.scheduler and waiting:
+            return _on_cluster(self.scheduler, function, waiting)
+        if quick or self.cores == 1 or len(waiting) < 2:
+            return _in_this_process(function, waiting)
+        pool = joblib.Parallel(
+            n_jobs=self.cores, return_as="generator_unordered", batch_size=1, max_nbytes=None, idle_worker_timeout=30
+        )
+        return iter(pool(joblib.delayed(_call)(function, *item) for item in waiting))
+
+    def _checkpoint(self, function: Callable[[Any], Any], task: object) -> Path | None:
+        if self.checkpoints is None:
+            return None
+        return self.checkpoints / f"{joblib.hash((function, task))}.pickle"
+
+    def _report(self, label: str, done: int, total: int) -> None:
+        if self.progress:
+            self.progress(label, done, total)
+
+
+def _call(function: Callable[[Any], Any], index: int, task: object) -> tuple[int, Any]:
+    # One BLAS thread: sums are then taken in one order wherever the task runs.
+    with threadpool_limits(1):
+        return index, function(task)
+
+
+def _in_this_process(function: Callable[[Any], Any], waiting: list[tuple[int, Any]]) -> Iterator[Any]:
+    with threadpool_limits(1):
+        for index, task in waiting:
+            yield index, function(task)
+
+
+def _on_cluster(address: str, function: Callable[[Any], Any], waiting: list[tuple[int, Any]]) -> Iterator[Any]:
+    from distributed import Client, as_completed
+
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or leave out --scheduler."
+        ) from error
+    with client:
+        futures = [client.submit(_call, function, *item, pure=False) for item in waiting]
+        for future in as_completed(futures, loop=client.loop):
+            yield future.result()
+
+
+def _keep(path: Path, result: object) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_suffix(".partial")
+    partial.write_bytes(pickle.dumps(result))
+    os.replace(partial, path)
