@@ -1,0 +1,1 @@
+"""Which estimates deserve a second look, and in what order."""

@@ -1,0 +1,129 @@
+"""From one group's rows to the arrays that a continuous model takes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from core.errors import FitError
+from core.fitting.options import FitOptions
+from core.models.types import Covariates, Floats, GroupData
+
+Mask = NDArray[np.bool_]
+SIZES = ("n", "level", "uncovered")  # the default z; logged wherever they are used as z or g
+_SPARE_DOMAINS = 2  # beyond the coefficients, to estimate the model variance from
+
+
+@dataclass(frozen=True)
+class Design:
+    data: GroupData  # of the `complete` rows
+    complete: Mask  # the rows whose covariates of the mean are all known
+    reduced: GroupData | None  # all rows, on the covariates that every row has; None if all are complete
+    lacking: dict[int, str]  # by row: the covariates it lacks
+    warnings: list[str]
+
+
+def independent_columns(values: Floats, names: Sequence[str], rows: Mask) -> tuple[Covariates, list[str]]:
+    """Drop each column that, over `rows`, is constant or follows from the ones before it, and say so."""
+    basis = np.full((int(rows.sum()), 1), 1 / np.sqrt(max(rows.sum(), 1)))
+    kept: list[int] = []
+    warnings = []
+    for index, name in enumerate(names):
+        column = values[rows, index]
+        if len(column) == 0 or np.ptp(column) <= 1e-12 * np.abs(column).max():
+            warnings.append(f"'{name}' is constant, so it was left out.")
+            continue
+        centred = column - column.mean()
+        rest = centred - basis @ (basis.T @ centred)
+        if np.linalg.norm(rest) < 1e-6 * np.linalg.norm(centred):
+            others = ", ".join(f"'{names[i]}'" for i in kept)
+            warnings.append(f"'{name}' is collinear with {others}, so it was left out.")
+            continue
+        basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+        kept.append(index)
+    return Covariates(np.ascontiguousarray(values[:, kept]), tuple(names[i] for i in kept)), warnings
+
+
+def group_design(frame: pd.DataFrame, options: FitOptions) -> Design:
+    y, v = frame["direct"].to_numpy(float), frame["variance"].to_numpy(float)
+    sampled = np.isfinite(y)
+    columns, warnings = _mean_columns(frame, options, sampled)
+    names = list(columns)
+    x = np.column_stack([*columns.values(), np.empty((len(frame), 0))])
+    complete = np.isfinite(x).all(axis=1)
+    _check_size(int((sampled & complete).sum()), len(names), bool(np.isfinite(v[complete]).any()))
+    z_names = [name for name in SIZES if frame[name].notna().any()] if options.z is None else options.z
+    n = _respondents(frame, sampled)
+    if n is None and "n" in options.spec.needs:
+        raise FitError(f"{options.model} needs the number of respondents, and this group has none")
+
+    def rows_on(rows: Mask, used: Mask) -> tuple[GroupData, list[str]]:
+        chosen = [name for name, keep in zip(names, used, strict=True) if keep]
+        mean, said_x = independent_columns(x[rows][:, used], chosen, sampled[rows])
+        z, said_z = _filled_columns(frame, z_names, rows, np.isfinite(v))
+        g, said_g = _filled_columns(frame, options.g, rows, sampled)
+        said = said_x + (said_z if options.z else []) + said_g  # a default that does not apply is no news
+        return GroupData(y[rows], v[rows], None if n is None else n[rows], mean, z, g), said
+
+    data, said = rows_on(complete, np.ones(len(names), bool))
+    reduced = None if complete.all() else rows_on(np.ones(len(frame), bool), np.isfinite(x).all(axis=0))[0]
+    lacking = {
+        int(row): ", ".join(dict.fromkeys(names[i].split(" = ")[0] for i in np.flatnonzero(np.isnan(x[row]))))
+        for row in np.flatnonzero(~complete)
+    }
+    return Design(data, complete, reduced, lacking, warnings + said)
+
+
+def _check_size(sampled: int, covariates: int, any_variance: bool) -> None:
+    needed = covariates + 1 + _SPARE_DOMAINS
+    if sampled < needed:
+        raise FitError(
+            f"too small: {sampled} of its domains have a direct estimate and all covariates, and the model needs "
+            f"{needed}. Merge it with another group or use fewer covariates"
+        )
+    if not any_variance:
+        raise FitError("no domain has a usable variance")
+
+
+def _mean_columns(frame: pd.DataFrame, options: FitOptions, sampled: Mask) -> tuple[dict[str, Floats], list[str]]:
+    columns, warnings = {}, []
+    default = ["history"] if frame["history"].notna().any() else []
+    for name in default if options.x is None else options.x:
+        column = frame[name].to_numpy(float)
+        if np.isnan(column[sampled]).all():
+            warnings.append(f"'{name}' is blank throughout, so it was left out.")
+        else:
+            columns[name] = column
+    for name in options.factor:
+        labels = frame[name].astype(str).to_numpy(object)
+        levels = sorted(set(labels[sampled]) - {""})
+        if len(levels) < 2:
+            warnings.append(f"'{name}' is constant, so it was left out.")
+            continue
+        known = np.isin(labels, levels)  # a level without any sample has no coefficient
+        columns |= {f"{name} = {level}": np.where(known, labels == level, np.nan) for level in levels[1:]}
+    return columns, warnings
+
+
+def _filled_columns(
+    frame: pd.DataFrame, names: Sequence[str], rows: Mask, informative: Mask
+) -> tuple[Covariates, list[str]]:
+    """Covariates of the variance or the clustering. They only guide, so a gap takes the group's median."""
+    values = np.zeros((int(rows.sum()), len(names)))
+    for index, name in enumerate(names):
+        column = frame[name].to_numpy(float)[rows]
+        if name.lower() in SIZES and (column > 0).any():
+            column = np.log(np.maximum(column, column[column > 0].min() / 2))
+        if np.isfinite(column).any():
+            values[:, index] = np.where(np.isnan(column), np.nanmedian(column), column)
+    return independent_columns(values, names, informative[rows])
+
+
+def _respondents(frame: pd.DataFrame, sampled: Mask) -> Floats | None:
+    n = frame["n"].to_numpy(float)
+    if np.isnan(n[sampled]).all():
+        return None
+    filled = np.where(np.isnan(n), np.where(sampled, np.nanmedian(n[sampled]), 0), n)
+    return np.where(frame["variance"].notna(), np.maximum(filled, 2), filled)

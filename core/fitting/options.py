@@ -1,0 +1,67 @@
+"""What decides a fit. Stored with it."""
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from core.errors import InputError
+from core.models.catalogue import ModelSpec, model_named
+from core.models.types import Algorithm, Engine, Priors, Sampling
+
+
+class FitOptions(BaseModel):
+    """Each field is a key under [fit] in the settings; the example settings file explains them."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    model: str = "fhs"
+    x: tuple[str, ...] | None = None  # None: history, if the table has it
+    factor: tuple[str, ...] = ()
+    z: tuple[str, ...] | None = None  # None: those of n, level and uncovered that the table has
+    g: tuple[str, ...] = ()
+    engine: Engine = "auto"
+    algorithm: Algorithm = "nuts"
+    priors: Priors = "default"
+    clusters: int | None = Field(None, ge=1, le=50)
+    chains: int | None = Field(None, ge=2, le=16)
+    draws: int | None = Field(None, ge=50, le=100_000)
+    seed: int = Field(1, ge=0)
+    q: float = Field(0.05, ge=0, lt=0.5)
+    threshold: float = Field(2.5, gt=0)
+    huber_b: float = Field(1.345, ge=0.1)
+    robust_model: Literal[1, 2, 3] | None = None
+
+    @field_validator("model")
+    @classmethod
+    def _known_model(cls, name: str) -> str:
+        return model_named(name).name
+
+    @model_validator(mode="after")
+    def _engine_runs_model(self) -> Self:
+        engines = self.spec.engines
+        if engines and self.engine not in ("auto", *engines):
+            raise InputError(f"The {self.engine} engine cannot run {self.model}. Use --engine {' or '.join(engines)}.")
+        if engines and self.algorithm != "nuts" and self.engine not in ("stan", "cmdstan"):
+            raise InputError(f"The {self.algorithm} algorithm needs CmdStan. Add --engine cmdstan.")
+        return self
+
+    @property
+    def spec(self) -> ModelSpec:
+        return model_named(self.model)
+
+    @property
+    def numeric_columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*(self.x or ()), *(self.z or ()), *self.g)))
+
+    def sampling(self, seed: int | None = None, *, threads: int = 1, keep_draws: bool = False) -> Sampling:
+        return Sampling(
+            seed=self.seed if seed is None else seed,
+            engine=self.engine,
+            algorithm=self.algorithm,
+            priors=self.priors,
+            clusters=self.clusters,
+            chains=self.chains,
+            draws=self.draws,
+            keep_draws=keep_draws,
+            threads=threads,
+        )

@@ -1,0 +1,47 @@
+"""A generalised variance function that a bad report cannot move."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from core.errors import FitError
+from core.models.huber import DEFAULT_B, huber_regression
+from core.models.types import Covariates, Floats
+
+_DOMAINS_PER_SLOPE = 5
+_MAD_TO_SD = 1 / float(ndtri(0.75))
+_FENCE = 2.0  # in robust standard deviations of log v
+
+
+def smooth_variances(v: Floats, z: Covariates) -> Floats:
+    """The expected variance of every domain, from a Huber regression of log v on z. `v` is NaN where unusable."""
+    return _variance_function(v, z)[0]
+
+
+def screening_variances(v: Floats, z: Covariates) -> Floats:
+    """Variances to judge outliers by: an error that inflates its own variance must not hide behind it."""
+    expected, spread, has_slopes = _variance_function(v, z)
+    if has_slopes:
+        return expected
+    # Nothing explains why variances differ, so each domain keeps its own unless it is out of all proportion.
+    return np.where(np.abs(np.log(v / expected)) <= 3 * spread, v, np.fmin(v, expected))
+
+
+def _variance_function(v: Floats, z: Covariates) -> tuple[Floats, float, bool]:
+    usable = np.isfinite(v)
+    if not usable.any():
+        raise FitError("no domain has a usable variance")
+    log_v = np.log(v[usable])
+    x = z.with_intercept()[:, : max(1, int(usable.sum()) // _DOMAINS_PER_SLOPE)]
+    # A prediction far outside the covariates' observed range would be a guess.
+    x = np.clip(x, x[usable].min(axis=0) - x[usable].std(axis=0), x[usable].max(axis=0) + x[usable].std(axis=0))
+    x[:, 1:] -= x[usable, 1:].mean(axis=0)
+    x /= np.maximum(np.abs(x[usable]).max(axis=0), np.finfo(float).tiny)
+    if np.linalg.matrix_rank(x[usable]) < x.shape[1]:
+        x = x[:, :1]
+    beta = np.linalg.lstsq(x[usable], log_v)[0]
+    for _ in range(3):
+        spread = max(_MAD_TO_SD * float(np.median(np.abs(log_v - x[usable] @ beta))), 0.1)
+        beta = huber_regression(log_v, x[usable], np.full(len(log_v), spread), DEFAULT_B, beta)
+    # The regression finds the middle of log v. The mean of v lies above it, by a factor taken without the outliers.
+    ratio = np.exp(np.minimum(log_v - x[usable] @ beta, _FENCE * spread))
+    return np.exp(x @ beta) * ratio.mean(), spread, x.shape[1] > 1

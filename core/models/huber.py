@@ -1,0 +1,92 @@
+"""The Fay-Herriot equations with Huber's bounded residuals, so that a few outliers cannot move the fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from core.models.eblup import normal_fit, prediction_mse, solve_variance
+from core.models.types import Floats, GroupData, GroupFit
+
+DEFAULT_B = 1.345  # 95% efficient when there are no outliers
+
+
+def huber_constant(b: float) -> float:
+    """E ψ(r)² for a standard normal r."""
+    return float(1 - 2 * ndtr(-b) * (1 - b * b) - 2 * b * np.exp(-b * b / 2) / np.sqrt(2 * np.pi))
+
+
+def huber_regression(y: Floats, x: Floats, sd: Floats, b: float, start: Floats | None = None) -> Floats:
+    """The β that solves Σ ψ((y − x'β)/sd) x/sd = 0."""
+    x, y = x / sd[:, None], y / sd
+    beta = np.linalg.lstsq(x, y)[0] if start is None else start
+    for _ in range(500):
+        residual = y - x @ beta
+        clipped = np.clip(residual, -b, b)
+        inside = residual == clipped
+        # Newton's step is exact if no residual crosses ±b. Otherwise reweighting is slower but cannot overshoot.
+        curvature = x[inside].T @ x[inside]
+        if np.linalg.det(curvature) > 1e-12 * np.prod(np.diag(curvature)):
+            trial = beta + np.linalg.solve(curvature, x.T @ clipped)
+            after = y - x @ trial
+            if np.array_equal(np.trunc(np.clip(after / b, -1, 1)), np.trunc(clipped / b)):
+                return trial
+            if _loss(after, b) < _loss(residual, b):
+                beta = trial
+                continue
+        weight = b / np.maximum(np.abs(residual), b)
+        step = np.linalg.solve(x.T @ (x * weight[:, None]), x.T @ clipped)
+        beta = beta + step
+        if np.abs(x @ step).max() < 1e-10:
+            break
+    return beta
+
+
+def _loss(residual: Floats, b: float) -> float:
+    clipped = np.clip(residual, -b, b)
+    return float(clipped @ (residual - clipped / 2))
+
+
+@dataclass(frozen=True)
+class HuberFit:
+    beta: Floats
+    a: float  # the model variance, or its multiplier where the domains have their own spread
+    synthetic: Floats
+    total_variance: Floats
+    z: Floats  # NaN without a sample
+    estimate: Floats
+    mse: Floats
+
+
+def fit_huber(y: Floats, d: Floats, x: Floats, b: float = DEFAULT_B, spread: Floats | None = None) -> HuberFit:
+    """Fit y ~ N(x'β, d + a·spread). `y` is NaN without a sample; `x` holds any intercept; `spread` is positive."""
+    sampled = np.isfinite(y)
+    shape = np.ones(len(y)) if spread is None else spread
+    basis, triangle = np.linalg.qr(x)
+    seen_y, seen_d, seen_x, seen_shape = y[sampled], d[sampled], basis[sampled], shape[sampled]
+    target = (len(seen_y) - x.shape[1]) * huber_constant(b)
+    beta = huber_regression(seen_y, seen_x, np.sqrt(seen_d), b)
+
+    def moment_gap(a: float) -> float:
+        nonlocal beta
+        sd = np.sqrt(seen_d + a * seen_shape)
+        beta = huber_regression(seen_y, seen_x, sd, b, beta)
+        return float(np.sum(np.clip((seen_y - seen_x @ beta) / sd, -b, b) ** 2) - target)
+
+    a = solve_variance(moment_gap, float(np.median(seen_d / seen_shape)))
+    moment_gap(a)  # leaves β at the root
+    synthetic, total = basis @ beta, d + a * shape
+    z = (y - synthetic) / np.sqrt(total)
+    reach = a * shape / np.sqrt(total)
+    bounded = np.nan_to_num(np.clip(z, -b, b))
+    # Dividing by √shape turns unequal spreads into the ordinary model, whose MSE is known.
+    mse = shape * prediction_mse(d / shape, basis / np.sqrt(shape)[:, None], sampled, a, "moments")
+    # What the bound cuts off is an error too if the outlier is real.
+    mse = mse + (reach * (np.nan_to_num(z) - bounded)) ** 2
+    return HuberFit(np.linalg.solve(triangle, beta), a, synthetic, total, z, synthetic + reach * bounded, mse)
+
+
+def fit_robust(data: GroupData, b: float = DEFAULT_B) -> GroupFit:
+    """`fh-robust`: the same inputs as `fh-moments`, which it becomes as b grows."""
+    fit = fit_huber(data.y, data.v, data.x.with_intercept(), b)
+    return normal_fit(data, fit.estimate, fit.mse, fit.synthetic, fit.beta, fit.a)

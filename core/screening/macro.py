@@ -1,0 +1,93 @@
+"""The robust macro-edit: Models 1, 2 and 3 of Gershunskaya's paper, and the choice between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.models.gvf import screening_variances
+from core.models.huber import DEFAULT_B, fit_huber
+from core.models.types import Floats, GroupData
+from core.screening.normal_plot import weighted_normal_plot
+
+# A model is rejected when this share of its plot leaves the band. Clean simulated groups rarely reach it.
+REJECTION_SHARE = 0.25
+_BETA_TOLERANCE = 0.1
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """One model's view of a group. NaN marks a domain that it could not test."""
+
+    z: Floats
+    total_variance: Floats
+    synthetic: Floats
+    estimate: Floats
+    se: Floats
+
+    @property
+    def share_outside(self) -> float:
+        tested = np.isfinite(self.z)
+        return weighted_normal_plot(self.z[tested], self.total_variance[tested]).share_outside
+
+
+@dataclass(frozen=True)
+class MacroEdit:
+    models: dict[int, Residuals]
+    chosen: int  # the model whose residuals raise flags
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def residuals(self) -> Residuals:
+        return self.models[self.chosen]
+
+
+def macro_edit(
+    data: GroupData, history_variance: Floats | None = None, b: float = DEFAULT_B, model: int | None = None
+) -> MacroEdit:
+    """Fit each model that the inputs allow. `model` asks for one; otherwise the normal plots choose."""
+    d = screening_variances(data.v, data.z)
+    on_history = data.x.names == ("history",)
+    x = data.x.values if on_history else data.x.with_intercept()
+    spread = _forecast_variance(history_variance)
+    models, warnings = {}, []
+    for number, shape in ({1: None} if spread is None else {1: None, 2: spread}).items():
+        fit = fit_huber(data.y, d, x, b, shape)
+        models[number] = Residuals(fit.z, fit.total_variance, fit.synthetic, fit.estimate, np.sqrt(fit.mse))
+        if number == 1 and on_history and abs(fit.beta[0] - 1) > _BETA_TOLERANCE:
+            warnings.append(
+                f"The estimates are {fit.beta[0]:.2f} times their history, far from 1: history is a poor guide here."
+            )
+    if on_history and spread is not None:
+        models[3] = _against_history(data.y, d, x[:, 0], spread, b)
+    if model in models:
+        return MacroEdit(models, model, tuple(warnings))
+    if model is not None:
+        warnings.append(f"Robust model {model} needs history and its variance, so the normal plots chose another.")
+    chosen, remark = _choose(models)
+    return MacroEdit(models, chosen, (*warnings, *remark))
+
+
+def _forecast_variance(history_variance: Floats | None) -> Floats | None:
+    if history_variance is None or not (history_variance > 0).any():
+        return None
+    typical = np.median(history_variance[history_variance > 0])
+    # Five equal years give a variance of zero, which is not certainty.
+    return np.maximum(np.nan_to_num(history_variance, nan=typical), typical / 100)
+
+
+def _against_history(y: Floats, d: Floats, history: Floats, spread: Floats, b: float) -> Residuals:
+    total = d + spread
+    z = (y - history) / np.sqrt(total)
+    reach, bounded = spread / np.sqrt(total), np.nan_to_num(np.clip(z, -b, b))
+    mse = np.where(np.isnan(y), spread, spread * d / total + (reach * (z - bounded)) ** 2)
+    return Residuals(z, total, history, history + reach * bounded, np.sqrt(mse))
+
+
+def _choose(models: dict[int, Residuals]) -> tuple[int, tuple[str, ...]]:
+    misfit = {}
+    for number, residuals in models.items():
+        misfit[number] = residuals.share_outside
+        if misfit[number] < REJECTION_SHARE:
+            return number, ()
+    closest = min(misfit, key=misfit.__getitem__)
+    return closest, (f"No robust model passes its normal plot; flags come from the closest, model {closest}.",)

@@ -1,0 +1,44 @@
+"""The cumulative-mean rule on predictive p-values, and what clean data would give."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from core.models.types import Floats
+
+
+def cumulative_mean(p: Floats) -> Floats:
+    """For each domain, the mean of all p-values up to its own. Ties share a value, so row order cannot matter."""
+    tested = np.isfinite(p)
+    values, tie, counts = np.unique(p[tested], return_inverse=True, return_counts=True)
+    means = np.full(len(p), np.nan)
+    means[tested] = (np.cumsum(values * counts) / np.cumsum(counts))[tie]
+    return means
+
+
+def predictive_flags(p: Floats, q: float) -> NDArray[np.bool_]:
+    """The longest run of smallest p-values whose mean is at most q."""
+    return cumulative_mean(p) <= q
+
+
+def adjusted_p_values(z: Floats) -> Floats:
+    """Two-sided p-values of robust residuals, adjusted by Benjamini and Hochberg's rule."""
+    from scipy.stats import false_discovery_control  # slow to import
+
+    tested = np.isfinite(z)
+    adjusted = np.full(len(z), np.nan)
+    if tested.any():
+        adjusted[tested] = false_discovery_control(2 * ndtr(-np.abs(z[tested])))
+    return adjusted
+
+
+def flags_on_clean_data(se: Floats, fitted_variance: Floats, q: float, threshold: float) -> tuple[float, float]:
+    """How many of these domains the predictive and the robust screen would flag if the model were exactly true.
+
+    With shrinkage B the gap between direct and model estimate has variance Bσ², and is judged against (2 − B)σ².
+    """
+    shrinkage = np.clip(1 - se**2 / fitted_variance, 0.01, 1)
+    z = np.random.default_rng(0).standard_normal((max(20, 20_000 // max(len(se), 1)), len(se)))
+    p = np.sort(ndtr(-np.abs(z) * np.sqrt(shrinkage / (2 - shrinkage))), axis=1)
+    flagged = np.cumsum(p, axis=1) <= q * np.arange(1, len(se) + 1)
+    return float(flagged.sum(axis=1).mean()), float(len(se) * 2 * ndtr(-threshold))
