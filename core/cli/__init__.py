@@ -1,0 +1,33 @@
+"""The `secondlook` command."""
+
+import os
+import sys
+
+import typer
+
+from core.cli import fit
+from core.cli.common import warn
+from core.errors import SecondlookError
+
+app = typer.Typer(
+    help="Fit, screen, review and sign off small-area estimates.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (fit.fit, fit.models):
+    app.command()(command)
+
+
+def main() -> None:
+    """Exit with 2 for what the person can mend, and 1 for a fault of ours."""
+    try:
+        app(prog_name="secondlook")
+    except SecondlookError as error:
+        warn(f"Error: {error}")
+        sys.exit(2)
+    except Exception as error:
+        if os.environ.get("SECONDLOOK_DEBUG"):
+            raise
+        warn(f"Secondlook failed: {type(error).__name__}: {error}\nSet SECONDLOOK_DEBUG=1 to see where.")
+        sys.exit(1)

@@ -1,0 +1,7 @@
+"""A checked domain table in, every group fitted and screened out. Nothing is stored."""
+
+from core.fitting.options import FitOptions
+from core.fitting.result import GroupSummary, TableFit
+from core.fitting.table import fit_frame, fit_table
+
+__all__ = ["FitOptions", "GroupSummary", "TableFit", "fit_frame", "fit_table"]

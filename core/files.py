@@ -1,0 +1,78 @@
+"""Writing files: whole or not at all, and with people's text kept as text."""
+
+import io
+import os
+import re
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from core.errors import InputError
+
+# What a spreadsheet would run as a formula. A plain signed number, such as an identifier -5, is harmless.
+_FORMULA = re.compile(r"(?![+-]?\d+(\.\d+)?\Z)\s*[=+\-@\t\r]")
+_EXCEL_CELL_LIMIT = 32_767
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    partial = path.parent / f".{uuid.uuid4().hex}.partial"
+    try:
+        if path.exists() and not path.is_file() and not path.is_dir():  # a pipe or a device must not be replaced
+            path.write_bytes(content)
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, path)
+    except OSError as error:
+        if partial.exists():
+            partial.unlink()
+        raise InputError(
+            f"{path} cannot be written ({error.strerror}). Close it if it is open, or choose another place."
+        ) from None
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """UTF-8 CSV. Text that a spreadsheet would run gets a leading apostrophe."""
+    safe = frame.rename(columns=_as_text)
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = safe[name].map(_as_text)
+    return safe.to_csv(index=False, lineterminator="\n").encode()
+
+
+def _as_text(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def excel_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    """A workbook in which every piece of text is a string cell, never a formula or a link."""
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True, "bottom": 1})
+        for name, frame in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.freeze_panes(1, 0)
+            for column, header in enumerate(frame.columns):
+                sheet.write_string(0, column, str(header), bold)
+                widest = len(str(header))
+                for row, value in enumerate(frame[header].tolist(), start=1):
+                    if isinstance(value, str):
+                        widest = max(widest, len(value))
+                        if value:
+                            sheet.write_string(row, column, value[:_EXCEL_CELL_LIMIT])
+                    elif not pd.isna(value):
+                        sheet.write_number(row, column, value)
+                sheet.set_column(column, column, min(max(widest, 10) + 2, 70))
+    return buffer.getvalue()
+
+
+def parquet_bytes(frame: pd.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    frame.to_parquet(buffer, index=False, compression="zstd")
+    return buffer.getvalue()

@@ -1,0 +1,196 @@
+"""Fit and screen one group. This is the unit of work that goes to a core or a cluster."""
+
+import logging
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from core.errors import FitError, InputError
+from core.fitting import examine
+from core.fitting.design import Design, group_design
+from core.fitting.options import FitOptions
+from core.fitting.result import MODEL_COLUMNS, NUMBER_COLUMNS, GroupSummary, Parameter
+from core.models.catalogue import model_named
+from core.models.dispatch import fit_model
+from core.models.types import CountData, Covariates, Floats, GroupFit, Ints, Sampling
+from core.parallel import derive_seed
+from core.screening.macro import MacroEdit, macro_edit
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class GroupTask:
+    frame: pd.DataFrame  # sorted by month and domain
+    options: FitOptions
+    threads: int = 1
+    examine: bool = False  # also leave-one-out scores and cluster draws
+    keep_draws: bool = False
+
+    @property
+    def months(self) -> list[str]:
+        return list(self.frame["month"].unique())
+
+    @property
+    def group(self) -> str:
+        return str(self.frame["group"].iloc[0])
+
+    def sampling(self) -> Sampling:
+        seed = derive_seed(self.options.seed, self.months[0], self.group)
+        return self.options.sampling(seed, threads=self.threads, keep_draws=self.examine or self.keep_draws)
+
+
+@dataclass
+class GroupOutcome:
+    numbers: dict[str, Floats]
+    notes: list[list[str]]
+    summaries: list[GroupSummary] = field(default_factory=list)
+    clusters: pd.DataFrame | None = None
+    draws: dict[str, Floats] = field(default_factory=dict)
+
+    @classmethod
+    def blank(cls, frame: pd.DataFrame) -> "GroupOutcome":
+        notes = [[note] if note else [] for note in frame["note"].tolist()]
+        return cls({name: np.full(len(frame), np.nan) for name in NUMBER_COLUMNS}, notes)
+
+    def take_model(self, fit: GroupFit, rows: Ints, source: Ints | slice = slice(None)) -> None:
+        if not (np.isfinite(fit.estimate).all() and np.isfinite(fit.se).all()):
+            raise FitError("the model gave estimates that are not finite. Check the inputs, or try another model")
+        for name in MODEL_COLUMNS:
+            self.numbers[name][rows] = getattr(fit, name)[source]
+        if fit.ess is not None:
+            self.numbers["ess"][rows] = fit.ess[source]
+        for position, note in fit.notes.items():
+            self.notes[rows[position]].append(note)
+
+    def take_screen(self, edit: MacroEdit, rows: Ints) -> None:
+        for name in ("z", "estimate", "se", "synthetic"):
+            self.numbers[f"robust_{name}"][rows] = getattr(edit.residuals, name)
+        for number, residuals in edit.models.items():
+            self.numbers[f"z_{number}"][rows] = residuals.z
+            self.numbers[f"total_variance_{number}"][rows] = residuals.total_variance
+
+
+def fit_group(task: GroupTask) -> GroupOutcome:
+    """A group that cannot be fitted comes back with the reason, so that it cannot sink the month."""
+    try:
+        return _fit_counts(task) if task.options.spec.family == "count" else _fit_continuous(task)
+    except InputError:
+        raise
+    except FitError as error:
+        failure = str(error).rstrip(".")
+    except (ArithmeticError, ValueError, RuntimeError) as error:
+        _log.debug("The fit of %s failed", task.group, exc_info=True)
+        failure = f"the computation broke down ({error}). Check the inputs, or try another model"
+    outcome = GroupOutcome.blank(task.frame)
+    for notes in outcome.notes:
+        notes.append(f"not fitted and not tested: {failure}")
+    outcome.summaries = [
+        GroupSummary(month=month, group=task.group, options=task.options, failure=failure) for month in task.months
+    ]
+    return outcome
+
+
+def _fit_continuous(task: GroupTask) -> GroupOutcome:
+    options, outcome = task.options, GroupOutcome.blank(task.frame)
+    design = group_design(task.frame, options)
+    rows = np.flatnonzero(design.complete)
+    fit = fit_model(design.data, options.spec, task.sampling(), options.huber_b)
+    outcome.take_model(fit, rows)
+    history_variance = task.frame["history_variance"].to_numpy(float)[rows]
+    edit = macro_edit(design.data, history_variance, options.huber_b, options.robust_model)
+    outcome.take_screen(edit, rows)
+    _estimate_without_covariates(design, outcome)
+    _note_gaps(task.frame, outcome)
+    outcome.summaries = [_summary(task, task.months[0], fit, edit, design.warnings)]
+    if task.examine and not options.spec.sampled:
+        outcome.numbers["loo"][rows] = examine.closed_form_loo(design.data, fit)
+    _keep_draws(task, fit, rows, outcome)
+    return outcome
+
+
+def _estimate_without_covariates(design: Design, outcome: GroupOutcome) -> None:
+    if design.reduced is None:
+        return
+    rows = np.flatnonzero(~design.complete)
+    outcome.take_model(fit_model(design.reduced, model_named("fh-reml"), Sampling()), rows, rows)
+    outcome.numbers["p_value"][rows] = np.nan
+    for row, names in design.lacking.items():
+        outcome.notes[row].append(f"not tested: no usable {names}, so estimated by fh-reml without it")
+
+
+def _fit_counts(task: GroupTask) -> GroupOutcome:
+    from core.fitting.count_design import count_data
+    from core.models.counts import fit_counts
+    from core.screening.count_scale import screen_counts
+
+    options, outcome = task.options, GroupOutcome.blank(task.frame)
+    data, notes, warnings = count_data(task.frame, count_predictors(task.frame, options), options.factor)
+    for row, note in notes.items():
+        outcome.notes[row].append(note)
+    fit = fit_counts(data, options.spec, task.sampling())
+    outcome.take_model(fit, np.arange(len(task.frame)))
+    for index, month in enumerate(task.months):
+        rows = np.flatnonzero(data.month == index)
+        try:
+            edit, remarks = screen_counts(_one_month(data, rows), options.threshold, options.huber_b), []
+            outcome.take_screen(edit, rows)
+        except FitError as error:
+            edit, remarks = None, [f"The robust screen could not run: {error}."]
+        outcome.summaries.append(_summary(task, month, fit, edit, [*warnings, *remarks]))
+    _note_gaps(task.frame, outcome)
+    _keep_draws(task, fit, np.arange(len(task.frame)), outcome)
+    return outcome
+
+
+def count_predictors(frame: pd.DataFrame, options: FitOptions) -> tuple[str, ...]:
+    if options.x is not None:
+        return options.x
+    return ("history",) if frame["history"].notna().any() else ()
+
+
+def _one_month(data: CountData, rows: Ints) -> CountData:
+    parent = np.where(data.parent[rows] < 0, -1, data.parent[rows] - rows[0])  # a month's rows are adjacent
+    n = None if data.n is None else data.n[rows]
+    x = Covariates(data.x.values[rows], data.x.names)
+    return CountData(data.y[rows], data.v[rows], n, data.level[rows], x, parent, np.zeros(len(rows), np.int64))
+
+
+def _note_gaps(frame: pd.DataFrame, outcome: GroupOutcome) -> None:
+    unsampled = frame["direct"].isna().to_numpy()
+    for row in np.flatnonzero(unsampled):
+        outcome.notes[row].append("no sample: the model's prediction; not tested")
+    for row in np.flatnonzero(frame["variance"].isna().to_numpy() & ~unsampled):
+        outcome.notes[row].append("no usable variance: the modelled variance was used")
+
+
+def _keep_draws(task: GroupTask, fit: GroupFit, rows: Ints, outcome: GroupOutcome) -> None:
+    if task.examine and "log_lik" in fit.draws:
+        outcome.numbers["loo"][rows], outcome.numbers["pareto_k"][rows] = examine.psis_loo(fit.draws["log_lik"])
+        outcome.clusters = examine.cluster_sample(fit.draws).assign(month=task.months[0], group=task.group)
+    if task.keep_draws:
+        outcome.draws = {**fit.draws, "domain": task.frame["domain"].to_numpy(object)[rows]}
+
+
+def _summary(task: GroupTask, month: str, fit: GroupFit, edit: MacroEdit | None, said: list[str]) -> GroupSummary:
+    health = fit.diagnostics
+    parameters = zip(fit.parameters["parameter"], fit.parameters["estimate"], fit.parameters["se"], strict=True)
+    return GroupSummary(
+        month=month,
+        group=task.group,
+        options=task.options,
+        engine=health.engine,
+        converged=bool(health.converged),
+        rhat=_finite(health.rhat),
+        ess=_finite(health.ess),
+        draws=int(health.draws),
+        divergences=int(health.divergences),
+        robust_model=edit.chosen if edit else None,
+        parameters=tuple(Parameter(parameter=p, estimate=_finite(e), se=_finite(s)) for p, e, s in parameters),
+        warnings=(*said, *fit.warnings, *(edit.warnings if edit else ())),
+    )
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None

@@ -1,0 +1,112 @@
+"""A fitted table: the inputs, a row of results for each, and a summary of each group."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+from core.fitting.options import FitOptions
+from core.models.types import Floats
+
+MODEL_COLUMNS = ("estimate", "se", "lower", "upper", "fitted_variance", "p_value", "synthetic")
+ROBUST_COLUMNS = ("robust_z", "robust_estimate", "robust_se", "robust_synthetic")
+PLOT_COLUMNS = ("z_1", "z_2", "z_3", "total_variance_1", "total_variance_2", "total_variance_3")
+NUMBER_COLUMNS = (*MODEL_COLUMNS, *ROBUST_COLUMNS, *PLOT_COLUMNS, "ess", "loo", "pareto_k")
+OUTPUT_COLUMNS = (
+    *("month", "domain", "group", "direct", "variance", "estimate", "se", "lower", "upper"),
+    *("fitted_variance", "p_value", "robust_z", "robust_estimate", "flagged", "note"),
+)
+_INPUT_ROLES = (
+    *("month", "domain", "group", "area", "parent", "publish", "direct", "variance", "n"),
+    *("history", "history_variance", "level", "uncovered", "births_deaths"),
+)
+
+
+class Parameter(BaseModel):
+    parameter: str
+    estimate: float | None
+    se: float | None
+
+
+class GroupSummary(BaseModel):
+    """How one group of one month was fitted, and how well."""
+
+    model_config = ConfigDict(frozen=True)
+
+    month: str
+    group: str
+    options: FitOptions
+    failure: str = ""  # why it could not be fitted
+    engine: str = ""
+    converged: bool = True
+    rhat: float | None = None
+    ess: float | None = None
+    draws: int = 0
+    divergences: int = 0
+    robust_model: int | None = None
+    parameters: tuple[Parameter, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def healthy(self) -> bool:
+        return self.converged and not self.failure
+
+    @property
+    def place(self) -> str:
+        return ", ".join(filter(None, (self.month, self.group))) or "the table"
+
+
+@dataclass(frozen=True)
+class TableFit:
+    inputs: pd.DataFrame  # the domain table
+    results: pd.DataFrame  # row for row; apart, so that a covariate may bear any name
+    groups: tuple[GroupSummary, ...]
+    clusters: pd.DataFrame | None = None  # thinned draws for the violins: month, group, quantity, cluster, value
+    draws: dict[tuple[str, str], dict[str, Floats]] = field(default_factory=dict)  # by month and group
+
+    def joined(self) -> pd.DataFrame:
+        """The roles of the inputs beside the results."""
+        return pd.concat([self.inputs[list(_INPUT_ROLES)], self.results], axis=1)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The result as the command line writes it."""
+        flagged = self.results["flag_predictive"] | self.results["flag_robust"]
+        return self.joined().assign(flagged=flagged.astype(np.int64))[list(OUTPUT_COLUMNS)]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every group's failure and warnings, with a warning that many groups share said once."""
+        places: dict[str, list[str]] = {}
+        for group in self.groups:
+            failure = (f"Not fitted: {group.failure}.",) if group.failure else ()
+            for text in (*failure, *group.warnings):
+                places.setdefault(text, []).append(group.place)
+        return [
+            f"{'; '.join(names[:3])}{f' and {len(names) - 3} more' if len(names) > 3 else ''}: {text}"
+            for text, names in places.items()
+        ]
+
+    def of_month(self, month: str) -> "TableFit":
+        rows = (self.inputs["month"] == month).to_numpy()
+        return TableFit(
+            self.inputs[rows].reset_index(drop=True),
+            self.results[rows].reset_index(drop=True),
+            tuple(group for group in self.groups if group.month == month),
+            None if self.clusters is None else self.clusters[self.clusters["month"] == month],
+        )
+
+    def with_groups_of(self, other: "TableFit") -> "TableFit":
+        """This month, with the groups that `other` holds replaced by it."""
+        replaced = {group.group for group in other.groups}
+        rows = ~self.inputs["group"].isin(replaced).to_numpy()
+        inputs = pd.concat([self.inputs[rows], other.inputs], ignore_index=True)
+        results = pd.concat([self.results[rows], other.results], ignore_index=True)
+        order = np.argsort(inputs["row"].to_numpy(), kind="stable")
+        groups = [group for group in self.groups if group.group not in replaced] + list(other.groups)
+        return TableFit(
+            inputs.iloc[order].reset_index(drop=True),
+            results.iloc[order].reset_index(drop=True),
+            tuple(sorted(groups, key=lambda group: group.group)),
+        )
