@@ -1,0 +1,198 @@
+"""From one group's rows to the arrays that a count model takes, and the checks that a table of counts must pass."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.fitting.design import Mask, independent_columns
+from core.models.counts.hierarchy import Hierarchy
+from core.models.counts.layout import LARGEST_COUNT
+from core.models.types import CountData, Floats, Ints
+
+Problem = tuple[int, str]  # the row's position, and what is wrong with its cure
+_SIZE_CORRELATION = 0.95  # of a logged predictor with the logged level, above which it looks like a count
+_LEVEL_GAP = 0.02  # between a parent's level and its leaves' sum; rounding explains less
+
+
+def check_counts(frame: pd.DataFrame, source: str, x: Sequence[str] | None = None) -> None:
+    """Raise InputError with every problem in a table of counts, of any months and groups.
+
+    `x` names the predictors; None stands for the default, `history` in each group that has any.
+    """
+    frame = frame.reset_index(drop=True)
+    parent = _parent_rows(frame)
+    # A row that others name is a parent even if their link to it is at fault, so one mistake makes one message.
+    named = set(zip(frame["month"], frame["parent"], strict=True))
+    is_leaf = np.array([key not in named for key in zip(frame["month"], frame["domain"], strict=True)], dtype=bool)
+    is_leaf |= (frame["parent"] == frame["domain"]).to_numpy() & ~np.isin(np.arange(len(frame)), parent)
+    problems = [*_count_problems(frame), *_link_problems(frame, parent), *_cycles(frame, parent)]
+    problems += _not_positive(frame, "level", is_leaf, "Give the domain's size, which its count is a share of")
+    for name in ["history"] if x is None else x:
+        in_use = frame[name].where(is_leaf).notna().groupby([frame["month"], frame["group"]]).transform("any")
+        problems += _predictor_problems(frame, name, is_leaf & in_use.to_numpy(bool))
+    _raise(frame, problems, f"{source}, ")
+
+
+def count_data(
+    frame: pd.DataFrame, x: Sequence[str], factor: Sequence[str]
+) -> tuple[CountData, dict[int, str], list[str]]:
+    """The data, notes by position, and warnings about the whole group, for rows that have passed `check_counts`.
+
+    `x` is logged, and taken as given: pass ["history"] for the default. A column that is blank throughout is left out.
+    """
+    parent = _parent_rows(frame)
+    hierarchy = Hierarchy.of(parent)
+    is_leaf = hierarchy.tier == 0
+    direct = frame["direct"].to_numpy(float)
+    y = np.floor(direct + 0.5)
+    sampled = np.isfinite(y)
+    notes: dict[int, list[str]] = {}
+    for row in np.flatnonzero(sampled & (y != direct)):
+        notes.setdefault(int(row), []).append(f"count rounded from {direct[row]:.15g}")
+    level = frame["level"].to_numpy(float)
+    n = _respondents(frame["n"].to_numpy(float), sampled, level, hierarchy, notes)
+    columns, warnings = _predictors(frame, x, is_leaf)
+    for name in factor:
+        columns |= _dummies(frame[name], name, is_leaf, sampled, notes, warnings)
+    values = np.column_stack([*columns.values(), np.empty((len(frame), 0))])
+    covariates, dropped = independent_columns(np.where(is_leaf[:, None], values, 0), list(columns), is_leaf & sampled)
+    month = pd.factorize(frame["month"])[0].astype(np.int64)
+    v = np.where(sampled, frame["variance"].to_numpy(float), np.nan)
+    data = CountData(y, v, n, level, covariates, parent, month)
+    warnings += dropped + _mismatched_parents(frame, data, hierarchy)
+    return data, {row: "; ".join(said) for row, said in notes.items()}, warnings
+
+
+def _parent_rows(frame: pd.DataFrame) -> Ints:
+    """The position of each row's parent in its month and group, or −1."""
+    month, group = frame["month"], frame["group"]
+    position = {key: row for row, key in enumerate(zip(month, group, frame["domain"], strict=True))}
+    found = np.array([position.get(key, -1) for key in zip(month, group, frame["parent"], strict=True)], dtype=np.int64)
+    return np.where((frame["parent"] == "").to_numpy() | (found == np.arange(len(frame))), -1, found)
+
+
+def _count_problems(frame: pd.DataFrame) -> Iterator[Problem]:
+    direct = frame["direct"].to_numpy(float)
+    for row in np.flatnonzero(direct < 0):
+        yield int(row), f"the count is negative ({direct[row]:g}). Correct it, or leave it blank if there was no sample"
+    for row in np.flatnonzero(direct > LARGEST_COUNT):
+        yield int(row), f"the count ({direct[row]:g}) is too large to be held exactly. Use a continuous model"
+
+
+def _link_problems(frame: pd.DataFrame, parent: Ints) -> Iterator[Problem]:
+    group_of = dict(zip(zip(frame["month"], frame["domain"], strict=True), frame["group"], strict=True))
+    for row in np.flatnonzero((frame["parent"] != "").to_numpy() & (parent < 0)):
+        month, domain, group, name = frame.loc[row, ["month", "domain", "group", "parent"]]
+        if name == domain:
+            problem = "it is its own parent. Leave the parent blank at the top of the hierarchy"
+        elif (month, name) in group_of:
+            problem = (
+                f"its parent '{name}' is in group '{group_of[month, name]}', not '{group}'. "
+                "Put a parent and its children in one group"
+            )
+        else:
+            problem = (
+                f"its parent '{name}' has no row{f' in {month}' if month else ''}. "
+                "Correct the name, or add a row for the parent; its direct estimate may be blank"
+            )
+        yield int(row), problem
+
+
+def _cycles(frame: pd.DataFrame, parent: Ints) -> Iterator[Problem]:
+    done: set[int] = set()
+    for start in range(len(parent)):
+        path, row = [], start
+        while row >= 0 and row not in done:
+            done.add(row)
+            path.append(row)
+            row = int(parent[row])
+        if row in path:
+            circle = " → ".join(f"'{frame['domain'][i]}'" for i in [*path[path.index(row) :], row])
+            yield row, f"its parents form a cycle, {circle}. Leave the parent blank at the top of the hierarchy"
+
+
+def _not_positive(frame: pd.DataFrame, name: str, rows: Mask, cure: str) -> list[Problem]:
+    values = frame[name].to_numpy(float)
+    return [
+        (
+            int(row),
+            f"'{name}' is {'blank' if np.isnan(values[row]) else f'{values[row]:g}'} and must be above zero. {cure}",
+        )
+        for row in np.flatnonzero(rows & ~(np.isfinite(values) & (values > 0)))
+    ]
+
+
+def _predictor_problems(frame: pd.DataFrame, name: str, rows: Mask) -> list[Problem]:
+    cure = "Count models take the log of a predictor: give a positive value, or choose other predictors with --x"
+    return _not_positive(frame, name, rows, cure)
+
+
+def _raise(frame: pd.DataFrame, problems: list[Problem], place: str) -> None:
+    if problems:
+        located = sorted((frame["row"][row], frame["domain"][row], text) for row, text in problems)
+        raise InputError(f"{place}row {row}, domain '{domain}': {text}." for row, domain, text in located)
+
+
+def _respondents(
+    given: Floats, sampled: Mask, level: Floats, hierarchy: Hierarchy, notes: dict[int, list[str]]
+) -> Floats | None:
+    is_leaf, known = hierarchy.tier == 0, sampled & (given > 0)
+    if not (known & is_leaf).any():
+        return None
+    per_level = np.median(given[known & is_leaf] / level[known & is_leaf])
+    n = np.where(known, given, np.where(sampled & is_leaf, np.maximum(np.round(per_level * level), 1), 0))
+    for row in np.flatnonzero(sampled & is_leaf & ~known):
+        notes.setdefault(int(row), []).append(f"respondents not given, and taken as {n[row]:.0f} from the level")
+    return np.where(sampled, np.where(known, n, np.maximum(hierarchy.add_up(n), 1)), 0)
+
+
+def _predictors(frame: pd.DataFrame, names: Sequence[str], is_leaf: Mask) -> tuple[dict[str, Any], list[str]]:
+    used = [name for name in names if frame[name][is_leaf].notna().any()]
+    warnings = [f"'{name}' is blank throughout, so it was left out." for name in names if name not in used]
+    _raise(frame, [problem for name in used for problem in _predictor_problems(frame, name, is_leaf)], "")
+    columns = {name: np.log(np.where(is_leaf, frame[name].to_numpy(float), 1)) for name in used}
+    log_level = np.log(frame["level"].to_numpy(float)[is_leaf])
+    for name in used:
+        column = columns[name][is_leaf]
+        varies = len(column) >= 10 and min(np.ptp(column), np.ptp(log_level)) > 0
+        if name != "level" and varies and np.corrcoef(column, log_level)[0, 1] > _SIZE_CORRELATION:
+            warnings.append(
+                f"'{name}' rises with the level, as a count would. The model predicts count / level, "
+                "so divide it by the level."
+            )
+    return columns, warnings
+
+
+def _dummies(
+    column: pd.Series, name: str, is_leaf: Mask, sampled: Mask, notes: dict[int, list[str]], warnings: list[str]
+) -> dict[str, Floats]:
+    labels = column.fillna("").astype(str).to_numpy(object)
+    levels = sorted(set(labels[is_leaf & sampled]) - {""})
+    if len(levels) < 2:
+        warnings.append(f"'{name}' is constant, so it was left out.")
+        return {}
+    # A leaf cannot be left out of its parent's sum, so one whose category has no coefficient gets their average.
+    known = np.isin(labels, levels)
+    for row in np.flatnonzero(is_leaf & ~known):
+        reason = f"no domain with {name} = {labels[row]} has a sample" if labels[row] else f"{name} is blank"
+        notes.setdefault(int(row), []).append(f"{reason}, so the average category was used")
+    typical = labels[is_leaf & sampled & known]
+    return {f"{name} = {level}": np.where(known, labels == level, np.mean(typical == level)) for level in levels[1:]}
+
+
+def _mismatched_parents(frame: pd.DataFrame, data: CountData, hierarchy: Hierarchy) -> list[str]:
+    """The model spreads a parent's whole count over the leaves listed, so a leaf left out inflates the others."""
+    covered = hierarchy.add_up(data.level)
+    differs = (data.level > 0) & (np.abs(data.level - covered) > _LEVEL_GAP * covered)
+    short = differs & np.isfinite(data.y)
+    names = list(dict.fromkeys(frame["domain"][short]))
+    if not names:
+        return []
+    listed = ", ".join(f"'{name}'" for name in names[:5]) + (" and others" if len(names) > 5 else "")
+    return [
+        f"The level of {listed} is not the sum of its children's. A parent's count is shared among the children "
+        "listed, so check that none is missing or misplaced."
+    ]

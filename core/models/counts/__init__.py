@@ -1,0 +1,5 @@
+"""The Poisson-lognormal models for counts: `cs`, `cs-fv` and `mv`. docs/counts.md describes them."""
+
+from core.models.counts.fit import fit_counts
+
+__all__ = ["fit_counts"]

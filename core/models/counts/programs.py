@@ -1,0 +1,135 @@
+"""The data and starting points of stan/counts.stan and stan/counts_fixed.stan."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from core.models.counts.layout import Layout
+from core.models.counts.rough import RoughMean, rough_mean, typical_overdispersion
+from core.models.types import Floats
+
+LEAST_EXCESS = 0.01  # `cs-fv` takes a variance to be at least θ times one more than this
+
+
+@dataclass(frozen=True)
+class Program:
+    name: str
+    data: dict[str, Any]
+    variables: tuple[str, ...]
+    unbounded: dict[str, tuple[int, ...]]  # the shapes of the parameters that start near 0
+    positive: dict[str, Any]  # where the others start
+
+    def starts(self, chains: int, seed: int) -> list[dict[str, Any]]:
+        """Apart from each other, so that R-hat can see a chain that is stuck."""
+        rng = np.random.default_rng(seed)
+        return [
+            {name: rng.uniform(-1, 1, shape) for name, shape in self.unbounded.items()}
+            | {name: at * np.exp(rng.uniform(-0.7, 0.7, np.shape(at))) for name, at in self.positive.items()}
+            for _ in range(chains)
+        ]
+
+
+def fixed_phi2(theta: Floats, v: Floats) -> Floats:
+    """The φ² of `cs-fv`."""
+    return np.log1p(np.maximum(v / theta - 1, LEAST_EXCESS) / theta)
+
+
+def fixed_variance_program(layout: Layout, v: Floats, paper_priors: bool) -> Program:
+    rough = rough_mean(layout, fixed_phi2(layout.data.y + 0.5, v))
+    data = _shared_data(layout, rough, paper_priors) | {"v": v[layout.sampled], "least_excess": LEAST_EXCESS}
+    return Program(
+        "counts_fixed.stan", data, ("log_theta", "effect", "mean_beta", "tau"), _shared_shapes(data), {"tau": rough.tau}
+    )
+
+
+def joint_program(layout: Layout, paper_priors: bool) -> Program:
+    rows, months = layout.sampled, layout.months
+    y, v, n = layout.data.y[rows], layout.data.v[rows], layout.respondents[rows]
+    usable = np.isfinite(v) & (y > 0)
+    cv2 = np.where(usable, v / np.maximum(y, 1) ** 2, np.nan)
+    typical = typical_overdispersion(layout)
+    if typical is None:
+        typical = 1 / layout.respondents
+    # The more respondents, the more a domain's own variance counts against the typical one.
+    trust = np.where(usable, n / (n + 10), 0)
+    own = np.fmax(cv2 - 1 / np.maximum(y, 1), typical[rows] / 10)
+    overdispersion = typical.copy()
+    overdispersion[rows] = typical[rows] ** (1 - trust) * own**trust
+    rough = rough_mean(layout, np.log1p(overdispersion))
+    log_phi, log_phi_precision = _phi_guess(y, cv2, n, overdispersion[rows])
+    gamma_information = float(np.sum(log_phi_precision / (1 + 0.05 * log_phi_precision)))
+    log_gamma = 0.5 * float(np.log(typical[rows] * n).mean())
+    tier = layout.hierarchy.tier[rows]
+    data = _shared_data(layout, rough, paper_priors) | {
+        "T": months,
+        "leaf_month": layout.data.month[layout.leaves] + 1,
+        "month": layout.data.month[rows] + 1,
+        "n": n,
+        "H": int(tier.max()) + 1,
+        "tier": tier + 1,
+        "V": int(usable.sum()),
+        "with_variance": np.flatnonzero(usable) + 1,
+        "cv2": cv2[usable],
+        **walk_basis(months),
+        "walk_guess": np.column_stack([rough.monthly_beta, np.zeros(months)]),
+        "walk_precision": np.r_[rough.monthly_precision, gamma_information / months],
+        "log_gamma_guess": log_gamma,
+        "log_gamma_guess_sd": (gamma_information + 4) ** -0.5,
+        "log_phi_guess": log_phi,
+        "log_phi_precision": log_phi_precision,
+    }
+    walks, has_parents = data["K"] + 1, int(data["SP"] > 0)
+    unbounded = {"gamma_z": (), "phi_z": (len(rows),), "walk_z": (months - 1, walks), "parent_shift": (has_parents,)}
+    positive = {
+        "tau": rough.tau,
+        "a": np.full(data["H"], 0.5),
+        "spread": np.full(0 if paper_priors else 1, 0.15),
+        "log_bias": np.full(has_parents, 0.2),
+        "step_sd": np.full(walks if months > 1 else 0, 0.05),
+    }
+    variables = ("log_theta", "effect", "log_phi", "beta", "log_gamma", "parent_shift", *positive)
+    return Program("counts.stan", data, variables, _shared_shapes(data) | unbounded, positive)
+
+
+def walk_basis(months: int) -> dict[str, Floats]:
+    """The eigenvectors of a random walk's precision matrix, but for the constant one, and their standard deviations."""
+    frequency = np.pi * np.arange(1, months) / months
+    waves = np.sqrt(2 / months) * np.cos(np.outer(np.arange(months) + 0.5, frequency))
+    return {"waves": waves, "wave_sd": 1 / (2 * np.sin(frequency / 2))}
+
+
+def _phi_guess(y: Floats, cv2: Floats, n: Floats, overdispersion: Floats) -> tuple[Floats, Floats]:
+    """One scoring step for log φ on the gamma likelihood of `cv2`, which is NaN where there is none."""
+    phi2 = np.log1p(overdispersion)
+    expected = 1 / (y + 0.5) + overdispersion
+    slope = 2 * phi2 * (1 + overdispersion) / expected  # of log expected on log φ
+    step = np.clip(np.nan_to_num(cv2 / expected - 1) / slope, -1, 1)
+    return 0.5 * np.log(phi2) + step, np.where(np.isnan(cv2), 0, n / 2 * slope**2)
+
+
+def _shared_data(layout: Layout, rough: RoughMean, paper_priors: bool) -> dict[str, Any]:
+    parents = layout.sampled[layout.sampled_leaves :]
+    links = layout.hierarchy.below[parents][:, layout.leaves].sorted_indices()
+    return {
+        "L": len(layout.leaves),
+        "SL": layout.sampled_leaves,
+        "SP": len(parents),
+        "S": len(layout.sampled),
+        "K": layout.x.shape[1],
+        "paper_priors": int(paper_priors),
+        "y": layout.data.y[layout.sampled].astype(float),
+        "log_offset": layout.log_offset,
+        "x": layout.x,
+        "links": int(links.nnz),
+        "link_leaf": links.indices + 1,
+        "link_start": links.indptr + 1,
+        "beta_guess": rough.beta,
+        "beta_guess_sd": rough.beta_sd,
+        "effect_guess": rough.own,
+        "effect_precision": rough.precision,
+    }
+
+
+def _shared_shapes(data: dict[str, Any]) -> dict[str, tuple[int, ...]]:
+    return {"beta_z": (data["K"],), "effect_z": (data["L"],), "epsilon_z": (data["S"],)}

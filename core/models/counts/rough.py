@@ -1,0 +1,84 @@
+"""Quick robust estimates, which tell the sampler where to look and stand in for variances that are missing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.errors import FitError
+from core.models.counts.layout import Layout
+from core.models.types import Floats
+
+_BETA_PRIOR_PRECISION = 0.25  # as in the Stan programs
+_RESIDUAL_BOUND = 2.0
+
+
+@dataclass(frozen=True)
+class RoughMean:
+    """A normal approximation of the model for log θ, less the offset."""
+
+    own: Floats  # by leaf: what its count says
+    precision: Floats  # of `own`; 0 without a sample
+    beta: Floats
+    beta_sd: Floats
+    tau: float
+    monthly_beta: Floats  # (months, coefficients), less `beta`
+    monthly_precision: Floats  # by coefficient
+
+
+def typical_overdispersion(layout: Layout) -> Floats | None:
+    """By row, exp(φ²) − 1 as the group's variances suggest it. None if there are none.
+
+    It is inversely proportional to the respondents, or to the level where they are unknown.
+    """
+    data = layout.data
+    usable = np.isfinite(data.v) & (data.y > 0)
+    if not usable.any():
+        return None
+    size = layout.hierarchy.add_up(data.level) if data.n is None else layout.respondents
+    y, v = data.y[usable], data.v[usable]
+    unit = np.maximum(v - y, 0.05 * y) / y**2 * size[usable]
+    # A weighted median: a variance from few respondents is usually too low, and any one may be wild.
+    order = np.argsort(unit)
+    weight = np.cumsum(np.sqrt(size[usable])[order])
+    return np.asarray(unit[order][np.searchsorted(weight, weight[-1] / 2)] / size)
+
+
+def rough_mean(layout: Layout, phi2: Floats) -> RoughMean:
+    """`phi2` is by row."""
+    y, phi2 = layout.data.y[layout.leaves], phi2[layout.leaves]
+    own = np.nan_to_num(np.log(y + 0.5) + phi2 / 2 - layout.log_offset)
+    precision = np.nan_to_num(1 / (phi2 + 1 / (y + 0.5)))
+    month, x = layout.data.month[layout.leaves], layout.x
+    beta, tau2, monthly = np.zeros(x.shape[1]), 0.1, np.zeros((layout.months, x.shape[1]))
+    for _ in range(12):
+        weight = precision / (1 + tau2 * precision)
+        residual = own - np.sum(x * (beta + monthly[month]), axis=1)
+        bounded = weight * _RESIDUAL_BOUND / np.maximum(np.abs(residual) * np.sqrt(weight), _RESIDUAL_BOUND)
+        beta = _ridge(x, own, bounded)
+        if layout.months > 1:
+            rest = own - x @ beta
+            monthly = np.array([_ridge(x, rest, bounded * (month == t)) for t in range(layout.months)])
+        scatter = np.sum(np.minimum(weight * residual**2, _RESIDUAL_BOUND**2)) / layout.sampled_leaves
+        tau2 = float(np.clip(tau2 * scatter**2, 0.003, 9))
+    information = weight @ x**2
+    beta_sd = 1 / np.sqrt(information + _BETA_PRIOR_PRECISION)
+    return RoughMean(own, precision, beta, beta_sd, tau2**0.5, monthly, information / layout.months)
+
+
+def completed_variances(layout: Layout) -> Floats:
+    """By row, for `cs-fv`: the variance given, or else the typical one at the regression's prediction."""
+    data = layout.data
+    overdispersion = typical_overdispersion(layout)
+    if overdispersion is None:
+        if np.nanmax(data.y) > 0:
+            raise FitError("no domain has both a count above zero and a usable variance")
+        overdispersion = np.zeros(len(data.y))
+    rough = rough_mean(layout, np.log1p(overdispersion))
+    # Not at the count itself: a low count would then claim to be precise.
+    expected = layout.by_row(np.exp(layout.log_offset + layout.x @ rough.beta + rough.tau**2 / 2))
+    return np.where(np.isfinite(data.v), data.v, expected + expected**2 * overdispersion)
+
+
+def _ridge(x: Floats, y: Floats, weight: Floats) -> Floats:
+    curvature = x.T @ (x * weight[:, None]) + _BETA_PRIOR_PRECISION * np.eye(x.shape[1])
+    return np.asarray(np.linalg.solve(curvature, x.T @ (weight * y)), dtype=float)

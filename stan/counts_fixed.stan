@@ -1,0 +1,34 @@
+// Counts whose variances are taken as known: `cs-fv`, for one month.
+// After Savitsky, Gershunskaya and Crankshaw; docs/counts.md lists the departures.
+//
+//   y ~ Poisson(theta * epsilon),  log epsilon ~ normal(-phi^2 / 2, phi)
+//   log(theta / level) ~ normal(x' beta, tau) for a leaf; a parent's theta is the sum of its leaves'
+//   phi makes the variance of y, theta + theta^2 (exp(phi^2) - 1), equal to v
+functions {
+#include include/count_functions.stan
+}
+data {
+#include include/count_data.stan
+
+  vector<lower=0>[S] v;        // variances of the direct estimates
+  real<lower=0> least_excess;  // no phi gives a variance below theta, so it is at least theta * (1 + least_excess)
+}
+parameters {
+  vector[K] beta_z;
+  real<lower=0> tau;
+  vector[L] effect_z;
+  vector[S] epsilon_z;
+}
+transformed parameters {
+  vector[K] mean_beta = beta_guess + beta_guess_sd .* beta_z;
+  vector[L] effect = guided_lp(effect_z, rep_vector(tau, L), effect_guess - x * mean_beta, effect_precision);
+  vector[L] log_theta = log_offset + x * mean_beta + effect;
+}
+model {
+#include include/count_sampled_theta.stan
+#include include/count_mean_priors.stan
+
+  vector[S] theta = exp(sampled);
+  vector[S] phi = sqrt(log1p(fmax(v ./ theta - 1, least_excess) ./ theta));
+  poisson_lognormal_lp(y, sampled, phi, epsilon_z);
+}

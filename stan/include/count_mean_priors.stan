@@ -1,0 +1,8 @@
+// The predictors are standardised and the offset holds the pooled rate, so these do not depend on units.
+if (paper_priors) {
+  tau ~ student_t(3, 0, 1);
+} else {
+  tau ~ normal(0, 0.7);  // under a heavier tail, an estimate from a small group has no finite mean
+}
+effect ~ normal(0, tau);
+mean_beta ~ normal(0, 2);
