@@ -131,4 +131,4 @@ def _effective_size(block: Floats) -> Floats:
     each = np.arange(variables)
     closing = np.where(pairs[each, last] >= 0, rho[each, 2 * last], np.maximum(rho[each, 2 * last], 0))
     time = np.maximum(2 * summed + closing - 1, 1 / np.log10(total))
-    return np.where(pooled[:, 0] == 0, total, total / time)
+    return np.select([pooled[:, 0] == 0, pooled[:, 0] > 0], [total, total / time], np.nan)
