@@ -4,7 +4,7 @@ The figures are those of arviz-stats, against which they are tested. It takes on
 each, and a month has 20,000; here a block of variables goes through NumPy at once.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +25,10 @@ class Mixing:
 
     rhat: Floats
     ess: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Mixing"]) -> "Mixing":
+        return cls(np.concatenate([part.rhat for part in parts]), np.concatenate([part.ess for part in parts]))
 
     @property
     def worst_rhat(self) -> float:

@@ -1,0 +1,43 @@
+"""Runs the chains of the Gibbs sampler, each with its own random stream."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from core.models.continuous.gibbs.state import initial_state
+from core.models.continuous.gibbs.sweep import run_chain
+from core.models.continuous.posterior import Posterior, cluster_shares, empty_posterior
+from core.models.continuous.problem import Problem
+from core.models.continuous.start import starting_point
+
+
+class GibbsSampler:
+    engine = "gibbs"
+    divergences = 0
+    approximate = False
+
+    def __init__(self, problem: Problem, seed: int, chains: int, threads: int = 1) -> None:
+        self._problem, self._threads = problem, max(1, min(threads, chains))
+        self._rng, *self._streams = np.random.default_rng(seed).spawn(chains + 1)
+        self._states = [initial_state(problem, starting_point(problem, rng)) for rng in self._streams]
+        clustered = problem.clusters > 1
+        self._warmup, self._thin = (300, 3) if clustered else (100, 2) if problem.modelled else (30, 1)
+        self.most_effort = 16
+
+    def sample(self, draws: int, effort: int = 1) -> Posterior:
+        """Carry on from where the chains stand. More `effort` spaces the draws further apart, in the same memory."""
+        problem = self._problem
+        posterior = empty_posterior(problem, len(self._states), draws)
+
+        def run(chain: int) -> None:
+            state, guide = self._states[chain]
+            used = guide if problem.clusters > 1 or problem.g.shape[1] else None
+            run_chain(self._streams[chain], problem, state, used, posterior, chain, self._warmup, self._thin * effort)
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            list((pool.map if self._threads > 1 else map)(run, range(len(self._states))))
+        if problem.clusters > 1:
+            sizes = cluster_shares(posterior) * len(problem.y)
+            weights = self._rng.standard_gamma(sizes + posterior.concentration[..., None] / problem.clusters)
+            posterior.probability[:] = weights / weights.sum(axis=2, keepdims=True)
+        return posterior

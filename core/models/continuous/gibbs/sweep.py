@@ -1,0 +1,108 @@
+"""The order of the updates, and the compiled loop around them."""
+
+import hashlib
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numba
+
+from core.models.continuous.gibbs import clusters, means, variances
+from core.models.continuous.gibbs.numerics import Rng, kernel
+from core.models.continuous.gibbs.state import Guide, State
+from core.models.continuous.posterior import Posterior
+from core.models.continuous.problem import LOG_B, Problem
+
+_CLIMBING_SWEEPS = 20
+
+
+def _compile(sources: str) -> Callable[[Rng, Problem, State, Guide | None, Posterior, int, int, int], str]:
+    # Numba notices a change to this file only. It also keys its cache on closure variables, so a digest of the whole
+    # package keeps an upgrade from running yesterday's sampler.
+    @numba.njit(cache=True, nogil=True, error_model="numpy")
+    def run_chain(
+        rng: Rng,
+        problem: Problem,
+        state: State,
+        guide: Guide | None,
+        out: Posterior,
+        chain: int,
+        warmup: int,
+        thin: int,
+    ) -> str:
+        """Fill one chain of `out`. Without a guide there are no clusters, and their code is not compiled."""
+        draws, count, width = out.tau2.shape[1], problem.clusters, state.coefficients.shape[1]
+        expected, has_estimates = out.expected_sigma2[chain], False
+        for sampled in problem.sampled:
+            has_estimates |= sampled
+        # Typed numbers: Numba would compile a function again for each literal it is called with.
+        zero = numba.int64(0)
+        for sweep in range(-warmup, draws * thin):
+            climbing = sweep < 0 and sweep + warmup < _CLIMBING_SWEEPS
+            if guide is not None:
+                if count > 1:
+                    clusters.update_labels(rng, problem, state, guide)
+                    clusters.update_concentration(rng, problem, state)
+                    clusters.renew_empty_clusters(rng, problem, state)
+                if problem.g.shape[1]:
+                    clusters.update_guide(rng, problem, state, guide)
+            if has_estimates:
+                means.update_regression(rng, problem, state)
+                means.update_spread(rng, problem, state, zero + means.TAU2, zero, count)
+                if problem.own_from == LOG_B:
+                    means.update_spread(rng, problem, state, zero + means.TRADE, zero, count)
+                    for k in range(count):
+                        if state.bounds[k + 1] > state.bounds[k]:
+                            means.update_spread(rng, problem, state, zero + means.FACTOR, k, k + 1)
+            if problem.modelled:
+                variances.draw_errors(rng, problem, state)
+                own, shared = (problem.own_from, problem.own_to), (problem.own_to, width)
+                for k in range(count):
+                    if own[1] > own[0] and state.bounds[k + 1] > state.bounds[k]:
+                        variances.update_coefficients(rng, problem, state, (k, k + 1), own, climbing)
+                if shared[1] > shared[0]:
+                    variances.update_coefficients(rng, problem, state, (zero, count), shared, climbing)
+                variances.update_shapes(rng, problem, state, 1 / math.sqrt(4 + sweep + warmup) if sweep < 0 else 0.0)
+                variances.draw_sigma2(rng, problem, state, expected, 0.0 if sweep < 0 else 1 / (draws * thin))
+            if sweep >= 0 and (sweep + 1) % thin == 0:
+                _record(state, out, chain, sweep // thin)
+                if guide is not None:
+                    _record_guide(guide, out, chain, sweep // thin)
+        return sources
+
+    return run_chain
+
+
+@kernel
+def _record(state: State, out: Posterior, chain: int, draw: int) -> None:
+    out.tau2[chain, draw], out.a[chain, draw] = state.now.tau2, state.now.a
+    out.shape[chain, draw], out.concentration[chain, draw] = state.now.shape, state.now.concentration
+    for j in range(len(state.beta)):
+        out.beta[chain, draw, j] = state.beta[j]
+    for k in range(len(state.mu)):
+        out.mu[chain, draw, k] = state.mu[k]
+        for j in range(state.coefficients.shape[1]):
+            out.coefficients[chain, draw, k, j] = state.coefficients[k, j]
+    for i in range(out.labels.shape[2]):
+        out.labels[chain, draw, i] = state.labels[i]
+    for i in range(out.sigma2.shape[2]):
+        out.sigma2[chain, draw, i] = state.sigma2[i]
+
+
+@kernel
+def _record_guide(guide: Guide, out: Posterior, chain: int, draw: int) -> None:
+    for j in range(len(guide.root)):
+        for k in range(len(guide.centres)):
+            out.centres[chain, draw, k, j] = guide.centres[k, j]
+        for other in range(len(guide.root)):
+            for row in range(len(guide.root)):
+                out.g_precision[chain, draw, j, other] += guide.root[row, j] * guide.root[row, other]
+
+
+def _digest() -> str:
+    here = Path(__file__).parent
+    paths = [*sorted(here.glob("*.py")), *(here.parent / name for name in ("posterior.py", "priors.py", "problem.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+
+
+run_chain = _compile(_digest())

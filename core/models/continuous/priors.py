@@ -1,0 +1,36 @@
+"""The priors of the continuous models. docs/models.md gives the reasons for the defaults."""
+
+from typing import NamedTuple
+
+from core.models.types import Priors
+
+# Heavy-tailed priors are cut off where the arithmetic would fail. stan/include/variance_parameters.stan has the same.
+LOG_A_REACH = 12.0  # either side of its centre
+LOG_C_REACH = 40.0
+SHAPE_RANGE = (0.1, 200.0)
+
+
+class Hyperpriors(NamedTuple):
+    """In the standard units of a group. The defaults of the fields are the papers' choices."""
+
+    # Scale by the median variance, standardise x, and size the priors of μ, β and a to the group.
+    adaptive: bool = False
+    tau_shape: float = 1.0  # τ⁻² ~ G(shape, rate)
+    tau_rate: float = 1.0
+    intercept_rate: float = 1.0  # μ_k ~ N(0, 1/λ), λ ~ G(1, rate); if adaptive, in units of the variance of y
+    slope_rate: float = 1.0  # likewise for β
+    log_a_centre: float = 0.0  # log a ~ t₃(centre, scale); if adaptive, for the degrees of freedom of a median domain
+    log_a_scale: float = 1.0
+    shape_median: float = 2.0  # σ² ~ IG(κ, κ·c·exp(z'γ)/2), log κ ~ N(log median, spread²)
+    shape_spread: float = 0.0  # 0 fixes κ
+    log_c_scale: float = 1.0  # log c ~ t₃(0, scale)
+    gamma_scale: float = 1.0  # γ ~ N(0, scale²)
+    bias_df: float = 4.0  # ν in 1/b ~ G(ν/2 + 1, ν/2)
+    concentration_rate: float = 1.0  # α ~ G(1, rate)
+    centre_scale: float = 2.0  # m_k ~ N(0, scale²)
+    within_variance: float = 0.25  # Σ_g ~ inverse Wishart(columns + 2, this·I), which has this mean
+
+
+PAPER = Hyperpriors()
+DEFAULT = Hyperpriors(adaptive=True, tau_rate=0.5, log_a_centre=2.3, shape_median=3.0, shape_spread=1.0)
+NAMED: dict[Priors, Hyperpriors] = {"default": DEFAULT, "paper": PAPER}
