@@ -76,3 +76,8 @@ def parquet_bytes(frame: pd.DataFrame) -> bytes:
     buffer = io.BytesIO()
     frame.to_parquet(buffer, index=False, compression="zstd")
     return buffer.getvalue()
+
+
+def file_stem(text: str) -> str:
+    """A name that is safe on every file system."""
+    return re.sub(r"[^\w]+", "-", text).strip("-").lower()[-100:] or "table"

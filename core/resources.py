@@ -3,7 +3,8 @@
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
-ROOT = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parent
+PACKAGE_PARENT = _PACKAGE.parent
+ROOT = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else PACKAGE_PARENT
 
 APP = ROOT / "app.py"
 STAN = ROOT / "stan"

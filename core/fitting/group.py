@@ -170,7 +170,9 @@ def _keep_draws(task: GroupTask, fit: GroupFit, rows: Ints, outcome: GroupOutcom
         outcome.numbers["loo"][rows], outcome.numbers["pareto_k"][rows] = examine.psis_loo(fit.draws["log_lik"])
         outcome.clusters = examine.cluster_sample(fit.draws).assign(month=task.months[0], group=task.group)
     if task.keep_draws:
-        outcome.draws = {**fit.draws, "domain": task.frame["domain"].to_numpy(object)[rows]}
+        frame = task.frame.iloc[rows]
+        names = frame["domain"] if len(task.months) == 1 else frame["month"] + " " + frame["domain"]
+        outcome.draws = {**fit.draws, "domain": names.to_numpy(object), "direct": frame["direct"].to_numpy(float)}
 
 
 def _summary(task: GroupTask, month: str, fit: GroupFit, edit: MacroEdit | None, said: list[str]) -> GroupSummary:

@@ -1,0 +1,1 @@
+"""The monthly workflow: who may do what, what was decided, and what gets published."""

@@ -1,0 +1,73 @@
+"""Charts of one group's screens. Each takes its rows, indexed by domain, with `name` and the flags."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from core.charts.style import GREY, GUIDE, Trace, axis, band, figure, level_line, look, points
+from core.screening.normal_plot import weighted_normal_plot
+from core.screening.predictive import cumulative_mean
+
+
+def _by_flag(rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, name: str = "Flagged") -> list[Trace]:
+    quiet = {"color": GREY, "opacity": 0.7}
+    return [
+        points("direct", x[~flagged], y[~flagged], rows=rows[~flagged], name=f"Not {name.lower()}", marker=quiet),
+        points("direct", x[flagged], y[flagged], rows=rows[flagged], name=name, marker={"size": 10}),
+    ]
+
+
+def cumulative_mean_chart(rows: pd.DataFrame, q: float) -> go.Figure:
+    rows = rows[rows["p_value"].notna()].sort_values("p_value")
+    means = cumulative_mean(rows["p_value"].to_numpy())
+    return figure(
+        _by_flag(rows, np.arange(1, len(rows) + 1), means, means <= q),
+        axis("Domains, the most surprising first"),
+        axis("Mean p-value so far", rangemode="tozero", hoverformat=".3f"),
+        shapes=[level_line(q, f"q = {q:g}")],
+    )
+
+
+def normal_chart(rows: pd.DataFrame, model: int, threshold: float) -> go.Figure:
+    rows = rows[rows[f"z_{model}"].notna()].sort_values(f"z_{model}")
+    z = rows[f"z_{model}"].to_numpy()
+    plot = weighted_normal_plot(z, rows[f"total_variance_{model}"].to_numpy())
+    reach = 1.1 * max(float(np.abs(z).max(initial=0)), threshold + 0.5)
+    ends = plot.expected[[0, -1]]
+    traces = [
+        *band(plot.expected, np.maximum(plot.lower, -reach), np.minimum(plot.upper, reach), "95% band"),
+        {"type": "scatter", "x": ends, "y": ends, "mode": "lines", "line": GUIDE, "hoverinfo": "skip"},
+        *_by_flag(rows, plot.expected, z, np.abs(z) > threshold),
+    ]
+    return figure(
+        traces,
+        axis("Expected under the model", hoverformat=".2f"),
+        axis("Standardised gap", range=[-reach, reach], hoverformat=".2f"),
+        height=290,
+        shapes=[level_line(threshold), level_line(-threshold)],
+        showlegend=False,
+    )
+
+
+def residual_chart(rows: pd.DataFrame, origin: pd.Series, origin_name: str, *, percent: bool) -> go.Figure:
+    """Direct and model estimates, measured from `origin` and sorted by the direct one."""
+    gaps = rows[["direct", "estimate", "lower", "upper"]].sub(origin, axis=0).dropna().sort_values("direct")
+    rows, rank = rows.loc[gaps.index], np.arange(1, len(gaps) + 1)
+    direct, model = gaps["direct"].to_numpy(), gaps["estimate"].to_numpy()
+    segments = np.column_stack([direct, model, np.full(len(gaps), np.nan)]).ravel()
+    link = {"mode": "lines", "line": {"color": GREY, "width": 0.7}, "showlegend": False, "hoverinfo": "skip"}
+    traces = [
+        *band(rank, gaps["lower"], gaps["upper"], "Model's 95% interval", look("model").colour + "26"),
+        points("direct", np.repeat(rank, 3), segments, **link),
+        points("model", rank, model, rows=rows),
+        *_by_flag(rows, rank, direct, rows["flagged"].to_numpy(bool)),
+    ]
+    traces[-2]["name"], traces[-1]["name"] = "Direct", "Direct, flagged"
+    traces[-2]["marker"] |= {"color": look("direct").colour, "opacity": 0.4}
+    return figure(
+        traces,
+        axis("Domains, by the direct estimate's distance"),
+        axis(f"Distance from {origin_name}", tickformat=".1%" if percent else ""),
+        height=380,
+        shapes=[level_line(0)],
+    )

@@ -1,0 +1,72 @@
+"""A supervisor's recorded acts, other than signing."""
+
+import math
+from collections.abc import Sequence
+
+from core.errors import Conflict, InputError, Refused
+from core.review.decisions import checked_comment
+from core.review.office import Office
+from core.review.record import Month
+from core.review.view import month_view
+from core.store import Actor, Entry
+from core.store.trail import clean_name
+
+
+def set_cut_off(office: Office, actor: Actor, shown: Month, q: float, reason: str) -> Entry:
+    """Change the month's q. Decisions stand, also on domains that are no longer flagged."""
+    reason = checked_comment(reason, needed_for="changing the cut-off")
+    if not 0 <= q < 0.5:
+        raise InputError("The cut-off must be at least 0 and below 0.5.")
+    with office.changing(actor, "adjust", shown) as (writer, month):
+        return writer.append(actor, "cut-off", month.survey, month.month, {"q": q, "was": month.q, "reason": reason})
+
+
+def acknowledge(office: Office, actor: Actor, shown: Month, group: str, reason: str) -> Entry:
+    """Accept a group whose fit failed or did not converge."""
+    reason = checked_comment(reason, needed_for="accepting this fit")
+    _require_group(shown, group)
+    with office.changing(actor, "sign", shown) as (writer, month):
+        if month.fit.groups.get(group) != shown.fit.groups[group]:
+            raise Conflict("This group was refitted after it was shown to you. Look at the new fit first.")
+        return writer.append(actor, "acknowledge", month.survey, month.month, {"group": group, "reason": reason})
+
+
+def benchmark(office: Office, actor: Actor, shown: Month, group: str, total: float | None, reason: str) -> Entry:
+    """Rescale a group's undecided model estimates to `total`, or with None so that children sum to parents.
+
+    It is a standing rule: it is applied again after each later decision, so the sums still hold at sign-off.
+    """
+    reason = checked_comment(reason, needed_for="rescaling")
+    _require_group(shown, group)
+    if total is None and shown.fit.measure != "count":
+        raise InputError("Only counts add up to their parents. Give a total.")
+    if total is not None and not math.isfinite(total):
+        raise InputError("The total must be a number.")
+    if total is not None and shown.fit.measure == "count":
+        frame = month_view(office, office.record(), shown).frame
+        if not frame.loc[frame["group"] == group, "leaf"].all():
+            raise InputError("These counts sum to their parents, so they cannot be given another total.")
+    with office.changing(actor, "adjust", shown) as (writer, month):
+        body = {"group": group, "total": total, "reason": reason}
+        return writer.append(actor, "benchmark", month.survey, month.month, body)
+
+
+def withdraw_benchmark(office: Office, actor: Actor, shown: Month, group: str) -> Entry:
+    with office.changing(actor, "adjust", shown) as (writer, month):
+        if group not in month.benchmarks:
+            raise Refused("That group is not rescaled.")
+        return writer.append(actor, "unbenchmark", month.survey, month.month, {"group": group})
+
+
+def assign(office: Office, actor: Actor, survey: str, groups: Sequence[str], analyst: str) -> Entry:
+    """Give groups to an analyst for every month of a survey; an empty name frees them."""
+    if not groups:
+        raise InputError("Choose at least one group to assign.")
+    name = clean_name(analyst, "a name") if analyst.strip() else ""
+    with office.acting(actor, "adjust") as (writer, _):
+        return writer.append(actor, "assign", survey, "", {"groups": list(groups), "analyst": name})
+
+
+def _require_group(month: Month, group: str) -> None:
+    if group not in month.fit.groups:
+        raise InputError(f"{month.month} has no group '{group}'.")

@@ -1,0 +1,112 @@
+"""A workspace: its folder, its settings and its record."""
+
+import os
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import pandas as pd
+
+from core.errors import InputError, Refused
+from core.fitting import TableFit
+from core.review.record import Month, Record, StoredFit
+from core.review.roles import Act, require
+from core.settings import Settings, read_settings
+from core.store import Actor, Store, Writer
+from core.store.engine import sqlite_url
+
+DATABASE_FILE = "secondlook.db"
+SETTINGS_FILE = "secondlook.toml"
+DEFAULT_SURVEY = "Survey"
+_KEPT_RESULTS = 96
+Kept = TypeVar("Kept")
+
+
+def workspace_settings(folder: Path, settings_file: Path | None = None) -> Settings:
+    if settings_file is None and not (folder / SETTINGS_FILE).exists():
+        return Settings()
+    return read_settings(settings_file or folder / SETTINGS_FILE)
+
+
+class Office:
+    """Safe to share between threads."""
+
+    def __init__(self, folder: Path, settings_file: Path | None = None, *, create: bool = True) -> None:
+        self.folder = folder.resolve()
+        self.settings_file = settings_file.resolve() if settings_file else None
+        self.settings = workspace_settings(folder, settings_file)
+        address = os.environ.get("SECONDLOOK_DATABASE_URL") or self.settings.database_url
+        if not (create or address or (folder / DATABASE_FILE).is_file()):
+            raise InputError(f"{folder} is not a workspace. Name one with --workspace, or start one with `load`.")
+        try:
+            self.folder.mkdir(mode=0o770, parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"The workspace {folder} cannot be made ({error.strerror}). Choose another.") from None
+        self.store = Store(address or sqlite_url(self.folder / DATABASE_FILE))
+        self._record = Record()
+        self._kept: OrderedDict[Hashable, Any] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.store.close()
+
+    def record(self) -> Record:
+        """The record as it is now. Only entries that are new since the last call are read."""
+        known = self._record
+        return self._advance(known.after(self.store.entries(known.seq)))
+
+    @contextmanager
+    def acting(self, actor: Actor, act: Act) -> Iterator[tuple[Writer, Record]]:
+        """A write, with a record that nobody else can change until it ends."""
+        require(actor, act)
+        self.record()  # catches up before taking the lock, so that others wait less
+        with self.store.writing() as writer:
+            known = self._record
+            yield writer, self._advance(known.after(writer.entries(known.seq)))
+
+    @contextmanager
+    def changing(self, actor: Actor, act: Act, shown: Month) -> Iterator[tuple[Writer, Month]]:
+        """A write to a month that is open, with the month as it is now."""
+        with self.acting(actor, act) as (writer, record):
+            month = record.month(shown.survey, shown.month)
+            require_open(month)
+            yield writer, month
+
+    def frame(self, digest: str) -> pd.DataFrame:
+        return self.kept(digest, lambda: self.store.frame(digest)).copy(deep=False)
+
+    def tables(self, fit: StoredFit) -> TableFit:
+        blobs = fit.entry.blobs
+        clusters = self.frame(blobs["clusters"]) if "clusters" in blobs else None
+        return TableFit(self.frame(blobs["inputs"]), self.frame(blobs["results"]), tuple(fit.groups.values()), clusters)
+
+    def kept(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
+        """A result remembered under a key that names all it depends on. Entries never change, so none goes stale."""
+        with self._lock:
+            if key in self._kept:
+                self._kept.move_to_end(key)
+                return self._kept[key]
+        result = compute()
+        with self._lock:
+            self._kept[key] = result
+            while len(self._kept) > _KEPT_RESULTS:
+                self._kept.popitem(last=False)
+        return result
+
+    def _advance(self, record: Record) -> Record:
+        with self._lock:
+            if record.seq > self._record.seq:
+                self._record = record
+        return record
+
+
+def require_open(month: Month) -> None:
+    if month.signed:
+        signer = month.releases[-1].actor.name
+        raise Refused(f"{month.month} was signed off by {signer}, so nothing was changed. A supervisor can reopen it.")

@@ -1,0 +1,152 @@
+"""A month as people see it: each domain's estimates, flags, impact, decision and the value to publish."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from core.fitting.table import flag_by_group
+from core.models.types import Floats
+from core.review import rescale
+from core.review.levels import Chain, chain_from, continues_cycle
+from core.review.office import Office
+from core.review.record import Month, Record, StoredFit
+from core.screening.impact import impact, total_weights
+
+# The columns that hold each source's value and standard error.
+SOURCES = {"direct": ("direct", "direct_se"), "model": ("estimate", "se"), "robust": ("robust_estimate", "robust_se")}
+
+
+@dataclass(frozen=True)
+class MonthView:
+    month: Month
+    frame: pd.DataFrame  # indexed by domain
+    chain: Chain
+    unmet: tuple[str, ...] = ()  # groups whose recorded total no rescaling can meet
+    _columns: dict[str, Floats] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def queue(self) -> pd.DataFrame:
+        """Flagged domains and any that someone has decided, the greatest impact first."""
+        queued = self.frame[self.frame["status"] != ""]
+        return queued.iloc[np.lexsort((queued.index.to_numpy(str), -queued["impact"].to_numpy()))]
+
+    def column(self, name: str) -> Floats:
+        """Quicker than the frame for reading single values."""
+        if name not in self._columns:
+            self._columns[name] = self.frame[name].to_numpy(float)
+        return self._columns[name]
+
+    def count(self, status: str) -> int:
+        return int((self.queue["status"] == status).sum())
+
+
+def month_view(office: Office, record: Record, month: Month) -> MonthView:
+    return office.kept(("view", _chain_key(record, month)), lambda: build_view(office, month, _chain(office, record, month)))
+
+
+def _chain_key(record: Record, month: Month) -> tuple[int, ...]:
+    """The last entry of this month, and of each earlier one back to the nearest release."""
+    key = []
+    for earlier in reversed([m for m in record.months_of(month.survey) if m.month <= month.month]):
+        key.append(earlier.seq)
+        if earlier.signed:
+            break
+    return tuple(key)
+
+
+def _chain(office: Office, record: Record, month: Month) -> Chain:
+    inputs = office.tables(month.fit).inputs
+    if month.fit.measure != "ratio":
+        return Chain(np.full(len(inputs), np.nan))
+    if month.signed:
+        signed = month.releases[-1]
+        previous = office.frame(signed.blobs["release"])["previous_level"].to_numpy(float)
+        return Chain(previous, signed.body["level_note"], signed.body["level_basis"])
+    return office.kept(("chain", month.fit.seq, _chain_key(record, month)[1:]), lambda: open_chain(office, record, month))
+
+
+def open_chain(office: Office, record: Record, month: Month) -> Chain:
+    """The levels that the month would start from today."""
+    inputs = office.tables(month.fit).inputs
+    earlier = next((m for m in reversed(record.months_of(month.survey)) if m.month < month.month), None)
+    if earlier is None or not continues_cycle(inputs, month.month, office.tables(earlier.fit).inputs, earlier.month):
+        return Chain(inputs["level"].to_numpy(float))
+    before = month_view(office, record, earlier)
+    previous, note = chain_from(inputs, month.month, before.frame.reset_index(), earlier.month)
+    unsigned = "" if earlier.signed else before.chain.unsigned or earlier.month
+    if unsigned:
+        note = f"Levels are provisional: they are chained from {unsigned}, which is not signed. {note}".strip()
+    return Chain(previous, note, earlier.seq, unsigned)
+
+
+def build_view(office: Office, month: Month, chain: Chain) -> MonthView:
+    key = ("estimates", month.fit.seq, month.q, hash(chain.previous.tobytes()))
+    frame = office.kept(key, lambda: _estimates(office, month.fit, month.q, chain.previous))
+    status = np.where(frame["flagged"].to_numpy(), "open", "").astype(object)
+    lapsed = frame.index.get_indexer(list(month.lapsed))
+    status[lapsed[lapsed >= 0]] = "open"
+    source = frame["default_source"].to_numpy(object, copy=True)
+    decided = frame.index.get_indexer(list(month.decisions))
+    choices = np.array([decision.choice for decision in month.decisions.values()], dtype=object)
+    status[decided] = np.where(choices == "return", "returned", "decided")
+    source[decided] = np.where(choices == "return", source[decided], choices)
+    chosen = [source == name for name in SOURCES]
+    value, se = (np.select(chosen, [frame[pair[i]].to_numpy() for pair in SOURCES.values()], np.nan) for i in (0, 1))
+    scaled, unmet = _rescaled(month, frame, value, free=(source == "model") & (status != "decided"))
+    factor = np.divide(scaled, value, out=np.ones(len(value)), where=(scaled != value) & (value != 0) & ~np.isnan(value))
+    level = chain.previous * scaled + frame["births_deaths"].fillna(0).to_numpy()
+    frame = frame.assign(status=status, source=source, value=scaled, value_se=se * factor, rescaled_by=factor)
+    return MonthView(month, frame.assign(published_level=level), chain, unmet)
+
+
+def _estimates(office: Office, fit: StoredFit, q: float, previous: Floats) -> pd.DataFrame:
+    """All that does not change with a decision."""
+    frame = office.tables(fit).joined()
+    frame["flag_predictive"] = flag_by_group(frame, frame["p_value"], q)
+    frame = frame.set_index("domain")
+    observed, fitted = frame["variance"], frame["fitted_variance"]
+    variance = fitted.fillna(observed) if fit.publish.direct_variance == "fitted" else observed.fillna(fitted)
+    frame = frame.assign(
+        flagged=frame["flag_predictive"] | frame["flag_robust"],
+        direct_se=np.sqrt(variance.where(frame["direct"].notna())),
+        previous_level=previous,
+        leaf=~frame.index.isin(frame["parent"]) | frame.index.isin(frame.index[frame["parent"] == frame.index]),
+        name=_names(frame),
+    )
+    frame["weight"], frame["offset"] = total_weights(frame, fit.measure)
+    frame["impact_size"], frame["impact"] = impact(frame, fit.measure)
+    return frame.assign(default_source=_default_sources(frame, fit))
+
+
+def _names(frame: pd.DataFrame) -> pd.Series:
+    """The area, with the identifier where the area alone is missing or does not tell domains apart."""
+    domain = frame.index.to_series()
+    shared = frame.duplicated(["area", "group"], keep=False)
+    return frame["area"].where(~shared, frame["area"] + " (" + domain + ")").where(frame["area"] != "", domain)
+
+
+def _default_sources(frame: pd.DataFrame, fit: StoredFit) -> np.ndarray:
+    # In a hierarchy of counts the size rule would break the sums before anyone had decided anything.
+    adds_up = (~frame["leaf"]).groupby(frame["group"]).transform("any") & (fit.measure == "count")
+    large = (frame["n"] >= fit.publish.direct_from) & ~adds_up
+    wants_direct = (frame["publish"] == "direct") | ((frame["publish"] == "") & large) | frame["estimate"].isna()
+    return np.select([wants_direct & frame["direct"].notna(), frame["estimate"].notna()], ["direct", "model"], "none")
+
+
+def _rescaled(month: Month, frame: pd.DataFrame, value: Floats, free: rescale.Mask) -> tuple[Floats, tuple[str, ...]]:
+    value, unmet = value.copy(), []
+    for group, total in month.benchmarks.items():
+        rows = np.flatnonzero((frame["group"] == group).to_numpy())
+        part = frame.iloc[rows]
+        if total is None:
+            value[rows] = rescale.add_up(value[rows], part.index.get_indexer(part["parent"]), free[rows])
+            continue
+        movable = free[rows] & (part["weight"].to_numpy() > 0)
+        factor = rescale.factor_to_total(value[rows], part["weight"].to_numpy(), movable, total - part["offset"].sum())
+        if factor is None:
+            unmet.append(group)
+        else:
+            value[rows[movable]] *= factor
+    return value, tuple(unmet)

@@ -1,0 +1,54 @@
+"""Numbers and names as analysts read them."""
+
+import math
+
+from core.settings import Measure
+
+NOTHING = "–"
+
+
+def counted(number: int, one: str, many: str | None = None) -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def group_name(group: str) -> str:
+    return group or "All domains"
+
+
+def number(value: float, *, signed: bool = False, digits: int = 4) -> str:
+    """At least `digits` significant digits, and never an exponent or a rounded thousand."""
+    if not math.isfinite(value):
+        return NOTHING
+    places = 0 if value == 0 else min(max(0, digits - 1 - math.floor(math.log10(abs(value)))), 10)
+    return _fixed(value, places, signed)
+
+
+def whole(value: float, *, signed: bool = False) -> str:
+    """A count or a level: to the unit, with one decimal while it is small."""
+    if not math.isfinite(value):
+        return NOTHING
+    return _fixed(value, 1 if 0.05 <= abs(value) < 10 and abs(value - round(value)) >= 0.05 else 0, signed)
+
+
+def percent(share: float, *, signed: bool = False, places: int = 2) -> str:
+    return f"{_fixed(100 * share, places, signed)}%" if math.isfinite(share) else NOTHING
+
+
+def estimate(value: float, measure: Measure) -> str:
+    """A ratio reads as its percent change."""
+    if measure == "ratio":
+        return percent(value - 1, signed=True, places=1)
+    return whole(value) if measure == "count" else number(value)
+
+
+def total(value: float, measure: Measure, *, signed: bool = False) -> str:
+    if measure == "value":
+        return number(value, signed=signed, digits=2 if signed else 4)
+    return whole(value, signed=signed)
+
+
+def _fixed(value: float, places: int, signed: bool) -> str:
+    text = f"{abs(value):,.{places}f}"
+    if not text.strip("0.,"):
+        return text
+    return f"−{text}" if value < 0 else f"+{text}" if signed else text
