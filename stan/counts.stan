@@ -3,7 +3,8 @@
 //
 //   y ~ Poisson(theta * epsilon),  log epsilon ~ normal(-phi^2 / 2, phi)
 //   log(theta / level) ~ normal(x' beta, tau) for a leaf; a parent's theta is the sum of its leaves'
-//   v / y^2 ~ gamma with shape a n / 2 and mean (1 / theta + exp(phi^2) - 1) / bias; a leaf has bias 1
+//   v / y^2 ~ gamma with shape a n / 2 and mean (1 / theta + exp(phi^2) - 1) / understatement
+//   understatement = (1 + kappa / n), and for a parent that times a bias of at least 1
 //   phi is near gamma / sqrt(n); beta and log gamma take random walks over the months
 functions {
 #include include/count_functions.stan
@@ -34,6 +35,8 @@ data {
 transformed data {
   vector[S] is_parent = append_row(rep_vector(0, SL), rep_vector(1, SP));
   vector[S] log_root_n = 0.5 * log(n);
+  vector[S] says_of_gamma = log_phi_precision ./ (1 + 0.05 * log_phi_precision);
+  says_of_gamma /= sum(says_of_gamma) + 1;
 }
 parameters {
   vector[K] beta_z;
@@ -41,6 +44,7 @@ parameters {
   real gamma_z;
   vector<lower=0>[H] a;                    // how much a respondent tells about the variance, by tier
   vector<lower=0>[1 - paper_priors] spread;  // of log phi
+  vector<lower=0>[1 - paper_priors] kappa;   // the sample size at which v is half the true variance
   vector<lower=0>[SP > 0] log_bias;        // the parents' variances may be understated
   vector[SP > 0] parent_shift;             // log of the parents' gamma over the leaves'
   vector<lower=0>[(T > 1) * (K + 1)] step_sd;
@@ -53,12 +57,21 @@ transformed parameters {
   vector[K] mean_beta = beta_guess + beta_guess_sd .* beta_z;  // over the months
   real mean_log_gamma = log_gamma_guess + log_gamma_guess_sd * gamma_z;
   matrix[T, K] beta = rep_matrix(mean_beta', T);
-  vector[T] log_gamma = rep_vector(mean_log_gamma, T);
+  vector[T] log_gamma;
+  vector[S] log_understatement = rep_vector(0, S);
   vector[S] log_phi_centre;
   vector[S] log_phi;
   vector[L] effect;
   vector[L] log_theta;
 
+  if (!paper_priors) {
+    log_understatement += log1p(kappa[1] ./ n);
+    mean_log_gamma += 0.5 * dot_product(says_of_gamma, log_understatement);  // a shift, so it has no Jacobian
+  }
+  if (SP > 0) {
+    log_understatement += log_bias[1] * is_parent;
+  }
+  log_gamma = rep_vector(mean_log_gamma, T);
   if (T > 1) {
     for (k in 1:K) {
       beta[:, k] += walk_lp(walk_z[:, k], step_sd[k], waves, wave_sd, walk_guess[:, k], walk_precision[k]);
@@ -67,11 +80,10 @@ transformed parameters {
   }
   {
     vector[S] log_cv = log_gamma[month] - log_root_n;
-    vector[S] guess = log_phi_guess;
+    vector[S] guess = log_phi_guess + 0.5 * log_understatement;
     vector[S] scale;
     if (SP > 0) {
       log_cv += (parent_shift[1] + (1 - paper_priors) * 0.5 * log_bias[1]) * is_parent;
-      guess += 0.5 * log_bias[1] * is_parent;
     }
     if (paper_priors) {
       log_phi_centre = log_cv;
@@ -103,8 +115,9 @@ model {
     a ~ chi_square(1);
     step_sd ~ student_t(3, 0, 1);
   } else {
-    log_phi ~ student_t(4, log_phi_centre, spread[1]);
+    log_phi ~ normal(log_phi_centre, spread[1]);
     spread ~ lognormal(log(0.15), 0.7);
+    kappa ~ lognormal(0, 1.5);
     mean_log_gamma ~ normal(0, 1.5);
     parent_shift ~ normal(0, 0.3);
     log_bias ~ normal(0, 0.5);
@@ -114,11 +127,8 @@ model {
 
   poisson_lognormal_lp(y, sampled, phi, epsilon_z);
   if (V > 0) {
-    vector[S] expected_cv2 = exp(-sampled) + expm1(square(phi));
+    vector[S] expected_cv2 = (exp(-sampled) + expm1(square(phi))) .* exp(-log_understatement);
     vector[V] shape = 0.5 * a[tier[with_variance]] .* n[with_variance];
-    if (SP > 0) {
-      expected_cv2 .*= exp(-log_bias[1] * is_parent);
-    }
     cv2 ~ gamma(shape, shape ./ expected_cv2[with_variance]);
   }
 }

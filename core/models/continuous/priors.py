@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from core.models.types import Priors
 
-# Heavy-tailed priors are cut off where the arithmetic would fail. stan/include/variance_parameters.stan has the same.
+# Heavy-tailed priors are cut off where the arithmetic would fail. The Stan programs have the same bounds.
 LOG_A_REACH = 12.0  # either side of its centre
 LOG_C_REACH = 40.0
 SHAPE_RANGE = (0.1, 200.0)

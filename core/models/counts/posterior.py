@@ -47,6 +47,7 @@ def joint_posterior(layout: Layout, draws: dict[str, Floats], paper_priors: bool
     # A variable that does not apply to this group has size 0, and so adds nothing here.
     optional = {
         "spread of log phi": draws["spread"],
+        "kappa": draws["kappa"],
         "parents' variance bias": np.exp(draws["log_bias"]),
         "parents' gamma ratio": np.exp(draws["parent_shift"]),
     }

@@ -85,6 +85,7 @@ def joint_program(layout: Layout, paper_priors: bool) -> Program:
         "tau": rough.tau,
         "a": np.full(data["H"], 0.5),
         "spread": np.full(0 if paper_priors else 1, 0.15),
+        "kappa": np.full(0 if paper_priors else 1, 2.0),
         "log_bias": np.full(has_parents, 0.2),
         "step_sd": np.full(walks if months > 1 else 0, 0.05),
     }

@@ -1,0 +1,181 @@
+"""Running candidate models over past months, and scoring them against the census."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.fitting import FitOptions, fit_frame
+from core.fitting.table import check_fittable
+from core.intake import unmatched_ids
+from core.models.eblup import Z95
+from core.parallel import Runner
+from core.review.levels import continues_cycle, periods_between
+from core.review.words import group_name
+from core.settings import Measure
+
+OVERALL = "Overall"
+_KEYS = ["month", "domain"]
+_KEPT = ["estimate", "lower", "upper", "p_value", "robust_z", "robust_synthetic"]
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """`rows` has one row for each estimator, month and domain; the direct estimator comes first."""
+
+    rows: pd.DataFrame
+    measure: Measure
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def estimators(self) -> list[str]:
+        return list(self.rows["estimator"].unique())
+
+    @cached_property
+    def scored(self) -> pd.DataFrame:
+        """With errors, blank wherever any estimator lacks one, so that all are scored on the same domains."""
+        rows = self.rows.sort_values("month", kind="stable")
+        if self.measure == "ratio":
+            rows = _chained(rows)
+        else:
+            rows = rows.assign(path=rows["estimate"], true_path=rows["truth"], monthly=rows["estimate"] - rows["truth"])
+        rows = rows.assign(error=(rows["path"] - rows["true_path"]).abs(), monthly=rows["monthly"].abs())
+        inside = (rows["lower"] <= rows["truth"]) & (rows["truth"] <= rows["upper"])
+        rows["covered"] = inside.astype(float).where(rows["truth"].notna() & rows["lower"].notna())
+        for name in ("error", "monthly"):
+            rows[name] = rows[name].mask(rows[name].isna().groupby([rows[key] for key in _KEYS]).transform("any"))
+        return rows
+
+    @cached_property
+    def _cycle_ends(self) -> pd.DataFrame:
+        known = self.scored[self.scored["error"].notna()]
+        return known[known["month"] == known.groupby("cycle")["month"].transform("max")]
+
+    @property
+    def horizon(self) -> int:
+        """The most months of a cycle that could be scored."""
+        return int(self.scored[self.scored["error"].notna()].groupby("cycle")["month"].nunique().max())
+
+    def after_cycle(self) -> pd.DataFrame:
+        """Mean absolute deviation of the level in the cycle's last month, by group."""
+        return self._by_group(self._cycle_ends, "error")
+
+    def monthly(self) -> pd.DataFrame:
+        """Mean absolute deviation of the monthly changes, or of the values where nothing is chained, by group."""
+        return self._by_group(self.scored, "monthly")
+
+    def by_month(self) -> pd.DataFrame:
+        return self.scored.pivot_table("error", "month", "estimator").reindex(columns=self.estimators)
+
+    def summary(self) -> pd.DataFrame:
+        after, monthly = (table.iloc[-1][self.estimators] for table in (self.after_cycle(), self.monthly()))
+        columns = {
+            "mad": after,
+            "mad_against_direct": after / after["direct"],
+            "monthly_mad": monthly,
+            "monthly_against_direct": monthly / monthly["direct"],
+            "coverage": self.scored.groupby("estimator")["covered"].mean(),
+        }
+        return pd.DataFrame(columns).loc[self.estimators].rename_axis("estimator")
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"summary": self.summary(), "after-cycle": self.after_cycle(), "monthly": self.monthly()}
+        return {name: table.reset_index() for name, table in (tables | {"by-month": self.by_month()}).items()}
+
+    def path_of(self, domain: str) -> pd.DataFrame:
+        """One domain's level or value by month, under the census and each estimator."""
+        rows = self.scored[self.scored["domain"] == domain]
+        paths = rows.pivot(index="month", columns="estimator", values="path")[self.estimators]
+        return pd.concat([rows.groupby("month")["true_path"].first().rename("census"), paths], axis=1)
+
+    def _by_group(self, rows: pd.DataFrame, name: str) -> pd.DataFrame:
+        rows = rows[rows[name].notna()]
+        table = rows.pivot_table(name, "group", "estimator").reindex(columns=self.estimators).rename(index=group_name)
+        sizes = rows[rows["estimator"] == "direct"].groupby("group").size()
+        overall = rows.groupby("estimator")[name].mean().reindex(self.estimators).to_frame(OVERALL).T
+        table = pd.concat([table, overall]).rename_axis(index="group", columns=None)
+        table.insert(0, "domains", [*sizes, sizes.sum()])
+        return table
+
+
+def run_backtest(
+    frame: pd.DataFrame,
+    source: str,
+    census: pd.DataFrame,
+    census_source: str,
+    candidates: Sequence[FitOptions],
+    measure: Measure,
+    runner: Runner | None = None,
+) -> Backtest:
+    frame = frame.reset_index(drop=True)
+    base = with_truth(frame, census, measure)
+    warnings = unmatched_ids(frame["domain"], census["domain"], source, census_source)
+    direct = base.assign(estimator="direct", estimate=frame["direct"])
+    direct = direct.assign(lower=frame["direct"] - Z95 * np.sqrt(frame["variance"]), upper=frame["direct"] + Z95 * np.sqrt(frame["variance"]))
+    if Backtest(direct, measure).scored["error"].isna().all():
+        months = ", ".join(sorted(set(census["month"]))[:3]) or "none"
+        problem = f"{census_source} has no true value for the months and domains of {source} (its months: {months}…)."
+        raise InputError([f"{problem} Give a census of the same months and identifiers.", *warnings])
+    for options in candidates:
+        check_fittable(frame, source, options)
+    parts = [direct]
+    for options in candidates:
+        fit = fit_frame(frame, source, options, runner)
+        parts.append(pd.concat([base, fit.results[_KEPT]], axis=1).assign(estimator=options.model))
+        troubled = [group.place for group in fit.groups if not group.healthy]
+        if troubled:
+            warnings.append(f"{options.model} failed or did not converge in {len(troubled)} fits, such as {troubled[0]}.")
+    return Backtest(pd.concat(parts, ignore_index=True), measure, tuple(warnings))
+
+
+def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> pd.DataFrame:
+    """The domain table's rows with `cycle` and the census's values; ratios and levels are derived from each other."""
+    known = census.reindex(columns=[*_KEYS, "truth", "true_level", "true_variance", "planted"])
+    rows = frame[[*_KEYS, "group", "area", "direct", "level", "births_deaths"]].merge(known, how="left", on=_KEYS)
+    rows = rows.assign(births_deaths=rows["births_deaths"].fillna(0), planted=pd.to_numeric(rows["planted"], errors="coerce"))
+    rows["cycle"], rows["step"] = _cycles(frame, measure)
+    if measure != "ratio":
+        return rows.assign(truth=rows["truth"].fillna(rows["true_level"]))
+    ordered = rows.sort_values("month", kind="stable")
+    if rows["true_level"].isna().all():
+        ordered["true_level"] = _levels(ordered, "truth", ["cycle", "domain"])
+    ordered["true_previous"] = _previous(ordered, "true_level", ["cycle", "domain"])
+    ordered["truth"] = ordered["truth"].fillna((ordered["true_level"] - ordered["births_deaths"]) / ordered["true_previous"])
+    return ordered.sort_index()
+
+
+def _cycles(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series]:
+    """Each row's cycle, and how many months into it the row is."""
+    cycle, step, before = {}, {}, None
+    for month, rows in frame.groupby("month"):
+        apart = None if before is None else periods_between(before[1], str(month))
+        if before is not None and apart and (measure != "ratio" or continues_cycle(rows, str(month), *before)):
+            cycle[month], step[month] = cycle[before[1]], step[before[1]] + apart[0]
+        else:
+            cycle[month], step[month] = len(cycle), 0
+        before = rows, str(month)
+    return frame["month"].map(cycle), frame["month"].map(step)
+
+
+def _levels(rows: pd.DataFrame, ratio: str, series: list[str]) -> pd.Series:
+    """Y(t) = Y(t−1)·R(t) + births, in closed form. A missing month or ratio ends the chain."""
+    keys = [rows[name] for name in series]
+    unbroken = rows[ratio].groupby(keys).cumcount() == rows["step"]
+    growth = rows[ratio].where(unbroken).groupby(keys).cumprod(skipna=False)
+    added = (rows["births_deaths"] / growth).where(rows["births_deaths"] != 0, 0).groupby(keys).cumsum()
+    return growth * (rows["level"] + added)
+
+
+def _previous(rows: pd.DataFrame, level: str, series: list[str]) -> pd.Series:
+    before = rows.groupby(series)[[level, "step"]].shift()
+    return before[level].where(before["step"] == rows["step"] - 1).where(rows["step"] > 0, rows["level"])
+
+
+def _chained(rows: pd.DataFrame) -> pd.DataFrame:
+    series = ["estimator", "cycle", "domain"]
+    rows = rows.assign(path=_levels(rows, "estimate", series), true_path=rows["true_level"])
+    change = rows["path"] - _previous(rows, "path", series)
+    return rows.assign(monthly=change - (rows["true_level"] - rows["true_previous"]))

@@ -1,0 +1,62 @@
+"""Figures that set fits of the same domains side by side."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+_UNRELIABLE_K = 0.7
+
+
+@dataclass(frozen=True)
+class Brown:
+    """The diagnostics of Brown, Chambers, Heady and Heasman (2001)."""
+
+    wald: float = np.nan  # Σ (direct − model)² / (variance + MSE)
+    wald_p: float = np.nan
+    intercept: float = np.nan  # of the direct estimates on the model's
+    slope: float = np.nan
+    bias_p: float = np.nan  # of intercept 0 and slope 1 together
+
+
+def brown(rows: pd.DataFrame) -> Brown:
+    rows = rows.dropna(subset=["direct", "variance", "estimate"])
+    if len(rows) < 4:
+        return Brown()
+    direct, model = rows["direct"].to_numpy(), rows["estimate"].to_numpy()
+    wald = float(np.sum((direct - model) ** 2 / (rows["variance"] + rows["se"] ** 2)))
+    wald_p = float(chdtrc(len(rows), wald))
+    if np.ptp(model) <= 1e-9 * np.abs(model).max():
+        return Brown(wald, wald_p)
+    x = np.column_stack([np.ones(len(rows)), (model - model.mean()) / model.std()])
+    gap = x.T @ (direct - model) / len(rows)  # the columns are orthonormal
+    # A sandwich covariance, because the direct estimates' variances are far from equal.
+    scores = x * (direct - model - x @ gap)[:, None]
+    covariance = scores.T @ scores / (len(rows) * (len(rows) - 2))
+    slope = 1 + gap[1] / model.std()
+    bias_p = float(chdtrc(2, gap @ np.linalg.pinv(covariance) @ gap))
+    return Brown(wald, wald_p, float(direct.mean() - slope * model.mean()), float(slope), bias_p)
+
+
+def scores(fits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """One row for each fit. Leave-one-out scores are summed over the domains that every scored fit has."""
+    loo = pd.DataFrame({label: rows["loo"] for label, rows in fits.items() if rows["loo"].notna().any()}).dropna()
+    best = loo[loo.sum().idxmax()] if len(loo) else None
+    table = {}
+    for label, rows in fits.items():
+        row = vars(brown(rows)) | {"flags": int(rows["flagged"].sum()), "mean_se": rows["se"].mean()}
+        if best is not None and label in loo:
+            gap = loo[label] - best
+            row |= {"loo": loo[label].sum(), "loo_gap": gap.sum(), "loo_gap_se": gap.std() * np.sqrt(len(gap))}
+            row["unreliable"] = int((rows["pareto_k"] > _UNRELIABLE_K).sum())
+        table[label] = row
+    columns = ["flags", "mean_se", "loo", "loo_gap", "loo_gap_se", "unreliable", *vars(Brown())]
+    return pd.DataFrame.from_dict(table, orient="index").reindex(columns=columns)
+
+
+def differing_flags(fits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The domains that some fits flag and others do not."""
+    flags = pd.DataFrame({label: rows["flagged"] for label, rows in fits.items()}).dropna().astype(bool)
+    return flags[flags.any(axis=1) & ~flags.all(axis=1)]

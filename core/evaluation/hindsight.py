@@ -1,0 +1,50 @@
+"""Judging the review itself once the census is in."""
+
+import numpy as np
+import pandas as pd
+
+from core.fitting.table import flag_by_group
+from core.review.view import MonthView
+
+_ERROR_FROM = 3.0  # standard errors between the direct estimate and the truth
+_Q = (0, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2)
+_THRESHOLDS = (6, 5, 4, 3.5, 3, 2.5, 2.25, 2, 1.75, 1.5)
+
+
+def decision_effects(view: MonthView, truth: pd.Series) -> pd.DataFrame:
+    """For each decided domain, the error of what was chosen and of what would have been published without a review."""
+    rows = view.frame[view.frame["status"] == "decided"]
+    size = rows["previous_level"].fillna(rows["level"]).fillna(1) if view.month.fit.measure == "ratio" else 1
+    default = rows["direct"].where(rows["default_source"] == "direct", rows["estimate"])
+    true = truth.reindex(rows.index)
+    errors = {"without_review": size * (default - true).abs(), "as_decided": size * (rows["value"] - true).abs()}
+    return rows[["month", "group", "name", "source"]].assign(**errors).dropna()
+
+
+def effects_by_choice(effects: pd.DataFrame) -> pd.DataFrame:
+    gain = effects["without_review"] - effects["as_decided"]
+    table = effects[["without_review", "as_decided"]].assign(decisions=1, helped=gain > 0, hurt=gain < 0)
+    by_choice = table.groupby(effects["source"].str.capitalize()).sum()
+    by_choice.loc["All"] = by_choice.sum()
+    return by_choice[["decisions", "helped", "hurt", "without_review", "as_decided"]].rename_axis("choice")
+
+
+def errors_in(rows: pd.DataFrame) -> pd.Series:
+    """The census's `planted` marks if it has them; else direct estimates far from the truth."""
+    if (rows["planted"] > 0).any():
+        return rows["planted"] > 0
+    usual = ((rows["direct"] - rows["robust_synthetic"]) / rows["robust_z"]).abs()
+    return (rows["direct"] - rows["truth"]).abs() > _ERROR_FROM * np.sqrt(rows["true_variance"]).fillna(usual)
+
+
+def trade_off(rows: pd.DataFrame, q: float, threshold: float) -> pd.DataFrame:
+    """Reviews against errors caught, moving one screen's setting and holding the other. `rows` are one model's."""
+    errors, scored = errors_in(rows).to_numpy(), (rows["truth"].notna() & rows["direct"].notna()).to_numpy()
+    predictive = {value: flag_by_group(rows, rows["p_value"], value) for value in {*_Q, q}}
+    distance = rows["robust_z"].abs().to_numpy()
+    queues = [("q", value, predictive[value] | (distance > threshold)) for value in _Q]
+    queues += [("threshold", value, predictive[q] | (distance > value)) for value in _THRESHOLDS]
+    return pd.DataFrame(
+        [(name, value, flags[scored].mean(), flags[errors].mean() if errors.any() else np.nan) for name, value, flags in queues],
+        columns=["setting", "value", "reviewed", "caught"],
+    )

@@ -1,0 +1,112 @@
+"""From a census series to one estimation cycle with known truth, and a simulated survey of it."""
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+
+CYCLE_MONTHS = 12
+_HISTORY_YEARS = 5
+FEWEST_DOMAINS = 4
+# Assumed where the series does not say: sizes like those of a monthly survey of employers.
+_MEDIAN_RESPONDENTS = 30
+_RESPONDENT_VARIANCE = 0.004  # of one respondent's monthly ratio
+_LOG_VARIANCE_SPREAD = 0.7  # between domains with equally many respondents
+_MOST_DEGREES = 30  # of a variance from replicates
+_T6_VARIANCE = 1.5
+
+
+def census_cycle(census: pd.DataFrame) -> pd.DataFrame:
+    """A row for each month of the cycle and domain: group, opening, level, truth (the ratio), history, n, variance.
+
+    With a `history` column the first month opens the cycle. Without, the cycle is the last twelve months, and history
+    is the mean ratio of the same month in up to five earlier years. `variance` is NaN where the series has none.
+    """
+    census = _checked(census)
+    months = pd.period_range(census["month"].min(), census["month"].max(), freq="M", name="month")
+
+    def by_month(column: str) -> pd.DataFrame:
+        return census.pivot(index="month", columns="domain", values=column).reindex(months)
+
+    level = by_month("level")
+    ratio = level / level.shift()
+    if census["history"].notna().any():
+        cycle, history = months[1 : CYCLE_MONTHS + 1], by_month("history")
+    elif len(months) > 2 * CYCLE_MONTHS:
+        earlier = [ratio.shift(CYCLE_MONTHS * years) for years in range(1, _HISTORY_YEARS + 1)]
+        cycle, history = months[-CYCLE_MONTHS:], pd.concat(earlier).groupby("month").mean()
+    else:
+        raise InputError(
+            f"The census series has {len(months)} months and no history. Add a 'history' column with each month's "
+            f"forecast ratio, or give at least {2 * CYCLE_MONTHS + 1} months so that it can be built."
+        )
+    if not len(cycle):
+        raise InputError("The census series has one month. Give the month that opens the cycle and those after it.")
+    _require(level.loc[cycle[0] - 1 : cycle[-1]], "level")
+    _require(history.loc[cycle], "history")
+    columns = {"level": level, "truth": ratio, "history": history, "n": by_month("n"), "variance": by_month("variance")}
+    frame = pd.DataFrame({name: wide.loc[cycle].stack() for name, wide in columns.items()}).reset_index()
+    frame["group"] = frame["domain"].map(census.groupby("domain")["group"].first())
+    frame["opening"] = frame["domain"].map(level.loc[cycle[0] - 1])
+    assumed = _MEDIAN_RESPONDENTS * np.sqrt(frame["opening"] / frame["opening"].median())
+    frame["n"] = frame["n"].fillna(assumed.round()).clip(lower=2)
+    return frame.assign(month=frame["month"].astype(str))
+
+
+def simulate_survey(cycle: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Adds `direct`, with t₆ noise of variance `true_variance`, and `v`, an unbiased estimate of that variance."""
+    domain, names = pd.factorize(cycle["domain"], sort=True)
+    factor = rng.lognormal(-(_LOG_VARIANCE_SPREAD**2) / 2, _LOG_VARIANCE_SPREAD, len(names))[domain]
+    variance = cycle["variance"].fillna(_RESPONDENT_VARIANCE * factor / cycle["n"])
+    degrees = np.minimum(cycle["n"] - 1, _MOST_DEGREES)
+    return cycle.assign(
+        true_variance=variance,
+        direct=cycle["truth"] + np.sqrt(variance / _T6_VARIANCE) * rng.standard_t(6, len(cycle)),
+        v=variance * rng.chisquare(degrees) / degrees,
+    )
+
+
+def _checked(census: pd.DataFrame) -> pd.DataFrame:
+    if missing := [name for name in ("month", "domain", "level") if name not in census]:
+        raise InputError(
+            f"The census series has no column '{name}'. It needs month, domain and level, a row for each month and "
+            "domain."
+            for name in missing
+        )
+    if census.empty:
+        raise InputError("The census series has no rows.")
+    month = pd.to_datetime(census["month"].astype(str), format="ISO8601", errors="coerce")
+    if month.isna().any():
+        raise InputError(f"'{census['month'][month.isna()].iloc[0]}' is not a month. Write months as 2017-09.")
+    if census["domain"].isna().any():
+        raise InputError("Some rows of the census series have no domain. Name them or remove them.")
+    frame = pd.DataFrame({"month": month.dt.to_period("M"), "domain": census["domain"].astype(str)})
+    frame["group"] = census["group"].fillna("").astype(str) if "group" in census else ""
+    for name in ("level", "history", "n", "variance"):
+        given = census[name] if name in census else pd.Series(np.nan, census.index)
+        frame[name] = pd.to_numeric(given, errors="coerce").astype(float)
+        least = frame[name] >= 0 if name == "n" else frame[name] > 0
+        _refuse(frame, given.notna() & ~(least & np.isfinite(frame[name])), f"'{name}' is not a positive number")
+    _refuse(frame, frame.duplicated(["month", "domain"]), "there is more than one row")
+    _refuse(frame, frame["group"] != frame.groupby("domain")["group"].transform("first"), "the group changes")
+    sizes = frame.groupby("group")["domain"].nunique()
+    if (sizes < FEWEST_DOMAINS).any():
+        raise InputError(
+            f"Group '{group}' has {size} domains, and the models need {FEWEST_DOMAINS}. Merge it with another."
+            for group, size in sizes[sizes < FEWEST_DOMAINS].items()
+        )
+    return frame
+
+
+def _refuse(frame: pd.DataFrame, wrong: pd.Series, problem: str) -> None:
+    if wrong.any():
+        first = frame[wrong].iloc[0]
+        raise InputError(
+            f"For domain '{first['domain']}' in {first['month']}, {problem} ({wrong.sum()} such rows in all). "
+            "Correct the census series, or leave such domains out."
+        )
+
+
+def _require(wide: pd.DataFrame, name: str) -> None:
+    cells = wide.stack().rename("value").reset_index()
+    _refuse(cells, cells["value"].isna(), f"the {name} is missing")

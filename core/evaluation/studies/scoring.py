@@ -1,0 +1,66 @@
+"""What the studies of the continuous models share: how they fit, and how they score against the truth."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from core.errors import InputError
+from core.evaluation.studies.result import StudyTable
+from core.models.catalogue import MODELS
+from core.models.continuous import fit_continuous
+from core.models.continuous.priors import Hyperpriors
+from core.models.types import Floats, GroupData, GroupFit, Sampling
+from core.parallel import derive_seed
+
+_Z = float(ndtri(0.975))
+_CHAINS = 2  # enough here: Monte Carlo error averages out over the runs
+
+
+@dataclass(frozen=True)
+class Fitter:
+    sampling: Sampling
+    prior: Hyperpriors | None = None  # for experiments; otherwise the priors that `sampling` names
+
+    def rng(self, *names: object) -> np.random.Generator:
+        return np.random.default_rng(derive_seed(self.sampling.seed, *names))
+
+    def fit(self, data: GroupData, model: str, *names: object, keep_draws: bool = False) -> GroupFit:
+        sampling = replace(
+            self.sampling,
+            seed=derive_seed(self.sampling.seed, model, *names),
+            chains=self.sampling.chains or _CHAINS,
+            keep_draws=keep_draws,
+        )
+        return fit_continuous(data, MODELS[model], sampling, self.prior)
+
+
+def check_runs(runs: int) -> None:
+    if runs < 1:
+        raise InputError(f"A study needs at least 1 run, not {runs}.")
+
+
+def estimate_scores(fit: GroupFit, truth: Floats) -> dict[str, Floats]:
+    return {
+        "mse": (fit.estimate - truth) ** 2,
+        "coverage": ((fit.lower <= truth) & (truth <= fit.upper)) * 1.0,
+        "length": fit.upper - fit.lower,
+    }
+
+
+def variance_scores(variance: Floats, error: Floats, true_variance: Floats) -> dict[str, Floats]:
+    """Of the normal 95% interval around the direct estimate, whose `error` is known."""
+    length = 2 * _Z * np.sqrt(variance)
+    return {
+        "variance mse": (variance - true_variance) ** 2,
+        "direct coverage": (np.abs(error) <= length / 2) * 1.0,
+        "direct length": length,
+        "direct length mse": (length - 2 * _Z * np.sqrt(true_variance)) ** 2,
+    }
+
+
+def convergence_table(study: str, fits: pd.DataFrame) -> StudyTable:
+    """`fits` has a row for each fit, with `estimator` and `converged`. Those that failed are scored all the same."""
+    share = fits.groupby("estimator", sort=False)["converged"].mean().rename("ours").reset_index()
+    return StudyTable(f"{study}_convergence", "Share of fits that converged", share.assign(paper=np.nan))
