@@ -16,5 +16,6 @@ class ReadOptions(BaseModel):
     decimal: Literal[".", ","] | None = None
     date_order: Literal["mdy", "dmy"] | None = None
     sheet: str | None = None
-    header_row: int | None = Field(None, ge=1)
-    moe_level: float = Field(0.90, gt=0.5, lt=1)
+    header_row: int | None = Field(default=None, ge=1)
+    moe_level: float = Field(default=0.90, gt=0.5, lt=1)
+    period: str | None = None  # the month of a file that has no column for it

@@ -1,0 +1,55 @@
+"""A census file: the true values that estimates are forecast from and scored against."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from core.intake.columns import Part, columns_named
+from core.intake.fields import Fields
+from core.intake.options import ReadOptions
+from core.intake.raw import RawTable, listed
+from core.intake.reading import read_table
+from core.intake.roles import CENSUS_ROLES
+
+_ALWAYS = ("truth", "true_level", "true_variance")
+_IF_GIVEN = ("planted", "history", "n", "variance")
+_SIGNED = ("truth", "history")
+
+
+@dataclass(frozen=True)
+class CensusTable:
+    frame: pd.DataFrame
+    source: str
+    warnings: list[str]
+
+
+def load_census(source: Path | bytes, name: str, options: ReadOptions) -> pd.DataFrame:
+    """The frame alone; `census_table` also says what was assumed in reading it."""
+    return census_table(read_table(source, name, options), options).frame
+
+
+def census_table(raw: RawTable, options: ReadOptions) -> CensusTable:
+    fields = Fields(raw, options, CENSUS_ROLES)
+    fields.require("domain", CENSUS_ROLES["domain"])
+    if "true_level" not in fields and "true_level" not in fields.mapping:
+        for column in columns_named(raw, fields.mapping.get("level", "level"))[:1]:
+            fields.parts["true_level"] = [Part(column)]
+    if not {"truth", "true_level"} & {*fields.parts, *fields.unresolved}:
+        fields.problem(
+            "there is no column of true values. Name one with --column true_level=NAME or --column truth=NAME; "
+            f"the columns are {listed(raw.cells.columns, 12)}."
+        )
+    fields.settle_decimal([*_ALWAYS, *_IF_GIVEN, "true_previous"])
+    frame = pd.DataFrame({"month": fields.months(), "domain": fields.text("domain", required=True)})
+    cure = "Keep one row, or tell them apart with --column month=NAME or --column domain=FIRST+SECOND"
+    fields.refuse_duplicates(frame, "domain", cure)
+    for role in (*_ALWAYS, *(role for role in _IF_GIVEN if role in fields)):
+        frame[role] = fields.numbers(role, signed=role in _SIGNED)
+    if "true_previous" in fields:
+        previous = fields.numbers("true_previous", signed=False)
+        frame["truth"] = frame["truth"].fillna(frame["true_level"] / previous.where(previous > 0))
+    if "group" in fields:
+        frame["group"] = fields.groups()
+    fields.finish()
+    return CensusTable(frame.reset_index(drop=True), raw.name, fields.warnings)

@@ -1,0 +1,94 @@
+"""Finding the columns that a name or a role refers to."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from core.errors import InputError
+from core.intake.raw import RawTable, listed
+from core.intake.roles import ALL_ROLES
+from core.intake.text import name_key
+
+JOINED_ROLES = ("domain", "group", "area", "parent", "unit", "stratum", "psu", "month")
+_SLICE = re.compile(r"(.+)\[(-?\d+)?:(-?\d+)?\]")
+
+
+@dataclass(frozen=True)
+class Part:
+    column: str
+    characters: slice | None = None
+
+
+def columns_named(raw: RawTable, name: str) -> list[str]:
+    """The closest kind of match that there is: so `n` is not confused with `N` where a file has both."""
+    name = " ".join(name.split())
+    for key in (str, str.casefold, name_key):
+        found = [
+            column
+            for column in raw.cells.columns
+            if key(name) and key(name) in map(key, (column, *raw.spellings.get(column, ())))
+        ]
+        if found:
+            return found
+    return []
+
+
+def one_column(raw: RawTable, name: str, purpose: str) -> str:
+    found = columns_named(raw, name)
+    if len(found) > 1:
+        raise InputError(
+            f"{raw.name}: '{name}' could be any of the columns {listed(found, 8)}. Name one for {purpose}."
+        )
+    if not found:
+        keys = {name_key(column): column for column in raw.cells.columns}
+        near = [keys[key] for key in difflib.get_close_matches(name_key(name), keys, 3, 0.75)]
+        hint = (
+            f"The nearest is {listed(near)}" if len(near) == 1 else f"Its columns are {listed(raw.cells.columns, 12)}"
+        )
+        raise InputError(f"{raw.name} has no column '{name}' for {purpose}. {hint}.")
+    return found[0]
+
+
+def parts_of(raw: RawTable, role: str, name: str) -> list[Part]:
+    """A label may be put together as `state+industry`, and from some characters of a column, as `code[:2]`."""
+    if role not in JOINED_ROLES or columns_named(raw, name):
+        return [Part(one_column(raw, name, role))]
+    parts = []
+    for piece in map(str.strip, name.split("+")):
+        cut = None if columns_named(raw, piece) else _SLICE.fullmatch(piece)
+        characters = cut and slice(*(None if end is None else int(end) for end in (cut[2], cut[3])))
+        parts.append(Part(one_column(raw, cut[1] if cut else piece, role), characters or None))
+    return parts
+
+
+def assign_roles(
+    raw: RawTable, roles: Mapping[str, str], mapping: Mapping[str, str]
+) -> tuple[dict[str, list[Part]], dict[str, list[str]]]:
+    """The columns of each role, and the problems by role. A mapping wins over a column that bears the role's name."""
+    found: dict[str, list[Part]] = {}
+    problems: dict[str, list[str]] = {}
+
+    def assign(role: str, name: str) -> None:
+        try:
+            found[role] = parts_of(raw, role, name)
+        except InputError as error:
+            problems[role] = error.problems
+
+    for role, name in mapping.items():
+        if role not in ALL_ROLES:
+            problems[role] = [f"{raw.name}: there is no role '{role}'. Use --column ROLE=NAME with {', '.join(roles)}."]
+        elif role in roles and name:
+            assign(role, name)
+    taken = {parts[0].column for parts in found.values() if len(parts) == 1 and not parts[0].characters}
+    for role in roles:
+        if role not in mapping and (set(columns_named(raw, role)) - taken):
+            assign(role, role)
+    return found, problems
+
+
+def numbered_columns(raw: RawTable, name: str) -> list[str]:
+    """The family of `brr_1`, `brr_` or `brr_*`, in the order of their numbers."""
+    pattern = re.compile(re.escape(re.sub(r"(\d+|\*)$", "", name_key(name))) + r"(0*[1-9]\d*)")
+    numbers = {column: pattern.fullmatch(name_key(column)) for column in raw.cells.columns}
+    return [column for _, column in sorted((int(found[1]), column) for column, found in numbers.items() if found)]

@@ -1,0 +1,64 @@
+"""Checked reports to a domain table that is ready to fit."""
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.intake.domains import NUMBER_COLUMNS, TEXT_COLUMNS, DomainTable
+from core.intake.matching import unmatched_ids
+from core.intake.raw import listed
+from core.intake.reports import ReportTable
+from core.survey import SurveyDesign, direct_estimates
+
+_RATIO_RANGE = (0.1, 10)  # of the typical forecast over the typical estimate
+
+
+def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataFrame | None = None) -> DomainTable:
+    """Rows are numbered as they will be once the table is written with a header."""
+    table = direct_estimates(reports.frame, design, census)
+    warnings = list(reports.warnings)
+    if census is not None:
+        warnings += _census_warnings(reports, table, census)
+    if (sampled := table["level_source"] == "sample").any():
+        warnings.append(
+            f"{reports.source}: {sampled.sum():,} of {len(table):,} levels are weighted sums of the previous values, "
+            "not benchmarks. Give benchmarks in a census file, or with --column level=NAME."
+        )
+    frame = pd.DataFrame({"row": np.arange(2, len(table) + 2)})
+    for name in TEXT_COLUMNS:
+        frame[name] = pd.Series(table.get(name, ""), frame.index, dtype="str")
+    for name in NUMBER_COLUMNS:
+        frame[name] = pd.Series(table.get(name, np.nan), frame.index, dtype=float)
+    return DomainTable(frame, reports.source, warnings)
+
+
+def _census_warnings(reports: ReportTable, table: pd.DataFrame, census: pd.DataFrame) -> list[str]:
+    source = reports.source
+    said = unmatched_ids(reports.frame["domain"], census["domain"], source, "the census")
+    if table["history"].isna().all() and not (table["level_source"] == "census").any():
+        months = listed(sorted(table["month"].unique())) if (table["month"] != "").any() else "reports without a month"
+        raise InputError(
+            [
+                f"{source}: the census has neither history nor levels for {months}. Give one with the same domains in "
+                "the five years before; date undated reports with --period.",
+                *said,
+            ]
+        )
+    typical, forecast = (
+        table["direct"].median(),
+        table["history"].dropna().median() if table["history"].notna().any() else np.nan,
+    )
+    if (
+        typical > 0
+        and "level" not in reports.frame
+        and not _RATIO_RANGE[0] < np.nan_to_num(forecast / typical, nan=1) < _RATIO_RANGE[1]
+    ):
+        said.append(
+            f"{source}: the census's history is about {forecast:.3g} and the estimates are about {typical:.3g}. "
+            "If the census holds levels, map them as true_level, not truth."
+        )
+    if (lacking := table["history"].isna()).any():
+        said.append(f"{source}: the census has no history for {listed(table.loc[lacking, 'domain'].unique())}.")
+    if added := len(table) - len(reports.frame[["month", "domain"]].drop_duplicates()):
+        said.append(f"{source}: {added:,} rows were added for domains of the census that have no reports in a month.")
+    return said

@@ -1,0 +1,236 @@
+"""Reading a raw table's columns by role, while collecting every problem."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.intake.columns import Part, assign_roles, columns_named
+from core.intake.months import read_months
+from core.intake.numbers import Mark, Parsed, evident_mark, is_mark, parse_numbers, two_way_values
+from core.intake.options import ReadOptions
+from core.intake.raw import RawTable, listed, rows_named, shortened
+from core.intake.text import as_text
+
+_MOST_REPEATS = 5
+_LIKELY_CODES = [-99, -999, -9999, -99999]
+
+
+class Fields:
+    def __init__(self, raw: RawTable, options: ReadOptions, roles: Mapping[str, str]) -> None:
+        self.raw, self.options = raw, options
+        self.mapping = {role.strip().lower(): name.strip() for role, name in options.columns.items()}
+        self.parts, self.unresolved = assign_roles(raw, roles, self.mapping)
+        self.problems = list(raw.problems)
+        self.warnings = [f"{raw.name}: {caution}" for caution in raw.cautions]
+        self.mark: Mark = options.decimal or "."
+        self.mark_known = options.decimal is not None
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.parts
+
+    def column(self, role: str) -> str:
+        return "+".join(part.column for part in self.parts[role])
+
+    def choose(self, alternatives: Iterable[str]) -> str | None:
+        """Keep one of the roles that say the same thing: the one that was mapped, or else the first."""
+        present = [role for role in alternatives if role in self.parts or role in self.unresolved]
+        mapped = [role for role in present if role in self.mapping]
+        if len(mapped) > 1:
+            self.problem(f"{listed(mapped)} are mapped, and they say the same thing. Keep one.")
+        chosen = next(iter(mapped or present), None)
+        for role in set(present) - {chosen}:
+            self.drop(role)
+        return chosen
+
+    def drop(self, role: str) -> None:
+        self.parts.pop(role, None)
+        self.unresolved.pop(role, None)
+
+    def require(self, role: str, meaning: str) -> None:
+        if role not in self.parts and role not in self.unresolved:
+            self.problem(
+                f"there is no column '{role}', {meaning}. Name one with --column {role}=NAME; "
+                f"the columns are {listed(self.raw.cells.columns, 12)}."
+            )
+
+    def problem(self, text: str) -> None:
+        self.problems.append(f"{self.raw.name}: {text}")
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(f"{self.raw.name}: {text}")
+
+    def refuse(self, wrong: pd.Series, column: str, fault: str, cure: str) -> None:
+        """A problem for each of the first few wrong cells, and one for all the rest."""
+        rows = wrong.index[wrong]
+        for row in rows[:_MOST_REPEATS]:
+            cell = as_text(self.raw.cells.loc[[row], column]).iloc[0] if column in self.raw.cells else ""
+            value = f"'{shortened(cell)}'" if cell else "the value"
+            self.problems.append(f"{self.raw.name}, row {row}, column '{column}': {value} {fault}. {cure}.")
+        if len(rows) > _MOST_REPEATS:
+            self.problem(f"column '{column}' has the same problem in {rows_named(rows[_MOST_REPEATS:])}.")
+
+    def finish(self) -> None:
+        if problems := [*(text for texts in self.unresolved.values() for text in texts), *self.problems]:
+            raise InputError(dict.fromkeys(problems))
+
+    def blank(self) -> pd.Series:
+        return pd.Series("", self.raw.cells.index, dtype="str")
+
+    def label(self, part: Part) -> pd.Series:
+        text = as_text(self.raw.cells[part.column])
+        if text.str.startswith(("'", '="')).any():  # how spreadsheets are told to keep leading zeros
+            text = text.str.replace(r"""^="(.*)"$|^'([\d=+\-@][^']*)$""", r"\1\2", regex=True)
+        return text.str[part.characters] if part.characters else text
+
+    def text(self, role: str, *, required: bool = False) -> pd.Series:
+        if role not in self:
+            return self.blank()
+        pieces = [self.label(part) for part in self.parts[role]]
+        for part, piece in zip(self.parts[role], pieces, strict=True):
+            if required:
+                self.refuse(piece == "", part.column, "is blank", f"Fill in the {role}, or remove the row")
+        joined = pieces[0]
+        for piece in pieces[1:]:
+            joined = joined + (", " if role == "area" else "-") + piece
+        if len(pieces) > 1 and joined.nunique() < len(
+            pd.concat(pieces, axis=1, keys=range(len(pieces))).drop_duplicates()
+        ):
+            self.problem(f"different values of {self.column(role)} join into one {role}. Add a column of identifiers.")
+        return joined.mask(np.logical_and.reduce([piece == "" for piece in pieces]), "")
+
+    def category(self, text: pd.Series, column: str) -> pd.Series:
+        """Spellings that differ only in case or spacing become the commonest of them."""
+        counts = text.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+        usual: dict[str, str] = {}
+        spelt = {label: usual.setdefault(" ".join(label.casefold().split()), label) for label in counts.index}
+        changed = {label: to for label, to in spelt.items() if label != to}
+        if not changed:
+            return text
+        self.warn(f"in column '{column}', {listed(changed)} was taken as {listed(changed.values())}.")
+        return text.map(spelt).astype("str")
+
+    def groups(self) -> pd.Series:
+        if "group" not in self:
+            return self.blank()
+        groups = self.category(self.text("group"), self.column("group"))
+        if 0 < (groups == "").sum() < len(groups):
+            self.warn(
+                f"the group is blank in {rows_named(groups.index[groups == ''])}, which form a group of their own."
+            )
+        return groups
+
+    def settle_decimal(self, roles: Iterable[str], columns: Iterable[str] = ()) -> None:
+        """One decimal mark for the file, from the columns that will be read as numbers."""
+        used = [*(self.column(role) for role in roles if role in self), *columns]
+        if self.options.decimal:
+            return
+        evident = evident_mark(self.raw, used)
+        if evident:
+            self.mark, self.mark_known = evident, True
+            if evident == "," and self.raw.separator != ";":
+                self.warn("numbers were read with a decimal comma. If that is wrong, give --decimal .")
+            return
+        for column in used:
+            for row, value in two_way_values(self.raw, column).iloc[:1].items():
+                doubt = f"row {row}, column '{column}': '{value}' could have a decimal mark or a thousands separator"
+                if self.raw.separator == ";" or ("," in value and self.raw.separator != ","):
+                    self.problems.append(f"{self.raw.name}, {doubt}. Give --decimal . or --decimal ,")
+                    return
+                if "," in value or self.raw.separator != ",":
+                    self.warnings.append(f"{self.raw.name}, {doubt}. The point was taken as the mark; see --decimal.")
+                    return
+
+    def parsed(self, column: str) -> Parsed:
+        parsed = parse_numbers(self.raw, column, self.mark)
+        values = parsed.values
+        cure = (
+            f"Correct it, or leave it blank if it is missing (the decimal mark in use is '{self.mark}'; see --decimal)"
+        )
+        self.refuse(parsed.unreadable, column, "is not a number", cure)
+        if parsed.percent.any():
+            plain = values.notna() & ~parsed.percent & (values != 0)
+            self.refuse(plain, column, "has no % sign, and others in its column do", "Write them all one way")
+            self.warn(f"column '{column}' has % signs, so 5% was read as 0.05.")
+        if parsed.bound.any():
+            bounds = self.raw.cells[column][parsed.bound]
+            self.warn(
+                f"column '{column}' gives only a limit, such as '{bounds.iloc[0]}', in {rows_named(bounds.index)}. "
+                "Those values were taken as missing."
+            )
+        coded = values.isin(_LIKELY_CODES)
+        if coded.any() and not (values[~coded] < 0).any():
+            self.warn(
+                f"column '{column}' has {values[coded].iloc[0]:g} in {rows_named(values.index[coded])}, which was "
+                "read as a number. If it stands for a missing value, leave it blank."
+            )
+        return parsed
+
+    def numbers(self, role: str, *, signed: bool = True) -> pd.Series:
+        if role not in self:
+            return pd.Series(np.nan, self.raw.cells.index)
+        values = self.parsed(self.column(role)).values
+        if not signed:
+            self.refuse(values < 0, self.column(role), "is negative", "Correct it, or leave it blank if it is unknown")
+        return values
+
+    def months(self) -> pd.Series:
+        """From the month's column, with the year's where it has none; BLS files call the month's column `period`."""
+        if "month" not in self and "month" not in self.mapping and "year" in self:
+            for column in columns_named(self.raw, "period")[:1]:
+                self.parts["month"] = [Part(column)]
+        if "month" not in self and "year" not in self.mapping and "year" in self and not self._domains_repeat():
+            self.drop(
+                "year"
+            )  # with one row for each domain it describes the domain, and is not what is fitted together
+        roles = [role for role in ("month", "year") if role in self]
+        if self.options.period and roles:
+            self.problem(f"its months are in column '{self.column(roles[0])}'. Leave out --period.")
+        if not roles:
+            return self._one_period()
+        text, column = self.text(roles[0]), self.column(roles[0])
+        if len(roles) == 2:
+            dated = read_months(text.unique(), self.options.date_order).labels
+            text = text.where(text.isin(dated) | (text == ""), self.text("year") + " " + text)
+        if is_mark(text).all():
+            return self.blank()
+        months = read_months(text.unique(), self.options.date_order)
+        for caution in months.cautions:
+            self.warn(caution)
+        if months.ambiguous:
+            first = text.index[text == months.ambiguous[0]][0]
+            self.problems.append(
+                f"{self.raw.name}, row {first}, column '{column}': in '{months.ambiguous[0]}' the month could come "
+                "first or second. Give --date-order mdy or --date-order dmy."
+            )
+        labels = text.map(months.labels).astype("str")
+        cure = "Write it as 2024-03, or name the column of years with --column year=NAME"
+        self.refuse(labels.isna() & ~text.isin(months.ambiguous), column, "is not a month, quarter or year", cure)
+        kinds = {(len(label), "Q" in label): label for label in months.labels.values()}
+        if len(kinds) > 1:
+            self.warn(f"column '{column}' mixes kinds of period, such as {listed(kinds.values())}. Each is kept apart.")
+        return labels.fillna(text)
+
+    def _domains_repeat(self) -> bool:
+        identifiers = [part.column for part in self.parts.get("domain", ())]
+        return not identifiers or bool(self.raw.cells.duplicated(identifiers).any())
+
+    def _one_period(self) -> pd.Series:
+        if not (period := self.options.period):
+            return self.blank()
+        label = read_months([period], self.options.date_order).labels.get(period)
+        if label is None:
+            self.problem(f"--period {period} is not a month, quarter or year. Write it as 2024-03, 2024-Q1 or 2024.")
+        return self.blank() + (label or "")
+
+    def refuse_duplicates(self, keys: pd.DataFrame, what: str, cure: str) -> None:
+        """`keys` has the month, `what`, and anything else that tells rows apart."""
+        repeats = keys[keys.duplicated(keep=False) & (keys[what] != "")]
+        distinct = repeats.drop_duplicates()
+        for _, key in distinct.iloc[: 2 * _MOST_REPEATS].iterrows():
+            rows = repeats.index[(repeats == key).all(axis=1)]
+            when = f" in {key['month']}" if key["month"] else ""
+            self.problems.append(f"{self.raw.name}, {rows_named(rows)}: duplicate {what} '{key[what]}'{when}. {cure}.")
+        if len(distinct) > 2 * _MOST_REPEATS:
+            self.problem(f"there are more duplicates: {listed(distinct[what].iloc[2 * _MOST_REPEATS :])}.")

@@ -1,0 +1,120 @@
+"""Numbers as statistical tables print them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from core.intake.raw import RawTable
+
+Mark = Literal[".", ","]
+CONTROLLED = ("*****", "-555555555")  # the Census Bureau's marks for an estimate with no sampling error
+_SENTINELS = [-999999999, -888888888, -666666666, -555555555, -333333333, -222222222]
+_MISSING = (
+    r"(?i)|\.{1,3}|…|\.[a-z_]|[-–—−]{1,3}|\*{1,5}|:|[nxds]|n[./]?[ad]\.?|nan|null|none|missing|<na>|\\n|#n/a|#null!"
+    r"|\((?:[nxdsbl\-*]|n/?[ad]|nm)\)|\[[cxzu]\]|suppressed|not available"
+)
+_BOUND = r"\$?\d[\d,.]*[+-]|[<>≤≥]=? ?\$?\d[\d,.]*%?"  # such as 250,000+
+_BEFORE = r"^(?:±|\+/-|\+-)? ?([+-]?) ?[$€£¥]? ?"
+_AFTER = r"(?i) ?(?:[%$€£¥]|\([prec]\))$"
+_EXPONENT = r"(?:[eE][+-]?\d+)?"
+_SAMPLE_ROWS = 2000
+
+
+def _pattern(mark: Mark) -> str:
+    point, group = (r"\.", ",") if mark == "." else (",", r"\.")
+    grouped = "|".join(rf"[1-9]\d{{0,2}}(?:{between}\d{{3}})+" for between in (group, " ", "['’]"))
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else ""
+    return rf"[+-]?(?:(?:\d+|{grouped}{lakhs})(?:{point}\d*)?|{point}\d+){_EXPONENT}"
+
+
+@dataclass(frozen=True)
+class Parsed:
+    values: pd.Series  # NaN wherever one of the masks below holds, except `percent`
+    unreadable: pd.Series
+    bound: pd.Series  # only a limit is given
+    percent: pd.Series  # written with %, and divided by 100
+
+
+def is_mark(text: pd.Series) -> pd.Series:
+    return text.str.fullmatch(f"(?i)(?:{_MISSING.removeprefix('(?i)')})")
+
+
+def looks_numeric(text: pd.Series) -> pd.Series:
+    return _bare(text).str.fullmatch(f"(?:{_pattern('.')}|{_pattern(',')})")
+
+
+def parse_numbers(raw: RawTable, name: str, mark: Mark) -> Parsed:
+    column = raw.cells[name]
+    none = pd.Series(False, column.index)
+    unreadable = bound = percent = none
+    if pd.api.types.is_numeric_dtype(column):
+        values = column.astype(float)
+    elif mark == "." and (plain := _plain_numbers(column)) is not None:
+        values = plain
+    else:
+        stored = _stored(raw, name)
+        bare = _bare(column)
+        readable = bare.str.fullmatch(_pattern(mark))
+        digits = bare.where(readable).str.replace("[, '’]" if mark == "." else "[. '’]", "", regex=True)
+        values = _cast(digits.str.replace(",", "."))
+        percent = readable & column.str.endswith("%")
+        values = values.mask(percent, values / 100).mask(stored.notna(), stored)
+        bound = values.isna() & column.str.fullmatch(f"(?:{_BOUND})")
+        unreadable = values.isna() & ~bound & ~is_mark(column)
+    infinite = np.isinf(values)
+    return Parsed(values.mask(infinite | values.isin(_SENTINELS)), unreadable | infinite, bound, percent)
+
+
+def evident_mark(raw: RawTable, used: Iterable[str]) -> Mark | None:
+    """The decimal mark of most values that can be read only one way: in the columns in use, or else in the others."""
+    used = list(used)
+    others = [name for name in raw.cells.columns if name not in used]
+    for names, rows in ((used, _SAMPLE_ROWS), (used, None), (others, _SAMPLE_ROWS)):
+        points = commas = 0
+        for name in names:
+            text = _written(raw, name, rows)
+            as_point, as_comma = (text.str.fullmatch(_pattern(mark)) for mark in (".", ","))
+            if (as_point | as_comma).sum() >= len(text) / 2:
+                points, commas = points + (as_point & ~as_comma).sum(), commas + (as_comma & ~as_point).sum()
+        if points or commas:
+            return "." if points >= commas else ","
+    return None
+
+
+def two_way_values(raw: RawTable, name: str) -> pd.Series:
+    """Values such as 1,234 and 1.234, whose size depends on the decimal mark."""
+    text = _written(raw, name, None)
+    return text[text.str.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")]
+
+
+def _written(raw: RawTable, name: str, rows: int | None) -> pd.Series:
+    """The cells that are held as text and have a point or a comma."""
+    column = raw.cells[name].iloc[:rows]
+    if pd.api.types.is_numeric_dtype(column):
+        return pd.Series([], dtype="str")
+    return _bare(column[column.str.contains("[.,]") & _stored(raw, name).iloc[:rows].isna()])
+
+
+def _stored(raw: RawTable, name: str) -> pd.Series:
+    return pd.Series(np.nan, raw.cells.index) if raw.stored_numbers is None else raw.stored_numbers[name]
+
+
+def _bare(text: pd.Series) -> pd.Series:
+    text = text.str.replace("[−–]", "-", regex=True).str.replace(r"""^'|^="|"$""", "", regex=True)
+    return text.str.replace(_BEFORE, r"\1", regex=True).str.replace(_AFTER, "", regex=True)
+
+
+def _plain_numbers(column: pd.Series) -> pd.Series | None:
+    try:
+        return _cast(column.mask(column == ""))
+    except pa.ArrowInvalid:
+        return None
+
+
+def _cast(text: pd.Series) -> pd.Series:
+    return pd.Series(pc.cast(pa.array(text), pa.float64()).to_numpy(zero_copy_only=False), text.index)

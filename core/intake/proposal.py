@@ -1,0 +1,107 @@
+"""A first guess at which column has which role, for a person to confirm."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+
+from core.errors import InputError
+from core.intake.columns import columns_named, numbered_columns, parts_of
+from core.intake.raw import RawTable
+from core.intake.roles import PRECISION, REPORT_ROLES, ROLES
+
+FEWEST_REPLICATES = 4
+_SYNONYMS = {
+    "domain": "geo_id series_id domain_id small_area area_code area_id fips id code county",
+    "direct": "direct_estimate estimate est yi y value ratio rate mean",
+    "variance": "var vardir vi v sampling_variance",
+    "se": "standard_error std_error std_err stderr sei sd",
+    "cv": "coefficient_of_variation",
+    "cv_percent": "rse cv%",
+    "moe": "margin_of_error margin",
+    "month": "period date year_month ref_date quarter time",
+    "group": "industry supersector sector",
+    "n": "ni respondents sample_size n_obs",
+    "history": "forecast",
+    "level": "benchmark",
+    "area": "name area_name label state",
+    "unit": "unit_id establishment establishment_id report_id respondent id",
+    "current": "current_value this_month employment value",
+    "previous": "previous_value prev last_month employment_prev",
+    "weight": "finalwgt final_weight sampling_weight wgt wt w",
+    "probability": "selection_probability inclusion_probability prob",
+    "stratum": "strata stratum_id",
+    "psu": "cluster half",
+}
+
+
+def propose_columns(raw: RawTable, remembered: Mapping[str, str]) -> dict[str, str]:
+    """Exact names, then the remembered mapping, then likely synonyms."""
+    proposal = _proposed(raw, ROLES, remembered, PRECISION)
+    if "direct" not in proposal and not set(PRECISION) & set(proposal):
+        proposal |= _census_bureau_pair(raw)
+    if "lower" not in proposal or "upper" not in proposal:
+        proposal = {role: name for role, name in proposal.items() if role not in ("lower", "upper")}
+    return proposal
+
+
+def propose_report_columns(raw: RawTable, remembered: Mapping[str, str]) -> dict[str, str]:
+    proposal = _proposed(raw, REPORT_ROLES, remembered, ("weight", "probability"))
+    if "replicates" not in proposal and remembered.get("replicates") != "" and (family := likely_replicates(raw)):
+        proposal["replicates"] = family[0]
+    return proposal
+
+
+def likely_replicates(raw: RawTable) -> list[str]:
+    prefixes = Counter(found[1] for name in raw.cells.columns if (found := re.fullmatch(r"(.*\D)\d+", name)))
+    for prefix, count in prefixes.most_common():
+        if count >= FEWEST_REPLICATES and re.search("rep|brr|fay|wgt|wt|weight", prefix, re.IGNORECASE):
+            return numbered_columns(raw, prefix)
+    return []
+
+
+def _proposed(
+    raw: RawTable, roles: Mapping[str, str], remembered: Mapping[str, str], alternatives: tuple[str, ...]
+) -> dict[str, str]:
+    recalled = {role: name for role, name in remembered.items() if role in roles and name}
+    recalled = {role: spelt for role, name in recalled.items() if (spelt := _as_spelt_here(raw, role, name))}
+    proposal = {}
+    for role in roles:
+        found = columns_named(raw, role)
+        # A column that someone gave another role, or none, last time is not taken back for its name.
+        settled = remembered.get(role) == "" or (
+            len(found) == 1 and found[0] in recalled.values() and recalled.get(role) != found[0]
+        )
+        if len(found) == 1 and not settled:
+            proposal[role] = found[0]
+        elif role in recalled:
+            proposal[role] = recalled[role]
+    for role in roles:
+        if (
+            role in proposal
+            or remembered.get(role) == ""
+            or (role in alternatives and set(alternatives) & set(proposal))
+        ):
+            continue
+        matches = (column for name in _SYNONYMS.get(role, "").split() for column in columns_named(raw, name))
+        if column := next((column for column in matches if column not in proposal.values()), None):
+            proposal[role] = column
+    rivals = sorted((role for role in alternatives if role in proposal), key=lambda role: role not in recalled)
+    return {role: proposal[role] for role in roles if role in proposal and role not in rivals[1:]}
+
+
+def _as_spelt_here(raw: RawTable, role: str, name: str) -> str | None:
+    if role == "replicates":
+        return next(iter(numbered_columns(raw, name)), None)
+    try:
+        parts = parts_of(raw, role, name)
+    except InputError:
+        return None
+    return parts[0].column if len(parts) == 1 and not parts[0].characters else name
+
+
+def _census_bureau_pair(raw: RawTable) -> dict[str, str]:
+    """The first estimate and its margin, named as B19013_001E and B19013_001M."""
+    for name in raw.cells.columns:
+        if re.fullmatch(r"\w+_\d+P?E", name) and f"{name[:-1]}M" in raw.cells:
+            return {"direct": name, "moe": f"{name[:-1]}M"}
+    return {}

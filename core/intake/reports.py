@@ -1,0 +1,164 @@
+"""The checked table of unit reports that direct estimates are made from."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from core.errors import InputError
+from core.intake.columns import numbered_columns
+from core.intake.fields import Fields
+from core.intake.options import ReadOptions
+from core.intake.proposal import likely_replicates
+from core.intake.raw import RawTable, listed, rows_named
+from core.intake.roles import REPORT_ROLES
+from core.survey import SurveyDesign
+from core.survey.sample import KEYS, usable_reports
+from core.survey.variance import evident_fay, fay_factor, variance_method
+
+_ROUNDED_CERTAINTY = 1.01  # published probabilities are sometimes the inverse of a rounded weight
+_USABLE = {
+    "ratio": "a weight, and both values above zero",
+    "count": "a weight, a current value, and a size above zero",
+    "total": "a weight and a current value",
+}
+
+
+@dataclass(frozen=True)
+class ReportTable:
+    frame: pd.DataFrame
+    source: str
+    warnings: list[str] = field(default_factory=list)
+
+
+def report_table(raw: RawTable, options: ReadOptions, design: SurveyDesign) -> ReportTable:
+    """Raises one InputError with every problem. Reports that cannot be used stay in the frame, and are counted."""
+    fields = Fields(raw, options, REPORT_ROLES)
+    fields.drop("replicates")
+    replicates = _replicate_columns(fields, design)
+    weight = fields.choose(("weight", "probability"))
+    needed = [
+        "current",
+        weight or "weight",
+        *{"ratio": ["previous"], "count": ["previous", "level"]}.get(design.measure, []),
+    ]
+    for role in needed:
+        fields.require(role, REPORT_ROLES[role])
+    fields.settle_decimal(["current", "previous", "weight", "probability", "level"], replicates)
+    frame = _labels(fields)
+    frame["weight"] = _weights(fields)
+    frame["current"] = fields.numbers("current", signed=design.measure == "total")
+    frame["previous"] = fields.numbers("previous", signed=design.measure == "total")
+    if "level" in fields:
+        frame["level"] = _levels(fields, frame, design)
+    for role in ("stratum", "psu"):
+        if role in fields:
+            frame[role] = fields.text(role, required=True)
+    if weight and weight in fields:
+        unweighted = frame["weight"].isna() & frame["current"].notna()
+        fields.refuse(unweighted, fields.column(weight), "gives no weight", "Fill it in, or remove the report")
+    copies = {f"replicate_{number}": _replicate(fields, name, frame) for number, name in enumerate(replicates, start=1)}
+    frame = pd.concat([frame, pd.DataFrame(copies, frame.index, copy=False)], axis=1)
+    for role in ("group", "area"):
+        _check_constant(fields, frame, role)
+    fields.finish()
+    _describe(fields, frame, design)
+    fields.finish()
+    return ReportTable(frame.reset_index(drop=True), raw.name, fields.warnings)
+
+
+def _labels(fields: Fields) -> pd.DataFrame:
+    rows = pd.Series(fields.raw.cells.index, fields.raw.cells.index, dtype="int64")
+    frame = pd.DataFrame({"row": rows, "unit": fields.text("unit", required=True), "month": fields.months()})
+    frame = frame.assign(domain=fields.text("domain", required=True), group=fields.groups(), area=fields.text("area"))
+    if "domain" not in fields and "domain" not in fields.unresolved:
+        fields.warn("there is no column 'domain', so all reports form one. Name one with --column domain=NAME.")
+        frame["domain"] = "all"
+    if "unit" in fields:
+        cure = "Keep one report, or tell them apart with --column unit=FIRST+SECOND, domain= or month="
+        fields.refuse_duplicates(frame[[*KEYS, "unit"]], "unit", cure)
+    else:
+        frame["unit"] = "row " + rows.astype("str")
+    return frame
+
+
+def _weights(fields: Fields) -> pd.Series:
+    if "probability" not in fields:
+        return fields.numbers("weight", signed=False)
+    probability = fields.numbers("probability")
+    impossible = (probability <= 0) | (probability > _ROUNDED_CERTAINTY)
+    fields.refuse(impossible, fields.column("probability"), "is not a probability", "Give one above 0 and up to 1")
+    if (over := (probability > 1) & ~impossible).any():
+        fields.warn(f"the probability is just above 1 in {rows_named(over.index[over])}, and was used as it is.")
+    return 1 / probability.mask(impossible, 1)
+
+
+def _levels(fields: Fields, frame: pd.DataFrame, design: SurveyDesign) -> pd.Series:
+    """Given on any of a domain's reports, the level holds for all of them."""
+    given = fields.numbers("level", signed=False)
+    level = given.groupby([frame[key] for key in KEYS]).transform("first")
+    column = fields.column("level")
+    differs = given.notna() & (given != level)
+    fields.refuse(differs, column, "is not that of the domain's other reports", "Give the whole domain's level")
+    if design.measure == "count":
+        fields.refuse(~(level > 0), column, "gives the count no offset", "Give the domain's size, above zero")
+    return level
+
+
+def _check_constant(fields: Fields, frame: pd.DataFrame, role: str) -> None:
+    if role in fields:
+        differs = frame[role] != frame.groupby(KEYS)[role].transform("first")
+        cure = f"Give each domain one {role}, or split the domains with --column domain=FIRST+SECOND"
+        fields.refuse(differs, fields.column(role), f"is not the {role} of the domain's other reports", cure)
+
+
+def _replicate_columns(fields: Fields, design: SurveyDesign) -> list[str]:
+    if design.variance not in ("auto", "replicates"):
+        return []
+    name = fields.mapping.get("replicates", "replicate_")
+    family = numbered_columns(fields.raw, name) if name else []
+    if len(family) < 2 and fields.mapping.get("replicates"):
+        fields.problem(f"there are no numbered columns like '{name}'. Give their prefix, as --column replicates=brr_.")
+    elif not family and name and (likely := likely_replicates(fields.raw)):
+        fields.warn(f"{listed(likely, 2)} were not used as replicate weights. Add --column replicates={likely[0]}.")
+    return family if len(family) > 1 else []
+
+
+def _replicate(fields: Fields, column: str, frame: pd.DataFrame) -> pd.Series:
+    values = fields.parsed(column).values
+    fields.refuse(values.isna() & (frame["weight"] > 0), column, "gives no replicate weight", "Fill it in; it may be 0")
+    return values
+
+
+def _describe(fields: Fields, frame: pd.DataFrame, design: SurveyDesign) -> None:
+    """Say which reports are left out, and how the variances will be found."""
+    usable = usable_reports(frame, design)
+    if not usable.any():
+        fields.problem(f"no report has {_USABLE[design.measure]}, so nothing can be estimated. Check the columns.")
+        return
+    if not usable.all():
+        fields.warn(
+            f"{(~usable).sum():,} of {len(frame):,} reports are left out, since a {design.measure} needs "
+            f"{_USABLE[design.measure]}: {rows_named(frame.index[~usable])}."
+        )
+    try:
+        method = variance_method(frame, design)
+        fay = fay_factor(frame, design, method)
+    except InputError as error:
+        fields.problem(str(error))
+        return
+    if method == "replicates":
+        if design.fay is None:
+            fields.warn(f"Fay's factor was read from the replicate weights as {fay:g}.")
+        elif (evident := evident_fay(frame)) is not None and abs(evident - fay) > 0.01:
+            fields.problem(f"the replicate weights have a Fay factor of {evident:g}, not {fay:g}. Correct --fay.")
+        if design.finite_population:
+            fields.warn("replicate weights are used as they are, without a finite population correction.")
+    elif method == "linearised" and design.fay is not None:
+        fields.warn("the variances are linearised, so Fay's factor has no effect.")
+    if method != "replicates" and "stratum" in frame:
+        lonely = (
+            frame.groupby(["month", "stratum"])["psu" if "psu" in frame else "unit"].nunique().loc[lambda n: n == 1]
+        )
+        if len(lonely):
+            names = lonely.index.unique("stratum")
+            fields.warn(f"the strata {listed(names)} have one primary unit, so variances err on the large side.")

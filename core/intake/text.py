@@ -1,0 +1,52 @@
+"""Cells as clean text."""
+
+import datetime
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+_INVISIBLE = "[\u200b-\u200f\u202a-\u202e\u2060\ufeff\u00ad\x1a]"
+_ODD_SPACE = "[\u00a0\u2007\u2009\u202f]"
+_LARGEST_WHOLE = 2**63
+
+
+def trimmed(column: pd.Series) -> pd.Series:
+    column = column.fillna("")
+    if not column.str.isascii().all():
+        column = column.str.replace(_INVISIBLE, "", regex=True).str.replace(_ODD_SPACE, " ", regex=True)
+        column = column.str.normalize("NFC")
+    stripped = column.str.strip()
+    return column if stripped.equals(column) else stripped
+
+
+def cell_text(value: object) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
+        return ""
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    if isinstance(value, float | np.floating) and abs(value) < _LARGEST_WHOLE and value == int(value):
+        return str(int(value))
+    return str(value)
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    """A column of any type, with whole numbers written without a decimal point."""
+    if isinstance(column.dtype, pd.StringDtype):
+        return column.astype("str").fillna("")
+    if column.dtype == object:
+        return pd.Series([cell_text(value) for value in column], column.index, dtype="str")
+    codes, distinct = pd.factorize(column)
+    texts = pa.array([*map(cell_text, distinct), ""], pa.large_string())
+    return pd.Series(texts.take(codes % len(texts)), column.index, dtype="str")
+
+
+def name_key(name: str) -> str:
+    """What is left of a column's name when case, spacing and punctuation between words do not count."""
+    return re.sub(r"[\s_.\-]+", "", unicodedata.normalize("NFKC", name).casefold())

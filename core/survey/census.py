@@ -1,0 +1,107 @@
+"""What a census adds to direct estimates: the history forecast, benchmark levels, and domains without a sample."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from core.survey.design import SurveyDesign
+from core.survey.sample import KEYS, Floats
+
+HISTORY_YEARS = 5
+_PERIOD = re.compile(r"(\d{4})(?:-(\d\d)|-Q(\d))?")
+
+
+def shifted(label: str, periods: int = 0, years: int = 0) -> str:
+    """The label of another month, quarter or year; "?" if `label` is none of those."""
+    if not (place := _place(label)):
+        return "?"
+    index, per_year = place
+    year, within = divmod(index + periods + years * per_year, per_year)
+    return {1: f"{year}", 4: f"{year}-Q{within + 1}", 12: f"{year}-{within + 1:02}"}[per_year]
+
+
+def census_history(table: pd.DataFrame, census: pd.DataFrame | None, design: SurveyDesign) -> pd.DataFrame:
+    """The same period in the five previous years: its mean or median, and the variance of that as a forecast."""
+    past = pd.DataFrame(np.nan, table.index, range(1, HISTORY_YEARS + 1))
+    if census is not None:
+        values = census.assign(value=_forecast_quantity(census, design))
+        for years in past.columns:
+            earlier = {month: shifted(month, years=-years) for month in table["month"].unique()}
+            past[years] = _look_up(values, "value", table["month"].map(earlier), table["domain"])
+    known = past.count(axis=1)
+    if design.history == "mean":
+        centre, variance = past.mean(axis=1), past.var(axis=1) * (1 + 1 / known)
+    else:
+        centre = past.median(axis=1)
+        # The median absolute deviation, scaled to a normal's; a median has π/2 times the variance of a mean.
+        spread = 1.4826 * past.sub(centre, axis=0).abs().median(axis=1) * known / (known - 0.8)
+        variance = (spread**2 * (1 + np.pi / 2 / known)).where(known > 1)
+    return pd.DataFrame({"history": centre, "history_variance": variance})
+
+
+def opening_levels(
+    table: pd.DataFrame, census: pd.DataFrame | None, design: SurveyDesign
+) -> tuple[pd.Series, pd.Series]:
+    """Each domain's level at the start of its cycle, and its source: the reports, the census or the sample."""
+    months = sorted(table["month"].unique())
+    benchmark = {month: _benchmark(month, months[0], design) for month in months}
+    if design.measure != "ratio":
+        benchmark = {month: month for month in months}
+    cycle = table["month"].map(benchmark)
+    sources = {"reports": table["level"]}
+    if census is not None:
+        sources["census"] = pd.Series(_look_up(census, "true_level", cycle, table["domain"]), table.index)
+    if design.measure == "ratio":
+        sources["sample"] = table["weighted_previous"].groupby([cycle, table["domain"]]).transform("first")
+    level, source = pd.Series(np.nan, table.index), pd.Series("", table.index, dtype="str")
+    for name, values in sources.items():
+        fills = level.isna() & (values > 0)
+        level, source = level.mask(fills, values), source.mask(fills, name)
+    return level, source
+
+
+def unsampled_domains(table: pd.DataFrame, census: pd.DataFrame) -> pd.DataFrame:
+    """Domains with no report in a month, that the census of the twelve months before puts in one of its groups."""
+    known = census.assign(group=census.get("group", ""))
+    reported = table.drop_duplicates("domain", keep="last").set_index("domain")
+    parts = [table[[*KEYS, "group", "area"]].iloc[:0]]
+    for month, rows in table.groupby("month"):
+        recent = known[known["month"].between(shifted(str(month), years=-1), str(month)) | (known["month"] == month)]
+        missing = recent[~recent["domain"].isin(rows["domain"])].sort_values("month")
+        missing = missing.drop_duplicates("domain", keep="last").set_index("domain")[["group"]]
+        labels = reported[["group", "area"]].reindex(missing.index).fillna({"group": missing["group"]})
+        parts.append(labels[labels["group"].isin(rows["group"])].reset_index().assign(month=month))
+    return pd.concat(parts)
+
+
+def _place(label: str) -> tuple[int, int] | None:
+    """A period's running number, and how many there are in a year."""
+    if not (found := _PERIOD.fullmatch(label)):
+        return None
+    per_year = 12 if found[2] else 4 if found[3] else 1
+    return int(found[1]) * per_year + int(found[2] or found[3] or 1) - 1, per_year
+
+
+def _benchmark(month: str, first: str, design: SurveyDesign) -> str:
+    place, start = _place(month), _place(first)
+    if not place or not start:
+        return "?"
+    index, per_year = place
+    opening = start[0] if design.benchmark_month is None else -(-design.benchmark_month * per_year // 12)
+    return shifted(month, -1 - (index - opening) % per_year)
+
+
+def _forecast_quantity(census: pd.DataFrame, design: SurveyDesign) -> pd.Series:
+    if design.measure == "total":
+        return census["truth"].fillna(census["true_level"])
+    if design.measure == "count":
+        return census["truth"] / census["true_level"].where(census["true_level"] > 0)
+    before = census["month"].map({month: shifted(month, -1) for month in census["month"].unique()})
+    previous = _look_up(census, "true_level", before, census["domain"])
+    return census["truth"].fillna(census["true_level"] / np.where(previous > 0, previous, np.nan))
+
+
+def _look_up(census: pd.DataFrame, name: str, month: pd.Series, domain: pd.Series) -> Floats:
+    wanted = pd.DataFrame({"month": month.astype("str"), "domain": domain})
+    return wanted.merge(census[[*KEYS, name]], how="left", on=KEYS)[name].to_numpy(float)

@@ -1,0 +1,47 @@
+"""What decides how reports become estimates. Stored with them."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class SurveyDesign(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    measure: Literal["ratio", "count", "total"] = Field(
+        default="ratio",
+        description="ratio: current over previous, among units with both above zero. "
+        "count: the domain's level times current over previous, where previous is the unit's size. "
+        "total: the weighted sum of current.",
+    )
+    variance: Literal["auto", "replicates", "brr", "linearised"] = Field(
+        default="auto",
+        description="auto takes the replicate weights if there are any, else balanced half-samples (brr) if every "
+        "stratum has two primary units, else linearisation.",
+    )
+    fay: float | None = Field(
+        default=None,
+        ge=0,
+        lt=1,
+        description="Fay's factor. If unset, it is read from the replicate weights, and is 0 for half-samples.",
+    )
+    finite_population: bool = Field(
+        default=False,
+        description="Scale each report's part in the variance by 1 − 1/weight, so a certain one has none.",
+    )
+    smooth_estimate: bool = Field(
+        default=False, description="Estimate with smoothed weights, which tame a large change under a large weight."
+    )
+    smooth_variance: bool = Field(
+        default=False, description="Give the variance of the smoothed estimate, not that under the original weights."
+    )
+    history: Literal["mean", "median"] = Field(
+        default="mean",
+        description="How the census's five previous years make the forecast. The median ignores a shock.",
+    )
+    benchmark_month: int | None = Field(
+        default=None,
+        ge=1,
+        le=12,
+        description="The month, 1 to 12, whose census level opens a cycle. If unset, the one before the first reports.",
+    )

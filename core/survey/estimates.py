@@ -1,0 +1,70 @@
+"""Direct estimates for every month and domain of the reports."""
+
+import numpy as np
+import pandas as pd
+
+from core.survey.census import census_history, opening_levels, unsampled_domains
+from core.survey.design import SurveyDesign
+from core.survey.precision import usable_variance
+from core.survey.sample import KEYS, Floats, Sample
+from core.survey.smoothing import smoothed_weights
+from core.survey.variance import design_variances
+
+ESTIMATED = ["direct", "variance", "n"]
+_UNCHANGED = 1e-13  # relative; machines differ in the last digits of a sum
+
+
+def direct_estimates(reports: pd.DataFrame, design: SurveyDesign, census: pd.DataFrame | None = None) -> pd.DataFrame:
+    """A domain table sorted by month and domain. `level_source` says where each level came from."""
+    table = _estimated(reports, design)
+    if census is not None:
+        table = pd.concat([table, unsampled_domains(table, census)]).sort_values(KEYS, ignore_index=True)
+        table = table.fillna({"n": 0, "area": ""})
+    table["variance"] = usable_variance(table)
+    table[["history", "history_variance"]] = census_history(table, census, design)
+    table["level"], table["level_source"] = opening_levels(table, census, design)
+    table["uncovered"] = (1 - table["covered"].fillna(0) / table["level"]).clip(0, 1)
+    return table.drop(columns=["covered", "weighted_previous"])
+
+
+def reestimate(reports: pd.DataFrame, design: SurveyDesign, table: pd.DataFrame) -> pd.DataFrame:
+    """`table` with `direct`, `variance` and `n` computed afresh. Domains that have no reports stay as they are."""
+    fresh = table[KEYS].merge(_estimated(reports, design), how="left", on=KEYS).set_axis(table.index)
+    reported = fresh["n"].notna()
+    new = table.assign(**{name: fresh[name].where(reported, table[name]) for name in ESTIMATED})
+    new["variance"] = usable_variance(new)
+    same = np.isclose(new[ESTIMATED], table[ESTIMATED], rtol=_UNCHANGED, atol=0, equal_nan=True).all(axis=1)
+    return table.assign(**{name: table[name].where(same | ~reported, new[name]) for name in ESTIMATED})
+
+
+def _estimated(reports: pd.DataFrame, design: SurveyDesign) -> pd.DataFrame:
+    cell = reports.groupby(KEYS).ngroup().to_numpy(np.intp)
+    first = np.unique(cell, return_index=True)[1]
+    labels = [name for name in (*KEYS, "group", "area", "level") if name in reports]
+    table = reports[labels].iloc[first].reset_index(drop=True)
+    sample = Sample.of(reports, design, cell)
+    direct, variance = _estimate_and_variance(reports, design, sample)
+    previous = np.full(len(sample.cell), np.nan) if sample.previous is None else sample.previous
+    # A unit that has since closed or fallen silent is outside the matched sample, but was part of the level.
+    weighted_previous = (reports["weight"] * reports["previous"]).groupby(cell).sum().to_numpy(float)
+    return table.assign(
+        level=table.get("level", np.nan),
+        direct=np.where(sample.n > 0, direct, np.nan),
+        variance=variance,
+        n=sample.n,
+        covered=sample.add_up(previous),
+        weighted_previous=np.where(weighted_previous > 0, weighted_previous, np.nan),
+    )
+
+
+def _estimate_and_variance(reports: pd.DataFrame, design: SurveyDesign, sample: Sample) -> tuple[Floats, Floats]:
+    original = sample.estimate(sample.weight)
+    if not (design.smooth_estimate or design.smooth_variance):
+        return original, design_variances(reports, design, sample)[0]
+    weights = smoothed_weights(sample)
+    smoothed = sample.estimate(weights)
+    if not design.smooth_variance:
+        return smoothed, design_variances(reports, design, sample)[0]
+    of_original, with_weights_fixed, of_difference = design_variances(reports, design, sample, weights)
+    squared_bias = np.maximum((smoothed - original) ** 2 - of_difference, 0)
+    return smoothed if design.smooth_estimate else original, np.minimum(of_original, with_weights_fixed + squared_bias)

@@ -1,0 +1,85 @@
+"""Reports as arrays, and the weighted estimator on them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from core.survey.design import SurveyDesign
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+KEYS = ["month", "domain"]
+WEIGHT_SET = "weight_set"  # the column that marks a weight chosen by an analyst
+
+
+def usable_reports(reports: pd.DataFrame, design: SurveyDesign) -> Mask:
+    current, weighted = reports["current"], reports["weight"] > 0
+    if design.measure == "total":
+        return (weighted & current.notna()).to_numpy(bool)
+    answered = current > 0 if design.measure == "ratio" else current >= 0
+    return (weighted & answered & (reports["previous"] > 0)).to_numpy(bool)
+
+
+def quotient(top: Floats, bottom: Floats) -> Floats:
+    return np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The usable reports, sorted so that no sum depends on the order of the file's rows."""
+
+    position: Ints  # in the frame of reports
+    cell: Ints  # which month and domain
+    weight: Floats
+    current: Floats
+    previous: Floats | None  # None for a total
+    weight_set: Mask
+    offset: Floats  # by cell
+
+    @classmethod
+    def of(cls, reports: pd.DataFrame, design: SurveyDesign, cell: Ints) -> Self:
+        """`cell` numbers each report's month and domain from 0."""
+        weight, current, previous = (reports[name].to_numpy(float) for name in ("weight", "current", "previous"))
+        position = np.flatnonzero(usable_reports(reports, design))
+        position = position[np.lexsort([values[position] for values in (weight, previous, current, cell)])]
+        offset = np.ones(cell.max(initial=-1) + 1)
+        if design.measure == "count":
+            offset[cell] = reports["level"].to_numpy(float)
+        weight_set = reports[WEIGHT_SET].to_numpy(bool) if WEIGHT_SET in reports else np.zeros(len(reports), bool)
+        base = None if design.measure == "total" else previous[position]
+        return cls(position, cell[position], weight[position], current[position], base, weight_set[position], offset)
+
+    def subset(self, kept: Mask) -> Self:
+        previous = None if self.previous is None else self.previous[kept]
+        arrays = self.position[kept], self.cell[kept], self.weight[kept], self.current[kept]
+        return type(self)(*arrays, previous, self.weight_set[kept], self.offset)
+
+    @property
+    def n(self) -> Floats:
+        return self.add_up(np.ones(len(self.cell)))
+
+    def add_up(self, values: Floats) -> Floats:
+        return np.bincount(self.cell, values, len(self.offset)).astype(float)
+
+    def estimate(self, weight: Floats) -> Floats:
+        total = self.add_up(weight * self.current)
+        if self.previous is None:
+            return total
+        return self.offset * quotient(total, self.add_up(weight * self.previous))
+
+    def residuals(self, weight: Floats) -> Floats:
+        if self.previous is None:
+            return self.current
+        ratio = quotient(self.add_up(weight * self.current), self.add_up(weight * self.previous))
+        return self.current - ratio[self.cell] * self.previous
+
+    def linearised(self, weight: Floats) -> Floats:
+        """Each report's first-order share of its domain's estimate."""
+        shares = weight * self.residuals(weight)
+        if self.previous is None:
+            return shares
+        return shares * quotient(self.offset, self.add_up(weight * self.previous))[self.cell]
