@@ -70,6 +70,7 @@ def estimate(
     """Turn unit reports into a domain table, and write it or store it for review."""
     given = dict(locals())
     from core import intake
+    from core.review.office import workspace_settings
     from core.settings import overridden
     from core.survey import SurveyDesign
 
@@ -79,7 +80,7 @@ def estimate(
         raise InputError("--survey names a survey in a workspace. Add --workspace DIR.")
     if out:
         common.check_output(out, file, *filter(None, [census]))
-    office = common.settings_from(settings)
+    office = workspace_settings(workspace, settings) if workspace else common.settings_from(settings)
     fit_options = common.fit_options(office, given)
     design = overridden(SurveyDesign(), "option", **{name: given[name] for name in SurveyDesign.model_fields})
     options = common.read_options(office, column, **common.reading(given))

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from core.errors import InputError
+
 _NAMES = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
@@ -42,6 +44,14 @@ class Months:
     labels: dict[str, str] = field(default_factory=dict)  # by spelling; one that cannot be read is absent
     cautions: list[str] = field(default_factory=list)
     ambiguous: list[str] = field(default_factory=list)  # dates that need --date-order
+
+
+def month_label(text: str) -> str:
+    """One period, as typed in an option."""
+    months = read_months([text], None)
+    if months.ambiguous or months.cautions or text not in months.labels:
+        raise InputError(f"'{text}' is not clearly a month, quarter or year. Write it as 2024-03, 2024-Q1 or 2024.")
+    return months.labels[text]
 
 
 def read_months(spellings: Iterable[str], date_order: str | None) -> Months:
