@@ -1,11 +1,11 @@
 // Counts modelled together with their variances: `cs` for one month, `mv` for several.
 // After Savitsky, Gershunskaya and Crankshaw; docs/counts.md lists the departures.
 //
-//   y ~ Poisson(theta * epsilon),  log epsilon ~ normal(-phi^2 / 2, phi)
+//   y ~ Poisson(theta * epsilon),  log epsilon ~ normal(-phi^2 / 2, phi),  cv^2 = exp(phi^2) - 1
 //   log(theta / level) ~ normal(x' beta, tau) for a leaf; a parent's theta is the sum of its leaves'
-//   v / y^2 ~ gamma with shape a n / 2 and mean (1 / theta + exp(phi^2) - 1) / understatement
-//   understatement = (1 + kappa / n), and for a parent that times a bias of at least 1
-//   phi is near gamma / sqrt(n); beta and log gamma take random walks over the months
+//   v / y^2 ~ gamma with shape a n / 2 and mean (1 / theta + cv^2) / understatement
+//   understatement = 1 + kappa / n, and for a parent that times a bias of at least 1
+//   cv is near gamma / sqrt(n); beta and log gamma take random walks over the months
 functions {
 #include include/count_functions.stan
 }
@@ -16,83 +16,86 @@ data {
   array[L] int<lower=1, upper=T> leaf_month;
   array[S] int<lower=1, upper=T> month;
   vector<lower=1>[S] n;                    // respondents
+  real typical_log_n;                      // of the sampled leaves
   int<lower=1> H;                          // tiers of the hierarchy
   array[S] int<lower=1, upper=H> tier;     // 1 for leaves, 2 for their parents, ...
 
   int<lower=0, upper=S> V;                 // sampled domains with a variance and a count above zero
   array[V] int<lower=1, upper=S> with_variance;
-  vector<lower=0>[V] cv2;                  // v / y^2
+  vector<lower=0>[V] relative_variance;    // v / y^2
 
   matrix[T, T - 1] waves;                  // see walk_lp
   vector<lower=0>[T - 1] wave_sd;
   matrix[T, K + 1] walk_guess;             // a column for each coefficient, then one for log gamma
   vector<lower=0>[K + 1] walk_precision;
-  real log_gamma_guess;
-  real<lower=0> log_gamma_guess_sd;
-  vector[S] log_phi_guess;                 // by the domain's own variance, if that is unbiased
-  vector<lower=0>[S] log_phi_precision;    // if a = 1; 0 without a variance
+  vector[S] log_cv_guess;                  // by the domain's own variance, if that is unbiased
+  vector<lower=0>[S] log_cv_precision;     // if a = 1; 0 without a variance
 }
 transformed data {
+  int ours = 1 - paper_priors;
   vector[S] is_parent = append_row(rep_vector(0, SL), rep_vector(1, SP));
   vector[S] log_root_n = 0.5 * log(n);
-  vector[S] says_of_gamma = log_phi_precision ./ (1 + 0.05 * log_phi_precision);
-  says_of_gamma /= sum(says_of_gamma) + 1;
+  // log(cv sqrt(n)) has three coefficients: log gamma, the parents' shift from it, and the leaves' power of n less 1/2.
+  matrix[S, 3] noise_x = append_col(append_col(rep_vector(1, S), is_parent),
+                                    ours * (1 - is_parent) .* (typical_log_n - log(n)));
+  vector[3] noise_sd = [1.5, 0.5, 0.2]';
+  vector[S] paper_spread_guess = inv_sqrt(1 + 100 * log1p_exp(2 * log_cv_guess));  // about 0.1 / phi
 }
 parameters {
   vector[K] beta_z;
   real<lower=0> tau;
-  real gamma_z;
+  vector[3] noise_z;
   vector<lower=0>[H] a;                    // how much a respondent tells about the variance, by tier
-  vector<lower=0>[1 - paper_priors] spread;  // of log phi
-  vector<lower=0>[1 - paper_priors] kappa;   // the sample size at which v is half the true variance
+  vector<lower=0>[ours] spread;            // of log cv
+  vector<lower=0>[ours] kappa;             // the sample size at which v is half the true variance
   vector<lower=0>[SP > 0] log_bias;        // the parents' variances may be understated
-  vector[SP > 0] parent_shift;             // log of the parents' gamma over the leaves'
   vector<lower=0>[(T > 1) * (K + 1)] step_sd;
   matrix[T - 1, K + 1] walk_z;
   vector[L] effect_z;
-  vector[S] phi_z;
+  vector[S] cv_z;
   vector[S] epsilon_z;
 }
 transformed parameters {
   vector[K] mean_beta = beta_guess + beta_guess_sd .* beta_z;  // over the months
-  real mean_log_gamma = log_gamma_guess + log_gamma_guess_sd * gamma_z;
   matrix[T, K] beta = rep_matrix(mean_beta', T);
-  vector[T] log_gamma;
+  vector[T] log_gamma_walk = rep_vector(0, T);
+  vector[3] noise;
   vector[S] log_understatement = rep_vector(0, S);
-  vector[S] log_phi_centre;
-  vector[S] log_phi;
+  vector[S] log_expected;  // of gamma / sqrt(n), adjusted as in noise_x
+  vector[S] log_cv;
   vector[L] effect;
   vector[L] log_theta;
 
-  if (!paper_priors) {
+  if (ours) {
     log_understatement += log1p(kappa[1] ./ n);
-    mean_log_gamma += 0.5 * dot_product(says_of_gamma, log_understatement);  // a shift, so it has no Jacobian
   }
   if (SP > 0) {
     log_understatement += log_bias[1] * is_parent;
   }
-  log_gamma = rep_vector(mean_log_gamma, T);
   if (T > 1) {
     for (k in 1:K) {
       beta[:, k] += walk_lp(walk_z[:, k], step_sd[k], waves, wave_sd, walk_guess[:, k], walk_precision[k]);
     }
-    log_gamma += walk_lp(walk_z[:, K + 1], step_sd[K + 1], waves, wave_sd, walk_guess[:, K + 1], walk_precision[K + 1]);
+    log_gamma_walk = walk_lp(walk_z[:, K + 1], step_sd[K + 1], waves, wave_sd, walk_guess[:, K + 1],
+                             walk_precision[K + 1]);
   }
   {
-    vector[S] log_cv = log_gamma[month] - log_root_n;
-    vector[S] guess = log_phi_guess + 0.5 * log_understatement;
-    vector[S] scale;
-    if (SP > 0) {
-      log_cv += (parent_shift[1] + (1 - paper_priors) * 0.5 * log_bias[1]) * is_parent;
-    }
-    if (paper_priors) {
-      log_phi_centre = log_cv;
-      scale = inv_sqrt(1 + 100 * exp(2 * log_cv));
-    } else {
-      log_phi_centre = 0.5 * log(log1p_exp(2 * log_cv));  // the phi at which epsilon has this coefficient of variation
+    vector[S] guess = log_cv_guess + 0.5 * log_understatement;
+    vector[S] precision = a[tier] .* log_cv_precision;
+    vector[S] offsets = log_gamma_walk[month] - log_root_n;
+    vector[S] scale = paper_spread_guess;
+    vector[S] centre;
+    if (ours) {
       scale = rep_vector(spread[1], S);
     }
-    log_phi = log_phi_centre + guided_lp(phi_z, scale, guess - log_phi_centre, a[tier] .* log_phi_precision);
+    noise = guided_regression_lp(noise_z, noise_sd, noise_x, guess - offsets,
+                                 precision ./ (1 + precision .* square(scale)));
+    log_expected = offsets + noise_x * noise;
+    centre = log_expected;
+    if (paper_priors) {
+      centre = 0.5 * log(expm1(exp(2 * log_expected)));  // the paper centres phi there, not cv
+    }
+    log_cv = centre + guided_lp(cv_z, scale, guess - centre, precision);
   }
   {
     vector[L] regression = rows_dot_product(x, beta[leaf_month]);
@@ -101,25 +104,28 @@ transformed parameters {
   }
 }
 model {
-  vector[S] phi = exp(log_phi);
+  vector[S] cv2 = exp(2 * log_cv);
+  vector[S] phi2 = log1p(cv2);
+  vector[S] phi = sqrt(phi2);
 #include include/count_sampled_theta.stan
 #include include/count_mean_priors.stan
 
   if (paper_priors) {
-    // Half-normals on phi and gamma. The sampler moves their logs, hence the last term of each line.
-    vector[S] centre = exp(log_phi_centre);
-    target += normal_lpdf(phi | centre, 0.1) - sum(log(Phi(centre / 0.1))) + sum(log_phi);
-    target += -0.5 * exp(2 * mean_log_gamma) + mean_log_gamma;
-    target += sum(-0.5 * exp(2 * (mean_log_gamma + parent_shift)) + mean_log_gamma + parent_shift);
+    // The priors are on phi, the two gammas and the bias, so each line ends in the Jacobian of what is sampled.
+    vector[S] centre = exp(log_expected);
+    vector[2] log_gammas = cumulative_sum(noise[1:2]);
+    target += normal_lpdf(phi | centre, 0.1) - sum(log(Phi(centre / 0.1))) + sum(2 * log_cv - phi2 - log(phi));
+    target += std_normal_lpdf(exp(log_gammas)) + sum(log_gammas);
     target += normal_lpdf(exp(log_bias) | 0, 10) + sum(log_bias);
+    noise[3] ~ normal(0, noise_sd[3]);  // it has no effect, but needs a prior
     a ~ chi_square(1);
     step_sd ~ student_t(3, 0, 1);
   } else {
-    log_phi ~ normal(log_phi_centre, spread[1]);
+    log_cv ~ normal(log_expected, spread[1]);
+    noise ~ normal(0, noise_sd);
     spread ~ lognormal(log(0.15), 0.7);
     kappa ~ lognormal(0, 1.5);
-    mean_log_gamma ~ normal(0, 1.5);
-    parent_shift ~ normal(0, 0.3);
+    kappa ~ normal(0, 30);  // cuts the tail, which could explain away precise variances from large samples
     log_bias ~ normal(0, 0.5);
     a ~ lognormal(-0.5, 1);
     step_sd ~ normal(0, 0.5);
@@ -127,8 +133,8 @@ model {
 
   poisson_lognormal_lp(y, sampled, phi, epsilon_z);
   if (V > 0) {
-    vector[S] expected_cv2 = (exp(-sampled) + expm1(square(phi))) .* exp(-log_understatement);
+    vector[S] expected = (exp(-sampled) + cv2) .* exp(-log_understatement);
     vector[V] shape = 0.5 * a[tier[with_variance]] .* n[with_variance];
-    cv2 ~ gamma(shape, shape ./ expected_cv2[with_variance]);
+    relative_variance ~ gamma(shape, shape ./ expected[with_variance]);
   }
 }

@@ -1,7 +1,7 @@
 """From one group's rows to the arrays that a count model takes, and the checks that a table of counts must pass."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,14 @@ from core.models.counts.layout import LARGEST_COUNT
 from core.models.types import CountData, Floats, Ints
 
 Problem = tuple[int, str]  # the row's position, and what is wrong with its cure
+Notes = defaultdict[int, list[str]]  # by position
 _SIZE_CORRELATION = 0.95  # of a logged predictor with the logged level, above which it looks like a count
 _LEVEL_GAP = 0.02  # between a parent's level and its leaves' sum; rounding explains less
+_HARMLESS_ROUNDING = 0.05  # the median share of a value that rounding changes
 
 
-def check_counts(frame: pd.DataFrame, source: str, x: Sequence[str] | None = None) -> None:
-    """Raise InputError with every problem in a table of counts, of any months and groups.
-
-    `x` names the predictors; None stands for the default, `history` in each group that has any.
-    """
+def check_counts(frame: pd.DataFrame, source: str, x: Sequence[str]) -> None:
+    """Raise InputError with every problem in a table of counts, of any months and groups. `x` names the predictors."""
     frame = frame.reset_index(drop=True)
     parent = _parent_rows(frame)
     # A row that others name is a parent even if their link to it is at fault, so one mistake makes one message.
@@ -29,11 +28,10 @@ def check_counts(frame: pd.DataFrame, source: str, x: Sequence[str] | None = Non
     is_leaf = np.array([key not in named for key in zip(frame["month"], frame["domain"], strict=True)], dtype=bool)
     is_leaf |= (frame["parent"] == frame["domain"]).to_numpy() & ~np.isin(np.arange(len(frame)), parent)
     problems = [*_count_problems(frame), *_link_problems(frame, parent), *_cycles(frame, parent)]
-    problems += _not_positive(frame, "level", is_leaf, "Give the domain's size, which its count is a share of")
-    for name in ["history"] if x is None else x:
-        in_use = frame[name].where(is_leaf).notna().groupby([frame["month"], frame["group"]]).transform("any")
-        problems += _predictor_problems(frame, name, is_leaf & in_use.to_numpy(bool))
-    _raise(frame, problems, f"{source}, ")
+    problems += [*_level_problems(frame, is_leaf), *_predictor_problems(frame, x, is_leaf)]
+    if problems:
+        located = sorted((frame["row"][row], frame["domain"][row], text) for row, text in problems)
+        raise InputError(f"{source}, row {row}, domain '{domain}': {text}." for row, domain, text in located)
 
 
 def count_data(
@@ -41,7 +39,7 @@ def count_data(
 ) -> tuple[CountData, dict[int, str], list[str]]:
     """The data, notes by position, and warnings about the whole group, for rows that have passed `check_counts`.
 
-    `x` is logged, and taken as given: pass ["history"] for the default. A column that is blank throughout is left out.
+    The columns `x` are logged.
     """
     parent = _parent_rows(frame)
     hierarchy = Hierarchy.of(parent)
@@ -49,12 +47,12 @@ def count_data(
     direct = frame["direct"].to_numpy(float)
     y = np.floor(direct + 0.5)
     sampled = np.isfinite(y)
-    notes: dict[int, list[str]] = {}
+    notes: Notes = defaultdict(list)
     for row in np.flatnonzero(sampled & (y != direct)):
-        notes.setdefault(int(row), []).append(f"count rounded from {direct[row]:.15g}")
+        notes[int(row)].append(f"count rounded from {direct[row]:.15g}")
     level = frame["level"].to_numpy(float)
     n = _respondents(frame["n"].to_numpy(float), sampled, level, hierarchy, notes)
-    columns, warnings = _predictors(frame, x, is_leaf)
+    columns, warnings = _predictors(frame, x, is_leaf, notes)
     for name in factor:
         columns |= _dummies(frame[name], name, is_leaf, sampled, notes, warnings)
     values = np.column_stack([*columns.values(), np.empty((len(frame), 0))])
@@ -62,7 +60,7 @@ def count_data(
     month = pd.factorize(frame["month"])[0].astype(np.int64)
     v = np.where(sampled, frame["variance"].to_numpy(float), np.nan)
     data = CountData(y, v, n, level, covariates, parent, month)
-    warnings += dropped + _mismatched_parents(frame, data, hierarchy)
+    warnings += dropped + _mismatched_parents(frame, data, hierarchy) + _coarse_rounding(direct, y)
     return data, {row: "; ".join(said) for row, said in notes.items()}, warnings
 
 
@@ -114,30 +112,24 @@ def _cycles(frame: pd.DataFrame, parent: Ints) -> Iterator[Problem]:
             yield row, f"its parents form a cycle, {circle}. Leave the parent blank at the top of the hierarchy"
 
 
-def _not_positive(frame: pd.DataFrame, name: str, rows: Mask, cure: str) -> list[Problem]:
-    values = frame[name].to_numpy(float)
-    return [
-        (
-            int(row),
-            f"'{name}' is {'blank' if np.isnan(values[row]) else f'{values[row]:g}'} and must be above zero. {cure}",
-        )
-        for row in np.flatnonzero(rows & ~(np.isfinite(values) & (values > 0)))
-    ]
+def _level_problems(frame: pd.DataFrame, is_leaf: Mask) -> Iterator[Problem]:
+    level = frame["level"].to_numpy(float)
+    for row in np.flatnonzero(is_leaf & ~(np.isfinite(level) & (level > 0))):
+        found = "blank" if np.isnan(level[row]) else f"{level[row]:g}"
+        cure = "Give the domain's size, which its count is a share of"
+        yield int(row), f"'level' is {found} and must be above zero. {cure}"
 
 
-def _predictor_problems(frame: pd.DataFrame, name: str, rows: Mask) -> list[Problem]:
+def _predictor_problems(frame: pd.DataFrame, names: Sequence[str], is_leaf: Mask) -> Iterator[Problem]:
     cure = "Count models take the log of a predictor: give a positive value, or choose other predictors with --x"
-    return _not_positive(frame, name, rows, cure)
-
-
-def _raise(frame: pd.DataFrame, problems: list[Problem], place: str) -> None:
-    if problems:
-        located = sorted((frame["row"][row], frame["domain"][row], text) for row, text in problems)
-        raise InputError(f"{place}row {row}, domain '{domain}': {text}." for row, domain, text in located)
+    for name in names:
+        values = frame[name].to_numpy(float)
+        for row in np.flatnonzero(is_leaf & ((values < 0) | np.isinf(values))):
+            yield int(row), f"'{name}' is {values[row]:g}. {cure}"
 
 
 def _respondents(
-    given: Floats, sampled: Mask, level: Floats, hierarchy: Hierarchy, notes: dict[int, list[str]]
+    given: Floats, sampled: Mask, level: Floats, hierarchy: Hierarchy, notes: Notes
 ) -> Floats | None:
     is_leaf, known = hierarchy.tier == 0, sampled & (given > 0)
     if not (known & is_leaf).any():
@@ -145,15 +137,16 @@ def _respondents(
     per_level = np.median(given[known & is_leaf] / level[known & is_leaf])
     n = np.where(known, given, np.where(sampled & is_leaf, np.maximum(np.round(per_level * level), 1), 0))
     for row in np.flatnonzero(sampled & is_leaf & ~known):
-        notes.setdefault(int(row), []).append(f"respondents not given, and taken as {n[row]:.0f} from the level")
+        notes[int(row)].append(f"respondents not given, and taken as {n[row]:.0f} from the level")
     return np.where(sampled, np.where(known, n, np.maximum(hierarchy.add_up(n), 1)), 0)
 
 
-def _predictors(frame: pd.DataFrame, names: Sequence[str], is_leaf: Mask) -> tuple[dict[str, Any], list[str]]:
-    used = [name for name in names if frame[name][is_leaf].notna().any()]
-    warnings = [f"'{name}' is blank throughout, so it was left out." for name in names if name not in used]
-    _raise(frame, [problem for name in used for problem in _predictor_problems(frame, name, is_leaf)], "")
-    columns = {name: np.log(np.where(is_leaf, frame[name].to_numpy(float), 1)) for name in used}
+def _predictors(
+    frame: pd.DataFrame, names: Sequence[str], is_leaf: Mask, notes: Notes
+) -> tuple[dict[str, Floats], list[str]]:
+    used = [name for name in names if (frame[name][is_leaf] > 0).any()]
+    warnings = [f"'{name}' is blank or zero throughout, so it was left out." for name in names if name not in used]
+    columns = {name: _logged(frame, name, is_leaf, notes) for name in used}
     log_level = np.log(frame["level"].to_numpy(float)[is_leaf])
     for name in used:
         column = columns[name][is_leaf]
@@ -166,8 +159,22 @@ def _predictors(frame: pd.DataFrame, names: Sequence[str], is_leaf: Mask) -> tup
     return columns, warnings
 
 
+def _logged(frame: pd.DataFrame, name: str, is_leaf: Mask, notes: Notes) -> Floats:
+    """A leaf cannot be left out of its parent's sum, so a value without a log is replaced."""
+    values = frame[name].to_numpy(float)
+    usable = values[is_leaf & (values > 0)]
+    lowest, median = usable.min(), np.median(usable)
+    for row in np.flatnonzero(is_leaf & (values == 0)):
+        notes[int(row)].append(f"{name} is zero, so the group's lowest above zero, {lowest:.3g}, was used")
+    for row in np.flatnonzero(is_leaf & np.isnan(values)):
+        notes[int(row)].append(
+            f"{name} is blank, so the group's median, {median:.3g}, was used and the interval may be too narrow"
+        )
+    return np.log(np.select([values > 0, values == 0], [values, lowest], median))
+
+
 def _dummies(
-    column: pd.Series, name: str, is_leaf: Mask, sampled: Mask, notes: dict[int, list[str]], warnings: list[str]
+    column: pd.Series, name: str, is_leaf: Mask, sampled: Mask, notes: Notes, warnings: list[str]
 ) -> dict[str, Floats]:
     labels = column.fillna("").astype(str).to_numpy(object)
     levels = sorted(set(labels[is_leaf & sampled]) - {""})
@@ -178,7 +185,7 @@ def _dummies(
     known = np.isin(labels, levels)
     for row in np.flatnonzero(is_leaf & ~known):
         reason = f"no domain with {name} = {labels[row]} has a sample" if labels[row] else f"{name} is blank"
-        notes.setdefault(int(row), []).append(f"{reason}, so the average category was used")
+        notes[int(row)].append(f"{reason}, so the average category was used")
     typical = labels[is_leaf & sampled & known]
     return {f"{name} = {level}": np.where(known, labels == level, np.mean(typical == level)) for level in levels[1:]}
 
@@ -195,4 +202,14 @@ def _mismatched_parents(frame: pd.DataFrame, data: CountData, hierarchy: Hierarc
     return [
         f"The level of {listed} is not the sum of its children's. A parent's count is shared among the children "
         "listed, so check that none is missing or misplaced."
+    ]
+
+
+def _coarse_rounding(direct: Floats, y: Floats) -> list[str]:
+    positive = direct > 0
+    if not positive.any() or np.median(np.abs(y[positive] / direct[positive] - 1)) <= _HARMLESS_ROUNDING:
+        return []
+    return [
+        f"Rounding to whole counts changed most direct estimates by more than {_HARMLESS_ROUNDING:.0%}. If they are "
+        "rates, use a continuous model; if they are in thousands, give them in units."
     ]

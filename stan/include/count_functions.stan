@@ -10,6 +10,15 @@ vector guided_lp(vector z, vector scale, vector guess, vector precision) {
   return posterior_variance .* precision .* guess + sqrt(posterior_variance) .* z;
 }
 
+// The same for the coefficients of a regression of `guess` on `x`.
+vector guided_regression_lp(vector z, vector scale, matrix x, vector guess, vector precision) {
+  // Not diag_pre_multiply, whose cost in stanli grows with the square of the rows.
+  matrix[rows(z), rows(z)] information = x' * (rep_matrix(precision, rows(z)) .* x);
+  matrix[rows(z), rows(z)] root = cholesky_decompose(add_diag(information, inv_square(scale)));
+  target += -sum(log(diagonal(root)));
+  return mdivide_right_tri_low((mdivide_left_tri_low(root, x' * (precision .* guess)) + z)', root)';
+}
+
 // y ~ Poisson(theta * epsilon) and log epsilon ~ normal(-phi^2 / 2, phi), up to a constant. It is written out because
 // Stan's integers end at 2^31, and about y + 1/2 so that large counts lose no digits.
 void poisson_lognormal_lp(vector y, vector log_theta, vector phi, vector z) {

@@ -8,6 +8,7 @@ import pandas as pd
 from core.errors import FitError
 from core.models.catalogue import ModelSpec
 from core.models.convergence import ESS_GOAL, mixing
+from core.models.counts.cautions import data_warnings, floor_notes
 from core.models.counts.layout import Layout
 from core.models.counts.posterior import Posterior, fixed_variance_posterior, joint_posterior
 from core.models.counts.predictive import log_likelihood, p_values
@@ -19,7 +20,7 @@ from core.models.types import CountData, Diagnostics, Floats, GroupFit, Sampling
 from core.parallel import derive_seed
 
 CHAINS = 4
-DRAWS = 400
+DRAWS = 500
 RHAT_GOAL = 1.02
 DIVERGENCE_GOAL = 0.005  # as a share of the draws
 DIVERGENCE_LIMIT = 0.02  # above this a fit has not converged
@@ -60,8 +61,8 @@ def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit
         ),
         diagnostics=diagnostics,
         ess=ess,
-        notes={} if variances is None else _floor_notes(data, estimate),
-        warnings=(*_data_warnings(layout), *warnings),
+        notes={} if variances is None else floor_notes(data, estimate),
+        warnings=(*data_warnings(layout, fixed_variances=variances is not None), *warnings),
     )
     if not all(np.all(np.isfinite(values) & (values > 0)) for values in (fit.estimate, fit.se, fit.lower, fit.upper)):
         raise FitError("the count model gave estimates that are not finite. Check the levels and predictors")
@@ -111,17 +112,3 @@ def _sample(
         )
     diagnostics = Diagnostics(run.engine, not warnings, mixed.worst_rhat, mixed.least_ess, total, run.divergences)
     return posterior, diagnostics, mixed.ess[: len(layout.data.y)], warnings
-
-
-def _floor_notes(data: CountData, estimate: Floats) -> dict[int, str]:
-    note = "variance is below the estimate, the least that a count can have, and was raised to it"
-    return dict.fromkeys(map(int, np.flatnonzero(data.v < estimate)), note)
-
-
-def _data_warnings(layout: Layout) -> list[str]:
-    data = layout.data
-    if np.nanmax(data.y) == 0:
-        return ["Every count is zero, so the size of the estimates rests on the prior."]
-    if not np.any(np.isfinite(data.v) & (data.y > 0)):
-        return ["No domain has a usable variance, so sampling error was judged from the scatter of the counts alone."]
-    return []

@@ -60,6 +60,10 @@ class Layout:
             raise FitError("this model needs the number of respondents, and the group has none. Use cs-fv")
         return np.maximum(self.data.n, 1.0)
 
+    @property
+    def typical_log_n(self) -> float:
+        return float(np.log(self.respondents[self.leaves[: self.sampled_leaves]]).mean())
+
     def by_row(self, by_leaf: Floats) -> Floats:
         """From an array that ends in leaves to one that ends in rows, with the parents added up."""
         values = np.zeros((*by_leaf.shape[:-1], len(self.data.y)))

@@ -32,26 +32,29 @@ def fixed_variance_posterior(layout: Layout, draws: dict[str, Floats], v: Floats
 
 
 def joint_posterior(layout: Layout, draws: dict[str, Floats], paper_priors: bool) -> Posterior:
-    # Without a sample nothing is known of φ but where its prior is centred.
-    cv2 = np.exp(2 * draws["log_gamma"][..., layout.data.month]) / layout.respondents
-    phi2 = cv2 if paper_priors else np.log1p(cv2)
-    phi2[..., layout.sampled] = np.exp(2 * draws["log_phi"])
+    log_gamma = draws["noise"][..., :1] + draws["log_gamma_walk"]
+    parent_shift, extra_power = draws["noise"][..., 1], draws["noise"][..., 2] * (not paper_priors)
+    # Without a sample nothing is known of φ but where its prior is centred, which is taken at one respondent.
+    is_leaf = layout.hierarchy.tier == 0
+    shift = np.where(is_leaf, extra_power[..., None] * layout.typical_log_n, parent_shift[..., None])
+    centre = np.exp(2 * (log_gamma[..., layout.data.month] + shift))
+    phi2 = centre if paper_priors else np.log1p(centre)
+    phi2[..., layout.sampled] = np.log1p(np.exp(2 * draws["log_cv"]))
     parameters = {}
     for month in range(layout.months):
         when = f", month {month + 1}" if layout.months > 1 else ""
         parameters |= _coefficients(layout, draws["beta"][:, :, month], when)
-        parameters[f"gamma{when}"] = np.exp(draws["log_gamma"][..., month])
+        parameters[f"gamma{when}"] = np.exp(log_gamma[..., month])
     parameters["tau"] = draws["tau"]
     for tier in np.unique(layout.hierarchy.tier[layout.sampled]):
         parameters["a" if tier == 0 else f"a, parents of tier {tier}"] = draws["a"][..., tier]
-    # A variable that does not apply to this group has size 0, and so adds nothing here.
-    optional = {
-        "spread of log phi": draws["spread"],
-        "kappa": draws["kappa"],
-        "parents' variance bias": np.exp(draws["log_bias"]),
-        "parents' gamma ratio": np.exp(draws["parent_shift"]),
-    }
-    parameters |= {name: values[..., 0] for name, values in optional.items() if values.size}
+    if not paper_priors:
+        parameters["power of n"] = 0.5 + extra_power
+        parameters["spread of log cv"] = draws["spread"][..., 0]
+        parameters["kappa"] = draws["kappa"][..., 0]
+    if len(layout.sampled) > layout.sampled_leaves:
+        parameters["parents' variance bias"] = np.exp(draws["log_bias"][..., 0])
+        parameters["parents' gamma ratio"] = np.exp(parent_shift)
     if layout.months > 1:
         steps = draws["step_sd"] / np.r_[1, layout.x_sd, 1]
         names = ("log rate", *layout.data.x.names, "log gamma")

@@ -57,30 +57,28 @@ def joint_program(layout: Layout, paper_priors: bool) -> Program:
     overdispersion = typical.copy()
     overdispersion[rows] = typical[rows] ** (1 - trust) * own**trust
     rough = rough_mean(layout, np.log1p(overdispersion))
-    log_phi, log_phi_precision = _phi_guess(y, cv2, n, overdispersion[rows])
-    gamma_information = float(np.sum(log_phi_precision / (1 + 0.05 * log_phi_precision)))
-    log_gamma = 0.5 * float(np.log(typical[rows] * n).mean())
+    log_cv, log_cv_precision = _cv_guess(y, cv2, n, overdispersion[rows])
+    gamma_information = float(np.sum(log_cv_precision / (1 + 0.05 * log_cv_precision)))
     tier = layout.hierarchy.tier[rows]
     data = _shared_data(layout, rough, paper_priors) | {
         "T": months,
         "leaf_month": layout.data.month[layout.leaves] + 1,
         "month": layout.data.month[rows] + 1,
         "n": n,
+        "typical_log_n": layout.typical_log_n,
         "H": int(tier.max()) + 1,
         "tier": tier + 1,
         "V": int(usable.sum()),
         "with_variance": np.flatnonzero(usable) + 1,
-        "cv2": cv2[usable],
+        "relative_variance": cv2[usable],
         **walk_basis(months),
         "walk_guess": np.column_stack([rough.monthly_beta, np.zeros(months)]),
         "walk_precision": np.r_[rough.monthly_precision, gamma_information / months],
-        "log_gamma_guess": log_gamma,
-        "log_gamma_guess_sd": (gamma_information + 4) ** -0.5,
-        "log_phi_guess": log_phi,
-        "log_phi_precision": log_phi_precision,
+        "log_cv_guess": log_cv,
+        "log_cv_precision": log_cv_precision,
     }
     walks, has_parents = data["K"] + 1, int(data["SP"] > 0)
-    unbounded = {"gamma_z": (), "phi_z": (len(rows),), "walk_z": (months - 1, walks), "parent_shift": (has_parents,)}
+    unbounded = {"noise_z": (3,), "cv_z": (len(rows),), "walk_z": (months - 1, walks)}
     positive = {
         "tau": rough.tau,
         "a": np.full(data["H"], 0.5),
@@ -89,7 +87,7 @@ def joint_program(layout: Layout, paper_priors: bool) -> Program:
         "log_bias": np.full(has_parents, 0.2),
         "step_sd": np.full(walks if months > 1 else 0, 0.05),
     }
-    variables = ("log_theta", "effect", "log_phi", "beta", "log_gamma", "parent_shift", *positive)
+    variables = ("log_theta", "effect", "log_cv", "beta", "noise", "log_gamma_walk", *positive)
     return Program("counts.stan", data, variables, _shared_shapes(data) | unbounded, positive)
 
 
@@ -100,13 +98,12 @@ def walk_basis(months: int) -> dict[str, Floats]:
     return {"waves": waves, "wave_sd": 1 / (2 * np.sin(frequency / 2))}
 
 
-def _phi_guess(y: Floats, cv2: Floats, n: Floats, overdispersion: Floats) -> tuple[Floats, Floats]:
-    """One scoring step for log φ on the gamma likelihood of `cv2`, which is NaN where there is none."""
-    phi2 = np.log1p(overdispersion)
+def _cv_guess(y: Floats, cv2: Floats, n: Floats, overdispersion: Floats) -> tuple[Floats, Floats]:
+    """One scoring step for the log cv of ε on the gamma likelihood of `cv2`, which is NaN where there is none."""
     expected = 1 / (y + 0.5) + overdispersion
-    slope = 2 * phi2 * (1 + overdispersion) / expected  # of log expected on log φ
+    slope = 2 * overdispersion / expected  # of log expected on log cv
     step = np.clip(np.nan_to_num(cv2 / expected - 1) / slope, -1, 1)
-    return 0.5 * np.log(phi2) + step, np.where(np.isnan(cv2), 0, n / 2 * slope**2)
+    return 0.5 * np.log(overdispersion) + step, np.where(np.isnan(cv2), 0, n / 2 * slope**2)
 
 
 def _shared_data(layout: Layout, rough: RoughMean, paper_priors: bool) -> dict[str, Any]:

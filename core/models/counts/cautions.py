@@ -1,0 +1,37 @@
+"""What people must be told when their data strain a count model."""
+
+import numpy as np
+
+from core.models.counts.layout import Layout
+from core.models.types import CountData, Floats
+
+_FEW_RESPONDENTS = 20  # a variance from fewer is too noisy to be taken as known
+
+
+def floor_notes(data: CountData, estimate: Floats) -> dict[int, str]:
+    """By row, for `cs-fv`."""
+    note = "variance is below the estimate, the least that a count can have, and was raised to it"
+    return dict.fromkeys(map(int, np.flatnonzero(data.v < estimate)), note)
+
+
+def data_warnings(layout: Layout, fixed_variances: bool) -> list[str]:
+    data = layout.data
+    if np.nanmax(data.y) == 0:
+        return ["Every count is zero, so the size of the estimates rests on the prior."]
+    usable = np.isfinite(data.v) & (data.y > 0)
+    if not usable.any():
+        return ["No domain has a usable variance, so sampling error was judged from the scatter of the counts alone."]
+    warnings = []
+    if np.median(data.v[usable] / data.y[usable]) < 0.5:
+        warnings.append(
+            "Most variances are under half their counts, and a count model allows none below the count, so it treats "
+            "the direct estimates as less precise than they are. If they are in thousands, give them in units; "
+            "otherwise use a continuous model."
+        )
+    leaves = usable & (layout.hierarchy.tier == 0)
+    if fixed_variances and data.n is not None and leaves.any() and np.median(data.n[leaves]) < _FEW_RESPONDENTS:
+        warnings.append(
+            f"Most variances come from fewer than {_FEW_RESPONDENTS} respondents, and cs-fv takes them as exact, so "
+            "its intervals are too narrow. Use cs to publish."
+        )
+    return warnings
