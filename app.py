@@ -1,1 +1,38 @@
-"""Secondlook."""
+"""Who is signed in, and which pages they get."""
+
+import streamlit as st
+
+from core.review.roles import may
+from pages.parts import identity, markup, visit
+
+PAGES = {
+    "month": ("Month", "calendar_month"),
+    "review": ("Review", "rule"),
+    "screening": ("Screening", "filter_alt"),
+    "variances": ("Variances", "scatter_plot"),
+    "models": ("Models", "tune"),
+    "evaluation": ("Evaluation", "fact_check"),
+    "sign_off": ("Sign-off", "verified"),
+    "data": ("Data", "upload_file"),
+}
+
+st.set_page_config("Secondlook", str(markup.ASSETS / "icon.svg"), layout="wide")
+st.logo(str(markup.ASSETS / "logo.svg"), size="large")
+markup.apply_style()
+
+pages = {
+    name: st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:", default=name == "month")
+    for name, (title, icon) in PAGES.items()
+}
+door = st.empty()
+with markup.errors_explained():
+    actor = None
+    try:
+        actor = identity.signed_in(visit.office().settings, door)
+    finally:
+        # Also before sign-in, so that a shared link still leads to its page afterwards.
+        shown = [page for name, page in pages.items() if name != "data" or actor is None or may(actor, "load")]
+        page = st.navigation(shown, position="top" if actor else "hidden")
+    if actor:
+        with visit.admitted(actor):
+            page.run()

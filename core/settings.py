@@ -24,13 +24,13 @@ class PublishSettings(_Section):
 
     measure: Literal["auto", "ratio", "value"] = "auto"
     unit: str = "jobs"
-    direct_from: int = Field(100, ge=0)
+    direct_from: int = Field(default=100, ge=0)
     direct_variance: Literal["observed", "fitted"] = "observed"
 
 
 class ReviewSettings(_Section):
     independent_sign_off: bool = True
-    carry_tolerance: float = Field(0.2, ge=0)  # in standard errors
+    carry_tolerance: float = Field(default=0.2, ge=0)  # in standard errors
 
 
 class SignIn(_Section):

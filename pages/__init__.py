@@ -1,0 +1,1 @@
+"""One screen a file. Pages lay out and call core; they compute nothing."""

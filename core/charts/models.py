@@ -28,7 +28,7 @@ def shrinkage_chart(fits: Fits) -> go.Figure:
         telling = rows[distance.abs() > 0.2 * np.sqrt(rows["fitted_variance"])]
         share = (telling["direct"] - telling["estimate"]) / distance[telling.index]
         traces.append(points(label, telling[size], share, rows=telling, opacity=0.75))
-    x = axis(title, type="log") if size == "n" else log_axis(title)
+    x = axis(title, type="log", minorloglabels="complete", dtick="D2") if size == "n" else log_axis(title)
     return figure(traces, x, axis("Shrinkage", tickformat=".0%", range=[-0.05, 1.05]), showlegend=True)
 
 
@@ -36,6 +36,10 @@ def cluster_chart(clusters: pd.DataFrame, quantity: str, model: str) -> go.Figur
     """Posterior draws by cluster. `clusters` has `quantity`, `cluster` and `value`; nearly empty ones are left out."""
     size = clusters[clusters["quantity"] == "probability"].groupby("cluster")["value"].mean()
     drawn = clusters[(clusters["quantity"] == quantity) & clusters["cluster"].isin(size.index[size >= _RARE_CLUSTER])]
-    traces = [violin(model, part["value"], name=str(cluster), points=False) for cluster, part in drawn.groupby("cluster")]
-    title = {"probability": "Share of domains", "intercept": "Intercept", "bias": "Bias of observed variances"}[quantity]
+    traces = [
+        violin(model, part["value"], name=str(cluster), points=False) for cluster, part in drawn.groupby("cluster")
+    ]
+    title = {"probability": "Share of domains", "intercept": "Intercept", "bias": "Bias of observed variances"}[
+        quantity
+    ]
     return figure(traces, axis("Cluster", type="category"), axis(title), height=280, showlegend=False)

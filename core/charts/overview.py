@@ -5,14 +5,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from core.charts.style import GREY, axis, figure, look, points, texts
-from core.states import STATE_CODES, STATES
+from core.states import STATES
 
 _CLEAR = "rgba(138,143,152,0.14)"
-
-
-def state_codes(areas: pd.Series) -> pd.Series:
-    """The postal code for each area that names a state; NaN for the rest."""
-    return areas.map({area: STATE_CODES.get(area.strip().casefold()) for area in areas.unique()})
 
 
 def tile_map(values: pd.Series, labels: pd.Series, *, diverging: bool) -> go.Figure:
@@ -32,7 +27,7 @@ def tile_map(values: pd.Series, labels: pd.Series, *, diverging: bool) -> go.Fig
         "z": shade,
         "text": words,
         "texttemplate": "%{text}",
-        "textfont": {"size": 11},
+        "textfont": {"size": 11, "color": "#1C2530"},
         "hovertext": names,
         "hoverinfo": "text",
         "hoverongaps": False,

@@ -9,7 +9,9 @@ from core.screening.normal_plot import weighted_normal_plot
 from core.screening.predictive import cumulative_mean
 
 
-def _by_flag(rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, name: str = "Flagged") -> list[Trace]:
+def _by_flag(
+    rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, name: str = "Flagged"
+) -> list[Trace]:
     quiet = {"color": GREY, "opacity": 0.7}
     return [
         points("direct", x[~flagged], y[~flagged], rows=rows[~flagged], name=f"Not {name.lower()}", marker=quiet),

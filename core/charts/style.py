@@ -97,7 +97,15 @@ def diagonal(*values: Any) -> Trace:
     """The line on which the two axes agree."""
     pooled = np.concatenate([np.asarray(v, float) for v in values])
     ends = [np.nanmin(pooled), np.nanmax(pooled)] if np.isfinite(pooled).any() else []
-    return {"type": "scatter", "x": ends, "y": ends, "mode": "lines", "line": GUIDE, "showlegend": False, "hoverinfo": "skip"}
+    return {
+        "type": "scatter",
+        "x": ends,
+        "y": ends,
+        "mode": "lines",
+        "line": GUIDE,
+        "showlegend": False,
+        "hoverinfo": "skip",
+    }
 
 
 def level_line(y: float, label: str = "") -> dict[str, Any]:

@@ -12,9 +12,14 @@ Fits = Mapping[str, pd.DataFrame]
 
 
 def fitted_against_observed(fits: Fits) -> go.Figure:
-    traces = [points(label, rows["variance"], rows["fitted_variance"], rows=rows, opacity=0.75) for label, rows in fits.items()]
+    traces = [
+        points(label, rows["variance"], rows["fitted_variance"], rows=rows, opacity=0.75)
+        for label, rows in fits.items()
+    ]
     observed = next(iter(fits.values()))["variance"]
-    return figure([diagonal(observed), *traces], log_axis("Observed variance"), log_axis("Fitted variance"), showlegend=True)
+    return figure(
+        [diagonal(observed), *traces], log_axis("Observed variance"), log_axis("Fitted variance"), showlegend=True
+    )
 
 
 def fitted_against_true(fits: Fits, truth: pd.DataFrame) -> go.Figure:
@@ -60,4 +65,6 @@ def violin(estimator: str, values: pd.Series, **more: object) -> Trace:
 
 def _variances(fits: Fits) -> dict[str, tuple[pd.DataFrame, pd.Series]]:
     first = next(iter(fits.values()))
-    return {"direct": (first, first["variance"])} | {label: (rows, rows["fitted_variance"]) for label, rows in fits.items()}
+    return {"direct": (first, first["variance"])} | {
+        label: (rows, rows["fitted_variance"]) for label, rows in fits.items()
+    }

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from core.cli import fit
+from core.cli import estimate, evaluate, fit, load, record, serve, worker
 from core.cli.common import warn
 from core.errors import SecondlookError
 
@@ -15,8 +15,13 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (fit.fit, fit.models):
+for command in (
+    *(serve.demo, fit.fit, load.load, serve.serve, estimate.estimate),
+    *(record.export, record.verify, record.backup, record.restore),
+    *(evaluate.backtest, evaluate.study, fit.models),
+):
     app.command()(command)
+app.command(hidden=True)(worker.run_job)
 
 
 def main() -> None:

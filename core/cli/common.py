@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from core.fitting import FitOptions
     from core.intake import ReadOptions
     from core.parallel import Progress, Runner
+    from core.review.record import Record
     from core.settings import Settings
+    from core.store import Actor
 
 DEFAULT_WORKSPACE = Path("workspace")
 
@@ -162,3 +164,23 @@ def runner(settings: "Settings", scheduler: str | None = None, workers: int | No
 
     with progress() as report:
         yield Runner(workers, scheduler or settings.scheduler or None, report)
+
+
+def actor(role: str) -> "Actor":
+    """Whoever runs a command: the operating system's user, which the trail marks as unverified."""
+    import getpass
+
+    from core.store import Actor
+
+    try:
+        return Actor(getpass.getuser(), role)
+    except (KeyError, OSError):  # a container's user may have no name
+        return Actor("command line", role)
+
+
+def chosen_survey(record: "Record", survey: str | None) -> str:
+    if survey in record.surveys or (survey is None and len(record.surveys) == 1):
+        return survey or record.surveys[0]
+    if not record.surveys:
+        raise InputError("This workspace holds no survey. Store one with `secondlook load FILE`.")
+    raise InputError(f"Name the survey with --survey. This workspace holds: {', '.join(map(repr, record.surveys))}.")

@@ -43,7 +43,9 @@ def truth_of(office: Office, record: Record, survey: str) -> dict[str, pd.DataFr
     def matched() -> dict[str, pd.DataFrame]:
         inputs = survey_inputs(office, record, survey)
         rows = with_truth(inputs, office.frame(entry.blobs["census"]), months[-1].fit.measure).dropna(subset="truth")
-        return {str(month): part.set_index("domain")[["truth", "true_variance"]] for month, part in rows.groupby("month")}
+        return {
+            str(month): part.set_index("domain")[["truth", "true_variance"]] for month, part in rows.groupby("month")
+        }
 
     return office.kept(("truth", entry.seq, *(month.fit.seq for month in months)), matched)
 
@@ -53,14 +55,18 @@ def store_backtest(
 ) -> Entry:
     body = {"title": title, "measure": backtest.measure, "warnings": backtest.warnings}
     with office.acting(actor, "explore") as (writer, _):
-        details = {"options": [o.model_dump(mode="json") for o in candidates], "blobs": {"rows": writer.put(backtest.rows)}}
+        details = {
+            "options": [o.model_dump(mode="json") for o in candidates],
+            "blobs": {"rows": writer.put(backtest.rows)},
+        }
         return writer.append(actor, "backtest", survey, "", body | details)
 
 
 def read_backtest(office: Office, entry: Entry) -> Backtest:
     body = entry.body
     return office.kept(
-        ("backtest", entry.seq), lambda: Backtest(office.frame(entry.blobs["rows"]), body["measure"], tuple(body["warnings"]))
+        ("backtest", entry.seq),
+        lambda: Backtest(office.frame(entry.blobs["rows"]), body["measure"], tuple(body["warnings"])),
     )
 
 
@@ -73,8 +79,12 @@ def store_study(office: Office, actor: Actor, study: StudyResult, title: str) ->
 
 
 def read_study(office: Office, entry: Entry) -> StudyResult:
-    tables = [StudyTable(name, title, office.frame(entry.blobs[f"table {name}"])) for name, title in entry.body["tables"]]
+    tables = [
+        StudyTable(name, title, office.frame(entry.blobs[f"table {name}"])) for name, title in entry.body["tables"]
+    ]
     details = {
-        name.removeprefix("detail "): office.frame(digest) for name, digest in entry.blobs.items() if name.startswith("detail ")
+        name.removeprefix("detail "): office.frame(digest)
+        for name, digest in entry.blobs.items()
+        if name.startswith("detail ")
     }
     return StudyResult(tables, details)

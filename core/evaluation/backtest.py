@@ -14,7 +14,7 @@ from core.intake import unmatched_ids
 from core.models.eblup import Z95
 from core.parallel import Runner
 from core.review.levels import continues_cycle, periods_between
-from core.review.words import group_name
+from core.review.words import counted, group_name
 from core.settings import Measure
 
 OVERALL = "Overall"
@@ -85,6 +85,30 @@ class Backtest:
         tables = {"summary": self.summary(), "after-cycle": self.after_cycle(), "monthly": self.monthly()}
         return {name: table.reset_index() for name, table in (tables | {"by-month": self.by_month()}).items()}
 
+    def titles(self) -> dict[str, str]:
+        """Words for each of the tables."""
+        level, change = ("level", "monthly changes") if self.measure == "ratio" else ("value", "all months' values")
+        return {
+            "summary": "Each estimator against the direct one, and the coverage of its 95% intervals",
+            "after-cycle": f"Mean absolute deviation of the {level} after {counted(self.horizon, 'month')}",
+            "monthly": f"Mean absolute deviation of {change}",
+            "by-month": f"Mean absolute deviation of the {level}, month by month",
+        }
+
+    @cached_property
+    def domain_names(self) -> pd.Series:
+        """Words for each domain, the direct estimator's worst first."""
+        rows = self.scored[self.scored["estimator"] == "direct"].sort_values("error", ascending=False)
+        rows = rows.drop_duplicates("domain").set_index("domain", drop=False)
+        return (
+            (rows["area"] + " · " + rows["group"] + " · " + rows["domain"])
+            .str.replace(" ·  · ", " · ")
+            .str.removeprefix(" · ")
+        )
+
+    def rows_of(self, estimator: str) -> pd.DataFrame:
+        return self.rows[self.rows["estimator"] == estimator].reset_index(drop=True)
+
     def path_of(self, domain: str) -> pd.DataFrame:
         """One domain's level or value by month, under the census and each estimator."""
         rows = self.scored[self.scored["domain"] == domain]
@@ -110,11 +134,16 @@ def run_backtest(
     measure: Measure,
     runner: Runner | None = None,
 ) -> Backtest:
+    if len({options.spec.family == "count" for options in candidates}) > 1:
+        raise InputError("Models for counts cannot be scored beside models for continuous estimates. Choose one kind.")
     frame = frame.reset_index(drop=True)
     base = with_truth(frame, census, measure)
     warnings = unmatched_ids(frame["domain"], census["domain"], source, census_source)
     direct = base.assign(estimator="direct", estimate=frame["direct"])
-    direct = direct.assign(lower=frame["direct"] - Z95 * np.sqrt(frame["variance"]), upper=frame["direct"] + Z95 * np.sqrt(frame["variance"]))
+    direct = direct.assign(
+        lower=frame["direct"] - Z95 * np.sqrt(frame["variance"]),
+        upper=frame["direct"] + Z95 * np.sqrt(frame["variance"]),
+    )
     if Backtest(direct, measure).scored["error"].isna().all():
         months = ", ".join(sorted(set(census["month"]))[:3]) or "none"
         problem = f"{census_source} has no true value for the months and domains of {source} (its months: {months}…)."
@@ -127,7 +156,9 @@ def run_backtest(
         parts.append(pd.concat([base, fit.results[_KEPT]], axis=1).assign(estimator=options.model))
         troubled = [group.place for group in fit.groups if not group.healthy]
         if troubled:
-            warnings.append(f"{options.model} failed or did not converge in {len(troubled)} fits, such as {troubled[0]}.")
+            warnings.append(
+                f"{options.model} failed or did not converge in {len(troubled)} fits, such as {troubled[0]}."
+            )
     return Backtest(pd.concat(parts, ignore_index=True), measure, tuple(warnings))
 
 
@@ -135,7 +166,9 @@ def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> p
     """The domain table's rows with `cycle` and the census's values; ratios and levels are derived from each other."""
     known = census.reindex(columns=[*_KEYS, "truth", "true_level", "true_variance", "planted"])
     rows = frame[[*_KEYS, "group", "area", "direct", "level", "births_deaths"]].merge(known, how="left", on=_KEYS)
-    rows = rows.assign(births_deaths=rows["births_deaths"].fillna(0), planted=pd.to_numeric(rows["planted"], errors="coerce"))
+    rows = rows.assign(
+        births_deaths=rows["births_deaths"].fillna(0), planted=pd.to_numeric(rows["planted"], errors="coerce")
+    )
     rows["cycle"], rows["step"] = _cycles(frame, measure)
     if measure != "ratio":
         return rows.assign(truth=rows["truth"].fillna(rows["true_level"]))
@@ -143,13 +176,17 @@ def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> p
     if rows["true_level"].isna().all():
         ordered["true_level"] = _levels(ordered, "truth", ["cycle", "domain"])
     ordered["true_previous"] = _previous(ordered, "true_level", ["cycle", "domain"])
-    ordered["truth"] = ordered["truth"].fillna((ordered["true_level"] - ordered["births_deaths"]) / ordered["true_previous"])
+    ordered["truth"] = ordered["truth"].fillna(
+        (ordered["true_level"] - ordered["births_deaths"]) / ordered["true_previous"]
+    )
     return ordered.sort_index()
 
 
 def _cycles(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series]:
     """Each row's cycle, and how many months into it the row is."""
-    cycle, step, before = {}, {}, None
+    cycle: dict[str, int] = {}
+    step: dict[str, int] = {}
+    before: tuple[pd.DataFrame, str] | None = None
     for month, rows in frame.groupby("month"):
         apart = None if before is None else periods_between(before[1], str(month))
         if before is not None and apart and (measure != "ratio" or continues_cycle(rows, str(month), *before)):

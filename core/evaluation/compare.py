@@ -7,7 +7,48 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from core.fitting import GroupSummary
+from core.fitting.table import flag_by_group
+from core.review.office import Office
+from core.review.record import StoredFit
+from core.review.refits import fits_same_data
+from core.review.view import MonthView
+
 _UNRELIABLE_K = 0.7
+
+
+@dataclass(frozen=True)
+class Compared:
+    """One fit of one group."""
+
+    stored: StoredFit
+    summary: GroupSummary
+    rows: pd.DataFrame  # indexed by domain
+    clusters: pd.DataFrame | None = None
+
+
+def fits_of_group(office: Office, view: MonthView, group: str) -> dict[str, Compared]:
+    """The production fit, then each different candidate that was fitted to today's data, by label."""
+    month, rows = view.month, view.frame[view.frame["group"] == group]
+    production = Compared(month.fit, month.fit.groups[group], rows)
+    found = {production.summary.options: production}
+    for stored in month.candidates:
+        summary = stored.groups.get(group)
+        if summary is None or summary.failure or not fits_same_data(office, month, stored):
+            continue
+        tables = office.tables(stored)
+        own = tables.joined().set_index("domain").loc[rows.index]
+        own = own.assign(name=rows["name"], flagged=flag_by_group(own, own["p_value"], month.q) | own["flag_robust"])
+        clusters = None if tables.clusters is None else tables.clusters[tables.clusters["group"] == group]
+        if summary.options == production.summary.options:
+            scored = rows.assign(loo=own["loo"], pareto_k=own["pareto_k"])
+            found[summary.options] = Compared(month.fit, production.summary, scored, clusters)
+        else:
+            found[summary.options] = Compared(stored, summary, own, clusters)
+    return {
+        f"{options.model}, {'production' if fit.stored is month.fit else f'fit {fit.stored.seq}'}": fit
+        for options, fit in found.items()
+    }
 
 
 @dataclass(frozen=True)
@@ -60,3 +101,18 @@ def differing_flags(fits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """The domains that some fits flag and others do not."""
     flags = pd.DataFrame({label: rows["flagged"] for label, rows in fits.items()}).dropna().astype(bool)
     return flags[flags.any(axis=1) & ~flags.all(axis=1)]
+
+
+def parameters(fits: Mapping[str, Compared]) -> pd.DataFrame:
+    rows = [{"fit": label} | found.model_dump() for label, fit in fits.items() for found in fit.summary.parameters]
+    return pd.DataFrame(rows, columns=["fit", "parameter", "estimate", "se"]).astype({"estimate": float, "se": float})
+
+
+def setup_in_words(summary: GroupSummary) -> str:
+    """The options that differ from the defaults."""
+    changed = summary.options.model_dump(exclude_defaults=True, exclude={"model", "q"})
+    parts = [
+        f"{name}: {', '.join(value) or 'none' if isinstance(value, tuple) else value}"
+        for name, value in changed.items()
+    ]
+    return "; ".join(parts) or "defaults"

@@ -45,6 +45,9 @@ def trade_off(rows: pd.DataFrame, q: float, threshold: float) -> pd.DataFrame:
     queues = [("q", value, predictive[value] | (distance > threshold)) for value in _Q]
     queues += [("threshold", value, predictive[q] | (distance > value)) for value in _THRESHOLDS]
     return pd.DataFrame(
-        [(name, value, flags[scored].mean(), flags[errors].mean() if errors.any() else np.nan) for name, value, flags in queues],
+        [
+            (name, value, flags[scored].mean(), flags[errors].mean() if errors.any() else np.nan)
+            for name, value, flags in queues
+        ],
         columns=["setting", "value", "reviewed", "caught"],
     )

@@ -22,13 +22,13 @@ class FitOptions(BaseModel):
     engine: Engine = "auto"
     algorithm: Algorithm = "nuts"
     priors: Priors = "default"
-    clusters: int | None = Field(None, ge=1, le=50)
-    chains: int | None = Field(None, ge=2, le=16)
-    draws: int | None = Field(None, ge=50, le=100_000)
-    seed: int = Field(1, ge=0)
-    q: float = Field(0.05, ge=0, lt=0.5)
-    threshold: float = Field(2.5, gt=0)
-    huber_b: float = Field(1.345, ge=0.1)
+    clusters: int | None = Field(default=None, ge=1, le=50)
+    chains: int | None = Field(default=None, ge=2, le=16)
+    draws: int | None = Field(default=None, ge=50, le=100_000)
+    seed: int = Field(default=1, ge=0)
+    q: float = Field(default=0.05, ge=0, lt=0.5)
+    threshold: float = Field(default=2.5, gt=0)
+    huber_b: float = Field(default=1.345, ge=0.1)
     robust_model: Literal[1, 2, 3] | None = None
 
     @field_validator("model")

@@ -83,9 +83,11 @@ def correct_report(
         # A colleague's correction in another group is no reason to refuse this one.
         touched = inputs["group"].isin(options)
         now = office.tables(month.fit)
-        if not (now.inputs.shape == before.shape and now.inputs[touched].equals(before[touched])) or any(
-            month.fit.groups[group].options != chosen for group, chosen in options.items()
-        ) or month.fit.entry.blobs.get("reports") != shown.fit.entry.blobs["reports"]:
+        if (
+            not (now.inputs.shape == before.shape and now.inputs[touched].equals(before[touched]))
+            or any(month.fit.groups[group].options != chosen for group, chosen in options.items())
+            or month.fit.entry.blobs.get("reports") != shown.fit.entry.blobs["reports"]
+        ):
             raise Conflict(f"{month.fit.entry.actor.name} refitted this group meanwhile. Nothing was saved; try again.")
         writer.append(actor, "report-edit", month.survey, month.month, made | {"reason": reason})
         details = inherited(month.fit) | {"edits": [*edits_of(month), made], "why": f"corrected {made['unit']}"}

@@ -38,26 +38,27 @@ def decide(
     comment = checked_reason(reason, comment)
     if choice not in CHOICES:
         raise InputError(f"'{choice}' is not a choice. Use one of: {', '.join(CHOICES)}.")
-    rows = office.kept(("rows", shown.fit.seq), lambda: office.tables(shown.fit).joined().set_index("domain"))
+    rows = _rows(office, shown)
     bodies = [
-        {"domain": domain, "fit": shown.fit.seq, "choice": choice, "reason": reason, "comment": comment}
-        | _chosen(rows, domain, choice)
+        {"domain": domain, "choice": choice, "reason": reason, "comment": comment} | _chosen(rows, domain, choice)
         for domain in dict.fromkeys(domains)
     ]
     with office.changing(actor, "decide", shown) as (writer, month):
-        _require_as_shown(month, shown, domains)
-        batch = {"batch": writer.seq + 1}
+        _require_as_shown(office, month, shown, domains)
+        batch = {"batch": writer.seq + 1, "fit": month.fit.seq}
         return [writer.append(actor, "decision", month.survey, month.month, body | batch) for body in bodies]
 
 
 def undo(office: Office, actor: Actor, shown: Month, domains: Sequence[str]) -> list[Entry]:
     """Put each domain back as it was before its standing decision."""
     with office.changing(actor, "decide", shown) as (writer, month):
-        _require_as_shown(month, shown, domains)
+        _require_as_shown(office, month, shown, domains)
         if missing := [domain for domain in domains if domain not in month.decisions]:
             raise Refused(f"{missing[0]} has no decision to undo.")
         return [
-            writer.append(actor, "undo", month.survey, month.month, {"domain": d, "undoes": month.decisions[d].entry.seq})
+            writer.append(
+                actor, "undo", month.survey, month.month, {"domain": d, "undoes": month.decisions[d].entry.seq}
+            )
             for d in dict.fromkeys(domains)
         ]
 
@@ -100,8 +101,15 @@ def _chosen(rows: pd.DataFrame, domain: str, choice: Choice) -> dict[str, object
     return {"value": value, "inputs": fingerprint(row)}
 
 
-def _require_as_shown(month: Month, shown: Month, domains: Sequence[str]) -> None:
-    if month.fit.seq != shown.fit.seq:
+def _rows(office: Office, month: Month) -> pd.DataFrame:
+    return office.kept(("rows", month.fit.seq), lambda: office.tables(month.fit).joined().set_index("domain"))
+
+
+def _require_as_shown(office: Office, month: Month, shown: Month, domains: Sequence[str]) -> None:
+    # A colleague's refit of another group leaves these domains as they were shown.
+    if month.fit.seq != shown.fit.seq and not (
+        _rows(office, month).reindex(domains).equals(_rows(office, shown).reindex(domains))
+    ):
         raise Conflict(
             f"{month.fit.entry.actor.name} refitted this month after it was shown to you, so nothing was saved. "
             "Look at the new estimates and decide again."

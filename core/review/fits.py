@@ -14,7 +14,7 @@ from core.store.trail import content_hash
 
 _PACKAGES = ("secondlook", "numpy", "scipy", "pandas", "numba", "stanli", "cmdstanpy")
 # What a refit of the same data keeps from the fit before it.
-_INHERITED = ("source", "measure", "publish", "loaded", "design", "edits")
+_INHERITED = ("source", "columns", "measure", "publish", "loaded", "design", "edits")
 
 
 def inputs_hash(inputs: pd.DataFrame) -> str:
@@ -42,7 +42,13 @@ def fit_body(writer: Writer, fit: TableFit, details: dict[str, Any]) -> dict[str
 
 
 def write_production_fit(
-    office: Office, writer: Writer, actor: Actor, survey: str, before: Month | None, fit: TableFit, details: dict[str, Any]
+    office: Office,
+    writer: Writer,
+    actor: Actor,
+    survey: str,
+    before: Month | None,
+    fit: TableFit,
+    details: dict[str, Any],
 ) -> Entry:
     """Make `fit` its month's production fit, and settle which decisions and acknowledgements still hold."""
     body = fit_body(writer, fit, details) | {"q": fit.groups[0].options.q, "carried": [], "acknowledged": []}

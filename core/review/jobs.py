@@ -29,7 +29,13 @@ from core.review.roles import Act, require
 from core.store import Actor
 
 State = Literal["running", "interrupted", "failed", "finished"]
-ACTS: dict[str, Act] = {"load": "load", "correct": "decide", "refit": "explore", "backtest": "explore", "study": "explore"}
+ACTS: dict[str, Act] = {
+    "load": "load",
+    "correct": "decide",
+    "refit": "explore",
+    "backtest": "explore",
+    "study": "explore",
+}
 _START_SECONDS = 60  # how long a new process may take to reach its lock
 
 
@@ -102,6 +108,9 @@ def start(
     frames: Mapping[str, pd.DataFrame] | None = None,
 ) -> Job:
     require(actor, ACTS[kind])
+    for earlier in jobs_of(office, kind):
+        if earlier.actor.identity == actor.identity and earlier.status().state == "finished":
+            dismiss(actor, earlier)
     name = f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}-{uuid.uuid4().hex[:6]}"
     job = Job(office.folder / "jobs" / name, kind, title, actor, survey, details)
     for label, frame in (frames or {}).items():

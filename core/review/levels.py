@@ -24,7 +24,7 @@ class Chain:
 
 
 def measure_of(frame: pd.DataFrame, options: FitOptions, chosen: Literal["auto", "ratio", "value"]) -> Measure:
-    """Whether estimates are ratios, which chain into levels. Unless the settings say, ratios have levels and lie near 1."""
+    """Only ratios chain into levels. Unless the settings say otherwise, they are what has levels and lies near 1."""
     if options.spec.family == "count":
         return "count"
     if chosen != "auto":
@@ -65,4 +65,6 @@ def chain_from(inputs: pd.DataFrame, month: str, earlier: pd.DataFrame, earlier_
         previous = before["published_level"].to_numpy(float) * np.where(level == old_level, 1, level / old_level)
     previous = np.where(np.isfinite(previous), previous, np.nan)
     broken = int((np.isnan(previous) & np.isfinite(level)).sum())
-    return previous, f"Levels are blank for {broken:,} of the domains: {earlier_month} has none for them." * bool(broken)
+    return previous, f"Levels are blank for {broken:,} of the domains: {earlier_month} has none for them." * bool(
+        broken
+    )

@@ -1,14 +1,18 @@
 """From a checked table to months that are ready for review."""
 
 import json
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import count
+from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
 
-from core.errors import Conflict, Refused
+from core.errors import Conflict, InputError, Refused
 from core.fitting import FitOptions, TableFit, fit_frame
 from core.intake import unmatched_ids
+from core.intake.months import month_label
 from core.parallel import Runner
 from core.review.corrections import Reports, carry_edits
 from core.review.fits import inputs_hash, write_production_fit
@@ -23,11 +27,31 @@ from core.store.trail import clean_name, content_hash
 UNDATED = "undated"
 
 
+@dataclass(frozen=True)
+class Delivery:
+    """A checked domain table of one or more months."""
+
+    frame: pd.DataFrame
+    source: str
+    columns: Mapping[str, str] = field(default_factory=dict)  # the mapping it was read with, proposed next month
+    reports: Reports | None = None
+
+
 @dataclass
 class Loaded:
     stored: list[str] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)
     messages: list[str] = field(default_factory=list)
+
+    def summary(self, survey: str) -> str:
+        parts = [f"Stored {_span(self.stored)} of '{survey}' for review."] if self.stored else []
+        if self.unchanged:
+            parts.append(f"Left {_span(self.unchanged)} of '{survey}' alone: signed, or loaded in the same way before.")
+        return " ".join(parts)
+
+
+def _span(months: list[str]) -> str:
+    return months[0] if len(months) == 1 else f"{len(months)} months ({months[0]} to {months[-1]})"
 
 
 @dataclass(frozen=True)
@@ -38,21 +62,43 @@ class _Pending:
     reports: pd.DataFrame | None
 
 
+def dated(delivery: Delivery, month: str) -> Delivery:
+    """One month of a delivery, or an undated delivery under that month."""
+    label, frame, reports = month_label(month), delivery.frame, delivery.reports
+    if (frame["month"] == "").all():
+        reports = reports and replace(reports, frame=reports.frame.assign(month=label))
+        return replace(delivery, frame=frame.assign(month=label), reports=reports)
+    if not (frame["month"] == label).any():
+        found = ", ".join(sorted(set(frame["month"])))
+        raise InputError(f"{delivery.source} has no month {label}. Choose one of: {found}.")
+    return replace(delivery, frame=frame[frame["month"] == label].reset_index(drop=True))
+
+
+def likely_survey(office: Office, delivery: Delivery) -> str:
+    """The survey whose latest month has mostly the same domains; else a new one, named after the file."""
+    record, domains, overlap = office.record(), set(delivery.frame["domain"]), {}
+    for survey in record.surveys:
+        stored = set(office.tables(record.months_of(survey)[-1].fit).inputs["domain"])
+        overlap[survey] = len(stored & domains) / len(stored | domains)
+    if overlap and max(overlap.values()) > 0.5:
+        return max(overlap, key=overlap.__getitem__)
+    stem = PurePath(delivery.source).name.split(".")[0][:100].strip() or "Survey"
+    return next(name for name in (f"{stem} {n}" if n > 1 else stem for n in count(1)) if name not in overlap)
+
+
 def load_months(
-    office: Office,
-    actor: Actor,
-    survey: str,
-    frame: pd.DataFrame,
-    source: str,
-    options: FitOptions,
-    runner: Runner | None = None,
-    reports: Reports | None = None,
+    office: Office, actor: Actor, survey: str, delivery: Delivery, options: FitOptions, runner: Runner | None = None
 ) -> Loaded:
     """Fit each month that is new or changed, then store them all or none."""
     require(actor, "load")
     survey, record, loaded = clean_name(survey, "a survey name"), office.record(), Loaded()
-    publish = office.settings.publish
-    shared = {"source": source, "measure": _measure(office, record, survey, frame, options), "publish": publish.model_dump()}
+    frame, source, reports = delivery.frame, delivery.source, delivery.reports
+    shared: dict[str, Any] = {
+        "source": source,
+        "columns": dict(delivery.columns),
+        "measure": _measure(office, record, survey, frame, options),
+        "publish": office.settings.publish.model_dump(),
+    }
     pending: dict[str, _Pending] = {}
     context = []  # unchanged months, which a model over time still learns from
     for label, inputs in frame.groupby("month"):
@@ -99,9 +145,13 @@ def _store(
             if now is not None:
                 require_open(now)
                 if month.before is None or now.fit.seq != month.before.fit.seq:
-                    raise Conflict(f"{now.fit.entry.actor.name} refitted {name} meanwhile. Nothing was loaded; try again.")
+                    raise Conflict(
+                        f"{now.fit.entry.actor.name} refitted {name} meanwhile. Nothing was loaded; try again."
+                    )
             blobs = {} if month.reports is None else {"reports": writer.put(month.reports)}
-            entry = write_production_fit(office, writer, actor, survey, now, fit.of_month(name), month.details | {"blobs": blobs})
+            entry = write_production_fit(
+                office, writer, actor, survey, now, fit.of_month(name), month.details | {"blobs": blobs}
+            )
             loaded.stored.append(name)
             if now is not None:
                 loaded.messages += _changes(office, now, month, len(entry.body["carried"]))
@@ -109,7 +159,10 @@ def _store(
 
 def _changes(office: Office, before: Month, month: _Pending, carried: int) -> list[str]:
     stored = office.tables(before.fit).inputs["domain"]
-    said = [f"{before.month}: {text}" for text in unmatched_ids(stored, month.inputs["domain"], "the earlier fit", "this file")]
+    said = [
+        f"{before.month}: {text}"
+        for text in unmatched_ids(stored, month.inputs["domain"], "the earlier fit", "this file")
+    ]
     if made := len(before.decisions | before.lapsed):
         said.append(f"{before.month}: {carried} of {made} decisions carry over; any others are back in the queue.")
     if dropped := len(before.fit.entry.body.get("edits", ())) - len(month.details.get("edits", ())):
@@ -119,8 +172,13 @@ def _changes(office: Office, before: Month, month: _Pending, carried: int) -> li
 
 def _measure(office: Office, record: Record, survey: str, frame: pd.DataFrame, options: FitOptions) -> Measure:
     """A survey of ratios stays one, even in a month whose ratios are far from 1."""
-    chosen, loading = office.settings.publish.measure, set(frame["month"])
-    others = (month for month in record.months_of(survey) if month.month not in loading)
+    chosen, loading = office.settings.publish.measure, set(frame["month"].replace("", UNDATED))
+    others = [month for month in record.months_of(survey) if month.month not in loading]
+    if others and (others[-1].fit.measure == "count") != (options.spec.family == "count"):
+        raise InputError(
+            f"The survey '{survey}' is fitted with {others[-1].fit.models}, and {options.model} is for another kind "
+            "of estimate. Choose a model of the same kind, or load the file as another survey."
+        )
     if chosen == "auto" and frame["level"].notna().any() and any(month.fit.measure == "ratio" for month in others):
         chosen = "ratio"
     return measure_of(frame, options, chosen)

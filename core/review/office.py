@@ -20,7 +20,6 @@ from core.store.engine import sqlite_url
 
 DATABASE_FILE = "secondlook.db"
 SETTINGS_FILE = "secondlook.toml"
-DEFAULT_SURVEY = "Survey"
 _KEPT_RESULTS = 96
 Kept = TypeVar("Kept")
 

@@ -1,11 +1,11 @@
 """Finding one's way through the queue."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from core.review.record import Record
+from core.review.record import Month, Record
 from core.review.view import MonthView
 from core.store import Actor
 
@@ -50,11 +50,12 @@ def listed(view: MonthView, chosen: Filter) -> pd.DataFrame:
     return queue if chosen.scope == "flags" else queue[queue["status"] == chosen.scope]
 
 
-def neighbour(domains: pd.Index, current: str, step: int) -> str | None:
-    """The domain after or before `current`, going round; None if there is no other."""
-    if current not in domains:
-        return domains[0] if len(domains) else None
-    return domains[(domains.get_loc(current) + step) % len(domains)] if len(domains) > 1 else None
+def next_domain(listed: pd.Index, decided: Sequence[str], month: Month) -> str | None:
+    """The first listed domain after those just decided, going round, that nobody has decided meanwhile."""
+    order = listed.tolist()
+    start = order.index(decided[-1]) + 1 if decided[-1] in order else 0
+    rest = [domain for domain in order[start:] + order[:start] if domain not in decided]
+    return next((domain for domain in rest if domain not in month.decisions), None)
 
 
 def groups_of(record: Record, survey: str, actor: Actor) -> list[str]:

@@ -56,6 +56,10 @@ def add_candidate(
     require(actor, "explore")
     if (options.spec.family == "count") != (month.fit.measure == "count"):
         raise InputError(f"{options.model} is not a model for this kind of estimate. Choose another.")
+    for tried in month.candidates:
+        alike = all(group in tried.groups and tried.groups[group].options == options for group in groups)
+        if alike and len(tried.groups) == len(groups) and fits_same_data(office, month, tried):
+            return tried.entry
     inputs = office.tables(month.fit).inputs
     fit = refit_groups(office, month, inputs, dict.fromkeys(groups, options), runner, examine=True)
     with office.acting(actor, "explore") as (writer, _):

@@ -2,11 +2,12 @@
 
 from typing import Literal
 
-from core.errors import Refused
+from core.errors import InputError, Refused
 from core.settings import Role, Settings
 from core.store import Actor
 
 ROLES: tuple[Role, ...] = ("viewer", "analyst", "methodologist", "supervisor")
+LOOPBACK = ("127.0.0.1", "localhost", "::1")
 Act = Literal["load", "decide", "explore", "adjust", "sign"]
 
 _ALLOWED: dict[Act, tuple[str, tuple[Role, ...]]] = {
@@ -35,4 +36,15 @@ def who_may(act: Act) -> str:
 def roles_of(name: str, settings: Settings) -> list[Role]:
     """The roles that the settings give a signed-in person, the widest first."""
     identity = name.strip().casefold()
-    return [role for role in reversed(ROLES) if identity in (n.strip().casefold() for n in settings.roles.get(role, ()))]
+    return [
+        role for role in reversed(ROLES) if identity in (n.strip().casefold() for n in settings.roles.get(role, ()))
+    ]
+
+
+def require_safe_address(address: str | None, settings: Settings) -> None:
+    """Without sign-in anyone can claim any name and role, so only this machine may connect."""
+    if settings.sign_in is None and address not in LOOPBACK:
+        raise InputError(
+            f"Without sign-in Secondlook listens on loopback only, not on {address or 'every address'}. "
+            "Add a [sign_in] section to the settings, or start it with `secondlook serve` and no --address."
+        )

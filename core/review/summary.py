@@ -9,6 +9,9 @@ from core.fitting import GroupSummary
 from core.review.office import Office
 from core.review.record import Record
 from core.review.view import MonthView, month_view
+from core.review.words import counted, whole
+from core.settings import Measure
+from core.states import STATE_CODES
 
 _HISTORY_MONTHS = 13
 _SERIES = ["direct", "estimate", "lower", "upper", "history", "value", "published_level"]
@@ -37,6 +40,31 @@ def group_totals(view: MonthView) -> pd.DataFrame:
     return totals.assign(health=[health(view.month.fit.groups[group]) for group in totals.index])
 
 
+def group_changes(totals: pd.DataFrame, measure: Measure) -> pd.DataFrame:
+    """Each set of estimates as a relative change: on the month for ratios, else against the direct total."""
+    base = totals["start" if measure == "ratio" else "direct"]
+    return totals[["direct", "model", "decided"]].div(base.where(base != 0), axis=0) - 1
+
+
+def by_state(view: MonthView) -> pd.DataFrame:
+    """Flags, and the published values' relative change as in `group_changes`, for the areas that name a state."""
+    rows = view.frame[view.frame["leaf"]]
+    label = rows["area"].where(rows["area"] != "", rows.index.to_series())
+    codes = label.map({area: STATE_CODES.get(area.strip().casefold()) for area in label.unique()})
+    base = 1 if view.month.fit.measure == "ratio" else rows["direct"]
+    parts = pd.DataFrame(
+        {
+            "flags": rows["status"] != "",
+            "base": (rows["weight"] * base).where(rows["value"].notna()),
+            "moved": rows["weight"] * (rows["value"] - base) + rows["offset"],
+        }
+    )
+    states = parts.groupby(codes).sum()
+    if codes.notna().mean() <= 0.5:  # an identifier such as "DE" can name a state by chance
+        states = states.iloc[:0]
+    return states.assign(change=states["moved"] / states["base"].where(states["base"] != 0))
+
+
 def health(group: GroupSummary) -> str:
     return "Not fitted" if group.failure else "Good" if group.converged else "Did not converge"
 
@@ -55,6 +83,11 @@ def at_stake(queue: pd.DataFrame) -> Stake:
     impact = queue["impact"].to_numpy()
     share = impact[left].sum() / impact.sum() if impact.sum() else float(left.any())
     return Stake(int(left.sum()), float(queue["impact_size"].to_numpy()[left].sum()), float(share))
+
+
+def stake_in_words(view: MonthView, stake: Stake) -> str:
+    left = counted(stake.domains, "domain")
+    return f"{whole(stake.size)} {view.month.fit.publish.unit} in {left}" if view.in_units and stake.domains else left
 
 
 def hierarchy_gaps(view: MonthView) -> pd.DataFrame:

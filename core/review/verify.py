@@ -26,7 +26,9 @@ def verify(office: Office, expected_hash: str | None = None) -> Verdict:
         return Verdict(problems)
     record = office.record()
     releases = [
-        release_of(office, month, number + 1) for month in record.months.values() for number in range(len(month.releases))
+        release_of(office, month, number + 1)
+        for month in record.months.values()
+        for number in range(len(month.releases))
     ]
     problems = [problem for release in releases for problem in _release_problems(office, release)]
     if expected_hash and expected_hash.strip().lower() not in {entry.hash for entry in office.store.entries()}:

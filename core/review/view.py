@@ -32,6 +32,16 @@ class MonthView:
         queued = self.frame[self.frame["status"] != ""]
         return queued.iloc[np.lexsort((queued.index.to_numpy(str), -queued["impact"].to_numpy()))]
 
+    @cached_property
+    def has_levels(self) -> bool:
+        """Whether estimates are ratios that turn into levels."""
+        return self.month.fit.measure == "ratio" and bool(self.frame["level"].notna().any())
+
+    @property
+    def in_units(self) -> bool:
+        """Whether totals and impacts are numbers of jobs, or of whatever the survey counts."""
+        return self.has_levels or self.month.fit.measure == "count"
+
     def column(self, name: str) -> Floats:
         """Quicker than the frame for reading single values."""
         if name not in self._columns:
@@ -43,7 +53,9 @@ class MonthView:
 
 
 def month_view(office: Office, record: Record, month: Month) -> MonthView:
-    return office.kept(("view", _chain_key(record, month)), lambda: build_view(office, month, _chain(office, record, month)))
+    return office.kept(
+        ("view", _chain_key(record, month)), lambda: build_view(office, month, _chain(office, record, month))
+    )
 
 
 def _chain_key(record: Record, month: Month) -> tuple[int, ...]:
@@ -64,7 +76,9 @@ def _chain(office: Office, record: Record, month: Month) -> Chain:
         signed = month.releases[-1]
         previous = office.frame(signed.blobs["release"])["previous_level"].to_numpy(float)
         return Chain(previous, signed.body["level_note"], signed.body["level_basis"])
-    return office.kept(("chain", month.fit.seq, _chain_key(record, month)[1:]), lambda: open_chain(office, record, month))
+    return office.kept(
+        ("chain", month.fit.seq, _chain_key(record, month)[1:]), lambda: open_chain(office, record, month)
+    )
 
 
 def open_chain(office: Office, record: Record, month: Month) -> Chain:
@@ -95,7 +109,9 @@ def build_view(office: Office, month: Month, chain: Chain) -> MonthView:
     chosen = [source == name for name in SOURCES]
     value, se = (np.select(chosen, [frame[pair[i]].to_numpy() for pair in SOURCES.values()], np.nan) for i in (0, 1))
     scaled, unmet = _rescaled(month, frame, value, free=(source == "model") & (status != "decided"))
-    factor = np.divide(scaled, value, out=np.ones(len(value)), where=(scaled != value) & (value != 0) & ~np.isnan(value))
+    factor = np.divide(
+        scaled, value, out=np.ones(len(value)), where=(scaled != value) & (value != 0) & ~np.isnan(value)
+    )
     level = chain.previous * scaled + frame["births_deaths"].fillna(0).to_numpy()
     frame = frame.assign(status=status, source=source, value=scaled, value_se=se * factor, rescaled_by=factor)
     return MonthView(month, frame.assign(published_level=level), chain, unmet)

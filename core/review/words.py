@@ -20,18 +20,24 @@ def number(value: float, *, signed: bool = False, digits: int = 4) -> str:
     if not math.isfinite(value):
         return NOTHING
     places = 0 if value == 0 else min(max(0, digits - 1 - math.floor(math.log10(abs(value)))), 10)
-    return _fixed(value, places, signed)
+    return fixed(value, places, signed)
 
 
 def whole(value: float, *, signed: bool = False) -> str:
     """A count or a level: to the unit, with one decimal while it is small."""
-    if not math.isfinite(value):
-        return NOTHING
-    return _fixed(value, 1 if 0.05 <= abs(value) < 10 and abs(value - round(value)) >= 0.05 else 0, signed)
+    return fixed(value, 1 if 0.05 <= abs(value) < 10 and abs(value - round(value)) >= 0.05 else 0, signed)
 
 
 def percent(share: float, *, signed: bool = False, places: int = 2) -> str:
-    return f"{_fixed(100 * share, places, signed)}%" if math.isfinite(share) else NOTHING
+    return f"{fixed(100 * share, places, signed)}%" if math.isfinite(share) else NOTHING
+
+
+def impact(share: float) -> str:
+    return percent(share, places=2 if share >= 0.001 else 3)
+
+
+def probability(p: float) -> str:
+    return NOTHING if math.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def estimate(value: float, measure: Measure) -> str:
@@ -41,13 +47,13 @@ def estimate(value: float, measure: Measure) -> str:
     return whole(value) if measure == "count" else number(value)
 
 
-def total(value: float, measure: Measure, *, signed: bool = False) -> str:
-    if measure == "value":
-        return number(value, signed=signed, digits=2 if signed else 4)
-    return whole(value, signed=signed)
+def total(value: float, in_units: bool, *, signed: bool = False) -> str:
+    return whole(value, signed=signed) if in_units else number(value, signed=signed, digits=2 if signed else 4)
 
 
-def _fixed(value: float, places: int, signed: bool) -> str:
+def fixed(value: float, places: int, signed: bool = False) -> str:
+    if not math.isfinite(value):
+        return NOTHING
     text = f"{abs(value):,.{places}f}"
     if not text.strip("0.,"):
         return text

@@ -23,12 +23,12 @@ def predictive_flags(p: Floats, q: float) -> NDArray[np.bool_]:
 
 def adjusted_p_values(z: Floats) -> Floats:
     """Two-sided p-values of robust residuals, adjusted by Benjamini and Hochberg's rule."""
-    from scipy.stats import false_discovery_control  # slow to import
-
-    tested = np.isfinite(z)
+    # scipy.stats has this too, but importing it would hold the first page up for a second.
+    tested = np.flatnonzero(np.isfinite(z))
+    largest_first = tested[np.argsort(np.abs(z[tested]))]
+    scaled = 2 * ndtr(-np.abs(z[largest_first])) * len(tested) / np.arange(len(tested), 0, -1)
     adjusted = np.full(len(z), np.nan)
-    if tested.any():
-        adjusted[tested] = false_discovery_control(2 * ndtr(-np.abs(z[tested])))
+    adjusted[largest_first] = np.minimum.accumulate(scaled)
     return adjusted
 
 

@@ -17,7 +17,8 @@ _BATCH = 500
 
 def chain_problems(store: Store) -> list[str]:
     """Every sign that a row was edited, deleted or inserted."""
-    problems, referred = [], {}
+    problems = []
+    referred: dict[str, int] = {}
     seq, digest = 0, FIRST_HASH
     with store.reading(snapshot=True) as connection:
         for row in connection.execute(select(schema.entries).order_by(schema.entries.c.seq)).mappings():

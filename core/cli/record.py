@@ -1,0 +1,103 @@
+"""`secondlook export`, `verify`, `backup` and `restore`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from core.cli import common
+from core.errors import InputError, Refused
+
+if TYPE_CHECKING:
+    from core.review.record import Month, Record
+
+_FORMATS = (".csv", ".xlsx", ".html")
+
+
+def export(
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="A .csv or .xlsx release, or the .html report; - prints the CSV.")
+    ] = Path("-"),
+    workspace: common.WorkspaceFolder = common.DEFAULT_WORKSPACE,
+    survey: common.SurveyName = None,
+    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The latest signed month if unset.")] = None,
+    revision: Annotated[int | None, typer.Option(help="The latest if unset.")] = None,
+    settings: common.SettingsFile = None,
+) -> None:
+    """Write a signed month's release."""
+    from core.files import write_atomically
+    from core.review.office import Office
+    from core.review.release import release_of
+    from core.review.report import sign_off_report
+
+    kind = ".csv" if str(out) == "-" else out.suffix.lower()
+    common.check_output(out)
+    if kind not in _FORMATS:
+        raise InputError(f"--out {out}: end the name with {', '.join(_FORMATS)}.")
+    with Office(workspace, settings, create=False) as office:
+        signed = _month_to_export(office.record(), survey, month)
+        release = release_of(office, signed, revision)
+        if kind == ".csv":
+            common.write_csv(release.table, out)
+        else:
+            write_atomically(out, release.excel() if kind == ".xlsx" else sign_off_report(office, release))
+    reopened = "" if signed.signed else " The month has been reopened since."
+    common.warn(f"Exported {signed.month} of '{signed.survey}', revision {release.revision}.{reopened}")
+
+
+def _month_to_export(record: "Record", survey: str | None, month: str | None) -> "Month":
+    survey = common.chosen_survey(record, survey)
+    if month is not None:
+        return record.month(survey, month)
+    signed = [stored for stored in record.months_of(survey) if stored.releases]
+    if not signed:
+        raise Refused(f"No month of '{survey}' is signed off. Review and sign one after `secondlook serve`.")
+    return signed[-1]
+
+
+def verify(
+    workspace: common.WorkspaceFolder = common.DEFAULT_WORKSPACE,
+    expect: Annotated[str | None, typer.Option(metavar="HASH", help="A release's hash, kept elsewhere.")] = None,
+    settings: common.SettingsFile = None,
+) -> None:
+    """Check the trail's hash chain, and each signed release against it. Exits with 1 if anything is wrong."""
+    from core.review import verify as checks
+    from core.review.office import Office
+    from core.review.words import counted
+
+    with Office(workspace, settings, create=False) as office:
+        verdict = checks.verify(office, expect)
+    if verdict.problems:
+        common.warn("\n".join([*verdict.problems, "The record is not intact. Restore it from a backup."]))
+        raise typer.Exit(1)
+    print(
+        f"The record is intact: {counted(verdict.entries, 'entry', 'entries')}, {counted(verdict.releases, 'release')}."
+    )
+    if verdict.hash:
+        print(f"Last hash: {verdict.hash}")
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(help="The backup to write.")],
+    workspace: common.WorkspaceFolder = common.DEFAULT_WORKSPACE,
+    settings: common.SettingsFile = None,
+) -> None:
+    """Copy the record to one file. People can go on working meanwhile."""
+    from core.review.office import Office
+    from core.store.integrity import back_up
+
+    with Office(workspace, settings, create=False) as office:
+        common.warn(f"Wrote {back_up(office.store, file):,} entries to {file}.")
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(help="A file that `secondlook backup` wrote.")],
+    workspace: common.WorkspaceFolder = common.DEFAULT_WORKSPACE,
+    settings: common.SettingsFile = None,
+) -> None:
+    """Check a backup and copy it into an empty workspace or database."""
+    from core.review.office import Office
+    from core.store import integrity
+
+    with Office(workspace, settings) as office:
+        common.warn(f"Restored {integrity.restore(file, office.store):,} entries to {workspace}.")

@@ -1,0 +1,133 @@
+"""`secondlook serve` and `secondlook demo`."""
+
+import os
+import socket
+import sys
+import threading
+import tomllib
+import webbrowser
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+from urllib.parse import urlsplit
+
+import typer
+
+from core.cli import common
+from core.errors import InputError
+from core.resources import APP, ROOT
+
+if TYPE_CHECKING:
+    from core.settings import SignIn
+
+_SHORTEST_COOKIE_SECRET = 32
+Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
+OpenBrowser = Annotated[bool, typer.Option("--browser/--no-browser", help="Open the app in a browser.")]
+
+
+def serve(
+    port: Port = 8501,
+    workspace: common.WorkspaceFolder = common.DEFAULT_WORKSPACE,
+    address: Annotated[
+        str, typer.Option("--address", "--host", help="Where to listen. Any but loopback needs sign-in.")
+    ] = "127.0.0.1",
+    settings: common.SettingsFile = None,
+    scheduler: common.Scheduler = None,
+    browser: OpenBrowser = False,
+) -> None:
+    """Serve a workspace to analysts, supervisors and methodologists."""
+    from core.review.office import Office, workspace_settings
+    from core.review.roles import LOOPBACK, require_safe_address
+
+    chosen = workspace_settings(workspace, settings)
+    require_safe_address(address, chosen)
+    secrets = {"auth": _auth(chosen.sign_in)} if chosen.sign_in else None
+    _require_free(address, port)
+    with Office(workspace, settings) as office:  # a database that cannot be used is said here, not on a page
+        os.environ["SECONDLOOK_WORKSPACE"] = str(office.folder)
+        os.environ["SECONDLOOK_SETTINGS"] = str(office.settings_file or "")
+    if scheduler:
+        os.environ["SECONDLOOK_SCHEDULER"] = scheduler
+    config = dict(_flattened(tomllib.loads((ROOT / ".streamlit" / "config.toml").read_text("utf-8"))))
+    config |= {"server.address": address, "server.port": port}
+    url = f"http://{f'[{address}]' if ':' in address else address}:{port}"
+    if chosen.sign_in:
+        public = urlsplit(chosen.sign_in.redirect_uri)
+        url = f"{public.scheme}://{public.netloc}"
+        config["server.allowedHosts"] = [*LOOPBACK, public.hostname]
+        config["browser.serverAddress"] = public.hostname
+    _run(config, secrets, url, browser)
+
+
+def demo(
+    port: Port = 8501,
+    workspace: Annotated[Path, typer.Option(metavar="DIR", help="Where the demo is kept.")] = Path("demo-workspace"),
+    browser: OpenBrowser = True,
+    serving: Annotated[bool, typer.Option("--serve/--no-serve", help="Serve it once it is ready.")] = True,
+) -> None:
+    """Generate, fit and serve a simulated office."""
+    from core.evaluation.demo import build_demo
+    from core.review.office import Office
+
+    if serving:
+        _require_free("127.0.0.1", port)
+    os.environ.pop("SECONDLOOK_DATABASE_URL", None)  # simulated months must never reach an office's database
+    with Office(workspace) as office, common.runner(office.settings) as runner:
+        build_demo(office, runner, common.warn)
+    if serving:
+        serve(port, workspace, browser=browser)
+
+
+def _auth(sign_in: "SignIn") -> dict[str, Any]:
+    auth = sign_in.model_dump(exclude={"claim"})
+    for name in ("client_secret", "cookie_secret"):
+        auth[name] = os.environ.get(f"SECONDLOOK_{name.upper()}") or auth[name]
+        if not auth[name]:
+            raise InputError(f"Sign-in needs sign_in.{name} in the settings, or SECONDLOOK_{name.upper()}.")
+    if len(auth["cookie_secret"]) < _SHORTEST_COOKIE_SECRET:
+        raise InputError(f"The cookie secret can be guessed. Use {_SHORTEST_COOKIE_SECRET} random characters or more.")
+    if urlsplit(sign_in.redirect_uri).path != "/oauth2callback":
+        raise InputError("sign_in.redirect_uri must be the app's address followed by /oauth2callback.")
+    return auth
+
+
+def _require_free(address: str, port: int) -> None:
+    try:
+        socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET).close()
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
+        raise InputError(f"Cannot listen on {address}:{port} ({cause}). Choose another --port or --address.") from None
+
+
+def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url: str, browser: bool) -> None:
+    import streamlit as st
+    from starlette.middleware import Middleware
+    from streamlit import net_util
+
+    from core.cli.front_page import FrontPage
+
+    # Streamlit looks up this machine's addresses by contacting outside hosts. Nothing may leave the machine.
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
+    sys.path.insert(0, str(ROOT))
+
+    @asynccontextmanager
+    async def lifespan(_: object) -> AsyncIterator[None]:
+        # The first visitor should not wait for imports and for the trail to be read.
+        threading.Thread(target=lambda: import_module("pages.parts.visit").warm_up(), daemon=True).start()
+        common.warn(f"Secondlook is at {url} (Ctrl+C stops it).")
+        # Without a screen, `webbrowser` would start a text browser in this terminal.
+        if browser and (sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        yield
+
+    st.App(APP, secrets=secrets, lifespan=lifespan, middleware=[Middleware(FrontPage)]).run(config=config)

@@ -1,0 +1,64 @@
+"""The process that carries out a job which a page started."""
+
+import os
+import shutil
+import traceback
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from core.cli import common
+from core.errors import SecondlookError
+
+if TYPE_CHECKING:
+    from core.review.jobs import Job
+
+_LOWER_PRIORITY = 5
+
+
+class _Stopped(Exception):
+    """Someone asked the job to stop."""
+
+
+def run_job(job_id: str, workspace: common.WorkspaceFolder, settings: common.SettingsFile = None) -> None:
+    from filelock import Timeout
+
+    from core.review.jobs import Job
+
+    job = Job.read(workspace / "jobs" / job_id)
+    if hasattr(os, "nice"):
+        os.nice(_LOWER_PRIORITY)  # people who are reviewing come first
+    try:
+        with job.lock(5):
+            (job.folder / "launched.json").unlink(missing_ok=True)
+            if not (job.folder / "outcome.json").exists():
+                _carry_out(job, workspace, settings)
+    except Timeout:
+        common.warn("Another process is running this job.")
+
+
+def _carry_out(job: "Job", workspace: Path, settings: Path | None) -> None:
+    from core.evaluation.tasks import TASKS
+    from core.parallel import Runner
+    from core.review.office import Office
+
+    def report(label: str, done: int, total: int) -> None:
+        job.write("progress", [label, done, total])
+        if (job.folder / "stop.json").exists():
+            raise _Stopped
+
+    try:
+        with Office(workspace, settings) as office:
+            scheduler = os.environ.get("SECONDLOOK_SCHEDULER") or office.settings.scheduler or None
+            runner = Runner(None, scheduler, report, job.folder / "work" / "finished")
+            messages = TASKS[job.kind](office, job, runner)
+    except _Stopped:
+        return
+    except SecondlookError as error:
+        job.write("outcome", {"state": "failed", "messages": str(error).splitlines()})
+    except Exception as error:
+        traceback.print_exc()
+        fault = f"Secondlook failed ({type(error).__name__}). The details are in {job.folder / 'log.txt'}."
+        job.write("outcome", {"state": "failed", "messages": [fault]})
+    else:
+        job.write("outcome", {"state": "finished", "messages": messages})
+        shutil.rmtree(job.folder / "work", ignore_errors=True)

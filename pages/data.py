@@ -1,0 +1,190 @@
+"""Data: from a file to fitted months."""
+
+from typing import Any, get_args
+
+import pandas as pd
+import streamlit as st
+
+from core import intake
+from core.fitting import FitOptions
+from core.fitting.table import check_fittable
+from core.intake import DomainTable
+from core.models.catalogue import MODELS
+from core.review import jobs, roles, words
+from core.review.corrections import Reports
+from core.review.jobs import Job
+from core.review.loading import Delivery, dated, likely_survey
+from core.review.record import StoredFit
+from core.settings import checked
+from core.store.trail import clean_name
+from core.survey import SurveyDesign
+from pages.parts import fit_choice, links, markup, uploads, widgets
+from pages.parts.job_panel import job_panel, watch
+from pages.parts.uploads import Upload
+from pages.parts.visit import Visit, page
+
+_PREVIEW_ROWS = 6
+_PREVIEW_COLUMNS = 60
+_KINDS = ["Domain estimates", "Unit reports"]
+
+
+def render(visit: Visit) -> None:
+    if not visit.may("load"):
+        markup.notice("info", roles.who_may("load"))
+        return
+    running = job_panel(visit, "load", finished=lambda job: _show_month(visit, job))
+    kind = st.segmented_control("The file holds", _KINDS, default=_KINDS[0], required=True)
+    with markup.errors_explained():
+        turn = st.session_state.get("uploads", 0)
+        found = uploads.upload(visit, "A CSV, Excel, Parquet, SAS or Stata file", f"file-{turn}")
+        if found is None:
+            if not running:
+                _stored(visit)
+            return
+        markup.section("1. Check the columns", " ".join(found.raw.notes))
+        st.dataframe(found.raw.cells.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].astype(str), row_height=28)
+        _fit(visit, found, _estimates(visit, found) if kind == _KINDS[0] else _reports(visit, found))
+
+
+def _latest_fit(visit: Visit) -> StoredFit | None:
+    return visit.record.months_of(visit.month.survey)[-1].fit if visit.chosen else None
+
+
+def _last_mapping(visit: Visit) -> dict[str, str]:
+    fit = _latest_fit(visit)
+    return visit.office.settings.read.columns | (fit.entry.body["columns"] if fit else {})
+
+
+def _estimates(visit: Visit, found: Upload) -> Delivery:
+    proposal = intake.propose_columns(found.raw, _last_mapping(visit))
+    precision = (
+        () if {"se", "cv", "cv_percent", "lower", "variance", "moe"} & set(proposal) else ("variance", "se", "moe")
+    )
+    options = uploads.mapping_fields(found, intake.ROLES, proposal, ("domain", "direct", "month", "group", *precision))
+    others = [name for name in found.raw.cells.columns if name not in options.columns.values()]
+    text = [name for name in others if 1 < found.raw.cells[name].nunique() <= min(len(found.raw.cells) // 3, 60)]
+    factors = (
+        tuple(st.multiselect("Columns that hold categories", text, help="They can then be factors of the mean."))
+        if text
+        else ()
+    )
+    inputs = (found.id, options, factors)
+    table = uploads.remembered("table", inputs, lambda: intake.domain_table(found.raw, options, (), factors))
+    return _delivered(table, options.columns)
+
+
+def _reports(visit: Visit, found: Upload) -> Delivery:
+    proposal = intake.propose_report_columns(found.raw, _last_mapping(visit))
+    main = ("unit", "domain", "current", "previous", "weight", "month", "group")
+    options = uploads.mapping_fields(found, intake.REPORT_ROLES, proposal, main)
+    fit = _latest_fit(visit)
+    with st.expander("How estimates and variances are made"):
+        design = _design_fields(SurveyDesign.model_validate(fit.entry.body.get("design", {}) if fit else {}))
+    census = uploads.census(visit, "A census file, for history and levels (optional)", "history")
+
+    def estimate() -> tuple[pd.DataFrame, DomainTable]:
+        reports = intake.report_table(found.raw, options, design)
+        return reports.frame, intake.estimated_table(reports, design, census[0] if census else None)
+
+    reports, table = uploads.remembered("reports", (found.id, options, design, census and id(census[0])), estimate)
+    widgets.download_csv("direct estimates", lambda: table.frame.drop(columns="row"), "The direct estimates as CSV")
+    return _delivered(table, options.columns, Reports(reports, design))
+
+
+def _design_fields(base: SurveyDesign) -> SurveyDesign:
+    given: dict[str, Any] = {}
+    places = st.columns(3)
+    for name, field in SurveyDesign.model_fields.items():
+        label, value, about = name.replace("_", " ").capitalize(), getattr(base, name), field.description
+        if isinstance(value, bool):
+            given[name] = places[2].toggle(label, value, help=about)
+        elif isinstance(value, str):
+            choices = get_args(field.annotation)
+            given[name] = places[0].selectbox(label, choices, choices.index(value), help=about)
+        else:
+            step = 1 if int in get_args(field.annotation) else 0.1
+            given[name] = places[1].number_input(label, value=value, step=step, help=about, placeholder="Automatic")
+    return checked(SurveyDesign, given, "The design")
+
+
+def _delivered(table: DomainTable, columns: dict[str, str], reports: Reports | None = None) -> Delivery:
+    frame = table.frame
+    sizes = [words.counted(frame[name].nunique(), name) for name in ("domain", "group", "month")]
+    markup.notice("good", f"No problems: {words.counted(len(frame), 'row')}, with {', '.join(sizes)}.")
+    if table.warnings:
+        markup.notice("warning", "Check these:", table.warnings)
+    return Delivery(frame, table.source, columns, reports)
+
+
+def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
+    markup.section(
+        "2. Fit and screen", "A month that is stored already is refitted, and decisions carry over where they can."
+    )
+    likely, months = likely_survey(visit.office, delivery), sorted(delivery.frame["month"].unique())
+    with st.container(horizontal=True):
+        surveys = list(dict.fromkeys([likely, *visit.record.surveys]))
+        about = "Type a name to start another survey."
+        survey = st.selectbox("Store in the survey", surveys, accept_new_options=True, help=about, width=280) or likely
+        stored = visit.record.months_of(survey)
+        base = next(iter(stored[-1].fit.groups.values())).options if stored else visit.office.settings.fit
+        counts = delivery.reports is not None and delivery.reports.design.measure == "count"
+        usual = "cs" if counts and base.spec.family != "count" else base.model
+        model = st.selectbox("Model", list(MODELS), list(MODELS).index(usual), fit_choice.model_label, width=360)
+        if months == [""]:
+            month = st.text_input("Its month", placeholder="Such as 2026-09", width=180) or None
+        else:
+            month = (
+                st.selectbox("Months to load", months, None, placeholder="All", width=180) if len(months) > 1 else None
+            )
+    markup.quiet(MODELS[model].description)
+    with st.expander("Covariates and priors"):
+        changes = fit_choice.covariate_fields(delivery.frame, base, f"load-{found.id}-{survey}")
+    if st.button("Fit and store", type="primary"):
+        (options,) = fit_choice.options_for([model], base, changes)
+        _start(visit, clean_name(survey, "a survey name"), dated(delivery, month) if month else delivery, options)
+
+
+def _start(visit: Visit, survey: str, delivery: Delivery, options: dict[str, Any]) -> None:
+    check_fittable(delivery.frame, delivery.source, FitOptions.model_validate(options))
+    details: dict[str, Any] = {"source": delivery.source, "columns": dict(delivery.columns), "options": options}
+    details["months"] = sorted(delivery.frame["month"].unique())
+    frames = {"table": delivery.frame}
+    if delivery.reports:
+        details["design"], frames["reports"] = delivery.reports.design.model_dump(mode="json"), delivery.reports.frame
+    watch(jobs.start(visit.office, visit.actor, "load", f"Fitting {delivery.source}", survey, details, frames))
+    st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1  # a new key empties the uploader
+    for key in [key for key in st.session_state if str(key).startswith("kept ")]:
+        del st.session_state[key]
+    st.rerun()
+
+
+def _show_month(visit: Visit, job: Job) -> None:
+    stored = [month for month in visit.office.record().months_of(job.survey) if month.month in job.details["months"]]
+    links.put(survey=job.survey, month=next((month.month for month in stored if not month.signed), None))
+    links.forget_pages()
+
+
+def _stored(visit: Visit) -> None:
+    if visit.chosen is None:
+        markup.quiet("Each row needs a domain, its direct estimate, and a variance, standard error or margin of error.")
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        markup.section(f"Stored months of {visit.month.survey}")
+        links.to_page("month", "Open the month")
+    rows = [
+        (
+            m.month,
+            m.state,
+            f"{m.fit.entry.body['domains']:,}",
+            m.fit.models,
+            m.fit.source,
+            m.fit.entry.actor.label,
+            m.fit.entry.when,
+        )
+        for m in reversed(visit.record.months_of(visit.month.survey))
+    ]
+    titles = ["Month", "State", "Domains", "Model", "File", "Fitted by", "When"]
+    widgets.table("stored months", pd.DataFrame(rows, columns=titles), set(titles) - {"Domains"})
+
+
+page("Data", render, needs_month=False)

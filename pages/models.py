@@ -1,0 +1,180 @@
+"""Models: other fits of a group, side by side with the production fit."""
+
+import pandas as pd
+import streamlit as st
+
+from core.charts import models as charts
+from core.errors import InputError
+from core.evaluation import compare
+from core.evaluation.compare import Compared
+from core.evaluation.draws import draws_file
+from core.files import file_stem
+from core.review import refits, roles, words
+from pages.parts import fit_choice, markup, widgets
+from pages.parts.job_panel import job_panel
+from pages.parts.visit import Visit, page
+
+_CLUSTER_READINGS = {
+    "probability": "Wide violins mean that the cluster's size is uncertain.",
+    "intercept": "Clusters that overlap here do not differ in their mean.",
+    "bias": "Above 1, the cluster's observed variances are too large.",
+}
+
+
+def render(visit: Visit) -> None:
+    job_panel(visit, "refit")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        group = widgets.group_select(visit)
+        fits = fit_choice.fits_to_compare(visit, group)
+    with st.expander("Refit with other models, covariates or priors", expanded=len(fits) < 2):
+        _refit_form(visit, group)
+    if not fits:
+        markup.notice("error", f"This group could not be fitted: {visit.month.fit.groups[group].failure}.")
+        return
+    rows = {label: fit.rows for label, fit in fits.items()}
+    _scores(fits, rows)
+    left, right = st.columns(2, gap="large")
+    with left:
+        reading = "The flatter the cloud, the more the model smooths. Click a point to open it."
+        widgets.chart("Model against direct estimates", reading, charts.estimates_chart(rows), opens_domains=True)
+        _parameters(fits)
+    with right:
+        reading = "At 100% the estimate is the regression's; at 0% it is the direct one."
+        widgets.chart("Shrinkage against sample size", reading, charts.shrinkage_chart(rows), opens_domains=True)
+        _flags(rows)
+    for label, fit in fits.items():
+        _clusters(label, fit)
+    _take_away(visit, group, fits)
+
+
+def _refit_form(visit: Visit, group: str) -> None:
+    month = visit.month
+    if not visit.may("explore"):
+        markup.quiet(roles.who_may("explore"))
+        return
+    base = month.fit.groups[group].options
+    with st.form("refit", border=False):
+        names = fit_choice.models_for(month.fit.measure)
+        models = st.multiselect("Models", names, format_func=fit_choice.model_label, placeholder="Choose one or more")
+        changes = fit_choice.covariate_fields(visit.office.tables(month.fit).inputs, base, f"refit-{month.fit.seq}")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            submitted = st.form_submit_button("Refit", type="primary")
+            whole = st.checkbox("Every group of the month")
+            markup.quiet("The production fit and its decisions are left alone.")
+    if submitted:
+        with markup.errors_explained():
+            if not models:
+                raise InputError("Choose at least one model.")
+            groups = list(month.fit.groups) if whole else [group]
+            fit_choice.start_refit(visit, groups, fit_choice.options_for(models, base, changes))
+            st.rerun()
+
+
+def _scores(fits: dict[str, Compared], rows: dict[str, pd.DataFrame]) -> None:
+    markup.section(
+        "Side by side",
+        "A higher leave-one-out score (PSIS-LOO) predicts the direct estimates better; a gap under two standard errors "
+        "is a tie. Small p-values in Brown's tests point to a poor fit or to bias.",
+    )
+    scores = compare.scores(rows).assign(
+        setup=[compare.setup_in_words(fit.summary) for fit in fits.values()],
+        rhat=pd.array([fit.summary.rhat for fit in fits.values()], dtype=float),
+        ess=pd.array([fit.summary.ess for fit in fits.values()], dtype=float),
+    )
+    scores = scores.rename_axis("fit").reset_index()
+
+    def tenths(value: float) -> str:
+        return words.fixed(value, 1)
+
+    formats: widgets.Formats = {
+        "fit": ("Fit", str),
+        "setup": ("Set-up", str),
+        "flags": ("Flags", words.whole),
+        "mean_se": ("Mean s.e.", lambda value: words.number(value, digits=3)),
+        "loo": ("LOO", tenths),
+        "loo_gap": ("Gap to best", tenths),
+        "loo_gap_se": ("Its s.e.", tenths),
+        "unreliable": ("Pareto k > 0.7", words.whole),
+        "wald_p": ("Brown: fit p", words.probability),
+        "slope": ("Slope", lambda value: words.fixed(value, 2)),
+        "bias_p": ("Bias p", words.probability),
+        "rhat": ("R-hat", lambda value: words.fixed(value, 3)),
+        "ess": ("Effective size", words.whole),
+    }
+    widgets.table("fits side by side", widgets.rounded(scores, formats), ("Fit", "Set-up"), exact=scores)
+    if remarks := [f"{label}: {warning}" for label, fit in fits.items() for warning in fit.summary.warnings]:
+        markup.notice("warning", "", remarks)
+
+
+def _parameters(fits: dict[str, Compared]) -> None:
+    markup.section("Parameters", "Estimates, with standard errors in brackets.")
+    exact = compare.parameters(fits)
+    cells = [
+        words.number(value, digits=3) + ("" if pd.isna(se) else f" ({words.number(se, digits=2)})")
+        for value, se in zip(exact["estimate"], exact["se"], strict=True)
+    ]
+    shown = exact.assign(cell=cells).pivot_table("cell", "parameter", "fit", aggfunc="first", sort=False)
+    shown = shown.fillna(words.NOTHING).rename_axis(index="Parameter").reset_index()
+    widgets.table("parameters", shown, ["Parameter"], exact=exact)
+
+
+def _flags(rows: dict[str, pd.DataFrame]) -> None:
+    if len(rows) < 2:
+        return
+    differing = compare.differing_flags(rows)
+    markup.section("Flags that differ", "" if len(differing) else "These fits flag the same domains.")
+    if len(differing):
+        shown = differing.map({True: "Flagged", False: words.NOTHING}.get)
+        shown.insert(0, "Domain", next(iter(rows.values()))["name"])
+        widgets.table("flags that differ", shown, ["Domain"])
+
+
+def _clusters(label: str, fit: Compared) -> None:
+    if fit.clusters is None or fit.clusters.empty:
+        return
+    markup.section(f"Clusters of {label}", "Posterior draws after relabelling. Nearly empty clusters are left out.")
+    for column, quantity in zip(st.columns(3, gap="medium"), fit.clusters["quantity"].unique(), strict=False):
+        with column:
+            drawn = charts.cluster_chart(fit.clusters, quantity, label)
+            widgets.chart(quantity.capitalize(), _CLUSTER_READINGS[quantity], drawn, key=f"{quantity}-{label}")
+
+
+def _take_away(visit: Visit, group: str, fits: dict[str, Compared]) -> None:
+    month, office = visit.month, visit.office
+    markup.section("Use a fit")
+    label = st.selectbox("Fit", list(fits), len(fits) - 1, width=320)
+    fit = fits[label]
+    options = fit.summary.options
+    with st.container(horizontal=True):
+        widgets.download_csv(f"{group} {label}", lambda: fit.rows.reset_index(), "Estimates as CSV")
+        if options.spec.sampled:
+
+            def draws() -> bytes:
+                return draws_file(
+                    refits.rows_to_fit(office, month, office.tables(fit.stored).inputs, [group], options), options
+                )
+
+            hint = (
+                "Opens with arviz.from_netcdf. The group is sampled again with the same seed, so this takes a moment."
+            )
+            widgets.download(
+                "Draws for ArviZ", f"{file_stem(f'{group} {label}')}.nc", draws, type="tertiary", help=hint
+            )
+    if fit.stored is month.fit or month.signed:
+        return
+    scope = words.counted(len(fit.stored.groups), "group")
+    allowed = visit.may("adjust")
+    markup.quiet(
+        f"Adopting makes this the production fit of {scope}. Decisions whose value moves go back to the queue. "
+        + ("" if allowed else "Only a supervisor may adopt a fit.")
+    )
+    widgets.recorded_act(
+        "adopt",
+        "Adopt for production",
+        lambda reason: refits.adopt(office, visit.actor, month, fit.stored, reason),
+        f"{options.model} is now the production model of {scope}.",
+        disabled=not allowed,
+    )
+
+
+page("Models", render)

@@ -1,0 +1,1 @@
+"""What the screens share. Streamlit does not serve this folder as pages."""

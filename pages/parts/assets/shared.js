@@ -1,0 +1,27 @@
+// Text is only ever set as text, so that nothing people typed can become markup.
+function make(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children.filter((child) => child !== null && child !== false));
+  return element;
+}
+
+function rootOf(parent, className) {
+  return parent.querySelector(`.${className}`) ?? parent.appendChild(make("div", { className }));
+}
+
+// Calls `handle` for plain keys pressed outside fields and dialogs. Returns the function that stops listening.
+function onKeys(root, handle) {
+  root.stopKeys?.();
+  const listener = (event) => {
+    const typing = event.target.closest?.("input:not([type=checkbox]), textarea, select, [contenteditable]");
+    const covered = document.querySelector("[role=dialog], [data-testid=stPopoverBody]");
+    if (typing || covered || event.ctrlKey || event.metaKey || event.altKey || !root.isConnected) return;
+    if (handle(event.key.toLowerCase(), event)) {
+      event.preventDefault();
+      event.stopPropagation();
+    }
+  };
+  window.addEventListener("keydown", listener, true);
+  root.stopKeys = () => window.removeEventListener("keydown", listener, true);
+  return root.stopKeys;
+}

@@ -1,0 +1,159 @@
+"""Starting a backtest, and reading one."""
+
+import streamlit as st
+
+from core.charts.evaluation import trade_off_chart
+from core.charts.series import lines_chart
+from core.errors import InputError
+from core.evaluation import archive, hindsight
+from core.evaluation.backtest import Backtest
+from core.fitting import FitOptions
+from core.review import jobs, roles, words
+from core.review.levels import measure_of
+from core.store import Entry
+from pages.parts import fit_choice, links, markup, uploads, widgets
+from pages.parts.job_panel import job_panel, watch
+from pages.parts.visit import Visit, flash
+
+
+def show(visit: Visit) -> None:
+    running = job_panel(visit, "backtest", finished=lambda _: links.put(backtest=None))
+    survey = visit.chosen.survey if visit.chosen else ""
+    stored = [e for e in visit.record.evaluations if e.kind == "backtest" and e.survey in (survey, "")]
+    with st.expander("Run a backtest", expanded=not stored and not running):
+        if visit.may("explore"):
+            with markup.errors_explained():
+                _start(visit)
+        else:
+            markup.quiet(roles.who_may("explore"))
+    if stored:
+        _results(visit, widgets.entry_select("Backtest", stored))
+
+
+def census_upload(visit: Visit) -> None:
+    """The survey's census, which Screening and Variances use too."""
+    survey, known = visit.month.survey, visit.record.latest("census", visit.month.survey)
+    markup.quiet(
+        f"Census of {survey}: " + (f"{known.body['source']}, loaded at {known.when}." if known else "none yet.")
+    )
+    if not visit.may("load"):
+        return
+    with markup.errors_explained():
+        if found := uploads.census(visit, "Add census values", f"census-{survey}-{known.seq if known else 0}"):
+            flash("good", "The census is stored.", archive.store_census(visit.office, visit.actor, survey, *found))
+            st.rerun()
+
+
+def _start(visit: Visit) -> None:
+    sources = ["The survey's stored months", "Past months from a file"]
+    stored = visit.chosen and st.radio("Months", sources, horizontal=True, label_visibility="collapsed") == sources[0]
+    if stored:
+        census_upload(visit)
+        survey, fit = visit.month.survey, visit.month.fit
+        entry = visit.record.latest("census", survey)
+        if entry is None:
+            return
+        table, census = (
+            archive.survey_inputs(visit.office, visit.record, survey),
+            visit.office.frame(entry.blobs["census"]),
+        )
+        source, base, measure = survey, next(iter(fit.groups.values())).options, fit.measure
+    else:
+        left, right = st.columns(2)
+        with left:
+            past = uploads.domain_table(visit, "Past months: a domain table", "past")
+        with right:
+            found = uploads.census(visit, "Their census", "past-census")
+        if past is None or found is None:
+            return
+        survey, table, census, source, base = "", past.frame, found[0], past.source, visit.office.settings.fit
+        measure = (
+            "count"
+            if st.toggle("The estimates are counts")
+            else measure_of(table, FitOptions(), visit.office.settings.publish.measure)
+        )
+    with st.form("backtest", border=False):
+        names = fit_choice.models_for(measure)
+        models = st.multiselect("Candidates", names, format_func=fit_choice.model_label, placeholder="All models")
+        changes = fit_choice.covariate_fields(table, base, f"backtest-{source}")
+        submitted = st.form_submit_button("Run the backtest", type="primary")
+    if submitted:
+        models = models or fit_choice.models_that_fit(names, table)
+        if not models:
+            raise InputError("No model has the columns it needs. Counts need a level.")
+        listed = ", ".join(models) if len(models) < 5 else f"{len(models)} models"
+        details = {"source": source, "measure": measure, "options": fit_choice.options_for(models, base, changes)}
+        frames = {"table": table, "census": census}
+        watch(
+            jobs.start(
+                visit.office, visit.actor, "backtest", f"Backtest of {listed} on {source}", survey, details, frames
+            )
+        )
+        st.rerun()
+
+
+def _results(visit: Visit, entry: Entry) -> None:
+    result = archive.read_backtest(visit.office, entry)
+    tables, titles = visit.office.kept(("backtest tables", entry.seq), lambda: (result.tables(), result.titles()))
+    if result.warnings:
+        markup.notice("warning", "", result.warnings)
+    left, right = st.columns(2, gap="large")
+    with left:
+        markup.section("Summary", "Mean absolute deviations from the census. Under 1 beats the direct estimator.")
+        formats: widgets.Formats = {
+            "estimator": ("Estimator", str),
+            "mad": ("At the cycle's end", _figure),
+            "mad_against_direct": ("Against direct", lambda value: words.fixed(value, 3)),
+            "monthly_mad": ("Monthly", _figure),
+            "monthly_against_direct": ("Against direct ", lambda value: words.fixed(value, 3)),
+            "coverage": ("95% intervals cover", lambda value: words.percent(value, places=1)),
+        }
+        widgets.table(
+            "backtest summary", widgets.rounded(tables["summary"], formats), ["Estimator"], exact=tables["summary"]
+        )
+    with right:
+        drawn = lines_chart(tables["by-month"].set_index("month"), "Mean absolute deviation")
+        widgets.chart("Month by month", "Errors of chained levels add up over a cycle. Lower is better.", drawn)
+    for name in ("after-cycle", "monthly"):
+        markup.section(titles[name], "By group.")
+        formats = {
+            "group": ("Group", str),
+            "domains": ("Rows", words.whole),
+            **{e: (e, _figure) for e in result.estimators},
+        }
+        widgets.table(f"backtest {name}", widgets.rounded(tables[name], formats), ["Group"], exact=tables[name])
+    left, right = st.columns(2, gap="large")
+    with left:
+        _cycle(result)
+    with right:
+        _trade_off(visit, entry, result)
+
+
+def _figure(value: float) -> str:
+    return words.number(value, digits=3)
+
+
+def _cycle(result: Backtest) -> None:
+    names = result.domain_names
+    domain = links.choose(
+        st.selectbox, "Domain", "domain", names.index.tolist(), names.index[0], format_func=names.to_dict().get
+    )
+    drawn = lines_chart(result.path_of(domain), "Level" if result.measure == "ratio" else "Value")
+    widgets.chart(
+        "One domain against the census", "The thick line is the census. Click the legend to hide a model.", drawn
+    )
+
+
+def _trade_off(visit: Visit, entry: Entry, result: Backtest) -> None:
+    model = st.selectbox("Model", result.estimators[1:])
+    options = FitOptions.model_validate(entry.body["options"][0])
+    key = ("trade-off", entry.seq, model)
+    found = visit.office.kept(key, lambda: hindsight.trade_off(result.rows_of(model), options.q, options.threshold))
+    if found["caught"].isna().all():
+        markup.notice(
+            "info", "No direct estimate lies 3 standard errors from the census, so there is no error to catch."
+        )
+        return
+    reading = "An error is a planted one, or lies 3 standard errors from the census. Hover for the setting."
+    widgets.chart("Errors caught against reviews", reading, trade_off_chart(found))
+    widgets.download_csv("errors caught against reviews", lambda: found)

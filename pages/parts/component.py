@@ -1,0 +1,15 @@
+"""The two parts of Review that answer in the browser: the queue and the decision panel."""
+
+from functools import cache
+from typing import Any
+
+import streamlit as st
+
+from pages.parts.markup import ASSETS
+
+
+@cache
+def component(name: str) -> Any:
+    script = "\n".join((ASSETS / file).read_text("utf-8") for file in ("shared.js", f"{name}.js"))
+    # In the page itself, so that Streamlit's shortcuts can tell when someone is typing.
+    return st.components.v2.component(f"secondlook_{name}", js=script, isolate_styles=False)

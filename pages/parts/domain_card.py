@@ -1,0 +1,105 @@
+"""What an analyst reads before deciding, as HTML."""
+
+import math
+
+import pandas as pd
+
+from core.charts.style import look
+from core.review import decisions, explain, words
+from core.review.explain import Option
+from pages.parts.markup import Tone, badge, notice_html, table_html, text
+from pages.parts.visit import Visit
+
+_STATUS: dict[str, tuple[str, Tone]] = {
+    "open": ("To decide", "warning"),
+    "decided": ("Decided", "good"),
+    "returned": ("Returned for correction", "error"),
+    "": ("Not in the queue", "info"),
+}
+
+
+def one(visit: Visit, domain: str) -> str:
+    month, row = visit.month, visit.view.frame.loc[domain]
+    facts = [row["group"], domain if domain not in row["name"] else ""]
+    if not math.isnan(row["previous_level"]):
+        facts.append(f"{words.whole(row['previous_level'])} {month.fit.publish.unit} last month")
+    remarks = []
+    if made := month.decisions.get(domain):
+        remarks.append(notice_html("info", decisions.describe(made.entry)))
+    elif lapsed := month.lapsed.get(domain):
+        again = "The data or the estimate changed, so this earlier decision no longer holds:"
+        remarks.append(notice_html("warning", f"{again} {decisions.describe(lapsed.entry)}"))
+    if not month.fit.groups[row["group"]].converged:
+        remarks.append(notice_html("warning", "This group's fit did not converge. Its model estimates may be off."))
+    note = f' <span class="quiet">Note: {text(row["note"])}.</span>' if row["note"] and row["flagged"] else ""
+    return (
+        f'<div class="domain"><div class="title"><h2>{text(row["name"])}</h2>{badge(*_STATUS[row["status"]])}'
+        f'<span class="quiet">{text(" · ".join(filter(None, facts)))}</span></div>'
+        f'<p class="why">{text(explain.why_flagged(row, month.fit))}{note}</p>'
+        f"{''.join(remarks)}{_estimates(visit, row)}</div>"
+    )
+
+
+def _estimates(visit: Visit, row: pd.Series) -> str:
+    view, measure, unit = visit.view, visit.month.fit.measure, visit.month.fit.publish.unit
+    options = explain.options_for(row, visit.month.fit)
+    ends = [end for o in options for end in (o.lower, o.upper, o.value) if math.isfinite(end)] or [0.0]
+    effect = "On the group's total" if view.in_units else "On the group's average"
+    titles = [
+        "Change" if measure == "ratio" else "Value",
+        "95% interval",
+        "",
+        *([f"In {unit}"] * view.has_levels),
+        effect,
+    ]
+    lines = []
+    for option in options:
+        interval = " to ".join(words.estimate(end, measure) for end in (option.lower, option.upper))
+        standing = option.source == row["source"]
+        cells = [
+            f"<b>{words.estimate(option.value, measure)}</b>",
+            interval if math.isfinite(option.lower) else words.NOTHING,
+            _interval(option, min(ends), max(ends)),
+            *([words.whole(option.change, signed=True)] * view.has_levels),
+            '<span class="quiet">as it stands</span>'
+            if standing and row["rescaled_by"] == 1
+            else words.total(option.effect, view.in_units, signed=True),
+        ]
+        style = look(option.source)
+        name = f'<i class="marker {option.source}" style="color:{style.colour}"></i>{style.label}'
+        lines.append(f'<tr><td class="left">{name}</td>{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>')
+    head = f'<th class="left">Estimate</th>{"".join(f"<th>{text(title)}</th>" for title in titles)}'
+    return f'<table class="plain estimates"><thead><tr>{head}</tr></thead><tbody>{"".join(lines)}</tbody></table>'
+
+
+def _interval(option: Option, low: float, high: float) -> str:
+    if not math.isfinite(option.value):
+        return '<div class="interval"></div>'
+    start, point, end = (
+        100 * ((x if math.isfinite(x) else option.value) - low) / ((high - low) or 1)
+        for x in (option.lower, option.value, option.upper)
+    )
+    return (
+        f'<div class="interval" style="color:{look(option.source).colour}" aria-hidden="true">'
+        f'<span style="left:{start:.1f}%;width:{end - start:.1f}%"></span>'
+        f'<i class="marker {option.source}" style="left:{point:.1f}%"></i></div>'
+    )
+
+
+def several(visit: Visit, domains: list[str]) -> str:
+    fit, lines = visit.month.fit, []
+    for _, row in visit.view.frame.loc[domains].iterrows():
+        suggestion = explain.suggest(row, fit)
+        lines.append(
+            [
+                *(row["name"], row["group"], words.whole(row["n"])),
+                *(words.estimate(option.value, fit.measure) for option in explain.options_for(row, fit)),
+                words.impact(row["impact"]),
+                suggestion.choice.capitalize() if suggestion else words.NOTHING,
+                _STATUS[row["status"]][0],
+            ]
+        )
+    titles = ["Domain", "Group", "Respondents", "Direct", "Model", "Robust", "Impact", "Suggestion", "State"]
+    table = table_html(pd.DataFrame(lines, columns=titles), ("Domain", "Group", "Suggestion", "State"))
+    heading = f"{words.counted(len(domains), 'domain')} selected"
+    return f'<div class="domain several"><div class="title"><h2>{heading}</h2></div>{table}</div>'

@@ -1,0 +1,114 @@
+"""The left side of Review: search, filters, what is at stake, and the queue."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from core.review import decisions, queue, summary, words
+from pages.parts import links, markup, widgets
+from pages.parts.component import component
+from pages.parts.visit import Visit, attempt
+
+_LISTED = 100
+_KEY = "queue"
+_EXPORTED = ["group", "area", "status", "impact", "direct", "estimate", "robust_estimate", "value", "source"]
+
+
+def filters(visit: Visit) -> queue.Filter:
+    def from_the_top() -> None:
+        links.put(domain=None)
+
+    def searched() -> None:
+        links.put(search=st.session_state["search"] or None, domain=None)
+
+    month = visit.month
+    own = queue.groups_of(visit.record, month.survey, visit.actor)
+    with st.container(horizontal=True, gap="xsmall", wrap=False):
+        st.session_state["search"] = links.get("search") or ""
+        search = st.text_input(
+            "Search", key="search", on_change=searched, placeholder="Search  ( / )", label_visibility="collapsed"
+        )
+        with st.popover("Filter"):
+            usual = "flags" if month.signed else "open"
+            scope, screen = (
+                links.choose(st.selectbox, label, name, list(options), first, from_the_top, format_func=options.get)
+                for label, name, options, first in (
+                    ("Show", "show", queue.SCOPES, usual),
+                    ("Flagged by", "screen", queue.SCREENS, "any"),
+                )
+            )
+            named: dict[str, Any] = {"format_func": words.group_name, "placeholder": "All groups"}
+            group = links.choose(st.selectbox, "Group", "group", list(month.fit.groups), None, from_the_top, **named)
+            hint = "The groups that a supervisor assigned to you."
+            mine = st.toggle(
+                "My groups", on_change=from_the_top, disabled=not own, help=hint, key="mine", persist_state="session"
+            )
+            widgets.download_csv(
+                f"{month.month} queue", lambda: visit.view.queue[_EXPORTED].reset_index(), "The queue as CSV"
+            )
+    groups = [group] if group is not None else own if mine and own else None
+    return queue.Filter(scope, search, groups, screen)
+
+
+def ticked(rows: pd.DataFrame) -> list[str]:
+    """Only domains that are still listed: a filter must not hide some of what is about to be decided."""
+    return [domain for domain in st.session_state.get("ticked", ()) if domain in rows.index]
+
+
+def show(visit: Visit, chosen: queue.Filter, rows: pd.DataFrame, current: str | None, selected: list[str]) -> None:
+    view = visit.view
+    stake = summary.at_stake(view.queue)
+    st.html(
+        f'<div class="stake"><b>{words.percent(stake.share, places=0)} of the impact is undecided</b>'
+        f"{markup.bar(1 - stake.share)}"
+        f'<span class="quiet">{markup.text(summary.stake_in_words(view, stake))}</span></div>'
+    )
+    place = rows.index.get_loc(current) if current in rows.index else 0
+    start = max(0, place - _LISTED + 10)
+    listed = rows.iloc[start : start + _LISTED]
+    narrowed = chosen.search or chosen.groups is not None or chosen.screen != "any"
+    columns = (listed[name].tolist() for name in ("name", "group", "impact", "status"))
+    data = {
+        "title": f"{queue.SCOPES[chosen.scope]}{', filtered' if narrowed else ''}: {len(rows):,}",
+        "rows": [
+            {"id": domain, "name": name, "group": group, "impact": words.impact(impact), "status": status}
+            for domain, name, group, impact, status in zip(listed.index, *columns, strict=True)
+        ],
+        "more": len(rows) - start - len(listed),
+        "current": current,
+        "ticked": selected,
+        "canTick": visit.may("decide") and not visit.month.signed,
+    }
+    component("queue")(key=_KEY, data=data, on_open_change=_open, on_tick_change=_tick)
+    _undo_button(visit)
+
+
+def _open() -> None:
+    if (domain := st.session_state[_KEY].get("open")) is not None:
+        links.put(domain=str(domain))
+        st.session_state["ticked"] = []
+
+
+def _tick() -> None:
+    if (domains := st.session_state[_KEY].get("tick")) is not None:
+        st.session_state["ticked"] = [str(domain) for domain in domains["ids"]]
+
+
+def _undo_button(visit: Visit) -> None:
+    month = visit.month
+    if month.signed or not visit.may("decide"):
+        return
+    last = decisions.last_act_of(month, visit.actor)
+
+    def undo() -> None:
+        if attempt(lambda: decisions.undo(visit.office, visit.actor, month, last)):
+            links.put(domain=last[0])
+            st.session_state["ticked"] = []
+
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
+        st.button("Undo", key="undo", on_click=undo, shortcut="U", disabled=not last)
+        if last:
+            name = visit.view.frame.at[last[0], "name"] if len(last) == 1 else f"{len(last)} domains"
+            saved = f"Saved: {name}, {month.decisions[last[0]].choice}"
+            st.html(f'<p class="quiet saved" role="status">{markup.text(saved)}</p>')

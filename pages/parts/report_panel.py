@@ -1,0 +1,77 @@
+"""The reports behind a domain, and correcting one."""
+
+import math
+
+import pandas as pd
+import streamlit as st
+
+from core.review import corrections, jobs, words
+from core.review.audit import edit_in_words
+from core.review.decisions import LONGEST_COMMENT, checked_comment
+from core.survey import ReportEdit
+from pages.parts import markup, widgets
+from pages.parts.job_panel import watch
+from pages.parts.visit import Visit
+
+_FIELDS = {"previous": "Last month", "current": "This month", "weight": "Weight"}
+
+
+def show(visit: Visit, domain: str) -> None:
+    month = visit.month
+    reports = corrections.top_reports(visit.office, month, domain)
+    edits = [edit_in_words(made) for made in corrections.edits_of(month) if made["domain"] == domain]
+    if len(reports):
+        shown = widgets.rounded(
+            reports,
+            {
+                "unit": ("Reports that move it most", str),
+                **{name: (title, lambda value: f"{value:,.10g}") for name, title in list(_FIELDS.items())[:2]},
+                "weight": ("Weight", lambda value: words.number(value, digits=3)),
+                "without": ("Direct estimate without it", lambda value: words.estimate(value, month.fit.measure)),
+            },
+        )
+        with st.container(horizontal=True, wrap=False, gap="medium", key="reports"):
+            st.html(markup.table_html(shown, ["Reports that move it most"]))
+            with st.container(width=170, gap="xsmall"):
+                if st.button("Correct a report", disabled=month.signed or not visit.may("decide"), width="stretch"):
+                    _correction(visit, domain, reports)
+                widgets.download_csv("reports", lambda: reports)
+    if edits:
+        markup.notice("info", "Corrections so far:", edits)
+
+
+@st.dialog("Correct a report", width="medium")
+def _correction(visit: Visit, domain: str, reports: pd.DataFrame) -> None:
+    month, measure = visit.month, visit.month.fit.measure
+    place = st.selectbox("Report", range(len(reports)), format_func=lambda i: reports["unit"].iloc[i])
+    report = reports.iloc[place]
+    exclude = st.toggle("Exclude it from this month")
+    changes = {}
+    for column, (name, title) in zip(st.columns(len(_FIELDS)), _FIELDS.items(), strict=True):
+        old = None if math.isnan(report[name]) else float(report[name])
+        key = f"{name}-{month.fit.seq}-{report['row']}"
+        new = column.number_input(
+            title, min_value=min(old or 0.0, 0.0), value=old, step=1.0, format="%.10g", disabled=exclude, key=key
+        )
+        if new != old and new is not None and not exclude:
+            changes[name] = new
+    effect = st.container()
+    reason = st.text_input("Reason", max_chars=LONGEST_COMMENT, placeholder="Such as: the respondent confirmed a typo")
+    submitted = st.button("Save and refit the group", type="primary")
+    with effect, markup.errors_explained():
+        if not (changes or exclude):
+            markup.notice(
+                "warning" if submitted else "info", "Change a value, lower the weight, or exclude the report."
+            )
+            return
+        edit = ReportEdit(row=int(report["row"]), exclude=exclude, **changes)
+        after = corrections.corrected_inputs(visit.office, month, edit).set_index("domain").at[domain, "direct"]
+        before, later = (words.estimate(value, measure) for value in (visit.view.frame.at[domain, "direct"], after))
+        markup.notice("good", f"The direct estimate would go from {before} to {later}. The trail keeps the old values.")
+        if submitted:
+            details = {"month": month.month, "shown": month.seq, "edit": edit.model_dump(mode="json")}
+            details["reason"] = checked_comment(reason, needed_for="the correction")
+            watch(
+                jobs.start(visit.office, visit.actor, "correct", f"Correcting {report['unit']}", month.survey, details)
+            )
+            st.rerun()

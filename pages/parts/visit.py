@@ -1,0 +1,161 @@
+"""The one way onto a page: past app.py's sign-in, with the office, the person and the month in hand."""
+
+import logging
+import os
+import runpy
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from core.errors import SecondlookError
+from core.resources import APP
+from core.review import roles
+from core.review.office import Office
+from core.review.record import Month, Record
+from core.review.view import MonthView, month_view
+from core.store import Actor
+from pages.parts import identity, links, markup
+
+_ACTOR: ContextVar[Actor | None] = ContextVar("actor", default=None)
+_OPENING = threading.Lock()
+
+
+@dataclass
+class Visit:
+    office: Office
+    actor: Actor
+    record: Record
+    chosen: Month | None  # None in an empty workspace
+
+    @property
+    def month(self) -> Month:
+        assert self.chosen is not None
+        return self.chosen
+
+    @cached_property
+    def view(self) -> MonthView:
+        return month_view(self.office, self.record, self.month)
+
+    def may(self, act: roles.Act) -> bool:
+        return roles.may(self.actor, act)
+
+
+@cache
+def _opened(folder: str, settings: str) -> Office:
+    return Office(Path(folder), Path(settings) if settings else None)
+
+
+def office() -> Office:
+    with _OPENING:
+        return _opened(os.environ.get("SECONDLOOK_WORKSPACE", "workspace"), os.environ.get("SECONDLOOK_SETTINGS", ""))
+
+
+def warm_up() -> None:
+    """Do at start-up what the first visitor would otherwise wait for."""
+    try:
+        record = office().record()
+        for survey in record.surveys:
+            for month in record.months_of(survey)[-13:]:
+                month_view(office(), record, month)
+        import_module("pages.parts.widgets").warm_up_charts()
+    except Exception:
+        logging.getLogger("secondlook").debug("Warming up failed; a page will say why", exc_info=True)
+
+
+@contextmanager
+def admitted(actor: Actor) -> Iterator[None]:
+    token = _ACTOR.set(actor)
+    try:
+        yield
+    finally:
+        _ACTOR.reset(token)
+
+
+def page(title: str, render: Callable[[Visit], None], *, needs_month: bool = True) -> None:
+    actor = _ACTOR.get()
+    if actor is None:
+        # A deep link to a fresh server runs the page's file without app.py. It must start over from the door.
+        runpy.run_path(str(APP), run_name="__main__")
+        return
+    st.session_state["page"] = title
+    record = office().record()
+    asked = {name: st.query_params.get(name) for name in ("survey", "month")}
+    month = _header(title, actor, record)
+    with st.container(key="flash", gap="xsmall"):
+        if month and any(value not in (None, getattr(month, name)) for name, value in asked.items()):
+            markup.notice(
+                "warning", f"The link names a month that is not stored. This is {month.survey}, {month.month}."
+            )
+        if flashed := st.session_state.pop("flash", None):
+            markup.notice(*flashed)
+    if month is None and needs_month:
+        _empty(actor)
+    else:
+        render(Visit(office(), actor, record, month))
+
+
+def attempt(act: Callable[[], object], done: str = "") -> bool:
+    """Carry out an act from a callback, and have the next run say how it went."""
+    try:
+        act()
+    except SecondlookError as error:
+        first, *rest = str(error).splitlines()
+        flash("error", first, rest)
+    except Exception:
+        flash("error", markup.fault_in_words())
+    else:
+        if done:
+            flash("good", done)
+        return True
+    return False
+
+
+def on_click(act: Callable[[], object], done: str = "") -> Callable[[], None]:
+    """The callback belongs to the run that drew the button, so `act` works on what the person saw."""
+
+    def callback() -> None:
+        attempt(act, done)
+
+    return callback
+
+
+def flash(tone: markup.Tone, headline: str, details: list[str] | None = None) -> None:
+    st.session_state["flash"] = (tone, headline, details or [])
+
+
+def _header(title: str, actor: Actor, record: Record) -> Month | None:
+    with st.container(horizontal=True, vertical_alignment="center", key="header"):
+        heading, month = st.empty(), _choose_month(record) if record.surveys else None
+        state = markup.badge(month.state, "good" if month.signed else "info") if month else ""
+        heading.html(f'<div class="title"><h1>{markup.text(title)}</h1>{state}</div>')
+        identity.menu(actor, office().settings)
+    return month
+
+
+def _choose_month(record: Record) -> Month:
+    def other_survey() -> None:
+        links.put(month=None)
+        links.forget_pages()
+
+    bare: dict[str, Any] = {"label_visibility": "collapsed"}
+    surveys = record.surveys
+    survey = links.choose(st.selectbox, "Survey", "survey", surveys, surveys[0], other_survey, width=250, **bare)
+    months = [month.month for month in reversed(record.months_of(survey))]
+    usual = record.current_month(survey).month
+    label = links.choose(st.selectbox, "Month", "month", months, usual, links.forget_pages, width=130, **bare)
+    return record.month(survey, label)
+
+
+def _empty(actor: Actor) -> None:
+    with st.container(border=True, key="empty", horizontal_alignment="center"):
+        markup.section("No month is loaded yet", "Once a file of estimates is loaded and fitted, it appears here.")
+        if roles.may(actor, "load"):
+            links.to_page("data", "Load a file")

@@ -1,0 +1,101 @@
+"""Charts, tables and forms, each in the product's one way."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from core.charts.style import axis, figure, points
+from core.files import csv_bytes, file_stem
+from core.review.decisions import LONGEST_COMMENT
+from core.review.words import group_name
+from core.store import Entry
+from pages.parts import links, markup
+from pages.parts.visit import Visit, attempt
+
+# Named one by one, because Plotly's usual set has a button that uploads the chart.
+_CHART_BUTTONS = [["toImage", "zoom2d", "pan2d", "resetScale2d"]]
+_LONGEST_PLAIN_TABLE = 40
+Formats = Mapping[str, tuple[str, Callable[[Any], str]]]  # by column: its title, and how to write a value
+
+
+def warm_up_charts() -> None:
+    figure([points("direct", [0], [0])], axis(), axis()).to_json()
+
+
+def chart(title: str, reading: str, drawn: go.Figure, *, opens_domains: bool = False, key: str = "") -> None:
+    """A chart under its title and a line on how to read it. With `opens_domains`, a point leads to Review."""
+    with st.container(gap=None):
+        st.html(f'<div class="chart"><h3>{markup.text(title)}</h3><p class="quiet">{markup.text(reading)}</p></div>')
+        config = {
+            "displaylogo": False,
+            "showSendToCloud": False,
+            "modeBarButtons": _CHART_BUTTONS,
+            "toImageButtonOptions": {"filename": file_stem(title), "scale": 2},
+        }
+        options: dict[str, Any] = {"key": key or f"chart-{file_stem(title)}", "config": config, "alt": reading}
+        if not opens_domains:
+            st.plotly_chart(drawn, **options)
+            return
+        event = st.plotly_chart(drawn, on_select="rerun", selection_mode="points", **options)
+    for point in event.selection.points:
+        if carried := point.get("customdata"):
+            links.open_domain(str(carried["0"] if isinstance(carried, dict) else carried[0]))
+
+
+def table(name: str, shown: pd.DataFrame, left: Collection[str] = (), *, exact: pd.DataFrame | None = None) -> None:
+    """A table in words with its download. `exact` holds the unrounded numbers to download instead."""
+    with st.container(gap=None):
+        if len(shown) <= _LONGEST_PLAIN_TABLE:
+            st.html(markup.table_html(shown, left))
+        else:
+            sides = {c: st.column_config.Column(alignment="left" if c in left else "right") for c in shown.columns}
+            st.dataframe(shown, hide_index=True, column_config=sides, height=390)
+        download_csv(name, lambda: shown if exact is None else exact)
+
+
+def download_csv(name: str, frame: Callable[[], pd.DataFrame], label: str = "CSV") -> None:
+    download(label, f"{file_stem(name)}.csv", lambda: csv_bytes(frame()), type="tertiary")
+
+
+def download(label: str, file_name: str, content: Callable[[], bytes], **more: Any) -> None:
+    """The content is made when the button is pressed, not on every run."""
+    key = f"download-{file_name}"
+    st.download_button(label, content, file_name, key=key, on_click="ignore", icon=":material/download:", **more)
+
+
+def rounded(frame: pd.DataFrame, formats: Formats) -> pd.DataFrame:
+    """Some columns of `frame` in words, each under a title."""
+    return pd.DataFrame({title: [write(value) for value in frame[name]] for name, (title, write) in formats.items()})
+
+
+def group_select(visit: Visit) -> str:
+    groups = list(visit.month.fit.groups)
+    flagged = visit.view.queue["group"]
+    usual = flagged.iloc[0] if len(flagged) else groups[0]
+    return links.choose(st.selectbox, "Group", "group", groups, usual, format_func=group_name, width=320)
+
+
+def entry_select(label: str, entries: Sequence[Entry]) -> Entry:
+    """One of the stored backtests or studies; the newest at first."""
+    stored = {str(entry.seq): entry for entry in reversed(entries)}
+    titles = {seq: f"{entry.body['title']} · {entry.when}" for seq, entry in stored.items()}
+    return stored[
+        links.choose(st.selectbox, label, label.lower(), list(stored), next(iter(stored)), format_func=titles.get)
+    ]
+
+
+def recorded_act(
+    key: str, button: str, act: Callable[[str], object], done: str, *, label: str = "Reason", disabled: bool = False
+) -> None:
+    """A reason and a button. A form, so that nothing is redrawn between what the person saw and what they do."""
+
+    def submit() -> None:
+        if attempt(lambda: act(st.session_state[f"{key}-reason"]), done):
+            st.session_state[f"{key}-reason"] = ""
+
+    with st.form(key, border=False, enter_to_submit=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        st.text_input(label, key=f"{key}-reason", max_chars=LONGEST_COMMENT, disabled=disabled)
+        st.form_submit_button(button, on_click=submit, type="primary", disabled=disabled)

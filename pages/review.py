@@ -1,0 +1,72 @@
+"""Review: the queue by impact, beside one domain and its decision."""
+
+import pandas as pd
+import streamlit as st
+
+from core.charts.series import recent_months_chart
+from core.review import corrections, queue, summary, words
+from pages.parts import decision_panel, domain_card, links, markup, queue_list, report_panel, widgets
+from pages.parts.job_panel import job_panel
+from pages.parts.visit import Visit, page
+
+
+def render(visit: Visit) -> None:
+    left, right = st.columns([5, 16], gap="medium")
+    with left, st.container(gap="xsmall"):
+        chosen = queue_list.filters(visit)
+        rows = queue.listed(visit.view, chosen)
+        domain, ticked = _current(visit, rows), queue_list.ticked(rows)
+        queue_list.show(visit, chosen, rows, domain, ticked)
+    with right, st.container(gap="xsmall"):
+        job_panel(visit, "correct", own_only=True)
+        if ticked:
+            st.html(domain_card.several(visit, ticked))
+            decision_panel.show(visit, ticked, rows.index)
+        elif domain is not None:
+            _one(visit, domain, rows)
+        else:
+            _nothing_listed(visit, chosen)
+
+
+def _current(visit: Visit, rows: pd.DataFrame) -> str | None:
+    domain = links.get("domain")
+    if domain is not None and domain not in visit.view.frame.index:
+        markup.notice("warning", f"This month has no domain {domain}.")
+        domain = None
+    if domain is None and len(rows):
+        domain = rows.index[0]
+    links.put(domain=domain)
+    return domain
+
+
+def _one(visit: Visit, domain: str, rows: pd.DataFrame) -> None:
+    st.html(domain_card.one(visit, domain))
+    history, decision = st.columns([1, 1], gap="medium")
+    with history:
+        series = summary.domain_series(visit.office, visit.record, visit.view, domain)
+        reading = "A lone jump suggests noise; one that history shares is seasonal."
+        if visit.month.fit.measure != "ratio":
+            reading = "The band is the model's 95% interval. Its line also fills months without a sample."
+        widgets.chart("Recent months", reading, recent_months_chart(series, visit.month.fit.measure))
+    with decision:
+        decision_panel.show(visit, [domain], rows.index)
+    if corrections.has_reports(visit.month):
+        report_panel.show(visit, domain)
+
+
+def _nothing_listed(visit: Visit, chosen: queue.Filter) -> None:
+    undecided, returned = visit.view.count("open"), visit.view.count("returned")
+    with st.container(border=True, key="empty", horizontal_alignment="center"):
+        if undecided or chosen.scope != "open":
+            left = words.counted(undecided, "flag is", "flags are")
+            markup.section("No domain matches", f"Widen the search or the filters. {left} open in the month.")
+        elif returned:
+            waiting = words.counted(returned, "returned domain needs", "returned domains need")
+            markup.section("Nothing more to decide", f"{waiting} corrected data or a new decision before sign-off.")
+            links.to_page("review", "See the returned domains", show="returned")
+        else:
+            markup.section("Every flag is decided", "" if visit.month.signed else "The month can go to a supervisor.")
+            links.to_page("sign_off", "Go to sign-off")
+
+
+page("Review", render)

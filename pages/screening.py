@@ -1,0 +1,121 @@
+"""Screening: how the two screens see one group."""
+
+import pandas as pd
+import streamlit as st
+
+from core.charts.screening import cumulative_mean_chart, normal_chart, residual_chart
+from core.evaluation.archive import truth_of
+from core.fitting import GroupSummary
+from core.review import adjustments, what_if, words
+from pages.parts import markup, widgets
+from pages.parts.visit import Visit, page
+
+_ROBUST_MODELS = {
+    1: "one spread for all domains",
+    2: "spread follows the forecast's variance",
+    3: "history taken as it is",
+}
+_Q_HELP = (
+    "q is not the share of false flags: on clean data q = 0.05 still flags about 3% of domains. "
+    "Moving it here changes nothing until a supervisor records it."
+)
+
+
+def render(visit: Visit) -> None:
+    month = visit.month
+    with st.container(horizontal=True, gap="large"):
+        group = widgets.group_select(visit)
+        highest = max(0.2, month.q)
+        q = st.slider("Cut-off q (a what-if)", 0.0, highest, month.q, 0.005, "%.3f", f"q-{month.q}", _Q_HELP, width=420)
+    fitted = month.fit.groups[group]
+    if fitted.failure:
+        markup.notice("error", f"This group could not be fitted, so it was not screened: {fitted.failure}.")
+        return
+    screen = what_if.at_cut_off(visit.view, group, q)
+    _figures(screen, q)
+    if q != month.q and visit.may("adjust") and not month.signed:
+        act = f"Make {q:g} the month's q"
+        widgets.recorded_act(
+            "cut-off",
+            act,
+            lambda reason: adjustments.set_cut_off(visit.office, visit.actor, month, q, reason),
+            f"The month's cut-off is now {q:g}.",
+        )
+    left, right = st.columns([2, 3], gap="large")
+    with left:
+        reading = "Domains whose running mean stays under q are flagged. Click a point to open it."
+        widgets.chart("Predictive screen", reading, cumulative_mean_chart(screen.rows, q), opens_domains=True)
+    with right:
+        _residuals(visit, screen.rows)
+    _normal_plots(screen.rows, fitted)
+    _surprises(visit, screen.rows)
+
+
+def _figures(screen: what_if.Screen, q: float) -> None:
+    rows = screen.rows
+    predictive, robust = (f"clean data would give about {flags:.1f}" for flags in screen.on_clean_data)
+    markup.figures(
+        [
+            ("Predictive flags", f"{rows['flag_predictive'].sum():,}", predictive, None),
+            ("Robust flags", f"{rows['flag_robust'].sum():,}", robust, None),
+            (
+                "Flagged in this group",
+                f"{rows['flagged'].sum():,} of {len(rows):,}",
+                f"{rows['p_value'].isna().sum():,} not tested",
+                None,
+            ),
+            ("Flagged in the month", f"{screen.month_flags:,}", f"at q = {q:g}", None),
+        ]
+    )
+
+
+def _residuals(visit: Visit, rows: pd.DataFrame) -> None:
+    truth = truth_of(visit.office, visit.record, visit.month.survey).get(visit.month.month)
+    known = None if truth is None else truth["truth"].reindex(rows.index)
+    origin, name = (
+        (known, "the census") if known is not None and known.notna().any() else (rows["synthetic"], "the regression")
+    )
+    drawn = residual_chart(rows, origin, name, percent=visit.month.fit.measure == "ratio")
+    reading = f"Each line shows how far the model pulls a direct estimate. Zero is {name}."
+    widgets.chart("Sorted residuals", reading, drawn, opens_domains=True)
+
+
+def _normal_plots(rows: pd.DataFrame, fitted: GroupSummary) -> None:
+    threshold = fitted.options.threshold
+    reading = f"Points inside the band fit the model. Those beyond ±{threshold:g} on the model in use are flagged."
+    markup.section("Robust screen: weighted normal plots", reading)
+    for column, (number, idea) in zip(st.columns(3, gap="medium"), _ROBUST_MODELS.items(), strict=True):
+        title = f"Model {number}{', in use' if number == fitted.robust_model else ''}"
+        with column:
+            if rows[f"z_{number}"].notna().any():
+                drawn = normal_chart(rows, number, threshold)
+                widgets.chart(title, f"{idea.capitalize()}.", drawn, opens_domains=True)
+            else:
+                needs = "is for continuous estimates with a history and its variance" if number > 1 else "could not run"
+                markup.notice("info", f"Model {number} {needs}.")
+
+
+def _surprises(visit: Visit, rows: pd.DataFrame) -> None:
+    flagged = rows[rows["flagged"]].sort_values("adjusted_p")
+    if flagged.empty:
+        return
+    markup.section(
+        "Flagged domains",
+        "The adjusted p-value (Benjamini–Hochberg) bounds the share of false flags among the domains down to that row.",
+    )
+    measure = visit.month.fit.measure
+    formats: widgets.Formats = {
+        "name": ("Domain", str),
+        "n": ("Respondents", words.whole),
+        "direct": ("Direct", lambda value: words.estimate(value, measure)),
+        "estimate": ("Model", lambda value: words.estimate(value, measure)),
+        "p_value": ("Predictive p", words.probability),
+        "robust_z": ("Robust residual", lambda value: words.number(value, signed=True, digits=2)),
+        "adjusted_p": ("Adjusted p", words.probability),
+        "raised_by": ("Raised by", str),
+    }
+    exact = flagged[list(formats)].reset_index()
+    widgets.table("flagged domains", widgets.rounded(flagged, formats), ("Domain", "Raised by"), exact=exact)
+
+
+page("Screening", render)

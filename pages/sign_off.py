@@ -1,0 +1,180 @@
+"""Sign-off: what blocks it, what was decided, the trail, and the release."""
+
+from functools import partial
+
+import streamlit as st
+
+from core.errors import InputError
+from core.review import adjustments, roles, signoff, summary, tables, words
+from core.review.audit import trail_table
+from core.review.decisions import LONGEST_COMMENT
+from core.review.release import release_of
+from core.review.report import sign_off_report
+from pages.parts import links, markup, widgets
+from pages.parts.visit import Visit, on_click, page
+
+
+def render(visit: Visit) -> None:
+    month = visit.month
+    if warning := signoff.level_warning(visit.office, visit.record, visit.view):
+        markup.notice("warning", warning)
+    left, right = st.columns(2, gap="large")
+    with left:
+        if month.signed:
+            _reopen(visit)
+        else:
+            _sign(visit)
+    with right:
+        _releases(visit)
+        if not month.signed:
+            _unhealthy_fits(visit)
+            _rescaling(visit)
+    views = {"decisions": "Decisions by impact", "totals": "Totals", "fits": "Fits", "trail": "Audit trail"}
+    _details(visit, links.tabs("view", views))
+
+
+def _sign(visit: Visit) -> None:
+    office, actor, view = visit.office, visit.actor, visit.view
+    allowed = visit.may("sign")
+    markup.section("Sign the month off", "Signing freezes the published values and makes the release.")
+    if found := signoff.blockers(office, view, actor if allowed else None):
+        markup.notice("warning", "This blocks sign-off:", found)
+        if view.count("open") or view.count("returned"):
+            links.to_page("review", "Open the queue", show="open" if view.count("open") else "returned")
+    else:
+        markup.notice("good", "Nothing blocks sign-off.")
+    if blank := int(view.frame["value"].isna().sum()):
+        markup.notice("warning", f"{words.counted(blank, 'domain has', 'domains have')} no estimate and will be blank.")
+    if allowed:
+        done = f"{visit.month.month} is signed off."
+        widgets.recorded_act(
+            "sign",
+            "Sign off",
+            lambda comment: signoff.sign(office, actor, view, comment),
+            done,
+            label="Comment, if any",
+        )
+    else:
+        markup.quiet(roles.who_may("sign"))
+
+
+def _reopen(visit: Visit) -> None:
+    month, signed = visit.month, visit.month.releases[-1]
+    markup.section("Signed off", "The published values are frozen.")
+    markup.notice(
+        "good", f"{signed.actor.label} signed revision {len(month.releases)} at {signed.when}. {signed.body['comment']}"
+    )
+    if visit.may("sign"):
+        with st.expander("Reopen for a revision"):
+            markup.quiet("The earlier release stays retrievable.")
+            widgets.recorded_act(
+                "reopen",
+                "Reopen",
+                lambda reason: signoff.reopen(visit.office, visit.actor, month, reason),
+                f"{month.month} is open again.",
+            )
+
+
+def _releases(visit: Visit) -> None:
+    month = visit.month
+    if not month.releases:
+        markup.section(
+            "Release", "The CSV and Excel files and the sign-off report appear here once the month is signed."
+        )
+        return
+    markup.section("Release", "Each published value, with its standard error, its source and who decided.")
+    revisions = range(len(month.releases), 0, -1)
+    revision = st.selectbox("Revision", revisions, width=140) if len(revisions) > 1 else 1
+    release = release_of(visit.office, month, revision)
+    with st.container(horizontal=True):
+        widgets.download("Release as CSV", f"{release.stem}.csv", release.csv, type="primary")
+        widgets.download("Release as Excel", f"{release.stem}.xlsx", release.excel)
+        widgets.download("Sign-off report", f"{release.stem}.html", lambda: sign_off_report(visit.office, release))
+    markup.quiet(f"Release hash: {release.entry.hash}")
+
+
+def _unhealthy_fits(visit: Visit) -> None:
+    month = visit.month
+    if not (waiting := signoff.unacknowledged(month)):
+        return
+    markup.section("Fits to acknowledge", "Refit such a group on Models, or accept it as it is.")
+    group = st.selectbox("Group to acknowledge", waiting, format_func=words.group_name)
+    fitted = month.fit.groups[group]
+    if fitted.failure:
+        markup.notice("error", f"Not fitted: {fitted.failure}. Its direct estimates will be published unscreened.")
+    else:
+        markup.notice("warning", "Its fit did not converge.", fitted.warnings)
+    widgets.recorded_act(
+        "acknowledge",
+        "Acknowledge",
+        lambda reason: adjustments.acknowledge(visit.office, visit.actor, month, group, reason),
+        f"The fit of {words.group_name(group)} is acknowledged.",
+        disabled=not visit.may("sign"),
+    )
+
+
+def _rescaling(visit: Visit) -> None:
+    office, actor, month = visit.office, visit.actor, visit.month
+    allowed, gaps = visit.may("adjust"), summary.hierarchy_gaps(visit.view)
+    if len(gaps):
+        markup.section("Counts that do not add up", "A decision has moved a child or a parent off the model's sum.")
+        widgets.table("gaps", tables.gaps_table(gaps), ("Parent", "Group"), exact=gaps.reset_index())
+    if loose := [group for group in gaps["group"].unique() if group not in month.benchmarks]:
+        widgets.recorded_act(
+            "add-up",
+            "Rescale the undecided siblings",
+            lambda reason: [adjustments.benchmark(office, actor, month, group, None, reason) for group in loose],
+            "The undecided siblings are rescaled.",
+            disabled=not allowed,
+        )
+    for number, (group, total) in enumerate(month.benchmarks.items()):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            goal = "add up" if total is None else f"a total of {total:,.10g}"
+            markup.notice("info", f"Undecided model estimates in {words.group_name(group)} are rescaled to {goal}.")
+            withdraw = on_click(partial(adjustments.withdraw_benchmark, office, actor, month, group), "Withdrawn.")
+            st.button("Withdraw", key=f"withdraw-{number}", on_click=withdraw, disabled=not allowed)
+    if allowed and (month.fit.measure != "count" or visit.view.frame["leaf"].all()):
+        with st.expander("Benchmark a group to a given total"):
+            _benchmark_form(visit)
+
+
+def _benchmark_form(visit: Visit) -> None:
+    totals = summary.group_totals(visit.view)["decided"]
+
+    def submit() -> None:
+        group, total, reason = (st.session_state[f"benchmark-{name}"] for name in ("group", "total", "reason"))
+        if total is None:
+            raise InputError("Give the total to rescale to.")
+        adjustments.benchmark(visit.office, visit.actor, visit.month, group, total, reason)
+
+    def described(group: str) -> str:
+        return f"{words.group_name(group)} (now {words.total(totals[group], visit.view.in_units)})"
+
+    with st.form("benchmark", border=False, enter_to_submit=False):
+        markup.quiet("One factor moves the model estimates that nobody decided. Direct and decided values stay.")
+        st.selectbox("Group", totals.index, format_func=described, key="benchmark-group")
+        label = "Total" if visit.view.in_units else "Average"
+        st.number_input(label, value=None, format="%.10g", key="benchmark-total")
+        st.text_input("Reason for rescaling", key="benchmark-reason", max_chars=LONGEST_COMMENT)
+        st.form_submit_button("Rescale", on_click=on_click(submit, "The group is rescaled."))
+
+
+def _details(visit: Visit, kind: str) -> None:
+    month, name = visit.month, f"{visit.month.month} {kind}"
+    if kind == "totals":
+        exact = summary.group_totals(visit.view).reset_index()
+        widgets.table(name, tables.totals_table(visit.view), ("Group", "Fit"), exact=exact)
+    elif kind == "fits":
+        widgets.table(name, tables.fits_table(month.fit), ("Group", "Model", "Engine", "Priors", "Fit"))
+    elif kind == "trail":
+        trail = trail_table(reversed(month.trail))
+        shown = trail.drop(columns="hash").rename(columns=str.capitalize)
+        widgets.table(name, shown, shown.columns[1:], exact=trail)
+    elif month.decisions:
+        left = ("Domain", "Group", "Choice", "Reason", "Comment", "By")
+        widgets.table(name, tables.decisions_table(visit.view), left)
+    else:
+        markup.quiet("Nothing is decided yet.")
+
+
+page("Sign-off", render)

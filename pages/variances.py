@@ -1,0 +1,66 @@
+"""Variances: what each model makes of the observed ones."""
+
+import streamlit as st
+
+from core.charts import variances as charts
+from core.evaluation.archive import truth_of
+from core.evaluation.compare import fits_of_group
+from core.models.catalogue import MODELS
+from pages.parts import fit_choice, markup, widgets
+from pages.parts.job_panel import job_panel
+from pages.parts.visit import Visit, on_click, page
+
+
+def render(visit: Visit) -> None:
+    month = visit.month
+    running = job_panel(visit, "refit")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        group = widgets.group_select(visit)
+        fits = {label: fit.rows for label, fit in fit_choice.fits_to_compare(visit, group).items()}
+        _fit_the_others(visit, group, running)
+    if not fits:
+        markup.notice("error", f"This group could not be fitted: {month.fit.groups[group].failure}.")
+        return
+    truth = truth_of(visit.office, visit.record, month.survey).get(month.month)
+    left, right = st.columns(2, gap="large")
+    with left:
+        reading = "Points above the line have a larger variance under the model than the sample claimed."
+        widgets.chart("Fitted against observed", reading, charts.fitted_against_observed(fits), opens_domains=True)
+        origin = "the model, which flatters them" if truth is None else "the census"
+        reading = f"Measured from {origin}. With honest variances about 95% lie within ±2."
+        widgets.chart(
+            "Standardised errors", reading, charts.standardised_errors(fits, None if truth is None else truth["truth"])
+        )
+    with right:
+        reading = "A model usually trims the tails: the smallest observed variances are mostly luck."
+        widgets.chart("Distribution of the variances", reading, charts.variance_distributions(fits))
+        if truth is not None and truth["true_variance"].notna().any():
+            reading = "Large points are large standardised errors; they gather where a variance is too small."
+            widgets.chart(
+                "Against the true variance", reading, charts.fitted_against_true(fits, truth), opens_domains=True
+            )
+        else:
+            markup.notice(
+                "info",
+                "To see variances against the true ones, load a census with a true_variance column on Evaluation.",
+            )
+    kind = month.fit.publish.direct_variance
+    markup.quiet(
+        f"This month publishes direct estimates with their {kind} variances (publish.direct_variance in the settings)."
+    )
+
+
+def _fit_the_others(visit: Visit, group: str, running: bool) -> None:
+    fitted = {fit.summary.options.model for fit in fits_of_group(visit.office, visit.view, group).values()}
+    possible = fit_choice.models_that_fit(fit_choice.models_for(visit.month.fit.measure), visit.view.frame)
+    missing = [name for name in possible if MODELS[name].variance != "known" and name not in fitted]
+
+    def start() -> None:
+        base = visit.month.fit.groups[group].options
+        fit_choice.start_refit(visit, [group], fit_choice.options_for(missing, base, {}))
+
+    if missing and visit.may("explore"):
+        st.button("Add the other variance models", on_click=on_click(start), disabled=running, help=", ".join(missing))
+
+
+page("Variances", render)

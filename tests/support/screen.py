@@ -1,0 +1,101 @@
+"""One person's browser tab."""
+
+import json
+from urllib.parse import urlencode, urlsplit
+
+from playwright.sync_api import expect
+
+PATIENCE = 120_000
+_SETTLED = """() => document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning'
+    && document.querySelector('.st-key-header, .st-key-welcome, .notice')
+    && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')"""
+expect.set_options(timeout=30_000)
+
+
+class Screen:
+    def __init__(self, browser, url, size=(1440, 900), scheme="light"):
+        self.url = url
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, color_scheme=scheme)
+        self.context.set_default_timeout(60_000)
+        self.page = self.context.new_page()
+        self.errors, self.hosts = [], {None}  # a data: address has no host
+        self.page.on(
+            "console",
+            lambda message: (
+                message.type == "error" and self.errors.append(f"{message.text} {message.location.get('url')}")
+            ),
+        )
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on("request", lambda request: self.hosts.add(urlsplit(request.url).hostname))
+
+    def open(self, path="", **query):
+        self.page.goto(f"{self.url}/{path}{'?' if query else ''}{urlencode(query)}")
+        return self.settle()
+
+    def settle(self):
+        for _ in range(2):
+            self.page.wait_for_timeout(150)
+            self.page.wait_for_function(_SETTLED, timeout=PATIENCE)
+        return self
+
+    def enter(self, name, role, path="", **query):
+        """Give a name and a role, as on a server without sign-in."""
+        self.context.clear_cookies()
+        self.open(path, **query)
+        self.page.get_by_label("Your name").fill(name)
+        self.page.get_by_text(role.capitalize(), exact=True).click()
+        self.button("Start").click()
+        self.page.locator(".st-key-header").wait_for()
+        return self.settle()
+
+    def go(self, title):
+        self.page.get_by_test_id("stHeader").get_by_role("link", name=title).first.click()
+        expect(self.page.locator("h1")).to_have_text(title)
+        return self.settle()
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name).filter(visible=True).first
+
+    def press(self, name):
+        self.button(name).click()
+        return self.settle()
+
+    def choose(self, label, *options):
+        box = self.page.get_by_role("combobox", name=label).first
+        for option in options:
+            box.click()
+            box.fill(option)
+            self.page.get_by_role("option").filter(has_text=option).first.click()
+        self.page.keyboard.press("Escape")
+        return self.settle()
+
+    def upload(self, path, number=0):
+        self.page.locator("input[type=file]").nth(number).set_input_files(path)
+        return self.settle()
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible(timeout=PATIENCE)
+        return self.settle()
+
+    @property
+    def text(self):
+        return self.page.locator("body").inner_text()
+
+    def download(self, name):
+        with self.page.expect_download(timeout=PATIENCE) as started:
+            self.button(name).click()
+        return started.value.path().read_bytes()
+
+    @property
+    def domain(self):
+        """The domain that a decision would apply to, or None."""
+        found = self.page.evaluate("document.querySelector('.decision')?.dataset.domains")
+        return found and json.loads(found)[0]
+
+    def decide(self, choice, reason="1"):
+        """Two keys. Returns the domain that was decided, once the next is shown."""
+        before = self.page.locator(".decision").get_attribute("data-domains")
+        self.page.keyboard.press(choice)
+        self.page.keyboard.press(reason)
+        self.page.wait_for_function("was => document.querySelector('.decision')?.dataset.domains !== was", arg=before)
+        return json.loads(before)[0]
