@@ -8,6 +8,7 @@ import pandas as pd
 from core.intake.columns import Part, columns_named
 from core.intake.fields import Fields
 from core.intake.options import ReadOptions
+from core.intake.periods import month_column
 from core.intake.raw import RawTable, listed
 from core.intake.reading import read_table
 from core.intake.roles import CENSUS_ROLES
@@ -41,7 +42,7 @@ def census_table(raw: RawTable, options: ReadOptions) -> CensusTable:
             f"the columns are {listed(raw.cells.columns, 12)}."
         )
     fields.settle_decimal([*_ALWAYS, *_IF_GIVEN, "true_previous"])
-    frame = pd.DataFrame({"month": fields.months(), "domain": fields.text("domain", required=True)})
+    frame = pd.DataFrame({"month": month_column(fields), "domain": fields.text("domain", required=True)})
     cure = "Keep one row, or tell them apart with --column month=NAME or --column domain=FIRST+SECOND"
     fields.refuse_duplicates(frame, "domain", cure)
     for role in (*_ALWAYS, *(role for role in _IF_GIVEN if role in fields)):

@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 
 from core.errors import InputError
 from core.intake.raw import RawTable, listed
@@ -20,14 +21,18 @@ class Part:
     characters: slice | None = None
 
 
-def columns_named(raw: RawTable, name: str) -> list[str]:
-    """The closest kind of match that there is: so `n` is not confused with `N` where a file has both."""
+def columns_named(raw: RawTable, name: str, *, by_labels: bool = True) -> list[str]:
+    """The closest kind of match that there is, so `n` is not confused with `N` where a file has both.
+
+    `by_labels` lets the other rows of the header name a column too.
+    """
     name = " ".join(name.split())
-    for key in (str, str.casefold, name_key):
+    for most, key in product([1, None] if by_labels else [1], (str, str.casefold, name_key)):
+        wanted = key(name)
         found = [
             column
             for column in raw.cells.columns
-            if key(name) and key(name) in map(key, (column, *raw.spellings.get(column, ())))
+            if wanted and wanted in map(key, (column, *raw.spellings.get(column, [])[:most]))
         ]
         if found:
             return found
@@ -82,7 +87,7 @@ def assign_roles(
             assign(role, name)
     taken = {parts[0].column for parts in found.values() if len(parts) == 1 and not parts[0].characters}
     for role in roles:
-        if role not in mapping and (set(columns_named(raw, role)) - taken):
+        if role not in mapping and set(columns_named(raw, role, by_labels=False)) - taken:
             assign(role, role)
     return found, problems
 

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
@@ -25,7 +26,7 @@ _HEAD_ROWS = 300
 
 def read_delimited(content: bytes, name: str, options: ReadOptions) -> Grid:
     content, cautions = to_utf8(content, name, options.encoding)
-    content = content.rstrip(b"\x1a\0")
+    content = content.rstrip(b"\x1a").replace(b"\0", b"")  # padding left by old and fixed-width exports
     if b"\r\r\n" in content[:_HEAD_BYTES]:
         content = content.replace(b"\r\r\n", b"\n")
     if re.match(rb"\s*(<[!?a-zA-Z]|[\[{]\s*[\[{\"]|%PDF)", content[:100]):
@@ -60,10 +61,10 @@ def _given(separator: str | None, name: str) -> str | None:
     return mark
 
 
-def _reader(text: str, separator: str, *, strict: bool = False) -> "csv.Reader":
+def _reader(text: str, separator: str) -> Iterator[list[str]]:
     lines = io.StringIO(text, newline="")
     spaced = (f"{line.strip()}\n" for line in lines) if separator == " " else lines
-    return csv.reader(spaced, delimiter=separator, skipinitialspace=True, strict=strict)
+    return csv.reader(spaced, delimiter=separator, skipinitialspace=True)
 
 
 def _head_rows(head: str, separator: str) -> list[list[str]]:

@@ -11,9 +11,11 @@ from core.errors import InputError
 from core.intake import limits
 from core.intake.columns import Part, one_column
 from core.intake.fields import Fields
+from core.intake.margins import TOTAL
 from core.intake.matching import look_alikes
 from core.intake.numbers import is_mark, parse_numbers, two_way_values
 from core.intake.options import ReadOptions
+from core.intake.periods import month_column
 from core.intake.precision import check_variances, choose_precision, read_variance
 from core.intake.raw import RawTable, listed, rows_named
 from core.intake.reading import read_table
@@ -52,6 +54,7 @@ def domain_table(
     fields = Fields(raw, options, ROLES)
     fields.require("domain", ROLES["domain"])
     fields.require("direct", ROLES["direct"])
+    fields.drop_wordy(NUMBER_COLUMNS[2:])
     precision = choose_precision(fields)
     sources = _covariate_sources(fields, numeric, categorical)
     own_columns = [source.column for name in numeric if isinstance(source := sources.get(name), Part)]
@@ -69,12 +72,12 @@ def domain_table(
 
 
 def _labels(fields: Fields) -> pd.DataFrame:
-    frame = pd.DataFrame({"month": fields.months(), "domain": fields.text("domain", required=True)})
+    frame = pd.DataFrame({"month": month_column(fields), "domain": fields.text("domain", required=True)})
     cure = "Keep one row, or tell them apart with --column month=NAME or --column domain=FIRST+SECOND"
     fields.refuse_duplicates(frame, "domain", cure)
     for one, other in look_alikes(frame["domain"])[:3]:
         fields.warn(f"'{one}' and '{other}' were kept as different domains. If they are one, spell them alike.")
-    totals = frame["domain"].str.fullmatch(r"(?i)(grand )?totals?:?")
+    totals = frame["domain"].str.fullmatch(TOTAL)
     parent, publish = fields.text("parent"), fields.text("publish").str.lower()
     if totals.any() and "parent" not in fields:
         fields.warn(f"the total in {rows_named(frame.index[totals])} is fitted as a domain. Remove it if it is none.")

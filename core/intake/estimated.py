@@ -10,7 +10,7 @@ from core.intake.raw import listed
 from core.intake.reports import ReportTable
 from core.survey import SurveyDesign, direct_estimates
 
-_RATIO_RANGE = (0.1, 10)  # of the typical forecast over the typical estimate
+_MOST_TIMES = 10  # that a believable forecast exceeds the typical estimate
 
 
 def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataFrame | None = None) -> DomainTable:
@@ -18,7 +18,7 @@ def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataF
     table = direct_estimates(reports.frame, design, census)
     warnings = list(reports.warnings)
     if census is not None:
-        warnings += _census_warnings(reports, table, census)
+        warnings += _census_warnings(reports, design, table, census)
     if (sampled := table["level_source"] == "sample").any():
         warnings.append(
             f"{reports.source}: {sampled.sum():,} of {len(table):,} levels are weighted sums of the previous values, "
@@ -32,7 +32,9 @@ def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataF
     return DomainTable(frame, reports.source, warnings)
 
 
-def _census_warnings(reports: ReportTable, table: pd.DataFrame, census: pd.DataFrame) -> list[str]:
+def _census_warnings(
+    reports: ReportTable, design: SurveyDesign, table: pd.DataFrame, census: pd.DataFrame
+) -> list[str]:
     source = reports.source
     said = unmatched_ids(reports.frame["domain"], census["domain"], source, "the census")
     if table["history"].isna().all() and not (table["level_source"] == "census").any():
@@ -44,17 +46,10 @@ def _census_warnings(reports: ReportTable, table: pd.DataFrame, census: pd.DataF
                 *said,
             ]
         )
-    typical, forecast = (
-        table["direct"].median(),
-        table["history"].dropna().median() if table["history"].notna().any() else np.nan,
-    )
-    if (
-        typical > 0
-        and "level" not in reports.frame
-        and not _RATIO_RANGE[0] < np.nan_to_num(forecast / typical, nan=1) < _RATIO_RANGE[1]
-    ):
+    typical, forecast = table["direct"].median(), table["history"].dropna()
+    if design.measure != "count" and len(forecast) and forecast.median() > _MOST_TIMES * typical > 0:
         said.append(
-            f"{source}: the census's history is about {forecast:.3g} and the estimates are about {typical:.3g}. "
+            f"{source}: the census's history is about {forecast.median():.3g} and the estimates are about {typical:.3g}. "
             "If the census holds levels, map them as true_level, not truth."
         )
     if (lacking := table["history"].isna()).any():

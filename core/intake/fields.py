@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.intake.columns import Part, assign_roles, columns_named
-from core.intake.months import read_months
-from core.intake.numbers import Mark, Parsed, evident_mark, is_mark, parse_numbers, two_way_values
+from core.intake.columns import Part, assign_roles
+from core.intake.numbers import Mark, Parsed, column_mark, evident_mark, is_mark, parse_numbers, two_way_values
 from core.intake.options import ReadOptions
 from core.intake.raw import RawTable, listed, rows_named, shortened
-from core.intake.text import as_text
+from core.intake.text import as_text, label_key
 
 _MOST_REPEATS = 5
 _LIKELY_CODES = [-99, -999, -9999, -99999]
@@ -47,6 +46,15 @@ class Fields:
     def drop(self, role: str) -> None:
         self.parts.pop(role, None)
         self.unresolved.pop(role, None)
+
+    def drop_wordy(self, optional_numbers: Iterable[str]) -> None:
+        """A column of words that happens to bear a role's name, such as `level` with county and state, is not it."""
+        for role in optional_numbers:
+            if role in self and role not in self.mapping:
+                text = as_text(self.raw.cells[self.column(role)])
+                if not text.str.contains(r"\d").any() and not is_mark(text).all():
+                    self.warn(f"column '{self.column(role)}' holds words, so it was not taken as the {role}.")
+                    self.drop(role)
 
     def require(self, role: str, meaning: str) -> None:
         if role not in self.parts and role not in self.unresolved:
@@ -104,7 +112,7 @@ class Fields:
         """Spellings that differ only in case or spacing become the commonest of them."""
         counts = text.value_counts().sort_index().sort_values(ascending=False, kind="stable")
         usual: dict[str, str] = {}
-        spelt = {label: usual.setdefault(" ".join(label.casefold().split()), label) for label in counts.index}
+        spelt = {label: usual.setdefault(label_key(label), label) for label in counts.index}
         changed = {label: to for label, to in spelt.items() if label != to}
         if not changed:
             return text
@@ -143,7 +151,10 @@ class Fields:
                     return
 
     def parsed(self, column: str) -> Parsed:
-        parsed = parse_numbers(self.raw, column, self.mark)
+        mark = self.options.decimal or column_mark(self.raw, column, self.mark)
+        if mark != self.mark:
+            self.warn(f"column '{column}' was read with '{mark}' as its decimal mark, unlike the others.")
+        parsed = parse_numbers(self.raw, column, mark)
         values = parsed.values
         cure = (
             f"Correct it, or leave it blank if it is missing (the decimal mark in use is '{self.mark}'; see --decimal)"
@@ -174,55 +185,6 @@ class Fields:
         if not signed:
             self.refuse(values < 0, self.column(role), "is negative", "Correct it, or leave it blank if it is unknown")
         return values
-
-    def months(self) -> pd.Series:
-        """From the month's column, with the year's where it has none; BLS files call the month's column `period`."""
-        if "month" not in self and "month" not in self.mapping and "year" in self:
-            for column in columns_named(self.raw, "period")[:1]:
-                self.parts["month"] = [Part(column)]
-        if "month" not in self and "year" not in self.mapping and "year" in self and not self._domains_repeat():
-            self.drop(
-                "year"
-            )  # with one row for each domain it describes the domain, and is not what is fitted together
-        roles = [role for role in ("month", "year") if role in self]
-        if self.options.period and roles:
-            self.problem(f"its months are in column '{self.column(roles[0])}'. Leave out --period.")
-        if not roles:
-            return self._one_period()
-        text, column = self.text(roles[0]), self.column(roles[0])
-        if len(roles) == 2:
-            dated = read_months(text.unique(), self.options.date_order).labels
-            text = text.where(text.isin(dated) | (text == ""), self.text("year") + " " + text)
-        if is_mark(text).all():
-            return self.blank()
-        months = read_months(text.unique(), self.options.date_order)
-        for caution in months.cautions:
-            self.warn(caution)
-        if months.ambiguous:
-            first = text.index[text == months.ambiguous[0]][0]
-            self.problems.append(
-                f"{self.raw.name}, row {first}, column '{column}': in '{months.ambiguous[0]}' the month could come "
-                "first or second. Give --date-order mdy or --date-order dmy."
-            )
-        labels = text.map(months.labels).astype("str")
-        cure = "Write it as 2024-03, or name the column of years with --column year=NAME"
-        self.refuse(labels.isna() & ~text.isin(months.ambiguous), column, "is not a month, quarter or year", cure)
-        kinds = {(len(label), "Q" in label): label for label in months.labels.values()}
-        if len(kinds) > 1:
-            self.warn(f"column '{column}' mixes kinds of period, such as {listed(kinds.values())}. Each is kept apart.")
-        return labels.fillna(text)
-
-    def _domains_repeat(self) -> bool:
-        identifiers = [part.column for part in self.parts.get("domain", ())]
-        return not identifiers or bool(self.raw.cells.duplicated(identifiers).any())
-
-    def _one_period(self) -> pd.Series:
-        if not (period := self.options.period):
-            return self.blank()
-        label = read_months([period], self.options.date_order).labels.get(period)
-        if label is None:
-            self.problem(f"--period {period} is not a month, quarter or year. Write it as 2024-03, 2024-Q1 or 2024.")
-        return self.blank() + (label or "")
 
     def refuse_duplicates(self, keys: pd.DataFrame, what: str, cure: str) -> None:
         """`keys` has the month, `what`, and anything else that tells rows apart."""

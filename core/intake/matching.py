@@ -3,6 +3,7 @@
 import pandas as pd
 
 from core.intake.raw import listed
+from core.intake.text import label_key
 
 _MOST_LISTED = 10
 
@@ -22,13 +23,13 @@ def unmatched_ids(left: pd.Series, right: pd.Series, left_name: str, right_name:
         if key in loose:
             return [
                 *said,
-                f"'{name}' and '{loose[key]}' differ only in leading zeros, case or spaces. Write them alike.",
+                f"'{name}' and '{loose[key]}' differ only in leading zeros, case or typography. Write them alike.",
             ]
     return said
 
 
 def look_alikes(identifiers: pd.Series) -> list[tuple[str, str]]:
-    """Pairs that differ only in leading zeros, case or spaces."""
+    """Pairs that differ only in leading zeros, case or typography."""
     distinct = pd.Series(identifiers.unique(), dtype="str").sort_values()
     keys = _loosely(distinct)
     clashing = keys.duplicated(keep=False)
@@ -36,4 +37,6 @@ def look_alikes(identifiers: pd.Series) -> list[tuple[str, str]]:
 
 
 def _loosely(identifiers: pd.Series) -> pd.Series:
-    return identifiers.str.lower().str.replace(r"(^|\D)0+(\d)", r"\1\2", regex=True).str.replace(" ", "")
+    return (
+        identifiers.map(label_key).astype("str").str.replace(r"(^|\D)0+(\d)", r"\1\2", regex=True).str.replace(" ", "")
+    )

@@ -15,8 +15,8 @@ Mark = Literal[".", ","]
 CONTROLLED = ("*****", "-555555555")  # the Census Bureau's marks for an estimate with no sampling error
 _SENTINELS = [-999999999, -888888888, -666666666, -555555555, -333333333, -222222222]
 _MISSING = (
-    r"(?i)|\.{1,3}|…|\.[a-z_]|[-–—−]{1,3}|\*{1,5}|:|[nxds]|n[./]?[ad]\.?|nan|null|none|missing|<na>|\\n|#n/a|#null!"
-    r"|\((?:[nxdsbl\-*]|n/?[ad]|nm)\)|\[[cxzu]\]|suppressed|not available"
+    r"(?i)(?:|\.{1,3}|…|\.[a-z_]|[-–—−]{1,3}|\*{1,5}|:|[nxds]|n[./]?[ad]\.?|nan|null|none|missing|<na>|\\n|#n/a|#null!"
+    r"|\((?:[nxdsbl\-*]|n/?[ad]|nm)\)|\[[cxzu]\]|suppressed|not available)"
 )
 _BOUND = r"\$?\d[\d,.]*[+-]|[<>≤≥]=? ?\$?\d[\d,.]*%?"  # such as 250,000+
 _BEFORE = r"^(?:±|\+/-|\+-)? ?([+-]?) ?[$€£¥]? ?"
@@ -41,11 +41,11 @@ class Parsed:
 
 
 def is_mark(text: pd.Series) -> pd.Series:
-    return text.str.fullmatch(f"(?i)(?:{_MISSING.removeprefix('(?i)')})")
+    return text.str.fullmatch(_MISSING)
 
 
 def looks_numeric(text: pd.Series) -> pd.Series:
-    return _bare(text).str.fullmatch(f"(?:{_pattern('.')}|{_pattern(',')})")
+    return _bare(text).str.fullmatch(f"(?:{_pattern('.')}|{_pattern(',')}|{_BOUND})")
 
 
 def parse_numbers(raw: RawTable, name: str, mark: Mark) -> Parsed:
@@ -65,6 +65,13 @@ def parse_numbers(raw: RawTable, name: str, mark: Mark) -> Parsed:
         percent = readable & column.str.endswith("%")
         values = values.mask(percent, values / 100).mask(stored.notna(), stored)
         bound = values.isna() & column.str.fullmatch(f"(?:{_BOUND})")
+        # 2,500- is a floor only if nothing lies under it; otherwise it may be an accountant's −2,500.
+        floors = column[bound & column.str.endswith("-")]
+        floor = pd.to_numeric(
+            floors.str.replace(f"[^\\d{mark}]", "", regex=True).str.replace(",", "."), errors="coerce"
+        )
+        if floor.nunique() > 1 or floor.min() > values.min():
+            bound &= ~column.index.isin(floors.index)
         unreadable = values.isna() & ~bound & ~is_mark(column)
     infinite = np.isinf(values)
     return Parsed(values.mask(infinite | values.isin(_SENTINELS)), unreadable | infinite, bound, percent)
@@ -84,6 +91,16 @@ def evident_mark(raw: RawTable, used: Iterable[str]) -> Mark | None:
         if points or commas:
             return "." if points >= commas else ","
     return None
+
+
+def column_mark(raw: RawTable, name: str, usual: Mark) -> Mark:
+    """The file's mark, unless no value of this column could be read with it."""
+    other: Mark = "," if usual == "." else "."
+    if _written(raw, name, _SAMPLE_ROWS).str.fullmatch(_pattern(usual)).any():
+        return usual
+    text = _written(raw, name, None)
+    swapped = len(text) > 1 and text.str.fullmatch(_pattern(other)).all()
+    return other if swapped and not text.str.fullmatch(_pattern(usual)).any() else usual
 
 
 def two_way_values(raw: RawTable, name: str) -> pd.Series:

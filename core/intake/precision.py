@@ -31,7 +31,7 @@ def choose_precision(fields: Fields) -> str | None:
         fields.require("upper", "the upper end of the interval")
     else:
         fields.drop("upper")
-    return role if role in fields else None
+    return role if role in fields.parts else None
 
 
 def read_variance(fields: Fields, role: str | None, direct: Parsed | None) -> pd.Series:

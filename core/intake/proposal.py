@@ -66,7 +66,7 @@ def _proposed(
     recalled = {role: spelt for role, name in recalled.items() if (spelt := _as_spelt_here(raw, role, name))}
     proposal = {}
     for role in roles:
-        found = columns_named(raw, role)
+        found = columns_named(raw, role, by_labels=False)
         # A column that someone gave another role, or none, last time is not taken back for its name.
         settled = remembered.get(role) == "" or (
             len(found) == 1 and found[0] in recalled.values() and recalled.get(role) != found[0]

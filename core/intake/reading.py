@@ -41,7 +41,7 @@ def read_table(source: Path | bytes, name: str, options: ReadOptions) -> RawTabl
 
 def raw_from_frame(frame: pd.DataFrame, name: str) -> RawTable:
     """Rows are numbered from 1, and a named index counts as a column."""
-    limits.check_shape(*frame.shape, name)
+    limits.check_shape(len(frame), len(frame.columns), name)
     if levels := [level for level in frame.index.names if level is not None and level not in frame.columns]:
         frame = frame.reset_index(levels)
     if frame.empty:

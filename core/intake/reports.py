@@ -7,7 +7,9 @@ import pandas as pd
 from core.errors import InputError
 from core.intake.columns import numbered_columns
 from core.intake.fields import Fields
+from core.intake.margins import TOTAL
 from core.intake.options import ReadOptions
+from core.intake.periods import month_column
 from core.intake.proposal import likely_replicates
 from core.intake.raw import RawTable, listed, rows_named
 from core.intake.roles import REPORT_ROLES
@@ -36,6 +38,7 @@ def report_table(raw: RawTable, options: ReadOptions, design: SurveyDesign) -> R
     fields.drop("replicates")
     replicates = _replicate_columns(fields, design)
     weight = fields.choose(("weight", "probability"))
+    fields.drop_wordy(["level"])
     needed = [
         "current",
         weight or "weight",
@@ -68,12 +71,14 @@ def report_table(raw: RawTable, options: ReadOptions, design: SurveyDesign) -> R
 
 def _labels(fields: Fields) -> pd.DataFrame:
     rows = pd.Series(fields.raw.cells.index, fields.raw.cells.index, dtype="int64")
-    frame = pd.DataFrame({"row": rows, "unit": fields.text("unit", required=True), "month": fields.months()})
+    frame = pd.DataFrame({"row": rows, "unit": fields.text("unit", required=True), "month": month_column(fields)})
     frame = frame.assign(domain=fields.text("domain", required=True), group=fields.groups(), area=fields.text("area"))
     if "domain" not in fields and "domain" not in fields.unresolved:
         fields.warn("there is no column 'domain', so all reports form one. Name one with --column domain=NAME.")
         frame["domain"] = "all"
     if "unit" in fields:
+        totals = frame["unit"].str.fullmatch(TOTAL)
+        fields.refuse(totals, fields.column("unit"), "is a total, not a report", "Remove the row")
         cure = "Keep one report, or tell them apart with --column unit=FIRST+SECOND, domain= or month="
         fields.refuse_duplicates(frame[[*KEYS, "unit"]], "unit", cure)
     else:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-_INVISIBLE = "[\u200b-\u200f\u202a-\u202e\u2060\ufeff\u00ad\x1a]"
+_INVISIBLE = "[\u200b-\u200f\u202a-\u202e\u2060\ufeff\u00ad]"
 _ODD_SPACE = "[\u00a0\u2007\u2009\u202f]"
+_PLAIN_PUNCTUATION = str.maketrans("‘’“”–—−", "''\"\"---")
 _LARGEST_WHOLE = 2**63
 
 
@@ -31,7 +32,7 @@ def cell_text(value: object) -> str:
         return ""
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
-    if isinstance(value, float | np.floating) and abs(value) < _LARGEST_WHOLE and value == int(value):
+    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(float(value)) < _LARGEST_WHOLE:
         return str(int(value))
     return str(value)
 
@@ -50,3 +51,8 @@ def as_text(column: pd.Series) -> pd.Series:
 def name_key(name: str) -> str:
     """What is left of a column's name when case, spacing and punctuation between words do not count."""
     return re.sub(r"[\s_.\-]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def label_key(label: str) -> str:
+    """What is left of a label when case, spacing and a word processor's punctuation do not count."""
+    return " ".join(label.casefold().translate(_PLAIN_PUNCTUATION).split())

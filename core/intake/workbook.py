@@ -12,6 +12,7 @@ from core.intake.limits import MOST_WORKBOOK_CELLS, check_shape
 from core.intake.options import ReadOptions
 from core.intake.raw import Grid, listed
 from core.intake.text import cell_text, name_key, trimmed
+from core.intake.xlsx import shown_texts
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
@@ -34,11 +35,15 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Grid:
         ) from None
     if not rows:
         raise InputError(f"{name}: the sheet '{sheet.name}' is empty. Choose another with --sheet.")
+    for (row, column), text in shown_texts(content, sheet.name).items():
+        rows += [[""] * len(rows[0]) for _ in range(row + 1 - len(rows))]
+        if column < len(rows[row]):
+            rows[row][column] = text
     # A label merged down several rows belongs to each of them.
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        for row in rows[top + 1 : bottom + 1]:
-            if left < len(row) and not _is_number(rows[top][left]):
-                row[left] = rows[top][left]
+        for below in rows[top + 1 : bottom + 1]:
+            if left < len(below) and not _is_number(rows[top][left]):
+                below[left] = rows[top][left]
     index, columns = pd.RangeIndex(1, len(rows) + 1), list(enumerate(zip(*rows, strict=True)))
     cells = {i: trimmed(pd.Series([cell_text(value) for value in column], index, dtype="str")) for i, column in columns}
     numbers = {i: [value if _is_number(value) else np.nan for value in column] for i, column in columns}

@@ -1,0 +1,62 @@
+"""Each row's month, from the columns that give it."""
+
+import pandas as pd
+
+from core.errors import InputError
+from core.intake.columns import Part, columns_named
+from core.intake.fields import Fields
+from core.intake.months import month_label, read_months
+from core.intake.numbers import is_mark
+from core.intake.raw import listed
+
+
+def month_column(fields: Fields) -> pd.Series:
+    """Labels such as 2024-03; blank if the table has no months. A spelling that cannot be read is left as it is."""
+    roles = _dating_roles(fields)
+    if not roles:
+        return _one_period(fields)
+    column, order = fields.column(roles[0]), fields.options.date_order
+    if fields.options.period:
+        fields.problem(f"its months are in column '{column}'. Leave out --period.")
+    text, *year = (fields.text(role).str.replace(r"^(\d+)\.0$", r"\1", regex=True) for role in roles)
+    if is_mark(pd.Series(text.unique(), dtype="str")).all():
+        return fields.blank()
+    if year:
+        dated = read_months(text.unique(), order)
+        text = text.where(text.isin([*dated.labels, *dated.ambiguous, ""]), year[0] + " " + text)
+    months = read_months(text.unique(), order)
+    for caution in months.cautions:
+        fields.warn(caution)
+    if months.ambiguous:
+        first = text.index == text.index[text == months.ambiguous[0]][0]
+        cure = "Give --date-order mdy or --date-order dmy"
+        fields.refuse(pd.Series(first, text.index), column, "could have the month or the day first", cure)
+    labels = text.map(months.labels).astype("str")
+    cure = "Write it as 2024-03, or name the column of years with --column year=NAME"
+    fields.refuse(labels.isna() & ~text.isin(months.ambiguous), column, "is not a month, quarter or year", cure)
+    kinds = {(len(label), "Q" in label): label for label in months.labels.values()}
+    if len(kinds) > 1:
+        fields.warn(f"column '{column}' mixes kinds of period, such as {listed(kinds.values())}. Each is kept apart.")
+    return text if months.ambiguous else labels.fillna(text)
+
+
+def _dating_roles(fields: Fields) -> list[str]:
+    if "month" not in fields and "month" not in fields.mapping and "year" in fields:
+        for column in columns_named(fields.raw, "period")[:1]:  # as in the Bureau of Labor Statistics' flat files
+            fields.parts["month"] = [Part(column)]
+    if "month" not in fields and "year" not in fields.mapping and "year" in fields and not _domains_repeat(fields):
+        fields.drop("year")  # with one row for each domain it describes the domain, and is not what is fitted together
+    return [role for role in ("month", "year") if role in fields]
+
+
+def _domains_repeat(fields: Fields) -> bool:
+    identifiers = [part.column for part in fields.parts.get("domain", ())]
+    return not identifiers or bool(fields.raw.cells.duplicated(identifiers).any())
+
+
+def _one_period(fields: Fields) -> pd.Series:
+    try:
+        return fields.blank() + (month_label(fields.options.period) if fields.options.period else "")
+    except InputError as error:
+        fields.problem(f"--period: {error}")
+        return fields.blank()
