@@ -3,7 +3,7 @@
 //
 //   y ~ Poisson(theta * epsilon),  log epsilon ~ normal(-phi^2 / 2, phi),  cv^2 = exp(phi^2) - 1
 //   log(theta / level) ~ normal(x' beta, tau) for a leaf; a parent's theta is the sum of its leaves'
-//   v / y^2 ~ gamma with shape a n / 2 and mean (1 / theta + cv^2) / understatement
+//   v / y^2 ~ gamma with shape a n / 2 and mean (1 / y + cv^2) / understatement
 //   understatement = 1 + kappa / n, and for a parent that times a bias of at least 1
 //   cv is near gamma / sqrt(n); beta and log gamma take random walks over the months
 functions {
@@ -131,10 +131,16 @@ model {
     step_sd ~ normal(0, 0.5);
   }
 
-  poisson_lognormal_lp(y, sampled, phi, epsilon_z);
+  poisson_lognormal_lp(y, sampled, phi, zeros, stray, rate_guess, epsilon_z);
   if (V > 0) {
-    vector[S] expected = (exp(-sampled) + cv2) .* exp(-log_understatement);
+    // A variance is computed from the same reports as its count, so its Poisson part is y. The paper has theta.
+    vector[S] poisson_part = inv(fmax(y, 1));
+    vector[S] expected;
     vector[V] shape = 0.5 * a[tier[with_variance]] .* n[with_variance];
+    if (paper_priors) {
+      poisson_part = exp(-sampled);
+    }
+    expected = (poisson_part + cv2) .* exp(-log_understatement);
     relative_variance ~ gamma(shape, shape ./ expected[with_variance]);
   }
 }

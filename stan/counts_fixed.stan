@@ -30,5 +30,5 @@ model {
 
   vector[S] theta = exp(sampled);
   vector[S] phi = sqrt(log1p(fmax(v ./ theta - 1, least_excess) ./ theta));
-  poisson_lognormal_lp(y, sampled, phi, epsilon_z);
+  poisson_lognormal_lp(y, sampled, phi, zeros, stray, rate_guess, epsilon_z);
 }

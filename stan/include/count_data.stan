@@ -11,6 +11,11 @@ vector<lower=0>[S] y;                // direct estimates
 vector[L] log_offset;                // log(level * the group's pooled rate)
 matrix[L, K] x;                      // ones, then the standardised predictors
 
+// Zero counts, and the chance that each is zero only because its few respondents had nothing to report.
+int<lower=0, upper=S> Z;
+array[Z] int<lower=1, upper=S> zeros;
+vector<lower=0, upper=1>[Z] stray;
+
 // The leaves under each sampled parent, as a compressed sparse row matrix of ones.
 int<lower=0> links;
 array[links] int<lower=1, upper=L> link_leaf;
@@ -20,3 +25,4 @@ vector[K] beta_guess;
 vector<lower=0>[K] beta_guess_sd;
 vector[L] effect_guess;              // log theta - log_offset, by the leaf's own count
 vector<lower=0>[L] effect_precision; // 0 without a sample
+vector<lower=0>[S] rate_guess;       // theta * epsilon

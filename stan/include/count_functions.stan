@@ -20,13 +20,19 @@ vector guided_regression_lp(vector z, vector scale, matrix x, vector guess, vect
 }
 
 // y ~ Poisson(theta * epsilon) and log epsilon ~ normal(-phi^2 / 2, phi), up to a constant. It is written out because
-// Stan's integers end at 2^31, and about y + 1/2 so that large counts lose no digits.
-void poisson_lognormal_lp(vector y, vector log_theta, vector phi, vector z) {
-  vector[rows(y)] centre = log_theta - 0.5 * square(phi) - log(y + 0.5);
-  vector[rows(y)] noise = guided_lp(z, phi, -centre, y + 0.5);
-  vector[rows(y)] log_ratio = centre + noise;  // of theta * epsilon to y + 1/2
+// Stan's integers end at 2^31, and about `rate_guess` so that large counts lose no digits.
+// The counts at the positions `zeros` may instead be zero by the chance `stray`, whatever theta is.
+void poisson_lognormal_lp(vector y, vector log_theta, vector phi, array[] int zeros, vector stray, vector rate_guess,
+                          vector z) {
+  vector[rows(y)] centre = log_theta - 0.5 * square(phi) - log(rate_guess);
+  vector[rows(y)] noise = guided_lp(z, phi, (y - rate_guess) ./ rate_guess - centre, rate_guess);
+  vector[rows(y)] log_ratio = centre + noise;  // of theta * epsilon to its guess
   noise ~ normal(0, phi);
-  target += dot_product(y, log_ratio) - dot_product(y + 0.5, expm1(log_ratio));
+  target += dot_product(y, log_ratio) - dot_product(rate_guess, expm1(log_ratio));
+  if (size(zeros) > 0) {
+    vector[size(zeros)] rate = rate_guess[zeros] .* exp(log_ratio[zeros]);
+    target += sum(log(stray + (1 - stray) .* exp(-rate)) + rate);  // in place of the Poisson's -rate
+  }
 }
 
 // A random walk with steps of standard deviation `step_sd`, less its mean over the months. Such a walk is a sum of

@@ -6,6 +6,7 @@ from core.models.counts.layout import Layout
 from core.models.types import CountData, Floats
 
 _FEW_RESPONDENTS = 20  # a variance from fewer is too noisy to be taken as known
+_MISFIT_P = 0.1  # the median p-value of a sound fit is 0.25 or more
 
 
 def floor_notes(data: CountData, estimate: Floats) -> dict[int, str]:
@@ -19,8 +20,6 @@ def data_warnings(layout: Layout, fixed_variances: bool) -> list[str]:
     if np.nanmax(data.y) == 0:
         return ["Every count is zero, so the size of the estimates rests on the prior."]
     usable = np.isfinite(data.v) & (data.y > 0)
-    if not usable.any():
-        return ["No domain has a usable variance, so sampling error was judged from the scatter of the counts alone."]
     warnings = []
     if np.median(data.v[usable] / data.y[usable]) < 0.5:
         warnings.append(
@@ -35,3 +34,13 @@ def data_warnings(layout: Layout, fixed_variances: bool) -> list[str]:
             "its intervals are too narrow. Use cs to publish."
         )
     return warnings
+
+
+def misfit_warnings(layout: Layout, p_value: Floats) -> list[str]:
+    """Given a parent that contradicts its children, `cs-fv` can mix well on estimates that are far from every count."""
+    if np.median(p_value[layout.sampled]) >= _MISFIT_P:
+        return []
+    return [
+        "The model is far from most of the direct estimates, so its estimates must not be used. Correct the gross "
+        "errors that the robust screen shows, and fit again."
+    ]

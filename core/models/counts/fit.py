@@ -8,13 +8,14 @@ import pandas as pd
 from core.errors import FitError
 from core.models.catalogue import ModelSpec
 from core.models.convergence import ESS_GOAL, mixing
-from core.models.counts.cautions import data_warnings, floor_notes
+from core.models.counts.cautions import data_warnings, floor_notes, misfit_warnings
 from core.models.counts.layout import Layout
 from core.models.counts.posterior import Posterior, fixed_variance_posterior, joint_posterior
 from core.models.counts.predictive import log_likelihood, p_values
 from core.models.counts.programs import Program, fixed_variance_program, joint_program
 from core.models.counts.rough import completed_variances
 from core.models.counts.shared_sample import extra_variance
+from core.models.counts.stray_zeros import stray_notes
 from core.models.stan_engines import run_stan
 from core.models.types import CountData, Diagnostics, Floats, GroupFit, Sampling
 from core.parallel import derive_seed
@@ -33,10 +34,9 @@ def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit
     """Fit `cs`, `cs-fv` or `mv`. Raises FitError if the group is too small or the sampler fails."""
     if not spec.joins_months and np.ptp(data.month) > 0:
         raise ValueError(f"{spec.name} takes one month at a time")
-    layout = Layout.of(replace(data, month=data.month - data.month.min()))
-    paper = sampling.priors == "paper"
+    layout = Layout.of(replace(data, month=data.month - data.month.min()), sampling.priors == "paper")
     variances = completed_variances(layout) if spec.variance == "known" else None
-    program = joint_program(layout, paper) if variances is None else fixed_variance_program(layout, variances, paper)
+    program = joint_program(layout) if variances is None else fixed_variance_program(layout, variances)
     posterior, diagnostics, ess, warnings = _sample(layout, program, variances, sampling)
 
     theta = posterior.theta.reshape(-1, len(data.y))
@@ -44,16 +44,19 @@ def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit
     # The median, because exp(φ²) has no finite mean where few respondents leave φ uncertain.
     fitted_variance = np.median(posterior.sigma2, axis=(0, 1))
     variance = theta.var(axis=0, ddof=1)
-    widening = 1.0 if paper else np.sqrt(1 + extra_variance(layout, theta, fitted_variance) / variance)
+    widening = 1.0 if layout.paper_priors else np.sqrt(1 + extra_variance(layout, theta, fitted_variance) / variance)
     lower, middle, upper = np.quantile(theta, [0.025, 0.5, 0.975], axis=0)
     tau = posterior.parameters["tau"][..., None]
+    p_value = p_values(layout, posterior)
+    if misfit := misfit_warnings(layout, p_value):
+        diagnostics = replace(diagnostics, converged=False)  # so that it cannot be signed unseen
     fit = GroupFit(
         estimate=estimate,
         se=np.sqrt(variance) * widening,
         lower=middle * (lower / middle) ** widening,
         upper=middle * (upper / middle) ** widening,
         fitted_variance=fitted_variance,
-        p_value=p_values(layout, posterior),
+        p_value=p_value,
         synthetic=layout.hierarchy.add_up(np.exp(posterior.regression + tau**2 / 2).mean(axis=(0, 1))),
         parameters=pd.DataFrame(
             [(name, values.mean(), values.std(ddof=1)) for name, values in posterior.parameters.items()],
@@ -61,8 +64,8 @@ def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit
         ),
         diagnostics=diagnostics,
         ess=ess,
-        notes={} if variances is None else floor_notes(data, estimate),
-        warnings=(*data_warnings(layout, fixed_variances=variances is not None), *warnings),
+        notes=({} if variances is None else floor_notes(data, estimate)) | stray_notes(data, layout.stray, p_value),
+        warnings=(*data_warnings(layout, fixed_variances=variances is not None), *warnings, *misfit),
     )
     if not all(np.all(np.isfinite(values) & (values > 0)) for values in (fit.estimate, fit.se, fit.lower, fit.upper)):
         raise FitError("the count model gave estimates that are not finite. Check the levels and predictors")
@@ -92,7 +95,7 @@ def _sample(
         )
         total = chains * draws * multiple
         if variances is None:
-            posterior = joint_posterior(layout, run.draws, sampling.priors == "paper")
+            posterior = joint_posterior(layout, run.draws)
         else:
             posterior = fixed_variance_posterior(layout, run.draws, variances)
         if run.approximate:

@@ -6,6 +6,7 @@ import numpy as np
 
 from core.errors import FitError
 from core.models.counts.hierarchy import Hierarchy
+from core.models.counts.stray_zeros import stray_chance
 from core.models.types import CountData, Floats, Ints
 
 LARGEST_COUNT = 2.0**53  # above this a float cannot tell one whole number from the next
@@ -15,6 +16,8 @@ _SPARE_DOMAINS = 2  # beyond the coefficients, to estimate τ from
 @dataclass(frozen=True)
 class Layout:
     data: CountData
+    paper_priors: bool
+    stray: Floats  # by row: the chance of a stray zero
     hierarchy: Hierarchy
     leaves: Ints  # their rows, those with a sample first
     sampled: Ints  # the rows with a sample, leaves first
@@ -25,7 +28,7 @@ class Layout:
     x_sd: Floats
 
     @classmethod
-    def of(cls, data: CountData) -> "Layout":
+    def of(cls, data: CountData, paper_priors: bool = False) -> "Layout":
         hierarchy = Hierarchy.of(data.parent)
         is_leaf, has_sample = hierarchy.tier == 0, np.isfinite(data.y)
         seen = np.flatnonzero(is_leaf & has_sample)
@@ -34,6 +37,8 @@ class Layout:
         x_mean, x_sd = data.x.values[seen].mean(axis=0), data.x.values[seen].std(axis=0)
         return cls(
             data=data,
+            paper_priors=paper_priors,
+            stray=np.zeros(len(data.y)) if paper_priors else stray_chance(data),
             hierarchy=hierarchy,
             leaves=leaves,
             sampled=np.r_[seen, np.flatnonzero(~is_leaf & has_sample)],
@@ -78,5 +83,8 @@ def _check(data: CountData, sampled_leaves: int) -> None:
             f"too small: {sampled_leaves} of its domains without children have a direct estimate, and the model needs "
             f"{needed}. Merge it with another group or use fewer covariates"
         )
+    if np.nanmax(data.y) > 0 and not np.any(np.isfinite(data.v) & (data.y > 0)):
+        # The counts alone cannot tell sampling error from real differences, and the intervals come out far too narrow.
+        raise FitError("no domain has both a count above zero and a usable variance")
     if np.nanmax(data.y) > LARGEST_COUNT:
         raise FitError(f"a count of {np.nanmax(data.y):.3g} is too large to be held exactly. Use a continuous model")

@@ -31,14 +31,14 @@ def fixed_variance_posterior(layout: Layout, draws: dict[str, Floats], v: Floats
     return Posterior(theta, fixed_phi2(theta, v), _regression(layout, draws), parameters)
 
 
-def joint_posterior(layout: Layout, draws: dict[str, Floats], paper_priors: bool) -> Posterior:
+def joint_posterior(layout: Layout, draws: dict[str, Floats]) -> Posterior:
     log_gamma = draws["noise"][..., :1] + draws["log_gamma_walk"]
-    parent_shift, extra_power = draws["noise"][..., 1], draws["noise"][..., 2] * (not paper_priors)
+    parent_shift, extra_power = draws["noise"][..., 1], draws["noise"][..., 2] * (not layout.paper_priors)
     # Without a sample nothing is known of φ but where its prior is centred, which is taken at one respondent.
     is_leaf = layout.hierarchy.tier == 0
     shift = np.where(is_leaf, extra_power[..., None] * layout.typical_log_n, parent_shift[..., None])
     centre = np.exp(2 * (log_gamma[..., layout.data.month] + shift))
-    phi2 = centre if paper_priors else np.log1p(centre)
+    phi2 = centre if layout.paper_priors else np.log1p(centre)
     phi2[..., layout.sampled] = np.log1p(np.exp(2 * draws["log_cv"]))
     parameters = {}
     for month in range(layout.months):
@@ -48,7 +48,7 @@ def joint_posterior(layout: Layout, draws: dict[str, Floats], paper_priors: bool
     parameters["tau"] = draws["tau"]
     for tier in np.unique(layout.hierarchy.tier[layout.sampled]):
         parameters["a" if tier == 0 else f"a, parents of tier {tier}"] = draws["a"][..., tier]
-    if not paper_priors:
+    if not layout.paper_priors:
         parameters["power of n"] = 0.5 + extra_power
         parameters["spread of log cv"] = draws["spread"][..., 0]
         parameters["kappa"] = draws["kappa"][..., 0]

@@ -38,6 +38,9 @@ def log_likelihood(layout: Layout, posterior: Posterior, fixed_variances: Floats
             result[..., row] = log_probability(y, regression - phi2 / 2, np.sqrt(phi2 + tau**2))
         else:
             result[..., row] = fixed_variance_log_likelihood(y, fixed_variances[row], regression, tau)
+        result[..., row] += np.log1p(-layout.stray[row])
+        if y == 0 and layout.stray[row] > 0:
+            result[..., row] = np.logaddexp(result[..., row], np.log(layout.stray[row]))
     return result
 
 

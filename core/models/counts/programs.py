@@ -35,15 +35,15 @@ def fixed_phi2(theta: Floats, v: Floats) -> Floats:
     return np.log1p(np.maximum(v / theta - 1, LEAST_EXCESS) / theta)
 
 
-def fixed_variance_program(layout: Layout, v: Floats, paper_priors: bool) -> Program:
+def fixed_variance_program(layout: Layout, v: Floats) -> Program:
     rough = rough_mean(layout, fixed_phi2(layout.data.y + 0.5, v))
-    data = _shared_data(layout, rough, paper_priors) | {"v": v[layout.sampled], "least_excess": LEAST_EXCESS}
+    data = _shared_data(layout, rough) | {"v": v[layout.sampled], "least_excess": LEAST_EXCESS}
     return Program(
         "counts_fixed.stan", data, ("log_theta", "effect", "mean_beta", "tau"), _shared_shapes(data), {"tau": rough.tau}
     )
 
 
-def joint_program(layout: Layout, paper_priors: bool) -> Program:
+def joint_program(layout: Layout) -> Program:
     rows, months = layout.sampled, layout.months
     y, v, n = layout.data.y[rows], layout.data.v[rows], layout.respondents[rows]
     usable = np.isfinite(v) & (y > 0)
@@ -60,7 +60,7 @@ def joint_program(layout: Layout, paper_priors: bool) -> Program:
     log_cv, log_cv_precision = _cv_guess(y, cv2, n, overdispersion[rows])
     gamma_information = float(np.sum(log_cv_precision / (1 + 0.05 * log_cv_precision)))
     tier = layout.hierarchy.tier[rows]
-    data = _shared_data(layout, rough, paper_priors) | {
+    data = _shared_data(layout, rough) | {
         "T": months,
         "leaf_month": layout.data.month[layout.leaves] + 1,
         "month": layout.data.month[rows] + 1,
@@ -82,8 +82,8 @@ def joint_program(layout: Layout, paper_priors: bool) -> Program:
     positive = {
         "tau": rough.tau,
         "a": np.full(data["H"], 0.5),
-        "spread": np.full(0 if paper_priors else 1, 0.15),
-        "kappa": np.full(0 if paper_priors else 1, 2.0),
+        "spread": np.full(0 if layout.paper_priors else 1, 0.15),
+        "kappa": np.full(0 if layout.paper_priors else 1, 2.0),
         "log_bias": np.full(has_parents, 0.2),
         "step_sd": np.full(walks if months > 1 else 0, 0.05),
     }
@@ -106,19 +106,23 @@ def _cv_guess(y: Floats, cv2: Floats, n: Floats, overdispersion: Floats) -> tupl
     return 0.5 * np.log(overdispersion) + step, np.where(np.isnan(cv2), 0, n / 2 * slope**2)
 
 
-def _shared_data(layout: Layout, rough: RoughMean, paper_priors: bool) -> dict[str, Any]:
+def _shared_data(layout: Layout, rough: RoughMean) -> dict[str, Any]:
     parents = layout.sampled[layout.sampled_leaves :]
     links = layout.hierarchy.below[parents][:, layout.leaves].sorted_indices()
+    zeros = np.flatnonzero(((layout.data.y == 0) & (layout.stray > 0))[layout.sampled])
     return {
         "L": len(layout.leaves),
         "SL": layout.sampled_leaves,
         "SP": len(parents),
         "S": len(layout.sampled),
         "K": layout.x.shape[1],
-        "paper_priors": int(paper_priors),
+        "paper_priors": int(layout.paper_priors),
         "y": layout.data.y[layout.sampled].astype(float),
         "log_offset": layout.log_offset,
         "x": layout.x,
+        "Z": len(zeros),
+        "zeros": zeros + 1,
+        "stray": layout.stray[layout.sampled[zeros]],
         "links": int(links.nnz),
         "link_leaf": links.indices + 1,
         "link_start": links.indptr + 1,
@@ -126,6 +130,7 @@ def _shared_data(layout: Layout, rough: RoughMean, paper_priors: bool) -> dict[s
         "beta_guess_sd": rough.beta_sd,
         "effect_guess": rough.own,
         "effect_precision": rough.precision,
+        "rate_guess": rough.rate[layout.sampled],
     }
 
 

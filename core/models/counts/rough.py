@@ -3,19 +3,23 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
-from core.errors import FitError
 from core.models.counts.layout import Layout
+from core.models.counts.poisson_lognormal import log_probability
 from core.models.types import Floats
 
 _BETA_PRIOR_PRECISION = 0.25  # as in the Stan programs
 _RESIDUAL_BOUND = 2.0
+_LEAST_WEIGHT = 1e-4
 
 
 @dataclass(frozen=True)
 class RoughMean:
     """A normal approximation of the model for log θ, less the offset."""
 
+    expected: Floats  # by row: the count that the regression predicts
+    rate: Floats  # by row: θε; NaN without a sample
     own: Floats  # by leaf: what its count says
     precision: Floats  # of `own`; 0 without a sample
     beta: Floats
@@ -26,7 +30,7 @@ class RoughMean:
 
 
 def typical_overdispersion(layout: Layout) -> Floats | None:
-    """By row, exp(φ²) − 1 as the group's variances suggest it. None if there are none.
+    """By row, exp(φ²) − 1 as the group's variances suggest it. None if every count is zero.
 
     It is inversely proportional to the respondents, or to the level where they are unknown.
     """
@@ -45,14 +49,17 @@ def typical_overdispersion(layout: Layout) -> Floats | None:
 
 def rough_mean(layout: Layout, phi2: Floats) -> RoughMean:
     """`phi2` is by row."""
-    y, phi2 = layout.data.y[layout.leaves], phi2[layout.leaves]
-    own = np.nan_to_num(np.log(y + 0.5) + phi2 / 2 - layout.log_offset)
-    precision = np.nan_to_num(1 / (phi2 + 1 / (y + 0.5)))
+    y, leaves = layout.data.y, layout.leaves
     month, x = layout.data.month[layout.leaves], layout.x
     beta, tau2, monthly = np.zeros(x.shape[1]), 0.1, np.zeros((layout.months, x.shape[1]))
     for _ in range(12):
-        weight = precision / (1 + tau2 * precision)
-        residual = own - np.sum(x * (beta + monthly[month]), axis=1)
+        regression = np.sum(x * (beta + monthly[month]), axis=1)
+        expected = layout.by_row(np.exp(layout.log_offset + regression + tau2 / 2))
+        rate = _rate_guess(y, expected, phi2 + tau2, layout.stray)
+        # The working response of a Poisson regression, which a zero count has too.
+        own = np.nan_to_num((np.log(rate) + y / rate - 1 + phi2 / 2)[leaves] - layout.log_offset)
+        precision = np.nan_to_num(1 / (phi2 + 1 / rate)[leaves])
+        weight, residual = precision / (1 + tau2 * precision), own - regression
         bounded = weight * _RESIDUAL_BOUND / np.maximum(np.abs(residual) * np.sqrt(weight), _RESIDUAL_BOUND)
         beta = _ridge(x, own, bounded)
         if layout.months > 1:
@@ -62,7 +69,7 @@ def rough_mean(layout: Layout, phi2: Floats) -> RoughMean:
         tau2 = float(np.clip(tau2 * scatter**2, 0.003, 9))
     information = weight @ x**2
     beta_sd = 1 / np.sqrt(information + _BETA_PRIOR_PRECISION)
-    return RoughMean(own, precision, beta, beta_sd, tau2**0.5, monthly, information / layout.months)
+    return RoughMean(expected, rate, own, precision, beta, beta_sd, tau2**0.5, monthly, information / layout.months)
 
 
 def completed_variances(layout: Layout) -> Floats:
@@ -70,13 +77,20 @@ def completed_variances(layout: Layout) -> Floats:
     data = layout.data
     overdispersion = typical_overdispersion(layout)
     if overdispersion is None:
-        if np.nanmax(data.y) > 0:
-            raise FitError("no domain has both a count above zero and a usable variance")
         overdispersion = np.zeros(len(data.y))
-    rough = rough_mean(layout, np.log1p(overdispersion))
     # Not at the count itself: a low count would then claim to be precise.
-    expected = layout.by_row(np.exp(layout.log_offset + layout.x @ rough.beta + rough.tau**2 / 2))
+    expected = rough_mean(layout, np.log1p(overdispersion)).expected
     return np.where(np.isfinite(data.v), data.v, expected + expected**2 * overdispersion)
+
+
+def _rate_guess(y: Floats, expected: Floats, log_variance: Floats, stray: Floats) -> Floats:
+    """The mean of a Poisson rate given its count, under an exponential prior: near the count unless both are small."""
+    rate = (y + 1) * expected / (expected + 1)
+    zero = (y == 0) & (stray > 0)
+    mean, sd = np.log(expected[zero]) - log_variance[zero] / 2, np.sqrt(log_variance[zero])
+    # The rate is also the count's weight, and a zero that is probably stray has next to none.
+    rate[zero] *= np.maximum(expit(log_probability(0, mean, sd) - np.log(stray[zero])), _LEAST_WEIGHT)
+    return rate
 
 
 def _ridge(x: Floats, y: Floats, weight: Floats) -> Floats:
