@@ -49,7 +49,7 @@ def _census_warnings(
     typical, forecast = table["direct"].median(), table["history"].dropna()
     if design.measure != "count" and len(forecast) and forecast.median() > _MOST_TIMES * typical > 0:
         said.append(
-            f"{source}: the census's history is about {forecast.median():.3g} and the estimates are about {typical:.3g}. "
+            f"{source}: the history is about {forecast.median():.3g} and the estimates are about {typical:.3g}. "
             "If the census holds levels, map them as true_level, not truth."
         )
     if (lacking := table["history"].isna()).any():

@@ -12,8 +12,8 @@ _MOST_LABEL_ROWS = 3
 _TAIL_ROWS = 200
 _SENTENCE_WORDS = 5
 _FOOTNOTE = re.compile(
-    r"(data |foot)?(sources?|notes?|quelle|fuente)\s*\d*\s*[:.\-–—]|(foot)?notes?$|[*#†‡©¹²³]+\s*[^\s\d]|\(\w{1,2}\):? \S"
-    r"|\[\w{1,2}\] \S|\d/ \S|\(\d+ rows?( affected)?\)$|```",
+    r"(data |foot)?(sources?|notes?|quelle|fuente)\s*\d*\s*[:.\-–—]|(foot)?notes?$|[*#†‡©¹²³]+\s*[^\s\d]"
+    r"|\(\w{1,2}\):? \S|\[\w{1,2}\] \S|\d/ \S|\(\d+ rows?( affected)?\)$|```",
     re.IGNORECASE,
 )
 

@@ -29,7 +29,8 @@ def _pattern(mark: Mark) -> str:
     point, group = (r"\.", ",") if mark == "." else (",", r"\.")
     grouped = "|".join(rf"[1-9]\d{{0,2}}(?:{between}\d{{3}})+" for between in (group, " ", "['’]"))
     lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else ""
-    return rf"[+-]?(?:(?:\d+|{grouped}{lakhs})(?:{point}\d*)?|{point}\d+){_EXPONENT}"
+    plain = rf"(?:\d+(?:{point}\d*)?|{point}\d+){_EXPONENT}"
+    return rf"[+-]?(?:{plain}|(?:{grouped}{lakhs})(?:{point}\d*)?)"
 
 
 @dataclass(frozen=True)

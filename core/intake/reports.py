@@ -15,7 +15,7 @@ from core.intake.raw import RawTable, listed, rows_named
 from core.intake.roles import REPORT_ROLES
 from core.survey import SurveyDesign
 from core.survey.sample import KEYS, usable_reports
-from core.survey.variance import evident_fay, fay_factor, variance_method
+from core.survey.variance import evident_fay, fay_factor, primary_units, variance_method
 
 _ROUNDED_CERTAINTY = 1.01  # published probabilities are sometimes the inverse of a rounded weight
 _USABLE = {
@@ -161,9 +161,7 @@ def _describe(fields: Fields, frame: pd.DataFrame, design: SurveyDesign) -> None
     elif method == "linearised" and design.fay is not None:
         fields.warn("the variances are linearised, so Fay's factor has no effect.")
     if method != "replicates" and "stratum" in frame:
-        lonely = (
-            frame.groupby(["month", "stratum"])["psu" if "psu" in frame else "unit"].nunique().loc[lambda n: n == 1]
-        )
+        lonely = primary_units(frame).loc[lambda count: count == 1]
         if len(lonely):
             names = lonely.index.unique("stratum")
             fields.warn(f"the strata {listed(names)} have one primary unit, so variances err on the large side.")

@@ -23,7 +23,8 @@ class SurveyDesign(BaseModel):
         default=None,
         ge=0,
         lt=1,
-        description="Fay's factor. If unset, it is read from the replicate weights, and is 0 for half-samples.",
+        description="Fay's factor. If unset, it is read from the replicate weights; for half-samples it is 0, or 0.5 "
+        "if the strata are not pairs.",
     )
     finite_population: bool = Field(
         default=False,

@@ -38,7 +38,15 @@ def reestimate(reports: pd.DataFrame, design: SurveyDesign, table: pd.DataFrame)
 
 
 def _estimated(reports: pd.DataFrame, design: SurveyDesign) -> pd.DataFrame:
-    cell = reports.groupby(KEYS).ngroup().to_numpy(np.intp)
+    """Month by month, so that a month gives the same result alone as in a longer file."""
+    if reports["month"].nunique() <= 1:
+        return _one_month(reports, design)
+    months = sorted(reports["month"].unique())
+    return pd.concat([_one_month(reports[reports["month"] == month], design) for month in months], ignore_index=True)
+
+
+def _one_month(reports: pd.DataFrame, design: SurveyDesign) -> pd.DataFrame:
+    cell = pd.factorize(reports["domain"], sort=True)[0]
     first = np.unique(cell, return_index=True)[1]
     labels = [name for name in (*KEYS, "group", "area", "level") if name in reports]
     table = reports[labels].iloc[first].reset_index(drop=True)
@@ -46,7 +54,9 @@ def _estimated(reports: pd.DataFrame, design: SurveyDesign) -> pd.DataFrame:
     direct, variance = _estimate_and_variance(reports, design, sample)
     previous = np.full(len(sample.cell), np.nan) if sample.previous is None else sample.previous
     # A unit that has since closed or fallen silent is outside the matched sample, but was part of the level.
-    weighted_previous = (reports["weight"] * reports["previous"]).groupby(cell).sum().to_numpy(float)
+    weighted = np.nan_to_num((reports["weight"] * reports["previous"]).to_numpy(float))
+    ascending = np.argsort(weighted)
+    weighted_previous = np.bincount(cell[ascending], weighted[ascending])
     return table.assign(
         level=table.get("level", np.nan),
         direct=np.where(sample.n > 0, direct, np.nan),

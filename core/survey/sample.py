@@ -30,10 +30,10 @@ def quotient(top: Floats, bottom: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Sample:
-    """The usable reports, sorted so that no sum depends on the order of the file's rows."""
+    """One month's usable reports, sorted so that sums do not depend on the order of the file's rows."""
 
     position: Ints  # in the frame of reports
-    cell: Ints  # which month and domain
+    cell: Ints  # which domain
     weight: Floats
     current: Floats
     previous: Floats | None  # None for a total
@@ -42,7 +42,7 @@ class Sample:
 
     @classmethod
     def of(cls, reports: pd.DataFrame, design: SurveyDesign, cell: Ints) -> Self:
-        """`cell` numbers each report's month and domain from 0."""
+        """`cell` numbers each report's domain from 0."""
         weight, current, previous = (reports[name].to_numpy(float) for name in ("weight", "current", "previous"))
         position = np.flatnonzero(usable_reports(reports, design))
         position = position[np.lexsort([values[position] for values in (weight, previous, current, cell)])]

@@ -1,4 +1,4 @@
-"""Weight smoothing: each weight becomes a local mean of the weights of reports with similar residuals."""
+"""Weight smoothing: each weight becomes a local mean of the weights of reports with residuals of like size."""
 
 import numpy as np
 import pandas as pd
@@ -7,16 +7,20 @@ from core.survey.sample import Floats, Ints, Sample
 
 FEWEST_REPORTS = 5
 _TIE_DIGITS = 10
+_CERTAIN = 0.01
 
 
 def smoothed_weights(sample: Sample) -> Floats:
-    """A running mean over the ranks of the residuals, within each domain. A weight set by an analyst stays."""
-    free = np.flatnonzero(~sample.weight_set)
+    """A running mean over the ranks of the absolute residuals, within each domain.
+
+    A report that stands only for itself keeps its weight of 1, and so does any weight that an analyst set.
+    """
+    free = np.flatnonzero(~sample.weight_set & (np.abs(sample.weight - 1) > _CERTAIN))
     if not len(free):
         return sample.weight
     # Rounding makes residuals that differ only by floating-point error tie, whatever the units.
     size = sample.add_up(np.abs(sample.current))[sample.cell]
-    residual = np.round(sample.residuals(sample.weight) / np.where(size > 0, size, 1), _TIE_DIGITS)
+    residual = np.round(np.abs(sample.residuals(sample.weight)) / np.where(size > 0, size, 1), _TIE_DIGITS)
     order = free[np.lexsort((residual[free], sample.cell[free]))]
     cell, weight, residual = sample.cell[order], sample.weight[order], residual[order]
     new_cell = np.r_[True, np.diff(cell) != 0]

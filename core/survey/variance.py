@@ -10,7 +10,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.survey.design import SurveyDesign
-from core.survey.sample import KEYS, Floats, Ints, Sample, quotient
+from core.survey.sample import Floats, Ints, Sample, quotient
 
 Method = Literal["replicates", "brr", "linearised"]
 MOST_HALF_SAMPLES = 256
@@ -30,8 +30,13 @@ def variance_method(reports: pd.DataFrame, design: SurveyDesign) -> Method:
         return design.variance
     if replicate_columns(reports):
         return "replicates"
-    paired = {"stratum", "psu"} <= set(reports) and (reports.groupby(["month", "stratum"])["psu"].nunique() == 2).all()
+    paired = {"stratum", "psu"} <= set(reports) and (primary_units(reports) == 2).all()
     return "brr" if paired else "linearised"
+
+
+def primary_units(reports: pd.DataFrame) -> pd.Series:
+    """How many there are in each month and stratum."""
+    return reports.groupby(["month", "stratum"])["psu" if "psu" in reports else "unit"].nunique()
 
 
 def evident_fay(reports: pd.DataFrame) -> float | None:
@@ -51,8 +56,10 @@ def evident_fay(reports: pd.DataFrame) -> float | None:
 
 
 def fay_factor(reports: pd.DataFrame, design: SurveyDesign, method: Method) -> float:
-    if design.fay is not None or method != "replicates":
+    if design.fay is not None or method == "linearised":
         return design.fay or 0.0
+    if method == "brr":  # unequal halves would otherwise get negative weights
+        return 0.0 if (primary_units(reports) == 2).all() else 0.5
     if (fay := evident_fay(reports)) is None:
         raise InputError(
             "Fay's factor cannot be read from these replicate weights. Give it with --fay: 0 for plain half-samples, "
@@ -63,37 +70,44 @@ def fay_factor(reports: pd.DataFrame, design: SurveyDesign, method: Method) -> f
 
 @dataclass(frozen=True)
 class Strata:
-    """For every report, usable or not, so that excluding one leaves the design as it was drawn."""
+    """Where each report of one month's sample stands in the design."""
 
-    stratum: Ints  # numbered across months
-    place: Ints  # of the stratum within its month
-    psu: Ints  # of the primary unit within its stratum
+    stratum: Ints
+    psu: Ints  # numbered within its stratum
     size: Ints  # primary units in the stratum
 
     @classmethod
-    def of(cls, reports: pd.DataFrame) -> Self:
-        """Without strata, each domain is taken as one."""
-        stratum = reports.groupby(["month", "stratum"] if "stratum" in reports else KEYS).ngroup()
-        names = reports["psu" if "psu" in reports else "unit"]
-        psu = pd.Series(pd.factorize(names, sort=True)[0], reports.index).groupby(stratum).rank(method="dense")
-        place = stratum - stratum.groupby(reports["month"]).transform("min")
-        size = psu.groupby(stratum).transform("max")
-        return cls(*(values.to_numpy(np.intp) for values in (stratum, place, psu - 1, size)))
+    def of(cls, reports: pd.DataFrame, sample: Sample) -> Self:
+        """Strata count unusable reports too, so excluding one leaves the design as it was drawn.
+
+        Without strata, the usable reports of each domain are taken as one.
+        """
+        stratified = "stratum" in reports
+        counted = np.arange(len(reports)) if stratified else sample.position
+        stratum, unit = (
+            pd.factorize(reports[name].iloc[counted], sort=True)[0]
+            for name in ("stratum" if stratified else "domain", "psu" if "psu" in reports else "unit")
+        )
+        rank = pd.Series(unit).groupby(stratum).rank(method="dense").astype(np.intp)
+        size = rank.groupby(stratum).transform("max")
+        kept = sample.position if stratified else slice(None)
+        return cls(stratum[kept], rank.to_numpy()[kept] - 1, size.to_numpy()[kept])
 
 
 def design_variances(
     reports: pd.DataFrame, design: SurveyDesign, sample: Sample, smoothed: Floats | None = None
 ) -> list[Floats]:
-    """V(UW) and, given smoothed weights, also V(SW) with those weights fixed and V(SW − UW)."""
+    """For one month: V(UW) and, given smoothed weights, also V(SW) with them fixed and V(SW − UW)."""
     weights = [sample.weight] if smoothed is None else [sample.weight, smoothed]
     method = variance_method(reports, design)
     damping = np.sqrt(np.maximum(1 - 1 / sample.weight, 0)) if design.finite_population else np.ones(len(sample.cell))
     if method == "linearised":
         shares = _with_difference([damping * sample.linearised(weight) for weight in weights])
-        return _between_primary_units(sample, Strata.of(reports), shares)
+        return _between_primary_units(sample, Strata.of(reports, sample), shares)
     fay = fay_factor(reports, design, method)
     if method == "brr":
-        factors = _half_samples(sample, Strata.of(reports), (1 - fay) * damping)
+        count = min(max(4, 1 << reports["stratum"].nunique().bit_length()), MOST_HALF_SAMPLES)
+        factors = _half_samples(Strata.of(reports, sample), count, (1 - fay) * damping)
     else:
         factors = (
             reports[name].to_numpy(float)[sample.position] / sample.weight for name in replicate_columns(reports)
@@ -119,11 +133,9 @@ def _between_replicates(sample: Sample, weights: list[Floats], factors: Iterator
     return [quotient(square, counts) for square in squares]
 
 
-def _half_samples(sample: Sample, strata: Strata, step: Floats) -> Iterator[Floats]:
+def _half_samples(strata: Strata, count: int, step: Floats) -> Iterator[Floats]:
     """Rows of a Sylvester-Hadamard matrix. Beyond its width, strata share columns: partial balance."""
-    count = min(max(4, 1 << int(strata.place.max(initial=0) + 1).bit_length()), MOST_HALF_SAMPLES)
-    column = 1 + strata.place[sample.position] % (count - 1)
-    size, second = strata.size[sample.position], strata.psu[sample.position] % 2 == 1
+    column, size, second = 1 + strata.stratum % (count - 1), strata.size, strata.psu % 2 == 1
     # Halves of an odd stratum are unequal; these steps keep its total weight and leave the variance unbiased.
     balance = np.sqrt(np.maximum(size // 2, 1) / (size - size // 2))
     move = np.where(size > 1, np.where(second, -step / balance, step * balance), step)
@@ -133,13 +145,11 @@ def _half_samples(sample: Sample, strata: Strata, step: Floats) -> Iterator[Floa
 
 def _between_primary_units(sample: Sample, strata: Strata, shares: list[Floats]) -> list[Floats]:
     """The with-replacement formula, in which a primary unit outside the domain counts as zero."""
-    keys = {"cell": sample.cell, "stratum": strata.stratum[sample.position], "psu": strata.psu[sample.position]}
-    unit = pd.DataFrame(keys).groupby(list(keys)).ngroup().to_numpy()
+    keys = pd.DataFrame({"cell": sample.cell, "stratum": strata.stratum, "psu": strata.psu})
+    unit = keys.groupby(["cell", "stratum", "psu"]).ngroup().to_numpy()
     one = np.unique(unit, return_index=True)[1]
-    cell, size = sample.cell[one], strata.size[sample.position][one].astype(float)
-    part = (
-        pd.DataFrame({"cell": cell, "stratum": keys["stratum"][one]}).groupby(["cell", "stratum"]).ngroup().to_numpy()
-    )
+    cell, size = sample.cell[one], strata.size[one]
+    part = keys.iloc[one].groupby(["cell", "stratum"]).ngroup().to_numpy()
     present = np.bincount(part)[part]
     variances = []
     for share in shares:
