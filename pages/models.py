@@ -58,7 +58,7 @@ def _refit_form(visit: Visit, group: str) -> None:
         models = st.multiselect("Models", names, format_func=fit_choice.model_label, placeholder="Choose one or more")
         changes = fit_choice.covariate_fields(visit.office.tables(month.fit).inputs, base, f"refit-{month.fit.seq}")
         with st.container(horizontal=True, vertical_alignment="center"):
-            submitted = st.form_submit_button("Refit", type="primary")
+            submitted = st.form_submit_button("Start the refit", type="primary")
             whole = st.checkbox("Every group of the month")
             markup.quiet("The production fit and its decisions are left alone.")
     if submitted:

@@ -53,9 +53,8 @@ class MonthView:
 
 
 def month_view(office: Office, record: Record, month: Month) -> MonthView:
-    return office.kept(
-        ("view", _chain_key(record, month)), lambda: build_view(office, month, _chain(office, record, month))
-    )
+    key = ("view", month.trail[-1].seq, _chain_key(record, month))
+    return office.kept(key, lambda: build_view(office, month, _chain(office, record, month)))
 
 
 def _chain_key(record: Record, month: Month) -> tuple[int, ...]:

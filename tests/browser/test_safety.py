@@ -1,0 +1,94 @@
+"""Sign-in, and people's text staying text."""
+
+import pytest
+
+from core.review import signoff
+from core.review.office import SETTINGS_FILE
+from core.store import Actor
+from tests.support.offices import decide, decide_rest, load, ratios, view
+from tests.support.processes import Server, free_port
+from tests.support.provider import CLIENT, mock_provider
+
+PAGES = ["Month", "Review", "Screening", "Variances", "Models", "Evaluation", "Sign-off", "Data"]
+MARKUP = '=1+1 **bold** <b id="injected">tag</b> [link](/x) <img src=/x> </script> $x$ :red[c]'
+_RENDERED = "#injected, img[src='/x'], a[href='/x'], .katex, strong:text-is('bold')"
+
+
+@pytest.fixture
+def guarded(office):
+    load(office)
+    decide_rest(office)
+    port = free_port()
+    with mock_provider() as metadata:
+        (office.folder / SETTINGS_FILE).write_text(f"""
+            [sign_in]
+            server_metadata_url = "{metadata}"
+            client_id = "{CLIENT}"
+            client_secret = "for tests"
+            cookie_secret = "{"for tests " * 4}"
+            redirect_uri = "http://127.0.0.1:{port}/oauth2callback"
+            [roles]
+            analyst = ["analyst@example.org"]
+            supervisor = ["Supervisor@example.org", "unproven@example.org"]
+        """)
+        with Server(office.folder, port) as server:
+            yield server
+
+
+def sign_in(screen, email):
+    screen.open().button("Sign in").click()
+    screen.page.get_by_label("Email").fill(email)
+    screen.button("Continue").click()
+    return screen.settle()
+
+
+def test_roles_come_from_the_provider_and_strangers_see_nothing(office, guarded, screens):
+    stranger = screens(guarded)
+    received = []
+    stranger.page.on("websocket", lambda socket: socket.on("framereceived", lambda frame: received.append(frame)))
+    stranger.open("review", domain="A00").sees("Sign in")  # the fresh server's first request
+    sign_in(stranger, "stranger@example.org").sees("has no role here")
+    for path in ("review", "sign_off", "data"):
+        stranger.open(path).sees("has no role here")
+    assert received
+    assert not any(secret in frame for frame in received for secret in (b"B00", b"2026-01", b"Jobs"))
+    sign_in(screens(guarded), "unproven@example.org").sees("has not been verified")
+
+    analyst = sign_in(screens(guarded), "analyst@example.org").open("sign_off").sees("Only supervisors may sign")
+    assert analyst.page.get_by_role("button", name="Sign off").count() == 0
+    sign_in(screens(guarded), "supervisor@example.org").go("Sign-off").press("Sign off").sees("is signed off")
+    assert view(office).month.releases[0].actor == Actor("supervisor@example.org", "supervisor", verified=True)
+
+
+def test_a_deep_link_to_a_fresh_server_asks_for_a_name_and_then_leads_to_its_domain(office, screen):
+    load(office)
+    assert screen.enter("Viewer", "viewer", "review", domain="B01").page.locator(".domain h2").inner_text() == "B01"
+    assert "Only analysts and supervisors may decide" in screen.text
+    assert screen.page.get_by_role("link", name="Data").count() == 0
+
+
+def test_markup_stays_text_on_every_page_and_in_the_report(office, screen, tmp_path):
+    data = ratios().replace({"domain": {"A00": MARKUP}, "group": {"A": f"A {MARKUP}"}})
+    load(office, data.assign(area=data["domain"]), survey=MARKUP)
+    decide(office, [MARKUP], actor=Actor(MARKUP, "analyst"), comment=MARKUP, survey=MARKUP)
+    screen.enter(f"S {MARKUP}", "supervisor")
+    for title in PAGES:
+        screen.go(title)
+        assert screen.page.locator(_RENDERED).count() == 0, title
+    screen.open("review", domain=MARKUP)
+    assert screen.page.locator(".domain h2").inner_text() == MARKUP
+    screen.open("screening", group=f"A {MARKUP}")
+    screen.page.locator(".st-key-chart-sorted-residuals .scatterlayer .trace").last.locator(".point").last.hover(
+        force=True
+    )
+    assert MARKUP in screen.page.locator(".hovertext").text_content()
+
+    decide_rest(office, survey=MARKUP)
+    signoff.sign(office, Actor("Supervisor", "supervisor"), view(office, survey=MARKUP), MARKUP)
+    (tmp_path / "report.html").write_bytes(screen.open("sign_off", view="trail").download("Sign-off report"))
+    assert screen.page.locator(_RENDERED).count() == 0
+    screen.page.goto((tmp_path / "report.html").as_uri())
+    assert screen.page.locator(".main-svg .ytick").first.text_content() in ("B", f"A {MARKUP}")
+    assert screen.page.locator(_RENDERED).count() == 0
+    assert screen.text.count(MARKUP) > 5
+    assert view(office, survey=MARKUP).month.releases[0].hash in screen.text

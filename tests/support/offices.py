@@ -1,0 +1,67 @@
+"""Small simulated surveys, and shorthand for acting on them."""
+
+import numpy as np
+import pandas as pd
+
+from core.fitting import FitOptions
+from core.intake import ReadOptions, domain_table, raw_from_frame
+from core.review import decisions, signoff
+from core.review.loading import Delivery, load_months
+from core.review.view import month_view
+from core.store import Actor
+
+ANALYST, COLLEAGUE = Actor("Analyst one", "analyst"), Actor("Analyst two", "analyst")
+SUPERVISOR, METHODOLOGIST = Actor("Supervisor", "supervisor"), Actor("Methodologist", "methodologist")
+VIEWER = Actor("Viewer", "viewer")
+SURVEY, MONTH = "Jobs", "2026-01"
+QUICK = FitOptions(model="fh-reml")
+
+
+def ratios(months=(MONTH,), groups=("A", "B"), domains=30, seed=0):
+    """Monthly ratios with their `truth`. The first two domains of each group carry a gross error."""
+    rng = np.random.default_rng(seed)
+    n = rng.integers(8, 90, (len(groups), domains))
+    n[:, -1] = 150
+    level = np.round(n * rng.uniform(400, 800, n.shape), -2)
+    parts = []
+    for month in months:
+        for index, group in enumerate(groups):
+            history = rng.normal(1, 0.01, domains)
+            truth = history + rng.normal(0, 0.008, domains)
+            variance = 0.004 / n[index]
+            direct = truth + rng.normal(0, np.sqrt(variance)) + np.r_[0.2, -0.2, np.zeros(domains - 2)]
+            columns = {"month": month, "domain": [f"{group}{i:02d}" for i in range(domains)], "group": group}
+            observed = variance * rng.chisquare(n[index] - 1) / (n[index] - 1)
+            columns |= {"direct": direct, "variance": observed, "n": n[index], "history": history}
+            parts.append(pd.DataFrame(columns | {"history_variance": 6e-5, "level": level[index], "truth": truth}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def checked_table(frame, options=QUICK):
+    raw = raw_from_frame(frame.drop(columns="truth", errors="ignore"), "test.csv")
+    return domain_table(raw, ReadOptions(), options.numeric_columns, options.factor)
+
+
+def load(office, frame=None, options=QUICK, survey=SURVEY, actor=ANALYST, runner=None):
+    table = checked_table(ratios() if frame is None else frame, options)
+    return load_months(office, actor, survey, Delivery(table.frame, table.source), options, runner)
+
+
+def view(office, month=MONTH, survey=SURVEY):
+    record = office.record()
+    return month_view(office, record, record.month(survey, month))
+
+
+def decide(office, domains, choice="model", actor=ANALYST, month=MONTH, comment="", survey=SURVEY):
+    shown = office.record().month(survey, month)
+    return decisions.decide(office, actor, shown, list(domains), choice, "small-sample", comment)
+
+
+def decide_rest(office, month=MONTH, choice="model", survey=SURVEY):
+    queue = view(office, month, survey).queue
+    return decide(office, queue.index[queue["status"] != "decided"], choice, month=month, survey=survey)
+
+
+def sign(office, month=MONTH, survey=SURVEY):
+    decide_rest(office, month, survey=survey)
+    return signoff.sign(office, SUPERVISOR, view(office, month, survey))
