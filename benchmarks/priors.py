@@ -24,14 +24,12 @@ from core.parallel import Runner
 CANDIDATES = {
     "default": DEFAULT,
     "paper": PAPER,
-    "shape 2": DEFAULT._replace(shape_median=2.0, shape_spread=0.0),
-    "tau 1, 1": DEFAULT._replace(tau_shape=1.0, tau_rate=1.0),
-    "tau 1, 0.5": DEFAULT._replace(tau_shape=1.0, tau_rate=0.5),
-    "tau 1, 0.25": DEFAULT._replace(tau_shape=1.0, tau_rate=0.25),
-    "tau 0.5, 0.25": DEFAULT._replace(tau_shape=0.5, tau_rate=0.25),
-    "tau 0.01, 0.01": DEFAULT._replace(tau_shape=0.01, tau_rate=0.01),
-    "nu 4": DEFAULT._replace(bias_df=4.0),
-    "nu 10": DEFAULT._replace(bias_df=10.0),
+    **{f"tau-{rate}": DEFAULT._replace(tau_rate=rate) for rate in (0.25, 0.5, 0.7, 1.0) if rate != DEFAULT.tau_rate},
+    "tau-vague": DEFAULT._replace(tau_shape=0.01, tau_rate=0.01),
+    "kappa-2": DEFAULT._replace(shape_median=2.0, shape_spread=0.0),
+    "no-floor": DEFAULT._replace(log_a_floor=PAPER.log_a_floor),
+    "nu-2": DEFAULT._replace(bias_df=2.0),
+    "nu-10": DEFAULT._replace(bias_df=10.0),
 }
 BEDS = ("ces_2017_18", "ces_2019_20")
 YEARS = (2014, 2016, 2021, 2023)  # cycles that open in September; none is a bed's
@@ -124,7 +122,7 @@ TRIALS: dict[str, Callable[[Fitter, Runner, Path, int], Scores]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
-    parser.add_argument("--runs", type=int, default=20, help="simulated groups; four times as many where they are small")
+    parser.add_argument("--runs", type=int, default=20, help="simulated groups; four times as many if they are small")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--trials", nargs="+", choices=TRIALS, default=list(TRIALS))
     parser.add_argument("--candidates", nargs="+", choices=CANDIDATES, default=list(CANDIDATES))

@@ -11,6 +11,7 @@ int<lower=0, upper=1> learns_a;            // otherwise a = 1
 int<lower=0, upper=1> learns_kappa;        // otherwise kappa = shape_median
 real log_a_centre;                         // the priors: see core/models/continuous/priors.py
 real<lower=0> log_a_scale;
+real log_a_floor;
 real<lower=0> shape_median;
 real<lower=0> shape_spread;
 real<lower=0> log_c_scale;

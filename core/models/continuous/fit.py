@@ -18,16 +18,19 @@ DEFAULT_CHAINS = 4
 DEFAULT_DRAWS = 250
 _FEWEST_DRAWS = 20
 _GOAL_SHARE = 0.4  # of the draws kept: who asks for few draws settles for a smaller effective size
-_ALLOWED_SHORT = 0.005  # the share of estimates that may miss the goal
+_ALLOWED_SHORT = 0.01  # the share of estimates that may miss the goal
 
 
 class Sampler(Protocol):
     engine: str
     divergences: int
     approximate: bool  # the draws are not Markov chains
-    most_effort: int
+    most_doublings: int
 
-    def sample(self, draws: int, effort: int = 1) -> Posterior: ...
+    def sample(self, draws: int) -> Posterior: ...
+
+    def doubled(self, posterior: Posterior) -> Posterior:
+        """As many draws, from chains twice as long."""
 
 
 @dataclass(frozen=True)
@@ -93,9 +96,9 @@ def _sample(problem: Problem, sampling: Sampling) -> Run:
     if chains < 1 or draws < _FEWEST_DRAWS:
         raise InputError(f"At least 1 chain of {_FEWEST_DRAWS} draws is needed, not {chains} of {draws}.")
     sampler = _sampler(problem, sampling, chains)
-    goal, effort = float(np.clip(_GOAL_SHARE * chains * draws, ESS_FLOOR, ESS_GOAL)), 1
+    goal, doublings = float(np.clip(_GOAL_SHARE * chains * draws, ESS_FLOOR, ESS_GOAL)), 0
+    posterior = sampler.sample(draws)
     while True:
-        posterior = sampler.sample(draws, effort)
         if not all(np.isfinite(values.sum(dtype=float)) for values in posterior):
             raise FitError("the sampler met numbers too large to hold. Check the inputs for extreme values")
         if sampler.approximate:
@@ -104,13 +107,12 @@ def _sample(problem: Problem, sampling: Sampling) -> Run:
         theta, sigma2 = domains.judge(problem, posterior, sampling.seed)
         both = Mixing.joined([theta, sigma2])
         reached = float(np.quantile(theta.ess, _ALLOWED_SHORT, method="lower")) if len(theta.ess) else goal
-        if (both.converged and reached >= goal) or effort >= sampler.most_effort:
+        if (both.converged and reached >= goal) or doublings == sampler.most_doublings:
             break
-        # The draws so far become warm-up, so a slow start leaves no trace.
-        shortfall = max(goal / reached, ESS_FLOOR / both.least_ess)
-        effort = min(effort * (2 if shortfall < 1.3 else 4), sampler.most_effort)
-        draws = max(draws, DEFAULT_DRAWS)
-        del posterior
+        if posterior.tau2.shape[1] < DEFAULT_DRAWS:  # too few to pass, however far apart
+            posterior = sampler.sample(DEFAULT_DRAWS)
+        else:
+            posterior, doublings = sampler.doubled(posterior), doublings + 1
     kept, warnings = posterior.tau2.size, []
     if not both.converged:
         warnings.append(both.warning(kept))

@@ -30,7 +30,7 @@ def parameter_draws(
             found["variance shape (κ)"] = posterior.shape
         found["variance scale (c)"] = np.exp(average[..., LOG_C]) * units.y_scale**2
         for j, name in enumerate(_names(data.z, "z")[: problem.z.shape[1]]):
-            found[f"variance slope: {name}"] = average[..., GAMMA + j] / units.z_scale[j]
+            found[f"variance slope: {name}"] = (units.gamma_centre[j] + average[..., GAMMA + j]) / units.z_scale[j]
         if problem.own_from == LOG_B:
             found["variance bias (b)"] = np.exp(average[..., LOG_B])
     if problem.clusters > 1:

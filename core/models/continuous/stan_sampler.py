@@ -19,19 +19,24 @@ _MEAN_OUTPUT = ("mu", "beta", "tau2", "unbias", "probability", "alpha", "m", "ro
 
 
 class StanSampler:
-    most_effort = 4
+    most_doublings = 2
 
     def __init__(self, problem: Problem, sampling: Sampling, chains: int) -> None:
         self._problem, self._sampling, self._chains = problem, sampling, chains
         self.engine, self.divergences, self.approximate = "stan", 0, False
+        self._thin = 1
 
-    def sample(self, draws: int, effort: int = 1) -> Posterior:
-        """Start afresh. More `effort` runs longer and keeps draws further apart."""
-        sampling = replace(self._sampling, seed=derive_seed(self._sampling.seed, "stan", effort))
+    def sample(self, draws: int) -> Posterior:
+        sampling = replace(self._sampling, seed=derive_seed(self._sampling.seed, "stan", self._thin))
         variables = _VARIANCE_OUTPUT + (_MEAN_OUTPUT if self._problem.sampled.any() else ())
-        run = run_program(self._problem, sampling, variables, self._chains, draws * effort)
+        run = run_program(self._problem, sampling, variables, self._chains, draws * self._thin)
         self.engine, self.divergences, self.approximate = run.engine, run.divergences, run.approximate
-        return _posterior(self._problem, {name: values[:, ::effort] for name, values in run.draws.items()})
+        return _posterior(self._problem, {name: values[:, :: self._thin] for name, values in run.draws.items()})
+
+    def doubled(self, posterior: Posterior) -> Posterior:
+        """Stan cannot carry on, so start afresh and run twice as long."""
+        self._thin *= 2
+        return self.sample(posterior.tau2.shape[1])
 
 
 def run_program(problem: Problem, sampling: Sampling, variables: tuple[str, ...], chains: int, draws: int) -> StanRun:
@@ -85,7 +90,7 @@ def _variance_data(problem: Problem) -> dict[str, Any]:
         "log_offset": problem.offset,
         "learns_a": int(problem.learns_a),
         "learns_kappa": _learns_kappa(problem),
-        **_priors(problem, "log_a_centre log_a_scale shape_median shape_spread log_c_scale gamma_scale"),
+        **_priors(problem, "log_a_centre log_a_scale log_a_floor shape_median shape_spread log_c_scale gamma_scale"),
     }
 
 

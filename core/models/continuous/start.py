@@ -44,12 +44,13 @@ def starting_point(problem: Problem, rng: np.random.Generator) -> Start:
     mu = _cluster_means(residual[:, None], labels, clusters, precision)[:, 0]
     centres = _cluster_means(problem.g, labels, clusters, np.ones(len(labels)))
     scatter = float(precision @ (residual - mu[labels]) ** 2 / max(precision.sum(), 1e-12))
+    a = np.exp(prior.log_a_floor) + rng.lognormal(np.log(2 / np.median(problem.weight[usable])), 0.5)
     return Start(
         labels=labels,
         mu=mu,
         beta=beta,
         tau2=(0.1 + scatter / 2) * float(rng.lognormal(0, 0.5)),
-        a=float(rng.lognormal(np.log(3 / np.median(problem.weight[usable])), 0.5)) if problem.learns_a else 1.0,
+        a=float(a) if problem.learns_a else 1.0,
         shape=prior.shape_median * float(rng.lognormal(0, min(prior.shape_spread, 0.3))),
         coefficients=coefficients,
         sigma2=sigma2,

@@ -15,6 +15,7 @@ class GibbsSampler:
     engine = "gibbs"
     divergences = 0
     approximate = False
+    most_doublings = 4
 
     def __init__(self, problem: Problem, seed: int, chains: int, threads: int = 1) -> None:
         self._problem, self._threads = problem, max(1, min(threads, chains))
@@ -22,17 +23,26 @@ class GibbsSampler:
         self._states = [initial_state(problem, starting_point(problem, rng)) for rng in self._streams]
         clustered = problem.clusters > 1
         self._warmup, self._thin = (300, 3) if clustered else (100, 2) if problem.modelled else (30, 1)
-        self.most_effort = 16
 
-    def sample(self, draws: int, effort: int = 1) -> Posterior:
-        """Carry on from where the chains stand. More `effort` spaces the draws further apart, in the same memory."""
+    def sample(self, draws: int) -> Posterior:
+        """Warm up from where the chains stand, then draw."""
+        return self._advance(self._warmup, draws)
+
+    def doubled(self, posterior: Posterior) -> Posterior:
+        """Carry on for as long again and keep every second draw, so that memory does not grow."""
+        self._thin *= 2
+        later = self._advance(0, (posterior.tau2.shape[1] + 1) // 2)
+        draws = (np.concatenate([old[:, 1::2], new], axis=1) for old, new in zip(posterior[:-1], later, strict=False))
+        return Posterior._make([*draws, (posterior.expected_sigma2 + later.expected_sigma2) / 2])
+
+    def _advance(self, warmup: int, draws: int) -> Posterior:
         problem = self._problem
         posterior = empty_posterior(problem, len(self._states), draws)
 
         def run(chain: int) -> None:
             state, guide = self._states[chain]
             used = guide if problem.clusters > 1 or problem.g.shape[1] else None
-            run_chain(self._streams[chain], problem, state, used, posterior, chain, self._warmup, self._thin * effort)
+            run_chain(self._streams[chain], problem, state, used, posterior, chain, warmup, self._thin)
 
         with ThreadPoolExecutor(self._threads) as pool:
             list((pool.map if self._threads > 1 else map)(run, range(len(self._states))))

@@ -8,6 +8,7 @@ from core.models.continuous.gibbs.numerics import Rng, accepts, cholesky, draw_n
 from core.models.continuous.gibbs.state import Guide, State
 from core.models.continuous.priors import LOG_C_REACH
 from core.models.continuous.problem import GAMMA, LOG_B, LOG_C, Problem
+from core.models.types import Ints
 
 _NEGLIGIBLE = -40.0  # a log weight that cannot change a sum in double precision
 
@@ -18,6 +19,8 @@ def update_labels(rng: Rng, problem: Problem, state: State, guide: Guide) -> Non
 
     Given v and the cluster, σ² = (C + R)/ω, where ω ~ G(κ + h, 1) whatever the cluster. Holding ω lets σ² change
     with the label; holding σ² would pin a domain with a precise v to the bias of its present cluster.
+
+    One empty cluster, taken at random, stands for all of them (Neal, 2000, algorithm 8).
     """
     now, clusters, coefficients = state.now, problem.clusters, state.coefficients
     labels, sigma2, z, g = state.labels, state.sigma2, problem.z, problem.g
@@ -27,6 +30,7 @@ def update_labels(rng: Rng, problem: Problem, state: State, guide: Guide) -> Non
     sizes, precision, linear = np.zeros(clusters), np.zeros(clusters), np.zeros(clusters)
     unbias, c, scales = np.zeros(clusters), np.zeros(clusters), np.zeros(clusters)
     weights, log_weights = np.zeros(clusters), np.zeros(clusters)
+    ranking, occupied = np.zeros(clusters, np.int64), 0  # the occupied clusters come first
     white_centres, white = np.zeros((clusters, g.shape[1])), np.zeros(g.shape[1])
     for k in range(clusters):
         unbias[k], c[k] = math.exp(-coefficients[k, LOG_B]), shape / 2 * math.exp(coefficients[k, LOG_C])
@@ -39,6 +43,11 @@ def update_labels(rng: Rng, problem: Problem, state: State, guide: Guide) -> Non
         sizes[k] += 1
         precision[k] += weight
         linear[k] += weight * state.residual[i]
+    for k in range(clusters):
+        ranking[k] = k
+        if sizes[k] > 0:
+            _swap(ranking, k, occupied)
+            occupied += 1
 
     for i in range(len(labels)):
         old, residual, sampled = labels[i], state.residual[i], problem.sampled[i]
@@ -46,19 +55,27 @@ def update_labels(rng: Rng, problem: Problem, state: State, guide: Guide) -> Non
         sizes[old] -= 1
         precision[old] -= weight
         linear[old] -= weight * residual
-        if sizes[old] == 0:  # clears rounding errors, which a vague prior on μ would magnify
-            precision[old] = linear[old] = 0.0
+        if sizes[old] == 0:
+            precision[old] = linear[old] = 0.0  # clears rounding errors, which a vague prior on μ would magnify
+            occupied -= 1
+            for place in range(occupied):
+                if ranking[place] == old:
+                    _swap(ranking, place, occupied)
+        elif occupied < clusters - 1:
+            _swap(ranking, occupied, occupied + int(rng.random() * (clusters - occupied)))
+        offered = min(occupied + 1, clusters)
         for j in range(len(white)):
             white[j] = 0.0
             for other in range(len(white)):
                 white[j] += guide.root[j, other] * g[i, other]
         h, trend, growth = a * problem.weight[i], 0.0, 1.0
-        for k in range(clusters):
+        for place in range(offered):
+            k = ranking[place]
             log_weight, scales[k] = 0.0, 1.0
             for j in range(len(white)):
                 log_weight -= (white[j] - white_centres[k, j]) * (white[j] - white_centres[k, j]) / 2
             if own_variances:
-                if own_slopes or k == 0:
+                if own_slopes or place == 0:
                     trend = problem.offset[i]
                     for j in range(z.shape[1]):
                         trend += z[i, j] * coefficients[k, GAMMA + j]
@@ -68,8 +85,9 @@ def update_labels(rng: Rng, problem: Problem, state: State, guide: Guide) -> Non
                 log_weight -= (shape + h) * math.log(scales[k])
             log_weights[k] = log_weight
         per_scale, largest = sigma2[i] / scales[old], -math.inf
-        for k in range(clusters):
-            weights[k] = sizes[k] + prior_size
+        for place in range(offered):
+            k = ranking[place]
+            weights[k] = sizes[k] + prior_size if place < occupied else (clusters - occupied) * prior_size
             if sampled:
                 uncertainty = 1 / (max(precision[k], 0.0) + now.mu_precision)
                 gap, inverse = residual - linear[k] * uncertainty, 1 / (tau2 + per_scale * scales[k] + uncertainty)
@@ -77,13 +95,15 @@ def update_labels(rng: Rng, problem: Problem, state: State, guide: Guide) -> Non
                 weights[k] *= math.sqrt(inverse)
             largest = max(largest, log_weights[k])
         total = 0.0
-        for k in range(clusters):
+        for place in range(offered):
+            k = ranking[place]
             if log_weights[k] - largest > _NEGLIGIBLE:
                 total += weights[k] * math.exp(log_weights[k] - largest)
             weights[k] = total
-        new, point = 0, total * rng.random()
-        while new < clusters - 1 and weights[new] <= point:
-            new += 1
+        place, point = 0, total * rng.random()
+        while place < offered - 1 and weights[ranking[place]] <= point:
+            place += 1
+        new, occupied = ranking[place], max(occupied, place + 1)
         labels[i], sigma2[i] = new, per_scale * scales[new]
         weight = sampled / (tau2 + sigma2[i])
         sizes[new] += 1
@@ -95,6 +115,11 @@ def update_labels(rng: Rng, problem: Problem, state: State, guide: Guide) -> Non
     for i in range(len(labels)):
         state.members[state.bounds[labels[i] + 1] - int(sizes[labels[i]])] = i
         sizes[labels[i]] -= 1
+
+
+@kernel
+def _swap(values: Ints, first: int, second: int) -> None:
+    values[first], values[second] = values[second], values[first]
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Small compiled helpers. They use plain loops, which compile fast and do not depend on a BLAS."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import TypeVar, cast
@@ -16,6 +17,14 @@ Rng = np.random.Generator
 def kernel(function: Function) -> Function:
     """Compile a function that only compiled code calls. Without wrappers for Python it compiles much sooner."""
     return cast(Function, numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the result on disk if any folder can be written."""
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    with contextlib.suppress(RuntimeError):  # Numba's word for having no such folder
+        compiled.enable_caching()
+    return cast(Function, compiled)
 
 
 @kernel

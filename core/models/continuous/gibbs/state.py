@@ -25,7 +25,7 @@ class State(NamedTuple):
     error: Floats  # (y − θ)²/2; 0 without a sample
     prior_scale: Floats  # of σ²: κ·c·exp(z'γ)/2
     observed: Floats  # weight·v/b
-    steps: Floats  # of the two moves of (a, κ); tuned during warm-up
+    steps: Floats  # of the three moves of (a, κ); tuned during warm-up
     # Gamma functions are taken once for each distinct weight. Columns: weight, ½ if sampled, number of domains.
     kinds: Floats
 
@@ -59,7 +59,7 @@ def initial_state(problem: Problem, start: Start) -> tuple[State, Guide]:
         error=np.zeros(domains),
         prior_scale=np.zeros(domains),
         observed=np.zeros(domains),
-        steps=np.full(2, 4 / np.sqrt(domains)),
+        steps=np.full(3, 4 / np.sqrt(domains)),
         kinds=np.column_stack([kinds.real, kinds.imag, counts]),
     )
     return state, Guide(start.centres.copy(), np.diag(start.within_variance**-0.5))

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numba
 
+from core.models.continuous import priors
 from core.models.continuous.gibbs import clusters, means, variances
-from core.models.continuous.gibbs.numerics import Rng, kernel
+from core.models.continuous.gibbs.numerics import Rng, entry_point, kernel
 from core.models.continuous.gibbs.state import Guide, State
 from core.models.continuous.posterior import Posterior
-from core.models.continuous.problem import LOG_B, Problem
+from core.models.continuous.problem import GAMMA, LOG_B, LOG_C, Problem
 
 _CLIMBING_SWEEPS = 20
 
@@ -19,7 +20,7 @@ _CLIMBING_SWEEPS = 20
 def _compile(sources: str) -> Callable[[Rng, Problem, State, Guide | None, Posterior, int, int, int], str]:
     # Numba notices a change to this file only. It also keys its cache on closure variables, so a digest of the whole
     # package keeps an upgrade from running yesterday's sampler.
-    @numba.njit(cache=True, nogil=True, error_model="numpy")
+    @entry_point
     def run_chain(
         rng: Rng,
         problem: Problem,
@@ -100,9 +101,12 @@ def _record_guide(guide: Guide, out: Posterior, chain: int, draw: int) -> None:
 
 
 def _digest() -> str:
-    here = Path(__file__).parent
-    paths = [*sorted(here.glob("*.py")), *(here.parent / name for name in ("posterior.py", "priors.py", "problem.py"))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+    """Of all that is compiled in: this package, the constants it imports and the layout of the tuples it reads."""
+    constants = (LOG_B, LOG_C, GAMMA, priors.LOG_A_REACH, priors.LOG_C_REACH, priors.SHAPE_RANGE)
+    digest = hashlib.sha256(repr((constants, Problem._fields, Posterior._fields, priors.Hyperpriors._fields)).encode())
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 run_chain = _compile(_digest())

@@ -150,8 +150,8 @@ def update_shapes(rng: Rng, problem: Problem, state: State, tuning: float) -> No
     """Random walks of a and κ. Also brings `prior_scale` and `observed` up to date.
 
     The scatter of v pins down about 1/h + 1/κ, and says less about how it splits into noise (h) and real differences
-    (κ). So one move scales both, and the other changes the split at a fixed sum. Each shifts log c to keep the middle
-    of v in place. All these maps have Jacobian 1 on the log scale.
+    (κ). So one move scales both, the next changes the split at a fixed sum, and the last moves κ alone, for when a
+    is at its floor. Each shifts log c to keep the middle of v in place. All have Jacobian 1 on the log scale.
     """
     now, coefficients, z = state.now, state.coefficients, problem.z
     sum_log_scale = sum_weighted_log_b = 0.0
@@ -170,21 +170,24 @@ def update_shapes(rng: Rng, problem: Problem, state: State, tuning: float) -> No
         sums = (sum_log_scale, now.weighted_log_v - sum_weighted_log_b)
         current = _log_density_of_shapes(problem, state, now.a, now.shape, shift, sums)
         for turn in range(3 if learns_shape else 2):
-            splits = int(learns_shape and turn != 1)
-            move = math.exp(state.steps[splits] * rng.standard_normal())
+            move = math.exp(state.steps[turn] * rng.standard_normal())
             h = now.a * now.typical_weight
-            if splits:
+            if not learns_shape:
+                shape, new_h = now.shape, h * move
+            elif turn == 0:
+                shape, new_h = now.shape * move, h * move
+            elif turn == 1:
                 shape = (1 + now.shape / (h * move)) / (1 / h + 1 / now.shape)
                 new_h = shape * move * h / now.shape
             else:
-                shape, new_h = now.shape * move if learns_shape else now.shape, h * move
+                shape, new_h = now.shape * move, h
             a = new_h / now.typical_weight
             new_shift = shift + _middle(h, now.shape) - _middle(new_h, shape)
             proposed = _log_density_of_shapes(problem, state, a, shape, new_shift, sums)
             taken = accepts(rng, proposed - current)
             if taken:
                 now.a, now.shape, shift, current = a, shape, new_shift, proposed
-            state.steps[splits] = min(3.0, state.steps[splits] * math.exp(tuning * (taken - _ACCEPTANCE)))
+            state.steps[turn] = min(3.0, state.steps[turn] * math.exp(tuning * (taken - _ACCEPTANCE)))
     for k in range(problem.clusters):
         if problem.own_to <= LOG_C or state.bounds[k + 1] > state.bounds[k]:
             coefficients[k, LOG_C] += shift
@@ -205,7 +208,7 @@ def _log_density_of_shapes(
 ) -> float:
     prior = problem.prior
     log_a, log_shape = math.log(a), math.log(shape)
-    if not (abs(log_a - prior.log_a_centre) < LOG_A_REACH and SHAPE_RANGE[0] < shape < SHAPE_RANGE[1]):
+    if not (prior.log_a_floor < log_a < prior.log_a_centre + LOG_A_REACH and SHAPE_RANGE[0] < shape < SHAPE_RANGE[1]):
         return -math.inf
     total = log_t3(log_a - prior.log_a_centre, prior.log_a_scale)
     if prior.shape_spread > 0:
