@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from core.models.counts.hierarchy import Hierarchy
 from core.models.types import CountData, Covariates, Floats, Ints
@@ -14,6 +15,23 @@ class SimulatedCounts:
     data: CountData
     truth: Floats
     true_variance: Floats
+
+    def frame(self) -> pd.DataFrame:
+        """As a user's file would have it, from January 2020."""
+        data = self.data
+        names = np.array([f"d{row:03d}" for row in np.arange(len(data.y)) - np.searchsorted(data.month, data.month)])
+        return pd.DataFrame(
+            {
+                "month": [f"{2020 + month // 12}-{month % 12 + 1:02d}" for month in data.month],
+                "domain": names,
+                "parent": np.where(data.parent < 0, "", names[data.parent]),
+                "direct": data.y,
+                "variance": data.v,
+                "n": data.n,
+                "history": np.exp(data.x.values[:, 0]),
+                "level": data.level,
+            }
+        )
 
 
 def simulate_counts(
@@ -30,7 +48,8 @@ def simulate_counts(
     """Each month has its leaves first, then `parents[0]` parents of those, and so on upwards.
 
     The rate is proportional to the one predictor. A parent's direct estimate is the sum of its leaves', where a leaf
-    without a sample counts as its truth.
+    without a sample counts as its truth. A variance is the true one with the count in place of θ, times chi-square
+    noise.
     """
     rng = np.random.default_rng(seed)
     one_month = _tree(leaves, parents)
@@ -52,7 +71,7 @@ def simulate_counts(
     variance = np.where(is_leaf, variance, hierarchy.add_up(np.where(n > 0, variance, 0)))
     theta, n = hierarchy.add_up(theta), hierarchy.add_up(n)
     shape = np.maximum(n - 1, 1) / 2
-    v = y**2 * variance / theta**2 * rng.gamma(shape, 1 / shape)
+    v = (y + (y / theta) ** 2 * np.maximum(variance - theta, 0)) * rng.gamma(shape, 1 / shape)
     data = CountData(
         y=np.where(n > 0, y, np.nan),
         v=np.where((n > 1) & (y > 0), v, np.nan),

@@ -38,9 +38,10 @@ def data_warnings(layout: Layout, fixed_variances: bool) -> list[str]:
 
 def misfit_warnings(layout: Layout, p_value: Floats) -> list[str]:
     """Given a parent that contradicts its children, `cs-fv` can mix well on estimates that are far from every count."""
-    if np.median(p_value[layout.sampled]) >= _MISFIT_P:
+    p_value, month = p_value[layout.sampled], layout.data.month[layout.sampled]
+    if all(np.median(p_value[month == each]) >= _MISFIT_P for each in np.unique(month)):
         return []
     return [
-        "The model is far from most of the direct estimates, so its estimates must not be used. Correct the gross "
-        "errors that the robust screen shows, and fit again."
+        "The model is far from most of a month's direct estimates, so its estimates must not be used. Correct the "
+        "gross errors among the flagged domains, and fit again."
     ]

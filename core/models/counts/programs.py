@@ -51,8 +51,9 @@ def joint_program(layout: Layout) -> Program:
     typical = typical_overdispersion(layout)
     if typical is None:
         typical = 1 / layout.respondents
-    # The more respondents, the more a domain's own variance counts against the typical one.
-    trust = np.where(usable, n / (n + 10), 0)
+    # A domain's own variance counts against the typical one by its respondents, and by how little of it is Poisson.
+    information = n * _slope(y, typical[rows]) ** 2 / 4
+    trust = np.where(usable, information / (information + 10), 0)
     own = np.fmax(cv2 - 1 / np.maximum(y, 1), typical[rows] / 10)
     overdispersion = typical.copy()
     overdispersion[rows] = typical[rows] ** (1 - trust) * own**trust
@@ -100,10 +101,14 @@ def walk_basis(months: int) -> dict[str, Floats]:
 
 def _cv_guess(y: Floats, cv2: Floats, n: Floats, overdispersion: Floats) -> tuple[Floats, Floats]:
     """One scoring step for the log cv of ε on the gamma likelihood of `cv2`, which is NaN where there is none."""
-    expected = 1 / (y + 0.5) + overdispersion
-    slope = 2 * overdispersion / expected  # of log expected on log cv
-    step = np.clip(np.nan_to_num(cv2 / expected - 1) / slope, -1, 1)
-    return 0.5 * np.log(overdispersion) + step, np.where(np.isnan(cv2), 0, n / 2 * slope**2)
+    slope = _slope(y, overdispersion)
+    excess = np.minimum(np.nan_to_num(cv2 / (1 / np.maximum(y, 1) + overdispersion) - 1), 2)
+    return 0.5 * np.log(overdispersion) + excess / slope, np.where(np.isnan(cv2), 0, n / 2 * slope**2)
+
+
+def _slope(y: Floats, overdispersion: Floats) -> Floats:
+    """Of the log of the expected v / y² on the log cv of ε."""
+    return 2 * overdispersion / (1 / np.maximum(y, 1) + overdispersion)
 
 
 def _shared_data(layout: Layout, rough: RoughMean) -> dict[str, Any]:
