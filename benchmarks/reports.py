@@ -77,7 +77,7 @@ def speed(count: int) -> None:
 
 
 def drawn_sample(units: int, jumps: float, small_trend: float, domains: int = 1000) -> tuple[pd.DataFrame, np.ndarray]:
-    """Reports drawn by size class, and each domain's true ratio. A share `jumps` of the smaller units change sharply."""
+    """Reports drawn by size class, and each domain's true ratio. A share `jumps` of small units change sharply."""
     rng, shape = np.random.default_rng(1), (domains, units)
     size = np.ceil(rng.lognormal(2.3, 1.4, shape))
     previous = np.ceil(size * rng.lognormal(0, 0.25, shape))

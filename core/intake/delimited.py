@@ -16,7 +16,7 @@ from core.intake.decoding import to_utf8
 from core.intake.limits import check_shape
 from core.intake.options import ReadOptions
 from core.intake.raw import Grid
-from core.intake.text import trimmed
+from core.intake.text import byte_range, trimmed
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", "~": "tilde", "^": "caret", ":": "colon"}
 _NAMED = {word: mark for mark, word in _SEPARATORS.items()} | {"\\t": "\t", "pipe": "|", "space": " "}
@@ -147,6 +147,8 @@ def _ragged_frame(rows: dict[int, list[str]], name: str) -> pd.DataFrame:
 
 def _check_quotes(column: pd.Series, separator: str, width: int, name: str) -> None:
     """A stray quotation mark swallows the rows after it into one cell."""
+    if byte_range(column)[0] > ord("\r"):
+        return
     for row, text in column[column.str.contains("[\r\n]", na=False)].items():
         if any(line.count(separator) >= max(width - 1, 2) for line in text.splitlines()[1:]):
             raise _open_quote(name, row)

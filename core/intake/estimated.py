@@ -19,6 +19,11 @@ def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataF
     warnings = list(reports.warnings)
     if census is not None:
         warnings += _census_warnings(reports, design, table, census)
+    if design.smooth_variance:
+        warnings.append(
+            f"{reports.source}: the variance of a smoothed estimate takes its weights as fixed, and is often far too "
+            "small. Publish no interval from it; the variance under the original weights is safer."
+        )
     if (sampled := table["level_source"] == "sample").any():
         warnings.append(
             f"{reports.source}: {sampled.sum():,} of {len(table):,} levels are weighted sums of the previous values, "

@@ -170,8 +170,8 @@ class Fields:
                 f"column '{column}' gives only a limit, such as '{bounds.iloc[0]}', in {rows_named(bounds.index)}. "
                 "Those values were taken as missing."
             )
-        coded = values.isin(_LIKELY_CODES)
-        if coded.any() and not (values[~coded] < 0).any():
+        coded = values < 0
+        if coded.any() and values[coded].isin(_LIKELY_CODES).all():
             self.warn(
                 f"column '{column}' has {values[coded].iloc[0]:g} in {rows_named(values.index[coded])}, which was "
                 "read as a number. If it stands for a missing value, leave it blank."

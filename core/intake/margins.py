@@ -28,14 +28,15 @@ def label_rows(head: pd.DataFrame) -> list[int]:
         return []
     texts, numbers = head.to_numpy(object), numeric_cells(head)
     words = ~numbers & ~is_mark(_flat(head)).to_numpy(bool).reshape(head.shape)
-    numeric = numbers[1:].sum(axis=0) > words[_MOST_LABEL_ROWS:].sum(axis=0)
+    numeric = (~words & (texts != ""))[1:].sum(axis=0) > words[1:].sum(axis=0)
     labels = []
     for place, row in enumerate(head.index[: min(_MOST_LABEL_ROWS, len(head) - 1)]):
         said = [text for text in texts[place][numeric & words[place]] if re.search(r"[^\W\d]{2}|^\W+$", text)]
         ruled = all(re.fullmatch(r"[-=_+: ]{3,}|", cell) for cell in texts[place])
         unnamed = not any(texts[place][~numeric]) and not texts[place][0]
         varied = len(set(said)) > 1 and len(said) >= numeric.sum() / 2
-        if numbers[place].any() or not (ruled or unnamed or varied):
+        census_bureau = any("!!" in text for text in said)
+        if numbers[place].any() or not (ruled or unnamed or varied or census_bureau):
             break
         labels.append(int(row))
     return labels

@@ -22,7 +22,8 @@ _BOUND = r"\$?\d[\d,.]*[+-]|[<>≤≥]=? ?\$?\d[\d,.]*%?"  # such as 250,000+
 _BEFORE = r"^(?:±|\+/-|\+-)? ?([+-]?) ?[$€£¥]? ?"
 _AFTER = r"(?i) ?(?:[%$€£¥]|\([prec]\))$"
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
-_SAMPLE_ROWS = 2000
+_SAMPLE_ROWS = 300
+_ENOUGH_EVIDENCE = 200
 
 
 def _pattern(mark: Mark) -> str:
@@ -58,13 +59,14 @@ def parse_numbers(raw: RawTable, name: str, mark: Mark) -> Parsed:
     elif mark == "." and (plain := _plain_numbers(column)) is not None:
         values = plain
     else:
-        stored = _stored(raw, name)
         bare = _bare(column)
         readable = bare.str.fullmatch(_pattern(mark))
         digits = bare.where(readable).str.replace("[, '’]" if mark == "." else "[. '’]", "", regex=True)
         values = _cast(digits.str.replace(",", "."))
         percent = readable & column.str.endswith("%")
-        values = values.mask(percent, values / 100).mask(stored.notna(), stored)
+        values = values.mask(percent, values / 100)
+        if raw.stored_numbers is not None:
+            values = raw.stored_numbers[name].fillna(values)
         bound = values.isna() & column.str.fullmatch(f"(?:{_BOUND})")
         # 2,500- is a floor only if nothing lies under it; otherwise it may be an accountant's −2,500.
         floors = column[bound & column.str.endswith("-")]
@@ -75,7 +77,8 @@ def parse_numbers(raw: RawTable, name: str, mark: Mark) -> Parsed:
             bound &= ~column.index.isin(floors.index)
         unreadable = values.isna() & ~bound & ~is_mark(column)
     infinite = np.isinf(values)
-    return Parsed(values.mask(infinite | values.isin(_SENTINELS)), unreadable | infinite, bound, percent)
+    missing = infinite | values.isin(_SENTINELS) if (values < 0).any() else infinite
+    return Parsed(values.mask(missing), unreadable | infinite, bound, percent)
 
 
 def evident_mark(raw: RawTable, used: Iterable[str]) -> Mark | None:
@@ -89,6 +92,8 @@ def evident_mark(raw: RawTable, used: Iterable[str]) -> Mark | None:
             as_point, as_comma = (text.str.fullmatch(_pattern(mark)) for mark in (".", ","))
             if (as_point | as_comma).sum() >= len(text) / 2:
                 points, commas = points + (as_point & ~as_comma).sum(), commas + (as_comma & ~as_point).sum()
+            if abs(points - commas) > _ENOUGH_EVIDENCE:
+                break
         if points or commas:
             return "." if points >= commas else ","
     return None
@@ -97,6 +102,9 @@ def evident_mark(raw: RawTable, used: Iterable[str]) -> Mark | None:
 def column_mark(raw: RawTable, name: str, usual: Mark) -> Mark:
     """The file's mark, unless no value of this column could be read with it."""
     other: Mark = "," if usual == "." else "."
+    column = raw.cells[name]
+    if pd.api.types.is_numeric_dtype(column) or not column.str.contains(other, regex=False).any():
+        return usual
     if _written(raw, name, _SAMPLE_ROWS).str.fullmatch(_pattern(usual)).any():
         return usual
     text = _written(raw, name, None)
@@ -115,21 +123,22 @@ def _written(raw: RawTable, name: str, rows: int | None) -> pd.Series:
     column = raw.cells[name].iloc[:rows]
     if pd.api.types.is_numeric_dtype(column):
         return pd.Series([], dtype="str")
-    return _bare(column[column.str.contains("[.,]") & _stored(raw, name).iloc[:rows].isna()])
-
-
-def _stored(raw: RawTable, name: str) -> pd.Series:
-    return pd.Series(np.nan, raw.cells.index) if raw.stored_numbers is None else raw.stored_numbers[name]
+    if raw.stored_numbers is not None:
+        column = column[raw.stored_numbers[name].iloc[:rows].isna()]
+    return _bare(column[column.str.contains(".", regex=False) | column.str.contains(",", regex=False)])
 
 
 def _bare(text: pd.Series) -> pd.Series:
+    """Without currency signs, ±, % and the like."""
+    if not text.str.contains(r"[^\d.,]").any():
+        return text
     text = text.str.replace("[−–]", "-", regex=True).str.replace(r"""^'|^="|"$""", "", regex=True)
     return text.str.replace(_BEFORE, r"\1", regex=True).str.replace(_AFTER, "", regex=True)
 
 
 def _plain_numbers(column: pd.Series) -> pd.Series | None:
     try:
-        return _cast(column.mask(column == ""))
+        return _cast(column.mask(blank) if (blank := column == "").any() else column)
     except pa.ArrowInvalid:
         return None
 

@@ -14,13 +14,21 @@ _PLAIN_PUNCTUATION = str.maketrans("‘’“”–—−", "''\"\"---")
 _LARGEST_WHOLE = 2**63
 
 
+def byte_range(column: pd.Series) -> tuple[int, int]:
+    """Bounds on the bytes of a column's text, found far faster than any search of its cells."""
+    array = pa.array(column)
+    buffers = (chunk.buffers()[2] for chunk in getattr(array, "chunks", [array]))
+    data = [np.frombuffer(buffer, np.uint8) for buffer in buffers if buffer is not None and buffer.size]
+    return min((part.min() for part in data), default=127), max((part.max() for part in data), default=0)
+
+
 def trimmed(column: pd.Series) -> pd.Series:
-    column = column.fillna("")
-    if not column.str.isascii().all():
+    column = column.fillna("") if column.hasnans else column
+    lowest, highest = byte_range(column)
+    if highest > 127:
         column = column.str.replace(_INVISIBLE, "", regex=True).str.replace(_ODD_SPACE, " ", regex=True)
         column = column.str.normalize("NFC")
-    stripped = column.str.strip()
-    return column if stripped.equals(column) else stripped
+    return column.str.strip() if lowest <= ord(" ") or highest > 127 else column
 
 
 def cell_text(value: object) -> str:

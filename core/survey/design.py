@@ -34,7 +34,9 @@ class SurveyDesign(BaseModel):
         default=False, description="Estimate with smoothed weights, which tame a large change under a large weight."
     )
     smooth_variance: bool = Field(
-        default=False, description="Give the variance of the smoothed estimate, not that under the original weights."
+        default=False,
+        description="Give the variance of the smoothed estimate, not that under the original weights. "
+        "It is often far too small.",
     )
     history: Literal["mean", "median"] = Field(
         default="mean",

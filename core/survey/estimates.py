@@ -61,7 +61,7 @@ def _one_month(reports: pd.DataFrame, design: SurveyDesign) -> pd.DataFrame:
         level=table.get("level", np.nan),
         direct=np.where(sample.n > 0, direct, np.nan),
         variance=variance,
-        n=sample.n,
+        n=sample.n.astype(float),
         covered=sample.add_up(previous),
         weighted_previous=np.where(weighted_previous > 0, weighted_previous, np.nan),
     )

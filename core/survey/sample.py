@@ -1,6 +1,7 @@
 """Reports as arrays, and the weighted estimator on them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -58,12 +59,14 @@ class Sample:
         arrays = self.position[kept], self.cell[kept], self.weight[kept], self.current[kept]
         return type(self)(*arrays, previous, self.weight_set[kept], self.offset)
 
-    @property
-    def n(self) -> Floats:
-        return self.add_up(np.ones(len(self.cell)))
+    @cached_property
+    def n(self) -> Ints:
+        return np.bincount(self.cell, minlength=len(self.offset))
 
     def add_up(self, values: Floats) -> Floats:
-        return np.bincount(self.cell, values, len(self.offset)).astype(float)
+        sums, sampled = np.zeros(len(self.offset)), self.n > 0
+        sums[sampled] = np.add.reduceat(values, (np.cumsum(self.n) - self.n)[sampled])
+        return sums
 
     def estimate(self, weight: Floats) -> Floats:
         total = self.add_up(weight * self.current)

@@ -15,6 +15,7 @@ from core.survey.sample import Floats, Ints, Sample, quotient
 Method = Literal["replicates", "brr", "linearised"]
 MOST_HALF_SAMPLES = 256
 _FAY_SPREAD = 0.01
+_FAY_COLUMNS = 8  # enough to tell half-samples from other replicates
 
 
 def replicate_columns(reports: pd.DataFrame) -> list[str]:
@@ -43,7 +44,7 @@ def evident_fay(reports: pd.DataFrame) -> float | None:
     """Fay's factor k, if the replicate weights are k or 2 − k times the weights."""
     weight = reports["weight"].to_numpy(float)
     found = []
-    for name in replicate_columns(reports):
+    for name in replicate_columns(reports)[:_FAY_COLUMNS]:
         step = np.abs(reports[name].to_numpy(float)[weight > 0] / weight[weight > 0] - 1)
         step = step[step > _FAY_SPREAD]  # a certain unit keeps its weight in every replicate
         if len(step) < np.count_nonzero(weight > 1) / 2 or not len(step):
@@ -140,7 +141,8 @@ def _half_samples(strata: Strata, count: int, step: Floats) -> Iterator[Floats]:
     balance = np.sqrt(np.maximum(size // 2, 1) / (size - size // 2))
     move = np.where(size > 1, np.where(second, -step / balance, step * balance), step)
     for replicate in range(count):
-        yield 1 + np.where(np.bitwise_count(column & replicate) % 2 == 1, -move, move)
+        signs = 1.0 - 2 * (np.bitwise_count(np.arange(count) & replicate) % 2)
+        yield 1 + signs[column] * move
 
 
 def _between_primary_units(sample: Sample, strata: Strata, shares: list[Floats]) -> list[Floats]:
