@@ -10,8 +10,9 @@ functions {
 data {
 #include include/count_data.stan
 
-  vector<lower=0>[S] v;        // variances of the direct estimates
-  real<lower=0> least_excess;  // no phi gives a variance below theta, so it is at least theta * (1 + least_excess)
+  vector<lower=0>[S] v;         // variances of the direct estimates; 0 where there is none
+  vector<lower=0>[S] stand_in;  // exp(phi^2) - 1 where there is none, and else 0
+  real<lower=0> least_excess;   // no phi gives a variance below theta, so it is at least theta * (1 + least_excess)
 }
 parameters {
   vector[K] beta_z;
@@ -29,6 +30,6 @@ model {
 #include include/count_mean_priors.stan
 
   vector[S] theta = exp(sampled);
-  vector[S] phi = sqrt(log1p(fmax(v ./ theta - 1, least_excess) ./ theta));
+  vector[S] phi = sqrt(log1p(fmax(v ./ theta - 1, least_excess) ./ theta + stand_in));
   poisson_lognormal_lp(y, sampled, phi, zeros, stray, rate_guess, epsilon_z);
 }

@@ -9,11 +9,11 @@ from core.errors import FitError
 from core.models.catalogue import ModelSpec
 from core.models.convergence import ESS_GOAL, mixing
 from core.models.counts.cautions import data_warnings, floor_notes, misfit_warnings
+from core.models.counts.fixed_variances import FixedVariances
 from core.models.counts.layout import Layout
 from core.models.counts.posterior import Posterior, fixed_variance_posterior, joint_posterior
 from core.models.counts.predictive import log_likelihood, p_values
 from core.models.counts.programs import Program, fixed_variance_program, joint_program
-from core.models.counts.rough import completed_variances
 from core.models.counts.shared_sample import extra_variance
 from core.models.counts.stray_zeros import stray_notes
 from core.models.stan_engines import run_stan
@@ -35,7 +35,7 @@ def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit
     if not spec.joins_months and np.ptp(data.month) > 0:
         raise ValueError(f"{spec.name} takes one month at a time")
     layout = Layout.of(replace(data, month=data.month - data.month.min()), sampling.priors == "paper")
-    variances = completed_variances(layout) if spec.variance == "known" else None
+    variances = FixedVariances.of(layout) if spec.variance == "known" else None
     program = joint_program(layout) if variances is None else fixed_variance_program(layout, variances)
     posterior, diagnostics, ess, warnings = _sample(layout, program, variances, sampling)
 
@@ -77,7 +77,7 @@ def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit
 
 
 def _sample(
-    layout: Layout, program: Program, variances: Floats | None, sampling: Sampling
+    layout: Layout, program: Program, variances: FixedVariances | None, sampling: Sampling
 ) -> tuple[Posterior, Diagnostics, Floats | None, list[str]]:
     chains, draws = sampling.chains or CHAINS, max(sampling.draws or DRAWS, _FEWEST_DRAWS)
     for attempt, (warmup, multiple, target_accept) in enumerate(ATTEMPTS):

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core.models.counts.fixed_variances import FixedVariances
 from core.models.counts.layout import Layout
-from core.models.counts.programs import fixed_phi2
 from core.models.types import Floats
 
 _LARGEST_PHI2 = 200.0  # keeps σ² finite in the far tail
@@ -25,10 +25,10 @@ class Posterior:
         return self.theta + self.theta**2 * np.expm1(np.minimum(self.phi2, _LARGEST_PHI2))
 
 
-def fixed_variance_posterior(layout: Layout, draws: dict[str, Floats], v: Floats) -> Posterior:
+def fixed_variance_posterior(layout: Layout, draws: dict[str, Floats], fixed: FixedVariances) -> Posterior:
     theta = layout.by_row(np.exp(draws["log_theta"]))
     parameters = _coefficients(layout, draws["mean_beta"], "") | {"tau": draws["tau"]}
-    return Posterior(theta, fixed_phi2(theta, v), _regression(layout, draws), parameters)
+    return Posterior(theta, fixed.phi2(theta), _regression(layout, draws), parameters)
 
 
 def joint_posterior(layout: Layout, draws: dict[str, Floats]) -> Posterior:

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import logsumexp
 
+from core.models.counts.fixed_variances import FixedVariances
 from core.models.counts.layout import Layout
 from core.models.counts.poisson_lognormal import log_probability, tail_areas
 from core.models.counts.posterior import Posterior
-from core.models.counts.programs import fixed_phi2
 from core.models.types import Floats
 
 _DRAWS_FOR_TAILS = 1000
@@ -26,7 +26,7 @@ def p_values(layout: Layout, posterior: Posterior) -> Floats:
     return p
 
 
-def log_likelihood(layout: Layout, posterior: Posterior, fixed_variances: Floats | None) -> Floats:
+def log_likelihood(layout: Layout, posterior: Posterior, fixed: FixedVariances | None) -> Floats:
     """Of each count in each draw, with ε and a leaf's own effect integrated out. NaN without a sample."""
     tau = posterior.parameters["tau"]
     result = np.full(posterior.theta.shape, np.nan)
@@ -34,24 +34,24 @@ def log_likelihood(layout: Layout, posterior: Posterior, fixed_variances: Floats
         y, phi2, regression = layout.data.y[row], posterior.phi2[..., row], posterior.regression[..., row]
         if layout.hierarchy.tier[row] > 0:
             result[..., row] = log_probability(y, np.log(posterior.theta[..., row]) - phi2 / 2, np.sqrt(phi2))
-        elif fixed_variances is None:
+        elif fixed is None:
             result[..., row] = log_probability(y, regression - phi2 / 2, np.sqrt(phi2 + tau**2))
         else:
-            result[..., row] = fixed_variance_log_likelihood(y, fixed_variances[row], regression, tau)
+            result[..., row] = fixed_variance_log_likelihood(y, fixed, row, regression, tau)
         result[..., row] += np.log1p(-layout.stray[row])
         if y == 0 and layout.stray[row] > 0:
             result[..., row] = np.logaddexp(result[..., row], np.log(layout.stray[row]))
     return result
 
 
-def fixed_variance_log_likelihood(y: float, v: Floats, regression: Floats, tau: Floats) -> Floats:
+def fixed_variance_log_likelihood(y: float, fixed: FixedVariances, row: int, regression: Floats, tau: Floats) -> Floats:
     """In `cs-fv` φ moves with θ, so log θ is integrated numerically, on points that cover its prior and the count."""
-    near_count = np.log(y + 0.5) + _GRID * np.sqrt(np.log1p(max(float(v), y + 0.5) / (y + 0.5) ** 2))
+    near_count = np.log(y + 0.5) + _GRID * np.sqrt(fixed.phi2(np.array(y + 0.5), row) + np.log1p(1 / (y + 0.5)))
     near_prior = regression[..., None] + tau[..., None] * _GRID
     log_theta = np.sort(np.concatenate([near_prior, np.broadcast_to(near_count, near_prior.shape)], axis=-1))
     # The likelihood is the same function of θ in every draw, so it is tabulated once.
     table = np.union1d(np.linspace(log_theta.min(), log_theta.max(), 1000), np.linspace(*near_count[[0, -1]], 500))
-    phi2 = fixed_phi2(np.exp(table), v)
+    phi2 = fixed.phi2(np.exp(table), row)
     likelihood = np.interp(log_theta, table, log_probability(y, table - phi2 / 2, np.sqrt(phi2)))
     prior = -(((log_theta - regression[..., None]) / tau[..., None]) ** 2) / 2
     width = np.gradient(log_theta, axis=-1)

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from core.models.counts.fixed_variances import LEAST_EXCESS, FixedVariances
 from core.models.counts.layout import Layout
 from core.models.counts.rough import RoughMean, rough_mean, typical_overdispersion
 from core.models.types import Floats
-
-LEAST_EXCESS = 0.01  # `cs-fv` takes a variance to be at least θ times one more than this
 
 
 @dataclass(frozen=True)
@@ -30,14 +29,13 @@ class Program:
         ]
 
 
-def fixed_phi2(theta: Floats, v: Floats) -> Floats:
-    """The φ² of `cs-fv`."""
-    return np.log1p(np.maximum(v / theta - 1, LEAST_EXCESS) / theta)
-
-
-def fixed_variance_program(layout: Layout, v: Floats) -> Program:
-    rough = rough_mean(layout, fixed_phi2(layout.data.y + 0.5, v))
-    data = _shared_data(layout, rough) | {"v": v[layout.sampled], "least_excess": LEAST_EXCESS}
+def fixed_variance_program(layout: Layout, fixed: FixedVariances) -> Program:
+    rough = rough_mean(layout, fixed.phi2(layout.data.y + 0.5))
+    data = _shared_data(layout, rough) | {
+        "v": fixed.v[layout.sampled],
+        "stand_in": fixed.stand_in[layout.sampled],
+        "least_excess": LEAST_EXCESS,
+    }
     return Program(
         "counts_fixed.stan", data, ("log_theta", "effect", "mean_beta", "tau"), _shared_shapes(data), {"tau": rough.tau}
     )
@@ -49,8 +47,6 @@ def joint_program(layout: Layout) -> Program:
     usable = np.isfinite(v) & (y > 0)
     cv2 = np.where(usable, v / np.maximum(y, 1) ** 2, np.nan)
     typical = typical_overdispersion(layout)
-    if typical is None:
-        typical = 1 / layout.respondents
     # A domain's own variance counts against the typical one by its respondents, and by how little of it is Poisson.
     information = n * _slope(y, typical[rows]) ** 2 / 4
     trust = np.where(usable, information / (information + 10), 0)

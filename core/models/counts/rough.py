@@ -1,4 +1,4 @@
-"""Quick robust estimates, which tell the sampler where to look and stand in for variances that are missing."""
+"""Quick robust estimates, which tell the sampler where to look."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,6 @@ _LEAST_WEIGHT = 1e-4
 class RoughMean:
     """A normal approximation of the model for log θ, less the offset."""
 
-    expected: Floats  # by row: the count that the regression predicts
     rate: Floats  # by row: θε; NaN without a sample
     own: Floats  # by leaf: what its count says
     precision: Floats  # of `own`; 0 without a sample
@@ -29,15 +28,15 @@ class RoughMean:
     monthly_precision: Floats  # by coefficient
 
 
-def typical_overdispersion(layout: Layout) -> Floats | None:
-    """By row, exp(φ²) − 1 as the group's variances suggest it. None if every count is zero.
+def typical_overdispersion(layout: Layout) -> Floats:
+    """By row, exp(φ²) − 1 as the group's variances suggest it.
 
     It is inversely proportional to the respondents, or to the level where they are unknown.
     """
     data = layout.data
     usable = np.isfinite(data.v) & (data.y > 0)
-    if not usable.any():
-        return None
+    if not usable.any():  # every count is zero, and any value will do
+        return np.ones(len(data.y))
     size = layout.hierarchy.add_up(data.level) if data.n is None else layout.respondents
     y, v = data.y[usable], data.v[usable]
     unit = np.maximum(v - y, 0.05 * y) / y**2 * size[usable]
@@ -69,18 +68,7 @@ def rough_mean(layout: Layout, phi2: Floats) -> RoughMean:
         tau2 = float(np.clip(tau2 * scatter**2, 0.003, 9))
     information = weight @ x**2
     beta_sd = 1 / np.sqrt(information + _BETA_PRIOR_PRECISION)
-    return RoughMean(expected, rate, own, precision, beta, beta_sd, tau2**0.5, monthly, information / layout.months)
-
-
-def completed_variances(layout: Layout) -> Floats:
-    """By row, for `cs-fv`: the variance given, or else the typical one at the regression's prediction."""
-    data = layout.data
-    overdispersion = typical_overdispersion(layout)
-    if overdispersion is None:
-        overdispersion = np.zeros(len(data.y))
-    # Not at the count itself: a low count would then claim to be precise.
-    expected = rough_mean(layout, np.log1p(overdispersion)).expected
-    return np.where(np.isfinite(data.v), data.v, expected + expected**2 * overdispersion)
+    return RoughMean(rate, own, precision, beta, beta_sd, tau2**0.5, monthly, information / layout.months)
 
 
 def _rate_guess(y: Floats, expected: Floats, log_variance: Floats, stray: Floats) -> Floats:
