@@ -33,7 +33,8 @@ def load_census(source: Path | bytes, name: str, options: ReadOptions) -> pd.Dat
 def census_table(raw: RawTable, options: ReadOptions) -> CensusTable:
     fields = Fields(raw, options, CENSUS_ROLES)
     fields.require("domain", CENSUS_ROLES["domain"])
-    if "true_level" not in fields and "true_level" not in fields.mapping:
+    # Beside a column of truths, `level` is more likely a domain table's opening level.
+    if not {"true_level", "truth"} & set(fields.parts) and "true_level" not in fields.mapping:
         for column in columns_named(raw, fields.mapping.get("level", "level"))[:1]:
             fields.parts["true_level"] = [Part(column)]
     if not {"truth", "true_level"} & {*fields.parts, *fields.unresolved}:

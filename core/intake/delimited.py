@@ -141,8 +141,9 @@ def _read_fast(content: bytes, separator: str, width: int, name: str) -> tuple[p
 
 
 def _ragged_frame(rows: dict[int, list[str]], name: str) -> pd.DataFrame:
-    check_shape(len(rows), max(map(len, rows.values())), name)
-    return pd.DataFrame(list(rows.values()), list(rows), dtype="str")
+    width = max(map(len, rows.values()))
+    check_shape(len(rows), width, name)
+    return pd.DataFrame([row + [""] * (width - len(row)) for row in rows.values()], list(rows), dtype="str")
 
 
 def _check_quotes(column: pd.Series, separator: str, width: int, name: str) -> None:

@@ -163,7 +163,7 @@ def _other_numbers(fields: Fields, frame: pd.DataFrame, requested: list[str]) ->
         parsed = parse_numbers(raw, name, fields.mark)
         if parsed.unreadable.any() or parsed.values.isna().all() or 0 < parsed.percent.sum() < parsed.values.count():
             continue
-        is_code = not pd.api.types.is_numeric_dtype(raw.cells[name]) and raw.cells[name].str.match(r"0\d").any()
+        is_code = not pd.api.types.is_numeric_dtype(raw.cells[name]) and raw.cells[name].str.match("0[0-9]").any()
         if not is_code and (fields.mark_known or two_way_values(raw, name).empty):
             kept[name] = parsed.values
     return pd.DataFrame(kept, raw.cells.index)

@@ -19,6 +19,8 @@ def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataF
     warnings = list(reports.warnings)
     if census is not None:
         warnings += _census_warnings(reports, design, table, census)
+    if added := len(table) - reports.frame.groupby(["month", "domain"]).ngroups:
+        warnings.append(f"{reports.source}: {added:,} rows were added for domains that have no reports in a month.")
     if design.smooth_variance:
         warnings.append(
             f"{reports.source}: the variance of a smoothed estimate takes its weights as fixed, and is often far too "
@@ -59,6 +61,4 @@ def _census_warnings(
         )
     if (lacking := table["history"].isna()).any():
         said.append(f"{source}: the census has no history for {listed(table.loc[lacking, 'domain'].unique())}.")
-    if added := len(table) - len(reports.frame[["month", "domain"]].drop_duplicates()):
-        said.append(f"{source}: {added:,} rows were added for domains of the census that have no reports in a month.")
     return said

@@ -52,7 +52,7 @@ class Fields:
         for role in optional_numbers:
             if role in self and role not in self.mapping:
                 text = as_text(self.raw.cells[self.column(role)])
-                if not text.str.contains(r"\d").any() and not is_mark(text).all():
+                if not text.str.contains("[0-9]").any() and not is_mark(text).all():
                     self.warn(f"column '{self.column(role)}' holds words, so it was not taken as the {role}.")
                     self.drop(role)
 
@@ -89,7 +89,7 @@ class Fields:
     def label(self, part: Part) -> pd.Series:
         text = as_text(self.raw.cells[part.column])
         if text.str.startswith(("'", '="')).any():  # how spreadsheets are told to keep leading zeros
-            text = text.str.replace(r"""^="(.*)"$|^'([\d=+\-@][^']*)$""", r"\1\2", regex=True)
+            text = text.str.replace(r"""^="(.*)"$|^'([0-9=+\-@][^']*)$""", r"\1\2", regex=True)
         return text.str[part.characters] if part.characters else text
 
     def text(self, role: str, *, required: bool = False) -> pd.Series:

@@ -38,5 +38,8 @@ def look_alikes(identifiers: pd.Series) -> list[tuple[str, str]]:
 
 def _loosely(identifiers: pd.Series) -> pd.Series:
     return (
-        identifiers.map(label_key).astype("str").str.replace(r"(^|\D)0+(\d)", r"\1\2", regex=True).str.replace(" ", "")
+        identifiers.map(label_key)
+        .astype("str")
+        .str.replace("(^|[^0-9])0+([0-9])", r"\1\2", regex=True)
+        .str.replace(" ", "")
     )

@@ -18,20 +18,20 @@ _MISSING = (
     r"(?i)(?:|\.{1,3}|…|\.[a-z_]|[-–—−]{1,3}|\*{1,5}|:|[nxds]|n[./]?[ad]\.?|nan|null|none|missing|<na>|\\n|#n/a|#null!"
     r"|\((?:[nxdsbl\-*]|n/?[ad]|nm)\)|\[[cxzu]\]|suppressed|not available)"
 )
-_BOUND = r"\$?\d[\d,.]*[+-]|[<>≤≥]=? ?\$?\d[\d,.]*%?"  # such as 250,000+
+_BOUND = r"\$?[0-9][0-9,.]*[+-]|[<>≤≥]=? ?\$?[0-9][0-9,.]*%?"  # such as 250,000+
 _BEFORE = r"^(?:±|\+/-|\+-)? ?([+-]?) ?[$€£¥]? ?"
 _AFTER = r"(?i) ?(?:[%$€£¥]|\([prec]\))$"
-_EXPONENT = r"(?:[eE][+-]?\d+)?"
+_EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _SAMPLE_ROWS = 300
 _ENOUGH_EVIDENCE = 200
 
 
 def _pattern(mark: Mark) -> str:
     point, group = (r"\.", ",") if mark == "." else (",", r"\.")
-    grouped = "|".join(rf"[1-9]\d{{0,2}}(?:{between}\d{{3}})+" for between in (group, " ", "['’]"))
-    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else ""
-    plain = rf"(?:\d+(?:{point}\d*)?|{point}\d+){_EXPONENT}"
-    return rf"[+-]?(?:{plain}|(?:{grouped}{lakhs})(?:{point}\d*)?)"
+    grouped = "|".join(rf"[1-9][0-9]{{0,2}}(?:{between}[0-9]{{3}})+" for between in (group, " ", "['’]"))
+    lakhs = r"|[1-9][0-9]?(?:,[0-9][0-9])+,[0-9]{3}" if mark == "." else ""
+    plain = rf"(?:[0-9]+(?:{point}[0-9]*)?|{point}[0-9]+){_EXPONENT}"
+    return rf"[+-]?(?:{plain}|(?:{grouped}{lakhs})(?:{point}[0-9]*)?)"
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,11 @@ class Parsed:
 
 
 def is_mark(text: pd.Series) -> pd.Series:
-    return text.str.fullmatch(_MISSING)
+    return _matches(text, _MISSING)
 
 
 def looks_numeric(text: pd.Series) -> pd.Series:
-    return _bare(text).str.fullmatch(f"(?:{_pattern('.')}|{_pattern(',')}|{_BOUND})")
+    return _matches(_bare(text), f"{_pattern('.')}|{_pattern(',')}|{_BOUND}")
 
 
 def parse_numbers(raw: RawTable, name: str, mark: Mark) -> Parsed:
@@ -60,18 +60,18 @@ def parse_numbers(raw: RawTable, name: str, mark: Mark) -> Parsed:
         values = plain
     else:
         bare = _bare(column)
-        readable = bare.str.fullmatch(_pattern(mark))
+        readable = _matches(bare, _pattern(mark))
         digits = bare.where(readable).str.replace("[, '’]" if mark == "." else "[. '’]", "", regex=True)
         values = _cast(digits.str.replace(",", "."))
         percent = readable & column.str.endswith("%")
         values = values.mask(percent, values / 100)
         if raw.stored_numbers is not None:
             values = raw.stored_numbers[name].fillna(values)
-        bound = values.isna() & column.str.fullmatch(f"(?:{_BOUND})")
+        bound = values.isna() & _matches(column, _BOUND)
         # 2,500- is a floor only if nothing lies under it; otherwise it may be an accountant's −2,500.
         floors = column[bound & column.str.endswith("-")]
         floor = pd.to_numeric(
-            floors.str.replace(f"[^\\d{mark}]", "", regex=True).str.replace(",", "."), errors="coerce"
+            floors.str.replace(f"[^0-9{mark}]", "", regex=True).str.replace(",", "."), errors="coerce"
         )
         if floor.nunique() > 1 or floor.min() > values.min():
             bound &= ~column.index.isin(floors.index)
@@ -89,7 +89,9 @@ def evident_mark(raw: RawTable, used: Iterable[str]) -> Mark | None:
         points = commas = 0
         for name in names:
             text = _written(raw, name, rows)
-            as_point, as_comma = (text.str.fullmatch(_pattern(mark)) for mark in (".", ","))
+            if text.empty:
+                continue
+            as_point, as_comma = (_matches(text, _pattern(mark)) for mark in (".", ","))
             if (as_point | as_comma).sum() >= len(text) / 2:
                 points, commas = points + (as_point & ~as_comma).sum(), commas + (as_comma & ~as_point).sum()
             if abs(points - commas) > _ENOUGH_EVIDENCE:
@@ -105,17 +107,17 @@ def column_mark(raw: RawTable, name: str, usual: Mark) -> Mark:
     column = raw.cells[name]
     if pd.api.types.is_numeric_dtype(column) or not column.str.contains(other, regex=False).any():
         return usual
-    if _written(raw, name, _SAMPLE_ROWS).str.fullmatch(_pattern(usual)).any():
+    if _matches(_written(raw, name, _SAMPLE_ROWS), _pattern(usual)).any():
         return usual
     text = _written(raw, name, None)
-    swapped = len(text) > 1 and text.str.fullmatch(_pattern(other)).all()
-    return other if swapped and not text.str.fullmatch(_pattern(usual)).any() else usual
+    swapped = len(text) > 1 and _matches(text, _pattern(other)).all()
+    return other if swapped and not _matches(text, _pattern(usual)).any() else usual
 
 
 def two_way_values(raw: RawTable, name: str) -> pd.Series:
     """Values such as 1,234 and 1.234, whose size depends on the decimal mark."""
     text = _written(raw, name, None)
-    return text[text.str.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")]
+    return text[_matches(text, r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")]
 
 
 def _written(raw: RawTable, name: str, rows: int | None) -> pd.Series:
@@ -128,9 +130,15 @@ def _written(raw: RawTable, name: str, rows: int | None) -> pd.Series:
     return _bare(column[column.str.contains(".", regex=False) | column.str.contains(",", regex=False)])
 
 
+def _matches(text: pd.Series, pattern: str) -> pd.Series:
+    """Straight to Arrow, since pandas parses the pattern afresh on every call."""
+    found = pc.match_substring_regex(pa.array(text), f"^(?:{pattern})$").fill_null(False)
+    return pd.Series(found.to_numpy(zero_copy_only=False), text.index)
+
+
 def _bare(text: pd.Series) -> pd.Series:
     """Without currency signs, ±, % and the like."""
-    if not text.str.contains(r"[^\d.,]").any():
+    if _matches(text, "[0-9.,]*").all():
         return text
     text = text.str.replace("[−–]", "-", regex=True).str.replace(r"""^'|^="|"$""", "", regex=True)
     return text.str.replace(_BEFORE, r"\1", regex=True).str.replace(_AFTER, "", regex=True)

@@ -18,7 +18,7 @@ def month_column(fields: Fields) -> pd.Series:
     column, order = fields.column(roles[0]), fields.options.date_order
     if fields.options.period:
         fields.problem(f"its months are in column '{column}'. Leave out --period.")
-    text, *year = (fields.text(role).str.replace(r"^(\d+)\.0$", r"\1", regex=True) for role in roles)
+    text, *year = (fields.text(role).str.replace(r"^([0-9]+)\.0$", r"\1", regex=True) for role in roles)
     if is_mark(pd.Series(text.unique(), dtype="str")).all():
         return fields.blank()
     if year:

@@ -31,7 +31,7 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Grid:
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
     except CalamineError as error:
         raise InputError(
-            f"{name} cannot be opened as a workbook ({error}). Remove any password, and save it again."
+            f"{name} cannot be opened as a workbook ({error}). Remove any password or stray far-off cell, and save it."
         ) from None
     if not rows:
         raise InputError(f"{name}: the sheet '{sheet.name}' is empty. Choose another with --sheet.")

@@ -22,7 +22,7 @@ def shown_texts(content: bytes, sheet: str) -> dict[Place, str]:
             xml, widths = archive.read(_sheet_path(archive, sheet)), _padded_styles(archive)
     except (zipfile.BadZipFile, KeyError, ElementTree.ParseError):
         return {}
-    texts = {}
+    texts: dict[Place, str] = {}
     if b't="e"' in xml:
         texts |= {place: html.unescape(value) for place, _, value in _cells(xml, rb't="e"')}
     if re.search(rb"[<:]f[ >]", xml):

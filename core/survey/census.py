@@ -61,16 +61,18 @@ def opening_levels(
     return level, source
 
 
-def unsampled_domains(table: pd.DataFrame, census: pd.DataFrame) -> pd.DataFrame:
-    """Domains with no report in a month, that the census of the twelve months before puts in one of its groups."""
-    known = census.assign(group=census.get("group", ""))
-    reported = table.drop_duplicates("domain", keep="last").set_index("domain")
-    parts = [table[[*KEYS, "group", "area"]].iloc[:0]]
+def unsampled_domains(table: pd.DataFrame, census: pd.DataFrame | None) -> pd.DataFrame:
+    """Domains with no report in a month, that the reports or the census had in the twelve months up to it."""
+    known = table[[*KEYS, "group"]]
+    if census is not None:
+        known = pd.concat([known, census[KEYS].assign(group=census.get("group", ""))])
+    reported = table.drop_duplicates("domain", keep="last").set_index("domain").reindex(columns=["group", "area"])
+    parts = []
     for month, rows in table.groupby("month"):
         recent = known[known["month"].between(shifted(str(month), years=-1), str(month)) | (known["month"] == month)]
         missing = recent[~recent["domain"].isin(rows["domain"])].sort_values("month")
-        missing = missing.drop_duplicates("domain", keep="last").set_index("domain")[["group"]]
-        labels = reported[["group", "area"]].reindex(missing.index).fillna({"group": missing["group"]})
+        groups = missing.drop_duplicates("domain", keep="last").set_index("domain")["group"]
+        labels = reported.reindex(groups.index).fillna({"group": groups})
         parts.append(labels[labels["group"].isin(rows["group"])].reset_index().assign(month=month))
     return pd.concat(parts)
 

@@ -17,14 +17,15 @@ _UNCHANGED = 1e-13  # relative; machines differ in the last digits of a sum
 def direct_estimates(reports: pd.DataFrame, design: SurveyDesign, census: pd.DataFrame | None = None) -> pd.DataFrame:
     """A domain table sorted by month and domain. `level_source` says where each level came from."""
     table = _estimated(reports, design)
-    if census is not None:
-        table = pd.concat([table, unsampled_domains(table, census)]).sort_values(KEYS, ignore_index=True)
-        table = table.fillna({"n": 0, "area": ""})
+    table = pd.concat([table, unsampled_domains(table, census)]).sort_values(KEYS, ignore_index=True)
+    table["area"] = table["area"].astype("str").fillna("")
     table["variance"] = usable_variance(table)
     table[["history", "history_variance"]] = census_history(table, census, design)
     table["level"], table["level_source"] = opening_levels(table, census, design)
     table["uncovered"] = (1 - table["covered"].fillna(0) / table["level"]).clip(0, 1)
-    return table.drop(columns=["covered", "weighted_previous"])
+    if design.measure == "count":  # one with neither reports nor an offset cannot be predicted
+        table = table[table["n"].notna() | table["level"].notna()].reset_index(drop=True)
+    return table.fillna({"n": 0}).drop(columns=["covered", "weighted_previous"])
 
 
 def reestimate(reports: pd.DataFrame, design: SurveyDesign, table: pd.DataFrame) -> pd.DataFrame:

@@ -129,10 +129,11 @@ def test_stata_with_monthly_dates_labels_and_single_precision(sample, load, asse
     assert_is_sample(load(buffer.getvalue()))
 
 
-def test_sas_transport_with_monthly_dates(sample, tmp_path, assert_is_sample):
+@pytest.mark.parametrize("write", [pyreadstat.write_xport, pyreadstat.write_sas7bdat])
+def test_sas_with_monthly_dates(sample, tmp_path, assert_is_sample, write):
     days = (pd.to_datetime(sample["month"]) - pd.Timestamp("1960-01-01")).dt.days
-    pyreadstat.write_xport(sample.assign(month=days), tmp_path / "t.xpt", variable_format={"month": "MONYY7."})
-    assert_is_sample(load_domain_table(tmp_path / "t.xpt", ReadOptions()))
+    write(sample.assign(month=days), tmp_path / "table", variable_format={"month": "MONYY7."})
+    assert_is_sample(load_domain_table(tmp_path / "table", ReadOptions()))
 
 
 def test_a_frame_with_any_types():

@@ -11,7 +11,7 @@ TABLE = "domain,direct,se\n" + BODY
     [
         "Table 1. Rates, by state\n\n" + TABLE,
         "Table 1,,\n,,\n" + TABLE + ",,\n,,\n",
-        "Year,2024\nExported,3/1/2024\n\n" + TABLE,
+        "Export\nYear,2024\nExported,3/1/2024\n\n" + TABLE,
         "# a comment\n" + TABLE + "# another\n",
         ",Rate,Rate\n" + TABLE,
         "domain,direct,se\nState,Estimate,Standard error\n" + BODY,

@@ -49,7 +49,7 @@ def test_one_column_may_keep_another_mark_if_it_is_unmistakable(load):
     assert loaded.frame["variance"].tolist() == [0.25, 2.5e-05, 1]
 
 
-@pytest.mark.parametrize("wrong", ["1,23", "1.2.3", "abc", "inf", "1e999", "(4.5)", "584.9-", "#REF!"])
+@pytest.mark.parametrize("wrong", ["1,23", "1.2.3", "abc", "1٣", "inf", "1e999", "(4.5)", "584.9-", "#REF!"])
 def test_what_is_no_number_is_named(refusal, wrong):
     assert f"'{wrong}'" in refusal(table(["1.5", "2.5", wrong]))
 

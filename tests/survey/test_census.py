@@ -51,3 +51,9 @@ def test_a_domain_of_the_census_without_reports_gets_a_row(reports, census):
 
 def test_periods_are_counted_back():
     assert [shifted(label, -1) for label in ("2024-01", "2024-Q1", "2024", "")] == ["2023-12", "2023-Q4", "2023", "?"]
+
+
+def test_a_domain_whose_reports_stop_keeps_its_row_and_level(reports):
+    table = direct_estimates(reports.query("month == '2024-03' or domain != 'c'"), SurveyDesign())
+    march, april = (row for _, row in table[table["domain"] == "c"].iterrows())
+    assert (april["n"], april["level"]) == (0, march["level"])
