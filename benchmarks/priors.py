@@ -37,15 +37,15 @@ Scores = Iterator[tuple[str, float]]
 
 
 def published_census(data: Path, year: int) -> pd.DataFrame:
-    """State-by-supersector employment up to the end of the cycle, chained because published levels break in January."""
+    """State-by-supersector employment up to the end of the cycle that opens in September of `year`."""
     rows = pd.read_csv(data / "published" / "ces_state_supersector_2009_2025.csv.gz", dtype={"state_fips": str})
-    rows = rows[rows["month"].between(f"{year - 5}-09", f"{year + 1}-09") & (rows["industry"] != "Total Nonfarm")]
-    rows = rows.assign(domain=rows["state_fips"] + " " + rows["industry"], group=rows["industry"]).sort_values("month")
-    rows["ratio"] = rows["employment"] / rows["employment_prev"]
-    rows = rows[rows.groupby("domain")["ratio"].transform("count") == rows["month"].nunique()]
-    by_domain = rows.groupby("domain")
-    rows["level"] = by_domain["employment_prev"].transform("first") * by_domain["ratio"].cumprod()
-    return rows[["month", "domain", "group", "level"]]
+    rows = rows[(rows["month"] <= f"{year + 1}-09") & (rows["industry"] != "Total Nonfarm")]
+    return rows.assign(
+        domain=rows["state_fips"] + " " + rows["industry"],
+        group=rows["industry"],
+        level=rows["employment"],
+        truth=rows["employment"] / rows["employment_prev"],
+    )
 
 
 def _score_survey(name: str, survey: pd.DataFrame, fitter: Fitter, runner: Runner) -> Scores:

@@ -23,7 +23,7 @@ _TABLES = {"level": (5, "the level at the end of the cycle"), "change": (6, "mon
 
 
 def run(census: pd.DataFrame, runs: int, sampling: Sampling, runner: Runner) -> StudyResult:
-    """`census` has month, domain and level, and may have group, history, n and variance; see `census_cycle`."""
+    """`census` has month, domain and level, and may have group, truth, history, n and variance; see `census_cycle`."""
     check_runs(runs)
     cycle, fitter = census_cycle(census), Fitter(sampling)
     surveys = [simulate_survey(cycle, fitter.rng("census", index)).assign(run=index) for index in range(runs)]
@@ -36,6 +36,7 @@ def run(census: pd.DataFrame, runs: int, sampling: Sampling, runner: Runner) -> 
         *(_group_table(errors, measure) for measure in _TABLES),
         StudyTable("census_coverage", "Coverage of 95% intervals for monthly ratios", coverage.assign(paper=np.nan)),
         convergence_table("census", modelled.drop_duplicates(["run", "month", "group", "estimator"])),
+        _design_table(census, cycle),
     ]
     # The first run is enough for the paper's figures 1 and 2: paths of levels, and fitted against true variances.
     first = fitted.query("run == 0")
@@ -88,6 +89,14 @@ def _fit_group(fitter: Fitter, models: tuple[str, ...], group: pd.DataFrame) -> 
 def _varying(columns: pd.DataFrame) -> Covariates:
     kept = columns.loc[:, columns.max() - columns.min() > 1e-12 * columns.abs().max()]
     return Covariates(kept.to_numpy(float), tuple(kept.columns))
+
+
+def _design_table(census: pd.DataFrame, cycle: pd.DataFrame) -> StudyTable:
+    used = cycle["domain"].nunique()
+    counts = {"used": used, "left out: a gap, or too small a group": census["domain"].nunique() - used}
+    frame = pd.DataFrame({"domains": list(counts), "ours": list(counts.values()), "paper": np.nan})
+    title = f"The cycle: {cycle['month'].min()} to {cycle['month'].max()}, with simulated direct estimates"
+    return StudyTable("census_design", title, frame)
 
 
 def _relative_table(errors: pd.DataFrame, measure: str) -> StudyTable:

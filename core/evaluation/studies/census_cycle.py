@@ -19,8 +19,9 @@ _T6_VARIANCE = 1.5
 def census_cycle(census: pd.DataFrame) -> pd.DataFrame:
     """A row for each month of the cycle and domain: group, opening, level, truth (the ratio), history, n, variance.
 
-    With a `history` column the first month opens the cycle. Without, the cycle is the last twelve months, and history
-    is the mean ratio of the same month in up to five earlier years. `variance` is NaN where the series has none.
+    A ratio is `truth` where the series has it, so that a break in its levels is not taken for growth. With a `history`
+    column the cycle is the first twelve ratios. Without, it is the last twelve, and history is the mean ratio of the
+    same month in up to five earlier years. Domains with a gap are left out. `variance` is NaN where none is given.
     """
     census = _checked(census)
     months = pd.period_range(census["month"].min(), census["month"].max(), freq="M", name="month")
@@ -29,28 +30,29 @@ def census_cycle(census: pd.DataFrame) -> pd.DataFrame:
         return census.pivot(index="month", columns="domain", values=column).reindex(months)
 
     level = by_month("level")
-    ratio = level / level.shift()
+    ratio = by_month("truth").fillna(level / level.shift())
+    known = ratio.dropna(how="all").index
+    if known.empty:
+        raise InputError("The census series has no domain with levels in two months running. Give a longer series.")
     if census["history"].notna().any():
-        cycle, history = months[1 : CYCLE_MONTHS + 1], by_month("history")
-    elif len(months) > 2 * CYCLE_MONTHS:
+        cycle, history = months[months >= known[0]][:CYCLE_MONTHS], by_month("history")
+    elif len(known) >= 2 * CYCLE_MONTHS:
         earlier = [ratio.shift(CYCLE_MONTHS * years) for years in range(1, _HISTORY_YEARS + 1)]
-        cycle, history = months[-CYCLE_MONTHS:], pd.concat(earlier).groupby("month").mean()
+        cycle, history = months[months <= known[-1]][-CYCLE_MONTHS:], pd.concat(earlier).groupby("month").mean()
     else:
         raise InputError(
-            f"The census series has {len(months)} months and no history. Add a 'history' column with each month's "
-            f"forecast ratio, or give at least {2 * CYCLE_MONTHS + 1} months so that it can be built."
+            f"The census series has {len(known)} monthly changes and no history. Add a 'history' column with each "
+            f"month's forecast ratio, or give at least {2 * CYCLE_MONTHS} changes so that it can be built."
         )
-    if not len(cycle):
-        raise InputError("The census series has one month. Give the month that opens the cycle and those after it.")
-    _require(level.loc[cycle[0] - 1 : cycle[-1]], "level")
-    _require(history.loc[cycle], "history")
-    columns = {"level": level, "truth": ratio, "history": history, "n": by_month("n"), "variance": by_month("variance")}
+    opening = level.loc[cycle[0]] / ratio.loc[cycle[0]]
+    chained = opening * ratio.loc[cycle].cumprod()
+    columns = {"level": chained, "truth": ratio, "history": history} | {n: by_month(n) for n in ("n", "variance")}
     frame = pd.DataFrame({name: wide.loc[cycle].stack() for name, wide in columns.items()}).reset_index()
     frame["group"] = frame["domain"].map(census.groupby("domain")["group"].first())
-    frame["opening"] = frame["domain"].map(level.loc[cycle[0] - 1])
+    frame["opening"] = frame["domain"].map(opening)
+    frame = _complete(frame)
     assumed = _MEDIAN_RESPONDENTS * np.sqrt(frame["opening"] / frame["opening"].median())
-    frame["n"] = frame["n"].fillna(assumed.round()).clip(lower=2)
-    return frame.assign(month=frame["month"].astype(str))
+    return frame.assign(month=frame["month"].astype(str), n=frame["n"].fillna(assumed.round()).clip(lower=2))
 
 
 def simulate_survey(cycle: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
@@ -82,20 +84,27 @@ def _checked(census: pd.DataFrame) -> pd.DataFrame:
         raise InputError("Some rows of the census series have no domain. Name them or remove them.")
     frame = pd.DataFrame({"month": month.dt.to_period("M"), "domain": census["domain"].astype(str)})
     frame["group"] = census["group"].fillna("").astype(str) if "group" in census else ""
-    for name in ("level", "history", "n", "variance"):
+    for name in ("level", "truth", "history", "n", "variance"):
         given = census[name] if name in census else pd.Series(np.nan, census.index)
         frame[name] = pd.to_numeric(given, errors="coerce").astype(float)
         least = frame[name] >= 0 if name == "n" else frame[name] > 0
         _refuse(frame, given.notna() & ~(least & np.isfinite(frame[name])), f"'{name}' is not a positive number")
     _refuse(frame, frame.duplicated(["month", "domain"]), "there is more than one row")
     _refuse(frame, frame["group"] != frame.groupby("domain")["group"].transform("first"), "the group changes")
-    sizes = frame.groupby("group")["domain"].nunique()
-    if (sizes < FEWEST_DOMAINS).any():
-        raise InputError(
-            f"Group '{group}' has {size} domains, and the models need {FEWEST_DOMAINS}. Merge it with another."
-            for group, size in sizes[sizes < FEWEST_DOMAINS].items()
-        )
     return frame
+
+
+def _complete(cycle: pd.DataFrame) -> pd.DataFrame:
+    """Without the domains that have a gap, and the groups that are then too small."""
+    gaps = cycle.loc[cycle[["level", "history"]].isna().any(axis=1), "domain"]
+    kept = cycle[~cycle["domain"].isin(gaps)]
+    kept = kept[kept.groupby("group")["domain"].transform("nunique") >= FEWEST_DOMAINS]
+    if kept.empty:
+        raise InputError(
+            f"No group of the census series has {FEWEST_DOMAINS} domains with a level and a history in every month "
+            f"from {cycle['month'].min()} to {cycle['month'].max()}. Fill the gaps, or merge groups."
+        )
+    return kept.reset_index(drop=True)
 
 
 def _refuse(frame: pd.DataFrame, wrong: pd.Series, problem: str) -> None:
@@ -105,8 +114,3 @@ def _refuse(frame: pd.DataFrame, wrong: pd.Series, problem: str) -> None:
             f"For domain '{first['domain']}' in {first['month']}, {problem} ({wrong.sum()} such rows in all). "
             "Correct the census series, or leave such domains out."
         )
-
-
-def _require(wide: pd.DataFrame, name: str) -> None:
-    cells = wide.stack().rename("value").reset_index()
-    _refuse(cells, cells["value"].isna(), f"the {name} is missing")

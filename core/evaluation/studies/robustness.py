@@ -78,7 +78,7 @@ def score_run(fitter: Fitter, models: tuple[str, ...], shape: int, task: tuple[f
         # The paper's analyst is always right: a flagged domain goes back to its direct estimate only if it is shifted.
         flagged = predictive_flags(fit.p_value, _REVIEW_Q)
         reviewed = np.where(flagged & SHIFTED, data.y, fit.estimate)
-        scores[f"{model} reviewed"] = {"mse": (reviewed - theta) ** 2, "flagged": flagged * 1.0}
+        scores[f"{model} reviewed"] = {"mse": (reviewed - theta) ** 2, "flagged": flagged.astype(float)}
     rows = [
         (shape, b, spread, estimator, part, measure, values[domains].mean())
         for estimator, measures in scores.items()

@@ -44,7 +44,7 @@ def check_runs(runs: int) -> None:
 def estimate_scores(fit: GroupFit, truth: Floats) -> dict[str, Floats]:
     return {
         "mse": (fit.estimate - truth) ** 2,
-        "coverage": ((fit.lower <= truth) & (truth <= fit.upper)) * 1.0,
+        "coverage": ((fit.lower <= truth) & (truth <= fit.upper)).astype(float),
         "length": fit.upper - fit.lower,
     }
 
@@ -54,7 +54,7 @@ def variance_scores(variance: Floats, error: Floats, true_variance: Floats) -> d
     length = 2 * _Z * np.sqrt(variance)
     return {
         "variance mse": (variance - true_variance) ** 2,
-        "direct coverage": (np.abs(error) <= length / 2) * 1.0,
+        "direct coverage": (np.abs(error) <= length / 2).astype(float),
         "direct length": length,
         "direct length mse": (length - 2 * _Z * np.sqrt(true_variance)) ** 2,
     }

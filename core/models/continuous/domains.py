@@ -65,7 +65,7 @@ def judge(problem: Problem, posterior: Posterior, seed: int) -> tuple[Mixing, Mi
     theta, sigma2 = [], []
     for block in blocks(problem, posterior, seed):
         theta.append(mixing(by_chain(block.theta[: None if problem.sampled.any() else 0], posterior)))
-        sigma2.append(mixing(posterior.sigma2[:, :, block.rows]))
+        sigma2.append(mixing(posterior.sigma2[:, :, block.rows].astype(float)))
     return Mixing.joined(theta), Mixing.joined(sigma2)
 
 

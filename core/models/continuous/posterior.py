@@ -48,7 +48,7 @@ def empty_posterior(problem: Problem, chains: int, draws: int) -> Posterior:
 
 def cluster_shares(posterior: Posterior) -> Floats:
     """The share of domains in each cluster, (chain, draw, cluster)."""
-    shares = np.ones(posterior.mu.shape)
+    shares = np.ones_like(posterior.mu)
     if domains := posterior.labels.shape[2]:
         for chain, labels in enumerate(posterior.labels):
             for cluster in range(shares.shape[2]):

@@ -14,12 +14,12 @@ SHAPE_RANGE = (0.1, 200.0)
 class Hyperpriors(NamedTuple):
     """In the standard units of a group. The defaults of the fields are the papers' choices."""
 
-    # Scale by the median variance, standardise x, and size the priors of μ, β and a to the group.
+    # Scale by the median variance, standardise x, and size the priors to the group: see adaptation.py.
     adaptive: bool = False
     tau_shape: float = 1.0  # τ⁻² ~ G(shape, rate)
     tau_rate: float = 1.0
-    intercept_rate: float = 1.0  # μ_k ~ N(0, 1/λ), λ ~ G(1, rate); if adaptive, in units of the variance of y
-    slope_rate: float = 1.0  # likewise for β
+    intercept_rate: float = 1.0  # μ_k ~ N(0, 1/λ), λ ~ G(1, rate); if adaptive, in units of residual variance
+    slope_rate: float = 1.0  # likewise for β, in units of the variance of y
     log_a_centre: float = 0.0  # log a ~ t₃(centre, scale); if adaptive, for the degrees of freedom of a median domain
     log_a_scale: float = 1.0
     log_a_floor: float = -LOG_A_REACH  # on the scale of the centre
@@ -38,7 +38,8 @@ class Hyperpriors(NamedTuple):
 PAPER = Hyperpriors()
 DEFAULT = Hyperpriors(
     adaptive=True,
-    tau_rate=0.5,
+    tau_rate=0.7,
+    intercept_rate=2.0,
     log_a_centre=math.log(10),
     log_a_floor=math.log(4),
     shape_median=3.0,

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from core.errors import FitError, InputError
 from core.models.catalogue import ModelSpec
+from core.models.continuous import adaptation
 from core.models.continuous.priors import Hyperpriors
-from core.models.gvf import smooth_variances
-from core.models.types import Covariates, Floats, GroupData
+from core.models.types import Floats, GroupData
 
 Mask = NDArray[np.bool_]
 DEFAULT_CLUSTERS = 6
@@ -59,14 +58,14 @@ def standardise(data: GroupData, spec: ModelSpec, prior: Hyperpriors, clusters: 
     _check(data, spec, sampled, usable, clusters)
     unit = float(np.median(data.v[usable]) if prior.adaptive else np.mean(data.v[usable]))
     y_centre, y_scale = float(data.y[sampled].mean()), float(np.sqrt(unit))
-    y = np.where(sampled, data.y - y_centre, 0) / y_scale
     x_centre = data.x.values[sampled].mean(axis=0)
     x_scale = _spread(data.x.values[sampled]) if prior.adaptive else np.full(len(x_centre), y_scale)
+    v, x = np.where(usable, data.v / unit, 1), (data.x.values - x_centre) / x_scale
     classic = spec.shape == "classic"
     z, z_scale = _variance_covariates(data.z.values[:, : None if modelled and not classic else 0], usable)
     g = data.g.values[:, : None if "covariates" in spec.clustered else 0]
     weight = _weights(data.n, spec, usable)
-    offset, gamma_centre = np.zeros(len(y)), np.zeros(z.shape[1])
+    offset, gamma_centre = np.zeros(len(v)), np.zeros(z.shape[1])
     if classic and data.n is not None:
         offset = -np.log(np.maximum(data.n, 1) / (np.median(data.n[usable]) if prior.adaptive else 1))
         prior = prior._replace(shape_median=2.0, shape_spread=0.0)
@@ -74,19 +73,20 @@ def standardise(data: GroupData, spec: ModelSpec, prior: Hyperpriors, clusters: 
         # Unguided clusters and a small κ explain the same scatter, and chains would crawl between the two.
         prior = prior._replace(shape_spread=0.0)
     if prior.adaptive:
-        prior = _sized(prior, y[sampled], weight[usable], None if data.n is None else data.n[usable])
-    if prior.adaptive and "slopes" in spec.clustered:
-        # A new cluster then starts with a plausible variance function, so clusters come and go freely.
-        gamma_centre, error = _common_slopes(np.where(usable, data.v / unit, np.nan), z)
-        offset = z @ gamma_centre
-        prior = prior._replace(gamma_scale=float(np.hypot(prior.cluster_gamma_scale, error)))
+        residual = adaptation.residuals(data.y[sampled], v[sampled], x[sampled])
+        y_centre = float(np.median(residual))
+        prior = adaptation.sized_to_means(prior, data.y[sampled] / y_scale, residual / y_scale)
+        prior = adaptation.sized_to_variances(prior, weight[usable], None if data.n is None else data.n[usable])
+        if "slopes" in spec.clustered:
+            prior, gamma_centre = adaptation.around_common_slopes(prior, np.where(usable, v, np.nan), z)
+            offset = z @ gamma_centre
     problem = Problem(
-        y=y,
+        y=np.where(sampled, data.y - y_centre, 0) / y_scale,
         sampled=sampled,
-        v=np.where(usable, data.v / unit, 1),
+        v=v,
         weight=weight,
         offset=offset,
-        x=np.ascontiguousarray((data.x.values - x_centre) / x_scale),
+        x=np.ascontiguousarray(x),
         z=np.ascontiguousarray(z),
         g=np.ascontiguousarray((g - g.mean(axis=0)) / _spread(g)),
         clusters=(clusters or DEFAULT_CLUSTERS) if spec.clustered else 1,
@@ -127,29 +127,6 @@ def _variance_covariates(z: Floats, usable: Mask) -> tuple[Floats, Floats]:
     z = (z - z[usable].mean(axis=0)) / scale
     # A variance predicted far outside the range where variances were seen would be a guess.
     return np.clip(z, z[usable].min(axis=0) - 1, z[usable].max(axis=0) + 1), scale
-
-
-def _sized(prior: Hyperpriors, y: Floats, weight: Floats, n: Floats | None) -> Hyperpriors:
-    """From multiples of the variance of y, and degrees of freedom of the median domain, to standard units."""
-    spread, log_df = 1 + float(y.var()), float(np.log(2 * np.median(weight)))
-    floor = prior.log_a_floor
-    if n is not None:  # a few respondents cannot give many degrees of freedom
-        floor = min(floor, float(np.log(max(np.median(n) - 1, 1) / 2)))
-    return prior._replace(
-        intercept_rate=prior.intercept_rate * spread,
-        slope_rate=prior.slope_rate * spread,
-        log_a_centre=prior.log_a_centre - log_df,
-        log_a_floor=floor - log_df,
-    )
-
-
-def _common_slopes(v: Floats, z: Floats) -> tuple[Floats, float]:
-    """Of the robust variance function, and roughly their standard error."""
-    covariates = Covariates(z)
-    log_expected = np.log(smooth_variances(v, covariates))
-    scatter = np.nanmedian(np.abs(np.log(v) - log_expected)) / ndtri(0.75)
-    slopes = np.linalg.lstsq(covariates.with_intercept(), log_expected)[0][1:]
-    return slopes, float(scatter / np.sqrt(np.isfinite(v).sum()))
 
 
 def _weights(n: Floats | None, spec: ModelSpec, usable: Mask) -> Floats:

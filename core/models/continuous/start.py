@@ -27,7 +27,7 @@ class Start:
 def starting_point(problem: Problem, rng: np.random.Generator) -> Start:
     prior, clusters, usable = problem.prior, problem.clusters, problem.weight > 0
     design = np.column_stack([np.ones(len(problem.y)), problem.z])
-    variance_fit = _ridge(design, np.log(problem.v) - problem.offset, usable * 1.0, 1.0)
+    variance_fit = _ridge(design, np.log(problem.v) - problem.offset, usable.astype(float), 1.0)
     sigma2 = np.where(usable, problem.v, np.exp(design @ variance_fit + problem.offset))
     coefficients = np.zeros((clusters, GAMMA + problem.z.shape[1]))
     coefficients[:, LOG_C:] = variance_fit
@@ -61,7 +61,7 @@ def starting_point(problem: Problem, rng: np.random.Generator) -> Start:
 
 def _ridge(design: Floats, response: Floats, weights: Floats, penalty: float) -> Floats:
     weighted = design.T * weights
-    return np.linalg.lstsq(weighted @ design + penalty * np.eye(design.shape[1]), weighted @ response)[0]
+    return np.linalg.lstsq(weighted @ design + penalty * np.eye(design.shape[1]), weighted @ response)[0].astype(float)
 
 
 def _cluster_means(points: Floats, labels: Ints, clusters: int, weights: Floats) -> Floats:

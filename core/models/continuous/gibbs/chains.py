@@ -32,8 +32,12 @@ class GibbsSampler:
         """Carry on for as long again and keep every second draw, so that memory does not grow."""
         self._thin *= 2
         later = self._advance(0, (posterior.tau2.shape[1] + 1) // 2)
-        draws = (np.concatenate([old[:, 1::2], new], axis=1) for old, new in zip(posterior[:-1], later, strict=False))
-        return Posterior._make([*draws, (posterior.expected_sigma2 + later.expected_sigma2) / 2])
+        joined = {
+            name: np.concatenate([old[:, 1::2], getattr(later, name)], axis=1)
+            for name, old in posterior._asdict().items()
+            if name != "expected_sigma2"
+        }
+        return Posterior(**joined, expected_sigma2=(posterior.expected_sigma2 + later.expected_sigma2) / 2)
 
     def _advance(self, warmup: int, draws: int) -> Posterior:
         problem = self._problem

@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numba
 
@@ -37,7 +38,7 @@ def _compile(sources: str) -> Callable[[Rng, Problem, State, Guide | None, Poste
         for sampled in problem.sampled:
             has_estimates |= sampled
         # Typed numbers: Numba would compile a function again for each literal it is called with.
-        zero = numba.int64(0)
+        zero: Any = numba.int64(0)
         for sweep in range(-warmup, draws * thin):
             climbing = sweep < 0 and sweep + warmup < _CLIMBING_SWEEPS
             if guide is not None:
