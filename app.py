@@ -24,6 +24,12 @@ pages = {
     name: st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:", default=name == "month")
     for name, (title, icon) in PAGES.items()
 }
+if not st.session_state.get("routed"):
+    # A fresh server routes by the pages folder until it has seen st.navigation, and would forget this run's widgets.
+    st.session_state["routed"] = True
+    st.navigation(list(pages.values()), position="hidden")
+    st.rerun()
+
 door = st.empty()
 with markup.errors_explained():
     actor = None

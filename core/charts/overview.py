@@ -7,7 +7,13 @@ import plotly.graph_objects as go
 from core.charts.style import GREY, axis, figure, look, points, texts
 from core.states import STATES
 
+_LONGEST_LABEL = 30
 _CLEAR = "rgba(138,143,152,0.14)"
+
+
+def _group_axis(names: pd.Index) -> dict[str, object]:
+    short = [name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…" for name in names]
+    return axis(type="category", tickvals=texts(names), ticktext=texts(short))
 
 
 def tile_map(values: pd.Series, labels: pd.Series, *, diverging: bool) -> go.Figure:
@@ -47,7 +53,7 @@ def totals_chart(changes: pd.DataFrame) -> go.Figure:
     names = changes.index[::-1]
     traces = [points(name, changes.loc[names, name], names) for name in ("direct", "model")]
     traces.append(points("published", changes.loc[names, "decided"], names, marker={"size": 14, "line": {"width": 2}}))
-    y = axis(type="category", tickvals=texts(names), gridcolor=GREY + "33")
+    y = _group_axis(names) | {"gridcolor": GREY + "33"}
     return figure(traces, axis(tickformat=".1~%", zeroline=True, hoverformat="+.2%"), y, 90 + 28 * len(names))
 
 
@@ -55,4 +61,4 @@ def flags_chart(flags: pd.Series) -> go.Figure:
     names = flags.index[::-1]
     bars = {"type": "bar", "orientation": "h", "x": flags[names].to_numpy(), "y": texts(names)}
     bars["marker"] = {"color": look("direct").colour}
-    return figure([bars], axis("Flagged domains"), axis(type="category"), 90 + 28 * len(names))
+    return figure([bars], axis("Flagged domains"), _group_axis(names), 90 + 28 * len(names))

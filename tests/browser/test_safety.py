@@ -88,7 +88,7 @@ def test_markup_stays_text_on_every_page_and_in_the_report(office, screen, tmp_p
     (tmp_path / "report.html").write_bytes(screen.open("sign_off", view="trail").download("Sign-off report"))
     assert screen.page.locator(_RENDERED).count() == 0
     screen.page.goto((tmp_path / "report.html").as_uri())
-    assert screen.page.locator(".main-svg .ytick").first.text_content() in ("B", f"A {MARKUP}")
+    assert screen.page.locator(".ytick text").nth(1).text_content().startswith(f"A {MARKUP}"[:25])
     assert screen.page.locator(_RENDERED).count() == 0
     assert screen.text.count(MARKUP) > 5
     assert view(office, survey=MARKUP).month.releases[0].hash in screen.text

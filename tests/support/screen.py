@@ -5,7 +5,7 @@ from urllib.parse import urlencode, urlsplit
 
 from playwright.sync_api import expect
 
-PATIENCE = 120_000
+PATIENCE = 150_000  # the first fit compiles the sampler
 _SETTLED = """() => document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning'
     && document.querySelector('.st-key-header, .st-key-welcome, .notice')
     && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')"""
@@ -16,7 +16,7 @@ class Screen:
     def __init__(self, browser, url, size=(1440, 900), scheme="light"):
         self.url = url
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, color_scheme=scheme)
-        self.context.set_default_timeout(60_000)
+        self.context.set_default_timeout(45_000)
         self.page = self.context.new_page()
         self.errors, self.hosts = [], {None}  # a data: address has no host
         self.page.on(
@@ -74,7 +74,7 @@ class Screen:
         return self.settle()
 
     def sees(self, text):
-        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible(timeout=PATIENCE)
+        self.page.get_by_text(text).filter(visible=True).first.wait_for(timeout=PATIENCE)
         return self.settle()
 
     @property

@@ -1,0 +1,118 @@
+"""Times the review in Chromium on twelve stored months of a large table.
+
+    python -m benchmarks.browser TABLE.csv [--workspace DIR] [--sessions 10] [--pause 3]
+
+The table's one month is stored twelve times with fresh noise. The first eleven are fitted with fh-reml and signed,
+and the last is fitted with the default model. The server, Chromium and this script all share the machine.
+"""
+
+import argparse
+import json
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from core.fitting import FitOptions
+from core.review.office import Office
+from tests.support import offices
+from tests.support.processes import Server, chromium
+from tests.support.screen import Screen
+
+PAGES = ("Review", "Screening", "Variances", "Models", "Evaluation", "Sign-off", "Data", "Month")
+# Both clocks run in the page, and stop at the first frame after the content is there.
+HELPERS = """
+window.until = (ready) => new Promise((done) => {
+  const look = () => (ready() ? requestAnimationFrame(done) : setTimeout(look, 10));
+  look();
+});
+window.drawn = () => document.querySelector('[data-testid=stApp]').dataset.testScriptState === 'notRunning'
+  && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
+  && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every((chart) => chart.querySelector('.main-svg'));
+window.decide = async () => {
+  const shown = () => document.querySelector('.decision')?.dataset.domains, before = shown(), start = performance.now();
+  for (const key of 'm1') window.dispatchEvent(new KeyboardEvent('keydown', { key }));
+  await until(() => shown() !== before && drawn());
+  return performance.now() - start;
+};
+window.visit = async (title) => {
+  const start = performance.now();
+  [...document.querySelectorAll('[data-testid=stHeader] a')].find((link) => link.innerText.includes(title)).click();
+  await until(() => document.querySelector('h1')?.innerText === title && drawn());
+  return performance.now() - start;
+};
+window.repeat = async (steps, pause) => {
+  const times = [];
+  for (const step of steps) {
+    await new Promise((done) => setTimeout(done, pause * (0.5 + Math.random())));
+    times.push(await (step ? visit(step) : decide()));
+  }
+  window.times = times;
+};
+0"""
+
+
+def build(table: Path, workspace: Path) -> None:
+    month, rng = pd.read_csv(table, dtype={"domain": str}), np.random.default_rng(0)
+    labels = [str(label) for label in pd.period_range("2025-10", periods=12, freq="M")]
+    with Office(workspace) as office:
+        for label in labels[len(office.record().months) :]:
+            last = label == labels[-1]
+            noise = 0 if last else rng.normal(0, 0.3 * np.sqrt(month["variance"]))
+            offices.load(
+                office,
+                month.assign(month=label, direct=month["direct"] + noise),
+                FitOptions() if last else offices.QUICK,
+            )
+            if not last:
+                offices.sign(office, label)
+            print(f"Stored {label}", flush=True)
+
+
+def timed(screens: list[Screen], steps: list[list[str]], pause: float) -> np.ndarray:
+    """Milliseconds for each session and step: a page's title, or "" for a decision."""
+    for screen, own in zip(screens, steps, strict=True):
+        screen.page.evaluate(f"{HELPERS}; window.times = null; repeat({json.dumps(own)}, {1000 * pause}); 0")
+    while not all(times := [screen.page.evaluate("window.times") for screen in screens]):
+        time.sleep(1)
+    return np.array(times)
+
+
+def report(what: str, times: np.ndarray) -> None:
+    median, high = np.percentile(times, [50, 95])
+    print(f"{what:<34} median {median:5.0f} ms   95th {high:5.0f} ms   most {times.max():5.0f} ms   n = {times.size}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", type=Path)
+    parser.add_argument("--workspace", type=Path, help="Kept for the next run.")
+    parser.add_argument("--sessions", type=int, default=10)
+    parser.add_argument("--pause", type=float, default=3, help="Mean seconds between one person's decisions.")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        workspace = arguments.workspace or Path(scratch) / "workspace"
+        build(arguments.table, workspace)
+        with Office(workspace) as office:
+            groups = offices.view(office, "2026-09").queue.query("status == 'open'")["group"].value_counts().index
+        with Server(workspace) as server, chromium() as browser:
+            screens = [Screen(browser, server.url).enter("Analyst 0", "supervisor")]
+            first, *later = timed(screens, [list(PAGES) * 4], 0.5).reshape(4, -1)
+            for title, cold, warm in zip(PAGES, first, np.transpose(later), strict=True):
+                print(f"{title:<12} first {cold:5.0f} ms   later {np.median(warm):5.0f} ms")
+            report("Decisions, one session", timed([screens[0].go("Review")], [[""] * 60], 0.3))
+            screens += [
+                Screen(browser, server.url).enter(f"Analyst {i}", "supervisor") for i in range(1, arguments.sessions)
+            ]
+            for screen, group in zip(screens, groups, strict=False):
+                screen.open("review", group=group)
+            report(f"Decisions, {len(screens)} sessions", timed(screens, [[""] * 10] * len(screens), arguments.pause))
+            rounds = [list(np.roll(PAGES[1:], i)) for i in range(len(screens))]
+            report(f"Pages, {len(screens)} sessions", timed(screens, rounds, 3 * arguments.pause))
+            print("Browser errors:", sum(len(screen.errors) for screen in screens))
+
+
+if __name__ == "__main__":
+    main()

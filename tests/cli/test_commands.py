@@ -1,0 +1,114 @@
+import io
+import socket
+import sys
+
+import pandas as pd
+import pytest
+
+from core.cli import main
+from core.fitting.result import OUTPUT_COLUMNS
+from core.resources import DATA
+from core.review.office import Office
+from core.settings import Settings, read_settings
+from tests.support.offices import ratios, sign
+
+
+@pytest.fixture
+def run(monkeypatch, capfd, tmp_path):
+    """Runs a command in this process. Returns its standard output, or its standard error if it is to fail."""
+    monkeypatch.chdir(tmp_path)
+    ratios(("2026-01", "2026-02")).drop(columns="truth").to_csv("jobs.csv", index=False)
+
+    def command(line, code=0):
+        monkeypatch.setattr(sys, "argv", ["secondlook", *line.split()])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        output = capfd.readouterr()
+        assert ended.value.code == code, output.err
+        return output.err if code else output.out
+
+    return command
+
+
+def test_fit_prints_a_row_for_each_input_row_and_stores_nothing(run, tmp_path):
+    table = pd.read_csv(io.StringIO(run("fit jobs.csv --model fh-reml --out -")))
+    assert tuple(table.columns) == OUTPUT_COLUMNS
+    assert table["domain"].equals(pd.read_csv("jobs.csv")["domain"])
+    assert [path.name for path in tmp_path.iterdir()] == ["jobs.csv"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit missing.csv --out r.csv", "missing.csv"),
+        ("fit jobs.csv --out jobs.csv", "overwrite the input"),
+        ("fit jobs.csv --out . ", "is a folder"),
+        ("fit jobs.csv --out r.csv --model best", "Choose one of"),
+        ("fit jobs.csv --out r.csv --q 2", "q:"),
+        ("fit jobs.csv --out r.csv --x rainfall", "rainfall"),
+        ("fit jobs.csv --out r.csv --column direct", "ROLE=NAME"),
+        ("fit jobs.csv --out r.csv --model cs --engine gibbs", "cannot run cs"),
+        ("fit jobs.csv --out r.csv --settings none.toml", "none.toml"),
+        ("load jobs.csv --month 2030-01", "2026-01, 2026-02"),
+        ("export", "not a workspace"),
+        ("verify", "not a workspace"),
+        ("serve --address 0.0.0.0", "loopback only"),
+        ("study guesswork", "Choose one of"),
+        ("study census", "--census FILE"),
+    ],
+)
+def test_bad_input_exits_with_2_names_the_cure_and_writes_nothing(run, tmp_path, line, message):
+    assert message in run(line, 2)
+    assert [path.name for path in tmp_path.iterdir()] == ["jobs.csv"]
+
+
+def test_a_port_in_use_is_explained(run):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "another --port" in run(f"serve --port {taken.getsockname()[1]}", 2)
+
+
+def test_from_load_to_export_backup_and_restore(run, tmp_path):
+    run("load jobs.csv --model fh-reml")
+    assert "is signed off" in run("export", 2)
+    with Office(tmp_path / "workspace") as office:
+        signed = sign(office, survey="jobs")
+    printed = run("export")
+    assert len(pd.read_csv(io.StringIO(printed))) == 60
+    for name in ("r.xlsx", "r.html"):
+        run(f"export --month 2026-01 --out {name}")
+    assert signed.hash in (tmp_path / "r.html").read_text("utf-8")
+    assert "not signed off" in run("export --month 2026-02", 2)
+    assert "intact" in run(f"verify --expect {signed.hash}")
+    assert "not intact" in run("verify --expect 0123", 1)
+    run("backup copy.db")
+    run("restore copy.db --workspace elsewhere")
+    assert run("export --workspace elsewhere") == printed
+
+
+def test_a_file_joins_the_survey_with_its_domains_or_starts_another(run, tmp_path):
+    ratios(["2026-03"]).to_csv("march.csv", index=False)
+    ratios(groups="XY").to_csv("other.csv", index=False)
+    for name in ("jobs", "march", "other"):
+        run(f"load {name}.csv --model fh-reml")
+    with Office(tmp_path / "workspace") as office:
+        assert [(s, len(office.record().months_of(s))) for s in office.record().surveys] == [("jobs", 3), ("other", 1)]
+    assert "--survey" in run("export", 2)
+    assert "another kind" in run("load march.csv --model cs", 2)
+
+
+def test_the_example_settings_are_the_defaults_and_a_misspelt_one_is_named(run, tmp_path):
+    assert read_settings(DATA / "secondlook.toml") == Settings()
+    (tmp_path / "s.toml").write_text('[fit]\nmodle = "fh"', encoding="utf-16")
+    assert "fit.modle: there is no such setting" in run("fit jobs.csv --out - --settings s.toml", 2)
+
+
+def test_options_win_over_settings(run, tmp_path):
+    (tmp_path / "s.toml").write_text('[fit]\nmodel = "fh-ml"')
+    by_settings = run("fit jobs.csv --out - --settings s.toml")
+    assert by_settings == run("fit jobs.csv --out - --model fh-ml")
+    assert by_settings != run("fit jobs.csv --out - --settings s.toml --model fh-reml")
+
+
+def test_a_study_prints_ours_beside_the_papers_and_writes_csv(run, tmp_path):
+    assert "(0.537)" in run("study bias --runs 2 --workers 1")
+    assert all({"ours", "paper"} <= set(pd.read_csv(path)) for path in (tmp_path / "studies").iterdir())
