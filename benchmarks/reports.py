@@ -71,9 +71,9 @@ def speed(count: int) -> None:
             )
     reports = large_file(count).assign(row=np.arange(count))
     for design in (SurveyDesign(), SurveyDesign(smooth_estimate=True)):
-        start = time.perf_counter()
+        start = time.process_time()
         influential_reports(reports, design, "2024-03", "1")
-        print(f"influential reports, smoothed {design.smooth_estimate}: {1000 * (time.perf_counter() - start):.0f} ms")
+        print(f"influential reports, smoothed {design.smooth_estimate}: {time.process_time() - start:.3f} CPU-s")
 
 
 def drawn_sample(units: int, jumps: float, small_trend: float, domains: int = 1000) -> tuple[pd.DataFrame, np.ndarray]:

@@ -58,6 +58,8 @@ def estimate(
     engine: common.EngineName = None,
     priors: common.PriorsName = None,
     seed: common.Seed = None,
+    scheduler: common.Scheduler = None,
+    workers: common.Workers = None,
     settings: common.SettingsFile = None,
     column: common.Columns = None,
     encoding: common.Encoding = None,
@@ -108,4 +110,14 @@ def estimate(
     if workspace:
         from core.cli.load import store
 
-        store(table, workspace, survey, settings, fit_options, reports=(reports.frame, design))
+        store(
+            table,
+            workspace,
+            survey,
+            settings,
+            fit_options,
+            reports=(reports.frame, design),
+            columns=options.columns,
+            scheduler=scheduler,
+            workers=workers,
+        )

@@ -67,10 +67,8 @@ def _proposed(
     proposal = {}
     for role in roles:
         found = columns_named(raw, role, by_labels=False)
-        # A column that someone gave another role, or none, last time is not taken back for its name.
-        settled = remembered.get(role) == "" or (
-            len(found) == 1 and found[0] in recalled.values() and recalled.get(role) != found[0]
-        )
+        # A column that someone gave another role last time is not taken back for its name.
+        settled = len(found) == 1 and found[0] in recalled.values() and recalled.get(role) != found[0]
         if len(found) == 1 and not settled:
             proposal[role] = found[0]
         elif role in recalled:

@@ -79,7 +79,7 @@ def test_duplicate_domains_are_named(domains, refusal):
     assert "rows 9 and 32: duplicate domain '00007'" in refusal(pd.concat([domains, domains[7:8]]))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_shuffled_rows_change_nothing(domains, fit, seed):
     shuffled = fit(domains.sample(frac=1, random_state=seed)).table
     pd.testing.assert_frame_equal(

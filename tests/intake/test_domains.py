@@ -108,8 +108,8 @@ def test_units_change_nothing(load, sample, scale):
 def test_proposal_takes_names_then_memory_then_synonyms():
     text = "ID,Estimate,SD,CV,Month,rate\na,1,1,1,2024-03,2\n"
     assert proposed(text) == {"domain": "ID", "direct": "Estimate", "cv": "CV", "month": "Month"}
-    remembered = {"direct": "RATE", "se": "sd", "month": "", "group": "gone", "domain": "id+month"}
-    assert proposed(text, remembered) == {"domain": "id+month", "direct": "rate", "se": "SD"}
+    remembered = {"direct": "RATE", "se": "sd", "area": "", "group": "gone", "domain": "id+month"}
+    assert proposed(text, remembered) == {"domain": "id+month", "direct": "rate", "se": "SD", "month": "Month"}
 
 
 def test_proposal_for_a_census_bureau_table():

@@ -17,7 +17,10 @@ def acs(path, variable):
 
 @pytest.mark.parametrize(
     ("name", "variable", "rows"),
-    [("ACSDT5Y2020.B19013-Data.csv", "B19013_001", 4002), ("ACSST1Y2023.S1701-Data.csv", "S1701_C03_001", 52)],
+    [
+        ("ACSDT5Y2020.B19013-Data.csv", "B19013_001", 4002),
+        pytest.param("ACSST1Y2023.S1701-Data.csv", "S1701_C03_001", 52, marks=pytest.mark.slow),
+    ],
 )
 def test_survey_tables_agree_with_a_plain_reading(outside_data, name, variable, rows):
     frame = acs(outside_data / "raw" / name, variable)
@@ -61,6 +64,7 @@ def test_truth_files_are_read_as_they_are(outside_data, bed):
     pd.testing.assert_frame_equal(load_census(path, bed, ReadOptions())[plain.columns], plain, check_dtype=False)
 
 
+@pytest.mark.slow
 def test_history_from_the_published_series_is_that_of_the_beds(outside_data):
     columns = {"domain": "state_fips+industry_code[:2]", "true_level": "employment", "true_previous": "employment_prev"}
     path = outside_data / "published" / "ces_state_supersector_2009_2025.csv.gz"

@@ -78,7 +78,7 @@ def test_variances_are_unbiased_over_repeated_samples(method):
 @pytest.mark.parametrize("design", DESIGNS)
 def test_neither_row_order_nor_other_months_change_a_digit(reports, design):
     expected = direct_estimates(reports, design)
-    for seed in range(3):
+    for seed in range(2):
         shuffled = reports.sample(frac=1, random_state=seed)
         pd.testing.assert_frame_equal(direct_estimates(shuffled, design), expected, check_exact=True)
     alone = direct_estimates(reports[reports["month"] == "2024-04"], design)

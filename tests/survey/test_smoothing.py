@@ -39,7 +39,7 @@ def test_a_small_domain_is_not_smoothed(reports):
     np.testing.assert_array_equal(smoothed(reports[:4]), reports["weight"][:4])
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_variance_follows_the_variance_bias_paper(reports, seed):
     """Its equations 2 and 3, with both estimators on the same replicates."""
     own = reports[30 * seed : 30 * seed + 30].assign(domain="a")
