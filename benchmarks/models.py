@@ -90,12 +90,12 @@ def in_new_process(path: Path, model: str, workers: int | None, **environment: s
         return json.loads(child.stdout.read()) | {"seconds": seconds, "cpu": sum(cpu.values()), "GB": peak / 1e9}
 
 
-def cpu_seconds(work: Callable[[], object], repeats: int) -> float:
+def timed(work: Callable[[], object], repeats: int, clock: Callable[[], float] = time.process_time) -> float:
     times = []
     for _ in range(repeats):
-        started = time.process_time()
+        started = clock()
         work()
-        times.append(time.process_time() - started)
+        times.append(clock() - started)
     return float(np.median(times))
 
 
@@ -119,12 +119,10 @@ def first_start(options: argparse.Namespace) -> Iterator[Figure]:
 
 def month(options: argparse.Namespace) -> Iterator[Figure]:
     path = options.data / "beds" / "large_month.csv"
-    table, times = load_domain_table(path, ReadOptions()), []
-    for _ in range(5):
-        started = time.perf_counter()
-        fit_table(table, FitOptions(model="fh-reml"), Runner(options.workers))
-        times.append(time.perf_counter() - started)
-    yield Figure("large month, fh-reml: seconds to fit and screen", float(np.median(times)), at_most=0.5)
+    table = load_domain_table(path, ReadOptions())
+    reml = partial(fit_table, table, FitOptions(model="fh-reml"), Runner(options.workers))
+    yield Figure("large month, fh-reml: seconds to fit and screen", timed(reml, 5, time.perf_counter), at_most=0.5)
+    yield Figure("large month, fh-reml: CPU seconds", timed(reml, 5))
     compile_everything()
     for model, limit in MONTH_SECONDS.items():
         run = in_new_process(path, model, options.workers)
@@ -140,7 +138,7 @@ def scaling(options: argparse.Namespace) -> Iterator[Figure]:
     compile_everything()
     for model, size, repeats in (("fh-reml", 1000, 9), ("fhs", 1000, 3), ("cfhg", 300, 3)):
         small, large = (
-            cpu_seconds(partial(fit_model, simulated_group(count), MODELS[model], Sampling()), repeats)
+            timed(partial(fit_model, simulated_group(count), MODELS[model], Sampling()), repeats)
             for count in (size, 10 * size)
         )
         yield Figure(f"one group of {10 * size:,}, {model}: CPU seconds", large)
@@ -156,7 +154,7 @@ def draws(options: argparse.Namespace) -> Iterator[Figure]:
     stanli = Sampling(engine="stanli")
     fit_model(simulated_group(20), MODELS["fh"], stanli)  # translates the program
     for model in COMPARED_WITH_NUTS:
-        problem = standardise(simulated_group(100), MODELS[model], DEFAULT, None)[0]
+        problem = standardise(simulated_group(50), MODELS[model], DEFAULT, None)[0]
         samplers: dict[str, Sampler] = {"Gibbs": GibbsSampler(problem, 1, 2), "NUTS": StanSampler(problem, stanli, 2)}
         rates = {}
         for name, sampler in samplers.items():
@@ -164,8 +162,8 @@ def draws(options: argparse.Namespace) -> Iterator[Figure]:
             posterior = sampler.sample(500)
             seconds = time.process_time() - started
             rates[name] = Mixing.joined(domains.judge(problem, posterior, 1)).least_ess / seconds
-            yield Figure(f"100 domains, {model}, {name}: effective draws a CPU second", rates[name])
-        yield Figure(f"100 domains, {model}: Gibbs over NUTS", rates["Gibbs"] / rates["NUTS"])
+            yield Figure(f"50 domains, {model}, {name}: effective draws a CPU second", rates[name])
+        yield Figure(f"50 domains, {model}: Gibbs over NUTS", rates["Gibbs"] / rates["NUTS"])
 
 
 PARTS = {part.__name__: part for part in (first_start, month, scaling, draws)}

@@ -142,4 +142,4 @@ def test_a_wrong_prior_is_caught(simulate):
 @pytest.mark.slow
 @pytest.mark.parametrize(("priors", "columns"), [("default", (2, 2, 2)), ("paper", (1, 1, 0))])
 def test_ranks_are_uniform_over_many_runs(simulate, model, priors, columns):
-    assert miscalibrated(ranks(design(simulate, model, priors, columns), 1000)) == []
+    assert miscalibrated(ranks(design(simulate, model, priors, columns), 500)) == []

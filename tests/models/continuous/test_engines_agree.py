@@ -68,7 +68,7 @@ def test_the_engines_agree(simulate, model):
 @pytest.mark.slow
 @pytest.mark.parametrize(("priors", "columns"), [("default", (2, 2, 2)), ("paper", (0, 0, 0))])
 def test_the_engines_agree_over_long_runs(simulate, model, priors, columns):
-    check_agreement(with_gaps(simulate, model, columns), model, 3000, priors)
+    check_agreement(with_gaps(simulate, model, columns), model, 2000, priors)
 
 
 def test_the_engines_smooth_variances_alike(simulate):

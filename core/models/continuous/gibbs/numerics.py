@@ -13,7 +13,7 @@ from core.models.types import Floats
 Function = TypeVar("Function", bound=Callable[..., object])
 Rng = np.random.Generator
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
+_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
