@@ -8,22 +8,35 @@ from core.charts.style import GREY, GUIDE, Trace, axis, band, figure, level_line
 from core.screening.normal_plot import weighted_normal_plot
 from core.screening.predictive import cumulative_mean
 
+_CURVE_POINTS = 60
+_WHOLE_ENDS = 20
 
-def _by_flag(
-    rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, name: str = "Flagged"
-) -> list[Trace]:
+
+def _by_flag(rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarray) -> list[Trace]:
     quiet = {"color": GREY, "opacity": 0.7}
     return [
-        points("direct", x[~flagged], y[~flagged], rows=rows[~flagged], name=f"Not {name.lower()}", marker=quiet),
-        points("direct", x[flagged], y[flagged], rows=rows[flagged], name=name, marker={"size": 10}),
+        points("direct", x[~flagged], y[~flagged], rows=rows[~flagged], name="Not flagged", marker=quiet),
+        points("direct", x[flagged], y[flagged], rows=rows[flagged], name="Flagged", marker={"size": 9}),
     ]
+
+
+def _thinned(flagged: np.ndarray) -> np.ndarray:
+    """Which points of a sorted curve to draw: the flags, both ends, and enough of the rest to keep it unbroken."""
+    place = np.arange(len(flagged))
+    near_an_end = np.minimum(place, place[::-1]) < _WHOLE_ENDS
+    return flagged | near_an_end | (place % max(1, len(place) // _CURVE_POINTS) == 0)
+
+
+def _curve(rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarray) -> list[Trace]:
+    drawn = _thinned(flagged)
+    return _by_flag(rows[drawn], x[drawn], y[drawn], flagged[drawn])
 
 
 def cumulative_mean_chart(rows: pd.DataFrame, q: float) -> go.Figure:
     rows = rows[rows["p_value"].notna()].sort_values("p_value")
     means = cumulative_mean(rows["p_value"].to_numpy())
     return figure(
-        _by_flag(rows, np.arange(1, len(rows) + 1), means, means <= q),
+        _curve(rows, np.arange(1, len(rows) + 1), means, means <= q),
         axis("Domains, the most surprising first"),
         axis("Mean p-value so far", rangemode="tozero", hoverformat=".3f"),
         shapes=[level_line(q, f"q = {q:g}")],
@@ -35,11 +48,12 @@ def normal_chart(rows: pd.DataFrame, model: int, threshold: float) -> go.Figure:
     z = rows[f"z_{model}"].to_numpy()
     plot = weighted_normal_plot(z, rows[f"total_variance_{model}"].to_numpy())
     reach = 1.1 * max(float(np.abs(z).max(initial=0)), threshold + 0.5)
-    ends = plot.expected[[0, -1]]
+    ends, drawn = plot.expected[[0, -1]], _thinned(np.zeros(len(z), bool))
+    lower, upper = np.maximum(plot.lower[drawn], -reach), np.minimum(plot.upper[drawn], reach)
     traces = [
-        *band(plot.expected, np.maximum(plot.lower, -reach), np.minimum(plot.upper, reach), "95% band"),
+        *band(plot.expected[drawn], lower, upper, "95% band"),
         {"type": "scatter", "x": ends, "y": ends, "mode": "lines", "line": GUIDE, "hoverinfo": "skip"},
-        *_by_flag(rows, plot.expected, z, np.abs(z) > threshold),
+        *_curve(rows, plot.expected, z, np.abs(z) > threshold),
     ]
     return figure(
         traces,

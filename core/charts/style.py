@@ -129,6 +129,8 @@ def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: in
         "margin": {"l": 8, "r": 12, "t": 30, "b": 8},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
         "hovermode": "closest",
+        "template": {"layout": {}},  # the page brings its theme; Plotly's own would only add weight
+        "datarevision": 1,  # Streamlit hands a new chart to Plotly several times. This keeps it to one drawing.
     }
     return go.Figure({"data": traces, "layout": base | layout})
 

@@ -34,7 +34,9 @@ def _fitting(name: str, text: str, metavar: str | None = None) -> Any:
     return typer.Option(name, help=text, metavar=metavar, rich_help_panel="Fitting and screening")
 
 
-Columns = Annotated[list[str] | None, _reading("--column", "Use the column NAME for ROLE. Repeatable.", "ROLE=NAME")]
+Columns = Annotated[
+    list[str] | None, _reading("--column", "Use the column NAME for ROLE; none if NAME is empty.", "ROLE=NAME")
+]
 Encoding = Annotated[str | None, _reading("--encoding", "Such as cp1252, where it cannot be detected.")]
 Separator = Annotated[str | None, _reading("--separator", "What separates the columns.")]
 Decimal = Annotated[str | None, _reading("--decimal", "The decimal mark: . or ,")]
@@ -76,8 +78,8 @@ def settings_from(path: Path | None) -> "Settings":
 def column_mapping(pairs: list[str] | None) -> dict[str, str]:
     mapping: dict[str, str] = {}
     for pair in pairs or ():
-        role, _, name = (part.strip() for part in pair.partition("="))
-        if not role or not name:
+        role, equals, name = (part.strip() for part in pair.partition("="))
+        if not role or not equals:
             raise InputError(f"--column {pair}: write it as ROLE=NAME, such as --column direct=estimate.")
         if mapping.setdefault(role.lower(), name) != name:
             raise InputError(f"--column gives the role '{role}' twice. Keep one.")
@@ -89,6 +91,15 @@ def read_options(settings: "Settings", columns: list[str] | None, **changes: Any
     from core.settings import overridden
 
     return overridden(settings.read, "option", columns=settings.read.columns | column_mapping(columns), **changes)
+
+
+def read_census(path: Path, options: "ReadOptions") -> "pd.DataFrame":
+    from core.intake import census_table, read_table
+
+    census = census_table(read_table(path, path.name, options), options)
+    for warning in census.warnings:
+        warn(warning)
+    return census.frame
 
 
 def names(text: str | None) -> tuple[str, ...] | None:

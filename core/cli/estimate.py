@@ -93,10 +93,7 @@ def estimate(
         census_options = intake.ReadOptions(
             columns=common.column_mapping(census_column), decimal=options.decimal, date_order=options.date_order
         )
-        past = intake.census_table(intake.read_table(census, census.name, census_options), census_options)
-        truth = past.frame
-        for warning in past.warnings:
-            common.warn(warning)
+        truth = common.read_census(census, census_options)
     table = intake.estimated_table(reports, design, truth)
     for warning in table.warnings:
         common.warn(warning)

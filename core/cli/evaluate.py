@@ -52,7 +52,7 @@ def backtest(
     """Run candidate models over past months, and score them against the census."""
     given = dict(locals())
     from core.evaluation.backtest import run_backtest
-    from core.intake import load_census, load_domain_table
+    from core.intake import load_domain_table
     from core.review.levels import measure_of
 
     _check_folder(out)
@@ -64,7 +64,7 @@ def backtest(
     reading = common.read_options(office, column, **common.reading(given))
     table = load_domain_table(file, reading, candidates[0].numeric_columns, candidates[0].factor)
     for_census = {"columns": common.column_mapping(census_column), "sheet": None, "header_row": None}
-    truth = load_census(census, str(census), reading.model_copy(update=for_census))
+    truth = common.read_census(census, reading.model_copy(update=for_census))
     measure = measure_of(table.frame, candidates[0], office.publish.measure)
     with common.runner(office, scheduler, workers) as runner:
         result = run_backtest(table.frame, table.source, truth, str(census), candidates, measure, runner)
@@ -92,12 +92,11 @@ def study(
     """Run one of the papers' simulation studies, and print our figures beside theirs."""
     given = dict(locals())
     from core.evaluation.studies import run_study
-    from core.intake import load_census
 
     _check_folder(out)
     office = common.settings_from(settings)
     options = common.fit_options(office, given | {"model": "cs" if name == "counts" else "fhs"})
-    series = load_census(census, str(census), common.read_options(office, column)) if census else None
+    series = common.read_census(census, common.read_options(office, column)) if census else None
     with common.runner(office, scheduler, workers) as runner:
         result = run_study(name, runs, options.sampling(), runner, series)
     for table in result.tables:

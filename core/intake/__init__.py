@@ -1,6 +1,6 @@
 """From files as people bring them to checked tables."""
 
-from core.intake.census import CensusTable, census_table, load_census
+from core.intake.census import CensusTable, census_table
 from core.intake.domains import DomainTable, domain_table, load_domain_table
 from core.intake.estimated import estimated_table
 from core.intake.matching import unmatched_ids
@@ -24,7 +24,6 @@ __all__ = [
     "census_table",
     "domain_table",
     "estimated_table",
-    "load_census",
     "load_domain_table",
     "propose_columns",
     "propose_report_columns",

@@ -1,7 +1,6 @@
 """A census file: the true values that estimates are forecast from and scored against."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 
@@ -10,7 +9,6 @@ from core.intake.fields import Fields
 from core.intake.options import ReadOptions
 from core.intake.periods import month_column
 from core.intake.raw import RawTable, listed
-from core.intake.reading import read_table
 from core.intake.roles import CENSUS_ROLES
 
 _ALWAYS = ("truth", "true_level", "true_variance")
@@ -23,11 +21,6 @@ class CensusTable:
     frame: pd.DataFrame
     source: str
     warnings: list[str]
-
-
-def load_census(source: Path | bytes, name: str, options: ReadOptions) -> pd.DataFrame:
-    """The frame alone; `census_table` also says what was assumed in reading it."""
-    return census_table(read_table(source, name, options), options).frame
 
 
 def census_table(raw: RawTable, options: ReadOptions) -> CensusTable:

@@ -5,6 +5,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -30,6 +31,12 @@ def workspace_settings(folder: Path, settings_file: Path | None = None) -> Setti
     return read_settings(settings_file or folder / SETTINGS_FILE)
 
 
+@dataclass
+class _Slot:
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    result: list[Any] = field(default_factory=list)  # empty until it is computed
+
+
 class Office:
     """Safe to share between threads."""
 
@@ -46,7 +53,7 @@ class Office:
             raise InputError(f"The workspace {folder} cannot be made ({error.strerror}). Choose another.") from None
         self.store = Store(address or sqlite_url(self.folder / DATABASE_FILE))
         self._record = Record()
-        self._kept: OrderedDict[Hashable, Any] = OrderedDict()
+        self._kept: OrderedDict[Hashable, _Slot] = OrderedDict()
         self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
@@ -88,15 +95,14 @@ class Office:
     def kept(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
         """A result remembered under a key that names all it depends on. Entries never change, so none goes stale."""
         with self._lock:
-            if key in self._kept:
-                self._kept.move_to_end(key)
-                return self._kept[key]
-        result = compute()
-        with self._lock:
-            self._kept[key] = result
+            slot = self._kept.setdefault(key, _Slot())
+            self._kept.move_to_end(key)
             while len(self._kept) > _KEPT_RESULTS:
                 self._kept.popitem(last=False)
-        return result
+        with slot.lock:  # sessions that ask at the same moment share one computation
+            if not slot.result:
+                slot.result.append(compute())
+        return slot.result[0]
 
     def _advance(self, record: Record) -> Record:
         with self._lock:

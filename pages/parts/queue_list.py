@@ -10,7 +10,7 @@ from pages.parts import links, markup, widgets
 from pages.parts.component import component
 from pages.parts.visit import Visit, attempt
 
-_LISTED = 100
+_LISTED = 50
 _KEY = "queue"
 _EXPORTED = ["group", "area", "status", "impact", "direct", "estimate", "robust_estimate", "value", "source"]
 

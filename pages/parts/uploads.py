@@ -69,6 +69,7 @@ def _reading_fields(base: ReadOptions, key: str) -> ReadOptions:
         "date_order": first[3].selectbox("Date order", ["mdy", "dmy"], None, **named("order")),
         "sheet": second[0].text_input("Sheet", **named("sheet")),
         "header_row": second[1].number_input("Header row", min_value=1, value=None, **named("header")),
+        "period": second[3].text_input("Period", key=f"{key}-period", placeholder="If no column has the month"),
         "moe_level": second[2].number_input("Margin of error level", 0.51, 0.999, base.moe_level, key=f"{key}-moe"),
     }
     return checked(ReadOptions, base.model_dump() | {name: value for name, value in given.items() if value}, "Reading")

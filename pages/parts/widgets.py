@@ -39,6 +39,7 @@ def chart(title: str, reading: str, drawn: go.Figure, *, opens_domains: bool = F
         if not opens_domains:
             st.plotly_chart(drawn, **options)
             return
+        drawn.update_layout(clickmode="event+select", dragmode="zoom")
         event = st.plotly_chart(drawn, on_select="rerun", selection_mode="points", **options)
     for point in event.selection.points:
         if carried := point.get("customdata"):

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from core.errors import InputError
-from core.intake import ReadOptions, load_census, load_domain_table, read_table
+from core.intake import ReadOptions, load_domain_table, read_table
 from core.survey import SurveyDesign
 from core.survey.census import census_history
+from tests.support.offices import load_census
 
 
 def acs(path, variable):

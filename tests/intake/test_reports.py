@@ -6,12 +6,12 @@ from core.errors import InputError
 from core.intake import (
     ReadOptions,
     estimated_table,
-    load_census,
     propose_report_columns,
     read_table,
     report_table,
 )
 from core.survey import SurveyDesign
+from tests.support.offices import load_census
 
 REPORTS = """unit,state,job,weight,previous,current
 001,AL,Fire,2,10,12

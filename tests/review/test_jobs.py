@@ -22,9 +22,9 @@ def ended(job):
 
 @pytest.mark.skipif(not hasattr(os, "killpg"), reason="needs process groups")
 def test_a_killed_job_never_shows_as_finished_and_resumes_without_refitting(office):
-    job = start(office, ratios(groups=[f"G{number}-" for number in range(40)]), model="fhs", draws=3000)
+    job = start(office, ratios(groups=[f"G{number}-" for number in range(12)]), model="fhs", draws=5000)
     finished = job.folder / "work" / "finished"
-    wait_until(lambda: len(list(finished.glob("*.pickle"))) >= 30, "most groups")
+    wait_until(lambda: len(list(finished.glob("*.pickle"))) >= 5, "some groups")
     (worker,) = (child for child in psutil.Process().children() if job.id in child.cmdline())
     os.killpg(worker.pid, signal.SIGKILL)
     assert ended(job).state == "interrupted"
@@ -35,7 +35,7 @@ def test_a_killed_job_never_shows_as_finished_and_resumes_without_refitting(offi
     jobs.resume(office, ANALYST, job)
     assert wait_until(lambda: (status := job.status()).total and status, "progress").done >= kept
     assert ended(job).state == "finished"
-    assert len(office.record().month(SURVEY, "2026-01").fit.groups) == 40
+    assert len(office.record().month(SURVEY, "2026-01").fit.groups) == 12
 
 
 def test_a_job_that_fails_says_why(office):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from core.fitting import FitOptions
-from core.intake import ReadOptions, domain_table, raw_from_frame
+from core.intake import ReadOptions, census_table, domain_table, raw_from_frame, read_table
 from core.review import decisions, signoff
 from core.review.loading import Delivery, load_months
 from core.review.view import month_view
@@ -40,6 +40,10 @@ def ratios(months=(MONTH,), groups=("A", "B"), domains=30, seed=0):
 def checked_table(frame, options=QUICK):
     raw = raw_from_frame(frame.drop(columns="truth", errors="ignore"), "test.csv")
     return domain_table(raw, ReadOptions(), options.numeric_columns, options.factor)
+
+
+def load_census(source, name, options):
+    return census_table(read_table(source, name, options), options).frame
 
 
 def load(office, frame=None, options=QUICK, survey=SURVEY, actor=ANALYST, runner=None):

@@ -32,24 +32,22 @@ export default function ({ data, parentElement, setTriggerValue }) {
   );
   if (data.more > 0) items.push(make("li", { className: "quiet more" }, `${data.more.toLocaleString("en")} more, with less impact`));
 
-  const scrolled = root.querySelector("ol")?.scrollTop ?? 0;
-  const list = make("ol", { ariaLabel: "Queue" }, ...items);
-  const impact = make("span", { title: "The widest gap between this domain's estimates, as a share of its group's total" }, "Impact");
-  root.replaceChildren(
-    make("div", { className: "head quiet" }, box("Select all listed", data.rows.map((row) => row.id)), make("b", {}, data.title), impact),
-    list,
-    make("div", { className: "keys quiet" }, make("kbd", {}, "J"), " next ", make("kbd", {}, "K"), " previous ", make("kbd", {}, "/"), " search"),
-  );
-  list.scrollTop = scrolled;
-  const current = list.querySelector(".current");
-  if (current && root.dataset.current !== data.current) {
-    const lowest = current.offsetTop + 2 * current.offsetHeight - list.clientHeight;
-    list.scrollTop = Math.min(Math.max(scrolled, lowest), current.offsetTop);
+  // The list itself is kept, so that it stays scrolled without the page being measured.
+  const list = root.querySelector("ol") ?? make("ol", { ariaLabel: "Queue" });
+  const impact = make("span", { title: "The widest gap between a domain's estimates, as a share of its group's total" }, "Impact");
+  const all = box("Select all listed", data.rows.map((row) => row.id));
+  const head = make("div", { className: "head quiet" }, all, make("b", {}, data.title), impact);
+  if (list.isConnected) root.firstChild.replaceWith(head);
+  else {
+    const keys = [["J", "next"], ["K", "previous"], ["/", "search"]].flatMap(([key, does]) => [make("kbd", {}, key), ` ${does} `]);
+    root.append(head, list, make("div", { className: "keys quiet" }, ...keys));
   }
-  root.dataset.current = data.current;
+  list.replaceChildren(...items);
+  const place = data.rows.findIndex((row) => row.id === data.current);
+  if (place >= 0 && root.place !== place) requestAnimationFrame(() => items[place].scrollIntoView({ block: "nearest" }));
+  root.place = place;
 
   return onKeys(root, (key) => {
-    const place = data.rows.findIndex((row) => row.id === data.current);
     const target = { j: data.rows[place + 1], k: data.rows[place - 1] }[key];
     if (target) setTriggerValue("open", target.id);
     else if (key === "/") document.querySelector(".st-key-search input")?.focus();
