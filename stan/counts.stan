@@ -24,7 +24,9 @@ data {
   array[V] int<lower=1, upper=S> with_variance;
   vector<lower=0>[V] relative_variance;    // v / y^2
 
-  matrix[T, T - 1] waves;                  // see walk_lp
+  // A random walk less its mean over the months is a sum of cosine waves. Their heights are independent, with standard
+  // deviations wave_sd times that of a step.
+  matrix[T, T - 1] waves;
   vector<lower=0>[T - 1] wave_sd;
   matrix[T, K + 1] walk_guess;             // a column for each coefficient, then one for log gamma
   vector<lower=0>[K + 1] walk_precision;
@@ -59,12 +61,14 @@ transformed parameters {
   vector[K] mean_beta = beta_guess + beta_guess_sd .* beta_z;  // over the months
   matrix[T, K] beta = rep_matrix(mean_beta', T);
   vector[T] log_gamma_walk = rep_vector(0, T);
+  matrix[T - 1, K + 1] height;  // of the waves
   vector[3] noise;
   vector[S] log_understatement = rep_vector(0, S);
   vector[S] log_expected;  // of gamma / sqrt(n), adjusted as in noise_x
   vector[S] log_cv;
   vector[L] effect;
   vector[L] log_theta;
+  real log_jacobian = 0;  // of the heights, the noise coefficients and log cv
 
   if (ours) {
     log_understatement += log1p(kappa[1] ./ n);
@@ -73,33 +77,39 @@ transformed parameters {
     log_understatement += log_bias[1] * is_parent;
   }
   if (T > 1) {
-    for (k in 1:K) {
-      beta[:, k] += walk_lp(walk_z[:, k], step_sd[k], waves, wave_sd, walk_guess[:, k], walk_precision[k]);
+    for (k in 1:(K + 1)) {
+      vector[T - 1] precision = rep_vector(walk_precision[k], T - 1);
+      height[:, k] = guided(walk_z[:, k], step_sd[k] * wave_sd, waves' * walk_guess[:, k], precision);
+      log_jacobian += guided_log_slope(step_sd[k] * wave_sd, precision);
     }
-    log_gamma_walk = walk_lp(walk_z[:, K + 1], step_sd[K + 1], waves, wave_sd, walk_guess[:, K + 1],
-                             walk_precision[K + 1]);
+    beta += waves * height[:, 1:K];
+    log_gamma_walk = waves * height[:, K + 1];
   }
   {
     vector[S] guess = log_cv_guess + 0.5 * log_understatement;
     vector[S] precision = a[tier] .* log_cv_precision;
     vector[S] offsets = log_gamma_walk[month] - log_root_n;
     vector[S] scale = paper_spread_guess;
+    vector[S] weight;
+    matrix[3, 3] root;
     vector[S] centre;
     if (ours) {
       scale = rep_vector(spread[1], S);
     }
-    noise = guided_regression_lp(noise_z, noise_sd, noise_x, guess - offsets,
-                                 precision ./ (1 + precision .* square(scale)));
+    weight = precision ./ (1 + precision .* square(scale));
+    root = precision_root(noise_sd, noise_x, weight);
+    noise = guided_coefficients(noise_z, root, noise_x, guess - offsets, weight);
     log_expected = offsets + noise_x * noise;
     centre = log_expected;
     if (paper_priors) {
       centre = 0.5 * log(expm1(exp(2 * log_expected)));  // the paper centres phi there, not cv
     }
-    log_cv = centre + guided_lp(cv_z, scale, guess - centre, precision);
+    log_cv = centre + guided(cv_z, scale, guess - centre, precision);
+    log_jacobian += guided_log_slope(scale, precision) - sum(log(diagonal(root)));
   }
   {
     vector[L] regression = rows_dot_product(x, beta[leaf_month]);
-    effect = guided_lp(effect_z, rep_vector(tau, L), effect_guess - regression, effect_precision);
+    effect = guided(effect_z, rep_vector(tau, L), effect_guess - regression, effect_precision);
     log_theta = log_offset + regression + effect;
   }
 }
@@ -109,6 +119,7 @@ model {
   vector[S] phi = sqrt(phi2);
 #include include/count_sampled_theta.stan
 #include include/count_mean_priors.stan
+  target += log_jacobian;
 
   if (paper_priors) {
     // The priors are on phi, the two gammas and the bias, so each line ends in the Jacobian of what is sampled.
@@ -129,6 +140,9 @@ model {
     log_bias ~ normal(0, 0.5);
     a ~ lognormal(-0.5, 1);
     step_sd ~ normal(0, 0.5);
+  }
+  if (T > 1) {
+    to_vector(height) ~ normal(0, to_vector(wave_sd * step_sd'));
   }
 
   poisson_lognormal_lp(y, sampled, phi, zeros, stray, rate_guess, epsilon_z);

@@ -22,7 +22,7 @@ parameters {
 }
 transformed parameters {
   vector[K] mean_beta = beta_guess + beta_guess_sd .* beta_z;
-  vector[L] effect = guided_lp(effect_z, rep_vector(tau, L), effect_guess - x * mean_beta, effect_precision);
+  vector[L] effect = guided(effect_z, rep_vector(tau, L), effect_guess - x * mean_beta, effect_precision);
   vector[L] log_theta = log_offset + x * mean_beta + effect;
 }
 model {

@@ -5,4 +5,5 @@ if (paper_priors) {
   tau ~ normal(0, 0.7);  // under a heavier tail, an estimate from a small group has no finite mean
 }
 effect ~ normal(0, tau);
+target += guided_log_slope(rep_vector(tau, L), effect_precision);
 mean_beta ~ normal(0, 2);

@@ -31,7 +31,7 @@ def data_warnings(layout: Layout, fixed_variances: bool) -> list[str]:
     if fixed_variances and data.n is not None and leaves.any() and np.median(data.n[leaves]) < _FEW_RESPONDENTS:
         warnings.append(
             f"Most variances come from fewer than {_FEW_RESPONDENTS} respondents, and cs-fv takes them as exact, so "
-            "its intervals are too narrow. Use cs to publish."
+            "its intervals are too narrow and its estimates may run low. Use cs to publish."
         )
     return warnings
 
