@@ -47,7 +47,7 @@ def measure(frame: pd.DataFrame, model: str, runner: Runner) -> dict[str, float]
         fits.append(fit_frame(part, "benchmark", options, runner))
         seconds.append(time.perf_counter() - wall)
         cpu_seconds.append(time.process_time() - cpu)
-    groups = [group for fit in fits for group in fit.groups]
+    groups = pd.DataFrame(group.model_dump() for fit in fits for group in fit.groups)
     rows = pd.concat([fit.joined().assign(truth=fit.inputs["truth"]) for fit in fits]).set_index(["month", "domain"])
     sums = rows[rows["parent"] != ""].groupby(["month", "parent"])["estimate"].sum()
     states = rows.drop(sums.index)
@@ -57,10 +57,10 @@ def measure(frame: pd.DataFrame, model: str, runner: Runner) -> dict[str, float]
         "seconds": max(seconds),
         "CPU seconds": max(cpu_seconds),
         "median CPU": float(np.median(cpu_seconds)),
-        "R-hat": max(group.rhat for group in groups),
-        "effective size": min(group.ess for group in groups),
-        "divergences %": max(100 * group.divergences / group.draws for group in groups),
-        "RMSE ratio": np.linalg.norm(errors["estimate"]) / np.linalg.norm(errors["direct"]),
+        "R-hat": groups["rhat"].max(),
+        "effective size": groups["ess"].min(),
+        "divergences %": 100 * (groups["divergences"] / groups["draws"]).max(),
+        "RMSE ratio": float(np.linalg.norm(errors["estimate"]) / np.linalg.norm(errors["direct"])),
         "coverage": states["truth"].between(states["lower"], states["upper"]).mean(),
         "flagged %": 100 * pd.concat([fit.table for fit in fits])["flagged"].mean(),
         "least estimate": rows["estimate"].min(skipna=False),
@@ -79,7 +79,10 @@ def screen_rates(typical_count: float) -> dict[str, float]:
         factor = np.where(np.arange(len(z)) == row, 10, 1)
         spoiled = replace(data, y=data.y * factor, v=data.v * factor**2)
         caught.append(screen_counts(spoiled, options.threshold, options.huber_b).residuals.z[row] > options.threshold)
-    return {"clean rows flagged %": 100 * np.mean(clean), "tenfold errors caught %": 100 * np.mean(caught)}
+    return {
+        "clean rows flagged %": 100 * float(np.mean(clean)),
+        "tenfold errors caught %": 100 * float(np.mean(caught)),
+    }
 
 
 def main() -> int:

@@ -109,7 +109,8 @@ def sample(compiled: Path, request: Request) -> tuple[dict[str, Floats], int]:
             flat = {name: np.asarray(fit.stan_variable(name, **options), dtype=float) for name in names}
             divergences = int(np.sum(fit.divergences)) if request.algorithm == "nuts" else 0
         except (RuntimeError, ValueError, OSError) as error:
-            raise FitError(f"Stan could not sample {compiled.stem}: {_reason(error)}") from error
+            cure = "" if request.algorithm == "nuts" else " Choose NUTS."
+            raise FitError(f"Stan could not sample {compiled.stem}: {_reason(error)}{cure}") from error
     if any(len(values) != request.chains * request.draws for values in flat.values()):
         raise FitError(f"Stan returned too few draws of {compiled.stem}. Choose NUTS.")
     shape = (request.chains, request.draws)
@@ -120,7 +121,8 @@ def _run(model: Any, request: Request, **common: Any) -> Any:
     total = request.chains * request.draws
     start = request.inits[0] if request.inits else None
     if request.algorithm == "advi":
-        return model.variational(inits=start, draws=total, **common)
+        # With Stan's defaults the ELBO is too noisy for its own stopping rule, and most runs end unconverged.
+        return model.variational(inits=start, draws=total, grad_samples=10, elbo_samples=1000, **common)
     if request.algorithm == "pathfinder":
         return model.pathfinder(inits=start, draws=total, num_single_draws=max(total, 1000), **common)
     return model.sample(

@@ -32,11 +32,12 @@ void poisson_lognormal_lp(vector y, vector log_theta, vector phi, array[] int ze
   vector[rows(y)] centre = log_theta - 0.5 * square(phi) - log(rate_guess);
   vector[rows(y)] noise = guided(z, phi, (y - rate_guess) ./ rate_guess - centre, rate_guess);
   vector[rows(y)] log_ratio = centre + noise;  // of theta * epsilon to its guess
+  vector[rows(y)] plain_rate = rate_guess;     // 0 for a count that may be stray
   target += guided_log_slope(phi, rate_guess);
   noise ~ normal(0, phi);
-  target += dot_product(y, log_ratio) - dot_product(rate_guess, expm1(log_ratio));
   if (size(zeros) > 0) {
-    vector[size(zeros)] rate = rate_guess[zeros] .* exp(log_ratio[zeros]);
-    target += sum(log(stray + (1 - stray) .* exp(-rate)) + rate);  // in place of the Poisson's -rate
+    target += sum(log(stray + (1 - stray) .* exp(-rate_guess[zeros] .* exp(log_ratio[zeros]))));
+    plain_rate[zeros] = rep_vector(0, size(zeros));
   }
+  target += dot_product(y, log_ratio) - dot_product(plain_rate, expm1(log_ratio));
 }

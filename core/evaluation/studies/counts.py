@@ -1,5 +1,6 @@
 """The simulation study of the count models: tables 1 to 3 of Savitsky, Gershunskaya and Crankshaw."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -96,7 +97,7 @@ def _one_run(task: tuple[int, Sampling]) -> tuple[pd.DataFrame, pd.DataFrame]:
     return pd.DataFrame(areas), pd.DataFrame(fits)
 
 
-def _table(areas: pd.DataFrame, label: str, paper: dict[str, tuple[float, ...]]) -> pd.DataFrame:
+def _table(areas: pd.DataFrame, label: str, paper: Mapping[str, tuple[float, ...]]) -> pd.DataFrame:
     rows = []
     for name, published in paper.items():
         theirs = dict(zip(_FIGURES, published, strict=True))

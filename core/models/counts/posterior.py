@@ -40,7 +40,7 @@ def joint_posterior(layout: Layout, draws: dict[str, Floats]) -> Posterior:
     centre = np.exp(2 * (log_gamma[..., layout.data.month] + shift))
     phi2 = centre if layout.paper_priors else np.log1p(centre)
     phi2[..., layout.sampled] = np.log1p(np.exp(2 * draws["log_cv"]))
-    parameters = {}
+    parameters: dict[str, Floats] = {}
     for month in range(layout.months):
         when = f", month {month + 1}" if layout.months > 1 else ""
         parameters |= _coefficients(layout, draws["beta"][:, :, month], when)

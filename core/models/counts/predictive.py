@@ -50,7 +50,9 @@ def fixed_variance_log_likelihood(y: float, fixed: FixedVariances, row: int, reg
     near_prior = regression[..., None] + tau[..., None] * _GRID
     log_theta = np.sort(np.concatenate([near_prior, np.broadcast_to(near_count, near_prior.shape)], axis=-1))
     # The likelihood is the same function of θ in every draw, so it is tabulated once.
-    table = np.union1d(np.linspace(log_theta.min(), log_theta.max(), 1000), np.linspace(*near_count[[0, -1]], 500))
+    table = np.union1d(
+        np.linspace(log_theta.min(), log_theta.max(), 1000), np.linspace(near_count[0], near_count[-1], 500)
+    )
     phi2 = fixed.phi2(np.exp(table), row)
     likelihood = np.interp(log_theta, table, log_probability(y, table - phi2 / 2, np.sqrt(phi2)))
     prior = -(((log_theta - regression[..., None]) / tau[..., None]) ** 2) / 2

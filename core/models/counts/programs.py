@@ -57,7 +57,7 @@ def joint_program(layout: Layout) -> Program:
     log_cv, log_cv_precision = _cv_guess(y, cv2, n, overdispersion[rows])
     gamma_information = float(np.sum(log_cv_precision / (1 + 0.05 * log_cv_precision)))
     tier = layout.hierarchy.tier[rows]
-    data = _shared_data(layout, rough) | {
+    data: dict[str, Any] = _shared_data(layout, rough) | {
         "T": months,
         "leaf_month": layout.data.month[layout.leaves] + 1,
         "month": layout.data.month[rows] + 1,

@@ -201,3 +201,17 @@ def test_the_fixed_program_gives_each_count_its_variance(parents, paper_priors):
         return {name: values[name] for name in ("mean_beta", "tau", "log_theta")}
 
     assert_same_density(fixed_variance_program(layout, fixed), quantities, density)
+
+
+def test_a_zero_at_a_huge_rate_loses_no_digits():
+    # Closed form: far up every zero is stray, so only normal laws are left and the log density is quadratic.
+    data = awkward_counts(1, ())
+    layout = Layout.of(replace(data, y=0 * data.y, v=np.nan * data.v))
+    program = joint_program(layout)
+    model = stanli.Model(stan_file=STAN / program.name, data=program.data)
+    start = program.starts(1, seed=0)[0]
+    densities = [
+        model.log_prob_grad(model.unconstrain(start | {"beta_z": [z, 0]}))[0] for z in (200.0, 201.0, 202.0, 203.0)
+    ]
+    assert np.diff(densities, 2)[0] < 0
+    assert np.diff(densities, 3)[0] == pytest.approx(0, abs=1e-6)
