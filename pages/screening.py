@@ -16,8 +16,8 @@ _ROBUST_MODELS = {
     3: "history taken as it is",
 }
 _Q_HELP = (
-    "q is not the share of false flags: on clean data q = 0.05 still flags about 3% of domains. "
-    "Moving it here changes nothing until a supervisor records it."
+    "q is not the share of false flags: on clean data q = 0.05 still flags about 3% of domains, and more where "
+    "the model shrinks hard. Moving it here changes nothing until a supervisor records it."
 )
 
 

@@ -11,6 +11,7 @@ from core.review.record import Choice, StoredFit
 from core.review.view import SOURCES
 
 _GROSS = 6.0  # robust standard errors; sampling error does not reach this
+_FAR = 3.5  # robust standard errors; nearer than this, a model that follows the sample may be right
 _INFLATED = 4.0  # an observed variance this many times the expected one points to a single report
 SUGGESTED: dict[Choice, str] = {
     "model": "the model estimate",
@@ -80,7 +81,7 @@ def suggest(row: pd.Series, fit: StoredFit) -> Suggestion | None:
         return None
     # A model can keep an outlier, by giving it a cluster or by trusting its variance.
     kept_gap = abs(row["estimate"] - row["robust_estimate"])
-    follows = row["flag_robust"] and kept_gap > max(abs(row["direct"] - row["robust_estimate"]) / 3, row["se"])
+    follows = abs(row["robust_z"]) > _FAR and kept_gap > max(abs(row["direct"] - row["robust_estimate"]) / 3, row["se"])
     smooth: Choice = "robust" if follows else "model"
     kept = " The model follows the outlier; the robust estimate does not." if follows else ""
     model = fit.groups[row["group"]].robust_model

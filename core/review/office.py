@@ -21,7 +21,7 @@ from core.store.engine import sqlite_url
 
 DATABASE_FILE = "secondlook.db"
 SETTINGS_FILE = "secondlook.toml"
-_KEPT_RESULTS = 96
+_KEPT_RESULTS = 160
 Kept = TypeVar("Kept")
 
 

@@ -1,0 +1,60 @@
+"""What an earlier release stored must open, whole. The fixture is simulated and holds every kind of entry.
+
+Never regenerate it: add another when the format changes.
+"""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from core.evaluation import archive
+from core.review import corrections
+from core.review.audit import trail_table
+from core.review.office import DATABASE_FILE, Office
+from core.review.release import release_of
+from core.review.report import sign_off_report
+from core.review.verify import verify
+from core.store.integrity import restore
+from tests.support.offices import sign, view
+
+FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
+LAST_HASH = "0cb6b50a34d6a57def0c2e24832d7c80f790acfeba971c038c6d13dd469ea759"
+
+
+@pytest.fixture
+def old_office(tmp_path):
+    shutil.copy(FIXTURES / "format-0001.db", tmp_path / DATABASE_FILE)
+    with Office(tmp_path) as opened:
+        yield opened
+
+
+def test_its_releases_verify_and_export_as_they_did(old_office):
+    verdict = verify(old_office)
+    assert (verdict.problems, verdict.entries, verdict.releases, verdict.hash) == ([], 29, 3, LAST_HASH)
+    release = release_of(old_office, view(old_office).month)
+    assert release.csv().splitlines() == (FIXTURES / "format-0001-release.csv").read_bytes().splitlines()
+    assert release.entry.hash.encode() in sign_off_report(old_office, release)
+
+
+def test_all_else_in_it_can_be_read(old_office):
+    record = old_office.record()
+    assert record.assignments == {("Jobs", "A"): "Analyst one"}
+    assert all(trail_table(month.trail)["what"].all() for month in record.months.values())
+    assert record.month("Jobs", "2026-01").candidates[0].models == "fh-robust"
+    assert list(archive.truth_of(old_office, record, "Jobs")) == ["2026-01", "2026-02"]
+    assert archive.read_backtest(old_office, record.latest("backtest", "Jobs")).summary().at["direct", "mad"] > 0
+    assert archive.read_study(old_office, record.latest("study", "")).tables
+    reports = corrections.current_reports(old_office, record.month("Reports", "2025-10")).frame
+    assert reports.set_index("unit").at["3950000", "current"] == 306
+
+
+def test_its_open_month_can_be_finished(old_office):
+    assert list(view(old_office, "2026-02").month.decisions) == ["A00"]
+    sign(old_office, "2026-02")
+    assert verify(old_office).problems == []
+
+
+def test_it_restores_into_either_database(any_office):
+    restore(FIXTURES / "format-0001.db", any_office.store)
+    assert verify(any_office, LAST_HASH).problems == []
