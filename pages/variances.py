@@ -26,8 +26,9 @@ def render(visit: Visit) -> None:
     with left:
         reading = "Points above the line have a larger variance under the model than the sample claimed."
         widgets.chart("Fitted against observed", reading, charts.fitted_against_observed(fits), opens_domains=True)
-        origin = "the model, which flatters them" if truth is None else "the census"
-        reading = f"Measured from {origin}. With honest variances about 95% lie within ±2."
+        reading = "Measured from the census. With honest variances about 95% lie within ±2."
+        if truth is None:
+            reading = "Measured from the model's estimates, so they look too small. A census gives the real ones."
         widgets.chart(
             "Standardised errors", reading, charts.standardised_errors(fits, None if truth is None else truth["truth"])
         )

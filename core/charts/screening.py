@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from core.charts.style import GREY, GUIDE, Trace, axis, band, figure, level_line, look, points
+from core.charts.style import GREY, GUIDE, Trace, axis, band, evenly_spaced, figure, level_line, look, points
 from core.screening.normal_plot import weighted_normal_plot
 from core.screening.predictive import cumulative_mean
 
-_CURVE_POINTS = 60
-_WHOLE_ENDS = 20
+_LINE_POINTS = 150
 
 
 def _by_flag(rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarray) -> list[Trace]:
@@ -20,23 +19,11 @@ def _by_flag(rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarr
     ]
 
 
-def _thinned(flagged: np.ndarray) -> np.ndarray:
-    """Which points of a sorted curve to draw: the flags, both ends, and enough of the rest to keep it unbroken."""
-    place = np.arange(len(flagged))
-    near_an_end = np.minimum(place, place[::-1]) < _WHOLE_ENDS
-    return flagged | near_an_end | (place % max(1, len(place) // _CURVE_POINTS) == 0)
-
-
-def _curve(rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarray) -> list[Trace]:
-    drawn = _thinned(flagged)
-    return _by_flag(rows[drawn], x[drawn], y[drawn], flagged[drawn])
-
-
 def cumulative_mean_chart(rows: pd.DataFrame, q: float) -> go.Figure:
     rows = rows[rows["p_value"].notna()].sort_values("p_value")
     means = cumulative_mean(rows["p_value"].to_numpy())
     return figure(
-        _curve(rows, np.arange(1, len(rows) + 1), means, means <= q),
+        _by_flag(rows, np.arange(1, len(rows) + 1), means, means <= q),
         axis("Domains, the most surprising first"),
         axis("Mean p-value so far", rangemode="tozero", hoverformat=".3f"),
         shapes=[level_line(q, f"q = {q:g}")],
@@ -48,12 +35,13 @@ def normal_chart(rows: pd.DataFrame, model: int, threshold: float) -> go.Figure:
     z = rows[f"z_{model}"].to_numpy()
     plot = weighted_normal_plot(z, rows[f"total_variance_{model}"].to_numpy())
     reach = 1.1 * max(float(np.abs(z).max(initial=0)), threshold + 0.5)
-    ends, drawn = plot.expected[[0, -1]], _thinned(np.zeros(len(z), bool))
+    ends = plot.expected[[0, -1]]
+    drawn = np.unique(np.searchsorted(plot.expected, np.linspace(ends[0], ends[1], _LINE_POINTS)))
     lower, upper = np.maximum(plot.lower[drawn], -reach), np.minimum(plot.upper[drawn], reach)
     traces = [
         *band(plot.expected[drawn], lower, upper, "95% band"),
         {"type": "scatter", "x": ends, "y": ends, "mode": "lines", "line": GUIDE, "hoverinfo": "skip"},
-        *_curve(rows, plot.expected, z, np.abs(z) > threshold),
+        *_by_flag(rows, plot.expected, z, np.abs(z) > threshold),
     ]
     return figure(
         traces,
@@ -70,11 +58,13 @@ def residual_chart(rows: pd.DataFrame, origin: pd.Series, origin_name: str, *, p
     gaps = rows[["direct", "estimate", "lower", "upper"]].sub(origin, axis=0).dropna().sort_values("direct")
     rows, rank = rows.loc[gaps.index], np.arange(1, len(gaps) + 1)
     direct, model = gaps["direct"].to_numpy(), gaps["estimate"].to_numpy()
-    segments = np.column_stack([direct, model, np.full(len(gaps), np.nan)]).ravel()
+    lined = evenly_spaced(len(gaps), _LINE_POINTS)
+    segments = np.column_stack([direct, model, np.full(len(gaps), np.nan)])[lined].ravel()
+    lower, upper = (gaps[end].to_numpy()[lined] for end in ("lower", "upper"))
     link = {"mode": "lines", "line": {"color": GREY, "width": 0.7}, "showlegend": False, "hoverinfo": "skip"}
     traces = [
-        *band(rank, gaps["lower"], gaps["upper"], "Model's 95% interval", look("model").colour + "26"),
-        points("direct", np.repeat(rank, 3), segments, **link),
+        *band(rank[lined], lower, upper, "Model's 95% interval", look("model").colour + "26"),
+        points("direct", np.repeat(rank[lined], 3), segments, **link),
         points("model", rank, model, rows=rows),
         *_by_flag(rows, rank, direct, rows["flagged"].to_numpy(bool)),
     ]

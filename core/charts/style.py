@@ -9,7 +9,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 Trace = dict[str, Any]
-_WEBGL_FROM = 3000  # points; below it SVG is quick enough and needs no graphics card
+_THINNED_FROM = 200  # points
+_CELLS = (80, 40)  # across and up: about a marker each
+THINNED = "thinned"
 GREY = "#8A8F98"
 BAND = "rgba(138,143,152,0.18)"
 GUIDE = {"color": GREY, "width": 1, "dash": "dash"}
@@ -66,23 +68,38 @@ def texts(values: Iterable[object]) -> list[str]:
 
 def points(estimator: str, x: Any, y: Any, *, rows: pd.DataFrame | None = None, **more: Any) -> Trace:
     """A scatter trace in an estimator's look. `rows` are the domains, with a `name`, that the points stand for."""
-    style = look(estimator)
-    trace: Trace = {
-        "type": "scattergl" if len(x) > _WEBGL_FROM else "scatter",
-        "x": _plain(x),
-        "y": _plain(y),
-        "name": text(style.label),
-        "mode": "markers",
-        "marker": {"color": style.colour, "symbol": style.symbol, "size": 7 if len(x) < 200 else 5},
-        "line": {"color": style.colour, "width": 1.5},
-    }
+    style, x, y = look(estimator), _plain(x), _plain(y)
+    marker = {"color": style.colour, "symbol": style.symbol, "size": 7 if len(x) < _THINNED_FROM else 6}
+    marker |= more.pop("marker", {})
     if rows is not None:
-        trace |= {
+        if len(x) >= _THINNED_FROM:
+            drawn = _one_for_each_cell(x, y)
+            x, y, rows, more["meta"] = x[drawn], y[drawn], rows.iloc[drawn], THINNED
+            marker["size"] = marker["size"][drawn] if np.ndim(marker["size"]) else marker["size"]
+        more |= {
             "customdata": rows.index.to_numpy(object)[:, None],
             "hovertext": texts(rows["name"]),
             "hovertemplate": "%{hovertext}<br>%{x}, %{y}<extra></extra>",
         }
-    return trace | more | {"marker": trace["marker"] | more.get("marker", {})}
+    line = {"color": style.colour, "width": 1.5}
+    trace = {"type": "scatter", "x": x, "y": y, "name": text(style.label), "mode": "markers", "line": line}
+    return trace | {"marker": marker} | more
+
+
+def _one_for_each_cell(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Of points that would cover each other, the first. Outliers all stay, and no graphics card is needed."""
+    known = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
+    cells = []
+    for values, count in zip((x[known], y[known]), _CELLS, strict=True):
+        # Positive values may be drawn on a log axis, so they must be close on both scales.
+        for scale in (values, np.log(values)) if (values > 0).all() and values.dtype.kind == "f" else (values,):
+            cells.append(np.round(scale / (np.ptp(scale) / count or 1)) if len(scale) else scale)
+    return known[np.sort(np.unique(np.column_stack(cells), axis=0, return_index=True)[1])]
+
+
+def evenly_spaced(length: int, most: int) -> np.ndarray:
+    """Positions for drawing a long sorted series by a part of it, with both ends."""
+    return np.linspace(0, length - 1, min(length, most)).round().astype(int)
 
 
 def band(x: Any, lower: Any, upper: Any, name: str, colour: str = BAND, **more: Any) -> list[Trace]:
@@ -118,7 +135,7 @@ def axis(title: str = "", **more: Any) -> dict[str, Any]:
 
 
 def log_axis(title: str) -> dict[str, Any]:
-    return axis(title, type="log", exponentformat="power", minorloglabels="none")
+    return axis(title, type="log", exponentformat="power", nticks=6)
 
 
 def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: int = 340, **layout: Any) -> go.Figure:

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from core.charts.style import Trace, axis, diagonal, figure, level_line, log_axis, look, points, text
+from core.charts.style import Trace, axis, diagonal, evenly_spaced, figure, level_line, log_axis, look, points, text
 
+_VIOLIN_POINTS = 500
 Fits = Mapping[str, pd.DataFrame]
 
 
@@ -50,10 +51,13 @@ def standardised_errors(fits: Fits, truth: pd.Series | None) -> go.Figure:
 
 
 def violin(estimator: str, values: pd.Series, **more: object) -> Trace:
-    style = look(estimator)
+    style, drawn = look(estimator), values.to_numpy(float)
+    if "x" not in more:  # evenly spaced quantiles have the same shape
+        drawn = np.sort(drawn[np.isfinite(drawn)])
+        drawn = drawn[evenly_spaced(len(drawn), _VIOLIN_POINTS)]
     return {
         "type": "violin",
-        "y": values.to_numpy(float),
+        "y": drawn,
         "name": text(style.label),
         "line": {"color": style.colour, "width": 1.2},
         "marker": {"color": style.colour, "symbol": style.symbol, "size": 4},

@@ -22,7 +22,7 @@ def one(visit: Visit, domain: str) -> str:
     month, row = visit.month, visit.view.frame.loc[domain]
     facts = [row["group"], domain if domain not in row["name"] else ""]
     if not math.isnan(row["previous_level"]):
-        facts.append(f"{words.whole(row['previous_level'])} {month.fit.publish.unit} last month")
+        facts.append(f"from {words.whole(row['previous_level'])} {month.fit.publish.unit}")
     remarks = []
     if made := month.decisions.get(domain):
         remarks.append(notice_html("info", decisions.describe(made.entry)))

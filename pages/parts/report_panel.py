@@ -13,7 +13,7 @@ from pages.parts import markup, widgets
 from pages.parts.job_panel import watch
 from pages.parts.visit import Visit
 
-_FIELDS = {"previous": "Last month", "current": "This month", "weight": "Weight"}
+_FIELDS = {"previous": "Previous", "current": "Current", "weight": "Weight"}
 
 
 def show(visit: Visit, domain: str) -> None:

@@ -16,7 +16,8 @@ from pages.parts import markup
 from pages.parts.visit import Visit
 
 Result = TypeVar("Result")
-_FIELDS_IN_A_ROW = 5
+_FIELDS_IN_A_ROW = 6
+_ROLE_TITLES = {"moe": "Margin of error", "se": "Standard error", "cv": "CV", "n": "Respondents", "psu": "PSU"}
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def mapping_fields(
             for place, role in zip(st.columns(_FIELDS_IN_A_ROW), names[start:], strict=False):
                 options = list(dict.fromkeys(["", *columns, proposal.get(role, "")]))
                 chosen[role] = place.selectbox(
-                    role.replace("_", " ").capitalize(),
+                    _ROLE_TITLES.get(role, role.replace("_", " ").capitalize()),
                     options,
                     options.index(proposal.get(role, "")),
                     lambda name: name or "(none)",

@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from core.charts.style import axis, figure, points
+from core.charts.style import THINNED, axis, figure, points
 from core.files import csv_bytes, file_stem
 from core.review.decisions import LONGEST_COMMENT
 from core.review.words import group_name
@@ -27,6 +27,8 @@ def warm_up_charts() -> None:
 
 def chart(title: str, reading: str, drawn: go.Figure, *, opens_domains: bool = False, key: str = "") -> None:
     """A chart under its title and a line on how to read it. With `opens_domains`, a point leads to Review."""
+    if any(trace.meta == THINNED for trace in drawn.data):
+        reading += " Overlapping points are drawn once."
     with st.container(gap=None):
         st.html(f'<div class="chart"><h3>{markup.text(title)}</h3><p class="quiet">{markup.text(reading)}</p></div>')
         config = {

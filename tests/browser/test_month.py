@@ -136,7 +136,7 @@ def test_a_flag_is_traced_to_one_report_which_is_corrected(office, screen):
     screen.press("Fit and store").sees("Stored 2025-10").go("Review")
     assert screen.domain == wrong["domain"]
     expect(screen.page.locator(".st-key-reports tbody td").first).to_have_text(wrong["unit"])
-    screen.press("Correct a report").page.get_by_label("This month", exact=True).fill(str(wrong["current"] / 10))
+    screen.press("Correct a report").page.get_by_label("Current", exact=True).fill(str(wrong["current"] / 10))
     screen.page.get_by_label("Reason", exact=True).last.fill("An extra digit")
     screen.page.keyboard.press("Enter")
     screen.sees("The direct estimate would go from").press("Save and refit").sees("its group refitted")

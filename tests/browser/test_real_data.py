@@ -35,7 +35,7 @@ def test_government_reports_are_traced_corrected_and_signed(outside_data, office
     analyst = screens(server).enter("Analyst one", "analyst", "review", domain=domain).sees("Flagged by")
     expect(analyst.page.locator(".st-key-reports tbody td").first).to_have_text("14201601600000")
     analyst.page.screenshot(path="test-results/aspep.png")
-    analyst.press("Correct a report").page.get_by_label("This month", exact=True).fill("13116")
+    analyst.press("Correct a report").page.get_by_label("Current", exact=True).fill("13116")
     analyst.page.get_by_label("Reason", exact=True).last.fill("Counted twice")
     analyst.page.keyboard.press("Enter")
     analyst.sees("The direct estimate would go from").press("Save and refit").sees("its group refitted")
