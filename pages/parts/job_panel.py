@@ -47,7 +47,7 @@ def _progress(visit: Visit, running: list[Job]) -> None:
         if status.state != "running":
             st.rerun()
         step = f"{status.label}: {status.done:,} of {status.total:,}" if status.total else status.label
-        with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        with st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False):
             st.html(
                 f'<div role="status"><b>{markup.text(job.title)}</b> <span class="quiet">{markup.text(step)}. '
                 f"It goes on if you close this tab.</span>{markup.bar(status.done / max(status.total, 1))}</div>"
@@ -56,7 +56,7 @@ def _progress(visit: Visit, running: list[Job]) -> None:
 
 
 def _stopped(visit: Visit, job: Job, status: Status) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         if status.state == "failed":
             markup.notice("error", f"{job.title}: failed.", status.messages)
         else:

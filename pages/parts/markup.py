@@ -39,6 +39,8 @@ def notice_html(tone: Tone, headline: str, details: Sequence[str] = ()) -> str:
 def show_error(error: SecondlookError) -> None:
     lines = str(error).splitlines()
     notice("error", *((lines[0], ()) if len(lines) == 1 else ("These need mending:", lines)))
+    if "--column" in str(error):
+        quiet("On this page, --column ROLE=NAME means choosing or typing NAME in that role's field.")
 
 
 def section(title: str, explanation: str = "") -> None:
