@@ -62,8 +62,8 @@ def simulated_group(size: int) -> GroupData:
     parts = [bias.simulate(rng, 4).data for _ in range(-(-size // bias.DOMAINS))]
     rows = rng.permutation(len(parts) * bias.DOMAINS)[:size]
     y, v = (np.concatenate([getattr(part, name) for part in parts])[rows] for name in "yv")
-    x, z, g = (Covariates(np.concatenate([getattr(part, name).values for part in parts])[rows]) for name in "xzg")
-    return GroupData(y, v, None, x, z, g)
+    x, z, g = (np.concatenate([getattr(part, name).values for part in parts])[rows] for name in "xzg")
+    return GroupData(y, v, None, Covariates(x, ("x",)), Covariates(z, ("z",)), Covariates(g, ("g1", "g2")))
 
 
 def fit_file(path: Path, model: str, workers: int | None) -> None:

@@ -55,8 +55,11 @@ def check_agreement(data, model, draws, priors="default"):
     gaps = {name: disagreement(stan.draws[name], gibbs.draws[name]) for name in stan.draws.keys() - skipped}
     assert max(gaps.values()) < LIMIT, gaps
     noise = LIMIT / np.sqrt(stan.diagnostics.ess)
-    for name in ("estimate", "se", "synthetic"):
-        np.testing.assert_array_less(np.abs(getattr(stan, name) - getattr(gibbs, name)), noise * gibbs.se)
+    line = gibbs.draws["intercept"][..., None] + sum(
+        gibbs.draws[f"x{j + 1}"][..., None] * column for j, column in enumerate(data.x.values.T)
+    )
+    for name, spread in {"estimate": gibbs.se, "se": gibbs.se, "synthetic": line.std(axis=(0, 1))}.items():
+        assert (np.abs(getattr(stan, name) - getattr(gibbs, name)) < noise * spread).all(), name
     np.testing.assert_allclose(stan.p_value, gibbs.p_value, atol=noise / 4)
     np.testing.assert_allclose(stan.fitted_variance, gibbs.fitted_variance, rtol=noise)
 
