@@ -128,9 +128,7 @@ def _predictor_problems(frame: pd.DataFrame, names: Sequence[str], is_leaf: Mask
             yield int(row), f"'{name}' is {values[row]:g}. {cure}"
 
 
-def _respondents(
-    given: Floats, sampled: Mask, level: Floats, hierarchy: Hierarchy, notes: Notes
-) -> Floats | None:
+def _respondents(given: Floats, sampled: Mask, level: Floats, hierarchy: Hierarchy, notes: Notes) -> Floats | None:
     is_leaf, known = hierarchy.tier == 0, sampled & (given > 0)
     if not (known & is_leaf).any():
         return None
