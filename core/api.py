@@ -89,8 +89,7 @@ def fit(
         screen=lambda: screening.cumulative_mean_chart(rows, options.q),
         residuals=lambda: screening.residual_chart(rows, rows["synthetic"], "the regression", percent=False),
     )
-    if len(result) == len(data):  # blank rows are skipped, as in a file
-        result = result.set_axis(data.index)
+    result = result.set_axis(data.index[table.frame["row"].to_numpy() - 1])  # blank rows are skipped, as in a file
     return Result(result, {"groups": groups, "parameters": parameters}, figures, (*table.warnings, *fitted.warnings))
 
 

@@ -12,6 +12,7 @@ from core.intake.options import ReadOptions
 
 Role = Literal["viewer", "analyst", "methodologist", "supervisor"]
 Measure = Literal["ratio", "value", "count"]
+MeasureChoice = Literal["auto", "ratio", "value"]
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -22,7 +23,7 @@ class _Section(BaseModel):
 class PublishSettings(_Section):
     """How a month's estimates become published values. Kept with each fit, so a later change moves nothing."""
 
-    measure: Literal["auto", "ratio", "value"] = "auto"
+    measure: MeasureChoice = "auto"
     unit: str = "jobs"
     direct_from: int = Field(default=100, ge=0)
     direct_variance: Literal["observed", "fitted"] = "observed"

@@ -1,5 +1,6 @@
 """Data: from a file to fitted months."""
 
+from dataclasses import replace
 from typing import Any, get_args
 
 import pandas as pd
@@ -12,10 +13,10 @@ from core.intake import DomainTable
 from core.models.catalogue import MODELS
 from core.review import jobs, roles, words
 from core.review.corrections import Reports
+from core.review.delivery import Delivery, dated, likely_survey
 from core.review.jobs import Job
-from core.review.loading import Delivery, dated, likely_survey
 from core.review.record import StoredFit
-from core.settings import checked
+from core.settings import MeasureChoice, checked
 from core.store.trail import clean_name
 from core.survey import SurveyDesign
 from pages.parts import fit_choice, links, markup, uploads, widgets
@@ -25,6 +26,8 @@ from pages.parts.visit import Visit, page
 
 _PREVIEW_ROWS = 6
 _PREVIEW_COLUMNS = 60
+_SCREEN_SETTINGS = ("q", "threshold", "huber_b", "robust_model")
+_MEASURES: dict[MeasureChoice, str] = {"auto": "Detect", "ratio": "Ratios, to chain", "value": "Plain values"}
 _KINDS = ["Domain estimates", "Unit reports"]
 
 
@@ -126,7 +129,11 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
         about = "Type a name to start another survey."
         survey = st.selectbox("Store in the survey", surveys, accept_new_options=True, help=about, width=280) or likely
         stored = visit.record.months_of(survey)
-        base = next(iter(stored[-1].fit.groups.values())).options if stored else visit.office.settings.fit
+        base = visit.office.settings.fit
+        if stored:  # the survey's model, under today's settings for the screens
+            base = stored[-1].fit.usual_options.model_copy(
+                update={name: getattr(base, name) for name in _SCREEN_SETTINGS}
+            )
         counts = delivery.reports is not None and delivery.reports.design.measure == "count"
         usual = "cs" if counts and base.spec.family != "count" else base.model
         model = st.selectbox("Model", list(MODELS), list(MODELS).index(usual), fit_choice.model_label, width=360)
@@ -136,6 +143,11 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
             month = (
                 st.selectbox("Months to load", months, None, placeholder="All", width=180) if len(months) > 1 else None
             )
+        about = "Ratios of one month to the last are chained into levels. Rates, means and amounts are plain values."
+        measure = st.selectbox(
+            "The estimates are", list(_MEASURES), format_func=_MEASURES.__getitem__, help=about, width=180
+        )
+        delivery = replace(delivery, measure=measure)
     markup.quiet(MODELS[model].description)
     with st.expander("Covariates and priors"):
         changes = fit_choice.covariate_fields(delivery.frame, base, f"load-{found.id}-{survey}")
@@ -146,7 +158,8 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
 
 def _start(visit: Visit, survey: str, delivery: Delivery, options: dict[str, Any]) -> None:
     check_fittable(delivery.frame, delivery.source, FitOptions.model_validate(options))
-    details: dict[str, Any] = {"source": delivery.source, "columns": dict(delivery.columns), "options": options}
+    details: dict[str, Any] = {"options": options}
+    details["delivery"] = {name: getattr(delivery, name) for name in ("source", "columns", "measure", "mid_cycle")}
     details["months"] = sorted(delivery.frame["month"].unique())
     frames = {"table": delivery.frame}
     if delivery.reports:

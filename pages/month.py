@@ -79,11 +79,7 @@ def _groups(visit: Visit, totals: pd.DataFrame) -> None:
     if any(analysts):
         shown["Analyst"] = analysts + [""] * (len(shown) - len(analysts))
     widgets.table(f"{month.month} groups", shown, ("Group", "Fit", "Analyst"), exact=totals.reset_index())
-    if warnings := visit.office.tables(month.fit).warnings:
-        with st.expander(
-            f"Remarks from the fit ({len(warnings)})", expanded=not all(g.healthy for g in month.fit.groups.values())
-        ):
-            markup.notice("warning", "", warnings)
+    widgets.fit_remarks(visit, expanded=not all(group.healthy for group in month.fit.groups.values()))
     if visit.may("adjust"):
         with st.expander("Assign groups to analysts"):
             _assignment_form(visit)

@@ -13,6 +13,8 @@ from core.review.report import sign_off_report
 from pages.parts import links, markup, widgets
 from pages.parts.visit import Visit, on_click, page
 
+_LARGE_RESCALING = 0.05
+
 
 def render(visit: Visit) -> None:
     month = visit.month
@@ -45,6 +47,7 @@ def _sign(visit: Visit) -> None:
         markup.notice("good", "Nothing blocks sign-off.")
     if blank := int(view.frame["value"].isna().sum()):
         markup.notice("warning", f"{words.counted(blank, 'domain has', 'domains have')} no estimate and will be blank.")
+    widgets.fit_remarks(visit)
     if allowed:
         done = f"{visit.month.month} is signed off."
         widgets.recorded_act(
@@ -128,9 +131,12 @@ def _rescaling(visit: Visit) -> None:
             disabled=not allowed,
         )
     for number, (group, total) in enumerate(month.benchmarks.items()):
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             goal = "add up" if total is None else f"a total of {total:,.10g}"
-            markup.notice("info", f"Undecided model estimates in {words.group_name(group)} are rescaled to {goal}.")
+            low, high = summary.rescaling_range(visit.view, group)
+            moves = " to ".join(dict.fromkeys(words.percent(factor - 1, signed=True) for factor in (low, high)))
+            line = f"Undecided model estimates in {words.group_name(group)} are rescaled to {goal}, by {moves}."
+            markup.notice("warning" if max(high - 1, 1 - low) > _LARGE_RESCALING else "info", line)
             withdraw = on_click(partial(adjustments.withdraw_benchmark, office, actor, month, group), "Withdrawn.")
             st.button("Withdraw", key=f"withdraw-{number}", on_click=withdraw, disabled=not allowed)
     if allowed and (month.fit.measure != "count" or visit.view.frame["leaf"].all()):

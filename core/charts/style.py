@@ -69,7 +69,7 @@ def texts(values: Iterable[object]) -> list[str]:
 def points(estimator: str, x: Any, y: Any, *, rows: pd.DataFrame | None = None, **more: Any) -> Trace:
     """A scatter trace in an estimator's look. `rows` are the domains, with a `name`, that the points stand for."""
     style, x, y = look(estimator), _plain(x), _plain(y)
-    marker = {"color": style.colour, "symbol": style.symbol, "size": 7 if len(x) < _THINNED_FROM else 6}
+    marker: dict[str, Any] = {"color": style.colour, "symbol": style.symbol, "size": 7 if len(x) < _THINNED_FROM else 6}
     marker |= more.pop("marker", {})
     if rows is not None:
         if len(x) >= _THINNED_FROM:

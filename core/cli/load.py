@@ -1,7 +1,7 @@
 """`secondlook load`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from core.fitting import FitOptions
     from core.intake import DomainTable
+    from core.settings import MeasureChoice
     from core.survey import SurveyDesign
 
 
@@ -20,6 +21,9 @@ def load(
     workspace: common.WorkspaceFolder = common.DEFAULT_WORKSPACE,
     survey: common.SurveyName = None,
     month: common.MonthName = None,
+    measure: Annotated[
+        Literal["auto", "ratio", "value"], typer.Option(help="Ratios are chained into levels; values are not.")
+    ] = "auto",
     model: common.ModelName = None,
     x: common.X = None,
     factor: common.Factor = None,
@@ -64,6 +68,7 @@ def load(
         options,
         columns=reading.columns,
         month=month,
+        measure=measure,
         scheduler=scheduler,
         workers=workers,
     )
@@ -79,6 +84,7 @@ def store(
     reports: "tuple[pd.DataFrame, SurveyDesign] | None" = None,
     columns: dict[str, str] | None = None,
     month: str | None = None,
+    measure: "MeasureChoice" = "auto",
     scheduler: str | None = None,
     workers: int | None = None,
 ) -> None:
@@ -88,12 +94,13 @@ def store(
 
     from core.fitting.table import check_fittable
     from core.review.corrections import Reports
+    from core.review.delivery import Delivery, dated, likely_survey
     from core.review.fits import inputs_hash
-    from core.review.loading import Delivery, dated, likely_survey, load_months
+    from core.review.loading import load_months
     from core.review.office import Office
 
     check_fittable(table.frame, table.source, options)
-    delivery = Delivery(table.frame, table.source, columns or {}, Reports(*reports) if reports else None)
+    delivery = Delivery(table.frame, table.source, columns or {}, Reports(*reports) if reports else None, measure)
     delivery = dated(delivery, month) if month else delivery
     with Office(workspace, settings_file) as office, common.runner(office.settings, scheduler, workers) as runner:
         survey = survey or likely_survey(office, delivery)

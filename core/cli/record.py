@@ -29,6 +29,8 @@ def export(
     from core.review.office import Office
     from core.review.release import release_of
     from core.review.report import sign_off_report
+    from core.review.signoff import level_warning
+    from core.review.view import month_view
 
     kind = ".csv" if str(out) == "-" else out.suffix.lower()
     common.check_output(out)
@@ -37,6 +39,9 @@ def export(
     with Office(workspace, settings, create=False) as office:
         signed = _month_to_export(office.record(), survey, month)
         release = release_of(office, signed, revision)
+        record = office.record()
+        if warning := level_warning(office, record, month_view(office, record, signed)):
+            common.warn(warning)
         if kind == ".csv":
             common.write_csv(release.table, out)
         else:

@@ -9,6 +9,7 @@ from core.evaluation.backtest import Backtest, with_truth
 from core.evaluation.studies.result import StudyResult, StudyTable
 from core.fitting import FitOptions
 from core.intake import unmatched_ids
+from core.review.delivery import UNDATED
 from core.review.office import Office
 from core.review.record import Record
 from core.store import Actor, Entry
@@ -22,6 +23,7 @@ def survey_inputs(office: Office, record: Record, survey: str) -> pd.DataFrame:
 def store_census(office: Office, actor: Actor, survey: str, census: pd.DataFrame, source: str) -> list[str]:
     """Add true values to a survey; they replace earlier ones for the same month and domain. Returns warnings."""
     inputs = survey_inputs(office, office.record(), survey)
+    census = census.assign(month=census["month"].replace("", UNDATED))
     warnings = unmatched_ids(inputs["domain"], census["domain"], survey, source)
     if inputs[["month", "domain"]].merge(census[["month", "domain"]]).empty:
         cure = "Give a census with the same months and identifiers."

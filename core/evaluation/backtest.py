@@ -18,6 +18,7 @@ from core.review.words import counted, group_name
 from core.settings import Measure
 
 OVERALL = "Overall"
+_SAME_SCALE = 10
 _KEYS = ["month", "domain"]
 _KEPT = ["estimate", "lower", "upper", "p_value", "robust_z", "robust_synthetic"]
 
@@ -146,8 +147,12 @@ def run_backtest(
     )
     if Backtest(direct, measure).scored["error"].isna().all():
         months = ", ".join(sorted(set(census["month"]))[:3]) or "none"
-        problem = f"{census_source} has no true value for the months and domains of {source} (its months: {months}…)."
-        raise InputError([f"{problem} Give a census of the same months and identifiers.", *warnings])
+        cure = (
+            "Give a census of the same months and identifiers. Ratios need it from their cycle's first month on, "
+            "and a level column in the table to be scored against true levels."
+        )
+        problem = f"{census_source} cannot score any domain of {source} (its months: {months}…)."
+        raise InputError([f"{problem} {cure}", *warnings])
     for options in candidates:
         check_fittable(frame, source, options)
     parts = [direct]
@@ -171,7 +176,10 @@ def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> p
     )
     rows["cycle"], rows["step"] = _cycles(frame, measure)
     if measure != "ratio":
-        return rows.assign(truth=rows["truth"].fillna(rows["true_level"]))
+        # True levels stand in for true values, but not for ratios whose table merely lacks its `level`.
+        on_scale = rows["true_level"].abs().mean() < _SAME_SCALE * rows["direct"].abs().mean()
+        return rows.assign(truth=rows["truth"].fillna(rows["true_level"])) if on_scale else rows
+    rows["level"] = _opening_levels(rows, known)
     ordered = rows.sort_values("month", kind="stable")
     if rows["true_level"].isna().all():
         ordered["true_level"] = _levels(ordered, "truth", ["cycle", "domain"])
@@ -180,6 +188,16 @@ def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> p
         (ordered["true_level"] - ordered["births_deaths"]) / ordered["true_previous"]
     )
     return ordered.sort_index()
+
+
+def _opening_levels(rows: pd.DataFrame, census: pd.DataFrame) -> pd.Series:
+    """The census's level just before each cycle's first month here, since the table may begin after its benchmark."""
+    level, by_month = rows["level"], census.set_index(_KEYS)["true_level"]
+    for cycle, first in rows.groupby("cycle")["month"].min().items():
+        for month in census["month"].unique():
+            if (periods_between(month, first) or (0,))[0] == 1:
+                level = rows["domain"].map(by_month[month]).where(rows["cycle"] == cycle).fillna(level)
+    return level
 
 
 def _cycles(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series]:

@@ -8,8 +8,9 @@ from core.evaluation.studies import run_study
 from core.fitting import FitOptions
 from core.parallel import Runner
 from core.review.corrections import Reports, correct_report
+from core.review.delivery import Delivery
 from core.review.jobs import Job
-from core.review.loading import Delivery, load_months
+from core.review.loading import load_months
 from core.review.office import Office
 from core.review.refits import add_candidate
 from core.survey import ReportEdit, SurveyDesign
@@ -19,7 +20,7 @@ def _load(office: Office, job: Job, runner: Runner) -> list[str]:
     details = job.details
     design = details.get("design")
     reports = None if design is None else Reports(job.frame("reports"), SurveyDesign.model_validate(design))
-    delivery = Delivery(job.frame("table"), details["source"], details["columns"], reports)
+    delivery = Delivery(job.frame("table"), reports=reports, **details["delivery"])
     loaded = load_months(office, job.actor, job.survey, delivery, FitOptions.model_validate(details["options"]), runner)
     return [loaded.summary(job.survey), *loaded.messages]
 

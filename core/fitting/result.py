@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from core.fitting.options import FitOptions
+from core.intake.domains import NUMBER_COLUMNS as INPUT_NUMBERS
 from core.models.types import Floats
 
 MODEL_COLUMNS = ("estimate", "se", "lower", "upper", "fitted_variance", "p_value", "synthetic")
@@ -17,10 +18,7 @@ OUTPUT_COLUMNS = (
     *("month", "domain", "group", "direct", "variance", "estimate", "se", "lower", "upper"),
     *("fitted_variance", "p_value", "robust_z", "robust_estimate", "flagged", "note"),
 )
-_INPUT_ROLES = (
-    *("month", "domain", "group", "area", "parent", "publish", "direct", "variance", "n"),
-    *("history", "history_variance", "level", "uncovered", "births_deaths"),
-)
+INPUT_ROLES = ("month", "domain", "group", "area", "parent", "publish", *INPUT_NUMBERS)
 
 
 class Parameter(BaseModel):
@@ -67,7 +65,7 @@ class TableFit:
 
     def joined(self) -> pd.DataFrame:
         """The roles of the inputs beside the results."""
-        return pd.concat([self.inputs[list(_INPUT_ROLES)], self.results], axis=1)
+        return pd.concat([self.inputs[list(INPUT_ROLES)], self.results], axis=1)
 
     @property
     def table(self) -> pd.DataFrame:

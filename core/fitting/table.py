@@ -27,6 +27,7 @@ def fit_frame(
     *,
     examine: bool = False,
     keep_draws: bool = False,
+    allow_unfitted: bool = False,
 ) -> TableFit:
     """Fit and screen a checked domain table. `source` names it in messages."""
     runner = runner or Runner()
@@ -41,7 +42,7 @@ def fit_frame(
     quick = not options.spec.sampled and len(frame) < _ROWS_WORTH_PROCESSES
     outcomes = runner.map(fit_group, tasks, f"Fitting {options.model}", quick=quick)
     fit = _assemble(frame, [part.index.to_numpy() for part in parts], outcomes, options)
-    if all(group.failure for group in fit.groups):
+    if not allow_unfitted and all(group.failure for group in fit.groups):
         raise InputError([f"{source}: nothing could be fitted.", *fit.warnings])
     return fit
 

@@ -35,7 +35,7 @@ class _Regression:
 def _regress(y: Floats, x: Floats, total_variance: Floats) -> _Regression:
     weight = 1 / total_variance
     weighted = x * weight[:, None]
-    covariance = np.linalg.inv(x.T @ weighted)
+    covariance = np.linalg.inv(x.T @ weighted).astype(float)
     beta = covariance @ (weighted.T @ y)
     return _Regression(weight, beta, covariance, y - x @ beta, ((x @ covariance) * x).sum(axis=1))
 

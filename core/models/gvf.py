@@ -38,7 +38,7 @@ def _variance_function(v: Floats, z: Covariates) -> tuple[Floats, float, bool]:
     x /= np.maximum(np.abs(x[usable]).max(axis=0), np.finfo(float).tiny)
     if np.linalg.matrix_rank(x[usable]) < x.shape[1]:
         x = x[:, :1]
-    beta = np.linalg.lstsq(x[usable], log_v)[0]
+    beta = np.linalg.lstsq(x[usable], log_v)[0].astype(float)
     for _ in range(3):
         spread = max(_MAD_TO_SD * float(np.median(np.abs(log_v - x[usable] @ beta))), 0.1)
         beta = huber_regression(log_v, x[usable], np.full(len(log_v), spread), DEFAULT_B, beta)

@@ -19,7 +19,7 @@ def huber_constant(b: float) -> float:
 def huber_regression(y: Floats, x: Floats, sd: Floats, b: float, start: Floats | None = None) -> Floats:
     """The β that solves Σ ψ((y − x'β)/sd) x/sd = 0."""
     x, y = x / sd[:, None], y / sd
-    beta = np.linalg.lstsq(x, y)[0] if start is None else start
+    beta = np.linalg.lstsq(x, y)[0].astype(float) if start is None else start
     for _ in range(500):
         residual = y - x @ beta
         clipped = np.clip(residual, -b, b)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from core.errors import Conflict, InputError, Refused
 from core.review.decisions import checked_comment
+from core.review.fits import same_group
 from core.review.office import Office
 from core.review.record import Month
 from core.review.view import month_view
@@ -26,7 +27,7 @@ def acknowledge(office: Office, actor: Actor, shown: Month, group: str, reason: 
     reason = checked_comment(reason, needed_for="accepting this fit")
     _require_group(shown, group)
     with office.changing(actor, "sign", shown) as (writer, month):
-        if month.fit.groups.get(group) != shown.fit.groups[group]:
+        if not same_group(office.tables(month.fit), office.tables(shown.fit), group):
             raise Conflict("This group was refitted after it was shown to you. Look at the new fit first.")
         return writer.append(actor, "acknowledge", month.survey, month.month, {"group": group, "reason": reason})
 
@@ -42,10 +43,12 @@ def benchmark(office: Office, actor: Actor, shown: Month, group: str, total: flo
         raise InputError("Only counts add up to their parents. Give a total.")
     if total is not None and not math.isfinite(total):
         raise InputError("The total must be a number.")
-    if total is not None and shown.fit.measure == "count":
-        frame = month_view(office, office.record(), shown).frame
-        if not frame.loc[frame["group"] == group, "leaf"].all():
-            raise InputError("These counts sum to their parents, so they cannot be given another total.")
+    frame = month_view(office, office.record(), shown).frame
+    rows = frame[frame["group"] == group]
+    if total is not None and shown.fit.measure == "count" and not rows["leaf"].all():
+        raise InputError("These counts sum to their parents, so they cannot be given another total.")
+    if rows["estimate"].min() < 0 < rows["estimate"].max():
+        raise InputError("This group's estimates have both signs, so no one factor can rescale them sensibly.")
     with office.changing(actor, "adjust", shown) as (writer, month):
         body = {"group": group, "total": total, "reason": reason}
         return writer.append(actor, "benchmark", month.survey, month.month, body)

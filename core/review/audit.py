@@ -23,8 +23,8 @@ def _what(entry: Entry) -> str:
             fitted = f"{counted(body['domains'], 'domain')} of {body['source']} with {models}"
             if entry.kind == "candidate":
                 return f"Tried {fitted}"
-            carried = f"; {counted(len(body['carried']), 'decision')} carried over" if body["carried"] else ""
-            return f"Fitted {fitted}{f' ({why})' if (why := body.get('why')) else ''}{carried}"
+            why = f" ({body['why']})" if "why" in body else ""
+            return f"Fitted {fitted}{why}, at q = {body['q']:g}"
         case "decision":
             reason = ". ".join(filter(None, (REASONS[body["reason"]], body["comment"])))
             return f"{CHOICES[body['choice']].capitalize()}: {reason}"

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from core.errors import Conflict, InputError, Refused
+from core.intake.domains import NUMBER_COLUMNS
 from core.review.office import Office
-from core.review.record import Choice, Month
+from core.review.record import Choice, Decision, Month
 from core.review.view import SOURCES
 from core.store import Actor, Entry
 from core.store.trail import content_hash
@@ -28,7 +29,6 @@ REASONS = {
     "other": "Other",
 }
 LONGEST_COMMENT = 2000
-_INPUT_NUMBERS = ("direct", "variance", "n", "history", "history_variance", "level", "uncovered", "births_deaths")
 
 
 def decide(
@@ -88,7 +88,7 @@ def checked_comment(comment: str, *, needed_for: str = "") -> str:
 
 def fingerprint(row: pd.Series) -> str:
     """Names a domain's own inputs. Twelve digits, so that saving a file again does not count as a correction."""
-    return content_hash(repr([row["group"], *(f"{row[name]:.12g}" for name in _INPUT_NUMBERS)]).encode())[:16]
+    return content_hash(repr([row["group"], *(f"{row[name]:.12g}" for name in NUMBER_COLUMNS)]).encode())[:16]
 
 
 def _chosen(rows: pd.DataFrame, domain: str, choice: Choice) -> dict[str, object]:
@@ -131,14 +131,19 @@ def describe(entry: Entry) -> str:
 
 def carried_decisions(month: Month, rows: pd.DataFrame, tolerance: float) -> list[int]:
     """The decisions that hold under a new fit: same inputs, and a chosen value within `tolerance` standard errors."""
-    carried = []
-    for domain, made in (month.lapsed | month.decisions).items():
-        if domain not in rows.index or fingerprint(row := rows.loc[domain]) != made.entry.body["inputs"]:
-            continue
-        if made.choice in ("model", "robust"):
-            value, se = SOURCES[made.choice]
-            # Measured from the value that was decided on, so that many small moves cannot add up unseen.
-            if not abs(row[value] - made.entry.body["value"]) <= tolerance * row[se]:
-                continue
-        carried.append(made.entry.seq)
-    return carried
+
+    def holds(made: Decision) -> bool:
+        if made.domain not in rows.index or fingerprint(row := rows.loc[made.domain]) != made.entry.body["inputs"]:
+            return False
+        if made.choice not in ("model", "robust"):
+            return True
+        value, se = SOURCES[made.choice]
+        # Measured from the value that was decided on, so that many small moves cannot add up unseen.
+        return bool(abs(row[value] - made.entry.body["value"]) <= tolerance * row[se])
+
+    carried, waiting = [], list((month.lapsed | month.decisions).values())
+    while waiting:  # replaced decisions too, since an undo can bring one back
+        made = waiting.pop()
+        carried += [made.entry.seq] * holds(made)
+        waiting += filter(None, [made.replaced])
+    return sorted(carried)

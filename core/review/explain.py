@@ -55,7 +55,7 @@ def why_flagged(row: pd.Series, fit: StoredFit) -> str:
     if math.isnan(row["direct"]):
         return "Not tested: nobody in this domain responded, so the model's prediction is all there is."
     if math.isnan(row["p_value"]) and math.isnan(row["robust_z"]):
-        return f"Not tested. {row['note'].split('not tested: ')[-1].capitalize()}."
+        return f"Not tested: {row['note'].split('not tested: ')[-1]}."
     screens = [name for name in ("robust", "predictive") if row[f"flag_{name}"]]
     raised = (
         "Flagged by both screens"
@@ -89,12 +89,14 @@ def suggest(row: pd.Series, fit: StoredFit) -> Suggestion | None:
         return Suggestion(
             smooth, "influential-report", f"Its variance is so large that one report probably drives it.{kept}"
         )
-    if row["publish"] == "direct" or row["n"] >= fit.publish.direct_from:
+    if row["publish"] == "direct" or (row["publish"] != "model" and row["n"] >= fit.publish.direct_from):
         if abs(row["robust_z"]) > _GROSS:
             return Suggestion(
                 "return", "reporting-error", "A sample this large cannot miss so far by chance: check the reports."
             )
         return Suggestion("direct", "sound-sample", "The sample is large, so the movement is probably real.")
+    if row["publish"] == "model":
+        return Suggestion(smooth, "small-sample", f"The file marks this domain to be published from the model.{kept}")
     if math.isnan(row["n"]):
         return Suggestion(
             smooth, "small-sample", f"Nothing shows that the sample is large enough to stand alone.{kept}"

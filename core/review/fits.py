@@ -14,7 +14,7 @@ from core.store.trail import content_hash
 
 _PACKAGES = ("secondlook", "numpy", "scipy", "pandas", "numba", "stanli", "cmdstanpy")
 # What a refit of the same data keeps from the fit before it.
-_INHERITED = ("source", "columns", "measure", "publish", "loaded", "design", "edits")
+_INHERITED = ("source", "columns", "measure", "publish", "loaded", "mid_cycle", "design", "edits")
 
 
 def inputs_hash(inputs: pd.DataFrame) -> str:
@@ -50,17 +50,26 @@ def write_production_fit(
     fit: TableFit,
     details: dict[str, Any],
 ) -> Entry:
-    """Make `fit` its month's production fit, and settle which decisions and acknowledgements still hold."""
-    body = fit_body(writer, fit, details) | {"q": fit.groups[0].options.q, "carried": [], "acknowledged": []}
+    """Make `fit` its month's production fit, and settle which decisions, acknowledgements and totals still hold."""
+    body: dict[str, Any] = {"q": before and before.q, "carried": [], "acknowledged": []}
+    body |= fit_body(writer, fit, details)
     if before is not None:
+        old = office.tables(before.fit)
         rows = fit.joined().set_index("domain")
         body["carried"] = carried_decisions(before, rows, office.settings.review.carry_tolerance)
-        unchanged = (group for group in fit.groups if before.fit.groups.get(group.group) == group)
-        body["acknowledged"] = [group.group for group in unchanged if group.group in before.acknowledged]
-        # A supervisor's cut-off outlasts corrections; only a load that asks for another q replaces it.
-        if body["q"] in {group.options.q for group in before.fit.groups.values()}:
-            body["q"] = before.q
+        body["acknowledged"] = sorted(group for group in before.acknowledged if same_group(old, fit, group))
+        for group in before.benchmarks:
+            domains = [set(table.inputs.loc[table.inputs["group"] == group, "domain"]) for table in (old, fit)]
+            if domains[0] != domains[1] or body["measure"] != before.fit.measure:  # its total means something else now
+                writer.append(actor, "unbenchmark", survey, before.month, {"group": group})
     return writer.append(actor, "fit", survey, fit.groups[0].month, body)
+
+
+def same_group(one: TableFit, other: TableFit, group: str) -> bool:
+    """Whether two fits gave a group the same inputs and the same outcome."""
+    summaries = [[summary for summary in fit.groups if summary.group == group] for fit in (one, other)]
+    hashes = {inputs_hash(fit.inputs[fit.inputs["group"] == group]) for fit in (one, other)}
+    return summaries[0] == summaries[1] and len(hashes) == 1
 
 
 def _versions() -> dict[str, str]:

@@ -2,14 +2,13 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from core.fitting import FitOptions
 from core.models.types import Floats
-from core.settings import Measure
+from core.settings import Measure, MeasureChoice
 
 _NEAR_ONE = (0.8, 1.25)
 _PERIODS = ((r"(\d{4})-(\d\d)", 12), (r"(\d{4})-Q(\d)", 4), (r"(\d{4})()", 1))
@@ -19,18 +18,19 @@ _PERIODS = ((r"(\d{4})-(\d\d)", 12), (r"(\d{4})-Q(\d)", 4), (r"(\d{4})()", 1))
 class Chain:
     previous: Floats  # each domain's level at the end of the month before; NaN where it is not known
     note: str = ""
-    basis: int = 0  # the entry of the earlier month that these levels come from
-    unsigned: str = ""  # the first month of the chain that is still open
+    follows: str = ""  # the month that they come from; empty at the start of a cycle
 
 
-def measure_of(frame: pd.DataFrame, options: FitOptions, chosen: Literal["auto", "ratio", "value"]) -> Measure:
+def measure_of(frame: pd.DataFrame, options: FitOptions, chosen: MeasureChoice) -> Measure:
     """Only ratios chain into levels. Unless the settings say otherwise, they are what has levels and lies near 1."""
     if options.spec.family == "count":
         return "count"
     if chosen != "auto":
         return chosen
-    typical = frame["history" if frame["history"].notna().any() else "direct"].median()
-    return "ratio" if frame["level"].notna().any() and _NEAR_ONE[0] < typical < _NEAR_ONE[1] else "value"
+    guide = frame["history" if frame["history"].notna().any() else "direct"]
+    # A rate or a share can be near 1 too, but never exceeds it.
+    near_one = _NEAR_ONE[0] < guide.median() < _NEAR_ONE[1] and max(guide.max(), frame["direct"].max()) > 1
+    return "ratio" if near_one and frame["level"].notna().any() else "value"
 
 
 def periods_between(earlier: str, later: str) -> tuple[int, int] | None:
@@ -49,7 +49,9 @@ def continues_cycle(inputs: pd.DataFrame, month: str, earlier: pd.DataFrame, ear
     before = earlier.set_index("domain")["level"].reindex(inputs["domain"]).to_numpy(float)
     level = inputs["level"].to_numpy(float)
     shared = np.isfinite(before) & np.isfinite(level)
-    return bool(shared.any() and np.isclose(before[shared], level[shared], rtol=1e-9, atol=0).mean() > 0.5)
+    # One file may have rounded what another did not.
+    same = np.isclose(before, level, rtol=1e-6, atol=0) | (before.round() == level) | (before == level.round())
+    return bool(shared.any() and same[shared].mean() > 0.5)
 
 
 def chain_from(inputs: pd.DataFrame, month: str, earlier: pd.DataFrame, earlier_month: str) -> tuple[Floats, str]:

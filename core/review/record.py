@@ -1,12 +1,13 @@
 """The state of every month, worked out from the trail and from nothing else."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 from core.errors import InputError, SecondlookError
-from core.fitting import GroupSummary
+from core.fitting import FitOptions, GroupSummary
 from core.settings import Measure, PublishSettings
 from core.store import Entry
 
@@ -44,6 +45,16 @@ class StoredFit:
     @cached_property
     def groups(self) -> dict[str, GroupSummary]:
         return {group["group"]: GroupSummary.model_validate(group) for group in self.entry.body["groups"]}
+
+    @cached_property
+    def carried(self) -> frozenset[int]:
+        """The earlier decisions that hold under this fit, replaced ones included."""
+        return frozenset(self.entry.body["carried"])
+
+    @cached_property
+    def usual_options(self) -> FitOptions:
+        """Those of most groups; a supervisor may have adopted others for some."""
+        return Counter(group.options for group in self.groups.values()).most_common(1)[0][0]
 
     @cached_property
     def publish(self) -> PublishSettings:
@@ -115,7 +126,7 @@ class Month:
                 self.touched[body["domain"]] = entry.seq
             case "undo":
                 if earlier := self.decisions.pop(body["domain"]).replaced:
-                    self.decisions[body["domain"]] = earlier
+                    (self.decisions if self._holds(earlier) else self.lapsed)[body["domain"]] = earlier
                 self.touched[body["domain"]] = entry.seq
             case "cut-off":
                 self.q = body["q"]
@@ -135,10 +146,13 @@ class Month:
             case _:
                 raise SecondlookError(f"Entry {entry.seq} is from a later Secondlook. Upgrade Secondlook.")
 
+    def _holds(self, decision: Decision) -> bool:
+        return decision.entry.seq > self.fit.seq or decision.entry.seq in self.fit.carried
+
     def _refit(self, entry: Entry) -> None:
         self.fit, self.q = StoredFit(entry), entry.body["q"]
-        known, carried = self.lapsed | self.decisions, set(entry.body["carried"])
-        self.decisions = {d: Decision(made.entry) for d, made in known.items() if made.entry.seq in carried}
+        known = self.lapsed | self.decisions
+        self.decisions = {domain: made for domain, made in known.items() if self._holds(made)}
         self.lapsed = {domain: made for domain, made in known.items() if domain not in self.decisions}
         self.acknowledged = set(entry.body["acknowledged"])
 

@@ -30,7 +30,9 @@ def refit_groups(
     fits = []
     for chosen in dict.fromkeys(options.values()):
         rows = rows_to_fit(office, month, inputs, [group for group in options if options[group] == chosen], chosen)
-        fits.append(fit_frame(rows, month.fit.source, chosen, runner, examine=examine).of_month(month.month))
+        # A correction must go in even if its group cannot be fitted; a candidate without a fit is of no use.
+        fit = fit_frame(rows, month.fit.source, chosen, runner, examine=examine, allow_unfitted=not examine)
+        fits.append(fit.of_month(month.month))
     whole = fits[0]
     for fit in fits[1:]:
         whole = whole.with_groups_of(fit)
@@ -71,7 +73,7 @@ def fits_same_data(office: Office, month: Month, candidate: StoredFit) -> bool:
     def compare() -> bool:
         inputs = office.tables(month.fit).inputs
         ours = inputs[inputs["group"].isin(candidate.groups)].reset_index(drop=True)
-        return ours.equals(office.tables(candidate).inputs)
+        return candidate.measure == month.fit.measure and ours.equals(office.tables(candidate).inputs)
 
     return office.kept(("same data", month.fit.seq, candidate.seq), compare)
 

@@ -11,6 +11,8 @@ Mask = NDArray[np.bool_]
 def factor_to_total(value: Floats, weight: Floats, free: Mask, total: float) -> float | None:
     """The one factor on the free values that makes Σ weight·value the total; None if no positive factor does."""
     parts = np.nan_to_num(weight * value)
+    if (parts[free] < 0).any() and (parts[free] > 0).any():
+        return None
     movable = parts[free].sum()
     factor = (total - parts[~free].sum()) / movable if movable else -1.0
     return float(factor) if factor > 0 else None

@@ -4,10 +4,11 @@ import numpy as np
 
 from core.errors import Conflict, Refused
 from core.review.decisions import checked_comment
+from core.review.levels import Chain
 from core.review.office import Office
 from core.review.record import Month, Record
 from core.review.release import release_table
-from core.review.view import MonthView, month_view, open_chain
+from core.review.view import MonthView, earlier_entries, month_view, open_chain
 from core.review.words import counted, group_name
 from core.store import Actor, Entry
 
@@ -24,9 +25,9 @@ def blockers(office: Office, view: MonthView, signer: Actor | None = None) -> li
         found.append(f"{group_name(group)} {trouble}, and nobody has acknowledged that.")
     found += [f"{group_name(group)} cannot be rescaled to its total. Change or withdraw it." for group in view.unmet]
     if signer and office.settings.review.independent_sign_off:
-        own = sum(made.entry.actor.identity == signer.identity for made in month.decisions.values())
-        if own:
-            found.append(f"You made {own:,} of the decisions, so another supervisor must sign.")
+        acts = [made.entry for made in month.decisions.values()] + [e for e in month.trail if e.kind == "report-edit"]
+        if own := sum(entry.actor.identity == signer.identity for entry in acts):
+            found.append(f"You made {own:,} of the decisions and corrections, so another supervisor must sign.")
     return found
 
 
@@ -44,14 +45,13 @@ def sign(office: Office, actor: Actor, shown: MonthView, comment: str = "") -> E
         view = month_view(office, record, month)
         if found := blockers(office, view, actor):
             raise Refused(f"{month.month} was not signed. {' '.join(found)}")
-        if month.seq != shown.month.seq or view.chain.basis != shown.chain.basis:
+        if month.seq != shown.month.seq or not _same_levels(view.chain, shown.chain):
             raise Conflict(f"{month.month} changed after it was shown to you, so it was not signed. Look again.")
         body = {
             "revision": len(month.releases) + 1,
             "fit": month.fit.seq,
             "comment": comment,
-            "level_note": view.chain.note,
-            "level_basis": view.chain.basis,
+            "level_note": level_warning(office, record, view),
             "blobs": {"release": writer.put(release_table(view))},
         }
         return writer.append(actor, "sign", month.survey, month.month, body)
@@ -68,11 +68,25 @@ def reopen(office: Office, actor: Actor, shown: Month, reason: str) -> Entry:
 
 
 def level_warning(office: Office, record: Record, view: MonthView) -> str:
-    """What a reader of this month's levels must know."""
-    month = view.month
-    if month.signed and month.fit.measure == "ratio":
+    """What a reader of this month's levels must know, about it or any month of the cycle before it."""
+
+    def doubt(month: Month) -> str:
         today = open_chain(office, record, month)
-        if not np.allclose(today.previous, view.chain.previous, rtol=1e-12, atol=0, equal_nan=True):
-            return "An earlier month changed after this one was signed. Reopen and sign it again to update its levels."
-        return today.note
-    return view.chain.note
+        if month.signed and not _same_levels(today, month_view(office, record, month).chain):
+            cure = f"Reopen and sign {month.month} and the months after it again"
+            return f"Levels are out of date: an earlier month changed after {month.month} was signed. {cure}."
+        if not today.follows:
+            return ""
+        earlier = record.month(month.survey, today.follows)
+        provisional = f"Levels are provisional: they are chained from {earlier.month}, which is not signed."
+        return (doubt(earlier) if earlier.fit.measure == "ratio" else "") or ("" if earlier.signed else provisional)
+
+    month = view.month
+    if month.fit.measure != "ratio":
+        return ""
+    key = ("level warning", month.fit.seq, len(month.releases), month.signed, earlier_entries(record, month))
+    return office.kept(key, lambda: f"{doubt(month)} {open_chain(office, record, month).note}".strip())
+
+
+def _same_levels(one: Chain, other: Chain) -> bool:
+    return np.allclose(one.previous, other.previous, rtol=1e-12, atol=0, equal_nan=True)

@@ -37,13 +37,14 @@ def group_totals(view: MonthView) -> pd.DataFrame:
         .groupby(frame["group"])
         .sum()
     )
+    totals[list(values)] = totals[list(values)].where(totals["start"] > 0)
     return totals.assign(health=[health(view.month.fit.groups[group]) for group in totals.index])
 
 
 def group_changes(totals: pd.DataFrame, measure: Measure) -> pd.DataFrame:
     """Each set of estimates as a relative change: on the month for ratios, else against the direct total."""
     base = totals["start" if measure == "ratio" else "direct"]
-    return totals[["direct", "model", "decided"]].div(base.where(base != 0), axis=0) - 1
+    return totals[["direct", "model", "decided"]].sub(base, axis=0).div(base.abs().where(base != 0), axis=0)
 
 
 def by_state(view: MonthView) -> pd.DataFrame:
@@ -62,7 +63,7 @@ def by_state(view: MonthView) -> pd.DataFrame:
     states = parts.groupby(codes).sum()
     if codes.notna().mean() <= 0.5:  # an identifier such as "DE" can name a state by chance
         states = states.iloc[:0]
-    return states.assign(change=states["moved"] / states["base"].where(states["base"] != 0))
+    return states.assign(change=states["moved"] / states["base"].abs().where(states["base"] != 0))
 
 
 def health(group: GroupSummary) -> str:
@@ -88,6 +89,12 @@ def at_stake(queue: pd.DataFrame) -> Stake:
 def stake_in_words(view: MonthView, stake: Stake) -> str:
     left = counted(stake.domains, "domain")
     return f"{whole(stake.size)} {view.month.fit.publish.unit} in {left}" if view.in_units and stake.domains else left
+
+
+def rescaling_range(view: MonthView, group: str) -> tuple[float, float]:
+    """The least and the greatest factor that a group's rescaling applies; 1 where it moves nothing."""
+    factors = view.frame.loc[(view.frame["group"] == group) & (view.frame["rescaled_by"] != 1), "rescaled_by"]
+    return (float(factors.min()), float(factors.max())) if len(factors) else (1.0, 1.0)
 
 
 def hierarchy_gaps(view: MonthView) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from core.screening.impact import impact, total_weights
 
 # The columns that hold each source's value and standard error.
 SOURCES = {"direct": ("direct", "direct_se"), "model": ("estimate", "se"), "robust": ("robust_estimate", "robust_se")}
+_FIRST_OF_CYCLE = "This month is taken as the first of its cycle: its levels start from the level column."
 
 
 @dataclass(frozen=True)
@@ -53,45 +54,43 @@ class MonthView:
 
 
 def month_view(office: Office, record: Record, month: Month) -> MonthView:
-    key = ("view", month.trail[-1].seq, _chain_key(record, month))
+    key = ("view", month.trail[-1].seq, () if month.signed else earlier_entries(record, month))
     return office.kept(key, lambda: build_view(office, month, _chain(office, record, month)))
 
 
-def _chain_key(record: Record, month: Month) -> tuple[int, ...]:
-    """The last entry of this month, and of each earlier one back to the nearest release."""
-    key = []
-    for earlier in reversed([m for m in record.months_of(month.survey) if m.month <= month.month]):
-        key.append(earlier.seq)
-        if earlier.signed:
-            break
-    return tuple(key)
+def earlier_entries(record: Record, month: Month) -> tuple[int, ...]:
+    """The last entry of each earlier month, which is all that this month's starting levels can depend on."""
+    return tuple(earlier.seq for earlier in record.months_of(month.survey) if earlier.month < month.month)
 
 
 def _chain(office: Office, record: Record, month: Month) -> Chain:
-    inputs = office.tables(month.fit).inputs
     if month.fit.measure != "ratio":
-        return Chain(np.full(len(inputs), np.nan))
+        return Chain(np.full(month.fit.entry.body["domains"], np.nan))
     if month.signed:
-        signed = month.releases[-1]
-        previous = office.frame(signed.blobs["release"])["previous_level"].to_numpy(float)
-        return Chain(previous, signed.body["level_note"], signed.body["level_basis"])
-    return office.kept(
-        ("chain", month.fit.seq, _chain_key(record, month)[1:]), lambda: open_chain(office, record, month)
-    )
+        return Chain(office.frame(month.releases[-1].blobs["release"])["previous_level"].to_numpy(float))
+    return open_chain(office, record, month)
 
 
 def open_chain(office: Office, record: Record, month: Month) -> Chain:
-    """The levels that the month would start from today."""
-    inputs = office.tables(month.fit).inputs
-    earlier = next((m for m in reversed(record.months_of(month.survey)) if m.month < month.month), None)
-    if earlier is None or not continues_cycle(inputs, month.month, office.tables(earlier.fit).inputs, earlier.month):
-        return Chain(inputs["level"].to_numpy(float))
-    before = month_view(office, record, earlier)
-    previous, note = chain_from(inputs, month.month, before.frame.reset_index(), earlier.month)
-    unsigned = "" if earlier.signed else before.chain.unsigned or earlier.month
-    if unsigned:
-        note = f"Levels are provisional: they are chained from {unsigned}, which is not signed. {note}".strip()
-    return Chain(previous, note, earlier.seq, unsigned)
+    """The levels that a month of ratios would start from today."""
+
+    def work_out() -> Chain:
+        inputs = office.tables(month.fit).inputs
+        level = inputs["level"].to_numpy(float)
+        for earlier in reversed([m for m in record.months_of(month.survey) if m.month < month.month]):
+            stored = office.tables(earlier.fit).inputs
+            if continues_cycle(inputs, month.month, stored, earlier.month):
+                before = month_view(office, record, earlier).frame[["level", "published_level"]].reset_index()
+                return Chain(*chain_from(inputs, month.month, before, earlier.month), follows=earlier.month)
+            if stored["level"].notna().any():
+                break
+        if month.fit.entry.body["mid_cycle"]:
+            return Chain(
+                level * np.nan, "Levels are blank: the cycle began in an earlier month. Load it to chain them."
+            )
+        return Chain(level, _FIRST_OF_CYCLE if np.isfinite(level).any() else "")
+
+    return office.kept(("chain", month.fit.seq, earlier_entries(record, month)), work_out)
 
 
 def build_view(office: Office, month: Month, chain: Chain) -> MonthView:
@@ -127,12 +126,19 @@ def _estimates(office: Office, fit: StoredFit, q: float, previous: Floats) -> pd
         flagged=frame["flag_predictive"] | frame["flag_robust"],
         direct_se=np.sqrt(variance.where(frame["direct"].notna())),
         previous_level=previous,
-        leaf=~frame.index.isin(frame["parent"]) | frame.index.isin(frame.index[frame["parent"] == frame.index]),
+        leaf=_leaves(frame),
         name=_names(frame),
     )
     frame["weight"], frame["offset"] = total_weights(frame, fit.measure)
     frame["impact_size"], frame["impact"] = impact(frame, fit.measure)
     return frame.assign(default_source=_default_sources(frame, fit))
+
+
+def _leaves(frame: pd.DataFrame) -> np.ndarray:
+    """The domains that a group's total counts: all but those with a child in the same group."""
+    parent = frame.index.get_indexer(frame["parent"])
+    group, rows = frame["group"].to_numpy(), np.arange(len(frame))
+    return ~np.isin(rows, parent[(parent >= 0) & (parent != rows) & (group[parent] == group)])
 
 
 def _names(frame: pd.DataFrame) -> pd.Series:

@@ -57,7 +57,7 @@ def _start(visit: Visit) -> None:
             archive.survey_inputs(visit.office, visit.record, survey),
             visit.office.frame(entry.blobs["census"]),
         )
-        source, base, measure = survey, next(iter(fit.groups.values())).options, fit.measure
+        source, base, measure = survey, fit.usual_options, fit.measure
     else:
         left, right = st.columns(2)
         with left:

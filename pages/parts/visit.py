@@ -20,6 +20,7 @@ from core.resources import APP
 from core.review import roles
 from core.review.office import Office
 from core.review.record import Month, Record
+from core.review.signoff import level_warning
 from core.review.view import MonthView, month_view
 from core.store import Actor
 from pages.parts import identity, links, markup
@@ -64,7 +65,7 @@ def warm_up() -> None:
         record = office().record()
         for survey in record.surveys:
             for month in record.months_of(survey)[-13:]:
-                month_view(office(), record, month)
+                level_warning(office(), record, month_view(office(), record, month))
         import_module("pages.parts.widgets").warm_up_charts()
     except Exception:
         logging.getLogger("secondlook").debug("Warming up failed; a page will say why", exc_info=True)

@@ -81,6 +81,12 @@ def group_select(visit: Visit) -> str:
     return links.choose(st.selectbox, "Group", "group", groups, usual, format_func=group_name, width=320)
 
 
+def fit_remarks(visit: Visit, *, expanded: bool = False) -> None:
+    if warnings := visit.office.tables(visit.month.fit).warnings:
+        with st.expander(f"Remarks from the fit ({len(warnings)})", expanded=expanded):
+            markup.notice("warning", "", warnings)
+
+
 def entry_select(label: str, entries: Sequence[Entry]) -> Entry:
     """One of the stored backtests or studies; the newest at first."""
     stored = {str(entry.seq): entry for entry in reversed(entries)}

@@ -73,3 +73,14 @@ def test_psis_loo_agrees_with_the_closed_form_for_the_same_model():
         for model in ("fh-reml", "fh")
     )
     assert np.abs(closed - sampled).mean() < 0.05
+
+
+def test_a_table_that_begins_mid_cycle_is_scored_from_the_censuss_level():
+    data = ratios(MONTHS)
+    data["true_level"] = data["level"] * data.groupby("domain")["truth"].cumprod()
+    last = data[data["month"] == MONTHS[-1]]
+    found = core.backtest(last, data[["month", "domain", "true_level"]], "fh-reml").table
+    expected = (last["true_level"] / last["truth"] * (last["direct"] - last["truth"])).abs().mean()
+    assert found.at[0, "mad"] == pytest.approx(expected)
+    with pytest.raises(core.InputError, match="level column"):
+        core.backtest(data.drop(columns="level"), data[["month", "domain", "true_level"]], "fh-reml")

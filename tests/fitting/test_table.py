@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import core
 from core.errors import InputError
 from core.fitting import FitOptions, fit_table
 from core.parallel import Runner
@@ -102,3 +103,9 @@ def test_a_table_with_nothing_to_fit_is_refused():
 def test_a_model_says_which_column_it_needs():
     with pytest.raises(InputError, match="--column n=NAME"):
         fitted(ratios().drop(columns="n"), "fhs-classic")
+
+
+def test_the_api_keeps_the_frames_index_also_past_a_blank_row():
+    data = ratios().rename(index=lambda row: row + 100)
+    data.loc[103] = np.nan
+    assert core.fit(data, "fh-reml").table["domain"].to_dict() == data["domain"].dropna().to_dict()

@@ -12,7 +12,7 @@ from tests.support.processes import wait_until
 
 
 def start(office, frame, actor=ANALYST, **options):
-    details = {"source": "test.csv", "columns": {}, "options": FitOptions(**options).model_dump(mode="json")}
+    details = {"delivery": {"source": "test.csv"}, "options": FitOptions(**options).model_dump(mode="json")}
     return jobs.start(office, actor, "load", "Fitting", SURVEY, details, {"table": checked_table(frame).frame})
 
 

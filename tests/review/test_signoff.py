@@ -21,6 +21,10 @@ def released(office, month="2026-01", revision=None):
     return release_of(office, view(office, month).month, revision).table.set_index("domain")
 
 
+def warning(office, month):
+    return signoff.level_warning(office, office.record(), view(office, month))
+
+
 def test_open_and_returned_flags_block_sign_off(office):
     load(office)
     with pytest.raises(Refused, match="not decided"):
@@ -138,14 +142,14 @@ def test_a_new_benchmark_starts_a_new_cycle_and_a_gap_leaves_levels_blank(office
 
 def test_revising_an_earlier_month_leaves_a_later_release_frozen_and_says_so(office):
     load(office, ratios(MONTHS[:2]))
-    assert "provisional" in view(office, "2026-02").chain.note
+    assert "provisional" in warning(office, "2026-02")
     sign(office)
     sign(office, "2026-02")
     before = released(office, "2026-02")
     signoff.reopen(office, SUPERVISOR, view(office).month, "A late report")
     decide(office, ["A00"], "direct")
     assert released(office, "2026-02").equals(before)
-    assert "earlier month changed" in signoff.level_warning(office, office.record(), view(office, "2026-02"))
+    assert "earlier month changed" in warning(office, "2026-02")
 
 
 def test_estimates_that_are_not_ratios_are_not_chained(office):

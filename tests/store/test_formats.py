@@ -19,7 +19,7 @@ from core.store.integrity import restore
 from tests.support.offices import sign, view
 
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
-LAST_HASH = "0cb6b50a34d6a57def0c2e24832d7c80f790acfeba971c038c6d13dd469ea759"
+LAST_HASH = "584d9da711fb52377dc9381170c7610b477f52b24557e068e120e453c368c30c"
 
 
 @pytest.fixture

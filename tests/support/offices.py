@@ -6,7 +6,8 @@ import pandas as pd
 from core.fitting import FitOptions
 from core.intake import ReadOptions, census_table, domain_table, raw_from_frame, read_table
 from core.review import decisions, signoff
-from core.review.loading import Delivery, load_months
+from core.review.delivery import Delivery
+from core.review.loading import load_months
 from core.review.view import month_view
 from core.store import Actor
 

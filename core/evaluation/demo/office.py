@@ -13,7 +13,8 @@ from core.intake import ReadOptions, domain_table, raw_from_frame
 from core.parallel import Runner
 from core.review import adjustments, decisions, explain, signoff, summary
 from core.review.corrections import Reports
-from core.review.loading import Delivery, load_months
+from core.review.delivery import Delivery
+from core.review.loading import load_months
 from core.review.office import SETTINGS_FILE, Office
 from core.review.record import Choice
 from core.review.view import MonthView, month_view
