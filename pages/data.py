@@ -11,6 +11,7 @@ from core.fitting import FitOptions
 from core.fitting.table import check_fittable
 from core.intake import DomainTable
 from core.models.catalogue import MODELS
+from core.resources import DATA
 from core.review import jobs, roles, words
 from core.review.corrections import Reports
 from core.review.delivery import Delivery, dated, likely_survey
@@ -178,8 +179,10 @@ def _show_month(visit: Visit, job: Job) -> None:
 
 
 def _stored(visit: Visit) -> None:
-    if visit.chosen is None:
+    with st.container(horizontal=True, vertical_alignment="center"):
         markup.quiet("Each row needs a domain, its direct estimate, and a variance, standard error or margin of error.")
+        widgets.download("A simulated example", "employment.csv", (DATA / "employment.csv").read_bytes, type="tertiary")
+    if visit.chosen is None:
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         markup.section(f"Stored months of {visit.month.survey}")

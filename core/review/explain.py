@@ -94,7 +94,11 @@ def suggest(row: pd.Series, fit: StoredFit) -> Suggestion | None:
             return Suggestion(
                 "return", "reporting-error", "A sample this large cannot miss so far by chance: check the reports."
             )
-        return Suggestion("direct", "sound-sample", "The sample is large, so the movement is probably real.")
+        return Suggestion(
+            "direct",
+            "sound-sample",
+            "The sample is large enough to stand alone. If you know of no cause, take the model.",
+        )
     if row["publish"] == "model":
         return Suggestion(smooth, "small-sample", f"The file marks this domain to be published from the model.{kept}")
     if math.isnan(row["n"]):

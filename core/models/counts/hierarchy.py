@@ -40,7 +40,3 @@ class Hierarchy:
         own = np.where(self.tier == 0, values, 0.0)
         flat = own.reshape(-1, len(self.tier))
         return own + (self.below @ flat.T).T.reshape(own.shape)
-
-    def sum_of_children(self, values: Floats) -> Floats:
-        has_parent = self.parent >= 0
-        return np.bincount(self.parent[has_parent], values[has_parent], minlength=len(values)).astype(float)
