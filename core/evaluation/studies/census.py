@@ -102,7 +102,7 @@ def _design_table(census: pd.DataFrame, cycle: pd.DataFrame) -> StudyTable:
 def _relative_table(errors: pd.DataFrame, measure: str) -> StudyTable:
     (number, words), paper = _TABLES[measure], _PAPER[measure]
     mad = errors.groupby("estimator")[measure].mean()
-    rows = [(model, mad[model] / mad["direct"], paper[model] / paper["direct"]) for model in MODELS]
+    rows = [(model, mad[model] / mad["direct"], round(paper[model] / paper["direct"], 3)) for model in MODELS]
     title = f"Co-modelling paper, table {number}: mean absolute deviation of {words}, over the direct estimator's"
     return StudyTable(f"census_table_{number}", title, pd.DataFrame(rows, columns=["estimator", "ours", "paper"]))
 
