@@ -162,7 +162,7 @@ def run_backtest(
         troubled = [group.place for group in fit.groups if not group.healthy]
         if troubled:
             warnings.append(
-                f"{options.model} failed or did not converge in {len(troubled)} fits, such as {troubled[0]}."
+                f"{options.model} failed or did not converge in {counted(len(troubled), 'fit')}, such as {troubled[0]}."
             )
     return Backtest(pd.concat(parts, ignore_index=True), measure, tuple(warnings))
 
