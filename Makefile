@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/secondlook demo $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 slow: .venv/installed-dev
 	$(BIN)/pytest -m slow $(ARGS)
@@ -29,5 +29,5 @@ $(BIN)/pip:
 
 .venv/installed-dev: pyproject.toml requirements.txt requirements-dev.txt | $(BIN)/pip
 	@echo "Installing Secondlook and its test tools. This takes a minute or two."
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
 	@touch $@ .venv/installed

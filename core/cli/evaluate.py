@@ -83,6 +83,7 @@ def study(
     census: Annotated[Path | None, typer.Option(metavar="FILE", help="The series for the census study.")] = None,
     column: common.Columns = None,
     engine: common.EngineName = None,
+    algorithm: common.AlgorithmName = None,
     priors: common.PriorsName = None,
     seed: common.Seed = None,
     scheduler: common.Scheduler = None,

@@ -12,8 +12,6 @@ from core.models.types import Ints
 from core.parallel import Runner
 from core.screening.predictive import predictive_flags
 
-_ROWS_WORTH_PROCESSES = 200_000  # for the closed forms; below it, starting processes takes longer than the fits
-
 
 def fit_table(table: DomainTable, options: FitOptions, runner: Runner | None = None) -> TableFit:
     return fit_frame(table.frame, table.source, options, runner)
@@ -39,12 +37,19 @@ def fit_frame(
     parts = sorted((part for _, part in ordered.groupby(together)), key=len, reverse=True)
     threads = runner.threads_per_task(len(parts))
     tasks = [GroupTask(part.reset_index(drop=True), options, threads, examine, keep_draws) for part in parts]
-    quick = not options.spec.sampled and len(frame) < _ROWS_WORTH_PROCESSES
+    quick = len(frame) < _rows_worth_processes(options)
     outcomes = runner.map(fit_group, tasks, f"Fitting {options.model}", quick=quick)
     fit = _assemble(frame, [part.index.to_numpy() for part in parts], outcomes, options)
     if not allow_unfitted and all(group.failure for group in fit.groups):
         raise InputError([f"{source}: nothing could be fitted.", *fit.warnings])
     return fit
+
+
+def _rows_worth_processes(options: FitOptions) -> int:
+    """Below this many, starting processes takes longer than the fits."""
+    if not options.spec.sampled:
+        return 200_000
+    return 100 if options.spec.family == "continuous" and options.engine in ("auto", "gibbs") else 0
 
 
 def check_fittable(frame: pd.DataFrame, source: str, options: FitOptions) -> None:

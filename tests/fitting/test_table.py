@@ -37,7 +37,7 @@ def test_units_change_nothing(model, scale):
 
 
 def test_the_number_of_workers_changes_nothing():
-    data = ratios(groups="ABC")
+    data = ratios(groups="ABCD")
     pd.testing.assert_frame_equal(
         fitted(data, "fhs", Runner(workers=2)).table, fitted(data, "fhs").table, check_exact=True
     )

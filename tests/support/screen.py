@@ -5,7 +5,7 @@ from urllib.parse import urlencode, urlsplit
 
 from playwright.sync_api import expect
 
-PATIENCE = 150_000  # the first fit compiles the sampler
+PATIENCE = 240_000  # the first fit compiles the sampler
 _SETTLED = """() => document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning'
     && document.querySelector('.st-key-header, .st-key-welcome, .notice')
     && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')"""
