@@ -3,7 +3,9 @@
     python -m benchmarks.browser TABLE.csv [--workspace DIR] [--sessions 10] [--pause 3]
 
 The table's one month is stored twelve times with fresh noise. The first eleven are fitted with fh-reml and signed,
-and the last is fitted with the default model. The server, Chromium and this script all share the machine.
+and the last is fitted with the default model. Several sessions are timed twice: as one Chromium tab beside sessions
+that make the same requests but draw nothing, as when each person has a computer of their own; and as Chromium tabs
+that all share this machine with the server.
 """
 
 import argparse
@@ -15,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.remote_session import working_remotely
 from core.fitting import FitOptions
 from core.review.office import Office
 from tests.support import offices
@@ -82,7 +85,7 @@ def timed(screens: list[Screen], steps: list[list[str]], pause: float) -> np.nda
 
 def report(what: str, times: np.ndarray) -> None:
     median, high = np.percentile(times, [50, 95])
-    print(f"{what:<34} median {median:5.0f} ms   95th {high:5.0f} ms   most {times.max():5.0f} ms   n = {times.size}")
+    print(f"{what:<36} median {median:5.0f} ms   95th {high:5.0f} ms   most {times.max():5.0f} ms   n = {times.size}")
 
 
 def main() -> None:
@@ -103,14 +106,17 @@ def main() -> None:
             for title, cold, warm in zip(PAGES, first, np.transpose(later), strict=True):
                 print(f"{title:<12} first {cold:5.0f} ms   later {np.median(warm):5.0f} ms")
             report("Decisions, one session", timed([screens[0].go("Review")], [[""] * 60], 0.3))
-            screens += [
-                Screen(browser, server.url).enter(f"Analyst {i}", "supervisor") for i in range(1, arguments.sessions)
-            ]
-            for screen, group in zip(screens, groups, strict=False):
-                screen.open("review", group=group)
-            report(f"Decisions, {len(screens)} sessions", timed(screens, [[""] * 10] * len(screens), arguments.pause))
+            others, pause = arguments.sessions - 1, arguments.pause
+            with working_remotely(server.url, groups[1 : others + 1], pause) as made:
+                report(f"Decisions, beside {others} remote", timed(screens, [[""] * 25], 1))
+                report(f"Pages, beside {others} remote", timed(screens, [[*PAGES[1:], PAGES[0]] * 2], 1))
+            report("The remote decisions, on the server", np.array(made))
+            screens += [Screen(browser, server.url).enter(f"Analyst {i + 1}", "supervisor") for i in range(others)]
+            for screen, group in zip(screens, groups[others + 1 :], strict=False):
+                screen.open("review", group=group, show="all")
+            report(f"Decisions, {len(screens)} local tabs", timed(screens, [[""] * 8] * len(screens), pause))
             rounds = [list(np.roll(PAGES[1:], i)) for i in range(len(screens))]
-            report(f"Pages, {len(screens)} sessions", timed(screens, rounds, 3 * arguments.pause))
+            report(f"Pages, {len(screens)} local tabs", timed(screens, rounds, 3 * pause))
             print("Browser errors:", sum(len(screen.errors) for screen in screens))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from core.charts.style import GREY, GUIDE, Trace, axis, band, evenly_spaced, figure, level_line, look, points
+from core.charts.style import GREY, GUIDE, Trace, axis, band, evenly_spaced, level_line, look, points, quick_figure
 from core.screening.normal_plot import weighted_normal_plot
 from core.screening.predictive import cumulative_mean
 
@@ -22,7 +22,7 @@ def _by_flag(rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarr
 def cumulative_mean_chart(rows: pd.DataFrame, q: float) -> go.Figure:
     rows = rows[rows["p_value"].notna()].sort_values("p_value")
     means = cumulative_mean(rows["p_value"].to_numpy())
-    return figure(
+    return quick_figure(
         _by_flag(rows, np.arange(1, len(rows) + 1), means, means <= q),
         axis("Domains, the most surprising first"),
         axis("Mean p-value so far", rangemode="tozero", hoverformat=".3f"),
@@ -43,7 +43,7 @@ def normal_chart(rows: pd.DataFrame, model: int, threshold: float) -> go.Figure:
         {"type": "scatter", "x": ends, "y": ends, "mode": "lines", "line": GUIDE, "hoverinfo": "skip"},
         *_by_flag(rows, plot.expected, z, np.abs(z) > threshold),
     ]
-    return figure(
+    return quick_figure(
         traces,
         axis("Expected under the model", hoverformat=".2f"),
         axis("Standardised gap", range=[-reach, reach], hoverformat=".2f"),
@@ -70,7 +70,7 @@ def residual_chart(rows: pd.DataFrame, origin: pd.Series, origin_name: str, *, p
     ]
     traces[-2]["name"], traces[-1]["name"] = "Direct", "Direct, flagged"
     traces[-2]["marker"] |= {"color": look("direct").colour, "opacity": 0.4}
-    return figure(
+    return quick_figure(
         traces,
         axis("Domains, by the direct estimate's distance"),
         axis(f"Distance from {origin_name}", tickformat=".1%" if percent else ""),

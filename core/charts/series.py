@@ -3,7 +3,7 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from core.charts.style import GREY, axis, band, figure, look, points
+from core.charts.style import GREY, axis, band, figure, look, points, quick_figure
 
 
 def _month_axis(months: pd.Index) -> dict[str, object]:
@@ -24,12 +24,7 @@ def recent_months_chart(series: pd.DataFrame, measure: str, height: int = 250) -
         points("published", months[:-1], shown["value"].iloc[:-1], marker={"size": 13, "line": {"width": 1.5}}),
     ]
     y = axis(tickformat=".1~%", hoverformat="+.2%") if ratio else axis(hoverformat=",.4~r")
-    # Fixed margins spare Plotly a second pass, and this chart is drawn after every decision.
-    fixed = {"automargin": False}
-    margin = {"l": 52, "r": 12, "t": 30, "b": 28, "autoexpand": False}
-    return figure(
-        traces, _month_axis(months) | fixed, y | fixed, height, hovermode="x unified", dragmode=False, margin=margin
-    )
+    return quick_figure(traces, _month_axis(months), y, height, hovermode="x unified", dragmode=False)
 
 
 def lines_chart(table: pd.DataFrame, title: str, height: int = 360) -> go.Figure:

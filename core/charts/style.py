@@ -152,6 +152,15 @@ def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: in
     return go.Figure({"data": traces, "layout": base | layout})
 
 
+def quick_figure(
+    traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: int = 340, **layout: Any
+) -> go.Figure:
+    """For axes with short labels. Fixed margins spare Plotly a second pass over the chart."""
+    margin = {"l": 62 if y["title"]["text"] else 52, "r": 12, "t": 30, "b": 48 if x["title"]["text"] else 28}
+    fixed = {"automargin": False}
+    return figure(traces, x | fixed, y | fixed, height, margin=margin | {"autoexpand": False}, **layout)
+
+
 def _plain(values: Any) -> Any:
     array = np.asarray(values)
     return array if array.dtype.kind in "fiu" else texts(array)
