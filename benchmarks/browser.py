@@ -21,7 +21,7 @@ from benchmarks.remote_session import working_remotely
 from core.fitting import FitOptions
 from core.review.office import Office
 from tests.support import offices
-from tests.support.processes import Server, chromium
+from tests.support.processes import Server, chromium, wait_until
 from tests.support.screen import Screen
 
 PAGES = ("Review", "Screening", "Variances", "Models", "Evaluation", "Sign-off", "Data", "Month")
@@ -78,9 +78,13 @@ def timed(screens: list[Screen], steps: list[list[str]], pause: float) -> np.nda
     """Milliseconds for each session and step: a page's title, or "" for a decision."""
     for screen, own in zip(screens, steps, strict=True):
         screen.page.evaluate(f"{HELPERS}; window.times = null; repeat({json.dumps(own)}, {1000 * pause}); 0")
-    while not all(times := [screen.page.evaluate("window.times") for screen in screens]):
+
+    def finished() -> list[list[float]]:
         time.sleep(1)
-    return np.array(times)
+        times = [screen.page.evaluate("window.times") for screen in screens]
+        return times if all(times) else []
+
+    return np.array(wait_until(finished, "the steps", 150))
 
 
 def report(what: str, times: np.ndarray) -> None:
@@ -107,6 +111,7 @@ def main() -> None:
                 print(f"{title:<12} first {cold:5.0f} ms   later {np.median(warm):5.0f} ms")
             report("Decisions, one session", timed([screens[0].go("Review")], [[""] * 60], 0.3))
             others, pause = arguments.sessions - 1, arguments.pause
+            screens[0].open("review", group=groups[0], show="all")  # a group each, so that no decision is refused
             with working_remotely(server.url, groups[1 : others + 1], pause) as made:
                 report(f"Decisions, beside {others} remote", timed(screens, [[""] * 25], 1))
                 report(f"Pages, beside {others} remote", timed(screens, [[*PAGES[1:], PAGES[0]] * 2], 1))

@@ -33,32 +33,36 @@ def working_remotely(url: str, groups: Iterable[str], pause: float) -> Iterator[
 def _work(url: str, group: str, pause: float, stop: threading.Event, times: list[float]) -> None:
     cookie = {"Cookie": f"secondlook_person={quote(json.dumps([f'Analyst of {group}', 'analyst']))}"}
     with connect(f"{url.replace('http', 'ws')}/_stcore/stream", additional_headers=cookie, proxy=None) as socket:
-        panel = _run(socket, group)
+        request = BackMsg()
+        request.rerun_script.page_name = "review"
+        request.rerun_script.query_string = urlencode({"group": group, "show": "all"})
+        widget, panel = _run(socket, request)
         while not stop.wait(pause * (0.5 + random.random())):
             start = time.perf_counter()
-            sent = {"id": str(start), "subject": panel[1]["subject"], "choice": "model", "reason": "small-sample"}
-            panel = _run(socket, group, (panel[0], sent | {"comment": ""}))
-            assert panel[1]["answer"]["to"] == str(start)
+            sent = {"id": str(start), "subject": panel["subject"], "choice": "model", "reason": "small-sample"}
+            states = request.rerun_script.widget_states
+            states.Clear()
+            states.widgets.add(id=widget, json_value="{}")
+            event = json.dumps([{"event": "decide", "value": sent | {"comment": ""}}])
+            states.widgets.add(id=f"$$STREAMLIT_INTERNAL_KEY_{widget}__events", json_trigger_value=event)
+            widget, panel = _run(socket, request)
+            assert panel["answer"]["to"] == str(start)
             times.append(1000 * (time.perf_counter() - start))
 
 
-def _run(socket: ClientConnection, group: str, decision: tuple[str, Any] | None = None) -> tuple[str, Any]:
-    """Run the page once, and return the decision panel's widget and data."""
-    request = BackMsg()
-    request.rerun_script.page_name, request.rerun_script.query_string = (
-        "review",
-        urlencode({"group": group, "show": "all"}),
-    )
-    if decision:
-        widget = request.rerun_script.widget_states.widgets.add(id=f"$$STREAMLIT_INTERNAL_KEY_{decision[0]}__events")
-        widget.json_trigger_value = json.dumps([{"event": "decide", "value": decision[1]}])
+def _run(socket: ClientConnection, request: BackMsg) -> tuple[str, Any]:
+    """Run the page once, keep `request` on its address, and return the decision panel's widget and data."""
     socket.send(request.SerializeToString())
     panel = None
     while True:
         message = ForwardMsg.FromString(socket.recv(60))
-        component = message.delta.new_element.bidi_component
-        if component.component_name == "secondlook_decision":
+        kind, component = message.WhichOneof("type"), message.delta.new_element.bidi_component
+        if kind == "navigation":
+            request.rerun_script.page_script_hash = message.navigation.page_script_hash
+        elif kind == "page_info_changed":
+            request.rerun_script.query_string = message.page_info_changed.query_string
+        elif component.component_name == "secondlook_decision":
             panel = component.id, json.loads(component.json)
-        if message.WhichOneof("type") == "script_finished" and message.script_finished == message.FINISHED_SUCCESSFULLY:
-            assert panel, f"the queue of {group} ran out"
+        elif kind == "script_finished" and message.script_finished == message.FINISHED_SUCCESSFULLY:
+            assert panel, "the page showed no domain to decide"
             return panel
