@@ -39,7 +39,9 @@ def cluster_chart(clusters: pd.DataFrame, quantity: str, model: str) -> go.Figur
     traces = [
         violin(model, part["value"], name=str(cluster), points=False) for cluster, part in drawn.groupby("cluster")
     ]
-    title = {"probability": "Share of domains", "intercept": "Intercept", "bias": "Bias of observed variances"}[
-        quantity
-    ]
+    title = {
+        "probability": "Share of domains",
+        "intercept": "Intercept, less the group's mean",
+        "bias": "Bias of observed variances",
+    }[quantity]
     return figure(traces, axis("Cluster", type="category"), axis(title), height=280, showlegend=False)

@@ -39,6 +39,8 @@ def cluster_sample(draws: dict[str, Floats]) -> pd.DataFrame:
     rows: list[tuple[str, int, float]] = []
     for quantity in _CLUSTER_QUANTITIES:
         if (values := draws.get(f"cluster_{quantity}")) is not None:
+            if quantity == "intercept":  # the slopes' uncertainty moves all intercepts together, and would hide them
+                values = values - (values * draws["cluster_probability"]).sum(axis=-1, keepdims=True)
             pooled = values.reshape(-1, values.shape[-1])
             thinned = pooled[:: max(1, len(pooled) // _VIOLIN_DRAWS)]
             rows += [(quantity, k + 1, float(value)) for k, column in enumerate(thinned.T) for value in column]
