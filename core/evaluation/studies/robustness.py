@@ -8,7 +8,14 @@ import pandas as pd
 
 from core.evaluation.studies.result import StudyResult, StudyTable
 from core.evaluation.studies.robustness_paper import ESTIMATORS, FIGURES, SCENARIOS
-from core.evaluation.studies.scoring import Fitter, check_runs, convergence_table, estimate_scores, variance_scores
+from core.evaluation.studies.scoring import (
+    Fitter,
+    check_runs,
+    convergence_table,
+    estimate_scores,
+    unmodelled_scores,
+    variance_scores,
+)
 from core.models.types import Covariates, Floats, GroupData, Sampling
 from core.parallel import Runner
 from core.screening.predictive import predictive_flags
@@ -66,11 +73,7 @@ def score_run(fitter: Fitter, models: tuple[str, ...], shape: int, task: tuple[f
     simulated = simulate(fitter.rng("robustness", *task), b, spread, shape)
     data, theta, sigma2 = simulated.data, simulated.theta, simulated.sigma2
     error = data.y - theta
-    scores = {
-        "direct": {"mse": error**2},
-        "true": variance_scores(sigma2, error, sigma2),
-        "observed": variance_scores(data.v, error, sigma2),
-    }
+    scores = unmodelled_scores(data, theta, sigma2)
     for model in models:
         fit = fitter.fit(data, model, "robustness", shape, *task)
         scores[model] = estimate_scores(fit, theta) | variance_scores(fit.fitted_variance, error, sigma2)

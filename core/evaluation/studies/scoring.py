@@ -64,3 +64,13 @@ def convergence_table(study: str, fits: pd.DataFrame) -> StudyTable:
     """`fits` has a row for each fit, with `estimator` and `converged`. Those that failed are scored all the same."""
     share = fits.groupby("estimator", sort=False)["converged"].mean().rename("ours").reset_index()
     return StudyTable(f"{study}_convergence", "Share of fits that converged", share.assign(paper=np.nan))
+
+
+def unmodelled_scores(data: GroupData, theta: Floats, sigma2: Floats) -> dict[str, dict[str, Floats]]:
+    """What the models are set against: the direct estimate, and its true and observed variances."""
+    error = data.y - theta
+    return {
+        "direct": {"mse": error**2},
+        "true": variance_scores(sigma2, error, sigma2),
+        "observed": variance_scores(data.v, error, sigma2),
+    }
