@@ -1,4 +1,5 @@
 import os
+import sys
 import uuid
 from pathlib import Path
 
@@ -62,3 +63,39 @@ def any_office(request, tmp_path):
         (folder / SETTINGS_FILE).write_text(f'database_url = "{server}/{name}"')
     with Office(folder) as opened:
         yield opened
+
+
+@pytest.fixture
+def command(monkeypatch, capfd, tmp_path):
+    """Runs a command in this process, in an empty folder, and returns what it printed as `out` and `err`."""
+    from core.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["secondlook", *map(str, arguments)])
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main()
+        output = capfd.readouterr()
+        assert ended.value.code == code, output.err
+        return output
+
+    return run
+
+
+@pytest.fixture
+def session(monkeypatch):
+    """Opens the app on an office, as a person, without a browser."""
+    from streamlit.testing.v1.util import patch_config_options
+
+    from pages.parts import component, visit
+    from tests.support.app import Session
+
+    def start(office, actor):
+        monkeypatch.setattr(visit, "_opened", lambda *_: office)
+        component.component.cache_clear()  # each AppTest has a registry of its own
+        return Session(office, actor)
+
+    with patch_config_options({"server.address": "127.0.0.1"}):
+        yield start

@@ -1,11 +1,9 @@
 import io
 import socket
-import sys
 
 import pandas as pd
 import pytest
 
-from core.cli import main
 from core.fitting.result import OUTPUT_COLUMNS
 from core.resources import DATA
 from core.review.office import Office
@@ -14,20 +12,15 @@ from tests.support.offices import ratios, sign
 
 
 @pytest.fixture
-def run(monkeypatch, capfd, tmp_path):
-    """Runs a command in this process. Returns its standard output, or its standard error if it is to fail."""
-    monkeypatch.chdir(tmp_path)
+def run(command):
+    """Returns a command's standard output, or its standard error if it is to fail."""
     ratios(("2026-01", "2026-02")).drop(columns="truth").to_csv("jobs.csv", index=False)
 
-    def command(line, code=0):
-        monkeypatch.setattr(sys, "argv", ["secondlook", *line.split()])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        output = capfd.readouterr()
-        assert ended.value.code == code, output.err
+    def run_line(line, code=0):
+        output = command(*line.split(), code=code)
         return output.err if code else output.out
 
-    return command
+    return run_line
 
 
 def test_fit_prints_a_row_for_each_input_row_and_stores_nothing(run, tmp_path):

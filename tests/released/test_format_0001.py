@@ -4,7 +4,6 @@ Never regenerate it: add another when the format changes.
 """
 
 import shutil
-from pathlib import Path
 
 import pytest
 
@@ -17,8 +16,8 @@ from core.review.report import sign_off_report
 from core.review.verify import verify
 from core.store.integrity import restore
 from tests.support.offices import sign, view
+from tests.support.released import FIXTURES
 
-FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 LAST_HASH = "584d9da711fb52377dc9381170c7610b477f52b24557e068e120e453c368c30c"
 
 

@@ -1,0 +1,146 @@
+"""Commands, settings, page addresses and the Python API. Later releases may add to each, and take nothing away."""
+
+import inspect
+import json
+import pickle
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+import streamlit as st
+import typer
+
+import core
+from core.cli import app
+from core.resources import DATA
+from core.settings import Settings, read_settings
+from tests.support.offices import SUPERVISOR
+from tests.support.processes import ENVIRONMENT
+from tests.support.released import RELEASE
+
+PINNED = json.loads((RELEASE / "interface.json").read_text())
+
+
+def flattened(settings, prefix=""):
+    for name, value in settings.items():
+        if isinstance(value, dict) and value:
+            yield from flattened(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+@pytest.mark.parametrize("name", PINNED["commands"])
+def test_a_command_keeps_its_arguments_and_options(name):
+    parameters, pinned = typer.main.get_command(app).commands[name].params, PINNED["commands"][name]
+    options = {spelling: p for p in parameters for spelling in (*p.opts, *p.secondary_opts)}
+    arguments = iter(p for p in parameters if p.param_type_name != "option")
+    for old in pinned:
+        for now in [options[spelling] for spelling in old["spellings"]] if old["option"] else [next(arguments)]:
+            default = None if now.default is None else str(now.default)
+            found = (default, now.multiple, getattr(now, "is_flag", False), now.envvar)
+            assert found == (old["default"], old["multiple"], old["flag"], old["envvar"]), old["spellings"]
+    assert {p.opts[0] for p in parameters if p.required} <= {old["spellings"][0] for old in pinned if old["required"]}
+
+
+@pytest.mark.parametrize("measure", ["auto", "ratio", "value"])
+def test_load_takes_each_measure(command, measure):
+    assert "Stored 3 months" in command("load", DATA / "employment.csv", "--model", "fh-reml", "--measure", measure).err
+
+
+def test_exit_codes(command, old_office, monkeypatch):
+    assert [line.split()[0] for line in command("models").out.splitlines() if line.split()[0] in PINNED["models"]] == (
+        PINNED["models"]
+    )
+    assert "missing.csv" in command("fit", "missing.csv", "--out", "-", code=2).err
+    assert "--out" in command("fit", "missing.csv", code=2).err
+    assert "guess" in command("load", DATA / "employment.csv", "--measure", "guess", code=2).err
+    assert "not signed" in command("export", "--survey", "Ratios", "--month", "2026-03", code=2).err
+    assert "not intact" in command("verify", "--expect", "0123", code=1).err
+    monkeypatch.setattr(pd.DataFrame, "to_csv", None)
+    assert "Secondlook failed" in command("export", "--survey", "Ratios", code=1).err
+
+
+def test_python_m_core_is_the_command():
+    done = subprocess.run([sys.executable, "-m", "core", "models"], capture_output=True, text=True, env=ENVIRONMENT)
+    assert (done.returncode, done.stdout.split()[0]) == (0, "fh-reml")
+
+
+def test_settings_keep_their_keys_and_defaults():
+    now = dict(flattened(Settings().model_dump(mode="json")))
+    pinned = dict(flattened(PINNED["settings"]))
+    assert {key: now[key] for key in pinned} == pinned
+
+
+def test_a_settings_file_with_every_key_is_read(tmp_path):
+    text = re.sub(r"(?m)^# (\[\w+\]|\w+ = )", r"\1", (RELEASE / "secondlook.toml").read_text("utf-8"))
+    (tmp_path / "all.toml").write_text(text, "utf-8")
+    settings = read_settings(tmp_path / "all.toml")
+    assert (settings.fit.model, settings.fit.robust_model, settings.read.columns) == ("fhs", 1, {"direct": "estimate"})
+    assert (settings.sign_in.claim, settings.roles["analyst"]) == ("email", ("analyst@example.org",))
+
+
+@pytest.mark.parametrize("name", PINNED["arguments"])
+def test_the_api_keeps_its_arguments(name):
+    now = [[p.name, p.kind.name, repr(p.default)] for p in inspect.signature(getattr(core, name)).parameters.values()]
+    pinned = PINNED["arguments"][name]
+    assert [argument for argument in now if argument in pinned] == pinned
+    by_position = [argument for argument in pinned if argument[1] != "KEYWORD_ONLY"]
+    assert now[: len(by_position)] == by_position
+    assert all(default != repr(inspect.Parameter.empty) for _, _, default in (a for a in now if a not in pinned))
+
+
+@pytest.mark.parametrize("name", ["fit", "backtest"])
+def test_a_result_keeps_its_tables_and_figures(name):
+    files = ["employment.csv"] if name == "fit" else ["employment.csv", "employment_census.csv"]
+    result = getattr(core, name)(*(pd.read_csv(DATA / file) for file in files), "fh-reml")
+    assert isinstance(result, core.Result)
+    assert isinstance(result.warnings, tuple)
+    tables = {"table": result.table, **result.tables}
+    for table, columns in PINNED[name]["tables"].items():
+        assert list(tables[table])[: len(columns)] == columns
+    assert all(result.figures[figure].data for figure in PINNED[name]["figures"])
+
+
+def test_bad_input_raises_the_public_error():
+    with pytest.raises(core.SecondlookError) as raised:
+        core.fit(pd.DataFrame({"domain": ["a"]}))
+    error = pickle.loads(pickle.dumps(raised.value))
+    assert isinstance(error, core.InputError)
+    assert str(error) == "\n".join(error.problems)
+    assert core.InputError("One").problems == ["One"]
+
+
+def test_pages_keep_their_addresses(session, old_office, monkeypatch):
+    paths, navigation = set(), st.navigation
+
+    def noted(pages, **more):
+        paths.update(page.url_path for page in pages)
+        return navigation(pages, **more)
+
+    monkeypatch.setattr(st, "navigation", noted)
+    session(old_office, SUPERVISOR)
+    assert paths >= {"", "review", "screening", "variances", "models", "evaluation", "sign_off", "data"}
+
+
+@pytest.mark.parametrize(
+    ("page", "query"),
+    [
+        ("month", {"survey": "Counts", "month": "2026-08", "map": "change"}),
+        ("review", {"month": "2026-01", "domain": "B01", "group": "B", "search": "b0", "screen": "robust"}),
+        *(("review", {"show": show}) for show in ("open", "returned", "decided", "flags", "untested", "all")),
+        *(("review", {"screen": screen}) for screen in ("any", "both", "predictive")),
+        *((page, {"survey": "Values", "group": "B"}) for page in ("screening", "variances", "models")),
+        *(("evaluation", {"view": view}) for view in ("decisions", "studies")),
+        ("evaluation", {"view": "backtest", "domain": "B05"}),
+        *(("sign_off", {"view": view}) for view in ("decisions", "totals", "fits", "trail")),
+    ],
+)
+def test_a_shared_link_keeps_its_meaning(session, old_office, page, query):
+    person = session(old_office, SUPERVISOR).open(page, **query)
+    # A page writes what it shows back into the address, so a value that it did not understand would be replaced.
+    assert {name: person.app.query_params[name] for name in query} == query
+    shown = {widget.key: widget.value for widget in person.app.main if hasattr(widget, "set_value")}
+    for name, value in query.items():
+        assert value in (shown.get(f"choose-{name}"), shown.get(name), *person.text.split())

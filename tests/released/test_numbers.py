@@ -1,0 +1,52 @@
+"""Each named model gives what it gave at 0f74cae on the example files."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from core.models.catalogue import MODELS
+from core.resources import DATA
+from tests.support.released import RELEASE
+
+LINES = (RELEASE / "numbers" / "commands.txt").read_text().splitlines()
+SAMPLED_COLUMNS = ["estimate", "se", "lower", "upper", "fitted_variance", "p_value", "flagged"]
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def assert_within_monte_carlo_error(found, pinned, slack):
+    """Each bound is about twice the largest gap that other seeds give. The first four are in standard errors."""
+    gaps = (found[SAMPLED_COLUMNS[:4]] - pinned[SAMPLED_COLUMNS[:4]]).div(pinned["se"], axis=0).to_numpy()
+    assert rms(gaps[:, :2]) < 0.04 * slack
+    assert np.abs(gaps[:, 0]).max() < 0.15 * slack
+    assert rms(gaps[:, 2:]) < 0.1 * slack
+    assert abs(gaps[:, 1].mean()) < 0.012 * slack
+    assert rms(np.log(found["fitted_variance"] / pinned["fitted_variance"])) < 0.025 * slack
+    np.testing.assert_allclose(found["p_value"], pinned["p_value"], atol=0.03 * slack)
+    assert (found["flagged"] != pinned["flagged"]).mean() < 0.01 * slack
+
+
+@pytest.mark.parametrize(("number", "line"), list(enumerate(LINES)), ids=LINES)
+def test_a_command_gives_its_numbers(command, number, line):
+    name, file, *options = line.split()
+    printed = command(name, DATA / file, *options, "--out", "-", "--workers", 1).out
+    pinned = pd.read_csv(RELEASE / "numbers" / f"{number:02}.csv.gz", dtype={"domain": str})
+    found = pd.read_csv(io.StringIO(printed), dtype={"domain": str}).iloc[:, : pinned.shape[1]]
+    if name == "fit" and MODELS[options[1]].sampled:
+        assert list(found) == list(pinned)
+        assert_within_monte_carlo_error(found, pinned, slack=2.5 if file == "job_openings.csv" else 1)
+        found, pinned = (table.drop(columns=[*SAMPLED_COLUMNS, "note"]) for table in (found, pinned))
+    pd.testing.assert_frame_equal(found, pinned, check_dtype=False, rtol=1e-9, atol=1e-14)
+
+
+def test_a_backtest_gives_its_tables(command, tmp_path):
+    census = ("--census", DATA / "employment_census.csv")
+    command("backtest", DATA / "employment.csv", *census, "--models", "fh-reml,fh-robust", "--out", tmp_path)
+    for name in ("summary", "after-cycle", "monthly", "by-month"):
+        pinned = pd.read_csv(RELEASE / "backtest" / f"{name}.csv")
+        found = pd.read_csv(tmp_path / f"{name}.csv").iloc[: len(pinned), : pinned.shape[1]]
+        pd.testing.assert_frame_equal(found, pinned, rtol=1e-9)

@@ -1,0 +1,129 @@
+"""A workspace of 0f74cae: ratios, values, counts and unit reports, reopened months, and a killed job of each kind."""
+
+import io
+import json
+
+import pandas as pd
+import pytest
+
+from core.evaluation import archive
+from core.review import adjustments, jobs, refits, signoff
+from core.review.verify import verify
+from tests.support.offices import SUPERVISOR, sign, view
+from tests.support.processes import wait_until
+from tests.support.released import RELEASE
+
+EXPORTS, FILES = RELEASE / "exports", RELEASE / "files"
+INDEX = json.loads((EXPORTS / "index.json").read_text())
+LOADS = json.loads((FILES / "commands.json").read_text())
+PAGES = ("month", "review", "screening", "variances", "models", "evaluation", "sign_off", "data")
+
+
+def finish(office, survey, month):
+    shown = office.record().month(survey, month)
+    for group, summary in shown.fit.groups.items():
+        if not summary.healthy and group not in shown.acknowledged:
+            adjustments.acknowledge(office, SUPERVISOR, shown, group, "Seen")
+    sign(office, month, survey)
+
+
+def load(command, survey, path):
+    name, *options = LOADS[survey].split()
+    return command(name, path, *options, "--survey", survey, "--workspace", "workspace", "--workers", 1).err
+
+
+def assert_same_table(found, pinned, **tolerance):
+    pd.testing.assert_frame_equal(found.iloc[:, : pinned.shape[1]], pinned, **tolerance)
+
+
+def test_it_holds_every_kind_of_entry_and_verifies(old_office, command):
+    assert {entry.kind for entry in old_office.store.entries()} == {
+        *("fit", "candidate", "decision", "undo", "report-edit", "cut-off", "acknowledge", "benchmark"),
+        *("unbenchmark", "assign", "sign", "reopen", "census", "backtest", "study"),
+    }
+    assert command("verify").out == INDEX["verify"]
+
+
+def test_each_signed_revision_exports_the_same(old_office, command, tmp_path):
+    for survey, month, revision in INDEX["signed"]:
+        chosen, stem = ("--survey", survey, "--month", month, "--revision", revision), f"{survey} {month} r{revision}"
+        found = pd.read_csv(io.StringIO(command("export", *chosen).out), dtype=str)
+        assert_same_table(found, pd.read_csv(EXPORTS / f"{stem}.csv", dtype=str))
+        command("export", *chosen, "--out", "r.xlsx")
+        sheets = pd.read_excel(tmp_path / "r.xlsx", sheet_name=None, engine="calamine")
+        for name, pinned in pd.read_excel(EXPORTS / f"{stem}.xlsx", sheet_name=None, engine="calamine").items():
+            assert_same_table(sheets[name], pinned, check_exact=True)
+
+
+def test_each_open_month_is_signed_with_the_values_that_it_had(old_office, command):
+    for survey, month, revision in INDEX["open"]:
+        finish(old_office, survey, month)
+        found = pd.read_csv(io.StringIO(command("export", "--survey", survey, "--month", month).out))
+        pinned = pd.read_csv(EXPORTS / f"{survey} {month} r{revision}.csv")
+        assert_same_table(found.drop(columns="decided_at"), pinned.drop(columns="decided_at"), rtol=1e-12)
+    assert verify(old_office).problems == []
+
+
+@pytest.mark.parametrize("survey", LOADS)
+def test_a_survey_knows_its_file_and_takes_a_next_month(old_office, command, survey):
+    before = old_office.record()
+    assert "Left" in load(command, survey, FILES / f"{survey}.csv")
+    assert old_office.record().seq == before.seq
+    assert "Stored" in load(command, survey, FILES / f"{survey} next.csv")
+    *_, last, following = old_office.record().months_of(survey)
+    assert (last.seq, following.fit.measure) == (before.months_of(survey)[-1].seq, last.fit.measure)
+    finish(old_office, survey, following.month)
+    command("export", "--survey", survey, "--out", "report.html")
+    if survey == "Ratios":
+        start = view(old_office, following.month, survey).frame["previous_level"]
+        assert start.notna().all()
+        assert start.tolist() == view(old_office, last.month, survey).frame["published_level"].tolist()
+    assert verify(old_office).problems == []
+
+
+def test_decisions_and_acknowledgements_carry_over_to_a_corrected_file(old_office, command, tmp_path):
+    before = old_office.record().month("Ratios", "2026-03")
+    rows = pd.read_csv(FILES / "Ratios.csv", dtype=str)
+    rows.loc[(rows["month"] == "2026-03") & (rows["domain"] == "B09"), "direct"] = "1.01"
+    rows.to_csv(tmp_path / "Ratios.csv", index=False)
+    load(command, "Ratios", tmp_path / "Ratios.csv")
+    after = old_office.record().month("Ratios", "2026-03")
+    assert after.fit.seq > before.fit.seq
+    assert (list(after.decisions), after.acknowledged) == (["A01", "A02"], {"C"})
+
+
+def test_a_candidate_can_be_adopted_and_a_signed_month_reopened(old_office):
+    month = old_office.record().month("Values", "2026-03")
+    refits.adopt(old_office, SUPERVISOR, month, month.candidates[0], "It fits better")
+    assert old_office.record().month("Values", "2026-03").fit.models == "cfhs, fhs"
+    signoff.reopen(old_office, SUPERVISOR, old_office.record().month("Counts", "2026-08"), "A late report")
+    assert old_office.record().month("Counts", "2026-08").state == "Reopened for revision 3"
+
+
+def test_its_backtest_and_study_read_the_same(old_office):
+    record = old_office.record()
+    found = archive.read_backtest(old_office, record.latest("backtest", "Ratios")).summary().reset_index()
+    pinned = pd.read_csv(RELEASE / "stored-backtest.csv")
+    assert_same_table(found.iloc[: len(pinned)], pinned, rtol=1e-9)
+    assert archive.read_study(old_office, record.latest("study", "")).tables
+
+
+@pytest.mark.parametrize(
+    ("kind", "written"),
+    [("load", "fit"), ("correct", "report-edit"), ("refit", "candidate"), ("backtest", "backtest"), ("study", "study")],
+)
+def test_an_interrupted_job_resumes(old_office, kind, written):
+    (job,), before = jobs.jobs_of(old_office, kind), old_office.record().seq
+    assert job.status().state == "interrupted"
+    jobs.resume(old_office, SUPERVISOR, job)
+    status = wait_until(lambda: (status := job.status()).state != "running" and status, "the job to end")
+    assert status.state == "finished", status.messages
+    assert old_office.store.entries(before)[0].kind == written
+
+
+@pytest.mark.parametrize("survey", LOADS)
+def test_every_page_opens(session, old_office, survey):
+    person = session(old_office, SUPERVISOR)
+    for page in PAGES:
+        assert "These need mending" not in person.open(page, survey=survey).text
+        assert not any('role="alert"' in element.proto.body for element in person.app.html), page
