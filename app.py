@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from core.review.roles import may
+from core.workflow.roles import may
 from pages.parts import identity, markup, visit
 
 PAGES = {

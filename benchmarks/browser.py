@@ -19,7 +19,7 @@ import pandas as pd
 
 from benchmarks.remote_session import working_remotely
 from core.fitting import FitOptions
-from core.review.office import Office
+from core.record.office import Office
 from tests.support import offices
 from tests.support.processes import Server, chromium, wait_until
 from tests.support.screen import Screen

@@ -1,6 +1,6 @@
 """Times and scores the count models, and the robust screen for counts.
 
-    python benchmarks/counts.py [--data FOLDER] [--workers N]
+    python -m benchmarks.counts [--data FOLDER] [--workers N]
 
 Every direct estimate is simulated. The truth of the JOLTS bed is real; it is left out if FOLDER does not have it.
 Exits with 1 if a fit misses a target.
@@ -16,11 +16,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from core.evaluation.studies.count_draws import simulate_counts
-from core.fitting import FitOptions, fit_frame
-from core.intake import ReadOptions, domain_table, load_domain_table, raw_from_frame
+from core.fitting import FitOptions, fit_table
+from core.intake import DomainTable, ReadOptions, domain_table, load_domain_table, raw_from_frame
 from core.parallel import Runner
 from core.screening.count_scale import screen_counts
+from tests.support.counts import simulate_counts
 
 SECONDS = {"cs": 10, "cs-fv": 10, "mv": 120}  # for one fit: a month, or twelve
 SCREENED_MONTHS = 200
@@ -40,11 +40,11 @@ def trials(data: Path) -> Iterator[tuple[str, pd.DataFrame]]:
 def measure(frame: pd.DataFrame, model: str, runner: Runner) -> dict[str, float]:
     """Time and convergence are those of the worst fit; the rest is over all months."""
     options = FitOptions(model=model)
-    parts = [frame] if options.spec.joins_months else [rows for _, rows in frame.groupby("month")]
+    parts = [frame] if options.spec.window else [rows for _, rows in frame.groupby("month")]
     fits, seconds, cpu_seconds = [], [], []
     for part in parts:
         wall, cpu = time.perf_counter(), time.process_time()
-        fits.append(fit_frame(part, "benchmark", options, runner))
+        fits.append(fit_table(DomainTable(part, "benchmark"), options, runner))
         seconds.append(time.perf_counter() - wall)
         cpu_seconds.append(time.process_time() - cpu)
     groups = pd.DataFrame(group.model_dump() for fit in fits for group in fit.groups)

@@ -24,6 +24,7 @@ import psutil
 
 from core.evaluation.studies import bias
 from core.fitting import FitOptions, fit_table
+from core.fitting.group import fit_model
 from core.intake import ReadOptions, load_domain_table
 from core.models.catalogue import MODELS
 from core.models.continuous import domains
@@ -31,7 +32,6 @@ from core.models.continuous.fit import Sampler
 from core.models.continuous.priors import DEFAULT
 from core.models.continuous.problem import standardise
 from core.models.convergence import ESS_GOAL, Mixing
-from core.models.dispatch import fit_model
 from core.models.types import Covariates, GroupData, Sampling
 from core.parallel import Runner
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from core.fitting import FitOptions
-from core.review.explain import suggest
-from core.review.office import Office
-from core.review.view import SOURCES
+from core.record.office import Office
+from core.tables.choices import ESTIMATES
+from core.workflow.suggestions import suggest
 from tests.support import offices
 
 
@@ -22,7 +22,7 @@ def main(table: Path, truth: Path) -> None:
         for month in offices.load(office, pd.read_csv(table, dtype={"domain": str}), FitOptions()).stored:
             view = offices.view(office, month)
             advice = {domain: suggest(row, view.month.fit) for domain, row in view.queue.iterrows()}
-            choices = pd.Series({domain: found.choice for domain, found in advice.items() if found})
+            choices = pd.Series({domain: found.choice.name for domain, found in advice.items() if found})
             parts.append(view.frame.assign(suggested=choices).reset_index())
     rows = pd.concat(parts).merge(pd.read_csv(truth, dtype={"domain": str}), on=["month", "domain"])
     planted = rows["planted"] > 0
@@ -30,7 +30,7 @@ def main(table: Path, truth: Path) -> None:
     for name in ("flag_predictive", "flag_robust", "flagged"):
         print(f"{name:<16} {rows[name].mean():6.1%} of rows   {rows.loc[planted, name].mean():6.1%} of errors")
     queue = rows[rows["flagged"] & (rows["suggested"] != "return")]
-    values = {source: queue[column] for source, (column, _) in SOURCES.items()}
+    values = {choice.name: choice.value(queue) for choice in ESTIMATES}
     values["suggested"] = sum(value.where(queue["suggested"] == source, 0) for source, value in values.items())
     print(f"Mean error in units over {len(queue)} flags that are not returned:")
     for name, value in values.items():

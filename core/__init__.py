@@ -1,7 +1,4 @@
-"""Secondlook from a notebook: `fit` and `backtest` take a DataFrame and return tables and figures.
-
-The names in `__all__` are the public API. Everything in the subpackages is internal and may change.
-"""
+"""Secondlook's code. The names in `__all__` are also those of `secondlook`, the public API; all else is internal."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

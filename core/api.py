@@ -8,16 +8,18 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from core.charts import evaluation, models, screening, series, variances
+from core.checking import checked
 from core.evaluation.backtest import run_backtest
 from core.evaluation.hindsight import trade_off
 from core.fitting import FitOptions, fit_table
 from core.intake import DomainTable, ReadOptions, census_table, domain_table, raw_from_frame
+from core.models.catalogue import DEFAULT_MODEL
 from core.parallel import Runner
-from core.review.levels import measure_of
-from core.settings import checked
+from core.presenting.charts import evaluation, models, screening, series, variances
+from core.tables.measures import AUTO, measure_of
 
 Names = str | Sequence[str]
+_NOT_IN_GROUPS = {"options", "window", "seed", "parameters", "warnings"}
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class _Figures(Mapping[str, go.Figure]):
 
 def fit(
     data: pd.DataFrame,
-    model: str = "fhs",
+    model: str = DEFAULT_MODEL,
     *,
     x: Names | None = None,
     factor: Names = (),
@@ -76,7 +78,7 @@ def fit(
         flagged=result["flagged"] > 0, name=(result["month"] + " " + result["domain"]).str.strip()
     )
     fits = {options.model: rows}
-    groups = pd.DataFrame(group.model_dump(exclude={"options", "parameters", "warnings"}) for group in fitted.groups)
+    groups = pd.DataFrame(group.model_dump(exclude=_NOT_IN_GROUPS) for group in fitted.groups)
     parameters = pd.DataFrame(
         {"month": group.month, "group": group.group} | found.model_dump()
         for group in fitted.groups
@@ -87,7 +89,7 @@ def fit(
         shrinkage=lambda: models.shrinkage_chart(fits),
         variances=lambda: variances.fitted_against_observed(fits),
         screen=lambda: screening.cumulative_mean_chart(rows, options.q),
-        residuals=lambda: screening.residual_chart(rows, rows["synthetic"], "the regression", percent=False),
+        residuals=lambda: screening.residual_chart(rows, rows["synthetic"], "the regression"),
     )
     result = result.set_axis(data.index[table.frame["row"].to_numpy() - 1])  # blank rows are skipped, as in a file
     return Result(result, {"groups": groups, "parameters": parameters}, figures, (*table.warnings, *fitted.warnings))
@@ -115,11 +117,11 @@ def backtest(
     `by_month` and, for the last model, `trade_off`.
     """
     shared = {"x": x, "factor": factor, "z": z, "g": g, "engine": engine, "priors": priors, "clusters": clusters}
-    names = dict.fromkeys([models] if isinstance(models, str) else models or ["fhs"])
+    names = dict.fromkeys([models] if isinstance(models, str) else models or [DEFAULT_MODEL])
     candidates = [_options(model=name, seed=seed, **shared) for name in names]
     table, last = _table(data, columns, candidates[0]), candidates[-1]
     truth = census_table(raw_from_frame(census, "census"), ReadOptions()).frame
-    measure = measure_of(table.frame, last, "auto")
+    measure = measure_of(table.frame, AUTO, counts=last.spec.family.counts)
     found = run_backtest(table.frame, table.source, truth, "census", candidates, measure, Runner(scheduler=scheduler))
     tables = found.tables()
     figures = _Figures(

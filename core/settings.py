@@ -2,18 +2,17 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from core.checking import checked
 from core.errors import InputError
 from core.fitting.options import FitOptions
-from core.intake.options import ReadOptions
+from core.intake.formats.options import ReadOptions
+from core.tables.measures import AUTO, MEASURE_CHOICES
 
 Role = Literal["viewer", "analyst", "methodologist", "supervisor"]
-Measure = Literal["ratio", "value", "count"]
-MeasureChoice = Literal["auto", "ratio", "value"]
-Model = TypeVar("Model", bound=BaseModel)
 
 
 class _Section(BaseModel):
@@ -23,10 +22,17 @@ class _Section(BaseModel):
 class PublishSettings(_Section):
     """How a month's estimates become published values. Kept with each fit, so a later change moves nothing."""
 
-    measure: MeasureChoice = "auto"
+    measure: str = AUTO
     unit: str = "jobs"
     direct_from: int = Field(default=100, ge=0)
     direct_variance: Literal["observed", "fitted"] = "observed"
+
+    @field_validator("measure")
+    @classmethod
+    def _can_be_chosen(cls, name: str) -> str:
+        if name not in MEASURE_CHOICES:
+            raise ValueError(f"use one of: {', '.join(MEASURE_CHOICES)}")
+        return name
 
 
 class ReviewSettings(_Section):
@@ -69,26 +75,3 @@ def read_settings(path: Path) -> Settings:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {error}. Correct the TOML there; text needs quotes.") from None
     return checked(Settings, values, str(path))
-
-
-def checked(kind: type[Model], values: dict[str, Any], place: str) -> Model:
-    """Build settings, naming each bad key. The values are not echoed, since some are secrets."""
-    try:
-        return kind.model_validate(values)
-    except ValidationError as error:
-        raise InputError(
-            f"{place}: {'.'.join(map(str, problem['loc']))}: "
-            + (
-                "there is no such setting. Check its spelling"
-                if problem["type"] == "extra_forbidden"
-                else problem["msg"]
-            )
-            + "."
-            for problem in error.errors()
-        ) from None
-
-
-def overridden(base: Model, place: str, **changes: Any) -> Model:
-    """`base` with every change that is not None."""
-    given = {name: value for name, value in changes.items() if value is not None}
-    return checked(type(base), base.model_dump() | given, place)

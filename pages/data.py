@@ -7,19 +7,21 @@ import pandas as pd
 import streamlit as st
 
 from core import intake
-from core.fitting import FitOptions
-from core.fitting.table import check_fittable
+from core.checking import checked
+from core.fitting.choosing import options_for
 from core.intake import DomainTable
+from core.intake.proposal import likely_categories
 from core.models.catalogue import MODELS
+from core.record.state import Month
 from core.resources import DATA
-from core.review import jobs, roles, words
-from core.review.corrections import Reports
-from core.review.delivery import Delivery, dated, likely_survey
-from core.review.jobs import Job
-from core.review.record import StoredFit
-from core.settings import MeasureChoice, checked
-from core.store.trail import clean_name
 from core.survey import SurveyDesign
+from core.tables import words
+from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
+from core.tables.measures import AUTO, MEASURE_CHOICES, MEASURES
+from core.workflow import proposals, roles, tasks
+from core.workflow.corrections import Reports
+from core.workflow.delivery import Delivery, dated, likely_survey
+from core.workflow.jobs import Job
 from pages.parts import fit_choice, links, markup, uploads, widgets
 from pages.parts.job_panel import job_panel, watch
 from pages.parts.uploads import Upload
@@ -27,8 +29,7 @@ from pages.parts.visit import Visit, page
 
 _PREVIEW_ROWS = 6
 _PREVIEW_COLUMNS = 60
-_SCREEN_SETTINGS = ("q", "threshold", "huber_b", "robust_model")
-_MEASURES: dict[MeasureChoice, str] = {"auto": "Detect", "ratio": "Ratios, to chain", "value": "Plain values"}
+_MEASURES = {name: "Detect" if name == AUTO else MEASURES[name].wording.option for name in MEASURE_CHOICES}
 _KINDS = ["Domain estimates", "Unit reports"]
 
 
@@ -50,23 +51,19 @@ def render(visit: Visit) -> None:
         _fit(visit, found, _estimates(visit, found) if kind == _KINDS[0] else _reports(visit, found))
 
 
-def _latest_fit(visit: Visit) -> StoredFit | None:
-    return visit.record.months_of(visit.month.survey)[-1].fit if visit.chosen else None
+def _survey_months(visit: Visit) -> list[Month]:
+    return visit.record.months_of(visit.month.survey) if visit.chosen else []
 
 
 def _last_mapping(visit: Visit) -> dict[str, str]:
-    fit = _latest_fit(visit)
-    return visit.office.settings.read.columns | (fit.entry.body["columns"] if fit else {})
+    return proposals.usual_mapping(visit.office.settings, _survey_months(visit))
 
 
 def _estimates(visit: Visit, found: Upload) -> Delivery:
     proposal = intake.propose_columns(found.raw, _last_mapping(visit))
-    precision = (
-        () if {"se", "cv", "cv_percent", "lower", "variance", "moe"} & set(proposal) else ("variance", "se", "moe")
-    )
-    options = uploads.mapping_fields(found, intake.ROLES, proposal, ("domain", "direct", "month", "group", *precision))
-    others = [name for name in found.raw.cells.columns if name not in options.columns.values()]
-    text = [name for name in others if 1 < found.raw.cells[name].nunique() <= min(len(found.raw.cells) // 3, 60)]
+    precision = () if set(PRECISION) & set(proposal) else ("variance", "se", "moe")
+    options = uploads.mapping_fields(found, DOMAIN_FILE, proposal, ("domain", "direct", "month", "group", *precision))
+    text = likely_categories(found.raw, options.columns)
     factors = (
         tuple(st.multiselect("Columns that hold categories", text, help="They can then be factors of the mean."))
         if text
@@ -80,10 +77,9 @@ def _estimates(visit: Visit, found: Upload) -> Delivery:
 def _reports(visit: Visit, found: Upload) -> Delivery:
     proposal = intake.propose_report_columns(found.raw, _last_mapping(visit))
     main = ("unit", "domain", "current", "previous", "weight", "month", "group")
-    options = uploads.mapping_fields(found, intake.REPORT_ROLES, proposal, main)
-    fit = _latest_fit(visit)
+    options = uploads.mapping_fields(found, REPORT_FILE, proposal, main)
     with st.expander("How estimates and variances are made"):
-        design = _design_fields(SurveyDesign.model_validate(fit.entry.body.get("design", {}) if fit else {}))
+        design = _design_fields(proposals.usual_design(_survey_months(visit)))
     census = uploads.census(visit, "A census file, for history and levels (optional)", "history")
 
     def estimate() -> tuple[pd.DataFrame, DomainTable]:
@@ -129,14 +125,8 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
         surveys = list(dict.fromkeys([likely, *visit.record.surveys]))
         about = "Type a name to start another survey."
         survey = st.selectbox("Store in the survey", surveys, accept_new_options=True, help=about, width=280) or likely
-        stored = visit.record.months_of(survey)
-        base = visit.office.settings.fit
-        if stored:  # the survey's model, under today's settings for the screens
-            base = stored[-1].fit.usual_options.model_copy(
-                update={name: getattr(base, name) for name in _SCREEN_SETTINGS}
-            )
-        counts = delivery.reports is not None and delivery.reports.design.measure == "count"
-        usual = "cs" if counts and base.spec.family != "count" else base.model
+        base = proposals.usual_options(visit.office.settings, visit.record.months_of(survey))
+        usual = proposals.usual_model(base, delivery)
         model = st.selectbox("Model", list(MODELS), list(MODELS).index(usual), fit_choice.model_label, width=360)
         if months == [""]:
             month = st.text_input("Its month", placeholder="Such as 2026-09", width=180) or None
@@ -153,19 +143,12 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
     with st.expander("Covariates and priors"):
         changes = fit_choice.covariate_fields(delivery.frame, base, f"load-{found.id}-{survey}")
     if st.button("Fit and store", type="primary"):
-        (options,) = fit_choice.options_for([model], base, changes)
-        _start(visit, clean_name(survey, "a survey name"), dated(delivery, month) if month else delivery, options)
+        delivery = dated(delivery, month) if month else delivery
+        watch(tasks.start_load(visit.office, visit.actor, survey, delivery, options_for(model, base, changes)))
+        _start_over()
 
 
-def _start(visit: Visit, survey: str, delivery: Delivery, options: dict[str, Any]) -> None:
-    check_fittable(delivery.frame, delivery.source, FitOptions.model_validate(options))
-    details: dict[str, Any] = {"options": options}
-    details["delivery"] = {name: getattr(delivery, name) for name in ("source", "columns", "measure", "mid_cycle")}
-    details["months"] = sorted(delivery.frame["month"].unique())
-    frames = {"table": delivery.frame}
-    if delivery.reports:
-        details["design"], frames["reports"] = delivery.reports.design.model_dump(mode="json"), delivery.reports.frame
-    watch(jobs.start(visit.office, visit.actor, "load", f"Fitting {delivery.source}", survey, details, frames))
+def _start_over() -> None:
     st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1  # a new key empties the uploader
     for key in [key for key in st.session_state if str(key).startswith("kept ")]:
         del st.session_state[key]
@@ -173,8 +156,7 @@ def _start(visit: Visit, survey: str, delivery: Delivery, options: dict[str, Any
 
 
 def _show_month(visit: Visit, job: Job) -> None:
-    stored = [month for month in visit.office.record().months_of(job.survey) if month.month in job.details["months"]]
-    links.put(survey=job.survey, month=next((month.month for month in stored if not month.signed), None))
+    links.put(survey=job.survey, month=tasks.first_to_review(visit.office.record(), job))
     links.forget_pages()
 
 
@@ -191,9 +173,9 @@ def _stored(visit: Visit) -> None:
         (
             m.month,
             m.state,
-            f"{m.fit.entry.body['domains']:,}",
-            m.fit.models,
-            m.fit.source,
+            f"{m.fit.body.domains:,}",
+            m.fit.body.models,
+            m.fit.body.source,
             m.fit.entry.actor.label,
             m.fit.entry.when,
         )

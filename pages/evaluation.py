@@ -1,10 +1,7 @@
 """Evaluation: models and decisions against the census, and the papers' simulation studies."""
 
-import pandas as pd
-
-from core.evaluation import archive, hindsight
-from core.review import words
-from core.review.view import month_view
+from core.evaluation import hindsight
+from core.tables import words
 from pages.parts import backtest_panel, links, markup, study_panel, widgets
 from pages.parts.visit import Visit, page
 
@@ -20,21 +17,14 @@ def _decisions(visit: Visit) -> None:
     if visit.chosen is None:
         markup.notice("info", "Load and review a month first. Its decisions can then be judged against a census.")
         return
-    office, record, survey = visit.office, visit.record, visit.month.survey
     backtest_panel.census_upload(visit)
-    truth = archive.truth_of(office, record, survey)
-    parts = [
-        hindsight.decision_effects(month_view(office, record, month), truth[month.month]["truth"])
-        for month in record.months_of(survey)
-        if month.month in truth and month.decisions
-    ]
-    effects = pd.concat(parts) if parts else pd.DataFrame()
+    effects = hindsight.survey_effects(visit.office, visit.record, visit.month.survey)
     if effects.empty:
         markup.notice("info", "No decided domain has a census value yet.")
         return
     by_choice = hindsight.effects_by_choice(effects).reset_index()
     overall, in_units = by_choice.iloc[-1], visit.view.in_units
-    unit = visit.month.fit.publish.unit if in_units else "summed over the decided domains"
+    unit = visit.month.unit if in_units else "summed over the decided domains"
     markup.figures(
         [
             ("Error without the review", words.total(overall["without_review"], in_units), unit, None),
@@ -54,10 +44,9 @@ def _decisions(visit: Visit) -> None:
     shown = widgets.rounded(by_choice, {"choice": ("Choice", str), **counts, **errors})
     widgets.table("decisions by choice", shown, ["Choice"], exact=by_choice)
     markup.section("Each decision", "Those that made the most difference come first.")
-    ordered = effects.iloc[(effects["as_decided"] - effects["without_review"]).abs().to_numpy().argsort()[::-1]]
     names = {"month": "Month", "name": "Domain", "group": "Group", "source": "Choice"}
-    shown = widgets.rounded(ordered, {**{name: (title, str) for name, title in names.items()}, **errors})
-    widgets.table("decisions against the census", shown, names.values(), exact=ordered.reset_index())
+    shown = widgets.rounded(effects, {**{name: (title, str) for name, title in names.items()}, **errors})
+    widgets.table("decisions against the census", shown, names.values(), exact=effects.reset_index())
 
 
 page("Evaluation", render, needs_month=False)

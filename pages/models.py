@@ -1,15 +1,18 @@
 """Models: other fits of a group, side by side with the production fit."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
-from core.charts import models as charts
-from core.errors import InputError
 from core.evaluation import compare
 from core.evaluation.compare import Compared
 from core.evaluation.draws import draws_file
 from core.files import file_stem
-from core.review import refits, roles, words
+from core.models.catalogue import models_for
+from core.presenting.charts import models as charts
+from core.tables import words
+from core.workflow import refits, roles
 from pages.parts import fit_choice, markup, widgets
 from pages.parts.job_panel import job_panel
 from pages.parts.visit import Visit, page
@@ -54,19 +57,17 @@ def _refit_form(visit: Visit, group: str) -> None:
         return
     base = month.fit.groups[group].options
     with st.form("refit", border=False):
-        names = fit_choice.models_for(month.fit.measure)
+        names = models_for(counts=month.measure.counts)
         models = st.multiselect("Models", names, format_func=fit_choice.model_label, placeholder="Choose one or more")
-        changes = fit_choice.covariate_fields(visit.office.tables(month.fit).inputs, base, f"refit-{month.fit.seq}")
+        changes = fit_choice.covariate_fields(visit.office.inputs(month.fit), base, f"refit-{month.fit.seq}")
         with st.container(horizontal=True, vertical_alignment="center"):
             submitted = st.form_submit_button("Start the refit", type="primary")
             whole = st.checkbox("Every group of the month")
             markup.quiet("The production fit and its decisions are left alone.")
     if submitted:
         with markup.errors_explained():
-            if not models:
-                raise InputError("Choose at least one model.")
             groups = list(month.fit.groups) if whole else [group]
-            fit_choice.start_refit(visit, groups, fit_choice.options_for(models, base, changes))
+            fit_choice.start_refit(visit, groups, models, base, **changes)
             st.rerun()
 
 
@@ -148,12 +149,7 @@ def _take_away(visit: Visit, group: str, fits: dict[str, Compared]) -> None:
     with st.container(horizontal=True):
         widgets.download_csv(f"{group} {label}", lambda: fit.rows.reset_index(), "Estimates as CSV")
         if options.spec.sampled:
-
-            def draws() -> bytes:
-                return draws_file(
-                    refits.rows_to_fit(office, month, office.tables(fit.stored).inputs, [group], options), options
-                )
-
+            draws = partial(draws_file, office, fit.stored, group)
             hint = (
                 "Opens with arviz.from_netcdf. The group is sampled again with the same seed, so this takes a moment."
             )

@@ -3,8 +3,12 @@
 import pandas as pd
 import streamlit as st
 
-from core.charts.overview import tile_map, totals_chart
-from core.review import adjustments, signoff, summary, tables, words
+from core.presenting import summary, tables
+from core.presenting.charts.overview import tile_map, totals_chart
+from core.publishing import checks
+from core.publishing.totals import group_changes, group_totals
+from core.tables import words
+from core.workflow import adjustments
 from pages.parts import links, markup, widgets
 from pages.parts.visit import Visit, attempt, page
 
@@ -13,38 +17,27 @@ def render(visit: Visit) -> None:
     view = visit.view
     _next_step(visit)
     _figures(visit)
-    if warning := signoff.level_warning(visit.office, visit.record, view):
+    if warning := checks.level_warning(visit.office, visit.record, view):
         markup.notice("warning", warning)
-    totals = summary.group_totals(view)
+    totals = group_totals(view)
     left, right = st.columns([11, 8], gap="large")
     with left:
         _groups(visit, totals)
     with right:
         _map(visit)
-        changes = summary.group_changes(totals, visit.month.fit.measure).rename(index=words.group_name)
+        changes = group_changes(totals, visit.month.measure).rename(index=words.group_name)
         reading = "Where the markers lie apart, the choice of estimates matters to the group."
-        widgets.chart(tables.CHANGE_TITLES[visit.month.fit.measure], reading, totals_chart(changes))
+        widgets.chart(visit.month.measure.wording.group_changes, reading, totals_chart(changes))
 
 
 def _next_step(visit: Visit) -> None:
-    view, month = visit.view, visit.month
-    query: dict[str, str] = {}
-    if month.signed:
-        signed = month.releases[-1]
-        line, target, label = f"{signed.actor.name} signed this month at {signed.when}.", "sign_off", "Get the release"
-    elif undecided := view.count("open"):
-        line = f"{words.counted(undecided, 'flagged domain needs', 'flagged domains need')} a decision."
-        target, label, query = "review", "Review them", {"show": "open"}
-    elif returned := view.count("returned"):
-        line = f"{words.counted(returned, 'domain waits', 'domains wait')} for corrected data or a new decision."
-        target, label, query = "review", "See them", {"show": "returned"}
-    else:
-        found = signoff.blockers(visit.office, view)
-        line = found[0] if found else "Every flag is decided. A supervisor can sign the month off."
-        target, label = "sign_off", "Go to sign-off"
+    step = summary.next_step(visit.office, visit.view)
     with st.container(horizontal=True, vertical_alignment="center", key="next-step"):
-        st.html(f"<b>{markup.text(line)}</b>", width="content")
-        links.to_page(target, label, **query)
+        st.html(f"<b>{markup.text(step.line)}</b>", width="content")
+        if step.scope:
+            links.to_page("review", step.link, show=step.scope)
+        else:
+            links.to_page("sign_off", step.link)
 
 
 def _figures(visit: Visit) -> None:
@@ -62,15 +55,19 @@ def _figures(visit: Visit) -> None:
             ),
             ("Flags decided", f"{decided:,} of {flags:,}", "", decided / flags if flags else 1),
             ("Impact still undecided", words.percent(stake.share, places=0), summary.stake_in_words(view, stake), None),
-            ("Healthy fits", f"{healthy} of {len(groups)}", f"{visit.month.fit.models}, q = {visit.month.q:g}", None),
+            (
+                "Healthy fits",
+                f"{healthy} of {len(groups)}",
+                f"{visit.month.fit.body.models}, q = {visit.month.q:g}",
+                None,
+            ),
         ]
     )
 
 
 def _groups(visit: Visit, totals: pd.DataFrame) -> None:
     month = visit.month
-    what = "total" if month.fit.measure == "count" else "average"
-    what = f"change in {month.fit.publish.unit}" if visit.view.has_levels else what
+    what = f"change in {month.unit}" if visit.view.has_levels else month.measure.wording.total
     markup.section(
         "Groups", f"Each group's {what} under the direct estimates, the model's, and what is decided so far."
     )
@@ -99,7 +96,7 @@ def _assignment_form(visit: Visit) -> None:
 
 
 def _map(visit: Visit) -> None:
-    view, measure = visit.view, visit.month.fit.measure
+    view, measure = visit.view, visit.month.measure
     states = summary.by_state(view)
     if states.empty:
         return
@@ -110,8 +107,7 @@ def _map(visit: Visit) -> None:
             widgets.chart("Flags by state", "The stronger the colour, the more flagged domains.", drawn)
         else:
             labels = states["change"].map(lambda share: words.percent(share, signed=True, places=1))
-            against = "on the month" if measure == "ratio" else "against the direct estimates"
-            reading = f"Published values {against}. Blue is up, orange down."
+            reading = f"Published values {measure.wording.baseline}. Blue is up, orange down."
             widgets.chart("Change by state", reading, tile_map(states["change"], labels, diverging=True))
 
 

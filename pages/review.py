@@ -3,8 +3,10 @@
 import pandas as pd
 import streamlit as st
 
-from core.charts.series import recent_months_chart
-from core.review import corrections, queue, summary, words
+from core.presenting import queue, summary
+from core.presenting.charts.series import recent_months_chart
+from core.tables import words
+from core.workflow import corrections
 from pages.parts import decision_panel, domain_card, links, markup, queue_list, report_panel, widgets
 from pages.parts.job_panel import job_panel
 from pages.parts.visit import Visit, page
@@ -44,10 +46,8 @@ def _one(visit: Visit, domain: str, rows: pd.DataFrame) -> None:
     history, decision = st.columns([1, 1], gap="medium")
     with history:
         series = summary.domain_series(visit.office, visit.record, visit.view, domain)
-        reading = "A lone jump suggests noise; one that history shares is seasonal."
-        if visit.month.fit.measure != "ratio":
-            reading = "The band is the model's 95% interval. Its line also fills months without a sample."
-        widgets.chart("Recent months", reading, recent_months_chart(series, visit.month.fit.measure))
+        measure = visit.month.measure
+        widgets.chart("Recent months", measure.wording.recent_months, recent_months_chart(series, measure))
     with decision:
         decision_panel.show(visit, [domain], rows.index)
     if corrections.has_reports(visit.month):

@@ -3,10 +3,12 @@
 import pandas as pd
 import streamlit as st
 
-from core.charts.screening import cumulative_mean_chart, normal_chart, residual_chart
 from core.evaluation.archive import truth_of
 from core.fitting import GroupSummary
-from core.review import adjustments, what_if, words
+from core.presenting import what_if
+from core.presenting.charts.screening import cumulative_mean_chart, normal_chart, residual_chart
+from core.tables import words
+from core.workflow import adjustments
 from pages.parts import markup, widgets
 from pages.parts.visit import Visit, page
 
@@ -75,7 +77,7 @@ def _residuals(visit: Visit, rows: pd.DataFrame) -> None:
     origin, name = (
         (known, "the census") if known is not None and known.notna().any() else (rows["synthetic"], "the regression")
     )
-    drawn = residual_chart(rows, origin, name, percent=visit.month.fit.measure == "ratio")
+    drawn = residual_chart(rows, origin, name, visit.month.measure.wording.gap_format)
     reading = f"Each line shows how far the model pulls a direct estimate. Zero is {name}."
     widgets.chart("Sorted residuals", reading, drawn, opens_domains=True)
 
@@ -103,12 +105,12 @@ def _surprises(visit: Visit, rows: pd.DataFrame) -> None:
         "Flagged domains",
         "The adjusted p-value (Benjamini–Hochberg) bounds the share of false flags among the domains down to that row.",
     )
-    measure = visit.month.fit.measure
+    measure = visit.month.measure
     formats: widgets.Formats = {
         "name": ("Domain", str),
         "n": ("Respondents", words.whole),
-        "direct": ("Direct", lambda value: words.estimate(value, measure)),
-        "estimate": ("Model", lambda value: words.estimate(value, measure)),
+        "direct": ("Direct", measure.write),
+        "estimate": ("Model", measure.write),
         "p_value": ("Predictive p", words.probability),
         "robust_z": ("Robust residual", lambda value: words.number(value, signed=True, digits=2)),
         "adjusted_p": ("Adjusted p", words.probability),

@@ -5,20 +5,23 @@ from functools import partial
 import streamlit as st
 
 from core.errors import InputError
-from core.review import adjustments, roles, signoff, summary, tables, words
-from core.review.audit import trail_table
-from core.review.decisions import LONGEST_COMMENT
-from core.review.release import release_of
-from core.review.report import sign_off_report
+from core.files import csv_bytes
+from core.presenting import summary, tables
+from core.presenting.audit import trail_table
+from core.presenting.exports import release_workbook, sign_off_report
+from core.publishing import checks
+from core.publishing.release import release_of
+from core.publishing.totals import group_totals, hierarchy_gaps
+from core.tables import words
+from core.workflow import adjustments, roles, signoff
+from core.workflow.acts import LONGEST_COMMENT
 from pages.parts import links, markup, widgets
 from pages.parts.visit import Visit, on_click, page
-
-_LARGE_RESCALING = 0.05
 
 
 def render(visit: Visit) -> None:
     month = visit.month
-    if warning := signoff.level_warning(visit.office, visit.record, visit.view):
+    if warning := checks.level_warning(visit.office, visit.record, visit.view):
         markup.notice("warning", warning)
     left, right = st.columns(2, gap="large")
     with left:
@@ -39,7 +42,7 @@ def _sign(visit: Visit) -> None:
     office, actor, view = visit.office, visit.actor, visit.view
     allowed = visit.may("sign")
     markup.section("Sign the month off", "Signing freezes the published values and makes the release.")
-    if found := signoff.blockers(office, view, actor if allowed else None):
+    if found := checks.blockers(office, view, actor if allowed else None):
         markup.notice("warning", "This blocks sign-off:", found)
         if view.count("open") or view.count("returned"):
             links.to_page("review", "Open the queue", show="open" if view.count("open") else "returned")
@@ -65,7 +68,7 @@ def _reopen(visit: Visit) -> None:
     month, signed = visit.month, visit.month.releases[-1]
     markup.section("Signed off", "The published values are frozen.")
     markup.notice(
-        "good", f"{signed.actor.label} signed revision {len(month.releases)} at {signed.when}. {signed.body['comment']}"
+        "good", f"{signed.actor.label} signed revision {len(month.releases)} at {signed.when}. {signed.body.comment}"
     )
     if visit.may("sign"):
         with st.expander("Reopen for a revision"):
@@ -90,15 +93,15 @@ def _releases(visit: Visit) -> None:
     revision = st.selectbox("Revision", revisions, width=140) if len(revisions) > 1 else 1
     release = release_of(visit.office, month, revision)
     with st.container(horizontal=True):
-        widgets.download("Release as CSV", f"{release.stem}.csv", release.csv, type="primary")
-        widgets.download("Release as Excel", f"{release.stem}.xlsx", release.excel)
+        widgets.download("Release as CSV", f"{release.stem}.csv", lambda: csv_bytes(release.table), type="primary")
+        widgets.download("Release as Excel", f"{release.stem}.xlsx", lambda: release_workbook(release))
         widgets.download("Sign-off report", f"{release.stem}.html", lambda: sign_off_report(visit.office, release))
     markup.quiet(f"Release hash: {release.entry.hash}")
 
 
 def _unhealthy_fits(visit: Visit) -> None:
     month = visit.month
-    if not (waiting := signoff.unacknowledged(month)):
+    if not (waiting := checks.unacknowledged(month)):
         return
     markup.section("Fits to acknowledge", "Refit such a group on Models, or accept it as it is.")
     group = st.selectbox("Group to acknowledge", waiting, format_func=words.group_name)
@@ -118,7 +121,7 @@ def _unhealthy_fits(visit: Visit) -> None:
 
 def _rescaling(visit: Visit) -> None:
     office, actor, month = visit.office, visit.actor, visit.month
-    allowed, gaps = visit.may("adjust"), summary.hierarchy_gaps(visit.view)
+    allowed, gaps = visit.may("adjust"), hierarchy_gaps(visit.view)
     if len(gaps):
         markup.section("Counts that do not add up", "A decision has moved a child or a parent off the model's sum.")
         widgets.table("gaps", tables.gaps_table(gaps), ("Parent", "Group"), exact=gaps.reset_index())
@@ -130,22 +133,19 @@ def _rescaling(visit: Visit) -> None:
             "The undecided siblings are rescaled.",
             disabled=not allowed,
         )
-    for number, (group, total) in enumerate(month.benchmarks.items()):
+    for number, group in enumerate(month.benchmarks):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            goal = "add up" if total is None else f"a total of {total:,.10g}"
-            low, high = summary.rescaling_range(visit.view, group)
-            moves = " to ".join(dict.fromkeys(words.percent(factor - 1, signed=True) for factor in (low, high)))
-            line = f"Undecided model estimates in {words.group_name(group)} are rescaled to {goal}, by {moves}."
-            markup.notice("warning" if max(high - 1, 1 - low) > _LARGE_RESCALING else "info", line)
+            line, large = summary.rescaling_in_words(visit.view, group)
+            markup.notice("warning" if large else "info", line)
             withdraw = on_click(partial(adjustments.withdraw_benchmark, office, actor, month, group), "Withdrawn.")
             st.button("Withdraw", key=f"withdraw-{number}", on_click=withdraw, disabled=not allowed)
-    if allowed and (month.fit.measure != "count" or visit.view.frame["leaf"].all()):
+    if allowed and adjustments.takes_a_total(visit.view.frame, month.measure):
         with st.expander("Benchmark a group to a given total"):
             _benchmark_form(visit)
 
 
 def _benchmark_form(visit: Visit) -> None:
-    totals = summary.group_totals(visit.view)["decided"]
+    totals = group_totals(visit.view)["decided"]
 
     def submit() -> None:
         group, total, reason = (st.session_state[f"benchmark-{name}"] for name in ("group", "total", "reason"))
@@ -168,7 +168,7 @@ def _benchmark_form(visit: Visit) -> None:
 def _details(visit: Visit, kind: str) -> None:
     month, name = visit.month, f"{visit.month.month} {kind}"
     if kind == "totals":
-        exact = summary.group_totals(visit.view).reset_index()
+        exact = group_totals(visit.view).reset_index()
         widgets.table(name, tables.totals_table(visit.view), ("Group", "Fit"), exact=exact)
     elif kind == "fits":
         widgets.table(name, tables.fits_table(month.fit), ("Group", "Model", "Engine", "Priors", "Fit"))

@@ -2,10 +2,9 @@
 
 import streamlit as st
 
-from core.charts import variances as charts
 from core.evaluation.archive import truth_of
-from core.evaluation.compare import fits_of_group
-from core.models.catalogue import MODELS
+from core.evaluation.compare import untried_variance_models
+from core.presenting.charts import variances as charts
 from pages.parts import fit_choice, markup, widgets
 from pages.parts.job_panel import job_panel
 from pages.parts.visit import Visit, on_click, page
@@ -45,23 +44,17 @@ def render(visit: Visit) -> None:
                 "info",
                 "To see variances against the true ones, load a census with a true_variance column on Evaluation.",
             )
-    kind = month.fit.publish.direct_variance
+    kind = month.fit.body.publish.direct_variance
     markup.quiet(
         f"This month publishes direct estimates with their {kind} variances (publish.direct_variance in the settings)."
     )
 
 
 def _fit_the_others(visit: Visit, group: str, running: bool) -> None:
-    fitted = {fit.summary.options.model for fit in fits_of_group(visit.office, visit.view, group).values()}
-    possible = fit_choice.models_that_fit(fit_choice.models_for(visit.month.fit.measure), visit.view.frame)
-    missing = [name for name in possible if MODELS[name].variance != "known" and name not in fitted]
-
-    def start() -> None:
-        base = visit.month.fit.groups[group].options
-        fit_choice.start_refit(visit, [group], fit_choice.options_for(missing, base, {}))
-
+    missing = untried_variance_models(visit.office, visit.view, group)
     if missing and visit.may("explore"):
-        st.button("Add the other variance models", on_click=on_click(start), disabled=running, help=", ".join(missing))
+        start = on_click(lambda: fit_choice.start_refit(visit, [group], missing, visit.month.fit.groups[group].options))
+        st.button("Add the other variance models", on_click=start, disabled=running, help=", ".join(missing))
 
 
 page("Variances", render)

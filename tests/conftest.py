@@ -32,7 +32,7 @@ def require_tool():
 
 @pytest.fixture
 def office(tmp_path):
-    from core.review.office import Office
+    from core.record.office import Office
 
     with Office(tmp_path / "workspace") as opened:
         yield opened
@@ -50,7 +50,7 @@ def postgres(require_tool):
 @pytest.fixture(params=["sqlite", "postgresql"])
 def any_office(request, tmp_path):
     """An empty workspace, on each database in turn."""
-    from core.review.office import SETTINGS_FILE, Office
+    from core.record.office import SETTINGS_FILE, Office
 
     folder = tmp_path / "workspace"
     if request.param == "postgresql":
@@ -87,15 +87,24 @@ def command(monkeypatch, capfd, tmp_path):
 @pytest.fixture
 def session(monkeypatch):
     """Opens the app on an office, as a person, without a browser."""
+    import streamlit as st
     from streamlit.testing.v1.util import patch_config_options
 
     from pages.parts import component, visit
     from tests.support.app import Session
 
+    downloads, download_button = {}, st.download_button
+
+    def noted(label, content, file_name, **more):
+        downloads[file_name] = content  # a browser would ask the server for it
+        return download_button(label, content, file_name, **more)
+
+    monkeypatch.setattr(st, "download_button", noted)
+
     def start(office, actor):
         monkeypatch.setattr(visit, "_opened", lambda *_: office)
         component.component.cache_clear()  # each AppTest has a registry of its own
-        return Session(office, actor)
+        return Session(office, actor, downloads)
 
     with patch_config_options({"server.address": "127.0.0.1"}):
         yield start

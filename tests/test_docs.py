@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from core.charts.style import GREY, look
 from core.models.catalogue import MODELS
+from core.presenting.charts.style import GREY, look
 from tests.support.processes import CHECKOUT
 
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]

@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from core.review.office import Office
-from core.review.verify import verify
+from core.publishing.verify import verify
+from core.record.office import Office
 from tests.support import processes
 from tests.support.screen import Screen
 
@@ -41,7 +41,7 @@ def test_the_wheel_runs_the_demo_and_a_stan_fit(tmp_path, monkeypatch, require_t
         "--no-index",
         *tmp_path.glob("*.whl"),
     )
-    assert sorted(path.name for path in installed.iterdir() if "-" not in path.name) == ["core"]
+    assert sorted(path.name for path in installed.iterdir() if "-" not in path.name) == ["core", "secondlook"]
     (installed / "libraries.pth").write_text(sysconfig.get_path("purelib"))
 
     example = pd.read_csv(installed / "core" / "bundle" / "data" / "employment.csv").iloc[:60:3]

@@ -6,16 +6,28 @@ from typing import Annotated, Any
 import typer
 
 from core.cli import common
+from core.cli.options import FITTING, READING, RUNNING, CensusColumns, SurveyName, panel, taking
 from core.errors import InputError
 
 _WRITTEN = ("month", "domain", "group", "area", "direct", "variance", "n")
 _WRITTEN_IF_KNOWN = ("history", "history_variance", "level", "uncovered")
 
 
-def _estimating(name: str, text: str, metavar: str | None = None) -> Any:
-    return typer.Option(name, help=text, metavar=metavar, rich_help_panel="Estimating")
+_ESTIMATING = panel(
+    "Estimating",
+    (str, "--period", "The month or year of reports that have no column for it."),
+    (str, "--measure", "ratio, count or total; ratio if unset."),
+    (str, "--variance", "replicates, brr or linearised; by the columns if unset."),
+    (float, "--fay", "Fay's factor; read from the replicate weights if unset."),
+    (bool, "--finite-population", "Scale variances by 1 − 1/weight."),
+    (bool, "--smooth-estimate", "Estimate with smoothed weights."),
+    (bool, "--smooth-variance", "Give the smoothed estimate's variance."),
+    (str, "--history", "mean or median of five years; mean if unset."),
+    (int, "--benchmark-month", "1 to 12: the month whose census level opens a cycle."),
+)
 
 
+@taking(_ESTIMATING, FITTING, RUNNING, READING, without=("huber_b", "algorithm", "clusters", "moe_level"))
 def estimate(
     file: Annotated[Path, typer.Argument(help="Unit reports, one row for each unit, domain and month.")],
     out: Annotated[
@@ -24,56 +36,17 @@ def estimate(
     workspace: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Fit the months and store them here for review.")
     ] = None,
-    survey: common.SurveyName = None,
-    period: Annotated[
-        str | None, _estimating("--period", "The month or year of reports that have no column for it.")
+    survey: SurveyName = None,
+    census: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Past true values, for history and levels.")
     ] = None,
-    measure: Annotated[str | None, _estimating("--measure", "ratio, count or total; ratio if unset.")] = None,
-    variance: Annotated[
-        str | None, _estimating("--variance", "replicates, brr or linearised; by the columns if unset.")
-    ] = None,
-    fay: Annotated[
-        float | None, _estimating("--fay", "Fay's factor; read from the replicate weights if unset.")
-    ] = None,
-    finite_population: Annotated[bool, _estimating("--finite-population", "Scale variances by 1 − 1/weight.")] = False,
-    smooth_estimate: Annotated[bool, _estimating("--smooth-estimate", "Estimate with smoothed weights.")] = False,
-    smooth_variance: Annotated[
-        bool, _estimating("--smooth-variance", "Give the smoothed estimate's variance.")
-    ] = False,
-    census: Annotated[Path | None, _estimating("--census", "Past true values, for history and levels.", "FILE")] = None,
-    census_column: Annotated[
-        list[str] | None, _estimating("--census-column", "--column, for the census.", "ROLE=NAME")
-    ] = None,
-    history: Annotated[str | None, _estimating("--history", "mean or median of five years; mean if unset.")] = None,
-    benchmark_month: Annotated[
-        int | None, _estimating("--benchmark-month", "1 to 12: the month whose census level opens a cycle.")
-    ] = None,
-    model: common.ModelName = None,
-    x: common.X = None,
-    factor: common.Factor = None,
-    z: common.Z = None,
-    g: common.G = None,
-    q: common.Q = None,
-    threshold: common.Threshold = None,
-    engine: common.EngineName = None,
-    priors: common.PriorsName = None,
-    seed: common.Seed = None,
-    scheduler: common.Scheduler = None,
-    workers: common.Workers = None,
-    settings: common.SettingsFile = None,
-    column: common.Columns = None,
-    encoding: common.Encoding = None,
-    separator: common.Separator = None,
-    decimal: common.Decimal = None,
-    date_order: common.DateOrder = None,
-    sheet: common.Sheet = None,
-    header_row: common.HeaderRow = None,
+    census_column: CensusColumns = None,
+    **given: Any,
 ) -> None:
     """Turn unit reports into a domain table, and write it or store it for review."""
-    given = dict(locals())
     from core import intake
-    from core.review.office import workspace_settings
-    from core.settings import overridden
+    from core.checking import overridden
+    from core.record.office import workspace_settings
     from core.survey import SurveyDesign
 
     if out is None and workspace is None:
@@ -82,10 +55,12 @@ def estimate(
         raise InputError("--survey names a survey in a workspace. Add --workspace DIR.")
     if out:
         common.check_output(out, file, *filter(None, [census]))
-    office = workspace_settings(workspace, settings) if workspace else common.settings_from(settings)
-    fit_options = common.fit_options(office, given)
+    settings = (
+        workspace_settings(workspace, given["settings"]) if workspace else common.settings_from(given["settings"])
+    )
+    fit_options = common.fit_options(settings, given)
     design = overridden(SurveyDesign(), "option", **{name: given[name] for name in SurveyDesign.model_fields})
-    options = common.read_options(office, column, **common.reading(given))
+    options = common.read_options(settings, given)
     reports = intake.report_table(intake.read_table(file, file.name, options), options, design)
     truth = None
     if census:
@@ -106,15 +81,8 @@ def estimate(
     )
     if workspace:
         from core.cli.load import store
+        from core.workflow.corrections import Reports
+        from core.workflow.delivery import Delivery
 
-        store(
-            table,
-            workspace,
-            survey,
-            settings,
-            fit_options,
-            reports=(reports.frame, design),
-            columns=options.columns,
-            scheduler=scheduler,
-            workers=workers,
-        )
+        delivery = Delivery(table.frame, table.source, options.columns, Reports(reports.frame, design))
+        store(delivery, workspace, survey, fit_options, given)

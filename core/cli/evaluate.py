@@ -2,24 +2,24 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from core.cli import common
+from core.cli.options import FITTING, READING, RUNNING, CensusColumns, only, taking
 from core.errors import InputError
 from core.evaluation.studies import STUDIES
-from core.models.catalogue import models_of
+from core.models.catalogue import models_for
+from core.tables.measures import measure_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="A folder for the tables, as CSV.")]
-CensusColumns = Annotated[
-    list[str] | None, typer.Option("--census-column", metavar="ROLE=NAME", help="As --column, for the census.")
-]
 
 
+@taking(FITTING, RUNNING, READING, without=("model", "q", "threshold", "huber_b", "algorithm"))
 def backtest(
     file: Annotated[Path, typer.Argument(help="A domain table of past months.")],
     census: Annotated[Path, typer.Option(metavar="FILE", help="The true values for those months.")],
@@ -28,47 +28,26 @@ def backtest(
         typer.Option("--models", "--model", metavar="A,B", help="The candidates, or `all` continuous models."),
     ] = None,
     out: OutFolder = None,
-    x: common.X = None,
-    factor: common.Factor = None,
-    z: common.Z = None,
-    g: common.G = None,
-    engine: common.EngineName = None,
-    priors: common.PriorsName = None,
-    clusters: common.Clusters = None,
-    seed: common.Seed = None,
-    scheduler: common.Scheduler = None,
-    workers: common.Workers = None,
-    settings: common.SettingsFile = None,
-    column: common.Columns = None,
     census_column: CensusColumns = None,
-    encoding: common.Encoding = None,
-    separator: common.Separator = None,
-    decimal: common.Decimal = None,
-    date_order: common.DateOrder = None,
-    sheet: common.Sheet = None,
-    header_row: common.HeaderRow = None,
-    moe_level: common.MoeLevel = None,
+    **given: Any,
 ) -> None:
     """Run candidate models over past months, and score them against the census."""
-    given = dict(locals())
     from core.evaluation.backtest import run_backtest
-    from core.intake import load_domain_table
-    from core.review.levels import measure_of
 
     _check_folder(out)
-    office = common.settings_from(settings)
-    names = common.names(",".join(models or ())) or (office.fit.model,)
+    settings = common.settings_from(given["settings"])
+    names = common.names(",".join(models or ())) or (settings.fit.model,)
     if names == ("all",):
-        names = tuple(models_of("eblup", "robust", "continuous"))
-    candidates = [common.fit_options(office, given | {"model": name}) for name in names]
-    reading = common.read_options(office, column, **common.reading(given))
-    table = load_domain_table(file, reading, candidates[0].numeric_columns, candidates[0].factor)
+        names = tuple(models_for(counts=False))
+    candidates = [common.fit_options(settings, given | {"model": name}) for name in names]
+    reading = common.read_options(settings, given)
+    table = common.read_domains(file, reading, candidates[0])
     for_census = {"columns": common.column_mapping(census_column), "sheet": None, "header_row": None}
     truth = common.read_census(census, reading.model_copy(update=for_census))
-    measure = measure_of(table.frame, candidates[0], office.publish.measure)
-    with common.runner(office, scheduler, workers) as runner:
+    measure = measure_of(table.frame, settings.publish.measure, counts=candidates[0].spec.family.counts)
+    with common.runner(settings, given) as runner:
         result = run_backtest(table.frame, table.source, truth, str(census), candidates, measure, runner)
-    for warning in (*table.warnings, *result.warnings):
+    for warning in result.warnings:
         common.warn(warning)
     tables = result.tables()
     for name, title in result.titles().items():
@@ -76,29 +55,22 @@ def backtest(
     _write(tables, out)
 
 
+@taking(only(FITTING, "engine", "algorithm", "priors", "seed"), RUNNING, only(READING, "column"))
 def study(
     name: Annotated[str, typer.Argument(metavar="|".join(STUDIES), help="Which study.")],
     runs: Annotated[int | None, typer.Option(min=1, help="Simulation runs; the study's own number if unset.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="A folder for the tables, as CSV.")] = Path("studies"),
     census: Annotated[Path | None, typer.Option(metavar="FILE", help="The series for the census study.")] = None,
-    column: common.Columns = None,
-    engine: common.EngineName = None,
-    algorithm: common.AlgorithmName = None,
-    priors: common.PriorsName = None,
-    seed: common.Seed = None,
-    scheduler: common.Scheduler = None,
-    workers: common.Workers = None,
-    settings: common.SettingsFile = None,
+    **given: Any,
 ) -> None:
     """Run one of the papers' simulation studies, and print our figures beside theirs."""
-    given = dict(locals())
     from core.evaluation.studies import run_study
 
     _check_folder(out)
-    office = common.settings_from(settings)
-    options = common.fit_options(office, given | {"model": "cs" if name == "counts" else "fhs"})
-    series = common.read_census(census, common.read_options(office, column)) if census else None
-    with common.runner(office, scheduler, workers) as runner:
+    settings = common.settings_from(given["settings"])
+    options = common.fit_options(settings, given | {"model": "cs" if name == "counts" else "fhs"})
+    series = common.read_census(census, common.read_options(settings, given)) if census else None
+    with common.runner(settings, given) as runner:
         result = run_study(name, runs, options.sampling(), runner, series)
     for table in result.tables:
         _print(f"{table.title} [ours (the paper's)]", table.side_by_side())
@@ -111,7 +83,7 @@ def _check_folder(out: Path | None) -> None:
 
 
 def _print(title: str, table: "pd.DataFrame") -> None:
-    from core.review.words import NOTHING, number
+    from core.tables.words import NOTHING, number
 
     print(f"{title}\n{table.to_string(index=False, float_format=lambda v: number(v, digits=3), na_rep=NOTHING)}\n")
 

@@ -1,110 +1,66 @@
 """`secondlook load`."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from core.cli import common
+from core.cli.options import DEFAULT_WORKSPACE, FITTING, READING, RUNNING, SurveyName, WorkspaceFolder, taking
+from core.tables.measures import AUTO, MEASURE_CHOICES
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from core.fitting import FitOptions
-    from core.intake import DomainTable
-    from core.settings import MeasureChoice
-    from core.survey import SurveyDesign
+    from core.workflow.delivery import Delivery
+
+MeasureName: Any = Literal[MEASURE_CHOICES]
 
 
+@taking(FITTING, RUNNING, READING)
 def load(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
-    workspace: common.WorkspaceFolder = common.DEFAULT_WORKSPACE,
-    survey: common.SurveyName = None,
-    month: common.MonthName = None,
-    measure: Annotated[
-        Literal["auto", "ratio", "value"], typer.Option(help="Ratios are chained into levels; values are not.")
-    ] = "auto",
-    model: common.ModelName = None,
-    x: common.X = None,
-    factor: common.Factor = None,
-    z: common.Z = None,
-    g: common.G = None,
-    q: common.Q = None,
-    threshold: common.Threshold = None,
-    huber_b: common.HuberB = None,
-    engine: common.EngineName = None,
-    algorithm: common.AlgorithmName = None,
-    priors: common.PriorsName = None,
-    clusters: common.Clusters = None,
-    seed: common.Seed = None,
-    scheduler: common.Scheduler = None,
-    workers: common.Workers = None,
-    settings: common.SettingsFile = None,
-    column: common.Columns = None,
-    encoding: common.Encoding = None,
-    separator: common.Separator = None,
-    decimal: common.Decimal = None,
-    date_order: common.DateOrder = None,
-    sheet: common.Sheet = None,
-    header_row: common.HeaderRow = None,
-    moe_level: common.MoeLevel = None,
+    workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
+    survey: SurveyName = None,
+    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="One month only.")] = None,
+    measure: Annotated[MeasureName, typer.Option(help="Ratios are chained into levels; values are not.")] = AUTO,
+    **given: Any,
 ) -> None:
     """Fit and screen a domain table, and store each month for review."""
-    given = dict(locals())
-    from core.intake import load_domain_table
-    from core.review.office import workspace_settings
+    from core.record.office import workspace_settings
+    from core.workflow.delivery import Delivery
 
-    chosen = workspace_settings(workspace, settings)
-    options = common.fit_options(chosen, given)
-    reading = common.read_options(chosen, column, **common.reading(given))
-    table = load_domain_table(file, reading, options.numeric_columns, options.factor)
-    for warning in table.warnings:
-        common.warn(warning)
+    settings = workspace_settings(workspace, given["settings"])
+    options, reading = common.fit_options(settings, given), common.read_options(settings, given)
+    table = common.read_domains(file, reading, options)
     store(
-        table,
-        workspace,
-        survey,
-        settings,
-        options,
-        columns=reading.columns,
-        month=month,
-        measure=measure,
-        scheduler=scheduler,
-        workers=workers,
+        Delivery(table.frame, table.source, reading.columns, measure=measure), workspace, survey, options, given, month
     )
 
 
 def store(
-    table: "DomainTable",
+    delivery: "Delivery",
     workspace: Path,
     survey: str | None,
-    settings_file: Path | None,
     options: "FitOptions",
-    *,
-    reports: "tuple[pd.DataFrame, SurveyDesign] | None" = None,
-    columns: dict[str, str] | None = None,
+    given: Mapping[str, Any],
     month: str | None = None,
-    measure: "MeasureChoice" = "auto",
-    scheduler: str | None = None,
-    workers: int | None = None,
 ) -> None:
     """Fit and store a table. If this is interrupted, the same command goes on from the groups that were finished."""
     import shutil
     from dataclasses import replace
 
+    from core.fitting.plan import inputs_hash
     from core.fitting.table import check_fittable
-    from core.review.corrections import Reports
-    from core.review.delivery import Delivery, dated, likely_survey
-    from core.review.fits import inputs_hash
-    from core.review.loading import load_months
-    from core.review.office import Office
+    from core.record.office import Office
+    from core.workflow.delivery import dated, likely_survey
+    from core.workflow.loading import load_months
 
-    check_fittable(table.frame, table.source, options)
-    delivery = Delivery(table.frame, table.source, columns or {}, Reports(*reports) if reports else None, measure)
+    check_fittable(delivery.frame, delivery.source, options)
     delivery = dated(delivery, month) if month else delivery
-    with Office(workspace, settings_file) as office, common.runner(office.settings, scheduler, workers) as runner:
+    with Office(workspace, given["settings"]) as office, common.runner(office.settings, given) as runner:
         survey = survey or likely_survey(office, delivery)
-        finished = office.folder / "checkpoints" / inputs_hash(table.frame)[:16]
+        finished = office.folder / "checkpoints" / inputs_hash(delivery.frame)[:16]
         resumable = replace(runner, checkpoints=finished)
         loaded = load_months(office, common.actor("analyst"), survey, delivery, options, resumable)
         shutil.rmtree(finished, ignore_errors=True)

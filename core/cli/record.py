@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from core.cli import common
+from core.cli.options import DEFAULT_WORKSPACE, SettingsFile, SurveyName, WorkspaceFolder
 from core.errors import InputError, Refused
 
 if TYPE_CHECKING:
-    from core.review.record import Month, Record
+    from core.record.state import Month, Record
 
 _FORMATS = (".csv", ".xlsx", ".html")
 
@@ -18,19 +19,19 @@ def export(
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="A .csv or .xlsx release, or the .html report; - prints the CSV.")
     ] = Path("-"),
-    workspace: common.WorkspaceFolder = common.DEFAULT_WORKSPACE,
-    survey: common.SurveyName = None,
+    workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
+    survey: SurveyName = None,
     month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The latest signed month if unset.")] = None,
     revision: Annotated[int | None, typer.Option(help="The latest if unset.")] = None,
-    settings: common.SettingsFile = None,
+    settings: SettingsFile = None,
 ) -> None:
     """Write a signed month's release."""
     from core.files import write_atomically
-    from core.review.office import Office
-    from core.review.release import release_of
-    from core.review.report import sign_off_report
-    from core.review.signoff import level_warning
-    from core.review.view import month_view
+    from core.presenting.exports import release_workbook, sign_off_report
+    from core.publishing.checks import level_warning
+    from core.publishing.release import release_of
+    from core.publishing.view import month_view
+    from core.record.office import Office
 
     kind = ".csv" if str(out) == "-" else out.suffix.lower()
     common.check_output(out)
@@ -45,7 +46,7 @@ def export(
         if kind == ".csv":
             common.write_csv(release.table, out)
         else:
-            write_atomically(out, release.excel() if kind == ".xlsx" else sign_off_report(office, release))
+            write_atomically(out, release_workbook(release) if kind == ".xlsx" else sign_off_report(office, release))
     reopened = "" if signed.signed else " The month has been reopened since."
     common.warn(f"Exported {signed.month} of '{signed.survey}', revision {release.revision}.{reopened}")
 
@@ -61,14 +62,14 @@ def _month_to_export(record: "Record", survey: str | None, month: str | None) ->
 
 
 def verify(
-    workspace: common.WorkspaceFolder = common.DEFAULT_WORKSPACE,
+    workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
     expect: Annotated[str | None, typer.Option(metavar="HASH", help="A release's hash, kept elsewhere.")] = None,
-    settings: common.SettingsFile = None,
+    settings: SettingsFile = None,
 ) -> None:
     """Check the trail's hash chain, and each signed release against it. Exits with 1 if anything is wrong."""
-    from core.review import verify as checks
-    from core.review.office import Office
-    from core.review.words import counted
+    from core.publishing import verify as checks
+    from core.record.office import Office
+    from core.tables.words import counted
 
     with Office(workspace, settings, create=False) as office:
         verdict = checks.verify(office, expect)
@@ -84,12 +85,12 @@ def verify(
 
 def backup(
     file: Annotated[Path, typer.Argument(help="The backup to write.")],
-    workspace: common.WorkspaceFolder = common.DEFAULT_WORKSPACE,
-    settings: common.SettingsFile = None,
+    workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
+    settings: SettingsFile = None,
 ) -> None:
     """Copy the record to one file. People can go on working meanwhile."""
-    from core.review.office import Office
-    from core.store.integrity import back_up
+    from core.record.integrity import back_up
+    from core.record.office import Office
 
     with Office(workspace, settings, create=False) as office:
         common.warn(f"Wrote {back_up(office.store, file):,} entries to {file}.")
@@ -97,12 +98,12 @@ def backup(
 
 def restore(
     file: Annotated[Path, typer.Argument(help="A file that `secondlook backup` wrote.")],
-    workspace: common.WorkspaceFolder = common.DEFAULT_WORKSPACE,
-    settings: common.SettingsFile = None,
+    workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
+    settings: SettingsFile = None,
 ) -> None:
     """Check a backup and copy it into an empty workspace or database."""
-    from core.review.office import Office
-    from core.store import integrity
+    from core.record import integrity
+    from core.record.office import Office
 
     with Office(workspace, settings) as office:
         common.warn(f"Restored {integrity.restore(file, office.store):,} entries to {workspace}.")

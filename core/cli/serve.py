@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 import typer
 
 from core.cli import common
+from core.cli.options import DEFAULT_WORKSPACE, Scheduler, SettingsFile, WorkspaceFolder
 from core.errors import InputError
 from core.resources import APP, ROOT
 
@@ -29,17 +30,17 @@ OpenBrowser = Annotated[bool, typer.Option("--browser/--no-browser", help="Open 
 
 def serve(
     port: Port = 8501,
-    workspace: common.WorkspaceFolder = common.DEFAULT_WORKSPACE,
+    workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
     address: Annotated[
         str, typer.Option("--address", "--host", help="Where to listen. Any but loopback needs sign-in.")
     ] = "127.0.0.1",
-    settings: common.SettingsFile = None,
-    scheduler: common.Scheduler = None,
+    settings: SettingsFile = None,
+    scheduler: Scheduler = None,
     browser: OpenBrowser = False,
 ) -> None:
     """Serve a workspace to analysts, supervisors and methodologists."""
-    from core.review.office import Office, workspace_settings
-    from core.review.roles import LOOPBACK, require_safe_address
+    from core.record.office import Office, workspace_settings
+    from core.workflow.roles import LOOPBACK, require_safe_address
 
     chosen = workspace_settings(workspace, settings)
     require_safe_address(address, chosen)
@@ -68,13 +69,13 @@ def demo(
     serving: Annotated[bool, typer.Option("--serve/--no-serve", help="Serve it once it is ready.")] = True,
 ) -> None:
     """Generate, fit and serve a simulated office."""
-    from core.evaluation.demo import build_demo
-    from core.review.office import Office
+    from core.demo import build_demo
+    from core.record.office import Office
 
     if serving:
         _require_free("127.0.0.1", port)
     os.environ.pop("SECONDLOOK_DATABASE_URL", None)  # simulated months must never reach an office's database
-    with Office(workspace) as office, common.runner(office.settings) as runner:
+    with Office(workspace) as office, common.runner(office.settings, {}) as runner:
         build_demo(office, runner, common.warn)
     if serving:
         serve(port, workspace, browser=browser)
@@ -123,7 +124,7 @@ def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url: str, brows
     @asynccontextmanager
     async def lifespan(_: object) -> AsyncIterator[None]:
         # The first visitor should not wait for imports and for the trail to be read.
-        threading.Thread(target=lambda: import_module("pages.parts.visit").warm_up(), daemon=True).start()
+        threading.Thread(target=lambda: import_module("pages.parts.warm_up").warm_up(), daemon=True).start()
         common.warn(f"Secondlook is at {url} (Ctrl+C stops it).")
         # Without a screen, `webbrowser` would start a text browser in this terminal.
         if browser and (sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from core.cli import common
+from core.cli.options import SettingsFile, WorkspaceFolder
 from core.errors import SecondlookError
 
 if TYPE_CHECKING:
-    from core.review.jobs import Job
+    from core.workflow.jobs import Job
 
 _LOWER_PRIORITY = 5
 
@@ -19,10 +20,10 @@ class _Stopped(Exception):
     """Someone asked the job to stop."""
 
 
-def run_job(job_id: str, workspace: common.WorkspaceFolder, settings: common.SettingsFile = None) -> None:
+def run_job(job_id: str, workspace: WorkspaceFolder, settings: SettingsFile = None) -> None:
     from filelock import Timeout
 
-    from core.review.jobs import Job
+    from core.workflow.jobs import Job
 
     job = Job.read(workspace / "jobs" / job_id)
     if hasattr(os, "nice"):
@@ -37,9 +38,12 @@ def run_job(job_id: str, workspace: common.WorkspaceFolder, settings: common.Set
 
 
 def _carry_out(job: "Job", workspace: Path, settings: Path | None) -> None:
-    from core.evaluation.tasks import TASKS
+    from core.evaluation.tasks import BacktestTask, StudyTask
     from core.parallel import Runner
-    from core.review.office import Office
+    from core.record.office import Office
+    from core.workflow.tasks import CorrectTask, LoadTask, RefitTask
+
+    tasks = {task.kind: task for task in (LoadTask, CorrectTask, RefitTask, BacktestTask, StudyTask)}
 
     def report(label: str, done: int, total: int) -> None:
         job.write("progress", [label, done, total])
@@ -50,7 +54,7 @@ def _carry_out(job: "Job", workspace: Path, settings: Path | None) -> None:
         with Office(workspace, settings) as office:
             scheduler = os.environ.get("SECONDLOOK_SCHEDULER") or office.settings.scheduler or None
             runner = Runner(None, scheduler, report, job.folder / "work" / "finished")
-            messages = TASKS[job.kind](office, job, runner)
+            messages = tasks[job.kind].model_validate(job.details).run(office, job, runner)
     except _Stopped:
         return
     except SecondlookError as error:

@@ -9,15 +9,17 @@ from core.evaluation.backtest import Backtest, with_truth
 from core.evaluation.studies.result import StudyResult, StudyTable
 from core.fitting import FitOptions
 from core.intake import unmatched_ids
-from core.review.delivery import UNDATED
-from core.review.office import Office
-from core.review.record import Record
-from core.store import Actor, Entry
+from core.record import Actor, Entry
+from core.record.entries import BacktestBlobs, Backtested, CensusBlobs, CensusLoaded, Studied
+from core.record.office import Office
+from core.record.state import Record
+from core.tables.periods import UNDATED
+from core.workflow.acts import acting
 
 
 def survey_inputs(office: Office, record: Record, survey: str) -> pd.DataFrame:
     """Every stored month of a survey, as one domain table."""
-    return pd.concat([office.tables(month.fit).inputs for month in record.months_of(survey)], ignore_index=True)
+    return pd.concat([office.inputs(month.fit) for month in record.months_of(survey)], ignore_index=True)
 
 
 def store_census(office: Office, actor: Actor, survey: str, census: pd.DataFrame, source: str) -> list[str]:
@@ -28,23 +30,23 @@ def store_census(office: Office, actor: Actor, survey: str, census: pd.DataFrame
     if inputs[["month", "domain"]].merge(census[["month", "domain"]]).empty:
         cure = "Give a census with the same months and identifiers."
         raise InputError([f"{source} has no row for any month and domain of {survey}. {cure}", *warnings])
-    with office.acting(actor, "load") as (writer, record):
-        if earlier := record.latest("census", survey):
-            both = pd.concat([office.frame(earlier.blobs["census"]), census], ignore_index=True)
+    with acting(office, actor, "load") as (writer, record):
+        if earlier := record.latest(CensusLoaded, survey):
+            both = pd.concat([office.frame(earlier.body.blobs.census), census], ignore_index=True)
             census = both.drop_duplicates(["month", "domain"], keep="last")
-        writer.append(actor, "census", survey, "", {"source": source, "blobs": {"census": writer.put(census)}})
+        writer.append(actor, survey, "", CensusLoaded(source=source, blobs=CensusBlobs(census=writer.put(census))))
     return warnings
 
 
 def truth_of(office: Office, record: Record, survey: str) -> dict[str, pd.DataFrame]:
     """By month, the `truth` and `true_variance` of each domain; empty until a census is loaded."""
-    entry, months = record.latest("census", survey), record.months_of(survey)
+    entry, months = record.latest(CensusLoaded, survey), record.months_of(survey)
     if entry is None:
         return {}
 
     def matched() -> dict[str, pd.DataFrame]:
         inputs = survey_inputs(office, record, survey)
-        rows = with_truth(inputs, office.frame(entry.blobs["census"]), months[-1].fit.measure).dropna(subset="truth")
+        rows = with_truth(inputs, office.frame(entry.body.blobs.census), months[-1].measure).dropna(subset="truth")
         return {
             str(month): part.set_index("domain")[["truth", "true_variance"]] for month, part in rows.groupby("month")
         }
@@ -54,39 +56,38 @@ def truth_of(office: Office, record: Record, survey: str) -> dict[str, pd.DataFr
 
 def store_backtest(
     office: Office, actor: Actor, survey: str, backtest: Backtest, title: str, candidates: Sequence[FitOptions]
-) -> Entry:
-    body = {"title": title, "measure": backtest.measure, "warnings": backtest.warnings}
-    with office.acting(actor, "explore") as (writer, _):
-        details = {
-            "options": [o.model_dump(mode="json") for o in candidates],
-            "blobs": {"rows": writer.put(backtest.rows)},
-        }
-        return writer.append(actor, "backtest", survey, "", body | details)
+) -> Entry[Backtested]:
+    with acting(office, actor, "explore") as (writer, _):
+        blobs = BacktestBlobs(rows=writer.put(backtest.rows))
+        body = Backtested(
+            title=title, measure=backtest.measure, warnings=backtest.warnings, options=tuple(candidates), blobs=blobs
+        )
+        return writer.append(actor, survey, "", body)
 
 
-def read_backtest(office: Office, entry: Entry) -> Backtest:
+def read_backtest(office: Office, entry: Entry[Backtested]) -> Backtest:
     body = entry.body
     return office.kept(
         ("backtest", entry.seq),
-        lambda: Backtest(office.frame(entry.blobs["rows"]), body["measure"], tuple(body["warnings"])),
+        lambda: Backtest(office.frame(body.blobs.rows), body.measure, body.warnings),
     )
 
 
-def store_study(office: Office, actor: Actor, study: StudyResult, title: str) -> Entry:
-    with office.acting(actor, "explore") as (writer, _):
+def store_study(office: Office, actor: Actor, study: StudyResult, title: str) -> Entry[Studied]:
+    with acting(office, actor, "explore") as (writer, _):
         blobs = {f"table {table.name}": writer.put(table.frame) for table in study.tables}
         blobs |= {f"detail {name}": writer.put(frame) for name, frame in study.details.items()}
-        body = {"title": title, "tables": [[table.name, table.title] for table in study.tables], "blobs": blobs}
-        return writer.append(actor, "study", "", "", body)
+        tables = tuple((table.name, table.title) for table in study.tables)
+        return writer.append(actor, "", "", Studied(title=title, tables=tables, blobs=blobs))
 
 
-def read_study(office: Office, entry: Entry) -> StudyResult:
+def read_study(office: Office, entry: Entry[Studied]) -> StudyResult:
     tables = [
-        StudyTable(name, title, office.frame(entry.blobs[f"table {name}"])) for name, title in entry.body["tables"]
+        StudyTable(name, title, office.frame(entry.body.blobs[f"table {name}"])) for name, title in entry.body.tables
     ]
     details = {
         name.removeprefix("detail "): office.frame(digest)
-        for name, digest in entry.blobs.items()
+        for name, digest in entry.body.blobs.items()
         if name.startswith("detail ")
     }
     return StudyResult(tables, details)

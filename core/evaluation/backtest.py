@@ -11,11 +11,11 @@ from core.errors import InputError
 from core.fitting import FitOptions, fit_frame
 from core.fitting.table import check_fittable
 from core.intake import unmatched_ids
-from core.models.eblup import Z95
 from core.parallel import Runner
-from core.review.levels import continues_cycle, periods_between
-from core.review.words import counted, group_name
-from core.settings import Measure
+from core.publishing.levels import chained_levels, continues_cycle
+from core.tables.measures import Measure
+from core.tables.periods import periods_between
+from core.tables.words import counted, group_name
 
 OVERALL = "Overall"
 _SAME_SCALE = 10
@@ -39,7 +39,7 @@ class Backtest:
     def scored(self) -> pd.DataFrame:
         """With errors, blank wherever any estimator lacks one, so that all are scored on the same domains."""
         rows = self.rows.sort_values("month", kind="stable")
-        if self.measure == "ratio":
+        if self.measure.chains:
             rows = _chained(rows)
         else:
             rows = rows.assign(path=rows["estimate"], true_path=rows["truth"], monthly=rows["estimate"] - rows["truth"])
@@ -88,7 +88,7 @@ class Backtest:
 
     def titles(self) -> dict[str, str]:
         """Words for each of the tables."""
-        level, change = ("level", "monthly changes") if self.measure == "ratio" else ("value", "all months' values")
+        level, change = self.measure.wording.path, self.measure.wording.steps
         return {
             "summary": "Each estimator against the direct one, and the coverage of its 95% intervals",
             "after-cycle": f"Mean absolute deviation of the {level} after {counted(self.horizon, 'month')}",
@@ -135,16 +135,13 @@ def run_backtest(
     measure: Measure,
     runner: Runner | None = None,
 ) -> Backtest:
-    if len({options.spec.family == "count" for options in candidates}) > 1:
+    if len({options.spec.family.counts for options in candidates}) > 1:
         raise InputError("Models for counts cannot be scored beside models for continuous estimates. Choose one kind.")
     frame = frame.reset_index(drop=True)
     base = with_truth(frame, census, measure)
     warnings = unmatched_ids(frame["domain"], census["domain"], source, census_source)
-    direct = base.assign(estimator="direct", estimate=frame["direct"])
-    direct = direct.assign(
-        lower=frame["direct"] - Z95 * np.sqrt(frame["variance"]),
-        upper=frame["direct"] + Z95 * np.sqrt(frame["variance"]),
-    )
+    lower, upper = measure.interval(frame["direct"], np.sqrt(frame["variance"]))
+    direct = base.assign(estimator="direct", estimate=frame["direct"], lower=lower, upper=upper)
     if Backtest(direct, measure).scored["error"].isna().all():
         months = ", ".join(sorted(set(census["month"]))[:3]) or "none"
         cure = (
@@ -175,14 +172,14 @@ def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> p
         births_deaths=rows["births_deaths"].fillna(0), planted=pd.to_numeric(rows["planted"], errors="coerce")
     )
     rows["cycle"], rows["step"] = _cycles(frame, measure)
-    if measure != "ratio":
+    if not measure.chains:
         # True levels stand in for true values, but not for ratios whose table merely lacks its `level`.
         on_scale = rows["true_level"].abs().mean() < _SAME_SCALE * rows["direct"].abs().mean()
         return rows.assign(truth=rows["truth"].fillna(rows["true_level"])) if on_scale else rows
     rows["level"] = _opening_levels(rows, known)
     ordered = rows.sort_values("month", kind="stable")
     if rows["true_level"].isna().all():
-        ordered["true_level"] = _levels(ordered, "truth", ["cycle", "domain"])
+        ordered["true_level"] = chained_levels(ordered, "truth", ["cycle"])
     ordered["true_previous"] = _previous(ordered, "true_level", ["cycle", "domain"])
     ordered["truth"] = ordered["truth"].fillna(
         (ordered["true_level"] - ordered["births_deaths"]) / ordered["true_previous"]
@@ -195,7 +192,7 @@ def _opening_levels(rows: pd.DataFrame, census: pd.DataFrame) -> pd.Series:
     level, by_month = rows["level"], census.set_index(_KEYS)["true_level"]
     for cycle, first in rows.groupby("cycle")["month"].min().items():
         for month in census["month"].unique():
-            if (periods_between(month, first) or (0,))[0] == 1:
+            if periods_between(month, first) == 1:
                 level = rows["domain"].map(by_month[month]).where(rows["cycle"] == cycle).fillna(level)
     return level
 
@@ -207,21 +204,12 @@ def _cycles(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series
     before: tuple[pd.DataFrame, str] | None = None
     for month, rows in frame.groupby("month"):
         apart = None if before is None else periods_between(before[1], str(month))
-        if before is not None and apart and (measure != "ratio" or continues_cycle(rows, str(month), *before)):
-            cycle[month], step[month] = cycle[before[1]], step[before[1]] + apart[0]
+        if before is not None and apart and (not measure.chains or continues_cycle(rows, str(month), *before)):
+            cycle[month], step[month] = cycle[before[1]], step[before[1]] + apart
         else:
             cycle[month], step[month] = len(cycle), 0
         before = rows, str(month)
     return frame["month"].map(cycle), frame["month"].map(step)
-
-
-def _levels(rows: pd.DataFrame, ratio: str, series: list[str]) -> pd.Series:
-    """Y(t) = Y(t−1)·R(t) + births, in closed form. A missing month or ratio ends the chain."""
-    keys = [rows[name] for name in series]
-    unbroken = rows[ratio].groupby(keys).cumcount() == rows["step"]
-    growth = rows[ratio].where(unbroken).groupby(keys).cumprod(skipna=False)
-    added = (rows["births_deaths"] / growth).where(rows["births_deaths"] != 0, 0).groupby(keys).cumsum()
-    return growth * (rows["level"] + added)
 
 
 def _previous(rows: pd.DataFrame, level: str, series: list[str]) -> pd.Series:
@@ -231,6 +219,6 @@ def _previous(rows: pd.DataFrame, level: str, series: list[str]) -> pd.Series:
 
 def _chained(rows: pd.DataFrame) -> pd.DataFrame:
     series = ["estimator", "cycle", "domain"]
-    rows = rows.assign(path=_levels(rows, "estimate", series), true_path=rows["true_level"])
+    rows = rows.assign(path=chained_levels(rows, "estimate", ["estimator", "cycle"]), true_path=rows["true_level"])
     change = rows["path"] - _previous(rows, "path", series)
     return rows.assign(monthly=change - (rows["true_level"] - rows["true_previous"]))

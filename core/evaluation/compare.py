@@ -8,11 +8,13 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from core.fitting import GroupSummary
+from core.fitting.choosing import models_that_fit
 from core.fitting.table import flag_by_group
-from core.review.office import Office
-from core.review.record import StoredFit
-from core.review.refits import fits_same_data
-from core.review.view import MonthView
+from core.models.catalogue import MODELS, models_for
+from core.publishing.view import MonthView
+from core.record.office import Office
+from core.record.state import StoredFit
+from core.workflow.refits import fits_same_data
 
 _UNRELIABLE_K = 0.7
 
@@ -49,6 +51,12 @@ def fits_of_group(office: Office, view: MonthView, group: str) -> dict[str, Comp
         f"{options.model}, {'production' if fit.stored is month.fit else f'fit {fit.stored.seq}'}": fit
         for options, fit in found.items()
     }
+
+
+def untried_variance_models(office: Office, view: MonthView, group: str) -> list[str]:
+    tried = {fit.summary.options.model for fit in fits_of_group(office, view, group).values()}
+    possible = models_that_fit(models_for(counts=view.month.measure.counts), view.frame)
+    return [name for name in possible if MODELS[name].variance != "known" and name not in tried]
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,26 @@
 """Posterior draws as a NetCDF file in the layout that ArviZ reads."""
 
 import numpy as np
-import pandas as pd
 
 from core.errors import InputError
-from core.fitting import FitOptions, fit_frame
-from core.models.types import Floats
-from core.parallel import Runner
+from core.fitting.table import run_plans
+from core.record.office import Office
+from core.record.state import StoredFit
+from core.tables.arrays import Floats
+from core.workflow.refits import stored_plan
 
 _BY_DOMAIN = ("theta", "sigma2")
 
 
-def draws_file(rows: pd.DataFrame, options: FitOptions) -> bytes:
-    """Draws are too large to store, so one group is fitted again; its seed makes them the same draws."""
+def draws_file(office: Office, fit: StoredFit, group: str) -> bytes:
+    """Draws are too large to store, so the group's plan is run again, which gives the same draws."""
+    options = fit.groups[group].options
     if not options.spec.sampled:
         raise InputError(f"{options.model} is fitted without sampling, so it has no draws.")
-    fit = fit_frame(rows, "the stored fit", options, Runner(), keep_draws=True)
-    return netcdf(next(iter(fit.draws.values())))
+    (outcome,) = run_plans([stored_plan(office, fit, group)], keep_draws=True)
+    if not outcome.draws:
+        raise InputError(f"The group could not be fitted, so it has no draws: {outcome.summaries[0].failure}.")
+    return netcdf(outcome.draws)
 
 
 def netcdf(draws: dict[str, Floats]) -> bytes:

@@ -3,8 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from core.evaluation.archive import truth_of
 from core.fitting.table import flag_by_group
-from core.review.view import MonthView
+from core.publishing.view import MonthView, month_view
+from core.record.office import Office
+from core.record.state import Record
 
 _ERROR_FROM = 3.0  # standard errors between the direct estimate and the truth
 _Q = (0, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2)
@@ -14,11 +17,25 @@ _THRESHOLDS = (6, 5, 4, 3.5, 3, 2.5, 2.25, 2, 1.75, 1.5)
 def decision_effects(view: MonthView, truth: pd.Series) -> pd.DataFrame:
     """For each decided domain, the error of what was chosen and of what would have been published without a review."""
     rows = view.frame[view.frame["status"] == "decided"]
-    size = rows["previous_level"].fillna(rows["level"]).fillna(1) if view.month.fit.measure == "ratio" else 1
+    size = view.month.measure.error_weights(rows)
     default = rows["direct"].where(rows["default_source"] == "direct", rows["estimate"])
     true = truth.reindex(rows.index)
     errors = {"without_review": size * (default - true).abs(), "as_decided": size * (rows["value"] - true).abs()}
     return rows[["month", "group", "name", "source"]].assign(**errors).dropna()
+
+
+def survey_effects(office: Office, record: Record, survey: str) -> pd.DataFrame:
+    """Those of every month that has a census, the decisions that made the most difference first."""
+    truth = truth_of(office, record, survey)
+    parts = [
+        decision_effects(month_view(office, record, month), truth[month.month]["truth"])
+        for month in record.months_of(survey)
+        if month.month in truth and month.decisions
+    ]
+    if not parts:
+        return pd.DataFrame()
+    effects = pd.concat(parts)
+    return effects.iloc[(effects["as_decided"] - effects["without_review"]).abs().to_numpy().argsort()[::-1]]
 
 
 def effects_by_choice(effects: pd.DataFrame) -> pd.DataFrame:

@@ -1,68 +1,66 @@
-"""What each kind of background job does. Each is safe to run again, and returns what to tell people."""
+"""The background jobs that run backtests and studies."""
 
-from collections.abc import Callable
+import pandas as pd
 
+from core.errors import InputError
 from core.evaluation import archive
 from core.evaluation.backtest import run_backtest
 from core.evaluation.studies import run_study
 from core.fitting import FitOptions
 from core.parallel import Runner
-from core.review.corrections import Reports, correct_report
-from core.review.delivery import Delivery
-from core.review.jobs import Job
-from core.review.loading import load_months
-from core.review.office import Office
-from core.review.refits import add_candidate
-from core.survey import ReportEdit, SurveyDesign
+from core.record import Actor
+from core.record.bodies import StoredMeasure
+from core.record.office import Office
+from core.tables.words import counted
+from core.workflow import jobs
+from core.workflow.jobs import Job, Task
+
+_MOST_MODELS_NAMED = 4
 
 
-def _load(office: Office, job: Job, runner: Runner) -> list[str]:
-    details = job.details
-    design = details.get("design")
-    reports = None if design is None else Reports(job.frame("reports"), SurveyDesign.model_validate(design))
-    delivery = Delivery(job.frame("table"), reports=reports, **details["delivery"])
-    loaded = load_months(office, job.actor, job.survey, delivery, FitOptions.model_validate(details["options"]), runner)
-    return [loaded.summary(job.survey), *loaded.messages]
+class BacktestTask(Task):
+    kind = "backtest"
+    source: str
+    measure: StoredMeasure
+    options: tuple[FitOptions, ...]
+
+    def run(self, office: Office, job: Job, runner: Runner) -> list[str]:
+        table, census = job.frame("table"), job.frame("census")
+        result = run_backtest(table, self.source, census, "the census", self.options, self.measure, runner)
+        archive.store_backtest(office, job.actor, job.survey, result, job.title, self.options)
+        return ["The results are below.", *result.warnings]
 
 
-def _correct(office: Office, job: Job, runner: Runner) -> list[str]:
-    details = job.details
-    shown = office.record().month(job.survey, details["month"]).as_of(details["shown"])
-    correct_report(office, job.actor, shown, ReportEdit.model_validate(details["edit"]), details["reason"], runner)
-    return ["The report is corrected and its group refitted."]
+def start_backtest(
+    office: Office, actor: Actor, survey: str, task: BacktestTask, table: pd.DataFrame, census: pd.DataFrame
+) -> Job:
+    models = [options.model for options in task.options]
+    if not models:
+        raise InputError("No model has the columns it needs. Counts need a level.")
+    named = ", ".join(models) if len(models) <= _MOST_MODELS_NAMED else f"{len(models)} models"
+    title = f"Backtest of {named} on {task.source}"
+    return jobs.start(office, actor, task, title, survey, {"table": table, "census": census})
 
 
-def _refit(office: Office, job: Job, runner: Runner) -> list[str]:
-    month, groups = office.record().month(job.survey, job.details["month"]), job.details["groups"]
-    for options in job.details["options"]:
-        add_candidate(office, job.actor, month, groups, FitOptions.model_validate(options), runner)
-    # A production fit keeps no draws. Its twin supplies the leave-one-out scores to compare with.
-    fitted = [month.fit.groups[group] for group in groups if not month.fit.groups[group].failure]
-    for options in dict.fromkeys(group.options for group in fitted):
-        add_candidate(office, job.actor, month, [g.group for g in fitted if g.options == options], options, runner)
-    return ["The production fit is unchanged."]
+class StudyTask(Task):
+    kind = "study"
+    study: str
+    runs: int
+    options: FitOptions
+
+    def run(self, office: Office, job: Job, runner: Runner) -> list[str]:
+        census = job.frame("census") if self.study == "census" else None
+        result = run_study(self.study, self.runs, self.options.sampling(), runner, census)
+        archive.store_study(office, job.actor, result, job.title)
+        return ["The results are below."]
 
 
-def _backtest(office: Office, job: Job, runner: Runner) -> list[str]:
-    details = job.details
-    candidates = [FitOptions.model_validate(options) for options in details["options"]]
-    table, census = job.frame("table"), job.frame("census")
-    result = run_backtest(table, details["source"], census, "the census", candidates, details["measure"], runner)
-    archive.store_backtest(office, job.actor, job.survey, result, job.title, candidates)
-    return ["The results are below.", *result.warnings]
-
-
-def _study(office: Office, job: Job, runner: Runner) -> list[str]:
-    name, sampling = job.details["study"], FitOptions.model_validate(job.details["options"]).sampling()
-    result = run_study(name, job.details["runs"], sampling, runner, job.frame("census") if name == "census" else None)
-    archive.store_study(office, job.actor, result, job.title)
-    return ["The results are below."]
-
-
-TASKS: dict[str, Callable[[Office, Job, Runner], list[str]]] = {
-    "load": _load,
-    "correct": _correct,
-    "refit": _refit,
-    "backtest": _backtest,
-    "study": _study,
-}
+def start_study(
+    office: Office, actor: Actor, name: str, runs: int, census: pd.DataFrame | None, *, paper_priors: bool
+) -> Job:
+    if name == "census" and census is None:
+        raise InputError("The census study needs a census series. Add one above.")
+    options = FitOptions(priors="paper" if paper_priors else "default", seed=office.settings.fit.seed)
+    title = f"{name.capitalize()} study, {counted(runs, 'run')}" + (", the papers' priors" if paper_priors else "")
+    frames = {} if census is None else {"census": census}
+    return jobs.start(office, actor, StudyTask(study=name, runs=runs, options=options), title, "", frames)

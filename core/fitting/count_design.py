@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.fitting.design import Mask, independent_columns
-from core.models.counts.hierarchy import Hierarchy
+from core.fitting.design import independent_columns
 from core.models.counts.layout import LARGEST_COUNT
-from core.models.types import CountData, Floats, Ints
+from core.models.types import CountData
+from core.tables.arrays import Floats, Ints, Mask
+from core.tables.hierarchy import Hierarchy
 
 Problem = tuple[int, str]  # the row's position, and what is wrong with its cure
 Notes = defaultdict[int, list[str]]  # by position

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from core.errors import FitError
-from core.fitting.options import FitOptions
-from core.models.types import Covariates, Floats, GroupData
+from core.fitting.options import SIZES, FitOptions
+from core.models.types import Covariates, GroupData
+from core.tables.arrays import Floats, Mask
 
-Mask = NDArray[np.bool_]
-SIZES = ("n", "level", "uncovered")  # the default z; logged wherever they are used as z or g
 _SPARE_DOMAINS = 2  # beyond the coefficients, to estimate the model variance from
 
 
@@ -54,7 +52,7 @@ def group_design(frame: pd.DataFrame, options: FitOptions) -> Design:
     x = np.column_stack([*columns.values(), np.empty((len(frame), 0))])
     complete = np.isfinite(x).all(axis=1)
     _check_size(int((sampled & complete).sum()), len(names), bool(np.isfinite(v[complete]).any()))
-    z_names = [name for name in SIZES if frame[name].notna().any()] if options.z is None else options.z
+    z_names = options.variance_covariates(frame)
     n = _respondents(frame, sampled)
     if n is None and "n" in options.spec.needs:
         raise FitError(f"{options.model} needs the number of respondents, and this group has none")
@@ -89,8 +87,7 @@ def _check_size(sampled: int, covariates: int, any_variance: bool) -> None:
 
 def _mean_columns(frame: pd.DataFrame, options: FitOptions, sampled: Mask) -> tuple[dict[str, Floats], list[str]]:
     columns, warnings = {}, []
-    default = ["history"] if frame["history"].notna().any() else []
-    for name in default if options.x is None else options.x:
+    for name in options.mean_covariates(frame):
         column = frame[name].to_numpy(float)
         if np.isnan(column[sampled]).all():
             warnings.append(f"'{name}' is blank throughout, so it was left out.")

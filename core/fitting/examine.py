@@ -5,7 +5,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from core.models.types import Floats, GroupData, GroupFit
+from core.models.types import GroupData, GroupFit
+from core.tables.arrays import Floats
 
 _VIOLIN_DRAWS = 200
 _CLUSTER_QUANTITIES = ("probability", "intercept", "bias")

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,36 +10,33 @@ import pandas as pd
 from core.errors import FitError, InputError
 from core.fitting import examine
 from core.fitting.design import Design, group_design
-from core.fitting.options import FitOptions
-from core.fitting.result import MODEL_COLUMNS, NUMBER_COLUMNS, GroupSummary, Parameter
-from core.models.catalogue import model_named
-from core.models.dispatch import fit_model
-from core.models.types import CountData, Covariates, Floats, GroupFit, Ints, Sampling
-from core.parallel import derive_seed
+from core.fitting.plan import FitPlan
+from core.fitting.result import GroupSummary, Parameter
+from core.models.catalogue import ModelSpec, model_named
+from core.models.gvf import with_known_variances
+from core.models.types import CountData, Covariates, GroupData, GroupFit, Sampling
 from core.screening.macro import MacroEdit, macro_edit
+from core.tables.arrays import Floats, Ints
+from core.tables.outputs import FIT_RESULTS, FROM_MODEL
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class GroupTask:
-    frame: pd.DataFrame  # sorted by month and domain
-    options: FitOptions
+    plan: FitPlan
+    frame: pd.DataFrame  # the plan's rows, numbered from 0
+    months: tuple[str, ...]  # those to screen and summarise
     threads: int = 1
     examine: bool = False  # also leave-one-out scores and cluster draws
     keep_draws: bool = False
 
-    @property
-    def months(self) -> list[str]:
-        return list(self.frame["month"].unique())
-
-    @property
-    def group(self) -> str:
-        return str(self.frame["group"].iloc[0])
-
     def sampling(self) -> Sampling:
-        seed = derive_seed(self.options.seed, self.months[0], self.group)
-        return self.options.sampling(seed, threads=self.threads, keep_draws=self.examine or self.keep_draws)
+        keep_draws = self.examine or self.keep_draws
+        return self.plan.options.sampling(self.plan.seed, threads=self.threads, keep_draws=keep_draws)
+
+    def summary(self, month: str, **outcome: Any) -> GroupSummary:
+        return GroupSummary.model_validate({**dict(self.plan), "month": month, **outcome})
 
 
 @dataclass
@@ -52,12 +50,12 @@ class GroupOutcome:
     @classmethod
     def blank(cls, frame: pd.DataFrame) -> "GroupOutcome":
         notes = [[note] if note else [] for note in frame["note"].tolist()]
-        return cls({name: np.full(len(frame), np.nan) for name in NUMBER_COLUMNS}, notes)
+        return cls({name: np.full(len(frame), np.nan) for name in FIT_RESULTS.of_type("number", "size")}, notes)
 
     def take_model(self, fit: GroupFit, rows: Ints, source: Ints | slice = slice(None)) -> None:
         if not (np.isfinite(fit.estimate).all() and np.isfinite(fit.se).all()):
             raise FitError("the model gave estimates that are not finite. Check the inputs, or try another model")
-        for name in MODEL_COLUMNS:
+        for name in FROM_MODEL:
             self.numbers[name][rows] = getattr(fit, name)[source]
         if fit.ess is not None:
             self.numbers["ess"][rows] = fit.ess[source]
@@ -75,35 +73,37 @@ class GroupOutcome:
 def fit_group(task: GroupTask) -> GroupOutcome:
     """A group that cannot be fitted comes back with the reason, so that it cannot sink the month."""
     try:
-        return _fit_counts(task) if task.options.spec.family == "count" else _fit_continuous(task)
+        return _fit_counts(task) if task.plan.options.spec.family.counts else _fit_continuous(task)
     except InputError:
         raise
     except FitError as error:
         failure = str(error).rstrip(".")
     except (ArithmeticError, ValueError, RuntimeError) as error:
-        _log.debug("The fit of %s failed", task.group, exc_info=True)
+        _log.debug("The fit of %s failed", task.plan.group, exc_info=True)
         failure = f"the computation broke down ({error}). Check the inputs, or try another model"
     outcome = GroupOutcome.blank(task.frame)
     for notes in outcome.notes:
         notes.append(f"not fitted and not tested: {failure}")
-    outcome.summaries = [
-        GroupSummary(month=month, group=task.group, options=task.options, failure=failure) for month in task.months
-    ]
+    outcome.summaries = [task.summary(month, failure=failure) for month in task.months]
     return outcome
 
 
+def fit_model(data: GroupData, spec: ModelSpec, sampling: Sampling) -> GroupFit:
+    return spec.estimate(with_known_variances(data) if spec.variance == "known" else data, sampling)
+
+
 def _fit_continuous(task: GroupTask) -> GroupOutcome:
-    options, outcome = task.options, GroupOutcome.blank(task.frame)
+    options, outcome = task.plan.options, GroupOutcome.blank(task.frame)
     design = group_design(task.frame, options)
     rows = np.flatnonzero(design.complete)
-    fit = fit_model(design.data, options.spec, task.sampling(), options.huber_b)
+    fit = fit_model(design.data, options.spec, task.sampling())
     outcome.take_model(fit, rows)
     history_variance = task.frame["history_variance"].to_numpy(float)[rows]
     edit = macro_edit(design.data, history_variance, options.huber_b, options.robust_model)
     outcome.take_screen(edit, rows)
     _estimate_without_covariates(design, outcome)
     _note_gaps(task.frame, outcome)
-    outcome.summaries = [_summary(task, task.months[0], fit, edit, design.warnings)]
+    outcome.summaries = [_summary(task, task.plan.month, fit, edit, design.warnings)]
     if task.examine and not options.spec.sampled:
         outcome.numbers["loo"][rows] = examine.closed_form_loo(design.data, fit)
     _keep_draws(task, fit, rows, outcome)
@@ -122,17 +122,16 @@ def _estimate_without_covariates(design: Design, outcome: GroupOutcome) -> None:
 
 def _fit_counts(task: GroupTask) -> GroupOutcome:
     from core.fitting.count_design import count_data
-    from core.models.counts import fit_counts
     from core.screening.count_scale import screen_counts
 
-    options, outcome = task.options, GroupOutcome.blank(task.frame)
-    data, notes, warnings = count_data(task.frame, count_predictors(task.frame, options), options.factor)
+    options, outcome = task.plan.options, GroupOutcome.blank(task.frame)
+    data, notes, warnings = count_data(task.frame, options.mean_covariates(task.frame), options.factor)
     for row, note in notes.items():
         outcome.notes[row].append(note)
-    fit = fit_counts(data, options.spec, task.sampling())
+    fit = options.spec.estimate(data, task.sampling())
     outcome.take_model(fit, np.arange(len(task.frame)))
-    for index, month in enumerate(task.months):
-        rows = np.flatnonzero(data.month == index)
+    for month in task.months:
+        rows = np.flatnonzero(task.frame["month"] == month)
         try:
             edit, remarks = screen_counts(_one_month(data, rows), options.threshold, options.huber_b), []
             outcome.take_screen(edit, rows)
@@ -142,12 +141,6 @@ def _fit_counts(task: GroupTask) -> GroupOutcome:
     _note_gaps(task.frame, outcome)
     _keep_draws(task, fit, np.arange(len(task.frame)), outcome)
     return outcome
-
-
-def count_predictors(frame: pd.DataFrame, options: FitOptions) -> tuple[str, ...]:
-    if options.x is not None:
-        return options.x
-    return ("history",) if frame["history"].notna().any() else ()
 
 
 def _one_month(data: CountData, rows: Ints) -> CountData:
@@ -168,20 +161,18 @@ def _note_gaps(frame: pd.DataFrame, outcome: GroupOutcome) -> None:
 def _keep_draws(task: GroupTask, fit: GroupFit, rows: Ints, outcome: GroupOutcome) -> None:
     if task.examine and "log_lik" in fit.draws:
         outcome.numbers["loo"][rows], outcome.numbers["pareto_k"][rows] = examine.psis_loo(fit.draws["log_lik"])
-        outcome.clusters = examine.cluster_sample(fit.draws).assign(month=task.months[0], group=task.group)
+        outcome.clusters = examine.cluster_sample(fit.draws).assign(month=task.plan.month, group=task.plan.group)
     if task.keep_draws:
         frame = task.frame.iloc[rows]
-        names = frame["domain"] if len(task.months) == 1 else frame["month"] + " " + frame["domain"]
+        names = frame["month"] + " " + frame["domain"] if task.plan.window else frame["domain"]
         outcome.draws = {**fit.draws, "domain": names.to_numpy(object), "direct": frame["direct"].to_numpy(float)}
 
 
 def _summary(task: GroupTask, month: str, fit: GroupFit, edit: MacroEdit | None, said: list[str]) -> GroupSummary:
     health = fit.diagnostics
     parameters = zip(fit.parameters["parameter"], fit.parameters["estimate"], fit.parameters["se"], strict=True)
-    return GroupSummary(
-        month=month,
-        group=task.group,
-        options=task.options,
+    return task.summary(
+        month,
         engine=health.engine,
         converged=bool(health.converged),
         rhat=_finite(health.rhat),

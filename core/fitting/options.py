@@ -2,11 +2,14 @@
 
 from typing import Literal, Self
 
+import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from core.errors import InputError
-from core.models.catalogue import ModelSpec, model_named
-from core.models.types import Algorithm, Engine, Priors, Sampling
+from core.models.catalogue import DEFAULT_MODEL, ModelSpec, model_named
+from core.models.types import DEFAULT_B, Algorithm, Engine, Priors, Sampling
+
+SIZES = ("n", "level", "uncovered")  # logged wherever they are used as z or g
 
 
 class FitOptions(BaseModel):
@@ -14,10 +17,10 @@ class FitOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    model: str = "fhs"
-    x: tuple[str, ...] | None = None  # None: history, if the table has it
+    model: str = DEFAULT_MODEL
+    x: tuple[str, ...] | None = None  # None: see `mean_covariates`
     factor: tuple[str, ...] = ()
-    z: tuple[str, ...] | None = None  # None: those of n, level and uncovered that the table has
+    z: tuple[str, ...] | None = None  # None: see `variance_covariates`
     g: tuple[str, ...] = ()
     engine: Engine = "auto"
     algorithm: Algorithm = "nuts"
@@ -28,7 +31,7 @@ class FitOptions(BaseModel):
     seed: int = Field(default=1, ge=0)
     q: float = Field(default=0.05, ge=0, lt=0.5)
     threshold: float = Field(default=2.5, gt=0)
-    huber_b: float = Field(default=1.345, ge=0.1)
+    huber_b: float = Field(default=DEFAULT_B, ge=0.1)
     robust_model: Literal[1, 2, 3] | None = None
 
     @field_validator("model")
@@ -38,7 +41,7 @@ class FitOptions(BaseModel):
 
     @model_validator(mode="after")
     def _engine_runs_model(self) -> Self:
-        engines = self.spec.engines
+        engines = self.spec.family.engines
         if engines and self.engine not in ("auto", *engines):
             raise InputError(f"The {self.engine} engine cannot run {self.model}. Use --engine {' or '.join(engines)}.")
         if engines and self.algorithm != "nuts" and self.engine not in ("stan", "cmdstan"):
@@ -53,6 +56,14 @@ class FitOptions(BaseModel):
     def numeric_columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys((*(self.x or ()), *(self.z or ()), *self.g)))
 
+    def mean_covariates(self, table: pd.DataFrame) -> tuple[str, ...]:
+        """Those named, or else history if the table has any."""
+        return _filled(table, ("history",)) if self.x is None else self.x
+
+    def variance_covariates(self, table: pd.DataFrame) -> tuple[str, ...]:
+        """Those named, or else the sizes that the table has."""
+        return _filled(table, SIZES) if self.z is None else self.z
+
     def sampling(self, seed: int | None = None, *, threads: int = 1, keep_draws: bool = False) -> Sampling:
         return Sampling(
             seed=self.seed if seed is None else seed,
@@ -62,6 +73,11 @@ class FitOptions(BaseModel):
             clusters=self.clusters,
             chains=self.chains,
             draws=self.draws,
+            huber_b=self.huber_b,
             keep_draws=keep_draws,
             threads=threads,
         )
+
+
+def _filled(table: pd.DataFrame, names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name for name in names if table[name].notna().any())

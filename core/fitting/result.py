@@ -1,24 +1,14 @@
 """A fitted table: the inputs, a row of results for each, and a summary of each group."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel
 
-from core.fitting.options import FitOptions
-from core.intake.domains import NUMBER_COLUMNS as INPUT_NUMBERS
-from core.models.types import Floats
-
-MODEL_COLUMNS = ("estimate", "se", "lower", "upper", "fitted_variance", "p_value", "synthetic")
-ROBUST_COLUMNS = ("robust_z", "robust_estimate", "robust_se", "robust_synthetic")
-PLOT_COLUMNS = ("z_1", "z_2", "z_3", "total_variance_1", "total_variance_2", "total_variance_3")
-NUMBER_COLUMNS = (*MODEL_COLUMNS, *ROBUST_COLUMNS, *PLOT_COLUMNS, "ess", "loo", "pareto_k")
-OUTPUT_COLUMNS = (
-    *("month", "domain", "group", "direct", "variance", "estimate", "se", "lower", "upper"),
-    *("fitted_variance", "p_value", "robust_z", "robust_estimate", "flagged", "note"),
-)
-INPUT_ROLES = ("month", "domain", "group", "area", "parent", "publish", *INPUT_NUMBERS)
+from core.fitting.plan import FitPlan
+from core.tables.inputs import INPUT_ROLES
+from core.tables.outputs import RESULT
 
 
 class Parameter(BaseModel):
@@ -27,14 +17,9 @@ class Parameter(BaseModel):
     se: float | None
 
 
-class GroupSummary(BaseModel):
-    """How one group of one month was fitted, and how well."""
+class GroupSummary(FitPlan):
+    """The plan by which one group of one month was fitted, and how well that went."""
 
-    model_config = ConfigDict(frozen=True)
-
-    month: str
-    group: str
-    options: FitOptions
     failure: str = ""  # why it could not be fitted
     engine: str = ""
     converged: bool = True
@@ -51,6 +36,12 @@ class GroupSummary(BaseModel):
         return self.converged and not self.failure
 
     @property
+    def health(self) -> str:
+        if self.failure:
+            return "Not fitted"
+        return "Good" if self.converged else "Did not converge"
+
+    @property
     def place(self) -> str:
         return ", ".join(filter(None, (self.month, self.group))) or "the table"
 
@@ -61,7 +52,6 @@ class TableFit:
     results: pd.DataFrame  # row for row; apart, so that a covariate may bear any name
     groups: tuple[GroupSummary, ...]
     clusters: pd.DataFrame | None = None  # thinned draws for the violins: month, group, quantity, cluster, value
-    draws: dict[tuple[str, str], dict[str, Floats]] = field(default_factory=dict)  # by month and group
 
     def joined(self) -> pd.DataFrame:
         """The roles of the inputs beside the results."""
@@ -71,7 +61,7 @@ class TableFit:
     def table(self) -> pd.DataFrame:
         """The result as the command line writes it."""
         flagged = self.results["flag_predictive"] | self.results["flag_robust"]
-        return self.joined().assign(flagged=flagged.astype(np.int64))[list(OUTPUT_COLUMNS)]
+        return self.joined().assign(flagged=flagged.astype(np.int64))[list(RESULT)]
 
     @property
     def warnings(self) -> list[str]:

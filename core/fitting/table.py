@@ -1,20 +1,27 @@
-"""Split a domain table into groups, fit them all, and put the rows back in the order they came."""
+"""Run the plans for a domain table, and put the rows back in the order they came."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.fitting.group import GroupOutcome, GroupTask, count_predictors, fit_group
+from core.fitting.group import GroupOutcome, GroupTask, fit_group
 from core.fitting.options import FitOptions
-from core.fitting.result import NUMBER_COLUMNS, TableFit
+from core.fitting.plan import Months, Planned, plan_each_month, plan_jointly
+from core.fitting.result import TableFit
 from core.intake import DomainTable
-from core.models.types import Ints
 from core.parallel import Runner
 from core.screening.predictive import predictive_flags
 
 
 def fit_table(table: DomainTable, options: FitOptions, runner: Runner | None = None) -> TableFit:
-    return fit_frame(table.frame, table.source, options, runner)
+    """For `secondlook fit`, which stores nothing: a model over time fits all of the table's months together."""
+    frame = table.frame.reset_index(drop=True)
+    check_fittable(frame, table.source, options)
+    fit = _fit(frame, plan_jointly(frame, options), runner)
+    require_fitted(fit, table.source)
+    return fit
 
 
 def fit_frame(
@@ -23,33 +30,37 @@ def fit_frame(
     options: FitOptions,
     runner: Runner | None = None,
     *,
+    stored: Months | None = None,
     examine: bool = False,
-    keep_draws: bool = False,
     allow_unfitted: bool = False,
 ) -> TableFit:
-    """Fit and screen a checked domain table. `source` names it in messages."""
-    runner = runner or Runner()
+    """Fit and screen each month of a checked domain table as production would. `source` names it in messages."""
     frame = frame.reset_index(drop=True)
     check_fittable(frame, source, options)
-    # Sorting makes a seed give one result whatever the order of the file's rows.
-    ordered = frame.sort_values(["month", "domain"])
-    together = ["group"] if options.spec.joins_months else ["month", "group"]
-    parts = sorted((part for _, part in ordered.groupby(together)), key=len, reverse=True)
-    threads = runner.threads_per_task(len(parts))
-    tasks = [GroupTask(part.reset_index(drop=True), options, threads, examine, keep_draws) for part in parts]
-    quick = len(frame) < _rows_worth_processes(options)
-    outcomes = runner.map(fit_group, tasks, f"Fitting {options.model}", quick=quick)
-    fit = _assemble(frame, [part.index.to_numpy() for part in parts], outcomes, options)
-    if not allow_unfitted and all(group.failure for group in fit.groups):
-        raise InputError([f"{source}: nothing could be fitted.", *fit.warnings])
+    planned = plan_each_month(frame, options, stored)
+    for one in planned:
+        if one.plan.window:  # a stored month may have been loaded for another model
+            _check_rows(one.rows[one.rows["month"] != one.plan.month], f"The months before {one.plan.month}", options)
+    fit = _fit(frame, planned, runner, examine=examine)
+    if not allow_unfitted:
+        require_fitted(fit, source)
     return fit
 
 
-def _rows_worth_processes(options: FitOptions) -> int:
-    """Below this many, starting processes takes longer than the fits."""
-    if not options.spec.sampled:
-        return 200_000
-    return 100 if options.spec.family == "continuous" and options.engine in ("auto", "gibbs") else 0
+def run_plans(planned: Sequence[Planned], runner: Runner | None = None, **wanted: bool) -> list[GroupOutcome]:
+    """Every fit is made here. The plans share their options; `wanted` sets the switches of `GroupTask`."""
+    runner, options = runner or Runner(), planned[0].plan.options
+    threads = runner.threads_per_task(len(planned))
+    tasks = [GroupTask(one.plan, one.rows.reset_index(drop=True), one.months, threads, **wanted) for one in planned]
+    family = options.spec.family
+    by_default_engine = not family.engines or options.engine in ("auto", family.engines[0])
+    quick = by_default_engine and sum(len(one.rows) for one in planned) < family.quick_below
+    return runner.map(fit_group, tasks, f"Fitting {options.model}", quick=quick)
+
+
+def require_fitted(fit: TableFit, source: str) -> None:
+    if all(group.failure for group in fit.groups):
+        raise InputError([f"{source}: nothing could be fitted.", *fit.warnings])
 
 
 def check_fittable(frame: pd.DataFrame, source: str, options: FitOptions) -> None:
@@ -65,29 +76,37 @@ def check_fittable(frame: pd.DataFrame, source: str, options: FitOptions) -> Non
     ]
     if problems:
         raise InputError(problems)
-    if options.spec.family == "count":
-        from core.fitting.count_design import check_counts
-
-        check_counts(frame, source, count_predictors(frame, options))
+    _check_rows(frame, source, options)
     if options.spec.sampled and options.engine in ("stan", "stanli", "cmdstan"):
         from core.models.stan_engines import resolve_engine
 
         resolve_engine(options.sampling())
 
 
-def _assemble(frame: pd.DataFrame, places: list[Ints], outcomes: list[GroupOutcome], options: FitOptions) -> TableFit:
-    back = np.argsort(np.concatenate(places))
+def _check_rows(frame: pd.DataFrame, source: str, options: FitOptions) -> None:
+    if options.spec.family.counts:
+        from core.fitting.count_design import check_counts
+
+        check_counts(frame, source, options.mean_covariates(frame))
+
+
+def _fit(frame: pd.DataFrame, planned: list[Planned], runner: Runner | None, *, examine: bool = False) -> TableFit:
+    planned = sorted(planned, key=lambda one: len(one.rows), reverse=True)  # the longest first
+    outcomes = run_plans(planned, runner, examine=examine)
+    rows = pd.concat([one.rows["month"].isin(one.months) for one in planned])
+    wanted = np.flatnonzero(rows)
+    back = wanted[np.argsort(rows.index[wanted])]
     results = pd.DataFrame(
-        {name: np.concatenate([outcome.numbers[name] for outcome in outcomes])[back] for name in NUMBER_COLUMNS}
+        {name: np.concatenate([outcome.numbers[name] for outcome in outcomes])[back] for name in outcomes[0].numbers}
     )
     notes = ["; ".join(dict.fromkeys(row)) for outcome in outcomes for row in outcome.notes]
+    options = planned[0].plan.options
     results["note"] = pd.array(np.array(notes, dtype=object)[back], dtype="str")
     results["flag_predictive"] = flag_by_group(frame, results["p_value"], options.q)
     results["flag_robust"] = results["robust_z"].abs() > options.threshold
     groups = sorted((s for outcome in outcomes for s in outcome.summaries), key=lambda s: (s.month, s.group))
     clusters = [outcome.clusters for outcome in outcomes if outcome.clusters is not None and len(outcome.clusters)]
-    draws = {(o.summaries[0].month, o.summaries[0].group): o.draws for o in outcomes if o.draws}
-    return TableFit(frame, results, tuple(groups), pd.concat(clusters, ignore_index=True) if clusters else None, draws)
+    return TableFit(frame, results, tuple(groups), pd.concat(clusters, ignore_index=True) if clusters else None)
 
 
 def flag_by_group(frame: pd.DataFrame, p_value: pd.Series, q: float) -> np.ndarray:

@@ -6,14 +6,13 @@ import pandas as pd
 
 from core.intake.columns import Part, columns_named
 from core.intake.fields import Fields
-from core.intake.options import ReadOptions
+from core.intake.formats.options import ReadOptions
+from core.intake.formats.raw import RawTable, listed
 from core.intake.periods import month_column
-from core.intake.raw import RawTable, listed
-from core.intake.roles import CENSUS_ROLES
+from core.tables.inputs import CENSUS_FILE
 
 _ALWAYS = ("truth", "true_level", "true_variance")
 _IF_GIVEN = ("planted", "history", "n", "variance")
-_SIGNED = ("truth", "history")
 
 
 @dataclass(frozen=True)
@@ -24,8 +23,8 @@ class CensusTable:
 
 
 def census_table(raw: RawTable, options: ReadOptions) -> CensusTable:
-    fields = Fields(raw, options, CENSUS_ROLES)
-    fields.require("domain", CENSUS_ROLES["domain"])
+    fields = Fields(raw, options, CENSUS_FILE)
+    fields.require("domain")
     # Beside a column of truths, `level` is more likely a domain table's opening level.
     if not {"true_level", "truth"} & set(fields.parts) and "true_level" not in fields.mapping:
         for column in columns_named(raw, fields.mapping.get("level", "level"))[:1]:
@@ -40,9 +39,9 @@ def census_table(raw: RawTable, options: ReadOptions) -> CensusTable:
     cure = "Keep one row, or tell them apart with --column month=NAME or --column domain=FIRST+SECOND"
     fields.refuse_duplicates(frame, "domain", cure)
     for role in (*_ALWAYS, *(role for role in _IF_GIVEN if role in fields)):
-        frame[role] = fields.numbers(role, signed=role in _SIGNED)
+        frame[role] = fields.numbers(role)
     if "true_previous" in fields:
-        previous = fields.numbers("true_previous", signed=False)
+        previous = fields.numbers("true_previous")
         frame["truth"] = frame["truth"].fillna(frame["true_level"] / previous.where(previous > 0))
     if "group" in fields:
         frame["group"] = fields.groups()

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from itertools import product
 
 from core.errors import InputError
-from core.intake.raw import RawTable, listed
-from core.intake.roles import ALL_ROLES
-from core.intake.text import name_key
+from core.intake.formats.raw import RawTable, listed
+from core.intake.formats.text import name_key
+from core.tables.columns import Columns
+from core.tables.inputs import ALL_ROLES
 
 JOINED_ROLES = ("domain", "group", "area", "parent", "unit", "stratum", "psu", "month")
 _SLICE = re.compile(r"(.+)\[(-?\d+)?:(-?\d+)?\]")
@@ -68,7 +69,7 @@ def parts_of(raw: RawTable, role: str, name: str) -> list[Part]:
 
 
 def assign_roles(
-    raw: RawTable, roles: Mapping[str, str], mapping: Mapping[str, str]
+    raw: RawTable, roles: Columns, mapping: Mapping[str, str]
 ) -> tuple[dict[str, list[Part]], dict[str, list[str]]]:
     """The columns of each role, and the problems by role. A mapping wins over a column that bears the role's name."""
     found: dict[str, list[Part]] = {}

@@ -8,24 +8,22 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.intake import limits
 from core.intake.columns import Part, one_column
 from core.intake.fields import Fields
+from core.intake.formats import limits
+from core.intake.formats.options import ReadOptions
+from core.intake.formats.raw import RawTable, listed, rows_named
+from core.intake.formats.text import as_text, name_key
 from core.intake.margins import TOTAL
 from core.intake.matching import look_alikes
 from core.intake.numbers import is_mark, parse_numbers, two_way_values
-from core.intake.options import ReadOptions
 from core.intake.periods import month_column
 from core.intake.precision import check_variances, choose_precision, read_variance
-from core.intake.raw import RawTable, listed, rows_named
 from core.intake.reading import read_table
-from core.intake.roles import PRECISION, ROLES
-from core.intake.text import as_text, name_key
 from core.survey.precision import usable_variance
+from core.tables.inputs import DOMAIN_FILE, DOMAIN_TABLE, NUMBER_COLUMNS, PRECISION, TEXT_COLUMNS
 
-TEXT_COLUMNS = ("month", "domain", "group", "area", "parent", "publish", "note")
-NUMBER_COLUMNS = ("direct", "variance", "n", "history", "history_variance", "level", "uncovered", "births_deaths")
-_NEVER_NEGATIVE = ("n", "history_variance", "level", "uncovered")
+_OPTIONAL_NUMBERS = tuple(name for name in NUMBER_COLUMNS if name not in ("direct", "variance"))
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,6 @@ class DomainTable:
     frame: pd.DataFrame
     source: str
     warnings: list[str] = field(default_factory=list)
-    extras: tuple[str, ...] = ()  # the columns kept beside the roles
 
 
 def load_domain_table(
@@ -51,10 +48,10 @@ def domain_table(
             f"{raw.name} has {len(raw.cells):,} rows, and a domain table may have {limits.MOST_DOMAIN_ROWS:,}. "
             "Split it by month; if these are unit reports, use `secondlook estimate`."
         )
-    fields = Fields(raw, options, ROLES)
-    fields.require("domain", ROLES["domain"])
-    fields.require("direct", ROLES["direct"])
-    fields.drop_wordy(NUMBER_COLUMNS[2:])
+    fields = Fields(raw, options, DOMAIN_FILE)
+    fields.require("domain")
+    fields.require("direct")
+    fields.drop_wordy(_OPTIONAL_NUMBERS)
     precision = choose_precision(fields)
     sources = _covariate_sources(fields, numeric, categorical)
     own_columns = [source.column for name in numeric if isinstance(source := sources.get(name), Part)]
@@ -66,9 +63,8 @@ def domain_table(
             frame[name] = _covariate(fields, frame, source, name in numeric)
     fields.finish()
     frame = pd.concat([frame, _other_numbers(fields, frame, own_columns)], axis=1)
-    standard = ["row", *TEXT_COLUMNS, *NUMBER_COLUMNS]
-    extras = tuple(name for name in frame.columns if name not in standard)
-    return DomainTable(frame[[*standard, *extras]].reset_index(drop=True), raw.name, fields.warnings, extras)
+    extras = tuple(name for name in frame.columns if name not in DOMAIN_TABLE)
+    return DomainTable(frame[[*DOMAIN_TABLE, *extras]].reset_index(drop=True), raw.name, fields.warnings)
 
 
 def _labels(fields: Fields) -> pd.DataFrame:
@@ -99,8 +95,8 @@ def _add_numbers(fields: Fields, frame: pd.DataFrame, precision: str | None) -> 
     direct = fields.parsed(fields.column("direct")) if "direct" in fields else None
     given = read_variance(fields, precision, direct)
     frame["direct"], frame["variance"] = direct.values if direct else np.nan, given
-    for role in NUMBER_COLUMNS[2:]:
-        frame[role] = fields.numbers(role, signed=role not in _NEVER_NEGATIVE)
+    for role in _OPTIONAL_NUMBERS:
+        frame[role] = fields.numbers(role)
     frame["variance"] = usable_variance(frame)
     if direct is None or precision is None:
         return

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.intake.domains import NUMBER_COLUMNS, TEXT_COLUMNS, DomainTable
+from core.intake.domains import DomainTable
+from core.intake.formats.raw import listed
 from core.intake.matching import unmatched_ids
-from core.intake.raw import listed
 from core.intake.reports import ReportTable
 from core.survey import SurveyDesign, direct_estimates
+from core.tables.inputs import NUMBER_COLUMNS, TEXT_COLUMNS
 
 _MOST_TIMES = 10  # that a believable forecast exceeds the typical estimate
 
@@ -54,7 +55,7 @@ def _census_warnings(
             ]
         )
     typical, forecast = table["direct"].median(), table["history"].dropna()
-    if design.measure != "count" and len(forecast) and forecast.median() > _MOST_TIMES * typical > 0:
+    if not design.statistic.times_level and len(forecast) and forecast.median() > _MOST_TIMES * typical > 0:
         said.append(
             f"{source}: the history is about {forecast.median():.3g} and the estimates are about {typical:.3g}. "
             "If the census holds levels, map them as true_level, not truth."

@@ -1,24 +1,25 @@
 """Reading a raw table's columns by role, while collecting every problem."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from core.errors import InputError
 from core.intake.columns import Part, assign_roles
+from core.intake.formats.options import ReadOptions
+from core.intake.formats.raw import RawTable, listed, rows_named, shortened
+from core.intake.formats.text import as_text, label_key
 from core.intake.numbers import Mark, Parsed, column_mark, evident_mark, is_mark, parse_numbers, two_way_values
-from core.intake.options import ReadOptions
-from core.intake.raw import RawTable, listed, rows_named, shortened
-from core.intake.text import as_text, label_key
+from core.tables.columns import Columns
 
 _MOST_REPEATS = 5
 _LIKELY_CODES = [-99, -999, -9999, -99999]
 
 
 class Fields:
-    def __init__(self, raw: RawTable, options: ReadOptions, roles: Mapping[str, str]) -> None:
-        self.raw, self.options = raw, options
+    def __init__(self, raw: RawTable, options: ReadOptions, roles: Columns) -> None:
+        self.raw, self.options, self.roles = raw, options, roles
         self.mapping = {role.strip().lower(): name.strip() for role, name in options.columns.items()}
         self.parts, self.unresolved = assign_roles(raw, roles, self.mapping)
         self.problems = list(raw.problems)
@@ -56,10 +57,10 @@ class Fields:
                     self.warn(f"column '{self.column(role)}' holds words, so it was not taken as the {role}.")
                     self.drop(role)
 
-    def require(self, role: str, meaning: str) -> None:
+    def require(self, role: str) -> None:
         if role not in self.parts and role not in self.unresolved:
             self.problem(
-                f"there is no column '{role}', {meaning}. Name one with --column {role}=NAME; "
+                f"there is no column '{role}', {self.roles[role].meaning}. Name one with --column {role}=NAME; "
                 f"the columns are {listed(self.raw.cells.columns, 12)}."
             )
 
@@ -178,11 +179,12 @@ class Fields:
             )
         return parsed
 
-    def numbers(self, role: str, *, signed: bool = True) -> pd.Series:
+    def numbers(self, role: str, *, signed: bool = False) -> pd.Series:
+        """A size is refused if it is negative, unless it is read as `signed`."""
         if role not in self:
             return pd.Series(np.nan, self.raw.cells.index)
         values = self.parsed(self.column(role)).values
-        if not signed:
+        if self.roles[role].type == "size" and not signed:
             self.refuse(values < 0, self.column(role), "is negative", "Correct it, or leave it blank if it is unknown")
         return values
 

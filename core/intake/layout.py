@@ -7,19 +7,13 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
+from core.intake.formats.options import ReadOptions, known_names
+from core.intake.formats.raw import Grid, RawTable, rows_named, shortened
+from core.intake.formats.text import name_key
 from core.intake.margins import footnotes, label_rows, numeric_cells, repeated_headers, totals_row
-from core.intake.options import ReadOptions
-from core.intake.raw import Grid, RawTable, rows_named, shortened
-from core.intake.roles import ALL_ROLES
-from core.intake.text import name_key
 
 _HEAD_ROWS = 200
 _MOST_ROWS_ABOVE = 3
-
-
-def known_names(options: ReadOptions) -> set[str]:
-    mapped = [part for name in options.columns.values() for part in (name, *name.split("+"))]
-    return {name_key(name) for name in (*ALL_ROLES, *mapped)} - {""}
 
 
 def distinct_names(headers: list[str]) -> list[str]:
@@ -28,7 +22,8 @@ def distinct_names(headers: list[str]) -> list[str]:
     names: list[str] = []
     for place, header in enumerate(headers, start=1):
         seen[header] += 1
-        name = f"column {place}" if not header else f"{header} #{seen[header]}" if counts[header] > 1 else header
+        numbered = f"{header} #{seen[header]}" if counts[header] > 1 else header
+        name = numbered if header else f"column {place}"
         names.append(f"{name} (column {place})" if name != header and name in counts else name)
     return names
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from core.intake.raw import listed
-from core.intake.text import label_key
+from core.intake.formats.raw import listed
+from core.intake.formats.text import label_key
 
 _MOST_LISTED = 10
 

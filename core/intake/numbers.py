@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from core.intake.raw import RawTable
+from core.intake.formats.raw import RawTable
 
 Mark = Literal[".", ","]
 CONTROLLED = ("*****", "-555555555")  # the Census Bureau's marks for an estimate with no sampling error

@@ -5,9 +5,9 @@ import pandas as pd
 from core.errors import InputError
 from core.intake.columns import Part, columns_named
 from core.intake.fields import Fields
+from core.intake.formats.raw import listed
 from core.intake.months import month_label, read_months
 from core.intake.numbers import is_mark
-from core.intake.raw import listed
 
 
 def month_column(fields: Fields) -> pd.Series:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from core.intake.fields import Fields
+from core.intake.formats.raw import listed, rows_named
+from core.intake.formats.text import as_text
 from core.intake.numbers import CONTROLLED, Parsed
-from core.intake.raw import listed, rows_named
-from core.intake.roles import PRECISION
-from core.intake.text import as_text
+from core.tables.inputs import PRECISION
 
 _WORDS = {"variance": "variance", "se": "standard error", "moe": "margin of error"}
 
@@ -28,7 +28,7 @@ def choose_precision(fields: Fields) -> str | None:
     elif role not in fields.mapping and (others := [other for other in present if other != role]):
         fields.warn(f"the precision was taken from '{role}', not {listed(others)}. Choose with --column.")
     if role == "lower":
-        fields.require("upper", "the upper end of the interval")
+        fields.require("upper")
     else:
         fields.drop("upper")
     return role if role in fields.parts else None
@@ -36,7 +36,7 @@ def choose_precision(fields: Fields) -> str | None:
 
 def read_variance(fields: Fields, role: str | None, direct: Parsed | None) -> pd.Series:
     if role is None or direct is None:
-        return fields.numbers(role or "") * np.nan
+        return pd.Series(np.nan, fields.raw.cells.index)
     column = fields.column(role)
     given = fields.parsed(column)
     values, z = given.values, NormalDist().inv_cdf(0.5 + fields.options.moe_level / 2)

@@ -6,10 +6,12 @@ from collections.abc import Mapping
 
 from core.errors import InputError
 from core.intake.columns import columns_named, numbered_columns, parts_of
-from core.intake.raw import RawTable
-from core.intake.roles import PRECISION, REPORT_ROLES, ROLES
+from core.intake.formats.raw import RawTable
+from core.tables.columns import Columns
+from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
 
 FEWEST_REPLICATES = 4
+_MOST_CATEGORIES = 60
 _SYNONYMS = {
     "domain": "geo_id series_id domain_id small_area area_code area_id fips id code county",
     "direct": "direct_estimate estimate est yi y value ratio rate mean",
@@ -36,7 +38,7 @@ _SYNONYMS = {
 
 def propose_columns(raw: RawTable, remembered: Mapping[str, str]) -> dict[str, str]:
     """Exact names, then the remembered mapping, then likely synonyms."""
-    proposal = _proposed(raw, ROLES, remembered, PRECISION)
+    proposal = _proposed(raw, DOMAIN_FILE, remembered, PRECISION)
     if "direct" not in proposal and not set(PRECISION) & set(proposal):
         proposal |= _census_bureau_pair(raw)
     if "lower" not in proposal or "upper" not in proposal:
@@ -45,10 +47,18 @@ def propose_columns(raw: RawTable, remembered: Mapping[str, str]) -> dict[str, s
 
 
 def propose_report_columns(raw: RawTable, remembered: Mapping[str, str]) -> dict[str, str]:
-    proposal = _proposed(raw, REPORT_ROLES, remembered, ("weight", "probability"))
+    proposal = _proposed(raw, REPORT_FILE, remembered, ("weight", "probability"))
     if "replicates" not in proposal and remembered.get("replicates") != "" and (family := likely_replicates(raw)):
         proposal["replicates"] = family[0]
     return proposal
+
+
+def likely_categories(raw: RawTable, mapping: Mapping[str, str]) -> list[str]:
+    """The columns without a role whose few values could be factors."""
+    most = min(len(raw.cells) // 3, _MOST_CATEGORIES)
+    return [
+        name for name in raw.cells.columns if name not in mapping.values() and 1 < raw.cells[name].nunique() <= most
+    ]
 
 
 def likely_replicates(raw: RawTable) -> list[str]:
@@ -60,7 +70,7 @@ def likely_replicates(raw: RawTable) -> list[str]:
 
 
 def _proposed(
-    raw: RawTable, roles: Mapping[str, str], remembered: Mapping[str, str], alternatives: tuple[str, ...]
+    raw: RawTable, roles: Columns, remembered: Mapping[str, str], alternatives: tuple[str, ...]
 ) -> dict[str, str]:
     recalled = {role: name for role, name in remembered.items() if role in roles and name}
     recalled = {role: spelt for role, name in recalled.items() if (spelt := _as_spelt_here(raw, role, name))}

@@ -7,22 +7,17 @@ import pandas as pd
 from core.errors import InputError
 from core.intake.columns import numbered_columns
 from core.intake.fields import Fields
+from core.intake.formats.options import ReadOptions
+from core.intake.formats.raw import RawTable, listed, rows_named
 from core.intake.margins import TOTAL
-from core.intake.options import ReadOptions
 from core.intake.periods import month_column
 from core.intake.proposal import likely_replicates
-from core.intake.raw import RawTable, listed, rows_named
-from core.intake.roles import REPORT_ROLES
 from core.survey import SurveyDesign
 from core.survey.sample import KEYS, usable_reports
 from core.survey.variance import evident_fay, fay_factor, primary_units, variance_method
+from core.tables.inputs import REPORT_FILE
 
 _ROUNDED_CERTAINTY = 1.01  # published probabilities are sometimes the inverse of a rounded weight
-_USABLE = {
-    "ratio": "a weight, and both values above zero",
-    "count": "a weight, a current value, and a size above zero",
-    "total": "a weight and a current value",
-}
 
 
 @dataclass(frozen=True)
@@ -34,23 +29,18 @@ class ReportTable:
 
 def report_table(raw: RawTable, options: ReadOptions, design: SurveyDesign) -> ReportTable:
     """Raises one InputError with every problem. Reports that cannot be used stay in the frame, and are counted."""
-    fields = Fields(raw, options, REPORT_ROLES)
+    fields = Fields(raw, options, REPORT_FILE)
     fields.drop("replicates")
     replicates = _replicate_columns(fields, design)
     weight = fields.choose(("weight", "probability"))
     fields.drop_wordy(["level"])
-    needed = [
-        "current",
-        weight or "weight",
-        *{"ratio": ["previous"], "count": ["previous", "level"]}.get(design.measure, []),
-    ]
-    for role in needed:
-        fields.require(role, REPORT_ROLES[role])
+    for role in ("current", weight or "weight", *design.statistic.needs):
+        fields.require(role)
     fields.settle_decimal(["current", "previous", "weight", "probability", "level"], replicates)
     frame = _labels(fields)
     frame["weight"] = _weights(fields)
-    frame["current"] = fields.numbers("current", signed=design.measure == "total")
-    frame["previous"] = fields.numbers("previous", signed=design.measure == "total")
+    frame["current"] = fields.numbers("current", signed=design.statistic.signed)
+    frame["previous"] = fields.numbers("previous", signed=design.statistic.signed)
     if "level" in fields:
         frame["level"] = _levels(fields, frame, design)
     for role in ("stratum", "psu"):
@@ -88,7 +78,7 @@ def _labels(fields: Fields) -> pd.DataFrame:
 
 def _weights(fields: Fields) -> pd.Series:
     if "probability" not in fields:
-        return fields.numbers("weight", signed=False)
+        return fields.numbers("weight")
     probability = fields.numbers("probability")
     impossible = (probability <= 0) | (probability > _ROUNDED_CERTAINTY)
     fields.refuse(impossible, fields.column("probability"), "is not a probability", "Give one above 0 and up to 1")
@@ -99,12 +89,12 @@ def _weights(fields: Fields) -> pd.Series:
 
 def _levels(fields: Fields, frame: pd.DataFrame, design: SurveyDesign) -> pd.Series:
     """Given on any of a domain's reports, the level holds for all of them."""
-    given = fields.numbers("level", signed=False)
+    given = fields.numbers("level")
     level = given.groupby([frame[key] for key in KEYS]).transform("first")
     column = fields.column("level")
     differs = given.notna() & (given != level)
     fields.refuse(differs, column, "is not that of the domain's other reports", "Give the whole domain's level")
-    if design.measure == "count":
+    if design.statistic.times_level:
         fields.refuse(~(level > 0), column, "gives the count no offset", "Give the domain's size, above zero")
     return level
 
@@ -138,12 +128,12 @@ def _describe(fields: Fields, frame: pd.DataFrame, design: SurveyDesign) -> None
     """Say which reports are left out, and how the variances will be found."""
     usable = usable_reports(frame, design)
     if not usable.any():
-        fields.problem(f"no report has {_USABLE[design.measure]}, so nothing can be estimated. Check the columns.")
+        fields.problem(f"no report has {design.statistic.usable}, so nothing can be estimated. Check the columns.")
         return
     if not usable.all():
         fields.warn(
             f"{(~usable).sum():,} of {len(frame):,} reports are left out, since a {design.measure} needs "
-            f"{_USABLE[design.measure]}: {rows_named(frame.index[~usable])}."
+            f"{design.statistic.usable}: {rows_named(frame.index[~usable])}."
         )
     try:
         method = variance_method(frame, design)

@@ -1,11 +1,14 @@
 """Every model, described once. The command line, the pages and the docs read this."""
 
 from dataclasses import dataclass
-from typing import Literal
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Literal
 
 from core.errors import InputError
 
-Family = Literal["eblup", "robust", "continuous", "count"]
+if TYPE_CHECKING:
+    from core.models.types import CountData, GroupData, GroupFit, Sampling
+
 VarianceTreatment = Literal["known", "smoothed", "modelled"]
 # The shape h of the gamma law of an observed variance: a·n*/2, a·n/2 or (n − 1)/2.
 Shape = Literal["standardised", "respondents", "classic"]
@@ -14,65 +17,86 @@ Part = Literal["intercept", "scale", "slopes", "bias", "covariates"]
 
 
 @dataclass(frozen=True)
+class Family:
+    """Models that one function estimates."""
+
+    route: str  # to that function, which takes a group's data, the model and a `Sampling`; imported on first use
+    engines: tuple[str, ...] = ()  # the default first; none if nothing is sampled
+    counts: bool = False  # it takes `CountData`, not `GroupData`
+    quick_below: int = 0  # rows for which the default engine is quicker than starting processes
+
+
+_STAN = ("stan", "stanli", "cmdstan")
+EBLUP = Family("core.models.eblup:fit_by_name", quick_below=200_000)
+HUBER = Family("core.models.huber:fit_with_bound", quick_below=200_000)
+CONTINUOUS = Family("core.models.continuous:fit_continuous", ("gibbs", *_STAN), quick_below=100)
+COUNTS = Family("core.models.counts:fit_counts", _STAN, counts=True)
+
+
+@dataclass(frozen=True)
 class ModelSpec:
     name: str
     title: str
     description: str
     family: Family
+    colour: str
+    symbol: str  # Plotly's name for a marker. Colour alone cannot separate this many models, so no two share one.
     variance: VarianceTreatment = "known"
     clustered: tuple[Part, ...] = ()
     shape: Shape = "standardised"
     needs: tuple[str, ...] = ()  # roles of the domain table, beyond the required ones
-    joins_months: bool = False
+    window: int = 0  # the earlier months that a month's fit learns from
 
     @property
     def sampled(self) -> bool:
-        return self.family in ("continuous", "count")
+        return bool(self.family.engines)
 
-    @property
-    def engines(self) -> tuple[str, ...]:
-        """The engines that run this model, the default first."""
-        return {"continuous": ("gibbs", "stan", "stanli", "cmdstan"), "count": ("stan", "stanli", "cmdstan")}.get(
-            self.family, ()
-        )
+    def estimate(self, data: "GroupData | CountData", sampling: "Sampling") -> "GroupFit":
+        return resolve_name(self.family.route)(data, self, sampling)
 
 
 # fmt: off
 _MODELS = (
-    ModelSpec("fh-reml", "Fay-Herriot, REML", "The classical predictor, with variances taken as known.", "eblup"),
-    ModelSpec("fh-ml", "Fay-Herriot, maximum likelihood", "As fh-reml, by maximum likelihood.", "eblup"),
-    ModelSpec("fh-moments", "Fay-Herriot, moments", "As fh-reml, by Fay and Herriot's moment equation.", "eblup"),
-    ModelSpec("fh-robust", "Fay-Herriot, robust", "Huber's equations, so that outliers cannot move the fit.", "robust"),
-    ModelSpec("fh", "Bayesian Fay-Herriot", "Variances taken as known.", "continuous"),
+    ModelSpec("fh-reml", "Fay-Herriot, REML", "The classical predictor, with variances taken as known.",
+              EBLUP, "#E69F00", "triangle-up"),
+    ModelSpec("fh-ml", "Fay-Herriot, maximum likelihood", "As fh-reml, by maximum likelihood.",
+              EBLUP, "#999933", "triangle-down"),
+    ModelSpec("fh-moments", "Fay-Herriot, moments", "As fh-reml, by Fay and Herriot's moment equation.",
+              EBLUP, "#B07A4F", "triangle-left"),
+    ModelSpec("fh-robust", "Fay-Herriot, robust", "Huber's equations, so that outliers cannot move the fit.",
+              HUBER, "#009E73", "diamond"),
+    ModelSpec("fh", "Bayesian Fay-Herriot", "Variances taken as known.", CONTINUOUS, "#C9A800", "triangle-right"),
     ModelSpec("cfh", "Clustered Fay-Herriot", "As fh, with an intercept for each cluster of domains.",
-              "continuous", clustered=("intercept",)),
+              CONTINUOUS, "#EE6677", "pentagon", clustered=("intercept",)),
     ModelSpec("fh-v", "Fay-Herriot on smoothed variances", "Variances are smoothed first, then taken as known.",
-              "continuous", "smoothed"),
+              CONTINUOUS, "#44AA99", "hexagon", "smoothed"),
     ModelSpec("cfh-v", "Clustered, on smoothed variances", "As fh-v, with an intercept for each cluster.",
-              "continuous", "smoothed", ("intercept",)),
-    ModelSpec("fhs", "Joint model", "Estimates and their variances are modelled together.", "continuous", "modelled"),
+              CONTINUOUS, "#6BA53A", "hourglass", "smoothed", ("intercept",)),
+    ModelSpec("fhs", "Joint model", "Estimates and their variances are modelled together.",
+              CONTINUOUS, "#2B83C6", "square", "modelled"),
     ModelSpec("cfhs", "Clustered joint model", "As fhs, with an intercept for each cluster.",
-              "continuous", "modelled", ("intercept",)),
+              CONTINUOUS, "#56B4E9", "cross", "modelled", ("intercept",)),
     ModelSpec("cfhsc", "Co-clustered joint model", "As cfhs, and clusters also differ in the size of their variances.",
-              "continuous", "modelled", ("intercept", "scale")),
+              CONTINUOUS, "#8877DD", "x", "modelled", ("intercept", "scale")),
     ModelSpec("cfhsc-slopes", "Co-clustered, with variance slopes",
               "As cfhsc, and each cluster has its own variance function.",
-              "continuous", "modelled", ("intercept", "scale", "slopes"), "respondents", ("n",)),
+              CONTINUOUS, "#7A93AC", "bowtie", "modelled", ("intercept", "scale", "slopes"), "respondents", ("n",)),
     ModelSpec("fhs-classic", "Classic joint model", "Variances follow a chi-square law with n − 1 degrees of freedom.",
-              "continuous", "modelled", (), "classic", ("n",)),
+              CONTINUOUS, "#CC6677", "diamond-wide", "modelled", (), "classic", ("n",)),
     ModelSpec("cfhg", "Bias-correcting clustered model",
               "Clusters are guided by covariates and correct the bias of the observed variances.",
-              "continuous", "modelled", ("intercept", "scale", "slopes", "bias", "covariates")),
+              CONTINUOUS, "#B8509F", "hexagram", "modelled", ("intercept", "scale", "slopes", "bias", "covariates")),
     ModelSpec("cs", "Count model", "Poisson-lognormal counts, modelled together with their variances.",
-              "count", "modelled", needs=("level", "n")),
+              COUNTS, "#2B83C6", "square-open", "modelled", needs=("level", "n")),
     ModelSpec("cs-fv", "Count model, fixed variances", "As cs, with variances taken as known.",
-              "count", needs=("level",)),
-    ModelSpec("mv", "Count model over time", "As cs, with all months fitted together.",
-              "count", "modelled", needs=("level", "n"), joins_months=True),
+              COUNTS, "#E69F00", "triangle-up-open", needs=("level",)),
+    ModelSpec("mv", "Count model over time", "As cs, with a month fitted together with the months before it.",
+              COUNTS, "#B8509F", "diamond-open", "modelled", needs=("level", "n"), window=11),
 )
 # fmt: on
 
 MODELS = {spec.name: spec for spec in _MODELS}
+DEFAULT_MODEL, DEFAULT_COUNT_MODEL = "fhs", "cs"
 
 
 def model_named(name: str) -> ModelSpec:
@@ -82,5 +106,5 @@ def model_named(name: str) -> ModelSpec:
         raise InputError(f"There is no model named '{name}'. Choose one of: {', '.join(MODELS)}.") from None
 
 
-def models_of(*families: Family) -> list[str]:
-    return [spec.name for spec in _MODELS if spec.family in families]
+def models_for(*, counts: bool) -> list[str]:
+    return [spec.name for spec in _MODELS if spec.family.counts == counts]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import ndtri
 
-from core.models.types import Floats
+from core.tables.arrays import Floats
 
 RHAT_LIMIT = 1.05  # above this, or below ESS_FLOOR, a fit has not converged
 ESS_FLOOR = 100.0
@@ -52,23 +52,16 @@ class Mixing:
 
 
 def mixing(draws: Floats) -> Mixing:
-    """Both measures for draws shaped (chain, draw, variable); cheaper than asking for each."""
+    """For draws shaped (chain, draw, variable).
+
+    A constant has an R-hat of 1 and as many effective draws as draws. A variable with a NaN has NaN for both.
+    """
     rhats, sizes = [np.empty(0)], [np.empty(0)]
     for block in _split_blocks(draws):
         scores, median = _normal_scores(block)
         rhats.append(_rank_rhat(block, scores, median))
         sizes.append(_effective_size(scores))
     return Mixing(np.concatenate(rhats), np.concatenate(sizes))
-
-
-def rhat(draws: Floats) -> Floats:
-    """For draws shaped (chain, draw, variable). A constant has 1; a variable with a NaN has NaN."""
-    return np.concatenate([np.empty(0), *(_rank_rhat(b, *_normal_scores(b)) for b in _split_blocks(draws))])
-
-
-def bulk_ess(draws: Floats) -> Floats:
-    """For draws shaped (chain, draw, variable). A constant has the number of draws; one with a NaN has NaN."""
-    return np.concatenate([np.empty(0), *(_effective_size(_normal_scores(b)[0]) for b in _split_blocks(draws))])
 
 
 def _split_blocks(draws: Floats) -> Iterator[Floats]:

@@ -6,17 +6,19 @@ The MSE estimators are those of Prasad and Rao (1990), Datta and Lahiri (2000) a
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
-from core.models.types import Diagnostics, Floats, GroupData, GroupFit
+from core.models.catalogue import ModelSpec
+from core.models.types import Diagnostics, GroupData, GroupFit, Sampling
+from core.tables.arrays import Floats
+from core.tables.measures import Z95
 
 Method = Literal["reml", "ml", "moments"]
-Z95 = float(ndtri(0.975))
 NO_SPREAD = (
     "The model variance is estimated as 0: the domains differ from the regression by no more than sampling error, "
     "so every estimate is the regression's prediction."
@@ -98,6 +100,10 @@ def prediction_mse(v: Floats, x: Floats, sampled: np.ndarray, a: float | Floats,
     corrected = plain - bias_of_a * shrinkage**2
     # The bias correction can overshoot when the variances are very unequal.
     return np.where(sampled, np.where(corrected > 0, corrected, plain), a + leverage)
+
+
+def fit_by_name(data: GroupData, spec: ModelSpec, _: Sampling) -> GroupFit:
+    return fit_eblup(data, cast(Method, spec.name.removeprefix("fh-")))
 
 
 def fit_eblup(data: GroupData, method: Method) -> GroupFit:

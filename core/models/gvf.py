@@ -1,11 +1,14 @@
 """A generalised variance function that a bad report cannot move."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri
 
 from core.errors import FitError
-from core.models.huber import DEFAULT_B, huber_regression
-from core.models.types import Covariates, Floats
+from core.models.huber import huber_regression
+from core.models.types import DEFAULT_B, Covariates, GroupData
+from core.tables.arrays import Floats
 
 _DOMAINS_PER_SLOPE = 5
 _MAD_TO_SD = 1 / float(ndtri(0.75))
@@ -45,3 +48,10 @@ def _variance_function(v: Floats, z: Covariates) -> tuple[Floats, float, bool]:
     # The regression finds the middle of log v. The mean of v lies above it, by a factor taken without the outliers.
     ratio = np.exp(np.minimum(log_v - x[usable] @ beta, _FENCE * spread))
     return np.exp(x @ beta) * ratio.mean(), spread, x.shape[1] > 1
+
+
+def with_known_variances(data: GroupData) -> GroupData:
+    """For a model that takes variances as known: one that is missing gets its expected value."""
+    if not np.isnan(data.v).any():
+        return data
+    return replace(data, v=np.where(np.isnan(data.v), smooth_variances(data.v, data.z), data.v))

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from core.models.catalogue import ModelSpec
 from core.models.eblup import normal_fit, prediction_mse, solve_variance
-from core.models.types import Floats, GroupData, GroupFit
-
-DEFAULT_B = 1.345  # 95% efficient when there are no outliers
+from core.models.types import DEFAULT_B, GroupData, GroupFit, Sampling
+from core.tables.arrays import Floats
 
 
 def huber_constant(b: float) -> float:
@@ -90,3 +90,7 @@ def fit_robust(data: GroupData, b: float = DEFAULT_B) -> GroupFit:
     """`fh-robust`: the same inputs as `fh-moments`, which it becomes as b grows."""
     fit = fit_huber(data.y, data.v, data.x.with_intercept(), b)
     return normal_fit(data, fit.estimate, fit.mse, fit.synthetic, fit.beta, fit.a)
+
+
+def fit_with_bound(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
+    return fit_robust(data, sampling.huber_b)

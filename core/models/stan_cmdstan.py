@@ -16,7 +16,8 @@ import numpy as np
 from filelock import FileLock
 
 from core.errors import FitError, InputError
-from core.models.types import Algorithm, Floats
+from core.models.types import Algorithm
+from core.tables.arrays import Floats
 
 OLDEST_VERSION = (2, 37)  # cmdstanpy runs nothing older
 _DIGITS = 17  # CmdStan's default rounds its output, and sums would then not add up

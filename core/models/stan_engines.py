@@ -11,8 +11,9 @@ import numpy as np
 
 from core.errors import FitError, InputError
 from core.models import stan_cmdstan
-from core.models.types import Floats, Sampling
+from core.models.types import Sampling
 from core.resources import STAN
+from core.tables.arrays import Floats
 
 _INSTALL = "Install CmdStan 2.37 or later with `install_cmdstan`, or set CMDSTAN to its folder"
 _ALGORITHM_NAMES = {"advi": "ADVI", "pathfinder": "Pathfinder"}

@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from core.tables.arrays import Floats, Ints
+
 Engine = Literal["auto", "gibbs", "stan", "stanli", "cmdstan"]
 Algorithm = Literal["nuts", "advi", "pathfinder"]
 Priors = Literal["default", "paper"]
+DEFAULT_B = 1.345  # Huber's bound: 95% efficient when there are no outliers
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class GroupData:
 
 @dataclass(frozen=True)
 class CountData:
-    """One group of counts: one month, or for `mv` all of them. Parents are rows too."""
+    """One group of counts: one month, or for `mv` several. Parents are rows too."""
 
     y: Floats  # whole and not negative; NaN: no sample
     v: Floats  # positive, or NaN: no usable variance
@@ -56,7 +56,7 @@ class CountData:
 
 @dataclass(frozen=True)
 class Sampling:
-    """How a Bayesian model is run. `None` leaves the choice to the model."""
+    """How a model is run. `None` leaves the choice to the model."""
 
     seed: int = 1
     engine: Engine = "auto"
@@ -65,6 +65,7 @@ class Sampling:
     clusters: int | None = None
     chains: int | None = None
     draws: int | None = None  # kept in each chain before any automatic extension
+    huber_b: float = DEFAULT_B
     keep_draws: bool = False
     threads: int = 1  # for chains; never changes the result
 

@@ -8,16 +8,16 @@ its own log rate. Huber's equations are solved on these values, and the two step
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import digamma, ndtri, polygamma
 
 from core.errors import FitError
-from core.models.counts.hierarchy import Hierarchy
 from core.models.counts.poisson_lognormal import tail_areas
 from core.models.gvf import smooth_variances
 from core.models.huber import HuberFit, fit_huber
-from core.models.types import CountData, Covariates, Floats
+from core.models.types import CountData, Covariates
 from core.screening.macro import MacroEdit, Residuals
+from core.tables.arrays import Floats, Mask
+from core.tables.hierarchy import Hierarchy
 
 _SPARE_DOMAINS = 2
 _ROUNDS = 30
@@ -76,7 +76,7 @@ def normal_scores(y: Floats, mean: Floats, sd: Floats) -> Floats:
     return np.asarray(scores)
 
 
-def _noise(data: CountData, expected: Floats, trusted: NDArray[np.bool_]) -> _Noise:
+def _noise(data: CountData, expected: Floats, trusted: Mask) -> _Noise:
     """From a robust function of size, never from a domain's own variance, which a bad report would inflate."""
     usable = np.isfinite(data.v) & (data.y > 0)
     if not usable.any():
@@ -121,7 +121,7 @@ def _add_up(hierarchy: Hierarchy, by_leaf: Floats) -> Floats:
     return hierarchy.add_up(values)
 
 
-def _full_rank(x: Floats, sampled: NDArray[np.bool_]) -> Floats:
+def _full_rank(x: Floats, sampled: Mask) -> Floats:
     """Predictors chosen over all the months of `mv` may coincide in one of them."""
     x = _independent(x, sampled) if sampled.any() else x
     if sampled.sum() < x.shape[1] + _SPARE_DOMAINS:
@@ -129,7 +129,7 @@ def _full_rank(x: Floats, sampled: NDArray[np.bool_]) -> Floats:
     return x
 
 
-def _independent(columns: Floats, rows: NDArray[np.bool_]) -> Floats:
+def _independent(columns: Floats, rows: Mask) -> Floats:
     kept: list[int] = []
     for index in range(columns.shape[1]):
         if np.linalg.matrix_rank(columns[rows][:, [*kept, index]], rtol=1e-6) > len(kept):

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.models.gvf import screening_variances
-from core.models.huber import DEFAULT_B, fit_huber
-from core.models.types import Floats, GroupData
+from core.models.huber import fit_huber
+from core.models.types import DEFAULT_B, GroupData
 from core.screening.normal_plot import weighted_normal_plot
+from core.tables.arrays import Floats
 
 # A model is rejected when this share of its plot leaves the band. Clean simulated groups rarely reach it.
 REJECTION_SHARE = 0.25

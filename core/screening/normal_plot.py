@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from core.models.eblup import Z95
-from core.models.types import Floats
+from core.tables.arrays import Floats
+from core.tables.measures import Z95
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,9 @@
 """The cumulative-mean rule on predictive p-values, and what clean data would give."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from core.models.types import Floats
+from core.tables.arrays import Floats, Mask
 
 
 def cumulative_mean(p: Floats) -> Floats:
@@ -16,7 +15,7 @@ def cumulative_mean(p: Floats) -> Floats:
     return means
 
 
-def predictive_flags(p: Floats, q: float) -> NDArray[np.bool_]:
+def predictive_flags(p: Floats, q: float) -> Mask:
     """The longest run of smallest p-values whose mean is at most q."""
     return cumulative_mean(p) <= q
 

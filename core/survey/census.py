@@ -1,24 +1,14 @@
 """What a census adds to direct estimates: the history forecast, benchmark levels, and domains without a sample."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from core.survey.design import SurveyDesign
-from core.survey.sample import KEYS, Floats
+from core.survey.sample import KEYS
+from core.tables.arrays import Floats
+from core.tables.periods import Period, shifted
 
 HISTORY_YEARS = 5
-_PERIOD = re.compile(r"(\d{4})(?:-(\d\d)|-Q(\d))?")
-
-
-def shifted(label: str, periods: int = 0, years: int = 0) -> str:
-    """The label of another month, quarter or year; "?" if `label` is none of those."""
-    if not (place := _place(label)):
-        return "?"
-    index, per_year = place
-    year, within = divmod(index + periods + years * per_year, per_year)
-    return {1: f"{year}", 4: f"{year}-Q{within + 1}", 12: f"{year}-{within + 1:02}"}[per_year]
 
 
 def census_history(table: pd.DataFrame, census: pd.DataFrame | None, design: SurveyDesign) -> pd.DataFrame:
@@ -46,13 +36,13 @@ def opening_levels(
     """Each domain's level at the start of its cycle, and its source: the reports, the census or the sample."""
     months = sorted(table["month"].unique())
     benchmark = {month: _benchmark(month, months[0], design) for month in months}
-    if design.measure != "ratio":
+    if not design.statistic.measure.chains:
         benchmark = {month: month for month in months}
     cycle = table["month"].map(benchmark)
     sources = {"reports": table["level"]}
     if census is not None:
         sources["census"] = pd.Series(_look_up(census, "true_level", cycle, table["domain"]), table.index)
-    if design.measure == "ratio":
+    if design.statistic.measure.chains:
         sources["sample"] = table["weighted_previous"].groupby([cycle, table["domain"]]).transform("first")
     level, source = pd.Series(np.nan, table.index), pd.Series("", table.index, dtype="str")
     for name, values in sources.items():
@@ -77,27 +67,19 @@ def unsampled_domains(table: pd.DataFrame, census: pd.DataFrame | None) -> pd.Da
     return pd.concat(parts)
 
 
-def _place(label: str) -> tuple[int, int] | None:
-    """A period's running number, and how many there are in a year."""
-    if not (found := _PERIOD.fullmatch(label)):
-        return None
-    per_year = 12 if found[2] else 4 if found[3] else 1
-    return int(found[1]) * per_year + int(found[2] or found[3] or 1) - 1, per_year
-
-
 def _benchmark(month: str, first: str, design: SurveyDesign) -> str:
-    place, start = _place(month), _place(first)
+    place, start = Period.of(month), Period.of(first)
     if not place or not start:
         return "?"
     index, per_year = place
-    opening = start[0] if design.benchmark_month is None else -(-design.benchmark_month * per_year // 12)
+    opening = start.number if design.benchmark_month is None else -(-design.benchmark_month * per_year // 12)
     return shifted(month, -1 - (index - opening) % per_year)
 
 
 def _forecast_quantity(census: pd.DataFrame, design: SurveyDesign) -> pd.Series:
-    if design.measure == "total":
+    if not design.statistic.divides:
         return census["truth"].fillna(census["true_level"])
-    if design.measure == "count":
+    if design.statistic.times_level:
         return census["truth"] / census["true_level"].where(census["true_level"] > 0)
     before = census["month"].map({month: shifted(month, -1) for month in census["month"].unique()})
     previous = _look_up(census, "true_level", before, census["domain"])

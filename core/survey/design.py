@@ -4,6 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from core.survey.statistics import STATISTICS, Statistic
+
 
 class SurveyDesign(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -48,3 +50,7 @@ class SurveyDesign(BaseModel):
         le=12,
         description="The month, 1 to 12, whose census level opens a cycle. If unset, the one before the first reports.",
     )
+
+    @property
+    def statistic(self) -> Statistic:
+        return STATISTICS[self.measure]

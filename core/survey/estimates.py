@@ -6,9 +6,10 @@ import pandas as pd
 from core.survey.census import census_history, opening_levels, unsampled_domains
 from core.survey.design import SurveyDesign
 from core.survey.precision import usable_variance
-from core.survey.sample import KEYS, Floats, Sample
+from core.survey.sample import KEYS, Sample
 from core.survey.smoothing import smoothed_weights
 from core.survey.variance import design_variances
+from core.tables.arrays import Floats
 
 ESTIMATED = ["direct", "variance", "n"]
 _UNCHANGED = 1e-13  # relative; machines differ in the last digits of a sum
@@ -23,7 +24,7 @@ def direct_estimates(reports: pd.DataFrame, design: SurveyDesign, census: pd.Dat
     table[["history", "history_variance"]] = census_history(table, census, design)
     table["level"], table["level_source"] = opening_levels(table, census, design)
     table["uncovered"] = (1 - table["covered"].fillna(0) / table["level"]).clip(0, 1)
-    if design.measure == "count":  # one with neither reports nor an offset cannot be predicted
+    if design.statistic.times_level:  # one with neither reports nor an offset cannot be predicted
         table = table[table["n"].notna() | table["level"].notna()].reset_index(drop=True)
     return table.fillna({"n": 0}).drop(columns=["covered", "weighted_previous"])
 

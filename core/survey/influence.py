@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from core.survey.design import SurveyDesign
-from core.survey.sample import Floats, Sample, quotient
+from core.survey.sample import Sample, quotient
 from core.survey.smoothing import smoothed_weights
+from core.tables.arrays import Floats
 
 _SHORTLIST = 3  # times the number asked for
 

@@ -6,22 +6,19 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from core.survey.design import SurveyDesign
+from core.tables.arrays import Floats, Ints, Mask
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 KEYS = ["month", "domain"]
 WEIGHT_SET = "weight_set"  # the column that marks a weight chosen by an analyst
 
 
 def usable_reports(reports: pd.DataFrame, design: SurveyDesign) -> Mask:
     current, weighted = reports["current"], reports["weight"] > 0
-    if design.measure == "total":
+    if not design.statistic.divides:
         return (weighted & current.notna()).to_numpy(bool)
-    answered = current > 0 if design.measure == "ratio" else current >= 0
+    answered = current >= 0 if design.statistic.keeps_zeros else current > 0
     return (weighted & answered & (reports["previous"] > 0)).to_numpy(bool)
 
 
@@ -48,10 +45,10 @@ class Sample:
         position = np.flatnonzero(usable_reports(reports, design))
         position = position[np.lexsort([values[position] for values in (weight, previous, current, cell)])]
         offset = np.ones(cell.max(initial=-1) + 1)
-        if design.measure == "count":
+        if design.statistic.times_level:
             offset[cell] = reports["level"].to_numpy(float)
         weight_set = reports[WEIGHT_SET].to_numpy(bool) if WEIGHT_SET in reports else np.zeros(len(reports), bool)
-        base = None if design.measure == "total" else previous[position]
+        base = previous[position] if design.statistic.divides else None
         return cls(position, cell[position], weight[position], current[position], base, weight_set[position], offset)
 
     def subset(self, kept: Mask) -> Self:

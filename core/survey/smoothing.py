@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from core.survey.sample import Floats, Ints, Sample
+from core.survey.sample import Sample
+from core.tables.arrays import Floats, Ints
 
 FEWEST_REPORTS = 5
 _TIE_DIGITS = 10

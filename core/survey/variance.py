@@ -10,7 +10,8 @@ import pandas as pd
 
 from core.errors import InputError
 from core.survey.design import SurveyDesign
-from core.survey.sample import Floats, Ints, Sample, quotient
+from core.survey.sample import Sample, quotient
+from core.tables.arrays import Floats, Ints
 
 Method = Literal["replicates", "brr", "linearised"]
 MOST_HALF_SAMPLES = 256

@@ -2,40 +2,33 @@
 
 import streamlit as st
 
-from core.charts.evaluation import trade_off_chart
-from core.charts.series import lines_chart
-from core.errors import InputError
 from core.evaluation import archive, hindsight
 from core.evaluation.backtest import Backtest
-from core.fitting import FitOptions
-from core.review import jobs, roles, words
-from core.review.levels import measure_of
-from core.store import Entry
+from core.evaluation.tasks import BacktestTask, start_backtest
+from core.fitting.choosing import models_that_fit, options_for
+from core.models.catalogue import models_for
+from core.presenting.charts.evaluation import trade_off_chart
+from core.presenting.charts.series import lines_chart
+from core.record import Entry
+from core.record.entries import Backtested, CensusLoaded
+from core.tables import words
+from core.tables.measures import measure_of
 from pages.parts import fit_choice, links, markup, uploads, widgets
-from pages.parts.job_panel import job_panel, watch
+from pages.parts.job_panel import exploration_panel, watch
 from pages.parts.visit import Visit, flash
 
 
 def show(visit: Visit) -> None:
-    running = job_panel(visit, "backtest", finished=lambda _: links.put(backtest=None))
-    survey = visit.chosen.survey if visit.chosen else ""
-    stored = [e for e in visit.record.evaluations if e.kind == "backtest" and e.survey in (survey, "")]
-    with st.expander("Run a backtest", expanded=not stored and not running):
-        if visit.may("explore"):
-            with markup.errors_explained():
-                _start(visit)
-        else:
-            markup.quiet(roles.who_may("explore"))
+    stored = visit.record.evaluations_of(Backtested, "", *([visit.month.survey] if visit.chosen else []))
+    exploration_panel(visit, "backtest", _start, any_stored=bool(stored))
     if stored:
         _results(visit, widgets.entry_select("Backtest", stored))
 
 
 def census_upload(visit: Visit) -> None:
     """The survey's census, which Screening and Variances use too."""
-    survey, known = visit.month.survey, visit.record.latest("census", visit.month.survey)
-    markup.quiet(
-        f"Census of {survey}: " + (f"{known.body['source']}, loaded at {known.when}." if known else "none yet.")
-    )
+    survey, known = visit.month.survey, visit.record.latest(CensusLoaded, visit.month.survey)
+    markup.quiet(f"Census of {survey}: " + (f"{known.body.source}, loaded at {known.when}." if known else "none yet."))
     if not visit.may("load"):
         return
     with markup.errors_explained():
@@ -50,14 +43,14 @@ def _start(visit: Visit) -> None:
     if stored:
         census_upload(visit)
         survey, fit = visit.month.survey, visit.month.fit
-        entry = visit.record.latest("census", survey)
+        entry = visit.record.latest(CensusLoaded, survey)
         if entry is None:
             return
         table, census = (
             archive.survey_inputs(visit.office, visit.record, survey),
-            visit.office.frame(entry.blobs["census"]),
+            visit.office.frame(entry.body.blobs.census),
         )
-        source, base, measure = survey, fit.usual_options, fit.measure
+        source, base, measure = survey, fit.usual_options, visit.month.measure
     else:
         left, right = st.columns(2)
         with left:
@@ -67,32 +60,21 @@ def _start(visit: Visit) -> None:
         if past is None or found is None:
             return
         survey, table, census, source, base = "", past.frame, found[0], past.source, visit.office.settings.fit
-        measure = (
-            "count"
-            if st.toggle("The estimates are counts")
-            else measure_of(table, FitOptions(), visit.office.settings.publish.measure)
-        )
+        counts = st.toggle("The estimates are counts")
+        measure = measure_of(table, visit.office.settings.publish.measure, counts=counts)
     with st.form("backtest", border=False):
-        names = fit_choice.models_for(measure)
+        names = models_for(counts=measure.counts)
         models = st.multiselect("Candidates", names, format_func=fit_choice.model_label, placeholder="All models")
         changes = fit_choice.covariate_fields(table, base, f"backtest-{source}")
         submitted = st.form_submit_button("Run the backtest", type="primary")
     if submitted:
-        models = models or fit_choice.models_that_fit(names, table)
-        if not models:
-            raise InputError("No model has the columns it needs. Counts need a level.")
-        listed = ", ".join(models) if len(models) < 5 else f"{len(models)} models"
-        details = {"source": source, "measure": measure, "options": fit_choice.options_for(models, base, changes)}
-        frames = {"table": table, "census": census}
-        watch(
-            jobs.start(
-                visit.office, visit.actor, "backtest", f"Backtest of {listed} on {source}", survey, details, frames
-            )
-        )
+        options = tuple(options_for(model, base, changes) for model in models or models_that_fit(names, table))
+        task = BacktestTask(source=source, measure=measure, options=options)
+        watch(start_backtest(visit.office, visit.actor, survey, task, table, census))
         st.rerun()
 
 
-def _results(visit: Visit, entry: Entry) -> None:
+def _results(visit: Visit, entry: Entry[Backtested]) -> None:
     result = archive.read_backtest(visit.office, entry)
     tables, titles = visit.office.kept(("backtest tables", entry.seq), lambda: (result.tables(), result.titles()))
     if result.warnings:
@@ -138,15 +120,15 @@ def _cycle(result: Backtest) -> None:
     domain = links.choose(
         st.selectbox, "Domain", "domain", names.index.tolist(), names.index[0], format_func=names.to_dict().get
     )
-    drawn = lines_chart(result.path_of(domain), "Level" if result.measure == "ratio" else "Value")
+    drawn = lines_chart(result.path_of(domain), result.measure.wording.path.capitalize())
     widgets.chart(
         "One domain against the census", "The thick line is the census. Click the legend to hide a model.", drawn
     )
 
 
-def _trade_off(visit: Visit, entry: Entry, result: Backtest) -> None:
+def _trade_off(visit: Visit, entry: Entry[Backtested], result: Backtest) -> None:
     model = st.selectbox("Model", result.estimators[1:])
-    options = FitOptions.model_validate(entry.body["options"][0])
+    options = entry.body.options[0]
     key = ("trade-off", entry.seq, model)
     found = visit.office.kept(key, lambda: hindsight.trade_off(result.rows_of(model), options.q, options.threshold))
     if found["caught"].isna().all():

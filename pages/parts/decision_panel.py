@@ -4,21 +4,22 @@ They are collected in the browser and sent as one message, which names the domai
 were on the screen. So quick keys can never decide a domain that was not seen, and a decision takes one round trip.
 """
 
-import math
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from core.errors import Conflict
-from core.review import decisions, explain, queue, roles
-from core.review.view import SOURCES
+from core.presenting import queue
+from core.tables.choices import CHOICES, ESTIMATES, REASONS
+from core.workflow import decisions, roles
+from core.workflow.acts import LONGEST_COMMENT
+from core.workflow.suggestions import suggest
 from pages.parts import links, markup
 from pages.parts.component import component
 from pages.parts.visit import Visit, attempt
 
 _KEY = "decision"
-_BUTTONS = {"model": ("Model", "M"), "direct": ("Direct", "D"), "robust": ("Robust", "R"), "return": ("Return", "X")}
 
 
 def show(visit: Visit, domains: list[str], listed: pd.Index) -> None:
@@ -28,18 +29,19 @@ def show(visit: Visit, domains: list[str], listed: pd.Index) -> None:
         markup.notice("info", locked)
         return
     rows = visit.view.frame.loc[domains]
-    suggestion = explain.suggest(rows.iloc[0], month.fit) if len(domains) == 1 else None
-    lacking = {name for name, (column, _) in SOURCES.items() if any(map(math.isnan, rows[column]))}
+    suggestion = suggest(rows.iloc[0], month.fit) if len(domains) == 1 else None
+    lacking = [choice for choice in ESTIMATES if not choice.exists(rows)]
     data = {
         "subject": {"survey": month.survey, "month": month.month, "domains": domains, "shown": month.seq},
         "title": "Your decision" if len(domains) == 1 else f"Your decision for all {len(domains)}",
         "choices": [
-            {"id": choice, "label": label, "key": key, "disabled": choice in lacking}
-            for choice, (label, key) in _BUTTONS.items()
+            {"id": choice.name, "label": choice.label, "key": choice.key, "disabled": choice in lacking}
+            for choice in CHOICES.values()
         ],
-        "reasons": [{"id": reason, "label": label} for reason, label in decisions.REASONS.items()],
-        "suggestion": suggestion and vars(suggestion) | {"words": explain.SUGGESTED[suggestion.choice]},
-        "longestComment": decisions.LONGEST_COMMENT,
+        "reasons": [{"id": reason, "label": label} for reason, label in REASONS.items()],
+        "suggestion": suggestion
+        and vars(suggestion) | {"choice": suggestion.choice.name, "words": suggestion.choice.advised},
+        "longestComment": LONGEST_COMMENT,
         "answer": st.session_state.get("answer"),
     }
     component(_KEY)(key=_KEY, data=data, on_decide_change=lambda: _decide(visit, listed))

@@ -4,9 +4,12 @@ import math
 
 import pandas as pd
 
-from core.charts.style import look
-from core.review import decisions, explain, words
-from core.review.explain import Option
+from core.presenting import explain
+from core.presenting.explain import Option
+from core.tables import words
+from core.tables.choices import ESTIMATES
+from core.workflow import decisions
+from core.workflow.suggestions import suggest
 from pages.parts.markup import Tone, badge, notice_html, table_html, text
 from pages.parts.visit import Visit
 
@@ -16,13 +19,14 @@ _STATUS: dict[str, tuple[str, Tone]] = {
     "returned": ("Returned for correction", "error"),
     "": ("Not in the queue", "info"),
 }
+_AS_IT_STANDS = '<span class="quiet">as it stands</span>'
 
 
 def one(visit: Visit, domain: str) -> str:
     month, row = visit.month, visit.view.frame.loc[domain]
     facts = [row["group"], domain if domain not in row["name"] else ""]
     if not math.isnan(row["previous_level"]):
-        facts.append(f"from {words.whole(row['previous_level'])} {month.fit.publish.unit}")
+        facts.append(f"from {words.whole(row['previous_level'])} {month.unit}")
     remarks = []
     if made := month.decisions.get(domain):
         remarks.append(notice_html("info", decisions.describe(made.entry)))
@@ -35,40 +39,36 @@ def one(visit: Visit, domain: str) -> str:
     return (
         f'<div class="domain"><div class="title"><h2>{text(row["name"])}</h2>{badge(*_STATUS[row["status"]])}'
         f'<span class="quiet">{text(" · ".join(filter(None, facts)))}</span></div>'
-        f'<p class="why">{text(explain.why_flagged(row, month.fit))}{note}</p>'
+        f'<p class="why">{text(explain.why_flagged(row, month.measure))}{note}</p>'
         f"{''.join(remarks)}{_estimates(visit, row)}</div>"
     )
 
 
 def _estimates(visit: Visit, row: pd.Series) -> str:
-    view, measure, unit = visit.view, visit.month.fit.measure, visit.month.fit.publish.unit
-    options = explain.options_for(row, visit.month.fit)
+    view, measure = visit.view, visit.month.measure
+    options = explain.options_for(row, measure)
     ends = [end for o in options for end in (o.lower, o.upper, o.value) if math.isfinite(end)] or [0.0]
-    effect = "On the group's total" if view.in_units else "On the group's average"
-    titles = [
-        "Change" if measure == "ratio" else "Value",
-        "95% interval",
-        "",
-        *([f"In {unit}"] * view.has_levels),
-        effect,
+    columns = {
+        measure.wording.heading: [f"<b>{measure.write(option.value)}</b>" for option in options],
+        "95% interval": [
+            f"{measure.write(o.lower)} to {measure.write(o.upper)}" if math.isfinite(o.lower) else words.NOTHING
+            for o in options
+        ],
+        "": [_interval(option, min(ends), max(ends)) for option in options],
+    }
+    if view.has_levels:
+        columns[f"In {visit.month.unit}"] = [words.whole(option.change, signed=True) for option in options]
+    standing = row["source"] if row["rescaled_by"] == 1 else None
+    columns["On the group's total" if view.in_units else "On the group's average"] = [
+        _AS_IT_STANDS if o.choice.name == standing else words.total(o.effect, view.in_units, signed=True)
+        for o in options
     ]
     lines = []
-    for option in options:
-        interval = " to ".join(words.estimate(end, measure) for end in (option.lower, option.upper))
-        standing = option.source == row["source"]
-        cells = [
-            f"<b>{words.estimate(option.value, measure)}</b>",
-            interval if math.isfinite(option.lower) else words.NOTHING,
-            _interval(option, min(ends), max(ends)),
-            *([words.whole(option.change, signed=True)] * view.has_levels),
-            '<span class="quiet">as it stands</span>'
-            if standing and row["rescaled_by"] == 1
-            else words.total(option.effect, view.in_units, signed=True),
-        ]
-        style = look(option.source)
-        name = f'<i class="marker {option.source}" style="color:{style.colour}"></i>{style.label}'
+    for option, *cells in zip(options, *columns.values(), strict=True):
+        choice = option.choice
+        name = f'<i class="marker {choice.symbol}" style="color:{choice.colour}"></i>{choice.label}'
         lines.append(f'<tr><td class="left">{name}</td>{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>')
-    head = f'<th class="left">Estimate</th>{"".join(f"<th>{text(title)}</th>" for title in titles)}'
+    head = f'<th class="left">Estimate</th>{"".join(f"<th>{text(title)}</th>" for title in columns)}'
     return f'<table class="plain estimates"><thead><tr>{head}</tr></thead><tbody>{"".join(lines)}</tbody></table>'
 
 
@@ -80,26 +80,34 @@ def _interval(option: Option, low: float, high: float) -> str:
         for x in (option.lower, option.value, option.upper)
     )
     return (
-        f'<div class="interval" style="color:{look(option.source).colour}" aria-hidden="true">'
+        f'<div class="interval" style="color:{option.choice.colour}" aria-hidden="true">'
         f'<span style="left:{start:.1f}%;width:{end - start:.1f}%"></span>'
-        f'<i class="marker {option.source}" style="left:{point:.1f}%"></i></div>'
+        f'<i class="marker {option.choice.symbol}" style="left:{point:.1f}%"></i></div>'
     )
 
 
 def several(visit: Visit, domains: list[str]) -> str:
     fit, lines = visit.month.fit, []
     for _, row in visit.view.frame.loc[domains].iterrows():
-        suggestion = explain.suggest(row, fit)
+        suggestion = suggest(row, fit)
         lines.append(
             [
                 *(row["name"], row["group"], words.whole(row["n"])),
-                *(words.estimate(option.value, fit.measure) for option in explain.options_for(row, fit)),
+                *(visit.month.measure.write(choice.value(row)) for choice in ESTIMATES),
                 words.impact(row["impact"]),
-                suggestion.choice.capitalize() if suggestion else words.NOTHING,
+                suggestion.choice.label if suggestion else words.NOTHING,
                 _STATUS[row["status"]][0],
             ]
         )
-    titles = ["Domain", "Group", "Respondents", "Direct", "Model", "Robust", "Impact", "Suggestion", "State"]
+    titles = [
+        "Domain",
+        "Group",
+        "Respondents",
+        *(choice.label for choice in ESTIMATES),
+        "Impact",
+        "Suggestion",
+        "State",
+    ]
     table = table_html(pd.DataFrame(lines, columns=titles), ("Domain", "Group", "Suggestion", "State"))
     heading = f"{words.counted(len(domains), 'domain')} selected"
     return f'<div class="domain several"><div class="title"><h2>{heading}</h2></div>{table}</div>'

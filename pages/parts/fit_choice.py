@@ -8,14 +8,12 @@ import streamlit as st
 
 from core.evaluation.compare import Compared, fits_of_group
 from core.fitting import FitOptions
-from core.fitting.design import SIZES
-from core.models.catalogue import MODELS, models_of
-from core.review import jobs, words
-from core.settings import Measure, checked
+from core.fitting.choosing import options_for, possible_covariates
+from core.models.catalogue import MODELS
+from core.workflow import tasks
 from pages.parts.job_panel import watch
 from pages.parts.visit import Visit
 
-_NOT_COVARIATES = ("row", "direct", "variance", "month", "domain", "group", "parent", "publish", "note")
 _MOST_FITS_AT_FIRST = 6
 
 
@@ -23,23 +21,13 @@ def model_label(name: str) -> str:
     return f"{name} · {MODELS[name].title}"
 
 
-def models_for(measure: Measure) -> list[str]:
-    return models_of("count") if measure == "count" else models_of("eblup", "robust", "continuous")
-
-
-def models_that_fit(names: Sequence[str], frame: pd.DataFrame) -> list[str]:
-    return [name for name in names if all(frame[role].notna().any() for role in MODELS[name].needs)]
-
-
 def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[str, Any]:
     """Fields for the covariates, priors, clusters and seed. Returns what differs from `base`."""
-    usable = frame.drop(columns=list(_NOT_COVARIATES))
-    numeric = [name for name in usable.select_dtypes("number") if usable[name].notna().any()]
-    categories = [name for name in usable if 1 < usable[name].nunique() <= len(usable) // 3]
+    numeric, categories = possible_covariates(frame)
     fields = {
-        "x": ("Covariates of the mean", numeric, ("history",) if base.x is None else base.x),
+        "x": ("Covariates of the mean", numeric, base.mean_covariates(frame)),
         "factor": ("Factors of the mean", categories, base.factor),
-        "z": ("Covariates of the variance", numeric, SIZES if base.z is None else base.z),
+        "z": ("Covariates of the variance", numeric, base.variance_covariates(frame)),
         "g": ("Covariates of the clusters (cfhg)", numeric, base.g),
     }
     changes: dict[str, Any] = {}
@@ -61,21 +49,9 @@ def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[st
     }
 
 
-def options_for(models: Sequence[str], base: FitOptions, changes: dict[str, Any]) -> list[dict[str, Any]]:
-    """Checked options for each model, as a job stores them."""
-    chosen = []
-    for model in models:
-        engine = {} if base.engine in MODELS[model].engines else {"engine": "auto", "algorithm": "nuts"}
-        chosen.append(checked(FitOptions, base.model_dump() | changes | engine | {"model": model}, "The fit"))
-    return [options.model_dump(mode="json") for options in chosen]
-
-
-def start_refit(visit: Visit, groups: Sequence[str], options: list[dict[str, Any]]) -> None:
-    month = visit.month
-    place = words.group_name(groups[0]) if len(groups) == 1 else "all groups"
-    title = f"Refitting {place}, {month.month}, with {', '.join(chosen['model'] for chosen in options)}"
-    details = {"month": month.month, "groups": list(groups), "options": options}
-    watch(jobs.start(visit.office, visit.actor, "refit", title, month.survey, details))
+def start_refit(visit: Visit, groups: Sequence[str], models: Sequence[str], base: FitOptions, **changes: Any) -> None:
+    options = [options_for(model, base, changes) for model in models]
+    watch(tasks.start_refit(visit.office, visit.actor, visit.month, groups, options))
 
 
 def fits_to_compare(visit: Visit, group: str) -> dict[str, Compared]:

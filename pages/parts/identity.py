@@ -7,10 +7,10 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from core.errors import InputError
-from core.review.roles import ROLES, require_safe_address, roles_of
+from core.record import Actor
+from core.record.trail import clean_name
 from core.settings import Settings, SignIn
-from core.store import Actor
-from core.store.trail import clean_name
+from core.workflow.roles import ROLES, is_unproven, require_safe_address, roles_of
 from pages.parts import markup
 
 _COOKIE = "secondlook_person"
@@ -54,8 +54,7 @@ def _by_provider(settings: Settings, sign_in: SignIn, door: DeltaGenerator) -> A
         _welcome(settings, door).button("Sign in", type="primary", on_click=st.login, width="stretch")
         return None
     name = str(st.user.get(sign_in.claim) or "")
-    # Some providers let people type any address, and say so in this claim.
-    unproven = sign_in.claim == "email" and st.user.get("email_verified") in (False, "false")
+    unproven = is_unproven(st.user, sign_in)
     if roles := [] if unproven or not name else roles_of(name, settings):
         chosen = st.session_state.get("role")
         return Actor(name, chosen if chosen in roles else roles[0], verified=True)

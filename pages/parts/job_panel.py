@@ -5,9 +5,9 @@ from functools import partial
 
 import streamlit as st
 
-from core.review import jobs
-from core.review.jobs import Job, Status
-from pages.parts import markup
+from core.workflow import jobs, roles
+from core.workflow.jobs import Job, Status
+from pages.parts import links, markup
 from pages.parts.visit import Visit, flash, on_click
 
 _POLL_SECONDS = 0.7
@@ -35,6 +35,17 @@ def job_panel(
             watched.update(job.id for job in running)
             st.fragment(_progress, run_every=_POLL_SECONDS)(visit, running)
     return bool(running)
+
+
+def exploration_panel(visit: Visit, kind: str, form: Callable[[Visit], None], *, any_stored: bool) -> None:
+    """Backtests or studies: their jobs, and the form that starts one. The newest is shown once it ends."""
+    running = job_panel(visit, kind, finished=lambda _: links.put(**{kind: None}))
+    with st.expander(f"Run a {kind}", expanded=not any_stored and not running):
+        if visit.may("explore"):
+            with markup.errors_explained():
+                form(visit)
+        else:
+            markup.quiet(roles.who_may("explore"))
 
 
 def watch(job: Job) -> None:

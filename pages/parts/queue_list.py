@@ -5,14 +5,17 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from core.review import decisions, queue, summary, words
+from core.presenting import queue, summary
+from core.tables import words
+from core.tables.choices import ESTIMATES
+from core.workflow import decisions
 from pages.parts import links, markup, widgets
 from pages.parts.component import component
 from pages.parts.visit import Visit, attempt
 
 _LISTED = 50
 _KEY = "queue"
-_EXPORTED = ["group", "area", "status", "impact", "direct", "estimate", "robust_estimate", "value", "source"]
+_EXPORTED = ["group", "area", "status", "impact", *(choice.value_column for choice in ESTIMATES), "value", "source"]
 
 
 def filters(visit: Visit) -> queue.Filter:
@@ -47,8 +50,8 @@ def filters(visit: Visit) -> queue.Filter:
             widgets.download_csv(
                 f"{month.month} queue", lambda: visit.view.queue[_EXPORTED].reset_index(), "The queue as CSV"
             )
-    groups = [group] if group is not None else own if mine and own else None
-    return queue.Filter(scope, search, groups, screen)
+    assigned = own if mine and own else None
+    return queue.Filter(scope, search, assigned if group is None else [group], screen)
 
 
 def ticked(rows: pd.DataFrame) -> list[str]:
@@ -110,5 +113,5 @@ def _undo_button(visit: Visit) -> None:
         st.button("Undo", key="undo", on_click=undo, shortcut="U", disabled=not last)
         if last:
             name = visit.view.frame.at[last[0], "name"] if len(last) == 1 else f"{len(last)} domains"
-            saved = f"Saved: {name}, {month.decisions[last[0]].choice}"
+            saved = f"Saved: {name}, {month.decisions[last[0]].body.choice.name}"
             st.html(f'<p class="quiet saved" role="status">{markup.text(saved)}</p>')

@@ -5,10 +5,11 @@ import math
 import pandas as pd
 import streamlit as st
 
-from core.review import corrections, jobs, words
-from core.review.audit import edit_in_words
-from core.review.decisions import LONGEST_COMMENT, checked_comment
 from core.survey import ReportEdit
+from core.tables import words
+from core.workflow import corrections
+from core.workflow.acts import LONGEST_COMMENT
+from core.workflow.tasks import start_correction
 from pages.parts import markup, widgets
 from pages.parts.job_panel import watch
 from pages.parts.visit import Visit
@@ -19,7 +20,7 @@ _FIELDS = {"previous": "Previous", "current": "Current", "weight": "Weight"}
 def show(visit: Visit, domain: str) -> None:
     month = visit.month
     reports = corrections.top_reports(visit.office, month, domain)
-    edits = [edit_in_words(made) for made in corrections.edits_of(month) if made["domain"] == domain]
+    edits = [made.in_words() for made in month.fit.body.edits if made.domain == domain]
     if len(reports):
         shown = widgets.rounded(
             reports,
@@ -27,7 +28,7 @@ def show(visit: Visit, domain: str) -> None:
                 "unit": ("Reports that move it most", str),
                 **{name: (title, lambda value: f"{value:,.10g}") for name, title in list(_FIELDS.items())[:2]},
                 "weight": ("Weight", lambda value: words.number(value, digits=3)),
-                "without": ("Direct estimate without it", lambda value: words.estimate(value, month.fit.measure)),
+                "without": ("Direct estimate without it", month.measure.write),
             },
         )
         with st.container(horizontal=True, wrap=False, gap="medium", key="reports"):
@@ -42,7 +43,7 @@ def show(visit: Visit, domain: str) -> None:
 
 @st.dialog("Correct a report", width="medium")
 def _correction(visit: Visit, domain: str, reports: pd.DataFrame) -> None:
-    month, measure = visit.month, visit.month.fit.measure
+    month, measure = visit.month, visit.month.measure
     place = st.selectbox("Report", range(len(reports)), format_func=lambda i: reports["unit"].iloc[i])
     report = reports.iloc[place]
     exclude = st.toggle("Exclude it from this month")
@@ -66,12 +67,8 @@ def _correction(visit: Visit, domain: str, reports: pd.DataFrame) -> None:
             return
         edit = ReportEdit(row=int(report["row"]), exclude=exclude, **changes)
         after = corrections.corrected_inputs(visit.office, month, edit).set_index("domain").at[domain, "direct"]
-        before, later = (words.estimate(value, measure) for value in (visit.view.frame.at[domain, "direct"], after))
+        before, later = (measure.write(value) for value in (visit.view.frame.at[domain, "direct"], after))
         markup.notice("good", f"The direct estimate would go from {before} to {later}. The trail keeps the old values.")
         if submitted:
-            details = {"month": month.month, "shown": month.seq, "edit": edit.model_dump(mode="json")}
-            details["reason"] = checked_comment(reason, needed_for="the correction")
-            watch(
-                jobs.start(visit.office, visit.actor, "correct", f"Correcting {report['unit']}", month.survey, details)
-            )
+            watch(start_correction(visit.office, visit.actor, month, report["unit"], edit, reason))
             st.rerun()

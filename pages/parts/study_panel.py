@@ -3,27 +3,21 @@
 import pandas as pd
 import streamlit as st
 
-from core.charts import evaluation as charts
-from core.errors import InputError
 from core.evaluation import archive
 from core.evaluation.studies import STUDIES, default_runs
 from core.evaluation.studies.result import StudyResult
-from core.fitting import FitOptions
-from core.review import jobs, roles, words
-from pages.parts import links, markup, uploads, widgets
-from pages.parts.job_panel import job_panel, watch
+from core.evaluation.tasks import start_study
+from core.presenting.charts import evaluation as charts
+from core.record.entries import Studied
+from core.tables import words
+from pages.parts import markup, uploads, widgets
+from pages.parts.job_panel import exploration_panel, watch
 from pages.parts.visit import Visit
 
 
 def show(visit: Visit) -> None:
-    running = job_panel(visit, "study", finished=lambda _: links.put(study=None))
-    stored = [entry for entry in visit.record.evaluations if entry.kind == "study"]
-    with st.expander("Run a study", expanded=not stored and not running):
-        if visit.may("explore"):
-            with markup.errors_explained():
-                _start(visit)
-        else:
-            markup.quiet(roles.who_may("explore"))
+    stored = visit.record.evaluations_of(Studied, "")
+    exploration_panel(visit, "study", _start, any_stored=bool(stored))
     if stored:
         _results(archive.read_study(visit.office, widgets.entry_select("Study", stored)))
 
@@ -36,12 +30,7 @@ def _start(visit: Visit) -> None:
         paper = st.toggle("Use the papers' priors")
         submitted = st.button("Run the study", type="primary")
     if submitted:
-        if name == "census" and found is None:
-            raise InputError("The census study needs a census series. Add one above.")
-        options = FitOptions(priors="paper" if paper else "default", seed=visit.office.settings.fit.seed)
-        title = f"{name.capitalize()} study, {words.counted(runs, 'run')}" + (", the papers' priors" if paper else "")
-        details = {"study": name, "runs": runs, "options": options.model_dump(mode="json")}
-        watch(jobs.start(visit.office, visit.actor, "study", title, "", details, {"census": found[0]} if found else {}))
+        watch(start_study(visit.office, visit.actor, name, runs, found[0] if found else None, paper_priors=paper))
         st.rerun()
 
 

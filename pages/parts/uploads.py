@@ -9,9 +9,10 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from core import intake
+from core.checking import checked
 from core.errors import InputError
 from core.intake import DomainTable, RawTable, ReadOptions
-from core.settings import checked
+from core.tables.columns import Columns
 from pages.parts import markup
 from pages.parts.visit import Visit
 
@@ -76,9 +77,7 @@ def _reading_fields(base: ReadOptions, key: str) -> ReadOptions:
     return checked(ReadOptions, base.model_dump() | {name: value for name, value in given.items() if value}, "Reading")
 
 
-def mapping_fields(
-    found: Upload, roles: Mapping[str, str], proposal: Mapping[str, str], main: tuple[str, ...]
-) -> ReadOptions:
+def mapping_fields(found: Upload, roles: Columns, proposal: Mapping[str, str], main: tuple[str, ...]) -> ReadOptions:
     """A select box for each role: first the `main` ones and those proposed, then the rest folded away."""
     columns = [str(name) for name in found.raw.cells.columns]
     chosen: dict[str, str] = {}
@@ -93,9 +92,9 @@ def mapping_fields(
                     options.index(proposal.get(role, "")),
                     lambda name: name or "(none)",
                     key=f"role-{role}-{hash((found.id, *columns, *proposal.items()))}",
-                    help=f"{roles[role].capitalize()}. Type FIRST+SECOND to join two columns."
+                    help=f"{roles[role].meaning.capitalize()}. Type FIRST+SECOND to join two columns."
                     if role == "domain"
-                    else f"{roles[role].capitalize()}.",
+                    else f"{roles[role].meaning.capitalize()}.",
                     accept_new_options=True,
                 )
 

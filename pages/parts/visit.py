@@ -1,6 +1,5 @@
 """The one way onto a page: past app.py's sign-in, with the office, the person and the month in hand."""
 
-import logging
 import os
 import runpy
 import threading
@@ -9,20 +8,18 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, cached_property
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
 from core.errors import SecondlookError
+from core.publishing.view import MonthView, month_view
+from core.record import Actor
+from core.record.office import Office
+from core.record.state import Month, Record
 from core.resources import APP
-from core.review import roles
-from core.review.office import Office
-from core.review.record import Month, Record
-from core.review.signoff import level_warning
-from core.review.view import MonthView, month_view
-from core.store import Actor
+from core.workflow import roles
 from pages.parts import identity, links, markup
 
 _ACTOR: ContextVar[Actor | None] = ContextVar("actor", default=None)
@@ -57,18 +54,6 @@ def _opened(folder: str, settings: str) -> Office:
 def office() -> Office:
     with _OPENING:
         return _opened(os.environ.get("SECONDLOOK_WORKSPACE", "workspace"), os.environ.get("SECONDLOOK_SETTINGS", ""))
-
-
-def warm_up() -> None:
-    """Do at start-up what the first visitor would otherwise wait for."""
-    try:
-        record = office().record()
-        for survey in record.surveys:
-            for month in record.months_of(survey)[-13:]:
-                level_warning(office(), record, month_view(office(), record, month))
-        import_module("pages.parts.widgets").warm_up_charts()
-    except Exception:
-        logging.getLogger("secondlook").debug("Warming up failed; a page will say why", exc_info=True)
 
 
 @contextmanager

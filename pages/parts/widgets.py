@@ -1,28 +1,26 @@
 """Charts, tables and forms, each in the product's one way."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from core.charts.style import THINNED, axis, figure, points
 from core.files import csv_bytes, file_stem
-from core.review.decisions import LONGEST_COMMENT
-from core.review.words import group_name
-from core.store import Entry
+from core.presenting.charts.style import THINNED
+from core.record import Entry
+from core.record.entries import Backtested, Studied
+from core.tables.words import group_name
+from core.workflow.acts import LONGEST_COMMENT
 from pages.parts import links, markup
 from pages.parts.visit import Visit, attempt
 
 # Named one by one, because Plotly's usual set has a button that uploads the chart.
 _CHART_BUTTONS = [["toImage", "zoom2d", "pan2d", "resetScale2d"]]
 _LONGEST_PLAIN_TABLE = 40
+Titled = TypeVar("Titled", Backtested, Studied)
 Formats = Mapping[str, tuple[str, Callable[[Any], str]]]  # by column: its title, and how to write a value
-
-
-def warm_up_charts() -> None:
-    figure([points("direct", [0], [0])], axis(), axis()).to_json()
 
 
 def chart(title: str, reading: str, drawn: go.Figure, *, opens_domains: bool = False, key: str = "") -> None:
@@ -87,10 +85,10 @@ def fit_remarks(visit: Visit, *, expanded: bool = False) -> None:
             markup.notice("warning", "", warnings)
 
 
-def entry_select(label: str, entries: Sequence[Entry]) -> Entry:
+def entry_select(label: str, entries: Sequence[Entry[Titled]]) -> Entry[Titled]:
     """One of the stored backtests or studies; the newest at first."""
     stored = {str(entry.seq): entry for entry in reversed(entries)}
-    titles = {seq: f"{entry.body['title']} · {entry.when}" for seq, entry in stored.items()}
+    titles = {seq: f"{entry.body.title} · {entry.when}" for seq, entry in stored.items()}
     return stored[
         links.choose(st.selectbox, label, label.lower(), list(stored), next(iter(stored)), format_func=titles.get)
     ]

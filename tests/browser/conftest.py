@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.processes import Server, chromium, chromium_path
+from tests.support.processes import CHECKOUT, Server, chromium, chromium_path
 from tests.support.screen import Screen
 
 
@@ -38,7 +38,7 @@ def screens(browser, request):
 
     yield new
     for number, screen in enumerate(opened):
-        screen.page.screenshot(path=f"test-results/{request.node.name}-{number}.png")
+        screen.page.screenshot(path=CHECKOUT / "test-results" / f"{request.node.name}-{number}.png")
         assert "fault of its own" not in screen.text
         assert (screen.errors, screen.hosts) == ([], {None, "127.0.0.1"})
 

@@ -5,11 +5,9 @@ import io
 import pandas as pd
 from playwright.sync_api import expect
 
-from core.fitting import FitOptions
-from core.resources import DATA
-from core.review import adjustments, decisions
-from core.review.verify import verify
-from tests.support.offices import COLLEAGUE, SUPERVISOR, SURVEY, decide, load, ratios, view
+from core.publishing.verify import verify
+from core.workflow import adjustments
+from tests.support.offices import SUPERVISOR, SURVEY, load, ratios, view
 
 KEYS = {"m": "model", "d": "direct", "r": "robust"}
 
@@ -75,7 +73,9 @@ def test_undo_several_at_once_search_and_my_groups(office, screen):
     mine = flags.index[flags["group"] == "B"]
     screen.sees(f"filtered: {len(mine)}").page.get_by_label("Select all listed").check()
     screen.sees(f"{len(mine)} domains selected").decide("r")
-    assert {d: made.choice for d, made in view(office).month.decisions.items()} == dict.fromkeys(mine, "robust")
+    assert {d: made.body.choice.name for d, made in view(office).month.decisions.items()} == dict.fromkeys(
+        mine, "robust"
+    )
 
 
 def test_a_burst_of_keys_decides_only_the_domain_on_the_screen(office, screen):
@@ -83,64 +83,12 @@ def test_a_burst_of_keys_decides_only_the_domain_on_the_screen(office, screen):
     first = screen.enter("Analyst one", "analyst", "review").domain
     screen.page.evaluate("for (const key of 'm1d1r1') window.dispatchEvent(new KeyboardEvent('keydown', {key}))")
     screen.sees("Saved:")
-    assert {d: made.choice for d, made in view(office).month.decisions.items()} == {first: "model"}
+    assert {d: made.body.choice.name for d, made in view(office).month.decisions.items()} == {first: "model"}
 
 
-def test_a_colleagues_decision_is_shown_instead_of_overwritten(office, screen):
-    load(office)
-    domain = screen.enter("Analyst one", "analyst", "review").domain
-    decide(office, [domain], "direct", COLLEAGUE)
-    screen.page.keyboard.type("m1")
-    screen.sees("Nothing was saved")
-    assert "Analyst two took the direct estimate" in screen.text
-    assert decisions.last_act_of(view(office).month, COLLEAGUE) == [domain]
-
-
-def test_q_is_a_what_if_until_recorded_and_a_point_opens_its_domain(office, screen):
+def test_a_point_opens_its_domain(office, screen):
     load(office)
     screen.enter("Supervisor", "supervisor", "screening", group="B")
-    screen.page.get_by_role("slider").press("ArrowRight")
-    screen.sees("at q = 0.055")
-    assert view(office).month.q == 0.05
-    screen.page.get_by_label("Reason").fill("More time this month")
-    screen.press("the month's q").sees("cut-off is now 0.055")
     point = screen.page.locator(".st-key-chart-sorted-residuals .scatterlayer .trace").last.locator(".point").last
     point.click(force=True)
     expect(screen.page.locator(".domain h2")).to_have_text("B00")
-
-
-def test_a_count_month_is_reviewed_rescaled_and_signed(office, server, screens):
-    data = pd.read_csv(DATA / "job_openings.csv", dtype={"domain": str})
-    load(office, data[data["month"] == "2026-09"], FitOptions(model="cs"))
-    analyst = screens(server).enter("Analyst one", "analyst").sees("Flags by state").go("Screening").go("Review")
-    taken = analyst.decide("d")
-    while analyst.settle().domain:
-        analyst.decide("m")
-    supervisor = screens(server).enter("Supervisor", "supervisor", "sign_off").sees("Counts that do not add up")
-    supervisor.page.get_by_label("Reason", exact=True).last.fill("States must sum to regions")
-    supervisor.press("Rescale the undecided siblings").sees("are rescaled to add up").press("Sign off").sees(
-        "is signed off"
-    )
-    release = pd.read_csv(io.BytesIO(supervisor.download("Release as CSV")), dtype={"domain": str}).set_index("domain")
-    given = data[data["month"] == "2026-09"].set_index("domain")
-    sums = release["value"].groupby(given["parent"]).sum()
-    pd.testing.assert_series_equal(sums, release.loc[sums.index, "value"], check_names=False, rtol=1e-9)
-    assert release.at[taken, "value"] == given.at[taken, "direct"]
-
-
-def test_a_flag_is_traced_to_one_report_which_is_corrected(office, screen):
-    reports = pd.read_csv(DATA / "reports.csv", dtype={"unit": str})
-    wrong = reports.loc[(reports["current"] / reports["previous"]).idxmax()]
-    screen.enter("Analyst one", "analyst", "data").page.get_by_text("Unit reports").click()
-    screen.settle().upload(DATA / "reports.csv").sees("No problems: 51 rows").choose("Model", "fh-reml")
-    screen.press("Fit and store").sees("Stored 2025-10").go("Review")
-    assert screen.domain == wrong["domain"]
-    expect(screen.page.locator(".st-key-reports tbody td").first).to_have_text(wrong["unit"])
-    screen.press("Correct a report").page.get_by_label("Current", exact=True).fill(str(wrong["current"] / 10))
-    screen.page.get_by_label("Reason", exact=True).last.fill("An extra digit")
-    screen.page.keyboard.press("Enter")
-    screen.sees("The direct estimate would go from").press("Save and refit").sees("its group refitted")
-    after = view(office, "2025-10", "reports")
-    assert abs(after.frame.at[wrong["domain"], "direct"] - 1) < 0.03
-    assert after.month.trail[-2].body["old"]["current"] == wrong["current"]
-    screen.sees(f"current from {wrong['current']:.0f} to")

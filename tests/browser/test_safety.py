@@ -2,9 +2,9 @@
 
 import pytest
 
-from core.review import signoff
-from core.review.office import SETTINGS_FILE
-from core.store import Actor
+from core.record import Actor
+from core.record.office import SETTINGS_FILE
+from core.workflow import signoff
 from tests.support.offices import decide, decide_rest, load, ratios, view
 from tests.support.processes import Server, free_port
 from tests.support.provider import CLIENT, mock_provider

@@ -4,10 +4,10 @@ import socket
 import pandas as pd
 import pytest
 
-from core.fitting.result import OUTPUT_COLUMNS
+from core.record.office import Office
 from core.resources import DATA
-from core.review.office import Office
 from core.settings import Settings, read_settings
+from core.tables.outputs import RESULT
 from tests.support.offices import ratios, sign
 
 
@@ -25,7 +25,7 @@ def run(command):
 
 def test_fit_prints_a_row_for_each_input_row_and_stores_nothing(run, tmp_path):
     table = pd.read_csv(io.StringIO(run("fit jobs.csv --model fh-reml --out -")))
-    assert tuple(table.columns) == OUTPUT_COLUMNS
+    assert tuple(table.columns) == tuple(RESULT)
     assert table["domain"].equals(pd.read_csv("jobs.csv")["domain"])
     assert [path.name for path in tmp_path.iterdir()] == ["jobs.csv"]
 

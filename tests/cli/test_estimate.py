@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from core.cli import app
 from core.errors import InputError
-from core.review.corrections import top_reports
+from core.workflow.corrections import top_reports
 
 ASPEP = [
     *("--period", "2011", "--column", "unit=unit_id", "--column", "domain=state+function"),

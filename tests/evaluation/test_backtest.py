@@ -7,6 +7,7 @@ import core
 from core.evaluation import compare, hindsight
 from core.evaluation.backtest import run_backtest
 from core.fitting import fit_frame
+from core.tables.measures import RATIO
 from tests.support.offices import QUICK, checked_table, ratios
 
 MONTHS = ("2025-11", "2025-12", "2026-01")
@@ -49,7 +50,7 @@ def test_identifiers_that_do_not_match_are_listed_from_both_sides():
 def test_more_reviews_never_catch_fewer_errors():
     data = ratios(MONTHS)
     census = data[["month", "domain", "truth"]].assign(planted=data["domain"].str[1:].isin(["00", "01"]).astype(float))
-    rows = run_backtest(checked_table(data).frame, "a", census, "b", [QUICK], "ratio").rows_of("fh-reml")
+    rows = run_backtest(checked_table(data).frame, "a", census, "b", [QUICK], RATIO).rows_of("fh-reml")
     for _, curve in hindsight.trade_off(rows, 0.05, 2.5).groupby("setting"):
         assert curve["reviewed"].is_monotonic_increasing
         assert curve["caught"].is_monotonic_increasing

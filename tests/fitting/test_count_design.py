@@ -7,12 +7,12 @@ from typer.testing import CliRunner
 
 from core.cli import app
 from core.errors import InputError
-from core.evaluation.studies.count_draws import simulate_counts
-from core.fitting import FitOptions, fit_frame
+from core.fitting import FitOptions, fit_table
 from core.fitting.count_design import check_counts, count_data
-from core.intake import ReadOptions, domain_table, raw_from_frame
+from core.intake import DomainTable, ReadOptions, domain_table, raw_from_frame
 from core.models.counts import fit
 from core.parallel import Runner
+from tests.support.counts import simulate_counts
 
 REGION, NATION = 12, 14  # rows of each month; the leaves come first
 
@@ -43,7 +43,7 @@ def design(frame, factor=()):
 
 def fitted(frame, model):
     options = FitOptions(model=model, engine="stanli", chains=2, draws=100)
-    return fit_frame(checked(frame), "counts.csv", options, Runner(workers=1))
+    return fit_table(DomainTable(checked(frame), "counts.csv"), options, Runner(workers=1))
 
 
 def largest_gap(rows):

@@ -3,8 +3,13 @@ import pandas as pd
 import pytest
 
 from core.intake import ReadOptions, propose_columns, read_table
+from core.tables.inputs import DOMAIN_TABLE
 
 Z90 = 1.6448536269514722  # R: qnorm(0.95)
+
+
+def extras(table):
+    return tuple(name for name in table.frame if name not in DOMAIN_TABLE)
 
 
 def proposed(text, remembered=None):
@@ -54,15 +59,15 @@ def test_a_mapping_wins_over_a_name(load, refusal):
 
 def test_small_n_and_capital_n_are_different_columns(load):
     table = load("domain,direct,se,N,n\na,1,1,545,5\n", ["N"])
-    assert (table.frame["n"][0], table.frame["N"][0], table.extras) == (5, 545, ("N",))
-    assert load("domain,direct,se,N,n\na,1,1,545,5\n").extras == ("N",)
+    assert (table.frame["n"][0], table.frame["N"][0], extras(table)) == (5, 545, ("N",))
+    assert extras(load("domain,direct,se,N,n\na,1,1,545,5\n")) == ("N",)
     assert load("domain,direct,se,N\na,1,1,5\n").frame["n"][0] == 5
 
 
 def test_covariates_bear_the_name_they_were_asked_by(load):
     text = "domain,direct,se,Region,PIX,History,spare,fips,words\na,1,1,01,2.5,7,3,01,x\n"
     table = load(text, ["pix", "HISTORY"], ["region"], columns={"group": "Region"})
-    assert table.extras == ("pix", "HISTORY", "region", "spare")
+    assert extras(table) == ("pix", "HISTORY", "region", "spare")
     assert table.frame.loc[0, ["pix", "HISTORY", "history", "region", "group"]].tolist() == [2.5, 7, 7, "01", "01"]
 
 

@@ -1,4 +1,4 @@
-"""Expected values come from R's sae package, from closed forms, and from numerical integration."""
+"""Expected values come from R's metafor and sae packages, from closed forms, and from numerical integration."""
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from core.models.eblup import fit_eblup
 from core.models.gvf import screening_variances, smooth_variances
 from core.models.huber import fit_huber, fit_robust, huber_constant
 from core.models.types import Covariates, GroupData
+from tests.support.fixtures import FIXTURES
 
 R_NAMES = {"fh-reml": "REML", "fh-ml": "ML", "fh-moments": "FH"}
 
@@ -20,6 +21,19 @@ def simulated(domains=60, seed=0, variance=None):
     v = rng.uniform(0.3, 3, domains) if variance is None else np.full(domains, variance)
     none = Covariates.none(domains)
     return GroupData(2 + x[:, 0] + rng.normal(0, np.sqrt(1 + v)), v, None, Covariates(x, ("x",)), none, none)
+
+
+@pytest.mark.parametrize("model", R_NAMES)
+def test_estimates_and_mses_match_metafor(model):
+    result = core.fit(pd.read_csv(FIXTURES / "r" / "areas.csv"), model, x="x", factor="kind")
+    table = result.table.set_index("domain")
+    expected = pd.read_csv(FIXTURES / "r" / "areas_expected.csv").query("model == @model").set_index("domain")
+    expected = expected.loc[table.index]
+    np.testing.assert_allclose(table["estimate"], expected["estimate"], rtol=1e-8)
+    np.testing.assert_allclose(table["se"] ** 2, expected["mse"], rtol=1e-8)
+    spread = result.tables["parameters"].query("parameter == 'model variance'").set_index("group")["estimate"]
+    assert spread.to_dict() == pytest.approx({"flat": 0, "spread": expected.at["spread1", "model_variance"]}, rel=1e-8)
+    assert [warning[:43] for warning in result.warnings] == ["flat: The model variance is estimated as 0:"]
 
 
 @pytest.mark.parametrize("model", R_NAMES)

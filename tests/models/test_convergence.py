@@ -3,7 +3,7 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
-from core.models.convergence import bulk_ess, mixing, rhat
+from core.models.convergence import mixing
 
 
 def autoregression(correlation, shape, seed=1):
@@ -20,13 +20,11 @@ def test_figures_are_those_of_arviz(correlation, length):
     both = mixing(draws)
     np.testing.assert_allclose(both.rhat, array_stats.rhat(draws, chain_axis=0, draw_axis=1), rtol=1e-9)
     np.testing.assert_allclose(both.ess, array_stats.ess(draws, chain_axis=0, draw_axis=1), rtol=1e-9)
-    np.testing.assert_array_equal(rhat(draws), both.rhat)
-    np.testing.assert_array_equal(bulk_ess(draws), both.ess)
 
 
 def test_effective_size_of_an_autoregression():
     # Closed form: N (1 − ρ) / (1 + ρ).
-    assert bulk_ess(autoregression(0.5, (4, 3000, 20))).mean() == pytest.approx(12000 / 3, rel=0.05)
+    assert mixing(autoregression(0.5, (4, 3000, 20))).ess.mean() == pytest.approx(12000 / 3, rel=0.05)
 
 
 def test_chains_that_disagree_have_not_converged():

@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from core.review.office import Office
-from tests.support.released import RELEASE
+from core.record.office import Office
+from tests.support.fixtures import RELEASE
 
 
 @pytest.fixture

@@ -8,15 +8,17 @@ import shutil
 import pytest
 
 from core.evaluation import archive
-from core.review import corrections
-from core.review.audit import trail_table
-from core.review.office import DATABASE_FILE, Office
-from core.review.release import release_of
-from core.review.report import sign_off_report
-from core.review.verify import verify
-from core.store.integrity import restore
+from core.files import csv_bytes
+from core.presenting.audit import trail_table
+from core.presenting.exports import sign_off_report
+from core.publishing.release import release_of
+from core.publishing.verify import verify
+from core.record.entries import Backtested, Studied
+from core.record.integrity import restore
+from core.record.office import DATABASE_FILE, Office
+from core.workflow import corrections
+from tests.support.fixtures import FIXTURES
 from tests.support.offices import sign, view
-from tests.support.released import FIXTURES
 
 LAST_HASH = "584d9da711fb52377dc9381170c7610b477f52b24557e068e120e453c368c30c"
 
@@ -32,7 +34,7 @@ def test_its_releases_verify_and_export_as_they_did(old_office):
     verdict = verify(old_office)
     assert (verdict.problems, verdict.entries, verdict.releases, verdict.hash) == ([], 29, 3, LAST_HASH)
     release = release_of(old_office, view(old_office).month)
-    assert release.csv().splitlines() == (FIXTURES / "format-0001-release.csv").read_bytes().splitlines()
+    assert csv_bytes(release.table).splitlines() == (FIXTURES / "format-0001-release.csv").read_bytes().splitlines()
     assert release.entry.hash.encode() in sign_off_report(old_office, release)
 
 
@@ -40,10 +42,10 @@ def test_all_else_in_it_can_be_read(old_office):
     record = old_office.record()
     assert record.assignments == {("Jobs", "A"): "Analyst one"}
     assert all(trail_table(month.trail)["what"].all() for month in record.months.values())
-    assert record.month("Jobs", "2026-01").candidates[0].models == "fh-robust"
+    assert record.month("Jobs", "2026-01").candidates[0].body.models == "fh-robust"
     assert list(archive.truth_of(old_office, record, "Jobs")) == ["2026-01", "2026-02"]
-    assert archive.read_backtest(old_office, record.latest("backtest", "Jobs")).summary().at["direct", "mad"] > 0
-    assert archive.read_study(old_office, record.latest("study", "")).tables
+    assert archive.read_backtest(old_office, record.latest(Backtested, "Jobs")).summary().at["direct", "mad"] > 0
+    assert archive.read_study(old_office, record.latest(Studied, "")).tables
     reports = corrections.current_reports(old_office, record.month("Reports", "2025-10")).frame
     assert reports.set_index("unit").at["3950000", "current"] == 306
 

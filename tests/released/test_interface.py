@@ -13,12 +13,13 @@ import streamlit as st
 import typer
 
 import core
+import secondlook
 from core.cli import app
 from core.resources import DATA
 from core.settings import Settings, read_settings
+from tests.support.fixtures import RELEASE
 from tests.support.offices import SUPERVISOR
 from tests.support.processes import ENVIRONMENT
-from tests.support.released import RELEASE
 
 PINNED = json.loads((RELEASE / "interface.json").read_text())
 
@@ -62,8 +63,9 @@ def test_exit_codes(command, old_office, monkeypatch):
     assert "Secondlook failed" in command("export", "--survey", "Ratios", code=1).err
 
 
-def test_python_m_core_is_the_command():
-    done = subprocess.run([sys.executable, "-m", "core", "models"], capture_output=True, text=True, env=ENVIRONMENT)
+@pytest.mark.parametrize("package", ["core", "secondlook"])
+def test_python_m_is_the_command(package):
+    done = subprocess.run([sys.executable, "-m", package, "models"], capture_output=True, text=True, env=ENVIRONMENT)
     assert (done.returncode, done.stdout.split()[0]) == (0, "fh-reml")
 
 
@@ -101,6 +103,11 @@ def test_a_result_keeps_its_tables_and_figures(name):
     for table, columns in PINNED[name]["tables"].items():
         assert list(tables[table])[: len(columns)] == columns
     assert all(result.figures[figure].data for figure in PINNED[name]["figures"])
+
+
+def test_both_names_give_one_api():
+    assert sorted(secondlook.__all__) == sorted(core.__all__)
+    assert all(getattr(secondlook, name) is getattr(core, name) for name in core.__all__)
 
 
 def test_bad_input_raises_the_public_error():

@@ -8,7 +8,7 @@ import pytest
 
 from core.models.catalogue import MODELS
 from core.resources import DATA
-from tests.support.released import RELEASE
+from tests.support.fixtures import RELEASE
 
 LINES = (RELEASE / "numbers" / "commands.txt").read_text().splitlines()
 SAMPLED_COLUMNS = ["estimate", "se", "lower", "upper", "fitted_variance", "p_value", "flagged"]

@@ -7,11 +7,13 @@ import pandas as pd
 import pytest
 
 from core.evaluation import archive
-from core.review import adjustments, jobs, refits, signoff
-from core.review.verify import verify
+from core.evaluation.draws import draws_file
+from core.publishing.verify import verify
+from core.record.entries import Backtested, Studied
+from core.workflow import adjustments, jobs, refits, signoff
+from tests.support.fixtures import RELEASE
 from tests.support.offices import SUPERVISOR, sign, view
 from tests.support.processes import wait_until
-from tests.support.released import RELEASE
 
 EXPORTS, FILES = RELEASE / "exports", RELEASE / "files"
 INDEX = json.loads((EXPORTS / "index.json").read_text())
@@ -71,7 +73,7 @@ def test_a_survey_knows_its_file_and_takes_a_next_month(old_office, command, sur
     assert old_office.record().seq == before.seq
     assert "Stored" in load(command, survey, FILES / f"{survey} next.csv")
     *_, last, following = old_office.record().months_of(survey)
-    assert (last.seq, following.fit.measure) == (before.months_of(survey)[-1].seq, last.fit.measure)
+    assert (last.seq, following.measure) == (before.months_of(survey)[-1].seq, last.measure)
     finish(old_office, survey, following.month)
     command("export", "--survey", survey, "--out", "report.html")
     if survey == "Ratios":
@@ -95,17 +97,23 @@ def test_decisions_and_acknowledgements_carry_over_to_a_corrected_file(old_offic
 def test_a_candidate_can_be_adopted_and_a_signed_month_reopened(old_office):
     month = old_office.record().month("Values", "2026-03")
     refits.adopt(old_office, SUPERVISOR, month, month.candidates[0], "It fits better")
-    assert old_office.record().month("Values", "2026-03").fit.models == "cfhs, fhs"
+    assert old_office.record().month("Values", "2026-03").fit.body.models == "cfhs, fhs"
     signoff.reopen(old_office, SUPERVISOR, old_office.record().month("Counts", "2026-08"), "A late report")
     assert old_office.record().month("Counts", "2026-08").state == "Reopened for revision 3"
 
 
+def test_a_fit_over_months_that_was_stored_without_its_window_still_gives_draws(old_office):
+    fit = old_office.record().month("Counts over time", "2026-09").fit
+    assert fit.groups["Construction"].window is None
+    assert draws_file(old_office, fit, "Construction").startswith(b"\x89HDF")
+
+
 def test_its_backtest_and_study_read_the_same(old_office):
     record = old_office.record()
-    found = archive.read_backtest(old_office, record.latest("backtest", "Ratios")).summary().reset_index()
+    found = archive.read_backtest(old_office, record.latest(Backtested, "Ratios")).summary().reset_index()
     pinned = pd.read_csv(RELEASE / "stored-backtest.csv")
     assert_same_table(found.iloc[: len(pinned)], pinned, rtol=1e-9)
-    assert archive.read_study(old_office, record.latest("study", "")).tables
+    assert archive.read_study(old_office, record.latest(Studied, "")).tables
 
 
 @pytest.mark.parametrize(

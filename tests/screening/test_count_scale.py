@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from core.errors import FitError
-from core.evaluation.studies.count_draws import simulate_counts
 from core.screening.count_scale import normal_scores, screen_counts
+from tests.support.counts import simulate_counts
 
 THRESHOLD = 2.5
 

@@ -1,24 +1,30 @@
 """One person's session on the real app, through Streamlit's AppTest: no server and no browser."""
 
 import html
+import io
 import json
 import re
 
+import pandas as pd
 from streamlit.testing.v1 import AppTest
 
 from core.resources import APP
-from core.review import jobs
+from core.workflow import jobs
 from tests.support.processes import wait_until
 
 
 class Session:
-    def __init__(self, office, actor):
-        self.office, self.app = office, AppTest.from_file(str(APP), default_timeout=240)
+    def __init__(self, office, actor, downloads):
+        self.office, self.downloads = office, downloads
+        self.app = AppTest.from_file(str(APP), default_timeout=240)
         self.app.session_state["person"] = actor
         self.run()
 
     def run(self, states=None):
-        self.app._run(states) if states else self.app.run()
+        if states:
+            self.app._run(states)
+        else:
+            self.app.run()
         assert not self.app.exception
         assert "fault of its own" not in self.text
         return self
@@ -35,7 +41,7 @@ class Session:
         return " ".join(html.unescape(re.sub(r"<style>.*?</style>|<[^>]*>", " ", markup, flags=re.S)).split())
 
     def widgets(self, label):
-        return [node for node in self.app.main if getattr(node, "label", None) == label and hasattr(node, "set_value")]
+        return [node for node in self.app._tree if getattr(node, "label", None) == label and hasattr(node, "set_value")]
 
     def set(self, label, value, number=0):
         """A field in a form takes effect when the form's button is pressed."""
@@ -50,6 +56,13 @@ class Session:
     def upload(self, path, number=0):
         self.app.file_uploader[number].set_value((path.name, path.read_bytes(), "text/csv"))
         return self.run()
+
+    def download(self, ending):
+        (name,) = (name for name in self.downloads if name.endswith(ending))
+        return self.downloads[name]()
+
+    def csv(self, ending):
+        return pd.read_csv(io.BytesIO(self.download(ending)), dtype={"domain": str})
 
     def finish_jobs(self):
         wait_until(lambda: all(job.status().state != "running" for job in jobs.jobs_of(self.office)), "the jobs")

@@ -11,8 +11,8 @@ import time
 from itertools import count
 from pathlib import Path
 
-from core.review import signoff
-from core.review.office import Office
+from core.record.office import Office
+from core.workflow import signoff
 from tests.support.offices import SUPERVISOR, SURVEY, decide, load, ratios, sign, view
 
 STEPS = ("load", "decide", "sign")

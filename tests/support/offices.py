@@ -5,16 +5,18 @@ import pandas as pd
 
 from core.fitting import FitOptions
 from core.intake import ReadOptions, census_table, domain_table, raw_from_frame, read_table
-from core.review import decisions, signoff
-from core.review.delivery import Delivery
-from core.review.loading import load_months
-from core.review.view import month_view
-from core.store import Actor
+from core.publishing.release import release_of
+from core.publishing.view import month_view
+from core.record import Actor
+from core.workflow import decisions, signoff
+from core.workflow.delivery import Delivery
+from core.workflow.loading import load_months
 
 ANALYST, COLLEAGUE = Actor("Analyst one", "analyst"), Actor("Analyst two", "analyst")
 SUPERVISOR, METHODOLOGIST = Actor("Supervisor", "supervisor"), Actor("Methodologist", "methodologist")
 VIEWER = Actor("Viewer", "viewer")
 SURVEY, MONTH = "Jobs", "2026-01"
+MONTHS = (MONTH, "2026-02", "2026-03")
 QUICK = FitOptions(model="fh-reml")
 
 
@@ -65,6 +67,10 @@ def decide(office, domains, choice="model", actor=ANALYST, month=MONTH, comment=
 def decide_rest(office, month=MONTH, choice="model", survey=SURVEY):
     queue = view(office, month, survey).queue
     return decide(office, queue.index[queue["status"] != "decided"], choice, month=month, survey=survey)
+
+
+def released(office, month=MONTH, revision=None):
+    return release_of(office, view(office, month).month, revision).table.set_index("domain")
 
 
 def sign(office, month=MONTH, survey=SURVEY):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from core.survey import SurveyDesign, direct_estimates
-from core.survey.census import shifted
+from core.tables.periods import shifted
 
 MARCHES = {"2018-03": 3.0, "2019-03": 1.01, "2020-03": 0.5, "2021-03": 1.02, "2022-03": 1.03, "2023-03": 1.0}
 

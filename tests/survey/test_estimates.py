@@ -5,6 +5,7 @@ from scipy.linalg import hadamard
 
 from core.intake import ReadOptions, read_table, report_table
 from core.survey import SurveyDesign, direct_estimates
+from tests.support.fixtures import FIXTURES
 
 DESIGNS = [
     SurveyDesign(),
@@ -109,6 +110,25 @@ def test_a_month_with_no_usable_report_has_no_estimates(reports, design):
 def test_the_design_survives_json_and_describes_itself():
     assert all(SurveyDesign.model_validate_json(design.model_dump_json()) == design for design in DESIGNS)
     assert all(field.description for field in SurveyDesign.model_fields.values())
+
+
+@pytest.mark.parametrize("measure", ["ratio", "total"])
+@pytest.mark.parametrize(
+    ("name", "variance", "columns"),
+    [
+        ("stratified", "linearised", {"psu": ""}),
+        ("clustered", "linearised", {}),
+        ("brr", "replicates", {"replicates": "brr_"}),
+        ("fay", "replicates", {"replicates": "fay_"}),
+    ],
+)
+def test_estimates_and_standard_errors_match_rs_survey_package(name, variance, columns, measure):
+    options, design = ReadOptions(columns=columns), SurveyDesign(measure=measure, variance=variance)
+    checked = report_table(read_table(FIXTURES / "r" / "reports.csv", "reports", options), options, design)
+    table = direct_estimates(checked.frame, design)
+    expected = pd.read_csv(FIXTURES / "r" / "reports_expected.csv").query("design == @name and measure == @measure")
+    np.testing.assert_allclose(table["direct"], expected["direct"], rtol=1e-12)
+    np.testing.assert_allclose(np.sqrt(table["variance"]), expected["se"], rtol=1e-10)
 
 
 @pytest.mark.parametrize(("name", "prefix"), [("nhanes2brr", "brr_"), ("nhanes2fay", "fay_")])

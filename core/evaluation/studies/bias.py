@@ -5,16 +5,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from core.evaluation.studies import scoring
 from core.evaluation.studies.result import StudyResult, StudyTable
 from core.evaluation.studies.robustness import Simulated
-from core.evaluation.studies.scoring import (
-    Fitter,
-    check_runs,
-    convergence_table,
-    estimate_scores,
-    unmodelled_scores,
-    variance_scores,
-)
+from core.evaluation.studies.scoring import Fitter
 from core.models.types import Covariates, GroupData, Sampling
 from core.parallel import Runner
 
@@ -75,14 +69,16 @@ def simulate(rng: np.random.Generator, spread: int) -> Simulated:
 
 
 def run(runs: int, sampling: Sampling, runner: Runner) -> StudyResult:
-    check_runs(runs)
+    scoring.check_runs(runs)
     fitter = Fitter(sampling)
     tasks = [(spread, index) for spread in SPREADS for index in range(runs)]
     scores = pd.concat(runner.map(partial(score_run, fitter, MODELS), tasks, "Bias study"))
     ours = scores.groupby(["measure", "lambda", "estimator"])["value"].mean()
     fits = scores.query("measure == 'converged'").rename(columns={"value": "converged"})
     tables = [_table(number, ours) for number in _TITLES]
-    return StudyResult([*tables, convergence_table("bias", fits)], {"scores": ours.reset_index(), **_one_fit(fitter)})
+    return StudyResult(
+        [*tables, scoring.convergence_table("bias", fits)], {"scores": ours.reset_index(), **_one_fit(fitter)}
+    )
 
 
 def score_run(fitter: Fitter, models: tuple[str, ...], task: tuple[int, int]) -> pd.DataFrame:
@@ -90,10 +86,12 @@ def score_run(fitter: Fitter, models: tuple[str, ...], task: tuple[int, int]) ->
     simulated = simulate(fitter.rng("bias", *task), task[0])
     data, theta, sigma2 = simulated.data, simulated.theta, simulated.sigma2
     error = data.y - theta
-    scores = unmodelled_scores(data, theta, sigma2)
+    scores = scoring.unmodelled_scores(data, theta, sigma2)
     for model in models:
         fit = fitter.fit(data, model, "bias", *task)
-        scores[model] = estimate_scores(fit, theta) | variance_scores(fit.fitted_variance, error, sigma2)
+        scores[model] = scoring.estimate_scores(fit, theta) | scoring.variance_scores(
+            fit.fitted_variance, error, sigma2
+        )
         scores[model]["converged"] = np.array([float(fit.diagnostics.converged)])
     rows = [
         (task[0], estimator, measure, values.mean())

@@ -10,6 +10,7 @@ from core.evaluation.studies.result import StudyResult, StudyTable
 from core.evaluation.studies.scoring import Fitter, check_runs, convergence_table, estimate_scores
 from core.models.types import Covariates, GroupData, Sampling
 from core.parallel import Runner
+from core.publishing.levels import chained_levels
 
 DEFAULT_RUNS = 1  # as in the paper: a run already has a fit for every month and group
 MODELS = ("fh", "cfh", "fh-v", "cfh-v", "fhs", "cfhs", "cfhsc")
@@ -48,8 +49,8 @@ def fit_surveys(surveys: pd.DataFrame, models: tuple[str, ...], fitter: Fitter, 
     """The rows of `surveys` once for each estimator, with its ratios chained into `estimated_level`."""
     groups = [group for _, group in surveys.groupby(["run", "month", "group"])]
     fitted = pd.concat(runner.map(partial(_fit_group, fitter, models), groups, "Census study"), ignore_index=True)
-    growth = fitted.groupby(["run", "estimator", "domain"])["estimate"].cumprod()
-    return fitted.assign(estimated_level=fitted["opening"] * growth)
+    cycles = fitted.assign(level=fitted["opening"], births_deaths=0.0)
+    return fitted.assign(estimated_level=chained_levels(cycles, "estimate", ["run", "estimator"]))
 
 
 def deviations(fitted: pd.DataFrame) -> pd.DataFrame:

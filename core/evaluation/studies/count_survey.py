@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.models.types import CountData, Covariates, Floats, Ints
+from core.models.types import CountData, Covariates
+from core.tables.arrays import Floats, Ints
 
 DOMAINS, REGIONS = 50, 4
 # Types take turns, so each region has the same mix: the paper's regions of 10 domains each sample 163 units.

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from core.errors import InputError
 from core.evaluation.studies import count_survey
 from core.evaluation.studies.count_survey import DOMAIN_TYPE, DOMAINS, REGIONS
 from core.evaluation.studies.result import StudyResult, StudyTable
+from core.evaluation.studies.scoring import check_runs
 from core.models.catalogue import MODELS
 from core.models.counts import fit_counts
 from core.models.stan_engines import resolve_engine
 from core.models.types import Sampling
 from core.parallel import Runner, derive_seed
+from core.tables.measures import Z95
 
 DEFAULT_RUNS = 200
 FITTED = ("cs-fv", "cs")
@@ -52,8 +52,7 @@ def run(runs: int, sampling: Sampling, runner: Runner) -> StudyResult:
 
     `details` holds `domains`, `regions` and `nation`, with a row for each run and area, and `fits`, for each fit.
     """
-    if runs < 1:
-        raise InputError(f"A study needs at least 1 run, not {runs}.")
+    check_runs(runs)
     resolve_engine(sampling)
     tasks = [(number, replace(sampling, threads=1, keep_draws=False)) for number in range(1, runs + 1)]
     results = runner.map(_one_run, tasks, "Simulating count surveys")
@@ -85,7 +84,7 @@ def _one_run(task: tuple[int, Sampling]) -> tuple[pd.DataFrame, pd.DataFrame]:
         "true_variance": count_survey.sampling_variances(population, rng, _SAMPLES_FOR_TRUE_VARIANCE),
         "direct": data.y,
         "direct_variance": data.v,
-        "direct_covered": np.where(np.isnan(data.v), np.nan, np.abs(data.y - truth) <= ndtri(0.975) * np.sqrt(data.v)),
+        "direct_covered": np.where(np.isnan(data.v), np.nan, np.abs(data.y - truth) <= Z95 * np.sqrt(data.v)),
     }
     fits = []
     for name in FITTED:

@@ -6,19 +6,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from core.evaluation.studies import scoring
 from core.evaluation.studies.result import StudyResult, StudyTable
 from core.evaluation.studies.robustness_paper import ESTIMATORS, FIGURES, SCENARIOS
-from core.evaluation.studies.scoring import (
-    Fitter,
-    check_runs,
-    convergence_table,
-    estimate_scores,
-    unmodelled_scores,
-    variance_scores,
-)
-from core.models.types import Covariates, Floats, GroupData, Sampling
+from core.evaluation.studies.scoring import Fitter
+from core.models.types import Covariates, GroupData, Sampling
 from core.parallel import Runner
 from core.screening.predictive import predictive_flags
+from core.tables.arrays import Floats
 
 DEFAULT_RUNS = 100
 MODELS = ESTIMATORS[8]
@@ -58,13 +53,13 @@ def simulate(rng: np.random.Generator, b: float, spread: int, shape: int = SMALL
 
 
 def run(runs: int, sampling: Sampling, runner: Runner) -> StudyResult:
-    check_runs(runs)
+    scoring.check_runs(runs)
     tasks = [(b, spread, index) for b, spread in SCENARIOS for index in range(runs)]
     scores = pd.concat(runner.map(partial(_both_sample_sizes, Fitter(sampling)), tasks, "Robustness study"))
     ours = scores.groupby(["shape", "domains", "measure", "b", "lambda", "estimator"])["value"].mean()
     fits = scores.query("measure == 'converged' and domains == 'all'").rename(columns={"value": "converged"})
     tables = [_table(number, ours) for number in _TITLES]
-    return StudyResult([*tables, convergence_table("robustness", fits)], {"scores": ours.reset_index()})
+    return StudyResult([*tables, scoring.convergence_table("robustness", fits)], {"scores": ours.reset_index()})
 
 
 def score_run(fitter: Fitter, models: tuple[str, ...], shape: int, task: tuple[float, int, int]) -> pd.DataFrame:
@@ -73,10 +68,12 @@ def score_run(fitter: Fitter, models: tuple[str, ...], shape: int, task: tuple[f
     simulated = simulate(fitter.rng("robustness", *task), b, spread, shape)
     data, theta, sigma2 = simulated.data, simulated.theta, simulated.sigma2
     error = data.y - theta
-    scores = unmodelled_scores(data, theta, sigma2)
+    scores = scoring.unmodelled_scores(data, theta, sigma2)
     for model in models:
         fit = fitter.fit(data, model, "robustness", shape, *task)
-        scores[model] = estimate_scores(fit, theta) | variance_scores(fit.fitted_variance, error, sigma2)
+        scores[model] = scoring.estimate_scores(fit, theta) | scoring.variance_scores(
+            fit.fitted_variance, error, sigma2
+        )
         scores[model]["converged"] = np.full(DOMAINS, float(fit.diagnostics.converged))
         # The paper's analyst is always right: a flagged domain goes back to its direct estimate only if it is shifted.
         flagged = predictive_flags(fit.p_value, _REVIEW_Q)

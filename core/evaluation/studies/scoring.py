@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from core.errors import InputError
 from core.evaluation.studies.result import StudyTable
 from core.models.catalogue import MODELS
 from core.models.continuous import fit_continuous
 from core.models.continuous.priors import Hyperpriors
-from core.models.types import Floats, GroupData, GroupFit, Sampling
+from core.models.types import GroupData, GroupFit, Sampling
 from core.parallel import derive_seed
+from core.tables.arrays import Floats
+from core.tables.measures import Z95
 
-_Z = float(ndtri(0.975))
 _CHAINS = 2  # enough here: Monte Carlo error averages out over the runs
 
 
@@ -51,12 +51,12 @@ def estimate_scores(fit: GroupFit, truth: Floats) -> dict[str, Floats]:
 
 def variance_scores(variance: Floats, error: Floats, true_variance: Floats) -> dict[str, Floats]:
     """Of the normal 95% interval around the direct estimate, whose `error` is known."""
-    length = 2 * _Z * np.sqrt(variance)
+    length = 2 * Z95 * np.sqrt(variance)
     return {
         "variance mse": (variance - true_variance) ** 2,
         "direct coverage": (np.abs(error) <= length / 2).astype(float),
         "direct length": length,
-        "direct length mse": (length - 2 * _Z * np.sqrt(true_variance)) ** 2,
+        "direct length mse": (length - 2 * Z95 * np.sqrt(true_variance)) ** 2,
     }
 
 

@@ -5,7 +5,8 @@ from scipy.special import ndtri
 
 from core.models.continuous.priors import Hyperpriors
 from core.models.gvf import smooth_variances
-from core.models.types import Covariates, Floats
+from core.models.types import Covariates
+from core.tables.arrays import Floats
 
 _MAD_TO_SD = 1 / float(ndtri(0.75))
 

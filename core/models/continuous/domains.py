@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 from core.models.continuous.posterior import Posterior
 from core.models.continuous.problem import Problem
 from core.models.convergence import Mixing, mixing
-from core.models.types import Floats
+from core.tables.arrays import Floats
 
 _BLOCK_VALUES = 2**16
 _TAIL = 0.025

@@ -12,7 +12,8 @@ from core.models.continuous.posterior import Posterior, cluster_shares
 from core.models.continuous.priors import NAMED, Hyperpriors
 from core.models.continuous.problem import Problem, standardise, without_estimates
 from core.models.convergence import ESS_FLOOR, ESS_GOAL, Mixing
-from core.models.types import Diagnostics, Floats, GroupData, GroupFit, Sampling
+from core.models.types import Diagnostics, GroupData, GroupFit, Sampling
+from core.tables.arrays import Floats
 
 DEFAULT_CHAINS = 4
 DEFAULT_DRAWS = 250

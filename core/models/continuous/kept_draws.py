@@ -7,7 +7,7 @@ from core.models.continuous.domains import blocks, by_chain
 from core.models.continuous.parameters import intercepts
 from core.models.continuous.posterior import Posterior
 from core.models.continuous.problem import LOG_B, LOG_C, Problem, Units
-from core.models.types import Floats, Ints
+from core.tables.arrays import Floats, Ints
 
 _RELABELLING_ROUNDS = 3
 

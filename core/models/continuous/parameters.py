@@ -5,7 +5,8 @@ import pandas as pd
 
 from core.models.continuous.posterior import Posterior
 from core.models.continuous.problem import GAMMA, LOG_B, LOG_C, Problem, Units
-from core.models.types import Covariates, Floats, GroupData
+from core.models.types import Covariates, GroupData
+from core.tables.arrays import Floats
 
 
 def intercepts(posterior: Posterior, units: Units) -> Floats:

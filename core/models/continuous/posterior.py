@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.models.continuous.problem import GAMMA, Problem
-from core.models.types import Floats
+from core.tables.arrays import Floats
 
 
 class Posterior(NamedTuple):

@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from core.errors import FitError, InputError
 from core.models.catalogue import ModelSpec
 from core.models.continuous import adaptation
 from core.models.continuous.priors import Hyperpriors
-from core.models.types import Floats, GroupData
+from core.models.types import GroupData
+from core.tables.arrays import Floats, Mask
 
-Mask = NDArray[np.bool_]
 DEFAULT_CLUSTERS = 6
 MOST_CLUSTERS = 100  # labels are stored in one byte
 # The columns of the variance coefficients, which have a row for each cluster: log b, log c, then γ.

@@ -9,8 +9,9 @@ from core.models.continuous.posterior import Posterior, empty_posterior
 from core.models.continuous.problem import GAMMA, LOG_B, LOG_C, Problem
 from core.models.continuous.start import Start, starting_point
 from core.models.stan_engines import StanRun, run_stan
-from core.models.types import Floats, Sampling
+from core.models.types import Sampling
 from core.parallel import derive_seed
+from core.tables.arrays import Floats
 
 _WARMUP = 500
 _TARGET_ACCEPT = 0.9

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.models.continuous.problem import GAMMA, LOG_C, Problem
-from core.models.types import Floats, Ints
+from core.tables.arrays import Floats, Ints
 
 _LLOYD_STEPS = 5
 

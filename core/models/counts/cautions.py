@@ -3,7 +3,8 @@
 import numpy as np
 
 from core.models.counts.layout import Layout
-from core.models.types import CountData, Floats
+from core.models.types import CountData
+from core.tables.arrays import Floats
 
 _FEW_RESPONDENTS = 20  # a variance from fewer is too noisy to be taken as known
 _MISFIT_P = 0.1  # the median p-value of a sound fit is 0.25 or more

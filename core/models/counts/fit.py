@@ -17,8 +17,9 @@ from core.models.counts.programs import Program, fixed_variance_program, joint_p
 from core.models.counts.shared_sample import extra_variance
 from core.models.counts.stray_zeros import stray_notes
 from core.models.stan_engines import run_stan
-from core.models.types import CountData, Diagnostics, Floats, GroupFit, Sampling
+from core.models.types import CountData, Diagnostics, GroupFit, Sampling
 from core.parallel import derive_seed
+from core.tables.arrays import Floats
 
 CHAINS = 4
 DRAWS = 500
@@ -32,7 +33,7 @@ _FEWEST_DRAWS = 4
 
 def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit:
     """Fit `cs`, `cs-fv` or `mv`. Raises FitError if the group is too small or the sampler fails."""
-    if not spec.joins_months and np.ptp(data.month) > 0:
+    if not spec.window and np.ptp(data.month) > 0:
         raise ValueError(f"{spec.name} takes one month at a time")
     layout = Layout.of(replace(data, month=data.month - data.month.min()), sampling.priors == "paper")
     variances = FixedVariances.of(layout) if spec.variance == "known" else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from core.models.counts.layout import Layout
 from core.models.counts.rough import typical_overdispersion
-from core.models.types import Floats
+from core.tables.arrays import Floats
 
 LEAST_EXCESS = 0.01  # a variance is taken to be at least θ times one more than this
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.errors import FitError
-from core.models.counts.hierarchy import Hierarchy
 from core.models.counts.stray_zeros import stray_chance
-from core.models.types import CountData, Floats, Ints
+from core.models.types import CountData
+from core.tables.arrays import Floats, Ints
+from core.tables.hierarchy import Hierarchy
 
 LARGEST_COUNT = 2.0**53  # above this a float cannot tell one whole number from the next
 _SPARE_DOMAINS = 2  # beyond the coefficients, to estimate τ from

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, gammaln, logsumexp, ndtr, wrightomega
 
-from core.models.types import Floats
+from core.tables.arrays import Floats
 
 _NODES, _WEIGHTS = hermegauss(16)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()

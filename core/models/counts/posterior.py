@@ -6,7 +6,7 @@ import numpy as np
 
 from core.models.counts.fixed_variances import FixedVariances
 from core.models.counts.layout import Layout
-from core.models.types import Floats
+from core.tables.arrays import Floats
 
 _LARGEST_PHI2 = 200.0  # keeps σ² finite in the far tail
 

@@ -7,7 +7,7 @@ from core.models.counts.fixed_variances import FixedVariances
 from core.models.counts.layout import Layout
 from core.models.counts.poisson_lognormal import log_probability, tail_areas
 from core.models.counts.posterior import Posterior
-from core.models.types import Floats
+from core.tables.arrays import Floats
 
 _DRAWS_FOR_TAILS = 1000
 _GRID = np.linspace(-7, 7, 71)  # in standard deviations

@@ -8,7 +8,7 @@ import numpy as np
 from core.models.counts.fixed_variances import LEAST_EXCESS, FixedVariances
 from core.models.counts.layout import Layout
 from core.models.counts.rough import RoughMean, rough_mean, typical_overdispersion
-from core.models.types import Floats
+from core.tables.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from core.models.counts.layout import Layout
 from core.models.counts.poisson_lognormal import log_probability
-from core.models.types import Floats
+from core.tables.arrays import Floats
 
 _BETA_PRIOR_PRECISION = 0.25  # as in the Stan programs
 _RESIDUAL_BOUND = 2.0

@@ -9,7 +9,7 @@ squared error.
 import numpy as np
 
 from core.models.counts.layout import Layout
-from core.models.types import Floats
+from core.tables.arrays import Floats
 
 
 def extra_variance(layout: Layout, theta: Floats, sigma2: Floats) -> Floats:

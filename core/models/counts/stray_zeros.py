@@ -6,7 +6,8 @@ would explain it by raising every domain's variance, or τ. So each count has a 
 
 import numpy as np
 
-from core.models.types import CountData, Floats
+from core.models.types import CountData
+from core.tables.arrays import Floats
 
 _CHANCE_WITH_ONE_RESPONDENT = 0.05
 _RESPONDENTS_IF_UNKNOWN = 10.0

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from core.models.catalogue import models_of
+from core.models.catalogue import CONTINUOUS, MODELS
 from core.models.types import Covariates, GroupData
 
 
-@pytest.fixture(params=models_of("continuous"))
+@pytest.fixture(params=[name for name, spec in MODELS.items() if spec.family is CONTINUOUS])
 def model(request):
     return request.param
 

@@ -15,7 +15,7 @@ from core.models.continuous.gibbs import GibbsSampler
 from core.models.continuous.priors import DEFAULT
 from core.models.continuous.problem import standardise, without_estimates
 from core.models.continuous.stan_sampler import StanSampler, run_program
-from core.models.convergence import bulk_ess
+from core.models.convergence import mixing
 from core.models.types import Sampling
 
 LIMIT = 4.5  # Monte Carlo standard errors; a few hundred comparisons pass it by chance 999 times in 1,000
@@ -28,7 +28,7 @@ def disagreement(first, second):
     rank, cut, largest = rankdata(pooled, axis=0) / len(pooled), first.shape[0] * first.shape[1], 0.0
     for score in (rank, np.abs(rank - 0.5)):
         one, other = score[:cut].reshape(first.shape), score[cut:].reshape(second.shape)
-        error = score.std(axis=0) * np.sqrt(1 / bulk_ess(one) + 1 / bulk_ess(other))
+        error = score.std(axis=0) * np.sqrt(1 / mixing(one).ess + 1 / mixing(other).ess)
         gap = np.abs(one.mean(axis=(0, 1)) - other.mean(axis=(0, 1)))
         largest = max(largest, (gap / (error + 1e-9)).max())
     return largest

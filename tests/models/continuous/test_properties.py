@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 
 from core.fitting import FitOptions, fit_table
+from core.fitting.group import fit_model
 from core.intake import ReadOptions, domain_table, raw_from_frame
 from core.models.catalogue import MODELS
 from core.models.continuous import fit_continuous
 from core.models.continuous.gibbs.sweep import run_chain
-from core.models.dispatch import fit_model
 from core.models.types import Covariates, GroupData, Sampling
 from core.parallel import Runner
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from core.errors import FitError
-from core.evaluation.studies.count_draws import simulate_counts
 from core.models.catalogue import MODELS
 from core.models.counts import fit, fit_counts
-from core.models.counts.hierarchy import Hierarchy
 from core.models.types import Covariates, Sampling
+from core.tables.hierarchy import Hierarchy
+from tests.support.counts import simulate_counts
 
 QUICK = Sampling(engine="stanli", chains=2, draws=150)
 MONTHLY = pytest.mark.parametrize("model", ["cs", "cs-fv"])

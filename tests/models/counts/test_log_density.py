@@ -11,11 +11,11 @@ import pytest
 import stanli
 from scipy import stats
 
-from core.evaluation.studies.count_draws import simulate_counts
 from core.models.counts.fixed_variances import FixedVariances
 from core.models.counts.layout import Layout
 from core.models.counts.programs import fixed_variance_program, joint_program
 from core.resources import STAN
+from tests.support.counts import simulate_counts
 
 
 def awkward_counts(months, parents):

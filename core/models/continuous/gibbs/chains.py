@@ -21,8 +21,8 @@ class GibbsSampler:
         self._problem, self._threads = problem, max(1, min(threads, chains))
         self._rng, *self._streams = np.random.default_rng(seed).spawn(chains + 1)
         self._states = [initial_state(problem, starting_point(problem, rng)) for rng in self._streams]
-        clustered = problem.clusters > 1
-        self._warmup, self._thin = (300, 3) if clustered else (100, 2) if problem.modelled else (30, 1)
+        unclustered = (100, 2) if problem.modelled else (30, 1)
+        self._warmup, self._thin = (300, 3) if problem.clusters > 1 else unclustered
 
     def sample(self, draws: int) -> Posterior:
         """Warm up from where the chains stand, then draw."""

@@ -8,7 +8,7 @@ from core.models.continuous.gibbs.numerics import Rng, accepts, cholesky, draw_n
 from core.models.continuous.gibbs.state import Guide, State
 from core.models.continuous.priors import LOG_C_REACH
 from core.models.continuous.problem import GAMMA, LOG_B, LOG_C, Problem
-from core.models.types import Ints
+from core.tables.arrays import Ints
 
 _NEGLIGIBLE = -40.0  # a log weight that cannot change a sum in double precision
 

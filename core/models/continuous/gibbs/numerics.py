@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from core.models.types import Floats
+from core.tables.arrays import Floats
 
 Function = TypeVar("Function", bound=Callable[..., object])
 Rng = np.random.Generator

@@ -6,7 +6,7 @@ import numpy as np
 
 from core.models.continuous.problem import Problem
 from core.models.continuous.start import Start
-from core.models.types import Floats, Ints
+from core.tables.arrays import Floats, Ints
 
 _PARAMETERS = ("tau2", "mu_precision", "beta_precision", "a", "shape", "concentration")
 _SCALARS = np.dtype([(name, np.float64) for name in (*_PARAMETERS, "typical_weight", "weighted_log_v")])

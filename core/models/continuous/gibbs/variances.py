@@ -12,7 +12,7 @@ from core.models.continuous.gibbs.numerics import Rng, accepts, cholesky, kernel
 from core.models.continuous.gibbs.state import State
 from core.models.continuous.priors import LOG_A_REACH, LOG_C_REACH, SHAPE_RANGE
 from core.models.continuous.problem import GAMMA, LOG_B, LOG_C, Problem
-from core.models.types import Floats
+from core.tables.arrays import Floats
 
 _LARGEST_SIGMA2 = 1e30  # fits in single precision; only a domain without data can be drawn so far out
 _ACCEPTANCE = 0.44  # the best rate for a random walk in one dimension

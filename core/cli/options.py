@@ -1,0 +1,87 @@
+"""The options that several commands share, each declared once."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from core.models.catalogue import DEFAULT_MODEL
+
+Command = Callable[..., None]
+Options = Mapping[str, Any]  # annotated types, by the name of the argument
+
+
+def _option(title: str, kind: Any, flag: str, text: str, metavar: str | None = None) -> Any:
+    described = typer.Option(flag, help=text, metavar=metavar, rich_help_panel=title)
+    return Annotated[bool if kind is bool else kind | None, described]
+
+
+def panel(title: str, *options: tuple[Any, ...]) -> dict[str, Any]:
+    """Options under one heading of the help, each as its type, flag, help and perhaps metavar."""
+    return {flag[2:].replace("-", "_"): _option(title, kind, flag, *rest) for kind, flag, *rest in options}
+
+
+def taking(*groups: Options, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Give a command these options beside its own. They arrive as keyword arguments, False or None if left out."""
+
+    def extend(command: Command) -> Command:
+        signature = inspect.signature(command)
+        parameters = [own for own in signature.parameters.values() if own.kind is not own.VAR_KEYWORD]
+        for name, annotation in (item for group in groups for item in group.items() if item[0] not in without):
+            default = False if annotation.__origin__ is bool else None
+            parameters.append(
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+            )
+        command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        return command
+
+    return extend
+
+
+def only(options: Options, *names: str) -> Options:
+    return {name: options[name] for name in names}
+
+
+DEFAULT_WORKSPACE = Path("workspace")
+SettingsFile = Annotated[Path | None, typer.Option("--settings", metavar="FILE", help="A TOML file of settings.")]
+WorkspaceFolder = Annotated[
+    Path, typer.Option("--workspace", metavar="DIR", envvar="SECONDLOOK_WORKSPACE", help="Where the record is kept.")
+]
+SurveyName = Annotated[str | None, typer.Option("--survey", metavar="NAME", help="Which survey of the workspace.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the fits to.")]
+CensusColumns = Annotated[list[str] | None, typer.Option(metavar="ROLE=NAME", help="As --column, for the census.")]
+
+READING = panel(
+    "Reading the file",
+    (list[str], "--column", "Use the column NAME for ROLE; none if NAME is empty.", "ROLE=NAME"),
+    (str, "--encoding", "Such as cp1252, where it cannot be detected."),
+    (str, "--separator", "What separates the columns."),
+    (str, "--decimal", "The decimal mark: . or ,"),
+    (str, "--date-order", "mdy or dmy, for dates such as 3/1/2024."),
+    (str, "--sheet", "The sheet of a workbook."),
+    (int, "--header-row", "The row that holds the column names."),
+    (float, "--moe-level", "The confidence level of margins of error; 0.9 if unset."),
+)
+FITTING = panel(
+    "Fitting and screening",
+    (str, "--model", f"See `secondlook models`; {DEFAULT_MODEL} if unset.", "NAME"),
+    (str, "--x", "Covariates of the mean; history if unset, none if empty.", "A,B"),
+    (list[str], "--factor", "Categorical covariates of the mean.", "A"),
+    (str, "--z", "Covariates of the variance; n, level and uncovered if unset.", "A,B"),
+    (str, "--g", "Covariates of the clustering, for cfhg.", "A,B"),
+    (float, "--q", "The cut-off of the cumulative-mean rule; 0.05 if unset."),
+    (float, "--threshold", "The cut-off of robust residuals; 2.5 if unset."),
+    (float, "--huber-b", "Where residuals are bounded; 1.345 if unset."),
+    (str, "--engine", "gibbs, stan, stanli or cmdstan."),
+    (str, "--algorithm", "With CmdStan: nuts, advi or pathfinder."),
+    (str, "--priors", "default or paper."),
+    (int, "--clusters", "The most clusters that a mixture may use."),
+    (int, "--seed", "The same seed gives the same result."),
+)
+RUNNING = {
+    "scheduler": Scheduler,
+    "workers": Annotated[int | None, typer.Option(min=1, help="Local processes; all cores if unset.")],
+    "settings": SettingsFile,
+}

@@ -1,0 +1,83 @@
+"""Filling a workspace with the simulated surveys: earlier months signed, the latest one open."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+from core.demo.employment import DESIGN, Simulated, simulate_employment
+from core.demo.openings import simulate_openings
+from core.errors import InputError
+from core.evaluation.archive import store_census
+from core.files import write_atomically
+from core.fitting import FitOptions
+from core.intake import ReadOptions, domain_table, raw_from_frame
+from core.models.catalogue import DEFAULT_COUNT_MODEL, DEFAULT_MODEL
+from core.parallel import Runner
+from core.publishing.checks import unacknowledged
+from core.publishing.totals import hierarchy_gaps
+from core.publishing.view import MonthView, month_view
+from core.record import Actor
+from core.record.entries import CensusLoaded
+from core.record.office import SETTINGS_FILE, Office
+from core.tables.choices import DIRECT, RETURN, Choice
+from core.workflow import adjustments, decisions, signoff
+from core.workflow.corrections import Reports
+from core.workflow.delivery import Delivery
+from core.workflow.loading import load_months
+from core.workflow.suggestions import suggest
+
+EMPLOYMENT, OPENINGS = "Employment (simulated)", "Job openings (simulated)"
+_ANALYST, _SUPERVISOR = Actor("Demo analyst", "analyst"), Actor("Demo supervisor", "supervisor")
+_SETTINGS = b"""office = "Secondlook demo: a simulated office"
+
+[review]
+# So that one person can try the whole path.
+independent_sign_off = false
+"""
+
+
+def build_demo(office: Office, runner: Runner, say: Callable[[str], None]) -> None:
+    """Does nothing once the demo is complete, and goes on from where an interrupted start left off."""
+    record = office.record()
+    if set(record.surveys) - {EMPLOYMENT, OPENINGS} and EMPLOYMENT not in record.surveys:
+        raise InputError(f"{office.folder} holds real surveys. Give the demo a folder of its own with --workspace.")
+    if not (office.folder / SETTINGS_FILE).exists():
+        write_atomically(office.folder / SETTINGS_FILE, _SETTINGS)
+    surveys = (EMPLOYMENT, simulate_employment, DEFAULT_MODEL), (OPENINGS, simulate_openings, DEFAULT_COUNT_MODEL)
+    for survey, simulate, model in surveys:
+        if record.latest(CensusLoaded, survey) is None:  # the last thing that is stored
+            say(f"Generating and fitting {survey}. This is done once.")
+            _add_survey(office, survey, simulate(), FitOptions(model=model), runner)
+
+
+def _add_survey(office: Office, survey: str, simulated: Simulated, options: FitOptions, runner: Runner) -> None:
+    table = domain_table(raw_from_frame(simulated.table, "simulated data"), ReadOptions())
+    reports = None if simulated.reports is None else Reports(simulated.reports, DESIGN)
+    load_months(office, _ANALYST, survey, Delivery(table.frame, table.source, reports=reports), options, runner)
+    *earlier, latest = office.record().months_of(survey)
+    for month in earlier:
+        if not month.signed:
+            _review(office, survey, month.month)
+    census = simulated.census[simulated.census["month"] < latest.month]
+    store_census(office, _ANALYST, survey, census, "a simulated census")
+
+
+def _review(office: Office, survey: str, month: str) -> None:
+    def now() -> MonthView:
+        record = office.record()
+        return month_view(office, record, record.month(survey, month))
+
+    view = now()
+    alike: dict[tuple[Choice, str], list[str]] = defaultdict(list)
+    for domain, row in view.queue[view.queue["status"] == "open"].iterrows():
+        if (suggestion := suggest(row, view.month.fit)) is None:
+            continue
+        # The large samples that are sent back here are the simulation's real shocks, so they come back confirmed.
+        taken = (DIRECT, "real-change") if suggestion.choice is RETURN else (suggestion.choice, suggestion.reason)
+        alike[taken].append(str(domain))
+    for (choice, reason), domains in alike.items():
+        decisions.decide(office, _ANALYST, view.month, domains, choice.name, reason)
+    for group in unacknowledged(view.month):
+        adjustments.acknowledge(office, _SUPERVISOR, view.month, group, "Accepted for the demo")
+    for group in hierarchy_gaps(now())["group"].unique():
+        adjustments.benchmark(office, _SUPERVISOR, view.month, group, None, "States must sum to their regions")
+    signoff.sign(office, _SUPERVISOR, now())

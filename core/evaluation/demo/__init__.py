@@ -1,5 +1,0 @@
-"""A simulated statistical office, generated and fitted by the product itself."""
-
-from core.evaluation.demo.office import build_demo
-
-__all__ = ["build_demo"]

@@ -1,0 +1,30 @@
+"""Which models and covariates people can choose for a table."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from core.checking import checked
+from core.fitting.options import FitOptions
+from core.models.catalogue import MODELS
+
+_NOT_COVARIATES = ["row", "direct", "variance", "month", "domain", "group", "parent", "publish", "note"]
+_ROWS_PER_CATEGORY = 3
+
+
+def models_that_fit(names: Sequence[str], table: pd.DataFrame) -> list[str]:
+    return [name for name in names if all(table[role].notna().any() for role in MODELS[name].needs)]
+
+
+def possible_covariates(table: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """The columns that can serve as numbers, and those that can serve as factors."""
+    usable = table.drop(columns=_NOT_COVARIATES)
+    numeric = [name for name in usable.select_dtypes("number") if usable[name].notna().any()]
+    return numeric, [name for name in usable if 1 < usable[name].nunique() <= len(usable) // _ROWS_PER_CATEGORY]
+
+
+def options_for(model: str, base: FitOptions, changes: Mapping[str, Any]) -> FitOptions:
+    """`base` with another model. An engine that cannot run that model gives way to its default."""
+    engine = {} if base.engine in MODELS[model].family.engines else {"engine": "auto", "algorithm": "nuts"}
+    return checked(FitOptions, {**base.model_dump(), **changes, **engine, "model": model}, "The fit")

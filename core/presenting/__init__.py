@@ -1,0 +1,1 @@
+"""Words, tables, explanations and charts for people."""

@@ -1,0 +1,47 @@
+"""Charts that compare fits."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from core.presenting.charts.style import axis, diagonal, figure, log_axis, points
+from core.presenting.charts.variances import Fits, violin
+
+_RARE_CLUSTER = 0.02
+
+
+def estimates_chart(fits: Fits) -> go.Figure:
+    traces = [points(label, rows["direct"], rows["estimate"], rows=rows, opacity=0.75) for label, rows in fits.items()]
+    direct = next(iter(fits.values()))["direct"]
+    x, y = axis("Direct estimate", hoverformat=",.5~r"), axis("Model estimate", hoverformat=",.5~r")
+    return figure([diagonal(direct), *traces], x, y, showlegend=True)
+
+
+def shrinkage_chart(fits: Fits) -> go.Figure:
+    """The share of the way from the direct estimate to the regression that each model goes."""
+    first = next(iter(fits.values()))
+    size, title = ("n", "Respondents") if first["n"].notna().any() else ("variance", "Observed variance")
+    traces = []
+    for label, rows in fits.items():
+        distance = rows["direct"] - rows["synthetic"]
+        # Where the two nearly agree, the share is a ratio of rounding errors.
+        telling = rows[distance.abs() > 0.2 * np.sqrt(rows["fitted_variance"])]
+        share = (telling["direct"] - telling["estimate"]) / distance[telling.index]
+        traces.append(points(label, telling[size], share, rows=telling, opacity=0.75))
+    x = axis(title, type="log", minorloglabels="complete", dtick="D2") if size == "n" else log_axis(title)
+    return figure(traces, x, axis("Shrinkage", tickformat=".0%", range=[-0.05, 1.05]), showlegend=True)
+
+
+def cluster_chart(clusters: pd.DataFrame, quantity: str, model: str) -> go.Figure:
+    """Posterior draws by cluster. `clusters` has `quantity`, `cluster` and `value`; nearly empty ones are left out."""
+    size = clusters[clusters["quantity"] == "probability"].groupby("cluster")["value"].mean()
+    drawn = clusters[(clusters["quantity"] == quantity) & clusters["cluster"].isin(size.index[size >= _RARE_CLUSTER])]
+    traces = [
+        violin(model, part["value"], name=str(cluster), points=False) for cluster, part in drawn.groupby("cluster")
+    ]
+    title = {
+        "probability": "Share of domains",
+        "intercept": "Intercept, less the group's mean",
+        "bias": "Bias of observed variances",
+    }[quantity]
+    return figure(traces, axis("Cluster", type="category"), axis(title), height=280, showlegend=False)

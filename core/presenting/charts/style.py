@@ -1,0 +1,150 @@
+"""One look for every chart. Colours are mid-tones after Okabe and Ito and Tol, legible on light and on dark."""
+
+import html
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from core.models.catalogue import MODELS
+from core.tables.choices import ESTIMATES
+
+Trace = dict[str, Any]
+_THINNED_FROM = 200  # points
+_CELLS = (80, 40)  # across and up: about a marker each
+THINNED = "thinned"
+GREY = "#8A8F98"
+BAND = "rgba(138,143,152,0.18)"
+GUIDE = {"color": GREY, "width": 1, "dash": "dash"}
+
+
+class Look(NamedTuple):
+    label: str
+    colour: str
+    symbol: str
+
+
+_LOOKS = {
+    **{choice.name: Look(choice.label, choice.colour, choice.symbol) for choice in ESTIMATES},
+    **{name: Look(name, spec.colour, spec.symbol) for name, spec in MODELS.items()},
+    "published": Look("Published", "#CC79A7", "circle-open"),
+    "history": Look("History", GREY, "line-ew-open"),
+    "census": Look("Census", GREY, "star"),
+}
+
+
+def look(estimator: str) -> Look:
+    """A label such as "cfhg, fit 12" takes the look of the model that it starts with."""
+    known = _LOOKS.get(estimator.split(",")[0], Look(estimator, GREY, "circle"))
+    return known if estimator in _LOOKS else known._replace(label=estimator)
+
+
+def text(value: object) -> str:
+    """Plotly reads some HTML in labels."""
+    return html.escape(str(value), quote=False)
+
+
+def texts(values: Iterable[object]) -> list[str]:
+    return [text(value) for value in values]
+
+
+def points(estimator: str, x: Any, y: Any, *, rows: pd.DataFrame | None = None, **more: Any) -> Trace:
+    """A scatter trace in an estimator's look. `rows` are the domains, with a `name`, that the points stand for."""
+    style, x, y = look(estimator), _plain(x), _plain(y)
+    marker: dict[str, Any] = {"color": style.colour, "symbol": style.symbol, "size": 7 if len(x) < _THINNED_FROM else 6}
+    marker |= more.pop("marker", {})
+    if rows is not None:
+        if len(x) >= _THINNED_FROM:
+            drawn = _one_for_each_cell(x, y)
+            x, y, rows, more["meta"] = x[drawn], y[drawn], rows.iloc[drawn], THINNED
+            marker["size"] = marker["size"][drawn] if np.ndim(marker["size"]) else marker["size"]
+        more |= {
+            "customdata": rows.index.to_numpy(object)[:, None],
+            "hovertext": texts(rows["name"]),
+            "hovertemplate": "%{hovertext}<br>%{x}, %{y}<extra></extra>",
+        }
+    line = {"color": style.colour, "width": 1.5}
+    trace = {"type": "scatter", "x": x, "y": y, "name": text(style.label), "mode": "markers", "line": line}
+    return trace | {"marker": marker} | more
+
+
+def _one_for_each_cell(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Of points that would cover each other, the first. Outliers all stay, and no graphics card is needed."""
+    known = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
+    cells = []
+    for values, count in zip((x[known], y[known]), _CELLS, strict=True):
+        # Positive values may be drawn on a log axis, so they must be close on both scales.
+        for scale in (values, np.log(values)) if (values > 0).all() and values.dtype.kind == "f" else (values,):
+            cells.append(np.round(scale / (np.ptp(scale) / count or 1)) if len(scale) else scale)
+    return known[np.sort(np.unique(np.column_stack(cells), axis=0, return_index=True)[1])]
+
+
+def evenly_spaced(length: int, most: int) -> np.ndarray:
+    """Positions for drawing a long sorted series by a part of it, with both ends."""
+    return np.linspace(0, length - 1, min(length, most)).round().astype(int)
+
+
+def band(x: Any, lower: Any, upper: Any, name: str, colour: str = BAND, **more: Any) -> list[Trace]:
+    edge = {"type": "scatter", "x": _plain(x), "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"} | more
+    return [
+        edge | {"y": _plain(lower), "showlegend": False},
+        edge | {"y": _plain(upper), "fill": "tonexty", "fillcolor": colour, "name": name},
+    ]
+
+
+def diagonal(*values: Any) -> Trace:
+    """The line on which the two axes agree."""
+    pooled = np.concatenate([np.asarray(v, float) for v in values])
+    ends = [np.nanmin(pooled), np.nanmax(pooled)] if np.isfinite(pooled).any() else []
+    return {
+        "type": "scatter",
+        "x": ends,
+        "y": ends,
+        "mode": "lines",
+        "line": GUIDE,
+        "showlegend": False,
+        "hoverinfo": "skip",
+    }
+
+
+def level_line(y: float, label: str = "") -> dict[str, Any]:
+    shape = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": GUIDE}
+    return shape | ({"label": {"text": label, "textposition": "end", "font": {"color": GREY}}} if label else {})
+
+
+def axis(title: str = "", **more: Any) -> dict[str, Any]:
+    return {"title": {"text": text(title), "standoff": 8}, "automargin": True, "zeroline": False} | more
+
+
+def log_axis(title: str) -> dict[str, Any]:
+    return axis(title, type="log", exponentformat="power", nticks=6)
+
+
+def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: int = 340, **layout: Any) -> go.Figure:
+    base = {
+        "xaxis": x,
+        "yaxis": y,
+        "height": height,
+        "margin": {"l": 8, "r": 12, "t": 30, "b": 8},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        "hovermode": "closest",
+        "template": {"layout": {}},  # the page brings its theme; Plotly's own would only add weight
+        "datarevision": 1,  # Streamlit hands a new chart to Plotly several times. This keeps it to one drawing.
+    }
+    return go.Figure({"data": traces, "layout": base | layout})
+
+
+def quick_figure(
+    traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: int = 340, **layout: Any
+) -> go.Figure:
+    """For axes with short labels. Fixed margins spare Plotly a second pass over the chart."""
+    margin = {"l": 62 if y["title"]["text"] else 52, "r": 12, "t": 30, "b": 48 if x["title"]["text"] else 28}
+    fixed = {"automargin": False}
+    return figure(traces, x | fixed, y | fixed, height, margin=margin | {"autoexpand": False}, **layout)
+
+
+def _plain(values: Any) -> Any:
+    array = np.asarray(values)
+    return array if array.dtype.kind in "fiu" else texts(array)

@@ -1,0 +1,77 @@
+"""Charts of variances. Each takes fits by label: rows indexed by domain, with `name` and `fitted_variance`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from core.presenting.charts import style
+from core.presenting.charts.style import Trace, axis, diagonal, figure, log_axis, points
+
+_VIOLIN_POINTS = 500
+Fits = Mapping[str, pd.DataFrame]
+
+
+def fitted_against_observed(fits: Fits) -> go.Figure:
+    traces = [
+        points(label, rows["variance"], rows["fitted_variance"], rows=rows, opacity=0.75)
+        for label, rows in fits.items()
+    ]
+    observed = next(iter(fits.values()))["variance"]
+    return figure(
+        [diagonal(observed), *traces], log_axis("Observed variance"), log_axis("Fitted variance"), showlegend=True
+    )
+
+
+def fitted_against_true(fits: Fits, truth: pd.DataFrame) -> go.Figure:
+    """`truth` has `truth` and `true_variance` by domain. A point's size is its direct estimate's standardised error."""
+    traces = []
+    for label, (rows, variance) in _variances(fits).items():
+        known = truth.reindex(rows.index)
+        error = ((rows["direct"] - known["truth"]).abs() / np.sqrt(rows["variance"])).fillna(0).clip(upper=6)
+        marker = {"size": (4 + 3 * error).to_numpy(), "opacity": 0.6, "line": {"width": 0}}
+        traces.append(points(label, known["true_variance"], variance, rows=rows, marker=marker))
+    true = truth["true_variance"].reindex(next(iter(fits.values())).index)
+    return figure([diagonal(true[true > 0]), *traces], log_axis("True variance"), log_axis("Estimated variance"))
+
+
+def variance_distributions(fits: Fits) -> go.Figure:
+    traces = [violin(label, np.log10(variance[variance > 0])) for label, (_, variance) in _variances(fits).items()]
+    return figure(traces, axis(type="category"), axis("log₁₀ of the variance"), showlegend=False)
+
+
+def standardised_errors(fits: Fits, truth: pd.Series | None) -> go.Figure:
+    """Errors from the truth where it is known; else from each model's estimate, which makes them look smaller."""
+    traces = []
+    for label, (rows, variance) in _variances(fits).items():
+        centre = rows["estimate"] if truth is None else truth.reindex(rows.index)
+        traces.append(violin(label, (rows["direct"] - centre) / np.sqrt(variance)))
+    title = f"(direct − {'model' if truth is None else 'census'}) / standard error"
+    return figure(
+        traces, axis(type="category"), axis(title), showlegend=False, shapes=[style.level_line(2), style.level_line(-2)]
+    )
+
+
+def violin(estimator: str, values: pd.Series, **more: object) -> Trace:
+    shown, drawn = style.look(estimator), values.to_numpy(float)
+    if "x" not in more:  # evenly spaced quantiles have the same shape
+        drawn = np.sort(drawn[np.isfinite(drawn)])
+        drawn = drawn[style.evenly_spaced(len(drawn), _VIOLIN_POINTS)]
+    return {
+        "type": "violin",
+        "y": drawn,
+        "name": style.text(shown.label),
+        "line": {"color": shown.colour, "width": 1.2},
+        "marker": {"color": shown.colour, "symbol": shown.symbol, "size": 4},
+        "box": {"visible": True},
+        "spanmode": "hard",
+        "hoverinfo": "y",
+    } | more
+
+
+def _variances(fits: Fits) -> dict[str, tuple[pd.DataFrame, pd.Series]]:
+    first = next(iter(fits.values()))
+    return {"direct": (first, first["variance"])} | {
+        label: (rows, rows["fitted_variance"]) for label, rows in fits.items()
+    }

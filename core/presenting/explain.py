@@ -1,0 +1,54 @@
+"""One domain for an analyst: why it was flagged, and what each estimate would mean."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from core.tables import words
+from core.tables.choices import ESTIMATES, Estimate
+from core.tables.measures import Measure
+
+_RAISED = {  # by the robust screen, and by the predictive one
+    (True, True): "Flagged by both screens",
+    (True, False): "Flagged by the robust screen",
+    (False, True): "Flagged by the predictive screen",
+    (False, False): "Not flagged",
+}
+
+
+@dataclass(frozen=True)
+class Option:
+    choice: Estimate
+    value: float
+    lower: float
+    upper: float
+    change: float  # in the survey's unit; NaN unless the estimates are ratios with levels
+    effect: float  # on the group's total, against what is published now
+
+
+def options_for(row: pd.Series, measure: Measure) -> list[Option]:
+    births = 0 if math.isnan(row["births_deaths"]) else row["births_deaths"]
+    options = []
+    for choice in ESTIMATES:
+        value, (lower, upper) = choice.value(row), choice.interval(row, measure)
+        change = row["previous_level"] * (value - 1) + births
+        options.append(Option(choice, value, lower, upper, change, row["weight"] * (value - row["value"])))
+    return options
+
+
+def why_flagged(row: pd.Series, measure: Measure) -> str:
+    if math.isnan(row["direct"]):
+        return "Not tested: nobody in this domain responded, so the model's prediction is all there is."
+    if math.isnan(row["p_value"]) and math.isnan(row["robust_z"]):
+        return f"Not tested: {row['note'].split('not tested: ')[-1]}."
+    raised = _RAISED[bool(row["flag_robust"]), bool(row["flag_predictive"])]
+    sample = "" if math.isnan(row["n"]) else f" of {words.counted(int(row['n']), 'respondent')}"
+    expected = row["synthetic"] if math.isnan(row["robust_synthetic"]) else row["robust_synthetic"]
+    seen = f"the sample{sample} gives {measure.write(row['direct'])}"
+    against = f"where {measure.write(expected)} was expected"
+    if row["flag_robust"] or math.isnan(row["p_value"]):
+        return f"{raised}: {seen} {against}, a gap {abs(row['robust_z']):.1f} times the usual one."
+    odds = "less than once in 1,000" if row["p_value"] < 0.001 else f"about once in {1 / row['p_value']:,.0f}"
+    side = "high" if row["direct"] > row["estimate"] else "low"
+    return f"{raised}: {seen} {against}; the model would give a sample this {side} {odds} times."

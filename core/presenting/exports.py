@@ -1,0 +1,69 @@
+"""A release as a workbook, and as the sign-off report."""
+
+import secrets
+from pathlib import Path
+
+import pandas as pd
+import plotly.graph_objects as go
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from core.files import excel_bytes
+from core.presenting import tables
+from core.presenting.audit import trail_table
+from core.presenting.charts.overview import flags_chart, totals_chart
+from core.presenting.charts.screening import cumulative_mean_chart
+from core.publishing.release import Release
+from core.publishing.totals import group_changes, group_totals, hierarchy_gaps
+from core.record.office import Office
+from core.tables.words import counted, group_name
+
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).parent / "templates"), autoescape=True, undefined=StrictUndefined
+)
+_CHARTED_GROUPS = 40
+
+
+def release_workbook(release: Release) -> bytes:
+    about = pd.DataFrame(release.facts.items(), columns=["item", "value"])
+    return excel_bytes({"Release": release.table, "About": about, "Trail": trail_table(release.month.trail)})
+
+
+def sign_off_report(office: Office, release: Release) -> bytes:
+    """One HTML file that opens anywhere, with no network."""
+    view, month = release.view(office), release.month
+    totals = group_totals(view).rename(index=group_name)
+    charts = {
+        "Flags by group": flags_chart(totals["flags"]),
+        month.measure.wording.group_changes: totals_chart(group_changes(totals, month.measure)),
+    }
+    screens = {
+        group_name(group): cumulative_mean_chart(view.frame[view.frame["group"] == group], month.q)
+        for group in group_totals(view)["flags"].nlargest(_CHARTED_GROUPS).index
+    }
+    sources = release.table["source"].value_counts()
+    sections: dict[str, pd.DataFrame] = {
+        "Totals and flags": tables.totals_table(view),
+        "Models": tables.fits_table(month.fit),
+        "Parents that are not the sum of their children": tables.gaps_table(hierarchy_gaps(view)),
+        "Decisions, the greatest impact first": tables.decisions_table(view),
+        "Trail": trail_table(month.trail).assign(hash=lambda trail: trail["hash"].str[:12]),
+    }
+    page = _TEMPLATES.get_template("report.html").render(
+        office=office.settings.office,
+        release=release,
+        summary=f"{counted(len(view.frame), 'domain')}: "
+        + ", ".join(f"{number:,} {source}" for source, number in sources.items())
+        + f". {int(view.frame['flagged'].sum()):,} flagged, {counted(len(month.decisions), 'decision')}.",
+        charts={title: _drawn(chart) for title, chart in charts.items()},
+        screens={title: _drawn(chart) for title, chart in screens.items()},
+        sections={title: table for title, table in sections.items() if len(table)},
+        warnings=office.tables(month.fit).warnings,
+        plotly=get_plotlyjs(),
+        nonce=secrets.token_hex(16),
+    )
+    return page.encode()
+
+
+def _drawn(chart: go.Figure) -> str:
+    return chart.update_layout(template="simple_white", font_family="system-ui, sans-serif").to_json()

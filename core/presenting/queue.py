@@ -1,0 +1,66 @@
+"""Finding one's way through the queue."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from core.publishing.view import MonthView
+from core.record import Actor
+from core.record.state import Month, Record
+
+SCOPES = {
+    "open": "To decide",
+    "returned": "Returned",
+    "decided": "Decided",
+    "flags": "All flags",
+    "untested": "Not tested",
+    "all": "All domains",
+}
+SCREENS = {"any": "Either screen", "both": "Both screens", "robust": "Robust screen", "predictive": "Predictive screen"}
+
+
+@dataclass(frozen=True)
+class Filter:
+    scope: str = "open"
+    search: str = ""
+    groups: Collection[str] | None = None
+    screen: str = "any"
+
+
+def narrowed(frame: pd.DataFrame, chosen: Filter) -> pd.DataFrame:
+    """The rows that pass every part of the filter but its scope."""
+    if chosen.groups is not None:
+        frame = frame[frame["group"].isin(chosen.groups)]
+    for screen in {"any": (), "both": ("robust", "predictive")}.get(chosen.screen, (chosen.screen,)):
+        frame = frame[frame[f"flag_{screen}"]]
+    if terms := chosen.search.lower().split():
+        text = (frame.index.to_series() + " " + frame["area"] + " " + frame["group"]).str.lower()
+        frame = frame[pd.concat([text.str.contains(term, regex=False) for term in terms], axis=1).all(axis=1)]
+    return frame
+
+
+def listed(view: MonthView, chosen: Filter) -> pd.DataFrame:
+    """The domains to show, the greatest impact first."""
+    if chosen.scope in ("untested", "all"):
+        frame = narrowed(view.frame, chosen)
+        frame = frame[frame["p_value"].isna()] if chosen.scope == "untested" else frame
+        return frame.sort_values("impact", ascending=False, kind="stable")
+    queue = narrowed(view.queue, chosen)
+    return queue if chosen.scope == "flags" else queue[queue["status"] == chosen.scope]
+
+
+def next_domain(listed: pd.Index, decided: Sequence[str], month: Month) -> str | None:
+    """The first listed domain after those just decided, going round, that nobody has decided meanwhile."""
+    order = listed.tolist()
+    start = order.index(decided[-1]) + 1 if decided[-1] in order else 0
+    rest = [domain for domain in order[start:] + order[:start] if domain not in decided]
+    return next((domain for domain in rest if domain not in month.decisions), None)
+
+
+def groups_of(record: Record, survey: str, actor: Actor) -> list[str]:
+    return [
+        group
+        for (assigned_in, group), analyst in record.assignments.items()
+        if assigned_in == survey and analyst.casefold() == actor.identity
+    ]

@@ -1,0 +1,102 @@
+"""A month at a glance: the next step, what is still at stake, the states, and one domain's recent months."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from core.publishing.checks import blockers
+from core.publishing.totals import rescaling_range
+from core.publishing.view import MonthView, month_view
+from core.record.office import Office
+from core.record.state import Record
+from core.tables.states import STATE_CODES
+from core.tables.words import counted, group_name, percent, whole
+
+RECENT_MONTHS = 13
+_SERIES = ["direct", "estimate", "lower", "upper", "history", "value", "published_level"]
+
+
+_LARGE_RESCALING = 0.05
+
+
+class Step(NamedTuple):
+    line: str
+    link: str  # its label
+    scope: str | None = None  # of the queue; None leads to the sign-off
+
+
+def next_step(office: Office, view: MonthView) -> Step:
+    if view.month.signed:
+        signed = view.month.releases[-1]
+        return Step(f"{signed.actor.name} signed this month at {signed.when}.", "Get the release")
+    if undecided := view.count("open"):
+        needing = counted(undecided, "flagged domain needs", "flagged domains need")
+        return Step(f"{needing} a decision.", "Review them", "open")
+    if returned := view.count("returned"):
+        waiting = counted(returned, "domain waits", "domains wait")
+        return Step(f"{waiting} for corrected data or a new decision.", "See them", "returned")
+    found = blockers(office, view)
+    return Step(found[0] if found else "Every flag is decided. A supervisor can sign the month off.", "Go to sign-off")
+
+
+def rescaling_in_words(view: MonthView, group: str) -> tuple[str, bool]:
+    """What a group's rescaling does, and whether that is large enough for a warning."""
+    total, (low, high) = view.month.benchmarks[group], rescaling_range(view, group)
+    goal = "add up" if total is None else f"a total of {total:,.10g}"
+    moves = " to ".join(dict.fromkeys(percent(factor - 1, signed=True) for factor in (low, high)))
+    line = f"Undecided model estimates in {group_name(group)} are rescaled to {goal}, by {moves}."
+    return line, max(high - 1, 1 - low) > _LARGE_RESCALING
+
+
+def by_state(view: MonthView) -> pd.DataFrame:
+    """Flags, and the published values' relative change as in `group_changes`, for the areas that name a state."""
+    rows = view.frame[view.frame["leaf"]]
+    label = rows["area"].where(rows["area"] != "", rows.index.to_series())
+    codes = label.map({area: STATE_CODES.get(area.strip().casefold()) for area in label.unique()})
+    base = view.month.measure.baseline(rows["direct"], if_unchanged=1)
+    parts = pd.DataFrame(
+        {
+            "flags": rows["status"] != "",
+            "base": (rows["weight"] * base).where(rows["value"].notna()),
+            "moved": rows["weight"] * (rows["value"] - base) + rows["offset"],
+        }
+    )
+    states = parts.groupby(codes).sum()
+    if codes.notna().mean() <= 0.5:  # an identifier such as "DE" can name a state by chance
+        states = states.iloc[:0]
+    return states.assign(change=states["moved"] / states["base"].abs().where(states["base"] != 0))
+
+
+@dataclass(frozen=True)
+class Stake:
+    """What the domains that are still to decide could move."""
+
+    domains: int
+    size: float  # the sum of their gaps, in the totals' units
+    share: float  # of the whole queue's impact
+
+
+def at_stake(queue: pd.DataFrame) -> Stake:
+    left = queue["status"].to_numpy() != "decided"
+    impact = queue["impact"].to_numpy()
+    share = impact[left].sum() / impact.sum() if impact.sum() else float(left.any())
+    return Stake(int(left.sum()), float(queue["impact_size"].to_numpy()[left].sum()), float(share))
+
+
+def stake_in_words(view: MonthView, stake: Stake) -> str:
+    left = counted(stake.domains, "domain")
+    return f"{whole(stake.size)} {view.month.unit} in {left}" if view.in_units and stake.domains else left
+
+
+def domain_series(office: Office, record: Record, view: MonthView, domain: str) -> pd.DataFrame:
+    """The domain's recent months, up to this one. A month that lacks it is a gap."""
+    earlier = record.months_before(view.month)
+    views = [month_view(office, record, month) for month in earlier[1 - RECENT_MONTHS :]] + [view]
+    rows = np.full((len(views), len(_SERIES)), np.nan)
+    for row, shown in zip(rows, views, strict=True):
+        if domain in shown.frame.index:
+            place = shown.frame.index.get_loc(domain)
+            row[:] = [shown.column(name)[place] for name in _SERIES]
+    return pd.DataFrame(rows, index=[shown.month.month for shown in views], columns=_SERIES)

@@ -1,0 +1,33 @@
+"""A group's screens under another cut-off. Nothing is recorded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from core.fitting.table import flag_by_group
+from core.publishing.view import MonthView
+from core.screening.predictive import adjusted_p_values, flags_on_clean_data
+
+
+@dataclass(frozen=True)
+class Screen:
+    rows: pd.DataFrame  # the group's, with flags at that cut-off, `adjusted_p` and `raised_by`
+    month_flags: int
+    on_clean_data: tuple[float, float]  # predictive and robust flags
+
+
+def at_cut_off(view: MonthView, group: str, q: float) -> Screen:
+    frame = view.frame
+    predictive = frame["flag_predictive"] if q == view.month.q else flag_by_group(frame, frame["p_value"], q)
+    frame = frame.assign(flag_predictive=predictive, flagged=predictive | frame["flag_robust"])
+    rows = frame[frame["group"] == group]
+    robust, both = rows["flag_robust"], rows["flag_robust"] & rows["flag_predictive"]
+    rows = rows.assign(
+        adjusted_p=adjusted_p_values(rows["robust_z"].to_numpy()),
+        raised_by=np.select([both, robust, rows["flagged"]], ["Both", "Robust", "Predictive"], ""),
+    )
+    tested = rows[rows["p_value"].notna() & (rows["fitted_variance"] > 0)]
+    threshold = view.month.fit.groups[group].options.threshold
+    clean = flags_on_clean_data(tested["se"].to_numpy(), tested["fitted_variance"].to_numpy(), q, threshold)
+    return Screen(rows, int(frame["flagged"].sum()), clean)

@@ -1,0 +1,28 @@
+"""How much a domain's choice of estimate can move its group's total."""
+
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from core.tables.choices import ALTERNATIVES
+from core.tables.measures import Measure
+
+
+def total_weights(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series | float]:
+    """Parents are left out of a total, since their children are counted."""
+    return measure.total_weights(frame, counted=frame["leaf"] & (frame["estimate"].notna() | frame["direct"].notna()))
+
+
+def impact(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series]:
+    """The widest gap between the direct estimate and another, in the total's units and as a share of it.
+
+    Every alternative counts, because a clustering model can keep a gross error in its own estimate.
+    """
+    gap = reduce(np.fmax, ((frame["direct"] - other.value(frame)).abs() for other in ALTERNATIVES))
+    weight, group = frame["weight"].where(frame["weight"] > 0), frame["group"]
+    # A domain outside its group's total still gets published, so it needs a place in the order.
+    stand_in = weight.fillna(measure.stand_in_weights(frame)).fillna(weight.groupby(group).transform("median"))
+    counted = weight.where(weight.notna().groupby(group).transform("any"), stand_in.fillna(1))
+    total = (counted * frame["estimate"].fillna(frame["direct"])).abs().groupby(group).transform("sum")
+    return (gap * stand_in).fillna(0), (gap * stand_in.fillna(1) / total.where(total > 0)).fillna(0)

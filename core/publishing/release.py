@@ -1,0 +1,84 @@
+"""The published values of a month, as they are and as they were signed."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from core.errors import InputError, Refused
+from core.files import file_stem
+from core.publishing.levels import Chain
+from core.publishing.view import MonthView, build_view
+from core.record import Entry
+from core.record.entries import Signed
+from core.record.office import Office
+from core.record.state import Month
+from core.tables.choices import REASONS
+from core.tables.outputs import RELEASE
+
+_LEVELS = ["previous_level", "level"]
+
+
+def release_table(view: MonthView) -> pd.DataFrame:
+    """One row for each domain, in the order of the input."""
+    frame, made = view.frame, view.month.decisions
+    decided = pd.DataFrame(
+        [(d.entry.actor.name, d.entry.at, REASONS[d.body.reason], d.body.comment) for d in made.values()],
+        index=pd.Index(list(made), dtype="str"),
+        columns=["decided_by", "decided_at", "reason", "comment"],
+        dtype="str",
+    )
+    published = frame.assign(se=frame["value_se"], level=frame["published_level"], flagged=frame["flagged"].astype(int))
+    return published.join(decided.reindex(frame.index).fillna("")).reset_index()[list(RELEASE)]
+
+
+@dataclass(frozen=True)
+class Release:
+    """One signed revision of a month."""
+
+    month: Month  # as it was when signed
+    entry: Entry[Signed]
+    frozen: pd.DataFrame
+
+    @property
+    def revision(self) -> int:
+        return self.entry.body.revision
+
+    @property
+    def stem(self) -> str:
+        return file_stem(f"{self.month.survey} {self.month.month} r{self.revision}")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.frozen if self.month.measure.chains else self.frozen.drop(columns=_LEVELS)
+
+    @property
+    def facts(self) -> dict[str, str]:
+        facts = {
+            "Survey": self.month.survey,
+            "Month": self.month.month,
+            "Revision": str(self.revision),
+            "Signed by": self.entry.actor.label,
+            "Signed at": self.entry.when,
+            "Comment": self.entry.body.comment,
+            "Source file": self.month.fit.body.source,
+            "Models": self.month.fit.body.models,
+            "Cut-off q": f"{self.month.q:g}",
+            "Levels": self.entry.body.level_note,
+            "Inputs hash": self.month.fit.body.inputs_hash,
+            "Release hash": self.entry.hash,
+        }
+        return {name: value for name, value in facts.items() if value}
+
+    def view(self, office: Office) -> MonthView:
+        """The month worked out again from the trail, starting from the levels it was signed with."""
+        return build_view(office, self.month, Chain(self.frozen["previous_level"].to_numpy(float)))
+
+
+def release_of(office: Office, month: Month, revision: int | None = None) -> Release:
+    """A signed revision; the latest if None."""
+    if not month.releases:
+        raise Refused(f"{month.month} is not signed off, so it has no release. Sign it on the Sign-off page.")
+    if revision is not None and not 1 <= revision <= len(month.releases):
+        raise InputError(f"{month.month} has no revision {revision}. Choose from 1 to {len(month.releases)}.")
+    entry = month.releases[-1 if revision is None else revision - 1]
+    return Release(month.as_of(entry.seq), entry, office.frame(entry.body.blobs.release))

@@ -1,0 +1,53 @@
+"""Checking that the record is whole and that each release follows from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.publishing.release import Release, release_of, release_table
+from core.record.integrity import chain_problems
+from core.record.office import Office
+
+_TEXT = ("domain", "source", "decided_by", "decided_at", "comment")
+_NUMBERS = ("value", "se", "level")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    problems: list[str]
+    entries: int = 0
+    releases: int = 0
+    hash: str = ""
+
+
+def verify(office: Office, expected_hash: str | None = None) -> Verdict:
+    """`expected_hash` is one that was kept elsewhere; only that can show a trail that was rewritten whole."""
+    if problems := chain_problems(office.store):
+        return Verdict(problems)
+    record = office.record()
+    releases = [
+        release_of(office, month, number + 1)
+        for month in record.months.values()
+        for number in range(len(month.releases))
+    ]
+    problems = [problem for release in releases for problem in _release_problems(office, release)]
+    if expected_hash and expected_hash.strip().lower() not in {entry.hash for entry in office.store.entries()}:
+        problems.append(f"No entry has the hash {expected_hash}: this is not the trail that the hash came from.")
+    return Verdict(problems, record.seq, len(releases), record.hash)
+
+
+def _release_problems(office: Office, release: Release) -> list[str]:
+    place = f"{release.month.survey} {release.month.month}, revision {release.revision}"
+    view = release.view(office)
+    expected, frozen = release_table(view), release.frozen
+    if len(expected) != len(frozen):
+        return [f"{place}: the release has {len(frozen)} rows and its fit {len(expected)}."]
+    differs = np.zeros(len(frozen), bool)
+    for name in _TEXT:
+        differs |= expected[name].to_numpy(object) != frozen[name].to_numpy(object)
+    for name in _NUMBERS:
+        differs |= ~np.isclose(expected[name], frozen[name], rtol=1e-9, atol=0, equal_nan=True)
+    problems = [f"{place}: {domain} does not follow from the trail." for domain in frozen["domain"][differs][:10]]
+    if view.count("open") or view.count("returned"):
+        problems.append(f"{place}: it was signed with flags undecided.")
+    return problems

@@ -1,0 +1,75 @@
+"""Connecting to SQLite or PostgreSQL, and bringing the schema up to date."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, text
+from sqlalchemy.exc import ArgumentError
+
+from core.errors import InputError, SecondlookError
+from core.record.schema import REVISION
+
+_WAIT_SECONDS = 120
+_MIGRATION_LOCK = 0x5EC0_4D10  # any number that all our processes share
+
+
+def sqlite_url(path: Path) -> URL:
+    return URL.create("sqlite", database=str(path))
+
+
+def connect(address: str | URL) -> Engine:
+    try:
+        url = make_url(address)
+    except (ArgumentError, ValueError):
+        raise InputError("The database URL cannot be read. Write it as postgresql://USER@HOST/DATABASE.") from None
+    if url.get_backend_name() in ("postgresql", "postgres"):
+        url = url.set(drivername="postgresql+psycopg")
+        return create_engine(url, pool_pre_ping=True, hide_parameters=True, connect_args={"connect_timeout": 10})
+    if url.get_backend_name() != "sqlite" or not url.database:
+        raise InputError("The database URL must start with postgresql:// or name a file after sqlite:///.")
+    engine = create_engine(url, hide_parameters=True, connect_args={"timeout": _WAIT_SECONDS})
+
+    @event.listens_for(engine, "connect")
+    def _configure(connection: Any, _: object) -> None:
+        connection.isolation_level = None  # the driver would commit DDL by itself
+        connection.execute("PRAGMA synchronous = FULL")  # an acknowledged write is on disk
+
+    @event.listens_for(engine, "begin")
+    def _begin(connection: Connection) -> None:
+        # A writer must wait for the lock at the start; asking for it after a read fails at once.
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("write") else "BEGIN")
+
+    return engine
+
+
+def migrate(engine: Engine) -> None:
+    """Upgrade in one transaction, one process at a time."""
+    with engine.connect() as connection:
+        if _revision(connection) == REVISION:
+            return
+    from alembic import command
+    from alembic.config import Config
+    from alembic.script import ScriptDirectory
+
+    config = Config()
+    config.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
+    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    sqlite = engine.dialect.name == "sqlite"
+    with FileLock(f"{engine.url.database}.lock") if sqlite else nullcontext(), engine.connect() as connection:
+        if sqlite:
+            connection.connection.cursor().execute("PRAGMA journal_mode = WAL")  # readers never wait for a writer
+        with connection.execution_options(write=True).begin():
+            if not sqlite:
+                connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
+            if (found := _revision(connection)) not in {None, *known}:
+                raise SecondlookError(f"This record has format {found}, from a later Secondlook. Upgrade Secondlook.")
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+
+
+def _revision(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.execute(text("SELECT version_num FROM alembic_version")).scalar()

@@ -1,0 +1,83 @@
+"""An entry of the trail, and the hash that ties it to the one before."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from core.errors import InputError, SecondlookError
+from core.record.bodies import Body
+from core.record.entries import BODIES
+
+Said = TypeVar("Said", bound=Body, covariant=True)
+DAMAGED = "Run `secondlook verify`, and restore a backup."
+FIRST_HASH = "0" * 64
+_HASHED = ("seq", "at", "actor", "role", "verified", "kind", "survey", "month", "body")
+_LONGEST_NAME = 200
+
+
+def clean_name(name: str, what: str) -> str:
+    name = " ".join(name.split())
+    if not name or len(name) > _LONGEST_NAME or not name.isprintable():
+        raise InputError(f"Give {what} of 1 to {_LONGEST_NAME} printable characters.")
+    return name
+
+
+@dataclass(frozen=True)
+class Actor:
+    name: str
+    role: str
+    verified: bool = False  # by the office's sign-in
+
+    @property
+    def identity(self) -> str:
+        return " ".join(self.name.split()).casefold()
+
+    @property
+    def label(self) -> str:
+        return self.name if self.verified else f"{self.name} (unverified)"
+
+
+@dataclass(frozen=True)
+class Entry(Generic[Said]):
+    seq: int
+    at: str
+    actor: Actor
+    survey: str
+    month: str
+    body: Said
+    hash: str
+
+    @property
+    def kind(self) -> str:
+        return self.body.kind
+
+    @property
+    def when(self) -> str:
+        return f"{self.at[:10]} {self.at[11:16]} UTC"
+
+
+def read_entry(row: Mapping[Any, Any]) -> Entry[Any]:
+    try:
+        body = BODIES.validate_python({**json.loads(row["body"]), "kind": row["kind"]})
+    except (ValueError, TypeError, InputError):
+        raise SecondlookError(
+            f"Entry {row['seq']} cannot be read. If a later Secondlook wrote it, upgrade Secondlook. If not: {DAMAGED}"
+        ) from None
+    actor = Actor(row["actor"], row["role"], row["verified"])
+    return Entry(row["seq"], row["at"], actor, row["survey"], row["month"], body, row["hash"])
+
+
+def body_text(body: Body) -> str:
+    return json.dumps(
+        body.model_dump(mode="json", exclude={"kind"}), sort_keys=True, allow_nan=False, separators=(",", ":")
+    )
+
+
+def chained_hash(previous: str, row: Mapping[Any, Any]) -> str:
+    return content_hash(json.dumps([previous, *(row[name] for name in _HASHED)]).encode())
+
+
+def content_hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,1 +1,0 @@
-"""The monthly workflow: who may do what, what was decided, and what gets published."""

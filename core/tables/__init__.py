@@ -1,0 +1,1 @@
+"""The words that every layer shares: columns, measures, choices, periods and hierarchies."""

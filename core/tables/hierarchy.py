@@ -1,0 +1,42 @@
+"""Which domains sum into which."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from core.tables.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    parent: Ints  # by row; −1 at the top
+    tier: Ints  # by row: 0 for a leaf, and for a parent one more than its highest child
+    below: sparse.csr_array  # (rows, rows): 1 where the column is a descendant of the row
+
+    @classmethod
+    def of(cls, parent: Ints) -> "Hierarchy":
+        size = len(parent)
+        tier = np.zeros(size, dtype=np.int64)
+        descendant, ancestor = np.arange(size), parent
+        above, under = [], []
+        for generations in range(1, size + 1):
+            descendant, ancestor = descendant[ancestor >= 0], ancestor[ancestor >= 0]
+            above.append(ancestor)
+            under.append(descendant)
+            if len(ancestor) == 0:
+                pairs = np.concatenate(above), np.concatenate(under)
+                return cls(parent, tier, sparse.csr_array((np.ones(len(pairs[0])), pairs), shape=(size, size)))
+            tier[ancestor] = generations
+            ancestor = parent[ancestor]
+        raise ValueError("The hierarchy has a cycle")
+
+    @property
+    def leaves(self) -> Ints:
+        return np.flatnonzero(self.tier == 0)
+
+    def add_up(self, values: Floats) -> Floats:
+        """`values` ends in rows. Each parent's entry, whatever it was, becomes the sum over its leaves."""
+        own = np.where(self.tier == 0, values, 0.0)
+        flat = own.reshape(-1, len(self.tier))
+        return own + (self.below @ flat.T).T.reshape(own.shape)

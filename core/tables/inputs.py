@@ -1,0 +1,70 @@
+"""The columns of the files that people bring, and of the domain table that is made from them."""
+
+from core.tables.columns import Column, Columns
+
+DOMAIN_FILE = Columns(
+    Column("domain", "text", "the domain's identifier"),
+    Column("direct", "number", "the direct estimate"),
+    Column("variance", "size", "its variance"),
+    Column("se", "size", "its standard error"),
+    Column("cv", "size", "its coefficient of variation, as a fraction"),
+    Column("cv_percent", "size", "its coefficient of variation, in percent"),
+    Column("moe", "size", "its margin of error"),
+    Column("lower", "number", "the lower end of its interval"),
+    Column("upper", "number", "the upper end of its interval"),
+    Column("month", "text", "the month, quarter or year"),
+    Column("year", "text", "the year, where the month's column has none"),
+    Column("group", "text", "the domains that are fitted together"),
+    Column("n", "size", "the number of respondents"),
+    Column("history", "number", "the forecast from past census data"),
+    Column("history_variance", "size", "the variance of that forecast"),
+    Column("level", "size", "the size at the start of the cycle, or the offset of a count"),
+    Column("uncovered", "size", "the share of the level that respondents do not cover"),
+    Column("area", "text", "a label"),
+    Column("parent", "text", "the domain that it sums into"),
+    Column("births_deaths", "number", "the net addition to the level"),
+    Column("publish", "text", "what is published: direct or model"),
+    Column("note", "text", "a remark to carry into the result"),
+)
+PRECISION = ("variance", "se", "cv", "cv_percent", "moe", "lower")  # in order of preference; `lower` needs `upper`
+
+REPORT_FILE = Columns(
+    Column("unit", "text", "the reporting unit's identifier"),
+    Column("domain", "text", "the domain that it reports in"),
+    Column("current", "size", "this month's value"),
+    Column("previous", "size", "last month's value or, for a count, the unit's size"),
+    Column("weight", "size", "the sampling weight"),
+    Column("probability", "number", "the selection probability, if there is no weight"),
+    *DOMAIN_FILE.pick("month", "year", "group"),
+    Column("area", "text", "the domain's label"),
+    Column("level", "size", "the domain's size at the start of the cycle, or the offset of a count"),
+    Column("stratum", "text", "the sampling stratum"),
+    Column("psu", "text", "the primary sampling unit, or half, within the stratum"),
+    Column("replicates", "number", "the first of the numbered replicate weights"),
+)
+
+CENSUS_FILE = Columns(
+    *DOMAIN_FILE.pick("domain", "month", "year"),
+    Column("truth", "number", "the true value of what is estimated"),
+    Column("true_level", "size", "the true level"),
+    Column("true_previous", "size", "the true level a month before, on the same basis"),
+    Column("true_variance", "size", "the true sampling variance"),
+    DOMAIN_FILE["group"],
+    Column("planted", "size", "1 where an error was planted"),
+    Column("history", "number", "the forecast ratio"),
+    DOMAIN_FILE["n"],
+    Column("variance", "size", "the sampling variance to simulate"),
+)
+
+ALL_ROLES = frozenset((*DOMAIN_FILE, *REPORT_FILE, *CENSUS_FILE))
+
+# Every checked domain table starts with these, and may go on with covariates. Stored hashes cover them.
+DOMAIN_TABLE = Columns(
+    Column("row", "whole", "the row of the file"),
+    *DOMAIN_FILE.pick("month", "domain", "group", "area", "parent", "publish", "note"),
+    *DOMAIN_FILE.pick("direct", "variance", "n", "history", "history_variance", "level", "uncovered", "births_deaths"),
+)
+TEXT_COLUMNS = DOMAIN_TABLE.of_type("text")
+NUMBER_COLUMNS = DOMAIN_TABLE.of_type("number", "size")
+# The results carry the note on, with their own remarks added.
+INPUT_ROLES = tuple(name for name in DOMAIN_TABLE if name not in ("row", "note"))

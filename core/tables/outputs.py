@@ -1,0 +1,78 @@
+"""The columns that Secondlook works out. The result and the release gain columns only at their ends."""
+
+from core.tables.columns import Column, Columns
+from core.tables.inputs import DOMAIN_TABLE, INPUT_ROLES
+
+ROBUST_MODELS = (1, 2, 3)
+
+FROM_MODEL = Columns(
+    Column("estimate", "number", "the model's estimate"),
+    Column("se", "size", "its standard error"),
+    Column("lower", "number", "the lower end of its 95% interval"),
+    Column("upper", "number", "the upper end of its 95% interval"),
+    Column("fitted_variance", "size", "the model's variance of the direct estimate"),
+    Column("p_value", "size", "the smaller predictive tail; blank if the domain was not tested"),
+    Column("synthetic", "number", "the regression's part of the estimate"),
+)
+
+# What a fit stores, row for row beside its domain table.
+FIT_RESULTS = Columns(
+    *FROM_MODEL.pick(),
+    Column("robust_z", "number", "the standardised residual under the robust model in use"),
+    Column("robust_estimate", "number", "that model's estimate"),
+    Column("robust_se", "size", "its standard error"),
+    Column("robust_synthetic", "number", "that model's regression"),
+    *(Column(f"z_{model}", "number", f"the residual under robust model {model}") for model in ROBUST_MODELS),
+    *(Column(f"total_variance_{model}", "size", f"the variance behind z_{model}") for model in ROBUST_MODELS),
+    Column("ess", "size", "the effective number of draws of the estimate"),
+    Column("loo", "number", "the direct estimate's log density when it is left out; candidates only"),
+    Column("pareto_k", "number", "how far to trust that density"),
+    Column("note", "text", "what was unusual about the row"),
+    Column("flag_predictive", "flag", "raised by the predictive screen"),
+    Column("flag_robust", "flag", "raised by the robust screen"),
+)
+
+# What `secondlook fit` writes.
+RESULT = Columns(
+    *DOMAIN_TABLE.pick("month", "domain", "group", "direct", "variance"),
+    *FIT_RESULTS.pick("estimate", "se", "lower", "upper", "fitted_variance", "p_value", "robust_z", "robust_estimate"),
+    Column("flagged", "whole", "1 if either screen raised it"),
+    FIT_RESULTS["note"],
+)
+
+# `MonthView.frame`, which is indexed by domain.
+MONTH_VIEW = Columns(
+    *(DOMAIN_TABLE[name] for name in INPUT_ROLES if name != "domain"),
+    *FIT_RESULTS.pick(),
+    Column("flagged", "flag", "raised by either screen, at the month's cut-off"),
+    Column("direct_se", "size", "the standard error to publish with the direct estimate"),
+    Column("previous_level", "number", "for ratios: the chained level before the month"),
+    Column("leaf", "flag", "no domain of its group sums into it"),
+    Column("name", "text", "what people call it"),
+    Column("weight", "size", "what its value is multiplied by in its group's total"),
+    Column("offset", "number", "what it adds to that total besides"),
+    Column("impact_size", "size", "the most that a choice of estimate can move that total"),
+    Column("impact", "size", "the same, as a share of the total"),
+    Column("default_source", "text", "the estimate that is published unless someone decides"),
+    Column("status", "text", "open, decided or returned; blank outside the queue"),
+    Column("source", "text", "the estimate that is published, or none"),
+    Column("value", "number", "the published value"),
+    Column("value_se", "size", "its standard error"),
+    Column("rescaled_by", "size", "the factor from a rescaling; otherwise 1"),
+    Column("published_level", "number", "for ratios: the chained level after the month"),
+)
+
+RELEASE = Columns(
+    *DOMAIN_TABLE.pick("month", "domain", "group", "area"),
+    MONTH_VIEW["value"],
+    MONTH_VIEW["value_se"]._replace(name="se"),
+    *MONTH_VIEW.pick("source", "previous_level"),
+    MONTH_VIEW["published_level"]._replace(name="level"),
+    MONTH_VIEW["rescaled_by"],
+    RESULT["flagged"],
+    Column("decided_by", "text", "who decided the domain, if anyone did"),
+    Column("decided_at", "text", "when, in UTC"),
+    Column("reason", "text", "the reason that they chose"),
+    Column("comment", "text", "what they wrote"),
+    FIT_RESULTS["note"],
+)

@@ -1,0 +1,42 @@
+"""What every act on the record goes through: the person's role, the month's state, and the reason given."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from core.errors import InputError, Refused
+from core.record import Actor, Writer
+from core.record.office import Office
+from core.record.state import Month, Record
+from core.workflow.roles import Act, require
+
+LONGEST_COMMENT = 2000
+
+
+@contextmanager
+def acting(office: Office, actor: Actor, act: Act) -> Iterator[tuple[Writer, Record]]:
+    require(actor, act)
+    with office.writing() as (writer, record):
+        yield writer, record
+
+
+@contextmanager
+def changing(office: Office, actor: Actor, act: Act, shown: Month) -> Iterator[tuple[Writer, Month]]:
+    """A write to a month that is open, with the month as it is now."""
+    with acting(office, actor, act) as (writer, record):
+        month = record.month(shown.survey, shown.month)
+        require_open(month)
+        yield writer, month
+
+
+def require_open(month: Month) -> None:
+    if month.signed:
+        signer = month.releases[-1].actor.name
+        raise Refused(f"{month.month} was signed off by {signer}, so nothing was changed. A supervisor can reopen it.")
+
+
+def checked_comment(comment: str, *, needed_for: str = "") -> str:
+    if needed_for and not comment.strip():
+        raise InputError(f"Give a reason for {needed_for}; it goes into the trail.")
+    if len(comment) > LONGEST_COMMENT:
+        raise InputError(f"The comment has {len(comment):,} characters. Shorten it to {LONGEST_COMMENT:,}.")
+    return comment.strip()

@@ -1,0 +1,124 @@
+"""Deciding domains, and undoing that."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+
+from core.errors import Conflict, InputError, Refused
+from core.record import Actor, Entry
+from core.record.entries import Decided, Undone
+from core.record.office import Office
+from core.record.state import Month
+from core.record.trail import content_hash
+from core.tables.choices import REASONS, Choice, Estimate, choice_named
+from core.workflow.acts import changing, checked_comment
+
+# A decision stores a hash of these, so the list must not change with the domain table's columns.
+_FINGERPRINTED = ("direct", "variance", "n", "history", "history_variance", "level", "uncovered", "births_deaths")
+
+
+def decide(
+    office: Office, actor: Actor, shown: Month, domains: Sequence[str], choice: str, reason: str, comment: str = ""
+) -> list[Entry[Decided]]:
+    """Decide all of `domains` or none. `shown` is the month as the person saw it."""
+    comment, chosen, rows = checked_reason(reason, comment), choice_named(choice), _rows(office, shown)
+    seen = {domain: _value_and_fingerprint(rows, domain, chosen) for domain in domains}
+    with changing(office, actor, "decide", shown) as (writer, month):
+        _require_as_shown(office, month, shown, domains)
+        made = partial(Decided, choice=chosen, reason=reason, comment=comment, fit=month.fit.seq, batch=writer.seq + 1)
+        return [
+            writer.append(actor, month.survey, month.month, made(domain=domain, value=value, inputs=inputs))
+            for domain, (value, inputs) in seen.items()
+        ]
+
+
+def undo(office: Office, actor: Actor, shown: Month, domains: Sequence[str]) -> list[Entry[Undone]]:
+    """Put each domain back as it was before its standing decision."""
+    with changing(office, actor, "decide", shown) as (writer, month):
+        _require_as_shown(office, month, shown, domains)
+        if missing := [domain for domain in domains if domain not in month.decisions]:
+            raise Refused(f"{missing[0]} has no decision to undo.")
+        undone = [Undone(domain=domain, undoes=month.decisions[domain].entry.seq) for domain in dict.fromkeys(domains)]
+        return [writer.append(actor, month.survey, month.month, body) for body in undone]
+
+
+def last_act_of(month: Month, actor: Actor) -> list[str]:
+    """The domains of this person's latest standing decision: several if they were decided at once."""
+    own = [made.body for made in month.decisions.values() if made.entry.actor.identity == actor.identity]
+    last = max((made.batch for made in own), default=None)
+    return [made.domain for made in own if made.batch == last]
+
+
+def checked_reason(reason: str, comment: str) -> str:
+    if reason not in REASONS:
+        raise InputError(f"'{reason}' is not a reason. Use one of: {', '.join(REASONS)}.")
+    if reason == "other" and not comment.strip():
+        raise InputError("The reason 'Other' needs a comment. Write one, then choose it again.")
+    return checked_comment(comment)
+
+
+def fingerprint(row: pd.Series) -> str:
+    """Names a domain's own inputs. Twelve digits, so that saving a file again does not count as a correction."""
+    return content_hash(repr([row["group"], *(f"{row[name]:.12g}" for name in _FINGERPRINTED)]).encode())[:16]
+
+
+def _value_and_fingerprint(rows: pd.DataFrame, domain: str, choice: Choice) -> tuple[float | None, str]:
+    if domain not in rows.index:
+        raise InputError(f"This month has no domain '{domain}'.")
+    row = rows.loc[domain]
+    if not isinstance(choice, Estimate):
+        return None, fingerprint(row)
+    if not choice.exists(row):
+        raise Refused(f"{domain} has no {choice.name} estimate, so nothing was decided. Choose another.")
+    return float(choice.value(row)), fingerprint(row)
+
+
+def _rows(office: Office, month: Month) -> pd.DataFrame:
+    return office.kept(("rows", month.fit.seq), lambda: office.tables(month.fit).joined().set_index("domain"))
+
+
+def _require_as_shown(office: Office, month: Month, shown: Month, domains: Sequence[str]) -> None:
+    # A colleague's refit of another group leaves these domains as they were shown.
+    if month.fit.seq != shown.fit.seq and not (
+        _rows(office, month).reindex(domains).equals(_rows(office, shown).reindex(domains))
+    ):
+        raise Conflict(
+            f"{month.fit.entry.actor.name} refitted this month after it was shown to you, so nothing was saved. "
+            "Look at the new estimates and decide again."
+        )
+    for domain in domains:
+        if month.touched.get(domain) != shown.touched.get(domain):
+            theirs = next(entry for entry in reversed(month.trail) if entry.seq == month.touched[domain])
+            raise Conflict(f"Nothing was saved: {domain} changed after it was shown to you. {describe(theirs)}")
+
+
+def describe(entry: Entry[Decided | Undone]) -> str:
+    """A decision or an undo, as a sentence."""
+    body = entry.body
+    if isinstance(body, Undone):
+        return f"{entry.actor.name} undid a decision at {entry.when}."
+    comment = f" “{body.comment}”" if body.comment else ""
+    return f"{entry.actor.name} {body.choice.done} at {entry.when}: {REASONS[body.reason].lower()}.{comment}"
+
+
+def carried_decisions(month: Month, rows: pd.DataFrame, tolerance: float) -> list[int]:
+    """The decisions that hold under a new fit: same inputs, and a chosen value within `tolerance` standard errors."""
+
+    def holds(made: Decided) -> bool:
+        if made.domain not in rows.index or fingerprint(row := rows.loc[made.domain]) != made.inputs:
+            return False
+        choice = made.choice
+        if not (isinstance(choice, Estimate) and choice.moves_with_fit):
+            return True
+        # Measured from the value that was decided on, so that many small moves cannot add up unseen.
+        return bool(abs(choice.value(row) - made.value) <= tolerance * choice.se(row))
+
+    carried, waiting = [], list((month.lapsed | month.decisions).values())
+    while waiting:
+        decision = waiting.pop()
+        if holds(decision.body):
+            carried.append(decision.entry.seq)
+        if decision.replaced:  # an undo can bring it back
+            waiting.append(decision.replaced)
+    return sorted(carried)

@@ -1,0 +1,70 @@
+"""Writing a fit into the record."""
+
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from core.fitting import TableFit
+from core.fitting.plan import group_rows, inputs_hash
+from core.record import Actor, Entry, Writer
+from core.record.bodies import FitBlobs, Origin
+from core.record.entries import Fitted, Unbenchmarked
+from core.record.office import Office
+from core.record.state import Month
+from core.workflow.decisions import carried_decisions
+
+_PACKAGES = ("secondlook", "numpy", "scipy", "pandas", "numba", "stanli", "cmdstanpy")
+
+
+def fit_fields(writer: Writer, fit: TableFit, origin: Origin, reports: str | None) -> dict[str, Any]:
+    """What a production fit and a candidate both store. `reports` is the hash of the month's stored reports."""
+    clusters = None if fit.clusters is None else writer.put(fit.clusters)
+    blobs = FitBlobs(inputs=writer.put(fit.inputs), results=writer.put(fit.results), clusters=clusters, reports=reports)
+    return {name: getattr(origin, name) for name in Origin.model_fields} | {
+        "blobs": blobs,
+        "inputs_hash": inputs_hash(fit.inputs),
+        "domains": len(fit.inputs),
+        "groups": fit.groups,
+        "versions": _versions(),
+    }
+
+
+def write_production_fit(
+    office: Office, writer: Writer, actor: Actor, survey: str, before: Month | None, fit: TableFit, body: Fitted
+) -> Entry[Fitted]:
+    """Make `fit` its month's production fit, and settle which decisions, acknowledgements and totals still hold."""
+    if before is not None:
+        old, rows = office.tables(before.fit), fit.joined().set_index("domain")
+        carried = carried_decisions(before, rows, office.settings.review.carry_tolerance)
+        acknowledged = sorted(group for group in before.acknowledged if same_group(old, fit, group))
+        body = body.model_copy(update={"carried": tuple(carried), "acknowledged": tuple(acknowledged)})
+        for group in before.benchmarks:
+            domains = [set(group_rows(table.inputs, group)["domain"]) for table in (old, fit)]
+            if domains[0] != domains[1] or body.measure != before.measure:  # its total means something else now
+                writer.append(actor, survey, before.month, Unbenchmarked(group=group))
+    return writer.append(actor, survey, fit.groups[0].month, body)
+
+
+def replace_groups(
+    office: Office, writer: Writer, actor: Actor, month: Month, refitted: TableFit, **changes: Any
+) -> Entry[Fitted]:
+    """A new production fit that differs in the groups of `refitted`. `changes` are fields of its entry."""
+    fit, stored = office.tables(month.fit).with_groups_of(refitted), month.fit.body
+    body = Fitted(q=month.q, **fit_fields(writer, fit, stored, stored.blobs.reports) | changes)
+    return write_production_fit(office, writer, actor, month.survey, month, fit, body)
+
+
+def same_group(one: TableFit, other: TableFit, group: str) -> bool:
+    """Whether two fits gave a group the same inputs and the same outcome."""
+    summaries = [[summary for summary in fit.groups if summary.group == group] for fit in (one, other)]
+    hashes = {inputs_hash(group_rows(fit.inputs, group)) for fit in (one, other)}
+    return summaries[0] == summaries[1] and len(hashes) == 1
+
+
+def _versions() -> dict[str, str]:
+    found = {}
+    for name in _PACKAGES:
+        try:
+            found[name] = version(name)
+        except PackageNotFoundError:
+            continue
+    return found

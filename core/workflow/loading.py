@@ -1,0 +1,192 @@
+"""From a checked table to months that are ready for review."""
+
+import json
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from core.errors import Conflict, Refused
+from core.fitting import FitOptions, TableFit, fit_frame
+from core.fitting.plan import Months, inputs_hash
+from core.intake import unmatched_ids
+from core.parallel import Runner
+from core.record import Actor
+from core.record.bodies import Origin, Signature
+from core.record.entries import Fitted
+from core.record.office import Office
+from core.record.state import Month
+from core.record.trail import clean_name, content_hash
+from core.tables.inputs import INPUT_ROLES
+from core.tables.measures import Measure
+from core.tables.periods import UNDATED
+from core.tables.words import group_name
+from core.workflow.acts import acting, require_open
+from core.workflow.corrections import Reports, carry_edits
+from core.workflow.delivery import Delivery, measure_for
+from core.workflow.fits import fit_fields, write_production_fit
+from core.workflow.refits import refit_groups, stored_inputs
+from core.workflow.roles import require
+
+
+@dataclass
+class Loaded:
+    stored: list[str] = field(default_factory=list)
+    unchanged: list[str] = field(default_factory=list)
+    messages: list[str] = field(default_factory=list)
+
+    def summary(self, survey: str) -> str:
+        parts = [f"Stored {_span(self.stored)} of '{survey}' for review."] if self.stored else []
+        if self.unchanged:
+            parts.append(f"Left {_span(self.unchanged)} of '{survey}' alone: signed, or loaded in the same way before.")
+        return " ".join(parts)
+
+
+def _span(months: list[str]) -> str:
+    return months[0] if len(months) == 1 else f"{len(months)} months ({months[0]} to {months[-1]})"
+
+
+@dataclass(frozen=True)
+class _Pending:
+    inputs: pd.DataFrame
+    before: Month | None
+    origin: Origin
+    reports: pd.DataFrame | None
+
+
+def load_months(
+    office: Office, actor: Actor, survey: str, delivery: Delivery, options: FitOptions, runner: Runner | None = None
+) -> Loaded:
+    """Fit each month that is new or changed, then store them all or none."""
+    require(actor, "load")
+    survey, record, loaded = clean_name(survey, "a survey name"), office.record(), Loaded()
+    labels = set(delivery.frame["month"].replace("", UNDATED))
+    others = [month for month in record.months_of(survey) if month.signed or month.month not in labels]
+    measure = measure_for(delivery, options, office.settings.publish.measure, others)
+    pending: dict[str, _Pending] = {}
+    for label, inputs in delivery.frame.groupby("month"):
+        name = str(label) or UNDATED
+        month = _arriving(office, delivery, inputs, options, measure, record.months.get((survey, name)))
+        if month.before and _is_loaded(month.before, month.origin.loaded):
+            loaded.unchanged.append(name)
+        else:
+            pending[name] = _with_earlier_edits(month)
+    if not pending:
+        return loaded
+    arriving = {name: month.inputs for name, month in pending.items()}
+    stored = stored_inputs(office, survey, [options])
+    fit = fit_frame(pd.concat(arriving.values()), delivery.source, options, runner, stored=stored)
+    loaded.messages += fit.warnings
+    if others and others[-1].measure != measure:
+        last = others[-1]
+        loaded.messages.append(f"These are stored as {measure.name}s, and {last.month} as {last.measure.name}s.")
+    elif not others and measure.wording.assumed and delivery.frame["level"].notna().any():
+        loaded.messages.append(measure.wording.assumed)
+    fits = {name: _with_adopted(office, month, fit.of_month(name), arriving, runner) for name, month in pending.items()}
+    _store(office, actor, survey, pending, fits, loaded)
+    return loaded
+
+
+def _arriving(
+    office: Office, delivery: Delivery, rows: pd.DataFrame, options: FitOptions, measure: Measure, before: Month | None
+) -> _Pending:
+    """One month's `rows` of a delivery, with its reports and all that will be stored about where it came from."""
+    label, reports, publish = rows["month"].iloc[0], delivery.reports, office.settings.publish
+    own = None if reports is None else reports.frame[reports.frame["month"] == label]
+    inputs = rows.assign(month=label or UNDATED).reset_index(drop=True)
+    how = [options.model_dump(mode="json", exclude={"q"}), publish.model_dump(), measure.name]
+    signature = Signature(
+        data=inputs_hash(inputs[["row", *INPUT_ROLES]]) + _reports_hash(own),
+        all_columns=inputs_hash(inputs),
+        settings=content_hash(json.dumps(how, sort_keys=True).encode()),
+        q=options.q,
+    )
+    origin = Origin(
+        source=delivery.source,
+        columns=dict(delivery.columns),
+        measure=measure,
+        publish=publish,
+        loaded=signature,
+        mid_cycle=delivery.mid_cycle,
+        design=reports.design if reports else None,
+    )
+    return _Pending(inputs, before, origin, None if own is None else own.assign(month=label or UNDATED))
+
+
+def _is_loaded(month: Month, signature: Signature) -> bool:
+    before = month.fit.body.loaded
+    if month.signed and before.data != signature.data:
+        raise Refused(
+            f"{month.month} is signed off and this file changes its data, so nothing was loaded. "
+            "Have a supervisor reopen it, or leave that month out (--month loads one month)."
+        )
+    return month.signed or before == signature
+
+
+def _with_earlier_edits(month: _Pending) -> _Pending:
+    if month.reports is None or month.origin.design is None:
+        return month
+    inputs, edits = carry_edits(month.before, Reports(month.reports, month.origin.design), month.inputs)
+    return replace(month, inputs=inputs, origin=month.origin.model_copy(update={"edits": edits}))
+
+
+def _with_adopted(office: Office, month: _Pending, fit: TableFit, arriving: Months, runner: Runner | None) -> TableFit:
+    """Corrected data, loaded with the same options as before, keep the models that a supervisor adopted."""
+    before = month.before
+    if before is None or before.fit.body.loaded.settings != month.origin.loaded.settings:
+        return fit
+    adopted = {
+        group.group: earlier.options
+        for group in fit.groups
+        if (earlier := before.fit.groups.get(group.group))
+        and earlier.options.model_copy(update={"q": group.options.q}) != group.options
+    }
+    if not adopted:
+        return fit
+    return fit.with_groups_of(refit_groups(office, before, month.inputs, adopted, runner, arriving=arriving))
+
+
+def _store(
+    office: Office, actor: Actor, survey: str, pending: dict[str, _Pending], fits: dict[str, TableFit], loaded: Loaded
+) -> None:
+    written = []
+    with acting(office, actor, "load") as (writer, record):
+        for name, month in pending.items():
+            now, q = record.months.get((survey, name)), month.origin.loaded.q
+            if now is not None:
+                require_open(now)
+                if month.before is None or now.fit.seq != month.before.fit.seq:
+                    who = now.fit.entry.actor.name
+                    raise Conflict(f"{who} refitted {name} meanwhile. Nothing was loaded; try again.")
+                # A supervisor's cut-off outlasts a correction; only a load that asks for another q replaces it.
+                q = now.q if q == now.fit.body.loaded.q else q
+            reports = None if month.reports is None else writer.put(month.reports)
+            body = Fitted(q=q, **fit_fields(writer, fits[name], month.origin, reports))
+            written.append((now, write_production_fit(office, writer, actor, survey, now, fits[name], body)))
+    for before, entry in written:
+        loaded.stored.append(entry.month)
+        if before is not None:
+            after = office.record().month(survey, entry.month).as_of(entry.seq)
+            loaded.messages += [f"{entry.month}: {text}" for text in _changes(office, before, after)]
+
+
+def _changes(office: Office, before: Month, after: Month) -> list[str]:
+    old, new = (office.inputs(month.fit)["domain"] for month in (before, after))
+    said = unmatched_ids(old, new, "the earlier fit", "this file")
+    if made := len(before.decisions | before.lapsed):
+        again = int(new.isin(after.lapsed).sum())
+        said.append(f"{len(after.decisions)} of {made} decisions carry over, and {again} are back in the queue.")
+    if (dropped := len(before.fit.body.edits) - len(after.fit.body.edits)) > 0:
+        said.append(f"{dropped} corrected reports have changed or gone, so their corrections lapse.")
+    if before.fit.body.models != after.fit.body.models:
+        said.append(f"the production model changes from {before.fit.body.models} to {after.fit.body.models}.")
+    if before.q != after.q:
+        said.append(f"the cut-off q changes from {before.q:g} to {after.q:g}.")
+    withdrawn = [group_name(group) for group in before.benchmarks if group not in after.benchmarks]
+    return said + [f"{group} is no longer rescaled: its domains or their measure changed." for group in withdrawn]
+
+
+def _reports_hash(reports: pd.DataFrame | None) -> str:
+    if reports is None:
+        return ""
+    rows = pd.util.hash_pandas_object(reports.drop(columns="row"), index=False)
+    return content_hash(rows.sort_values().to_numpy().tobytes())

@@ -1,0 +1,102 @@
+"""Refitting a stored month: candidates beside the production fit, and adopting one."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+
+import pandas as pd
+
+from core.errors import Conflict, InputError
+from core.fitting import FitOptions, TableFit
+from core.fitting.plan import EarlierRows, Months, Planned, group_rows, inputs_hash, plan_each_month
+from core.fitting.table import fit_frame
+from core.parallel import Runner
+from core.record import Actor, Entry
+from core.record.bodies import FitBody
+from core.record.entries import Fitted, Tried
+from core.record.office import Office
+from core.record.state import Month, StoredFit
+from core.workflow.acts import acting, changing, checked_comment
+from core.workflow.fits import fit_fields, replace_groups
+from core.workflow.roles import require
+
+
+def stored_inputs(office: Office, survey: str, options: Iterable[FitOptions]) -> dict[str, pd.DataFrame]:
+    """The survey's stored months, if any of these options learns from earlier ones."""
+    if not any(chosen.spec.window for chosen in options):
+        return {}
+    return {month.month: office.inputs(month.fit) for month in office.record().months_of(survey)}
+
+
+def refit_groups(
+    office: Office,
+    month: Month,
+    inputs: pd.DataFrame,
+    options: Mapping[str, FitOptions],
+    runner: Runner | None = None,
+    *,
+    arriving: Months | None = None,
+    examine: bool = False,
+) -> TableFit:
+    """Fit the named groups of `inputs`, each with its options. `arriving` months are about to replace stored ones."""
+    stored, source = (
+        {**stored_inputs(office, month.survey, options.values()), **(arriving or {})},
+        month.fit.body.source,
+    )
+    fits = []
+    for chosen in dict.fromkeys(options.values()):
+        rows = inputs[inputs["group"].isin([group for group in options if options[group] == chosen])]
+        # A correction must go in even if its group cannot be fitted; a candidate without a fit is of no use.
+        fits.append(fit_frame(rows, source, chosen, runner, stored=stored, examine=examine, allow_unfitted=not examine))
+    return reduce(TableFit.with_groups_of, fits)
+
+
+def stored_plan(office: Office, fit: StoredFit, group: str) -> Planned:
+    """A group's plan with the rows that it was run on, also where an earlier month has been revised since."""
+    plan, own, survey = fit.groups[group], group_rows(office.inputs(fit), group), fit.entry.survey
+    if plan.window is None:  # it was not recorded, so today's is the nearest to be had
+        return plan_each_month(own, plan.options, stored_inputs(office, survey, [plan.options]))[0]
+
+    def as_it_was(earlier: EarlierRows) -> pd.DataFrame:
+        versions = (group_rows(office.inputs(old), group) for old in office.record().month(survey, earlier.month).fits)
+        return next(rows for rows in versions if inputs_hash(rows) == earlier.hash)
+
+    return Planned.of(plan, own, {earlier.month: as_it_was(earlier) for earlier in plan.window})
+
+
+def add_candidate(
+    office: Office, actor: Actor, month: Month, groups: Sequence[str], options: FitOptions, runner: Runner | None = None
+) -> Entry[FitBody]:
+    """Store another fit of some groups. The production fit and its decisions are not touched."""
+    require(actor, "explore")
+    if options.spec.family.counts != month.measure.counts:
+        raise InputError(f"{options.model} is not a model for this kind of estimate. Choose another.")
+    inputs, stored = office.inputs(month.fit), stored_inputs(office, month.survey, [options])
+    planned = plan_each_month(inputs[inputs["group"].isin(groups)], options, stored)
+    wanted = {one.plan.group: (options, one.plan.window) for one in planned}
+    for tried in month.candidates:
+        alike = wanted == {name: (group.options, group.window) for name, group in tried.groups.items()}
+        if alike and fits_same_data(office, month, tried):
+            return tried.entry
+    fit = refit_groups(office, month, inputs, dict.fromkeys(groups, options), runner, examine=True)
+    with acting(office, actor, "explore") as (writer, _):
+        body = Tried(of=month.fit.seq, **fit_fields(writer, fit, month.fit.body, month.fit.body.blobs.reports))
+        return writer.append(actor, month.survey, month.month, body)
+
+
+def fits_same_data(office: Office, month: Month, candidate: StoredFit) -> bool:
+    def compare() -> bool:
+        inputs = office.inputs(month.fit)
+        ours = inputs[inputs["group"].isin(candidate.groups)].reset_index(drop=True)
+        return candidate.body.measure == month.measure and ours.equals(office.inputs(candidate))
+
+    return office.kept(("same data", month.fit.seq, candidate.seq), compare)
+
+
+def adopt(office: Office, actor: Actor, shown: Month, candidate: StoredFit, reason: str) -> Entry[Fitted]:
+    """Make a candidate the production fit of its groups."""
+    reason = checked_comment(reason, needed_for="changing the production model")
+    with changing(office, actor, "adjust", shown) as (writer, month):
+        if not fits_same_data(office, month, candidate):
+            raise Conflict("The month's data were corrected after that fit was made. Refit, then adopt the new fit.")
+        why = f"adopted {candidate.body.models}: {reason}"
+        return replace_groups(office, writer, actor, month, office.tables(candidate), adopted=candidate.seq, why=why)

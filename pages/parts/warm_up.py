@@ -1,0 +1,20 @@
+"""Doing at start-up what the first visitor would otherwise wait for."""
+
+import logging
+
+from core.presenting.charts.style import axis, figure, points
+from core.presenting.summary import RECENT_MONTHS
+from core.publishing.checks import level_warning
+from core.publishing.view import month_view
+from pages.parts.visit import office
+
+
+def warm_up() -> None:
+    try:
+        record = office().record()
+        for survey in record.surveys:
+            for month in record.months_of(survey)[-RECENT_MONTHS:]:
+                level_warning(office(), record, month_view(office(), record, month))
+        figure([points("direct", [0], [0])], axis(), axis()).to_json()
+    except Exception:
+        logging.getLogger("secondlook").debug("Warming up failed; a page will say why", exc_info=True)

@@ -1,0 +1,5 @@
+"""`python -m secondlook` is the `secondlook` command."""
+
+from core.cli import main
+
+main()

@@ -1,0 +1,82 @@
+from core.tables.choices import CHOICES
+from core.workflow import adjustments, decisions
+from tests.support.offices import (
+    ANALYST,
+    COLLEAGUE,
+    SUPERVISOR,
+    SURVEY,
+    VIEWER,
+    decide,
+    load,
+    ratios,
+    sign,
+    view,
+)
+
+
+def choices(office):
+    return {domain: made.body.choice.name for domain, made in view(office).month.decisions.items()}
+
+
+def test_the_queue_is_decided_in_order_with_every_choice(office, session):
+    load(office)
+    flags, analyst, made = view(office).queue.index.tolist(), session(office, ANALYST).open("review"), {}
+    assert [button["id"] for button in analyst.component("decision")["choices"]] == list(CHOICES)
+    for domain, choice in zip(flags, list(CHOICES) * len(flags), strict=False):
+        assert analyst.domains == [domain]
+        analyst.decide(choice)
+        made[domain] = choice
+    assert choices(office) == made
+    assert "1 returned domain needs corrected data" in analyst.text
+
+
+def test_undo_goes_back_to_the_domain(office, session):
+    load(office)
+    analyst = session(office, ANALYST).open("review")
+    first = analyst.domains
+    assert f"Saved: {first[0]}, direct" in analyst.decide("direct").text
+    assert (analyst.press("Undo").domains, choices(office)) == (first, {})
+
+
+def test_ticked_domains_are_decided_together_but_never_those_that_a_filter_hides(office, session):
+    load(office)
+    adjustments.assign(office, SUPERVISOR, SURVEY, ["B"], ANALYST.name)
+    analyst = session(office, ANALYST).open("review").send("queue", "tick", {"ids": ["A00", "B00", "B01"]})
+    assert "3 domains selected" in analyst.text
+    analyst.set("My groups", True).decide("robust")
+    assert choices(office) == {"B00": "robust", "B01": "robust"}
+
+
+def test_a_colleagues_decision_is_shown_instead_of_overwritten(office, session):
+    load(office)
+    analyst = session(office, ANALYST).open("review")
+    shown = analyst.domains
+    decide(office, shown, "direct", COLLEAGUE)
+    assert "Nothing was saved" in analyst.decide("model").text
+    assert "Analyst two took the direct estimate" in analyst.text
+    assert decisions.last_act_of(view(office).month, COLLEAGUE) == shown
+
+
+def test_an_estimate_that_does_not_exist_cannot_be_pressed(office, session):
+    data = ratios()
+    data.loc[5, ["direct", "variance"]] = None
+    load(office, data)
+    analyst = session(office, ANALYST).open("review", domain="A05")
+    assert [button["id"] for button in analyst.component("decision")["choices"] if button["disabled"]] == ["direct"]
+    assert "nobody in this domain responded" in analyst.text
+
+
+def test_a_viewer_and_a_signed_month_get_no_decision_panel(office, session):
+    load(office)
+    viewer = session(office, VIEWER).open("review")
+    assert (viewer.domains, "Only analysts and supervisors may decide" in viewer.text) == ([], True)
+    sign(office)
+    analyst = session(office, ANALYST).open("review")
+    assert (analyst.domains, "its decisions are frozen" in analyst.text) == ([], True)
+
+
+def test_a_link_to_what_is_not_there_says_so(office, session):
+    load(office)
+    text = session(office, ANALYST).open("review", month="2030-01", domain="nowhere").text
+    assert "The link names a month that is not stored" in text
+    assert "This month has no domain nowhere" in text

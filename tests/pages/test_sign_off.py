@@ -1,0 +1,68 @@
+import pandas as pd
+import pytest
+
+from core.fitting import FitOptions
+from core.publishing.totals import group_totals
+from core.resources import DATA
+from tests.support.offices import (
+    ANALYST,
+    SUPERVISOR,
+    decide_rest,
+    load,
+    ratios,
+    view,
+)
+
+
+def test_month_names_each_next_step_up_to_a_release_and_a_revision(office, session):
+    load(office, ratios().iloc[:32])
+    supervisor = session(office, SUPERVISOR)
+    assert "need a decision" in supervisor.text
+    assert "was not signed" in supervisor.open("sign_off").press("Sign off").text
+    decide_rest(office)
+    assert "B could not be fitted" in supervisor.open("month").text
+    assert "Give a reason" in supervisor.open("sign_off").press("Acknowledge").text
+    supervisor.set("Reason", "Two domains only").press("Acknowledge")
+    assert "A supervisor can sign the month off" in supervisor.open("month").text
+    assert "2026-01 is signed off" in supervisor.open("sign_off").press("Sign off").text
+    assert supervisor.csv("r1.csv")["value"].tolist() == pytest.approx(view(office).frame["value"].tolist())
+    assert "Reopened for revision 2" in supervisor.set("Reason", "A late report").press("Reopen").text
+
+
+def test_a_group_is_benchmarked_and_the_rule_withdrawn(office, session):
+    load(office)
+    total = group_totals(view(office)).at["A", "decided"] * 1.01
+    supervisor = session(office, SUPERVISOR).open("sign_off")
+    assert "Give the total" in supervisor.press("Rescale").text
+    supervisor.set("Total", total).set("Reason for rescaling", "The national figure").press("Rescale")
+    assert "in A are rescaled to a total of" in supervisor.text
+    assert group_totals(view(office)).at["A", "decided"] == pytest.approx(total)
+    supervisor.press("Withdraw")
+    assert view(office).month.benchmarks == {}
+
+
+def test_a_count_month_is_reviewed_rescaled_and_signed(office, session):
+    data = pd.read_csv(DATA / "job_openings.csv", dtype={"domain": str}).query("month == '2026-09'")
+    load(office, data, FitOptions(model="cs"))
+    analyst = session(office, ANALYST)
+    assert "Flags by state" in analyst.text
+    (taken,) = analyst.open("review").domains
+    analyst.decide("direct")
+    while analyst.domains:
+        analyst.decide("model")
+    supervisor = session(office, SUPERVISOR).open("sign_off")
+    assert "Counts that do not add up" in supervisor.text
+    assert supervisor.widgets("Total") == []
+    supervisor.set("Reason", "States must sum to regions").press("Rescale the undecided siblings").press("Sign off")
+    release, given = supervisor.csv("r1.csv").set_index("domain"), data.set_index("domain")
+    sums = release["value"].groupby(given["parent"]).sum()
+    pd.testing.assert_series_equal(sums, release.loc[sums.index, "value"], check_names=False, rtol=1e-9)
+    assert release.at[taken, "value"] == given.at[taken, "direct"]
+
+
+def test_only_a_supervisor_is_offered_the_acts_of_one(office, session):
+    load(office)
+    analyst = session(office, ANALYST)
+    assert analyst.widgets("Assign") == []
+    assert "Only supervisors may sign" in analyst.open("sign_off").text
+    assert analyst.widgets("Sign off") == analyst.widgets("Rescale") == []

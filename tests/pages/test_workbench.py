@@ -1,0 +1,63 @@
+"""Screening, Variances, Models and Evaluation."""
+
+import xarray as xr
+
+from core.fitting import FitOptions
+from tests.support.offices import (
+    METHODOLOGIST,
+    SUPERVISOR,
+    decide,
+    load,
+    ratios,
+    view,
+)
+
+
+def test_q_is_a_what_if_until_it_is_recorded(office, session):
+    load(office)
+    supervisor = session(office, SUPERVISOR).open("screening", group="B").set("Cut-off q (a what-if)", 0.1)
+    assert ("at q = 0.1" in supervisor.text, view(office).month.q) == (True, 0.05)
+    supervisor.set("Reason", "More time this month").press("Make 0.1 the month's q")
+    assert view(office).month.q == 0.1
+
+
+def test_a_refit_is_compared_and_leaves_production_alone_until_it_is_adopted(office, session, tmp_path):
+    load(office, options=FitOptions(model="fhs"))
+    decide(office, ["A00", "B00"])
+    before, person = view(office), session(office, METHODOLOGIST).open("models", group="A")
+    assert "Choose at least one model" in person.press("Start the refit").text
+    assert "Clusters of cfhg" in person.set("Models", ["cfhg"]).press("Start the refit").finish_jobs().text
+    scores = person.csv("fits-side-by-side.csv")
+    assert scores["fit"].str.split(",").str[0].tolist() == ["fhs", "cfhg"]
+    assert scores["loo"].notna().all()
+    assert person.widgets("Adopt for production")[0].disabled
+    (tmp_path / "draws.nc").write_bytes(person.download(f"cfhg-fit-{before.month.seq + 1}.nc"))
+    with xr.open_datatree(tmp_path / "draws.nc") as draws:
+        assert draws["posterior"]["theta"].sizes["domain"] == 30
+    assert any(
+        trace.get("name", "").startswith("cfhg, fit") for trace in person.open("variances", group="A").charts[0]["data"]
+    )
+    after = view(office)
+    assert after.frame.equals(before.frame)
+    assert (after.month.fit.seq, after.month.decisions) == (before.month.fit.seq, before.month.decisions)
+
+    session(office, SUPERVISOR).open("models", group="A").set("Reason", "It fits better").press("Adopt for production")
+    assert view(office).month.fit.body.models == "cfhg, fhs"
+
+
+def test_decisions_and_models_are_judged_against_a_census(office, session, tmp_path):
+    load(office)
+    decide(office, ["A00", "B00"], "robust")
+    ratios()[["month", "domain", "truth"]].to_csv(tmp_path / "census.csv", index=False)
+    person = session(office, METHODOLOGIST).open("evaluation", view="decisions").upload(tmp_path / "census.csv")
+    assert person.csv("decisions-by-choice.csv")["helped"].iloc[-1] == 2
+    assert "Zero is the census" in person.open("screening").text
+    person.open("evaluation", view="backtest").set("Candidates", ["fh-robust"]).press("Run the backtest").finish_jobs()
+    assert person.csv("backtest-summary.csv")["estimator"].tolist() == ["direct", "fh-robust"]
+
+
+def test_a_study_runs_and_is_set_beside_the_paper(office, session):
+    person = session(office, METHODOLOGIST).open("evaluation", view="studies").set("Which study", "census")
+    assert "needs a census series" in person.press("Run the study").text
+    person.set("Which study", "bias").set("Runs", 1).press("Run the study").finish_jobs()
+    assert "Ours against the paper's" in person.text

@@ -1,0 +1,6 @@
+"""Where the fixtures are: those of earlier releases, and R's reference values."""
+
+from pathlib import Path
+
+FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
+RELEASE = FIXTURES / "0f74cae"
