@@ -88,7 +88,6 @@ def command(monkeypatch, capfd, tmp_path):
 def session(monkeypatch):
     """Opens the app on an office, as a person, without a browser."""
     import streamlit as st
-    from streamlit.testing.v1.util import patch_config_options
 
     from pages.parts import component, visit
     from tests.support.app import Session
@@ -106,5 +105,5 @@ def session(monkeypatch):
         component.component.cache_clear()  # each AppTest has a registry of its own
         return Session(office, actor, downloads)
 
-    with patch_config_options({"server.address": "127.0.0.1"}):
-        yield start
+    st.config.set_option("server.address", "127.0.0.1")  # as `secondlook serve` does
+    return start

@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
 from core.fitting.options import FitOptions
 from core.parallel import derive_seed
+from core.tables.arrays import Mask
 from core.tables.periods import periods_between
 
 Months = Mapping[str, pd.DataFrame]  # domain tables, by month
@@ -51,6 +53,10 @@ class Planned:
     plan: FitPlan
     rows: pd.DataFrame  # sorted by month and domain, so that a seed gives one result whatever the order of a file
     months: tuple[str, ...]  # those whose results are wanted
+
+    @property
+    def wanted(self) -> Mask:
+        return self.rows["month"].isin(self.months).to_numpy() if self.plan.window else np.ones(len(self.rows), bool)
 
     @classmethod
     def of(cls, plan: FitPlan, own: pd.DataFrame, earlier: Months) -> "Planned":

@@ -93,9 +93,9 @@ def _check_rows(frame: pd.DataFrame, source: str, options: FitOptions) -> None:
 def _fit(frame: pd.DataFrame, planned: list[Planned], runner: Runner | None, *, examine: bool = False) -> TableFit:
     planned = sorted(planned, key=lambda one: len(one.rows), reverse=True)  # the longest first
     outcomes = run_plans(planned, runner, examine=examine)
-    rows = pd.concat([one.rows["month"].isin(one.months) for one in planned])
-    wanted = np.flatnonzero(rows)
-    back = wanted[np.argsort(rows.index[wanted])]
+    places = np.concatenate([one.rows.index for one in planned])
+    wanted = np.flatnonzero(np.concatenate([one.wanted for one in planned]))
+    back = wanted[np.argsort(places[wanted])]
     results = pd.DataFrame(
         {name: np.concatenate([outcome.numbers[name] for outcome in outcomes])[back] for name in outcomes[0].numbers}
     )
