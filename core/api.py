@@ -9,17 +9,19 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from core.checking import checked
-from core.evaluation.backtest import run_backtest
+from core.evaluation.backtest import backtest_table
 from core.evaluation.hindsight import trade_off
 from core.fitting import FitOptions, fit_table
+from core.fitting.choosing import with_usual_model
+from core.fitting.measuring import measure_of
 from core.intake import DomainTable, ReadOptions, census_table, domain_table, raw_from_frame
 from core.models.catalogue import DEFAULT_MODEL
 from core.parallel import Runner
 from core.presenting.charts import evaluation, models, screening, series, variances
-from core.tables.measures import AUTO, measure_of
+from core.tables.measures import AUTO
 
 Names = str | Sequence[str]
-_NOT_IN_GROUPS = {"options", "window", "seed", "parameters", "warnings"}
+_NOT_IN_GROUPS = {"options", "scale", "window", "seed", "parameters", "warnings"}
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class _Figures(Mapping[str, go.Figure]):
 
 def fit(
     data: pd.DataFrame,
-    model: str = DEFAULT_MODEL,
+    model: str | None = None,
     *,
     x: Names | None = None,
     factor: Names = (),
@@ -62,8 +64,12 @@ def fit(
     clusters: int | None = None,
     seed: int = 1,
     scheduler: str | None = None,
+    measure: str = AUTO,
 ) -> Result:
     """Fit and screen a domain table, as `secondlook fit` does. `columns` maps roles to the frame's own names.
+
+    Without a `model` it is `fh-adaptive`. `measure` is `ratio`, `rate`, `amount`, `count` or `value`; or a rate with
+    its base, such as `percent`. With `auto` it is inferred, and `warnings` says how.
 
     `table` has the command's columns and the index of `data`. `tables` has `groups` and `parameters`. `figures` has
     `estimates`, `shrinkage`, `variances`, `screen` and `residuals`, each over all rows. Bad input raises InputError.
@@ -71,8 +77,10 @@ def fit(
     options = _options(
         model=model, x=x, factor=factor, z=z, g=g, q=q, engine=engine, priors=priors, clusters=clusters, seed=seed
     )
+    options = with_usual_model(options, measure)
     table = _table(data, columns, options)
-    fitted = fit_table(table, options, Runner(scheduler=scheduler))
+    measured = measure_of(table.frame, measure, options, table.heading)
+    fitted = fit_table(table, options, Runner(scheduler=scheduler), measured.measure)
     result = fitted.table
     rows = fitted.joined().assign(
         flagged=result["flagged"] > 0, name=(result["month"] + " " + result["domain"]).str.strip()
@@ -92,7 +100,8 @@ def fit(
         residuals=lambda: screening.residual_chart(rows, rows["synthetic"], "the regression"),
     )
     result = result.set_axis(data.index[table.frame["row"].to_numpy() - 1])  # blank rows are skipped, as in a file
-    return Result(result, {"groups": groups, "parameters": parameters}, figures, (*table.warnings, *fitted.warnings))
+    warnings = tuple(filter(None, (*table.warnings, *fitted.warnings, measured.assumed)))
+    return Result(result, {"groups": groups, "parameters": parameters}, figures, warnings)
 
 
 def backtest(
@@ -110,6 +119,7 @@ def backtest(
     clusters: int | None = None,
     seed: int = 1,
     scheduler: str | None = None,
+    measure: str = AUTO,
 ) -> Result:
     """Score models over past months against a census, as `secondlook backtest` does.
 
@@ -121,8 +131,7 @@ def backtest(
     candidates = [_options(model=name, seed=seed, **shared) for name in names]
     table, last = _table(data, columns, candidates[0]), candidates[-1]
     truth = census_table(raw_from_frame(census, "census"), ReadOptions()).frame
-    measure = measure_of(table.frame, AUTO, counts=last.spec.family.counts)
-    found = run_backtest(table.frame, table.source, truth, "census", candidates, measure, Runner(scheduler=scheduler))
+    found = backtest_table(table, truth, "census", candidates, measure, Runner(scheduler=scheduler))
     tables = found.tables()
     figures = _Figures(
         by_month=lambda: series.lines_chart(found.by_month(), "Mean absolute deviation"),
@@ -135,7 +144,7 @@ def _options(**given: Any) -> FitOptions:
     for name in ("x", "factor", "z", "g"):
         if isinstance(given[name], str):
             given[name] = (given[name],)
-    return checked(FitOptions, given, "argument")
+    return checked(FitOptions, {name: value for name, value in given.items() if value is not None}, "argument")
 
 
 def _table(data: pd.DataFrame, columns: Mapping[str, str] | None, options: FitOptions) -> DomainTable:

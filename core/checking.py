@@ -20,7 +20,7 @@ def checked(kind: type[Model], values: dict[str, Any], place: str) -> Model:
 def overridden(base: Model, place: str, **changes: Any) -> Model:
     """`base` with every change that is not None."""
     given = {name: value for name, value in changes.items() if value is not None}
-    return checked(type(base), base.model_dump() | given, place)
+    return checked(type(base), base.model_dump(exclude_unset=True) | given, place)
 
 
 def _in_words(problem: Any, place: str) -> str:

@@ -9,6 +9,7 @@ import streamlit as st
 from core import intake
 from core.checking import checked
 from core.fitting.choosing import options_for
+from core.fitting.measuring import prepared
 from core.intake import DomainTable
 from core.intake.proposal import likely_categories
 from core.models.catalogue import MODELS
@@ -17,10 +18,10 @@ from core.resources import DATA
 from core.survey import SurveyDesign
 from core.tables import words
 from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
-from core.tables.measures import AUTO, MEASURE_CHOICES, MEASURES
+from core.tables.measures import AUTO
 from core.workflow import proposals, roles, tasks
 from core.workflow.corrections import Reports
-from core.workflow.delivery import Delivery, dated, likely_survey
+from core.workflow.delivery import Delivery, dated, likely_survey, settled_measure
 from core.workflow.jobs import Job
 from pages.parts import fit_choice, links, markup, uploads, widgets
 from pages.parts.job_panel import job_panel, watch
@@ -29,7 +30,6 @@ from pages.parts.visit import Visit, page
 
 _PREVIEW_ROWS = 6
 _PREVIEW_COLUMNS = 60
-_MEASURES = {name: "Detect" if name == AUTO else MEASURES[name].wording.option for name in MEASURE_CHOICES}
 _KINDS = ["Domain estimates", "Unit reports"]
 
 
@@ -113,7 +113,7 @@ def _delivered(table: DomainTable, columns: dict[str, str], reports: Reports | N
     markup.notice("good", f"No problems: {words.counted(len(frame), 'row')}, with {', '.join(sizes)}.")
     if table.warnings:
         markup.notice("warning", "Check these:", table.warnings)
-    return Delivery(frame, table.source, columns, reports)
+    return Delivery(frame, table.source, columns, reports, heading=table.heading)
 
 
 def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
@@ -134,17 +134,17 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
             month = (
                 st.selectbox("Months to load", months, None, placeholder="All", width=180) if len(months) > 1 else None
             )
-        about = "Ratios of one month to the last are chained into levels. Rates, means and amounts are plain values."
-        measure = st.selectbox(
-            "The estimates are", list(_MEASURES), format_func=_MEASURES.__getitem__, help=about, width=180
-        )
-        delivery = replace(delivery, measure=measure)
+        delivery = replace(delivery, measure=fit_choice.measure_select(AUTO))
     markup.quiet(MODELS[model].description)
     with st.expander("Covariates and priors"):
         changes = fit_choice.covariate_fields(delivery.frame, base, f"load-{found.id}-{survey}")
+    options = options_for(model, base, changes)
+    measured = settled_measure(visit.office, survey, delivery, options)
+    prepared(delivery.frame, delivery.source, measured.measure, options)  # a misfit is shown while it can be put right
+    markup.notice("info", measured.assumed or f"The estimates are {measured.measure.wording.plural}.")
     if st.button("Fit and store", type="primary"):
         delivery = dated(delivery, month) if month else delivery
-        watch(tasks.start_load(visit.office, visit.actor, survey, delivery, options_for(model, base, changes)))
+        watch(tasks.start_load(visit.office, visit.actor, survey, delivery, options))
         _start_over()
 
 

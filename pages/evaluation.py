@@ -27,8 +27,13 @@ def _decisions(visit: Visit) -> None:
     unit = visit.month.unit if in_units else "summed over the decided domains"
     markup.figures(
         [
-            ("Error without the review", words.total(overall["without_review"], in_units), unit, None),
-            ("Error as decided", words.total(overall["as_decided"], in_units), unit, None),
+            (
+                "Error without the review",
+                visit.month.measure.write_total(overall["without_review"], in_units),
+                unit,
+                None,
+            ),
+            ("Error as decided", visit.month.measure.write_total(overall["as_decided"], in_units), unit, None),
             ("Decisions that helped", words.whole(overall["helped"]), f"of {words.whole(overall['decisions'])}", None),
             ("Decisions that hurt", words.whole(overall["hurt"]), "the rest changed nothing", None),
         ]
@@ -37,8 +42,8 @@ def _decisions(visit: Visit) -> None:
         "By choice", "Absolute errors against the census, beside those of what would have been published anyway."
     )
     errors: widgets.Formats = {
-        "without_review": ("Error without the review", lambda value: words.total(value, in_units)),
-        "as_decided": ("Error as decided", lambda value: words.total(value, in_units)),
+        "without_review": ("Error without the review", lambda value: visit.month.measure.write_total(value, in_units)),
+        "as_decided": ("Error as decided", lambda value: visit.month.measure.write_total(value, in_units)),
     }
     counts: widgets.Formats = {name: (name.capitalize(), words.whole) for name in ("decisions", "helped", "hurt")}
     shown = widgets.rounded(by_choice, {"choice": ("Choice", str), **counts, **errors})

@@ -154,7 +154,7 @@ def _benchmark_form(visit: Visit) -> None:
         adjustments.benchmark(visit.office, visit.actor, visit.month, group, total, reason)
 
     def described(group: str) -> str:
-        return f"{words.group_name(group)} (now {words.total(totals[group], visit.view.in_units)})"
+        return f"{words.group_name(group)} (now {visit.month.measure.write_total(totals[group], visit.view.in_units)})"
 
     with st.form("benchmark", border=False, enter_to_submit=False):
         markup.quiet("One factor moves the model estimates that nobody decided. Direct and decided values stay.")

@@ -35,7 +35,7 @@ def cluster():
 
 def test_a_cluster_gives_the_local_result_also_when_a_worker_is_killed(cluster):
     address, workers = cluster
-    table, options = checked_table(ratios(groups="ABCDEFGHIJKL")), FitOptions()
+    table, options = checked_table(ratios(groups="ABCDEFGHIJKL")), FitOptions(model="fhs")
     local = fit_table(table, options, Runner(workers=1)).table
     pd.testing.assert_frame_equal(fit_table(table, options, Runner(scheduler=address)).table, local, check_exact=True)
 

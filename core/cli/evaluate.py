@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from core.cli import common
-from core.cli.options import FITTING, READING, RUNNING, CensusColumns, only, taking
+from core.cli.options import FITTING, READING, RUNNING, CensusColumns, MeasureName, only, taking
 from core.errors import InputError
 from core.evaluation.studies import STUDIES
 from core.models.catalogue import models_for
-from core.tables.measures import measure_of
+from core.tables.measures import AUTO
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,14 +29,19 @@ def backtest(
     ] = None,
     out: OutFolder = None,
     census_column: CensusColumns = None,
+    measure: MeasureName = AUTO,
     **given: Any,
 ) -> None:
     """Run candidate models over past months, and score them against the census."""
-    from core.evaluation.backtest import run_backtest
+    from core.evaluation.backtest import backtest_table
+    from core.fitting.choosing import with_usual_model
 
     _check_folder(out)
     settings = common.settings_from(given["settings"])
-    names = common.names(",".join(models or ())) or (settings.fit.model,)
+    chosen = settings.publish.measure if measure == AUTO else measure
+    names = common.names(",".join(models or ())) or (
+        with_usual_model(common.fit_options(settings, given), chosen).model,
+    )
     if names == ("all",):
         names = tuple(models_for(counts=False))
     candidates = [common.fit_options(settings, given | {"model": name}) for name in names]
@@ -44,9 +49,8 @@ def backtest(
     table = common.read_domains(file, reading, candidates[0])
     for_census = {"columns": common.column_mapping(census_column), "sheet": None, "header_row": None}
     truth = common.read_census(census, reading.model_copy(update=for_census))
-    measure = measure_of(table.frame, settings.publish.measure, counts=candidates[0].spec.family.counts)
     with common.runner(settings, given) as runner:
-        result = run_backtest(table.frame, table.source, truth, str(census), candidates, measure, runner)
+        result = backtest_table(table, truth, str(census), candidates, chosen, runner)
     for warning in result.warnings:
         common.warn(warning)
     tables = result.tables()

@@ -6,25 +6,33 @@ from typing import Annotated, Any
 import typer
 
 from core.cli import common
-from core.cli.options import FITTING, READING, RUNNING, taking
+from core.cli.options import FITTING, READING, RUNNING, MeasureName, taking
 from core.models.catalogue import MODELS
+from core.tables.measures import AUTO
 
 
 @taking(FITTING, RUNNING, READING)
 def fit(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
     out: Annotated[Path, typer.Option(metavar="RESULT.csv", help="Where to write the result; - prints it.")],
+    measure: MeasureName = AUTO,
     **given: Any,
 ) -> None:
     """Fit and screen a domain table. Nothing is stored."""
     from core.fitting import fit_table
+    from core.fitting.choosing import with_usual_model
+    from core.fitting.measuring import measure_of
 
     common.check_output(out, file)
     settings = common.settings_from(given["settings"])
-    options = common.fit_options(settings, given)
+    chosen = settings.publish.measure if measure == AUTO else measure
+    options = with_usual_model(common.fit_options(settings, given), chosen)
     table = common.read_domains(file, common.read_options(settings, given), options)
+    measured = measure_of(table.frame, chosen, options, table.heading)
+    if measured.assumed:
+        common.warn(measured.assumed)
     with common.runner(settings, given) as runner:
-        result = fit_table(table, options, runner)
+        result = fit_table(table, options, runner, measured.measure)
     for warning in result.warnings:
         common.warn(warning)
     rows = result.table

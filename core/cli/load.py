@@ -2,19 +2,26 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from core.cli import common
-from core.cli.options import DEFAULT_WORKSPACE, FITTING, READING, RUNNING, SurveyName, WorkspaceFolder, taking
-from core.tables.measures import AUTO, MEASURE_CHOICES
+from core.cli.options import (
+    DEFAULT_WORKSPACE,
+    FITTING,
+    READING,
+    RUNNING,
+    MeasureName,
+    SurveyName,
+    WorkspaceFolder,
+    taking,
+)
+from core.tables.measures import AUTO, COUNT
 
 if TYPE_CHECKING:
     from core.fitting import FitOptions
     from core.workflow.delivery import Delivery
-
-MeasureName: Any = Literal[MEASURE_CHOICES]
 
 
 @taking(FITTING, RUNNING, READING)
@@ -23,7 +30,7 @@ def load(
     workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
     survey: SurveyName = None,
     month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="One month only.")] = None,
-    measure: Annotated[MeasureName, typer.Option(help="Ratios are chained into levels; values are not.")] = AUTO,
+    measure: MeasureName = AUTO,
     **given: Any,
 ) -> None:
     """Fit and screen a domain table, and store each month for review."""
@@ -34,7 +41,12 @@ def load(
     options, reading = common.fit_options(settings, given), common.read_options(settings, given)
     table = common.read_domains(file, reading, options)
     store(
-        Delivery(table.frame, table.source, reading.columns, measure=measure), workspace, survey, options, given, month
+        Delivery(table.frame, table.source, reading.columns, measure=measure, heading=table.heading),
+        workspace,
+        survey,
+        options,
+        given,
+        month,
     )
 
 
@@ -50,6 +62,7 @@ def store(
     import shutil
     from dataclasses import replace
 
+    from core.fitting.choosing import with_usual_model
     from core.fitting.plan import inputs_hash
     from core.fitting.table import check_fittable
     from core.record.office import Office
@@ -60,6 +73,11 @@ def store(
     delivery = dated(delivery, month) if month else delivery
     with Office(workspace, given["settings"]) as office, common.runner(office.settings, given) as runner:
         survey = survey or likely_survey(office, delivery)
+        months = office.record().months_of(survey)
+        chosen = office.settings.publish.measure if delivery.measure == AUTO else delivery.measure
+        if delivery.reports and delivery.reports.design.statistic.times_level:
+            chosen = COUNT.name
+        options = with_usual_model(options, chosen, months[-1].fit.usual_options.model if months else None)
         finished = office.folder / "checkpoints" / inputs_hash(delivery.frame)[:16]
         resumable = replace(runner, checkpoints=finished)
         loaded = load_months(office, common.actor("analyst"), survey, delivery, options, resumable)

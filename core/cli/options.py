@@ -3,11 +3,12 @@
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
 from core.models.catalogue import DEFAULT_MODEL
+from core.tables.measures import MEASURE_CHOICES
 
 Command = Callable[..., None]
 Options = Mapping[str, Any]  # annotated types, by the name of the argument
@@ -51,6 +52,10 @@ WorkspaceFolder = Annotated[
 ]
 SurveyName = Annotated[str | None, typer.Option("--survey", metavar="NAME", help="Which survey of the workspace.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the fits to.")]
+MeasureName = Annotated[
+    Literal[MEASURE_CHOICES],  # type: ignore[valid-type]
+    typer.Option(help="What the estimates are. auto infers it, and rate infers the base."),
+]
 CensusColumns = Annotated[list[str] | None, typer.Option(metavar="ROLE=NAME", help="As --column, for the census.")]
 
 READING = panel(
@@ -66,7 +71,7 @@ READING = panel(
 )
 FITTING = panel(
     "Fitting and screening",
-    (str, "--model", f"See `secondlook models`; {DEFAULT_MODEL} if unset.", "NAME"),
+    (str, "--model", f"See `secondlook models`; if unset, the survey's or {DEFAULT_MODEL}.", "NAME"),
     (str, "--x", "Covariates of the mean; history if unset, none if empty.", "A,B"),
     (list[str], "--factor", "Categorical covariates of the mean.", "A"),
     (str, "--z", "Covariates of the variance; n, level and uncovered if unset.", "A,B"),
@@ -74,7 +79,7 @@ FITTING = panel(
     (float, "--q", "The cut-off of the cumulative-mean rule; 0.05 if unset."),
     (float, "--threshold", "The cut-off of robust residuals; 2.5 if unset."),
     (float, "--huber-b", "Where residuals are bounded; 1.345 if unset."),
-    (str, "--engine", "gibbs, stan, stanli or cmdstan."),
+    (str, "--engine", "laplace, gibbs, stan, stanli or cmdstan."),
     (str, "--algorithm", "With CmdStan: nuts, advi or pathfinder."),
     (str, "--priors", "default or paper."),
     (int, "--clusters", "The most clusters that a mixture may use."),

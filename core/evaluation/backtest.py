@@ -1,7 +1,7 @@
 """Running candidate models over past months, and scoring them against the census."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,12 @@ import pandas as pd
 
 from core.errors import InputError
 from core.fitting import FitOptions, fit_frame
+from core.fitting.measuring import measure_of, prepared
 from core.fitting.table import check_fittable
-from core.intake import unmatched_ids
+from core.intake import DomainTable, unmatched_ids
 from core.parallel import Runner
 from core.publishing.levels import chained_levels, continues_cycle
-from core.tables.measures import Measure
+from core.tables.measures import AUTO, VALUE, Measure
 from core.tables.periods import periods_between
 from core.tables.words import counted, group_name
 
@@ -134,10 +135,13 @@ def run_backtest(
     candidates: Sequence[FitOptions],
     measure: Measure,
     runner: Runner | None = None,
+    *,
+    inferred: bool = False,
 ) -> Backtest:
+    """Where the measure is `inferred`, named models keep the estimates' own scale, as they do in a fit."""
     if len({options.spec.family.counts for options in candidates}) > 1:
         raise InputError("Models for counts cannot be scored beside models for continuous estimates. Choose one kind.")
-    frame = frame.reset_index(drop=True)
+    frame = prepared(frame.reset_index(drop=True), source, measure, candidates[0])
     base = with_truth(frame, census, measure)
     warnings = unmatched_ids(frame["domain"], census["domain"], source, census_source)
     lower, upper = measure.interval(frame["direct"], np.sqrt(frame["variance"]))
@@ -154,7 +158,8 @@ def run_backtest(
         check_fittable(frame, source, options)
     parts = [direct]
     for options in candidates:
-        fit = fit_frame(frame, source, options, runner)
+        plain = inferred and not options.spec.family.takes_links
+        fit = fit_frame(frame, source, options, runner, measure=VALUE if plain else measure)
         parts.append(pd.concat([base, fit.results[_KEPT]], axis=1).assign(estimator=options.model))
         troubled = [group.place for group in fit.groups if not group.healthy]
         if troubled:
@@ -162,6 +167,24 @@ def run_backtest(
                 f"{options.model} failed or did not converge in {counted(len(troubled), 'fit')}, such as {troubled[0]}."
             )
     return Backtest(pd.concat(parts, ignore_index=True), measure, tuple(warnings))
+
+
+def backtest_table(
+    table: DomainTable,
+    census: pd.DataFrame,
+    census_source: str,
+    candidates: Sequence[FitOptions],
+    chosen: str,
+    runner: Runner | None = None,
+) -> Backtest:
+    """A backtest of a file, whose measure is `chosen` or else inferred."""
+    leading = max(candidates, key=lambda options: options.spec.family.takes_links)
+    measure, assumed = measure_of(table.frame, chosen, leading, table.heading)
+    inferred = chosen == AUTO and bool(table.frame["variance"].notna().any())
+    found = run_backtest(
+        table.frame, table.source, census, census_source, candidates, measure, runner, inferred=inferred
+    )
+    return replace(found, warnings=tuple(filter(None, (assumed, *found.warnings))))
 
 
 def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> pd.DataFrame:

@@ -4,12 +4,12 @@ import pandas as pd
 
 from core.errors import InputError
 from core.evaluation import archive
-from core.evaluation.backtest import run_backtest
+from core.evaluation.backtest import backtest_table
 from core.evaluation.studies import run_study
 from core.fitting import FitOptions
+from core.intake import DomainTable
 from core.parallel import Runner
 from core.record import Actor
-from core.record.bodies import StoredMeasure
 from core.record.office import Office
 from core.tables.words import counted
 from core.workflow import jobs
@@ -21,12 +21,13 @@ _MOST_MODELS_NAMED = 4
 class BacktestTask(Task):
     kind = "backtest"
     source: str
-    measure: StoredMeasure
+    measure: str  # as it was chosen
+    heading: str = ""
     options: tuple[FitOptions, ...]
 
     def run(self, office: Office, job: Job, runner: Runner) -> list[str]:
-        table, census = job.frame("table"), job.frame("census")
-        result = run_backtest(table, self.source, census, "the census", self.options, self.measure, runner)
+        table = DomainTable(job.frame("table"), self.source, heading=self.heading)
+        result = backtest_table(table, job.frame("census"), "the census", self.options, self.measure, runner)
         archive.store_backtest(office, job.actor, job.survey, result, job.title, self.options)
         return ["The results are below.", *result.warnings]
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from core.checking import checked
 from core.fitting.options import FitOptions
-from core.models.catalogue import MODELS
+from core.models.catalogue import DEFAULT_COUNT_MODEL, MODELS
+from core.tables.measures import MEASURES
 
 _NOT_COVARIATES = ["row", "direct", "variance", "month", "domain", "group", "parent", "publish", "note"]
 _ROWS_PER_CATEGORY = 3
@@ -28,3 +29,11 @@ def options_for(model: str, base: FitOptions, changes: Mapping[str, Any]) -> Fit
     """`base` with another model. An engine that cannot run that model gives way to its default."""
     engine = {} if base.engine in MODELS[model].family.engines else {"engine": "auto", "algorithm": "nuts"}
     return checked(FitOptions, {**base.model_dump(), **changes, **engine, "model": model}, "The fit")
+
+
+def with_usual_model(options: FitOptions, measure: str, stored: str | None = None) -> FitOptions:
+    """Where no model is named: the one that a survey has `stored`, or else the default for the chosen measure."""
+    if options.names_model:
+        return options
+    counts = measure in MEASURES and MEASURES[measure].counts
+    return options_for(stored or (DEFAULT_COUNT_MODEL if counts else options.model), options, {})

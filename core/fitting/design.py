@@ -10,7 +10,9 @@ from core.errors import FitError
 from core.fitting.options import SIZES, FitOptions
 from core.models.types import Covariates, GroupData
 from core.tables.arrays import Floats, Mask
+from core.tables.links import IDENTITY, LOG, Link, Logit
 
+_WIDEST_RATIO = 100
 _SPARE_DOMAINS = 2  # beyond the coefficients, to estimate the model variance from
 
 
@@ -44,14 +46,15 @@ def independent_columns(values: Floats, names: Sequence[str], rows: Mask) -> tup
     return Covariates(np.ascontiguousarray(values[:, kept]), tuple(names[i] for i in kept)), warnings
 
 
-def group_design(frame: pd.DataFrame, options: FitOptions) -> Design:
+def group_design(frame: pd.DataFrame, options: FitOptions, link: Link = IDENTITY) -> Design:
     y, v = frame["direct"].to_numpy(float), frame["variance"].to_numpy(float)
     sampled = np.isfinite(y)
-    columns, warnings = _mean_columns(frame, options, sampled)
+    columns, warnings = _mean_columns(frame, options, sampled, link)
     names = list(columns)
     x = np.column_stack([*columns.values(), np.empty((len(frame), 0))])
     complete = np.isfinite(x).all(axis=1)
-    _check_size(int((sampled & complete).sum()), len(names), bool(np.isfinite(v[complete]).any()))
+    # A rate's variance follows from its respondents.
+    _check_size(int((sampled & complete).sum()), len(names), isinstance(link, Logit) or np.isfinite(v[complete]).any())
     z_names = options.variance_covariates(frame)
     n = _respondents(frame, sampled)
     if n is None and "n" in options.spec.needs:
@@ -62,8 +65,9 @@ def group_design(frame: pd.DataFrame, options: FitOptions) -> Design:
         mean, said_x = independent_columns(x[rows][:, used], chosen, sampled[rows])
         z, said_z = _filled_columns(frame, z_names, rows, np.isfinite(v))
         g, said_g = _filled_columns(frame, options.g, rows, sampled)
+        spread = _spread_columns(frame, rows, sampled)
         said = said_x + (said_z if options.z else []) + said_g  # a default that does not apply is no news
-        return GroupData(y[rows], v[rows], None if n is None else n[rows], mean, z, g), said
+        return GroupData(y[rows], v[rows], None if n is None else n[rows], mean, z, g, link, spread), said
 
     data, said = rows_on(complete, np.ones(len(names), bool))
     reduced = None if complete.all() else rows_on(np.ones(len(frame), bool), np.isfinite(x).all(axis=0))[0]
@@ -74,7 +78,7 @@ def group_design(frame: pd.DataFrame, options: FitOptions) -> Design:
     return Design(data, complete, reduced, lacking, warnings + said)
 
 
-def _check_size(sampled: int, covariates: int, any_variance: bool) -> None:
+def _check_size(sampled: int, covariates: int, any_variance: bool | np.bool_) -> None:
     needed = covariates + 1 + _SPARE_DOMAINS
     if sampled < needed:
         raise FitError(
@@ -85,14 +89,16 @@ def _check_size(sampled: int, covariates: int, any_variance: bool) -> None:
         raise FitError("no domain has a usable variance")
 
 
-def _mean_columns(frame: pd.DataFrame, options: FitOptions, sampled: Mask) -> tuple[dict[str, Floats], list[str]]:
+def _mean_columns(
+    frame: pd.DataFrame, options: FitOptions, sampled: Mask, link: Link
+) -> tuple[dict[str, Floats], list[str]]:
     columns, warnings = {}, []
     for name in options.mean_covariates(frame):
         column = frame[name].to_numpy(float)
         if np.isnan(column[sampled]).all():
             warnings.append(f"'{name}' is blank throughout, so it was left out.")
         else:
-            columns[name] = column
+            columns[name] = _on_scale(name, column, link)
     for name in options.factor:
         labels = frame[name].astype(str).to_numpy(object)
         levels = sorted(set(labels[sampled]) - {""})
@@ -102,6 +108,26 @@ def _mean_columns(frame: pd.DataFrame, options: FitOptions, sampled: Mask) -> tu
         known = np.isin(labels, levels)  # a level without any sample has no coefficient
         columns |= {f"{name} = {level}": np.where(known, labels == level, np.nan) for level in levels[1:]}
     return columns, warnings
+
+
+def _on_scale(name: str, column: Floats, link: Link) -> Floats:
+    """Under a link, a forecast of the estimate takes that link, and a size is logged."""
+    if link == IDENTITY or name not in ("history", "level"):
+        return column
+    return (link if name == "history" else LOG).covariate(column)
+
+
+def _spread_columns(frame: pd.DataFrame, rows: Mask, sampled: Mask) -> Covariates:
+    columns = {}
+    for name in ("history_variance", "level"):
+        column = frame[name].to_numpy(float)[rows]
+        if (column > 0).any():
+            typical = np.median(column[column > 0])
+            # Five equal years give a variance of zero, which is not certainty.
+            bounded = np.clip(np.nan_to_num(column, nan=typical), typical / _WIDEST_RATIO, typical * _WIDEST_RATIO)
+            columns[name] = np.log(bounded)
+    values = np.column_stack([*columns.values(), np.empty((int(rows.sum()), 0))])
+    return independent_columns(values, list(columns), sampled[rows])[0]
 
 
 def _filled_columns(

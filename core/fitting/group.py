@@ -1,7 +1,7 @@
 """Fit and screen one group. This is the unit of work that goes to a core or a cluster."""
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,11 @@ from core.fitting.plan import FitPlan
 from core.fitting.result import GroupSummary, Parameter
 from core.models.catalogue import ModelSpec, model_named
 from core.models.gvf import with_known_variances
+from core.models.linked import Working
 from core.models.types import CountData, Covariates, GroupData, GroupFit, Sampling
-from core.screening.macro import MacroEdit, macro_edit
+from core.screening.macro import MacroEdit, screen_group
 from core.tables.arrays import Floats, Ints
+from core.tables.links import IDENTITY
 from core.tables.outputs import FIT_RESULTS, FROM_MODEL
 
 _log = logging.getLogger(__name__)
@@ -89,55 +91,69 @@ def fit_group(task: GroupTask) -> GroupOutcome:
 
 
 def fit_model(data: GroupData, spec: ModelSpec, sampling: Sampling) -> GroupFit:
+    if data.link != IDENTITY and not spec.family.takes_links:
+        working = Working.of(data, sampling.huber_b)
+        return working.turned_back(fit_model(working.data, spec, sampling))
     return spec.estimate(with_known_variances(data) if spec.variance == "known" else data, sampling)
 
 
 def _fit_continuous(task: GroupTask) -> GroupOutcome:
     options, outcome = task.plan.options, GroupOutcome.blank(task.frame)
-    design = group_design(task.frame, options)
+    design = group_design(task.frame, options, task.plan.link)
     rows = np.flatnonzero(design.complete)
     fit = fit_model(design.data, options.spec, task.sampling())
     outcome.take_model(fit, rows)
     history_variance = task.frame["history_variance"].to_numpy(float)[rows]
-    edit = macro_edit(design.data, history_variance, options.huber_b, options.robust_model)
+    edit = screen_group(design.data, history_variance, options.huber_b, options.robust_model)
     outcome.take_screen(edit, rows)
-    _estimate_without_covariates(design, outcome)
+    _estimate_without_covariates(task, design, outcome)
     _note_gaps(task.frame, outcome)
     outcome.summaries = [_summary(task, task.plan.month, fit, edit, design.warnings)]
-    if task.examine and not options.spec.sampled:
-        outcome.numbers["loo"][rows] = examine.closed_form_loo(design.data, fit)
     _keep_draws(task, fit, rows, outcome)
+    if task.plan.link != IDENTITY and not options.spec.family.takes_links:
+        outcome.numbers["loo"][:] = outcome.numbers["pareto_k"][:] = np.nan  # they would not be of the estimates given
+    elif task.examine and not options.spec.sampled:
+        outcome.numbers["loo"][rows] = examine.closed_form_loo(design.data, fit)
     return outcome
 
 
-def _estimate_without_covariates(design: Design, outcome: GroupOutcome) -> None:
+def _estimate_without_covariates(task: GroupTask, design: Design, outcome: GroupOutcome) -> None:
     if design.reduced is None:
         return
-    rows = np.flatnonzero(~design.complete)
-    outcome.take_model(fit_model(design.reduced, model_named("fh-reml"), Sampling()), rows, rows)
+    rows, spec, sampling = np.flatnonzero(~design.complete), task.plan.options.spec, task.sampling()
+    if not spec.resists_errors:  # one that does must not let a gross error in by this door
+        spec, sampling = model_named("fh-reml"), Sampling()
+    fit = fit_model(design.reduced, spec, replace(sampling, keep_draws=False))
+    outcome.take_model(replace(fit, notes={}), rows, rows)
     outcome.numbers["p_value"][rows] = np.nan
     for row, names in design.lacking.items():
-        outcome.notes[row].append(f"not tested: no usable {names}, so estimated by fh-reml without it")
+        outcome.notes[row].append(f"not tested: no usable {names}, so estimated by {spec.name} without it")
 
 
 def _fit_counts(task: GroupTask) -> GroupOutcome:
     from core.fitting.count_design import count_data
+    from core.models.counts.without_errors import fit_without_errors
     from core.screening.count_scale import screen_counts
 
     options, outcome = task.plan.options, GroupOutcome.blank(task.frame)
     data, notes, warnings = count_data(task.frame, options.mean_covariates(task.frame), options.factor)
     for row, note in notes.items():
         outcome.notes[row].append(note)
-    fit = options.spec.estimate(data, task.sampling())
-    outcome.take_model(fit, np.arange(len(task.frame)))
+    edits: dict[str, MacroEdit | None] = dict.fromkeys(task.months)
+    remarks: dict[str, list[str]] = {month: [] for month in task.months}
     for month in task.months:
         rows = np.flatnonzero(task.frame["month"] == month)
         try:
-            edit, remarks = screen_counts(_one_month(data, rows), options.threshold, options.huber_b), []
+            edits[month] = edit = screen_counts(_one_month(data, rows), options.threshold, options.huber_b)
             outcome.take_screen(edit, rows)
         except FitError as error:
-            edit, remarks = None, [f"The robust screen could not run: {error}."]
-        outcome.summaries.append(_summary(task, month, fit, edit, [*warnings, *remarks]))
+            remarks[month].append(f"The robust screen could not run: {error}.")
+    if options.spec.resists_errors:
+        fit = fit_without_errors(data, outcome.numbers["robust_z"], options.spec, task.sampling())
+    else:
+        fit = options.spec.estimate(data, task.sampling())
+    outcome.take_model(fit, np.arange(len(task.frame)))
+    outcome.summaries = [_summary(task, month, fit, edits[month], [*warnings, *remarks[month]]) for month in edits]
     _note_gaps(task.frame, outcome)
     _keep_draws(task, fit, np.arange(len(task.frame)), outcome)
     return outcome

@@ -1,12 +1,12 @@
 """What decides a fit. Stored with it."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from core.errors import InputError
-from core.models.catalogue import DEFAULT_MODEL, ModelSpec, model_named
+from core.models.catalogue import DEFAULT_MODEL, PAPERS_MODEL, ModelSpec, model_named
 from core.models.types import DEFAULT_B, Algorithm, Engine, Priors, Sampling
 
 SIZES = ("n", "level", "uncovered")  # logged wherever they are used as z or g
@@ -34,6 +34,13 @@ class FitOptions(BaseModel):
     huber_b: float = Field(default=DEFAULT_B, ge=0.1)
     robust_model: Literal[1, 2, 3] | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _papers_options_imply_their_model(cls, given: Any) -> Any:
+        if isinstance(given, dict) and (given.get("engine") == "gibbs" or given.get("priors") == "paper"):
+            return {"model": PAPERS_MODEL, **given}
+        return given
+
     @field_validator("model")
     @classmethod
     def _known_model(cls, name: str) -> str:
@@ -47,6 +54,10 @@ class FitOptions(BaseModel):
         if engines and self.algorithm != "nuts" and self.engine not in ("stan", "cmdstan"):
             raise InputError(f"The {self.algorithm} algorithm needs CmdStan. Add --engine cmdstan.")
         return self
+
+    @property
+    def names_model(self) -> bool:
+        return "model" in self.model_fields_set
 
     @property
     def spec(self) -> ModelSpec:

@@ -1,4 +1,4 @@
-"""The plan of one group's fit: its rows, the earlier months that it learns from, its options and its seed."""
+"""The plan of one group's fit: its rows, the earlier months that it learns from, its options, scale and seed."""
 
 import hashlib
 from collections.abc import Mapping
@@ -12,6 +12,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from core.fitting.options import FitOptions
 from core.parallel import derive_seed
 from core.tables.arrays import Mask
+from core.tables.links import IDENTITY, Link
+from core.tables.measures import MEASURES, VALUE, Measure
 from core.tables.periods import periods_between
 
 Months = Mapping[str, pd.DataFrame]  # domain tables, by month
@@ -41,9 +43,14 @@ class FitPlan(BaseModel):
     month: str
     group: str
     options: FitOptions
+    scale: str = VALUE.name  # a measure whose link the fit works on
     # The earliest first. None in a fit over several months that was stored without its window.
     window: tuple[EarlierRows, ...] | None = Field(default_factory=_unrecorded_window)
     seed: int = Field(default_factory=_seed)
+
+    @property
+    def link(self) -> Link:
+        return MEASURES[self.scale].link
 
 
 @dataclass(frozen=True)
@@ -65,25 +72,27 @@ class Planned:
         return cls(plan, rows, (plan.month,))
 
 
-def plan_each_month(table: pd.DataFrame, options: FitOptions, stored: Months | None = None) -> list[Planned]:
+def plan_each_month(
+    table: pd.DataFrame, options: FitOptions, measure: Measure = VALUE, stored: Months | None = None
+) -> list[Planned]:
     """For production and backtests: no month sees a later one. Earlier ones come from `table`, or else `stored`."""
     known = {**(stored or {}), **dict(list(table.groupby("month")))} if options.spec.window else {}
     planned = []
     for (month, group), own in table.groupby(["month", "group"]):
         before = sorted(label for label in known if (periods_between(label, month) or 0) > 0)
         earlier = {label: group_rows(known[label], group) for label in before[-options.spec.window :]}
-        planned.append(_planned(month, group, options, own, earlier))
+        planned.append(_planned(month, group, options, measure, own, earlier))
     return planned
 
 
-def plan_jointly(table: pd.DataFrame, options: FitOptions) -> list[Planned]:
+def plan_jointly(table: pd.DataFrame, options: FitOptions, measure: Measure = VALUE) -> list[Planned]:
     """The papers' way: a model over time fits all of a table's months at once, so that each sees the later ones."""
     if not options.spec.window:
-        return plan_each_month(table, options)
+        return plan_each_month(table, options, measure)
     planned = []
     for group, rows in table.groupby("group"):
         *earlier, (month, own) = months = list(rows.groupby("month"))
-        last = _planned(month, group, options, own, dict(earlier))
+        last = _planned(month, group, options, measure, own, dict(earlier))
         planned.append(Planned(last.plan, last.rows, tuple(label for label, _ in months)))
     return planned
 
@@ -98,6 +107,9 @@ def inputs_hash(inputs: pd.DataFrame) -> str:
     return hashlib.sha256(content.to_csv(index=False, lineterminator="\n").encode()).hexdigest()
 
 
-def _planned(month: str, group: str, options: FitOptions, own: pd.DataFrame, earlier: Months) -> Planned:
+def _planned(
+    month: str, group: str, options: FitOptions, measure: Measure, own: pd.DataFrame, earlier: Months
+) -> Planned:
     window = tuple(EarlierRows(month=label, hash=inputs_hash(rows)) for label, rows in earlier.items() if len(rows))
-    return Planned.of(FitPlan(month=month, group=group, options=options, window=window), own, earlier)
+    scale = VALUE if measure.link == IDENTITY else measure
+    return Planned.of(FitPlan(month=month, group=group, options=options, scale=scale.name, window=window), own, earlier)

@@ -7,19 +7,24 @@ import pandas as pd
 
 from core.errors import InputError
 from core.fitting.group import GroupOutcome, GroupTask, fit_group
+from core.fitting.measuring import measure_of, prepared
 from core.fitting.options import FitOptions
 from core.fitting.plan import Months, Planned, plan_each_month, plan_jointly
 from core.fitting.result import TableFit
 from core.intake import DomainTable
 from core.parallel import Runner
 from core.screening.predictive import predictive_flags
+from core.tables.measures import AUTO, VALUE, Measure
 
 
-def fit_table(table: DomainTable, options: FitOptions, runner: Runner | None = None) -> TableFit:
+def fit_table(
+    table: DomainTable, options: FitOptions, runner: Runner | None = None, measure: Measure | None = None
+) -> TableFit:
     """For `secondlook fit`, which stores nothing: a model over time fits all of the table's months together."""
-    frame = table.frame.reset_index(drop=True)
+    measure = measure or measure_of(table.frame, AUTO, options, table.heading).measure
+    frame = prepared(table.frame.reset_index(drop=True), table.source, measure, options)
     check_fittable(frame, table.source, options)
-    fit = _fit(frame, plan_jointly(frame, options), runner)
+    fit = _fit(frame, plan_jointly(frame, options, measure), runner)
     require_fitted(fit, table.source)
     return fit
 
@@ -30,14 +35,15 @@ def fit_frame(
     options: FitOptions,
     runner: Runner | None = None,
     *,
+    measure: Measure = VALUE,
     stored: Months | None = None,
     examine: bool = False,
     allow_unfitted: bool = False,
 ) -> TableFit:
-    """Fit and screen each month of a checked domain table as production would. `source` names it in messages."""
+    """Fit and screen each month of a prepared domain table as production would. `source` names it in messages."""
     frame = frame.reset_index(drop=True)
     check_fittable(frame, source, options)
-    planned = plan_each_month(frame, options, stored)
+    planned = plan_each_month(frame, options, measure, stored)
     for one in planned:
         if one.plan.window:  # a stored month may have been loaded for another model
             _check_rows(one.rows[one.rows["month"] != one.plan.month], f"The months before {one.plan.month}", options)
@@ -54,7 +60,7 @@ def run_plans(planned: Sequence[Planned], runner: Runner | None = None, **wanted
     tasks = [GroupTask(one.plan, one.rows.reset_index(drop=True), one.months, threads, **wanted) for one in planned]
     family = options.spec.family
     by_default_engine = not family.engines or options.engine in ("auto", family.engines[0])
-    quick = by_default_engine and sum(len(one.rows) for one in planned) < family.quick_below
+    quick = by_default_engine and sum(len(one.rows) + family.group_cost for one in planned) < family.quick_below
     return runner.map(fit_group, tasks, f"Fitting {options.model}", quick=quick)
 
 

@@ -31,6 +31,7 @@ class DomainTable:
     frame: pd.DataFrame
     source: str
     warnings: list[str] = field(default_factory=list)
+    heading: str = ""  # all that the file says above its estimates, which may name their unit
 
 
 def load_domain_table(
@@ -55,7 +56,7 @@ def domain_table(
     precision = choose_precision(fields)
     sources = _covariate_sources(fields, numeric, categorical)
     own_columns = [source.column for name in numeric if isinstance(source := sources.get(name), Part)]
-    fields.settle_decimal([*NUMBER_COLUMNS, *PRECISION, "upper"], own_columns)
+    fields.settle_decimal([*NUMBER_COLUMNS, *PRECISION, "upper", "deff"], own_columns)
     frame = _labels(fields)
     _add_numbers(fields, frame, precision)
     for name, source in sources.items():
@@ -64,7 +65,8 @@ def domain_table(
     fields.finish()
     frame = pd.concat([frame, _other_numbers(fields, frame, own_columns)], axis=1)
     extras = tuple(name for name in frame.columns if name not in DOMAIN_TABLE)
-    return DomainTable(frame[[*DOMAIN_TABLE, *extras]].reset_index(drop=True), raw.name, fields.warnings)
+    heading = " ".join(raw.spellings.get(fields.column("direct")) or [fields.column("direct")])
+    return DomainTable(frame[[*DOMAIN_TABLE, *extras]].reset_index(drop=True), raw.name, fields.warnings, heading)
 
 
 def _labels(fields: Fields) -> pd.DataFrame:
@@ -98,11 +100,14 @@ def _add_numbers(fields: Fields, frame: pd.DataFrame, precision: str | None) -> 
     for role in _OPTIONAL_NUMBERS:
         frame[role] = fields.numbers(role)
     frame["variance"] = usable_variance(frame)
-    if direct is None or precision is None:
+    if "deff" in fields:
+        frame["deff"] = fields.numbers("deff")
+        fields.refuse(frame["deff"] == 0, fields.column("deff"), "is not a design effect", "Give one above zero")
+    if direct is None:
         return
     if frame["direct"].isna().all() and not direct.unreadable.any():
         fields.problem(f"column '{fields.column('direct')}' has no estimate, so nothing can be fitted. Choose another.")
-    if fields.problems:
+    if fields.problems or precision is None:
         return
     notes = check_variances(fields, precision, frame, given)
     cells = as_text(fields.raw.cells[fields.column("direct")][direct.bound])

@@ -20,11 +20,20 @@ def choose_precision(fields: Fields) -> str | None:
         fields.drop("lower")
     present = [role for role in PRECISION if role in fields]
     role = fields.choose(PRECISION)
-    if role is None:
-        fields.problem(
-            "there is no column for the precision of the estimates. Name one with --column variance=NAME, or se=, "
-            f"cv= or moe=, or lower= and upper=; the columns are {listed(fields.raw.cells.columns, 12)}."
+    naming = (
+        "Name one with --column variance=NAME, or se=, cv= or moe=, or lower= and upper=; the columns are "
+        f"{listed(fields.raw.cells.columns, 12)}."
+    )
+    if role is not None:
+        fields.drop("deff")  # the precision has the design in it already
+    if role is None and "n" in fields:
+        effect = f"the design effects in '{fields.column('deff')}'" if "deff" in fields else "a design effect of 1"
+        fields.warn(
+            "there is no column for the precision of the estimates, so they can be fitted only as rates, with "
+            f"variances from n and {effect}. Is there one? {naming}"
         )
+    elif role is None:
+        fields.problem(f"there is no column for the precision of the estimates. {naming}")
     elif role not in fields.mapping and (others := [other for other in present if other != role]):
         fields.warn(f"the precision was taken from '{role}', not {listed(others)}. Choose with --column.")
     if role == "lower":

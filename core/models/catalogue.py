@@ -23,13 +23,18 @@ class Family:
     route: str  # to that function, which takes a group's data, the model and a `Sampling`; imported on first use
     engines: tuple[str, ...] = ()  # the default first; none if nothing is sampled
     counts: bool = False  # it takes `CountData`, not `GroupData`
+    takes_links: bool = False  # it has a sampling law for each link, and the measure is inferred for it
     quick_below: int = 0  # rows for which the default engine is quicker than starting processes
+    group_cost: int = 0  # the further rows that each group counts as
 
 
 _STAN = ("stan", "stanli", "cmdstan")
 EBLUP = Family("core.models.eblup:fit_by_name", quick_below=200_000)
 HUBER = Family("core.models.huber:fit_with_bound", quick_below=200_000)
 CONTINUOUS = Family("core.models.continuous:fit_continuous", ("gibbs", *_STAN), quick_below=100)
+ADAPTIVE = Family(
+    "core.models.adaptive:fit_adaptive", ("laplace", *_STAN), takes_links=True, quick_below=20_000, group_cost=300
+)
 COUNTS = Family("core.models.counts:fit_counts", _STAN, counts=True)
 
 
@@ -45,6 +50,7 @@ class ModelSpec:
     clustered: tuple[Part, ...] = ()
     shape: Shape = "standardised"
     needs: tuple[str, ...] = ()  # roles of the domain table, beyond the required ones
+    resists_errors: bool = False  # it sets a gross error aside, so its estimate needs no robust stand-in
     window: int = 0  # the earlier months that a month's fit learns from
 
     @property
@@ -74,6 +80,9 @@ _MODELS = (
               CONTINUOUS, "#6BA53A", "hourglass", "smoothed", ("intercept",)),
     ModelSpec("fhs", "Joint model", "Estimates and their variances are modelled together.",
               CONTINUOUS, "#2B83C6", "square", "modelled"),
+    ModelSpec("fh-adaptive", "Adaptive joint model",
+              "As fhs, on each measure's own scale, with a spread for each domain, heavy tails and gross errors.",
+              ADAPTIVE, "#0072B2", "star-square", "modelled", resists_errors=True),
     ModelSpec("cfhs", "Clustered joint model", "As fhs, with an intercept for each cluster.",
               CONTINUOUS, "#56B4E9", "cross", "modelled", ("intercept",)),
     ModelSpec("cfhsc", "Co-clustered joint model", "As cfhs, and clusters also differ in the size of their variances.",
@@ -88,6 +97,8 @@ _MODELS = (
               CONTINUOUS, "#B8509F", "hexagram", "modelled", ("intercept", "scale", "slopes", "bias", "covariates")),
     ModelSpec("cs", "Count model", "Poisson-lognormal counts, modelled together with their variances.",
               COUNTS, "#2B83C6", "square-open", "modelled", needs=("level", "n")),
+    ModelSpec("cs-robust", "Count model, robust", "As cs, without the gross errors that the robust screen finds.",
+              COUNTS, "#009E73", "hexagon-open", "modelled", needs=("level", "n"), resists_errors=True),
     ModelSpec("cs-fv", "Count model, fixed variances", "As cs, with variances taken as known.",
               COUNTS, "#E69F00", "triangle-up-open", needs=("level",)),
     ModelSpec("mv", "Count model over time", "As cs, with a month fitted together with the months before it.",
@@ -96,7 +107,7 @@ _MODELS = (
 # fmt: on
 
 MODELS = {spec.name: spec for spec in _MODELS}
-DEFAULT_MODEL, DEFAULT_COUNT_MODEL = "fhs", "cs"
+DEFAULT_MODEL, DEFAULT_COUNT_MODEL, PAPERS_MODEL = "fh-adaptive", "cs-robust", "fhs"
 
 
 def model_named(name: str) -> ModelSpec:

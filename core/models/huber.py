@@ -10,6 +10,8 @@ from core.models.eblup import normal_fit, prediction_mse, solve_variance
 from core.models.types import DEFAULT_B, GroupData, GroupFit, Sampling
 from core.tables.arrays import Floats
 
+GROSS = 4.0  # a count whose robust residual is beyond this is taken for a gross error
+
 
 def huber_constant(b: float) -> float:
     """E ψ(r)² for a standard normal r."""

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from core.tables.arrays import Floats, Ints
+from core.tables.links import IDENTITY, Link
 
-Engine = Literal["auto", "gibbs", "stan", "stanli", "cmdstan"]
+Engine = Literal["auto", "laplace", "gibbs", "stan", "stanli", "cmdstan"]
 Algorithm = Literal["nuts", "advi", "pathfinder"]
 Priors = Literal["default", "paper"]
 DEFAULT_B = 1.345  # Huber's bound: 95% efficient when there are no outliers
@@ -39,6 +40,8 @@ class GroupData:
     x: Covariates  # of the mean
     z: Covariates  # of the variance; sizes are logged, nothing is standardised
     g: Covariates  # of the clustering
+    link: Link = IDENTITY  # `history` and `level` in x are on its scale; y and v are not
+    spread: Covariates | None = None  # logged: what the true values' spread around the regression may depend on
 
 
 @dataclass(frozen=True)

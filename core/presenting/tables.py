@@ -24,7 +24,9 @@ def totals_table(view: MonthView) -> pd.DataFrame:
     columns = {name: list(cells) for name, cells in table.items()}
     for name in ("direct", "model", "decided"):
         values = totals[name] - totals["start"] if as_change else totals[name]
-        columns[name.capitalize()] = [words.total(v, view.in_units, signed=as_change) for v in values]
+        columns[name.capitalize()] = [
+            view.month.measure.write_total(v, view.in_units, signed=as_change) for v in values
+        ]
     return pd.DataFrame(columns | {"Fit": totals["health"].tolist()})
 
 

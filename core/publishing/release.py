@@ -13,6 +13,7 @@ from core.record.entries import Signed
 from core.record.office import Office
 from core.record.state import Month
 from core.tables.choices import REASONS
+from core.tables.links import IDENTITY
 from core.tables.outputs import RELEASE
 
 _LEVELS = ["previous_level", "level"]
@@ -62,6 +63,8 @@ class Release:
             "Comment": self.entry.body.comment,
             "Source file": self.month.fit.body.source,
             "Models": self.month.fit.body.models,
+            "Estimates": self.month.measure.wording.option if self.month.measure.link != IDENTITY else "",
+            "Assumed": self.month.fit.body.assumed,
             "Cut-off q": f"{self.month.q:g}",
             "Levels": self.entry.body.level_note,
             "Inputs hash": self.month.fit.body.inputs_hash,

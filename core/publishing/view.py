@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from core.fitting.table import flag_by_group
+from core.models.huber import GROSS
 from core.publishing import rescale
 from core.publishing.impact import impact, total_weights
 from core.publishing.levels import Chain, chain_from, closing_levels, continues_cycle
@@ -14,6 +15,7 @@ from core.record.office import Office
 from core.record.state import Month, Record, StoredFit
 from core.tables.arrays import Floats, Mask
 from core.tables.choices import DIRECT, ESTIMATES, MODEL, Estimate
+from core.tables.hierarchy import Hierarchy
 
 _FIRST_OF_CYCLE = "This month is taken as the first of its cycle: its levels start from the level column."
 
@@ -133,6 +135,7 @@ def _estimates(office: Office, fit: StoredFit, q: float, previous: Floats) -> pd
         previous_level=previous,
         leaf=_leaves(frame),
         name=_names(frame),
+        holds_error=_holds_error(frame) if fit.body.measure.adds_up else False,
     )
     frame["weight"], frame["offset"] = total_weights(frame, fit.body.measure)
     frame["impact_size"], frame["impact"] = impact(frame, fit.body.measure)
@@ -144,6 +147,12 @@ def _leaves(frame: pd.DataFrame) -> np.ndarray:
     parent = frame.index.get_indexer(frame["parent"])
     group, rows = frame["group"].to_numpy(), np.arange(len(frame))
     return ~np.isin(rows, parent[(parent >= 0) & (parent != rows) & (group[parent] == group)])
+
+
+def _holds_error(frame: pd.DataFrame) -> Mask:
+    hierarchy = Hierarchy.of(frame.index.get_indexer(frame["parent"]))
+    gross = hierarchy.add_up((frame["robust_z"].abs() > GROSS).to_numpy(float))
+    return (hierarchy.tier > 0) & (gross > 0)
 
 
 def _names(frame: pd.DataFrame) -> pd.Series:
@@ -173,7 +182,7 @@ def _rescaled(month: Month, frame: pd.DataFrame, value: Floats, free: Mask) -> t
             continue
         movable = free[rows] & (part["weight"].to_numpy() > 0)
         factor = rescale.factor_to_total(value[rows], part["weight"].to_numpy(), movable, total - part["offset"].sum())
-        if factor is None:
+        if factor is None or (value[rows[movable]] * factor > month.measure.highest).any():
             unmet.append(group)
         else:
             value[rows[movable]] *= factor

@@ -76,6 +76,7 @@ class Origin(Part):
     source: str
     columns: dict[str, str]  # the mapping that the file was read with
     measure: StoredMeasure
+    assumed: str = ""  # why, if it was inferred
     publish: PublishSettings
     loaded: Signature
     mid_cycle: bool

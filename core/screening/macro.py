@@ -6,9 +6,11 @@ import numpy as np
 
 from core.models.gvf import screening_variances
 from core.models.huber import fit_huber
+from core.models.linked import Working
 from core.models.types import DEFAULT_B, GroupData
 from core.screening.normal_plot import weighted_normal_plot
 from core.tables.arrays import Floats
+from core.tables.links import IDENTITY
 
 # A model is rejected when this share of its plot leaves the band. Clean simulated groups rarely reach it.
 REJECTION_SHARE = 0.25
@@ -40,6 +42,16 @@ class MacroEdit:
     @property
     def residuals(self) -> Residuals:
         return self.models[self.chosen]
+
+
+def screen_group(data: GroupData, history_variance: Floats, b: float, model: int | None) -> MacroEdit:
+    """On a log or logit scale there is only Model 1, with an intercept. Its estimates are turned back."""
+    if data.link == IDENTITY:
+        return macro_edit(data, history_variance, b, model)
+    fit, link = Working.of(data, b).robust, data.link
+    estimate = link.invert(fit.estimate)
+    se = link.slope(estimate) * np.sqrt(fit.mse)
+    return MacroEdit({1: Residuals(fit.z, fit.total_variance, link.invert(fit.synthetic), estimate, se)}, 1)
 
 
 def macro_edit(

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from core.tables.measures import RATIO, VALUE, Measure
+from core.tables.measures import AMOUNT, RATIO, Measure
 
 
 @dataclass(frozen=True)
 class Statistic:
-    measure: Measure  # of its estimates, unless a count model fits them
+    measure: Measure  # of its estimates, where the model and the survey leave that open
     usable: str  # what a report must have, in words
     divides: bool = True  # by the weighted sum of `previous`
     times_level: bool = False  # the quotient is a rate, which the domain's level turns into a count
@@ -23,6 +23,6 @@ class Statistic:
 
 STATISTICS = {
     "ratio": Statistic(RATIO, "a weight, and both values above zero", keeps_zeros=False),
-    "count": Statistic(VALUE, "a weight, a current value, and a size above zero", times_level=True),
-    "total": Statistic(VALUE, "a weight and a current value", divides=False, signed=True),
+    "count": Statistic(AMOUNT, "a weight, a current value, and a size above zero", times_level=True),
+    "total": Statistic(AMOUNT, "a weight and a current value", divides=False, signed=True),
 }

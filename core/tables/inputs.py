@@ -16,6 +16,7 @@ DOMAIN_FILE = Columns(
     Column("year", "text", "the year, where the month's column has none"),
     Column("group", "text", "the domains that are fitted together"),
     Column("n", "size", "the number of respondents"),
+    Column("deff", "size", "the design effect of a rate that has no measure of precision"),
     Column("history", "number", "the forecast from past census data"),
     Column("history_variance", "size", "the variance of that forecast"),
     Column("level", "size", "the size at the start of the cycle, or the offset of a count"),

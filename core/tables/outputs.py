@@ -49,6 +49,7 @@ MONTH_VIEW = Columns(
     Column("previous_level", "number", "for ratios: the chained level before the month"),
     Column("leaf", "flag", "no domain of its group sums into it"),
     Column("name", "text", "what people call it"),
+    Column("holds_error", "flag", "a count that sums a leaf with a gross error"),
     Column("weight", "size", "what its value is multiplied by in its group's total"),
     Column("offset", "number", "what it adds to that total besides"),
     Column("impact_size", "size", "the most that a choice of estimate can move that total"),

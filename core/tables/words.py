@@ -38,10 +38,6 @@ def probability(p: float) -> str:
     return "< 0.001" if p < 0.001 else fixed(p, 3)
 
 
-def total(value: float, in_units: bool, *, signed: bool = False) -> str:
-    return whole(value, signed=signed) if in_units else number(value, signed=signed, digits=2 if signed else 4)
-
-
 def fixed(value: float, places: int, signed: bool = False) -> str:
     if not math.isfinite(value):
         return NOTHING

@@ -1,5 +1,6 @@
 """A checked table on its way in: which month, which survey, and what kind of estimate it holds."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -9,13 +10,17 @@ import pandas as pd
 
 from core.errors import InputError
 from core.fitting import FitOptions
+from core.fitting.measuring import Measured, measure_of
 from core.intake.months import month_label
 from core.publishing.levels import continues_cycle
 from core.record.office import Office
-from core.record.state import Month
-from core.tables.measures import AUTO, Measure, measure_of
+from core.record.state import Month, Record
+from core.tables.links import IDENTITY
+from core.tables.measures import AUTO, VALUE
+from core.tables.periods import UNDATED
 from core.workflow.corrections import Reports
 
+_SAME_UNIT = 7  # the bases of rates are ten times apart or more
 _SAME_SCALE = 4  # typical estimates of one survey stay within this factor from month to month
 
 
@@ -29,6 +34,7 @@ class Delivery:
     reports: Reports | None = None
     measure: str = AUTO
     mid_cycle: bool = False  # it is one month of a file that shows its `level` to be older than the month before
+    heading: str = ""  # of its estimates
 
 
 def dated(delivery: Delivery, month: str) -> Delivery:
@@ -61,28 +67,59 @@ def likely_survey(office: Office, delivery: Delivery) -> str:
     return stem if stem not in overlap else next(name for name in numbered if name not in overlap)
 
 
-def measure_for(delivery: Delivery, options: FitOptions, setting: str, others: Sequence[Month]) -> Measure:
-    """A survey keeps the measure of its `others`, even in a month whose ratios are far from 1."""
-    frame, counts = delivery.frame, options.spec.family.counts
-    chosen = setting if delivery.measure == AUTO else delivery.measure
-    if chosen == AUTO and delivery.reports:
-        chosen = delivery.reports.design.statistic.measure.name
+def lasting_months(record: Record, survey: str, delivery: Delivery) -> list[Month]:
+    """The survey's months that set its measure: those that the delivery cannot replace."""
+    labels, months = set(delivery.frame["month"].replace("", UNDATED)), record.months_of(survey)
+    others = [month for month in months if month.signed or month.month not in labels]
+    # A link is not dropped for want of saying it again, even when a file replaces all that there is.
+    return others or [month for month in months if month.measure.link != IDENTITY]
+
+
+def settled_measure(office: Office, survey: str, delivery: Delivery, options: FitOptions) -> Measured:
+    others = lasting_months(office.record(), survey, delivery)
+    measured = _measure_for(delivery, options, office.settings.publish.measure, others)
+    if others and others[-1].measure == measured.measure:
+        _require_same_unit(office, delivery, others[-1])
+    return measured
+
+
+def _measure_for(delivery: Delivery, options: FitOptions, setting: str, others: Sequence[Month]) -> Measured:
+    """A survey keeps the measure of its `others`, even in a month whose estimates look like something else."""
+    frame, chosen = delivery.frame, setting if delivery.measure == AUTO else delivery.measure
+    if chosen == AUTO and delivery.reports and not (others and others[-1].measure.link != IDENTITY):
+        made = delivery.reports.design.statistic.measure
+        suits = options.spec.family.takes_links and not others and not (frame["direct"] < made.lowest).any()
+        chosen = made.name if made.link == IDENTITY or suits else VALUE.name
     if not others:
-        return measure_of(frame, chosen, counts=counts)
+        return measure_of(frame, chosen, options, delivery.heading)
     last, usual = others[-1], others[-1].measure
-    if usual.counts != counts:
+    if usual.counts != options.spec.family.counts:
         raise InputError(
             f"The survey '{last.survey}' is fitted with {last.fit.body.models}, and {options.model} is for another "
             "kind of estimate. Choose a model of the same kind, or load the file as another survey."
         )
-    if chosen != AUTO:
-        return measure_of(frame, chosen, counts=counts)
+    if chosen == usual.name or chosen not in (AUTO, usual.kind):
+        return measure_of(frame, chosen, options, delivery.heading)
     if usual.unchanged and not _on_scale(frame, usual.unchanged):
         raise InputError(
-            f"The survey '{last.survey}' holds {usual.name}s, and the estimates in {delivery.source} are far from "
-            f"{usual.unchanged:g}. Load the file as another survey, or insist with --measure {usual.name}."
+            f"The survey '{last.survey}' holds {usual.wording.plural}, and the estimates in {delivery.source} are far "
+            f"from {usual.unchanged:g}. Load the file as another survey, or insist with --measure {usual.name}."
         )
-    return usual
+    return Measured(usual)
+
+
+def _require_same_unit(office: Office, delivery: Delivery, last: Month) -> None:
+    """Shares would pass for percents, and for rates per thousand."""
+    measure, was, now = last.measure, office.inputs(last.fit)["direct"].mean(), delivery.frame["direct"].mean()
+    if (
+        math.isfinite(measure.highest)
+        and delivery.measure != measure.name
+        and not 1 / _SAME_UNIT < now / (was or now or 1) < _SAME_UNIT
+    ):
+        raise InputError(
+            f"The survey '{last.survey}' holds {measure.wording.plural} that average {was:.3g}, and those in "
+            f"{delivery.source} average {now:.3g}. Convert them, or insist with --measure {measure.name}."
+        )
 
 
 def _on_scale(frame: pd.DataFrame, typical: float) -> bool:

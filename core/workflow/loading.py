@@ -7,6 +7,7 @@ import pandas as pd
 
 from core.errors import Conflict, Refused
 from core.fitting import FitOptions, TableFit, fit_frame
+from core.fitting.measuring import Measured, prepared
 from core.fitting.plan import Months, inputs_hash
 from core.intake import unmatched_ids
 from core.parallel import Runner
@@ -17,12 +18,11 @@ from core.record.office import Office
 from core.record.state import Month
 from core.record.trail import clean_name, content_hash
 from core.tables.inputs import INPUT_ROLES
-from core.tables.measures import Measure
 from core.tables.periods import UNDATED
 from core.tables.words import group_name
 from core.workflow.acts import acting, require_open
 from core.workflow.corrections import Reports, carry_edits
-from core.workflow.delivery import Delivery, measure_for
+from core.workflow.delivery import Delivery, lasting_months, settled_measure
 from core.workflow.fits import fit_fields, write_production_fit
 from core.workflow.refits import refit_groups, stored_inputs
 from core.workflow.roles import require
@@ -59,13 +59,13 @@ def load_months(
     """Fit each month that is new or changed, then store them all or none."""
     require(actor, "load")
     survey, record, loaded = clean_name(survey, "a survey name"), office.record(), Loaded()
-    labels = set(delivery.frame["month"].replace("", UNDATED))
-    others = [month for month in record.months_of(survey) if month.signed or month.month not in labels]
-    measure = measure_for(delivery, options, office.settings.publish.measure, others)
+    measured, others = settled_measure(office, survey, delivery, options), lasting_months(record, survey, delivery)
+    measure = measured.measure
+    delivery = replace(delivery, frame=prepared(delivery.frame, delivery.source, measure, options))
     pending: dict[str, _Pending] = {}
     for label, inputs in delivery.frame.groupby("month"):
         name = str(label) or UNDATED
-        month = _arriving(office, delivery, inputs, options, measure, record.months.get((survey, name)))
+        month = _arriving(office, delivery, inputs, options, measured, record.months.get((survey, name)))
         if month.before and _is_loaded(month.before, month.origin.loaded):
             loaded.unchanged.append(name)
         else:
@@ -74,26 +74,31 @@ def load_months(
         return loaded
     arriving = {name: month.inputs for name, month in pending.items()}
     stored = stored_inputs(office, survey, [options])
-    fit = fit_frame(pd.concat(arriving.values()), delivery.source, options, runner, stored=stored)
+    fit = fit_frame(pd.concat(arriving.values()), delivery.source, options, runner, measure=measure, stored=stored)
     loaded.messages += fit.warnings
-    if others and others[-1].measure != measure:
-        last = others[-1]
-        loaded.messages.append(f"These are stored as {measure.name}s, and {last.month} as {last.measure.name}s.")
-    elif not others and measure.wording.assumed and delivery.frame["level"].notna().any():
-        loaded.messages.append(measure.wording.assumed)
+    if others and (last := others[-1]).measure != measure:
+        now, was = measure.wording.plural, last.measure.wording.plural
+        loaded.messages.append(f"These are stored as {now}, and {last.month} as {was}.")
+    if measured.assumed:
+        loaded.messages.append(measured.assumed)
     fits = {name: _with_adopted(office, month, fit.of_month(name), arriving, runner) for name, month in pending.items()}
     _store(office, actor, survey, pending, fits, loaded)
     return loaded
 
 
 def _arriving(
-    office: Office, delivery: Delivery, rows: pd.DataFrame, options: FitOptions, measure: Measure, before: Month | None
+    office: Office,
+    delivery: Delivery,
+    rows: pd.DataFrame,
+    options: FitOptions,
+    measured: Measured,
+    before: Month | None,
 ) -> _Pending:
     """One month's `rows` of a delivery, with its reports and all that will be stored about where it came from."""
     label, reports, publish = rows["month"].iloc[0], delivery.reports, office.settings.publish
     own = None if reports is None else reports.frame[reports.frame["month"] == label]
     inputs = rows.assign(month=label or UNDATED).reset_index(drop=True)
-    how = [options.model_dump(mode="json", exclude={"q"}), publish.model_dump(), measure.name]
+    how = [options.model_dump(mode="json", exclude={"q"}), publish.model_dump(), measured.measure.name]
     signature = Signature(
         data=inputs_hash(inputs[["row", *INPUT_ROLES]]) + _reports_hash(own),
         all_columns=inputs_hash(inputs),
@@ -103,7 +108,8 @@ def _arriving(
     origin = Origin(
         source=delivery.source,
         columns=dict(delivery.columns),
-        measure=measure,
+        measure=measured.measure,
+        assumed=measured.assumed,
         publish=publish,
         loaded=signature,
         mid_cycle=delivery.mid_cycle,

@@ -7,6 +7,7 @@ import pandas as pd
 
 from core.errors import Conflict, InputError
 from core.fitting import FitOptions, TableFit
+from core.fitting.measuring import prepared
 from core.fitting.plan import EarlierRows, Months, Planned, group_rows, inputs_hash, plan_each_month
 from core.fitting.table import fit_frame
 from core.parallel import Runner
@@ -45,8 +46,20 @@ def refit_groups(
     fits = []
     for chosen in dict.fromkeys(options.values()):
         rows = inputs[inputs["group"].isin([group for group in options if options[group] == chosen])]
+        rows = prepared(rows, source, month.measure, chosen)
         # A correction must go in even if its group cannot be fitted; a candidate without a fit is of no use.
-        fits.append(fit_frame(rows, source, chosen, runner, stored=stored, examine=examine, allow_unfitted=not examine))
+        fits.append(
+            fit_frame(
+                rows,
+                source,
+                chosen,
+                runner,
+                measure=month.measure,
+                stored=stored,
+                examine=examine,
+                allow_unfitted=not examine,
+            )
+        )
     return reduce(TableFit.with_groups_of, fits)
 
 
@@ -54,7 +67,7 @@ def stored_plan(office: Office, fit: StoredFit, group: str) -> Planned:
     """A group's plan with the rows that it was run on, also where an earlier month has been revised since."""
     plan, own, survey = fit.groups[group], group_rows(office.inputs(fit), group), fit.entry.survey
     if plan.window is None:  # it was not recorded, so today's is the nearest to be had
-        return plan_each_month(own, plan.options, stored_inputs(office, survey, [plan.options]))[0]
+        return plan_each_month(own, plan.options, fit.body.measure, stored_inputs(office, survey, [plan.options]))[0]
 
     def as_it_was(earlier: EarlierRows) -> pd.DataFrame:
         versions = (group_rows(office.inputs(old), group) for old in office.record().month(survey, earlier.month).fits)
@@ -71,7 +84,7 @@ def add_candidate(
     if options.spec.family.counts != month.measure.counts:
         raise InputError(f"{options.model} is not a model for this kind of estimate. Choose another.")
     inputs, stored = office.inputs(month.fit), stored_inputs(office, month.survey, [options])
-    planned = plan_each_month(inputs[inputs["group"].isin(groups)], options, stored)
+    planned = plan_each_month(inputs[inputs["group"].isin(groups)], options, month.measure, stored)
     wanted = {one.plan.group: (options, one.plan.window) for one in planned}
     for tried in month.candidates:
         alike = wanted == {name: (group.options, group.window) for name, group in tried.groups.items()}

@@ -27,6 +27,7 @@ class _Delivered(Part):
     columns: dict[str, str]
     measure: str
     mid_cycle: bool
+    heading: str = ""
 
 
 class LoadTask(Task):

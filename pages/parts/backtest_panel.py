@@ -12,7 +12,7 @@ from core.presenting.charts.series import lines_chart
 from core.record import Entry
 from core.record.entries import Backtested, CensusLoaded
 from core.tables import words
-from core.tables.measures import measure_of
+from core.tables.measures import MEASURES
 from pages.parts import fit_choice, links, markup, uploads, widgets
 from pages.parts.job_panel import exploration_panel, watch
 from pages.parts.visit import Visit, flash
@@ -50,7 +50,7 @@ def _start(visit: Visit) -> None:
             archive.survey_inputs(visit.office, visit.record, survey),
             visit.office.frame(entry.body.blobs.census),
         )
-        source, base, measure = survey, fit.usual_options, visit.month.measure
+        source, base, measure, heading = survey, fit.usual_options, visit.month.measure.name, ""
     else:
         left, right = st.columns(2)
         with left:
@@ -60,16 +60,15 @@ def _start(visit: Visit) -> None:
         if past is None or found is None:
             return
         survey, table, census, source, base = "", past.frame, found[0], past.source, visit.office.settings.fit
-        counts = st.toggle("The estimates are counts")
-        measure = measure_of(table, visit.office.settings.publish.measure, counts=counts)
+        heading, measure = past.heading, fit_choice.measure_select(visit.office.settings.publish.measure)
     with st.form("backtest", border=False):
-        names = models_for(counts=measure.counts)
+        names = models_for(counts=measure in MEASURES and MEASURES[measure].counts)
         models = st.multiselect("Candidates", names, format_func=fit_choice.model_label, placeholder="All models")
         changes = fit_choice.covariate_fields(table, base, f"backtest-{source}")
         submitted = st.form_submit_button("Run the backtest", type="primary")
     if submitted:
         options = tuple(options_for(model, base, changes) for model in models or models_that_fit(names, table))
-        task = BacktestTask(source=source, measure=measure, options=options)
+        task = BacktestTask(source=source, measure=measure, heading=heading, options=options)
         watch(start_backtest(visit.office, visit.actor, survey, task, table, census))
         st.rerun()
 

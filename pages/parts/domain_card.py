@@ -60,7 +60,9 @@ def _estimates(visit: Visit, row: pd.Series) -> str:
         columns[f"In {visit.month.unit}"] = [words.whole(option.change, signed=True) for option in options]
     standing = row["source"] if row["rescaled_by"] == 1 else None
     columns["On the group's total" if view.in_units else "On the group's average"] = [
-        _AS_IT_STANDS if o.choice.name == standing else words.total(o.effect, view.in_units, signed=True)
+        _AS_IT_STANDS
+        if o.choice.name == standing
+        else visit.month.measure.write_total(o.effect, view.in_units, signed=True)
         for o in options
     ]
     lines = []

@@ -10,15 +10,26 @@ from core.evaluation.compare import Compared, fits_of_group
 from core.fitting import FitOptions
 from core.fitting.choosing import options_for, possible_covariates
 from core.models.catalogue import MODELS
+from core.tables.measures import AUTO, MEASURE_CHOICES, MEASURES
 from core.workflow import tasks
 from pages.parts.job_panel import watch
 from pages.parts.visit import Visit
 
 _MOST_FITS_AT_FIRST = 6
+_MEASURES = {AUTO: "Detect"} | {
+    name: MEASURES[name].wording.option if name in MEASURES else f"{name.capitalize()}s, detect the base"
+    for name in MEASURE_CHOICES[1:]
+}
 
 
 def model_label(name: str) -> str:
     return f"{name} · {MODELS[name].title}"
+
+
+def measure_select(usual: str) -> str:
+    about = "Ratios are chained into levels. Rates are fitted on the logit scale, and amounts on the log scale."
+    names = list(_MEASURES)
+    return st.selectbox("The estimates are", names, names.index(usual), _MEASURES.__getitem__, help=about, width=220)
 
 
 def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[str, Any]:

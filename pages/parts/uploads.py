@@ -18,7 +18,14 @@ from pages.parts.visit import Visit
 
 Result = TypeVar("Result")
 _FIELDS_IN_A_ROW = 6
-_ROLE_TITLES = {"moe": "Margin of error", "se": "Standard error", "cv": "CV", "n": "Respondents", "psu": "PSU"}
+_ROLE_TITLES = {
+    "moe": "Margin of error",
+    "se": "Standard error",
+    "cv": "CV",
+    "n": "Respondents",
+    "psu": "PSU",
+    "deff": "Design effect",
+}
 
 
 @dataclass(frozen=True)

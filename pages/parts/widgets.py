@@ -80,6 +80,8 @@ def group_select(visit: Visit) -> str:
 
 
 def fit_remarks(visit: Visit, *, expanded: bool = False) -> None:
+    if assumed := visit.month.fit.body.assumed:
+        markup.quiet(assumed)
     if warnings := visit.office.tables(visit.month.fit).warnings:
         with st.expander(f"Remarks from the fit ({len(warnings)})", expanded=expanded):
             markup.notice("warning", "", warnings)

@@ -8,7 +8,8 @@ from core.record.office import Office
 from core.resources import DATA
 from core.settings import Settings, read_settings
 from core.tables.outputs import RESULT
-from tests.support.offices import ratios, sign
+from tests.support import surveys
+from tests.support.offices import MONTHS, ratios, sign
 
 
 @pytest.fixture
@@ -105,3 +106,23 @@ def test_options_win_over_settings(run, tmp_path):
 def test_a_study_prints_ours_beside_the_papers_and_writes_csv(run, tmp_path):
     assert "(0.537)" in run("study bias --runs 2 --workers 1")
     assert all({"ours", "paper"} <= set(pd.read_csv(path)) for path in (tmp_path / "studies").iterdir())
+
+
+def test_a_new_survey_gets_the_default_model_and_a_stored_one_keeps_its_own(command, tmp_path):
+    for month in MONTHS[:2]:
+        ratios([month], groups="A").to_csv(f"{month}.csv", index=False)
+    command("load", "2026-01.csv", "--survey", "Old", "--model", "fh-ml")
+    command("load", "2026-02.csv", "--survey", "Old")
+    command("load", "2026-02.csv", "--survey", "New")
+    with Office(tmp_path / "workspace") as office:
+        models = [office.record().month(survey, "2026-02").fit.body.models for survey in ("Old", "New")]
+    assert models == ["fh-ml", "fh-adaptive"]
+
+
+def test_a_survey_of_percents_refuses_a_month_of_shares(command):
+    shares = surveys.rates(20).drop(columns="variance")
+    shares.assign(direct=100 * shares["direct"]).to_csv("percents.csv", index=False)
+    shares.to_csv("shares.csv", index=False)
+    said = command("load", "percents.csv", "--survey", "Poverty", "--month", "2025-01", "--measure", "rate").err
+    assert "taken as rates (percents)" in said
+    assert "Convert them" in command("load", "shares.csv", "--survey", "Poverty", "--month", "2025-02", code=2).err

@@ -126,11 +126,11 @@ def test_an_unusable_census_is_refused(census, problem):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("bed", "limit"), [("ces_2017_18", 0.46), ("ces_2019_20", 0.62)])
-def test_the_default_model_meets_its_targets_on_the_beds(outside_data, bed, limit):
+def test_fhs_meets_its_targets_on_the_beds(outside_data, bed, limit):
     # The limits are the project's targets; the truth is the published series.
     table = load_domain_table(outside_data / "beds" / f"{bed}.csv", ReadOptions())
     truth = pd.read_csv(outside_data / "beds" / f"{bed}_truth.csv")
-    rows = fit_table(table, FitOptions(), Runner(1)).table.assign(opening=table.frame["level"]).merge(truth)
+    rows = fit_table(table, FitOptions(model="fhs"), Runner(1)).table.assign(opening=table.frame["level"]).merge(truth)
     by_domain = rows.sort_values("month").groupby("domain")
     errors = {
         name: (by_domain["opening"].first() * by_domain[name].prod() - by_domain["true_level"].last()).abs().mean()

@@ -25,7 +25,7 @@ def simulated(domains=60, seed=0, variance=None):
 
 @pytest.mark.parametrize("model", R_NAMES)
 def test_estimates_and_mses_match_metafor(model):
-    result = core.fit(pd.read_csv(FIXTURES / "r" / "areas.csv"), model, x="x", factor="kind")
+    result = core.fit(pd.read_csv(FIXTURES / "r" / "areas.csv"), model, x="x", factor="kind", measure="value")
     table = result.table.set_index("domain")
     expected = pd.read_csv(FIXTURES / "r" / "areas_expected.csv").query("model == @model").set_index("domain")
     expected = expected.loc[table.index]

@@ -2,11 +2,8 @@ import pandas as pd
 
 from core.resources import DATA
 from core.tables.measures import VALUE
-from tests.support.offices import (
-    ANALYST,
-    ratios,
-    view,
-)
+from tests.support import surveys
+from tests.support.offices import ANALYST, MONTH, ratios, view
 
 
 def test_a_file_is_mapped_and_stored_and_the_next_one_gets_its_mapping_and_model(office, session, tmp_path):
@@ -40,3 +37,13 @@ def test_a_flag_is_traced_to_one_report_which_is_corrected(office, session):
     assert abs(after.frame.at[wrong["domain"], "direct"] - 1) < 0.03
     assert after.month.trail[-2].body.old["current"] == wrong["current"]
     assert f"current from {wrong['current']:.0f} to" in analyst.open("review", domain=wrong["domain"]).text
+
+
+def test_the_measure_is_shown_before_the_fit_and_a_wrong_one_can_be_put_right(office, session, tmp_path):
+    surveys.amounts(20).drop(columns="truth").assign(month=MONTH).to_csv(file := tmp_path / "incomes.csv", index=False)
+    analyst = session(office, ANALYST).open("data").upload(file)
+    assert "taken as amounts, since" in analyst.text
+    assert "from 0 to 100" in analyst.set("The estimates are", "percent").text
+    assert office.record().surveys == []
+    analyst.set("The estimates are", "auto").press("Fit and store").finish_jobs()
+    assert "taken as amounts" in view(office, survey="incomes").month.fit.body.assumed

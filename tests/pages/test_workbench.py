@@ -1,10 +1,13 @@
 """Screening, Variances, Models and Evaluation."""
 
+import numpy as np
 import xarray as xr
 
 from core.fitting import FitOptions
+from tests.support import surveys
 from tests.support.offices import (
     METHODOLOGIST,
+    MONTH,
     SUPERVISOR,
     decide,
     load,
@@ -61,3 +64,22 @@ def test_a_study_runs_and_is_set_beside_the_paper(office, session):
     assert "needs a census series" in person.press("Run the study").text
     person.set("Which study", "bias").set("Runs", 1).press("Run the study").finish_jobs()
     assert "Ours against the paper's" in person.text
+
+
+def test_the_default_model_is_offered_beside_a_stored_one_and_scored_with_it(office, session):
+    load(office, ratios(groups="A"))
+    person = session(office, METHODOLOGIST).open("models")
+    scores = person.set("Models", ["fh-adaptive"]).press("Start the refit").finish_jobs().csv("fits-side-by-side.csv")
+    assert scores["fit"].str.split(",").str[0].tolist() == ["fh-reml", "fh-adaptive"]
+    assert view(office).month.fit.body.models == "fh-reml"
+    assert np.isfinite(scores["loo"].iloc[1])
+    assert person.download(".nc")
+
+
+def test_every_page_shows_a_rate_survey_and_its_refits(office, session):
+    load(office, surveys.without_sample(surveys.rates(30, typical=0.04)).assign(month=MONTH), FitOptions())
+    person = session(office, METHODOLOGIST).open("models")
+    person.set("Models", ["fh-reml"]).press("Start the refit").finish_jobs()
+    assert all(tried.body.measure.name == "share" for tried in view(office).month.candidates)
+    for page in ("month", "screening", "variances", "models"):
+        assert person.open(page).charts

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from core.tables.measures import COUNT, MEASURES, RATIO, VALUE
+from core.tables.measures import AMOUNT, COUNT, MEASURES, RATIO, SHARE, VALUE
+from tests.support import surveys
 from tests.support.processes import CHECKOUT
 
 
@@ -30,5 +31,19 @@ def test_no_other_source_compares_a_measure_with_a_name():
     asking = re.compile(r"measure(\.name)? *(==|!=|in|is) +[(\[]?(\"|RATIO|VALUE|COUNT)")
     sources = [path for folder in ("core", "pages") for path in (CHECKOUT / folder).rglob("*.py")]
     assert [
-        path.name for path in sources if path.name != "measures.py" and asking.search(path.read_text("utf-8"))
+        path.name for path in sources if path.parent.name != "measures" and asking.search(path.read_text("utf-8"))
     ] == []
+
+
+@pytest.mark.parametrize(
+    ("measure", "table", "least"),
+    [
+        (SHARE, surveys.rates(2000, respondents=300), 0.93),
+        (SHARE, surveys.rates(2000, typical=0.03), 0.90),
+        (AMOUNT, surveys.amounts(2000), 0.92),
+        (AMOUNT, surveys.amounts(2000, respondents=6), 0.86),  # such variances have about 5 degrees of freedom
+    ],
+)
+def test_a_direct_estimates_interval_on_a_link_covers(measure, table, least):
+    table = table[table["variance"] > 0]
+    assert least < table["truth"].between(*measure.interval(table["direct"], np.sqrt(table["variance"]))).mean() < 0.98

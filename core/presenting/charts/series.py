@@ -23,7 +23,11 @@ def recent_months_chart(series: pd.DataFrame, measure: Measure, height: int = 25
         points("direct", months, shown["direct"], mode="lines+markers"),
         points("published", months[:-1], shown["value"].iloc[:-1], marker={"size": 13, "line": {"width": 1.5}}),
     ]
-    y = axis(tickformat=measure.wording.axis_format, hoverformat=measure.wording.hover_format)
+    y = axis(
+        tickformat=measure.wording.axis_format,
+        ticksuffix=measure.wording.axis_suffix,
+        hoverformat=measure.wording.hover_format,
+    )
     return quick_figure(traces, _month_axis(months), y, height, hovermode="x unified", dragmode=False)
 
 

@@ -1,0 +1,94 @@
+"""Settling a domain table's measure, and checking the table against it."""
+
+import math
+from typing import NamedTuple
+
+import pandas as pd
+
+from core.errors import InputError
+from core.fitting.options import FitOptions
+from core.models.catalogue import DEFAULT_COUNT_MODEL, DEFAULT_MODEL
+from core.tables.links import IDENTITY
+from core.tables.measures import AUTO, COUNT, KINDS, MEASURE_CHOICES, MEASURES, VALUE, Evidence, Measure
+
+_MOST_ROWS_NAMED = 5
+
+
+class Measured(NamedTuple):
+    measure: Measure
+    assumed: str = ""  # what was inferred, and why
+
+
+def measure_of(table: pd.DataFrame, chosen: str, options: FitOptions, heading: str = "") -> Measured:
+    """The measure that was chosen, else that of a count model, else the one that the table shows.
+
+    A named model keeps the estimates' own scale unless a rate or an amount is asked for.
+    """
+    if chosen not in MEASURE_CHOICES:
+        raise InputError(f"'{chosen}' is not a measure. Use one of: {', '.join(MEASURE_CHOICES)}.")
+    family = options.spec.family
+    if family.counts and (chosen == AUTO or KINDS.get(chosen, MEASURES.get(chosen, VALUE)).link == IDENTITY):
+        return Measured(COUNT)
+    if chosen in MEASURES:
+        return Measured(MEASURES[chosen])
+    if chosen != AUTO:
+        return _assuming(_first_evidence(table, heading, [KINDS[chosen]], stated=True))
+    evidence = _first_evidence(table, heading, list(KINDS.values()))
+    measure = evidence.measure
+    if measure.link == IDENTITY or family.takes_links or table["variance"].isna().all():
+        return _assuming(evidence)
+    return Measured(
+        VALUE,
+        f"The estimates are taken as plain values, since {options.model} was named. They look like "
+        f"{measure.wording.plural}, for which that scale gives estimates that run low: add --measure {measure.kind}.",
+    )
+
+
+def prepared(table: pd.DataFrame, source: str, measure: Measure, options: FitOptions) -> pd.DataFrame:
+    """The table with its variances, once it is known to suit the measure and the model."""
+    if options.spec.family.counts != measure.counts:
+        cure = "Choose a count model, such as" if measure.counts else "Choose a continuous model, such as"
+        example = DEFAULT_COUNT_MODEL if measure.counts else DEFAULT_MODEL
+        kind = "counts" if options.spec.family.counts else "continuous estimates"
+        raise InputError(
+            f"{options.model} is a model for {kind}, so it cannot fit {measure.wording.plural}. {cure} {example}."
+        )
+    if measure.link != IDENTITY:
+        _check_range(table, source, measure)
+    if table["variance"].notna().any() or table["direct"].isna().all():
+        return table
+    if (variance := measure.missing_variances(table)) is not None:
+        return table.assign(variance=variance)
+    raise InputError(
+        f"{source}: there is no usable variance, and {measure.wording.plural} need one. Name its column with --column "
+        "variance=NAME, or se=, cv= or moe=. If the estimates are rates, --measure rate needs only n."
+    )
+
+
+def _first_evidence(table: pd.DataFrame, heading: str, kinds: list[Measure], *, stated: bool = False) -> Evidence:
+    return next(filter(None, (kind.evident_in(table, heading, stated=stated) for kind in kinds)))
+
+
+def _assuming(evidence: Evidence) -> Measured:
+    measure = evidence.measure
+    others = [m.name for m in MEASURES.values() if m.kind == measure.kind] + list(KINDS)
+    cure = ", ".join(dict.fromkeys(name for name in others if name not in (measure.name, measure.kind)))
+    return Measured(
+        measure,
+        f"The estimates are taken as {measure.wording.plural}, since {evidence.because}. "
+        f"If they are not, state another measure (--measure): {cure}.",
+    )
+
+
+def _check_range(table: pd.DataFrame, source: str, measure: Measure) -> None:
+    outside = table[(table["direct"] < measure.lowest) | (table["direct"] > measure.highest)]
+    bounds = f"from 0 to {measure.highest:,}" if math.isfinite(measure.highest) else "not negative"
+    cure = f"{measure.wording.plural.capitalize()} are {bounds}. Correct it, or give another --measure."
+    problems = [
+        f"{source}, row {row}, domain '{domain}': the estimate is {value:g}. {cure}"
+        for row, domain, value in outside[["row", "domain", "direct"]].head(_MOST_ROWS_NAMED).itertuples(index=False)
+    ]
+    if len(outside) > _MOST_ROWS_NAMED:
+        problems.append(f"{source}: the same goes for {len(outside) - _MOST_ROWS_NAMED:,} more rows.")
+    if problems:
+        raise InputError(problems)

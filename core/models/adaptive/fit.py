@@ -1,0 +1,131 @@
+"""Fits one group with the default model."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from core.errors import FitError
+from core.models.adaptive import importance, priors
+from core.models.adaptive.density import laws_of, parts_of
+from core.models.adaptive.importance import Weighted
+from core.models.adaptive.problem import Problem, standardise
+from core.models.adaptive.summary import p_values, summarise
+from core.models.catalogue import ModelSpec
+from core.models.convergence import ESS_FLOOR
+from core.models.linked import trials
+from core.models.types import Diagnostics, GroupData, GroupFit, Sampling
+from core.tables.arrays import Floats
+from core.tables.links import IDENTITY, Logit
+
+FAST_ENGINE = "laplace"
+_KEPT_SHAPE = (4, 250)  # chains and draws, as readers of draws expect them
+_LIKELY = 0.5
+_LARGEST_LOG = 40.0  # draws beyond it have no weight
+
+
+def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
+    problem, link, rng = problem_of(data), data.link, np.random.default_rng(sampling.seed)
+    if sampling.engine in ("auto", FAST_ENGINE):
+        posterior, diagnostics, warnings = _by_importance(problem, sampling, rng)
+    else:
+        from core.models.adaptive.stan_program import sample_with_stan
+
+        posterior, diagnostics, warnings = sample_with_stan(problem, sampling)
+    summary = summarise(problem, posterior)
+    eta = summary.eta
+    theta = replace(eta, mean=problem.centre + problem.unit * eta.mean, variance=problem.unit**2 * eta.variance)
+    estimate, se = theta.moments(link)
+    if not np.isfinite(se).all():
+        raise FitError("the estimates are too far apart to be held. Check the inputs for extreme values")
+    named = _named(problem, data, posterior.draws)
+    means = {name: posterior.weights @ values for name, values in named.items()}
+    set_aside = np.flatnonzero(np.isfinite(data.y) & (summary.gross > _LIKELY))
+    return GroupFit(
+        estimate=estimate,
+        se=se,
+        lower=link.invert(theta.quantile(0.025)),
+        upper=link.invert(theta.quantile(0.975)),
+        fitted_variance=summary.relative * problem.unit**2 * link.variance_function(estimate),
+        p_value=p_values(problem, summary),
+        synthetic=link.invert(problem.centre + problem.unit * summary.regression),
+        parameters=pd.DataFrame(
+            [(name, means[name], np.sqrt(posterior.weights @ (named[name] - means[name]) ** 2)) for name in named],
+            columns=["parameter", "estimate", "se"],
+        ),
+        diagnostics=diagnostics,
+        ess=np.full(len(estimate), diagnostics.ess),
+        notes=dict.fromkeys(map(int, set_aside), "the model takes the direct estimate for a gross error"),
+        warnings=warnings,
+        draws=_kept_draws(problem, data, posterior, rng) if sampling.keep_draws else {},
+    )
+
+
+def problem_of(data: GroupData) -> Problem:
+    """A rate's effective sample size comes from the variances' part of the model, at its mode.
+
+    The rates themselves cannot inform it: a count that is not whole has no proper law, and small ones would bias it.
+    """
+    problem = standardise(data)
+    if not problem.binomial:
+        return problem
+    domains = problem.domains
+    variances = replace(problem, link=IDENTITY, domains=replace(domains, y=np.full(len(domains.y), np.nan)))
+    relative = laws_of(variances, importance.find_mode(variances)[0][None]).relative[0]
+    return replace(problem, domains=replace(domains, trials=trials(relative)))
+
+
+def _by_importance(
+    problem: Problem, sampling: Sampling, rng: np.random.Generator
+) -> tuple[Weighted, Diagnostics, tuple[str, ...]]:
+    posterior = importance.sample(problem, rng, sampling.draws)
+    ess, count = posterior.effective_size, len(posterior.draws)
+    diagnostics = Diagnostics(FAST_ENGINE, converged=ess >= ESS_FLOOR, ess=ess, draws=count)
+    warning = (
+        f"The sampler had not converged: {count:,} draws count as only {ess:.0f} (at least {ESS_FLOOR:.0f} are "
+        "wanted). The group may mix domains of different kinds; split it, or ask for more draws."
+    )
+    return posterior, diagnostics, () if diagnostics.converged else (warning,)
+
+
+def _named(problem: Problem, data: GroupData, draws: Floats) -> dict[str, Floats]:
+    """Each parameter's draws, on the link's scale and in the covariates' own units."""
+    drawn, seen = problem.split(draws), problem.covariates.values[np.isfinite(data.y)]
+    slopes = problem.unit * drawn.beta[:, 1:] / seen.std(axis=0)
+    spread_names = data.spread.names if data.spread else ()
+    return {
+        "intercept": problem.centre + problem.unit * drawn.beta[:, 0] - slopes @ seen.mean(axis=0),
+        **dict(zip(problem.covariates.names, slopes.T, strict=True)),
+        "tau": problem.unit * np.exp(np.minimum(drawn.spread[:, 0] / 2, _LARGEST_LOG)),
+        **{f"tau² power of {name}": power for name, power in zip(spread_names, drawn.spread.T[1:], strict=True)},
+        **{f"variance slope of {name}": slope for name, slope in zip(data.z.names, drawn.gamma.T[1:], strict=True)},
+        "scatter of log variances": np.exp(np.minimum(drawn.log_scatter[:, 0], _LARGEST_LOG)),
+        "weight of the tails": priors.HEAVIEST * expit(drawn.logit_tails[:, 0]),
+        "chance of a gross error": expit(drawn.logit_gross[:, 0]),
+    }
+
+
+def _kept_draws(problem: Problem, data: GroupData, posterior: Weighted, rng: np.random.Generator) -> dict[str, Floats]:
+    draws, link = posterior.resampled(int(np.prod(_KEPT_SHAPE)), rng), data.link
+    laws = laws_of(problem, draws)
+    parts = parts_of(problem, laws)
+    whole = np.sum([part.density for part in parts], axis=0)
+    left, eta = rng.random(whole.shape) * whole, np.zeros(whole.shape)
+    for part in parts:  # the part in which `left` runs out is the one that is drawn from
+        eta = np.where(left >= 0, part.mean + np.sqrt(part.variance) * rng.standard_normal(whole.shape), eta)
+        left -= part.density
+    theta = link.invert(problem.centre + problem.unit * eta)
+    # Densities are of the direct estimate as it was given, so that scores compare between models.
+    stretch = link.base if isinstance(link, Logit) else problem.unit * link.slope(data.y)
+    has_density = np.isfinite(data.y) & (link.slope(data.y) > 0)
+    log_lik = np.log(whole / np.where(has_density, stretch, np.nan))
+    kept = {
+        "theta": theta,
+        "sigma2": laws.relative * problem.unit**2 * link.variance_function(theta),
+        "log_lik": log_lik,
+    }
+    return {
+        name: values.reshape(*_KEPT_SHAPE, *values.shape[1:])
+        for name, values in (_named(problem, data, draws) | kept).items()
+    }

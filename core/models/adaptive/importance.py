@@ -1,0 +1,116 @@
+"""The fast path: a normal approximation at the posterior's mode, corrected by adaptive importance sampling."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from core.models.adaptive.density import log_likelihoods, log_prior
+from core.models.adaptive.problem import Problem
+from core.tables.arrays import Floats
+
+_MOST_STEPS = 60
+_STEP_LENGTHS = np.array([0.03, 0.15, 0.5, 1.0, 1.6, 3.0])
+_SETTLED = 0.02  # the gain in log density at which the search for the mode stops
+_NUDGE = 1e-5
+_FREEDOM = 10  # of the proposal's t law
+_ROUNDS = 9
+_CELLS, _FEWEST_DRAWS, _MOST_DRAWS = 60_000, 300, 1200  # a large group's posterior is nearly normal, and needs fewer
+_GOAL_SHARE, _LEAST_GOAL = 0.3, 120
+
+
+@dataclass(frozen=True)
+class Weighted:
+    draws: Floats  # (draw, parameter)
+    weights: Floats  # they sum to 1
+
+    @property
+    def effective_size(self) -> float:
+        return float(1 / (self.weights @ self.weights))
+
+    def thinned(self, count: int) -> "Weighted":
+        """At most `count` draws, with the same mean."""
+        picked = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
+        places, times = np.unique(picked, return_counts=True)
+        draws, weights = self.draws[places], times / count
+        return Weighted(draws + (self.weights @ self.draws - weights @ draws), weights)
+
+    def resampled(self, count: int, rng: np.random.Generator) -> Floats:
+        places = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + rng.random()) / count)
+        return self.draws[rng.permutation(np.minimum(places, len(self.draws) - 1))]
+
+
+class _Proposal(NamedTuple):
+    """A multivariate t law, and how many draws were taken from it."""
+
+    centre: Floats
+    root: Floats  # of its scale matrix
+    size: int
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """In mirrored pairs, which cancel most of the error of a mean."""
+        half = rng.standard_normal((self.size // 2, len(self.centre)))
+        half /= np.sqrt(rng.chisquare(_FREEDOM, (len(half), 1)) / _FREEDOM)
+        return self.centre + np.vstack([half, -half]) @ self.root.T
+
+    def log_density(self, draws: Floats) -> Floats:
+        """Times the size, and up to a constant."""
+        squares = (np.linalg.solve(self.root, (draws - self.centre).T) ** 2).sum(axis=0)
+        kernel = -(_FREEDOM + len(self.centre)) / 2 * np.log1p(squares / _FREEDOM)
+        return np.log(self.size) - np.log(np.diag(self.root)).sum() + kernel
+
+
+def sample(problem: Problem, rng: np.random.Generator, draws: int | None = None) -> Weighted:
+    """Adds proposals until enough draws count, weighing every draw against them all (Cornuet and others, 2012)."""
+    problem = problem.of(np.flatnonzero(np.isfinite(problem.domains.y)))
+    count = draws or int(np.clip(_CELLS // len(problem.domains.y), _FEWEST_DRAWS, _MOST_DRAWS))
+    goal, (centre, covariance) = max(_GOAL_SHARE * count, _LEAST_GOAL), find_mode(problem)
+    proposals, drawn, log_posterior = [], np.empty((0, len(centre))), np.empty(0)
+    for _ in range(_ROUNDS):
+        proposals.append(_Proposal(centre, np.linalg.cholesky(covariance).astype(float), max(count, len(drawn) // 2)))
+        new = proposals[-1].draw(rng)
+        drawn, log_posterior = np.vstack([drawn, new]), np.r_[log_posterior, _log_posterior(problem, new)]
+        log_weights = log_posterior - np.logaddexp.reduce([proposal.log_density(drawn) for proposal in proposals])
+        found = Weighted(drawn, _normalised(log_weights))
+        if found.effective_size >= goal:
+            break
+        centre, covariance = _adapted(drawn, log_weights, covariance)
+    return found
+
+
+def _log_posterior(problem: Problem, draws: Floats) -> Floats:
+    return log_likelihoods(problem, draws).sum(axis=1) + log_prior(problem, draws)
+
+
+def find_mode(problem: Problem) -> tuple[Floats, Floats]:
+    """By scoring, with the sum of the domains' squared scores for the curvature (Berndt, Hall, Hall and Hausman)."""
+    at, (centre, scale, freedom) = problem.start, problem.prior
+    for _ in range(_MOST_STEPS):
+        nudged = log_likelihoods(problem, np.vstack([at, at + _NUDGE * np.eye(len(at))]))
+        scores = (nudged[1:] - nudged[0]) / _NUDGE
+        prior_precision = (freedom + 1) / (freedom * scale**2 + (at - centre) ** 2)
+        covariance = np.linalg.inv(scores @ scores.T + np.diag(prior_precision))
+        step = covariance @ (scores.sum(axis=1) - prior_precision * (at - centre))
+        trials = at + _STEP_LENGTHS[:, None] * step
+        gains = _log_posterior(problem, trials) - nudged[0].sum() - log_prior(problem, at)
+        if gains.max() > 0:
+            at = trials[gains.argmax()]
+        if gains.max() < _SETTLED:
+            break
+    return at, covariance
+
+
+def _adapted(draws: Floats, log_weights: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """The weighted draws' moments. Weights are flattened until enough draws count to give a covariance."""
+    needed = min(4 * draws.shape[1], len(draws) / 4)
+    found = Weighted(draws, _normalised(log_weights))
+    while found.effective_size < needed:
+        log_weights = 0.7 * log_weights
+        found = Weighted(draws, _normalised(log_weights))
+    trust = found.effective_size / (found.effective_size + draws.shape[1])
+    return found.weights @ draws, trust * np.cov(draws.T, aweights=found.weights) + (1 - trust) * covariance
+
+
+def _normalised(log_weights: Floats) -> Floats:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()

@@ -1,0 +1,162 @@
+"""One group as stan/adaptive.stan takes it: standardised, on its link's scale, and with its priors."""
+
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from core.models.adaptive import priors
+from core.models.binomial import empirical_logit
+from core.models.huber import fit_huber, huber_regression
+from core.models.linked import log_amounts, relative_variances, trials
+from core.models.types import DEFAULT_B, Covariates, GroupData
+from core.tables.arrays import Floats, Ints, Mask
+from core.tables.links import IDENTITY, LOG, Link, Logit
+
+_RESPONDENTS_IF_UNKNOWN = 30
+_LEAST_NOISE = 0.1  # that of 20 degrees of freedom: a variance from replicates or clusters seldom has more
+_MAD_TO_SD = 1.48
+
+
+class Parameters(NamedTuple):
+    """The columns of a matrix with a row for each draw, or the parts of one vector."""
+
+    beta: Floats  # of the mean
+    spread: Floats  # of log τ²
+    gamma: Floats  # of the log of the relative variance
+    log_scatter: Floats  # of those logs around their regression
+    logit_tails: Floats  # how heavy the effects' tails are
+    logit_gross: Floats  # the chance of a gross error
+
+
+@dataclass(frozen=True)
+class Domains:
+    """Each array has a row for each domain. Every design starts with a column of ones."""
+
+    y: Floats  # a share under the logit link, else on the link's scale; NaN without a sample
+    log_relative: Floats  # of v over the link's variance function; NaN where it is not usable
+    noise: Floats  # the variance that sampling alone would give that log
+    extra: Floats  # added to the variance of y
+    trials: Floats  # a rate's effective sample size
+    unsized: Floats  # 1 where the last column of x is the sample's size, and there is no sample
+    x: Floats
+    w: Floats  # the design of the spread
+    z: Floats
+
+    def __getitem__(self, rows: Ints | slice) -> "Domains":
+        return Domains(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+
+@dataclass(frozen=True)
+class Problem:
+    link: Link
+    domains: Domains
+    typical_noise: float
+    typical_variance: float  # of y
+    centre: float  # θ on the link's scale is centre + unit · η
+    unit: float
+    covariates: Covariates  # of the mean, before they were standardised
+    prior: Floats  # of each parameter's t law: rows of centres, scales and degrees of freedom
+    start: Floats
+    rough: Floats  # each domain's η by its own estimate
+
+    @property
+    def binomial(self) -> bool:
+        return isinstance(self.link, Logit)
+
+    @property
+    def lognormal(self) -> bool:
+        return self.link == LOG
+
+    @property
+    def fading(self) -> float:
+        return 0.0 if self.link == IDENTITY else priors.FADING
+
+    def split(self, draws: Floats) -> Parameters:
+        sizes = [self.domains.x.shape[1], self.domains.w.shape[1], self.domains.z.shape[1], 1, 1]
+        return Parameters(*np.split(draws, np.cumsum(sizes), axis=-1))
+
+    def of(self, rows: Ints | slice) -> "Problem":
+        return replace(self, domains=self.domains[rows])
+
+
+def standardise(data: GroupData) -> Problem:
+    link, sampled, relative = data.link, np.isfinite(data.y), relative_variances(data)
+    usable = np.isfinite(relative)
+    unit = float(np.sqrt(np.median(relative[usable]))) if link == IDENTITY else 1.0
+    log_relative, z = np.log(relative / unit**2), _design(data.z, usable)
+    gamma = _rough_regression(log_relative[usable], z[usable])
+    scatter = _MAD_TO_SD * float(np.median(np.abs(log_relative - z @ gamma)[usable]))
+    extra = np.zeros(len(data.y))
+    expected = np.exp(np.where(usable, (z @ gamma + np.nan_to_num(log_relative)) / 2, z @ gamma))
+
+    # Rough values on the link's scale, with their variances, to start from and to scale the priors by.
+    if isinstance(link, Logit):
+        centre, y = 0.0, data.y / link.base
+        rough, variance = empirical_logit(y, trials(expected))
+    else:
+        rough, extra = log_amounts(data.y) if link == LOG else (data.y, extra)
+        variance = np.log1p(expected) if link == LOG else expected
+        centre = float(np.nanmedian(rough))
+        y = rough = (rough - centre) / unit
+    typical, middle = float(np.median(variance[sampled])), float(np.nanmedian(rough))
+    reach = float(np.sqrt((_MAD_TO_SD * np.nanmedian(np.abs(rough - middle))) ** 2 + typical))
+
+    covariates, spread = _with_sample_size(data, rough), data.spread or Covariates.none(len(y))
+    x_sd = covariates.values[sampled].std(axis=0)
+    x = Covariates((covariates.values - covariates.values[sampled].mean(axis=0)) / x_sd).with_intercept()
+    robust = fit_huber(rough, np.where(sampled, variance + extra, typical), x)
+    of_spread = priors.of_spread(typical if link == IDENTITY else None, covariates.names, spread.names)
+    prior = priors.table(
+        mean=priors.of_mean(middle, reach, dict(zip(covariates.names, x_sd / unit, strict=True))),
+        spread=of_spread,
+        variance=priors.of_variance(
+            float(np.median(log_relative[usable])), data.z.names, binomial=isinstance(link, Logit)
+        ),
+    )
+    log_tau2 = np.log(max(robust.a, np.exp(of_spread[0].centre)))
+    slopes = [law.centre for law in of_spread[1:]]
+    start = np.r_[robust.beta, log_tau2, slopes, gamma, np.log(max(scatter, 0.05)), prior[0, -2:]]
+
+    respondents = np.full(len(y), _RESPONDENTS_IF_UNKNOWN) if data.n is None else np.maximum(data.n, 2)
+    noise = 2 / (respondents - 1) + _LEAST_NOISE
+    unsized = (~sampled & (covariates is not data.x)).astype(float)
+    domains = Domains(y, log_relative, noise, extra, trials(expected), unsized, x, _design(spread, sampled), z)
+    return Problem(
+        link, domains, float(np.median(noise[usable])), typical, centre, unit, covariates, prior, start, rough
+    )
+
+
+def _with_sample_size(data: GroupData, rough: Floats) -> Covariates:
+    """Rates and amounts often vary with a domain's size. Without this, large samples would set every domain's mean.
+
+    It is left out where it would be the main predictor, as for totals: a cap on samples would then make the largest
+    domains look like errors.
+    """
+    sampled = np.isfinite(rough)
+    if data.link == IDENTITY or data.n is None or sampled.sum() < data.x.values.shape[1] + priors.FEWEST_FOR_SIZE:
+        return data.x
+    log_n, design = np.log(np.maximum(data.n, 1)), data.x.with_intercept()[sampled]
+    own_n, own_y = (values - design @ _rough_regression(values, design) for values in (log_n[sampled], rough[sampled]))
+    if np.std(own_n) < 0.01 or np.std(own_y) == 0:
+        return data.x
+    if abs(pd.Series(own_n).rank().corr(pd.Series(own_y).rank())) > priors.STRONGEST_SIZE:
+        return data.x
+    column = np.where(sampled, log_n, log_n[sampled].mean())
+    return Covariates(np.column_stack([data.x.values, column]), (*data.x.names, priors.SAMPLE_SIZE))
+
+
+def _rough_regression(y: Floats, design: Floats) -> Floats:
+    if len(y) <= 2 * design.shape[1] or np.linalg.matrix_rank(design) < design.shape[1]:
+        return np.r_[np.median(y), np.zeros(design.shape[1] - 1)]
+    return huber_regression(y, design, np.full(len(y), 0.5), DEFAULT_B)
+
+
+def _design(covariates: Covariates, seen: Mask) -> Floats:
+    """Centred, and held within a standard deviation of the range that was seen. Logged sizes need no scale."""
+    values = covariates.values
+    mean, sd = values[seen].mean(axis=0), values[seen].std(axis=0)
+    values = np.clip(values, values[seen].min(axis=0) - sd, values[seen].max(axis=0) + sd)
+    logged = np.array([name in priors.LOGGED for name in covariates.names], bool)
+    return Covariates((values - mean) / np.where(logged | (sd == 0), 1, sd)).with_intercept()

@@ -1,0 +1,119 @@
+"""What the models and the screen share when they work on a log or logit scale."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+from scipy.special import expit
+
+from core.errors import FitError
+from core.models import binomial
+from core.models.gvf import screening_variances
+from core.models.huber import HuberFit, fit_huber
+from core.models.types import GroupData, GroupFit
+from core.tables.arrays import Floats
+from core.tables.links import IDENTITY, Link, Logit, above_zero
+
+ZERO_VARIANCE = 1.0  # added to that of the log of an amount that was zero
+_NODES, _NODE_WEIGHTS = hermegauss(24)
+_ROUNDS, _SETTLED = 30, 1e-4
+_FARTHEST_LOGIT = 25.0
+
+
+def relative_variances(data: GroupData) -> Floats:
+    """Variances without their dependence on the estimate: v, the squared cv, or v / (p(1 − p)). NaN where unusable."""
+    usual = data.link.variance_function(data.y)
+    relative = np.divide(data.v, usual, out=np.full(len(usual), np.nan), where=usual > 0)
+    if not np.isnan(relative).all():
+        return relative
+    if isinstance(data.link, Logit) and data.n is not None:  # every rate is 0 or 100%
+        return np.where(np.isnan(data.y), np.nan, 1 / np.maximum(data.n - 1, 1))
+    raise FitError("no domain has a usable variance")
+
+
+def trials(relative: Floats) -> Floats:
+    """A rate's effective sample size: the unbiased estimate of its variance is p(1 − p) / (size − 1)."""
+    return 1 + 1 / relative
+
+
+def log_amounts(y: Floats) -> tuple[Floats, Floats]:
+    """Logs, and the variance to add to each. A zero counts as half of the least amount, and as very uncertain."""
+    if not (y > 0).any():
+        raise FitError("every amount is zero")
+    return np.log(above_zero(y)), np.where(y == 0, ZERO_VARIANCE, 0.0)
+
+
+def bend(z: Floats | float, skewness: Floats | float) -> Floats:
+    """What a skewness adds to a standard normal quantile."""
+    return skewness / 6 * (np.minimum(z**2, 9) - 1)
+
+
+def moments_of(link: Link, mean: Floats, variance: Floats, skewness: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    """The mean and variance of θ from those of its link. They are not the link's, turned back."""
+    if link == IDENTITY:
+        return mean, variance
+    values = np.array([link.invert(mean + np.sqrt(variance) * (node + bend(node, skewness))) for node in _NODES])
+    centre = np.average(values, axis=0, weights=_NODE_WEIGHTS)
+    return centre, np.average((values - centre) ** 2, axis=0, weights=_NODE_WEIGHTS)
+
+
+@dataclass(frozen=True)
+class Working:
+    """A group on its link's scale, for methods that want normal estimates whose variances do not follow them."""
+
+    link: Link
+    data: GroupData  # under the identity link
+    robust: HuberFit  # on smoothed variances
+    to_relative: Floats | float  # turns a variance on this scale into a relative one
+
+    @classmethod
+    def of(cls, data: GroupData, b: float) -> "Working":
+        relative, x = relative_variances(data), data.x.with_intercept()
+        smoothed = screening_variances(relative, data.z)
+        relative = np.where(np.isnan(relative), smoothed, relative)
+        if isinstance(data.link, Logit):
+            y, robust = _normal_logits(data.y / data.link.base, trials(smoothed), x, b)
+            to_relative = expit(robust.synthetic) * expit(-robust.synthetic)
+            v = 1 / (trials(relative) * to_relative)
+        else:
+            logs, extra = log_amounts(data.y)
+            y, v, to_relative = logs + np.log1p(smoothed) / 2, np.log1p(relative) + extra, 1.0
+            robust = fit_huber(y, np.log1p(smoothed) + extra, x, b)
+        return cls(
+            data.link, replace(data, y=y, v=np.where(np.isnan(y), np.nan, v), link=IDENTITY), robust, to_relative
+        )
+
+    def turned_back(self, fit: GroupFit) -> GroupFit:
+        link, draws = self.link, dict(fit.draws)
+        estimate, variance = moments_of(link, fit.estimate, fit.se**2)
+        to_variance = self.to_relative * link.variance_function(estimate)
+        if draws:
+            draws |= {"theta": link.invert(draws["theta"]), "sigma2": draws["sigma2"] * to_variance}
+        return replace(
+            fit,
+            estimate=estimate,
+            se=np.sqrt(variance),
+            lower=link.invert(fit.lower),
+            upper=link.invert(fit.upper),
+            fitted_variance=fit.fitted_variance * to_variance,
+            synthetic=link.invert(fit.synthetic),
+            draws=draws,
+        )
+
+
+def _normal_logits(share: Floats, size: Floats, x: Floats, b: float) -> tuple[Floats, HuberFit]:
+    """Each share becomes the logit that lies as far out in a normal law as the share does in its own.
+
+    That takes the regression, which takes these values, so the two steps are repeated until they agree.
+    """
+    pooled = float(np.clip(np.nanmedian(share), 0.5 / size.max(), 1 - 0.5 / size.max()))
+    y = binomial.empirical_logit(share, size)[0]
+    fit = fit_huber(y, 1 / (size * pooled * (1 - pooled)), x, b)
+    for _ in range(_ROUNDS):
+        mean = np.clip(fit.synthetic, -_FARTHEST_LOGIT, _FARTHEST_LOGIT)
+        d = 1 / (size * expit(mean) * expit(-mean))
+        y = mean + np.sqrt(d + fit.a) * binomial.normal_score(share, size, mean, np.maximum(fit.a, 1e-9))
+        before, fit = fit, fit_huber(y, d, x, b)
+        if max(np.abs(fit.synthetic - before.synthetic).max(), abs(fit.a - before.a)) < _SETTLED:
+            break
+    return y, fit

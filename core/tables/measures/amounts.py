@@ -1,0 +1,30 @@
+"""Incomes, totals and other amounts that cannot be negative."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from core.tables.links import LOG
+from core.tables.measures.base import Evidence, OnLink, Wording, is_narrow, trend
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
+
+
+class Amount(OnLink):
+    name = kind = "amount"
+    wording = Wording(plural="amounts", option="Amounts", heading="Amount", path="amount", steps="all months' amounts")
+    link = LOG
+    lowest = 0.0
+
+    def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> Evidence | None:
+        direct = table["direct"]
+        if (direct < 0).any() or is_narrow(direct):
+            return None
+        slope, se = trend(direct, table["variance"] * table["n"])
+        if slope + 2 * se < 0.5:  # for a given sample, the variance is about constant
+            return None
+        return Evidence(self, "none is negative and they differ widely in size")
+
+    def screened_variance(self, row: "Series") -> float:
+        return np.log1p(row["variance"] / row["direct"] ** 2) if row["direct"] > 0 else np.nan

@@ -1,0 +1,145 @@
+"""What every measure can do, with the answers for plain values."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from core.tables import words
+from core.tables.links import IDENTITY, Link
+
+if TYPE_CHECKING:  # the command's help lists the measures, and should not wait for pandas
+    from pandas import DataFrame, Series
+
+_LONGEST_REACH = 30  # on a link's scale
+_FEWEST_FOR_TREND = 6
+_NARROW = 1.25
+Z95 = 1.959963984540054  # Φ⁻¹(0.975)
+
+
+@dataclass(frozen=True)
+class Wording:
+    plural: str = "plain values"
+    option: str = "Plain values"  # in a list to choose from
+    heading: str = "Value"  # above a column of estimates
+    total: str = "average"  # of a group
+    group_changes: str = "Each group's average, against the direct one"
+    baseline: str = "against the direct estimates"
+    recent_months: str = "The band is the model's 95% interval. Its line also fills months without a sample."
+    path: str = "value"  # what a backtest follows over a cycle
+    steps: str = "all months' values"  # and what it scores month by month
+    axis_format: str = ""  # of estimates in charts, as Plotly takes it
+    axis_suffix: str = ""
+    hover_format: str = ",.4~r"
+    gap_format: str = ""
+
+
+class Evidence(NamedTuple):
+    measure: "Measure"
+    because: str
+
+
+class Measure:
+    """Plain values, such as means. The other measures say only where they differ."""
+
+    name = "value"  # stored
+    kind = "value"  # measures that differ only in their unit share it
+    wording = Wording()
+    link: Link = IDENTITY  # the scale on which the continuous models and the screens work
+    lowest, highest = -math.inf, math.inf
+    unchanged: float | None = None  # the value that means no change, if estimates are read as changes
+    chains = False  # each month's estimates carry a level forward
+    adds_up = False  # a parent is the sum of its children
+    counts = False  # it is fitted by the count models, and by no others
+    history_is_comparable = True  # `history` is on the scale of the estimates
+
+    def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> Evidence | None:
+        """Which measure of this kind a domain table shows, if any. `heading` is that of its estimates.
+
+        Where the kind is `stated`, only its unit is in question.
+        """
+        return Evidence(self, "they look like neither ratios, rates nor amounts")
+
+    def missing_variances(self, table: "DataFrame") -> "Series | None":
+        """Variances for a table that gives none, if they follow from its other columns."""
+        return None
+
+    def screened_variance(self, row: "Series") -> float:
+        """A domain's observed variance on the robust screen's scale; NaN if that depends too much on its estimate."""
+        return row["variance"]
+
+    def within_range(self, values: Any) -> Any:
+        return np.clip(values, self.lowest, self.highest)
+
+    def interval(self, value: Any, se: Any) -> tuple[Any, Any]:
+        """The 95% interval of an estimate that has only a standard error."""
+        return self.within_range(value - Z95 * se), self.within_range(value + Z95 * se)
+
+    def total_weights(self, rows: "DataFrame", counted: "Series") -> "tuple[Series, Series | float]":
+        """Weights and offsets such that a group's total is Σ (weight·value + offset) over its `counted` rows."""
+        size, group = sizes(rows), rows["group"]
+        size = size.fillna(size.groupby(group).transform("median")).fillna(1).where(counted, 0)
+        return (size / size.groupby(group).transform("sum")).fillna(0), 0.0
+
+    def stand_in_weights(self, rows: "DataFrame") -> "Series | float":
+        """For the impact of a domain outside its group's total; NaN where it takes the group's median."""
+        return np.nan
+
+    def error_weights(self, rows: "DataFrame") -> "Series | float":
+        """What turns a domain's error into the survey's unit."""
+        return 1.0
+
+    def totals_in_units(self, rows: "DataFrame") -> bool:
+        """Whether totals and impacts are numbers of jobs, or of whatever the survey counts."""
+        return False
+
+    def baseline(self, direct: Any, if_unchanged: Any) -> Any:
+        """What a relative change is measured from."""
+        return direct
+
+    def write(self, value: float) -> str:
+        return words.number(value)
+
+    def write_total(self, value: float, in_units: bool, *, signed: bool = False) -> str:
+        """A group's total or average; `signed`, a difference between two."""
+        if in_units:
+            return words.whole(value, signed=signed)
+        return words.number(value, signed=signed, digits=2 if signed else 4)
+
+
+def sizes(rows: "DataFrame") -> "Series":
+    """Chained levels where a group has any, so that the released levels sum to its total."""
+    chained = rows["previous_level"].notna().groupby(rows["group"]).transform("any")
+    return rows["previous_level"].where(chained, rows["level"])
+
+
+class OnLink(Measure):
+    """A measure with a log or logit link, which keeps estimates and limits within its range."""
+
+    def interval(self, value: Any, se: Any) -> tuple[Any, Any]:
+        inside = (value > self.lowest) & (value < self.highest)
+        safe = np.where(inside, value, self.link.invert(0.0))
+        linked, reach = self.link.apply(safe), np.minimum(Z95 * se / self.link.slope(safe), _LONGEST_REACH)
+        lower, upper = super().interval(value, se)  # an end of the range has no place on the link's scale
+        return (
+            np.where(inside, self.link.invert(linked - reach), lower)[()],
+            np.where(inside, self.link.invert(linked + reach), upper)[()],
+        )
+
+
+def trend(x: "Series", y: "Series") -> tuple[float, float]:
+    """The slope of log y on log x and its standard error, without the few rows that a gross error could be."""
+    usable = (x > 0) & (y > 0) & np.isfinite(y)
+    log_x, log_y = np.log(x[usable]), np.log(y[usable])
+    kept = log_x.between(*log_x.quantile([0.03, 0.97])) & log_y.between(*log_y.quantile([0.03, 0.97]))
+    log_x, log_y = log_x[kept] - log_x[kept].mean(), log_y[kept] - log_y[kept].mean()
+    if len(log_x) < _FEWEST_FOR_TREND or not (spread := log_x @ log_x):
+        return 0.0, math.inf
+    slope = log_x @ log_y / spread
+    return slope, math.sqrt(((log_y - slope * log_x) ** 2).sum() / (len(log_x) - 2) / spread)
+
+
+def is_narrow(direct: "Series") -> bool:
+    """Whether the estimates lie so close together that a link would change nothing."""
+    return bool(direct.quantile(0.9) <= _NARROW * direct.quantile(0.1))

@@ -1,0 +1,34 @@
+"""Counts. Their models and their screen have a log scale of their own."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from core.tables import words
+from core.tables.measures.base import Measure, Wording
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
+
+
+class Count(Measure):
+    name = kind = "count"
+    wording = Wording(
+        plural="counts", option="Counts", total="total", group_changes="Each group's total, against the direct one"
+    )
+    lowest = 0.0
+    adds_up = True
+    counts = True
+    history_is_comparable = False  # it is a rate
+
+    def screened_variance(self, row: "Series") -> float:
+        return np.nan
+
+    def total_weights(self, rows: "DataFrame", counted: "Series") -> "tuple[Series, float]":
+        return counted.astype(float), 0.0
+
+    def totals_in_units(self, rows: "DataFrame") -> bool:
+        return True
+
+    def write(self, value: float) -> str:
+        return words.whole(value)

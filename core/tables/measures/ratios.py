@@ -1,0 +1,60 @@
+"""Ratios of one month to the month before."""
+
+from typing import TYPE_CHECKING, Any
+
+from core.tables import words
+from core.tables.measures.base import Evidence, Measure, Wording, sizes
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
+
+_NEAR_ONE = (0.8, 1.25)
+
+
+class Ratio(Measure):
+    name = kind = "ratio"
+    wording = Wording(
+        plural="ratios",
+        option="Ratios, to chain",
+        heading="Change",
+        group_changes="Each group's change on the month",
+        baseline="on the month",
+        recent_months="A lone jump suggests noise; one that history shares is seasonal.",
+        path="level",
+        steps="monthly changes",
+        axis_format=".1~%",
+        hover_format="+.2%",
+        gap_format=".1%",
+    )
+    lowest = 0.0
+    unchanged = 1.0
+    chains = True
+
+    def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> Evidence | None:
+        guide = table["history" if table["history"].notna().any() else "direct"]
+        # A rate or a share can be near 1 too, but never exceeds it.
+        near_one = _NEAR_ONE[0] < guide.median() < _NEAR_ONE[1] and max(guide.max(), table["direct"].max()) > 1
+        if near_one and table["level"].notna().any():
+            return Evidence(self, "they lie around 1 and have levels to chain")
+        return None
+
+    def total_weights(self, rows: "DataFrame", counted: "Series") -> "tuple[Series, Series | float]":
+        size = sizes(rows)
+        if size.isna().all():
+            return super().total_weights(rows, counted)
+        return size.where(counted).fillna(0), rows["births_deaths"].where(counted & size.notna()).fillna(0)
+
+    def stand_in_weights(self, rows: "DataFrame") -> "Series":
+        return rows["level"].where(rows["level"] > 0)
+
+    def error_weights(self, rows: "DataFrame") -> "Series":
+        return rows["previous_level"].fillna(rows["level"]).fillna(1)
+
+    def totals_in_units(self, rows: "DataFrame") -> bool:
+        return bool(rows["level"].notna().any())
+
+    def baseline(self, direct: Any, if_unchanged: Any) -> Any:
+        return if_unchanged
+
+    def write(self, value: float) -> str:
+        return words.percent(value - 1, signed=True, places=1)

@@ -1,0 +1,26 @@
+"""The fast path against stan/adaptive.stan, which samples each domain's value where the fast path integrates."""
+
+import numpy as np
+
+from core.models.adaptive import importance
+from core.models.adaptive.stan_program import run_program
+from core.models.adaptive.summary import summarise
+from core.models.convergence import mixing
+from core.models.types import Sampling
+from core.tables.links import IDENTITY
+
+
+def test_both_give_one_posterior(problem):
+    run = run_program(problem, Sampling(engine="stanli", chains=2, draws=2000))
+    fast = importance.sample(problem, np.random.default_rng(1), 12_000)
+    eta = summarise(problem, fast).eta
+
+    drawn = run.draws["parameter"].reshape(-1, fast.draws.shape[1])
+    error = drawn.std(axis=0) * np.sqrt(1 / mixing(run.draws["parameter"]).ess + 1 / fast.effective_size)
+    assert np.abs((fast.weights @ fast.draws - drawn.mean(axis=0)) / error).max() < 4
+
+    drawn, (mean, sd) = run.draws["eta"].reshape(-1, len(problem.domains.y)), eta.moments(IDENTITY)
+    assert np.abs((mean - drawn.mean(axis=0)) / sd * np.sqrt(mixing(run.draws["eta"]).ess)).max() < 4.5
+    assert abs(np.mean(sd / drawn.std(axis=0)) - 1) < 0.03
+    for level in (0.025, 0.975):
+        assert abs((drawn < eta.quantile(level)).mean() - level) < 0.005

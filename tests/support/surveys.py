@@ -1,0 +1,65 @@
+"""Simulated domain tables of each measure, with their `truth`. None is drawn from the model."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+
+def _table(domains, groups, **columns):
+    table = pd.DataFrame({"group": np.repeat([f"G{g}" for g in range(groups)], domains), **columns})
+    return table.assign(domain=[f"D{row:04}" for row in range(len(table))])
+
+
+def _respondents(rng, count, typical):
+    return np.maximum(np.round(rng.lognormal(np.log(typical), 0.7, count)), 4)
+
+
+def rates(domains=50, groups=1, seed=0, typical=0.15, spread=0.45, respondents=60, deff=2):
+    rng, count = np.random.default_rng(seed), domains * groups
+    n, truth = _respondents(rng, count, respondents), expit(logit(typical) + rng.normal(0, spread, count))
+    size = np.round(n / deff).astype(int)
+    direct = rng.binomial(size, truth) / size
+    variance = direct * (1 - direct) / np.maximum(size - 1, 1) * rng.chisquare(20, count) / 20
+    return _table(domains, groups, direct=direct, variance=variance, n=n, truth=truth)
+
+
+def amounts(domains=50, groups=1, seed=0, spread=0.25, respondents=40):
+    """Means of gamma-distributed incomes."""
+    rng, count = np.random.default_rng(seed), domains * groups
+    n, truth = _respondents(rng, count, respondents), rng.lognormal(10.8, spread, count)
+    direct = truth * rng.gamma(n, 1 / n)
+    variance = direct**2 / n * rng.chisquare(np.minimum(n - 1, 20)) / np.minimum(n - 1, 20)
+    return _table(domains, groups, direct=direct, variance=variance, n=n, truth=truth)
+
+
+def totals(domains=50, groups=1, seed=0, most_respondents=np.inf):
+    """Sizes over four orders of magnitude, with samples that grow with them."""
+    rng, count = np.random.default_rng(seed), domains * groups
+    truth = rng.lognormal(9, 1.5, count)
+    n = np.clip(np.round(np.sqrt(truth) / 3), 4, most_respondents)
+    direct = truth * rng.gamma(4 * n, 1 / (4 * n))
+    variance = direct**2 / (4 * n) * rng.chisquare(20, count) / 20
+    return _table(domains, groups, direct=direct, variance=variance, n=n, truth=truth)
+
+
+def changes(domains=50, groups=1, seed=0, freedom=np.inf):
+    """Monthly ratios. `freedom` is that of the t law of the true changes and of the sampling errors."""
+    rng, count = np.random.default_rng(seed), domains * groups
+
+    def noise():
+        return (
+            rng.normal(size=count) if np.isinf(freedom) else rng.standard_t(freedom, count) * np.sqrt(1 - 2 / freedom)
+        )
+
+    n, history = _respondents(rng, count, 35), rng.normal(1, 0.01, count)
+    truth, variance = history + 0.007 * noise(), 0.004 / n * rng.lognormal(0, 0.4, count)
+    observed = variance * rng.chisquare(np.minimum(n - 1, 20)) / np.minimum(n - 1, 20)
+    direct = truth + np.sqrt(variance) * noise()
+    return _table(domains, groups, direct=direct, variance=observed, n=n, history=history, level=900 * n, truth=truth)
+
+
+def without_sample(table, every=12):
+    gone = table.index % every == every - 1
+    return table.assign(
+        direct=table["direct"].mask(gone), variance=table["variance"].mask(gone), n=table["n"].mask(gone, 0)
+    )
