@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import logit
 
 from core.tables.arrays import Floats
+from core.tables.links import IDENTITY, LOG, Link
 
 # Normal scale mixtures: weights, then multiples of the variance.
 EFFECT_MIXTURE = np.array([[0.72, 0.255, 0.025], [0.6, 3.0, 15.0]])
@@ -51,10 +52,15 @@ def of_mean(middle: float, reach: float, sds: Mapping[str, float]) -> list[Law]:
     return [Law(middle, 5 * reach), *(known[name] for name in sds)]
 
 
-def of_spread(sampling_variance: float | None, mean_names: Sequence[str], names: Sequence[str]) -> list[Law]:
+def of_spread(link: Link, sampling_variance: float, mean_names: Sequence[str], names: Sequence[str]) -> list[Law]:
     """On the estimates' own scale τ² is set against a typical `sampling_variance`. A link's scale has no unit."""
-    on_link, share = (0.03, 0.3) if "history" in mean_names else (0.15, 0.7)  # a forecast leaves little to explain
-    tau2 = on_link if sampling_variance is None else share * sampling_variance
+    forecast = "history" in mean_names  # it leaves little to explain
+    if link == IDENTITY:
+        tau2 = (0.3 if forecast else 0.7) * sampling_variance
+    elif forecast:
+        tau2 = 0.03
+    else:
+        tau2 = 0.15 if link == LOG else 0.25
     return [Law(float(np.log(tau2)), 1.2), *(SPREAD_SLOPES[name] for name in names)]
 
 

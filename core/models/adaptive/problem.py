@@ -107,7 +107,7 @@ def standardise(data: GroupData) -> Problem:
     x_sd = covariates.values[sampled].std(axis=0)
     x = Covariates((covariates.values - covariates.values[sampled].mean(axis=0)) / x_sd).with_intercept()
     robust = fit_huber(rough, np.where(sampled, variance + extra, typical), x)
-    of_spread = priors.of_spread(typical if link == IDENTITY else None, covariates.names, spread.names)
+    of_spread = priors.of_spread(link, typical, covariates.names, spread.names)
     prior = priors.table(
         mean=priors.of_mean(middle, reach, dict(zip(covariates.names, x_sd / unit, strict=True))),
         spread=of_spread,
