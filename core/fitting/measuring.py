@@ -37,10 +37,17 @@ def measure_of(table: pd.DataFrame, chosen: str, options: FitOptions, heading: s
     measure = evidence.measure
     if measure.link == IDENTITY or family.takes_links or table["variance"].isna().all():
         return _assuming(evidence)
-    return Measured(
-        VALUE,
-        f"The estimates are taken as plain values, since {options.model} was named. They look like "
-        f"{measure.wording.plural}, for which that scale gives estimates that run low: add --measure {measure.kind}.",
+    return Measured(VALUE, caution(table, heading, f"{options.model} was named"))
+
+
+def caution(table: pd.DataFrame, heading: str, because: str) -> str:
+    """What to say of plain values that look like rates or amounts; nothing if they do not."""
+    likely = _first_evidence(table, heading, list(KINDS.values())).measure
+    if likely.link == IDENTITY:
+        return ""
+    return (
+        f"The estimates are taken as plain values, since {because}. They look like {likely.wording.plural}, "
+        f"for which that scale gives estimates that run low: add --measure {likely.kind}."
     )
 
 

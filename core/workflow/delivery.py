@@ -10,7 +10,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.fitting import FitOptions
-from core.fitting.measuring import Measured, measure_of
+from core.fitting.measuring import Measured, caution, measure_of
 from core.intake.months import month_label
 from core.publishing.levels import continues_cycle
 from core.record.office import Office
@@ -105,7 +105,7 @@ def _measure_for(delivery: Delivery, options: FitOptions, setting: str, others: 
             f"The survey '{last.survey}' holds {usual.wording.plural}, and the estimates in {delivery.source} are far "
             f"from {usual.unchanged:g}. Load the file as another survey, or insist with --measure {usual.name}."
         )
-    return Measured(usual)
+    return Measured(usual, caution(frame, delivery.heading, "the survey holds those") if usual is VALUE else "")
 
 
 def _require_same_unit(office: Office, delivery: Delivery, last: Month) -> None:

@@ -126,3 +126,16 @@ def test_a_survey_of_percents_refuses_a_month_of_shares(command):
     said = command("load", "percents.csv", "--survey", "Poverty", "--month", "2025-01", "--measure", "rate").err
     assert "taken as rates (percents)" in said
     assert "Convert them" in command("load", "shares.csv", "--survey", "Poverty", "--month", "2025-02", code=2).err
+
+
+def test_rates_that_were_stored_as_plain_values_stay_so_with_a_caution_until_they_are_moved(command, tmp_path):
+    surveys.rates(20).to_csv("rates.csv", index=False)
+    load = ("load", "rates.csv", "--survey", "Poverty", "--month")
+    assert "add --measure rate" in command(*load, "2025-01", "--model", "fh-reml").err
+    assert "add --measure rate" in command(*load, "2025-02").err
+    command(*load, "2025-03", "--model", "fh-adaptive", "--measure", "rate")
+    command(*load, "2025-04")
+    with Office(tmp_path / "workspace") as office:
+        months = office.record().months_of("Poverty")
+    assert [month.measure.name for month in months] == ["value", "value", "share", "share"]
+    assert months[-1].fit.body.models == "fh-adaptive"
