@@ -14,6 +14,7 @@ _STEP_LENGTHS = np.array([0.03, 0.15, 0.5, 1.0, 1.6, 3.0])
 _SETTLED = 0.02  # the gain in log density at which the search for the mode stops
 _NUDGE = 1e-5
 _FREEDOM = 10  # of the proposal's t law
+_MANY = 15  # parameters. Beyond it, as with a factor, a proposal must fit closely for any draw to count
 _ROUNDS = 9
 _CELLS, _FEWEST_DRAWS, _MOST_DRAWS = 60_000, 300, 1200  # a large group's posterior is nearly normal, and needs fewer
 _GOAL_SHARE, _LEAST_GOAL = 0.3, 120
@@ -47,16 +48,20 @@ class _Proposal(NamedTuple):
     root: Floats  # of its scale matrix
     size: int
 
+    @property
+    def freedom(self) -> float:
+        return _FREEDOM * _crowding(len(self.centre))
+
     def draw(self, rng: np.random.Generator) -> Floats:
         """In mirrored pairs, which cancel most of the error of a mean."""
         half = rng.standard_normal((self.size // 2, len(self.centre)))
-        half /= np.sqrt(rng.chisquare(_FREEDOM, (len(half), 1)) / _FREEDOM)
+        half /= np.sqrt(rng.chisquare(self.freedom, (len(half), 1)) / self.freedom)
         return self.centre + np.vstack([half, -half]) @ self.root.T
 
     def log_density(self, draws: Floats) -> Floats:
         """Times the size, and up to a constant."""
         squares = (np.linalg.solve(self.root, (draws - self.centre).T) ** 2).sum(axis=0)
-        kernel = -(_FREEDOM + len(self.centre)) / 2 * np.log1p(squares / _FREEDOM)
+        kernel = -(self.freedom + len(self.centre)) / 2 * np.log1p(squares / self.freedom)
         return np.log(self.size) - np.log(np.diag(self.root)).sum() + kernel
 
 
@@ -89,7 +94,8 @@ def find_mode(problem: Problem) -> tuple[Floats, Floats]:
         nudged = log_likelihoods(problem, np.vstack([at, at + _NUDGE * np.eye(len(at))]))
         scores = (nudged[1:] - nudged[0]) / _NUDGE
         prior_precision = (freedom + 1) / (freedom * scale**2 + (at - centre) ** 2)
-        covariance = np.linalg.inv(scores @ scores.T + np.diag(prior_precision))
+        information = scores @ scores.T if len(at) <= _MANY else _information(problem, at, scores)
+        covariance = np.linalg.inv(information + np.diag(prior_precision))
         step = covariance @ (scores.sum(axis=1) - prior_precision * (at - centre))
         trials = at + _STEP_LENGTHS[:, None] * step
         gains = _log_posterior(problem, trials) - nudged[0].sum() - log_prior(problem, at)
@@ -100,6 +106,21 @@ def find_mode(problem: Problem) -> tuple[Floats, Floats]:
     return at, covariance
 
 
+def _information(problem: Problem, at: Floats, scores: Floats) -> Floats:
+    """Squared scores are too noisy for a category of a few domains, so the mean's block comes from the curvature."""
+    x, information = problem.domains.x, scores @ scores.T
+    nudge = np.sqrt(problem.typical_variance) / 10
+    below, middle, above = log_likelihoods(problem, at + np.outer([-nudge, 0, nudge], np.eye(len(at))[0]))
+    curvature, size = np.maximum(2 * middle - below - above, 0) / nudge**2, x.shape[1]
+    information[:size], information[:, :size] = 0, 0
+    information[:size, :size] = (x.T * curvature) @ x
+    return information
+
+
+def _crowding(parameters: int) -> float:
+    return max(parameters / _MANY, 1) ** 2
+
+
 def _adapted(draws: Floats, log_weights: Floats, covariance: Floats) -> tuple[Floats, Floats]:
     """The weighted draws' moments. Weights are flattened until enough draws count to give a covariance."""
     needed = min(4 * draws.shape[1], len(draws) / 4)
@@ -107,7 +128,7 @@ def _adapted(draws: Floats, log_weights: Floats, covariance: Floats) -> tuple[Fl
     while found.effective_size < needed:
         log_weights = 0.7 * log_weights
         found = Weighted(draws, _normalised(log_weights))
-    trust = found.effective_size / (found.effective_size + draws.shape[1])
+    trust = found.effective_size / (found.effective_size + draws.shape[1] * _crowding(draws.shape[1]))
     return found.weights @ draws, trust * np.cov(draws.T, aweights=found.weights) + (1 - trust) * covariance
 
 

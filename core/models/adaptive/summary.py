@@ -15,6 +15,7 @@ from core.tables.arrays import Floats
 from core.tables.links import IDENTITY, Link
 
 _CELLS, _FEWEST_DRAWS = 30_000, 80  # in a large group the parameters add little to a domain's uncertainty
+_PER_PARAMETER = 5
 _MOST_SKEW = 0.9  # beyond it the expansion is not monotone
 _HALVINGS = 22
 
@@ -64,7 +65,7 @@ class Summary:
 
 def summarise(problem: Problem, posterior: Weighted) -> Summary:
     """Each part of a domain's posterior is averaged over the draws, and kept as three moments."""
-    kept = posterior.thinned(max(_CELLS // len(problem.domains.y), _FEWEST_DRAWS))
+    kept = posterior.thinned(max(_CELLS // len(problem.domains.y), _FEWEST_DRAWS, _PER_PARAMETER * len(problem.start)))
     draws, weights = kept.draws, kept.weights
     regression = problem.domains.x @ problem.split(weights @ draws).beta
     sums, relative = [], np.empty(len(regression))

@@ -64,6 +64,15 @@ def test_units_change_nothing(make, before, after, factor):
     assert again["flagged"].equals(found["flagged"])
 
 
+@pytest.mark.parametrize("survey", ["ratios", "rates", "incomes"])
+def test_a_factor_with_many_uneven_categories_converges(survey):
+    table = SURVEYS[survey][0](600)
+    table["state"] = [f"S{int(row**0.6)}" for row in table.index]
+    result = secondlook.fit(table, factor="state")
+    assert result.tables["groups"]["converged"].all()
+    assert 0.91 < table["truth"].between(result.table["lower"], result.table["upper"]).mean() < 0.98
+
+
 def test_a_rate_and_its_complement_agree():
     table = surveys.rates(60, typical=0.05)
     found, mirrored = fitted(table, "share"), fitted(table.assign(direct=1 - table["direct"]), "share")
