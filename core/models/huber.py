@@ -18,6 +18,12 @@ def huber_constant(b: float) -> float:
     return float(1 - 2 * ndtr(-b) * (1 - b * b) - 2 * b * np.exp(-b * b / 2) / np.sqrt(2 * np.pi))
 
 
+def _is_regular(curvature: Floats) -> bool:
+    """In logs, since the determinant of many categories overflows."""
+    sign, log_determinant = np.linalg.slogdet(curvature)
+    return bool(sign > 0 and log_determinant > np.log(1e-12) + np.log(np.diag(curvature)).sum())
+
+
 def huber_regression(y: Floats, x: Floats, sd: Floats, b: float, start: Floats | None = None) -> Floats:
     """The β that solves Σ ψ((y − x'β)/sd) x/sd = 0."""
     x, y = x / sd[:, None], y / sd
@@ -28,7 +34,7 @@ def huber_regression(y: Floats, x: Floats, sd: Floats, b: float, start: Floats |
         inside = residual == clipped
         # Newton's step is exact if no residual crosses ±b. Otherwise reweighting is slower but cannot overshoot.
         curvature = x[inside].T @ x[inside]
-        if np.linalg.det(curvature) > 1e-12 * np.prod(np.diag(curvature)):
+        if _is_regular(curvature):
             trial = beta + np.linalg.solve(curvature, x.T @ clipped)
             after = y - x @ trial
             if np.array_equal(np.trunc(np.clip(after / b, -1, 1)), np.trunc(clipped / b)):
