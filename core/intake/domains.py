@@ -101,8 +101,7 @@ def _add_numbers(fields: Fields, frame: pd.DataFrame, precision: str | None) -> 
         frame[role] = fields.numbers(role)
     frame["variance"] = usable_variance(frame)
     if "deff" in fields:
-        frame["deff"] = fields.numbers("deff")
-        fields.refuse(frame["deff"] == 0, fields.column("deff"), "is not a design effect", "Give one above zero")
+        frame["deff"] = _design_effects(fields, frame["direct"].notna())
     if direct is None:
         return
     if frame["direct"].isna().all() and not direct.unreadable.any():
@@ -113,6 +112,15 @@ def _add_numbers(fields: Fields, frame: pd.DataFrame, precision: str | None) -> 
     cells = as_text(fields.raw.cells[fields.column("direct")][direct.bound])
     notes = notes.mask(direct.bound, "the source gives only a limit, " + cells)
     frame["note"] = (frame["note"] + "; " + notes).where((frame["note"] != "") & (notes != ""), frame["note"] + notes)
+
+
+def _design_effects(fields: Fields, sampled: pd.Series) -> pd.Series:
+    given = fields.numbers("deff")
+    fields.refuse(given == 0, fields.column("deff"), "is not a design effect", "Give one above zero")
+    usual = given.median() if given.notna().any() else 1.0
+    if (blank := given.isna() & sampled).any():
+        fields.warn(f"the design effect is blank in {rows_named(given.index[blank])}. It was taken as {usual:.3g}.")
+    return given.fillna(usual)
 
 
 def _covariate_sources(fields: Fields, numeric: Sequence[str], categorical: Sequence[str]) -> dict[str, Part | str]:

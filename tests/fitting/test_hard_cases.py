@@ -91,3 +91,10 @@ def test_a_rate_needs_only_n():
     clustered = fitted(table.assign(deff=3))
     assert clustered["variance"].tolist() == pytest.approx((3 * found["variance"]).tolist())
     assert (clustered["se"] > found["se"]).all()
+
+
+def test_a_blank_design_effect_is_filled_and_reported():
+    table = case("rate_and_n").assign(deff=2.0)
+    found = secondlook.fit(table.assign(deff=table["deff"].mask(table.index == 2)))
+    assert any("blank in row 3. It was taken as 2." in warning for warning in found.warnings)
+    pd.testing.assert_frame_equal(found.table, fitted(table))

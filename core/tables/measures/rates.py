@@ -71,7 +71,7 @@ class Rate(OnLink):
     def missing_variances(self, table: "DataFrame") -> "Series | None":
         if table["n"].isna().all():
             return None
-        effect = table["deff"].fillna(table["deff"].median()).fillna(1) if "deff" in table else 1
+        effect = table.get("deff", 1)
         variance = effect * self.link.variance_function(table["direct"]) / table["n"].where(table["n"] > 1)
         return variance.where(variance > 0)
 

@@ -46,6 +46,7 @@ def test_ranks_are_uniform(problem, runs):
     # A fit centres its priors on the data. Here they must stay put, so the vague ones are narrowed around the start.
     prior, rng = problem.prior.copy(), np.random.default_rng(0)
     prior[1] = np.minimum(prior[1], 0.7)
+    prior[2] = 50  # a heavy tail would draw variances that no float can hold
     prior[1, : problem.domains.x.shape[1]] = 0.15
     problem = replace(problem, domains=replace(problem.domains, trials=problem.domains.trials.round()))
     problem, of_parameters, of_domains = replace(problem, prior=prior, start=prior[0]), [], []
