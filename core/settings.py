@@ -34,6 +34,10 @@ class PublishSettings(_Section):
             raise ValueError(f"use one of: {', '.join(MEASURE_CHOICES)}")
         return name
 
+    def chosen_measure(self, given: str) -> str:
+        """What a command or a page gave wins over the setting."""
+        return self.measure if given == AUTO else given
+
 
 class ReviewSettings(_Section):
     independent_sign_off: bool = True

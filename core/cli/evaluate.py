@@ -38,7 +38,7 @@ def backtest(
 
     _check_folder(out)
     settings = common.settings_from(given["settings"])
-    chosen = settings.publish.measure if measure == AUTO else measure
+    chosen = settings.publish.chosen_measure(measure)
     names = common.names(",".join(models or ())) or (
         with_usual_model(common.fit_options(settings, given), chosen).model,
     )

@@ -25,7 +25,7 @@ def fit(
 
     common.check_output(out, file)
     settings = common.settings_from(given["settings"])
-    chosen = settings.publish.measure if measure == AUTO else measure
+    chosen = settings.publish.chosen_measure(measure)
     options = with_usual_model(common.fit_options(settings, given), chosen)
     table = common.read_domains(file, common.read_options(settings, given), options)
     measured = measure_of(table.frame, chosen, options, table.heading)

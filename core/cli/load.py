@@ -74,7 +74,7 @@ def store(
     with Office(workspace, given["settings"]) as office, common.runner(office.settings, given) as runner:
         survey = survey or likely_survey(office, delivery)
         months = office.record().months_of(survey)
-        chosen = office.settings.publish.measure if delivery.measure == AUTO else delivery.measure
+        chosen = office.settings.publish.chosen_measure(delivery.measure)
         if delivery.reports and delivery.reports.design.statistic.times_level:
             chosen = COUNT.name
         options = with_usual_model(options, chosen, months[-1].fit.usual_options.model if months else None)

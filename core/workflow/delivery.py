@@ -77,15 +77,15 @@ def lasting_months(record: Record, survey: str, delivery: Delivery) -> list[Mont
 
 def settled_measure(office: Office, survey: str, delivery: Delivery, options: FitOptions) -> Measured:
     others = lasting_months(office.record(), survey, delivery)
-    measured = _measure_for(delivery, options, office.settings.publish.measure, others)
+    measured = _measure_for(delivery, options, office.settings.publish.chosen_measure(delivery.measure), others)
     if others and others[-1].measure == measured.measure:
         _require_same_unit(office, delivery, others[-1])
     return measured
 
 
-def _measure_for(delivery: Delivery, options: FitOptions, setting: str, others: Sequence[Month]) -> Measured:
+def _measure_for(delivery: Delivery, options: FitOptions, chosen: str, others: Sequence[Month]) -> Measured:
     """A survey keeps the measure of its `others`, even in a month whose estimates look like something else."""
-    frame, chosen = delivery.frame, setting if delivery.measure == AUTO else delivery.measure
+    frame = delivery.frame
     if chosen == AUTO and delivery.reports and not (others and others[-1].measure.link != IDENTITY):
         made = delivery.reports.design.statistic.measure
         suits = options.spec.family.takes_links and not others and not (frame["direct"] < made.lowest).any()

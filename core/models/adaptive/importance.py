@@ -7,7 +7,7 @@ import numpy as np
 
 from core.models.adaptive.density import log_likelihoods, log_prior
 from core.models.adaptive.problem import Problem
-from core.tables.arrays import Floats
+from core.tables.arrays import Floats, Ints
 
 _MOST_STEPS = 60
 _STEP_LENGTHS = np.array([0.03, 0.15, 0.5, 1.0, 1.6, 3.0])
@@ -31,14 +31,16 @@ class Weighted:
 
     def thinned(self, count: int) -> "Weighted":
         """At most `count` draws, with the same mean."""
-        picked = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
-        places, times = np.unique(picked, return_counts=True)
+        places, times = np.unique(self._evenly_picked(count, 0.5), return_counts=True)
         draws, weights = self.draws[places], times / count
         return Weighted(draws + (self.weights @ self.draws - weights @ draws), weights)
 
     def resampled(self, count: int, rng: np.random.Generator) -> Floats:
-        places = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + rng.random()) / count)
-        return self.draws[rng.permutation(np.minimum(places, len(self.draws) - 1))]
+        return self.draws[rng.permutation(self._evenly_picked(count, rng.random()))]
+
+    def _evenly_picked(self, count: int, offset: float) -> Ints:
+        places = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + offset) / count)
+        return np.minimum(places, len(self.draws) - 1)
 
 
 class _Proposal(NamedTuple):
