@@ -12,7 +12,7 @@ import pandas as pd
 from core.fitting import FitOptions
 from core.record.office import Office
 from core.tables.choices import ESTIMATES
-from core.workflow.suggestions import suggest
+from core.workflow.suggestions import suggestion_for
 from tests.support import offices
 
 
@@ -21,7 +21,7 @@ def main(table: Path, truth: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch, Office(Path(scratch)) as office:
         for month in offices.load(office, pd.read_csv(table, dtype={"domain": str}), FitOptions()).stored:
             view = offices.view(office, month)
-            advice = {domain: suggest(row, view.month.fit) for domain, row in view.queue.iterrows()}
+            advice = {domain: suggestion_for(row, view.month) for domain, row in view.queue.iterrows()}
             choices = pd.Series({domain: found.choice.name for domain, found in advice.items() if found})
             parts.append(view.frame.assign(suggested=choices).reset_index())
     rows = pd.concat(parts).merge(pd.read_csv(truth, dtype={"domain": str}), on=["month", "domain"])

@@ -21,7 +21,7 @@ from core.presenting.charts import evaluation, models, screening, series, varian
 from core.tables.measures import AUTO
 
 Names = str | Sequence[str]
-_NOT_IN_GROUPS = {"options", "scale", "window", "seed", "parameters", "warnings"}
+_NOT_IN_GROUPS = {"options", "scale", "window", "seed", "without", "parameters", "warnings", "failed_checks"}
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,8 @@ def fit(
     Without a `model` it is `fh-adaptive`. `measure` is `ratio`, `rate`, `amount`, `count` or `value`; or a rate with
     its base, such as `percent`. With `auto` it is inferred, and `warnings` says how.
 
-    `table` has the command's columns and the index of `data`. `tables` has `groups` and `parameters`. `figures` has
+    `table` has the command's columns and the index of `data`. `tables` has `groups`, with the `health` of each fit,
+    and `parameters`. `warnings` says which checks failed, and their cures. `figures` has
     `estimates`, `shrinkage`, `variances`, `screen` and `residuals`, each over all rows. Bad input raises InputError.
     """
     options = _options(
@@ -86,7 +87,11 @@ def fit(
         flagged=result["flagged"] > 0, name=(result["month"] + " " + result["domain"]).str.strip()
     )
     fits = {options.model: rows}
-    groups = pd.DataFrame(group.model_dump(exclude=_NOT_IN_GROUPS) for group in fitted.groups)
+    groups = pd.DataFrame(
+        group.model_dump(exclude=_NOT_IN_GROUPS)
+        | {"health": group.health, "failed_checks": ", ".join(failed.check for failed in group.failed_checks or ())}
+        for group in fitted.groups
+    )
     parameters = pd.DataFrame(
         {"month": group.month, "group": group.group} | found.model_dump()
         for group in fitted.groups
@@ -123,8 +128,8 @@ def backtest(
 ) -> Result:
     """Score models over past months against a census, as `secondlook backtest` does.
 
-    `table` has a row for each estimator. `tables` has `after-cycle`, `monthly` and `by-month`. `figures` has
-    `by_month` and, for the last model, `trade_off`.
+    `table` has a row for each estimator, then for each model as it would be published. `tables` has `after-cycle`,
+    `monthly`, `by-month`, `rules` and `widening`. `figures` has `by_month` and, for the last model, `trade_off`.
     """
     shared = {"x": x, "factor": factor, "z": z, "g": g, "engine": engine, "priors": priors, "clusters": clusters}
     names = dict.fromkeys([models] if isinstance(models, str) else models or [DEFAULT_MODEL])
@@ -132,7 +137,7 @@ def backtest(
     table, last = _table(data, columns, candidates[0]), candidates[-1]
     truth = census_table(raw_from_frame(census, "census"), ReadOptions()).frame
     found = backtest_table(table, truth, "census", candidates, measure, Runner(scheduler=scheduler))
-    tables = found.tables()
+    tables = found.tables() | found.policy_tables()
     figures = _Figures(
         by_month=lambda: series.lines_chart(found.by_month(), "Mean absolute deviation"),
         trade_off=lambda: evaluation.trade_off_chart(trade_off(found.rows_of(last.model), last.q, last.threshold)),

@@ -11,6 +11,7 @@ from core.errors import InputError
 from core.fitting.options import FitOptions
 from core.intake.formats.options import ReadOptions
 from core.tables.measures import AUTO, MEASURE_CHOICES
+from core.tables.policy import Rule
 
 Role = Literal["viewer", "analyst", "methodologist", "supervisor"]
 
@@ -25,6 +26,7 @@ class PublishSettings(_Section):
     measure: str = AUTO
     unit: str = "jobs"
     direct_from: int = Field(default=100, ge=0)
+    direct_cv: float | None = Field(default=None, ge=0, exclude_if=lambda cv: cv is None)
     direct_variance: Literal["observed", "fitted"] = "observed"
 
     @field_validator("measure")
@@ -33,6 +35,12 @@ class PublishSettings(_Section):
         if name not in MEASURE_CHOICES:
             raise ValueError(f"use one of: {', '.join(MEASURE_CHOICES)}")
         return name
+
+    @property
+    def stated_rule(self) -> Rule | None:
+        if self.direct_cv is not None:
+            return Rule(by="cv", threshold=self.direct_cv)
+        return Rule(by="respondents", threshold=self.direct_from) if "direct_from" in self.model_fields_set else None
 
     def chosen_measure(self, given: str) -> str:
         """What a command or a page gave wins over the setting."""
@@ -65,6 +73,13 @@ class Settings(_Section):
     review: ReviewSettings = ReviewSettings()
     sign_in: SignIn | None = None
     roles: dict[Role, tuple[str, ...]] = Field(default_factory=dict)
+
+    @field_validator("publish")
+    @classmethod
+    def _one_rule(cls, publish: PublishSettings) -> PublishSettings:
+        if {"direct_from", "direct_cv"} <= publish.model_fields_set:
+            raise ValueError("direct_from and direct_cv are two rules for publishing direct; keep one")
+        return publish
 
 
 def read_settings(path: Path) -> Settings:

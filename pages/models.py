@@ -12,6 +12,7 @@ from core.files import file_stem
 from core.models.catalogue import models_for
 from core.presenting.charts import models as charts
 from core.tables import words
+from core.tables.measures import Measure
 from core.workflow import refits, roles
 from pages.parts import fit_choice, markup, widgets
 from pages.parts.job_panel import job_panel
@@ -35,7 +36,7 @@ def render(visit: Visit) -> None:
         markup.notice("error", f"This group could not be fitted: {visit.month.fit.groups[group].failure}.")
         return
     rows = {label: fit.rows for label, fit in fits.items()}
-    _scores(fits, rows)
+    _scores(fits, rows, visit.month.measure)
     left, right = st.columns(2, gap="large")
     with left:
         reading = "The flatter the cloud, the more the model smooths. Click a point to open it."
@@ -71,14 +72,15 @@ def _refit_form(visit: Visit, group: str) -> None:
             st.rerun()
 
 
-def _scores(fits: dict[str, Compared], rows: dict[str, pd.DataFrame]) -> None:
+def _scores(fits: dict[str, Compared], rows: dict[str, pd.DataFrame], measure: Measure) -> None:
     markup.section(
         "Side by side",
-        "A higher leave-one-out score (PSIS-LOO) predicts the direct estimates better; a gap under two standard errors "
-        "is a tie. Small p-values in Brown's tests point to a poor fit or to bias.",
+        "A higher leave-one-out score (LOO) predicts the direct estimates better; a gap under two standard errors is "
+        "a tie. In Brown's tests, a small fit p points to variances that are too small, and a small bias p to bias.",
     )
-    scores = compare.scores(rows).assign(
+    scores = compare.scores(rows, measure).assign(
         setup=[compare.setup_in_words(fit.summary) for fit in fits.values()],
+        health=[fit.summary.health for fit in fits.values()],
         rhat=pd.array([fit.summary.rhat for fit in fits.values()], dtype=float),
         ess=pd.array([fit.summary.ess for fit in fits.values()], dtype=float),
     )
@@ -90,6 +92,7 @@ def _scores(fits: dict[str, Compared], rows: dict[str, pd.DataFrame]) -> None:
     formats: widgets.Formats = {
         "fit": ("Fit", str),
         "setup": ("Set-up", str),
+        "health": ("Checks", str),
         "flags": ("Flags", words.whole),
         "mean_se": ("Mean s.e.", lambda value: words.number(value, digits=3)),
         "loo": ("LOO", tenths),
@@ -102,8 +105,8 @@ def _scores(fits: dict[str, Compared], rows: dict[str, pd.DataFrame]) -> None:
         "rhat": ("R-hat", lambda value: words.fixed(value, 3)),
         "ess": ("Effective size", words.whole),
     }
-    widgets.table("fits side by side", widgets.rounded(scores, formats), ("Fit", "Set-up"), exact=scores)
-    if remarks := [f"{label}: {warning}" for label, fit in fits.items() for warning in fit.summary.warnings]:
+    widgets.table("fits side by side", widgets.rounded(scores, formats), ("Fit", "Set-up", "Checks"), exact=scores)
+    if remarks := [f"{label}: {warning}" for label, fit in fits.items() for warning in fit.summary.remarks]:
         markup.notice("warning", "", remarks)
 
 

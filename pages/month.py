@@ -9,8 +9,10 @@ from core.publishing import checks
 from core.publishing.totals import group_changes, group_totals
 from core.tables import words
 from core.workflow import adjustments
-from pages.parts import links, markup, widgets
+from pages.parts import links, markup, policy_panel, widgets
 from pages.parts.visit import Visit, attempt, page
+
+_MOST_CHECKS = 6
 
 
 def render(visit: Visit) -> None:
@@ -19,6 +21,7 @@ def render(visit: Visit) -> None:
     _figures(visit)
     if warning := checks.level_warning(visit.office, visit.record, view):
         markup.notice("warning", warning)
+    _failed_checks(visit)
     totals = group_totals(view)
     left, right = st.columns([11, 8], gap="large")
     with left:
@@ -43,7 +46,7 @@ def _next_step(visit: Visit) -> None:
 def _figures(visit: Visit) -> None:
     view, groups = visit.view, visit.month.fit.groups.values()
     stake, flags = summary.at_stake(view.queue), len(view.queue)
-    untested, healthy = int(view.frame["p_value"].isna().sum()), sum(group.healthy for group in groups)
+    untested, healthy = int(view.frame["p_value"].isna().sum()), sum(group.health == "Good" for group in groups)
     decided = flags - stake.domains
     markup.figures(
         [
@@ -56,13 +59,26 @@ def _figures(visit: Visit) -> None:
             ("Flags decided", f"{decided:,} of {flags:,}", "", decided / flags if flags else 1),
             ("Impact still undecided", words.percent(stake.share, places=0), summary.stake_in_words(view, stake), None),
             (
-                "Healthy fits",
+                "Good fits",
                 f"{healthy} of {len(groups)}",
                 f"{visit.month.fit.body.models}, q = {visit.month.q:g}",
                 None,
             ),
         ]
     )
+
+
+def _failed_checks(visit: Visit) -> None:
+    month = visit.month
+    failing = {name: group.failed_checks for name, group in month.fit.groups.items() if group.failed_checks}
+    if waiting := [name for name in failing if name not in month.acknowledged]:
+        said = [f"{words.group_name(name)}: {check.said}" for name in waiting for check in failing[name]]
+        more = [f"And {len(said) - _MOST_CHECKS:,} more, under the remarks."] if len(said) > _MOST_CHECKS else []
+        blocks = "That blocks sign-off until a refit, or until a supervisor acknowledges it."
+        markup.notice(
+            "warning", f"{words.counted(len(waiting), 'fit')} failed a check. {blocks}", said[:_MOST_CHECKS] + more
+        )
+        markup.quiet("On these pages, --measure is 'The estimates are' on Data, and --x is 'Covariates of the mean'.")
 
 
 def _groups(visit: Visit, totals: pd.DataFrame) -> None:
@@ -76,7 +92,10 @@ def _groups(visit: Visit, totals: pd.DataFrame) -> None:
     if any(analysts):
         shown["Analyst"] = analysts + [""] * (len(shown) - len(analysts))
     widgets.table(f"{month.month} groups", shown, ("Group", "Fit", "Analyst"), exact=totals.reset_index())
-    widgets.fit_remarks(visit, expanded=not all(group.healthy for group in month.fit.groups.values()))
+    widgets.fit_remarks(
+        visit, expanded=any(group.failure or not group.converged for group in month.fit.groups.values())
+    )
+    policy_panel.month_line(visit)
     if visit.may("adjust"):
         with st.expander("Assign groups to analysts"):
             _assignment_form(visit)

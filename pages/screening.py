@@ -18,8 +18,8 @@ _ROBUST_MODELS = {
     3: "history taken as it is",
 }
 _Q_HELP = (
-    "q is not the share of false flags: on clean data q = 0.05 still flags about 3% of domains, and more where "
-    "the model shrinks hard. Moving it here changes nothing until a supervisor records it."
+    "q is not the share of false flags: on clean data q = 0.05 still flags some domains, and the more, the harder "
+    "the model shrinks. Moving it here changes nothing until a supervisor records it."
 )
 
 
@@ -55,15 +55,21 @@ def render(visit: Visit) -> None:
 
 def _figures(screen: what_if.Screen, q: float) -> None:
     rows = screen.rows
-    predictive, robust = (f"clean data would give about {flags:.1f}" for flags in screen.on_clean_data)
+    clean = screen.on_clean_data
+    robust, either = (f"clean data would give up to about {flags:.1f}" for flags in (clean.robust, clean.either))
     markup.figures(
         [
-            ("Predictive flags", f"{rows['flag_predictive'].sum():,}", predictive, None),
+            (
+                "Predictive flags",
+                f"{rows['flag_predictive'].sum():,}",
+                f"{rows['p_value'].isna().sum():,} not tested",
+                None,
+            ),
             ("Robust flags", f"{rows['flag_robust'].sum():,}", robust, None),
             (
                 "Flagged in this group",
                 f"{rows['flagged'].sum():,} of {len(rows):,}",
-                f"{rows['p_value'].isna().sum():,} not tested",
+                either,
                 None,
             ),
             ("Flagged in the month", f"{screen.month_flags:,}", f"at q = {q:g}", None),
@@ -84,13 +90,18 @@ def _residuals(visit: Visit, rows: pd.DataFrame) -> None:
 
 def _normal_plots(rows: pd.DataFrame, fitted: GroupSummary) -> None:
     threshold = fitted.options.threshold
-    reading = f"Points inside the band fit the model. Those beyond ±{threshold:g} on the model in use are flagged."
+    reading = (
+        f"With normal errors about 95% of the points lie in the band. Those beyond ±{threshold:g} on the model in use "
+        "are flagged."
+    )
     markup.section("Robust screen: weighted normal plots", reading)
+    about = "It takes the parameters as known, so it is too wide, and it has no bound in the tails."
+    papers_band = st.toggle("The paper's band", help=about)
     for column, (number, idea) in zip(st.columns(3, gap="medium"), _ROBUST_MODELS.items(), strict=True):
         title = f"Model {number}{', in use' if number == fitted.robust_model else ''}"
         with column:
             if rows[f"z_{number}"].notna().any():
-                drawn = normal_chart(rows, number, threshold)
+                drawn = normal_chart(rows, number, threshold, papers_band=papers_band)
                 widgets.chart(title, f"{idea.capitalize()}.", drawn, opens_domains=True)
             else:
                 needs = "is for continuous estimates with a history and its variance" if number > 1 else "could not run"
@@ -103,7 +114,8 @@ def _surprises(visit: Visit, rows: pd.DataFrame) -> None:
         return
     markup.section(
         "Flagged domains",
-        "The adjusted p-value (Benjamini–Hochberg) bounds the share of false flags among the domains down to that row.",
+        "The adjusted p-value (Benjamini–Hochberg) bounds the expected share of false flags among the domains down to "
+        "that row. It allows for heavy tails, so a flag with a large value may well be chance.",
     )
     measure = visit.month.measure
     formats: widgets.Formats = {

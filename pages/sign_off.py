@@ -15,7 +15,7 @@ from core.publishing.totals import group_totals, hierarchy_gaps
 from core.tables import words
 from core.workflow import adjustments, roles, signoff
 from core.workflow.acts import LONGEST_COMMENT
-from pages.parts import links, markup, widgets
+from pages.parts import links, markup, policy_panel, rejection_panel, widgets
 from pages.parts.visit import Visit, on_click, page
 
 
@@ -34,6 +34,9 @@ def render(visit: Visit) -> None:
         if not month.signed:
             _unhealthy_fits(visit)
             _rescaling(visit)
+        policy_panel.rule_form(visit)
+    if not month.signed:
+        rejection_panel.show(visit)
     views = {"decisions": "Decisions by impact", "totals": "Totals", "fits": "Fits", "trail": "Audit trail"}
     _details(visit, links.tabs("view", views))
 
@@ -50,6 +53,7 @@ def _sign(visit: Visit) -> None:
         markup.notice("good", "Nothing blocks sign-off.")
     if blank := int(view.frame["value"].isna().sum()):
         markup.notice("warning", f"{words.counted(blank, 'domain has', 'domains have')} no estimate and will be blank.")
+    policy_panel.month_line(visit)
     widgets.fit_remarks(visit)
     if allowed:
         done = f"{visit.month.month} is signed off."
@@ -103,13 +107,13 @@ def _unhealthy_fits(visit: Visit) -> None:
     month = visit.month
     if not (waiting := checks.unacknowledged(month)):
         return
-    markup.section("Fits to acknowledge", "Refit such a group on Models, or accept it as it is.")
+    markup.section("Fits to acknowledge", "Load such a group again, refit it on Models, or accept it as it is.")
     group = st.selectbox("Group to acknowledge", waiting, format_func=words.group_name)
     fitted = month.fit.groups[group]
     if fitted.failure:
         markup.notice("error", f"Not fitted: {fitted.failure}. Its direct estimates will be published unscreened.")
     else:
-        markup.notice("warning", "Its fit did not converge.", fitted.warnings)
+        markup.notice("warning", f"{words.group_name(group)} {fitted.trouble}.", fitted.remarks)
     widgets.recorded_act(
         "acknowledge",
         "Acknowledge",

@@ -33,7 +33,7 @@ def backtest(
     **given: Any,
 ) -> None:
     """Run candidate models over past months, and score them against the census."""
-    from core.evaluation.backtest import backtest_table
+    from core.evaluation.backtest import Publishing, backtest_table
     from core.fitting.choosing import with_usual_model
 
     _check_folder(out)
@@ -50,12 +50,16 @@ def backtest(
     for_census = {"columns": common.column_mapping(census_column), "sheet": None, "header_row": None}
     truth = common.read_census(census, reading.model_copy(update=for_census))
     with common.runner(settings, given) as runner:
-        result = backtest_table(table, truth, str(census), candidates, chosen, runner)
+        result = backtest_table(
+            table, truth, str(census), candidates, chosen, runner, Publishing.by_settings(settings.publish)
+        )
     for warning in result.warnings:
         common.warn(warning)
-    tables = result.tables()
+    tables = result.tables() | result.policy_tables()
     for name, title in result.titles().items():
         _print(title, tables[name])
+    for row in tables["widening"].itertuples():
+        print(f"{row.model}: {row.finding}")
     _write(tables, out)
 
 

@@ -22,6 +22,7 @@ def fit(
     from core.fitting import fit_table
     from core.fitting.choosing import with_usual_model
     from core.fitting.measuring import measure_of
+    from core.tables.words import counted
 
     common.check_output(out, file)
     settings = common.settings_from(given["settings"])
@@ -39,6 +40,8 @@ def fit(
     common.write_csv(rows, out)
     untested = int(rows["p_value"].isna().sum())
     common.warn(f"{len(rows):,} rows: {rows['flagged'].sum():,} flagged, {untested:,} not tested.")
+    if failed := sum(bool(group.failed_checks) for group in result.groups):
+        common.warn(f"{failed:,} of {counted(len(result.groups), 'fit')} failed a check. Read why above before use.")
 
 
 def models() -> None:

@@ -41,9 +41,9 @@ def _carry_out(job: "Job", workspace: Path, settings: Path | None) -> None:
     from core.evaluation.tasks import BacktestTask, StudyTask
     from core.parallel import Runner
     from core.record.office import Office
-    from core.workflow.tasks import CorrectTask, LoadTask, RefitTask
+    from core.workflow.tasks import CorrectTask, LeaveOutTask, LoadTask, RefitTask
 
-    tasks = {task.kind: task for task in (LoadTask, CorrectTask, RefitTask, BacktestTask, StudyTask)}
+    tasks = {task.kind: task for task in (LoadTask, CorrectTask, RefitTask, LeaveOutTask, BacktestTask, StudyTask)}
 
     def report(label: str, done: int, total: int) -> None:
         job.write("progress", [label, done, total])

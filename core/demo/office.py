@@ -23,7 +23,7 @@ from core.workflow import adjustments, decisions, signoff
 from core.workflow.corrections import Reports
 from core.workflow.delivery import Delivery
 from core.workflow.loading import load_months
-from core.workflow.suggestions import suggest
+from core.workflow.suggestions import suggestion_for
 
 EMPLOYMENT, OPENINGS = "Employment (simulated)", "Job openings (simulated)"
 _ANALYST, _SUPERVISOR = Actor("Demo analyst", "analyst"), Actor("Demo supervisor", "supervisor")
@@ -69,7 +69,7 @@ def _review(office: Office, survey: str, month: str) -> None:
     view = now()
     alike: dict[tuple[Choice, str], list[str]] = defaultdict(list)
     for domain, row in view.queue[view.queue["status"] == "open"].iterrows():
-        if (suggestion := suggest(row, view.month.fit)) is None:
+        if (suggestion := suggestion_for(row, view.month)) is None:
             continue
         # The large samples that are sent back here are the simulation's real shocks, so they come back confirmed.
         taken = (DIRECT, "real-change") if suggestion.choice is RETURN else (suggestion.choice, suggestion.reason)

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 from core.errors import InputError
-from core.evaluation.backtest import Backtest, with_truth
+from core.evaluation.backtest import Backtest
 from core.evaluation.studies.result import StudyResult, StudyTable
+from core.evaluation.truth import with_truth
 from core.fitting import FitOptions
 from core.intake import unmatched_ids
+from core.publishing.view import month_view
 from core.record import Actor, Entry
 from core.record.entries import BacktestBlobs, Backtested, CensusBlobs, CensusLoaded, Studied
 from core.record.office import Office
@@ -20,6 +22,15 @@ from core.workflow.acts import acting
 def survey_inputs(office: Office, record: Record, survey: str) -> pd.DataFrame:
     """Every stored month of a survey, as one domain table."""
     return pd.concat([office.inputs(month.fit) for month in record.months_of(survey)], ignore_index=True)
+
+
+def survey_values(office: Office, record: Record, survey: str) -> pd.DataFrame | None:
+    """What every stored month publishes as it stands; None if nothing was ever decided."""
+    months = record.months_of(survey)
+    if not any(month.decisions for month in months):
+        return None
+    parts = [month_view(office, record, month).frame[["month", "value", "value_se"]].reset_index() for month in months]
+    return pd.concat(parts, ignore_index=True)
 
 
 def store_census(office: Office, actor: Actor, survey: str, census: pd.DataFrame, source: str) -> list[str]:
@@ -60,7 +71,12 @@ def store_backtest(
     with acting(office, actor, "explore") as (writer, _):
         blobs = BacktestBlobs(rows=writer.put(backtest.rows))
         body = Backtested(
-            title=title, measure=backtest.measure, warnings=backtest.warnings, options=tuple(candidates), blobs=blobs
+            title=title,
+            measure=backtest.measure,
+            warnings=backtest.warnings,
+            options=tuple(candidates),
+            blobs=blobs,
+            rule=backtest.rule,
         )
         return writer.append(actor, survey, "", body)
 
@@ -69,7 +85,7 @@ def read_backtest(office: Office, entry: Entry[Backtested]) -> Backtest:
     body = entry.body
     return office.kept(
         ("backtest", entry.seq),
-        lambda: Backtest(office.frame(body.blobs.rows), body.measure, body.warnings),
+        lambda: Backtest(office.frame(body.blobs.rows), body.measure, body.warnings, body.rule),
     )
 
 

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from core.fitting import GroupSummary
+from core.fitting.agreement import browns_tests
 from core.fitting.choosing import models_that_fit
 from core.fitting.table import flag_by_group
 from core.models.catalogue import MODELS, models_for
 from core.publishing.view import MonthView
 from core.record.office import Office
 from core.record.state import StoredFit
-from core.workflow.refits import fits_same_data
+from core.screening.brown import Brown
+from core.tables.measures import Measure
+from core.workflow.refits import fits_same_data, leaves_out_the_same
 
 _UNRELIABLE_K = 0.7
 
@@ -38,13 +40,17 @@ def fits_of_group(office: Office, view: MonthView, group: str) -> dict[str, Comp
         summary = stored.groups.get(group)
         if summary is None or summary.failure or not fits_same_data(office, month, stored):
             continue
+        if not leaves_out_the_same(month, stored):
+            continue
         tables = office.tables(stored)
         own = tables.joined().set_index("domain").loc[rows.index]
         own = own.assign(name=rows["name"], flagged=flag_by_group(own, own["p_value"], month.q) | own["flag_robust"])
         clusters = None if tables.clusters is None else tables.clusters[tables.clusters["group"] == group]
         if summary.options == production.summary.options:
             scored = rows.assign(loo=own["loo"], pareto_k=own["pareto_k"])
-            found[summary.options] = Compared(month.fit, production.summary, scored, clusters)
+            # The twin also has the checks that an old production fit was stored without.
+            checked = summary if production.summary.failed_checks is None else production.summary
+            found[summary.options] = Compared(month.fit, checked, scored, clusters)
         else:
             found[summary.options] = Compared(stored, summary, own, clusters)
     return {
@@ -59,43 +65,16 @@ def untried_variance_models(office: Office, view: MonthView, group: str) -> list
     return [name for name in possible if MODELS[name].variance != "known" and name not in tried]
 
 
-@dataclass(frozen=True)
-class Brown:
-    """The diagnostics of Brown, Chambers, Heady and Heasman (2001)."""
-
-    wald: float = np.nan  # Σ (direct − model)² / (variance + MSE)
-    wald_p: float = np.nan
-    intercept: float = np.nan  # of the direct estimates on the model's
-    slope: float = np.nan
-    bias_p: float = np.nan  # of intercept 0 and slope 1 together
-
-
-def brown(rows: pd.DataFrame) -> Brown:
-    rows = rows.dropna(subset=["direct", "variance", "estimate"])
-    if len(rows) < 4:
-        return Brown()
-    direct, model = rows["direct"].to_numpy(), rows["estimate"].to_numpy()
-    wald = float(np.sum((direct - model) ** 2 / (rows["variance"] + rows["se"] ** 2)))
-    wald_p = float(chdtrc(len(rows), wald))
-    if np.ptp(model) <= 1e-9 * np.abs(model).max():
-        return Brown(wald, wald_p)
-    x = np.column_stack([np.ones(len(rows)), (model - model.mean()) / model.std()])
-    gap = x.T @ (direct - model) / len(rows)  # the columns are orthonormal
-    # A sandwich covariance, because the direct estimates' variances are far from equal.
-    scores = x * (direct - model - x @ gap)[:, None]
-    covariance = scores.T @ scores / (len(rows) * (len(rows) - 2))
-    slope = 1 + gap[1] / model.std()
-    bias_p = float(chdtrc(2, gap @ np.linalg.pinv(covariance) @ gap))
-    return Brown(wald, wald_p, float(direct.mean() - slope * model.mean()), float(slope), bias_p)
-
-
-def scores(fits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def scores(fits: Mapping[str, pd.DataFrame], measure: Measure) -> pd.DataFrame:
     """One row for each fit. Leave-one-out scores are summed over the domains that every scored fit has."""
     loo = pd.DataFrame({label: rows["loo"] for label, rows in fits.items() if rows["loo"].notna().any()}).dropna()
     best = loo[loo.sum().idxmax()] if len(loo) else None
     table = {}
     for label, rows in fits.items():
-        row = vars(brown(rows)) | {"flags": int(rows["flagged"].sum()), "mean_se": rows["se"].mean()}
+        row = vars(browns_tests(rows.reset_index(), measure)) | {
+            "flags": int(rows["flagged"].sum()),
+            "mean_se": rows["se"].mean(),
+        }
         if best is not None and label in loo:
             gap = loo[label] - best
             row |= {"loo": loo[label].sum(), "loo_gap": gap.sum(), "loo_gap_se": gap.std() * np.sqrt(len(gap))}

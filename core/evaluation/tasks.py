@@ -4,7 +4,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.evaluation import archive
-from core.evaluation.backtest import backtest_table
+from core.evaluation.backtest import Publishing, backtest_table
 from core.evaluation.studies import run_study
 from core.fitting import FitOptions
 from core.intake import DomainTable
@@ -14,6 +14,7 @@ from core.record.office import Office
 from core.tables.words import counted
 from core.workflow import jobs
 from core.workflow.jobs import Job, Task
+from core.workflow.policies import policy_for
 
 _MOST_MODELS_NAMED = 4
 
@@ -27,7 +28,12 @@ class BacktestTask(Task):
 
     def run(self, office: Office, job: Job, runner: Runner) -> list[str]:
         table = DomainTable(job.frame("table"), self.source, heading=self.heading)
-        result = backtest_table(table, job.frame("census"), "the census", self.options, self.measure, runner)
+        record = office.record()
+        rule = policy_for(record, office.settings, job.survey).rule
+        publishing = Publishing(rule, office.settings.publish, archive.survey_values(office, record, job.survey))
+        result = backtest_table(
+            table, job.frame("census"), "the census", self.options, self.measure, runner, publishing
+        )
         archive.store_backtest(office, job.actor, job.survey, result, job.title, self.options)
         return ["The results are below.", *result.warnings]
 

@@ -1,6 +1,8 @@
 """What a methodologist needs from the draws, made small enough to keep."""
 
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,8 @@ from core.models.types import GroupData, GroupFit
 from core.tables.arrays import Floats
 
 _VIOLIN_DRAWS = 200
+_MOST_REFITS = 200
+_ALONE = 1e-9  # a domain with a coefficient of its own, such as the only one of a category
 _CLUSTER_QUANTITIES = ("probability", "intercept", "bias")
 
 
@@ -24,15 +28,24 @@ def psis_loo(log_lik: Floats) -> tuple[Floats, Floats]:
     return loo, pareto_k
 
 
-def closed_form_loo(data: GroupData, fit: GroupFit) -> Floats:
-    """The same score from deleted residuals, with the model variance held at its estimate."""
-    sampled = np.isfinite(data.y)
+def closed_form_loo(data: GroupData, fit: GroupFit, refit: Callable[[GroupData], GroupFit]) -> Floats:
+    """The same score, by fitting again without the domain: an outlier inflates the model variance that would judge it.
+
+    In a large group only the furthest domains can move that variance. The rest are scored by deleted residuals.
+    """
+    sampled = np.flatnonzero(np.isfinite(data.y))
     total = (fit.fitted_variance + fit.parameters["estimate"].iloc[-1])[sampled]
     basis = np.linalg.qr(data.x.with_intercept()[sampled] / np.sqrt(total)[:, None])[0]
-    kept = np.maximum(1 - (basis**2).sum(axis=1), 1e-12)
-    loo = np.full(len(sampled), np.nan)
-    loo[sampled] = -0.5 * (np.log(2 * np.pi * total / kept) + (data.y - fit.synthetic)[sampled] ** 2 / (total * kept))
-    return loo
+    kept = np.maximum(1 - (basis**2).sum(axis=1), _ALONE)
+    error, variance = np.full((2, len(data.y)), np.nan)
+    error[sampled], variance[sampled] = (data.y - fit.synthetic)[sampled] / kept, total / kept
+    others_can_predict = sampled[kept > _ALONE]
+    furthest = np.argsort(-(error**2 / variance)[others_can_predict], kind="stable")[:_MOST_REFITS]
+    for row in others_can_predict[furthest]:
+        gone = np.arange(len(data.y)) == row
+        without = refit(replace(data, y=np.where(gone, np.nan, data.y), v=fit.fitted_variance))
+        error[row], variance[row] = data.y[row] - without.estimate[row], fit.fitted_variance[row] + without.se[row] ** 2
+    return -0.5 * (np.log(2 * np.pi * variance) + error**2 / variance)
 
 
 def cluster_sample(draws: dict[str, Floats]) -> pd.DataFrame:

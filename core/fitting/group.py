@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from core.models.gvf import with_known_variances
 from core.models.linked import Working
 from core.models.types import CountData, Covariates, GroupData, GroupFit, Sampling
 from core.screening.macro import MacroEdit, screen_group
-from core.tables.arrays import Floats, Ints
+from core.tables.arrays import Floats, Ints, Mask
 from core.tables.links import IDENTITY
 from core.tables.outputs import FIT_RESULTS, FROM_MODEL
 
@@ -32,6 +33,23 @@ class GroupTask:
     threads: int = 1
     examine: bool = False  # also leave-one-out scores and cluster draws
     keep_draws: bool = False
+
+    @cached_property
+    def left_out(self) -> Mask:
+        """The plan's rejected domains, and the counts that sum them."""
+        own = (self.frame["month"] == self.plan.month).to_numpy()
+        rows = own & self.frame["domain"].isin(self.plan.without).to_numpy()
+        while self.plan.options.spec.family.counts:
+            parents = own & self.frame["domain"].isin(self.frame["parent"][rows]).to_numpy()
+            if not (parents & ~rows).any():
+                break
+            rows = rows | parents
+        return rows
+
+    @cached_property
+    def believed(self) -> pd.DataFrame:
+        """The rows as the model sees them."""
+        return self.frame.assign(**{name: self.frame[name].mask(self.left_out) for name in ("direct", "variance")})
 
     def sampling(self) -> Sampling:
         keep_draws = self.examine or self.keep_draws
@@ -71,6 +89,9 @@ class GroupOutcome:
             self.numbers[f"z_{number}"][rows] = residuals.z
             self.numbers[f"total_variance_{number}"][rows] = residuals.total_variance
 
+    def take_residuals(self, edit: MacroEdit, rows: Ints, wanted: Mask) -> None:
+        self.numbers["robust_z"][rows[wanted[rows]]] = edit.residuals.z[wanted[rows]]
+
 
 def fit_group(task: GroupTask) -> GroupOutcome:
     """A group that cannot be fitted comes back with the reason, so that it cannot sink the month."""
@@ -99,22 +120,30 @@ def fit_model(data: GroupData, spec: ModelSpec, sampling: Sampling) -> GroupFit:
 
 def _fit_continuous(task: GroupTask) -> GroupOutcome:
     options, outcome = task.plan.options, GroupOutcome.blank(task.frame)
-    design = group_design(task.frame, options, task.plan.link)
+    design = group_design(task.believed, options, task.plan.link)
     rows = np.flatnonzero(design.complete)
     fit = fit_model(design.data, options.spec, task.sampling())
     outcome.take_model(fit, rows)
-    history_variance = task.frame["history_variance"].to_numpy(float)[rows]
-    edit = screen_group(design.data, history_variance, options.huber_b, options.robust_model)
+    edit = _screen(task, design)
     outcome.take_screen(edit, rows)
+    if task.left_out.any():  # they stay flagged, by what the screen makes of them
+        whole = group_design(task.frame, options, task.plan.link)
+        outcome.take_residuals(_screen(task, whole), np.flatnonzero(whole.complete), task.left_out)
     _estimate_without_covariates(task, design, outcome)
-    _note_gaps(task.frame, outcome)
+    _note_gaps(task, outcome)
     outcome.summaries = [_summary(task, task.plan.month, fit, edit, design.warnings)]
     _keep_draws(task, fit, rows, outcome)
     if task.plan.link != IDENTITY and not options.spec.family.takes_links:
         outcome.numbers["loo"][:] = outcome.numbers["pareto_k"][:] = np.nan  # they would not be of the estimates given
     elif task.examine and not options.spec.sampled:
-        outcome.numbers["loo"][rows] = examine.closed_form_loo(design.data, fit)
+        refit = partial(fit_model, spec=options.spec, sampling=task.sampling())
+        outcome.numbers["loo"][rows] = examine.closed_form_loo(design.data, fit, refit)
     return outcome
+
+
+def _screen(task: GroupTask, design: Design) -> MacroEdit:
+    history_variance, options = task.frame["history_variance"].to_numpy(float)[design.complete], task.plan.options
+    return screen_group(design.data, history_variance, options.huber_b, options.robust_model)
 
 
 def _estimate_without_covariates(task: GroupTask, design: Design, outcome: GroupOutcome) -> None:
@@ -136,7 +165,7 @@ def _fit_counts(task: GroupTask) -> GroupOutcome:
     from core.screening.count_scale import screen_counts
 
     options, outcome = task.plan.options, GroupOutcome.blank(task.frame)
-    data, notes, warnings = count_data(task.frame, options.mean_covariates(task.frame), options.factor)
+    data, notes, warnings = count_data(task.believed, options.mean_covariates(task.frame), options.factor)
     for row, note in notes.items():
         outcome.notes[row].append(note)
     edits: dict[str, MacroEdit | None] = dict.fromkeys(task.months)
@@ -146,6 +175,9 @@ def _fit_counts(task: GroupTask) -> GroupOutcome:
         try:
             edits[month] = edit = screen_counts(_one_month(data, rows), options.threshold, options.huber_b)
             outcome.take_screen(edit, rows)
+            if task.left_out[rows].any():
+                whole = _one_month(count_data(task.frame, options.mean_covariates(task.frame), options.factor)[0], rows)
+                outcome.take_residuals(screen_counts(whole, options.threshold, options.huber_b), rows, task.left_out)
         except FitError as error:
             remarks[month].append(f"The robust screen could not run: {error}.")
     if options.spec.resists_errors:
@@ -154,7 +186,7 @@ def _fit_counts(task: GroupTask) -> GroupOutcome:
         fit = options.spec.estimate(data, task.sampling())
     outcome.take_model(fit, np.arange(len(task.frame)))
     outcome.summaries = [_summary(task, month, fit, edits[month], [*warnings, *remarks[month]]) for month in edits]
-    _note_gaps(task.frame, outcome)
+    _note_gaps(task, outcome)
     _keep_draws(task, fit, np.arange(len(task.frame)), outcome)
     return outcome
 
@@ -166,11 +198,13 @@ def _one_month(data: CountData, rows: Ints) -> CountData:
     return CountData(data.y[rows], data.v[rows], n, data.level[rows], x, parent, np.zeros(len(rows), np.int64))
 
 
-def _note_gaps(frame: pd.DataFrame, outcome: GroupOutcome) -> None:
-    unsampled = frame["direct"].isna().to_numpy()
+def _note_gaps(task: GroupTask, outcome: GroupOutcome) -> None:
+    frame, unsampled = task.frame, task.frame["direct"].isna().to_numpy()
+    for row in np.flatnonzero(task.left_out & ~unsampled):
+        outcome.notes[row].append("left out of the fit as an error: the model's prediction")
     for row in np.flatnonzero(unsampled):
         outcome.notes[row].append("no sample: the model's prediction; not tested")
-    for row in np.flatnonzero(frame["variance"].isna().to_numpy() & ~unsampled):
+    for row in np.flatnonzero(frame["variance"].isna().to_numpy() & ~unsampled & ~task.left_out):
         outcome.notes[row].append("no usable variance: the modelled variance was used")
 
 
@@ -179,7 +213,7 @@ def _keep_draws(task: GroupTask, fit: GroupFit, rows: Ints, outcome: GroupOutcom
         outcome.numbers["loo"][rows], outcome.numbers["pareto_k"][rows] = examine.psis_loo(fit.draws["log_lik"])
         outcome.clusters = examine.cluster_sample(fit.draws).assign(month=task.plan.month, group=task.plan.group)
     if task.keep_draws:
-        frame = task.frame.iloc[rows]
+        frame = task.believed.iloc[rows]
         names = frame["month"] + " " + frame["domain"] if task.plan.window else frame["domain"]
         outcome.draws = {**fit.draws, "domain": names.to_numpy(object), "direct": frame["direct"].to_numpy(float)}
 

@@ -40,9 +40,13 @@ def measure_of(table: pd.DataFrame, chosen: str, options: FitOptions, heading: s
     return Measured(VALUE, caution(table, heading, f"{options.model} was named"))
 
 
+def likely_measure(table: pd.DataFrame, heading: str = "") -> Measure:
+    return _first_evidence(table, heading, list(KINDS.values())).measure
+
+
 def caution(table: pd.DataFrame, heading: str, because: str) -> str:
     """What to say of plain values that look like rates or amounts; nothing if they do not."""
-    likely = _first_evidence(table, heading, list(KINDS.values())).measure
+    likely = likely_measure(table, heading)
     if likely.link == IDENTITY:
         return ""
     return (

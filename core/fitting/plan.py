@@ -1,7 +1,7 @@
 """The plan of one group's fit: its rows, the earlier months that it learns from, its options, scale and seed."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,6 +47,7 @@ class FitPlan(BaseModel):
     # The earliest first. None in a fit over several months that was stored without its window.
     window: tuple[EarlierRows, ...] | None = Field(default_factory=_unrecorded_window)
     seed: int = Field(default_factory=_seed)
+    without: tuple[str, ...] = ()  # domains whose direct estimates were rejected, and so inform nothing
 
     @property
     def link(self) -> Link:
@@ -73,7 +74,11 @@ class Planned:
 
 
 def plan_each_month(
-    table: pd.DataFrame, options: FitOptions, measure: Measure = VALUE, stored: Months | None = None
+    table: pd.DataFrame,
+    options: FitOptions,
+    measure: Measure = VALUE,
+    stored: Months | None = None,
+    without: Collection[str] = (),
 ) -> list[Planned]:
     """For production and backtests: no month sees a later one. Earlier ones come from `table`, or else `stored`."""
     known = {**(stored or {}), **dict(list(table.groupby("month")))} if options.spec.window else {}
@@ -81,7 +86,7 @@ def plan_each_month(
     for (month, group), own in table.groupby(["month", "group"]):
         before = sorted(label for label in known if (periods_between(label, month) or 0) > 0)
         earlier = {label: group_rows(known[label], group) for label in before[-options.spec.window :]}
-        planned.append(_planned(month, group, options, measure, own, earlier))
+        planned.append(_planned(month, group, options, measure, own, earlier, without))
     return planned
 
 
@@ -108,8 +113,16 @@ def inputs_hash(inputs: pd.DataFrame) -> str:
 
 
 def _planned(
-    month: str, group: str, options: FitOptions, measure: Measure, own: pd.DataFrame, earlier: Months
+    month: str,
+    group: str,
+    options: FitOptions,
+    measure: Measure,
+    own: pd.DataFrame,
+    earlier: Months,
+    without: Collection[str] = (),
 ) -> Planned:
     window = tuple(EarlierRows(month=label, hash=inputs_hash(rows)) for label, rows in earlier.items() if len(rows))
     scale = VALUE if measure.link == IDENTITY else measure
-    return Planned.of(FitPlan(month=month, group=group, options=options, scale=scale.name, window=window), own, earlier)
+    left_out = tuple(sorted(own["domain"][own["domain"].isin(without)]))
+    plan = FitPlan(month=month, group=group, options=options, scale=scale.name, window=window, without=left_out)
+    return Planned.of(plan, own, earlier)

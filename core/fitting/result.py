@@ -9,12 +9,18 @@ from pydantic import BaseModel
 from core.fitting.plan import FitPlan
 from core.tables.inputs import INPUT_ROLES
 from core.tables.outputs import RESULT
+from core.tables.words import counted
 
 
 class Parameter(BaseModel):
     parameter: str
     estimate: float | None
     se: float | None
+
+
+class FailedCheck(BaseModel):
+    check: str
+    said: str  # what is wrong, and its cure
 
 
 class GroupSummary(FitPlan):
@@ -30,16 +36,35 @@ class GroupSummary(FitPlan):
     robust_model: int | None = None
     parameters: tuple[Parameter, ...] = ()
     warnings: tuple[str, ...] = ()
+    failed_checks: tuple[FailedCheck, ...] | None = None  # None where it was stored unchecked
 
     @property
     def healthy(self) -> bool:
-        return self.converged and not self.failure
+        return not self.trouble
+
+    @property
+    def trouble(self) -> str:
+        """Why it blocks sign-off, to follow the group's name; nothing if it does not."""
+        if self.failure:
+            return "could not be fitted"
+        if not self.converged:
+            return "has a fit that did not converge"
+        return f"has a fit that failed {counted(len(self.failed_checks), 'check')}" if self.failed_checks else ""
 
     @property
     def health(self) -> str:
         if self.failure:
             return "Not fitted"
-        return "Good" if self.converged else "Did not converge"
+        if not self.converged:
+            return "Did not converge"
+        if self.failed_checks is None:
+            return "Not checked"
+        return f"Failed {counted(len(self.failed_checks), 'check')}" if self.failed_checks else "Good"
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        failure = (f"Not fitted: {self.failure}.",) if self.failure else ()
+        return (*failure, *(f"Failed check: {check.said}" for check in self.failed_checks or ()), *self.warnings)
 
     @property
     def place(self) -> str:
@@ -65,11 +90,10 @@ class TableFit:
 
     @property
     def warnings(self) -> list[str]:
-        """Every group's failure and warnings, with a warning that many groups share said once."""
+        """Every group's remarks, with one that many groups share said once."""
         places: dict[str, list[str]] = {}
         for group in self.groups:
-            failure = (f"Not fitted: {group.failure}.",) if group.failure else ()
-            for text in (*failure, *group.warnings):
+            for text in group.remarks:
                 places.setdefault(text, []).append(group.place)
         return [
             f"{'; '.join(names[:3])}{f' and {len(names) - 3} more' if len(names) > 3 else ''}: {text}"

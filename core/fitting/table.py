@@ -1,16 +1,18 @@
 """Run the plans for a domain table, and put the rows back in the order they came."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from core.errors import InputError
+from core.fitting.checks import failed_checks
 from core.fitting.group import GroupOutcome, GroupTask, fit_group
 from core.fitting.measuring import measure_of, prepared
 from core.fitting.options import FitOptions
 from core.fitting.plan import Months, Planned, plan_each_month, plan_jointly
-from core.fitting.result import TableFit
+from core.fitting.result import GroupSummary, TableFit
 from core.intake import DomainTable
 from core.parallel import Runner
 from core.screening.predictive import predictive_flags
@@ -24,7 +26,7 @@ def fit_table(
     measure = measure or measure_of(table.frame, AUTO, options, table.heading).measure
     frame = prepared(table.frame.reset_index(drop=True), table.source, measure, options)
     check_fittable(frame, table.source, options)
-    fit = _fit(frame, plan_jointly(frame, options, measure), runner)
+    fit = _fit(frame, plan_jointly(frame, options, measure), measure, runner)
     require_fitted(fit, table.source)
     return fit
 
@@ -37,17 +39,18 @@ def fit_frame(
     *,
     measure: Measure = VALUE,
     stored: Months | None = None,
+    without: Collection[str] = (),
     examine: bool = False,
     allow_unfitted: bool = False,
 ) -> TableFit:
     """Fit and screen each month of a prepared domain table as production would. `source` names it in messages."""
     frame = frame.reset_index(drop=True)
     check_fittable(frame, source, options)
-    planned = plan_each_month(frame, options, measure, stored)
+    planned = plan_each_month(frame, options, measure, stored, without)
     for one in planned:
         if one.plan.window:  # a stored month may have been loaded for another model
             _check_rows(one.rows[one.rows["month"] != one.plan.month], f"The months before {one.plan.month}", options)
-    fit = _fit(frame, planned, runner, examine=examine)
+    fit = _fit(frame, planned, measure, runner, examine=examine)
     if not allow_unfitted:
         require_fitted(fit, source)
     return fit
@@ -96,7 +99,9 @@ def _check_rows(frame: pd.DataFrame, source: str, options: FitOptions) -> None:
         check_counts(frame, source, options.mean_covariates(frame))
 
 
-def _fit(frame: pd.DataFrame, planned: list[Planned], runner: Runner | None, *, examine: bool = False) -> TableFit:
+def _fit(
+    frame: pd.DataFrame, planned: list[Planned], measure: Measure, runner: Runner | None, *, examine: bool = False
+) -> TableFit:
     planned = sorted(planned, key=lambda one: len(one.rows), reverse=True)  # the longest first
     outcomes = run_plans(planned, runner, examine=examine)
     places = np.concatenate([one.rows.index for one in planned])
@@ -112,7 +117,19 @@ def _fit(frame: pd.DataFrame, planned: list[Planned], runner: Runner | None, *, 
     results["flag_robust"] = results["robust_z"].abs() > options.threshold
     groups = sorted((s for outcome in outcomes for s in outcome.summaries), key=lambda s: (s.month, s.group))
     clusters = [outcome.clusters for outcome in outcomes if outcome.clusters is not None and len(outcome.clusters)]
-    return TableFit(frame, results, tuple(groups), pd.concat(clusters, ignore_index=True) if clusters else None)
+    fit = TableFit(frame, results, tuple(groups), pd.concat(clusters, ignore_index=True) if clusters else None)
+    return _checked(fit, measure)
+
+
+def _checked(fit: TableFit, measure: Measure) -> TableFit:
+    rows = fit.joined()
+    places = rows.groupby(["month", "group"]).indices
+
+    def checked(group: GroupSummary) -> GroupSummary:
+        own = rows.iloc[places[group.month, group.group]]
+        return group.model_copy(update={"failed_checks": failed_checks(own, measure, group.options)})
+
+    return replace(fit, groups=tuple(group if group.failure else checked(group) for group in fit.groups))
 
 
 def flag_by_group(frame: pd.DataFrame, p_value: pd.Series, q: float) -> np.ndarray:

@@ -51,6 +51,7 @@ class ModelSpec:
     shape: Shape = "standardised"
     needs: tuple[str, ...] = ()  # roles of the domain table, beyond the required ones
     resists_errors: bool = False  # it sets a gross error aside, so its estimate needs no robust stand-in
+    allows_for_outliers: bool = False  # its intervals keep their coverage among flagged domains
     window: int = 0  # the earlier months that a month's fit learns from
 
     @property
@@ -70,7 +71,7 @@ _MODELS = (
     ModelSpec("fh-moments", "Fay-Herriot, moments", "As fh-reml, by Fay and Herriot's moment equation.",
               EBLUP, "#B07A4F", "triangle-left"),
     ModelSpec("fh-robust", "Fay-Herriot, robust", "Huber's equations, so that outliers cannot move the fit.",
-              HUBER, "#009E73", "diamond"),
+              HUBER, "#009E73", "diamond", allows_for_outliers=True),
     ModelSpec("fh", "Bayesian Fay-Herriot", "Variances taken as known.", CONTINUOUS, "#C9A800", "triangle-right"),
     ModelSpec("cfh", "Clustered Fay-Herriot", "As fh, with an intercept for each cluster of domains.",
               CONTINUOUS, "#EE6677", "pentagon", clustered=("intercept",)),
@@ -82,7 +83,7 @@ _MODELS = (
               CONTINUOUS, "#2B83C6", "square", "modelled"),
     ModelSpec("fh-adaptive", "Adaptive joint model",
               "As fhs, on each measure's own scale, with a spread for each domain, heavy tails and gross errors.",
-              ADAPTIVE, "#0072B2", "star-square", "modelled", resists_errors=True),
+              ADAPTIVE, "#0072B2", "star-square", "modelled", resists_errors=True, allows_for_outliers=True),
     ModelSpec("cfhs", "Clustered joint model", "As fhs, with an intercept for each cluster.",
               CONTINUOUS, "#56B4E9", "cross", "modelled", ("intercept",)),
     ModelSpec("cfhsc", "Co-clustered joint model", "As cfhs, and clusters also differ in the size of their variances.",

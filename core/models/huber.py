@@ -1,14 +1,17 @@
 """The Fay-Herriot equations with Huber's bounded residuals, so that a few outliers cannot move the fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
 
 from core.models.catalogue import ModelSpec
 from core.models.eblup import normal_fit, prediction_mse, solve_variance
+from core.models.robust_error import robust_se
 from core.models.types import DEFAULT_B, GroupData, GroupFit, Sampling
 from core.tables.arrays import Floats
+from core.tables.measures import Z95
 
 GROSS = 4.0  # a count whose robust residual is beyond this is taken for a gross error
 
@@ -63,7 +66,14 @@ class HuberFit:
     total_variance: Floats
     z: Floats  # NaN without a sample
     estimate: Floats
-    mse: Floats
+    d: Floats
+    spread: Floats
+    basis: Floats  # spans the covariates
+
+    @cached_property
+    def se(self) -> Floats:
+        residual = self.z * np.sqrt(self.total_variance)
+        return robust_se(residual, self.estimate - self.synthetic, self.d, self.a, self.spread, self.basis)
 
 
 def fit_huber(y: Floats, d: Floats, x: Floats, b: float = DEFAULT_B, spread: Floats | None = None) -> HuberFit:
@@ -85,19 +95,18 @@ def fit_huber(y: Floats, d: Floats, x: Floats, b: float = DEFAULT_B, spread: Flo
     moment_gap(a)  # leaves β at the root
     synthetic, total = basis @ beta, d + a * shape
     z = (y - synthetic) / np.sqrt(total)
-    reach = a * shape / np.sqrt(total)
-    bounded = np.nan_to_num(np.clip(z, -b, b))
-    # Dividing by √shape turns unequal spreads into the ordinary model, whose MSE is known.
-    mse = shape * prediction_mse(d / shape, basis / np.sqrt(shape)[:, None], sampled, a, "moments")
-    # What the bound cuts off is an error too if the outlier is real.
-    mse = mse + (reach * (np.nan_to_num(z) - bounded)) ** 2
-    return HuberFit(np.linalg.solve(triangle, beta), a, synthetic, total, z, synthetic + reach * bounded, mse)
+    estimate = synthetic + a * shape / np.sqrt(total) * np.nan_to_num(np.clip(z, -b, b))
+    return HuberFit(np.linalg.solve(triangle, beta), a, synthetic, total, z, estimate, d, shape, basis)
 
 
 def fit_robust(data: GroupData, b: float = DEFAULT_B) -> GroupFit:
-    """`fh-robust`: the same inputs as `fh-moments`, which it becomes as b grows."""
+    """`fh-robust`: the same inputs as `fh-moments`, whose estimates and p-values it gives as b grows."""
     fit = fit_huber(data.y, data.v, data.x.with_intercept(), b)
-    return normal_fit(data, fit.estimate, fit.mse, fit.synthetic, fit.beta, fit.a)
+    # The screen judges a domain under the fitted A; only the interval allows for other values.
+    cut_off = fit.a / np.sqrt(fit.total_variance) * np.nan_to_num(fit.z - np.clip(fit.z, -b, b))
+    mse = prediction_mse(data.v, fit.basis, np.isfinite(data.y), fit.a, "moments") + cut_off**2
+    screened = normal_fit(data, fit.estimate, mse, fit.synthetic, fit.beta, fit.a)
+    return replace(screened, se=fit.se, lower=fit.estimate - Z95 * fit.se, upper=fit.estimate + Z95 * fit.se)
 
 
 def fit_with_bound(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:

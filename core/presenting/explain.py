@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from core.models.catalogue import ModelSpec
 from core.tables import words
 from core.tables.choices import ESTIMATES, Estimate
 from core.tables.measures import Measure
@@ -32,9 +33,19 @@ def options_for(row: pd.Series, measure: Measure) -> list[Option]:
     options = []
     for choice in ESTIMATES:
         value, (lower, upper) = choice.value(row), choice.interval(row, measure)
+        if row["widened_by"] != 1:  # as a reader of the release would work it out
+            lower, upper = measure.interval(value, row["widened_by"] * choice.se(row))
         change = row["previous_level"] * (value - 1) + births
         options.append(Option(choice, value, lower, upper, change, row["weight"] * (value - row["value"])))
     return options
+
+
+def about_intervals(row: pd.Series, model: ModelSpec) -> str:
+    """A flagged domain was picked for lying far out, which not every interval allows for."""
+    if not row["flagged"]:
+        return ""
+    short = "The direct interval holds" if model.allows_for_outliers else "The direct and model intervals hold"
+    return f"{short} the truth less often than 95% among flagged domains."
 
 
 def why_flagged(row: pd.Series, measure: Measure) -> str:

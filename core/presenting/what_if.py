@@ -7,14 +7,14 @@ import pandas as pd
 
 from core.fitting.table import flag_by_group
 from core.publishing.view import MonthView
-from core.screening.predictive import adjusted_p_values, flags_on_clean_data
+from core.screening.predictive import CleanFlags, adjusted_p_values, flags_on_clean_data
 
 
 @dataclass(frozen=True)
 class Screen:
     rows: pd.DataFrame  # the group's, with flags at that cut-off, `adjusted_p` and `raised_by`
     month_flags: int
-    on_clean_data: tuple[float, float]  # predictive and robust flags
+    on_clean_data: CleanFlags
 
 
 def at_cut_off(view: MonthView, group: str, q: float) -> Screen:

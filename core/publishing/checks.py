@@ -8,6 +8,7 @@ from core.record import Actor
 from core.record.entries import ReportEdited
 from core.record.office import Office
 from core.record.state import Month, Record
+from core.tables.choices import DIRECT
 from core.tables.words import counted, group_name
 
 
@@ -19,8 +20,12 @@ def blockers(office: Office, view: MonthView, signer: Actor | None = None) -> li
     if returned := view.count("returned"):
         found.append(f"{counted(returned, 'domain is', 'domains are')} returned for correction.")
     for group in unacknowledged(month):
-        trouble = "could not be fitted" if month.fit.groups[group].failure else "has a fit that did not converge"
-        found.append(f"{group_name(group)} {trouble}, and nobody has acknowledged that.")
+        found.append(f"{group_name(group)} {month.fit.groups[group].trouble}, and nobody has acknowledged that.")
+    left_out = view.frame.loc[[domain for group in month.fit.groups.values() for domain in group.without]]
+    found += [
+        f"{name} is left out of its group's fit as an error, yet published direct. Decide it again, or refit with it."
+        for name in left_out["name"][(left_out["source"] == DIRECT.name) & left_out["status"].isin(["", "decided"])]
+    ]
     found += [f"{group_name(group)} cannot be rescaled to its total. Change or withdraw it." for group in view.unmet]
     if signer and office.settings.review.independent_sign_off:
         acts = [made.entry for made in month.decisions.values()]

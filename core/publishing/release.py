@@ -15,6 +15,7 @@ from core.record.state import Month
 from core.tables.choices import REASONS
 from core.tables.links import IDENTITY
 from core.tables.outputs import RELEASE
+from core.tables.words import sentence
 
 _LEVELS = ["previous_level", "level"]
 
@@ -54,6 +55,7 @@ class Release:
 
     @property
     def facts(self) -> dict[str, str]:
+        policy = self.month.stated_policy
         facts = {
             "Survey": self.month.survey,
             "Month": self.month.month,
@@ -66,6 +68,8 @@ class Release:
             "Estimates": self.month.measure.wording.option if self.month.measure.link != IDENTITY else "",
             "Assumed": self.month.fit.body.assumed,
             "Cut-off q": f"{self.month.q:g}",
+            "Publication rule": sentence(policy.rule.in_words()) if policy else "",
+            "Standard errors": sentence(policy.widening.in_words()) if policy and policy.widening else "",
             "Levels": self.entry.body.level_note,
             "Inputs hash": self.month.fit.body.inputs_hash,
             "Release hash": self.entry.hash,

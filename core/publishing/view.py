@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from core.fitting.table import flag_by_group
-from core.models.huber import GROSS
 from core.publishing import rescale
 from core.publishing.impact import impact, total_weights
 from core.publishing.levels import Chain, chain_from, closing_levels, continues_cycle
+from core.publishing.sources import default_sources, described, values_from
 from core.record.office import Office
-from core.record.state import Month, Record, StoredFit
+from core.record.state import Month, Record
 from core.tables.arrays import Floats, Mask
-from core.tables.choices import DIRECT, ESTIMATES, MODEL, Estimate
-from core.tables.hierarchy import Hierarchy
+from core.tables.choices import MODEL, Estimate
 
 _FIRST_OF_CYCLE = "This month is taken as the first of its cycle: its levels start from the level column."
 
@@ -93,19 +92,20 @@ def open_chain(office: Office, record: Record, month: Month) -> Chain:
 
 
 def build_view(office: Office, month: Month, chain: Chain) -> MonthView:
-    key = ("estimates", month.fit.seq, month.q, hash(chain.previous.tobytes()))
-    frame = office.kept(key, lambda: _estimates(office, month.fit, month.q, chain.previous))
+    key = ("estimates", month.fit.seq, month.q, month.policy.rule, hash(chain.previous.tobytes()))
+    frame = office.kept(key, lambda: _estimates(office, month, chain.previous))
     status, source = _as_decided(month, frame)
-    chosen = [source == choice.name for choice in ESTIMATES]
-    value = np.select(chosen, [choice.value(frame).to_numpy() for choice in ESTIMATES], np.nan)
-    se = np.select(chosen, [choice.se(frame).to_numpy() for choice in ESTIMATES], np.nan)
+    value, se = values_from(frame, source)
     scaled, unmet = _rescaled(month, frame, value, free=(source == MODEL.name) & (status != "decided"))
     factor = np.divide(
         scaled, value, out=np.ones(len(value)), where=(scaled != value) & (value != 0) & ~np.isnan(value)
     )
     level = closing_levels(chain.previous, scaled, frame)
-    frame = frame.assign(status=status, source=source, value=scaled, value_se=se * factor, rescaled_by=factor)
-    return MonthView(month, frame.assign(published_level=level), chain, unmet)
+    widening = month.policy.factor
+    frame = frame.assign(
+        status=status, source=source, value=scaled, value_se=se * factor * widening, rescaled_by=factor
+    )
+    return MonthView(month, frame.assign(published_level=level, widened_by=widening), chain, unmet)
 
 
 def _as_decided(month: Month, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -122,37 +122,15 @@ def _as_decided(month: Month, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarr
     return status, source
 
 
-def _estimates(office: Office, fit: StoredFit, q: float, previous: Floats) -> pd.DataFrame:
+def _estimates(office: Office, month: Month, previous: Floats) -> pd.DataFrame:
     """All that does not change with a decision."""
-    frame = office.tables(fit).joined()
-    frame["flag_predictive"] = flag_by_group(frame, frame["p_value"], q)
+    frame = office.tables(month.fit).joined()
+    frame["flag_predictive"] = flag_by_group(frame, frame["p_value"], month.q)
     frame = frame.set_index("domain")
-    observed, fitted = frame["variance"], frame["fitted_variance"]
-    variance = fitted.fillna(observed) if fit.body.publish.direct_variance == "fitted" else observed.fillna(fitted)
-    frame = frame.assign(
-        flagged=frame["flag_predictive"] | frame["flag_robust"],
-        direct_se=np.sqrt(variance.where(frame["direct"].notna())),
-        previous_level=previous,
-        leaf=_leaves(frame),
-        name=_names(frame),
-        holds_error=_holds_error(frame) if fit.body.measure.adds_up else False,
-    )
-    frame["weight"], frame["offset"] = total_weights(frame, fit.body.measure)
-    frame["impact_size"], frame["impact"] = impact(frame, fit.body.measure)
-    return frame.assign(default_source=_default_sources(frame, fit))
-
-
-def _leaves(frame: pd.DataFrame) -> np.ndarray:
-    """The domains that a group's total counts: all but those with a child in the same group."""
-    parent = frame.index.get_indexer(frame["parent"])
-    group, rows = frame["group"].to_numpy(), np.arange(len(frame))
-    return ~np.isin(rows, parent[(parent >= 0) & (parent != rows) & (group[parent] == group)])
-
-
-def _holds_error(frame: pd.DataFrame) -> Mask:
-    hierarchy = Hierarchy.of(frame.index.get_indexer(frame["parent"]))
-    gross = hierarchy.add_up((frame["robust_z"].abs() > GROSS).to_numpy(float))
-    return (hierarchy.tier > 0) & (gross > 0)
+    frame = described(frame, month.measure, month.fit.body.publish).assign(previous_level=previous, name=_names(frame))
+    frame["weight"], frame["offset"] = total_weights(frame, month.measure)
+    frame["impact_size"], frame["impact"] = impact(frame, month.measure)
+    return frame.assign(default_source=default_sources(frame, month.measure, month.policy.rule))
 
 
 def _names(frame: pd.DataFrame) -> pd.Series:
@@ -160,16 +138,6 @@ def _names(frame: pd.DataFrame) -> pd.Series:
     domain = frame.index.to_series()
     shared = frame.duplicated(["area", "group"], keep=False)
     return frame["area"].where(~shared, frame["area"] + " (" + domain + ")").where(frame["area"] != "", domain)
-
-
-def _default_sources(frame: pd.DataFrame, fit: StoredFit) -> np.ndarray:
-    # In a hierarchy of counts the size rule would break the sums before anyone had decided anything.
-    adds_up = (~frame["leaf"]).groupby(frame["group"]).transform("any") & (fit.body.measure.adds_up)
-    large = (frame["n"] >= fit.body.publish.direct_from) & ~adds_up
-    wants_direct = (frame["publish"] == "direct") | ((frame["publish"] == "") & large) | frame["estimate"].isna()
-    return np.select(
-        [wants_direct & frame["direct"].notna(), frame["estimate"].notna()], [DIRECT.name, MODEL.name], "none"
-    )
 
 
 def _rescaled(month: Month, frame: pd.DataFrame, value: Floats, free: Mask) -> tuple[Floats, tuple[str, ...]]:

@@ -7,6 +7,7 @@ from pydantic import Field, TypeAdapter
 from core.fitting import FitOptions
 from core.record.bodies import Body, Correction, FitBody, Part, StoredChoice, StoredMeasure, absent_if_none
 from core.tables.choices import REASONS
+from core.tables.policy import Policy, Rule
 from core.tables.words import counted, group_name, number
 
 
@@ -18,6 +19,7 @@ class Fitted(FitBody):
     carried: tuple[int, ...] = ()  # the earlier decisions that hold under it, replaced ones included
     acknowledged: tuple[str, ...] = ()
     why: str | None = absent_if_none()
+    policy: Policy | None = absent_if_none()  # format 0001 has only `publish.direct_from`
     adopted: int | None = absent_if_none()  # the candidate's entry
 
     def in_words(self) -> str:
@@ -77,6 +79,25 @@ class CutOffChanged(Body):
 
     def in_words(self) -> str:
         return f"Changed the cut-off q from {self.was:g} to {self.q:g}: {self.reason}"
+
+
+class PolicyChanged(Body):
+    """A survey's. It holds for the months that are open and for those that are loaded later."""
+
+    kind: Literal["policy"] = "policy"
+    policy: Policy
+    was: Policy
+    reason: str
+
+    def in_words(self) -> str:
+        changes = []
+        if self.policy.rule != self.was.rule:
+            changes.append(
+                f"Changed the publication rule from {self.was.rule.in_words()} to {self.policy.rule.in_words()}"
+            )
+        if self.policy.factor != self.was.factor:
+            changes.append(f"Changed the factor on standard errors from {self.was.factor:g} to {self.policy.factor:g}")
+        return f"{'. '.join(changes) or 'Confirmed the publication rule'}: {self.reason}"
 
 
 class Acknowledged(Body):
@@ -161,6 +182,7 @@ class Backtested(Body):
     warnings: tuple[str, ...]
     options: tuple[FitOptions, ...]
     blobs: BacktestBlobs
+    rule: Rule | None = absent_if_none()  # that its "as published" rows follow
 
 
 class Studied(Body):
@@ -172,6 +194,6 @@ class Studied(Body):
 
 AnyBody = (
     Fitted | Tried | Decided | Undone | ReportEdited | CutOffChanged | Acknowledged | Benchmarked | Unbenchmarked
-    | Signed | Reopened | Assigned | CensusLoaded | Backtested | Studied
+    | PolicyChanged | Signed | Reopened | Assigned | CensusLoaded | Backtested | Studied
 )  # fmt: skip
 BODIES: TypeAdapter[AnyBody] = TypeAdapter(Annotated[AnyBody, Field(discriminator="kind")])

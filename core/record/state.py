@@ -13,6 +13,7 @@ from core.record import entries as kinds
 from core.record.bodies import FitBody
 from core.record.trail import Said
 from core.tables.measures import Measure
+from core.tables.policy import Policy, Rule
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Month:
     candidates: list[StoredFit] = field(default_factory=list)
     releases: list[Entry[kinds.Signed]] = field(default_factory=list)
     signed: bool = False
+    stated_policy: Policy | None = None  # None in a month that was stored before policies were
     carried: frozenset[int] = frozenset()  # the decisions from before the fit that hold under it
 
     def copy(self) -> "Month":
@@ -80,6 +82,10 @@ class Month:
     @property
     def unit(self) -> str:
         return self.fit.body.publish.unit
+
+    @property
+    def policy(self) -> Policy:
+        return self.stated_policy or Policy(rule=Rule(by="respondents", threshold=self.fit.body.publish.direct_from))
 
     @property
     def fits(self) -> list[StoredFit]:
@@ -115,6 +121,8 @@ class Month:
                 self.touched[domain] = entry.seq
             case kinds.CutOffChanged(q=q):
                 self.q = q
+            case kinds.PolicyChanged(policy=policy):
+                self.stated_policy = policy
             case kinds.Acknowledged(group=group):
                 self.acknowledged.add(group)
             case kinds.Benchmarked(group=group, total=total):
@@ -135,7 +143,7 @@ class Month:
         known = self.lapsed | self.decisions
         self.decisions = {domain: made for domain, made in known.items() if self._holds(made)}
         self.lapsed = {domain: made for domain, made in known.items() if domain not in self.decisions}
-        self.acknowledged = set(entry.body.acknowledged)
+        self.acknowledged, self.stated_policy = set(entry.body.acknowledged), entry.body.policy
 
 
 @dataclass(frozen=True)
@@ -147,6 +155,7 @@ class Record:
     months: dict[tuple[str, str], Month] = field(default_factory=dict)
     assignments: dict[tuple[str, str], str] = field(default_factory=dict)  # (survey, group) -> analyst
     evaluations: tuple[Entry[Any], ...] = ()  # backtests, studies and census files
+    policies: dict[str, Policy] = field(default_factory=dict)  # by survey, where a supervisor has set one
 
     def after(self, entries: Iterable[Entry[Any]]) -> "Record":
         fresh = [entry for entry in entries if entry.seq > self.seq]
@@ -154,18 +163,27 @@ class Record:
             return self
         changed: dict[tuple[str, str], Month] = {}
         assignments, evaluations = dict(self.assignments), list(self.evaluations)
+        policies = dict(self.policies)
+
+        def apply(key: tuple[str, str], entry: Entry[Any]) -> None:
+            if key not in changed:
+                known = self.months.get(key)
+                changed[key] = known.copy() if known else Month(*key, StoredFit(entry), entry.body.q)
+            changed[key].apply(entry)
+
         for entry in fresh:
-            key = (entry.survey, entry.month)
             if isinstance(entry.body, kinds.Assigned):
                 assignments |= {(entry.survey, group): entry.body.analyst for group in entry.body.groups}
             elif isinstance(entry.body, kinds.Backtested | kinds.Studied | kinds.CensusLoaded):
                 evaluations.append(entry)
+            elif isinstance(entry.body, kinds.PolicyChanged):
+                policies[entry.survey] = entry.body.policy
+                for key, month in (self.months | changed).items():
+                    if month.survey == entry.survey and not month.signed:
+                        apply(key, entry)
             else:
-                if key not in changed:
-                    known = self.months.get(key)
-                    changed[key] = known.copy() if known else Month(*key, StoredFit(entry), entry.body.q)
-                changed[key].apply(entry)
-        return Record(fresh[-1].seq, fresh[-1].hash, self.months | changed, assignments, tuple(evaluations))
+                apply((entry.survey, entry.month), entry)
+        return Record(fresh[-1].seq, fresh[-1].hash, self.months | changed, assignments, tuple(evaluations), policies)
 
     @property
     def surveys(self) -> list[str]:

@@ -104,14 +104,11 @@ def _on_count_scale(data: CountData, hierarchy: Hierarchy, x: Floats, fit: Huber
     total = noise.log_variance + spread
     z[leaves], total[leaves] = fit.z, fit.total_variance
 
-    # An estimate of A near zero is not knowledge that the regression is exact, so errors allow for its standard error.
-    a_error = np.sqrt(2 * sampled.sum()) / np.sum(1 / fit.total_variance[sampled])
-    log_mse = fit.mse + max(a_error - fit.a, 0) * shrinkage**2
     # The leaves' errors are independent but for the coefficients, which they share.
     beta_covariance = np.linalg.inv(x[sampled].T @ (x[sampled] / fit.total_variance[sampled, None]))
     reach = np.array([_add_up(hierarchy, estimate * shrinkage * column) for column in x.T])
     shared = np.sum(reach * (beta_covariance @ reach), axis=0)
-    mse = _add_up(hierarchy, estimate**2 * log_mse - shared[leaves]) + shared
+    mse = _add_up(hierarchy, (estimate * fit.se) ** 2 - shared[leaves]) + shared
     return Residuals(z, total, predicted, _add_up(hierarchy, estimate), np.sqrt(mse))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from core.models.gvf import screening_variances
 from core.models.huber import fit_huber
 from core.models.linked import Working
+from core.models.robust_error import robust_se
 from core.models.types import DEFAULT_B, GroupData
 from core.screening.normal_plot import weighted_normal_plot
 from core.tables.arrays import Floats
@@ -15,6 +16,7 @@ from core.tables.links import IDENTITY
 # A model is rejected when this share of its plot leaves the band. Clean simulated groups rarely reach it.
 REJECTION_SHARE = 0.25
 _BETA_TOLERANCE = 0.1
+AGAINST_HISTORY = 3  # the model that estimates nothing
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def screen_group(data: GroupData, history_variance: Floats, b: float, model: int
         return macro_edit(data, history_variance, b, model)
     fit, link = Working.of(data, b).robust, data.link
     estimate = link.invert(fit.estimate)
-    se = link.slope(estimate) * np.sqrt(fit.mse)
+    se = link.slope(estimate) * fit.se
     return MacroEdit({1: Residuals(fit.z, fit.total_variance, link.invert(fit.synthetic), estimate, se)}, 1)
 
 
@@ -65,13 +67,13 @@ def macro_edit(
     models, warnings = {}, []
     for number, shape in ({1: None} if spread is None else {1: None, 2: spread}).items():
         fit = fit_huber(data.y, d, x, b, shape)
-        models[number] = Residuals(fit.z, fit.total_variance, fit.synthetic, fit.estimate, np.sqrt(fit.mse))
+        models[number] = Residuals(fit.z, fit.total_variance, fit.synthetic, fit.estimate, fit.se)
         if number == 1 and on_history and abs(fit.beta[0] - 1) > _BETA_TOLERANCE:
             warnings.append(
                 f"The estimates are {fit.beta[0]:.2f} times their history, far from 1: history is a poor guide here."
             )
     if on_history and spread is not None:
-        models[3] = _against_history(data.y, d, x[:, 0], spread, b)
+        models[AGAINST_HISTORY] = _against_history(data.y, d, x[:, 0], spread, b)
     if model in models:
         return MacroEdit(models, model, tuple(warnings))
     if model is not None:
@@ -91,9 +93,10 @@ def _forecast_variance(history_variance: Floats | None) -> Floats | None:
 def _against_history(y: Floats, d: Floats, history: Floats, spread: Floats, b: float) -> Residuals:
     total = d + spread
     z = (y - history) / np.sqrt(total)
-    reach, bounded = spread / np.sqrt(total), np.nan_to_num(np.clip(z, -b, b))
-    mse = np.where(np.isnan(y), spread, spread * d / total + (reach * (z - bounded)) ** 2)
-    return Residuals(z, total, history, history + reach * bounded, np.sqrt(mse))
+    pull = spread / np.sqrt(total) * np.nan_to_num(np.clip(z, -b, b))
+    return Residuals(
+        z, total, history, history + pull, robust_se(y - history, pull, d, 1, spread, np.empty((len(y), 0)))
+    )
 
 
 def _choose(models: dict[int, Residuals]) -> tuple[int, tuple[str, ...]]:

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from core.models.types import DEFAULT_B
 from core.tables.arrays import Floats
 from core.tables.measures import Z95
+
+_MOST_SAMPLES, _FEWEST_SAMPLES, _CELLS = 2000, 200, 200_000
+_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -14,7 +18,7 @@ class NormalPlot:
     """One entry for each residual, in the residuals' order."""
 
     expected: Floats
-    lower: Floats  # the pointwise 95% band for the residual; infinite in the far tails
+    lower: Floats  # the paper's pointwise 95% band for the residual; infinite in the far tails
     upper: Floats
     share_outside: float  # of the points in the middle, which a few outliers do not reach
 
@@ -31,3 +35,30 @@ def weighted_normal_plot(z: Floats, total_variance: Floats) -> NormalPlot:
     middle = np.abs(position - 0.5) < 0.45
     outside = np.abs(ndtr(z) - position) > reach
     return NormalPlot(expected, lower, upper, float(outside[middle].mean()) if middle.any() else 0.0)
+
+
+def envelope(z: Floats, total_variance: Floats, *, estimated: bool) -> tuple[Floats, Floats]:
+    """A finite pointwise 95% band, in the residuals' order: where each one's rank lies in simulated clean groups.
+
+    Where parameters are `estimated`, each such group is centred and scaled by Huber's equations, as the real one was.
+    """
+    count = int(np.clip(_CELLS // len(z), _FEWEST_SAMPLES, _MOST_SAMPLES))
+    clean = np.random.default_rng(0).standard_normal((count, len(z)))
+    # The real residuals' spread is the goal, since it falls short of 1 where the model variance is estimated as 0.
+    goal, pull = np.sum(_bounded(z) ** 2), np.sort(1 / np.sqrt(total_variance))
+    for _ in range(_ROUNDS if estimated else 0):
+        clean -= np.outer(_bounded(clean) @ pull / (_inside(clean) @ pull**2 + np.mean(pull**2)), pull)
+        squares = _bounded(clean) ** 2
+        growing = np.sum(squares * _inside(clean), axis=1)  # the part of the sum that follows the scale
+        clean *= np.sqrt(np.clip(1 + (goal - squares.sum(axis=1)) / np.maximum(growing, 1e-9), 0.05, 4))[:, None]
+    lower, upper = np.quantile(np.sort(clean, axis=1), [0.025, 0.975], axis=0)
+    rank = np.argsort(np.argsort(z))
+    return lower[rank], upper[rank]
+
+
+def _bounded(z: Floats) -> Floats:
+    return np.clip(z, -DEFAULT_B, DEFAULT_B)
+
+
+def _inside(z: Floats) -> Floats:
+    return (np.abs(z) < DEFAULT_B).astype(float)

@@ -1,9 +1,25 @@
 """The cumulative-mean rule on predictive p-values, and what clean data would give."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr
 
 from core.tables.arrays import Floats, Mask
+
+_FREEDOM = 5.0  # clean survey data have tails about as heavy as this t law's
+_T_SCALE = 0.903  # gives that law a Huber scale of 1, as robust residuals have
+
+
+class CleanFlags(NamedTuple):
+    """About the most flags to expect. The screens overlap, and normal errors give fewer."""
+
+    predictive: float
+    robust: float
+
+    @property
+    def either(self) -> float:
+        return self.predictive + self.robust
 
 
 def cumulative_mean(p: Floats) -> Floats:
@@ -20,19 +36,28 @@ def predictive_flags(p: Floats, q: float) -> Mask:
     return cumulative_mean(p) <= q
 
 
+def heavy_tails(z: Floats | float, domains: int) -> Floats:
+    """The chance of a clean robust residual further out than z, in a group of so many domains."""
+    freedom = 1 / (1 / _FREEDOM + 1 / max(domains - 2, 1))
+    return 2 * stdtr(freedom, -np.abs(z) / _T_SCALE)
+
+
 def adjusted_p_values(z: Floats) -> Floats:
-    """Two-sided p-values of robust residuals, adjusted by Benjamini and Hochberg's rule."""
+    """Two-sided p-values of robust residuals, adjusted by Benjamini and Hochberg's rule.
+
+    The reference is a t law, not the normal one: the residuals' scale is estimated, and clean data have heavy tails.
+    """
     # scipy.stats has this too, but importing it would hold the first page up for a second.
     tested = np.flatnonzero(np.isfinite(z))
     largest_first = tested[np.argsort(np.abs(z[tested]))]
-    scaled = 2 * ndtr(-np.abs(z[largest_first])) * len(tested) / np.arange(len(tested), 0, -1)
+    scaled = heavy_tails(z[largest_first], len(tested)) * len(tested) / np.arange(len(tested), 0, -1)
     adjusted = np.full(len(z), np.nan)
     adjusted[largest_first] = np.minimum.accumulate(scaled)
     return adjusted
 
 
-def flags_on_clean_data(se: Floats, fitted_variance: Floats, q: float, threshold: float) -> tuple[float, float]:
-    """How many of these domains the predictive and the robust screen would flag if the model were exactly true.
+def flags_on_clean_data(se: Floats, fitted_variance: Floats, q: float, threshold: float) -> CleanFlags:
+    """How many of these domains the predictive and the robust screen would flag if none held an error.
 
     With shrinkage B the gap between direct and model estimate has variance Bσ², and is judged against (2 − B)σ².
     """
@@ -40,4 +65,4 @@ def flags_on_clean_data(se: Floats, fitted_variance: Floats, q: float, threshold
     z = np.random.default_rng(0).standard_normal((max(20, 20_000 // max(len(se), 1)), len(se)))
     p = np.sort(ndtr(-np.abs(z) * np.sqrt(shrinkage / (2 - shrinkage))), axis=1)
     flagged = np.cumsum(p, axis=1) <= q * np.arange(1, len(se) + 1)
-    return float(flagged.sum(axis=1).mean()), float(len(se) * 2 * ndtr(-threshold))
+    return CleanFlags(float(flagged.sum(axis=1).mean()), float(len(se) * heavy_tails(threshold, len(se))))

@@ -46,10 +46,10 @@ MONTH_VIEW = Columns(
     *FIT_RESULTS.pick(),
     Column("flagged", "flag", "raised by either screen, at the month's cut-off"),
     Column("direct_se", "size", "the standard error to publish with the direct estimate"),
-    Column("previous_level", "number", "for ratios: the chained level before the month"),
     Column("leaf", "flag", "no domain of its group sums into it"),
-    Column("name", "text", "what people call it"),
     Column("holds_error", "flag", "a count that sums a leaf with a gross error"),
+    Column("previous_level", "number", "for ratios: the chained level before the month"),
+    Column("name", "text", "what people call it"),
     Column("weight", "size", "what its value is multiplied by in its group's total"),
     Column("offset", "number", "what it adds to that total besides"),
     Column("impact_size", "size", "the most that a choice of estimate can move that total"),
@@ -61,6 +61,7 @@ MONTH_VIEW = Columns(
     Column("value_se", "size", "its standard error"),
     Column("rescaled_by", "size", "the factor from a rescaling; otherwise 1"),
     Column("published_level", "number", "for ratios: the chained level after the month"),
+    Column("widened_by", "size", "the survey's factor on standard errors; otherwise 1"),
 )
 
 RELEASE = Columns(
@@ -76,4 +77,5 @@ RELEASE = Columns(
     Column("reason", "text", "the reason that they chose"),
     Column("comment", "text", "what they wrote"),
     FIT_RESULTS["note"],
+    MONTH_VIEW["widened_by"],
 )

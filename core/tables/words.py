@@ -1,12 +1,21 @@
 """Numbers and names as analysts read them."""
 
 import math
+from collections.abc import Sequence
 
 NOTHING = "–"
 
 
 def counted(number: int, one: str, many: str | None = None) -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def span(months: Sequence[str]) -> str:
+    return months[0] if len(months) == 1 else f"{len(months)} months ({months[0]} to {months[-1]})"
+
+
+def sentence(phrase: str) -> str:
+    return f"{phrase[:1].upper()}{phrase[1:]}"
 
 
 def group_name(group: str) -> str:

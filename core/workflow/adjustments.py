@@ -28,7 +28,7 @@ def set_cut_off(office: Office, actor: Actor, shown: Month, q: float, reason: st
 
 
 def acknowledge(office: Office, actor: Actor, shown: Month, group: str, reason: str) -> Entry[Body]:
-    """Accept a group whose fit failed or did not converge."""
+    """Accept a group whose fit broke down, did not converge or failed a check."""
     reason = checked_comment(reason, needed_for="accepting this fit")
     _require_group(shown, group)
     with changing(office, actor, "sign", shown) as (writer, month):

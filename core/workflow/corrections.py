@@ -83,6 +83,7 @@ def correct_report(
         if (
             not (now.shape == before.shape and now[touched].equals(before[touched]))
             or any(month.fit.groups[group].options != chosen for group, chosen in options.items())
+            or any(month.fit.groups[group].without != shown.fit.groups[group].without for group in options)
             or month.fit.body.blobs.reports != shown.fit.body.blobs.reports
         ):
             raise Conflict(f"{month.fit.entry.actor.name} refitted this group meanwhile. Nothing was saved; try again.")

@@ -49,7 +49,9 @@ def replace_groups(
 ) -> Entry[Fitted]:
     """A new production fit that differs in the groups of `refitted`. `changes` are fields of its entry."""
     fit, stored = office.tables(month.fit).with_groups_of(refitted), month.fit.body
-    body = Fitted(q=month.q, **fit_fields(writer, fit, stored, stored.blobs.reports) | changes)
+    body = Fitted(
+        q=month.q, policy=month.stated_policy, **fit_fields(writer, fit, stored, stored.blobs.reports) | changes
+    )
     return write_production_fit(office, writer, actor, month.survey, month, fit, body)
 
 

@@ -19,12 +19,14 @@ from core.record.state import Month
 from core.record.trail import clean_name, content_hash
 from core.tables.inputs import INPUT_ROLES
 from core.tables.periods import UNDATED
-from core.tables.words import group_name
+from core.tables.policy import Policy
+from core.tables.words import group_name, span
 from core.workflow.acts import acting, require_open
 from core.workflow.corrections import Reports, carry_edits
 from core.workflow.delivery import Delivery, lasting_months, settled_measure
 from core.workflow.fits import fit_fields, write_production_fit
-from core.workflow.refits import refit_groups, stored_inputs
+from core.workflow.policies import policy_for
+from core.workflow.refits import refit_groups, still_left_out, stored_inputs
 from core.workflow.roles import require
 
 
@@ -35,14 +37,10 @@ class Loaded:
     messages: list[str] = field(default_factory=list)
 
     def summary(self, survey: str) -> str:
-        parts = [f"Stored {_span(self.stored)} of '{survey}' for review."] if self.stored else []
+        parts = [f"Stored {span(self.stored)} of '{survey}' for review."] if self.stored else []
         if self.unchanged:
-            parts.append(f"Left {_span(self.unchanged)} of '{survey}' alone: signed, or loaded in the same way before.")
+            parts.append(f"Left {span(self.unchanged)} of '{survey}' alone: signed, or loaded in the same way before.")
         return " ".join(parts)
-
-
-def _span(months: list[str]) -> str:
-    return months[0] if len(months) == 1 else f"{len(months)} months ({months[0]} to {months[-1]})"
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,8 @@ def load_months(
     for label, inputs in delivery.frame.groupby("month"):
         name = str(label) or UNDATED
         month = _arriving(office, delivery, inputs, options, measured, record.months.get((survey, name)))
-        if month.before and _is_loaded(month.before, month.origin.loaded):
+        policy = policy_for(record, office.settings, survey, month.before)
+        if month.before and _is_loaded(month.before, month.origin.loaded, policy):
             loaded.unchanged.append(name)
         else:
             pending[name] = _with_earlier_edits(month)
@@ -83,6 +82,10 @@ def load_months(
         loaded.messages.append(measured.assumed)
     fits = {name: _with_adopted(office, month, fit.of_month(name), arriving, runner) for name, month in pending.items()}
     _store(office, actor, survey, pending, fits, loaded)
+    if any(group.failed_checks for month in fits.values() for group in month.groups):
+        loaded.messages.append(
+            "A failed check blocks sign-off until the group is refitted or a supervisor acknowledges it."
+        )
     return loaded
 
 
@@ -118,14 +121,14 @@ def _arriving(
     return _Pending(inputs, before, origin, None if own is None else own.assign(month=label or UNDATED))
 
 
-def _is_loaded(month: Month, signature: Signature) -> bool:
+def _is_loaded(month: Month, signature: Signature, policy: Policy) -> bool:
     before = month.fit.body.loaded
     if month.signed and before.data != signature.data:
         raise Refused(
             f"{month.month} is signed off and this file changes its data, so nothing was loaded. "
             "Have a supervisor reopen it, or leave that month out (--month loads one month)."
         )
-    return month.signed or before == signature
+    return month.signed or (before == signature and month.policy == policy)
 
 
 def _with_earlier_edits(month: _Pending) -> _Pending:
@@ -136,19 +139,28 @@ def _with_earlier_edits(month: _Pending) -> _Pending:
 
 
 def _with_adopted(office: Office, month: _Pending, fit: TableFit, arriving: Months, runner: Runner | None) -> TableFit:
-    """Corrected data, loaded with the same options as before, keep the models that a supervisor adopted."""
-    before = month.before
-    if before is None or before.fit.body.loaded.settings != month.origin.loaded.settings:
+    """Corrected data, loaded with the same options as before, keep the models that a supervisor adopted.
+
+    With any options, the rejected domains that were left out stay out.
+    """
+    if (before := month.before) is None:
         return fit
+    same_settings = before.fit.body.loaded.settings == month.origin.loaded.settings
     adopted = {
         group.group: earlier.options
         for group in fit.groups
-        if (earlier := before.fit.groups.get(group.group))
+        if same_settings
+        and (earlier := before.fit.groups.get(group.group))
         and earlier.options.model_copy(update={"q": group.options.q}) != group.options
     }
-    if not adopted:
+    rejecting = set(month.inputs["group"][month.inputs["domain"].isin(still_left_out(office, before, month.inputs))])
+    again = {group.group: group.options for group in fit.groups if group.group in rejecting} | adopted
+    if not again:
         return fit
-    return fit.with_groups_of(refit_groups(office, before, month.inputs, adopted, runner, arriving=arriving))
+    measure = month.origin.measure
+    return fit.with_groups_of(
+        refit_groups(office, before, month.inputs, again, runner, arriving=arriving, measure=measure)
+    )
 
 
 def _store(
@@ -166,7 +178,8 @@ def _store(
                 # A supervisor's cut-off outlasts a correction; only a load that asks for another q replaces it.
                 q = now.q if q == now.fit.body.loaded.q else q
             reports = None if month.reports is None else writer.put(month.reports)
-            body = Fitted(q=q, **fit_fields(writer, fits[name], month.origin, reports))
+            policy = policy_for(record, office.settings, survey, now)
+            body = Fitted(q=q, policy=policy, **fit_fields(writer, fits[name], month.origin, reports))
             written.append((now, write_production_fit(office, writer, actor, survey, now, fits[name], body)))
     for before, entry in written:
         loaded.stored.append(entry.month)
@@ -187,6 +200,8 @@ def _changes(office: Office, before: Month, after: Month) -> list[str]:
         said.append(f"the production model changes from {before.fit.body.models} to {after.fit.body.models}.")
     if before.q != after.q:
         said.append(f"the cut-off q changes from {before.q:g} to {after.q:g}.")
+    if before.policy.rule != after.policy.rule:
+        said.append(f"the rule changes from {before.policy.rule.in_words()} to {after.policy.rule.in_words()}.")
     withdrawn = [group_name(group) for group in before.benchmarks if group not in after.benchmarks]
     return said + [f"{group} is no longer rescaled: its domains or their measure changed." for group in withdrawn]
 

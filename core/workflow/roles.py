@@ -15,7 +15,7 @@ _ALLOWED: dict[Act, tuple[str, tuple[Role, ...]]] = {
     "load": ("load data", ("analyst", "methodologist", "supervisor")),
     "decide": ("decide domains or correct reports", ("analyst", "supervisor")),
     "explore": ("run refits, backtests and studies", ("methodologist", "supervisor")),
-    "adjust": ("change a month's cut-off, model, totals or assignments", ("supervisor",)),
+    "adjust": ("change a month's cut-off, model, publication rule, totals or assignments", ("supervisor",)),
     "sign": ("sign off or reopen a month", ("supervisor",)),
 }
 

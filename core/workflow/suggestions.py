@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from core.record.state import StoredFit
+from core.fitting import GroupSummary
+from core.record.state import Month
 from core.tables.choices import DIRECT, MODEL, RETURN, ROBUST, Choice
 from core.tables.links import IDENTITY
+from core.tables.measures import Measure
 
 _GROSS = 6.0  # robust standard errors; sampling error does not reach this
 _FAR = 3.5  # robust standard errors; nearer than this, a model that follows the sample may be right
+_LARGE_SAMPLE = 100  # respondents
 _INFLATED = 4.0  # an observed variance this many times the expected one points to a single report
 
 
@@ -21,11 +24,14 @@ class Suggestion:
     because: str
 
 
-def suggest(row: pd.Series, fit: StoredFit) -> Suggestion | None:
-    """The protocol's advice, a small sample points to the model and a large one to the direct estimate, with guards."""
+def suggestion_for(row: pd.Series, month: Month) -> Suggestion | None:
+    return suggest(row, month.fit.groups[row["group"]], month.measure)
+
+
+def suggest(row: pd.Series, group: GroupSummary, measure: Measure) -> Suggestion | None:
+    """What the survey's rule would publish, with guards against errors."""
     if math.isnan(row["direct"]) or math.isnan(row["estimate"]):
         return None
-    measure, group = fit.body.measure, fit.groups[row["group"]]
     if row["holds_error"]:
         choice = MODEL if group.options.spec.resists_errors else ROBUST
         return Suggestion(
@@ -44,15 +50,22 @@ def suggest(row: pd.Series, fit: StoredFit) -> Suggestion | None:
         return Suggestion(
             smooth, "influential-report", f"Its variance is so large that one report probably drives it.{kept}"
         )
-    if row["publish"] == "direct" or (row["publish"] != "model" and row["n"] >= fit.body.publish.direct_from):
-        if abs(row["robust_z"]) > _GROSS:
-            return Suggestion(
-                RETURN, "reporting-error", "A sample this large cannot miss so far by chance: check the reports."
-            )
+    stands_alone, large = row["default_source"] == DIRECT.name, row["publish"] != "model" and row["n"] >= _LARGE_SAMPLE
+    if (stands_alone or large) and abs(row["robust_z"]) > _GROSS:
+        return Suggestion(
+            RETURN, "reporting-error", "A sample this large cannot miss so far by chance: check the reports."
+        )
+    if stands_alone:
         return Suggestion(
             DIRECT,
             "sound-sample",
-            "The sample is large enough to stand alone. If you know of no cause, take the model.",
+            "By the survey's rule the sample stands alone. If you know of no cause, take the model.",
+        )
+    if large:
+        return Suggestion(
+            smooth,
+            "small-sample",
+            f"Even a large sample can be off. If you know of a cause, take the direct one.{kept}",
         )
     if row["publish"] == "model":
         return Suggestion(smooth, "small-sample", f"The file marks this domain to be published from the model.{kept}")

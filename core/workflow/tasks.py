@@ -6,14 +6,15 @@ from core.errors import InputError
 from core.fitting import FitOptions
 from core.fitting.table import check_fittable
 from core.parallel import Runner
+from core.publishing.view import MonthView
 from core.record import Actor
 from core.record.bodies import Part
 from core.record.office import Office
 from core.record.state import Month, Record
 from core.record.trail import clean_name
 from core.survey import ReportEdit, SurveyDesign
-from core.tables.words import group_name
-from core.workflow import jobs
+from core.tables.words import counted, group_name
+from core.workflow import jobs, rejections
 from core.workflow.acts import checked_comment
 from core.workflow.corrections import Reports, correct_report
 from core.workflow.delivery import Delivery
@@ -108,3 +109,22 @@ def start_refit(
     title = f"Refitting {place}, {month.month}, with {', '.join(chosen.model for chosen in options)}"
     task = RefitTask(month=month.month, groups=tuple(groups), options=tuple(options))
     return jobs.start(office, actor, task, title, month.survey)
+
+
+class LeaveOutTask(Task):
+    kind = "leave-out"
+    month: str
+    group: str
+    domains: tuple[str, ...]
+
+    def run(self, office: Office, job: Job, runner: Runner) -> list[str]:
+        month = office.record().month(job.survey, self.month)
+        rejections.try_without(office, job.actor, month, self.group, self.domains, runner)
+        return ["Nothing has changed yet. What would move is shown below."]
+
+
+def start_leave_out(office: Office, actor: Actor, view: MonthView, group: str, domains: Sequence[str]) -> Job:
+    rejections.check_rejected(view, group, domains)
+    task = LeaveOutTask(month=view.month.month, group=group, domains=tuple(domains))
+    title = f"Refitting {group_name(group)} without {counted(len(domains), 'domain')}"
+    return jobs.start(office, actor, task, title, view.month.survey)

@@ -4,6 +4,7 @@ import streamlit as st
 
 from core.evaluation import archive, hindsight
 from core.evaluation.backtest import Backtest
+from core.evaluation.published import rule_costs
 from core.evaluation.tasks import BacktestTask, start_backtest
 from core.fitting.choosing import models_that_fit, options_for
 from core.models.catalogue import models_for
@@ -13,9 +14,27 @@ from core.record import Entry
 from core.record.entries import Backtested, CensusLoaded
 from core.tables import words
 from core.tables.measures import MEASURES
-from pages.parts import fit_choice, links, markup, uploads, widgets
+from core.tables.policy import Rule
+from pages.parts import fit_choice, links, markup, policy_panel, uploads, widgets
 from pages.parts.job_panel import exploration_panel, watch
 from pages.parts.visit import Visit, flash
+
+
+def _figure(value: float) -> str:
+    return words.number(value, digits=3)
+
+
+def _share(value: float) -> str:
+    return words.percent(value, places=1)
+
+
+_SCORES: widgets.Formats = {
+    "mad": ("At the end", _figure),
+    "mad_against_direct": ("Against direct", lambda value: words.fixed(value, 3)),
+    "monthly_mad": ("Monthly", _figure),
+    "monthly_against_direct": ("Monthly, against direct", lambda value: words.fixed(value, 3)),
+    "coverage": ("95% intervals cover", _share),
+}
 
 
 def show(visit: Visit) -> None:
@@ -78,23 +97,23 @@ def _results(visit: Visit, entry: Entry[Backtested]) -> None:
     tables, titles = visit.office.kept(("backtest tables", entry.seq), lambda: (result.tables(), result.titles()))
     if result.warnings:
         markup.notice("warning", "", result.warnings)
-    left, right = st.columns(2, gap="large")
+    left, right = st.columns([3, 2], gap="large")
     with left:
-        markup.section("Summary", "Mean absolute deviations from the census. Under 1 beats the direct estimator.")
-        formats: widgets.Formats = {
-            "estimator": ("Estimator", str),
-            "mad": ("At the cycle's end", _figure),
-            "mad_against_direct": ("Against direct", lambda value: words.fixed(value, 3)),
-            "monthly_mad": ("Monthly", _figure),
-            "monthly_against_direct": ("Against direct ", lambda value: words.fixed(value, 3)),
-            "coverage": ("95% intervals cover", lambda value: words.percent(value, places=1)),
-        }
+        published = f" As published: {result.rule.in_words()}, with no review." if result.rule else ""
+        markup.section(
+            "Summary", f"Mean absolute deviations from the census. Under 1 beats the direct estimator.{published}"
+        )
+        formats: widgets.Formats = {"estimator": ("Estimator", str), **_SCORES}
+        if tables["summary"]["coverage_unsampled"].notna().any():
+            formats = {**formats, "coverage_unsampled": ("Without a sample", _share)}
         widgets.table(
             "backtest summary", widgets.rounded(tables["summary"], formats), ["Estimator"], exact=tables["summary"]
         )
     with right:
         drawn = lines_chart(tables["by-month"].set_index("month"), "Mean absolute deviation")
         widgets.chart("Month by month", "Errors of chained levels add up over a cycle. Lower is better.", drawn)
+    if result.rule:
+        _policy(visit, entry, result, result.rule)
     for name in ("after-cycle", "monthly"):
         markup.section(titles[name], "By group.")
         formats = {
@@ -110,8 +129,34 @@ def _results(visit: Visit, entry: Entry[Backtested]) -> None:
         _trade_off(visit, entry, result)
 
 
-def _figure(value: float) -> str:
-    return words.number(value, digits=3)
+def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule) -> None:
+    in_use = visit.month.fit.usual_options.model if visit.chosen else ""
+    rule = policy_panel.survey_policy(visit).rule if visit.chosen else rule
+    markup.section("What each rule would cost", "The errors if these domains were published direct, with no review.")
+    usual = in_use if in_use in result.models else result.best_model
+    model = st.selectbox("Model to publish", result.models, result.models.index(usual), width=240)
+    costs, proposal = visit.office.kept(
+        ("policy", entry.seq, model, rule),
+        lambda: (rule_costs(result, model, rule).reset_index(), result.proposal(model, rule)),
+    )
+    left, right = st.columns([3, 2], gap="large")
+    with left:
+        formats: widgets.Formats = {
+            "rule": ("Rule", lambda name: words.sentence(name) + (" (in use)" if name == rule.in_words() else "")),
+            "share_direct": ("Published direct", _share),
+            **{name: _SCORES[name] for name in ("mad_against_direct", "monthly_against_direct", "coverage")},
+        }
+        widgets.table("rules", widgets.rounded(costs, formats), ["Rule"], exact=costs)
+    with right:
+        markup.notice("warning" if proposal.widening else "info", proposal.said)
+        if not visit.chosen:
+            return
+        if (widening := proposal.widening) and widening != policy_panel.survey_policy(visit).widening:
+            if (model, result.measure) == (in_use, visit.month.measure):
+                policy_panel.widening_form(visit, widening, f"Widen by {widening.factor:g}")
+            else:
+                markup.quiet(f"It cannot be adopted for {visit.month.survey}, which has another model or measure.")
+        policy_panel.rule_form(visit)
 
 
 def _cycle(result: Backtest) -> None:
@@ -126,7 +171,7 @@ def _cycle(result: Backtest) -> None:
 
 
 def _trade_off(visit: Visit, entry: Entry[Backtested], result: Backtest) -> None:
-    model = st.selectbox("Model", result.estimators[1:])
+    model = st.selectbox("Model", result.models)
     options = entry.body.options[0]
     key = ("trade-off", entry.seq, model)
     found = visit.office.kept(key, lambda: hindsight.trade_off(result.rows_of(model), options.q, options.threshold))

@@ -14,7 +14,7 @@ from core.presenting import queue
 from core.tables.choices import CHOICES, ESTIMATES, REASONS
 from core.workflow import decisions, roles
 from core.workflow.acts import LONGEST_COMMENT
-from core.workflow.suggestions import suggest
+from core.workflow.suggestions import suggestion_for
 from pages.parts import links, markup
 from pages.parts.component import component
 from pages.parts.visit import Visit, attempt
@@ -29,7 +29,7 @@ def show(visit: Visit, domains: list[str], listed: pd.Index) -> None:
         markup.notice("info", locked)
         return
     rows = visit.view.frame.loc[domains]
-    suggestion = suggest(rows.iloc[0], month.fit) if len(domains) == 1 else None
+    suggestion = suggestion_for(rows.iloc[0], month) if len(domains) == 1 else None
     lacking = [choice for choice in ESTIMATES if not choice.exists(rows)]
     data = {
         "subject": {"survey": month.survey, "month": month.month, "domains": domains, "shown": month.seq},

@@ -9,7 +9,7 @@ from core.presenting.explain import Option
 from core.tables import words
 from core.tables.choices import ESTIMATES
 from core.workflow import decisions
-from core.workflow.suggestions import suggest
+from core.workflow.suggestions import suggestion_for
 from pages.parts.markup import Tone, badge, notice_html, table_html, text
 from pages.parts.visit import Visit
 
@@ -33,14 +33,16 @@ def one(visit: Visit, domain: str) -> str:
     elif lapsed := month.lapsed.get(domain):
         again = "The data or the estimate changed, so this earlier decision no longer holds:"
         remarks.append(notice_html("warning", f"{again} {decisions.describe(lapsed.entry)}"))
-    if not month.fit.groups[row["group"]].converged:
-        remarks.append(notice_html("warning", "This group's fit did not converge. Its model estimates may be off."))
+    group = month.fit.groups[row["group"]]
+    if group.trouble and not group.failure:
+        remarks.append(notice_html("warning", f"This group {group.trouble}. Its model estimates may be off."))
     note = f' <span class="quiet">Note: {text(row["note"])}.</span>' if row["note"] and row["flagged"] else ""
     return (
         f'<div class="domain"><div class="title"><h2>{text(row["name"])}</h2>{badge(*_STATUS[row["status"]])}'
         f'<span class="quiet">{text(" · ".join(filter(None, facts)))}</span></div>'
         f'<p class="why">{text(explain.why_flagged(row, month.measure))}{note}</p>'
-        f"{''.join(remarks)}{_estimates(visit, row)}</div>"
+        f"{''.join(remarks)}{_estimates(visit, row)}"
+        f'<p class="quiet">{text(explain.about_intervals(row, group.options.spec))}</p></div>'
     )
 
 
@@ -89,9 +91,9 @@ def _interval(option: Option, low: float, high: float) -> str:
 
 
 def several(visit: Visit, domains: list[str]) -> str:
-    fit, lines = visit.month.fit, []
+    lines = []
     for _, row in visit.view.frame.loc[domains].iterrows():
-        suggestion = suggest(row, fit)
+        suggestion = suggestion_for(row, visit.month)
         lines.append(
             [
                 *(row["name"], row["group"], words.whole(row["n"])),

@@ -4,10 +4,11 @@ import pytest
 from scipy import stats
 
 import core
-from core.evaluation import compare, hindsight
+from core.evaluation import hindsight
 from core.evaluation.backtest import run_backtest
 from core.fitting import fit_frame
 from core.tables.measures import RATIO
+from tests.support.fixtures import FIXTURES
 from tests.support.offices import QUICK, checked_table, ratios
 
 MONTHS = ("2025-11", "2025-12", "2026-01")
@@ -57,14 +58,34 @@ def test_more_reviews_never_catch_fewer_errors():
         assert curve["caught"].iloc[-1] == 1
 
 
-def test_browns_regression_matches_scipy_and_detects_a_bias():
-    rng = np.random.default_rng(0)
-    model = rng.normal(size=500)
-    rows = pd.DataFrame({"estimate": model, "direct": model + rng.normal(size=500), "variance": 1.0, "se": 0.0})
-    found, line = compare.brown(rows), stats.linregress(model, rows["direct"])
-    assert (found.intercept, found.slope) == pytest.approx((line.intercept, line.slope))
-    assert min(found.bias_p, found.wald_p) > 0.05
-    assert compare.brown(rows.assign(estimate=0.7 * model)).bias_p < 0.001
+def test_coverage_is_scored_on_the_same_domains_and_the_unsampled_apart():
+    data, census = (pd.read_csv(FIXTURES / "cases" / f"{name}.csv") for name in ("backtest", "backtest_census"))
+    found = core.backtest(data, census, "fh-reml").table.set_index("estimator")
+    rows = core.fit(data, "fh-reml").table.merge(census)
+    covered = rows["truth"].between(rows["lower"], rows["upper"]).groupby(rows["direct"].isna()).mean()
+    assert found.loc["fh-reml", ["coverage", "coverage_unsampled"]].tolist() == covered.tolist()
+    assert found.at["fh-reml", "coverage"] == 0.925
+    assert np.isnan(found.at["direct", "coverage_unsampled"])
+
+
+def loo(table, model):
+    options = QUICK.model_copy(update={"model": model})
+    return fit_frame(checked_table(table).frame, "a", options, examine=True).results["loo"]
+
+
+def test_the_loo_of_a_closed_form_does_not_keep_the_variance_that_an_outlier_inflated():
+    table = pd.read_csv(FIXTURES / "cases" / "loo_outlier.csv")
+    assert loo(table, "fh-reml").sum() == pytest.approx(-268, abs=0.1)
+
+
+@pytest.mark.parametrize("domains", [30, 600])
+def test_that_loo_is_what_fitting_without_the_domain_gives(domains):
+    table = ratios(groups="A", domains=domains)
+    found = loo(table, "fh-reml")
+    for row in (0, 5, 17):
+        rest = core.fit(table.assign(direct=table["direct"].mask(table.index == row)), "fh-reml").table.loc[row]
+        sd = np.sqrt(table.at[row, "variance"] + rest["se"] ** 2)
+        assert found[row] == pytest.approx(stats.norm.logpdf(table.at[row, "direct"], rest["estimate"], sd), abs=0.01)
 
 
 def test_psis_loo_agrees_with_the_closed_form_for_the_same_model():

@@ -6,8 +6,9 @@ import pytest
 
 import secondlook
 from core.fitting import FitOptions
+from core.tables.choices import ROBUST
 from core.workflow import adjustments, signoff
-from core.workflow.suggestions import suggest
+from core.workflow.suggestions import suggestion_for
 from tests.support import offices, surveys
 from tests.support.fixtures import FIXTURES
 
@@ -24,7 +25,7 @@ def published_with_suggestions(office, table, options, *, rescale=False):
     offices.load(office, table.assign(month=offices.MONTH), options)
     view = offices.view(office)
     for domain, row in view.queue.iterrows():
-        offices.decide(office, [domain], suggest(row, view.month.fit).choice.name)
+        offices.decide(office, [domain], suggestion_for(row, view.month).choice.name)
     if rescale:
         adjustments.benchmark(office, offices.SUPERVISOR, offices.view(office).month, "", None, "To add up")
     signoff.sign(office, offices.SUPERVISOR, offices.view(office))
@@ -61,7 +62,7 @@ def test_a_tenfold_amount_that_the_model_half_believes_is_returned(office):
     view = offices.view(office)
     row = view.queue.loc["D0000"]
     assert 1.5 * table.at[0, "truth"] < row["estimate"]
-    assert suggest(row, view.month.fit).choice.name == "return"
+    assert suggestion_for(row, view.month).choice.name == "return"
 
 
 def test_a_tenfold_ratio_leaves_the_unsampled_domains_alone():
@@ -98,3 +99,14 @@ def test_a_blank_design_effect_is_filled_and_reported():
     found = secondlook.fit(table.assign(deff=table["deff"].mask(table.index == 2)))
     assert any("blank in row 3. It was taken as 2." in warning for warning in found.warnings)
     pd.testing.assert_frame_equal(found.table, fitted(table))
+
+
+def test_robust_intervals_cover_where_the_model_variance_is_estimated_as_0(office):
+    table = case("robust_interval")
+    found = secondlook.fit(table, "fh-robust")
+    assert found.tables["parameters"]["estimate"].iloc[-1] == 0
+    assert table["truth"].between(found.table["lower"], found.table["upper"]).mean() >= 0.92
+    offices.load(office, table.assign(month=offices.MONTH))
+    view = offices.view(office)
+    limits = ROBUST.interval(view.frame, view.month.measure)
+    assert table.set_index("domain")["truth"].between(*limits).mean() >= 0.92

@@ -56,7 +56,13 @@ def test_decisions_and_models_are_judged_against_a_census(office, session, tmp_p
     assert person.csv("decisions-by-choice.csv")["helped"].iloc[-1] == 2
     assert "Zero is the census" in person.open("screening").text
     person.open("evaluation", view="backtest").set("Candidates", ["fh-robust"]).press("Run the backtest").finish_jobs()
-    assert person.csv("backtest-summary.csv")["estimator"].tolist() == ["direct", "fh-robust"]
+    assert person.csv("backtest-summary.csv")["estimator"].tolist() == [
+        "direct",
+        "fh-robust",
+        "fh-robust, as published",
+        "fh-robust, suggestions taken",
+        "as decided",
+    ]
 
 
 def test_a_study_runs_and_is_set_beside_the_paper(office, session):

@@ -38,7 +38,9 @@ def test_the_release_has_each_value_its_error_its_source_and_who_decided(office)
 
 
 def test_a_setting_publishes_direct_estimates_with_fitted_variances(office):
-    office.settings = office.settings.model_copy(update={"publish": PublishSettings(direct_variance="fitted")})
+    office.settings = office.settings.model_copy(
+        update={"publish": PublishSettings(direct_from=100, direct_variance="fitted")}
+    )
     load(office, ratios(groups="A"), FitOptions())
     row = view(office).frame.loc["A29"]
     assert row["source"] == "direct"

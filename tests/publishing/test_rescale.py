@@ -12,6 +12,7 @@ from tests.support.offices import (
     decide,
     decide_rest,
     load,
+    publish_direct_from,
     ratios,
     released,
     sign,
@@ -20,6 +21,7 @@ from tests.support.offices import (
 
 
 def test_a_benchmark_moves_only_undecided_model_estimates_and_holds_after_later_decisions(office):
+    publish_direct_from(office)
     load(office)
     decide_rest(office)
     before = view(office).frame

@@ -40,6 +40,9 @@ def test_a_command_gives_its_numbers(command, number, line):
         assert list(found) == list(pinned)
         assert_within_monte_carlo_error(found, pinned, slack=2.5 if file == "job_openings.csv" else 1)
         found, pinned = (table.drop(columns=[*SAMPLED_COLUMNS, "note"]) for table in (found, pinned))
+    if "fh-robust" in options:  # its intervals were too short; tests/calibration holds them to the truth
+        assert found["se"].mean() > pinned["se"].mean()
+        found, pinned = (table.drop(columns=["se", "lower", "upper"]) for table in (found, pinned))
     pd.testing.assert_frame_equal(found, pinned, check_dtype=False, rtol=1e-9, atol=1e-14)
 
 
@@ -49,4 +52,7 @@ def test_a_backtest_gives_its_tables(command, tmp_path):
     for name in ("summary", "after-cycle", "monthly", "by-month"):
         pinned = pd.read_csv(RELEASE / "backtest" / f"{name}.csv")
         found = pd.read_csv(tmp_path / f"{name}.csv").iloc[: len(pinned), : pinned.shape[1]]
+        if name == "summary":  # fh-robust's intervals were too short
+            assert found.at[2, "coverage"] > pinned.at[2, "coverage"]
+            found.at[2, "coverage"] = pinned.at[2, "coverage"]
         pd.testing.assert_frame_equal(found, pinned, rtol=1e-9)

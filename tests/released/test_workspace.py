@@ -74,6 +74,9 @@ def test_a_survey_knows_its_file_and_takes_a_next_month(old_office, command, sur
     assert "Stored" in load(command, survey, FILES / f"{survey} next.csv")
     *_, last, following = old_office.record().months_of(survey)
     assert (last.seq, following.measure) == (before.months_of(survey)[-1].seq, last.measure)
+    assert following.policy == last.policy
+    assert last.policy.rule.by == "respondents"
+    assert "Good" not in {group.health for group in last.fit.groups.values()}  # it was stored unchecked
     finish(old_office, survey, following.month)
     command("export", "--survey", survey, "--out", "report.html")
     if survey == "Ratios":
@@ -111,7 +114,7 @@ def test_a_fit_over_months_that_was_stored_without_its_window_still_gives_draws(
 def test_its_backtest_and_study_read_the_same(old_office):
     record = old_office.record()
     found = archive.read_backtest(old_office, record.latest(Backtested, "Ratios")).summary().reset_index()
-    pinned = pd.read_csv(RELEASE / "stored-backtest.csv")
+    pinned = pd.read_csv(RELEASE / "stored-backtest.csv").drop(columns="coverage")  # it was of different domains
     assert_same_table(found.iloc[: len(pinned)], pinned, rtol=1e-9)
     assert archive.read_study(old_office, record.latest(Studied, "")).tables
 

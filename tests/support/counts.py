@@ -9,6 +9,7 @@ import pandas as pd
 from core.models.types import CountData, Covariates
 from core.tables.arrays import Floats, Ints
 from core.tables.hierarchy import Hierarchy
+from tests.support.surveys import uneven
 
 
 @dataclass(frozen=True)
@@ -45,12 +46,13 @@ def simulate_counts(
     typical_n: float = 12,
     months: int = 1,
     monthly_step: float = 0.05,
+    freedom: float = np.inf,
 ) -> SimulatedCounts:
     """Each month has its leaves first, then `parents[0]` parents of those, and so on upwards.
 
     The rate is proportional to the one predictor. A parent's direct estimate is the sum of its leaves', where a leaf
     without a sample counts as its truth. A variance is the true one with the count in place of θ, times chi-square
-    noise.
+    noise. A finite `freedom` gives the sampling errors heavier tails than the model's.
     """
     rng = np.random.default_rng(seed)
     one_month = _tree(leaves, parents)
@@ -64,7 +66,8 @@ def simulate_counts(
     theta = typical_count * relative_size * np.exp(log_x + drift + rng.normal(0, tau, len(month)))
     n = rng.poisson(typical_n * relative_size).astype(float)
     phi2 = np.log1p(gamma**2 / np.maximum(n, 1))
-    y = rng.poisson(theta * rng.lognormal(-phi2 / 2, np.sqrt(phi2))).astype(float)
+    unseen = np.log1p(np.expm1(phi2) * uneven(rng, len(month), freedom)) if np.isfinite(freedom) else phi2
+    y = rng.poisson(theta * rng.lognormal(-unseen / 2, np.sqrt(unseen))).astype(float)
     variance = theta + theta**2 * np.expm1(phi2)
 
     is_leaf = hierarchy.tier == 0

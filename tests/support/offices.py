@@ -8,6 +8,7 @@ from core.intake import ReadOptions, census_table, domain_table, raw_from_frame,
 from core.publishing.release import release_of
 from core.publishing.view import month_view
 from core.record import Actor
+from core.settings import PublishSettings
 from core.workflow import decisions, signoff
 from core.workflow.delivery import Delivery
 from core.workflow.loading import load_months
@@ -52,6 +53,10 @@ def load_census(source, name, options):
 def load(office, frame=None, options=QUICK, survey=SURVEY, actor=ANALYST, runner=None):
     table = checked_table(ratios() if frame is None else frame, options)
     return load_months(office, actor, survey, Delivery(table.frame, table.source), options, runner)
+
+
+def publish_direct_from(office, respondents=100):
+    office.settings = office.settings.model_copy(update={"publish": PublishSettings(direct_from=respondents)})
 
 
 def view(office, month=MONTH, survey=SURVEY):

@@ -14,20 +14,27 @@ def _respondents(rng, count, typical):
     return np.maximum(np.round(rng.lognormal(np.log(typical), 0.7, count)), 4)
 
 
-def rates(domains=50, groups=1, seed=0, typical=0.15, spread=0.45, respondents=60, deff=2):
+def uneven(rng, count, freedom):
+    """Unseen factors on the variances, with a mean of 1, which turn normal noise into t noise."""
+    return 1 if np.isinf(freedom) else (freedom - 2) / rng.chisquare(freedom, count)
+
+
+def rates(domains=50, groups=1, seed=0, typical=0.15, spread=0.45, respondents=60, deff=2, freedom=np.inf):
     rng, count = np.random.default_rng(seed), domains * groups
     n, truth = _respondents(rng, count, respondents), expit(logit(typical) + rng.normal(0, spread, count))
     size = np.round(n / deff).astype(int)
-    direct = rng.binomial(size, truth) / size
+    true_size = np.maximum(np.round(size / uneven(rng, count, freedom)), 1).astype(int)
+    direct = rng.binomial(true_size, truth) / true_size
     variance = direct * (1 - direct) / np.maximum(size - 1, 1) * rng.chisquare(20, count) / 20
     return _table(domains, groups, direct=direct, variance=variance, n=n, truth=truth)
 
 
-def amounts(domains=50, groups=1, seed=0, spread=0.25, respondents=40):
+def amounts(domains=50, groups=1, seed=0, spread=0.25, respondents=40, freedom=np.inf):
     """Means of gamma-distributed incomes."""
     rng, count = np.random.default_rng(seed), domains * groups
     n, truth = _respondents(rng, count, respondents), rng.lognormal(10.8, spread, count)
-    direct = truth * rng.gamma(n, 1 / n)
+    shape = n / uneven(rng, count, freedom)
+    direct = truth * rng.gamma(shape, 1 / shape)
     variance = direct**2 / n * rng.chisquare(np.minimum(n - 1, 20)) / np.minimum(n - 1, 20)
     return _table(domains, groups, direct=direct, variance=variance, n=n, truth=truth)
 
@@ -42,8 +49,11 @@ def totals(domains=50, groups=1, seed=0, most_respondents=np.inf):
     return _table(domains, groups, direct=direct, variance=variance, n=n, truth=truth)
 
 
-def changes(domains=50, groups=1, seed=0, freedom=np.inf):
-    """Monthly ratios. `freedom` is that of the t law of the true changes and of the sampling errors."""
+def changes(domains=50, groups=1, seed=0, freedom=np.inf, known=False):
+    """Monthly ratios. `freedom` is that of the t law of the true changes and of the sampling errors.
+
+    With `known`, the table has the true variances and not estimates of them.
+    """
     rng, count = np.random.default_rng(seed), domains * groups
 
     def noise():
@@ -54,8 +64,8 @@ def changes(domains=50, groups=1, seed=0, freedom=np.inf):
     n, history = _respondents(rng, count, 35), rng.normal(1, 0.01, count)
     truth, variance = history + 0.007 * noise(), 0.004 / n * rng.lognormal(0, 0.4, count)
     observed = variance * rng.chisquare(np.minimum(n - 1, 20)) / np.minimum(n - 1, 20)
-    direct = truth + np.sqrt(variance) * noise()
-    return _table(domains, groups, direct=direct, variance=observed, n=n, history=history, level=900 * n, truth=truth)
+    direct, given = truth + np.sqrt(variance) * noise(), variance if known else observed
+    return _table(domains, groups, direct=direct, variance=given, n=n, history=history, level=900 * n, truth=truth)
 
 
 def without_sample(table, every=12):

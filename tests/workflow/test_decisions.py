@@ -8,7 +8,7 @@ from core.record.office import Office
 from core.tables.choices import DIRECT, MODEL, ROBUST
 from core.tables.measures import RATIO
 from core.workflow import adjustments, decisions, refits, signoff
-from core.workflow.suggestions import suggest
+from core.workflow.suggestions import suggestion_for
 from tests.support.offices import (
     ANALYST,
     COLLEAGUE,
@@ -18,6 +18,7 @@ from tests.support.offices import (
     VIEWER,
     decide,
     load,
+    publish_direct_from,
     ratios,
     view,
 )
@@ -39,6 +40,8 @@ def test_a_decision_sets_the_value_and_survives_reopening_the_workspace(office, 
 
 
 def test_large_samples_and_the_publish_column_default_to_direct(office):
+    publish_direct_from(office)
+    load(office)
     assert view(office).frame.loc[["A28", "A29"], "source"].tolist() == ["model", "direct"]
     load(office, ratios().assign(publish=["direct"] * 29 + ["model"] * 31))
     assert view(office).frame.loc[["A28", "A29"], "source"].tolist() == ["direct", "model"]
@@ -145,10 +148,13 @@ def test_changing_the_cut_off_is_recorded_and_outlasts_a_correction(office):
     assert view(office).month.q == 0.45
 
 
-def test_suggestions_follow_the_sample_size_and_avoid_a_model_that_keeps_the_outlier(office):
+def test_suggestions_follow_the_rule_and_avoid_a_model_that_keeps_the_outlier(office):
+    assert suggestion_for(view(office).frame.loc["A29"], view(office).month).choice == MODEL
+    publish_direct_from(office)
+    load(office)
     shown = view(office)
-    large, outlier = (suggest(shown.frame.loc[domain], shown.month.fit) for domain in ("A29", "A00"))
+    large, outlier = (suggestion_for(shown.frame.loc[domain], shown.month) for domain in ("A29", "A00"))
     assert (large.choice, outlier.choice) == (DIRECT, ROBUST)
-    assert suggest(shown.frame.loc["A10"], shown.month.fit).choice == MODEL
+    assert suggestion_for(shown.frame.loc["A10"], shown.month).choice == MODEL
     row = shown.frame.loc["A00"]
     assert f"{row['n']:.0f} respondents gives {row['direct'] - 1:+.1%}" in explain.why_flagged(row, RATIO)

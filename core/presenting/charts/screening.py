@@ -6,7 +6,8 @@ import plotly.graph_objects as go
 
 from core.presenting.charts import style
 from core.presenting.charts.style import GREY, Trace, axis, band, level_line, points, quick_figure
-from core.screening.normal_plot import weighted_normal_plot
+from core.screening.macro import AGAINST_HISTORY
+from core.screening.normal_plot import envelope, weighted_normal_plot
 from core.screening.predictive import cumulative_mean
 
 _LINE_POINTS = 150
@@ -31,14 +32,17 @@ def cumulative_mean_chart(rows: pd.DataFrame, q: float) -> go.Figure:
     )
 
 
-def normal_chart(rows: pd.DataFrame, model: int, threshold: float) -> go.Figure:
+def normal_chart(rows: pd.DataFrame, model: int, threshold: float, *, papers_band: bool = False) -> go.Figure:
     rows = rows[rows[f"z_{model}"].notna()].sort_values(f"z_{model}")
-    z = rows[f"z_{model}"].to_numpy()
-    plot = weighted_normal_plot(z, rows[f"total_variance_{model}"].to_numpy())
+    z, variance = rows[f"z_{model}"].to_numpy(), rows[f"total_variance_{model}"].to_numpy()
+    plot = weighted_normal_plot(z, variance)
+    lower, upper = (
+        (plot.lower, plot.upper) if papers_band else envelope(z, variance, estimated=model != AGAINST_HISTORY)
+    )
     reach = 1.1 * max(float(np.abs(z).max(initial=0)), threshold + 0.5)
     ends = plot.expected[[0, -1]]
     drawn = np.unique(np.searchsorted(plot.expected, np.linspace(ends[0], ends[1], _LINE_POINTS)))
-    lower, upper = np.maximum(plot.lower[drawn], -reach), np.minimum(plot.upper[drawn], reach)
+    lower, upper = np.maximum(lower[drawn], -reach), np.minimum(upper[drawn], reach)
     traces = [
         *band(plot.expected[drawn], lower, upper, "95% band"),
         {"type": "scatter", "x": ends, "y": ends, "mode": "lines", "line": style.GUIDE, "hoverinfo": "skip"},

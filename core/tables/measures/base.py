@@ -65,6 +65,10 @@ class Measure:
         """Variances for a table that gives none, if they follow from its other columns."""
         return None
 
+    def variance_function(self, value: Any) -> Any:
+        """What a sampling variance is proportional to, apart from the size of the sample."""
+        return self.link.variance_function(value)
+
     def screened_variance(self, row: "Series") -> float:
         """A domain's observed variance on the robust screen's scale; NaN if that depends too much on its estimate."""
         return row["variance"]

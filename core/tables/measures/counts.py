@@ -1,6 +1,6 @@
 """Counts. Their models and their screen have a log scale of their own."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +20,9 @@ class Count(Measure):
     adds_up = True
     counts = True
     history_is_comparable = False  # it is a rate
+
+    def variance_function(self, value: Any) -> Any:
+        return value**2
 
     def screened_variance(self, row: "Series") -> float:
         return np.nan

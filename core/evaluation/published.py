@@ -1,0 +1,68 @@
+"""What a model's past fits would have put into the releases, under a rule and with the suggestions taken."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from core.evaluation.scores import Scores
+from core.fitting import TableFit
+from core.publishing.sources import default_sources, described, values_from
+from core.settings import PublishSettings
+from core.tables.choices import DIRECT, MODEL, Estimate
+from core.tables.measures import Measure
+from core.tables.policy import CRITERIA, Rule
+from core.workflow.suggestions import suggest
+
+# What a backtest keeps of each fit, so that any rule can be tried on it later.
+FOR_RULES = ["n", "publish", "leaf", "se", "fitted_variance", "direct_se", "robust_estimate", "robust_se", "suggested"]
+
+
+def for_rules(fit: TableFit, measure: Measure, rule: Rule, publish: PublishSettings) -> pd.DataFrame:
+    """Row for row beside the fit. A domain that would be returned for correction gets the model's estimate."""
+    groups, parts = {(group.month, group.group): group for group in fit.groups}, []
+    for month, own in fit.joined().groupby("month"):
+        rows = described(own.set_index("domain"), measure, publish).set_axis(own.index)
+        rows["suggested"] = rows["default_source"] = default_sources(rows, measure, rule)
+        for place, row in rows[rows["flagged"]].iterrows():
+            if found := suggest(row, groups[month, row["group"]], measure):
+                rows.loc[place, "suggested"] = (found.choice if isinstance(found.choice, Estimate) else MODEL).name
+        parts.append(rows[FOR_RULES])
+    return pd.concat(parts).sort_index()
+
+
+def as_published(rows: pd.DataFrame, measure: Measure, source: np.ndarray) -> pd.DataFrame:
+    """A model's rows with the estimates that `source` names."""
+    return with_values(rows, measure, *values_from(rows, source)).assign(source=source)
+
+
+def under_rule(rows: pd.DataFrame, measure: Measure, rule: Rule) -> pd.DataFrame:
+    return as_published(rows, measure, default_sources(rows, measure, rule))
+
+
+def with_values(rows: pd.DataFrame, measure: Measure, value: np.ndarray, se: np.ndarray) -> pd.DataFrame:
+    """A release has no limits, so the intervals are those that its readers would work out."""
+    lower, upper = measure.interval(value, se)
+    return rows.assign(estimate=value, se=se, lower=lower, upper=upper)
+
+
+def rules_to_try(rows: pd.DataFrame, *also: Rule) -> list[Rule]:
+    tried = {
+        Rule(by=name, threshold=value) for name, criterion in CRITERIA.items() for value in criterion.thresholds(rows)
+    }
+    return sorted(tried | set(also), key=lambda rule: (list(CRITERIA).index(rule.by), rule.threshold))
+
+
+def summary_beside(scores: Scores, others: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The summary of further estimators, on the domains that `scores` has."""
+    parts = [scores.rows, *(rows.assign(estimator=name) for name, rows in others.items())]
+    return Scores(pd.concat(parts, ignore_index=True), scores.measure).summary()
+
+
+def rule_costs(scores: Scores, model: str, rule: Rule) -> pd.DataFrame:
+    """What each rule would have published direct, and its errors. Nobody reviews."""
+    rows = scores.rows_of(model)
+    tried = {one.in_words(): under_rule(rows, scores.measure, one) for one in rules_to_try(rows, rule)}
+    costs = summary_beside(scores, tried).loc[list(tried)].drop(columns="coverage_unsampled").rename_axis("rule")
+    costs.insert(0, "share_direct", [(published["source"] == DIRECT.name).mean() for published in tried.values()])
+    return costs

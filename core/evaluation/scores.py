@@ -1,0 +1,110 @@
+"""Estimators' errors against the census, all on the same domains."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from core.evaluation.truth import KEYS, previous_in_series
+from core.publishing.levels import chained_levels
+from core.tables.measures import Measure
+from core.tables.words import group_name
+
+OVERALL = "Overall"
+
+
+@dataclass(frozen=True)
+class Scores:
+    """`rows` has one row for each estimator, month and domain; the direct estimator comes first."""
+
+    rows: pd.DataFrame
+    measure: Measure
+
+    @property
+    def estimators(self) -> list[str]:
+        return list(self.rows["estimator"].unique())
+
+    @cached_property
+    def scored(self) -> pd.DataFrame:
+        """With errors, blank wherever any estimator lacks one, so that all are scored on the same domains."""
+        rows = self.rows.sort_values("month", kind="stable")
+        if self.measure.chains:
+            rows = _chained(rows)
+        else:
+            rows = rows.assign(path=rows["estimate"], true_path=rows["truth"], monthly=rows["estimate"] - rows["truth"])
+        rows = rows.assign(error=(rows["path"] - rows["true_path"]).abs(), monthly=rows["monthly"].abs())
+        inside = (rows["lower"] <= rows["truth"]) & (rows["truth"] <= rows["upper"])
+        rows["covered"] = inside.astype(float).where(rows["truth"].notna() & rows["lower"].notna())
+        rows["covered_unsampled"] = rows["covered"].where(rows["direct"].isna())
+        for name in ("error", "monthly", "covered"):
+            rows[name] = rows[name].mask(rows[name].isna().groupby([rows[key] for key in KEYS]).transform("any"))
+        return rows
+
+    @cached_property
+    def _cycle_ends(self) -> pd.DataFrame:
+        known = self.scored[self.scored["error"].notna()]
+        return known[known["month"] == known.groupby("cycle")["month"].transform("max")]
+
+    @property
+    def horizon(self) -> int:
+        """The most months of a cycle that could be scored."""
+        return int(self.scored[self.scored["error"].notna()].groupby("cycle")["month"].nunique().max())
+
+    def after_cycle(self) -> pd.DataFrame:
+        """Mean absolute deviation of the level in the cycle's last month, by group."""
+        return self._by_group(self._cycle_ends, "error")
+
+    def monthly(self) -> pd.DataFrame:
+        """Mean absolute deviation of the monthly changes, or of the values where nothing is chained, by group."""
+        return self._by_group(self.scored, "monthly")
+
+    def by_month(self) -> pd.DataFrame:
+        return self.scored.pivot_table("error", "month", "estimator").reindex(columns=self.estimators)
+
+    def summary(self) -> pd.DataFrame:
+        after, monthly = (table.iloc[-1][self.estimators] for table in (self.after_cycle(), self.monthly()))
+        columns = {
+            "mad": after,
+            "mad_against_direct": after / after["direct"],
+            "monthly_mad": monthly,
+            "monthly_against_direct": monthly / monthly["direct"],
+            "coverage": self.scored.groupby("estimator")["covered"].mean(),
+            "coverage_unsampled": self.scored.groupby("estimator")["covered_unsampled"].mean(),
+        }
+        return pd.DataFrame(columns).loc[self.estimators].rename_axis("estimator")
+
+    @cached_property
+    def domain_names(self) -> pd.Series:
+        """Words for each domain, the direct estimator's worst first."""
+        rows = self.scored[self.scored["estimator"] == "direct"].sort_values("error", ascending=False)
+        rows = rows.drop_duplicates("domain").set_index("domain", drop=False)
+        return (
+            (rows["area"] + " · " + rows["group"] + " · " + rows["domain"])
+            .str.replace(" ·  · ", " · ")
+            .str.removeprefix(" · ")
+        )
+
+    def rows_of(self, estimator: str) -> pd.DataFrame:
+        return self.rows[self.rows["estimator"] == estimator].reset_index(drop=True)
+
+    def path_of(self, domain: str) -> pd.DataFrame:
+        """One domain's level or value by month, under the census and each estimator."""
+        rows = self.scored[self.scored["domain"] == domain]
+        paths = rows.pivot(index="month", columns="estimator", values="path")[self.estimators]
+        return pd.concat([rows.groupby("month")["true_path"].first().rename("census"), paths], axis=1)
+
+    def _by_group(self, rows: pd.DataFrame, name: str) -> pd.DataFrame:
+        rows = rows[rows[name].notna()]
+        table = rows.pivot_table(name, "group", "estimator").reindex(columns=self.estimators).rename(index=group_name)
+        sizes = rows[rows["estimator"] == "direct"].groupby("group").size()
+        overall = rows.groupby("estimator")[name].mean().reindex(self.estimators).to_frame(OVERALL).T
+        table = pd.concat([table, overall]).rename_axis(index="group", columns=None)
+        table.insert(0, "domains", [*sizes, sizes.sum()])
+        return table
+
+
+def _chained(rows: pd.DataFrame) -> pd.DataFrame:
+    series = ["estimator", "cycle", "domain"]
+    rows = rows.assign(path=chained_levels(rows, "estimate", ["estimator", "cycle"]), true_path=rows["true_level"])
+    change = rows["path"] - previous_in_series(rows, "path", series)
+    return rows.assign(monthly=change - (rows["true_level"] - rows["true_previous"]))

@@ -1,0 +1,63 @@
+"""Setting a census beside a domain table."""
+
+import pandas as pd
+
+from core.publishing.levels import chained_levels, continues_cycle
+from core.tables.measures import Measure
+from core.tables.periods import periods_between
+
+KEYS = ["month", "domain"]
+_SAME_SCALE = 10
+
+
+def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> pd.DataFrame:
+    """The domain table's rows with `cycle` and the census's values; ratios and levels are derived from each other."""
+    known = census.reindex(columns=[*KEYS, "truth", "true_level", "true_variance", "planted"])
+    rows = frame[[*KEYS, "group", "area", "direct", "level", "births_deaths"]].merge(known, how="left", on=KEYS)
+    rows = rows.assign(
+        births_deaths=rows["births_deaths"].fillna(0), planted=pd.to_numeric(rows["planted"], errors="coerce")
+    )
+    rows["cycle"], rows["step"] = _cycles(frame, measure)
+    if not measure.chains:
+        # True levels stand in for true values, but not for ratios whose table merely lacks its `level`.
+        on_scale = rows["true_level"].abs().mean() < _SAME_SCALE * rows["direct"].abs().mean()
+        return rows.assign(truth=rows["truth"].fillna(rows["true_level"])) if on_scale else rows
+    rows["level"] = _opening_levels(rows, known)
+    ordered = rows.sort_values("month", kind="stable")
+    if rows["true_level"].isna().all():
+        ordered["true_level"] = chained_levels(ordered, "truth", ["cycle"])
+    ordered["true_previous"] = previous_in_series(ordered, "true_level", ["cycle", "domain"])
+    ordered["truth"] = ordered["truth"].fillna(
+        (ordered["true_level"] - ordered["births_deaths"]) / ordered["true_previous"]
+    )
+    return ordered.sort_index()
+
+
+def _opening_levels(rows: pd.DataFrame, census: pd.DataFrame) -> pd.Series:
+    """The census's level just before each cycle's first month here, since the table may begin after its benchmark."""
+    level, by_month = rows["level"], census.set_index(KEYS)["true_level"]
+    for cycle, first in rows.groupby("cycle")["month"].min().items():
+        for month in census["month"].unique():
+            if periods_between(month, first) == 1:
+                level = rows["domain"].map(by_month[month]).where(rows["cycle"] == cycle).fillna(level)
+    return level
+
+
+def _cycles(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series]:
+    """Each row's cycle, and how many months into it the row is."""
+    cycle: dict[str, int] = {}
+    step: dict[str, int] = {}
+    before: tuple[pd.DataFrame, str] | None = None
+    for month, rows in frame.groupby("month"):
+        apart = None if before is None else periods_between(before[1], str(month))
+        if before is not None and apart and (not measure.chains or continues_cycle(rows, str(month), *before)):
+            cycle[month], step[month] = cycle[before[1]], step[before[1]] + apart
+        else:
+            cycle[month], step[month] = len(cycle), 0
+        before = rows, str(month)
+    return frame["month"].map(cycle), frame["month"].map(step)
+
+
+def previous_in_series(rows: pd.DataFrame, level: str, series: list[str]) -> pd.Series:
+    before = rows.groupby(series)[[level, "step"]].shift()
+    return before[level].where(before["step"] == rows["step"] - 1).where(rows["step"] > 0, rows["level"])

@@ -1,0 +1,50 @@
+"""The standard error of a robust estimate: its root mean squared distance from the truth, given the data.
+
+The model variance A is averaged over, not taken at its estimate. That estimate is often 0 in a group of 50, and an
+interval built on it misses most of the flagged domains, which is where it is read.
+"""
+
+import numpy as np
+from scipy.special import expit, logit, softmax
+
+from core.tables.arrays import Floats
+
+_CLIP = 3.5  # a residual says no more about A than one of this size, so that a gross error cannot widen every interval
+_SHOCK_CHANCE, _SHOCK_VARIANCE = 0.01, 10.0  # a true value may lie far out, with this multiple of A
+_GRID = 24
+_NEGLIGIBLE = 9.0  # below the greatest log density
+
+
+def robust_se(residual: Floats, pull: Floats, d: Floats, a: float, spread: Floats, x: Floats) -> Floats:
+    """For y ~ N(x'β, d + a·spread). `residual` is y − x'β, NaN without a sample, and `pull` is the estimate − x'β."""
+    sampled = np.isfinite(residual)
+    bound = _CLIP * np.sqrt(d + a * spread)
+    values, chances = _posterior(np.clip(residual, -bound, bound)[sampled], d[sampled], a, spread[sampled], x.shape[1])
+    total = d + (chances @ values) * spread
+    leverage = ((x @ np.linalg.inv(x[sampled].T @ (x / total[:, None])[sampled])) * x).sum(axis=1)
+    residual = np.nan_to_num(residual)
+
+    def given(effect: Floats) -> tuple[Floats, Floats]:
+        shrinkage = np.where(sampled, d / (d + effect), 1)
+        log_density = -0.5 * sampled * (np.log(d + effect) + residual**2 / (d + effect))
+        return log_density, effect * shrinkage + shrinkage**2 * leverage + ((1 - shrinkage) * residual - pull) ** 2
+
+    usual, usual_mse = given(values[:, None] * spread)
+    shock, shock_mse = given(values[:, None] * spread * _SHOCK_VARIANCE)
+    is_shock = expit(logit(_SHOCK_CHANCE) + shock - usual)
+    return np.sqrt(chances @ (usual_mse + is_shock * (shock_mse - usual_mse)))
+
+
+def _posterior(residual: Floats, d: Floats, a: float, spread: Floats, coefficients: int) -> tuple[Floats, Floats]:
+    """Values of A and their chances, from the restricted likelihood and a flat prior."""
+
+    def log_density(values: Floats) -> Floats:
+        weight = 1 / (d + values[:, None] * spread)
+        restriction = coefficients * np.log(weight.sum(axis=1))
+        return 0.5 * (np.log(weight).sum(axis=1) - weight @ residual**2 - restriction) + np.log(values)
+
+    coarse = np.median(d / spread + a) * np.geomspace(1e-5, 30, _GRID)
+    density = log_density(coarse)
+    likely = np.flatnonzero(density > density.max() - _NEGLIGIBLE)
+    fine = np.geomspace(coarse[max(likely[0] - 1, 0)], coarse[min(likely[-1] + 1, _GRID - 1)], _GRID)
+    return fine, softmax(log_density(fine))

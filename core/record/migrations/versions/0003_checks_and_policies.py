@@ -1,0 +1,8 @@
+"""Fit checks, policies and fits that leave domains out. No table changes; releases that would misread them refuse."""
+
+revision = "0003"
+down_revision = "0002"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,59 @@
+"""A supervisor meets a failed check, refits without an error, and sets the policy from a backtest."""
+
+import io
+
+import numpy as np
+import pandas as pd
+
+from core.evaluation.archive import store_census
+from core.fitting import FitOptions
+from core.publishing.verify import verify
+from tests.support import offices, surveys
+from tests.support.offices import MONTH, MONTHS, SUPERVISOR, SURVEY
+
+
+def look(screen, name):
+    screen.page.screenshot(path=f"test-results/checks-{name}.png")
+    return screen
+
+
+def act(screen, label, button):
+    screen.page.get_by_label(label, exact=True).fill("As agreed")
+    return screen.press(button)
+
+
+def test_a_failed_check_shows_its_cure_and_waits_for_a_supervisor(office, server, screens):
+    offices.load(office, surveys.rates(150).assign(month=MONTH))
+    offices.decide_rest(office)
+    screen = screens(server, size=(1440, 1300)).enter("Supervisor", "supervisor")
+    look(screen.sees("fit them with --measure rate"), "month")
+    look(screen.go("Screening"), "envelope").page.get_by_text("The paper's band").click()
+    look(screen.settle(), "papers-band")
+    look(screen.go("Sign-off").press("Sign off").sees("was not signed"), "blocked")
+    act(screen, "Reason", "Acknowledge").press("Sign off").sees("is signed off")
+
+
+def test_from_a_rejected_error_and_a_backtest_to_a_release_that_says_so(office, server, screens):
+    data = offices.ratios(MONTHS[:2], domains=60)
+    offices.load(office, data, FitOptions(model="fh-moments"))
+    revised = data["truth"] + np.random.default_rng(0).normal(0, 0.015, len(data))
+    store_census(office, SUPERVISOR, SURVEY, data[["month", "domain"]].assign(truth=revised), "census.csv")
+    offices.decide_rest(office, choice="robust")
+    screen = screens(server, size=(1440, 1300)).enter("Supervisor", "supervisor", "sign_off")
+    look(screen.press("Show what would move").sees("would go back to the queue"), "moves")
+    act(screen, "Reason for the refit", "Use this fit").sees("2 left out")
+
+    screen.go("Evaluation").choose("Candidates", "fh-moments").press("Run the backtest").sees("as decided")
+    act(look(screen.sees("calls for a factor"), "backtest"), "Reason for the factor", "Widen by").sees("are widened")
+    screen.page.get_by_text("Change the publication rule").click()
+    screen.choose("Rule", "Direct by respondents").page.get_by_label("Least respondents").fill("120")
+    act(look(screen.settle(), "rule"), "Reason for the rule", "Change the rule").sees("120 respondents (in use)")
+
+    offices.decide_rest(office)
+    look(screen.go("Review").open("review", domain="A00"), "review")
+    screen.go("Sign-off").sees("Standard errors are widened").press("Sign off").sees("is signed off")
+    release = pd.read_csv(io.BytesIO(screen.download("Release as CSV")))
+    assert (release["widened_by"] > 1).all()
+    assert release.loc[release["source"] == "direct", "domain"].tolist() == ["A59", "B59"]
+    assert b"Widened by a factor of" in screen.download("Sign-off report")
+    assert verify(office).problems == []

@@ -1,0 +1,285 @@
+"""Every interval, test and bound that the pages show, each with a way to measure it on a scene."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from core.evaluation import compare
+from core.evaluation.widening import propose
+from core.fitting.agreement import browns_tests
+from core.models.catalogue import DEFAULT_MODEL, MODELS, models_for
+from core.screening.normal_plot import envelope, weighted_normal_plot
+from core.screening.predictive import adjusted_p_values, flags_on_clean_data
+from core.tables.measures import RATIO, Z95
+from tests.calibration.scenes import fitted, with_and_without_a_useless_covariate
+
+_CHANCE = 2.5  # standard errors of the simulation
+
+
+@dataclass(frozen=True)
+class Measured:
+    share: float
+    se: float
+
+    @classmethod
+    def of(cls, by_group):
+        """From each group's hits and trials. Domains of one group share its parameters, so groups are the units."""
+        hits, trials = np.array(by_group, float).T
+        if not trials.sum():
+            return cls(np.nan, np.nan)
+        share = hits.sum() / trials.sum()
+        binomial = np.sqrt(max(share * (1 - share), 1 / trials.sum()) / trials.sum())
+        return cls(share, max(np.linalg.norm(hits - share * trials) / trials.sum(), binomial))
+
+
+@dataclass(frozen=True)
+class Claim:
+    name: str
+    nominal: str
+    least: float
+    most: float
+    trials: Callable  # from a scene to each group's hits and trials
+    normal_only: bool = False  # it is meant to fail on heavy tails, or says that it does
+    quick: bool = False  # it also runs in CI
+
+    def measure(self, scene):
+        return Measured.of(self.trials(scene))
+
+    def holds(self, scene, found):
+        if self.normal_only and scene.heavy:
+            return True
+        return not (found.share + _CHANCE * found.se < self.least or found.share - _CHANCE * found.se > self.most)
+
+
+def _limits(rows, measure):
+    return rows["lower"], rows["upper"]
+
+
+def _released(rows, measure):
+    return measure.interval(rows["estimate"], rows["se"])
+
+
+def _direct(rows, measure):
+    return measure.interval(rows["direct"], np.sqrt(rows["variance"].fillna(rows["fitted_variance"])))
+
+
+def _robust(rows, measure):
+    return measure.interval(rows["robust_estimate"], rows["robust_se"])
+
+
+def _within_two(rows, measure):
+    return (rows["direct"] + side * 2 * np.sqrt(rows["fitted_variance"]) for side in (-1, 1))
+
+
+def _sampled(rows):
+    return rows["direct"].notna()
+
+
+def _flagged(rows):
+    return rows["flagged"]
+
+
+def _no_spread(rows):
+    return (rows["robust_estimate"] == rows["robust_synthetic"]).groupby(rows["group"]).transform("all")
+
+
+def interval(name, kind, model=DEFAULT_MODEL, ends=_limits, among=_sampled, share=1, most=0.98, **more):
+    def trials(scene):
+        fit = fitted(scene, kind, model, share)
+        counted = among(fit.rows)
+        covered = fit.rows["truth"].between(*ends(fit.rows, fit.measure)) & counted
+        return np.column_stack([column.groupby(fit.rows["group"]).sum() for column in (covered, counted)])
+
+    return Claim(name, "95%", 0.92, most, trials, **more)
+
+
+def each_group(test, kind="ratios", model=DEFAULT_MODEL, share=1):
+    return lambda scene: [test(rows) for rows in fitted(scene, kind, model, share).groups]
+
+
+@cache
+def _brown(scene, kind, model):
+    fit = fitted(scene, kind, model, _share(model))
+    return [browns_tests(rows, fit.measure) for rows in fit.groups]
+
+
+def _rejections(scene, test, kind, model):
+    return [(getattr(found, test) <= 0.05, 1) for found in _brown(scene, kind, model)]
+
+
+def _failures(scene, kind, model):
+    return [(bool(group.failed_checks), 1) for group in fitted(scene, kind, model, _share(model)).summaries]
+
+
+def _share(model):
+    """Sampled models take longer, and get fewer groups."""
+    return 1 if model == DEFAULT_MODEL or not MODELS[model].sampled else 0.5 if model == "fhs" else 0.1
+
+
+def _false_discovery(rows):
+    return np.nanmin(adjusted_p_values(rows["robust_z"].to_numpy())) <= 0.05, 1
+
+
+def _in_envelope(rows):
+    z = rows["z_1"].to_numpy()
+    return rows["z_1"].between(*envelope(z, rows["total_variance_1"].to_numpy(), estimated=True)).sum(), len(z)
+
+
+def _in_papers_band(rows):
+    plot = weighted_normal_plot(rows["z_1"].to_numpy(), rows["total_variance_1"].to_numpy())
+    return rows["z_1"].between(plot.lower, plot.upper).sum(), len(rows)
+
+
+def _flags_over_bound(rows, flags="flagged", bound="either"):
+    clean = flags_on_clean_data(rows["se"].to_numpy(), rows["fitted_variance"].to_numpy(), 0.05, 2.5)
+    return rows[flags].sum(), getattr(clean, bound)
+
+
+def _slope_covered(scene, model):
+    slopes = [found for group in fitted(scene, "ratios", model, 1).summaries for found in group.parameters]
+    return [(abs(found.estimate - 1) <= Z95 * found.se, 1) for found in slopes if found.parameter == "history"]
+
+
+def _worse_fit_wins(scene):
+    right = (compare.scores(fits, RATIO).loc["right"] for fits in with_and_without_a_useless_covariate(scene))
+    return [(scores["loo_gap"] < -2 * scores["loo_gap_se"], 1) for scores in right]
+
+
+def _widened(scene):
+    """The census differs from the survey's truth by an error that no sample shows. Each group is a month."""
+    rows = fitted(scene, "ratios", DEFAULT_MODEL, 1).rows
+    rows = rows.assign(truth=rows["truth"] + np.random.default_rng(0).normal(0, 0.008, len(rows)), month=rows["group"])
+    factor = propose(rows, RATIO).widening.factor
+    months = sorted(rows["month"].unique())
+    later = rows[rows["month"].isin(months[len(months) // 2 :])]
+    covered = (later["truth"] - later["estimate"]).abs() <= Z95 * factor * later["se"]
+    return covered.groupby(later["month"]).agg(["sum", "size"]).to_numpy()
+
+
+KINDS = ("ratios", "rates", "amounts")
+_TESTED = (
+    *((kind, DEFAULT_MODEL) for kind in KINDS),
+    ("ratios", "fhs"),
+    ("ratios", "fh-reml"),
+    ("counts", "cs-robust"),
+)
+_OTHERS = [name for name in models_for(counts=False) if name != DEFAULT_MODEL]
+
+INTERVALS = (
+    *(interval(f"`{DEFAULT_MODEL}`, {kind}", kind, quick=kind == "ratios") for kind in KINDS),
+    interval("— ratios, flagged", "ratios", among=_flagged, most=1),
+    interval("— ratios, without a sample", "ratios with gaps", among=lambda rows: ~_sampled(rows), share=0.5),
+    *(interval(f"— {kind}, from the released `se`", kind, ends=_released) for kind in KINDS),
+    Claim("— widened, on later months", "95%", 0.92, 0.98, _widened, quick=True),
+    *(interval(f"Robust, {kind}", kind, ends=_robust, quick=kind == "ratios") for kind in KINDS),
+    interval("— ratios, flagged", "ratios", ends=_robust, among=_flagged, most=1, quick=True),
+    interval("— ratios, where A is estimated as 0", "ratios", ends=_robust, among=_no_spread),
+    interval("— counts", "counts", "cs-robust", ends=_robust, most=0.99),
+    *(interval(f"Direct, {kind}", kind, ends=_direct, quick=kind == "ratios") for kind in KINDS),
+    interval("— counts", "counts", "cs-robust", ends=_direct),
+    interval("— ratios, within ±2 fitted s.e.", "ratios", ends=_within_two, quick=True),
+    *(interval(f"`{name}`", "ratios", name, share=_share(name), most=0.99) for name in _OTHERS),
+    *(interval(f"`{name}`", "counts", name, most=0.99) for name in models_for(counts=True)),
+    *(
+        Claim(f"A slope ± 1.96 s.e., `{name}`", "95%", 0.92, 1, partial(_slope_covered, model=name))
+        for name in (DEFAULT_MODEL, "fh-reml")
+    ),
+    Claim("Normal plot, points in the band", "95%", 0.92, 0.98, each_group(_in_envelope), normal_only=True, quick=True),
+    Claim("— in the paper's band", "≥ 95%", 0.95, 1, each_group(_in_papers_band), normal_only=True),
+)
+
+TESTS = (
+    *(
+        Claim(
+            f"Brown's {word} test, `{model}`, {kind}",
+            "5%",
+            0,
+            0.07,
+            partial(_rejections, test=test, kind=kind, model=model),
+            quick=model == "fh-reml",
+        )
+        for word, test in (("bias", "bias_p"), ("fit", "wald_p"))
+        for kind, model in _TESTED
+    ),
+    *(
+        Claim(
+            f"Any fit check, `{model}`, {kind}",
+            "≤ 3%",
+            0,
+            0.03,
+            partial(_failures, kind=kind, model=model),
+            quick=kind == "ratios" and model != "fhs",
+        )
+        for kind, model in _TESTED
+    ),
+    *(
+        Claim(
+            f"Any adjusted p ≤ 0.05, {kind}",
+            "≤ 5%",
+            0,
+            0.05,
+            each_group(_false_discovery, kind),
+            quick=kind == "ratios",
+        )
+        for kind in KINDS
+    ),
+    Claim(
+        "Predictive p ≤ 0.025, in either tail",
+        "≤ 5%",
+        0,
+        0.05,
+        each_group(lambda rows: ((rows["p_value"] <= 0.025).sum(), len(rows))),
+        quick=True,
+    ),
+    Claim("A worse fit's LOO leads by 2 s.e.", "≤ 5%", 0, 0.05, _worse_fit_wins),
+    Claim(
+        "Robust flags, of the stated most",
+        "≤ 100%",
+        0,
+        1,
+        each_group(partial(_flags_over_bound, flags="flag_robust", bound="robust")),
+        quick=True,
+    ),
+    *(
+        Claim(
+            f"All flags, of the stated most, `{model}`",
+            "≤ 100%",
+            0,
+            1,
+            each_group(_flags_over_bound, model=model, share=_share(model)),
+            quick=model == "fh-reml",
+        )
+        for model in (DEFAULT_MODEL, "fhs", "fh-reml", "fh-robust")
+    ),
+)
+
+POWER = (
+    Claim(
+        "Power: any fit check, rates as plain values",
+        "–",
+        0.2,
+        1,
+        partial(_failures, kind="rates as values", model="fh-reml"),
+        quick=True,
+    ),
+    Claim(
+        "Power: Brown's bias test, the same",
+        "–",
+        0.15,
+        1,
+        partial(_rejections, test="bias_p", kind="rates as values", model="fh-reml"),
+        quick=True,
+    ),
+    Claim(
+        "Power: Brown's fit test, variances a third of the true",
+        "–",
+        0.1,
+        1,
+        partial(_rejections, test="wald_p", kind="ratios with a third of their variances", model="fh-reml"),
+        quick=True,
+    ),
+)
+
+CLAIMS = (*INTERVALS, *TESTS, *POWER)

@@ -1,0 +1,34 @@
+"""Each claim of the pages against a known truth. The slow test writes the table of docs/results.md."""
+
+import numpy as np
+import pytest
+
+from core.resources import PACKAGE_PARENT
+from tests.calibration.claims import CLAIMS
+from tests.calibration.scenes import Scene
+
+FREEDOMS = (np.inf, 5)
+QUICK = [claim for claim in CLAIMS if claim.quick]
+
+
+@pytest.mark.parametrize("freedom", FREEDOMS, ids=["normal", "heavy"])
+def test_the_main_claims_hold_in_groups_of_50(freedom):
+    scene = Scene(50, freedom, effort=0.2)
+    found = {claim: claim.measure(scene) for claim in QUICK}
+    assert all(np.isfinite(measured.share) for measured in found.values())
+    assert [(claim.name, measured) for claim, measured in found.items() if not claim.holds(scene, measured)] == []
+
+
+@pytest.mark.slow
+def test_every_claim_holds_at_every_size():
+    scenes = [Scene(domains, freedom) for freedom in FREEDOMS for domains in (15, 50, 500)]
+    lines, misses = [["Shown", "Nominal", *map(str, scenes)], ["---"] * (2 + len(scenes))], []
+    for claim in CLAIMS:
+        found = {scene: claim.measure(scene) for scene in scenes}
+        cells = ["–" if np.isnan(measured.share) else f"{100 * measured.share:.1f}" for measured in found.values()]
+        lines.append([claim.name, claim.nominal, *cells])
+        misses += [(claim.name, str(scene), got) for scene, got in found.items() if not claim.holds(scene, got)]
+    table = PACKAGE_PARENT / "test-results" / "calibration.md"
+    table.parent.mkdir(exist_ok=True)
+    table.write_text("".join(f"| {' | '.join(line)} |\n" for line in lines), "utf-8")
+    assert misses == []

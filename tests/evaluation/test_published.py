@@ -1,0 +1,92 @@
+"""The backtest of what is published, against real months of an office."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import core
+from core.evaluation import archive
+from core.evaluation.backtest import Publishing, run_backtest
+from core.evaluation.widening import propose
+from core.tables.choices import MODEL, RETURN
+from core.tables.measures import RATIO, VALUE
+from core.tables.policy import Rule
+from core.workflow.suggestions import suggestion_for
+from tests.support.offices import MONTHS, QUICK, SURVEY, checked_table, decide, load, publish_direct_from, ratios, view
+
+DATA = ratios(MONTHS)
+RULE = Rule(by="respondents", threshold=50)
+
+
+def backtest(decided=None):
+    publishing = Publishing(RULE, decided=decided)
+    census = DATA[["month", "domain", "truth"]]
+    return run_backtest(checked_table(DATA).frame, "a", census, "b", [QUICK], RATIO, publishing=publishing)
+
+
+def error_of_the_last_levels(office):
+    by_domain = DATA.groupby("domain")
+    true = by_domain["level"].first() * by_domain["truth"].prod()
+    return (view(office, MONTHS[-1]).frame["published_level"] - true).abs().mean()
+
+
+def test_the_rows_score_what_an_office_would_release(office):
+    publish_direct_from(office, 50)
+    load(office, DATA)
+    found = backtest().summary_as_published()["mad"]
+    assert found["fh-reml, as published"] == pytest.approx(error_of_the_last_levels(office))
+    for month in MONTHS:
+        shown = view(office, month)
+        for domain, row in shown.queue.iterrows():
+            choice = suggestion_for(row, shown.month).choice
+            decide(office, [domain], (MODEL if choice is RETURN else choice).name, month=month)
+    assert found["fh-reml, suggestions taken"] == pytest.approx(error_of_the_last_levels(office))
+    decide(office, ["A00"], "direct")
+    decided = backtest(archive.survey_values(office, office.record(), SURVEY)).summary_as_published()["mad"]
+    assert decided["as decided"] == pytest.approx(error_of_the_last_levels(office))
+    assert len({*found, decided["as decided"]}) == 5
+
+
+def test_each_rule_has_its_cost():
+    result = backtest()
+    costs, summary = result.policy_tables()["rules"].set_index("rule"), result.summary_as_published()["mad"]
+    assert costs.at["the model for every domain", "mad"] == summary["fh-reml"]
+    assert costs.at[RULE.in_words(), "mad"] == summary["fh-reml, as published"]
+    assert costs.at[RULE.in_words(), "share_direct"] == (DATA["n"] >= 50).mean()
+    assert costs["share_direct"].filter(like="CV").is_monotonic_increasing
+    assert len(costs.filter(like="CV", axis=0)) >= 3
+
+
+def published(true_sds, domains=4000):
+    rng = np.random.default_rng(0)
+    months = [
+        pd.DataFrame({"month": f"2026-{i + 1:02}", "domain": range(domains), "truth": rng.normal(0, sd, domains)})
+        for i, sd in enumerate(true_sds)
+    ]
+    return pd.concat(months, ignore_index=True).assign(estimate=0.0, se=1.0)
+
+
+@pytest.mark.parametrize("months", [1, 4])
+def test_the_factor_is_the_ratio_of_the_true_error_to_the_stated_one(months):
+    found = propose(published([1.6] * months), VALUE).widening
+    assert found.factor == pytest.approx(1.6, abs=0.06)
+    assert found.coverage_before == pytest.approx(2 * stats.norm.cdf(1.96 / 1.6) - 1, abs=0.02)
+    assert found.coverage_after == pytest.approx(0.95, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [(published([1, 1]), "no factor"), (published([2, 1]), "no nearer"), (published([2, 2], 50), "needs 100")],
+)
+def test_none_is_proposed_without_need_without_a_test_passed_or_without_data(rows, said):
+    found = propose(rows, VALUE)
+    assert found.widening is None
+    assert said in found.said
+
+
+def test_real_first_prints_need_a_factor_that_holds_on_later_months(outside_data):
+    data, census = (pd.read_csv(outside_data / "beds" / f"first_prints_2018{end}.csv") for end in ("", "_truth"))
+    found = core.backtest(data, census, "fh-adaptive").tables["widening"].iloc[0]
+    assert 1.5 < found["factor"] < 2.5
+    assert 93 < float(found["finding"].split(" to ")[-1].rstrip("%.")) < 97
