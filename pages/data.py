@@ -8,22 +8,26 @@ import streamlit as st
 
 from core import intake
 from core.checking import checked
+from core.errors import InputError
 from core.fitting.choosing import options_for
 from core.fitting.measuring import prepared
 from core.intake import DomainTable
 from core.intake.proposal import likely_categories
 from core.models.catalogue import MODELS
-from core.record.state import Month
+from core.record.month import Month
 from core.resources import DATA
 from core.survey import SurveyDesign
 from core.tables import words
 from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
 from core.tables.measures import AUTO
+from core.tables.periods import UNDATED
 from core.workflow import proposals, roles, tasks
 from core.workflow.corrections import Reports
-from core.workflow.delivery import Delivery, dated, likely_survey, settled_measure
+from core.workflow.delivery import Delivery, dated, of_one_period, settled_measure
 from core.workflow.jobs import Job
-from pages.parts import fit_choice, links, markup, uploads, widgets
+from core.workflow.matching import certain_survey
+from core.workflow.surveys import settings_of, usual_options
+from pages.parts import fit_choice, links, markup, survey_panel, uploads, widgets
 from pages.parts.job_panel import job_panel, watch
 from pages.parts.uploads import Upload
 from pages.parts.visit import Visit, page
@@ -45,6 +49,7 @@ def render(visit: Visit) -> None:
         if found is None:
             if not running:
                 _stored(visit)
+                survey_panel.withdrawn(visit)
             return
         markup.section("1. Check the columns", " ".join(found.raw.notes))
         st.dataframe(found.raw.cells.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].astype(str), row_height=28)
@@ -120,12 +125,20 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
     markup.section(
         "2. Fit and screen", "A month that is stored already is refitted, and decisions carry over where they can."
     )
-    likely, months = likely_survey(visit.office, delivery), sorted(delivery.frame["month"].unique())
+    likely, months = _likely_survey(visit, delivery), sorted(delivery.frame["month"].unique())
     with st.container(horizontal=True):
-        surveys = list(dict.fromkeys([likely, *visit.record.surveys]))
+        surveys = list(dict.fromkeys(filter(None, [likely, *visit.record.surveys])))
         about = "Type a name to start another survey."
-        survey = st.selectbox("Store in the survey", surveys, accept_new_options=True, help=about, width=280) or likely
-        base = proposals.usual_options(visit.office.settings, visit.record.months_of(survey))
+        survey = st.selectbox(
+            "Store in the survey", surveys, 0 if likely else None, accept_new_options=True, help=about, width=280
+        )
+        if not survey:
+            markup.notice(
+                "warning",
+                "Nothing shows for certain which survey this file belongs to. Choose one, or type a new name.",
+            )
+            return
+        base = usual_options(visit.record, visit.office.settings, survey)
         usual = proposals.usual_model(base, delivery)
         model = st.selectbox("Model", list(MODELS), list(MODELS).index(usual), fit_choice.model_label, width=360)
         if months == [""]:
@@ -142,10 +155,34 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
     measured = settled_measure(visit.office, survey, delivery, options)
     prepared(delivery.frame, delivery.source, measured.measure, options)  # a misfit is shown while it can be put right
     markup.notice("info", measured.assumed or f"The estimates are {measured.measure.wording.plural}.")
+    delivery = _over_stored_months(visit, survey, dated(delivery, month) if month else delivery)
     if st.button("Fit and store", type="primary"):
-        delivery = dated(delivery, month) if month else delivery
         watch(tasks.start_load(visit.office, visit.actor, survey, delivery, options))
         _start_over()
+
+
+def _likely_survey(visit: Visit, delivery: Delivery) -> str | None:
+    try:
+        return certain_survey(visit.office, delivery)
+    except InputError:
+        return None
+
+
+def _over_stored_months(visit: Visit, survey: str, delivery: Delivery) -> Delivery:
+    """What to do about the months that the survey has already."""
+    stated = settings_of(visit.record, visit.office.settings, survey)
+    frame = of_one_period(delivery, stated.period if stated else None)[0].frame
+    groups = frame.groupby(frame["month"].replace("", UNDATED))["group"].agg(set)
+    stored = [month for month in visit.record.months_of(survey) if month.month in groups]
+    replaces = any(set(month.fit.groups) - groups[month.month] for month in stored) and st.checkbox(
+        "Drop the stored groups that this file lacks", help="Otherwise they stay as they are. This is --replace."
+    )
+    next_closing = any(month.signed for month in stored) and st.checkbox(
+        "These are late reports: open the next closing",
+        help="For the signed months whose data the file changes. This is --next-closing, and a supervisor's to do.",
+        disabled=not visit.may("sign"),
+    )
+    return replace(delivery, replaces=replaces, next_closing=next_closing)
 
 
 def _start_over() -> None:
@@ -183,6 +220,8 @@ def _stored(visit: Visit) -> None:
     ]
     titles = ["Month", "State", "Domains", "Model", "File", "Fitted by", "When"]
     widgets.table("stored months", pd.DataFrame(rows, columns=titles), set(titles) - {"Domains"})
+    survey_panel.withdrawing(visit)
+    survey_panel.settings(visit)
 
 
 page("Data", render, needs_month=False)

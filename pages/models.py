@@ -79,7 +79,7 @@ def _scores(fits: dict[str, Compared], rows: dict[str, pd.DataFrame], measure: M
         "a tie. In Brown's tests, a small fit p points to variances that are too small, and a small bias p to bias.",
     )
     scores = compare.scores(rows, measure).assign(
-        setup=[compare.setup_in_words(fit.summary) for fit in fits.values()],
+        setup=[fit.summary.options.setup_in_words() for fit in fits.values()],
         health=[fit.summary.health for fit in fits.values()],
         rhat=pd.array([fit.summary.rhat for fit in fits.values()], dtype=float),
         ess=pd.array([fit.summary.ess for fit in fits.values()], dtype=float),

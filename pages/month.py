@@ -3,29 +3,29 @@
 import pandas as pd
 import streamlit as st
 
-from core.presenting import summary, tables
+from core.presenting import revisions, summary, tables
 from core.presenting.charts.overview import tile_map, totals_chart
-from core.publishing import checks
 from core.publishing.totals import group_changes, group_totals
 from core.tables import words
 from core.workflow import adjustments
-from pages.parts import links, markup, policy_panel, widgets
+from pages.parts import continuity_panel, links, markup, policy_panel, widgets
 from pages.parts.visit import Visit, attempt, page
 
 _MOST_CHECKS = 6
+_MOST_REVISIONS = 12
 
 
 def render(visit: Visit) -> None:
     view = visit.view
     _next_step(visit)
     _figures(visit)
-    if warning := checks.level_warning(visit.office, visit.record, view):
-        markup.notice("warning", warning)
+    continuity_panel.notices(visit)
     _failed_checks(visit)
     totals = group_totals(view)
     left, right = st.columns([11, 8], gap="large")
     with left:
         _groups(visit, totals)
+        _revisions(visit)
     with right:
         _map(visit)
         changes = group_changes(totals, visit.month.measure).rename(index=words.group_name)
@@ -34,7 +34,7 @@ def render(visit: Visit) -> None:
 
 
 def _next_step(visit: Visit) -> None:
-    step = summary.next_step(visit.office, visit.view)
+    step = summary.next_step(visit.office, visit.record, visit.view)
     with st.container(horizontal=True, vertical_alignment="center", key="next-step"):
         st.html(f"<b>{markup.text(step.line)}</b>", width="content")
         if step.scope:
@@ -99,6 +99,26 @@ def _groups(visit: Visit, totals: pd.DataFrame) -> None:
     if visit.may("adjust"):
         with st.expander("Assign groups to analysts"):
             _assignment_form(visit)
+
+
+def _revisions(visit: Visit) -> None:
+    if (found := revisions.since_last_release(visit.office, visit.view)) is None:
+        return
+    markup.section(f"What changed since {found.since}", found.line)
+    write = visit.month.measure.write
+    formats: widgets.Formats = {
+        "name": ("Domain", str),
+        "group": ("Group", words.group_name),
+        "n_before": ("Respondents then", words.whole),
+        "n": ("Now", words.whole),
+        "value_before": ("Published then", write),
+        "value": ("Value now", write),
+        "new_data": ("Cause", lambda new: "Its own data" if new else "The fit or a decision"),
+        "status": ("Review", lambda status: {"open": "To decide"}.get(status, status.capitalize())),
+    }
+    if len(found.rows):
+        shown = widgets.rounded(found.rows.head(_MOST_REVISIONS), formats)
+        widgets.table("revisions", shown, ("Domain", "Group", "Cause", "Review"), exact=found.rows.reset_index())
 
 
 def _assignment_form(visit: Visit) -> None:

@@ -10,19 +10,19 @@ from core.presenting import summary, tables
 from core.presenting.audit import trail_table
 from core.presenting.exports import release_workbook, sign_off_report
 from core.publishing import checks
-from core.publishing.release import release_of
+from core.publishing.findings import findings
+from core.publishing.release import draft_table, release_of
 from core.publishing.totals import group_totals, hierarchy_gaps
 from core.tables import words
 from core.workflow import adjustments, roles, signoff
 from core.workflow.acts import LONGEST_COMMENT
-from pages.parts import links, markup, policy_panel, rejection_panel, widgets
+from pages.parts import continuity_panel, links, markup, policy_panel, rejection_panel, widgets
 from pages.parts.visit import Visit, on_click, page
 
 
 def render(visit: Visit) -> None:
     month = visit.month
-    if warning := checks.level_warning(visit.office, visit.record, visit.view):
-        markup.notice("warning", warning)
+    continuity_panel.notices(visit)
     left, right = st.columns(2, gap="large")
     with left:
         if month.signed:
@@ -31,8 +31,11 @@ def render(visit: Visit) -> None:
             _sign(visit)
     with right:
         _releases(visit)
+        continuity_panel.reissuing(visit)
         if not month.signed:
             _unhealthy_fits(visit)
+            _findings(visit)
+            continuity_panel.forms(visit)
             _rescaling(visit)
         policy_panel.rule_form(visit)
     if not month.signed:
@@ -45,14 +48,12 @@ def _sign(visit: Visit) -> None:
     office, actor, view = visit.office, visit.actor, visit.view
     allowed = visit.may("sign")
     markup.section("Sign the month off", "Signing freezes the published values and makes the release.")
-    if found := checks.blockers(office, view, actor if allowed else None):
+    if found := checks.blockers(office, visit.record, view, actor if allowed else None):
         markup.notice("warning", "This blocks sign-off:", found)
         if view.count("open") or view.count("returned"):
             links.to_page("review", "Open the queue", show="open" if view.count("open") else "returned")
     else:
         markup.notice("good", "Nothing blocks sign-off.")
-    if blank := int(view.frame["value"].isna().sum()):
-        markup.notice("warning", f"{words.counted(blank, 'domain has', 'domains have')} no estimate and will be blank.")
     policy_panel.month_line(visit)
     widgets.fit_remarks(visit)
     if allowed:
@@ -75,8 +76,17 @@ def _reopen(visit: Visit) -> None:
         "good", f"{signed.actor.label} signed revision {len(month.releases)} at {signed.when}. {signed.body.comment}"
     )
     if visit.may("sign"):
+        with st.expander("Open the next closing"):
+            markup.quiet("For late reports. Load them on Data afterwards; decisions carry over where they can.")
+            widgets.recorded_act(
+                "closing",
+                f"Open closing {month.closing + 1}",
+                lambda reason: signoff.reopen(visit.office, visit.actor, month, reason, next_closing=True),
+                f"Closing {month.closing + 1} of {month.month} is open.",
+                label="Reason for the closing",
+            )
         with st.expander("Reopen for a revision"):
-            markup.quiet("The earlier release stays retrievable.")
+            markup.quiet("To correct this closing. The earlier release stays retrievable.")
             widgets.recorded_act(
                 "reopen",
                 "Reopen",
@@ -87,10 +97,12 @@ def _reopen(visit: Visit) -> None:
 
 def _releases(visit: Visit) -> None:
     month = visit.month
-    if not month.releases:
-        markup.section(
-            "Release", "The CSV and Excel files and the sign-off report appear here once the month is signed."
+    if not month.signed:
+        markup.section("Draft", "The release as it would be now. The real one appears here once the month is signed.")
+        widgets.download_csv(
+            f"{month.survey} {month.month} draft", lambda: draft_table(visit.office, visit.view), "Draft as CSV"
         )
+    if not month.releases:
         return
     markup.section("Release", "Each published value, with its standard error, its source and who decided.")
     revisions = range(len(month.releases), 0, -1)
@@ -123,13 +135,38 @@ def _unhealthy_fits(visit: Visit) -> None:
     )
 
 
+def _findings(visit: Visit) -> None:
+    month = visit.month
+    waiting = [
+        found
+        for found in findings(visit.office, visit.record, visit.view)
+        if not (found.final or found.is_accepted(month))
+    ]
+    if not waiting:
+        return
+    markup.section("Checks of the release", "Mend each of these, or acknowledge it with a reason.")
+    for number, finding in enumerate(waiting):
+        markup.notice("warning", finding.said)
+        widgets.recorded_act(
+            f"finding-{finding.check}",
+            "Publish anyway",
+            partial(signoff.accept, visit.office, visit.actor, month, finding),
+            "Acknowledged.",
+            label="Why it can stand" + (f" ({number + 1})" if len(waiting) > 1 else ""),
+            disabled=not visit.may("sign"),
+        )
+
+
 def _rescaling(visit: Visit) -> None:
     office, actor, month = visit.office, visit.actor, visit.month
     allowed, gaps = visit.may("adjust"), hierarchy_gaps(visit.view)
     if len(gaps):
-        markup.section("Counts that do not add up", "A decision has moved a child or a parent off the model's sum.")
+        markup.section(
+            f"{'Counts' if month.measure.adds_up else 'Totals'} that do not add up",
+            "Each parent, against the sum of its children.",
+        )
         widgets.table("gaps", tables.gaps_table(gaps), ("Parent", "Group"), exact=gaps.reset_index())
-    if loose := [group for group in gaps["group"].unique() if group not in month.benchmarks]:
+    if loose := [group for group in gaps["group"].unique() if month.measure.adds_up and group not in month.benchmarks]:
         widgets.recorded_act(
             "add-up",
             "Rescale the undecided siblings",

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from core.cli import estimate, evaluate, fit, load, record, serve, worker
+from core.cli import estimate, evaluate, fit, load, months, record, serve, worker
 from core.cli.common import warn
 from core.errors import SecondlookError
 
@@ -17,7 +17,7 @@ app = typer.Typer(
 )
 for command in (
     *(serve.demo, fit.fit, load.load, serve.serve, estimate.estimate),
-    *(record.export, record.verify, record.backup, record.restore),
+    *(months.status, months.export, months.withdraw, record.verify, record.backup, record.restore),
     *(evaluate.backtest, evaluate.study, fit.models),
 ):
     app.command()(command)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from core.cli import common
-from core.cli.options import FITTING, READING, RUNNING, CensusColumns, SurveyName, panel, taking
+from core.cli.options import FITTING, READING, RUNNING, STORING, CensusColumns, SurveyName, panel, taking
 from core.errors import InputError
 
 _WRITTEN = ("month", "domain", "group", "area", "direct", "variance", "n")
@@ -27,7 +27,7 @@ _ESTIMATING = panel(
 )
 
 
-@taking(_ESTIMATING, FITTING, RUNNING, READING, without=("huber_b", "algorithm", "clusters", "moe_level"))
+@taking(_ESTIMATING, STORING, FITTING, RUNNING, READING, without=("huber_b", "algorithm", "clusters", "moe_level"))
 def estimate(
     file: Annotated[Path, typer.Argument(help="Unit reports, one row for each unit, domain and month.")],
     out: Annotated[
@@ -58,7 +58,7 @@ def estimate(
     settings = (
         workspace_settings(workspace, given["settings"]) if workspace else common.settings_from(given["settings"])
     )
-    fit_options = common.fit_options(settings, given)
+    common.fit_options(settings, given)  # a bad option is refused before the work
     design = overridden(SurveyDesign(), "option", **{name: given[name] for name in SurveyDesign.model_fields})
     options = common.read_options(settings, given)
     reports = intake.report_table(intake.read_table(file, file.name, options), options, design)
@@ -85,4 +85,4 @@ def estimate(
         from core.workflow.delivery import Delivery
 
         delivery = Delivery(table.frame, table.source, options.columns, Reports(reports.frame, design))
-        store(delivery, workspace, survey, fit_options, given)
+        store(lambda _: delivery, workspace, survey, given)

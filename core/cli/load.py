@@ -1,6 +1,7 @@
 """`secondlook load`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,11 +13,13 @@ from core.cli.options import (
     FITTING,
     READING,
     RUNNING,
+    STORING,
     MeasureName,
     SurveyName,
     WorkspaceFolder,
     taking,
 )
+from core.models.catalogue import model_named
 from core.tables.measures import AUTO, COUNT
 
 if TYPE_CHECKING:
@@ -24,7 +27,7 @@ if TYPE_CHECKING:
     from core.workflow.delivery import Delivery
 
 
-@taking(FITTING, RUNNING, READING)
+@taking(STORING, FITTING, RUNNING, READING)
 def load(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
     workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
@@ -34,53 +37,71 @@ def load(
     **given: Any,
 ) -> None:
     """Fit and screen a domain table, and store each month for review."""
+    from core.intake import load_domain_table
     from core.record.office import workspace_settings
     from core.workflow.delivery import Delivery
 
     settings = workspace_settings(workspace, given["settings"])
-    options, reading = common.fit_options(settings, given), common.read_options(settings, given)
-    table = common.read_domains(file, reading, options)
-    store(
-        Delivery(table.frame, table.source, reading.columns, measure=measure, heading=table.heading),
-        workspace,
-        survey,
-        options,
-        given,
-        month,
-    )
+    reading, warned = common.read_options(settings, given), set()
+
+    @lru_cache(maxsize=1)
+    def read(numeric: tuple[str, ...], factors: tuple[str, ...]) -> Delivery:
+        table = load_domain_table(file, reading, numeric, factors)
+        for warning in table.warnings:
+            if warning not in warned:
+                common.warn(warning)
+        warned.update(table.warnings)
+        return Delivery(table.frame, table.source, reading.columns, measure=measure, heading=table.heading)
+
+    store(lambda options: read(options.numeric_columns, options.factor), workspace, survey, given, month)
 
 
 def store(
-    delivery: "Delivery",
+    read: Callable[["FitOptions"], "Delivery"],
     workspace: Path,
     survey: str | None,
-    options: "FitOptions",
     given: Mapping[str, Any],
     month: str | None = None,
 ) -> None:
-    """Fit and store a table. If this is interrupted, the same command goes on from the groups that were finished."""
+    """Fit and store a table. If this is interrupted, the same command goes on from the groups that were finished.
+
+    `read` gives the table with the covariates that some options name, since its survey may name further ones.
+    """
     import shutil
     from dataclasses import replace
 
-    from core.fitting.choosing import with_usual_model
-    from core.fitting.plan import inputs_hash
+    from core.fitting.choosing import options_for, with_usual_model
     from core.fitting.table import check_fittable
-    from core.record.office import Office
-    from core.workflow.delivery import dated, likely_survey
+    from core.record.office import Office, workspace_settings
+    from core.record.trail import clean_name, content_hash
+    from core.workflow.delivery import dated
     from core.workflow.loading import load_months
+    from core.workflow.matching import certain_survey
+    from core.workflow.surveys import settings_of
 
-    check_fittable(delivery.frame, delivery.source, options)
-    delivery = dated(delivery, month) if month else delivery
+    def delivered(options: "FitOptions") -> "Delivery":
+        delivery = replace(read(options), replaces=given["replace"], next_closing=given["next_closing"])
+        return dated(delivery, month) if month else delivery
+
+    options = common.fit_options(workspace_settings(workspace, given["settings"]), given)
+    delivery = delivered(options)
+    if options.names_model:  # so that a mistake makes no workspace
+        check_fittable(delivery.frame, delivery.source, options)
     with Office(workspace, given["settings"]) as office, common.runner(office.settings, given) as runner:
-        survey = survey or likely_survey(office, delivery)
-        months = office.record().months_of(survey)
-        chosen = office.settings.publish.chosen_measure(delivery.measure)
-        if delivery.reports and delivery.reports.design.statistic.times_level:
-            chosen = COUNT.name
-        options = with_usual_model(options, chosen, months[-1].fit.usual_options.model if months else None)
-        finished = office.folder / "checkpoints" / inputs_hash(delivery.frame)[:16]
-        resumable = replace(runner, checkpoints=finished)
-        loaded = load_months(office, common.actor("analyst"), survey, delivery, options, resumable)
+        survey = clean_name(survey, "a survey name") if survey else certain_survey(office, delivery)
+        if stated := settings_of(office.record(), office.settings, survey):
+            usual = (
+                options_for(model_named(given["model"]).name, stated.options, {}) if given["model"] else stated.options
+            )
+            options = common.fit_options(office.settings.model_copy(update={"fit": usual}), given)
+            delivery = delivered(options)
+        counts = delivery.reports and delivery.reports.design.statistic.times_level
+        options = with_usual_model(
+            options, COUNT.name if counts else office.settings.publish.chosen_measure(delivery.measure)
+        )
+        finished = office.folder / "checkpoints" / content_hash(f"{survey} {delivery.source} {month}".encode())[:16]
+        actor = common.actor("supervisor" if delivery.next_closing else "analyst")
+        loaded = load_months(office, actor, survey, delivery, options, replace(runner, checkpoints=finished))
         shutil.rmtree(finished, ignore_errors=True)
     for message in (*loaded.messages, loaded.summary(survey)):
         common.warn(message)

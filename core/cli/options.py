@@ -85,6 +85,11 @@ FITTING = panel(
     (int, "--clusters", "The most clusters that a mixture may use."),
     (int, "--seed", "The same seed gives the same result."),
 )
+STORING = panel(
+    "Storing",
+    (bool, "--replace", "The file is the whole month: drop the stored groups that it lacks."),
+    (bool, "--next-closing", "The file holds late reports: open the next closing of a signed month."),
+)
 RUNNING = {
     "scheduler": Scheduler,
     "workers": Annotated[int | None, typer.Option(min=1, help="Local processes; all cores if unset.")],

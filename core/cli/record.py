@@ -1,64 +1,12 @@
-"""`secondlook export`, `verify`, `backup` and `restore`."""
+"""`secondlook verify`, `backup` and `restore`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from core.cli import common
-from core.cli.options import DEFAULT_WORKSPACE, SettingsFile, SurveyName, WorkspaceFolder
-from core.errors import InputError, Refused
-
-if TYPE_CHECKING:
-    from core.record.state import Month, Record
-
-_FORMATS = (".csv", ".xlsx", ".html")
-
-
-def export(
-    out: Annotated[
-        Path, typer.Option(metavar="FILE", help="A .csv or .xlsx release, or the .html report; - prints the CSV.")
-    ] = Path("-"),
-    workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
-    survey: SurveyName = None,
-    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The latest signed month if unset.")] = None,
-    revision: Annotated[int | None, typer.Option(help="The latest if unset.")] = None,
-    settings: SettingsFile = None,
-) -> None:
-    """Write a signed month's release."""
-    from core.files import write_atomically
-    from core.presenting.exports import release_workbook, sign_off_report
-    from core.publishing.checks import level_warning
-    from core.publishing.release import release_of
-    from core.publishing.view import month_view
-    from core.record.office import Office
-
-    kind = ".csv" if str(out) == "-" else out.suffix.lower()
-    common.check_output(out)
-    if kind not in _FORMATS:
-        raise InputError(f"--out {out}: end the name with {', '.join(_FORMATS)}.")
-    with Office(workspace, settings, create=False) as office:
-        signed = _month_to_export(office.record(), survey, month)
-        release = release_of(office, signed, revision)
-        record = office.record()
-        if warning := level_warning(office, record, month_view(office, record, signed)):
-            common.warn(warning)
-        if kind == ".csv":
-            common.write_csv(release.table, out)
-        else:
-            write_atomically(out, release_workbook(release) if kind == ".xlsx" else sign_off_report(office, release))
-    reopened = "" if signed.signed else " The month has been reopened since."
-    common.warn(f"Exported {signed.month} of '{signed.survey}', revision {release.revision}.{reopened}")
-
-
-def _month_to_export(record: "Record", survey: str | None, month: str | None) -> "Month":
-    survey = common.chosen_survey(record, survey)
-    if month is not None:
-        return record.month(survey, month)
-    signed = [stored for stored in record.months_of(survey) if stored.releases]
-    if not signed:
-        raise Refused(f"No month of '{survey}' is signed off. Review and sign one after `secondlook serve`.")
-    return signed[-1]
+from core.cli.options import DEFAULT_WORKSPACE, SettingsFile, WorkspaceFolder
 
 
 def verify(

@@ -13,6 +13,7 @@ from core.intake import ReadOptions, domain_table, raw_from_frame
 from core.models.catalogue import DEFAULT_COUNT_MODEL, DEFAULT_MODEL
 from core.parallel import Runner
 from core.publishing.checks import unacknowledged
+from core.publishing.findings import findings
 from core.publishing.totals import hierarchy_gaps
 from core.publishing.view import MonthView, month_view
 from core.record import Actor
@@ -80,4 +81,6 @@ def _review(office: Office, survey: str, month: str) -> None:
         adjustments.acknowledge(office, _SUPERVISOR, view.month, group, "Accepted for the demo")
     for group in hierarchy_gaps(now())["group"].unique():
         adjustments.benchmark(office, _SUPERVISOR, view.month, group, None, "States must sum to their regions")
+    for finding in findings(office, office.record(), now()):
+        signoff.accept(office, _SUPERVISOR, view.month, finding, "Accepted for the demo")
     signoff.sign(office, _SUPERVISOR, now())

@@ -62,7 +62,7 @@ def truth_of(office: Office, record: Record, survey: str) -> dict[str, pd.DataFr
             str(month): part.set_index("domain")[["truth", "true_variance"]] for month, part in rows.groupby("month")
         }
 
-    return office.kept(("truth", entry.seq, *(month.fit.seq for month in months)), matched)
+    return office.kept(("truth", entry.hash, *(month.fit.hash for month in months)), matched)
 
 
 def store_backtest(
@@ -84,7 +84,7 @@ def store_backtest(
 def read_backtest(office: Office, entry: Entry[Backtested]) -> Backtest:
     body = entry.body
     return office.kept(
-        ("backtest", entry.seq),
+        ("backtest", entry.hash),
         lambda: Backtest(office.frame(body.blobs.rows), body.measure, body.warnings, body.rule),
     )
 

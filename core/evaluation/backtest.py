@@ -21,6 +21,7 @@ from core.tables.links import IDENTITY
 from core.tables.measures import AUTO, VALUE, Measure
 from core.tables.policy import Rule
 from core.tables.words import counted
+from core.workflow.delivery import Delivery, of_one_period
 
 AS_DECIDED = "as decided"
 _KEPT = ["estimate", "lower", "upper", "p_value", "robust_z", "robust_synthetic"]
@@ -160,6 +161,8 @@ def backtest_table(
     publishing: Publishing | None = None,
 ) -> Backtest:
     """A backtest of a file, whose measure is `chosen` or else inferred."""
+    delivery, left_out = of_one_period(Delivery(table.frame, table.source), None)
+    table = replace(table, frame=delivery.frame)
     leading = max(candidates, key=lambda options: options.spec.family.takes_links)
     measure, assumed = measure_of(table.frame, chosen, leading, table.heading)
     inferred = chosen == AUTO and bool(table.frame["variance"].notna().any())
@@ -174,4 +177,4 @@ def backtest_table(
         inferred=inferred,
         publishing=publishing,
     )
-    return replace(found, warnings=tuple(filter(None, (assumed, *found.warnings))))
+    return replace(found, warnings=tuple(filter(None, (assumed, *left_out, *found.warnings))))

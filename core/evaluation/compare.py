@@ -12,8 +12,8 @@ from core.fitting.choosing import models_that_fit
 from core.fitting.table import flag_by_group
 from core.models.catalogue import MODELS, models_for
 from core.publishing.view import MonthView
+from core.record.month import StoredFit
 from core.record.office import Office
-from core.record.state import StoredFit
 from core.screening.brown import Brown
 from core.tables.measures import Measure
 from core.workflow.refits import fits_same_data, leaves_out_the_same
@@ -93,13 +93,3 @@ def differing_flags(fits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 def parameters(fits: Mapping[str, Compared]) -> pd.DataFrame:
     rows = [{"fit": label} | found.model_dump() for label, fit in fits.items() for found in fit.summary.parameters]
     return pd.DataFrame(rows, columns=["fit", "parameter", "estimate", "se"]).astype({"estimate": float, "se": float})
-
-
-def setup_in_words(summary: GroupSummary) -> str:
-    """The options that differ from the defaults."""
-    changed = summary.options.model_dump(exclude_defaults=True, exclude={"model", "q"})
-    parts = [
-        f"{name}: {', '.join(value) or 'none' if isinstance(value, tuple) else value}"
-        for name, value in changed.items()
-    ]
-    return "; ".join(parts) or "defaults"

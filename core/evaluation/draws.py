@@ -4,8 +4,8 @@ import numpy as np
 
 from core.errors import InputError
 from core.fitting.table import run_plans
+from core.record.month import StoredFit
 from core.record.office import Office
-from core.record.state import StoredFit
 from core.tables.arrays import Floats
 from core.workflow.refits import stored_plan
 

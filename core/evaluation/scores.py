@@ -5,8 +5,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from core.evaluation.truth import KEYS, previous_in_series
-from core.publishing.levels import chained_levels
+from core.evaluation.truth import KEYS, chained_levels, previous_in_series
 from core.tables.measures import Measure
 from core.tables.words import group_name
 

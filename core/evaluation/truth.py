@@ -1,13 +1,33 @@
 """Setting a census beside a domain table."""
 
+import numpy as np
 import pandas as pd
 
-from core.publishing.levels import chained_levels, continues_cycle
+from core.publishing.levels import closing_levels, continues_cycle
 from core.tables.measures import Measure
 from core.tables.periods import periods_between
 
 KEYS = ["month", "domain"]
 _SAME_SCALE = 10
+
+
+def chained_levels(table: pd.DataFrame, ratio: str, cycles: list[str]) -> pd.Series:
+    """The levels that `ratio` leads to from each cycle's opening ones. The columns `cycles` tell cycles apart.
+
+    A domain that is re-benchmarked within a cycle goes on from its own chain, so that its ratios alone are scored.
+    """
+    levels: list[pd.Series] = []
+    for _, cycle in table[[*cycles, "month", "domain", "level", "births_deaths", ratio]].groupby(cycles):
+        before: tuple[pd.Series, str] | None = None
+        for month, rows in cycle.groupby("month"):
+            previous = rows["level"].to_numpy(float)
+            if before:
+                follows = periods_between(before[1], month) == 1
+                previous = before[0].reindex(rows["domain"]).to_numpy() if follows else previous * np.nan
+            closing = closing_levels(previous, rows[ratio].to_numpy(float), rows)
+            levels.append(pd.Series(closing, rows.index))
+            before = pd.Series(closing, rows["domain"]), month
+    return pd.concat(levels)
 
 
 def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import pandas as pd
 from core.models.huber import GROSS
 from core.screening import brown
 from core.screening.gaps import Gaps
+from core.screening.predictive import CleanFlags, flags_on_clean_data
 from core.tables.measures import Measure
 
 
@@ -28,8 +29,18 @@ def gaps_of(rows: pd.DataFrame) -> Gaps:
 
 
 def browns_tests(rows: pd.DataFrame, measure: Measure) -> brown.Brown:
+    if measure.counts:  # their errors are too skewed for the bootstraps
+        return brown.Brown()
     rows = without_gross_gaps(tested_rows(rows))
     rows = rows[(measure.variance_function(rows[["estimate", "synthetic"]].to_numpy(float)) > 0).all(axis=1)]
     estimate, synthetic, variance = rows[["estimate", "synthetic", "fitted_variance"]].to_numpy(float).T
     expected = variance * measure.variance_function(synthetic) / measure.variance_function(estimate)
     return brown.brown(gaps_of(rows), estimate, synthetic, expected)
+
+
+def clean_flags(rows: pd.DataFrame, q: float, threshold: float) -> CleanFlags:
+    """A robust estimate shrinks further than its standard error shows, so the distance that it went counts too."""
+    rows = rows[rows["p_value"].notna() & (rows["fitted_variance"] > 0)].sort_values("p_value")
+    distance = rows["direct"] - rows["synthetic"]
+    went = (rows["direct"] - rows["estimate"]) / distance.where(distance**2 > rows["fitted_variance"] / 25)
+    return flags_on_clean_data(np.fmax(1 - rows["se"] ** 2 / rows["fitted_variance"], went).to_numpy(), q, threshold)

@@ -12,12 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc, ndtr
 
-from core.fitting.agreement import gaps_of, tested_rows, without_gross_gaps
+from core.fitting.agreement import clean_flags, gaps_of, tested_rows, without_gross_gaps
 from core.fitting.measuring import likely_measure
 from core.fitting.options import FitOptions
 from core.fitting.result import FailedCheck
 from core.screening.gaps import Finding, Gaps, bent, partial_correlation, ranked
-from core.screening.predictive import flags_on_clean_data
 from core.tables.arrays import Floats
 from core.tables.links import IDENTITY
 from core.tables.measures import VALUE, Measure
@@ -167,7 +166,7 @@ def _range(group: _Group) -> str:
 def _flags(group: _Group) -> str:
     rows, options = group.tested, group.options
     flagged = int((rows["flag_predictive"] | rows["flag_robust"]).sum())
-    clean = flags_on_clean_data(rows["se"].to_numpy(), rows["fitted_variance"].to_numpy(), options.q, options.threshold)
+    clean = clean_flags(rows, options.q, options.threshold)
     expected = min(clean.either, len(rows))
     if not flagged or bdtrc(flagged - 1, len(rows), min(_FAR_ABOVE * expected / len(rows), 1)) >= _UNLIKELY:
         return ""

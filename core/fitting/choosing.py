@@ -10,7 +10,7 @@ from core.fitting.options import FitOptions
 from core.models.catalogue import DEFAULT_COUNT_MODEL, MODELS
 from core.tables.measures import MEASURES
 
-_NOT_COVARIATES = ["row", "direct", "variance", "month", "domain", "group", "parent", "publish", "note"]
+_NOT_COVARIATES = ["row", "direct", "variance", "month", "domain", "group", "parent", "publish", "note", "level_month"]
 _ROWS_PER_CATEGORY = 3
 
 
@@ -20,7 +20,7 @@ def models_that_fit(names: Sequence[str], table: pd.DataFrame) -> list[str]:
 
 def possible_covariates(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     """The columns that can serve as numbers, and those that can serve as factors."""
-    usable = table.drop(columns=_NOT_COVARIATES)
+    usable = table.drop(columns=_NOT_COVARIATES, errors="ignore")
     numeric = [name for name in usable.select_dtypes("number") if usable[name].notna().any()]
     return numeric, [name for name in usable if 1 < usable[name].nunique() <= len(usable) // _ROWS_PER_CATEGORY]
 
@@ -31,9 +31,9 @@ def options_for(model: str, base: FitOptions, changes: Mapping[str, Any]) -> Fit
     return checked(FitOptions, {**base.model_dump(), **changes, **engine, "model": model}, "The fit")
 
 
-def with_usual_model(options: FitOptions, measure: str, stored: str | None = None) -> FitOptions:
-    """Where no model is named: the one that a survey has `stored`, or else the default for the chosen measure."""
+def with_usual_model(options: FitOptions, measure: str) -> FitOptions:
+    """Where no model is named: the default for the chosen measure."""
     if options.names_model:
         return options
     counts = measure in MEASURES and MEASURES[measure].counts
-    return options_for(stored or (DEFAULT_COUNT_MODEL if counts else options.model), options, {})
+    return options_for(DEFAULT_COUNT_MODEL if counts else options.model, options, {})

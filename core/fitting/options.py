@@ -75,6 +75,15 @@ class FitOptions(BaseModel):
         """Those named, or else the sizes that the table has."""
         return _filled(table, SIZES) if self.z is None else self.z
 
+    def setup_in_words(self) -> str:
+        """The options that differ from the defaults."""
+        changed = self.model_dump(exclude_defaults=True, exclude={"model", "q"})
+        parts = [
+            f"{name}: {', '.join(value) or 'none' if isinstance(value, tuple) else value}"
+            for name, value in changed.items()
+        ]
+        return "; ".join(parts) or "defaults"
+
     def sampling(self, seed: int | None = None, *, threads: int = 1, keep_draws: bool = False) -> Sampling:
         return Sampling(
             seed=self.seed if seed is None else seed,

@@ -17,7 +17,7 @@ from core.intake.formats.text import as_text, name_key
 from core.intake.margins import TOTAL
 from core.intake.matching import look_alikes
 from core.intake.numbers import is_mark, parse_numbers, two_way_values
-from core.intake.periods import month_column
+from core.intake.periods import level_months, month_column
 from core.intake.precision import check_variances, choose_precision, read_variance
 from core.intake.reading import read_table
 from core.survey.precision import usable_variance
@@ -102,6 +102,8 @@ def _add_numbers(fields: Fields, frame: pd.DataFrame, precision: str | None) -> 
     frame["variance"] = usable_variance(frame)
     if "deff" in fields:
         frame["deff"] = _design_effects(fields, frame["direct"].notna())
+    if "level_month" in fields:
+        frame["level_month"] = level_months(fields)
     if direct is None:
         return
     if frame["direct"].isna().all() and not direct.unreadable.any():

@@ -8,6 +8,7 @@ from core.intake.fields import Fields
 from core.intake.formats.raw import listed
 from core.intake.months import month_label, read_months
 from core.intake.numbers import is_mark
+from core.tables.periods import Period, kind_of
 
 
 def month_column(fields: Fields) -> pd.Series:
@@ -18,25 +19,44 @@ def month_column(fields: Fields) -> pd.Series:
     column, order = fields.column(roles[0]), fields.options.date_order
     if fields.options.period:
         fields.problem(f"its months are in column '{column}'. Leave out --period.")
-    text, *year = (fields.text(role).str.replace(r"^([0-9]+)\.0$", r"\1", regex=True) for role in roles)
+    text, *year = (_spellings(fields, role) for role in roles)
     if is_mark(pd.Series(text.unique(), dtype="str")).all():
         return fields.blank()
     if year:
         dated = read_months(text.unique(), order)
         text = text.where(text.isin([*dated.labels, *dated.ambiguous, ""]), year[0] + " " + text)
-    months = read_months(text.unique(), order)
+    cure = "Write it as 2024-03, or name the column of years with --column year=NAME"
+    labels = _labels(fields, text, column, cure)
+    if len(kinds := {kind_of(label): label for label in labels.unique() if Period.of(label)}) > 1:
+        fields.warn(f"column '{column}' mixes kinds of period, such as {listed(kinds.values())}. Each is kept apart.")
+    return labels
+
+
+def level_months(fields: Fields) -> pd.Series:
+    """Blank where a row does not say which period its level is for."""
+    text = _spellings(fields, "level_month")
+    given = text[(text != "") & ~is_mark(text)]
+    labels = _labels(fields, given, fields.column("level_month"), "Write it as 2024-03, or leave it blank")
+    return labels.reindex(text.index, fill_value="")
+
+
+def _spellings(fields: Fields, role: str) -> pd.Series:
+    return fields.text(role).str.replace(r"^([0-9]+)\.0$", r"\1", regex=True)
+
+
+def _labels(fields: Fields, text: pd.Series, column: str, cure: str) -> pd.Series:
+    def refuse(rows: pd.Series, problem: str, cure: str) -> None:
+        fields.refuse(rows.reindex(fields.raw.cells.index, fill_value=False), column, problem, cure)
+
+    months = read_months(text.unique(), fields.options.date_order)
     for caution in months.cautions:
         fields.warn(caution)
     if months.ambiguous:
         first = text.index == text.index[text == months.ambiguous[0]][0]
-        cure = "Give --date-order mdy or --date-order dmy"
-        fields.refuse(pd.Series(first, text.index), column, "could have the month or the day first", cure)
+        order = "Give --date-order mdy or --date-order dmy"
+        refuse(pd.Series(first, text.index), "could have the month or the day first", order)
     labels = text.map(months.labels).astype("str")
-    cure = "Write it as 2024-03, or name the column of years with --column year=NAME"
-    fields.refuse(labels.isna() & ~text.isin(months.ambiguous), column, "is not a month, quarter or year", cure)
-    kinds = {(len(label), "Q" in label): label for label in months.labels.values()}
-    if len(kinds) > 1:
-        fields.warn(f"column '{column}' mixes kinds of period, such as {listed(kinds.values())}. Each is kept apart.")
+    refuse(labels.isna() & ~text.isin(months.ambiguous), "is not a month, quarter or year", cure)
     return text if months.ambiguous else labels.fillna(text)
 
 

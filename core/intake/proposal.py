@@ -25,6 +25,7 @@ _SYNONYMS = {
     "n": "ni respondents sample_size n_obs",
     "history": "forecast",
     "level": "benchmark",
+    "level_month": "benchmark_month level_period benchmark_period",
     "area": "name area_name label state",
     "unit": "unit_id establishment establishment_id report_id respondent id",
     "current": "current_value this_month employment value",

@@ -26,10 +26,15 @@ class Family:
     takes_links: bool = False  # it has a sampling law for each link, and the measure is inferred for it
     quick_below: int = 0  # rows for which the default engine is quicker than starting processes
     group_cost: int = 0  # the further rows that each group counts as
+    caution: str = ""  # beside its intervals
 
 
 _STAN = ("stan", "stanli", "cmdstan")
-EBLUP = Family("core.models.eblup:fit_by_name", quick_below=200_000)
+EBLUP = Family(
+    "core.models.eblup:fit_by_name",
+    quick_below=200_000,
+    caution="In groups of 50 or fewer, this model's intervals cover only 90 to 94%.",
+)
 HUBER = Family("core.models.huber:fit_with_bound", quick_below=200_000)
 CONTINUOUS = Family("core.models.continuous:fit_continuous", ("gibbs", *_STAN), quick_below=100)
 ADAPTIVE = Family(

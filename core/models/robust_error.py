@@ -36,12 +36,16 @@ def robust_se(residual: Floats, pull: Floats, d: Floats, a: float, spread: Float
 
 
 def _posterior(residual: Floats, d: Floats, a: float, spread: Floats, coefficients: int) -> tuple[Floats, Floats]:
-    """Values of A and their chances, from the restricted likelihood and a flat prior."""
+    """Values of A and their chances, from the restricted likelihood and a flat prior.
+
+    The prior leans upward where the estimate is within a standard error of 0: chance made most such groups calm.
+    """
+    lean = 1 - min(a / np.sqrt(2 / np.sum((spread / (d + a * spread)) ** 2)), 1)
 
     def log_density(values: Floats) -> Floats:
         weight = 1 / (d + values[:, None] * spread)
         restriction = coefficients * np.log(weight.sum(axis=1))
-        return 0.5 * (np.log(weight).sum(axis=1) - weight @ residual**2 - restriction) + np.log(values)
+        return 0.5 * (np.log(weight).sum(axis=1) - weight @ residual**2 - restriction) + (1 + lean) * np.log(values)
 
     coarse = np.median(d / spread + a) * np.geomspace(1e-5, 30, _GRID)
     density = log_density(coarse)

@@ -32,9 +32,7 @@ def options_for(row: pd.Series, measure: Measure) -> list[Option]:
     births = 0 if math.isnan(row["births_deaths"]) else row["births_deaths"]
     options = []
     for choice in ESTIMATES:
-        value, (lower, upper) = choice.value(row), choice.interval(row, measure)
-        if row["widened_by"] != 1:  # as a reader of the release would work it out
-            lower, upper = measure.interval(value, row["widened_by"] * choice.se(row))
+        value, (lower, upper) = choice.value(row), choice.interval(row, measure, row["widened_by"])
         change = row["previous_level"] * (value - 1) + births
         options.append(Option(choice, value, lower, upper, change, row["weight"] * (value - row["value"])))
     return options
@@ -43,9 +41,9 @@ def options_for(row: pd.Series, measure: Measure) -> list[Option]:
 def about_intervals(row: pd.Series, model: ModelSpec) -> str:
     """A flagged domain was picked for lying far out, which not every interval allows for."""
     if not row["flagged"]:
-        return ""
+        return model.family.caution
     short = "The direct interval holds" if model.allows_for_outliers else "The direct and model intervals hold"
-    return f"{short} the truth less often than 95% among flagged domains."
+    return f"{short} the truth less often than 95% among flagged domains. {model.family.caution}".strip()
 
 
 def why_flagged(row: pd.Series, measure: Measure) -> str:

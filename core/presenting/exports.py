@@ -13,6 +13,7 @@ from core.presenting import tables
 from core.presenting.audit import trail_table
 from core.presenting.charts.overview import flags_chart, totals_chart
 from core.presenting.charts.screening import cumulative_mean_chart
+from core.presenting.status import Status
 from core.publishing.release import Release
 from core.publishing.totals import group_changes, group_totals, hierarchy_gaps
 from core.record.office import Office
@@ -27,6 +28,12 @@ _CHARTED_GROUPS = 40
 def release_workbook(release: Release) -> bytes:
     about = pd.DataFrame(release.facts.items(), columns=["item", "value"])
     return excel_bytes({"Release": release.table, "About": about, "Trail": trail_table(release.month.trail)})
+
+
+def draft_workbook(table: pd.DataFrame, status: Status) -> bytes:
+    about = [("Survey", status.survey), ("Month", status.month), ("State", "Draft: not a release")]
+    about += [*(("Blocks sign-off", line) for line in status.blockers), *(("Note", line) for line in status.notes)]
+    return excel_bytes({"Draft": table, "About": pd.DataFrame(about, columns=["item", "value"])})
 
 
 def sign_off_report(office: Office, release: Release) -> bytes:

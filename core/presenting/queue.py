@@ -7,7 +7,8 @@ import pandas as pd
 
 from core.publishing.view import MonthView
 from core.record import Actor
-from core.record.state import Month, Record
+from core.record.month import Month
+from core.record.state import Record
 
 SCOPES = {
     "open": "To decide",

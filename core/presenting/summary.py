@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from core.publishing import ledger
 from core.publishing.checks import blockers
 from core.publishing.totals import rescaling_range
-from core.publishing.view import MonthView, month_view
+from core.publishing.view import MonthView
 from core.record.office import Office
 from core.record.state import Record
 from core.tables.states import STATE_CODES
 from core.tables.words import counted, group_name, percent, whole
 
 RECENT_MONTHS = 13
-_SERIES = ["direct", "estimate", "lower", "upper", "history", "value", "published_level"]
+_SERIES = ["direct", "estimate", "lower", "upper", "history"]
 
 
 _LARGE_RESCALING = 0.05
@@ -27,7 +28,7 @@ class Step(NamedTuple):
     scope: str | None = None  # of the queue; None leads to the sign-off
 
 
-def next_step(office: Office, view: MonthView) -> Step:
+def next_step(office: Office, record: Record, view: MonthView) -> Step:
     if view.month.signed:
         signed = view.month.releases[-1]
         return Step(f"{signed.actor.name} signed this month at {signed.when}.", "Get the release")
@@ -37,7 +38,7 @@ def next_step(office: Office, view: MonthView) -> Step:
     if returned := view.count("returned"):
         waiting = counted(returned, "domain waits", "domains wait")
         return Step(f"{waiting} for corrected data or a new decision.", "See them", "returned")
-    found = blockers(office, view)
+    found = blockers(office, record, view)
     return Step(found[0] if found else "Every flag is decided. A supervisor can sign the month off.", "Go to sign-off")
 
 
@@ -52,7 +53,7 @@ def rescaling_in_words(view: MonthView, group: str) -> tuple[str, bool]:
 
 def by_state(view: MonthView) -> pd.DataFrame:
     """Flags, and the published values' relative change as in `group_changes`, for the areas that name a state."""
-    rows = view.frame[view.frame["leaf"]]
+    rows = view.frame[view.frame["bottom"]]
     label = rows["area"].where(rows["area"] != "", rows.index.to_series())
     codes = label.map({area: STATE_CODES.get(area.strip().casefold()) for area in label.unique()})
     base = view.month.measure.baseline(rows["direct"], if_unchanged=1)
@@ -92,11 +93,15 @@ def stake_in_words(view: MonthView, stake: Stake) -> str:
 
 def domain_series(office: Office, record: Record, view: MonthView, domain: str) -> pd.DataFrame:
     """The domain's recent months, up to this one. A month that lacks it is a gap."""
-    earlier = record.months_before(view.month)
-    views = [month_view(office, record, month) for month in earlier[1 - RECENT_MONTHS :]] + [view]
-    rows = np.full((len(views), len(_SERIES)), np.nan)
-    for row, shown in zip(rows, views, strict=True):
-        if domain in shown.frame.index:
-            place = shown.frame.index.get_loc(domain)
-            row[:] = [shown.column(name)[place] for name in _SERIES]
-    return pd.DataFrame(rows, index=[shown.month.month for shown in views], columns=_SERIES)
+    earlier = record.months_before(view.month)[1 - RECENT_MONTHS :]
+    names = ledger.former_names(record, view.month, pd.Index([domain]), earlier) if earlier else []
+    rows = np.full((len(earlier) + 1, len(_SERIES) + 1), np.nan)
+    for row, month, (name,) in zip(rows, earlier, names, strict=False):
+        fitted = ledger.fitted(office, month)
+        if name in fitted.index:
+            place = fitted.index.get_loc(name)
+            row[:-1] = [fitted[column].iat[place] for column in _SERIES]
+            row[-1] = ledger.published_values(office, record, month).iat[place]
+    place = view.frame.index.get_loc(domain)
+    rows[-1] = [view.column(name)[place] for name in (*_SERIES, "value")]
+    return pd.DataFrame(rows, index=[month.month for month in (*earlier, view.month)], columns=[*_SERIES, "value"])

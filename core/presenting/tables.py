@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from core.publishing.totals import group_totals
+from core.publishing.totals import group_totals, overall_totals
 from core.publishing.view import MonthView
-from core.record.state import StoredFit
+from core.record.month import StoredFit
 from core.tables import words
 from core.tables.choices import REASONS
 
@@ -12,8 +12,8 @@ from core.tables.choices import REASONS
 def totals_table(view: MonthView) -> pd.DataFrame:
     """Ratios with levels show the change on the month; other estimates show the total or average itself."""
     totals, as_change = group_totals(view), view.has_levels
-    if len(totals) > 1 and as_change:
-        totals = pd.concat([totals, totals.sum(numeric_only=True).to_frame("All groups").T]).fillna({"health": ""})
+    if len(totals) > 1 and view.in_units:
+        totals = pd.concat([totals, overall_totals(view).to_frame("All groups").T]).fillna({"health": ""})
     table = {
         "Group": map(words.group_name, totals.index),
         "Domains": map(words.whole, totals["domains"]),

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from core.fitting.agreement import clean_flags
 from core.fitting.table import flag_by_group
 from core.publishing.view import MonthView
-from core.screening.predictive import CleanFlags, adjusted_p_values, flags_on_clean_data
+from core.screening.predictive import CleanFlags, adjusted_p_values
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,5 @@ def at_cut_off(view: MonthView, group: str, q: float) -> Screen:
         adjusted_p=adjusted_p_values(rows["robust_z"].to_numpy()),
         raised_by=np.select([both, robust, rows["flagged"]], ["Both", "Robust", "Predictive"], ""),
     )
-    tested = rows[rows["p_value"].notna() & (rows["fitted_variance"] > 0)]
-    threshold = view.month.fit.groups[group].options.threshold
-    clean = flags_on_clean_data(tested["se"].to_numpy(), tested["fitted_variance"].to_numpy(), q, threshold)
+    clean = clean_flags(rows, q, view.month.fit.groups[group].options.threshold)
     return Screen(rows, int(frame["flagged"].sum()), clean)

@@ -1,67 +1,157 @@
-"""Chaining levels: each month starts from the level that the month before published."""
+"""Where each domain's level starts from. A level whose period is not known is left blank, never guessed."""
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from core.tables.arrays import Floats
-from core.tables.periods import Period, periods_between
+from core.record.entries import Linked
+from core.tables.arrays import Floats, Mask
+from core.tables.periods import Period, labels_between, periods_between, shifted
+
+# Why a starting level is blank.
+Gap = Literal["undated", "late", "new", "missing", "inherited"]
+_MOST_UNCHANGED = 0.25  # of the domains, in a new cycle for everyone
+_FEWEST_IN_GROUP = 3
+_USUAL_MOVE = 0.025  # a new benchmark falls about evenly within this share of the old
+
+
+class Stored(NamedTuple):
+    """One month, as the chain sees it."""
+
+    month: str
+    rows: pd.DataFrame  # indexed by domain: group, level, level_month and births_deaths
+    links: Sequence[Linked]  # from the month before
+    values: Callable[[], pd.Series]  # the published ratios
+    closing: Callable[[], pd.Series]  # the published levels
 
 
 @dataclass(frozen=True)
 class Chain:
     previous: Floats  # each domain's level at the end of the month before; NaN where it is not known
-    note: str = ""
-    follows: str = ""  # the month that they come from; empty at the start of a cycle
+    gaps: np.ndarray | None = None  # a Gap for each blank that should be a level
+    datable: Mask | None = None  # levels that do not go on from the month before, and have no period
+    missing: tuple[str, ...] = ()  # the months that the chain lacks
+    rests_on: str = ""  # the earliest month that was used; empty if none was
+    note: str = ""  # what was assumed
+
+    def where(self, gap: Gap) -> Mask:
+        return np.zeros(len(self.previous), bool) if self.gaps is None else self.gaps == gap
 
 
-def continues_cycle(inputs: pd.DataFrame, month: str, earlier: pd.DataFrame, earlier_month: str) -> bool:
-    """A cycle lasts while most domains keep their benchmark `level`."""
-    apart, period = periods_between(earlier_month, month), Period.of(month)
-    if apart is None or period is None or apart >= max(period.per_year, 2):
+def chain_for(month: Stored, labels: Sequence[str], stored: Callable[[str], Stored], *, mid_cycle: bool) -> Chain:
+    """`labels` name the earlier months, in order. `mid_cycle`: the month's file had earlier ones of its cycle."""
+    rows, last = month.rows, shifted(month.month, -1)
+    level, stated = rows["level"].to_numpy(float), rows["level_month"].to_numpy(object)
+    previous, gaps = np.full(len(rows), np.nan), np.full(len(rows), "", object)
+    unstated = np.isfinite(level) & (stated == "")
+    base = next((found for found in map(stored, reversed(labels)) if found.rows["level"].notna().any()), None)
+    before = handed_on(base.rows["level"], month).to_numpy() if base else previous.copy()
+    same, missing, used, note = same_levels(before, level), [], [], ""
+
+    if base is None:
+        goes_on = np.zeros(len(rows), bool)
+        if mid_cycle:
+            gaps[unstated], missing = "missing", [last]
+        elif unstated.any():
+            previous[unstated] = level[unstated]
+            note = "This month is taken as the first of its cycle: its levels start from the level column."
+    else:
+        lacking = [label for label in labels_between(base.month, month.month) if label not in labels]
+        goes_on = same & (stated == base.rows["level_month"].reindex(rows.index).to_numpy(object)) & (stated != last)
+        if is_new_cycle(rows[unstated], before[unstated]):
+            goes_on, previous[unstated] = goes_on & ~unstated, level[unstated]
+            missing += lacking
+            note = (
+                f"The levels changed throughout, so a new cycle starts from them. They are taken to be those of {last}."
+            )
+        else:
+            goes_on |= same & unstated
+            gaps[unstated & ~same] = np.where(np.isnan(before), "new", "undated")[unstated & ~same]
+        if goes_on.any() and base.month == last:
+            previous[goes_on], used = handed_on(base.closing(), month).to_numpy()[goes_on], [last]
+        elif goes_on.any():
+            missing += lacking
+        gaps[goes_on & np.isnan(previous)] = "missing" if lacking else "inherited"
+        gaps[np.isnan(level) & np.isfinite(before)] = "inherited"
+
+    for period in set(stated[np.isfinite(level) & ~goes_on]) - {""}:
+        own, between = np.isfinite(level) & ~goes_on & (stated == period), labels_between(period, month.month)
+        if (periods_between(period, month.month) or 0) < 1:
+            gaps[own] = "late"
+        elif lacking := [label for label in between if label not in labels]:
+            gaps[own], missing = "missing", missing + lacking
+        else:
+            previous[own] = _rolled_forward([*map(stored, between), month]).to_numpy()[own]
+            gaps[own & np.isnan(previous)], used = "inherited", used + between
+    datable = unstated & (~goes_on | (gaps == "missing"))
+    return Chain(previous, gaps, datable, tuple(sorted(set(missing))), min(used, default=""), note)
+
+
+def same_levels(before: Floats, level: Floats) -> Mask:
+    """One file may have rounded what another did not."""
+    return np.isclose(before, level, rtol=1e-6, atol=0) | (before.round() == level) | (before == level.round())
+
+
+def is_new_cycle(rows: pd.DataFrame, before: Floats) -> bool:
+    """Whether everyone has a new level: in every group, and with no more unchanged than rounding would leave."""
+    shared = np.isfinite(before)
+    level, groups = rows["level"].to_numpy(float)[shared], rows["group"][shared]
+    if not shared.any():
+        return len(rows) > 0
+    same = same_levels(before[shared], level)
+    if same.mean() > _MOST_UNCHANGED:
         return False
-    before = earlier.set_index("domain")["level"].reindex(inputs["domain"]).to_numpy(float)
-    level = inputs["level"].to_numpy(float)
-    shared = np.isfinite(before) & np.isfinite(level)
-    # One file may have rounded what another did not.
-    same = np.isclose(before, level, rtol=1e-6, atol=0) | (before.round() == level) | (before == level.round())
-    return bool(shared.any() and same[shared].mean() > 0.5)
+    by_group = pd.Series(same, groups.index).groupby(groups).agg(["mean", "size"])
+    rounded_to = next(
+        (step for step in (1000, 100, 10, 1, 0.1) if np.allclose(level / step, (level / step).round(), rtol=0)), 0
+    )
+    by_chance = np.minimum(rounded_to / (_USUAL_MOVE * np.maximum(level, 1e-9)), 1).sum()
+    whole_group = (by_group["mean"] == 1) & (by_group["size"] >= _FEWEST_IN_GROUP)
+    return not whole_group.any() and (same & (level > 0)).sum() <= by_chance + 3 * np.sqrt(by_chance)
 
 
-def starting_levels(rows: pd.DataFrame, earlier: pd.DataFrame) -> Floats:
-    """What the month before published. `earlier` is indexed by domain, and has `level` and `published_level`."""
-    before = earlier[["level", "published_level"]].reindex(rows["domain"])
-    level, old_level = rows["level"].to_numpy(float), before["level"].to_numpy(float)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # A domain whose benchmark was corrected keeps its growth since the start of the cycle.
-        previous = before["published_level"].to_numpy(float) * np.where(level == old_level, 1, level / old_level)
-    return np.where(np.isfinite(previous), previous, np.nan)
+def handed_on(amount: pd.Series, to: Stored) -> pd.Series:
+    """An amount of the month before, by this month's domains. A merger adds up, and a split shares by `level`."""
+    passed = amount.copy() if amount.index.equals(to.rows.index) else amount.reindex(to.rows.index)
+    for link in usable_links(to.links, amount.index, to.rows.index):
+        level = to.rows["level"][list(link.new)]
+        share = level / level.sum(skipna=False) if len(level) > 1 else 1
+        passed[level.index] = amount[list(link.old)].sum(skipna=False) * share
+    return passed
+
+
+def usable_links(links: Iterable[Linked], old: pd.Index, new: pd.Index) -> list[Linked]:
+    """Those that hand each domain on exactly once. A later load may have added or removed the domains of one."""
+    return [
+        link
+        for link in links
+        if all((name in old, name in new) == (name in link.old, name in link.new) for name in (*link.old, *link.new))
+    ]
 
 
 def closing_levels(previous: Floats, ratio: Floats, rows: pd.DataFrame) -> Floats:
     return previous * ratio + rows["births_deaths"].fillna(0).to_numpy()
 
 
-def chain_from(inputs: pd.DataFrame, month: str, earlier: pd.DataFrame, earlier_month: str) -> Chain:
-    """A month that goes on with the cycle of an earlier one."""
-    if periods_between(earlier_month, month) != 1:
-        gap = f"Levels are blank: a month between {earlier_month} and {month} is missing. Load it to chain them."
-        return Chain(np.full(len(inputs), np.nan), gap, earlier_month)
-    previous = starting_levels(inputs, earlier)
-    broken = int((np.isnan(previous) & inputs["level"].notna()).sum())
-    note = f"Levels are blank for {broken:,} of the domains: {earlier_month} has none for them." if broken else ""
-    return Chain(previous, note, earlier_month)
+def _rolled_forward(months: Sequence[Stored]) -> pd.Series:
+    """The last month's `level`, taken through the published changes of the months before it."""
+    growth, added = (pd.Series(start, months[0].rows.index) for start in (1.0, 0.0))
+    for month, following in pairwise(months):
+        value, size = month.values(), month.rows["level"].where(month.rows["level"] > 0, 1.0)
+        growth = handed_on(growth * value * size, following) / handed_on(size, following)
+        added = handed_on(added * value + month.rows["births_deaths"].fillna(0), following)
+    return growth * months[-1].rows["level"] + added
 
 
-def chained_levels(table: pd.DataFrame, ratio: str, cycles: list[str]) -> pd.Series:
-    """The levels that would be published if `ratio` held the values. The columns `cycles` tell cycles apart."""
-    levels: list[pd.Series] = []
-    for _, cycle in table[[*cycles, "month", "domain", "level", "births_deaths", ratio]].groupby(cycles):
-        before: tuple[pd.DataFrame, str] | None = None
-        for month, rows in cycle.groupby("month"):
-            previous = chain_from(rows, month, *before).previous if before else rows["level"].to_numpy(float)
-            rows = rows.assign(published_level=closing_levels(previous, rows[ratio].to_numpy(float), rows))
-            levels.append(rows["published_level"])
-            before = rows.set_index("domain"), month
-    return pd.concat(levels)
+def continues_cycle(inputs: pd.DataFrame, month: str, earlier: pd.DataFrame, earlier_month: str) -> bool:
+    """For two months of one file: whether the later goes on from the levels of the earlier."""
+    apart, period = periods_between(earlier_month, month), Period.of(month)
+    if apart is None or period is None or apart >= max(period.per_year, 2):
+        return False
+    rows = inputs[inputs["level"].notna()]
+    before = earlier.set_index("domain")["level"].reindex(rows["domain"]).to_numpy(float)
+    return len(rows) > 0 and not is_new_cycle(rows, before)

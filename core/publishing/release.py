@@ -6,21 +6,37 @@ import pandas as pd
 
 from core.errors import InputError, Refused
 from core.files import file_stem
+from core.publishing.ledger import frozen
 from core.publishing.levels import Chain
 from core.publishing.view import MonthView, build_view
 from core.record import Entry
 from core.record.entries import Signed
+from core.record.month import Month
 from core.record.office import Office
-from core.record.state import Month
 from core.tables.choices import REASONS
 from core.tables.links import IDENTITY
 from core.tables.outputs import RELEASE
 from core.tables.words import sentence
 
-_LEVELS = ["previous_level", "level"]
+_LEVELS = ["previous_level", "level", "level_revision"]
 
 
-def release_table(view: MonthView) -> pd.DataFrame:
+def release_before(office: Office, month: Month) -> pd.DataFrame:
+    """The numbers that this month's revise, by domain; none in its first release."""
+    revision = len(month.releases) - month.signed
+    return frozen(office, month, revision) if revision else pd.DataFrame(columns=["value", "level"], dtype=float)
+
+
+def as_exported(table: pd.DataFrame, month: Month) -> pd.DataFrame:
+    return table if month.measure.chains else table.drop(columns=_LEVELS, errors="ignore")
+
+
+def draft_table(office: Office, view: MonthView) -> pd.DataFrame:
+    """The release as it would be now. Each row says that it is not one."""
+    return as_exported(release_table(office, view), view.month).assign(status="draft")
+
+
+def release_table(office: Office, view: MonthView) -> pd.DataFrame:
     """One row for each domain, in the order of the input."""
     frame, made = view.frame, view.month.decisions
     decided = pd.DataFrame(
@@ -30,6 +46,13 @@ def release_table(view: MonthView) -> pd.DataFrame:
         dtype="str",
     )
     published = frame.assign(se=frame["value_se"], level=frame["published_level"], flagged=frame["flagged"].astype(int))
+    earlier = release_before(office, view.month).reindex(frame.index)
+    published = published.assign(
+        closing=view.month.closing,
+        previous_value=earlier["value"],
+        value_revision=published["value"] - earlier["value"],
+        level_revision=published["level"] - earlier["level"],
+    )
     return published.join(decided.reindex(frame.index).fillna("")).reset_index()[list(RELEASE)]
 
 
@@ -51,7 +74,7 @@ class Release:
 
     @property
     def table(self) -> pd.DataFrame:
-        return self.frozen if self.month.measure.chains else self.frozen.drop(columns=_LEVELS)
+        return as_exported(self.frozen, self.month)
 
     @property
     def facts(self) -> dict[str, str]:
@@ -60,6 +83,7 @@ class Release:
             "Survey": self.month.survey,
             "Month": self.month.month,
             "Revision": str(self.revision),
+            "Closing": str(self.entry.body.closing or ""),
             "Signed by": self.entry.actor.label,
             "Signed at": self.entry.when,
             "Comment": self.entry.body.comment,

@@ -7,7 +7,7 @@ from core.models.huber import GROSS
 from core.settings import PublishSettings
 from core.tables.arrays import Floats, Mask
 from core.tables.choices import DIRECT, ESTIMATES, MODEL
-from core.tables.hierarchy import Hierarchy
+from core.tables.hierarchy import Hierarchy, has_descendant
 from core.tables.measures import Measure
 from core.tables.policy import Rule
 
@@ -19,15 +19,16 @@ def described(frame: pd.DataFrame, measure: Measure, publish: PublishSettings) -
     return frame.assign(
         flagged=frame["flag_predictive"] | frame["flag_robust"],
         direct_se=np.sqrt(variance.where(frame["direct"].notna())),
-        leaf=_leaves(frame),
+        leaf=leaves(frame, within_groups=True),
+        bottom=leaves(frame, within_groups=False),
         holds_error=_holds_error(frame) if measure.adds_up else False,
     )
 
 
 def default_sources(frame: pd.DataFrame, measure: Measure, rule: Rule) -> np.ndarray:
     # In a hierarchy of counts the rule would break the sums before anyone had decided anything.
-    adds_up = (~frame["leaf"]).groupby([frame["month"], frame["group"]]).transform("any") & measure.adds_up
-    by_rule = (frame["publish"] == "") & rule.prefers_direct(frame) & ~adds_up
+    adds_up = measure.adds_up and (~frame["leaf"]).groupby([frame["month"], frame["group"]]).transform("any")
+    by_rule = (frame["publish"] == "") & rule.prefers_direct(frame) & np.logical_not(adds_up)
     wants_direct = (frame["publish"] == "direct") | by_rule | frame["estimate"].isna()
     return np.select(
         [wants_direct & frame["direct"].notna(), frame["estimate"].notna()], [DIRECT.name, MODEL.name], "none"
@@ -41,11 +42,12 @@ def values_from(frame: pd.DataFrame, source: np.ndarray) -> tuple[Floats, Floats
     return value, np.select(chosen, [choice.se(frame).to_numpy() for choice in ESTIMATES], np.nan)
 
 
-def _leaves(frame: pd.DataFrame) -> np.ndarray:
-    """The domains that a group's total counts: all but those with a child in the same group."""
-    parent = frame.index.get_indexer(frame["parent"])
-    group, rows = frame["group"].to_numpy(), np.arange(len(frame))
-    return ~np.isin(rows, parent[(parent >= 0) & (parent != rows) & (group[parent] == group)])
+def leaves(frame: pd.DataFrame, *, within_groups: bool) -> Mask:
+    """The domains that a total counts. A group's own total also counts a parent whose children are in other groups."""
+    if (frame["parent"] == "").all():
+        return np.ones(len(frame), bool)
+    groups = pd.factorize(frame["group"])[0] if within_groups else None
+    return ~has_descendant(frame.index.get_indexer(frame["parent"]), groups)
 
 
 def _holds_error(frame: pd.DataFrame) -> Mask:

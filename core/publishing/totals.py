@@ -5,19 +5,23 @@ import pandas as pd
 from core.publishing.view import MonthView
 from core.tables.measures import Measure
 
+_SETS = ["direct", "model", "decided"]
+_IS_A_SUM = 0.02
+_ROUNDING = 0.001
+
+
+def _parts(frame: pd.DataFrame) -> pd.DataFrame:
+    values = frame["direct"].fillna(frame["estimate"]), frame["estimate"].fillna(frame["direct"]), frame["value"]
+    parts = {name: frame["weight"] * value + frame["offset"] for name, value in zip(_SETS, values, strict=True)}
+    return pd.DataFrame(parts).assign(start=frame["weight"])
+
 
 def group_totals(view: MonthView) -> pd.DataFrame:
     """For each group: its total at the start and under each set of estimates, its flags and the health of its fit."""
     frame = view.frame
-    values = {
-        "direct": frame["direct"].fillna(frame["estimate"]),
-        "model": frame["estimate"].fillna(frame["direct"]),
-        "decided": frame["value"],
-    }
-    parts = pd.DataFrame({name: frame["weight"] * value + frame["offset"] for name, value in values.items()})
     totals = (
-        parts.assign(
-            start=frame["weight"],
+        _parts(frame)
+        .assign(
             domains=1,
             flags=frame["status"] != "",
             open=frame["status"].isin(["open", "returned"]),
@@ -26,14 +30,14 @@ def group_totals(view: MonthView) -> pd.DataFrame:
         .groupby(frame["group"])
         .sum()
     )
-    totals[list(values)] = totals[list(values)].where(totals["start"] > 0)
+    totals[_SETS] = totals[_SETS].where(totals["start"] > 0)
     return totals.assign(health=[view.month.fit.groups[group].health for group in totals.index])
 
 
 def group_changes(totals: pd.DataFrame, measure: Measure) -> pd.DataFrame:
     """Each set of estimates as a relative change: on the month for ratios, else against the direct total."""
     base = measure.baseline(totals["direct"], if_unchanged=totals["start"])
-    return totals[["direct", "model", "decided"]].sub(base, axis=0).div(base.abs().where(base != 0), axis=0)
+    return totals[_SETS].sub(base, axis=0).div(base.abs().where(base != 0), axis=0)
 
 
 def rescaling_range(view: MonthView, group: str) -> tuple[float, float]:
@@ -42,10 +46,29 @@ def rescaling_range(view: MonthView, group: str) -> tuple[float, float]:
     return (float(factors.min()), float(factors.max())) if len(factors) else (1.0, 1.0)
 
 
+def overall_totals(view: MonthView) -> pd.Series:
+    """The sums of `group_totals` over all groups, with no domain counted again in its parent."""
+    totals = group_totals(view).drop(columns="health").sum(min_count=1)
+    counted = view.frame[view.frame["bottom"]]
+    totals[[*_SETS, "start"]] = _parts(counted).sum()
+    return totals
+
+
 def hierarchy_gaps(view: MonthView) -> pd.DataFrame:
-    """The parents whose published count is not the sum of their children's."""
-    frame = view.frame
-    parents = frame.loc[~frame["leaf"] & view.month.measure.adds_up, ["name", "group", "value"]]
-    children = frame["value"].groupby(frame["parent"]).sum().reindex(parents.index)
-    gaps = parents.assign(children=children, gap=children - parents["value"])
-    return gaps[gaps["gap"].abs() > 1e-9 * gaps["value"].abs()]
+    """The parents whose published count, level or total is not the sum of their children's."""
+    frame, measure = view.frame, view.month.measure
+    published = frame["published_level" if measure.chains else "value"]
+    parents = frame.loc[~frame["bottom"], ["name", "group"]].assign(value=published)
+
+    def below(values: pd.Series) -> pd.Series:
+        return values.groupby(frame["parent"]).sum(skipna=False).reindex(parents.index)
+
+    gaps = parents.assign(children=below(published), gap=below(published) - parents["value"])
+    if measure.adds_up:
+        return gaps[gaps["gap"].abs() > 1e-9 * gaps["value"].abs()]
+    # Other parents are sums only if the file shows it: by their levels, or by their direct estimates.
+    shown = frame["level" if measure.chains else "direct"]
+    is_sum = (below(shown) / shown.reindex(parents.index) - 1).abs() <= _IS_A_SUM
+    return gaps[
+        is_sum & (is_sum.mean() > 0.5 or measure.chains) & (gaps["gap"].abs() > _ROUNDING * gaps["value"].abs())
+    ]

@@ -9,7 +9,7 @@ from core.record.integrity import chain_problems
 from core.record.office import Office
 
 _TEXT = ("domain", "source", "decided_by", "decided_at", "comment")
-_NUMBERS = ("value", "se", "level")
+_NUMBERS = ("value", "se", "level", "closing", "value_revision", "level_revision")
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ def verify(office: Office, expected_hash: str | None = None) -> Verdict:
     record = office.record()
     releases = [
         release_of(office, month, number + 1)
-        for month in record.months.values()
+        for month in record.all_months.values()
         for number in range(len(month.releases))
     ]
     problems = [problem for release in releases for problem in _release_problems(office, release)]
@@ -39,13 +39,13 @@ def verify(office: Office, expected_hash: str | None = None) -> Verdict:
 def _release_problems(office: Office, release: Release) -> list[str]:
     place = f"{release.month.survey} {release.month.month}, revision {release.revision}"
     view = release.view(office)
-    expected, frozen = release_table(view), release.frozen
+    expected, frozen = release_table(office, view), release.frozen
     if len(expected) != len(frozen):
         return [f"{place}: the release has {len(frozen)} rows and its fit {len(expected)}."]
     differs = np.zeros(len(frozen), bool)
     for name in _TEXT:
         differs |= expected[name].to_numpy(object) != frozen[name].to_numpy(object)
-    for name in _NUMBERS:
+    for name in frozen.columns.intersection(_NUMBERS):  # earlier formats have fewer
         differs |= ~np.isclose(expected[name], frozen[name], rtol=1e-9, atol=0, equal_nan=True)
     problems = [f"{place}: {domain} does not follow from the trail." for domain in frozen["domain"][differs][:10]]
     if view.count("open") or view.count("returned"):

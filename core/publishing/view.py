@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 
 from core.fitting.table import flag_by_group
-from core.publishing import rescale
 from core.publishing.impact import impact, total_weights
-from core.publishing.levels import Chain, chain_from, closing_levels, continues_cycle
+from core.publishing.ledger import earlier_entries, frozen, open_chain
+from core.publishing.levels import Chain, closing_levels
 from core.publishing.sources import default_sources, described, values_from
+from core.publishing.values import as_decided, rescaled
+from core.record.month import Month
 from core.record.office import Office
-from core.record.state import Month, Record
-from core.tables.arrays import Floats, Mask
-from core.tables.choices import MODEL, Estimate
-
-_FIRST_OF_CYCLE = "This month is taken as the first of its cycle: its levels start from the level column."
+from core.record.state import Record
+from core.tables.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -53,50 +52,23 @@ class MonthView:
 
 
 def month_view(office: Office, record: Record, month: Month) -> MonthView:
-    key = ("view", month.trail[-1].seq, () if month.signed else earlier_entries(record, month))
+    key = ("view", month.trail[-1].hash, () if month.signed else earlier_entries(record, month))
     return office.kept(key, lambda: build_view(office, month, _chain(office, record, month)))
 
 
-def earlier_entries(record: Record, month: Month) -> tuple[int, ...]:
-    """The last entry of each earlier month, which is all that this month's starting levels can depend on."""
-    return tuple(earlier.seq for earlier in record.months_before(month))
-
-
 def _chain(office: Office, record: Record, month: Month) -> Chain:
-    if not month.measure.chains:
-        return Chain(np.full(month.fit.body.domains, np.nan))
     if month.signed:
-        return Chain(office.frame(month.releases[-1].body.blobs.release)["previous_level"].to_numpy(float))
+        return Chain(frozen(office, month)["previous_level"].to_numpy(float))
     return open_chain(office, record, month)
 
 
-def open_chain(office: Office, record: Record, month: Month) -> Chain:
-    """The levels that a month of ratios would start from today."""
-
-    def work_out() -> Chain:
-        inputs = office.inputs(month.fit)
-        level = inputs["level"].to_numpy(float)
-        for earlier in reversed(record.months_before(month)):
-            stored = office.inputs(earlier.fit)
-            if continues_cycle(inputs, month.month, stored, earlier.month):
-                return chain_from(inputs, month.month, month_view(office, record, earlier).frame, earlier.month)
-            if stored["level"].notna().any():
-                break
-        if month.fit.body.mid_cycle:
-            return Chain(
-                level * np.nan, "Levels are blank: the cycle began in an earlier month. Load it to chain them."
-            )
-        return Chain(level, _FIRST_OF_CYCLE if np.isfinite(level).any() else "")
-
-    return office.kept(("chain", month.fit.seq, earlier_entries(record, month)), work_out)
-
-
 def build_view(office: Office, month: Month, chain: Chain) -> MonthView:
-    key = ("estimates", month.fit.seq, month.q, month.policy.rule, hash(chain.previous.tobytes()))
+    key = ("estimates", month.fit.hash, month.q, month.policy.rule, hash(chain.previous.tobytes()))
     frame = office.kept(key, lambda: _estimates(office, month, chain.previous))
-    status, source = _as_decided(month, frame)
+    status = _statuses(month, frame)
+    source, chosen = as_decided(month, frame.index, frame["default_source"].to_numpy(object))
     value, se = values_from(frame, source)
-    scaled, unmet = _rescaled(month, frame, value, free=(source == MODEL.name) & (status != "decided"))
+    scaled, unmet = rescaled(month, frame, value, source, chosen)
     factor = np.divide(
         scaled, value, out=np.ones(len(value)), where=(scaled != value) & (value != 0) & ~np.isnan(value)
     )
@@ -108,18 +80,16 @@ def build_view(office: Office, month: Month, chain: Chain) -> MonthView:
     return MonthView(month, frame.assign(published_level=level, widened_by=widening), chain, unmet)
 
 
-def _as_decided(month: Month, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """Each domain's status, and the estimate to publish."""
-    status = np.where(frame["flagged"].to_numpy(), "open", "").astype(object)
-    lapsed = frame.index.get_indexer(list(month.lapsed))
-    status[lapsed[lapsed >= 0]] = "open"
-    source = frame["default_source"].to_numpy(object, copy=True)
+def _statuses(month: Month, frame: pd.DataFrame) -> np.ndarray:
+    waiting = frame["flagged"].to_numpy() & ~frame.index.isin(month.settled) if month.settled else frame["flagged"]
+    status = np.where(waiting, "open", "").astype(object)
+    for row, lapsed in zip(frame.index.get_indexer(list(month.lapsed)), month.lapsed.values(), strict=True):
+        # At a later closing, a domain that is no longer flagged and gets what was chosen for it needs no new look.
+        if row >= 0 and not (month.closing > 1 and lapsed.body.choice.name == frame["default_source"].iat[row]):
+            status[row] = "open"
     for row, decision in zip(frame.index.get_indexer(list(month.decisions)), month.decisions.values(), strict=True):
-        choice = decision.body.choice
-        status[row] = choice.status
-        if isinstance(choice, Estimate):
-            source[row] = choice.name
-    return status, source
+        status[row] = decision.body.choice.status
+    return status
 
 
 def _estimates(office: Office, month: Month, previous: Floats) -> pd.DataFrame:
@@ -138,20 +108,3 @@ def _names(frame: pd.DataFrame) -> pd.Series:
     domain = frame.index.to_series()
     shared = frame.duplicated(["area", "group"], keep=False)
     return frame["area"].where(~shared, frame["area"] + " (" + domain + ")").where(frame["area"] != "", domain)
-
-
-def _rescaled(month: Month, frame: pd.DataFrame, value: Floats, free: Mask) -> tuple[Floats, tuple[str, ...]]:
-    value, unmet = value.copy(), []
-    for group, total in month.benchmarks.items():
-        rows = np.flatnonzero((frame["group"] == group).to_numpy())
-        part = frame.iloc[rows]
-        if total is None:
-            value[rows] = rescale.add_up(value[rows], part.index.get_indexer(part["parent"]), free[rows])
-            continue
-        movable = free[rows] & (part["weight"].to_numpy() > 0)
-        factor = rescale.factor_to_total(value[rows], part["weight"].to_numpy(), movable, total - part["offset"].sum())
-        if factor is None or (value[rows[movable]] * factor > month.measure.highest).any():
-            unmet.append(group)
-        else:
-            value[rows[movable]] *= factor
-    return value, tuple(unmet)

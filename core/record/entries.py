@@ -20,6 +20,9 @@ class Fitted(FitBody):
     acknowledged: tuple[str, ...] = ()
     why: str | None = absent_if_none()
     policy: Policy | None = absent_if_none()  # format 0001 has only `publish.direct_from`
+    settled: tuple[str, ...] | None = (
+        absent_if_none()
+    )  # flagged now, yet as they were when the last closing passed them
     adopted: int | None = absent_if_none()  # the candidate's entry
 
     def in_words(self) -> str:
@@ -139,6 +142,9 @@ class Signed(Body):
     comment: str
     level_note: str
     blobs: ReleaseBlobs
+    # Both are None before format 0003, whose rule for changed levels was another.
+    closing: int | None = absent_if_none()
+    rests_on: str | None = absent_if_none()  # the earliest month that its starting levels were worked out from
 
     def in_words(self) -> str:
         return ": ".join(filter(None, (f"Signed revision {self.revision}", self.comment)))
@@ -147,9 +153,107 @@ class Signed(Body):
 class Reopened(Body):
     kind: Literal["reopen"] = "reopen"
     reason: str
+    closing: int | None = absent_if_none()  # the one that it opens; None for a correction of the same closing
 
     def in_words(self) -> str:
-        return f"Reopened the month: {self.reason}"
+        return f"Opened closing {self.closing}: {self.reason}" if self.closing else f"Reopened the month: {self.reason}"
+
+
+class Withdrawn(Body):
+    kind: Literal["withdraw"] = "withdraw"
+    reason: str
+    batch: int  # the first entry of those that were withdrawn at once
+
+    def in_words(self) -> str:
+        return f"Withdrew the month: {self.reason}"
+
+
+class Reinstated(Body):
+    kind: Literal["reinstate"] = "reinstate"
+    reason: str
+
+    def in_words(self) -> str:
+        return f"Reinstated the month: {self.reason}"
+
+
+class Linked(Body):
+    """Domains of the month before that became other domains: a rename, a merger or a split."""
+
+    kind: Literal["link"] = "link"
+    old: tuple[str, ...]
+    new: tuple[str, ...]
+    reason: str
+
+    @property
+    def change(self) -> str:
+        old, new = ", ".join(self.old), ", ".join(self.new)
+        how = {(True, True): "was renamed", (True, False): "was split into", (False, True): "were merged into"}
+        return f"{old} {how.get((len(self.old) == 1, len(self.new) == 1), 'became')} {new}"
+
+    def in_words(self) -> str:
+        return f"Recorded that {self.change}: {self.reason}"
+
+
+class Unlinked(Body):
+    kind: Literal["unlink"] = "unlink"
+    undoes: int
+
+    def in_words(self) -> str:
+        return f"Took back entry {self.undoes}"
+
+
+class LevelsDated(Body):
+    """It stands in for a `level_month` that the file lacks, for as long as each domain keeps that level."""
+
+    kind: Literal["date-levels"] = "date-levels"
+    level_month: str
+    levels: dict[str, float]
+    reason: str
+
+    def in_words(self) -> str:
+        return (
+            f"Stated that {counted(len(self.levels), 'level is', 'levels are')} for {self.level_month}: {self.reason}"
+        )
+
+
+class FindingAccepted(Body):
+    kind: Literal["accept"] = "accept"
+    check: str
+    items: tuple[str, ...]  # it covers these, and no others that fail the check later
+    said: str
+    reason: str
+
+    def in_words(self) -> str:
+        return f"Acknowledged “{self.said}”: {self.reason}"
+
+
+class SurveySettings(Part):
+    measure: StoredMeasure
+    unit: str
+    period: str
+    options: FitOptions
+
+    def described(self) -> dict[str, str]:
+        return {
+            "measure": self.measure.wording.plural,
+            "unit": self.unit,
+            "period": self.period,
+            "model": f"{self.options.model} ({self.options.setup_in_words()})",
+        }
+
+
+class SettingsChanged(Body):
+    """A survey's. They hold for the months that are loaded later, and the unit also for those that are open."""
+
+    kind: Literal["settings"] = "settings"
+    settings: SurveySettings
+    was: SurveySettings
+    reason: str
+
+    def in_words(self) -> str:
+        was, now = self.was.described(), self.settings.described()
+        changes = [f"{name} from {was[name]} to {now[name]}" for name in now if now[name] != was[name]]
+        return f"Changed the survey's {', and its '.join(changes)}: {self.reason}"
 
 
 # The kinds below belong to no month, and so to no month's audit trail.
@@ -194,6 +298,7 @@ class Studied(Body):
 
 AnyBody = (
     Fitted | Tried | Decided | Undone | ReportEdited | CutOffChanged | Acknowledged | Benchmarked | Unbenchmarked
-    | PolicyChanged | Signed | Reopened | Assigned | CensusLoaded | Backtested | Studied
+    | PolicyChanged | Signed | Reopened | Withdrawn | Reinstated | Linked | Unlinked | LevelsDated | FindingAccepted
+    | SettingsChanged | Assigned | CensusLoaded | Backtested | Studied
 )  # fmt: skip
 BODIES: TypeAdapter[AnyBody] = TypeAdapter(Annotated[AnyBody, Field(discriminator="kind")])

@@ -2,7 +2,10 @@
 
 import json
 import os
+import shutil
+import sqlite3
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 from sqlalchemy import insert, select, update
@@ -69,16 +72,45 @@ def back_up(store: Store, path: Path) -> int:
 
 
 def restore(path: Path, store: Store) -> int:
-    """Check a backup and copy it into an empty record. The backup itself is never changed or migrated."""
-    content = path.read_bytes() if path.is_file() else b""
-    if not content.startswith(b"SQLite format 3") or b"alembic_version" not in content:
-        raise InputError(f"{path} is not a backup. Give a file that `secondlook backup` wrote.")
+    """Check a backup, or a workspace's own file, and copy it into an empty record. The file is never changed."""
     with tempfile.TemporaryDirectory() as scratch:
-        (Path(scratch) / "backup.db").write_bytes(content)
-        backup = Store(sqlite_url(Path(scratch) / "backup.db"))
+        backup = Store(sqlite_url(_whole_copy(path, Path(scratch) / "backup.db")))
         try:
             if problems := chain_problems(backup):
                 raise InputError([f"{path} is damaged, so nothing was restored. Use another backup.", *problems])
             return copy_record(backup, store)
         finally:
             backup.close()
+
+
+def _whole_copy(path: Path, copy: Path) -> Path:
+    """A database that is open, or was not closed, has its last writes in a file beside it."""
+    parts = {Path(f"{path.resolve()}{ending}"): Path(f"{copy}{ending}") for ending in ("", "-wal", "-journal")}
+
+    def stamps() -> list[tuple[Path, int, int]]:
+        return [(part, part.stat().st_size, part.stat().st_mtime_ns) for part in parts if part.is_file()]
+
+    in_use = InputError(f"{path} is being written to, so nothing was restored. Copy it with `secondlook backup` first.")
+    try:
+        before = stamps()
+        for part, *_ in before:
+            shutil.copyfile(part, parts[part])
+        if stamps() != before:
+            raise in_use
+    except FileNotFoundError:
+        raise in_use from None
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or path} cannot be copied ({error.strerror}), so nothing was restored."
+        ) from None
+    if not (copy.is_file() and _is_a_record(copy)):
+        raise InputError(f"{path} is not a backup. Give a file that `secondlook backup` wrote.")
+    return copy
+
+
+def _is_a_record(path: Path) -> bool:
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            return database.execute("SELECT 1 FROM sqlite_master WHERE name = 'alembic_version'").fetchone() is not None
+    except sqlite3.DatabaseError:
+        return False

@@ -11,16 +11,18 @@ from typing import Any, Self, TypeVar
 
 import pandas as pd
 
-from core.errors import InputError
+from core.errors import Conflict, InputError
 from core.fitting import TableFit
-from core.record import Store, Writer
+from core.record import Entry, Store, Writer
 from core.record.engine import sqlite_url
-from core.record.state import Record, StoredFit
+from core.record.month import StoredFit
+from core.record.state import Record
+from core.record.trail import REWOUND
 from core.settings import Settings, read_settings
 
 DATABASE_FILE = "secondlook.db"
 SETTINGS_FILE = "secondlook.toml"
-_KEPT_RESULTS = 160
+_KEPT_RESULTS, _KEPT_SMALL = 160, 400
 Kept = TypeVar("Kept")
 
 
@@ -34,6 +36,25 @@ def workspace_settings(folder: Path, settings_file: Path | None = None) -> Setti
 class _Slot:
     lock: threading.Lock = field(default_factory=threading.Lock)
     result: list[Any] = field(default_factory=list)  # empty until it is computed
+
+
+class _Memory:
+    """Results under keys that name all they depend on, by the hashes of entries and tables. So none goes stale."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._lock = size, threading.Lock()
+        self._slots: OrderedDict[Hashable, _Slot] = OrderedDict()
+
+    def __call__(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
+        with self._lock:
+            slot = self._slots.setdefault(key, _Slot())
+            self._slots.move_to_end(key)
+            while len(self._slots) > self._size:
+                self._slots.popitem(last=False)
+        with slot.lock:  # sessions that ask at the same moment share one computation
+            if not slot.result:
+                slot.result.append(compute())
+        return slot.result[0]
 
 
 class Office:
@@ -52,7 +73,9 @@ class Office:
             raise InputError(f"The workspace {folder} cannot be made ({error.strerror}). Choose another.") from None
         self.store = Store(address or sqlite_url(self.folder / DATABASE_FILE))
         self._record = Record()
-        self._kept: OrderedDict[Hashable, _Slot] = OrderedDict()
+        self.rewind = ""  # what to tell people, once the database has been put back under this process
+        self.kept = _Memory(_KEPT_RESULTS)
+        self.kept_small = _Memory(_KEPT_SMALL)  # a few columns of each of many months, which would crowd the rest out
         self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
@@ -64,15 +87,24 @@ class Office:
     def record(self) -> Record:
         """The record as it is now. Only entries that are new since the last call are read."""
         known = self._record
-        return self._advance(known.after(self.store.entries(known.seq)))
+        if (entries := self.store.entries_since(known.seq, known.hash)) is not None:
+            return self._caught_up(known, entries)
+        self.store.upgrade()  # what was put back may be of an earlier format
+        self._record = record = Record().after(self.store.entries())
+        self.rewind = (
+            f"The database was put back to an earlier state. It had {known.seq:,} entries, and then {record.seq:,}."
+        )
+        return record
 
     @contextmanager
     def writing(self) -> Iterator[tuple[Writer, Record]]:
         """A write, with a record that nobody else can change until it ends."""
-        self.record()  # catches up before taking the lock, so that others wait less
+        before = self._record
+        known = self.record()  # catches up before taking the lock, so that others wait less
         with self.store.writing() as writer:
-            known = self._record
-            yield writer, self._advance(known.after(writer.entries(known.seq)))
+            if not (writer.holds(before.seq, before.hash) and writer.holds(known.seq, known.hash)):
+                raise Conflict(REWOUND)
+            yield writer, self._caught_up(known, writer.entries(known.seq))
 
     def frame(self, digest: str) -> pd.DataFrame:
         return self.kept(digest, lambda: self.store.frame(digest)).copy(deep=False)
@@ -85,19 +117,8 @@ class Office:
     def inputs(self, fit: StoredFit) -> pd.DataFrame:
         return self.frame(fit.body.blobs.inputs)
 
-    def kept(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
-        """A result remembered under a key that names all it depends on. Entries never change, so none goes stale."""
-        with self._lock:
-            slot = self._kept.setdefault(key, _Slot())
-            self._kept.move_to_end(key)
-            while len(self._kept) > _KEPT_RESULTS:
-                self._kept.popitem(last=False)
-        with slot.lock:  # sessions that ask at the same moment share one computation
-            if not slot.result:
-                slot.result.append(compute())
-        return slot.result[0]
-
-    def _advance(self, record: Record) -> Record:
+    def _caught_up(self, known: Record, entries: list[Entry[Any]]) -> Record:
+        record = known.after(entries)
         with self._lock:
             if record.seq > self._record.seq:
                 self._record = record

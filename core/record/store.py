@@ -2,12 +2,13 @@
 
 import io
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 import pandas as pd
+from pyarrow.parquet import ParquetFile
 from sqlalchemy import URL, Connection, insert, select, update
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
@@ -26,11 +27,14 @@ class Store:
     def __init__(self, address: str | URL) -> None:
         self.engine = connect(address)
         try:
-            with self._explained():
-                migrate(self.engine)
+            self.upgrade()
         except SecondlookError:
             self.close()
             raise
+
+    def upgrade(self) -> None:
+        with self._explained():
+            migrate(self.engine)
 
     def close(self) -> None:
         self.engine.dispose()
@@ -39,12 +43,20 @@ class Store:
         with self.reading() as connection:
             return _entries(connection, after)
 
-    def frame(self, digest: str) -> pd.DataFrame:
+    def entries_since(self, seq: int, digest: str) -> list[Entry[Any]] | None:
+        """None if that entry is no longer in the trail."""
+        with self.reading() as connection:
+            return _entries(connection, seq) if _holds(connection, seq, digest) else None
+
+    def frame(self, digest: str, columns: Collection[str] | None = None) -> pd.DataFrame:
         with self.reading() as connection:
             content = connection.scalar(select(schema.blobs.c.content).where(schema.blobs.c.hash == digest))
         if not isinstance(content, bytes) or content_hash(content) != digest:
             raise SecondlookError(f"The stored table {digest[:12]} is missing or was altered. {DAMAGED}")
-        return pd.read_parquet(io.BytesIO(content))
+        if columns is None:
+            return pd.read_parquet(io.BytesIO(content))
+        file = ParquetFile(io.BytesIO(content))
+        return file.read([name for name in file.schema_arrow.names if name in columns]).to_pandas()
 
     @contextmanager
     def reading(self, *, snapshot: bool = False) -> Iterator[Connection]:
@@ -85,6 +97,9 @@ class Writer:
     def entries(self, after: int) -> list[Entry[Any]]:
         return _entries(self.connection, after)
 
+    def holds(self, seq: int, digest: str) -> bool:
+        return _holds(self.connection, seq, digest)
+
     def put(self, frame: pd.DataFrame) -> str:
         content = parquet_bytes(frame)
         digest = content_hash(content)
@@ -109,6 +124,10 @@ class Writer:
         self.connection.execute(insert(schema.entries), row)
         self.connection.execute(update(schema.head), {"seq": self.seq, "hash": self.hash})
         return read_entry(row)  # as others will read it
+
+
+def _holds(connection: Connection, seq: int, digest: str) -> bool:
+    return not seq or connection.scalar(select(schema.entries.c.hash).where(schema.entries.c.seq == seq)) == digest
 
 
 def _entries(connection: Connection, after: int) -> list[Entry[Any]]:

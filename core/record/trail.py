@@ -12,6 +12,10 @@ from core.record.entries import BODIES
 
 Said = TypeVar("Said", bound=Body, covariant=True)
 DAMAGED = "Run `secondlook verify`, and restore a backup."
+REWOUND = (
+    "The database was put back to an earlier state after this was shown to you, so nothing was saved. "
+    "Look again: later work may be gone."
+)
 FIRST_HASH = "0" * 64
 _HASHED = ("seq", "at", "actor", "role", "verified", "kind", "survey", "month", "body")
 _LONGEST_NAME = 200

@@ -56,13 +56,15 @@ def adjusted_p_values(z: Floats) -> Floats:
     return adjusted
 
 
-def flags_on_clean_data(se: Floats, fitted_variance: Floats, q: float, threshold: float) -> CleanFlags:
+def flags_on_clean_data(shrinkage: Floats, q: float, threshold: float) -> CleanFlags:
     """How many of these domains the predictive and the robust screen would flag if none held an error.
 
     With shrinkage B the gap between direct and model estimate has variance Bσ², and is judged against (2 − B)σ².
     """
-    shrinkage = np.clip(1 - se**2 / fitted_variance, 0.01, 1)
-    z = np.random.default_rng(0).standard_normal((max(20, 20_000 // max(len(se), 1)), len(se)))
+    shrinkage = np.clip(shrinkage, 0.01, 1)
+    z = _T_SCALE * np.random.default_rng(0).standard_t(
+        _FREEDOM, (max(20, 20_000 // max(len(shrinkage), 1)), len(shrinkage))
+    )
     p = np.sort(ndtr(-np.abs(z) * np.sqrt(shrinkage / (2 - shrinkage))), axis=1)
-    flagged = np.cumsum(p, axis=1) <= q * np.arange(1, len(se) + 1)
-    return CleanFlags(float(flagged.sum(axis=1).mean()), float(len(se) * heavy_tails(threshold, len(se))))
+    flagged = np.cumsum(p, axis=1) <= q * np.arange(1, len(shrinkage) + 1)
+    return CleanFlags(float(flagged.sum(axis=1).mean()), float(len(shrinkage) * heavy_tails(threshold, len(shrinkage))))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from core.errors import InputError
-from core.tables.measures import Measure
+from core.tables.measures import Z95, Measure
 
 Rows = Any  # a month's rows as a DataFrame, or one of them as a Series
 
@@ -46,9 +46,9 @@ class Estimate(Choice):
     def se(self, rows: Rows) -> Any:
         return rows[self.se_column]
 
-    def interval(self, rows: Rows, measure: Measure) -> tuple[Any, Any]:
-        if self.limit_columns is None:
-            return measure.interval(self.value(rows), self.se(rows))
+    def interval(self, rows: Rows, measure: Measure, widening: Any = 1) -> tuple[Any, Any]:
+        if self.limit_columns is None or widening != 1:
+            return measure.interval(self.value(rows), widening * self.se(rows))
         lower, upper = self.limit_columns
         return measure.within_range(rows[lower]), measure.within_range(rows[upper])
 
@@ -56,11 +56,21 @@ class Estimate(Choice):
         return bool(np.isfinite(self.value(rows)).all())
 
 
+class _Direct(Estimate):
+    def interval(self, rows: Rows, measure: Measure, widening: float = 1) -> tuple[Any, Any]:
+        """Student's t, where the variance was estimated from the domain's own few respondents."""
+        from scipy.special import stdtrit
+
+        observed = np.isclose(self.se(rows) ** 2, rows["variance"], rtol=1e-9, atol=0) & (rows["n"] > 1)
+        quantile = np.where(observed, stdtrit(np.fmax(rows["n"] - 1, 1), 0.975), Z95)
+        return super().interval(rows, measure, widening * quantile[()] / Z95)
+
+
 # fmt: off
 MODEL = Estimate("model", "M", "took the model estimate", "the model estimate",
                  "estimate", "se", "#2B83C6", "square", limit_columns=("lower", "upper"))
-DIRECT = Estimate("direct", "D", "took the direct estimate", "the direct estimate",
-                  "direct", "direct_se", "#D55E00", "circle", moves_with_fit=False)
+DIRECT = _Direct("direct", "D", "took the direct estimate", "the direct estimate",
+                 "direct", "direct_se", "#D55E00", "circle", moves_with_fit=False)
 ROBUST = Estimate("robust", "R", "took the robust estimate", "the robust estimate",
                   "robust_estimate", "robust_se", "#009E73", "diamond")
 RETURN = Choice("return", "X", "returned it for correction", "return it for correction")

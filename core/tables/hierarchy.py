@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from core.tables.arrays import Floats, Ints
+from core.tables.arrays import Floats, Ints, Mask
+
+_DEEPEST = 12
 
 
 @dataclass(frozen=True)
@@ -40,3 +42,14 @@ class Hierarchy:
         own = np.where(self.tier == 0, values, 0.0)
         flat = own.reshape(-1, len(self.tier))
         return own + (self.below @ flat.T).T.reshape(own.shape)
+
+
+def has_descendant(parent: Ints, among: Ints | None = None) -> Mask:
+    """Whether a row has a descendant; with `among`, one that shares its code. A cycle does no harm."""
+    found, below = np.zeros(len(parent), bool), np.flatnonzero(parent >= 0)
+    above = parent[below]
+    for _ in range(_DEEPEST):
+        below, above = below[(above >= 0) & (above != below)], above[(above >= 0) & (above != below)]
+        found[above if among is None else above[among[above] == among[below]]] = True
+        above = parent[above]
+    return found

@@ -20,6 +20,7 @@ DOMAIN_FILE = Columns(
     Column("history", "number", "the forecast from past census data"),
     Column("history_variance", "size", "the variance of that forecast"),
     Column("level", "size", "the size at the start of the cycle, or the offset of a count"),
+    Column("level_month", "text", "the period that the level is for"),
     Column("uncovered", "size", "the share of the level that respondents do not cover"),
     Column("area", "text", "a label"),
     Column("parent", "text", "the domain that it sums into"),

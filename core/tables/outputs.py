@@ -47,6 +47,7 @@ MONTH_VIEW = Columns(
     Column("flagged", "flag", "raised by either screen, at the month's cut-off"),
     Column("direct_se", "size", "the standard error to publish with the direct estimate"),
     Column("leaf", "flag", "no domain of its group sums into it"),
+    Column("bottom", "flag", "no domain of any group sums into it"),
     Column("holds_error", "flag", "a count that sums a leaf with a gross error"),
     Column("previous_level", "number", "for ratios: the chained level before the month"),
     Column("name", "text", "what people call it"),
@@ -78,4 +79,8 @@ RELEASE = Columns(
     Column("comment", "text", "what they wrote"),
     FIT_RESULTS["note"],
     MONTH_VIEW["widened_by"],
+    Column("closing", "whole", "1 for the first publication of the month, 2 once late reports are in, and so on"),
+    Column("previous_value", "number", "the value in the month's release before this one"),
+    Column("value_revision", "number", "the value less that one"),
+    Column("level_revision", "number", "for ratios: the same for the level"),
 )

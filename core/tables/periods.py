@@ -1,9 +1,11 @@
 """Months, quarters and years, from their labels: 2024-03, 2024-Q1 and 2024."""
 
 import re
+from functools import cache
 from typing import NamedTuple
 
 UNDATED = "undated"  # the label under which a table without months is stored
+KINDS = {12: "month", 4: "quarter", 1: "year"}  # by the periods in a year
 _LABEL = re.compile(r"(\d{4})(?:-(\d\d)|-Q(\d))?")
 
 
@@ -39,3 +41,14 @@ def periods_between(earlier: str, later: str) -> int | None:
     if start is None or end is None or start.per_year != end.per_year:
         return None
     return end.number - start.number
+
+
+@cache
+def kind_of(label: str) -> str:
+    """One of KINDS, or UNDATED."""
+    period = Period.of(label)
+    return KINDS[period.per_year] if period else UNDATED
+
+
+def labels_between(earlier: str, later: str) -> list[str]:
+    return [shifted(earlier, step) for step in range(1, periods_between(earlier, later) or 0)]

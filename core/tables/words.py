@@ -14,6 +14,11 @@ def span(months: Sequence[str]) -> str:
     return months[0] if len(months) == 1 else f"{len(months)} months ({months[0]} to {months[-1]})"
 
 
+def some(names: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return f"{', '.join(names[:most])}{more}"
+
+
 def sentence(phrase: str) -> str:
     return f"{phrase[:1].upper()}{phrase[1:]}"
 

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from core.errors import InputError, Refused
+from core.errors import Conflict, InputError, Refused
 from core.record import Actor, Writer
+from core.record.month import Month
 from core.record.office import Office
-from core.record.state import Month, Record
+from core.record.state import Record
+from core.record.trail import REWOUND
 from core.workflow.roles import Act, require
 
 LONGEST_COMMENT = 2000
@@ -23,9 +25,15 @@ def acting(office: Office, actor: Actor, act: Act) -> Iterator[tuple[Writer, Rec
 def changing(office: Office, actor: Actor, act: Act, shown: Month) -> Iterator[tuple[Writer, Month]]:
     """A write to a month that is open, with the month as it is now."""
     with acting(office, actor, act) as (writer, record):
-        month = record.month(shown.survey, shown.month)
+        month = as_it_is(writer, record, shown)
         require_open(month)
         yield writer, month
+
+
+def as_it_is(writer: Writer, record: Record, shown: Month) -> Month:
+    if not writer.holds(shown.trail[-1].seq, shown.trail[-1].hash):
+        raise Conflict(REWOUND)
+    return record.month(shown.survey, shown.month)
 
 
 def require_open(month: Month) -> None:

@@ -10,8 +10,8 @@ from core.publishing.view import month_view
 from core.record import Actor, Entry
 from core.record.bodies import Body
 from core.record.entries import Acknowledged, Assigned, Benchmarked, CutOffChanged, Unbenchmarked
+from core.record.month import Month
 from core.record.office import Office
-from core.record.state import Month
 from core.record.trail import clean_name
 from core.tables.measures import Measure
 from core.workflow.acts import acting, changing, checked_comment

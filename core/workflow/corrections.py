@@ -9,8 +9,8 @@ from core.parallel import Runner
 from core.record import Actor
 from core.record.bodies import Correction
 from core.record.entries import ReportEdited
+from core.record.month import Month
 from core.record.office import Office
-from core.record.state import Month
 from core.survey import ReportEdit, SurveyDesign, apply_edits, influential_reports, reestimate
 from core.workflow.acts import changing, checked_comment, require_open
 from core.workflow.fits import replace_groups
@@ -42,12 +42,12 @@ def current_reports(office: Office, month: Month) -> Reports:
             frame = apply_edits(frame, [made.edit])
         return Reports(frame, body.design)
 
-    return office.kept(("reports", month.fit.seq), corrected)
+    return office.kept(("reports", month.fit.hash), corrected)
 
 
 def top_reports(office: Office, month: Month, domain: str) -> pd.DataFrame:
     reports = current_reports(office, month)
-    key = ("influence", month.fit.seq, domain)
+    key = ("influence", month.fit.hash, domain)
     return office.kept(key, lambda: influential_reports(reports.frame, reports.design, month.month, domain))
 
 
@@ -58,7 +58,7 @@ def corrected_inputs(office: Office, month: Month, edit: ReportEdit) -> pd.DataF
     def estimated() -> pd.DataFrame:
         return reestimate(apply_edits(reports.frame, [edit]), reports.design, office.inputs(month.fit))
 
-    return office.kept(("corrected", month.fit.seq, edit), estimated)
+    return office.kept(("corrected", month.fit.hash, edit), estimated)
 
 
 def correct_report(

@@ -8,8 +8,8 @@ import pandas as pd
 from core.errors import Conflict, InputError, Refused
 from core.record import Actor, Entry
 from core.record.entries import Decided, Undone
+from core.record.month import Month
 from core.record.office import Office
-from core.record.state import Month
 from core.record.trail import content_hash
 from core.tables.choices import REASONS, Choice, Estimate, choice_named
 from core.workflow.acts import changing, checked_comment
@@ -75,12 +75,12 @@ def _value_and_fingerprint(rows: pd.DataFrame, domain: str, choice: Choice) -> t
 
 
 def _rows(office: Office, month: Month) -> pd.DataFrame:
-    return office.kept(("rows", month.fit.seq), lambda: office.tables(month.fit).joined().set_index("domain"))
+    return office.kept(("rows", month.fit.hash), lambda: office.tables(month.fit).joined().set_index("domain"))
 
 
 def _require_as_shown(office: Office, month: Month, shown: Month, domains: Sequence[str]) -> None:
     # A colleague's refit of another group leaves these domains as they were shown.
-    if month.fit.seq != shown.fit.seq and not (
+    if month.fit.hash != shown.fit.hash and not (
         _rows(office, month).reindex(domains).equals(_rows(office, shown).reindex(domains))
     ):
         raise Conflict(

@@ -1,10 +1,8 @@
-"""A checked table on its way in: which month, which survey, and what kind of estimate it holds."""
+"""A checked table on its way in: which months, and what kind of estimate it holds."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import count
-from pathlib import PurePath
 
 import pandas as pd
 
@@ -13,11 +11,13 @@ from core.fitting import FitOptions
 from core.fitting.measuring import Measured, caution, measure_of
 from core.intake.months import month_label
 from core.publishing.levels import continues_cycle
+from core.record.month import Month
 from core.record.office import Office
-from core.record.state import Month, Record
+from core.record.state import Record
 from core.tables.links import IDENTITY
 from core.tables.measures import AUTO, VALUE
-from core.tables.periods import UNDATED
+from core.tables.periods import UNDATED, kind_of
+from core.tables.words import counted, some
 from core.workflow.corrections import Reports
 
 _SAME_UNIT = 7  # the bases of rates are ten times apart or more
@@ -35,6 +35,8 @@ class Delivery:
     measure: str = AUTO
     mid_cycle: bool = False  # it is one month of a file that shows its `level` to be older than the month before
     heading: str = ""  # of its estimates
+    replaces: bool = False  # it is the whole of its months, so stored groups that it lacks are dropped
+    next_closing: bool = False  # it may reopen a signed month
 
 
 def dated(delivery: Delivery, month: str) -> Delivery:
@@ -53,18 +55,32 @@ def dated(delivery: Delivery, month: str) -> Delivery:
     )
 
 
-def likely_survey(office: Office, delivery: Delivery) -> str:
-    """The survey whose latest month has mostly the same domains, on the same scale; else one named after the file."""
-    record, domains, overlap = office.record(), set(delivery.frame["domain"]), {}
-    for survey in record.surveys:
-        stored = office.inputs(record.months_of(survey)[-1].fit)
-        ids, alike = set(stored["domain"]), _on_scale(delivery.frame, stored["direct"].abs().median())
-        overlap[survey] = len(ids & domains) / len(ids | domains) if alike else 0
-    if overlap and max(overlap.values()) > 0.5:
-        return max(overlap, key=overlap.__getitem__)
-    stem = PurePath(delivery.source).name.split(".")[0][:100].strip() or "Survey"
-    numbered = (f"{stem} {number}" for number in count(2))
-    return stem if stem not in overlap else next(name for name in numbered if name not in overlap)
+def of_one_period(delivery: Delivery, period: str | None) -> tuple[Delivery, list[str]]:
+    """The delivery without annual averages, and what to say of them. `period` is its survey's kind, if it has one."""
+    frame, said = delivery.frame, []
+    kinds = frame["month"].map({label: kind_of(label) for label in frame["month"].unique()})
+    if (annual := kinds == "year").any() and not annual.all() and period != "year":
+        years = some(sorted(frame["month"][annual].unique()))
+        said.append(
+            f"{counted(int(annual.sum()), 'row')} for the whole of {years}, such as annual averages (M13), are no "
+            "month and were left out."
+        )
+        frame, kinds = frame[~annual].reset_index(drop=True), kinds[~annual]
+    found = sorted(kinds.unique())
+    if len(found) > 1:
+        raise InputError(
+            f"{delivery.source} mixes {' and '.join(f'{kind}s' for kind in found)}. Load one with --month, or split "
+            "the file."
+        )
+    if period not in (None, UNDATED, found[0]):
+        holds, cure = (
+            f"is for {frame['month'].iloc[0]}",
+            "Load it as another survey, or have a supervisor change the survey's period on Data",
+        )
+        if found == [UNDATED]:
+            holds, cure = "has no period", "Date it with --month"
+        raise InputError(f"The survey has a table for each {period}, and {delivery.source} {holds}. {cure}.")
+    return replace(delivery, frame=frame), said
 
 
 def lasting_months(record: Record, survey: str, delivery: Delivery) -> list[Month]:
@@ -76,8 +92,11 @@ def lasting_months(record: Record, survey: str, delivery: Delivery) -> list[Mont
 
 
 def settled_measure(office: Office, survey: str, delivery: Delivery, options: FitOptions) -> Measured:
-    others = lasting_months(office.record(), survey, delivery)
-    measured = _measure_for(delivery, options, office.settings.publish.chosen_measure(delivery.measure), others)
+    record, chosen = office.record(), office.settings.publish.chosen_measure(delivery.measure)
+    others, stated = lasting_months(record, survey, delivery), record.settings.get(survey)
+    if stated and delivery.measure == AUTO and survey in record.surveys:
+        chosen = AUTO if others and others[-1].measure == stated.measure else stated.measure.name
+    measured = _measure_for(delivery, options, chosen, others)
     if others and others[-1].measure == measured.measure:
         _require_same_unit(office, delivery, others[-1])
     return measured
@@ -100,7 +119,7 @@ def _measure_for(delivery: Delivery, options: FitOptions, chosen: str, others: S
         )
     if chosen == usual.name or chosen not in (AUTO, usual.kind):
         return measure_of(frame, chosen, options, delivery.heading)
-    if usual.unchanged and not _on_scale(frame, usual.unchanged):
+    if usual.unchanged and not on_scale(frame, usual.unchanged):
         raise InputError(
             f"The survey '{last.survey}' holds {usual.wording.plural}, and the estimates in {delivery.source} are far "
             f"from {usual.unchanged:g}. Load the file as another survey, or insist with --measure {usual.name}."
@@ -122,5 +141,5 @@ def _require_same_unit(office: Office, delivery: Delivery, last: Month) -> None:
         )
 
 
-def _on_scale(frame: pd.DataFrame, typical: float) -> bool:
+def on_scale(frame: pd.DataFrame, typical: float) -> bool:
     return bool(typical / _SAME_SCALE <= frame["direct"].abs().median() <= typical * _SAME_SCALE)

@@ -3,14 +3,19 @@
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+import pandas as pd
+
 from core.fitting import TableFit
 from core.fitting.plan import group_rows, inputs_hash
+from core.fitting.table import flag_by_group
+from core.models.huber import GROSS
+from core.publishing.ledger import frozen
 from core.record import Actor, Entry, Writer
 from core.record.bodies import FitBlobs, Origin
 from core.record.entries import Fitted, Unbenchmarked
+from core.record.month import Month
 from core.record.office import Office
-from core.record.state import Month
-from core.workflow.decisions import carried_decisions
+from core.workflow.decisions import carried_decisions, fingerprint
 
 _PACKAGES = ("secondlook", "numpy", "scipy", "pandas", "numba", "stanli", "cmdstanpy")
 
@@ -37,11 +42,26 @@ def write_production_fit(
         carried = carried_decisions(before, rows, office.settings.review.carry_tolerance)
         acknowledged = sorted(group for group in before.acknowledged if same_group(old, fit, group))
         body = body.model_copy(update={"carried": tuple(carried), "acknowledged": tuple(acknowledged)})
-        for group in before.benchmarks:
+        if before.closing > 1 and not before.withdrawal:
+            body = body.model_copy(update={"settled": _settled(office, before, rows, body.q)})
+        for group in before.benchmarks if not before.withdrawal else ():
             domains = [set(group_rows(table.inputs, group)["domain"]) for table in (old, fit)]
             if domains[0] != domains[1] or body.measure != before.measure:  # its total means something else now
                 writer.append(actor, survey, before.month, Unbenchmarked(group=group))
     return writer.append(actor, survey, fit.groups[0].month, body)
+
+
+def _settled(office: Office, month: Month, rows: pd.DataFrame, q: float) -> tuple[str, ...]:
+    """Domains that went out unflagged and are as they were. Only the company that they keep has raised a flag."""
+    released = next(fit for fit in month.fits if fit.seq == month.releases[-1].body.fit)
+    was = office.tables(released).joined().set_index("domain").reindex(rows.index)
+    flagged = rows["flag_robust"] | flag_by_group(rows, rows["p_value"], q)
+    passed = frozen(office, month)["flagged"].reindex(rows.index) == 0
+    unmoved = (rows["estimate"] - was["estimate"]).abs() <= office.settings.review.carry_tolerance * rows["se"]
+    candidates = rows.index[
+        flagged & (passed | rows.index.isin(month.settled)) & unmoved & (rows["robust_z"].abs() <= GROSS)
+    ]
+    return tuple(domain for domain in candidates if fingerprint(rows.loc[domain]) == fingerprint(was.loc[domain]))
 
 
 def replace_groups(

@@ -1,6 +1,7 @@
 """From a checked table to months that are ready for review."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -11,11 +12,13 @@ from core.fitting.measuring import Measured, prepared
 from core.fitting.plan import Months, inputs_hash
 from core.intake import unmatched_ids
 from core.parallel import Runner
+from core.publishing.continuity import domain_changes
+from core.publishing.findings import delivery_findings
 from core.record import Actor
 from core.record.bodies import Origin, Signature
-from core.record.entries import Fitted
+from core.record.entries import Fitted, Reopened, SurveySettings
+from core.record.month import Month
 from core.record.office import Office
-from core.record.state import Month
 from core.record.trail import clean_name, content_hash
 from core.tables.inputs import INPUT_ROLES
 from core.tables.periods import UNDATED
@@ -23,11 +26,13 @@ from core.tables.policy import Policy
 from core.tables.words import group_name, span
 from core.workflow.acts import acting, require_open
 from core.workflow.corrections import Reports, carry_edits
-from core.workflow.delivery import Delivery, lasting_months, settled_measure
+from core.workflow.delivery import Delivery, lasting_months, of_one_period, settled_measure
 from core.workflow.fits import fit_fields, write_production_fit
+from core.workflow.merging import Kept, kept_groups, merged, renumbered
 from core.workflow.policies import policy_for
 from core.workflow.refits import refit_groups, still_left_out, stored_inputs
 from core.workflow.roles import require
+from core.workflow.surveys import settings_of
 
 
 @dataclass
@@ -49,6 +54,7 @@ class _Pending:
     before: Month | None
     origin: Origin
     reports: pd.DataFrame | None
+    kept: Kept | None = None  # the stored groups that the file lacks
 
 
 def load_months(
@@ -56,7 +62,11 @@ def load_months(
 ) -> Loaded:
     """Fit each month that is new or changed, then store them all or none."""
     require(actor, "load")
+    if delivery.next_closing:
+        require(actor, "sign")
     survey, record, loaded = clean_name(survey, "a survey name"), office.record(), Loaded()
+    stated = settings_of(record, office.settings, survey)
+    delivery, loaded.messages = of_one_period(delivery, stated.period if stated else None)
     measured, others = settled_measure(office, survey, delivery, options), lasting_months(record, survey, delivery)
     measure = measured.measure
     delivery = replace(delivery, frame=prepared(delivery.frame, delivery.source, measure, options))
@@ -65,10 +75,10 @@ def load_months(
         name = str(label) or UNDATED
         month = _arriving(office, delivery, inputs, options, measured, record.months.get((survey, name)))
         policy = policy_for(record, office.settings, survey, month.before)
-        if month.before and _is_loaded(month.before, month.origin.loaded, policy):
+        if month.before and _is_loaded(month.before, month.origin.loaded, policy, delivery.next_closing):
             loaded.unchanged.append(name)
         else:
-            pending[name] = _with_earlier_edits(month)
+            pending[name] = _with_earlier_edits(_in_unit(month, stated))
     if not pending:
         return loaded
     arriving = {name: month.inputs for name, month in pending.items()}
@@ -81,7 +91,14 @@ def load_months(
     if measured.assumed:
         loaded.messages.append(measured.assumed)
     fits = {name: _with_adopted(office, month, fit.of_month(name), arriving, runner) for name, month in pending.items()}
+    for name, month in pending.items():
+        if month.kept and month.before:
+            fits[name] = _with_kept(office, month.before, month.kept, fits[name], runner)
+            loaded.messages.append(
+                f"{name}: kept {month.kept.names}, which this file lacks. To drop them, add --replace."
+            )
     _store(office, actor, survey, pending, fits, loaded)
+    loaded.messages += _continuity(office, survey, loaded.stored)
     if any(group.failed_checks for month in fits.values() for group in month.groups):
         loaded.messages.append(
             "A failed check blocks sign-off until the group is refitted or a supervisor acknowledges it."
@@ -101,10 +118,16 @@ def _arriving(
     label, reports, publish = rows["month"].iloc[0], delivery.reports, office.settings.publish
     own = None if reports is None else reports.frame[reports.frame["month"] == label]
     inputs = rows.assign(month=label or UNDATED).reset_index(drop=True)
+    design = reports.design if reports else None
+    kept = kept_groups(office, before, inputs, measured.measure, design) if before and not delivery.replaces else None
+    own = None if own is None else renumbered(own, kept)
+    # The signature is of the month as it would be stored, so that a group which is sent again unchanged is known.
+    whole = pd.concat([kept.fit.inputs, inputs]) if kept else inputs
+    every_report = pd.concat([kept.reports, own]) if kept and own is not None else own
     how = [options.model_dump(mode="json", exclude={"q"}), publish.model_dump(), measured.measure.name]
     signature = Signature(
-        data=inputs_hash(inputs[["row", *INPUT_ROLES]]) + _reports_hash(own),
-        all_columns=inputs_hash(inputs),
+        data=inputs_hash(whole[["row", *INPUT_ROLES]]) + _reports_hash(every_report),
+        all_columns=inputs_hash(whole),
         settings=content_hash(json.dumps(how, sort_keys=True).encode()),
         q=options.q,
     )
@@ -116,17 +139,20 @@ def _arriving(
         publish=publish,
         loaded=signature,
         mid_cycle=delivery.mid_cycle,
-        design=reports.design if reports else None,
+        design=design,
     )
-    return _Pending(inputs, before, origin, None if own is None else own.assign(month=label or UNDATED))
+    return _Pending(inputs, before, origin, None if own is None else own.assign(month=label or UNDATED), kept)
 
 
-def _is_loaded(month: Month, signature: Signature, policy: Policy) -> bool:
+def _is_loaded(month: Month, signature: Signature, policy: Policy, next_closing: bool) -> bool:
     before = month.fit.body.loaded
     if month.signed and before.data != signature.data:
+        if next_closing:
+            return False
         raise Refused(
             f"{month.month} is signed off and this file changes its data, so nothing was loaded. "
-            "Have a supervisor reopen it, or leave that month out (--month loads one month)."
+            "If these are late reports, add --next-closing. Otherwise have a supervisor reopen it, or leave that month "
+            "out (--month loads one month)."
         )
     return month.signed or (before == signature and month.policy == policy)
 
@@ -135,7 +161,23 @@ def _with_earlier_edits(month: _Pending) -> _Pending:
     if month.reports is None or month.origin.design is None:
         return month
     inputs, edits = carry_edits(month.before, Reports(month.reports, month.origin.design), month.inputs)
-    return replace(month, inputs=inputs, origin=month.origin.model_copy(update={"edits": edits}))
+    reports = month.reports
+    if month.kept:
+        reports, edits = pd.concat([month.kept.reports, reports], ignore_index=True), (*month.kept.edits, *edits)
+    return replace(month, inputs=inputs, reports=reports, origin=month.origin.model_copy(update={"edits": edits}))
+
+
+def _in_unit(month: _Pending, stated: SurveySettings | None) -> _Pending:
+    publish = month.origin.publish.model_copy(update={"unit": stated.unit} if stated else {})
+    return replace(month, origin=month.origin.model_copy(update={"publish": publish}))
+
+
+def _with_kept(office: Office, before: Month, kept: Kept, fit: TableFit, runner: Runner | None) -> TableFit:
+    whole = merged(kept, fit, office.inputs(before.fit))
+    if not kept.shrunk:
+        return whole
+    options = {group: before.fit.groups[group].options for group in kept.shrunk}
+    return whole.with_groups_of(refit_groups(office, before, whole.inputs, options, runner))
 
 
 def _with_adopted(office: Office, month: _Pending, fit: TableFit, arriving: Months, runner: Runner | None) -> TableFit:
@@ -171,8 +213,11 @@ def _store(
         for name, month in pending.items():
             now, q = record.months.get((survey, name)), month.origin.loaded.q
             if now is not None:
+                if now.signed and month.before and month.before.signed:  # `_is_loaded` let it pass as the next closing
+                    opening = Reopened(reason=f"Late reports in {month.origin.source}", closing=now.closing + 1)
+                    now = record.after([writer.append(actor, survey, name, opening)]).month(survey, name)
                 require_open(now)
-                if month.before is None or now.fit.seq != month.before.fit.seq:
+                if month.before is None or now.fit.hash != month.before.fit.hash:
                     who = now.fit.entry.actor.name
                     raise Conflict(f"{who} refitted {name} meanwhile. Nothing was loaded; try again.")
                 # A supervisor's cut-off outlasts a correction; only a load that asks for another q replaces it.
@@ -180,12 +225,25 @@ def _store(
             reports = None if month.reports is None else writer.put(month.reports)
             policy = policy_for(record, office.settings, survey, now)
             body = Fitted(q=q, policy=policy, **fit_fields(writer, fits[name], month.origin, reports))
-            written.append((now, write_production_fit(office, writer, actor, survey, now, fits[name], body)))
+            earlier = now or record.all_months.get((survey, name))  # a withdrawn month's decisions may still hold
+            written.append((now, write_production_fit(office, writer, actor, survey, earlier, fits[name], body)))
     for before, entry in written:
         loaded.stored.append(entry.month)
         if before is not None:
             after = office.record().month(survey, entry.month).as_of(entry.seq)
             loaded.messages += [f"{entry.month}: {text}" for text in _changes(office, before, after)]
+
+
+def _continuity(office: Office, survey: str, stored: list[str]) -> Iterator[str]:
+    record = office.record()
+    for month in (month for month in record.months_of(survey) if month.month in stored):
+        said = domain_changes(office, record, month).in_words()
+        said += [
+            f"This blocks sign-off. {found.said}"
+            for found in delivery_findings(office, record, month)
+            if not found.is_accepted(month)
+        ]
+        yield from (f"{month.month}: {text}" for text in said)
 
 
 def _changes(office: Office, before: Month, after: Month) -> list[str]:

@@ -6,8 +6,9 @@ from core.checking import checked
 from core.errors import Conflict, InputError, Refused
 from core.record import Actor, Entry
 from core.record.entries import PolicyChanged
+from core.record.month import Month
 from core.record.office import Office
-from core.record.state import Month, Record
+from core.record.state import Record
 from core.settings import Settings
 from core.tables.policy import CRITERIA, Policy, Rule, Widening
 from core.workflow.acts import acting, checked_comment

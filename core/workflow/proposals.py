@@ -4,12 +4,10 @@ from collections.abc import Sequence
 
 from core.fitting import FitOptions
 from core.models.catalogue import DEFAULT_COUNT_MODEL
-from core.record.state import Month
+from core.record.month import Month
 from core.settings import Settings
 from core.survey import SurveyDesign
 from core.workflow.delivery import Delivery
-
-_SCREEN_SETTINGS = ("q", "threshold", "huber_b", "robust_model")
 
 
 def usual_mapping(settings: Settings, months: Sequence[Month]) -> dict[str, str]:
@@ -18,14 +16,6 @@ def usual_mapping(settings: Settings, months: Sequence[Month]) -> dict[str, str]
 
 def usual_design(months: Sequence[Month]) -> SurveyDesign:
     return (months[-1].fit.body.design if months else None) or SurveyDesign()
-
-
-def usual_options(settings: Settings, months: Sequence[Month]) -> FitOptions:
-    """The survey's model, under today's settings for the screens."""
-    if not months:
-        return settings.fit
-    screens = {name: getattr(settings.fit, name) for name in _SCREEN_SETTINGS}
-    return months[-1].fit.usual_options.model_copy(update=screens)
 
 
 def usual_model(options: FitOptions, delivery: Delivery) -> str:

@@ -15,8 +15,8 @@ from core.parallel import Runner
 from core.record import Actor, Entry
 from core.record.bodies import FitBody
 from core.record.entries import Fitted, Tried
+from core.record.month import Month, StoredFit
 from core.record.office import Office
-from core.record.state import Month, StoredFit
 from core.tables.measures import Measure
 from core.workflow.acts import acting, changing, checked_comment
 from core.workflow.fits import fit_fields, replace_groups
@@ -88,7 +88,9 @@ def stored_plan(office: Office, fit: StoredFit, group: str) -> Planned:
         return plan_each_month(own, plan.options, fit.body.measure, stored_inputs(office, survey, [plan.options]))[0]
 
     def as_it_was(earlier: EarlierRows) -> pd.DataFrame:
-        versions = (group_rows(office.inputs(old), group) for old in office.record().month(survey, earlier.month).fits)
+        versions = (
+            group_rows(office.inputs(old), group) for old in office.record().any_month(survey, earlier.month).fits
+        )
         return next(rows for rows in versions if inputs_hash(rows) == earlier.hash)
 
     return Planned.of(plan, own, {earlier.month: as_it_was(earlier) for earlier in plan.window})
@@ -128,7 +130,7 @@ def fits_same_data(office: Office, month: Month, candidate: StoredFit) -> bool:
         ours = inputs[inputs["group"].isin(candidate.groups)].reset_index(drop=True)
         return candidate.body.measure == month.measure and ours.equals(office.inputs(candidate))
 
-    return office.kept(("same data", month.fit.seq, candidate.seq), compare)
+    return office.kept(("same data", month.fit.hash, candidate.hash), compare)
 
 
 def leaves_out_the_same(month: Month, candidate: StoredFit) -> bool:

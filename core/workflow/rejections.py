@@ -11,8 +11,8 @@ from core.publishing.view import MonthView, month_view
 from core.record import Actor, Entry
 from core.record.bodies import FitBody
 from core.record.entries import Fitted
+from core.record.month import Month, StoredFit
 from core.record.office import Office
-from core.record.state import Month, StoredFit
 from core.tables.choices import DIRECT, Estimate
 from core.tables.words import counted, group_name
 from core.workflow.acts import changing, checked_comment, require_open

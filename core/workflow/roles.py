@@ -9,14 +9,18 @@ from core.settings import Role, Settings, SignIn
 
 ROLES: tuple[Role, ...] = get_args(Role)
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
-Act = Literal["load", "decide", "explore", "adjust", "sign"]
+Act = Literal["load", "decide", "explore", "adjust", "sign", "withdraw"]
 
 _ALLOWED: dict[Act, tuple[str, tuple[Role, ...]]] = {
     "load": ("load data", ("analyst", "methodologist", "supervisor")),
     "decide": ("decide domains or correct reports", ("analyst", "supervisor")),
     "explore": ("run refits, backtests and studies", ("methodologist", "supervisor")),
-    "adjust": ("change a month's cut-off, model, publication rule, totals or assignments", ("supervisor",)),
+    "adjust": (
+        "change a survey's settings, or a month's cut-off, model, levels, totals or assignments",
+        ("supervisor",),
+    ),
     "sign": ("sign off or reopen a month", ("supervisor",)),
+    "withdraw": ("withdraw or reinstate a month", ("supervisor",)),
 }
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from core.fitting import GroupSummary
-from core.record.state import Month
+from core.record.month import Month
 from core.tables.choices import DIRECT, MODEL, RETURN, ROBUST, Choice
 from core.tables.links import IDENTITY
 from core.tables.measures import Measure

@@ -9,8 +9,9 @@ from core.parallel import Runner
 from core.publishing.view import MonthView
 from core.record import Actor
 from core.record.bodies import Part
+from core.record.month import Month
 from core.record.office import Office
-from core.record.state import Month, Record
+from core.record.state import Record
 from core.record.trail import clean_name
 from core.survey import ReportEdit, SurveyDesign
 from core.tables.words import counted, group_name
@@ -29,6 +30,8 @@ class _Delivered(Part):
     measure: str
     mid_cycle: bool
     heading: str = ""
+    replaces: bool = False
+    next_closing: bool = False
 
 
 class LoadTask(Task):

@@ -94,7 +94,7 @@ def _start(visit: Visit) -> None:
 
 def _results(visit: Visit, entry: Entry[Backtested]) -> None:
     result = archive.read_backtest(visit.office, entry)
-    tables, titles = visit.office.kept(("backtest tables", entry.seq), lambda: (result.tables(), result.titles()))
+    tables, titles = visit.office.kept(("backtest tables", entry.hash), lambda: (result.tables(), result.titles()))
     if result.warnings:
         markup.notice("warning", "", result.warnings)
     left, right = st.columns([3, 2], gap="large")
@@ -136,7 +136,7 @@ def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule
     usual = in_use if in_use in result.models else result.best_model
     model = st.selectbox("Model to publish", result.models, result.models.index(usual), width=240)
     costs, proposal = visit.office.kept(
-        ("policy", entry.seq, model, rule),
+        ("policy", entry.hash, model, rule),
         lambda: (rule_costs(result, model, rule).reset_index(), result.proposal(model, rule)),
     )
     left, right = st.columns([3, 2], gap="large")
@@ -173,7 +173,7 @@ def _cycle(result: Backtest) -> None:
 def _trade_off(visit: Visit, entry: Entry[Backtested], result: Backtest) -> None:
     model = st.selectbox("Model", result.models)
     options = entry.body.options[0]
-    key = ("trade-off", entry.seq, model)
+    key = ("trade-off", entry.hash, model)
     found = visit.office.kept(key, lambda: hindsight.trade_off(result.rows_of(model), options.q, options.threshold))
     if found["caught"].isna().all():
         markup.notice(

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from core.record.state import StoredFit
+from core.record.month import StoredFit
 from core.tables import words
 from core.workflow import rejections, roles, tasks
 from pages.parts import markup, widgets

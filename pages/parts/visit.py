@@ -16,8 +16,9 @@ import streamlit as st
 from core.errors import SecondlookError
 from core.publishing.view import MonthView, month_view
 from core.record import Actor
+from core.record.month import Month
 from core.record.office import Office
-from core.record.state import Month, Record
+from core.record.state import Record
 from core.resources import APP
 from core.workflow import roles
 from pages.parts import identity, links, markup
@@ -80,6 +81,8 @@ def page(title: str, render: Callable[[Visit], None], *, needs_month: bool = Tru
             markup.notice(
                 "warning", f"The link names a month that is not stored. This is {month.survey}, {month.month}."
             )
+        if office().rewind:
+            markup.notice("warning", f"{office().rewind} Check what is missing; a restart of the server clears this.")
         if flashed := st.session_state.pop("flash", None):
             markup.notice(*flashed)
     if month is None and needs_month:

@@ -3,8 +3,7 @@
 import logging
 
 from core.presenting.charts.style import axis, figure, points
-from core.presenting.summary import RECENT_MONTHS
-from core.publishing.checks import level_warning
+from core.publishing.checks import blockers
 from core.publishing.view import month_view
 from pages.parts.visit import office
 
@@ -13,8 +12,8 @@ def warm_up() -> None:
     try:
         record = office().record()
         for survey in record.surveys:
-            for month in record.months_of(survey)[-RECENT_MONTHS:]:
-                level_warning(office(), record, month_view(office(), record, month))
+            for month in (record.current_month(survey), record.months_of(survey)[-1]):
+                blockers(office(), record, month_view(office(), record, month))  # it reads the earlier months too
         figure([points("direct", [0], [0])], axis(), axis()).to_json()
     except Exception:
         logging.getLogger("secondlook").debug("Warming up failed; a page will say why", exc_info=True)

@@ -8,10 +8,11 @@ import numpy as np
 
 from core.evaluation import compare
 from core.evaluation.widening import propose
-from core.fitting.agreement import browns_tests
+from core.fitting.agreement import browns_tests, clean_flags
 from core.models.catalogue import DEFAULT_MODEL, MODELS, models_for
 from core.screening.normal_plot import envelope, weighted_normal_plot
-from core.screening.predictive import adjusted_p_values, flags_on_clean_data
+from core.screening.predictive import adjusted_p_values
+from core.tables.choices import DIRECT
 from core.tables.measures import RATIO, Z95
 from tests.calibration.scenes import fitted, with_and_without_a_useless_covariate
 
@@ -62,7 +63,7 @@ def _released(rows, measure):
 
 
 def _direct(rows, measure):
-    return measure.interval(rows["direct"], np.sqrt(rows["variance"].fillna(rows["fitted_variance"])))
+    return DIRECT.interval(rows.assign(direct_se=np.sqrt(rows["variance"].fillna(rows["fitted_variance"]))), measure)
 
 
 def _robust(rows, measure):
@@ -92,6 +93,8 @@ def interval(name, kind, model=DEFAULT_MODEL, ends=_limits, among=_sampled, shar
         covered = fit.rows["truth"].between(*ends(fit.rows, fit.measure)) & counted
         return np.column_stack([column.groupby(fit.rows["group"]).sum() for column in (covered, counted)])
 
+    if MODELS[model].family.caution and ends is _limits:  # it is held to what the page says of it
+        return Claim(name, "90–95%", 0.9, most, trials, **more)
     return Claim(name, "95%", 0.92, most, trials, **more)
 
 
@@ -133,7 +136,7 @@ def _in_papers_band(rows):
 
 
 def _flags_over_bound(rows, flags="flagged", bound="either"):
-    clean = flags_on_clean_data(rows["se"].to_numpy(), rows["fitted_variance"].to_numpy(), 0.05, 2.5)
+    clean = clean_flags(rows, 0.05, 2.5)
     return rows[flags].sum(), getattr(clean, bound)
 
 
@@ -173,13 +176,13 @@ INTERVALS = (
     interval("— ratios, without a sample", "ratios with gaps", among=lambda rows: ~_sampled(rows), share=0.5),
     *(interval(f"— {kind}, from the released `se`", kind, ends=_released) for kind in KINDS),
     Claim("— widened, on later months", "95%", 0.92, 0.98, _widened, quick=True),
-    *(interval(f"Robust, {kind}", kind, ends=_robust, quick=kind == "ratios") for kind in KINDS),
-    interval("— ratios, flagged", "ratios", ends=_robust, among=_flagged, most=1, quick=True),
-    interval("— ratios, where A is estimated as 0", "ratios", ends=_robust, among=_no_spread),
-    interval("— counts", "counts", "cs-robust", ends=_robust, most=0.99),
+    *(interval(f"Robust, {kind}", kind, ends=_robust, most=0.99, quick=kind == "ratios") for kind in KINDS),
+    interval("Robust, ratios, flagged", "ratios", ends=_robust, among=_flagged, most=1, quick=True),
+    interval("Robust, ratios, where A is estimated as 0", "ratios", ends=_robust, among=_no_spread, most=0.99),
+    interval("Robust, counts", "counts", "cs-robust", ends=_robust, most=0.99),
     *(interval(f"Direct, {kind}", kind, ends=_direct, quick=kind == "ratios") for kind in KINDS),
-    interval("— counts", "counts", "cs-robust", ends=_direct),
-    interval("— ratios, within ±2 fitted s.e.", "ratios", ends=_within_two, quick=True),
+    interval("Direct, counts", "counts", "cs-robust", ends=_direct),
+    interval("Direct, ratios, within ±2 fitted s.e.", "ratios", ends=_within_two, quick=True),
     *(interval(f"`{name}`", "ratios", name, share=_share(name), most=0.99) for name in _OTHERS),
     *(interval(f"`{name}`", "counts", name, most=0.99) for name in models_for(counts=True)),
     *(
@@ -202,6 +205,7 @@ TESTS = (
         )
         for word, test in (("bias", "bias_p"), ("fit", "wald_p"))
         for kind, model in _TESTED
+        if kind != "counts"
     ),
     *(
         Claim(

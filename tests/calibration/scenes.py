@@ -37,7 +37,7 @@ class Scene:
 
     def table(self, kind, model, share=1):
         if kind == "counts":
-            return self._counts(months=3 if MODELS[model].window else 1)
+            return self._counts(months=3 if MODELS[model].window else 1, known=MODELS[model].variance == "known")
         shape = {"domains": self.domains, "groups": max(round(_GROUPS[self.domains] * self.effort * share), 2)}
         shape |= {"seed": _SEED + self.domains, "freedom": self.freedom}
         if kind.startswith("rates"):
@@ -49,11 +49,12 @@ class Scene:
             return table.assign(variance=table["variance"] / 3)
         return surveys.without_sample(table, every=5) if kind == "ratios with gaps" else table
 
-    def _counts(self, months):
+    def _counts(self, months, known):
         parts = []
         for group in range(max(round(_COUNT_GROUPS[self.domains] * self.effort / months), 1)):
             made = simulate_counts(_SEED + group, self.domains, (3, 1), months=months, freedom=self.freedom)
             rows = made.frame().assign(group=f"G{group}", truth=made.truth)
+            rows["variance"] = np.where(known & (made.data.n > 0), made.true_variance, rows["variance"])
             parts.append(
                 rows.assign(
                     **{

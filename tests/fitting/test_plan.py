@@ -10,7 +10,7 @@ from core.evaluation.draws import draws_file
 from core.fitting import FitOptions, fit_table
 from core.fitting.plan import plan_each_month, plan_jointly
 from core.parallel import Runner
-from core.record.state import StoredFit
+from core.record.month import StoredFit
 from core.survey import ReportEdit, SurveyDesign
 from core.tables.measures import COUNT
 from core.workflow import corrections, refits

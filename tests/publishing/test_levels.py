@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from core.errors import Conflict
-from core.publishing import checks
+from core.publishing.staleness import level_warning
 from core.workflow import signoff
 from core.workflow.delivery import Delivery, dated
 from core.workflow.loading import load_months
@@ -24,7 +24,7 @@ from tests.support.offices import (
 
 
 def warning(office, month):
-    return checks.level_warning(office, office.record(), view(office, month))
+    return level_warning(office, office.record(), view(office, month).month)
 
 
 def test_levels_chain_from_the_published_ratios(office):
@@ -42,7 +42,7 @@ def test_a_new_benchmark_starts_a_new_cycle_and_a_gap_leaves_levels_blank(office
     data = ratios(MONTHS)
     load(office, data[data["month"] != "2026-02"])
     assert view(office, "2026-03").frame["published_level"].isna().all()
-    assert "missing" in view(office, "2026-03").chain.note
+    assert view(office, "2026-03").chain.missing == ("2026-02",)
     data.loc[data["month"] > "2026-01", "level"] *= 1.01
     load(office, data)
     shown = view(office, "2026-02").frame
@@ -87,7 +87,7 @@ def test_neither_rounded_levels_nor_a_month_without_any_restarts_the_chain(offic
     data = ratios(MONTHS)
     data.loc[data["month"] == "2026-01", "level"] += 0.3
     load(office, data)
-    assert view(office, "2026-02").chain.follows == "2026-01"
+    assert view(office, "2026-02").chain.rests_on == "2026-01"
     data.loc[data["month"] == "2026-02", "level"] = np.nan
     load(office, data)
     assert view(office, "2026-03").frame["published_level"].isna().all()

@@ -91,13 +91,14 @@ def test_a_trail_cut_back_whole_is_caught_by_a_hash_kept_elsewhere(any_office):
         assert "No entry has the hash" in verify(fresh, kept).problems[0]
 
 
-def test_twenty_writers_lose_nothing_and_overwrite_nothing(any_office):
+@pytest.mark.parametrize(("writers", "each"), [(20, 40), pytest.param(100, 30, marks=pytest.mark.slow)])
+def test_many_writers_lose_nothing_and_overwrite_nothing(any_office, writers, each):
     load(any_office, ratios(groups="A", domains=150))
 
     def write(number):
         rng, actor, acknowledged, refusals = random.Random(number), Actor(f"Writer {number}", "analyst"), [], 0
         with Office(any_office.folder) as own:  # its own connection and its own view of the record
-            while len(acknowledged) < 100:
+            while len(acknowledged) < each:
                 shown, domain = own.record().month(SURVEY, MONTH), f"A{rng.randrange(150):02d}"
                 try:
                     (entry,) = decisions.decide(own, actor, shown, [domain], "model", "small-sample")
@@ -107,11 +108,11 @@ def test_twenty_writers_lose_nothing_and_overwrite_nothing(any_office):
                     acknowledged.append((entry, shown.touched.get(domain)))
         return acknowledged, refusals
 
-    with ThreadPoolExecutor(20) as pool:
-        results = list(pool.map(write, range(20)))
+    with ThreadPoolExecutor(writers) as pool:
+        results = list(pool.map(write, range(writers)))
     written = sorted((pair for acknowledged, _ in results for pair in acknowledged), key=lambda pair: pair[0].seq)
     assert [entry for entry, _ in written] == any_office.store.entries(1)
-    assert len(written) == 2000
+    assert len(written) == writers * each
     assert sum(refusals for _, refusals in results) > 0
     last = {}
     for entry, seen in written:  # each writer had seen the very decision that theirs replaced
@@ -149,14 +150,15 @@ def test_a_decision_that_races_a_sign_off_is_in_the_release_or_refused(any_offic
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs fork and SIGKILL")
-def test_fifty_kills_lose_no_acknowledged_write(any_office):
-    command = [sys.executable, "-m", "tests.support.killer", str(any_office.folder), "50"]
+@pytest.mark.parametrize("kills", [50, pytest.param(1000, marks=pytest.mark.slow)])
+def test_kills_lose_no_acknowledged_write(any_office, kills):
+    command = [sys.executable, "-m", "tests.support.killer", str(any_office.folder), str(kills)]
     done = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT, cwd=CHECKOUT, check=True)
     assert done.stderr == ""
     lines = [line.split() for line in done.stdout.splitlines()]
     killed_in = [line[1] for line in lines if line[0] == "killed"]
     acknowledged = {line[1] for line in lines if line[0] == "saved"}
-    assert len(killed_in) == 50
+    assert len(killed_in) == kills
     assert {"load", "decide", "sign"} <= set(killed_in)
     assert len(acknowledged) > 20
     assert acknowledged <= {entry.hash for entry in any_office.store.entries()}

@@ -12,7 +12,7 @@ from core.publishing.verify import verify
 from core.record.entries import Backtested, Studied
 from core.workflow import adjustments, jobs, refits, signoff
 from tests.support.fixtures import RELEASE
-from tests.support.offices import SUPERVISOR, sign, view
+from tests.support.offices import SUPERVISOR, accept_findings, decide_rest, sign, view
 from tests.support.processes import wait_until
 
 EXPORTS, FILES = RELEASE / "exports", RELEASE / "files"
@@ -26,6 +26,8 @@ def finish(office, survey, month):
     for group, summary in shown.fit.groups.items():
         if not summary.healthy and group not in shown.acknowledged:
             adjustments.acknowledge(office, SUPERVISOR, shown, group, "Seen")
+    decide_rest(office, month, survey=survey)
+    accept_findings(office, month, survey)
     sign(office, month, survey)
 
 

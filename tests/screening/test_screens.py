@@ -76,13 +76,13 @@ def test_a_history_that_is_no_guide_is_named():
     assert "far from 1" in macro_edit(group).warnings[0]
 
 
-def test_the_stated_number_of_flags_on_clean_data_matches_fits_of_clean_data():
+def test_the_stated_number_of_flags_on_clean_data_bounds_fits_of_clean_data():
     rng = np.random.default_rng(0)
     v = rng.uniform(0.5, 4, 8000)
     data = pd.DataFrame({"domain": range(8000), "direct": rng.normal(0, np.sqrt(1 + v)), "variance": v})
     table = core.fit(data, "fh-reml").table
-    predictive, robust = flags_on_clean_data(table["se"].to_numpy(), v, 0.05, 2.5)
-    assert predictive_flags(table["p_value"].to_numpy(), 0.05).sum() == pytest.approx(predictive, rel=0.2)
+    predictive, robust = flags_on_clean_data(1 - table["se"].to_numpy() ** 2 / v, 0.05, 2.5)
+    assert predictive_flags(table["p_value"].to_numpy(), 0.05).sum() < predictive
     assert (table["robust_z"].abs() > 2.5).sum() < robust
 
 

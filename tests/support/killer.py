@@ -12,22 +12,24 @@ from itertools import count
 from pathlib import Path
 
 from core.record.office import Office
+from core.tables.periods import shifted
 from core.workflow import signoff
-from tests.support.offices import SUPERVISOR, SURVEY, decide, load, ratios, sign, view
+from tests.support.offices import SUPERVISOR, SURVEY, accept_findings, decide, load, ratios, sign, view
 
 STEPS = ("load", "decide", "sign")
 
 
 def work(folder, say):
     with Office(folder) as office:
-        for year in count(2000 + len(office.record().months)):
-            month = f"{year}-01"
+        for number in count(len(office.record().months)):
+            month = shifted("2000-01", number)
             say("start load")
-            load(office, ratios([month], "A", 12, year))
+            load(office, ratios([month], "A", 12, number).drop(columns="level"))
             say(f"saved {office.record().month(SURVEY, month).fit.entry.hash}")
             for domain in view(office, month).queue.index:
                 say("start decide")
                 say(f"saved {decide(office, [domain], month=month)[0].hash}")
+            accept_findings(office, month)
             shown = view(office, month)
             say("start sign")
             say(f"saved {signoff.sign(office, SUPERVISOR, shown).hash}")

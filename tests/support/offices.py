@@ -5,6 +5,8 @@ import pandas as pd
 
 from core.fitting import FitOptions
 from core.intake import ReadOptions, census_table, domain_table, raw_from_frame, read_table
+from core.publishing import checks
+from core.publishing.findings import findings
 from core.publishing.release import release_of
 from core.publishing.view import month_view
 from core.record import Actor
@@ -76,6 +78,16 @@ def decide_rest(office, month=MONTH, choice="model", survey=SURVEY):
 
 def released(office, month=MONTH, revision=None):
     return release_of(office, view(office, month).month, revision).table.set_index("domain")
+
+
+def blockers(office, month=MONTH, survey=SURVEY):
+    return checks.blockers(office, office.record(), view(office, month, survey))
+
+
+def accept_findings(office, month=MONTH, survey=SURVEY):
+    shown = view(office, month, survey)
+    found = [one for one in findings(office, office.record(), shown) if not one.is_accepted(shown.month)]
+    return [signoff.accept(office, SUPERVISOR, shown.month, one, "Seen") for one in found]
 
 
 def sign(office, month=MONTH, survey=SURVEY):

@@ -29,7 +29,7 @@ def postgres_server():
 
         port = free_port()
         run("initdb", "--auth=trust", "--username=secondlook", "--encoding=UTF8", "--no-sync")
-        run("pg_ctl", "-w", "-l", f"{folder}/log", "-o", f"-h 127.0.0.1 -p {port} -k {folder}", "start")
+        run("pg_ctl", "-w", "-l", f"{folder}/log", "-o", f"-h 127.0.0.1 -p {port} -k {folder} -N 200", "start")
         try:
             yield f"postgresql://secondlook@127.0.0.1:{port}"
         finally:

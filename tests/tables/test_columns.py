@@ -35,7 +35,7 @@ def test_each_table_has_its_declared_columns(office):
     assert_as_declared(fit.results, FIT_RESULTS)
     assert_as_declared(fit.table, RESULT)
     assert_as_declared(view(office).frame, MONTH_VIEW)
-    assert_as_declared(release_table(view(office)), RELEASE)
+    assert_as_declared(release_table(office, view(office)), RELEASE)
 
 
 @pytest.mark.parametrize(

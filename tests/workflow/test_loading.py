@@ -14,8 +14,9 @@ from core.resources import DATA
 from core.survey import ReportEdit, SurveyDesign
 from core.tables.measures import VALUE
 from core.workflow import adjustments, corrections, decisions, refits
-from core.workflow.delivery import Delivery, likely_survey
+from core.workflow.delivery import Delivery
 from core.workflow.loading import load_months
+from core.workflow.matching import certain_survey
 from tests.support.offices import (
     ANALYST,
     METHODOLOGIST,
@@ -52,7 +53,7 @@ def test_rates_near_one_are_not_chained(office):
 def test_another_variable_on_the_same_domains_is_another_survey(office):
     load(office)
     incomes = times(ratios(["2026-02"]), 50_000)
-    assert likely_survey(office, Delivery(checked_table(incomes).frame, "incomes.csv")) == "incomes"
+    assert certain_survey(office, Delivery(checked_table(incomes).frame, "incomes.csv")) == "incomes"
     with pytest.raises(InputError, match="holds ratios"):
         load(office, incomes)
 
@@ -145,7 +146,7 @@ def test_a_report_can_be_corrected_in_a_group_too_small_to_fit_and_its_corrector
     corrections.correct_report(office, SUPERVISOR, month, ReportEdit(row=int(worst["row"]), exclude=True), "A typo")
     after = view(office, "2025-10")
     assert after.frame.at["39-50", "value"] == pytest.approx(worst["without"])
-    assert "another supervisor" in checks.blockers(office, after, SUPERVISOR)[-1]
+    assert "another supervisor" in checks.blockers(office, office.record(), after, SUPERVISOR)[-1]
 
 
 def test_an_undated_survey_takes_an_undated_census(office):

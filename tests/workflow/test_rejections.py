@@ -86,7 +86,7 @@ def test_they_stay_out_through_reloads_and_other_models_until_corrected(office, 
 def test_publishing_a_left_out_estimate_blocks_sign_off(office, reviewed):
     leave_out(office, ERRORS)
     decide(office, ["A00"], "direct")
-    assert any("A00 is left out" in line for line in blockers(office, view(office)))
+    assert any("A00 is left out" in line for line in blockers(office, office.record(), view(office)))
 
 
 def test_only_a_supervisor_leaves_out_and_only_what_was_rejected(office, reviewed):

@@ -8,9 +8,9 @@ import pandas as pd
 from core.evaluation.studies.census_cycle import census_cycle, simulate_survey
 from core.evaluation.studies.result import StudyResult, StudyTable
 from core.evaluation.studies.scoring import Fitter, check_runs, convergence_table, estimate_scores
+from core.evaluation.truth import chained_levels
 from core.models.types import Covariates, GroupData, Sampling
 from core.parallel import Runner
-from core.publishing.levels import chained_levels
 
 DEFAULT_RUNS = 1  # as in the paper: a run already has a fit for every month and group
 MODELS = ("fh", "cfh", "fh-v", "cfh-v", "fhs", "cfhs", "cfhsc")

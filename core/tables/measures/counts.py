@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from core.tables import words
+from core.tables.measures.amounts import Amount
 from core.tables.measures.base import Measure, Wording
 
 if TYPE_CHECKING:
@@ -20,6 +21,9 @@ class Count(Measure):
     adds_up = True
     counts = True
     history_is_comparable = False  # it is a rate
+
+    def interval(self, value: Any, se: Any) -> tuple[Any, Any]:
+        return Amount().interval(value, se)  # the errors of counts are as skewed
 
     def variance_function(self, value: Any) -> Any:
         return value**2

@@ -1,4 +1,4 @@
-"""Fit checks, policies and fits that leave domains out. No table changes; releases that would misread them refuse."""
+"""Checks, policies, closings, links and withdrawals. No table changes; releases that would misread them refuse."""
 
 revision = "0003"
 down_revision = "0002"

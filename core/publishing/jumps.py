@@ -1,0 +1,73 @@
+"""Published values that lie far beyond anything in their domain's past."""
+
+import numpy as np
+import pandas as pd
+
+from core.publishing import ledger
+from core.publishing.levels import handed_on
+from core.publishing.view import MonthView
+from core.record.month import Month
+from core.record.office import Office
+from core.record.state import Record
+from core.tables.arrays import Mask
+from core.tables.measures import Measure
+
+_PAST = 12  # months
+_FAR = 5.0  # times the largest of: the domain's own past moves, its group's usual one, and its sampling error
+_USUAL = 0.9  # the quantile of the group's past moves
+_LEVEL_FACTOR = 2.0
+
+
+def jumps(office: Office, record: Record, view: MonthView) -> tuple[Mask, Mask]:
+    """Which values jump, and which starting levels do."""
+    month, frame = view.month, view.frame
+    earlier = [other for other in record.months_before(month)[-_PAST:] if other.measure == month.measure]
+    if not earlier:
+        return np.zeros(len(frame), bool), np.zeros(len(frame), bool)
+    key = ("past", month.fit.hash, tuple(month.links.values()), ledger.earlier_entries(record, month))
+    past = office.kept_small(key, lambda: _past(office, record, month, earlier))
+    measure = month.measure
+    move = _from_expected(measure, frame["value"], frame["history"]) - past["expected"]
+    noise = np.hypot(frame["value_se"] / _slope(measure, frame["value"]), past["noise"])
+    in_value = move.abs() > _FAR * np.fmax(past["reach"], noise)
+    change = frame["previous_level"] / past["level"].where(past["level"] > 0)
+    return in_value.to_numpy(), ((change > _LEVEL_FACTOR) | (change < 1 / _LEVEL_FACTOR)).to_numpy()
+
+
+def _past(office: Office, record: Record, month: Month, earlier: list[Month]) -> pd.DataFrame:
+    measure, now = month.measure, ledger.stored(office, record, month)
+    domains = now.rows.index
+    series = pd.DataFrame(
+        {
+            other.month: _from_expected(
+                measure, ledger.published_values(office, record, other), ledger.given(office, other)["history"]
+            )
+            .reindex(names)
+            .to_numpy()
+            for other, names in zip(earlier, ledger.former_names(record, month, domains, earlier), strict=True)
+        },
+        domains,
+    )
+    if measure.unchanged is None:  # the values are the series' own level, so the last one is the best guess
+        expected, moves = series.ffill(axis=1).iloc[:, -1], series.diff(axis=1).abs()
+    else:
+        expected, moves = pd.Series(0.0, domains).where(series.notna().any(axis=1)), series.abs()
+    usual = {group: rows.stack().quantile(_USUAL) for group, rows in moves.groupby(now.rows["group"])}
+    last = ledger.fitted(office, earlier[-1])
+    noise = (last["se"] / _slope(measure, last["estimate"])).reindex(domains).fillna(0) * (measure.unchanged is None)
+    level = handed_on(ledger.published_levels(office, record, earlier[-1]), now)
+    reach = np.fmax(moves.max(axis=1), now.rows["group"].map(usual))
+    return pd.DataFrame({"expected": expected, "reach": reach, "noise": noise, "level": level})
+
+
+def _from_expected(measure: Measure, value: pd.Series, history: pd.Series) -> pd.Series:
+    """A change is set against its forecast, which holds the season. Anything else is put on its link's scale."""
+    if measure.unchanged is not None:
+        return value - history.fillna(measure.unchanged)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return measure.link.apply(value).replace([np.inf, -np.inf], np.nan)
+
+
+def _slope(measure: Measure, value: pd.Series) -> pd.Series:
+    slope = pd.Series(measure.link.slope(value.to_numpy()), value.index)
+    return slope.where(slope > 0)

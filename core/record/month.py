@@ -1,0 +1,187 @@
+"""The state of one month, worked out from the trail and from nothing else."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from core.fitting import FitOptions, GroupSummary
+from core.record import Entry
+from core.record import entries as kinds
+from core.record.bodies import FitBody
+from core.tables.measures import Measure
+from core.tables.policy import Policy, Rule
+
+
+@dataclass(frozen=True)
+class Decision:
+    entry: Entry[kinds.Decided]
+    replaced: "Decision | None" = None  # what an undo goes back to
+
+    @property
+    def body(self) -> kinds.Decided:
+        return self.entry.body
+
+
+@dataclass(frozen=True)
+class StoredFit:
+    """A production fit or a candidate. Its tables are read through the office."""
+
+    entry: Entry[FitBody]
+
+    @property
+    def body(self) -> FitBody:
+        return self.entry.body
+
+    @property
+    def seq(self) -> int:
+        return self.entry.seq
+
+    @property
+    def hash(self) -> str:
+        """Unlike its number, this cannot come to mean another fit if the database is put back."""
+        return self.entry.hash
+
+    @cached_property
+    def groups(self) -> dict[str, GroupSummary]:
+        return {summary.group: summary for summary in self.body.groups}
+
+    @cached_property
+    def usual_options(self) -> FitOptions:
+        """Those of most groups; a supervisor may have adopted others for some."""
+        return Counter(group.options for group in self.groups.values()).most_common(1)[0][0]
+
+
+@dataclass
+class Month:
+    """Treat as read-only: the record copies a month before it applies new entries."""
+
+    survey: str
+    month: str
+    fit: StoredFit
+    q: float
+    seq: int = 0  # the last entry that bears on what is published
+    hash: str = ""  # that entry's
+    trail: list[Entry[Any]] = field(default_factory=list)
+    decisions: dict[str, Decision] = field(default_factory=dict)
+    lapsed: dict[str, Decision] = field(default_factory=dict)  # decided on an earlier fit, and to decide again
+    touched: dict[str, int] = field(default_factory=dict)  # the last decision or undo on each domain
+    acknowledged: set[str] = field(default_factory=set)
+    benchmarks: dict[str, float | None] = field(default_factory=dict)  # by group: a total, or None to add up
+    candidates: list[StoredFit] = field(default_factory=list)
+    releases: list[Entry[kinds.Signed]] = field(default_factory=list)
+    signed: bool = False
+    withdrawal: Entry[kinds.Withdrawn] | None = None
+    closing: int = 1
+    links: dict[int, kinds.Linked] = field(default_factory=dict)  # by entry
+    dated: dict[str, tuple[float, str]] = field(default_factory=dict)  # by domain: a level, and the period it is for
+    accepted: dict[str, frozenset[str]] = field(default_factory=dict)  # by check of the release: the items
+    settled: frozenset[str] = frozenset()  # flags that need no new look
+    stated_unit: str = ""
+    stated_policy: Policy | None = None  # None in a month that was stored before policies were
+    carried: frozenset[int] = frozenset()  # the decisions from before the fit that hold under it
+
+    @classmethod
+    def opened_by(cls, entry: Entry[kinds.Fitted]) -> "Month":
+        """Before that first entry is applied."""
+        return cls(entry.survey, entry.month, StoredFit(entry), entry.body.q)
+
+    def copy(self) -> "Month":
+        containers = {name: value.copy() for name, value in vars(self).items() if isinstance(value, list | dict | set)}
+        return replace(self, **containers)  # type: ignore[arg-type]
+
+    @property
+    def measure(self) -> Measure:
+        return self.fit.body.measure
+
+    @property
+    def unit(self) -> str:
+        return self.stated_unit or self.fit.body.publish.unit
+
+    @property
+    def policy(self) -> Policy:
+        return self.stated_policy or Policy(rule=Rule(by="respondents", threshold=self.fit.body.publish.direct_from))
+
+    @property
+    def fits(self) -> list[StoredFit]:
+        """Every production fit that it has had, the latest first."""
+        return [StoredFit(entry) for entry in reversed(self.trail) if isinstance(entry.body, kinds.Fitted)]
+
+    @property
+    def state(self) -> str:
+        closing = f", closing {self.closing}" if self.closing > 1 else ""
+        if self.withdrawal:
+            return "Withdrawn"
+        if self.signed:
+            return "Signed" if len(self.releases) == 1 else f"Signed, revision {len(self.releases)}{closing}"
+        return f"Reopened for revision {len(self.releases) + 1}{closing}" if self.releases else "Open"
+
+    def as_of(self, seq: int) -> "Month":
+        """The month as it was just after an entry."""
+        earlier = Month.opened_by(self.trail[0])
+        for entry in self.trail:
+            if entry.seq <= seq:
+                earlier.apply(entry)
+        return earlier
+
+    def apply(self, entry: Entry[Any]) -> None:
+        self.trail.append(entry)
+        if isinstance(entry.body, kinds.Tried):
+            self.candidates.append(StoredFit(entry))
+            return
+        self.seq, self.hash = entry.seq, entry.hash
+        match entry.body:
+            case kinds.Fitted():
+                self._refit(entry)
+            case kinds.Decided(domain=domain):
+                self.decisions[domain] = Decision(entry, self.decisions.get(domain))
+                self.touched[domain] = entry.seq
+            case kinds.Undone(domain=domain):
+                if earlier := self.decisions.pop(domain).replaced:
+                    (self.decisions if self._holds(earlier) else self.lapsed)[domain] = earlier
+                self.touched[domain] = entry.seq
+            case kinds.CutOffChanged(q=q):
+                self.q = q
+            case kinds.PolicyChanged(policy=policy):
+                self.stated_policy = policy
+            case kinds.Acknowledged(group=group):
+                self.acknowledged.add(group)
+            case kinds.Benchmarked(group=group, total=total):
+                self.benchmarks[group] = total
+            case kinds.Unbenchmarked(group=group):
+                del self.benchmarks[group]
+            case kinds.Signed():
+                self.releases.append(entry)
+                self.signed = True
+            case kinds.Reopened(closing=closing):
+                self.signed, self.closing = False, closing or self.closing
+            case kinds.Withdrawn():
+                self.withdrawal = entry
+            case kinds.Reinstated():
+                self.withdrawal = None
+            case kinds.Linked():
+                self.links[entry.seq] = entry.body
+            case kinds.Unlinked(undoes=undoes):
+                del self.links[undoes]
+            case kinds.LevelsDated(levels=levels, level_month=level_month):
+                self.dated |= {domain: (level, level_month) for domain, level in levels.items()}
+            case kinds.FindingAccepted(check=check, items=items):
+                self.accepted[check] = self.accepted.get(check, frozenset()) | set(items)
+            case kinds.SettingsChanged(settings=settings):
+                self.stated_unit = settings.unit
+
+    def _holds(self, decision: Decision) -> bool:
+        return decision.entry.seq > self.fit.seq or decision.entry.seq in self.carried
+
+    def _refit(self, entry: Entry[kinds.Fitted]) -> None:
+        self.fit, self.q, self.carried = StoredFit(entry), entry.body.q, frozenset(entry.body.carried)
+        known = self.lapsed | self.decisions
+        self.decisions = {domain: made for domain, made in known.items() if self._holds(made)}
+        self.lapsed = {domain: made for domain, made in known.items() if domain not in self.decisions}
+        self.acknowledged, self.stated_policy = set(entry.body.acknowledged), entry.body.policy
+        self.settled = frozenset(entry.body.settled or ())
+        if (
+            self.withdrawal
+        ):  # it is loaded anew; of what was done to the stray file, only decisions that still hold stay
+            self.withdrawal, self.signed, self.stated_unit = None, False, ""
+            self.lapsed, self.benchmarks, self.links, self.dated, self.accepted = {}, {}, {}, {}, {}

@@ -1,0 +1,68 @@
+"""A file that holds only some groups of a stored month. The other groups stay as they are."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.fitting import TableFit
+from core.record.bodies import Correction
+from core.record.month import Month
+from core.record.office import Office
+from core.survey import SurveyDesign
+from core.tables.measures import Measure
+from core.tables.words import group_name, some
+
+
+@dataclass(frozen=True)
+class Kept:
+    fit: TableFit  # of the stored rows that the file does not replace
+    shrunk: tuple[str, ...]  # groups that lost a domain to the file, and need a new fit
+    reports: pd.DataFrame | None
+    edits: tuple[Correction, ...]
+
+    @property
+    def names(self) -> str:
+        return some([group_name(group.group) for group in self.fit.groups])
+
+
+def kept_groups(
+    office: Office, before: Month, arriving: pd.DataFrame, measure: Measure, design: SurveyDesign | None
+) -> Kept | None:
+    if set(before.fit.groups) <= set(arriving["group"]):
+        return None
+    old, body = office.tables(before.fit), before.fit.body
+    elsewhere, moved = ~old.inputs["group"].isin(arriving["group"]), old.inputs["domain"].isin(arriving["domain"])
+    if not (stays := elsewhere & ~moved).any():
+        return None
+    inputs = old.inputs[stays]
+    groups = tuple(group for group in old.groups if group.group in set(inputs["group"]))
+    shrunk = tuple(sorted(set(old.inputs["group"][elsewhere & moved]) & set(inputs["group"])))
+    kept = Kept(TableFit(inputs, old.results[stays], groups), shrunk, None, ())
+    if (measure, design) != (before.measure, body.design):
+        raise InputError(
+            f"This file lacks {kept.names}, which {before.month} holds with another measure or design. "
+            "Send every group, or add --replace to drop the others."
+        )
+    if body.blobs.reports is None:
+        return kept
+    reports = office.frame(body.blobs.reports)
+    edits = tuple(made for made in body.edits if made.domain in set(inputs["domain"]))
+    return replace(kept, reports=reports[reports["domain"].isin(inputs["domain"])], edits=edits)
+
+
+def renumbered(reports: pd.DataFrame, kept: Kept | None) -> pd.DataFrame:
+    """A correction names its report by row, so the rows of two files must not collide."""
+    return (
+        reports
+        if kept is None or kept.reports is None
+        else reports.assign(row=reports["row"] + kept.reports["row"].max())
+    )
+
+
+def merged(kept: Kept, arriving: TableFit, stored: pd.DataFrame) -> TableFit:
+    """In the order of the `stored` inputs, with new domains at the end."""
+    place = arriving.inputs["domain"].map(stored.set_index("domain")["row"])
+    place = place.fillna(stored["row"].max() + arriving.inputs["row"]).astype(np.int64)
+    return kept.fit.with_groups_of(replace(arriving, inputs=arriving.inputs.assign(row=place)))

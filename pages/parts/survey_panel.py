@@ -1,0 +1,111 @@
+"""A survey's settings, and withdrawing or reinstating its months."""
+
+import pandas as pd
+import streamlit as st
+
+from core.errors import InputError
+from core.fitting.choosing import options_for
+from core.models.catalogue import models_for
+from core.record.entries import SurveySettings
+from core.tables import periods
+from core.tables.measures import MEASURES
+from core.tables.words import span
+from core.workflow import surveys, withdrawal
+from core.workflow.acts import LONGEST_COMMENT
+from pages.parts import fit_choice, links, markup, policy_panel, widgets
+from pages.parts.visit import Visit, attempt, flash, on_click
+
+_WHOLE = "The whole survey"
+
+
+def settings(visit: Visit) -> None:
+    survey = visit.month.survey
+    now = surveys.settings_of(visit.record, visit.office.settings, survey)
+    assert now is not None
+    stated = now.described() | {"publishes": policy_panel.survey_policy(visit).rule.in_words()}
+    markup.section(f"Settings of {survey}", "The page and the command load its next file with these.")
+    markup.quiet(" · ".join(f"{name.capitalize()}: {value}" for name, value in stated.items()))
+    if visit.may("adjust"):
+        with st.expander("Change the settings"):
+            _settings_form(visit, now)
+        policy_panel.rule_form(visit)
+
+
+def _settings_form(visit: Visit, now: SurveySettings) -> None:
+    survey = visit.month.survey
+    measures = [name for name, measure in MEASURES.items() if measure.counts == now.measure.counts]
+    models, kinds = models_for(counts=now.measure.counts), list(dict.fromkeys([*periods.KINDS.values(), now.period]))
+    with st.form("settings", border=False, enter_to_submit=False):
+        markup.quiet("Stored months keep their fits. The unit also changes for those that are open.")
+        fields = st.columns(4)
+        measure = fields[0].selectbox(
+            "Measure", measures, measures.index(now.measure.name), lambda name: MEASURES[name].wording.option
+        )
+        unit = fields[1].text_input("Unit", now.unit)
+        period = fields[2].selectbox("Period", kinds, kinds.index(now.period))
+        model = fields[3].selectbox(
+            "The survey's model", models, models.index(now.options.model), fit_choice.model_label
+        )
+        changes = fit_choice.covariate_fields(
+            visit.office.inputs(visit.month.fit), now.options, f"settings-{survey}-{now.options}"
+        )
+        reason = st.text_input("Reason for the settings", max_chars=LONGEST_COMMENT)
+        submitted = st.form_submit_button("Change the settings")
+
+    def change() -> None:
+        wanted = SurveySettings(
+            measure=MEASURES[measure], unit=unit, period=period, options=options_for(model, now.options, changes)
+        )
+        surveys.change_settings(visit.office, visit.actor, survey, now, wanted, reason)
+
+    if submitted:
+        attempt(change, "The settings are changed.")
+        st.rerun()
+
+
+def withdrawing(visit: Visit) -> None:
+    months = {month.month: month for month in visit.record.months_of(visit.month.survey)}
+
+    def submit() -> None:
+        chosen, reason = st.session_state["withdrawn-month"], st.session_state["withdrawn-reason"]
+        if chosen is None:
+            raise InputError("Choose what to withdraw.")
+        taken = list(months.values()) if chosen == _WHOLE else [months[chosen]]
+        withdrawal.withdraw(visit.office, visit.actor, taken, reason)
+        flash("good", f"Withdrew {span([month.month for month in taken])} of {visit.month.survey}.")
+        links.put(month=None, **({"survey": None} if len(taken) == len(months) else {}))
+        st.session_state["withdrawn-month"], st.session_state["withdrawn-reason"] = None, ""
+
+    if visit.may("withdraw"):
+        with st.expander("Withdraw a month or the survey"), st.form("withdrawn", border=False, enter_to_submit=False):
+            markup.quiet(
+                "Nothing is erased, and it can be reinstated. Later months chain as if it had never been loaded."
+            )
+            st.selectbox("What to withdraw", [*reversed(months), _WHOLE], None, key="withdrawn-month", width=240)
+            st.text_input("Reason for withdrawing", key="withdrawn-reason", max_chars=LONGEST_COMMENT)
+            st.form_submit_button("Withdraw", on_click=on_click(submit))
+
+
+def withdrawn(visit: Visit) -> None:
+    gone = {f"{month.survey}, {month.month}": month for month in visit.record.withdrawn}
+    if not gone:
+        return
+
+    def submit() -> None:
+        if not (chosen := [gone[name] for name in st.session_state["reinstated"]]):
+            raise InputError("Choose what to reinstate.")
+        withdrawal.reinstate(visit.office, visit.actor, chosen, st.session_state["reinstated-reason"])
+
+    markup.section("Withdrawn", "These are in the record, and in no chain, list or release.")
+    rows = [
+        (name, m.withdrawal.actor.label, m.withdrawal.when, m.withdrawal.body.reason)
+        for name, m in gone.items()
+        if m.withdrawal
+    ]
+    titles = ["Month", "Withdrawn by", "When", "Reason"]
+    widgets.table("withdrawn months", pd.DataFrame(rows, columns=titles), titles)
+    if visit.may("withdraw"):
+        with st.expander("Reinstate"), st.form("reinstating", border=False, enter_to_submit=False):
+            st.multiselect("What to reinstate", list(gone), key="reinstated")
+            st.text_input("Reason for reinstating", key="reinstated-reason", max_chars=LONGEST_COMMENT)
+            st.form_submit_button("Reinstate these", on_click=on_click(submit, "Reinstated."))

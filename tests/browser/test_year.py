@@ -1,0 +1,82 @@
+"""The events of an office's year, as a supervisor meets them."""
+
+import io
+
+import pandas as pd
+import pytest
+
+from core.publishing.verify import verify
+from tests.support import offices
+from tests.support.offices import MONTHS, ratios, view
+
+JAN, FEB, MAR = MONTHS
+
+
+def look(screen, name):
+    screen.page.screenshot(path=f"test-results/year-{name}.png")
+    return screen
+
+
+def act(screen, label, button):
+    screen.page.get_by_label(label, exact=True).fill("As agreed")
+    screen.page.get_by_role("button", name=button, exact=True).click()
+    return screen.settle()
+
+
+@pytest.fixture
+def supervisor(office, server, screens):
+    offices.load(office, ratios(MONTHS[:2]))
+    for month in MONTHS[:2]:
+        offices.sign(office, month)
+    return screens(server, size=(1440, 1200)).enter("Supervisor", "supervisor", "data")
+
+
+def upload(screen, table, path):
+    table.drop(columns="truth").to_csv(path, index=False)
+    return screen.upload(path).sees("2. Fit and screen")
+
+
+def test_a_rebenchmark_with_a_renamed_domain(office, supervisor, tmp_path):
+    march = ratios(MONTHS).query("month == @MAR").replace({"B05": "B50"})
+    march.loc[march["group"] == "A", "level"] *= 1.05
+    look(upload(supervisor, march, tmp_path / "march.csv").sees("which survey this file belongs to"), "asks")
+    look(supervisor.choose("Store in the survey", "Jobs").press("Fit and store").sees("level_month"), "loaded")
+    offices.decide_rest(office, MAR)
+    look(supervisor.go("Sign-off").sees("The level changed for 30 domains in A"), "blocked")
+    act(supervisor.choose("The levels are for", FEB), "Reason for the period", "State the period")
+    supervisor.choose("Domains in 2026-02", "B05").choose("What they became", "B50")
+    act(supervisor, "Reason for the change", "Record the change").sees("Nothing blocks sign-off")
+    supervisor.press("Sign off").sees("is signed off")
+    start = pd.read_csv(io.BytesIO(supervisor.download("Release as CSV"))).set_index("domain")["previous_level"]
+    assert start["A05"] == pytest.approx(march.set_index("domain").at["A05", "level"])
+    assert start["B50"] == pytest.approx(view(office, FEB).frame.at["B05", "published_level"])
+
+
+def test_a_second_closing_and_the_reissue_of_the_month_after(office, supervisor, tmp_path):
+    late = ratios()
+    late.loc[10, ["direct", "n"]] += 0.01, 5
+    upload(supervisor, late, tmp_path / "late.csv").page.get_by_text("These are late reports").click()
+    supervisor.settle().press("Fit and store").sees("Stored 2026-01")
+    look(supervisor.go("Month").sees("Since closing 1: 1 domain has new data"), "closing")
+    supervisor.go("Sign-off").press("Sign off").sees("is signed off")
+    release = pd.read_csv(io.BytesIO(supervisor.download("Release as CSV")))
+    assert (set(release["closing"]), release["value_revision"].abs().idxmax()) == ({2}, 10)
+    act(look(supervisor.sees("out of date"), "reissue"), "Reason for reissuing", "Reissue in order").sees(
+        "Reissued 2026-02"
+    )
+    assert view(office, FEB).frame["previous_level"].tolist() == pytest.approx(release["level"].tolist())
+    assert (verify(office).problems, verify(office).releases) == ([], 4)
+
+
+def test_a_withdrawal_and_its_way_back_and_the_settings(office, supervisor):
+    offices.load(office, ratios(["2062-01"]).query("group == 'A'"))
+    look(supervisor.open("sign_off", month="2062-01").sees("B is missing"), "findings")
+    supervisor.go("Data").page.get_by_text("Withdraw a month or the survey").click()
+    act(supervisor.choose("What to withdraw", "2062-01"), "Reason for withdrawing", "Withdraw").sees("Withdrew 2062-01")
+    assert [month.month for month in office.record().months_of("Jobs")] == [JAN, FEB]
+    supervisor.page.get_by_text("Change the settings").first.click()
+    supervisor.page.get_by_label("Unit", exact=True).fill("posts")
+    act(look(supervisor.settle(), "withdrawn"), "Reason for the settings", "Change the settings").sees("Unit: posts")
+    supervisor.page.get_by_text("Reinstate", exact=True).click()
+    act(supervisor.choose("What to reinstate", "Jobs, 2062-01"), "Reason for reinstating", "Reinstate these")
+    assert view(office, "2062-01").month.unit == "posts"

@@ -1,0 +1,119 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from core.errors import Refused
+from core.fitting import FitOptions
+from core.presenting.summary import by_state
+from core.presenting.tables import totals_table
+from core.publishing.findings import findings
+from core.publishing.totals import group_totals, overall_totals
+from core.tables.periods import shifted
+from tests.support import surveys
+from tests.support.fixtures import FIXTURES
+from tests.support.offices import (
+    MONTH,
+    MONTHS,
+    accept_findings,
+    blockers,
+    decide,
+    decide_rest,
+    load,
+    ratios,
+    sign,
+    view,
+)
+
+
+def found(office, month=MONTH):
+    return {finding.check: finding.said for finding in findings(office, office.record(), view(office, month))}
+
+
+@pytest.fixture
+def state_totals(office):
+    table = pd.read_csv(FIXTURES / "cases" / "state_totals.csv")
+    load(office, table)
+    return table
+
+
+def test_all_groups_counts_leaves_only_and_a_group_of_parents_keeps_its_own_total(office, state_totals):
+    shown, leaves = view(office), state_totals["group"] != "Total"
+    overall, levels = overall_totals(shown), shown.frame["published_level"].to_numpy()
+    assert overall["start"] == state_totals.loc[leaves, "level"].sum()
+    assert overall["decided"] == pytest.approx(levels[leaves].sum())
+    assert group_totals(shown).at["Total", "decided"] == pytest.approx(levels[~leaves].sum())
+    assert totals_table(shown).iloc[-1]["Decided"].lstrip("+−") == f"{abs(overall['decided'] - overall['start']):,.0f}"
+
+
+def test_a_states_change_counts_its_leaves_only(office, state_totals):
+    load(office, state_totals.assign(area="Ohio"))
+    leaves = view(office).frame.query("group != 'Total'")
+    assert by_state(view(office)).at["OH", "base"] == leaves["level"].sum()
+
+
+def test_parents_that_are_not_the_sum_of_their_children_are_found(office, state_totals):
+    assert "parents do not add up" in found(office)["sums"]
+
+
+@pytest.mark.parametrize(("combine", "expected"), [("sum", {"sums"}), ("mean", set())])
+def test_amounts_must_add_up_only_where_the_file_shows_that_they_are_totals(office, combine, expected):
+    leaves = surveys.amounts(40).assign(parent=[f"R{row % 5}" for row in range(40)])
+    parents = leaves.groupby("parent")[["direct", "variance", "n"]].agg(combine).rename_axis("domain").reset_index()
+    load(office, pd.concat([leaves, parents.assign(group="Regions")]).assign(month=MONTH), FitOptions())
+    assert set(found(office)) == expected
+
+
+def test_a_circle_of_parents_does_no_harm(office):
+    load(office, ratios().assign(parent=["A01", "A00", *[""] * 58]))
+    assert view(office).frame["bottom"].sum() == 58
+
+
+def test_blank_values_and_values_out_of_range_block(office):
+    data = ratios().iloc[:32]
+    data.loc[31, ["direct", "variance"]] = np.nan
+    data.loc[5, "direct"] = -0.5
+    load(office, data)
+    decide(office, ["A05"], "direct")
+    assert "B01" in found(office)["blank"]
+    assert "A05 (−150.0%)" in found(office)["range"]
+
+
+def test_a_jump_blocks_until_it_is_mended_or_acknowledged_and_another_is_not_covered(office):
+    data = ratios(MONTHS)
+    data.loc[(data["month"] == MONTHS[2]) & data["domain"].isin(["A05", "B05"]), "direct"] = 2.0
+    load(office, data, FitOptions())
+    decide_rest(office, MONTHS[2])
+    assert blockers(office, MONTHS[2]) == []
+    decide(office, ["A05"], "direct", month=MONTHS[2])
+    with pytest.raises(Refused, match=r"1 value jumps far beyond .* A05 \(\+100.0%\)"):
+        sign(office, MONTHS[2])
+    (entry,) = accept_findings(office, MONTHS[2])
+    assert "Seen" in entry.body.in_words()
+    assert blockers(office, MONTHS[2]) == []
+    decide(office, ["B05"], "direct", month=MONTHS[2])
+    assert "2 values jump" in blockers(office, MONTHS[2])[0]
+
+
+def test_levels_in_another_unit_are_found(office):
+    data = ratios(MONTHS[:2])
+    load(office, data.assign(level=data["level"] / np.where(data["month"] == MONTHS[1], 1000, 1)))
+    assert "Check the unit of level" in found(office, MONTHS[1])["level jump"]
+
+
+def months_of(make, count=6):
+    """The same domains month after month: each keeps its true value, and is sampled afresh."""
+    first, rng = make(60), np.random.default_rng(1)
+    cv = (np.sqrt(first["variance"]) / first["direct"]).clip(0.05, 0.4).fillna(0.4)
+    draws = (first["truth"] * rng.gamma(cv**-2, cv**2) for _ in range(count))
+    return pd.concat(
+        first.assign(month=shifted(MONTH, i), direct=y, variance=(cv * y) ** 2) for i, y in enumerate(draws)
+    )
+
+
+@pytest.mark.parametrize("make", [surveys.amounts, surveys.totals])
+def test_ordinary_months_raise_nothing_and_a_change_of_unit_does(office, make):
+    data = months_of(make)
+    load(office, data, FitOptions())
+    assert [found(office, month) for month in data["month"].unique()] == [{}] * 6
+    load(office, data.tail(60).eval("direct = direct * 100").eval("variance = variance * 1e4"), FitOptions())
+    assert "jump" in found(office, data["month"].iloc[-1])
