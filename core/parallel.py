@@ -4,7 +4,7 @@ import hashlib
 import os
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -36,6 +36,12 @@ class Runner:
     @property
     def cores(self) -> int:
         return self.workers or joblib.cpu_count()
+
+    def as_part(self, number: int, parts: int) -> "Runner":
+        """For one of several like runs, numbered from 0, whose progress is shown as one."""
+        if (show := self.progress) is None:
+            return self
+        return replace(self, progress=lambda label, done, total: show(label, number * total + done, parts * total))
 
     def threads_per_task(self, tasks: int) -> int:
         """Cores left over for a task's own chains when there are fewer tasks than cores."""

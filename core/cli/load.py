@@ -99,6 +99,7 @@ def store(
         options = with_usual_model(
             options, COUNT.name if counts else office.settings.publish.chosen_measure(delivery.measure)
         )
+        check_fittable(delivery.frame, delivery.source, options)
         finished = office.folder / "checkpoints" / content_hash(f"{survey} {delivery.source} {month}".encode())[:16]
         actor = common.actor("supervisor" if delivery.next_closing else "analyst")
         loaded = load_months(office, actor, survey, delivery, options, replace(runner, checkpoints=finished))

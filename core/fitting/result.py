@@ -1,5 +1,6 @@
 """A fitted table: the inputs, a row of results for each, and a summary of each group."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,6 +72,18 @@ class GroupSummary(FitPlan):
         return ", ".join(filter(None, (self.month, self.group))) or "the table"
 
 
+def remarks_of(groups: Iterable[GroupSummary]) -> list[str]:
+    """Every group's remarks, with one that many groups share said once."""
+    places: dict[str, list[str]] = {}
+    for group in groups:
+        for text in group.remarks:
+            places.setdefault(text, []).append(group.place)
+    return [
+        f"{'; '.join(names[:3])}{f' and {len(names) - 3} more' if len(names) > 3 else ''}: {text}"
+        for text, names in places.items()
+    ]
+
+
 @dataclass(frozen=True)
 class TableFit:
     inputs: pd.DataFrame  # the domain table
@@ -90,15 +103,7 @@ class TableFit:
 
     @property
     def warnings(self) -> list[str]:
-        """Every group's remarks, with one that many groups share said once."""
-        places: dict[str, list[str]] = {}
-        for group in self.groups:
-            for text in group.remarks:
-                places.setdefault(text, []).append(group.place)
-        return [
-            f"{'; '.join(names[:3])}{f' and {len(names) - 3} more' if len(names) > 3 else ''}: {text}"
-            for text, names in places.items()
-        ]
+        return remarks_of(self.groups)
 
     def of_month(self, month: str) -> "TableFit":
         rows = (self.inputs["month"] == month).to_numpy()

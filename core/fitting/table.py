@@ -12,11 +12,13 @@ from core.fitting.group import GroupOutcome, GroupTask, fit_group
 from core.fitting.measuring import measure_of, prepared
 from core.fitting.options import FitOptions
 from core.fitting.plan import Months, Planned, plan_each_month, plan_jointly
-from core.fitting.result import GroupSummary, TableFit
+from core.fitting.result import GroupSummary, TableFit, remarks_of
 from core.intake import DomainTable
 from core.parallel import Runner
 from core.screening.predictive import predictive_flags
 from core.tables.measures import AUTO, VALUE, Measure
+
+_ROWS_AT_ONCE = 30_000
 
 
 def fit_table(
@@ -27,7 +29,7 @@ def fit_table(
     frame = prepared(table.frame.reset_index(drop=True), table.source, measure, options)
     check_fittable(frame, table.source, options)
     fit = _fit(frame, plan_jointly(frame, options, measure), measure, runner)
-    require_fitted(fit, table.source)
+    require_fitted(fit.groups, table.source)
     return fit
 
 
@@ -52,8 +54,32 @@ def fit_frame(
             _check_rows(one.rows[one.rows["month"] != one.plan.month], f"The months before {one.plan.month}", options)
     fit = _fit(frame, planned, measure, runner, examine=examine)
     if not allow_unfitted:
-        require_fitted(fit, source)
+        require_fitted(fit.groups, source)
     return fit
+
+
+def fit_months(
+    months: Months, source: str, options: FitOptions, measure: Measure, stored: Months, runner: Runner | None = None
+) -> dict[str, TableFit]:
+    """As `fit_frame`, a few months at a time, so that years of a large survey need little memory."""
+    labels, runner = list(months), runner or Runner()
+    step = max(_ROWS_AT_ONCE // max(map(len, months.values())), 1)
+    batches = [labels[start : start + step] for start in range(0, len(labels), step)]
+    fits: dict[str, TableFit] = {}
+    for number, batch in enumerate(batches):
+        frame, in_turn = pd.concat(months[label] for label in batch), runner.as_part(number, len(batches))
+        fit = fit_frame(
+            frame,
+            source,
+            options,
+            in_turn,
+            measure=measure,
+            stored={**stored, **months} if options.spec.window else None,
+            allow_unfitted=True,
+        )
+        fits |= {label: replace(fit.of_month(label), inputs=months[label]) for label in batch}
+    require_fitted([group for fit in fits.values() for group in fit.groups], source)
+    return fits
 
 
 def run_plans(planned: Sequence[Planned], runner: Runner | None = None, **wanted: bool) -> list[GroupOutcome]:
@@ -67,9 +93,9 @@ def run_plans(planned: Sequence[Planned], runner: Runner | None = None, **wanted
     return runner.map(fit_group, tasks, f"Fitting {options.model}", quick=quick)
 
 
-def require_fitted(fit: TableFit, source: str) -> None:
-    if all(group.failure for group in fit.groups):
-        raise InputError([f"{source}: nothing could be fitted.", *fit.warnings])
+def require_fitted(groups: Sequence[GroupSummary], source: str) -> None:
+    if all(group.failure for group in groups):
+        raise InputError([f"{source}: nothing could be fitted.", *remarks_of(groups)])
 
 
 def check_fittable(frame: pd.DataFrame, source: str, options: FitOptions) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from core.errors import InputError
 from core.intake.columns import Part, one_column
@@ -37,7 +38,9 @@ class DomainTable:
 def load_domain_table(
     path: Path, options: ReadOptions, numeric: Sequence[str] = (), categorical: Sequence[str] = ()
 ) -> DomainTable:
-    return domain_table(read_table(path, path.name, options), options, numeric, categorical)
+    table = domain_table(read_table(path, path.name, options), options, numeric, categorical)
+    pa.default_memory_pool().release_unused()  # the file's cells took several times the table's memory
+    return table
 
 
 def domain_table(

@@ -49,6 +49,8 @@ def domain_changes(office: Office, record: Record, month: Month) -> Changes:
 
 
 def _between(was: pd.DataFrame, now: pd.DataFrame, earlier: str, month: Month) -> Changes:
+    if not month.links and was[["group", "parent"]].equals(now[["group", "parent"]]):
+        return Changes(earlier)
     links = usable_links(month.links.values(), was.index, now.index)
     old, new = ([name for link in links for name in getattr(link, side)] for side in ("old", "new"))
     added, dropped = now.index.difference(was.index).difference(new), was.index.difference(now.index).difference(old)

@@ -31,7 +31,7 @@ _GIVEN = (
     "births_deaths",
 )
 _FITTED = ("lower", "upper", "se", "fitted_variance", *(choice.value_column for choice in ESTIMATES))
-_DEEPEST = 48  # open months that one call goes back through
+_DEEPEST = 100  # open months that one call goes back through
 
 
 def earlier_entries(record: Record, month: Month) -> tuple[str, ...]:

@@ -7,9 +7,11 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from core.errors import Conflict, Refused
-from core.fitting import FitOptions, TableFit, fit_frame
+from core.fitting import FitOptions, TableFit
 from core.fitting.measuring import Measured, prepared
 from core.fitting.plan import Months, inputs_hash
+from core.fitting.result import remarks_of
+from core.fitting.table import fit_months
 from core.intake import unmatched_ids
 from core.parallel import Runner
 from core.publishing.continuity import domain_changes
@@ -64,7 +66,16 @@ def load_months(
     require(actor, "load")
     if delivery.next_closing:
         require(actor, "sign")
-    survey, record, loaded = clean_name(survey, "a survey name"), office.record(), Loaded()
+    survey = clean_name(survey, "a survey name")
+    loaded = _fit_and_store(office, actor, survey, delivery, options, runner)
+    loaded.messages += _continuity(office, survey, loaded.stored)
+    return loaded
+
+
+def _fit_and_store(
+    office: Office, actor: Actor, survey: str, delivery: Delivery, options: FitOptions, runner: Runner | None
+) -> Loaded:
+    record, loaded = office.record(), Loaded()
     stated = settings_of(record, office.settings, survey)
     delivery, loaded.messages = of_one_period(delivery, stated.period if stated else None)
     measured, others = settled_measure(office, survey, delivery, options), lasting_months(record, survey, delivery)
@@ -82,15 +93,14 @@ def load_months(
     if not pending:
         return loaded
     arriving = {name: month.inputs for name, month in pending.items()}
-    stored = stored_inputs(office, survey, [options])
-    fit = fit_frame(pd.concat(arriving.values()), delivery.source, options, runner, measure=measure, stored=stored)
-    loaded.messages += fit.warnings
+    fits = fit_months(arriving, delivery.source, options, measure, stored_inputs(office, survey, [options]), runner)
+    loaded.messages += remarks_of(group for fit in fits.values() for group in fit.groups)
     if others and (last := others[-1]).measure != measure:
         now, was = measure.wording.plural, last.measure.wording.plural
         loaded.messages.append(f"These are stored as {now}, and {last.month} as {was}.")
     if measured.assumed:
         loaded.messages.append(measured.assumed)
-    fits = {name: _with_adopted(office, month, fit.of_month(name), arriving, runner) for name, month in pending.items()}
+    fits = {name: _with_adopted(office, month, fits[name], arriving, runner) for name, month in pending.items()}
     for name, month in pending.items():
         if month.kept and month.before:
             fits[name] = _with_kept(office, month.before, month.kept, fits[name], runner)
@@ -98,7 +108,6 @@ def load_months(
                 f"{name}: kept {month.kept.names}, which this file lacks. To drop them, add --replace."
             )
     _store(office, actor, survey, pending, fits, loaded)
-    loaded.messages += _continuity(office, survey, loaded.stored)
     if any(group.failed_checks for month in fits.values() for group in month.groups):
         loaded.messages.append(
             "A failed check blocks sign-off until the group is refitted or a supervisor acknowledges it."
