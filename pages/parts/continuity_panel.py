@@ -7,7 +7,7 @@ import streamlit as st
 from core.publishing import ledger, staleness
 from core.publishing.continuity import Changes, domain_changes
 from core.tables import words
-from core.tables.periods import shifted
+from core.tables.periods import UNDATED, kind_of, shifted
 from core.workflow import continuity, signoff
 from core.workflow.acts import LONGEST_COMMENT
 from pages.parts import markup, widgets
@@ -41,7 +41,7 @@ def forms(visit: Visit) -> None:
 
 def _dating(visit: Visit) -> None:
     rows, month = continuity.datable(visit.office, visit.record, visit.month), visit.month
-    if rows.empty or shifted(month.month) == "?":
+    if rows.empty or kind_of(month.month) == UNDATED:
         return
 
     def submit() -> None:
@@ -49,7 +49,7 @@ def _dating(visit: Visit) -> None:
         continuity.date_levels(visit.office, visit.actor, month, groups, period or "", reason)
 
     groups, stated = list(rows["group"].unique()), sorted(set(rows["level_month"]) - {""})
-    needed = visit.view.chain.where("undated").any()
+    needed = list(visit.view.frame["group"][visit.view.chain.where("undated")].unique())
     with (
         st.expander("State the period of the new levels", expanded=bool(needed)),
         st.form("dating", border=False, enter_to_submit=False),
@@ -59,7 +59,7 @@ def _dating(visit: Visit) -> None:
             f"{words.counted(len(rows), 'level has', 'levels have')} no level_month in the file. "
             f"Each is carried from the period that you state, through the changes published since.{so_far}"
         )
-        st.multiselect("Groups with new levels", groups, groups, words.group_name, key="dating-groups")
+        st.multiselect("Groups with new levels", groups, needed, words.group_name, key="dating-groups")
         periods = [shifted(month.month, -back) for back in range(1, _PERIODS_OFFERED + 1)]
         st.selectbox("The levels are for", periods, None, key="dating-period", width=220)
         st.text_input("Reason for the period", key="dating-reason", max_chars=LONGEST_COMMENT)
@@ -75,7 +75,7 @@ def _link_form(visit: Visit, changes: Changes) -> None:
 
     key, was = f"link-{len(month.links)}", ledger.given(visit.office, visit.record.month(month.survey, changes.earlier))
     kept = was.index.intersection(visit.view.frame.index).tolist()  # one of them may have absorbed another
-    with st.form("link", border=False, enter_to_submit=False):
+    with st.form("linking", border=False, enter_to_submit=False):
         markup.quiet("A merger adds the levels up, and a split shares them by the new domains' level.")
         st.multiselect(f"Domains in {changes.earlier}", [*changes.dropped, *kept], key=f"{key}-old")
         st.multiselect("What they became", [*changes.new, *kept], key=f"{key}-new")

@@ -40,10 +40,10 @@ def test_a_rebenchmark_with_a_renamed_domain(office, supervisor, tmp_path):
     march = ratios(MONTHS).query("month == @MAR").replace({"B05": "B50"})
     march.loc[march["group"] == "A", "level"] *= 1.05
     look(upload(supervisor, march, tmp_path / "march.csv").sees("which survey this file belongs to"), "asks")
-    look(supervisor.choose("Store in the survey", "Jobs").press("Fit and store").sees("level_month"), "loaded")
+    look(supervisor.pick("Store in the survey", "Jobs").press("Fit and store").sees("level_month"), "loaded")
     offices.decide_rest(office, MAR)
     look(supervisor.go("Sign-off").sees("The level changed for 30 domains in A"), "blocked")
-    act(supervisor.choose("The levels are for", FEB), "Reason for the period", "State the period")
+    act(supervisor.pick("The levels are for", FEB), "Reason for the period", "State the period")
     supervisor.choose("Domains in 2026-02", "B05").choose("What they became", "B50")
     act(supervisor, "Reason for the change", "Record the change").sees("Nothing blocks sign-off")
     supervisor.press("Sign off").sees("is signed off")
@@ -54,7 +54,8 @@ def test_a_rebenchmark_with_a_renamed_domain(office, supervisor, tmp_path):
 
 def test_a_second_closing_and_the_reissue_of_the_month_after(office, supervisor, tmp_path):
     late = ratios()
-    late.loc[10, ["direct", "n"]] += 0.01, 5
+    late.loc[10, "direct"] += 0.01
+    late.loc[10, "n"] += 5
     upload(supervisor, late, tmp_path / "late.csv").page.get_by_text("These are late reports").click()
     supervisor.settle().press("Fit and store").sees("Stored 2026-01")
     look(supervisor.go("Month").sees("Since closing 1: 1 domain has new data"), "closing")
@@ -72,7 +73,7 @@ def test_a_withdrawal_and_its_way_back_and_the_settings(office, supervisor):
     offices.load(office, ratios(["2062-01"]).query("group == 'A'"))
     look(supervisor.open("sign_off", month="2062-01").sees("B is missing"), "findings")
     supervisor.go("Data").page.get_by_text("Withdraw a month or the survey").click()
-    act(supervisor.choose("What to withdraw", "2062-01"), "Reason for withdrawing", "Withdraw").sees("Withdrew 2062-01")
+    act(supervisor.pick("What to withdraw", "2062-01"), "Reason for withdrawing", "Withdraw").sees("Withdrew 2062-01")
     assert [month.month for month in office.record().months_of("Jobs")] == [JAN, FEB]
     supervisor.page.get_by_text("Change the settings").first.click()
     supervisor.page.get_by_label("Unit", exact=True).fill("posts")

@@ -69,6 +69,12 @@ class Screen:
         self.page.keyboard.press("Escape")
         return self.settle()
 
+    def pick(self, label, option):
+        """For a select box that starts empty, where the Escape of `choose` would empty it again."""
+        self.page.get_by_role("combobox", name=label).first.click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+        return self.settle()
+
     def upload(self, path, number=0):
         self.page.locator("input[type=file]").nth(number).set_input_files(path)
         return self.settle()
