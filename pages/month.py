@@ -1,5 +1,7 @@
 """Month: where the review stands, and what to do next."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
@@ -104,7 +106,7 @@ def _groups(visit: Visit, totals: pd.DataFrame) -> None:
 def _revisions(visit: Visit) -> None:
     if (found := revisions.since_last_release(visit.office, visit.view)) is None:
         return
-    markup.section(f"What changed since {found.since}", found.line)
+    markup.section("What changed", found.line)
     write = visit.month.measure.write
     formats: widgets.Formats = {
         "name": ("Domain", str),
@@ -113,12 +115,13 @@ def _revisions(visit: Visit) -> None:
         "n": ("Now", words.whole),
         "value_before": ("Published then", write),
         "value": ("Value now", write),
-        "new_data": ("Cause", lambda new: "Its own data" if new else "The fit or a decision"),
+        "effect": ("On the group", partial(visit.month.measure.write_total, in_units=visit.view.in_units, signed=True)),
+        "new_data": ("Data", lambda new: "New" if new else "Same"),
         "status": ("Review", lambda status: {"open": "To decide"}.get(status, status.capitalize())),
     }
     if len(found.rows):
         shown = widgets.rounded(found.rows.head(_MOST_REVISIONS), formats)
-        widgets.table("revisions", shown, ("Domain", "Group", "Cause", "Review"), exact=found.rows.reset_index())
+        widgets.table("revisions", shown, ("Domain", "Group", "Data", "Review"), exact=found.rows.reset_index())
 
 
 def _assignment_form(visit: Visit) -> None:

@@ -15,7 +15,6 @@ _INPUTS = ["direct", "variance", "n"]
 
 @dataclass(frozen=True)
 class Revisions:
-    since: str  # that release, in words
     rows: pd.DataFrame  # the revised domains, the largest effect on their group's total first
     line: str
 
@@ -45,6 +44,4 @@ def since_last_release(office: Office, view: MonthView) -> Revisions | None:
         parts.append(f"the total moves by {whole(moved, signed=True)} {month.unit}")
     since = f"closing {signed.closing or 1}" if (signed.closing or 1) < month.closing else f"revision {revision}"
     line = f"Since {since}: {', '.join(parts[:-1])}, and {parts[-1]}."
-    return Revisions(
-        since, rows[revised | ~same].sort_values("effect", key=abs, ascending=False, na_position="first"), line
-    )
+    return Revisions(rows[revised | ~same].sort_values("effect", key=abs, ascending=False, na_position="first"), line)

@@ -62,8 +62,9 @@ def chain_for(month: Stored, labels: Sequence[str], stored: Callable[[str], Stor
     else:
         lacking = [label for label in labels_between(base.month, month.month) if label not in labels]
         goes_on = same & (stated == base.rows["level_month"].reindex(rows.index).to_numpy(object)) & (stated != last)
-        if is_new_cycle(rows[unstated], before[unstated]):
-            goes_on, previous[unstated] = goes_on & ~unstated, level[unstated]
+        # Beside levels that have a period, one that has none is an omission and not a new cycle.
+        if (stated == "").all() and is_new_cycle(rows[unstated], before[unstated]):
+            goes_on[:], previous[unstated] = False, level[unstated]
             missing += lacking
             note = (
                 f"The levels changed throughout, so a new cycle starts from them. They are taken to be those of {last}."

@@ -1,4 +1,4 @@
-"""Every kind of entry. `state.py` says what each does to a month."""
+"""Every kind of entry. `month.py` says what each does to a month."""
 
 from typing import Annotated, Literal
 

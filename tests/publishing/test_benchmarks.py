@@ -68,6 +68,12 @@ def test_a_level_that_changes_without_a_period_blocks_until_one_is_stated(office
     assert "1 domain in A (A05)" in " ".join(blockers(office, MAR))
 
 
+def test_a_period_that_only_some_rows_state_is_not_assumed_for_the_rest(office):
+    data = rebenchmarked(FEB, groups=("A", "B"))
+    load(office, data.assign(level_month=data["level_month"].mask(data["group"] == "A", "")))
+    assert "changed for 30 domains in A" in " ".join(blockers(office, MAR))
+
+
 def test_a_new_cycle_for_everyone_needs_nothing_and_is_recorded(office):
     load(office, rebenchmarked(groups=("A", "B")))
     frame = view(office, MAR).frame

@@ -12,13 +12,14 @@ from core.files import csv_bytes
 from core.presenting.audit import trail_table
 from core.presenting.exports import sign_off_report
 from core.publishing.release import release_of
+from core.publishing.staleness import outdated
 from core.publishing.verify import verify
 from core.record.entries import Backtested, Studied
 from core.record.integrity import restore
 from core.record.office import DATABASE_FILE, Office
-from core.workflow import corrections
+from core.workflow import continuity, corrections, signoff
 from tests.support.fixtures import FIXTURES
-from tests.support.offices import sign, view
+from tests.support.offices import MONTHS, SUPERVISOR, SURVEY, accept_findings, decide_rest, released, sign, view
 
 LAST_HASH = "584d9da711fb52377dc9381170c7610b477f52b24557e068e120e453c368c30c"
 
@@ -52,6 +53,8 @@ def test_all_else_in_it_can_be_read(old_office):
 
 def test_its_open_month_can_be_finished(old_office):
     assert list(view(old_office, "2026-02").month.decisions) == ["A00"]
+    decide_rest(old_office, "2026-02")
+    assert [entry.body.check for entry in accept_findings(old_office, "2026-02")] == ["new", "jump"]
     sign(old_office, "2026-02")
     assert verify(old_office).problems == []
 
@@ -59,3 +62,19 @@ def test_its_open_month_can_be_finished(old_office):
 def test_it_restores_into_either_database(any_office):
     restore(FIXTURES / "format-0001.db", any_office.store)
     assert verify(any_office, LAST_HASH).problems == []
+
+
+def test_a_release_that_counted_growth_twice_keeps_its_numbers_says_so_and_can_be_corrected(office, session):
+    """Made by 0f74cae: A05 and A06 got new levels in the second of three signed months."""
+    restore(FIXTURES / "format-0001-rebenchmarked.db", office.store)
+    assert (verify(office).problems, outdated(office, office.record(), SURVEY)) == ([], [])
+    person = session(office, SUPERVISOR)
+    said = [("levels of A05, A06 by their earlier growth" in person.open("month", month=m).text) for m in MONTHS]
+    assert said == [False, True, True]
+    signoff.reopen(office, SUPERVISOR, view(office, MONTHS[1]).month, "Growth was counted twice")
+    continuity.date_levels(office, SUPERVISOR, view(office, MONTHS[1]).month, ["A"], MONTHS[0], "We asked")
+    sign(office, MONTHS[1])
+    assert signoff.reissue(office, SUPERVISOR, office.record(), SURVEY, "The same") == [MONTHS[2]]
+    assert released(office, MONTHS[2]).query("level_revision != 0").index.tolist() == ["A05", "A06"]
+    assert "earlier rule" not in person.open("month", month=MONTHS[2]).text
+    assert verify(office).problems == []

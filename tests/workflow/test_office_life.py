@@ -79,9 +79,8 @@ class OfficeLife(RuleBasedStateMachine):
         level, period, name = page.levels[domain][0], page.period(domain), page.was.get(domain, domain)
         base = max((n for n in self.numbers() if n < number), default=None)
         before = self.pages[base].levels if base is not None else {}
-        if period is None and not any(
-            before.get(page.was.get(d, d), (0,))[0] == page.levels[d][0] for d in page.levels if page.period(d) is None
-        ):
+        kept = any(before.get(page.was.get(d, d), (0,))[0] == page.levels[d][0] for d in page.levels)
+        if period is None and (base is None or not (kept or any(page.period(d) is not None for d in page.levels))):
             return level
         same = name in before and before[name][0] == level
         if period is None or (same and name == domain and period == self.pages[base].period(name) != number - 1):
