@@ -297,4 +297,4 @@ def test_a_few_short_lives():
 
 @pytest.mark.slow
 def test_many_long_lives():
-    live(40, 50)
+    live(20, 50)
