@@ -45,8 +45,10 @@ def load(table: pd.DataFrame, months: int, workspace: Path) -> None:
     began, peak, running = time.perf_counter(), 0, psutil.Popen(command, stderr=subprocess.DEVNULL)
     while running.poll() is None:
         with suppress(psutil.NoSuchProcess):
-            peak = max(peak, sum(process.memory_info().rss for process in (running, *running.children(recursive=True))))
-        time.sleep(0.05)
+            # Proportional sizes, so that the libraries which the processes share count once.
+            processes = (running, *running.children(recursive=True))
+            peak = max(peak, sum(process.memory_full_info().pss for process in processes))
+        time.sleep(0.2)
     assert running.returncode == 0
     print(f"Loading {months}: {time.perf_counter() - began:.0f} s, {peak / 1e9:.2f} GB in all processes", flush=True)
 

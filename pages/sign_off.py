@@ -4,20 +4,18 @@ from functools import partial
 
 import streamlit as st
 
-from core.errors import InputError
 from core.files import csv_bytes
-from core.presenting import summary, tables
+from core.presenting import tables
 from core.presenting.audit import trail_table
 from core.presenting.exports import release_workbook, sign_off_report
 from core.publishing import checks
 from core.publishing.findings import findings
 from core.publishing.release import draft_table, release_of
-from core.publishing.totals import group_totals, hierarchy_gaps
+from core.publishing.totals import group_totals
 from core.tables import words
 from core.workflow import adjustments, roles, signoff
-from core.workflow.acts import LONGEST_COMMENT
-from pages.parts import continuity_panel, links, markup, policy_panel, rejection_panel, widgets
-from pages.parts.visit import Visit, on_click, page
+from pages.parts import continuity_panel, links, markup, policy_panel, rejection_panel, rescaling_panel, widgets
+from pages.parts.visit import Visit, page
 
 
 def render(visit: Visit) -> None:
@@ -36,7 +34,7 @@ def render(visit: Visit) -> None:
             _unhealthy_fits(visit)
             _findings(visit)
             continuity_panel.forms(visit)
-            _rescaling(visit)
+            rescaling_panel.show(visit)
         policy_panel.rule_form(visit)
     if not month.signed:
         rejection_panel.show(visit)
@@ -155,55 +153,6 @@ def _findings(visit: Visit) -> None:
             label="Why it can stand" + (f" ({number + 1})" if len(waiting) > 1 else ""),
             disabled=not visit.may("sign"),
         )
-
-
-def _rescaling(visit: Visit) -> None:
-    office, actor, month = visit.office, visit.actor, visit.month
-    allowed, gaps = visit.may("adjust"), hierarchy_gaps(visit.view)
-    if len(gaps):
-        markup.section(
-            f"{'Counts' if month.measure.adds_up else 'Totals'} that do not add up",
-            "Each parent, against the sum of its children.",
-        )
-        widgets.table("gaps", tables.gaps_table(gaps), ("Parent", "Group"), exact=gaps.reset_index())
-    if loose := [group for group in gaps["group"].unique() if month.measure.adds_up and group not in month.benchmarks]:
-        widgets.recorded_act(
-            "add-up",
-            "Rescale the undecided siblings",
-            lambda reason: [adjustments.benchmark(office, actor, month, group, None, reason) for group in loose],
-            "The undecided siblings are rescaled.",
-            disabled=not allowed,
-        )
-    for number, group in enumerate(month.benchmarks):
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            line, large = summary.rescaling_in_words(visit.view, group)
-            markup.notice("warning" if large else "info", line)
-            withdraw = on_click(partial(adjustments.withdraw_benchmark, office, actor, month, group), "Withdrawn.")
-            st.button("Withdraw", key=f"withdraw-{number}", on_click=withdraw, disabled=not allowed)
-    if allowed and adjustments.takes_a_total(visit.view.frame, month.measure):
-        with st.expander("Benchmark a group to a given total"):
-            _benchmark_form(visit)
-
-
-def _benchmark_form(visit: Visit) -> None:
-    totals = group_totals(visit.view)["decided"]
-
-    def submit() -> None:
-        group, total, reason = (st.session_state[f"benchmark-{name}"] for name in ("group", "total", "reason"))
-        if total is None:
-            raise InputError("Give the total to rescale to.")
-        adjustments.benchmark(visit.office, visit.actor, visit.month, group, total, reason)
-
-    def described(group: str) -> str:
-        return f"{words.group_name(group)} (now {visit.month.measure.write_total(totals[group], visit.view.in_units)})"
-
-    with st.form("benchmark", border=False, enter_to_submit=False):
-        markup.quiet("One factor moves the model estimates that nobody decided. Direct and decided values stay.")
-        st.selectbox("Group", totals.index, format_func=described, key="benchmark-group")
-        label = "Total" if visit.view.in_units else "Average"
-        st.number_input(label, value=None, format="%.10g", key="benchmark-total")
-        st.text_input("Reason for rescaling", key="benchmark-reason", max_chars=LONGEST_COMMENT)
-        st.form_submit_button("Rescale", on_click=on_click(submit, "The group is rescaled."))
 
 
 def _details(visit: Visit, kind: str) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from core.errors import InputError
 from core.fitting.checks import failed_checks
@@ -78,6 +79,7 @@ def fit_months(
             allow_unfitted=True,
         )
         fits |= {label: replace(fit.of_month(label), inputs=months[label]) for label in batch}
+        pa.default_memory_pool().release_unused()
     require_fitted([group for fit in fits.values() for group in fit.groups], source)
     return fits
 

@@ -20,8 +20,8 @@ from core.tables.words import counted, group_name, some, span
 
 _GAPS: dict[Gap, str] = {
     "new": (
-        "they are new, and nothing says which period their level is for. Record a rename, merger or split, or give "
-        "level_month"
+        "they are new, and have no level for the month before. Record a rename, merger or split, or give such a level "
+        "with its level_month"
     ),
     "inherited": (
         "this month or an earlier one has no level or estimate for them. Mend that month, or give a level with its "

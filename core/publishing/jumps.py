@@ -10,11 +10,13 @@ from core.record.month import Month
 from core.record.office import Office
 from core.record.state import Record
 from core.tables.arrays import Mask
+from core.tables.links import IDENTITY, LOG, Link
 from core.tables.measures import Measure
 
 _PAST = 12  # months
 _FAR = 5.0  # times the largest of: the domain's own past moves, its group's usual one, and its sampling error
 _USUAL = 0.9  # the quantile of the group's past moves
+_FIRST_MOVE = 0.25  # the most, as a share, that passes for usual while there is no past move to go by
 _LEVEL_FACTOR = 2.0
 
 
@@ -29,7 +31,9 @@ def jumps(office: Office, record: Record, view: MonthView) -> tuple[Mask, Mask]:
     measure = month.measure
     move = _from_expected(measure, frame["value"], frame["history"]) - past["expected"]
     noise = np.hypot(frame["value_se"] / _slope(measure, frame["value"]), past["noise"])
-    in_value = move.abs() > _FAR * np.fmax(past["reach"], noise)
+    share = _FIRST_MOVE * (past["expected"].abs() if _scale(measure) == IDENTITY else 1)
+    reach = past["reach"].fillna(np.fmin(move.abs().groupby(frame["group"]).transform("quantile", _USUAL), share))
+    in_value = move.abs() > _FAR * np.fmax(reach, noise)
     change = frame["previous_level"] / past["level"].where(past["level"] > 0)
     return in_value.to_numpy(), ((change > _LEVEL_FACTOR) | (change < 1 / _LEVEL_FACTOR)).to_numpy()
 
@@ -65,9 +69,13 @@ def _from_expected(measure: Measure, value: pd.Series, history: pd.Series) -> pd
     if measure.unchanged is not None:
         return value - history.fillna(measure.unchanged)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return measure.link.apply(value).replace([np.inf, -np.inf], np.nan)
+        return _scale(measure).apply(value).replace([np.inf, -np.inf], np.nan)
+
+
+def _scale(measure: Measure) -> Link:
+    return LOG if measure.counts else measure.link
 
 
 def _slope(measure: Measure, value: pd.Series) -> pd.Series:
-    slope = pd.Series(measure.link.slope(value.to_numpy()), value.index)
+    slope = pd.Series(_scale(measure).slope(value.to_numpy()), value.index)
     return slope.where(slope > 0)

@@ -11,6 +11,7 @@ import pandas as pd
 from core.record.entries import Linked
 from core.tables.arrays import Floats, Mask
 from core.tables.periods import Period, labels_between, periods_between, shifted
+from core.tables.words import counted
 
 # Why a starting level is blank.
 Gap = Literal["undated", "late", "new", "missing", "inherited"]
@@ -44,52 +45,80 @@ class Chain:
 
 def chain_for(month: Stored, labels: Sequence[str], stored: Callable[[str], Stored], *, mid_cycle: bool) -> Chain:
     """`labels` name the earlier months, in order. `mid_cycle`: the month's file had earlier ones of its cycle."""
-    rows, last = month.rows, shifted(month.month, -1)
-    level, stated = rows["level"].to_numpy(float), rows["level_month"].to_numpy(object)
-    previous, gaps = np.full(len(rows), np.nan), np.full(len(rows), "", object)
-    unstated = np.isfinite(level) & (stated == "")
+    start = _Start(month, labels)
     base = next((found for found in map(stored, reversed(labels)) if found.rows["level"].notna().any()), None)
-    before = handed_on(base.rows["level"], month).to_numpy() if base else previous.copy()
-    same, missing, used, note = same_levels(before, level), [], [], ""
-
     if base is None:
-        goes_on = np.zeros(len(rows), bool)
-        if mid_cycle:
-            gaps[unstated], missing = "missing", [last]
-        elif unstated.any():
-            previous[unstated] = level[unstated]
-            note = "This month is taken as the first of its cycle: its levels start from the level column."
+        start.as_the_first(mid_cycle)
     else:
-        lacking = [label for label in labels_between(base.month, month.month) if label not in labels]
-        goes_on = same & (stated == base.rows["level_month"].reindex(rows.index).to_numpy(object)) & (stated != last)
-        # Beside levels that have a period, one that has none is an omission and not a new cycle.
-        if (stated == "").all() and is_new_cycle(rows[unstated], before[unstated]):
-            goes_on[:], previous[unstated] = False, level[unstated]
-            missing += lacking
-            note = (
-                f"The levels changed throughout, so a new cycle starts from them. They are taken to be those of {last}."
-            )
-        else:
-            goes_on |= same & unstated
-            gaps[unstated & ~same] = np.where(np.isnan(before), "new", "undated")[unstated & ~same]
-        if goes_on.any() and base.month == last:
-            previous[goes_on], used = handed_on(base.closing(), month).to_numpy()[goes_on], [last]
-        elif goes_on.any():
-            missing += lacking
-        gaps[goes_on & np.isnan(previous)] = "missing" if lacking else "inherited"
-        gaps[np.isnan(level) & np.isfinite(before)] = "inherited"
+        start.after(base)
+    start.from_stated_periods(stored)
+    return start.chain()
 
-    for period in set(stated[np.isfinite(level) & ~goes_on]) - {""}:
-        own, between = np.isfinite(level) & ~goes_on & (stated == period), labels_between(period, month.month)
-        if (periods_between(period, month.month) or 0) < 1:
-            gaps[own] = "late"
-        elif lacking := [label for label in between if label not in labels]:
-            gaps[own], missing = "missing", missing + lacking
-        else:
-            previous[own] = _rolled_forward([*map(stored, between), month]).to_numpy()[own]
-            gaps[own & np.isnan(previous)], used = "inherited", used + between
-    datable = unstated & (~goes_on | (gaps == "missing"))
-    return Chain(previous, gaps, datable, tuple(sorted(set(missing))), min(used, default=""), note)
+
+class _Start:
+    """A month's starting levels, while they are worked out."""
+
+    def __init__(self, month: Stored, labels: Sequence[str]) -> None:
+        self.month, self.labels, self.last = month, labels, shifted(month.month, -1)
+        self.level, self.stated = month.rows["level"].to_numpy(float), month.rows["level_month"].to_numpy(object)
+        self.unstated = np.isfinite(self.level) & (self.stated == "")
+        self.goes_on, self.is_new = np.zeros((2, len(self.level)), bool)
+        self.previous, self.gaps = np.full(len(self.level), np.nan), np.full(len(self.level), "", object)
+        self.missing: list[str] = []
+        self.used: list[str] = []
+        self.note = ""
+
+    def as_the_first(self, mid_cycle: bool) -> None:
+        if mid_cycle and self.unstated.any():
+            self.gaps[self.unstated], self.missing = "missing", [self.last]
+        elif self.unstated.any():
+            self.previous[self.unstated] = self.level[self.unstated]
+            self.note = "This month is taken as the first of its cycle: its levels start from the level column."
+
+    def after(self, base: Stored) -> None:
+        """`base` is the latest earlier month that has levels."""
+        rows, unstated, before = self.month.rows, self.unstated, handed_on(base.rows["level"], self.month).to_numpy()
+        lacking = [label for label in labels_between(base.month, self.month.month) if label not in self.labels]
+        self.is_new = np.isnan(before)
+        self.gaps[np.isnan(self.level) & ~self.is_new] = "inherited"
+        # Beside levels that have a period, one that has none is an omission and not a new cycle.
+        if (self.stated == "").all() and is_new_cycle(rows[unstated], before[unstated]):
+            self.previous[unstated], self.missing = self.level[unstated], lacking
+            self.note = f"A new cycle starts, since the levels are new. They are taken to be those of {self.last}."
+            return
+        same = same_levels(before, self.level)
+        same_period = (self.stated != "") & (
+            self.stated == base.rows["level_month"].reindex(rows.index).to_numpy(object)
+        )
+        self.goes_on = same & (unstated | same_period) & (self.stated != self.last)
+        self.gaps[unstated & ~same] = np.where(self.is_new, "new", "undated")[unstated & ~same]
+        if corrected := int((same_period & ~same & np.isfinite(self.level) & ~self.is_new).sum()):
+            changed = f"{counted(corrected, 'level')} changed while level_month did not"
+            self.note = f"{changed}, and gained all the growth since that period."
+        if self.goes_on.any() and base.month == self.last:
+            self.previous[self.goes_on] = handed_on(base.closing(), self.month).to_numpy()[self.goes_on]
+            self.used = [self.last]
+        elif self.goes_on.any():
+            self.missing = lacking
+        self.gaps[self.goes_on & np.isnan(self.previous)] = "missing" if lacking else "inherited"
+
+    def from_stated_periods(self, stored: Callable[[str], Stored]) -> None:
+        waiting = np.isfinite(self.level) & ~self.goes_on & ~self.unstated
+        for period in set(self.stated[waiting]):
+            own, between = waiting & (self.stated == period), labels_between(period, self.month.month)
+            if (periods_between(period, self.month.month) or 0) < 1:
+                self.gaps[own] = "late"
+            elif lacking := [label for label in between if label not in self.labels]:
+                self.gaps[own], self.missing = "missing", self.missing + lacking
+            else:
+                self.previous[own] = _rolled_forward([*map(stored, between), self.month]).to_numpy()[own]
+                blank = own & np.isnan(self.previous)
+                self.gaps[blank], self.used = np.where(self.is_new, "new", "inherited")[blank], self.used + between
+
+    def chain(self) -> Chain:
+        datable = self.unstated & (~self.goes_on | (self.gaps == "missing"))
+        missing, rests_on = tuple(sorted(set(self.missing))), min(self.used, default="")
+        return Chain(self.previous, self.gaps, datable, missing, rests_on, self.note)
 
 
 def same_levels(before: Floats, level: Floats) -> Mask:

@@ -146,7 +146,10 @@ def _ground_moved(record: Record, month: Month, before: Month | None) -> bool:
     """From the entries alone, so that years of settled months cost nothing."""
     signed, nearest = month.releases[-1], before.month if before else ""
     earliest = min(signed.body.rests_on or nearest, nearest)
-    return any(
-        other.survey == month.survey and earliest <= other.month < month.month and other.seq > signed.seq
-        for other in record.all_months.values()
-    )
+    earlier = [
+        other for other in record.all_months.values() if other.survey == month.survey and other.month < month.month
+    ]
+    used = [other for other in earlier if other.month >= earliest]
+    if any(not (other.signed or other.withdrawal) for other in used):  # an open month passes on what happens before it
+        used = earlier
+    return any(other.seq > signed.seq for other in used)

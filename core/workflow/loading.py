@@ -1,8 +1,7 @@
 """From a checked table to months that are ready for review."""
 
 import json
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -12,10 +11,7 @@ from core.fitting.measuring import Measured, prepared
 from core.fitting.plan import Months, inputs_hash
 from core.fitting.result import remarks_of
 from core.fitting.table import fit_months
-from core.intake import unmatched_ids
 from core.parallel import Runner
-from core.publishing.continuity import domain_changes
-from core.publishing.findings import delivery_findings
 from core.record import Actor
 from core.record.bodies import Origin, Signature
 from core.record.entries import Fitted, Reopened, SurveySettings
@@ -25,29 +21,16 @@ from core.record.trail import clean_name, content_hash
 from core.tables.inputs import INPUT_ROLES
 from core.tables.periods import UNDATED
 from core.tables.policy import Policy
-from core.tables.words import group_name, span
 from core.workflow.acts import acting, require_open
 from core.workflow.corrections import Reports, carry_edits
 from core.workflow.delivery import Delivery, lasting_months, of_one_period, settled_measure
 from core.workflow.fits import fit_fields, write_production_fit
+from core.workflow.loaded import Loaded, against_earlier_fit, against_earlier_months
 from core.workflow.merging import Kept, kept_groups, merged, renumbered
 from core.workflow.policies import policy_for
 from core.workflow.refits import refit_groups, still_left_out, stored_inputs
 from core.workflow.roles import require
 from core.workflow.surveys import settings_of
-
-
-@dataclass
-class Loaded:
-    stored: list[str] = field(default_factory=list)
-    unchanged: list[str] = field(default_factory=list)
-    messages: list[str] = field(default_factory=list)
-
-    def summary(self, survey: str) -> str:
-        parts = [f"Stored {span(self.stored)} of '{survey}' for review."] if self.stored else []
-        if self.unchanged:
-            parts.append(f"Left {span(self.unchanged)} of '{survey}' alone: signed, or loaded in the same way before.")
-        return " ".join(parts)
 
 
 @dataclass(frozen=True)
@@ -68,7 +51,7 @@ def load_months(
         require(actor, "sign")
     survey = clean_name(survey, "a survey name")
     loaded = _fit_and_store(office, actor, survey, delivery, options, runner)
-    loaded.messages += _continuity(office, survey, loaded.stored)
+    loaded.messages += against_earlier_months(office, survey, loaded.stored)
     return loaded
 
 
@@ -240,37 +223,7 @@ def _store(
         loaded.stored.append(entry.month)
         if before is not None:
             after = office.record().month(survey, entry.month).as_of(entry.seq)
-            loaded.messages += [f"{entry.month}: {text}" for text in _changes(office, before, after)]
-
-
-def _continuity(office: Office, survey: str, stored: list[str]) -> Iterator[str]:
-    record = office.record()
-    for month in (month for month in record.months_of(survey) if month.month in stored):
-        said = domain_changes(office, record, month).in_words()
-        said += [
-            f"This blocks sign-off. {found.said}"
-            for found in delivery_findings(office, record, month)
-            if not found.is_accepted(month)
-        ]
-        yield from (f"{month.month}: {text}" for text in said)
-
-
-def _changes(office: Office, before: Month, after: Month) -> list[str]:
-    old, new = (office.inputs(month.fit)["domain"] for month in (before, after))
-    said = unmatched_ids(old, new, "the earlier fit", "this file")
-    if made := len(before.decisions | before.lapsed):
-        again = int(new.isin(after.lapsed).sum())
-        said.append(f"{len(after.decisions)} of {made} decisions carry over, and {again} are back in the queue.")
-    if (dropped := len(before.fit.body.edits) - len(after.fit.body.edits)) > 0:
-        said.append(f"{dropped} corrected reports have changed or gone, so their corrections lapse.")
-    if before.fit.body.models != after.fit.body.models:
-        said.append(f"the production model changes from {before.fit.body.models} to {after.fit.body.models}.")
-    if before.q != after.q:
-        said.append(f"the cut-off q changes from {before.q:g} to {after.q:g}.")
-    if before.policy.rule != after.policy.rule:
-        said.append(f"the rule changes from {before.policy.rule.in_words()} to {after.policy.rule.in_words()}.")
-    withdrawn = [group_name(group) for group in before.benchmarks if group not in after.benchmarks]
-    return said + [f"{group} is no longer rescaled: its domains or their measure changed." for group in withdrawn]
+            loaded.messages += [f"{entry.month}: {text}" for text in against_earlier_fit(office, before, after)]
 
 
 def _reports_hash(reports: pd.DataFrame | None) -> str:

@@ -48,6 +48,7 @@ def test_a_new_level_gains_only_the_growth_since_its_period(office, period, sinc
     assert start(office, "A05") == pytest.approx(level, rel=1e-12)
     assert start(office, "B05") == closing(office, "B05")
     assert "level" not in " ".join(blockers(office, MAR))
+    assert ("30 levels changed while level_month did not" in view(office, MAR).chain.note) == (JAN in since)
 
 
 def test_a_level_that_changes_without_a_period_blocks_until_one_is_stated(office):

@@ -117,3 +117,13 @@ def test_ordinary_months_raise_nothing_and_a_change_of_unit_does(office, make):
     assert [found(office, month) for month in data["month"].unique()] == [{}] * 6
     load(office, data.tail(60).eval("direct = direct * 100").eval("variance = variance * 1e4"), FitOptions())
     assert "jump" in found(office, data["month"].iloc[-1])
+
+
+def test_the_second_month_of_a_precise_survey_may_grow_but_one_domain_may_not_leap(office):
+    first = surveys.amounts(40, respondents=20_000)
+    second = first.assign(month=MONTHS[1], direct=first["direct"] * 1.08)
+    load(office, pd.concat([first.assign(month=MONTH), second]), FitOptions())
+    assert found(office, MONTHS[1]) == {}
+    load(office, second.assign(direct=second["direct"].mask(second.index == 0, 3 * second["direct"])), FitOptions())
+    decide(office, ["D0000"], "direct", month=MONTHS[1])
+    assert found(office, MONTHS[1])["jump"].startswith("1 value jumps")

@@ -116,6 +116,13 @@ def test_later_releases_are_marked_with_the_size_and_reissued_in_order(office, r
     assert (outdated(office, office.record(), SURVEY), verify(office).problems) == ([], [])
 
 
+def test_a_change_reaches_a_release_through_an_open_month(office):
+    load(office, ratios(MONTHS))
+    sign(office, MONTHS[2])
+    decide(office, ["A00"], "robust")
+    assert [old.month.month for old in outdated(office, office.record(), SURVEY)] == [MONTHS[2]]
+
+
 def test_a_revision_does_not_reach_into_the_next_cycle(office):
     data = ratios(MONTHS)
     load(office, data.assign(level=data["level"] * np.where(data["month"] == MONTHS[2], 1.05, 1)))
