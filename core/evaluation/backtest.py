@@ -21,7 +21,7 @@ from core.tables.links import IDENTITY
 from core.tables.measures import AUTO, VALUE, Measure
 from core.tables.policy import Rule
 from core.tables.words import counted
-from core.workflow.delivery import Delivery, of_one_period
+from core.workflow.delivery import without_annual_rows
 
 AS_DECIDED = "as decided"
 _KEPT = ["estimate", "lower", "upper", "p_value", "robust_z", "robust_synthetic"]
@@ -161,8 +161,8 @@ def backtest_table(
     publishing: Publishing | None = None,
 ) -> Backtest:
     """A backtest of a file, whose measure is `chosen` or else inferred."""
-    delivery, left_out = of_one_period(Delivery(table.frame, table.source), None)
-    table = replace(table, frame=delivery.frame)
+    frame, left_out = without_annual_rows(table.frame)
+    table = replace(table, frame=frame)
     leading = max(candidates, key=lambda options: options.spec.family.takes_links)
     measure, assumed = measure_of(table.frame, chosen, leading, table.heading)
     inferred = chosen == AUTO and bool(table.frame["variance"].notna().any())

@@ -62,7 +62,7 @@ def fit_frame(
 def fit_months(
     months: Months, source: str, options: FitOptions, measure: Measure, stored: Months, runner: Runner | None = None
 ) -> dict[str, TableFit]:
-    """As `fit_frame`, a few months at a time, so that years of a large survey need little memory."""
+    """As `fit_frame` with `allow_unfitted`, a few months at a time, so that years of them need little memory."""
     labels, runner = list(months), runner or Runner()
     step = max(_ROWS_AT_ONCE // max(map(len, months.values())), 1)
     batches = [labels[start : start + step] for start in range(0, len(labels), step)]
@@ -80,7 +80,6 @@ def fit_months(
         )
         fits |= {label: replace(fit.of_month(label), inputs=months[label]) for label in batch}
         pa.default_memory_pool().release_unused()
-    require_fitted([group for fit in fits.values() for group in fit.groups], source)
     return fits
 
 

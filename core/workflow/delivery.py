@@ -55,18 +55,19 @@ def dated(delivery: Delivery, month: str) -> Delivery:
     )
 
 
+def without_annual_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Among months or quarters, a year's rows are their averages. Returns the rest, and what to say."""
+    years = [label for label in sorted(frame["month"].unique()) if kind_of(label) == "year"]
+    if not years or (annual := frame["month"].isin(years)).all():
+        return frame, []
+    rows = f"{counted(int(annual.sum()), 'row')} for the whole of {some(years)}"
+    return frame[~annual].reset_index(drop=True), [f"Left out {rows}: an annual average (M13) is not a month."]
+
+
 def of_one_period(delivery: Delivery, period: str | None) -> tuple[Delivery, list[str]]:
     """The delivery without annual averages, and what to say of them. `period` is its survey's kind, if it has one."""
-    frame, said = delivery.frame, []
-    kinds = frame["month"].map({label: kind_of(label) for label in frame["month"].unique()})
-    if (annual := kinds == "year").any() and not annual.all() and period != "year":
-        years = some(sorted(frame["month"][annual].unique()))
-        said.append(
-            f"{counted(int(annual.sum()), 'row')} for the whole of {years}, such as annual averages (M13), are no "
-            "month and were left out."
-        )
-        frame, kinds = frame[~annual].reset_index(drop=True), kinds[~annual]
-    found = sorted(kinds.unique())
+    frame, said = without_annual_rows(delivery.frame)
+    found = sorted({kind_of(label) for label in frame["month"].unique()})
     if len(found) > 1:
         raise InputError(
             f"{delivery.source} mixes {' and '.join(f'{kind}s' for kind in found)}. Load one with --month, or split "

@@ -10,7 +10,7 @@ from core.fitting import FitOptions, TableFit
 from core.fitting.measuring import Measured, prepared
 from core.fitting.plan import Months, inputs_hash
 from core.fitting.result import remarks_of
-from core.fitting.table import fit_months
+from core.fitting.table import fit_months, require_fitted
 from core.parallel import Runner
 from core.record import Actor
 from core.record.bodies import Origin, Signature
@@ -77,7 +77,10 @@ def _fit_and_store(
         return loaded
     arriving = {name: month.inputs for name, month in pending.items()}
     fits = fit_months(arriving, delivery.source, options, measure, stored_inputs(office, survey, [options]), runner)
-    loaded.messages += remarks_of(group for fit in fits.values() for group in fit.groups)
+    groups = [group for fit in fits.values() for group in fit.groups]
+    if not any(month.kept for month in pending.values()):  # a late group may be too small to fit, and must still go in
+        require_fitted(groups, delivery.source)
+    loaded.messages += remarks_of(groups)
     if others and (last := others[-1]).measure != measure:
         now, was = measure.wording.plural, last.measure.wording.plural
         loaded.messages.append(f"These are stored as {now}, and {last.month} as {was}.")

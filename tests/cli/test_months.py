@@ -81,6 +81,12 @@ def test_one_group_sent_again_leaves_the_others_and_a_late_one_lifts_its_blocker
     assert len(draft("--month", FEB)) == 30
 
 
+def test_a_late_group_goes_in_even_if_it_is_too_small_to_fit(load, draft):
+    load(month(JAN).iloc[:30], "--model", "fh-reml")
+    assert "Not fitted" in load(month(JAN).iloc[30:32])
+    assert draft()["source"].tolist() == ["model"] * 30 + ["direct"] * 2
+
+
 def test_a_domain_that_moves_to_the_group_that_is_sent_leaves_the_other(load, draft):
     load(data := month(JAN), "--model", "fh-reml")
     moved = data.assign(group=data["group"].mask(data["domain"] == "B05", "A"))
