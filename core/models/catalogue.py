@@ -26,15 +26,10 @@ class Family:
     takes_links: bool = False  # it has a sampling law for each link, and the measure is inferred for it
     quick_below: int = 0  # rows for which the default engine is quicker than starting processes
     group_cost: int = 0  # the further rows that each group counts as
-    caution: str = ""  # beside its intervals
 
 
 _STAN = ("stan", "stanli", "cmdstan")
-EBLUP = Family(
-    "core.models.eblup:fit_by_name",
-    quick_below=200_000,
-    caution="In groups of 50 or fewer, this model's intervals cover only 90 to 94%.",
-)
+EBLUP = Family("core.models.eblup:fit_by_name", quick_below=200_000)
 HUBER = Family("core.models.huber:fit_with_bound", quick_below=200_000)
 CONTINUOUS = Family("core.models.continuous:fit_continuous", ("gibbs", *_STAN), quick_below=100)
 ADAPTIVE = Family(
@@ -57,6 +52,7 @@ class ModelSpec:
     needs: tuple[str, ...] = ()  # roles of the domain table, beyond the required ones
     resists_errors: bool = False  # it sets a gross error aside, so its estimate needs no robust stand-in
     allows_for_outliers: bool = False  # its intervals keep their coverage among flagged domains
+    caution: str = ""  # shown beside its intervals
     window: int = 0  # the earlier months that a month's fit learns from
 
     @property
@@ -67,14 +63,17 @@ class ModelSpec:
         return resolve_name(self.family.route)(data, self, sampling)
 
 
+_SHORT = "In groups of 50 or fewer, this model's intervals cover only 90 to 94%."
+_EXACT = "This model takes the variances as exact, so with few respondents its intervals cover only 82 to 88%."
+
 # fmt: off
 _MODELS = (
     ModelSpec("fh-reml", "Fay-Herriot, REML", "The classical predictor, with variances taken as known.",
-              EBLUP, "#E69F00", "triangle-up"),
+              EBLUP, "#E69F00", "triangle-up", caution=_SHORT),
     ModelSpec("fh-ml", "Fay-Herriot, maximum likelihood", "As fh-reml, by maximum likelihood.",
-              EBLUP, "#999933", "triangle-down"),
+              EBLUP, "#999933", "triangle-down", caution=_SHORT),
     ModelSpec("fh-moments", "Fay-Herriot, moments", "As fh-reml, by Fay and Herriot's moment equation.",
-              EBLUP, "#B07A4F", "triangle-left"),
+              EBLUP, "#B07A4F", "triangle-left", caution=_SHORT),
     ModelSpec("fh-robust", "Fay-Herriot, robust", "Huber's equations, so that outliers cannot move the fit.",
               HUBER, "#009E73", "diamond", allows_for_outliers=True),
     ModelSpec("fh", "Bayesian Fay-Herriot", "Variances taken as known.", CONTINUOUS, "#C9A800", "triangle-right"),
@@ -106,7 +105,7 @@ _MODELS = (
     ModelSpec("cs-robust", "Count model, robust", "As cs, without the gross errors that the robust screen finds.",
               COUNTS, "#009E73", "hexagon-open", "modelled", needs=("level", "n"), resists_errors=True),
     ModelSpec("cs-fv", "Count model, fixed variances", "As cs, with variances taken as known.",
-              COUNTS, "#E69F00", "triangle-up-open", needs=("level",)),
+              COUNTS, "#E69F00", "triangle-up-open", needs=("level",), caution=_EXACT),
     ModelSpec("mv", "Count model over time", "As cs, with a month fitted together with the months before it.",
               COUNTS, "#B8509F", "diamond-open", "modelled", needs=("level", "n"), window=11),
 )

@@ -41,9 +41,9 @@ def options_for(row: pd.Series, measure: Measure) -> list[Option]:
 def about_intervals(row: pd.Series, model: ModelSpec) -> str:
     """A flagged domain was picked for lying far out, which not every interval allows for."""
     if not row["flagged"]:
-        return model.family.caution
+        return model.caution
     short = "The direct interval holds" if model.allows_for_outliers else "The direct and model intervals hold"
-    return f"{short} the truth less often than 95% among flagged domains. {model.family.caution}".strip()
+    return f"{short} the truth less often than 95% among flagged domains. {model.caution}".strip()
 
 
 def why_flagged(row: pd.Series, measure: Measure) -> str:

@@ -93,7 +93,9 @@ def interval(name, kind, model=DEFAULT_MODEL, ends=_limits, among=_sampled, shar
         covered = fit.rows["truth"].between(*ends(fit.rows, fit.measure)) & counted
         return np.column_stack([column.groupby(fit.rows["group"]).sum() for column in (covered, counted)])
 
-    if MODELS[model].family.caution and ends is _limits:  # it is held to what the page says of it
+    if (
+        MODELS[model].caution and not MODELS[model].sampled and ends is _limits
+    ):  # it is held to what the page says of it
         return Claim(name, "90–95%", 0.9, most, trials, **more)
     return Claim(name, "95%", 0.92, most, trials, **more)
 
