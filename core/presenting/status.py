@@ -31,7 +31,7 @@ class Status:
 
     def in_words(self) -> str:
         verdict = (
-            "It is signed." if self.signed else "Nothing blocks sign-off." if self.can_sign else "This blocks sign-off:"
+            "Nothing is left to do." if self.signed else "Nothing blocks sign-off." if self.can_sign else "This blocks sign-off:"
         )
         lines = [f"{self.survey}, {self.month}: {self.state}. {verdict}", *(f"- {line}" for line in self.blockers)]
         return "\n".join([*lines, *(f"Note: {line}" for line in self.notes)])
