@@ -30,9 +30,10 @@ class Status:
     out_of_date: list[str]  # the survey's releases
 
     def in_words(self) -> str:
-        verdict = (
-            "Nothing is left to do." if self.signed else "Nothing blocks sign-off." if self.can_sign else "This blocks sign-off:"
-        )
+        if self.signed:
+            verdict = "Nothing is left to do."
+        else:
+            verdict = "Nothing blocks sign-off." if self.can_sign else "This blocks sign-off:"
         lines = [f"{self.survey}, {self.month}: {self.state}. {verdict}", *(f"- {line}" for line in self.blockers)]
         return "\n".join([*lines, *(f"Note: {line}" for line in self.notes)])
 
