@@ -79,5 +79,7 @@ def test_a_withdrawal_and_its_way_back_and_the_settings(office, supervisor):
     supervisor.page.get_by_label("Unit", exact=True).fill("posts")
     act(look(supervisor.settle(), "withdrawn"), "Reason for the settings", "Change the settings").sees("Unit: posts")
     supervisor.page.get_by_text("Reinstate", exact=True).click()
+    supervisor.settle()
     act(supervisor.choose("What to reinstate", "Jobs, 2062-01"), "Reason for reinstating", "Reinstate these")
+    supervisor.sees("Reinstated.")
     assert view(office, "2062-01").month.unit == "posts"
