@@ -24,7 +24,7 @@ def since_last_release(office: Office, view: MonthView) -> Revisions | None:
     if not (revision := len(month.releases) - month.signed):
         return None
     signed, earlier = month.releases[revision - 1].body, release_before(office, month)
-    inputs = office.inputs(next(fit for fit in month.fits if fit.seq == signed.fit)).set_index("domain")
+    inputs = office.inputs(month.fit_of(month.releases[revision - 1])).set_index("domain")
     same = np.isclose(frame[_INPUTS], inputs[_INPUTS].reindex(frame.index), rtol=1e-11, atol=0, equal_nan=True).all(
         axis=1
     )

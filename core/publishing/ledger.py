@@ -9,7 +9,7 @@ import pandas as pd
 
 from core.publishing.impact import total_weights
 from core.publishing.levels import Chain, Stored, chain_for, closing_levels
-from core.publishing.sources import default_sources, leaves
+from core.publishing.sources import default_sources, leaves, of_source
 from core.publishing.values import as_decided, rescaled
 from core.record.entries import LevelsDated, Linked, Unlinked
 from core.record.month import Month
@@ -77,9 +77,7 @@ def published_values(office: Office, record: Record, month: Month) -> pd.Series:
         rows = fitted(office, month)
         rows = rows.assign(leaf=leaves(rows, within_groups=True))
         source, chosen = as_decided(month, rows.index, default_sources(rows, month.measure, month.policy.rule))
-        value = np.select(
-            [source == choice.name for choice in ESTIMATES], [choice.value(rows) for choice in ESTIMATES], np.nan
-        )
+        value = of_source(source, lambda choice: choice.value(rows))
         if month.benchmarks:
             rows["previous_level"] = open_chain(office, record, month).previous
             rows["weight"], rows["offset"] = total_weights(rows, month.measure)

@@ -1,12 +1,14 @@
 """Which estimate a domain publishes unless someone decides it. Months and backtests both go by this."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from core.models.huber import GROSS
 from core.settings import PublishSettings
 from core.tables.arrays import Floats, Mask
-from core.tables.choices import DIRECT, ESTIMATES, MODEL
+from core.tables.choices import DIRECT, ESTIMATES, MODEL, Estimate
 from core.tables.hierarchy import Hierarchy, has_descendant
 from core.tables.measures import Measure
 from core.tables.policy import Rule
@@ -37,9 +39,12 @@ def default_sources(frame: pd.DataFrame, measure: Measure, rule: Rule) -> np.nda
 
 def values_from(frame: pd.DataFrame, source: np.ndarray) -> tuple[Floats, Floats]:
     """Each row's value and standard error, from the estimate that `source` names."""
+    return of_source(source, lambda choice: choice.value(frame)), of_source(source, lambda choice: choice.se(frame))
+
+
+def of_source(source: np.ndarray, column: Callable[[Estimate], pd.Series]) -> Floats:
     chosen = [source == choice.name for choice in ESTIMATES]
-    value = np.select(chosen, [choice.value(frame).to_numpy() for choice in ESTIMATES], np.nan)
-    return value, np.select(chosen, [choice.se(frame).to_numpy() for choice in ESTIMATES], np.nan)
+    return np.select(chosen, [column(choice).to_numpy() for choice in ESTIMATES], np.nan)
 
 
 def leaves(frame: pd.DataFrame, *, within_groups: bool) -> Mask:

@@ -107,6 +107,9 @@ class Month:
         """Every production fit that it has had, the latest first."""
         return [StoredFit(entry) for entry in reversed(self.trail) if isinstance(entry.body, kinds.Fitted)]
 
+    def fit_of(self, release: Entry[kinds.Signed]) -> StoredFit:
+        return next(fit for fit in self.fits if fit.seq == release.body.fit)
+
     @property
     def state(self) -> str:
         closing = f", closing {self.closing}" if self.closing > 1 else ""
@@ -180,8 +183,6 @@ class Month:
         self.lapsed = {domain: made for domain, made in known.items() if domain not in self.decisions}
         self.acknowledged, self.stated_policy = set(entry.body.acknowledged), entry.body.policy
         self.settled = frozenset(entry.body.settled or ())
-        if (
-            self.withdrawal
-        ):  # it is loaded anew; of what was done to the stray file, only decisions that still hold stay
+        if self.withdrawal:  # of what was done to the stray file, only decisions that still hold stay
             self.withdrawal, self.signed, self.stated_unit = None, False, ""
             self.lapsed, self.benchmarks, self.links, self.dated, self.accepted = {}, {}, {}, {}, {}

@@ -31,9 +31,13 @@ def changing(office: Office, actor: Actor, act: Act, shown: Month) -> Iterator[t
 
 
 def as_it_is(writer: Writer, record: Record, shown: Month) -> Month:
+    require_no_rewind(writer, shown)
+    return record.month(shown.survey, shown.month)
+
+
+def require_no_rewind(writer: Writer, shown: Month) -> None:
     if not writer.holds(shown.trail[-1].seq, shown.trail[-1].hash):
         raise Conflict(REWOUND)
-    return record.month(shown.survey, shown.month)
 
 
 def require_open(month: Month) -> None:

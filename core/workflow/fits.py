@@ -53,7 +53,7 @@ def write_production_fit(
 
 def _settled(office: Office, month: Month, rows: pd.DataFrame, q: float) -> tuple[str, ...]:
     """Domains that went out unflagged and are as they were. Only the company that they keep has raised a flag."""
-    released = next(fit for fit in month.fits if fit.seq == month.releases[-1].body.fit)
+    released = month.fit_of(month.releases[-1])
     was = office.tables(released).joined().set_index("domain").reindex(rows.index)
     flagged = rows["flag_robust"] | flag_by_group(rows, rows["p_value"], q)
     passed = frozen(office, month)["flagged"].reindex(rows.index) == 0

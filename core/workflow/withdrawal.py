@@ -8,8 +8,7 @@ from core.record.entries import Reinstated, Withdrawn
 from core.record.month import Month
 from core.record.office import Office
 from core.record.state import Record
-from core.record.trail import REWOUND
-from core.workflow.acts import acting, as_it_is, checked_comment
+from core.workflow.acts import acting, as_it_is, checked_comment, require_no_rewind
 
 
 def withdraw(office: Office, actor: Actor, shown: Sequence[Month], reason: str) -> None:
@@ -31,8 +30,7 @@ def reinstate(office: Office, actor: Actor, shown: Sequence[Month], reason: str)
     reason = checked_comment(reason, needed_for="reinstating")
     with acting(office, actor, "withdraw") as (writer, record):
         for month in shown:
-            if not writer.holds(month.seq, month.hash):
-                raise Conflict(REWOUND)
+            require_no_rewind(writer, month)
             if not record.any_month(month.survey, month.month).withdrawal:
                 raise Refused(f"{month.month} of '{month.survey}' is not withdrawn, so nothing was changed.")
             writer.append(actor, month.survey, month.month, Reinstated(reason=reason))
