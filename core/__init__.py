@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from core.errors import InputError, SecondlookError
 
 if TYPE_CHECKING:
-    from core.api import Result, backtest, fit
+    from core.api import Result, backtest, estimate, fit
 
-__all__ = ["InputError", "Result", "SecondlookError", "backtest", "fit"]
+__all__ = ["InputError", "Result", "SecondlookError", "backtest", "estimate", "fit"]
 
 
 def __getattr__(name: str) -> Any:

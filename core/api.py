@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -14,13 +16,26 @@ from core.evaluation.hindsight import trade_off
 from core.fitting import FitOptions, fit_table
 from core.fitting.choosing import with_usual_model
 from core.fitting.measuring import measure_of
-from core.intake import DomainTable, ReadOptions, census_table, domain_table, raw_from_frame
+from core.intake import (
+    DomainTable,
+    RawTable,
+    ReadOptions,
+    census_table,
+    domain_table,
+    estimated_table,
+    raw_from_frame,
+    read_table,
+    report_table,
+)
 from core.models.catalogue import DEFAULT_MODEL
 from core.parallel import Runner
 from core.presenting.charts import evaluation, models, screening, series, variances
+from core.survey import SurveyDesign
 from core.tables.measures import AUTO
 
 Names = str | Sequence[str]
+Table: TypeAlias = pd.DataFrame | str | PathLike[str]
+Conditions = Names | Mapping[str, Any]
 _NOT_IN_GROUPS = {"options", "scale", "window", "seed", "without", "parameters", "warnings", "failed_checks"}
 
 
@@ -50,7 +65,7 @@ class _Figures(Mapping[str, go.Figure]):
 
 
 def fit(
-    data: pd.DataFrame,
+    data: Table,
     model: str | None = None,
     *,
     x: Names | None = None,
@@ -65,21 +80,40 @@ def fit(
     seed: int = 1,
     scheduler: str | None = None,
     measure: str = AUTO,
+    intercept: bool = True,
+    where: Conditions | None = None,
+    join: Table | Sequence[Table] = (),
+    moe_level: float | None = None,
+    read: Mapping[str, Any] | None = None,
 ) -> Result:
-    """Fit and screen a domain table, as `secondlook fit` does. `columns` maps roles to the frame's own names.
+    """Fit and screen a domain table, as `secondlook fit` does. `columns` maps roles to the table's own names.
+
+    `data` and `join` are frames or paths. `where` is `{"kind": ["district", "city"]}`, or text as for `--where`.
+    `read` takes the other keys of `[read]` in the settings, such as `{"sheet": "Table_4"}`.
 
     Without a `model` it is `fh-adaptive`. `measure` is `ratio`, `rate`, `amount`, `count` or `value`; or a rate with
     its base, such as `percent`. With `auto` it is inferred, and `warnings` says how.
 
-    `table` has the command's columns and the index of `data`. `tables` has `groups`, with the `health` of each fit,
+    `table` has the command's columns and, if each row comes from its own row of a frame, that index.
+    `tables` has `groups`, with the `health` of each fit,
     and `parameters`. `warnings` says which checks failed, and their cures. `figures` has
     `estimates`, `shrinkage`, `variances`, `screen` and `residuals`, each over all rows. Bad input raises InputError.
     """
     options = _options(
-        model=model, x=x, factor=factor, z=z, g=g, q=q, engine=engine, priors=priors, clusters=clusters, seed=seed
+        model=model,
+        x=x,
+        factor=factor,
+        z=z,
+        g=g,
+        q=q,
+        engine=engine,
+        priors=priors,
+        clusters=clusters,
+        seed=seed,
+        intercept=intercept,
     )
     options = with_usual_model(options, measure)
-    table = _table(data, columns, options)
+    table = _table(data, _reading(columns, where, moe_level, read), join, options)
     measured = measure_of(table.frame, measure, options, table.heading)
     fitted = fit_table(table, options, Runner(scheduler=scheduler), measured.measure)
     result = fitted.table
@@ -104,14 +138,15 @@ def fit(
         screen=lambda: screening.cumulative_mean_chart(rows, options.q),
         residuals=lambda: screening.residual_chart(rows, rows["synthetic"], "the regression"),
     )
-    result = result.set_axis(data.index[table.frame["row"].to_numpy() - 1])  # blank rows are skipped, as in a file
+    if isinstance(data, pd.DataFrame) and (places := table.frame["row"]).is_unique and places.max() <= len(data):
+        result = result.set_axis(data.index[places.to_numpy() - 1])
     warnings = tuple(filter(None, (*table.warnings, *fitted.warnings, measured.assumed)))
     return Result(result, {"groups": groups, "parameters": parameters}, figures, warnings)
 
 
 def backtest(
-    data: pd.DataFrame,
-    census: pd.DataFrame,
+    data: Table,
+    census: Table,
     models: Names = ("fh-reml", "fhs"),
     *,
     x: Names | None = None,
@@ -125,6 +160,11 @@ def backtest(
     seed: int = 1,
     scheduler: str | None = None,
     measure: str = AUTO,
+    intercept: bool = True,
+    where: Conditions | None = None,
+    join: Table | Sequence[Table] = (),
+    moe_level: float | None = None,
+    read: Mapping[str, Any] | None = None,
 ) -> Result:
     """Score models over past months against a census, as `secondlook backtest` does.
 
@@ -133,9 +173,9 @@ def backtest(
     """
     shared = {"x": x, "factor": factor, "z": z, "g": g, "engine": engine, "priors": priors, "clusters": clusters}
     names = dict.fromkeys([models] if isinstance(models, str) else models or [DEFAULT_MODEL])
-    candidates = [_options(model=name, seed=seed, **shared) for name in names]
-    table, last = _table(data, columns, candidates[0]), candidates[-1]
-    truth = census_table(raw_from_frame(census, "census"), ReadOptions()).frame
+    candidates = [_options(model=name, seed=seed, intercept=intercept, **shared) for name in names]
+    table, last = _table(data, _reading(columns, where, moe_level, read), join, candidates[0]), candidates[-1]
+    truth = census_table(_raw(census, "census", ReadOptions()), ReadOptions()).frame
     found = backtest_table(table, truth, "census", candidates, measure, Runner(scheduler=scheduler))
     tables = found.tables() | found.policy_tables()
     figures = _Figures(
@@ -145,6 +185,28 @@ def backtest(
     return Result(tables.pop("summary"), tables, figures, (*table.warnings, *found.warnings))
 
 
+def estimate(
+    reports: Table,
+    measure: str = "ratio",
+    *,
+    columns: Mapping[str, str] | None = None,
+    where: Conditions | None = None,
+    read: Mapping[str, Any] | None = None,
+    design: Mapping[str, Any] | None = None,
+) -> Result:
+    """Direct estimates from unit reports, as `secondlook estimate` makes them. `table` is ready for `fit`.
+
+    `measure` is `ratio`, `count`, `total` or `mean`. `design` takes the command's other options by name, such as
+    `{"variance": "jk1", "lonely_psu": "average"}`.
+    """
+    reading, chosen = (
+        _reading(columns, where, None, read),
+        checked(SurveyDesign, {**(design or {}), "measure": measure}, "argument"),
+    )
+    table = estimated_table(report_table(_raw(reports, "reports", reading), reading, chosen), chosen)
+    return Result(table.as_estimated, {}, _Figures(), tuple(table.warnings))
+
+
 def _options(**given: Any) -> FitOptions:
     for name in ("x", "factor", "z", "g"):
         if isinstance(given[name], str):
@@ -152,6 +214,28 @@ def _options(**given: Any) -> FitOptions:
     return checked(FitOptions, {name: value for name, value in given.items() if value is not None}, "argument")
 
 
-def _table(data: pd.DataFrame, columns: Mapping[str, str] | None, options: FitOptions) -> DomainTable:
-    reading = checked(ReadOptions, {"columns": dict(columns or {})}, "argument")
-    return domain_table(raw_from_frame(data, "data"), reading, options.numeric_columns, options.factor)
+def _reading(
+    columns: Mapping[str, str] | None, where: Conditions | None, moe_level: float | None, read: Mapping[str, Any] | None
+) -> ReadOptions:
+    if isinstance(where, Mapping):
+        listed = {name: values if pd.api.types.is_list_like(values) else [values] for name, values in where.items()}
+        where = [f"{name}={','.join(map(str, values))}" for name, values in listed.items()]
+    given = {
+        "columns": columns and dict(columns),
+        "where": where,
+        "stated_level": moe_level or (read or {}).get("moe_level"),
+    }
+    values = {**(read or {}), **{name: value for name, value in given.items() if value}}
+    return checked(ReadOptions, values, "argument")
+
+
+def _raw(source: Table, name: str, reading: ReadOptions) -> RawTable:
+    if isinstance(source, pd.DataFrame):
+        return raw_from_frame(source, name)
+    return read_table(Path(source), Path(source).name, reading)
+
+
+def _table(data: Table, reading: ReadOptions, join: Table | Sequence[Table], options: FitOptions) -> DomainTable:
+    sources = [join] if isinstance(join, pd.DataFrame | str | PathLike) else join
+    registers = [_raw(source, "join", reading.for_another_file(reading.join_columns)) for source in sources]
+    return domain_table(_raw(data, "data", reading), reading, options.numeric_columns, options.factor, registers)

@@ -1,39 +1,28 @@
 """Data: from a file to fitted months."""
 
 from dataclasses import replace
-from typing import Any, get_args
 
 import pandas as pd
 import streamlit as st
 
-from core import intake
-from core.checking import checked
 from core.errors import InputError
 from core.fitting.choosing import options_for
 from core.fitting.measuring import prepared
-from core.intake import DomainTable
-from core.intake.proposal import likely_categories
 from core.models.catalogue import MODELS
-from core.record.month import Month
+from core.presenting.command import load_command
 from core.resources import DATA
-from core.survey import SurveyDesign
-from core.tables import words
-from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
 from core.tables.measures import AUTO
 from core.tables.periods import UNDATED
 from core.workflow import proposals, roles, tasks
-from core.workflow.corrections import Reports
 from core.workflow.delivery import Delivery, dated, of_one_period, settled_measure
 from core.workflow.jobs import Job
 from core.workflow.matching import certain_survey
 from core.workflow.surveys import settings_of, usual_options
-from pages.parts import fit_choice, links, markup, survey_panel, uploads, widgets
+from pages.parts import fit_choice, links, markup, survey_panel, understanding, uploads, widgets
 from pages.parts.job_panel import job_panel, watch
 from pages.parts.uploads import Upload
 from pages.parts.visit import Visit, page
 
-_PREVIEW_ROWS = 6
-_PREVIEW_COLUMNS = 60
 _KINDS = ["Domain estimates", "Unit reports"]
 
 
@@ -45,85 +34,24 @@ def render(visit: Visit) -> None:
     kind = st.segmented_control("The file holds", _KINDS, default=_KINDS[0], required=True)
     with markup.errors_explained():
         turn = st.session_state.get("uploads", 0)
-        found = uploads.upload(visit, "A CSV, Excel, Parquet, SAS or Stata file", f"file-{turn}")
+        found = uploads.upload(
+            visit,
+            "A CSV, Excel, Parquet, R, SAS, SPSS or Stata file",
+            f"file-{turn}",
+            understanding.usual_reading(visit),
+        )
         if found is None:
             if not running:
                 _stored(visit)
                 survey_panel.withdrawn(visit)
             return
-        markup.section("1. Check the columns", " ".join(found.raw.notes))
-        st.dataframe(found.raw.cells.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].astype(str), row_height=28)
-        _fit(visit, found, _estimates(visit, found) if kind == _KINDS[0] else _reports(visit, found))
-
-
-def _survey_months(visit: Visit) -> list[Month]:
-    return visit.record.months_of(visit.month.survey) if visit.chosen else []
-
-
-def _last_mapping(visit: Visit) -> dict[str, str]:
-    return proposals.usual_mapping(visit.office.settings, _survey_months(visit))
-
-
-def _estimates(visit: Visit, found: Upload) -> Delivery:
-    proposal = intake.propose_columns(found.raw, _last_mapping(visit))
-    precision = () if set(PRECISION) & set(proposal) else ("variance", "se", "moe")
-    options = uploads.mapping_fields(found, DOMAIN_FILE, proposal, ("domain", "direct", "month", "group", *precision))
-    text = likely_categories(found.raw, options.columns)
-    factors = (
-        tuple(st.multiselect("Columns that hold categories", text, help="They can then be factors of the mean."))
-        if text
-        else ()
-    )
-    inputs = (found.id, options, factors)
-    table = uploads.remembered("table", inputs, lambda: intake.domain_table(found.raw, options, (), factors))
-    return _delivered(table, options.columns)
-
-
-def _reports(visit: Visit, found: Upload) -> Delivery:
-    proposal = intake.propose_report_columns(found.raw, _last_mapping(visit))
-    main = ("unit", "domain", "current", "previous", "weight", "month", "group")
-    options = uploads.mapping_fields(found, REPORT_FILE, proposal, main)
-    with st.expander("How estimates and variances are made"):
-        design = _design_fields(proposals.usual_design(_survey_months(visit)))
-    census = uploads.census(visit, "A census file, for history and levels (optional)", "history")
-
-    def estimate() -> tuple[pd.DataFrame, DomainTable]:
-        reports = intake.report_table(found.raw, options, design)
-        return reports.frame, intake.estimated_table(reports, design, census[0] if census else None)
-
-    reports, table = uploads.remembered("reports", (found.id, options, design, census and id(census[0])), estimate)
-    widgets.download_csv("direct estimates", lambda: table.frame.drop(columns="row"), "The direct estimates as CSV")
-    return _delivered(table, options.columns, Reports(reports, design))
-
-
-def _design_fields(base: SurveyDesign) -> SurveyDesign:
-    given: dict[str, Any] = {}
-    places = st.columns(3)
-    for name, field in SurveyDesign.model_fields.items():
-        label, value, about = name.replace("_", " ").capitalize(), getattr(base, name), field.description
-        if isinstance(value, bool):
-            given[name] = places[2].toggle(label, value, help=about)
-        elif isinstance(value, str):
-            choices = get_args(field.annotation)
-            given[name] = places[0].selectbox(label, choices, choices.index(value), help=about)
-        else:
-            step = 1 if int in get_args(field.annotation) else 0.1
-            given[name] = places[1].number_input(label, value=value, step=step, help=about, placeholder="Automatic")
-    return checked(SurveyDesign, given, "The design")
-
-
-def _delivered(table: DomainTable, columns: dict[str, str], reports: Reports | None = None) -> Delivery:
-    frame = table.frame
-    sizes = [words.counted(frame[name].nunique(), name) for name in ("domain", "group", "month")]
-    markup.notice("good", f"No problems: {words.counted(len(frame), 'row')}, with {', '.join(sizes)}.")
-    if table.warnings:
-        markup.notice("warning", "Check these:", table.warnings)
-    return Delivery(frame, table.source, columns, reports, heading=table.heading)
+        understand = understanding.estimates if kind == _KINDS[0] else understanding.reports
+        _fit(visit, found, understand(visit, found))
 
 
 def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
     markup.section(
-        "2. Fit and screen", "A month that is stored already is refitted, and decisions carry over where they can."
+        "3. Fit and screen", "A month that is stored already is refitted, and decisions carry over where they can."
     )
     likely, months = _likely_survey(visit, delivery), sorted(delivery.frame["month"].unique())
     with st.container(horizontal=True):
@@ -156,6 +84,8 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
     prepared(delivery.frame, delivery.source, measured.measure, options)  # a misfit is shown while it can be put right
     markup.notice("info", measured.assumed or f"The estimates are {measured.measure.wording.plural}.")
     delivery = _over_stored_months(visit, survey, dated(delivery, month) if month else delivery)
+    with st.expander("The same as a command"):
+        st.code(load_command(delivery, survey, month, options, base, visit.office.settings.read), "bash")
     if st.button("Fit and store", type="primary"):
         watch(tasks.start_load(visit.office, visit.actor, survey, delivery, options))
         _start_over()

@@ -1,9 +1,9 @@
-"""Secondlook from a notebook: `fit` and `backtest` take a DataFrame and return tables and figures.
+"""Secondlook from a notebook: `estimate`, `fit` and `backtest` take a table and return tables and figures.
 
 The names in `__all__` are the public API. The code behind them is in `core`, which is internal and may change.
 """
 
-from core.api import Result, backtest, fit
+from core.api import Result, backtest, estimate, fit
 from core.errors import InputError, SecondlookError
 
-__all__ = ["InputError", "Result", "SecondlookError", "backtest", "fit"]
+__all__ = ["InputError", "Result", "SecondlookError", "backtest", "estimate", "fit"]

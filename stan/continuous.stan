@@ -21,6 +21,7 @@ data {
   matrix[N, L] g;                            // standardised
 
   int<lower=1> K;                            // clusters, each with its own intercept
+  int<lower=0, upper=1> has_intercept;       // otherwise mu has no effect
   int<lower=0, upper=1> modelled;            // otherwise sigma2 = v
   int<lower=0, upper=K> scales;              // how many c there are: 0 if not modelled, 1 if shared, or K
   int<lower=0, upper=K> slopes;              // likewise for gamma
@@ -81,7 +82,7 @@ transformed parameters {
         variance[:, k] = scale_given_v[:, k] ./ variate;
         spread = tau2 + variance[:, k];
       }
-      total -= 0.5 * sampled .* (log(spread) + square(y - mu[k] - regression) ./ spread);
+      total -= 0.5 * sampled .* (log(spread) + square(y - has_intercept * mu[k] - regression) ./ spread);
       if (L > 0) {
         total += sum(log(diagonal(root))) - 0.5 * rows_dot_self((g - rep_matrix(m[k], N)) * root);
       }
@@ -125,7 +126,7 @@ generated quantities {
     real shrinkage = sampled[i] > 0 ? variance[i, k] / (variance[i, k] + tau2) : 1;
     label[i] = k;
     sigma2[i] = variance[i, k];
-    theta[i] = normal_rng(y[i] + shrinkage * (mu[k] + regression[i] - y[i]), sqrt(shrinkage * tau2));
+    theta[i] = normal_rng(y[i] + shrinkage * (has_intercept * mu[k] + regression[i] - y[i]), sqrt(shrinkage * tau2));
     if (modelled) {
       expected_sigma2[i] = expected_variance(kappa + a * weight[i] + 0.5 * sampled[i],
                                              scale_given_v[i, k] + 0.5 * sampled[i] * square(y[i] - theta[i]));

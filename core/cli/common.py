@@ -45,14 +45,16 @@ def read_options(settings: "Settings", given: Mapping[str, Any]) -> "ReadOptions
     from core.checking import overridden
 
     changes = {name: given[name] for name in type(settings.read).model_fields if name in given}
-    columns = settings.read.columns | column_mapping(given["column"])
-    return overridden(settings.read, "option", columns=columns, **changes)
+    changes["columns"] = settings.read.columns | column_mapping(given["column"])
+    changes["join_columns"] = settings.read.join_columns | column_mapping(given.get("join_column"))
+    return overridden(settings.read, "option", **changes, stated_level=changes.get("moe_level"))
 
 
-def read_domains(path: Path, reading: "ReadOptions", options: "FitOptions") -> "DomainTable":
-    from core.intake import load_domain_table
+def read_domains(path: Path, reading: "ReadOptions", options: "FitOptions", join: list[Path] | None) -> "DomainTable":
+    from core.intake import load_domain_table, read_register
 
-    table = load_domain_table(path, reading, options.numeric_columns, options.factor)
+    registers = [read_register(register, register.name, reading) for register in join or ()]
+    table = load_domain_table(path, reading, options.numeric_columns, options.factor, registers)
     for warning in table.warnings:
         warn(warning)
     return table
@@ -78,6 +80,7 @@ def fit_options(settings: "Settings", given: Mapping[str, Any]) -> "FitOptions":
     changes = {name: given[name] for name in type(settings.fit).model_fields if name in given}
     changes |= {name: names(given.get(name)) for name in ("x", "z", "g")}
     changes["factor"] = names(",".join(given["factor"])) if given.get("factor") else None
+    changes["intercept"] = False if given.get("no_intercept") else given.get("intercept") or None
     return overridden(settings.fit, "option", **changes)
 
 

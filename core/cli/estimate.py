@@ -9,17 +9,16 @@ from core.cli import common
 from core.cli.options import FITTING, READING, RUNNING, STORING, CensusColumns, SurveyName, panel, taking
 from core.errors import InputError
 
-_WRITTEN = ("month", "domain", "group", "area", "direct", "variance", "n")
-_WRITTEN_IF_KNOWN = ("history", "history_variance", "level", "uncovered")
-
-
 _ESTIMATING = panel(
     "Estimating",
     (str, "--period", "The month or year of reports that have no column for it."),
-    (str, "--measure", "ratio, count or total; ratio if unset."),
-    (str, "--variance", "replicates, brr or linearised; by the columns if unset."),
+    (str, "--measure", "ratio, count, total or mean; ratio if unset."),
+    (str, "--variance", "linearised, brr, replicates, jk1, jkn, jk2, bootstrap or sdr; by the columns if unset."),
     (float, "--fay", "Fay's factor; read from the replicate weights if unset."),
-    (bool, "--finite-population", "Scale variances by 1 − 1/weight."),
+    (float, "--replicate-scale", "The producer's multiplier of the replicates' sum of squares."),
+    (bool, "--centre-on-replicates", "Take squares about the replicates' mean, not about the estimate."),
+    (str, "--lonely-psu", "For a stratum with one primary unit: adjust, average, certainty or fail."),
+    (bool, "--finite-population", "Scale variances by 1 − 1/weight, so that certain units add none."),
     (bool, "--smooth-estimate", "Estimate with smoothed weights."),
     (bool, "--smooth-variance", "Give the smoothed estimate's variance."),
     (str, "--history", "mean or median of five years; mean if unset."),
@@ -48,6 +47,7 @@ def estimate(
     from core.checking import overridden
     from core.record.office import workspace_settings
     from core.survey import SurveyDesign
+    from core.tables.words import counted
 
     if out is None and workspace is None:
         raise InputError("Say where the estimates go: --out TABLE.csv, --out - to print them, or --workspace DIR.")
@@ -64,19 +64,15 @@ def estimate(
     reports = intake.report_table(intake.read_table(file, file.name, options), options, design)
     truth = None
     if census:
-        # The census is another file, so only the conventions of the office carry over to it.
-        census_options = intake.ReadOptions(
-            columns=common.column_mapping(census_column), decimal=options.decimal, date_order=options.date_order
-        )
-        truth = common.read_census(census, census_options)
+        truth = common.read_census(census, options.for_another_file(common.column_mapping(census_column)))
     table = intake.estimated_table(reports, design, truth)
     for warning in table.warnings:
         common.warn(warning)
     rows = table.frame
     if out:
-        common.write_csv(rows[[*_WRITTEN, *(name for name in _WRITTEN_IF_KNOWN if rows[name].notna().any())]], out)
+        common.write_csv(table.as_estimated, out)
     common.warn(
-        f"{len(reports.frame):,} reports gave {rows['direct'].count():,} estimates, "
+        f"{len(reports.frame):,} reports gave {counted(rows['direct'].count(), 'estimate')}, "
         f"{rows['variance'].count():,} of them with a variance."
     )
     if workspace:
@@ -84,5 +80,5 @@ def estimate(
         from core.workflow.corrections import Reports
         from core.workflow.delivery import Delivery
 
-        delivery = Delivery(table.frame, table.source, options.columns, Reports(reports.frame, design))
+        delivery = Delivery.of(table, options, reports=Reports(reports.frame, design))
         store(lambda _: delivery, workspace, survey, given)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from core.cli import common
-from core.cli.options import FITTING, READING, RUNNING, CensusColumns, MeasureName, only, taking
+from core.cli.options import FITTING, READING, RUNNING, SHAPING, CensusColumns, MeasureName, only, taking
 from core.errors import InputError
 from core.evaluation.studies import STUDIES
 from core.models.catalogue import models_for
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="A folder for the tables, as CSV.")]
 
 
-@taking(FITTING, RUNNING, READING, without=("model", "q", "threshold", "huber_b", "algorithm"))
+@taking(FITTING, RUNNING, READING, SHAPING, without=("model", "q", "threshold", "huber_b", "algorithm"))
 def backtest(
     file: Annotated[Path, typer.Argument(help="A domain table of past months.")],
     census: Annotated[Path, typer.Option(metavar="FILE", help="The true values for those months.")],
@@ -46,7 +46,7 @@ def backtest(
         names = tuple(models_for(counts=False))
     candidates = [common.fit_options(settings, given | {"model": name}) for name in names]
     reading = common.read_options(settings, given)
-    table = common.read_domains(file, reading, candidates[0])
+    table = common.read_domains(file, reading, candidates[0], given["join"])
     for_census = {"columns": common.column_mapping(census_column), "sheet": None, "header_row": None}
     truth = common.read_census(census, reading.model_copy(update=for_census))
     with common.runner(settings, given) as runner:

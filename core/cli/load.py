@@ -13,6 +13,7 @@ from core.cli.options import (
     FITTING,
     READING,
     RUNNING,
+    SHAPING,
     STORING,
     MeasureName,
     SurveyName,
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from core.workflow.delivery import Delivery
 
 
-@taking(STORING, FITTING, RUNNING, READING)
+@taking(STORING, FITTING, RUNNING, READING, SHAPING)
 def load(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
     workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
@@ -37,21 +38,27 @@ def load(
     **given: Any,
 ) -> None:
     """Fit and screen a domain table, and store each month for review."""
-    from core.intake import load_domain_table
+    from core.intake import load_domain_table, read_register
+    from core.intake.formats.archives import file_content
     from core.record.office import workspace_settings
     from core.workflow.delivery import Delivery
 
     settings = workspace_settings(workspace, given["settings"])
     reading, warned = common.read_options(settings, given), set()
 
+    paths = given["join"] or []
+    names = [str(path) if [other.name for other in paths].count(path.name) > 1 else path.name for path in paths]
+    joined = {name: file_content(path, name) for name, path in zip(names, paths, strict=True)}
+    registers = [read_register(content, name, reading) for name, content in joined.items()]
+
     @lru_cache(maxsize=1)
     def read(numeric: tuple[str, ...], factors: tuple[str, ...]) -> Delivery:
-        table = load_domain_table(file, reading, numeric, factors)
+        table = load_domain_table(file, reading, numeric, factors, registers)
         for warning in table.warnings:
             if warning not in warned:
                 common.warn(warning)
         warned.update(table.warnings)
-        return Delivery(table.frame, table.source, reading.columns, measure=measure, heading=table.heading)
+        return Delivery.of(table, reading, measure=measure, joined=joined)
 
     store(lambda options: read(options.numeric_columns, options.factor), workspace, survey, given, month)
 

@@ -65,15 +65,26 @@ READING = panel(
     (str, "--separator", "What separates the columns."),
     (str, "--decimal", "The decimal mark: . or ,"),
     (str, "--date-order", "mdy or dmy, for dates such as 3/1/2024."),
-    (str, "--sheet", "The sheet of a workbook."),
+    (str, "--sheet", "The sheet of a workbook, or the table of an R file."),
     (int, "--header-row", "The row that holds the column names."),
-    (float, "--moe-level", "The confidence level of margins of error; 0.9 if unset."),
+    (float, "--moe-level", "The confidence level of margins and limits; the file's if unset, or else 0.9."),
+    (list[str], "--where", "Keep these rows; with != leave them out.", "COLUMN=VALUE[,VALUE]"),
+)
+SHAPING = panel(
+    "Shaping the table",
+    (str, "--across", "What runs across the columns: month, domain, group or none. Months are detected."),
+    (str, "--statistics", "The column that names each row's statistic, or none.", "COLUMN[=VALUES]"),
+    (list[str], "--error-sheet", "The sheet that holds the errors of the estimates.", "SHEET"),
+    (list[Path], "--join", "More columns, matched on domain, and on month if it has one.", "FILE"),
+    (list[str], "--join-column", "As --column, for the file that is joined.", "ROLE=NAME"),
 )
 FITTING = panel(
     "Fitting and screening",
     (str, "--model", f"See `secondlook models`; if unset, the survey's or {DEFAULT_MODEL}.", "NAME"),
     (str, "--x", "Covariates of the mean; history if unset, none if empty.", "A,B"),
     (list[str], "--factor", "Categorical covariates of the mean.", "A"),
+    (bool, "--no-intercept", "Fit the mean through the origin."),
+    (bool, "--intercept", "Keep the intercept, though the survey or the settings have none."),
     (str, "--z", "Covariates of the variance; n, level and uncovered if unset.", "A,B"),
     (str, "--g", "Covariates of the clustering, for cfhg.", "A,B"),
     (float, "--q", "The cut-off of the cumulative-mean rule; 0.05 if unset."),

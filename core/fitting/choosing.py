@@ -8,6 +8,7 @@ import pandas as pd
 from core.checking import checked
 from core.fitting.options import FitOptions
 from core.models.catalogue import DEFAULT_COUNT_MODEL, MODELS
+from core.tables.inputs import COVARIATE_MARK
 from core.tables.measures import MEASURES
 
 _NOT_COVARIATES = ["row", "direct", "variance", "month", "domain", "group", "parent", "publish", "note", "level_month"]
@@ -22,7 +23,12 @@ def possible_covariates(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     """The columns that can serve as numbers, and those that can serve as factors."""
     usable = table.drop(columns=_NOT_COVARIATES, errors="ignore")
     numeric = [name for name in usable.select_dtypes("number") if usable[name].notna().any()]
-    return numeric, [name for name in usable if 1 < usable[name].nunique() <= len(usable) // _ROWS_PER_CATEGORY]
+    categories = [name for name in usable if 1 < usable[name].nunique() <= len(usable) // _ROWS_PER_CATEGORY]
+    return _as_in_the_file(numeric), _as_in_the_file(categories)
+
+
+def _as_in_the_file(names: list[str]) -> list[str]:
+    return list(dict.fromkeys(name.removesuffix(COVARIATE_MARK) for name in names))
 
 
 def options_for(model: str, base: FitOptions, changes: Mapping[str, Any]) -> FitOptions:

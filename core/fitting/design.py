@@ -25,17 +25,19 @@ class Design:
     warnings: list[str]
 
 
-def independent_columns(values: Floats, names: Sequence[str], rows: Mask) -> tuple[Covariates, list[str]]:
+def independent_columns(
+    values: Floats, names: Sequence[str], rows: Mask, *, intercept: bool = True
+) -> tuple[Covariates, list[str]]:
     """Drop each column that, over `rows`, is constant or follows from the ones before it, and say so."""
-    basis = np.full((int(rows.sum()), 1), 1 / np.sqrt(max(rows.sum(), 1)))
+    basis = np.full((int(rows.sum()), int(intercept)), 1 / np.sqrt(max(rows.sum(), 1)))
     kept: list[int] = []
     warnings = []
     for index, name in enumerate(names):
         column = values[rows, index]
-        if len(column) == 0 or np.ptp(column) <= 1e-12 * np.abs(column).max():
+        if not column.any() or (intercept and np.ptp(column) <= 1e-12 * np.abs(column).max()):
             warnings.append(f"'{name}' is constant, so it was left out.")
             continue
-        centred = column - column.mean()
+        centred = column - column.mean() * intercept
         rest = centred - basis @ (basis.T @ centred)
         if np.linalg.norm(rest) < 1e-6 * np.linalg.norm(centred):
             others = ", ".join(f"'{names[i]}'" for i in kept)
@@ -43,10 +45,13 @@ def independent_columns(values: Floats, names: Sequence[str], rows: Mask) -> tup
             continue
         basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
         kept.append(index)
-    return Covariates(np.ascontiguousarray(values[:, kept]), tuple(names[i] for i in kept)), warnings
+    return Covariates(
+        np.ascontiguousarray(values[:, kept]), tuple(names[i] for i in kept), intercept or not kept
+    ), warnings
 
 
 def group_design(frame: pd.DataFrame, options: FitOptions, link: Link = IDENTITY) -> Design:
+    options = options.for_table(frame)
     y, v = frame["direct"].to_numpy(float), frame["variance"].to_numpy(float)
     sampled = np.isfinite(y)
     columns, warnings = _mean_columns(frame, options, sampled, link)
@@ -62,7 +67,7 @@ def group_design(frame: pd.DataFrame, options: FitOptions, link: Link = IDENTITY
 
     def rows_on(rows: Mask, used: Mask) -> tuple[GroupData, list[str]]:
         chosen = [name for name, keep in zip(names, used, strict=True) if keep]
-        mean, said_x = independent_columns(x[rows][:, used], chosen, sampled[rows])
+        mean, said_x = independent_columns(x[rows][:, used], chosen, sampled[rows], intercept=options.intercept)
         z, said_z = _filled_columns(frame, z_names, rows, np.isfinite(v))
         g, said_g = _filled_columns(frame, options.g, rows, sampled)
         spread = _spread_columns(frame, rows, sampled)
@@ -70,6 +75,8 @@ def group_design(frame: pd.DataFrame, options: FitOptions, link: Link = IDENTITY
         return GroupData(y[rows], v[rows], None if n is None else n[rows], mean, z, g, link, spread), said
 
     data, said = rows_on(complete, np.ones(len(names), bool))
+    if data.x.intercept and not options.intercept:
+        raise FitError("without an intercept it needs a covariate, and none is usable. Name one with --x")
     reduced = None if complete.all() else rows_on(np.ones(len(frame), bool), np.isfinite(x).all(axis=0))[0]
     lacking = {
         int(row): ", ".join(dict.fromkeys(names[i].split(" = ")[0] for i in np.flatnonzero(np.isnan(x[row]))))
@@ -99,6 +106,7 @@ def _mean_columns(
             warnings.append(f"'{name}' is blank throughout, so it was left out.")
         else:
             columns[name] = _on_scale(name, column, link)
+    skipped = int(options.intercept)  # without an intercept, the first factor keeps all of its levels
     for name in options.factor:
         labels = frame[name].astype(str).to_numpy(object)
         levels = sorted(set(labels[sampled]) - {""})
@@ -106,7 +114,8 @@ def _mean_columns(
             warnings.append(f"'{name}' is constant, so it was left out.")
             continue
         known = np.isin(labels, levels)  # a level without any sample has no coefficient
-        columns |= {f"{name} = {level}": np.where(known, labels == level, np.nan) for level in levels[1:]}
+        columns |= {f"{name} = {level}": np.where(known, labels == level, np.nan) for level in levels[skipped:]}
+        skipped = 1
     return columns, warnings
 
 

@@ -35,7 +35,7 @@ def closed_form_loo(data: GroupData, fit: GroupFit, refit: Callable[[GroupData],
     """
     sampled = np.flatnonzero(np.isfinite(data.y))
     total = (fit.fitted_variance + fit.parameters["estimate"].iloc[-1])[sampled]
-    basis = np.linalg.qr(data.x.with_intercept()[sampled] / np.sqrt(total)[:, None])[0]
+    basis = np.linalg.qr(data.x.design()[sampled] / np.sqrt(total)[:, None])[0]
     kept = np.maximum(1 - (basis**2).sum(axis=1), _ALONE)
     error, variance = np.full((2, len(data.y)), np.nan)
     error[sampled], variance[sampled] = (data.y - fit.synthetic)[sampled] / kept, total / kept

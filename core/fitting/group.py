@@ -164,7 +164,7 @@ def _fit_counts(task: GroupTask) -> GroupOutcome:
     from core.models.counts.without_errors import fit_without_errors
     from core.screening.count_scale import screen_counts
 
-    options, outcome = task.plan.options, GroupOutcome.blank(task.frame)
+    options, outcome = task.plan.options.for_table(task.frame), GroupOutcome.blank(task.frame)
     data, notes, warnings = count_data(task.believed, options.mean_covariates(task.frame), options.factor)
     for row, note in notes.items():
         outcome.notes[row].append(note)

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from core.errors import InputError
 from core.models.catalogue import DEFAULT_MODEL, PAPERS_MODEL, ModelSpec, model_named
 from core.models.types import DEFAULT_B, Algorithm, Engine, Priors, Sampling
+from core.tables.inputs import as_covariate
 
 SIZES = ("n", "level", "uncovered")  # logged wherever they are used as z or g
 
@@ -20,6 +21,7 @@ class FitOptions(BaseModel):
     model: str = DEFAULT_MODEL
     x: tuple[str, ...] | None = None  # None: see `mean_covariates`
     factor: tuple[str, ...] = ()
+    intercept: bool = Field(default=True, exclude_if=bool)  # left out of what is stored unless it is False
     z: tuple[str, ...] | None = None  # None: see `variance_covariates`
     g: tuple[str, ...] = ()
     engine: Engine = "auto"
@@ -55,6 +57,12 @@ class FitOptions(BaseModel):
             raise InputError(f"The {self.algorithm} algorithm needs CmdStan. Add --engine cmdstan.")
         return self
 
+    @model_validator(mode="after")
+    def _model_can_lose_intercept(self) -> Self:
+        if not self.intercept and (self.spec.clustered or self.spec.family.counts):
+            raise InputError(f"{self.model} needs its intercept. Leave out --no-intercept, or use {DEFAULT_MODEL}.")
+        return self
+
     @property
     def names_model(self) -> bool:
         return "model" in self.model_fields_set
@@ -66,6 +74,16 @@ class FitOptions(BaseModel):
     @property
     def numeric_columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys((*(self.x or ()), *(self.z or ()), *self.g)))
+
+    def for_table(self, table: pd.DataFrame) -> Self:
+        """With each covariate under the name that the table has for it."""
+        named = {field: getattr(self, field) for field in ("x", "factor", "z", "g") if getattr(self, field)}
+        return self.model_copy(
+            update={
+                field: tuple(as_covariate(name) if as_covariate(name) in table else name for name in names)
+                for field, names in named.items()
+            }
+        )
 
     def mean_covariates(self, table: pd.DataFrame) -> tuple[str, ...]:
         """Those named, or else history if the table has any."""

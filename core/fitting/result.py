@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from core.fitting.plan import FitPlan
+from core.tables.identifiers import with_identifiers
 from core.tables.inputs import INPUT_ROLES
 from core.tables.outputs import RESULT
 from core.tables.words import counted
@@ -99,7 +100,7 @@ class TableFit:
     def table(self) -> pd.DataFrame:
         """The result as the command line writes it."""
         flagged = self.results["flag_predictive"] | self.results["flag_robust"]
-        return self.joined().assign(flagged=flagged.astype(np.int64))[list(RESULT)]
+        return with_identifiers(self.joined().assign(flagged=flagged.astype(np.int64))[list(RESULT)])
 
     @property
     def warnings(self) -> list[str]:

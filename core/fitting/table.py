@@ -101,6 +101,7 @@ def require_fitted(groups: Sequence[GroupSummary], source: str) -> None:
 
 def check_fittable(frame: pd.DataFrame, source: str, options: FitOptions) -> None:
     """Refuse, before any work, what no group could be fitted with."""
+    options = options.for_table(frame)
     problems = [
         f"{source}: the model {options.model} needs a column '{role}'. Map one with --column {role}=NAME."
         for role in options.spec.needs
@@ -123,7 +124,7 @@ def _check_rows(frame: pd.DataFrame, source: str, options: FitOptions) -> None:
     if options.spec.family.counts:
         from core.fitting.count_design import check_counts
 
-        check_counts(frame, source, options.mean_covariates(frame))
+        check_counts(frame, source, options.for_table(frame).mean_covariates(frame))
 
 
 def _fit(

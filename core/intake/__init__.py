@@ -8,8 +8,9 @@ from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable
 from core.intake.matching import unmatched_ids
 from core.intake.proposal import propose_columns, propose_report_columns
-from core.intake.reading import raw_from_frame, read_table
+from core.intake.reading import raw_from_frame, read_register, read_table, sheets_of
 from core.intake.reports import report_table
+from core.intake.shapes import reshaped
 
 __all__ = [
     "SUFFIXES",
@@ -23,7 +24,10 @@ __all__ = [
     "propose_columns",
     "propose_report_columns",
     "raw_from_frame",
+    "read_register",
     "read_table",
     "report_table",
+    "reshaped",
+    "sheets_of",
     "unmatched_ids",
 ]

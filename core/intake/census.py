@@ -9,6 +9,7 @@ from core.intake.fields import Fields
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed
 from core.intake.periods import month_column
+from core.tables.identifiers import in_groups, shared_by_groups
 from core.tables.inputs import CENSUS_FILE
 
 _ALWAYS = ("truth", "true_level", "true_variance")
@@ -37,6 +38,9 @@ def census_table(raw: RawTable, options: ReadOptions) -> CensusTable:
     fields.settle_decimal([*_ALWAYS, *_IF_GIVEN, "true_previous"])
     frame = pd.DataFrame({"month": month_column(fields), "domain": fields.text("domain", required=True)})
     cure = "Keep one row, or tell them apart with --column month=NAME or --column domain=FIRST+SECOND"
+    groups = fields.groups()
+    if "group" in fields and shared_by_groups(frame.assign(group=groups)):
+        frame["domain"] = in_groups(frame["domain"], groups)
     fields.refuse_duplicates(frame, "domain", cure)
     for role in (*_ALWAYS, *(role for role in _IF_GIVEN if role in fields)):
         frame[role] = fields.numbers(role)
@@ -44,6 +48,6 @@ def census_table(raw: RawTable, options: ReadOptions) -> CensusTable:
         previous = fields.numbers("true_previous")
         frame["truth"] = frame["truth"].fillna(frame["true_level"] / previous.where(previous > 0))
     if "group" in fields:
-        frame["group"] = fields.groups()
+        frame["group"] = groups
     fields.finish()
     return CensusTable(frame.reset_index(drop=True), raw.name, fields.warnings)

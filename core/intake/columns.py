@@ -6,13 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 
+import pandas as pd
+
 from core.errors import InputError
 from core.intake.formats.raw import RawTable, listed
-from core.intake.formats.text import name_key
+from core.intake.formats.text import as_text, name_key
 from core.tables.columns import Columns
 from core.tables.inputs import ALL_ROLES
 
-JOINED_ROLES = ("domain", "group", "area", "parent", "unit", "stratum", "psu", "month")
+JOINED_ROLES = ("domain", "group", "area", "parent", "unit", "stratum", "psu", "month", "--where")
 _SLICE = re.compile(r"(.+)\[(-?\d+)?:(-?\d+)?\]")
 
 
@@ -68,6 +70,13 @@ def parts_of(raw: RawTable, role: str, name: str) -> list[Part]:
     return parts
 
 
+def label_of(raw: RawTable, part: Part) -> pd.Series:
+    text = as_text(raw.cells[part.column])
+    if text.str.startswith(("'", '="')).any():  # how spreadsheets are told to keep leading zeros
+        text = text.str.replace(r"""^="(.*)"$|^'([0-9=+\-@][^']*)$""", r"\1\2", regex=True)
+    return text.str[part.characters] if part.characters else text
+
+
 def assign_roles(
     raw: RawTable, roles: Columns, mapping: Mapping[str, str]
 ) -> tuple[dict[str, list[Part]], dict[str, list[str]]]:
@@ -86,7 +95,8 @@ def assign_roles(
             problems[role] = [f"{raw.name}: there is no role '{role}'. Use --column ROLE=NAME with {', '.join(roles)}."]
         elif role in roles and name:
             assign(role, name)
-    taken = {parts[0].column for parts in found.values() if len(parts) == 1 and not parts[0].characters}
+    own = [parts for role, parts in found.items() if role not in ("stratum", "psu")]  # a domain can be its own stratum
+    taken = {parts[0].column for parts in own if len(parts) == 1 and not parts[0].characters}
     for role in roles:
         if role not in mapping and set(columns_named(raw, role, by_labels=False)) - taken:
             assign(role, role)

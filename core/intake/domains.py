@@ -9,22 +9,29 @@ import pandas as pd
 import pyarrow as pa
 
 from core.errors import InputError
-from core.intake.columns import Part, one_column
+from core.intake.columns import columns_named
+from core.intake.covariates import Covariates
 from core.intake.fields import Fields
 from core.intake.formats import limits
 from core.intake.formats.options import ReadOptions
-from core.intake.formats.raw import RawTable, listed, rows_named
-from core.intake.formats.text import as_text, name_key
-from core.intake.margins import TOTAL
+from core.intake.formats.raw import RawTable, listed
+from core.intake.formats.text import as_text
+from core.intake.joining import joined
 from core.intake.matching import look_alikes
-from core.intake.numbers import is_mark, parse_numbers, two_way_values
+from core.intake.mixed_levels import warn_of_mixed_levels
+from core.intake.numbers import Parsed, is_mark
 from core.intake.periods import level_months, month_column
 from core.intake.precision import check_variances, choose_precision, read_variance
+from core.intake.proposal import likely_options
 from core.intake.reading import read_table
+from core.intake.shapes import reshaped
 from core.survey.precision import usable_variance
-from core.tables.inputs import DOMAIN_FILE, DOMAIN_TABLE, NUMBER_COLUMNS, PRECISION, TEXT_COLUMNS
+from core.tables.identifiers import in_groups, shared_by_groups, with_keys
+from core.tables.inputs import DOMAIN_FILE, DOMAIN_TABLE, NUMBER_COLUMNS, PRECISION
 
 _OPTIONAL_NUMBERS = tuple(name for name in NUMBER_COLUMNS if name not in ("direct", "variance"))
+_ESTIMATED = ("month", "domain", "group", "area", "direct", "variance", "n")
+_ESTIMATED_IF_KNOWN = ("history", "history_variance", "level", "uncovered", "effective_n")
 
 
 @dataclass(frozen=True)
@@ -33,62 +40,106 @@ class DomainTable:
     source: str
     warnings: list[str] = field(default_factory=list)
     heading: str = ""  # all that the file says above its estimates, which may name their unit
+    assumed: tuple[str, ...] = ()  # those of the warnings that the numbers depend on
+    reading: ReadOptions | None = None  # as given, and as detected
+    effective_n: pd.Series | None = None  # of means that were estimated from reports
+
+    @property
+    def as_written(self) -> pd.DataFrame:
+        return self.frame.drop(columns="row").assign(
+            effective_n=self.frame.get("effective_n", np.nan) if self.effective_n is None else self.effective_n
+        )
+
+    @property
+    def as_estimated(self) -> pd.DataFrame:
+        """The columns that `secondlook estimate` writes."""
+        rows = self.as_written
+        return rows[[*_ESTIMATED, *(name for name in _ESTIMATED_IF_KNOWN if rows[name].notna().any())]]
 
 
 def load_domain_table(
-    path: Path, options: ReadOptions, numeric: Sequence[str] = (), categorical: Sequence[str] = ()
+    path: Path,
+    options: ReadOptions,
+    numeric: Sequence[str] = (),
+    categorical: Sequence[str] = (),
+    registers: Sequence[RawTable] = (),
 ) -> DomainTable:
-    table = domain_table(read_table(path, path.name, options), options, numeric, categorical)
+    table = domain_table(read_table(path, path.name, options), options, numeric, categorical, registers)
     pa.default_memory_pool().release_unused()  # the file's cells took several times the table's memory
     return table
 
 
 def domain_table(
-    raw: RawTable, options: ReadOptions, numeric: Sequence[str] = (), categorical: Sequence[str] = ()
+    given: RawTable,
+    options: ReadOptions,
+    numeric: Sequence[str] = (),
+    categorical: Sequence[str] = (),
+    registers: Sequence[RawTable] = (),
 ) -> DomainTable:
     """Raises one InputError with every problem. `numeric` and `categorical` name the covariates that will be used."""
+    raw, options = reshaped(given, options)
     if len(raw.cells) > limits.MOST_DOMAIN_ROWS:
         raise InputError(
             f"{raw.name} has {len(raw.cells):,} rows, and a domain table may have {limits.MOST_DOMAIN_ROWS:,}. "
-            "Split it by month; if these are unit reports, use `secondlook estimate`."
+            "Keep fewer with --where; if these are unit reports, use `secondlook estimate`."
         )
+
+    def own(names: Sequence[str]) -> list[str]:
+        elsewhere = (name for name in names if any(columns_named(register, name) for register in registers))
+        return sorted(set(names) - {name for name in elsewhere if not columns_named(raw, name)}, key=names.index)
+
     fields = Fields(raw, options, DOMAIN_FILE)
+    frame = _checked(fields, own(numeric), own(categorical))
+    for register in registers:
+        frame = joined(frame, fields, register, numeric, categorical, _filtered_out(given, options, frame))
+    if frame.duplicated(["month", "domain"]).any():
+        frame = with_keys(frame, in_groups(frame["domain"], frame["group"]))
+    extras = tuple(name for name in frame.columns if name not in DOMAIN_TABLE)
+    heading = " ".join(raw.spellings.get(fields.column("direct")) or [fields.column("direct")])
+    frame = frame[[*DOMAIN_TABLE, *extras]].reset_index(drop=True)
+    return DomainTable(frame, raw.name, fields.warnings, heading, tuple(fields.assumed), options)
+
+
+def _checked(fields: Fields, numeric: Sequence[str], categorical: Sequence[str]) -> pd.DataFrame:
     fields.require("domain")
     fields.require("direct")
     fields.drop_wordy(_OPTIONAL_NUMBERS)
     precision = choose_precision(fields)
-    sources = _covariate_sources(fields, numeric, categorical)
-    own_columns = [source.column for name in numeric if isinstance(source := sources.get(name), Part)]
-    fields.settle_decimal([*NUMBER_COLUMNS, *PRECISION, "upper", "deff"], own_columns)
+    if not (precision and "domain" in fields and "direct" in fields) and (likely := likely_options(fields)):
+        say = fields.problem if fields.problems or fields.unresolved else fields.warn
+        say(f"by the columns' names, these may be the options that it needs: {likely}")
+    covariates = Covariates(fields, numeric, categorical)
+    fields.settle_decimal([*NUMBER_COLUMNS, *PRECISION, "upper", "deff"], covariates.numeric_columns)
     frame = _labels(fields)
     _add_numbers(fields, frame, precision)
-    for name, source in sources.items():
-        if name not in frame:
-            frame[name] = _covariate(fields, frame, source, name in numeric)
+    frame = covariates.added_to(frame)
     fields.finish()
-    frame = pd.concat([frame, _other_numbers(fields, frame, own_columns)], axis=1)
-    extras = tuple(name for name in frame.columns if name not in DOMAIN_TABLE)
-    heading = " ".join(raw.spellings.get(fields.column("direct")) or [fields.column("direct")])
-    return DomainTable(frame[[*DOMAIN_TABLE, *extras]].reset_index(drop=True), raw.name, fields.warnings, heading)
+    warn_of_mixed_levels(fields, frame)
+    return frame
+
+
+def _filtered_out(given: RawTable, options: ReadOptions, frame: pd.DataFrame) -> set[str]:
+    return set(Fields(given, options, DOMAIN_FILE).text("domain")) - set(frame["domain"]) if options.where else set()
 
 
 def _labels(fields: Fields) -> pd.DataFrame:
     frame = pd.DataFrame({"month": month_column(fields), "domain": fields.text("domain", required=True)})
+    frame["group"] = fields.groups()
     cure = "Keep one row, or tell them apart with --column month=NAME or --column domain=FIRST+SECOND"
-    fields.refuse_duplicates(frame, "domain", cure)
+    if shared := "group" in fields and frame.duplicated(["month", "domain"]).any() and shared_by_groups(frame):
+        fields.warn(
+            "its domains recur in several groups, and are fitted in each. A total of all groups counts each time."
+        )
+    fields.refuse_duplicates(frame if shared else frame.drop(columns="group"), "domain", cure)
     for one, other in look_alikes(frame["domain"])[:3]:
         fields.warn(f"'{one}' and '{other}' were kept as different domains. If they are one, spell them alike.")
-    totals = frame["domain"].str.fullmatch(TOTAL)
     parent, publish = fields.text("parent"), fields.text("publish").str.lower()
-    if totals.any() and "parent" not in fields:
-        fields.warn(f"the total in {rows_named(frame.index[totals])} is fitted as a domain. Remove it if it is none.")
     publish = publish.mask(is_mark(publish), "")
     if "publish" in fields:
         wrong = ~publish.isin(["", "direct", "model"])
         fields.refuse(wrong, fields.column("publish"), "is neither direct nor model", "Write one, or leave it blank")
     return frame.assign(
-        row=frame.index.astype("int64"),
-        group=fields.groups(),
+        row=fields.raw.rows_in_file(frame.index).astype("int64"),
         area=fields.text("area"),
         parent=parent.mask(is_mark(parent) & ~parent.isin(frame["domain"]), ""),
         publish=publish,
@@ -97,8 +148,12 @@ def _labels(fields: Fields) -> pd.DataFrame:
 
 
 def _add_numbers(fields: Fields, frame: pd.DataFrame, precision: str | None) -> None:
-    direct = fields.parsed(fields.column("direct")) if "direct" in fields else None
-    given = read_variance(fields, precision, direct)
+    direct, errors = (
+        fields.parsed(fields.column(role)) if role in fields else None for role in ("direct", precision or "")
+    )
+    given = pd.Series(np.nan, frame.index)
+    if precision and direct and errors:
+        given = read_variance(fields, precision, errors, direct, frame["group"])
     frame["direct"], frame["variance"] = direct.values if direct else np.nan, given
     for role in _OPTIONAL_NUMBERS:
         frame[role] = fields.numbers(role)
@@ -111,12 +166,28 @@ def _add_numbers(fields: Fields, frame: pd.DataFrame, precision: str | None) -> 
         return
     if frame["direct"].isna().all() and not direct.unreadable.any():
         fields.problem(f"column '{fields.column('direct')}' has no estimate, so nothing can be fitted. Choose another.")
-    if fields.problems or precision is None:
+    if fields.problems:
         return
-    notes = check_variances(fields, precision, frame, given)
     cells = as_text(fields.raw.cells[fields.column("direct")][direct.bound])
-    notes = notes.mask(direct.bound, "the source gives only a limit, " + cells)
-    frame["note"] = (frame["note"] + "; " + notes).where((frame["note"] != "") & (notes != ""), frame["note"] + notes)
+    notes = [
+        _flags(fields, "direct", direct, "the estimate"),
+        fields.blank().mask(direct.bound, "the source gives only a limit, " + cells),
+    ]
+    if precision and errors:
+        notes.append(_flags(fields, precision, errors, "its error").where(direct.values.notna(), ""))
+        notes.append(check_variances(fields, precision, frame, given, errors.controlled))
+    for more in notes:
+        frame["note"] = (frame["note"] + "; " + more).where((frame["note"] != "") & (more != ""), frame["note"] + more)
+
+
+def _flags(fields: Fields, role: str, parsed: Parsed, what: str) -> pd.Series:
+    if parsed.flags is None or not (flagged := parsed.flags != "").any():
+        return fields.blank()
+    fields.warn(
+        f"column '{fields.column(role)}' has the producer's marks {listed(parsed.flags[flagged].unique(), 8)} in "
+        f"{fields.rows(flagged.index[flagged])}. A number beside one was read, and a mark alone is a missing value."
+    )
+    return (f"the source marks {what} '" + parsed.flags + "'").where(flagged, "")
 
 
 def _design_effects(fields: Fields, sampled: pd.Series) -> pd.Series:
@@ -124,60 +195,5 @@ def _design_effects(fields: Fields, sampled: pd.Series) -> pd.Series:
     fields.refuse(given == 0, fields.column("deff"), "is not a design effect", "Give one above zero")
     usual = given.median() if given.notna().any() else 1.0
     if (blank := given.isna() & sampled).any():
-        fields.warn(f"the design effect is blank in {rows_named(given.index[blank])}. It was taken as {usual:.3g}.")
+        fields.warn(f"the design effect is blank in {fields.rows(given.index[blank])}. It was taken as {usual:.3g}.")
     return given.fillna(usual)
-
-
-def _covariate_sources(fields: Fields, numeric: Sequence[str], categorical: Sequence[str]) -> dict[str, Part | str]:
-    """For each covariate, its column in the file or else its role."""
-    sources: dict[str, Part | str] = {}
-    if both := [name for name in numeric if name in categorical]:
-        fields.problem(f"{listed(both)} cannot be both a number and a factor. Choose one.")
-    for name in (*numeric, *categorical):
-        role = name.lower()
-        is_role = role in (*TEXT_COLUMNS, *NUMBER_COLUMNS) and (role in fields or role == "variance")
-        if name == "row" or (name in numeric and name in TEXT_COLUMNS):
-            fields.problem(f"'{name}' is a label, so it cannot be a numeric covariate. Use --factor, or rename it.")
-        elif (
-            is_role
-            and (name == role or name not in fields.raw.cells)
-            and not (name in numeric and role in TEXT_COLUMNS)
-        ):
-            sources[name] = role
-        else:
-            try:
-                sources[name] = Part(one_column(fields.raw, name, "a covariate"))
-            except InputError as error:
-                fields.problems += error.problems
-            else:
-                if name in (*TEXT_COLUMNS, *NUMBER_COLUMNS):
-                    fields.problem(f"'{name}' is also a role. Add --column {name}={name}, or rename the column.")
-    return sources
-
-
-def _covariate(fields: Fields, frame: pd.DataFrame, source: Part | str, numeric: bool) -> pd.Series:
-    if isinstance(source, str):
-        return frame[source] if numeric else as_text(frame[source])
-    if numeric:
-        return fields.parsed(source.column).values
-    text = fields.label(source)
-    # Letters such as N and S are more likely categories than marks of a missing value.
-    return fields.category(text.mask(text.isin([".", "NA", "NaN", "#N/A", "(X)"]), ""), source.column)
-
-
-def _other_numbers(fields: Fields, frame: pd.DataFrame, requested: list[str]) -> pd.DataFrame:
-    """Columns that may serve as covariates in a later refit. One that is in any doubt is left out."""
-    raw = fields.raw
-    used = {*requested, *(part.column for parts in fields.parts.values() for part in parts)}
-    taken = {name_key(name) for name in frame.columns if name not in NUMBER_COLUMNS}
-    kept = {}
-    for name in raw.cells.columns:
-        if name in used or name in frame or name_key(name) in taken:
-            continue
-        parsed = parse_numbers(raw, name, fields.mark)
-        if parsed.unreadable.any() or parsed.values.isna().all() or 0 < parsed.percent.sum() < parsed.values.count():
-            continue
-        is_code = not pd.api.types.is_numeric_dtype(raw.cells[name]) and raw.cells[name].str.match("0[0-9]").any()
-        if not is_code and (fields.mark_known or two_way_values(raw, name).empty):
-            kept[name] = parsed.values
-    return pd.DataFrame(kept, raw.cells.index)

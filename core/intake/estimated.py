@@ -17,10 +17,10 @@ _MOST_TIMES = 10  # that a believable forecast exceeds the typical estimate
 def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataFrame | None = None) -> DomainTable:
     """Rows are numbered as they will be once the table is written with a header."""
     table = direct_estimates(reports.frame, design, census)
-    warnings = list(reports.warnings)
+    warnings, inside = list(reports.warnings), reports.frame.loc[reports.frame["domain"] != "", ["month", "domain"]]
     if census is not None:
         warnings += _census_warnings(reports, design, table, census)
-    if added := len(table) - reports.frame.groupby(["month", "domain"]).ngroups:
+    if added := len(table) - len(inside.drop_duplicates()):
         warnings.append(f"{reports.source}: {added:,} rows were added for domains that have no reports in a month.")
     if design.smooth_variance:
         warnings.append(
@@ -37,14 +37,14 @@ def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataF
         frame[name] = pd.Series(table.get(name, ""), frame.index, dtype="str")
     for name in NUMBER_COLUMNS:
         frame[name] = pd.Series(table.get(name, np.nan), frame.index, dtype=float)
-    return DomainTable(frame, reports.source, warnings)
+    return DomainTable(frame, reports.source, warnings, assumed=reports.assumed, effective_n=table.get("effective_n"))
 
 
 def _census_warnings(
     reports: ReportTable, design: SurveyDesign, table: pd.DataFrame, census: pd.DataFrame
 ) -> list[str]:
     source = reports.source
-    said = unmatched_ids(reports.frame["domain"], census["domain"], source, "the census")
+    said = unmatched_ids(reports.frame["domain"][reports.frame["domain"] != ""], census["domain"], source, "the census")
     if table["history"].isna().all() and not (table["level_source"] == "census").any():
         months = listed(sorted(table["month"].unique())) if (table["month"] != "").any() else "reports without a month"
         raise InputError(

@@ -1,19 +1,32 @@
 """Reading a raw table's columns by role, while collecting every problem."""
 
 from collections.abc import Iterable
+from shlex import quote
 
 import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.intake.columns import Part, assign_roles
+from core.intake.columns import assign_roles, label_of
+from core.intake.formats.datasets import CODES
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed, rows_named, shortened
 from core.intake.formats.text import as_text, label_key
-from core.intake.numbers import Mark, Parsed, column_mark, evident_mark, is_mark, parse_numbers, two_way_values
+from core.intake.months import period_label
+from core.intake.numbers import (
+    Mark,
+    Parsed,
+    column_mark,
+    evident_mark,
+    holds_numbers,
+    is_mark,
+    parse_numbers,
+    two_way_values,
+)
 from core.tables.columns import Columns
 
 _MOST_REPEATS = 5
+_MOST_LOOKED_AT = 30
 _LIKELY_CODES = [-99, -999, -9999, -99999]
 
 
@@ -24,6 +37,7 @@ class Fields:
         self.parts, self.unresolved = assign_roles(raw, roles, self.mapping)
         self.problems = list(raw.problems)
         self.warnings = [f"{raw.name}: {caution}" for caution in raw.cautions]
+        self.assumed: list[str] = []
         self.mark: Mark = options.decimal or "."
         self.mark_known = options.decimal is not None
 
@@ -60,9 +74,14 @@ class Fields:
     def require(self, role: str) -> None:
         if role not in self.parts and role not in self.unresolved:
             self.problem(
-                f"there is no column '{role}', {self.roles[role].meaning}. Name one with --column {role}=NAME; "
-                f"the columns are {listed(self.raw.cells.columns, 12)}."
+                f"there is no column '{role}', {self.roles[role].meaning}. Name one with --column {role}=NAME"
+                f"{self.columns_once()}."
             )
+
+    def columns_once(self) -> str:
+        """To end a message with, unless an earlier one has listed them."""
+        said = f"; the columns are {listed(self.raw.cells.columns, 30)}"
+        return "" if any(said in problem for problem in self.problems) else said
 
     def problem(self, text: str) -> None:
         self.problems.append(f"{self.raw.name}: {text}")
@@ -70,15 +89,23 @@ class Fields:
     def warn(self, text: str) -> None:
         self.warnings.append(f"{self.raw.name}: {text}")
 
+    def assume(self, text: str) -> None:
+        """A warning that is also stored, since the file does not state something that the numbers depend on."""
+        self.warn(text)
+        self.assumed.append(text[0].upper() + text[1:])
+
+    def rows(self, index: pd.Index) -> str:
+        return rows_named(self.raw.rows_in_file(index).unique())
+
     def refuse(self, wrong: pd.Series, column: str, fault: str, cure: str) -> None:
         """A problem for each of the first few wrong cells, and one for all the rest."""
         rows = wrong.index[wrong]
         for row in rows[:_MOST_REPEATS]:
             cell = as_text(self.raw.cells.loc[[row], column]).iloc[0] if column in self.raw.cells else ""
             value = f"'{shortened(cell)}'" if cell else "the value"
-            self.problems.append(f"{self.raw.name}, row {row}, column '{column}': {value} {fault}. {cure}.")
+            self.problems.append(f"{self.raw.place(row, column)}: {value} {fault}. {cure}.")
         if len(rows) > _MOST_REPEATS:
-            self.problem(f"column '{column}' has the same problem in {rows_named(rows[_MOST_REPEATS:])}.")
+            self.problem(f"column '{column}' has the same problem in {self.rows(rows[_MOST_REPEATS:])}.")
 
     def finish(self) -> None:
         if problems := [*(text for texts in self.unresolved.values() for text in texts), *self.problems]:
@@ -87,16 +114,14 @@ class Fields:
     def blank(self) -> pd.Series:
         return pd.Series("", self.raw.cells.index, dtype="str")
 
-    def label(self, part: Part) -> pd.Series:
-        text = as_text(self.raw.cells[part.column])
-        if text.str.startswith(("'", '="')).any():  # how spreadsheets are told to keep leading zeros
-            text = text.str.replace(r"""^="(.*)"$|^'([0-9=+\-@][^']*)$""", r"\1\2", regex=True)
-        return text.str[part.characters] if part.characters else text
+    def incomplete(self, role: str) -> pd.Series:
+        """The rows in which any part of a label is blank."""
+        return pd.concat([label_of(self.raw, part) == "" for part in self.parts[role]], axis=1).any(axis=1)
 
     def text(self, role: str, *, required: bool = False) -> pd.Series:
         if role not in self:
             return self.blank()
-        pieces = [self.label(part) for part in self.parts[role]]
+        pieces = [label_of(self.raw, part) for part in self.parts[role]]
         for part, piece in zip(self.parts[role], pieces, strict=True):
             if required:
                 self.refuse(piece == "", part.column, "is blank", f"Fill in the {role}, or remove the row")
@@ -126,7 +151,7 @@ class Fields:
         groups = self.category(self.text("group"), self.column("group"))
         if 0 < (groups == "").sum() < len(groups):
             self.warn(
-                f"the group is blank in {rows_named(groups.index[groups == ''])}, which form a group of their own."
+                f"the group is blank in {self.rows(groups.index[groups == ''])}, which form a group of their own."
             )
         return groups
 
@@ -143,12 +168,12 @@ class Fields:
             return
         for column in used:
             for row, value in two_way_values(self.raw, column).iloc[:1].items():
-                doubt = f"row {row}, column '{column}': '{value}' could have a decimal mark or a thousands separator"
+                doubt = f"{self.raw.place(row, column)}: '{value}' could have a decimal mark or a thousands separator"
                 if self.raw.separator == ";" or ("," in value and self.raw.separator != ","):
-                    self.problems.append(f"{self.raw.name}, {doubt}. Give --decimal . or --decimal ,")
+                    self.problems.append(f"{doubt}. Give --decimal . or --decimal ,")
                     return
                 if "," in value or self.raw.separator != ",":
-                    self.warnings.append(f"{self.raw.name}, {doubt}. The point was taken as the mark; see --decimal.")
+                    self.warnings.append(f"{doubt}. The point was taken as the mark; see --decimal.")
                     return
 
     def parsed(self, column: str) -> Parsed:
@@ -160,6 +185,8 @@ class Fields:
         cure = (
             f"Correct it, or leave it blank if it is missing (the decimal mark in use is '{self.mark}'; see --decimal)"
         )
+        if column + CODES in self.raw.cells:
+            cure = f"It is a label, and the codes are in the column '{column}{CODES}'"
         self.refuse(parsed.unreadable, column, "is not a number", cure)
         if parsed.percent.any():
             plain = values.notna() & ~parsed.percent & (values != 0)
@@ -168,13 +195,13 @@ class Fields:
         if parsed.bound.any():
             bounds = self.raw.cells[column][parsed.bound]
             self.warn(
-                f"column '{column}' gives only a limit, such as '{bounds.iloc[0]}', in {rows_named(bounds.index)}. "
+                f"column '{column}' gives only a limit, such as '{bounds.iloc[0]}', in {self.rows(bounds.index)}. "
                 "Those values were taken as missing."
             )
         coded = values < 0
         if coded.any() and values[coded].isin(_LIKELY_CODES).all():
             self.warn(
-                f"column '{column}' has {values[coded].iloc[0]:g} in {rows_named(values.index[coded])}, which was "
+                f"column '{column}' has {values[coded].iloc[0]:g} in {self.rows(values.index[coded])}, which was "
                 "read as a number. If it stands for a missing value, leave it blank."
             )
         return parsed
@@ -195,6 +222,24 @@ class Fields:
         for _, key in distinct.iloc[: 2 * _MOST_REPEATS].iterrows():
             rows = repeats.index[(repeats == key).all(axis=1)]
             when = f" in {key['month']}" if key["month"] else ""
-            self.problems.append(f"{self.raw.name}, {rows_named(rows)}: duplicate {what} '{key[what]}'{when}. {cure}.")
+            self.problems.append(f"{self.raw.name}, {self.rows(rows)}: duplicate {what} '{key[what]}'{when}. {cure}.")
         if len(distinct) > 2 * _MOST_REPEATS:
-            self.problem(f"there are more duplicates: {listed(distinct[what].iloc[2 * _MOST_REPEATS :])}.")
+            self.problem(f"there are more duplicates: {listed(distinct[what].iloc[2 * _MOST_REPEATS :].unique())}.")
+        if len(distinct):
+            self._name_what_differs(repeats.index[(repeats == distinct.iloc[0]).all(axis=1)])
+
+    def _name_what_differs(self, rows: pd.Index) -> None:
+        cells = self.raw.cells
+        used = {part.column for parts in self.parts.values() for part in parts}
+        for column in [name for name in cells if name not in used and cells.loc[rows, name].nunique() > 1][
+            :_MOST_LOOKED_AT
+        ]:
+            values = as_text(cells[column]).unique()
+            if len(values) > len(cells) / 2:
+                continue
+            if (dated := all(map(period_label, values))) or not holds_numbers(cells[column]):
+                role = "month" if dated else "group"
+                self.problem(
+                    f"the duplicates differ in '{column}', which holds {listed(values)}. Keep some with --where "
+                    f"{quote(f'{column}={values[0]}')}, or fit each with --column {quote(f'{role}={column}')}."
+                )

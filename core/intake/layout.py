@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from core.errors import InputError
 from core.intake.formats.options import ReadOptions, known_names
 from core.intake.formats.raw import Grid, RawTable, rows_named, shortened
-from core.intake.formats.text import name_key
+from core.intake.formats.text import name_key, without_note_marks
 from core.intake.margins import footnotes, label_rows, numeric_cells, repeated_headers, totals_row
 
 _HEAD_ROWS = 200
@@ -47,16 +48,19 @@ def table_in(grid: Grid, name: str, options: ReadOptions) -> RawTable:
     labels = label_rows(head.loc[top + 1 :])
     rows = leave_out(labels, "part of the header")
     rows = leave_out(repeated_headers(grid.cells, rows, [top, *labels]), "a repeat of the header")
-    rows = leave_out(footnotes(grid.cells, rows, filled), "notes")
+    rows = leave_out(below := footnotes(grid.cells, rows, filled), "notes")
     rows = leave_out(totals_row(grid.cells, rows), "totals")
     if not len(rows):
         raise InputError(f"{name} has no rows under its header (row {top}). Add them, or give --header-row.")
-    body, spellings = _take(grid.cells, rows), _spellings(head, top, labels)
+    body, block = _take(grid.cells, rows), _header_block(head, top, labels)
+    spellings = [_spellings(cells, top) for _, cells in block.items()]
+    around = grid.cells.loc[[*head.index[head.index < top], *labels, *below]]
+    spanned = block.mask(block == "").ffill(axis=1).fillna("")
     headers = [spelt[0] for spelt in spellings]
     names = {i: column for i, column in enumerate(distinct_names(headers)) if headers[i] or (body[i] != "").any()}
     problems, said = _ragged_rows(grid, top, body, headers, name)
     stored = grid.stored_numbers
-    return RawTable(
+    table = RawTable(
         name,
         body[list(names)].rename(columns=names),
         notes=notes + cautions + said,
@@ -65,7 +69,22 @@ def table_in(grid: Grid, name: str, options: ReadOptions) -> RawTable:
         spellings={column: spellings[i] for i, column in names.items()},
         stored_numbers=None if stored is None else stored.loc[rows, list(names)].rename(columns=names),
         separator=grid.separator,
+        headings={column: spanned[i].tolist() for i, column in names.items()},
+        prose=("\n".join(" ".join(filter(None, row)) for row in around.to_numpy(object)), grid.prose),
     )
+    return _with_keys_apart(table)
+
+
+def _with_keys_apart(raw: RawTable) -> RawTable:
+    """Eurostat's bulk files hold all of a row's labels in one column, named like `unit,sex,geo\\TIME_PERIOD`."""
+    first = raw.cells.columns[0]
+    if not (found := re.fullmatch(r"(\w+(?:,\w+)*)\\\w+", first)):
+        return raw
+    names = found[1].split(",")
+    keys = raw.cells[first].str.split(",", expand=True)
+    if keys.shape[1] != len(names) or set(names) & set(raw.cells) or len(set(names)) < len(names):
+        return raw
+    return replace(raw, cells=pd.concat([keys.set_axis(names, axis=1).fillna(""), raw.cells.iloc[:, 1:]], axis=1))
 
 
 def _take(cells: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:
@@ -90,7 +109,8 @@ def _header_row(head: pd.DataFrame, name: str, options: ReadOptions) -> int:
         for place, row in enumerate(texts)
     ]
     if max(recognised) >= 2:
-        return int(head.index[np.argmax(recognised)])
+        best = int(np.argmax(recognised))
+        return int(head.index[best + _spans_years(texts[best : best + 2])])
     words = np.flatnonzero(wide[:first_data])
     if len(words):
         return int(head.index[max(words, key=lambda row: (filled[row], -row))])
@@ -99,13 +119,24 @@ def _header_row(head: pd.DataFrame, name: str, options: ReadOptions) -> int:
     raise InputError(f"{name}: no row of column names was found. Add one, or give its number with --header-row.")
 
 
-def _spellings(head: pd.DataFrame, top: int, labels: list[int]) -> list[list[str]]:
-    """By column: its header, the other rows of the header, and all of them together, as in `State FIPS Code`."""
+def _spans_years(rows: np.ndarray) -> bool:
+    """Whether the first of two rows has cells that span a row of years, which is then the header."""
+    years = np.array([bool(re.fullmatch(r"(19|20)\d\d", cell)) for cell in rows[-1]])
+    only_words = not any(re.search(r"\d", cell) for cell in rows[-1][~years])
+    return len(rows) == 2 and only_words and years.sum() > 1 and bool((rows[0][years] == "").any())
+
+
+def _header_block(head: pd.DataFrame, top: int, labels: list[int]) -> pd.DataFrame:
     first = top
     while first - 1 in head.index and top - first < _MOST_ROWS_ABOVE and (head.loc[first - 1] != "").sum() > 1:
         first -= 1
-    block = head.loc[[*range(first, top + 1), *labels]].map(lambda cell: " ".join(cell.split()))
-    return [[cells[top], *cells.drop(top), " ".join(filter(None, cells))] for _, cells in block.items()]
+    return head.loc[[*range(first, top + 1), *labels]].map(lambda cell: " ".join(cell.split()))
+
+
+def _spellings(cells: pd.Series, top: int) -> list[str]:
+    """A column's header, the other rows of the header, and all of them together, as in `State FIPS Code`."""
+    bare = without_note_marks(cells[top])
+    return [cells[top], *cells.drop(top), " ".join(filter(None, cells)), *([bare] if bare != cells[top] else [])]
 
 
 def _ragged_rows(

@@ -4,6 +4,7 @@ import pandas as pd
 
 from core.intake.formats.raw import listed
 from core.intake.formats.text import label_key
+from core.intake.numbers import plain_digits
 
 _MOST_LISTED = 10
 
@@ -18,8 +19,8 @@ def unmatched_ids(left: pd.Series, right: pd.Series, left_name: str, right_name:
         for only, here, there in ((only_left, left_name, right_name), (only_right, right_name, left_name))
         if only
     ]
-    loose = dict(zip(_loosely(pd.Series(only_right, dtype="str")), only_right, strict=True))
-    for key, name in zip(_loosely(pd.Series(only_left, dtype="str")), only_left, strict=True):
+    loose = dict(zip(loosely(pd.Series(only_right, dtype="str")), only_right, strict=True))
+    for key, name in zip(loosely(pd.Series(only_left, dtype="str")), only_left, strict=True):
         if key in loose:
             return [
                 *said,
@@ -31,14 +32,16 @@ def unmatched_ids(left: pd.Series, right: pd.Series, left_name: str, right_name:
 def look_alikes(identifiers: pd.Series) -> list[tuple[str, str]]:
     """Pairs that differ only in leading zeros, case or typography."""
     distinct = pd.Series(identifiers.unique(), dtype="str").sort_values()
-    keys = _loosely(distinct)
+    keys = loosely(distinct)
     clashing = keys.duplicated(keep=False)
     return [(names.iloc[0], names.iloc[1]) for _, names in distinct[clashing].groupby(keys[clashing])]
 
 
-def _loosely(identifiers: pd.Series) -> pd.Series:
+def loosely(identifiers: pd.Series) -> pd.Series:
+    """What is left when leading zeros, case and typography do not count."""
     return (
-        identifiers.map(label_key)
+        plain_digits(identifiers)
+        .map(label_key)
         .astype("str")
         .str.replace("(^|[^0-9])0+([0-9])", r"\1\2", regex=True)
         .str.replace(" ", "")

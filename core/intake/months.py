@@ -1,4 +1,4 @@
-"""The spellings of months, quarters and years, brought to 2024-03, 2024-Q1 and 2024."""
+"""The spellings of periods, brought to labels such as 2024-03, 2024-Q1, 2024 and 2023/24."""
 
 import calendar
 import datetime
@@ -7,15 +7,26 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from core.errors import InputError
+from core.intake.month_names import month_number
+from core.tables.periods import Period
+from core.tables.words import unaccented
 
-_NAMES = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
+WRITE_IT_AS = "Write it as 2024-03, 2024-Q1, 2024, 2023/24, 2022-2024, 2024-W09 or wave 3"
 _TIME = re.compile(r"(?:t|[ :]+)\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?$")
 _YEAR = r"(?P<year>(?:1[89]|2[01])\d\d)"
 _ANY_YEAR = r"(?P<year>(?:1[89]|2[01])\d\d|\d\d)"
-_NAME, _DAY, _GAP = r"(?P<name>[a-z]{3,9})\.?", r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"[-/._, ]*"
+_NAME, _DAY, _GAP = r"(?P<name>[a-z]{3,11})\.?", r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"[-/._, ]*"
+_QUARTER = r"(?:q|qtr|quarter|t|trim\.?|trimestre|quartal|k|kwartaal|kvartal)"
+_HALF, _WEEK = r"(?:h|s|half|semester|semestre|halbjahr)", r"(?:w|wk|week|kw|woche|semaine|semana|settimana)"
+_NTH = r"(?:st|nd|rd|th|er|e|eme|o|\.|°)? ?"
+
+
+def _part_of_year(word: str, number: str) -> list[str]:
+    """As in 2024 Q1, Q1 2024, 1st quarter 2024, and 2024 1st quarter."""
+    forms = (f"{word} ?{number}", f"{number}{_NTH}{word}")
+    return [pattern for form in forms for pattern in (f"{_YEAR}{_GAP}{form}", f"{form}{_GAP}{_YEAR}")]
+
+
 _PATTERNS = [
     re.compile(pattern)
     for pattern in (
@@ -25,9 +36,11 @@ _PATTERNS = [
         rf"{_YEAR}[-/. ](?P<month>\d\d?)[-/. ](?P<day>\d\d?)",
         rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
         rf"m?(?P<month>\d\d?)[-/. ]{_YEAR}",
-        rf"{_YEAR}{_GAP}(?:q|qtr|quarter) ?0?(?P<quarter>[1-4])",
-        rf"(?:q|qtr|quarter) ?0?(?P<quarter>[1-4]){_GAP}{_YEAR}",
-        rf"(?P<quarter>[1-4])(?:q|(?:st|nd|rd|th) (?:qtr|quarter)){_GAP}{_YEAR}",
+        *_part_of_year(_QUARTER, r"0?(?P<quarter>[1-4])"),
+        *_part_of_year(_HALF, r"(?P<half>[12])"),
+        *_part_of_year(_WEEK, r"(?P<week>\d\d?)"),
+        rf"(?:fy|(?:fiscal|financial) year) ?'?{_ANY_YEAR}(?P<fiscal>)",
+        r"(?P<word>wave|round|welle|vague|ola|onda|w(?=\d)|week)[ _-]?0*(?P<count>\d\d?)",
         rf"{_NAME}{_GAP}'?{_ANY_YEAR}",
         rf"{_YEAR}{_GAP}{_NAME}(?:{_GAP}{_DAY})?",
         rf"{_DAY}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}",
@@ -35,7 +48,11 @@ _PATTERNS = [
     )
 ]
 _DATE = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2{_ANY_YEAR}")
+_YEARS = re.compile(rf"(?P<fiscal>fy ?)?{_YEAR} ?(?P<mark>[-/_]| to ) ?(?P<end>\d\d(?:\d\d)?)")
+_FISCAL_YEARS = re.compile(rf"{_YEAR}/\d\d ?(?:-|to) ?(?:\d\d)?(?P<end>\d\d)/\d\d")
+_UNTIL = re.compile(r" ?[-/] ?| (?:to|a|au|bis|al|tot|t/m) ")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
+_LONGEST_POOL = 11  # years
 _PIVOT = 69  # of two-digit years, as in POSIX
 
 
@@ -48,24 +65,80 @@ class Months:
 
 def month_label(text: str) -> str:
     """One period, as typed in an option."""
+    if (period := Period.of(text)) and period.length > 0 and period.label == text:
+        return text
     months = read_months([text], None)
     if months.ambiguous or months.cautions or text not in months.labels:
-        raise InputError(f"'{text}' is not clearly a month, quarter or year. Write it as 2024-03, 2024-Q1 or 2024.")
+        raise InputError(f"'{text}' is not clearly a period. {WRITE_IT_AS}.")
     return months.labels[text]
 
 
-def read_months(spellings: Iterable[str], date_order: str | None) -> Months:
+def read_months(spellings: Iterable[str], date_order: str | None, *, of_years: bool = False) -> Months:
+    """`of_years` says that the column names years, so that 2011-12 is no December."""
     months = Months()
-    cleaned = {text: _TIME.sub("", re.sub(r" ?\([pr]\)$", "", text.lower())).strip() for text in sorted(spellings)}
+    cleaned = {text: _cleaned(text) for text in sorted(spellings)}
     dates = {text: found for text, clean in cleaned.items() if (found := _DATE.fullmatch(clean))}
     for text, clean in cleaned.items():
-        if text not in dates and (label := _label(clean)):
+        if text not in dates and (label := period_label(clean)):
             months.labels[text] = label
+    months.labels |= _years_like_months(cleaned, of_years)
     _add_dates(months, dates, date_order)
     _add_serials(months, [text for text in cleaned if re.fullmatch(r"[2-6]\d{4}", text)])
-    if short := [text for text in months.labels if not re.search(r"\d{4}", text)]:
+    if short := [
+        text for text, label in months.labels.items() if re.search(r"\d{4}", label) and not re.search(r"\d{4}", text)
+    ]:
         months.cautions.append(f"'{short[0]}' was read as {months.labels[short[0]]}. If not, write the year in full.")
     return months
+
+
+def period_label(text: str) -> str | None:
+    """Of one spelling that needs no others to explain it."""
+    text = _cleaned(text)
+    return _label(text) or _years(text) or _span(text)
+
+
+def _cleaned(text: str) -> str:
+    text = re.sub(r" ?(\([pr]\)|\[\w[\w ]*\])$", "", re.sub("[–—−]", "-", unaccented(text).lower()))
+    return re.sub(" del? ", " ", _TIME.sub("", " ".join(text.split())))
+
+
+def _years(text: str) -> str | None:
+    """A fiscal year such as 2021/22 or 2021-22, or pooled years."""
+    if found := _FISCAL_YEARS.fullmatch(text):
+        start = int(found["year"])
+        end = start + (int(found["end"]) - start) % 100
+        return "-".join(f"{year}/{(year + 1) % 100:02}" for year in (start, end)) if end > start else None
+    if not (found := _YEARS.fullmatch(text)):
+        return None
+    start, short = int(found["year"]), len(found["end"]) == 2
+    end = start + (int(found["end"]) - start) % 100 if short else int(found["end"])
+    if end == start + 1 and (short or found["fiscal"] or found["mark"] == "/"):
+        return f"{start}/{end % 100:02}"
+    return f"{start}-{end}" if 0 < end - start < _LONGEST_POOL else None
+
+
+def _years_like_months(cleaned: dict[str, str], of_years: bool) -> dict[str, str]:
+    """2010-11 is November alone, and a fiscal year beside 2011-12: months would not keep step with their years."""
+    labels = {text: label for text, clean in cleaned.items() if (label := _years(clean))}
+    kinds = {period.kind for label in labels.values() if (period := Period.of(label))}
+    alike = all(text in labels for text, clean in cleaned.items() if _YEARS.fullmatch(clean))
+    in_step = len(kinds) == 1 and len(set(labels.values())) > (1 if kinds == {"fiscal year"} else 2)
+    proven = any(not _label(cleaned[text]) for text in labels)
+    return labels if alike and ((of_years and len(kinds) == 1) or in_step or proven) else {}
+
+
+def _span(text: str) -> str | None:
+    """From one month, quarter or week to another. The first may leave its year to the second, as in Jan-Mar 2022."""
+    for cut in _UNTIL.finditer(text):
+        first, end = text[: cut.start()], Period.of(_label(text[cut.end() :]) or "")
+        if end is None:
+            continue
+        start = Period.of(_label(first) or "")
+        if start is None and (start := Period.of(_label(f"{first} {end.label[:4]}") or "")):
+            start = start._replace(number=start.number - start.per_year * (start.number > end.number))
+        if start and start.calendar is end.calendar and 0 < end.number - start.number < _LONGEST_POOL * end.per_year:
+            return start._replace(length=end.number - start.number + 1).label
+    return None
 
 
 def _label(text: str) -> str | None:
@@ -73,21 +146,28 @@ def _label(text: str) -> str | None:
     if not found:
         return None
     parts = found.groupdict()
-    if parts.get("quarter"):
-        return f"{parts['year']}-Q{parts['quarter']}"
-    if parts.get("name"):
-        month = next((number for number, name in enumerate(_NAMES, 1) if name.startswith(parts["name"])), 0)
-    elif parts.get("month"):
-        month = int(parts["month"])
-    else:
-        return parts["year"]
-    return _month_label(parts["year"], month, int(parts.get("day") or 1))
+    if "count" in parts:
+        return f"{'week' if parts['word'] == 'week' else 'wave'} {int(parts['count']):02}"
+    year = _full_year(parts["year"])
+    if "fiscal" in parts:
+        return f"FY{year}"
+    for name, form in (("quarter", "{}-Q{}"), ("half", "{}-H{}"), ("week", "{}-W{:02}")):
+        if name in parts:
+            period = Period.of(label := form.format(year, int(parts[name])))
+            return label if period and period.label == label else None  # few years have a week 53
+    if "name" in parts or "month" in parts:
+        month = month_number(parts["name"]) if "name" in parts else int(parts["month"])
+        return _month_label(parts["year"], month, int(parts.get("day") or 1))
+    return parts["year"]
+
+
+def _full_year(text: str) -> int:
+    year = int(text)
+    return year if year >= 100 else year + (1900 if year >= _PIVOT else 2000)
 
 
 def _month_label(year_text: str, month: int, day: int) -> str | None:
-    year = int(year_text)
-    if year < 100:
-        year += 1900 if year >= _PIVOT else 2000
+    year = _full_year(year_text)
     real = 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]
     return f"{year}-{month:02}" if real else None
 

@@ -1,7 +1,7 @@
 """Numbers as statistical tables print them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,19 +10,30 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from core.intake.formats.raw import RawTable
+from core.intake.formats.text import byte_range
 
 Mark = Literal[".", ","]
-CONTROLLED = ("*****", "-555555555")  # the Census Bureau's marks for an estimate with no sampling error
-_SENTINELS = [-999999999, -888888888, -666666666, -555555555, -333333333, -222222222]
+_CONTROLLED = -555555555  # or *****: the Census Bureau's marks for an estimate with no sampling error
+_SENTINELS = [-999999999, -888888888, -666666666, _CONTROLLED, -333333333, -222222222]
+# How Eurostat, the ONS, Statistics Canada and the ABS mark a value that they hold back.
+_WITHHELD = r"(?i:[!#~^f]|n\.?p\.?|n\.?y\.?a\.?|: ?@?[a-z]{1,3}|\[(?:[cuwf]|low|z)\])"
 _MISSING = (
     r"(?i)(?:|\.{1,3}|…|\.[a-z_]|[-–—−]{1,3}|\*{1,5}|:|[nxds]|n[./]?[ad]\.?|nan|null|none|missing|<na>|\\n|#n/a|#null!"
-    r"|\((?:[nxdsbl\-*]|n/?[ad]|nm)\)|\[[cxzu]\]|suppressed|not available)"
+    rf"|\((?:[nxdsbl\-*]|n/?[ad]|nm)\)|\[x\]|\. \.|suppressed|not available|{_WITHHELD})"
 )
+# A number's flags. A letter that could be a multiple, as in 12k, 5m or 3B, is one only after a space.
+_FLAGGED = (
+    r"^(?P<before>\*{1,2}|[#^]|) ?(?P<number>[^a-zA-Z*#^†\[(]*[0-9%](?:[eE][+-]?[0-9]+)?)"
+    r"(?P<after>|[ACDEeprsu]| [A-Ft]| [bcdefinprsuz]{1,3}| ?\*{1,3}| ?[†‡#]"
+    r"| ?\([a-zA-Z]\)| ?\[(?:[a-z]{1,3}|note ?[0-9]+)\])$"
+)
+_PLAIN = str.maketrans("０１２３４５６７８９．，－＋％／：\u3000", "0123456789.,-+%/: ")
 _BOUND = r"\$?[0-9][0-9,.]*[+-]|[<>≤≥]=? ?\$?[0-9][0-9,.]*%?"  # such as 250,000+
 _BEFORE = r"^(?:±|\+/-|\+-)? ?([+-]?) ?[$€£¥]? ?"
-_AFTER = r"(?i) ?(?:[%$€£¥]|\([prec]\))$"
+_AFTER = r" ?[%$€£¥]$"
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _SAMPLE_ROWS = 300
+_MOSTLY = 0.8
 _ENOUGH_EVIDENCE = 200
 
 
@@ -40,45 +51,77 @@ class Parsed:
     unreadable: pd.Series
     bound: pd.Series  # only a limit is given
     percent: pd.Series  # written with %, and divided by 100
+    controlled: pd.Series
+    flags: pd.Series | None = None  # the producer's, beside a number or in its place
+
+
+def plain_digits(text: pd.Series) -> pd.Series:
+    """Full-width digits and signs as ASCII."""
+    return text if byte_range(text)[1] < 128 else text.str.translate(_PLAIN)
 
 
 def is_mark(text: pd.Series) -> pd.Series:
-    return _matches(text, _MISSING)
+    return _matches(plain_digits(text), _MISSING)
 
 
 def looks_numeric(text: pd.Series) -> pd.Series:
-    return _matches(_bare(text), f"{_pattern('.')}|{_pattern(',')}|{_BOUND}")
+    header = _matches(text, "(?:19|20)[0-9][0-9] [a-z]+")  # 2022 se is no flagged number
+    return _matches(_bare(text), f"{_pattern('.')}|{_pattern(',')}|{_BOUND}") & ~header
+
+
+def holds_numbers(column: pd.Series) -> bool:
+    """Whether most of a column's first values are numbers, not counting marks for missing ones."""
+    if pd.api.types.is_numeric_dtype(column):
+        return True
+    text = column[column != ""].iloc[:_SAMPLE_ROWS]
+    numbers = looks_numeric(text)
+    return bool(numbers.sum() >= _MOSTLY * (numbers | ~is_mark(text)).sum())
 
 
 def parse_numbers(raw: RawTable, name: str, mark: Mark) -> Parsed:
-    column = raw.cells[name]
+    column, stored = raw.cells[name], raw.stored(name)
     none = pd.Series(False, column.index)
-    unreadable = bound = percent = none
     if pd.api.types.is_numeric_dtype(column):
-        values = column.astype(float)
+        parsed = Parsed(column.astype(float), none, none, none, none)
     elif mark == "." and (plain := _plain_numbers(column)) is not None:
-        values = plain
+        parsed = Parsed(plain if stored is None else stored.fillna(plain), none, none, none, none)
     else:
-        bare = _bare(column)
-        readable = _matches(bare, _pattern(mark))
-        digits = bare.where(readable).str.replace("[, '’]" if mark == "." else "[. '’]", "", regex=True)
-        values = _cast(digits.str.replace(",", "."))
-        percent = readable & column.str.endswith("%")
-        values = values.mask(percent, values / 100)
-        if raw.stored_numbers is not None:
-            values = raw.stored_numbers[name].fillna(values)
-        bound = values.isna() & _matches(column, _BOUND)
-        # 2,500- is a floor only if nothing lies under it; otherwise it may be an accountant's −2,500.
-        floors = column[bound & column.str.endswith("-")]
-        floor = pd.to_numeric(
-            floors.str.replace(f"[^0-9{mark}]", "", regex=True).str.replace(",", "."), errors="coerce"
-        )
-        if floor.nunique() > 1 or floor.min() > values.min():
-            bound &= ~column.index.isin(floors.index)
-        unreadable = values.isna() & ~bound & ~is_mark(column)
-    infinite = np.isinf(values)
+        parsed = _parse_text(plain_digits(column), stored, mark)
+    values, infinite = parsed.values, np.isinf(parsed.values)
     missing = infinite | values.isin(_SENTINELS) if (values < 0).any() else infinite
-    return Parsed(values.mask(missing), unreadable | infinite, bound, percent)
+    if not missing.any():
+        return parsed
+    unreadable, controlled = parsed.unreadable | infinite, parsed.controlled | (values == _CONTROLLED)
+    return replace(parsed, values=values.mask(missing), unreadable=unreadable, controlled=controlled)
+
+
+def _parse_text(column: pd.Series, stored: pd.Series | None, mark: Mark) -> Parsed:
+    written, flags = _without_flags(column)
+    bare = _without_signs(written)
+    readable = _matches(bare, _pattern(mark))
+    digits = bare.where(readable).str.replace("[, '’]" if mark == "." else "[. '’]", "", regex=True)
+    values = _cast(digits.str.replace(",", "."))
+    percent = readable & written.str.endswith("%")
+    values = values.mask(percent, values / 100)
+    if stored is not None:
+        values = stored.fillna(values)
+    bound = values.isna() & _matches(column, _BOUND)
+    # 2,500- is a floor only if nothing lies under it; otherwise it may be an accountant's −2,500.
+    floors = column[bound & column.str.endswith("-")]
+    floor = pd.to_numeric(floors.str.replace(f"[^0-9{mark}]", "", regex=True).str.replace(",", "."), errors="coerce")
+    if floor.nunique() > 1 or floor.min() > values.min():
+        bound &= ~column.index.isin(floors.index)
+    unreadable = values.isna() & ~bound & ~is_mark(column)
+    flags = flags.where(values.notna(), "").mask(_matches(column, _WITHHELD), column)
+    return Parsed(values, unreadable, bound, percent, column == "*****", flags)
+
+
+def _without_flags(text: pd.Series) -> tuple[pd.Series, pd.Series]:
+    parts = pc.extract_regex(pa.array(text), _FLAGGED)
+    before, number, after = (
+        pd.Series(pc.struct_field(parts, name), text.index, dtype="str") for name in ("before", "number", "after")
+    )
+    return number.fillna(text), (before + after).fillna("").str.strip()
 
 
 def evident_mark(raw: RawTable, used: Iterable[str]) -> Mark | None:
@@ -125,8 +168,9 @@ def _written(raw: RawTable, name: str, rows: int | None) -> pd.Series:
     column = raw.cells[name].iloc[:rows]
     if pd.api.types.is_numeric_dtype(column):
         return pd.Series([], dtype="str")
-    if raw.stored_numbers is not None:
-        column = column[raw.stored_numbers[name].iloc[:rows].isna()]
+    if (stored := raw.stored(name)) is not None:
+        column = column[stored.iloc[:rows].isna()]
+    column = plain_digits(column)
     return _bare(column[column.str.contains(".", regex=False) | column.str.contains(",", regex=False)])
 
 
@@ -137,9 +181,13 @@ def _matches(text: pd.Series, pattern: str) -> pd.Series:
 
 
 def _bare(text: pd.Series) -> pd.Series:
-    """Without currency signs, ±, % and the like."""
     if _matches(text, "[0-9.,]*").all():
         return text
+    return _without_signs(_without_flags(plain_digits(text))[0])
+
+
+def _without_signs(text: pd.Series) -> pd.Series:
+    """Without currency signs, ±, % and the like."""
     text = text.str.replace("[−–]", "-", regex=True).str.replace(r"""^'|^="|"$""", "", regex=True)
     return text.str.replace(_BEFORE, r"\1", regex=True).str.replace(_AFTER, "", regex=True)
 

@@ -1,14 +1,18 @@
 """Each row's month, from the columns that give it."""
 
+import re
+
 import pandas as pd
 
 from core.errors import InputError
 from core.intake.columns import Part, columns_named
 from core.intake.fields import Fields
 from core.intake.formats.raw import listed
-from core.intake.months import month_label, read_months
-from core.intake.numbers import is_mark
+from core.intake.months import WRITE_IT_AS, month_label, read_months
+from core.intake.numbers import is_mark, plain_digits
 from core.tables.periods import Period, kind_of
+
+_PART_OF_YEAR = re.compile(r"month|quarter|mois|monat|\bmes|maand|trim|quartal", re.IGNORECASE)
 
 
 def month_column(fields: Fields) -> pd.Series:
@@ -23,13 +27,25 @@ def month_column(fields: Fields) -> pd.Series:
     if is_mark(pd.Series(text.unique(), dtype="str")).all():
         return fields.blank()
     if year:
-        dated = read_months(text.unique(), order)
-        text = text.where(text.isin([*dated.labels, *dated.ambiguous, ""]), year[0] + " " + text)
-    cure = "Write it as 2024-03, or name the column of years with --column year=NAME"
-    labels = _labels(fields, text, column, cure)
+        text = _with_years(text, year[0], column, order)
+    elif text.str.fullmatch("[0-9]{1,2}").all() and not _PART_OF_YEAR.search(column):
+        word = "week" if "week" in column.lower() else "wave"
+        fields.warn(f"column '{column}' has neither years nor dates, so its numbers were read as {word}s.")
+        text = f"{word} " + text
+    cure = f"{WRITE_IT_AS}, or name the column of years with --column year=NAME"
+    labels = _labels(fields, text, column, cure, of_years=roles[0] == "year")
     if len(kinds := {kind_of(label): label for label in labels.unique() if Period.of(label)}) > 1:
         fields.warn(f"column '{column}' mixes kinds of period, such as {listed(kinds.values())}. Each is kept apart.")
     return labels
+
+
+def _with_years(text: pd.Series, year: pd.Series, column: str, order: str | None) -> pd.Series:
+    for word, letter in (("week", "W"), ("quarter", "Q")):
+        if word in column.lower():  # its bare numbers are no months
+            text = text.str.replace("^([0-9]{1,2})$", rf"{letter}\1", regex=True)
+    alone = read_months(text.unique(), order)
+    dated = [spelling for spelling, label in alone.labels.items() if re.search(r"\d{4}", label)]
+    return text.where(text.isin([*dated, *alone.ambiguous, ""]), year + " " + text)
 
 
 def level_months(fields: Fields) -> pd.Series:
@@ -41,14 +57,14 @@ def level_months(fields: Fields) -> pd.Series:
 
 
 def _spellings(fields: Fields, role: str) -> pd.Series:
-    return fields.text(role).str.replace(r"^([0-9]+)\.0$", r"\1", regex=True)
+    return plain_digits(fields.text(role)).str.replace(r"^([0-9]+)\.0$", r"\1", regex=True)
 
 
-def _labels(fields: Fields, text: pd.Series, column: str, cure: str) -> pd.Series:
+def _labels(fields: Fields, text: pd.Series, column: str, cure: str, *, of_years: bool = False) -> pd.Series:
     def refuse(rows: pd.Series, problem: str, cure: str) -> None:
         fields.refuse(rows.reindex(fields.raw.cells.index, fill_value=False), column, problem, cure)
 
-    months = read_months(text.unique(), fields.options.date_order)
+    months = read_months(text.unique(), fields.options.date_order, of_years=of_years)
     for caution in months.cautions:
         fields.warn(caution)
     if months.ambiguous:
@@ -56,7 +72,7 @@ def _labels(fields: Fields, text: pd.Series, column: str, cure: str) -> pd.Serie
         order = "Give --date-order mdy or --date-order dmy"
         refuse(pd.Series(first, text.index), "could have the month or the day first", order)
     labels = text.map(months.labels).astype("str")
-    refuse(labels.isna() & ~text.isin(months.ambiguous), "is not a month, quarter or year", cure)
+    refuse(labels.isna() & ~text.isin(months.ambiguous), "is not a period", cure)
     return text if months.ambiguous else labels.fillna(text)
 
 

@@ -1,15 +1,15 @@
 """A domain table's variances, from whichever measure of precision it gives."""
 
 import re
-from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
 from core.intake.fields import Fields
-from core.intake.formats.raw import listed, rows_named
+from core.intake.formats.raw import listed
 from core.intake.formats.text import as_text
-from core.intake.numbers import CONTROLLED, Parsed
+from core.intake.intervals import half_widths, normal_quantile
+from core.intake.numbers import Parsed
 from core.tables.inputs import PRECISION
 
 _WORDS = {"variance": "variance", "se": "standard error", "moe": "margin of error"}
@@ -20,10 +20,7 @@ def choose_precision(fields: Fields) -> str | None:
         fields.drop("lower")
     present = [role for role in PRECISION if role in fields]
     role = fields.choose(PRECISION)
-    naming = (
-        "Name one with --column variance=NAME, or se=, cv= or moe=, or lower= and upper=; the columns are "
-        f"{listed(fields.raw.cells.columns, 12)}."
-    )
+    naming = f"Name one with --column variance=NAME, or se=, cv= or moe=, or lower= and upper={fields.columns_once()}."
     if role is not None:
         fields.drop("deff")  # the precision has the design in it already
     if role is None and "n" in fields:
@@ -43,12 +40,8 @@ def choose_precision(fields: Fields) -> str | None:
     return role if role in fields.parts else None
 
 
-def read_variance(fields: Fields, role: str | None, direct: Parsed | None) -> pd.Series:
-    if role is None or direct is None:
-        return pd.Series(np.nan, fields.raw.cells.index)
-    column = fields.column(role)
-    given = fields.parsed(column)
-    values, z = given.values, NormalDist().inv_cdf(0.5 + fields.options.moe_level / 2)
+def read_variance(fields: Fields, role: str, given: Parsed, direct: Parsed, group: pd.Series) -> pd.Series:
+    column, values = fields.column(role), given.values
     if role != "lower":
         fault = f"is negative, which a {_WORDS.get(role, 'coefficient of variation')} cannot be"
         fields.refuse(values < 0, column, fault, "Correct it, or leave it blank if it is unknown")
@@ -59,23 +52,26 @@ def read_variance(fields: Fields, role: str | None, direct: Parsed | None) -> pd
             f"only one of '{fields.column('direct')}' and '{column}' has % signs, so their units may differ. "
             "Write both in the same units, without the signs."
         )
-    if role in ("moe", "lower"):
-        _check_level(fields, column)
-    if role == "lower":
+    if role == "moe":
+        values = values / normal_quantile(fields, [column])
+    if role == "lower" and "upper" in fields:
         upper = fields.numbers("upper")
         outside = (values > direct.values) | (upper < direct.values)
         fields.refuse(outside, column, "opens an interval that misses the estimate", "Check lower= and upper=")
-        values = (upper - values) / 2
-    variance = values if role == "variance" else (values if role == "se" else values / z) ** 2
+        halves = half_widths(fields, direct.values, values, upper, group)
+        values = halves / normal_quantile(fields, [column, fields.column("upper")])
+    variance = values if role == "variance" else values**2
     fields.refuse(np.isinf(variance), column, "is too large to be squared", "Correct it, or use larger units")
     return variance
 
 
-def check_variances(fields: Fields, role: str, table: pd.DataFrame, given: pd.Series) -> pd.Series:
+def check_variances(
+    fields: Fields, role: str, table: pd.DataFrame, given: pd.Series, controlled: pd.Series
+) -> pd.Series:
     """Say which variances were set aside, or why none is left. Returns a note for each row."""
     column, sampled = fields.column(role), table["direct"].notna()
     cells = as_text(fields.raw.cells[column])
-    controlled = cells.isin(CONTROLLED) & sampled
+    controlled = controlled & sampled
     vanishing = given.notna() & table["variance"].isna() & sampled & ~(table["n"] <= 1)
     if sampled.any() and table["variance"].isna().all():
         if controlled[sampled].all():
@@ -88,12 +84,12 @@ def check_variances(fields: Fields, role: str, table: pd.DataFrame, given: pd.Se
         fields.problem(f"{why}. So nothing can be fitted. Choose estimates that have sampling errors.")
     if vanishing.any():
         fields.warn(
-            f"the variance is zero or next to it in {rows_named(table.index[vanishing])}. "
+            f"the variance is zero or next to it in {fields.rows(table.index[vanishing])}. "
             "It was taken as unknown, not as exact."
         )
     if controlled.any():
         fields.warn(
-            f"the estimates in {rows_named(table.index[controlled])} are controlled to a known total "
+            f"the estimates in {fields.rows(table.index[controlled])} are controlled to a known total "
             f"({cells[controlled].iloc[0]}). Their variance was taken as unknown; consider publishing them as they are."
         )
     notes = fields.blank().mask(vanishing, "a variance of zero or next to it was taken as unknown")
@@ -115,12 +111,3 @@ def _fraction(fields: Fields, role: str, given: Parsed) -> pd.Series:
             f"estimate. If it is in percent, give --column cv_percent={column}."
         )
     return given.values
-
-
-def _check_level(fields: Fields, column: str) -> None:
-    stated = re.search(r"(?<!\d)(80|90|95|99)(?!\d)", column)
-    if stated and abs(int(stated[1]) / 100 - fields.options.moe_level) > 1e-9:
-        fields.warn(
-            f"column '{column}' was read at {fields.options.moe_level:.0%} confidence. "
-            f"If its name means {stated[1]}%, give --moe-level 0.{stated[1]}."
-        )

@@ -3,26 +3,35 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from shlex import quote
 
 from core.errors import InputError
 from core.intake.columns import columns_named, numbered_columns, parts_of
+from core.intake.fields import Fields
 from core.intake.formats.raw import RawTable
+from core.intake.numbers import holds_numbers
+from core.intake.shapes.roles import precision_among
 from core.tables.columns import Columns
 from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
+from core.tables.statistic_names import role_named
 
 FEWEST_REPLICATES = 4
 _MOST_CATEGORIES = 60
 _SYNONYMS = {
-    "domain": "geo_id series_id domain_id small_area area_code area_id fips id code county",
-    "direct": "direct_estimate estimate est yi y value ratio rate mean",
+    "domain": (
+        "geo_id series_id domain_id small_area area_code area_id local_authority_code fips id code county district geo"
+    ),
+    "direct": "direct_estimate estimate est yi y value obs_value ratio rate mean",
     "variance": "var vardir vi v sampling_variance",
     "se": "standard_error std_error std_err stderr sei sd",
     "cv": "coefficient_of_variation",
     "cv_percent": "rse cv%",
     "moe": "margin_of_error margin",
-    "month": "period date year_month ref_date quarter time",
+    "lower": "lcl lci lower_limit",
+    "upper": "ucl uci upper_limit",
+    "month": "period time_period wave date year_month ref_date quarter time",
     "group": "industry supersector sector",
-    "n": "ni respondents sample_size n_obs",
+    "n": "ni respondents sample_size n_obs n_unwgt",
     "history": "forecast",
     "level": "benchmark",
     "level_month": "benchmark_month level_period benchmark_period",
@@ -42,6 +51,10 @@ def propose_columns(raw: RawTable, remembered: Mapping[str, str]) -> dict[str, s
     proposal = _proposed(raw, DOMAIN_FILE, remembered, PRECISION)
     if "direct" not in proposal and not set(PRECISION) & set(proposal):
         proposal |= _census_bureau_pair(raw)
+    if not set(PRECISION) & set(proposal):
+        free = [name for name in raw.cells if name not in proposal.values() and holds_numbers(raw.cells[name])]
+        named = {role: name for name in reversed(free) if (role := role_named(name)) and remembered.get(role) != ""}
+        proposal |= precision_among(raw, named)
     if "lower" not in proposal or "upper" not in proposal:
         proposal = {role: name for role, name in proposal.items() if role not in ("lower", "upper")}
     return proposal
@@ -52,6 +65,16 @@ def propose_report_columns(raw: RawTable, remembered: Mapping[str, str]) -> dict
     if "replicates" not in proposal and remembered.get("replicates") != "" and (family := likely_replicates(raw)):
         proposal["replicates"] = family[0]
     return proposal
+
+
+def likely_options(fields: Fields) -> str:
+    """For a refusal: the proposal for the roles that have no column, as it would be typed."""
+    lacking = {"domain", "direct", "month", "n"} | (
+        set() if set(PRECISION) & set(fields.parts) else {*PRECISION, "upper"}
+    )
+    proposal = propose_columns(fields.raw, fields.mapping)
+    pairs = [f"{role}={name}" for role, name in proposal.items() if role in lacking and role not in fields]
+    return " ".join(f"--column {quote(pair)}" for pair in pairs)
 
 
 def likely_categories(raw: RawTable, mapping: Mapping[str, str]) -> list[str]:
@@ -65,7 +88,9 @@ def likely_categories(raw: RawTable, mapping: Mapping[str, str]) -> list[str]:
 def likely_replicates(raw: RawTable) -> list[str]:
     prefixes = Counter(found[1] for name in raw.cells.columns if (found := re.fullmatch(r"(.*\D)\d+", name)))
     for prefix, count in prefixes.most_common():
-        if count >= FEWEST_REPLICATES and re.search("rep|brr|fay|wgt|wt|weight", prefix, re.IGNORECASE):
+        if count >= FEWEST_REPLICATES and re.search(
+            "rep|brr|fay|wgt|wt|weight|jk|jack|boot|bsw", prefix, re.IGNORECASE
+        ):
             return numbered_columns(raw, prefix)
     return []
 

@@ -1,6 +1,7 @@
 """Any supported file to a raw table. The format is told from the content, since names are often wrong."""
 
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,17 +15,38 @@ from core.intake.formats.delimited import read_delimited
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable
 from core.intake.formats.text import as_text, cell_text, trimmed
-from core.intake.formats.workbook import read_workbook
+from core.intake.formats.workbook import read_workbook, sheet_names
 from core.intake.layout import distinct_names, table_in
+from core.intake.streaming import read_streamed
 
 
 def read_table(source: Path | bytes, name: str, options: ReadOptions) -> RawTable:
+    if isinstance(source, Path) and (streamed := read_streamed(source, name, options)):
+        return streamed
     content = unpacked_content(source, name)
     if kind := dataset_format(content, name):
         frame, cautions = read_dataset(content, name, kind, options)
         return replace(raw_from_frame(frame, name), notes=[f"Read as {kind}.", *cautions], cautions=cautions)
-    read = read_workbook if is_workbook(content) else read_delimited
-    return table_in(read(content, name, options), name, options)
+    if not is_workbook(content):
+        return table_in(read_delimited(content, name, options), name, options)
+
+    def sheet(title: str) -> RawTable:
+        chosen = options.model_copy(update={"sheet": title})
+        return table_in(read_workbook(content, name, chosen), name, chosen)
+
+    grid = read_workbook(content, name, options)
+    others = {title: cache(partial(sheet, title)) for title in grid.other_sheets}
+    return replace(table_in(grid, name, options), other_sheets=others)
+
+
+def sheets_of(content: bytes, name: str) -> list[str]:
+    content = unpacked_content(content, name)
+    return sheet_names(content) if is_workbook(content) else []
+
+
+def read_register(source: Path | bytes, name: str, options: ReadOptions) -> RawTable:
+    """A file to join to the table that is read with `options`."""
+    return read_table(source, name, options.for_another_file(options.columns | options.join_columns))
 
 
 def raw_from_frame(frame: pd.DataFrame, name: str) -> RawTable:
@@ -53,4 +75,4 @@ def _plain(column: pd.Series) -> pd.Series:
         return trimmed(as_text(column))
     if column.dtype.itemsize < 8:  # by way of the shortest decimal, so that 1.099 does not become 1.0989999771
         return pd.Series(column.to_numpy(np.float32, na_value=np.nan).astype(str).astype(float), column.index)
-    return column.astype(float)
+    return column.astype(float).where(column.notna())  # R's NA is a signalling NaN, at which NumPy would warn

@@ -4,17 +4,17 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from core.errors import InputError
 from core.intake.columns import numbered_columns
 from core.intake.fields import Fields
+from core.intake.filtering import kept_rows
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed, rows_named
 from core.intake.margins import TOTAL
 from core.intake.periods import month_column
 from core.intake.proposal import likely_replicates
+from core.intake.sample_design import describe
 from core.survey import SurveyDesign
-from core.survey.sample import KEYS, usable_reports
-from core.survey.variance import evident_fay, fay_factor, primary_units, variance_method
+from core.survey.sample import KEYS
 from core.tables.inputs import REPORT_FILE
 
 _ROUNDED_CERTAINTY = 1.01  # published probabilities are sometimes the inverse of a rounded weight
@@ -25,6 +25,7 @@ class ReportTable:
     frame: pd.DataFrame
     source: str
     warnings: list[str] = field(default_factory=list)
+    assumed: tuple[str, ...] = ()
 
 
 def report_table(raw: RawTable, options: ReadOptions, design: SurveyDesign) -> ReportTable:
@@ -47,30 +48,33 @@ def report_table(raw: RawTable, options: ReadOptions, design: SurveyDesign) -> R
         if role in fields:
             frame[role] = fields.text(role, required=True)
     if weight and weight in fields:
-        unweighted = frame["weight"].isna() & frame["current"].notna()
+        unweighted = frame["weight"].isna() & frame["current"].notna() & (frame["domain"] != "")
         fields.refuse(unweighted, fields.column(weight), "gives no weight", "Fill it in, or remove the report")
     copies = {f"replicate_{number}": _replicate(fields, name, frame) for number, name in enumerate(replicates, start=1)}
     frame = pd.concat([frame, pd.DataFrame(copies, frame.index, copy=False)], axis=1)
     for role in ("group", "area"):
         _check_constant(fields, frame, role)
     fields.finish()
-    _describe(fields, frame, design)
+    describe(fields, frame, design)
     fields.finish()
-    return ReportTable(frame.reset_index(drop=True), raw.name, fields.warnings)
+    return ReportTable(frame.reset_index(drop=True), raw.name, fields.warnings, tuple(fields.assumed))
 
 
 def _labels(fields: Fields) -> pd.DataFrame:
     rows = pd.Series(fields.raw.cells.index, fields.raw.cells.index, dtype="int64")
     frame = pd.DataFrame({"row": rows, "unit": fields.text("unit", required=True), "month": month_column(fields)})
-    frame = frame.assign(domain=fields.text("domain", required=True), group=fields.groups(), area=fields.text("area"))
+    frame = frame.assign(domain=fields.text("domain"), group=fields.groups(), area=fields.text("area"))
     if "domain" not in fields and "domain" not in fields.unresolved:
         fields.warn("there is no column 'domain', so all reports form one. Name one with --column domain=NAME.")
         frame["domain"] = "all"
+    elif "domain" in fields:
+        frame["domain"] = frame["domain"].mask(fields.incomplete("domain"), "")
+    frame["domain"] = frame["domain"].where(kept_rows(fields.raw, fields.options, fields.options.where), "")
     if "unit" in fields:
         totals = frame["unit"].str.fullmatch(TOTAL)
         fields.refuse(totals, fields.column("unit"), "is a total, not a report", "Remove the row")
         cure = "Keep one report, or tell them apart with --column unit=FIRST+SECOND, domain= or month="
-        fields.refuse_duplicates(frame[[*KEYS, "unit"]], "unit", cure)
+        fields.refuse_duplicates(frame.loc[frame["domain"] != "", [*KEYS, "unit"]], "unit", cure)
     else:
         frame["unit"] = "row " + rows.astype("str")
     return frame
@@ -89,25 +93,26 @@ def _weights(fields: Fields) -> pd.Series:
 
 def _levels(fields: Fields, frame: pd.DataFrame, design: SurveyDesign) -> pd.Series:
     """Given on any of a domain's reports, the level holds for all of them."""
-    given = fields.numbers("level")
+    inside = frame["domain"] != ""
+    given = fields.numbers("level").where(inside)
     level = given.groupby([frame[key] for key in KEYS]).transform("first")
     column = fields.column("level")
     differs = given.notna() & (given != level)
     fields.refuse(differs, column, "is not that of the domain's other reports", "Give the whole domain's level")
     if design.statistic.times_level:
-        fields.refuse(~(level > 0), column, "gives the count no offset", "Give the domain's size, above zero")
+        fields.refuse(inside & ~(level > 0), column, "gives the count no offset", "Give the domain's size, above zero")
     return level
 
 
 def _check_constant(fields: Fields, frame: pd.DataFrame, role: str) -> None:
     if role in fields:
-        differs = frame[role] != frame.groupby(KEYS)[role].transform("first")
+        differs = (frame[role] != frame.groupby(KEYS)[role].transform("first")) & (frame["domain"] != "")
         cure = f"Give each domain one {role}, or split the domains with --column domain=FIRST+SECOND"
         fields.refuse(differs, fields.column(role), f"is not the {role} of the domain's other reports", cure)
 
 
 def _replicate_columns(fields: Fields, design: SurveyDesign) -> list[str]:
-    if design.variance not in ("auto", "replicates"):
+    if design.variance in ("brr", "linearised"):
         return []
     name = fields.mapping.get("replicates", "replicate_")
     family = numbered_columns(fields.raw, name) if name else []
@@ -122,36 +127,3 @@ def _replicate(fields: Fields, column: str, frame: pd.DataFrame) -> pd.Series:
     values = fields.parsed(column).values
     fields.refuse(values.isna() & (frame["weight"] > 0), column, "gives no replicate weight", "Fill it in; it may be 0")
     return values
-
-
-def _describe(fields: Fields, frame: pd.DataFrame, design: SurveyDesign) -> None:
-    """Say which reports are left out, and how the variances will be found."""
-    usable = usable_reports(frame, design)
-    if not usable.any():
-        fields.problem(f"no report has {design.statistic.usable}, so nothing can be estimated. Check the columns.")
-        return
-    if not usable.all():
-        fields.warn(
-            f"{(~usable).sum():,} of {len(frame):,} reports are left out, since a {design.measure} needs "
-            f"{design.statistic.usable}: {rows_named(frame.index[~usable])}."
-        )
-    try:
-        method = variance_method(frame, design)
-        fay = fay_factor(frame, design, method)
-    except InputError as error:
-        fields.problem(str(error))
-        return
-    if method == "replicates":
-        if design.fay is None:
-            fields.warn(f"Fay's factor was read from the replicate weights as {fay:g}.")
-        elif (evident := evident_fay(frame)) is not None and abs(evident - fay) > 0.01:
-            fields.problem(f"the replicate weights have a Fay factor of {evident:g}, not {fay:g}. Correct --fay.")
-        if design.finite_population:
-            fields.warn("replicate weights are used as they are, without a finite population correction.")
-    elif method == "linearised" and design.fay is not None:
-        fields.warn("the variances are linearised, so Fay's factor has no effect.")
-    if method != "replicates" and "stratum" in frame:
-        lonely = primary_units(frame).loc[lambda count: count == 1]
-        if len(lonely):
-            names = lonely.index.unique("stratum")
-            fields.warn(f"the strata {listed(names)} have one primary unit, so variances err on the large side.")

@@ -109,7 +109,7 @@ def fit_by_name(data: GroupData, spec: ModelSpec, _: Sampling) -> GroupFit:
 def fit_eblup(data: GroupData, method: Method) -> GroupFit:
     """`data.v` must be known for every row."""
     sampled = np.isfinite(data.y)
-    basis, triangle = np.linalg.qr(data.x.with_intercept())  # keeps covariates of any size well conditioned
+    basis, triangle = np.linalg.qr(data.x.design())  # keeps covariates of any size well conditioned
     a = model_variance(data.y[sampled], data.v[sampled], basis[sampled], method)
     beta = _regress(data.y[sampled], basis[sampled], data.v[sampled] + a).beta
     synthetic = basis @ beta
@@ -121,10 +121,10 @@ def fit_eblup(data: GroupData, method: Method) -> GroupFit:
 def normal_fit(data: GroupData, estimate: Floats, mse: Floats, synthetic: Floats, beta: Floats, a: float) -> GroupFit:
     """Normal intervals and predictive tail areas around a closed-form predictor."""
     sampled = np.isfinite(data.y)
-    root = np.linalg.pinv(data.x.with_intercept()[sampled] / np.sqrt(data.v[sampled] + a)[:, None], rtol=0)
+    root = np.linalg.pinv(data.x.design()[sampled] / np.sqrt(data.v[sampled] + a)[:, None], rtol=0)
     parameters = pd.DataFrame(
         {
-            "parameter": ["intercept", *data.x.names, "model variance"],
+            "parameter": [*data.x.terms, "model variance"],
             "estimate": [*beta, a],
             "se": [*np.sqrt((root**2).sum(axis=1)), np.nan],
         }

@@ -34,7 +34,7 @@ def _variance_function(v: Floats, z: Covariates) -> tuple[Floats, float, bool]:
     if not usable.any():
         raise FitError("no domain has a usable variance")
     log_v = np.log(v[usable])
-    x = z.with_intercept()[:, : max(1, int(usable.sum()) // _DOMAINS_PER_SLOPE)]
+    x = z.design()[:, : max(1, int(usable.sum()) // _DOMAINS_PER_SLOPE)]
     # A prediction far outside the covariates' observed range would be a guess.
     x = np.clip(x, x[usable].min(axis=0) - x[usable].std(axis=0), x[usable].max(axis=0) + x[usable].std(axis=0))
     x[:, 1:] -= x[usable, 1:].mean(axis=0)

@@ -101,7 +101,7 @@ def fit_huber(y: Floats, d: Floats, x: Floats, b: float = DEFAULT_B, spread: Flo
 
 def fit_robust(data: GroupData, b: float = DEFAULT_B) -> GroupFit:
     """`fh-robust`: the same inputs as `fh-moments`, whose estimates and p-values it gives as b grows."""
-    fit = fit_huber(data.y, data.v, data.x.with_intercept(), b)
+    fit = fit_huber(data.y, data.v, data.x.design(), b)
     # The screen judges a domain under the fitted A; only the interval allows for other values.
     cut_off = fit.a / np.sqrt(fit.total_variance) * np.nan_to_num(fit.z - np.clip(fit.z, -b, b))
     mse = prediction_mse(data.v, fit.basis, np.isfinite(data.y), fit.a, "moments") + cut_off**2

@@ -68,7 +68,7 @@ class Working:
 
     @classmethod
     def of(cls, data: GroupData, b: float) -> "Working":
-        relative, x = relative_variances(data), data.x.with_intercept()
+        relative, x = relative_variances(data), data.x.design()
         smoothed = screening_variances(relative, data.z)
         relative = np.where(np.isnan(relative), smoothed, relative)
         if isinstance(data.link, Logit):

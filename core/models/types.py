@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from core.tables.arrays import Floats, Ints
+from core.tables.arrays import Floats, Ints, Mask
 from core.tables.links import IDENTITY, Link
 
 Engine = Literal["auto", "laplace", "gibbs", "stan", "stanli", "cmdstan"]
@@ -17,17 +17,30 @@ DEFAULT_B = 1.345  # Huber's bound: 95% efficient when there are no outliers
 
 @dataclass(frozen=True)
 class Covariates:
-    """Finite columns without an intercept; none is constant or collinear. There may be none."""
+    """Finite columns that, with the intercept if there is one, are not collinear. There may be none."""
 
     values: Floats  # (domains, columns)
     names: tuple[str, ...] = ()
+    intercept: bool = True
 
     @classmethod
     def none(cls, domains: int) -> "Covariates":
         return cls(np.empty((domains, 0)))
 
-    def with_intercept(self) -> Floats:
-        return np.column_stack([np.ones(len(self.values)), self.values])
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of the design's columns."""
+        return ("intercept", *self.names) if self.intercept else self.names
+
+    def design(self) -> Floats:
+        return np.column_stack([np.ones(len(self.values)), self.values]) if self.intercept else self.values
+
+    def origin(self, rows: Mask) -> Floats:
+        """What a sampler may subtract from each column. Without an intercept, nothing could make up for it."""
+        return self.values[rows].mean(axis=0) * self.intercept
+
+    def scale(self, rows: Mask) -> Floats:
+        return np.sqrt(((self.values[rows] - self.origin(rows)) ** 2).mean(axis=0))
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from core.record.entries import Signed
 from core.record.month import Month
 from core.record.office import Office
 from core.tables.choices import REASONS
+from core.tables.identifiers import with_identifiers
 from core.tables.links import IDENTITY
 from core.tables.outputs import RELEASE
 from core.tables.words import sentence
@@ -28,7 +29,7 @@ def release_before(office: Office, month: Month) -> pd.DataFrame:
 
 
 def as_exported(table: pd.DataFrame, month: Month) -> pd.DataFrame:
-    return table if month.measure.chains else table.drop(columns=_LEVELS, errors="ignore")
+    return with_identifiers(table if month.measure.chains else table.drop(columns=_LEVELS, errors="ignore"))
 
 
 def draft_table(office: Office, view: MonthView) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from core.fitting import GroupSummary
+from core.intake import ReadOptions
 from core.settings import PublishSettings
 from core.survey import ReportEdit, SurveyDesign
 from core.tables.choices import CHOICES, Choice
@@ -75,8 +76,9 @@ class Origin(Part):
 
     source: str
     columns: dict[str, str]  # the mapping that the file was read with
+    reading: ReadOptions | None = absent_if_none()  # all of how it was read
     measure: StoredMeasure
-    assumed: str = ""  # why, if it was inferred
+    assumed: str = ""  # what the file did not state, such as its measure or the level of its margins
     publish: PublishSettings
     loaded: Signature
     mid_cycle: bool
@@ -89,6 +91,7 @@ class FitBlobs(Part):
     results: str
     clusters: str | None = absent_if_none()
     reports: str | None = absent_if_none()  # as they were loaded, without the edits
+    joined: str | None = absent_if_none()  # the files that a load joined, to be offered for the next
 
 
 class FitBody(Body, Origin):

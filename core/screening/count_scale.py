@@ -42,7 +42,7 @@ def screen_counts(data: CountData, threshold: float, b: float) -> MacroEdit:
     hierarchy = Hierarchy.of(data.parent)
     leaves = hierarchy.leaves
     y, offset = data.y[leaves], np.log(data.level[leaves])
-    x = _full_rank(data.x.with_intercept()[leaves], np.isfinite(y))
+    x = _full_rank(data.x.design()[leaves], np.isfinite(y))
     own = np.log(y + 0.5) - offset
     start = np.nanmedian(own) + offset
     noise = _noise(data, _add_up(hierarchy, np.exp(start)), np.ones(len(data.y), bool))

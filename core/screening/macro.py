@@ -62,7 +62,7 @@ def macro_edit(
     """Fit each model that the inputs allow. `model` asks for one; otherwise the normal plots choose."""
     d = screening_variances(data.v, data.z)
     on_history = data.x.names == ("history",)
-    x = data.x.values if on_history else data.x.with_intercept()
+    x = data.x.values if on_history else data.x.design()
     spread = _forecast_variance(history_variance)
     models, warnings = {}, []
     for number, shape in ({1: None} if spread is None else {1: None, 2: spread}).items():

@@ -2,6 +2,7 @@
 
 A frame of reports has `row`, `unit`, `month`, `domain`, `group`, `area`, `weight`, `current` and `previous`. It may
 have `stratum`, `psu`, `level`, and replicate weights named `replicate_1`, `replicate_2` and so on.
+A report with a blank domain is part of the design, and of no estimate.
 """
 
 from core.survey.design import SurveyDesign

@@ -33,17 +33,19 @@ def census_history(table: pd.DataFrame, census: pd.DataFrame | None, design: Sur
 def opening_levels(
     table: pd.DataFrame, census: pd.DataFrame | None, design: SurveyDesign
 ) -> tuple[pd.Series, pd.Series]:
-    """Each domain's level at the start of its cycle, and its source: the reports, the census or the sample."""
+    """Each domain's level at the start of its cycle, and the name of its source."""
     months = sorted(table["month"].unique())
     benchmark = {month: _benchmark(month, months[0], design) for month in months}
-    if not design.statistic.measure.chains:
+    if not design.statistic.chains:
         benchmark = {month: month for month in months}
     cycle = table["month"].map(benchmark)
     sources = {"reports": table["level"]}
     if census is not None:
         sources["census"] = pd.Series(_look_up(census, "true_level", cycle, table["domain"]), table.index)
-    if design.statistic.measure.chains:
+    if design.statistic.chains:
         sources["sample"] = table["weighted_previous"].groupby([cycle, table["domain"]]).transform("first")
+    if design.statistic.over == "weight":  # so that a group's average is the sample's overall mean
+        sources["weights"] = table["population"]
     level, source = pd.Series(np.nan, table.index), pd.Series("", table.index, dtype="str")
     for name, values in sources.items():
         fills = level.isna() & (values > 0)
@@ -71,13 +73,15 @@ def _benchmark(month: str, first: str, design: SurveyDesign) -> str:
     place, start = Period.of(month), Period.of(first)
     if not place or not start:
         return "?"
-    index, per_year = place
-    opening = start.number if design.benchmark_month is None else -(-design.benchmark_month * per_year // 12)
+    index, per_year = place.number // place.step, place.per_year
+    opening = start.number // start.step
+    if design.benchmark_month is not None:
+        opening = -(-design.benchmark_month * per_year // 12)
     return shifted(month, -1 - (index - opening) % per_year)
 
 
 def _forecast_quantity(census: pd.DataFrame, design: SurveyDesign) -> pd.Series:
-    if not design.statistic.divides:
+    if not design.statistic.matched:
         return census["truth"].fillna(census["true_level"])
     if design.statistic.times_level:
         return census["truth"] / census["true_level"].where(census["true_level"] > 0)

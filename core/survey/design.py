@@ -8,18 +8,21 @@ from core.survey.statistics import STATISTICS, Statistic
 
 
 class SurveyDesign(BaseModel):
+    """A field with `exclude_if` is stored only where it differs from its default."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    measure: Literal["ratio", "count", "total"] = Field(
+    measure: Literal["ratio", "count", "total", "mean"] = Field(
         default="ratio",
         description="ratio: current over previous, among units with both above zero. "
         "count: the domain's level times current over previous, where previous is the unit's size. "
-        "total: the weighted sum of current.",
+        "total: the weighted sum of current. mean: its weighted mean, which is a proportion if it is 0 or 1.",
     )
-    variance: Literal["auto", "replicates", "brr", "linearised"] = Field(
+    variance: Literal["auto", "replicates", "brr", "linearised", "jk1", "jkn", "jk2", "bootstrap", "sdr"] = Field(
         default="auto",
         description="auto takes the replicate weights if there are any, else balanced half-samples (brr) if every "
-        "stratum has two primary units, else linearisation.",
+        "stratum has two primary units, else linearisation. jk1, jkn, jk2 (jackknives), bootstrap and sdr "
+        "(successive differences) state the kind of replicate weights, where they do not show it.",
     )
     fay: float | None = Field(
         default=None,
@@ -27,6 +30,23 @@ class SurveyDesign(BaseModel):
         lt=1,
         description="Fay's factor. If unset, it is read from the replicate weights; for half-samples it is 0, or 0.5 "
         "if the strata are not pairs.",
+    )
+    replicate_scale: float | None = Field(
+        default=None,
+        gt=0,
+        exclude_if=lambda scale: scale is None,
+        description="What the replicates' sum of squares is multiplied by, where their producer states it.",
+    )
+    centre_on_replicates: bool = Field(
+        default=False,
+        exclude_if=lambda centred: not centred,
+        description="Take the replicates' squares about their own mean, and not about the full-sample estimate.",
+    )
+    lonely_psu: Literal["adjust", "average", "certainty", "fail"] = Field(
+        default="adjust",
+        exclude_if=lambda rule: rule == "adjust",
+        description="For a stratum with one primary unit. adjust centres it on zero, which errs on the large side. "
+        "average gives it the others' mean variance, certainty gives it none, and fail refuses it.",
     )
     finite_population: bool = Field(
         default=False,

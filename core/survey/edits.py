@@ -9,8 +9,8 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from core.errors import InputError
+from core.survey.replicates import replicate_columns
 from core.survey.sample import WEIGHT_SET
-from core.survey.variance import replicate_columns
 
 
 class ReportEdit(BaseModel):

@@ -24,9 +24,11 @@ def direct_estimates(reports: pd.DataFrame, design: SurveyDesign, census: pd.Dat
     table[["history", "history_variance"]] = census_history(table, census, design)
     table["level"], table["level_source"] = opening_levels(table, census, design)
     table["uncovered"] = (1 - table["covered"].fillna(0) / table["level"]).clip(0, 1)
+    if design.statistic.over == "weight":
+        table["uncovered"] = np.nan
     if design.statistic.times_level:  # one with neither reports nor an offset cannot be predicted
         table = table[table["n"].notna() | table["level"].notna()].reset_index(drop=True)
-    return table.fillna({"n": 0}).drop(columns=["covered", "weighted_previous"])
+    return table.fillna({"n": 0}).drop(columns=["covered", "weighted_previous", "population"])
 
 
 def reestimate(reports: pd.DataFrame, design: SurveyDesign, table: pd.DataFrame) -> pd.DataFrame:
@@ -59,14 +61,18 @@ def _one_month(reports: pd.DataFrame, design: SurveyDesign) -> pd.DataFrame:
     weighted = np.nan_to_num((reports["weight"] * reports["previous"]).to_numpy(float))
     ascending = np.argsort(weighted)
     weighted_previous = np.bincount(cell[ascending], weighted[ascending])
-    return table.assign(
+    table = table.assign(
         level=table.get("level", np.nan),
         direct=np.where(sample.n > 0, direct, np.nan),
         variance=variance,
         n=sample.n.astype(float),
         covered=sample.add_up(previous),
         weighted_previous=np.where(weighted_previous > 0, weighted_previous, np.nan),
+        population=sample.add_up(sample.weight),
     )
+    if design.statistic.over == "weight":
+        table["effective_n"] = sample.effective_sizes(variance)
+    return table[table["domain"] != ""]  # units in no domain are part of the design alone
 
 
 def _estimate_and_variance(reports: pd.DataFrame, design: SurveyDesign, sample: Sample) -> tuple[Floats, Floats]:

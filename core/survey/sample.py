@@ -12,11 +12,12 @@ from core.tables.arrays import Floats, Ints, Mask
 
 KEYS = ["month", "domain"]
 WEIGHT_SET = "weight_set"  # the column that marks a weight chosen by an analyst
+_ROUNDING = 1e-18
 
 
 def usable_reports(reports: pd.DataFrame, design: SurveyDesign) -> Mask:
-    current, weighted = reports["current"], reports["weight"] > 0
-    if not design.statistic.divides:
+    current, weighted = reports["current"], (reports["weight"] > 0) & (reports["domain"] != "")
+    if not design.statistic.matched:
         return (weighted & current.notna()).to_numpy(bool)
     answered = current >= 0 if design.statistic.keeps_zeros else current > 0
     return (weighted & answered & (reports["previous"] > 0)).to_numpy(bool)
@@ -34,7 +35,7 @@ class Sample:
     cell: Ints  # which domain
     weight: Floats
     current: Floats
-    previous: Floats | None  # None for a total
+    previous: Floats | None  # None for a total, and ones for a mean
     weight_set: Mask
     offset: Floats  # by cell
 
@@ -48,7 +49,7 @@ class Sample:
         if design.statistic.times_level:
             offset[cell] = reports["level"].to_numpy(float)
         weight_set = reports[WEIGHT_SET].to_numpy(bool) if WEIGHT_SET in reports else np.zeros(len(reports), bool)
-        base = previous[position] if design.statistic.divides else None
+        base = {"previous": previous[position], "weight": np.ones(len(position)), None: None}[design.statistic.over]
         return cls(position, cell[position], weight[position], current[position], base, weight_set[position], offset)
 
     def subset(self, kept: Mask) -> Self:
@@ -76,6 +77,14 @@ class Sample:
             return self.current
         ratio = quotient(self.add_up(weight * self.current), self.add_up(weight * self.previous))
         return self.current - ratio[self.cell] * self.previous
+
+    def effective_sizes(self, variance: Floats) -> Floats:
+        """Of means: the simple random sample that would be as precise. Kish's where the reports are all alike."""
+        total = self.add_up(self.weight)
+        spread = quotient(self.add_up(self.weight * self.residuals(self.weight) ** 2) * self.n, total * (self.n - 1))
+        by_weights = quotient(total**2, self.add_up(self.weight**2))
+        varies = (variance > _ROUNDING * self.estimate(self.weight) ** 2) & (self.n > 1)
+        return np.where(varies, quotient(spread, variance), by_weights)
 
     def linearised(self, weight: Floats) -> Floats:
         """Each report's first-order share of its domain's estimate."""

@@ -1,6 +1,5 @@
 """Design variances: from replicate weights, from balanced half-samples of the strata, or by linearisation."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -10,30 +9,26 @@ import pandas as pd
 
 from core.errors import InputError
 from core.survey.design import SurveyDesign
+from core.survey.replicates import Replication, half_samples, replicate_columns, replication
 from core.survey.sample import Sample, quotient
-from core.tables.arrays import Floats, Ints
+from core.tables.arrays import Floats, Ints, Mask
 
 Method = Literal["replicates", "brr", "linearised"]
 MOST_HALF_SAMPLES = 256
-_FAY_SPREAD = 0.01
-_FAY_COLUMNS = 8  # enough to tell half-samples from other replicates
-
-
-def replicate_columns(reports: pd.DataFrame) -> list[str]:
-    return [name for name in reports.columns if re.fullmatch(r"replicate_\d+", name)]
+_CERTAIN = 1 + 1e-9  # the largest weight of a unit that was taken with certainty
 
 
 def variance_method(reports: pd.DataFrame, design: SurveyDesign) -> Method:
-    if design.variance == "replicates" and not replicate_columns(reports):
-        raise InputError("There are no replicate weights. Name them with --column replicates=PREFIX.")
     if design.variance == "brr" and "stratum" not in reports:
         raise InputError("Half-samples need strata. Name them with --column stratum=NAME.")
-    if design.variance != "auto":
+    if design.variance in ("brr", "linearised"):
         return design.variance
     if replicate_columns(reports):
         return "replicates"
+    if design.variance != "auto":
+        raise InputError("There are no replicate weights. Name them with --column replicates=PREFIX.")
     paired = {"stratum", "psu"} <= set(reports) and (primary_units(reports) == 2).all()
-    return "brr" if paired else "linearised"
+    return "brr" if paired and design.statistic.prefers_half_samples else "linearised"
 
 
 def primary_units(reports: pd.DataFrame) -> pd.Series:
@@ -41,33 +36,19 @@ def primary_units(reports: pd.DataFrame) -> pd.Series:
     return reports.groupby(["month", "stratum"])["psu" if "psu" in reports else "unit"].nunique()
 
 
-def evident_fay(reports: pd.DataFrame) -> float | None:
-    """Fay's factor k, if the replicate weights are k or 2 − k times the weights."""
-    weight = reports["weight"].to_numpy(float)
-    found = []
-    for name in replicate_columns(reports)[:_FAY_COLUMNS]:
-        step = np.abs(reports[name].to_numpy(float)[weight > 0] / weight[weight > 0] - 1)
-        step = step[step > _FAY_SPREAD]  # a certain unit keeps its weight in every replicate
-        if len(step) < np.count_nonzero(weight > 1) / 2 or not len(step):
-            return None
-        low, middle, high = np.quantile(step, [0.1, 0.5, 0.9])
-        found.append(middle if high - low < _FAY_SPREAD else np.nan)
-    if not found or not np.ptp(found) < _FAY_SPREAD or found[0] > 1 + _FAY_SPREAD:
-        return None
-    return max(round(1 - float(np.median(found)), 6), 0.0)
+def lonely_strata(reports: pd.DataFrame, design: SurveyDesign) -> list[str]:
+    """Those with one primary unit."""
+    counts = primary_units(reports[~_certain(reports, design)])
+    return list(counts[counts == 1].index.unique("stratum"))
 
 
-def fay_factor(reports: pd.DataFrame, design: SurveyDesign, method: Method) -> float:
-    if design.fay is not None or method == "linearised":
-        return design.fay or 0.0
-    if method == "brr":  # unequal halves would otherwise get negative weights
-        return 0.0 if (primary_units(reports) == 2).all() else 0.5
-    if (fay := evident_fay(reports)) is None:
-        raise InputError(
-            "Fay's factor cannot be read from these replicate weights. Give it with --fay: 0 for plain half-samples, "
-            "0.5 for the Census Bureau's successive differences. Jackknife and bootstrap weights are not supported."
-        )
-    return fay
+def domains_are_strata(reports: pd.DataFrame, design: SurveyDesign) -> bool:
+    """Where nothing describes the design. A total or a mean takes the whole sample as one stratum instead."""
+    return design.statistic.matched and "stratum" not in reports and "psu" not in reports
+
+
+def _certain(reports: pd.DataFrame, design: SurveyDesign) -> Mask:
+    return (reports["weight"] <= _CERTAIN).to_numpy(bool) & design.finite_population
 
 
 @dataclass(frozen=True)
@@ -79,21 +60,32 @@ class Strata:
     size: Ints  # primary units in the stratum
 
     @classmethod
-    def of(cls, reports: pd.DataFrame, sample: Sample) -> Self:
+    def of(cls, reports: pd.DataFrame, design: SurveyDesign, sample: Sample) -> Self:
         """Strata count unusable reports too, so excluding one leaves the design as it was drawn.
 
-        Without strata, the usable reports of each domain are taken as one.
+        They do not count certain units, which were never drawn.
         """
-        stratified = "stratum" in reports
-        counted = np.arange(len(reports)) if stratified else sample.position
-        stratum, unit = (
-            pd.factorize(reports[name].iloc[counted], sort=True)[0]
-            for name in ("stratum" if stratified else "domain", "psu" if "psu" in reports else "unit")
-        )
-        rank = pd.Series(unit).groupby(stratum).rank(method="dense").astype(np.intp)
-        size = rank.groupby(stratum).transform("max")
-        kept = sample.position if stratified else slice(None)
+        drawn = ~_certain(reports, design)
+        if domains_are_strata(reports, design):
+            stratum = pd.factorize(reports["domain"], sort=True)[0]
+            drawn &= np.isin(np.arange(len(reports)), sample.position)
+        elif "stratum" in reports:
+            stratum = pd.factorize(reports["stratum"], sort=True)[0]
+        else:
+            stratum = np.zeros(len(reports), np.intp)
+        unit = pd.Series(pd.factorize(reports["psu" if "psu" in reports else "unit"], sort=True)[0]).where(drawn)
+        rank = unit.groupby(stratum).rank(method="dense").fillna(1).astype(np.intp)
+        size, kept = rank.groupby(stratum).transform("max"), sample.position
         return cls(stratum[kept], rank.to_numpy()[kept] - 1, size.to_numpy()[kept])
+
+    def share_counted(self, sample: Sample, counted: Mask, drawn: Mask) -> Floats:
+        """For each domain: the share of its strata that have `counted` reports."""
+        pair = sample.cell * (self.stratum.max(initial=0) + 1) + self.stratum
+        top, bottom = (
+            np.bincount(sample.cell[rows][np.unique(pair[rows], return_index=True)[1]], minlength=len(sample.offset))
+            for rows in (counted, drawn)
+        )
+        return np.where(top > 0, top / np.maximum(bottom, 1), np.nan)
 
 
 def design_variances(
@@ -102,37 +94,52 @@ def design_variances(
     """For one month: V(UW) and, given smoothed weights, also V(SW) with them fixed and V(SW − UW)."""
     weights = [sample.weight] if smoothed is None else [sample.weight, smoothed]
     method = variance_method(reports, design)
+    if method == "replicates":
+        given = (reports[name].to_numpy(float)[sample.position] / sample.weight for name in replicate_columns(reports))
+        return _between_replicates(sample, weights, given, replication(reports, design), design.centre_on_replicates)
+    strata = Strata.of(reports, design, sample)
     damping = np.sqrt(np.maximum(1 - 1 / sample.weight, 0)) if design.finite_population else np.ones(len(sample.cell))
+    drawn, damping = damping > 0, damping * ((strata.size > 1) | (design.lonely_psu == "adjust"))
     if method == "linearised":
         shares = _with_difference([damping * sample.linearised(weight) for weight in weights])
-        return _between_primary_units(sample, Strata.of(reports, sample), shares)
-    fay = fay_factor(reports, design, method)
-    if method == "brr":
-        count = min(max(4, 1 << reports["stratum"].nunique().bit_length()), MOST_HALF_SAMPLES)
-        factors = _half_samples(Strata.of(reports, sample), count, (1 - fay) * damping)
+        variances = _between_primary_units(sample, strata, shares)
     else:
-        factors = (
-            reports[name].to_numpy(float)[sample.position] / sample.weight for name in replicate_columns(reports)
-        )
-    return [spread / (1 - fay) ** 2 for spread in _between_replicates(sample, weights, factors)]
+        paired = (primary_units(reports) == 2).all()
+        fay = (0.0 if paired else 0.5) if design.fay is None else design.fay  # or odd halves get negative weights
+        count = min(max(4, 1 << reports["stratum"].nunique().bit_length()), MOST_HALF_SAMPLES)
+        factors = _half_samples(strata, count, (1 - fay) * damping)
+        variances = _between_replicates(sample, weights, factors, half_samples(count, fay), design.centre_on_replicates)
+    if design.lonely_psu == "average":
+        return [variance / strata.share_counted(sample, damping > 0, drawn) for variance in variances]
+    return variances
 
 
 def _with_difference(values: list[Floats]) -> list[Floats]:
     return values if len(values) == 1 else [*values, values[1] - values[0]]
 
 
-def _between_replicates(sample: Sample, weights: list[Floats], factors: Iterator[Floats]) -> list[Floats]:
-    """Mean squares about the full-sample estimate, over the replicates in which the domain has an estimate."""
+def _between_replicates(
+    sample: Sample, weights: list[Floats], factors: Iterator[Floats], kind: Replication, about_their_mean: bool
+) -> list[Floats]:
+    """Over the replicates in which the domain has an estimate."""
     full = [sample.estimate(weight) for weight in weights]
-    squares = np.zeros((len(_with_difference(full)), len(sample.offset)))
-    counts = np.zeros(len(sample.offset))
-    for factor in factors:
+    squares, sums, scaled_sums = np.zeros((3, len(_with_difference(full)), len(sample.offset)))
+    counts, scales = np.zeros((2, len(sample.offset)))
+    for factor, scale in zip(factors, kind.scales, strict=True):
         moves = [sample.estimate(weight * factor) - centre for weight, centre in zip(weights, full, strict=True)]
         deviations = np.array(_with_difference(moves))
         known = np.isfinite(deviations).all(axis=0)
-        squares += np.where(known, deviations**2, 0)
+        deviations = np.where(known, deviations, 0)
+        squares += scale * deviations**2
+        sums += deviations
+        scaled_sums += scale * deviations
         counts += known
-    return [quotient(square, counts) for square in squares]
+        scales += scale * known
+    if about_their_mean:
+        mean = sums / np.maximum(counts, 1)
+        squares = np.maximum(squares - 2 * mean * scaled_sums + mean**2 * scales, 0)
+    answered = counts / len(kind.scales) if kind.averages else np.minimum(counts, 1)
+    return [quotient(square, answered) for square in squares]
 
 
 def _half_samples(strata: Strata, count: int, step: Floats) -> Iterator[Floats]:

@@ -70,3 +70,11 @@ TEXT_COLUMNS = DOMAIN_TABLE.of_type("text")
 NUMBER_COLUMNS = DOMAIN_TABLE.of_type("number", "size")
 # The results carry the note on, with their own remarks added.
 INPUT_ROLES = tuple(name for name in DOMAIN_TABLE if name not in ("row", "note"))
+
+
+COVARIATE_MARK = " (covariate)"
+
+
+def as_covariate(name: str) -> str:
+    """The domain table's name for a covariate that, in the file, bears the name of one of the table's own columns."""
+    return name + COVARIATE_MARK

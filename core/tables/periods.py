@@ -1,53 +1,116 @@
-"""Months, quarters and years, from their labels: 2024-03, 2024-Q1 and 2024."""
+"""Periods, from their labels. Those of one kind sort as text in the order of time."""
 
+import datetime
+import math
 import re
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 UNDATED = "undated"  # the label under which a table without months is stored
-KINDS = {12: "month", 4: "quarter", 1: "year"}  # by the periods in a year
-_LABEL = re.compile(r"(\d{4})(?:-(\d\d)|-Q(\d))?")
+
+
+class Calendar(NamedTuple):
+    """A way to number time, and to write each number."""
+
+    kind: str
+    per_year: int
+    pattern: str
+    number: Callable[..., int]  # from the pattern's groups
+    label: Callable[[int], str]
+    between: str = " to "  # the two ends of a span
+
+
+def _part_of_year(kind: str, count: int, mark: str, digits: int = 1) -> Calendar:
+    return Calendar(
+        kind,
+        count,
+        rf"(\d{{4}})-{mark}(\d{{{digits}}})",
+        lambda year, part: year * count + part - 1,
+        lambda number: f"{number // count}-{mark}{number % count + 1:0{digits}}",
+    )
+
+
+def _week_label(number: int) -> str:
+    year, week, _ = datetime.date.fromordinal(number * 7 + 1).isocalendar()
+    return f"{year}-W{week:02}"
+
+
+def _week_number(year: int, week: int) -> int:
+    return datetime.date(year, 1, 3).toordinal() // 7 + week - 1
+
+
+def _counted(kind: str, word: str) -> Calendar:
+    return Calendar(kind, 1, rf"{word} (\d\d)", int, lambda number: f"{word} {number:02}")
+
+
+_CALENDARS = (
+    _part_of_year("month", 12, "", digits=2),
+    _part_of_year("quarter", 4, "Q"),
+    _part_of_year("half-year", 2, "H"),
+    Calendar("year", 1, r"(\d{4})", int, str, "-"),
+    Calendar("fiscal year", 1, r"(\d{4})/\d\d", int, lambda year: f"{year}/{(year + 1) % 100:02}", "-"),
+    Calendar("named fiscal year", 1, r"FY(\d{4})", int, lambda year: f"FY{year}"),
+    Calendar("week", 52, r"(\d{4})-W(\d\d)", _week_number, _week_label),
+    _counted("numbered week", "week"),
+    _counted("wave", "wave"),
+)
+KINDS = tuple(calendar.kind for calendar in _CALENDARS)
 
 
 class Period(NamedTuple):
-    number: int  # counted from the first period of the year 0
-    per_year: int
+    calendar: Calendar
+    number: int  # of its start
+    length: int = 1  # above 1 for a span, such as three pooled years
 
-    @classmethod
-    def of(cls, label: str) -> "Period | None":
-        if not (found := _LABEL.fullmatch(label)):
-            return None
-        year, month, quarter = found.groups()
-        if month:
-            return cls(int(year) * 12 + int(month) - 1, 12)
-        return cls(int(year) * 4 + int(quarter) - 1, 4) if quarter else cls(int(year), 1)
+    @staticmethod
+    @cache
+    def of(label: str) -> "Period | None":
+        for calendar in _CALENDARS:
+            if found := re.fullmatch(f"{calendar.pattern}(?:{calendar.between}{calendar.pattern})?", label):
+                parts, half = found.groups(), len(found.groups()) // 2
+                start, *end = (calendar.number(*map(int, side)) for side in (parts[:half], parts[half:]) if side[0])
+                return Period(calendar, start, end[0] - start + 1 if end else 1)
+        return None
 
     @property
     def label(self) -> str:
-        year, within = divmod(self.number, self.per_year)
-        return {1: f"{year}", 4: f"{year}-Q{within + 1}", 12: f"{year}-{within + 1:02}"}[self.per_year]
+        ends = dict.fromkeys(map(self.calendar.label, (self.number, self.number + self.length - 1)))
+        return self.calendar.between.join(ends)
+
+    @property
+    def kind(self) -> str:
+        return self.calendar.kind if self.length == 1 else f"{self.length}-{self.calendar.kind} span"
+
+    @property
+    def per_year(self) -> int:
+        return max(self.calendar.per_year // self.step, 1)
+
+    @property
+    def step(self) -> int:
+        """To the next period. Pooled years roll on by a year, and a span of months starts where the last one ended."""
+        return min(self.length, self.calendar.per_year)
 
 
 def shifted(label: str, periods: int = 0, years: int = 0) -> str:
-    """The label of another month, quarter or year; "?" if `label` is none of those."""
+    """The label of another period of the same kind; "?" if `label` is no period."""
     if (period := Period.of(label)) is None:
         return "?"
-    return period._replace(number=period.number + periods + years * period.per_year).label
+    return period._replace(number=period.number + periods * period.step + years * period.calendar.per_year).label
 
 
 def periods_between(earlier: str, later: str) -> int | None:
-    """None unless the two are periods of one kind."""
+    """None unless the two are periods of one kind. Spans that overlap are one apart."""
     start, end = Period.of(earlier), Period.of(later)
-    if start is None or end is None or start.per_year != end.per_year:
+    if start is None or end is None or start.kind != end.kind:
         return None
-    return end.number - start.number
+    apart = end.number - start.number
+    return int(math.copysign(math.ceil(abs(apart) / start.step), apart))
 
 
-@cache
 def kind_of(label: str) -> str:
-    """One of KINDS, or UNDATED."""
     period = Period.of(label)
-    return KINDS[period.per_year] if period else UNDATED
+    return period.kind if period else UNDATED
 
 
 def labels_between(earlier: str, later: str) -> list[str]:

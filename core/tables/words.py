@@ -1,6 +1,7 @@
 """Numbers and names as analysts read them."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 
 NOTHING = "–"
@@ -61,3 +62,7 @@ def fixed(value: float, places: int, signed: bool = False) -> str:
     if value < 0:
         return f"−{text}"
     return f"+{text}" if signed else text
+
+
+def unaccented(text: str) -> str:
+    return "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))

@@ -3,19 +3,23 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
 from core.errors import InputError
 from core.fitting import FitOptions
 from core.fitting.measuring import Measured, caution, measure_of
+from core.intake import DomainTable, ReadOptions
 from core.intake.months import month_label
 from core.publishing.levels import continues_cycle
 from core.record.month import Month
 from core.record.office import Office
 from core.record.state import Record
+from core.tables.identifiers import keyed_as
 from core.tables.links import IDENTITY
 from core.tables.measures import AUTO, VALUE
+from core.tables.measures.rates import SHARE
 from core.tables.periods import UNDATED, kind_of
 from core.tables.words import counted, some
 from core.workflow.corrections import Reports
@@ -30,13 +34,36 @@ class Delivery:
 
     frame: pd.DataFrame
     source: str
-    columns: Mapping[str, str] = field(default_factory=dict)  # the mapping it was read with, proposed next month
+    reading: ReadOptions = field(default_factory=ReadOptions)  # proposed for the survey's next file
     reports: Reports | None = None
     measure: str = AUTO
     mid_cycle: bool = False  # it is one month of a file that shows its `level` to be older than the month before
     heading: str = ""  # of its estimates
     replaces: bool = False  # it is the whole of its months, so stored groups that it lacks are dropped
     next_closing: bool = False  # it may reopen a signed month
+    assumed: tuple[str, ...] = ()  # in reading it
+    joined: Mapping[str, bytes] = field(default_factory=dict)  # files, by name
+
+    @classmethod
+    def of(cls, table: DomainTable, reading: ReadOptions, **more: Any) -> "Delivery":
+        return cls(
+            table.frame, table.source, table.reading or reading, heading=table.heading, assumed=table.assumed, **more
+        )
+
+
+def files_as_table(files: Mapping[str, bytes]) -> pd.DataFrame:
+    return pd.DataFrame({"name": list(files), "content": list(files.values())})
+
+
+def files_in(table: pd.DataFrame) -> dict[str, bytes]:
+    return dict(zip(table["name"], table["content"], strict=True))
+
+
+def with_stored_keys(office: Office, survey: str, delivery: Delivery) -> Delivery:
+    """A domain in several groups stays the same domain, whichever of its groups a file holds."""
+    months, labels = office.record().months_of(survey), set(delivery.frame["month"].replace("", UNDATED))
+    nearest = [*months[-1:], *[month for month in months[:-1] if month.month in labels][:1]]
+    return replace(delivery, frame=keyed_as(delivery.frame, (office.inputs(month.fit) for month in nearest)))
 
 
 def dated(delivery: Delivery, month: str) -> Delivery:
@@ -58,8 +85,9 @@ def dated(delivery: Delivery, month: str) -> Delivery:
 def without_annual_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Among months or quarters, a year's rows are their averages. Returns the rest, and what to say."""
     years = [label for label in sorted(frame["month"].unique()) if kind_of(label) == "year"]
-    if not years or (annual := frame["month"].isin(years)).all():
+    if not years or not {"month", "quarter"} & set(map(kind_of, frame["month"].unique())):
         return frame, []
+    annual = frame["month"].isin(years)
     rows = f"{counted(int(annual.sum()), 'row')} for the whole of {some(years)}"
     return frame[~annual].reset_index(drop=True), [f"Left out {rows}: an annual average (M13) is not a month."]
 
@@ -70,8 +98,8 @@ def of_one_period(delivery: Delivery, period: str | None) -> tuple[Delivery, lis
     found = sorted({kind_of(label) for label in frame["month"].unique()})
     if len(found) > 1:
         raise InputError(
-            f"{delivery.source} mixes {' and '.join(f'{kind}s' for kind in found)}. Load one with --month, or split "
-            "the file."
+            f"{delivery.source} mixes {' and '.join(f'{kind}s' for kind in found)}. Keep one kind with --where, "
+            "or load one period with --month."
         )
     if period not in (None, UNDATED, found[0]):
         holds, cure = (
@@ -107,9 +135,7 @@ def _measure_for(delivery: Delivery, options: FitOptions, chosen: str, others: S
     """A survey keeps the measure of its `others`, even in a month whose estimates look like something else."""
     frame = delivery.frame
     if chosen == AUTO and delivery.reports and not (others and others[-1].measure.link != IDENTITY):
-        made = delivery.reports.design.statistic.measure
-        suits = options.spec.family.takes_links and not others and not (frame["direct"] < made.lowest).any()
-        chosen = made.name if made.link == IDENTITY or suits else VALUE.name
+        chosen = _measure_of_reports(delivery.reports, frame, options.spec.family.takes_links and not others)
     if not others:
         return measure_of(frame, chosen, options, delivery.heading)
     last, usual = others[-1], others[-1].measure
@@ -126,6 +152,15 @@ def _measure_for(delivery: Delivery, options: FitOptions, chosen: str, others: S
             f"from {usual.unchanged:g}. Load the file as another survey, or insist with --measure {usual.name}."
         )
     return Measured(usual, caution(frame, delivery.heading, "the survey holds those") if usual is VALUE else "")
+
+
+def _measure_of_reports(reports: Reports, table: pd.DataFrame, may_take_link: bool) -> str:
+    made = reports.design.statistic.measure
+    if made is None and not reports.frame["current"].dropna().isin([0, 1]).all():
+        return AUTO
+    made = made or SHARE
+    suits = may_take_link and not (table["direct"] < made.lowest).any()
+    return made.name if made.link == IDENTITY or suits else VALUE.name
 
 
 def _require_same_unit(office: Office, delivery: Delivery, last: Month) -> None:

@@ -20,10 +20,18 @@ from core.workflow.decisions import carried_decisions, fingerprint
 _PACKAGES = ("secondlook", "numpy", "scipy", "pandas", "numba", "stanli", "cmdstanpy")
 
 
-def fit_fields(writer: Writer, fit: TableFit, origin: Origin, reports: str | None) -> dict[str, Any]:
+def fit_fields(
+    writer: Writer, fit: TableFit, origin: Origin, reports: str | None, joined: str | None = None
+) -> dict[str, Any]:
     """What a production fit and a candidate both store. `reports` is the hash of the month's stored reports."""
     clusters = None if fit.clusters is None else writer.put(fit.clusters)
-    blobs = FitBlobs(inputs=writer.put(fit.inputs), results=writer.put(fit.results), clusters=clusters, reports=reports)
+    blobs = FitBlobs(
+        inputs=writer.put(fit.inputs),
+        results=writer.put(fit.results),
+        clusters=clusters,
+        reports=reports,
+        joined=joined,
+    )
     return {name: getattr(origin, name) for name in Origin.model_fields} | {
         "blobs": blobs,
         "inputs_hash": inputs_hash(fit.inputs),

@@ -1,6 +1,7 @@
 """From a checked table to months that are ready for review."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -23,7 +24,14 @@ from core.tables.periods import UNDATED
 from core.tables.policy import Policy
 from core.workflow.acts import acting, require_open
 from core.workflow.corrections import Reports, carry_edits
-from core.workflow.delivery import Delivery, lasting_months, of_one_period, settled_measure
+from core.workflow.delivery import (
+    Delivery,
+    files_as_table,
+    lasting_months,
+    of_one_period,
+    settled_measure,
+    with_stored_keys,
+)
 from core.workflow.fits import fit_fields, write_production_fit
 from core.workflow.loaded import Loaded, against_earlier_fit, against_earlier_months
 from core.workflow.merging import Kept, kept_groups, merged, renumbered
@@ -61,6 +69,7 @@ def _fit_and_store(
     record, loaded = office.record(), Loaded()
     stated = settings_of(record, office.settings, survey)
     delivery, loaded.messages = of_one_period(delivery, stated.period if stated else None)
+    delivery = with_stored_keys(office, survey, delivery)
     measured, others = settled_measure(office, survey, delivery, options), lasting_months(record, survey, delivery)
     measure = measured.measure
     delivery = replace(delivery, frame=prepared(delivery.frame, delivery.source, measure, options))
@@ -69,7 +78,13 @@ def _fit_and_store(
         name = str(label) or UNDATED
         month = _arriving(office, delivery, inputs, options, measured, record.months.get((survey, name)))
         policy = policy_for(record, office.settings, survey, month.before)
-        if month.before and _is_loaded(month.before, month.origin.loaded, policy, delivery.next_closing):
+        if month.before and not delivery.next_closing and _was_misread(office, month.before, month):
+            loaded.unchanged.append(name)
+            loaded.messages.append(
+                f"{name} stays as it was signed, though this file now gives it other variances. An earlier release "
+                "may have misread them. To revise it, have a supervisor reopen it, and load the file again."
+            )
+        elif month.before and _is_loaded(month.before, month.origin.loaded, policy, delivery.next_closing):
             loaded.unchanged.append(name)
         else:
             pending[name] = _with_earlier_edits(_in_unit(month, stated))
@@ -93,7 +108,7 @@ def _fit_and_store(
             loaded.messages.append(
                 f"{name}: kept {month.kept.names}, which this file lacks. To drop them, add --replace."
             )
-    _store(office, actor, survey, pending, fits, loaded)
+    _store(office, actor, survey, pending, fits, delivery.joined, loaded)
     if any(group.failed_checks for month in fits.values() for group in month.groups):
         loaded.messages.append(
             "A failed check blocks sign-off until the group is refitted or a supervisor acknowledges it."
@@ -128,9 +143,10 @@ def _arriving(
     )
     origin = Origin(
         source=delivery.source,
-        columns=dict(delivery.columns),
+        columns=delivery.reading.columns,
+        reading=delivery.reading,
         measure=measured.measure,
-        assumed=measured.assumed,
+        assumed=" ".join(filter(None, (*delivery.assumed, measured.assumed))),
         publish=publish,
         loaded=signature,
         mid_cycle=delivery.mid_cycle,
@@ -150,6 +166,16 @@ def _is_loaded(month: Month, signature: Signature, policy: Policy, next_closing:
             "out (--month loads one month)."
         )
     return month.signed or (before == signature and month.policy == policy)
+
+
+def _was_misread(office: Office, month: Month, arriving: _Pending) -> bool:
+    """Whether a month that an earlier release stored differs in its variances alone, as a corrected rule does."""
+    if not month.signed or month.fit.body.reading is not None:
+        return False
+    inputs = _with_earlier_edits(arriving).inputs
+    stored, rest = office.inputs(month.fit), ["row", *(role for role in INPUT_ROLES if role != "variance")]
+    same = [inputs_hash(stored[names]) == inputs_hash(inputs[names]) for names in (rest, [*rest, "variance"])]
+    return same == [True, False]
 
 
 def _with_earlier_edits(month: _Pending) -> _Pending:
@@ -201,10 +227,17 @@ def _with_adopted(office: Office, month: _Pending, fit: TableFit, arriving: Mont
 
 
 def _store(
-    office: Office, actor: Actor, survey: str, pending: dict[str, _Pending], fits: dict[str, TableFit], loaded: Loaded
+    office: Office,
+    actor: Actor,
+    survey: str,
+    pending: dict[str, _Pending],
+    fits: dict[str, TableFit],
+    joined: Mapping[str, bytes],
+    loaded: Loaded,
 ) -> None:
     written = []
     with acting(office, actor, "load") as (writer, record):
+        files = writer.put(files_as_table(joined)) if joined else None
         for name, month in pending.items():
             now, q = record.months.get((survey, name)), month.origin.loaded.q
             if now is not None:
@@ -219,7 +252,7 @@ def _store(
                 q = now.q if q == now.fit.body.loaded.q else q
             reports = None if month.reports is None else writer.put(month.reports)
             policy = policy_for(record, office.settings, survey, now)
-            body = Fitted(q=q, policy=policy, **fit_fields(writer, fits[name], month.origin, reports))
+            body = Fitted(q=q, policy=policy, **fit_fields(writer, fits[name], month.origin, reports, files))
             earlier = now or record.all_months.get((survey, name))  # a withdrawn month's decisions may still hold
             written.append((now, write_production_fit(office, writer, actor, survey, earlier, fits[name], body)))
     for before, entry in written:

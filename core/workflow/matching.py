@@ -11,6 +11,7 @@ from core.errors import InputError
 from core.publishing.levels import same_levels
 from core.record.month import Month
 from core.record.office import Office
+from core.tables.identifiers import keyed_as
 from core.tables.periods import UNDATED
 from core.workflow.delivery import Delivery, on_scale
 
@@ -26,12 +27,13 @@ _DATES = re.compile(
 def certain_survey(office: Office, delivery: Delivery) -> str:
     """The one survey that the file certainly continues, or a new one if it resembles none. Otherwise it asks."""
     record, possible, certain = office.record(), [], []
-    first = delivery.frame[delivery.frame["month"] == delivery.frame["month"].min()].set_index("domain")
-    label = first["month"].iloc[0] or UNDATED
+    earliest = delivery.frame[delivery.frame["month"] == delivery.frame["month"].min()]
+    label = earliest["month"].iloc[0] or UNDATED
     for survey in record.surveys:
         months = record.months_of(survey)
         nearest = next((month for month in reversed(months) if month.month <= label), months[0])
         stored = office.inputs(nearest.fit).set_index("domain")
+        first = keyed_as(earliest, [office.inputs(nearest.fit)]).set_index("domain")
         shared = first.index.intersection(stored.index)
         if len(shared) and on_scale(first.loc[shared], stored.loc[shared, "direct"].abs().median()):
             possible.append(survey)

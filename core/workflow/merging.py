@@ -14,6 +14,8 @@ from core.survey import SurveyDesign
 from core.tables.measures import Measure
 from core.tables.words import group_name, some
 
+_NEARLY_ALL = 0.8
+
 
 @dataclass(frozen=True)
 class Kept:
@@ -34,6 +36,7 @@ def kept_groups(
         return None
     old, body = office.tables(before.fit), before.fit.body
     elsewhere, moved = ~old.inputs["group"].isin(arriving["group"]), old.inputs["domain"].isin(arriving["domain"])
+    _require_one_estimate_each(before, old.inputs[elsewhere], arriving)
     if not (stays := elsewhere & ~moved).any():
         return None
     inputs = old.inputs[stays]
@@ -49,7 +52,19 @@ def kept_groups(
         return kept
     reports = office.frame(body.blobs.reports)
     edits = tuple(made for made in body.edits if made.domain in set(inputs["domain"]))
-    return replace(kept, reports=reports[reports["domain"].isin(inputs["domain"])], edits=edits)
+    return replace(kept, reports=reports[reports["domain"].isin([*inputs["domain"], ""])], edits=edits)
+
+
+def _require_one_estimate_each(before: Month, stored: pd.DataFrame, arriving: pd.DataFrame) -> None:
+    """A whole group under a new name and with other estimates is more likely a second group, such as the other sex."""
+    now = stored["domain"].map(arriving.set_index("domain")["direct"])
+    differs = now.notna() & ~np.isclose(stored["direct"], now, rtol=1e-6, atol=0)
+    share = differs.groupby(stored["group"]).mean()
+    if groups := [group for group in share.index[share > _NEARLY_ALL] if group]:
+        raise InputError(
+            f"{before.month} holds this file's domains under {some(groups)}, with other estimates. If each domain is "
+            "in several groups, send them in one file. If this file replaces those, add --replace."
+        )
 
 
 def renumbered(reports: pd.DataFrame, kept: Kept | None) -> pd.DataFrame:

@@ -3,15 +3,31 @@
 from collections.abc import Sequence
 
 from core.fitting import FitOptions
+from core.intake import ReadOptions
+from core.intake.filtering import conditions
 from core.models.catalogue import DEFAULT_COUNT_MODEL
 from core.record.month import Month
+from core.record.office import Office
 from core.settings import Settings
 from core.survey import SurveyDesign
-from core.workflow.delivery import Delivery
+from core.workflow.delivery import Delivery, files_in
 
 
-def usual_mapping(settings: Settings, months: Sequence[Month]) -> dict[str, str]:
-    return settings.read.columns | (months[-1].fit.body.columns if months else {})
+def usual_reading(settings: Settings, months: Sequence[Month]) -> ReadOptions:
+    """As the last file was read, without what was true of its period alone."""
+    if not months:
+        return settings.read
+    body = months[-1].fit.body
+    last, dating = body.reading or settings.read, {"month", "year", body.columns.get("month"), body.columns.get("year")}
+    where = tuple(str(condition) for condition in conditions(last.where) if condition.column not in dating)
+    office = {"period": settings.read.period, "moe_level": settings.read.moe_level}
+    return last.model_copy(update={"columns": settings.read.columns | body.columns, "where": where, **office})
+
+
+def usual_registers(office: Office, months: Sequence[Month]) -> dict[str, bytes]:
+    """Those of the last load. A refit keeps its signature, and not its files."""
+    loads = (fit.body for month in months[-1:] for fit in month.fits if fit.body.loaded == month.fit.body.loaded)
+    return next((files_in(office.frame(body.blobs.joined)) for body in loads if body.blobs.joined), {})
 
 
 def usual_design(months: Sequence[Month]) -> SurveyDesign:

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+from pydantic import Field
+
 from core.errors import InputError
 from core.fitting import FitOptions
 from core.fitting.table import check_fittable
+from core.intake import ReadOptions
 from core.parallel import Runner
 from core.publishing.view import MonthView
 from core.record import Actor
@@ -18,7 +21,7 @@ from core.tables.words import counted, group_name
 from core.workflow import jobs, rejections
 from core.workflow.acts import checked_comment
 from core.workflow.corrections import Reports, correct_report
-from core.workflow.delivery import Delivery
+from core.workflow.delivery import Delivery, files_as_table, files_in
 from core.workflow.jobs import Job, Task
 from core.workflow.loading import load_months
 from core.workflow.refits import add_candidate
@@ -26,7 +29,9 @@ from core.workflow.refits import add_candidate
 
 class _Delivered(Part):
     source: str
-    columns: dict[str, str]
+    columns: dict[str, str] = Field(default_factory=dict)  # in a job that was started without `reading`
+    reading: ReadOptions | None = None
+    assumed: tuple[str, ...] = ()
     measure: str
     mid_cycle: bool
     heading: str = ""
@@ -40,10 +45,15 @@ class LoadTask(Task):
     delivery: _Delivered
     months: tuple[str, ...]
     design: SurveyDesign | None = None
+    joins: bool = False
 
     def run(self, office: Office, job: Job, runner: Runner) -> list[str]:
         reports = None if self.design is None else Reports(job.frame("reports"), self.design)
-        delivery = Delivery(job.frame("table"), reports=reports, **dict(self.delivery))
+        told = dict(self.delivery)
+        told["reading"] = self.delivery.reading or ReadOptions(columns=self.delivery.columns)
+        del told["columns"]
+        joined = files_in(job.frame("joined")) if self.joins else {}
+        delivery = Delivery(job.frame("table"), reports=reports, joined=joined, **told)
         loaded = load_months(office, job.actor, job.survey, delivery, self.options, runner)
         return [loaded.summary(job.survey), *loaded.messages]
 
@@ -56,8 +66,10 @@ def start_load(office: Office, actor: Actor, survey: str, delivery: Delivery, op
         delivery=_Delivered.model_validate(delivery, from_attributes=True),
         months=tuple(sorted(delivery.frame["month"].unique())),
         design=reports.design if reports else None,
+        joins=bool(delivery.joined),
     )
     frames = {"table": delivery.frame} | ({"reports": reports.frame} if reports else {})
+    frames |= {"joined": files_as_table(delivery.joined)} if delivery.joined else {}
     return jobs.start(office, actor, task, f"Fitting {delivery.source}", survey, frames)
 
 

@@ -47,7 +47,7 @@ def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[st
         chosen = tuple(column.multiselect(label, options, usual, key=f"{key}-{name}", placeholder="None"))
         if chosen != usual or getattr(base, name) not in (None, usual):
             changes[name] = chosen
-    priors, clusters, seed, _ = st.columns(4)
+    priors, clusters, seed, intercept = st.columns(4, vertical_alignment="bottom")
     kinds = {"default": "Secondlook's", "paper": "The papers'"}
     return changes | {
         "priors": priors.selectbox(
@@ -57,6 +57,7 @@ def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[st
             "Most clusters", 1, 50, base.clusters, key=f"{key}-k", placeholder="Automatic"
         ),
         "seed": seed.number_input("Seed", 0, 2**31 - 1, min(base.seed, 2**31 - 1), key=f"{key}-seed"),
+        "intercept": intercept.checkbox("Intercept", base.intercept, f"{key}-intercept"),
     }
 
 

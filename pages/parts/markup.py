@@ -16,6 +16,12 @@ from core.errors import SecondlookError
 ASSETS = Path(__file__).parent / "assets"
 Tone = Literal["info", "good", "warning", "error"]
 _STYLE = f"<style>{(ASSETS / 'style.css').read_text('utf-8')}</style>"
+_FIELDS = {
+    "--column": "the field of that role",
+    "--where": "'Keep only some rows'",
+    "--moe-level": "'Confidence level', under 'How to read the file'",
+    "--join-column": "'Columns with other names', under 'Join a register or census'",
+}
 _log = logging.getLogger("secondlook")
 
 
@@ -39,8 +45,8 @@ def notice_html(tone: Tone, headline: str, details: Sequence[str] = ()) -> str:
 def show_error(error: SecondlookError) -> None:
     lines = str(error).splitlines()
     notice("error", *((lines[0], ()) if len(lines) == 1 else ("These need mending:", lines)))
-    if "--column" in str(error):
-        quiet("On this page, --column ROLE=NAME means choosing or typing NAME in that role's field.")
+    if fields := [f"{option} is {field}" for option, field in _FIELDS.items() if option in str(error)]:
+        quiet(f"On this page, {'; '.join(fields)}.")
 
 
 def section(title: str, explanation: str = "") -> None:

@@ -34,7 +34,7 @@ def settings(visit: Visit) -> None:
 def _settings_form(visit: Visit, now: SurveySettings) -> None:
     survey = visit.month.survey
     measures = [name for name, measure in MEASURES.items() if measure.counts == now.measure.counts]
-    models, kinds = models_for(counts=now.measure.counts), list(dict.fromkeys([*periods.KINDS.values(), now.period]))
+    models, kinds = models_for(counts=now.measure.counts), list(dict.fromkeys([*periods.KINDS, now.period]))
     with st.form("settings", border=False, enter_to_submit=False):
         markup.quiet("Stored months keep their fits. The unit also changes for those that are open.")
         fields = st.columns(4)

@@ -18,6 +18,7 @@ from pages.parts.visit import Visit
 
 Result = TypeVar("Result")
 _FIELDS_IN_A_ROW = 6
+_ACROSS = {"month": "Periods", "domain": "Domains", "group": "Groups", "none": "Nothing"}
 _ROLE_TITLES = {
     "moe": "Margin of error",
     "se": "Standard error",
@@ -25,6 +26,7 @@ _ROLE_TITLES = {
     "n": "Respondents",
     "psu": "PSU",
     "deff": "Design effect",
+    "cv_percent": "CV in percent",
 }
 
 
@@ -50,38 +52,70 @@ def remembered(slot: str, inputs: object, compute: Callable[[], Result]) -> Resu
     return outcome
 
 
-def upload(visit: Visit, label: str, key: str) -> Upload | None:
+def upload(visit: Visit, label: str, key: str, recipe: ReadOptions | None = None) -> Upload | None:
+    """`recipe` is how the survey's last file was read. It is offered if this file can be read so too."""
     file: UploadedFile | None = st.file_uploader(label, key=key, help=f"Such as {', '.join(intake.SUFFIXES)}.")
     if file is None:
         return None
-    with st.expander("How to read the file", key=f"reading-{key}"):
-        options = _reading_fields(visit.office.settings.read, key)
-    raw = remembered(
-        f"raw {key}", (file.file_id, options), lambda: intake.read_table(file.getvalue(), file.name, options)
-    )
-    return Upload(file.file_id, raw, options)
+
+    def read(options: ReadOptions) -> RawTable:
+        inputs = (file.file_id, options.model_copy(update={"where": (), "across": None, "stated_level": None}))
+        return remembered(f"raw {key}", inputs, lambda: intake.read_table(file.getvalue(), file.name, options))
+
+    base = visit.office.settings.read
+    differs = recipe and recipe.model_copy(update={"columns": base.columns}) != base
+    if recipe and differs and remembered(f"recipe {key}", (file.file_id, recipe), lambda: _suits(read, recipe)):
+        base = recipe if st.checkbox("Read it as the survey's last file was read", True) else base
+    sheets = remembered(f"sheets {key}", file.file_id, lambda: intake.sheets_of(file.getvalue(), file.name))
+    with st.expander("How to read the file", expanded=len(sheets) > 1, key=f"reading-{key}"):
+        options = _reading_fields(base, sheets, f"{key}-{hash((file.file_id, str(base)))}")
+    return Upload(file.file_id, read(options), options)
 
 
-def _reading_fields(base: ReadOptions, key: str) -> ReadOptions:
+def _suits(read: Callable[[ReadOptions], RawTable], recipe: ReadOptions) -> bool:
+    try:
+        intake.reshaped(read(recipe), recipe)
+    except InputError:
+        return False
+    return True
+
+
+def _reading_fields(base: ReadOptions, sheets: list[str], key: str) -> ReadOptions:
     markup.quiet("These are detected. Set one where a message asks for it: each stands for the option of its name.")
-    first, second = st.columns(4), st.columns(4)
+    places = iter([place for _ in range(2) for place in st.columns(_FIELDS_IN_A_ROW)])
 
-    def named(name: str) -> dict[str, Any]:
-        return {"key": f"{key}-{name}", "placeholder": "Detect"}
+    def typed(name: str, label: str, hint: str = "Detect") -> str | None:
+        return next(places).text_input(label, getattr(base, name), key=f"{key}-{name}", placeholder=hint) or None
+
+    def chosen(name: str, label: str, titles: Mapping[str, str]) -> str | None:
+        place, usual = next(places), next((i for i, one in enumerate(titles) if one == getattr(base, name)), None)
+        return place.selectbox(label, titles, usual, titles.__getitem__, f"{key}-{name}", placeholder="Detect")
+
+    def number(name: str, label: str, least: float, most: float | None) -> float | None:
+        return next(places).number_input(
+            label, least, most, getattr(base, name), key=f"{key}-{name}", placeholder="Detect"
+        )
 
     given = {
-        "encoding": first[0].text_input("Encoding", **named("encoding")),
-        "separator": first[1].text_input("Separator", **named("separator")),
-        "decimal": first[2].selectbox(
-            "Decimal mark", [".", ","], None, {".": "Point", ",": "Comma"}.__getitem__, **named("decimal")
+        "sheet": chosen("sheet", "Sheet", {title: title for title in sheets}) if sheets else typed("sheet", "Sheet"),
+        "error_sheet": next(places).multiselect(
+            "Error sheet",
+            sheets,
+            [s for s in sheets if s in base.error_sheet],
+            key=f"{key}-errors",
+            placeholder="Detect",
         ),
-        "date_order": first[3].selectbox("Date order", ["mdy", "dmy"], None, **named("order")),
-        "sheet": second[0].text_input("Sheet", **named("sheet")),
-        "header_row": second[1].number_input("Header row", min_value=1, value=None, **named("header")),
-        "period": second[3].text_input("Period", key=f"{key}-period", placeholder="If no column has the month"),
-        "moe_level": second[2].number_input("Margin of error level", 0.51, 0.999, base.moe_level, key=f"{key}-moe"),
+        "header_row": number("header_row", "Header row", 1, None),
+        "across": chosen("across", "Across the columns", _ACROSS),
+        "statistics": typed("statistics", "Column of statistics"),
+        "stated_level": number("stated_level", "Confidence level", 0.51, 0.999),
+        "encoding": typed("encoding", "Encoding"),
+        "separator": typed("separator", "Separator"),
+        "decimal": chosen("decimal", "Decimal mark", {".": "Point", ",": "Comma"}),
+        "date_order": chosen("date_order", "Date order", {"mdy": "Month first", "dmy": "Day first"}),
+        "period": typed("period", "Period", "If no column has it"),
     }
-    return checked(ReadOptions, base.model_dump() | {name: value for name, value in given.items() if value}, "Reading")
+    return checked(ReadOptions, base.model_dump() | given, "Reading")
 
 
 def mapping_fields(found: Upload, roles: Columns, proposal: Mapping[str, str], main: tuple[str, ...]) -> ReadOptions:
@@ -134,6 +168,11 @@ def census(visit: Visit, label: str, key: str) -> tuple[pd.DataFrame, str] | Non
 
 
 def _typed_mapping(found: Upload, key: str) -> ReadOptions:
-    typed = st.text_input("Columns with other names", key=f"{key}-columns", placeholder="ROLE=NAME; ROLE=NAME")
+    return found.options.model_copy(update={"columns": typed_columns(key, {})})
+
+
+def typed_columns(key: str, usual: Mapping[str, str]) -> dict[str, str]:
+    value = "; ".join(f"{role}={name}" for role, name in usual.items())
+    typed = st.text_input("Columns with other names", value, key=f"{key}-columns", placeholder="ROLE=NAME; ROLE=NAME")
     pairs = [pair.partition("=") for pair in typed.split(";") if pair.strip()]
-    return found.options.model_copy(update={"columns": {role.strip().lower(): name.strip() for role, _, name in pairs}})
+    return {role.strip().lower(): name.strip() for role, _, name in pairs}

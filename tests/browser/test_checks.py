@@ -45,7 +45,7 @@ def test_from_a_rejected_error_and_a_backtest_to_a_release_that_says_so(office, 
 
     screen.go("Evaluation").choose("Candidates", "fh-moments").press("Run the backtest").sees("as decided")
     act(look(screen.sees("calls for a factor"), "backtest"), "Reason for the factor", "Widen by").sees("are widened")
-    screen.page.get_by_text("Change the publication rule").click()
+    screen.unfold("Change the publication rule")
     screen.settle().pick("Rule", "Direct by respondents").page.get_by_label("Least respondents").fill("120")
     act(look(screen.settle(), "rule"), "Reason for the rule", "Change the rule").sees("120 respondents (in use)")
 

@@ -72,14 +72,13 @@ def test_a_second_closing_and_the_reissue_of_the_month_after(office, supervisor,
 def test_a_withdrawal_and_its_way_back_and_the_settings(office, supervisor):
     offices.load(office, ratios(["2062-01"]).query("group == 'A'"))
     look(supervisor.open("sign_off", month="2062-01").sees("B is missing"), "findings")
-    supervisor.go("Data").page.get_by_text("Withdraw a month or the survey").click()
+    supervisor.go("Data").unfold("Withdraw a month or the survey")
     act(supervisor.pick("What to withdraw", "2062-01"), "Reason for withdrawing", "Withdraw").sees("Withdrew 2062-01")
     assert [month.month for month in office.record().months_of("Jobs")] == [JAN, FEB]
-    supervisor.page.get_by_text("Change the settings").first.click()
+    supervisor.unfold("Change the settings")
     supervisor.page.get_by_label("Unit", exact=True).fill("posts")
     act(look(supervisor.settle(), "withdrawn"), "Reason for the settings", "Change the settings").sees("Unit: posts")
-    supervisor.page.get_by_text("Reinstate", exact=True).click()
-    supervisor.settle()
+    supervisor.unfold("Reinstate")
     act(supervisor.choose("What to reinstate", "Jobs, 2062-01"), "Reason for reinstating", "Reinstate these")
     supervisor.sees("Reinstated.")
     assert view(office, "2062-01").month.unit == "posts"

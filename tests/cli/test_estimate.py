@@ -55,7 +55,7 @@ def test_a_stored_month_can_be_traced_to_its_reports(reports, office):
     ("arguments", "words"),
     [
         ([], "--out"),
-        (["--out", "-", "--measure", "mean"], "measure"),
+        (["--out", "-", "--measure", "median"], "measure"),
         (["--out", "-", "--fay", "1"], "fay"),
         (["--out", "-", "--variance", "brr"], "stratum"),
         (["--out", "-", "--column", "replicates=brr_"], "no numbered columns"),

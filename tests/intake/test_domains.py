@@ -44,7 +44,7 @@ def test_every_measure_of_precision(load, names, values):
 
 def test_doubts_about_the_precision_are_said(load):
     assert "cv_percent=cv" in load("domain,direct,cv\na,10,14.8\n").warnings[0]
-    assert "--moe-level 0.95" in load("domain,direct,moe95\na,10,1\n", columns={"moe": "moe95"}).warnings[0]
+    assert "read at 95% confidence" in load("domain,direct,moe95\na,10,1\n", columns={"moe": "moe95"}).warnings[0]
     assert "from 'variance', not 'se'" in load("domain,direct,se,variance\na,10,1,9\n").warnings[0]
     assert load("domain,direct,moe\na,10,1.959964\n", moe_level=0.95).frame["variance"][0] == pytest.approx(1)
 

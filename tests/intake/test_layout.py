@@ -49,7 +49,7 @@ def test_a_first_domain_without_numbers_is_no_header(load, first):
 
 def test_a_totals_row_is_left_out_or_pointed_to(load, sample, assert_is_sample):
     assert_is_sample(load(sample.to_csv(index=False) + "Total,,,12,,900,\n"))
-    assert "the total in row 5" in load(TABLE + "Total,7.5,0.4\n").warnings[0]
+    assert "'Total' may be the total" in load(TABLE + "Total,7.5,0.4\n").warnings[0]
 
 
 def test_a_header_of_unknown_names_is_found_by_its_shape():

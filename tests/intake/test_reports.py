@@ -76,11 +76,11 @@ def test_replicate_weights_are_found_and_their_fay_factor_checked():
     text = with_replicates(0.3, 1.7, 0.3, 1.7)
     assert "--column replicates=BRR_1" in reports(text, {}).warnings[0]
     for name in ("brr_", "BRR_1", "brr*"):
-        assert "read from the replicate weights as 0.3" in reports(text, {"replicates": name}).warnings[0]
-    with pytest.raises(InputError, match=r"Fay factor of 0\.3, not 0\."):
+        assert "half-samples with Fay's factor 0.3" in reports(text, {"replicates": name}).warnings[0]
+    with pytest.raises(InputError, match=r"factor 0\.3, not half-samples with Fay's factor 0\."):
         reports(text, {"replicates": "brr"}, fay=0)
-    with pytest.raises(InputError, match="Jackknife"):
-        reports(with_replicates(0, 4 / 3, 4 / 3, 4 / 3), {"replicates": "brr"})
+    with pytest.raises(InputError, match="do not show which kind"):
+        reports(with_replicates(0.2, 1.1, 1.4, 0.9), {"replicates": "brr"})
 
 
 def test_proposal():

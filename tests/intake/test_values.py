@@ -109,7 +109,7 @@ def test_the_order_of_day_and_month(load, refusal):
     assert load(dated(["3/12/2024"]), date_order="dmy").frame["month"][0] == "2024-12"
 
 
-@pytest.mark.parametrize("wrong", ["2024-13", "2024.1", "March", "2024-02-30", "2016-2020", "45353", np.nan])
+@pytest.mark.parametrize("wrong", ["2024-13", "2024.1", "March", "2024-02-30", "2020-2016", "45353", np.nan])
 def test_what_is_no_month_is_named(refusal, wrong):
     assert "row 3, column 'month'" in refusal(dated(["2024-03", wrong]))
 
@@ -117,7 +117,7 @@ def test_what_is_no_month_is_named(refusal, wrong):
 def test_a_period_given_as_an_option(load, refusal):
     assert load(table(["1"]), period="Q1 2019").frame["month"][0] == month_label("2019Q1") == "2019-Q1"
     assert "Leave out --period" in refusal(dated(["2024-03"]), period="2024")
-    with pytest.raises(InputError, match="not clearly a month"):
+    with pytest.raises(InputError, match="not clearly a period"):
         month_label("3/4/2024")
 
 

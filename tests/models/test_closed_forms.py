@@ -69,7 +69,7 @@ def test_counties_with_one_respondent_get_an_estimate_and_a_note(outside_data):
 @pytest.mark.parametrize(("method", "lost"), [("reml", 2), ("moments", 2), ("ml", 0)])
 def test_equal_variances_give_the_james_stein_form(method, lost):
     data = simulated(variance=0.7)
-    design = data.x.with_intercept()
+    design = data.x.design()
     line = design @ np.linalg.lstsq(design, data.y)[0]
     total = np.sum((data.y - line) ** 2) / (len(line) - lost)
     np.testing.assert_allclose(fit_eblup(data, method).estimate, line + (1 - 0.7 / total) * (data.y - line), rtol=1e-9)
@@ -95,7 +95,7 @@ def test_the_robust_fit_tends_to_the_moment_fit():
 @pytest.mark.parametrize("seed", range(5))
 def test_the_robust_fit_solves_its_equations_and_ignores_the_size_of_an_outlier(seed):
     data = simulated(seed=seed)
-    x, fits = data.x.with_intercept(), []
+    x, fits = data.x.design(), []
     for error in (30, 3e6):
         fits.append(fit_huber(data.y + np.r_[error, np.zeros(59)], data.v, x))
     bounded = np.clip(fits[0].z, -1.345, 1.345)

@@ -1,9 +1,15 @@
+import shlex
+
 import pandas as pd
 
+from core.record.office import Office
 from core.resources import DATA
 from core.tables.measures import VALUE
 from tests.support import surveys
+from tests.support.fixtures import FIXTURES
 from tests.support.offices import ANALYST, MONTH, ratios, view
+
+CASES = FIXTURES / "cases"
 
 
 def test_a_file_is_mapped_and_stored_and_the_next_one_gets_its_mapping_and_model(office, session, tmp_path):
@@ -47,3 +53,36 @@ def test_the_measure_is_shown_before_the_fit_and_a_wrong_one_can_be_put_right(of
     assert office.record().surveys == []
     analyst.set("The estimates are", "auto").press("Fit and store").finish_jobs()
     assert "taken as amounts" in view(office, survey="incomes").month.fit.body.assumed
+
+
+def test_a_recipe_is_shown_as_a_command_and_offered_for_the_next_file(office, session, command, tmp_path):
+    table = pd.read_csv(CASES / "mixed_levels.csv").rename(columns={"se": "margin"})[:15]
+    table.assign(year=2023).to_csv(file := tmp_path / "towns.csv", index=False)
+    analyst = session(office, ANALYST).open("data").upload(file)
+    assert "--where kind=district" in analyst.text
+    assert "90% was assumed" in analyst.text
+    analyst.set("Confidence level", 0.95).set("Keep rows by", ["kind"]).set("Values", ["district"])
+    analyst.upload(CASES / "join_register.csv", 1).set("Year", "year").set("Covariates of the mean", ["claimants"])
+    assert "No problems: 16 rows" in analyst.set("Model", "fh-ml").set("Intercept", False).text
+    line = analyst.app.code[0].value.replace("\\\n", "").replace("--workspace workspace", "--workspace other")
+    analyst.press("Fit and store").finish_jobs()
+    (tmp_path / "join_register.csv").write_bytes((CASES / "join_register.csv").read_bytes())
+    command(*shlex.split(line)[1:])
+    with Office(tmp_path / "other") as other:
+        pd.testing.assert_frame_equal(view(other, "2023", "towns").frame, view(office, "2023", "towns").frame)
+
+    table.assign(year=2024).to_csv(file, index=False)
+    analyst.upload(file).press("Fit and store").finish_jobs()
+    first, second = (view(office, year, "towns").frame for year in ("2023", "2024"))
+    pd.testing.assert_frame_equal(second[["variance", "estimate"]], first[["variance", "estimate"]])
+
+
+def test_households_give_rates_and_what_was_assumed_is_stored(office, session):
+    analyst = (
+        session(office, ANALYST).open("data").set("The file holds", "Unit reports").upload(CASES / "households.csv")
+    )
+    analyst.set("Current", "poor").set("Measure", "mean")
+    assert "--measure mean" in analyst.app.code[0].value
+    month = analyst.press("Fit and store").finish_jobs().office.record().months_of("households")[0]
+    assert month.measure.name == "share"
+    assert "cut across one sample" in month.fit.body.assumed

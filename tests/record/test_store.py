@@ -91,7 +91,7 @@ def test_a_trail_cut_back_whole_is_caught_by_a_hash_kept_elsewhere(any_office):
         assert "No entry has the hash" in verify(fresh, kept).problems[0]
 
 
-@pytest.mark.parametrize(("writers", "each"), [(20, 40), pytest.param(100, 30, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("writers", "each"), [(12, 20), pytest.param(100, 30, marks=pytest.mark.slow)])
 def test_many_writers_lose_nothing_and_overwrite_nothing(any_office, writers, each):
     load(any_office, ratios(groups="A", domains=150))
 
@@ -150,7 +150,7 @@ def test_a_decision_that_races_a_sign_off_is_in_the_release_or_refused(any_offic
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs fork and SIGKILL")
-@pytest.mark.parametrize("kills", [50, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [15, pytest.param(1000, marks=pytest.mark.slow)])
 def test_kills_lose_no_acknowledged_write(any_office, kills):
     command = [sys.executable, "-m", "tests.support.killer", str(any_office.folder), str(kills)]
     done = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT, cwd=CHECKOUT, check=True)

@@ -33,6 +33,8 @@ def assert_within_monte_carlo_error(found, pinned, slack):
 @pytest.mark.parametrize(("number", "line"), list(enumerate(LINES)), ids=LINES)
 def test_a_command_gives_its_numbers(command, number, line):
     name, file, *options = line.split()
+    if "total" in options:  # its domains were taken for strata unasked
+        options += ["--column", "stratum=domain"]
     printed = command(name, DATA / file, *options, "--out", "-", "--workers", 1).out
     pinned = pd.read_csv(RELEASE / "numbers" / f"{number:02}.csv.gz", dtype={"domain": str})
     found = pd.read_csv(io.StringIO(printed), dtype={"domain": str}).iloc[:, : pinned.shape[1]]

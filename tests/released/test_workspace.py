@@ -72,7 +72,9 @@ def test_each_open_month_is_signed_with_the_values_that_it_had(old_office, comma
 def test_a_survey_knows_its_file_and_takes_a_next_month(old_office, command, survey):
     before = old_office.record()
     assert "Left" in load(command, survey, FILES / f"{survey}.csv")
-    assert old_office.record().seq == before.seq
+    # The variances of totals took each domain for a stratum. The open month is corrected, and the signed one stays.
+    assert old_office.record().seq == before.seq + (survey == "Totals")
+    before = old_office.record()
     assert "Stored" in load(command, survey, FILES / f"{survey} next.csv")
     *_, last, following = old_office.record().months_of(survey)
     assert (last.seq, following.measure) == (before.months_of(survey)[-1].seq, last.measure)

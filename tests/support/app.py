@@ -54,7 +54,8 @@ class Session:
         return self.run()
 
     def upload(self, path, number=0):
-        self.app.file_uploader[number].set_value((path.name, path.read_bytes(), "text/csv"))
+        file, field = (path.name, path.read_bytes(), "text/csv"), self.app.file_uploader[number]
+        field.set_value([file] if field.proto.multiple_files else file)
         return self.run()
 
     def download(self, ending):

@@ -75,6 +75,13 @@ class Screen:
         self.page.get_by_role("option", name=option, exact=True).click()
         return self.settle()
 
+    def unfold(self, title):
+        """A list that is opened while its expander still grows is closed again."""
+        self.page.get_by_text(title, exact=True).first.click()
+        self.page.wait_for_timeout(100)
+        self.page.wait_for_function("() => !document.querySelector('details[style*=height], details[style*=overflow]')")
+        return self.settle()
+
     def upload(self, path, number=0):
         self.page.locator("input[type=file]").nth(number).set_input_files(path)
         return self.settle()

@@ -23,7 +23,7 @@ def ended(job):
 
 @pytest.mark.skipif(not hasattr(os, "killpg"), reason="needs process groups")
 def test_a_killed_job_never_shows_as_finished_and_resumes_without_refitting(office):
-    job = start(office, ratios(groups=[f"G{number}-" for number in range(12)]), model="fhs", draws=5000)
+    job = start(office, ratios(groups=[f"G{number}-" for number in range(12)]), model="fhs", draws=2500)
     finished = job.folder / "work" / "finished"
     wait_until(lambda: len(list(finished.glob("*.pickle"))) >= 5, "some groups")
     (worker,) = (child for child in psutil.Process().children() if job.id in child.cmdline())

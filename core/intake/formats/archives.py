@@ -10,25 +10,27 @@ from pathlib import Path
 
 from core.errors import InputError
 from core.intake.formats import limits
+from core.intake.formats.r_files import is_r_file
 from core.intake.formats.raw import listed
 
 SUFFIXES = (
     *(".csv", ".tsv", ".tab", ".txt", ".dat", ".psv", ".gz", ".bz2", ".xz", ".zip"),
     *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".sas7bdat", ".xpt", ".dta"),
+    *(".sav", ".zsav", ".rds", ".rda", ".rdata"),
 )
-_COMPRESSED = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
+_COMPRESSED = {b"\x1f\x8b": gzip, b"\xfd7zXZ": lzma} | {b"BZh%d1AY" % level: bz2 for level in range(1, 10)}
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def unpacked_content(source: Path | bytes, name: str) -> bytes:
-    return _unpacked(_content(source, name), name)
+    return _unpacked(file_content(source, name), name)
 
 
 def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_EXCEL))
 
 
-def _content(source: Path | bytes, name: str) -> bytes:
+def file_content(source: Path | bytes, name: str) -> bytes:
     if isinstance(source, bytes):
         limits.check_bytes(len(source), name)
         return source
@@ -51,7 +53,8 @@ def _unpacked(content: bytes, name: str) -> bytes:
                 unpacked = io.BytesIO()
                 with library.open(io.BytesIO(content)) as file:
                     while block := file.read(1 << 24):
-                        limits.check_bytes(unpacked.tell() + len(block), name)
+                        most = limits.MOST_R_BYTES if is_r_file(unpacked.getbuffer()[:8].tobytes() or block) else None
+                        limits.check_bytes(unpacked.tell() + len(block), name, most)
                         unpacked.write(block)
                 return unpacked.getvalue()
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):

@@ -24,7 +24,9 @@ def to_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, lis
     if encoding:
         return _decoded(content, name, encoding).encode(), []
     if b"\0" in content[:_SAMPLE] and re.search(rb"[\x01-\x08\x0e-\x19]", content[:_SAMPLE]):
-        raise InputError(f"{name} is not a table that can be read. Save it as CSV, Excel, Parquet, SAS or Stata.")
+        raise InputError(
+            f"{name} is not a table that can be read. Save it as CSV, Excel, Parquet, R, SAS, SPSS or Stata."
+        )
     if content.isascii():
         return content, []
     try:

@@ -9,6 +9,9 @@ MOST_COLUMNS = 5_000
 MOST_CELLS = 150_000_000
 MOST_WORKBOOK_CELLS = 20_000_000
 MOST_DOMAIN_ROWS = 1_000_000
+MOST_RESHAPED_CELLS = 20_000_000
+MOST_R_BYTES = 200 << 20  # after unpacking
+MOST_R_TEXTS = 500_000  # cells of text, which the reader holds as objects of their own
 
 
 def check_bytes(size: int, name: str, most: int | None = None) -> None:
@@ -26,3 +29,19 @@ def check_shape(rows: int, columns: int, name: str, most_cells: int = MOST_CELLS
             raise InputError(
                 f"{name} has {size:,} {what}, and at most {most:,} are read. Split it by month, or drop unused columns."
             )
+
+
+def check_reshaped(rows: int, columns: int, name: str) -> None:
+    if rows > MOST_DOMAIN_ROWS or rows * columns > MOST_RESHAPED_CELLS:
+        raise InputError(
+            f"{name} would have {rows:,} rows of {columns:,} columns, and a domain table may be made of at most "
+            f"{MOST_DOMAIN_ROWS:,} rows and {MOST_RESHAPED_CELLS:,} cells. Keep fewer with --where, or split the file."
+        )
+
+
+def check_r_texts(count: int, name: str) -> None:
+    if count > MOST_R_TEXTS:
+        raise InputError(
+            f"{name} has more than {MOST_R_TEXTS:,} cells of text, which is the limit for R's files. Turn its text "
+            "into factors, or save it as CSV or Parquet."
+        )

@@ -1,8 +1,9 @@
 """How to read a file, where the file itself cannot say."""
 
+from collections.abc import Mapping
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from core.intake.formats.text import name_key
 from core.tables.inputs import ALL_ROLES
@@ -20,8 +21,23 @@ class ReadOptions(BaseModel):
     date_order: Literal["mdy", "dmy"] | None = None
     sheet: str | None = None
     header_row: int | None = Field(default=None, ge=1)
-    moe_level: float = Field(default=0.90, gt=0.5, lt=1)
+    moe_level: float = Field(default=0.90, gt=0.5, lt=1)  # the office's, for a file that states none
+    stated_level: float | None = Field(default=None, gt=0.5, lt=1)  # --moe-level, which outranks the file
+    where: tuple[str, ...] = ()  # conditions such as kind=district
+    across: Literal["month", "domain", "group", "none"] | None = None  # what runs across the columns
+    statistics: str | None = None  # the column that names each row's statistic, then perhaps =VALUES; or "none"
+    error_sheet: tuple[str, ...] = ()
+    join_columns: dict[str, str] = Field(default_factory=dict)  # as `columns`, for the files that are joined
     period: str | None = None  # the month of a file that has no column for it
+
+    @field_validator("where", "error_sheet", mode="before")
+    @classmethod
+    def _one_is_a_list(cls, given: object) -> object:
+        return (given,) if isinstance(given, str) else given
+
+    def for_another_file(self, columns: Mapping[str, str]) -> "ReadOptions":
+        """Only the conventions of the office carry over to a census or a register."""
+        return ReadOptions(columns=dict(columns), decimal=self.decimal, date_order=self.date_order)
 
 
 def known_names(options: ReadOptions) -> set[str]:

@@ -1,7 +1,7 @@
 """A file's cells, before and after its header is found."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -16,6 +16,8 @@ class Grid:
     fields: pd.Series | None = None  # how many each row of a text file has
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    other_sheets: list[str] = field(default_factory=list)
+    prose: str = ""  # from a workbook's sheets of notes
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,37 @@ class RawTable:
     cautions: list[str] = field(default_factory=list)  # those of the notes that someone should check
     problems: list[str] = field(default_factory=list)  # raised later, together with those of the values
     spellings: dict[str, list[str]] = field(default_factory=dict)  # by column: the header cells that name it
-    stored_numbers: pd.DataFrame | None = None
+    stored_numbers: pd.DataFrame | None = None  # for some or all of the columns
     separator: str = ""
+    headings: dict[str, list[str]] = field(default_factory=dict)  # by column: its header's rows, spanning cells too
+    prose: tuple[str, ...] = ()  # the titles and notes around the table, then those further off
+    other_sheets: Mapping[str, Callable[[], "RawTable"]] = field(default_factory=dict)
+    # A reshaped table has an index of its own, and these lead back to the file.
+    file_rows: pd.Series | None = None
+    places: Mapping[str, Callable[[int], str]] = field(default_factory=dict)  # by column
+
+    def rows_in_file(self, index: pd.Index) -> pd.Index:
+        return index if self.file_rows is None else pd.Index(self.file_rows.loc[index])
+
+    def place(self, row: int, column: str) -> str:
+        if column in self.places:
+            return self.places[column](row)
+        return f"{self.name}, row {self.rows_in_file(pd.Index([row]))[0]}, column '{column}'"
+
+    def stored(self, column: str) -> pd.Series | None:
+        return None if self.stored_numbers is None else self.stored_numbers.get(column)
+
+    def numbers_held(self, column: str) -> pd.Series | None:
+        """The cells that are numbers in the file, and not text."""
+        cells = self.cells[column]
+        return cells.astype(float) if pd.api.types.is_numeric_dtype(cells) else self.stored(column)
+
+    def subset(self, kept: pd.Series) -> "RawTable":
+        stored = None if self.stored_numbers is None else self.stored_numbers[kept]
+        return replace(self, cells=self.cells[kept], stored_numbers=stored)
+
+    def saying(self, *said: str, cautions: bool = False) -> "RawTable":
+        return replace(self, notes=[*self.notes, *said], cautions=[*self.cautions, *(said if cautions else ())])
 
 
 def listed(items: Iterable[object], most: int = 5, quote: str = "'") -> str:

@@ -64,3 +64,7 @@ def name_key(name: str) -> str:
 def label_key(label: str) -> str:
     """What is left of a label when case, spacing and a word processor's punctuation do not count."""
     return " ".join(label.casefold().translate(_PLAIN_PUNCTUATION).split())
+
+
+def without_note_marks(header: str) -> str:
+    return " ".join(re.sub(r"\[note ?\d+\]", " ", header, flags=re.IGNORECASE).split())

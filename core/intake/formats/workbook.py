@@ -1,6 +1,7 @@
 """A sheet of a workbook to a grid of cells."""
 
 import io
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,13 +11,16 @@ from core.errors import InputError
 from core.intake.formats.limits import MOST_WORKBOOK_CELLS, check_shape
 from core.intake.formats.options import ReadOptions, known_names
 from core.intake.formats.raw import Grid, listed
+from core.intake.formats.shown import shown_texts
 from core.intake.formats.text import cell_text, name_key, trimmed
-from core.intake.formats.xlsx import shown_texts
+from core.tables.statistic_names import names_precision
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
 
 _HEAD_ROWS = 50
+_ROWS_OF_NOTES = 200
+_OF_NOTES = re.compile("note|info|read ?me|meta|cover|about|hinweis", re.IGNORECASE)
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> Grid:
@@ -28,6 +32,8 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Grid:
         last_row, last_column = sheet.end or (0, 0)
         check_shape(last_row + 1, last_column + 1, name, MOST_WORKBOOK_CELLS)
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+        others = [title for title in book.sheet_names if title != sheet.name]
+        prose = "\n".join(_prose(book.get_sheet_by_name(title)) for title in filter(_OF_NOTES.search, others))
     except CalamineError as error:
         raise InputError(
             f"{name} cannot be opened as a workbook ({error}). Remove any password or stray far-off cell, and save it."
@@ -49,9 +55,26 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Grid:
     grid = Grid(
         pd.DataFrame(cells), pd.DataFrame(numbers, index, dtype=float), notes=[f"Read the sheet '{sheet.name}'."]
     )
+    grid.other_sheets, grid.prose = others, prose
     if passed_over:
         grid.cautions.append(f"The sheet '{sheet.name}' was read, not {listed(passed_over)}. Choose with --sheet.")
     return grid
+
+
+def sheet_names(content: bytes) -> list[str]:
+    """Empty if the workbook cannot be opened; reading it says why."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        return CalamineWorkbook.from_filelike(io.BytesIO(content)).sheet_names
+    except CalamineError:
+        return []
+
+
+def _prose(sheet: "CalamineSheet") -> str:
+    if sheet.width > _HEAD_ROWS:
+        return ""
+    return "\n".join(" ".join(map(str, row)) for row in sheet.to_python(nrows=_ROWS_OF_NOTES))
 
 
 def _is_number(value: object) -> bool:
@@ -82,6 +105,10 @@ def _chosen_sheet(book: "CalamineWorkbook", name: str, options: ReadOptions) -> 
         sheet for sheet, head in zip(tables, heads, strict=True) if sum(any(map(_is_number, row)) for row in head) > 1
     ]
     candidates = named or numeric or tables
+    errors = {title.casefold() for title in options.error_sheet}
+    candidates = [
+        sheet for sheet in candidates if not (names_precision(sheet.name) or sheet.name.casefold() in errors)
+    ] or candidates
     if len(candidates) > 1:
         titles = [sheet.name for sheet in candidates]
         raise InputError(f"{name} has tables on several sheets: {listed(titles, 20)}. Choose one with --sheet.")

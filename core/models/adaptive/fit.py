@@ -91,12 +91,13 @@ def _by_importance(
 
 def _named(problem: Problem, data: GroupData, draws: Floats) -> dict[str, Floats]:
     """Each parameter's draws, on the link's scale and in the covariates' own units."""
-    drawn, seen = problem.split(draws), problem.covariates.values[np.isfinite(data.y)]
-    slopes = problem.unit * drawn.beta[:, 1:] / seen.std(axis=0)
+    drawn, covariates, sampled = problem.split(draws), problem.covariates, np.isfinite(data.y)
+    slopes = problem.unit * drawn.beta[:, int(covariates.intercept) :] / covariates.scale(sampled)
+    intercept = problem.centre + problem.unit * drawn.beta[:, 0] - slopes @ covariates.origin(sampled)
     spread_names = data.spread.names if data.spread else ()
     return {
-        "intercept": problem.centre + problem.unit * drawn.beta[:, 0] - slopes @ seen.mean(axis=0),
-        **dict(zip(problem.covariates.names, slopes.T, strict=True)),
+        **({"intercept": intercept} if covariates.intercept else {}),
+        **dict(zip(covariates.names, slopes.T, strict=True)),
         "tau": problem.unit * np.exp(np.minimum(drawn.spread[:, 0] / 2, _LARGEST_LOG)),
         **{f"tau² power of {name}": power for name, power in zip(spread_names, drawn.spread.T[1:], strict=True)},
         **{f"variance slope of {name}": slope for name, slope in zip(data.z.names, drawn.gamma.T[1:], strict=True)},

@@ -44,12 +44,14 @@ _TAILS = Law(0.7, 0.9, _LIGHT)
 _GROSS = Law(float(logit(0.007)), 0.4, _LIGHT)
 
 
-def of_mean(middle: float, reach: float, sds: Mapping[str, float]) -> list[Law]:
+def of_mean(middle: float, reach: float, sds: Mapping[str, float], intercept: bool) -> list[Law]:
     """`middle` and `reach` are the estimates' median and robust spread. `sds` are the covariates', in their unit."""
+    reach = reach if intercept else float(np.hypot(middle, reach))  # the slopes must then reach the estimates from zero
     known = {name: Law(0.0, 2 * reach) for name in sds} | {SAMPLE_SIZE: Law(0.0, 0.3 * reach)}
     if "history" in sds:  # a forecast of the estimate, so its slope is near 1
         known["history"] = Law(0.9 * sds["history"], 0.3 * sds["history"])
-    return [Law(middle, 5 * reach), *(known[name] for name in sds)]
+    slopes = [known[name] for name in sds]
+    return [Law(middle, 5 * reach), *slopes] if intercept else slopes
 
 
 def of_spread(link: Link, sampling_variance: float, mean_names: Sequence[str], names: Sequence[str]) -> list[Law]:

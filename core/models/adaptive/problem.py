@@ -32,7 +32,7 @@ class Parameters(NamedTuple):
 
 @dataclass(frozen=True)
 class Domains:
-    """Each array has a row for each domain. Every design starts with a column of ones."""
+    """Each array has a row for each domain. A design's column of ones comes first."""
 
     y: Floats  # a share under the logit link, else on the link's scale; NaN without a sample
     log_relative: Floats  # of v over the link's variance function; NaN where it is not usable
@@ -98,18 +98,18 @@ def standardise(data: GroupData) -> Problem:
     else:
         rough, extra = log_amounts(data.y) if link == LOG else (data.y, extra)
         variance = np.log1p(expected) if link == LOG else expected
-        centre = float(np.nanmedian(rough))
+        centre = float(np.nanmedian(rough)) * data.x.intercept
         y = rough = (rough - centre) / unit
     typical, middle = float(np.median(variance[sampled])), float(np.nanmedian(rough))
     reach = float(np.sqrt((_MAD_TO_SD * np.nanmedian(np.abs(rough - middle))) ** 2 + typical))
 
     covariates, spread = _with_sample_size(data, rough), data.spread or Covariates.none(len(y))
-    x_sd = covariates.values[sampled].std(axis=0)
-    x = Covariates((covariates.values - covariates.values[sampled].mean(axis=0)) / x_sd).with_intercept()
+    x_sd = covariates.scale(sampled)
+    x = replace(covariates, values=(covariates.values - covariates.origin(sampled)) / x_sd).design()
     robust = fit_huber(rough, np.where(sampled, variance + extra, typical), x)
     of_spread = priors.of_spread(link, typical, covariates.names, spread.names)
     prior = priors.table(
-        mean=priors.of_mean(middle, reach, dict(zip(covariates.names, x_sd / unit, strict=True))),
+        mean=priors.of_mean(middle, reach, dict(zip(covariates.names, x_sd / unit, strict=True)), covariates.intercept),
         spread=of_spread,
         variance=priors.of_variance(
             float(np.median(log_relative[usable])), data.z.names, binomial=isinstance(link, Logit)
@@ -135,9 +135,10 @@ def _with_sample_size(data: GroupData, rough: Floats) -> Covariates:
     domains look like errors.
     """
     sampled = np.isfinite(rough)
-    if data.link == IDENTITY or data.n is None or sampled.sum() < data.x.values.shape[1] + priors.FEWEST_FOR_SIZE:
+    few = sampled.sum() < data.x.values.shape[1] + priors.FEWEST_FOR_SIZE
+    if data.link == IDENTITY or data.n is None or few or not data.x.intercept:
         return data.x
-    log_n, design = np.log(np.maximum(data.n, 1)), data.x.with_intercept()[sampled]
+    log_n, design = np.log(np.maximum(data.n, 1)), data.x.design()[sampled]
     own_n, own_y = (values - design @ _rough_regression(values, design) for values in (log_n[sampled], rough[sampled]))
     if np.std(own_n) < 0.01 or np.std(own_y) == 0:
         return data.x
@@ -159,4 +160,4 @@ def _design(covariates: Covariates, seen: Mask) -> Floats:
     mean, sd = values[seen].mean(axis=0), values[seen].std(axis=0)
     values = np.clip(values, values[seen].min(axis=0) - sd, values[seen].max(axis=0) + sd)
     logged = np.array([name in priors.LOGGED for name in covariates.names], bool)
-    return Covariates((values - mean) / np.where(logged | (sd == 0), 1, sd)).with_intercept()
+    return Covariates((values - mean) / np.where(logged | (sd == 0), 1, sd)).design()

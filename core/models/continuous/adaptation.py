@@ -18,11 +18,12 @@ def residuals(y: Floats, v: Floats, x: Floats) -> Floats:
     return y - x @ np.linalg.lstsq(design * root_weight[:, None], (y - middle) * root_weight)[0][1:]
 
 
-def sized_to_means(prior: Hyperpriors, y: Floats, residual: Floats) -> Hyperpriors:
+def sized_to_means(prior: Hyperpriors, y: Floats, residual: Floats, intercept: bool) -> Hyperpriors:
     """A domain may always open a new cluster, so too wide a prior on μ would blur every estimate."""
+    offset = 0.0 if intercept else float(np.median(y))  # which the slopes must then reach from zero
     return prior._replace(
         intercept_rate=prior.intercept_rate * (1 + _robust_sd(residual) ** 2),
-        slope_rate=prior.slope_rate * (1 + _robust_sd(y) ** 2),
+        slope_rate=prior.slope_rate * (1 + _robust_sd(y) ** 2 + offset**2),
     )
 
 
@@ -43,7 +44,7 @@ def around_common_slopes(prior: Hyperpriors, v: Floats, z: Floats) -> tuple[Hype
     log_expected = np.log(smooth_variances(v, covariates))
     scatter = (np.log(v) - log_expected)[np.isfinite(v)]
     scale = float(np.hypot(prior.cluster_gamma_scale, _robust_sd(scatter) / np.sqrt(len(scatter))))
-    slopes = np.linalg.lstsq(covariates.with_intercept(), log_expected)[0][1:]
+    slopes = np.linalg.lstsq(covariates.design(), log_expected)[0][1:]
     return prior._replace(gamma_scale=scale), slopes.astype(float)
 
 

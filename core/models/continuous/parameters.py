@@ -19,7 +19,7 @@ def parameter_draws(
     data: GroupData, problem: Problem, posterior: Posterior, units: Units, shares: Floats
 ) -> dict[str, Floats]:
     """Each shaped (chain, draw). What differs by cluster is averaged over domains, so labels may switch."""
-    found = {"intercept": (shares * intercepts(posterior, units)).sum(axis=2)}
+    found = {"intercept": (shares * intercepts(posterior, units)).sum(axis=2)} if problem.intercept else {}
     for j, name in enumerate(_names(data.x, "x")):
         found[name] = posterior.beta[..., j] * units.y_scale / units.x_scale[j]
     found["model variance"] = posterior.tau2 * units.y_scale**2

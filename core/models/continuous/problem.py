@@ -35,6 +35,7 @@ class Problem(NamedTuple):
     own_from: int  # each cluster has its own variance coefficients from this column ...
     own_to: int  # ... up to this one; the later columns are shared, and an earlier log b is 0
     prior: Hyperpriors
+    intercept: bool = True  # otherwise μ is 0
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,9 @@ def standardise(data: GroupData, spec: ModelSpec, prior: Hyperpriors, clusters: 
     modelled = spec.variance == "modelled"
     _check(data, spec, sampled, usable, clusters)
     unit = float(np.median(data.v[usable]) if prior.adaptive else np.mean(data.v[usable]))
-    y_centre, y_scale = float(data.y[sampled].mean()), float(np.sqrt(unit))
-    x_centre = data.x.values[sampled].mean(axis=0)
-    x_scale = _spread(data.x.values[sampled]) if prior.adaptive else np.full(len(x_centre), y_scale)
+    y_centre, y_scale = float(data.y[sampled].mean()) * data.x.intercept, float(np.sqrt(unit))
+    x_centre, x_spread = data.x.origin(sampled), data.x.scale(sampled)
+    x_scale = np.where(x_spread > 0, x_spread, 1) if prior.adaptive else np.full(len(x_centre), y_scale)
     v, x = np.where(usable, data.v / unit, 1), (data.x.values - x_centre) / x_scale
     classic = spec.shape == "classic"
     z, z_scale = _variance_covariates(data.z.values[:, : None if modelled and not classic else 0], usable)
@@ -73,8 +74,8 @@ def standardise(data: GroupData, spec: ModelSpec, prior: Hyperpriors, clusters: 
         prior = prior._replace(shape_spread=0.0)
     if prior.adaptive:
         residual = adaptation.residuals(data.y[sampled], v[sampled], x[sampled])
-        y_centre = float(np.median(residual))
-        prior = adaptation.sized_to_means(prior, data.y[sampled] / y_scale, residual / y_scale)
+        y_centre = float(np.median(residual)) * data.x.intercept
+        prior = adaptation.sized_to_means(prior, data.y[sampled] / y_scale, residual / y_scale, data.x.intercept)
         prior = adaptation.sized_to_variances(prior, weight[usable], None if data.n is None else data.n[usable])
         if "slopes" in spec.clustered:
             prior, gamma_centre = adaptation.around_common_slopes(prior, np.where(usable, v, np.nan), z)
@@ -94,6 +95,7 @@ def standardise(data: GroupData, spec: ModelSpec, prior: Hyperpriors, clusters: 
         own_from=LOG_B if "bias" in spec.clustered else LOG_C,
         own_to=GAMMA + z.shape[1] if "slopes" in spec.clustered else GAMMA if "scale" in spec.clustered else LOG_C,
         prior=prior,
+        intercept=data.x.intercept,
     )
     return problem, Units(y_centre, y_scale, x_centre, x_scale, z_scale, gamma_centre)
 

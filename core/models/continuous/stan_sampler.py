@@ -104,6 +104,7 @@ def _mean_data(problem: Problem) -> dict[str, Any]:
         "L": problem.g.shape[1],
         "g": problem.g,
         "K": problem.clusters,
+        "has_intercept": int(problem.intercept),
         "modelled": int(problem.modelled),
         **_counts(problem),
         **_priors(problem, "tau_shape tau_rate intercept_rate slope_rate bias_df"),
@@ -147,7 +148,8 @@ def _posterior(problem: Problem, draws: dict[str, Floats]) -> Posterior:
         if problem.z.shape[1]:
             posterior.coefficients[..., GAMMA:] = draws["gamma"].swapaxes(2, 3)
     if problem.sampled.any():
-        posterior.mu[:], posterior.beta[:], posterior.tau2[:] = draws["mu"], draws["beta"], draws["tau2"]
+        posterior.mu[:] = problem.intercept * draws["mu"]
+        posterior.beta[:], posterior.tau2[:] = draws["beta"], draws["tau2"]
         if problem.own_from == LOG_B:
             posterior.coefficients[..., LOG_B] = -np.log(draws["unbias"])
         if problem.clusters > 1:

@@ -33,7 +33,7 @@ def starting_point(problem: Problem, rng: np.random.Generator) -> Start:
     coefficients[:, LOG_C:] = variance_fit
     coefficients[:, LOG_C] += np.log(2)
 
-    design = np.column_stack([np.ones(len(problem.y)), problem.x])
+    design = np.column_stack([np.full(len(problem.y), float(problem.intercept)), problem.x])
     precision = problem.sampled / (1 + sigma2)
     beta = _ridge(design, problem.y, precision, 1e-8)[1:]
     residual = np.where(problem.sampled, problem.y - problem.x @ beta, 0)

@@ -21,15 +21,16 @@ def update_regression(rng: Rng, problem: Problem, state: State) -> None:
     """Draw all μ_k and β together, then their precisions."""
     now, x, clusters, slopes = state.now, problem.x, problem.clusters, len(state.beta)
     precision, linear = np.zeros((clusters + slopes, clusters + slopes)), np.zeros(clusters + slopes)
+    one = 1.0 if problem.intercept else 0.0
     for i in range(len(x)):
         if problem.sampled[i]:
             k, weight = state.labels[i], 1 / (now.tau2 + state.sigma2[i])
-            precision[k, k] += weight
-            linear[k] += weight * problem.y[i]
+            precision[k, k] += one * weight
+            linear[k] += one * weight * problem.y[i]
             for j in range(slopes):
                 weighted = weight * x[i, j]
                 linear[clusters + j] += weighted * problem.y[i]
-                precision[clusters + j, k] += weighted
+                precision[clusters + j, k] += one * weighted
                 for other in range(j + 1):
                     precision[clusters + j, clusters + other] += weighted * x[i, other]
     for j in range(clusters + slopes):
@@ -37,7 +38,7 @@ def update_regression(rng: Rng, problem: Problem, state: State) -> None:
     draw_normal(rng, precision, linear)
     mu_rate, beta_rate = problem.prior.intercept_rate, problem.prior.slope_rate
     for k in range(clusters):
-        state.mu[k] = linear[k]
+        state.mu[k] = one * linear[k]
         mu_rate += linear[k] * linear[k] / 2
     for j in range(slopes):
         state.beta[j] = linear[clusters + j]

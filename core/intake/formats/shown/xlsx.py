@@ -1,10 +1,11 @@
-"""What an xlsx sheet shows and calamine does not return: errors, formulas never computed, and padded codes."""
+"""Excel's XML workbooks."""
 
 import html
-import io
 import re
 import zipfile
 from xml.etree import ElementTree
+
+from core.intake.formats.shown.cells import Place, padded_width
 
 _CELL = rb'<(?:\w+:)?c (?=[^>]*?%s)(?=[^>]*?\br="([A-Z]+)(\d+)")([^>]*?)(?<!/)>(.*?)</(?:\w+:)?c>'
 _UNCOMPUTED = re.compile(
@@ -12,16 +13,10 @@ _UNCOMPUTED = re.compile(
     rb"(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v></(?:\w+:)?v>)?</(?:\w+:)?c>"
 )
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]*)")
-Place = tuple[int, int]
 
 
-def shown_texts(content: bytes, sheet: str) -> dict[Place, str]:
-    """By row and column from 0. Empty for other kinds of workbook."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            xml, widths = archive.read(_sheet_path(archive, sheet)), _padded_styles(archive)
-    except (zipfile.BadZipFile, KeyError, ElementTree.ParseError):
-        return {}
+def shown_texts(archive: zipfile.ZipFile, sheet: str) -> dict[Place, str]:
+    xml, widths = archive.read(_sheet_path(archive, sheet)), _padded_styles(archive)
     texts: dict[Place, str] = {}
     if b't="e"' in xml:
         texts |= {place: html.unescape(value) for place, _, value in _cells(xml, rb't="e"')}
@@ -62,10 +57,9 @@ def _sheet_path(archive: zipfile.ZipFile, sheet: str) -> str:
 
 
 def _padded_styles(archive: zipfile.ZipFile) -> dict[int, int]:
-    """The width of each style whose format is all zeros, as 00000 is for a county code."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
     codes = {entry.get("numFmtId"): entry.get("formatCode", "") for entry in styles.iterfind("{*}numFmts/{*}numFmt")}
     used = (codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
-    return {index: len(code) for index, code in enumerate(used) if re.fullmatch("00+", code)}
+    return {index: len(code) for index, code in enumerate(used) if padded_width(code)}

@@ -1,0 +1,51 @@
+"""The command that loads a file as the Data page would."""
+
+import shlex
+from collections.abc import Iterator
+
+from pydantic import BaseModel
+
+from core.fitting import FitOptions
+from core.intake import ReadOptions
+from core.survey import SurveyDesign
+from core.tables.measures import AUTO
+from core.workflow.delivery import Delivery
+
+_FLAGS = {"stated_level": "moe-level", "columns": "column", "join_columns": "join-column"}
+_LISTS = ("x", "z", "g", "factor")
+
+
+def load_command(
+    delivery: Delivery, survey: str, month: str | None, options: FitOptions, usual: FitOptions, office: ReadOptions
+) -> str:
+    """`usual` and `office` are what the command takes where it is told nothing."""
+    reports = delivery.reports
+    words = [["secondlook", "estimate" if reports else "load", delivery.source]]
+    words += [["--workspace", "workspace"], ["--survey", survey]]
+    unsaid = {role: role for role in delivery.reading.columns if role != "year"} | office.columns  # a year may not date
+    named = {role: name for role, name in delivery.reading.columns.items() if name != unsaid.get(role)}
+    words += _changed(delivery.reading.model_copy(update={"columns": named, "moe_level": office.moe_level}), office)
+    words += [["--join", name] for name in delivery.joined]
+    words += _changed(reports.design, SurveyDesign()) if reports else []
+    words += [["--model", options.model], *_changed(options, usual.model_copy(update={"model": options.model}))]
+    words += [["--period" if reports else "--month", month]] if month else []
+    words += [["--measure", delivery.measure]] if delivery.measure != AUTO and not reports else []
+    words += [
+        [flag] for flag, on in (("--replace", delivery.replaces), ("--next-closing", delivery.next_closing)) if on
+    ]
+    return " \\\n    ".join(map(shlex.join, words))
+
+
+def _changed(now: BaseModel, usual: BaseModel) -> Iterator[list[str]]:
+    for name, value in now:
+        if value == getattr(usual, name) or value is None:
+            continue
+        flag = _FLAGS.get(name, name.replace("_", "-"))
+        if isinstance(value, bool):
+            yield [f"--{flag}" if value else f"--no-{flag}"]
+        elif isinstance(value, dict):
+            yield from ([f"--{flag}", f"{role}={column}"] for role, column in value.items())
+        elif name in _LISTS:
+            yield [f"--{flag}", ",".join(value)]
+        else:
+            yield from ([f"--{flag}", str(one)] for one in (value if isinstance(value, tuple) else [value]))

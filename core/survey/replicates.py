@@ -1,0 +1,137 @@
+"""Replicate weights: which kind they are, and what each replicate's squared deviation counts for."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.survey.design import SurveyDesign
+from core.tables.arrays import Floats
+
+_CLOSE = 0.01  # how far rounding may move a replicate weight, as a share of the weight
+_MOST_ROWS_READ = 20_000
+_SUCCESSIVE_STEP = 0.5**0.5
+_KINDS = (
+    "Give --variance jk1, jkn or jk2 for a jackknife, bootstrap, or sdr for successive differences (the Census "
+    "Bureau's); --fay for half-samples, 0 if they are plain; or the producer's multiplier as --replicate-scale"
+)
+
+
+@dataclass(frozen=True)
+class Replication:
+    words: str
+    scales: Floats
+    averages: bool = True  # the variance is a mean, so it can do without a replicate that has no estimate
+
+
+def replicate_columns(reports: pd.DataFrame) -> list[str]:
+    return [name for name in reports.columns if re.fullmatch(r"replicate_\d+", name)]
+
+
+def half_samples(count: int, fay: float) -> Replication:
+    return Replication(f"half-samples with Fay's factor {fay:g}", np.full(count, 1 / (count * (1 - fay) ** 2)))
+
+
+def replication(reports: pd.DataFrame, design: SurveyDesign) -> Replication:
+    """As it was stated, or else as the weights show beyond doubt. The two must agree."""
+    evident, stated = _evident(reports), _stated(reports, design)
+    if stated is None and evident is None:
+        raise InputError(f"The replicate weights do not show which kind they are. {_KINDS}.")
+    if stated and evident and not design.replicate_scale and not _agree(stated, evident):
+        raise InputError(f"The replicate weights are {evident.words}, not {stated.words}. Correct --variance or --fay.")
+    found = stated or evident
+    assert found is not None
+    return found
+
+
+def _agree(stated: Replication, evident: Replication) -> bool:
+    """Half-samples, successive differences and a bootstrap of pairs can look alike, and then count almost alike."""
+    return bool(np.allclose(stated.scales, evident.scales, rtol=0.04 + 1 / (len(stated.scales) - 1), atol=0))
+
+
+def _stated(reports: pd.DataFrame, design: SurveyDesign) -> Replication | None:
+    count = len(replicate_columns(reports))
+    if design.replicate_scale:
+        return Replication(f"scaled by {design.replicate_scale:g}", np.full(count, design.replicate_scale), False)
+    if design.variance == "jkn":
+        found = _jackknife_of_strata(reports) or _jackknife(reports)
+        if found is None:
+            raise InputError("These JKn weights do not show their strata. Name them with --column stratum=NAME.")
+        return found
+    return _of_kind(design.variance, count) or (None if design.fay is None else half_samples(count, design.fay))
+
+
+def _of_kind(kind: str, count: int) -> Replication | None:
+    return {
+        "jk1": Replication("a JK1 jackknife", np.full(count, (count - 1) / count), averages=False),
+        "jk2": Replication("a JK2 jackknife", np.ones(count), averages=False),
+        "bootstrap": Replication("a bootstrap", np.full(count, 1 / (count - 1))),
+        "sdr": Replication("successive differences", np.full(count, 4 / count)),
+    }.get(kind)
+
+
+def _factors(reports: pd.DataFrame, rows: np.ndarray) -> Iterator[Floats]:
+    weight = reports["weight"].to_numpy(float)[rows]
+    return (reports[name].to_numpy(float)[rows] / weight for name in replicate_columns(reports))
+
+
+def _evident(reports: pd.DataFrame) -> Replication | None:
+    weighted = np.flatnonzero(reports["weight"].to_numpy(float) > 0)
+    factors = np.array(list(_factors(reports, weighted[:: len(weighted) // _MOST_ROWS_READ + 1])))
+    count, moved = len(factors), np.abs(factors - 1) > _CLOSE
+    factors, moved = factors[:, moved.any(axis=0)], moved[:, moved.any(axis=0)]  # a certain unit never moves
+    if not factors.size:
+        return None
+    if (factors == 0).sum(axis=0).max() == 1 and (jackknife := _jackknife(reports)):
+        return jackknife
+    low, step, high = np.quantile(np.abs(factors - 1)[moved], [0.1, 0.5, 0.9])
+    if high - low < _CLOSE and moved.mean() > 0.9 and step < 1 + _CLOSE and 0.2 < (factors < 1).mean() < 0.8:
+        return half_samples(count, max(round(1 - float(step), 6), 0.0))
+    if high - low < _CLOSE and abs(step - _SUCCESSIVE_STEP) < _CLOSE and abs(moved.mean() - 0.5) < 0.1:
+        return _of_kind("sdr", count)
+    # A bootstrap takes a unit a whole number of times, and a unit's factors have a variance of about 1.
+    times = factors / np.where(factors > 0, factors, np.inf).min(axis=0)
+    if np.abs(times - times.round()).max() < 10 * _CLOSE and times.max() > 1.5 and abs(factors.var() - 1) < 0.3:
+        return _of_kind("bootstrap", count)
+    return None
+
+
+def _jackknife(reports: pd.DataFrame) -> Replication | None:
+    """Each replicate drops one of a stratum's n primary units, and raises the others by n / (n − 1)."""
+    sizes, strata = [], []
+    for factor in _factors(reports, np.flatnonzero(reports["weight"].to_numpy(float) > 0)):
+        step = np.where(factor == 0, 0, factor - 1)
+        if (top := step.max()) <= 0:
+            return None
+        raised = step > top / 2
+        size = 1 + 1 / np.median(step[raised])
+        if np.abs(step - raised * top).max() > top / 5 or abs(size / max(round(size), 2) - 1) > 2 * _CLOSE:
+            return None
+        sizes.append(round(size))
+        strata.append(int(np.argmax(raised | (factor == 0))))
+    if len(set(strata)) == 1 and abs(np.median(sizes) / len(sizes) - 1) < 2 * _CLOSE:
+        return _of_kind("jk1", len(sizes))
+    replicates = Counter(strata)
+    if any(replicates[stratum] > size for size, stratum in zip(sizes, strata, strict=True)):
+        return None
+    scales = [(size - 1) / replicates[stratum] for size, stratum in zip(sizes, strata, strict=True)]
+    return Replication(f"a jackknife within {len(replicates):,} strata", np.array(scales), averages=False)
+
+
+def _jackknife_of_strata(reports: pd.DataFrame) -> Replication | None:
+    """For weights that were calibrated afterwards: only their zeros still show the stratum of each replicate."""
+    if "stratum" not in reports:
+        return None
+    weighted = np.flatnonzero(reports["weight"].to_numpy(float) > 0)
+    stratum = pd.factorize(reports["stratum"].iloc[weighted])[0]
+    dropped = [np.unique(stratum[factor == 0]) for factor in _factors(reports, weighted)]
+    if any(len(found) != 1 for found in dropped):
+        return None
+    strata = np.concatenate(dropped)
+    size = np.bincount(strata)[strata]
+    scales = np.where(size > 1, (size - 1) / size, 1.0)
+    return Replication(f"a jackknife within {len(set(strata)):,} strata", scales, averages=False)

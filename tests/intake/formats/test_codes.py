@@ -1,0 +1,173 @@
+"""Codes keep their leading zeros, and other programs' files are read as those programs show them."""
+
+import io
+import struct
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+
+from core.intake import ReadOptions, read_table, streaming
+from core.intake.formats import limits
+from tests.support.fixtures import FIXTURES
+
+HEADER, ROWS = ["domain", "direct", "se"], [[1001, 1.5, 0.25], [6037, 2, 0.5]]
+
+
+def zipped(parts):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def xls():
+    import xlwt
+
+    book, code = xlwt.Workbook(), xlwt.easyxf(num_format_str="00000")
+    sheet = book.add_sheet("Table")
+    for row, cells in enumerate([HEADER, *ROWS]):
+        for column, value in enumerate(cells):
+            sheet.write(row + 2, column, value, *[code] * (column == 0))
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def ods():
+    def cell(value, shown):
+        kind = 'string"' if isinstance(value, str) else f'float" office:value="{value}"'
+        return f'<table:table-cell office:value-type="{kind}><text:p>{shown}</text:p></table:table-cell>'
+
+    lines = [
+        cell(code, str(code).zfill(5)) + "".join(cell(value, value) for value in rest)
+        for code, *rest in [HEADER, *ROWS]
+    ]
+    rows = "".join(
+        f'<table:table-row><table:table-cell table:number-columns-repeated="2"/>{line}</table:table-row>'
+        for line in lines
+    )
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
+    )
+    blank = '<table:table-row table:number-rows-repeated="2"><table:table-cell/></table:table-row>'
+    table = f'<office:spreadsheet><table:table table:name="Table">{blank}{rows}</table:table></office:spreadsheet>'
+    return zipped(
+        {
+            "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+            "META-INF/manifest.xml": "<manifest/>",
+            "content.xml": f"<office:document {spaces}><office:body>{table}</office:body></office:document>",
+        }
+    )
+
+
+def xlsb():
+    """Written from [MS-XLSB]. That calamine reads its values shows that the records are well formed."""
+
+    def record(kind, body=b""):
+        return bytes([kind] if kind < 128 else [kind & 127 | 128, kind >> 7]) + bytes([len(body)]) + body
+
+    def text(value):
+        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+
+    def cell(column, value):
+        start = struct.pack("<II", column, column == 0)
+        if isinstance(value, str):
+            return record(6, start + text(value))
+        return (
+            record(2, start + struct.pack("<i", value << 2 | 2))
+            if value == 1001
+            else record(5, start + struct.pack("<d", value))
+        )
+
+    def style(number):
+        return record(47, struct.pack("<HH", 0, number) + bytes(12))
+
+    rows = b"".join(
+        record(0, struct.pack("<I", row) + bytes(13)) + b"".join(cell(*one) for one in enumerate(cells))
+        for row, cells in enumerate([HEADER, *ROWS])
+    )
+    formats = record(615, struct.pack("<I", 1)) + record(44, struct.pack("<H", 164) + text("00000")) + record(616)
+    link = '<Relationship Id="rId1" Target="worksheets/sheet1.bin" Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/worksheet"/>'
+    return zipped(
+        {
+            "[Content_Types].xml": "<Types/>",
+            "xl/workbook.bin": record(156, bytes(8) + text("rId1") + text("Table"))
+            + record(144)
+            + record(157)
+            + record(132),
+            "xl/_rels/workbook.bin.rels": f"<Relationships>{link}</Relationships>",
+            "xl/styles.bin": formats
+            + style(0)
+            + record(617, struct.pack("<I", 2))
+            + style(0)
+            + style(164)
+            + record(618),
+            "xl/worksheets/sheet1.bin": record(148, struct.pack("<4I", 0, 2, 0, 2)) + record(145) + rows + record(146),
+        }
+    )
+
+
+@pytest.mark.parametrize("written", [xls, ods, xlsb])
+def test_a_workbook_keeps_the_zeros_that_it_shows(load, written):
+    frame = load(written()).frame
+    assert frame[["domain", "direct"]].to_numpy().tolist() == [["01001", 1.5], ["06037", 2]]
+
+
+@pytest.mark.parametrize(
+    ("write", "options"),
+    [
+        (pyreadstat.write_sav, {"variable_format": {"domain": "N5"}}),
+        (pyreadstat.write_sav, {"variable_format": {"domain": "N5"}, "compress": True}),
+        (pyreadstat.write_dta, {"variable_format": {"domain": "%05.0f"}}),
+        (pyreadstat.write_xport, {"variable_format": {"domain": "Z5."}}),
+    ],
+)
+def test_a_data_set_keeps_them_too(load, tmp_path, write, options):
+    write(pd.DataFrame(ROWS, columns=HEADER), tmp_path / "file", **options)
+    assert load((tmp_path / "file").read_bytes()).frame["domain"].tolist() == ["01001", "06037"]
+
+
+def test_spss_gives_labels_and_declared_missing_values(load, tmp_path):
+    frame = pd.DataFrame({"domain": [1, 2], "direct": [5, 99], "se": 1, "month": pd.Timestamp("2024-03-01")})
+    labels = {"variable_value_labels": {"domain": {1: "Añasco", 2: "Kent"}}, "missing_ranges": {"direct": [99]}}
+    pyreadstat.write_sav(frame, tmp_path / "file", **labels)
+    found = load((tmp_path / "file").read_bytes()).frame[["month", "domain", "direct"]].fillna(-1)
+    assert found.to_numpy().tolist() == [["2024-03", "Añasco", 5], ["2024-03", "Kent", -1]]
+
+
+@pytest.mark.parametrize(("file", "options"), [("table.rds", {}), ("tables.rda", {"sheet": "table"})])
+def test_rs_files_give_text_factors_dates_and_gaps(load, file, options):
+    frame = load((FIXTURES / "r" / file).read_bytes(), **options).frame
+    assert frame[["month", "domain", "area", "n"]].to_numpy().tolist()[::2] == [
+        ["2024-03", "01", "Doña Ana", 5],
+        ["2024-03", "03", "", 7],
+    ]
+    np.testing.assert_array_equal(frame["direct"] ** 2, [2.25, np.nan, 9])
+
+
+def test_rs_files_that_cannot_be_read_say_why(load, refusal, monkeypatch):
+    tables = (FIXTURES / "r" / "tables.rda").read_bytes()
+    assert "'table' and 'other'. Choose one with --sheet" in refusal(tables)
+    assert load(tables, sheet="other", columns={"domain": "row name"}).frame["domain"].tolist() == ["x", "y", "z"]
+    assert "200,000,000 rows" in refusal((FIXTURES / "r" / "vast.rds").read_bytes())
+    assert "cannot be read" in refusal(b"X\n\0\0\0\3 and no more")
+    monkeypatch.setattr(limits, "MOST_R_TEXTS", 10)
+    assert "more than 10 cells of text" in refusal(tables)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "streamed"),
+    [("", "", True), ("\ufeff", "\n\n", True), ("Households\n\n", "", True), ("", "Source: simulated\n", False)],
+)
+def test_a_large_file_of_replicate_weights_reads_as_a_small_one(tmp_path, monkeypatch, before, after, streamed):
+    homes = pd.read_csv(FIXTURES / "r" / "households.csv.gz").filter(regex="^[a-z]+$|^jk1_")
+    (path := tmp_path / "homes.csv").write_text(before + homes.to_csv(index=False) + after)
+    small = read_table(path, "homes", ReadOptions()).cells
+    monkeypatch.setattr(streaming, "LARGE_BYTES", 0)
+    monkeypatch.setattr(streaming, "_HEAD_BYTES", 3000)
+    large = read_table(path, "homes", ReadOptions()).cells
+    assert (large["jk1_3"].dtype == float) == streamed
+    numbers = {name: pd.to_numeric(small[name]) for name in large.select_dtypes("number")}
+    pd.testing.assert_frame_equal(large, small.assign(**numbers), check_index_type=False)
