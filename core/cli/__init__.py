@@ -26,10 +26,15 @@ app.command(hidden=True)(worker.run_job)
 
 def main() -> None:
     """Exit with 2 for what the person can mend, and 1 for a fault of ours."""
+    # Arrow's allocator would otherwise reserve a gigabyte at once, which counts against a limit on address space.
+    os.environ.setdefault("MIMALLOC_ARENA_RESERVE", "128MiB")
     try:
         app(prog_name="secondlook")
     except SecondlookError as error:
         warn(f"Error: {error}")
+        sys.exit(2)
+    except MemoryError:
+        warn("Error: the memory ran out. Split the file by period, drop unused columns, or use fewer --workers.")
         sys.exit(2)
     except Exception as error:
         if os.environ.get("SECONDLOOK_DEBUG"):

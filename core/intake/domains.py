@@ -17,7 +17,6 @@ from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed
 from core.intake.formats.text import as_text
 from core.intake.joining import joined
-from core.intake.matching import look_alikes
 from core.intake.mixed_levels import warn_of_mixed_levels
 from core.intake.numbers import Parsed, is_mark
 from core.intake.periods import level_months, month_column
@@ -89,6 +88,12 @@ def domain_table(
         return sorted(set(names) - {name for name in elsewhere if not columns_named(raw, name)}, key=names.index)
 
     fields = Fields(raw, options, DOMAIN_FILE)
+    if lacking := [name for name in own([*numeric, *categorical]) if not columns_named(raw, name)]:
+        fields.problems += [
+            f"{other.name} has no column {listed(lacking)} either. Its columns are {listed(other.cells, 12)}."
+            for other in registers
+            if set(lacking) - set(DOMAIN_FILE)
+        ]
     frame = _checked(fields, own(numeric), own(categorical))
     for register in registers:
         frame = joined(frame, fields, register, numeric, categorical, _filtered_out(given, options, frame))
@@ -131,8 +136,7 @@ def _labels(fields: Fields) -> pd.DataFrame:
             "its domains recur in several groups, and are fitted in each. A total of all groups counts each time."
         )
     fields.refuse_duplicates(frame if shared else frame.drop(columns="group"), "domain", cure)
-    for one, other in look_alikes(frame["domain"])[:3]:
-        fields.warn(f"'{one}' and '{other}' were kept as different domains. If they are one, spell them alike.")
+    fields.warn_of_look_alikes(frame["domain"])
     parent, publish = fields.text("parent"), fields.text("publish").str.lower()
     publish = publish.mask(is_mark(publish), "")
     if "publish" in fields:

@@ -12,6 +12,7 @@ from core.intake.formats.datasets import CODES
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed, rows_named, shortened
 from core.intake.formats.text import as_text, label_key
+from core.intake.matching import look_alikes
 from core.intake.months import period_label
 from core.intake.numbers import (
     Mark,
@@ -144,6 +145,10 @@ class Fields:
             return text
         self.warn(f"in column '{column}', {listed(changed)} was taken as {listed(changed.values())}.")
         return text.map(spelt).astype("str")
+
+    def warn_of_look_alikes(self, domains: pd.Series) -> None:
+        for one, other in look_alikes(domains)[:3]:
+            self.warn(f"'{one}' and '{other}' were kept as different domains. If they are one, spell them alike.")
 
     def groups(self) -> pd.Series:
         if "group" not in self:

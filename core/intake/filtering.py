@@ -89,9 +89,9 @@ def _meeting(raw: RawTable, condition: Condition, labels: pd.Series) -> tuple[pd
     loose = loosely(present)
 
     def spellings(value: str) -> list[str]:
-        if (present == value).any():
-            return [value]
         alike = present[loose == loosely(pd.Series([value], dtype="str"))[0]].tolist()
+        if value in alike:  # 1.1 and 1.01 are two codes, if the file has both
+            return [text for text in alike if text.count("0") == value.count("0")]
         period = period_label(value) if not alike and len(present) <= _MOST_DATED else None
         return [text for text in present if period_label(text) == period] if period else alike
 

@@ -14,6 +14,7 @@ from core.intake.formats import limits
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed
 from core.intake.formats.text import as_text, label_key
+from core.intake.margins import TOTAL
 from core.intake.matching import loosely, unmatched_ids
 from core.intake.periods import level_months, month_column
 from core.tables.identifiers import shared_by_groups
@@ -35,13 +36,18 @@ def joined(
 ) -> pd.DataFrame:
     """The table's own values come first. A domain that only the register has gets a row, unless it was `left_out`."""
     theirs = _register_fields(register, ours.options, table["domain"])
+    copies = 1 if "month" in theirs or "year" in theirs else table["month"].nunique()
+    limits.check_reshaped(len(theirs.raw.cells) * copies, len(_KEYS), f"{ours.raw.name} with {register.name}")
     other = _checked(theirs, numeric, categorical)
     other["domain"] = _spelt_as(other["domain"], table["domain"], theirs)
     other["group"] = _groups_as(other["group"], table["group"])
     keys = _keys(table, other, theirs)
     theirs.refuse_duplicates(other[_KEYS if "group" in keys else ["month", "domain"]], "domain", "Keep one row")
     theirs.finish()
-    other = other[~other["domain"].isin(left_out)]
+    other = other[
+        ~other["domain"].isin(left_out)
+        & (other["domain"].isin(table["domain"]) | ~other["domain"].str.fullmatch(TOTAL))
+    ]
     unmatched = unmatched_ids(table["domain"], other["domain"], ours.raw.name, register.name)
     matched = table[keys].merge(other[keys], how="left", indicator=True)["_merge"].to_numpy() == "both"
     if not matched.any():
@@ -78,6 +84,7 @@ def _register_fields(register: RawTable, options: ReadOptions, domains: pd.Serie
         if not columns_named(register, role) and role in Fields(register, as_table, DOMAIN_FILE):
             own = as_table
     fields = Fields(register.subset(kept_rows(register, own, options.where, lenient=True)), own, DOMAIN_FILE)
+    limits.check_reshaped(len(fields.raw.cells), len(_KEYS), register.name)
     if "domain" not in fields and "domain" not in fields.unresolved:
         known = set(loosely(pd.Series(domains.unique(), dtype="str")))
         labels = {name: pd.Series(as_text(cells).unique(), dtype="str") for name, cells in register.cells.items()}

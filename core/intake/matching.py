@@ -4,7 +4,6 @@ import pandas as pd
 
 from core.intake.formats.raw import listed
 from core.intake.formats.text import label_key
-from core.intake.numbers import plain_digits
 
 _MOST_LISTED = 10
 
@@ -40,9 +39,8 @@ def look_alikes(identifiers: pd.Series) -> list[tuple[str, str]]:
 def loosely(identifiers: pd.Series) -> pd.Series:
     """What is left when leading zeros, case and typography do not count."""
     return (
-        plain_digits(identifiers)
-        .map(label_key)
+        identifiers.map(label_key)
         .astype("str")
         .str.replace("(^|[^0-9])0+([0-9])", r"\1\2", regex=True)
-        .str.replace(" ", "")
+        .str.replace(r" |\.$", "", regex=True)
     )

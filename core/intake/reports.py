@@ -1,5 +1,6 @@
 """The checked table of unit reports that direct estimates are made from."""
 
+import re
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -77,6 +78,9 @@ def _labels(fields: Fields) -> pd.DataFrame:
         fields.refuse_duplicates(frame.loc[frame["domain"] != "", [*KEYS, "unit"]], "unit", cure)
     else:
         frame["unit"] = "row " + rows.astype("str")
+        if re.fullmatch(TOTAL, last := frame["domain"].iloc[-1]) and (frame["domain"] == last).sum() == 1:
+            fields.problem(f"row {frame.index[-1]} is a total, not a report. Remove it.")
+    fields.warn_of_look_alikes(frame["domain"])
     return frame
 
 

@@ -26,7 +26,10 @@ def incomes():
 
 @pytest.mark.parametrize(
     ("make", "plural", "written", "highest"),
-    [(poverty_rates, "rates (shares)", "60.0%", 1), (incomes, "amounts", f"{incomes().at[0, 'direct']:,.0f}", 1e6)],
+    [
+        (poverty_rates, "rates (shares)", "60.0%", 1),
+        pytest.param(incomes, "amounts", f"{incomes().at[0, 'direct']:,.0f}", 1e6, marks=pytest.mark.slow),
+    ],
 )
 def test_from_a_file_to_a_signed_release(office, server, screens, tmp_path, make, plural, written, highest):
     def look(screen, name):

@@ -101,6 +101,7 @@ TOWNS = 'domain,direct,se,kind,month\n01,1,1,"Town, large",Mar 2024\n02,1,1,city
         (["kind!=city", "month=2024-03"], ["01"]),
         (["domain[:1]=0"], ["01", "02"]),
         (["domain=2"], ["02"]),
+        (["kind=city."], ["02"]),
     ],
 )
 def test_conditions(load, where, kept):

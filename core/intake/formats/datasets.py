@@ -48,7 +48,7 @@ def read_dataset(content: bytes, name: str, kind: str, options: ReadOptions) -> 
         raise
     except Exception as error:  # each library has its own ways to fail on a damaged file
         raise InputError(
-            f"{name} cannot be read as a {kind} file ({str(error).strip()[:200]}). Export it again, or save it as CSV."
+            f"{name} cannot be read as {kind} data ({str(error).strip()[:200]}). Export it again, or save it as CSV."
         ) from None
     inferred = any(issubclass(warning.category, UnicodeWarning) for warning in caught)
     return frame, ["Some of its text is not UTF-8 and was read as Latin-1. Check the labels."] if inferred else []

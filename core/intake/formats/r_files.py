@@ -41,10 +41,11 @@ def _dates(unit: str) -> Any:
 def _parsed(content: bytes, name: str) -> Any:
     """Each vector's length is checked before it is read, since a small file can describe a vast table."""
     from rdata.parser import DEFAULT_ALTREP_MAP
+    from rdata.parser._parser import get_altrep_name
     from rdata.parser._xdr import ParserXDR
 
     class Parser(ParserXDR):
-        objects = 0
+        objects = numbers = 0
 
         def _parse_array_values(self, dtype: Any, length: int) -> Any:
             if length > 1:
@@ -59,9 +60,12 @@ def _parsed(content: bytes, name: str) -> Any:
 
         def expand_altrep_to_object(self, info: Any, state: Any) -> Any:
             if isinstance(state.value, np.ndarray) and len(state.value) == 3:  # a sequence: length, start and step
-                self.objects += int(state.value[0]) // 20
                 limits.check_shape(int(state.value[0]), 1, name)
-                limits.check_r_texts(self.objects, name)
+                self.numbers += int(state.value[0])
+            elif get_altrep_name(info) == b"deferred_string":  # numbers that become text when they are read
+                self.objects += len(state.value[0].value)
+            limits.check_bytes(8 * self.numbers, name, limits.MOST_R_BYTES)
+            limits.check_r_texts(self.objects, name)
             return super().expand_altrep_to_object(info, state)
 
     body = memoryview(content)[content.index(b"X\n", 3 if content.startswith(b"RDX") else 0) + 2 :]

@@ -56,6 +56,8 @@ class RawTable:
         return cells.astype(float) if pd.api.types.is_numeric_dtype(cells) else self.stored(column)
 
     def subset(self, kept: pd.Series) -> "RawTable":
+        if kept.all():
+            return self
         stored = None if self.stored_numbers is None else self.stored_numbers[kept]
         return replace(self, cells=self.cells[kept], stored_numbers=stored)
 

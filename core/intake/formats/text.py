@@ -63,7 +63,7 @@ def name_key(name: str) -> str:
 
 def label_key(label: str) -> str:
     """What is left of a label when case, spacing and a word processor's punctuation do not count."""
-    return " ".join(label.casefold().translate(_PLAIN_PUNCTUATION).split())
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().translate(_PLAIN_PUNCTUATION).split())
 
 
 def without_note_marks(header: str) -> str:

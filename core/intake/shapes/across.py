@@ -48,6 +48,8 @@ def unpivoted(raw: RawTable, role: str, options: ReadOptions) -> RawTable:
         raise InputError(f"{raw.name} has its {role}s in a column, so they cannot run across too. Leave out --across.")
     raw = _without_headings(raw, headers, fixed, blank_rows_stay=role == "month")
     labels = list(dict.fromkeys(label for label, _ in headers.values()))
+    if role == "month":
+        labels.sort(key=lambda label: period_label(label) or period_label(f"2000 {label}") or "")
     sources: dict[str, dict[int, str]] = {}  # by statistic, then by the label's number
     for column, (label, statistic) in headers.items():
         own = sources.setdefault(f"{statistic} (across)" if statistic in (*fixed, role) else statistic, {})

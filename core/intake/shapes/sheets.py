@@ -8,7 +8,7 @@ import pandas as pd
 from core.errors import InputError
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed, rows_named
-from core.intake.formats.text import as_text, label_key
+from core.intake.formats.text import as_text, label_key, name_key
 from core.intake.numbers import holds_numbers
 from core.intake.shapes.roles import has_precision
 from core.tables.statistic_names import names_precision, role_named
@@ -30,17 +30,23 @@ def error_sheets(raw: RawTable, options: ReadOptions) -> tuple[str, ...]:
 
 def with_sheet(raw: RawTable, other: RawTable, sheet: str) -> RawTable:
     """Rows are matched on the labels that both sheets have, never on their position."""
-    keys = [name for name in raw.cells if name in other.cells and _is_label(raw.cells[name], other.cells[name])]
-    added = [name for name in other.cells if name not in keys and holds_numbers(other.cells[name])]
+    spelt = {name_key(name): name for name in other.cells}
+    twins = {name: spelt[name_key(name)] for name in raw.cells if name_key(name) in spelt}
+    keys = {name: twin for name, twin in twins.items() if _is_label(raw.cells[name], other.cells[twin])}
+    added = [name for name in other.cells if name not in keys.values() and holds_numbers(other.cells[name])]
     if not keys or not added:
         raise InputError(
             f"{raw.name}: the sheet '{sheet}' needs the same columns of labels as the estimates, and figures beside "
             f"them. Its columns are {listed(other.cells.columns, 12)}."
         )
-    ours, theirs = _numbered(raw, keys), _numbered(other, keys)
+    ours, theirs = _numbered(raw, list(keys)), _numbered(other, list(keys.values()))
     rows = ours.merge(theirs.assign(row=theirs.index), how="left")["row"].set_axis(raw.cells.index)
     titles = {
-        name: name if name not in raw.cells and role_named(name) else sheet if len(added) == 1 else f"{name} ({sheet})"
+        name: name
+        if name not in twins.values() and role_named(name)
+        else sheet
+        if len(added) == 1
+        else f"{name} ({sheet})"
         for name in added
     }
     cells = {titles[name]: as_text(other.cells[name]).reindex(rows).fillna("").set_axis(rows.index) for name in added}

@@ -51,6 +51,9 @@ def pivoted(raw: RawTable, column: str, options: ReadOptions) -> tuple[RawTable,
         options = options.model_copy(update={"columns": {r: n for r, n in options.columns.items() if r != "direct"}})
     options = options.model_copy(update={"statistics": f"{column}={value}"})
     statistic, others = as_text(raw.cells[column]), [name for name in raw.cells if name not in (column, value)]
+    limits.check_reshaped(len(statistic) // statistic.nunique(), statistic.nunique() * raw.cells.shape[1], raw.name)
+    spelt: dict[str, str] = {}
+    statistic = statistic.map({name: spelt.setdefault(name_key(name), name) for name in statistic.value_counts().index})
     if len(names := statistic.unique()) > _MOST_STATISTICS or not others:
         raise InputError(f"{raw.name}: '{column}' holds {listed(names)}, which are no statistics. Check --statistics.")
     line = raw.cells.groupby(_keys(raw, others, statistic), dropna=False, sort=False).ngroup()
