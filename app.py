@@ -1,5 +1,7 @@
 """Who is signed in, and which pages they get."""
 
+from typing import Any
+
 import streamlit as st
 
 from core.workflow.roles import may
@@ -20,10 +22,13 @@ st.set_page_config("Secondlook", str(markup.ASSETS / "icon.svg"), layout="wide")
 st.logo(str(markup.ASSETS / "logo.svg"), size="large")
 markup.apply_style()
 
-pages = {
-    name: st.Page(f"pages/{name}.py", title=title, icon=f":material/{icon}:", default=name == "month")
-    for name, (title, icon) in PAGES.items()
-}
+
+def page_of(name: str, title: str = "") -> Any:
+    usual, icon = PAGES[name]
+    return st.Page(f"pages/{name}.py", title=title or usual, icon=f":material/{icon}:", default=name == "month")
+
+
+pages = {name: page_of(name) for name in PAGES}
 if not st.session_state.get("routed"):
     # A fresh server routes by the pages folder until it has seen st.navigation, and would forget this run's widgets.
     st.session_state["routed"] = True
@@ -35,6 +40,8 @@ with markup.errors_explained():
     actor = None
     try:
         actor = identity.signed_in(visit.office().settings, door)
+        if actor:
+            pages["month"] = page_of("month", visit.period_title())
     finally:
         # Also before sign-in, so that a shared link still leads to its page afterwards.
         shown = [page for name, page in pages.items() if name != "data" or actor is None or may(actor, "load")]

@@ -14,6 +14,7 @@ from core.tables.measures import AUTO, MEASURE_CHOICES
 from core.tables.policy import Rule
 
 Role = Literal["viewer", "analyst", "methodologist", "supervisor"]
+_CAUTION, _UNRELIABLE = 0.166, 0.333  # Statistics Canada's usual thresholds for a CV
 
 
 class _Section(BaseModel):
@@ -28,6 +29,8 @@ class PublishSettings(_Section):
     direct_from: int = Field(default=100, ge=0)
     direct_cv: float | None = Field(default=None, ge=0, exclude_if=lambda cv: cv is None)
     direct_variance: Literal["observed", "fitted"] = "observed"
+    cv_caution: float = Field(default=_CAUTION, gt=0, exclude_if=lambda cv: cv == _CAUTION)
+    cv_unreliable: float = Field(default=_UNRELIABLE, gt=0, exclude_if=lambda cv: cv == _UNRELIABLE)
 
     @field_validator("measure")
     @classmethod
@@ -50,6 +53,7 @@ class PublishSettings(_Section):
 class ReviewSettings(_Section):
     independent_sign_off: bool = True
     carry_tolerance: float = Field(default=0.2, ge=0)  # in standard errors
+    impact: Literal["size", "share"] = "size"  # share ranks each domain within its own group's total
 
 
 class SignIn(_Section):
@@ -79,6 +83,8 @@ class Settings(_Section):
     def _one_rule(cls, publish: PublishSettings) -> PublishSettings:
         if {"direct_from", "direct_cv"} <= publish.model_fields_set:
             raise ValueError("direct_from and direct_cv are two rules for publishing direct; keep one")
+        if publish.cv_caution > publish.cv_unreliable:
+            raise ValueError("cv_caution cannot be above cv_unreliable")
         return publish
 
 

@@ -51,7 +51,7 @@ def render(visit: Visit) -> None:
 
 def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
     markup.section(
-        "3. Fit and screen", "A month that is stored already is refitted, and decisions carry over where they can."
+        "3. Fit and screen", "A period that is stored already is refitted, and decisions carry over where they can."
     )
     likely, months = _likely_survey(visit, delivery), sorted(delivery.frame["month"].unique())
     with st.container(horizontal=True):
@@ -70,10 +70,10 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
         usual = proposals.usual_model(base, delivery)
         model = st.selectbox("Model", list(MODELS), list(MODELS).index(usual), fit_choice.model_label, width=360)
         if months == [""]:
-            month = st.text_input("Its month", placeholder="Such as 2026-09", width=180) or None
+            month = st.text_input("Its period", placeholder="Such as 2026-09", width=180) or None
         else:
             month = (
-                st.selectbox("Months to load", months, None, placeholder="All", width=180) if len(months) > 1 else None
+                st.selectbox("Periods to load", months, None, placeholder="All", width=180) if len(months) > 1 else None
             )
         delivery = replace(delivery, measure=fit_choice.measure_select(AUTO))
     markup.quiet(MODELS[model].description)
@@ -109,7 +109,7 @@ def _over_stored_months(visit: Visit, survey: str, delivery: Delivery) -> Delive
     )
     next_closing = any(month.signed for month in stored) and st.checkbox(
         "These are late reports: open the next closing",
-        help="For the signed months whose data the file changes. This is --next-closing, and a supervisor's to do.",
+        help="For the signed periods whose data the file changes. This is --next-closing, and a supervisor's to do.",
         disabled=not visit.may("sign"),
     )
     return replace(delivery, replaces=replaces, next_closing=next_closing)
@@ -134,8 +134,8 @@ def _stored(visit: Visit) -> None:
     if visit.chosen is None:
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        markup.section(f"Stored months of {visit.month.survey}")
-        links.to_page("month", "Open the month")
+        markup.section(f"Stored {visit.noun}s of {visit.month.survey}")
+        links.to_page("month", f"Open the {visit.noun}")
     rows = [
         (
             m.month,
@@ -148,7 +148,7 @@ def _stored(visit: Visit) -> None:
         )
         for m in reversed(visit.record.months_of(visit.month.survey))
     ]
-    titles = ["Month", "State", "Domains", "Model", "File", "Fitted by", "When"]
+    titles = [visit.noun.capitalize(), "State", "Domains", "Model", "File", "Fitted by", "When"]
     widgets.table("stored months", pd.DataFrame(rows, columns=titles), set(titles) - {"Domains"})
     survey_panel.withdrawing(visit)
     survey_panel.settings(visit)

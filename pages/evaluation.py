@@ -15,7 +15,7 @@ def render(visit: Visit) -> None:
 
 def _decisions(visit: Visit) -> None:
     if visit.chosen is None:
-        markup.notice("info", "Load and review a month first. Its decisions can then be judged against a census.")
+        markup.notice("info", "Load and review a period first. Its decisions can then be judged against a census.")
         return
     backtest_panel.census_upload(visit)
     effects = hindsight.survey_effects(visit.office, visit.record, visit.month.survey)
@@ -49,7 +49,7 @@ def _decisions(visit: Visit) -> None:
     shown = widgets.rounded(by_choice, {"choice": ("Choice", str), **counts, **errors})
     widgets.table("decisions by choice", shown, ["Choice"], exact=by_choice)
     markup.section("Each decision", "Those that made the most difference come first.")
-    names = {"month": "Month", "name": "Domain", "group": "Group", "source": "Choice"}
+    names = {"month": visit.noun.capitalize(), "name": "Domain", "group": "Group", "source": "Choice"}
     shown = widgets.rounded(effects, {**{name: (title, str) for name, title in names.items()}, **errors})
     widgets.table("decisions against the census", shown, names.values(), exact=effects.reset_index())
 

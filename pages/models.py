@@ -63,7 +63,7 @@ def _refit_form(visit: Visit, group: str) -> None:
         changes = fit_choice.covariate_fields(visit.office.inputs(month.fit), base, f"refit-{month.fit.seq}")
         with st.container(horizontal=True, vertical_alignment="center"):
             submitted = st.form_submit_button("Start the refit", type="primary")
-            whole = st.checkbox("Every group of the month")
+            whole = st.checkbox(f"Every group of the {visit.noun}")
             markup.quiet("The production fit and its decisions are left alone.")
     if submitted:
         with markup.errors_explained():

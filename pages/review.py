@@ -3,11 +3,12 @@
 import pandas as pd
 import streamlit as st
 
-from core.presenting import queue, summary
-from core.presenting.charts.series import recent_months_chart
+from core.presenting import queue, signs
 from core.tables import words
 from core.workflow import corrections
-from pages.parts import decision_panel, domain_card, links, markup, queue_list, report_panel, widgets
+from core.workflow.evidence import evidence_for
+from core.workflow.suggestions import suggest, suggestion_for
+from pages.parts import decision_panel, domain_card, evidence_panel, links, markup, queue_list, report_panel
 from pages.parts.job_panel import job_panel
 from pages.parts.visit import Visit, page
 
@@ -22,8 +23,9 @@ def render(visit: Visit) -> None:
     with right, st.container(gap="xsmall"):
         job_panel(visit, "correct", own_only=True)
         if ticked:
-            st.html(domain_card.several(visit, ticked))
-            decision_panel.show(visit, ticked, rows.index)
+            suggestions = {one: suggestion_for(visit.office, visit.record, visit.view, one) for one in ticked}
+            st.html(domain_card.several(visit, suggestions))
+            decision_panel.show(visit, suggestions, rows.index)
         elif domain is not None:
             _one(visit, domain, rows)
         else:
@@ -33,7 +35,7 @@ def render(visit: Visit) -> None:
 def _current(visit: Visit, rows: pd.DataFrame) -> str | None:
     domain = links.get("domain")
     if domain is not None and domain not in visit.view.frame.index:
-        markup.notice("warning", f"This month has no domain {domain}.")
+        markup.notice("warning", f"This {visit.month.noun} has no domain {domain}.")
         domain = None
     if domain is None and len(rows):
         domain = rows.index[0]
@@ -42,14 +44,17 @@ def _current(visit: Visit, rows: pd.DataFrame) -> str | None:
 
 
 def _one(visit: Visit, domain: str, rows: pd.DataFrame) -> None:
-    st.html(domain_card.one(visit, domain))
-    history, decision = st.columns([1, 1], gap="medium")
-    with history:
-        series = summary.domain_series(visit.office, visit.record, visit.view, domain)
-        measure = visit.month.measure
-        widgets.chart("Recent months", measure.wording.recent_months, recent_months_chart(series, measure))
-    with decision:
-        decision_panel.show(visit, [domain], rows.index)
+    view, month, row = visit.view, visit.month, visit.view.frame.loc[domain]
+    evidence = evidence_for(visit.office, visit.record, view, row)
+    area, peers = signs.same_area(view, row), signs.peers(view, row)
+    said = signs.company_in_words(row, area, peers, month.measure), signs.past_in_words(evidence, month.measure)
+    st.html(domain_card.one(visit, row, " ".join(said)))
+    left, right = st.columns([1, 1], gap="medium")
+    with left:
+        evidence_panel.show(visit, row, evidence, area, peers)
+    with right:
+        suggestion = suggest(row, month.fit.groups[row["group"]], month.measure, evidence)
+        decision_panel.show(visit, {domain: suggestion}, rows.index)
     if corrections.has_reports(visit.month):
         report_panel.show(visit, domain)
 
@@ -59,13 +64,15 @@ def _nothing_listed(visit: Visit, chosen: queue.Filter) -> None:
     with st.container(border=True, key="empty", horizontal_alignment="center"):
         if undecided or chosen.scope != "open":
             left = words.counted(undecided, "flag is", "flags are")
-            markup.section("No domain matches", f"Widen the search or the filters. {left} open in the month.")
+            markup.section(
+                "No domain matches", f"Widen the search or the filters. {left} open in the {visit.month.noun}."
+            )
         elif returned:
             waiting = words.counted(returned, "returned domain needs", "returned domains need")
             markup.section("Nothing more to decide", f"{waiting} corrected data or a new decision before sign-off.")
             links.to_page("review", "See the returned domains", show="returned")
         else:
-            markup.section("Every flag is decided", "" if visit.month.signed else "The month can go to a supervisor.")
+            markup.section("Every flag is decided", "" if visit.month.signed else "It can go to a supervisor.")
             links.to_page("sign_off", "Go to sign-off")
 
 

@@ -36,12 +36,12 @@ def render(visit: Visit) -> None:
     screen = what_if.at_cut_off(visit.view, group, q)
     _figures(screen, q)
     if q != month.q and visit.may("adjust") and not month.signed:
-        act = f"Make {q:g} the month's q"
+        act = f"Make {q:g} the {month.noun}'s q"
         widgets.recorded_act(
             "cut-off",
             act,
             lambda reason: adjustments.set_cut_off(visit.office, visit.actor, month, q, reason),
-            f"The month's cut-off is now {q:g}.",
+            f"The cut-off is now {q:g}.",
         )
     left, right = st.columns([2, 3], gap="large")
     with left:
@@ -72,7 +72,7 @@ def _figures(screen: what_if.Screen, q: float) -> None:
                 either,
                 None,
             ),
-            ("Flagged in the month", f"{screen.month_flags:,}", f"at q = {q:g}", None),
+            ("Flagged in all groups", f"{screen.month_flags:,}", f"at q = {q:g}", None),
         ]
     )
 
@@ -97,7 +97,8 @@ def _normal_plots(rows: pd.DataFrame, fitted: GroupSummary) -> None:
     markup.section("Robust screen: weighted normal plots", reading)
     about = "It takes the parameters as known, so it is too wide, and it has no bound in the tails."
     papers_band = st.toggle("The paper's band", help=about)
-    for column, (number, idea) in zip(st.columns(3, gap="medium"), _ROBUST_MODELS.items(), strict=True):
+    models = _ROBUST_MODELS if rows["history"].notna().any() else {1: _ROBUST_MODELS[1]}
+    for column, (number, idea) in zip(st.columns(max(len(models), 2), gap="medium"), models.items(), strict=False):
         title = f"Model {number}{', in use' if number == fitted.robust_model else ''}"
         with column:
             if rows[f"z_{number}"].notna().any():

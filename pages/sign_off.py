@@ -14,7 +14,17 @@ from core.publishing.release import draft_table, release_of
 from core.publishing.totals import group_totals
 from core.tables import words
 from core.workflow import adjustments, roles, signoff
-from pages.parts import continuity_panel, links, markup, policy_panel, rejection_panel, rescaling_panel, widgets
+from pages.parts import (
+    continuity_panel,
+    links,
+    markup,
+    policy_panel,
+    queue_list,
+    rejection_panel,
+    rescaling_panel,
+    second_look_panel,
+    widgets,
+)
 from pages.parts.visit import Visit, page
 
 
@@ -27,6 +37,7 @@ def render(visit: Visit) -> None:
             _reopen(visit)
         else:
             _sign(visit)
+            second_look_panel.settle_by_rule(visit)
     with right:
         _releases(visit)
         continuity_panel.reissuing(visit)
@@ -37,6 +48,7 @@ def render(visit: Visit) -> None:
             rescaling_panel.show(visit)
         policy_panel.rule_form(visit)
     if not month.signed:
+        second_look_panel.second_looks(visit)
         rejection_panel.show(visit)
     views = {"decisions": "Decisions by impact", "totals": "Totals", "fits": "Fits", "trail": "Audit trail"}
     _details(visit, links.tabs("view", views))
@@ -45,11 +57,12 @@ def render(visit: Visit) -> None:
 def _sign(visit: Visit) -> None:
     office, actor, view = visit.office, visit.actor, visit.view
     allowed = visit.may("sign")
-    markup.section("Sign the month off", "Signing freezes the published values and makes the release.")
+    markup.section(f"Sign the {visit.month.noun} off", "Signing freezes the published values and makes the release.")
     if found := checks.blockers(office, visit.record, view, actor if allowed else None):
         markup.notice("warning", "This blocks sign-off:", found)
         if view.count("open") or view.count("returned"):
             links.to_page("review", "Open the queue", show="open" if view.count("open") else "returned")
+        queue_list.returned_download(visit)
     else:
         markup.notice("good", "Nothing blocks sign-off.")
     policy_panel.month_line(visit)
@@ -96,7 +109,7 @@ def _reopen(visit: Visit) -> None:
 def _releases(visit: Visit) -> None:
     month = visit.month
     if not month.signed:
-        markup.section("Draft", "The release as it would be now. The real one appears here once the month is signed.")
+        markup.section("Draft", "The release as it would be now. The real one appears here once it is signed.")
         widgets.download_csv(
             f"{month.survey} {month.month} draft", lambda: draft_table(visit.office, visit.view), "Draft as CSV"
         )

@@ -46,7 +46,8 @@ def render(visit: Visit) -> None:
             )
     kind = month.fit.body.publish.direct_variance
     markup.quiet(
-        f"This month publishes direct estimates with their {kind} variances (publish.direct_variance in the settings)."
+        f"This {month.noun} publishes direct estimates with their {kind} variances (publish.direct_variance in the "
+        "settings)."
     )
 
 

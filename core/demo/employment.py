@@ -1,5 +1,6 @@
 """A simulated monthly employment survey: unit reports by state and industry, and the census behind them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -44,6 +45,7 @@ INDUSTRIES = (
     Industry("70", "Leisure and hospitality", 0.107, 0.008, 0.065,
              (-1.2, -1.4, -0.3, -2.5, 1.0, 1.6, 2.0, 2.7, 2.8, 0.6, -0.5, -2.9)),
 )  # fmt: skip
+Shocks = Mapping[tuple[str, str], float]  # changes of the true ratio, by month and domain
 # Real events, which the model cannot know of and an analyst should keep: a hurricane, a strike, and their ends.
 _SHOCKS = {
     ("2026-09", "22-70"): -0.075,
@@ -60,9 +62,9 @@ class Simulated:
     reports: pd.DataFrame | None = None
 
 
-def simulate_employment(seed: int = 1) -> Simulated:
+def simulate_employment(seed: int = 1, shocks: Shocks = _SHOCKS) -> Simulated:
     rng = np.random.default_rng(seed)
-    domains = pd.concat([_true_series(industry, rng) for industry in INDUSTRIES], ignore_index=True)
+    domains = pd.concat([_true_series(industry, shocks, rng) for industry in INDUSTRIES], ignore_index=True)
     samples = [_sample(series, rng) for _, series in domains.groupby("domain")]
     reports = pd.concat([sample for sample, _ in samples], ignore_index=True).sort_values("month", kind="stable")
     reports = _with_misreports(reports.reset_index(drop=True), rng)
@@ -75,7 +77,7 @@ def simulate_employment(seed: int = 1) -> Simulated:
     return Simulated(rows[delivered], rows[["month", "domain", "truth", "true_level", "true_variance"]], reports)
 
 
-def _true_series(industry: Industry, rng: np.random.Generator) -> pd.DataFrame:
+def _true_series(industry: Industry, events: Shocks, rng: np.random.Generator) -> pd.DataFrame:
     shape = (len(STATES), len(MONTHS))
     people = np.array([state.people for state in STATES])
     mix = rng.lognormal(0, 0.8 if industry.share < 0.01 else 0.18, len(STATES))
@@ -84,7 +86,7 @@ def _true_series(industry: Industry, rng: np.random.Generator) -> pd.DataFrame:
     usual = 1 + np.outer(winter, industry.seasons) / 100 + rng.normal(0, industry.spread, shape)
     spread = industry.spread * (level[:, None] / np.median(level)) ** -0.15
     ids = [f"{state.fips}-{industry.code}" for state in STATES]
-    shocks = np.array([[_SHOCKS.get((month, domain), 0) for month in MONTHS] for domain in ids])
+    shocks = np.array([[events.get((month, domain), 0) for month in MONTHS] for domain in ids])
     truth = usual + rng.normal(0, spread, shape) + shocks
     by_domain = {"domain": ids, "area": [state.name for state in STATES], "level": level}
     return pd.DataFrame(

@@ -5,11 +5,13 @@ from collections.abc import Callable
 
 from core.demo.employment import DESIGN, Simulated, simulate_employment
 from core.demo.openings import simulate_openings
+from core.demo.poverty import simulate_poverty
 from core.errors import InputError
-from core.evaluation.archive import store_census
+from core.evaluation.archive import store_backtest, store_census, survey_inputs, survey_values
+from core.evaluation.backtest import Publishing, backtest_table
 from core.files import write_atomically
 from core.fitting import FitOptions
-from core.intake import ReadOptions, domain_table, raw_from_frame
+from core.intake import DomainTable, ReadOptions, domain_table, raw_from_frame
 from core.models.catalogue import DEFAULT_COUNT_MODEL, DEFAULT_MODEL
 from core.parallel import Runner
 from core.publishing.checks import unacknowledged
@@ -17,9 +19,11 @@ from core.publishing.findings import findings
 from core.publishing.totals import hierarchy_gaps
 from core.publishing.view import MonthView, month_view
 from core.record import Actor
-from core.record.entries import CensusLoaded
+from core.record.entries import Backtested, CensusLoaded
 from core.record.office import SETTINGS_FILE, Office
 from core.tables.choices import DIRECT, RETURN, Choice
+from core.tables.measures import AUTO, RATIO
+from core.tables.policy import Rule
 from core.workflow import adjustments, decisions, signoff
 from core.workflow.corrections import Reports
 from core.workflow.delivery import Delivery
@@ -27,6 +31,12 @@ from core.workflow.loading import load_months
 from core.workflow.suggestions import suggestion_for
 
 EMPLOYMENT, OPENINGS = "Employment (simulated)", "Job openings (simulated)"
+POVERTY = "Poverty (simulated)"
+_SURVEYS = (
+    (EMPLOYMENT, simulate_employment, FitOptions(model=DEFAULT_MODEL), AUTO),
+    (OPENINGS, simulate_openings, FitOptions(model=DEFAULT_COUNT_MODEL), AUTO),
+    (POVERTY, simulate_poverty, FitOptions(model=DEFAULT_MODEL, x=("claimants",)), "percent"),
+)
 _ANALYST, _SUPERVISOR = Actor("Demo analyst", "analyst"), Actor("Demo supervisor", "supervisor")
 _SETTINGS = b"""office = "Secondlook demo: a simulated office"
 
@@ -39,27 +49,43 @@ independent_sign_off = false
 def build_demo(office: Office, runner: Runner, say: Callable[[str], None]) -> None:
     """Does nothing once the demo is complete, and goes on from where an interrupted start left off."""
     record = office.record()
-    if set(record.surveys) - {EMPLOYMENT, OPENINGS} and EMPLOYMENT not in record.surveys:
+    if set(record.surveys) - {EMPLOYMENT, OPENINGS, POVERTY} and EMPLOYMENT not in record.surveys:
         raise InputError(f"{office.folder} holds real surveys. Give the demo a folder of its own with --workspace.")
     if not (office.folder / SETTINGS_FILE).exists():
         write_atomically(office.folder / SETTINGS_FILE, _SETTINGS)
-    surveys = (EMPLOYMENT, simulate_employment, DEFAULT_MODEL), (OPENINGS, simulate_openings, DEFAULT_COUNT_MODEL)
-    for survey, simulate, model in surveys:
+    for survey, simulate, options, measure in _SURVEYS:
         if record.latest(CensusLoaded, survey) is None:  # the last thing that is stored
             say(f"Generating and fitting {survey}. This is done once.")
-            _add_survey(office, survey, simulate(), FitOptions(model=model), runner)
+            _add_survey(office, survey, simulate(), options, measure, runner)
+    if record.latest(Backtested, EMPLOYMENT) is None:
+        say(f"Running a backtest of {EMPLOYMENT}.")
+        _backtest(office, runner)
 
 
-def _add_survey(office: Office, survey: str, simulated: Simulated, options: FitOptions, runner: Runner) -> None:
+def _add_survey(
+    office: Office, survey: str, simulated: Simulated, options: FitOptions, measure: str, runner: Runner
+) -> None:
     table = domain_table(raw_from_frame(simulated.table, "simulated data"), ReadOptions())
     reports = None if simulated.reports is None else Reports(simulated.reports, DESIGN)
-    load_months(office, _ANALYST, survey, Delivery(table.frame, table.source, reports=reports), options, runner)
+    delivery = Delivery(table.frame, table.source, reports=reports, measure=measure)
+    load_months(office, _ANALYST, survey, delivery, options, runner)
     *earlier, latest = office.record().months_of(survey)
     for month in earlier:
         if not month.signed:
             _review(office, survey, month.month)
     census = simulated.census[simulated.census["month"] < latest.month]
     store_census(office, _ANALYST, survey, census, "a simulated census")
+
+
+def _backtest(office: Office, runner: Runner) -> None:
+    record, options = office.record(), [FitOptions(model=DEFAULT_MODEL), FitOptions(model="fh-reml")]
+    census = office.frame(record.evaluations_of(CensusLoaded, EMPLOYMENT)[-1].body.blobs.census)
+    rows = survey_inputs(office, record, EMPLOYMENT)
+    table = DomainTable(rows[rows["month"].isin(census["month"])], EMPLOYMENT)
+    publishing = Publishing(Rule(), office.settings.publish, survey_values(office, record, EMPLOYMENT))
+    result = backtest_table(table, census, "the census", options, RATIO.name, runner, publishing)
+    title = f"Backtest of {DEFAULT_MODEL}, fh-reml on {EMPLOYMENT}"
+    store_backtest(office, _SUPERVISOR, EMPLOYMENT, result, title, options)
 
 
 def _review(office: Office, survey: str, month: str) -> None:
@@ -69,8 +95,8 @@ def _review(office: Office, survey: str, month: str) -> None:
 
     view = now()
     alike: dict[tuple[Choice, str], list[str]] = defaultdict(list)
-    for domain, row in view.queue[view.queue["status"] == "open"].iterrows():
-        if (suggestion := suggestion_for(row, view.month)) is None:
+    for domain in view.queue.index[view.queue["status"] == "open"]:
+        if (suggestion := suggestion_for(office, office.record(), view, domain)) is None:
             continue
         # The large samples that are sent back here are the simulation's real shocks, so they come back confirmed.
         taken = (DIRECT, "real-change") if suggestion.choice is RETURN else (suggestion.choice, suggestion.reason)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from core.evaluation.scores import Scores
 from core.fitting import TableFit
+from core.publishing.company import with_company
 from core.publishing.sources import default_sources, described, values_from
 from core.settings import PublishSettings
 from core.tables.choices import DIRECT, MODEL, Estimate
@@ -22,7 +23,10 @@ def for_rules(fit: TableFit, measure: Measure, rule: Rule, publish: PublishSetti
     """Row for row beside the fit. A domain that would be returned for correction gets the model's estimate."""
     groups, parts = {(group.month, group.group): group for group in fit.groups}, []
     for month, own in fit.joined().groupby("month"):
-        rows = described(own.set_index("domain"), measure, publish).set_axis(own.index)
+        rows = described(own.set_index("domain"), measure, publish)
+        rows = with_company(rows, {name: groups[month, name] for name in rows["group"].unique()}, measure).set_axis(
+            own.index
+        )
         rows["suggested"] = rows["default_source"] = default_sources(rows, measure, rule)
         for place, row in rows[rows["flagged"]].iterrows():
             if found := suggest(row, groups[month, row["group"]], measure):

@@ -61,7 +61,8 @@ def sign_off_report(office: Office, release: Release) -> bytes:
         release=release,
         summary=f"{counted(len(view.frame), 'domain')}: "
         + ", ".join(f"{number:,} {source}" for source, number in sources.items())
-        + f". {int(view.frame['flagged'].sum()):,} flagged, {counted(len(month.decisions), 'decision')}.",
+        + f". {int(view.frame['flagged'].sum()):,} flagged, {counted(len(month.decisions), 'decision')}"
+        + (f", {view.count('settled'):,} settled by rule." if view.count("settled") else "."),
         charts={title: _drawn(chart) for title, chart in charts.items()},
         screens={title: _drawn(chart) for title, chart in screens.items()},
         sections={title: table for title, table in sections.items() if len(table)},

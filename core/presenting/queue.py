@@ -14,6 +14,7 @@ SCOPES = {
     "open": "To decide",
     "returned": "Returned",
     "decided": "Decided",
+    "settled": "Settled by rule",
     "flags": "All flags",
     "untested": "Not tested",
     "all": "All domains",

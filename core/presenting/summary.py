@@ -3,21 +3,16 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from core.publishing import ledger
 from core.publishing.checks import blockers
+from core.publishing.precision import precision_marks, thresholds_in_words
 from core.publishing.totals import rescaling_range
 from core.publishing.view import MonthView
 from core.record.office import Office
 from core.record.state import Record
 from core.tables.states import STATE_CODES
 from core.tables.words import counted, group_name, percent, whole
-
-RECENT_MONTHS = 13
-_SERIES = ["direct", "estimate", "lower", "upper", "history"]
-
 
 _LARGE_RESCALING = 0.05
 
@@ -31,7 +26,7 @@ class Step(NamedTuple):
 def next_step(office: Office, record: Record, view: MonthView) -> Step:
     if view.month.signed:
         signed = view.month.releases[-1]
-        return Step(f"{signed.actor.name} signed this month at {signed.when}.", "Get the release")
+        return Step(f"{signed.actor.name} signed this {view.month.noun} at {signed.when}.", "Get the release")
     if undecided := view.count("open"):
         needing = counted(undecided, "flagged domain needs", "flagged domains need")
         return Step(f"{needing} a decision.", "Review them", "open")
@@ -39,7 +34,10 @@ def next_step(office: Office, record: Record, view: MonthView) -> Step:
         waiting = counted(returned, "domain waits", "domains wait")
         return Step(f"{waiting} for corrected data or a new decision.", "See them", "returned")
     found = blockers(office, record, view)
-    return Step(found[0] if found else "Every flag is decided. A supervisor can sign the month off.", "Go to sign-off")
+    return Step(
+        found[0] if found else f"Every flag is decided. A supervisor can sign the {view.month.noun} off.",
+        "Go to sign-off",
+    )
 
 
 def rescaling_in_words(view: MonthView, group: str) -> tuple[str, bool]:
@@ -49,6 +47,13 @@ def rescaling_in_words(view: MonthView, group: str) -> tuple[str, bool]:
     moves = " to ".join(dict.fromkeys(percent(factor - 1, signed=True) for factor in (low, high)))
     line = f"Undecided model estimates in {group_name(group)} are rescaled to {goal}, by {moves}."
     return line, max(high - 1, 1 - low) > _LARGE_RESCALING
+
+
+def precision_in_words(view: MonthView) -> str:
+    publish = view.month.fit.body.publish
+    marks = precision_marks(view.column("value"), view.column("value_se"), publish)
+    counts = ", ".join(f"{(marks == mark).sum():,} {mark}" for mark in ("reliable", "caution", "unreliable"))
+    return f"Precision of the published values: {counts}. {thresholds_in_words(publish)}."
 
 
 def by_state(view: MonthView) -> pd.DataFrame:
@@ -75,33 +80,17 @@ class Stake:
     """What the domains that are still to decide could move."""
 
     domains: int
-    size: float  # the sum of their gaps, in the totals' units
+    size: float  # the sum of their impacts
     share: float  # of the whole queue's impact
 
 
 def at_stake(queue: pd.DataFrame) -> Stake:
-    left = queue["status"].to_numpy() != "decided"
+    left = queue["status"].isin(["open", "returned"]).to_numpy()
     impact = queue["impact"].to_numpy()
     share = impact[left].sum() / impact.sum() if impact.sum() else float(left.any())
-    return Stake(int(left.sum()), float(queue["impact_size"].to_numpy()[left].sum()), float(share))
+    return Stake(int(left.sum()), float(impact[left].sum()), float(share))
 
 
 def stake_in_words(view: MonthView, stake: Stake) -> str:
     left = counted(stake.domains, "domain")
-    return f"{whole(stake.size)} {view.month.unit} in {left}" if view.in_units and stake.domains else left
-
-
-def domain_series(office: Office, record: Record, view: MonthView, domain: str) -> pd.DataFrame:
-    """The domain's recent months, up to this one. A month that lacks it is a gap."""
-    earlier = record.months_before(view.month)[1 - RECENT_MONTHS :]
-    names = ledger.former_names(record, view.month, pd.Index([domain]), earlier) if earlier else []
-    rows = np.full((len(earlier) + 1, len(_SERIES) + 1), np.nan)
-    for row, month, (name,) in zip(rows, earlier, names, strict=False):
-        fitted = ledger.fitted(office, month)
-        if name in fitted.index:
-            place = fitted.index.get_loc(name)
-            row[:-1] = [fitted[column].iat[place] for column in _SERIES]
-            row[-1] = ledger.published_values(office, record, month).iat[place]
-    place = view.frame.index.get_loc(domain)
-    rows[-1] = [view.column(name)[place] for name in (*_SERIES, "value")]
-    return pd.DataFrame(rows, index=[month.month for month in (*earlier, view.month)], columns=[*_SERIES, "value"])
+    return f"{whole(stake.size)} {view.month.unit} in {left}" if view.impact_in_units and stake.domains else left

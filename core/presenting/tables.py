@@ -48,15 +48,15 @@ def fits_table(fit: StoredFit) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def decisions_table(view: MonthView) -> pd.DataFrame:
+def decisions_table(view: MonthView, domains: pd.Index | None = None) -> pd.DataFrame:
     month, measure = view.month, view.month.measure
-    rows = view.queue[view.queue.index.isin(list(month.decisions))]
+    rows = view.queue[view.queue.index.isin(list(month.decisions))] if domains is None else view.queue.loc[domains]
     made = [month.decisions[domain].entry for domain in rows.index]
     return pd.DataFrame(
         {
             "Domain": rows["name"].tolist(),
             "Group": [words.group_name(group) for group in rows["group"]],
-            "Impact": [words.impact(share) for share in rows["impact"]],
+            "Impact": [view.write_impact(impact) for impact in rows["impact"]],
             **{
                 title: [measure.write(value) for value in rows[column]]
                 for title, column in (("Direct", "direct"), ("Model", "estimate"), ("Published", "value"))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from core.tables.choices import ALTERNATIVES
 from core.tables.measures import Measure
+from core.tables.measures.base import sizes
 
 
 def total_weights(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series | float]:
@@ -19,10 +20,24 @@ def impact(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series]
 
     Every alternative counts, because a clustering model can keep a gross error in its own estimate.
     """
-    gap = reduce(np.fmax, ((frame["direct"] - other.value(frame)).abs() for other in ALTERNATIVES))
+    gap = _widest_gap(frame)
     weight, group = frame["weight"].where(frame["weight"] > 0), frame["group"]
     # A domain outside its group's total still gets published, so it needs a place in the order.
     stand_in = weight.fillna(measure.stand_in_weights(frame)).fillna(weight.groupby(group).transform("median"))
     counted = weight.where(weight.notna().groupby(group).transform("any"), stand_in.fillna(1))
     total = (counted * frame["estimate"].fillna(frame["direct"])).abs().groupby(group).transform("sum")
     return (gap * stand_in).fillna(0), (gap * stand_in.fillna(1) / total.where(total > 0)).fillna(0)
+
+
+def overall_impact(frame: pd.DataFrame, measure: Measure) -> pd.Series:
+    """On one scale for all groups: in the survey's unit, or as a share of the average of all domains."""
+    if measure.totals_in_units(frame):
+        return frame["impact_size"]
+    size = sizes(frame)
+    size = size.fillna(size.median()).fillna(1)
+    total = (size * frame["estimate"].fillna(frame["direct"]).abs())[frame["bottom"]].sum()
+    return (_widest_gap(frame) * size / total).fillna(0) if total > 0 else frame["impact_share"]
+
+
+def _widest_gap(frame: pd.DataFrame) -> pd.Series:
+    return reduce(np.fmax, ((frame["direct"] - other.value(frame)).abs() for other in ALTERNATIVES))

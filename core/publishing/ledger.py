@@ -10,7 +10,7 @@ import pandas as pd
 from core.publishing.impact import total_weights
 from core.publishing.levels import Chain, Stored, chain_for, closing_levels
 from core.publishing.sources import default_sources, leaves, of_source
-from core.publishing.values import as_decided, rescaled
+from core.publishing.values import as_decided, rescaled, with_own_values
 from core.record.entries import LevelsDated, Linked, Unlinked
 from core.record.month import Month
 from core.record.office import Office
@@ -30,7 +30,8 @@ _GIVEN = (
     "level_month",
     "births_deaths",
 )
-_FITTED = ("lower", "upper", "se", "fitted_variance", *(choice.value_column for choice in ESTIMATES))
+_SCREENED = ("robust_z", "robust_synthetic", "flag_robust", "flag_predictive")
+_FITTED = ("lower", "upper", "se", "fitted_variance", *_SCREENED, *(choice.value_column for choice in ESTIMATES))
 _DEEPEST = 100  # open months that one call goes back through
 
 
@@ -77,7 +78,7 @@ def published_values(office: Office, record: Record, month: Month) -> pd.Series:
         rows = fitted(office, month)
         rows = rows.assign(leaf=leaves(rows, within_groups=True))
         source, chosen = as_decided(month, rows.index, default_sources(rows, month.measure, month.policy.rule))
-        value = of_source(source, lambda choice: choice.value(rows))
+        value = with_own_values(month, rows.index, of_source(source, lambda choice: choice.value(rows)))
         if month.benchmarks:
             rows["previous_level"] = open_chain(office, record, month).previous
             rows["weight"], rows["offset"] = total_weights(rows, month.measure)

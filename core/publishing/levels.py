@@ -10,7 +10,7 @@ import pandas as pd
 
 from core.record.entries import Linked
 from core.tables.arrays import Floats, Mask
-from core.tables.periods import Period, labels_between, periods_between, shifted
+from core.tables.periods import Period, labels_between, noun_of, periods_between, shifted
 from core.tables.words import counted
 
 # Why a starting level is blank.
@@ -73,7 +73,8 @@ class _Start:
             self.gaps[self.unstated], self.missing = "missing", [self.last]
         elif self.unstated.any():
             self.previous[self.unstated] = self.level[self.unstated]
-            self.note = "This month is taken as the first of its cycle: its levels start from the level column."
+            noun = noun_of(self.month.month)
+            self.note = f"This {noun} is taken as the first of its cycle: its levels start from the level column."
 
     def after(self, base: Stored) -> None:
         """`base` is the latest earlier month that has levels."""

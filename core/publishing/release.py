@@ -8,6 +8,7 @@ from core.errors import InputError, Refused
 from core.files import file_stem
 from core.publishing.ledger import frozen
 from core.publishing.levels import Chain
+from core.publishing.precision import coefficient_of_variation, precision_marks, thresholds_in_words
 from core.publishing.view import MonthView, build_view
 from core.record import Entry
 from core.record.entries import Signed
@@ -40,9 +41,13 @@ def draft_table(office: Office, view: MonthView) -> pd.DataFrame:
 def release_table(office: Office, view: MonthView) -> pd.DataFrame:
     """One row for each domain, in the order of the input."""
     frame, made = view.frame, view.month.decisions
+    acts = {
+        domain: (act.actor.name, act.at, "Settled by rule", f"Accepted {act.body.rule}: {act.body.reason}")
+        for domain, act in view.month.by_rule.items()
+    } | {domain: (d.entry.actor.name, d.entry.at, REASONS[d.body.reason], d.body.comment) for domain, d in made.items()}
     decided = pd.DataFrame(
-        [(d.entry.actor.name, d.entry.at, REASONS[d.body.reason], d.body.comment) for d in made.values()],
-        index=pd.Index(list(made), dtype="str"),
+        list(acts.values()),
+        index=pd.Index(list(acts), dtype="str"),
         columns=["decided_by", "decided_at", "reason", "comment"],
         dtype="str",
     )
@@ -53,6 +58,9 @@ def release_table(office: Office, view: MonthView) -> pd.DataFrame:
         previous_value=earlier["value"],
         value_revision=published["value"] - earlier["value"],
         level_revision=published["level"] - earlier["level"],
+        cv=coefficient_of_variation(frame["value"], frame["value_se"]),
+        precision=precision_marks(frame["value"], frame["value_se"], view.month.fit.body.publish),
+        settled_by_rule=(frame["status"] == "settled").astype(int),
     )
     return published.join(decided.reindex(frame.index).fillna("")).reset_index()[list(RELEASE)]
 
@@ -95,6 +103,7 @@ class Release:
             "Cut-off q": f"{self.month.q:g}",
             "Publication rule": sentence(policy.rule.in_words()) if policy else "",
             "Standard errors": sentence(policy.widening.in_words()) if policy and policy.widening else "",
+            "Precision": thresholds_in_words(self.month.fit.body.publish) if "precision" in self.frozen else "",
             "Levels": self.entry.body.level_note,
             "Inputs hash": self.month.fit.body.inputs_hash,
             "Release hash": self.entry.hash,

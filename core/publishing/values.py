@@ -6,16 +6,24 @@ import pandas as pd
 from core.publishing import rescale
 from core.record.month import Month
 from core.tables.arrays import Floats, Mask
-from core.tables.choices import MODEL, Estimate
+from core.tables.choices import MODEL, Estimate, Own
 
 
 def as_decided(month: Month, domains: pd.Index, default: np.ndarray) -> tuple[np.ndarray, Mask]:
     """The estimate that each domain publishes, and whether someone chose it."""
     source, chosen = default.astype(object), np.zeros(len(domains), bool)
     for row, decision in zip(domains.get_indexer(list(month.decisions)), month.decisions.values(), strict=True):
-        if isinstance(decision.body.choice, Estimate):
+        if isinstance(decision.body.choice, Estimate | Own):
             source[row], chosen[row] = decision.body.choice.name, True
     return source, chosen
+
+
+def with_own_values(month: Month, domains: pd.Index, value: Floats) -> Floats:
+    own = {domain: made.body.value for domain, made in month.decisions.items() if isinstance(made.body.choice, Own)}
+    if own:
+        value = value.copy()
+        value[domains.get_indexer(list(own))] = list(own.values())
+    return value
 
 
 def rescaled(

@@ -9,7 +9,7 @@ from core.record.integrity import chain_problems
 from core.record.office import Office
 
 _TEXT = ("domain", "source", "decided_by", "decided_at", "comment")
-_NUMBERS = ("value", "se", "level", "closing", "value_revision", "level_revision")
+_NUMBERS = ("value", "se", "level", "closing", "value_revision", "level_revision", "cv", "settled_by_rule")
 
 
 @dataclass(frozen=True)

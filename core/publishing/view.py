@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 
 from core.fitting.table import flag_by_group
-from core.publishing.impact import impact, total_weights
+from core.publishing.company import with_company
+from core.publishing.impact import impact, overall_impact, total_weights
 from core.publishing.ledger import earlier_entries, frozen, open_chain
 from core.publishing.levels import Chain, closing_levels
 from core.publishing.sources import default_sources, described, values_from
-from core.publishing.values import as_decided, rescaled
+from core.publishing.values import as_decided, rescaled, with_own_values
 from core.record.month import Month
 from core.record.office import Office
 from core.record.state import Record
+from core.tables import words
 from core.tables.arrays import Floats
 
 
@@ -24,13 +26,19 @@ class MonthView:
     frame: pd.DataFrame  # indexed by domain; MONTH_VIEW declares its columns
     chain: Chain
     unmet: tuple[str, ...] = ()  # groups whose recorded total no rescaling can meet
+    impact_in_units: bool = False
     _columns: dict[str, Floats] = field(default_factory=dict, repr=False)
 
     @cached_property
     def queue(self) -> pd.DataFrame:
-        """Flagged domains and any that someone has decided, the greatest impact first."""
-        queued = self.frame[self.frame["status"] != ""]
-        return queued.iloc[np.lexsort((queued.index.to_numpy(str), -queued["impact"].to_numpy()))]
+        """Flagged domains and any that someone has decided: those sent back first, then the greatest impact."""
+        rows = np.flatnonzero((self.frame["status"] != "").to_numpy())
+        names = self.frame.index[rows]
+        order = np.lexsort((names.to_numpy(str), -self.column("impact")[rows], ~names.isin(self.month.to_redo)))
+        return self.frame.iloc[rows[order]]
+
+    def write_impact(self, impact: float) -> str:
+        return words.whole(impact) if self.impact_in_units else words.impact(impact)
 
     @cached_property
     def in_units(self) -> bool:
@@ -68,6 +76,7 @@ def build_view(office: Office, month: Month, chain: Chain) -> MonthView:
     status = _statuses(month, frame)
     source, chosen = as_decided(month, frame.index, frame["default_source"].to_numpy(object))
     value, se = values_from(frame, source)
+    value = with_own_values(month, frame.index, value)
     scaled, unmet = rescaled(month, frame, value, source, chosen)
     factor = np.divide(
         scaled, value, out=np.ones(len(value)), where=(scaled != value) & (value != 0) & ~np.isnan(value)
@@ -77,12 +86,15 @@ def build_view(office: Office, month: Month, chain: Chain) -> MonthView:
     frame = frame.assign(
         status=status, source=source, value=scaled, value_se=se * factor * widening, rescaled_by=factor
     )
-    return MonthView(month, frame.assign(published_level=level, widened_by=widening), chain, unmet)
+    in_units = office.settings.review.impact == "size" and month.measure.totals_in_units(frame)
+    return MonthView(month, frame.assign(published_level=level, widened_by=widening), chain, unmet, in_units)
 
 
 def _statuses(month: Month, frame: pd.DataFrame) -> np.ndarray:
     waiting = frame["flagged"].to_numpy() & ~frame.index.isin(month.settled) if month.settled else frame["flagged"]
     status = np.where(waiting, "open", "").astype(object)
+    status[frame.index.get_indexer(list(month.by_rule))] = "settled"
+    status[frame.index.isin(month.to_redo)] = "open"
     for row, lapsed in zip(frame.index.get_indexer(list(month.lapsed)), month.lapsed.values(), strict=True):
         # At a later closing, a domain that is no longer flagged and gets what was chosen for it needs no new look.
         if row >= 0 and not (month.closing > 1 and lapsed.body.choice.name == frame["default_source"].iat[row]):
@@ -99,7 +111,11 @@ def _estimates(office: Office, month: Month, previous: Floats) -> pd.DataFrame:
     frame = frame.set_index("domain")
     frame = described(frame, month.measure, month.fit.body.publish).assign(previous_level=previous, name=_names(frame))
     frame["weight"], frame["offset"] = total_weights(frame, month.measure)
-    frame["impact_size"], frame["impact"] = impact(frame, month.measure)
+    frame["impact_size"], frame["impact_share"] = impact(frame, month.measure)
+    frame["impact"] = (
+        frame["impact_share"] if office.settings.review.impact == "share" else overall_impact(frame, month.measure)
+    )
+    frame = with_company(frame, month.fit.groups, month.measure)
     return frame.assign(default_source=default_sources(frame, month.measure, month.policy.rule))
 
 

@@ -8,7 +8,7 @@ from core.fitting import FitOptions
 from core.record.bodies import Body, Correction, FitBody, Part, StoredChoice, StoredMeasure, absent_if_none
 from core.tables.choices import REASONS
 from core.tables.policy import Policy, Rule
-from core.tables.words import counted, group_name, number
+from core.tables.words import counted, group_name, number, sentence
 
 
 class Fitted(FitBody):
@@ -20,9 +20,9 @@ class Fitted(FitBody):
     acknowledged: tuple[str, ...] = ()
     why: str | None = absent_if_none()
     policy: Policy | None = absent_if_none()  # format 0001 has only `publish.direct_from`
-    settled: tuple[str, ...] | None = (
-        absent_if_none()
-    )  # flagged now, yet as they were when the last closing passed them
+    # Flagged now, yet as they were when the last closing passed them.
+    settled: tuple[str, ...] | None = absent_if_none()
+    by_rule: tuple[str, ...] | None = absent_if_none()  # the domains that stay settled by rule
     adopted: int | None = absent_if_none()  # the candidate's entry
 
     def in_words(self) -> str:
@@ -50,9 +50,51 @@ class Decided(Body):
     inputs: str  # the fingerprint of the domain's inputs
     fit: int
     batch: int  # the first entry of those that were decided at once
+    suggested: StoredChoice | None = absent_if_none()  # what the page advised
+    typed: str | None = absent_if_none()  # an own value, as it was given
+
+    @property
+    def done(self) -> str:
+        return f"{self.choice.done} ({self.typed})" if self.typed else self.choice.done
 
     def in_words(self) -> str:
-        return f"{self.choice.done.capitalize()}: {'. '.join(filter(None, (REASONS[self.reason], self.comment)))}"
+        return f"{sentence(self.done)}: {'. '.join(filter(None, (REASONS[self.reason], self.comment)))}"
+
+
+class SentBack(Body):
+    """It ends the domain's decision, and puts the domain at the top of the queue."""
+
+    kind: Literal["send-back"] = "send-back"
+    domain: str
+    undoes: int
+    comment: str
+
+    def in_words(self) -> str:
+        return f"Sent entry {self.undoes} back: {self.comment}"
+
+
+class SettledByRule(Body):
+    """Flags of low impact, left to the survey's rule without a look. It holds while a group keeps its fit."""
+
+    kind: Literal["settle"] = "settle"
+    domains: tuple[str, ...]
+    tolerance: float  # of each group's total
+    reason: str
+
+    @property
+    def rule(self) -> str:
+        return f"the flags of least impact, up to {100 * self.tolerance:.6g}% of each group's total"
+
+    def in_words(self) -> str:
+        return f"Settled {counted(len(self.domains), 'flag')} by rule ({self.rule}): {self.reason}"
+
+
+class Unsettled(Body):
+    kind: Literal["unsettle"] = "unsettle"
+    undoes: int
+
+    def in_words(self) -> str:
+        return f"Took back entry {self.undoes}"
 
 
 class Undone(Body):
@@ -165,7 +207,7 @@ class Withdrawn(Body):
     batch: int  # the first entry of those that were withdrawn at once
 
     def in_words(self) -> str:
-        return f"Withdrew the month: {self.reason}"
+        return f"Withdrew the period: {self.reason}"
 
 
 class Reinstated(Body):
@@ -173,7 +215,7 @@ class Reinstated(Body):
     reason: str
 
     def in_words(self) -> str:
-        return f"Reinstated the month: {self.reason}"
+        return f"Reinstated the period: {self.reason}"
 
 
 class Linked(Body):
@@ -299,6 +341,6 @@ class Studied(Body):
 AnyBody = (
     Fitted | Tried | Decided | Undone | ReportEdited | CutOffChanged | Acknowledged | Benchmarked | Unbenchmarked
     | PolicyChanged | Signed | Reopened | Withdrawn | Reinstated | Linked | Unlinked | LevelsDated | FindingAccepted
-    | SettingsChanged | Assigned | CensusLoaded | Backtested | Studied
+    | SentBack | SettledByRule | Unsettled | SettingsChanged | Assigned | CensusLoaded | Backtested | Studied
 )  # fmt: skip
 BODIES: TypeAdapter[AnyBody] = TypeAdapter(Annotated[AnyBody, Field(discriminator="kind")])

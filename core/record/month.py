@@ -10,6 +10,7 @@ from core.record import Entry
 from core.record import entries as kinds
 from core.record.bodies import FitBody
 from core.tables.measures import Measure
+from core.tables.periods import noun_of
 from core.tables.policy import Policy, Rule
 
 
@@ -77,6 +78,8 @@ class Month:
     dated: dict[str, tuple[float, str]] = field(default_factory=dict)  # by domain: a level, and the period it is for
     accepted: dict[str, frozenset[str]] = field(default_factory=dict)  # by check of the release: the items
     settled: frozenset[str] = frozenset()  # flags that need no new look
+    sent_back: dict[str, tuple[Entry[kinds.SentBack], Decision]] = field(default_factory=dict)
+    by_rule: dict[str, Entry[kinds.SettledByRule]] = field(default_factory=dict)  # by domain
     stated_unit: str = ""
     stated_policy: Policy | None = None  # None in a month that was stored before policies were
     carried: frozenset[int] = frozenset()  # the decisions from before the fit that hold under it
@@ -97,6 +100,15 @@ class Month:
     @property
     def unit(self) -> str:
         return self.stated_unit or self.fit.body.publish.unit
+
+    @property
+    def noun(self) -> str:
+        return noun_of(self.month)
+
+    @property
+    def to_redo(self) -> list[str]:
+        """The domains that were sent back and not decided since."""
+        return [domain for domain in self.sent_back if domain not in self.decisions and domain not in self.lapsed]
 
     @property
     def policy(self) -> Policy:
@@ -143,6 +155,13 @@ class Month:
                 if earlier := self.decisions.pop(domain).replaced:
                     (self.decisions if self._holds(earlier) else self.lapsed)[domain] = earlier
                 self.touched[domain] = entry.seq
+            case kinds.SentBack(domain=domain):
+                self.sent_back[domain], self.touched[domain] = (entry, self.decisions.pop(domain)), entry.seq
+                self.by_rule.pop(domain, None)
+            case kinds.SettledByRule(domains=domains):
+                self.by_rule |= dict.fromkeys(domains, entry)
+            case kinds.Unsettled(undoes=undoes):
+                self.by_rule = {domain: act for domain, act in self.by_rule.items() if act.seq != undoes}
             case kinds.CutOffChanged(q=q):
                 self.q = q
             case kinds.PolicyChanged(policy=policy):
@@ -183,6 +202,8 @@ class Month:
         self.lapsed = {domain: made for domain, made in known.items() if domain not in self.decisions}
         self.acknowledged, self.stated_policy = set(entry.body.acknowledged), entry.body.policy
         self.settled = frozenset(entry.body.settled or ())
+        self.by_rule = {domain: self.by_rule[domain] for domain in entry.body.by_rule or ()}
         if self.withdrawal:  # of what was done to the stray file, only decisions that still hold stay
             self.withdrawal, self.signed, self.stated_unit = None, False, ""
             self.lapsed, self.benchmarks, self.links, self.dated, self.accepted = {}, {}, {}, {}, {}
+            self.sent_back = {}

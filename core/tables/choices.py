@@ -56,6 +56,13 @@ class Estimate(Choice):
         return bool(np.isfinite(self.value(rows)).all())
 
 
+@dataclass(frozen=True)
+class Own(Choice):
+    """A value that an analyst knows from outside the survey. It has no standard error."""
+
+    status = "decided"
+
+
 class _Direct(Estimate):
     def interval(self, rows: Rows, measure: Measure, widening: float = 1) -> tuple[Any, Any]:
         """Student's t, where the variance was estimated from the domain's own few respondents."""
@@ -73,10 +80,11 @@ DIRECT = _Direct("direct", "D", "took the direct estimate", "the direct estimate
                  "direct", "direct_se", "#D55E00", "circle", moves_with_fit=False)
 ROBUST = Estimate("robust", "R", "took the robust estimate", "the robust estimate",
                   "robust_estimate", "robust_se", "#009E73", "diamond")
+OWN = Own("own", "O", "gave a value of their own", "a value of your own")
 RETURN = Choice("return", "X", "returned it for correction", "return it for correction")
 # fmt: on
 
-CHOICES = {choice.name: choice for choice in (MODEL, DIRECT, ROBUST, RETURN)}  # in the order of their buttons
+CHOICES = {choice.name: choice for choice in (MODEL, DIRECT, ROBUST, OWN, RETURN)}  # in the order of their buttons
 ALTERNATIVES = tuple(choice for choice in CHOICES.values() if isinstance(choice, Estimate) and choice is not DIRECT)
 ESTIMATES = (DIRECT, *ALTERNATIVES)
 

@@ -113,5 +113,11 @@ def kind_of(label: str) -> str:
     return period.kind if period else UNDATED
 
 
+def noun_of(label: str) -> str:
+    """What people call such a period."""
+    period = Period.of(label)
+    return period.calendar.kind.split()[-1] if period and period.length == 1 else "period"
+
+
 def labels_between(earlier: str, later: str) -> list[str]:
     return [shifted(earlier, step) for step in range(1, periods_between(earlier, later) or 0)]

@@ -4,6 +4,8 @@ import math
 import unicodedata
 from collections.abc import Sequence
 
+from core.tables.periods import noun_of
+
 NOTHING = "–"
 
 
@@ -12,7 +14,7 @@ def counted(number: int, one: str, many: str | None = None) -> str:
 
 
 def span(months: Sequence[str]) -> str:
-    return months[0] if len(months) == 1 else f"{len(months)} months ({months[0]} to {months[-1]})"
+    return months[0] if len(months) == 1 else f"{len(months)} {noun_of(months[0])}s ({months[0]} to {months[-1]})"
 
 
 def some(names: Sequence[str], most: int = 5) -> str:

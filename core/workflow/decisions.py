@@ -1,17 +1,17 @@
 """Deciding domains, and undoing that."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import pandas as pd
 
 from core.errors import Conflict, InputError, Refused
 from core.record import Actor, Entry
-from core.record.entries import Decided, Undone
+from core.record.entries import Decided, SentBack, Undone
 from core.record.month import Month
 from core.record.office import Office
 from core.record.trail import content_hash
-from core.tables.choices import REASONS, Choice, Estimate, choice_named
+from core.tables.choices import OWN, REASONS, Choice, Estimate, choice_named
 from core.workflow.acts import changing, checked_comment
 
 # A decision stores a hash of these, so the list must not change with the domain table's columns.
@@ -19,24 +19,44 @@ _FINGERPRINTED = ("direct", "variance", "n", "history", "history_variance", "lev
 
 
 def decide(
-    office: Office, actor: Actor, shown: Month, domains: Sequence[str], choice: str, reason: str, comment: str = ""
+    office: Office,
+    actor: Actor,
+    shown: Month,
+    domains: Sequence[str],
+    choice: str,
+    reason: str,
+    comment: str = "",
+    suggested: Mapping[str, Choice] | None = None,
 ) -> list[Entry[Decided]]:
-    """Decide all of `domains` or none. `shown` is the month as the person saw it."""
+    """Decide all of `domains` or none. `shown` is the month as the person saw it, and `suggested` its advice."""
     comment, chosen, rows = checked_reason(reason, comment), choice_named(choice), _rows(office, shown)
+    if chosen is OWN:
+        raise InputError("A value of your own is for one domain, and has to be typed. Choose Own on that domain.")
     seen = {domain: _value_and_fingerprint(rows, domain, chosen) for domain in domains}
     with changing(office, actor, "decide", shown) as (writer, month):
-        _require_as_shown(office, month, shown, domains)
+        require_as_shown(office, month, shown, domains)
         made = partial(Decided, choice=chosen, reason=reason, comment=comment, fit=month.fit.seq, batch=writer.seq + 1)
-        return [
-            writer.append(actor, month.survey, month.month, made(domain=domain, value=value, inputs=inputs))
+        bodies = [
+            made(domain=domain, value=value, inputs=inputs, suggested=(suggested or {}).get(domain))
             for domain, (value, inputs) in seen.items()
         ]
+        return [writer.append(actor, month.survey, month.month, body) for body in bodies]
+
+
+def send_back(office: Office, actor: Actor, shown: Month, domain: str, comment: str) -> Entry[SentBack]:
+    comment = checked_comment(comment, needed_for="sending it back")
+    with changing(office, actor, "sign", shown) as (writer, month):
+        require_as_shown(office, month, shown, [domain])
+        if domain not in month.decisions:
+            raise Refused(f"{domain} has no decision to send back.")
+        body = SentBack(domain=domain, undoes=month.decisions[domain].entry.seq, comment=comment)
+        return writer.append(actor, month.survey, month.month, body)
 
 
 def undo(office: Office, actor: Actor, shown: Month, domains: Sequence[str]) -> list[Entry[Undone]]:
     """Put each domain back as it was before its standing decision."""
     with changing(office, actor, "decide", shown) as (writer, month):
-        _require_as_shown(office, month, shown, domains)
+        require_as_shown(office, month, shown, domains)
         if missing := [domain for domain in domains if domain not in month.decisions]:
             raise Refused(f"{missing[0]} has no decision to undo.")
         undone = [Undone(domain=domain, undoes=month.decisions[domain].entry.seq) for domain in dict.fromkeys(domains)]
@@ -65,7 +85,7 @@ def fingerprint(row: pd.Series) -> str:
 
 def _value_and_fingerprint(rows: pd.DataFrame, domain: str, choice: Choice) -> tuple[float | None, str]:
     if domain not in rows.index:
-        raise InputError(f"This month has no domain '{domain}'.")
+        raise InputError(f"There is no domain '{domain}'.")
     row = rows.loc[domain]
     if not isinstance(choice, Estimate):
         return None, fingerprint(row)
@@ -78,13 +98,13 @@ def _rows(office: Office, month: Month) -> pd.DataFrame:
     return office.kept(("rows", month.fit.hash), lambda: office.tables(month.fit).joined().set_index("domain"))
 
 
-def _require_as_shown(office: Office, month: Month, shown: Month, domains: Sequence[str]) -> None:
+def require_as_shown(office: Office, month: Month, shown: Month, domains: Sequence[str]) -> None:
     # A colleague's refit of another group leaves these domains as they were shown.
     if month.fit.hash != shown.fit.hash and not (
         _rows(office, month).reindex(domains).equals(_rows(office, shown).reindex(domains))
     ):
         raise Conflict(
-            f"{month.fit.entry.actor.name} refitted this month after it was shown to you, so nothing was saved. "
+            f"{month.fit.entry.actor.name} made a new fit after it was shown to you, so nothing was saved. "
             "Look at the new estimates and decide again."
         )
     for domain in domains:
@@ -93,13 +113,15 @@ def _require_as_shown(office: Office, month: Month, shown: Month, domains: Seque
             raise Conflict(f"Nothing was saved: {domain} changed after it was shown to you. {describe(theirs)}")
 
 
-def describe(entry: Entry[Decided | Undone]) -> str:
-    """A decision or an undo, as a sentence."""
+def describe(entry: Entry[Decided | Undone | SentBack]) -> str:
+    """An act on one domain, as a sentence."""
     body = entry.body
     if isinstance(body, Undone):
         return f"{entry.actor.name} undid a decision at {entry.when}."
+    if isinstance(body, SentBack):
+        return f"{entry.actor.name} sent it back at {entry.when}: “{body.comment}”"
     comment = f" “{body.comment}”" if body.comment else ""
-    return f"{entry.actor.name} {body.choice.done} at {entry.when}: {REASONS[body.reason].lower()}.{comment}"
+    return f"{entry.actor.name} {body.done} at {entry.when}: {REASONS[body.reason].lower()}.{comment}"
 
 
 def carried_decisions(month: Month, rows: pd.DataFrame, tolerance: float) -> list[int]:

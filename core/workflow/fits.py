@@ -50,6 +50,10 @@ def write_production_fit(
         carried = carried_decisions(before, rows, office.settings.review.carry_tolerance)
         acknowledged = sorted(group for group in before.acknowledged if same_group(old, fit, group))
         body = body.model_copy(update={"carried": tuple(carried), "acknowledged": tuple(acknowledged)})
+        if before.by_rule and not before.withdrawal:
+            groups = {group for group in before.fit.groups if same_group(old, fit, group)}
+            stays = tuple(domain for domain in rows.index[rows["group"].isin(groups)] if domain in before.by_rule)
+            body = body.model_copy(update={"by_rule": stays or None})
         if before.closing > 1 and not before.withdrawal:
             body = body.model_copy(update={"settled": _settled(office, before, rows, body.q)})
         for group in before.benchmarks if not before.withdrawal else ():

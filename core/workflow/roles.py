@@ -16,11 +16,11 @@ _ALLOWED: dict[Act, tuple[str, tuple[Role, ...]]] = {
     "decide": ("decide domains or correct reports", ("analyst", "supervisor")),
     "explore": ("run refits, backtests and studies", ("methodologist", "supervisor")),
     "adjust": (
-        "change a survey's settings, or a month's cut-off, model, levels, totals or assignments",
+        "change a survey's settings, or a period's cut-off, model, levels, totals or assignments",
         ("supervisor",),
     ),
-    "sign": ("sign off or reopen a month", ("supervisor",)),
-    "withdraw": ("withdraw or reinstate a month", ("supervisor",)),
+    "sign": ("sign off or reopen a period", ("supervisor",)),
+    "withdraw": ("withdraw or reinstate a period", ("supervisor",)),
 }
 
 

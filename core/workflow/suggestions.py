@@ -6,15 +6,20 @@ from dataclasses import dataclass
 import pandas as pd
 
 from core.fitting import GroupSummary
-from core.record.month import Month
+from core.publishing.view import MonthView
+from core.record.office import Office
+from core.record.state import Record
 from core.tables.choices import DIRECT, MODEL, RETURN, ROBUST, Choice
 from core.tables.links import IDENTITY
 from core.tables.measures import Measure
+from core.workflow.evidence import Evidence, evidence_for
 
 _GROSS = 6.0  # robust standard errors; sampling error does not reach this
 _FAR = 3.5  # robust standard errors; nearer than this, a model that follows the sample may be right
 _LARGE_SAMPLE = 100  # respondents
-_INFLATED = 4.0  # an observed variance this many times the expected one points to a single report
+_MOSTLY_NOISE = 0.25  # of a gap's variance; with less, the group is unsettled and a far value is more likely real
+_ONE_REPORT, _MANY_REPORTS = 0.4, 0.7  # of the gap, left without the report that moves it most
+_NONE = Evidence()
 
 
 @dataclass(frozen=True)
@@ -24,12 +29,15 @@ class Suggestion:
     because: str
 
 
-def suggestion_for(row: pd.Series, month: Month) -> Suggestion | None:
-    return suggest(row, month.fit.groups[row["group"]], month.measure)
+def suggestion_for(office: Office, record: Record, view: MonthView, domain: str) -> Suggestion | None:
+    row = view.frame.loc[domain]
+    return suggest(
+        row, view.month.fit.groups[row["group"]], view.month.measure, evidence_for(office, record, view, row)
+    )
 
 
-def suggest(row: pd.Series, group: GroupSummary, measure: Measure) -> Suggestion | None:
-    """What the survey's rule would publish, with guards against errors."""
+def suggest(row: pd.Series, group: GroupSummary, measure: Measure, evidence: Evidence = _NONE) -> Suggestion | None:
+    """What the survey's rule would publish, unless there are signs of an error or of a real event."""
     if math.isnan(row["direct"]) or math.isnan(row["estimate"]):
         return None
     if row["holds_error"]:
@@ -37,21 +45,22 @@ def suggest(row: pd.Series, group: GroupSummary, measure: Measure) -> Suggestion
         return Suggestion(
             choice, "reporting-error", "Its direct estimate contains a gross error of a domain within it."
         )
-    # A model can keep an outlier, by giving it a cluster or by trusting its variance.
-    kept_gap = abs(row["estimate"] - row["robust_estimate"])
-    follows = abs(row["robust_z"]) > _FAR and kept_gap > max(abs(row["direct"] - row["robust_estimate"]) / 3, row["se"])
-    if measure.link != IDENTITY:
-        follows = False  # it may be a truly large domain, which the robust estimate would cut by a multiple
-        if abs(row["robust_z"]) > _GROSS and row["lower"] <= row["direct"] <= row["upper"]:
-            return Suggestion(RETURN, "reporting-error", "It is an error, or unlike the rest of its group: check it.")
-    smooth = ROBUST if follows else MODEL
-    kept = " The model follows the outlier; the robust estimate does not." if follows else ""
-    if group.robust_model and measure.screened_variance(row) > _INFLATED * row[f"total_variance_{group.robust_model}"]:
+    one_report = evidence.without_one < _ONE_REPORT
+    if not (one_report or row["inflated"]) and (cause := _real_cause(row, measure, evidence)):
+        return Suggestion(DIRECT, "real-change", cause)
+    gross = abs(row["robust_z"]) > _GROSS
+    if measure.link != IDENTITY and gross and row["lower"] <= row["direct"] <= row["upper"]:
+        return Suggestion(RETURN, "reporting-error", "It is an error, or unlike the rest of its group: check it.")
+    follows = _model_follows_an_error(row, group, measure)
+    smooth, kept = (ROBUST, " The model keeps more of it than the robust estimate.") if follows else (MODEL, "")
+    if one_report and row["flagged"]:
+        return Suggestion(smooth, "influential-report", f"One report makes most of the gap.{kept}")
+    if row["inflated"]:
         return Suggestion(
             smooth, "influential-report", f"Its variance is so large that one report probably drives it.{kept}"
         )
     stands_alone, large = row["default_source"] == DIRECT.name, row["publish"] != "model" and row["n"] >= _LARGE_SAMPLE
-    if (stands_alone or large) and abs(row["robust_z"]) > _GROSS:
+    if (stands_alone or large) and gross:
         return Suggestion(
             RETURN, "reporting-error", "A sample this large cannot miss so far by chance: check the reports."
         )
@@ -61,16 +70,39 @@ def suggest(row: pd.Series, group: GroupSummary, measure: Measure) -> Suggestion
             "sound-sample",
             "By the survey's rule the sample stands alone. If you know of no cause, take the model.",
         )
+    return Suggestion(smooth, "small-sample", _why_not_direct(row, large) + kept)
+
+
+def _real_cause(row: pd.Series, measure: Measure, evidence: Evidence) -> str:
+    if evidence.reverses:  # whatever it was, the level is right only if the two periods are treated alike
+        return "It undoes a jump that was published, so the level returns." if evidence.last_was_kept else ""
+    if row["event_chance"] > 0.5:
+        return "Other groups of this area moved with it, which chance and errors seldom do."
+    last = evidence.last and evidence.last.decision
+    if evidence.repeats and last and last.body.reason == "real-change":
+        return "It stands where it did last time, when the change was found to be real."
+    # A level that all reports share may be a trait of the domain; a change that they share is news.
+    if measure.chains and evidence.without_one > _MANY_REPORTS and abs(row["robust_z"]) > _FAR:
+        return "Many reports moved together, by more than chance would."
+    return ""
+
+
+def _model_follows_an_error(row: pd.Series, group: GroupSummary, measure: Measure) -> bool:
+    """A model can keep an outlier, by giving it a cluster or by trusting its variance."""
+    if measure.link != IDENTITY or not group.robust_model:
+        return False  # it may be a truly large domain, which the robust estimate would cut by a multiple
+    settled = measure.counts or row["fitted_variance"] > _MOSTLY_NOISE * row[f"total_variance_{group.robust_model}"]
+    model, robust = (abs(row[name] - row["direct"]) for name in ("estimate", "robust_estimate"))
+    if measure.counts:  # only their model's estimates add up, so it is left only for a clear gain
+        model += max(robust / 3, row["se"])
+    return abs(row["robust_z"]) > (_FAR if settled else _GROSS) and model < robust
+
+
+def _why_not_direct(row: pd.Series, large: bool) -> str:
     if large:
-        return Suggestion(
-            smooth,
-            "small-sample",
-            f"Even a large sample can be off. If you know of a cause, take the direct one.{kept}",
-        )
+        return "Even a large sample can be off. If you know of a cause, take the direct one."
     if row["publish"] == "model":
-        return Suggestion(smooth, "small-sample", f"The file marks this domain to be published from the model.{kept}")
+        return "The file marks this domain to be published from the model."
     if math.isnan(row["n"]):
-        return Suggestion(
-            smooth, "small-sample", f"Nothing shows that the sample is large enough to stand alone.{kept}"
-        )
-    return Suggestion(smooth, "small-sample", f"A sample this small is often far off by chance.{kept}")
+        return "Nothing shows that the sample is large enough to stand alone."
+    return "A sample this small is often far off by chance."

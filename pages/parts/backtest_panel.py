@@ -31,8 +31,8 @@ def _share(value: float) -> str:
 _SCORES: widgets.Formats = {
     "mad": ("At the end", _figure),
     "mad_against_direct": ("Against direct", lambda value: words.fixed(value, 3)),
-    "monthly_mad": ("Monthly", _figure),
-    "monthly_against_direct": ("Monthly, against direct", lambda value: words.fixed(value, 3)),
+    "monthly_mad": ("Each period", _figure),
+    "monthly_against_direct": ("Each period, against direct", lambda value: words.fixed(value, 3)),
     "coverage": ("95% intervals cover", _share),
 }
 
@@ -57,8 +57,8 @@ def census_upload(visit: Visit) -> None:
 
 
 def _start(visit: Visit) -> None:
-    sources = ["The survey's stored months", "Past months from a file"]
-    stored = visit.chosen and st.radio("Months", sources, horizontal=True, label_visibility="collapsed") == sources[0]
+    sources = [f"The survey's stored {visit.noun}s", "Past periods from a file"]
+    stored = visit.chosen and st.radio("Periods", sources, horizontal=True, label_visibility="collapsed") == sources[0]
     if stored:
         census_upload(visit)
         survey, fit = visit.month.survey, visit.month.fit
@@ -73,7 +73,7 @@ def _start(visit: Visit) -> None:
     else:
         left, right = st.columns(2)
         with left:
-            past = uploads.domain_table(visit, "Past months: a domain table", "past")
+            past = uploads.domain_table(visit, "Past periods: a domain table", "past")
         with right:
             found = uploads.census(visit, "Their census", "past-census")
         if past is None or found is None:
@@ -111,7 +111,8 @@ def _results(visit: Visit, entry: Entry[Backtested]) -> None:
         )
     with right:
         drawn = lines_chart(tables["by-month"].set_index("month"), "Mean absolute deviation")
-        widgets.chart("Month by month", "Errors of chained levels add up over a cycle. Lower is better.", drawn)
+        reading = "Errors of chained levels add up over a cycle. " * result.measure.chains + "Lower is better."
+        widgets.chart("Over time", reading, drawn)
     if result.rule:
         _policy(visit, entry, result, result.rule)
     for name in ("after-cycle", "monthly"):

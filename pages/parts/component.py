@@ -1,4 +1,4 @@
-"""The two parts of Review that answer in the browser: the queue and the decision panel."""
+"""The parts of Review that are drawn in the browser: the queue, the small charts and the decision panel."""
 
 from functools import cache
 from typing import Any

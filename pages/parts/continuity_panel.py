@@ -88,7 +88,7 @@ def reissuing(visit: Visit) -> None:
     if not (due := staleness.outdated(visit.office, visit.record, survey)):
         return
     markup.section(
-        "Releases that are out of date", "An earlier month changed. Reissuing signs each again with today's levels."
+        "Releases that are out of date", "An earlier period changed. Reissuing signs each again with today's levels."
     )
     markup.notice("warning", "", [f"{old.month.month}: {old.in_words()}." for old in due])
     widgets.recorded_act(

@@ -4,39 +4,43 @@ They are collected in the browser and sent as one message, which names the domai
 were on the screen. So quick keys can never decide a domain that was not seen, and a decision takes one round trip.
 """
 
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from core.errors import Conflict
 from core.presenting import queue
-from core.tables.choices import CHOICES, ESTIMATES, REASONS
+from core.tables.choices import CHOICES, ESTIMATES, OWN, REASONS, Choice
 from core.workflow import decisions, roles
 from core.workflow.acts import LONGEST_COMMENT
-from core.workflow.suggestions import suggestion_for
-from pages.parts import links, markup
+from core.workflow.suggestions import Suggestion
+from pages.parts import links, markup, own_value
 from pages.parts.component import component
 from pages.parts.visit import Visit, attempt
 
 _KEY = "decision"
 
 
-def show(visit: Visit, domains: list[str], listed: pd.Index) -> None:
-    month = visit.month
+def show(visit: Visit, suggestions: dict[str, Suggestion | None], listed: pd.Index) -> None:
+    """For the domains that `suggestions` has."""
+    month, domains = visit.month, list(suggestions)
     if month.signed or not visit.may("decide"):
-        locked = "This month is signed, so its decisions are frozen." if month.signed else roles.who_may("decide")
-        markup.notice("info", locked)
+        locked = f"This {month.noun} is signed, so its decisions are frozen."
+        markup.notice("info", locked if month.signed else roles.who_may("decide"))
         return
-    rows = visit.view.frame.loc[domains]
-    suggestion = suggestion_for(rows.iloc[0], month) if len(domains) == 1 else None
-    lacking = [choice for choice in ESTIMATES if not choice.exists(rows)]
+    view, single = visit.view, len(domains) == 1
+    suggestion, places = suggestions[domains[0]] if single else None, view.frame.index.get_indexer(domains)
+    lacking: list[Choice] = [one for one in ESTIMATES if np.isnan(view.column(one.value_column)[places]).any()]
+    lacking += [] if single else [OWN]
     data = {
         "subject": {"survey": month.survey, "month": month.month, "domains": domains, "shown": month.seq},
-        "title": "Your decision" if len(domains) == 1 else f"Your decision for all {len(domains)}",
+        "title": "Your decision" if single else f"Your decision for all {len(domains)}",
         "choices": [
-            {"id": choice.name, "label": choice.label, "key": choice.key, "disabled": choice in lacking}
-            for choice in CHOICES.values()
+            {"id": one.name, "label": one.label, "key": one.key, "disabled": one in lacking, "typed": one is OWN}
+            for one in CHOICES.values()
         ],
         "reasons": [{"id": reason, "label": label} for reason, label in REASONS.items()],
         "suggestion": suggestion
@@ -44,10 +48,14 @@ def show(visit: Visit, domains: list[str], listed: pd.Index) -> None:
         "longestComment": LONGEST_COMMENT,
         "answer": st.session_state.get("answer"),
     }
-    component(_KEY)(key=_KEY, data=data, on_decide_change=lambda: _decide(visit, listed))
+    advised = {domain: found.choice for domain, found in suggestions.items() if found}
+    decided = partial(_decide, visit, listed, advised)
+    asked = component(_KEY)(key=_KEY, data=data, on_decide_change=decided, on_own_change=lambda: None).get("own")
+    if asked and asked["subject"]["domains"] == domains:
+        own_value.dialog(visit, domains[0], partial(_move_on, visit, listed, domains))
 
 
-def _decide(visit: Visit, listed: pd.Index) -> None:
+def _decide(visit: Visit, listed: pd.Index, advised: dict[str, Choice]) -> None:
     sent: dict[str, Any] | None = st.session_state[_KEY].get("decide")
     if not sent:
         return
@@ -56,14 +64,18 @@ def _decide(visit: Visit, listed: pd.Index) -> None:
 
     def save() -> None:
         if (subject["survey"], subject["month"]) != (visit.month.survey, visit.month.month):
-            raise Conflict("The page had moved to another month, so nothing was saved. Decide again.")
+            raise Conflict("The page had moved to another period, so nothing was saved. Decide again.")
         shown = visit.month if subject["shown"] == visit.month.seq else visit.month.as_of(subject["shown"])
-        decisions.decide(visit.office, visit.actor, shown, domains, sent["choice"], sent["reason"], sent["comment"])
+        choice, reason, comment = sent["choice"], sent["reason"], sent["comment"]
+        decisions.decide(visit.office, visit.actor, shown, domains, choice, reason, comment, advised)
 
     saved = attempt(save)
     st.session_state["answer"] = {"to": sent["id"], "saved": saved}
     if saved:
-        st.session_state["ticked"] = []
-        links.put(
-            domain=queue.next_domain(listed, domains, visit.office.record().month(subject["survey"], subject["month"]))
-        )
+        _move_on(visit, listed, domains)
+
+
+def _move_on(visit: Visit, listed: pd.Index, decided: list[str]) -> None:
+    st.session_state["ticked"] = []
+    month = visit.office.record().month(visit.month.survey, visit.month.month)
+    links.put(domain=queue.next_domain(listed, decided, month))

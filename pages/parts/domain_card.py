@@ -6,33 +6,42 @@ import pandas as pd
 
 from core.presenting import explain
 from core.presenting.explain import Option
+from core.publishing.precision import coefficient_of_variation, precision_marks
 from core.tables import words
 from core.tables.choices import ESTIMATES
 from core.workflow import decisions
-from core.workflow.suggestions import suggestion_for
+from core.workflow.suggestions import Suggestion
 from pages.parts.markup import Tone, badge, notice_html, table_html, text
 from pages.parts.visit import Visit
 
 _STATUS: dict[str, tuple[str, Tone]] = {
     "open": ("To decide", "warning"),
     "decided": ("Decided", "good"),
+    "settled": ("Settled by rule", "info"),
     "returned": ("Returned for correction", "error"),
     "": ("Not in the queue", "info"),
 }
 _AS_IT_STANDS = '<span class="quiet">as it stands</span>'
 
 
-def one(visit: Visit, domain: str) -> str:
-    month, row = visit.month, visit.view.frame.loc[domain]
+def one(visit: Visit, row: pd.Series, signs: str) -> str:
+    month, domain = visit.month, str(row.name)
     facts = [row["group"], domain if domain not in row["name"] else ""]
     if not math.isnan(row["previous_level"]):
         facts.append(f"from {words.whole(row['previous_level'])} {month.unit}")
+    if mark := str(precision_marks(row["value"], row["value_se"], month.fit.body.publish)):
+        facts.append(f"CV {words.percent(coefficient_of_variation(row['value'], row['value_se']), places=1)}: {mark}")
     remarks = []
     if made := month.decisions.get(domain):
         remarks.append(notice_html("info", decisions.describe(made.entry)))
     elif lapsed := month.lapsed.get(domain):
         again = "The data or the estimate changed, so this earlier decision no longer holds:"
         remarks.append(notice_html("warning", f"{again} {decisions.describe(lapsed.entry)}"))
+    elif domain in month.sent_back:
+        entry, earlier = month.sent_back[domain]
+        remarks.append(notice_html("warning", f"{decisions.describe(entry)} {decisions.describe(earlier.entry)}"))
+    elif act := month.by_rule.get(domain):
+        remarks.append(notice_html("info", f"{act.actor.name} settled it by rule at {act.when}: {act.body.reason}"))
     group = month.fit.groups[row["group"]]
     if group.trouble and not group.failure:
         remarks.append(notice_html("warning", f"This group {group.trouble}. Its model estimates may be off."))
@@ -41,6 +50,7 @@ def one(visit: Visit, domain: str) -> str:
         f'<div class="domain"><div class="title"><h2>{text(row["name"])}</h2>{badge(*_STATUS[row["status"]])}'
         f'<span class="quiet">{text(" · ".join(filter(None, facts)))}</span></div>'
         f'<p class="why">{text(explain.why_flagged(row, month.measure))}{note}</p>'
+        f'<p class="signs">{text(signs)}</p>'
         f"{''.join(remarks)}{_estimates(visit, row)}"
         f'<p class="quiet">{text(explain.about_intervals(row, group.options.spec))}</p></div>'
     )
@@ -90,15 +100,15 @@ def _interval(option: Option, low: float, high: float) -> str:
     )
 
 
-def several(visit: Visit, domains: list[str]) -> str:
+def several(visit: Visit, suggestions: dict[str, Suggestion | None]) -> str:
     lines = []
-    for _, row in visit.view.frame.loc[domains].iterrows():
-        suggestion = suggestion_for(row, visit.month)
+    for domain, suggestion in suggestions.items():
+        row = visit.view.frame.loc[domain]
         lines.append(
             [
                 *(row["name"], row["group"], words.whole(row["n"])),
                 *(visit.month.measure.write(choice.value(row)) for choice in ESTIMATES),
-                words.impact(row["impact"]),
+                visit.view.write_impact(row["impact"]),
                 suggestion.choice.label if suggestion else words.NOTHING,
                 _STATUS[row["status"]][0],
             ]
@@ -113,5 +123,5 @@ def several(visit: Visit, domains: list[str]) -> str:
         "State",
     ]
     table = table_html(pd.DataFrame(lines, columns=titles), ("Domain", "Group", "Suggestion", "State"))
-    heading = f"{words.counted(len(domains), 'domain')} selected"
+    heading = f"{words.counted(len(suggestions), 'domain')} selected"
     return f'<div class="domain several"><div class="title"><h2>{heading}</h2></div>{table}</div>'

@@ -16,7 +16,7 @@ from pages.parts import markup
 _COOKIE = "secondlook_person"
 _DUTIES = {
     "analyst": "Loads data and decides flagged domains",
-    "supervisor": "Signs the month off, and may do all the rest",
+    "supervisor": "Signs the release off, and may do all the rest",
     "methodologist": "Compares fits and runs backtests",
     "viewer": "Reads only",
 }
@@ -43,7 +43,7 @@ def menu(actor: Actor, settings: Settings) -> None:
 def _welcome(settings: Settings, door: DeltaGenerator) -> DeltaGenerator:
     box = door.container(horizontal_alignment="center").container(width=440, border=True, key="welcome")
     with box:
-        markup.section(settings.office or "Secondlook", "Review small-area estimates and sign the month off.")
+        markup.section(settings.office or "Secondlook", "Review small-area estimates and sign them off.")
     return box
 
 

@@ -61,4 +61,4 @@ def widening_form(visit: Visit, widening: Widening | None, button: str) -> None:
 def _reach(visit: Visit) -> str:
     waiting = [month.month for month in visit.record.months_of(visit.month.survey) if not month.signed]
     now = f"{span(waiting)}, still open, and to " if waiting else ""
-    return f"A change applies to {now}the months that are loaded later. Signed months stay as they are."
+    return f"A change applies to {now}the {visit.noun}s that are loaded later. Signed ones stay as they are."

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from core.presenting import queue, summary
+from core.presenting import queue, second_look, summary
 from core.tables import words
 from core.tables.choices import ESTIMATES
 from core.workflow import decisions
@@ -50,8 +50,15 @@ def filters(visit: Visit) -> queue.Filter:
             widgets.download_csv(
                 f"{month.month} queue", lambda: visit.view.queue[_EXPORTED].reset_index(), "The queue as CSV"
             )
+            returned_download(visit)
     assigned = own if mine and own else None
     return queue.Filter(scope, search, assigned if group is None else [group], screen)
+
+
+def returned_download(visit: Visit) -> None:
+    if visit.view.count("returned"):
+        name = f"{visit.month.month} returned"
+        widgets.download_csv(name, lambda: second_look.returned_list(visit.view), "The returned domains as CSV")
 
 
 def ticked(rows: pd.DataFrame) -> list[str]:
@@ -72,10 +79,21 @@ def show(visit: Visit, chosen: queue.Filter, rows: pd.DataFrame, current: str | 
     listed = rows.iloc[start : start + _LISTED]
     narrowed = chosen.search or chosen.groups is not None or chosen.screen != "any"
     columns = (listed[name].tolist() for name in ("name", "group", "impact", "status"))
+    to_redo, scale = (
+        set(visit.month.to_redo),
+        f"in {view.month.unit}" if view.impact_in_units else "as a share of the total",
+    )
     data = {
+        "impact": f"The widest gap between a domain's estimates, {scale}",
         "title": f"{queue.SCOPES[chosen.scope]}{', filtered' if narrowed else ''}: {len(rows):,}",
         "rows": [
-            {"id": domain, "name": name, "group": group, "impact": words.impact(impact), "status": status}
+            {
+                "id": domain,
+                "name": name,
+                "group": group,
+                "impact": view.write_impact(impact),
+                "status": "sent back" if domain in to_redo else status,
+            }
             for domain, name, group, impact, status in zip(listed.index, *columns, strict=True)
         ],
         "more": len(rows) - start - len(listed),

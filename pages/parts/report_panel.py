@@ -46,7 +46,7 @@ def _correction(visit: Visit, domain: str, reports: pd.DataFrame) -> None:
     month, measure = visit.month, visit.month.measure
     place = st.selectbox("Report", range(len(reports)), format_func=lambda i: reports["unit"].iloc[i])
     report = reports.iloc[place]
-    exclude = st.toggle("Exclude it from this month")
+    exclude = st.toggle(f"Exclude it from this {month.noun}")
     changes = {}
     for column, (name, title) in zip(st.columns(len(_FIELDS)), _FIELDS.items(), strict=True):
         old = None if math.isnan(report[name]) else float(report[name])

@@ -23,6 +23,8 @@ def settings(visit: Visit) -> None:
     now = surveys.settings_of(visit.record, visit.office.settings, survey)
     assert now is not None
     stated = now.described() | {"publishes": policy_panel.survey_policy(visit).rule.in_words()}
+    if not visit.view.in_units:
+        del stated["unit"]
     markup.section(f"Settings of {survey}", "The page and the command load its next file with these.")
     markup.quiet(" · ".join(f"{name.capitalize()}: {value}" for name, value in stated.items()))
     if visit.may("adjust"):
@@ -36,12 +38,12 @@ def _settings_form(visit: Visit, now: SurveySettings) -> None:
     measures = [name for name, measure in MEASURES.items() if measure.counts == now.measure.counts]
     models, kinds = models_for(counts=now.measure.counts), list(dict.fromkeys([*periods.KINDS, now.period]))
     with st.form("settings", border=False, enter_to_submit=False):
-        markup.quiet("Stored months keep their fits. The unit also changes for those that are open.")
+        markup.quiet(f"Stored {visit.noun}s keep their fits. The unit also changes for those that are open.")
         fields = st.columns(4)
         measure = fields[0].selectbox(
             "Measure", measures, measures.index(now.measure.name), lambda name: MEASURES[name].wording.option
         )
-        unit = fields[1].text_input("Unit", now.unit)
+        unit = fields[1].text_input("Unit", now.unit) if visit.view.in_units else now.unit
         period = fields[2].selectbox("Period", kinds, kinds.index(now.period))
         model = fields[3].selectbox(
             "The survey's model", models, models.index(now.options.model), fit_choice.model_label
@@ -77,9 +79,12 @@ def withdrawing(visit: Visit) -> None:
         st.session_state["withdrawn-month"], st.session_state["withdrawn-reason"] = None, ""
 
     if visit.may("withdraw"):
-        with st.expander("Withdraw a month or the survey"), st.form("withdrawn", border=False, enter_to_submit=False):
+        with (
+            st.expander(f"Withdraw a {visit.noun} or the survey"),
+            st.form("withdrawn", border=False, enter_to_submit=False),
+        ):
             markup.quiet(
-                "Nothing is erased, and it can be reinstated. Later months chain as if it had never been loaded."
+                "Nothing is erased, and it can be reinstated. Later periods chain as if it had never been loaded."
             )
             st.selectbox("What to withdraw", [*reversed(months), _WHOLE], None, key="withdrawn-month", width=240)
             st.text_input("Reason for withdrawing", key="withdrawn-reason", max_chars=LONGEST_COMMENT)
@@ -102,7 +107,7 @@ def withdrawn(visit: Visit) -> None:
         for name, m in gone.items()
         if m.withdrawal
     ]
-    titles = ["Month", "Withdrawn by", "When", "Reason"]
+    titles = ["Period", "Withdrawn by", "When", "Reason"]
     widgets.table("withdrawn months", pd.DataFrame(rows, columns=titles), titles)
     if visit.may("withdraw"):
         with st.expander("Reinstate"), st.form("reinstating", border=False, enter_to_submit=False):

@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 _FIELDS_IN_A_ROW = 6
 _ACROSS = {"month": "Periods", "domain": "Domains", "group": "Groups", "none": "Nothing"}
 _ROLE_TITLES = {
+    "month": "Period",
     "moe": "Margin of error",
     "se": "Standard error",
     "cv": "CV",

@@ -43,6 +43,10 @@ class Visit:
     def view(self) -> MonthView:
         return month_view(self.office, self.record, self.month)
 
+    @property
+    def noun(self) -> str:
+        return self.chosen.noun if self.chosen else "period"
+
     def may(self, act: roles.Act) -> bool:
         return roles.may(self.actor, act)
 
@@ -66,20 +70,21 @@ def admitted(actor: Actor) -> Iterator[None]:
         _ACTOR.reset(token)
 
 
-def page(title: str, render: Callable[[Visit], None], *, needs_month: bool = True) -> None:
+def page(title: str | None, render: Callable[[Visit], None], *, needs_month: bool = True) -> None:
+    """Without a `title`, the page is named for the survey's kind of period."""
     actor = _ACTOR.get()
     if actor is None:
         # A deep link to a fresh server runs the page's file without app.py. It must start over from the door.
         runpy.run_path(str(APP), run_name="__main__")
         return
-    st.session_state["page"] = title
+    st.session_state["page"] = title or "Month"
     record = office().record()
     asked = {name: st.query_params.get(name) for name in ("survey", "month")}
     month = _header(title, actor, record)
     with st.container(key="flash", gap="xsmall"):
         if month and any(value not in (None, getattr(month, name)) for name, value in asked.items()):
             markup.notice(
-                "warning", f"The link names a month that is not stored. This is {month.survey}, {month.month}."
+                "warning", f"The link names a period that is not stored. This is {month.survey}, {month.month}."
             )
         if office().rewind:
             markup.notice("warning", f"{office().rewind} Check what is missing; a restart of the server clears this.")
@@ -89,6 +94,13 @@ def page(title: str, render: Callable[[Visit], None], *, needs_month: bool = Tru
         _empty(actor)
     else:
         render(Visit(office(), actor, record, month))
+
+
+def period_title() -> str:
+    """Month, Quarter or Year, for the survey that the address names."""
+    record = office().record()
+    survey = next((name for name in (links.get("survey"), *record.surveys) if name in record.surveys), None)
+    return record.months_of(survey)[-1].noun.capitalize() if survey else "Month"
 
 
 def attempt(act: Callable[[], object], done: str = "") -> bool:
@@ -120,11 +132,11 @@ def flash(tone: markup.Tone, headline: str, details: list[str] | None = None) ->
     st.session_state["flash"] = (tone, headline, details or [])
 
 
-def _header(title: str, actor: Actor, record: Record) -> Month | None:
+def _header(title: str | None, actor: Actor, record: Record) -> Month | None:
     with st.container(horizontal=True, vertical_alignment="center", key="header"):
         heading, month = st.empty(), _choose_month(record) if record.surveys else None
         state = markup.badge(month.state, "good" if month.signed else "info") if month else ""
-        heading.html(f'<div class="title"><h1>{markup.text(title)}</h1>{state}</div>')
+        heading.html(f'<div class="title"><h1>{markup.text(title or period_title())}</h1>{state}</div>')
         identity.menu(actor, office().settings)
     return month
 
@@ -139,7 +151,16 @@ def _choose_month(record: Record) -> Month:
     survey = links.choose(st.selectbox, "Survey", "survey", surveys, surveys[0], other_survey, width=250, **bare)
     months = [month.month for month in reversed(record.months_of(survey))]
     usual = record.current_month(survey).month
-    label = links.choose(st.selectbox, "Month", "month", months, usual, links.forget_pages, width=130, **bare)
+    label = links.choose(
+        st.selectbox,
+        period_title(),
+        "month",
+        months,
+        usual,
+        links.forget_pages,
+        width=max(130, 60 + 9 * len(usual)),
+        **bare,
+    )
     return record.month(survey, label)
 
 

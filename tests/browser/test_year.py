@@ -33,7 +33,7 @@ def supervisor(office, server, screens):
 
 def upload(screen, table, path):
     table.drop(columns="truth").to_csv(path, index=False)
-    return screen.upload(path).sees("2. Fit and screen")
+    return screen.upload(path).sees("3. Fit and screen")
 
 
 def test_a_rebenchmark_with_a_renamed_domain(office, supervisor, tmp_path):

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 class Amount(OnLink):
     name = kind = "amount"
-    wording = Wording(plural="amounts", option="Amounts", heading="Amount", path="amount", steps="all months' amounts")
+    wording = Wording(plural="amounts", option="Amounts", heading="Amount", path="amount", steps="all periods' amounts")
     link = LOG
     lowest = 0.0
 
@@ -26,5 +26,5 @@ class Amount(OnLink):
             return None
         return Evidence(self, "none is negative and they differ widely in size")
 
-    def screened_variance(self, row: "Series") -> float:
-        return np.log1p(row["variance"] / row["direct"] ** 2) if row["direct"] > 0 else np.nan
+    def screened_variance(self, rows: "DataFrame") -> "Series":
+        return np.log1p(rows["variance"] / rows["direct"].where(rows["direct"] > 0) ** 2)

@@ -26,13 +26,21 @@ class Wording:
     total: str = "average"  # of a group
     group_changes: str = "Each group's average, against the direct one"
     baseline: str = "against the direct estimates"
-    recent_months: str = "The band is the model's 95% interval. Its line also fills months without a sample."
+    recent_months: str = "The band is the model's 95% interval. Its line also fills gaps in the sample."
     path: str = "value"  # what a backtest follows over a cycle
-    steps: str = "all months' values"  # and what it scores month by month
+    steps: str = "all periods' values"  # and what it scores month by month
     axis_format: str = ""  # of estimates in charts, as Plotly takes it
     axis_suffix: str = ""
     hover_format: str = ",.4~r"
     gap_format: str = ""
+
+
+class Form(NamedTuple):
+    """What is typed stands for the value `start + slope * typed`."""
+
+    label: str
+    start: float
+    slope: float
 
 
 class Evidence(NamedTuple):
@@ -69,9 +77,9 @@ class Measure:
         """What a sampling variance is proportional to, apart from the size of the sample."""
         return self.link.variance_function(value)
 
-    def screened_variance(self, row: "Series") -> float:
-        """A domain's observed variance on the robust screen's scale; NaN if that depends too much on its estimate."""
-        return row["variance"]
+    def screened_variance(self, rows: "DataFrame") -> "Series | float":
+        """The observed variances on the robust screen's scale; NaN if they depend too much on the estimates."""
+        return rows["variance"]
 
     def within_range(self, values: Any) -> Any:
         return np.clip(values, self.lowest, self.highest)
@@ -101,6 +109,13 @@ class Measure:
     def baseline(self, direct: Any, if_unchanged: Any) -> Any:
         """What a relative change is measured from."""
         return direct
+
+    def own_forms(self, row: "Series", before: float, unit: str) -> list[Form]:
+        """The ways to type a value of one's own. `before` is what the last period published."""
+        return [
+            Form("Value", 0, 1),
+            *([Form("Change from the last period", before, 1)] if math.isfinite(before) else []),
+        ]
 
     def write(self, value: float) -> str:
         return words.number(value)

@@ -28,7 +28,7 @@ class Count(Measure):
     def variance_function(self, value: Any) -> Any:
         return value**2
 
-    def screened_variance(self, row: "Series") -> float:
+    def screened_variance(self, rows: "DataFrame") -> float:
         return np.nan
 
     def total_weights(self, rows: "DataFrame", counted: "Series") -> "tuple[Series, float]":

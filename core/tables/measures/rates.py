@@ -7,7 +7,7 @@ import numpy as np
 
 from core.tables import words
 from core.tables.links import Logit
-from core.tables.measures.base import Evidence, OnLink, Wording, is_narrow, trend
+from core.tables.measures.base import Evidence, Form, OnLink, Wording, is_narrow, trend
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -33,7 +33,7 @@ class Rate(OnLink):
             total="average rate" if self._in_percent else f"average rate per {base:,}",
             group_changes="Each group's average rate, against the direct one",
             path="rate",
-            steps="all months' rates",
+            steps="all periods' rates",
             axis_format=".3~p" if base == 1 else "",
             axis_suffix="%" if base == 100 else "",
             hover_format=".3~p" if base == 1 else ",.3~r",
@@ -75,8 +75,19 @@ class Rate(OnLink):
         variance = effect * self.link.variance_function(table["direct"]) / table["n"].where(table["n"] > 1)
         return variance.where(variance > 0)
 
-    def screened_variance(self, row: "Series") -> float:
+    def screened_variance(self, rows: "DataFrame") -> float:
         return np.nan
+
+    def own_forms(self, row: "Series", before: float, unit: str) -> list[Form]:
+        """In percent if it is shown so, though it may be stored as a share."""
+        slope = self.highest / 100 if self._in_percent else 1
+        rate, change = (
+            ("Rate, in percent", "Change, in points") if self._in_percent else (self.wording.heading, "Change")
+        )
+        return [
+            Form(rate, 0, slope),
+            *([Form(f"{change}, from the last period", before, slope)] if np.isfinite(before) else []),
+        ]
 
     def write(self, value: float) -> str:
         if not self._in_percent:

@@ -1,9 +1,10 @@
 """Ratios of one month to the month before."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from core.tables import words
-from core.tables.measures.base import Evidence, Measure, Wording, sizes
+from core.tables.measures.base import Evidence, Form, Measure, Wording, sizes
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -17,9 +18,9 @@ class Ratio(Measure):
         plural="ratios",
         option="Ratios, to chain",
         heading="Change",
-        group_changes="Each group's change on the month",
-        baseline="on the month",
-        recent_months="A lone jump suggests noise; one that history shares is seasonal.",
+        group_changes="Each group's change on the period before",
+        baseline="on the period before",
+        recent_months="A lone jump suggests noise; one that the forecast shares is seasonal.",
         path="level",
         steps="monthly changes",
         axis_format=".1~%",
@@ -55,6 +56,13 @@ class Ratio(Measure):
 
     def baseline(self, direct: Any, if_unchanged: Any) -> Any:
         return if_unchanged
+
+    def own_forms(self, row: "Series", before: float, unit: str) -> list[Form]:
+        forms, level = [Form("Change, in percent", 1, 0.01), Form("Ratio", 0, 1)], row["previous_level"]
+        if not level > 0:
+            return forms
+        added = 0 if math.isnan(row["births_deaths"]) else row["births_deaths"] / level
+        return [Form(f"Change, in {unit}", 1 - added, 1 / level), Form(f"Level, in {unit}", -added, 1 / level), *forms]
 
     def write(self, value: float) -> str:
         return words.percent(value - 1, signed=True, places=1)

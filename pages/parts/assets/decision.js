@@ -13,6 +13,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
 
   const choose = (choice) => {
     if (state.pending || choice.disabled) return;
+    if (choice.typed) return setTriggerValue("own", { id: Math.random(), subject: data.subject });
     Object.assign(state, { choice: choice.id, hint: "" });
     refresh();
   };

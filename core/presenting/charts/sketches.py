@@ -1,0 +1,122 @@
+"""Review's small charts, as lists of SVG shapes. Plotly takes longer to draw one than a whole decision may take."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from core.presenting.charts.style import GREY, look
+from core.publishing.company import MOVED
+from core.tables.arrays import Floats
+from core.tables.measures import Measure
+
+Shape = dict[str, Any]  # a tag, its attributes, and perhaps `text` and a `title` to show on hover
+WIDTH, SERIES_HEIGHT, STRIP_HEIGHT = 520, 176, 24
+_LEFT, _RIGHT, _TOP, _BOTTOM = 62, 26, 26, 20
+_STRIP_LEFT, _STRIP_REACH = 150, 8.0  # robust standard errors; those beyond stand at the edge
+_SERIES = {"history": "history", "model": "estimate", "direct": "direct", "published": "value"}
+
+
+def _text(x: float, y: float, text: str, anchor: str = "middle") -> Shape:
+    return {"tag": "text", "x": round(x, 1), "y": round(y, 1), "text-anchor": anchor, "text": text}
+
+
+def _line(x1: float, y1: float, x2: float, y2: float) -> Shape:
+    return {"tag": "path", "d": f"M{x1:.1f} {y1:.1f}L{x2:.1f} {y2:.1f}", "stroke": GREY, "stroke-opacity": 0.3}
+
+
+def _marker(name: str, x: float, y: float, title: str = "") -> Shape:
+    colour, shape = look(name).colour, {"title": title}
+    if name == "model":
+        return shape | {
+            "tag": "rect",
+            "x": round(x - 3, 1),
+            "y": round(y - 3, 1),
+            "width": 6,
+            "height": 6,
+            "fill": colour,
+        }
+    circle = shape | {"tag": "circle", "cx": round(x, 1), "cy": round(y, 1)}
+    if name == "published":
+        return circle | {"r": 6, "fill": "none", "stroke": colour, "stroke-width": 1.5}
+    return circle | {"r": 2 if name == "history" else 3.3, "fill": colour}
+
+
+def _ticks(low: float, high: float) -> Floats:
+    rough = (high - low) / 3.5
+    step = min(step for step in 10 ** np.floor(np.log10(rough)) * np.array([1, 2, 5, 10]) if step >= rough * 0.7)
+    return np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step
+
+
+def _runs(known: np.ndarray) -> Iterator[np.ndarray]:
+    places = np.flatnonzero(known)
+    return (run for run in np.split(places, np.flatnonzero(np.diff(places) > 1) + 1) if len(run))
+
+
+def _through(x: Floats, y: Floats) -> str:
+    return "L".join(f"{across:.1f} {up:.1f}" for across, up in zip(x, y, strict=True))
+
+
+def series_shapes(months: Sequence[str], values: dict[str, Floats], measure: Measure) -> list[Shape]:
+    """One domain over time. `values` has the columns of `_SERIES`, with `lower` and `upper`."""
+    drawn = {name: values[column] for name, column in _SERIES.items() if np.isfinite(values[column]).any()}
+    if not measure.history_is_comparable:
+        drawn.pop("history", None)
+    if not drawn:
+        return []
+    pooled = np.concatenate([*drawn.values(), values["lower"], values["upper"]])
+    low, high = np.nanmin(pooled), np.nanmax(pooled)
+    margin = (high - low) * 0.06 or abs(high) * 0.01 or 1
+    low, high, floor = low - margin, high + margin, SERIES_HEIGHT - _BOTTOM
+    x = np.linspace(_LEFT + 10, WIDTH - _RIGHT, len(months))
+
+    def y(value: Any) -> Any:
+        return floor - (value - low) / (high - low) * (floor - _TOP)
+
+    shapes = []
+    for tick in _ticks(low, high):
+        shapes += [_line(_LEFT, y(tick), WIDTH - 8, y(tick)), _text(_LEFT - 6, y(tick) + 4, measure.write(tick), "end")]
+    every = -(-len(months) * max(map(len, months)) // 40)
+    shapes += [_text(x[i], SERIES_HEIGHT - 4, months[i]) for i in range(len(months) - 1, -1, -every)]
+    for run in _runs(np.isfinite(values["lower"])):
+        outline = _through(np.r_[x[run], x[run][::-1]], y(np.r_[values["lower"][run], values["upper"][run][::-1]]))
+        shapes.append({"tag": "path", "d": f"M{outline}Z", "fill": look("model").colour, "fill-opacity": 0.15})
+    for place, (name, series) in enumerate(drawn.items()):
+        shapes += [
+            _marker(name, _LEFT + 95 * place + 6, 10),
+            _text(_LEFT + 95 * place + 16, 14, look(name).label, "start"),
+        ]
+        if name != "published":
+            path = "".join(f"M{_through(x[run], y(series[run]))}" for run in _runs(np.isfinite(series)))
+            dashes = {"stroke-dasharray": "2 3"} if name == "history" else {}
+            shapes.append(
+                {"tag": "path", "d": path, "fill": "none", "stroke": look(name).colour, "stroke-width": 1.5} | dashes
+            )
+        for i in np.flatnonzero(np.isfinite(series)).tolist():
+            shapes.append(_marker(name, x[i], y(series[i]), f"{months[i]}, {name}: {measure.write(series[i])}"))
+    return shapes
+
+
+def strip_shapes(strips: dict[str, tuple[pd.DataFrame, str]], z: float, top: float) -> list[Shape]:
+    """A line for each label, on which the domain stands among other rows. With each, the column that names them."""
+    middle, reach = (_STRIP_LEFT + WIDTH - 10) / 2, (WIDTH - 10 - _STRIP_LEFT) / 2
+
+    def x(value: Any) -> Any:
+        return middle + np.clip(value / _STRIP_REACH, -1, 1) * reach
+
+    height = STRIP_HEIGHT * len(strips)
+    usual = {"x": x(-MOVED), "y": top, "width": x(MOVED) - x(-MOVED), "height": height}
+    shapes = [{"tag": "rect", **usual, "fill": GREY, "fill-opacity": 0.16}]
+    for number, (label, (rows, named_by)) in enumerate(strips.items()):
+        y = top + STRIP_HEIGHT * (number + 0.5)
+        shapes += [_line(x(-np.inf), y, x(np.inf), y), _text(0, y + 4, label, "start")]
+        across, one = np.unique(np.round(x(rows["robust_z"].to_numpy()) / 3) * 3, return_index=True)  # each place once
+        names = rows[named_by].iloc[one].tolist()
+        shapes += [
+            {"tag": "circle", "cx": at, "cy": y, "r": 3.5, "fill": GREY, "fill-opacity": 0.75, "title": name}
+            for at, name in zip(across, names, strict=True)
+        ]
+        shapes.append(_marker("direct", x(z), y, "This domain") | {"r": 5.5})
+    labels = ((x(-np.inf), "far below", "start"), (middle, "as expected", "middle"), (x(np.inf), "far above", "end"))
+    return shapes + [_text(at, top + height + 12, text, anchor) for at, text, anchor in labels]
