@@ -41,11 +41,12 @@ with markup.errors_explained():
     try:
         actor = identity.signed_in(visit.office().settings, door)
         if actor:
-            pages["month"] = page_of("month", visit.period_title())
+            record = visit.office().record()
+            pages["month"] = page_of("month", visit.period_title(record))
     finally:
         # Also before sign-in, so that a shared link still leads to its page afterwards.
         shown = [page for name, page in pages.items() if name != "data" or actor is None or may(actor, "load")]
         page = st.navigation(shown, position="top" if actor else "hidden")
     if actor:
-        with visit.admitted(actor):
+        with visit.admitted(actor, record):
             page.run()

@@ -1,5 +1,7 @@
 """Screening: how the two screens see one group."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
@@ -49,7 +51,7 @@ def render(visit: Visit) -> None:
         widgets.chart("Predictive screen", reading, cumulative_mean_chart(screen.rows, q), opens_domains=True)
     with right:
         _residuals(visit, screen.rows)
-    _normal_plots(screen.rows, fitted)
+    _normal_plots(visit, screen.rows, fitted)
     _surprises(visit, screen.rows)
 
 
@@ -88,7 +90,7 @@ def _residuals(visit: Visit, rows: pd.DataFrame) -> None:
     widgets.chart("Sorted residuals", reading, drawn, opens_domains=True)
 
 
-def _normal_plots(rows: pd.DataFrame, fitted: GroupSummary) -> None:
+def _normal_plots(visit: Visit, rows: pd.DataFrame, fitted: GroupSummary) -> None:
     threshold = fitted.options.threshold
     reading = (
         f"With normal errors about 95% of the points lie in the band. Those beyond ±{threshold:g} on the model in use "
@@ -102,7 +104,8 @@ def _normal_plots(rows: pd.DataFrame, fitted: GroupSummary) -> None:
         title = f"Model {number}{', in use' if number == fitted.robust_model else ''}"
         with column:
             if rows[f"z_{number}"].notna().any():
-                drawn = normal_chart(rows, number, threshold, papers_band=papers_band)
+                key = ("normal plot", visit.month.fit.hash, fitted.group, number, papers_band)
+                drawn = visit.office.kept(key, partial(normal_chart, rows, number, threshold, papers_band=papers_band))
                 widgets.chart(title, f"{idea.capitalize()}.", drawn, opens_domains=True)
             else:
                 needs = "is for continuous estimates with a history and its variance" if number > 1 else "could not run"

@@ -23,7 +23,7 @@ def simulate_poverty(seed: int = 1) -> Simulated:
             n = np.round(420 * (share * people) ** 0.6).clip(40)
             effective = np.round(n / _DESIGN_EFFECT).astype(int)
             miscoded = np.array([(year, state.code, group) == _MISCODED for state in STATES])
-            direct = rng.binomial(effective, truth + 0.2 * miscoded) / effective
+            direct = rng.binomial(effective, truth + 0.5 * miscoded) / effective
             columns = {
                 "month": year,
                 "domain": [f"{state.code}-{group.lower()}" for state in STATES],

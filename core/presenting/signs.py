@@ -1,6 +1,7 @@
 """The evidence on one domain, in words."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,46 +9,56 @@ import pandas as pd
 from core.publishing.company import MOVED
 from core.publishing.view import MonthView
 from core.tables import words
+from core.tables.arrays import Floats
 from core.tables.choices import REASONS
 from core.tables.measures import Measure
 from core.workflow.evidence import Evidence
 
 _MOST_NAMED = 3
 _MOST_EARLIER = 3
-_SHOWN = ["name", "group", "direct", "robust_z"]
 
 
-def same_area(view: MonthView, row: pd.Series) -> pd.DataFrame:
-    """The tested domains of its area in other groups."""
-    return _tested(view, row, view.frame["place"] == (row["place"] or None))
+class Others(NamedTuple):
+    """Tested domains that stand beside one."""
+
+    z: Floats
+    direct: Floats
+    labels: list[str]
 
 
-def peers(view: MonthView, row: pd.Series) -> pd.DataFrame:
-    return _tested(view, row, view.frame["group"] == row["group"])
+def same_area(view: MonthView, row: pd.Series) -> Others:
+    return _others(view, row, "place", "group") if row["place"] else Others(np.empty(0), np.empty(0), [])
 
 
-def _tested(view: MonthView, row: pd.Series, chosen: pd.Series) -> pd.DataFrame:
-    rows = chosen.to_numpy() & np.isfinite(view.column("robust_z"))
-    rows[view.frame.index.get_loc(row.name)] = False
-    return view.frame[_SHOWN].iloc[np.flatnonzero(rows)]
+def peers(view: MonthView, row: pd.Series) -> Others:
+    return _others(view, row, "group", "name")
 
 
-def company_in_words(row: pd.Series, area: pd.DataFrame, group: pd.DataFrame, measure: Measure) -> str:
+def _others(view: MonthView, row: pd.Series, shared: str, label: str) -> Others:
+    chosen = (view.frame[shared] == row[shared]).to_numpy() & np.isfinite(view.column("robust_z"))
+    chosen[view.frame.index.get_loc(row.name)] = False
+    rows = np.flatnonzero(chosen)
+    return Others(
+        view.column("robust_z")[rows], view.column("direct")[rows], view.frame[label].array.take(rows).tolist()
+    )
+
+
+def company_in_words(row: pd.Series, area: Others, group: Others, measure: Measure) -> str:
     """One sentence on whether others moved too."""
     if math.isnan(z := row["robust_z"]):
         return ""
     way, side = ("low", "below") if z < 0 else ("high", "above")
-    alike = area[area["robust_z"] * np.sign(z) > MOVED].sort_values("robust_z", key=abs, ascending=False)
+    alike = [i for i in np.argsort(-np.abs(area.z)) if area.z[i] * np.sign(z) > MOVED]
     parts = []
-    if len(alike):
-        named = [f"{name} ({measure.write(y)})" for name, y in zip(alike["group"], alike["direct"], strict=True)]
+    if alike:
+        named = [f"{area.labels[i]} ({measure.write(area.direct[i])})" for i in alike]
         parts.append(f"{row['place']} is also unusually {way} in {words.some(named, _MOST_NAMED)}")
-    elif len(area):
-        others = "its other group" if len(area) == 1 else f"any of its {len(area)} other groups"
+    elif len(area.z):
+        others = "its other group" if len(area.z) == 1 else f"any of its {len(area.z)} other groups"
         parts.append(f"{row['place']} is not unusually {way} in {others}")
-    if len(group):
-        further = int((group["robust_z"] * np.sign(z) >= abs(z)).sum())
-        among = f"of the {len(group):,} other domains" + (f" in {row['group']}" if row["group"] else "")
+    if len(group.z):
+        further = int((group.z * np.sign(z) >= abs(z)).sum())
+        among = f"of the {len(group.z):,} other domains" + (f" in {row['group']}" if row["group"] else "")
         count = further or ("none" if parts else "None")
         parts.append(f"{count} {among} {'lie' if further > 1 else 'lies'} as far {side} expectation")
     return f"{'; '.join(parts)}." if parts else ""

@@ -20,11 +20,11 @@ from core.tables.words import counted, group_name, some, span
 
 _GAPS: dict[Gap, str] = {
     "new": (
-        "they are new, and have no level for the month before. Record a rename, merger or split, or give such a level "
+        "they are new, and have no level for the period before. Record a rename, merger or split, or give such a level "
         "with its level_month"
     ),
     "inherited": (
-        "this month or an earlier one has no level or estimate for them. Mend that month, or give a level with its "
+        "this period or an earlier one has no level or estimate for them. Mend that one, or give a level with its "
         "level_month"
     ),
 }
@@ -148,7 +148,10 @@ def _sums(view: MonthView) -> Iterator[Finding]:
 
 def _with_values(rows: pd.DataFrame, view: MonthView) -> str:
     return some(
-        [f"{name} ({view.month.measure.write(value)})" for name, value in zip(rows["name"], rows["value"], strict=True)]
+        [
+            f"{name} ({', '.join(filter(None, (group, view.month.measure.write(value))))})"
+            for name, group, value in zip(rows["name"], rows["group"], rows["value"], strict=True)
+        ]
     )
 
 

@@ -1,5 +1,6 @@
 """A month as people see it: each domain's estimates, flags, impact, decision and the value to publish."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -56,7 +57,11 @@ class MonthView:
         return self._columns[name]
 
     def count(self, status: str) -> int:
-        return int((self.queue["status"] == status).sum())
+        return self._counts.get(status, 0)
+
+    @cached_property
+    def _counts(self) -> dict[str, int]:
+        return Counter(self.queue["status"].tolist())
 
 
 def month_view(office: Office, record: Record, month: Month) -> MonthView:
@@ -72,7 +77,7 @@ def _chain(office: Office, record: Record, month: Month) -> Chain:
 
 def build_view(office: Office, month: Month, chain: Chain) -> MonthView:
     key = ("estimates", month.fit.hash, month.q, month.policy.rule, hash(chain.previous.tobytes()))
-    frame = office.kept(key, lambda: _estimates(office, month, chain.previous))
+    frame = office.kept(key, lambda: _estimates(office, month, chain.previous).copy())  # in few blocks, for speed
     status = _statuses(month, frame)
     source, chosen = as_decided(month, frame.index, frame["default_source"].to_numpy(object))
     value, se = values_from(frame, source)
@@ -83,18 +88,25 @@ def build_view(office: Office, month: Month, chain: Chain) -> MonthView:
     )
     level = closing_levels(chain.previous, scaled, frame)
     widening = month.policy.factor
-    frame = frame.assign(
-        status=status, source=source, value=scaled, value_se=se * factor * widening, rescaled_by=factor
-    )
+    published = {
+        "status": pd.array(status, dtype="str"),
+        "source": pd.array(source, dtype="str"),
+        "value": scaled,
+        "value_se": se * factor * widening,
+        "rescaled_by": factor,
+        "published_level": level,
+        "widened_by": widening,
+    }
     in_units = office.settings.review.impact == "size" and month.measure.totals_in_units(frame)
-    return MonthView(month, frame.assign(published_level=level, widened_by=widening), chain, unmet, in_units)
+    return MonthView(month, pd.concat([frame, pd.DataFrame(published, frame.index)], axis=1), chain, unmet, in_units)
 
 
 def _statuses(month: Month, frame: pd.DataFrame) -> np.ndarray:
     waiting = frame["flagged"].to_numpy() & ~frame.index.isin(month.settled) if month.settled else frame["flagged"]
     status = np.where(waiting, "open", "").astype(object)
     status[frame.index.get_indexer(list(month.by_rule))] = "settled"
-    status[frame.index.isin(month.to_redo)] = "open"
+    if to_redo := month.to_redo:
+        status[frame.index.isin(to_redo)] = "open"
     for row, lapsed in zip(frame.index.get_indexer(list(month.lapsed)), month.lapsed.values(), strict=True):
         # At a later closing, a domain that is no longer flagged and gets what was chosen for it needs no new look.
         if row >= 0 and not (month.closing > 1 and lapsed.body.choice.name == frame["default_source"].iat[row]):

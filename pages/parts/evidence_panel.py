@@ -8,6 +8,7 @@ import pandas as pd
 from core.files import file_stem
 from core.presenting import signs
 from core.presenting.charts import sketches
+from core.presenting.signs import Others
 from core.workflow.evidence import Evidence
 from pages.parts.component import component
 from pages.parts.visit import Visit
@@ -15,17 +16,15 @@ from pages.parts.visit import Visit
 _COLUMNS = ("direct", "estimate", "lower", "upper", "history")
 
 
-def show(visit: Visit, row: pd.Series, evidence: Evidence, area: pd.DataFrame, peers: pd.DataFrame) -> None:
+def show(visit: Visit, row: pd.Series, evidence: Evidence, area: Others, peers: Others) -> None:
     month, shapes, height = visit.month, [], 0
     if past := evidence.past:
         values = {name: np.array([*(one.numbers[name] for one in past), row[name]]) for name in _COLUMNS}
         values["value"] = np.array([*(one.numbers["value"] for one in past), np.nan])
         shapes = sketches.series_shapes([*(one.month for one in past), month.month], values, month.measure)
         height = sketches.SERIES_HEIGHT + 6 if shapes else 0
-    strips = {"Its area's other groups": (area, "group"), "Its group's other domains": (peers, "name")}
-    if not math.isnan(row["robust_z"]) and (
-        strips := {label: strip for label, strip in strips.items() if len(strip[0])}
-    ):
+    strips = {label: others for label, others in (("Same area", area), ("Same group", peers)) if others.labels}
+    if strips and not math.isnan(row["robust_z"]):
         shapes += sketches.strip_shapes(strips, row["robust_z"], height)
         height += sketches.STRIP_HEIGHT * len(strips) + 16
     data = {

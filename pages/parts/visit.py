@@ -23,7 +23,7 @@ from core.resources import APP
 from core.workflow import roles
 from pages.parts import identity, links, markup
 
-_ACTOR: ContextVar[Actor | None] = ContextVar("actor", default=None)
+_ADMITTED: ContextVar[tuple[Actor, Record] | None] = ContextVar("admitted", default=None)
 _OPENING = threading.Lock()
 
 
@@ -62,23 +62,22 @@ def office() -> Office:
 
 
 @contextmanager
-def admitted(actor: Actor) -> Iterator[None]:
-    token = _ACTOR.set(actor)
+def admitted(actor: Actor, record: Record) -> Iterator[None]:
+    token = _ADMITTED.set((actor, record))
     try:
         yield
     finally:
-        _ACTOR.reset(token)
+        _ADMITTED.reset(token)
 
 
 def page(title: str | None, render: Callable[[Visit], None], *, needs_month: bool = True) -> None:
     """Without a `title`, the page is named for the survey's kind of period."""
-    actor = _ACTOR.get()
-    if actor is None:
+    if (entered := _ADMITTED.get()) is None:
         # A deep link to a fresh server runs the page's file without app.py. It must start over from the door.
         runpy.run_path(str(APP), run_name="__main__")
         return
     st.session_state["page"] = title or "Month"
-    record = office().record()
+    actor, record = entered
     asked = {name: st.query_params.get(name) for name in ("survey", "month")}
     month = _header(title, actor, record)
     with st.container(key="flash", gap="xsmall"):
@@ -96,9 +95,8 @@ def page(title: str | None, render: Callable[[Visit], None], *, needs_month: boo
         render(Visit(office(), actor, record, month))
 
 
-def period_title() -> str:
+def period_title(record: Record) -> str:
     """Month, Quarter or Year, for the survey that the address names."""
-    record = office().record()
     survey = next((name for name in (links.get("survey"), *record.surveys) if name in record.surveys), None)
     return record.months_of(survey)[-1].noun.capitalize() if survey else "Month"
 
@@ -136,7 +134,7 @@ def _header(title: str | None, actor: Actor, record: Record) -> Month | None:
     with st.container(horizontal=True, vertical_alignment="center", key="header"):
         heading, month = st.empty(), _choose_month(record) if record.surveys else None
         state = markup.badge(month.state, "good" if month.signed else "info") if month else ""
-        heading.html(f'<div class="title"><h1>{markup.text(title or period_title())}</h1>{state}</div>')
+        heading.html(f'<div class="title"><h1>{markup.text(title or period_title(record))}</h1>{state}</div>')
         identity.menu(actor, office().settings)
     return month
 
@@ -153,7 +151,7 @@ def _choose_month(record: Record) -> Month:
     usual = record.current_month(survey).month
     label = links.choose(
         st.selectbox,
-        period_title(),
+        period_title(record),
         "month",
         months,
         usual,

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from core.presenting.charts.style import GREY, look
+from core.presenting.signs import Others
 from core.publishing.company import MOVED
 from core.tables.arrays import Floats
 from core.tables.measures import Measure
@@ -14,7 +14,7 @@ from core.tables.measures import Measure
 Shape = dict[str, Any]  # a tag, its attributes, and perhaps `text` and a `title` to show on hover
 WIDTH, SERIES_HEIGHT, STRIP_HEIGHT = 520, 176, 24
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, 26, 26, 20
-_STRIP_LEFT, _STRIP_REACH = 150, 8.0  # robust standard errors; those beyond stand at the edge
+_STRIP_LEFT, _STRIP_REACH = 90, 8.0  # robust standard errors; those beyond stand at the edge
 _SERIES = {"history": "history", "model": "estimate", "direct": "direct", "published": "value"}
 
 
@@ -98,8 +98,8 @@ def series_shapes(months: Sequence[str], values: dict[str, Floats], measure: Mea
     return shapes
 
 
-def strip_shapes(strips: dict[str, tuple[pd.DataFrame, str]], z: float, top: float) -> list[Shape]:
-    """A line for each label, on which the domain stands among other rows. With each, the column that names them."""
+def strip_shapes(strips: dict[str, Others], z: float, top: float) -> list[Shape]:
+    """A line for each label, on which the domain stands among others."""
     middle, reach = (_STRIP_LEFT + WIDTH - 10) / 2, (WIDTH - 10 - _STRIP_LEFT) / 2
 
     def x(value: Any) -> Any:
@@ -108,11 +108,11 @@ def strip_shapes(strips: dict[str, tuple[pd.DataFrame, str]], z: float, top: flo
     height = STRIP_HEIGHT * len(strips)
     usual = {"x": x(-MOVED), "y": top, "width": x(MOVED) - x(-MOVED), "height": height}
     shapes = [{"tag": "rect", **usual, "fill": GREY, "fill-opacity": 0.16}]
-    for number, (label, (rows, named_by)) in enumerate(strips.items()):
+    for number, (label, others) in enumerate(strips.items()):
         y = top + STRIP_HEIGHT * (number + 0.5)
         shapes += [_line(x(-np.inf), y, x(np.inf), y), _text(0, y + 4, label, "start")]
-        across, one = np.unique(np.round(x(rows["robust_z"].to_numpy()) / 3) * 3, return_index=True)  # each place once
-        names = rows[named_by].iloc[one].tolist()
+        across, one = np.unique(np.round(x(others.z) / 4) * 4, return_index=True)  # each place once
+        names = [others.labels[i] for i in one]
         shapes += [
             {"tag": "circle", "cx": at, "cy": y, "r": 3.5, "fill": GREY, "fill-opacity": 0.75, "title": name}
             for at, name in zip(across, names, strict=True)
