@@ -10,10 +10,18 @@ from core.workflow.evidence import evidence_for
 from core.workflow.suggestions import suggest, suggestion_for
 from pages.parts import decision_panel, domain_card, evidence_panel, links, markup, queue_list, report_panel
 from pages.parts.job_panel import job_panel
-from pages.parts.visit import Visit, page
+from pages.parts.visit import Visit, page, show_flash
 
 
-def render(visit: Visit) -> None:
+@st.fragment  # a decision then redraws neither the navigation nor the header
+def render(entered: Visit) -> None:
+    with markup.errors_explained():
+        _review(entered.afresh())
+
+
+def _review(visit: Visit) -> None:
+    with st.container(key="flash-review"):
+        show_flash()
     left, right = st.columns([5, 16], gap="medium")
     with left, st.container(gap="xsmall"):
         chosen = queue_list.filters(visit)

@@ -55,4 +55,4 @@ def test_the_wheel_runs_the_demo_and_a_stan_fit(tmp_path, monkeypatch, require_t
         screen.go("Review").sees("Reports that move it most").decide("m")
         assert screen.errors == []
     with Office(tmp_path / "demo") as office:
-        assert (verify(office).problems, verify(office).releases) == ([], 14)
+        assert (verify(office).problems, verify(office).releases) == ([], 16)

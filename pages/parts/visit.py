@@ -43,6 +43,15 @@ class Visit:
     def view(self) -> MonthView:
         return month_view(self.office, self.record, self.month)
 
+    def afresh(self) -> "Visit":
+        """For a part of a page that runs again by itself. If its month has gone, the whole page does."""
+        record = self.office.record()
+        if (
+            month := record.months.get((self.month.survey, self.month.month))
+        ) is None or month.state != self.month.state:
+            st.rerun()
+        return Visit(self.office, self.actor, record, month)
+
     @property
     def noun(self) -> str:
         return self.chosen.noun if self.chosen else "period"
@@ -87,8 +96,7 @@ def page(title: str | None, render: Callable[[Visit], None], *, needs_month: boo
             )
         if office().rewind:
             markup.notice("warning", f"{office().rewind} Check what is missing; a restart of the server clears this.")
-        if flashed := st.session_state.pop("flash", None):
-            markup.notice(*flashed)
+        show_flash()
     if month is None and needs_month:
         _empty(actor)
     else:
@@ -128,6 +136,11 @@ def on_click(act: Callable[[], object], done: str = "") -> Callable[[], None]:
 
 def flash(tone: markup.Tone, headline: str, details: list[str] | None = None) -> None:
     st.session_state["flash"] = (tone, headline, details or [])
+
+
+def show_flash() -> None:
+    if flashed := st.session_state.pop("flash", None):
+        markup.notice(*flashed)
 
 
 def _header(title: str | None, actor: Actor, record: Record) -> Month | None:

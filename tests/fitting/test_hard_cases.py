@@ -8,7 +8,6 @@ import secondlook
 from core.fitting import FitOptions
 from core.tables.choices import ROBUST
 from core.workflow import adjustments, signoff
-from core.workflow.suggestions import suggestion_for
 from tests.support import offices, surveys
 from tests.support.fixtures import FIXTURES
 
@@ -25,7 +24,7 @@ def published_with_suggestions(office, table, options, *, rescale=False):
     offices.load(office, table.assign(month=offices.MONTH), options)
     view = offices.view(office)
     for domain, row in view.queue.iterrows():
-        offices.decide(office, [domain], suggestion_for(row, view.month).choice.name)
+        offices.decide(office, [domain], offices.suggestion(office, row.name).choice.name)
     if rescale:
         adjustments.benchmark(office, offices.SUPERVISOR, offices.view(office).month, "", None, "To add up")
     signoff.sign(office, offices.SUPERVISOR, offices.view(office))
@@ -62,7 +61,7 @@ def test_a_tenfold_amount_that_the_model_half_believes_is_returned(office):
     view = offices.view(office)
     row = view.queue.loc["D0000"]
     assert 1.5 * table.at[0, "truth"] < row["estimate"]
-    assert suggestion_for(row, view.month).choice.name == "return"
+    assert offices.suggestion(office, row.name).choice.name == "return"
 
 
 def test_a_tenfold_ratio_leaves_the_unsampled_domains_alone():

@@ -1,6 +1,9 @@
 import pytest
 
 from core.presenting import queue, summary
+from core.record.office import SETTINGS_FILE, Office
+from core.settings import Settings
+from core.tables.measures import ratios
 from core.workflow import adjustments
 from tests.support.offices import (
     ANALYST,
@@ -26,7 +29,21 @@ def test_the_queue_is_the_union_of_the_screens_in_order_of_impact(office):
     assert shown.queue["impact"].is_monotonic_decreasing
     first, group = rows.loc["A00"], rows[rows["group"] == "A"]
     gap = max(abs(first["direct"] - first[name]) for name in ("estimate", "robust_estimate"))
-    assert first["impact"] == pytest.approx(gap * first["level"] / (group["level"] @ group["estimate"]))
+    assert first["impact"] == pytest.approx(gap * first["level"])
+    assert first["impact_share"] == pytest.approx(first["impact"] / (group["level"] @ group["estimate"]))
+
+
+@pytest.mark.parametrize("measure", ["ratio", "value"])
+def test_a_small_group_outranks_a_large_one_only_if_the_office_asks(office, measure):
+    table = ratios()
+    table.loc[table["group"] == "B", "level"] /= 100
+    table.loc[table["domain"] == "B00", "direct"] += 0.8
+    office.settings = Settings(publish={"measure": measure})
+    load(office, table)
+    assert view(office).queue["group"].iloc[0] == "A"
+    (office.folder / SETTINGS_FILE).write_text('[review]\nimpact = "share"')
+    with Office(office.folder) as other:
+        assert view(other).queue.index[0] == "B00"
 
 
 def test_what_is_at_stake_falls_by_each_decisions_impact(office):

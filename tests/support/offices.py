@@ -14,6 +14,7 @@ from core.settings import PublishSettings
 from core.workflow import decisions, signoff
 from core.workflow.delivery import Delivery
 from core.workflow.loading import load_months
+from core.workflow.suggestions import suggestion_for
 
 ANALYST, COLLEAGUE = Actor("Analyst one", "analyst"), Actor("Analyst two", "analyst")
 SUPERVISOR, METHODOLOGIST = Actor("Supervisor", "supervisor"), Actor("Methodologist", "methodologist")
@@ -69,6 +70,10 @@ def view(office, month=MONTH, survey=SURVEY):
 def decide(office, domains, choice="model", actor=ANALYST, month=MONTH, comment="", survey=SURVEY):
     shown = office.record().month(survey, month)
     return decisions.decide(office, actor, shown, list(domains), choice, "small-sample", comment)
+
+
+def suggestion(office, domain, month=MONTH, survey=SURVEY):
+    return suggestion_for(office, office.record(), view(office, month, survey), domain)
 
 
 def decide_rest(office, month=MONTH, choice="model", survey=SURVEY):

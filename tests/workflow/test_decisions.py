@@ -8,7 +8,6 @@ from core.record.office import Office
 from core.tables.choices import DIRECT, MODEL, ROBUST
 from core.tables.measures import RATIO
 from core.workflow import adjustments, decisions, refits, signoff
-from core.workflow.suggestions import suggestion_for
 from tests.support.offices import (
     ANALYST,
     COLLEAGUE,
@@ -20,6 +19,7 @@ from tests.support.offices import (
     load,
     publish_direct_from,
     ratios,
+    suggestion,
     view,
 )
 
@@ -149,12 +149,12 @@ def test_changing_the_cut_off_is_recorded_and_outlasts_a_correction(office):
 
 
 def test_suggestions_follow_the_rule_and_avoid_a_model_that_keeps_the_outlier(office):
-    assert suggestion_for(view(office).frame.loc["A29"], view(office).month).choice == MODEL
+    assert suggestion(office, "A29").choice == MODEL
     publish_direct_from(office)
     load(office)
     shown = view(office)
-    large, outlier = (suggestion_for(shown.frame.loc[domain], shown.month) for domain in ("A29", "A00"))
+    large, outlier = (suggestion(office, domain) for domain in ("A29", "A00"))
     assert (large.choice, outlier.choice) == (DIRECT, ROBUST)
-    assert suggestion_for(shown.frame.loc["A10"], shown.month).choice == MODEL
+    assert suggestion(office, "A10").choice == MODEL
     row = shown.frame.loc["A00"]
     assert f"{row['n']:.0f} respondents gives {row['direct'] - 1:+.1%}" in explain.why_flagged(row, RATIO)
