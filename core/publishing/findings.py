@@ -147,9 +147,10 @@ def _sums(view: MonthView) -> Iterator[Finding]:
 
 
 def _with_values(rows: pd.DataFrame, view: MonthView) -> str:
+    shared = set(view.frame["name"][view.frame["name"].duplicated()])  # an area in several groups
     return some(
         [
-            f"{name} ({', '.join(filter(None, (group, view.month.measure.write(value))))})"
+            f"{name}{f', {group}' * (name in shared)} ({view.month.measure.write(value)})"
             for name, group, value in zip(rows["name"], rows["group"], rows["value"], strict=True)
         ]
     )

@@ -31,10 +31,10 @@ def impact(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series]
 
 def overall_impact(frame: pd.DataFrame, measure: Measure) -> pd.Series:
     """On one scale for all groups: in the survey's unit, or as a share of the average of all domains."""
-    if measure.totals_in_units(frame):
-        return frame["impact_size"]
     size = sizes(frame)
     size = size.fillna(size.median()).fillna(1)
+    if measure.totals_in_units(frame):  # a group without levels still needs its place
+        return frame["impact_size"].where(frame["impact_size"] > 0, _widest_gap(frame) * size).fillna(0)
     total = (size * frame["estimate"].fillna(frame["direct"]).abs())[frame["bottom"]].sum()
     return (_widest_gap(frame) * size / total).fillna(0) if total > 0 else frame["impact_share"]
 

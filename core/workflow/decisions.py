@@ -104,7 +104,7 @@ def require_as_shown(office: Office, month: Month, shown: Month, domains: Sequen
         _rows(office, month).reindex(domains).equals(_rows(office, shown).reindex(domains))
     ):
         raise Conflict(
-            f"{month.fit.entry.actor.name} made a new fit after it was shown to you, so nothing was saved. "
+            f"{month.fit.entry.actor.name} refitted it after it was shown to you, so nothing was saved. "
             "Look at the new estimates and decide again."
         )
     for domain in domains:

@@ -51,7 +51,9 @@ def test_an_own_value_by_keyboard_is_sent_back_and_the_small_flags_are_settled(o
     supervisor.page.get_by_label("What the analyst should look at").fill("Which strike?")
     supervisor.press("Send back").sees("top of the queue")
     supervisor.unfold("Settle the flags of least impact by rule").sees("If every one were wrong")
-    supervisor.page.get_by_label("Reason for settling").fill("No time")
+    supervisor.page.get_by_label("Tolerance").fill("1")
+    supervisor.page.keyboard.press("Enter")
+    supervisor.settle().page.get_by_label("Reason for settling").fill("No time")
     assert faults(supervisor.settle()) == []
     supervisor.press("Settle ").sees("by rule: the flags of least impact")
     assert view(office).count("settled") > 0

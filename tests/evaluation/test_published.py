@@ -12,7 +12,7 @@ from core.evaluation.widening import propose
 from core.tables.choices import MODEL, RETURN
 from core.tables.measures import RATIO, VALUE
 from core.tables.policy import Rule
-from core.workflow.suggestions import suggestion_for
+from core.workflow.suggestions import suggest
 from tests.support.offices import MONTHS, QUICK, SURVEY, checked_table, decide, load, publish_direct_from, ratios, view
 
 DATA = ratios(MONTHS)
@@ -39,7 +39,7 @@ def test_the_rows_score_what_an_office_would_release(office):
     for month in MONTHS:
         shown = view(office, month)
         for domain, row in shown.queue.iterrows():
-            choice = suggestion_for(row, shown.month).choice
+            choice = suggest(row, shown.month.fit.groups[row["group"]], shown.month.measure).choice
             decide(office, [domain], (MODEL if choice is RETURN else choice).name, month=month)
     assert found["fh-reml, suggestions taken"] == pytest.approx(error_of_the_last_levels(office))
     decide(office, ["A00"], "direct")

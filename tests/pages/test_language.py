@@ -3,6 +3,7 @@ import re
 from core.demo.poverty import simulate_poverty
 from core.evaluation.archive import store_backtest, store_census
 from core.evaluation.backtest import backtest_table
+from core.fitting import FitOptions
 from tests.support.offices import QUICK, SUPERVISOR, checked_table, decide, load, sign
 
 PAGES = ("month", "review", "screening", "variances", "models", "evaluation", "sign_off", "data")
@@ -10,7 +11,7 @@ PAGES = ("month", "review", "screening", "variances", "models", "evaluation", "s
 
 def test_a_yearly_survey_of_rates_shows_no_jobs_months_or_history(office, session):
     survey = simulate_poverty()
-    load(office, survey.table, survey="Poverty")
+    load(office, survey.table, FitOptions(x=("claimants",)), "Poverty")
     sign(office, "2023", "Poverty")
     decide(office, ["AL-adults"], month="2024", survey="Poverty")
     store_census(office, SUPERVISOR, "Poverty", survey.census, "a census")

@@ -18,11 +18,11 @@ def choices(office):
     return {domain: made.body.choice.name for domain, made in view(office).month.decisions.items()}
 
 
-def test_the_queue_is_decided_in_order_with_every_choice(office, session):
+def test_the_queue_is_decided_in_order_with_every_keyed_choice(office, session):
     load(office)
     flags, analyst, made = view(office).queue.index.tolist(), session(office, ANALYST).open("review"), {}
     assert [button["id"] for button in analyst.component("decision")["choices"]] == list(CHOICES)
-    for domain, choice in zip(flags, list(CHOICES) * len(flags), strict=False):
+    for domain, choice in zip(flags, ["model", "direct", "robust", "return"] * len(flags), strict=False):
         assert analyst.domains == [domain]
         analyst.decide(choice)
         made[domain] = choice
@@ -78,5 +78,5 @@ def test_a_viewer_and_a_signed_month_get_no_decision_panel(office, session):
 def test_a_link_to_what_is_not_there_says_so(office, session):
     load(office)
     text = session(office, ANALYST).open("review", month="2030-01", domain="nowhere").text
-    assert "The link names a month that is not stored" in text
+    assert "The link names a period that is not stored" in text
     assert "This month has no domain nowhere" in text

@@ -3,7 +3,6 @@ import pytest
 from core.presenting import queue, summary
 from core.record.office import SETTINGS_FILE, Office
 from core.settings import Settings
-from core.tables.measures import ratios
 from core.workflow import adjustments
 from tests.support.offices import (
     ANALYST,
@@ -12,6 +11,7 @@ from tests.support.offices import (
     SURVEY,
     decide,
     load,
+    ratios,
     view,
 )
 
