@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from core.evaluation.archive import store_census
 from core.fitting import FitOptions
@@ -33,6 +34,7 @@ def test_a_failed_check_shows_its_cure_and_waits_for_a_supervisor(office, server
     act(screen, "Reason", "Acknowledge").press("Sign off").sees("is signed off")
 
 
+@pytest.mark.slow
 def test_from_a_rejected_error_and_a_backtest_to_a_release_that_says_so(office, server, screens):
     data = offices.ratios(MONTHS[:2], domains=60)
     offices.load(office, data, FitOptions(model="fh-moments"))

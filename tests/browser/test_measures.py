@@ -24,11 +24,12 @@ def incomes():
     return table.drop(columns="truth").assign(month="2025")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "plural", "written", "highest"),
     [
         (poverty_rates, "rates (shares)", "60.0%", 1),
-        pytest.param(incomes, "amounts", f"{incomes().at[0, 'direct']:,.0f}", 1e6, marks=pytest.mark.slow),
+        (incomes, "amounts", f"{incomes().at[0, 'direct']:,.0f}", 1e6),
     ],
 )
 def test_from_a_file_to_a_signed_release(office, server, screens, tmp_path, make, plural, written, highest):

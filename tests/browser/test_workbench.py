@@ -1,6 +1,9 @@
+import pytest
+
 from core.resources import DATA
 
 
+@pytest.mark.slow
 def test_a_backtest_survives_a_reload_and_agrees_with_the_command(screen, command, tmp_path):
     table, census = DATA / "employment.csv", DATA / "employment_census.csv"
     screen.enter("Methodologist", "methodologist", "evaluation").upload(table).upload(census, 1)

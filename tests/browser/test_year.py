@@ -52,6 +52,7 @@ def test_a_rebenchmark_with_a_renamed_domain(office, supervisor, tmp_path):
     assert start["B50"] == pytest.approx(view(office, FEB).frame.at["B05", "published_level"])
 
 
+@pytest.mark.slow
 def test_a_second_closing_and_the_reissue_of_the_month_after(office, supervisor, tmp_path):
     late = ratios()
     late.loc[10, "direct"] += 0.01

@@ -103,6 +103,7 @@ def test_options_win_over_settings(run, tmp_path):
     assert by_settings != run("fit jobs.csv --out - --settings s.toml --model fh-reml")
 
 
+@pytest.mark.slow
 def test_a_study_prints_ours_beside_the_papers_and_writes_csv(run, tmp_path):
     assert "(0.537)" in run("study bias --runs 2 --workers 1")
     assert all({"ours", "paper"} <= set(pd.read_csv(path)) for path in (tmp_path / "studies").iterdir())

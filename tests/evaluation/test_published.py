@@ -85,6 +85,7 @@ def test_none_is_proposed_without_need_without_a_test_passed_or_without_data(row
     assert said in found.said
 
 
+@pytest.mark.slow
 def test_real_first_prints_need_a_factor_that_holds_on_later_months(outside_data):
     data, census = (pd.read_csv(outside_data / "beds" / f"first_prints_2018{end}.csv") for end in ("", "_truth"))
     found = core.backtest(data, census, "fh-adaptive").tables["widening"].iloc[0]

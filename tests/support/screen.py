@@ -9,6 +9,10 @@ PATIENCE = 240_000  # the first fit compiles the sampler
 _SETTLED = """() => document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning'
     && document.querySelector('.st-key-header, .st-key-welcome, .notice')
     && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')"""
+_SCROLLED = """(box) => new Promise((done) => {
+    box.scrollIntoView({ block: 'center', behavior: 'instant' });
+    requestAnimationFrame(() => requestAnimationFrame(done));
+})"""
 expect.set_options(timeout=30_000)
 
 
@@ -61,7 +65,7 @@ class Screen:
         return self.settle()
 
     def choose(self, label, *options):
-        box = self.page.get_by_role("combobox", name=label).first
+        box = self._select_box(label)
         for option in options:
             box.click()
             box.fill(option)
@@ -71,9 +75,15 @@ class Screen:
 
     def pick(self, label, option):
         """For a select box that starts empty, where the Escape of `choose` would empty it again."""
-        self.page.get_by_role("combobox", name=label).first.click()
+        self._select_box(label).click()
         self.page.get_by_role("option", name=option, exact=True).click()
         return self.settle()
+
+    def _select_box(self, label):
+        """Its list closes when the page scrolls, so the scrolling must be over before the click."""
+        box = self.page.get_by_role("combobox", name=label).first
+        box.evaluate(_SCROLLED)
+        return box
 
     def unfold(self, title):
         """A list that is opened while its expander still grows is closed again."""

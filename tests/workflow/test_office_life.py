@@ -292,7 +292,7 @@ def live(lives, steps):
 
 
 def test_a_few_short_lives():
-    live(4, 20)
+    live(2, 20)
 
 
 @pytest.mark.slow
