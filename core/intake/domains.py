@@ -45,15 +45,14 @@ class DomainTable:
 
     @property
     def as_written(self) -> pd.DataFrame:
-        return self.frame.drop(columns="row").assign(
-            effective_n=self.frame.get("effective_n", np.nan) if self.effective_n is None else self.effective_n
-        )
+        rows = self.frame.drop(columns="row")
+        return rows if self.effective_n is None else rows.assign(effective_n=self.effective_n)
 
     @property
     def as_estimated(self) -> pd.DataFrame:
         """The columns that `secondlook estimate` writes."""
         rows = self.as_written
-        return rows[[*_ESTIMATED, *(name for name in _ESTIMATED_IF_KNOWN if rows[name].notna().any())]]
+        return rows[[*_ESTIMATED, *(name for name in _ESTIMATED_IF_KNOWN if name in rows and rows[name].notna().any())]]
 
 
 def load_domain_table(
@@ -82,19 +81,8 @@ def domain_table(
             f"{raw.name} has {len(raw.cells):,} rows, and a domain table may have {limits.MOST_DOMAIN_ROWS:,}. "
             "Keep fewer with --where; if these are unit reports, use `secondlook estimate`."
         )
-
-    def own(names: Sequence[str]) -> list[str]:
-        elsewhere = (name for name in names if any(columns_named(register, name) for register in registers))
-        return sorted(set(names) - {name for name in elsewhere if not columns_named(raw, name)}, key=names.index)
-
     fields = Fields(raw, options, DOMAIN_FILE)
-    if lacking := [name for name in own([*numeric, *categorical]) if not columns_named(raw, name)]:
-        fields.problems += [
-            f"{other.name} has no column {listed(lacking)} either. Its columns are {listed(other.cells, 12)}."
-            for other in registers
-            if set(lacking) - set(DOMAIN_FILE)
-        ]
-    frame = _checked(fields, own(numeric), own(categorical))
+    frame = _checked(fields, *(_not_joined(fields, names, registers) for names in (numeric, categorical)))
     for register in registers:
         frame = joined(frame, fields, register, numeric, categorical, _filtered_out(given, options, frame))
     if frame.duplicated(["month", "domain"]).any():
@@ -103,6 +91,18 @@ def domain_table(
     heading = " ".join(raw.spellings.get(fields.column("direct")) or [fields.column("direct")])
     frame = frame[[*DOMAIN_TABLE, *extras]].reset_index(drop=True)
     return DomainTable(frame, raw.name, fields.warnings, heading, tuple(fields.assumed), options)
+
+
+def _not_joined(fields: Fields, covariates: Sequence[str], registers: Sequence[RawTable]) -> list[str]:
+    """Those that the table itself must have."""
+    absent = [name for name in covariates if not columns_named(fields.raw, name)]
+    joined_in = [name for name in absent if any(columns_named(register, name) for register in registers)]
+    if nowhere := [name for name in absent if name not in (*joined_in, *DOMAIN_FILE)]:
+        fields.problems += [
+            f"{other.name} has no column {listed(nowhere)}. Its columns are {listed(other.cells, 12)}."
+            for other in registers
+        ]
+    return [name for name in covariates if name not in joined_in]
 
 
 def _checked(fields: Fields, numeric: Sequence[str], categorical: Sequence[str]) -> pd.DataFrame:

@@ -236,9 +236,8 @@ class Fields:
     def _name_what_differs(self, rows: pd.Index) -> None:
         cells = self.raw.cells
         used = {part.column for parts in self.parts.values() for part in parts}
-        for column in [name for name in cells if name not in used and cells.loc[rows, name].nunique() > 1][
-            :_MOST_LOOKED_AT
-        ]:
+        differing = [name for name in cells if name not in used and cells.loc[rows, name].nunique() > 1]
+        for column in differing[:_MOST_LOOKED_AT]:
             values = as_text(cells[column]).unique()
             if len(values) > len(cells) / 2:
                 continue

@@ -26,7 +26,7 @@ _IN_PROSE = [
 ]
 _IN_HEADER = [
     *_IN_PROSE,
-    re.compile(rf"(?<![a-z]){_END}[ _.(-]*{_LEVEL}(?! ?(?:to|-) ?\d| ?y)", re.IGNORECASE),
+    re.compile(rf"(?<![a-z]){_END}[ _.(-]*{_LEVEL}(?! ?(?:to|-|_) ?\d| ?y)", re.IGNORECASE),
     re.compile(rf"{_LEVEL}%?[ _.)-]*{_END}(?![a-z])", re.IGNORECASE),
 ]
 _LOPSIDED = 0.02  # of an interval's width; less is rounding
@@ -58,8 +58,8 @@ def normal_quantile(fields: Fields, columns: list[str]) -> float:
     stated = " and ".join(map(_percent, sorted(found)))
     if given:
         level = given
-        if found and not any(np.isclose(given, list(found))):
-            fields.assume(f"{what}: read at {_percent(given)} confidence, as you asked, though {where} {stated}.")
+        against = f", though {where} {stated}" if found and not any(np.isclose(given, list(found))) else ""
+        fields.assume(f"{what}: read at {_percent(given)} confidence, as you asked{against}.")
     elif len(found) > 1:
         level = max(found)
         fields.problem(f"{where} {stated} confidence. Give the level of {what}, such as --moe-level {level:g}.")

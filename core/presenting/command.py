@@ -28,7 +28,14 @@ def load_command(
     words += [["--join", name] for name in delivery.joined]
     words += _changed(reports.design, SurveyDesign()) if reports else []
     words += [["--model", options.model], *_changed(options, usual.model_copy(update={"model": options.model}))]
-    words += [["--period" if reports else "--month", month]] if month else []
+    if delivery.census:
+        source, columns = delivery.census
+        words += [["--census", source], *(["--census-column", f"{role}={name}"] for role, name in columns.items())]
+    if month and reports:  # `estimate` has no --month
+        dated = any(delivery.reading.columns.get(role) for role in ("month", "year"))
+        words.append(["--where", f"month={month}"] if dated else ["--period", month])
+    elif month:
+        words.append(["--month", month])
     words += [["--measure", delivery.measure]] if delivery.measure != AUTO and not reports else []
     words += [
         [flag] for flag, on in (("--replace", delivery.replaces), ("--next-closing", delivery.next_closing)) if on

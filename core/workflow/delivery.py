@@ -43,6 +43,7 @@ class Delivery:
     next_closing: bool = False  # it may reopen a signed month
     assumed: tuple[str, ...] = ()  # in reading it
     joined: Mapping[str, bytes] = field(default_factory=dict)  # files, by name
+    census: tuple[str, Mapping[str, str]] | None = None  # the name and mapping of one that reports were estimated with
 
     @classmethod
     def of(cls, table: DomainTable, reading: ReadOptions, **more: Any) -> "Delivery":

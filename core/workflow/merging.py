@@ -52,7 +52,8 @@ def kept_groups(
         return kept
     reports = office.frame(body.blobs.reports)
     edits = tuple(made for made in body.edits if made.domain in set(inputs["domain"]))
-    return replace(kept, reports=reports[reports["domain"].isin([*inputs["domain"], ""])], edits=edits)
+    in_no_domain = (reports["domain"] == "") & reports["group"].isin(inputs["group"])
+    return replace(kept, reports=reports[reports["domain"].isin(inputs["domain"]) | in_no_domain], edits=edits)
 
 
 def _require_one_estimate_each(before: Month, stored: pd.DataFrame, arriving: pd.DataFrame) -> None:

@@ -13,7 +13,7 @@ from core.record.bodies import FitBody
 from core.record.entries import Fitted
 from core.record.month import Month, StoredFit
 from core.record.office import Office
-from core.tables.choices import DIRECT, Estimate
+from core.tables.choices import DIRECT, Estimate, Own
 from core.tables.words import counted, group_name
 from core.workflow.acts import changing, checked_comment, require_open
 from core.workflow.decisions import carried_decisions
@@ -33,7 +33,7 @@ def rejected(view: MonthView) -> pd.DataFrame:
     reasons = {
         domain: made.body.reason
         for domain, made in month.decisions.items()
-        if isinstance(made.body.choice, Estimate) and made.body.choice is not DIRECT
+        if isinstance(made.body.choice, Estimate | Own) and made.body.choice is not DIRECT
     }
     left_out = frame.index.isin([domain for group in month.fit.groups.values() for domain in group.without])
     passed_over = frame.index.isin(list(reasons)) & frame["direct"].notna() & frame["leaf"]

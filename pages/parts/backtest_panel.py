@@ -52,7 +52,11 @@ def census_upload(visit: Visit) -> None:
         return
     with markup.errors_explained():
         if found := uploads.census(visit, "Add census values", f"census-{survey}-{known.seq if known else 0}"):
-            flash("good", "The census is stored.", archive.store_census(visit.office, visit.actor, survey, *found))
+            flash(
+                "good",
+                "The census is stored.",
+                archive.store_census(visit.office, visit.actor, survey, found.frame, found.source),
+            )
             st.rerun()
 
 
@@ -78,7 +82,7 @@ def _start(visit: Visit) -> None:
             found = uploads.census(visit, "Their census", "past-census")
         if past is None or found is None:
             return
-        survey, table, census, source, base = "", past.frame, found[0], past.source, visit.office.settings.fit
+        survey, table, census, source, base = "", past.frame, found.frame, past.source, visit.office.settings.fit
         heading, measure = past.heading, fit_choice.measure_select(visit.office.settings.publish.measure)
     with st.form("backtest", border=False):
         names = models_for(counts=measure in MEASURES and MEASURES[measure].counts)

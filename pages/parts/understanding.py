@@ -74,11 +74,13 @@ def reports(visit: Visit, found: Upload) -> Delivery:
 
     def estimate() -> tuple[pd.DataFrame, DomainTable]:
         found_reports = intake.report_table(found.raw, options, design)
-        return found_reports.frame, intake.estimated_table(found_reports, design, census[0] if census else None)
+        return found_reports.frame, intake.estimated_table(found_reports, design, census.frame if census else None)
 
-    frame, table = uploads.remembered("reports", (found.id, options, design, census and id(census[0])), estimate)
+    frame, table = uploads.remembered("reports", (found.id, options, design, census and id(census.frame)), estimate)
     _understood(table)
-    return Delivery.of(table, options, reports=Reports(frame, design))
+    return Delivery.of(
+        table, options, reports=Reports(frame, design), census=census and (census.source, census.columns)
+    )
 
 
 def _preview(raw: RawTable) -> None:

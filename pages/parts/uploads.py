@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 import streamlit as st
@@ -36,6 +36,12 @@ class Upload:
     id: str
     raw: RawTable
     options: ReadOptions
+
+
+class Census(NamedTuple):
+    frame: pd.DataFrame
+    source: str
+    columns: dict[str, str]
 
 
 def remembered(slot: str, inputs: object, compute: Callable[[], Result]) -> Result:
@@ -158,14 +164,14 @@ def domain_table(visit: Visit, label: str, key: str) -> DomainTable | None:
     return remembered(f"table {key}", (found.id, options), lambda: intake.domain_table(found.raw, options))
 
 
-def census(visit: Visit, label: str, key: str) -> tuple[pd.DataFrame, str] | None:
+def census(visit: Visit, label: str, key: str) -> Census | None:
     if (found := upload(visit, label, key)) is None:
         return None
     options = _typed_mapping(found, key)
     table = remembered(f"census {key}", (found.id, options), lambda: intake.census_table(found.raw, options))
     if table.warnings:
         markup.notice("warning", "", table.warnings)
-    return table.frame, table.source
+    return Census(table.frame, table.source, options.columns)
 
 
 def _typed_mapping(found: Upload, key: str) -> ReadOptions:
