@@ -39,8 +39,8 @@ def store_census(office: Office, actor: Actor, survey: str, census: pd.DataFrame
     census = census.assign(month=census["month"].replace("", UNDATED))
     warnings = unmatched_ids(inputs["domain"], census["domain"], survey, source)
     if inputs[["month", "domain"]].merge(census[["month", "domain"]]).empty:
-        cure = "Give a census with the same months and identifiers."
-        raise InputError([f"{source} has no row for any month and domain of {survey}. {cure}", *warnings])
+        cure = "Give a census with the same periods and identifiers."
+        raise InputError([f"{source} has no row for any period and domain of {survey}. {cure}", *warnings])
     with acting(office, actor, "load") as (writer, record):
         if earlier := record.latest(CensusLoaded, survey):
             both = pd.concat([office.frame(earlier.body.blobs.census), census], ignore_index=True)

@@ -20,6 +20,7 @@ from core.settings import PublishSettings
 from core.tables.links import IDENTITY
 from core.tables.measures import AUTO, VALUE, Measure
 from core.tables.policy import Rule
+from core.tables.periods import noun_of
 from core.tables.words import counted
 from core.workflow.delivery import without_annual_rows
 
@@ -84,12 +85,13 @@ class Backtest(Scores):
     def titles(self) -> dict[str, str]:
         """Words for each of the tables."""
         level, change = self.measure.wording.path, self.measure.wording.steps
+        noun = noun_of(self.rows["month"].iloc[0])
         rule = f". As published: {self.rule.in_words()}, with no review" if self.rule else ""
         return {
             "summary": f"Each estimator against the direct one, and the coverage of its 95% intervals{rule}",
-            "after-cycle": f"Mean absolute deviation of the {level} after {counted(self.horizon, 'month')}",
+            "after-cycle": f"Mean absolute deviation of the {level} after {counted(self.horizon, noun)}",
             "monthly": f"Mean absolute deviation of {change}",
-            "by-month": f"Mean absolute deviation of the {level}, month by month",
+            "by-month": f"Mean absolute deviation of the {level}, {noun} by {noun}",
             "rules": f"What each rule for publishing direct would cost with {self.best_model}",
         }
 

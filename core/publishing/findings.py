@@ -74,7 +74,7 @@ def _of_levels(chain: Chain, rows: pd.DataFrame, month: str) -> Iterator[Finding
     if chain.where("undated").any():
         domains, who = named("undated")
         said = (
-            f"The level changed for {who}, and nothing says which period it is for. Load the month again with a "
+            f"The level changed for {who}, and nothing says which period it is for. Load the file again with a "
             "level_month column, or state the period on Sign-off."
         )
         yield Finding("undated", said, domains, final=True)
@@ -82,7 +82,7 @@ def _of_levels(chain: Chain, rows: pd.DataFrame, month: str) -> Iterator[Finding
         domains, who = named("late")
         said = (
             f"The level_month of {who} is not a period before {month}. A ratio starts from an earlier level: correct "
-            "it, and load the month again."
+            "it, and load the file again."
         )
         yield Finding("late", said, domains, final=True)
     if chain.missing:

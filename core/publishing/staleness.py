@@ -133,7 +133,7 @@ def _doubt(office: Office, record: Record, month: Month, other: Month, stale: di
         )
     cure = (
         "Its release keeps its numbers. To correct it, reopen it, state the period of its levels, and reissue the "
-        "later months"
+        "later periods"
     )
     return f"{other.month} was signed under an earlier rule, which {did}. {cure}."
 

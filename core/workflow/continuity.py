@@ -34,7 +34,7 @@ def link(
     if not usable_links([body], was, now):
         raise InputError(
             f"Each old domain must be in {earlier[-1].month}, and each new one in {shown.month}. "
-            "One that is in both months must be on both sides, or its level would be counted twice."
+            "One that is in both periods must be on both sides, or its level would be counted twice."
         )
     with changing(office, actor, "adjust", shown) as (writer, month):
         for other in month.links.values():

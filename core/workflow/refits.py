@@ -142,7 +142,7 @@ def adopt(office: Office, actor: Actor, shown: Month, candidate: StoredFit, reas
     reason = checked_comment(reason, needed_for="changing the production model")
     with changing(office, actor, "adjust", shown) as (writer, month):
         if not fits_same_data(office, month, candidate):
-            raise Conflict("The month's data were corrected after that fit was made. Refit, then adopt the new fit.")
+            raise Conflict("The data were corrected after that fit was made. Refit, then adopt the new fit.")
         if not leaves_out_the_same(month, candidate):
             raise Conflict("That fit does not leave out the same rejected domains. Refit, then adopt the new fit.")
         why = f"adopted {candidate.body.models}: {reason}"

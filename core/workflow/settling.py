@@ -37,7 +37,7 @@ def settlement(view: MonthView, tolerance: float) -> Settlement:
     queue = view.queue  # one that was settled and then decided still counts, since an undo would bring it back
     before, rows = queue[queue.index.isin(list(view.month.by_rule))], queue[queue["status"] == "open"]
     rows = rows.assign(suspect=_suspect(view, rows)).sort_index().sort_values("impact_share", kind="stable")
-    used = rows["group"].map(before.groupby("group")["impact_share"].sum()).fillna(0)
+    used = rows["group"].map(before.groupby("group")["impact_share"].sum()).astype(float).fillna(0)
     running = rows["impact_share"].mask(rows["suspect"], 0).groupby(rows["group"]).cumsum()
     rows = rows.assign(taken=~rows["suspect"] & (used + running <= tolerance))
     counts = rows.assign(left=~rows["taken"]).groupby("group")[["taken", "left"]].sum()

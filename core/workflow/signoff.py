@@ -72,7 +72,7 @@ def reissue(office: Office, actor: Actor, shown: Record, survey: str, reason: st
     if not due:
         raise Refused("No release is out of date.")
     if waiting := [other.month for other in record.months_before(due[-1]) if other.releases and not other.signed]:
-        raise Refused(f"{waiting[0]} is still being revised. Sign it first, since the later months rest on it.")
+        raise Refused(f"{waiting[0]} is still being revised. Sign it first, since the later periods rest on it.")
     for done, month in enumerate(due):
         reopen(office, actor, month, reason)
         record = office.record()

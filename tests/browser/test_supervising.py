@@ -2,6 +2,7 @@
 
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -19,6 +20,9 @@ def faults(screen):
 
 def test_an_own_value_by_keyboard_is_sent_back_and_the_small_flags_are_settled(office, server, screens):
     table = ratios(("2025-12", "2026-01"), domains=100)
+    table.loc[table["domain"].isin(["A50", "B60", "B70"]), "direct"] = table["history"] + 3.2 * np.sqrt(
+        table["variance"] + 6.4e-5
+    )
     load(office, table.assign(area="Area " + table["domain"].str[1:]))
     decide(office, ["A00"], month="2025-12", comment="Seen before")
     analyst = screens(server, size=(1280, 720), scheme="dark").enter(

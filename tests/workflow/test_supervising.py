@@ -111,6 +111,13 @@ def test_the_rule_keeps_within_its_tolerance_also_when_repeated_and_leaves_gross
     assert sum(entry.kind == "settle" for entry in view(office).month.trail) == 1
 
 
+def test_with_no_open_flag_there_is_nothing_to_settle(office):
+    load(office)
+    decide(office, view(office).queue.index)
+    with pytest.raises(Refused, match="No open flag"):
+        settling.settle(office, SUPERVISOR, view(office), 0.001, "No time")
+
+
 def test_settled_flags_are_marked_in_the_release_and_their_supervisor_may_sign(office, crowded):
     act = settling.settle(office, SUPERVISOR, view(office), 0.001, "No time")
     queue = view(office).queue

@@ -13,6 +13,7 @@ _MOST_STEPS = 60
 _STEP_LENGTHS = np.array([0.03, 0.15, 0.5, 1.0, 1.6, 3.0])
 _SETTLED = 0.02  # the gain in log density at which the search for the mode stops
 _NUDGE = 1e-5
+_BY_FORMULA = 0.1  # log variances that scatter less than this were not estimated one by one
 _FREEDOM = 10  # of the proposal's t law
 _MANY = 15  # parameters. Beyond it, as with a factor, a proposal must fit closely for any draw to count
 _ROUNDS = 9
@@ -96,8 +97,7 @@ def find_mode(problem: Problem) -> tuple[Floats, Floats]:
         nudged = log_likelihoods(problem, np.vstack([at, at + _NUDGE * np.eye(len(at))]))
         scores = (nudged[1:] - nudged[0]) / _NUDGE
         prior_precision = (freedom + 1) / (freedom * scale**2 + (at - centre) ** 2)
-        information = scores @ scores.T if len(at) <= _MANY else _information(problem, at, scores)
-        covariance = np.linalg.inv(information + np.diag(prior_precision))
+        covariance = np.linalg.inv(_information(problem, at, scores) + np.diag(prior_precision))
         step = covariance @ (scores.sum(axis=1) - prior_precision * (at - centre))
         trials = at + _STEP_LENGTHS[:, None] * step
         gains = _log_posterior(problem, trials) - nudged[0].sum() - log_prior(problem, at)
@@ -109,13 +109,19 @@ def find_mode(problem: Problem) -> tuple[Floats, Floats]:
 
 
 def _information(problem: Problem, at: Floats, scores: Floats) -> Floats:
-    """Squared scores are too noisy for a category of a few domains, so the mean's block comes from the curvature."""
-    x, information = problem.domains.x, scores @ scores.T
-    nudge = np.sqrt(problem.typical_variance) / 10
-    below, middle, above = log_likelihoods(problem, at + np.outer([-nudge, 0, nudge], np.eye(len(at))[0]))
-    curvature, size = np.maximum(2 * middle - below - above, 0) / nudge**2, x.shape[1]
-    information[:size], information[:, :size] = 0, 0
-    information[:size, :size] = (x.T * curvature) @ x
+    """Squared scores, but for the blocks of parameters in which they mislead. Those come from the curvature."""
+    information, places, blocks = scores @ scores.T, problem.split(np.arange(len(at))), []
+    if len(at) > _MANY:  # the scores are too noisy for a category of a few domains
+        blocks.append((places.beta, problem.domains.x, np.sqrt(problem.typical_variance) / 10))
+    if problem.split(at).log_scatter[0] < np.log(_BY_FORMULA):  # the residuals vanish, and their scores with them
+        blocks.append((places.gamma, problem.domains.z, _BY_FORMULA / 10))
+    for columns, design, nudge in blocks:
+        block = slice(int(columns[0]), int(columns[-1]) + 1)
+        moved = at + np.outer([-nudge, 0, nudge], np.eye(len(at))[block.start])
+        below, middle, above = log_likelihoods(problem, moved)
+        curvature = np.maximum(2 * middle - below - above, 0) / nudge**2
+        information[block], information[:, block] = 0, 0
+        information[block, block] = (design.T * curvature) @ design
     return information
 
 

@@ -121,3 +121,19 @@ def test_a_gross_error_is_flagged_and_moves_no_other_domain(make, measure, facto
         before, after = fitted(table, measure), fitted(spoiled, measure)
         assert after.loc[0, "flagged"] == 1
         assert ((after["estimate"] - before["estimate"]).abs() / before["se"])[1:].max() < 0.3
+
+
+@pytest.mark.parametrize("measure", ["value", "share", "amount"])
+@pytest.mark.parametrize("domains", [15, 50, 400])
+def test_variances_that_a_formula_made_are_fitted_like_any_others(measure, domains):
+    rng, rows = np.random.default_rng(domains), 3 * domains
+    n, x = rng.integers(200, 2000, rows), rng.normal(size=rows)
+    truth = 0.2 * np.exp(0.2 * x + rng.normal(0, 0.08, rows))
+    direct = rng.binomial(n, truth) / n
+    unit_variance = {"value": 0.16, "share": direct * (1 - direct), "amount": 4 * direct**2}[measure]
+    table = pd.DataFrame({"domain": range(rows), "group": np.arange(rows) % 3, "direct": direct, "n": n, "x": x})
+    found = secondlook.fit(
+        table.assign(variance=unit_variance / n, level=1e5 * rng.random(rows) + 1e4), measure=measure, x="x"
+    )
+    assert found.tables["groups"]["ess"].min() > 100
+    assert np.abs(found.table["estimate"] - truth).mean() < np.abs(direct - truth).mean()
