@@ -1,8 +1,7 @@
 """Who is signed in, and which pages they get."""
 
-from typing import Any
-
 import streamlit as st
+
 
 from core.workflow.roles import may
 from pages.parts import identity, markup, visit
@@ -23,7 +22,7 @@ st.logo(str(markup.ASSETS / "logo.svg"), size="large")
 markup.apply_style()
 
 
-def page_of(name: str, title: str = "") -> Any:
+def page_of(name: str, title: str = "") -> st.Page:
     usual, icon = PAGES[name]
     return st.Page(f"pages/{name}.py", title=title or usual, icon=f":material/{icon}:", default=name == "month")
 

@@ -19,8 +19,8 @@ from core.parallel import Runner
 from core.settings import PublishSettings
 from core.tables.links import IDENTITY
 from core.tables.measures import AUTO, VALUE, Measure
-from core.tables.policy import Rule
 from core.tables.periods import noun_of
+from core.tables.policy import Rule
 from core.tables.words import counted
 from core.workflow.delivery import without_annual_rows
 

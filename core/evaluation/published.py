@@ -24,9 +24,8 @@ def for_rules(fit: TableFit, measure: Measure, rule: Rule, publish: PublishSetti
     groups, parts = {(group.month, group.group): group for group in fit.groups}, []
     for month, own in fit.joined().groupby("month"):
         rows = described(own.set_index("domain"), measure, publish)
-        rows = with_company(rows, {name: groups[month, name] for name in rows["group"].unique()}, measure).set_axis(
-            own.index
-        )
+        fitted = {name: groups[month, name] for name in rows["group"].unique()}
+        rows = with_company(rows, fitted, measure).set_axis(own.index)
         rows["suggested"] = rows["default_source"] = default_sources(rows, measure, rule)
         for place, row in rows[rows["flagged"]].iterrows():
             if found := suggest(row, groups[month, row["group"]], measure):

@@ -68,11 +68,8 @@ def settle(office: Office, actor: Actor, shown: MonthView, tolerance: float, rea
         touched = any(
             month.touched.get(domain) != seen.touched.get(domain) for domain in (*found.domains, *seen.by_rule)
         )
-        if touched or (month.fit.hash, month.by_rule.keys(), month.policy) != (
-            seen.fit.hash,
-            seen.by_rule.keys(),
-            seen.policy,
-        ):
+        same_rules = month.by_rule.keys() == seen.by_rule.keys() and month.policy == seen.policy
+        if touched or month.fit.hash != seen.fit.hash or not same_rules:
             raise Conflict("The flags changed after they were shown to you, so nothing was settled. Look again.")
         body = SettledByRule(domains=found.domains, tolerance=tolerance, reason=reason)
         return writer.append(actor, month.survey, month.month, body)

@@ -31,9 +31,8 @@ class Suggestion:
 
 def suggestion_for(office: Office, record: Record, view: MonthView, domain: str) -> Suggestion | None:
     row = view.frame.loc[domain]
-    return suggest(
-        row, view.month.fit.groups[row["group"]], view.month.measure, evidence_for(office, record, view, row)
-    )
+    evidence = evidence_for(office, record, view, row)
+    return suggest(row, view.month.fit.groups[row["group"]], view.month.measure, evidence)
 
 
 def suggest(row: pd.Series, group: GroupSummary, measure: Measure, evidence: Evidence = _NONE) -> Suggestion | None:

@@ -52,11 +52,8 @@ def census_upload(visit: Visit) -> None:
         return
     with markup.errors_explained():
         if found := uploads.census(visit, "Add census values", f"census-{survey}-{known.seq if known else 0}"):
-            flash(
-                "good",
-                "The census is stored.",
-                archive.store_census(visit.office, visit.actor, survey, found.frame, found.source),
-            )
+            warnings = archive.store_census(visit.office, visit.actor, survey, found.frame, found.source)
+            flash("good", "The census is stored.", warnings)
             st.rerun()
 
 

@@ -79,10 +79,8 @@ def show(visit: Visit, chosen: queue.Filter, rows: pd.DataFrame, current: str | 
     listed = rows.iloc[start : start + _LISTED]
     narrowed = chosen.search or chosen.groups is not None or chosen.screen != "any"
     columns = (listed[name].tolist() for name in ("name", "group", "impact", "status"))
-    to_redo, scale = (
-        set(visit.month.to_redo),
-        f"in {view.month.unit}" if view.impact_in_units else "as a share of the total",
-    )
+    to_redo = set(visit.month.to_redo)
+    scale = f"in {view.month.unit}" if view.impact_in_units else "as a share of the total"
     data = {
         "impact": f"The widest gap between a domain's estimates, {scale}",
         "title": f"{queue.SCOPES[chosen.scope]}{', filtered' if narrowed else ''}: {len(rows):,}",

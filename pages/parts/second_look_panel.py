@@ -25,11 +25,8 @@ def second_looks(visit: Visit) -> None:
     widgets.table("second look", shown, ("Domain", "Group", "Why", "Choice", "Reason", "Comment", "By"))
     if visit.may("sign"):
         decided = view.queue[view.queue["status"] == "decided"]
-        _send_back_form(
-            visit,
-            list(dict.fromkeys([*rows.index, *decided.index])),
-            (decided["name"] + ", " + decided["group"].map(words.group_name)).to_dict(),
-        )
+        names = decided["name"] + ", " + decided["group"].map(words.group_name)
+        _send_back_form(visit, list(dict.fromkeys([*rows.index, *decided.index])), names.to_dict())
 
 
 def _send_back_form(visit: Visit, domains: list[str], names: dict[str, str]) -> None:

@@ -46,9 +46,8 @@ class Visit:
     def afresh(self) -> "Visit":
         """For a part of a page that runs again by itself. If its month has gone, the whole page does."""
         record = self.office.record()
-        if (
-            month := record.months.get((self.month.survey, self.month.month))
-        ) is None or month.state != self.month.state:
+        month = record.months.get((self.month.survey, self.month.month))
+        if month is None or month.state != self.month.state:
             st.rerun()
         return Visit(self.office, self.actor, record, month)
 
