@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-
 from core.workflow.roles import may
 from pages.parts import identity, markup, visit
 

@@ -9,7 +9,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from core.demo.office import EMPLOYMENT, POVERTY
 from core.publishing.verify import verify
+from core.record.entries import Backtested
 from core.record.office import Office
 from tests.support import processes
 from tests.support.screen import Screen
@@ -56,3 +58,4 @@ def test_the_wheel_runs_the_demo_and_a_stan_fit(tmp_path, monkeypatch, require_t
         assert screen.errors == []
     with Office(tmp_path / "demo") as office:
         assert (verify(office).problems, verify(office).releases) == ([], 16)
+        assert all(office.record().latest(Backtested, survey) for survey in (EMPLOYMENT, POVERTY))

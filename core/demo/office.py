@@ -22,7 +22,7 @@ from core.record import Actor
 from core.record.entries import Backtested, CensusLoaded
 from core.record.office import SETTINGS_FILE, Office
 from core.tables.choices import DIRECT, RETURN, Choice
-from core.tables.measures import AUTO, RATIO
+from core.tables.measures import AUTO
 from core.tables.policy import Rule
 from core.workflow import adjustments, decisions, signoff
 from core.workflow.corrections import Reports
@@ -57,9 +57,9 @@ def build_demo(office: Office, runner: Runner, say: Callable[[str], None]) -> No
         if record.latest(CensusLoaded, survey) is None:  # the last thing that is stored
             say(f"Generating and fitting {survey}. This is done once.")
             _add_survey(office, survey, simulate(), options, measure, runner)
-    if record.latest(Backtested, EMPLOYMENT) is None:
-        say(f"Running a backtest of {EMPLOYMENT}.")
-        _backtest(office, runner)
+        if options.model == DEFAULT_MODEL and record.latest(Backtested, survey) is None:
+            say(f"Running a backtest of {survey}.")
+            _backtest(office, survey, [options, FitOptions(model="fh-reml", x=options.x)], runner)
 
 
 def _add_survey(
@@ -77,15 +77,15 @@ def _add_survey(
     store_census(office, _ANALYST, survey, census, "a simulated census")
 
 
-def _backtest(office: Office, runner: Runner) -> None:
-    record, options = office.record(), [FitOptions(model=DEFAULT_MODEL), FitOptions(model="fh-reml")]
-    census = office.frame(record.evaluations_of(CensusLoaded, EMPLOYMENT)[-1].body.blobs.census)
-    rows = survey_inputs(office, record, EMPLOYMENT)
-    table = DomainTable(rows[rows["month"].isin(census["month"])], EMPLOYMENT)
-    publishing = Publishing(Rule(), office.settings.publish, survey_values(office, record, EMPLOYMENT))
-    result = backtest_table(table, census, "the census", options, RATIO.name, runner, publishing)
-    title = f"Backtest of {DEFAULT_MODEL}, fh-reml on {EMPLOYMENT}"
-    store_backtest(office, _SUPERVISOR, EMPLOYMENT, result, title, options)
+def _backtest(office: Office, survey: str, options: list[FitOptions], runner: Runner) -> None:
+    record = office.record()
+    census = office.frame(record.evaluations_of(CensusLoaded, survey)[-1].body.blobs.census)
+    rows, measure = survey_inputs(office, record, survey), record.current_month(survey).measure
+    table = DomainTable(rows[rows["month"].isin(census["month"])], survey)
+    publishing = Publishing(Rule(), office.settings.publish, survey_values(office, record, survey))
+    result = backtest_table(table, census, "the census", options, measure.name, runner, publishing)
+    title = f"Backtest of {', '.join(one.model for one in options)} on {survey}"
+    store_backtest(office, _SUPERVISOR, survey, result, title, options)
 
 
 def _review(office: Office, survey: str, month: str) -> None:

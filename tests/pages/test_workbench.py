@@ -1,6 +1,7 @@
 """Screening, Variances, Models and Evaluation."""
 
 import numpy as np
+import pytest
 import xarray as xr
 
 from core.fitting import FitOptions
@@ -65,6 +66,7 @@ def test_decisions_and_models_are_judged_against_a_census(office, session, tmp_p
     ]
 
 
+@pytest.mark.slow
 def test_a_study_runs_and_is_set_beside_the_paper(office, session):
     person = session(office, METHODOLOGIST).open("evaluation", view="studies").set("Which study", "census")
     assert "needs a census series" in person.press("Run the study").text

@@ -110,7 +110,7 @@ def find_mode(problem: Problem) -> tuple[Floats, Floats]:
 
 def _information(problem: Problem, at: Floats, scores: Floats) -> Floats:
     """Squared scores, but for the blocks of parameters in which they mislead. Those come from the curvature."""
-    information, places, blocks = scores @ scores.T, problem.split(np.arange(len(at))), []
+    information, places, blocks = scores @ scores.T, problem.split(np.arange(len(at), dtype=float)), []
     if len(at) > _MANY:  # the scores are too noisy for a category of a few domains
         blocks.append((places.beta, problem.domains.x, np.sqrt(problem.typical_variance) / 10))
     if problem.split(at).log_scatter[0] < np.log(_BY_FORMULA):  # the residuals vanish, and their scores with them
