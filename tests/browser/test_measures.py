@@ -45,7 +45,7 @@ def test_from_a_file_to_a_signed_release(office, server, screens, tmp_path, make
     while analyst.domain:
         analyst.decide("m")
         analyst.settle()
-    look(analyst.go("Month"), "month")
+    look(analyst.go("Year"), "month")
 
     supervisor = look(screens(server).enter("Supervisor", "supervisor", "sign_off"), "sign-off")
     supervisor.sees(f"taken as {plural}").press("Sign off").sees("is signed off")

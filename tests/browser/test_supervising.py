@@ -64,7 +64,7 @@ def test_an_own_value_by_keyboard_is_sent_back_and_the_small_flags_are_settled(o
     assert analyst.open("review", month="2026-01").sees("Which strike?").domain == "A00"
 
 
-@pytest.mark.parametrize("scheme", ["dark", pytest.param("light", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("scheme", ["light", pytest.param("dark", marks=pytest.mark.slow)])
 def test_axe_finds_no_serious_fault_on_any_page(office, server, screens, scheme):
     load(office)
     screen = screens(server, scheme=scheme).open()

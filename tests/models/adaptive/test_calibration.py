@@ -50,9 +50,10 @@ def test_ranks_are_uniform(problem, runs):
     prior[1, : problem.domains.x.shape[1]] = 0.15
     problem = replace(problem, domains=replace(problem.domains, trials=problem.domains.trials.round()))
     problem, of_parameters, of_domains = replace(problem, prior=prior, start=prior[0]), [], []
-    for _ in range(runs):
+    for run in range(runs):
         simulated, truth, eta = drawn_from_the_model(problem, rng)
-        posterior = importance.sample(simulated, rng, 400)
+        # Its own stream, so that a change to the sampler is tested on the same data.
+        posterior = importance.sample(simulated, np.random.default_rng([1, run]), 400)
         found = summarise(simulated, posterior).eta
         of_parameters.append(posterior.weights @ (posterior.draws < truth))
         of_domains.append(found.share_below(eta))
