@@ -51,8 +51,8 @@ def test_the_rows_score_what_an_office_would_release(office):
 def test_each_rule_has_its_cost():
     result = backtest()
     costs, summary = result.policy_tables()["rules"].set_index("rule"), result.summary_as_published()["mad"]
-    assert costs.at["the model for every domain", "mad"] == summary["fh-reml"]
-    assert costs.at[RULE.in_words(), "mad"] == summary["fh-reml, as published"]
+    assert costs.at["the model for every domain", "mad"] == pytest.approx(summary["fh-reml"], rel=1e-12)
+    assert costs.at[RULE.in_words(), "mad"] == pytest.approx(summary["fh-reml, as published"], rel=1e-12)
     assert costs.at[RULE.in_words(), "share_direct"] == (DATA["n"] >= 50).mean()
     assert costs["share_direct"].filter(like="CV").is_monotonic_increasing
     assert len(costs.filter(like="CV", axis=0)) >= 3
