@@ -1,10 +1,15 @@
-// The default model, `fh-adaptive`, for one group. docs/default-model.md gives the reasons for each part.
+// The default model, `fh-adaptive`. docs/default-model.md and docs/borrowing.md give the reasons for each part.
 //
-//   link(theta) = x' beta + an effect with heavy tails and a variance tau^2 of the domain's own
+//   link(theta) = x' beta + an effect with a variance tau^2 of the domain's own
+//   that effect has heavy tails; neighbours and earlier periods may each take a share of tau^2
 //   the log of the observed relative variance scatters around z' gamma; with it, that gives the sampling variance
 //   y is a sound estimate of theta, or by a small chance a gross error that says nothing about theta
+//
+// A block is one group in one period, and has parameters of its own. Only a model that borrows has several.
 data {
-  int<lower=1> N;                           // domains
+  int<lower=1> N;                           // rows: a domain in a period
+  int<lower=1> B;
+  array[N] int<lower=1, upper=B> block;
   int<lower=0, upper=1> is_rate;            // logit link; y is a share
   int<lower=0, upper=1> is_amount;          // log link; y is logged
   array[N] int<lower=0, upper=1> sampled;
@@ -14,44 +19,94 @@ data {
   array[N] int<lower=0, upper=1> usable;    // has an observed variance v
   vector[N] log_relative;                   // log of v, of v / y^2 for an amount, of v / (y (1 - y)) for a rate
   vector<lower=0>[N] noise;                 // the variance that its degrees of freedom would give that log
-  real<lower=0> typical_noise;
-  real<lower=0> typical_variance;           // of y on the link's scale
-  int<lower=1> P; matrix[N, P] x;           // covariates of the mean
-  vector<lower=0, upper=1>[N] unsized;      // 1 where the last of them is log n, and there is no sample
+  vector<lower=0>[B] typical_noise;
+  vector<lower=0>[B] typical_variance;      // of y on the link's scale
+  int<lower=1> P; matrix[N, P] x;           // covariates of the mean; each block has its own columns
+  array[B] int<lower=1, upper=P> last_slope;
+  vector<lower=0, upper=1>[N] unsized;      // 1 where its block's last covariate is log n, and there is no sample
   int<lower=1> C; matrix[N, C] w;           // of log tau^2
   int<lower=1> K; matrix[N, K] z;           // of the log relative variance
-  matrix[P + C + K + 3, 3] prior;           // of each parameter's t law: centre, scale, degrees of freedom
+  matrix[P + C + K + 3 * B, 3] prior;       // of each parameter's t law: centre, scale, degrees of freedom
+
+  int<lower=0> A;                           // areas; 0 without neighbours
+  array[(A > 0) * N] int<lower=1> area;
+  int<lower=0> E;                           // pairs of neighbours
+  array[E] int<lower=1, upper=A> one_end;
+  array[E] int<lower=1, upper=A> other_end;
+  vector<lower=0>[A] ridge;                 // the precision is scale * (the graph's Laplacian + ridge)
+  vector<lower=0>[A] scale;                 // both are constant within a connected part of the map
+  int<lower=0, upper=1> remembers;
+  array[remembers * N] int<lower=0> previous;  // the domain's latest earlier row, which comes before it; or 0
+  vector<lower=0>[remembers * N] gap;       // periods since that row
+  int<lower=0> T;
+  matrix[T, 3] tie_prior;
 }
 transformed data {
   int D = P + C + K;
+  int spatial = A > 0;
   vector[3] effect_weight = [0.72, 0.255, 0.025]';
   vector[3] effect_multiple = [0.6, 3, 15]';
 }
 parameters {
-  vector[D + 3] parameter;                  // beta, those of log tau^2, gamma, then the three named below
-  vector[N] effect;                         // in units of tau
+  vector[D + 3 * B] parameter;              // beta, those of log tau^2, gamma, then the three named below
+  vector[N] effect;                         // the row's own, in units of its share of tau
+  vector[T] tie;                            // the log odds of each term's share against that; the logit of persistence
+  vector[A] of_area;
+  vector[remembers * N] news;               // what a period adds to the domain's lasting effect
 }
 transformed parameters {
   vector[N] regression = x * parameter[1:P];
   vector[N] tau2 = exp(w * parameter[(P + 1):(P + C)]);
-  vector[N] eta = regression + sqrt(tau2) .* effect;
+  real own_share = 1;
+  vector[N] shared = rep_vector(0, N);      // in units of tau
+  vector[N] eta;
+  if (T > 0) {
+    own_share = 1 / (1 + sum(exp(tie[1:(spatial + remembers)])));
+  }
+  if (spatial) {
+    shared += sqrt(own_share * exp(tie[1])) * of_area[area];
+  }
+  if (remembers) {
+    vector[N] lasting = news;
+    for (i in 1:N) {
+      if (previous[i] > 0) {
+        real kept = pow(inv_logit(tie[T]), gap[i]);
+        lasting[i] = kept * lasting[previous[i]] + sqrt(1 - square(kept)) * news[i];
+      }
+    }
+    shared += sqrt(own_share * exp(tie[spatial + 1])) * lasting;
+  }
+  eta = regression + sqrt(tau2) .* (shared + sqrt(own_share) * effect);
 }
 model {
   vector[N] level = z * parameter[(P + C + 1):D];
-  real scatter = 0.0025 + exp(2 * parameter[D + 1]);
-  real heaviness = 1.6 * inv_logit(parameter[D + 2]);
-  real chance = inv_logit(parameter[D + 3]);
+  vector[B] scatter = 0.0025 + exp(2 * parameter[(D + 1):(D + B)]);
+  vector[B] heaviness = 1.6 * inv_logit(parameter[(D + B + 1):(D + 2 * B)]);
+  vector[B] chance = inv_logit(parameter[(D + 2 * B + 1):(D + 3 * B)]);
   // The scatter of the log variances is noise as far as their degrees of freedom explain it, and real beyond that.
-  real noisy = scatter / sqrt(square(scatter) + square(typical_noise));
-  real signal = scatter - noisy * typical_noise;
+  vector[B] noisy = scatter ./ sqrt(square(scatter) + square(typical_noise));
+  vector[B] signals = scatter - noisy .* typical_noise;
 
   parameter ~ student_t(prior[:, 3], prior[:, 1], prior[:, 2]);
+  if (T > 0) {
+    tie ~ student_t(tie_prior[:, 3], tie_prior[:, 1], tie_prior[:, 2]);
+  }
+  if (spatial) {
+    target += -0.5 * dot_product(scale[one_end], square(of_area[one_end] - of_area[other_end]));
+    target += -0.5 * dot_product(scale .* ridge, square(of_area));
+  }
+  if (remembers) {
+    news ~ std_normal();
+  }
   for (i in 1:N) {
+    int b = block[i];
+    real signal = signals[b];
     // Where the regression misses by far, tails on a log or logit scale fade, and so does the chance of an error.
     real sharpness = 1 / (1 + 10 * (is_rate + is_amount) * tau2[i]);
-    real gross = chance * square((is_amount ? sharpness : 1) / (1 + tau2[i] / (3 * typical_variance)));
-    vector[3] spread = exp(log(effect_multiple) * heaviness * sharpness) + unsized[i] * square(parameter[P]) / tau2[i];
-    real own_noise = noisy * noise[i];
+    real gross = chance[b] * square((is_amount ? sharpness : 1) / (1 + tau2[i] / (3 * typical_variance[b])));
+    vector[3] spread = exp(log(effect_multiple) * heaviness[b] * sharpness)
+                       + unsized[i] * square(parameter[last_slope[b]]) / (own_share * tau2[i]);
+    real own_noise = noisy[b] * noise[i];
     real relative = exp(level[i] + signal / 2);
     target += log_sum_exp(log(effect_weight) - 0.5 * log(spread) - 0.5 * square(effect[i]) ./ spread);
 

@@ -1,6 +1,6 @@
 """What every model takes and returns. All arrays have one entry for each domain, in one order."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -44,6 +44,52 @@ class Covariates:
 
 
 @dataclass(frozen=True)
+class Diagnostics:
+    """Convergence, judged on the estimates and their variances. NaN where nothing was sampled."""
+
+    engine: str
+    converged: bool = True
+    rhat: float = float("nan")  # the largest
+    ess: float = float("nan")  # the smallest bulk effective size
+    draws: int = 0  # kept, over all chains
+    divergences: int = 0
+
+
+@dataclass(frozen=True)
+class Ties:
+    """How the rows of several groups and periods, laid end to end with the earliest first, bear on each other."""
+
+    area: Ints  # 0, 1, 2, ...: the same for a domain in every period
+    pairs: Ints  # (pairs, 2): areas that are neighbours, each pair once
+    previous: Ints  # the domain's latest earlier row, or −1
+    gap: Floats  # the periods since that row
+
+
+@dataclass(frozen=True)
+class Borrowed:
+    """What other domains and earlier periods say of each domain's effect, in units of its τ.
+
+    From a sampler, the first three are shaped (domain, draw), and go with `draws`.
+    """
+
+    mean: Floats
+    variance: Floats
+    own_share: Floats  # of τ², which nothing else can tell
+    parameters: dict[str, tuple[float, float]] = field(default_factory=dict)  # estimates and standard errors
+    warnings: tuple[str, ...] = ()  # that it had not converged
+    beta_covariance: Floats | None = None  # with the shared effects unknown
+    draws: Floats | None = None  # of the group's own parameters
+    diagnostics: Diagnostics | None = None
+
+    @classmethod
+    def nothing(cls, domains: int) -> "Borrowed":
+        return cls(np.zeros(domains), np.zeros(domains), np.ones(domains))
+
+    def of(self, rows: Ints | slice | tuple[slice, Ints]) -> "Borrowed":
+        return replace(self, mean=self.mean[rows], variance=self.variance[rows], own_share=self.own_share[rows])
+
+
+@dataclass(frozen=True)
 class GroupData:
     """One group in one month, in the units of the survey."""
 
@@ -55,6 +101,7 @@ class GroupData:
     g: Covariates  # of the clustering
     link: Link = IDENTITY  # `history` and `level` in x are on its scale; y and v are not
     spread: Covariates | None = None  # logged: what the true values' spread around the regression may depend on
+    borrowed: Borrowed | None = None
 
 
 @dataclass(frozen=True)
@@ -84,18 +131,6 @@ class Sampling:
     huber_b: float = DEFAULT_B
     keep_draws: bool = False
     threads: int = 1  # for chains; never changes the result
-
-
-@dataclass(frozen=True)
-class Diagnostics:
-    """Convergence, judged on the estimates and their variances. NaN where nothing was sampled."""
-
-    engine: str
-    converged: bool = True
-    rhat: float = float("nan")  # the largest
-    ess: float = float("nan")  # the smallest bulk effective size
-    draws: int = 0  # kept, over all chains
-    divergences: int = 0
 
 
 @dataclass(frozen=True)

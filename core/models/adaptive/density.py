@@ -24,11 +24,13 @@ _LOG_RANGE = 40.0
 class Laws(NamedTuple):
     """What the parameters say of each domain before its direct estimate is seen."""
 
-    mean: Floats
+    regression: Floats
+    mean: Floats  # with what is borrowed
     tau2: Floats
+    own: Floats  # the part of τ² that is not shared
     tails: Floats  # the power of the effects' multiples
     gross: Floats  # the chance
-    unknown: Floats  # the variance that an unknown sample size adds
+    unknown: Floats  # the variance that the shared effects and an unknown sample size add
     relative: Floats  # the expected relative variance, given the observed one
     log_density_of_v: Floats
 
@@ -77,12 +79,15 @@ def laws_of(problem: Problem, draws: Floats) -> Laws:
     log_relative = level + signal * np.where(usable, (residual + noise / 2) / total, 0.5)
     freedom = priors.SCATTER_FREEDOM
     log_density = -0.5 * np.log(total) - (freedom + 1) / 2 * np.log1p(residual**2 / (freedom * total))
+    regression, borrowed = drawn.beta @ domains.x.T, problem.borrowed
     return Laws(
-        mean=drawn.beta @ domains.x.T,
+        regression=regression,
+        mean=regression + np.sqrt(tau2) * borrowed.mean.T,
         tau2=tau2,
+        own=tau2 * borrowed.own_share.T,
         tails=priors.HEAVIEST * expit(drawn.logit_tails) * sharpness,
         gross=expit(drawn.logit_gross) * (settled * (sharpness if problem.lognormal else 1)) ** 2,
-        unknown=drawn.beta[:, -1:] ** 2 * domains.unsized,
+        unknown=drawn.beta[:, -1:] ** 2 * domains.unsized + tau2 * borrowed.variance.T,
         relative=np.exp(np.clip(log_relative, -_LOG_RANGE, _LOG_RANGE)),
         log_density_of_v=np.where(usable, log_density, 0),
     )
@@ -93,14 +98,19 @@ def error_variance(problem: Problem, relative: Floats) -> Floats:
     return (np.log1p(relative) if problem.lognormal else relative) + problem.domains.extra
 
 
-def parts_of(problem: Problem, laws: Laws, *, moments: bool = True) -> list[Part]:
-    """Without `moments` only the densities mean anything."""
-    sampled = np.isfinite(problem.domains.y)
-    y = np.where(sampled, problem.domains.y, 0.5)
-    effects = [
-        (weight, laws.tau2 * np.exp(np.log(multiple) * laws.tails) + laws.unknown)
+def effects_of(laws: Laws) -> list[tuple[float, Floats]]:
+    """The weights and variances of η's law around its mean."""
+    return [
+        (weight, laws.own * np.exp(np.log(multiple) * laws.tails) + laws.unknown)
         for weight, multiple in priors.EFFECT_MIXTURE.T
     ]
+
+
+def parts_of(problem: Problem, laws: Laws, *, moments: bool = True) -> list[Part]:
+    """They go through `effects_of` in turn. Without `moments` only the densities mean anything."""
+    sampled = np.isfinite(problem.domains.y)
+    y = np.where(sampled, problem.domains.y, 0.5)
+    effects = effects_of(laws)
     sound, gross = (_binomial_parts if problem.binomial else _normal_parts)(problem, laws, y, effects, moments)
     # Without a sample all that is left is the prior, which is also what a gross error leaves.
     sound_chance, gross = np.where(sampled, 1 - laws.gross, 0), np.where(sampled, laws.gross * gross, 1) + 1e-300
@@ -132,7 +142,7 @@ def _normal_parts(
                 parts.append(Part(density, laws.mean + variance * precision * residual, variance * precision * own))
             else:
                 parts.append(Part(density, laws.mean, variance))
-    return parts, _cauchy(residual, laws.tau2 + error)
+    return parts, _cauchy(residual + (laws.mean - laws.regression), laws.tau2 + error)
 
 
 def _binomial_parts(
@@ -165,7 +175,7 @@ def _binomial_parts(
             )
         )
     own, own_variance = binomial.empirical_logit(y, size)
-    return parts, spacing * own_variance * _cauchy(own - laws.mean, laws.tau2 + own_variance)
+    return parts, spacing * own_variance * _cauchy(own - laws.regression, laws.tau2 + own_variance)
 
 
 def _cauchy(residual: Floats, total_variance: Floats) -> Floats:

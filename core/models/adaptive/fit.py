@@ -27,7 +27,10 @@ _LARGEST_LOG = 40.0  # draws beyond it have no weight
 
 def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
     problem, link, rng = problem_of(data), data.link, np.random.default_rng(sampling.seed)
-    if sampling.engine in ("auto", FAST_ENGINE):
+    borrowed = problem.borrowed
+    if borrowed.draws is not None and borrowed.diagnostics:
+        posterior, diagnostics, warnings = Weighted.evenly(borrowed.draws), borrowed.diagnostics, borrowed.warnings
+    elif sampling.engine in ("auto", FAST_ENGINE):
         posterior, diagnostics, warnings = _by_importance(problem, sampling, rng)
     else:
         from core.models.adaptive.stan_program import sample_with_stan
@@ -39,8 +42,7 @@ def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
     estimate, se = theta.moments(link)
     if not np.isfinite(se).all():
         raise FitError("the estimates are too far apart to be held. Check the inputs for extreme values")
-    named = _named(problem, data, posterior.draws)
-    means = {name: posterior.weights @ values for name, values in named.items()}
+    parameters = _parameters(problem, data, posterior) | borrowed.parameters
     set_aside = np.flatnonzero(np.isfinite(data.y) & (summary.gross > _LIKELY))
     return GroupFit(
         estimate=estimate,
@@ -51,8 +53,7 @@ def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
         p_value=p_values(problem, summary),
         synthetic=link.invert(problem.centre + problem.unit * summary.regression),
         parameters=pd.DataFrame(
-            [(name, means[name], np.sqrt(posterior.weights @ (named[name] - means[name]) ** 2)) for name in named],
-            columns=["parameter", "estimate", "se"],
+            [(name, *found) for name, found in parameters.items()], columns=["parameter", "estimate", "se"]
         ),
         diagnostics=diagnostics,
         ess=np.full(len(estimate), diagnostics.ess),
@@ -81,12 +82,26 @@ def _by_importance(
 ) -> tuple[Weighted, Diagnostics, tuple[str, ...]]:
     posterior = importance.sample(problem, rng, sampling.draws)
     ess, count = posterior.effective_size, len(posterior.draws)
-    diagnostics = Diagnostics(FAST_ENGINE, converged=ess >= ESS_FLOOR, ess=ess, draws=count)
     warning = (
         f"The sampler had not converged: {count:,} draws count as only {ess:.0f} (at least {ESS_FLOOR:.0f} are "
         "wanted). The group may mix domains of different kinds; split it, or ask for more draws."
     )
-    return posterior, diagnostics, () if diagnostics.converged else (warning,)
+    warnings = problem.borrowed.warnings + (() if ess >= ESS_FLOOR else (warning,))
+    return posterior, Diagnostics(FAST_ENGINE, converged=not warnings, ess=ess, draws=count), warnings
+
+
+def _parameters(problem: Problem, data: GroupData, posterior: Weighted) -> dict[str, tuple[float, float]]:
+    draws, weights = posterior.draws.copy(), posterior.weights
+    if (covariance := problem.borrowed.beta_covariance) is not None:
+        # These draws hold the shared effects still, which would make the coefficients look surer than they are.
+        beta = draws[:, : len(covariance)]
+        centre, drawn = weights @ beta, np.atleast_2d(np.cov(beta.T, aweights=weights, ddof=0))
+        whitened = np.linalg.solve(np.linalg.cholesky(drawn), (beta - centre).T)
+        beta[:] = centre + (np.linalg.cholesky(covariance) @ whitened).T
+    return {
+        name: (float(weights @ values), float(np.sqrt(weights @ (values - weights @ values) ** 2)))
+        for name, values in _named(problem, data, draws).items()
+    }
 
 
 def _named(problem: Problem, data: GroupData, draws: Floats) -> dict[str, Floats]:
@@ -108,7 +123,10 @@ def _named(problem: Problem, data: GroupData, draws: Floats) -> dict[str, Floats
 
 
 def _kept_draws(problem: Problem, data: GroupData, posterior: Weighted, rng: np.random.Generator) -> dict[str, Floats]:
-    draws, link = posterior.resampled(int(np.prod(_KEPT_SHAPE)), rng), data.link
+    picked, link = posterior.resampled(int(np.prod(_KEPT_SHAPE)), rng), data.link
+    draws = posterior.draws[picked]
+    if problem.borrowed.draws is not None:
+        problem = replace(problem, borrowed=problem.borrowed.of((slice(None), picked)))
     laws = laws_of(problem, draws)
     parts = parts_of(problem, laws)
     whole = np.sum([part.density for part in parts], axis=0)

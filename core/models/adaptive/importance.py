@@ -26,6 +26,10 @@ class Weighted:
     draws: Floats  # (draw, parameter)
     weights: Floats  # they sum to 1
 
+    @classmethod
+    def evenly(cls, draws: Floats) -> "Weighted":
+        return cls(draws, np.full(len(draws), 1 / len(draws)))
+
     @property
     def effective_size(self) -> float:
         return float(1 / (self.weights @ self.weights))
@@ -36,8 +40,9 @@ class Weighted:
         draws, weights = self.draws[places], times / count
         return Weighted(draws + (self.weights @ self.draws - weights @ draws), weights)
 
-    def resampled(self, count: int, rng: np.random.Generator) -> Floats:
-        return self.draws[rng.permutation(self._evenly_picked(count, rng.random()))]
+    def resampled(self, count: int, rng: np.random.Generator) -> Ints:
+        """The places of `count` draws that have equal weights."""
+        return rng.permutation(self._evenly_picked(count, rng.random()))
 
     def _evenly_picked(self, count: int, offset: float) -> Ints:
         places = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + offset) / count)

@@ -42,6 +42,10 @@ SPREAD_SLOPES = {"history_variance": Law(0.3, 0.2, _LIGHT), "level": Law(-0.2, 0
 _SCATTER = Law(float(np.log(0.5)), 0.7)
 _TAILS = Law(0.7, 0.9, _LIGHT)
 _GROSS = Law(float(logit(0.007)), 0.4, _LIGHT)
+NEIGHBOURS_SHARE = Law(0.0, 1.5, _LIGHT)
+MEMORY_SHARE = Law(1.0, 1.5, _LIGHT)
+PERSISTENCE = Law(1.5, 1.2, _LIGHT)
+RIDGE = 3.0  # a connected part's common level has one over this for its variance, before scaling
 
 
 def of_mean(middle: float, reach: float, sds: Mapping[str, float], intercept: bool) -> list[Law]:

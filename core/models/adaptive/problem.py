@@ -10,7 +10,7 @@ from core.models.adaptive import priors
 from core.models.binomial import empirical_logit
 from core.models.huber import fit_huber, huber_regression
 from core.models.linked import log_amounts, relative_variances, trials
-from core.models.types import DEFAULT_B, Covariates, GroupData
+from core.models.types import DEFAULT_B, Borrowed, Covariates, GroupData
 from core.tables.arrays import Floats, Ints, Mask
 from core.tables.links import IDENTITY, LOG, Link, Logit
 
@@ -60,6 +60,7 @@ class Problem:
     prior: Floats  # of each parameter's t law: rows of centres, scales and degrees of freedom
     start: Floats
     rough: Floats  # each domain's η by its own estimate
+    borrowed: Borrowed
 
     @property
     def binomial(self) -> bool:
@@ -78,7 +79,7 @@ class Problem:
         return Parameters(*np.split(draws, np.cumsum(sizes), axis=-1))
 
     def of(self, rows: Ints | slice) -> "Problem":
-        return replace(self, domains=self.domains[rows])
+        return replace(self, domains=self.domains[rows], borrowed=self.borrowed.of(rows))
 
 
 def standardise(data: GroupData) -> Problem:
@@ -123,9 +124,8 @@ def standardise(data: GroupData) -> Problem:
     noise = 2 / (respondents - 1) + _LEAST_NOISE
     unsized = (~sampled & (covariates is not data.x)).astype(float)
     domains = Domains(y, log_relative, noise, extra, trials(expected), unsized, x, _design(spread, sampled), z)
-    return Problem(
-        link, domains, float(np.median(noise[usable])), typical, centre, unit, covariates, prior, start, rough
-    )
+    typical_noise, borrowed = float(np.median(noise[usable])), data.borrowed or Borrowed.nothing(len(y))
+    return Problem(link, domains, typical_noise, typical, centre, unit, covariates, prior, start, rough, borrowed)
 
 
 def _with_sample_size(data: GroupData, rough: Floats) -> Covariates:

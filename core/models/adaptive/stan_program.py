@@ -1,67 +1,104 @@
 """The default model on Stan, which is slow, and is what the fast path is checked against."""
 
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from core.models.adaptive.importance import Weighted
 from core.models.adaptive.problem import Problem
 from core.models.convergence import mixing
 from core.models.stan_engines import StanRun, run_stan
 from core.models.types import Diagnostics, Sampling
+from core.tables.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from core.models.adaptive.borrowing.terms import Term
 
 _CHAINS, _WARMUP, _DRAWS = 4, 400, 500
+_BY_ROW = ("y", "log_relative", "noise", "extra", "trials", "unsized")
 
 
-def stan_data(problem: Problem) -> dict[str, Any]:
-    domains = problem.domains
-    return {name: np.nan_to_num(values) for name, values in asdict(domains).items()} | {
-        "N": len(domains.y),
-        "P": domains.x.shape[1],
-        "C": domains.w.shape[1],
-        "K": domains.z.shape[1],
-        "is_rate": int(problem.binomial),
-        "is_amount": int(problem.lognormal),
-        "sampled": np.isfinite(domains.y).astype(int),
-        "usable": np.isfinite(domains.log_relative).astype(int),
-        "typical_noise": problem.typical_noise,
-        "typical_variance": problem.typical_variance,
-        "prior": problem.prior.T,
+def _places(blocks: Sequence[Problem]) -> list[Ints]:
+    """Of each block's parameters in the program's vector, which holds one kind for all blocks before the next kind."""
+    sizes = np.array([[len(part) for part in block.split(block.start)] for block in blocks])
+    ends = sizes.T.cumsum().reshape(sizes.T.shape).T
+    return [np.concatenate(list(map(np.arange, end - size, end))) for end, size in zip(ends, sizes, strict=True)]
+
+
+def _in_program(blocks: Sequence[Problem], values: Sequence[Floats]) -> Floats:
+    return np.concatenate(values)[np.argsort(np.concatenate(_places(blocks)))]
+
+
+def stan_data(blocks: Sequence[Problem], terms: Sequence["Term"] = ()) -> dict[str, Any]:
+    domains = [block.domains for block in blocks]
+    rows = {name: np.concatenate([getattr(own, name) for own in domains]) for name in _BY_ROW}
+    x, w, z = (block_diag(*(getattr(own, name) for own in domains)) for name in "xwz")
+    count, nothing = len(x), np.zeros(0, int)
+    laws = [*(term.share_prior for term in terms), *(law for term in terms for law in term.shape_priors.values())]
+    data = {name: np.nan_to_num(values) for name, values in rows.items()} | {
+        "N": count,
+        "B": len(blocks),
+        "block": np.repeat(np.arange(len(blocks)), [len(own.y) for own in domains]) + 1,
+        "is_rate": int(blocks[0].binomial),
+        "is_amount": int(blocks[0].lognormal),
+        "sampled": np.isfinite(rows["y"]).astype(int),
+        "usable": np.isfinite(rows["log_relative"]).astype(int),
+        "typical_noise": [block.typical_noise for block in blocks],
+        "typical_variance": [block.typical_variance for block in blocks],
+        **{"P": x.shape[1], "x": x, "C": w.shape[1], "w": w, "K": z.shape[1], "z": z},
+        "last_slope": np.cumsum([own.x.shape[1] for own in domains]),
+        "prior": _in_program(blocks, [block.prior.T for block in blocks]),
+        **{"A": 0, "E": 0, "remembers": 0, "T": len(laws), "tie_prior": np.reshape(laws, (-1, 3))},
+        **dict.fromkeys(("area", "one_end", "other_end", "ridge", "scale", "previous", "gap"), nothing),
     }
+    for term in terms:
+        data |= term.stan_data()
+    return data
 
 
-def run_program(problem: Problem, sampling: Sampling) -> StanRun:
-    chains, rng = sampling.chains or _CHAINS, np.random.default_rng(sampling.seed)
-    # Each effect starts from its own estimate, so that no chain begins by taking sound estimates for errors.
-    drawn, domains = problem.split(problem.start), problem.domains
-    own = np.nan_to_num(problem.rough - domains.x @ drawn.beta) / np.exp(domains.w @ drawn.spread / 2)
-    starts = [
-        {"parameter": problem.start + rng.uniform(-0.1, 0.1, len(problem.start)), "effect": np.clip(own, -3, 3) / 2}
-        for _ in range(chains)
-    ]
+def run_program(blocks: Sequence[Problem], sampling: Sampling, terms: Sequence["Term"] = ()) -> StanRun:
+    chains, rng, data = sampling.chains or _CHAINS, np.random.default_rng(sampling.seed), stan_data(blocks, terms)
+    start, own = _in_program(blocks, [block.start for block in blocks]), []
+    for block in blocks:  # so that no chain begins by taking sound estimates for errors
+        drawn, domains = block.split(block.start), block.domains
+        own.append(np.nan_to_num(block.rough - domains.x @ drawn.beta) / np.exp(domains.w @ drawn.spread / 2))
+    others = {
+        "effect": np.clip(np.concatenate(own), -3, 3) / 2,
+        "tie": np.zeros(data["T"]),
+        "of_area": np.zeros(data["A"]),
+        "news": np.zeros(len(data["previous"])),
+    }
     return run_stan(
         "adaptive.stan",
-        stan_data(problem),
+        data,
         sampling,
-        variables=("parameter", "eta"),
+        variables=("parameter", "eta", "tie", "shared"),
         chains=chains,
         warmup=_WARMUP,
         draws=sampling.draws or _DRAWS,
         target_accept=0.9,
-        inits=starts,
+        inits=[{"parameter": start + rng.uniform(-0.1, 0.1, len(start)), **others} for _ in range(chains)],
     )
+
+
+def by_block(blocks: Sequence[Problem], run: StanRun) -> list[Floats]:
+    """Each block's parameters, shaped (draw, parameter)."""
+    return [run.draws["parameter"][:, :, places].reshape(-1, len(places)) for places in _places(blocks)]
+
+
+def judged(run: StanRun) -> tuple[Diagnostics, tuple[str, ...]]:
+    parameters = np.concatenate([run.draws["parameter"], run.draws["tie"]], axis=2)
+    count = parameters.shape[0] * parameters.shape[1]
+    if run.approximate:
+        caution = "The posterior was approximated, not sampled: intervals may be too narrow. Use NUTS to publish."
+        return Diagnostics(run.engine, draws=count), (caution,)
+    mixed = mixing(parameters)
+    diagnostics = Diagnostics(run.engine, mixed.converged, mixed.worst_rhat, mixed.least_ess, count, run.divergences)
+    return diagnostics, () if mixed.converged else (mixed.warning(count),)
 
 
 def sample_with_stan(problem: Problem, sampling: Sampling) -> tuple[Weighted, Diagnostics, tuple[str, ...]]:
-    run = run_program(problem, sampling)
-    draws = run.draws["parameter"].reshape(-1, len(problem.start))
-    posterior = Weighted(draws, np.full(len(draws), 1 / len(draws)))
-    if run.approximate:
-        caution = "The posterior was approximated, not sampled: intervals may be too narrow. Use NUTS to publish."
-        return posterior, Diagnostics(run.engine, draws=len(draws)), (caution,)
-    mixed = mixing(run.draws["parameter"])
-    diagnostics = Diagnostics(
-        run.engine, mixed.converged, mixed.worst_rhat, mixed.least_ess, len(draws), run.divergences
-    )
-    return posterior, diagnostics, () if mixed.converged else (mixed.warning(len(draws)),)
+    run = run_program([problem], sampling)
+    return Weighted.evenly(by_block([problem], run)[0]), *judged(run)

@@ -54,7 +54,7 @@ class Mixture:
 @dataclass(frozen=True)
 class Summary:
     eta: Mixture  # standardised
-    regression: Floats
+    regression: Floats  # with what is borrowed
     relative: Floats  # the fitted relative variance
 
     @property
@@ -65,10 +65,11 @@ class Summary:
 
 def summarise(problem: Problem, posterior: Weighted) -> Summary:
     """Each part of a domain's posterior is averaged over the draws, and kept as three moments."""
-    kept = posterior.thinned(max(_CELLS // len(problem.domains.y), _FEWEST_DRAWS, _PER_PARAMETER * len(problem.start)))
+    enough = max(_CELLS // len(problem.domains.y), _FEWEST_DRAWS, _PER_PARAMETER * len(problem.start))
+    kept = posterior.thinned(enough) if problem.borrowed.draws is None else posterior
     draws, weights = kept.draws, kept.weights
     regression = problem.domains.x @ problem.split(weights @ draws).beta
-    sums, relative = [], np.empty(len(regression))
+    sums, (relative, borrowed) = [], np.empty((2, len(regression)))
     for rows, block in blocks(problem, len(draws)):
         laws = laws_of(block, draws)
         parts = parts_of(block, laws)
@@ -79,7 +80,7 @@ def summarise(problem: Problem, posterior: Weighted) -> Summary:
             powers = 1, offset, part.variance + square, part.third + offset * (3 * part.variance + square)
             by_part.append([weights @ (chance * power) for power in powers])
         sums.append(np.array(by_part))
-        relative[rows] = weights @ laws.relative
+        relative[rows], borrowed[rows] = weights @ laws.relative, weights @ (laws.mean - laws.regression)
     weight, *totals = np.concatenate(sums, axis=2).transpose(1, 0, 2)
     present = weight > 1e-12
     offset, square, cube = (np.divide(total, weight, out=np.zeros_like(weight), where=present) for total in totals)
@@ -89,7 +90,7 @@ def summarise(problem: Problem, posterior: Weighted) -> Summary:
     mixture = Mixture(
         np.where(present, weight, 0), regression + offset, variance, np.clip(skewness, -_MOST_SKEW, _MOST_SKEW)
     )
-    return Summary(mixture, regression, relative)
+    return Summary(mixture, regression + borrowed, relative)
 
 
 def p_values(problem: Problem, summary: Summary) -> Floats:

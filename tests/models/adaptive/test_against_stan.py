@@ -11,7 +11,7 @@ from core.tables.links import IDENTITY
 
 
 def test_both_give_one_posterior(problem):
-    run = run_program(problem, Sampling(engine="stanli", chains=2, draws=2000))
+    run = run_program([problem], Sampling(engine="stanli", chains=2, draws=2000))
     fast = importance.sample(problem, np.random.default_rng(1), 12_000)
     eta = summarise(problem, fast).eta
 

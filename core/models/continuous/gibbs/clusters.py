@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from core.models.continuous.gibbs.numerics import Rng, accepts, cholesky, draw_normal, kernel, solve_upper
+from core.models.compiling import kernel
+from core.models.continuous.gibbs.numerics import Rng, accepts, cholesky, draw_normal, solve_upper
 from core.models.continuous.gibbs.state import Guide, State
 from core.models.continuous.priors import LOG_C_REACH
 from core.models.continuous.problem import GAMMA, LOG_B, LOG_C, Problem

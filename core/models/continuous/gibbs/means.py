@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from core.models.continuous.gibbs.numerics import Rng, draw_normal, kernel
+from core.models.compiling import kernel
+from core.models.continuous.gibbs.numerics import Rng, draw_normal
 from core.models.continuous.gibbs.state import State
 from core.models.continuous.gibbs.variances import log_prior_b, log_prior_c
 from core.models.continuous.priors import Hyperpriors

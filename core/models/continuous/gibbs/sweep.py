@@ -8,9 +8,10 @@ from typing import Any
 
 import numba
 
+from core.models.compiling import entry_point, kernel
 from core.models.continuous import priors
 from core.models.continuous.gibbs import clusters, means, variances
-from core.models.continuous.gibbs.numerics import Rng, entry_point, kernel
+from core.models.continuous.gibbs.numerics import Rng
 from core.models.continuous.gibbs.state import Guide, State
 from core.models.continuous.posterior import Posterior
 from core.models.continuous.problem import GAMMA, LOG_B, LOG_C, Problem

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from core.models.continuous.gibbs.numerics import Rng, accepts, cholesky, kernel, log_t3, solve_lower, solve_upper
+from core.models.compiling import kernel
+from core.models.continuous.gibbs.numerics import Rng, accepts, cholesky, log_t3, solve_lower, solve_upper
 from core.models.continuous.gibbs.state import State
 from core.models.continuous.priors import LOG_A_REACH, LOG_C_REACH, SHAPE_RANGE
 from core.models.continuous.problem import GAMMA, LOG_B, LOG_C, Problem

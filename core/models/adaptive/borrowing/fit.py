@@ -1,0 +1,33 @@
+"""Fits the effects that several groups and periods share, and hands each group its part."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from core.models.adaptive.borrowing.learn import borrow_fast
+from core.models.adaptive.borrowing.terms import named, shares_of, terms_of
+from core.models.adaptive.fit import FAST_ENGINE, problem_of
+from core.models.types import Borrowed, GroupData, Sampling, Ties
+
+
+def borrow(groups: Sequence[GroupData], ties: Ties, sampling: Sampling) -> list[Borrowed]:
+    """One for each of `groups`, which share a link; none if nothing ties any two rows."""
+    if not (terms := terms_of(ties)):
+        return []
+    blocks = [problem_of(data) for data in groups]
+    if sampling.engine in ("auto", FAST_ENGINE):
+        return borrow_fast(blocks, terms)
+    from core.models.adaptive.stan_program import by_block, judged, run_program
+
+    run = run_program(blocks, sampling, terms)
+    drawn, shared = (run.draws[name].reshape(-1, run.draws[name].shape[-1]) for name in ("tie", "shared"))
+    diagnostics, warnings = judged(run)
+    parameters = {name: (float(values.mean()), float(values.std())) for name, values in named(terms, drawn).items()}
+    whole = Borrowed(shared.T, np.zeros(shared.T.shape), np.tile(shares_of(terms, drawn)[:, -1], (shared.shape[1], 1)))
+    whole = replace(whole, parameters=parameters, diagnostics=diagnostics, warnings=warnings)
+    ends = np.cumsum([len(data.y) for data in groups])
+    return [
+        replace(whole.of(slice(end - len(data.y), end)), draws=draws)
+        for data, end, draws in zip(groups, ends, by_block(blocks, run), strict=True)
+    ]
