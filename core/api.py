@@ -11,10 +11,11 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from core.checking import checked
+from core.errors import InputError
 from core.evaluation.backtest import backtest_table
 from core.evaluation.hindsight import trade_off
 from core.fitting import FitOptions, fit_table
-from core.fitting.choosing import with_usual_model
+from core.fitting.choosing import with_neighbours, with_usual_model
 from core.fitting.measuring import measure_of
 from core.intake import (
     DomainTable,
@@ -27,16 +28,28 @@ from core.intake import (
     read_table,
     report_table,
 )
-from core.models.catalogue import DEFAULT_MODEL
+from core.models.catalogue import DEFAULT_MODEL, model_named
 from core.parallel import Runner
 from core.presenting.charts import evaluation, models, screening, series, variances
 from core.survey import SurveyDesign
+from core.tables.geography import Geography
 from core.tables.measures import AUTO
 
 Names = str | Sequence[str]
 Table: TypeAlias = pd.DataFrame | str | PathLike[str]
 Conditions = Names | Mapping[str, Any]
-_NOT_IN_GROUPS = {"options", "scale", "window", "seed", "without", "parameters", "warnings", "failed_checks"}
+_NOT_IN_GROUPS = {
+    "options",
+    "scale",
+    "window",
+    "seed",
+    "without",
+    "beside",
+    "neighbours",
+    "parameters",
+    "warnings",
+    "failed_checks",
+}
 
 
 @dataclass(frozen=True)
@@ -85,6 +98,10 @@ def fit(
     join: Table | Sequence[Table] = (),
     moe_level: float | None = None,
     read: Mapping[str, Any] | None = None,
+    map: str | PathLike[str] | None = None,
+    map_key: str | None = None,
+    neighbours: Table | None = None,
+    remember: int = 0,
 ) -> Result:
     """Fit and screen a domain table, as `secondlook fit` does. `columns` maps roles to the table's own names.
 
@@ -93,6 +110,9 @@ def fit(
 
     Without a `model` it is `fh-adaptive`. `measure` is `ratio`, `rate`, `amount`, `count` or `value`; or a rate with
     its base, such as `percent`. With `auto` it is inferred, and `warnings` says how.
+
+    The default model borrows from the neighbours in `map`, a file of boundaries, or in `neighbours`, a table of pairs.
+    With `remember`, each period borrows from so many before it.
 
     `table` has the command's columns and, if each row comes from its own row of a frame, that index.
     `tables` has `groups`, with the `health` of each fit,
@@ -111,11 +131,13 @@ def fit(
         clusters=clusters,
         seed=seed,
         intercept=intercept,
+        remember=remember or None,
     )
     options = with_usual_model(options, measure)
     table = _table(data, _reading(columns, where, moe_level, read), join, options)
-    measured = measure_of(table.frame, measure, options, table.heading)
-    fitted = fit_table(table, options, Runner(scheduler=scheduler), measured.measure)
+    geography, placing = _geography(table.frame, map, map_key, neighbours, [options])
+    options, measured = with_neighbours(options, geography), measure_of(table.frame, measure, options, table.heading)
+    fitted = fit_table(table, options, Runner(scheduler=scheduler), measured.measure, geography.neighbours)
     result = fitted.table
     rows = fitted.joined().assign(
         flagged=result["flagged"] > 0, name=(result["month"] + " " + result["domain"]).str.strip()
@@ -140,7 +162,7 @@ def fit(
     )
     if isinstance(data, pd.DataFrame) and (places := table.frame["row"]).is_unique and places.max() <= len(data):
         result = result.set_axis(data.index[places.to_numpy() - 1])
-    warnings = tuple(filter(None, (*table.warnings, *fitted.warnings, measured.assumed)))
+    warnings = tuple(filter(None, (*table.warnings, *placing, *fitted.warnings, measured.assumed)))
     return Result(result, {"groups": groups, "parameters": parameters}, figures, warnings)
 
 
@@ -165,24 +187,35 @@ def backtest(
     join: Table | Sequence[Table] = (),
     moe_level: float | None = None,
     read: Mapping[str, Any] | None = None,
+    map: str | PathLike[str] | None = None,
+    map_key: str | None = None,
+    neighbours: Table | None = None,
+    remember: int = 0,
 ) -> Result:
     """Score models over past months against a census, as `secondlook backtest` does.
 
     `table` has a row for each estimator, then for each model as it would be published. `tables` has `after-cycle`,
     `monthly`, `by-month`, `rules` and `widening`. `figures` has `by_month` and, for the last model, `trade_off`.
+    A model that borrows is also scored without each thing that it borrows from.
     """
     shared = {"x": x, "factor": factor, "z": z, "g": g, "engine": engine, "priors": priors, "clusters": clusters}
     names = dict.fromkeys([models] if isinstance(models, str) else models or [DEFAULT_MODEL])
-    candidates = [_options(model=name, seed=seed, intercept=intercept, **shared) for name in names]
+    remembering = [name for name in names if model_named(name).remembers] or list(names)
+    candidates = [
+        _options(model=name, seed=seed, intercept=intercept, remember=remember * (name in remembering), **shared)
+        for name in names
+    ]
     table, last = _table(data, _reading(columns, where, moe_level, read), join, candidates[0]), candidates[-1]
     truth = census_table(_raw(census, "census", ReadOptions()), ReadOptions()).frame
-    found = backtest_table(table, truth, "census", candidates, measure, Runner(scheduler=scheduler))
+    geography, placing = _geography(table.frame, map, map_key, neighbours, candidates)
+    candidates, runner = [with_neighbours(options, geography) for options in candidates], Runner(scheduler=scheduler)
+    found = backtest_table(table, truth, "census", candidates, measure, runner, neighbours=geography.neighbours)
     tables = found.tables() | found.policy_tables()
     figures = _Figures(
         by_month=lambda: series.lines_chart(found.by_month(), "Mean absolute deviation"),
         trade_off=lambda: evaluation.trade_off_chart(trade_off(found.rows_of(last.model), last.q, last.threshold)),
     )
-    return Result(tables.pop("summary"), tables, figures, (*table.warnings, *found.warnings))
+    return Result(tables.pop("summary"), tables, figures, (*table.warnings, *placing, *found.warnings))
 
 
 def estimate(
@@ -212,6 +245,27 @@ def _options(**given: Any) -> FitOptions:
         if isinstance(given[name], str):
             given[name] = (given[name],)
     return checked(FitOptions, {name: value for name, value in given.items() if value is not None}, "argument")
+
+
+def _geography(
+    table: pd.DataFrame,
+    boundaries: str | PathLike[str] | None,
+    key: str | None,
+    pairs: Table | None,
+    options: Sequence[FitOptions],
+) -> tuple[Geography, list[str]]:
+    if boundaries is None and pairs is None:
+        return Geography(), []
+    if not any(chosen.spec.takes_neighbours for chosen in options):
+        raise InputError(f"Only {DEFAULT_MODEL} borrows from neighbours. Name that model, or leave them out.")
+    from core.intake import maps
+
+    parts = []
+    if boundaries is not None:
+        parts.append(maps.place_map(maps.read_features(Path(boundaries), Path(boundaries).name), table, key))
+    if pairs is not None:
+        parts.append(maps.place_pairs(_raw(pairs, "neighbours", ReadOptions()), table))
+    return maps.combined(*parts)
 
 
 def _reading(

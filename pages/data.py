@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from core.errors import InputError
-from core.fitting.choosing import options_for
+from core.fitting.choosing import options_for, with_neighbours
 from core.fitting.measuring import prepared
 from core.models.catalogue import MODELS
 from core.presenting.command import load_command
@@ -16,9 +16,10 @@ from core.tables.periods import UNDATED
 from core.workflow import proposals, roles, tasks
 from core.workflow.delivery import Delivery, dated, of_one_period, settled_measure
 from core.workflow.jobs import Job
+from core.workflow.lending import survey_geography
 from core.workflow.matching import certain_survey
 from core.workflow.surveys import settings_of, usual_options
-from pages.parts import fit_choice, links, markup, survey_panel, understanding, uploads, widgets
+from pages.parts import fit_choice, links, map_upload, markup, survey_panel, understanding, uploads, widgets
 from pages.parts.job_panel import job_panel, watch
 from pages.parts.uploads import Upload
 from pages.parts.visit import Visit, page
@@ -77,8 +78,14 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
             )
         delivery = replace(delivery, measure=fit_choice.measure_select(AUTO))
     markup.quiet(MODELS[model].description)
+    stored, key = survey_geography(visit.office, visit.record, survey), f"load-{found.id}-{survey}"
+    delivery = replace(delivery, geography=map_upload.geography(delivery.frame, stored, found.id))
     with st.expander("Covariates and priors"):
-        changes = fit_choice.covariate_fields(delivery.frame, base, f"load-{found.id}-{survey}")
+        changes = fit_choice.covariate_fields(delivery.frame, base, key)
+    if MODELS[model].remembers:
+        offered = with_neighbours(options_for(model, base, {}), delivery.geography)
+        known = MODELS[model].takes_neighbours and delivery.geography.over(stored).neighbours is not None
+        changes |= fit_choice.borrowing_fields(offered, key, has_neighbours=known)
     options = options_for(model, base, changes)
     measured = settled_measure(visit.office, survey, delivery, options)
     prepared(delivery.frame, delivery.source, measured.measure, options)  # a misfit is shown while it can be put right

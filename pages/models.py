@@ -61,10 +61,13 @@ def _refit_form(visit: Visit, group: str) -> None:
         names = models_for(counts=month.measure.counts)
         models = st.multiselect("Models", names, format_func=fit_choice.model_label, placeholder="Choose one or more")
         changes = fit_choice.covariate_fields(visit.office.inputs(month.fit), base, f"refit-{month.fit.seq}")
+        changes |= fit_choice.borrowing_fields(
+            base, f"refit-{month.fit.seq}", has_neighbours=bool(month.fit.body.neighbours)
+        )
         with st.container(horizontal=True, vertical_alignment="center"):
             submitted = st.form_submit_button("Start the refit", type="primary")
             whole = st.checkbox(f"Every group of the {visit.noun}")
-            markup.quiet("The production fit and its decisions are left alone.")
+            markup.quiet("The production fit is left alone. A model that borrows is also fitted without each part.")
     if submitted:
         with markup.errors_explained():
             groups = list(month.fit.groups) if whole else [group]

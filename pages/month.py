@@ -10,7 +10,7 @@ from core.presenting.charts.overview import tile_map, totals_chart
 from core.publishing.totals import group_changes, group_totals
 from core.tables import words
 from core.workflow import adjustments
-from pages.parts import continuity_panel, links, markup, policy_panel, widgets
+from pages.parts import continuity_panel, links, map_panel, markup, policy_panel, widgets
 from pages.parts.visit import Visit, attempt, page
 
 _MOST_CHECKS = 6
@@ -24,12 +24,17 @@ def render(visit: Visit) -> None:
     continuity_panel.notices(visit)
     _failed_checks(visit)
     totals = group_totals(view)
-    left, right = st.columns([11, 8], gap="large")
+    atlas = map_panel.atlas(visit)
+    atlas = atlas if atlas and len(atlas.drawn) else None
+    left, right = st.columns([9, 10] if atlas else [11, 8], gap="large")
     with left:
         _groups(visit, totals)
         _revisions(visit)
     with right:
-        _map(visit)
+        if atlas:
+            map_panel.of_month(visit, atlas)
+        else:
+            _tiles(visit)
         changes = group_changes(totals, visit.month.measure).rename(index=words.group_name)
         reading = "Where the markers lie apart, the choice of estimates matters to the group."
         widgets.chart(visit.month.measure.wording.group_changes, reading, totals_chart(changes))
@@ -138,7 +143,7 @@ def _assignment_form(visit: Visit) -> None:
         st.form_submit_button("Assign", on_click=submit)
 
 
-def _map(visit: Visit) -> None:
+def _tiles(visit: Visit) -> None:
     view, measure = visit.view, visit.month.measure
     states = summary.by_state(view)
     if states.empty:

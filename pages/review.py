@@ -3,12 +3,12 @@
 import pandas as pd
 import streamlit as st
 
-from core.presenting import queue, signs
+from core.presenting import maps, queue, signs
 from core.tables import words
 from core.workflow import corrections
 from core.workflow.evidence import evidence_for
 from core.workflow.suggestions import suggest, suggestion_for
-from pages.parts import decision_panel, domain_card, evidence_panel, links, markup, queue_list, report_panel
+from pages.parts import decision_panel, domain_card, evidence_panel, links, map_panel, markup, queue_list, report_panel
 from pages.parts.job_panel import job_panel
 from pages.parts.visit import Visit, page, show_flash
 
@@ -55,11 +55,19 @@ def _one(visit: Visit, domain: str, rows: pd.DataFrame) -> None:
     view, month, row = visit.view, visit.month, visit.view.frame.loc[domain]
     evidence = evidence_for(visit.office, visit.record, view, row)
     area, peers = signs.same_area(view, row), signs.peers(view, row)
-    said = signs.company_in_words(row, area, peers, month.measure), signs.past_in_words(evidence, month.measure)
-    st.html(domain_card.one(visit, row, " ".join(said)))
+    atlas = map_panel.atlas(visit)
+    near = maps.neighbours(atlas, view, domain) if atlas else signs.NOBODY
+    said = (
+        signs.neighbours_in_words(row, near, month.measure),
+        signs.company_in_words(row, area, peers, month.measure),
+        signs.past_in_words(evidence, month.measure),
+    )
+    st.html(domain_card.one(visit, row, " ".join(filter(None, said))))
     left, right = st.columns([1, 1], gap="medium")
     with left:
-        evidence_panel.show(visit, row, evidence, area, peers)
+        if atlas:
+            map_panel.around(visit, atlas, domain)
+        evidence_panel.show(visit, row, evidence, area, near, peers)
     with right:
         suggestion = suggest(row, month.fit.groups[row["group"]], month.measure, evidence)
         decision_panel.show(visit, {domain: suggestion}, rows.index)

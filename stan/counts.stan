@@ -6,6 +6,7 @@
 //   v / y^2 ~ gamma with shape a n / 2 and mean (1 / y + cv^2) / understatement
 //   understatement = 1 + kappa / n, and for a parent that times a bias of at least 1
 //   cv is near gamma / sqrt(n); beta and log gamma take random walks over the months
+//   with --remember, a leaf also keeps an effect of its own through the months
 functions {
 #include include/count_functions.stan
 }
@@ -32,6 +33,12 @@ data {
   vector<lower=0>[K + 1] walk_precision;
   vector[S] log_cv_guess;                  // by the domain's own variance, if that is unbiased
   vector<lower=0>[S] log_cv_precision;     // if a = 1; 0 without a variance
+
+  int<lower=0> D;                          // leaves that keep an effect; 0 without memory
+  array[(D > 0) * L] int<lower=1> domain;
+  array[(D > 0) * L] int<lower=1> by_domain;   // the leaves of each, as a compressed sparse row matrix of ones
+  array[D + 1] int<lower=1> domain_start;
+  vector<lower=0>[(T > 1) * (K + 1)] step_scale;  // of the prior of each walk's steps
 }
 transformed data {
   int ours = 1 - paper_priors;
@@ -53,6 +60,8 @@ parameters {
   vector<lower=0>[SP > 0] log_bias;        // the parents' variances may be understated
   vector<lower=0>[(T > 1) * (K + 1)] step_sd;
   matrix[T - 1, K + 1] walk_z;
+  vector<lower=0>[D > 0] lasting_sd;
+  vector[D] lasting_z;
   vector[L] effect_z;
   vector[S] cv_z;
   vector[S] epsilon_z;
@@ -66,9 +75,10 @@ transformed parameters {
   vector[S] log_understatement = rep_vector(0, S);
   vector[S] log_expected;  // of gamma / sqrt(n), adjusted as in noise_x
   vector[S] log_cv;
+  vector[D] lasting;
   vector[L] effect;
   vector[L] log_theta;
-  real log_jacobian = 0;  // of the heights, the noise coefficients and log cv
+  real log_jacobian = 0;  // of the heights, the noise coefficients, log cv and the lasting effects
 
   if (ours) {
     log_understatement += log1p(kappa[1] ./ n);
@@ -109,6 +119,15 @@ transformed parameters {
   }
   {
     vector[L] regression = rows_dot_product(x, beta[leaf_month]);
+    if (D > 0) {
+      vector[L] weight = effect_precision ./ (1 + square(tau) * effect_precision);
+      vector[L] ones = rep_vector(1, L);
+      vector[D] precision = csr_matrix_times_vector(D, L, ones, by_domain, domain_start, weight) + 1e-9;
+      vector[D] pull = csr_matrix_times_vector(D, L, ones, by_domain, domain_start, weight .* (effect_guess - regression));
+      lasting = guided(lasting_z, rep_vector(lasting_sd[1], D), pull ./ precision, precision);
+      log_jacobian += guided_log_slope(rep_vector(lasting_sd[1], D), precision);
+      regression += lasting[domain];
+    }
     effect = guided(effect_z, rep_vector(tau, L), effect_guess - regression, effect_precision);
     log_theta = log_offset + regression + effect;
   }
@@ -139,7 +158,11 @@ model {
     kappa ~ normal(0, 30);  // cuts the tail, which could explain away precise variances from large samples
     log_bias ~ normal(0, 0.5);
     a ~ lognormal(-0.5, 1);
-    step_sd ~ normal(0, 0.5);
+    step_sd ~ normal(0, step_scale);
+  }
+  if (D > 0) {
+    lasting_sd ~ normal(0, 0.7);
+    lasting ~ normal(0, lasting_sd[1]);
   }
   if (T > 1) {
     to_vector(height) ~ normal(0, to_vector(wave_sd * step_sd'));

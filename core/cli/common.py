@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from core.record import Actor
     from core.record.state import Record
     from core.settings import Settings
+    from core.tables.geography import Geography
 
 
 def settings_from(path: Path | None) -> "Settings":
@@ -81,7 +82,36 @@ def fit_options(settings: "Settings", given: Mapping[str, Any]) -> "FitOptions":
     changes |= {name: names(given.get(name)) for name in ("x", "z", "g")}
     changes["factor"] = names(",".join(given["factor"])) if given.get("factor") else None
     changes["intercept"] = False if given.get("no_intercept") else given.get("intercept") or None
+    changes["spatial"] = False if given.get("no_spatial") else given.get("spatial") or None
     return overridden(settings.fit, "option", **changes)
+
+
+def read_geography(table: "pd.DataFrame", reading: "ReadOptions", given: Mapping[str, Any]) -> "Geography":
+    from core.tables.geography import Geography
+
+    boundaries, pairs = given["map"], given["neighbours"]
+    if given["map_key"] and not boundaries:
+        raise InputError("--map-key names a property of the map. Give the map with --map.")
+    if not (boundaries or pairs):
+        return Geography()
+    from core.intake import maps, read_table
+
+    parts = (
+        [maps.place_map(maps.read_features(boundaries, boundaries.name), table, given["map_key"])] if boundaries else []
+    )
+    parts += [maps.place_pairs(read_table(pairs, pairs.name, reading.for_another_file({})), table)] if pairs else []
+    geography, said = maps.combined(*parts)
+    for line in said:
+        warn(line)
+    return geography
+
+
+def borrowing(options: "FitOptions", geography: "Geography", given: Mapping[str, Any]) -> "FitOptions":
+    from core.fitting.choosing import with_neighbours
+
+    if geography.neighbours and not options.spec.takes_neighbours:
+        warn(f"{options.model} does not borrow from neighbours, so they do not change its estimates.")
+    return with_neighbours(options, geography, declined=given["no_spatial"])
 
 
 def warn(text: str) -> None:

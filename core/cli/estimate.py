@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from core.cli import common
-from core.cli.options import FITTING, READING, RUNNING, STORING, CensusColumns, SurveyName, panel, taking
+from core.cli.options import BORROWING, FITTING, READING, RUNNING, STORING, CensusColumns, SurveyName, panel, taking
 from core.errors import InputError
 
 _ESTIMATING = panel(
@@ -26,7 +26,15 @@ _ESTIMATING = panel(
 )
 
 
-@taking(_ESTIMATING, STORING, FITTING, RUNNING, READING, without=("huber_b", "algorithm", "clusters", "moe_level"))
+@taking(
+    _ESTIMATING,
+    STORING,
+    FITTING,
+    BORROWING,
+    RUNNING,
+    READING,
+    without=("huber_b", "algorithm", "clusters", "moe_level"),
+)
 def estimate(
     file: Annotated[Path, typer.Argument(help="Unit reports, one row for each unit, domain and month.")],
     out: Annotated[

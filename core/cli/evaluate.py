@@ -1,16 +1,16 @@
 """`secondlook backtest` and `secondlook study`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from core.cli import common
-from core.cli.options import FITTING, READING, RUNNING, SHAPING, CensusColumns, MeasureName, only, taking
+from core.cli.options import BORROWING, FITTING, READING, RUNNING, SHAPING, CensusColumns, MeasureName, only, taking
 from core.errors import InputError
 from core.evaluation.studies import STUDIES
-from core.models.catalogue import models_for
+from core.models.catalogue import model_named, models_for
 from core.tables.measures import AUTO
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="A folder for the tables, as CSV.")]
 
 
-@taking(FITTING, RUNNING, READING, SHAPING, without=("model", "q", "threshold", "huber_b", "algorithm"))
+@taking(FITTING, BORROWING, RUNNING, READING, SHAPING, without=("model", "q", "threshold", "huber_b", "algorithm"))
 def backtest(
     file: Annotated[Path, typer.Argument(help="A domain table of past months.")],
     census: Annotated[Path, typer.Option(metavar="FILE", help="The true values for those months.")],
@@ -34,7 +34,7 @@ def backtest(
 ) -> None:
     """Run candidate models over past months, and score them against the census."""
     from core.evaluation.backtest import Publishing, backtest_table
-    from core.fitting.choosing import with_usual_model
+    from core.fitting.choosing import with_neighbours, with_usual_model
 
     _check_folder(out)
     settings = common.settings_from(given["settings"])
@@ -44,14 +44,23 @@ def backtest(
     )
     if names == ("all",):
         names = tuple(models_for(counts=False))
-    candidates = [common.fit_options(settings, given | {"model": name}) for name in names]
+    candidates = [common.fit_options(settings, given | {"model": name} | _beyond(name, names)) for name in names]
     reading = common.read_options(settings, given)
     table = common.read_domains(file, reading, candidates[0], given["join"])
+    geography = common.read_geography(table.frame, reading, given)
+    candidates = [with_neighbours(options, geography, declined=given["no_spatial"]) for options in candidates]
     for_census = {"columns": common.column_mapping(census_column), "sheet": None, "header_row": None}
     truth = common.read_census(census, reading.model_copy(update=for_census))
     with common.runner(settings, given) as runner:
         result = backtest_table(
-            table, truth, str(census), candidates, chosen, runner, Publishing.by_settings(settings.publish)
+            table,
+            truth,
+            str(census),
+            candidates,
+            chosen,
+            runner,
+            Publishing.by_settings(settings.publish),
+            geography.neighbours,
         )
     for warning in result.warnings:
         common.warn(warning)
@@ -83,6 +92,14 @@ def study(
     for table in result.tables:
         _print(f"{table.title} [ours (the paper's)]", table.side_by_side())
     _write({table.name: table.frame for table in result.tables}, out)
+
+
+def _beyond(name: str, names: Sequence[str]) -> dict[str, Any]:
+    """Borrowing is for the candidates that can do it. Only if none can is asking for it a mistake."""
+    spec, specs = model_named(name), [model_named(other) for other in names]
+    forgets = not spec.remembers and any(other.remembers for other in specs)
+    alone = not spec.takes_neighbours and any(other.takes_neighbours for other in specs)
+    return ({"remember": 0} if forgets else {}) | ({"no_spatial": True} if alone else {})
 
 
 def _check_folder(out: Path | None) -> None:

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import typer
 
 from core.cli import common
-from core.cli.options import FITTING, READING, RUNNING, SHAPING, MeasureName, taking
+from core.cli.options import BORROWING, FITTING, READING, RUNNING, SHAPING, MeasureName, taking
 from core.models.catalogue import MODELS
 from core.tables.measures import AUTO
 
 
-@taking(FITTING, RUNNING, READING, SHAPING)
+@taking(FITTING, BORROWING, RUNNING, READING, SHAPING)
 def fit(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
     out: Annotated[Path, typer.Option(metavar="RESULT.csv", help="Where to write the result; - prints it.")],
@@ -24,16 +24,19 @@ def fit(
     from core.fitting.measuring import measure_of
     from core.tables.words import counted
 
-    common.check_output(out, file, *(given["join"] or ()))
+    common.check_output(out, file, *(given["join"] or ()), *filter(None, (given["map"], given["neighbours"])))
     settings = common.settings_from(given["settings"])
     chosen = settings.publish.chosen_measure(measure)
     options = with_usual_model(common.fit_options(settings, given), chosen)
-    table = common.read_domains(file, common.read_options(settings, given), options, given["join"])
+    reading = common.read_options(settings, given)
+    table = common.read_domains(file, reading, options, given["join"])
+    geography = common.read_geography(table.frame, reading, given)
+    options = common.borrowing(options, geography, given)
     measured = measure_of(table.frame, chosen, options, table.heading)
     if measured.assumed:
         common.warn(measured.assumed)
     with common.runner(settings, given) as runner:
-        result = fit_table(table, options, runner, measured.measure)
+        result = fit_table(table, options, runner, measured.measure, geography.neighbours)
     for warning in result.warnings:
         common.warn(warning)
     rows = result.table

@@ -9,6 +9,7 @@ import typer
 
 from core.cli import common
 from core.cli.options import (
+    BORROWING,
     DEFAULT_WORKSPACE,
     FITTING,
     READING,
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from core.workflow.delivery import Delivery
 
 
-@taking(STORING, FITTING, RUNNING, READING, SHAPING)
+@taking(STORING, FITTING, BORROWING, RUNNING, READING, SHAPING)
 def load(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
     workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
@@ -94,6 +95,7 @@ def store(
     delivery = delivered(options)
     if options.names_model:  # so that a mistake makes no workspace
         check_fittable(delivery.frame, delivery.source, options)
+    geography = common.read_geography(delivery.frame, delivery.reading, given)
     with Office(workspace, given["settings"]) as office, common.runner(office.settings, given) as runner:
         survey = clean_name(survey, "a survey name") if survey else certain_survey(office, delivery)
         if stated := settings_of(office.record(), office.settings, survey):
@@ -106,6 +108,7 @@ def store(
         options = with_usual_model(
             options, COUNT.name if counts else office.settings.publish.chosen_measure(delivery.measure)
         )
+        options, delivery = common.borrowing(options, geography, given), replace(delivery, geography=geography)
         check_fittable(delivery.frame, delivery.source, options)
         finished = office.folder / "checkpoints" / content_hash(f"{survey} {delivery.source} {month}".encode())[:16]
         actor = common.actor("supervisor" if delivery.next_closing else "analyst")

@@ -96,6 +96,15 @@ FITTING = panel(
     (int, "--clusters", "The most clusters that a mixture may use."),
     (int, "--seed", "The same seed gives the same result."),
 )
+BORROWING = panel(
+    "Maps, neighbours and earlier periods",
+    (Path, "--map", "Boundaries as GeoJSON, a zipped shapefile or a GeoPackage: a map, and neighbours.", "FILE"),
+    (str, "--map-key", "The map's property that names the domains, where it cannot be found.", "NAME"),
+    (Path, "--neighbours", "Pairs of domains that are neighbours, in place of the map's.", "FILE"),
+    (bool, "--no-spatial", "Do not borrow from neighbours, though there is a map."),
+    (bool, "--spatial", "Borrow from the survey's stored neighbours."),
+    (int, "--remember", "Let a period borrow from the N before it; 0 stops that.", "N"),
+)
 STORING = panel(
     "Storing",
     (bool, "--replace", "The file is the whole month: drop the stored groups that it lacks."),

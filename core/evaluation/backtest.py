@@ -12,11 +12,15 @@ from core.evaluation.scores import Scores
 from core.evaluation.truth import KEYS, with_truth
 from core.evaluation.widening import Proposal, propose
 from core.fitting import FitOptions, fit_frame
+from core.fitting.choosing import with_less_borrowing
 from core.fitting.measuring import measure_of, prepared
+from core.fitting.plan import Lenders
 from core.fitting.table import check_fittable
 from core.intake import DomainTable, unmatched_ids
+from core.models.catalogue import MODELS
 from core.parallel import Runner
 from core.settings import PublishSettings
+from core.tables.geography import Layer
 from core.tables.links import IDENTITY
 from core.tables.measures import AUTO, VALUE, Measure
 from core.tables.periods import noun_of
@@ -37,7 +41,8 @@ class Backtest(Scores):
 
     @property
     def models(self) -> list[str]:
-        return self.estimators[1:]
+        """Those that were asked for. The rest are the same with less borrowing, to show what each part adds."""
+        return [name for name in self.estimators[1:] if name in MODELS]
 
     @property
     def best_model(self) -> str:
@@ -120,6 +125,7 @@ def run_backtest(
     *,
     inferred: bool = False,
     publishing: Publishing | None = None,
+    lenders: Lenders | None = None,
 ) -> Backtest:
     """Where the measure is `inferred`, named models keep the estimates' own scale, as they do in a fit."""
     if len({options.spec.family.counts for options in candidates}) > 1:
@@ -141,14 +147,15 @@ def run_backtest(
         check_fittable(frame, source, options)
     publishing = publishing or Publishing()
     parts = [direct if publishing.decided is None else direct.merge(publishing.decided, how="left", on=KEYS)]
-    for options in candidates:
+    for label, options in (pair for asked in candidates for pair in with_less_borrowing(asked).items()):
         plain = inferred and not options.spec.family.takes_links
         fitted_as = VALUE if plain and measure.link != IDENTITY else measure
-        fit = fit_frame(frame, source, options, runner, measure=fitted_as)
+        fit = fit_frame(frame, source, options, runner, measure=fitted_as, lenders=lenders)
         choosing = for_rules(fit, fitted_as, publishing.rule, publishing.settings)
-        parts.append(pd.concat([base, fit.results[_KEPT], choosing], axis=1).assign(estimator=options.model))
+        parts.append(pd.concat([base, fit.results[_KEPT], choosing], axis=1).assign(estimator=label))
+        warnings += [line for group in fit.groups if group.window for line in group.cautions][:1]
         if troubled := [group for group in fit.groups if not group.healthy]:
-            fits = f"{len(troubled):,} of {counted(len(fit.groups), 'fit')} of {options.model}"
+            fits = f"{len(troubled):,} of {counted(len(fit.groups), 'fit')} of {label}"
             warnings.append(f"{fits} would block sign-off. For example, {troubled[0].place} {troubled[0].trouble}.")
     return Backtest(pd.concat(parts, ignore_index=True), measure, tuple(warnings), publishing.rule)
 
@@ -161,6 +168,7 @@ def backtest_table(
     chosen: str,
     runner: Runner | None = None,
     publishing: Publishing | None = None,
+    neighbours: Layer | None = None,
 ) -> Backtest:
     """A backtest of a file, whose measure is `chosen` or else inferred."""
     frame, left_out = without_annual_rows(table.frame)
@@ -178,5 +186,6 @@ def backtest_table(
         runner,
         inferred=inferred,
         publishing=publishing,
+        lenders=Lenders(neighbours=neighbours),
     )
-    return replace(found, warnings=tuple(filter(None, (assumed, *left_out, *found.warnings))))
+    return replace(found, warnings=tuple(dict.fromkeys(filter(None, (assumed, *left_out, *found.warnings)))))

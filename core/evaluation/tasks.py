@@ -11,6 +11,7 @@ from core.intake import DomainTable
 from core.parallel import Runner
 from core.record import Actor
 from core.record.office import Office
+from core.tables.geography import Layer, Match
 from core.tables.words import counted
 from core.workflow import jobs
 from core.workflow.jobs import Job, Task
@@ -25,28 +26,39 @@ class BacktestTask(Task):
     measure: str  # as it was chosen
     heading: str = ""
     options: tuple[FitOptions, ...]
+    neighbours: Match | None = None
 
     def run(self, office: Office, job: Job, runner: Runner) -> list[str]:
+        neighbours = Layer(self.neighbours, job.frame("neighbours")) if self.neighbours else None
         table = DomainTable(job.frame("table"), self.source, heading=self.heading)
         record = office.record()
         rule = policy_for(record, office.settings, job.survey).rule
         publishing = Publishing(rule, office.settings.publish, archive.survey_values(office, record, job.survey))
         result = backtest_table(
-            table, job.frame("census"), "the census", self.options, self.measure, runner, publishing
+            table, job.frame("census"), "the census", self.options, self.measure, runner, publishing, neighbours
         )
         archive.store_backtest(office, job.actor, job.survey, result, job.title, self.options)
         return ["The results are below.", *result.warnings]
 
 
 def start_backtest(
-    office: Office, actor: Actor, survey: str, task: BacktestTask, table: pd.DataFrame, census: pd.DataFrame
+    office: Office,
+    actor: Actor,
+    survey: str,
+    task: BacktestTask,
+    table: pd.DataFrame,
+    census: pd.DataFrame,
+    neighbours: Layer | None = None,
 ) -> Job:
     models = [options.model for options in task.options]
     if not models:
         raise InputError("No model has the columns it needs. Counts need a level.")
     named = ", ".join(models) if len(models) <= _MOST_MODELS_NAMED else f"{len(models)} models"
     title = f"Backtest of {named} on {task.source}"
-    return jobs.start(office, actor, task, title, survey, {"table": table, "census": census})
+    frames = {"table": table, "census": census}
+    if neighbours:
+        task, frames["neighbours"] = task.model_copy(update={"neighbours": neighbours.match}), neighbours.table
+    return jobs.start(office, actor, task, title, survey, frames)
 
 
 class StudyTask(Task):

@@ -8,6 +8,7 @@ import pandas as pd
 from core.checking import checked
 from core.fitting.options import FitOptions
 from core.models.catalogue import DEFAULT_COUNT_MODEL, MODELS
+from core.tables.geography import Geography
 from core.tables.inputs import COVARIATE_MARK
 from core.tables.measures import MEASURES
 
@@ -32,9 +33,30 @@ def _as_in_the_file(names: list[str]) -> list[str]:
 
 
 def options_for(model: str, base: FitOptions, changes: Mapping[str, Any]) -> FitOptions:
-    """`base` with another model. An engine that cannot run that model gives way to its default."""
-    engine = {} if base.engine in MODELS[model].family.engines else {"engine": "auto", "algorithm": "nuts"}
-    return checked(FitOptions, {**base.model_dump(), **changes, **engine, "model": model}, "The fit")
+    """`base` with another model. An engine that cannot run it gives way, and so does borrowing that it cannot do."""
+    spec = MODELS[model]
+    unable: dict[str, Any] = {} if base.engine in spec.family.engines else {"engine": "auto", "algorithm": "nuts"}
+    unable |= ({} if spec.takes_neighbours else {"spatial": False}) | ({} if spec.remembers else {"remember": 0})
+    return checked(FitOptions, {**base.model_dump(), **changes, **unable, "model": model}, "The fit")
+
+
+def with_neighbours(options: FitOptions, given: Geography, *, declined: bool = False) -> FitOptions:
+    """A map or a list of neighbours is borrowed from by a model that can, unless that is declined."""
+    wanted = given.neighbours is not None and options.spec.takes_neighbours and not declined
+    return options.model_copy(update={"spatial": True}) if wanted else options
+
+
+def with_less_borrowing(options: FitOptions) -> dict[str, FitOptions]:
+    """By label: the options as they are, then without each thing that they borrow from."""
+    less: dict[str, dict[str, Any]] = {}
+    if options.spatial:
+        less["neighbours"] = {"spatial": False}
+    if options.remember:
+        less["earlier periods"] = {"remember": 0}
+    if options.spatial and options.remember:
+        less["either"] = {"spatial": False, "remember": 0}
+    others = {f"{options.model}, without {name}": options.model_copy(update=change) for name, change in less.items()}
+    return {options.model: options, **others}
 
 
 def with_usual_model(options: FitOptions, measure: str) -> FitOptions:

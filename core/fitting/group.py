@@ -11,8 +11,9 @@ import pandas as pd
 from core.errors import FitError, InputError
 from core.fitting import examine
 from core.fitting.design import Design, group_design
-from core.fitting.plan import FitPlan
+from core.fitting.plan import FitPlan, without_rejected
 from core.fitting.result import GroupSummary, Parameter
+from core.fitting.sharing import Shared
 from core.models.catalogue import ModelSpec, model_named
 from core.models.gvf import with_known_variances
 from core.models.linked import Working
@@ -31,14 +32,20 @@ class GroupTask:
     frame: pd.DataFrame  # the plan's rows, numbered from 0
     months: tuple[str, ...]  # those to screen and summarise
     threads: int = 1
+    shared: Shared = field(default_factory=Shared)
     examine: bool = False  # also leave-one-out scores and cluster draws
     keep_draws: bool = False
 
     @cached_property
     def left_out(self) -> Mask:
         """The plan's rejected domains, and the counts that sum them."""
-        own = (self.frame["month"] == self.plan.month).to_numpy()
-        rows = own & self.frame["domain"].isin(self.plan.without).to_numpy()
+        rejected = {earlier.month: earlier.without for earlier in self.plan.window or ()}
+        rejected[self.plan.month] = self.plan.without
+        return np.any([self._with_parents(month, domains) for month, domains in rejected.items()], axis=0)
+
+    def _with_parents(self, month: str, domains: tuple[str, ...]) -> Mask:
+        own = (self.frame["month"] == month).to_numpy()
+        rows = own & self.frame["domain"].isin(domains).to_numpy()
         while self.plan.options.spec.family.counts:
             parents = own & self.frame["domain"].isin(self.frame["parent"][rows]).to_numpy()
             if not (parents & ~rows).any():
@@ -49,7 +56,7 @@ class GroupTask:
     @cached_property
     def believed(self) -> pd.DataFrame:
         """The rows as the model sees them."""
-        return self.frame.assign(**{name: self.frame[name].mask(self.left_out) for name in ("direct", "variance")})
+        return without_rejected(self.frame, self.left_out)
 
     def sampling(self) -> Sampling:
         keep_draws = self.examine or self.keep_draws
@@ -122,7 +129,11 @@ def _fit_continuous(task: GroupTask) -> GroupOutcome:
     options, outcome = task.plan.options, GroupOutcome.blank(task.frame)
     design = group_design(task.believed, options, task.plan.link)
     rows = np.flatnonzero(design.complete)
-    fit = fit_model(design.data, options.spec, task.sampling())
+    if task.shared.failure:
+        raise FitError(task.shared.failure)
+    fit = fit_model(
+        replace(design.data, borrowed=task.shared.borrowed.get(task.plan.group)), options.spec, task.sampling()
+    )
     outcome.take_model(fit, rows)
     edit = _screen(task, design)
     outcome.take_screen(edit, rows)
@@ -131,7 +142,7 @@ def _fit_continuous(task: GroupTask) -> GroupOutcome:
         outcome.take_residuals(_screen(task, whole), np.flatnonzero(whole.complete), task.left_out)
     _estimate_without_covariates(task, design, outcome)
     _note_gaps(task, outcome)
-    outcome.summaries = [_summary(task, task.plan.month, fit, edit, design.warnings)]
+    outcome.summaries = [_summary(task, task.plan.month, fit, edit, [*design.warnings, *task.shared.remarks])]
     _keep_draws(task, fit, rows, outcome)
     if task.plan.link != IDENTITY and not options.spec.family.takes_links:
         outcome.numbers["loo"][:] = outcome.numbers["pareto_k"][:] = np.nan  # they would not be of the estimates given
@@ -166,11 +177,15 @@ def _fit_counts(task: GroupTask) -> GroupOutcome:
 
     options, outcome = task.plan.options.for_table(task.frame), GroupOutcome.blank(task.frame)
     data, notes, warnings = count_data(task.believed, options.mean_covariates(task.frame), options.factor)
+    if options.remember:
+        data = replace(data, domain=pd.factorize(task.frame["domain"])[0].astype(np.int64))
     for row, note in notes.items():
         outcome.notes[row].append(note)
-    edits: dict[str, MacroEdit | None] = dict.fromkeys(task.months)
-    remarks: dict[str, list[str]] = {month: [] for month in task.months}
-    for month in task.months:
+    # A model that sets gross errors aside must find those of earlier months too.
+    screened = list(task.frame["month"].unique()) if options.spec.resists_errors else list(task.months)
+    edits: dict[str, MacroEdit | None] = dict.fromkeys(screened)
+    remarks: dict[str, list[str]] = {month: [] for month in screened}
+    for month in screened:
         rows = np.flatnonzero(task.frame["month"] == month)
         try:
             edits[month] = edit = screen_counts(_one_month(data, rows), options.threshold, options.huber_b)
@@ -185,7 +200,9 @@ def _fit_counts(task: GroupTask) -> GroupOutcome:
     else:
         fit = options.spec.estimate(data, task.sampling())
     outcome.take_model(fit, np.arange(len(task.frame)))
-    outcome.summaries = [_summary(task, month, fit, edits[month], [*warnings, *remarks[month]]) for month in edits]
+    outcome.summaries = [
+        _summary(task, month, fit, edits[month], [*warnings, *remarks[month]]) for month in task.months
+    ]
     _note_gaps(task, outcome)
     _keep_draws(task, fit, np.arange(len(task.frame)), outcome)
     return outcome
@@ -214,7 +231,7 @@ def _keep_draws(task: GroupTask, fit: GroupFit, rows: Ints, outcome: GroupOutcom
         outcome.clusters = examine.cluster_sample(fit.draws).assign(month=task.plan.month, group=task.plan.group)
     if task.keep_draws:
         frame = task.believed.iloc[rows]
-        names = frame["month"] + " " + frame["domain"] if task.plan.window else frame["domain"]
+        names = frame["month"] + " " + frame["domain"] if frame["month"].nunique() > 1 else frame["domain"]
         outcome.draws = {**fit.draws, "domain": names.to_numpy(object), "direct": frame["direct"].to_numpy(float)}
 
 
@@ -231,7 +248,7 @@ def _summary(task: GroupTask, month: str, fit: GroupFit, edit: MacroEdit | None,
         divergences=int(health.divergences),
         robust_model=edit.chosen if edit else None,
         parameters=tuple(Parameter(parameter=p, estimate=_finite(e), se=_finite(s)) for p, e, s in parameters),
-        warnings=(*said, *fit.warnings, *(edit.warnings if edit else ())),
+        warnings=(*task.plan.cautions, *said, *fit.warnings, *(edit.warnings if edit else ())),
     )
 
 

@@ -6,11 +6,13 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from core.errors import InputError
-from core.models.catalogue import DEFAULT_MODEL, PAPERS_MODEL, ModelSpec, model_named
+from core.models.catalogue import DEFAULT_COUNT_MODEL, DEFAULT_MODEL, PAPERS_MODEL, ModelSpec, model_named
 from core.models.types import DEFAULT_B, Algorithm, Engine, Priors, Sampling
 from core.tables.inputs import as_covariate
+from core.tables.words import counted
 
 SIZES = ("n", "level", "uncovered")  # logged wherever they are used as z or g
+MOST_REMEMBERED = 24
 
 
 class FitOptions(BaseModel):
@@ -24,6 +26,8 @@ class FitOptions(BaseModel):
     intercept: bool = Field(default=True, exclude_if=bool)  # left out of what is stored unless it is False
     z: tuple[str, ...] | None = None  # None: see `variance_covariates`
     g: tuple[str, ...] = ()
+    spatial: bool = Field(default=False, exclude_if=lambda on: not on)  # borrow from neighbours
+    remember: int = Field(default=0, ge=0, le=MOST_REMEMBERED, exclude_if=lambda periods: not periods)
     engine: Engine = "auto"
     algorithm: Algorithm = "nuts"
     priors: Priors = "default"
@@ -63,6 +67,32 @@ class FitOptions(BaseModel):
             raise InputError(f"{self.model} needs its intercept. Leave out --no-intercept, or use {DEFAULT_MODEL}.")
         return self
 
+    @model_validator(mode="after")
+    def _model_can_borrow(self) -> Self:
+        usual = DEFAULT_COUNT_MODEL if self.spec.family.counts else DEFAULT_MODEL
+        if self.remember and not self.spec.remembers:
+            raise InputError(f"{self.model} cannot borrow from earlier periods. Leave out --remember, or use {usual}.")
+        if self.spatial and not self.spec.takes_neighbours:
+            raise InputError(f"{self.model} cannot borrow from neighbours; only {DEFAULT_MODEL} can. Add --no-spatial.")
+        return self
+
+    @property
+    def window(self) -> int:
+        """The most earlier periods that a fit learns from."""
+        return self.remember or self.spec.window
+
+    @property
+    def lenders(self) -> str:
+        """In words; nothing if it borrows from neither."""
+        return " and ".join(
+            name for name, on in (("neighbours", self.spatial), ("earlier periods", self.remember)) if on
+        )
+
+    @property
+    def by_default_engine(self) -> bool:
+        engines = self.spec.family.engines
+        return not engines or self.engine in ("auto", engines[0])
+
     @property
     def names_model(self) -> bool:
         return "model" in self.model_fields_set
@@ -95,11 +125,13 @@ class FitOptions(BaseModel):
 
     def setup_in_words(self) -> str:
         """The options that differ from the defaults."""
-        changed = self.model_dump(exclude_defaults=True, exclude={"model", "q"})
+        changed = self.model_dump(exclude_defaults=True, exclude={"model", "q", "spatial", "remember"})
         parts = [
             f"{name}: {', '.join(value) or 'none' if isinstance(value, tuple) else value}"
             for name, value in changed.items()
         ]
+        parts += ["neighbours"] if self.spatial else []
+        parts += [counted(self.remember, "earlier period")] if self.remember else []
         return "; ".join(parts) or "defaults"
 
     def sampling(self, seed: int | None = None, *, threads: int = 1, keep_draws: bool = False) -> Sampling:

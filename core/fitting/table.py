@@ -12,24 +12,30 @@ from core.fitting.checks import failed_checks
 from core.fitting.group import GroupOutcome, GroupTask, fit_group
 from core.fitting.measuring import measure_of, prepared
 from core.fitting.options import FitOptions
-from core.fitting.plan import Months, Planned, plan_each_month, plan_jointly
+from core.fitting.plan import Lenders, Months, Planned, plan_each_month, plan_jointly
 from core.fitting.result import GroupSummary, TableFit, remarks_of
+from core.fitting.sharing import shared_by_plan
 from core.intake import DomainTable
 from core.parallel import Runner
 from core.screening.predictive import predictive_flags
+from core.tables.geography import Layer
 from core.tables.measures import AUTO, VALUE, Measure
 
 _ROWS_AT_ONCE = 30_000
 
 
 def fit_table(
-    table: DomainTable, options: FitOptions, runner: Runner | None = None, measure: Measure | None = None
+    table: DomainTable,
+    options: FitOptions,
+    runner: Runner | None = None,
+    measure: Measure | None = None,
+    neighbours: Layer | None = None,
 ) -> TableFit:
-    """For `secondlook fit`, which stores nothing: a model over time fits all of the table's months together."""
+    """For `secondlook fit`, which stores nothing: `mv` fits all of the table's months together."""
     measure = measure or measure_of(table.frame, AUTO, options, table.heading).measure
     frame = prepared(table.frame.reset_index(drop=True), table.source, measure, options)
     check_fittable(frame, table.source, options)
-    fit = _fit(frame, plan_jointly(frame, options, measure), measure, runner)
+    fit = _fit(frame, plan_jointly(frame, options, measure, Lenders(neighbours=neighbours)), measure, runner)
     require_fitted(fit.groups, table.source)
     return fit
 
@@ -41,15 +47,15 @@ def fit_frame(
     runner: Runner | None = None,
     *,
     measure: Measure = VALUE,
-    stored: Months | None = None,
-    without: Collection[str] = (),
+    lenders: Lenders | None = None,
+    without: Collection[str] | None = None,
     examine: bool = False,
     allow_unfitted: bool = False,
 ) -> TableFit:
     """Fit and screen each month of a prepared domain table as production would. `source` names it in messages."""
     frame = frame.reset_index(drop=True)
     check_fittable(frame, source, options)
-    planned = plan_each_month(frame, options, measure, stored, without)
+    planned = plan_each_month(frame, options, measure, lenders, without)
     for one in planned:
         if one.plan.window:  # a stored month may have been loaded for another model
             _check_rows(one.rows[one.rows["month"] != one.plan.month], f"The months before {one.plan.month}", options)
@@ -60,7 +66,7 @@ def fit_frame(
 
 
 def fit_months(
-    months: Months, source: str, options: FitOptions, measure: Measure, stored: Months, runner: Runner | None = None
+    months: Months, source: str, options: FitOptions, measure: Measure, lenders: Lenders, runner: Runner | None = None
 ) -> dict[str, TableFit]:
     """As `fit_frame` with `allow_unfitted`, a few months at a time, so that years of them need little memory."""
     labels, runner = list(months), runner or Runner()
@@ -69,15 +75,7 @@ def fit_months(
     fits: dict[str, TableFit] = {}
     for number, batch in enumerate(batches):
         frame, in_turn = pd.concat(months[label] for label in batch), runner.as_part(number, len(batches))
-        fit = fit_frame(
-            frame,
-            source,
-            options,
-            in_turn,
-            measure=measure,
-            stored={**stored, **months} if options.spec.window else None,
-            allow_unfitted=True,
-        )
+        fit = fit_frame(frame, source, options, in_turn, measure=measure, lenders=lenders, allow_unfitted=True)
         fits |= {label: replace(fit.of_month(label), inputs=months[label]) for label in batch}
         pa.default_memory_pool().release_unused()
     return fits
@@ -87,10 +85,12 @@ def run_plans(planned: Sequence[Planned], runner: Runner | None = None, **wanted
     """Every fit is made here. The plans share their options; `wanted` sets the switches of `GroupTask`."""
     runner, options = runner or Runner(), planned[0].plan.options
     threads = runner.threads_per_task(len(planned))
-    tasks = [GroupTask(one.plan, one.rows.reset_index(drop=True), one.months, threads, **wanted) for one in planned]
+    tasks = [
+        GroupTask(one.plan, one.rows.reset_index(drop=True), one.months, threads, shared, **wanted)
+        for one, shared in zip(planned, shared_by_plan(planned, runner), strict=True)
+    ]
     family = options.spec.family
-    by_default_engine = not family.engines or options.engine in ("auto", family.engines[0])
-    quick = by_default_engine and sum(len(one.rows) + family.group_cost for one in planned) < family.quick_below
+    quick = options.by_default_engine and sum(len(one.rows) + family.group_cost for one in planned) < family.quick_below
     return runner.map(fit_group, tasks, f"Fitting {options.model}", quick=quick)
 
 

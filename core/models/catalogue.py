@@ -26,6 +26,7 @@ class Family:
     takes_links: bool = False  # it has a sampling law for each link, and the measure is inferred for it
     quick_below: int = 0  # rows for which the default engine is quicker than starting processes
     group_cost: int = 0  # the further rows that each group counts as
+    sharing: str = ""  # the route to a function that fits the effects which groups and periods share
 
 
 _STAN = ("stan", "stanli", "cmdstan")
@@ -33,7 +34,12 @@ EBLUP = Family("core.models.eblup:fit_by_name", quick_below=200_000)
 HUBER = Family("core.models.huber:fit_with_bound", quick_below=200_000)
 CONTINUOUS = Family("core.models.continuous:fit_continuous", ("gibbs", *_STAN), quick_below=100)
 ADAPTIVE = Family(
-    "core.models.adaptive:fit_adaptive", ("laplace", *_STAN), takes_links=True, quick_below=20_000, group_cost=300
+    "core.models.adaptive:fit_adaptive",
+    ("laplace", *_STAN),
+    takes_links=True,
+    quick_below=20_000,
+    group_cost=300,
+    sharing="core.models.adaptive.borrowing.fit:borrow",
 )
 COUNTS = Family("core.models.counts:fit_counts", _STAN, counts=True)
 
@@ -54,10 +60,15 @@ class ModelSpec:
     allows_for_outliers: bool = False  # its intervals keep their coverage among flagged domains
     caution: str = ""  # shown beside its intervals
     window: int = 0  # the earlier months that a month's fit learns from
+    remembers: bool = False  # it can keep a domain's effect from one period to the next
 
     @property
     def sampled(self) -> bool:
         return bool(self.family.engines)
+
+    @property
+    def takes_neighbours(self) -> bool:
+        return bool(self.family.sharing)
 
     def estimate(self, data: "GroupData | CountData", sampling: "Sampling") -> "GroupFit":
         return resolve_name(self.family.route)(data, self, sampling)
@@ -87,7 +98,8 @@ _MODELS = (
               CONTINUOUS, "#2B83C6", "square", "modelled"),
     ModelSpec("fh-adaptive", "Adaptive joint model",
               "As fhs, on each measure's own scale, with a spread for each domain, heavy tails and gross errors.",
-              ADAPTIVE, "#0072B2", "star-square", "modelled", resists_errors=True, allows_for_outliers=True),
+              ADAPTIVE, "#0072B2", "star-square", "modelled", resists_errors=True, allows_for_outliers=True,
+              remembers=True),
     ModelSpec("cfhs", "Clustered joint model", "As fhs, with an intercept for each cluster.",
               CONTINUOUS, "#56B4E9", "cross", "modelled", ("intercept",)),
     ModelSpec("cfhsc", "Co-clustered joint model", "As cfhs, and clusters also differ in the size of their variances.",
@@ -101,13 +113,14 @@ _MODELS = (
               "Clusters are guided by covariates and correct the bias of the observed variances.",
               CONTINUOUS, "#B8509F", "hexagram", "modelled", ("intercept", "scale", "slopes", "bias", "covariates")),
     ModelSpec("cs", "Count model", "Poisson-lognormal counts, modelled together with their variances.",
-              COUNTS, "#2B83C6", "square-open", "modelled", needs=("level", "n")),
+              COUNTS, "#2B83C6", "square-open", "modelled", needs=("level", "n"), remembers=True),
     ModelSpec("cs-robust", "Count model, robust", "As cs, without the gross errors that the robust screen finds.",
-              COUNTS, "#009E73", "hexagon-open", "modelled", needs=("level", "n"), resists_errors=True),
+              COUNTS, "#009E73", "hexagon-open", "modelled", needs=("level", "n"), resists_errors=True,
+              remembers=True),
     ModelSpec("cs-fv", "Count model, fixed variances", "As cs, with variances taken as known.",
               COUNTS, "#E69F00", "triangle-up-open", needs=("level",), caution=_EXACT),
     ModelSpec("mv", "Count model over time", "As cs, with a month fitted together with the months before it.",
-              COUNTS, "#B8509F", "diamond-open", "modelled", needs=("level", "n"), window=11),
+              COUNTS, "#B8509F", "diamond-open", "modelled", needs=("level", "n"), window=11, remembers=True),
 )
 # fmt: on
 

@@ -115,6 +115,7 @@ class CountData:
     x: Covariates  # logged already; unused for parents
     parent: Ints  # row of the parent, in the same month, or −1; free of cycles
     month: Ints  # 0, 1, 2, ... in time order
+    domain: Ints | None = None  # the same number in every month, where a domain is to keep its effect
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from core.fitting import FitOptions
 from core.intake import ReadOptions
 from core.survey import SurveyDesign
+from core.tables.geography import Geography
 from core.tables.measures import AUTO
 from core.workflow.delivery import Delivery
 
@@ -26,8 +27,10 @@ def load_command(
     named = {role: name for role, name in delivery.reading.columns.items() if name != unsaid.get(role)}
     words += _changed(delivery.reading.model_copy(update={"columns": named, "moe_level": office.moe_level}), office)
     words += [["--join", name] for name in delivery.joined]
+    words += _geography(delivery.geography)
     words += _changed(reports.design, SurveyDesign()) if reports else []
-    words += [["--model", options.model], *_changed(options, usual.model_copy(update={"model": options.model}))]
+    implied = {"model": options.model, "spatial": usual.spatial or delivery.geography.neighbours is not None}
+    words += [["--model", options.model], *_changed(options, usual.model_copy(update=implied))]
     if delivery.census:
         source, columns = delivery.census
         words += [["--census", source], *(["--census-column", f"{role}={name}"] for role, name in columns.items())]
@@ -41,6 +44,13 @@ def load_command(
         [flag] for flag, on in (("--replace", delivery.replaces), ("--next-closing", delivery.next_closing)) if on
     ]
     return " \\\n    ".join(map(shlex.join, words))
+
+
+def _geography(given: Geography) -> Iterator[list[str]]:
+    if given.map:
+        yield ["--map", given.map.match.source, "--map-key", given.map.match.field]
+    if given.neighbours and not (given.map and given.map.match == given.neighbours.match):
+        yield ["--neighbours", given.neighbours.match.source]
 
 
 def _changed(now: BaseModel, usual: BaseModel) -> Iterator[list[str]]:

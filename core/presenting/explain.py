@@ -46,7 +46,8 @@ def about_intervals(row: pd.Series, model: ModelSpec) -> str:
     return f"{short} the truth less often than 95% among flagged domains. {model.caution}".strip()
 
 
-def why_flagged(row: pd.Series, measure: Measure) -> str:
+def why_flagged(row: pd.Series, measure: Measure, lenders: str = "") -> str:
+    """`lenders` are what the model borrowed from. The robust screen knows nothing of them."""
     if math.isnan(row["direct"]):
         return "Not tested: nobody in this domain responded, so the model's prediction is all there is."
     if math.isnan(row["p_value"]) and math.isnan(row["robust_z"]):
@@ -56,8 +57,11 @@ def why_flagged(row: pd.Series, measure: Measure) -> str:
     expected = row["synthetic"] if math.isnan(row["robust_synthetic"]) else row["robust_synthetic"]
     seen = f"the sample{sample} gives {measure.write(row['direct'])}"
     against = f"where {measure.write(expected)} was expected"
+    borrowed = f"{measure.write(row['synthetic'])} was expected with {lenders}"
     if row["flag_robust"] or math.isnan(row["p_value"]):
-        return f"{raised}: {seen} {against}, a gap {abs(row['robust_z']):.1f} times the usual one."
+        beside = f" {borrowed}." if lenders else ""
+        return f"{raised}: {seen} {against}, a gap {abs(row['robust_z']):.1f} times the usual one.{beside}"
+    against = f"where {borrowed}" if lenders else against
     odds = "less than once in 1,000" if row["p_value"] < 0.001 else f"about once in {1 / row['p_value']:,.0f}"
     side = "high" if row["direct"] > row["estimate"] else "low"
     return f"{raised}: {seen} {against}; the model would give a sample this {side} {odds} times."

@@ -13,16 +13,20 @@ from core.presenting import tables
 from core.presenting.audit import trail_table
 from core.presenting.charts.overview import flags_chart, totals_chart
 from core.presenting.charts.screening import cumulative_mean_chart
+from core.presenting.charts.shading import SHADES
+from core.presenting.maps import Drawing, atlas_of, month_map
 from core.presenting.status import Status
 from core.publishing.release import Release
 from core.publishing.totals import group_changes, group_totals, hierarchy_gaps
+from core.publishing.view import MonthView
 from core.record.office import Office
 from core.tables.words import counted, group_name
+from core.workflow.lending import geography_of
 
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent / "templates"), autoescape=True, undefined=StrictUndefined
 )
-_CHARTED_GROUPS = 40
+_CHARTED_GROUPS, _MAPPED_GROUPS = 40, 6
 
 
 def release_workbook(release: Release) -> bytes:
@@ -64,6 +68,7 @@ def sign_off_report(office: Office, release: Release) -> bytes:
         + f". {int(view.frame['flagged'].sum()):,} flagged, {counted(len(month.decisions), 'decision')}"
         + (f", {view.count('settled'):,} settled by rule." if view.count("settled") else "."),
         charts={title: _drawn(chart) for title, chart in charts.items()},
+        maps=_maps(office, view),
         screens={title: _drawn(chart) for title, chart in screens.items()},
         sections={title: table for title, table in sections.items() if len(table)},
         warnings=office.tables(month.fit).warnings,
@@ -71,6 +76,19 @@ def sign_off_report(office: Office, release: Release) -> bytes:
         nonce=secrets.token_hex(16),
     )
     return page.encode()
+
+
+def _maps(office: Office, view: MonthView) -> dict[str, Drawing]:
+    """On the boundaries that the month was fitted with. Where groups share the areas, those with the most flags."""
+    atlas = atlas_of(office, view.month, geography_of(office, view.month.fit))
+    if not len(atlas.drawn):
+        return {}
+    if not atlas.layers:
+        return {SHADES[name].title: month_map(office, atlas, view, name) for name in ("estimate", "flags")}
+    groups = group_totals(view)["flags"][atlas.layers].nlargest(_MAPPED_GROUPS).index
+    return {
+        f"{SHADES['estimate'].title}, {group}": month_map(office, atlas, view, "estimate", group) for group in groups
+    }
 
 
 def _drawn(chart: go.Figure) -> str:

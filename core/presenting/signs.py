@@ -26,8 +26,11 @@ class Others(NamedTuple):
     labels: list[str]
 
 
+NOBODY = Others(np.empty(0), np.empty(0), [])
+
+
 def same_area(view: MonthView, row: pd.Series) -> Others:
-    return _others(view, row, "place", "group") if row["place"] else Others(np.empty(0), np.empty(0), [])
+    return _others(view, row, "place", "group") if row["place"] else NOBODY
 
 
 def peers(view: MonthView, row: pd.Series) -> Others:
@@ -62,6 +65,15 @@ def company_in_words(row: pd.Series, area: Others, group: Others, measure: Measu
         count = further or ("none" if parts else "None")
         parts.append(f"{count} {among} {'lie' if further > 1 else 'lies'} as far {side} expectation")
     return f"{'; '.join(parts)}." if parts else ""
+
+
+def neighbours_in_words(row: pd.Series, near: Others, measure: Measure) -> str:
+    if not near.labels or math.isnan(z := row["robust_z"]):
+        return ""
+    ends = " to ".join(dict.fromkeys(measure.write(end) for end in (near.direct.min(), near.direct.max())))
+    alike, way = int((near.z * np.sign(z) > MOVED).sum()), "low" if z < 0 else "high"
+    giving = words.counted(len(near.z), "sampled neighbour gives", "sampled neighbours give")
+    return f"Its {giving} {ends}; {alike or 'none'} {'are' if alike > 1 else 'is'} unusually {way}."
 
 
 def past_in_words(evidence: Evidence, measure: Measure) -> str:

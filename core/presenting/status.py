@@ -11,6 +11,7 @@ from core.record.month import Month
 from core.record.office import Office
 from core.record.state import Record
 from core.tables.words import group_name
+from core.workflow.lending import outdated_groups, outdated_in_words
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ def status_of(office: Office, record: Record, month: Month) -> Status:
             for name, group in month.fit.groups.items()
             for check in group.failed_checks or ()
         ),
+        outdated_in_words(outdated_groups(office, record, month)),
         level_warning(office, record, month),
         *domain_changes(office, record, month).in_words(),
         revised.line if revised else "",

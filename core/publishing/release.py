@@ -98,6 +98,8 @@ class Release:
             "Comment": self.entry.body.comment,
             "Source file": self.month.fit.body.source,
             "Models": self.month.fit.body.models,
+            "Borrowed from": self.month.fit.borrowed_from,
+            "Map": self.month.fit.body.map.in_words() if self.month.fit.body.map else "",
             "Estimates": self.month.measure.wording.option if self.month.measure.link != IDENTITY else "",
             "Assumed": self.month.fit.body.assumed,
             "Cut-off q": f"{self.month.q:g}",

@@ -9,6 +9,7 @@ from core.intake import ReadOptions
 from core.settings import PublishSettings
 from core.survey import ReportEdit, SurveyDesign
 from core.tables.choices import CHOICES, Choice
+from core.tables.geography import Match
 from core.tables.measures import MEASURES, Measure
 
 
@@ -84,6 +85,8 @@ class Origin(Part):
     mid_cycle: bool
     design: SurveyDesign | None = absent_if_none()
     edits: tuple[Correction, ...] = ()
+    map: Match | None = absent_if_none()
+    neighbours: Match | None = absent_if_none()
 
 
 class FitBlobs(Part):
@@ -92,6 +95,13 @@ class FitBlobs(Part):
     clusters: str | None = absent_if_none()
     reports: str | None = absent_if_none()  # as they were loaded, without the edits
     joined: str | None = absent_if_none()  # the files that a load joined, to be offered for the next
+    map: str | None = absent_if_none()
+    neighbours: str | None = absent_if_none()
+
+    @property
+    def lasting(self) -> dict[str, str | None]:
+        """Those that every refit keeps."""
+        return {"reports": self.reports, "map": self.map, "neighbours": self.neighbours}
 
 
 class FitBody(Body, Origin):

@@ -52,6 +52,14 @@ class StoredFit:
         """Those of most groups; a supervisor may have adopted others for some."""
         return Counter(group.options for group in self.groups.values()).most_common(1)[0][0]
 
+    @property
+    def borrowed_from(self) -> str:
+        """In words; nothing if no group borrowed."""
+        groups, match = [group for group in self.groups.values() if group.options.lenders], self.body.neighbours
+        earlier = sorted({rows.month for group in groups for rows in group.window or ()})
+        spatial = [f"neighbours in {match.source}"] if match and any(group.neighbours for group in groups) else []
+        return "; ".join([*spatial, *([", ".join(earlier)] if earlier else [])])
+
 
 @dataclass
 class Month:

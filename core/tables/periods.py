@@ -108,6 +108,11 @@ def periods_between(earlier: str, later: str) -> int | None:
     return int(math.copysign(math.ceil(abs(apart) / start.step), apart))
 
 
+def overlap(earlier: str, later: str) -> bool:
+    start, end = Period.of(earlier), Period.of(later)
+    return start is not None and end is not None and end.number < start.number + start.length
+
+
 def kind_of(label: str) -> str:
     period = Period.of(label)
     return period.kind if period else UNDATED

@@ -16,6 +16,7 @@ from core.publishing.levels import continues_cycle
 from core.record.month import Month
 from core.record.office import Office
 from core.record.state import Record
+from core.tables.geography import Geography
 from core.tables.identifiers import keyed_as
 from core.tables.links import IDENTITY
 from core.tables.measures import AUTO, VALUE
@@ -44,6 +45,7 @@ class Delivery:
     assumed: tuple[str, ...] = ()  # in reading it
     joined: Mapping[str, bytes] = field(default_factory=dict)  # files, by name
     census: tuple[str, Mapping[str, str]] | None = None  # the name and mapping of one that reports were estimated with
+    geography: Geography = field(default_factory=Geography)  # what it lacks stays as the survey has it
 
     @classmethod
     def of(cls, table: DomainTable, reading: ReadOptions, **more: Any) -> "Delivery":

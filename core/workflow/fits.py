@@ -20,18 +20,10 @@ from core.workflow.decisions import carried_decisions, fingerprint
 _PACKAGES = ("secondlook", "numpy", "scipy", "pandas", "numba", "stanli", "cmdstanpy")
 
 
-def fit_fields(
-    writer: Writer, fit: TableFit, origin: Origin, reports: str | None, joined: str | None = None
-) -> dict[str, Any]:
-    """What a production fit and a candidate both store. `reports` is the hash of the month's stored reports."""
+def fit_fields(writer: Writer, fit: TableFit, origin: Origin, **stored: str | None) -> dict[str, Any]:
+    """What a production fit and a candidate both store. `stored` has the hashes of the month's further tables."""
     clusters = None if fit.clusters is None else writer.put(fit.clusters)
-    blobs = FitBlobs(
-        inputs=writer.put(fit.inputs),
-        results=writer.put(fit.results),
-        clusters=clusters,
-        reports=reports,
-        joined=joined,
-    )
+    blobs = FitBlobs(inputs=writer.put(fit.inputs), results=writer.put(fit.results), clusters=clusters, **stored)
     return {name: getattr(origin, name) for name in Origin.model_fields} | {
         "blobs": blobs,
         "inputs_hash": inputs_hash(fit.inputs),
@@ -82,7 +74,7 @@ def replace_groups(
     """A new production fit that differs in the groups of `refitted`. `changes` are fields of its entry."""
     fit, stored = office.tables(month.fit).with_groups_of(refitted), month.fit.body
     body = Fitted(
-        q=month.q, policy=month.stated_policy, **fit_fields(writer, fit, stored, stored.blobs.reports) | changes
+        q=month.q, policy=month.stated_policy, **fit_fields(writer, fit, stored, **stored.blobs.lasting) | changes
     )
     return write_production_fit(office, writer, actor, month.survey, month, fit, body)
 

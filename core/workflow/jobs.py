@@ -35,6 +35,7 @@ ACTS: dict[str, Act] = {
     "load": "load",
     "correct": "decide",
     "refit": "explore",
+    "refresh": "load",
     "leave-out": "adjust",
     "backtest": "explore",
     "study": "explore",

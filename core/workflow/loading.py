@@ -3,13 +3,14 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import pandas as pd
 
 from core.errors import Conflict, Refused
 from core.fitting import FitOptions, TableFit
 from core.fitting.measuring import Measured, prepared
-from core.fitting.plan import Months, inputs_hash
+from core.fitting.plan import Lenders, inputs_hash
 from core.fitting.result import remarks_of
 from core.fitting.table import fit_months, require_fitted
 from core.parallel import Runner
@@ -18,7 +19,9 @@ from core.record.bodies import Origin, Signature
 from core.record.entries import Fitted, Reopened, SurveySettings
 from core.record.month import Month
 from core.record.office import Office
+from core.record.state import Record
 from core.record.trail import clean_name, content_hash
+from core.tables.geography import Geography
 from core.tables.inputs import INPUT_ROLES
 from core.tables.periods import UNDATED
 from core.tables.policy import Policy
@@ -33,10 +36,11 @@ from core.workflow.delivery import (
     with_stored_keys,
 )
 from core.workflow.fits import fit_fields, write_production_fit
+from core.workflow.lending import changed_sources, geography_of, lenders_for, survey_geography
 from core.workflow.loaded import Loaded, against_earlier_fit, against_earlier_months
 from core.workflow.merging import Kept, kept_groups, merged, renumbered
 from core.workflow.policies import policy_for
-from core.workflow.refits import refit_groups, still_left_out, stored_inputs
+from core.workflow.refits import refit_groups
 from core.workflow.roles import require
 from core.workflow.surveys import settings_of
 
@@ -47,7 +51,12 @@ class _Pending:
     before: Month | None
     origin: Origin
     reports: pd.DataFrame | None
+    geography: Geography
     kept: Kept | None = None  # the stored groups that the file lacks
+
+    @property
+    def whole(self) -> pd.DataFrame:
+        return pd.concat([self.kept.fit.inputs, self.inputs], ignore_index=True) if self.kept else self.inputs
 
 
 def load_months(
@@ -76,7 +85,8 @@ def _fit_and_store(
     pending: dict[str, _Pending] = {}
     for label, inputs in delivery.frame.groupby("month"):
         name = str(label) or UNDATED
-        month = _arriving(office, delivery, inputs, options, measured, record.months.get((survey, name)))
+        placed = replace(delivery, geography=delivery.geography.over(survey_geography(office, record, survey, name)))
+        month = _arriving(office, placed, inputs, options, measured, record.months.get((survey, name)))
         policy = policy_for(record, office.settings, survey, month.before)
         if month.before and not delivery.next_closing and _was_misread(office, month.before, month):
             loaded.unchanged.append(name)
@@ -84,14 +94,24 @@ def _fit_and_store(
                 f"{name} stays as it was signed, though this file now gives it other variances. An earlier release "
                 "may have misread them. To revise it, have a supervisor reopen it, and load the file again."
             )
-        elif month.before and _is_loaded(month.before, month.origin.loaded, policy, delivery.next_closing):
+        elif (
+            month.before
+            and _is_loaded(month.before, month.origin.loaded, policy, delivery.next_closing)
+            and not _would_borrow_otherwise(office, record, month.before, pending)
+        ):
             loaded.unchanged.append(name)
         else:
             pending[name] = _with_earlier_edits(_in_unit(month, stated))
     if not pending:
         return loaded
-    arriving = {name: month.inputs for name, month in pending.items()}
-    fits = fit_months(arriving, delivery.source, options, measure, stored_inputs(office, survey, [options]), runner)
+    earlier_options = [g.options for month in pending.values() if month.before for g in month.before.fit.body.groups]
+    whole = {name: month.whole for name, month in pending.items()}
+    lent = lenders_for(office, record, survey, whole, [options, *earlier_options], None)
+    lenders = {name: replace(lent, neighbours=month.geography.neighbours) for name, month in pending.items()}
+    fits: dict[str, TableFit] = {}
+    for _, run in groupby(pending, lambda name: lenders[name].neighbours):  # boundaries may differ between months
+        arriving = {name: pending[name].inputs for name in run}
+        fits |= fit_months(arriving, delivery.source, options, measure, lenders[next(iter(arriving))], runner)
     groups = [group for fit in fits.values() for group in fit.groups]
     if not any(month.kept for month in pending.values()):  # a late group may be too small to fit, and must still go in
         require_fitted(groups, delivery.source)
@@ -99,12 +119,15 @@ def _fit_and_store(
     if others and (last := others[-1]).measure != measure:
         now, was = measure.wording.plural, last.measure.wording.plural
         loaded.messages.append(f"These are stored as {now}, and {last.month} as {was}.")
+    for name, month in list(pending.items())[-1:]:  # a map that came with the file has been matched to it
+        kept = [layer for kind, layer in month.geography.layers.items() if kind not in delivery.geography.layers]
+        loaded.messages += [f"{name}: {line}" for layer in kept[:1] for line in layer.lacking(month.inputs)]
     if measured.assumed:
         loaded.messages.append(measured.assumed)
-    fits = {name: _with_adopted(office, month, fits[name], arriving, runner) for name, month in pending.items()}
+    fits = {name: _with_adopted(office, month, fits[name], lenders[name], runner) for name, month in pending.items()}
     for name, month in pending.items():
         if month.kept and month.before:
-            fits[name] = _with_kept(office, month.before, month.kept, fits[name], runner)
+            fits[name] = _with_kept(office, month.before, month.kept, fits[name], lenders[name], runner)
             loaded.messages.append(
                 f"{name}: kept {month.kept.names}, which this file lacks. To drop them, add --replace."
             )
@@ -135,6 +158,7 @@ def _arriving(
     whole = pd.concat([kept.fit.inputs, inputs]) if kept else inputs
     every_report = pd.concat([kept.reports, own]) if kept and own is not None else own
     how = [options.model_dump(mode="json", exclude={"q"}), publish.model_dump(), measured.measure.name]
+    how += [layer.hash for layer in delivery.geography.layers.values()]
     signature = Signature(
         data=inputs_hash(whole[["row", *INPUT_ROLES]]) + _reports_hash(every_report),
         all_columns=inputs_hash(whole),
@@ -151,8 +175,11 @@ def _arriving(
         loaded=signature,
         mid_cycle=delivery.mid_cycle,
         design=design,
+        map=drawn.match if (drawn := delivery.geography.map) else None,
+        neighbours=pairs.match if (pairs := delivery.geography.neighbours) else None,
     )
-    return _Pending(inputs, before, origin, None if own is None else own.assign(month=label or UNDATED), kept)
+    own = None if own is None else own.assign(month=label or UNDATED)
+    return _Pending(inputs, before, origin, own, delivery.geography, kept)
 
 
 def _is_loaded(month: Month, signature: Signature, policy: Policy, next_closing: bool) -> bool:
@@ -166,6 +193,15 @@ def _is_loaded(month: Month, signature: Signature, policy: Policy, next_closing:
             "out (--month loads one month)."
         )
     return month.signed or (before == signature and month.policy == policy)
+
+
+def _would_borrow_otherwise(office: Office, record: Record, month: Month, pending: Mapping[str, _Pending]) -> bool:
+    options = {group.options for group in month.fit.groups.values() if group.options.lenders}
+    if month.signed or not options:
+        return False
+    fitted = {name: other.whole for name, other in pending.items()} | {month.month: office.inputs(month.fit)}
+    neighbours = geography_of(office, month.fit).neighbours
+    return bool(changed_sources(month, lenders_for(office, record, month.survey, fitted, options, neighbours)))
 
 
 def _was_misread(office: Office, month: Month, arriving: _Pending) -> bool:
@@ -193,19 +229,18 @@ def _in_unit(month: _Pending, stated: SurveySettings | None) -> _Pending:
     return replace(month, origin=month.origin.model_copy(update={"publish": publish}))
 
 
-def _with_kept(office: Office, before: Month, kept: Kept, fit: TableFit, runner: Runner | None) -> TableFit:
+def _with_kept(
+    office: Office, before: Month, kept: Kept, fit: TableFit, lenders: Lenders, runner: Runner | None
+) -> TableFit:
     whole = merged(kept, fit, office.inputs(before.fit))
     if not kept.shrunk:
         return whole
     options = {group: before.fit.groups[group].options for group in kept.shrunk}
-    return whole.with_groups_of(refit_groups(office, before, whole.inputs, options, runner))
+    return whole.with_groups_of(refit_groups(office, before, whole.inputs, options, runner, lenders=lenders))
 
 
-def _with_adopted(office: Office, month: _Pending, fit: TableFit, arriving: Months, runner: Runner | None) -> TableFit:
-    """Corrected data, loaded with the same options as before, keep the models that a supervisor adopted.
-
-    With any options, the rejected domains that were left out stay out.
-    """
+def _with_adopted(office: Office, month: _Pending, fit: TableFit, lenders: Lenders, runner: Runner | None) -> TableFit:
+    """Corrected data, loaded with the same options as before, keep the models that a supervisor adopted."""
     if (before := month.before) is None:
         return fit
     same_settings = before.fit.body.loaded.settings == month.origin.loaded.settings
@@ -216,13 +251,11 @@ def _with_adopted(office: Office, month: _Pending, fit: TableFit, arriving: Mont
         and (earlier := before.fit.groups.get(group.group))
         and earlier.options.model_copy(update={"q": group.options.q}) != group.options
     }
-    rejecting = set(month.inputs["group"][month.inputs["domain"].isin(still_left_out(office, before, month.inputs))])
-    again = {group.group: group.options for group in fit.groups if group.group in rejecting} | adopted
-    if not again:
+    if not adopted:
         return fit
     measure = month.origin.measure
     return fit.with_groups_of(
-        refit_groups(office, before, month.inputs, again, runner, arriving=arriving, measure=measure)
+        refit_groups(office, before, month.inputs, adopted, runner, lenders=lenders, measure=measure)
     )
 
 
@@ -252,7 +285,9 @@ def _store(
                 q = now.q if q == now.fit.body.loaded.q else q
             reports = None if month.reports is None else writer.put(month.reports)
             policy = policy_for(record, office.settings, survey, now)
-            body = Fitted(q=q, policy=policy, **fit_fields(writer, fits[name], month.origin, reports, files))
+            layers = {kind: writer.put(layer.table) for kind, layer in month.geography.layers.items()}
+            fields = fit_fields(writer, fits[name], month.origin, reports=reports, joined=files, **layers)
+            body = Fitted(q=q, policy=policy, **fields)
             earlier = now or record.all_months.get((survey, name))  # a withdrawn month's decisions may still hold
             written.append((now, write_production_fit(office, writer, actor, survey, earlier, fits[name], body)))
     for before, entry in written:

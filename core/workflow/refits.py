@@ -1,15 +1,14 @@
 """Refitting a stored month: candidates beside the production fit, and adopting one."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 
-import numpy as np
 import pandas as pd
 
-from core.errors import Conflict, InputError
+from core.errors import Conflict, InputError, Refused
 from core.fitting import FitOptions, TableFit
 from core.fitting.measuring import prepared
-from core.fitting.plan import EarlierRows, Months, Planned, group_rows, inputs_hash, plan_each_month
+from core.fitting.plan import Lenders, LentRows, Planned, group_rows, inputs_hash, lent_rows, plan_each_month
 from core.fitting.table import fit_frame
 from core.parallel import Runner
 from core.record import Actor, Entry
@@ -18,25 +17,10 @@ from core.record.entries import Fitted, Tried
 from core.record.month import Month, StoredFit
 from core.record.office import Office
 from core.tables.measures import Measure
-from core.workflow.acts import acting, changing, checked_comment
+from core.workflow.acts import acting, changing, checked_comment, require_open
 from core.workflow.fits import fit_fields, replace_groups
+from core.workflow.lending import geography_of, lenders_of, outdated_groups
 from core.workflow.roles import require
-
-
-def stored_inputs(office: Office, survey: str, options: Iterable[FitOptions]) -> dict[str, pd.DataFrame]:
-    """The survey's stored months, if any of these options learns from earlier ones."""
-    if not any(chosen.spec.window for chosen in options):
-        return {}
-    return {month.month: office.inputs(month.fit) for month in office.record().months_of(survey)}
-
-
-def still_left_out(office: Office, month: Month, inputs: pd.DataFrame) -> list[str]:
-    """A rejection was of one direct estimate, so it ends when `inputs` bring another."""
-    left_out = [domain for group in month.fit.groups.values() for domain in group.without]
-    if not left_out:
-        return []
-    was, now = (table.set_index("domain")["direct"].reindex(left_out) for table in (office.inputs(month.fit), inputs))
-    return was.index[np.isclose(was, now, rtol=1e-11, atol=0)].tolist()
 
 
 def refit_groups(
@@ -46,20 +30,16 @@ def refit_groups(
     options: Mapping[str, FitOptions],
     runner: Runner | None = None,
     *,
-    arriving: Months | None = None,
+    lenders: Lenders | None = None,
     measure: Measure | None = None,
     without: Collection[str] | None = None,
     examine: bool = False,
 ) -> TableFit:
-    """Fit the named groups of `inputs`, each with its options. `arriving` months are about to replace stored ones.
+    """Fit the named groups of `inputs`, each with its options. A load gives its own `lenders`.
 
     Unless `without` names others, the rejected domains that the month's fit leaves out stay out.
     """
-    without = still_left_out(office, month, inputs) if without is None else without
-    stored, source = (
-        {**stored_inputs(office, month.survey, options.values()), **(arriving or {})},
-        month.fit.body.source,
-    )
+    lenders, source = lenders or lenders_of(office, month, inputs, options.values()), month.fit.body.source
     fits = []
     for chosen in dict.fromkeys(options.values()):
         rows = inputs[inputs["group"].isin([group for group in options if options[group] == chosen])]
@@ -72,7 +52,7 @@ def refit_groups(
                 chosen,
                 runner,
                 measure=measure or month.measure,
-                stored=stored,
+                lenders=lenders,
                 without=without,
                 examine=examine,
                 allow_unfitted=not examine,
@@ -82,18 +62,39 @@ def refit_groups(
 
 
 def stored_plan(office: Office, fit: StoredFit, group: str) -> Planned:
-    """A group's plan with the rows that it was run on, also where an earlier month has been revised since."""
-    plan, own, survey = fit.groups[group], group_rows(office.inputs(fit), group), fit.entry.survey
+    """A group's plan with the rows that it was run on, also where they have been revised since."""
+    plan, own, record = fit.groups[group], group_rows(office.inputs(fit), group), office.record()
+    month = record.any_month(fit.entry.survey, fit.entry.month)
     if plan.window is None:  # it was not recorded, so today's is the nearest to be had
-        return plan_each_month(own, plan.options, fit.body.measure, stored_inputs(office, survey, [plan.options]))[0]
+        lenders = lenders_of(office, month, office.inputs(fit), [plan.options])
+        return plan_each_month(own, plan.options, fit.body.measure, lenders, plan.without)[0]
 
-    def as_it_was(earlier: EarlierRows) -> pd.DataFrame:
-        versions = (
-            group_rows(office.inputs(old), group) for old in office.record().any_month(survey, earlier.month).fits
-        )
-        return next(rows for rows in versions if inputs_hash(rows) == earlier.hash)
+    def as_it_was(lent: LentRows) -> pd.DataFrame:
+        fits = record.any_month(month.survey, lent.month).fits
+        versions = (lent_rows(office.inputs(old), None if plan.beside else group) for old in fits)
+        if (found := next((rows for rows in versions if inputs_hash(rows) == lent.hash), None)) is None:
+            raise InputError(
+                f"The rows of {lent.month} that this fit borrowed from were never stored. Refit the group."
+            )
+        return found
 
-    return Planned.of(plan, own, {earlier.month: as_it_was(earlier) for earlier in plan.window})
+    layers = (geography_of(office, old).neighbours for old in month.fits if plan.neighbours)
+    neighbours = next((layer for layer in layers if layer and layer.hash == plan.neighbours), None)
+    return Planned.of(plan, own, {lent.month: as_it_was(lent) for lent in plan.lent}, neighbours)
+
+
+def refit_outdated(office: Office, actor: Actor, shown: Month, runner: Runner | None = None) -> Entry[Fitted]:
+    """Fit again, with their own options, the groups that borrowed from estimates which have changed."""
+    require(actor, "load")
+    require_open(shown)
+    if not (outdated := outdated_groups(office, office.record(), shown)):
+        raise Refused("Every group has borrowed from the estimates as they stand, so nothing was refitted.")
+    options = {group: shown.fit.groups[group].options for group in outdated}
+    refitted = refit_groups(office, shown, office.inputs(shown.fit), options, runner)
+    with changing(office, actor, "load", shown) as (writer, month):
+        if month.fit.hash != shown.fit.hash:
+            raise Conflict(f"{month.fit.entry.actor.name} refitted {month.month} meanwhile. Nothing was saved.")
+        return replace_groups(office, writer, actor, month, refitted, why="what it borrows from had changed")
 
 
 def add_candidate(
@@ -109,18 +110,20 @@ def add_candidate(
     require(actor, "explore")
     if options.spec.family.counts != month.measure.counts:
         raise InputError(f"{options.model} is not a model for this kind of estimate. Choose another.")
-    inputs, stored = office.inputs(month.fit), stored_inputs(office, month.survey, [options])
-    without = still_left_out(office, month, inputs) if without is None else without
-    planned = plan_each_month(inputs[inputs["group"].isin(groups)], options, month.measure, stored, without)
-    wanted = {one.plan.group: (options, one.plan.window, one.plan.without) for one in planned}
+    inputs = office.inputs(month.fit)
+    lenders = lenders_of(office, month, inputs, [options])
+    planned = plan_each_month(inputs[inputs["group"].isin(groups)], options, month.measure, lenders, without)
+    wanted = {one.plan.group: (options, one.plan.sources) for one in planned}
     for tried in month.candidates:
-        alike = wanted == {name: (group.options, group.window, group.without) for name, group in tried.groups.items()}
+        alike = wanted == {name: (group.options, group.sources) for name, group in tried.groups.items()}
         checked = all(group.failure or group.failed_checks is not None for group in tried.groups.values())
         if alike and checked and fits_same_data(office, month, tried):
             return tried.entry
-    fit = refit_groups(office, month, inputs, dict.fromkeys(groups, options), runner, without=without, examine=True)
+    fit = refit_groups(
+        office, month, inputs, dict.fromkeys(groups, options), runner, lenders=lenders, without=without, examine=True
+    )
     with acting(office, actor, "explore") as (writer, _):
-        body = Tried(of=month.fit.seq, **fit_fields(writer, fit, month.fit.body, month.fit.body.blobs.reports))
+        body = Tried(of=month.fit.seq, **fit_fields(writer, fit, month.fit.body, **month.fit.body.blobs.lasting))
         return writer.append(actor, month.survey, month.month, body)
 
 

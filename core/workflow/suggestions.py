@@ -47,6 +47,8 @@ def suggest(row: pd.Series, group: GroupSummary, measure: Measure, evidence: Evi
     one_report = evidence.without_one < _ONE_REPORT
     if not (one_report or row["inflated"]) and (cause := _real_cause(row, measure, evidence)):
         return Suggestion(DIRECT, "real-change", cause)
+    if group.borrowed and row["flag_robust"] and not row["flag_predictive"] and _is_expected(row):
+        return Suggestion(MODEL, "real-change", f"What is known from {group.borrowed} explains most of the gap.")
     gross = abs(row["robust_z"]) > _GROSS
     if measure.link != IDENTITY and gross and row["lower"] <= row["direct"] <= row["upper"]:
         return Suggestion(RETURN, "reporting-error", "It is an error, or unlike the rest of its group: check it.")
@@ -84,6 +86,10 @@ def _real_cause(row: pd.Series, measure: Measure, evidence: Evidence) -> str:
     if measure.chains and evidence.without_one > _MANY_REPORTS and abs(row["robust_z"]) > _FAR:
         return "Many reports moved together, by more than chance would."
     return ""
+
+
+def _is_expected(row: pd.Series) -> bool:
+    return abs(row["direct"] - row["synthetic"]) < abs(row["direct"] - row["robust_synthetic"]) / 2
 
 
 def _model_follows_an_error(row: pd.Series, group: GroupSummary, measure: Measure) -> bool:

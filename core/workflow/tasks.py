@@ -6,6 +6,7 @@ from pydantic import Field
 
 from core.errors import InputError
 from core.fitting import FitOptions
+from core.fitting.choosing import with_less_borrowing
 from core.fitting.table import check_fittable
 from core.intake import ReadOptions
 from core.parallel import Runner
@@ -17,14 +18,16 @@ from core.record.office import Office
 from core.record.state import Record
 from core.record.trail import clean_name
 from core.survey import ReportEdit, SurveyDesign
+from core.tables.geography import Geography, Layer, Match
 from core.tables.words import counted, group_name
 from core.workflow import jobs, rejections
 from core.workflow.acts import checked_comment
 from core.workflow.corrections import Reports, correct_report
 from core.workflow.delivery import Delivery, files_as_table, files_in
 from core.workflow.jobs import Job, Task
+from core.workflow.loaded import against_earlier_fit
 from core.workflow.loading import load_months
-from core.workflow.refits import add_candidate
+from core.workflow.refits import add_candidate, refit_outdated
 
 
 class _Delivered(Part):
@@ -46,6 +49,7 @@ class LoadTask(Task):
     months: tuple[str, ...]
     design: SurveyDesign | None = None
     joins: bool = False
+    layers: dict[str, Match] = Field(default_factory=dict)
 
     def run(self, office: Office, job: Job, runner: Runner) -> list[str]:
         reports = None if self.design is None else Reports(job.frame("reports"), self.design)
@@ -53,7 +57,8 @@ class LoadTask(Task):
         told["reading"] = self.delivery.reading or ReadOptions(columns=self.delivery.columns)
         del told["columns"]
         joined = files_in(job.frame("joined")) if self.joins else {}
-        delivery = Delivery(job.frame("table"), reports=reports, joined=joined, **told)
+        geography = Geography(**{name: Layer(match, job.frame(name)) for name, match in self.layers.items()})
+        delivery = Delivery(job.frame("table"), reports=reports, joined=joined, geography=geography, **told)
         loaded = load_months(office, job.actor, job.survey, delivery, self.options, runner)
         return [loaded.summary(job.survey), *loaded.messages]
 
@@ -67,9 +72,11 @@ def start_load(office: Office, actor: Actor, survey: str, delivery: Delivery, op
         months=tuple(sorted(delivery.frame["month"].unique())),
         design=reports.design if reports else None,
         joins=bool(delivery.joined),
+        layers={name: layer.match for name, layer in delivery.geography.layers.items()},
     )
     frames = {"table": delivery.frame} | ({"reports": reports.frame} if reports else {})
     frames |= {"joined": files_as_table(delivery.joined)} if delivery.joined else {}
+    frames |= {name: layer.table for name, layer in delivery.geography.layers.items()}
     return jobs.start(office, actor, task, f"Fitting {delivery.source}", survey, frames)
 
 
@@ -106,7 +113,7 @@ class RefitTask(Task):
 
     def run(self, office: Office, job: Job, runner: Runner) -> list[str]:
         month = office.record().month(job.survey, self.month)
-        for options in self.options:
+        for options in (less for asked in self.options for less in with_less_borrowing(asked).values()):
             add_candidate(office, job.actor, month, self.groups, options, runner)
         # A production fit keeps no draws. Its twin supplies the leave-one-out scores to compare with.
         fitted = [month.fit.groups[group] for group in self.groups if not month.fit.groups[group].failure]
@@ -124,6 +131,21 @@ def start_refit(
     title = f"Refitting {place}, {month.month}, with {', '.join(chosen.model for chosen in options)}"
     task = RefitTask(month=month.month, groups=tuple(groups), options=tuple(options))
     return jobs.start(office, actor, task, title, month.survey)
+
+
+class RefreshTask(Task):
+    kind = "refresh"
+    month: str
+
+    def run(self, office: Office, job: Job, runner: Runner) -> list[str]:
+        before = office.record().month(job.survey, self.month)
+        entry = refit_outdated(office, job.actor, before, runner)
+        after = office.record().month(job.survey, self.month).as_of(entry.seq)
+        return ["It borrows from the estimates as they stand.", *against_earlier_fit(office, before, after)]
+
+
+def start_refresh(office: Office, actor: Actor, month: Month) -> Job:
+    return jobs.start(office, actor, RefreshTask(month=month.month), f"Refitting {month.month}", month.survey)
 
 
 class LeaveOutTask(Task):

@@ -6,16 +6,18 @@ from core.evaluation import archive, hindsight
 from core.evaluation.backtest import Backtest
 from core.evaluation.published import rule_costs
 from core.evaluation.tasks import BacktestTask, start_backtest
-from core.fitting.choosing import models_that_fit, options_for
+from core.fitting.choosing import models_that_fit, options_for, with_neighbours
 from core.models.catalogue import models_for
 from core.presenting.charts.evaluation import trade_off_chart
 from core.presenting.charts.series import lines_chart
 from core.record import Entry
 from core.record.entries import Backtested, CensusLoaded
 from core.tables import words
+from core.tables.geography import Geography
 from core.tables.measures import MEASURES
 from core.tables.policy import Rule
-from pages.parts import fit_choice, links, markup, policy_panel, uploads, widgets
+from core.workflow.lending import survey_geography
+from pages.parts import fit_choice, links, map_upload, markup, policy_panel, uploads, widgets
 from pages.parts.job_panel import exploration_panel, watch
 from pages.parts.visit import Visit, flash
 
@@ -71,6 +73,7 @@ def _start(visit: Visit) -> None:
             visit.office.frame(entry.body.blobs.census),
         )
         source, base, measure, heading = survey, fit.usual_options, visit.month.measure.name, ""
+        geography = survey_geography(visit.office, visit.record, survey)
     else:
         left, right = st.columns(2)
         with left:
@@ -81,15 +84,18 @@ def _start(visit: Visit) -> None:
             return
         survey, table, census, source, base = "", past.frame, found.frame, past.source, visit.office.settings.fit
         heading, measure = past.heading, fit_choice.measure_select(visit.office.settings.publish.measure)
+        geography = map_upload.geography(table, Geography(), "past")
+        base = with_neighbours(base, geography)
     with st.form("backtest", border=False):
         names = models_for(counts=measure in MEASURES and MEASURES[measure].counts)
         models = st.multiselect("Candidates", names, format_func=fit_choice.model_label, placeholder="All models")
         changes = fit_choice.covariate_fields(table, base, f"backtest-{source}")
+        changes |= fit_choice.borrowing_fields(base, f"backtest-{source}", has_neighbours=bool(geography.neighbours))
         submitted = st.form_submit_button("Run the backtest", type="primary")
     if submitted:
         options = tuple(options_for(model, base, changes) for model in models or models_that_fit(names, table))
         task = BacktestTask(source=source, measure=measure, heading=heading, options=options)
-        watch(start_backtest(visit.office, visit.actor, survey, task, table, census))
+        watch(start_backtest(visit.office, visit.actor, survey, task, table, census, geography.neighbours))
         st.rerun()
 
 

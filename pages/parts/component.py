@@ -1,4 +1,4 @@
-"""The parts of Review that are drawn in the browser: the queue, the small charts and the decision panel."""
+"""The parts that are drawn in the browser: maps, and on Review the queue, the small charts and the decision panel."""
 
 from functools import cache
 from typing import Any

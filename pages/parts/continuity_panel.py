@@ -8,9 +8,10 @@ from core.publishing import ledger, staleness
 from core.publishing.continuity import Changes, domain_changes
 from core.tables import words
 from core.tables.periods import UNDATED, kind_of, shifted
-from core.workflow import continuity, signoff
+from core.workflow import continuity, lending, signoff, tasks
 from core.workflow.acts import LONGEST_COMMENT
 from pages.parts import markup, widgets
+from pages.parts.job_panel import job_panel, watch
 from pages.parts.visit import Visit, on_click
 
 _PERIODS_OFFERED = 36
@@ -21,6 +22,17 @@ def notices(visit: Visit) -> None:
         markup.notice("warning", warning)
     if changes := domain_changes(visit.office, visit.record, visit.month).in_words():
         markup.notice("info", "The domains have changed.", changes)
+    _outdated_borrowing(visit)
+
+
+def _outdated_borrowing(visit: Visit) -> None:
+    if not any(group.options.lenders for group in visit.month.fit.groups.values()) or job_panel(visit, "refresh"):
+        return
+    if outdated := lending.outdated_groups(visit.office, visit.record, visit.month):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            markup.notice("warning", lending.outdated_in_words(outdated))
+            refit = on_click(lambda: watch(tasks.start_refresh(visit.office, visit.actor, visit.month)))
+            st.button("Refit", on_click=refit, type="primary", disabled=not visit.may("load"))
 
 
 def forms(visit: Visit) -> None:

@@ -49,7 +49,7 @@ def one(visit: Visit, row: pd.Series, signs: str) -> str:
     return (
         f'<div class="domain"><div class="title"><h2>{text(row["name"])}</h2>{badge(*_STATUS[row["status"]])}'
         f'<span class="quiet">{text(" · ".join(filter(None, facts)))}</span></div>'
-        f'<p class="why">{text(explain.why_flagged(row, month.measure))}{note}</p>'
+        f'<p class="why">{text(explain.why_flagged(row, month.measure, group.borrowed))}{note}</p>'
         f'<p class="signs">{text(signs)}</p>'
         f"{''.join(remarks)}{_estimates(visit, row)}"
         f'<p class="quiet">{text(explain.about_intervals(row, group.options.spec))}</p></div>'

@@ -16,14 +16,15 @@ from pages.parts.visit import Visit
 _COLUMNS = ("direct", "estimate", "lower", "upper", "history")
 
 
-def show(visit: Visit, row: pd.Series, evidence: Evidence, area: Others, peers: Others) -> None:
+def show(visit: Visit, row: pd.Series, evidence: Evidence, area: Others, near: Others, peers: Others) -> None:
     month, shapes, height = visit.month, [], 0
     if past := evidence.past:
         values = {name: np.array([*(one.numbers[name] for one in past), row[name]]) for name in _COLUMNS}
         values["value"] = np.array([*(one.numbers["value"] for one in past), np.nan])
         shapes = sketches.series_shapes([*(one.month for one in past), month.month], values, month.measure)
         height = sketches.SERIES_HEIGHT + 6 if shapes else 0
-    strips = {label: others for label, others in (("Same area", area), ("Same group", peers)) if others.labels}
+    company = {"Same area": area, "Neighbours": near, "Same group": peers}
+    strips = {label: others for label, others in company.items() if others.labels}
     if strips and not math.isnan(row["robust_z"]):
         shapes += sketches.strip_shapes(strips, row["robust_z"], height)
         height += sketches.STRIP_HEIGHT * len(strips) + 16

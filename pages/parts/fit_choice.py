@@ -9,7 +9,8 @@ import streamlit as st
 from core.evaluation.compare import Compared, fits_of_group
 from core.fitting import FitOptions
 from core.fitting.choosing import options_for, possible_covariates
-from core.models.catalogue import MODELS
+from core.fitting.options import MOST_REMEMBERED
+from core.models.catalogue import DEFAULT_MODEL, MODELS
 from core.tables.measures import AUTO, MEASURE_CHOICES, MEASURES
 from core.workflow import tasks
 from pages.parts.job_panel import watch
@@ -59,6 +60,27 @@ def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[st
         "seed": seed.number_input("Seed", 0, 2**31 - 1, min(base.seed, 2**31 - 1), key=f"{key}-seed"),
         "intercept": intercept.checkbox("Intercept", base.intercept, f"{key}-intercept"),
     }
+
+
+def borrowing_fields(base: FitOptions, key: str, *, has_neighbours: bool) -> dict[str, Any]:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        remember = st.number_input(
+            "Earlier periods to borrow from",
+            0,
+            MOST_REMEMBERED,
+            base.remember,
+            key=f"{key}-remember",
+            help=f"For {', '.join(name for name, spec in MODELS.items() if spec.remembers)}. This is --remember.",
+            width=230,
+        )
+        spatial = st.checkbox(
+            "Borrow from neighbours",
+            base.spatial and has_neighbours,
+            f"{key}-spatial-{has_neighbours}-{base.spatial}",
+            help=f"For {DEFAULT_MODEL}. It needs a map or a list of neighbours, which come with a file on Data.",
+            disabled=not has_neighbours,
+        )
+    return {"remember": remember, "spatial": spatial}
 
 
 def start_refit(visit: Visit, groups: Sequence[str], models: Sequence[str], base: FitOptions, **changes: Any) -> None:

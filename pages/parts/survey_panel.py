@@ -12,6 +12,7 @@ from core.tables.measures import MEASURES
 from core.tables.words import span
 from core.workflow import surveys, withdrawal
 from core.workflow.acts import LONGEST_COMMENT
+from core.workflow.lending import survey_geography
 from pages.parts import fit_choice, links, markup, policy_panel, widgets
 from pages.parts.visit import Visit, attempt, flash, on_click
 
@@ -23,6 +24,9 @@ def settings(visit: Visit) -> None:
     now = surveys.settings_of(visit.record, visit.office.settings, survey)
     assert now is not None
     stated = now.described() | {"publishes": policy_panel.survey_policy(visit).rule.in_words()}
+    stated |= {
+        kind: layer.match.source for kind, layer in survey_geography(visit.office, visit.record, survey).layers.items()
+    }
     if not visit.view.in_units:
         del stated["unit"]
     markup.section(f"Settings of {survey}", "The page and the command load its next file with these.")
@@ -50,6 +54,10 @@ def _settings_form(visit: Visit, now: SurveySettings) -> None:
         )
         changes = fit_choice.covariate_fields(
             visit.office.inputs(visit.month.fit), now.options, f"settings-{survey}-{now.options}"
+        )
+        has_neighbours = survey_geography(visit.office, visit.record, survey).neighbours is not None
+        changes |= fit_choice.borrowing_fields(
+            now.options, f"settings-{survey}-{now.options}", has_neighbours=has_neighbours
         )
         reason = st.text_input("Reason for the settings", max_chars=LONGEST_COMMENT)
         submitted = st.form_submit_button("Change the settings")

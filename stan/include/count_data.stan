@@ -21,6 +21,9 @@ int<lower=0> links;
 array[links] int<lower=1, upper=L> link_leaf;
 array[SP + 1] int<lower=1> link_start;
 
+vector[K] beta_centre;               // of the coefficients' prior
+vector<lower=0>[K] beta_scale;
+
 vector[K] beta_guess;
 vector<lower=0>[K] beta_guess_sd;
 vector[L] effect_guess;              // log theta - log_offset, by the leaf's own count

@@ -6,4 +6,4 @@ if (paper_priors) {
 }
 effect ~ normal(0, tau);
 target += guided_log_slope(rep_vector(tau, L), effect_precision);
-mean_beta ~ normal(0, 2);
+mean_beta ~ normal(beta_centre, beta_scale);

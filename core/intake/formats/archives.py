@@ -22,8 +22,8 @@ _COMPRESSED = {b"\x1f\x8b": gzip, b"\xfd7zXZ": lzma} | {b"BZh%d1AY" % level: bz2
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-def unpacked_content(source: Path | bytes, name: str) -> bytes:
-    return _unpacked(file_content(source, name), name)
+def unpacked_content(source: Path | bytes, name: str, most_bytes: int | None = None) -> bytes:
+    return _unpacked(file_content(source, name), name, most_bytes)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -44,7 +44,7 @@ def file_content(source: Path | bytes, name: str) -> bytes:
     return content
 
 
-def _unpacked(content: bytes, name: str) -> bytes:
+def _unpacked(content: bytes, name: str, most_bytes: int | None) -> bytes:
     try:
         if content.startswith(_ZIP):
             return _from_archive(content, name)
@@ -54,7 +54,7 @@ def _unpacked(content: bytes, name: str) -> bytes:
                 with library.open(io.BytesIO(content)) as file:
                     while block := file.read(1 << 24):
                         most = limits.MOST_R_BYTES if is_r_file(unpacked.getbuffer()[:8].tobytes() or block) else None
-                        limits.check_bytes(unpacked.tell() + len(block), name, most)
+                        limits.check_bytes(unpacked.tell() + len(block), name, most or most_bytes)
                         unpacked.write(block)
                 return unpacked.getvalue()
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):

@@ -1,7 +1,7 @@
 """The default model on Stan, which is slow, and is what the fast path is checked against."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -12,9 +12,6 @@ from core.models.convergence import mixing
 from core.models.stan_engines import StanRun, run_stan
 from core.models.types import Diagnostics, Sampling
 from core.tables.arrays import Floats, Ints
-
-if TYPE_CHECKING:
-    from core.models.adaptive.borrowing.terms import Term
 
 _CHAINS, _WARMUP, _DRAWS = 4, 400, 500
 _BY_ROW = ("y", "log_relative", "noise", "extra", "trials", "unsized")
@@ -31,12 +28,11 @@ def _in_program(blocks: Sequence[Problem], values: Sequence[Floats]) -> Floats:
     return np.concatenate(values)[np.argsort(np.concatenate(_places(blocks)))]
 
 
-def stan_data(blocks: Sequence[Problem], terms: Sequence["Term"] = ()) -> dict[str, Any]:
+def stan_data(blocks: Sequence[Problem], of_terms: Mapping[str, Any] | None = None) -> dict[str, Any]:
     domains = [block.domains for block in blocks]
     rows = {name: np.concatenate([getattr(own, name) for own in domains]) for name in _BY_ROW}
     x, w, z = (block_diag(*(getattr(own, name) for own in domains)) for name in "xwz")
     count, nothing = len(x), np.zeros(0, int)
-    laws = [*(term.share_prior for term in terms), *(law for term in terms for law in term.shape_priors.values())]
     data = {name: np.nan_to_num(values) for name, values in rows.items()} | {
         "N": count,
         "B": len(blocks),
@@ -50,16 +46,14 @@ def stan_data(blocks: Sequence[Problem], terms: Sequence["Term"] = ()) -> dict[s
         **{"P": x.shape[1], "x": x, "C": w.shape[1], "w": w, "K": z.shape[1], "z": z},
         "last_slope": np.cumsum([own.x.shape[1] for own in domains]),
         "prior": _in_program(blocks, [block.prior.T for block in blocks]),
-        **{"A": 0, "E": 0, "remembers": 0, "T": len(laws), "tie_prior": np.reshape(laws, (-1, 3))},
+        **{"A": 0, "E": 0, "remembers": 0, "T": 0, "tie_prior": np.zeros((0, 3))},
         **dict.fromkeys(("area", "one_end", "other_end", "ridge", "scale", "previous", "gap"), nothing),
     }
-    for term in terms:
-        data |= term.stan_data()
-    return data
+    return data | dict(of_terms or {})
 
 
-def run_program(blocks: Sequence[Problem], sampling: Sampling, terms: Sequence["Term"] = ()) -> StanRun:
-    chains, rng, data = sampling.chains or _CHAINS, np.random.default_rng(sampling.seed), stan_data(blocks, terms)
+def run_program(blocks: Sequence[Problem], sampling: Sampling, of_terms: Mapping[str, Any] | None = None) -> StanRun:
+    chains, rng, data = sampling.chains or _CHAINS, np.random.default_rng(sampling.seed), stan_data(blocks, of_terms)
     start, own = _in_program(blocks, [block.start for block in blocks]), []
     for block in blocks:  # so that no chain begins by taking sound estimates for errors
         drawn, domains = block.split(block.start), block.domains

@@ -33,7 +33,7 @@ _FEWEST_DRAWS = 4
 
 def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit:
     """Fit `cs`, `cs-fv` or `mv`. Raises FitError if the group is too small or the sampler fails."""
-    if not spec.window and np.ptp(data.month) > 0:
+    if not spec.window and data.domain is None and np.ptp(data.month) > 0:
         raise ValueError(f"{spec.name} takes one month at a time")
     layout = Layout.of(replace(data, month=data.month - data.month.min()), sampling.priors == "paper")
     variances = FixedVariances.of(layout) if spec.variance == "known" else None

@@ -46,6 +46,8 @@ def joint_posterior(layout: Layout, draws: dict[str, Floats]) -> Posterior:
         parameters |= _coefficients(layout, draws["beta"][:, :, month], when)
         parameters[f"gamma{when}"] = np.exp(log_gamma[..., month])
     parameters["tau"] = draws["tau"]
+    if draws["lasting_sd"].size:
+        parameters["tau of the lasting effects"] = draws["lasting_sd"][..., 0]
     for tier in np.unique(layout.hierarchy.tier[layout.sampled]):
         parameters["a" if tier == 0 else f"a, parents of tier {tier}"] = draws["a"][..., tier]
     if not layout.paper_priors:

@@ -10,6 +10,10 @@ from core.models.counts.layout import Layout
 from core.models.counts.rough import RoughMean, rough_mean, typical_overdispersion
 from core.tables.arrays import Floats
 
+_BETA_SCALE, _STEP = 2.0, 0.5
+_HISTORY_SLOPE = (0.9, 0.3)  # its mean and standard deviation, as in the default model
+_SLOPE_STEP = 0.1  # where domains keep their effects, so do their covariates
+
 
 @dataclass(frozen=True)
 class Program:
@@ -73,9 +77,10 @@ def joint_program(layout: Layout) -> Program:
         "walk_precision": np.r_[rough.monthly_precision, gamma_information / months],
         "log_cv_guess": log_cv,
         "log_cv_precision": log_cv_precision,
+        **_memory(layout),
     }
     walks, has_parents = data["K"] + 1, int(data["SP"] > 0)
-    unbounded = {"noise_z": (3,), "cv_z": (len(rows),), "walk_z": (months - 1, walks)}
+    unbounded = {"noise_z": (3,), "cv_z": (len(rows),), "walk_z": (months - 1, walks), "lasting_z": (data["D"],)}
     positive = {
         "tau": rough.tau,
         "a": np.full(data["H"], 0.5),
@@ -83,9 +88,33 @@ def joint_program(layout: Layout) -> Program:
         "kappa": np.full(0 if layout.paper_priors else 1, 2.0),
         "log_bias": np.full(has_parents, 0.2),
         "step_sd": np.full(walks if months > 1 else 0, 0.05),
+        "lasting_sd": np.full(int(data["D"] > 0), rough.tau / 2),
     }
     variables = ("log_theta", "effect", "log_cv", "beta", "noise", "log_gamma_walk", *positive)
     return Program("counts.stan", data, variables, _shared_shapes(data) | unbounded, positive)
+
+
+def _memory(layout: Layout) -> dict[str, Any]:
+    domain, step_scale = np.zeros(0, int), np.full(layout.x.shape[1] + 1 if layout.months > 1 else 0, _STEP)
+    if layout.data.domain is not None and layout.months > 1:
+        domain = np.unique(layout.data.domain[layout.leaves], return_inverse=True)[1]
+        step_scale[1:-1] = _SLOPE_STEP * layout.x_sd
+    return {
+        "D": len(np.unique(domain)),
+        "domain": domain + 1,
+        "by_domain": np.argsort(domain, kind="stable") + 1,
+        "domain_start": np.r_[0, np.cumsum(np.bincount(domain))] + 1,
+        "step_scale": step_scale,
+    }
+
+
+def _beta_prior(layout: Layout) -> dict[str, Floats]:
+    """With memory, `history` is taken for the domain's own past rate, whose slope is near 1."""
+    centre, scale = np.zeros(layout.x.shape[1]), np.full(layout.x.shape[1], _BETA_SCALE)
+    if layout.data.domain is not None and not layout.paper_priors and "history" in layout.data.x.names:
+        at = layout.data.x.names.index("history")
+        centre[at + 1], scale[at + 1] = np.multiply(_HISTORY_SLOPE, layout.x_sd[at])
+    return {"beta_centre": centre, "beta_scale": scale}
 
 
 def walk_basis(months: int) -> dict[str, Floats]:
@@ -127,6 +156,7 @@ def _shared_data(layout: Layout, rough: RoughMean) -> dict[str, Any]:
         "links": int(links.nnz),
         "link_leaf": links.indices + 1,
         "link_start": links.indptr + 1,
+        **_beta_prior(layout),
         "beta_guess": rough.beta,
         "beta_guess_sd": rough.beta_sd,
         "effect_guess": rough.own,

@@ -3,7 +3,7 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from core.presenting.charts.style import axis, figure, points
+from core.presenting.charts.style import axis, figure, points, told_apart
 
 
 def _month_axis(months: pd.Index) -> dict[str, object]:
@@ -16,4 +16,6 @@ def lines_chart(table: pd.DataFrame, title: str, height: int = 360) -> go.Figure
     for trace, name in zip(traces, table.columns, strict=True):
         if name == "census":
             trace["line"]["width"], trace["marker"]["size"] = 3, 10
-    return figure(traces, _month_axis(table.index), axis(title, hoverformat=",.6~r"), height, hovermode="x unified")
+    return figure(
+        told_apart(traces), _month_axis(table.index), axis(title, hoverformat=",.6~r"), height, hovermode="x unified"
+    )

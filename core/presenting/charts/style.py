@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Iterable
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ _CELLS = (80, 40)  # across and up: about a marker each
 THINNED = "thinned"
 GREY = "#8A8F98"
 BAND = "rgba(138,143,152,0.18)"
+_SPARE_COLOURS = ("#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#999933")
 GUIDE = {"color": GREY, "width": 1, "dash": "dash"}
 
 
@@ -39,6 +41,16 @@ def look(estimator: str) -> Look:
     """A label such as "cfhg, fit 12" takes the look of the model that it starts with."""
     known = _LOOKS.get(estimator.split(",")[0], Look(estimator, GREY, "circle"))
     return known if estimator in _LOOKS else known._replace(label=estimator)
+
+
+def told_apart(traces: list[Trace]) -> list[Trace]:
+    """Further fits of one model keep its marker, and take other colours."""
+    seen, spare = set(), cycle(_SPARE_COLOURS)
+    for trace in traces:
+        if (marks := (trace["marker"]["color"], trace["marker"]["symbol"])) in seen:
+            trace["marker"]["color"] = trace["line"]["color"] = next(spare)
+        seen.add(marks)
+    return traces
 
 
 def text(value: object) -> str:

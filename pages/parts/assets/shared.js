@@ -25,3 +25,18 @@ function onKeys(root, handle) {
   root.stopKeys = () => window.removeEventListener("keydown", listener, true);
   return root.stopKeys;
 }
+
+const SVG = "http://www.w3.org/2000/svg";
+
+function shape({ tag, text, title, ...attributes }) {
+  const element = document.createElementNS(SVG, tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  if (text) element.textContent = text;
+  if (title) element.append(shape({ tag: "title", text: title }));
+  return element;
+}
+
+function saveImage(drawing, name) {
+  const href = `data:image/svg+xml,${encodeURIComponent(new XMLSerializer().serializeToString(drawing))}`;
+  make("a", { href, download: `${name}.svg` }).click();
+}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.models.adaptive.borrowing.learn import borrow_fast
-from core.models.adaptive.borrowing.terms import named, shares_of, terms_of
+from core.models.adaptive.borrowing.terms import named, shares_of, stan_data, terms_of
 from core.models.adaptive.fit import FAST_ENGINE, problem_of
 from core.models.types import Borrowed, GroupData, Sampling, Ties
 
@@ -20,7 +20,7 @@ def borrow(groups: Sequence[GroupData], ties: Ties, sampling: Sampling) -> list[
         return borrow_fast(blocks, terms)
     from core.models.adaptive.stan_program import by_block, judged, run_program
 
-    run = run_program(blocks, sampling, terms)
+    run = run_program(blocks, sampling, stan_data(terms))
     drawn, shared = (run.draws[name].reshape(-1, run.draws[name].shape[-1]) for name in ("tie", "shared"))
     diagnostics, warnings = judged(run)
     parameters = {name: (float(values.mean()), float(values.std())) for name, values in named(terms, drawn).items()}

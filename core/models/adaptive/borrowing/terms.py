@@ -100,6 +100,11 @@ def prior_table(terms: list[Term]) -> Floats:
     return np.array([*(term.share_prior for term in terms), *shapes]).T
 
 
+def stan_data(terms: list[Term]) -> dict[str, Any]:
+    prior = prior_table(terms).T
+    return {"T": len(prior), "tie_prior": prior} | {k: v for term in terms for k, v in term.stan_data().items()}
+
+
 def shares_of(terms: list[Term], ties: Floats) -> Floats:
     """Of τ²: each term's, then that of a domain's own effect. `ties` ends in the parameters of `prior_table`."""
     odds = np.exp(np.concatenate([ties[..., : len(terms)], np.zeros((*ties.shape[:-1], 1))], axis=-1))

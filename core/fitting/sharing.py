@@ -1,0 +1,129 @@
+"""The step before a group's own fit: the effects that it shares with its neighbours and its earlier periods."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+
+import numpy as np
+import pandas as pd
+
+from core.errors import FitError
+from core.fitting.design import group_design
+from core.fitting.plan import FitPlan, Planned, without_rejected
+from core.models.linked import relative_variances
+from core.models.types import Borrowed, GroupData, Ties
+from core.parallel import Runner, derive_seed
+from core.tables.arrays import Ints
+from core.tables.geography import Layer
+from core.tables.measures import MEASURES
+from core.tables.periods import periods_between
+from core.tables.words import counted, group_name, some
+
+_log = logging.getLogger(__name__)
+_QUICK_BELOW = 3_000  # rows, over all tasks
+
+
+@dataclass(frozen=True)
+class SharingTask:
+    plan: FitPlan  # of any of the groups that it serves
+    rows: pd.DataFrame  # as they are believed, sorted by month, group and domain
+    neighbours: Layer | None
+    threads: int
+
+
+@dataclass(frozen=True)
+class Shared:
+    """For one month."""
+
+    borrowed: dict[str, Borrowed] = field(default_factory=dict)  # by group, for its rows that have all covariates
+    remarks: tuple[str, ...] = ()
+    failure: str = ""
+
+    def of(self, group: str) -> "Shared":
+        return Shared({name: own for name, own in self.borrowed.items() if name == group}, self.remarks, self.failure)
+
+
+def shared_by_plan(planned: Sequence[Planned], runner: Runner) -> list[Shared]:
+    """With neighbours, the groups of a month share one task."""
+    keys = [(one.plan.month, one.plan.lent, None if one.plan.beside else one.plan.group) for one in planned]
+    first = {key: one for key, one in reversed(list(zip(keys, planned, strict=True))) if one.lent and one.plan.lent}
+    if not first:
+        return [Shared()] * len(planned)
+    threads = runner.threads_per_task(len(first))
+    tasks = [SharingTask(one.plan, _believed(one), one.neighbours, threads) for one in first.values()]
+    options = tasks[0].plan.options
+    quick = options.by_default_engine and sum(len(task.rows) for task in tasks) < _QUICK_BELOW
+    found = dict(zip(first, runner.map(share, tasks, f"Borrowing from {options.lenders}", quick=quick), strict=True))
+    return [found.get(key, Shared()).of(one.plan.group) for key, one in zip(keys, planned, strict=True)]
+
+
+def _believed(one: Planned) -> pd.DataFrame:
+    parts = [(one.lent[named.month], named.without) for named in one.plan.lent]
+    parts += [] if one.plan.beside else [(one.rows, one.plan.without)]
+    tables = [without_rejected(rows, rows["domain"].isin(gone).to_numpy()) for rows, gone in parts]
+    rows = pd.concat(table.reindex(columns=one.rows.columns) for table in tables)
+    factors = {name: rows[name].fillna("") for name in one.plan.options.for_table(rows).factor}
+    return rows.assign(**factors).sort_values(["month", "group", "domain"]).reset_index(drop=True)
+
+
+def share(task: SharingTask) -> Shared:
+    plan, blocks, used, unusable = task.plan, {}, [], []
+    for (month, group), rows in task.rows.groupby(["month", "group"]):
+        try:
+            blocks[month, group], complete = _block(rows, plan)
+            used.append(rows[complete])
+        except FitError:  # in the plan's own month, the group's fit will say why
+            unusable += [f"{group_name(group)} in {month}"] if month != plan.month else []
+    remarks = [f"Nothing is borrowed from {some(unusable)}, which this model cannot fit."] if unusable else []
+    if not any(month == plan.month for month, _ in blocks):
+        return Shared(remarks=tuple(remarks))
+    rows = pd.concat(used, ignore_index=True)
+    ties = ties_of(rows, task.neighbours)
+    if task.neighbours and (alone := int((~np.isin(ties.area, ties.pairs) & (rows["month"] == plan.month)).sum())):
+        remarks.append(f"{counted(alone, 'domain has', 'domains have')} no neighbour to borrow from.")
+    sampling = plan.options.sampling(derive_seed(plan.options.seed, plan.month), threads=task.threads)
+    try:
+        found = resolve_name(plan.options.spec.family.sharing)(list(blocks.values()), ties, sampling)
+    except (FitError, ArithmeticError, ValueError, RuntimeError) as error:
+        _log.debug("The shared effects of %s failed", plan.month, exc_info=True)
+        return Shared(
+            failure=f"borrowing broke down ({error}). Check the inputs, or fit without {plan.options.lenders}"
+        )
+    borrowed = {group: own for (month, group), own in zip(blocks, found, strict=False) if month == plan.month}
+    return Shared(borrowed, tuple(remarks))
+
+
+def _block(rows: pd.DataFrame, plan: FitPlan) -> tuple[GroupData, np.ndarray]:
+    measure, direct = MEASURES[plan.scale], rows["direct"]
+    if ((direct < measure.lowest) | (direct > measure.highest)).any():
+        raise FitError("it was stored as another measure")
+    design = group_design(rows, plan.options, plan.link)
+    relative_variances(design.data)  # it refuses a group of zeros
+    return design.data, design.complete
+
+
+def ties_of(rows: pd.DataFrame, neighbours: Layer | None) -> Ties:
+    """`rows` are numbered from 0, the earliest month first."""
+    area, domains = pd.factorize(rows["domain"])
+    labels = rows["month"].unique()
+    time = rows["month"].map({label: periods_between(labels[0], label) or 0 for label in labels}).to_numpy(float)
+    # A survey that is held every fifth year has no gaps, so time is counted in its shortest step.
+    step = np.diff(np.unique(time)).min() if len(labels) > 1 else 1
+    previous = rows.index.to_series().groupby(area).shift(fill_value=-1).to_numpy(np.int64)
+    gap = np.where(previous >= 0, (time - time[previous]) / step, 1)
+    pairs = np.empty((0, 2), np.int64) if neighbours is None else _pairs(rows, domains, neighbours)
+    return Ties(area.astype(np.int64), pairs, previous, gap)
+
+
+def _pairs(rows: pd.DataFrame, domains: pd.Index, neighbours: Layer) -> Ints:
+    """Groups that divide the map are joined at their borders. Those that repeat an area, as sexes do, stay apart."""
+    placed = rows.assign(key=neighbours.keys_of(rows), area=domains.get_indexer(rows["domain"]))
+    repeated = placed.groupby(["month", "key"])["area"].transform("size") > 1
+    layered = placed["group"].isin(placed["group"][repeated & (placed["key"] != "")])
+    placed = placed.assign(layer=np.where(layered, pd.factorize(placed["group"])[0], -1))
+    ends = placed.drop_duplicates("area", keep="last")[["key", "area", "layer"]]
+    joined = neighbours.table.merge(ends.rename(columns={"key": "one"})).merge(
+        ends.rename(columns={"key": "other"}), on=["other", "layer"]
+    )
+    return np.unique(np.sort(joined[["area_x", "area_y"]].to_numpy(np.int64), axis=1), axis=0)

@@ -1,0 +1,111 @@
+"""Boundaries made fit for use: mended, laid flat, compared for neighbours, and simplified for drawing."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from core.errors import InputError
+from core.tables.arrays import Floats, Ints, Mask
+
+_POLYGON = 3
+_WORLDWIDE = 100  # degrees of longitude
+_GRID = 200_000  # steps across the whole map
+_SLIVER = 0.004  # of an area's width: a gap this narrow is a flaw of the drawing
+_DETAIL = 0.02  # of an area's width
+_MOST_POINTS = 400_000
+_MOST_NEIGHBOURS = 60  # boxes that an area's box meets, on average
+_AT_ONCE = 200
+
+
+def mended(shapes: np.ndarray) -> np.ndarray:
+    """Each as a valid multi-part area, or None if no area is left of it."""
+    shapes = shapely.force_2d(shapes)
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    shapes[np.unique(owner[~np.isfinite(points).all(axis=1)])] = None
+    broken = ~shapely.is_valid(shapes)
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    return _gathered(shapes, np.arange(len(shapes)), len(shapes))
+
+
+def _gathered(shapes: np.ndarray, owner: Ints, count: int) -> np.ndarray:
+    for _ in range(2):  # a collection may hold multi-part areas
+        shapes, index = shapely.get_parts(shapes, return_index=True)
+        owner = owner[index]
+    kept = np.flatnonzero((shapely.get_type_id(shapes) == _POLYGON) & (shapely.area(shapes) > 0))
+    kept, out = kept[np.argsort(owner[kept], kind="stable")], np.full(count, None, object)
+    return shapely.multipolygons(shapes[kept], indices=owner[kept], out=out) if len(kept) else out
+
+
+def joined(shapes: np.ndarray, area: Ints) -> np.ndarray:
+    """Features of one area, such as its islands, as one shape."""
+    return _gathered(shapes, area, int(area.max()) + 1)
+
+
+def laid_flat(shapes: np.ndarray, wanted: Mask, projected: bool) -> np.ndarray:
+    """A projected map stays as it is. Degrees get an equal-area projection that is centred on the `wanted` areas."""
+    west, south, east, north = shapely.total_bounds(shapes)
+    if projected or west < -181 or east > 361 or south < -90.1 or north > 90.1:
+        return shapes
+    longitude, latitude = np.radians(shapely.get_coordinates(shapely.centroid(shapes[wanted])).T)
+    rough = np.angle(np.exp(1j * longitude).mean())
+    around = _wrapped(longitude - rough)
+    middle, level = rough + np.median(around), np.median(latitude)
+    worldwide = np.degrees(np.ptp(np.quantile(around, [0.05, 0.95]))) > _WORLDWIDE
+
+    def lambert(points: Floats) -> Floats:
+        across, up = np.radians(points[:, 0]) - middle, np.radians(points[:, 1])
+        nearness = 1 + np.sin(level) * np.sin(up) + np.cos(level) * np.cos(up) * np.cos(across)
+        y = np.cos(level) * np.sin(up) - np.sin(level) * np.cos(up) * np.cos(across)
+        return np.column_stack([np.cos(up) * np.sin(across), y]) * np.sqrt(2 / np.maximum(nearness, 1e-3))[:, None]
+
+    return shapes if worldwide else shapely.transform(shapes, lambert)
+
+
+def _wrapped(angle: Floats) -> Floats:
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
+def _widths(shapes: np.ndarray) -> Floats:
+    widths = np.sqrt(shapely.area(shapes))
+    return np.minimum(widths, np.median(widths))
+
+
+def touching(shapes: np.ndarray, name: str) -> Ints:
+    """Pairs that share a border or a corner, each once."""
+    tree, reach, found, compared = shapely.STRtree(shapes), _SLIVER * _widths(shapes), [], 0
+    for first in range(0, len(shapes), _AT_ONCE):
+        rows = slice(first, first + _AT_ONCE)
+        compared += tree.query(shapes[rows]).shape[1]
+        if compared > _MOST_NEIGHBOURS * max(len(shapes), _AT_ONCE):
+            raise InputError(f"The areas of {name} lie on top of each other. Give a map of one level of areas.")
+        found.append(tree.query(shapes[rows], "dwithin", reach[rows]).T + np.array([first, 0]))
+    pairs = np.unique(np.sort(np.concatenate(found), axis=1), axis=0)
+    return pairs[pairs[:, 0] != pairs[:, 1]]
+
+
+def drawings(shapes: np.ndarray) -> pd.DataFrame:
+    """SVG paths on a grid whose y runs down, with the box of each."""
+    west, south, east, north = shapely.total_bounds(shapes)
+    step = max(east - west, north - south) / _GRID
+    shapes = shapely.transform(shapes, lambda points: (points - [west, north]) * [1, -1] / step)
+    tolerance = np.maximum(_DETAIL * _widths(shapes), 0.5)
+    for _ in range(4):
+        simple = shapely.simplify(shapes, tolerance)
+        if shapely.get_num_coordinates(simple).sum() <= _MOST_POINTS:
+            break
+        tolerance = 2 * tolerance
+    parts, owner = shapely.get_parts(simple, return_index=True)
+    size = pd.Series(shapely.area(parts))
+    visible = ((size > (2 * tolerance[owner]) ** 2) | (size == size.groupby(owner).transform("max"))).to_numpy()
+    rings, part = shapely.get_rings(parts[visible], return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    points, owner = np.round(points).astype(np.int64), owner[visible][part]
+    paths = pd.Series(map(_path, np.split(points, np.flatnonzero(np.diff(ring)) + 1))).groupby(owner).agg("".join)
+    by_area = pd.DataFrame(points, columns=["x", "y"]).groupby(owner[ring])
+    box = by_area.min().add_suffix("0").join(by_area.max().add_suffix("1"))
+    return box.assign(path=paths.astype("str"))
+
+
+def _path(points: Ints) -> str:
+    steps = " ".join(map(str, np.diff(points[:-1], axis=0).ravel().tolist()))
+    return f"M{points[0, 0]} {points[0, 1]}l{steps}z".replace(" -", "-")

@@ -1,0 +1,96 @@
+"""Where a map's areas stand in a drawing. The drawing is SVG, so it needs no tile, script or graphics card."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from core.tables.arrays import Floats, Ints
+
+_BOX = ["x0", "y0", "x1", "y1"]
+_APART = 0.08  # of the bulk's diagonal
+_MOST_INSETS = 7
+_WORTH_AN_INSET = 1.25  # times the drawing's size
+_INSET_HEIGHT = 0.22  # of the drawing's width
+_MARGIN = 0.015
+_AROUND = 1.15  # times the reach of an area's neighbours
+
+
+@dataclass(frozen=True)
+class Outlines:
+    box: tuple[float, ...]  # left, top, width and height
+    areas: pd.DataFrame  # by key: `path`, `label`, and the `transform` that moves it into an inset
+    insets: tuple[tuple[float, ...], ...] = ()  # their boxes
+
+
+def _extent(boxes: Floats) -> Floats:
+    return np.r_[boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)]
+
+
+def _size(extent: Floats) -> Floats:
+    return np.maximum(extent[2:] - extent[:2], 1)
+
+
+def _within(shapes: pd.DataFrame, extent: Floats) -> pd.DataFrame:
+    boxes = shapes[_BOX].to_numpy()
+    return shapes[(boxes[:, 2:] >= extent[:2]).all(axis=1) & (boxes[:, :2] <= extent[2:]).all(axis=1)]
+
+
+def _framed(extent: Floats) -> tuple[float, ...]:
+    margin = _MARGIN * _size(extent).max()
+    return tuple(np.r_[extent[:2] - margin, _size(extent) + 2 * margin].round().tolist())
+
+
+def whole_map(shapes: pd.DataFrame, keys: pd.Index) -> Outlines:
+    """The areas of `keys`, with the others that lie among them. Far parts, as overseas ones are, go into insets."""
+    own = shapes[shapes.index.isin(keys)]
+    boxes = own[_BOX].to_numpy(float)
+    part = _parts(boxes)
+    extents = {number: _extent(boxes[part == number]) for number in np.argsort(-np.bincount(part), kind="stable")}
+    main, far = extents.pop(next(iter(extents))), {}
+    for number, extent in sorted(extents.items(), key=lambda item: _size(_extent(np.array([main, item[1]]))).prod()):
+        wider = _extent(np.array([main, extent]))
+        if _size(wider).prod() < _WORTH_AN_INSET * _size(main).prod():
+            main = wider
+        else:
+            far[number] = extent
+    if len(far) > _MOST_INSETS or np.isin(part, list(far)).mean() > 1 / 3:
+        main, far = _extent(boxes), {}
+    moved = pd.Series("", own.index)
+    width, insets = _size(main)[0], []
+    cell = np.array([width / max(len(far), 3), min(_INSET_HEIGHT * width, _size(main)[1] / 2)])
+    for place, (number, extent) in enumerate(sorted(far.items(), key=lambda item: item[1][0])):
+        corner = np.array([main[0] + place * cell[0], main[3] + _MARGIN * width])
+        scale = 0.86 * (cell / _size(extent)).min()
+        x, y = corner + cell / 2 - scale * (extent[:2] + extent[2:]) / 2
+        moved[part == number] = f"translate({x:.0f} {y:.0f}) scale({scale:.5f})"
+        insets.append(tuple(np.r_[corner, cell * [0.97, 1]].round().tolist()))
+    others = shapes[~shapes.index.isin(keys)]
+    others = others[(others[_BOX].to_numpy() * [1, 1, -1, -1] >= main * [1, 1, -1, -1]).all(axis=1)]
+    main[3] += (cell[1] + _MARGIN * width) * bool(far)
+    return Outlines(_framed(main), pd.concat([others.assign(transform=""), own.assign(transform=moved)]), tuple(insets))
+
+
+def _parts(boxes: Floats) -> Ints:
+    """Areas belong together if their boxes meet cells of a coarse grid that touch."""
+    centres = (boxes[:, :2] + boxes[:, 2:]) / 2
+    bulk = np.hypot(*np.ptp(np.quantile(centres, [0.05, 0.95], axis=0), axis=0))
+    step = max(_APART * bulk / 2, _size(_extent(boxes)).max() / 200)
+    spans, area = np.unique(((boxes - np.tile(_extent(boxes)[:2], 2)) // step).astype(int), axis=0, return_inverse=True)
+    across = spans[:, 2].max() + 2
+    cells = [np.add.outer(np.arange(y0, y1 + 2) * across, np.arange(x0, x1 + 2)).ravel() for x0, y0, x1, y1 in spans]
+    owner, cell = np.repeat(np.arange(len(spans)), [len(own) for own in cells]), len(spans) + np.concatenate(cells)
+    graph = coo_array((np.ones(len(owner)), (owner, cell)), shape=(cell.max() + 1,) * 2)
+    return np.unique(connected_components(graph, directed=False)[1][area], return_inverse=True)[1]
+
+
+def close_up(shapes: pd.DataFrame, key: str, neighbours: list[str], aspect: float) -> Outlines:
+    """One area, the middles of its neighbours, and whatever else shows in a frame of that shape."""
+    own, near = shapes.loc[[key], _BOX].to_numpy(float), shapes[shapes.index.isin(neighbours)][_BOX].to_numpy(float)
+    extent = _extent(np.vstack([own, np.tile((near[:, :2] + near[:, 2:]) / 2, 2)]))
+    height = (_AROUND if len(near) else 2) * _AROUND * (_size(extent) / [aspect, 1]).max()
+    middle, half = (extent[:2] + extent[2:]) / 2, np.array([aspect, 1]) * height / 2
+    extent = np.r_[middle - half, middle + half]
+    return Outlines(tuple(np.r_[extent[:2], 2 * half].round().tolist()), _within(shapes, extent).assign(transform=""))

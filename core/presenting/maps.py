@@ -1,0 +1,117 @@
+"""A month on its survey's map: the whole of it, or one domain among its neighbours."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from core.presenting.charts import outlines
+from core.presenting.charts.outlines import Outlines
+from core.presenting.charts.shading import SHADES, Shading, in_classes
+from core.presenting.signs import Others
+from core.publishing.view import MonthView
+from core.record.month import Month
+from core.record.office import Office
+from core.tables.geography import Geography, Layer
+
+Drawing = dict[str, Any]  # what pages/parts/assets/map.js and the report draw
+_CLOSE_UP_ASPECT = 2.3
+_MOST_IN_CLOSE_UP = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """The domains of one fit, on a map. Series are indexed by domain."""
+
+    geography: Geography
+    inputs: pd.DataFrame
+
+    def _keys(self, layer: Layer | None) -> pd.Series:
+        keys = layer.keys_of(self.inputs) if layer else pd.Series("", self.inputs.index)
+        return keys.set_axis(self.inputs["domain"])
+
+    @cached_property
+    def shapes(self) -> pd.DataFrame:
+        return self.geography.map.table.set_index("key") if self.geography.map else pd.DataFrame()
+
+    @cached_property
+    def drawn(self) -> pd.Series:
+        """The keys of the domains that the map has."""
+        keys = self._keys(self.geography.map)
+        return keys[keys.isin(self.shapes.index)]
+
+    @cached_property
+    def _groups(self) -> pd.Series:
+        return self.inputs.set_index("domain")["group"]
+
+    @cached_property
+    def layers(self) -> list[str]:
+        """The groups to draw one at a time, since they cover the same areas; none where they divide the map."""
+        return sorted(self._groups[self.drawn.index].unique()) if self.drawn.duplicated().any() else []
+
+    def drawn_in(self, group: str | None) -> pd.Series:
+        return self.drawn[self._groups[self.drawn.index] == group] if self.layers else self.drawn
+
+    @cached_property
+    def _linked(self) -> pd.Series:
+        return self._keys(self.geography.neighbours)
+
+    def neighbours_of(self, domain: str) -> pd.Index:
+        if self.geography.neighbours is None:
+            return pd.Index([])
+        pairs, key = self.geography.neighbours.table, self._linked[domain]
+        near = self._linked.isin([*pairs["other"][pairs["one"] == key], *pairs["one"][pairs["other"] == key]])
+        repeated = self._linked[near | (self._linked == key)].duplicated().any()
+        return self._linked.index[near & (self._groups == self._groups[domain]) if repeated else near]
+
+
+def atlas_of(office: Office, month: Month, geography: Geography) -> Atlas:
+    key = ("atlas", month.fit.hash, *(layer.hash for layer in geography.layers.values()))
+    return office.kept(key, lambda: Atlas(geography, office.inputs(month.fit)))
+
+
+def month_map(office: Office, atlas: Atlas, view: MonthView, shade: str, group: str | None = None) -> Drawing:
+    keys = atlas.drawn_in(group)
+    placed = office.kept(("outlines", atlas, group), lambda: outlines.whole_map(atlas.shapes, pd.Index(keys)))
+    rows = view.frame.loc[keys.index]
+    return _drawing(placed, keys, rows, SHADES[shade].of(rows, view.month.measure))
+
+
+def neighbourhood(atlas: Atlas, view: MonthView, domain: str) -> Drawing | None:
+    """Direct estimates, in the classes of the whole month's."""
+    if domain not in atlas.drawn.index:
+        return None
+    keys, write = atlas.drawn_in(view.frame["group"][domain]), view.month.measure.write
+    near = keys[keys.index.isin(atlas.neighbours_of(domain))]
+    placed = outlines.close_up(atlas.shapes, keys[domain], near.tolist(), _CLOSE_UP_ASPECT)
+    if len(placed.areas) > _MOST_IN_CLOSE_UP:  # listed neighbours may lie far apart
+        placed = Outlines(placed.box, placed.areas[placed.areas.index.isin([keys[domain], *near])])
+    shown, direct = keys[keys.isin(placed.areas.index)], view.frame["direct"]
+    rows = view.frame.loc[shown.index]
+    drawing = _drawing(placed, shown, rows, in_classes(rows["direct"], write, "No sample", among=direct[keys.index]))
+    boxes = placed.areas.loc[[keys[domain], *near]]
+    middles = zip((boxes["x0"] + boxes["x1"]) / 2, (boxes["y0"] + boxes["y1"]) / 2, strict=True)
+    labels = [[x, y, write(direct[name])] for name, (x, y) in zip([domain, *near.index], middles, strict=True)]
+    return drawing | {"focus": domain, "labels": labels}
+
+
+def neighbours(atlas: Atlas, view: MonthView, domain: str) -> Others:
+    rows = view.frame.loc[atlas.neighbours_of(domain)]
+    rows = rows[np.isfinite(rows["robust_z"].to_numpy(float))]
+    return Others(rows["robust_z"].to_numpy(float), rows["direct"].to_numpy(float), rows["name"].tolist())
+
+
+def _drawing(placed: Outlines, keys: pd.Series, rows: pd.DataFrame, shading: Shading) -> Drawing:
+    """Each area is its path, transform, colour, hover text and domain. One without a domain has no colour."""
+    texts = (f"{name}: {said}" for name, said in zip(rows["name"].tolist(), shading.said, strict=True))
+    known = dict(
+        zip(keys.tolist(), zip(shading.colours.tolist(), texts, keys.index.tolist(), strict=True), strict=True)
+    )
+    columns = (placed.areas.index.tolist(), *(placed.areas[name].tolist() for name in ("path", "transform", "label")))
+    areas = [
+        [path, transform, *known.get(key, ("none", f"{label}: no domain", None))]
+        for key, path, transform, label in zip(*columns, strict=True)
+    ]
+    return {"box": placed.box, "insets": placed.insets, "areas": areas, "legend": shading.legend}

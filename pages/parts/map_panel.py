@@ -1,0 +1,51 @@
+"""The survey's map: of the month on Month, and around one domain on Review."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from core.files import file_stem
+from core.presenting import maps
+from core.presenting.charts.shading import SHADES
+from core.presenting.maps import Atlas, Drawing
+from core.tables import words
+from core.workflow.lending import survey_geography
+from pages.parts import links, markup
+from pages.parts.component import component
+from pages.parts.visit import Visit
+
+
+def atlas(visit: Visit) -> Atlas | None:
+    geography = survey_geography(visit.office, visit.record, visit.month.survey, visit.month.month)
+    return maps.atlas_of(visit.office, visit.month, geography) if geography.layers else None
+
+
+def of_month(visit: Visit, found: Atlas) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = links.tabs("map", {name: shade.label for name, shade in SHADES.items()})
+        group = None
+        if found.layers:
+            look: dict[str, Any] = {"format_func": words.group_name, "label_visibility": "collapsed", "width": 240}
+            group = links.choose(st.selectbox, "Group", "group", found.layers, found.layers[0], **look)
+    shade, drawing = SHADES[name], maps.month_map(visit.office, found, visit.view, name, group)
+    title = ", ".join(filter(None, (shade.title, group)))
+    if opened := _draw("month-map", drawing, title, f"{shade.reading} Click an area to open it.", lambda: None):
+        links.open_domain(opened)
+    if found.geography.map:
+        for line in found.geography.map.lacking(found.inputs):
+            markup.quiet(line)
+
+
+def around(visit: Visit, found: Atlas, domain: str) -> None:
+    def open_it() -> None:
+        if opened := st.session_state["close-up"].get("open"):
+            links.put(domain=str(opened))
+
+    if drawing := maps.neighbourhood(found, visit.view, domain):
+        _draw("close-up", drawing, "Direct estimates around it", "", open_it)
+
+
+def _draw(key: str, drawing: Drawing, title: str, reading: str, on_open: Callable[[], None]) -> str | None:
+    data = drawing | {"title": title, "reading": reading, "alt": f"A map. {title}", "name": file_stem(title)}
+    return component("map")(key=key, data=data, on_open_change=on_open).get("open")
