@@ -81,7 +81,8 @@ def _scores(fits: dict[str, Compared], rows: dict[str, pd.DataFrame], measure: M
         "A higher leave-one-out score (LOO) predicts the direct estimates better; a gap under two standard errors is "
         "a tie. In Brown's tests, a small fit p points to variances that are too small, and a small bias p to bias.",
     )
-    scores = compare.scores(rows, measure).assign(
+    borrowing = [label for label, fit in fits.items() if fit.summary.borrowed]
+    scores = compare.scores(rows, measure, borrowing).assign(
         setup=[fit.summary.options.setup_in_words() for fit in fits.values()],
         health=[fit.summary.health for fit in fits.values()],
         rhat=pd.array([fit.summary.rhat for fit in fits.values()], dtype=float),

@@ -1,6 +1,6 @@
 """Figures that set fits of the same domains side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,13 +65,16 @@ def untried_variance_models(office: Office, view: MonthView, group: str) -> list
     return [name for name in possible if MODELS[name].variance != "known" and name not in tried]
 
 
-def scores(fits: Mapping[str, pd.DataFrame], measure: Measure) -> pd.DataFrame:
-    """One row for each fit. Leave-one-out scores are summed over the domains that every scored fit has."""
+def scores(fits: Mapping[str, pd.DataFrame], measure: Measure, borrowing: Collection[str] = ()) -> pd.DataFrame:
+    """One row for each fit. Leave-one-out scores are summed over the domains that every scored fit has.
+
+    Brown's tests take domains to be independent, so they are left out for the fits in `borrowing`.
+    """
     loo = pd.DataFrame({label: rows["loo"] for label, rows in fits.items() if rows["loo"].notna().any()}).dropna()
     best = loo[loo.sum().idxmax()] if len(loo) else None
     table = {}
     for label, rows in fits.items():
-        row = vars(browns_tests(rows.reset_index(), measure)) | {
+        row = vars(Brown() if label in borrowing else browns_tests(rows.reset_index(), measure)) | {
             "flags": int(rows["flagged"].sum()),
             "mean_se": rows["se"].mean(),
         }

@@ -52,6 +52,11 @@ class _Group:
         return self.usual[name].to_numpy(float)
 
     @cached_property
+    def regression(self) -> Floats:
+        """A fit that borrows has sampling errors in its prediction, so the robust screen's stands in."""
+        return self.column("robust_synthetic" if self.options.lenders else "synthetic")
+
+    @cached_property
     def gaps(self) -> Gaps:
         return gaps_of(self.usual)
 
@@ -84,7 +89,7 @@ def _fails(finding: Finding, matters: float = _LOCAL_BIAS) -> bool:
 def _scale(group: _Group) -> str:
     if not group.scale_cure:
         return ""
-    given = [group.column("n"), group.column("synthetic")]
+    given = [group.column("n"), group.regression]
     correlation, z = partial_correlation(group.column("direct"), group.column("variance"), given)
     if abs(z) <= _BEYOND_CHANCE or abs(correlation) <= _STRONG:
         return ""
@@ -131,7 +136,7 @@ def _variance(group: _Group) -> str:
 
 def _fitted(group: _Group) -> str:
     # The regression stands for the fitted value, since the estimate contains the direct one.
-    fitted = group.column("synthetic")
+    fitted = group.regression
     for along, where in ((ranked(fitted), "where it predicts most"), (bent(fitted), "at both ends of its regression")):
         if _fails(finding := group.gaps.trend(along)):
             return f"{_runs(finding)} {where}. Transform a covariate or add one (--x), or split the group."

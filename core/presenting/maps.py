@@ -15,6 +15,7 @@ from core.publishing.view import MonthView
 from core.record.month import Month
 from core.record.office import Office
 from core.tables.geography import Geography, Layer
+from core.tables.words import NOTHING
 
 Drawing = dict[str, Any]  # what pages/parts/assets/map.js and the report draw
 _CLOSE_UP_ASPECT = 2.3
@@ -91,10 +92,9 @@ def neighbourhood(atlas: Atlas, view: MonthView, domain: str) -> Drawing | None:
     shown, direct = keys[keys.isin(placed.areas.index)], view.frame["direct"]
     rows = view.frame.loc[shown.index]
     drawing = _drawing(placed, shown, rows, in_classes(rows["direct"], write, "No sample", among=direct[keys.index]))
-    boxes = placed.areas.loc[[keys[domain], *near]]
-    middles = zip((boxes["x0"] + boxes["x1"]) / 2, (boxes["y0"] + boxes["y1"]) / 2, strict=True)
+    middles = placed.areas.loc[[keys[domain], *near], ["x", "y"]].to_numpy().tolist()
     labels = [[x, y, write(direct[name])] for name, (x, y) in zip([domain, *near.index], middles, strict=True)]
-    return drawing | {"focus": domain, "labels": labels}
+    return drawing | {"focus": domain, "labels": [label for label in labels if label[2] != NOTHING]}
 
 
 def neighbours(atlas: Atlas, view: MonthView, domain: str) -> Others:

@@ -58,7 +58,7 @@ class StoredFit:
         groups, match = [group for group in self.groups.values() if group.options.lenders], self.body.neighbours
         earlier = sorted({rows.month for group in groups for rows in group.window or ()})
         spatial = [f"neighbours in {match.source}"] if match and any(group.neighbours for group in groups) else []
-        return "; ".join([*spatial, *([", ".join(earlier)] if earlier else [])])
+        return ", and from ".join([*spatial, *([", ".join(earlier)] if earlier else [])])
 
 
 @dataclass

@@ -52,7 +52,7 @@ class Match(BaseModel):
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """A map's table has `key`, `label`, an SVG `path` and its box. Neighbours have the keys `one` and `other`."""
+    """A map's table has `key`, `label`, an SVG `path` and where that lies. Neighbours have keys `one` and `other`."""
 
     match: Match
     table: pd.DataFrame

@@ -12,7 +12,7 @@ FROM_MODEL = Columns(
     Column("upper", "number", "the upper end of its 95% interval"),
     Column("fitted_variance", "size", "the model's variance of the direct estimate"),
     Column("p_value", "size", "the smaller predictive tail; blank if the domain was not tested"),
-    Column("synthetic", "number", "the regression's part of the estimate"),
+    Column("synthetic", "number", "the regression's part of the estimate, with what is borrowed"),
 )
 
 # What a fit stores, row for row beside its domain table.

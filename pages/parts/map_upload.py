@@ -16,7 +16,11 @@ def geography(table: pd.DataFrame, stored: Geography, key: str) -> Geography:
         for kind, layer in stored.layers.items():
             markup.quiet(f"The survey's {kind}: {layer.match.in_words()}.")
         left, right = st.columns(2)
-        boundaries = left.file_uploader("A map: GeoJSON, a zipped shapefile or a GeoPackage", key=f"map-{key}")
+        boundaries = left.file_uploader(
+            "A map: GeoJSON, a zipped shapefile or a GeoPackage",
+            key=f"map-{key}",
+            max_upload_size=maps.MOST_BYTES >> 20,
+        )
         pairs = right.file_uploader("Or neighbours: a table with a row for each pair", key=f"pairs-{key}")
         if not (boundaries or pairs):
             return Geography()

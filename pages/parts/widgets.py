@@ -80,6 +80,8 @@ def group_select(visit: Visit) -> str:
 
 
 def fit_remarks(visit: Visit, *, expanded: bool = False) -> None:
+    if borrowed := visit.month.fit.borrowed_from:
+        markup.quiet(f"The model borrows from {borrowed}.")
     if assumed := visit.month.fit.body.assumed:
         markup.quiet(assumed)
     if warnings := visit.office.tables(visit.month.fit).warnings:

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 
 
 def name(row, column):
-    return f"{row + 1:02}{column + 1:02}"
+    return f"{row + 1:02}{column + 1:02}" if max(row, column) < 99 else f"{row + 1}-{column + 1}"
 
 
 def square(row, column, step=0.5):

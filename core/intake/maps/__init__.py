@@ -1,11 +1,11 @@
 """From files of boundaries, or of pairs of domains, to a survey's map and neighbours."""
 
-from core.intake.maps.features import MAP_SUFFIXES, Features, read_features
+from core.intake.maps.features import MOST_BYTES, Features, read_features
 from core.intake.maps.layers import Placed, combined, place_map, place_pairs
 from core.intake.maps.matching import possible_fields
 
 __all__ = [
-    "MAP_SUFFIXES",
+    "MOST_BYTES",
     "Features",
     "Placed",
     "combined",

@@ -25,7 +25,6 @@ from core.errors import InputError
 from core.intake.formats.archives import file_content, unpacked_content
 from core.intake.formats.raw import listed
 
-MAP_SUFFIXES = (".geojson", ".json", ".zip", ".gpkg")
 MOST_BYTES, MOST_FEATURES = 100 << 20, 100_000
 _ZIP, _SQLITE, _SHP = b"PK\x03\x04", b"SQLite format 3\0", b"\0\0\x27\x0a"
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64)  # of a GeoPackage geometry, by its flags

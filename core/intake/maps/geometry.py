@@ -41,11 +41,14 @@ def joined(shapes: np.ndarray, area: Ints) -> np.ndarray:
     return _gathered(shapes, area, int(area.max()) + 1)
 
 
-def laid_flat(shapes: np.ndarray, wanted: Mask, projected: bool) -> np.ndarray:
-    """A projected map stays as it is. Degrees get an equal-area projection that is centred on the `wanted` areas."""
+def laid_flat(shapes: np.ndarray, wanted: Mask, projected: bool) -> tuple[np.ndarray, Floats]:
+    """A projected map stays as it is. Degrees get an equal-area projection that is centred on the `wanted` areas.
+
+    With each shape comes the angle by which its north then leans to the right, in degrees.
+    """
     west, south, east, north = shapely.total_bounds(shapes)
     if projected or west < -181 or east > 361 or south < -90.1 or north > 90.1:
-        return shapes
+        return shapes, np.zeros(len(shapes))
     longitude, latitude = np.radians(shapely.get_coordinates(shapely.centroid(shapes[wanted])).T)
     rough = np.angle(np.exp(1j * longitude).mean())
     around = _wrapped(longitude - rough)
@@ -58,7 +61,11 @@ def laid_flat(shapes: np.ndarray, wanted: Mask, projected: bool) -> np.ndarray:
         y = np.cos(level) * np.sin(up) - np.sin(level) * np.cos(up) * np.cos(across)
         return np.column_stack([np.cos(up) * np.sin(across), y]) * np.sqrt(2 / np.maximum(nearness, 1e-3))[:, None]
 
-    return shapes if worldwide else shapely.transform(shapes, lambert)
+    if worldwide:
+        return shapes, np.zeros(len(shapes))
+    inside = shapely.get_coordinates(shapely.point_on_surface(shapes))
+    upward = lambert(inside) - lambert(inside - [0, 0.01])
+    return shapely.transform(shapes, lambert), np.degrees(np.arctan2(*upward.T)).round()
 
 
 def _wrapped(angle: Floats) -> Floats:
@@ -84,7 +91,7 @@ def touching(shapes: np.ndarray, name: str) -> Ints:
 
 
 def drawings(shapes: np.ndarray) -> pd.DataFrame:
-    """SVG paths on a grid whose y runs down, with the box of each."""
+    """SVG paths on a grid whose y runs down, with the box of each and a point within it."""
     west, south, east, north = shapely.total_bounds(shapes)
     step = max(east - west, north - south) / _GRID
     shapes = shapely.transform(shapes, lambda points: (points - [west, north]) * [1, -1] / step)
@@ -103,7 +110,11 @@ def drawings(shapes: np.ndarray) -> pd.DataFrame:
     paths = pd.Series(map(_path, np.split(points, np.flatnonzero(np.diff(ring)) + 1))).groupby(owner).agg("".join)
     by_area = pd.DataFrame(points, columns=["x", "y"]).groupby(owner[ring])
     box = by_area.min().add_suffix("0").join(by_area.max().add_suffix("1"))
-    return box.assign(path=paths.astype("str"))
+    middle = shapely.centroid(simple)
+    x, y = shapely.get_coordinates(
+        np.where(shapely.contains(simple, middle), middle, shapely.point_on_surface(simple))
+    ).T
+    return box.assign(x=x.round(), y=y.round(), path=paths.astype("str"))
 
 
 def _path(points: Ints) -> str:

@@ -35,9 +35,9 @@ def place_map(layers: list[Features], table: pd.DataFrame, field: str | None = N
         raise InputError(
             f"No domain has an area in {features.source}. Give a map of boundaries, not of lines or points."
         )
-    shapes = geometry.laid_flat(geometry.joined(shapes[kept], area), names.isin(best.wanted), features.projected)
+    shapes, lean = geometry.laid_flat(geometry.joined(shapes[kept], area), names.isin(best.wanted), features.projected)
     labels = best.field.labels[kept].groupby(area).first()
-    drawn = Layer(match, geometry.drawings(shapes).assign(key=names, label=labels).reset_index(drop=True))
+    drawn = Layer(match, geometry.drawings(shapes).assign(lean=lean, key=names, label=labels).reset_index(drop=True))
     one, other = geometry.touching(shapes, features.source).T
     said = [f"The map is {match.in_words()}.", *one_sided(drawn, table)]
     if len(several := labels[np.bincount(area) > 1]):

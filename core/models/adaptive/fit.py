@@ -15,7 +15,7 @@ from core.models.adaptive.summary import p_values, summarise
 from core.models.catalogue import ModelSpec
 from core.models.convergence import ESS_FLOOR
 from core.models.linked import trials
-from core.models.types import Diagnostics, GroupData, GroupFit, Sampling
+from core.models.types import Borrowed, Diagnostics, GroupData, GroupFit, Sampling
 from core.tables.arrays import Floats
 from core.tables.links import IDENTITY, Logit
 
@@ -72,7 +72,8 @@ def problem_of(data: GroupData) -> Problem:
     if not problem.binomial:
         return problem
     domains = problem.domains
-    variances = replace(problem, link=IDENTITY, domains=replace(domains, y=np.full(len(domains.y), np.nan)))
+    unseen = replace(domains, y=np.full(len(domains.y), np.nan))
+    variances = replace(problem, link=IDENTITY, domains=unseen, borrowed=Borrowed.nothing(len(domains.y)))
     relative = laws_of(variances, importance.find_mode(variances)[0][None]).relative[0]
     return replace(problem, domains=replace(domains, trials=trials(relative)))
 

@@ -14,6 +14,7 @@ from core.models.types import Diagnostics, Sampling
 from core.tables.arrays import Floats, Ints
 
 _CHAINS, _WARMUP, _DRAWS = 4, 400, 500
+_JOINT_DRAWS = 1500  # shared effects mix slowly
 _BY_ROW = ("y", "log_relative", "noise", "extra", "trials", "unsized")
 
 
@@ -71,7 +72,7 @@ def run_program(blocks: Sequence[Problem], sampling: Sampling, of_terms: Mapping
         variables=("parameter", "eta", "tie", "shared"),
         chains=chains,
         warmup=_WARMUP,
-        draws=sampling.draws or _DRAWS,
+        draws=sampling.draws or (_JOINT_DRAWS if of_terms else _DRAWS),
         target_accept=0.9,
         inits=[{"parameter": start + rng.uniform(-0.1, 0.1, len(start)), **others} for _ in range(chains)],
     )

@@ -13,9 +13,9 @@ _BOX = ["x0", "y0", "x1", "y1"]
 _APART = 0.08  # of the bulk's diagonal
 _MOST_INSETS = 7
 _WORTH_AN_INSET = 1.25  # times the drawing's size
-_INSET_HEIGHT = 0.22  # of the drawing's width
+_INSET_HEIGHT = 0.17  # of the drawing's width
 _MARGIN = 0.015
-_AROUND = 1.15  # times the reach of an area's neighbours
+_AROUND = 1.25  # times the reach of an area's neighbours
 
 
 @dataclass(frozen=True)
@@ -61,16 +61,25 @@ def whole_map(shapes: pd.DataFrame, keys: pd.Index) -> Outlines:
     moved = pd.Series("", own.index)
     width, insets = _size(main)[0], []
     cell = np.array([width / max(len(far), 3), min(_INSET_HEIGHT * width, _size(main)[1] / 2)])
-    for place, (number, extent) in enumerate(sorted(far.items(), key=lambda item: item[1][0])):
+    for place, number in enumerate(sorted(far, key=lambda number: far[number][0])):
         corner = np.array([main[0] + place * cell[0], main[3] + _MARGIN * width])
-        scale = 0.86 * (cell / _size(extent)).min()
-        x, y = corner + cell / 2 - scale * (extent[:2] + extent[2:]) / 2
-        moved[part == number] = f"translate({x:.0f} {y:.0f}) scale({scale:.5f})"
+        moved[part == number] = _into_cell(own[part == number], corner, cell)
         insets.append(tuple(np.r_[corner, cell * [0.97, 1]].round().tolist()))
     others = shapes[~shapes.index.isin(keys)]
     others = others[(others[_BOX].to_numpy() * [1, 1, -1, -1] >= main * [1, 1, -1, -1]).all(axis=1)]
     main[3] += (cell[1] + _MARGIN * width) * bool(far)
     return Outlines(_framed(main), pd.concat([others.assign(transform=""), own.assign(transform=moved)]), tuple(insets))
+
+
+def _into_cell(areas: pd.DataFrame, corner: Floats, cell: Floats) -> str:
+    """A transform that also puts north up again, which far from a projection's centre it is not."""
+    lean = float(areas["lean"].median())
+    corners = np.concatenate([areas[x] + 1j * areas[y] for x in ("x0", "x1") for y in ("y0", "y1")])
+    upright = corners * np.exp(-1j * np.radians(lean))
+    extent = _extent(np.column_stack([upright.real, upright.imag] * 2))
+    scale = 0.9 * (cell / _size(extent)).min()
+    x, y = corner + cell / 2 - scale * (extent[:2] + extent[2:]) / 2
+    return f"translate({x:.0f} {y:.0f}) scale({scale:.5f}) rotate({-lean:g})"
 
 
 def _parts(boxes: Floats) -> Ints:
@@ -88,9 +97,12 @@ def _parts(boxes: Floats) -> Ints:
 
 def close_up(shapes: pd.DataFrame, key: str, neighbours: list[str], aspect: float) -> Outlines:
     """One area, the middles of its neighbours, and whatever else shows in a frame of that shape."""
-    own, near = shapes.loc[[key], _BOX].to_numpy(float), shapes[shapes.index.isin(neighbours)][_BOX].to_numpy(float)
-    extent = _extent(np.vstack([own, np.tile((near[:, :2] + near[:, 2:]) / 2, 2)]))
-    height = (_AROUND if len(near) else 2) * _AROUND * (_size(extent) / [aspect, 1]).max()
+    own, near = (
+        shapes.loc[[key], _BOX].to_numpy(float),
+        shapes[shapes.index.isin(neighbours)][["x", "y"] * 2].to_numpy(float),
+    )
+    extent = _extent(np.vstack([own, near]))
+    height = (_AROUND if len(near) else 2) * (_size(extent) / [aspect, 1]).max()
     middle, half = (extent[:2] + extent[2:]) / 2, np.array([aspect, 1]) * height / 2
     extent = np.r_[middle - half, middle + half]
     return Outlines(tuple(np.r_[extent[:2], 2 * half].round().tolist()), _within(shapes, extent).assign(transform=""))

@@ -17,7 +17,7 @@ _PURPLES = ("#feebe2", "#fcc5c0", "#fa9fb5", "#f768a1", "#c51b8a", "#8a1187")
 _APART = {
     "Over 2 below": "#b35806",
     "1 to 2 below": "#f1b660",
-    "Within 1": "#e4e6e9",
+    "Within 1": "#fffbe0",
     "1 to 2 above": "#92c5de",
     "Over 2 above": "#2166ac",
 }

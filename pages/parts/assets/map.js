@@ -24,9 +24,9 @@ function drawingOf(data) {
   const halo = { stroke: "#fff", "stroke-width": size / 4, "paint-order": "stroke", fill: "#1C2530", "text-anchor": "middle", "font-size": size };
   const written = [];
   for (const [x, y, text] of data.labels ?? []) {
-    if (written.some((at) => Math.abs(at.x - x) < size * 0.6 * text.length && Math.abs(at.y - y) < size)) continue;
+    if (written.some((at) => Math.abs(at.x - x) < size * 0.33 * (text.length + at.length) && Math.abs(at.y - y) < size)) continue;
     over.append(shape({ tag: "text", x, y: y + size / 3, text, ...halo, "font-weight": written.length ? 400 : 700 }));
-    written.push({ x, y });
+    written.push({ x, y, length: text.length });
   }
   drawing.append(areas, over);
   return drawing;
@@ -79,5 +79,5 @@ export default function ({ data, parentElement, setTriggerValue }) {
   const zooming = data.focus ? [] : [button("+", () => zoom(ZOOM), "Zoom in"), button("−", () => zoom(1 / ZOOM), "Zoom out")];
   const head = make("div", { className: "head" }, make("h3", {}, data.title), make("span", {}, ...zooming, button("Image", save)));
   root.classList.toggle("close-up", Boolean(data.focus));
-  root.replaceChildren(...[head, data.reading && make("p", { className: "quiet" }, data.reading), drawing, legendOf(data), tip].filter(Boolean));
+  root.replaceChildren(...[head, data.reading && make("p", { className: "quiet" }, data.reading), legendOf(data), drawing, tip].filter(Boolean));
 }
