@@ -7,12 +7,15 @@ import pandas as pd
 
 from core.fitting import FitOptions
 from core.fitting.plan import Lenders, Months, months_before, plan_each_month
+from core.models.huber import GROSS
 from core.record.month import Month, StoredFit
 from core.record.office import Office
 from core.record.state import Record
-from core.tables.choices import DIRECT
+from core.tables.choices import DIRECT, Estimate
 from core.tables.geography import Geography, Layer
 from core.tables.words import counted, some
+
+_NO_FAULT = ("small-sample", "real-change", "sound-sample")  # reasons
 
 
 def geography_of(office: Office, fit: StoredFit) -> Geography:
@@ -40,9 +43,8 @@ def lenders_for(
     left_out, rejected = {}, {}
     for label in months.keys() & stored.keys():
         month = stored[label]
-        passed_over = [domain for domain, made in month.decisions.items() if made.body.choice is not DIRECT]
         left_out[label] = _unchanged(office, month, months[label], _left_out(month))
-        rejected[label] = _unchanged(office, month, months[label], {*passed_over, *left_out[label]})
+        rejected[label] = _unchanged(office, month, months[label], {*_held_wrong(office, month), *left_out[label]})
     return Lenders(months, left_out, rejected, neighbours)
 
 
@@ -54,6 +56,22 @@ def lenders_of(office: Office, month: Month, inputs: pd.DataFrame, options: Iter
 
 def _left_out(month: Month) -> list[str]:
     return [domain for group in month.fit.groups.values() for domain in group.without]
+
+
+def _held_wrong(office: Office, month: Month) -> list[str]:
+    """A direct estimate that was only too noisy to publish is still evidence. Without those, extremes would fade."""
+    passed_over = {domain: made.body for domain, made in month.decisions.items() if made.body.choice is not DIRECT}
+    if not passed_over:
+        return []
+    tables = office.tables(month.fit)
+    gross = set(tables.inputs["domain"][tables.results["robust_z"].abs() > GROSS])
+    return [
+        domain
+        for domain, body in passed_over.items()
+        if not isinstance(body.choice, Estimate)
+        or body.reason not in _NO_FAULT
+        or (domain in gross and body.reason != "real-change")
+    ]
 
 
 def _unchanged(office: Office, month: Month, inputs: pd.DataFrame, domains: Collection[str]) -> list[str]:

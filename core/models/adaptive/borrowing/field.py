@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from core.models.adaptive.borrowing.sparse import Factor, sparing_order
-from core.models.adaptive.borrowing.terms import Term, shapes_of, shares_of
+from core.models.adaptive.borrowing.terms import Term, prior_table, shapes_of, shares_of
 from core.models.adaptive.density import Laws, effects_of, laws_of, parts_of
 from core.models.adaptive.problem import Domains, Problem
 from core.tables.arrays import Floats
@@ -38,13 +38,23 @@ class Point(NamedTuple):
     ties: Floats  # see `prior_table`
 
 
+class System(NamedTuple):
+    """The normal prior of the unknowns: each term's values, then the coefficients. The design turns them into f."""
+
+    precision: sparse.csr_array
+    centre: Floats
+    log_determinant: float  # up to a constant
+    design: sparse.csr_array
+
+
 @dataclass(frozen=True)
 class State:
     """The normal approximation that some sites give."""
 
+    system: System
     sites: Sites
     factor: Factor
-    mean: Floats  # of the unknowns: each term's values, then the coefficients
+    mean: Floats  # of the unknowns
     row_mean: Floats  # of f
     row_variance: Floats
     with_rows: sparse.csr_array  # the covariance of each row's f with the unknowns that make it up
@@ -84,8 +94,9 @@ class Field:
         self._sizes = [int(term.unknown.max()) + 1 for term in terms]
         self.effects = sum(self._sizes)
         # The coefficients come last, since each touches a whole block.
-        prior, design = self._prior(np.zeros(1 + len(terms)), self._beta_prior)[0], self._design(np.ones(len(terms)))
-        shared = sparse.csc_array(abs(prior) + design.T @ design)[: self.effects, : self.effects]
+        any_system = self._system(Point(np.zeros(len(blocks)), prior_table(terms)[0]))
+        pattern = sparse.csc_array(abs(any_system.precision) + any_system.design.T @ any_system.design)
+        shared = pattern[: self.effects, : self.effects]
         self._order = np.r_[sparing_order(shared), self.effects + np.arange(len(centre))]
 
     def flat_sites(self) -> Sites:
@@ -102,8 +113,9 @@ class Field:
         return tau2, tau2 * shares_of(self.terms, point.ties)[-1]
 
     def settle(self, point: Point, sites: Sites) -> tuple[State, Tilted, bool]:
+        system = self._system(point)
         for _ in range(_MOST_SWEEPS):
-            state = self.state(point, sites)
+            state = self._state(system, sites)
             tilted = self._tilted(point, *state.cavity)
             wanted = _matching(*state.cavity, tilted)
             steeper, further = wanted.precision - sites.precision, wanted.pull - sites.pull
@@ -114,24 +126,18 @@ class Field:
             sites = Sites(sites.precision + _DAMPING * steeper, sites.pull + _DAMPING * further)
         return state, tilted, False
 
-    def state(self, point: Point, sites: Sites, beta: Floats | None = None) -> State:
-        """With the coefficients integrated out, or else at `beta`."""
-        prior, pull = self._prior(point.ties, self._beta_prior if beta is None else (beta, np.full(len(beta), _PINNED)))
-        design = self._design(self._scales(point))
-        factor = Factor(prior + design.T @ sparse.diags_array(sites.precision) @ design, self._order)
-        mean, with_rows = factor.solve(pull + design.T @ sites.pull), factor.times_inverse(design)
-        return State(sites, factor, mean, design @ mean, design.multiply(with_rows).sum(axis=1), with_rows)
+    def given(self, state: State, beta: Floats) -> State:
+        """With the coefficients held at `beta`, and not integrated out."""
+        system, free = state.system, np.zeros(self.effects)
+        pinned = system.precision + sparse.diags_array(np.r_[free, np.full(len(beta), _PINNED)])
+        return self._state(system._replace(precision=pinned, centre=np.r_[free, beta]), state.sites)
 
-    def log_evidence(self, point: Point, state: State, tilted: Tilted) -> float:
-        """Up to a constant."""
-        (precision, pull), variance, f = state.sites, state.cavity[1], state.row_mean
-        centre, tightness = self._beta_prior
-        shared = state.mean[: self.effects]
-        matrices, log_determinants = zip(*self._precisions(point.ties), strict=True)
-        squares = shared @ sparse.block_diag(matrices) @ shared + tightness @ (state.mean[self.effects :] - centre) ** 2
-        # Each site's own normalising constant is taken out, and its row's true density put in.
-        by_row = tilted.log_density + np.log1p(precision * variance) / 2 + variance * (pull - precision * f) ** 2 / 2
-        return float(by_row.sum() + (sum(log_determinants) - state.factor.log_determinant - squares) / 2)
+    def _state(self, system: System, sites: Sites) -> State:
+        design = system.design
+        factor = Factor(system.precision + design.T @ design.multiply(sites.precision[:, None]), self._order)
+        mean = factor.solve(system.precision @ system.centre + design.T @ sites.pull)
+        with_rows = factor.times_inverse(design)
+        return State(system, sites, factor, mean, design @ mean, design.multiply(with_rows).sum(axis=1), with_rows)
 
     def scores(self, point: Point, state: State, tilted: Tilted) -> tuple[Floats, Floats]:
         """The evidence's derivatives by each row's log τ², and by the ties."""
@@ -166,21 +172,33 @@ class Field:
     def _scales(self, point: Point) -> Floats:
         return np.sqrt(np.outer(shares_of(self.terms, point.ties)[:-1], self.variances(point)[0]))
 
-    def _design(self, scales: Floats) -> sparse.csr_array:
-        rows = np.arange(len(self.block))
+    def _system(self, point: Point) -> System:
+        rows, shapes, (centre, tightness) = (
+            np.arange(len(self.block)),
+            shapes_of(self.terms, point.ties),
+            self._beta_prior,
+        )
+        matrices, logs = zip(
+            *(term.precision(shape) for term, shape in zip(self.terms, shapes, strict=True)), strict=True
+        )
         picks = [
-            sparse.csr_array((np.broadcast_to(scale, rows.shape), (rows, term.unknown)))
-            for term, scale in zip(self.terms, scales, strict=True)
+            sparse.csr_array((scale, (rows, term.unknown)))
+            for term, scale in zip(self.terms, self._scales(point), strict=True)
         ]
-        return sparse.hstack([*picks, self.x], format="csr")
+        precision = sparse.block_diag([*matrices, sparse.diags_array(tightness)], format="csr")
+        return System(
+            precision, np.r_[np.zeros(self.effects), centre], sum(logs), sparse.hstack([*picks, self.x], format="csr")
+        )
 
-    def _precisions(self, ties: Floats) -> list[tuple[sparse.csr_array, float]]:
-        return [term.precision(shape) for term, shape in zip(self.terms, shapes_of(self.terms, ties), strict=True)]
 
-    def _prior(self, ties: Floats, of_beta: tuple[Floats, Floats]) -> tuple[sparse.csr_array, Floats]:
-        centre, tightness = of_beta
-        matrices = [*(matrix for matrix, _ in self._precisions(ties)), sparse.diags_array(tightness)]
-        return sparse.block_diag(matrices, format="csr"), np.r_[np.zeros(self.effects), tightness * centre]
+def log_evidence(state: State, tilted: Tilted) -> float:
+    """Up to a constant."""
+    (precision, pull), variance, system = state.sites, state.cavity[1], state.system
+    off = state.mean - system.centre
+    # Each site's own normalising constant is taken out, and its row's true density put in.
+    of_sites = np.log1p(precision * variance) + variance * (pull - precision * state.row_mean) ** 2
+    of_normal = system.log_determinant - state.factor.log_determinant - off @ system.precision @ off
+    return float(tilted.log_density.sum() + (of_sites.sum() + of_normal) / 2)
 
 
 def _matching(mean: Floats, variance: Floats, tilted: Tilted) -> Sites:

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import ndtri, softmax
 from scipy.stats import qmc
 
-from core.models.adaptive.borrowing.field import Field, Point, Sites, State, Tilted
+from core.models.adaptive.borrowing.field import Field, Point, Sites, State, Tilted, log_evidence
 from core.models.adaptive.borrowing.terms import Term, named, prior_table, shares_of
 from core.models.adaptive.importance import find_mode
 from core.models.adaptive.problem import Problem
@@ -55,7 +55,7 @@ class _Search:
         point, (centre, scale, freedom) = self._point(at), self.prior
         state, tilted, settled = self.field.settle(point, self.sites)
         log_prior = -(freedom + 1) / 2 @ np.log1p(((at - centre) / scale) ** 2 / freedom)
-        return _Visit(point, state, tilted, settled, self.field.log_evidence(point, state, tilted) + log_prior)
+        return _Visit(point, state, tilted, settled, log_evidence(state, tilted) + log_prior)
 
     def gradient(self, at: Floats, visit: _Visit) -> Floats:
         (by_row, by_ties), (centre, scale, freedom) = self.field.scores(*visit[:3]), self.prior
@@ -105,7 +105,7 @@ def borrow_fast(blocks: Sequence[Problem], terms: list[Term]) -> list[Borrowed]:
     log_posterior, settled, means, variances = [], [], [], []
     for node in nodes:
         visit = search.visit(node)
-        mean, variance = field.state(visit.point, visit.state.sites, beta).cavity
+        mean, variance = field.given(visit.state, beta).cavity
         tau2 = field.variances(visit.point)[0]
         means.append((mean - field.x @ beta) / np.sqrt(tau2))
         variances.append(variance / tau2)

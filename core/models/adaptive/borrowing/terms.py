@@ -42,7 +42,7 @@ class Neighbours:
 
     @cached_property
     def _parts(self) -> tuple[sparse.csr_array, Floats, Floats]:
-        """The graph's Laplacian; and for each area, what is added to its diagonal, and the scale of the sum."""
+        """The precision; and for each area, what is added to the Laplacian's diagonal, and the scale of the sum."""
         size = int(self.unknown.max()) + 1
         one_way = sparse.coo_array((np.ones(len(self.pairs)), tuple(self.pairs.T)), shape=(size, size))
         graph = sparse.csr_array(laplacian(one_way + one_way.T))
@@ -51,11 +51,11 @@ class Neighbours:
         ridge = priors.RIDGE / sizes[part]
         raw = graph + sparse.diags_array(ridge)
         variance = Factor(raw, sparing_order(raw)).times_inverse(sparse.eye_array(size, format="csr")).data
-        return graph, ridge, np.exp(np.bincount(part, np.log(variance)) / sizes)[part]
+        scale = np.exp(np.bincount(part, np.log(variance)) / sizes)[part]
+        return sparse.diags_array(scale) @ raw, ridge, scale
 
     def precision(self, shape: Floats) -> tuple[sparse.csr_array, float]:
-        graph, ridge, scale = self._parts
-        return sparse.diags_array(scale) @ (graph + sparse.diags_array(ridge)), 0.0
+        return self._parts[0], 0.0
 
     def stan_data(self) -> dict[str, Any]:
         _, ridge, scale = self._parts
