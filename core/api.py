@@ -263,8 +263,10 @@ def _geography(
     parts = []
     if boundaries is not None:
         parts.append(maps.place_map(maps.read_features(Path(boundaries), Path(boundaries).name), table, key))
-    if pairs is not None:
-        parts.append(maps.place_pairs(_raw(pairs, "neighbours", ReadOptions()), table))
+    if isinstance(pairs, pd.DataFrame):
+        parts.append(maps.place_pairs(raw_from_frame(pairs, "neighbours"), table))
+    elif pairs is not None:
+        parts.append(maps.place_pairs(maps.read_pairs(Path(pairs), Path(pairs).name), table))
     return maps.combined(*parts)
 
 

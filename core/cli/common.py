@@ -86,7 +86,7 @@ def fit_options(settings: "Settings", given: Mapping[str, Any]) -> "FitOptions":
     return overridden(settings.fit, "option", **changes)
 
 
-def read_geography(table: "pd.DataFrame", reading: "ReadOptions", given: Mapping[str, Any]) -> "Geography":
+def read_geography(table: "pd.DataFrame", given: Mapping[str, Any]) -> "Geography":
     from core.tables.geography import Geography
 
     boundaries, pairs = given["map"], given["neighbours"]
@@ -94,12 +94,12 @@ def read_geography(table: "pd.DataFrame", reading: "ReadOptions", given: Mapping
         raise InputError("--map-key names a property of the map. Give the map with --map.")
     if not (boundaries or pairs):
         return Geography()
-    from core.intake import maps, read_table
+    from core.intake import maps
 
     parts = (
         [maps.place_map(maps.read_features(boundaries, boundaries.name), table, given["map_key"])] if boundaries else []
     )
-    parts += [maps.place_pairs(read_table(pairs, pairs.name, reading.for_another_file({})), table)] if pairs else []
+    parts += [maps.place_pairs(maps.read_pairs(pairs, pairs.name), table)] if pairs else []
     geography, said = maps.combined(*parts)
     for line in said:
         warn(line)

@@ -47,7 +47,7 @@ def backtest(
     candidates = [common.fit_options(settings, given | {"model": name} | _beyond(name, names)) for name in names]
     reading = common.read_options(settings, given)
     table = common.read_domains(file, reading, candidates[0], given["join"])
-    geography = common.read_geography(table.frame, reading, given)
+    geography = common.read_geography(table.frame, given)
     candidates = [with_neighbours(options, geography, declined=given["no_spatial"]) for options in candidates]
     for_census = {"columns": common.column_mapping(census_column), "sheet": None, "header_row": None}
     truth = common.read_census(census, reading.model_copy(update=for_census))

@@ -28,9 +28,8 @@ def fit(
     settings = common.settings_from(given["settings"])
     chosen = settings.publish.chosen_measure(measure)
     options = with_usual_model(common.fit_options(settings, given), chosen)
-    reading = common.read_options(settings, given)
-    table = common.read_domains(file, reading, options, given["join"])
-    geography = common.read_geography(table.frame, reading, given)
+    table = common.read_domains(file, common.read_options(settings, given), options, given["join"])
+    geography = common.read_geography(table.frame, given)
     options = common.borrowing(options, geography, given)
     measured = measure_of(table.frame, chosen, options, table.heading)
     if measured.assumed:

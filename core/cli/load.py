@@ -95,7 +95,7 @@ def store(
     delivery = delivered(options)
     if options.names_model:  # so that a mistake makes no workspace
         check_fittable(delivery.frame, delivery.source, options)
-    geography = common.read_geography(delivery.frame, delivery.reading, given)
+    geography = common.read_geography(delivery.frame, given)
     with Office(workspace, given["settings"]) as office, common.runner(office.settings, given) as runner:
         survey = clean_name(survey, "a survey name") if survey else certain_survey(office, delivery)
         if stated := settings_of(office.record(), office.settings, survey):

@@ -60,6 +60,7 @@ class Simulated:
     table: pd.DataFrame  # as an office would deliver it
     census: pd.DataFrame
     reports: pd.DataFrame | None = None
+    boundaries: bytes = b""  # GeoJSON
 
 
 def simulate_employment(seed: int = 1, shocks: Shocks = _SHOCKS) -> Simulated:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 
 from core.demo.employment import DESIGN, Simulated, simulate_employment
 from core.demo.openings import simulate_openings
@@ -12,6 +13,7 @@ from core.evaluation.backtest import Publishing, backtest_table
 from core.files import write_atomically
 from core.fitting import FitOptions
 from core.intake import DomainTable, ReadOptions, domain_table, raw_from_frame
+from core.intake.maps import place_map, read_features
 from core.models.catalogue import DEFAULT_COUNT_MODEL, DEFAULT_MODEL
 from core.parallel import Runner
 from core.publishing.checks import unacknowledged
@@ -27,7 +29,9 @@ from core.tables.policy import Rule
 from core.workflow import adjustments, decisions, signoff
 from core.workflow.corrections import Reports
 from core.workflow.delivery import Delivery
+from core.workflow.lending import outdated_groups, survey_geography
 from core.workflow.loading import load_months
+from core.workflow.refits import refit_outdated
 from core.workflow.suggestions import suggestion_for
 
 EMPLOYMENT, OPENINGS = "Employment (simulated)", "Job openings (simulated)"
@@ -35,7 +39,7 @@ POVERTY = "Poverty (simulated)"
 _SURVEYS = (
     (EMPLOYMENT, simulate_employment, FitOptions(model=DEFAULT_MODEL), AUTO),
     (OPENINGS, simulate_openings, FitOptions(model=DEFAULT_COUNT_MODEL), AUTO),
-    (POVERTY, simulate_poverty, FitOptions(model=DEFAULT_MODEL, x=("claimants",)), "percent"),
+    (POVERTY, simulate_poverty, FitOptions(model=DEFAULT_MODEL, x=("claimants",), spatial=True, remember=2), "percent"),
 )
 _ANALYST, _SUPERVISOR = Actor("Demo analyst", "analyst"), Actor("Demo supervisor", "supervisor")
 _SETTINGS = b"""office = "Secondlook demo: a simulated office"
@@ -68,13 +72,24 @@ def _add_survey(
     table = domain_table(raw_from_frame(simulated.table, "simulated data"), ReadOptions())
     reports = None if simulated.reports is None else Reports(simulated.reports, DESIGN)
     delivery = Delivery(table.frame, table.source, reports=reports, measure=measure)
+    if simulated.boundaries:
+        placed = place_map(read_features(simulated.boundaries, "a simulated map"), table.frame)
+        delivery = replace(delivery, geography=placed.geography)
     load_months(office, _ANALYST, survey, delivery, options, runner)
     *earlier, latest = office.record().months_of(survey)
     for month in earlier:
         if not month.signed:
+            _refresh(office, survey, month.month, runner)
             _review(office, survey, month.month)
+    _refresh(office, survey, latest.month, runner)
     census = simulated.census[simulated.census["month"] < latest.month]
     store_census(office, _ANALYST, survey, census, "a simulated census")
+
+
+def _refresh(office: Office, survey: str, label: str, runner: Runner) -> None:
+    record = office.record()
+    if outdated_groups(office, record, month := record.month(survey, label)):
+        refit_outdated(office, _ANALYST, month, runner)
 
 
 def _backtest(office: Office, survey: str, options: list[FitOptions], runner: Runner) -> None:
@@ -83,7 +98,8 @@ def _backtest(office: Office, survey: str, options: list[FitOptions], runner: Ru
     rows, measure = survey_inputs(office, record, survey), record.current_month(survey).measure
     table = DomainTable(rows[rows["month"].isin(census["month"])], survey)
     publishing = Publishing(Rule(), office.settings.publish, survey_values(office, record, survey))
-    result = backtest_table(table, census, "the census", options, measure.name, runner, publishing)
+    neighbours = survey_geography(office, record, survey).neighbours
+    result = backtest_table(table, census, "the census", options, measure.name, runner, publishing, neighbours)
     title = f"Backtest of {', '.join(one.model for one in options)} on {survey}"
     store_backtest(office, _SUPERVISOR, survey, result, title, options)
 

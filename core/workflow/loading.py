@@ -119,9 +119,7 @@ def _fit_and_store(
     if others and (last := others[-1]).measure != measure:
         now, was = measure.wording.plural, last.measure.wording.plural
         loaded.messages.append(f"These are stored as {now}, and {last.month} as {was}.")
-    for name, month in list(pending.items())[-1:]:  # a map that came with the file has been matched to it
-        kept = [layer for kind, layer in month.geography.layers.items() if kind not in delivery.geography.layers]
-        loaded.messages += [f"{name}: {line}" for layer in kept[:1] for line in layer.lacking(month.inputs)]
+    loaded.messages += _off_the_stored_map(list(pending.values())[-1], delivery.geography)
     if measured.assumed:
         loaded.messages.append(measured.assumed)
     fits = {name: _with_adopted(office, month, fits[name], lenders[name], runner) for name, month in pending.items()}
@@ -193,6 +191,13 @@ def _is_loaded(month: Month, signature: Signature, policy: Policy, next_closing:
             "out (--month loads one month)."
         )
     return month.signed or (before == signature and month.policy == policy)
+
+
+def _off_the_stored_map(month: _Pending, given: Geography) -> list[str]:
+    """What came with the file has been matched to it already."""
+    stored = [layer for layer in month.geography.layers.values() if layer not in given.layers.values()]
+    by_file = {layer.match.source: layer for layer in reversed(stored)}
+    return [line for layer in by_file.values() for line in layer.lacking(month.inputs)]
 
 
 def _would_borrow_otherwise(office: Office, record: Record, month: Month, pending: Mapping[str, _Pending]) -> bool:

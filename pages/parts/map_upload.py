@@ -4,7 +4,6 @@ import pandas as pd
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from core import intake
 from core.intake import maps
 from core.tables.geography import Geography
 from pages.parts import markup, uploads
@@ -31,9 +30,7 @@ def geography(table: pd.DataFrame, stored: Geography, key: str) -> Geography:
                 uploads.remembered(
                     "pairs",
                     (pairs.file_id, domains),
-                    lambda: maps.place_pairs(
-                        intake.read_table(pairs.getvalue(), pairs.name, intake.ReadOptions()), table
-                    ),
+                    lambda: maps.place_pairs(maps.read_pairs(pairs.getvalue(), pairs.name), table),
                 )
             )
         found, (first, *rest) = maps.combined(*parts)

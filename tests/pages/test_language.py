@@ -13,7 +13,7 @@ def test_a_yearly_survey_of_rates_shows_no_jobs_months_or_history(office, sessio
     survey = simulate_poverty()
     load(office, survey.table, FitOptions(x=("claimants",)), "Poverty")
     sign(office, "2023", "Poverty")
-    decide(office, ["AL-adults"], month="2024", survey="Poverty")
+    decide(office, ["D001"], month="2024", survey="Poverty")
     store_census(office, SUPERVISOR, "Poverty", survey.census, "a census")
     store_backtest(
         office,

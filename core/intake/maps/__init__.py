@@ -1,7 +1,7 @@
 """From files of boundaries, or of pairs of domains, to a survey's map and neighbours."""
 
 from core.intake.maps.features import MOST_BYTES, Features, read_features
-from core.intake.maps.layers import Placed, combined, place_map, place_pairs
+from core.intake.maps.layers import Placed, combined, place_map, place_pairs, read_pairs
 from core.intake.maps.matching import possible_fields
 
 __all__ = [
@@ -13,4 +13,5 @@ __all__ = [
     "place_pairs",
     "possible_fields",
     "read_features",
+    "read_pairs",
 ]

@@ -1,6 +1,7 @@
 """A map or a list of neighbours, matched to a domain table."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,13 @@ import pandas as pd
 import shapely
 
 from core.errors import InputError
+from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed
 from core.intake.formats.text import as_text
 from core.intake.maps import geometry
 from core.intake.maps.features import Features
 from core.intake.maps.matching import best_match, domain_keys
+from core.intake.reading import read_table
 from core.tables.geography import MOST_LISTED, Geography, Layer, Match, area_key, labels_of
 from core.tables.words import counted, some
 
@@ -57,6 +60,14 @@ def one_sided(layer: Layer, table: pd.DataFrame) -> list[str]:
 def _without_domain(labels: np.ndarray, source: str) -> list[str]:
     areas = counted(len(labels), f"area of {source} has", f"areas of {source} have")
     return [f"{areas} no domain: {some(sorted(labels), MOST_LISTED)}."] if len(labels) else []
+
+
+def read_pairs(source: Path | bytes, name: str) -> RawTable:
+    """Such a file often has no header. Its first row then passes for one, and `place_pairs` puts it back."""
+    try:
+        return read_table(source, name, ReadOptions())
+    except InputError:
+        return read_table(source, name, ReadOptions(header_row=1))
 
 
 def place_pairs(raw: RawTable, table: pd.DataFrame) -> Placed:

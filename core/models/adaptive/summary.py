@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from core.models import binomial
-from core.models.adaptive.density import blocks, error_variance, laws_of, parts_of
+from core.models.adaptive.density import Laws, blocks, effects_of, error_variance, laws_of, parts_of
 from core.models.adaptive.importance import Weighted
 from core.models.adaptive.priors import EFFECT_MIXTURE, ERROR_MIXTURE
 from core.models.adaptive.problem import Problem
@@ -18,6 +18,7 @@ _CELLS, _FEWEST_DRAWS = 30_000, 80  # in a large group the parameters add little
 _PER_PARAMETER = 5
 _MOST_SKEW = 0.9  # beyond it the expansion is not monotone
 _HALVINGS = 22
+_HOT_SPOT = 0.001
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class Summary:
     eta: Mixture  # standardised
     regression: Floats  # with what is borrowed
     relative: Floats  # the fitted relative variance
+    against_borrowed: Floats  # the smaller tail of y under what all other rows predict; NaN if nothing is borrowed
 
     @property
     def gross(self) -> Floats:
@@ -69,7 +71,7 @@ def summarise(problem: Problem, posterior: Weighted) -> Summary:
     kept = posterior.thinned(enough) if problem.borrowed.draws is None else posterior
     draws, weights = kept.draws, kept.weights
     regression = problem.domains.x @ problem.split(weights @ draws).beta
-    sums, (relative, borrowed) = [], np.empty((2, len(regression)))
+    sums, (relative, borrowed, tail) = [], np.full((3, len(regression)), np.nan)
     for rows, block in blocks(problem, len(draws)):
         laws = laws_of(block, draws)
         parts = parts_of(block, laws)
@@ -81,6 +83,8 @@ def summarise(problem: Problem, posterior: Weighted) -> Summary:
             by_part.append([weights @ (chance * power) for power in powers])
         sums.append(np.array(by_part))
         relative[rows], borrowed[rows] = weights @ laws.relative, weights @ (laws.mean - laws.regression)
+        if problem.borrowed.parameters:
+            tail[rows] = _prior_tail(block, laws, weights)
     weight, *totals = np.concatenate(sums, axis=2).transpose(1, 0, 2)
     present = weight > 1e-12
     offset, square, cube = (np.divide(total, weight, out=np.zeros_like(weight), where=present) for total in totals)
@@ -90,18 +94,33 @@ def summarise(problem: Problem, posterior: Weighted) -> Summary:
     mixture = Mixture(
         np.where(present, weight, 0), regression + offset, variance, np.clip(skewness, -_MOST_SKEW, _MOST_SKEW)
     )
-    return Summary(mixture, regression + borrowed, relative)
+    return Summary(mixture, regression + borrowed, relative, tail)
 
 
 def p_values(problem: Problem, summary: Summary) -> Floats:
-    """The smaller tail of y among direct estimates that a sound sample would give; NaN without a sample."""
-    y, eta = problem.domains.y, summary.eta
+    """The smaller tail of y among direct estimates that a sound sample would give; NaN without a sample.
+
+    A precise sample draws its estimate along, so that tail stays large however unlike its neighbours it is. Where it is
+    very unlike what was borrowed, the tail under that prediction alone is given.
+    """
+    eta = summary.eta
+    below = _share_below(problem, eta.mean, eta.variance, summary.relative)
+    tail = np.minimum((eta.weight * below).sum(axis=0), (eta.weight * (1 - below)).sum(axis=0))
+    return np.where(summary.against_borrowed < _HOT_SPOT, np.minimum(tail, summary.against_borrowed), tail)
+
+
+def _share_below(problem: Problem, mean: Floats, variance: Floats, relative: Floats) -> Floats:
+    """Of the direct estimates that a sound sample would give, if η is normal."""
+    y = problem.domains.y
     if problem.binomial:
-        below = ndtr(binomial.normal_score(y, problem.domains.trials, eta.mean, eta.variance))
-    else:
-        error = error_variance(problem, summary.relative)
-        gap = y - eta.mean + (np.log1p(summary.relative) / 2 if problem.lognormal else 0)
-        below = sum(
-            weight * ndtr(gap / np.sqrt(eta.variance + multiple * error)) for weight, multiple in ERROR_MIXTURE.T
-        )
-    return np.minimum((eta.weight * below).sum(axis=0), (eta.weight * (1 - below)).sum(axis=0))
+        return ndtr(binomial.normal_score(y, problem.domains.trials, mean, variance))
+    error, gap = error_variance(problem, relative), y - mean + (np.log1p(relative) / 2 if problem.lognormal else 0)
+    return np.sum([weight * ndtr(gap / np.sqrt(variance + times * error)) for weight, times in ERROR_MIXTURE.T], axis=0)
+
+
+def _prior_tail(problem: Problem, laws: Laws, weights: Floats) -> Floats:
+    parts = (
+        weight * _share_below(problem, laws.mean, variance, laws.relative) for weight, variance in effects_of(laws)
+    )
+    below = weights @ sum(parts)
+    return np.maximum(np.minimum(below, 1 - below), 0)

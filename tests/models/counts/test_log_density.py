@@ -83,7 +83,7 @@ def sampled_theta(layout, log_theta):
     return theta[layout.sampled]
 
 
-def count_density(layout, beta, tau, log_theta, phi, log_rate):
+def count_density(layout, beta, tau, log_theta, phi, log_rate, lasting=0, beta_prior=(0, 2)):
     data, rows = layout.data, layout.sampled
     regression = np.sum(layout.x * beta[data.month[layout.leaves]], axis=1)
     offset = np.log(data.level[layout.leaves] * layout.pooled_rate)
@@ -92,8 +92,8 @@ def count_density(layout, beta, tau, log_theta, phi, log_rate):
     return (
         np.log(counts).sum()
         + stats.norm.logpdf(log_rate, np.log(sampled_theta(layout, log_theta)) - phi**2 / 2, phi).sum()
-        + stats.norm.logpdf(log_theta, offset + regression, tau).sum()
-        + stats.norm.logpdf(beta.mean(axis=0), 0, 2).sum()
+        + stats.norm.logpdf(log_theta, offset + regression + lasting, tau).sum()
+        + stats.norm.logpdf(beta.mean(axis=0), *beta_prior).sum()
         + (stats.t.logpdf(tau, 3) if layout.paper_priors else stats.norm.logpdf(tau, 0, 0.7))
     )
 
@@ -120,23 +120,51 @@ def shared_quantities(values):
 SHAPES = pytest.mark.parametrize(("months", "parents"), [(1, ()), (1, (3, 2, 1)), (3, (2, 1))])
 
 
-@SHAPES
-def test_the_joint_program_is_the_documented_model(months, parents):
-    layout = Layout.of(awkward_counts(months, parents))
+@pytest.mark.parametrize(
+    ("months", "parents", "remembers"), [(1, (), False), (1, (3, 2, 1), False), (3, (2, 1), False), (3, (1,), True)]
+)
+def test_the_joint_program_is_the_documented_model(months, parents, remembers):
+    data = awkward_counts(months, parents)
+    layout = Layout.of(replace(data, domain=np.arange(len(data.y)) % (len(data.y) // months)) if remembers else data)
     data, rows = layout.data, layout.sampled
     n, is_parent = data.n[rows], layout.hierarchy.tier[rows] > 0
 
     def quantities(values):
-        own = {name: values.get(name, np.empty(0)) for name in ("log_cv", "spread", "kappa", "log_bias")}
+        own = {
+            name: values.get(name, np.empty(0))
+            for name in ("log_cv", "spread", "kappa", "log_bias", "lasting", "lasting_sd")
+        }
         return shared_quantities(values) | own | {"shift": values["noise"][1], "power": 0.5 + values["noise"][2]}
 
-    def density(beta, tau, log_theta, a, step_sd, log_gamma, log_cv, spread, kappa, log_bias, shift, power, log_rate):
+    def density(
+        beta,
+        tau,
+        log_theta,
+        a,
+        step_sd,
+        log_gamma,
+        log_cv,
+        spread,
+        kappa,
+        log_bias,
+        shift,
+        power,
+        log_rate,
+        lasting,
+        lasting_sd,
+    ):
+        kept, prior, step_scale = 0, (0, 2), 0.5
+        if remembers:
+            kept, step_scale = lasting[data.domain[layout.leaves]], [0.5, 0.1 * layout.x_sd[0], 0.5]
+            prior = [0, 0.9 * layout.x_sd[0]], [2, 0.3 * layout.x_sd[0]]
         typical_n = stats.gmean(n[~is_parent])
         size = np.where(is_parent, np.exp(shift) / np.sqrt(n), (typical_n / n) ** power / np.sqrt(typical_n))
         cv2 = np.exp(2 * log_cv)
         understatement = (1 + kappa / n) * np.where(is_parent, np.exp(log_bias.sum()), 1)
         return (
-            count_density(layout, beta, tau, log_theta, np.sqrt(np.log1p(cv2)), log_rate)
+            count_density(layout, beta, tau, log_theta, np.sqrt(np.log1p(cv2)), log_rate, kept, prior)
+            + stats.norm.logpdf(lasting, 0, lasting_sd).sum()
+            + stats.norm.logpdf(lasting_sd, 0, 0.7).sum()
             + variance_density(layout, (1 / np.maximum(data.y[rows], 1) + cv2) / understatement, a)
             + stats.norm.logpdf(log_cv, log_gamma[data.month[rows]] + np.log(size), spread).sum()
             + walk_density(beta, log_gamma, step_sd)
@@ -144,7 +172,8 @@ def test_the_joint_program_is_the_documented_model(months, parents):
             + stats.lognorm.logpdf(spread, 0.7, scale=0.15).sum()
             + (stats.lognorm.logpdf(kappa, 1.5) + stats.norm.logpdf(kappa, 0, 30)).sum()
             + stats.lognorm.logpdf(a, 1, scale=np.exp(-0.5)).sum()
-            + stats.norm.logpdf(np.r_[log_bias, step_sd], 0, 0.5).sum()
+            + stats.norm.logpdf(log_bias, 0, 0.5).sum()
+            + stats.norm.logpdf(step_sd, 0, step_scale).sum()
         )
 
     assert_same_density(joint_program(layout), quantities, density)
