@@ -41,9 +41,10 @@ def _carry_out(job: "Job", workspace: Path, settings: Path | None) -> None:
     from core.evaluation.tasks import BacktestTask, StudyTask
     from core.parallel import Runner
     from core.record.office import Office
-    from core.workflow.tasks import CorrectTask, LeaveOutTask, LoadTask, RefitTask
+    from core.workflow.tasks import CorrectTask, LeaveOutTask, LoadTask, RefitTask, RefreshTask
 
-    tasks = {task.kind: task for task in (LoadTask, CorrectTask, RefitTask, LeaveOutTask, BacktestTask, StudyTask)}
+    kinds = (LoadTask, CorrectTask, RefitTask, RefreshTask, LeaveOutTask, BacktestTask, StudyTask)
+    tasks = {task.kind: task for task in kinds}
 
     def report(label: str, done: int, total: int) -> None:
         job.write("progress", [label, done, total])

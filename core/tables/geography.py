@@ -47,7 +47,7 @@ class Match(BaseModel):
     column: PlaceColumn  # of the domain table
 
     def in_words(self) -> str:
-        return f"{self.source}, whose {self.field} is the {self.column}"
+        return f"{self.source}, matched to the {self.column} by {self.field}"
 
 
 @dataclass(frozen=True, eq=False)

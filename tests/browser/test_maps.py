@@ -27,7 +27,7 @@ def to_release(office, server, screens, table, boundaries, name, domain):
 
     analyst = screens(server).enter("Analyst one", "analyst", "data").upload(table)
     analyst.unfold("Map and neighbours").page.get_by_label("A map:").locator("input").set_input_files(boundaries)
-    analyst.sees("is the domain")
+    analyst.sees("matched to the domain")
     expect(analyst.page.get_by_role("checkbox", name="Borrow from neighbours")).to_be_checked()
     look(analyst, "data").press("Fit and store").sees("Stored 20").go("Year")
     for shade in ("Precision", "Gap", "Flags", "Estimate"):

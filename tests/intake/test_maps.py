@@ -123,7 +123,7 @@ def test_broken_shapes_islands_and_parts_are_ordinary_and_one_sided_matches_are_
         "2 domains are not in map: 0401, 0402.",
         "1 area of map has no domain: sea.",
         "1 area has several features, taken as parts: '0101'.",
-        "Left out of the map, for want of a code or a shape: 3 features.",
+        "Left out 3 features with no shape, or no value of 'code'.",
     ]
 
 

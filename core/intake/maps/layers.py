@@ -48,7 +48,7 @@ def place_map(layers: list[Features], table: pd.DataFrame, field: str | None = N
             f"{counted(len(several), 'area has', 'areas have')} several features, taken as parts: {listed(several)}."
         )
     if unused := int((~kept).sum()):
-        said.append(f"Left out of the map, for want of a {best.field.name} or a shape: {counted(unused, 'feature')}.")
+        said.append(f"Left out {counted(unused, 'feature')} with no shape, or no value of '{best.field.name}'.")
     return Placed(Geography(drawn, Layer(match, pd.DataFrame({"one": names[one], "other": names[other]}))), said)
 
 
