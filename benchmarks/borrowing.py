@@ -1,14 +1,15 @@
 """Scores what neighbours and earlier periods add, and times them.
 
-    python -m benchmarks.borrowing [--data FOLDER] [counties | simulated | counts | speed]
+    python -m benchmarks.borrowing [--data FOLDER] [counties | simulated | counts | speed | drawing]
 
 Every direct estimate is simulated. Errors are mean absolute ones, on the domains that have a sample.
 """
 
 import argparse
 import resource
+import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ import pandas as pd
 
 import secondlook
 from benchmarks.default_model import plain, read
-from tests.support import maps, surveys
+from tests.support import maps, processes, surveys
+from tests.support.screen import Screen
 
 Row = dict[str, Any]
 
@@ -125,8 +127,37 @@ def speed(folder: Path) -> Iterator[Row]:
         yield timed("a grid", maps.districts(side).drop(columns="truth"), neighbours=maps.pairs(side))
 
 
+def drawing(folder: Path) -> Iterator[Row]:
+    """From the click or the key until the map is painted, in headless Chromium."""
+    painted = "() => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
+    with tempfile.TemporaryDirectory() as scratch:
+        workspace, boundaries = Path(scratch) / "workspace", folder / "published" / "us_counties.geojson"
+        processes.secondlook(
+            "load", folder / "beds" / "county_rates.csv", "--map", boundaries, "--workspace", workspace
+        )
+        with processes.Server(workspace) as server, processes.chromium() as browser:
+            screen = Screen(browser, server.url).enter("Analyst", "analyst", "review")
+
+            def timed(label: str, act: Callable[[], object], title: str) -> Row:
+                start = time.perf_counter()
+                act()
+                screen.page.wait_for_function(
+                    "(title) => document.querySelector('.map h3')?.textContent.includes(title)", arg=title
+                )
+                screen.page.evaluate(painted)
+                seconds = time.perf_counter() - start
+                screen.settle()
+                return {"step": label, "seconds": seconds}
+
+            decisions = [timed("", lambda: screen.decide("m"), "around it")["seconds"] for _ in range(20)]
+            yield {"step": "a decision, median", "seconds": np.median(decisions)}
+            yield timed("the map's page, first", screen.page.get_by_role("link", name="Year").first.click, "Published")
+            for shade in ("Precision", "Flags"):
+                yield timed(shade, screen.page.get_by_role("radio", name=shade).click, shade)
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (counties, simulated, counts, speed)}
+    parts = {part.__name__: part for part in (counties, simulated, counts, speed, drawing)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", nargs="?", choices=parts, default="counties")
     parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")

@@ -158,7 +158,7 @@ def fit(
         shrinkage=lambda: models.shrinkage_chart(fits),
         variances=lambda: variances.fitted_against_observed(fits),
         screen=lambda: screening.cumulative_mean_chart(rows, options.q),
-        residuals=lambda: screening.residual_chart(rows, rows["synthetic"], "the regression"),
+        residuals=lambda: screening.residual_chart(rows, rows["synthetic"], "the prediction"),
     )
     if isinstance(data, pd.DataFrame) and (places := table.frame["row"]).is_unique and places.max() <= len(data):
         result = result.set_axis(data.index[places.to_numpy() - 1])

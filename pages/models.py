@@ -43,7 +43,7 @@ def render(visit: Visit) -> None:
         widgets.chart("Model against direct estimates", reading, charts.estimates_chart(rows), opens_domains=True)
         _parameters(fits)
     with right:
-        reading = "At 100% the estimate is the regression's; at 0% it is the direct one."
+        reading = "At 100% the estimate is what other domains predict; at 0% it is the direct one."
         widgets.chart("Shrinkage against sample size", reading, charts.shrinkage_chart(rows), opens_domains=True)
         _flags(rows)
     for label, fit in fits.items():

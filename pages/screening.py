@@ -83,7 +83,7 @@ def _residuals(visit: Visit, rows: pd.DataFrame) -> None:
     truth = truth_of(visit.office, visit.record, visit.month.survey).get(visit.month.month)
     known = None if truth is None else truth["truth"].reindex(rows.index)
     origin, name = (
-        (known, "the census") if known is not None and known.notna().any() else (rows["synthetic"], "the regression")
+        (known, "the census") if known is not None and known.notna().any() else (rows["synthetic"], "the prediction")
     )
     drawn = residual_chart(rows, origin, name, visit.month.measure.wording.gap_format)
     reading = f"Each line shows how far the model pulls a direct estimate. Zero is {name}."

@@ -77,13 +77,18 @@ def names(text: str | None) -> tuple[str, ...] | None:
 def fit_options(settings: "Settings", given: Mapping[str, Any]) -> "FitOptions":
     """The settings' [fit] section under those of a command's arguments that bear a field's name."""
     from core.checking import overridden
+    from core.fitting.choosing import beyond_model
+    from core.models.catalogue import model_named
 
     changes = {name: given[name] for name in type(settings.fit).model_fields if name in given}
     changes |= {name: names(given.get(name)) for name in ("x", "z", "g")}
     changes["factor"] = names(",".join(given["factor"])) if given.get("factor") else None
     changes["intercept"] = False if given.get("no_intercept") else given.get("intercept") or None
     changes["spatial"] = False if given.get("no_spatial") else given.get("spatial") or None
-    return overridden(settings.fit, "option", **changes)
+    usual = settings.fit
+    if given.get("model"):  # borrowing that only the settings ask for gives way to a model that cannot do it
+        usual = usual.model_copy(update=beyond_model(model_named(given["model"])))
+    return overridden(usual, "option", **changes)
 
 
 def read_geography(table: "pd.DataFrame", given: Mapping[str, Any]) -> "Geography":

@@ -7,7 +7,7 @@ import pandas as pd
 
 from core.checking import checked
 from core.fitting.options import FitOptions
-from core.models.catalogue import DEFAULT_COUNT_MODEL, MODELS
+from core.models.catalogue import DEFAULT_COUNT_MODEL, MODELS, ModelSpec
 from core.tables.geography import Geography
 from core.tables.inputs import COVARIATE_MARK
 from core.tables.measures import MEASURES
@@ -35,9 +35,15 @@ def _as_in_the_file(names: list[str]) -> list[str]:
 def options_for(model: str, base: FitOptions, changes: Mapping[str, Any]) -> FitOptions:
     """`base` with another model. An engine that cannot run it gives way, and so does borrowing that it cannot do."""
     spec = MODELS[model]
-    unable: dict[str, Any] = {} if base.engine in spec.family.engines else {"engine": "auto", "algorithm": "nuts"}
-    unable |= ({} if spec.takes_neighbours else {"spatial": False}) | ({} if spec.remembers else {"remember": 0})
-    return checked(FitOptions, {**base.model_dump(), **changes, **unable, "model": model}, "The fit")
+    engine = {} if base.engine in spec.family.engines else {"engine": "auto", "algorithm": "nuts"}
+    return checked(
+        FitOptions, {**base.model_dump(), **changes, **engine, **beyond_model(spec), "model": model}, "The fit"
+    )
+
+
+def beyond_model(spec: ModelSpec) -> dict[str, Any]:
+    """The options that turn off the borrowing which a model cannot do."""
+    return ({} if spec.takes_neighbours else {"spatial": False}) | ({} if spec.remembers else {"remember": 0})
 
 
 def with_neighbours(options: FitOptions, given: Geography, *, declined: bool = False) -> FitOptions:

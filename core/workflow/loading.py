@@ -103,6 +103,10 @@ def _fit_and_store(
         else:
             pending[name] = _with_earlier_edits(_in_unit(month, stated))
     if not pending:
+        if delivery.geography.layers and all(record.month(survey, name).signed for name in loaded.unchanged):
+            loaded.messages.append(
+                "Signed periods keep their map and neighbours. Give new ones with the next period's file."
+            )
         return loaded
     earlier_options = [g.options for month in pending.values() if month.before for g in month.before.fit.body.groups]
     whole = {name: month.whole for name, month in pending.items()}

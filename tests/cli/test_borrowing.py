@@ -80,3 +80,8 @@ def test_a_backtest_shows_what_each_part_adds_and_leaves_other_models_alone(comm
 )
 def test_mistakes_name_their_cure(command, more, message):
     assert message in command("fit", "t.csv", "--out", "r.csv", *more.split(), code=2).err
+
+
+def test_borrowing_in_the_settings_gives_way_to_a_model_that_cannot_borrow(command, tmp_path):
+    (tmp_path / "s.toml").write_text("[fit]\nremember = 2\nspatial = true")
+    assert "estimate" in command(*["fit", "t.csv", "--settings", "s.toml", "--model", "fh-reml", "--out", "-"]).out

@@ -62,6 +62,7 @@ def test_the_map_stays_with_the_survey_and_stored_periods_lend_as_a_files_do(off
     assert estimates(office, "2021") == whole["estimate"][16:].tolist()
     assert load(office, TABLE[:32], BOTH, MAP).unchanged == ["2020", "2021"]
     sign(office, "2020")
+    assert "Signed periods keep their map" in load(office, TABLE[:16], BOTH, MAP).messages[0]
     assert survey_geography(office, office.record(), SURVEY).map.table.equals(MAP.map.table)
     assert verify(office).problems == []
 
