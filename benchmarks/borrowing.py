@@ -84,7 +84,7 @@ def simulated(_: Path) -> Iterator[Row]:
         "effects last": {"years": 3, "pattern": 0, "freedom": 5},
     }
     for label, scene in scenes.items():
-        for side, runs in ((4, 60), (7, 30), (20, 4)):
+        for side, runs in ((4, 40), (7, 20), (20, 3)):
             borrowing = {"remember": 2} if "years" in scene else {"neighbours": maps.pairs(side)}
             parts = []
             for measure, seed in ((measure, seed) for measure in ("rate", "amount", "value") for seed in range(runs)):

@@ -47,12 +47,14 @@ def simulate_counts(
     months: int = 1,
     monthly_step: float = 0.05,
     freedom: float = np.inf,
+    lasting: float = 0,
 ) -> SimulatedCounts:
     """Each month has its leaves first, then `parents[0]` parents of those, and so on upwards.
 
     The rate is proportional to the one predictor. A parent's direct estimate is the sum of its leaves', where a leaf
     without a sample counts as its truth. A variance is the true one with the count in place of θ, times chi-square
-    noise. A finite `freedom` gives the sampling errors heavier tails than the model's.
+    noise. A finite `freedom` gives the sampling errors heavier tails than the model's. Each domain keeps an
+    effect whose standard deviation is `lasting`.
     """
     rng = np.random.default_rng(seed)
     one_month = _tree(leaves, parents)
@@ -64,6 +66,7 @@ def simulate_counts(
     log_x = rng.normal(0, 0.3, len(month))
     drift = np.cumsum(np.r_[0, rng.normal(0, monthly_step, months - 1)])[month]
     theta = typical_count * relative_size * np.exp(log_x + drift + rng.normal(0, tau, len(month)))
+    theta *= np.tile(rng.lognormal(0, lasting, size), months) if lasting else 1
     n = rng.poisson(typical_n * relative_size).astype(float)
     phi2 = np.log1p(gamma**2 / np.maximum(n, 1))
     unseen = np.log1p(np.expm1(phi2) * uneven(rng, len(month), freedom)) if np.isfinite(freedom) else phi2

@@ -11,7 +11,7 @@ _POLYGON = 3
 _WORLDWIDE = 100  # degrees of longitude
 _GRID = 200_000  # steps across the whole map
 _SLIVER = 0.004  # of an area's width: a gap this narrow is a flaw of the drawing
-_DETAIL = 0.02  # of an area's width
+_DETAIL = 0.01  # of an area's width
 _MOST_POINTS = 400_000
 _MOST_NEIGHBOURS = 60  # boxes that an area's box meets, on average
 _AT_ONCE = 200
@@ -96,7 +96,7 @@ def drawings(shapes: np.ndarray) -> pd.DataFrame:
     step = max(east - west, north - south) / _GRID
     shapes = shapely.transform(shapes, lambda points: (points - [west, north]) * [1, -1] / step)
     tolerance = np.maximum(_DETAIL * _widths(shapes), 0.5)
-    for _ in range(4):
+    for _ in range(5):
         simple = shapely.simplify(shapes, tolerance)
         if shapely.get_num_coordinates(simple).sum() <= _MOST_POINTS:
             break

@@ -45,7 +45,8 @@ def look(estimator: str) -> Look:
 
 def told_apart(traces: list[Trace]) -> list[Trace]:
     """Further fits of one model keep its marker, and take other colours."""
-    seen, spare = set(), cycle(_SPARE_COLOURS)
+    taken = {trace["marker"]["color"] for trace in traces}
+    seen, spare = set(), cycle(sorted(_SPARE_COLOURS, key=taken.__contains__))
     for trace in traces:
         if (marks := (trace["marker"]["color"], trace["marker"]["symbol"])) in seen:
             trace["marker"]["color"] = trace["line"]["color"] = next(spare)

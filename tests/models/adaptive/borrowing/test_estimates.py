@@ -5,7 +5,12 @@ import pandas as pd
 import pytest
 
 import secondlook
+from core.fitting import FitOptions, fit_frame
+from core.fitting.plan import Lenders
+from core.intake import raw_from_frame
+from core.intake.maps import place_pairs
 from tests.support import maps, surveys
+from tests.support.offices import checked_table
 
 slow = pytest.mark.slow
 PAIRS = maps.pairs(8)
@@ -165,3 +170,18 @@ def test_on_the_county_beds(outside_data, bed, remember, most):
     sampled = rows[rows["direct"].notna()]
     assert error(sampled) <= most * error(sampled.assign(estimate=sampled["direct"]))
     assert 0.93 <= rows["truth"].between(rows["lower"], rows["upper"]).mean() <= 0.97
+
+
+@slow
+def test_without_a_pattern_loo_seldom_prefers_neighbours_and_with_one_it_mostly_does():
+    def leads(seed, pattern):
+        rows = checked_table(values(10, seed=seed, pattern=pattern)).frame
+        lenders = Lenders(neighbours=place_pairs(raw_from_frame(maps.pairs(10), "p"), rows).geography.neighbours)
+        near, alone = (
+            fit_frame(rows, "s", FitOptions(spatial=on), lenders=lenders, examine=True).results["loo"]
+            for on in (True, False)
+        )
+        return (near - alone).sum() > 2 * (near - alone).std() * np.sqrt(len(rows))
+
+    assert np.mean([leads(seed, 0) for seed in range(60)]) <= 0.05
+    assert np.mean([leads(seed, 0.9) for seed in range(20)]) > 0.5

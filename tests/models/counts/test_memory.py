@@ -1,0 +1,35 @@
+"""Counts that keep a domain's effect, against a simulated truth."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from core.fitting import FitOptions, fit_frame
+from core.fitting.plan import Lenders
+from core.tables.measures import COUNT
+from tests.support.counts import simulate_counts
+from tests.support.offices import checked_table
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scene", "most"), [({"tau": 0.2}, 1.02), ({"tau": 0.08, "lasting": 0.3, "freedom": 5}, 0.85)], ids=str
+)
+def test_intervals_cover_and_the_error_falls_where_effects_last(scene, most):
+    parts = []
+    for seed in range(12):
+        simulated = simulate_counts(seed, months=4, **scene)
+        table = checked_table(simulated.frame()).frame
+        last, lenders = table[-56:], Lenders(dict(list(table.groupby("month"))))
+        alone, kept = (
+            fit_frame(
+                last, "s", FitOptions(model="cs-robust", remember=periods), measure=COUNT, lenders=lenders
+            ).results
+            for periods in (0, 3)
+        )
+        parts.append(kept.assign(truth=simulated.truth[-56:], alone=alone["estimate"])[:51])
+    rows = pd.concat(parts)
+    errors = np.log(rows[["estimate", "alone"]].div(rows["truth"], axis=0)).abs().mean()
+    print(scene, errors["estimate"] / errors["alone"], rows["truth"].between(rows["lower"], rows["upper"]).mean())
+    assert 0.92 <= rows["truth"].between(rows["lower"], rows["upper"]).mean() <= 0.98
+    assert errors["estimate"] < most * errors["alone"]
