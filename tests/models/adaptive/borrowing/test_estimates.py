@@ -44,8 +44,10 @@ def values(side=8, **scene):
 )
 def test_the_fast_path_agrees_with_stan(measure, side, years, spatial):
     table = surveys.without_sample(maps.districts(side, years, seed=2, measure=measure), 7)
-    table.loc[3, "direct"] = 0.95 if measure == "rate" else 10 * table.at[3, "direct"] + 40
-    table["group"] = np.where(table["domain"] < "03", "North", "South") if years == 2 else ""
+    if measure == "amount":  # no error: among ten amounts it gives a posterior of two modes, which Stan cannot mix
+        table["group"] = np.where(table["domain"] < "03", "North", "South")
+    else:
+        table.loc[3, "direct"] = 0.95 if measure == "rate" else 10 * table.at[3, "direct"] + 40
     options = {"measure": measure, "neighbours": maps.pairs(side) if spatial else None, "remember": years - 1}
     fast, stan = fitted(table, **options), fitted(table, engine="stanli", **options)
     assert moves(stan, fast).max() < 0.2
