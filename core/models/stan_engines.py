@@ -1,6 +1,7 @@
 """Runs a program of stan/ on CmdStan where that is installed, and else on stanli, which needs no compiler."""
 
 import functools
+import logging
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,11 +12,12 @@ import numpy as np
 
 from core.errors import FitError, InputError
 from core.models import stan_cmdstan
+from core.models.stan_executables import CannotCompile, executable, whole_text
+from core.models.stan_installation import folder_fault, installation, sought_folder
 from core.models.types import Sampling
 from core.resources import STAN
 from core.tables.arrays import Floats
 
-_INSTALL = "Install CmdStan 2.37 or later with `install_cmdstan`, or set CMDSTAN to its folder"
 _ALGORITHM_NAMES = {"advi": "ADVI", "pathfinder": "Pathfinder"}
 _COMPILER = threading.Lock()  # stanli embeds one compiler, and the app fits from several threads
 
@@ -33,12 +35,15 @@ def resolve_engine(sampling: Sampling) -> str:
     """`cmdstan` or `stanli`. Raises InputError if the engine asked for cannot run here, or not this algorithm."""
     if sampling.engine not in ("auto", "stan", "stanli", "cmdstan"):
         raise InputError(f"This model runs on Stan, not on '{sampling.engine}'. Use --engine stan.")
-    if sampling.engine != "stanli" and stan_cmdstan.installation():
+    if sampling.engine == "stanli" and sampling.algorithm == "nuts":
+        return "stanli"
+    fault = folder_fault(sought_folder())
+    if sampling.engine != "stanli" and not fault:
         return "cmdstan"
-    if sampling.engine == "cmdstan":
-        raise InputError(f"CmdStan was not found. {_INSTALL}; or use --engine stanli, which needs no compiler.")
+    if sampling.engine == "cmdstan" and fault:
+        raise InputError(f"{fault.said}. {fault.cure}; or use --engine stanli, which needs no compiler.")
     if sampling.algorithm != "nuts":
-        cure = "Use --engine cmdstan" if stan_cmdstan.installation() else _INSTALL
+        cure = f"{fault.said}. {fault.cure}" if fault else "Use --engine cmdstan"
         raise InputError(
             f"{_ALGORITHM_NAMES[sampling.algorithm]} needs CmdStan: stanli runs only NUTS. {cure}; or choose NUTS."
         )
@@ -77,9 +82,10 @@ def run_stan(
         target_accept=target_accept,
         inits=inits,
     )
-    if engine == "cmdstan":
-        found, divergences = stan_cmdstan.sample(stan_cmdstan.executable(STAN / program), request)
+    if engine == "cmdstan" and (compiled := _compile_for_cmdstan(STAN / program, sampling)):
+        found, divergences = stan_cmdstan.sample(compiled, request)
     else:
+        engine = "stanli"
         found, divergences = _sample_on_stanli(STAN / program, request)
     if broken := [name for name, values in found.items() if np.isnan(values).any()]:
         raise FitError(
@@ -94,11 +100,28 @@ def run_stan(
     )
 
 
+def _compile_for_cmdstan(program: Path, sampling: Sampling) -> Path | None:
+    """None if that fails and stanli may stand in."""
+    cmdstan = installation()
+    assert cmdstan is not None
+    try:
+        return executable(program, cmdstan)
+    except CannotCompile as error:
+        if sampling.engine == "cmdstan" or sampling.algorithm != "nuts":
+            raise
+        _warn_once(f"stanli runs in place of CmdStan. {error}")
+        return None
+
+
+@functools.cache
+def _warn_once(message: str) -> None:
+    logging.getLogger(__name__).warning(message)
+
+
 def _sample_on_stanli(program: Path, request: stan_cmdstan.Request) -> tuple[dict[str, Floats], int]:
     import stanli
 
-    with _COMPILER:
-        compiled = _compile_for_stanli(program, stan_cmdstan.fingerprint(program))
+    compiled = compile_for_stanli(whole_text(program))
     try:
         model = stanli.Model(mir=compiled, data=request.data)
         fit = model.sample(
@@ -118,8 +141,8 @@ def _sample_on_stanli(program: Path, request: stan_cmdstan.Request) -> tuple[dic
 
 
 @functools.cache
-def _compile_for_stanli(program: Path, fingerprint: str) -> str:
-    """`fingerprint` only keys the cache, so that an edited program is compiled again."""
+def compile_for_stanli(text: str) -> str:
     import stanli
 
-    return str(stanli.stan_to_mir(program.read_text(encoding="utf-8"), include_paths=[program.parent]))
+    with _COMPILER:
+        return str(stanli.stan_to_mir(text))

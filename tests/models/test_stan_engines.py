@@ -1,14 +1,13 @@
 """The two Stan engines.
 
 The prophet wheel supplies a real CmdStan executable and the official stanc, but nothing to compile C++ against. Where
-a test needs a compilation, a stand-in for `make` hands over that executable.
+a test needs a compilation, a stand-in for CmdStan's makefile hands over that executable.
 """
 
 import importlib.util
 import shutil
 import subprocess
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -18,10 +17,12 @@ import numpy as np
 import pytest
 
 from core.errors import FitError, InputError
-from core.models import stan_cmdstan, stan_engines
+from core.models import stan_engines
 from core.models.stan_engines import resolve_engine, run_stan
+from core.models.stan_executables import executable
 from core.models.types import Sampling
 from core.resources import STAN
+from tests.support.cmdstan import pretend_cmdstan
 
 NORMAL_MEANS = """
 data { int N; int K; matrix[N, K] unused; matrix[2, 3] y; }
@@ -57,27 +58,17 @@ def programs(tmp_path, monkeypatch):
 @pytest.fixture
 def compilations(prophet, programs, tmp_path, monkeypatch):
     """Installs a CmdStan whose compiler always builds prophet's executable. Lists what it was asked to compile."""
-    home = tmp_path / "cmdstan"
-    (home / "src" / "cmdstan").mkdir(parents=True)
-    (home / "src" / "cmdstan" / "main.cpp").touch()
-    (home / "makefile").write_text("CMDSTAN_VERSION := 2.37.0\n")
+    home = pretend_cmdstan(
+        tmp_path / "cmdstan", next(prophet.glob("cmdstan-*/bin/stanc")), prophet / "prophet_model.bin"
+    )
     monkeypatch.setenv("CMDSTAN", str(home))
     shutil.copy(prophet / "prophet.stan", programs)
-    asked = []
+    return lambda: (home / "compiled.log").read_text().splitlines()
 
-    def compile_stan_file(source):
-        asked.append(source)
-        stanc = next(prophet.glob("cmdstan-*/bin/stanc"))
-        subprocess.run([stanc, f"--include-paths={source.parent}", source], check=True, capture_output=True)
-        time.sleep(0.05)  # leaves room for a race
-        # A launcher, because the executable finds its libraries by its own place.
-        launcher = source.with_suffix("")
-        launcher.write_text(f'#!/bin/sh\nexec "{prophet / "prophet_model.bin"}" "$@"\n')
-        launcher.chmod(0o755)
-        return str(launcher)
 
-    monkeypatch.setattr(cmdstanpy, "compile_stan_file", compile_stan_file)
-    return asked
+@pytest.fixture
+def build(compilations, programs, tmp_path):
+    return lambda: executable(programs / "means.stan", tmp_path / "cmdstan")
 
 
 def means(sampling, **options):
@@ -219,31 +210,30 @@ def test_a_failure_on_cmdstan_is_a_fit_error_and_leaves_nothing(compilations, al
     assert not list(scratch.iterdir())
 
 
-def test_a_program_is_compiled_once_in_the_cache_and_again_when_an_include_changes(compilations, programs, tmp_path):
+def test_a_program_is_compiled_once_in_the_cache_and_again_when_an_include_changes(
+    build, compilations, programs, tmp_path
+):
     before = sorted(programs.rglob("*"))
     with ThreadPoolExecutor(4) as pool:
-        (first,) = set(pool.map(stan_cmdstan.executable, [programs / "means.stan"] * 4))
-    assert len(compilations) == 1
+        (first,) = set(pool.map(lambda _: build(), range(4)))
+    assert len(compilations()) == 1
     assert first.is_relative_to(tmp_path / "cache")
     assert list(first.parent.iterdir()) == [first]
     assert sorted(programs.rglob("*")) == before
     (programs / "include" / "likelihood.stan").write_text("to_vector(y) ~ normal(to_vector(mu), 1);\n")
-    assert stan_cmdstan.executable(programs / "means.stan") != first
+    assert build() != first
 
 
-def test_a_failed_compilation_names_the_cure(compilations, programs, monkeypatch):
-    def fail(source):
-        raise ValueError("Failed to compile. Console:\nmake: g++: No such file or directory")
-
-    monkeypatch.setattr(cmdstanpy, "compile_stan_file", fail)
+def test_a_failed_compilation_names_the_cure(build, tmp_path):
+    (tmp_path / "cmdstan" / "complaint").write_text("g++: fatal error: Killed signal terminated program cc1plus\n")
     with pytest.raises(InputError, match=r"g\+\+.*--engine stanli"):
-        stan_cmdstan.executable(programs / "means.stan")
+        build()
 
 
-def test_a_cache_that_cannot_be_written_names_the_cure(compilations, programs, monkeypatch):
+def test_a_cache_that_cannot_be_written_names_the_cure(build, programs, monkeypatch):
     monkeypatch.setenv("SECONDLOOK_CACHE", str(programs / "means.stan"))
     with pytest.raises(InputError, match="SECONDLOOK_CACHE"):
-        stan_cmdstan.executable(programs / "means.stan")
+        build()
 
 
 @pytest.mark.parametrize("program", sorted(STAN.glob("*.stan")), ids=lambda path: path.name)

@@ -1,0 +1,139 @@
+"""Finds CmdStan, and says what keeps it from compiling programs."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+
+OLDEST_VERSION = (2, 37)  # cmdstanpy runs nothing older
+INSTALL = "Install CmdStan 2.37 or later with `install_cmdstan` or from conda-forge, or set CMDSTAN to its folder"
+_TOOLS = "Install GNU make and a C++ compiler: build-essential on Debian, Xcode's tools on macOS, RTools on Windows"
+_LINKED = ("CMDSTAN_MAIN_O", "SUNDIALS_TARGETS", "TBB_TARGETS")  # make's names for what `make build` leaves
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Two sentences, without their full stops."""
+
+    said: str
+    cure: str
+
+
+def installation() -> Path | None:
+    """The folder of a CmdStan that is new enough and whole."""
+    folder = sought_folder()
+    return None if folder_fault(folder) else folder
+
+
+def sought_folder() -> Path | None:
+    """CMDSTAN; else the one in this Python's conda environment; else the newest under ~/.cmdstan."""
+    if named := os.environ.get("CMDSTAN"):
+        return Path(os.path.abspath(named))
+    # conda sets CMDSTAN only on activation, which a service or a scheduled job seldom does.
+    if os.path.isdir(beside := Path(sys.prefix, "bin", "cmdstan")):
+        return beside
+    return max(Path(os.path.expanduser("~"), ".cmdstan").glob("cmdstan-*"), key=version, default=None)
+
+
+def version(folder: Path) -> tuple[int, ...]:
+    """Empty if the folder has no makefile of CmdStan's that can be read."""
+    try:
+        makefile = (folder / "makefile").read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return ()
+    found = re.search(r"^CMDSTAN_VERSION := (\d+)\.(\d+)\.(\d+)", makefile, re.MULTILINE)
+    return tuple(map(int, found.groups())) if found else ()
+
+
+def described(folder: Path) -> str:
+    return f"CmdStan {'.'.join(map(str, version(folder)))} in {folder}"
+
+
+def folder_fault(folder: Path | None) -> Fault | None:
+    if folder is None:
+        return Fault("CmdStan was not found", INSTALL)
+    if not version(folder):
+        return Fault(f"CmdStan was not found in {folder}, or cannot be read there", INSTALL)
+    if version(folder) < OLDEST_VERSION:
+        return Fault(f"{described(folder)} is too old", INSTALL)
+    # Some Python packages carry a CmdStan stripped of its sources, and point CMDSTAN at it when imported.
+    if not os.path.isfile(folder / "src" / "cmdstan" / "main.cpp"):
+        return Fault(f"{described(folder)} is stripped of its sources", INSTALL)
+    return None
+
+
+def build_fault(folder: Path) -> Fault | None:
+    """What would stop a compilation, as far as can be told without one."""
+    try:
+        compiler = _make_variables(folder, "CXX")
+    except OSError:
+        return Fault(f"{described(folder)} cannot compile: make was not found", _TOOLS)
+    if compiler and not shutil.which(compiler[0], path=_environment(folder).get("PATH")):
+        return Fault(f"{described(folder)} cannot compile: the compiler {compiler[0]} was not found", _TOOLS)
+    if not writable(folder) and not all(os.path.exists(folder / name) for name in _built_files(folder)):
+        return Fault(f"{described(folder)} is read-only and has not been built", rebuild_cure(folder))
+    return None
+
+
+def rebuild_cure(folder: Path) -> str:
+    return f"Have its owner run `make build` in {folder}, or install your own with `install_cmdstan` and unset CMDSTAN"
+
+
+def make_program(folder: Path, target: Path) -> subprocess.CompletedProcess[str]:
+    """Builds the executable `target` from the Stan file of its name."""
+    if writable(folder):
+        return _make(folder, target.as_posix())
+    # make would rebuild what only looks stale after a copy, and precompile a header for each new compiler.
+    kept = [f"--assume-old={name}" for name in (*_built_files(folder), "src/cmdstan/main.d")]
+    return _make(folder, *kept, "PRECOMPILED_HEADERS=false", target.as_posix())
+
+
+def writable(folder: Path) -> bool:
+    """By trying, since os.access ignores Windows' permissions."""
+    probe = folder / f".secondlook-{uuid.uuid4().hex}"
+    try:
+        probe.touch()
+        probe.unlink()
+    except OSError:
+        return False
+    return True
+
+
+def _built_files(folder: Path) -> list[str]:
+    return ["bin/stanc.exe" if sys.platform == "win32" else "bin/stanc", *_make_variables(folder, *_LINKED)]
+
+
+def _make_variables(folder: Path, *names: str) -> list[str]:
+    """The words of their values. Only make knows what make/local and the environment come to."""
+    printed = _make(folder, *(f"print-{name}" for name in names)).stdout
+    return " ".join(re.findall(rf"^(?:{'|'.join(names)}) =(.*)$", printed, re.MULTILINE)).split()
+
+
+def _make(folder: Path, *arguments: str) -> subprocess.CompletedProcess[str]:
+    """Not through cmdstanpy, which moves the whole process, with all its threads, into the folder while make runs."""
+    from cmdstanpy.utils.cmdstan import make_command  # on Windows it also puts RTools on PATH
+
+    return subprocess.run(
+        [make_command(), *arguments],
+        cwd=folder,
+        env=_environment(folder),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        check=False,
+    )
+
+
+def _environment(folder: Path) -> dict[str, str]:
+    """conda's CmdStan has its make and its compiler beside it, which only activation would bring into use."""
+    environment = dict(os.environ)
+    if compiler := next(folder.parent.glob("*-conda-*-c++"), None):
+        environment["PATH"] = os.pathsep.join([str(folder.parent), environment.get("PATH", os.defpath)])
+        environment.setdefault("CXX", compiler.name)
+    return environment
