@@ -37,7 +37,7 @@ door = st.empty()
 with markup.errors_explained():
     actor = None
     try:
-        actor = identity.signed_in(visit.office().settings, door)
+        actor = identity.signed_in(visit.office(), door)
         if actor:
             record = visit.office().record()
             pages["month"] = page_of("month", visit.period_title(record))

@@ -22,6 +22,10 @@ class FitError(SecondlookError):
     """One group cannot be fitted. The other groups of the month still are."""
 
 
+class Unconfirmed(SecondlookError):
+    """The database went away during a commit, and could not be asked whether it took effect."""
+
+
 class Refused(SecondlookError):
     """The person's role or the month's state does not allow the act. Nothing was written."""
 

@@ -3,9 +3,12 @@
 import io
 import os
 import re
+import sys
+import time
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 
@@ -14,6 +17,26 @@ from core.errors import InputError
 # What a spreadsheet would run as a formula. A plain signed number, such as an identifier -5, is harmless.
 _FORMULA = re.compile(r"(?![+-]?\d+(\.\d+)?\Z)\s*[=+\-@\t\r]")
 _EXCEL_CELL_LIMIT = 32_767
+_PAUSES = (0.01, 0.05, 0.1, 0.3, 0.5, 1) if sys.platform == "win32" else ()
+Done = TypeVar("Done")
+
+
+def once_free(use: Callable[[], Done]) -> Done:
+    """Windows refuses a file that a reader, a writer or a virus scanner has open, which is usually for a moment."""
+    for pause in _PAUSES:
+        try:
+            return use()
+        except PermissionError:
+            time.sleep(pause)
+    return use()
+
+
+def replace_file(new: Path, old: Path) -> None:
+    once_free(lambda: os.replace(new, old))
+
+
+def remove_file(path: Path) -> None:
+    once_free(lambda: path.unlink(missing_ok=True))
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -27,7 +50,7 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(partial, path)
+        replace_file(partial, path)
     except OSError as error:
         if partial.exists():
             partial.unlink()

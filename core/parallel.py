@@ -5,17 +5,19 @@ import os
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import joblib
 from threadpoolctl import threadpool_limits
 
-from core.errors import InputError
+from core import cluster
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-Progress = Callable[[str, int, int], None]  # label, tasks done, tasks in all
+Progress = Callable[[str, int, int], None]  # label, tasks done, tasks in all (0 while it only waits)
+SCHEDULER_WAIT = 120.0
 
 
 def derive_seed(seed: int, *names: object) -> int:
@@ -32,6 +34,7 @@ class Runner:
     scheduler: str | None = None  # address of a Dask scheduler
     progress: Progress | None = None
     checkpoints: Path | None = None  # finished tasks are kept here and not run again
+    wait: float = SCHEDULER_WAIT  # seconds for which the cluster may be without a worker
 
     @property
     def cores(self) -> int:
@@ -55,16 +58,22 @@ class Runner:
         results = {i: pickle.loads(path.read_bytes()) for i, path in enumerate(paths) if path and path.exists()}
         waiting = [(i, task) for i, task in enumerate(tasks) if i not in results]
         self._report(label, len(results), len(tasks))
-        for index, result in self._run(function, waiting, quick):
+
+        def say(awaited: str) -> None:
+            self._report(*((awaited, 0, 0) if awaited else (label, len(results), len(tasks))))
+
+        for index, result in self._run(function, waiting, quick, say):
             results[index] = result
             if path := paths[index]:
                 _keep(path, result)
             self._report(label, len(results), len(tasks))
         return [results[i] for i in range(len(tasks))]
 
-    def _run(self, function: Callable[[Any], Any], waiting: list[tuple[int, Any]], quick: bool) -> Iterator[Any]:
+    def _run(
+        self, function: Callable[[Any], Any], waiting: list[tuple[int, Any]], quick: bool, say: Callable[[str], None]
+    ) -> Iterator[Any]:
         if self.scheduler and waiting:
-            return _on_cluster(self.scheduler, function, waiting)
+            return cluster.run(self.scheduler, [partial(_call, function, *item) for item in waiting], self.wait, say)
         if quick or self.cores == 1 or len(waiting) < 2:
             return _in_this_process(function, waiting)
         pool = joblib.Parallel(
@@ -94,23 +103,8 @@ def _in_this_process(function: Callable[[Any], Any], waiting: list[tuple[int, An
             yield index, function(task)
 
 
-def _on_cluster(address: str, function: Callable[[Any], Any], waiting: list[tuple[int, Any]]) -> Iterator[Any]:
-    from distributed import Client, as_completed
-
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or leave out --scheduler."
-        ) from error
-    with client:
-        futures = [client.submit(_call, function, *item, pure=False) for item in waiting]
-        for future in as_completed(futures, loop=client.loop):
-            yield future.result()
-
-
 def _keep(path: Path, result: object) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_suffix(".partial")
-    partial.write_bytes(pickle.dumps(result))
-    os.replace(partial, path)
+    unfinished = path.with_suffix(".partial")
+    unfinished.write_bytes(pickle.dumps(result))
+    os.replace(unfinished, path)

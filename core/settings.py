@@ -2,7 +2,7 @@
 
 import tomllib
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -10,10 +10,12 @@ from core.checking import checked
 from core.errors import InputError
 from core.fitting.options import FitOptions
 from core.intake.formats.options import ReadOptions
+from core.parallel import SCHEDULER_WAIT
 from core.tables.measures import AUTO, MEASURE_CHOICES
 from core.tables.policy import Rule
 
 Role = Literal["viewer", "analyst", "methodologist", "supervisor"]
+ROLES: tuple[Role, ...] = get_args(Role)
 _CAUTION, _UNRELIABLE = 0.166, 0.333  # Statistics Canada's usual thresholds for a CV
 
 
@@ -65,18 +67,40 @@ class SignIn(_Section):
     client_secret: str = ""
     cookie_secret: str = ""
     claim: str = "email"
+    require_verified_email: bool = False
+    scope: str = "openid email profile"
+    hours: float = Field(default=10, gt=0)
+
+    @field_validator("scope")
+    @classmethod
+    def _asks_who_it_is(cls, scope: str) -> str:
+        if "openid" not in scope.split():
+            raise ValueError("it must include openid")
+        return scope
 
 
 class Settings(_Section):
     office: str = ""
     database_url: str = ""
     scheduler: str = ""
+    scheduler_wait: float = Field(default=SCHEDULER_WAIT, ge=0)
     read: ReadOptions = ReadOptions()
     fit: FitOptions = FitOptions()
     publish: PublishSettings = PublishSettings()
     review: ReviewSettings = ReviewSettings()
     sign_in: SignIn | None = None
-    roles: dict[Role, tuple[str, ...]] = Field(default_factory=dict)
+    roles: dict[Role, tuple[Any, ...]] = Field(default_factory=dict)  # names, and tables of claims
+
+    @field_validator("roles")
+    @classmethod
+    def _members(cls, roles: dict[Role, tuple[Any, ...]]) -> dict[Role, tuple[Any, ...]]:
+        for role, members in roles.items():
+            if not all(map(_is_text_or_claims, members)):
+                raise ValueError(f'each {role} must be a name in quotes, or claims such as {{groups = "statistics"}}')
+        return roles
+
+    def named_as(self, role: Role) -> list[str]:
+        return [member for member in self.roles.get(role, ()) if isinstance(member, str)]
 
     @field_validator("publish")
     @classmethod
@@ -86,6 +110,12 @@ class Settings(_Section):
         if publish.cv_caution > publish.cv_unreliable:
             raise ValueError("cv_caution cannot be above cv_unreliable")
         return publish
+
+
+def _is_text_or_claims(member: object) -> bool:
+    if isinstance(member, dict):  # an empty table would match everyone
+        return bool(member) and all(map(_is_text_or_claims, member.values()))
+    return isinstance(member, str)
 
 
 def read_settings(path: Path) -> Settings:

@@ -135,7 +135,7 @@ def _assignment_form(visit: Visit) -> None:
         groups, analyst = st.session_state["assigned"], st.session_state["analyst"] or ""
         attempt(lambda: adjustments.assign(visit.office, visit.actor, visit.month.survey, groups, analyst), "Assigned.")
 
-    known = {*visit.office.settings.roles.get("analyst", ()), *visit.record.assignments.values()} - {""}
+    known = {*visit.office.current_settings().named_as("analyst"), *visit.record.assignments.values()} - {""}
     with st.form("assign", border=False):
         st.multiselect("Groups", list(visit.month.fit.groups), format_func=words.group_name, key="assigned")
         hint = "Choose or type a name; leave empty to free the groups"

@@ -10,7 +10,7 @@ from core.workflow.evidence import evidence_for
 from core.workflow.suggestions import suggest, suggestion_for
 from pages.parts import decision_panel, domain_card, evidence_panel, links, map_panel, markup, queue_list, report_panel
 from pages.parts.job_panel import job_panel
-from pages.parts.visit import Visit, page, show_flash
+from pages.parts.visit import Visit, page
 
 
 @st.fragment  # a decision then redraws neither the navigation nor the header
@@ -21,7 +21,7 @@ def render(entered: Visit) -> None:
 
 def _review(visit: Visit) -> None:
     with st.container(key="flash-review"):
-        show_flash()
+        markup.show_flash()
     left, right = st.columns([5, 16], gap="medium")
     with left, st.container(gap="xsmall"):
         chosen = queue_list.filters(visit)

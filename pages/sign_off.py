@@ -176,8 +176,8 @@ def _details(visit: Visit, kind: str) -> None:
     elif kind == "fits":
         widgets.table(name, tables.fits_table(month.fit), ("Group", "Model", "Engine", "Priors", "Fit"))
     elif kind == "trail":
-        trail = trail_table(reversed(month.trail))
-        shown = trail.drop(columns="hash").rename(columns=str.capitalize)
+        trail = trail_table(month.trail[::-1])
+        shown = trail.drop(columns=["hash", "account"]).rename(columns=str.capitalize)
         widgets.table(name, shown, shown.columns[1:], exact=trail)
     elif month.decisions:
         left = ("Domain", "Group", "Choice", "Reason", "Comment", "By")

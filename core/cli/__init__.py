@@ -1,11 +1,12 @@
 """The `secondlook` command."""
 
+import io
 import os
 import sys
 
 import typer
 
-from core.cli import estimate, evaluate, fit, load, months, record, serve, worker
+from core.cli import doctor, estimate, evaluate, fit, load, months, record, serve, worker
 from core.cli.common import warn
 from core.errors import SecondlookError
 
@@ -18,7 +19,7 @@ app = typer.Typer(
 for command in (
     *(serve.demo, fit.fit, load.load, serve.serve, estimate.estimate),
     *(months.status, months.export, months.withdraw, record.verify, record.backup, record.restore),
-    *(evaluate.backtest, evaluate.study, fit.models),
+    *(evaluate.backtest, evaluate.study, fit.models, doctor.doctor),
 ):
     app.command()(command)
 app.command(hidden=True)(worker.run_job)
@@ -28,6 +29,8 @@ def main() -> None:
     """Exit with 2 for what the person can mend, and 1 for a fault of ours."""
     # Arrow's allocator would otherwise reserve a gigabyte at once, which counts against a limit on address space.
     os.environ.setdefault("MIMALLOC_ARENA_RESERVE", "128MiB")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # redirected on Windows, it has a code page of 256 signs
     try:
         app(prog_name="secondlook")
     except SecondlookError as error:

@@ -148,12 +148,18 @@ def progress() -> Iterator["Progress"]:
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     tasks: dict[str, TaskID] = {}
+    last_line = ""
 
     def log_line(label: str, done: int, total: int) -> None:
-        if done * 10 // max(total, 1) != (done - 1) * 10 // max(total, 1):
-            warn(f"{label}: {done} of {total}")
+        nonlocal last_line
+        line = f"{label}: {done} of {total}" if total else label
+        if line != last_line and done * 10 // max(total, 1) != (done - 1) * 10 // max(total, 1):
+            warn(last_line := line)
 
     def advance(label: str, done: int, total: int) -> None:
+        if not total:
+            log_line(label, done, total)
+            return
         if label not in tasks:
             tasks[label] = bars.add_task(label)
         bars.update(tasks[label], completed=done, total=total)
@@ -170,7 +176,8 @@ def runner(settings: "Settings", given: Mapping[str, Any]) -> Iterator["Runner"]
     from core.parallel import Runner
 
     with progress() as report:
-        yield Runner(given.get("workers"), given.get("scheduler") or settings.scheduler or None, report)
+        scheduler = given.get("scheduler") or settings.scheduler or None
+        yield Runner(given.get("workers"), scheduler, report, wait=settings.scheduler_wait)
 
 
 def actor(role: str) -> "Actor":

@@ -32,16 +32,20 @@ def verify(
 
 
 def backup(
-    file: Annotated[Path, typer.Argument(help="The backup to write.")],
+    file: Annotated[Path, typer.Argument(help="The backup to write, or a folder in which it gets a dated name.")],
     workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
     settings: SettingsFile = None,
+    keep: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Then remove all but the folder's last N dated backups.")
+    ] = None,
 ) -> None:
     """Copy the record to one file. People can go on working meanwhile."""
-    from core.record.integrity import back_up
+    from core.hosting.backups import make_backup
     from core.record.office import Office
 
     with Office(workspace, settings, create=False) as office:
-        common.warn(f"Wrote {back_up(office.store, file):,} entries to {file}.")
+        made = make_backup(office, file, keep)
+    common.warn(f"Wrote {made.entries:,} entries to {made.file if file.is_dir() else file}.")
 
 
 def restore(

@@ -10,20 +10,17 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-from urllib.parse import urlsplit
+from typing import Annotated, Any
 
 import typer
 
 from core.cli import common
 from core.cli.options import DEFAULT_WORKSPACE, Scheduler, SettingsFile, WorkspaceFolder
 from core.errors import InputError
+from core.logs import log, start_log
 from core.resources import APP, ROOT
 
-if TYPE_CHECKING:
-    from core.settings import SignIn
-
-_SHORTEST_COOKIE_SECRET = 32
+_LONGEST_HEADER = 65_536  # as in deploy/nginx.conf: the cookies of someone in many groups
 Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
 OpenBrowser = Annotated[bool, typer.Option("--browser/--no-browser", help="Open the app in a browser.")]
 
@@ -39,26 +36,32 @@ def serve(
     browser: OpenBrowser = False,
 ) -> None:
     """Serve a workspace to analysts, supervisors and methodologists."""
+    from core.cluster import this_build
+    from core.hosting.sign_in import PublicAddress, auth_section
     from core.record.office import Office, workspace_settings
     from core.workflow.roles import LOOPBACK, require_safe_address
 
     chosen = workspace_settings(workspace, settings)
     require_safe_address(address, chosen)
-    secrets = {"auth": _auth(chosen.sign_in)} if chosen.sign_in else None
+    secrets = {"auth": auth_section(chosen.sign_in)} if chosen.sign_in else None
+    public = PublicAddress.of(chosen.sign_in) if chosen.sign_in else None
     _require_free(address, port)
     with Office(workspace, settings) as office:  # a database that cannot be used is said here, not on a page
         os.environ["SECONDLOOK_WORKSPACE"] = str(office.folder)
         os.environ["SECONDLOOK_SETTINGS"] = str(office.settings_file or "")
+    start_log(office.folder)
+    build = this_build()["Secondlook"]
+    log.info("Starting build %s on %s:%s, with the database %s", build, address, port, office.store.place)
     if scheduler:
         os.environ["SECONDLOOK_SCHEDULER"] = scheduler
     config = dict(_flattened(tomllib.loads((ROOT / ".streamlit" / "config.toml").read_text("utf-8"))))
     config |= {"server.address": address, "server.port": port}
     url = f"http://{f'[{address}]' if ':' in address else address}:{port}"
-    if chosen.sign_in:
-        public = urlsplit(chosen.sign_in.redirect_uri)
-        url = f"{public.scheme}://{public.netloc}"
-        config["server.allowedHosts"] = [*LOOPBACK, public.hostname]
-        config["browser.serverAddress"] = public.hostname
+    if public:
+        url = public.url
+        config["server.allowedHosts"] = [*LOOPBACK, public.host]
+        config["server.baseUrlPath"] = public.prefix
+        config["browser.serverAddress"] = public.host
     _run(config, secrets, url, browser)
 
 
@@ -81,19 +84,6 @@ def demo(
         serve(port, workspace, browser=browser)
 
 
-def _auth(sign_in: "SignIn") -> dict[str, Any]:
-    auth = sign_in.model_dump(exclude={"claim"})
-    for name in ("client_secret", "cookie_secret"):
-        auth[name] = os.environ.get(f"SECONDLOOK_{name.upper()}") or auth[name]
-        if not auth[name]:
-            raise InputError(f"Sign-in needs sign_in.{name} in the settings, or SECONDLOOK_{name.upper()}.")
-    if len(auth["cookie_secret"]) < _SHORTEST_COOKIE_SECRET:
-        raise InputError(f"The cookie secret can be guessed. Use {_SHORTEST_COOKIE_SECRET} random characters or more.")
-    if urlsplit(sign_in.redirect_uri).path != "/oauth2callback":
-        raise InputError("sign_in.redirect_uri must be the app's address followed by /oauth2callback.")
-    return auth
-
-
 def _require_free(address: str, port: int) -> None:
     try:
         socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET).close()
@@ -111,6 +101,7 @@ def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 
 def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url: str, browser: bool) -> None:
+    os.environ.setdefault("WEBSOCKETS_MAX_LINE_LENGTH", str(_LONGEST_HEADER))  # read on import; 8 KB otherwise
     import streamlit as st
     from starlette.middleware import Middleware
     from streamlit import net_util
@@ -130,5 +121,7 @@ def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url: str, brows
         if browser and (sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         yield
+        log.info("Stopping")
 
-    st.App(APP, secrets=secrets, lifespan=lifespan, middleware=[Middleware(FrontPage)]).run(config=config)
+    front_page = Middleware(FrontPage, prefix=config["server.baseUrlPath"])
+    st.App(APP, secrets=secrets, lifespan=lifespan, middleware=[front_page]).run(config=config)

@@ -23,6 +23,7 @@ class _Stopped(Exception):
 def run_job(job_id: str, workspace: WorkspaceFolder, settings: SettingsFile = None) -> None:
     from filelock import Timeout
 
+    from core.files import remove_file
     from core.workflow.jobs import Job
 
     job = Job.read(workspace / "jobs" / job_id)
@@ -30,7 +31,7 @@ def run_job(job_id: str, workspace: WorkspaceFolder, settings: SettingsFile = No
         os.nice(_LOWER_PRIORITY)  # people who are reviewing come first
     try:
         with job.lock(5):
-            (job.folder / "launched.json").unlink(missing_ok=True)
+            remove_file(job.folder / "launched.json")
             if not (job.folder / "outcome.json").exists():
                 _carry_out(job, workspace, settings)
     except Timeout:
@@ -54,7 +55,7 @@ def _carry_out(job: "Job", workspace: Path, settings: Path | None) -> None:
     try:
         with Office(workspace, settings) as office:
             scheduler = os.environ.get("SECONDLOOK_SCHEDULER") or office.settings.scheduler or None
-            runner = Runner(None, scheduler, report, job.folder / "work" / "finished")
+            runner = Runner(None, scheduler, report, job.folder / "work" / "finished", office.settings.scheduler_wait)
             messages = tasks[job.kind].model_validate(job.details).run(office, job, runner)
     except _Stopped:
         return

@@ -1,6 +1,6 @@
 """The trail in words."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -8,9 +8,10 @@ from core.record import Entry
 from core.record.bodies import Body
 
 
-def trail_table(entries: Iterable[Entry[Body]]) -> pd.DataFrame:
+def trail_table(entries: Sequence[Entry[Body]]) -> pd.DataFrame:
     rows = [
         (e.seq, e.when, e.actor.label, e.actor.role, getattr(e.body, "domain", ""), e.body.in_words(), e.hash)
         for e in entries
     ]
-    return pd.DataFrame(rows, columns=["entry", "when", "who", "role", "domain", "what", "hash"])
+    table = pd.DataFrame(rows, columns=["entry", "when", "who", "role", "domain", "what", "hash"])
+    return table.assign(account=[entry.actor.account for entry in entries])

@@ -58,7 +58,7 @@ def sign_off_report(office: Office, release: Release) -> bytes:
         "Models": tables.fits_table(month.fit),
         "Parents that are not the sum of their children": tables.gaps_table(hierarchy_gaps(view)),
         "Decisions, the greatest impact first": tables.decisions_table(view),
-        "Trail": trail_table(month.trail).assign(hash=lambda trail: trail["hash"].str[:12]),
+        "Trail": trail_table(month.trail).drop(columns="account").assign(hash=lambda trail: trail["hash"].str[:12]),
     }
     page = _TEMPLATES.get_template("report.html").render(
         office=office.settings.office,

@@ -30,7 +30,7 @@ def blockers(office: Office, record: Record, view: MonthView, signer: Actor | No
     if signer and office.settings.review.independent_sign_off:
         acts = [made.entry for made in month.decisions.values()]
         acts += [entry for entry in month.trail if isinstance(entry.body, ReportEdited)]
-        if own := sum(entry.actor.identity == signer.identity for entry in acts):
+        if own := sum(entry.actor.is_same_person(signer) for entry in acts):
             found.append(f"You made {own:,} of the decisions and corrections, so another supervisor must sign.")
     return found
 

@@ -11,7 +11,7 @@ from sqlalchemy.exc import ArgumentError
 from core.errors import InputError, SecondlookError
 from core.record.schema import REVISION
 
-_WAIT_SECONDS = 120
+WAIT_SECONDS = 120
 _MIGRATION_LOCK = 0x5EC0_4D10  # any number that all our processes share
 
 
@@ -19,18 +19,34 @@ def sqlite_url(path: Path) -> URL:
     return URL.create("sqlite", database=str(path))
 
 
-def connect(address: str | URL) -> Engine:
+def connect(address: str | URL) -> tuple[Engine, str]:
+    """The engine, and what to call the database in a message."""
+    if isinstance(address, URL) or address.strip().startswith("sqlite"):
+        engine = _sqlite(address)
+        return engine, str(engine.url.database)
+    from core.record.address import connection_parameters, place_of  # psycopg is slow to import
+
+    parameters = connection_parameters(address)
+    engine = create_engine(
+        "postgresql+psycopg://",
+        # Prepared statements would not survive a pooler such as PgBouncer.
+        connect_args={**parameters, "prepare_threshold": None},
+        isolation_level="READ COMMITTED",  # whatever the server's default: a writer that waited must see the last one
+        pool_pre_ping=True,
+        hide_parameters=True,
+    )
+    return engine, place_of(parameters)
+
+
+def _sqlite(address: str | URL) -> Engine:
     try:
         url = make_url(address)
     except (ArgumentError, ValueError):
-        raise InputError("The database URL cannot be read. Write it as postgresql://USER@HOST/DATABASE.") from None
-    if url.get_backend_name() in ("postgresql", "postgres"):
-        url = url.set(drivername="postgresql+psycopg")
-        return create_engine(url, pool_pre_ping=True, hide_parameters=True, connect_args={"connect_timeout": 10})
-    if url.get_backend_name() != "sqlite" or not url.database:
-        raise InputError("The database URL must start with postgresql:// or name a file after sqlite:///.")
+        url = None
+    if url is None or url.get_backend_name() != "sqlite" or not url.database:
+        raise InputError("The database address must name a file after sqlite:///, or start with postgresql://.")
     # No connection is kept: it would go on reading and writing a file that has since been replaced by a backup.
-    engine = create_engine(url, poolclass=NullPool, hide_parameters=True, connect_args={"timeout": _WAIT_SECONDS})
+    engine = create_engine(url, poolclass=NullPool, hide_parameters=True, connect_args={"timeout": WAIT_SECONDS})
 
     @event.listens_for(engine, "connect")
     def _configure(connection: Any, _: object) -> None:
@@ -48,7 +64,7 @@ def connect(address: str | URL) -> Engine:
 def migrate(engine: Engine) -> None:
     """Upgrade in one transaction, one process at a time."""
     with engine.connect() as connection:
-        if _revision(connection) == REVISION:
+        if revision_of(connection) == REVISION:
             return
     from alembic import command
     from alembic.config import Config
@@ -64,13 +80,13 @@ def migrate(engine: Engine) -> None:
         with connection.execution_options(write=True).begin():
             if not sqlite:
                 connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
-            if (found := _revision(connection)) not in {None, *known}:
+            if (found := revision_of(connection)) not in {None, *known}:
                 raise SecondlookError(f"This record has format {found}, from a later Secondlook. Upgrade Secondlook.")
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
 
 
-def _revision(connection: Connection) -> str | None:
+def revision_of(connection: Connection) -> str | None:
     if not inspect(connection).has_table("alembic_version"):
         return None
     return connection.execute(text("SELECT version_num FROM alembic_version")).scalar()

@@ -1,7 +1,6 @@
 """Checking the hash chain, and copying a record whole."""
 
 import json
-import os
 import shutil
 import sqlite3
 import tempfile
@@ -11,6 +10,7 @@ from pathlib import Path
 from sqlalchemy import insert, select, update
 
 from core.errors import InputError
+from core.files import replace_file
 from core.record import schema
 from core.record.engine import sqlite_url
 from core.record.store import Store
@@ -47,27 +47,27 @@ def copy_record(source: Store, target: Store) -> int:
     with source.reading(snapshot=True) as reader, target.writing() as writer:
         if writer.seq:
             raise InputError("That workspace already holds a record. Restore into a new workspace or database.")
-        seq, digest = reader.execute(select(schema.head.c.seq, schema.head.c.hash)).one()
+        writer.seq, writer.hash = reader.execute(select(schema.head.c.seq, schema.head.c.hash)).one()
         for table, batch in ((schema.entries, _BATCH), (schema.blobs, 4)):
             for rows in reader.execution_options(yield_per=batch).execute(select(table)).mappings().partitions():
                 writer.connection.execute(insert(table), [dict(row) for row in rows])
-        writer.connection.execute(update(schema.head), {"seq": seq, "hash": digest})
-    return seq
+        writer.connection.execute(update(schema.head), {"seq": writer.seq, "hash": writer.hash})
+    return writer.seq
 
 
 def back_up(store: Store, path: Path) -> int:
     """Write the record to one SQLite file, whichever database holds it."""
     if path.exists():
         raise InputError(f"{path} exists already. Give the backup a new name.")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        partial = Path(scratch) / "backup.db"
-        copy = Store(sqlite_url(partial))
-        try:
-            count = copy_record(store, copy)
-        finally:
-            copy.close()
-        os.replace(partial, path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+            partial = Path(scratch) / "backup.db"
+            with closing(Store(sqlite_url(partial))) as copy:
+                count = copy_record(store, copy)
+            replace_file(partial, path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}). Choose another place.") from None
     return count
 
 

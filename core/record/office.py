@@ -32,6 +32,11 @@ def workspace_settings(folder: Path, settings_file: Path | None = None) -> Setti
     return read_settings(settings_file or folder / SETTINGS_FILE)
 
 
+def database_address(settings: Settings) -> str:
+    """Empty for SQLite in the workspace."""
+    return (os.environ.get("SECONDLOOK_DATABASE_URL") or settings.database_url).strip()
+
+
 @dataclass
 class _Slot:
     lock: threading.Lock = field(default_factory=threading.Lock)
@@ -64,7 +69,7 @@ class Office:
         self.folder = folder.resolve()
         self.settings_file = settings_file.resolve() if settings_file else None
         self.settings = workspace_settings(folder, settings_file)
-        address = os.environ.get("SECONDLOOK_DATABASE_URL") or self.settings.database_url
+        address = database_address(self.settings)
         if not (create or address or (folder / DATABASE_FILE).is_file()):
             raise InputError(f"{folder} is not a workspace. Name one with --workspace, or start one with `load`.")
         try:
@@ -83,6 +88,10 @@ class Office:
 
     def __exit__(self, *_: object) -> None:
         self.store.close()
+
+    def current_settings(self) -> Settings:
+        """As the file has them now. `settings` stays as it was at the start."""
+        return workspace_settings(self.folder, self.settings_file)
 
     def record(self) -> Record:
         """The record as it is now. Only entries that are new since the last call are read."""

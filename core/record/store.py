@@ -2,8 +2,9 @@
 
 import io
 import sqlite3
+import time
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
@@ -13,21 +14,25 @@ from sqlalchemy import URL, Connection, insert, select, update
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 
-from core.errors import SecondlookError
+from core.errors import SecondlookError, Unconfirmed
 from core.files import parquet_bytes
-from core.record import schema
+from core.logs import log
+from core.record import schema, transactions
 from core.record.bodies import Body
 from core.record.engine import connect, migrate
 from core.record.trail import DAMAGED, Actor, Entry, body_text, chained_hash, clean_name, content_hash, read_entry
 
 Written = TypeVar("Written", bound=Body)
+_FAILURES = (DBAPIError, PoolTimeout, sqlite3.Error)
+_CONFIRM_SECONDS = 30  # long enough for a restart or a failover
 
 
 class Store:
-    def __init__(self, address: str | URL) -> None:
-        self.engine = connect(address)
+    def __init__(self, address: str | URL, *, upgrade: bool = True) -> None:
+        self.engine, self.place = connect(address)
         try:
-            self.upgrade()
+            if upgrade:
+                self.upgrade()
         except SecondlookError:
             self.close()
             raise
@@ -69,19 +74,61 @@ class Store:
     @contextmanager
     def writing(self) -> Iterator["Writer"]:
         """All that is appended inside is committed together, or none of it is."""
-        with self._explained(), self.engine.connect() as connection, connection.execution_options(write=True).begin():
-            yield Writer(connection)
+        with self._explained(" Nothing was saved."), self.engine.connect() as connection:
+            connection.execution_options(write=True).begin()
+            ticket = transactions.prepare(connection)
+            try:
+                writer = Writer(connection)
+                yield writer
+            except DBAPIError as error:
+                if error.connection_invalidated:
+                    with suppress(*_FAILURES), self.engine.connect() as other:
+                        transactions.end_abandoned(other, ticket)
+                raise
+            try:
+                connection.commit()
+            except DBAPIError as error:
+                connection.invalidate()
+                if not self._was_committed(writer, ticket, error):
+                    raise
+        for line in writer.logged:
+            log.info("%s", line)
+
+    def _was_committed(self, writer: "Writer", ticket: transactions.Ticket, error: DBAPIError) -> bool:
+        """A commit can take effect although its answer is lost. Only the trail can tell; it is never sent again."""
+        log.warning("A commit to the database %s got no answer: %s", self.place, _cause(error))
+        deadline = time.monotonic() + _CONFIRM_SECONDS
+        while True:
+            try:
+                with self.engine.connect() as connection, connection.execution_options(write=True).begin():
+                    transactions.end_abandoned(connection, ticket)
+                    transactions.prepare(connection)
+                    return Writer(connection).holds(writer.seq, writer.hash)  # with the lock, so that one has ended
+            except _FAILURES:
+                if time.monotonic() >= deadline:
+                    break
+                time.sleep(0.5)
+        log.error("It is not known whether entry %s was saved. If it was, its hash is %s.", writer.seq, writer.hash)
+        raise Unconfirmed(
+            f"The database {self.place} went away while saving, so it is not known whether this was saved. "
+            "When it is back, reload the page and look before you repeat it."
+        ) from error
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _explained(self, outcome: str = "") -> Iterator[None]:
         try:
             yield
-        except (DBAPIError, PoolTimeout, sqlite3.Error) as error:
-            cause = str(getattr(error, "orig", error)).strip().splitlines()[0]
-            place = self.engine.url.set(query={}).render_as_string(hide_password=True)
+        except _FAILURES as error:
+            log.error("The database %s cannot be used: %s", self.place, _cause(error))
             raise SecondlookError(
-                f"The database {place} cannot be used: {cause}. Check that it is there, running and not full."
+                f"The database {self.place} cannot be used: {_cause(error)}.{outcome} "
+                "Check that it is there, running and not full."
             ) from error
+
+
+def _cause(error: Exception) -> str:
+    """Later lines can quote a row."""
+    return str(getattr(error, "orig", error)).strip().partition("\n")[0].rstrip(".")
 
 
 class Writer:
@@ -93,6 +140,7 @@ class Writer:
         if last is None:
             raise SecondlookError(f"The trail's head is missing. {DAMAGED}")
         self.seq, self.hash = last
+        self.logged: list[str] = []
 
     def entries(self, after: int) -> list[Entry[Any]]:
         return _entries(self.connection, after)
@@ -117,12 +165,13 @@ class Writer:
             "kind": body.kind,
             "survey": survey,
             "month": month,
-            "body": body_text(body),
+            "body": body_text(body, actor.account),
         }
         self.seq, self.hash = self.seq + 1, chained_hash(self.hash, row)
         row["hash"] = self.hash
         self.connection.execute(insert(schema.entries), row)
         self.connection.execute(update(schema.head), {"seq": self.seq, "hash": self.hash})
+        self.logged.append(f"Entry {self.seq}: {body.kind} by {actor.label!r} as {actor.role}, {survey!r} {month}")
         return read_entry(row)  # as others will read it
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from core.errors import InputError, SecondlookError
@@ -18,6 +18,7 @@ REWOUND = (
 )
 FIRST_HASH = "0" * 64
 _HASHED = ("seq", "at", "actor", "role", "verified", "kind", "survey", "month", "body")
+_ACCOUNT = "@account"  # stored in the body, where the hash covers it; no field can have this name
 _LONGEST_NAME = 200
 
 
@@ -33,6 +34,14 @@ class Actor:
     name: str
     role: str
     verified: bool = False  # by the office's sign-in
+    account: str = ""  # the provider's own identifier
+    # For checking the role and the sign-in again before an act. The trail keeps neither.
+    claims: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    signed_in_at: float | None = field(default=None, compare=False)
+
+    def is_same_person(self, other: "Actor") -> bool:
+        """Also after a change of name."""
+        return self.identity == other.identity or bool(self.account and self.account == other.account)
 
     @property
     def identity(self) -> str:
@@ -64,19 +73,20 @@ class Entry(Generic[Said]):
 
 def read_entry(row: Mapping[Any, Any]) -> Entry[Any]:
     try:
-        body = BODIES.validate_python({**json.loads(row["body"]), "kind": row["kind"]})
+        said = {**json.loads(row["body"]), "kind": row["kind"]}
+        account = said.pop(_ACCOUNT, "")
+        body = BODIES.validate_python(said)
     except (ValueError, TypeError, InputError):
         raise SecondlookError(
             f"Entry {row['seq']} cannot be read. If a later Secondlook wrote it, upgrade Secondlook. If not: {DAMAGED}"
         ) from None
-    actor = Actor(row["actor"], row["role"], row["verified"])
+    actor = Actor(row["actor"], row["role"], row["verified"], account)
     return Entry(row["seq"], row["at"], actor, row["survey"], row["month"], body, row["hash"])
 
 
-def body_text(body: Body) -> str:
-    return json.dumps(
-        body.model_dump(mode="json", exclude={"kind"}), sort_keys=True, allow_nan=False, separators=(",", ":")
-    )
+def body_text(body: Body, account: str = "") -> str:
+    said = body.model_dump(mode="json", exclude={"kind"}) | ({_ACCOUNT: account} if account else {})
+    return json.dumps(said, sort_keys=True, allow_nan=False, separators=(",", ":"))
 
 
 def chained_hash(previous: str, row: Mapping[Any, Any]) -> str:

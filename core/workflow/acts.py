@@ -16,7 +16,7 @@ LONGEST_COMMENT = 2000
 
 @contextmanager
 def acting(office: Office, actor: Actor, act: Act) -> Iterator[tuple[Writer, Record]]:
-    require(actor, act)
+    require(office, actor, act)
     with office.writing() as (writer, record):
         yield writer, record
 

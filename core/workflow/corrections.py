@@ -65,7 +65,7 @@ def correct_report(
     office: Office, actor: Actor, shown: Month, edit: ReportEdit, reason: str, runner: Runner | None = None
 ) -> str:
     """Apply a correction and refit the groups whose inputs it moves. Returns the domain."""
-    require(actor, "decide")
+    require(office, actor, "decide")
     require_open(shown)
     reason = checked_comment(reason, needed_for="the correction")
     made = _correction(current_reports(office, shown).frame, edit)

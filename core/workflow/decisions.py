@@ -65,7 +65,7 @@ def undo(office: Office, actor: Actor, shown: Month, domains: Sequence[str]) -> 
 
 def last_act_of(month: Month, actor: Actor) -> list[str]:
     """The domains of this person's latest standing decision: several if they were decided at once."""
-    own = [made.body for made in month.decisions.values() if made.entry.actor.identity == actor.identity]
+    own = [made.body for made in month.decisions.values() if made.entry.actor.is_same_person(actor)]
     last = max((made.batch for made in own), default=None)
     return [made.domain for made in own if made.batch == last]
 

@@ -22,12 +22,14 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from core.errors import Refused
-from core.files import parquet_bytes, write_atomically
+from core.files import once_free, parquet_bytes, remove_file, write_atomically
+from core.logs import log
 from core.parallel import Runner
 from core.record import Actor
 from core.record.bodies import Part
 from core.record.office import Office
 from core.resources import PACKAGE_PARENT
+from core.workflow.access import for_a_job
 from core.workflow.roles import Act, require
 
 State = Literal["running", "interrupted", "failed", "finished"]
@@ -41,6 +43,8 @@ ACTS: dict[str, Act] = {
     "study": "explore",
 }
 _START_SECONDS = 60  # how long a new process may take to reach its lock
+# Windows ignores start_new_session. These keep Ctrl+C, and the closing of the server's window, from a job.
+_OWN_CONSOLE = 0x0000_0200 | 0x0800_0000  # CREATE_NEW_PROCESS_GROUP, CREATE_NO_WINDOW
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ class Job:
 
     @classmethod
     def read(cls, folder: Path) -> "Job":
-        request = json.loads((folder / "request.json").read_bytes())
+        request = json.loads(once_free((folder / "request.json").read_bytes))
         return cls(folder, **request | {"actor": Actor(**request["actor"])})
 
     @property
@@ -85,9 +89,18 @@ class Job:
             return Status(outcome["state"], messages=tuple(outcome["messages"]))
         return Status("running" if alive else "interrupted", *self._read("progress") or ())
 
+    @property
+    def ending(self) -> State:
+        """Once its process has ended."""
+        return (self._read("outcome") or {"state": "interrupted"})["state"]
+
+    @property
+    def launched(self) -> float | None:
+        """When, until its process takes the lock."""
+        return self._read("launched")
+
     def _alive(self) -> bool:
-        launched = self._read("launched")
-        if launched and time.time() - launched < _START_SECONDS:
+        if (launched := self.launched) and time.time() - launched < _START_SECONDS:
             return True
         try:
             with self.lock(0.1):  # long enough to outlast another reader's look
@@ -97,7 +110,7 @@ class Job:
 
     def _read(self, name: str) -> Any:
         try:
-            return json.loads((self.folder / f"{name}.json").read_bytes())
+            return json.loads(once_free((self.folder / f"{name}.json").read_bytes))
         except FileNotFoundError:
             return None
 
@@ -120,12 +133,12 @@ def start(
     survey: str,
     frames: Mapping[str, pd.DataFrame] | None = None,
 ) -> Job:
-    require(actor, ACTS[task.kind])
+    require(office, actor, ACTS[task.kind])
     for earlier in jobs_of(office, task.kind):
         if earlier.actor.identity == actor.identity and earlier.status().state == "finished":
-            dismiss(actor, earlier)
+            dismiss(office, actor, earlier)
     name = f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}-{uuid.uuid4().hex[:6]}"
-    job = Job(office.folder / "jobs" / name, task.kind, title, actor, survey, task.model_dump(mode="json"))
+    job = Job(office.folder / "jobs" / name, task.kind, title, for_a_job(actor), survey, task.model_dump(mode="json"))
     for label, frame in (frames or {}).items():
         write_atomically(job.folder / "work" / f"{label}.parquet", parquet_bytes(frame))
     job.write("launched", time.time())
@@ -135,25 +148,25 @@ def start(
 
 
 def resume(office: Office, actor: Actor, job: Job) -> None:
-    require(actor, ACTS[job.kind])
+    require(office, actor, ACTS[job.kind])
     if job.status().state not in ("interrupted", "failed"):
         raise Refused("That job is not interrupted.")
     job.write("launched", time.time())
-    (job.folder / "outcome.json").unlink(missing_ok=True)
+    remove_file(job.folder / "outcome.json")
     _launch(office, job)
 
 
-def stop(actor: Actor, job: Job) -> None:
+def stop(office: Office, actor: Actor, job: Job) -> None:
     """Ask the job to stop after the task it is on. It can be resumed."""
-    require(actor, ACTS[job.kind])
+    require(office, actor, ACTS[job.kind])
     job.write("stop", True)
 
 
-def dismiss(actor: Actor, job: Job) -> None:
-    require(actor, ACTS[job.kind])
+def dismiss(office: Office, actor: Actor, job: Job) -> None:
+    require(office, actor, ACTS[job.kind])
     if job.status().state == "running":
         raise Refused("That job is still running.")
-    (job.folder / "request.json").unlink(missing_ok=True)
+    remove_file(job.folder / "request.json")
     shutil.rmtree(job.folder, ignore_errors=True)
 
 
@@ -169,23 +182,28 @@ def jobs_of(office: Office, *kinds: str) -> list[Job]:
 
 
 def _launch(office: Office, job: Job) -> None:
-    (job.folder / "stop.json").unlink(missing_ok=True)
+    remove_file(job.folder / "stop.json")
+    launched = job.launched
     command = [sys.executable, "-m", "core", "run-job", job.id, "--workspace", str(office.folder)]
     command += ["--settings", str(office.settings_file)] if office.settings_file else []
     path = os.pathsep.join(filter(None, (str(PACKAGE_PARENT), os.environ.get("PYTHONPATH"))))
-    with (job.folder / "log.txt").open("ab") as log:
+    with (job.folder / "log.txt").open("ab") as output:
         process = subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
+            stdout=output,
+            stderr=output,
             cwd=office.folder,
             env=os.environ | {"PYTHONPATH": path},
             start_new_session=True,  # outlives the server
+            creationflags=_OWN_CONSOLE if sys.platform == "win32" else 0,
         )
+    log.info("Job %s: %s for %r, %r", job.id, job.kind, job.actor.label, job.survey)
 
     def reap() -> None:
-        process.wait()
-        (job.folder / "launched.json").unlink(missing_ok=True)
+        code = process.wait()
+        if job.launched == launched:  # else it was resumed while this process was ending
+            remove_file(job.folder / "launched.json")
+        log.info("Job %s: %s, exit code %s", job.id, job.ending, code)
 
     threading.Thread(target=reap, daemon=True).start()

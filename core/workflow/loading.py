@@ -63,9 +63,9 @@ def load_months(
     office: Office, actor: Actor, survey: str, delivery: Delivery, options: FitOptions, runner: Runner | None = None
 ) -> Loaded:
     """Fit each month that is new or changed, then store them all or none."""
-    require(actor, "load")
+    require(office, actor, "load")
     if delivery.next_closing:
-        require(actor, "sign")
+        require(office, actor, "sign")
     survey = clean_name(survey, "a survey name")
     loaded = _fit_and_store(office, actor, survey, delivery, options, runner)
     loaded.messages += against_earlier_months(office, survey, loaded.stored)

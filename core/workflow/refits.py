@@ -85,7 +85,7 @@ def stored_plan(office: Office, fit: StoredFit, group: str) -> Planned:
 
 def refit_outdated(office: Office, actor: Actor, shown: Month, runner: Runner | None = None) -> Entry[Fitted]:
     """Fit again, with their own options, the groups that borrowed from estimates which have changed."""
-    require(actor, "load")
+    require(office, actor, "load")
     require_open(shown)
     if not (outdated := outdated_groups(office, office.record(), shown)):
         raise Refused("Every group has borrowed from the estimates as they stand, so nothing was refitted.")
@@ -107,7 +107,7 @@ def add_candidate(
     without: Collection[str] | None = None,
 ) -> Entry[FitBody]:
     """Store another fit of some groups. The production fit and its decisions are not touched."""
-    require(actor, "explore")
+    require(office, actor, "explore")
     if options.spec.family.counts != month.measure.counts:
         raise InputError(f"{options.model} is not a model for this kind of estimate. Choose another.")
     inputs = office.inputs(month.fit)

@@ -54,7 +54,7 @@ def try_without(
     office: Office, actor: Actor, month: Month, group: str, domains: Collection[str], runner: Runner | None = None
 ) -> Entry[FitBody]:
     """A candidate, so that the supervisor sees what would move before anything does."""
-    require(actor, "adjust")
+    require(office, actor, "adjust")
     require_open(month)
     check_rejected(month_view(office, office.record(), month), group, domains)
     return add_candidate(office, actor, month, [group], month.fit.groups[group].options, runner, without=domains)

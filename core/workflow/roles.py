@@ -1,13 +1,14 @@
 """Who may do what."""
 
-from collections.abc import Mapping
-from typing import Literal, get_args
+from typing import Literal
 
 from core.errors import InputError, Refused
+from core.logs import log
 from core.record import Actor
-from core.settings import Role, Settings, SignIn
+from core.record.office import Office
+from core.settings import Role, Settings
+from core.workflow.access import require_standing
 
-ROLES: tuple[Role, ...] = get_args(Role)
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 Act = Literal["load", "decide", "explore", "adjust", "sign", "withdraw"]
 
@@ -28,27 +29,19 @@ def may(actor: Actor, act: Act) -> bool:
     return actor.role in _ALLOWED[act][1]
 
 
-def require(actor: Actor, act: Act) -> None:
+def require(office: Office, actor: Actor, act: Act) -> None:
     if not may(actor, act):
         raise Refused(who_may(act))
+    try:
+        require_standing(office, actor)
+    except Refused as refusal:
+        log.warning("Refused %r the act '%s': %s", actor.name, act, refusal)
+        raise Refused(f"Nothing was saved. {refusal}") from None
 
 
 def who_may(act: Act) -> str:
     words, roles = _ALLOWED[act]
     return f"Only {' and '.join(f'{role}s' for role in roles)} may {words}."
-
-
-def roles_of(name: str, settings: Settings) -> list[Role]:
-    """The roles that the settings give a signed-in person, the widest first."""
-    identity = name.strip().casefold()
-    return [
-        role for role in reversed(ROLES) if identity in (n.strip().casefold() for n in settings.roles.get(role, ()))
-    ]
-
-
-def is_unproven(claims: Mapping[str, object], sign_in: SignIn) -> bool:
-    """Some providers let people type any address, and say so in a claim."""
-    return sign_in.claim == "email" and claims.get("email_verified") in (False, "false")
 
 
 def require_safe_address(address: str | None, settings: Settings) -> None:

@@ -1,6 +1,6 @@
 """Signing a month off, reopening it, and reissuing the months that rest on it."""
 
-from core.errors import Conflict, Refused
+from core.errors import Conflict, Refused, SecondlookError
 from core.publishing.checks import blockers
 from core.publishing.findings import Finding
 from core.publishing.release import release_table
@@ -63,7 +63,7 @@ def accept(office: Office, actor: Actor, shown: Month, finding: Finding, reason:
 def reissue(office: Office, actor: Actor, shown: Record, survey: str, reason: str) -> list[str]:
     """Reopen and sign each release that is out of date, the earliest first. It stops at one that is blocked."""
     reason, record = checked_comment(reason, needed_for="reissuing"), office.record()
-    require(actor, "sign")
+    require(office, actor, "sign")
     if [month.hash for month in record.months_of(survey) if month.releases] != [
         month.hash for month in shown.months_of(survey) if month.releases
     ]:
@@ -74,14 +74,17 @@ def reissue(office: Office, actor: Actor, shown: Record, survey: str, reason: st
     if waiting := [other.month for other in record.months_before(due[-1]) if other.releases and not other.signed]:
         raise Refused(f"{waiting[0]} is still being revised. Sign it first, since the later periods rest on it.")
     for done, month in enumerate(due):
-        reopen(office, actor, month, reason)
+        try:
+            reopen(office, actor, month, reason)
+        except SecondlookError as error:
+            raise Refused(f"Reissued {done} of {len(due)}, and stopped at {month.month}: {error}") from None
         record = office.record()
         view = month_view(office, record, record.month(survey, month.month))
         try:
             if view.month.trail[-2].hash != month.trail[-1].hash:
                 raise Conflict("Someone else changed it meanwhile.")
             sign(office, actor, view, reason)
-        except Refused as refusal:
+        except SecondlookError as refusal:
             raise Refused(
                 f"Reissued {done} of {len(due)}. {month.month} is now open, and needs you: {refusal}"
             ) from None

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from core.errors import Conflict
+from core.errors import Conflict, SecondlookError
 from core.presenting import queue
 from core.tables.choices import CHOICES, ESTIMATES, OWN, REASONS, Choice
 from core.workflow import decisions, roles
@@ -19,7 +19,7 @@ from core.workflow.acts import LONGEST_COMMENT
 from core.workflow.suggestions import Suggestion
 from pages.parts import links, markup, own_value
 from pages.parts.component import component
-from pages.parts.visit import Visit, attempt
+from pages.parts.visit import Visit, attempt, flash
 
 _KEY = "decision"
 
@@ -77,5 +77,9 @@ def _decide(visit: Visit, listed: pd.Index, advised: dict[str, Choice]) -> None:
 
 def _move_on(visit: Visit, listed: pd.Index, decided: list[str]) -> None:
     st.session_state["ticked"] = []
-    month = visit.office.record().month(visit.month.survey, visit.month.month)
-    links.put(domain=queue.next_domain(listed, decided, month))
+    try:
+        month = visit.office.record().month(visit.month.survey, visit.month.month)
+    except SecondlookError:  # the page will say why
+        flash("good", "Your decision was saved.")
+    else:
+        links.put(domain=queue.next_domain(listed, decided, month))

@@ -6,11 +6,14 @@ from urllib.parse import quote, unquote
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from core.errors import InputError
+from core.errors import InputError, Refused
+from core.logs import log
 from core.record import Actor
+from core.record.office import Office
 from core.record.trail import clean_name
-from core.settings import Settings, SignIn
-from core.workflow.roles import ROLES, is_unproven, require_safe_address, roles_of
+from core.settings import ROLES, Settings
+from core.workflow import access
+from core.workflow.roles import require_safe_address
 from pages.parts import markup
 
 _COOKIE = "secondlook_person"
@@ -22,19 +25,21 @@ _DUTIES = {
 }
 
 
-def signed_in(settings: Settings, door: DeltaGenerator) -> Actor | None:
+def signed_in(office: Office, door: DeltaGenerator) -> Actor | None:
     """The person, or None with the way in drawn at `door`."""
-    require_safe_address(st.get_option("server.address"), settings)
-    return _by_provider(settings, settings.sign_in, door) if settings.sign_in else _by_own_word(settings, door)
+    require_safe_address(st.get_option("server.address"), office.settings)
+    actor = _by_provider(office, door) if office.settings.sign_in else _by_own_word(office.settings, door)
+    st.session_state["actor"] = actor
+    return actor
 
 
-def menu(actor: Actor, settings: Settings) -> None:
+def menu(actor: Actor) -> None:
     with st.popover(actor.role.capitalize(), icon=":material/person:"):
         markup.quiet(actor.label)
         if not actor.verified:
             st.button("Change name or role", on_click=st.session_state.update, args=({"person": None},))
             return
-        for role in roles_of(actor.name, settings):
+        for role in st.session_state["roles"]:
             if role != actor.role:
                 st.button(f"Work as {role}", on_click=st.session_state.update, args=({"role": role},))
         st.button("Sign out", on_click=st.logout)
@@ -47,22 +52,35 @@ def _welcome(settings: Settings, door: DeltaGenerator) -> DeltaGenerator:
     return box
 
 
-def _by_provider(settings: Settings, sign_in: SignIn, door: DeltaGenerator) -> Actor | None:
+def _by_provider(office: Office, door: DeltaGenerator) -> Actor | None:
     if not st.user.get("is_logged_in"):
         if "is_logged_in" not in st.user:
             raise InputError("Sign-in is set up only when the app is started with `secondlook serve`.")
-        _welcome(settings, door).button("Sign in", type="primary", on_click=st.login, width="stretch")
+        _welcome(office.settings, door).button("Sign in", type="primary", on_click=st.login, width="stretch")
         return None
-    name = str(st.user.get(sign_in.claim) or "")
-    unproven = is_unproven(st.user, sign_in)
-    if roles := [] if unproven or not name else roles_of(name, settings):
-        chosen = st.session_state.get("role")
-        return Actor(name, chosen if chosen in roles else roles[0], verified=True)
-    with _welcome(settings, door):
-        lack = "has not been verified by the provider" if unproven else "has no role here"
-        markup.notice("warning", f"{name or 'This account'} {lack}. Ask whoever runs Secondlook for access.")
-        st.button("Sign out", on_click=st.logout)
-    return None
+    claims = {name: value for name, value in st.user.to_dict().items() if name != "tokens"}
+    try:
+        actor, st.session_state["roles"] = access.admit(office, claims, st.session_state.get("role"))
+    except Refused as refusal:
+        _log_once(f"Turned away {access.account_of(claims)!r}: {refusal}")
+        with _welcome(office.settings, door):
+            # What an act from the page before came to: that page is not drawn again to say so.
+            tone, *said = st.session_state.pop("flash", ("good",))
+            markup.notice(*((tone, *said) if tone == "error" else ("warning", str(refusal))))
+            if isinstance(refusal, access.RunOut):
+                st.button("Sign in", type="primary", on_click=st.login, width="stretch")
+            st.button("Sign out", on_click=st.logout, width="stretch")
+        return None
+    believed = office.settings.sign_in and office.settings.sign_in.claim == "email"
+    doubt = " The provider did not vouch for the address." if believed and not access.is_vouched_for(claims) else ""
+    _log_once(f"Admitted {actor.name!r} as {actor.role}, account {actor.account!r}.{doubt}")
+    return actor
+
+
+def _log_once(line: str) -> None:
+    if st.session_state.get("logged") != line:
+        st.session_state["logged"] = line
+        log.info("%s", line)
 
 
 def _by_own_word(settings: Settings, door: DeltaGenerator) -> Actor | None:

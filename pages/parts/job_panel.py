@@ -63,7 +63,7 @@ def _progress(visit: Visit, running: list[Job]) -> None:
                 f'<div role="status"><b>{markup.text(job.title)}</b> <span class="quiet">{markup.text(step)}. '
                 f"It goes on if you close this tab.</span>{markup.bar(status.done / max(status.total, 1))}</div>"
             )
-            _button(visit, job, "Stop", partial(jobs.stop, visit.actor, job))
+            _button(visit, job, "Stop", partial(jobs.stop, visit.office, visit.actor, job))
 
 
 def _stopped(visit: Visit, job: Job, status: Status) -> None:
@@ -74,7 +74,7 @@ def _stopped(visit: Visit, job: Job, status: Status) -> None:
             markup.notice("warning", f"{job.title}: interrupted. Resuming keeps the groups that were finished.")
         again = "Try again" if status.state == "failed" else "Resume"
         _button(visit, job, again, lambda: jobs.resume(visit.office, visit.actor, job))
-        _button(visit, job, "Dismiss", lambda: jobs.dismiss(visit.actor, job))
+        _button(visit, job, "Dismiss", lambda: jobs.dismiss(visit.office, visit.actor, job))
 
 
 def _button(visit: Visit, job: Job, label: str, act: Callable[[], None]) -> None:

@@ -1,7 +1,6 @@
 """Text on a page. People's text goes through here, never through Markdown, so it stays text."""
 
 import html
-import logging
 import uuid
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ import pandas as pd
 import streamlit as st
 
 from core.errors import SecondlookError
+from core.logs import log
 
 ASSETS = Path(__file__).parent / "assets"
 Tone = Literal["info", "good", "warning", "error"]
@@ -22,7 +22,6 @@ _FIELDS = {
     "--moe-level": "'Confidence level', under 'How to read the file'",
     "--join-column": "'Columns with other names', under 'Join a register or census'",
 }
-_log = logging.getLogger("secondlook")
 
 
 def text(value: object) -> str:
@@ -40,6 +39,11 @@ def notice(tone: Tone, headline: str, details: Sequence[str] = ()) -> None:
 def notice_html(tone: Tone, headline: str, details: Sequence[str] = ()) -> str:
     items = f"<ul>{''.join(f'<li>{text(line)}</li>' for line in details)}</ul>" if details else ""
     return f'<div class="notice {tone}" role="{"alert" if tone == "error" else "status"}">{text(headline)}{items}</div>'
+
+
+def show_flash() -> None:
+    if flashed := st.session_state.pop("flash", None):
+        notice(*flashed)
 
 
 def show_error(error: SecondlookError) -> None:
@@ -90,7 +94,7 @@ def table_html(table: pd.DataFrame, left: Collection[str]) -> str:
 def fault_in_words() -> str:
     """Log the exception that is being handled, and give people a reference to it instead of a traceback."""
     reference = uuid.uuid4().hex[:8]
-    _log.exception("Fault %s", reference)
+    log.exception("Fault %s", reference)
     return (
         "Secondlook met a fault of its own. Everything that was saved is safe. Reload the page; if it happens again, "
         f"give the reference {reference} to whoever runs the server."
@@ -102,6 +106,7 @@ def errors_explained() -> Iterator[None]:
     try:
         yield
     except SecondlookError as error:
+        show_flash()  # whether the last act was saved must be said, although the page cannot be drawn
         show_error(error)
     except Exception:
         notice("error", fault_in_words())

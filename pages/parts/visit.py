@@ -21,6 +21,7 @@ from core.record.office import Office
 from core.record.state import Record
 from core.resources import APP
 from core.workflow import roles
+from core.workflow.access import require_standing
 from pages.parts import identity, links, markup
 
 _ADMITTED: ContextVar[tuple[Actor, Record] | None] = ContextVar("admitted", default=None)
@@ -44,7 +45,11 @@ class Visit:
         return month_view(self.office, self.record, self.month)
 
     def afresh(self) -> "Visit":
-        """For a part of a page that runs again by itself. If its month has gone, the whole page does."""
+        """For a part of a page that runs again by itself. If its month or the access has gone, the whole page does."""
+        try:
+            require_standing(self.office, self.actor)
+        except SecondlookError:
+            st.rerun()
         record = self.office.record()
         month = record.months.get((self.month.survey, self.month.month))
         if month is None or month.state != self.month.state:
@@ -95,7 +100,7 @@ def page(title: str | None, render: Callable[[Visit], None], *, needs_month: boo
             )
         if office().rewind:
             markup.notice("warning", f"{office().rewind} Check what is missing; a restart of the server clears this.")
-        show_flash()
+        markup.show_flash()
     if month is None and needs_month:
         _empty(actor)
     else:
@@ -133,13 +138,19 @@ def on_click(act: Callable[[], object], done: str = "") -> Callable[[], None]:
     return callback
 
 
+def while_admitted(content: Callable[[], bytes]) -> Callable[[], bytes]:
+    """For a download, which Streamlit makes without running the page."""
+    opened, actor = office(), st.session_state["actor"]
+
+    def checked() -> bytes:
+        require_standing(opened, actor)
+        return content()
+
+    return checked
+
+
 def flash(tone: markup.Tone, headline: str, details: list[str] | None = None) -> None:
     st.session_state["flash"] = (tone, headline, details or [])
-
-
-def show_flash() -> None:
-    if flashed := st.session_state.pop("flash", None):
-        markup.notice(*flashed)
 
 
 def _header(title: str | None, actor: Actor, record: Record) -> Month | None:
@@ -147,7 +158,7 @@ def _header(title: str | None, actor: Actor, record: Record) -> Month | None:
         heading, month = st.empty(), _choose_month(record) if record.surveys else None
         state = markup.badge(month.state, "good" if month.signed else "info") if month else ""
         heading.html(f'<div class="title"><h1>{markup.text(title or period_title(record))}</h1>{state}</div>')
-        identity.menu(actor, office().settings)
+        identity.menu(actor)
     return month
 
 

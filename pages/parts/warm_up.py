@@ -1,7 +1,6 @@
 """Doing at start-up what the first visitor would otherwise wait for."""
 
-import logging
-
+from core.logs import log
 from core.presenting.charts.style import axis, figure, points
 from core.publishing.checks import blockers
 from core.publishing.view import month_view
@@ -16,4 +15,4 @@ def warm_up() -> None:
                 blockers(office(), record, month_view(office(), record, month))  # it reads the earlier months too
         figure([points("direct", [0], [0])], axis(), axis()).to_json()
     except Exception:
-        logging.getLogger("secondlook").debug("Warming up failed; a page will say why", exc_info=True)
+        log.debug("Warming up failed; a page will say why", exc_info=True)

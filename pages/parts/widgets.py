@@ -14,7 +14,7 @@ from core.record.entries import Backtested, Studied
 from core.tables.words import group_name
 from core.workflow.acts import LONGEST_COMMENT
 from pages.parts import links, markup
-from pages.parts.visit import Visit, attempt
+from pages.parts.visit import Visit, attempt, while_admitted
 
 # Named one by one, because Plotly's usual set has a button that uploads the chart.
 _CHART_BUTTONS = [["toImage", "zoom2d", "pan2d", "resetScale2d"]]
@@ -63,7 +63,7 @@ def download_csv(name: str, frame: Callable[[], pd.DataFrame], label: str = "CSV
 
 def download(label: str, file_name: str, content: Callable[[], bytes], **more: Any) -> None:
     """The content is made when the button is pressed, not on every run."""
-    key = f"download-{file_name}"
+    key, content = f"download-{file_name}", while_admitted(content)
     st.download_button(label, content, file_name, key=key, on_click="ignore", icon=":material/download:", **more)
 
 

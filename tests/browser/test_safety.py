@@ -35,29 +35,24 @@ def guarded(office):
             yield server
 
 
-def sign_in(screen, email):
-    screen.open().button("Sign in").click()
-    screen.page.get_by_label("Email").fill(email)
-    screen.button("Continue").click()
-    return screen.settle()
-
-
 def test_roles_come_from_the_provider_and_strangers_see_nothing(office, guarded, screens):
     stranger = screens(guarded)
     received = []
     stranger.page.on("websocket", lambda socket: socket.on("framereceived", lambda frame: received.append(frame)))
     stranger.open("review", domain="A00").sees("Sign in")  # the fresh server's first request
-    sign_in(stranger, "stranger@example.org").sees("has no role here")
+    stranger.sign_in("stranger@example.org").sees("has no role here")
     for path in ("review", "sign_off", "data"):
         stranger.open(path).sees("has no role here")
     assert received
     assert not any(secret in frame for frame in received for secret in (b"B00", b"2026-01", b"Jobs"))
-    sign_in(screens(guarded), "unproven@example.org").sees("has not been verified")
+    screens(guarded).sign_in("unproven@example.org").sees("has not been verified")
 
-    analyst = sign_in(screens(guarded), "analyst@example.org").open("sign_off").sees("Only supervisors may sign")
+    analyst = screens(guarded).sign_in("analyst@example.org").open("sign_off").sees("Only supervisors may sign")
     assert analyst.page.get_by_role("button", name="Sign off").count() == 0
-    sign_in(screens(guarded), "supervisor@example.org").go("Sign-off").press("Sign off").sees("is signed off")
-    assert view(office).month.releases[0].actor == Actor("supervisor@example.org", "supervisor", verified=True)
+    screens(guarded).sign_in("supervisor@example.org").go("Sign-off").press("Sign off").sees("is signed off")
+    signer = view(office).month.releases[0].actor
+    assert (signer.name, signer.role, signer.verified) == ("supervisor@example.org", "supervisor", True)
+    assert signer.account.endswith(" sub=id-supervisor")
 
 
 def test_a_deep_link_to_a_fresh_server_asks_for_a_name_and_then_leads_to_its_domain(office, screen):

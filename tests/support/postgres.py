@@ -17,7 +17,7 @@ def programs_folder():
 
 @contextmanager
 def postgres_server():
-    """Yields its URL, without a database name."""
+    """Yields its URL, without a database name. Other users than its own need a password."""
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0  # PostgreSQL refuses to run as root
     with tempfile.TemporaryDirectory() as folder:
         if as_root:
@@ -29,6 +29,9 @@ def postgres_server():
 
         port = free_port()
         run("initdb", "--auth=trust", "--username=secondlook", "--encoding=UTF8", "--no-sync")
+        Path(folder, "data", "pg_hba.conf").write_text(
+            "host all secondlook all trust\nhost all all all scram-sha-256\n"
+        )
         run("pg_ctl", "-w", "-l", f"{folder}/log", "-o", f"-h 127.0.0.1 -p {port} -k {folder} -N 200", "start")
         try:
             yield f"postgresql://secondlook@127.0.0.1:{port}"

@@ -37,6 +37,11 @@ def free_port():
         return listener.getsockname()[1]
 
 
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 def wait_until(condition, what, seconds=180):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
@@ -54,9 +59,9 @@ def answers(url):
 
 
 class Server:
-    def __init__(self, workspace, port=None, command=None):
+    def __init__(self, workspace, port=None, command=None, prefix=""):
         self.workspace, self.port = Path(workspace), port or free_port()
-        self.url = f"http://127.0.0.1:{self.port}"
+        self.url = f"http://127.0.0.1:{self.port}{prefix}"
         self.command = command or [*COMMAND, "serve"]
         self.log = self.workspace.parent / f"server-{self.port}.log"
 

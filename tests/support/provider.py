@@ -1,4 +1,7 @@
-"""A mock OpenID Connect provider on loopback. Its login page takes any address."""
+"""A mock OpenID Connect provider on loopback. Its login page takes any address.
+
+A test can give an address more claims, or take a claim away with None.
+"""
 
 import base64
 import html
@@ -45,10 +48,14 @@ class _Provider(BaseHTTPRequestHandler):
     def do_POST(self):
         form = dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
         claims, now = json.loads(base64.urlsafe_b64decode(form["code"])), int(time.time())
-        claims |= {"iss": self.issuer, "aud": CLIENT, "sub": claims["email"], "iat": now, "exp": now + 600}
+        claims |= {"iss": self.issuer, "aud": CLIENT, "iat": now, "exp": now + 600}
         claims["email_verified"] = not claims["email"].startswith("unproven")
+        claims["sub"] = f"id-{claims['email'].partition('@')[0]}"
+        claims |= self.server.people.get(claims["email"], {})
+        claims = {name: value for name, value in claims.items() if value is not None}
         token = jwt.encode({"alg": "RS256", "kid": "test"}, claims, self.key)
-        self.answer(json.dumps({"access_token": "unused", "token_type": "Bearer", "id_token": token}))
+        # Keycloak's access token has the groups too, and Streamlit keeps both tokens in cookies.
+        self.answer(json.dumps({"access_token": token[::-1], "token_type": "Bearer", "id_token": token}))
 
     def answer(self, body, kind="application/json"):
         self.send_response(200)
@@ -61,9 +68,10 @@ class _Provider(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def mock_provider():
+def mock_provider(people=None):
     """Yields the address of its metadata."""
     with ThreadingHTTPServer(("127.0.0.1", 0), _Provider) as server:
+        server.people = {} if people is None else people
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}/.well-known/openid-configuration"
         server.shutdown()

@@ -19,7 +19,11 @@ expect.set_options(timeout=30_000)
 class Screen:
     def __init__(self, browser, url, size=(1440, 900), scheme="light"):
         self.url = url
-        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, color_scheme=scheme)
+        self.context = browser.new_context(
+            viewport={"width": size[0], "height": size[1]},
+            color_scheme=scheme,
+            ignore_https_errors=True,  # the tests' nginx signs its own certificate
+        )
         self.context.set_default_timeout(45_000)
         self.page = self.context.new_page()
         self.errors, self.hosts = [], {None}  # a data: address has no host
@@ -50,6 +54,13 @@ class Screen:
         self.page.get_by_text(role.capitalize(), exact=True).click()
         self.button("Start").click()
         self.page.locator(".st-key-header").wait_for()
+        return self.settle()
+
+    def sign_in(self, email):
+        """Through the mock provider."""
+        self.open().button("Sign in").click()
+        self.page.get_by_label("Email").fill(email)
+        self.button("Continue").click()
         return self.settle()
 
     def go(self, title):

@@ -1,0 +1,1 @@
+"""For whoever runs the server: the sign-in set-up, backups, and the doctor's checks."""

@@ -1,0 +1,63 @@
+import shlex
+import shutil
+import subprocess
+
+import pytest
+from sqlalchemy import text
+
+from core.hosting.backups import last_backup
+from tests.support.offices import decide, load
+from tests.support.processes import CHECKOUT, COMMAND
+
+DEPLOY = CHECKOUT / "deploy"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "backups").mkdir()
+    return tmp_path / "backups"
+
+
+def test_a_folder_keeps_its_last_backups_and_every_other_file(office, command, folder):
+    load(office)
+    command("backup", folder / "before-the-upgrade.db")
+    made = []
+    for domain in ("A00", "A01", "A02"):
+        decide(office, [domain])
+        command("backup", folder, "--keep", 2)
+        made.append(last_backup(office.folder).file)
+    assert sorted(map(str, folder.iterdir())) == [str(folder / "before-the-upgrade.db"), *made[1:]]
+    assert "Restored 4 entries" in command("restore", made[-1], "--workspace", "elsewhere").err
+    assert "Make the folder first" in command("backup", "missing", "--keep", 2, code=2).err
+
+
+def test_a_damaged_or_empty_record_pushes_no_good_backup_out(office, command, folder):
+    load(office)
+    command("backup", folder)
+    good = last_backup(office.folder)
+    with office.store.engine.begin() as connection:
+        connection.execute(text("UPDATE entries SET actor = 'Someone else'"))
+    assert "the record is damaged" in command("backup", folder, "--keep", 1, code=2).err
+    assert last_backup(office.folder) == good
+    with office.store.engine.begin() as connection:
+        connection.execute(text("DELETE FROM entries"))
+        connection.execute(text(f"UPDATE head SET seq = 0, hash = '{'0' * 64}'"))
+    assert "The record is empty" in command("backup", folder, "--keep", 1, code=2).err
+    assert last_backup(office.folder) == good
+    assert good.file in map(str, folder.iterdir())
+
+
+def test_the_timers_command_runs(office, command, folder):
+    load(office)
+    unit = (DEPLOY / "secondlook-backup.service").read_text()
+    (line,) = (line for line in unit.splitlines() if line.startswith("ExecStart="))
+    command(*shlex.split(line.replace("/var/backups/secondlook", str(folder)))[1:])
+    assert len(list(folder.iterdir())) == 1
+
+
+def test_systemd_accepts_the_units(tmp_path, require_tool):
+    require_tool(shutil.which("systemd-analyze"), "systemd")
+    for unit in (*DEPLOY.glob("*.service"), *DEPLOY.glob("*.timer")):
+        (tmp_path / unit.name).write_text(unit.read_text().replace("/opt/secondlook/bin/secondlook", COMMAND[0]))
+    done = subprocess.run(["systemd-analyze", "verify", *tmp_path.iterdir()], capture_output=True, text=True)
+    assert (done.returncode, [line for line in done.stderr.splitlines() if "secondlook" in line]) == (0, [])
