@@ -1,6 +1,15 @@
 # Everything is installed into .venv on first use. Only Python 3.11 or later and make are needed.
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/pip --quiet --disable-pip-version-check
+
+# uv installs several times faster, and is removed again. It does not read pip's settings, so pip does the work where
+# they name an index of their own, or where uv fails. Python compiles only the modules that are used, when they are.
+install = ! $(BIN)/pip config list | grep -qE '\.(index-url|no-index)=' \
+	&& $(PIP) install --upgrade --target .venv/uv uv \
+	&& .venv/uv/bin/uv pip install --quiet --no-cache --python $(BIN)/python --editable $(1) \
+	|| $(PIP) install --no-compile --editable $(1); \
+	code=$$?; rm -rf .venv/uv; exit $$code
 
 .PHONY: demo test slow check
 
@@ -23,11 +32,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml requirements.txt | $(BIN)/pip
-	@echo "Installing Secondlook and its libraries. This takes a minute or two."
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@echo "Installing Secondlook and its libraries."
+	@$(call install,.)
 	@touch $@
 
 .venv/installed-dev: pyproject.toml requirements.txt requirements-dev.txt | $(BIN)/pip
-	@echo "Installing Secondlook and its test tools. This takes a minute or two."
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@echo "Installing Secondlook and its test tools."
+	@$(call install,'.[dev]')
 	@touch $@ .venv/installed
