@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from core.demo.office import EMPLOYMENT, POVERTY
+from core.demo.office import EMPLOYMENT, OPENINGS, POVERTY
 from core.publishing.verify import verify
 from core.record.entries import Backtested
 from core.record.office import Office
@@ -44,6 +44,8 @@ def test_the_wheel_runs_the_demo_and_a_stan_fit(tmp_path, monkeypatch, require_t
         *tmp_path.glob("*.whl"),
     )
     assert sorted(path.name for path in installed.iterdir() if "-" not in path.name) == ["core", "secondlook"]
+    hosting = {path.name for path in (tmp_path / "env" / "share" / "secondlook").iterdir()}
+    assert hosting == {path.name for path in (processes.CHECKOUT / "deploy").iterdir()}
     (installed / "libraries.pth").write_text(sysconfig.get_path("purelib"))
 
     example = pd.read_csv(installed / "core" / "bundle" / "data" / "employment.csv").iloc[:60:3]
@@ -58,4 +60,5 @@ def test_the_wheel_runs_the_demo_and_a_stan_fit(tmp_path, monkeypatch, require_t
         assert screen.errors == []
     with Office(tmp_path / "demo") as office:
         assert (verify(office).problems, verify(office).releases) == ([], 16)
+        assert office.record().surveys == [EMPLOYMENT, OPENINGS, POVERTY]
         assert all(office.record().latest(Backtested, survey) for survey in (EMPLOYMENT, POVERTY))

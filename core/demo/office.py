@@ -1,8 +1,12 @@
 """Filling a workspace with the simulated surveys: earlier months signed, the latest one open."""
 
+import multiprocessing
+import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 from core.demo.employment import DESIGN, Simulated, simulate_employment
 from core.demo.openings import simulate_openings
@@ -36,7 +40,8 @@ from core.workflow.suggestions import suggestion_for
 
 EMPLOYMENT, OPENINGS = "Employment (simulated)", "Job openings (simulated)"
 POVERTY = "Poverty (simulated)"
-_SURVEYS = (
+_Survey = tuple[str, Callable[[], Simulated], FitOptions, str]
+_SURVEYS: tuple[_Survey, ...] = (
     (EMPLOYMENT, simulate_employment, FitOptions(model=DEFAULT_MODEL), AUTO),
     (OPENINGS, simulate_openings, FitOptions(model=DEFAULT_COUNT_MODEL), AUTO),
     (POVERTY, simulate_poverty, FitOptions(model=DEFAULT_MODEL, x=("claimants",), spatial=True, remember=2), "percent"),
@@ -57,7 +62,30 @@ def build_demo(office: Office, runner: Runner, say: Callable[[str], None]) -> No
         raise InputError(f"{office.folder} holds real surveys. Give the demo a folder of its own with --workspace.")
     if not (office.folder / SETTINGS_FILE).exists():
         write_atomically(office.folder / SETTINGS_FILE, _SETTINGS)
-    for survey, simulate, options, measure in _SURVEYS:
+    if runner.cores > 1 and not record.surveys:
+        # Most of the work is not fitting, so only a second process uses a second core.
+        others = multiprocessing.get_context("spawn").Process(target=_build_others, args=(office.folder,), daemon=True)
+        others.start()
+        _build(office, _SURVEYS[:1], replace(runner, workers=runner.cores - 1), say)
+        say(f"Finishing {OPENINGS} and {POVERTY}.")
+        others.join()
+    _build(office, _SURVEYS, runner, say)
+
+
+def _build_others(folder: Path) -> None:
+    """What this leaves undone, the first process does after it, and explains if it fails too."""
+    first = multiprocessing.parent_process()
+    with suppress(Exception, KeyboardInterrupt), Office(folder) as office:
+        while EMPLOYMENT not in office.record().surveys:  # the app opens on the survey that was stored first
+            if first is None or not first.is_alive():
+                return
+            time.sleep(0.1)
+        _build(office, _SURVEYS[1:], Runner(workers=1), lambda _: None)
+
+
+def _build(office: Office, surveys: Sequence[_Survey], runner: Runner, say: Callable[[str], None]) -> None:
+    record = office.record()
+    for survey, simulate, options, measure in surveys:
         if record.latest(CensusLoaded, survey) is None:  # the last thing that is stored
             say(f"Generating and fitting {survey}. This is done once.")
             _add_survey(office, survey, simulate(), options, measure, runner)
