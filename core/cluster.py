@@ -55,7 +55,7 @@ def checked_workers(client: Any) -> list[str]:
     ours = this_build()
     for worker, found in client.get_versions()["workers"].items():  # another Python could not even read our probe
         _require_alike(worker, ours | {"Python": ".".join(found["host"]["python"].split(".")[:2])})
-    answers = client.run(_portable(), ours, None)
+    answers = client.run(_portable(), ours, None, on_error="ignore")  # one that has just gone
     for worker, (theirs, _) in answers.items():
         _require_alike(worker, theirs)
     return list(answers)

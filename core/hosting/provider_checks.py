@@ -6,7 +6,7 @@ from email.utils import parsedate_to_datetime
 from typing import Any
 from urllib.parse import urlsplit
 
-import httpx
+import httpx2
 
 from core.errors import InputError
 from core.hosting.sign_in import PublicAddress, auth_section
@@ -68,14 +68,14 @@ def _claims(settings: Settings, sign_in: SignIn, metadata: dict[str, Any]) -> It
 def _fetch(url: str) -> tuple[dict[str, Any], float]:
     """A JSON document, and by how many seconds its server's clock is ahead."""
     try:
-        answer = httpx.get(url, timeout=_PATIENCE)
+        answer = httpx2.get(url, timeout=_PATIENCE)
         document = answer.raise_for_status().json()
-    except httpx.HTTPStatusError as error:
+    except httpx2.HTTPStatusError as error:
         raise InputError(f"{url} answers {error.response.status_code}. Check sign_in.server_metadata_url.") from None
-    except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
+    except (httpx2.HTTPError, httpx2.InvalidURL, OSError) as error:
         untrusted = "CERTIFICATE_VERIFY_FAILED" in str(error)
         cure = (
-            "If your office issued its certificate, set SSL_CERT_FILE to a file that has the office's authority."
+            "Add the authority that issued its certificate to this machine's list, or name it in SSL_CERT_FILE."
             if untrusted
             else "Check sign_in.server_metadata_url, the firewall, and HTTPS_PROXY if you need a proxy."
         )

@@ -14,7 +14,7 @@ from core.publishing.release import release_of
 from core.record.office import SETTINGS_FILE
 from tests.support.nginx import nginx, nginx_path
 from tests.support.offices import SURVEY, decide_rest, load, ratios, sign, view
-from tests.support.processes import Server, free_port
+from tests.support.processes import CHECKOUT, Server, free_port
 from tests.support.provider import CLIENT, mock_provider
 
 _RANDOM = random.Random(0)
@@ -115,6 +115,7 @@ def test_an_open_tab_cannot_act_once_the_role_is_gone_or_the_sign_in_has_run_out
     screen.open("review")
     allow("analyst", "hours = 1")
     try_to_decide("Your sign-in has run out")
+    screen.page.screenshot(path=CHECKOUT / "test-results" / "sign-in-run-out.png")
     assert "A00" not in screen.text
 
     people.clear()
