@@ -89,8 +89,8 @@ def regression():
     }  # fmt: skip
 
 
-def regress(sampling, data=None, chains=2):
-    start = {"k": 0.0, "m": 0.5, "delta": [0.1], "sigma_obs": 0.5, "beta": [0.0, 0.0]}
+def regress(sampling, data=None, chains=2, **more):
+    start = {"k": 0.0, "m": 0.5, "delta": [0.1], "sigma_obs": 0.5, "beta": [0.0, 0.0]} | more
     options = {"variables": ["m", "beta"], "chains": chains, "warmup": 200, "draws": 300, "inits": [start] * chains}
     return run_stan("prophet.stan", data or regression(), sampling, **options)
 
@@ -208,6 +208,67 @@ def test_a_failure_on_cmdstan_is_a_fit_error_and_leaves_nothing(compilations, al
     with pytest.raises(FitError, match="Stan could not sample prophet"):
         regress(Sampling(algorithm=algorithm), regression() | {"K": 3})
     assert not list(scratch.iterdir())
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """The options of each call of cmdstanpy's algorithms."""
+    made = []
+
+    def noting(method):
+        return lambda model, **options: made.append(options) or method(model, **options)
+
+    for name in ("sample", "variational", "pathfinder"):
+        monkeypatch.setattr(cmdstanpy.CmdStanModel, name, noting(getattr(cmdstanpy.CmdStanModel, name)))
+    return made
+
+
+@pytest.mark.parametrize("algorithm", ["nuts", "advi", "pathfinder"])
+def test_cmdstan_gets_a_start_for_each_chain_or_path_without_empty_matrices(compilations, calls, algorithm):
+    regress(Sampling(algorithm=algorithm), empty=np.zeros((0, 3)))
+    starts = [calls[0]["inits"]] if algorithm == "advi" else calls[0]["inits"]
+    assert [list(start) for start in starts] == [["k", "m", "delta", "sigma_obs", "beta"]] * (1 + (algorithm != "advi"))
+
+
+@pytest.mark.parametrize("chains", [1, 2])
+def test_pathfinder_returns_the_draws_asked_for_and_resamples_where_that_works(compilations, calls, chains):
+    assert regress(Sampling(algorithm="pathfinder"), chains=chains).draws["m"].shape == (chains, 300)
+    assert [call.get("psis_resample", True) for call in calls] == [chains > 1]
+
+
+def test_pathfinder_does_without_resampling_that_keeps_few_draws(compilations, calls):
+    # Many correlated slopes, which its low-rank normal law fits badly.
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(80, 1)) + 0.3 * rng.normal(size=(80, 50))
+    wide = regression() | {"K": 50, "X": x, "sigmas": [10] * 50, "s_a": [1] * 50, "s_m": [0] * 50}
+    drawn = regress(Sampling(algorithm="pathfinder"), wide, beta=np.zeros(50)).draws["m"]
+    assert [call.get("psis_resample", True) for call in calls] == [True, False]
+    assert len(np.unique(drawn)) == drawn.size
+
+
+@pytest.mark.parametrize("algorithm", ["nuts", "advi", "pathfinder"])
+def test_a_start_that_cmdstan_refuses_is_explained(compilations, algorithm):
+    with pytest.raises(FitError, match=r"(?i)sigma_obs|bounded variable|initiali|no pathfinders"):
+        regress(Sampling(algorithm=algorithm), sigma_obs=-1.0)
+
+
+@pytest.mark.parametrize(("name", "there"), [("a,b", True), ("gone", False)])
+def test_a_temporary_folder_that_cmdstan_cannot_use_names_the_cure(compilations, name, there, tmp_path, monkeypatch):
+    if there:
+        (tmp_path / name).mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / name))
+    with pytest.raises((InputError, FitError), match="TMPDIR"):
+        regress(Sampling())
+
+
+def test_stanli_stands_in_under_its_own_name_unless_cmdstan_is_needed(compilations, tmp_path, caplog):
+    (tmp_path / "cmdstan" / "complaint").write_text("ld: cannot find -ltbb\n")
+    assert [means(Sampling(engine=engine)).engine for engine in ("auto", "stan")] == ["stanli", "stanli"]
+    assert caplog.text.count("cannot find -ltbb") == 1
+    for sampling in (Sampling(engine="cmdstan"), Sampling(engine="stan", algorithm="advi")):
+        with pytest.raises(InputError, match="cannot find -ltbb"):
+            means(sampling)
+    assert len(compilations()) == 1
 
 
 def test_a_program_is_compiled_once_in_the_cache_and_again_when_an_include_changes(

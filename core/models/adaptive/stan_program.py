@@ -86,6 +86,13 @@ def by_block(blocks: Sequence[Problem], run: StanRun) -> list[Floats]:
 def judged(run: StanRun) -> tuple[Diagnostics, tuple[str, ...]]:
     parameters = np.concatenate([run.draws["parameter"], run.draws["tie"]], axis=2)
     count = parameters.shape[0] * parameters.shape[1]
+    if run.engine == "cmdstan-pathfinder":
+        # It climbs towards the joint mode, where τ is far too large. Not converged, so that it cannot be signed unseen.
+        caution = (
+            "Pathfinder does not suit this model: estimates can be off by several standard errors, and intervals "
+            "twice too wide. Use NUTS or the default engine to publish."
+        )
+        return Diagnostics(run.engine, converged=False, draws=count), (caution,)
     if run.approximate:
         caution = "The posterior was approximated, not sampled: intervals may be too narrow. Use NUTS to publish."
         return Diagnostics(run.engine, draws=count), (caution,)

@@ -131,6 +131,7 @@ def _sample(problem: Problem, sampling: Sampling) -> Run:
 def _worst(stages: list[Diagnostics]) -> Diagnostics:
     return replace(
         stages[-1],
+        engine="+".join(dict.fromkeys(stage.engine for stage in stages)),  # stanli may have stood in for one
         converged=all(stage.converged for stage in stages),
         rhat=max(stage.rhat for stage in stages),
         ess=min(stage.ess for stage in stages),
