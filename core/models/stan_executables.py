@@ -69,11 +69,12 @@ def _compile(text: str, cmdstan: Path, target: Path) -> None:
         built.with_suffix(".stan").write_text(text, encoding="utf-8")
         made = stan_installation.make_program(cmdstan, built)
         if made.returncode:
-            cure = "Check its C++ toolchain"
-            if not stan_installation.writable(cmdstan):
-                cure = f"It is read-only. {stan_installation.rebuild_cure(cmdstan)}"
-            said = f"{stan_installation.described(cmdstan)} could not compile {target.stem}.stan: {_cause(made.stdout)}"
-            _FAILED[target] = Fault(said, cure)
+            cause = _cause(made.stdout)
+            locked = re.search("read-only|permission denied", cause, re.IGNORECASE)
+            _FAILED[target] = Fault(
+                f"{stan_installation.described(cmdstan)} could not compile {target.stem}.stan: {cause}",
+                stan_installation.rebuild_cure(cmdstan) if locked else "Check its C++ toolchain",
+            )
             raise _refusal(_FAILED[target])
         # The rename shows others only a finished executable.
         os.replace(shutil.move(built, target.with_suffix(".partial")), target)

@@ -13,6 +13,8 @@ OLDEST_VERSION = (2, 37)  # cmdstanpy runs nothing older
 INSTALL = "Install CmdStan 2.37 or later with `install_cmdstan` or from conda-forge, or set CMDSTAN to its folder"
 _TOOLS = "Install GNU make and a C++ compiler: build-essential on Debian, Xcode's tools on macOS, RTools on Windows"
 _LINKED = ("CMDSTAN_MAIN_O", "SUNDIALS_TARGETS", "TBB_TARGETS")  # make's names for what `make build` leaves
+# make writes these lists of headers anew whenever they look stale, even if it is only asked for a variable.
+_KEEP_LISTS = tuple(f"--assume-old=src/cmdstan/{name}.d" for name in ("main", "main_threads", "stansummary"))
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,9 @@ def build_fault(folder: Path) -> Fault | None:
         compiler = _make_variables(folder, "CXX")
     except OSError:
         return Fault(f"{described(folder)} cannot compile: make was not found", _TOOLS)
-    if compiler and not shutil.which(compiler[0], path=_environment(folder).get("PATH")):
+    if not compiler:
+        return Fault(f"{described(folder)} cannot compile: make fails there", f"Run `make` in {folder} to see why")
+    if not shutil.which(compiler[0], path=_environment(folder).get("PATH")):
         return Fault(f"{described(folder)} cannot compile: the compiler {compiler[0]} was not found", _TOOLS)
     if not writable(folder) and not all(os.path.exists(folder / name) for name in _built_files(folder)):
         return Fault(f"{described(folder)} is read-only and has not been built", rebuild_cure(folder))
@@ -88,8 +92,8 @@ def make_program(folder: Path, target: Path) -> subprocess.CompletedProcess[str]
     if writable(folder):
         return _make(folder, target.as_posix())
     # make would rebuild what only looks stale after a copy, and precompile a header for each new compiler.
-    kept = [f"--assume-old={name}" for name in (*_built_files(folder), "src/cmdstan/main.d")]
-    return _make(folder, *kept, "PRECOMPILED_HEADERS=false", target.as_posix())
+    kept = [f"--assume-old={name}" for name in _built_files(folder)]
+    return _make(folder, *_KEEP_LISTS, *kept, "PRECOMPILED_HEADERS=false", target.as_posix())
 
 
 def writable(folder: Path) -> bool:
@@ -109,7 +113,7 @@ def _built_files(folder: Path) -> list[str]:
 
 def _make_variables(folder: Path, *names: str) -> list[str]:
     """The words of their values. Only make knows what make/local and the environment come to."""
-    printed = _make(folder, *(f"print-{name}" for name in names)).stdout
+    printed = _make(folder, *_KEEP_LISTS, *(f"print-{name}" for name in names)).stdout
     return " ".join(re.findall(rf"^(?:{'|'.join(names)}) =(.*)$", printed, re.MULTILINE)).split()
 
 
@@ -131,7 +135,7 @@ def _make(folder: Path, *arguments: str) -> subprocess.CompletedProcess[str]:
 
 
 def _environment(folder: Path) -> dict[str, str]:
-    """conda's CmdStan has its make and its compiler beside it, which only activation would bring into use."""
+    """conda's CmdStan links only with the compiler beside it, which it takes activation to bring into use."""
     environment = dict(os.environ)
     if compiler := next(folder.parent.glob("*-conda-*-c++"), None):
         environment["PATH"] = os.pathsep.join([str(folder.parent), environment.get("PATH", os.defpath)])

@@ -100,7 +100,8 @@ def test_a_compiled_program_needs_no_compiler(home, program, monkeypatch):
 
 
 def test_a_read_only_cmdstan_is_not_rebuilt_though_it_looks_stale(read_only, program):
-    os.utime(read_only / "src" / "cmdstan" / "main.o", (0, 0))
+    for name in ("main.o", "stansummary.d"):
+        os.utime(read_only / "src" / "cmdstan" / name, (0, 0))
     executable(program, read_only)
     assert [Path(line).name for line in (read_only / "compiled.log").read_text().splitlines()] == [program.name]
 
@@ -135,6 +136,7 @@ def test_a_sound_cmdstan_is_reported_with_its_version_and_place(home):
         (lambda home, _: (home / "src" / "cmdstan" / "main.cpp").unlink(), "stripped"),
         (lambda home, _: (home / "local").write_text("CXX = no-such-c++ -O2"), "compiler no-such-c++ was not found"),
         (lambda _, monkeypatch: monkeypatch.setenv("MAKE", "no-such-make"), "make was not found"),
+        (lambda home, _: (home / "local").write_text("$(error broken)"), "make fails"),
     ],
 )
 def test_an_unfit_cmdstan_is_reported_with_the_reason(home, spoil, said, monkeypatch):
@@ -142,7 +144,7 @@ def test_an_unfit_cmdstan_is_reported_with_the_reason(home, spoil, said, monkeyp
     state = report()["CmdStan"]
     assert (state.usable, state.required) == (False, False)
     assert said in state.said
-    assert "Install" in state.cure
+    assert "Install" in state.cure or "Run `make`" in state.cure
 
 
 def test_a_broken_stanli_and_a_cache_that_cannot_be_written_are_reported(program, monkeypatch):

@@ -7,11 +7,13 @@ import pytest
 # What it builds is a launcher, because the real executable finds its libraries by its own place.
 MAKEFILE = """CMDSTAN_VERSION := 2.37.0
 CXX = sh
--include local
+-include local src/cmdstan/stansummary.d
 CMDSTAN_MAIN_O = src/cmdstan/main.o
 print-%: ; @echo $* = $($*)
 $(CMDSTAN_MAIN_O): src/cmdstan/main.cpp
 \techo main.o >> compiled.log; touch $@
+src/cmdstan/stansummary.d: src/cmdstan/main.cpp
+\techo stansummary.d >> compiled.log; touch $@
 %: %.stan $(CMDSTAN_MAIN_O)
 \t@echo $< >> compiled.log
 \t@if [ -f complaint ]; then cat complaint; exit 1; fi
@@ -27,7 +29,7 @@ def pretend_cmdstan(home, stanc="true", executable="true"):
         pytest.skip("make is not installed")
     (home / "src" / "cmdstan").mkdir(parents=True)
     (home / "bin").mkdir()
-    for name in ("src/cmdstan/main.cpp", "src/cmdstan/main.o", "compiled.log"):
+    for name in ("src/cmdstan/main.cpp", "src/cmdstan/main.o", "src/cmdstan/stansummary.d", "compiled.log"):
         (home / name).touch()
     (home / "makefile").write_text(MAKEFILE)
     for name, program in {"bin/stanc": stanc, "launcher": executable}.items():

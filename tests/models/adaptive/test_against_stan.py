@@ -3,9 +3,10 @@
 import numpy as np
 
 from core.models.adaptive import importance
-from core.models.adaptive.stan_program import run_program
+from core.models.adaptive.stan_program import judged, run_program
 from core.models.adaptive.summary import summarise
 from core.models.convergence import mixing
+from core.models.stan_engines import StanRun
 from core.models.types import Sampling
 from core.tables.links import IDENTITY
 
@@ -24,3 +25,9 @@ def test_both_give_one_posterior(problem):
     assert abs(np.mean(sd / drawn.std(axis=0)) - 1) < 0.03
     for level in (0.025, 0.975):
         assert abs((drawn < eta.quantile(level)).mean() - level) < 0.005
+
+
+def test_pathfinder_counts_as_not_converged_and_advi_is_only_warned_of():
+    draws = {"parameter": np.zeros((2, 10, 3)), "tie": np.zeros((2, 10, 0))}
+    verdicts = [judged(StanRun(draws, 0, f"cmdstan-{name}", approximate=True)) for name in ("pathfinder", "advi")]
+    assert [(diagnostics.converged, len(warnings)) for diagnostics, warnings in verdicts] == [(False, 1), (True, 1)]

@@ -132,3 +132,14 @@ def test_impossible_settings_are_refused(simulate, sampling, cure):
 def test_groups_that_cannot_be_fitted_say_why(simulate, model, changes, reason):
     with pytest.raises(FitError, match=reason):
         fit_continuous(replace(simulate(6)[0], **changes), MODELS[model], Sampling())
+
+
+def test_stages_that_ran_on_different_engines_name_both(simulate, monkeypatch):
+    run_stan, engines = stan_sampler.run_stan, {"continuous_variances.stan": "cmdstan", "continuous.stan": "stanli"}
+    monkeypatch.setattr(
+        stan_sampler,
+        "run_stan",
+        lambda name, *args, **more: replace(run_stan(name, *args, **more), engine=engines[name]),
+    )
+    fit = fit_continuous(simulate(8)[0], MODELS["fh-v"], Sampling(engine="stanli"))
+    assert fit.diagnostics.engine == "cmdstan+stanli"
