@@ -11,7 +11,7 @@ from core.fitting.measuring import prepared
 from core.models.catalogue import MODELS
 from core.presenting.command import load_command
 from core.resources import DATA
-from core.tables.measures import AUTO
+from core.tables.measures import AUTO, KINDS, MEASURES
 from core.tables.periods import UNDATED
 from core.workflow import proposals, roles, tasks
 from core.workflow.delivery import Delivery, dated, of_one_period, settled_measure
@@ -19,7 +19,17 @@ from core.workflow.jobs import Job
 from core.workflow.lending import survey_geography
 from core.workflow.matching import certain_survey
 from core.workflow.surveys import settings_of, usual_options
-from pages.parts import fit_choice, links, map_upload, markup, survey_panel, understanding, uploads, widgets
+from pages.parts import (
+    fit_choice,
+    links,
+    map_upload,
+    markup,
+    model_choice,
+    survey_panel,
+    understanding,
+    uploads,
+    widgets,
+)
 from pages.parts.job_panel import job_panel, watch
 from pages.parts.uploads import Upload
 from pages.parts.visit import Visit, page
@@ -68,8 +78,6 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
             )
             return
         base = usual_options(visit.record, visit.office.settings, survey)
-        usual = proposals.usual_model(base, delivery)
-        model = st.selectbox("Model", list(MODELS), list(MODELS).index(usual), fit_choice.model_label, width=360)
         if months == [""]:
             month = st.text_input("Its period", placeholder="Such as 2026-09", width=180) or None
         else:
@@ -77,7 +85,7 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
                 st.selectbox("Periods to load", months, None, placeholder="All", width=180) if len(months) > 1 else None
             )
         delivery = replace(delivery, measure=fit_choice.measure_select(AUTO))
-    markup.quiet(MODELS[model].description)
+    model = _model(delivery.measure, proposals.usual_model(base, delivery))
     stored, key = survey_geography(visit.office, visit.record, survey), f"load-{found.id}-{survey}"
     delivery = replace(delivery, geography=map_upload.geography(delivery.frame, stored, found.id))
     with st.expander("Covariates and priors"):
@@ -96,6 +104,12 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
     if st.button("Fit and store", type="primary"):
         watch(tasks.start_load(visit.office, visit.actor, survey, delivery, options))
         _start_over()
+
+
+def _model(measure: str, usual: str) -> str:
+    key = f"load-model-{usual}"
+    names = model_choice.offered((KINDS | MEASURES).get(measure), key, [usual])
+    return st.selectbox("Model", names, names.index(usual) if usual in names else 0, model_choice.label, key, width=360)
 
 
 def _likely_survey(visit: Visit, delivery: Delivery) -> str | None:

@@ -9,12 +9,11 @@ from core.evaluation import compare
 from core.evaluation.compare import Compared
 from core.evaluation.draws import draws_file
 from core.files import file_stem
-from core.models.catalogue import models_for
 from core.presenting.charts import models as charts
 from core.tables import words
 from core.tables.measures import Measure
 from core.workflow import refits, roles
-from pages.parts import fit_choice, markup, widgets
+from pages.parts import fit_choice, markup, model_choice, widgets
 from pages.parts.job_panel import job_panel
 from pages.parts.visit import Visit, page
 
@@ -57,9 +56,9 @@ def _refit_form(visit: Visit, group: str) -> None:
         markup.quiet(roles.who_may("explore"))
         return
     base = month.fit.groups[group].options
+    names = model_choice.offered(month.measure, "refit-models", [base.model])
     with st.form("refit", border=False):
-        names = models_for(counts=month.measure.counts)
-        models = st.multiselect("Models", names, format_func=fit_choice.model_label, placeholder="Choose one or more")
+        models = st.multiselect("Models", names, None, model_choice.label, "refit-models", placeholder="One or more")
         changes = fit_choice.covariate_fields(visit.office.inputs(month.fit), base, f"refit-{month.fit.seq}")
         changes |= fit_choice.borrowing_fields(
             base, f"refit-{month.fit.seq}", has_neighbours=bool(month.fit.body.neighbours)
@@ -67,7 +66,7 @@ def _refit_form(visit: Visit, group: str) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             submitted = st.form_submit_button("Start the refit", type="primary")
             whole = st.checkbox(f"Every group of the {visit.noun}")
-            markup.quiet("The production fit is left alone. A model that borrows is also fitted without each part.")
+            markup.remark("The production fit is left alone. A model that borrows is also fitted without each part.")
     if submitted:
         with markup.errors_explained():
             groups = list(month.fit.groups) if whole else [group]
@@ -109,7 +108,8 @@ def _scores(fits: dict[str, Compared], rows: dict[str, pd.DataFrame], measure: M
         "rhat": ("R-hat", lambda value: words.fixed(value, 3)),
         "ess": ("Effective size", words.whole),
     }
-    widgets.table("fits side by side", widgets.rounded(scores, formats), ("Fit", "Set-up", "Checks"), exact=scores)
+    shown = widgets.rounded(scores, formats)
+    widgets.table("fits side by side", shown, ("Fit", "Set-up", "Checks"), exact=scores, prose=["Fit"])
     if remarks := [f"{label}: {warning}" for label, fit in fits.items() for warning in fit.summary.remarks]:
         markup.notice("warning", "", remarks)
 
@@ -123,7 +123,7 @@ def _parameters(fits: dict[str, Compared]) -> None:
     ]
     shown = exact.assign(cell=cells).pivot_table("cell", "parameter", "fit", aggfunc="first", sort=False)
     shown = shown.fillna(words.NOTHING).rename_axis(index="Parameter").reset_index()
-    widgets.table("parameters", shown, ["Parameter"], exact=exact)
+    widgets.table("parameters", shown, ["Parameter"], exact=exact, prose=["Parameter"])
 
 
 def _flags(rows: dict[str, pd.DataFrame]) -> None:
@@ -140,7 +140,9 @@ def _flags(rows: dict[str, pd.DataFrame]) -> None:
 def _clusters(label: str, fit: Compared) -> None:
     if fit.clusters is None or fit.clusters.empty:
         return
-    markup.section(f"Clusters of {label}", "Posterior draws after relabelling. Nearly empty clusters are left out.")
+    markup.section(
+        f"Clusters of {label}", "Posterior draws, the largest cluster first. Nearly empty ones are left out."
+    )
     for column, quantity in zip(st.columns(3, gap="medium"), fit.clusters["quantity"].unique(), strict=False):
         with column:
             drawn = charts.cluster_chart(fit.clusters, quantity, label)
@@ -158,7 +160,8 @@ def _take_away(visit: Visit, group: str, fits: dict[str, Compared]) -> None:
         if options.spec.sampled:
             draws = partial(draws_file, office, fit.stored, group)
             hint = (
-                "Opens with arviz.from_netcdf. The group is sampled again with the same seed, so this takes a moment."
+                "The fit's posterior draws, for arviz.from_netcdf. The group is sampled again with the same seed, so "
+                "this takes a moment."
             )
             widgets.download(
                 "Draws for ArviZ", f"{file_stem(f'{group} {label}')}.nc", draws, type="tertiary", help=hint
@@ -167,7 +170,7 @@ def _take_away(visit: Visit, group: str, fits: dict[str, Compared]) -> None:
         return
     scope = words.counted(len(fit.stored.groups), "group")
     allowed = visit.may("adjust")
-    markup.quiet(
+    markup.remark(
         f"Adopting makes this the production fit of {scope}. Decisions whose value moves go back to the queue. "
         + ("" if allowed else "Only a supervisor may adopt a fit.")
     )

@@ -103,7 +103,7 @@ def _groups(visit: Visit, totals: pd.DataFrame) -> None:
         visit, expanded=any(group.failure or not group.converged for group in month.fit.groups.values())
     )
     policy_panel.month_line(visit)
-    markup.quiet(summary.precision_in_words(visit.view))
+    markup.remark(summary.precision_in_words(visit.view))
     if visit.may("adjust"):
         with st.expander("Assign groups to analysts"):
             _assignment_form(visit)

@@ -9,6 +9,7 @@ from core.evaluation.archive import truth_of
 from core.fitting import GroupSummary
 from core.presenting import what_if
 from core.presenting.charts.screening import cumulative_mean_chart, normal_chart, residual_chart
+from core.presenting.terms import meaning
 from core.tables import words
 from core.workflow import adjustments
 from pages.parts import markup, widgets
@@ -20,8 +21,8 @@ _ROBUST_MODELS = {
     3: "history taken as it is",
 }
 _Q_HELP = (
-    "q is not the share of false flags: on clean data q = 0.05 still flags some domains, and the more, the harder "
-    "the model shrinks. Moving it here changes nothing until a supervisor records it."
+    f"{meaning('q')} Even clean data get some flags, the more the harder the model shrinks. Moving it here changes "
+    "nothing until a supervisor records it."
 )
 
 
@@ -47,7 +48,7 @@ def render(visit: Visit) -> None:
         )
     left, right = st.columns([2, 3], gap="large")
     with left:
-        reading = "Domains whose running mean stays under q are flagged. Click a point to open it."
+        reading = "Domains are flagged while the mean of their p-values stays under q. Click a point to open it."
         widgets.chart("Predictive screen", reading, cumulative_mean_chart(screen.rows, q), opens_domains=True)
     with right:
         _residuals(visit, screen.rows)
@@ -93,8 +94,8 @@ def _residuals(visit: Visit, rows: pd.DataFrame) -> None:
 def _normal_plots(visit: Visit, rows: pd.DataFrame, fitted: GroupSummary) -> None:
     threshold = fitted.options.threshold
     reading = (
-        f"With normal errors about 95% of the points lie in the band. Those beyond ±{threshold:g} on the model in use "
-        "are flagged."
+        f"With bell-shaped errors about 95% of the points lie in the band. Robust residuals beyond ±{threshold:g} on "
+        "the model in use are flagged."
     )
     markup.section("Robust screen: weighted normal plots", reading)
     about = "It takes the parameters as known, so it is too wide, and it has no bound in the tails."
@@ -118,8 +119,8 @@ def _surprises(visit: Visit, rows: pd.DataFrame) -> None:
         return
     markup.section(
         "Flagged domains",
-        "The adjusted p-value (Benjamini–Hochberg) bounds the expected share of false flags among the domains down to "
-        "that row. It allows for heavy tails, so a flag with a large value may well be chance.",
+        "The adjusted p-value bounds the expected share of false flags among the domains down to that row. "
+        "It allows for heavy tails, so a flag with a large value may well be chance.",
     )
     measure = visit.month.measure
     formats: widgets.Formats = {

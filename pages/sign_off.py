@@ -123,7 +123,7 @@ def _releases(visit: Visit) -> None:
         widgets.download("Release as CSV", f"{release.stem}.csv", lambda: csv_bytes(release.table), type="primary")
         widgets.download("Release as Excel", f"{release.stem}.xlsx", lambda: release_workbook(release))
         widgets.download("Sign-off report", f"{release.stem}.html", lambda: sign_off_report(visit.office, release))
-    markup.quiet(f"Release hash: {release.entry.hash}")
+    markup.remark(f"Release hash: {release.entry.hash}")
 
 
 def _unhealthy_fits(visit: Visit) -> None:

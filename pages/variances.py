@@ -45,7 +45,7 @@ def render(visit: Visit) -> None:
                 "To see variances against the true ones, load a census with a true_variance column on Evaluation.",
             )
     kind = month.fit.body.publish.direct_variance
-    markup.quiet(
+    markup.remark(
         f"This {month.noun} publishes direct estimates with their {kind} variances (publish.direct_variance in the "
         "settings)."
     )

@@ -7,7 +7,7 @@ import typer
 
 from core.cli import common
 from core.cli.options import BORROWING, FITTING, READING, RUNNING, SHAPING, MeasureName, taking
-from core.models.catalogue import MODELS
+from core.models.catalogue import MODELS, short_list
 from core.tables.measures import AUTO
 
 
@@ -51,3 +51,6 @@ def models() -> None:
     for spec in MODELS.values():
         needs = f" Needs {' and '.join(spec.needs)}." if spec.needs else ""
         print(f"{spec.name:<14}{spec.title}. {spec.description}{needs}")
+    # On standard error, so that a program still reads one line for each model.
+    advice = (f"  {name:<12}{MODELS[name].when}" for name in short_list(None))
+    common.warn("\n".join(["", "Most surveys need one of these:", *advice]))

@@ -5,9 +5,11 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Literal
 
 from core.errors import InputError
+from core.tables.links import IDENTITY
 
 if TYPE_CHECKING:
     from core.models.types import CountData, GroupData, GroupFit, Sampling
+    from core.tables.measures import Measure
 
 VarianceTreatment = Literal["known", "smoothed", "modelled"]
 # The shape h of the gamma law of an observed variance: a·n*/2, a·n/2 or (n − 1)/2.
@@ -61,6 +63,7 @@ class ModelSpec:
     caution: str = ""  # shown beside its intervals
     window: int = 0  # the earlier months that a month's fit learns from
     remembers: bool = False  # it can keep a domain's effect from one period to the next
+    when: str = ""  # to use it, for someone who is new to the models
 
     @property
     def sampled(self) -> bool:
@@ -80,13 +83,15 @@ _EXACT = "This model takes the variances as exact, so with few respondents its i
 # fmt: off
 _MODELS = (
     ModelSpec("fh-reml", "Fay-Herriot, REML", "The classical predictor, with variances taken as known.",
-              EBLUP, "#E69F00", "triangle-up", caution=_SHORT),
+              EBLUP, "#E69F00", "triangle-up", caution=_SHORT,
+              when="As the textbook baseline, or to match other software. It takes the variances as exact."),
     ModelSpec("fh-ml", "Fay-Herriot, maximum likelihood", "As fh-reml, by maximum likelihood.",
               EBLUP, "#999933", "triangle-down", caution=_SHORT),
     ModelSpec("fh-moments", "Fay-Herriot, moments", "As fh-reml, by Fay and Herriot's moment equation.",
               EBLUP, "#B07A4F", "triangle-left", caution=_SHORT),
     ModelSpec("fh-robust", "Fay-Herriot, robust", "Huber's equations, so that outliers cannot move the fit.",
-              HUBER, "#009E73", "diamond", allows_for_outliers=True),
+              HUBER, "#009E73", "diamond", allows_for_outliers=True,
+              when="For a simple fit, with no random draws, that outliers cannot move."),
     ModelSpec("fh", "Bayesian Fay-Herriot", "Variances taken as known.", CONTINUOUS, "#C9A800", "triangle-right"),
     ModelSpec("cfh", "Clustered Fay-Herriot", "As fh, with an intercept for each cluster of domains.",
               CONTINUOUS, "#EE6677", "pentagon", clustered=("intercept",)),
@@ -95,11 +100,13 @@ _MODELS = (
     ModelSpec("cfh-v", "Clustered, on smoothed variances", "As fh-v, with an intercept for each cluster.",
               CONTINUOUS, "#6BA53A", "hourglass", "smoothed", ("intercept",)),
     ModelSpec("fhs", "Joint model", "Estimates and their variances are modelled together.",
-              CONTINUOUS, "#2B83C6", "square", "modelled"),
+              CONTINUOUS, "#2B83C6", "square", "modelled",
+              when="To follow the papers when variances are noisy, or if the default does not converge."),
     ModelSpec("fh-adaptive", "Adaptive joint model",
               "As fhs, on each measure's own scale, with a spread for each domain, heavy tails and gross errors.",
               ADAPTIVE, "#0072B2", "star-square", "modelled", resists_errors=True, allows_for_outliers=True,
-              remembers=True),
+              remembers=True,
+              when="Start here. It resists gross errors, and can learn from neighbours and earlier periods."),
     ModelSpec("cfhs", "Clustered joint model", "As fhs, with an intercept for each cluster.",
               CONTINUOUS, "#56B4E9", "cross", "modelled", ("intercept",)),
     ModelSpec("cfhsc", "Co-clustered joint model", "As cfhs, and clusters also differ in the size of their variances.",
@@ -113,14 +120,17 @@ _MODELS = (
               "Clusters are guided by covariates and correct the bias of the observed variances.",
               CONTINUOUS, "#B8509F", "hexagram", "modelled", ("intercept", "scale", "slopes", "bias", "covariates")),
     ModelSpec("cs", "Count model", "Poisson-lognormal counts, modelled together with their variances.",
-              COUNTS, "#2B83C6", "square-open", "modelled", needs=("level", "n"), remembers=True),
+              COUNTS, "#2B83C6", "square-open", "modelled", needs=("level", "n"), remembers=True,
+              when="To follow the paper on counts, when the data hold no gross errors."),
     ModelSpec("cs-robust", "Count model, robust", "As cs, without the gross errors that the robust screen finds.",
               COUNTS, "#009E73", "hexagon-open", "modelled", needs=("level", "n"), resists_errors=True,
-              remembers=True),
+              remembers=True, when="Start here for counts. A gross error reaches no other domain and no sum."),
     ModelSpec("cs-fv", "Count model, fixed variances", "As cs, with variances taken as known.",
-              COUNTS, "#E69F00", "triangle-up-open", needs=("level",), caution=_EXACT),
+              COUNTS, "#E69F00", "triangle-up-open", needs=("level",), caution=_EXACT,
+              when="Only when the numbers of respondents are unknown. Its intervals are too short."),
     ModelSpec("mv", "Count model over time", "As cs, with a month fitted together with the months before it.",
-              COUNTS, "#B8509F", "diamond-open", "modelled", needs=("level", "n"), window=11, remembers=True),
+              COUNTS, "#B8509F", "diamond-open", "modelled", needs=("level", "n"), window=11, remembers=True,
+              when="For a long series whose pattern changes slowly. It is the slowest."),
 )
 # fmt: on
 
@@ -137,3 +147,13 @@ def model_named(name: str) -> ModelSpec:
 
 def models_for(*, counts: bool) -> list[str]:
     return [spec.name for spec in _MODELS if spec.family.counts == counts]
+
+
+def short_list(measure: "Measure | None") -> list[str]:
+    """The default for a measure, then a few alternatives. None stands for a measure that is not known yet."""
+    if measure is None:
+        return [DEFAULT_MODEL, PAPERS_MODEL, "fh-reml", "fh-robust", DEFAULT_COUNT_MODEL]
+    if measure.counts:
+        return [DEFAULT_COUNT_MODEL, "cs", "mv", "cs-fv"]
+    # fh-robust has been backtested on the test beds only on the estimates' own scale.
+    return [DEFAULT_MODEL, PAPERS_MODEL, "fh-reml", *(["fh-robust"] if measure.link == IDENTITY else [])]

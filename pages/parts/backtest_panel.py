@@ -7,17 +7,17 @@ from core.evaluation.backtest import Backtest
 from core.evaluation.published import rule_costs
 from core.evaluation.tasks import BacktestTask, start_backtest
 from core.fitting.choosing import models_that_fit, options_for, with_neighbours
-from core.models.catalogue import models_for
 from core.presenting.charts.evaluation import trade_off_chart
 from core.presenting.charts.series import lines_chart
+from core.presenting.terms import meaning
 from core.record import Entry
 from core.record.entries import Backtested, CensusLoaded
 from core.tables import words
 from core.tables.geography import Geography
-from core.tables.measures import MEASURES
+from core.tables.measures import KINDS, MEASURES, VALUE
 from core.tables.policy import Rule
 from core.workflow.lending import survey_geography
-from pages.parts import fit_choice, links, map_upload, markup, policy_panel, uploads, widgets
+from pages.parts import fit_choice, links, map_upload, markup, model_choice, policy_panel, uploads, widgets
 from pages.parts.job_panel import exploration_panel, watch
 from pages.parts.visit import Visit, flash
 
@@ -49,7 +49,7 @@ def show(visit: Visit) -> None:
 def census_upload(visit: Visit) -> None:
     """The survey's census, which Screening and Variances use too."""
     survey, known = visit.month.survey, visit.record.latest(CensusLoaded, visit.month.survey)
-    markup.quiet(f"Census of {survey}: " + (f"{known.body.source}, loaded at {known.when}." if known else "none yet."))
+    markup.remark(f"Census of {survey}: " + (f"{known.body.source}, loaded at {known.when}." if known else "none yet."))
     if not visit.may("load"):
         return
     with markup.errors_explained():
@@ -86,9 +86,12 @@ def _start(visit: Visit) -> None:
         heading, measure = past.heading, fit_choice.measure_select(visit.office.settings.publish.measure)
         geography = map_upload.geography(table, Geography(), "past")
         base = with_neighbours(base, geography)
+    names = model_choice.offered((KINDS | MEASURES).get(measure, VALUE), "candidates", [base.model])
     with st.form("backtest", border=False):
-        names = models_for(counts=measure in MEASURES and MEASURES[measure].counts)
-        models = st.multiselect("Candidates", names, format_func=fit_choice.model_label, placeholder="All models")
+        about = meaning("Backtest")
+        models = st.multiselect(
+            "Candidates", names, None, model_choice.label, "candidates", about, placeholder="All that are listed above"
+        )
         changes = fit_choice.covariate_fields(table, base, f"backtest-{source}")
         changes |= fit_choice.borrowing_fields(base, f"backtest-{source}", has_neighbours=bool(geography.neighbours))
         submitted = st.form_submit_button("Run the backtest", type="primary")
@@ -113,9 +116,8 @@ def _results(visit: Visit, entry: Entry[Backtested]) -> None:
         formats: widgets.Formats = {"estimator": ("Estimator", str), **_SCORES}
         if tables["summary"]["coverage_unsampled"].notna().any():
             formats = {**formats, "coverage_unsampled": ("Without a sample", _share)}
-        widgets.table(
-            "backtest summary", widgets.rounded(tables["summary"], formats), ["Estimator"], exact=tables["summary"]
-        )
+        shown = widgets.rounded(tables["summary"], formats)
+        widgets.table("backtest summary", shown, ["Estimator"], exact=tables["summary"], prose=["Estimator"])
     with right:
         drawn = lines_chart(tables["by-month"].set_index("month"), "Mean absolute deviation")
         reading = "Errors of chained levels add up over a cycle. " * result.measure.chains + "Lower is better."
@@ -142,7 +144,7 @@ def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule
     rule = policy_panel.survey_policy(visit).rule if visit.chosen else rule
     markup.section("What each rule would cost", "The errors if these domains were published direct, with no review.")
     usual = in_use if in_use in result.models else result.best_model
-    model = st.selectbox("Model to publish", result.models, result.models.index(usual), width=240)
+    model = st.selectbox("Model to publish", result.models, result.models.index(usual), model_choice.label, width=360)
     costs, proposal = visit.office.kept(
         ("policy", entry.hash, model, rule),
         lambda: (rule_costs(result, model, rule).reset_index(), result.proposal(model, rule)),
@@ -179,7 +181,7 @@ def _cycle(result: Backtest) -> None:
 
 
 def _trade_off(visit: Visit, entry: Entry[Backtested], result: Backtest) -> None:
-    model = st.selectbox("Model", result.models)
+    model = st.selectbox("Model", result.models, format_func=model_choice.label)
     options = entry.body.options[0]
     key = ("trade-off", entry.hash, model)
     found = visit.office.kept(key, lambda: hindsight.trade_off(result.rows_of(model), options.q, options.threshold))

@@ -13,6 +13,7 @@ import streamlit as st
 
 from core.errors import Conflict, SecondlookError
 from core.presenting import queue
+from core.presenting.terms import meaning
 from core.tables.choices import CHOICES, ESTIMATES, OWN, REASONS, Choice
 from core.workflow import decisions, roles
 from core.workflow.acts import LONGEST_COMMENT
@@ -45,6 +46,7 @@ def show(visit: Visit, suggestions: dict[str, Suggestion | None], listed: pd.Ind
         "reasons": [{"id": reason, "label": label} for reason, label in REASONS.items()],
         "suggestion": suggestion
         and vars(suggestion) | {"choice": suggestion.choice.name, "words": suggestion.choice.advised},
+        "aboutSuggestions": meaning("Suggestion"),
         "longestComment": LONGEST_COMMENT,
         "answer": st.session_state.get("answer"),
     }

@@ -6,31 +6,33 @@ import pandas as pd
 
 from core.presenting import explain
 from core.presenting.explain import Option
+from core.presenting.terms import TERMS, Term
 from core.publishing.precision import coefficient_of_variation, precision_marks
 from core.tables import words
 from core.tables.choices import ESTIMATES
 from core.workflow import decisions
 from core.workflow.suggestions import Suggestion
-from pages.parts.markup import Tone, badge, notice_html, table_html, text
+from pages.parts.markup import Tone, badge, explained, notice_html, table_html, text
 from pages.parts.visit import Visit
 
-_STATUS: dict[str, tuple[str, Tone]] = {
-    "open": ("To decide", "warning"),
-    "decided": ("Decided", "good"),
-    "settled": ("Settled by rule", "info"),
-    "returned": ("Returned for correction", "error"),
-    "": ("Not in the queue", "info"),
+_STATUS: dict[str, tuple[str, Tone, Term | None]] = {
+    "open": ("To decide", "warning", TERMS["Flag"]),
+    "decided": ("Decided", "good", None),
+    "settled": ("Settled by rule", "info", TERMS["Settled by rule"]),
+    "returned": ("Returned for correction", "error", TERMS["Returned for correction"]),
+    "": ("Not in the queue", "info", None),
 }
 _AS_IT_STANDS = '<span class="quiet">as it stands</span>'
 
 
 def one(visit: Visit, row: pd.Series, signs: str) -> str:
     month, domain = visit.month, str(row.name)
-    facts = [row["group"], domain if domain not in row["name"] else ""]
+    facts = [text(row["group"]), text(domain) if domain not in row["name"] else ""]
     if not math.isnan(row["previous_level"]):
-        facts.append(f"from {words.whole(row['previous_level'])} {month.unit}")
+        facts.append(text(f"from {words.whole(row['previous_level'])} {month.unit}"))
     if mark := str(precision_marks(row["value"], row["value_se"], month.fit.body.publish)):
-        facts.append(f"CV {words.percent(coefficient_of_variation(row['value'], row['value_se']), places=1)}: {mark}")
+        cv = words.percent(coefficient_of_variation(row["value"], row["value_se"]), places=1)
+        facts.append(explained(f"CV {cv}: {mark}"))
     remarks = []
     if made := month.decisions.get(domain):
         remarks.append(notice_html("info", decisions.describe(made.entry)))
@@ -48,8 +50,8 @@ def one(visit: Visit, row: pd.Series, signs: str) -> str:
     note = f' <span class="quiet">Note: {text(row["note"])}.</span>' if row["note"] and row["flagged"] else ""
     return (
         f'<div class="domain"><div class="title"><h2>{text(row["name"])}</h2>{badge(*_STATUS[row["status"]])}'
-        f'<span class="quiet">{text(" · ".join(filter(None, facts)))}</span></div>'
-        f'<p class="why">{text(explain.why_flagged(row, month.measure, group.borrowed))}{note}</p>'
+        f'<span class="quiet">{" · ".join(filter(None, facts))}</span></div>'
+        f'<p class="why">{explained(explain.why_flagged(row, month.measure, group.borrowed))}{note}</p>'
         f'<p class="signs">{text(signs)}</p>'
         f"{''.join(remarks)}{_estimates(visit, row)}"
         f'<p class="quiet">{text(explain.about_intervals(row, group.options.spec))}</p></div>'
@@ -80,9 +82,9 @@ def _estimates(visit: Visit, row: pd.Series) -> str:
     lines = []
     for option, *cells in zip(options, *columns.values(), strict=True):
         choice = option.choice
-        name = f'<i class="marker {choice.symbol}" style="color:{choice.colour}"></i>{choice.label}'
+        name = f'<i class="marker {choice.symbol}" style="color:{choice.colour}"></i>{explained(choice.label)}'
         lines.append(f'<tr><td class="left">{name}</td>{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>')
-    head = f'<th class="left">Estimate</th>{"".join(f"<th>{text(title)}</th>" for title in columns)}'
+    head = f'<th class="left">Estimate</th>{"".join(f"<th>{explained(title)}</th>" for title in columns)}'
     return f'<table class="plain estimates"><thead><tr>{head}</tr></thead><tbody>{"".join(lines)}</tbody></table>'
 
 

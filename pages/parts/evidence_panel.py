@@ -9,11 +9,13 @@ from core.files import file_stem
 from core.presenting import signs
 from core.presenting.charts import sketches
 from core.presenting.signs import Others
+from core.presenting.terms import meaning
 from core.workflow.evidence import Evidence
 from pages.parts.component import component
 from pages.parts.visit import Visit
 
 _COLUMNS = ("direct", "estimate", "lower", "upper", "history")
+_STRIPS = "In each strip, the large dot is this domain's gap from what was expected, and the small ones are others'."
 
 
 def show(visit: Visit, row: pd.Series, evidence: Evidence, area: Others, near: Others, peers: Others) -> None:
@@ -28,9 +30,11 @@ def show(visit: Visit, row: pd.Series, evidence: Evidence, area: Others, near: O
     if strips and not math.isnan(row["robust_z"]):
         shapes += sketches.strip_shapes(strips, row["robust_z"], height)
         height += sketches.STRIP_HEIGHT * len(strips) + 16
+    forecast = f"History: {meaning('History')}" if past and not math.isnan(row["history"]) else ""
+    reading = (month.measure.wording.recent_months if past else "", forecast, _STRIPS)
     data = {
         "title": f"Recent {month.noun}s, and among others" if past else "Among others",
-        "reading": month.measure.wording.recent_months if past else "",
+        "reading": " ".join(filter(None, reading)),
         "alt": signs.company_in_words(row, area, peers, month.measure) or "The domain's estimates over time",
         "name": file_stem(f"{row['name']} {row['group']}"),
         "width": sketches.WIDTH,

@@ -12,10 +12,13 @@ import streamlit as st
 
 from core.errors import SecondlookError
 from core.logs import log
+from core.presenting.finding_terms import pieces
+from core.presenting.terms import Term
 
 ASSETS = Path(__file__).parent / "assets"
 Tone = Literal["info", "good", "warning", "error"]
 _STYLE = f"<style>{(ASSETS / 'style.css').read_text('utf-8')}</style>"
+_TOOLTIPS = f"<script>{(ASSETS / 'terms.js').read_text('utf-8')}</script>"
 _FIELDS = {
     "--column": "the field of that role",
     "--where": "'Keep only some rows'",
@@ -28,8 +31,20 @@ def text(value: object) -> str:
     return html.escape(str(value))
 
 
+def term(label: str, explaining: Term) -> str:
+    """terms.js shows the meaning under the pointer or the keyboard's focus."""
+    about = f'data-term="{text(explaining.name)}" aria-description="{text(explaining.meaning)}"'
+    return f'<span class="term" tabindex="0" {about}>{text(label)}</span>'
+
+
+def explained(line: object) -> str:
+    """As `text`, and its terms explain themselves."""
+    return "".join(term(piece, found) if found else text(piece) for piece, found in pieces(str(line)))
+
+
 def apply_style() -> None:
     st.html(_STYLE)
+    st.container(key="tooltips").html(_TOOLTIPS, unsafe_allow_javascript=True)
 
 
 def notice(tone: Tone, headline: str, details: Sequence[str] = ()) -> None:
@@ -54,15 +69,20 @@ def show_error(error: SecondlookError) -> None:
 
 
 def section(title: str, explanation: str = "") -> None:
-    st.html(f'<div class="section"><h2>{text(title)}</h2><p class="quiet">{text(explanation)}</p></div>')
+    st.html(f'<div class="section"><h2>{explained(title)}</h2><p class="quiet">{explained(explanation)}</p></div>')
 
 
 def quiet(line: str) -> None:
     st.html(f'<p class="quiet">{text(line)}</p>')
 
 
-def badge(label: str, tone: Tone) -> str:
-    return f'<span class="badge {tone}">{text(label)}</span>'
+def remark(line: str) -> None:
+    """As `quiet`, for a line that holds terms."""
+    st.html(f'<p class="quiet">{explained(line)}</p>')
+
+
+def badge(label: str, tone: Tone, explaining: Term | None = None) -> str:
+    return f'<span class="badge {tone}">{term(label, explaining) if explaining else text(label)}</span>'
 
 
 def bar(share: float) -> str:
@@ -72,22 +92,24 @@ def bar(share: float) -> str:
 def figures(cards: Iterable[tuple[str, str, str, float | None]]) -> None:
     """A row of cards, each with a label, a value, a remark and perhaps a share to draw as a bar."""
     cells = (
-        f'<div class="card"><div class="quiet">{text(label)}</div><div class="value">{text(value)}</div>'
-        f'{"" if share is None else bar(share)}<div class="quiet">{text(remark)}</div></div>'
-        for label, value, remark, share in cards
+        f'<div class="card"><div class="quiet">{explained(label)}</div><div class="value">{text(value)}</div>'
+        f'{"" if share is None else bar(share)}<div class="quiet">{explained(said)}</div></div>'
+        for label, value, said, share in cards
     )
     st.html(f'<div class="cards">{"".join(cells)}</div>')
 
 
-def table_html(table: pd.DataFrame, left: Collection[str]) -> str:
-    """Cells are aligned right, as numbers are, except in the `left` columns."""
+def table_html(table: pd.DataFrame, left: Collection[str], prose: Collection[str] = ()) -> str:
+    """Cells are aligned right, as numbers are, except in the `left` columns. Those of `prose` may hold terms."""
     sides = [' class="left"' if name in left else "" for name in table.columns]
+    writers = [explained if name in prose else text for name in table.columns]
 
-    def cells(tag: str, values: Iterable[object]) -> str:
-        return "".join(f"<{tag}{side}>{text(value)}</{tag}>" for side, value in zip(sides, values, strict=True))
+    def cells(tag: str, values: Iterable[str]) -> str:
+        return "".join(f"<{tag}{side}>{value}</{tag}>" for side, value in zip(sides, values, strict=True))
 
-    body = "".join(f"<tr>{cells('td', row)}</tr>" for row in table.itertuples(index=False))
-    head = f"<thead><tr>{cells('th', table.columns)}</tr></thead>"
+    rows = ([write(value) for write, value in zip(writers, row, strict=True)] for row in table.itertuples(index=False))
+    body = "".join(f"<tr>{cells('td', row)}</tr>" for row in rows)
+    head = f"<thead><tr>{cells('th', map(explained, table.columns))}</tr></thead>"
     return f'<div class="scrolls"><table class="plain">{head}<tbody>{body}</tbody></table></div>'
 
 

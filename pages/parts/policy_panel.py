@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from core.presenting.terms import meaning
 from core.tables.policy import CRITERIA, Policy, Widening
 from core.tables.words import span
 from core.workflow import policies
@@ -16,7 +17,7 @@ def survey_policy(visit: Visit) -> Policy:
 def month_line(visit: Visit) -> None:
     policy = visit.month.policy
     widened = f" Standard errors are {policy.widening.in_words()}." if policy.widening else ""
-    markup.quiet(f"Published unless someone decides otherwise: {policy.rule.in_words()}.{widened}")
+    markup.remark(f"Published unless someone decides otherwise: {policy.rule.in_words()}.{widened}")
 
 
 def rule_form(visit: Visit) -> None:
@@ -28,7 +29,8 @@ def rule_form(visit: Visit) -> None:
         key = f"rule-{visit.month.survey}-{policy.rule}"
         with st.container(horizontal=True):
             labels = {name: criterion.label for name, criterion in CRITERIA.items()}
-            by = st.selectbox("Rule", names, names.index(policy.rule.by), labels.__getitem__, key, width=240)
+            about = f"{meaning('Publication rule')}\n\nCV: {meaning('CV')}"
+            by = st.selectbox("Rule", names, names.index(policy.rule.by), labels.__getitem__, key, about, width=240)
             if CRITERIA[by].asks:
                 now = policy.rule.threshold * CRITERIA[by].typed_as if by == policy.rule.by else None
                 st.number_input(CRITERIA[by].asks, 0.0, value=now, format="%g", key=f"{key}-{by}", width=200)

@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from core.presenting import queue, second_look, summary
+from core.presenting.terms import meaning
 from core.tables import words
 from core.tables.choices import ESTIMATES
 from core.workflow import decisions
@@ -35,10 +36,10 @@ def filters(visit: Visit) -> queue.Filter:
         with st.popover("Filter"):
             usual = "flags" if month.signed else "open"
             scope, screen = (
-                links.choose(st.selectbox, label, name, list(options), first, from_the_top, format_func=options.get)
-                for label, name, options, first in (
-                    ("Show", "show", queue.SCOPES, usual),
-                    ("Flagged by", "screen", queue.SCREENS, "any"),
+                links.choose(st.selectbox, label, name, list(of), first, from_the_top, format_func=of.get, help=about)
+                for label, name, of, first, about in (
+                    ("Show", "show", queue.SCOPES, usual, None),
+                    ("Flagged by", "screen", queue.SCREENS, "any", meaning("Screen")),
                 )
             )
             named: dict[str, Any] = {"format_func": words.group_name, "placeholder": "All groups"}
@@ -80,9 +81,9 @@ def show(visit: Visit, chosen: queue.Filter, rows: pd.DataFrame, current: str | 
     narrowed = chosen.search or chosen.groups is not None or chosen.screen != "any"
     columns = (listed[name].tolist() for name in ("name", "group", "impact", "status"))
     to_redo = set(visit.month.to_redo)
-    scale = f"in {view.month.unit}" if view.impact_in_units else "as a share of the total"
+    scale = f"in {view.month.unit}" if view.impact_in_units else "a share of the total"
     data = {
-        "impact": f"The widest gap between a domain's estimates, {scale}",
+        "impact": f"{meaning('Impact')} Here it is {scale}.",
         "title": f"{queue.SCOPES[chosen.scope]}{', filtered' if narrowed else ''}: {len(rows):,}",
         "rows": [
             {

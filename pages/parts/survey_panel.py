@@ -5,7 +5,6 @@ import streamlit as st
 
 from core.errors import InputError
 from core.fitting.choosing import options_for
-from core.models.catalogue import models_for
 from core.record.entries import SurveySettings
 from core.tables import periods
 from core.tables.measures import MEASURES
@@ -13,7 +12,7 @@ from core.tables.words import span
 from core.workflow import surveys, withdrawal
 from core.workflow.acts import LONGEST_COMMENT
 from core.workflow.lending import survey_geography
-from pages.parts import fit_choice, links, markup, policy_panel, widgets
+from pages.parts import fit_choice, links, markup, model_choice, policy_panel, widgets
 from pages.parts.visit import Visit, attempt, flash, on_click
 
 _WHOLE = "The whole survey"
@@ -40,7 +39,8 @@ def settings(visit: Visit) -> None:
 def _settings_form(visit: Visit, now: SurveySettings) -> None:
     survey = visit.month.survey
     measures = [name for name, measure in MEASURES.items() if measure.counts == now.measure.counts]
-    models, kinds = models_for(counts=now.measure.counts), list(dict.fromkeys([*periods.KINDS, now.period]))
+    kinds, key = list(dict.fromkeys([*periods.KINDS, now.period])), f"settings-{survey}-{now.options.model}"
+    models = model_choice.offered(now.measure, key, [now.options.model])
     with st.form("settings", border=False, enter_to_submit=False):
         markup.quiet(f"Stored {visit.noun}s keep their fits. The unit also changes for those that are open.")
         fields = st.columns(4)
@@ -50,7 +50,7 @@ def _settings_form(visit: Visit, now: SurveySettings) -> None:
         unit = fields[1].text_input("Unit", now.unit) if visit.view.in_units else now.unit
         period = fields[2].selectbox("Period", kinds, kinds.index(now.period))
         model = fields[3].selectbox(
-            "The survey's model", models, models.index(now.options.model), fit_choice.model_label
+            "The survey's model", models, models.index(now.options.model), model_choice.label, key
         )
         changes = fit_choice.covariate_fields(
             visit.office.inputs(visit.month.fit), now.options, f"settings-{survey}-{now.options}"

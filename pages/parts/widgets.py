@@ -9,6 +9,8 @@ import streamlit as st
 
 from core.files import csv_bytes, file_stem
 from core.presenting.charts.style import THINNED
+from core.presenting.finding_terms import meaning_in
+from core.presenting.terms import meaning
 from core.record import Entry
 from core.record.entries import Backtested, Studied
 from core.tables.words import group_name
@@ -28,7 +30,8 @@ def chart(title: str, reading: str, drawn: go.Figure, *, opens_domains: bool = F
     if any(trace.meta == THINNED for trace in drawn.data):
         reading += " Overlapping points are drawn once."
     with st.container(gap=None):
-        st.html(f'<div class="chart"><h3>{markup.text(title)}</h3><p class="quiet">{markup.text(reading)}</p></div>')
+        heading, line = markup.explained(title), markup.explained(reading)
+        st.html(f'<div class="chart"><h3>{heading}</h3><p class="quiet">{line}</p></div>')
         config = {
             "displaylogo": False,
             "showSendToCloud": False,
@@ -46,13 +49,23 @@ def chart(title: str, reading: str, drawn: go.Figure, *, opens_domains: bool = F
             links.open_domain(str(carried["0"] if isinstance(carried, dict) else carried[0]))
 
 
-def table(name: str, shown: pd.DataFrame, left: Collection[str] = (), *, exact: pd.DataFrame | None = None) -> None:
+def table(
+    name: str,
+    shown: pd.DataFrame,
+    left: Collection[str] = (),
+    *,
+    exact: pd.DataFrame | None = None,
+    prose: Collection[str] = (),
+) -> None:
     """A table in words with its download. `exact` holds the unrounded numbers to download instead."""
     with st.container(gap=None):
         if len(shown) <= _LONGEST_PLAIN_TABLE:
-            st.html(markup.table_html(shown, left))
+            st.html(markup.table_html(shown, left, prose))
         else:
-            sides = {c: st.column_config.Column(alignment="left" if c in left else "right") for c in shown.columns}
+            sides = {
+                c: st.column_config.Column(alignment="left" if c in left else "right", help=meaning_in(str(c)))
+                for c in shown.columns
+            }
             st.dataframe(shown, hide_index=True, column_config=sides, height=390)
         download_csv(name, lambda: shown if exact is None else exact)
 
@@ -76,12 +89,13 @@ def group_select(visit: Visit) -> str:
     groups = list(visit.month.fit.groups)
     flagged = visit.view.queue["group"]
     usual = flagged.iloc[0] if len(flagged) else groups[0]
-    return links.choose(st.selectbox, "Group", "group", groups, usual, format_func=group_name, width=320)
+    look: dict[str, Any] = {"format_func": group_name, "help": meaning("Group"), "width": 320}
+    return links.choose(st.selectbox, "Group", "group", groups, usual, **look)
 
 
 def fit_remarks(visit: Visit, *, expanded: bool = False) -> None:
     if borrowed := visit.month.fit.borrowed_from:
-        markup.quiet(f"The model borrows from {borrowed}.")
+        markup.remark(f"The model borrows from {borrowed}.")
     if assumed := visit.month.fit.body.assumed:
         markup.quiet(assumed)
     if warnings := visit.office.tables(visit.month.fit).warnings:

@@ -45,7 +45,8 @@ def test_from_a_rejected_error_and_a_backtest_to_a_release_that_says_so(office, 
     look(screen.press("Show what would move").sees("would go back to the queue"), "moves")
     act(screen, "Reason for the refit", "Use this fit").sees("2 left out")
 
-    screen.go("Evaluation").choose("Candidates", "fh-moments").press("Run the backtest").sees("as decided")
+    screen.go("Evaluation").page.get_by_text("Show all models").click()
+    screen.settle().choose("Candidates", "fh-moments").press("Run the backtest").sees("as decided")
     act(look(screen.sees("calls for a factor"), "backtest"), "Reason for the factor", "Widen by").sees("are widened")
     screen.unfold("Change the publication rule")
     screen.settle().pick("Rule", "Direct by respondents").page.get_by_label("Least respondents").fill("120")

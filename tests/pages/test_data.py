@@ -19,7 +19,8 @@ def test_a_file_is_mapped_and_stored_and_the_next_one_gets_its_mapping_and_model
     assert "No month is loaded yet" in analyst.text
     assert "there is no column 'direct'" in analyst.open("data").upload(file).text
     assert "No problems: 60 rows" in analyst.set("Direct", "link relative").text
-    analyst.set("Model", "fh-ml").set("The estimates are", "value").press("Fit and store").finish_jobs()
+    analyst.set("Show all models", True).set("Model", "fh-ml").set("The estimates are", "value")
+    analyst.press("Fit and store").finish_jobs()
     assert "Stored 2026-01 of 'january'" in analyst.text
     assert view(office, survey="january").month.measure is VALUE
     assert "No problems" in analyst.upload(file).text
@@ -63,6 +64,7 @@ def test_a_recipe_is_shown_as_a_command_and_offered_for_the_next_file(office, se
     assert "90% was assumed" in analyst.text
     analyst.set("Confidence level", 0.95).set("Keep rows by", ["kind"]).set("Values", ["district"])
     analyst.upload(CASES / "join_register.csv", 1).set("Year", "year").set("Covariates of the mean", ["claimants"])
+    analyst.set("Show all models", True)
     assert "No problems: 16 rows" in analyst.set("Model", "fh-ml").set("Intercept", False).text
     line = analyst.app.code[0].value.replace("\\\n", "").replace("--workspace workspace", "--workspace other")
     analyst.press("Fit and store").finish_jobs()

@@ -30,6 +30,7 @@ def test_a_refit_is_compared_and_leaves_production_alone_until_it_is_adopted(off
     decide(office, ["A00", "B00"])
     before, person = view(office), session(office, METHODOLOGIST).open("models", group="A")
     assert "Choose at least one model" in person.press("Start the refit").text
+    person.set("Show all models", True)
     assert "Clusters of cfhg" in person.set("Models", ["cfhg"]).press("Start the refit").finish_jobs().text
     scores = person.csv("fits-side-by-side.csv")
     assert scores["fit"].str.split(",").str[0].tolist() == ["fhs", "cfhg"]

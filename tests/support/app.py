@@ -38,6 +38,7 @@ class Session:
     def text(self):
         """All that is written as HTML, without its tags."""
         markup = " ".join(element.proto.body for element in self.app.html)
+        markup = re.sub(r'<script>.*?</script>|<span class="term"[^>]*>(.*?)</span>', r"\1", markup, flags=re.S)
         return " ".join(html.unescape(re.sub(r"<style>.*?</style>|<[^>]*>", " ", markup, flags=re.S)).split())
 
     def widgets(self, label):

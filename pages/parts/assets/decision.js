@@ -71,7 +71,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
   root.dataset.domains = JSON.stringify(data.subject.domains);
   root.replaceChildren(
     make("h3", {}, data.title),
-    suggestion ? make("p", { className: "advice" }, make("b", {}, `Suggestion: ${suggestion.words}. `), suggestion.because) : "",
+    suggestion ? make("p", { className: "advice" }, make("b", {}, term("Suggestion", data.aboutSuggestions), `: ${suggestion.words}. `), suggestion.because) : "",
     make("div", { className: "choices", role: "group", ariaLabel: "Choice" }, ...choices),
     comment,
     step,

@@ -34,7 +34,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
 
   // The list itself is kept, so that it stays scrolled without the page being measured.
   const list = root.querySelector("ol") ?? make("ol", { ariaLabel: "Queue" });
-  const impact = make("span", { title: data.impact }, "Impact");
+  const impact = term("Impact", data.impact);
   const all = box("Select all listed", data.rows.map((row) => row.id));
   const head = make("div", { className: "head quiet" }, all, make("b", {}, data.title), impact);
   if (list.isConnected) root.firstChild.replaceWith(head);

@@ -5,6 +5,14 @@ function make(tag, properties = {}, ...children) {
   return element;
 }
 
+// As markup.term makes one; terms.js shows its meaning.
+function term(label, meaning) {
+  const element = make("span", { className: "term", tabIndex: 0 }, label);
+  element.dataset.term = label;
+  element.setAttribute("aria-description", meaning);
+  return element;
+}
+
 function rootOf(parent, className) {
   return parent.querySelector(`.${className}`) ?? parent.appendChild(make("div", { className }));
 }

@@ -4,7 +4,7 @@ export default function ({ data, parentElement }) {
   const drawing = shape({ tag: "svg", viewBox: box, role: "img", "aria-label": data.alt, fill: "currentColor", "font-size": 12, "font-family": "sans-serif" });
   drawing.append(...data.shapes.map(shape));
   const save = () => saveImage(drawing, data.name);
-  const head = make("div", { className: "head" }, make("h3", { title: data.reading }, data.title), make("button", { type: "button", className: "quiet", onclick: save }, "Image"));
+  const head = make("div", { className: "head" }, make("h3", {}, term(data.title, data.reading)), make("button", { type: "button", className: "quiet", onclick: save }, "Image"));
   const earlier = data.earlier.length > 0 && make("ul", { ariaLabel: "Earlier flags" }, ...data.earlier.map((line) => make("li", {}, line)));
   root.replaceChildren(...[head, drawing, earlier].filter(Boolean));
 }
