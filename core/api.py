@@ -54,9 +54,27 @@ _NOT_IN_GROUPS = {
 
 @dataclass(frozen=True)
 class Result:
-    table: pd.DataFrame  # the main result
-    tables: Mapping[str, pd.DataFrame]  # further tables, by name
-    figures: Mapping[str, go.Figure]  # each is drawn when it is first asked for
+    """What `estimate`, `fit` and `backtest` return. Each of them names its own tables and figures.
+
+    Attributes:
+        table: The main result.
+        tables: Further tables, by name.
+        figures: Plotly figures, by name. Each is drawn when it is first asked for.
+        warnings: What was assumed, and which checks failed, with their cures. Read them before you use `table`.
+
+    Examples:
+        >>> import secondlook
+        >>> result = secondlook.fit("data/employment.csv", "fh-reml")
+        >>> list(result.tables)
+        ['groups', 'parameters']
+        >>> figure = result.figures["shrinkage"]  # figure.show() draws it
+        >>> figure.layout.yaxis.title.text
+        'Shrinkage'
+    """
+
+    table: pd.DataFrame
+    tables: Mapping[str, pd.DataFrame]
+    figures: Mapping[str, go.Figure]
     warnings: tuple[str, ...]
 
 
@@ -103,21 +121,54 @@ def fit(
     neighbours: Table | None = None,
     remember: int = 0,
 ) -> Result:
-    """Fit and screen a domain table, as `secondlook fit` does. `columns` maps roles to the table's own names.
+    """Fit and screen a domain table, as `secondlook fit` does.
 
-    `data` and `join` are frames or paths. `where` is `{"kind": ["district", "city"]}`, or text as for `--where`.
-    `read` takes the other keys of `[read]` in the settings, such as `{"sheet": "Table_4"}`.
+    Args:
+        data: A frame or the path of a file, with a row for each period and domain. It needs `domain`, `direct`, and
+            a `variance`, `se`, `cv` or `moe`; a rate can do with `n`.
+        model: A name from `secondlook models`. If None, `fh-adaptive`; or `cs-robust` for the measure `count`, and
+            `fhs` with the engine `gibbs` or the papers' priors.
+        x: The columns that predict the estimate. If None, `history` where the table has it; `[]` takes none.
+        factor: Columns of categories that predict the estimate.
+        z: The columns that predict the variance. If None, those of `n`, `level` and `uncovered` that the table has.
+        g: The columns by which `cfhg` forms its clusters.
+        columns: The table's own name for each role, such as `{"direct": "estimate"}`.
+        q: The cut-off of the predictive screen. A higher one flags more domains.
+        engine: `laplace`, `gibbs`, `stan`, `stanli` or `cmdstan`. `auto` takes the model's fastest.
+        priors: `default`, or `paper` for the papers' own.
+        clusters: The most clusters that a clustered model may use. If None, 6.
+        seed: The same seed gives the same result.
+        scheduler: The address of a Dask scheduler to send the fits to. If None, they run on this machine.
+        measure: `ratio`, `rate`, `amount`, `count` or `value`; or a rate with its base, such as `percent`. With
+            `auto` it is inferred, and `warnings` says how.
+        intercept: False fits the mean through the origin. The clustered and count models refuse that.
+        where: The rows to keep, as `{"kind": ["district", "city"]}` or as text such as `"kind!=nation"`.
+        join: Frames or paths with more columns, matched on the domain, and on the period if they have one.
+        moe_level: The confidence level of margins and limits, such as 0.95. If None, the file's, or else 0.9.
+        read: The other keys of `[read]` in the settings, such as `{"sheet": "Table_4"}`.
+        map: The path of a file of boundaries. `fh-adaptive` borrows from the areas that touch.
+        map_key: The map's property that names the domains. If None, it is detected.
+        neighbours: A frame or path with a row for each pair of neighbours, in place of the map's.
+        remember: How many earlier periods each period borrows from, up to 24.
 
-    Without a `model` it is `fh-adaptive`. `measure` is `ratio`, `rate`, `amount`, `count` or `value`; or a rate with
-    its base, such as `percent`. With `auto` it is inferred, and `warnings` says how.
+    Returns:
+        `table` has the columns of `secondlook fit` and, if each row comes from its own row of a frame, that frame's
+        index. `tables` has `groups`, with the `health` of each fit, and `parameters`. `figures` has `estimates`,
+        `shrinkage`, `variances`, `screen` and `residuals`, each over all rows.
 
-    The default model borrows from the neighbours in `map`, a file of boundaries, or in `neighbours`, a table of pairs.
-    With `remember`, each period borrows from so many before it.
+    Raises:
+        InputError: The table or an argument cannot be used.
 
-    `table` has the command's columns and, if each row comes from its own row of a frame, that index.
-    `tables` has `groups`, with the `health` of each fit,
-    and `parameters`. `warnings` says which checks failed, and their cures. `figures` has
-    `estimates`, `shrinkage`, `variances`, `screen` and `residuals`, each over all rows. Bad input raises InputError.
+    Examples:
+        >>> import secondlook
+        >>> result = secondlook.fit("data/poverty.csv", x="claimants", measure="percent", where={"month": 2025})
+        >>> result.table[["domain", "direct", "estimate", "se", "flagged"]].head(3).round(1)
+          domain  direct  estimate   se  flagged
+        0   D001     7.8      12.0  3.5        0
+        1   D002    16.0      17.1  3.5        0
+        2   D003    16.3      18.1  4.3        0
+        >>> result.tables["groups"]["health"].tolist()
+        ['Good']
     """
     options = _options(
         model=model,
@@ -192,11 +243,51 @@ def backtest(
     neighbours: Table | None = None,
     remember: int = 0,
 ) -> Result:
-    """Score models over past months against a census, as `secondlook backtest` does.
+    """Score models over past periods against a census, as `secondlook backtest` does.
 
-    `table` has a row for each estimator, then for each model as it would be published. `tables` has `after-cycle`,
-    `monthly`, `by-month`, `rules` and `widening`. `figures` has `by_month` and, for the last model, `trade_off`.
-    A model that borrows is also scored without each thing that it borrows from.
+    No period's fit sees a later one. A model that borrows is also scored without each thing that it borrows from.
+
+    Args:
+        data: A frame or the path of a file, with the domain table of the past periods.
+        census: A frame or path with `month`, `domain`, and `truth` or `true_level`.
+        models: One or more names from `secondlook models`. Models for counts cannot be mixed with the others.
+        x: The columns that predict the estimate. If None, `history` where the table has it; `[]` takes none.
+        factor: Columns of categories that predict the estimate.
+        z: The columns that predict the variance. If None, those of `n`, `level` and `uncovered` that the table has.
+        g: The columns by which `cfhg` forms its clusters.
+        columns: The name in `data` for each role, such as `{"direct": "estimate"}`.
+        engine: `laplace`, `gibbs`, `stan`, `stanli` or `cmdstan`. `auto` takes each model's fastest.
+        priors: `default`, or `paper` for the papers' own.
+        clusters: The most clusters that a clustered model may use. If None, 6.
+        seed: The same seed gives the same result.
+        scheduler: The address of a Dask scheduler to send the fits to. If None, they run on this machine.
+        measure: As for `fit`. With `auto`, all models but `fh-adaptive` keep the estimates' own scale.
+        intercept: False fits the mean through the origin. The clustered and count models refuse that.
+        where: The rows of `data` to keep, as `{"kind": ["district", "city"]}` or as text such as `"kind!=nation"`.
+        join: Frames or paths with more columns for `data`, matched on the domain, and on the period if they have one.
+        moe_level: The confidence level of margins and limits, such as 0.95. If None, the file's, or else 0.9.
+        read: The other keys of `[read]` in the settings, for `data`, such as `{"sheet": "Table_4"}`.
+        map: The path of a file of boundaries. `fh-adaptive` borrows from the areas that touch.
+        map_key: The map's property that names the domains. If None, it is detected.
+        neighbours: A frame or path with a row for each pair of neighbours, in place of the map's.
+        remember: How many earlier periods each period borrows from, in the models that can.
+
+    Returns:
+        `table` has a row for each estimator, then for each model as it would be published. `tables` has
+        `after-cycle`, `monthly`, `by-month`, `rules` and `widening`. `figures` has `by_month` and, for the last
+        model, `trade_off`.
+
+    Raises:
+        InputError: A table or an argument cannot be used, or the census scores no domain.
+
+    Examples:
+        >>> import secondlook
+        >>> scores = secondlook.backtest("data/employment.csv", "data/employment_census.csv", ["fh-reml", "fh-robust"])
+        >>> scores.table[["estimator", "mad_against_direct", "coverage"]].head(3).round(2)
+           estimator  mad_against_direct  coverage
+        0     direct                1.00      0.95
+        1    fh-reml                0.68      0.92
+        2  fh-robust                0.68      0.96
     """
     shared = {"x": x, "factor": factor, "z": z, "g": g, "engine": engine, "priors": priors, "clusters": clusters}
     names = dict.fromkeys([models] if isinstance(models, str) else models or [DEFAULT_MODEL])
@@ -227,10 +318,33 @@ def estimate(
     read: Mapping[str, Any] | None = None,
     design: Mapping[str, Any] | None = None,
 ) -> Result:
-    """Direct estimates from unit reports, as `secondlook estimate` makes them. `table` is ready for `fit`.
+    """Make direct estimates from unit reports, as `secondlook estimate` does.
 
-    `measure` is `ratio`, `count`, `total` or `mean`. `design` takes the command's other options by name, such as
-    `{"variance": "jk1", "lonely_psu": "average"}`.
+    Args:
+        reports: A frame or the path of a file, with a row for each unit, domain and period. It needs `current`, a
+            `weight` or `probability`, and `previous` for a ratio or a count.
+        measure: `ratio`, `count`, `total` or `mean`. The mean of zeros and ones is a proportion.
+        columns: The table's own name for each role, such as `{"current": "poor", "psu": "cluster"}`.
+        where: The reports to estimate for, as `{"sex": "female"}` or as text. The others stay in the design.
+        read: The other keys of `[read]` in the settings, such as `{"period": "2026-09"}`.
+        design: How estimates and variances are made, by the names of the command's options: `variance`, `fay`,
+            `replicate_scale`, `centre_on_replicates`, `lonely_psu`, `finite_population`, `smooth_estimate` and
+            `smooth_variance`. For example, `{"variance": "jk1", "lonely_psu": "average"}`.
+
+    Returns:
+        `table` is a domain table that is ready for `fit`. There are no further tables or figures.
+
+    Raises:
+        InputError: The reports or an argument cannot be used.
+
+    Examples:
+        >>> import secondlook
+        >>> table = secondlook.estimate("data/reports.csv").table
+        >>> table[["area", "direct", "n"]].head(3).round(3)
+              area  direct     n
+        0  Alabama   1.005  19.0
+        1   Alaska   1.037   4.0
+        2  Arizona   1.006  19.0
     """
     reading, chosen = (
         _reading(columns, where, None, read),
