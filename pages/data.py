@@ -150,7 +150,9 @@ def _show_month(visit: Visit, job: Job) -> None:
 
 def _stored(visit: Visit) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        markup.quiet("Each row needs a domain, its direct estimate, and a variance, standard error or margin of error.")
+        markup.remark(
+            "Each row needs a domain, its direct estimate, and a variance, standard error or margin of error."
+        )
         widgets.download("A simulated example", "employment.csv", (DATA / "employment.csv").read_bytes, type="tertiary")
     if visit.chosen is None:
         return
@@ -170,7 +172,7 @@ def _stored(visit: Visit) -> None:
         for m in reversed(visit.record.months_of(visit.month.survey))
     ]
     titles = [visit.noun.capitalize(), "State", "Domains", "Model", "File", "Fitted by", "When"]
-    widgets.table("stored months", pd.DataFrame(rows, columns=titles), set(titles) - {"Domains"})
+    widgets.table("stored months", pd.DataFrame(rows, columns=titles), set(titles) - {"Domains"}, prose=["Model"])
     survey_panel.withdrawing(visit)
     survey_panel.settings(visit)
 

@@ -88,7 +88,9 @@ def _reopen(visit: Visit) -> None:
     )
     if visit.may("sign"):
         with st.expander("Open the next closing"):
-            markup.quiet("For late reports. Load them on Data afterwards; decisions carry over where they can.")
+            markup.remark(
+                "A new closing is for late reports. Load them on Data afterwards; decisions carry over where they can."
+            )
             widgets.recorded_act(
                 "closing",
                 f"Open closing {month.closing + 1}",
@@ -97,7 +99,7 @@ def _reopen(visit: Visit) -> None:
                 label="Reason for the closing",
             )
         with st.expander("Reopen for a revision"):
-            markup.quiet("To correct this closing. The earlier release stays retrievable.")
+            markup.remark("To correct this closing. The earlier release stays retrievable.")
             widgets.recorded_act(
                 "reopen",
                 "Reopen",
@@ -174,7 +176,8 @@ def _details(visit: Visit, kind: str) -> None:
         exact = group_totals(visit.view).reset_index()
         widgets.table(name, tables.totals_table(visit.view), ("Group", "Fit"), exact=exact)
     elif kind == "fits":
-        widgets.table(name, tables.fits_table(month.fit), ("Group", "Model", "Engine", "Priors", "Fit"))
+        words_in = ("Group", "Model", "Engine", "Priors", "Fit")
+        widgets.table(name, tables.fits_table(month.fit), words_in, prose=["Model"])
     elif kind == "trail":
         trail = trail_table(month.trail[::-1])
         shown = trail.drop(columns=["hash", "account"]).rename(columns=str.capitalize)

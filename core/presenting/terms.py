@@ -85,8 +85,7 @@ _REVIEW = (
     Term("Rescaling", "One factor moves the undecided model estimates, so that they add up or meet a given total."),
     Term("Release", "The values of a signed period, frozen, with their standard errors and who decided.",
          everyday=True),
-    Term("Closing", "One round of a period's publication. The next takes in the reports that came late.",
-         everyday=True),
+    Term("Closing", "One round of a period's publication. The next takes in the reports that came late."),
     Term("Hash", "A fingerprint of the record up to the signature. Any change to what came before would alter it."),
 )
 _MODELS = (

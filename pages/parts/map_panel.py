@@ -9,6 +9,7 @@ from core.files import file_stem
 from core.presenting import maps
 from core.presenting.charts.shading import SHADES
 from core.presenting.maps import Atlas, Drawing
+from core.presenting.terms import meaning
 from core.tables import words
 from core.workflow.lending import survey_geography
 from pages.parts import links, markup
@@ -30,7 +31,8 @@ def of_month(visit: Visit, found: Atlas) -> None:
             group = links.choose(st.selectbox, "Group", "group", found.layers, found.layers[0], **look)
     shade, drawing = SHADES[name], maps.month_map(visit.office, found, visit.view, name, group)
     title = ", ".join(filter(None, (shade.title, group)))
-    if opened := _draw("month-map", drawing, title, f"{shade.reading} Click an area to open it.", lambda: None):
+    reading = f"{shade.reading} Click an area to open it."
+    if opened := _draw("month-map", drawing, title, shade.term, reading, lambda: None):
         links.open_domain(opened)
     if found.geography.map:
         for line in found.geography.map.lacking(found.inputs):
@@ -43,9 +45,10 @@ def around(visit: Visit, found: Atlas, domain: str) -> None:
             links.put(domain=str(opened))
 
     if drawing := maps.neighbourhood(found, visit.view, domain):
-        _draw("close-up", drawing, "Direct estimates around it", "", open_it)
+        _draw("close-up", drawing, "Direct estimates around it", "Direct estimate", "", open_it)
 
 
-def _draw(key: str, drawing: Drawing, title: str, reading: str, on_open: Callable[[], None]) -> str | None:
+def _draw(key: str, drawing: Drawing, title: str, term: str, reading: str, on_open: Callable[[], None]) -> str | None:
     data = drawing | {"title": title, "reading": reading, "alt": f"A map. {title}", "name": file_stem(title)}
+    data["term"] = {"name": term, "meaning": meaning(term)}
     return component("map")(key=key, data=data, on_open_change=on_open).get("open")

@@ -5,6 +5,7 @@ import math
 import pandas as pd
 import streamlit as st
 
+from core.presenting.terms import meaning
 from core.survey import ReportEdit
 from core.tables import words
 from core.workflow import corrections
@@ -51,9 +52,8 @@ def _correction(visit: Visit, domain: str, reports: pd.DataFrame) -> None:
     for column, (name, title) in zip(st.columns(len(_FIELDS)), _FIELDS.items(), strict=True):
         old = None if math.isnan(report[name]) else float(report[name])
         key = f"{name}-{month.fit.seq}-{report['row']}"
-        new = column.number_input(
-            title, min_value=min(old or 0.0, 0.0), value=old, step=1.0, format="%.10g", disabled=exclude, key=key
-        )
+        about = meaning("Weight") if name == "weight" else None
+        new = column.number_input(title, min(old or 0.0, 0.0), None, old, 1.0, "%.10g", key, about, disabled=exclude)
         if new != old and new is not None and not exclude:
             changes[name] = new
     effect = st.container()

@@ -20,7 +20,7 @@ def show(visit: Visit) -> None:
     if len(gaps):
         markup.section(
             f"{'Counts' if month.measure.adds_up else 'Totals'} that do not add up",
-            "Each parent, against the sum of its children.",
+            "Each parent against the sum of its children, before any further rescaling.",
         )
         widgets.table("gaps", tables.gaps_table(gaps), ("Parent", "Group"), exact=gaps.reset_index())
     if loose := [group for group in gaps["group"].unique() if month.measure.adds_up and group not in month.benchmarks]:
@@ -55,7 +55,7 @@ def _benchmark_form(visit: Visit) -> None:
         return f"{words.group_name(group)} (now {visit.month.measure.write_total(totals[group], visit.view.in_units)})"
 
     with st.form("benchmark", border=False, enter_to_submit=False):
-        markup.quiet("One factor moves the model estimates that nobody decided. Direct and decided values stay.")
+        markup.remark("One factor moves the model estimates that nobody decided. Direct and decided values stay.")
         st.selectbox("Group", totals.index, format_func=described, key="benchmark-group")
         label = "Total" if visit.view.in_units else "Average"
         st.number_input(label, value=None, format="%.10g", key="benchmark-total")

@@ -8,6 +8,7 @@ from core.evaluation.studies import STUDIES, default_runs
 from core.evaluation.studies.result import StudyResult
 from core.evaluation.tasks import start_study
 from core.presenting.charts import evaluation as charts
+from core.presenting.terms import meaning
 from core.record.entries import Studied
 from core.tables import words
 from pages.parts import markup, uploads, widgets
@@ -27,7 +28,7 @@ def _start(visit: Visit) -> None:
     found = uploads.census(visit, "The census series", "study-census") if name == "census" else None
     with st.container(horizontal=True, vertical_alignment="bottom"):
         runs = st.number_input("Runs", 1, 10_000, default_runs(name), width=160, help="The time grows in proportion.")
-        paper = st.toggle("Use the papers' priors")
+        paper = st.toggle("Use the papers' priors", help=meaning("Prior"))
         submitted = st.button("Run the study", type="primary")
     if submitted:
         watch(start_study(visit.office, visit.actor, name, runs, found[0] if found else None, paper_priors=paper))

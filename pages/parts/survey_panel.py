@@ -29,7 +29,7 @@ def settings(visit: Visit) -> None:
     if not visit.view.in_units:
         del stated["unit"]
     markup.section(f"Settings of {survey}", "The page and the command load its next file with these.")
-    markup.quiet(" · ".join(f"{name.capitalize()}: {value}" for name, value in stated.items()))
+    markup.remark(" · ".join(f"{name.capitalize()}: {value}" for name, value in stated.items()))
     if visit.may("adjust"):
         with st.expander("Change the settings"):
             _settings_form(visit, now)

@@ -40,6 +40,7 @@ class Shade(NamedTuple):
     label: str
     title: str
     reading: str
+    term: str  # that explains the title
     of: Callable[[pd.DataFrame, Measure], Shading]
 
 
@@ -92,13 +93,22 @@ def _flags(rows: pd.DataFrame, measure: Measure) -> Shading:
 
 
 SHADES = {
-    "estimate": Shade("Estimate", "Published values", "Each colour holds equally many domains.", _estimate),
+    "estimate": Shade(
+        "Estimate", "Published values", "Each colour holds equally many domains.", "Published value", _estimate
+    ),
     "precision": Shade(
         "Precision",
         "Precision of the published values",
         "The standard error over the value. Darker is less precise.",
+        "CV",
         _precision,
     ),
-    "gap": Shade("Gap", "Direct estimates against the model's", "In standard errors of the direct estimate.", _gap),
-    "flags": Shade("Flags", "Flags", "Flags that lie together suggest a real cause.", _flags),
+    "gap": Shade(
+        "Gap",
+        "Direct estimates against the model's",
+        "In standard errors of the direct estimate.",
+        "Standard error",
+        _gap,
+    ),
+    "flags": Shade("Flags", "Flags", "Flags that lie together suggest a real cause.", "Flag", _flags),
 }

@@ -77,7 +77,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
   };
   const button = (label, onclick, ariaLabel = label) => make("button", { type: "button", className: "quiet", onclick, ariaLabel }, label);
   const zooming = data.focus ? [] : [button("+", () => zoom(ZOOM), "Zoom in"), button("−", () => zoom(1 / ZOOM), "Zoom out")];
-  const head = make("div", { className: "head" }, make("h3", {}, data.title), make("span", {}, ...zooming, button("Image", save)));
+  const head = make("div", { className: "head" }, make("h3", {}, term(data.title, data.term.meaning, data.term.name)), make("span", {}, ...zooming, button("Image", save)));
   root.classList.toggle("close-up", Boolean(data.focus));
   root.replaceChildren(...[head, data.reading && make("p", { className: "quiet" }, data.reading), legendOf(data), drawing, tip].filter(Boolean));
 }

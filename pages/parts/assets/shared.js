@@ -6,9 +6,10 @@ function make(tag, properties = {}, ...children) {
 }
 
 // As markup.term makes one; terms.js shows its meaning.
-function term(label, meaning) {
+function term(label, meaning, name = label) {
+  if (!meaning) return label;
   const element = make("span", { className: "term", tabIndex: 0 }, label);
-  element.dataset.term = label;
+  element.dataset.term = name;
   element.setAttribute("aria-description", meaning);
   return element;
 }
