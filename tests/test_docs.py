@@ -4,14 +4,15 @@ import pytest
 
 from core.models.catalogue import MODELS
 from core.presenting.charts.style import GREY, look
+from scripts.glossary import PAGE, glossary
 from tests.support.processes import CHECKOUT
 
-PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
+PAGES = [*sorted(CHECKOUT.glob("*.md")), *sorted((CHECKOUT / "docs").rglob("*.md"))]
 
 
 def test_the_api_example_runs(monkeypatch):
     monkeypatch.chdir(CHECKOUT)
-    (example,) = re.findall(r"```python\n(.*?)```", (CHECKOUT / "docs" / "workbench.md").read_text("utf-8"), re.S)
+    (example,) = re.findall(r"```python\n(.*?)```", (CHECKOUT / "docs" / "api.md").read_text("utf-8"), re.S)
     names = {}
     exec(example, names)
     assert 0 < len(names["flagged"]) < 0.1 * len(names["data"])
@@ -26,6 +27,11 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_model_is_in_the_docs_and_has_its_own_marker():
-    text = "".join(page.read_text("utf-8") for page in PAGES)
+    text = (CHECKOUT / "docs" / "which-model.md").read_text("utf-8")
+    assert [spec.name for spec in MODELS.values() if spec.when and f"`{spec.name}` | {spec.when}" not in text] == []
     assert [name for name in MODELS if f"`{name}`" not in text or look(name).colour == GREY] == []
     assert len({look(name).symbol for name in MODELS}) == len(MODELS)
+
+
+def test_the_glossary_has_the_words_of_the_pages():
+    assert PAGE.read_text("utf-8") == glossary(), "Run python -m scripts.glossary"

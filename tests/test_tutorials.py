@@ -1,0 +1,14 @@
+"""The methodologist's tutorial. tests/browser/test_tutorials.py has the other two."""
+
+from core.record.office import Office
+from core.resources import DATA
+from tests.support.tutorials import follow
+
+
+def test_the_methodologist_stores_the_model_that_the_backtest_favours(command, tmp_path):
+    (tmp_path / "data").symlink_to(DATA)
+    names = follow("methodologist", lambda *arguments: "".join(command(*arguments, "--workers", 1)))
+    assert set(names["by_year"].idxmin(axis=1)) == {"fh-adaptive"}
+    with Office(tmp_path / "workspace") as office:
+        options = office.record().month("Poverty", "2025").fit.usual_options
+    assert (options.model, options.x, options.spatial, options.remember) == ("fh-adaptive", ("claimants",), True, 2)
