@@ -11,6 +11,8 @@ theme:
   palette: {primary: white}
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 
+extra_css: [site.css]
+
 validation:
   omitted_files: warn
   absolute_links: warn
@@ -23,7 +25,8 @@ markdown_extensions:
   - toc: {permalink: true}
 
 plugins:
-  - search
+  # Not at hyphens, so that leave-one-out and fh-reml are found as one word.
+  - search: {separator: '[\s,:;.!?()\[\]"`/=]+'}
   - mkdocstrings:
       handlers:
         python:

@@ -1,7 +1,7 @@
 """Following a tutorial as it is written. The steps come from the page itself, so the two cannot drift apart.
 
-Outside code blocks, a tutorial of the app says "click **X**", "type `x` in **X**" and so on, as `_STEPS` lists them. Any
-other bold text must be on the screen at that point. A `text` block holds lines that the block before it prints.
+Outside code blocks, a tutorial of the app says "click **X**", "type `x` in **X**" and so on, as `_STEPS` lists them.
+Any other bold text must be on the screen at that point. A `text` block holds lines that the block before it prints.
 """
 
 import contextlib
@@ -49,7 +49,7 @@ def follow(name, run, read=None):
 
 
 def walk_tutorials(screen, workspace, command=processes.COMMAND):
-    """The analyst's and then the supervisor's tutorial, on a served demo that nobody has touched. It signs one release."""
+    """The analyst's and then the supervisor's tutorial, on an untouched demo that is served. It signs one release."""
 
     def run(*arguments):
         named = [workspace if argument == "demo-workspace" else argument for argument in arguments]
