@@ -85,7 +85,7 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
                 st.selectbox("Periods to load", months, None, placeholder="All", width=180) if len(months) > 1 else None
             )
         delivery = replace(delivery, measure=fit_choice.measure_select(AUTO))
-    model = _model(delivery.measure, proposals.usual_model(base, delivery))
+    model = _model(visit, survey, delivery.measure, proposals.usual_model(base, delivery))
     stored, key = survey_geography(visit.office, visit.record, survey), f"load-{found.id}-{survey}"
     delivery = replace(delivery, geography=map_upload.geography(delivery.frame, stored, found.id))
     with st.expander("Covariates and priors"):
@@ -106,9 +106,12 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
         _start_over()
 
 
-def _model(measure: str, usual: str) -> str:
-    key = f"load-model-{usual}"
-    names = model_choice.offered((KINDS | MEASURES).get(measure), key, [usual])
+def _model(visit: Visit, survey: str, chosen_measure: str, usual: str) -> str:
+    measure, key = (KINDS | MEASURES).get(chosen_measure), f"load-model-{usual}"
+    stated = settings_of(visit.record, visit.office.settings, survey)
+    if measure is None and stated and stated.measure.counts == MODELS[usual].family.counts:
+        measure = stated.measure
+    names = model_choice.offered(measure, key, [usual])
     return st.selectbox("Model", names, names.index(usual) if usual in names else 0, model_choice.label, key, width=360)
 
 

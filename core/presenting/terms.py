@@ -80,8 +80,8 @@ _REVIEW = (
     Term("Publication rule", "Says which estimate is published for a domain that nobody decides.", labels="Rule"),
     Term("Settled by rule", "A flag of little impact that a supervisor accepted with others, without a decision of "
          "its own.", labels="Settled now"),
-    Term("Tolerance", "The most that a group's total may be off if all of its settled flags were wrong in the same "
-         "direction.", labels="Could be wrong|As a share"),
+    Term("Could be wrong", "How far a group would be off if all of its settled flags were wrong in the same direction. "
+         "The tolerance is the most that is allowed.", labels="As a share", everyday=True),
     Term("Rescaling", "One factor moves the undecided model estimates, so that they add up or meet a given total."),
     Term("Release", "The values of a signed period, frozen, with their standard errors and who decided.",
          everyday=True),

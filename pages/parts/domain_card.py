@@ -47,7 +47,7 @@ def one(visit: Visit, row: pd.Series, signs: str) -> str:
     group = month.fit.groups[row["group"]]
     if group.trouble and not group.failure:
         remarks.append(notice_html("warning", f"This group {group.trouble}. Its model estimates may be off."))
-    note = f' <span class="quiet">Note: {text(row["note"])}.</span>' if row["note"] and row["flagged"] else ""
+    note = f' <span class="quiet">Note: {explained(row["note"])}.</span>' if row["note"] and row["flagged"] else ""
     return (
         f'<div class="domain"><div class="title"><h2>{text(row["name"])}</h2>{badge(*_STATUS[row["status"]])}'
         f'<span class="quiet">{" · ".join(filter(None, facts))}</span></div>'

@@ -23,14 +23,11 @@ def offered(measure: Measure | None, key: str, in_use: Collection[str] = ()) -> 
     chosen = st.session_state.get(key) or []
     kept = [*in_use, *([chosen] if isinstance(chosen, str) else chosen)]
     few = short_list(measure)
-    names = list(dict.fromkeys([*few, *(name for name in kept if name in suited)]))
-    with st.container(gap="xsmall"):
-        guide = st.empty()
-        if len(few) < len(suited) and st.toggle("Show all models", key="all-models", persist_state="session"):
-            names = list(dict.fromkeys([*few, *suited]))
+    everything = len(few) < len(suited) and st.toggle("Show all models", key="all-models", persist_state="session")
+    names = list(dict.fromkeys([*few, *(name for name in suited if everything or name in kept)]))
     lines = [
         (label(name) + " (default)" * (name == few[0]), MODELS[name].when or MODELS[name].description) for name in names
     ]
     titles = ["Which model", "When to use it"]
-    guide.html(markup.table_html(pd.DataFrame(lines, columns=titles), titles, prose=titles[1:]))
+    st.html(markup.table_html(pd.DataFrame(lines, columns=titles), titles, prose=titles[1:]))
     return names
