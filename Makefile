@@ -11,7 +11,7 @@ install = ! $(BIN)/pip config list | grep -qE '\.(index-url|no-index)=' \
 	|| $(PIP) install --no-compile --editable $(1); \
 	code=$$?; rm -rf .venv/uv; exit $$code
 
-.PHONY: demo test slow check
+.PHONY: demo test slow check docs
 
 demo: .venv/installed
 	$(BIN)/secondlook demo $(ARGS)
@@ -28,7 +28,6 @@ check: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-.PHONY: docs
 docs: .venv/installed-dev
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 

@@ -1,4 +1,4 @@
-"""The methodologist's tutorial. tests/browser/test_tutorials.py has the other two."""
+"""The methodologist's tutorial. tests/test_wheel.py has the other two."""
 
 from core.record.office import Office
 from core.resources import DATA

@@ -15,10 +15,11 @@ from core.record.entries import Backtested
 from core.record.office import Office
 from tests.support import processes
 from tests.support.screen import Screen
+from tests.support.tutorials import walk_tutorials
 
 
 @pytest.mark.browser
-def test_the_wheel_runs_the_demo_and_a_stan_fit(tmp_path, monkeypatch, require_tool):
+def test_the_wheel_runs_a_stan_fit_and_the_demo_with_its_tutorials(tmp_path, monkeypatch, require_tool):
     require_tool(processes.chromium_path(), "Chromium")
     monkeypatch.delitem(processes.ENVIRONMENT, "PYTHONPATH")
 
@@ -55,10 +56,10 @@ def test_the_wheel_runs_the_demo_and_a_stan_fit(tmp_path, monkeypatch, require_t
 
     demo = [scripts / "secondlook", "demo", "--no-browser"]
     with processes.Server(tmp_path / "demo", command=demo) as server, processes.chromium() as browser:
-        screen = Screen(browser, server.url).enter("Analyst", "analyst").sees("need a decision")
-        screen.go("Review").sees("Reports that move it most").decide("m")
+        screen = Screen(browser, server.url)
+        walk_tutorials(screen, server.workspace, [scripts / "secondlook"])
         assert screen.errors == []
     with Office(tmp_path / "demo") as office:
-        assert (verify(office).problems, verify(office).releases) == ([], 16)
+        assert (verify(office).problems, verify(office).releases) == ([], 17)
         assert office.record().surveys == [EMPLOYMENT, OPENINGS, POVERTY]
         assert all(office.record().latest(Backtested, survey) for survey in (EMPLOYMENT, POVERTY))

@@ -48,7 +48,7 @@ def follow(name, run, read=None):
     return names
 
 
-def walk_tutorials(screen, workspace, command=processes.COMMAND):
+def walk_tutorials(screen, workspace, command):
     """The analyst's and then the supervisor's tutorial, on an untouched demo that is served. It signs one release."""
 
     def run(*arguments):
