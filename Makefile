@@ -10,6 +10,8 @@ install = ! $(BIN)/pip config list | grep -qE '\.(index-url|no-index)=' \
 	&& .venv/uv/bin/uv pip install --quiet --no-cache --python $(BIN)/python --editable $(1) \
 	|| $(PIP) install --no-compile --editable $(1); \
 	code=$$?; rm -rf .venv/uv; exit $$code
+# Containers often set this, and every process would then compile those modules again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test slow check docs
 
