@@ -58,4 +58,4 @@ def restore(
     from core.record.office import Office
 
     with Office(workspace, settings) as office:
-        common.warn(f"Restored {integrity.restore(file, office.store):,} entries to {workspace}.")
+        common.warn(f"Restored {integrity.restore(file, office.store):,} entries to {office.store.place}.")

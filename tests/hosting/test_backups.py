@@ -1,6 +1,7 @@
 import shlex
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 from sqlalchemy import text
@@ -27,7 +28,8 @@ def test_a_folder_keeps_its_last_backups_and_every_other_file(office, command, f
         command("backup", folder, "--keep", 2)
         made.append(last_backup(office.folder).file)
     assert sorted(map(str, folder.iterdir())) == [str(folder / "before-the-upgrade.db"), *made[1:]]
-    assert "Restored 4 entries" in command("restore", made[-1], "--workspace", "elsewhere").err
+    said = command("restore", made[-1], "--workspace", "elsewhere").err
+    assert f"Restored 4 entries to {Path('elsewhere', 'secondlook.db').resolve()}." in said
     assert "Make the folder first" in command("backup", "missing", "--keep", 2, code=2).err
 
 
