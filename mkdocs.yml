@@ -12,6 +12,7 @@ theme:
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 
 extra_css: [site.css]
+extra_javascript: [site.js]
 
 validation:
   omitted_files: warn
@@ -25,8 +26,8 @@ markdown_extensions:
   - toc: {permalink: true}
 
 plugins:
-  # Not at hyphens, so that leave-one-out and fh-reml are found as one word.
-  - search: {separator: '[\s,:;.!?()\[\]"`/=]+'}
+  # At hyphens too: a query is always split there, so leave-one-out would not find a word that was kept whole.
+  - search: {separator: '[\s,:;.!?()\[\]"`/=\-]+'}
   - mkdocstrings:
       handlers:
         python:

@@ -18,11 +18,10 @@ In the app these terms have a dotted line or a question mark, and explain themse
 def glossary() -> str:
     lines = [_OPENING]
     for topic, terms in TOPICS.items():
-        lines += [f"## {topic}", "", "| Term | Meaning |", "|---|---|"]
+        lines += [f"## {topic}", ""]
         for term in terms:
             others = f" ({term.phrases.replace('|', ', ')})" if term.phrases else ""
-            lines.append(f"| **{term.name}**{others} | {term.meaning} |")
-        lines.append("")
+            lines += [f"### {term.name}{others}", "", term.meaning, ""]  # the site's search favours headings
     return "\n".join(lines)
 
 
