@@ -11,29 +11,14 @@ import pytest
 
 from core.files import csv_bytes
 from core.publishing.release import release_of
-from core.record.office import SETTINGS_FILE
 from tests.support.nginx import nginx, nginx_path
 from tests.support.offices import SURVEY, decide_rest, load, ratios, sign, view
 from tests.support.processes import CHECKOUT, Server, free_port
-from tests.support.provider import CLIENT, mock_provider
+from tests.support.provider import mock_provider, write_settings
 
 _RANDOM = random.Random(0)
 GROUPS = [str(uuid.UUID(int=_RANDOM.getrandbits(128))) for _ in range(200)]  # as many as Entra ID lists
 ANALYST = "analyst@example.org"
-
-
-def write_settings(office, metadata, url, roles, more=""):
-    (office.folder / SETTINGS_FILE).write_text(f"""
-        [sign_in]
-        server_metadata_url = "{metadata}"
-        client_id = "{CLIENT}"
-        client_secret = "for tests"
-        cookie_secret = "{"for tests " * 4}"
-        redirect_uri = "{url}/oauth2callback"
-        {more}
-        [roles]
-        {roles}
-    """)
 
 
 @pytest.fixture
@@ -51,7 +36,7 @@ def hosted(running, office, prefix):
     return SimpleNamespace(url=url, port=private, access_log=running(nginx(public, private, prefix)))
 
 
-@pytest.mark.parametrize("prefix", ["", "/tools/secondlook"])
+@pytest.mark.parametrize("prefix", [pytest.param("", marks=pytest.mark.slow), "/tools/secondlook"])
 def test_someone_in_many_groups_uploads_decides_and_downloads(office, running, screens, require_tool, tmp_path, prefix):
     require_tool(nginx_path(), "nginx")
     load(office, ratios(months=("2026-01", "2026-02")))

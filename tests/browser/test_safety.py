@@ -3,11 +3,10 @@
 import pytest
 
 from core.record import Actor
-from core.record.office import SETTINGS_FILE
 from core.workflow import signoff
 from tests.support.offices import decide, decide_rest, load, ratios, view
 from tests.support.processes import Server, free_port
-from tests.support.provider import CLIENT, mock_provider
+from tests.support.provider import mock_provider, write_settings
 
 PAGES = ["Month", "Review", "Screening", "Variances", "Models", "Evaluation", "Sign-off", "Data"]
 MARKUP = '=1+1 **bold** <b id="injected">tag</b> [link](/x) <img src=/x> </script> $x$ :red[c]'
@@ -20,17 +19,8 @@ def guarded(office):
     decide_rest(office)
     port = free_port()
     with mock_provider() as metadata:
-        (office.folder / SETTINGS_FILE).write_text(f"""
-            [sign_in]
-            server_metadata_url = "{metadata}"
-            client_id = "{CLIENT}"
-            client_secret = "for tests"
-            cookie_secret = "{"for tests " * 4}"
-            redirect_uri = "http://127.0.0.1:{port}/oauth2callback"
-            [roles]
-            analyst = ["analyst@example.org"]
-            supervisor = ["Supervisor@example.org", "unproven@example.org"]
-        """)
+        roles = 'analyst = ["analyst@example.org"]\nsupervisor = ["Supervisor@example.org", "unproven@example.org"]'
+        write_settings(office, metadata, f"http://127.0.0.1:{port}", roles)
         with Server(office.folder, port) as server:
             yield server
 

@@ -15,6 +15,8 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from joserfc import jwt
 from joserfc.jwk import RSAKey
 
+from core.record.office import SETTINGS_FILE
+
 CLIENT = "secondlook"
 
 
@@ -75,3 +77,17 @@ def mock_provider(people=None):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}/.well-known/openid-configuration"
         server.shutdown()
+
+
+def write_settings(office, metadata, url, roles, more=""):
+    (office.folder / SETTINGS_FILE).write_text(f"""
+        [sign_in]
+        server_metadata_url = "{metadata}"
+        client_id = "{CLIENT}"
+        client_secret = "for tests"
+        cookie_secret = "{"for tests " * 4}"
+        redirect_uri = "{url}/oauth2callback"
+        {more}
+        [roles]
+        {roles}
+    """)
