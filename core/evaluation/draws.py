@@ -13,7 +13,7 @@ _BY_DOMAIN = ("theta", "sigma2")
 
 
 def draws_file(office: Office, fit: StoredFit, group: str) -> bytes:
-    """Draws are too large to store, so the group's plan is run again, which gives the same draws."""
+    """Draws are too large to store, so the group's plan is run again. Another release or engine may draw afresh."""
     options = fit.groups[group].options
     if not options.spec.sampled:
         raise InputError(f"{options.model} is fitted without sampling, so it has no draws.")
