@@ -20,7 +20,7 @@ import pandas as pd
 from benchmarks.remote_session import working_remotely
 from core.fitting import FitOptions
 from core.record.office import Office
-from tests.support import offices
+from tests.support import workspaces
 from tests.support.processes import Server, chromium, wait_until
 from tests.support.screen import Screen
 
@@ -64,13 +64,13 @@ def build(table: Path, workspace: Path) -> None:
         for label in labels[len(office.record().months) :]:
             last = label == labels[-1]
             noise = 0 if last else rng.normal(0, 0.3 * np.sqrt(month["variance"]))
-            offices.load(
+            workspaces.load(
                 office,
                 month.assign(month=label, direct=month["direct"] + noise),
-                FitOptions() if last else offices.QUICK,
+                FitOptions() if last else workspaces.QUICK,
             )
             if not last:
-                offices.sign(office, label)
+                workspaces.sign(office, label)
             print(f"Stored {label}", flush=True)
 
 
@@ -103,7 +103,7 @@ def main() -> None:
         workspace = arguments.workspace or Path(scratch) / "workspace"
         build(arguments.table, workspace)
         with Office(workspace) as office:
-            groups = offices.view(office, "2026-09").queue.query("status == 'open'")["group"].value_counts().index
+            groups = workspaces.view(office, "2026-09").queue.query("status == 'open'")["group"].value_counts().index
         with Server(workspace) as server, chromium() as browser:
             screens = [Screen(browser, server.url).enter("Analyst 0", "supervisor")]
             first, *later = timed(screens, [list(PAGES) * 4], 0.5).reshape(4, -1)

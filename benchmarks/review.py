@@ -24,16 +24,16 @@ from core.workflow.corrections import Reports
 from core.workflow.delivery import Delivery
 from core.workflow.loading import load_months
 from core.workflow.suggestions import suggestion_for
-from tests.support import offices
+from tests.support import workspaces
 
 
 @contextmanager
 def loaded(table: pd.DataFrame, reports: pd.DataFrame | None = None) -> Iterator[tuple[Office, list[str]]]:
     with tempfile.TemporaryDirectory() as scratch, Office(Path(scratch)) as office:
         delivery = Delivery(
-            offices.checked_table(table).frame, "bed", reports=None if reports is None else Reports(reports, DESIGN)
+            workspaces.checked_table(table).frame, "bed", reports=None if reports is None else Reports(reports, DESIGN)
         )
-        yield office, load_months(office, offices.ANALYST, offices.SURVEY, delivery, FitOptions()).stored
+        yield office, load_months(office, workspaces.ANALYST, workspaces.SURVEY, delivery, FitOptions()).stored
 
 
 def with_suggestions(table: pd.DataFrame, truth: pd.DataFrame, reports: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -41,12 +41,12 @@ def with_suggestions(table: pd.DataFrame, truth: pd.DataFrame, reports: pd.DataF
     parts = []
     with loaded(table, reports) as (office, months):
         for month in months:
-            view = offices.view(office, month)
+            view = workspaces.view(office, month)
             advice = {domain: suggestion_for(office, office.record(), view, domain) for domain in view.queue.index}
             choices = pd.Series({domain: found.choice.name for domain, found in advice.items() if found}, dtype="str")
             for choice, domains in choices.groupby(choices).groups.items():
-                offices.decide(office, domains, str(choice), month=month)
-            parts.append(offices.view(office, month).frame.assign(suggested=choices).reset_index())
+                workspaces.decide(office, domains, str(choice), month=month)
+            parts.append(workspaces.view(office, month).frame.assign(suggested=choices).reset_index())
     return pd.concat(parts).merge(truth, on=["month", "domain"])
 
 
@@ -95,10 +95,10 @@ def order(table: Path, truth: Path) -> None:
         error = np.where((rng.random(count) < 0.02) & clean["direct"].notna(), np.maximum(size, -0.9), 0)
         variance = clean["variance"] + error**2 * (rng.random(count) < 0.5)
         with loaded(clean.assign(direct=clean["direct"] + error, variance=variance)) as (office, (month,)):
-            view = offices.view(office, month)
+            view = workspaces.view(office, month)
             seen = view.frame.index.isin(view.queue.index[: round(0.03 * count)])
-            offices.decide(office, view.frame.index[seen], MODEL.name, month=month)
-            found = settling.settlement(offices.view(office, month), settling.USUAL_TOLERANCE)
+            workspaces.decide(office, view.frame.index[seen], MODEL.name, month=month)
+            found = settling.settlement(workspaces.view(office, month), settling.USUAL_TOLERANCE)
         planted, frame = np.abs(error) * view.frame["level"], view.frame
         # Outside the top rows, all of the published value's error in the planted direction is counted as planted.
         left = (frame["level"] * (frame["value"] - true["truth"]) * np.sign(error)).clip(lower=0)[~seen]

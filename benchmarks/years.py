@@ -25,10 +25,10 @@ from core.publishing.checks import unacknowledged
 from core.record.office import Office
 from core.tables.periods import shifted
 from core.workflow import adjustments
-from tests.support import offices
-from tests.support.offices import SUPERVISOR, SURVEY
+from tests.support import workspaces
 from tests.support.processes import Server, chromium
 from tests.support.screen import Screen
+from tests.support.workspaces import SUPERVISOR, SURVEY
 
 LAST = "2026-12"
 
@@ -56,11 +56,11 @@ def load(table: pd.DataFrame, months: int, workspace: Path) -> None:
 def sign_earlier_months(workspace: Path) -> None:
     with Office(workspace) as office:
         for month in (month for month in office.record().months_of(SURVEY)[:-1] if not month.signed):
-            offices.decide_rest(office, month.month)
+            workspaces.decide_rest(office, month.month)
             for group in unacknowledged(month):
                 adjustments.acknowledge(office, SUPERVISOR, month, group, "Seen")
-            offices.accept_findings(office, month.month)
-            offices.sign(office, month.month)
+            workspaces.accept_findings(office, month.month)
+            workspaces.sign(office, month.month)
 
 
 def seconds(act: Callable[[], object]) -> float:

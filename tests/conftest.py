@@ -1,6 +1,7 @@
 import os
 import sys
 import uuid
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -36,6 +37,15 @@ def office(tmp_path):
 
     with Office(tmp_path / "workspace") as opened:
         yield opened
+
+
+@pytest.fixture
+def open_workspace():
+    """Opens the workspace in a folder, until the test ends."""
+    from core.record.office import Office
+
+    with ExitStack() as opened:
+        yield lambda folder: opened.enter_context(Office(folder))
 
 
 @pytest.fixture(scope="session")

@@ -9,8 +9,8 @@ from core.fitting import FitOptions, fit_table
 from core.parallel import Runner
 from core.resources import DATA
 from tests.support.cluster import Cluster
-from tests.support.offices import checked_table, ratios
 from tests.support.processes import CHECKOUT
+from tests.support.workspaces import checked_table, ratios
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import pytest
 
 from core import files
 from core.errors import InputError
-from tests.support.offices import load
 from tests.support.processes import COMMAND, ENVIRONMENT
+from tests.support.workspaces import load
 
 
 def test_a_file_that_is_open_for_a_moment_is_still_replaced_and_one_that_stays_open_is_kept(tmp_path, monkeypatch):

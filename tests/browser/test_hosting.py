@@ -12,9 +12,9 @@ import pytest
 from core.files import csv_bytes
 from core.publishing.release import release_of
 from tests.support.nginx import nginx, nginx_path
-from tests.support.offices import SURVEY, decide_rest, load, ratios, sign, view
 from tests.support.processes import CHECKOUT, Server, free_port
 from tests.support.provider import mock_provider, write_settings
+from tests.support.workspaces import SURVEY, decide_rest, load, ratios, sign, view
 
 _RANDOM = random.Random(0)
 GROUPS = [str(uuid.UUID(int=_RANDOM.getrandbits(128))) for _ in range(200)]  # as many as Entra ID lists

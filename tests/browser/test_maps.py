@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from core.publishing.verify import verify
 from tests.support import maps, surveys
-from tests.support.offices import decide_rest, view
+from tests.support.workspaces import decide_rest, view
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from core.publishing.verify import verify
 from core.workflow import adjustments
-from tests.support.offices import SUPERVISOR, SURVEY, load, ratios, view
+from tests.support.workspaces import SUPERVISOR, SURVEY, load, ratios, view
 
 KEYS = {"m": "model", "d": "direct", "r": "robust"}
 

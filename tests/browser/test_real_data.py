@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.offices import view
 from tests.support.processes import secondlook
+from tests.support.workspaces import view
 
 pytestmark = pytest.mark.slow
 

@@ -4,9 +4,9 @@ import pytest
 
 from core.record import Actor
 from core.workflow import signoff
-from tests.support.offices import decide, decide_rest, load, ratios, view
 from tests.support.processes import Server, free_port
 from tests.support.provider import mock_provider, write_settings
+from tests.support.workspaces import decide, decide_rest, load, ratios, view
 
 PAGES = ["Month", "Review", "Screening", "Variances", "Models", "Evaluation", "Sign-off", "Data"]
 MARKUP = '=1+1 **bold** <b id="injected">tag</b> [link](/x) <img src=/x> </script> $x$ :red[c]'

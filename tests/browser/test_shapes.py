@@ -4,7 +4,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from tests.support.fixtures import FIXTURES
-from tests.support.offices import view
+from tests.support.workspaces import view
 
 CASES = FIXTURES / "cases"
 

@@ -8,7 +8,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.support.offices import decide, load, ratios, view
+from tests.support.workspaces import decide, load, ratios, view
 
 PAGES = ("Month", "Review", "Screening", "Variances", "Models", "Evaluation", "Sign-off", "Data")
 

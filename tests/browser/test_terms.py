@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
 from core.presenting.terms import meaning
-from tests.support.offices import load
+from tests.support.workspaces import load
 
 
 def test_a_term_explains_itself_to_the_pointer_and_the_keyboard_and_blocks_no_decision(office, screen):

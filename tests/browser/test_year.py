@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from core.publishing.verify import verify
-from tests.support import offices
-from tests.support.offices import MONTHS, ratios, view
+from tests.support import workspaces
+from tests.support.workspaces import MONTHS, ratios, view
 
 JAN, FEB, MAR = MONTHS
 
@@ -25,9 +25,9 @@ def act(screen, label, button):
 
 @pytest.fixture
 def supervisor(office, server, screens):
-    offices.load(office, ratios(MONTHS[:2]))
+    workspaces.load(office, ratios(MONTHS[:2]))
     for month in MONTHS[:2]:
-        offices.sign(office, month)
+        workspaces.sign(office, month)
     return screens(server, size=(1440, 1200)).enter("Supervisor", "supervisor", "data")
 
 
@@ -41,7 +41,7 @@ def test_a_rebenchmark_with_a_renamed_domain(office, supervisor, tmp_path):
     march.loc[march["group"] == "A", "level"] *= 1.05
     look(upload(supervisor, march, tmp_path / "march.csv").sees("which survey this file belongs to"), "asks")
     look(supervisor.pick("Store in the survey", "Jobs").press("Fit and store").sees("level_month"), "loaded")
-    offices.decide_rest(office, MAR)
+    workspaces.decide_rest(office, MAR)
     look(supervisor.go("Sign-off").sees("The level changed for 30 domains in A"), "blocked")
     act(supervisor.pick("The levels are for", FEB), "Reason for the period", "State the period")
     supervisor.choose("Domains in 2026-02", "B05").choose("What they became", "B50")
@@ -71,7 +71,7 @@ def test_a_second_closing_and_the_reissue_of_the_month_after(office, supervisor,
 
 
 def test_a_withdrawal_and_its_way_back_and_the_settings(office, supervisor):
-    offices.load(office, ratios(["2062-01"]).query("group == 'A'"))
+    workspaces.load(office, ratios(["2062-01"]).query("group == 'A'"))
     look(supervisor.open("sign_off", month="2062-01").sees("B is missing"), "findings")
     supervisor.go("Data").unfold("Withdraw a month or the survey")
     act(supervisor.pick("What to withdraw", "2062-01"), "Reason for withdrawing", "Withdraw").sees("Withdrew 2062-01")

@@ -13,7 +13,7 @@ from core.parallel import Runner
 from core.tables.measures import AMOUNT, COUNT, RATIO, SHARE, VALUE
 from tests.support import surveys
 from tests.support.counts import simulate_counts
-from tests.support.offices import checked_table
+from tests.support.workspaces import checked_table
 
 MEASURES = {"ratios": RATIO, "rates": SHARE, "amounts": AMOUNT, "counts": COUNT, "rates as values": VALUE}
 MEASURES |= dict.fromkeys(("ratios with gaps", "ratios with a third of their variances"), RATIO)

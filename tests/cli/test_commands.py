@@ -9,7 +9,7 @@ from core.resources import DATA
 from core.settings import Settings, read_settings
 from core.tables.outputs import RESULT
 from tests.support import surveys
-from tests.support.offices import MONTHS, ratios, sign
+from tests.support.workspaces import MONTHS, ratios, sign
 
 
 @pytest.fixture

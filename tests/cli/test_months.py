@@ -12,8 +12,8 @@ from core.record.office import Office
 from core.tables.measures import SHARE
 from core.tables.outputs import RELEASE
 from core.workflow import surveys as settings
-from tests.support import offices, surveys
-from tests.support.offices import MONTHS, SUPERVISOR, SURVEY, ratios
+from tests.support import surveys, workspaces
+from tests.support.workspaces import MONTHS, SUPERVISOR, SURVEY, ratios
 
 JAN, FEB, MAR = MONTHS
 NO_FLAGS = ("--q", 0, "--threshold", 1000)
@@ -59,7 +59,7 @@ def test_a_draft_is_the_release_to_be_and_says_that_it_is_not_one(command, load,
     assert "draft" in command("export", "--draft", "--out", "d.xlsx").err
     assert list(pd.read_excel(tmp_path / "d.xlsx", sheet_name=None, engine="calamine")) == ["Draft", "About"]
     assert "no sign-off report" in command("export", "--draft", "--out", "d.html", code=2).err
-    offices.sign(office)
+    workspaces.sign(office)
     release = pd.read_csv(io.StringIO(command("export").out))
     pd.testing.assert_frame_equal(release, first[list(release)])
 
@@ -117,17 +117,17 @@ def test_a_withdrawal_gives_later_months_the_levels_that_they_had(command, load,
 
 
 def test_a_withdrawn_release_stays_retrievable_and_its_number_is_not_used_again(command, office):
-    offices.load(office, ratios(MONTHS[:2]))
+    workspaces.load(office, ratios(MONTHS[:2]))
     for label in MONTHS[:2]:
-        offices.sign(office, label)
+        workspaces.sign(office, label)
     release = command("export", "--month", JAN).out
     assert "2026-02 is out of date" in command("withdraw", "--survey", SURVEY, "--month", JAN, "--reason", "Wrong").err
     command("export", "--month", JAN, code=2)
     assert command("export", "--month", JAN, "--revision", 1).out == release
     assert "2 releases" in command("verify").out
-    offices.load(office)
-    assert offices.view(office).count("open") == 0  # the same data, so its decisions hold
-    assert offices.sign(office).body.revision == 2
+    workspaces.load(office)
+    assert workspaces.view(office).count("open") == 0  # the same data, so its decisions hold
+    assert workspaces.sign(office).body.revision == 2
 
 
 def test_the_next_month_gets_the_surveys_model_and_covariates(load, office):

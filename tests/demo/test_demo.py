@@ -5,7 +5,7 @@ from core.demo import build_demo
 from core.demo.employment import simulate_employment
 from core.errors import InputError
 from core.parallel import Runner
-from tests.support.offices import load
+from tests.support.workspaces import load
 
 
 def test_the_simulated_sample_errs_as_its_true_variances_say():

@@ -9,7 +9,7 @@ from core.evaluation.backtest import run_backtest
 from core.fitting import fit_frame
 from core.tables.measures import RATIO
 from tests.support.fixtures import FIXTURES
-from tests.support.offices import QUICK, checked_table, ratios
+from tests.support.workspaces import QUICK, checked_table, ratios
 
 MONTHS = ("2025-11", "2025-12", "2026-01")
 

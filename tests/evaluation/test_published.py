@@ -13,7 +13,17 @@ from core.tables.choices import MODEL, RETURN
 from core.tables.measures import RATIO, VALUE
 from core.tables.policy import Rule
 from core.workflow.suggestions import suggest
-from tests.support.offices import MONTHS, QUICK, SURVEY, checked_table, decide, load, publish_direct_from, ratios, view
+from tests.support.workspaces import (
+    MONTHS,
+    QUICK,
+    SURVEY,
+    checked_table,
+    decide,
+    load,
+    publish_direct_from,
+    ratios,
+    view,
+)
 
 DATA = ratios(MONTHS)
 RULE = Rule(by="respondents", threshold=50)

@@ -12,9 +12,9 @@ from core.tables.measures import COUNT, RATIO, VALUE
 from core.workflow import adjustments
 from core.workflow.delivery import Delivery
 from core.workflow.loading import load_months
-from tests.support import offices, surveys
+from tests.support import surveys, workspaces
 from tests.support.counts import simulate_counts
-from tests.support.offices import MONTH, QUICK, SUPERVISOR, checked_table, view
+from tests.support.workspaces import MONTH, QUICK, SUPERVISOR, checked_table, view
 
 
 def failed(table, model="fh-reml", **options):
@@ -107,27 +107,27 @@ def test_the_commands_say_it(command, tmp_path):
 @pytest.fixture
 def failing(office):
     table = surveys.rates(100).assign(month=MONTH)
-    offices.load(office, table)
+    workspaces.load(office, table)
     assert view(office).month.fit.groups["G0"].health.startswith("Failed")
     with pytest.raises(Refused, match="G0 has a fit that failed"):
-        offices.sign(office)
+        workspaces.sign(office)
     return table
 
 
 def test_it_blocks_sign_off_until_a_supervisor_acknowledges_it(office, failing):
     adjustments.acknowledge(office, SUPERVISOR, view(office).month, "G0", "Comparable with last year")
-    offices.load(office, failing.assign(direct=failing["direct"] * 1.01))
+    workspaces.load(office, failing.assign(direct=failing["direct"] * 1.01))
     with pytest.raises(Refused, match="nobody has acknowledged"):
-        offices.sign(office)
+        workspaces.sign(office)
     adjustments.acknowledge(office, SUPERVISOR, view(office).month, "G0", "Still")
-    assert offices.sign(office).body.revision == 1
+    assert workspaces.sign(office).body.revision == 1
 
 
 def test_or_until_it_is_refitted(office, failing):
     delivery = Delivery(checked_table(failing).frame, "rates.csv", measure="rate")
-    load_months(office, offices.ANALYST, offices.SURVEY, delivery, QUICK)
+    load_months(office, workspaces.ANALYST, workspaces.SURVEY, delivery, QUICK)
     assert view(office).month.fit.groups["G0"].health == "Good"
-    assert offices.sign(office).body.revision == 1
+    assert workspaces.sign(office).body.revision == 1
 
 
 @pytest.mark.parametrize(("bed", "measure"), [("county_rates", "rate"), ("county_totals", "amount")])

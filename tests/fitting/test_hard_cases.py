@@ -8,7 +8,7 @@ import secondlook
 from core.fitting import FitOptions
 from core.tables.choices import ROBUST
 from core.workflow import adjustments, signoff
-from tests.support import offices, surveys
+from tests.support import surveys, workspaces
 from tests.support.fixtures import FIXTURES
 
 
@@ -21,14 +21,14 @@ def fitted(table, **options):
 
 
 def published_with_suggestions(office, table, options, *, rescale=False):
-    offices.load(office, table.assign(month=offices.MONTH), options)
-    view = offices.view(office)
+    workspaces.load(office, table.assign(month=workspaces.MONTH), options)
+    view = workspaces.view(office)
     for domain, row in view.queue.iterrows():
-        offices.decide(office, [domain], offices.suggestion(office, row.name).choice.name)
+        workspaces.decide(office, [domain], workspaces.suggestion(office, row.name).choice.name)
     if rescale:
-        adjustments.benchmark(office, offices.SUPERVISOR, offices.view(office).month, "", None, "To add up")
-    signoff.sign(office, offices.SUPERVISOR, offices.view(office))
-    return offices.released(office)["value"]
+        adjustments.benchmark(office, workspaces.SUPERVISOR, workspaces.view(office).month, "", None, "To add up")
+    signoff.sign(office, workspaces.SUPERVISOR, workspaces.view(office))
+    return workspaces.released(office)["value"]
 
 
 def test_rare_rates_keep_their_mean_and_their_range():
@@ -55,13 +55,13 @@ def test_no_suggestion_cuts_a_precise_large_total(office):
 
 
 def test_a_tenfold_amount_that_the_model_half_believes_is_returned(office):
-    table = surveys.without_sample(surveys.amounts(30, spread=0.15)).assign(month=offices.MONTH)
+    table = surveys.without_sample(surveys.amounts(30, spread=0.15)).assign(month=workspaces.MONTH)
     table.loc[0, "direct"] *= 10
-    offices.load(office, table, FitOptions())
-    view = offices.view(office)
+    workspaces.load(office, table, FitOptions())
+    view = workspaces.view(office)
     row = view.queue.loc["D0000"]
     assert 1.5 * table.at[0, "truth"] < row["estimate"]
-    assert offices.suggestion(office, row.name).choice.name == "return"
+    assert workspaces.suggestion(office, row.name).choice.name == "return"
 
 
 def test_a_tenfold_ratio_leaves_the_unsampled_domains_alone():
@@ -105,7 +105,7 @@ def test_robust_intervals_cover_where_the_model_variance_is_estimated_as_0(offic
     found = secondlook.fit(table, "fh-robust")
     assert found.tables["parameters"]["estimate"].iloc[-1] == 0
     assert table["truth"].between(found.table["lower"], found.table["upper"]).mean() >= 0.92
-    offices.load(office, table.assign(month=offices.MONTH))
-    view = offices.view(office)
+    workspaces.load(office, table.assign(month=workspaces.MONTH))
+    view = workspaces.view(office)
     limits = ROBUST.interval(view.frame, view.month.measure)
     assert table.set_index("domain")["truth"].between(*limits).mean() >= 0.92

@@ -8,7 +8,7 @@ from core.fitting import FitOptions, fit_table
 from core.fitting.measuring import measure_of
 from core.tables.measures import AMOUNT, SHARE
 from tests.support import surveys
-from tests.support.offices import checked_table
+from tests.support.workspaces import checked_table
 
 
 def times(table, factor):

@@ -17,7 +17,7 @@ from core.workflow import corrections, refits
 from core.workflow.corrections import Reports
 from core.workflow.delivery import Delivery
 from core.workflow.loading import load_months
-from tests.support.offices import (
+from tests.support.workspaces import (
     ANALYST,
     METHODOLOGIST,
     MONTHS,

@@ -6,7 +6,7 @@ import core
 from core.errors import InputError
 from core.fitting import FitOptions, fit_table
 from core.parallel import Runner
-from tests.support.offices import checked_table, ratios
+from tests.support.workspaces import checked_table, ratios
 
 MODELS = ["fh-reml", "fh-ml", "fh-moments", "fh-robust", "fhs"]
 

@@ -7,8 +7,8 @@ import pytest
 from sqlalchemy import text
 
 from core.hosting.backups import last_backup
-from tests.support.offices import decide, load
 from tests.support.processes import CHECKOUT, COMMAND
+from tests.support.workspaces import decide, load
 
 DEPLOY = CHECKOUT / "deploy"
 

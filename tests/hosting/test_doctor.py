@@ -10,9 +10,9 @@ import pytest
 from core.hosting import provider_checks
 from core.record.office import DATABASE_FILE, SETTINGS_FILE
 from tests.support.fixtures import FIXTURES
-from tests.support.offices import load
 from tests.support.processes import CHECKOUT, free_port
 from tests.support.provider import mock_provider
+from tests.support.workspaces import load
 
 SHIPPED = (CHECKOUT / "deploy" / SETTINGS_FILE).read_text()
 

@@ -8,7 +8,7 @@ from core.errors import InputError
 from core.intake import ReadOptions, load_domain_table, read_table
 from core.survey import SurveyDesign
 from core.survey.census import census_history
-from tests.support.offices import load_census
+from tests.support.workspaces import load_census
 
 
 def acs(path, variable):

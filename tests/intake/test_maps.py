@@ -14,7 +14,7 @@ from core.intake.maps import features, place_map, place_pairs, read_features, re
 from core.tables.geography import area_key
 from tests.support import maps
 from tests.support.fixtures import FIXTURES
-from tests.support.offices import checked_table
+from tests.support.workspaces import checked_table
 
 MAPS = FIXTURES / "maps"
 TABLE = checked_table(maps.districts(4)).frame

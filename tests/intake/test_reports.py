@@ -11,7 +11,7 @@ from core.intake import (
     report_table,
 )
 from core.survey import SurveyDesign
-from tests.support.offices import load_census
+from tests.support.workspaces import load_census
 
 REPORTS = """unit,state,job,weight,previous,current
 001,AL,Fire,2,10,12

@@ -15,8 +15,8 @@ from core.models.types import Sampling
 from core.resources import DATA, STAN
 from core.tables.links import IDENTITY
 from tests.support.counts import simulate_counts
-from tests.support.offices import checked_table
 from tests.support.stan_cases import cases_of
+from tests.support.workspaces import checked_table
 
 pytestmark = pytest.mark.slow
 PROGRAMS = pytest.mark.parametrize("program", sorted(path.name for path in STAN.glob("*.stan")))

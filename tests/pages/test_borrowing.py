@@ -2,7 +2,7 @@ import pandas as pd
 
 from core.workflow import decisions
 from tests.support import maps
-from tests.support.offices import ANALYST, SUPERVISOR, view
+from tests.support.workspaces import ANALYST, SUPERVISOR, view
 
 
 def test_groups_that_share_a_map_are_drawn_apart_compared_and_refitted_after_a_rejection(office, session, tmp_path):

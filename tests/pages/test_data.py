@@ -7,7 +7,7 @@ from core.resources import DATA
 from core.tables.measures import VALUE
 from tests.support import surveys
 from tests.support.fixtures import FIXTURES
-from tests.support.offices import ANALYST, MONTH, ratios, view
+from tests.support.workspaces import ANALYST, MONTH, ratios, view
 
 CASES = FIXTURES / "cases"
 

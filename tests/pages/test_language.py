@@ -4,7 +4,7 @@ from core.demo.poverty import simulate_poverty
 from core.evaluation.archive import store_backtest, store_census
 from core.evaluation.backtest import backtest_table
 from core.fitting import FitOptions
-from tests.support.offices import QUICK, SUPERVISOR, checked_table, decide, load, sign
+from tests.support.workspaces import QUICK, SUPERVISOR, checked_table, decide, load, sign
 
 PAGES = ("month", "review", "screening", "variances", "models", "evaluation", "sign_off", "data")
 

@@ -8,7 +8,7 @@ from core.models.catalogue import MODELS, models_for
 from core.presenting.terms import meaning
 from core.resources import DATA
 from pages.parts import markup
-from tests.support.offices import ANALYST, SUPERVISOR, decide, load, ratios, view
+from tests.support.workspaces import ANALYST, SUPERVISOR, decide, load, ratios, view
 
 VIEWS = [
     *((page, {}) for page in ("month", "review", "screening", "variances", "models", "data")),

@@ -1,6 +1,6 @@
 from core.tables.choices import CHOICES
 from core.workflow import adjustments, decisions
-from tests.support.offices import (
+from tests.support.workspaces import (
     ANALYST,
     COLLEAGUE,
     SUPERVISOR,

@@ -4,7 +4,7 @@ import pytest
 from core.fitting import FitOptions
 from core.publishing.totals import group_totals
 from core.resources import DATA
-from tests.support.offices import (
+from tests.support.workspaces import (
     ANALYST,
     SUPERVISOR,
     decide_rest,

@@ -6,7 +6,7 @@ import xarray as xr
 
 from core.fitting import FitOptions
 from tests.support import surveys
-from tests.support.offices import (
+from tests.support.workspaces import (
     METHODOLOGIST,
     MONTH,
     SUPERVISOR,

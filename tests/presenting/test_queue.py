@@ -4,7 +4,7 @@ from core.presenting import queue, summary
 from core.record.office import SETTINGS_FILE, Office
 from core.settings import Settings
 from core.workflow import adjustments
-from tests.support.offices import (
+from tests.support.workspaces import (
     ANALYST,
     COLLEAGUE,
     SUPERVISOR,

@@ -8,7 +8,7 @@ from core.errors import Conflict, InputError, Refused
 from core.publishing.continuity import domain_changes
 from core.publishing.levels import is_new_cycle
 from core.workflow import continuity
-from tests.support.offices import (
+from tests.support.workspaces import (
     MONTHS,
     SUPERVISOR,
     accept_findings,

@@ -11,7 +11,7 @@ from core.publishing.totals import group_totals, overall_totals
 from core.tables.periods import shifted
 from tests.support import surveys
 from tests.support.fixtures import FIXTURES
-from tests.support.offices import (
+from tests.support.workspaces import (
     MONTH,
     MONTHS,
     accept_findings,

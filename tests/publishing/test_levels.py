@@ -6,7 +6,7 @@ from core.publishing.staleness import level_warning
 from core.workflow import signoff
 from core.workflow.delivery import Delivery, dated
 from core.workflow.loading import load_months
-from tests.support.offices import (
+from tests.support.workspaces import (
     ANALYST,
     MONTHS,
     QUICK,

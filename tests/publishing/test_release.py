@@ -10,7 +10,7 @@ from core.fitting import FitOptions
 from core.presenting.exports import release_workbook
 from core.publishing.release import release_of
 from core.settings import PublishSettings
-from tests.support.offices import (
+from tests.support.workspaces import (
     decide,
     load,
     ratios,

@@ -6,7 +6,7 @@ from core.publishing import rescale
 from core.publishing.totals import group_totals
 from core.publishing.verify import verify
 from core.workflow import adjustments
-from tests.support.offices import (
+from tests.support.workspaces import (
     MONTHS,
     SUPERVISOR,
     decide,

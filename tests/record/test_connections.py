@@ -17,9 +17,9 @@ from core.record import Store, store
 from core.record.address import connection_parameters, place_of
 from core.record.office import SETTINGS_FILE, Office
 from core.workflow import decisions
-from tests.support.offices import ANALYST, load, view
 from tests.support.processes import free_port
 from tests.support.relay import Relay
+from tests.support.workspaces import ANALYST, load, view
 
 PASSWORD = "p@ss/w?rd:#"
 

@@ -10,12 +10,12 @@ from core.errors import SecondlookError
 from core.record import schema
 from core.record.entries import AnyBody
 from core.record.trail import body_text, read_entry
-from tests.support.fixtures import RELEASE
+from tests.support.fixtures import FIRST_RELEASE
 
 
 @pytest.fixture
 def rows(tmp_path):
-    with closing(sqlite3.connect(shutil.copy(RELEASE / "workspace" / "secondlook.db", tmp_path))) as database:
+    with closing(sqlite3.connect(shutil.copy(FIRST_RELEASE / "workspace" / "secondlook.db", tmp_path))) as database:
         database.row_factory = sqlite3.Row
         return [dict(row) for row in database.execute("SELECT * FROM entries")]
 

@@ -11,7 +11,7 @@ from core.publishing.verify import verify
 from core.record import schema
 from core.record.office import DATABASE_FILE, Office
 from core.workflow import decisions, signoff
-from tests.support.offices import ANALYST, SUPERVISOR, decide, decide_rest, load, ratios, sign, view
+from tests.support.workspaces import ANALYST, SUPERVISOR, decide, decide_rest, load, ratios, sign, view
 
 
 @pytest.mark.parametrize("held_from_the_start", [True, False])

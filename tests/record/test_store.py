@@ -18,8 +18,8 @@ from core.record.entries import Assigned
 from core.record.integrity import back_up, restore
 from core.record.office import Office
 from core.workflow import decisions, signoff
-from tests.support.offices import ANALYST, MONTH, SUPERVISOR, SURVEY, decide, decide_rest, load, ratios, sign, view
 from tests.support.processes import CHECKOUT, ENVIRONMENT
+from tests.support.workspaces import ANALYST, MONTH, SUPERVISOR, SURVEY, decide, decide_rest, load, ratios, sign, view
 
 
 def execute(office, statement):

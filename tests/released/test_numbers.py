@@ -1,4 +1,4 @@
-"""Each named model gives what it gave at 0f74cae on the example files."""
+"""Each named model gives what it gave in each release."""
 
 import io
 
@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import secondlook
 from core.models.catalogue import MODELS
 from core.resources import DATA
-from tests.support.fixtures import RELEASE
+from tests.support.fixtures import FIRST_RELEASE, SECOND_RELEASE
 
-LINES = (RELEASE / "numbers" / "commands.txt").read_text().splitlines()
+LINES = (FIRST_RELEASE / "numbers" / "commands.txt").read_text().splitlines()
+FILES = SECOND_RELEASE / "files"
+LATER_LINES = (SECOND_RELEASE / "numbers" / "commands.txt").read_text().splitlines()
 SAMPLED_COLUMNS = ["estimate", "se", "lower", "upper", "fitted_variance", "p_value", "flagged"]
 
 
@@ -36,7 +39,7 @@ def test_a_command_gives_its_numbers(command, number, line):
     if "total" in options:  # its domains were taken for strata unasked
         options += ["--column", "stratum=domain"]
     printed = command(name, DATA / file, *options, "--out", "-", "--workers", 1).out
-    pinned = pd.read_csv(RELEASE / "numbers" / f"{number:02}.csv.gz", dtype={"domain": str})
+    pinned = pd.read_csv(FIRST_RELEASE / "numbers" / f"{number:02}.csv.gz", dtype={"domain": str})
     found = pd.read_csv(io.StringIO(printed), dtype={"domain": str}).iloc[:, : pinned.shape[1]]
     if name == "fit" and MODELS[options[1]].sampled:
         assert list(found) == list(pinned)
@@ -52,9 +55,61 @@ def test_a_backtest_gives_its_tables(command, tmp_path):
     census = ("--census", DATA / "employment_census.csv")
     command("backtest", DATA / "employment.csv", *census, "--models", "fh-reml,fh-robust", "--out", tmp_path)
     for name in ("summary", "after-cycle", "monthly", "by-month"):
-        pinned = pd.read_csv(RELEASE / "backtest" / f"{name}.csv")
+        pinned = pd.read_csv(FIRST_RELEASE / "backtest" / f"{name}.csv")
         found = pd.read_csv(tmp_path / f"{name}.csv").iloc[: len(pinned), : pinned.shape[1]]
         if name == "summary":  # fh-robust's intervals were too short
             assert found.at[2, "coverage"] > pinned.at[2, "coverage"]
             found.at[2, "coverage"] = pinned.at[2, "coverage"]
         pd.testing.assert_frame_equal(found, pinned, rtol=1e-9)
+
+
+def assert_as_in_second_release(found, number):
+    pinned = pd.read_csv(SECOND_RELEASE / "numbers" / f"{number:02}.csv.gz", dtype={"domain": str, "month": str})
+    found, line = found.iloc[:, : pinned.shape[1]], LATER_LINES[number]
+    assert list(found) == list(pinned)
+    if line.startswith("fit") and "fh-reml" not in line:
+        assert_within_monte_carlo_error(found, pinned, slack=2.5 if "job_openings.csv" in line else 1)
+        found, pinned = (table.drop(columns=[*SAMPLED_COLUMNS, "note"]) for table in (found, pinned))
+    pd.testing.assert_frame_equal(found, pinned, check_dtype=False, rtol=1e-9, atol=1e-14)
+
+
+def read_printed(text):
+    return pd.read_csv(io.StringIO(text), dtype={"domain": str, "month": str})
+
+
+@pytest.mark.parametrize(("number", "line"), list(enumerate(LATER_LINES)), ids=LATER_LINES)
+def test_a_command_of_the_second_release_gives_its_numbers(command, monkeypatch, number, line):
+    monkeypatch.chdir(FILES)
+    assert_as_in_second_release(read_printed(command(*line.split(), "--out", "-", "--workers", 1).out), number)
+
+
+@pytest.mark.parametrize(
+    ("number", "name", "file", "arguments"),
+    [
+        (1, "fit", "employment.csv", {"intercept": False, "where": {"month": "2025-10"}}),
+        (4, "fit", "poverty.csv", {"measure": "percent", "x": "claimants", "map": "districts.geojson"}),
+        (7, "fit", "poverty.csv", {"measure": "percent", "neighbours": "neighbours.csv", "remember": 1}),
+        (9, "fit", "amounts.csv", {"measure": "amount", "join": "register.csv", "x": ["log_size"]}),
+        (10, "fit", "margins.csv", {"measure": "amount", "moe_level": 0.95, "read": {"separator": ","}}),
+        (13, "estimate", "reports.csv", {"measure": "mean"}),
+        (
+            14,
+            "estimate",
+            "reports.csv",
+            {"measure": "total", "design": {"variance": "linearised", "lonely_psu": "average"}, "where": "area!=Ohio"},
+        ),
+    ],
+)
+def test_the_api_gives_the_same_numbers(monkeypatch, number, name, file, arguments):
+    monkeypatch.chdir(FILES)
+    result = getattr(secondlook, name)(file, **arguments)
+    assert_as_in_second_release(read_printed(result.table.to_csv(index=False)), number)
+
+
+def test_a_backtest_of_the_default_model_gives_its_tables(command, monkeypatch, tmp_path):
+    monkeypatch.chdir(FILES)
+    command(*(SECOND_RELEASE / "backtest" / "command.txt").read_text().split(), "--out", tmp_path)
+    for path in sorted((SECOND_RELEASE / "backtest").glob("*.csv")):
+        pinned = pd.read_csv(path).drop(columns="finding", errors="ignore")  # a sentence for people
+        found = pd.read_csv(tmp_path / path.name).iloc[: len(pinned)]
+        pd.testing.assert_frame_equal(found[list(pinned)], pinned, rtol=0.02, atol=0.005, obj=path.name)

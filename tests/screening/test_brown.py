@@ -8,7 +8,7 @@ from core.fitting import fit_table
 from core.fitting.agreement import browns_tests
 from core.tables.measures import VALUE
 from tests.support import surveys
-from tests.support.offices import QUICK, checked_table
+from tests.support.workspaces import QUICK, checked_table
 
 
 def fitted(table):

@@ -3,4 +3,4 @@
 from pathlib import Path
 
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
-RELEASE = FIXTURES / "0f74cae"
+FIRST_RELEASE, SECOND_RELEASE = RELEASES = FIXTURES / "0f74cae", FIXTURES / "ec23d07"

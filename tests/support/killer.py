@@ -14,7 +14,7 @@ from pathlib import Path
 from core.record.office import Office
 from core.tables.periods import shifted
 from core.workflow import signoff
-from tests.support.offices import SUPERVISOR, SURVEY, accept_findings, decide, load, ratios, sign, view
+from tests.support.workspaces import SUPERVISOR, SURVEY, accept_findings, decide, load, ratios, sign, view
 
 STEPS = ("load", "decide", "sign")
 

@@ -8,14 +8,14 @@ from core.fitting import fit_table
 from core.publishing.release import release_table
 from core.tables.inputs import CENSUS_FILE, DOMAIN_FILE, DOMAIN_TABLE, REPORT_FILE
 from core.tables.outputs import FIT_RESULTS, MONTH_VIEW, RELEASE, RESULT
-from tests.support.offices import (
+from tests.support.processes import CHECKOUT
+from tests.support.workspaces import (
     QUICK,
     checked_table,
     load,
     ratios,
     view,
 )
-from tests.support.processes import CHECKOUT
 
 KINDS = {"text": "OT", "number": "f", "size": "f", "whole": "i", "flag": "b"}
 

@@ -11,8 +11,8 @@ from core.publishing.verify import verify
 from core.record import Actor
 from core.record.office import SETTINGS_FILE, Office
 from core.workflow import access, jobs, signoff, tasks
-from tests.support.offices import QUICK, decide, decide_rest, load, view
 from tests.support.processes import wait_until
+from tests.support.workspaces import QUICK, decide, decide_rest, load, view
 
 ADDRESS = "person@example.org"
 BY_ADDRESS = f'analyst = ["{ADDRESS.upper()}"]'

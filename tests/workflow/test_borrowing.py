@@ -21,7 +21,7 @@ from core.workflow.lending import outdated_groups, survey_geography
 from core.workflow.loading import load_months
 from tests.support import maps
 from tests.support.counts import simulate_counts
-from tests.support.offices import ANALYST, SUPERVISOR, SURVEY, VIEWER, checked_table, sign, view
+from tests.support.workspaces import ANALYST, SUPERVISOR, SURVEY, VIEWER, checked_table, sign, view
 
 BOTH, MEMORY, SPATIAL = FitOptions(spatial=True, remember=2), FitOptions(remember=2), FitOptions(spatial=True)
 TABLE = maps.districts(4, years=3, measure="value").assign(group=lambda t: np.where(t["domain"] < "03", "N", "S"))

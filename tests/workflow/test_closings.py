@@ -11,7 +11,7 @@ from core.publishing.verify import verify
 from core.workflow import signoff
 from core.workflow.delivery import Delivery
 from core.workflow.loading import load_months
-from tests.support.offices import (
+from tests.support.workspaces import (
     ANALYST,
     MONTHS,
     QUICK,

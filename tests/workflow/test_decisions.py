@@ -8,7 +8,7 @@ from core.record.office import Office
 from core.tables.choices import DIRECT, MODEL, ROBUST
 from core.tables.measures import RATIO
 from core.workflow import adjustments, decisions, refits, signoff
-from tests.support.offices import (
+from tests.support.workspaces import (
     ANALYST,
     COLLEAGUE,
     METHODOLOGIST,

@@ -10,7 +10,7 @@ from core.presenting import signs
 from core.screening.events import event_chances
 from core.tables.choices import DIRECT
 from core.workflow.evidence import evidence_for
-from tests.support.offices import MONTHS, decide, load, ratios, suggestion, view
+from tests.support.workspaces import MONTHS, decide, load, ratios, suggestion, view
 
 
 def areas(months=MONTHS[:1]):

@@ -7,7 +7,7 @@ from core.errors import InputError
 from core.publishing.release import release_of
 from core.publishing.verify import verify
 from core.tables.identifiers import identifiers
-from tests.support.offices import SURVEY, decide_rest, load, ratios, sign, view
+from tests.support.workspaces import SURVEY, decide_rest, load, ratios, sign, view
 
 
 def by_sex(month):

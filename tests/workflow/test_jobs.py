@@ -9,8 +9,8 @@ from core.fitting import FitOptions
 from core.workflow import jobs
 from core.workflow.delivery import Delivery
 from core.workflow.tasks import start_load
-from tests.support.offices import ANALYST, SURVEY, VIEWER, checked_table, ratios
 from tests.support.processes import wait_until
+from tests.support.workspaces import ANALYST, SURVEY, VIEWER, checked_table, ratios
 
 
 def start(office, frame, actor=ANALYST, **options):

@@ -17,7 +17,7 @@ from core.workflow import adjustments, corrections, decisions, refits
 from core.workflow.delivery import Delivery
 from core.workflow.loading import load_months
 from core.workflow.matching import certain_survey
-from tests.support.offices import (
+from tests.support.workspaces import (
     ANALYST,
     METHODOLOGIST,
     MONTHS,

@@ -31,8 +31,8 @@ from core.survey import ReportEdit, SurveyDesign
 from core.workflow import adjustments, continuity, corrections, signoff, withdrawal
 from core.workflow.delivery import Delivery
 from core.workflow.loading import load_months
-from tests.support import offices
-from tests.support.offices import ANALYST, QUICK, SUPERVISOR, SURVEY
+from tests.support import workspaces
+from tests.support.workspaces import ANALYST, QUICK, SUPERVISOR, SURVEY
 
 ANY = st.integers(0, 999)
 UNITS = 4
@@ -99,7 +99,7 @@ class OfficeLife(RuleBasedStateMachine):
         return numbers[index % len(numbers)]
 
     def view(self, number):
-        return offices.view(self.office, label(number))
+        return workspaces.view(self.office, label(number))
 
     def domain(self, number, index):
         return sorted(self.pages[number].levels)[index % len(self.pages[number].levels)]
@@ -175,7 +175,7 @@ class OfficeLife(RuleBasedStateMachine):
     @rule(index=ANY, which=ANY, choice=st.sampled_from(["model", "direct", "robust"]))
     def decide(self, index, which, choice):
         number = self.pick(index, signed=False)
-        self.note(number, offices.decide(self.office, [self.domain(number, which)], choice, month=label(number)))
+        self.note(number, workspaces.decide(self.office, [self.domain(number, which)], choice, month=label(number)))
 
     def note(self, number, entries):
         self.saved |= {entry.hash for entry in entries}
@@ -202,7 +202,7 @@ class OfficeLife(RuleBasedStateMachine):
     @rule(index=st.just(0) | ANY)
     def sign(self, index):
         number = self.pick(index, signed=False)
-        self.note(number, offices.decide_rest(self.office, label(number)))
+        self.note(number, workspaces.decide_rest(self.office, label(number)))
         shown = self.view(number)
         for group in unacknowledged(shown.month):
             adjustments.acknowledge(self.office, SUPERVISOR, shown.month, group, "Seen")
@@ -210,7 +210,7 @@ class OfficeLife(RuleBasedStateMachine):
             with pytest.raises(Refused, match=r"level_month|rescaled"):
                 signoff.sign(self.office, SUPERVISOR, self.view(number))
             return
-        offices.accept_findings(self.office, label(number))
+        workspaces.accept_findings(self.office, label(number))
         signoff.sign(self.office, SUPERVISOR, self.view(number))
         self.freeze(number)
 

@@ -9,7 +9,7 @@ from core.settings import read_settings
 from core.tables.measures import RATIO, Z95
 from core.tables.policy import Policy, Rule, Widening
 from core.workflow import policies, signoff
-from tests.support.offices import (
+from tests.support.workspaces import (
     ANALYST,
     MONTHS,
     SUPERVISOR,

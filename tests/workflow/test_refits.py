@@ -3,7 +3,7 @@ import pytest
 from core.errors import Conflict
 from core.fitting import FitOptions
 from core.workflow import refits
-from tests.support.offices import (
+from tests.support.workspaces import (
     METHODOLOGIST,
     SUPERVISOR,
     decide,

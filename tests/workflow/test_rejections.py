@@ -9,7 +9,7 @@ from core.publishing.checks import blockers
 from core.publishing.verify import verify
 from core.workflow import refits, rejections
 from tests.support.counts import simulate_counts
-from tests.support.offices import ANALYST, MONTH, QUICK, SUPERVISOR, decide, load, ratios, sign, view
+from tests.support.workspaces import ANALYST, MONTH, QUICK, SUPERVISOR, decide, load, ratios, sign, view
 
 ERRORS = ["A00", "A01"]
 

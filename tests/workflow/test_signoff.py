@@ -6,7 +6,7 @@ from core.errors import Conflict, InputError, Refused
 from core.publishing.verify import verify
 from core.settings import ReviewSettings
 from core.workflow import adjustments, signoff
-from tests.support.offices import SUPERVISOR, decide, decide_rest, load, ratios, released, sign, view
+from tests.support.workspaces import SUPERVISOR, decide, decide_rest, load, ratios, released, sign, view
 
 
 def test_open_and_returned_flags_block_sign_off(office):

@@ -8,8 +8,8 @@ from core.presenting import second_look
 from core.publishing.verify import verify
 from core.tables.choices import DIRECT
 from core.workflow import adjustments, decisions, own_values, settling, signoff
-from tests.support import offices, surveys
-from tests.support.offices import ANALYST, MONTHS, SUPERVISOR, decide, load, ratios, released, view
+from tests.support import surveys, workspaces
+from tests.support.workspaces import ANALYST, MONTHS, SUPERVISOR, decide, load, ratios, released, view
 
 
 def give(office, domain, label, typed, comment="The union's count", shown=None):
@@ -34,15 +34,15 @@ def test_an_own_value_is_the_same_however_it_is_typed_and_is_chained_and_marked(
     adjustments.benchmark(office, SUPERVISOR, view(office).month, "A", 1.001 * table["level"][:30].sum(), "Known")
     assert view(office, MONTHS[1]).frame.at["A10", "previous_level"] == pytest.approx(start - 1000)
     load(office, table.assign(direct=table["direct"].mask(table["domain"] == "A11", 1.02)))
-    offices.accept_findings(office)
-    offices.sign(office)
+    workspaces.accept_findings(office)
+    workspaces.sign(office)
     row = released(office).loc["A10"]
     assert row[["source", "precision", "comment", "rescaled_by"]].tolist() == ["own", "", "The union's count", 1]
     assert (row["level"], np.isnan(row["se"]), verify(office).problems) == (pytest.approx(start - 1000), True, [])
 
 
 def test_an_own_value_needs_a_reason_and_its_measures_range(office):
-    load(office, surveys.rates(30).assign(month=MONTHS[0]), offices.FitOptions())
+    load(office, surveys.rates(30).assign(month=MONTHS[0]), workspaces.FitOptions())
     domain = view(office).frame.index[0]
     with pytest.raises(InputError, match="cannot be above 100"):
         give(office, domain, "Rate", 101)
@@ -143,10 +143,10 @@ def test_a_refit_reopens_only_its_own_groups_flags_and_the_act_can_be_taken_back
 
 def test_the_release_marks_precision_by_the_offices_thresholds(office):
     office.settings = office.settings.model_copy(
-        update={"publish": offices.PublishSettings(cv_caution=0.006, cv_unreliable=0.008)}
+        update={"publish": workspaces.PublishSettings(cv_caution=0.006, cv_unreliable=0.008)}
     )
     load(office)
-    offices.sign(office)
+    workspaces.sign(office)
     rows = released(office)
     cv = rows["se"] / rows["value"]
     np.testing.assert_allclose(rows["cv"], cv)

@@ -5,7 +5,7 @@ from core.fitting.design import group_design
 from core.models.adaptive.fit import problem_of
 from core.tables.measures import AMOUNT, RATIO, SHARE
 from tests.support import surveys
-from tests.support.offices import checked_table
+from tests.support.workspaces import checked_table
 
 
 @pytest.fixture(params=["ratio", "rate", "amount"])

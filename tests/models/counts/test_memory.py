@@ -8,7 +8,7 @@ from core.fitting import FitOptions, fit_frame
 from core.fitting.plan import Lenders
 from core.tables.measures import COUNT
 from tests.support.counts import simulate_counts
-from tests.support.offices import checked_table
+from tests.support.workspaces import checked_table
 
 
 @pytest.mark.slow

@@ -4,7 +4,7 @@ import pandas as pd
 from core.intake.maps import place_map, read_features
 from core.presenting.charts import outlines, shading
 from tests.support import maps
-from tests.support.offices import checked_table
+from tests.support.workspaces import checked_table
 
 
 def shapes_with(*others):

@@ -10,7 +10,7 @@ from core.fitting.plan import Lenders
 from core.intake import raw_from_frame
 from core.intake.maps import place_pairs
 from tests.support import maps, surveys
-from tests.support.offices import checked_table
+from tests.support.workspaces import checked_table
 
 slow = pytest.mark.slow
 PAIRS = maps.pairs(8)

@@ -15,7 +15,7 @@ from core.models.adaptive.borrowing.terms import Memory, Neighbours, terms_of
 from core.models.adaptive.fit import problem_of
 from core.models.adaptive.importance import find_mode
 from tests.support import maps
-from tests.support.offices import checked_table
+from tests.support.workspaces import checked_table
 
 
 def test_the_factor_gives_what_the_dense_inverse_does():

@@ -13,7 +13,7 @@ from core.record.integrity import restore
 from core.record.office import DATABASE_FILE, Office
 from core.record.schema import REVISION
 from tests.support.fixtures import FIXTURES
-from tests.support.offices import MONTH, view
+from tests.support.workspaces import MONTH, view
 
 
 @pytest.mark.parametrize(

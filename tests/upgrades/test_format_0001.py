@@ -19,7 +19,7 @@ from core.record.integrity import restore
 from core.record.office import DATABASE_FILE, Office
 from core.workflow import continuity, corrections, signoff
 from tests.support.fixtures import FIXTURES
-from tests.support.offices import MONTHS, SUPERVISOR, SURVEY, accept_findings, decide_rest, released, sign, view
+from tests.support.workspaces import MONTHS, SUPERVISOR, SURVEY, accept_findings, decide_rest, released, sign, view
 
 LAST_HASH = "584d9da711fb52377dc9381170c7610b477f52b24557e068e120e453c368c30c"
 

@@ -11,11 +11,11 @@ from core.evaluation.draws import draws_file
 from core.publishing.verify import verify
 from core.record.entries import Backtested, Studied
 from core.workflow import adjustments, jobs, refits, signoff
-from tests.support.fixtures import RELEASE
-from tests.support.offices import SUPERVISOR, accept_findings, decide_rest, sign, view
+from tests.support.fixtures import FIRST_RELEASE
 from tests.support.processes import wait_until
+from tests.support.workspaces import SUPERVISOR, accept_findings, decide_rest, sign, view
 
-EXPORTS, FILES = RELEASE / "exports", RELEASE / "files"
+EXPORTS, FILES = FIRST_RELEASE / "exports", FIRST_RELEASE / "files"
 INDEX = json.loads((EXPORTS / "index.json").read_text())
 LOADS = json.loads((FILES / "commands.json").read_text())
 PAGES = ("month", "review", "screening", "variances", "models", "evaluation", "sign_off", "data")
@@ -40,23 +40,11 @@ def assert_same_table(found, pinned, **tolerance):
     pd.testing.assert_frame_equal(found.iloc[:, : pinned.shape[1]], pinned, **tolerance)
 
 
-def test_it_holds_every_kind_of_entry_and_verifies(old_office, command):
+def test_it_holds_every_kind_of_entry(old_office):
     assert {entry.kind for entry in old_office.store.entries()} == {
         *("fit", "candidate", "decision", "undo", "report-edit", "cut-off", "acknowledge", "benchmark"),
         *("unbenchmark", "assign", "sign", "reopen", "census", "backtest", "study"),
     }
-    assert command("verify").out == INDEX["verify"]
-
-
-def test_each_signed_revision_exports_the_same(old_office, command, tmp_path):
-    for survey, month, revision in INDEX["signed"]:
-        chosen, stem = ("--survey", survey, "--month", month, "--revision", revision), f"{survey} {month} r{revision}"
-        found = pd.read_csv(io.StringIO(command("export", *chosen).out), dtype=str)
-        assert_same_table(found, pd.read_csv(EXPORTS / f"{stem}.csv", dtype=str))
-        command("export", *chosen, "--out", "r.xlsx")
-        sheets = pd.read_excel(tmp_path / "r.xlsx", sheet_name=None, engine="calamine")
-        for name, pinned in pd.read_excel(EXPORTS / f"{stem}.xlsx", sheet_name=None, engine="calamine").items():
-            assert_same_table(sheets[name], pinned, check_exact=True)
 
 
 def test_each_open_month_is_signed_with_the_values_that_it_had(old_office, command):
@@ -118,7 +106,7 @@ def test_a_fit_over_months_that_was_stored_without_its_window_still_gives_draws(
 def test_its_backtest_and_study_read_the_same(old_office):
     record = old_office.record()
     found = archive.read_backtest(old_office, record.latest(Backtested, "Ratios")).summary().reset_index()
-    pinned = pd.read_csv(RELEASE / "stored-backtest.csv").drop(columns="coverage")  # it was of different domains
+    pinned = pd.read_csv(FIRST_RELEASE / "stored-backtest.csv").drop(columns="coverage")  # it was of different domains
     assert_same_table(found.iloc[: len(pinned)], pinned, rtol=1e-9)
     assert archive.read_study(old_office, record.latest(Studied, "")).tables
 

@@ -8,7 +8,7 @@ from core.publishing.release import release_of
 from core.publishing.verify import verify
 from core.record.integrity import restore
 from tests.support.fixtures import FIXTURES
-from tests.support.offices import MONTHS, SURVEY, view
+from tests.support.workspaces import MONTHS, SURVEY, view
 
 
 @pytest.fixture(autouse=True)

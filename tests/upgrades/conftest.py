@@ -1,0 +1,14 @@
+"""Going on with the work in workspaces that earlier releases wrote. tests/released holds them to their numbers."""
+
+import shutil
+
+import pytest
+
+from core.record.office import Office
+from tests.support.fixtures import FIRST_RELEASE
+
+
+@pytest.fixture
+def old_office(tmp_path):
+    with Office(shutil.copytree(FIRST_RELEASE / "workspace", tmp_path / "workspace")) as opened:
+        yield opened
