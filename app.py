@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from core.workflow.roles import may
-from pages.parts import identity, markup, visit
+from core.workflow.permissions.roles import may
+from pages.parts.shared import identity, markup, visit
 
 PAGES = {
     "month": ("Month", "calendar_month"),
@@ -37,9 +37,9 @@ door = st.empty()
 with markup.errors_explained():
     actor = None
     try:
-        actor = identity.signed_in(visit.office(), door)
+        actor = identity.signed_in(visit.workspace(), door)
         if actor:
-            record = visit.office().record()
+            record = visit.workspace().record()
             pages["month"] = page_of("month", visit.period_title(record))
     finally:
         # Also before sign-in, so that a shared link still leads to its page afterwards.

@@ -19,7 +19,7 @@ import pandas as pd
 
 from benchmarks.remote_session import working_remotely
 from core.fitting import FitOptions
-from core.record.office import Office
+from core.record.workspace import Workspace
 from tests.support import workspaces
 from tests.support.processes import Server, chromium, wait_until
 from tests.support.screen import Screen
@@ -57,20 +57,20 @@ window.repeat = async (steps, pause) => {
 0"""
 
 
-def build(table: Path, workspace: Path) -> None:
+def build(table: Path, folder: Path) -> None:
     month, rng = pd.read_csv(table, dtype={"domain": str}), np.random.default_rng(0)
     labels = [str(label) for label in pd.period_range("2025-10", periods=12, freq="M")]
-    with Office(workspace) as office:
-        for label in labels[len(office.record().months) :]:
+    with Workspace(folder) as workspace:
+        for label in labels[len(workspace.record().periods) :]:
             last = label == labels[-1]
             noise = 0 if last else rng.normal(0, 0.3 * np.sqrt(month["variance"]))
             workspaces.load(
-                office,
+                workspace,
                 month.assign(month=label, direct=month["direct"] + noise),
                 FitOptions() if last else workspaces.QUICK,
             )
             if not last:
-                workspaces.sign(office, label)
+                workspaces.sign(workspace, label)
             print(f"Stored {label}", flush=True)
 
 
@@ -100,11 +100,11 @@ def main() -> None:
     parser.add_argument("--pause", type=float, default=3, help="Mean seconds between one person's decisions.")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        workspace = arguments.workspace or Path(scratch) / "workspace"
-        build(arguments.table, workspace)
-        with Office(workspace) as office:
-            groups = workspaces.view(office, "2026-09").queue.query("status == 'open'")["group"].value_counts().index
-        with Server(workspace) as server, chromium() as browser:
+        folder = arguments.workspace or Path(scratch) / "workspace"
+        build(arguments.table, folder)
+        with Workspace(folder) as workspace:
+            groups = workspaces.view(workspace, "2026-09").queue.query("status == 'open'")["group"].value_counts().index
+        with Server(folder) as server, chromium() as browser:
             screens = [Screen(browser, server.url).enter("Analyst 0", "supervisor")]
             first, *later = timed(screens, [list(PAGES) * 4], 0.5).reshape(4, -1)
             for title, cold, warm in zip(PAGES, first, np.transpose(later), strict=True):

@@ -17,36 +17,38 @@ import pandas as pd
 from core.demo.employment import DESIGN
 from core.demo.events import simulate_events
 from core.fitting import FitOptions
-from core.record.office import Office
+from core.record.workspace import Workspace
 from core.tables.choices import ESTIMATES, MODEL, RETURN
-from core.workflow import settling
-from core.workflow.corrections import Reports
-from core.workflow.delivery import Delivery
-from core.workflow.loading import load_months
-from core.workflow.suggestions import suggestion_for
+from core.workflow.deciding import settling
+from core.workflow.loading.delivery import Delivery
+from core.workflow.loading.storing import load_periods
+from core.workflow.refitting.corrections import Reports
+from core.workflow.suggesting.suggestions import suggestion_for
 from tests.support import workspaces
 
 
 @contextmanager
-def loaded(table: pd.DataFrame, reports: pd.DataFrame | None = None) -> Iterator[tuple[Office, list[str]]]:
-    with tempfile.TemporaryDirectory() as scratch, Office(Path(scratch)) as office:
+def loaded(table: pd.DataFrame, reports: pd.DataFrame | None = None) -> Iterator[tuple[Workspace, list[str]]]:
+    with tempfile.TemporaryDirectory() as scratch, Workspace(Path(scratch)) as workspace:
         delivery = Delivery(
             workspaces.checked_table(table).frame, "bed", reports=None if reports is None else Reports(reports, DESIGN)
         )
-        yield office, load_months(office, workspaces.ANALYST, workspaces.SURVEY, delivery, FitOptions()).stored
+        yield workspace, load_periods(workspace, workspaces.ANALYST, workspaces.SURVEY, delivery, FitOptions()).stored
 
 
 def with_suggestions(table: pd.DataFrame, truth: pd.DataFrame, reports: pd.DataFrame | None = None) -> pd.DataFrame:
     """Each month's suggestions are taken before the next is looked at. A returned domain stays with the model."""
     parts = []
-    with loaded(table, reports) as (office, months):
+    with loaded(table, reports) as (workspace, months):
         for month in months:
-            view = workspaces.view(office, month)
-            advice = {domain: suggestion_for(office, office.record(), view, domain) for domain in view.queue.index}
+            view = workspaces.view(workspace, month)
+            advice = {
+                domain: suggestion_for(workspace, workspace.record(), view, domain) for domain in view.queue.index
+            }
             choices = pd.Series({domain: found.choice.name for domain, found in advice.items() if found}, dtype="str")
             for choice, domains in choices.groupby(choices).groups.items():
-                workspaces.decide(office, domains, str(choice), month=month)
-            parts.append(workspaces.view(office, month).frame.assign(suggested=choices).reset_index())
+                workspaces.decide(workspace, domains, str(choice), month=month)
+            parts.append(workspaces.view(workspace, month).frame.assign(suggested=choices).reset_index())
     return pd.concat(parts).merge(truth, on=["month", "domain"])
 
 
@@ -94,11 +96,11 @@ def order(table: Path, truth: Path) -> None:
         size = rng.choice([-1, 1], count) * rng.uniform(5, 15, count) * np.sqrt(true["true_variance"].to_numpy())
         error = np.where((rng.random(count) < 0.02) & clean["direct"].notna(), np.maximum(size, -0.9), 0)
         variance = clean["variance"] + error**2 * (rng.random(count) < 0.5)
-        with loaded(clean.assign(direct=clean["direct"] + error, variance=variance)) as (office, (month,)):
-            view = workspaces.view(office, month)
+        with loaded(clean.assign(direct=clean["direct"] + error, variance=variance)) as (workspace, (month,)):
+            view = workspaces.view(workspace, month)
             seen = view.frame.index.isin(view.queue.index[: round(0.03 * count)])
-            workspaces.decide(office, view.frame.index[seen], MODEL.name, month=month)
-            found = settling.settlement(workspaces.view(office, month), settling.USUAL_TOLERANCE)
+            workspaces.decide(workspace, view.frame.index[seen], MODEL.name, month=month)
+            found = settling.settlement(workspaces.view(workspace, month), settling.USUAL_TOLERANCE)
         planted, frame = np.abs(error) * view.frame["level"], view.frame
         # Outside the top rows, all of the published value's error in the planted direction is counted as planted.
         left = (frame["level"] * (frame["value"] - true["truth"]) * np.sign(error)).clip(lower=0)[~seen]

@@ -21,10 +21,10 @@ import pandas as pd
 import psutil
 
 from benchmarks.browser import timed
-from core.publishing.checks import unacknowledged
-from core.record.office import Office
+from core.record.workspace import Workspace
+from core.releasing.checks.blockers import unacknowledged
 from core.tables.periods import shifted
-from core.workflow import adjustments
+from core.workflow.signing import adjustments
 from tests.support import workspaces
 from tests.support.processes import Server, chromium
 from tests.support.screen import Screen
@@ -33,15 +33,15 @@ from tests.support.workspaces import SUPERVISOR, SURVEY
 LAST = "2026-12"
 
 
-def load(table: pd.DataFrame, months: int, workspace: Path) -> None:
-    rng, file = np.random.default_rng(0), workspace.with_suffix(".csv")
+def load(table: pd.DataFrame, months: int, folder: Path) -> None:
+    rng, file = np.random.default_rng(0), folder.with_suffix(".csv")
     parts = [table.assign(month=LAST)]
     for back in range(1, months):
         noise = rng.normal(0, 0.3 * np.sqrt(table["variance"]))
         level = (table["level"] * 0.98 ** (back // 12)).round()
         parts.append(table.assign(month=shifted(LAST, -back), direct=table["direct"] + noise, level=level))
     pd.concat(parts).to_csv(file, index=False)
-    command = [sys.executable, "-m", "core", "load", str(file), "--survey", SURVEY, "--workspace", str(workspace)]
+    command = [sys.executable, "-m", "core", "load", str(file), "--survey", SURVEY, "--workspace", str(folder)]
     began, peak, running = time.perf_counter(), 0, psutil.Popen(command, stderr=subprocess.DEVNULL)
     while running.poll() is None:
         with suppress(psutil.NoSuchProcess):
@@ -53,14 +53,14 @@ def load(table: pd.DataFrame, months: int, workspace: Path) -> None:
     print(f"Loading {months}: {time.perf_counter() - began:.0f} s, {peak / 1e9:.2f} GB in all processes", flush=True)
 
 
-def sign_earlier_months(workspace: Path) -> None:
-    with Office(workspace) as office:
-        for month in (month for month in office.record().months_of(SURVEY)[:-1] if not month.signed):
-            workspaces.decide_rest(office, month.month)
+def sign_earlier_months(folder: Path) -> None:
+    with Workspace(folder) as workspace:
+        for month in (month for month in workspace.record().periods_of(SURVEY)[:-1] if not month.signed):
+            workspaces.decide_rest(workspace, month.label)
             for group in unacknowledged(month):
-                adjustments.acknowledge(office, SUPERVISOR, month, group, "Seen")
-            workspaces.accept_findings(office, month.month)
-            workspaces.sign(office, month.month)
+                adjustments.acknowledge(workspace, SUPERVISOR, month, group, "Seen")
+            workspaces.accept_findings(workspace, month.label)
+            workspaces.sign(workspace, month.label)
 
 
 def seconds(act: Callable[[], object]) -> float:
@@ -69,10 +69,10 @@ def seconds(act: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def measure(name: str, workspace: Path) -> None:
-    command = [sys.executable, "-m", "core", "status", "--month", LAST, "--workspace", str(workspace)]
+def measure(name: str, folder: Path) -> None:
+    command = [sys.executable, "-m", "core", "status", "--month", LAST, "--workspace", str(folder)]
     status = min(seconds(lambda: subprocess.run(command, capture_output=True)) for _ in range(3))
-    with Server(workspace) as server, chromium() as browser:
+    with Server(folder) as server, chromium() as browser:
         screen = Screen(browser, server.url).enter("Analyst", "analyst", "data", month=LAST)
         first, *later = timed([screen], [["Month", "Review"] * 5], 0.3).reshape(5, 2)
         decision = statistics.median(timed([screen], [[""] * 25], 0.2)[0])
@@ -93,9 +93,9 @@ def main() -> None:
     table = pd.read_csv(arguments.table, dtype={"domain": str})
     with tempfile.TemporaryDirectory() as scratch:
         one, many = ((arguments.keep or Path(scratch)) / name for name in ("one", "many"))
-        for workspace, months in ((one, 1), (many, arguments.months)):
-            if not workspace.exists():
-                load(table, months, workspace)
+        for folder, months in ((one, 1), (many, arguments.months)):
+            if not folder.exists():
+                load(table, months, folder)
         measure("One month", one)
         measure("All open", many)
         sign_earlier_months(many)

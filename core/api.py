@@ -200,7 +200,7 @@ def fit(
         for group in fitted.groups
     )
     parameters = pd.DataFrame(
-        {"month": group.month, "group": group.group} | found.model_dump()
+        {"month": group.period, "group": group.group} | found.model_dump()
         for group in fitted.groups
         for found in group.parameters
     )
@@ -303,7 +303,7 @@ def backtest(
     found = backtest_table(table, truth, "census", candidates, measure, runner, neighbours=geography.neighbours)
     tables = found.tables() | found.policy_tables()
     figures = _Figures(
-        by_month=lambda: series.lines_chart(found.by_month(), "Mean absolute deviation"),
+        by_month=lambda: series.lines_chart(found.by_period(), "Mean absolute deviation"),
         trade_off=lambda: evaluation.trade_off_chart(trade_off(found.rows_of(last.model), last.q, last.threshold)),
     )
     return Result(tables.pop("summary"), tables, figures, (*table.warnings, *placing, *found.warnings))

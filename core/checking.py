@@ -1,12 +1,24 @@
-"""Building settings and options, with a message that names each bad key."""
+"""Checked models: settings and options, with a message that names each bad key, and models that are stored."""
 
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from core.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
+
+
+class SettingsModel(BaseModel):
+    """A section of the settings. It refuses keys that it does not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class StoredModel(BaseModel):
+    """A model that is kept as JSON. A field with an alias is read and written under that name, which never changes."""
+
+    model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
 
 
 def checked(kind: type[Model], values: dict[str, Any], place: str) -> Model:

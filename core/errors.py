@@ -47,7 +47,7 @@ class InputError(SecondlookError):
 
 
 class FitError(SecondlookError):
-    """One group cannot be fitted. The other groups of the month still are."""
+    """One group cannot be fitted. The other groups of the period still are."""
 
 
 class Unconfirmed(SecondlookError):
@@ -55,7 +55,7 @@ class Unconfirmed(SecondlookError):
 
 
 class Refused(SecondlookError):
-    """The person's role or the month's state does not allow the act. Nothing was written."""
+    """The person's role or the period's state does not allow the act. Nothing was written."""
 
 
 class Conflict(Refused):

@@ -4,61 +4,26 @@ import tomllib
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
-from core.checking import checked
+from core.checking import SettingsModel, checked
 from core.errors import InputError
 from core.fitting.options import FitOptions
 from core.intake.formats.options import ReadOptions
 from core.parallel import SCHEDULER_WAIT
-from core.tables.measures import AUTO, MEASURE_CHOICES
-from core.tables.policy import Rule
+from core.publishing.settings import PublishSettings
 
 Role = Literal["viewer", "analyst", "methodologist", "supervisor"]
 ROLES: tuple[Role, ...] = get_args(Role)
-_CAUTION, _UNRELIABLE = 0.166, 0.333  # Statistics Canada's usual thresholds for a CV
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class PublishSettings(_Section):
-    """How a month's estimates become published values. Kept with each fit, so a later change moves nothing."""
-
-    measure: str = AUTO
-    unit: str = "jobs"
-    direct_from: int = Field(default=100, ge=0)
-    direct_cv: float | None = Field(default=None, ge=0, exclude_if=lambda cv: cv is None)
-    direct_variance: Literal["observed", "fitted"] = "observed"
-    cv_caution: float = Field(default=_CAUTION, gt=0, exclude_if=lambda cv: cv == _CAUTION)
-    cv_unreliable: float = Field(default=_UNRELIABLE, gt=0, exclude_if=lambda cv: cv == _UNRELIABLE)
-
-    @field_validator("measure")
-    @classmethod
-    def _can_be_chosen(cls, name: str) -> str:
-        if name not in MEASURE_CHOICES:
-            raise ValueError(f"use one of: {', '.join(MEASURE_CHOICES)}")
-        return name
-
-    @property
-    def stated_rule(self) -> Rule | None:
-        if self.direct_cv is not None:
-            return Rule(by="cv", threshold=self.direct_cv)
-        return Rule(by="respondents", threshold=self.direct_from) if "direct_from" in self.model_fields_set else None
-
-    def chosen_measure(self, given: str) -> str:
-        """What a command or a page gave wins over the setting."""
-        return self.measure if given == AUTO else given
-
-
-class ReviewSettings(_Section):
+class ReviewSettings(SettingsModel):
     independent_sign_off: bool = True
     carry_tolerance: float = Field(default=0.2, ge=0)  # in standard errors
     impact: Literal["size", "share"] = "size"  # share ranks each domain within its own group's total
 
 
-class SignIn(_Section):
+class SignIn(SettingsModel):
     """An OpenID Connect provider. The two secrets may come from the environment instead."""
 
     server_metadata_url: str
@@ -79,7 +44,7 @@ class SignIn(_Section):
         return scope
 
 
-class Settings(_Section):
+class Settings(SettingsModel):
     office: str = ""
     database_url: str = ""
     scheduler: str = ""

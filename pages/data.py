@@ -1,4 +1,4 @@
-"""Data: from a file to fitted months."""
+"""Data: from a file to fitted periods."""
 
 from dataclasses import replace
 
@@ -13,26 +13,21 @@ from core.presenting.command import load_command
 from core.resources import DATA
 from core.tables.measures import AUTO, KINDS, MEASURES
 from core.tables.periods import UNDATED
-from core.workflow import proposals, roles, tasks
-from core.workflow.delivery import Delivery, dated, of_one_period, settled_measure
-from core.workflow.jobs import Job
-from core.workflow.lending import survey_geography
-from core.workflow.matching import certain_survey
-from core.workflow.surveys import settings_of, usual_options
-from pages.parts import (
-    fit_choice,
-    links,
-    map_upload,
-    markup,
-    model_choice,
-    survey_panel,
-    understanding,
-    uploads,
-    widgets,
-)
-from pages.parts.job_panel import job_panel, watch
-from pages.parts.uploads import Upload
-from pages.parts.visit import Visit, page
+from core.workflow.administering.surveys import settings_of, usual_options
+from core.workflow.background import tasks
+from core.workflow.background.jobs import Job
+from core.workflow.loading import proposals
+from core.workflow.loading.delivery import Delivery, dated, of_one_period, settled_measure
+from core.workflow.loading.matching import certain_survey
+from core.workflow.permissions import roles
+from core.workflow.refitting.borrowing import survey_geography
+from pages.parts.administering import survey_panel
+from pages.parts.fitting import fit_choice, model_choice
+from pages.parts.loading import map_upload, understanding, uploads
+from pages.parts.loading.uploads import Upload
+from pages.parts.shared import links, markup, widgets
+from pages.parts.shared.job_panel import job_panel, watch
+from pages.parts.shared.visit import Visit, page
 
 _KINDS = ["Domain estimates", "Unit reports"]
 
@@ -41,7 +36,7 @@ def render(visit: Visit) -> None:
     if not visit.may("load"):
         markup.notice("info", roles.who_may("load"))
         return
-    running = job_panel(visit, "load", finished=lambda job: _show_month(visit, job))
+    running = job_panel(visit, "load", finished=lambda job: _show_period(visit, job))
     kind = st.segmented_control("The file holds", _KINDS, default=_KINDS[0], required=True)
     with markup.errors_explained():
         turn = st.session_state.get("uploads", 0)
@@ -64,7 +59,7 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
     markup.section(
         "3. Fit and screen", "A period that is stored already is refitted, and decisions carry over where they can."
     )
-    likely, months = _likely_survey(visit, delivery), sorted(delivery.frame["month"].unique())
+    likely, periods = _likely_survey(visit, delivery), sorted(delivery.frame["month"].unique())
     with st.container(horizontal=True):
         surveys = list(dict.fromkeys(filter(None, [likely, *visit.record.surveys])))
         about = "Type a name to start another survey."
@@ -77,16 +72,18 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
                 "Nothing shows for certain which survey this file belongs to. Choose one, or type a new name.",
             )
             return
-        base = usual_options(visit.record, visit.office.settings, survey)
-        if months == [""]:
-            month = st.text_input("Its period", placeholder="Such as 2026-09", width=180) or None
+        base = usual_options(visit.record, visit.workspace.settings, survey)
+        if periods == [""]:
+            period = st.text_input("Its period", placeholder="Such as 2026-09", width=180) or None
         else:
-            month = (
-                st.selectbox("Periods to load", months, None, placeholder="All", width=180) if len(months) > 1 else None
+            period = (
+                st.selectbox("Periods to load", periods, None, placeholder="All", width=180)
+                if len(periods) > 1
+                else None
             )
         delivery = replace(delivery, measure=fit_choice.measure_select(AUTO))
     model = _model(visit, survey, delivery.measure, proposals.usual_model(base, delivery))
-    stored, key = survey_geography(visit.office, visit.record, survey), f"load-{found.id}-{survey}"
+    stored, key = survey_geography(visit.workspace, visit.record, survey), f"load-{found.id}-{survey}"
     delivery = replace(delivery, geography=map_upload.geography(delivery.frame, stored, found.id))
     with st.expander("Covariates and priors"):
         changes = fit_choice.covariate_fields(delivery.frame, base, key)
@@ -95,20 +92,20 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
         known = MODELS[model].takes_neighbours and delivery.geography.over(stored).neighbours is not None
         changes |= fit_choice.borrowing_fields(offered, key, has_neighbours=known)
     options = options_for(model, base, changes)
-    measured = settled_measure(visit.office, survey, delivery, options)
+    measured = settled_measure(visit.workspace, survey, delivery, options)
     prepared(delivery.frame, delivery.source, measured.measure, options)  # a misfit is shown while it can be put right
     markup.notice("info", measured.assumed or f"The estimates are {measured.measure.wording.plural}.")
-    delivery = _over_stored_months(visit, survey, dated(delivery, month) if month else delivery)
+    delivery = _over_stored_periods(visit, survey, dated(delivery, period) if period else delivery)
     with st.expander("The same as a command"):
-        st.code(load_command(delivery, survey, month, options, base, visit.office.settings.read), "bash")
+        st.code(load_command(delivery, survey, period, options, base, visit.workspace.settings.read), "bash")
     if st.button("Fit and store", type="primary"):
-        watch(tasks.start_load(visit.office, visit.actor, survey, delivery, options))
+        watch(tasks.start_load(visit.workspace, visit.actor, survey, delivery, options))
         _start_over()
 
 
 def _model(visit: Visit, survey: str, chosen_measure: str, usual: str) -> str:
     measure, key = (KINDS | MEASURES).get(chosen_measure), f"load-model-{usual}"
-    stated = settings_of(visit.record, visit.office.settings, survey)
+    stated = settings_of(visit.record, visit.workspace.settings, survey)
     if measure is None and stated and stated.measure.counts == MODELS[usual].family.counts:
         measure = stated.measure
     names = model_choice.offered(measure, key, [usual])
@@ -117,21 +114,21 @@ def _model(visit: Visit, survey: str, chosen_measure: str, usual: str) -> str:
 
 def _likely_survey(visit: Visit, delivery: Delivery) -> str | None:
     try:
-        return certain_survey(visit.office, delivery)
+        return certain_survey(visit.workspace, delivery)
     except InputError:
         return None
 
 
-def _over_stored_months(visit: Visit, survey: str, delivery: Delivery) -> Delivery:
-    """What to do about the months that the survey has already."""
-    stated = settings_of(visit.record, visit.office.settings, survey)
+def _over_stored_periods(visit: Visit, survey: str, delivery: Delivery) -> Delivery:
+    """What to do about the periods that the survey has already."""
+    stated = settings_of(visit.record, visit.workspace.settings, survey)
     frame = of_one_period(delivery, stated.period if stated else None)[0].frame
     groups = frame.groupby(frame["month"].replace("", UNDATED))["group"].agg(set)
-    stored = [month for month in visit.record.months_of(survey) if month.month in groups]
-    replaces = any(set(month.fit.groups) - groups[month.month] for month in stored) and st.checkbox(
+    stored = [period for period in visit.record.periods_of(survey) if period.label in groups]
+    replaces = any(set(period.fit.groups) - groups[period.label] for period in stored) and st.checkbox(
         "Drop the stored groups that this file lacks", help="Otherwise they stay as they are. This is --replace."
     )
-    next_closing = any(month.signed for month in stored) and st.checkbox(
+    next_closing = any(period.signed for period in stored) and st.checkbox(
         "These are late reports: open the next closing",
         help="For the signed periods whose data the file changes. This is --next-closing, and a supervisor's to do.",
         disabled=not visit.may("sign"),
@@ -146,8 +143,8 @@ def _start_over() -> None:
     st.rerun()
 
 
-def _show_month(visit: Visit, job: Job) -> None:
-    links.put(survey=job.survey, month=tasks.first_to_review(visit.office.record(), job))
+def _show_period(visit: Visit, job: Job) -> None:
+    links.put(survey=job.survey, month=tasks.first_to_review(visit.workspace.record(), job))
     links.forget_pages()
 
 
@@ -160,11 +157,11 @@ def _stored(visit: Visit) -> None:
     if visit.chosen is None:
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        markup.section(f"Stored {visit.noun}s of {visit.month.survey}")
+        markup.section(f"Stored {visit.noun}s of {visit.period.survey}")
         links.to_page("month", f"Open the {visit.noun}")
     rows = [
         (
-            m.month,
+            m.label,
             m.state,
             f"{m.fit.body.domains:,}",
             m.fit.body.models,
@@ -172,7 +169,7 @@ def _stored(visit: Visit) -> None:
             m.fit.entry.actor.label,
             m.fit.entry.when,
         )
-        for m in reversed(visit.record.months_of(visit.month.survey))
+        for m in reversed(visit.record.periods_of(visit.period.survey))
     ]
     titles = [visit.noun.capitalize(), "State", "Domains", "Model", "File", "Fitted by", "When"]
     widgets.table("stored months", pd.DataFrame(rows, columns=titles), set(titles) - {"Domains"}, prose=["Model"])
@@ -180,4 +177,4 @@ def _stored(visit: Visit) -> None:
     survey_panel.settings(visit)
 
 
-page("Data", render, needs_month=False)
+page("Data", render, needs_period=False)

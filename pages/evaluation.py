@@ -1,9 +1,10 @@
 """Evaluation: models and decisions against the census, and the papers' simulation studies."""
 
+from core import formatting
 from core.evaluation import hindsight
-from core.tables import words
-from pages.parts import backtest_panel, links, markup, study_panel, widgets
-from pages.parts.visit import Visit, page
+from pages.parts.evaluating import backtest_panel, study_panel
+from pages.parts.shared import links, markup, widgets
+from pages.parts.shared.visit import Visit, page
 
 _VIEWS = {"backtest": "Backtest", "decisions": "Did the review help?", "studies": "Simulation studies"}
 
@@ -18,34 +19,39 @@ def _decisions(visit: Visit) -> None:
         markup.notice("info", "Load and review a period first. Its decisions can then be judged against a census.")
         return
     backtest_panel.census_upload(visit)
-    effects = hindsight.survey_effects(visit.office, visit.record, visit.month.survey)
+    effects = hindsight.survey_effects(visit.workspace, visit.record, visit.period.survey)
     if effects.empty:
         markup.notice("info", "No decided domain has a census value yet.")
         return
     by_choice = hindsight.effects_by_choice(effects).reset_index()
     overall, in_units = by_choice.iloc[-1], visit.view.in_units
-    unit = visit.month.unit if in_units else "summed over the decided domains"
+    unit = visit.period.unit if in_units else "summed over the decided domains"
     markup.figures(
         [
             (
                 "Error without the review",
-                visit.month.measure.write_total(overall["without_review"], in_units),
+                visit.period.measure.write_total(overall["without_review"], in_units),
                 unit,
                 None,
             ),
-            ("Error as decided", visit.month.measure.write_total(overall["as_decided"], in_units), unit, None),
-            ("Decisions that helped", words.whole(overall["helped"]), f"of {words.whole(overall['decisions'])}", None),
-            ("Decisions that hurt", words.whole(overall["hurt"]), "the rest changed nothing", None),
+            ("Error as decided", visit.period.measure.write_total(overall["as_decided"], in_units), unit, None),
+            (
+                "Decisions that helped",
+                formatting.whole(overall["helped"]),
+                f"of {formatting.whole(overall['decisions'])}",
+                None,
+            ),
+            ("Decisions that hurt", formatting.whole(overall["hurt"]), "the rest changed nothing", None),
         ]
     )
     markup.section(
         "By choice", "Absolute errors against the census, beside those of what would have been published anyway."
     )
     errors: widgets.Formats = {
-        "without_review": ("Error without the review", lambda value: visit.month.measure.write_total(value, in_units)),
-        "as_decided": ("Error as decided", lambda value: visit.month.measure.write_total(value, in_units)),
+        "without_review": ("Error without the review", lambda value: visit.period.measure.write_total(value, in_units)),
+        "as_decided": ("Error as decided", lambda value: visit.period.measure.write_total(value, in_units)),
     }
-    counts: widgets.Formats = {name: (name.capitalize(), words.whole) for name in ("decisions", "helped", "hurt")}
+    counts: widgets.Formats = {name: (name.capitalize(), formatting.whole) for name in ("decisions", "helped", "hurt")}
     shown = widgets.rounded(by_choice, {"choice": ("Choice", str), **counts, **errors})
     widgets.table("decisions by choice", shown, ["Choice"], exact=by_choice)
     markup.section("Each decision", "Those that made the most difference come first.")
@@ -54,4 +60,4 @@ def _decisions(visit: Visit) -> None:
     widgets.table("decisions against the census", shown, names.values(), exact=effects.reset_index())
 
 
-page("Evaluation", render, needs_month=False)
+page("Evaluation", render, needs_period=False)

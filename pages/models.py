@@ -5,17 +5,19 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from core import formatting
 from core.evaluation import compare
 from core.evaluation.compare import Compared
 from core.evaluation.draws import draws_file
 from core.files import file_stem
 from core.presenting.charts import models as charts
-from core.tables import words
 from core.tables.measures import Measure
-from core.workflow import refits, roles
-from pages.parts import fit_choice, markup, model_choice, widgets
-from pages.parts.job_panel import job_panel
-from pages.parts.visit import Visit, page
+from core.workflow.permissions import roles
+from core.workflow.refitting import refits
+from pages.parts.fitting import fit_choice, model_choice
+from pages.parts.shared import markup, widgets
+from pages.parts.shared.job_panel import job_panel
+from pages.parts.shared.visit import Visit, page
 
 _CLUSTER_READINGS = {
     "probability": "Wide violins mean that the cluster's size is uncertain.",
@@ -32,10 +34,10 @@ def render(visit: Visit) -> None:
     with st.expander("Refit with other models, covariates or priors", expanded=len(fits) < 2):
         _refit_form(visit, group)
     if not fits:
-        markup.notice("error", f"This group could not be fitted: {visit.month.fit.groups[group].failure}.")
+        markup.notice("error", f"This group could not be fitted: {visit.period.fit.groups[group].failure}.")
         return
     rows = {label: fit.rows for label, fit in fits.items()}
-    _scores(fits, rows, visit.month.measure)
+    _scores(fits, rows, visit.period.measure)
     left, right = st.columns(2, gap="large")
     with left:
         reading = "The flatter the cloud, the more the model smooths. Click a point to open it."
@@ -51,17 +53,17 @@ def render(visit: Visit) -> None:
 
 
 def _refit_form(visit: Visit, group: str) -> None:
-    month = visit.month
+    period = visit.period
     if not visit.may("explore"):
         markup.quiet(roles.who_may("explore"))
         return
-    base = month.fit.groups[group].options
-    names = model_choice.offered(month.measure, "refit-models", [base.model])
+    base = period.fit.groups[group].options
+    names = model_choice.offered(period.measure, "refit-models", [base.model])
     with st.form("refit", border=False):
         models = st.multiselect("Models", names, None, model_choice.label, "refit-models", placeholder="One or more")
-        changes = fit_choice.covariate_fields(visit.office.inputs(month.fit), base, f"refit-{month.fit.seq}")
+        changes = fit_choice.covariate_fields(visit.workspace.inputs(period.fit), base, f"refit-{period.fit.seq}")
         changes |= fit_choice.borrowing_fields(
-            base, f"refit-{month.fit.seq}", has_neighbours=bool(month.fit.body.neighbours)
+            base, f"refit-{period.fit.seq}", has_neighbours=bool(period.fit.body.neighbours)
         )
         with st.container(horizontal=True, vertical_alignment="center"):
             submitted = st.form_submit_button("Start the refit", type="primary")
@@ -69,7 +71,7 @@ def _refit_form(visit: Visit, group: str) -> None:
             markup.remark("The production fit is left alone. A model that borrows is also fitted without each part.")
     if submitted:
         with markup.errors_explained():
-            groups = list(month.fit.groups) if whole else [group]
+            groups = list(period.fit.groups) if whole else [group]
             fit_choice.start_refit(visit, groups, models, base, **changes)
             st.rerun()
 
@@ -90,23 +92,23 @@ def _scores(fits: dict[str, Compared], rows: dict[str, pd.DataFrame], measure: M
     scores = scores.rename_axis("fit").reset_index()
 
     def tenths(value: float) -> str:
-        return words.fixed(value, 1)
+        return formatting.fixed(value, 1)
 
     formats: widgets.Formats = {
         "fit": ("Fit", str),
         "setup": ("Set-up", str),
         "health": ("Checks", str),
-        "flags": ("Flags", words.whole),
-        "mean_se": ("Mean s.e.", lambda value: words.number(value, digits=3)),
+        "flags": ("Flags", formatting.whole),
+        "mean_se": ("Mean s.e.", lambda value: formatting.number(value, digits=3)),
         "loo": ("LOO", tenths),
         "loo_gap": ("Gap to best", tenths),
         "loo_gap_se": ("Its s.e.", tenths),
-        "unreliable": ("Pareto k > 0.7", words.whole),
-        "wald_p": ("Brown: fit p", words.probability),
-        "slope": ("Slope", lambda value: words.fixed(value, 2)),
-        "bias_p": ("Bias p", words.probability),
-        "rhat": ("R-hat", lambda value: words.fixed(value, 3)),
-        "ess": ("Effective size", words.whole),
+        "unreliable": ("Pareto k > 0.7", formatting.whole),
+        "wald_p": ("Brown: fit p", formatting.probability),
+        "slope": ("Slope", lambda value: formatting.fixed(value, 2)),
+        "bias_p": ("Bias p", formatting.probability),
+        "rhat": ("R-hat", lambda value: formatting.fixed(value, 3)),
+        "ess": ("Effective size", formatting.whole),
     }
     shown = widgets.rounded(scores, formats)
     widgets.table("fits side by side", shown, ("Fit", "Set-up", "Checks"), exact=scores, prose=["Fit"])
@@ -118,11 +120,11 @@ def _parameters(fits: dict[str, Compared]) -> None:
     markup.section("Parameters", "Estimates, with standard errors in brackets.")
     exact = compare.parameters(fits)
     cells = [
-        words.number(value, digits=3) + ("" if pd.isna(se) else f" ({words.number(se, digits=2)})")
+        formatting.number(value, digits=3) + ("" if pd.isna(se) else f" ({formatting.number(se, digits=2)})")
         for value, se in zip(exact["estimate"], exact["se"], strict=True)
     ]
     shown = exact.assign(cell=cells).pivot_table("cell", "parameter", "fit", aggfunc="first", sort=False)
-    shown = shown.fillna(words.NOTHING).rename_axis(index="Parameter").reset_index()
+    shown = shown.fillna(formatting.NOTHING).rename_axis(index="Parameter").reset_index()
     widgets.table("parameters", shown, ["Parameter"], exact=exact, prose=["Parameter"])
 
 
@@ -132,7 +134,7 @@ def _flags(rows: dict[str, pd.DataFrame]) -> None:
     differing = compare.differing_flags(rows)
     markup.section("Flags that differ", "" if len(differing) else "These fits flag the same domains.")
     if len(differing):
-        shown = differing.map({True: "Flagged", False: words.NOTHING}.get)
+        shown = differing.map({True: "Flagged", False: formatting.NOTHING}.get)
         shown.insert(0, "Domain", next(iter(rows.values()))["name"])
         widgets.table("flags that differ", shown, ["Domain"])
 
@@ -150,7 +152,7 @@ def _clusters(label: str, fit: Compared) -> None:
 
 
 def _take_away(visit: Visit, group: str, fits: dict[str, Compared]) -> None:
-    month, office = visit.month, visit.office
+    period, workspace = visit.period, visit.workspace
     markup.section("Use a fit")
     label = st.selectbox("Fit", list(fits), len(fits) - 1, width=320)
     fit = fits[label]
@@ -158,7 +160,7 @@ def _take_away(visit: Visit, group: str, fits: dict[str, Compared]) -> None:
     with st.container(horizontal=True):
         widgets.download_csv(f"{group} {label}", lambda: fit.rows.reset_index(), "Estimates as CSV")
         if options.spec.sampled:
-            draws = partial(draws_file, office, fit.stored, group)
+            draws = partial(draws_file, workspace, fit.stored, group)
             hint = (
                 "The fit's posterior draws, for arviz.from_netcdf. The group is sampled again with the same seed, so "
                 "this takes a moment."
@@ -166,9 +168,9 @@ def _take_away(visit: Visit, group: str, fits: dict[str, Compared]) -> None:
             widgets.download(
                 "Draws for ArviZ", f"{file_stem(f'{group} {label}')}.nc", draws, type="tertiary", help=hint
             )
-    if fit.stored is month.fit or month.signed:
+    if fit.stored is period.fit or period.signed:
         return
-    scope = words.counted(len(fit.stored.groups), "group")
+    scope = formatting.counted(len(fit.stored.groups), "group")
     allowed = visit.may("adjust")
     markup.remark(
         f"Adopting makes this the production fit of {scope}. Decisions whose value moves go back to the queue. "
@@ -177,7 +179,7 @@ def _take_away(visit: Visit, group: str, fits: dict[str, Compared]) -> None:
     widgets.recorded_act(
         "adopt",
         "Adopt for production",
-        lambda reason: refits.adopt(office, visit.actor, month, fit.stored, reason),
+        lambda reason: refits.adopt(workspace, visit.actor, period, fit.stored, reason),
         f"{options.model} is now the production model of {scope}.",
         disabled=not allowed,
     )

@@ -5,13 +5,15 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from core import formatting
 from core.presenting import revisions, summary, tables
 from core.presenting.charts.overview import tile_map, totals_chart
-from core.publishing.totals import group_changes, group_totals
-from core.tables import words
-from core.workflow import adjustments
-from pages.parts import continuity_panel, links, map_panel, markup, policy_panel, widgets
-from pages.parts.visit import Visit, attempt, page
+from core.releasing.totals import group_changes, group_totals
+from core.workflow.signing import adjustments
+from pages.parts.administering import policy_panel
+from pages.parts.shared import links, map_panel, markup, widgets
+from pages.parts.shared.visit import Visit, attempt, page
+from pages.parts.signing import continuity_panel
 
 _MOST_CHECKS = 6
 _MOST_REVISIONS = 12
@@ -32,16 +34,16 @@ def render(visit: Visit) -> None:
         _revisions(visit)
     with right:
         if atlas:
-            map_panel.of_month(visit, atlas)
+            map_panel.of_period(visit, atlas)
         else:
             _tiles(visit)
-        changes = group_changes(totals, visit.month.measure).rename(index=words.group_name)
+        changes = group_changes(totals, visit.period.measure).rename(index=formatting.group_name)
         reading = "Where the markers lie apart, the choice of estimates matters to the group."
-        widgets.chart(visit.month.measure.wording.group_changes, reading, totals_chart(changes))
+        widgets.chart(visit.period.measure.wording.group_changes, reading, totals_chart(changes))
 
 
 def _next_step(visit: Visit) -> None:
-    step = summary.next_step(visit.office, visit.record, visit.view)
+    step = summary.next_step(visit.workspace, visit.record, visit.view)
     with st.container(horizontal=True, vertical_alignment="center", key="next-step"):
         st.html(f"<b>{markup.text(step.line)}</b>", width="content")
         if step.scope:
@@ -51,7 +53,7 @@ def _next_step(visit: Visit) -> None:
 
 
 def _figures(visit: Visit) -> None:
-    view, groups = visit.view, visit.month.fit.groups.values()
+    view, groups = visit.view, visit.period.fit.groups.values()
     stake, flags = summary.at_stake(view.queue), len(view.queue)
     untested, healthy = int(view.frame["p_value"].isna().sum()), sum(group.health == "Good" for group in groups)
     decided = flags - stake.domains
@@ -60,15 +62,20 @@ def _figures(visit: Visit) -> None:
             (
                 "Domains",
                 f"{len(view.frame):,}",
-                f"in {words.counted(len(groups), 'group')}; {untested:,} not tested",
+                f"in {formatting.counted(len(groups), 'group')}; {untested:,} not tested",
                 None,
             ),
             ("Flags decided", f"{decided:,} of {flags:,}", "", decided / flags if flags else 1),
-            ("Impact still undecided", words.percent(stake.share, places=0), summary.stake_in_words(view, stake), None),
+            (
+                "Impact still undecided",
+                formatting.percent(stake.share, places=0),
+                summary.stake_in_words(view, stake),
+                None,
+            ),
             (
                 "Good fits",
                 f"{healthy} of {len(groups)}",
-                f"{visit.month.fit.body.models}, q = {visit.month.q:g}",
+                f"{visit.period.fit.body.models}, q = {visit.period.q:g}",
                 None,
             ),
         ]
@@ -76,31 +83,31 @@ def _figures(visit: Visit) -> None:
 
 
 def _failed_checks(visit: Visit) -> None:
-    month = visit.month
-    failing = {name: group.failed_checks for name, group in month.fit.groups.items() if group.failed_checks}
-    if waiting := [name for name in failing if name not in month.acknowledged]:
-        said = [f"{words.group_name(name)}: {check.said}" for name in waiting for check in failing[name]]
+    period = visit.period
+    failing = {name: group.failed_checks for name, group in period.fit.groups.items() if group.failed_checks}
+    if waiting := [name for name in failing if name not in period.acknowledged]:
+        said = [f"{formatting.group_name(name)}: {check.said}" for name in waiting for check in failing[name]]
         more = [f"And {len(said) - _MOST_CHECKS:,} more, under the remarks."] if len(said) > _MOST_CHECKS else []
         blocks = "That blocks sign-off until a refit, or until a supervisor acknowledges it."
         markup.notice(
-            "warning", f"{words.counted(len(waiting), 'fit')} failed a check. {blocks}", said[:_MOST_CHECKS] + more
+            "warning", f"{formatting.counted(len(waiting), 'fit')} failed a check. {blocks}", said[:_MOST_CHECKS] + more
         )
         markup.quiet("On these pages, --measure is 'The estimates are' on Data, and --x is 'Covariates of the mean'.")
 
 
 def _groups(visit: Visit, totals: pd.DataFrame) -> None:
-    month = visit.month
-    what = f"change in {month.unit}" if visit.view.has_levels else month.measure.wording.total
+    period = visit.period
+    what = f"change in {period.unit}" if visit.view.has_levels else period.measure.wording.total
     markup.section(
         "Groups", f"Each group's {what} under the direct estimates, the model's, and what is decided so far."
     )
     shown = tables.totals_table(visit.view)
-    analysts = [visit.record.assignments.get((month.survey, group), "") for group in totals.index]
+    analysts = [visit.record.assignments.get((period.survey, group), "") for group in totals.index]
     if any(analysts):
         shown["Analyst"] = analysts + [""] * (len(shown) - len(analysts))
-    widgets.table(f"{month.month} groups", shown, ("Group", "Fit", "Analyst"), exact=totals.reset_index())
+    widgets.table(f"{period.label} groups", shown, ("Group", "Fit", "Analyst"), exact=totals.reset_index())
     widgets.fit_remarks(
-        visit, expanded=any(group.failure or not group.converged for group in month.fit.groups.values())
+        visit, expanded=any(group.failure or not group.converged for group in period.fit.groups.values())
     )
     policy_panel.month_line(visit)
     markup.remark(summary.precision_in_words(visit.view))
@@ -110,18 +117,21 @@ def _groups(visit: Visit, totals: pd.DataFrame) -> None:
 
 
 def _revisions(visit: Visit) -> None:
-    if (found := revisions.since_last_release(visit.office, visit.view)) is None:
+    if (found := revisions.since_last_release(visit.workspace, visit.view)) is None:
         return
     markup.section("What changed", found.line)
-    write = visit.month.measure.write
+    write = visit.period.measure.write
     formats: widgets.Formats = {
         "name": ("Domain", str),
-        "group": ("Group", words.group_name),
-        "n_before": ("Respondents then", words.whole),
-        "n": ("Now", words.whole),
+        "group": ("Group", formatting.group_name),
+        "n_before": ("Respondents then", formatting.whole),
+        "n": ("Now", formatting.whole),
         "value_before": ("Published then", write),
         "value": ("Value now", write),
-        "effect": ("On the group", partial(visit.month.measure.write_total, in_units=visit.view.in_units, signed=True)),
+        "effect": (
+            "On the group",
+            partial(visit.period.measure.write_total, in_units=visit.view.in_units, signed=True),
+        ),
         "new_data": ("Data", lambda new: "New" if new else "Same"),
         "status": ("Review", lambda status: {"open": "To decide"}.get(status, status.capitalize())),
     }
@@ -133,18 +143,20 @@ def _revisions(visit: Visit) -> None:
 def _assignment_form(visit: Visit) -> None:
     def submit() -> None:
         groups, analyst = st.session_state["assigned"], st.session_state["analyst"] or ""
-        attempt(lambda: adjustments.assign(visit.office, visit.actor, visit.month.survey, groups, analyst), "Assigned.")
+        attempt(
+            lambda: adjustments.assign(visit.workspace, visit.actor, visit.period.survey, groups, analyst), "Assigned."
+        )
 
-    known = {*visit.office.current_settings().named_as("analyst"), *visit.record.assignments.values()} - {""}
+    known = {*visit.workspace.current_settings().named_as("analyst"), *visit.record.assignments.values()} - {""}
     with st.form("assign", border=False):
-        st.multiselect("Groups", list(visit.month.fit.groups), format_func=words.group_name, key="assigned")
+        st.multiselect("Groups", list(visit.period.fit.groups), format_func=formatting.group_name, key="assigned")
         hint = "Choose or type a name; leave empty to free the groups"
         st.selectbox("Analyst", sorted(known), None, key="analyst", accept_new_options=True, placeholder=hint)
         st.form_submit_button("Assign", on_click=submit)
 
 
 def _tiles(visit: Visit) -> None:
-    view, measure = visit.view, visit.month.measure
+    view, measure = visit.view, visit.period.measure
     states = summary.by_state(view)
     if states.empty:
         return
@@ -154,7 +166,7 @@ def _tiles(visit: Visit) -> None:
             drawn = tile_map(states["flags"], states["flags"].astype(str), diverging=False)
             widgets.chart("Flags by state", "The stronger the colour, the more flagged domains.", drawn)
         else:
-            labels = states["change"].map(lambda share: words.percent(share, signed=True, places=1))
+            labels = states["change"].map(lambda share: formatting.percent(share, signed=True, places=1))
             reading = f"Published values {measure.wording.baseline}. Blue is up, orange down."
             widgets.chart("Change by state", reading, tile_map(states["change"], labels, diverging=True))
 

@@ -3,14 +3,15 @@
 import pandas as pd
 import streamlit as st
 
+from core import formatting
 from core.presenting import maps, queue, signs
-from core.tables import words
-from core.workflow import corrections
-from core.workflow.evidence import evidence_for
-from core.workflow.suggestions import suggest, suggestion_for
-from pages.parts import decision_panel, domain_card, evidence_panel, links, map_panel, markup, queue_list, report_panel
-from pages.parts.job_panel import job_panel
-from pages.parts.visit import Visit, page
+from core.workflow.refitting import corrections
+from core.workflow.suggesting.evidence import evidence_for
+from core.workflow.suggesting.suggestions import suggest, suggestion_for
+from pages.parts.reviewing import decision_panel, domain_card, evidence_panel, queue_list, report_panel
+from pages.parts.shared import links, map_panel, markup
+from pages.parts.shared.job_panel import job_panel
+from pages.parts.shared.visit import Visit, page
 
 
 @st.fragment  # a decision then redraws neither the navigation nor the header
@@ -31,7 +32,7 @@ def _review(visit: Visit) -> None:
     with right, st.container(gap="xsmall"):
         job_panel(visit, "correct", own_only=True)
         if ticked:
-            suggestions = {one: suggestion_for(visit.office, visit.record, visit.view, one) for one in ticked}
+            suggestions = {one: suggestion_for(visit.workspace, visit.record, visit.view, one) for one in ticked}
             st.html(domain_card.several(visit, suggestions))
             decision_panel.show(visit, suggestions, rows.index)
         elif domain is not None:
@@ -43,7 +44,7 @@ def _review(visit: Visit) -> None:
 def _current(visit: Visit, rows: pd.DataFrame) -> str | None:
     domain = links.get("domain")
     if domain is not None and domain not in visit.view.frame.index:
-        markup.notice("warning", f"This {visit.month.noun} has no domain {domain}.")
+        markup.notice("warning", f"This {visit.period.noun} has no domain {domain}.")
         domain = None
     if domain is None and len(rows):
         domain = rows.index[0]
@@ -52,15 +53,15 @@ def _current(visit: Visit, rows: pd.DataFrame) -> str | None:
 
 
 def _one(visit: Visit, domain: str, rows: pd.DataFrame) -> None:
-    view, month, row = visit.view, visit.month, visit.view.frame.loc[domain]
-    evidence = evidence_for(visit.office, visit.record, view, row)
+    view, period, row = visit.view, visit.period, visit.view.frame.loc[domain]
+    evidence = evidence_for(visit.workspace, visit.record, view, row)
     area, peers = signs.same_area(view, row), signs.peers(view, row)
     atlas = map_panel.atlas(visit)
     near = maps.neighbours(atlas, view, domain) if atlas else signs.NOBODY
     said = (
-        signs.neighbours_in_words(row, near, month.measure),
-        signs.company_in_words(row, area, peers, month.measure),
-        signs.past_in_words(evidence, month.measure),
+        signs.neighbours_in_words(row, near, period.measure),
+        signs.co_movement_in_words(row, area, peers, period.measure),
+        signs.past_in_words(evidence, period.measure),
     )
     st.html(domain_card.one(visit, row, " ".join(filter(None, said))))
     left, right = st.columns([1, 1], gap="medium")
@@ -69,9 +70,9 @@ def _one(visit: Visit, domain: str, rows: pd.DataFrame) -> None:
             map_panel.around(visit, atlas, domain)
         evidence_panel.show(visit, row, evidence, area, near, peers)
     with right:
-        suggestion = suggest(row, month.fit.groups[row["group"]], month.measure, evidence)
+        suggestion = suggest(row, period.fit.groups[row["group"]], period.measure, evidence)
         decision_panel.show(visit, {domain: suggestion}, rows.index)
-    if corrections.has_reports(visit.month):
+    if corrections.has_reports(visit.period):
         report_panel.show(visit, domain)
 
 
@@ -79,16 +80,16 @@ def _nothing_listed(visit: Visit, chosen: queue.Filter) -> None:
     undecided, returned = visit.view.count("open"), visit.view.count("returned")
     with st.container(border=True, key="empty", horizontal_alignment="center"):
         if undecided or chosen.scope != "open":
-            left = words.counted(undecided, "flag is", "flags are")
+            left = formatting.counted(undecided, "flag is", "flags are")
             markup.section(
-                "No domain matches", f"Widen the search or the filters. {left} open in the {visit.month.noun}."
+                "No domain matches", f"Widen the search or the filters. {left} open in the {visit.period.noun}."
             )
         elif returned:
-            waiting = words.counted(returned, "returned domain needs", "returned domains need")
+            waiting = formatting.counted(returned, "returned domain needs", "returned domains need")
             markup.section("Nothing more to decide", f"{waiting} corrected data or a new decision before sign-off.")
             links.to_page("review", "See the returned domains", show="returned")
         else:
-            markup.section("Every flag is decided", "" if visit.month.signed else "It can go to a supervisor.")
+            markup.section("Every flag is decided", "" if visit.period.signed else "It can go to a supervisor.")
             links.to_page("sign_off", "Go to sign-off")
 
 

@@ -5,15 +5,15 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from core import formatting
 from core.evaluation.archive import truth_of
 from core.fitting import GroupSummary
 from core.presenting import what_if
 from core.presenting.charts.screening import cumulative_mean_chart, normal_chart, residual_chart
 from core.presenting.terms import meaning
-from core.tables import words
-from core.workflow import adjustments
-from pages.parts import markup, widgets
-from pages.parts.visit import Visit, page
+from core.workflow.signing import adjustments
+from pages.parts.shared import markup, widgets
+from pages.parts.shared.visit import Visit, page
 
 _ROBUST_MODELS = {
     1: "one spread for all domains",
@@ -27,23 +27,25 @@ _Q_HELP = (
 
 
 def render(visit: Visit) -> None:
-    month = visit.month
+    period = visit.period
     with st.container(horizontal=True, gap="large"):
         group = widgets.group_select(visit)
-        highest = max(0.2, month.q)
-        q = st.slider("Cut-off q (a what-if)", 0.0, highest, month.q, 0.005, "%.3f", f"q-{month.q}", _Q_HELP, width=420)
-    fitted = month.fit.groups[group]
+        highest = max(0.2, period.q)
+        q = st.slider(
+            "Cut-off q (a what-if)", 0.0, highest, period.q, 0.005, "%.3f", f"q-{period.q}", _Q_HELP, width=420
+        )
+    fitted = period.fit.groups[group]
     if fitted.failure:
         markup.notice("error", f"This group could not be fitted, so it was not screened: {fitted.failure}.")
         return
     screen = what_if.at_cut_off(visit.view, group, q)
     _figures(screen, q)
-    if q != month.q and visit.may("adjust") and not month.signed:
-        act = f"Make {q:g} the {month.noun}'s q"
+    if q != period.q and visit.may("adjust") and not period.signed:
+        act = f"Make {q:g} the {period.noun}'s q"
         widgets.recorded_act(
             "cut-off",
             act,
-            lambda reason: adjustments.set_cut_off(visit.office, visit.actor, month, q, reason),
+            lambda reason: adjustments.set_cut_off(visit.workspace, visit.actor, period, q, reason),
             f"The cut-off is now {q:g}.",
         )
     left, right = st.columns([2, 3], gap="large")
@@ -81,12 +83,12 @@ def _figures(screen: what_if.Screen, q: float) -> None:
 
 
 def _residuals(visit: Visit, rows: pd.DataFrame) -> None:
-    truth = truth_of(visit.office, visit.record, visit.month.survey).get(visit.month.month)
+    truth = truth_of(visit.workspace, visit.record, visit.period.survey).get(visit.period.label)
     known = None if truth is None else truth["truth"].reindex(rows.index)
     origin, name = (
         (known, "the census") if known is not None and known.notna().any() else (rows["synthetic"], "the prediction")
     )
-    drawn = residual_chart(rows, origin, name, visit.month.measure.wording.gap_format)
+    drawn = residual_chart(rows, origin, name, visit.period.measure.wording.gap_format)
     reading = f"Each line shows how far the model pulls a direct estimate. Zero is {name}."
     widgets.chart("Sorted residuals", reading, drawn, opens_domains=True)
 
@@ -105,8 +107,10 @@ def _normal_plots(visit: Visit, rows: pd.DataFrame, fitted: GroupSummary) -> Non
         title = f"Model {number}{', in use' if number == fitted.robust_model else ''}"
         with column:
             if rows[f"z_{number}"].notna().any():
-                key = ("normal plot", visit.month.fit.hash, fitted.group, number, papers_band)
-                drawn = visit.office.kept(key, partial(normal_chart, rows, number, threshold, papers_band=papers_band))
+                key = ("normal plot", visit.period.fit.hash, fitted.group, number, papers_band)
+                drawn = visit.workspace.cached(
+                    key, partial(normal_chart, rows, number, threshold, papers_band=papers_band)
+                )
                 widgets.chart(title, f"{idea.capitalize()}.", drawn, opens_domains=True)
             else:
                 needs = "is for continuous estimates with a history and its variance" if number > 1 else "could not run"
@@ -122,15 +126,15 @@ def _surprises(visit: Visit, rows: pd.DataFrame) -> None:
         "The adjusted p-value bounds the expected share of false flags among the domains down to that row. "
         "It allows for heavy tails, so a flag with a large value may well be chance.",
     )
-    measure = visit.month.measure
+    measure = visit.period.measure
     formats: widgets.Formats = {
         "name": ("Domain", str),
-        "n": ("Respondents", words.whole),
+        "n": ("Respondents", formatting.whole),
         "direct": ("Direct", measure.write),
         "estimate": ("Model", measure.write),
-        "p_value": ("Predictive p", words.probability),
-        "robust_z": ("Robust residual", lambda value: words.number(value, signed=True, digits=2)),
-        "adjusted_p": ("Adjusted p", words.probability),
+        "p_value": ("Predictive p", formatting.probability),
+        "robust_z": ("Robust residual", lambda value: formatting.number(value, signed=True, digits=2)),
+        "adjusted_p": ("Adjusted p", formatting.probability),
         "raised_by": ("Raised by", str),
     }
     exact = flagged[list(formats)].reset_index()

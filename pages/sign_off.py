@@ -4,36 +4,31 @@ from functools import partial
 
 import streamlit as st
 
+from core import formatting
 from core.files import csv_bytes
 from core.presenting import tables
 from core.presenting.audit import trail_table
 from core.presenting.exports import release_workbook, sign_off_report
-from core.publishing import checks
-from core.publishing.findings import findings
-from core.publishing.release import draft_table, release_of
-from core.publishing.totals import group_totals
-from core.tables import words
-from core.workflow import adjustments, roles, signoff
-from pages.parts import (
-    continuity_panel,
-    links,
-    markup,
-    policy_panel,
-    queue_list,
-    rejection_panel,
-    rescaling_panel,
-    second_look_panel,
-    widgets,
-)
-from pages.parts.visit import Visit, page
+from core.releasing.checks import blockers
+from core.releasing.checks.findings import findings
+from core.releasing.release import draft_table, release_of
+from core.releasing.totals import group_totals
+from core.workflow.permissions import roles
+from core.workflow.signing import adjustments, signoff
+from pages.parts.administering import policy_panel
+from pages.parts.fitting import rejection_panel
+from pages.parts.reviewing import queue_list
+from pages.parts.shared import links, markup, widgets
+from pages.parts.shared.visit import Visit, page
+from pages.parts.signing import continuity_panel, control_totals_panel, second_look_panel
 
 
 def render(visit: Visit) -> None:
-    month = visit.month
+    period = visit.period
     continuity_panel.notices(visit)
     left, right = st.columns(2, gap="large")
     with left:
-        if month.signed:
+        if period.signed:
             _reopen(visit)
         else:
             _sign(visit)
@@ -41,13 +36,13 @@ def render(visit: Visit) -> None:
     with right:
         _releases(visit)
         continuity_panel.reissuing(visit)
-        if not month.signed:
+        if not period.signed:
             _unhealthy_fits(visit)
             _findings(visit)
             continuity_panel.forms(visit)
-            rescaling_panel.show(visit)
+            control_totals_panel.show(visit)
         policy_panel.rule_form(visit)
-    if not month.signed:
+    if not period.signed:
         second_look_panel.second_looks(visit)
         rejection_panel.show(visit)
     views = {"decisions": "Decisions by impact", "totals": "Totals", "fits": "Fits", "trail": "Audit trail"}
@@ -55,10 +50,10 @@ def render(visit: Visit) -> None:
 
 
 def _sign(visit: Visit) -> None:
-    office, actor, view = visit.office, visit.actor, visit.view
+    workspace, actor, view = visit.workspace, visit.actor, visit.view
     allowed = visit.may("sign")
-    markup.section(f"Sign the {visit.month.noun} off", "Signing freezes the published values and makes the release.")
-    if found := checks.blockers(office, visit.record, view, actor if allowed else None):
+    markup.section(f"Sign the {visit.period.noun} off", "Signing freezes the published values and makes the release.")
+    if found := blockers.blockers(workspace, visit.record, view, actor if allowed else None):
         markup.notice("warning", "This blocks sign-off:", found)
         if view.count("open") or view.count("returned"):
             links.to_page("review", "Open the queue", show="open" if view.count("open") else "returned")
@@ -68,11 +63,11 @@ def _sign(visit: Visit) -> None:
     policy_panel.month_line(visit)
     widgets.fit_remarks(visit)
     if allowed:
-        done = f"{visit.month.month} is signed off."
+        done = f"{visit.period.label} is signed off."
         widgets.recorded_act(
             "sign",
             "Sign off",
-            lambda comment: signoff.sign(office, actor, view, comment),
+            lambda comment: signoff.sign(workspace, actor, view, comment),
             done,
             label="Comment, if any",
         )
@@ -81,10 +76,10 @@ def _sign(visit: Visit) -> None:
 
 
 def _reopen(visit: Visit) -> None:
-    month, signed = visit.month, visit.month.releases[-1]
+    period, signed = visit.period, visit.period.releases[-1]
     markup.section("Signed off", "The published values are frozen.")
     markup.notice(
-        "good", f"{signed.actor.label} signed revision {len(month.releases)} at {signed.when}. {signed.body.comment}"
+        "good", f"{signed.actor.label} signed revision {len(period.releases)} at {signed.when}. {signed.body.comment}"
     )
     if visit.may("sign"):
         with st.expander("Open the next closing"):
@@ -93,9 +88,9 @@ def _reopen(visit: Visit) -> None:
             )
             widgets.recorded_act(
                 "closing",
-                f"Open closing {month.closing + 1}",
-                lambda reason: signoff.reopen(visit.office, visit.actor, month, reason, next_closing=True),
-                f"Closing {month.closing + 1} of {month.month} is open.",
+                f"Open closing {period.closing + 1}",
+                lambda reason: signoff.reopen(visit.workspace, visit.actor, period, reason, next_closing=True),
+                f"Closing {period.closing + 1} of {period.label} is open.",
                 label="Reason for the closing",
             )
         with st.expander("Reopen for a revision"):
@@ -103,57 +98,57 @@ def _reopen(visit: Visit) -> None:
             widgets.recorded_act(
                 "reopen",
                 "Reopen",
-                lambda reason: signoff.reopen(visit.office, visit.actor, month, reason),
-                f"{month.month} is open again.",
+                lambda reason: signoff.reopen(visit.workspace, visit.actor, period, reason),
+                f"{period.label} is open again.",
             )
 
 
 def _releases(visit: Visit) -> None:
-    month = visit.month
-    if not month.signed:
+    period = visit.period
+    if not period.signed:
         markup.section("Draft", "The release as it would be now. The real one appears here once it is signed.")
         widgets.download_csv(
-            f"{month.survey} {month.month} draft", lambda: draft_table(visit.office, visit.view), "Draft as CSV"
+            f"{period.survey} {period.label} draft", lambda: draft_table(visit.workspace, visit.view), "Draft as CSV"
         )
-    if not month.releases:
+    if not period.releases:
         return
     markup.section("Release", "Each published value, with its standard error, its source and who decided.")
-    revisions = range(len(month.releases), 0, -1)
+    revisions = range(len(period.releases), 0, -1)
     revision = st.selectbox("Revision", revisions, width=140) if len(revisions) > 1 else 1
-    release = release_of(visit.office, month, revision)
+    release = release_of(visit.workspace, period, revision)
     with st.container(horizontal=True):
         widgets.download("Release as CSV", f"{release.stem}.csv", lambda: csv_bytes(release.table), type="primary")
         widgets.download("Release as Excel", f"{release.stem}.xlsx", lambda: release_workbook(release))
-        widgets.download("Sign-off report", f"{release.stem}.html", lambda: sign_off_report(visit.office, release))
+        widgets.download("Sign-off report", f"{release.stem}.html", lambda: sign_off_report(visit.workspace, release))
     markup.remark(f"Release hash: {release.entry.hash}")
 
 
 def _unhealthy_fits(visit: Visit) -> None:
-    month = visit.month
-    if not (waiting := checks.unacknowledged(month)):
+    period = visit.period
+    if not (waiting := blockers.unacknowledged(period)):
         return
     markup.section("Fits to acknowledge", "Load such a group again, refit it on Models, or accept it as it is.")
-    group = st.selectbox("Group to acknowledge", waiting, format_func=words.group_name)
-    fitted = month.fit.groups[group]
+    group = st.selectbox("Group to acknowledge", waiting, format_func=formatting.group_name)
+    fitted = period.fit.groups[group]
     if fitted.failure:
         markup.notice("error", f"Not fitted: {fitted.failure}. Its direct estimates will be published unscreened.")
     else:
-        markup.notice("warning", f"{words.group_name(group)} {fitted.trouble}.", fitted.remarks)
+        markup.notice("warning", f"{formatting.group_name(group)} {fitted.trouble}.", fitted.remarks)
     widgets.recorded_act(
         "acknowledge",
         "Acknowledge",
-        lambda reason: adjustments.acknowledge(visit.office, visit.actor, month, group, reason),
-        f"The fit of {words.group_name(group)} is acknowledged.",
+        lambda reason: adjustments.acknowledge(visit.workspace, visit.actor, period, group, reason),
+        f"The fit of {formatting.group_name(group)} is acknowledged.",
         disabled=not visit.may("sign"),
     )
 
 
 def _findings(visit: Visit) -> None:
-    month = visit.month
+    period = visit.period
     waiting = [
         found
-        for found in findings(visit.office, visit.record, visit.view)
-        if not (found.final or found.is_accepted(month))
+        for found in findings(visit.workspace, visit.record, visit.view)
+        if not (found.final or found.is_accepted(period))
     ]
     if not waiting:
         return
@@ -163,7 +158,7 @@ def _findings(visit: Visit) -> None:
         widgets.recorded_act(
             f"finding-{finding.check}",
             "Publish anyway",
-            partial(signoff.accept, visit.office, visit.actor, month, finding),
+            partial(signoff.accept, visit.workspace, visit.actor, period, finding),
             "Acknowledged.",
             label="Why it can stand" + (f" ({number + 1})" if len(waiting) > 1 else ""),
             disabled=not visit.may("sign"),
@@ -171,18 +166,18 @@ def _findings(visit: Visit) -> None:
 
 
 def _details(visit: Visit, kind: str) -> None:
-    month, name = visit.month, f"{visit.month.month} {kind}"
+    period, name = visit.period, f"{visit.period.label} {kind}"
     if kind == "totals":
         exact = group_totals(visit.view).reset_index()
         widgets.table(name, tables.totals_table(visit.view), ("Group", "Fit"), exact=exact)
     elif kind == "fits":
         words_in = ("Group", "Model", "Engine", "Priors", "Fit")
-        widgets.table(name, tables.fits_table(month.fit), words_in, prose=["Model"])
+        widgets.table(name, tables.fits_table(period.fit), words_in, prose=["Model"])
     elif kind == "trail":
-        trail = trail_table(month.trail[::-1])
+        trail = trail_table(period.trail[::-1])
         shown = trail.drop(columns=["hash", "account"]).rename(columns=str.capitalize)
         widgets.table(name, shown, shown.columns[1:], exact=trail)
-    elif month.decisions:
+    elif period.decisions:
         left = ("Domain", "Group", "Choice", "Reason", "Comment", "By")
         widgets.table(name, tables.decisions_table(visit.view), left)
     else:

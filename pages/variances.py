@@ -5,22 +5,23 @@ import streamlit as st
 from core.evaluation.archive import truth_of
 from core.evaluation.compare import untried_variance_models
 from core.presenting.charts import variances as charts
-from pages.parts import fit_choice, markup, widgets
-from pages.parts.job_panel import job_panel
-from pages.parts.visit import Visit, on_click, page
+from pages.parts.fitting import fit_choice
+from pages.parts.shared import markup, widgets
+from pages.parts.shared.job_panel import job_panel
+from pages.parts.shared.visit import Visit, on_click, page
 
 
 def render(visit: Visit) -> None:
-    month = visit.month
+    period = visit.period
     running = job_panel(visit, "refit")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         group = widgets.group_select(visit)
         fits = {label: fit.rows for label, fit in fit_choice.fits_to_compare(visit, group).items()}
         _fit_the_others(visit, group, running)
     if not fits:
-        markup.notice("error", f"This group could not be fitted: {month.fit.groups[group].failure}.")
+        markup.notice("error", f"This group could not be fitted: {period.fit.groups[group].failure}.")
         return
-    truth = truth_of(visit.office, visit.record, month.survey).get(month.month)
+    truth = truth_of(visit.workspace, visit.record, period.survey).get(period.label)
     left, right = st.columns(2, gap="large")
     with left:
         reading = "Points above the line have a larger variance under the model than the sample claimed."
@@ -44,17 +45,19 @@ def render(visit: Visit) -> None:
                 "info",
                 "To see variances against the true ones, load a census with a true_variance column on Evaluation.",
             )
-    kind = month.fit.body.publish.direct_variance
+    kind = period.fit.body.publish.direct_variance
     markup.remark(
-        f"This {month.noun} publishes direct estimates with their {kind} variances (publish.direct_variance in the "
+        f"This {period.noun} publishes direct estimates with their {kind} variances (publish.direct_variance in the "
         "settings)."
     )
 
 
 def _fit_the_others(visit: Visit, group: str, running: bool) -> None:
-    missing = untried_variance_models(visit.office, visit.view, group)
+    missing = untried_variance_models(visit.workspace, visit.view, group)
     if missing and visit.may("explore"):
-        start = on_click(lambda: fit_choice.start_refit(visit, [group], missing, visit.month.fit.groups[group].options))
+        start = on_click(
+            lambda: fit_choice.start_refit(visit, [group], missing, visit.period.fit.groups[group].options)
+        )
         st.button("Add the other variance models", on_click=start, disabled=running, help=", ".join(missing))
 
 

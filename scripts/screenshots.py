@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from core.demo.office import POVERTY
+from core.demo.workspace import POVERTY
 from tests.support.processes import CHECKOUT, Server, chromium, secondlook
 from tests.support.screen import Screen
 

@@ -32,20 +32,20 @@ def require_tool():
 
 
 @pytest.fixture
-def office(tmp_path):
-    from core.record.office import Office
+def workspace(tmp_path):
+    from core.record.workspace import Workspace
 
-    with Office(tmp_path / "workspace") as opened:
+    with Workspace(tmp_path / "workspace") as opened:
         yield opened
 
 
 @pytest.fixture
 def open_workspace():
     """Opens the workspace in a folder, until the test ends."""
-    from core.record.office import Office
+    from core.record.workspace import Workspace
 
     with ExitStack() as opened:
-        yield lambda folder: opened.enter_context(Office(folder))
+        yield lambda folder: opened.enter_context(Workspace(folder))
 
 
 @pytest.fixture(scope="session")
@@ -58,9 +58,9 @@ def postgres(require_tool):
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
-def any_office(request, tmp_path):
+def any_workspace(request, tmp_path):
     """An empty workspace, on each database in turn."""
-    from core.record.office import SETTINGS_FILE, Office
+    from core.record.workspace import SETTINGS_FILE, Workspace
 
     folder = tmp_path / "workspace"
     if request.param == "postgresql":
@@ -71,7 +71,7 @@ def any_office(request, tmp_path):
             connection.execute(f"CREATE DATABASE {name}")
         folder.mkdir()
         (folder / SETTINGS_FILE).write_text(f'database_url = "{server}/{name}"')
-    with Office(folder) as opened:
+    with Workspace(folder) as opened:
         yield opened
 
 
@@ -99,7 +99,7 @@ def session(monkeypatch):
     """Opens the app on an office, as a person, without a browser."""
     import streamlit as st
 
-    from pages.parts import component, visit
+    from pages.parts.shared import component, visit
     from tests.support.app import Session
 
     downloads, download_button = {}, st.download_button
@@ -110,10 +110,10 @@ def session(monkeypatch):
 
     monkeypatch.setattr(st, "download_button", noted)
 
-    def start(office, actor):
-        monkeypatch.setattr(visit, "_opened", lambda *_: office)
+    def start(workspace, actor):
+        monkeypatch.setattr(visit, "_opened", lambda *_: workspace)
         component.component.cache_clear()  # each AppTest has a registry of its own
-        return Session(office, actor, downloads)
+        return Session(workspace, actor, downloads)
 
     st.config.set_option("server.address", "127.0.0.1")  # as `secondlook serve` does
     return start

@@ -8,7 +8,7 @@ import logging, pathlib, warnings
 import streamlit as st
 from streamlit import error_util
 from core.logs import start_log
-from pages.parts.markup import fault_in_words
+from pages.parts.shared.markup import fault_in_words
 
 st.config.set_option("logger.enableRich", False)
 start_log(pathlib.Path())

@@ -1,6 +1,6 @@
 """The methodologist's tutorial. tests/test_wheel.py has the other two."""
 
-from core.record.office import Office
+from core.record.workspace import Workspace
 from core.resources import DATA
 from tests.support.tutorials import follow
 
@@ -9,6 +9,6 @@ def test_the_methodologist_stores_the_model_that_the_backtest_favours(command, t
     (tmp_path / "data").symlink_to(DATA)
     names = follow("methodologist", lambda *arguments: "".join(command(*arguments, "--workers", 1)))
     assert set(names["by_year"].idxmin(axis=1)) == {"fh-adaptive"}
-    with Office(tmp_path / "workspace") as office:
-        options = office.record().month("Poverty", "2025").fit.usual_options
+    with Workspace(tmp_path / "workspace") as workspace:
+        options = workspace.record().period("Poverty", "2025").fit.usual_options
     assert (options.model, options.x, options.spatial, options.remember) == ("fh-adaptive", ("claimants",), True, 2)

@@ -9,10 +9,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from core.demo.office import EMPLOYMENT, OPENINGS, POVERTY
-from core.publishing.verify import verify
+from core.demo.workspace import EMPLOYMENT, OPENINGS, POVERTY
 from core.record.entries import Backtested
-from core.record.office import Office
+from core.record.workspace import Workspace
+from core.releasing.verify import verify
 from tests.support import processes
 from tests.support.screen import Screen
 from tests.support.tutorials import walk_tutorials
@@ -59,7 +59,7 @@ def test_the_wheel_runs_a_stan_fit_and_the_demo_with_its_tutorials(tmp_path, mon
         screen = Screen(browser, server.url)
         walk_tutorials(screen, server.workspace, [scripts / "secondlook"])
         assert screen.errors == []
-    with Office(tmp_path / "demo") as office:
-        assert (verify(office).problems, verify(office).releases) == ([], 17)
-        assert office.record().surveys == [EMPLOYMENT, OPENINGS, POVERTY]
-        assert all(office.record().latest(Backtested, survey) for survey in (EMPLOYMENT, POVERTY))
+    with Workspace(tmp_path / "demo") as workspace:
+        assert (verify(workspace).problems, verify(workspace).releases) == ([], 17)
+        assert workspace.record().surveys == [EMPLOYMENT, OPENINGS, POVERTY]
+        assert all(workspace.record().latest(Backtested, survey) for survey in (EMPLOYMENT, POVERTY))

@@ -29,9 +29,9 @@ def test_a_file_that_is_open_for_a_moment_is_still_replaced_and_one_that_stays_o
     assert [(found, found.read_bytes()) for found in tmp_path.iterdir()] == [(path, b"first")]
 
 
-def test_output_to_a_code_page_does_not_fail_on_other_letters(office):
-    load(office, survey="Łódź 雇用")
-    command = [*COMMAND, "status", "--workspace", office.folder]
+def test_output_to_a_code_page_does_not_fail_on_other_letters(workspace):
+    load(workspace, survey="Łódź 雇用")
+    command = [*COMMAND, "status", "--workspace", workspace.folder]
     done = subprocess.run(command, env=ENVIRONMENT | {"PYTHONIOENCODING": "cp1252"}, capture_output=True)
     assert done.stderr == b""
     assert done.stdout.decode("cp1252").startswith("\\u0141ód\\u017a \\u96c7\\u7528")

@@ -195,8 +195,8 @@ def actor(role: str) -> "Actor":
 def chosen_survey(record: "Record", survey: str | None) -> str:
     if survey in record.surveys or (survey is None and len(record.surveys) == 1):
         return survey or record.surveys[0]
-    if gone := [month for month in record.withdrawn if month.survey == survey]:
-        record.month(gone[-1].survey, gone[-1].month)  # says who withdrew it, and the way back
+    if gone := [period for period in record.withdrawn if period.survey == survey]:
+        record.period(gone[-1].survey, gone[-1].label)  # says who withdrew it, and the way back
     if not record.surveys:
         raise InputError("This workspace holds no survey. Store one with `secondlook load FILE`.")
     raise InputError(f"Name the survey with --survey. This workspace holds: {', '.join(map(repr, record.surveys))}.")

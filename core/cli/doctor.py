@@ -6,14 +6,14 @@ from core.cli.options import DEFAULT_WORKSPACE, Scheduler, SettingsFile, Workspa
 
 
 def doctor(
-    workspace: WorkspaceFolder = DEFAULT_WORKSPACE, settings: SettingsFile = None, scheduler: Scheduler = None
+    folder: WorkspaceFolder = DEFAULT_WORKSPACE, settings: SettingsFile = None, scheduler: Scheduler = None
 ) -> None:
     """Check the settings, database, sign-in, cluster, disk, backups and Stan. Exits with 1 if it finds a fault."""
+    from core.formatting import counted
     from core.hosting.doctor import examine
-    from core.tables.words import counted
 
     states = []
-    for subject, verdict in examine(workspace, settings, scheduler):
+    for subject, verdict in examine(folder, settings, scheduler):
         states.append(verdict.state)
         print(f"{verdict.state:<8}{subject:<10}{verdict.said} {verdict.cure}".rstrip(), flush=True)
     print(f"{counted(states.count('fault'), 'fault')}, {counted(states.count('warning'), 'warning')}.")

@@ -40,8 +40,8 @@ def estimate(
     out: Annotated[
         Path | None, typer.Option(metavar="TABLE.csv", help="Where to write the domain table; - prints it.")
     ] = None,
-    workspace: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Fit the months and store them here for review.")
+    folder: Annotated[
+        Path | None, typer.Option("--workspace", metavar="DIR", help="Fit the months and store them here for review.")
     ] = None,
     survey: SurveyName = None,
     census: Annotated[
@@ -53,19 +53,17 @@ def estimate(
     """Turn unit reports into a domain table, and write it or store it for review."""
     from core import intake
     from core.checking import overridden
-    from core.record.office import workspace_settings
+    from core.formatting import counted
+    from core.record.workspace import workspace_settings
     from core.survey import SurveyDesign
-    from core.tables.words import counted
 
-    if out is None and workspace is None:
+    if out is None and folder is None:
         raise InputError("Say where the estimates go: --out TABLE.csv, --out - to print them, or --workspace DIR.")
-    if survey and workspace is None:
+    if survey and folder is None:
         raise InputError("--survey names a survey in a workspace. Add --workspace DIR.")
     if out:
         common.check_output(out, file, *filter(None, [census]))
-    settings = (
-        workspace_settings(workspace, given["settings"]) if workspace else common.settings_from(given["settings"])
-    )
+    settings = workspace_settings(folder, given["settings"]) if folder else common.settings_from(given["settings"])
     common.fit_options(settings, given)  # a bad option is refused before the work
     design = overridden(SurveyDesign(), "option", **{name: given[name] for name in SurveyDesign.model_fields})
     options = common.read_options(settings, given)
@@ -83,10 +81,10 @@ def estimate(
         f"{len(reports.frame):,} reports gave {counted(rows['direct'].count(), 'estimate')}, "
         f"{rows['variance'].count():,} of them with a variance."
     )
-    if workspace:
+    if folder:
         from core.cli.load import store
-        from core.workflow.corrections import Reports
-        from core.workflow.delivery import Delivery
+        from core.workflow.loading.delivery import Delivery
+        from core.workflow.refitting.corrections import Reports
 
         delivery = Delivery.of(table, options, reports=Reports(reports.frame, design))
-        store(lambda _: delivery, workspace, survey, given)
+        store(lambda _: delivery, folder, survey, given)

@@ -32,7 +32,7 @@ def backtest(
     measure: MeasureName = AUTO,
     **given: Any,
 ) -> None:
-    """Run candidate models over past months, and score them against the census."""
+    """Run candidate models over past periods, and score them against the census."""
     from core.evaluation.backtest import Publishing, backtest_table
     from core.fitting.choosing import with_neighbours, with_usual_model
 
@@ -108,7 +108,7 @@ def _check_folder(out: Path | None) -> None:
 
 
 def _print(title: str, table: "pd.DataFrame") -> None:
-    from core.tables.words import NOTHING, number
+    from core.formatting import NOTHING, number
 
     print(f"{title}\n{table.to_string(index=False, float_format=lambda v: number(v, digits=3), na_rep=NOTHING)}\n")
 

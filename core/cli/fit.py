@@ -22,7 +22,7 @@ def fit(
     from core.fitting import fit_table
     from core.fitting.choosing import with_usual_model
     from core.fitting.measuring import measure_of
-    from core.tables.words import counted
+    from core.formatting import counted
 
     common.check_output(out, file, *(given["join"] or ()), *filter(None, (given["map"], given["neighbours"])))
     settings = common.settings_from(given["settings"])

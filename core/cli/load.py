@@ -26,25 +26,25 @@ from core.tables.measures import AUTO, COUNT
 
 if TYPE_CHECKING:
     from core.fitting import FitOptions
-    from core.workflow.delivery import Delivery
+    from core.workflow.loading.delivery import Delivery
 
 
 @taking(STORING, FITTING, BORROWING, RUNNING, READING, SHAPING)
 def load(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
-    workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
+    folder: WorkspaceFolder = DEFAULT_WORKSPACE,
     survey: SurveyName = None,
-    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="One month only.")] = None,
+    period: Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="One month only.")] = None,
     measure: MeasureName = AUTO,
     **given: Any,
 ) -> None:
-    """Fit and screen a domain table, and store each month for review."""
+    """Fit and screen a domain table, and store each period for review."""
     from core.intake import load_domain_table, read_register
     from core.intake.formats.archives import file_content
-    from core.record.office import workspace_settings
-    from core.workflow.delivery import Delivery
+    from core.record.workspace import workspace_settings
+    from core.workflow.loading.delivery import Delivery
 
-    settings = workspace_settings(workspace, given["settings"])
+    settings = workspace_settings(folder, given["settings"])
     reading, warned = common.read_options(settings, given), set()
 
     paths = given["join"] or []
@@ -61,15 +61,15 @@ def load(
         warned.update(table.warnings)
         return Delivery.of(table, reading, measure=measure, joined=joined)
 
-    store(lambda options: read(options.numeric_columns, options.factor), workspace, survey, given, month)
+    store(lambda options: read(options.numeric_columns, options.factor), folder, survey, given, period)
 
 
 def store(
     read: Callable[["FitOptions"], "Delivery"],
-    workspace: Path,
+    folder: Path,
     survey: str | None,
     given: Mapping[str, Any],
-    month: str | None = None,
+    period: str | None = None,
 ) -> None:
     """Fit and store a table. If this is interrupted, the same command goes on from the groups that were finished.
 
@@ -80,39 +80,39 @@ def store(
 
     from core.fitting.choosing import options_for, with_usual_model
     from core.fitting.table import check_fittable
-    from core.record.office import Office, workspace_settings
     from core.record.trail import clean_name, content_hash
-    from core.workflow.delivery import dated
-    from core.workflow.loading import load_months
-    from core.workflow.matching import certain_survey
-    from core.workflow.surveys import settings_of
+    from core.record.workspace import Workspace, workspace_settings
+    from core.workflow.administering.surveys import settings_of
+    from core.workflow.loading.delivery import dated
+    from core.workflow.loading.matching import certain_survey
+    from core.workflow.loading.storing import load_periods
 
     def delivered(options: "FitOptions") -> "Delivery":
         delivery = replace(read(options), replaces=given["replace"], next_closing=given["next_closing"])
-        return dated(delivery, month) if month else delivery
+        return dated(delivery, period) if period else delivery
 
-    options = common.fit_options(workspace_settings(workspace, given["settings"]), given)
+    options = common.fit_options(workspace_settings(folder, given["settings"]), given)
     delivery = delivered(options)
     if options.names_model:  # so that a mistake makes no workspace
         check_fittable(delivery.frame, delivery.source, options)
     geography = common.read_geography(delivery.frame, given)
-    with Office(workspace, given["settings"]) as office, common.runner(office.settings, given) as runner:
-        survey = clean_name(survey, "a survey name") if survey else certain_survey(office, delivery)
-        if stated := settings_of(office.record(), office.settings, survey):
+    with Workspace(folder, given["settings"]) as workspace, common.runner(workspace.settings, given) as runner:
+        survey = clean_name(survey, "a survey name") if survey else certain_survey(workspace, delivery)
+        if stated := settings_of(workspace.record(), workspace.settings, survey):
             usual = (
                 options_for(model_named(given["model"]).name, stated.options, {}) if given["model"] else stated.options
             )
-            options = common.fit_options(office.settings.model_copy(update={"fit": usual}), given)
+            options = common.fit_options(workspace.settings.model_copy(update={"fit": usual}), given)
             delivery = delivered(options)
         counts = delivery.reports and delivery.reports.design.statistic.times_level
         options = with_usual_model(
-            options, COUNT.name if counts else office.settings.publish.chosen_measure(delivery.measure)
+            options, COUNT.name if counts else workspace.settings.publish.chosen_measure(delivery.measure)
         )
         options, delivery = common.borrowing(options, geography, given), replace(delivery, geography=geography)
         check_fittable(delivery.frame, delivery.source, options)
-        finished = office.folder / "checkpoints" / content_hash(f"{survey} {delivery.source} {month}".encode())[:16]
+        finished = workspace.folder / "checkpoints" / content_hash(f"{survey} {delivery.source} {period}".encode())[:16]
         actor = common.actor("supervisor" if delivery.next_closing else "analyst")
-        loaded = load_months(office, actor, survey, delivery, options, replace(runner, checkpoints=finished))
+        loaded = load_periods(workspace, actor, survey, delivery, options, replace(runner, checkpoints=finished))
         shutil.rmtree(finished, ignore_errors=True)
     for message in (*loaded.messages, loaded.summary(survey)):
         common.warn(message)

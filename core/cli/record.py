@@ -10,17 +10,17 @@ from core.cli.options import DEFAULT_WORKSPACE, SettingsFile, WorkspaceFolder
 
 
 def verify(
-    workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
+    folder: WorkspaceFolder = DEFAULT_WORKSPACE,
     expect: Annotated[str | None, typer.Option(metavar="HASH", help="A release's hash, kept elsewhere.")] = None,
     settings: SettingsFile = None,
 ) -> None:
     """Check the trail's hash chain, and each signed release against it. Exits with 1 if anything is wrong."""
-    from core.publishing import verify as checks
-    from core.record.office import Office
-    from core.tables.words import counted
+    from core.formatting import counted
+    from core.record.workspace import Workspace
+    from core.releasing import verify as checks
 
-    with Office(workspace, settings, create=False) as office:
-        verdict = checks.verify(office, expect)
+    with Workspace(folder, settings, create=False) as workspace:
+        verdict = checks.verify(workspace, expect)
     if verdict.problems:
         common.warn("\n".join([*verdict.problems, "The record is not intact. Restore it from a backup."]))
         raise typer.Exit(1)
@@ -33,7 +33,7 @@ def verify(
 
 def backup(
     file: Annotated[Path, typer.Argument(help="The backup to write, or a folder in which it gets a dated name.")],
-    workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
+    folder: WorkspaceFolder = DEFAULT_WORKSPACE,
     settings: SettingsFile = None,
     keep: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Then remove all but the folder's last N dated backups.")
@@ -41,21 +41,21 @@ def backup(
 ) -> None:
     """Copy the record to one file. People can go on working meanwhile."""
     from core.hosting.backups import make_backup
-    from core.record.office import Office
+    from core.record.workspace import Workspace
 
-    with Office(workspace, settings, create=False) as office:
-        made = make_backup(office, file, keep)
+    with Workspace(folder, settings, create=False) as workspace:
+        made = make_backup(workspace, file, keep)
     common.warn(f"Wrote {made.entries:,} entries to {made.file if file.is_dir() else file}.")
 
 
 def restore(
     file: Annotated[Path, typer.Argument(help="A file that `secondlook backup` wrote.")],
-    workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
+    folder: WorkspaceFolder = DEFAULT_WORKSPACE,
     settings: SettingsFile = None,
 ) -> None:
     """Check a backup and copy it into an empty workspace or database."""
     from core.record import integrity
-    from core.record.office import Office
+    from core.record.workspace import Workspace
 
-    with Office(workspace, settings) as office:
-        common.warn(f"Restored {integrity.restore(file, office.store):,} entries to {office.store.place}.")
+    with Workspace(folder, settings) as workspace:
+        common.warn(f"Restored {integrity.restore(file, workspace.store):,} entries to {workspace.store.place}.")

@@ -27,7 +27,7 @@ OpenBrowser = Annotated[bool, typer.Option("--browser/--no-browser", help="Open 
 
 def serve(
     port: Port = 8501,
-    workspace: WorkspaceFolder = DEFAULT_WORKSPACE,
+    folder: WorkspaceFolder = DEFAULT_WORKSPACE,
     address: Annotated[
         str, typer.Option("--address", "--host", help="Where to listen. Any but loopback needs sign-in.")
     ] = "127.0.0.1",
@@ -38,20 +38,20 @@ def serve(
     """Serve a workspace to analysts, supervisors and methodologists."""
     from core.cluster import this_build
     from core.hosting.sign_in import PublicAddress, auth_section
-    from core.record.office import Office, workspace_settings
-    from core.workflow.roles import LOOPBACK, require_safe_address
+    from core.record.workspace import Workspace, workspace_settings
+    from core.workflow.permissions.roles import LOOPBACK, require_safe_address
 
-    chosen = workspace_settings(workspace, settings)
+    chosen = workspace_settings(folder, settings)
     require_safe_address(address, chosen)
     secrets = {"auth": auth_section(chosen.sign_in)} if chosen.sign_in else None
     public = PublicAddress.of(chosen.sign_in) if chosen.sign_in else None
     _require_free(address, port)
-    with Office(workspace, settings) as office:  # a database that cannot be used is said here, not on a page
-        os.environ["SECONDLOOK_WORKSPACE"] = str(office.folder)
-        os.environ["SECONDLOOK_SETTINGS"] = str(office.settings_file or "")
-    start_log(office.folder)
+    with Workspace(folder, settings) as workspace:  # a database that cannot be used is said here, not on a page
+        os.environ["SECONDLOOK_WORKSPACE"] = str(workspace.folder)
+        os.environ["SECONDLOOK_SETTINGS"] = str(workspace.settings_file or "")
+    start_log(workspace.folder)
     build = this_build()["Secondlook"]
-    log.info("Starting build %s on %s:%s, with the database %s", build, address, port, office.store.place)
+    log.info("Starting build %s on %s:%s, with the database %s", build, address, port, workspace.store.place)
     if scheduler:
         os.environ["SECONDLOOK_SCHEDULER"] = scheduler
     config = dict(_flattened(tomllib.loads((ROOT / ".streamlit" / "config.toml").read_text("utf-8"))))
@@ -67,21 +67,23 @@ def serve(
 
 def demo(
     port: Port = 8501,
-    workspace: Annotated[Path, typer.Option(metavar="DIR", help="Where the demo is kept.")] = Path("demo-workspace"),
+    folder: Annotated[Path, typer.Option("--workspace", metavar="DIR", help="Where the demo is kept.")] = Path(
+        "demo-workspace"
+    ),
     browser: OpenBrowser = True,
     serving: Annotated[bool, typer.Option("--serve/--no-serve", help="Serve it once it is ready.")] = True,
 ) -> None:
     """Generate, fit and serve a simulated office."""
     from core.demo import build_demo
-    from core.record.office import Office
+    from core.record.workspace import Workspace
 
     if serving:
         _require_free("127.0.0.1", port)
-    os.environ.pop("SECONDLOOK_DATABASE_URL", None)  # simulated months must never reach an office's database
-    with Office(workspace) as office, common.runner(office.settings, {}) as runner:
-        build_demo(office, runner, common.warn)
+    os.environ.pop("SECONDLOOK_DATABASE_URL", None)  # simulated periods must never reach an office's database
+    with Workspace(folder) as workspace, common.runner(workspace.settings, {}) as runner:
+        build_demo(workspace, runner, common.warn)
     if serving:
-        serve(port, workspace, browser=browser)
+        serve(port, folder, browser=browser)
 
 
 def _require_free(address: str, port: int) -> None:
@@ -115,7 +117,7 @@ def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url: str, brows
     @asynccontextmanager
     async def lifespan(_: object) -> AsyncIterator[None]:
         # The first visitor should not wait for imports and for the trail to be read.
-        threading.Thread(target=lambda: import_module("pages.parts.warm_up").warm_up(), daemon=True).start()
+        threading.Thread(target=lambda: import_module("pages.parts.shared.warm_up").warm_up(), daemon=True).start()
         common.warn(f"Secondlook is at {url} (Ctrl+C stops it).")
         # Without a screen, `webbrowser` would start a text browser in this terminal.
         if browser and (sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):

@@ -11,7 +11,7 @@ from core.cli.options import SettingsFile, WorkspaceFolder
 from core.errors import SecondlookError
 
 if TYPE_CHECKING:
-    from core.workflow.jobs import Job
+    from core.workflow.background.jobs import Job
 
 _LOWER_PRIORITY = 5
 
@@ -20,29 +20,29 @@ class _Stopped(Exception):
     """Someone asked the job to stop."""
 
 
-def run_job(job_id: str, workspace: WorkspaceFolder, settings: SettingsFile = None) -> None:
+def run_job(job_id: str, folder: WorkspaceFolder, settings: SettingsFile = None) -> None:
     from filelock import Timeout
 
     from core.files import remove_file
-    from core.workflow.jobs import Job
+    from core.workflow.background.jobs import Job
 
-    job = Job.read(workspace / "jobs" / job_id)
+    job = Job.read(folder / "jobs" / job_id)
     if hasattr(os, "nice"):
         os.nice(_LOWER_PRIORITY)  # people who are reviewing come first
     try:
         with job.lock(5):
             remove_file(job.folder / "launched.json")
             if not (job.folder / "outcome.json").exists():
-                _carry_out(job, workspace, settings)
+                _carry_out(job, folder, settings)
     except Timeout:
         common.warn("Another process is running this job.")
 
 
-def _carry_out(job: "Job", workspace: Path, settings: Path | None) -> None:
+def _carry_out(job: "Job", folder: Path, settings: Path | None) -> None:
     from core.evaluation.tasks import BacktestTask, StudyTask
     from core.parallel import Runner
-    from core.record.office import Office
-    from core.workflow.tasks import CorrectTask, LeaveOutTask, LoadTask, RefitTask, RefreshTask
+    from core.record.workspace import Workspace
+    from core.workflow.background.tasks import CorrectTask, LeaveOutTask, LoadTask, RefitTask, RefreshTask
 
     kinds = (LoadTask, CorrectTask, RefitTask, RefreshTask, LeaveOutTask, BacktestTask, StudyTask)
     tasks = {task.kind: task for task in kinds}
@@ -53,10 +53,12 @@ def _carry_out(job: "Job", workspace: Path, settings: Path | None) -> None:
             raise _Stopped
 
     try:
-        with Office(workspace, settings) as office:
-            scheduler = os.environ.get("SECONDLOOK_SCHEDULER") or office.settings.scheduler or None
-            runner = Runner(None, scheduler, report, job.folder / "work" / "finished", office.settings.scheduler_wait)
-            messages = tasks[job.kind].model_validate(job.details).run(office, job, runner)
+        with Workspace(folder, settings) as workspace:
+            scheduler = os.environ.get("SECONDLOOK_SCHEDULER") or workspace.settings.scheduler or None
+            runner = Runner(
+                None, scheduler, report, job.folder / "work" / "finished", workspace.settings.scheduler_wait
+            )
+            messages = tasks[job.kind].model_validate(job.details).run(workspace, job, runner)
     except _Stopped:
         return
     except SecondlookError as error:

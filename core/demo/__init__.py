@@ -1,5 +1,5 @@
 """A simulated statistical office, generated and fitted by the product itself."""
 
-from core.demo.office import build_demo
+from core.demo.workspace import build_demo
 
 __all__ = ["build_demo"]

@@ -10,65 +10,67 @@ from core.evaluation.studies.result import StudyResult, StudyTable
 from core.evaluation.truth import with_truth
 from core.fitting import FitOptions
 from core.intake import unmatched_ids
-from core.publishing.view import month_view
 from core.record import Actor, Entry
 from core.record.entries import BacktestBlobs, Backtested, CensusBlobs, CensusLoaded, Studied
-from core.record.office import Office
 from core.record.state import Record
+from core.record.workspace import Workspace
+from core.releasing.view import period_view
 from core.tables.periods import UNDATED
 from core.workflow.acts import acting
 
 
-def survey_inputs(office: Office, record: Record, survey: str) -> pd.DataFrame:
-    """Every stored month of a survey, as one domain table."""
-    return pd.concat([office.inputs(month.fit) for month in record.months_of(survey)], ignore_index=True)
+def survey_inputs(workspace: Workspace, record: Record, survey: str) -> pd.DataFrame:
+    """Every stored period of a survey, as one domain table."""
+    return pd.concat([workspace.inputs(period.fit) for period in record.periods_of(survey)], ignore_index=True)
 
 
-def survey_values(office: Office, record: Record, survey: str) -> pd.DataFrame | None:
-    """What every stored month publishes as it stands; None if nothing was ever decided."""
-    months = record.months_of(survey)
-    if not any(month.decisions for month in months):
+def survey_values(workspace: Workspace, record: Record, survey: str) -> pd.DataFrame | None:
+    """What every stored period publishes as it stands; None if nothing was ever decided."""
+    periods = record.periods_of(survey)
+    if not any(period.decisions for period in periods):
         return None
-    parts = [month_view(office, record, month).frame[["month", "value", "value_se"]].reset_index() for month in months]
+    parts = [
+        period_view(workspace, record, period).frame[["month", "value", "value_se"]].reset_index() for period in periods
+    ]
     return pd.concat(parts, ignore_index=True)
 
 
-def store_census(office: Office, actor: Actor, survey: str, census: pd.DataFrame, source: str) -> list[str]:
-    """Add true values to a survey; they replace earlier ones for the same month and domain. Returns warnings."""
-    inputs = survey_inputs(office, office.record(), survey)
+def store_census(workspace: Workspace, actor: Actor, survey: str, census: pd.DataFrame, source: str) -> list[str]:
+    """Add true values to a survey; they replace earlier ones for the same period and domain. Returns warnings."""
+    inputs = survey_inputs(workspace, workspace.record(), survey)
     census = census.assign(month=census["month"].replace("", UNDATED))
     warnings = unmatched_ids(inputs["domain"], census["domain"], survey, source)
     if inputs[["month", "domain"]].merge(census[["month", "domain"]]).empty:
         cure = "Give a census with the same periods and identifiers."
         raise InputError([f"{source} has no row for any period and domain of {survey}. {cure}", *warnings])
-    with acting(office, actor, "load") as (writer, record):
+    with acting(workspace, actor, "load") as (writer, record):
         if earlier := record.latest(CensusLoaded, survey):
-            both = pd.concat([office.frame(earlier.body.blobs.census), census], ignore_index=True)
+            both = pd.concat([workspace.frame(earlier.body.blobs.census), census], ignore_index=True)
             census = both.drop_duplicates(["month", "domain"], keep="last")
         writer.append(actor, survey, "", CensusLoaded(source=source, blobs=CensusBlobs(census=writer.put(census))))
     return warnings
 
 
-def truth_of(office: Office, record: Record, survey: str) -> dict[str, pd.DataFrame]:
-    """By month, the `truth` and `true_variance` of each domain; empty until a census is loaded."""
-    entry, months = record.latest(CensusLoaded, survey), record.months_of(survey)
+def truth_of(workspace: Workspace, record: Record, survey: str) -> dict[str, pd.DataFrame]:
+    """By period, the `truth` and `true_variance` of each domain; empty until a census is loaded."""
+    entry, periods = record.latest(CensusLoaded, survey), record.periods_of(survey)
     if entry is None:
         return {}
 
     def matched() -> dict[str, pd.DataFrame]:
-        inputs = survey_inputs(office, record, survey)
-        rows = with_truth(inputs, office.frame(entry.body.blobs.census), months[-1].measure).dropna(subset="truth")
+        inputs = survey_inputs(workspace, record, survey)
+        rows = with_truth(inputs, workspace.frame(entry.body.blobs.census), periods[-1].measure).dropna(subset="truth")
         return {
-            str(month): part.set_index("domain")[["truth", "true_variance"]] for month, part in rows.groupby("month")
+            str(period): part.set_index("domain")[["truth", "true_variance"]] for period, part in rows.groupby("month")
         }
 
-    return office.kept(("truth", entry.hash, *(month.fit.hash for month in months)), matched)
+    return workspace.cached(("truth", entry.hash, *(period.fit.hash for period in periods)), matched)
 
 
 def store_backtest(
-    office: Office, actor: Actor, survey: str, backtest: Backtest, title: str, candidates: Sequence[FitOptions]
+    workspace: Workspace, actor: Actor, survey: str, backtest: Backtest, title: str, candidates: Sequence[FitOptions]
 ) -> Entry[Backtested]:
-    with acting(office, actor, "explore") as (writer, _):
+    with acting(workspace, actor, "explore") as (writer, _):
         blobs = BacktestBlobs(rows=writer.put(backtest.rows))
         body = Backtested(
             title=title,
@@ -81,28 +83,28 @@ def store_backtest(
         return writer.append(actor, survey, "", body)
 
 
-def read_backtest(office: Office, entry: Entry[Backtested]) -> Backtest:
+def read_backtest(workspace: Workspace, entry: Entry[Backtested]) -> Backtest:
     body = entry.body
-    return office.kept(
+    return workspace.cached(
         ("backtest", entry.hash),
-        lambda: Backtest(office.frame(body.blobs.rows), body.measure, body.warnings, body.rule),
+        lambda: Backtest(workspace.frame(body.blobs.rows), body.measure, body.warnings, body.rule),
     )
 
 
-def store_study(office: Office, actor: Actor, study: StudyResult, title: str) -> Entry[Studied]:
-    with acting(office, actor, "explore") as (writer, _):
+def store_study(workspace: Workspace, actor: Actor, study: StudyResult, title: str) -> Entry[Studied]:
+    with acting(workspace, actor, "explore") as (writer, _):
         blobs = {f"table {table.name}": writer.put(table.frame) for table in study.tables}
         blobs |= {f"detail {name}": writer.put(frame) for name, frame in study.details.items()}
         tables = tuple((table.name, table.title) for table in study.tables)
         return writer.append(actor, "", "", Studied(title=title, tables=tables, blobs=blobs))
 
 
-def read_study(office: Office, entry: Entry[Studied]) -> StudyResult:
+def read_study(workspace: Workspace, entry: Entry[Studied]) -> StudyResult:
     tables = [
-        StudyTable(name, title, office.frame(entry.body.blobs[f"table {name}"])) for name, title in entry.body.tables
+        StudyTable(name, title, workspace.frame(entry.body.blobs[f"table {name}"])) for name, title in entry.body.tables
     ]
     details = {
-        name.removeprefix("detail "): office.frame(digest)
+        name.removeprefix("detail "): workspace.frame(digest)
         for name, digest in entry.body.blobs.items()
         if name.startswith("detail ")
     }

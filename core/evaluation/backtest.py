@@ -1,4 +1,4 @@
-"""Running candidate models over past months, and scoring them against the census."""
+"""Running candidate models over past periods, and scoring them against the census."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -7,26 +7,26 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
+from core.evaluation.inflation import Proposal, propose
 from core.evaluation.published import as_published, for_rules, rule_costs, summary_beside, under_rule, with_values
 from core.evaluation.scores import Scores
 from core.evaluation.truth import KEYS, with_truth
-from core.evaluation.widening import Proposal, propose
 from core.fitting import FitOptions, fit_frame
 from core.fitting.choosing import with_less_borrowing
 from core.fitting.measuring import measure_of, prepared
-from core.fitting.plan import Lenders
+from core.fitting.plan import BorrowingSources
 from core.fitting.table import check_fittable
+from core.formatting import counted
 from core.intake import DomainTable, unmatched_ids
 from core.models.catalogue import MODELS
 from core.parallel import Runner
-from core.settings import PublishSettings
+from core.publishing.policy import Rule
+from core.publishing.settings import PublishSettings
 from core.tables.geography import Layer
 from core.tables.links import IDENTITY
 from core.tables.measures import AUTO, VALUE, Measure
 from core.tables.periods import noun_of
-from core.tables.policy import Rule
-from core.tables.words import counted
-from core.workflow.delivery import without_annual_rows
+from core.workflow.loading.delivery import without_annual_rows
 
 AS_DECIDED = "as decided"
 _KEPT = ["estimate", "lower", "upper", "p_value", "robust_z", "robust_synthetic"]
@@ -71,7 +71,7 @@ class Backtest(Scores):
             "summary": self.summary_as_published(),
             "after-cycle": self.after_cycle(),
             "monthly": self.monthly(),
-            "by-month": self.by_month(),
+            "by-month": self.by_period(),
         }
         return {name: table.reset_index() for name, table in tables.items()}
 
@@ -79,12 +79,13 @@ class Backtest(Scores):
         """For the best model: what each rule costs. For each: the factor that its standard errors need."""
         assert self.rule is not None
         proposals = {model: self.proposal(model, self.rule) for model in self.models}
-        widening = [
-            (model, found.widening.factor if found.widening else 1.0, found.said) for model, found in proposals.items()
+        inflation = [
+            (model, found.inflation.factor if found.inflation else 1.0, found.said)
+            for model, found in proposals.items()
         ]
         return {
             "rules": rule_costs(self, self.best_model, self.rule).reset_index(),
-            "widening": pd.DataFrame(widening, columns=["model", "factor", "finding"]),
+            "widening": pd.DataFrame(inflation, columns=["model", "factor", "finding"]),
         }
 
     def titles(self) -> dict[str, str]:
@@ -103,11 +104,11 @@ class Backtest(Scores):
 
 @dataclass(frozen=True)
 class Publishing:
-    """How the months of a backtest are published."""
+    """How the periods of a backtest are published."""
 
     rule: Rule = field(default_factory=Rule)
     settings: PublishSettings = field(default_factory=PublishSettings)
-    decided: pd.DataFrame | None = None  # what really was: month, domain, value and value_se
+    decided: pd.DataFrame | None = None  # what really was: period, domain, value and value_se
 
     @classmethod
     def by_settings(cls, settings: PublishSettings) -> "Publishing":
@@ -125,7 +126,7 @@ def run_backtest(
     *,
     inferred: bool = False,
     publishing: Publishing | None = None,
-    lenders: Lenders | None = None,
+    lenders: BorrowingSources | None = None,
 ) -> Backtest:
     """Where the measure is `inferred`, named models keep the estimates' own scale, as they do in a fit."""
     if len({options.spec.family.counts for options in candidates}) > 1:
@@ -136,12 +137,12 @@ def run_backtest(
     lower, upper = measure.interval(frame["direct"], np.sqrt(frame["variance"]))
     direct = base.assign(estimator="direct", estimate=frame["direct"], lower=lower, upper=upper)
     if Scores(direct, measure).scored["error"].isna().all():
-        months = ", ".join(sorted(set(census["month"]))[:3]) or "none"
+        periods = ", ".join(sorted(set(census["month"]))[:3]) or "none"
         cure = (
             "Give a census of the same months and identifiers. Ratios need it from their cycle's first month on, "
             "and a level column in the table to be scored against true levels."
         )
-        problem = f"{census_source} cannot score any domain of {source} (its months: {months}…)."
+        problem = f"{census_source} cannot score any domain of {source} (its months: {periods}…)."
         raise InputError([f"{problem} {cure}", *warnings])
     for options in candidates:
         check_fittable(frame, source, options)
@@ -186,6 +187,6 @@ def backtest_table(
         runner,
         inferred=inferred,
         publishing=publishing,
-        lenders=Lenders(neighbours=neighbours),
+        lenders=BorrowingSources(neighbours=neighbours),
     )
     return replace(found, warnings=tuple(dict.fromkeys(filter(None, (assumed, *left_out, *found.warnings)))))

@@ -11,12 +11,12 @@ from core.fitting.agreement import browns_tests
 from core.fitting.choosing import models_that_fit
 from core.fitting.table import flag_by_group
 from core.models.catalogue import MODELS, models_for
-from core.publishing.view import MonthView
-from core.record.month import StoredFit
-from core.record.office import Office
+from core.record.period import StoredFit
+from core.record.workspace import Workspace
+from core.releasing.view import PeriodView
 from core.screening.brown import Brown
 from core.tables.measures import Measure
-from core.workflow.refits import fits_same_data, leaves_out_the_same
+from core.workflow.refitting.refits import fits_same_data, leaves_out_the_same
 
 _UNRELIABLE_K = 0.7
 
@@ -31,37 +31,37 @@ class Compared:
     clusters: pd.DataFrame | None = None
 
 
-def fits_of_group(office: Office, view: MonthView, group: str) -> dict[str, Compared]:
+def fits_of_group(workspace: Workspace, view: PeriodView, group: str) -> dict[str, Compared]:
     """The production fit, then each different candidate that was fitted to today's data, by label."""
-    month, rows = view.month, view.frame[view.frame["group"] == group]
-    production = Compared(month.fit, month.fit.groups[group], rows)
+    period, rows = view.period, view.frame[view.frame["group"] == group]
+    production = Compared(period.fit, period.fit.groups[group], rows)
     found = {production.summary.options: production}
-    for stored in month.candidates:
+    for stored in period.candidates:
         summary = stored.groups.get(group)
-        if summary is None or summary.failure or not fits_same_data(office, month, stored):
+        if summary is None or summary.failure or not fits_same_data(workspace, period, stored):
             continue
-        if not leaves_out_the_same(month, stored):
+        if not leaves_out_the_same(period, stored):
             continue
-        tables = office.tables(stored)
+        tables = workspace.tables(stored)
         own = tables.joined().set_index("domain").loc[rows.index]
-        own = own.assign(name=rows["name"], flagged=flag_by_group(own, own["p_value"], month.q) | own["flag_robust"])
+        own = own.assign(name=rows["name"], flagged=flag_by_group(own, own["p_value"], period.q) | own["flag_robust"])
         clusters = None if tables.clusters is None else tables.clusters[tables.clusters["group"] == group]
         if summary.options == production.summary.options:
             scored = rows.assign(loo=own["loo"], pareto_k=own["pareto_k"])
             # The twin also has the checks that an old production fit was stored without.
             checked = summary if production.summary.failed_checks is None else production.summary
-            found[summary.options] = Compared(month.fit, checked, scored, clusters)
+            found[summary.options] = Compared(period.fit, checked, scored, clusters)
         else:
             found[summary.options] = Compared(stored, summary, own, clusters)
     return {
-        f"{options.model}, {'production' if fit.stored is month.fit else f'fit {fit.stored.seq}'}": fit
+        f"{options.model}, {'production' if fit.stored is period.fit else f'fit {fit.stored.seq}'}": fit
         for options, fit in found.items()
     }
 
 
-def untried_variance_models(office: Office, view: MonthView, group: str) -> list[str]:
-    tried = {fit.summary.options.model for fit in fits_of_group(office, view, group).values()}
-    possible = models_that_fit(models_for(counts=view.month.measure.counts), view.frame)
+def untried_variance_models(workspace: Workspace, view: PeriodView, group: str) -> list[str]:
+    tried = {fit.summary.options.model for fit in fits_of_group(workspace, view, group).values()}
+    possible = models_that_fit(models_for(counts=view.period.measure.counts), view.frame)
     return [name for name in possible if MODELS[name].variance != "known" and name not in tried]
 
 

@@ -4,20 +4,20 @@ import numpy as np
 
 from core.errors import InputError
 from core.fitting.table import run_plans
-from core.record.month import StoredFit
-from core.record.office import Office
+from core.record.period import StoredFit
+from core.record.workspace import Workspace
 from core.tables.arrays import Floats
-from core.workflow.refits import stored_plan
+from core.workflow.refitting.refits import stored_plan
 
 _BY_DOMAIN = ("theta", "sigma2")
 
 
-def draws_file(office: Office, fit: StoredFit, group: str) -> bytes:
+def draws_file(workspace: Workspace, fit: StoredFit, group: str) -> bytes:
     """Draws are too large to store, so the group's plan is run again. Another release or engine may draw afresh."""
     options = fit.groups[group].options
     if not options.spec.sampled:
         raise InputError(f"{options.model} is fitted without sampling, so it has no draws.")
-    (outcome,) = run_plans([stored_plan(office, fit, group)], keep_draws=True)
+    (outcome,) = run_plans([stored_plan(workspace, fit, group)], store_draws=True)
     if not outcome.draws:
         raise InputError(f"The group could not be fitted, so it has no draws: {outcome.summaries[0].failure}.")
     return netcdf(outcome.draws)

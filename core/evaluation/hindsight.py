@@ -5,32 +5,32 @@ import pandas as pd
 
 from core.evaluation.archive import truth_of
 from core.fitting.table import flag_by_group
-from core.publishing.view import MonthView, month_view
-from core.record.office import Office
 from core.record.state import Record
+from core.record.workspace import Workspace
+from core.releasing.view import PeriodView, period_view
 
 _ERROR_FROM = 3.0  # standard errors between the direct estimate and the truth
 _Q = (0, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2)
 _THRESHOLDS = (6, 5, 4, 3.5, 3, 2.5, 2.25, 2, 1.75, 1.5)
 
 
-def decision_effects(view: MonthView, truth: pd.Series) -> pd.DataFrame:
+def decision_effects(view: PeriodView, truth: pd.Series) -> pd.DataFrame:
     """For each decided domain, the error of what was chosen and of what would have been published without a review."""
     rows = view.frame[view.frame["status"] == "decided"]
-    size = view.month.measure.error_weights(rows)
+    size = view.period.measure.error_weights(rows)
     default = rows["direct"].where(rows["default_source"] == "direct", rows["estimate"])
     true = truth.reindex(rows.index)
     errors = {"without_review": size * (default - true).abs(), "as_decided": size * (rows["value"] - true).abs()}
     return rows[["month", "group", "name", "source"]].assign(**errors).dropna()
 
 
-def survey_effects(office: Office, record: Record, survey: str) -> pd.DataFrame:
-    """Those of every month that has a census, the decisions that made the most difference first."""
-    truth = truth_of(office, record, survey)
+def survey_effects(workspace: Workspace, record: Record, survey: str) -> pd.DataFrame:
+    """Those of every period that has a census, the decisions that made the most difference first."""
+    truth = truth_of(workspace, record, survey)
     parts = [
-        decision_effects(month_view(office, record, month), truth[month.month]["truth"])
-        for month in record.months_of(survey)
-        if month.month in truth and month.decisions
+        decision_effects(period_view(workspace, record, period), truth[period.label]["truth"])
+        for period in record.periods_of(survey)
+        if period.label in truth and period.decisions
     ]
     if not parts:
         return pd.DataFrame()

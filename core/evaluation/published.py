@@ -7,13 +7,13 @@ import pandas as pd
 
 from core.evaluation.scores import Scores
 from core.fitting import TableFit
-from core.publishing.company import with_company
+from core.publishing.policy import CRITERIA, Rule
+from core.publishing.settings import PublishSettings
 from core.publishing.sources import default_sources, described, values_from
-from core.settings import PublishSettings
+from core.screening.co_movement import with_co_movement
 from core.tables.choices import DIRECT, MODEL, Estimate
 from core.tables.measures import Measure
-from core.tables.policy import CRITERIA, Rule
-from core.workflow.suggestions import suggest
+from core.workflow.suggesting.suggestions import suggest
 
 # What a backtest keeps of each fit, so that any rule can be tried on it later.
 FOR_RULES = ["n", "publish", "leaf", "se", "fitted_variance", "direct_se", "robust_estimate", "robust_se", "suggested"]
@@ -21,14 +21,14 @@ FOR_RULES = ["n", "publish", "leaf", "se", "fitted_variance", "direct_se", "robu
 
 def for_rules(fit: TableFit, measure: Measure, rule: Rule, publish: PublishSettings) -> pd.DataFrame:
     """Row for row beside the fit. A domain that would be returned for correction gets the model's estimate."""
-    groups, parts = {(group.month, group.group): group for group in fit.groups}, []
-    for month, own in fit.joined().groupby("month"):
+    groups, parts = {(group.period, group.group): group for group in fit.groups}, []
+    for period, own in fit.joined().groupby("month"):
         rows = described(own.set_index("domain"), measure, publish)
-        fitted = {name: groups[month, name] for name in rows["group"].unique()}
-        rows = with_company(rows, fitted, measure).set_axis(own.index)
+        robust_models = {name: groups[period, name].robust_model for name in rows["group"].unique()}
+        rows = with_co_movement(rows, robust_models, measure).set_axis(own.index)
         rows["suggested"] = rows["default_source"] = default_sources(rows, measure, rule)
         for place, row in rows[rows["flagged"]].iterrows():
-            if found := suggest(row, groups[month, row["group"]], measure):
+            if found := suggest(row, groups[period, row["group"]], measure):
                 rows.loc[place, "suggested"] = (found.choice if isinstance(found.choice, Estimate) else MODEL).name
         parts.append(rows[FOR_RULES])
     return pd.concat(parts).sort_index()

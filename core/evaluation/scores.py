@@ -6,15 +6,15 @@ from functools import cached_property
 import pandas as pd
 
 from core.evaluation.truth import KEYS, chained_levels, previous_in_series
+from core.formatting import group_name
 from core.tables.measures import Measure
-from core.tables.words import group_name
 
 OVERALL = "Overall"
 
 
 @dataclass(frozen=True)
 class Scores:
-    """`rows` has one row for each estimator, month and domain; the direct estimator comes first."""
+    """`rows` has one row for each estimator, period and domain; the direct estimator comes first."""
 
     rows: pd.DataFrame
     measure: Measure
@@ -27,7 +27,7 @@ class Scores:
     def scored(self) -> pd.DataFrame:
         """With errors, blank wherever any estimator lacks one, so that all are scored on the same domains."""
         rows = self.rows.sort_values("month", kind="stable")
-        if self.measure.chains:
+        if self.measure.is_chained:
             rows = _chained(rows)
         else:
             rows = rows.assign(path=rows["estimate"], true_path=rows["truth"], monthly=rows["estimate"] - rows["truth"])
@@ -46,18 +46,18 @@ class Scores:
 
     @property
     def horizon(self) -> int:
-        """The most months of a cycle that could be scored."""
+        """The most periods of a cycle that could be scored."""
         return int(self.scored[self.scored["error"].notna()].groupby("cycle")["month"].nunique().max())
 
     def after_cycle(self) -> pd.DataFrame:
-        """Mean absolute deviation of the level in the cycle's last month, by group."""
+        """Mean absolute deviation of the level in the cycle's last period, by group."""
         return self._by_group(self._cycle_ends, "error")
 
     def monthly(self) -> pd.DataFrame:
         """Mean absolute deviation of the monthly changes, or of the values where nothing is chained, by group."""
         return self._by_group(self.scored, "monthly")
 
-    def by_month(self) -> pd.DataFrame:
+    def by_period(self) -> pd.DataFrame:
         return self.scored.pivot_table("error", "month", "estimator").reindex(columns=self.estimators)
 
     def summary(self) -> pd.DataFrame:
@@ -87,7 +87,7 @@ class Scores:
         return self.rows[self.rows["estimator"] == estimator].reset_index(drop=True)
 
     def path_of(self, domain: str) -> pd.DataFrame:
-        """One domain's level or value by month, under the census and each estimator."""
+        """One domain's level or value by period, under the census and each estimator."""
         rows = self.scored[self.scored["domain"] == domain]
         paths = rows.pivot(index="month", columns="estimator", values="path")[self.estimators]
         return pd.concat([rows.groupby("month")["true_path"].first().rename("census"), paths], axis=1)

@@ -7,15 +7,15 @@ from core.evaluation import archive
 from core.evaluation.backtest import Publishing, backtest_table
 from core.evaluation.studies import run_study
 from core.fitting import FitOptions
+from core.formatting import counted
 from core.intake import DomainTable
 from core.parallel import Runner
 from core.record import Actor
-from core.record.office import Office
+from core.record.workspace import Workspace
 from core.tables.geography import Layer, Match
-from core.tables.words import counted
-from core.workflow import jobs
-from core.workflow.jobs import Job, Task
-from core.workflow.policies import policy_for
+from core.workflow.administering.policies import policy_for
+from core.workflow.background import jobs
+from core.workflow.background.jobs import Job, Task
 
 _MOST_MODELS_NAMED = 4
 
@@ -28,21 +28,21 @@ class BacktestTask(Task):
     options: tuple[FitOptions, ...]
     neighbours: Match | None = None
 
-    def run(self, office: Office, job: Job, runner: Runner) -> list[str]:
+    def run(self, workspace: Workspace, job: Job, runner: Runner) -> list[str]:
         neighbours = Layer(self.neighbours, job.frame("neighbours")) if self.neighbours else None
         table = DomainTable(job.frame("table"), self.source, heading=self.heading)
-        record = office.record()
-        rule = policy_for(record, office.settings, job.survey).rule
-        publishing = Publishing(rule, office.settings.publish, archive.survey_values(office, record, job.survey))
+        record = workspace.record()
+        rule = policy_for(record, workspace.settings, job.survey).rule
+        publishing = Publishing(rule, workspace.settings.publish, archive.survey_values(workspace, record, job.survey))
         result = backtest_table(
             table, job.frame("census"), "the census", self.options, self.measure, runner, publishing, neighbours
         )
-        archive.store_backtest(office, job.actor, job.survey, result, job.title, self.options)
+        archive.store_backtest(workspace, job.actor, job.survey, result, job.title, self.options)
         return ["The results are below.", *result.warnings]
 
 
 def start_backtest(
-    office: Office,
+    workspace: Workspace,
     actor: Actor,
     survey: str,
     task: BacktestTask,
@@ -58,7 +58,7 @@ def start_backtest(
     frames = {"table": table, "census": census}
     if neighbours:
         task, frames["neighbours"] = task.model_copy(update={"neighbours": neighbours.match}), neighbours.table
-    return jobs.start(office, actor, task, title, survey, frames)
+    return jobs.start(workspace, actor, task, title, survey, frames)
 
 
 class StudyTask(Task):
@@ -67,19 +67,19 @@ class StudyTask(Task):
     runs: int
     options: FitOptions
 
-    def run(self, office: Office, job: Job, runner: Runner) -> list[str]:
+    def run(self, workspace: Workspace, job: Job, runner: Runner) -> list[str]:
         census = job.frame("census") if self.study == "census" else None
         result = run_study(self.study, self.runs, self.options.sampling(), runner, census)
-        archive.store_study(office, job.actor, result, job.title)
+        archive.store_study(workspace, job.actor, result, job.title)
         return ["The results are below."]
 
 
 def start_study(
-    office: Office, actor: Actor, name: str, runs: int, census: pd.DataFrame | None, *, paper_priors: bool
+    workspace: Workspace, actor: Actor, name: str, runs: int, census: pd.DataFrame | None, *, paper_priors: bool
 ) -> Job:
     if name == "census" and census is None:
         raise InputError("The census study needs a census series. Add one above.")
-    options = FitOptions(priors="paper" if paper_priors else "default", seed=office.settings.fit.seed)
+    options = FitOptions(priors="paper" if paper_priors else "default", seed=workspace.settings.fit.seed)
     title = f"{name.capitalize()} study, {counted(runs, 'run')}" + (", the papers' priors" if paper_priors else "")
     frames = {} if census is None else {"census": census}
-    return jobs.start(office, actor, StudyTask(study=name, runs=runs, options=options), title, "", frames)
+    return jobs.start(workspace, actor, StudyTask(study=name, runs=runs, options=options), title, "", frames)

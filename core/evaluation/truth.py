@@ -19,14 +19,14 @@ def chained_levels(table: pd.DataFrame, ratio: str, cycles: list[str]) -> pd.Ser
     levels: list[pd.Series] = []
     for _, cycle in table[[*cycles, "month", "domain", "level", "births_deaths", ratio]].groupby(cycles):
         before: tuple[pd.Series, str] | None = None
-        for month, rows in cycle.groupby("month"):
+        for period, rows in cycle.groupby("month"):
             previous = rows["level"].to_numpy(float)
             if before:
-                follows = periods_between(before[1], month) == 1
+                follows = periods_between(before[1], period) == 1
                 previous = before[0].reindex(rows["domain"]).to_numpy() if follows else previous * np.nan
             closing = closing_levels(previous, rows[ratio].to_numpy(float), rows)
             levels.append(pd.Series(closing, rows.index))
-            before = pd.Series(closing, rows["domain"]), month
+            before = pd.Series(closing, rows["domain"]), period
     return pd.concat(levels)
 
 
@@ -38,7 +38,7 @@ def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> p
         births_deaths=rows["births_deaths"].fillna(0), planted=pd.to_numeric(rows["planted"], errors="coerce")
     )
     rows["cycle"], rows["step"] = _cycles(frame, measure)
-    if not measure.chains:
+    if not measure.is_chained:
         # True levels stand in for true values, but not for ratios whose table merely lacks its `level`.
         on_scale = rows["true_level"].abs().mean() < _SAME_SCALE * rows["direct"].abs().mean()
         return rows.assign(truth=rows["truth"].fillna(rows["true_level"])) if on_scale else rows
@@ -54,27 +54,27 @@ def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> p
 
 
 def _opening_levels(rows: pd.DataFrame, census: pd.DataFrame) -> pd.Series:
-    """The census's level just before each cycle's first month here, since the table may begin after its benchmark."""
-    level, by_month = rows["level"], census.set_index(KEYS)["true_level"]
+    """The census's level just before each cycle's first period here, since the table may begin after its benchmark."""
+    level, by_period = rows["level"], census.set_index(KEYS)["true_level"]
     for cycle, first in rows.groupby("cycle")["month"].min().items():
-        for month in census["month"].unique():
-            if periods_between(month, first) == 1:
-                level = rows["domain"].map(by_month[month]).where(rows["cycle"] == cycle).fillna(level)
+        for period in census["month"].unique():
+            if periods_between(period, first) == 1:
+                level = rows["domain"].map(by_period[period]).where(rows["cycle"] == cycle).fillna(level)
     return level
 
 
 def _cycles(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series]:
-    """Each row's cycle, and how many months into it the row is."""
+    """Each row's cycle, and how many periods into it the row is."""
     cycle: dict[str, int] = {}
     step: dict[str, int] = {}
     before: tuple[pd.DataFrame, str] | None = None
-    for month, rows in frame.groupby("month"):
-        apart = None if before is None else periods_between(before[1], str(month))
-        if before is not None and apart and (not measure.chains or continues_cycle(rows, str(month), *before)):
-            cycle[month], step[month] = cycle[before[1]], step[before[1]] + apart
+    for period, rows in frame.groupby("month"):
+        apart = None if before is None else periods_between(before[1], str(period))
+        if before is not None and apart and (not measure.is_chained or continues_cycle(rows, str(period), *before)):
+            cycle[period], step[period] = cycle[before[1]], step[before[1]] + apart
         else:
-            cycle[month], step[month] = len(cycle), 0
-        before = rows, str(month)
+            cycle[period], step[period] = len(cycle), 0
+        before = rows, str(period)
     return frame["month"].map(cycle), frame["month"].map(step)
 
 

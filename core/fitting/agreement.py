@@ -11,7 +11,7 @@ from core.tables.measures import Measure
 
 
 def tested_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    """Of one month and group, in a fixed order. Parents are left out, since they repeat their children's samples."""
+    """Of one period and group, in a fixed order. Parents are left out, since they repeat their children's samples."""
     parents = rows["parent"][rows["parent"] != rows["domain"]]
     tested = rows["p_value"].notna() & (rows["fitted_variance"] > 0) & ~rows["domain"].isin(parents)
     return rows[tested].sort_values("domain")

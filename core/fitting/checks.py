@@ -16,11 +16,11 @@ from core.fitting.agreement import clean_flags, gaps_of, tested_rows, without_gr
 from core.fitting.measuring import likely_measure
 from core.fitting.options import FitOptions
 from core.fitting.result import FailedCheck
+from core.formatting import counted, percent
 from core.screening.gaps import Finding, Gaps, bent, partial_correlation, ranked
 from core.tables.arrays import Floats
 from core.tables.links import IDENTITY
 from core.tables.measures import VALUE, Measure
-from core.tables.words import counted, percent
 
 _FEWEST = 8  # tested domains
 _BEYOND_CHANCE = 3.2  # standard errors: 1 in 700
@@ -72,7 +72,7 @@ class _Group:
 
 
 def failed_checks(rows: pd.DataFrame, measure: Measure, options: FitOptions) -> tuple[FailedCheck, ...]:
-    """`rows` are one month's of one group, with their results and flags."""
+    """`rows` are one period's of one group, with their results and flags."""
     group = _Group(rows, measure, options)
     checks = _CHECKS if len(group.usual) >= _FEWEST else {"range": _range}
     failed = {name: said for name, check in checks.items() if (said := check(group))}

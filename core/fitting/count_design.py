@@ -21,7 +21,7 @@ _HARMLESS_ROUNDING = 0.05  # the median share of a value that rounding changes
 
 
 def check_counts(frame: pd.DataFrame, source: str, x: Sequence[str]) -> None:
-    """Raise InputError with every problem in a table of counts, of any months and groups. `x` names the predictors."""
+    """Raise InputError with every problem in a table of counts, of any periods and groups. `x` names the predictors."""
     frame = frame.reset_index(drop=True)
     parent = _parent_rows(frame)
     # A row that others name is a parent even if their link to it is at fault, so one mistake makes one message.
@@ -58,18 +58,20 @@ def count_data(
         columns |= _dummies(frame[name], name, is_leaf, sampled, notes, warnings)
     values = np.column_stack([*columns.values(), np.empty((len(frame), 0))])
     covariates, dropped = independent_columns(np.where(is_leaf[:, None], values, 0), list(columns), is_leaf & sampled)
-    month = pd.factorize(frame["month"])[0].astype(np.int64)
+    period = pd.factorize(frame["month"])[0].astype(np.int64)
     v = np.where(sampled, frame["variance"].to_numpy(float), np.nan)
-    data = CountData(y, v, n, level, covariates, parent, month)
+    data = CountData(y, v, n, level, covariates, parent, period)
     warnings += dropped + _mismatched_parents(frame, data, hierarchy) + _coarse_rounding(direct, y)
     return data, {row: "; ".join(said) for row, said in notes.items()}, warnings
 
 
 def _parent_rows(frame: pd.DataFrame) -> Ints:
-    """The position of each row's parent in its month and group, or −1."""
-    month, group = frame["month"], frame["group"]
-    position = {key: row for row, key in enumerate(zip(month, group, frame["domain"], strict=True))}
-    found = np.array([position.get(key, -1) for key in zip(month, group, frame["parent"], strict=True)], dtype=np.int64)
+    """The position of each row's parent in its period and group, or −1."""
+    period, group = frame["month"], frame["group"]
+    position = {key: row for row, key in enumerate(zip(period, group, frame["domain"], strict=True))}
+    found = np.array(
+        [position.get(key, -1) for key in zip(period, group, frame["parent"], strict=True)], dtype=np.int64
+    )
     return np.where((frame["parent"] == "").to_numpy() | (found == np.arange(len(frame))), -1, found)
 
 
@@ -84,17 +86,17 @@ def _count_problems(frame: pd.DataFrame) -> Iterator[Problem]:
 def _link_problems(frame: pd.DataFrame, parent: Ints) -> Iterator[Problem]:
     group_of = dict(zip(zip(frame["month"], frame["domain"], strict=True), frame["group"], strict=True))
     for row in np.flatnonzero((frame["parent"] != "").to_numpy() & (parent < 0)):
-        month, domain, group, name = frame.loc[row, ["month", "domain", "group", "parent"]]
+        period, domain, group, name = frame.loc[row, ["month", "domain", "group", "parent"]]
         if name == domain:
             problem = "it is its own parent. Leave the parent blank at the top of the hierarchy"
-        elif (month, name) in group_of:
+        elif (period, name) in group_of:
             problem = (
-                f"its parent '{name}' is in group '{group_of[month, name]}', not '{group}'. "
+                f"its parent '{name}' is in group '{group_of[period, name]}', not '{group}'. "
                 "Put a parent and its children in one group"
             )
         else:
             problem = (
-                f"its parent '{name}' has no row{f' in {month}' if month else ''}. "
+                f"its parent '{name}' has no row{f' in {period}' if period else ''}. "
                 "Correct the name, or add a row for the parent; its direct estimate may be blank"
             )
         yield int(row), problem

@@ -30,21 +30,21 @@ _log = logging.getLogger(__name__)
 class GroupTask:
     plan: FitPlan
     frame: pd.DataFrame  # the plan's rows, numbered from 0
-    months: tuple[str, ...]  # those to screen and summarise
+    periods: tuple[str, ...]  # those to screen and summarise
     threads: int = 1
     shared: Shared = field(default_factory=Shared)
     examine: bool = False  # also leave-one-out scores and cluster draws
-    keep_draws: bool = False
+    store_draws: bool = False
 
     @cached_property
     def left_out(self) -> Mask:
         """The plan's rejected domains, and the counts that sum them."""
-        rejected = {earlier.month: earlier.without for earlier in self.plan.window or ()}
-        rejected[self.plan.month] = self.plan.without
-        return np.any([self._with_parents(month, domains) for month, domains in rejected.items()], axis=0)
+        rejected = {earlier.period: earlier.without for earlier in self.plan.window or ()}
+        rejected[self.plan.period] = self.plan.without
+        return np.any([self._with_parents(period, domains) for period, domains in rejected.items()], axis=0)
 
-    def _with_parents(self, month: str, domains: tuple[str, ...]) -> Mask:
-        own = (self.frame["month"] == month).to_numpy()
+    def _with_parents(self, period: str, domains: tuple[str, ...]) -> Mask:
+        own = (self.frame["month"] == period).to_numpy()
         rows = own & self.frame["domain"].isin(domains).to_numpy()
         while self.plan.options.spec.family.counts:
             parents = own & self.frame["domain"].isin(self.frame["parent"][rows]).to_numpy()
@@ -59,11 +59,11 @@ class GroupTask:
         return without_rejected(self.frame, self.left_out)
 
     def sampling(self) -> Sampling:
-        keep_draws = self.examine or self.keep_draws
-        return self.plan.options.sampling(self.plan.seed, threads=self.threads, keep_draws=keep_draws)
+        store_draws = self.examine or self.store_draws
+        return self.plan.options.sampling(self.plan.seed, threads=self.threads, store_draws=store_draws)
 
-    def summary(self, month: str, **outcome: Any) -> GroupSummary:
-        return GroupSummary.model_validate({**dict(self.plan), "month": month, **outcome})
+    def summary(self, period: str, **outcome: Any) -> GroupSummary:
+        return GroupSummary.model_validate({**dict(self.plan), "period": period, **outcome})
 
 
 @dataclass
@@ -101,7 +101,7 @@ class GroupOutcome:
 
 
 def fit_group(task: GroupTask) -> GroupOutcome:
-    """A group that cannot be fitted comes back with the reason, so that it cannot sink the month."""
+    """A group that cannot be fitted comes back with the reason, so that it cannot sink the period."""
     try:
         return _fit_counts(task) if task.plan.options.spec.family.counts else _fit_continuous(task)
     except InputError:
@@ -114,7 +114,7 @@ def fit_group(task: GroupTask) -> GroupOutcome:
     outcome = GroupOutcome.blank(task.frame)
     for notes in outcome.notes:
         notes.append(f"not fitted and not tested: {failure}")
-    outcome.summaries = [task.summary(month, failure=failure) for month in task.months]
+    outcome.summaries = [task.summary(period, failure=failure) for period in task.periods]
     return outcome
 
 
@@ -142,7 +142,7 @@ def _fit_continuous(task: GroupTask) -> GroupOutcome:
         outcome.take_residuals(_screen(task, whole), np.flatnonzero(whole.complete), task.left_out)
     _estimate_without_covariates(task, design, outcome)
     _note_gaps(task, outcome)
-    outcome.summaries = [_summary(task, task.plan.month, fit, edit, [*design.warnings, *task.shared.remarks])]
+    outcome.summaries = [_summary(task, task.plan.period, fit, edit, [*design.warnings, *task.shared.remarks])]
     _keep_draws(task, fit, rows, outcome)
     if task.plan.link != IDENTITY and not options.spec.family.takes_links:
         outcome.numbers["loo"][:] = outcome.numbers["pareto_k"][:] = np.nan  # they would not be of the estimates given
@@ -163,7 +163,7 @@ def _estimate_without_covariates(task: GroupTask, design: Design, outcome: Group
     rows, spec, sampling = np.flatnonzero(~design.complete), task.plan.options.spec, task.sampling()
     if not spec.resists_errors:  # one that does must not let a gross error in by this door
         spec, sampling = model_named("fh-reml"), Sampling()
-    fit = fit_model(design.reduced, spec, replace(sampling, keep_draws=False))
+    fit = fit_model(design.reduced, spec, replace(sampling, store_draws=False))
     outcome.take_model(replace(fit, notes={}), rows, rows)
     outcome.numbers["p_value"][rows] = np.nan
     for row, names in design.lacking.items():
@@ -181,27 +181,27 @@ def _fit_counts(task: GroupTask) -> GroupOutcome:
         data = replace(data, domain=pd.factorize(task.frame["domain"])[0].astype(np.int64))
     for row, note in notes.items():
         outcome.notes[row].append(note)
-    # A model that sets gross errors aside must find those of earlier months too.
-    screened = list(task.frame["month"].unique()) if options.spec.resists_errors else list(task.months)
+    # A model that sets gross errors aside must find those of earlier periods too.
+    screened = list(task.frame["month"].unique()) if options.spec.resists_errors else list(task.periods)
     edits: dict[str, MacroEdit | None] = dict.fromkeys(screened)
-    remarks: dict[str, list[str]] = {month: [] for month in screened}
-    for month in screened:
-        rows = np.flatnonzero(task.frame["month"] == month)
+    remarks: dict[str, list[str]] = {period: [] for period in screened}
+    for period in screened:
+        rows = np.flatnonzero(task.frame["month"] == period)
         try:
-            edits[month] = edit = screen_counts(_one_month(data, rows), options.threshold, options.huber_b)
+            edits[period] = edit = screen_counts(_one_month(data, rows), options.threshold, options.huber_b)
             outcome.take_screen(edit, rows)
             if task.left_out[rows].any():
                 whole = _one_month(count_data(task.frame, options.mean_covariates(task.frame), options.factor)[0], rows)
                 outcome.take_residuals(screen_counts(whole, options.threshold, options.huber_b), rows, task.left_out)
         except FitError as error:
-            remarks[month].append(f"The robust screen could not run: {error}.")
+            remarks[period].append(f"The robust screen could not run: {error}.")
     if options.spec.resists_errors:
         fit = fit_without_errors(data, outcome.numbers["robust_z"], options.spec, task.sampling())
     else:
         fit = options.spec.estimate(data, task.sampling())
     outcome.take_model(fit, np.arange(len(task.frame)))
     outcome.summaries = [
-        _summary(task, month, fit, edits[month], [*warnings, *remarks[month]]) for month in task.months
+        _summary(task, period, fit, edits[period], [*warnings, *remarks[period]]) for period in task.periods
     ]
     _note_gaps(task, outcome)
     _keep_draws(task, fit, np.arange(len(task.frame)), outcome)
@@ -209,7 +209,7 @@ def _fit_counts(task: GroupTask) -> GroupOutcome:
 
 
 def _one_month(data: CountData, rows: Ints) -> CountData:
-    parent = np.where(data.parent[rows] < 0, -1, data.parent[rows] - rows[0])  # a month's rows are adjacent
+    parent = np.where(data.parent[rows] < 0, -1, data.parent[rows] - rows[0])  # a period's rows are adjacent
     n = None if data.n is None else data.n[rows]
     x = Covariates(data.x.values[rows], data.x.names)
     return CountData(data.y[rows], data.v[rows], n, data.level[rows], x, parent, np.zeros(len(rows), np.int64))
@@ -228,18 +228,18 @@ def _note_gaps(task: GroupTask, outcome: GroupOutcome) -> None:
 def _keep_draws(task: GroupTask, fit: GroupFit, rows: Ints, outcome: GroupOutcome) -> None:
     if task.examine and "log_lik" in fit.draws:
         outcome.numbers["loo"][rows], outcome.numbers["pareto_k"][rows] = examine.psis_loo(fit.draws["log_lik"])
-        outcome.clusters = examine.cluster_sample(fit.draws).assign(month=task.plan.month, group=task.plan.group)
-    if task.keep_draws:
+        outcome.clusters = examine.cluster_sample(fit.draws).assign(month=task.plan.period, group=task.plan.group)
+    if task.store_draws:
         frame = task.believed.iloc[rows]
         names = frame["month"] + " " + frame["domain"] if frame["month"].nunique() > 1 else frame["domain"]
         outcome.draws = {**fit.draws, "domain": names.to_numpy(object), "direct": frame["direct"].to_numpy(float)}
 
 
-def _summary(task: GroupTask, month: str, fit: GroupFit, edit: MacroEdit | None, said: list[str]) -> GroupSummary:
+def _summary(task: GroupTask, period: str, fit: GroupFit, edit: MacroEdit | None, said: list[str]) -> GroupSummary:
     health = fit.diagnostics
     parameters = zip(fit.parameters["parameter"], fit.parameters["estimate"], fit.parameters["se"], strict=True)
     return task.summary(
-        month,
+        period,
         engine=health.engine,
         converged=bool(health.converged),
         rhat=_finite(health.rhat),

@@ -6,10 +6,10 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from core.errors import InputError
+from core.formatting import counted
 from core.models.catalogue import DEFAULT_COUNT_MODEL, DEFAULT_MODEL, PAPERS_MODEL, ModelSpec, model_named
 from core.models.types import DEFAULT_B, Algorithm, Engine, Priors, Sampling
 from core.tables.inputs import as_covariate
-from core.tables.words import counted
 
 SIZES = ("n", "level", "uncovered")  # logged wherever they are used as z or g
 MOST_REMEMBERED = 24
@@ -134,7 +134,7 @@ class FitOptions(BaseModel):
         parts += [counted(self.remember, "earlier period")] if self.remember else []
         return "; ".join(parts) or "defaults"
 
-    def sampling(self, seed: int | None = None, *, threads: int = 1, keep_draws: bool = False) -> Sampling:
+    def sampling(self, seed: int | None = None, *, threads: int = 1, store_draws: bool = False) -> Sampling:
         return Sampling(
             seed=self.seed if seed is None else seed,
             engine=self.engine,
@@ -144,7 +144,7 @@ class FitOptions(BaseModel):
             chains=self.chains,
             draws=self.draws,
             huber_b=self.huber_b,
-            keep_draws=keep_draws,
+            store_draws=store_draws,
             threads=threads,
         )
 

@@ -8,10 +8,10 @@ import pandas as pd
 from pydantic import BaseModel
 
 from core.fitting.plan import FitPlan
+from core.formatting import counted
 from core.tables.identifiers import with_identifiers
 from core.tables.inputs import INPUT_ROLES
 from core.tables.outputs import RESULT
-from core.tables.words import counted
 
 
 class Parameter(BaseModel):
@@ -26,7 +26,7 @@ class FailedCheck(BaseModel):
 
 
 class GroupSummary(FitPlan):
-    """The plan by which one group of one month was fitted, and how well that went."""
+    """The plan by which one group of one period was fitted, and how well that went."""
 
     failure: str = ""  # why it could not be fitted
     engine: str = ""
@@ -70,7 +70,7 @@ class GroupSummary(FitPlan):
 
     @property
     def place(self) -> str:
-        return ", ".join(filter(None, (self.month, self.group))) or "the table"
+        return ", ".join(filter(None, (self.period, self.group))) or "the table"
 
 
 def remarks_of(groups: Iterable[GroupSummary]) -> list[str]:
@@ -90,7 +90,7 @@ class TableFit:
     inputs: pd.DataFrame  # the domain table
     results: pd.DataFrame  # row for row; apart, so that a covariate may bear any name
     groups: tuple[GroupSummary, ...]
-    clusters: pd.DataFrame | None = None  # thinned draws for the violins: month, group, quantity, cluster, value
+    clusters: pd.DataFrame | None = None  # thinned draws for the violins: period, group, quantity, cluster, value
 
     def joined(self) -> pd.DataFrame:
         """The roles of the inputs beside the results."""
@@ -106,17 +106,17 @@ class TableFit:
     def warnings(self) -> list[str]:
         return remarks_of(self.groups)
 
-    def of_month(self, month: str) -> "TableFit":
-        rows = (self.inputs["month"] == month).to_numpy()
+    def of_period(self, period: str) -> "TableFit":
+        rows = (self.inputs["month"] == period).to_numpy()
         return TableFit(
             self.inputs[rows].reset_index(drop=True),
             self.results[rows].reset_index(drop=True),
-            tuple(group for group in self.groups if group.month == month),
-            None if self.clusters is None else self.clusters[self.clusters["month"] == month],
+            tuple(group for group in self.groups if group.period == period),
+            None if self.clusters is None else self.clusters[self.clusters["month"] == period],
         )
 
     def with_groups_of(self, other: "TableFit") -> "TableFit":
-        """This month, with the groups that `other` holds replaced by it."""
+        """This period, with the groups that `other` holds replaced by it."""
         replaced = {group.group for group in other.groups}
         rows = ~self.inputs["group"].isin(replaced).to_numpy()
         inputs = pd.concat([self.inputs[rows], other.inputs], ignore_index=True)

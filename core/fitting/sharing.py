@@ -11,14 +11,14 @@ import pandas as pd
 from core.errors import FitError
 from core.fitting.design import group_design
 from core.fitting.plan import FitPlan, Planned, without_rejected
+from core.formatting import counted, group_name, some
 from core.models.linked import relative_variances
-from core.models.types import Borrowed, GroupData, Ties
+from core.models.types import Borrowed, Dependence, GroupData
 from core.parallel import Runner, derive_seed
 from core.tables.arrays import Ints
 from core.tables.geography import Layer
 from core.tables.measures import MEASURES
 from core.tables.periods import periods_between
-from core.tables.words import counted, group_name, some
 
 _log = logging.getLogger(__name__)
 _QUICK_BELOW = 3_000  # rows, over all tasks
@@ -27,14 +27,14 @@ _QUICK_BELOW = 3_000  # rows, over all tasks
 @dataclass(frozen=True)
 class SharingTask:
     plan: FitPlan  # of any of the groups that it serves
-    rows: pd.DataFrame  # as they are believed, sorted by month, group and domain
+    rows: pd.DataFrame  # as they are believed, sorted by period, group and domain
     neighbours: Layer | None
     threads: int
 
 
 @dataclass(frozen=True)
 class Shared:
-    """For one month."""
+    """For one period."""
 
     borrowed: dict[str, Borrowed] = field(default_factory=dict)  # by group, for its rows that have all covariates
     remarks: tuple[str, ...] = ()
@@ -45,8 +45,8 @@ class Shared:
 
 
 def shared_by_plan(planned: Sequence[Planned], runner: Runner) -> list[Shared]:
-    """With neighbours, the groups of a month share one task."""
-    keys = [(one.plan.month, one.plan.lent, None if one.plan.beside else one.plan.group) for one in planned]
+    """With neighbours, the groups of a period share one task."""
+    keys = [(one.plan.period, one.plan.lent, None if one.plan.beside else one.plan.group) for one in planned]
     first = {key: one for key, one in reversed(list(zip(keys, planned, strict=True))) if one.lent and one.plan.lent}
     if not first:
         return [Shared()] * len(planned)
@@ -59,7 +59,7 @@ def shared_by_plan(planned: Sequence[Planned], runner: Runner) -> list[Shared]:
 
 
 def _believed(one: Planned) -> pd.DataFrame:
-    parts = [(one.lent[named.month], named.without) for named in one.plan.lent]
+    parts = [(one.lent[named.period], named.without) for named in one.plan.lent]
     parts += [] if one.plan.beside else [(one.rows, one.plan.without)]
     tables = [without_rejected(rows, rows["domain"].isin(gone).to_numpy()) for rows, gone in parts]
     rows = pd.concat(table.reindex(columns=one.rows.columns) for table in tables)
@@ -69,28 +69,28 @@ def _believed(one: Planned) -> pd.DataFrame:
 
 def share(task: SharingTask) -> Shared:
     plan, blocks, used, unusable = task.plan, {}, [], []
-    for (month, group), rows in task.rows.groupby(["month", "group"]):
+    for (period, group), rows in task.rows.groupby(["month", "group"]):
         try:
-            blocks[month, group], complete = _block(rows, plan)
+            blocks[period, group], complete = _block(rows, plan)
             used.append(rows[complete])
-        except FitError:  # in the plan's own month, the group's fit will say why
-            unusable += [f"{group_name(group)} in {month}"] if month != plan.month else []
+        except FitError:  # in the plan's own period, the group's fit will say why
+            unusable += [f"{group_name(group)} in {period}"] if period != plan.period else []
     remarks = [f"Nothing is borrowed from {some(unusable)}, which this model cannot fit."] if unusable else []
-    if not any(month == plan.month for month, _ in blocks):
+    if not any(period == plan.period for period, _ in blocks):
         return Shared(remarks=tuple(remarks))
     rows = pd.concat(used, ignore_index=True)
-    ties = ties_of(rows, task.neighbours)
-    if task.neighbours and (alone := int((~np.isin(ties.area, ties.pairs) & (rows["month"] == plan.month)).sum())):
+    ties = dependence_of(rows, task.neighbours)
+    if task.neighbours and (alone := int((~np.isin(ties.area, ties.pairs) & (rows["month"] == plan.period)).sum())):
         remarks.append(f"{counted(alone, 'domain has', 'domains have')} no neighbour to borrow from.")
-    sampling = plan.options.sampling(derive_seed(plan.options.seed, plan.month), threads=task.threads)
+    sampling = plan.options.sampling(derive_seed(plan.options.seed, plan.period), threads=task.threads)
     try:
         found = resolve_name(plan.options.spec.family.sharing)(list(blocks.values()), ties, sampling)
     except (FitError, ArithmeticError, ValueError, RuntimeError) as error:
-        _log.debug("The shared effects of %s failed", plan.month, exc_info=True)
+        _log.debug("The shared effects of %s failed", plan.period, exc_info=True)
         return Shared(
             failure=f"borrowing broke down ({error}). Check the inputs, or fit without {plan.options.lenders}"
         )
-    borrowed = {group: own for (month, group), own in zip(blocks, found, strict=False) if month == plan.month}
+    borrowed = {group: own for (period, group), own in zip(blocks, found, strict=False) if period == plan.period}
     return Shared(borrowed, tuple(remarks))
 
 
@@ -103,8 +103,8 @@ def _block(rows: pd.DataFrame, plan: FitPlan) -> tuple[GroupData, np.ndarray]:
     return design.data, design.complete
 
 
-def ties_of(rows: pd.DataFrame, neighbours: Layer | None) -> Ties:
-    """`rows` are numbered from 0, the earliest month first."""
+def dependence_of(rows: pd.DataFrame, neighbours: Layer | None) -> Dependence:
+    """`rows` are numbered from 0, the earliest period first."""
     area, domains = pd.factorize(rows["domain"])
     labels = rows["month"].unique()
     time = rows["month"].map({label: periods_between(labels[0], label) or 0 for label in labels}).to_numpy(float)
@@ -113,7 +113,7 @@ def ties_of(rows: pd.DataFrame, neighbours: Layer | None) -> Ties:
     previous = rows.index.to_series().groupby(area).shift(fill_value=-1).to_numpy(np.int64)
     gap = np.where(previous >= 0, (time - time[previous]) / step, 1)
     pairs = np.empty((0, 2), np.int64) if neighbours is None else _pairs(rows, domains, neighbours)
-    return Ties(area.astype(np.int64), pairs, previous, gap)
+    return Dependence(area.astype(np.int64), pairs, previous, gap)
 
 
 def _pairs(rows: pd.DataFrame, domains: pd.Index, neighbours: Layer) -> Ints:

@@ -12,7 +12,7 @@ from core.fitting.checks import failed_checks
 from core.fitting.group import GroupOutcome, GroupTask, fit_group
 from core.fitting.measuring import measure_of, prepared
 from core.fitting.options import FitOptions
-from core.fitting.plan import Lenders, Months, Planned, plan_each_month, plan_jointly
+from core.fitting.plan import BorrowingSources, Planned, TablesByPeriod, plan_each_period, plan_jointly
 from core.fitting.result import GroupSummary, TableFit, remarks_of
 from core.fitting.sharing import shared_by_plan
 from core.intake import DomainTable
@@ -31,11 +31,11 @@ def fit_table(
     measure: Measure | None = None,
     neighbours: Layer | None = None,
 ) -> TableFit:
-    """For `secondlook fit`, which stores nothing: `mv` fits all of the table's months together."""
+    """For `secondlook fit`, which stores nothing: `mv` fits all of the table's periods together."""
     measure = measure or measure_of(table.frame, AUTO, options, table.heading).measure
     frame = prepared(table.frame.reset_index(drop=True), table.source, measure, options)
     check_fittable(frame, table.source, options)
-    fit = _fit(frame, plan_jointly(frame, options, measure, Lenders(neighbours=neighbours)), measure, runner)
+    fit = _fit(frame, plan_jointly(frame, options, measure, BorrowingSources(neighbours=neighbours)), measure, runner)
     require_fitted(fit.groups, table.source)
     return fit
 
@@ -47,18 +47,18 @@ def fit_frame(
     runner: Runner | None = None,
     *,
     measure: Measure = VALUE,
-    lenders: Lenders | None = None,
+    lenders: BorrowingSources | None = None,
     without: Collection[str] | None = None,
     examine: bool = False,
     allow_unfitted: bool = False,
 ) -> TableFit:
-    """Fit and screen each month of a prepared domain table as production would. `source` names it in messages."""
+    """Fit and screen each period of a prepared domain table as production would. `source` names it in messages."""
     frame = frame.reset_index(drop=True)
     check_fittable(frame, source, options)
-    planned = plan_each_month(frame, options, measure, lenders, without)
+    planned = plan_each_period(frame, options, measure, lenders, without)
     for one in planned:
-        if one.plan.window:  # a stored month may have been loaded for another model
-            _check_rows(one.rows[one.rows["month"] != one.plan.month], f"The months before {one.plan.month}", options)
+        if one.plan.window:  # a stored period may have been loaded for another model
+            _check_rows(one.rows[one.rows["month"] != one.plan.period], f"The months before {one.plan.period}", options)
     fit = _fit(frame, planned, measure, runner, examine=examine)
     if not allow_unfitted:
         require_fitted(fit.groups, source)
@@ -66,17 +66,22 @@ def fit_frame(
 
 
 def fit_months(
-    months: Months, source: str, options: FitOptions, measure: Measure, lenders: Lenders, runner: Runner | None = None
+    periods: TablesByPeriod,
+    source: str,
+    options: FitOptions,
+    measure: Measure,
+    lenders: BorrowingSources,
+    runner: Runner | None = None,
 ) -> dict[str, TableFit]:
-    """As `fit_frame` with `allow_unfitted`, a few months at a time, so that years of them need little memory."""
-    labels, runner = list(months), runner or Runner()
-    step = max(_ROWS_AT_ONCE // max(map(len, months.values())), 1)
+    """As `fit_frame` with `allow_unfitted`, a few periods at a time, so that years of them need little memory."""
+    labels, runner = list(periods), runner or Runner()
+    step = max(_ROWS_AT_ONCE // max(map(len, periods.values())), 1)
     batches = [labels[start : start + step] for start in range(0, len(labels), step)]
     fits: dict[str, TableFit] = {}
     for number, batch in enumerate(batches):
-        frame, in_turn = pd.concat(months[label] for label in batch), runner.as_part(number, len(batches))
+        frame, in_turn = pd.concat(periods[label] for label in batch), runner.as_part(number, len(batches))
         fit = fit_frame(frame, source, options, in_turn, measure=measure, lenders=lenders, allow_unfitted=True)
-        fits |= {label: replace(fit.of_month(label), inputs=months[label]) for label in batch}
+        fits |= {label: replace(fit.of_period(label), inputs=periods[label]) for label in batch}
         pa.default_memory_pool().release_unused()
     return fits
 
@@ -86,7 +91,7 @@ def run_plans(planned: Sequence[Planned], runner: Runner | None = None, **wanted
     runner, options = runner or Runner(), planned[0].plan.options
     threads = runner.threads_per_task(len(planned))
     tasks = [
-        GroupTask(one.plan, one.rows.reset_index(drop=True), one.months, threads, shared, **wanted)
+        GroupTask(one.plan, one.rows.reset_index(drop=True), one.periods, threads, shared, **wanted)
         for one, shared in zip(planned, shared_by_plan(planned, runner), strict=True)
     ]
     family = options.spec.family
@@ -143,7 +148,7 @@ def _fit(
     results["note"] = pd.array(np.array(notes, dtype=object)[back], dtype="str")
     results["flag_predictive"] = flag_by_group(frame, results["p_value"], options.q)
     results["flag_robust"] = results["robust_z"].abs() > options.threshold
-    groups = sorted((s for outcome in outcomes for s in outcome.summaries), key=lambda s: (s.month, s.group))
+    groups = sorted((s for outcome in outcomes for s in outcome.summaries), key=lambda s: (s.period, s.group))
     clusters = [outcome.clusters for outcome in outcomes if outcome.clusters is not None and len(outcome.clusters)]
     fit = TableFit(frame, results, tuple(groups), pd.concat(clusters, ignore_index=True) if clusters else None)
     return _checked(fit, measure)
@@ -154,14 +159,14 @@ def _checked(fit: TableFit, measure: Measure) -> TableFit:
     places = rows.groupby(["month", "group"]).indices
 
     def checked(group: GroupSummary) -> GroupSummary:
-        own = rows.iloc[places[group.month, group.group]]
+        own = rows.iloc[places[group.period, group.group]]
         return group.model_copy(update={"failed_checks": failed_checks(own, measure, group.options)})
 
     return replace(fit, groups=tuple(group if group.failure else checked(group) for group in fit.groups))
 
 
 def flag_by_group(frame: pd.DataFrame, p_value: pd.Series, q: float) -> np.ndarray:
-    """The cumulative-mean rule, within each month and group."""
+    """The cumulative-mean rule, within each period and group."""
     flags, p = np.zeros(len(frame), bool), p_value.to_numpy(float)
     for rows in frame.groupby(["month", "group"]).indices.values():
         flags[rows] = predictive_flags(p[rows], q)

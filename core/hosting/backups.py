@@ -11,9 +11,9 @@ from core.errors import InputError
 from core.files import write_atomically
 from core.record import Store
 from core.record.engine import sqlite_url
-from core.record.integrity import back_up, chain_problems
-from core.record.office import Office
+from core.record.integrity import back_up, hash_chain_problems
 from core.record.trail import DAMAGED
+from core.record.workspace import Workspace
 
 _NOTE = "last-backup.json"
 _DATED = re.compile(r"secondlook-\d{8}T\d{12}Z\.db")
@@ -26,21 +26,21 @@ class Backup:
     entries: int
 
 
-def make_backup(office: Office, place: Path, keep: int | None = None) -> Backup:
+def make_backup(workspace: Workspace, place: Path, keep: int | None = None) -> Backup:
     """In a folder it gets a dated name and is checked, and then all but the last `keep` such files are removed."""
     now, folder = datetime.now(UTC), place.is_dir()
     if keep and not folder:
         raise InputError(f"--keep is for a folder of backups, and {place} is none. Make the folder first.")
     path = place / f"secondlook-{now:%Y%m%dT%H%M%S%f}Z.db" if folder else place
-    backup = Backup(str(path.resolve()), now.isoformat(timespec="seconds"), back_up(office.store, path))
+    backup = Backup(str(path.resolve()), now.isoformat(timespec="seconds"), back_up(workspace.store, path))
     if folder:  # nobody watches these being made
         with closing(Store(sqlite_url(path))) as copy:
-            if problems := chain_problems(copy):
+            if problems := hash_chain_problems(copy):
                 raise InputError(f"{path} was written, but the record is damaged: {problems[0]} {DAMAGED}")
     if keep and not backup.entries:
         raise InputError(f"The record is empty, so no earlier backup in {place} was removed. Check the database.")
     with suppress(InputError):  # someone who may only read the workspace can still back it up
-        write_atomically(office.folder / _NOTE, json.dumps(asdict(backup)).encode())
+        write_atomically(workspace.folder / _NOTE, json.dumps(asdict(backup)).encode())
     if keep:
         earlier = sorted((old for old in place.iterdir() if _DATED.fullmatch(old.name) and old != path), reverse=True)
         for old in earlier[keep - 1 :]:

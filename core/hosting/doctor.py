@@ -13,15 +13,15 @@ from sqlalchemy import func, select, text
 
 from core import cluster
 from core.errors import SecondlookError
+from core.formatting import counted
 from core.hosting.backups import last_backup
 from core.hosting.provider_checks import check_provider, check_sign_in
 from core.hosting.verdicts import Verdict, fault, good, warning
 from core.models.stan_health import engine_report
 from core.record import Store, schema
 from core.record.engine import revision_of, sqlite_url
-from core.record.office import DATABASE_FILE, SETTINGS_FILE, database_address, workspace_settings
+from core.record.workspace import DATABASE_FILE, SETTINGS_FILE, database_address, workspace_settings
 from core.settings import Settings
-from core.tables.words import counted
 
 _GB = 10**9
 _LEAST_ROOM, _SAFE_ROOM = _GB, 5 * _GB  # an upload may be half a gigabyte, and a job keeps a copy

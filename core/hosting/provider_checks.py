@@ -12,7 +12,7 @@ from core.errors import InputError
 from core.hosting.sign_in import PublicAddress, auth_section
 from core.hosting.verdicts import Verdict, fault, good, warning
 from core.settings import Settings, SignIn
-from core.workflow.roles import LOOPBACK
+from core.workflow.permissions.roles import LOOPBACK
 
 _NEEDED = ("issuer", "authorization_endpoint", "token_endpoint", "jwks_uri")
 _CLOCK_LEEWAY = 120  # Authlib's, in seconds

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from core.intake.columns import Part, columns_named
-from core.intake.fields import Fields
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed
-from core.intake.periods import month_column
+from core.intake.roles.columns import Part, columns_named
+from core.intake.roles.fields import Fields
+from core.intake.roles.periods import period_column
 from core.tables.identifiers import in_groups, shared_by_groups
 from core.tables.inputs import CENSUS_FILE
 
@@ -36,7 +36,7 @@ def census_table(raw: RawTable, options: ReadOptions) -> CensusTable:
             f"the columns are {listed(raw.cells.columns, 12)}."
         )
     fields.settle_decimal([*_ALWAYS, *_IF_GIVEN, "true_previous"])
-    frame = pd.DataFrame({"month": month_column(fields), "domain": fields.text("domain", required=True)})
+    frame = pd.DataFrame({"month": period_column(fields), "domain": fields.text("domain", required=True)})
     cure = "Keep one row, or tell them apart with --column month=NAME or --column domain=FIRST+SECOND"
     groups = fields.groups()
     if "group" in fields and shared_by_groups(frame.assign(group=groups)):

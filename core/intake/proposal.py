@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from shlex import quote
 
 from core.errors import InputError
-from core.intake.columns import columns_named, numbered_columns, parts_of
-from core.intake.fields import Fields
 from core.intake.formats.raw import RawTable
-from core.intake.numbers import holds_numbers
+from core.intake.roles.columns import columns_named, numbered_columns, parts_of
+from core.intake.roles.fields import Fields
 from core.intake.shapes.roles import precision_among
+from core.intake.values.numbers import holds_numbers
 from core.tables.columns import Columns
 from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
 from core.tables.statistic_names import role_named

@@ -61,7 +61,7 @@ class ModelSpec:
     resists_errors: bool = False  # it sets a gross error aside, so its estimate needs no robust stand-in
     allows_for_outliers: bool = False  # its intervals keep their coverage among flagged domains
     caution: str = ""  # shown beside its intervals
-    window: int = 0  # the earlier months that a month's fit learns from
+    window: int = 0  # the earlier periods that a period's fit learns from
     remembers: bool = False  # it can keep a domain's effect from one period to the next
     when: str = ""  # to use it, for someone who is new to the models
 

@@ -1,7 +1,7 @@
 """Rank-normalised split R-hat and bulk effective size (Vehtari, Gelman, Simpson, Carpenter and Bürkner, 2021).
 
 The figures are those of arviz-stats, against which they are tested. It takes one variable at a time, about 1.5 ms
-each, and a month has 20,000; here a block of variables goes through NumPy at once.
+each, and a period has 20,000; here a block of variables goes through NumPy at once.
 """
 
 from collections.abc import Iterator, Sequence

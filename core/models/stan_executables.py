@@ -18,7 +18,7 @@ from core.models.stan_installation import Fault
 CACHE_CURE = "Set SECONDLOOK_CACHE to a folder where you can write and run programs"
 _INCLUDE = re.compile(r'^[ \t]*#include\s+["<]?([^\s">]+).*$', re.MULTILINE)
 _PLAIN_PATH = re.compile(r"([A-Za-z]:)?[\w./+@~-]+")  # make and its shell split or expand the other characters
-_FAILED: dict[Path, Fault] = {}  # so that each group of a month does not wait for the same failure
+_FAILED: dict[Path, Fault] = {}  # so that each group of a period does not wait for the same failure
 
 
 class CannotCompile(InputError):

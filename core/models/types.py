@@ -56,7 +56,7 @@ class Diagnostics:
 
 
 @dataclass(frozen=True)
-class Ties:
+class Dependence:
     """How the rows of several groups and periods, laid end to end with the earliest first, bear on each other."""
 
     area: Ints  # 0, 1, 2, ...: the same for a domain in every period
@@ -91,7 +91,7 @@ class Borrowed:
 
 @dataclass(frozen=True)
 class GroupData:
-    """One group in one month, in the units of the survey."""
+    """One group in one period, in the units of the survey."""
 
     y: Floats  # NaN: no sample
     v: Floats  # positive, or NaN: no usable variance (always so where y is NaN)
@@ -106,16 +106,16 @@ class GroupData:
 
 @dataclass(frozen=True)
 class CountData:
-    """One group of counts: one month, or for `mv` several. Parents are rows too."""
+    """One group of counts: one period, or for `mv` several. Parents are rows too."""
 
     y: Floats  # whole and not negative; NaN: no sample
     v: Floats  # positive, or NaN: no usable variance
     n: Floats | None  # respondents; finite, 0 without a sample
     level: Floats  # the offset; positive for leaves, unused for parents
     x: Covariates  # logged already; unused for parents
-    parent: Ints  # row of the parent, in the same month, or −1; free of cycles
-    month: Ints  # 0, 1, 2, ... in time order
-    domain: Ints | None = None  # the same number in every month, where a domain is to keep its effect
+    parent: Ints  # row of the parent, in the same period, or −1; free of cycles
+    period: Ints  # 0, 1, 2, ... in time order
+    domain: Ints | None = None  # the same number in every period, where a domain is to keep its effect
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class Sampling:
     chains: int | None = None
     draws: int | None = None  # kept in each chain before any automatic extension
     huber_b: float = DEFAULT_B
-    keep_draws: bool = False
+    store_draws: bool = False
     threads: int = 1  # for chains; never changes the result
 
 

@@ -10,22 +10,31 @@ from core.intake import ReadOptions
 from core.survey import SurveyDesign
 from core.tables.geography import Geography
 from core.tables.measures import AUTO
-from core.workflow.delivery import Delivery
+from core.workflow.loading.delivery import Delivery
 
 _FLAGS = {"stated_level": "moe-level", "columns": "column", "join_columns": "join-column"}
 _LISTS = ("x", "z", "g", "factor")
 
 
 def load_command(
-    delivery: Delivery, survey: str, month: str | None, options: FitOptions, usual: FitOptions, office: ReadOptions
+    delivery: Delivery,
+    survey: str,
+    period: str | None,
+    options: FitOptions,
+    usual: FitOptions,
+    usual_reading: ReadOptions,
 ) -> str:
     """`usual` and `office` are what the command takes where it is told nothing."""
     reports = delivery.reports
     words = [["secondlook", "estimate" if reports else "load", delivery.source]]
     words += [["--workspace", "workspace"], ["--survey", survey]]
-    unsaid = {role: role for role in delivery.reading.columns if role != "year"} | office.columns  # a year may not date
+    unsaid = {
+        role: role for role in delivery.reading.columns if role != "year"
+    } | usual_reading.columns  # a year may not date
     named = {role: name for role, name in delivery.reading.columns.items() if name != unsaid.get(role)}
-    words += _changed(delivery.reading.model_copy(update={"columns": named, "moe_level": office.moe_level}), office)
+    words += _changed(
+        delivery.reading.model_copy(update={"columns": named, "moe_level": usual_reading.moe_level}), usual_reading
+    )
     words += [["--join", name] for name in delivery.joined]
     words += _geography(delivery.geography)
     words += _changed(reports.design, SurveyDesign()) if reports else []
@@ -34,11 +43,11 @@ def load_command(
     if delivery.census:
         source, columns = delivery.census
         words += [["--census", source], *(["--census-column", f"{role}={name}"] for role, name in columns.items())]
-    if month and reports:  # `estimate` has no --month
+    if period and reports:  # `estimate` has no --month
         dated = any(delivery.reading.columns.get(role) for role in ("month", "year"))
-        words.append(["--where", f"month={month}"] if dated else ["--period", month])
-    elif month:
-        words.append(["--month", month])
+        words.append(["--where", f"month={period}"] if dated else ["--period", period])
+    elif period:
+        words.append(["--month", period])
     words += [["--measure", delivery.measure]] if delivery.measure != AUTO and not reports else []
     words += [
         [flag] for flag, on in (("--replace", delivery.replaces), ("--next-closing", delivery.next_closing)) if on

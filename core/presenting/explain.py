@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from core import formatting
 from core.models.catalogue import ModelSpec
-from core.tables import words
 from core.tables.choices import ESTIMATES, Estimate
 from core.tables.measures import Measure
 
@@ -53,7 +53,7 @@ def why_flagged(row: pd.Series, measure: Measure, lenders: str = "") -> str:
     if math.isnan(row["p_value"]) and math.isnan(row["robust_z"]):
         return f"Not tested: {row['note'].split('not tested: ')[-1]}."
     raised = _RAISED[bool(row["flag_robust"]), bool(row["flag_predictive"])]
-    sample = "" if math.isnan(row["n"]) else f" of {words.counted(int(row['n']), 'respondent')}"
+    sample = "" if math.isnan(row["n"]) else f" of {formatting.counted(int(row['n']), 'respondent')}"
     expected = row["synthetic"] if math.isnan(row["robust_synthetic"]) else row["robust_synthetic"]
     seen = f"the sample{sample} gives {measure.write(row['direct'])}"
     against = f"where {measure.write(expected)} was expected"

@@ -9,19 +9,19 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from core.files import excel_bytes
+from core.formatting import counted, group_name
 from core.presenting import tables
 from core.presenting.audit import trail_table
 from core.presenting.charts.overview import flags_chart, totals_chart
 from core.presenting.charts.screening import cumulative_mean_chart
 from core.presenting.charts.shading import SHADES
-from core.presenting.maps import Drawing, atlas_of, month_map
+from core.presenting.maps import Drawing, atlas_of, period_map
 from core.presenting.status import Status
-from core.publishing.release import Release
-from core.publishing.totals import group_changes, group_totals, hierarchy_gaps
-from core.publishing.view import MonthView
-from core.record.office import Office
-from core.tables.words import counted, group_name
-from core.workflow.lending import geography_of
+from core.record.workspace import Workspace
+from core.releasing.release import Release
+from core.releasing.totals import group_changes, group_totals, hierarchy_gaps
+from core.releasing.view import PeriodView
+from core.workflow.refitting.borrowing import geography_of
 
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent / "templates"), autoescape=True, undefined=StrictUndefined
@@ -31,7 +31,7 @@ _CHARTED_GROUPS, _MAPPED_GROUPS = 40, 6
 
 def release_workbook(release: Release) -> bytes:
     about = pd.DataFrame(release.facts.items(), columns=["item", "value"])
-    return excel_bytes({"Release": release.table, "About": about, "Trail": trail_table(release.month.trail)})
+    return excel_bytes({"Release": release.table, "About": about, "Trail": trail_table(release.period.trail)})
 
 
 def draft_workbook(table: pd.DataFrame, status: Status) -> bytes:
@@ -40,54 +40,55 @@ def draft_workbook(table: pd.DataFrame, status: Status) -> bytes:
     return excel_bytes({"Draft": table, "About": pd.DataFrame(about, columns=["item", "value"])})
 
 
-def sign_off_report(office: Office, release: Release) -> bytes:
+def sign_off_report(workspace: Workspace, release: Release) -> bytes:
     """One HTML file that opens anywhere, with no network."""
-    view, month = release.view(office), release.month
+    view, period = release.view(workspace), release.period
     totals = group_totals(view).rename(index=group_name)
     charts = {
         "Flags by group": flags_chart(totals["flags"]),
-        month.measure.wording.group_changes: totals_chart(group_changes(totals, month.measure)),
+        period.measure.wording.group_changes: totals_chart(group_changes(totals, period.measure)),
     }
     screens = {
-        group_name(group): cumulative_mean_chart(view.frame[view.frame["group"] == group], month.q)
+        group_name(group): cumulative_mean_chart(view.frame[view.frame["group"] == group], period.q)
         for group in group_totals(view)["flags"].nlargest(_CHARTED_GROUPS).index
     }
     sources = release.table["source"].value_counts()
     sections: dict[str, pd.DataFrame] = {
         "Totals and flags": tables.totals_table(view),
-        "Models": tables.fits_table(month.fit),
+        "Models": tables.fits_table(period.fit),
         "Parents that are not the sum of their children": tables.gaps_table(hierarchy_gaps(view)),
         "Decisions, the greatest impact first": tables.decisions_table(view),
-        "Trail": trail_table(month.trail).drop(columns="account").assign(hash=lambda trail: trail["hash"].str[:12]),
+        "Trail": trail_table(period.trail).drop(columns="account").assign(hash=lambda trail: trail["hash"].str[:12]),
     }
     page = _TEMPLATES.get_template("report.html").render(
-        office=office.settings.office,
+        office=workspace.settings.office,
         release=release,
         summary=f"{counted(len(view.frame), 'domain')}: "
         + ", ".join(f"{number:,} {source}" for source, number in sources.items())
-        + f". {int(view.frame['flagged'].sum()):,} flagged, {counted(len(month.decisions), 'decision')}"
+        + f". {int(view.frame['flagged'].sum()):,} flagged, {counted(len(period.decisions), 'decision')}"
         + (f", {view.count('settled'):,} settled by rule." if view.count("settled") else "."),
         charts={title: _drawn(chart) for title, chart in charts.items()},
-        maps=_maps(office, view),
+        maps=_maps(workspace, view),
         screens={title: _drawn(chart) for title, chart in screens.items()},
         sections={title: table for title, table in sections.items() if len(table)},
-        warnings=office.tables(month.fit).warnings,
+        warnings=workspace.tables(period.fit).warnings,
         plotly=get_plotlyjs(),
         nonce=secrets.token_hex(16),
     )
     return page.encode()
 
 
-def _maps(office: Office, view: MonthView) -> dict[str, Drawing]:
-    """On the boundaries that the month was fitted with. Where groups share the areas, those with the most flags."""
-    atlas = atlas_of(office, view.month, geography_of(office, view.month.fit))
+def _maps(workspace: Workspace, view: PeriodView) -> dict[str, Drawing]:
+    """On the boundaries that the period was fitted with. Where groups share the areas, those with the most flags."""
+    atlas = atlas_of(workspace, view.period, geography_of(workspace, view.period.fit))
     if not len(atlas.drawn):
         return {}
     if not atlas.layers:
-        return {SHADES[name].title: month_map(office, atlas, view, name) for name in ("estimate", "flags")}
+        return {SHADES[name].title: period_map(workspace, atlas, view, name) for name in ("estimate", "flags")}
     groups = group_totals(view)["flags"][atlas.layers].nlargest(_MAPPED_GROUPS).index
     return {
-        f"{SHADES['estimate'].title}, {group}": month_map(office, atlas, view, "estimate", group) for group in groups
+        f"{SHADES['estimate'].title}, {group}": period_map(workspace, atlas, view, "estimate", group)
+        for group in groups
     }
 
 

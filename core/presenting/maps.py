@@ -1,4 +1,4 @@
-"""A month on its survey's map: the whole of it, or one domain among its neighbours."""
+"""A period on its survey's map: the whole of it, or one domain among its neighbours."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from core.formatting import NOTHING
 from core.presenting.charts import outlines
 from core.presenting.charts.outlines import Outlines
 from core.presenting.charts.shading import SHADES, Shading, in_classes
 from core.presenting.signs import Others
-from core.publishing.view import MonthView
-from core.record.month import Month
-from core.record.office import Office
+from core.record.period import Period
+from core.record.workspace import Workspace
+from core.releasing.view import PeriodView
 from core.tables.geography import Geography, Layer
-from core.tables.words import NOTHING
 
 Drawing = dict[str, Any]  # what pages/parts/assets/map.js and the report draw
 _CLOSE_UP_ASPECT = 2.3
@@ -68,23 +68,23 @@ class Atlas:
         return self._linked.index[near & (self._groups == self._groups[domain]) if repeated else near]
 
 
-def atlas_of(office: Office, month: Month, geography: Geography) -> Atlas:
-    key = ("atlas", month.fit.hash, *(layer.hash for layer in geography.layers.values()))
-    return office.kept(key, lambda: Atlas(geography, office.inputs(month.fit)))
+def atlas_of(workspace: Workspace, period: Period, geography: Geography) -> Atlas:
+    key = ("atlas", period.fit.hash, *(layer.hash for layer in geography.layers.values()))
+    return workspace.cached(key, lambda: Atlas(geography, workspace.inputs(period.fit)))
 
 
-def month_map(office: Office, atlas: Atlas, view: MonthView, shade: str, group: str | None = None) -> Drawing:
+def period_map(workspace: Workspace, atlas: Atlas, view: PeriodView, shade: str, group: str | None = None) -> Drawing:
     keys = atlas.drawn_in(group)
-    placed = office.kept(("outlines", atlas, group), lambda: outlines.whole_map(atlas.shapes, pd.Index(keys)))
+    placed = workspace.cached(("outlines", atlas, group), lambda: outlines.whole_map(atlas.shapes, pd.Index(keys)))
     rows = view.frame.loc[keys.index]
-    return _drawing(placed, keys, rows, SHADES[shade].of(rows, view.month.measure))
+    return _drawing(placed, keys, rows, SHADES[shade].of(rows, view.period.measure))
 
 
-def neighbourhood(atlas: Atlas, view: MonthView, domain: str) -> Drawing | None:
-    """Direct estimates, in the classes of the whole month's."""
+def neighbourhood(atlas: Atlas, view: PeriodView, domain: str) -> Drawing | None:
+    """Direct estimates, in the classes of the whole period's."""
     if domain not in atlas.drawn.index:
         return None
-    keys, write = atlas.drawn_in(view.frame["group"][domain]), view.month.measure.write
+    keys, write = atlas.drawn_in(view.frame["group"][domain]), view.period.measure.write
     near = keys[keys.index.isin(atlas.neighbours_of(domain))]
     placed = outlines.close_up(atlas.shapes, keys[domain], near.tolist(), _CLOSE_UP_ASPECT)
     if len(placed.areas) > _MOST_IN_CLOSE_UP:  # listed neighbours may lie far apart
@@ -97,7 +97,7 @@ def neighbourhood(atlas: Atlas, view: MonthView, domain: str) -> Drawing | None:
     return drawing | {"focus": domain, "labels": [label for label in labels if label[2] != NOTHING]}
 
 
-def neighbours(atlas: Atlas, view: MonthView, domain: str) -> Others:
+def neighbours(atlas: Atlas, view: PeriodView, domain: str) -> Others:
     rows = view.frame.loc[atlas.neighbours_of(domain)]
     rows = rows[np.isfinite(rows["robust_z"].to_numpy(float))]
     return Others(rows["robust_z"].to_numpy(float), rows["direct"].to_numpy(float), rows["name"].tolist())

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from core.publishing.view import MonthView
 from core.record import Actor
-from core.record.month import Month
+from core.record.period import Period
 from core.record.state import Record
+from core.releasing.view import PeriodView
 
 SCOPES = {
     "open": "To decide",
@@ -42,7 +42,7 @@ def narrowed(frame: pd.DataFrame, chosen: Filter) -> pd.DataFrame:
     return frame
 
 
-def listed(view: MonthView, chosen: Filter) -> pd.DataFrame:
+def listed(view: PeriodView, chosen: Filter) -> pd.DataFrame:
     """The domains to show, the greatest impact first."""
     if chosen.scope in ("untested", "all"):
         frame = narrowed(view.frame, chosen)
@@ -52,12 +52,12 @@ def listed(view: MonthView, chosen: Filter) -> pd.DataFrame:
     return queue if chosen.scope == "flags" else queue[queue["status"] == chosen.scope]
 
 
-def next_domain(listed: pd.Index, decided: Sequence[str], month: Month) -> str | None:
+def next_domain(listed: pd.Index, decided: Sequence[str], period: Period) -> str | None:
     """The first listed domain after those just decided, going round, that nobody has decided meanwhile."""
     order = listed.tolist()
     start = order.index(decided[-1]) + 1 if decided[-1] in order else 0
     rest = [domain for domain in order[start:] + order[:start] if domain not in decided]
-    return next((domain for domain in rest if domain not in month.decisions), None)
+    return next((domain for domain in rest if domain not in period.decisions), None)
 
 
 def groups_of(record: Record, survey: str, actor: Actor) -> list[str]:

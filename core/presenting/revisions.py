@@ -1,14 +1,14 @@
-"""What has changed in a month since its last release."""
+"""What has changed in a period since its last release."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from core.publishing.release import release_before
-from core.publishing.view import MonthView
-from core.record.office import Office
-from core.tables.words import counted, whole
+from core.formatting import counted, whole
+from core.record.workspace import Workspace
+from core.releasing.release import release_before
+from core.releasing.view import PeriodView
 
 _INPUTS = ["direct", "variance", "n"]
 
@@ -19,12 +19,12 @@ class Revisions:
     line: str
 
 
-def since_last_release(office: Office, view: MonthView) -> Revisions | None:
-    month, frame = view.month, view.frame
-    if not (revision := len(month.releases) - month.signed):
+def since_last_release(workspace: Workspace, view: PeriodView) -> Revisions | None:
+    period, frame = view.period, view.frame
+    if not (revision := len(period.releases) - period.signed):
         return None
-    signed, earlier = month.releases[revision - 1].body, release_before(office, month)
-    inputs = office.inputs(month.fit_of(month.releases[revision - 1])).set_index("domain")
+    signed, earlier = period.releases[revision - 1].body, release_before(workspace, period)
+    inputs = workspace.inputs(period.fit_of(period.releases[revision - 1])).set_index("domain")
     same = np.isclose(frame[_INPUTS], inputs[_INPUTS].reindex(frame.index), rtol=1e-11, atol=0, equal_nan=True).all(
         axis=1
     )
@@ -41,7 +41,7 @@ def since_last_release(office: Office, view: MonthView) -> Revisions | None:
         parts.append(f"{gone:,} are gone")
     if view.has_levels:
         moved = (frame["published_level"] - earlier["level"])[frame["bottom"]].sum()
-        parts.append(f"the total moves by {whole(moved, signed=True)} {month.unit}")
-    since = f"closing {signed.closing or 1}" if (signed.closing or 1) < month.closing else f"revision {revision}"
+        parts.append(f"the total moves by {whole(moved, signed=True)} {period.unit}")
+    since = f"closing {signed.closing or 1}" if (signed.closing or 1) < period.closing else f"revision {revision}"
     line = f"Since {since}: {', '.join(parts[:-1])}, and {parts[-1]}."
     return Revisions(rows[revised | ~same].sort_values("effect", key=abs, ascending=False, na_position="first"), line)

@@ -2,18 +2,18 @@
 
 import pandas as pd
 
-from core.publishing.view import MonthView
 from core.record.entries import Decided
+from core.releasing.view import PeriodView
 from core.tables.choices import OWN, REASONS
 from core.tables.identifiers import with_identifiers
 
 LARGEST = 5
 
 
-def second_looks(view: MonthView) -> pd.DataFrame:
+def second_looks(view: PeriodView) -> pd.DataFrame:
     """The decided domains that deserve one, with `why` and the `effect` of the decision on the group's total."""
     rows = view.queue[view.queue["status"] == "decided"]
-    made = [view.month.decisions[domain].body for domain in rows.index]
+    made = [view.period.decisions[domain].body for domain in rows.index]
     # Against the estimate that it is furthest from: taking the model matters as much as leaving it.
     gaps = pd.concat([rows["value"] - rows[name] for name in ("direct", "estimate")], axis=1).fillna(0)
     gap = gaps[0].where(gaps[0].abs() >= gaps[1].abs(), gaps[1])
@@ -32,9 +32,9 @@ def _why(made: Decided, is_large: bool) -> str:
     return "Large effect" if is_large else ""
 
 
-def returned_list(view: MonthView) -> pd.DataFrame:
+def returned_list(view: PeriodView) -> pd.DataFrame:
     rows = view.queue[view.queue["status"] == "returned"]
-    made = [view.month.decisions[domain].entry for domain in rows.index]
+    made = [view.period.decisions[domain].entry for domain in rows.index]
     table = rows[["month", "group", "area", "n", "direct", "estimate"]].assign(
         returned_by=[entry.actor.name for entry in made],
         returned_at=[entry.at for entry in made],

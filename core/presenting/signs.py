@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from core.publishing.company import MOVED
-from core.publishing.view import MonthView
-from core.tables import words
+from core import formatting
+from core.releasing.view import PeriodView
+from core.screening.co_movement import MOVED
 from core.tables.arrays import Floats
 from core.tables.choices import REASONS
 from core.tables.measures import Measure
-from core.workflow.evidence import Evidence
+from core.workflow.suggesting.evidence import Evidence
 
 _MOST_NAMED = 3
 _MOST_EARLIER = 3
@@ -29,15 +29,15 @@ class Others(NamedTuple):
 NOBODY = Others(np.empty(0), np.empty(0), [])
 
 
-def same_area(view: MonthView, row: pd.Series) -> Others:
+def same_area(view: PeriodView, row: pd.Series) -> Others:
     return _others(view, row, "place", "group") if row["place"] else NOBODY
 
 
-def peers(view: MonthView, row: pd.Series) -> Others:
+def peers(view: PeriodView, row: pd.Series) -> Others:
     return _others(view, row, "group", "name")
 
 
-def _others(view: MonthView, row: pd.Series, shared: str, label: str) -> Others:
+def _others(view: PeriodView, row: pd.Series, shared: str, label: str) -> Others:
     chosen = (view.frame[shared] == row[shared]).to_numpy() & np.isfinite(view.column("robust_z"))
     chosen[view.frame.index.get_loc(row.name)] = False
     rows = np.flatnonzero(chosen)
@@ -46,7 +46,7 @@ def _others(view: MonthView, row: pd.Series, shared: str, label: str) -> Others:
     )
 
 
-def company_in_words(row: pd.Series, area: Others, group: Others, measure: Measure) -> str:
+def co_movement_in_words(row: pd.Series, area: Others, group: Others, measure: Measure) -> str:
     """One sentence on whether others moved too."""
     if math.isnan(z := row["robust_z"]):
         return ""
@@ -55,7 +55,7 @@ def company_in_words(row: pd.Series, area: Others, group: Others, measure: Measu
     parts = []
     if alike:
         named = [f"{area.labels[i]} ({measure.write(area.direct[i])})" for i in alike]
-        parts.append(f"{row['place']} is also unusually {way} in {words.some(named, _MOST_NAMED)}")
+        parts.append(f"{row['place']} is also unusually {way} in {formatting.some(named, _MOST_NAMED)}")
     elif len(area.z):
         others = "its other group" if len(area.z) == 1 else f"any of its {len(area.z)} other groups"
         parts.append(f"{row['place']} is not unusually {way} in {others}")
@@ -72,14 +72,14 @@ def neighbours_in_words(row: pd.Series, near: Others, measure: Measure) -> str:
         return ""
     ends = " to ".join(dict.fromkeys(measure.write(end) for end in (near.direct.min(), near.direct.max())))
     alike, way = int((near.z * np.sign(z) > MOVED).sum()), "low" if z < 0 else "high"
-    giving = words.counted(len(near.z), "sampled neighbour gives", "sampled neighbours give")
+    giving = formatting.counted(len(near.z), "sampled neighbour gives", "sampled neighbours give")
     return f"Its {giving} {ends}; {alike or 'none'} {'are' if alike > 1 else 'is'} unusually {way}."
 
 
 def past_in_words(evidence: Evidence, measure: Measure) -> str:
     if not evidence.last or not (evidence.reverses or evidence.repeats):
         return ""
-    then = f"{measure.write(evidence.last.numbers['direct'])} in {evidence.last.month}"
+    then = f"{measure.write(evidence.last.numbers['direct'])} in {evidence.last.period}"
     if evidence.repeats:
         return f"It lay far out on the same side before: {then}."
     return f"It reverses the jump of {then}, which was {'' if evidence.last_was_kept else 'not '}published."
@@ -92,9 +92,9 @@ def earlier_flags(evidence: Evidence) -> list[str]:
         if made := earlier.decision:
             body, comment = made.body, f" “{made.body.comment}”" if made.body.comment else ""
             lines.append(
-                f"{earlier.month}: {made.entry.actor.name} {body.done}: {REASONS[body.reason].lower()}.{comment}"
+                f"{earlier.period}: {made.entry.actor.name} {body.done}: {REASONS[body.reason].lower()}.{comment}"
             )
         elif earlier.flagged:
-            lines.append(f"{earlier.month}: flagged, with no decision of its own.")
+            lines.append(f"{earlier.period}: flagged, with no decision of its own.")
     more = len(lines) - _MOST_EARLIER
     return [*lines[:_MOST_EARLIER], *([f"And {more} before."] if more > 0 else [])]

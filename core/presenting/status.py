@@ -1,17 +1,17 @@
-"""Where a month stands, for a scheduled job to pass on."""
+"""Where a period stands, for a scheduled job to pass on."""
 
 from dataclasses import dataclass
 
+from core.formatting import group_name
 from core.presenting.revisions import since_last_release
-from core.publishing.checks import blockers
-from core.publishing.continuity import domain_changes
-from core.publishing.staleness import level_warning, outdated
-from core.publishing.view import month_view
-from core.record.month import Month
-from core.record.office import Office
+from core.record.period import Period
 from core.record.state import Record
-from core.tables.words import group_name
-from core.workflow.lending import outdated_groups, outdated_in_words
+from core.record.workspace import Workspace
+from core.releasing.checks.blockers import blockers
+from core.releasing.continuity import domain_changes
+from core.releasing.staleness import level_warning, outdated
+from core.releasing.view import period_view
+from core.workflow.refitting.borrowing import outdated_groups, outdated_in_words
 
 
 @dataclass(frozen=True)
@@ -39,36 +39,36 @@ class Status:
         return "\n".join([*lines, *(f"Note: {line}" for line in self.notes)])
 
 
-def status_of(office: Office, record: Record, month: Month) -> Status:
-    view, stale = month_view(office, record, month), outdated(office, record, month.survey)
-    found = [] if month.signed else blockers(office, record, view)
-    revised = since_last_release(office, view)
+def status_of(workspace: Workspace, record: Record, period: Period) -> Status:
+    view, stale = period_view(workspace, record, period), outdated(workspace, record, period.survey)
+    found = [] if period.signed else blockers(workspace, record, view)
+    revised = since_last_release(workspace, view)
     notes = [
         *(
             f"{group_name(name)}: {check.said}"
-            for name, group in month.fit.groups.items()
+            for name, group in period.fit.groups.items()
             for check in group.failed_checks or ()
         ),
-        outdated_in_words(outdated_groups(office, record, month)),
-        level_warning(office, record, month),
-        *domain_changes(office, record, month).in_words(),
+        outdated_in_words(outdated_groups(workspace, record, period)),
+        level_warning(workspace, record, period),
+        *domain_changes(workspace, record, period).in_words(),
         revised.line if revised else "",
         *(
-            f"The release of {old.month.month} is out of date: {old.in_words()}."
+            f"The release of {old.period.label} is out of date: {old.in_words()}."
             for old in stale
-            if old.month is not month
+            if old.period is not period
         ),
     ]
     return Status(
-        survey=month.survey,
-        month=month.month,
-        state=month.state,
-        closing=month.closing,
-        signed=month.signed,
-        can_sign=not (found or month.signed),
+        survey=period.survey,
+        month=period.label,
+        state=period.state,
+        closing=period.closing,
+        signed=period.signed,
+        can_sign=not (found or period.signed),
         domains=len(view.frame),
         undecided=view.count("open") + view.count("returned"),
         blockers=found,
         notes=list(filter(None, notes)),
-        out_of_date=[old.month.month for old in stale],
+        out_of_date=[old.period.label for old in stale],
     )

@@ -1,18 +1,18 @@
-"""A month at a glance: the next step, what is still at stake, the states, and one domain's recent months."""
+"""A period at a glance: the next step, what is still at stake, the states, and one domain's recent periods."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
 
-from core.publishing.checks import blockers
+from core.formatting import counted, group_name, percent, whole
 from core.publishing.precision import precision_marks, thresholds_in_words
-from core.publishing.totals import rescaling_range
-from core.publishing.view import MonthView
-from core.record.office import Office
 from core.record.state import Record
+from core.record.workspace import Workspace
+from core.releasing.checks.blockers import blockers
+from core.releasing.totals import rescaling_range
+from core.releasing.view import PeriodView
 from core.tables.states import STATE_CODES
-from core.tables.words import counted, group_name, percent, whole
 
 _LARGE_RESCALING = 0.05
 
@@ -23,45 +23,45 @@ class Step(NamedTuple):
     scope: str | None = None  # of the queue; None leads to the sign-off
 
 
-def next_step(office: Office, record: Record, view: MonthView) -> Step:
-    if view.month.signed:
-        signed = view.month.releases[-1]
-        return Step(f"{signed.actor.name} signed this {view.month.noun} at {signed.when}.", "Get the release")
+def next_step(workspace: Workspace, record: Record, view: PeriodView) -> Step:
+    if view.period.signed:
+        signed = view.period.releases[-1]
+        return Step(f"{signed.actor.name} signed this {view.period.noun} at {signed.when}.", "Get the release")
     if undecided := view.count("open"):
         needing = counted(undecided, "flagged domain needs", "flagged domains need")
         return Step(f"{needing} a decision.", "Review them", "open")
     if returned := view.count("returned"):
         waiting = counted(returned, "domain waits", "domains wait")
         return Step(f"{waiting} for corrected data or a new decision.", "See them", "returned")
-    found = blockers(office, record, view)
+    found = blockers(workspace, record, view)
     return Step(
-        found[0] if found else f"Every flag is decided. A supervisor can sign the {view.month.noun} off.",
+        found[0] if found else f"Every flag is decided. A supervisor can sign the {view.period.noun} off.",
         "Go to sign-off",
     )
 
 
-def rescaling_in_words(view: MonthView, group: str) -> tuple[str, bool]:
+def rescaling_in_words(view: PeriodView, group: str) -> tuple[str, bool]:
     """What a group's rescaling does, and whether that is large enough for a warning."""
-    total, (low, high) = view.month.benchmarks[group], rescaling_range(view, group)
+    total, (low, high) = view.period.control_totals[group], rescaling_range(view, group)
     goal = "add up" if total is None else f"a total of {total:,.10g}"
     moves = " to ".join(dict.fromkeys(percent(factor - 1, signed=True) for factor in (low, high)))
     line = f"Undecided model estimates in {group_name(group)} are rescaled to {goal}, by {moves}."
     return line, max(high - 1, 1 - low) > _LARGE_RESCALING
 
 
-def precision_in_words(view: MonthView) -> str:
-    publish = view.month.fit.body.publish
+def precision_in_words(view: PeriodView) -> str:
+    publish = view.period.fit.body.publish
     marks = precision_marks(view.column("value"), view.column("value_se"), publish)
     counts = ", ".join(f"{(marks == mark).sum():,} {mark}" for mark in ("reliable", "caution", "unreliable"))
     return f"Precision of the published values: {counts}. {thresholds_in_words(publish)}."
 
 
-def by_state(view: MonthView) -> pd.DataFrame:
+def by_state(view: PeriodView) -> pd.DataFrame:
     """Flags, and the published values' relative change as in `group_changes`, for the areas that name a state."""
     rows = view.frame[view.frame["bottom"]]
     label = rows["area"].where(rows["area"] != "", rows.index.to_series())
     codes = label.map({area: STATE_CODES.get(area.strip().casefold()) for area in label.unique()})
-    base = view.month.measure.baseline(rows["direct"], if_unchanged=1)
+    base = view.period.measure.baseline(rows["direct"], if_unchanged=1)
     parts = pd.DataFrame(
         {
             "flags": rows["status"] != "",
@@ -91,6 +91,6 @@ def at_stake(queue: pd.DataFrame) -> Stake:
     return Stake(int(left.sum()), float(impact[left].sum()), float(share))
 
 
-def stake_in_words(view: MonthView, stake: Stake) -> str:
+def stake_in_words(view: PeriodView, stake: Stake) -> str:
     left = counted(stake.domains, "domain")
-    return f"{whole(stake.size)} {view.month.unit} in {left}" if view.impact_in_units and stake.domains else left
+    return f"{whole(stake.size)} {view.period.unit} in {left}" if view.impact_in_units and stake.domains else left

@@ -1,31 +1,31 @@
-"""A month's tables in words, for the pages and the sign-off report alike."""
+"""A period's tables in words, for the pages and the sign-off report alike."""
 
 import pandas as pd
 
-from core.publishing.totals import group_totals, overall_totals
-from core.publishing.view import MonthView
-from core.record.month import StoredFit
-from core.tables import words
+from core import formatting
+from core.record.period import StoredFit
+from core.releasing.totals import group_totals, overall_totals
+from core.releasing.view import PeriodView
 from core.tables.choices import REASONS
 
 
-def totals_table(view: MonthView) -> pd.DataFrame:
-    """Ratios with levels show the change on the month; other estimates show the total or average itself."""
+def totals_table(view: PeriodView) -> pd.DataFrame:
+    """Ratios with levels show the change on the period; other estimates show the total or average itself."""
     totals, as_change = group_totals(view), view.has_levels
     if len(totals) > 1 and view.in_units:
         totals = pd.concat([totals, overall_totals(view).to_frame("All groups").T]).fillna({"health": ""})
     table = {
-        "Group": map(words.group_name, totals.index),
-        "Domains": map(words.whole, totals["domains"]),
-        "Flags": map(words.whole, totals["flags"]),
-        "Open": map(words.whole, totals["open"]),
-        "Not tested": map(words.whole, totals["untested"]),
+        "Group": map(formatting.group_name, totals.index),
+        "Domains": map(formatting.whole, totals["domains"]),
+        "Flags": map(formatting.whole, totals["flags"]),
+        "Open": map(formatting.whole, totals["open"]),
+        "Not tested": map(formatting.whole, totals["untested"]),
     }
     columns = {name: list(cells) for name, cells in table.items()}
     for name in ("direct", "model", "decided"):
         values = totals[name] - totals["start"] if as_change else totals[name]
         columns[name.capitalize()] = [
-            view.month.measure.write_total(v, view.in_units, signed=as_change) for v in values
+            view.period.measure.write_total(v, view.in_units, signed=as_change) for v in values
         ]
     return pd.DataFrame(columns | {"Fit": totals["health"].tolist()})
 
@@ -33,14 +33,14 @@ def totals_table(view: MonthView) -> pd.DataFrame:
 def fits_table(fit: StoredFit) -> pd.DataFrame:
     rows = [
         {
-            "Group": words.group_name(name),
+            "Group": formatting.group_name(name),
             "Model": group.options.model,
             "Engine": group.engine,
-            "Priors": group.options.priors if group.draws else words.NOTHING,
-            "Seed": str(group.options.seed) if group.draws else words.NOTHING,
-            "R-hat": words.NOTHING if group.rhat is None else f"{group.rhat:.3f}",
-            "Effective size": words.NOTHING if group.ess is None else f"{group.ess:,.0f}",
-            "Robust model": str(group.robust_model or words.NOTHING),
+            "Priors": group.options.priors if group.draws else formatting.NOTHING,
+            "Seed": str(group.options.seed) if group.draws else formatting.NOTHING,
+            "R-hat": formatting.NOTHING if group.rhat is None else f"{group.rhat:.3f}",
+            "Effective size": formatting.NOTHING if group.ess is None else f"{group.ess:,.0f}",
+            "Robust model": str(group.robust_model or formatting.NOTHING),
             "Fit": group.health,
         }
         for name, group in fit.groups.items()
@@ -48,14 +48,14 @@ def fits_table(fit: StoredFit) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def decisions_table(view: MonthView, domains: pd.Index | None = None) -> pd.DataFrame:
-    month, measure = view.month, view.month.measure
-    rows = view.queue[view.queue.index.isin(list(month.decisions))] if domains is None else view.queue.loc[domains]
-    made = [month.decisions[domain].entry for domain in rows.index]
+def decisions_table(view: PeriodView, domains: pd.Index | None = None) -> pd.DataFrame:
+    period, measure = view.period, view.period.measure
+    rows = view.queue[view.queue.index.isin(list(period.decisions))] if domains is None else view.queue.loc[domains]
+    made = [period.decisions[domain].entry for domain in rows.index]
     return pd.DataFrame(
         {
             "Domain": rows["name"].tolist(),
-            "Group": [words.group_name(group) for group in rows["group"]],
+            "Group": [formatting.group_name(group) for group in rows["group"]],
             "Impact": [view.write_impact(impact) for impact in rows["impact"]],
             **{
                 title: [measure.write(value) for value in rows[column]]
@@ -73,9 +73,9 @@ def gaps_table(gaps: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Parent": gaps["name"].tolist(),
-            "Group": [words.group_name(group) for group in gaps["group"]],
-            "Published": [words.whole(value) for value in gaps["value"]],
-            "Sum of its children": [words.whole(value) for value in gaps["children"]],
-            "Gap": [words.number(value, signed=True, digits=2) for value in gaps["gap"]],
+            "Group": [formatting.group_name(group) for group in gaps["group"]],
+            "Published": [formatting.whole(value) for value in gaps["value"]],
+            "Sum of its children": [formatting.whole(value) for value in gaps["children"]],
+            "Gap": [formatting.number(value, signed=True, digits=2) for value in gaps["gap"]],
         }
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from core.fitting.agreement import clean_flags
 from core.fitting.table import flag_by_group
-from core.publishing.view import MonthView
+from core.releasing.view import PeriodView
 from core.screening.predictive import CleanFlags, adjusted_p_values
 
 
@@ -18,9 +18,9 @@ class Screen:
     on_clean_data: CleanFlags
 
 
-def at_cut_off(view: MonthView, group: str, q: float) -> Screen:
+def at_cut_off(view: PeriodView, group: str, q: float) -> Screen:
     frame = view.frame
-    predictive = frame["flag_predictive"] if q == view.month.q else flag_by_group(frame, frame["p_value"], q)
+    predictive = frame["flag_predictive"] if q == view.period.q else flag_by_group(frame, frame["p_value"], q)
     frame = frame.assign(flag_predictive=predictive, flagged=predictive | frame["flag_robust"])
     rows = frame[frame["group"] == group]
     robust, both = rows["flag_robust"], rows["flag_robust"] & rows["flag_predictive"]
@@ -28,5 +28,5 @@ def at_cut_off(view: MonthView, group: str, q: float) -> Screen:
         adjusted_p=adjusted_p_values(rows["robust_z"].to_numpy()),
         raised_by=np.select([both, robust, rows["flagged"]], ["Both", "Robust", "Predictive"], ""),
     )
-    clean = clean_flags(rows, q, view.month.fit.groups[group].options.threshold)
+    clean = clean_flags(rows, q, view.period.fit.groups[group].options.threshold)
     return Screen(rows, int(frame["flagged"].sum()), clean)

@@ -1,1 +1,1 @@
-"""From a month and its decisions to values, levels, totals, checks and the release. Nothing here writes."""
+"""From a period and its decisions to values, levels, totals, checks and the release. Nothing here writes."""

@@ -3,15 +3,14 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from core.record.entries import Linked
+from core.formatting import counted
 from core.tables.arrays import Floats, Mask
-from core.tables.periods import Period, labels_between, noun_of, periods_between, shifted
-from core.tables.words import counted
+from core.tables.periods import CalendarPeriod, labels_between, noun_of, periods_between, shifted
 
 # Why a starting level is blank.
 Gap = Literal["undated", "late", "new", "missing", "inherited"]
@@ -20,32 +19,47 @@ _FEWEST_IN_GROUP = 3
 _USUAL_MOVE = 0.025  # a new benchmark falls about evenly within this share of the old
 
 
-class Stored(NamedTuple):
-    """One month, as the chain sees it."""
+class DomainLink(Protocol):
+    """A rename, merger or split: domains of the period before, and those that they became."""
 
-    month: str
+    @property
+    def old(self) -> tuple[str, ...]: ...
+
+    @property
+    def new(self) -> tuple[str, ...]: ...
+
+
+AnyLink = TypeVar("AnyLink", bound=DomainLink)
+
+
+class PeriodLevels(NamedTuple):
+    """One period, as the chain sees it."""
+
+    label: str
     rows: pd.DataFrame  # indexed by domain: group, level, level_month and births_deaths
-    links: Sequence[Linked]  # from the month before
+    links: Sequence[DomainLink]  # from the period before
     values: Callable[[], pd.Series]  # the published ratios
     closing: Callable[[], pd.Series]  # the published levels
 
 
 @dataclass(frozen=True)
-class Chain:
-    previous: Floats  # each domain's level at the end of the month before; NaN where it is not known
+class StartingLevels:
+    previous: Floats  # each domain's level at the end of the period before; NaN where it is not known
     gaps: np.ndarray | None = None  # a Gap for each blank that should be a level
-    datable: Mask | None = None  # levels that do not go on from the month before, and have no period
-    missing: tuple[str, ...] = ()  # the months that the chain lacks
-    rests_on: str = ""  # the earliest month that was used; empty if none was
+    datable: Mask | None = None  # levels that do not go on from the period before, and have no period
+    missing: tuple[str, ...] = ()  # the periods that the chain lacks
+    rests_on: str = ""  # the earliest period that was used; empty if none was
     note: str = ""  # what was assumed
 
     def where(self, gap: Gap) -> Mask:
         return np.zeros(len(self.previous), bool) if self.gaps is None else self.gaps == gap
 
 
-def chain_for(month: Stored, labels: Sequence[str], stored: Callable[[str], Stored], *, mid_cycle: bool) -> Chain:
-    """`labels` name the earlier months, in order. `mid_cycle`: the month's file had earlier ones of its cycle."""
-    start = _Start(month, labels)
+def starting_levels_for(
+    period: PeriodLevels, labels: Sequence[str], stored: Callable[[str], PeriodLevels], *, mid_cycle: bool
+) -> StartingLevels:
+    """`labels` name the earlier periods, in order. `mid_cycle`: the period's file had earlier ones of its cycle."""
+    start = _Start(period, labels)
     base = next((found for found in map(stored, reversed(labels)) if found.rows["level"].notna().any()), None)
     if base is None:
         start.as_the_first(mid_cycle)
@@ -56,11 +70,11 @@ def chain_for(month: Stored, labels: Sequence[str], stored: Callable[[str], Stor
 
 
 class _Start:
-    """A month's starting levels, while they are worked out."""
+    """A period's starting levels, while they are worked out."""
 
-    def __init__(self, month: Stored, labels: Sequence[str]) -> None:
-        self.month, self.labels, self.last = month, labels, shifted(month.month, -1)
-        self.level, self.stated = month.rows["level"].to_numpy(float), month.rows["level_month"].to_numpy(object)
+    def __init__(self, period: PeriodLevels, labels: Sequence[str]) -> None:
+        self.period, self.labels, self.last = period, labels, shifted(period.label, -1)
+        self.level, self.stated = period.rows["level"].to_numpy(float), period.rows["level_month"].to_numpy(object)
         self.unstated = np.isfinite(self.level) & (self.stated == "")
         self.goes_on, self.is_new = np.zeros((2, len(self.level)), bool)
         self.previous, self.gaps = np.full(len(self.level), np.nan), np.full(len(self.level), "", object)
@@ -73,13 +87,13 @@ class _Start:
             self.gaps[self.unstated], self.missing = "missing", [self.last]
         elif self.unstated.any():
             self.previous[self.unstated] = self.level[self.unstated]
-            noun = noun_of(self.month.month)
+            noun = noun_of(self.period.label)
             self.note = f"This {noun} is taken as the first of its cycle: its levels start from the level column."
 
-    def after(self, base: Stored) -> None:
-        """`base` is the latest earlier month that has levels."""
-        rows, unstated, before = self.month.rows, self.unstated, handed_on(base.rows["level"], self.month).to_numpy()
-        lacking = [label for label in labels_between(base.month, self.month.month) if label not in self.labels]
+    def after(self, base: PeriodLevels) -> None:
+        """`base` is the latest earlier period that has levels."""
+        rows, unstated, before = self.period.rows, self.unstated, handed_on(base.rows["level"], self.period).to_numpy()
+        lacking = [label for label in labels_between(base.label, self.period.label) if label not in self.labels]
         self.is_new = np.isnan(before)
         self.gaps[np.isnan(self.level) & ~self.is_new] = "inherited"
         # Beside levels that have a period, one that has none is an omission and not a new cycle.
@@ -96,30 +110,30 @@ class _Start:
         if corrected := int((same_period & ~same & np.isfinite(self.level) & ~self.is_new).sum()):
             changed = f"{counted(corrected, 'level')} changed while level_month did not"
             self.note = f"{changed}, and gained all the growth since that period."
-        if self.goes_on.any() and base.month == self.last:
-            self.previous[self.goes_on] = handed_on(base.closing(), self.month).to_numpy()[self.goes_on]
+        if self.goes_on.any() and base.label == self.last:
+            self.previous[self.goes_on] = handed_on(base.closing(), self.period).to_numpy()[self.goes_on]
             self.used = [self.last]
         elif self.goes_on.any():
             self.missing = lacking
         self.gaps[self.goes_on & np.isnan(self.previous)] = "missing" if lacking else "inherited"
 
-    def from_stated_periods(self, stored: Callable[[str], Stored]) -> None:
+    def from_stated_periods(self, stored: Callable[[str], PeriodLevels]) -> None:
         waiting = np.isfinite(self.level) & ~self.goes_on & ~self.unstated
-        for period in set(self.stated[waiting]):
-            own, between = waiting & (self.stated == period), labels_between(period, self.month.month)
-            if (periods_between(period, self.month.month) or 0) < 1:
+        for level_period in set(self.stated[waiting]):
+            own, between = waiting & (self.stated == level_period), labels_between(level_period, self.period.label)
+            if (periods_between(level_period, self.period.label) or 0) < 1:
                 self.gaps[own] = "late"
             elif lacking := [label for label in between if label not in self.labels]:
                 self.gaps[own], self.missing = "missing", self.missing + lacking
             else:
-                self.previous[own] = _rolled_forward([*map(stored, between), self.month]).to_numpy()[own]
+                self.previous[own] = _rolled_forward([*map(stored, between), self.period]).to_numpy()[own]
                 blank = own & np.isnan(self.previous)
                 self.gaps[blank], self.used = np.where(self.is_new, "new", "inherited")[blank], self.used + between
 
-    def chain(self) -> Chain:
+    def chain(self) -> StartingLevels:
         datable = self.unstated & (~self.goes_on | (self.gaps == "missing"))
         missing, rests_on = tuple(sorted(set(self.missing))), min(self.used, default="")
-        return Chain(self.previous, self.gaps, datable, missing, rests_on, self.note)
+        return StartingLevels(self.previous, self.gaps, datable, missing, rests_on, self.note)
 
 
 def same_levels(before: Floats, level: Floats) -> Mask:
@@ -145,8 +159,8 @@ def is_new_cycle(rows: pd.DataFrame, before: Floats) -> bool:
     return not whole_group.any() and (same & (level > 0)).sum() <= by_chance + 3 * np.sqrt(by_chance)
 
 
-def handed_on(amount: pd.Series, to: Stored) -> pd.Series:
-    """An amount of the month before, by this month's domains. A merger adds up, and a split shares by `level`."""
+def handed_on(amount: pd.Series, to: PeriodLevels) -> pd.Series:
+    """An amount of the period before, by this period's domains. A merger adds up, and a split shares by `level`."""
     passed = amount.copy() if amount.index.equals(to.rows.index) else amount.reindex(to.rows.index)
     for link in usable_links(to.links, amount.index, to.rows.index):
         level = to.rows["level"][list(link.new)]
@@ -155,7 +169,7 @@ def handed_on(amount: pd.Series, to: Stored) -> pd.Series:
     return passed
 
 
-def usable_links(links: Iterable[Linked], old: pd.Index, new: pd.Index) -> list[Linked]:
+def usable_links(links: Iterable[AnyLink], old: pd.Index, new: pd.Index) -> list[AnyLink]:
     """Those that hand each domain on exactly once. A later load may have added or removed the domains of one."""
     return [
         link
@@ -168,20 +182,20 @@ def closing_levels(previous: Floats, ratio: Floats, rows: pd.DataFrame) -> Float
     return previous * ratio + rows["births_deaths"].fillna(0).to_numpy()
 
 
-def _rolled_forward(months: Sequence[Stored]) -> pd.Series:
-    """The last month's `level`, taken through the published changes of the months before it."""
-    growth, added = (pd.Series(start, months[0].rows.index) for start in (1.0, 0.0))
-    for month, following in pairwise(months):
-        value, size = month.values(), month.rows["level"].where(month.rows["level"] > 0, 1.0)
+def _rolled_forward(periods: Sequence[PeriodLevels]) -> pd.Series:
+    """The last period's `level`, taken through the published changes of the periods before it."""
+    growth, added = (pd.Series(start, periods[0].rows.index) for start in (1.0, 0.0))
+    for period, following in pairwise(periods):
+        value, size = period.values(), period.rows["level"].where(period.rows["level"] > 0, 1.0)
         growth = handed_on(growth * value * size, following) / handed_on(size, following)
-        added = handed_on(added * value + month.rows["births_deaths"].fillna(0), following)
-    return growth * months[-1].rows["level"] + added
+        added = handed_on(added * value + period.rows["births_deaths"].fillna(0), following)
+    return growth * periods[-1].rows["level"] + added
 
 
-def continues_cycle(inputs: pd.DataFrame, month: str, earlier: pd.DataFrame, earlier_month: str) -> bool:
-    """For two months of one file: whether the later goes on from the levels of the earlier."""
-    apart, period = periods_between(earlier_month, month), Period.of(month)
-    if apart is None or period is None or apart >= max(period.per_year, 2):
+def continues_cycle(inputs: pd.DataFrame, period: str, earlier: pd.DataFrame, earlier_period: str) -> bool:
+    """For two periods of one file: whether the later goes on from the levels of the earlier."""
+    apart, level_period = periods_between(earlier_period, period), CalendarPeriod.of(period)
+    if apart is None or level_period is None or apart >= max(level_period.per_year, 2):
         return False
     rows = inputs[inputs["level"].notna()]
     before = earlier.set_index("domain")["level"].reindex(rows["domain"]).to_numpy(float)

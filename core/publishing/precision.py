@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from core.settings import PublishSettings
+from core.publishing.settings import PublishSettings
 
 
 def coefficient_of_variation(value: Any, se: Any) -> Any:

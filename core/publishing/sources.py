@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from core.models.huber import GROSS
-from core.settings import PublishSettings
+from core.publishing.policy import Rule
+from core.publishing.settings import PublishSettings
 from core.tables.arrays import Floats, Mask
 from core.tables.choices import DIRECT, ESTIMATES, MODEL, Estimate
 from core.tables.hierarchy import Hierarchy, has_descendant
 from core.tables.measures import Measure
-from core.tables.policy import Rule
 
 
 def described(frame: pd.DataFrame, measure: Measure, publish: PublishSettings) -> pd.DataFrame:
-    """One month's fitted rows, indexed by domain, with what the choice between their estimates needs."""
+    """One period's fitted rows, indexed by domain, with what the choice between their estimates needs."""
     observed, fitted = frame["variance"], frame["fitted_variance"]
     variance = fitted.fillna(observed) if publish.direct_variance == "fitted" else observed.fillna(fitted)
     return frame.assign(

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
+from pydantic import Field, PlainSerializer, PlainValidator
 
+from core.checking import StoredModel
 from core.fitting import GroupSummary
 from core.intake import ReadOptions
-from core.settings import PublishSettings
+from core.publishing.settings import PublishSettings
 from core.survey import ReportEdit, SurveyDesign
 from core.tables.choices import CHOICES, Choice
 from core.tables.geography import Match
@@ -32,10 +33,8 @@ def absent_if_none() -> Any:
     return Field(default=None, exclude_if=lambda value: value is None)
 
 
-class Part(BaseModel):
-    """The names of fields are stored. Never rename one, and give a new one a default that old entries can take."""
-
-    model_config = ConfigDict(frozen=True)
+class Part(StoredModel):
+    """The names of fields are stored. A renamed one keeps its name as an alias, and a new one needs a default."""
 
 
 class Body(Part):
@@ -64,7 +63,7 @@ class Correction(Part):
 
 
 class Signature(Part):
-    """What a month was loaded with, to tell whether a later load changes anything."""
+    """What a period was loaded with, to tell whether a later load changes anything."""
 
     data: str  # a hash of the roles and the reports
     all_columns: str
@@ -73,7 +72,7 @@ class Signature(Part):
 
 
 class Origin(Part):
-    """Where a month's data came from. Every refit keeps it."""
+    """Where a period's data came from. Every refit keeps it."""
 
     source: str
     columns: dict[str, str]  # the mapping that the file was read with

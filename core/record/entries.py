@@ -1,18 +1,18 @@
-"""Every kind of entry. `month.py` says what each does to a month."""
+"""Every kind of entry. `month.py` says what each does to a period."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field, TypeAdapter
 
 from core.fitting import FitOptions
+from core.formatting import counted, group_name, number, sentence
+from core.publishing.policy import Policy, Rule
 from core.record.bodies import Body, Correction, FitBody, Part, StoredChoice, StoredMeasure, absent_if_none
 from core.tables.choices import REASONS
-from core.tables.policy import Policy, Rule
-from core.tables.words import counted, group_name, number, sentence
 
 
 class Fitted(FitBody):
-    """A month's production fit."""
+    """A period's production fit."""
 
     kind: Literal["fit"] = "fit"
     q: float
@@ -30,7 +30,7 @@ class Fitted(FitBody):
         return f"Fitted {counted(self.domains, 'domain')} of {self.source} with {self.models}{why}, at q = {self.q:g}"
 
 
-class Tried(FitBody):
+class CandidateFitted(FitBody):
     """A candidate: another fit of some groups, beside the production fit."""
 
     kind: Literal["candidate"] = "candidate"
@@ -127,7 +127,7 @@ class CutOffChanged(Body):
 
 
 class PolicyChanged(Body):
-    """A survey's. It holds for the months that are open and for those that are loaded later."""
+    """A survey's. It holds for the periods that are open and for those that are loaded later."""
 
     kind: Literal["policy"] = "policy"
     policy: Policy
@@ -154,7 +154,7 @@ class Acknowledged(Body):
         return f"Acknowledged the fit of {group_name(self.group)}: {self.reason}"
 
 
-class Benchmarked(Body):
+class ControlTotalSet(Body):
     kind: Literal["benchmark"] = "benchmark"
     group: str
     total: float | None  # None: children are to sum to their parents
@@ -165,7 +165,7 @@ class Benchmarked(Body):
         return f"Rescaled {group_name(self.group)} to {goal}: {self.reason}"
 
 
-class Unbenchmarked(Body):
+class ControlTotalWithdrawn(Body):
     kind: Literal["unbenchmark"] = "unbenchmark"
     group: str
 
@@ -186,7 +186,7 @@ class Signed(Body):
     blobs: ReleaseBlobs
     # Both are None before format 0003, whose rule for changed levels was another.
     closing: int | None = absent_if_none()
-    rests_on: str | None = absent_if_none()  # the earliest month that its starting levels were worked out from
+    rests_on: str | None = absent_if_none()  # the earliest period that its starting levels were worked out from
 
     def in_words(self) -> str:
         return ": ".join(filter(None, (f"Signed revision {self.revision}", self.comment)))
@@ -219,7 +219,7 @@ class Reinstated(Body):
 
 
 class Linked(Body):
-    """Domains of the month before that became other domains: a rename, a merger or a split."""
+    """Domains of the period before that became other domains: a rename, a merger or a split."""
 
     kind: Literal["link"] = "link"
     old: tuple[str, ...]
@@ -285,7 +285,7 @@ class SurveySettings(Part):
 
 
 class SettingsChanged(Body):
-    """A survey's. They hold for the months that are loaded later, and the unit also for those that are open."""
+    """A survey's. They hold for the periods that are loaded later, and the unit also for those that are open."""
 
     kind: Literal["settings"] = "settings"
     settings: SurveySettings
@@ -298,7 +298,7 @@ class SettingsChanged(Body):
         return f"Changed the survey's {', and its '.join(changes)}: {self.reason}"
 
 
-# The kinds below belong to no month, and so to no month's audit trail.
+# The kinds below belong to no period, and so to no period's audit trail.
 
 
 class Assigned(Body):
@@ -339,8 +339,9 @@ class Studied(Body):
 
 
 AnyBody = (
-    Fitted | Tried | Decided | Undone | ReportEdited | CutOffChanged | Acknowledged | Benchmarked | Unbenchmarked
-    | PolicyChanged | Signed | Reopened | Withdrawn | Reinstated | Linked | Unlinked | LevelsDated | FindingAccepted
-    | SentBack | SettledByRule | Unsettled | SettingsChanged | Assigned | CensusLoaded | Backtested | Studied
+    Fitted | CandidateFitted | Decided | Undone | ReportEdited | CutOffChanged | Acknowledged | ControlTotalSet
+    | ControlTotalWithdrawn | PolicyChanged | Signed | Reopened | Withdrawn | Reinstated | Linked | Unlinked
+    | LevelsDated | FindingAccepted | SentBack | SettledByRule | Unsettled | SettingsChanged | Assigned | CensusLoaded
+    | Backtested | Studied
 )  # fmt: skip
 BODIES: TypeAdapter[AnyBody] = TypeAdapter(Annotated[AnyBody, Field(discriminator="kind")])

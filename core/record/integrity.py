@@ -19,7 +19,7 @@ from core.record.trail import FIRST_HASH, chained_hash, content_hash
 _BATCH = 500
 
 
-def chain_problems(store: Store) -> list[str]:
+def hash_chain_problems(store: Store) -> list[str]:
     """Every sign that a row was edited, deleted or inserted."""
     problems = []
     referred: dict[str, int] = {}
@@ -76,7 +76,7 @@ def restore(path: Path, store: Store) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         backup = Store(sqlite_url(_whole_copy(path, Path(scratch) / "backup.db")))
         try:
-            if problems := chain_problems(backup):
+            if problems := hash_chain_problems(backup):
                 raise InputError([f"{path} is damaged, so nothing was restored. Use another backup.", *problems])
             return copy_record(backup, store)
         finally:

@@ -6,12 +6,12 @@ from functools import cached_property
 from typing import Any
 
 from core.errors import InputError, Refused
+from core.publishing.policy import Policy
 from core.record import Entry
 from core.record import entries as kinds
-from core.record.month import Month
+from core.record.period import Period
 from core.record.trail import Said
 from core.tables.periods import kind_of
-from core.tables.policy import Policy
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Record:
 
     seq: int = 0
     hash: str = ""
-    all_months: dict[tuple[str, str], Month] = field(default_factory=dict)  # withdrawn ones too
+    all_periods: dict[tuple[str, str], Period] = field(default_factory=dict)  # withdrawn ones too
     assignments: dict[tuple[str, str], str] = field(default_factory=dict)  # (survey, group) -> analyst
     evaluations: tuple[Entry[Any], ...] = ()  # backtests, studies and census files
     # By survey, where a supervisor has stated them.
@@ -31,19 +31,19 @@ class Record:
         fresh = [entry for entry in entries if entry.seq > self.seq]
         if not fresh:
             return self
-        months, copied = dict(self.all_months), set()
+        periods, copied = dict(self.all_periods), set()
         assignments, evaluations = dict(self.assignments), list(self.evaluations)
         policies, settings = dict(self.policies), dict(self.settings)
 
         def apply(key: tuple[str, str], entry: Entry[Any]) -> None:
             if key not in copied:
-                months[key] = months[key].copy() if key in months else Month.opened_by(entry)
+                periods[key] = periods[key].copy() if key in periods else Period.opened_by(entry)
                 copied.add(key)
-            months[key].apply(entry)
+            periods[key].apply(entry)
 
-        def apply_to_open_months(entry: Entry[Any]) -> None:
-            for key, month in list(months.items()):
-                if month.survey == entry.survey and not month.signed:
+        def apply_to_open_periods(entry: Entry[Any]) -> None:
+            for key, period in list(periods.items()):
+                if period.survey == entry.survey and not period.signed:
                     apply(key, entry)
 
         for entry in fresh:
@@ -54,58 +54,58 @@ class Record:
                     evaluations.append(entry)
                 case kinds.PolicyChanged():
                     policies[entry.survey] = entry.body.policy
-                    apply_to_open_months(entry)
+                    apply_to_open_periods(entry)
                 case kinds.SettingsChanged():
                     settings[entry.survey] = entry.body.settings
-                    apply_to_open_months(entry)
+                    apply_to_open_periods(entry)
                 case _:
-                    apply((entry.survey, entry.month), entry)
-        return Record(fresh[-1].seq, fresh[-1].hash, months, assignments, tuple(evaluations), policies, settings)
+                    apply((entry.survey, entry.period), entry)
+        return Record(fresh[-1].seq, fresh[-1].hash, periods, assignments, tuple(evaluations), policies, settings)
 
     @cached_property
-    def months(self) -> dict[tuple[str, str], Month]:
-        return {key: month for key, month in self.all_months.items() if not month.withdrawal}
+    def periods(self) -> dict[tuple[str, str], Period]:
+        return {key: period for key, period in self.all_periods.items() if not period.withdrawal}
 
     @property
-    def withdrawn(self) -> list[Month]:
-        return [month for _, month in sorted(self.all_months.items()) if month.withdrawal]
+    def withdrawn(self) -> list[Period]:
+        return [period for _, period in sorted(self.all_periods.items()) if period.withdrawal]
 
     @property
     def surveys(self) -> list[str]:
         """In the order they were first loaded."""
-        return list(dict.fromkeys(survey for survey, _ in self.months))
+        return list(dict.fromkeys(survey for survey, _ in self.periods))
 
-    def months_of(self, survey: str) -> list[Month]:
-        return sorted((month for month in self.months.values() if month.survey == survey), key=lambda m: m.month)
+    def periods_of(self, survey: str) -> list[Period]:
+        return sorted((period for period in self.periods.values() if period.survey == survey), key=lambda m: m.label)
 
-    def months_before(self, month: Month) -> list[Month]:
-        """Of its own kind: an annual average that was stored among months is no part of their series."""
-        kind = kind_of(month.month)
+    def periods_before(self, period: Period) -> list[Period]:
+        """Of its own kind: an annual average that was stored among periods is no part of their series."""
+        kind = kind_of(period.label)
         return [
             other
-            for other in self.months_of(month.survey)
-            if other.month < month.month and kind_of(other.month) == kind
+            for other in self.periods_of(period.survey)
+            if other.label < period.label and kind_of(other.label) == kind
         ]
 
-    def any_month(self, survey: str, month: str) -> Month:
-        if (survey, month) not in self.all_months:
-            stored = ", ".join(known.month for known in self.months_of(survey)) or "none"
-            raise InputError(f"The survey '{survey}' has no month {month}. Its months: {stored}.")
-        return self.all_months[survey, month]
+    def any_period(self, survey: str, period: str) -> Period:
+        if (survey, period) not in self.all_periods:
+            stored = ", ".join(known.label for known in self.periods_of(survey)) or "none"
+            raise InputError(f"The survey '{survey}' has no month {period}. Its months: {stored}.")
+        return self.all_periods[survey, period]
 
-    def month(self, survey: str, month: str) -> Month:
-        found = self.any_month(survey, month)
+    def period(self, survey: str, period: str) -> Period:
+        found = self.any_period(survey, period)
         if gone := found.withdrawal:
             raise Refused(
-                f"{gone.actor.name} withdrew {month} of '{survey}' at {gone.when}: {gone.body.reason.rstrip('.')}. "
+                f"{gone.actor.name} withdrew {period} of '{survey}' at {gone.when}: {gone.body.reason.rstrip('.')}. "
                 "Load it again, or reinstate it on Data or with `withdraw --undo`."
             )
         return found
 
-    def current_month(self, survey: str) -> Month:
-        """The earliest open month, since later levels are chained from it; else the latest."""
-        months = self.months_of(survey)
-        return next((month for month in months if not month.signed), months[-1])
+    def current_period(self, survey: str) -> Period:
+        """The earliest open period, since later levels are chained from it; else the latest."""
+        periods = self.periods_of(survey)
+        return next((period for period in periods if not period.signed), periods[-1])
 
     def evaluations_of(self, kind: type[Said], *surveys: str) -> list[Entry[Said]]:
         return [entry for entry in self.evaluations if isinstance(entry.body, kind) and entry.survey in surveys]

@@ -155,7 +155,7 @@ class Writer:
             self.connection.execute(insert(schema.blobs), {"hash": digest, "content": content})
         return digest
 
-    def append(self, actor: Actor, survey: str, month: str, body: Written) -> Entry[Written]:
+    def append(self, actor: Actor, survey: str, period: str, body: Written) -> Entry[Written]:
         row = {
             "seq": self.seq + 1,
             "at": datetime.now(UTC).isoformat(timespec="milliseconds"),
@@ -164,14 +164,14 @@ class Writer:
             "verified": actor.verified,
             "kind": body.kind,
             "survey": survey,
-            "month": month,
+            "month": period,
             "body": body_text(body, actor.account),
         }
         self.seq, self.hash = self.seq + 1, chained_hash(self.hash, row)
         row["hash"] = self.hash
         self.connection.execute(insert(schema.entries), row)
         self.connection.execute(update(schema.head), {"seq": self.seq, "hash": self.hash})
-        self.logged.append(f"Entry {self.seq}: {body.kind} by {actor.label!r} as {actor.role}, {survey!r} {month}")
+        self.logged.append(f"Entry {self.seq}: {body.kind} by {actor.label!r} as {actor.role}, {survey!r} {period}")
         return read_entry(row)  # as others will read it
 
 

@@ -58,7 +58,7 @@ class Entry(Generic[Said]):
     at: str
     actor: Actor
     survey: str
-    month: str
+    period: str
     body: Said
     hash: str
 

@@ -35,7 +35,7 @@ class _Noise:
 
 
 def screen_counts(data: CountData, threshold: float, b: float) -> MacroEdit:
-    """Screen one month. `z` and `total_variance` are on the log scale; the rest are counts, and add up.
+    """Screen one period. `z` and `total_variance` are on the log scale; the rest are counts, and add up.
 
     Rows beyond `threshold` are left out of the variance function. Raises FitError if the group is too small.
     """
@@ -119,7 +119,7 @@ def _add_up(hierarchy: Hierarchy, by_leaf: Floats) -> Floats:
 
 
 def _full_rank(x: Floats, sampled: Mask) -> Floats:
-    """Predictors chosen over all the months of `mv` may coincide in one of them."""
+    """Predictors chosen over all the periods of `mv` may coincide in one of them."""
     x = _independent(x, sampled) if sampled.any() else x
     if sampled.sum() < x.shape[1] + _SPARE_DOMAINS:
         raise FitError(f"only {sampled.sum()} domains without children have a direct estimate")

@@ -6,7 +6,7 @@ import pandas as pd
 from core.survey.design import SurveyDesign
 from core.survey.sample import KEYS
 from core.tables.arrays import Floats
-from core.tables.periods import Period, shifted
+from core.tables.periods import CalendarPeriod, shifted
 
 HISTORY_YEARS = 5
 
@@ -17,7 +17,7 @@ def census_history(table: pd.DataFrame, census: pd.DataFrame | None, design: Sur
     if census is not None:
         values = census.assign(value=_forecast_quantity(census, design))
         for years in past.columns:
-            earlier = {month: shifted(month, years=-years) for month in table["month"].unique()}
+            earlier = {period: shifted(period, years=-years) for period in table["month"].unique()}
             past[years] = _look_up(values, "value", table["month"].map(earlier), table["domain"])
     known = past.count(axis=1)
     if design.history == "mean":
@@ -34,10 +34,10 @@ def opening_levels(
     table: pd.DataFrame, census: pd.DataFrame | None, design: SurveyDesign
 ) -> tuple[pd.Series, pd.Series]:
     """Each domain's level at the start of its cycle, and the name of its source."""
-    months = sorted(table["month"].unique())
-    benchmark = {month: _benchmark(month, months[0], design) for month in months}
+    periods = sorted(table["month"].unique())
+    benchmark = {period: _benchmark(period, periods[0], design) for period in periods}
     if not design.statistic.chains:
-        benchmark = {month: month for month in months}
+        benchmark = {period: period for period in periods}
     cycle = table["month"].map(benchmark)
     sources = {"reports": table["level"]}
     if census is not None:
@@ -54,30 +54,30 @@ def opening_levels(
 
 
 def unsampled_domains(table: pd.DataFrame, census: pd.DataFrame | None) -> pd.DataFrame:
-    """Domains with no report in a month, that the reports or the census had in the twelve months up to it."""
+    """Domains with no report in a period, that the reports or the census had in the twelve periods up to it."""
     known = table[[*KEYS, "group"]]
     if census is not None:
         known = pd.concat([known, census[KEYS].assign(group=census.get("group", ""))])
     reported = table.drop_duplicates("domain", keep="last").set_index("domain").reindex(columns=["group", "area"])
     parts = []
-    for month, rows in table.groupby("month"):
-        recent = known[known["month"].between(shifted(str(month), years=-1), str(month)) | (known["month"] == month)]
+    for period, rows in table.groupby("month"):
+        recent = known[known["month"].between(shifted(str(period), years=-1), str(period)) | (known["month"] == period)]
         missing = recent[~recent["domain"].isin(rows["domain"])].sort_values("month")
         groups = missing.drop_duplicates("domain", keep="last").set_index("domain")["group"]
         labels = reported.reindex(groups.index).fillna({"group": groups})
-        parts.append(labels[labels["group"].isin(rows["group"])].reset_index().assign(month=month))
+        parts.append(labels[labels["group"].isin(rows["group"])].reset_index().assign(month=period))
     return pd.concat(parts)
 
 
-def _benchmark(month: str, first: str, design: SurveyDesign) -> str:
-    place, start = Period.of(month), Period.of(first)
+def _benchmark(period: str, first: str, design: SurveyDesign) -> str:
+    place, start = CalendarPeriod.of(period), CalendarPeriod.of(first)
     if not place or not start:
         return "?"
     index, per_year = place.number // place.step, place.per_year
     opening = start.number // start.step
     if design.benchmark_month is not None:
         opening = -(-design.benchmark_month * per_year // 12)
-    return shifted(month, -1 - (index - opening) % per_year)
+    return shifted(period, -1 - (index - opening) % per_year)
 
 
 def _forecast_quantity(census: pd.DataFrame, design: SurveyDesign) -> pd.Series:
@@ -85,11 +85,11 @@ def _forecast_quantity(census: pd.DataFrame, design: SurveyDesign) -> pd.Series:
         return census["truth"].fillna(census["true_level"])
     if design.statistic.times_level:
         return census["truth"] / census["true_level"].where(census["true_level"] > 0)
-    before = census["month"].map({month: shifted(month, -1) for month in census["month"].unique()})
+    before = census["month"].map({period: shifted(period, -1) for period in census["month"].unique()})
     previous = _look_up(census, "true_level", before, census["domain"])
     return census["truth"].fillna(census["true_level"] / np.where(previous > 0, previous, np.nan))
 
 
-def _look_up(census: pd.DataFrame, name: str, month: pd.Series, domain: pd.Series) -> Floats:
-    wanted = pd.DataFrame({"month": month.astype("str"), "domain": domain})
+def _look_up(census: pd.DataFrame, name: str, period: pd.Series, domain: pd.Series) -> Floats:
+    wanted = pd.DataFrame({"month": period.astype("str"), "domain": domain})
     return wanted.merge(census[[*KEYS, name]], how="left", on=KEYS)[name].to_numpy(float)

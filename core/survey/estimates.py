@@ -1,4 +1,4 @@
-"""Direct estimates for every month and domain of the reports."""
+"""Direct estimates for every period and domain of the reports."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ _UNCHANGED = 1e-13  # relative; machines differ in the last digits of a sum
 
 
 def direct_estimates(reports: pd.DataFrame, design: SurveyDesign, census: pd.DataFrame | None = None) -> pd.DataFrame:
-    """A domain table sorted by month and domain. `level_source` says where each level came from."""
+    """A domain table sorted by period and domain. `level_source` says where each level came from."""
     table = _estimated(reports, design)
     table = pd.concat([table, unsampled_domains(table, census)]).sort_values(KEYS, ignore_index=True)
     table["area"] = table["area"].astype("str").fillna("")
@@ -42,11 +42,11 @@ def reestimate(reports: pd.DataFrame, design: SurveyDesign, table: pd.DataFrame)
 
 
 def _estimated(reports: pd.DataFrame, design: SurveyDesign) -> pd.DataFrame:
-    """Month by month, so that a month gives the same result alone as in a longer file."""
+    """Month by period, so that a period gives the same result alone as in a longer file."""
     if reports["month"].nunique() <= 1:
         return _one_month(reports, design)
-    months = sorted(reports["month"].unique())
-    return pd.concat([_one_month(reports[reports["month"] == month], design) for month in months], ignore_index=True)
+    periods = sorted(reports["month"].unique())
+    return pd.concat([_one_month(reports[reports["month"] == period], design) for period in periods], ignore_index=True)
 
 
 def _one_month(reports: pd.DataFrame, design: SurveyDesign) -> pd.DataFrame:

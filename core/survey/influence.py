@@ -12,10 +12,10 @@ _SHORTLIST = 3  # times the number asked for
 
 
 def influential_reports(
-    reports: pd.DataFrame, design: SurveyDesign, month: str, domain: str, top: int = 5
+    reports: pd.DataFrame, design: SurveyDesign, period: str, domain: str, top: int = 5
 ) -> pd.DataFrame:
     """`without` is the estimate once the report is excluded, and `effect` is the estimate minus that."""
-    own = reports[(reports["domain"] == domain) & (reports["month"] == month)]
+    own = reports[(reports["domain"] == domain) & (reports["month"] == period)]
     sample = Sample.of(own, design, np.zeros(len(own), np.intp))
     listed = own.iloc[sample.position][["row", "unit", "weight", "previous", "current"]].reset_index(drop=True)
     if listed.empty:

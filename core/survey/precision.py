@@ -10,7 +10,7 @@ _OF_TYPICAL_VARIANCE = 1e-12
 def usable_variance(table: pd.DataFrame) -> pd.Series:
     """The variances of a domain table, blank where there is no estimate, one respondent, or only rounding error.
 
-    Both thresholds are relative to the domain's month and group, so units do not matter.
+    Both thresholds are relative to the domain's period and group, so units do not matter.
     """
     together = [table["month"], table["group"]]
     size, variance = table["direct"].abs(), table["variance"]

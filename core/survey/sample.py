@@ -29,7 +29,7 @@ def quotient(top: Floats, bottom: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Sample:
-    """One month's usable reports, sorted so that sums do not depend on the order of the file's rows."""
+    """One period's usable reports, sorted so that sums do not depend on the order of the file's rows."""
 
     position: Ints  # in the frame of reports
     cell: Ints  # which domain

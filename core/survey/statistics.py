@@ -23,7 +23,7 @@ class Statistic:
 
     @property
     def chains(self) -> bool:
-        return self.measure is not None and self.measure.chains
+        return self.measure is not None and self.measure.is_chained
 
     @property
     def needs(self) -> tuple[str, ...]:

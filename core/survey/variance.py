@@ -32,7 +32,7 @@ def variance_method(reports: pd.DataFrame, design: SurveyDesign) -> Method:
 
 
 def primary_units(reports: pd.DataFrame) -> pd.Series:
-    """How many there are in each month and stratum."""
+    """How many there are in each period and stratum."""
     return reports.groupby(["month", "stratum"])["psu" if "psu" in reports else "unit"].nunique()
 
 
@@ -53,7 +53,7 @@ def _certain(reports: pd.DataFrame, design: SurveyDesign) -> Mask:
 
 @dataclass(frozen=True)
 class Strata:
-    """Where each report of one month's sample stands in the design."""
+    """Where each report of one period's sample stands in the design."""
 
     stratum: Ints
     psu: Ints  # numbered within its stratum
@@ -91,7 +91,7 @@ class Strata:
 def design_variances(
     reports: pd.DataFrame, design: SurveyDesign, sample: Sample, smoothed: Floats | None = None
 ) -> list[Floats]:
-    """For one month: V(UW) and, given smoothed weights, also V(SW) with them fixed and V(SW − UW)."""
+    """For one period: V(UW) and, given smoothed weights, also V(SW) with them fixed and V(SW − UW)."""
     weights = [sample.weight] if smoothed is None else [sample.weight, smoothed]
     method = variance_method(reports, design)
     if method == "replicates":

@@ -8,7 +8,7 @@ import numpy as np
 from core.errors import InputError
 from core.tables.measures import Z95, Measure
 
-Rows = Any  # a month's rows as a DataFrame, or one of them as a Series
+Rows = Any  # a period's rows as a DataFrame, or one of them as a Series
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,9 @@ class Estimate(Choice):
     def se(self, rows: Rows) -> Any:
         return rows[self.se_column]
 
-    def interval(self, rows: Rows, measure: Measure, widening: Any = 1) -> tuple[Any, Any]:
-        if self.limit_columns is None or widening != 1:
-            return measure.interval(self.value(rows), widening * self.se(rows))
+    def interval(self, rows: Rows, measure: Measure, inflation: Any = 1) -> tuple[Any, Any]:
+        if self.limit_columns is None or inflation != 1:
+            return measure.interval(self.value(rows), inflation * self.se(rows))
         lower, upper = self.limit_columns
         return measure.within_range(rows[lower]), measure.within_range(rows[upper])
 
@@ -64,13 +64,13 @@ class Own(Choice):
 
 
 class _Direct(Estimate):
-    def interval(self, rows: Rows, measure: Measure, widening: float = 1) -> tuple[Any, Any]:
+    def interval(self, rows: Rows, measure: Measure, inflation: float = 1) -> tuple[Any, Any]:
         """Student's t, where the variance was estimated from the domain's own few respondents."""
         from scipy.special import stdtrit
 
         observed = np.isclose(self.se(rows) ** 2, rows["variance"], rtol=1e-9, atol=0) & (rows["n"] > 1)
         quantile = np.where(observed, stdtrit(np.fmax(rows["n"] - 1, 1), 0.975), Z95)
-        return super().interval(rows, measure, widening * quantile[()] / Z95)
+        return super().interval(rows, measure, inflation * quantile[()] / Z95)
 
 
 # fmt: off

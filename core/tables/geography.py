@@ -9,8 +9,8 @@ from typing import Literal
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
+from core.formatting import counted, some, unaccented
 from core.tables.identifiers import identifiers
-from core.tables.words import counted, some, unaccented
 
 MOST_LISTED = 10
 PlaceColumn = Literal["domain", "area"]

@@ -41,7 +41,7 @@ RESULT = Columns(
 )
 
 # `MonthView.frame`, which is indexed by domain.
-MONTH_VIEW = Columns(
+PERIOD_VIEW = Columns(
     *(DOMAIN_TABLE[name] for name in INPUT_ROLES if name != "domain"),
     *FIT_RESULTS.pick(),
     Column("flagged", "flag", "raised by either screen, at the month's cut-off"),
@@ -71,18 +71,18 @@ MONTH_VIEW = Columns(
 
 RELEASE = Columns(
     *DOMAIN_TABLE.pick("month", "domain", "group", "area"),
-    MONTH_VIEW["value"],
-    MONTH_VIEW["value_se"]._replace(name="se"),
-    *MONTH_VIEW.pick("source", "previous_level"),
-    MONTH_VIEW["published_level"]._replace(name="level"),
-    MONTH_VIEW["rescaled_by"],
+    PERIOD_VIEW["value"],
+    PERIOD_VIEW["value_se"]._replace(name="se"),
+    *PERIOD_VIEW.pick("source", "previous_level"),
+    PERIOD_VIEW["published_level"]._replace(name="level"),
+    PERIOD_VIEW["rescaled_by"],
     RESULT["flagged"],
     Column("decided_by", "text", "who decided the domain, if anyone did"),
     Column("decided_at", "text", "when, in UTC"),
     Column("reason", "text", "the reason that they chose"),
     Column("comment", "text", "what they wrote"),
     FIT_RESULTS["note"],
-    MONTH_VIEW["widened_by"],
+    PERIOD_VIEW["widened_by"],
     Column("closing", "whole", "1 for the first publication of the month, 2 once late reports are in, and so on"),
     Column("previous_value", "number", "the value in the month's release before this one"),
     Column("value_revision", "number", "the value less that one"),

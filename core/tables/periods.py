@@ -3,11 +3,11 @@
 import datetime
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-UNDATED = "undated"  # the label under which a table without months is stored
+UNDATED = "undated"  # the label under which a table without periods is stored
 
 
 class Calendar(NamedTuple):
@@ -58,19 +58,19 @@ _CALENDARS = (
 KINDS = tuple(calendar.kind for calendar in _CALENDARS)
 
 
-class Period(NamedTuple):
+class CalendarPeriod(NamedTuple):
     calendar: Calendar
     number: int  # of its start
     length: int = 1  # above 1 for a span, such as three pooled years
 
     @staticmethod
     @cache
-    def of(label: str) -> "Period | None":
+    def of(label: str) -> "CalendarPeriod | None":
         for calendar in _CALENDARS:
             if found := re.fullmatch(f"{calendar.pattern}(?:{calendar.between}{calendar.pattern})?", label):
                 parts, half = found.groups(), len(found.groups()) // 2
                 start, *end = (calendar.number(*map(int, side)) for side in (parts[:half], parts[half:]) if side[0])
-                return Period(calendar, start, end[0] - start + 1 if end else 1)
+                return CalendarPeriod(calendar, start, end[0] - start + 1 if end else 1)
         return None
 
     @property
@@ -88,20 +88,20 @@ class Period(NamedTuple):
 
     @property
     def step(self) -> int:
-        """To the next period. Pooled years roll on by a year, and a span of months starts where the last one ended."""
+        """To the next period. Pooled years roll on by a year, and a span of periods starts where the last one ended."""
         return min(self.length, self.calendar.per_year)
 
 
 def shifted(label: str, periods: int = 0, years: int = 0) -> str:
     """The label of another period of the same kind; "?" if `label` is no period."""
-    if (period := Period.of(label)) is None:
+    if (period := CalendarPeriod.of(label)) is None:
         return "?"
     return period._replace(number=period.number + periods * period.step + years * period.calendar.per_year).label
 
 
 def periods_between(earlier: str, later: str) -> int | None:
     """None unless the two are periods of one kind. Spans that overlap are one apart."""
-    start, end = Period.of(earlier), Period.of(later)
+    start, end = CalendarPeriod.of(earlier), CalendarPeriod.of(later)
     if start is None or end is None or start.kind != end.kind:
         return None
     apart = end.number - start.number
@@ -109,20 +109,25 @@ def periods_between(earlier: str, later: str) -> int | None:
 
 
 def overlap(earlier: str, later: str) -> bool:
-    start, end = Period.of(earlier), Period.of(later)
+    start, end = CalendarPeriod.of(earlier), CalendarPeriod.of(later)
     return start is not None and end is not None and end.number < start.number + start.length
 
 
 def kind_of(label: str) -> str:
-    period = Period.of(label)
+    period = CalendarPeriod.of(label)
     return period.kind if period else UNDATED
 
 
 def noun_of(label: str) -> str:
     """What people call such a period."""
-    period = Period.of(label)
+    period = CalendarPeriod.of(label)
     return period.calendar.kind.split()[-1] if period and period.length == 1 else "period"
 
 
 def labels_between(earlier: str, later: str) -> list[str]:
     return [shifted(earlier, step) for step in range(1, periods_between(earlier, later) or 0)]
+
+
+def span(labels: Sequence[str]) -> str:
+    """A run of periods in words, such as "3 periods (2026-01 to 2026-03)"."""
+    return labels[0] if len(labels) == 1 else f"{len(labels)} {noun_of(labels[0])}s ({labels[0]} to {labels[-1]})"

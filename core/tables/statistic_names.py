@@ -2,7 +2,7 @@
 
 import re
 
-from core.tables.words import unaccented
+from core.formatting import unaccented
 
 _LIMIT = r"\b(confiden|confian|konfidenz|ci\b|ic\b|limit|bound|borne|grenze|interval|\d\d ?%)"
 NAMES = {

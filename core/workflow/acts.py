@@ -1,49 +1,49 @@
-"""What every act on the record goes through: the person's role, the month's state, and the reason given."""
+"""What every act on the record goes through: the person's role, the period's state, and the reason given."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from core.errors import Conflict, InputError, Refused
 from core.record import Actor, Writer
-from core.record.month import Month
-from core.record.office import Office
+from core.record.period import Period
 from core.record.state import Record
 from core.record.trail import REWOUND
-from core.workflow.roles import Act, require
+from core.record.workspace import Workspace
+from core.workflow.permissions.roles import Act, require
 
 LONGEST_COMMENT = 2000
 
 
 @contextmanager
-def acting(office: Office, actor: Actor, act: Act) -> Iterator[tuple[Writer, Record]]:
-    require(office, actor, act)
-    with office.writing() as (writer, record):
+def acting(workspace: Workspace, actor: Actor, act: Act) -> Iterator[tuple[Writer, Record]]:
+    require(workspace, actor, act)
+    with workspace.writing() as (writer, record):
         yield writer, record
 
 
 @contextmanager
-def changing(office: Office, actor: Actor, act: Act, shown: Month) -> Iterator[tuple[Writer, Month]]:
-    """A write to a month that is open, with the month as it is now."""
-    with acting(office, actor, act) as (writer, record):
-        month = as_it_is(writer, record, shown)
-        require_open(month)
-        yield writer, month
+def changing(workspace: Workspace, actor: Actor, act: Act, shown: Period) -> Iterator[tuple[Writer, Period]]:
+    """A write to a period that is open, with the period as it is now."""
+    with acting(workspace, actor, act) as (writer, record):
+        period = as_it_is(writer, record, shown)
+        require_open(period)
+        yield writer, period
 
 
-def as_it_is(writer: Writer, record: Record, shown: Month) -> Month:
+def as_it_is(writer: Writer, record: Record, shown: Period) -> Period:
     require_no_rewind(writer, shown)
-    return record.month(shown.survey, shown.month)
+    return record.period(shown.survey, shown.label)
 
 
-def require_no_rewind(writer: Writer, shown: Month) -> None:
+def require_no_rewind(writer: Writer, shown: Period) -> None:
     if not writer.holds(shown.trail[-1].seq, shown.trail[-1].hash):
         raise Conflict(REWOUND)
 
 
-def require_open(month: Month) -> None:
-    if month.signed:
-        signer = month.releases[-1].actor.name
-        raise Refused(f"{month.month} was signed off by {signer}, so nothing was changed. A supervisor can reopen it.")
+def require_open(period: Period) -> None:
+    if period.signed:
+        signer = period.releases[-1].actor.name
+        raise Refused(f"{period.label} was signed off by {signer}, so nothing was changed. A supervisor can reopen it.")
 
 
 def checked_comment(comment: str, *, needed_for: str = "") -> str:

@@ -21,8 +21,8 @@ def browser(require_tool):
 
 
 @pytest.fixture
-def server(office):
-    with Server(office.folder) as running:
+def server(workspace):
+    with Server(workspace.folder) as running:
         yield running
     assert "Traceback" not in running.log.read_text()
 

@@ -8,7 +8,7 @@ import pytest
 
 from core.evaluation.archive import store_census
 from core.fitting import FitOptions
-from core.publishing.verify import verify
+from core.releasing.verify import verify
 from tests.support import surveys, workspaces
 from tests.support.workspaces import MONTH, MONTHS, SUPERVISOR, SURVEY
 
@@ -23,9 +23,9 @@ def act(screen, label, button):
     return screen.press(button)
 
 
-def test_a_failed_check_shows_its_cure_and_waits_for_a_supervisor(office, server, screens):
-    workspaces.load(office, surveys.rates(150).assign(month=MONTH))
-    workspaces.decide_rest(office)
+def test_a_failed_check_shows_its_cure_and_waits_for_a_supervisor(workspace, server, screens):
+    workspaces.load(workspace, surveys.rates(150).assign(month=MONTH))
+    workspaces.decide_rest(workspace)
     screen = screens(server, size=(1440, 1300)).enter("Supervisor", "supervisor")
     look(screen.sees("fit them with --measure rate"), "month")
     look(screen.go("Screening"), "envelope").page.get_by_text("The paper's band").click()
@@ -35,12 +35,12 @@ def test_a_failed_check_shows_its_cure_and_waits_for_a_supervisor(office, server
 
 
 @pytest.mark.slow
-def test_from_a_rejected_error_and_a_backtest_to_a_release_that_says_so(office, server, screens):
+def test_from_a_rejected_error_and_a_backtest_to_a_release_that_says_so(workspace, server, screens):
     data = workspaces.ratios(MONTHS[:2], domains=60)
-    workspaces.load(office, data, FitOptions(model="fh-moments"))
+    workspaces.load(workspace, data, FitOptions(model="fh-moments"))
     revised = data["truth"] + np.random.default_rng(0).normal(0, 0.015, len(data))
-    store_census(office, SUPERVISOR, SURVEY, data[["month", "domain"]].assign(truth=revised), "census.csv")
-    workspaces.decide_rest(office, choice="robust")
+    store_census(workspace, SUPERVISOR, SURVEY, data[["month", "domain"]].assign(truth=revised), "census.csv")
+    workspaces.decide_rest(workspace, choice="robust")
     screen = screens(server, size=(1440, 1300)).enter("Supervisor", "supervisor", "sign_off")
     look(screen.press("Show what would move").sees("would go back to the queue"), "moves")
     act(screen, "Reason for the refit", "Use this fit").sees("2 left out")
@@ -52,11 +52,11 @@ def test_from_a_rejected_error_and_a_backtest_to_a_release_that_says_so(office, 
     screen.settle().pick("Rule", "Direct by respondents").page.get_by_label("Least respondents").fill("120")
     act(look(screen.settle(), "rule"), "Reason for the rule", "Change the rule").sees("120 respondents (in use)")
 
-    workspaces.decide_rest(office)
+    workspaces.decide_rest(workspace)
     look(screen.go("Review").open("review", domain="A00"), "review")
     screen.go("Sign-off").sees("Standard errors are widened").press("Sign off").sees("is signed off")
     release = pd.read_csv(io.BytesIO(screen.download("Release as CSV")))
     assert (release["widened_by"] > 1).all()
     assert release.loc[release["source"] == "direct", "domain"].tolist() == ["A59", "B59"]
     assert b"Widened by a factor of" in screen.download("Sign-off report")
-    assert verify(office).problems == []
+    assert verify(workspace).problems == []

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from core.files import csv_bytes
-from core.publishing.release import release_of
+from core.releasing.release import release_of
 from tests.support.nginx import nginx, nginx_path
 from tests.support.processes import CHECKOUT, Server, free_port
 from tests.support.provider import mock_provider, write_settings
@@ -22,32 +22,34 @@ ANALYST = "analyst@example.org"
 
 
 @pytest.fixture
-def running(office):
+def running(workspace):
     """Ask for it before `screens`, so that what it starts outlasts the tabs."""
     with ExitStack() as stack:
         yield stack.enter_context
 
 
-def hosted(running, office, prefix):
+def hosted(running, workspace, prefix):
     public, private = free_port(), free_port()
     url, metadata = f"https://127.0.0.1:{public}{prefix}", running(mock_provider({ANALYST: {"groups": GROUPS}}))
-    write_settings(office, metadata, url, f'analyst = [{{ groups = "{GROUPS[-1]}" }}]')
-    running(Server(office.folder, private, prefix=prefix))
+    write_settings(workspace, metadata, url, f'analyst = [{{ groups = "{GROUPS[-1]}" }}]')
+    running(Server(workspace.folder, private, prefix=prefix))
     return SimpleNamespace(url=url, port=private, access_log=running(nginx(public, private, prefix)))
 
 
 @pytest.mark.parametrize("prefix", [pytest.param("", marks=pytest.mark.slow), "/tools/secondlook"])
-def test_someone_in_many_groups_uploads_decides_and_downloads(office, running, screens, require_tool, tmp_path, prefix):
+def test_someone_in_many_groups_uploads_decides_and_downloads(
+    workspace, running, screens, require_tool, tmp_path, prefix
+):
     require_tool(nginx_path(), "nginx")
-    load(office, ratios(months=("2026-01", "2026-02")))
-    decide_rest(office)
-    sign(office)
+    load(workspace, ratios(months=("2026-01", "2026-02")))
+    decide_rest(workspace)
+    sign(workspace)
     large = tmp_path / "large.csv"
     table = ratios(months=("2026-03",), domains=1000)
     table.assign(remark=[_RANDOM.randbytes(5000).hex() for _ in range(len(table))]).to_csv(large, index=False)
     assert large.stat().st_size > 20_000_000  # nginx's default limit is 1 MB
 
-    site = hosted(running, office, prefix)
+    site = hosted(running, workspace, prefix)
     screen = screens(site).sign_in(ANALYST)
     cookies = screen.context.cookies()
     assert sum(len(cookie["value"]) for cookie in cookies) > 16_384
@@ -55,10 +57,10 @@ def test_someone_in_many_groups_uploads_decides_and_downloads(office, running, s
 
     screen.go("Data").upload(large).sees("2,000")
     domain = screen.open("review", survey=SURVEY, month="2026-02").decide("m")
-    decided = view(office, "2026-02").month.decisions[domain].entry.actor
+    decided = view(workspace, "2026-02").period.decisions[domain].entry.actor
     assert (decided.name, decided.role, decided.verified) == (ANALYST, "analyst", True)
     content = screen.open("sign_off", month="2026-01").download("Release as CSV")
-    assert content == csv_bytes(release_of(office, view(office).month).table)
+    assert content == csv_bytes(release_of(workspace, view(workspace).period).table)
 
     assert screen.context.request.get(f"{site.url}/_stcore/metrics").status == 404
     logged = site.access_log.read_text()
@@ -74,23 +76,23 @@ def test_someone_in_many_groups_uploads_decides_and_downloads(office, running, s
     assert screen.page.url.startswith(site.url)
 
 
-def test_an_open_tab_cannot_act_once_the_role_is_gone_or_the_sign_in_has_run_out(office, running, screens):
-    load(office)
+def test_an_open_tab_cannot_act_once_the_role_is_gone_or_the_sign_in_has_run_out(workspace, running, screens):
+    load(workspace)
     port, people = free_port(), {ANALYST: {"iat": int(time.time()) - 7200}}
     metadata = running(mock_provider(people))
 
     def allow(role, more=""):
-        write_settings(office, metadata, f"http://127.0.0.1:{port}", f'{role} = ["{ANALYST}"]', more)
+        write_settings(workspace, metadata, f"http://127.0.0.1:{port}", f'{role} = ["{ANALYST}"]', more)
 
     def try_to_decide(answer):
         screen.page.keyboard.press("m")
         screen.page.keyboard.press("1")
         screen.sees(answer)
         assert "Nothing was saved" in screen.text
-        assert not view(office).month.decisions
+        assert not view(workspace).period.decisions
 
     allow("analyst")
-    server = running(Server(office.folder, port))
+    server = running(Server(workspace.folder, port))
     screen = screens(server).sign_in(ANALYST).go("Review")
     allow("viewer")
     try_to_decide("no longer has the role of analyst")
@@ -105,13 +107,13 @@ def test_an_open_tab_cannot_act_once_the_role_is_gone_or_the_sign_in_has_run_out
 
     people.clear()
     domain = screen.sign_in(ANALYST).go("Review").decide("m")
-    assert list(view(office).month.decisions) == [domain]
+    assert list(view(workspace).period.decisions) == [domain]
 
     screen.open("sign_off", view="totals")
-    write_settings(office, metadata, server.url, "")
+    write_settings(workspace, metadata, server.url, "")
     screen.button("CSV").click()
     screen.sees("Failed to generate file")
-    logged = (office.folder / "server.log").read_text()
+    logged = (workspace.folder / "server.log").read_text()
     assert logged.count("Refused 'analyst@example.org' the act 'decide'") == 2
     assert f"Entry 2: decision by '{ANALYST}' as analyst, 'Jobs' 2026-01" in logged
     assert domain not in logged + server.log.read_text()

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from core.publishing.verify import verify
+from core.releasing.verify import verify
 from tests.support import maps, surveys
 from tests.support.workspaces import decide_rest, view
 
@@ -18,7 +18,7 @@ def area(screen, domain):
     return paths.nth(paths.evaluate_all("(all, domain) => all.findIndex((p) => p.about.domain === domain)", domain))
 
 
-def to_release(office, server, screens, table, boundaries, name, domain):
+def to_release(workspace, server, screens, table, boundaries, name, domain):
     """`domain` is large enough on the map to be clicked."""
 
     def look(screen, page):
@@ -39,16 +39,16 @@ def to_release(office, server, screens, table, boundaries, name, domain):
     return analyst, look
 
 
-def test_districts_from_a_file_and_a_map_to_a_signed_release(office, server, screens, tmp_path):
+def test_districts_from_a_file_and_a_map_to_a_signed_release(workspace, server, screens, tmp_path):
     table = surveys.without_sample(maps.districts(6)).drop(columns="truth").assign(area=HOSTILE)
     table.loc[table["domain"] == "0303", ["direct", "n"]] = 0.9, 200
     table.to_csv(file := tmp_path / "poverty.csv", index=False)
     (boundaries := tmp_path / "districts.geojson").write_bytes(maps.geojson(maps.features(7)[:-1]))
-    analyst, look = to_release(office, server, screens, file, boundaries, "districts", "0303")
+    analyst, look = to_release(workspace, server, screens, file, boundaries, "districts", "0303")
     area(analyst, "0304").click(position={"x": 8, "y": 8})
     expect(analyst.page.locator(".domain .title")).to_contain_text("0304")
     analyst.open("review", domain="0303")
-    while analyst.domain and view(office, "2020", "poverty").count("open"):
+    while analyst.domain and view(workspace, "2020", "poverty").count("open"):
         analyst.decide("m")
         analyst.settle()
 
@@ -62,15 +62,15 @@ def test_districts_from_a_file_and_a_map_to_a_signed_release(office, server, scr
     supervisor.page.goto(report.as_uri())
     expect(look(supervisor, "report").page.locator(".map path")).to_have_count(72)
     assert "neighbours in districts.geojson" in supervisor.text
-    assert verify(office).releases == 1
+    assert verify(workspace).releases == 1
 
 
 @pytest.mark.slow
-def test_counties_from_a_file_and_a_map_to_a_signed_release(office, server, screens, outside_data):
+def test_counties_from_a_file_and_a_map_to_a_signed_release(workspace, server, screens, outside_data):
     files = outside_data / "beds" / "county_rates.csv", outside_data / "published" / "us_counties.geojson"
-    analyst, look = to_release(office, server, screens, *files, "counties", "32023")
+    analyst, look = to_release(workspace, server, screens, *files, "counties", "32023")
     look(analyst.go("Review"), "flagged")
-    decide_rest(office, "2019", survey="county_rates")
+    decide_rest(workspace, "2019", survey="county_rates")
     supervisor = look(screens(server, size=(1280, 720), scheme="dark").enter("Supervisor", "supervisor"), "dark")
     look(supervisor.go("Review").open("review", show="decided"), "dark-review")
     supervisor.go("Sign-off").press("Sign off").sees("is signed off")

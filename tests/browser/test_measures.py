@@ -6,7 +6,7 @@ import re
 import pandas as pd
 import pytest
 
-from core.publishing.verify import verify
+from core.releasing.verify import verify
 from tests.support import surveys
 
 RATIO_WORDS = re.compile(r"\b(ratios?|jobs|change[sd]?)\b", re.IGNORECASE)
@@ -32,7 +32,7 @@ def incomes():
         (incomes, "amounts", f"{incomes().at[0, 'direct']:,.0f}", 1e6),
     ],
 )
-def test_from_a_file_to_a_signed_release(office, server, screens, tmp_path, make, plural, written, highest):
+def test_from_a_file_to_a_signed_release(workspace, server, screens, tmp_path, make, plural, written, highest):
     def look(screen, name):
         screen.page.screenshot(path=f"test-results/{make.__name__}-{name}.png")
         return screen
@@ -53,4 +53,4 @@ def test_from_a_file_to_a_signed_release(office, server, screens, tmp_path, make
     assert len(release) == 60
     assert release["value"].between(0, highest).all()
     assert release.at[0, "value"] < make().at[0, "direct"] / 1.5
-    assert verify(office).releases == 1
+    assert verify(workspace).releases == 1

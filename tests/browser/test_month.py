@@ -5,20 +5,20 @@ import io
 import pandas as pd
 from playwright.sync_api import expect
 
-from core.publishing.verify import verify
-from core.workflow import adjustments
+from core.releasing.verify import verify
+from core.workflow.signing import adjustments
 from tests.support.workspaces import SUPERVISOR, SURVEY, load, ratios, view
 
 KEYS = {"m": "model", "d": "direct", "r": "robust"}
 
 
-def test_a_month_goes_from_a_file_to_a_signed_release(office, server, screens, tmp_path):
+def test_a_month_goes_from_a_file_to_a_signed_release(workspace, server, screens, tmp_path):
     file = tmp_path / "january.csv"
     ratios().drop(columns="truth").rename(columns={"direct": "link relative"}).to_csv(file, index=False)
     analyst = screens(server).enter("Analyst one", "analyst").sees("No month is loaded yet").go("Data").upload(file)
     analyst.sees("there is no column").choose("Direct", "link relative").sees("No problems: 60 rows")
     analyst.press("Fit and store").sees("Stored 2026-01").go("Review")
-    flags = view(office, survey="january").queue.index.tolist()
+    flags = view(workspace, survey="january").queue.index.tolist()
 
     made = {}
     for number in range(len(flags) - 1):
@@ -43,21 +43,21 @@ def test_a_month_goes_from_a_file_to_a_signed_release(office, server, screens, t
     assert release.loc[release["decided_by"] == "Analyst one", "source"].to_dict() == made
     assert release.at[flags[-1], "comment"] == "Confirmed by telephone"
     assert len(pd.read_excel(io.BytesIO(supervisor.download("Release as Excel")), engine="openpyxl")) == 60
-    assert verify(office).releases == 1
+    assert verify(workspace).releases == 1
 
     analyst.open("review").sees("its decisions are frozen")
     analyst.go("Data").upload(file).sees("No problems")  # the mapping is remembered
 
 
-def test_undo_several_at_once_search_and_my_groups(office, screen):
-    load(office)
-    adjustments.assign(office, SUPERVISOR, SURVEY, ["B"], "Analyst one")
-    flags = view(office).queue
+def test_undo_several_at_once_search_and_my_groups(workspace, screen):
+    load(workspace)
+    adjustments.assign(workspace, SUPERVISOR, SURVEY, ["B"], "Analyst one")
+    flags = view(workspace).queue
     screen.enter("Analyst one", "analyst", "review")
     first = screen.decide("x", "3")
     screen.settle().page.keyboard.press("u")
     expect(screen.page.locator(".domain h2")).to_have_text(first)
-    assert view(office).month.decisions == {}
+    assert view(workspace).period.decisions == {}
 
     screen.settle().page.keyboard.press("j")
     expect(screen.page.locator(".domain h2")).to_have_text(flags.index[1])
@@ -73,21 +73,21 @@ def test_undo_several_at_once_search_and_my_groups(office, screen):
     mine = flags.index[flags["group"] == "B"]
     screen.sees(f"filtered: {len(mine)}").page.get_by_label("Select all listed").check()
     screen.sees(f"{len(mine)} domains selected").decide("r")
-    assert {d: made.body.choice.name for d, made in view(office).month.decisions.items()} == dict.fromkeys(
+    assert {d: made.body.choice.name for d, made in view(workspace).period.decisions.items()} == dict.fromkeys(
         mine, "robust"
     )
 
 
-def test_a_burst_of_keys_decides_only_the_domain_on_the_screen(office, screen):
-    load(office)
+def test_a_burst_of_keys_decides_only_the_domain_on_the_screen(workspace, screen):
+    load(workspace)
     first = screen.enter("Analyst one", "analyst", "review").domain
     screen.page.evaluate("for (const key of 'm1d1r1') window.dispatchEvent(new KeyboardEvent('keydown', {key}))")
     screen.sees("Saved:")
-    assert {d: made.body.choice.name for d, made in view(office).month.decisions.items()} == {first: "model"}
+    assert {d: made.body.choice.name for d, made in view(workspace).period.decisions.items()} == {first: "model"}
 
 
-def test_a_point_opens_its_domain(office, screen):
-    load(office)
+def test_a_point_opens_its_domain(workspace, screen):
+    load(workspace)
     screen.enter("Supervisor", "supervisor", "screening", group="B")
     point = screen.page.locator(".st-key-chart-sorted-residuals .scatterlayer .trace").last.locator(".point").last
     point.click(force=True)

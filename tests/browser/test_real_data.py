@@ -12,24 +12,24 @@ from tests.support.workspaces import view
 pytestmark = pytest.mark.slow
 
 
-def test_a_month_of_the_ces_bed_goes_from_load_to_a_signed_export(outside_data, office, server, screens):
-    secondlook("load", outside_data / "beds" / "ces_2017_18.csv", "--month", "2017-10", "--workspace", office.folder)
+def test_a_month_of_the_ces_bed_goes_from_load_to_a_signed_export(outside_data, workspace, server, screens):
+    secondlook("load", outside_data / "beds" / "ces_2017_18.csv", "--month", "2017-10", "--workspace", workspace.folder)
     analyst, decided = screens(server).enter("Analyst one", "analyst", "review"), []
     while analyst.domain:
         decided.append(analyst.decide("m"))
     screens(server).enter("Supervisor", "supervisor", "sign_off").press("Sign off").sees("is signed off")
-    release = pd.read_csv(io.StringIO(secondlook("export", "--workspace", office.folder).stdout))
+    release = pd.read_csv(io.StringIO(secondlook("export", "--workspace", workspace.folder).stdout))
     assert len(release) == 554
     assert set(release.loc[release["flagged"] == 1, "domain"]) == set(decided)
     assert release[["value", "se", "level"]].notna().all(axis=None)
 
 
-def test_government_reports_are_traced_corrected_and_signed(outside_data, office, server, screens):
+def test_government_reports_are_traced_corrected_and_signed(outside_data, workspace, server, screens):
     roles = {"unit": "unit_id", "domain": "state+function", "group": "function", "area": "state"}
     roles |= {"probability": "selection_probability", "previous": "full_time_2010", "current": "full_time_2011"}
     columns = [part for role, name in roles.items() for part in ("--column", f"{role}={name}")]
     file = outside_data / "units" / "aspep_matched_2010_2011.csv.gz"
-    secondlook("estimate", file, "--workspace", office.folder, "--survey", "ASPEP", "--period", "2011", *columns)
+    secondlook("estimate", file, "--workspace", workspace.folder, "--survey", "ASPEP", "--period", "2011", *columns)
 
     domain = "Illinois-Police Protection - Officers"
     analyst = screens(server).enter("Analyst one", "analyst", "review", domain=domain).sees("Flagged by")
@@ -39,7 +39,7 @@ def test_government_reports_are_traced_corrected_and_signed(outside_data, office
     analyst.page.get_by_label("Reason", exact=True).last.fill("Counted twice")
     analyst.page.keyboard.press("Enter")
     analyst.sees("The direct estimate would go from").press("Save and refit").sees("its group refitted")
-    assert view(office, "2011", "ASPEP").frame.at[domain, "direct"] < 1.05
+    assert view(workspace, "2011", "ASPEP").frame.at[domain, "direct"] < 1.05
 
     analyst.open("review")
     while analyst.domain:
@@ -52,4 +52,4 @@ def test_government_reports_are_traced_corrected_and_signed(outside_data, office
         supervisor.page.get_by_label("Reason", exact=True).last.fill("One report for each state")
         supervisor.press("Acknowledge")
     supervisor.press("Sign off").sees("is signed off")
-    assert view(office, "2011", "ASPEP").month.signed
+    assert view(workspace, "2011", "ASPEP").period.signed

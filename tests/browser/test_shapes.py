@@ -9,7 +9,7 @@ from tests.support.workspaces import view
 CASES = FIXTURES / "cases"
 
 
-def test_a_wide_workbook_is_filtered_joined_and_fitted(office, server, screens, tmp_path):
+def test_a_wide_workbook_is_filtered_joined_and_fitted(workspace, server, screens, tmp_path):
     wide = pd.read_csv(CASES / "wide_years.csv")[:13].assign(kind=["town"] * 12 + ["region"])
     with pd.ExcelWriter(file := tmp_path / "towns.xlsx", engine="openpyxl") as book:
         for sheet in ("Cycling", "Walking"):
@@ -22,5 +22,5 @@ def test_a_wide_workbook_is_filtered_joined_and_fitted(office, server, screens, 
     expect(screen.page.locator("code").last).to_contain_text("--where kind=town")
     screen.page.screenshot(path="test-results/shapes.png")
     screen.press("Fit and store").sees("(2022 to 2023)")
-    frame = view(office, "2023", "towns").frame
+    frame = view(workspace, "2023", "towns").frame
     assert (frame["direct"].count(), frame["value"].count()) == (12, 15)

@@ -18,13 +18,13 @@ def faults(screen):
     return [(one["id"], one["nodes"][0]["html"]) for one in found if one["impact"] in ("serious", "critical")]
 
 
-def test_an_own_value_by_keyboard_is_sent_back_and_the_small_flags_are_settled(office, server, screens):
+def test_an_own_value_by_keyboard_is_sent_back_and_the_small_flags_are_settled(workspace, server, screens):
     table = ratios(("2025-12", "2026-01"), domains=100)
     table.loc[table["domain"].isin(["A50", "B60", "B70"]), "direct"] = table["history"] + 3.2 * np.sqrt(
         table["variance"] + 6.4e-5
     )
-    load(office, table.assign(area="Area " + table["domain"].str[1:]))
-    decide(office, ["A00"], month="2025-12", comment="Seen before")
+    load(workspace, table.assign(area="Area " + table["domain"].str[1:]))
+    decide(workspace, ["A00"], month="2025-12", comment="Seen before")
     analyst = screens(server, size=(1280, 720), scheme="dark").enter(
         "Analyst one", "analyst", "review", month="2026-01", domain="A00"
     )
@@ -60,13 +60,13 @@ def test_an_own_value_by_keyboard_is_sent_back_and_the_small_flags_are_settled(o
     supervisor.settle().page.get_by_label("Reason for settling").fill("No time")
     assert faults(supervisor.settle()) == []
     supervisor.press("Settle ").sees("by rule: the flags of least impact")
-    assert view(office).count("settled") > 0
+    assert view(workspace).count("settled") > 0
     assert analyst.open("review", month="2026-01").sees("Which strike?").domain == "A00"
 
 
 @pytest.mark.parametrize("scheme", ["light", pytest.param("dark", marks=pytest.mark.slow)])
-def test_axe_finds_no_serious_fault_on_any_page(office, server, screens, scheme):
-    load(office)
+def test_axe_finds_no_serious_fault_on_any_page(workspace, server, screens, scheme):
+    load(workspace)
     screen = screens(server, scheme=scheme).open()
     found = {"Welcome": faults(screen)}
     screen.enter("Supervisor", "supervisor")

@@ -4,8 +4,8 @@ from core.presenting.terms import meaning
 from tests.support.workspaces import load
 
 
-def test_a_term_explains_itself_to_the_pointer_and_the_keyboard_and_blocks_no_decision(office, screen):
-    load(office)
+def test_a_term_explains_itself_to_the_pointer_and_the_keyboard_and_blocks_no_decision(workspace, screen):
+    load(workspace)
     page = screen.enter("Analyst", "analyst").page
     tip = page.locator("#meaning")
     page.locator(".card .term").get_by_text("q", exact=True).hover()

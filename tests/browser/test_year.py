@@ -5,7 +5,7 @@ import io
 import pandas as pd
 import pytest
 
-from core.publishing.verify import verify
+from core.releasing.verify import verify
 from tests.support import workspaces
 from tests.support.workspaces import MONTHS, ratios, view
 
@@ -24,10 +24,10 @@ def act(screen, label, button):
 
 
 @pytest.fixture
-def supervisor(office, server, screens):
-    workspaces.load(office, ratios(MONTHS[:2]))
+def supervisor(workspace, server, screens):
+    workspaces.load(workspace, ratios(MONTHS[:2]))
     for month in MONTHS[:2]:
-        workspaces.sign(office, month)
+        workspaces.sign(workspace, month)
     return screens(server, size=(1440, 1200)).enter("Supervisor", "supervisor", "data")
 
 
@@ -36,12 +36,12 @@ def upload(screen, table, path):
     return screen.upload(path).sees("3. Fit and screen")
 
 
-def test_a_rebenchmark_with_a_renamed_domain(office, supervisor, tmp_path):
+def test_a_rebenchmark_with_a_renamed_domain(workspace, supervisor, tmp_path):
     march = ratios(MONTHS).query("month == @MAR").replace({"B05": "B50"})
     march.loc[march["group"] == "A", "level"] *= 1.05
     look(upload(supervisor, march, tmp_path / "march.csv").sees("which survey this file belongs to"), "asks")
     look(supervisor.pick("Store in the survey", "Jobs").press("Fit and store").sees("level_month"), "loaded")
-    workspaces.decide_rest(office, MAR)
+    workspaces.decide_rest(workspace, MAR)
     look(supervisor.go("Sign-off").sees("The level changed for 30 domains in A"), "blocked")
     act(supervisor.pick("The levels are for", FEB), "Reason for the period", "State the period")
     supervisor.choose("Domains in 2026-02", "B05").choose("What they became", "B50")
@@ -49,11 +49,11 @@ def test_a_rebenchmark_with_a_renamed_domain(office, supervisor, tmp_path):
     supervisor.press("Sign off").sees("is signed off")
     start = pd.read_csv(io.BytesIO(supervisor.download("Release as CSV"))).set_index("domain")["previous_level"]
     assert start["A05"] == pytest.approx(march.set_index("domain").at["A05", "level"])
-    assert start["B50"] == pytest.approx(view(office, FEB).frame.at["B05", "published_level"])
+    assert start["B50"] == pytest.approx(view(workspace, FEB).frame.at["B05", "published_level"])
 
 
 @pytest.mark.slow
-def test_a_second_closing_and_the_reissue_of_the_month_after(office, supervisor, tmp_path):
+def test_a_second_closing_and_the_reissue_of_the_month_after(workspace, supervisor, tmp_path):
     late = ratios()
     late.loc[10, "direct"] += 0.01
     late.loc[10, "n"] += 5
@@ -66,20 +66,20 @@ def test_a_second_closing_and_the_reissue_of_the_month_after(office, supervisor,
     act(look(supervisor.sees("out of date"), "reissue"), "Reason for reissuing", "Reissue in order").sees(
         "Reissued 2026-02"
     )
-    assert view(office, FEB).frame["previous_level"].tolist() == pytest.approx(release["level"].tolist())
-    assert (verify(office).problems, verify(office).releases) == ([], 4)
+    assert view(workspace, FEB).frame["previous_level"].tolist() == pytest.approx(release["level"].tolist())
+    assert (verify(workspace).problems, verify(workspace).releases) == ([], 4)
 
 
-def test_a_withdrawal_and_its_way_back_and_the_settings(office, supervisor):
-    workspaces.load(office, ratios(["2062-01"]).query("group == 'A'"))
+def test_a_withdrawal_and_its_way_back_and_the_settings(workspace, supervisor):
+    workspaces.load(workspace, ratios(["2062-01"]).query("group == 'A'"))
     look(supervisor.open("sign_off", month="2062-01").sees("B is missing"), "findings")
     supervisor.go("Data").unfold("Withdraw a month or the survey")
     act(supervisor.pick("What to withdraw", "2062-01"), "Reason for withdrawing", "Withdraw").sees("Withdrew 2062-01")
-    assert [month.month for month in office.record().months_of("Jobs")] == [JAN, FEB]
+    assert [month.label for month in workspace.record().periods_of("Jobs")] == [JAN, FEB]
     supervisor.unfold("Change the settings")
     supervisor.page.get_by_label("Unit", exact=True).fill("posts")
     act(look(supervisor.settle(), "withdrawn"), "Reason for the settings", "Change the settings").sees("Unit: posts")
     supervisor.unfold("Reinstate")
     act(supervisor.choose("What to reinstate", "Jobs, 2062-01"), "Reason for reinstating", "Reinstate these")
     supervisor.sees("Reinstated.")
-    assert view(office, "2062-01").month.unit == "posts"
+    assert view(workspace, "2062-01").period.unit == "posts"

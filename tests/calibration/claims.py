@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from core.evaluation import compare
-from core.evaluation.widening import propose
+from core.evaluation.inflation import propose
 from core.fitting.agreement import browns_tests, clean_flags
 from core.models.catalogue import DEFAULT_MODEL, MODELS, models_for
 from core.screening.normal_plot import envelope, weighted_normal_plot
@@ -152,11 +152,11 @@ def _worse_fit_wins(scene):
     return [(scores["loo_gap"] < -2 * scores["loo_gap_se"], 1) for scores in right]
 
 
-def _widened(scene):
+def _inflated(scene):
     """The census differs from the survey's truth by an error that no sample shows. Each group is a month."""
     rows = fitted(scene, "ratios", DEFAULT_MODEL, 1).rows
     rows = rows.assign(truth=rows["truth"] + np.random.default_rng(0).normal(0, 0.008, len(rows)), month=rows["group"])
-    factor = propose(rows, RATIO).widening.factor
+    factor = propose(rows, RATIO).inflation.factor
     months = sorted(rows["month"].unique())
     later = rows[rows["month"].isin(months[len(months) // 2 :])]
     covered = (later["truth"] - later["estimate"]).abs() <= Z95 * factor * later["se"]
@@ -177,7 +177,7 @@ INTERVALS = (
     interval("— ratios, flagged", "ratios", among=_flagged, most=1),
     interval("— ratios, without a sample", "ratios with gaps", among=lambda rows: ~_sampled(rows), share=0.5),
     *(interval(f"— {kind}, from the released `se`", kind, ends=_released) for kind in KINDS),
-    Claim("— widened, on later months", "95%", 0.92, 0.98, _widened, quick=True),
+    Claim("— widened, on later months", "95%", 0.92, 0.98, _inflated, quick=True),
     *(interval(f"Robust, {kind}", kind, ends=_robust, most=0.99, quick=kind == "ratios") for kind in KINDS),
     interval("Robust, ratios, flagged", "ratios", ends=_robust, among=_flagged, most=1, quick=True),
     interval("Robust, ratios, where A is estimated as 0", "ratios", ends=_robust, among=_no_spread, most=0.99),

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import secondlook
-from core.record.office import Office
+from core.record.workspace import Workspace
 from tests.support import maps
 
 TABLE = maps.districts(4, years=2, measure="value")
@@ -31,8 +31,8 @@ def test_a_map_its_pairs_and_the_api_give_the_same_numbers(command):
 def test_a_survey_keeps_borrowing_until_it_is_told_to_stop(command, tmp_path):
     def load(more):
         said = command("load", "t.csv", "--survey", "S", *more.split()).err
-        with Office(tmp_path / "workspace") as office:
-            fit = office.record().months_of("S")[-1].fit
+        with Workspace(tmp_path / "workspace") as workspace:
+            fit = workspace.record().periods_of("S")[-1].fit
         return fit.borrowed_from, fit.body.map.source, said
 
     assert load("--month 2020 --map map.json --remember 2")[:2] == ("neighbours in map.json", "map.json")

@@ -4,7 +4,7 @@ import socket
 import pandas as pd
 import pytest
 
-from core.record.office import Office
+from core.record.workspace import Workspace
 from core.resources import DATA
 from core.settings import Settings, read_settings
 from core.tables.outputs import RESULT
@@ -64,8 +64,8 @@ def test_a_port_in_use_is_explained(run):
 def test_from_load_to_export_backup_and_restore(run, tmp_path):
     run("load jobs.csv --model fh-reml")
     assert "is signed off" in run("export", 2)
-    with Office(tmp_path / "workspace") as office:
-        signed = sign(office, survey="jobs")
+    with Workspace(tmp_path / "workspace") as workspace:
+        signed = sign(workspace, survey="jobs")
     printed = run("export")
     assert len(pd.read_csv(io.StringIO(printed))) == 60
     for name in ("r.xlsx", "r.html"):
@@ -84,8 +84,11 @@ def test_a_file_joins_the_survey_with_its_domains_or_starts_another(run, tmp_pat
     ratios(groups="XY").to_csv("other.csv", index=False)
     for name in ("jobs", "march", "other"):
         run(f"load {name}.csv --model fh-reml")
-    with Office(tmp_path / "workspace") as office:
-        assert [(s, len(office.record().months_of(s))) for s in office.record().surveys] == [("jobs", 3), ("other", 1)]
+    with Workspace(tmp_path / "workspace") as workspace:
+        assert [(s, len(workspace.record().periods_of(s))) for s in workspace.record().surveys] == [
+            ("jobs", 3),
+            ("other", 1),
+        ]
     assert "--survey" in run("export", 2)
     assert "another kind" in run("load march.csv --model cs", 2)
 
@@ -115,8 +118,8 @@ def test_a_new_survey_gets_the_default_model_and_a_stored_one_keeps_its_own(comm
     command("load", "2026-01.csv", "--survey", "Old", "--model", "fh-ml")
     command("load", "2026-02.csv", "--survey", "Old")
     command("load", "2026-02.csv", "--survey", "New")
-    with Office(tmp_path / "workspace") as office:
-        models = [office.record().month(survey, "2026-02").fit.body.models for survey in ("Old", "New")]
+    with Workspace(tmp_path / "workspace") as workspace:
+        models = [workspace.record().period(survey, "2026-02").fit.body.models for survey in ("Old", "New")]
     assert models == ["fh-ml", "fh-adaptive"]
 
 
@@ -136,7 +139,7 @@ def test_rates_that_were_stored_as_plain_values_stay_so_with_a_caution_until_the
     assert "add --measure rate" in command(*load, "2025-02").err
     command(*load, "2025-03", "--model", "fh-adaptive", "--measure", "rate")
     command(*load, "2025-04")
-    with Office(tmp_path / "workspace") as office:
-        months = office.record().months_of("Poverty")
+    with Workspace(tmp_path / "workspace") as workspace:
+        months = workspace.record().periods_of("Poverty")
     assert [month.measure.name for month in months] == ["value", "value", "share", "share"]
     assert months[-1].fit.body.models == "fh-adaptive"

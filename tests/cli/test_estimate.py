@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from core.cli import app
 from core.errors import InputError
-from core.workflow.corrections import top_reports
+from core.workflow.refitting.corrections import top_reports
 
 ASPEP = [
     *("--period", "2011", "--column", "unit=unit_id", "--column", "domain=state+function"),
@@ -46,9 +46,9 @@ def test_the_table_is_printed_with_history_from_a_census(reports, tmp_path):
     assert "300 reports gave 20 estimates" in result.stderr
 
 
-def test_a_stored_month_can_be_traced_to_its_reports(reports, office):
-    run("estimate", reports, "--workspace", office.folder, "--survey", "Jobs", "--model", "fh-reml")
-    assert top_reports(office, office.record().months["Jobs", "2024-03"], "00")["unit"][0] == "0000"
+def test_a_stored_month_can_be_traced_to_its_reports(reports, workspace):
+    run("estimate", reports, "--workspace", workspace.folder, "--survey", "Jobs", "--model", "fh-reml")
+    assert top_reports(workspace, workspace.record().periods["Jobs", "2024-03"], "00")["unit"][0] == "0000"
 
 
 @pytest.mark.parametrize(
@@ -72,13 +72,27 @@ def test_the_reports_are_not_overwritten(reports):
 
 
 @pytest.mark.slow
-def test_government_employment_goes_from_reports_to_a_month_under_review(outside_data, office, tmp_path):
+def test_government_employment_goes_from_reports_to_a_month_under_review(outside_data, workspace, tmp_path):
     path, out = outside_data / "units" / "aspep_matched_2010_2011.csv.gz", tmp_path / "table.csv"
-    run("estimate", path, *ASPEP, "--out", out, "--workspace", office.folder, "--survey", "ASPEP", "--model", "fh-reml")
+    run(
+        "estimate",
+        path,
+        *ASPEP,
+        "--out",
+        out,
+        "--workspace",
+        workspace.folder,
+        "--survey",
+        "ASPEP",
+        "--model",
+        "fh-reml",
+    )
     units = pd.read_csv(path).query("full_time_2010 > 0 and full_time_2011 > 0")
     weighted = units[["full_time_2010", "full_time_2011"]].div(units["selection_probability"], axis=0)
     sums = weighted.groupby(units["state"] + "-" + units["function"]).sum()
     direct = pd.read_csv(out, index_col="domain")["direct"].dropna()
     np.testing.assert_allclose(direct, (sums["full_time_2011"] / sums["full_time_2010"])[direct.index])
-    top = top_reports(office, office.record().months["ASPEP", "2011"], "Illinois-Police Protection - Officers").iloc[0]
+    top = top_reports(
+        workspace, workspace.record().periods["ASPEP", "2011"], "Illinois-Police Protection - Officers"
+    ).iloc[0]
     assert top["effect"] > 0.2

@@ -16,8 +16,8 @@ def test_the_simulated_sample_errs_as_its_true_variances_say():
     assert rows["direct"].isna().any()
 
 
-def test_the_demo_keeps_out_of_a_real_workspace(office):
-    load(office)
+def test_the_demo_keeps_out_of_a_real_workspace(workspace):
+    load(workspace)
     with pytest.raises(InputError, match="real surveys"):
-        build_demo(office, Runner(), print)
-    assert office.record().seq == 1
+        build_demo(workspace, Runner(), print)
+    assert workspace.record().seq == 1

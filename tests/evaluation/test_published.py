@@ -8,11 +8,11 @@ from scipy import stats
 import core
 from core.evaluation import archive
 from core.evaluation.backtest import Publishing, run_backtest
-from core.evaluation.widening import propose
+from core.evaluation.inflation import propose
+from core.publishing.policy import Rule
 from core.tables.choices import MODEL, RETURN
 from core.tables.measures import RATIO, VALUE
-from core.tables.policy import Rule
-from core.workflow.suggestions import suggest
+from core.workflow.suggesting.suggestions import suggest
 from tests.support.workspaces import (
     MONTHS,
     QUICK,
@@ -35,26 +35,26 @@ def backtest(decided=None):
     return run_backtest(checked_table(DATA).frame, "a", census, "b", [QUICK], RATIO, publishing=publishing)
 
 
-def error_of_the_last_levels(office):
+def error_of_the_last_levels(workspace):
     by_domain = DATA.groupby("domain")
     true = by_domain["level"].first() * by_domain["truth"].prod()
-    return (view(office, MONTHS[-1]).frame["published_level"] - true).abs().mean()
+    return (view(workspace, MONTHS[-1]).frame["published_level"] - true).abs().mean()
 
 
-def test_the_rows_score_what_an_office_would_release(office):
-    publish_direct_from(office, 50)
-    load(office, DATA)
+def test_the_rows_score_what_an_office_would_release(workspace):
+    publish_direct_from(workspace, 50)
+    load(workspace, DATA)
     found = backtest().summary_as_published()["mad"]
-    assert found["fh-reml, as published"] == pytest.approx(error_of_the_last_levels(office))
+    assert found["fh-reml, as published"] == pytest.approx(error_of_the_last_levels(workspace))
     for month in MONTHS:
-        shown = view(office, month)
+        shown = view(workspace, month)
         for domain, row in shown.queue.iterrows():
-            choice = suggest(row, shown.month.fit.groups[row["group"]], shown.month.measure).choice
-            decide(office, [domain], (MODEL if choice is RETURN else choice).name, month=month)
-    assert found["fh-reml, suggestions taken"] == pytest.approx(error_of_the_last_levels(office))
-    decide(office, ["A00"], "direct")
-    decided = backtest(archive.survey_values(office, office.record(), SURVEY)).summary_as_published()["mad"]
-    assert decided["as decided"] == pytest.approx(error_of_the_last_levels(office))
+            choice = suggest(row, shown.period.fit.groups[row["group"]], shown.period.measure).choice
+            decide(workspace, [domain], (MODEL if choice is RETURN else choice).name, month=month)
+    assert found["fh-reml, suggestions taken"] == pytest.approx(error_of_the_last_levels(workspace))
+    decide(workspace, ["A00"], "direct")
+    decided = backtest(archive.survey_values(workspace, workspace.record(), SURVEY)).summary_as_published()["mad"]
+    assert decided["as decided"] == pytest.approx(error_of_the_last_levels(workspace))
     assert len({*found, decided["as decided"]}) == 5
 
 
@@ -79,7 +79,7 @@ def published(true_sds, domains=4000):
 
 @pytest.mark.parametrize("months", [1, 4])
 def test_the_factor_is_the_ratio_of_the_true_error_to_the_stated_one(months):
-    found = propose(published([1.6] * months), VALUE).widening
+    found = propose(published([1.6] * months), VALUE).inflation
     assert found.factor == pytest.approx(1.6, abs=0.06)
     assert found.coverage_before == pytest.approx(2 * stats.norm.cdf(1.96 / 1.6) - 1, abs=0.02)
     assert found.coverage_after == pytest.approx(0.95, abs=0.015)
@@ -91,7 +91,7 @@ def test_the_factor_is_the_ratio_of_the_true_error_to_the_stated_one(months):
 )
 def test_none_is_proposed_without_need_without_a_test_passed_or_without_data(rows, said):
     found = propose(rows, VALUE)
-    assert found.widening is None
+    assert found.inflation is None
     assert said in found.said
 
 

@@ -9,9 +9,9 @@ from core.errors import Refused
 from core.fitting import FitOptions, fit_table
 from core.fitting.checks import failed_checks
 from core.tables.measures import COUNT, RATIO, VALUE
-from core.workflow import adjustments
-from core.workflow.delivery import Delivery
-from core.workflow.loading import load_months
+from core.workflow.loading.delivery import Delivery
+from core.workflow.loading.storing import load_periods
+from core.workflow.signing import adjustments
 from tests.support import surveys, workspaces
 from tests.support.counts import simulate_counts
 from tests.support.workspaces import MONTH, QUICK, SUPERVISOR, checked_table, view
@@ -105,29 +105,29 @@ def test_the_commands_say_it(command, tmp_path):
 
 
 @pytest.fixture
-def failing(office):
+def failing(workspace):
     table = surveys.rates(100).assign(month=MONTH)
-    workspaces.load(office, table)
-    assert view(office).month.fit.groups["G0"].health.startswith("Failed")
+    workspaces.load(workspace, table)
+    assert view(workspace).period.fit.groups["G0"].health.startswith("Failed")
     with pytest.raises(Refused, match="G0 has a fit that failed"):
-        workspaces.sign(office)
+        workspaces.sign(workspace)
     return table
 
 
-def test_it_blocks_sign_off_until_a_supervisor_acknowledges_it(office, failing):
-    adjustments.acknowledge(office, SUPERVISOR, view(office).month, "G0", "Comparable with last year")
-    workspaces.load(office, failing.assign(direct=failing["direct"] * 1.01))
+def test_it_blocks_sign_off_until_a_supervisor_acknowledges_it(workspace, failing):
+    adjustments.acknowledge(workspace, SUPERVISOR, view(workspace).period, "G0", "Comparable with last year")
+    workspaces.load(workspace, failing.assign(direct=failing["direct"] * 1.01))
     with pytest.raises(Refused, match="nobody has acknowledged"):
-        workspaces.sign(office)
-    adjustments.acknowledge(office, SUPERVISOR, view(office).month, "G0", "Still")
-    assert workspaces.sign(office).body.revision == 1
+        workspaces.sign(workspace)
+    adjustments.acknowledge(workspace, SUPERVISOR, view(workspace).period, "G0", "Still")
+    assert workspaces.sign(workspace).body.revision == 1
 
 
-def test_or_until_it_is_refitted(office, failing):
+def test_or_until_it_is_refitted(workspace, failing):
     delivery = Delivery(checked_table(failing).frame, "rates.csv", measure="rate")
-    load_months(office, workspaces.ANALYST, workspaces.SURVEY, delivery, QUICK)
-    assert view(office).month.fit.groups["G0"].health == "Good"
-    assert workspaces.sign(office).body.revision == 1
+    load_periods(workspace, workspaces.ANALYST, workspaces.SURVEY, delivery, QUICK)
+    assert view(workspace).period.fit.groups["G0"].health == "Good"
+    assert workspaces.sign(workspace).body.revision == 1
 
 
 @pytest.mark.parametrize(("bed", "measure"), [("county_rates", "rate"), ("county_totals", "amount")])

@@ -7,7 +7,7 @@ import pytest
 import secondlook
 from core.fitting import FitOptions
 from core.tables.choices import ROBUST
-from core.workflow import adjustments, signoff
+from core.workflow.signing import adjustments, signoff
 from tests.support import surveys, workspaces
 from tests.support.fixtures import FIXTURES
 
@@ -20,15 +20,17 @@ def fitted(table, **options):
     return secondlook.fit(table.filter(regex="^(?!tru)"), **options).table
 
 
-def published_with_suggestions(office, table, options, *, rescale=False):
-    workspaces.load(office, table.assign(month=workspaces.MONTH), options)
-    view = workspaces.view(office)
+def published_with_suggestions(workspace, table, options, *, rescale=False):
+    workspaces.load(workspace, table.assign(month=workspaces.MONTH), options)
+    view = workspaces.view(workspace)
     for domain, row in view.queue.iterrows():
-        workspaces.decide(office, [domain], workspaces.suggestion(office, row.name).choice.name)
+        workspaces.decide(workspace, [domain], workspaces.suggestion(workspace, row.name).choice.name)
     if rescale:
-        adjustments.benchmark(office, workspaces.SUPERVISOR, workspaces.view(office).month, "", None, "To add up")
-    signoff.sign(office, workspaces.SUPERVISOR, workspaces.view(office))
-    return workspaces.released(office)["value"]
+        adjustments.set_control_total(
+            workspace, workspaces.SUPERVISOR, workspaces.view(workspace).period, "", None, "To add up"
+        )
+    signoff.sign(workspace, workspaces.SUPERVISOR, workspaces.view(workspace))
+    return workspaces.released(workspace)["value"]
 
 
 def test_rare_rates_keep_their_mean_and_their_range():
@@ -46,22 +48,22 @@ def test_skewed_totals_keep_their_sum():
     assert fitted(table)["estimate"].sum() == pytest.approx(table["true_total"].sum(), rel=0.03)
 
 
-def test_no_suggestion_cuts_a_precise_large_total(office):
+def test_no_suggestion_cuts_a_precise_large_total(workspace):
     table = case("precise_large_total")
-    published = published_with_suggestions(office, table, FitOptions())
+    published = published_with_suggestions(workspace, table, FitOptions())
     precise = table.query("direct > 50_000").set_index("domain")
     assert 82_686 in precise["truth"].round().to_numpy()
     assert ((published[precise.index] - precise["truth"]).abs() < 2 * np.sqrt(precise["variance"])).all()
 
 
-def test_a_tenfold_amount_that_the_model_half_believes_is_returned(office):
+def test_a_tenfold_amount_that_the_model_half_believes_is_returned(workspace):
     table = surveys.without_sample(surveys.amounts(30, spread=0.15)).assign(month=workspaces.MONTH)
     table.loc[0, "direct"] *= 10
-    workspaces.load(office, table, FitOptions())
-    view = workspaces.view(office)
+    workspaces.load(workspace, table, FitOptions())
+    view = workspaces.view(workspace)
     row = view.queue.loc["D0000"]
     assert 1.5 * table.at[0, "truth"] < row["estimate"]
-    assert workspaces.suggestion(office, row.name).choice.name == "return"
+    assert workspaces.suggestion(workspace, row.name).choice.name == "return"
 
 
 def test_a_tenfold_ratio_leaves_the_unsampled_domains_alone():
@@ -74,9 +76,9 @@ def test_a_tenfold_ratio_leaves_the_unsampled_domains_alone():
 
 
 @pytest.mark.parametrize("model", ["cs", "cs-robust"])
-def test_a_gross_count_reaches_neither_its_parents_nor_its_siblings(office, model):
+def test_a_gross_count_reaches_neither_its_parents_nor_its_siblings(workspace, model):
     table = case("count_gross_error")
-    published = published_with_suggestions(office, table, FitOptions(model=model), rescale=True)
+    published = published_with_suggestions(workspace, table, FitOptions(model=model), rescale=True)
     table = table.set_index("domain")
     clean = table.index[table.index.str.contains("s")][1:]
     assert published["0all"] == pytest.approx(44_040, rel=0.13)
@@ -100,12 +102,12 @@ def test_a_blank_design_effect_is_filled_and_reported():
     pd.testing.assert_frame_equal(found.table, fitted(table))
 
 
-def test_robust_intervals_cover_where_the_model_variance_is_estimated_as_0(office):
+def test_robust_intervals_cover_where_the_model_variance_is_estimated_as_0(workspace):
     table = case("robust_interval")
     found = secondlook.fit(table, "fh-robust")
     assert found.tables["parameters"]["estimate"].iloc[-1] == 0
     assert table["truth"].between(found.table["lower"], found.table["upper"]).mean() >= 0.92
-    workspaces.load(office, table.assign(month=workspaces.MONTH))
-    view = workspaces.view(office)
-    limits = ROBUST.interval(view.frame, view.month.measure)
+    workspaces.load(workspace, table.assign(month=workspaces.MONTH))
+    view = workspaces.view(workspace)
+    limits = ROBUST.interval(view.frame, view.period.measure)
     assert table.set_index("domain")["truth"].between(*limits).mean() >= 0.92

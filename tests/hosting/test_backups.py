@@ -19,38 +19,38 @@ def folder(tmp_path):
     return tmp_path / "backups"
 
 
-def test_a_folder_keeps_its_last_backups_and_every_other_file(office, command, folder):
-    load(office)
+def test_a_folder_keeps_its_last_backups_and_every_other_file(workspace, command, folder):
+    load(workspace)
     command("backup", folder / "before-the-upgrade.db")
     made = []
     for domain in ("A00", "A01", "A02"):
-        decide(office, [domain])
+        decide(workspace, [domain])
         command("backup", folder, "--keep", 2)
-        made.append(last_backup(office.folder).file)
+        made.append(last_backup(workspace.folder).file)
     assert sorted(map(str, folder.iterdir())) == [str(folder / "before-the-upgrade.db"), *made[1:]]
     said = command("restore", made[-1], "--workspace", "elsewhere").err
     assert f"Restored 4 entries to {Path('elsewhere', 'secondlook.db').resolve()}." in said
     assert "Make the folder first" in command("backup", "missing", "--keep", 2, code=2).err
 
 
-def test_a_damaged_or_empty_record_pushes_no_good_backup_out(office, command, folder):
-    load(office)
+def test_a_damaged_or_empty_record_pushes_no_good_backup_out(workspace, command, folder):
+    load(workspace)
     command("backup", folder)
-    good = last_backup(office.folder)
-    with office.store.engine.begin() as connection:
+    good = last_backup(workspace.folder)
+    with workspace.store.engine.begin() as connection:
         connection.execute(text("UPDATE entries SET actor = 'Someone else'"))
     assert "the record is damaged" in command("backup", folder, "--keep", 1, code=2).err
-    assert last_backup(office.folder) == good
-    with office.store.engine.begin() as connection:
+    assert last_backup(workspace.folder) == good
+    with workspace.store.engine.begin() as connection:
         connection.execute(text("DELETE FROM entries"))
         connection.execute(text(f"UPDATE head SET seq = 0, hash = '{'0' * 64}'"))
     assert "The record is empty" in command("backup", folder, "--keep", 1, code=2).err
-    assert last_backup(office.folder) == good
+    assert last_backup(workspace.folder) == good
     assert good.file in map(str, folder.iterdir())
 
 
-def test_the_timers_command_runs(office, command, folder):
-    load(office)
+def test_the_timers_command_runs(workspace, command, folder):
+    load(workspace)
     unit = (DEPLOY / "secondlook-backup.service").read_text()
     (line,) = (line for line in unit.splitlines() if line.startswith("ExecStart="))
     command(*shlex.split(line.replace("/var/backups/secondlook", str(folder)))[1:])

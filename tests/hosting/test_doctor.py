@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from core.hosting import provider_checks
-from core.record.office import DATABASE_FILE, SETTINGS_FILE
+from core.record.workspace import DATABASE_FILE, SETTINGS_FILE
 from tests.support.fixtures import FIXTURES
 from tests.support.processes import CHECKOUT, free_port
 from tests.support.provider import mock_provider
@@ -23,7 +23,7 @@ def _roomy_disk(monkeypatch):
 
 
 @pytest.fixture
-def settings(office, monkeypatch):
+def settings(workspace, monkeypatch):
     """Writes the settings that ship, with the mock provider and any other changes."""
     monkeypatch.setenv("SECONDLOOK_CLIENT_SECRET", "for tests")
     monkeypatch.setenv("SECONDLOOK_COOKIE_SECRET", "for tests " * 4)
@@ -33,7 +33,7 @@ def settings(office, monkeypatch):
         def write(old="", new=""):
             text = SHIPPED.replace("https://login.example.org/.well-known/openid-configuration", metadata)
             assert old in text
-            (office.folder / SETTINGS_FILE).write_text(text.replace(old, new))
+            (workspace.folder / SETTINGS_FILE).write_text(text.replace(old, new))
 
         yield write
 
@@ -42,9 +42,9 @@ def lines(output, state):
     return "\n".join(line for line in output.out.splitlines() if line.startswith(state))
 
 
-def test_a_sound_installation_has_no_fault(office, settings, command, tmp_path):
+def test_a_sound_installation_has_no_fault(workspace, settings, command, tmp_path):
     settings()
-    load(office)
+    load(workspace)
     command("backup", tmp_path)
     output = command("doctor")
     assert output.out.endswith("0 faults, 0 warnings.\n")
@@ -81,10 +81,10 @@ def test_a_clock_that_is_off(settings, command, monkeypatch):
     assert "Synchronise the clocks" in lines(command("doctor", code=1), "fault")
 
 
-def test_an_old_backup_and_a_full_disk(office, command, tmp_path, monkeypatch):
+def test_an_old_backup_and_a_full_disk(workspace, command, tmp_path, monkeypatch):
     assert "None is known" in lines(command("doctor"), "warning")
     command("backup", "one.db")
-    note = office.folder / "last-backup.json"
+    note = workspace.folder / "last-backup.json"
     then = (datetime.now(UTC) - timedelta(hours=49)).isoformat()
     note.write_text(json.dumps(json.loads(note.read_text()) | {"at": then}))
     (tmp_path / "one.db").unlink()

@@ -1,6 +1,6 @@
 import pytest
 
-from core.intake.months import month_label, read_months
+from core.intake.values.period_labels import checked_period_label, read_periods
 from core.tables.periods import periods_between, shifted
 
 
@@ -22,7 +22,7 @@ from core.tables.periods import periods_between, shifted
     ],
 )
 def test_spellings_give_one_label_whose_successors_sort_after_it(label, spellings):
-    assert {month_label(text) for text in (label, *spellings)} == {label}
+    assert {checked_period_label(text) for text in (label, *spellings)} == {label}
     later = [shifted(label, step) for step in range(60)]
     assert sorted(set(later)) == later
     assert [periods_between(label, other) for other in later] == list(range(60))
@@ -40,7 +40,7 @@ def test_spellings_give_one_label_whose_successors_sort_after_it(label, spelling
     ],
 )
 def test_a_column_settles_what_one_value_cannot(spellings, labels):
-    assert sorted(read_months(spellings, None).labels.values()) == labels
+    assert sorted(read_periods(spellings, None).labels.values()) == labels
 
 
 def test_numbered_quarters_beside_a_year_are_no_months(load):

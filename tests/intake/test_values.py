@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from core.errors import InputError
-from core.intake.months import month_label
+from core.intake.values.period_labels import checked_period_label
 
 
 def table(values, separator=","):
@@ -115,10 +115,10 @@ def test_what_is_no_month_is_named(refusal, wrong):
 
 
 def test_a_period_given_as_an_option(load, refusal):
-    assert load(table(["1"]), period="Q1 2019").frame["month"][0] == month_label("2019Q1") == "2019-Q1"
+    assert load(table(["1"]), period="Q1 2019").frame["month"][0] == checked_period_label("2019Q1") == "2019-Q1"
     assert "Leave out --period" in refusal(dated(["2024-03"]), period="2024")
     with pytest.raises(InputError, match="not clearly a period"):
-        month_label("3/4/2024")
+        checked_period_label("3/4/2024")
 
 
 def test_percent_signs_on_only_some_values_are_refused(refusal):

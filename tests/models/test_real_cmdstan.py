@@ -86,7 +86,7 @@ def test_an_approximation_is_near_nuts_or_counts_as_not_converged(model, algorit
 
 
 def test_pathfinder_does_not_return_copies_of_a_few_draws():
-    drawn = fitted("fhs", engine="cmdstan", algorithm="pathfinder", keep_draws=True).draws["intercept"]
+    drawn = fitted("fhs", engine="cmdstan", algorithm="pathfinder", store_draws=True).draws["intercept"]
     assert np.unique(drawn, return_counts=True)[1].max() < 0.02 * drawn.size
 
 

@@ -9,21 +9,21 @@ from tests.support.workspaces import QUICK, SUPERVISOR, checked_table, decide, l
 PAGES = ("month", "review", "screening", "variances", "models", "evaluation", "sign_off", "data")
 
 
-def test_a_yearly_survey_of_rates_shows_no_jobs_months_or_history(office, session):
+def test_a_yearly_survey_of_rates_shows_no_jobs_months_or_history(workspace, session):
     survey = simulate_poverty()
-    load(office, survey.table, FitOptions(x=("claimants",)), "Poverty")
-    sign(office, "2023", "Poverty")
-    decide(office, ["D001"], month="2024", survey="Poverty")
-    store_census(office, SUPERVISOR, "Poverty", survey.census, "a census")
+    load(workspace, survey.table, FitOptions(x=("claimants",)), "Poverty")
+    sign(workspace, "2023", "Poverty")
+    decide(workspace, ["D001"], month="2024", survey="Poverty")
+    store_census(workspace, SUPERVISOR, "Poverty", survey.census, "a census")
     store_backtest(
-        office,
+        workspace,
         SUPERVISOR,
         "Poverty",
         backtest_table(checked_table(survey.table), survey.census, "a census", [QUICK], "percent"),
         "Test",
         [QUICK],
     )
-    supervisor, said = session(office, SUPERVISOR), {}
+    supervisor, said = session(workspace, SUPERVISOR), {}
     views = [*((page, {}) for page in PAGES), ("evaluation", {"view": "decisions"}), ("sign_off", {"month": "2023"})]
     for page, query in views:
         supervisor.open(page, **query)

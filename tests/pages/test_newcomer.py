@@ -7,7 +7,7 @@ from core.fitting import FitOptions
 from core.models.catalogue import MODELS, models_for
 from core.presenting.terms import meaning
 from core.resources import DATA
-from pages.parts import markup
+from pages.parts.shared import markup
 from tests.support.workspaces import ANALYST, SUPERVISOR, decide, load, ratios, view
 
 VIEWS = [
@@ -25,10 +25,10 @@ def offered(person, label):
     return [option.split(" · ")[0] for option in person.widgets(label)[0].options]
 
 
-def test_every_column_and_figure_is_explained_unless_it_is_plain(office, session):
-    load(office)
-    decide(office, ["A00"])
-    person, labels = session(office, SUPERVISOR), set()
+def test_every_column_and_figure_is_explained_unless_it_is_plain(workspace, session):
+    load(workspace)
+    decide(workspace, ["A00"])
+    person, labels = session(workspace, SUPERVISOR), set()
     for page, query in VIEWS:
         drawn = "".join(element.proto.body for element in person.open(page, **query).app.html)
         labels |= {*re.findall(r"<th\b[^>]*>(.*?)</th>", drawn), *re.findall(r'"card"><div[^>]*>(.*?)</div>', drawn)}
@@ -42,9 +42,9 @@ def test_text_around_a_term_stays_text():
     assert html.unescape(re.sub(r"<[^>]*>", "", written)) == '<img src=x onerror="alert(1)"> q **b**'
 
 
-def test_a_few_models_come_with_advice_and_all_are_one_switch_away(office, session):
-    load(office, ratios(groups="A"), FitOptions(model="fh-moments"))
-    person = session(office, SUPERVISOR)
+def test_a_few_models_come_with_advice_and_all_are_one_switch_away(workspace, session):
+    load(workspace, ratios(groups="A"), FitOptions(model="fh-moments"))
+    person = session(workspace, SUPERVISOR)
     few = ["fh-adaptive", "fhs", "fh-reml", "fh-robust", "fh-moments"]
     assert offered(person.open("data"), "The survey's model") == few
     assert person.widgets("The survey's model")[0].value == "fh-moments"
@@ -53,12 +53,12 @@ def test_a_few_models_come_with_advice_and_all_are_one_switch_away(office, sessi
     assert sorted(offered(person.set("Show all models", True), "Models")) == sorted(models_for(counts=False))
     person.open("data").set("Show all models", True).set("The survey's model", "cfhg")
     person.set("Reason for the settings", "To follow the paper").press("Change the settings")
-    assert office.record().settings[view(office).month.survey].options.model == "cfhg"
+    assert workspace.record().settings[view(workspace).period.survey].options.model == "cfhg"
     assert person.set("Show all models", False).widgets("The survey's model")[0].value == "cfhg"
 
 
-def test_the_models_on_data_follow_the_measure_and_a_chosen_one_stays(office, session):
-    analyst = session(office, ANALYST).open("data").upload(DATA / "job_openings.csv")
+def test_the_models_on_data_follow_the_measure_and_a_chosen_one_stays(workspace, session):
+    analyst = session(workspace, ANALYST).open("data").upload(DATA / "job_openings.csv")
     assert offered(analyst, "Model") == ["fh-adaptive", "fhs", "fh-reml", "fh-robust", "cs-robust"]
     assert sorted(offered(analyst.set("Show all models", True), "Model")) == sorted(MODELS)
     analyst.set("Model", "cfhs").set("Show all models", False).set("The estimates are", "amount")

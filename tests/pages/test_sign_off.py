@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from core.fitting import FitOptions
-from core.publishing.totals import group_totals
+from core.releasing.totals import group_totals
 from core.resources import DATA
 from tests.support.workspaces import (
     ANALYST,
@@ -14,43 +14,43 @@ from tests.support.workspaces import (
 )
 
 
-def test_month_names_each_next_step_up_to_a_release_and_a_revision(office, session):
-    load(office, ratios().iloc[:32])
-    supervisor = session(office, SUPERVISOR)
+def test_month_names_each_next_step_up_to_a_release_and_a_revision(workspace, session):
+    load(workspace, ratios().iloc[:32])
+    supervisor = session(workspace, SUPERVISOR)
     assert "need a decision" in supervisor.text
     assert "was not signed" in supervisor.open("sign_off").press("Sign off").text
-    decide_rest(office)
+    decide_rest(workspace)
     assert "B could not be fitted" in supervisor.open("month").text
     assert "Give a reason" in supervisor.open("sign_off").press("Acknowledge").text
     supervisor.set("Reason", "Two domains only").press("Acknowledge")
     assert "A supervisor can sign the month off" in supervisor.open("month").text
     assert "2026-01 is signed off" in supervisor.open("sign_off").press("Sign off").text
-    assert supervisor.csv("r1.csv")["value"].tolist() == pytest.approx(view(office).frame["value"].tolist())
+    assert supervisor.csv("r1.csv")["value"].tolist() == pytest.approx(view(workspace).frame["value"].tolist())
     assert "Reopened for revision 2" in supervisor.set("Reason", "A late report").press("Reopen").text
 
 
-def test_a_group_is_benchmarked_and_the_rule_withdrawn(office, session):
-    load(office)
-    total = group_totals(view(office)).at["A", "decided"] * 1.01
-    supervisor = session(office, SUPERVISOR).open("sign_off")
+def test_a_group_is_benchmarked_and_the_rule_withdrawn(workspace, session):
+    load(workspace)
+    total = group_totals(view(workspace)).at["A", "decided"] * 1.01
+    supervisor = session(workspace, SUPERVISOR).open("sign_off")
     assert "Give the total" in supervisor.press("Rescale").text
     supervisor.set("Total", total).set("Reason for rescaling", "The national figure").press("Rescale")
     assert "in A are rescaled to a total of" in supervisor.text
-    assert group_totals(view(office)).at["A", "decided"] == pytest.approx(total)
+    assert group_totals(view(workspace)).at["A", "decided"] == pytest.approx(total)
     supervisor.press("Withdraw")
-    assert view(office).month.benchmarks == {}
+    assert view(workspace).period.control_totals == {}
 
 
-def test_a_count_month_is_reviewed_rescaled_and_signed(office, session):
+def test_a_count_month_is_reviewed_rescaled_and_signed(workspace, session):
     data = pd.read_csv(DATA / "job_openings.csv", dtype={"domain": str}).query("month == '2026-09'")
-    load(office, data, FitOptions(model="cs"))
-    analyst = session(office, ANALYST)
+    load(workspace, data, FitOptions(model="cs"))
+    analyst = session(workspace, ANALYST)
     assert "Flags by state" in analyst.text
     (taken,) = analyst.open("review").domains
     analyst.decide("direct")
     while analyst.domains:
         analyst.decide("model")
-    supervisor = session(office, SUPERVISOR).open("sign_off")
+    supervisor = session(workspace, SUPERVISOR).open("sign_off")
     assert "Counts that do not add up" in supervisor.text
     assert supervisor.widgets("Total") == []
     supervisor.set("Reason", "States must sum to regions").press("Rescale the undecided siblings").press("Sign off")
@@ -60,9 +60,9 @@ def test_a_count_month_is_reviewed_rescaled_and_signed(office, session):
     assert release.at[taken, "value"] == given.at[taken, "direct"]
 
 
-def test_only_a_supervisor_is_offered_the_acts_of_one(office, session):
-    load(office)
-    analyst = session(office, ANALYST)
+def test_only_a_supervisor_is_offered_the_acts_of_one(workspace, session):
+    load(workspace)
+    analyst = session(workspace, ANALYST)
     assert analyst.widgets("Assign") == []
     assert "Only supervisors may sign" in analyst.open("sign_off").text
     assert analyst.widgets("Sign off") == analyst.widgets("Rescale") == []

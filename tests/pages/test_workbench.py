@@ -17,18 +17,18 @@ from tests.support.workspaces import (
 )
 
 
-def test_q_is_a_what_if_until_it_is_recorded(office, session):
-    load(office)
-    supervisor = session(office, SUPERVISOR).open("screening", group="B").set("Cut-off q (a what-if)", 0.1)
-    assert ("at q = 0.1" in supervisor.text, view(office).month.q) == (True, 0.05)
+def test_q_is_a_what_if_until_it_is_recorded(workspace, session):
+    load(workspace)
+    supervisor = session(workspace, SUPERVISOR).open("screening", group="B").set("Cut-off q (a what-if)", 0.1)
+    assert ("at q = 0.1" in supervisor.text, view(workspace).period.q) == (True, 0.05)
     supervisor.set("Reason", "More time this month").press("Make 0.1 the month's q")
-    assert view(office).month.q == 0.1
+    assert view(workspace).period.q == 0.1
 
 
-def test_a_refit_is_compared_and_leaves_production_alone_until_it_is_adopted(office, session, tmp_path):
-    load(office, options=FitOptions(model="fhs"))
-    decide(office, ["A00", "B00"])
-    before, person = view(office), session(office, METHODOLOGIST).open("models", group="A")
+def test_a_refit_is_compared_and_leaves_production_alone_until_it_is_adopted(workspace, session, tmp_path):
+    load(workspace, options=FitOptions(model="fhs"))
+    decide(workspace, ["A00", "B00"])
+    before, person = view(workspace), session(workspace, METHODOLOGIST).open("models", group="A")
     assert "Choose at least one model" in person.press("Start the refit").text
     person.set("Show all models", True)
     assert "Clusters of cfhg" in person.set("Models", ["cfhg"]).press("Start the refit").finish_jobs().text
@@ -36,25 +36,27 @@ def test_a_refit_is_compared_and_leaves_production_alone_until_it_is_adopted(off
     assert scores["fit"].str.split(",").str[0].tolist() == ["fhs", "cfhg"]
     assert scores["loo"].notna().all()
     assert person.widgets("Adopt for production")[0].disabled
-    (tmp_path / "draws.nc").write_bytes(person.download(f"cfhg-fit-{before.month.seq + 1}.nc"))
+    (tmp_path / "draws.nc").write_bytes(person.download(f"cfhg-fit-{before.period.seq + 1}.nc"))
     with xr.open_datatree(tmp_path / "draws.nc") as draws:
         assert draws["posterior"]["theta"].sizes["domain"] == 30
     assert any(
         trace.get("name", "").startswith("cfhg, fit") for trace in person.open("variances", group="A").charts[0]["data"]
     )
-    after = view(office)
+    after = view(workspace)
     assert after.frame.equals(before.frame)
-    assert (after.month.fit.seq, after.month.decisions) == (before.month.fit.seq, before.month.decisions)
+    assert (after.period.fit.seq, after.period.decisions) == (before.period.fit.seq, before.period.decisions)
 
-    session(office, SUPERVISOR).open("models", group="A").set("Reason", "It fits better").press("Adopt for production")
-    assert view(office).month.fit.body.models == "cfhg, fhs"
+    session(workspace, SUPERVISOR).open("models", group="A").set("Reason", "It fits better").press(
+        "Adopt for production"
+    )
+    assert view(workspace).period.fit.body.models == "cfhg, fhs"
 
 
-def test_decisions_and_models_are_judged_against_a_census(office, session, tmp_path):
-    load(office)
-    decide(office, ["A00", "B00"], "robust")
+def test_decisions_and_models_are_judged_against_a_census(workspace, session, tmp_path):
+    load(workspace)
+    decide(workspace, ["A00", "B00"], "robust")
     ratios()[["month", "domain", "truth"]].to_csv(tmp_path / "census.csv", index=False)
-    person = session(office, METHODOLOGIST).open("evaluation", view="decisions").upload(tmp_path / "census.csv")
+    person = session(workspace, METHODOLOGIST).open("evaluation", view="decisions").upload(tmp_path / "census.csv")
     assert person.csv("decisions-by-choice.csv")["helped"].iloc[-1] == 2
     assert "Zero is the census" in person.open("screening").text
     person.open("evaluation", view="backtest").set("Candidates", ["fh-robust"]).press("Run the backtest").finish_jobs()
@@ -68,27 +70,27 @@ def test_decisions_and_models_are_judged_against_a_census(office, session, tmp_p
 
 
 @pytest.mark.slow
-def test_a_study_runs_and_is_set_beside_the_paper(office, session):
-    person = session(office, METHODOLOGIST).open("evaluation", view="studies").set("Which study", "census")
+def test_a_study_runs_and_is_set_beside_the_paper(workspace, session):
+    person = session(workspace, METHODOLOGIST).open("evaluation", view="studies").set("Which study", "census")
     assert "needs a census series" in person.press("Run the study").text
     person.set("Which study", "bias").set("Runs", 1).press("Run the study").finish_jobs()
     assert "Ours against the paper's" in person.text
 
 
-def test_the_default_model_is_offered_beside_a_stored_one_and_scored_with_it(office, session):
-    load(office, ratios(groups="A"))
-    person = session(office, METHODOLOGIST).open("models")
+def test_the_default_model_is_offered_beside_a_stored_one_and_scored_with_it(workspace, session):
+    load(workspace, ratios(groups="A"))
+    person = session(workspace, METHODOLOGIST).open("models")
     scores = person.set("Models", ["fh-adaptive"]).press("Start the refit").finish_jobs().csv("fits-side-by-side.csv")
     assert scores["fit"].str.split(",").str[0].tolist() == ["fh-reml", "fh-adaptive"]
-    assert view(office).month.fit.body.models == "fh-reml"
+    assert view(workspace).period.fit.body.models == "fh-reml"
     assert np.isfinite(scores["loo"].iloc[1])
     assert person.download(".nc")
 
 
-def test_every_page_shows_a_rate_survey_and_its_refits(office, session):
-    load(office, surveys.without_sample(surveys.rates(30, typical=0.04)).assign(month=MONTH), FitOptions())
-    person = session(office, METHODOLOGIST).open("models")
+def test_every_page_shows_a_rate_survey_and_its_refits(workspace, session):
+    load(workspace, surveys.without_sample(surveys.rates(30, typical=0.04)).assign(month=MONTH), FitOptions())
+    person = session(workspace, METHODOLOGIST).open("models")
     person.set("Models", ["fh-reml"]).press("Start the refit").finish_jobs()
-    assert all(tried.body.measure.name == "share" for tried in view(office).month.candidates)
+    assert all(tried.body.measure.name == "share" for tried in view(workspace).period.candidates)
     for page in ("month", "screening", "variances", "models"):
         assert person.open(page).charts

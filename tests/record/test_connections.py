@@ -15,8 +15,8 @@ from psycopg.conninfo import conninfo_to_dict
 from core.errors import Conflict, InputError, SecondlookError, Unconfirmed
 from core.record import Store, store
 from core.record.address import connection_parameters, place_of
-from core.record.office import SETTINGS_FILE, Office
-from core.workflow import decisions
+from core.record.workspace import SETTINGS_FILE, Workspace
+from core.workflow.deciding import decisions
 from tests.support.processes import free_port
 from tests.support.relay import Relay
 from tests.support.workspaces import ANALYST, load, view
@@ -138,36 +138,40 @@ def relayed(database, tmp_path):
     with Relay(port) as relay:
         address = f"postgresql://{name}:{PASSWORD}@127.0.0.1:{relay.port}/{name}"
         (tmp_path / SETTINGS_FILE).write_text(f'database_url = "{address}"')
-        with Office(tmp_path) as office:
-            load(office)
-            shown = view(office).month
-            yield relay, office, lambda: decisions.decide(office, ANALYST, shown, ["A00"], "model", "small-sample")
+        with Workspace(tmp_path) as workspace:
+            load(workspace)
+            shown = view(workspace).period
+            yield (
+                relay,
+                workspace,
+                lambda: decisions.decide(workspace, ANALYST, shown, ["A00"], "model", "small-sample"),
+            )
 
 
-def saved(office):
-    return [entry.kind for entry in office.store.entries()].count("decision")
+def saved(workspace):
+    return [entry.kind for entry in workspace.store.entries()].count("decision")
 
 
 def test_a_commit_whose_answer_is_lost_is_reported_as_saved(relayed):
-    relay, office, decide = relayed
+    relay, workspace, decide = relayed
     relay.lose = "answer"
     (entry,) = decide()
-    assert (relay.lose, saved(office), office.record().hash) == (None, 1, entry.hash)
+    assert (relay.lose, saved(workspace), workspace.record().hash) == (None, 1, entry.hash)
 
 
 @pytest.mark.parametrize("at", [b"COMMIT\0", b"INSERT INTO entries"])
 def test_a_write_that_never_arrives_is_reported_as_not_saved_and_holds_nobody_up(relayed, at):
-    relay, office, decide = relayed
+    relay, workspace, decide = relayed
     relay.lose, relay.at = "request", at
     with pytest.raises(SecondlookError, match="Nothing was saved"):
         decide()
-    assert saved(office) == 0
+    assert saved(workspace) == 0
     decide()
-    assert saved(office) == 1
+    assert saved(workspace) == 1
 
 
 def test_a_database_that_stays_away_is_not_guessed_at_and_a_second_try_saves_nothing_twice(relayed, monkeypatch):
-    relay, office, decide = relayed
+    relay, workspace, decide = relayed
     monkeypatch.setattr(store, "_CONFIRM_SECONDS", 0.6)
     relay.lose, relay.then_down = "answer", True
     with pytest.raises(Unconfirmed, match="not known whether this was saved"):
@@ -175,4 +179,4 @@ def test_a_database_that_stays_away_is_not_guessed_at_and_a_second_try_saves_not
     relay.down = False
     with pytest.raises(Conflict, match=f"{ANALYST.name} took the model"):
         decide()
-    assert saved(office) == 1
+    assert saved(workspace) == 1

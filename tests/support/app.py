@@ -9,13 +9,13 @@ import pandas as pd
 from streamlit.testing.v1 import AppTest
 
 from core.resources import APP
-from core.workflow import jobs
+from core.workflow.background import jobs
 from tests.support.processes import wait_until
 
 
 class Session:
-    def __init__(self, office, actor, downloads):
-        self.office, self.downloads = office, downloads
+    def __init__(self, workspace, actor, downloads):
+        self.workspace, self.downloads = workspace, downloads
         self.app = AppTest.from_file(str(APP), default_timeout=240)
         self.app.session_state["person"] = actor
         self.run()
@@ -67,7 +67,7 @@ class Session:
         return pd.read_csv(io.BytesIO(self.download(ending)), dtype={"domain": str})
 
     def finish_jobs(self):
-        wait_until(lambda: all(job.status().state != "running" for job in jobs.jobs_of(self.office)), "the jobs")
+        wait_until(lambda: all(job.status().state != "running" for job in jobs.jobs_of(self.workspace)), "the jobs")
         return self.run()
 
     @property

@@ -21,10 +21,10 @@ class SimulatedCounts:
     def frame(self) -> pd.DataFrame:
         """As a user's file would have it, from January 2020."""
         data = self.data
-        names = np.array([f"d{row:03d}" for row in np.arange(len(data.y)) - np.searchsorted(data.month, data.month)])
+        names = np.array([f"d{row:03d}" for row in np.arange(len(data.y)) - np.searchsorted(data.period, data.period)])
         return pd.DataFrame(
             {
-                "month": [f"{2020 + month // 12}-{month % 12 + 1:02d}" for month in data.month],
+                "month": [f"{2020 + month // 12}-{month % 12 + 1:02d}" for month in data.period],
                 "domain": names,
                 "parent": np.where(data.parent < 0, "", names[data.parent]),
                 "direct": data.y,
@@ -86,7 +86,7 @@ def simulate_counts(
         level=hierarchy.add_up(20 * typical_count * relative_size),
         x=Covariates(log_x[:, None], ("history",)),
         parent=parent,
-        month=month,
+        period=month,
     )
     return SimulatedCounts(data, theta, variance)
 

@@ -11,28 +11,28 @@ import time
 from itertools import count
 from pathlib import Path
 
-from core.record.office import Office
+from core.record.workspace import Workspace
 from core.tables.periods import shifted
-from core.workflow import signoff
+from core.workflow.signing import signoff
 from tests.support.workspaces import SUPERVISOR, SURVEY, accept_findings, decide, load, ratios, sign, view
 
 STEPS = ("load", "decide", "sign")
 
 
 def work(folder, say):
-    with Office(folder) as office:
-        for number in count(len(office.record().months)):
+    with Workspace(folder) as workspace:
+        for number in count(len(workspace.record().periods)):
             month = shifted("2000-01", number)
             say("start load")
-            load(office, ratios([month], "A", 12, number).drop(columns="level"))
-            say(f"saved {office.record().month(SURVEY, month).fit.entry.hash}")
-            for domain in view(office, month).queue.index:
+            load(workspace, ratios([month], "A", 12, number).drop(columns="level"))
+            say(f"saved {workspace.record().period(SURVEY, month).fit.entry.hash}")
+            for domain in view(workspace, month).queue.index:
                 say("start decide")
-                say(f"saved {decide(office, [domain], month=month)[0].hash}")
-            accept_findings(office, month)
-            shown = view(office, month)
+                say(f"saved {decide(workspace, [domain], month=month)[0].hash}")
+            accept_findings(workspace, month)
+            shown = view(workspace, month)
             say("start sign")
-            say(f"saved {signoff.sign(office, SUPERVISOR, shown).hash}")
+            say(f"saved {signoff.sign(workspace, SUPERVISOR, shown).hash}")
 
 
 def run_and_kill(folder, step, rng, took):
@@ -61,7 +61,7 @@ def run_and_kill(folder, step, rng, took):
 
 if __name__ == "__main__":
     folder, rng, took = Path(sys.argv[1]), random.Random(0), {}
-    with Office(folder) as first:  # so that the children find every library loaded
+    with Workspace(folder) as first:  # so that the children find every library loaded
         load(first, survey="Another")
         sign(first, survey="Another")
     run_and_kill(folder, None, rng, took)

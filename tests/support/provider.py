@@ -15,7 +15,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from joserfc import jwt
 from joserfc.jwk import RSAKey
 
-from core.record.office import SETTINGS_FILE
+from core.record.workspace import SETTINGS_FILE
 
 CLIENT = "secondlook"
 
@@ -79,8 +79,8 @@ def mock_provider(people=None):
         server.shutdown()
 
 
-def write_settings(office, metadata, url, roles, more=""):
-    (office.folder / SETTINGS_FILE).write_text(f"""
+def write_settings(workspace, metadata, url, roles, more=""):
+    (workspace.folder / SETTINGS_FILE).write_text(f"""
         [sign_in]
         server_metadata_url = "{metadata}"
         client_id = "{CLIENT}"

@@ -5,16 +5,17 @@ import pandas as pd
 
 from core.fitting import FitOptions
 from core.intake import ReadOptions, census_table, domain_table, raw_from_frame, read_table
-from core.publishing import checks
-from core.publishing.findings import findings
-from core.publishing.release import release_of
-from core.publishing.view import month_view
+from core.publishing.settings import PublishSettings
 from core.record import Actor
-from core.settings import PublishSettings
-from core.workflow import decisions, signoff
-from core.workflow.delivery import Delivery
-from core.workflow.loading import load_months
-from core.workflow.suggestions import suggestion_for
+from core.releasing.checks import blockers as checks
+from core.releasing.checks.findings import findings
+from core.releasing.release import release_of
+from core.releasing.view import period_view
+from core.workflow.deciding import decisions
+from core.workflow.loading.delivery import Delivery
+from core.workflow.loading.storing import load_periods
+from core.workflow.signing import signoff
+from core.workflow.suggesting.suggestions import suggestion_for
 
 ANALYST, COLLEAGUE = Actor("Analyst one", "analyst"), Actor("Analyst two", "analyst")
 SUPERVISOR, METHODOLOGIST = Actor("Supervisor", "supervisor"), Actor("Methodologist", "methodologist")
@@ -53,48 +54,48 @@ def load_census(source, name, options):
     return census_table(read_table(source, name, options), options).frame
 
 
-def load(office, frame=None, options=QUICK, survey=SURVEY, actor=ANALYST, runner=None):
+def load(workspace, frame=None, options=QUICK, survey=SURVEY, actor=ANALYST, runner=None):
     table = checked_table(ratios() if frame is None else frame, options)
-    return load_months(office, actor, survey, Delivery(table.frame, table.source), options, runner)
+    return load_periods(workspace, actor, survey, Delivery(table.frame, table.source), options, runner)
 
 
-def publish_direct_from(office, respondents=100):
-    office.settings = office.settings.model_copy(update={"publish": PublishSettings(direct_from=respondents)})
+def publish_direct_from(workspace, respondents=100):
+    workspace.settings = workspace.settings.model_copy(update={"publish": PublishSettings(direct_from=respondents)})
 
 
-def view(office, month=MONTH, survey=SURVEY):
-    record = office.record()
-    return month_view(office, record, record.month(survey, month))
+def view(workspace, month=MONTH, survey=SURVEY):
+    record = workspace.record()
+    return period_view(workspace, record, record.period(survey, month))
 
 
-def decide(office, domains, choice="model", actor=ANALYST, month=MONTH, comment="", survey=SURVEY):
-    shown = office.record().month(survey, month)
-    return decisions.decide(office, actor, shown, list(domains), choice, "small-sample", comment)
+def decide(workspace, domains, choice="model", actor=ANALYST, month=MONTH, comment="", survey=SURVEY):
+    shown = workspace.record().period(survey, month)
+    return decisions.decide(workspace, actor, shown, list(domains), choice, "small-sample", comment)
 
 
-def suggestion(office, domain, month=MONTH, survey=SURVEY):
-    return suggestion_for(office, office.record(), view(office, month, survey), domain)
+def suggestion(workspace, domain, month=MONTH, survey=SURVEY):
+    return suggestion_for(workspace, workspace.record(), view(workspace, month, survey), domain)
 
 
-def decide_rest(office, month=MONTH, choice="model", survey=SURVEY):
-    queue = view(office, month, survey).queue
-    return decide(office, queue.index[queue["status"] != "decided"], choice, month=month, survey=survey)
+def decide_rest(workspace, month=MONTH, choice="model", survey=SURVEY):
+    queue = view(workspace, month, survey).queue
+    return decide(workspace, queue.index[queue["status"] != "decided"], choice, month=month, survey=survey)
 
 
-def released(office, month=MONTH, revision=None):
-    return release_of(office, view(office, month).month, revision).table.set_index("domain")
+def released(workspace, month=MONTH, revision=None):
+    return release_of(workspace, view(workspace, month).period, revision).table.set_index("domain")
 
 
-def blockers(office, month=MONTH, survey=SURVEY):
-    return checks.blockers(office, office.record(), view(office, month, survey))
+def blockers(workspace, month=MONTH, survey=SURVEY):
+    return checks.blockers(workspace, workspace.record(), view(workspace, month, survey))
 
 
-def accept_findings(office, month=MONTH, survey=SURVEY):
-    shown = view(office, month, survey)
-    found = [one for one in findings(office, office.record(), shown) if not one.is_accepted(shown.month)]
-    return [signoff.accept(office, SUPERVISOR, shown.month, one, "Seen") for one in found]
+def accept_findings(workspace, month=MONTH, survey=SURVEY):
+    shown = view(workspace, month, survey)
+    found = [one for one in findings(workspace, workspace.record(), shown) if not one.is_accepted(shown.period)]
+    return [signoff.accept(workspace, SUPERVISOR, shown.period, one, "Seen") for one in found]
 
 
-def sign(office, month=MONTH, survey=SURVEY):
-    decide_rest(office, month, survey=survey)
-    return signoff.sign(office, SUPERVISOR, view(office, month, survey))
+def sign(workspace, month=MONTH, survey=SURVEY):
+    decide_rest(workspace, month, survey=survey)
+    return signoff.sign(workspace, SUPERVISOR, view(workspace, month, survey))

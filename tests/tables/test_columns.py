@@ -5,9 +5,9 @@ import re
 import pytest
 
 from core.fitting import fit_table
-from core.publishing.release import release_table
+from core.releasing.release import release_table
 from core.tables.inputs import CENSUS_FILE, DOMAIN_FILE, DOMAIN_TABLE, REPORT_FILE
-from core.tables.outputs import FIT_RESULTS, MONTH_VIEW, RELEASE, RESULT
+from core.tables.outputs import FIT_RESULTS, PERIOD_VIEW, RELEASE, RESULT
 from tests.support.processes import CHECKOUT
 from tests.support.workspaces import (
     QUICK,
@@ -27,15 +27,15 @@ def assert_as_declared(frame, columns):
         assert column.type != "size" or not (frame[column.name] < 0).any(), column.name
 
 
-def test_each_table_has_its_declared_columns(office):
+def test_each_table_has_its_declared_columns(workspace):
     table = checked_table(ratios())
     fit = fit_table(table, QUICK)
-    load(office)
+    load(workspace)
     assert_as_declared(table.frame, DOMAIN_TABLE)
     assert_as_declared(fit.results, FIT_RESULTS)
     assert_as_declared(fit.table, RESULT)
-    assert_as_declared(view(office).frame, MONTH_VIEW)
-    assert_as_declared(release_table(office, view(office)), RELEASE)
+    assert_as_declared(view(workspace).frame, PERIOD_VIEW)
+    assert_as_declared(release_table(workspace, view(workspace)), RELEASE)
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,11 @@ import shutil
 
 import pytest
 
-from core.record.office import Office
+from core.record.workspace import Workspace
 from tests.support.fixtures import FIRST_RELEASE
 
 
 @pytest.fixture
-def old_office(tmp_path):
-    with Office(shutil.copytree(FIRST_RELEASE / "workspace", tmp_path / "workspace")) as opened:
+def old_workspace(tmp_path):
+    with Workspace(shutil.copytree(FIRST_RELEASE / "workspace", tmp_path / "workspace")) as opened:
         yield opened

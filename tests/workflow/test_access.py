@@ -7,10 +7,12 @@ from sqlalchemy import text
 
 from core.errors import InputError, Refused
 from core.presenting.audit import trail_table
-from core.publishing.verify import verify
 from core.record import Actor
-from core.record.office import SETTINGS_FILE, Office
-from core.workflow import access, jobs, signoff, tasks
+from core.record.workspace import SETTINGS_FILE, Workspace
+from core.releasing.verify import verify
+from core.workflow.background import jobs, tasks
+from core.workflow.permissions import access
+from core.workflow.signing import signoff
 from tests.support.processes import wait_until
 from tests.support.workspaces import QUICK, decide, decide_rest, load, view
 
@@ -35,8 +37,8 @@ def configure(tmp_path):
 
 
 @pytest.fixture
-def office(configure, tmp_path):
-    with Office(tmp_path) as opened:
+def workspace(configure, tmp_path):
+    with Workspace(tmp_path) as opened:
         yield opened
 
 
@@ -75,26 +77,26 @@ def office(configure, tmp_path):
         (BY_ADDRESS, "", {"iat": None}, "has run out"),
     ],
 )
-def test_who_is_let_in(office, configure, roles, sign_in, sent, expected):
+def test_who_is_let_in(workspace, configure, roles, sign_in, sent, expected):
     configure(roles, sign_in)
     if isinstance(expected, str):
         with pytest.raises(Refused, match=expected):
-            access.admit(office, claims(**sent))
+            access.admit(workspace, claims(**sent))
     else:
-        actor, found = access.admit(office, claims(**sent), "methodologist")
+        actor, found = access.admit(workspace, claims(**sent), "methodologist")
         assert (found, actor.role) == (expected, expected[0])
 
 
 @pytest.mark.parametrize("member", ["{}", "{groups = {}}", "1", '{groups = ["a"]}'])
-def test_a_rule_that_says_nothing_clear_is_refused(office, configure, member):
+def test_a_rule_that_says_nothing_clear_is_refused(workspace, configure, member):
     configure(f"supervisor = [{member}]")
     with pytest.raises(InputError, match="each supervisor must be a name in quotes, or claims"):
-        office.current_settings()
+        workspace.current_settings()
 
 
-def test_an_act_needs_the_role_and_the_sign_in_as_they_are_now(office, configure, tmp_path):
-    load(office)
-    actor, _ = access.admit(office, claims(hours_ago=2))
+def test_an_act_needs_the_role_and_the_sign_in_as_they_are_now(workspace, configure, tmp_path):
+    load(workspace)
+    actor, _ = access.admit(workspace, claims(hours_ago=2))
     for change, answer in (
         (lambda: configure(f'viewer = ["{ADDRESS}"]'), "no longer has the role of analyst"),
         (lambda: configure(BY_ADDRESS, "hours = 1"), "has run out"),
@@ -103,45 +105,45 @@ def test_an_act_needs_the_role_and_the_sign_in_as_they_are_now(office, configure
     ):
         change()
         with pytest.raises((Refused, InputError), match=answer):
-            decide(office, ["A00"], actor=actor)
-    assert not view(office).month.decisions
+            decide(workspace, ["A00"], actor=actor)
+    assert not view(workspace).period.decisions
 
 
-def test_a_job_outlasts_the_sign_in_but_not_the_role(office, configure, monkeypatch):
-    load(office)
+def test_a_job_outlasts_the_sign_in_but_not_the_role(workspace, configure, monkeypatch):
+    load(workspace)
     allowed = 'methodologist = [{groups = "a"}]'
     configure(allowed)
-    actor, _ = access.admit(office, claims(hours_ago=2, groups=["a"]))
+    actor, _ = access.admit(workspace, claims(hours_ago=2, groups=["a"]))
     with monkeypatch.context() as patch:
         patch.setattr(jobs, "_launch", lambda *_: None)
-        job = tasks.start_refit(office, actor, view(office).month, ["A"], [QUICK])
+        job = tasks.start_refit(workspace, actor, view(workspace).period, ["A"], [QUICK])
 
     def run():
         (job.folder / "launched.json").unlink(missing_ok=True)
-        jobs.resume(office, Actor("Operator", "supervisor"), job)
+        jobs.resume(workspace, Actor("Operator", "supervisor"), job)
         return wait_until(lambda: job.status().state != "running" and job.status(), "the job")
 
     configure("")
     assert "has no role here" in run().messages[0]
     configure(allowed, "hours = 1")
     assert run().state == "finished"
-    assert office.store.entries()[-1].actor.account == "https://login sub=7"
+    assert workspace.store.entries()[-1].actor.account == "https://login sub=7"
 
 
-def test_the_providers_identifier_is_in_the_trail_and_under_its_hash(office, configure):
-    load(office)
-    decide(office, ["A00"], actor=access.admit(office, claims(**ENTRA))[0])
-    assert trail_table(view(office).month.trail)["account"].tolist() == ["", "https://login oid=object"]
-    assert verify(office).problems == []
-    with office.store.engine.begin() as connection:
+def test_the_providers_identifier_is_in_the_trail_and_under_its_hash(workspace, configure):
+    load(workspace)
+    decide(workspace, ["A00"], actor=access.admit(workspace, claims(**ENTRA))[0])
+    assert trail_table(view(workspace).period.trail)["account"].tolist() == ["", "https://login oid=object"]
+    assert verify(workspace).problems == []
+    with workspace.store.engine.begin() as connection:
         connection.execute(text("UPDATE entries SET body = replace(body, 'oid=object', 'oid=other')"))
-    assert "Entry 2 does not match its hash" in verify(office).problems[0]
+    assert "Entry 2 does not match its hash" in verify(workspace).problems[0]
 
 
-def test_a_change_of_name_does_not_let_someone_sign_their_own_decisions(office, configure):
-    load(office)
+def test_a_change_of_name_does_not_let_someone_sign_their_own_decisions(workspace, configure):
+    load(workspace)
     configure('supervisor = [{sub = "7"}]')
-    decide(office, ["A00"], actor=access.admit(office, claims())[0])
-    decide_rest(office)
+    decide(workspace, ["A00"], actor=access.admit(workspace, claims())[0])
+    decide_rest(workspace)
     with pytest.raises(Refused, match="another supervisor must sign"):
-        signoff.sign(office, access.admit(office, claims(email="renamed@example.org"))[0], view(office))
+        signoff.sign(workspace, access.admit(workspace, claims(email="renamed@example.org"))[0], view(workspace))

@@ -9,7 +9,7 @@ from core.demo.events import simulate_events
 from core.presenting import signs
 from core.screening.events import event_chances
 from core.tables.choices import DIRECT
-from core.workflow.evidence import evidence_for
+from core.workflow.suggesting.evidence import evidence_for
 from tests.support.workspaces import MONTHS, decide, load, ratios, suggestion, view
 
 
@@ -24,41 +24,41 @@ def moved(table, changes, month=MONTHS[0]):
     return table.assign(direct=table["direct"] + table["domain"].map(changes).fillna(0) * (table["month"] == month))
 
 
-def sentence(office, domain):
-    shown = view(office)
+def sentence(workspace, domain):
+    shown = view(workspace)
     row = shown.frame.loc[domain]
-    return signs.company_in_words(row, signs.same_area(shown, row), signs.peers(shown, row), shown.month.measure)
+    return signs.co_movement_in_words(row, signs.same_area(shown, row), signs.peers(shown, row), shown.period.measure)
 
 
-def test_an_area_that_falls_in_several_groups_is_kept_and_a_lone_fall_is_not(office):
-    load(office, moved(areas(), {"A10": -0.09, "B10": -0.07, "C10": -0.1, "A20": 0.09, "B20": -0.09}))
-    assert [suggestion(office, one).choice is DIRECT for one in ("A10", "B10", "A20", "A00")] == [
+def test_an_area_that_falls_in_several_groups_is_kept_and_a_lone_fall_is_not(workspace):
+    load(workspace, moved(areas(), {"A10": -0.09, "B10": -0.07, "C10": -0.1, "A20": 0.09, "B20": -0.09}))
+    assert [suggestion(workspace, one).choice is DIRECT for one in ("A10", "B10", "A20", "A00")] == [
         True,
         True,
         False,
         False,
     ]
-    assert sentence(office, "A10").startswith("Area 10 is also unusually low in ")
-    assert sentence(office, "A00") == (
+    assert sentence(workspace, "A10").startswith("Area 10 is also unusually low in ")
+    assert sentence(workspace, "A00") == (
         "Area 00 is not unusually high in any of its 3 other groups; "
         "none of the 29 other domains in A lies as far above expectation."
     )
 
 
-def test_two_gaps_that_single_reports_explain_are_no_event(office):
+def test_two_gaps_that_single_reports_explain_are_no_event(workspace):
     table = moved(areas(), {"A10": -0.1, "B10": -0.1})
-    load(office, table.assign(variance=table["variance"].mask(table["domain"] == "B10", 0.01)))
-    assert DIRECT not in (suggestion(office, "A10").choice, suggestion(office, "B10").choice)
+    load(workspace, table.assign(variance=table["variance"].mask(table["domain"] == "B10", 0.01)))
+    assert DIRECT not in (suggestion(workspace, "A10").choice, suggestion(workspace, "B10").choice)
 
 
 @pytest.mark.parametrize("first", ["direct", "robust"])
-def test_a_reversal_is_treated_as_the_jump_was(office, first):
-    load(office, moved(moved(areas(MONTHS[:2]), {"C10": -0.1}), {"C10": 0.1}, MONTHS[1]))
-    decide(office, ["C10"], first, comment="A strike")
-    assert (suggestion(office, "C10", MONTHS[1]).choice is DIRECT) == (first == "direct")
-    shown = view(office, MONTHS[1])
-    evidence = evidence_for(office, office.record(), shown, shown.frame.loc["C10"])
-    assert ("which was published" in signs.past_in_words(evidence, shown.month.measure)) == (first == "direct")
+def test_a_reversal_is_treated_as_the_jump_was(workspace, first):
+    load(workspace, moved(moved(areas(MONTHS[:2]), {"C10": -0.1}), {"C10": 0.1}, MONTHS[1]))
+    decide(workspace, ["C10"], first, comment="A strike")
+    assert (suggestion(workspace, "C10", MONTHS[1]).choice is DIRECT) == (first == "direct")
+    shown = view(workspace, MONTHS[1])
+    evidence = evidence_for(workspace, workspace.record(), shown, shown.frame.loc["C10"])
+    assert ("which was published" in signs.past_in_words(evidence, shown.period.measure)) == (first == "direct")
     assert signs.earlier_flags(evidence) == [
         f"2026-01: Analyst one took the {first} estimate: sample too small. “A strike”"
     ]

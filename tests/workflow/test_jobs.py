@@ -6,15 +6,15 @@ import pytest
 
 from core.errors import Refused
 from core.fitting import FitOptions
-from core.workflow import jobs
-from core.workflow.delivery import Delivery
-from core.workflow.tasks import start_load
+from core.workflow.background import jobs
+from core.workflow.background.tasks import start_load
+from core.workflow.loading.delivery import Delivery
 from tests.support.processes import wait_until
 from tests.support.workspaces import ANALYST, SURVEY, VIEWER, checked_table, ratios
 
 
-def start(office, frame, actor=ANALYST, **options):
-    return start_load(office, actor, SURVEY, Delivery(checked_table(frame).frame, "test.csv"), FitOptions(**options))
+def start(workspace, frame, actor=ANALYST, **options):
+    return start_load(workspace, actor, SURVEY, Delivery(checked_table(frame).frame, "test.csv"), FitOptions(**options))
 
 
 def ended(job):
@@ -22,29 +22,29 @@ def ended(job):
 
 
 @pytest.mark.skipif(not hasattr(os, "killpg"), reason="needs process groups")
-def test_a_killed_job_never_shows_as_finished_and_resumes_without_refitting(office):
-    job = start(office, ratios(groups=[f"G{number}-" for number in range(12)]), model="fhs", draws=2500)
+def test_a_killed_job_never_shows_as_finished_and_resumes_without_refitting(workspace):
+    job = start(workspace, ratios(groups=[f"G{number}-" for number in range(12)]), model="fhs", draws=2500)
     finished = job.folder / "work" / "finished"
     wait_until(lambda: len(list(finished.glob("*.pickle"))) >= 5, "some groups")
     (worker,) = (child for child in psutil.Process().children() if job.id in child.cmdline())
     os.killpg(worker.pid, signal.SIGKILL)
     assert ended(job).state == "interrupted"
-    assert office.record().months == {}
+    assert workspace.record().periods == {}
 
     kept = len(list(finished.glob("*.pickle")))
     (job.folder / "progress.json").unlink()
-    jobs.resume(office, ANALYST, job)
+    jobs.resume(workspace, ANALYST, job)
     assert wait_until(lambda: (status := job.status()).total and status, "progress").done >= kept
     assert ended(job).state == "finished"
-    assert len(office.record().month(SURVEY, "2026-01").fit.groups) == 12
+    assert len(workspace.record().period(SURVEY, "2026-01").fit.groups) == 12
 
 
-def test_a_job_that_fails_says_why(office):
-    status = ended(start(office, ratios().iloc[:2], model="fh-reml"))
+def test_a_job_that_fails_says_why(workspace):
+    status = ended(start(workspace, ratios().iloc[:2], model="fh-reml"))
     assert (status.state, status.messages[0]) == ("failed", "test.csv: nothing could be fitted.")
 
 
-def test_a_viewer_cannot_start_a_job(office):
+def test_a_viewer_cannot_start_a_job(workspace):
     with pytest.raises(Refused):
-        start(office, ratios(), VIEWER)
-    assert jobs.jobs_of(office) == []
+        start(workspace, ratios(), VIEWER)
+    assert jobs.jobs_of(workspace) == []

@@ -117,7 +117,7 @@ def _one_fit(fitter: Fitter) -> dict[str, pd.DataFrame]:
     """The first run under `cfhg`: its variances, and the draws behind the paper's violins (figure 8)."""
     task = (SPREADS[0], 0)
     simulated = simulate(fitter.rng("bias", *task), task[0])
-    fit = fitter.fit(simulated.data, "cfhg", "bias", *task, keep_draws=True)
+    fit = fitter.fit(simulated.data, "cfhg", "bias", *task, store_draws=True)
     variances = {"bias": BIAS, "true": simulated.sigma2, "observed": simulated.data.v, "cfhg": fit.fitted_variance}
     details = {"variances": pd.DataFrame(variances)}
     if "cluster_bias" in fit.draws:  # not if a single cluster was asked for

@@ -26,16 +26,16 @@ def census_cycle(census: pd.DataFrame) -> pd.DataFrame:
     census = _checked(census)
     months = pd.period_range(census["month"].min(), census["month"].max(), freq="M", name="month")
 
-    def by_month(column: str) -> pd.DataFrame:
+    def by_period(column: str) -> pd.DataFrame:
         return census.pivot(index="month", columns="domain", values=column).reindex(months)
 
-    level = by_month("level")
-    ratio = by_month("truth").fillna(level / level.shift())
+    level = by_period("level")
+    ratio = by_period("truth").fillna(level / level.shift())
     known = ratio.dropna(how="all").index
     if known.empty:
         raise InputError("The census series has no domain with levels in two months running. Give a longer series.")
     if census["history"].notna().any():
-        cycle, history = months[months >= known[0]][:CYCLE_MONTHS], by_month("history")
+        cycle, history = months[months >= known[0]][:CYCLE_MONTHS], by_period("history")
     elif len(known) >= 2 * CYCLE_MONTHS:
         earlier = [ratio.shift(CYCLE_MONTHS * years) for years in range(1, _HISTORY_YEARS + 1)]
         cycle, history = months[months <= known[-1]][-CYCLE_MONTHS:], pd.concat(earlier).groupby("month").mean()
@@ -46,7 +46,7 @@ def census_cycle(census: pd.DataFrame) -> pd.DataFrame:
         )
     opening = level.loc[cycle[0]] / ratio.loc[cycle[0]]
     chained = opening * ratio.loc[cycle].cumprod()
-    columns = {"level": chained, "truth": ratio, "history": history} | {n: by_month(n) for n in ("n", "variance")}
+    columns = {"level": chained, "truth": ratio, "history": history} | {n: by_period(n) for n in ("n", "variance")}
     frame = pd.DataFrame({name: wide.loc[cycle].stack() for name, wide in columns.items()}).reset_index()
     frame["group"] = frame["domain"].map(census.groupby("domain")["group"].first())
     frame["opening"] = frame["domain"].map(opening)

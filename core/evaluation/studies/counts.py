@@ -54,7 +54,7 @@ def run(runs: int, sampling: Sampling, runner: Runner) -> StudyResult:
     """
     check_runs(runs)
     resolve_engine(sampling)
-    tasks = [(number, replace(sampling, threads=1, keep_draws=False)) for number in range(1, runs + 1)]
+    tasks = [(number, replace(sampling, threads=1, store_draws=False)) for number in range(1, runs + 1)]
     results = runner.map(_one_run, tasks, "Simulating count surveys")
     areas, fits = (pd.concat(frames, ignore_index=True) for frames in zip(*results, strict=True))
     domains = areas[areas["domain"] <= DOMAINS].reset_index(drop=True)

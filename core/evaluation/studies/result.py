@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from core.tables.words import number
+from core.formatting import number
 
 
 @dataclass(frozen=True)

@@ -26,12 +26,12 @@ class Fitter:
     def rng(self, *names: object) -> np.random.Generator:
         return np.random.default_rng(derive_seed(self.sampling.seed, *names))
 
-    def fit(self, data: GroupData, model: str, *names: object, keep_draws: bool = False) -> GroupFit:
+    def fit(self, data: GroupData, model: str, *names: object, store_draws: bool = False) -> GroupFit:
         sampling = replace(
             self.sampling,
             seed=derive_seed(self.sampling.seed, model, *names),
             chains=self.sampling.chains or _CHAINS,
-            keep_draws=keep_draws,
+            store_draws=store_draws,
         )
         return fit_continuous(data, MODELS[model], sampling, self.prior)
 

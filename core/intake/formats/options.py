@@ -28,7 +28,7 @@ class ReadOptions(BaseModel):
     statistics: str | None = None  # the column that names each row's statistic, then perhaps =VALUES; or "none"
     error_sheet: tuple[str, ...] = ()
     join_columns: dict[str, str] = Field(default_factory=dict)  # as `columns`, for the files that are joined
-    period: str | None = None  # the month of a file that has no column for it
+    period: str | None = None  # the period of a file that has no column for it
 
     @field_validator("where", "error_sheet", mode="before")
     @classmethod

@@ -9,15 +9,15 @@ import pandas as pd
 import shapely
 
 from core.errors import InputError
+from core.formatting import counted, some
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed
 from core.intake.formats.text import as_text
 from core.intake.maps import geometry
 from core.intake.maps.features import Features
 from core.intake.maps.matching import best_match, domain_keys
-from core.intake.reading import read_table
+from core.intake.reading.files import read_table
 from core.tables.geography import MOST_LISTED, Geography, Layer, Match, area_key, labels_of
-from core.tables.words import counted, some
 
 _MOST_NEIGHBOURS = 100  # on average; beyond it, the fit would take hours
 

@@ -1,8 +1,8 @@
 """Tables as producers lay them out, brought to one row for each period and domain."""
 
-from core.intake.filtering import filtered
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable
+from core.intake.rows.filtering import filtered
 from core.intake.shapes.across import role_across, unpivoted
 from core.intake.shapes.roles import with_evident_roles
 from core.intake.shapes.sheets import error_sheets, with_sheet

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.intake.columns import columns_named
 from core.intake.formats import limits
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed, rows_named
 from core.intake.formats.text import as_text, name_key, without_note_marks
-from core.intake.months import period_label
-from core.intake.numbers import holds_numbers, is_mark, looks_numeric
+from core.intake.roles.columns import columns_named
 from core.intake.shapes.roles import roles_found
+from core.intake.values.numbers import holds_numbers, is_mark, looks_numeric
+from core.intake.values.period_labels import period_label
 from core.tables.inputs import PRECISION
 
 Headers = dict[str, tuple[str, str]]  # by column: the label that it is for, and the statistic that it holds
@@ -143,7 +143,7 @@ def _by_period(raw: RawTable, options: ReadOptions) -> Headers:
 
 
 def _split(header: str, has_years: bool) -> tuple[str, str]:
-    """The longest run of words that is a period, and the rest. Beside a column of years, a month's name is one."""
+    """The longest run of words that is a period, and the rest. Beside a column of years, a period's name is one."""
     if has_years and not header.isdigit() and period_label(f"2000 {header}"):
         return header, ""
     if not re.search(r"\d", header):

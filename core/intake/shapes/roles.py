@@ -3,10 +3,10 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from core.intake.columns import assign_roles
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable
-from core.intake.numbers import holds_numbers, parse_numbers
+from core.intake.roles.columns import assign_roles
+from core.intake.values.numbers import holds_numbers, parse_numbers
 from core.tables.inputs import DOMAIN_FILE, PRECISION
 from core.tables.statistic_names import NAMES, role_named
 

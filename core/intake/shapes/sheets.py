@@ -9,8 +9,8 @@ from core.errors import InputError
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed, rows_named
 from core.intake.formats.text import as_text, label_key, name_key
-from core.intake.numbers import holds_numbers
 from core.intake.shapes.roles import has_precision
+from core.intake.values.numbers import holds_numbers
 from core.tables.statistic_names import names_precision, role_named
 
 

@@ -6,13 +6,13 @@ from functools import partial
 import pandas as pd
 
 from core.errors import InputError
-from core.intake.columns import columns_named, one_column
 from core.intake.formats import limits
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed, rows_named
 from core.intake.formats.text import as_text, name_key
-from core.intake.numbers import holds_numbers
+from core.intake.roles.columns import columns_named, one_column
 from core.intake.shapes.roles import has_precision, roles_found
+from core.intake.values.numbers import holds_numbers
 from core.tables.inputs import PRECISION
 from core.tables.statistic_names import ESTIMATE, names_precision
 

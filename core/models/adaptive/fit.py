@@ -59,7 +59,7 @@ def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
         ess=np.full(len(estimate), diagnostics.ess),
         notes=dict.fromkeys(map(int, set_aside), "the model takes the direct estimate for a gross error"),
         warnings=warnings,
-        draws=_kept_draws(problem, data, posterior, rng) if sampling.keep_draws else {},
+        draws=_kept_draws(problem, data, posterior, rng) if sampling.store_draws else {},
     )
 
 

@@ -59,8 +59,8 @@ def fit_continuous(data: GroupData, spec: ModelSpec, sampling: Sampling, prior: 
     synthetic = (shares * posterior.mu).sum(axis=2).mean() + problem.x @ posterior.beta.mean(axis=(0, 1))
     named = parameters.parameter_draws(data, problem, posterior, units, shares)
     draws = {}
-    if sampling.keep_draws:
-        from core.models.continuous.kept_draws import kept_draws  # scipy.optimize is slow to import
+    if sampling.store_draws:
+        from core.models.continuous.stored_draws import kept_draws  # scipy.optimize is slow to import
 
         draws = named | kept_draws(problem, posterior, units, sampling.seed)
     return GroupFit(

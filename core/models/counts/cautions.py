@@ -39,8 +39,8 @@ def data_warnings(layout: Layout, fixed_variances: bool) -> list[str]:
 
 def misfit_warnings(layout: Layout, p_value: Floats) -> list[str]:
     """Given a parent that contradicts its children, `cs-fv` can mix well on estimates that are far from every count."""
-    p_value, month = p_value[layout.sampled], layout.data.month[layout.sampled]
-    if all(np.median(p_value[month == each]) >= _MISFIT_P for each in np.unique(month)):
+    p_value, period = p_value[layout.sampled], layout.data.period[layout.sampled]
+    if all(np.median(p_value[period == each]) >= _MISFIT_P for each in np.unique(period)):
         return []
     return [
         "The model is far from most of a month's direct estimates, so its estimates must not be used. Correct the "

@@ -33,9 +33,9 @@ _FEWEST_DRAWS = 4
 
 def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit:
     """Fit `cs`, `cs-fv` or `mv`. Raises FitError if the group is too small or the sampler fails."""
-    if not spec.window and data.domain is None and np.ptp(data.month) > 0:
+    if not spec.window and data.domain is None and np.ptp(data.period) > 0:
         raise ValueError(f"{spec.name} takes one month at a time")
-    layout = Layout.of(replace(data, month=data.month - data.month.min()), sampling.priors == "paper")
+    layout = Layout.of(replace(data, period=data.period - data.period.min()), sampling.priors == "paper")
     variances = FixedVariances.of(layout) if spec.variance == "known" else None
     program = joint_program(layout) if variances is None else fixed_variance_program(layout, variances)
     posterior, diagnostics, ess, warnings = _sample(layout, program, variances, sampling)
@@ -45,7 +45,7 @@ def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit
     # The median, because exp(φ²) has no finite mean where few respondents leave φ uncertain.
     fitted_variance = np.median(posterior.sigma2, axis=(0, 1))
     variance = theta.var(axis=0, ddof=1)
-    widening = 1.0 if layout.paper_priors else np.sqrt(1 + extra_variance(layout, theta, fitted_variance) / variance)
+    inflation = 1.0 if layout.paper_priors else np.sqrt(1 + extra_variance(layout, theta, fitted_variance) / variance)
     lower, middle, upper = np.quantile(theta, [0.025, 0.5, 0.975], axis=0)
     tau = posterior.parameters["tau"][..., None]
     p_value = p_values(layout, posterior)
@@ -53,9 +53,9 @@ def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit
         diagnostics = replace(diagnostics, converged=False)  # so that it cannot be signed unseen
     fit = GroupFit(
         estimate=estimate,
-        se=np.sqrt(variance) * widening,
-        lower=middle * (lower / middle) ** widening,
-        upper=middle * (upper / middle) ** widening,
+        se=np.sqrt(variance) * inflation,
+        lower=middle * (lower / middle) ** inflation,
+        upper=middle * (upper / middle) ** inflation,
         fitted_variance=fitted_variance,
         p_value=p_value,
         synthetic=layout.hierarchy.add_up(np.exp(posterior.regression + tau**2 / 2).mean(axis=(0, 1))),
@@ -70,7 +70,7 @@ def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit
     )
     if not all(np.all(np.isfinite(values) & (values > 0)) for values in (fit.estimate, fit.se, fit.lower, fit.upper)):
         raise FitError("the count model gave estimates that are not finite. Check the levels and predictors")
-    if not sampling.keep_draws:
+    if not sampling.store_draws:
         return fit
     log_lik = log_likelihood(layout, posterior, variances)
     kept = {"theta": posterior.theta, "sigma2": posterior.sigma2, "log_lik": log_lik}

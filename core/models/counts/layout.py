@@ -56,8 +56,8 @@ class Layout:
         return np.log(self.data.level[self.leaves] * self.pooled_rate)
 
     @property
-    def months(self) -> int:
-        return int(self.data.month.max()) + 1
+    def periods(self) -> int:
+        return int(self.data.period.max()) + 1
 
     @property
     def respondents(self) -> Floats:

@@ -37,14 +37,14 @@ def joint_posterior(layout: Layout, draws: dict[str, Floats]) -> Posterior:
     # Without a sample nothing is known of φ but where its prior is centred, which is taken at one respondent.
     is_leaf = layout.hierarchy.tier == 0
     shift = np.where(is_leaf, extra_power[..., None] * layout.typical_log_n, parent_shift[..., None])
-    centre = np.exp(2 * (log_gamma[..., layout.data.month] + shift))
+    centre = np.exp(2 * (log_gamma[..., layout.data.period] + shift))
     phi2 = centre if layout.paper_priors else np.log1p(centre)
     phi2[..., layout.sampled] = np.log1p(np.exp(2 * draws["log_cv"]))
     parameters: dict[str, Floats] = {}
-    for month in range(layout.months):
-        when = f", month {month + 1}" if layout.months > 1 else ""
-        parameters |= _coefficients(layout, draws["beta"][:, :, month], when)
-        parameters[f"gamma{when}"] = np.exp(log_gamma[..., month])
+    for period in range(layout.periods):
+        when = f", month {period + 1}" if layout.periods > 1 else ""
+        parameters |= _coefficients(layout, draws["beta"][:, :, period], when)
+        parameters[f"gamma{when}"] = np.exp(log_gamma[..., period])
     parameters["tau"] = draws["tau"]
     if draws["lasting_sd"].size:
         parameters["tau of the lasting effects"] = draws["lasting_sd"][..., 0]
@@ -57,7 +57,7 @@ def joint_posterior(layout: Layout, draws: dict[str, Floats]) -> Posterior:
     if len(layout.sampled) > layout.sampled_leaves:
         parameters["parents' variance bias"] = np.exp(draws["log_bias"][..., 0])
         parameters["parents' gamma ratio"] = np.exp(parent_shift)
-    if layout.months > 1:
+    if layout.periods > 1:
         steps = draws["step_sd"] / np.r_[1, layout.x_sd, 1]
         names = ("log rate", *layout.data.x.names, "log gamma")
         parameters |= {f"monthly step of {name}": steps[..., i] for i, name in enumerate(names)}

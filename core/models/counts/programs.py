@@ -46,7 +46,7 @@ def fixed_variance_program(layout: Layout, fixed: FixedVariances) -> Program:
 
 
 def joint_program(layout: Layout) -> Program:
-    rows, months = layout.sampled, layout.months
+    rows, periods = layout.sampled, layout.periods
     y, v, n = layout.data.y[rows], layout.data.v[rows], layout.respondents[rows]
     usable = np.isfinite(v) & (y > 0)
     cv2 = np.where(usable, v / np.maximum(y, 1) ** 2, np.nan)
@@ -62,9 +62,9 @@ def joint_program(layout: Layout) -> Program:
     gamma_information = float(np.sum(log_cv_precision / (1 + 0.05 * log_cv_precision)))
     tier = layout.hierarchy.tier[rows]
     data: dict[str, Any] = _shared_data(layout, rough) | {
-        "T": months,
-        "leaf_month": layout.data.month[layout.leaves] + 1,
-        "month": layout.data.month[rows] + 1,
+        "T": periods,
+        "leaf_month": layout.data.period[layout.leaves] + 1,
+        "month": layout.data.period[rows] + 1,
         "n": n,
         "typical_log_n": layout.typical_log_n,
         "H": int(tier.max()) + 1,
@@ -72,22 +72,22 @@ def joint_program(layout: Layout) -> Program:
         "V": int(usable.sum()),
         "with_variance": np.flatnonzero(usable) + 1,
         "relative_variance": cv2[usable],
-        **walk_basis(months),
-        "walk_guess": np.column_stack([rough.monthly_beta, np.zeros(months)]),
-        "walk_precision": np.r_[rough.monthly_precision, gamma_information / months],
+        **walk_basis(periods),
+        "walk_guess": np.column_stack([rough.monthly_beta, np.zeros(periods)]),
+        "walk_precision": np.r_[rough.monthly_precision, gamma_information / periods],
         "log_cv_guess": log_cv,
         "log_cv_precision": log_cv_precision,
         **_memory(layout),
     }
     walks, has_parents = data["K"] + 1, int(data["SP"] > 0)
-    unbounded = {"noise_z": (3,), "cv_z": (len(rows),), "walk_z": (months - 1, walks), "lasting_z": (data["D"],)}
+    unbounded = {"noise_z": (3,), "cv_z": (len(rows),), "walk_z": (periods - 1, walks), "lasting_z": (data["D"],)}
     positive = {
         "tau": rough.tau,
         "a": np.full(data["H"], 0.5),
         "spread": np.full(0 if layout.paper_priors else 1, 0.15),
         "kappa": np.full(0 if layout.paper_priors else 1, 2.0),
         "log_bias": np.full(has_parents, 0.2),
-        "step_sd": np.full(walks if months > 1 else 0, 0.05),
+        "step_sd": np.full(walks if periods > 1 else 0, 0.05),
         "lasting_sd": np.full(int(data["D"] > 0), rough.tau / 2),
     }
     variables = ("log_theta", "effect", "log_cv", "beta", "noise", "log_gamma_walk", *positive)
@@ -95,8 +95,8 @@ def joint_program(layout: Layout) -> Program:
 
 
 def _memory(layout: Layout) -> dict[str, Any]:
-    domain, step_scale = np.zeros(0, int), np.full(layout.x.shape[1] + 1 if layout.months > 1 else 0, _STEP)
-    if layout.data.domain is not None and layout.months > 1:
+    domain, step_scale = np.zeros(0, int), np.full(layout.x.shape[1] + 1 if layout.periods > 1 else 0, _STEP)
+    if layout.data.domain is not None and layout.periods > 1:
         domain = np.unique(layout.data.domain[layout.leaves], return_inverse=True)[1]
         step_scale[1:-1] = _SLOPE_STEP * layout.x_sd
     return {
@@ -117,10 +117,10 @@ def _beta_prior(layout: Layout) -> dict[str, Floats]:
     return {"beta_centre": centre, "beta_scale": scale}
 
 
-def walk_basis(months: int) -> dict[str, Floats]:
+def walk_basis(periods: int) -> dict[str, Floats]:
     """The eigenvectors of a random walk's precision matrix, but for the constant one, and their standard deviations."""
-    frequency = np.pi * np.arange(1, months) / months
-    waves = np.sqrt(2 / months) * np.cos(np.outer(np.arange(months) + 0.5, frequency))
+    frequency = np.pi * np.arange(1, periods) / periods
+    waves = np.sqrt(2 / periods) * np.cos(np.outer(np.arange(periods) + 0.5, frequency))
     return {"waves": waves, "wave_sd": 1 / (2 * np.sin(frequency / 2))}
 
 

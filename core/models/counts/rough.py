@@ -24,7 +24,7 @@ class RoughMean:
     beta: Floats
     beta_sd: Floats
     tau: float
-    monthly_beta: Floats  # (months, coefficients), less `beta`
+    monthly_beta: Floats  # (periods, coefficients), less `beta`
     monthly_precision: Floats  # by coefficient
 
 
@@ -49,10 +49,10 @@ def typical_overdispersion(layout: Layout) -> Floats:
 def rough_mean(layout: Layout, phi2: Floats) -> RoughMean:
     """`phi2` is by row."""
     y, leaves = layout.data.y, layout.leaves
-    month, x = layout.data.month[layout.leaves], layout.x
-    beta, tau2, monthly = np.zeros(x.shape[1]), 0.1, np.zeros((layout.months, x.shape[1]))
+    period, x = layout.data.period[layout.leaves], layout.x
+    beta, tau2, monthly = np.zeros(x.shape[1]), 0.1, np.zeros((layout.periods, x.shape[1]))
     for _ in range(12):
-        regression = np.sum(x * (beta + monthly[month]), axis=1)
+        regression = np.sum(x * (beta + monthly[period]), axis=1)
         expected = layout.by_row(np.exp(layout.log_offset + regression + tau2 / 2))
         rate = _rate_guess(y, expected, phi2 + tau2, layout.stray)
         # The working response of a Poisson regression, which a zero count has too.
@@ -61,14 +61,14 @@ def rough_mean(layout: Layout, phi2: Floats) -> RoughMean:
         weight, residual = precision / (1 + tau2 * precision), own - regression
         bounded = weight * _RESIDUAL_BOUND / np.maximum(np.abs(residual) * np.sqrt(weight), _RESIDUAL_BOUND)
         beta = _ridge(x, own, bounded)
-        if layout.months > 1:
+        if layout.periods > 1:
             rest = own - x @ beta
-            monthly = np.array([_ridge(x, rest, bounded * (month == t)) for t in range(layout.months)])
+            monthly = np.array([_ridge(x, rest, bounded * (period == t)) for t in range(layout.periods)])
         scatter = np.sum(np.minimum(weight * residual**2, _RESIDUAL_BOUND**2)) / layout.sampled_leaves
         tau2 = float(np.clip(tau2 * scatter**2, 0.003, 9))
     information = weight @ x**2
     beta_sd = 1 / np.sqrt(information + _BETA_PRIOR_PRECISION)
-    return RoughMean(rate, own, precision, beta, beta_sd, tau2**0.5, monthly, information / layout.months)
+    return RoughMean(rate, own, precision, beta, beta_sd, tau2**0.5, monthly, information / layout.periods)
 
 
 def _rate_guess(y: Floats, expected: Floats, log_variance: Floats, stray: Floats) -> Floats:

@@ -22,10 +22,10 @@ def extra_variance(layout: Layout, theta: Floats, sigma2: Floats) -> Floats:
     weight = 2 / np.maximum(sigma2[parents], of_leaves)
     centred = (theta - theta.mean(axis=0)) / np.sqrt(len(theta) - 1)
     descendants = (below @ (centred * has_sample).T).T
-    # Covariances across months are small, and their estimates would add only noise.
+    # Covariances across periods are small, and their estimates would add only noise.
     extra = np.zeros(len(sigma2))
-    for month in np.unique(layout.data.month[parents]):
-        rows, these = layout.data.month == month, layout.data.month[parents] == month
+    for period in np.unique(layout.data.period[parents]):
+        rows, these = layout.data.period == period, layout.data.period[parents] == period
         own = centred[:, rows].T
         extra[rows] = ((own @ centred[:, parents[these]]) * (own @ descendants[:, these])) @ weight[these]
     return np.maximum(extra, 0)

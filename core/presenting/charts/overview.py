@@ -1,4 +1,4 @@
-"""Charts of a whole month."""
+"""Charts of a whole period."""
 
 import numpy as np
 import pandas as pd

@@ -6,16 +6,16 @@ import plotly.graph_objects as go
 from core.presenting.charts.style import axis, figure, points, told_apart
 
 
-def _month_axis(months: pd.Index) -> dict[str, object]:
-    return axis(type="category", tickangle=0, dtick=max(1, -(-len(months) // 5)), tick0=len(months) - 1)
+def _period_axis(periods: pd.Index) -> dict[str, object]:
+    return axis(type="category", tickangle=0, dtick=max(1, -(-len(periods) // 5)), tick0=len(periods) - 1)
 
 
 def lines_chart(table: pd.DataFrame, title: str, height: int = 360) -> go.Figure:
-    """A line for each estimator, from a table with months down and estimators across."""
+    """A line for each estimator, from a table with periods down and estimators across."""
     traces = [points(name, table.index, table[name], mode="lines+markers") for name in map(str, table.columns)]
     for trace, name in zip(traces, table.columns, strict=True):
         if name == "census":
             trace["line"]["width"], trace["marker"]["size"] = 3, 10
     return figure(
-        told_apart(traces), _month_axis(table.index), axis(title, hoverformat=",.6~r"), height, hovermode="x unified"
+        told_apart(traces), _period_axis(table.index), axis(title, hoverformat=",.6~r"), height, hovermode="x unified"
     )

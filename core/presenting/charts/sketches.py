@@ -7,7 +7,7 @@ import numpy as np
 
 from core.presenting.charts.style import GREY, look
 from core.presenting.signs import Others
-from core.publishing.company import MOVED
+from core.screening.co_movement import MOVED
 from core.tables.arrays import Floats
 from core.tables.measures import Measure
 
@@ -58,7 +58,7 @@ def _through(x: Floats, y: Floats) -> str:
     return "L".join(f"{across:.1f} {up:.1f}" for across, up in zip(x, y, strict=True))
 
 
-def series_shapes(months: Sequence[str], values: dict[str, Floats], measure: Measure) -> list[Shape]:
+def series_shapes(periods: Sequence[str], values: dict[str, Floats], measure: Measure) -> list[Shape]:
     """One domain over time. `values` has the columns of `_SERIES`, with `lower` and `upper`."""
     drawn = {name: values[column] for name, column in _SERIES.items() if np.isfinite(values[column]).any()}
     if not measure.history_is_comparable:
@@ -69,7 +69,7 @@ def series_shapes(months: Sequence[str], values: dict[str, Floats], measure: Mea
     low, high = np.nanmin(pooled), np.nanmax(pooled)
     margin = (high - low) * 0.06 or abs(high) * 0.01 or 1
     low, high, floor = low - margin, high + margin, SERIES_HEIGHT - _BOTTOM
-    x = np.linspace(_LEFT + 10, WIDTH - _RIGHT, len(months))
+    x = np.linspace(_LEFT + 10, WIDTH - _RIGHT, len(periods))
 
     def y(value: Any) -> Any:
         return floor - (value - low) / (high - low) * (floor - _TOP)
@@ -77,8 +77,8 @@ def series_shapes(months: Sequence[str], values: dict[str, Floats], measure: Mea
     shapes = []
     for tick in _ticks(low, high):
         shapes += [_line(_LEFT, y(tick), WIDTH - 8, y(tick)), _text(_LEFT - 6, y(tick) + 4, measure.write(tick), "end")]
-    every = -(-len(months) * max(map(len, months)) // 40)
-    shapes += [_text(x[i], SERIES_HEIGHT - 4, months[i]) for i in range(len(months) - 1, -1, -every)]
+    every = -(-len(periods) * max(map(len, periods)) // 40)
+    shapes += [_text(x[i], SERIES_HEIGHT - 4, periods[i]) for i in range(len(periods) - 1, -1, -every)]
     for run in _runs(np.isfinite(values["lower"])):
         outline = _through(np.r_[x[run], x[run][::-1]], y(np.r_[values["lower"][run], values["upper"][run][::-1]]))
         shapes.append({"tag": "path", "d": f"M{outline}Z", "fill": look("model").colour, "fill-opacity": 0.15})
@@ -94,7 +94,7 @@ def series_shapes(months: Sequence[str], values: dict[str, Floats], measure: Mea
                 {"tag": "path", "d": path, "fill": "none", "stroke": look(name).colour, "stroke-width": 1.5} | dashes
             )
         for i in np.flatnonzero(np.isfinite(series)).tolist():
-            shapes.append(_marker(name, x[i], y(series[i]), f"{months[i]}, {name}: {measure.write(series[i])}"))
+            shapes.append(_marker(name, x[i], y(series[i]), f"{periods[i]}, {name}: {measure.write(series[i])}"))
     return shapes
 
 

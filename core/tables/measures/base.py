@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from core.tables import words
+from core import formatting
 from core.tables.links import IDENTITY, Link
 
 if TYPE_CHECKING:  # the command's help lists the measures, and should not wait for pandas
@@ -26,9 +26,9 @@ class Wording:
     total: str = "average"  # of a group
     group_changes: str = "Each group's average, against the direct one"
     baseline: str = "against the direct estimates"
-    recent_months: str = "The band is the model's 95% interval. Its line also fills gaps in the sample."
+    recent_periods: str = "The band is the model's 95% interval. Its line also fills gaps in the sample."
     path: str = "value"  # what a backtest follows over a cycle
-    steps: str = "all periods' values"  # and what it scores month by month
+    steps: str = "all periods' values"  # and what it scores period by period
     axis_format: str = ""  # of estimates in charts, as Plotly takes it
     axis_suffix: str = ""
     hover_format: str = ",.4~r"
@@ -57,7 +57,7 @@ class Measure:
     link: Link = IDENTITY  # the scale on which the continuous models and the screens work
     lowest, highest = -math.inf, math.inf
     unchanged: float | None = None  # the value that means no change, if estimates are read as changes
-    chains = False  # each month's estimates carry a level forward
+    is_chained = False  # each period's estimates carry a level forward
     adds_up = False  # a parent is the sum of its children
     counts = False  # it is fitted by the count models, and by no others
     history_is_comparable = True  # `history` is on the scale of the estimates
@@ -118,13 +118,13 @@ class Measure:
         ]
 
     def write(self, value: float) -> str:
-        return words.number(value)
+        return formatting.number(value)
 
     def write_total(self, value: float, in_units: bool, *, signed: bool = False) -> str:
         """A group's total or average; `signed`, a difference between two."""
         if in_units:
-            return words.whole(value, signed=signed)
-        return words.number(value, signed=signed, digits=2 if signed else 4)
+            return formatting.whole(value, signed=signed)
+        return formatting.number(value, signed=signed, digits=2 if signed else 4)
 
 
 def sizes(rows: "DataFrame") -> "Series":

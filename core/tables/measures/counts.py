@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from core.tables import words
+from core import formatting
 from core.tables.measures.amounts import Amount
 from core.tables.measures.base import Measure, Wording
 
@@ -38,4 +38,4 @@ class Count(Measure):
         return True
 
     def write(self, value: float) -> str:
-        return words.whole(value)
+        return formatting.whole(value)

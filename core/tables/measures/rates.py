@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from core.tables import words
+from core import formatting
 from core.tables.links import Logit
 from core.tables.measures.base import Evidence, Form, OnLink, Wording, is_narrow, trend
 
@@ -91,9 +91,9 @@ class Rate(OnLink):
 
     def write(self, value: float) -> str:
         if not self._in_percent:
-            return words.number(value, digits=3)
-        written = words.number(100 * value / self.highest, digits=3 if 100 * value >= 10 * self.highest else 2)
-        return written if written == words.NOTHING else f"{written}%"
+            return formatting.number(value, digits=3)
+        written = formatting.number(100 * value / self.highest, digits=3 if 100 * value >= 10 * self.highest else 2)
+        return written if written == formatting.NOTHING else f"{written}%"
 
     def write_total(self, value: float, in_units: bool, *, signed: bool = False) -> str:
         if not signed:
@@ -101,7 +101,7 @@ class Rate(OnLink):
         if not self._in_percent:
             return super().write_total(value, in_units, signed=True)
         written = super().write_total(100 * value / self.highest, in_units, signed=True)
-        return written if written == words.NOTHING else f"{written} points"
+        return written if written == formatting.NOTHING else f"{written} points"
 
 
 SHARE, PERCENT = Rate("share", 1, "share|proportion"), Rate("percent", 100, r"%|per ?cent|pct|per[ _-]?100(?![ ,.]?\d)")

@@ -1,9 +1,9 @@
-"""Ratios of one month to the month before."""
+"""Ratios of one period to the period before."""
 
 import math
 from typing import TYPE_CHECKING, Any
 
-from core.tables import words
+from core import formatting
 from core.tables.measures.base import Evidence, Form, Measure, Wording, sizes
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ class Ratio(Measure):
         heading="Change",
         group_changes="Each group's change on the period before",
         baseline="on the period before",
-        recent_months="A lone jump suggests noise; one that the forecast shares is seasonal.",
+        recent_periods="A lone jump suggests noise; one that the forecast shares is seasonal.",
         path="level",
         steps="monthly changes",
         axis_format=".1~%",
@@ -29,7 +29,7 @@ class Ratio(Measure):
     )
     lowest = 0.0
     unchanged = 1.0
-    chains = True
+    is_chained = True
 
     def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> Evidence | None:
         guide = table["history" if table["history"].notna().any() else "direct"]
@@ -65,4 +65,4 @@ class Ratio(Measure):
         return [Form(f"Change, in {unit}", 1 - added, 1 / level), Form(f"Level, in {unit}", -added, 1 / level), *forms]
 
     def write(self, value: float) -> str:
-        return words.percent(value - 1, signed=True, places=1)
+        return formatting.percent(value - 1, signed=True, places=1)

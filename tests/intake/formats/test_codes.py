@@ -9,8 +9,9 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from core.intake import ReadOptions, read_table, streaming
+from core.intake import ReadOptions, read_table
 from core.intake.formats import limits
+from core.intake.reading import streaming
 from tests.support.fixtures import FIXTURES
 
 HEADER, ROWS = ["domain", "direct", "se"], [[1001, 1.5, 0.25], [6037, 2, 0.5]]

@@ -43,7 +43,7 @@ def with_gaps(simulate, model, columns=(2, 2, 2)):
 
 
 def check_agreement(data, model, draws, priors="default"):
-    options = {"clusters": 2, "priors": priors, "keep_draws": True}
+    options = {"clusters": 2, "priors": priors, "store_draws": True}
     stan = fit_continuous(data, MODELS[model], Sampling(engine="stanli", chains=2, draws=draws, **options))
     gibbs = fit_continuous(data, MODELS[model], Sampling(engine="gibbs", draws=2 * draws, **options))
     assert (stan.diagnostics.engine, gibbs.diagnostics.engine) == ("stanli", "gibbs")

@@ -50,7 +50,7 @@ def test_every_figure_of_fh_is_the_exact_one(priors):
 
 def test_log_likelihood_of_fh_is_the_marginal_normal_density():
     none = Covariates.none(len(Y))
-    draws = fit_continuous(GroupData(Y, V, None, none, none, none), MODELS["fh"], Sampling(keep_draws=True)).draws
+    draws = fit_continuous(GroupData(Y, V, None, none, none, none), MODELS["fh"], Sampling(store_draws=True)).draws
     expected = stats.norm.logpdf(Y, draws["intercept"][..., None], np.sqrt(draws["model variance"][..., None] + V))
     np.testing.assert_allclose(draws["log_lik"], expected)
 

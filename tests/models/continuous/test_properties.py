@@ -44,7 +44,7 @@ def assert_alike(one, other):
 
 def test_the_seed_decides_the_result_and_threads_and_kept_draws_do_not(simulate, model):
     data = simulate(12)[0]
-    first, again, other = fit(data, model), fit(data, model, threads=2, keep_draws=True), fit(data, model, seed=2)
+    first, again, other = fit(data, model), fit(data, model, threads=2, store_draws=True), fit(data, model, seed=2)
     for name in FIGURES:
         np.testing.assert_array_equal(getattr(first, name), getattr(again, name))
     assert not np.array_equal(first.estimate, other.estimate)
@@ -181,7 +181,7 @@ def test_equal_variances_come_back(simulate, model):
 
 def test_relabelled_clusters_are_the_planted_ones(simulate):
     # Simulated: two thirds of the domains at 1, a third at 1.08.
-    draws = fit(simulate(60, shift=8)[0], "cfhg", keep_draws=True).draws
+    draws = fit(simulate(60, shift=8)[0], "cfhg", store_draws=True).draws
     np.testing.assert_allclose(np.median(draws["cluster_probability"], axis=(0, 1))[:2], [2 / 3, 1 / 3], atol=0.08)
     np.testing.assert_allclose(draws["cluster_intercept"].mean(axis=(0, 1))[:2], [1, 1.08], atol=0.01)
 

@@ -166,7 +166,7 @@ def test_a_parent_that_repeats_its_child_does_not_narrow_the_interval():
 
 def test_mv_follows_the_months_and_bridges_one_without_a_sample():
     simulated = small(months=5, monthly_step=0.25, typical_n=40)
-    data, blank = simulated.data, simulated.data.month == 2
+    data, blank = simulated.data, simulated.data.period == 2
     data = replace(data, y=np.where(blank, np.nan, data.y), v=np.where(blank, np.nan, data.v), n=data.n * ~blank)
     result, tops = fitted(data, "mv"), data.parent < 0
     assert_sound(result, data)
@@ -178,7 +178,7 @@ def test_mv_follows_the_months_and_bridges_one_without_a_sample():
 @pytest.mark.parametrize("typical_count", [1, 1000])
 def test_mv_follows_a_month_of_zeros_or_says_that_it_could_not(typical_count):
     data = small(months=3, typical_count=typical_count).data
-    zero = data.month == 1
+    zero = data.period == 1
     data = replace(data, y=np.where(zero, 0, data.y), v=np.where(zero, np.nan, data.v))
     result = fitted(data, "mv")
     assert_sound(result, data)
@@ -203,7 +203,7 @@ def test_the_units_of_the_level_and_the_predictor_change_nothing():
 @MONTHLY
 def test_p_values_are_the_tails_of_replicates_from_the_kept_draws(model):
     data = small(typical_count=8).data
-    result, rng = fitted(data, model, keep_draws=True), np.random.default_rng(0)
+    result, rng = fitted(data, model, store_draws=True), np.random.default_rng(0)
     theta, sigma2 = (np.tile(result.draws[name].reshape(-1, len(data.y)), (100, 1)) for name in ("theta", "sigma2"))
     phi2 = np.log1p((sigma2 - theta) / theta**2)
     replicates, seen = rng.poisson(theta * rng.lognormal(-phi2 / 2, np.sqrt(phi2))), np.isfinite(data.y)

@@ -85,7 +85,7 @@ def sampled_theta(layout, log_theta):
 
 def count_density(layout, beta, tau, log_theta, phi, log_rate, lasting=0, beta_prior=(0, 2)):
     data, rows = layout.data, layout.sampled
-    regression = np.sum(layout.x * beta[data.month[layout.leaves]], axis=1)
+    regression = np.sum(layout.x * beta[data.period[layout.leaves]], axis=1)
     offset = np.log(data.level[layout.leaves] * layout.pooled_rate)
     stray = 0 if layout.paper_priors else 0.05 / data.n[rows]
     counts = stray * (data.y[rows] == 0) + (1 - stray) * stats.poisson.pmf(data.y[rows], np.exp(log_rate))
@@ -166,7 +166,7 @@ def test_the_joint_program_is_the_documented_model(months, parents, remembers):
             + stats.norm.logpdf(lasting, 0, lasting_sd).sum()
             + stats.norm.logpdf(lasting_sd, 0, 0.7).sum()
             + variance_density(layout, (1 / np.maximum(data.y[rows], 1) + cv2) / understatement, a)
-            + stats.norm.logpdf(log_cv, log_gamma[data.month[rows]] + np.log(size), spread).sum()
+            + stats.norm.logpdf(log_cv, log_gamma[data.period[rows]] + np.log(size), spread).sum()
             + walk_density(beta, log_gamma, step_sd)
             + stats.norm.logpdf([log_gamma.mean(), shift, power], [0, 0, 0.5], [1.5, 0.5, 0.2]).sum()
             + stats.lognorm.logpdf(spread, 0.7, scale=0.15).sum()
@@ -195,7 +195,7 @@ def test_with_paper_priors_it_is_the_papers_model(months, parents):
 
     def density(beta, tau, log_theta, a, step_sd, log_gamma, phi, bias, parents_gamma, unused, log_rate):
         gamma = np.exp(log_gamma.mean())
-        centre = np.exp(log_gamma[data.month[rows]]) * np.where(is_parent, parents_gamma / gamma, 1)
+        centre = np.exp(log_gamma[data.period[rows]]) * np.where(is_parent, parents_gamma / gamma, 1)
         centre /= np.sqrt(data.n[rows])
         r2 = 1 / sampled_theta(layout, log_theta) + np.expm1(phi**2)
         return (

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from core.fitting import FitOptions, fit_frame
-from core.fitting.plan import Lenders
+from core.fitting.plan import BorrowingSources
 from core.tables.measures import COUNT
 from tests.support.counts import simulate_counts
 from tests.support.workspaces import checked_table
@@ -20,7 +20,7 @@ def test_intervals_cover_and_the_error_falls_where_effects_last(scene, most):
     for seed in range(12):
         simulated = simulate_counts(seed, months=4, **scene)
         table = checked_table(simulated.frame()).frame
-        last, lenders = table[-56:], Lenders(dict(list(table.groupby("month"))))
+        last, lenders = table[-56:], BorrowingSources(dict(list(table.groupby("month"))))
         alone, kept = (
             fit_frame(
                 last, "s", FitOptions(model="cs-robust", remember=periods), measure=COUNT, lenders=lenders

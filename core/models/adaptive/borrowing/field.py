@@ -142,11 +142,11 @@ class Field:
     def scores(self, point: Point, state: State, tilted: Tilted) -> tuple[Floats, Floats]:
         """The evidence's derivatives by each row's log τ², and by the ties."""
         (precision, pull), rows = state.sites, np.arange(len(self.block))
-        widening, by_share, by_shape = state.cavity[1] / state.row_variance, [], []
+        inflation, by_share, by_shape = state.cavity[1] / state.row_variance, [], []
         starts, shapes = np.cumsum([0, *self._sizes]), shapes_of(self.terms, point.ties)
         for term, scale, start, shape in zip(self.terms, self._scales(point), starts, shapes, strict=False):
             # The term's part of f, under the cavity: its mean, and its covariance with f.
-            covariance = scale * state.with_rows[rows, start + term.unknown] * widening
+            covariance = scale * state.with_rows[rows, start + term.unknown] * inflation
             mean = scale * state.mean[start + term.unknown] + covariance * (precision * state.row_mean - pull)
             by_share.append((tilted.slope * mean + tilted.bend * covariance) / 2)
             by_shape += [self._shape_score(term, shape, step, start, state) for step in _NUDGE * np.eye(len(shape))]

@@ -8,10 +8,10 @@ import numpy as np
 from core.models.adaptive.borrowing.learn import borrow_fast
 from core.models.adaptive.borrowing.terms import named, shares_of, stan_data, terms_of
 from core.models.adaptive.fit import FAST_ENGINE, problem_of
-from core.models.types import Borrowed, GroupData, Sampling, Ties
+from core.models.types import Borrowed, Dependence, GroupData, Sampling
 
 
-def borrow(groups: Sequence[GroupData], ties: Ties, sampling: Sampling) -> list[Borrowed]:
+def borrow(groups: Sequence[GroupData], ties: Dependence, sampling: Sampling) -> list[Borrowed]:
     """One for each of `groups`, which share a link; none if nothing ties any two rows."""
     if not (terms := terms_of(ties)):
         return []

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from core.models.adaptive import priors
 from core.models.adaptive.borrowing.sparse import Factor, sparing_order
-from core.models.types import Ties
+from core.models.types import Dependence
 from core.tables.arrays import Floats, Ints
 
 
@@ -88,7 +88,7 @@ class Memory:
         return {"remembers": 1, "previous": self.previous + 1, "gap": self.gap}
 
 
-def terms_of(ties: Ties) -> list[Term]:
+def terms_of(ties: Dependence) -> list[Term]:
     """Those that tie any two rows."""
     terms: list[Term] = [Neighbours(ties.area, ties.pairs)] if len(ties.pairs) else []
     return [*terms, Memory(ties.previous, ties.gap)] if (ties.previous >= 0).any() else terms

@@ -6,7 +6,7 @@ import pytest
 
 import secondlook
 from core.fitting import FitOptions, fit_frame
-from core.fitting.plan import Lenders
+from core.fitting.plan import BorrowingSources
 from core.intake import raw_from_frame
 from core.intake.maps import place_pairs
 from tests.support import maps, surveys
@@ -178,7 +178,9 @@ def test_on_the_county_beds(outside_data, bed, remember, most):
 def test_without_a_pattern_loo_seldom_prefers_neighbours_and_with_one_it_mostly_does():
     def leads(seed, pattern):
         rows = checked_table(values(10, seed=seed, pattern=pattern)).frame
-        lenders = Lenders(neighbours=place_pairs(raw_from_frame(maps.pairs(10), "p"), rows).geography.neighbours)
+        lenders = BorrowingSources(
+            neighbours=place_pairs(raw_from_frame(maps.pairs(10), "p"), rows).geography.neighbours
+        )
         near, alone = (
             fit_frame(rows, "s", FitOptions(spatial=on), lenders=lenders, examine=True).results["loo"]
             for on in (True, False)

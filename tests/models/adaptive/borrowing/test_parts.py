@@ -6,7 +6,7 @@ from scipy import sparse
 
 from core.fitting import FitOptions
 from core.fitting.design import group_design
-from core.fitting.sharing import ties_of
+from core.fitting.sharing import dependence_of
 from core.intake import raw_from_frame
 from core.intake.maps import place_pairs
 from core.models.adaptive.borrowing import field
@@ -47,7 +47,7 @@ def test_an_effect_fades_with_each_period_of_a_gap():
 def test_the_scores_are_the_derivatives_of_the_evidence(monkeypatch):
     monkeypatch.setattr(field, "_SETTLED", 1e-6)
     rows = checked_table(maps.districts(4, years=2, measure="value", respondents=8)).frame
-    terms = terms_of(ties_of(rows, place_pairs(raw_from_frame(maps.pairs(4), "p"), rows).geography.neighbours))
+    terms = terms_of(dependence_of(rows, place_pairs(raw_from_frame(maps.pairs(4), "p"), rows).geography.neighbours))
     blocks = [problem_of(group_design(own, FitOptions()).data) for _, own in rows.groupby("month")]
     whole = field.Field(blocks, [find_mode(block)[0] for block in blocks], terms)
 

@@ -1,0 +1,67 @@
+"""A factor on standard errors that brings coverage to 95%, learned on half of a backtest and tested on the rest."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+from scipy.special import bdtr
+
+from core.formatting import percent
+from core.publishing.policy import InflationFactor
+from core.tables.measures import Measure
+from core.tables.periods import span
+
+_NOMINAL = 0.95
+_SHORT = 0.93  # a coverage above this is not worth a factor
+_UNLIKELY = 0.01
+_FEWEST = 100  # rows in each half
+_FACTORS = [hundredths / 100 for hundredths in range(100, 1001)]
+
+
+@dataclass(frozen=True)
+class Proposal:
+    said: str
+    inflation: InflationFactor | None = None  # only if it is needed, and held where it was tested
+
+
+def propose(rows: pd.DataFrame, measure: Measure) -> Proposal:
+    """`rows` hold what would be published, as `estimate` and `se`, and the `truth`."""
+    rows = rows.dropna(subset=["truth", "estimate", "se"])
+    earlier, learned_on, tested_on = _halves(rows)
+    learning, testing = rows[earlier], rows[~earlier]
+    if min(len(learning), len(testing)) < _FEWEST:
+        return Proposal(f"A factor on standard errors needs {_FEWEST} census values to learn on, and as many to test.")
+    covered = _coverage(learning, measure, 1)
+    seen = f"On {learned_on} the published 95% intervals cover {_share(covered)}"
+    if covered > _SHORT or bdtr(round(covered * len(learning)), len(learning), _NOMINAL) > _UNLIKELY:
+        return Proposal(f"{seen}, so no factor on the standard errors is proposed.")
+    least = bisect_left(_FACTORS, _NOMINAL, hi=len(_FACTORS) - 1, key=partial(_coverage, learning, measure))
+    factor = _FACTORS[least]
+    before, after = _coverage(testing, measure, 1), _coverage(testing, measure, factor)
+    said = (
+        f"{seen}, which calls for a factor of {factor:g} on the standard errors. Tested on {tested_on}, it takes the "
+        f"coverage from {_share(before)} to {_share(after)}."
+    )
+    if abs(after - _NOMINAL) >= abs(before - _NOMINAL):
+        return Proposal(f"{said} That is no nearer to 95%, so it is not proposed.")
+    tested = {"tested_on": tested_on, "coverage_before": before, "coverage_after": after}
+    return Proposal(said, InflationFactor.model_validate({"factor": factor, "learned_on": learned_on, **tested}))
+
+
+def _share(share: float) -> str:
+    return percent(share, places=1)
+
+
+def _halves(rows: pd.DataFrame) -> tuple[pd.Series, str, str]:
+    """The rows to learn from, and words for both halves. Later periods are the fair test, where there are any."""
+    periods = sorted(rows["month"].unique())
+    if len(periods) < 2:
+        every_other = rows["domain"].rank(method="first") % 2 == 1
+        return every_other, "half of the domains", "the other half"
+    earlier, later = periods[: len(periods) // 2], periods[len(periods) // 2 :]
+    return rows["month"].isin(earlier), span(earlier), span(later)
+
+
+def _coverage(rows: pd.DataFrame, measure: Measure, factor: float) -> float:
+    return float(rows["truth"].between(*measure.interval(rows["estimate"], factor * rows["se"])).mean())

@@ -1,0 +1,1 @@
+"""From a raw table to the checked domain table that models are fitted to."""

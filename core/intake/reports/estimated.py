@@ -1,0 +1,65 @@
+"""Checked reports to a domain table that is ready to fit."""
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.intake.domains.table import DomainTable
+from core.intake.formats.raw import listed
+from core.intake.reports.table import ReportTable
+from core.intake.values.identifiers import unmatched_ids
+from core.survey import SurveyDesign, direct_estimates
+from core.tables.inputs import NUMBER_COLUMNS, TEXT_COLUMNS
+
+_MOST_TIMES = 10  # that a believable forecast exceeds the typical estimate
+
+
+def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataFrame | None = None) -> DomainTable:
+    """Rows are numbered as they will be once the table is written with a header."""
+    table = direct_estimates(reports.frame, design, census)
+    warnings, inside = list(reports.warnings), reports.frame.loc[reports.frame["domain"] != "", ["month", "domain"]]
+    if census is not None:
+        warnings += _census_warnings(reports, design, table, census)
+    if added := len(table) - len(inside.drop_duplicates()):
+        warnings.append(f"{reports.source}: {added:,} rows were added for domains that have no reports in a month.")
+    if design.smooth_variance:
+        warnings.append(
+            f"{reports.source}: the variance of a smoothed estimate takes its weights as fixed, and is often far too "
+            "small. Publish no interval from it; the variance under the original weights is safer."
+        )
+    if (sampled := table["level_source"] == "sample").any():
+        warnings.append(
+            f"{reports.source}: {sampled.sum():,} of {len(table):,} levels are weighted sums of the previous values, "
+            "not benchmarks. Give benchmarks in a census file, or with --column level=NAME."
+        )
+    frame = pd.DataFrame({"row": np.arange(2, len(table) + 2)})
+    for name in TEXT_COLUMNS:
+        frame[name] = pd.Series(table.get(name, ""), frame.index, dtype="str")
+    for name in NUMBER_COLUMNS:
+        frame[name] = pd.Series(table.get(name, np.nan), frame.index, dtype=float)
+    return DomainTable(frame, reports.source, warnings, assumed=reports.assumed, effective_n=table.get("effective_n"))
+
+
+def _census_warnings(
+    reports: ReportTable, design: SurveyDesign, table: pd.DataFrame, census: pd.DataFrame
+) -> list[str]:
+    source = reports.source
+    said = unmatched_ids(reports.frame["domain"][reports.frame["domain"] != ""], census["domain"], source, "the census")
+    if table["history"].isna().all() and not (table["level_source"] == "census").any():
+        periods = listed(sorted(table["month"].unique())) if (table["month"] != "").any() else "reports without a month"
+        raise InputError(
+            [
+                f"{source}: the census has neither history nor levels for {periods}. Give one with the same domains in "
+                "the five years before; date undated reports with --period.",
+                *said,
+            ]
+        )
+    typical, forecast = table["direct"].median(), table["history"].dropna()
+    if not design.statistic.times_level and len(forecast) and forecast.median() > _MOST_TIMES * typical > 0:
+        said.append(
+            f"{source}: the history is about {forecast.median():.3g} and the estimates are about {typical:.3g}. "
+            "If the census holds levels, map them as true_level, not truth."
+        )
+    if (lacking := table["history"].isna()).any():
+        said.append(f"{source}: the census has no history for {listed(table.loc[lacking, 'domain'].unique())}.")
+    return said

@@ -1,0 +1,1 @@
+"""Finding a raw table's columns by their roles, and reading them."""

@@ -1,0 +1,249 @@
+"""Reading a raw table's columns by role, while collecting every problem."""
+
+from collections.abc import Iterable
+from shlex import quote
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.intake.formats.datasets import CODES
+from core.intake.formats.options import ReadOptions
+from core.intake.formats.raw import RawTable, listed, rows_named, shortened
+from core.intake.formats.text import as_text, label_key
+from core.intake.roles.columns import assign_roles, label_of
+from core.intake.values.identifiers import look_alikes
+from core.intake.values.numbers import (
+    Mark,
+    Parsed,
+    column_mark,
+    evident_mark,
+    holds_numbers,
+    is_mark,
+    parse_numbers,
+    two_way_values,
+)
+from core.intake.values.period_labels import period_label
+from core.tables.columns import Columns
+
+_MOST_REPEATS = 5
+_MOST_LOOKED_AT = 30
+_LIKELY_CODES = [-99, -999, -9999, -99999]
+
+
+class Fields:
+    def __init__(self, raw: RawTable, options: ReadOptions, roles: Columns) -> None:
+        self.raw, self.options, self.roles = raw, options, roles
+        self.mapping = {role.strip().lower(): name.strip() for role, name in options.columns.items()}
+        self.parts, self.unresolved = assign_roles(raw, roles, self.mapping)
+        self.problems = list(raw.problems)
+        self.warnings = [f"{raw.name}: {caution}" for caution in raw.cautions]
+        self.assumed: list[str] = []
+        self.mark: Mark = options.decimal or "."
+        self.mark_known = options.decimal is not None
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.parts
+
+    def column(self, role: str) -> str:
+        return "+".join(part.column for part in self.parts[role])
+
+    def choose(self, alternatives: Iterable[str]) -> str | None:
+        """Keep one of the roles that say the same thing: the one that was mapped, or else the first."""
+        present = [role for role in alternatives if role in self.parts or role in self.unresolved]
+        mapped = [role for role in present if role in self.mapping]
+        if len(mapped) > 1:
+            self.problem(f"{listed(mapped)} are mapped, and they say the same thing. Keep one.")
+        chosen = next(iter(mapped or present), None)
+        for role in set(present) - {chosen}:
+            self.drop(role)
+        return chosen
+
+    def drop(self, role: str) -> None:
+        self.parts.pop(role, None)
+        self.unresolved.pop(role, None)
+
+    def drop_wordy(self, optional_numbers: Iterable[str]) -> None:
+        """A column of words that happens to bear a role's name, such as `level` with county and state, is not it."""
+        for role in optional_numbers:
+            if role in self and role not in self.mapping:
+                text = as_text(self.raw.cells[self.column(role)])
+                if not text.str.contains("[0-9]").any() and not is_mark(text).all():
+                    self.warn(f"column '{self.column(role)}' holds words, so it was not taken as the {role}.")
+                    self.drop(role)
+
+    def require(self, role: str) -> None:
+        if role not in self.parts and role not in self.unresolved:
+            self.problem(
+                f"there is no column '{role}', {self.roles[role].meaning}. Name one with --column {role}=NAME"
+                f"{self.columns_once()}."
+            )
+
+    def columns_once(self) -> str:
+        """To end a message with, unless an earlier one has listed them."""
+        said = f"; the columns are {listed(self.raw.cells.columns, 30)}"
+        return "" if any(said in problem for problem in self.problems) else said
+
+    def problem(self, text: str) -> None:
+        self.problems.append(f"{self.raw.name}: {text}")
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(f"{self.raw.name}: {text}")
+
+    def assume(self, text: str) -> None:
+        """A warning that is also stored, since the file does not state something that the numbers depend on."""
+        self.warn(text)
+        self.assumed.append(text[0].upper() + text[1:])
+
+    def rows(self, index: pd.Index) -> str:
+        return rows_named(self.raw.rows_in_file(index).unique())
+
+    def refuse(self, wrong: pd.Series, column: str, fault: str, cure: str) -> None:
+        """A problem for each of the first few wrong cells, and one for all the rest."""
+        rows = wrong.index[wrong]
+        for row in rows[:_MOST_REPEATS]:
+            cell = as_text(self.raw.cells.loc[[row], column]).iloc[0] if column in self.raw.cells else ""
+            value = f"'{shortened(cell)}'" if cell else "the value"
+            self.problems.append(f"{self.raw.place(row, column)}: {value} {fault}. {cure}.")
+        if len(rows) > _MOST_REPEATS:
+            self.problem(f"column '{column}' has the same problem in {self.rows(rows[_MOST_REPEATS:])}.")
+
+    def finish(self) -> None:
+        if problems := [*(text for texts in self.unresolved.values() for text in texts), *self.problems]:
+            raise InputError(dict.fromkeys(problems))
+
+    def blank(self) -> pd.Series:
+        return pd.Series("", self.raw.cells.index, dtype="str")
+
+    def incomplete(self, role: str) -> pd.Series:
+        """The rows in which any part of a label is blank."""
+        return pd.concat([label_of(self.raw, part) == "" for part in self.parts[role]], axis=1).any(axis=1)
+
+    def text(self, role: str, *, required: bool = False) -> pd.Series:
+        if role not in self:
+            return self.blank()
+        pieces = [label_of(self.raw, part) for part in self.parts[role]]
+        for part, piece in zip(self.parts[role], pieces, strict=True):
+            if required:
+                self.refuse(piece == "", part.column, "is blank", f"Fill in the {role}, or remove the row")
+        joined = pieces[0]
+        for piece in pieces[1:]:
+            joined = joined + (", " if role == "area" else "-") + piece
+        if len(pieces) > 1 and joined.nunique() < len(
+            pd.concat(pieces, axis=1, keys=range(len(pieces))).drop_duplicates()
+        ):
+            self.problem(f"different values of {self.column(role)} join into one {role}. Add a column of identifiers.")
+        return joined.mask(np.logical_and.reduce([piece == "" for piece in pieces]), "")
+
+    def category(self, text: pd.Series, column: str) -> pd.Series:
+        """Spellings that differ only in case or spacing become the commonest of them."""
+        counts = text.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+        usual: dict[str, str] = {}
+        spelt = {label: usual.setdefault(label_key(label), label) for label in counts.index}
+        changed = {label: to for label, to in spelt.items() if label != to}
+        if not changed:
+            return text
+        self.warn(f"in column '{column}', {listed(changed)} was taken as {listed(changed.values())}.")
+        return text.map(spelt).astype("str")
+
+    def warn_of_look_alikes(self, domains: pd.Series) -> None:
+        for one, other in look_alikes(domains)[:3]:
+            self.warn(f"'{one}' and '{other}' were kept as different domains. If they are one, spell them alike.")
+
+    def groups(self) -> pd.Series:
+        if "group" not in self:
+            return self.blank()
+        groups = self.category(self.text("group"), self.column("group"))
+        if 0 < (groups == "").sum() < len(groups):
+            self.warn(
+                f"the group is blank in {self.rows(groups.index[groups == ''])}, which form a group of their own."
+            )
+        return groups
+
+    def settle_decimal(self, roles: Iterable[str], columns: Iterable[str] = ()) -> None:
+        """One decimal mark for the file, from the columns that will be read as numbers."""
+        used = [*(self.column(role) for role in roles if role in self), *columns]
+        if self.options.decimal:
+            return
+        evident = evident_mark(self.raw, used)
+        if evident:
+            self.mark, self.mark_known = evident, True
+            if evident == "," and self.raw.separator != ";":
+                self.warn("numbers were read with a decimal comma. If that is wrong, give --decimal .")
+            return
+        for column in used:
+            for row, value in two_way_values(self.raw, column).iloc[:1].items():
+                doubt = f"{self.raw.place(row, column)}: '{value}' could have a decimal mark or a thousands separator"
+                if self.raw.separator == ";" or ("," in value and self.raw.separator != ","):
+                    self.problems.append(f"{doubt}. Give --decimal . or --decimal ,")
+                    return
+                if "," in value or self.raw.separator != ",":
+                    self.warnings.append(f"{doubt}. The point was taken as the mark; see --decimal.")
+                    return
+
+    def parsed(self, column: str) -> Parsed:
+        mark = self.options.decimal or column_mark(self.raw, column, self.mark)
+        if mark != self.mark:
+            self.warn(f"column '{column}' was read with '{mark}' as its decimal mark, unlike the others.")
+        parsed = parse_numbers(self.raw, column, mark)
+        values = parsed.values
+        cure = (
+            f"Correct it, or leave it blank if it is missing (the decimal mark in use is '{self.mark}'; see --decimal)"
+        )
+        if column + CODES in self.raw.cells:
+            cure = f"It is a label, and the codes are in the column '{column}{CODES}'"
+        self.refuse(parsed.unreadable, column, "is not a number", cure)
+        if parsed.percent.any():
+            plain = values.notna() & ~parsed.percent & (values != 0)
+            self.refuse(plain, column, "has no % sign, and others in its column do", "Write them all one way")
+            self.warn(f"column '{column}' has % signs, so 5% was read as 0.05.")
+        if parsed.bound.any():
+            bounds = self.raw.cells[column][parsed.bound]
+            self.warn(
+                f"column '{column}' gives only a limit, such as '{bounds.iloc[0]}', in {self.rows(bounds.index)}. "
+                "Those values were taken as missing."
+            )
+        coded = values < 0
+        if coded.any() and values[coded].isin(_LIKELY_CODES).all():
+            self.warn(
+                f"column '{column}' has {values[coded].iloc[0]:g} in {self.rows(values.index[coded])}, which was "
+                "read as a number. If it stands for a missing value, leave it blank."
+            )
+        return parsed
+
+    def numbers(self, role: str, *, signed: bool = False) -> pd.Series:
+        """A size is refused if it is negative, unless it is read as `signed`."""
+        if role not in self:
+            return pd.Series(np.nan, self.raw.cells.index)
+        values = self.parsed(self.column(role)).values
+        if self.roles[role].type == "size" and not signed:
+            self.refuse(values < 0, self.column(role), "is negative", "Correct it, or leave it blank if it is unknown")
+        return values
+
+    def refuse_duplicates(self, keys: pd.DataFrame, what: str, cure: str) -> None:
+        """`keys` has the period, `what`, and anything else that tells rows apart."""
+        repeats = keys[keys.duplicated(keep=False) & (keys[what] != "")]
+        distinct = repeats.drop_duplicates()
+        for _, key in distinct.iloc[: 2 * _MOST_REPEATS].iterrows():
+            rows = repeats.index[(repeats == key).all(axis=1)]
+            when = f" in {key['month']}" if key["month"] else ""
+            self.problems.append(f"{self.raw.name}, {self.rows(rows)}: duplicate {what} '{key[what]}'{when}. {cure}.")
+        if len(distinct) > 2 * _MOST_REPEATS:
+            self.problem(f"there are more duplicates: {listed(distinct[what].iloc[2 * _MOST_REPEATS :].unique())}.")
+        if len(distinct):
+            self._name_what_differs(repeats.index[(repeats == distinct.iloc[0]).all(axis=1)])
+
+    def _name_what_differs(self, rows: pd.Index) -> None:
+        cells = self.raw.cells
+        used = {part.column for parts in self.parts.values() for part in parts}
+        differing = [name for name in cells if name not in used and cells.loc[rows, name].nunique() > 1]
+        for column in differing[:_MOST_LOOKED_AT]:
+            values = as_text(cells[column]).unique()
+            if len(values) > len(cells) / 2:
+                continue
+            if (dated := all(map(period_label, values))) or not holds_numbers(cells[column]):
+                role = "month" if dated else "group"
+                self.problem(
+                    f"the duplicates differ in '{column}', which holds {listed(values)}. Keep some with --where "
+                    f"{quote(f'{column}={values[0]}')}, or fit each with --column {quote(f'{role}={column}')}."
+                )

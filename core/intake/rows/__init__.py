@@ -1,0 +1,1 @@
+"""Which rows of a raw table are used."""

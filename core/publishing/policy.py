@@ -1,0 +1,111 @@
+"""What is published for a domain that nobody decides, and with what standard error. The names are stored."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import ConfigDict, Field, model_validator
+
+from core.checking import StoredModel
+from core.formatting import percent
+
+_TRIED_SHARES = (0.5, 0.25, 0.1, 0.05, 0.02)  # of the domains, that the thresholds on trial publish direct
+_TRIED_RESPONDENTS = (30, 50, 100, 200, 500)
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """A way to tell the domains whose direct estimate can stand alone."""
+
+    label: str
+    passes: Callable[[pd.DataFrame, float], pd.Series]
+    in_words: Callable[[float], str]
+    thresholds: Callable[[pd.DataFrame], list[float]]  # worth trying on these rows
+    asks: str = ""  # for its threshold, on a form
+    typed_as: float = 1  # what people type, over the threshold
+
+
+def _cv(rows: pd.DataFrame) -> pd.Series:
+    """From the fit, since an observed variance that is small by luck would pass for precision."""
+    return (np.sqrt(rows["fitted_variance"]) / rows["estimate"].abs()).where(rows["direct"].notna())
+
+
+def _cv_thresholds(rows: pd.DataFrame) -> list[float]:
+    cv = _cv(rows).replace(np.inf, np.nan).dropna()
+    return list(dict.fromkeys(float(f"{cv.quantile(share):.2g}") for share in _TRIED_SHARES)) if len(cv) else []
+
+
+CRITERIA = {
+    "model": Criterion(
+        "Always the model",
+        passes=lambda rows, _: pd.Series(False, rows.index),
+        in_words=lambda _: "the model for every domain",
+        thresholds=lambda _: [0],
+    ),
+    "respondents": Criterion(
+        "Direct by respondents",
+        passes=lambda rows, least: rows["n"] >= least,
+        in_words=lambda least: f"direct from {least:,g} respondents",
+        thresholds=lambda rows: [least for least in _TRIED_RESPONDENTS if (rows["n"] >= least).any()],
+        asks="Least respondents",
+    ),
+    "cv": Criterion(
+        "Direct by precision",
+        passes=lambda rows, most: _cv(rows) <= most,
+        in_words=lambda most: f"direct up to a CV of {100 * most:.6g}%",
+        thresholds=_cv_thresholds,
+        asks="Greatest CV, in percent",
+        typed_as=100,
+    ),
+}
+
+
+class _Stored(StoredModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+class Rule(_Stored):
+    """The default is the one that backtests favour; docs/results.md has the evidence."""
+
+    by: str = "model"
+    threshold: float = Field(default=0, ge=0)
+
+    @model_validator(mode="after")
+    def _known(self) -> Self:
+        if self.by not in CRITERIA:
+            raise ValueError(f"'{self.by}' is not a rule")
+        return self
+
+    def prefers_direct(self, rows: pd.DataFrame) -> pd.Series:
+        return CRITERIA[self.by].passes(rows, self.threshold)
+
+    def in_words(self) -> str:
+        return CRITERIA[self.by].in_words(self.threshold)
+
+
+class InflationFactor(_Stored):
+    """A factor on every published standard error, for the errors that sampling does not explain."""
+
+    factor: float = Field(ge=1)
+    learned_on: str
+    tested_on: str
+    coverage_before: float  # where it was tested
+    coverage_after: float
+
+    def in_words(self) -> str:
+        before, after = (percent(share, places=0) for share in (self.coverage_before, self.coverage_after))
+        return (
+            f"widened by a factor of {self.factor:g}, learned on {self.learned_on}. On {self.tested_on} it took the "
+            f"coverage of the 95% intervals from {before} to {after}"
+        )
+
+
+class Policy(_Stored):
+    rule: Rule = Rule()
+    inflation: Annotated[InflationFactor | None, Field(alias="widening")] = None
+
+    @property
+    def factor(self) -> float:
+        return self.inflation.factor if self.inflation else 1.0

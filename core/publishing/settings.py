@@ -1,0 +1,40 @@
+"""The [publish] section of the settings."""
+
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from core.checking import SettingsModel
+from core.publishing.policy import Rule
+from core.tables.measures import AUTO, MEASURE_CHOICES
+
+_CAUTION, _UNRELIABLE = 0.166, 0.333  # Statistics Canada's usual thresholds for a CV
+
+
+class PublishSettings(SettingsModel):
+    """How a period's estimates become published values. Kept with each fit, so a later change moves nothing."""
+
+    measure: str = AUTO
+    unit: str = "jobs"
+    direct_from: int = Field(default=100, ge=0)
+    direct_cv: float | None = Field(default=None, ge=0, exclude_if=lambda cv: cv is None)
+    direct_variance: Literal["observed", "fitted"] = "observed"
+    cv_caution: float = Field(default=_CAUTION, gt=0, exclude_if=lambda cv: cv == _CAUTION)
+    cv_unreliable: float = Field(default=_UNRELIABLE, gt=0, exclude_if=lambda cv: cv == _UNRELIABLE)
+
+    @field_validator("measure")
+    @classmethod
+    def _can_be_chosen(cls, name: str) -> str:
+        if name not in MEASURE_CHOICES:
+            raise ValueError(f"use one of: {', '.join(MEASURE_CHOICES)}")
+        return name
+
+    @property
+    def stated_rule(self) -> Rule | None:
+        if self.direct_cv is not None:
+            return Rule(by="cv", threshold=self.direct_cv)
+        return Rule(by="respondents", threshold=self.direct_from) if "direct_from" in self.model_fields_set else None
+
+    def chosen_measure(self, given: str) -> str:
+        """What a command or a page gave wins over the setting."""
+        return self.measure if given == AUTO else given

@@ -1,0 +1,217 @@
+"""The state of one period, worked out from the trail and from nothing else."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from core.fitting import FitOptions, GroupSummary
+from core.publishing.policy import Policy, Rule
+from core.record import Entry
+from core.record import entries as kinds
+from core.record.bodies import FitBody
+from core.tables.measures import Measure
+from core.tables.periods import noun_of
+
+
+@dataclass(frozen=True)
+class Decision:
+    entry: Entry[kinds.Decided]
+    replaced: "Decision | None" = None  # what an undo goes back to
+
+    @property
+    def body(self) -> kinds.Decided:
+        return self.entry.body
+
+
+@dataclass(frozen=True)
+class StoredFit:
+    """A production fit or a candidate. Its tables are read through the office."""
+
+    entry: Entry[FitBody]
+
+    @property
+    def body(self) -> FitBody:
+        return self.entry.body
+
+    @property
+    def seq(self) -> int:
+        return self.entry.seq
+
+    @property
+    def hash(self) -> str:
+        """Unlike its number, this cannot come to mean another fit if the database is put back."""
+        return self.entry.hash
+
+    @cached_property
+    def groups(self) -> dict[str, GroupSummary]:
+        return {summary.group: summary for summary in self.body.groups}
+
+    @cached_property
+    def usual_options(self) -> FitOptions:
+        """Those of most groups; a supervisor may have adopted others for some."""
+        return Counter(group.options for group in self.groups.values()).most_common(1)[0][0]
+
+    @property
+    def borrowed_from(self) -> str:
+        """In words; nothing if no group borrowed."""
+        groups, match = [group for group in self.groups.values() if group.options.lenders], self.body.neighbours
+        earlier = sorted({rows.period for group in groups for rows in group.window or ()})
+        spatial = [f"neighbours in {match.source}"] if match and any(group.neighbours for group in groups) else []
+        return ", and from ".join([*spatial, *([", ".join(earlier)] if earlier else [])])
+
+
+@dataclass
+class Period:
+    """Treat as read-only: the record copies a period before it applies new entries."""
+
+    survey: str
+    label: str
+    fit: StoredFit
+    q: float
+    seq: int = 0  # the last entry that bears on what is published
+    hash: str = ""  # that entry's
+    trail: list[Entry[Any]] = field(default_factory=list)
+    decisions: dict[str, Decision] = field(default_factory=dict)
+    lapsed: dict[str, Decision] = field(default_factory=dict)  # decided on an earlier fit, and to decide again
+    touched: dict[str, int] = field(default_factory=dict)  # the last decision or undo on each domain
+    acknowledged: set[str] = field(default_factory=set)
+    control_totals: dict[str, float | None] = field(default_factory=dict)  # by group: a total, or None to add up
+    candidates: list[StoredFit] = field(default_factory=list)
+    releases: list[Entry[kinds.Signed]] = field(default_factory=list)
+    signed: bool = False
+    withdrawal: Entry[kinds.Withdrawn] | None = None
+    closing: int = 1
+    links: dict[int, kinds.Linked] = field(default_factory=dict)  # by entry
+    dated: dict[str, tuple[float, str]] = field(default_factory=dict)  # by domain: a level, and the period it is for
+    accepted: dict[str, frozenset[str]] = field(default_factory=dict)  # by check of the release: the items
+    settled: frozenset[str] = frozenset()  # flags that need no new look
+    sent_back: dict[str, tuple[Entry[kinds.SentBack], Decision]] = field(default_factory=dict)
+    by_rule: dict[str, Entry[kinds.SettledByRule]] = field(default_factory=dict)  # by domain
+    stated_unit: str = ""
+    stated_policy: Policy | None = None  # None in a period that was stored before policies were
+    carried: frozenset[int] = frozenset()  # the decisions from before the fit that hold under it
+
+    @classmethod
+    def opened_by(cls, entry: Entry[kinds.Fitted]) -> "Period":
+        """Before that first entry is applied."""
+        return cls(entry.survey, entry.period, StoredFit(entry), entry.body.q)
+
+    def copy(self) -> "Period":
+        containers = {name: value.copy() for name, value in vars(self).items() if isinstance(value, list | dict | set)}
+        return replace(self, **containers)  # type: ignore[arg-type]
+
+    @property
+    def measure(self) -> Measure:
+        return self.fit.body.measure
+
+    @property
+    def unit(self) -> str:
+        return self.stated_unit or self.fit.body.publish.unit
+
+    @property
+    def noun(self) -> str:
+        return noun_of(self.label)
+
+    @property
+    def to_redo(self) -> list[str]:
+        """The domains that were sent back and not decided since."""
+        return [domain for domain in self.sent_back if domain not in self.decisions and domain not in self.lapsed]
+
+    @property
+    def policy(self) -> Policy:
+        return self.stated_policy or Policy(rule=Rule(by="respondents", threshold=self.fit.body.publish.direct_from))
+
+    @property
+    def fits(self) -> list[StoredFit]:
+        """Every production fit that it has had, the latest first."""
+        return [StoredFit(entry) for entry in reversed(self.trail) if isinstance(entry.body, kinds.Fitted)]
+
+    def fit_of(self, release: Entry[kinds.Signed]) -> StoredFit:
+        return next(fit for fit in self.fits if fit.seq == release.body.fit)
+
+    @property
+    def state(self) -> str:
+        closing = f", closing {self.closing}" if self.closing > 1 else ""
+        if self.withdrawal:
+            return "Withdrawn"
+        if self.signed:
+            return "Signed" if len(self.releases) == 1 else f"Signed, revision {len(self.releases)}{closing}"
+        return f"Reopened for revision {len(self.releases) + 1}{closing}" if self.releases else "Open"
+
+    def as_of(self, seq: int) -> "Period":
+        """The period as it was just after an entry."""
+        earlier = Period.opened_by(self.trail[0])
+        for entry in self.trail:
+            if entry.seq <= seq:
+                earlier.apply(entry)
+        return earlier
+
+    def apply(self, entry: Entry[Any]) -> None:
+        self.trail.append(entry)
+        if isinstance(entry.body, kinds.CandidateFitted):
+            self.candidates.append(StoredFit(entry))
+            return
+        self.seq, self.hash = entry.seq, entry.hash
+        match entry.body:
+            case kinds.Fitted():
+                self._refit(entry)
+            case kinds.Decided(domain=domain):
+                self.decisions[domain] = Decision(entry, self.decisions.get(domain))
+                self.touched[domain] = entry.seq
+            case kinds.Undone(domain=domain):
+                if earlier := self.decisions.pop(domain).replaced:
+                    (self.decisions if self._holds(earlier) else self.lapsed)[domain] = earlier
+                self.touched[domain] = entry.seq
+            case kinds.SentBack(domain=domain):
+                self.sent_back[domain], self.touched[domain] = (entry, self.decisions.pop(domain)), entry.seq
+                self.by_rule.pop(domain, None)
+            case kinds.SettledByRule(domains=domains):
+                self.by_rule |= dict.fromkeys(domains, entry)
+            case kinds.Unsettled(undoes=undoes):
+                self.by_rule = {domain: act for domain, act in self.by_rule.items() if act.seq != undoes}
+            case kinds.CutOffChanged(q=q):
+                self.q = q
+            case kinds.PolicyChanged(policy=policy):
+                self.stated_policy = policy
+            case kinds.Acknowledged(group=group):
+                self.acknowledged.add(group)
+            case kinds.ControlTotalSet(group=group, total=total):
+                self.control_totals[group] = total
+            case kinds.ControlTotalWithdrawn(group=group):
+                del self.control_totals[group]
+            case kinds.Signed():
+                self.releases.append(entry)
+                self.signed = True
+            case kinds.Reopened(closing=closing):
+                self.signed, self.closing = False, closing or self.closing
+            case kinds.Withdrawn():
+                self.withdrawal = entry
+            case kinds.Reinstated():
+                self.withdrawal = None
+            case kinds.Linked():
+                self.links[entry.seq] = entry.body
+            case kinds.Unlinked(undoes=undoes):
+                del self.links[undoes]
+            case kinds.LevelsDated(levels=levels, level_month=level_month):
+                self.dated |= {domain: (level, level_month) for domain, level in levels.items()}
+            case kinds.FindingAccepted(check=check, items=items):
+                self.accepted[check] = self.accepted.get(check, frozenset()) | set(items)
+            case kinds.SettingsChanged(settings=settings):
+                self.stated_unit = settings.unit
+
+    def _holds(self, decision: Decision) -> bool:
+        return decision.entry.seq > self.fit.seq or decision.entry.seq in self.carried
+
+    def _refit(self, entry: Entry[kinds.Fitted]) -> None:
+        self.fit, self.q, self.carried = StoredFit(entry), entry.body.q, frozenset(entry.body.carried)
+        known = self.lapsed | self.decisions
+        self.decisions = {domain: made for domain, made in known.items() if self._holds(made)}
+        self.lapsed = {domain: made for domain, made in known.items() if domain not in self.decisions}
+        self.acknowledged, self.stated_policy = set(entry.body.acknowledged), entry.body.policy
+        self.settled = frozenset(entry.body.settled or ())
+        self.by_rule = {domain: self.by_rule[domain] for domain in entry.body.by_rule or ()}
+        if self.withdrawal:  # of what was done to the stray file, only decisions that still hold stay
+            self.withdrawal, self.signed, self.stated_unit = None, False, ""
+            self.lapsed, self.control_totals, self.links, self.dated, self.accepted = {}, {}, {}, {}, {}
+            self.sent_back = {}

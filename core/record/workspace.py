@@ -1,0 +1,136 @@
+"""A workspace: its folder, its settings and its record."""
+
+import os
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import pandas as pd
+
+from core.errors import Conflict, InputError
+from core.fitting import TableFit
+from core.record import Entry, Store, Writer
+from core.record.engine import sqlite_url
+from core.record.period import StoredFit
+from core.record.state import Record
+from core.record.trail import REWOUND
+from core.settings import Settings, read_settings
+
+DATABASE_FILE = "secondlook.db"
+SETTINGS_FILE = "secondlook.toml"
+_CACHED_RESULTS, _CACHED_SMALL = 160, 400
+Kept = TypeVar("Kept")
+
+
+def workspace_settings(folder: Path, settings_file: Path | None = None) -> Settings:
+    if settings_file is None and not (folder / SETTINGS_FILE).exists():
+        return Settings()
+    return read_settings(settings_file or folder / SETTINGS_FILE)
+
+
+def database_address(settings: Settings) -> str:
+    """Empty for SQLite in the workspace."""
+    return (os.environ.get("SECONDLOOK_DATABASE_URL") or settings.database_url).strip()
+
+
+@dataclass
+class _Slot:
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    result: list[Any] = field(default_factory=list)  # empty until it is computed
+
+
+class _Cache:
+    """Results under keys that name all they depend on, by the hashes of entries and tables. So none goes stale."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._lock = size, threading.Lock()
+        self._slots: OrderedDict[Hashable, _Slot] = OrderedDict()
+
+    def __call__(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
+        with self._lock:
+            slot = self._slots.setdefault(key, _Slot())
+            self._slots.move_to_end(key)
+            while len(self._slots) > self._size:
+                self._slots.popitem(last=False)
+        with slot.lock:  # sessions that ask at the same moment share one computation
+            if not slot.result:
+                slot.result.append(compute())
+        return slot.result[0]
+
+
+class Workspace:
+    """Safe to share between threads."""
+
+    def __init__(self, folder: Path, settings_file: Path | None = None, *, create: bool = True) -> None:
+        self.folder = folder.resolve()
+        self.settings_file = settings_file.resolve() if settings_file else None
+        self.settings = workspace_settings(folder, settings_file)
+        address = database_address(self.settings)
+        if not (create or address or (folder / DATABASE_FILE).is_file()):
+            raise InputError(f"{folder} is not a workspace. Name one with --workspace, or start one with `load`.")
+        try:
+            self.folder.mkdir(mode=0o770, parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"The workspace {folder} cannot be made ({error.strerror}). Choose another.") from None
+        self.store = Store(address or sqlite_url(self.folder / DATABASE_FILE))
+        self._record = Record()
+        self.rewind = ""  # what to tell people, once the database has been put back under this process
+        self.cached = _Cache(_CACHED_RESULTS)
+        self.cached_small = _Cache(
+            _CACHED_SMALL
+        )  # a few columns of each of many periods, which would crowd the rest out
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.store.close()
+
+    def current_settings(self) -> Settings:
+        """As the file has them now. `settings` stays as it was at the start."""
+        return workspace_settings(self.folder, self.settings_file)
+
+    def record(self) -> Record:
+        """The record as it is now. Only entries that are new since the last call are read."""
+        known = self._record
+        if (entries := self.store.entries_since(known.seq, known.hash)) is not None:
+            return self._caught_up(known, entries)
+        self.store.upgrade()  # what was put back may be of an earlier format
+        self._record = record = Record().after(self.store.entries())
+        self.rewind = (
+            f"The database was put back to an earlier state. It had {known.seq:,} entries, and then {record.seq:,}."
+        )
+        return record
+
+    @contextmanager
+    def writing(self) -> Iterator[tuple[Writer, Record]]:
+        """A write, with a record that nobody else can change until it ends."""
+        before = self._record
+        known = self.record()  # catches up before taking the lock, so that others wait less
+        with self.store.writing() as writer:
+            if not (writer.holds(before.seq, before.hash) and writer.holds(known.seq, known.hash)):
+                raise Conflict(REWOUND)
+            yield writer, self._caught_up(known, writer.entries(known.seq))
+
+    def frame(self, digest: str) -> pd.DataFrame:
+        return self.cached(digest, lambda: self.store.frame(digest)).copy(deep=False)
+
+    def tables(self, fit: StoredFit) -> TableFit:
+        blobs = fit.body.blobs
+        clusters = self.frame(blobs.clusters) if blobs.clusters else None
+        return TableFit(self.frame(blobs.inputs), self.frame(blobs.results), fit.body.groups, clusters)
+
+    def inputs(self, fit: StoredFit) -> pd.DataFrame:
+        return self.frame(fit.body.blobs.inputs)
+
+    def _caught_up(self, known: Record, entries: list[Entry[Any]]) -> Record:
+        record = known.after(entries)
+        with self._lock:
+            if record.seq > self._record.seq:
+                self._record = record
+        return record

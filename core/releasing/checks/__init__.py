@@ -1,0 +1,1 @@
+"""The checks that a period must pass before it is signed."""

@@ -1,0 +1,39 @@
+"""What keeps a period from being signed."""
+
+from core.formatting import counted, group_name
+from core.record import Actor
+from core.record.entries import ReportEdited
+from core.record.period import Period
+from core.record.state import Record
+from core.record.workspace import Workspace
+from core.releasing.checks.findings import findings
+from core.releasing.view import PeriodView
+from core.tables.choices import DIRECT
+
+
+def blockers(workspace: Workspace, record: Record, view: PeriodView, signer: Actor | None = None) -> list[str]:
+    """Why the period cannot be signed, or not by `signer`."""
+    period, found = view.period, []
+    if undecided := view.count("open"):
+        found.append(f"{counted(undecided, 'flagged domain is', 'flagged domains are')} not decided.")
+    if returned := view.count("returned"):
+        found.append(f"{counted(returned, 'domain is', 'domains are')} returned for correction.")
+    for group in unacknowledged(period):
+        found.append(f"{group_name(group)} {period.fit.groups[group].trouble}, and nobody has acknowledged that.")
+    left_out = view.frame.loc[[domain for group in period.fit.groups.values() for domain in group.without]]
+    found += [
+        f"{name} is left out of its group's fit as an error, yet published direct. Decide it again, or refit with it."
+        for name in left_out["name"][(left_out["source"] == DIRECT.name) & left_out["status"].isin(["", "decided"])]
+    ]
+    found += [f"{group_name(group)} cannot be rescaled to its total. Change or withdraw it." for group in view.unmet]
+    found += [finding.said for finding in findings(workspace, record, view) if not finding.is_accepted(period)]
+    if signer and workspace.settings.review.independent_sign_off:
+        acts = [made.entry for made in period.decisions.values()]
+        acts += [entry for entry in period.trail if isinstance(entry.body, ReportEdited)]
+        if own := sum(entry.actor.is_same_person(signer) for entry in acts):
+            found.append(f"You made {own:,} of the decisions and corrections, so another supervisor must sign.")
+    return found
+
+
+def unacknowledged(period: Period) -> list[str]:
+    return [name for name, group in period.fit.groups.items() if not group.healthy and name not in period.acknowledged]

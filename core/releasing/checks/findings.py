@@ -1,0 +1,164 @@
+"""Checks of a release before it is signed. Each finding blocks until it is mended or a supervisor acknowledges it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from core.formatting import counted, group_name, some
+from core.publishing.levels import Gap, StartingLevels
+from core.record.period import Period
+from core.record.state import Record
+from core.record.workspace import Workspace
+from core.releasing import level_series
+from core.releasing.checks.jumps import jumps
+from core.releasing.continuity import domain_changes
+from core.releasing.release import release_before
+from core.releasing.totals import hierarchy_gaps
+from core.releasing.view import PeriodView
+from core.tables.periods import span
+
+_GAPS: dict[Gap, str] = {
+    "new": (
+        "they are new, and have no level for the period before. Record a rename, merger or split, or give such a level "
+        "with its level_month"
+    ),
+    "inherited": (
+        "this period or an earlier one has no level or estimate for them. Mend that one, or give a level with its "
+        "level_month"
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str  # stored
+    said: str  # with its cure
+    items: tuple[str, ...]  # what an acknowledgement covers
+    final: bool = False  # it must be mended
+
+    def is_accepted(self, period: Period) -> bool:
+        return not self.final and period.accepted.get(self.check, frozenset()).issuperset(self.items)
+
+
+def findings(workspace: Workspace, record: Record, view: PeriodView) -> list[Finding]:
+    def work_out() -> list[Finding]:
+        return [
+            *delivery_findings(workspace, record, view.period),
+            *_of_values(view),
+            *_jumps(workspace, record, view),
+            *_sums(view),
+        ]
+
+    return workspace.cached(("findings", view.period.hash, level_series.earlier_entries(record, view.period)), work_out)
+
+
+def delivery_findings(workspace: Workspace, record: Record, period: Period) -> Iterator[Finding]:
+    """Those that no decision can change, and that a load can therefore tell."""
+    changes = domain_changes(workspace, record, period)
+    for group in changes.missing_groups:
+        said = (
+            f"{group_name(group)} is missing: {changes.earlier} had that group. Load its rows, which leaves the other "
+            "groups as they are."
+        )
+        yield Finding(f"group {group}", said, (group,))
+    yield from _of_levels(
+        level_series.starting_levels(workspace, record, period), level_series.given(workspace, period), period.label
+    )
+
+
+def _of_levels(chain: StartingLevels, rows: pd.DataFrame, period: str) -> Iterator[Finding]:
+    def named(gap: Gap) -> tuple[tuple[str, ...], str]:
+        own = rows[chain.where(gap)]
+        groups = some([group_name(group) for group in own["group"].unique()])
+        return tuple(own.index), f"{counted(len(own), 'domain')} in {groups} ({some(own.index.tolist(), 3)})"
+
+    if chain.where("undated").any():
+        domains, who = named("undated")
+        said = (
+            f"The level changed for {who}, and nothing says which period it is for. Load the file again with a "
+            "level_month column, or state the period on Sign-off."
+        )
+        yield Finding("undated", said, domains, final=True)
+    if chain.where("late").any():
+        domains, who = named("late")
+        said = (
+            f"The level_month of {who} is not a period before {period}. A ratio starts from an earlier level: correct "
+            "it, and load the file again."
+        )
+        yield Finding("late", said, domains, final=True)
+    if chain.missing:
+        blank = f", so the levels of {named('missing')[1]} are blank" if chain.where("missing").any() else ""
+        said = (
+            f"The chain of levels lacks {span(chain.missing)}{blank}. Load what is missing, or give newer levels with "
+            "their level_month."
+        )
+        yield Finding("missing", said, chain.missing)
+    for gap, because in _GAPS.items():
+        if chain.where(gap).any():
+            domains, who = named(gap)
+            yield Finding(gap, f"Levels are blank for {who}: {because}.", domains)
+
+
+def _of_values(view: PeriodView) -> Iterator[Finding]:
+    frame, measure = view.frame, view.period.measure
+    if len(blank := frame[frame["value"].isna()]):
+        said = (
+            f"{counted(len(blank), 'domain has', 'domains have')} no estimate and would be blank: "
+            f"{some(blank['name'].tolist())}. Load them with an estimate, or in a group that can be fitted."
+        )
+        yield Finding("blank", said, tuple(blank.index))
+    outside = (frame["value"] < measure.lowest) | (frame["value"] > measure.highest) | (frame["published_level"] < 0)
+    if len(wrong := frame[outside | np.isinf(frame["value"])]):
+        said = (
+            f"{counted(len(wrong), 'value or level is', 'values or levels are')} out of range: "
+            f"{_with_values(wrong, view)}. Choose another estimate, or correct the data."
+        )
+        yield Finding("range", said, _items(wrong))
+
+
+def _jumps(workspace: Workspace, record: Record, view: PeriodView) -> Iterator[Finding]:
+    in_value, in_level = jumps(workspace, record, view)
+    released = release_before(workspace, view.period)["value"].reindex(view.frame.index)  # what went out once may again
+    if len(far := view.frame[in_value & (view.frame["value"] != released)]):
+        said = (
+            f"{counted(len(far), 'value jumps', 'values jump')} far beyond anything in the domain's past: "
+            f"{_with_values(far, view)}. Check them on Review."
+        )
+        yield Finding("jump", said, _items(far))
+    if len(far := view.frame[in_level]):
+        said = (
+            f"{counted(len(far), 'level starts', 'levels start')} at under half or over twice what was last published: "
+            f"{some(far['name'].tolist())}. Check the unit of level."
+        )
+        yield Finding("level jump", said, _items(far, "previous_level"))
+
+
+def _sums(view: PeriodView) -> Iterator[Finding]:
+    if len(gaps := hierarchy_gaps(view)):
+        cure = (
+            "Rescale the undecided siblings"
+            if view.period.measure.adds_up
+            else "Decide or benchmark them so that they agree"
+        )
+        said = (
+            f"{counted(len(gaps), 'parent does', 'parents do')} not add up from the domains below: "
+            f"{some(gaps['name'].tolist())}. {cure}."
+        )
+        yield Finding("sums", said, _items(gaps, "gap", digits=1))
+
+
+def _with_values(rows: pd.DataFrame, view: PeriodView) -> str:
+    shared = set(view.frame["name"][view.frame["name"].duplicated()])  # an area in several groups
+    return some(
+        [
+            f"{name}{f', {group}' * (name in shared)} ({view.period.measure.write(value)})"
+            for name, group, value in zip(rows["name"], rows["group"], rows["value"], strict=True)
+        ]
+    )
+
+
+def _items(rows: pd.DataFrame, column: str = "value", digits: int = 3) -> tuple[str, ...]:
+    """With a rounded number, so that an acknowledgement survives a small move and not a new fault."""
+    return tuple(f"{domain} {value:.{digits}g}" for domain, value in rows[column].items())

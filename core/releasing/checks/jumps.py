@@ -1,0 +1,83 @@
+"""Published values that lie far beyond anything in their domain's past."""
+
+import numpy as np
+import pandas as pd
+
+from core.publishing.levels import handed_on
+from core.record.period import Period
+from core.record.state import Record
+from core.record.workspace import Workspace
+from core.releasing import level_series
+from core.releasing.view import PeriodView
+from core.tables.arrays import Mask
+from core.tables.links import IDENTITY, LOG, Link
+from core.tables.measures import Measure
+
+_PAST = 12  # periods
+_FAR = 5.0  # times the largest of: the domain's own past moves, its group's usual one, and its sampling error
+_USUAL = 0.9  # the quantile of the group's past moves
+_FIRST_MOVE = 0.25  # the most, as a share, that passes for usual while there is no past move to go by
+_LEVEL_FACTOR = 2.0
+
+
+def jumps(workspace: Workspace, record: Record, view: PeriodView) -> tuple[Mask, Mask]:
+    """Which values jump, and which starting levels do."""
+    period, frame = view.period, view.frame
+    earlier = [other for other in record.periods_before(period)[-_PAST:] if other.measure == period.measure]
+    if not earlier:
+        return np.zeros(len(frame), bool), np.zeros(len(frame), bool)
+    key = ("past", period.fit.hash, tuple(period.links.values()), level_series.earlier_entries(record, period))
+    past = workspace.cached_small(key, lambda: _past(workspace, record, period, earlier))
+    measure = period.measure
+    move = _from_expected(measure, frame["value"], frame["history"]) - past["expected"]
+    noise = np.hypot(frame["value_se"] / _slope(measure, frame["value"]), past["noise"])
+    share = _FIRST_MOVE * (past["expected"].abs() if _scale(measure) == IDENTITY else 1)
+    reach = past["reach"].fillna(np.fmin(move.abs().groupby(frame["group"]).transform("quantile", _USUAL), share))
+    in_value = move.abs() > _FAR * np.fmax(reach, noise)
+    change = frame["previous_level"] / past["level"].where(past["level"] > 0)
+    return in_value.to_numpy(), ((change > _LEVEL_FACTOR) | (change < 1 / _LEVEL_FACTOR)).to_numpy()
+
+
+def _past(workspace: Workspace, record: Record, period: Period, earlier: list[Period]) -> pd.DataFrame:
+    measure, now = period.measure, level_series.stored(workspace, record, period)
+    domains = now.rows.index
+    series = pd.DataFrame(
+        {
+            other.label: _from_expected(
+                measure,
+                level_series.published_values(workspace, record, other),
+                level_series.given(workspace, other)["history"],
+            )
+            .reindex(names)
+            .to_numpy()
+            for other, names in zip(earlier, level_series.former_names(record, period, domains, earlier), strict=True)
+        },
+        domains,
+    )
+    if measure.unchanged is None:  # the values are the series' own level, so the last one is the best guess
+        expected, moves = series.ffill(axis=1).iloc[:, -1], series.diff(axis=1).abs()
+    else:
+        expected, moves = pd.Series(0.0, domains).where(series.notna().any(axis=1)), series.abs()
+    usual = {group: rows.stack().quantile(_USUAL) for group, rows in moves.groupby(now.rows["group"])}
+    last = level_series.fitted(workspace, earlier[-1])
+    noise = (last["se"] / _slope(measure, last["estimate"])).reindex(domains).fillna(0) * (measure.unchanged is None)
+    level = handed_on(level_series.published_levels(workspace, record, earlier[-1]), now)
+    reach = np.fmax(moves.max(axis=1), now.rows["group"].map(usual))
+    return pd.DataFrame({"expected": expected, "reach": reach, "noise": noise, "level": level})
+
+
+def _from_expected(measure: Measure, value: pd.Series, history: pd.Series) -> pd.Series:
+    """A change is set against its forecast, which holds the season. Anything else is put on its link's scale."""
+    if measure.unchanged is not None:
+        return value - history.fillna(measure.unchanged)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return _scale(measure).apply(value).replace([np.inf, -np.inf], np.nan)
+
+
+def _scale(measure: Measure) -> Link:
+    return LOG if measure.counts else measure.link
+
+
+def _slope(measure: Measure, value: pd.Series) -> pd.Series:
+    slope = pd.Series(_scale(measure).slope(value.to_numpy()), value.index)
+    return slope.where(slope > 0)

@@ -1,0 +1,69 @@
+"""How a period's domains differ from those of the period before, and which totals that breaks."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from core.formatting import counted, group_name, some
+from core.publishing.levels import usable_links
+from core.record.entries import Linked
+from core.record.period import Period
+from core.record.state import Record
+from core.record.workspace import Workspace
+from core.releasing.level_series import earlier_entries, given
+
+_MOST_NAMED = 10
+
+
+@dataclass(frozen=True)
+class Changes:
+    earlier: str = ""  # the period before; empty if there is none
+    new: tuple[str, ...] = ()  # these two leave out the domains of recorded links
+    dropped: tuple[str, ...] = ()
+    links: tuple[Linked, ...] = ()
+    missing_groups: tuple[str, ...] = ()  # all of whose domains are gone
+    broken_totals: tuple[str, ...] = ()  # groups and parents
+
+    def in_words(self) -> list[str]:
+        said = [
+            f"{counted(len(names), 'domain is', 'domains are')} {what} since {self.earlier}: "
+            f"{some(names, _MOST_NAMED)}."
+            for names, what in ((self.new, "new"), (self.dropped, "gone"))
+            if names
+        ]
+        said += [f"{link.change}." for link in self.links]
+        if self.broken_totals:
+            said.append(
+                f"These totals are not comparable with {self.earlier}: {some(self.broken_totals, _MOST_NAMED)}."
+            )
+        return said
+
+
+def domain_changes(workspace: Workspace, record: Record, period: Period) -> Changes:
+    if not (earlier := record.periods_before(period)):
+        return Changes()
+    key = ("changes", period.fit.hash, tuple(period.links.values()), earlier_entries(record, period)[-1])
+    return workspace.cached_small(
+        key, lambda: _between(given(workspace, earlier[-1]), given(workspace, period), earlier[-1].label, period)
+    )
+
+
+def _between(was: pd.DataFrame, now: pd.DataFrame, earlier: str, period: Period) -> Changes:
+    if not period.links and was[["group", "parent"]].equals(now[["group", "parent"]]):
+        return Changes(earlier)
+    links = usable_links(period.links.values(), was.index, now.index)
+    old, new = ([name for link in links for name in getattr(link, side)] for side in ("old", "new"))
+    added, dropped = now.index.difference(was.index).difference(new), was.index.difference(now.index).difference(old)
+    kept = now.index.intersection(was.index)
+    broken: set[str] = set()
+    for total, named in (("group", group_name), ("parent", str)):
+        moved = kept[now.loc[kept, total].to_numpy() != was.loc[kept, total].to_numpy()]
+        names = {*now.loc[added.union(moved), total], *was.loc[dropped.union(moved), total]}
+        for link in links:  # one that stays within a total leaves it as it was
+            touched = {*was.loc[list(link.old), total], *now.loc[list(link.new), total]}
+            names |= touched if len(touched) > 1 else set()
+        broken |= {named(name) for name in names} - {""}
+    overall = ["All groups"] if (len(added) or len(dropped)) and len(period.fit.groups) > 1 else []
+    gone = pd.Series(was.index.isin(dropped), was.index).groupby(was["group"]).all()
+    missing = tuple(group for group in gone.index[gone] if group not in period.fit.groups)
+    return Changes(earlier, tuple(added), tuple(dropped), tuple(links), missing, (*sorted(broken), *overall))

@@ -1,0 +1,127 @@
+"""The published values of a period, as they are and as they were signed."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from core.errors import InputError, Refused
+from core.files import file_stem
+from core.formatting import sentence
+from core.publishing.levels import StartingLevels
+from core.publishing.precision import coefficient_of_variation, precision_marks, thresholds_in_words
+from core.record import Entry
+from core.record.entries import Signed
+from core.record.period import Period
+from core.record.workspace import Workspace
+from core.releasing.level_series import frozen
+from core.releasing.view import PeriodView, build_view
+from core.tables.choices import REASONS
+from core.tables.identifiers import with_identifiers
+from core.tables.links import IDENTITY
+from core.tables.outputs import RELEASE
+
+_LEVELS = ["previous_level", "level", "level_revision"]
+
+
+def release_before(workspace: Workspace, period: Period) -> pd.DataFrame:
+    """The numbers that this period's revise, by domain; none in its first release."""
+    revision = len(period.releases) - period.signed
+    return frozen(workspace, period, revision) if revision else pd.DataFrame(columns=["value", "level"], dtype=float)
+
+
+def as_exported(table: pd.DataFrame, period: Period) -> pd.DataFrame:
+    return with_identifiers(table if period.measure.is_chained else table.drop(columns=_LEVELS, errors="ignore"))
+
+
+def draft_table(workspace: Workspace, view: PeriodView) -> pd.DataFrame:
+    """The release as it would be now. Each row says that it is not one."""
+    return as_exported(release_table(workspace, view), view.period).assign(status="draft")
+
+
+def release_table(workspace: Workspace, view: PeriodView) -> pd.DataFrame:
+    """One row for each domain, in the order of the input."""
+    frame, made = view.frame, view.period.decisions
+    acts = {
+        domain: (act.actor.name, act.at, "Settled by rule", f"Accepted {act.body.rule}: {act.body.reason}")
+        for domain, act in view.period.by_rule.items()
+    } | {domain: (d.entry.actor.name, d.entry.at, REASONS[d.body.reason], d.body.comment) for domain, d in made.items()}
+    decided = pd.DataFrame(
+        list(acts.values()),
+        index=pd.Index(list(acts), dtype="str"),
+        columns=["decided_by", "decided_at", "reason", "comment"],
+        dtype="str",
+    )
+    published = frame.assign(se=frame["value_se"], level=frame["published_level"], flagged=frame["flagged"].astype(int))
+    earlier = release_before(workspace, view.period).reindex(frame.index)
+    published = published.assign(
+        closing=view.period.closing,
+        previous_value=earlier["value"],
+        value_revision=published["value"] - earlier["value"],
+        level_revision=published["level"] - earlier["level"],
+        cv=coefficient_of_variation(frame["value"], frame["value_se"]),
+        precision=precision_marks(frame["value"], frame["value_se"], view.period.fit.body.publish),
+        settled_by_rule=(frame["status"] == "settled").astype(int),
+    )
+    return published.join(decided.reindex(frame.index).fillna("")).reset_index()[list(RELEASE)]
+
+
+@dataclass(frozen=True)
+class Release:
+    """One signed revision of a period."""
+
+    period: Period  # as it was when signed
+    entry: Entry[Signed]
+    frozen: pd.DataFrame
+
+    @property
+    def revision(self) -> int:
+        return self.entry.body.revision
+
+    @property
+    def stem(self) -> str:
+        return file_stem(f"{self.period.survey} {self.period.label} r{self.revision}")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return as_exported(self.frozen, self.period)
+
+    @property
+    def facts(self) -> dict[str, str]:
+        policy = self.period.stated_policy
+        facts = {
+            "Survey": self.period.survey,
+            "Month": self.period.label,
+            "Revision": str(self.revision),
+            "Closing": str(self.entry.body.closing or ""),
+            "Signed by": self.entry.actor.label,
+            "Signed at": self.entry.when,
+            "Comment": self.entry.body.comment,
+            "Source file": self.period.fit.body.source,
+            "Models": self.period.fit.body.models,
+            "Borrowed from": self.period.fit.borrowed_from,
+            "Map": self.period.fit.body.map.in_words() if self.period.fit.body.map else "",
+            "Estimates": self.period.measure.wording.option if self.period.measure.link != IDENTITY else "",
+            "Assumed": self.period.fit.body.assumed,
+            "Cut-off q": f"{self.period.q:g}",
+            "Publication rule": sentence(policy.rule.in_words()) if policy else "",
+            "Standard errors": sentence(policy.inflation.in_words()) if policy and policy.inflation else "",
+            "Precision": thresholds_in_words(self.period.fit.body.publish) if "precision" in self.frozen else "",
+            "Levels": self.entry.body.level_note,
+            "Inputs hash": self.period.fit.body.inputs_hash,
+            "Release hash": self.entry.hash,
+        }
+        return {name: value for name, value in facts.items() if value}
+
+    def view(self, workspace: Workspace) -> PeriodView:
+        """The period worked out again from the trail, starting from the levels it was signed with."""
+        return build_view(workspace, self.period, StartingLevels(self.frozen["previous_level"].to_numpy(float)))
+
+
+def release_of(workspace: Workspace, period: Period, revision: int | None = None) -> Release:
+    """A signed revision; the latest if None."""
+    if not period.releases:
+        raise Refused(f"{period.label} is not signed off, so it has no release. Sign it on the Sign-off page.")
+    if revision is not None and not 1 <= revision <= len(period.releases):
+        raise InputError(f"{period.label} has no revision {revision}. Choose from 1 to {len(period.releases)}.")
+    entry = period.releases[-1 if revision is None else revision - 1]
+    return Release(period.as_of(entry.seq), entry, workspace.frame(entry.body.blobs.release))

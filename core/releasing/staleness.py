@@ -1,0 +1,156 @@
+"""What a reader of a period's levels must know about the periods that they rest on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from core.formatting import counted, percent, some, whole
+from core.publishing.levels import closing_levels
+from core.publishing.sources import leaves
+from core.record.period import Period
+from core.record.state import Record
+from core.record.workspace import Workspace
+from core.releasing.level_series import earlier_entries, frozen, given, starting_levels, starting_levels_after
+from core.tables.arrays import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Outdated:
+    """A signed release whose levels would be others today."""
+
+    period: Period
+    moved: int  # domains
+    blanked: int  # of those, the ones that would have no level
+    total: float  # the change in the sum of the rest
+    largest: float  # the largest relative change of one
+
+    def in_words(self) -> str:
+        size = (
+            f"their total by {whole(self.total, signed=True)} {self.period.unit}, and one by up to "
+            f"{percent(self.largest)}"
+        )
+        blank = f"; {self.blanked:,} would be blank" if self.blanked else ""
+        return f"{counted(self.moved, 'level')} would change, {size}{blank}"
+
+
+def differ(one: Floats, other: Floats) -> Mask:
+    return ~np.isclose(one, other, rtol=1e-12, atol=0, equal_nan=True)
+
+
+def outdated_up_to(workspace: Workspace, record: Record, last: Period) -> dict[str, Outdated]:
+    """By period, the earliest first. Each is measured as if those before it had been reissued."""
+
+    def work_out() -> dict[str, Outdated]:
+        found: dict[str, Outdated] = {}
+        revised: dict[str, pd.Series] = {}
+        periods = [*record.periods_before(last), last]
+        for before, period in zip([None, *periods], periods, strict=False):
+            if not (period.signed and period.measure.is_chained):
+                continue
+            if not ((before and before.label in revised) or _ground_moved(record, period, before)):
+                continue
+            chain, release, rows = (
+                starting_levels_after(workspace, record, period, revised),
+                frozen(workspace, period),
+                given(workspace, period),
+            )
+            previous = release["previous_level"].to_numpy()
+            # What an earlier rule made of an undated level is told apart, in `_doubt`.
+            today = previous if _by_old_rule(period) and chain.where("undated").any() else chain.previous
+            if (moved := differ(today, previous)).any():
+                revised[period.label] = pd.Series(closing_levels(today, release["value"].to_numpy(), rows), rows.index)
+                change = revised[period.label] - release["level"]
+                total, largest = (
+                    change[leaves(rows, within_groups=False)].sum(),
+                    (change / release["level"]).abs().max(),
+                )
+                found[period.label] = Outdated(
+                    period, int(moved.sum()), int((moved & np.isnan(today)).sum()), total, largest
+                )
+        return found
+
+    return workspace.cached_small(("outdated", last.signed and last.hash, earlier_entries(record, last)), work_out)
+
+
+def outdated(workspace: Workspace, record: Record, survey: str) -> list[Outdated]:
+    signed = [period for period in record.periods_of(survey) if period.signed]
+    return list(outdated_up_to(workspace, record, signed[-1]).values()) if signed else []
+
+
+def level_warning(workspace: Workspace, record: Record, period: Period) -> str:
+    if not period.measure.is_chained:
+        return ""
+    stale, chain = outdated_up_to(workspace, record, period), starting_levels(workspace, record, period)
+    if own := stale.get(period.label):
+        return (
+            f"Levels are out of date: an earlier month changed after {period.label} was signed. "
+            f"Today {own.in_words()}. Reissue it on Sign-off."
+        )
+    doubtful = [
+        other
+        for other in (*record.periods_before(period), period)
+        if other.label in stale or (other is not period and not other.signed) or _by_old_rule(other)
+    ]
+    said = next(
+        filter(
+            None,
+            (_doubt(workspace, record, period, other, stale) for other in _behind(workspace, record, period, doubtful)),
+        ),
+        "",
+    )
+    return f"{said} {chain.note}".strip()
+
+
+def _behind(workspace: Workspace, record: Record, period: Period, doubtful: list[Period]) -> Iterator[Period]:
+    """The period, then each that its levels come through, for as long as any of `doubtful` may be among them."""
+    needed = period.label
+    for other in (period, *reversed(record.periods_before(period))):
+        if other.label < needed or not doubtful or other.label < doubtful[0].label:
+            return
+        yield other
+        needed = min(needed, starting_levels(workspace, record, other).rests_on or needed)
+
+
+def _doubt(workspace: Workspace, record: Record, period: Period, other: Period, stale: dict[str, Outdated]) -> str:
+    if other.label in stale:
+        return (
+            f"Levels are provisional: they are chained from {other.label}, which is out of date. Reissue it on "
+            "Sign-off."
+        )
+    if other is not period and not other.signed:
+        return f"Levels are provisional: they are chained from {other.label}, which is not signed."
+    if not _by_old_rule(other) or not (undated := starting_levels(workspace, record, other).where("undated")).any():
+        return ""
+    rows = given(workspace, other)
+    kept_growth = undated & differ(frozen(workspace, other)["previous_level"].to_numpy(), rows["level"].to_numpy())
+    did = "restarted every level, so the domains that kept theirs lost their growth"
+    if kept_growth.any():
+        names = some(rows.index[kept_growth].tolist())
+        did = (
+            f"multiplied the new levels of {names} by their earlier growth, which counts that growth twice if they are "
+            "recent"
+        )
+    cure = (
+        "Its release keeps its numbers. To correct it, reopen it, state the period of its levels, and reissue the "
+        "later periods"
+    )
+    return f"{other.label} was signed under an earlier rule, which {did}. {cure}."
+
+
+def _by_old_rule(period: Period) -> bool:
+    return period.signed and period.releases[-1].body.closing is None
+
+
+def _ground_moved(record: Record, period: Period, before: Period | None) -> bool:
+    """From the entries alone, so that years of settled periods cost nothing."""
+    signed, nearest = period.releases[-1], before.label if before else ""
+    earliest = min(signed.body.rests_on or nearest, nearest)
+    earlier = [
+        other for other in record.all_periods.values() if other.survey == period.survey and other.label < period.label
+    ]
+    used = [other for other in earlier if other.label >= earliest]
+    if any(not (other.signed or other.withdrawal) for other in used):  # an open period passes on what happens before it
+        used = earlier
+    return any(other.seq > signed.seq for other in used)

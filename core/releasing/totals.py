@@ -1,0 +1,74 @@
+"""A period's totals by group, and the sums that do not hold."""
+
+import pandas as pd
+
+from core.releasing.view import PeriodView
+from core.tables.measures import Measure
+
+_SETS = ["direct", "model", "decided"]
+_IS_A_SUM = 0.02
+_ROUNDING = 0.001
+
+
+def _parts(frame: pd.DataFrame) -> pd.DataFrame:
+    values = frame["direct"].fillna(frame["estimate"]), frame["estimate"].fillna(frame["direct"]), frame["value"]
+    parts = {name: frame["weight"] * value + frame["offset"] for name, value in zip(_SETS, values, strict=True)}
+    return pd.DataFrame(parts).assign(start=frame["weight"])
+
+
+def group_totals(view: PeriodView) -> pd.DataFrame:
+    """For each group: its total at the start and under each set of estimates, its flags and the health of its fit."""
+    frame = view.frame
+    totals = (
+        _parts(frame)
+        .assign(
+            domains=1,
+            flags=frame["status"] != "",
+            open=frame["status"].isin(["open", "returned"]),
+            untested=frame["p_value"].isna(),
+        )
+        .groupby(frame["group"])
+        .sum()
+    )
+    totals[_SETS] = totals[_SETS].where(totals["start"] > 0)
+    return totals.assign(health=[view.period.fit.groups[group].health for group in totals.index])
+
+
+def group_changes(totals: pd.DataFrame, measure: Measure) -> pd.DataFrame:
+    """Each set of estimates as a relative change: on the period for ratios, else against the direct total."""
+    base = measure.baseline(totals["direct"], if_unchanged=totals["start"])
+    return totals[_SETS].sub(base, axis=0).div(base.abs().where(base != 0), axis=0)
+
+
+def rescaling_range(view: PeriodView, group: str) -> tuple[float, float]:
+    """The least and the greatest factor that a group's rescaling applies; 1 where it moves nothing."""
+    factors = view.frame.loc[(view.frame["group"] == group) & (view.frame["rescaled_by"] != 1), "rescaled_by"]
+    return (float(factors.min()), float(factors.max())) if len(factors) else (1.0, 1.0)
+
+
+def overall_totals(view: PeriodView) -> pd.Series:
+    """The sums of `group_totals` over all groups, with no domain counted again in its parent."""
+    totals = group_totals(view).drop(columns="health").sum(min_count=1)
+    counted = view.frame[view.frame["bottom"]]
+    totals[[*_SETS, "start"]] = _parts(counted).sum()
+    return totals
+
+
+def hierarchy_gaps(view: PeriodView) -> pd.DataFrame:
+    """The parents whose published count, level or total is not the sum of their children's."""
+    frame, measure = view.frame, view.period.measure
+    published = frame["published_level" if measure.is_chained else "value"]
+    parents = frame.loc[~frame["bottom"], ["name", "group"]].assign(value=published)
+
+    def below(values: pd.Series) -> pd.Series:
+        return values.groupby(frame["parent"]).sum(skipna=False).reindex(parents.index)
+
+    gaps = parents.assign(children=below(published), gap=below(published) - parents["value"])
+    if measure.adds_up:
+        return gaps[gaps["gap"].abs() > 1e-9 * gaps["value"].abs()]
+    # Other parents are sums only if the file shows it: by their levels, or by their direct estimates.
+    shown = frame["level" if measure.is_chained else "direct"]
+    is_sum = (below(shown) / shown.reindex(parents.index) - 1).abs() <= _IS_A_SUM
+    return gaps[
+        is_sum & (is_sum.mean() > 0.5 or measure.is_chained) & (gaps["gap"].abs() > _ROUNDING * gaps["value"].abs())
+    ]

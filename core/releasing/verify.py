@@ -1,0 +1,53 @@
+"""Checking that the record is whole and that each release follows from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.record.integrity import hash_chain_problems
+from core.record.workspace import Workspace
+from core.releasing.release import Release, release_of, release_table
+
+_TEXT = ("domain", "source", "decided_by", "decided_at", "comment")
+_NUMBERS = ("value", "se", "level", "closing", "value_revision", "level_revision", "cv", "settled_by_rule")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    problems: list[str]
+    entries: int = 0
+    releases: int = 0
+    hash: str = ""
+
+
+def verify(workspace: Workspace, expected_hash: str | None = None) -> Verdict:
+    """`expected_hash` is one that was kept elsewhere; only that can show a trail that was rewritten whole."""
+    if problems := hash_chain_problems(workspace.store):
+        return Verdict(problems)
+    record = workspace.record()
+    releases = [
+        release_of(workspace, period, number + 1)
+        for period in record.all_periods.values()
+        for number in range(len(period.releases))
+    ]
+    problems = [problem for release in releases for problem in _release_problems(workspace, release)]
+    if expected_hash and expected_hash.strip().lower() not in {entry.hash for entry in workspace.store.entries()}:
+        problems.append(f"No entry has the hash {expected_hash}: this is not the trail that the hash came from.")
+    return Verdict(problems, record.seq, len(releases), record.hash)
+
+
+def _release_problems(workspace: Workspace, release: Release) -> list[str]:
+    place = f"{release.period.survey} {release.period.label}, revision {release.revision}"
+    view = release.view(workspace)
+    expected, frozen = release_table(workspace, view), release.frozen
+    if len(expected) != len(frozen):
+        return [f"{place}: the release has {len(frozen)} rows and its fit {len(expected)}."]
+    differs = np.zeros(len(frozen), bool)
+    for name in _TEXT:
+        differs |= expected[name].to_numpy(object) != frozen[name].to_numpy(object)
+    for name in frozen.columns.intersection(_NUMBERS):  # earlier formats have fewer
+        differs |= ~np.isclose(expected[name], frozen[name], rtol=1e-9, atol=0, equal_nan=True)
+    problems = [f"{place}: {domain} does not follow from the trail." for domain in frozen["domain"][differs][:10]]
+    if view.count("open") or view.count("returned"):
+        problems.append(f"{place}: it was signed with flags undecided.")
+    return problems

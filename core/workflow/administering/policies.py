@@ -1,0 +1,56 @@
+"""A survey's publication rule and the factor on its standard errors: which apply, and changing them."""
+
+from typing import Any
+
+from core.checking import checked
+from core.errors import Conflict, InputError, Refused
+from core.publishing.policy import CRITERIA, InflationFactor, Policy, Rule
+from core.record import Actor, Entry
+from core.record.entries import PolicyChanged
+from core.record.period import Period
+from core.record.state import Record
+from core.record.workspace import Workspace
+from core.settings import Settings
+from core.workflow.acts import acting, checked_comment
+
+
+def policy_for(record: Record, settings: Settings, survey: str, period: Period | None = None) -> Policy:
+    """For a period that is loaded now, new or again. A supervisor's act outranks the settings."""
+    if survey in record.policies:
+        return period.policy if period else record.policies[survey]
+    latest = period or next(reversed(record.periods_of(survey)), None)
+    return Policy(rule=settings.publish.stated_rule or (latest.policy.rule if latest else Rule()))
+
+
+def typed_rule(by: str, typed: float | None) -> Rule:
+    criterion = CRITERIA[by]
+    if not criterion.asks:
+        return Rule(by=by)
+    if typed is None:
+        raise InputError(f"This rule needs a threshold. Fill in '{criterion.asks}'.")
+    return checked(Rule, {"by": by, "threshold": typed / criterion.typed_as}, "The rule")
+
+
+def set_rule(
+    workspace: Workspace, actor: Actor, survey: str, shown: Policy, rule: Rule, reason: str
+) -> Entry[PolicyChanged]:
+    return _change(workspace, actor, survey, shown, checked_comment(reason, needed_for="changing the rule"), rule=rule)
+
+
+def set_inflation(
+    workspace: Workspace, actor: Actor, survey: str, shown: Policy, inflation: InflationFactor | None, reason: str
+) -> Entry[PolicyChanged]:
+    reason = checked_comment(reason, needed_for="changing the standard errors")
+    return _change(workspace, actor, survey, shown, reason, inflation=inflation)
+
+
+def _change(
+    workspace: Workspace, actor: Actor, survey: str, shown: Policy, reason: str, **changes: Any
+) -> Entry[PolicyChanged]:
+    with acting(workspace, actor, "adjust") as (writer, record):
+        if policy_for(record, workspace.settings, survey) != shown:
+            raise Conflict("The survey's policy changed after it was shown to you, so nothing was saved. Look again.")
+        policy = shown.model_copy(update=changes)
+        if policy == shown and all(period.signed or period.policy == policy for period in record.periods_of(survey)):
+            raise Refused("That is what the survey has already, so nothing was changed.")
+        return writer.append(actor, survey, "", PolicyChanged(policy=policy, was=shown, reason=reason))

@@ -1,0 +1,47 @@
+"""Taking back a stray period or a whole survey, and bringing it back. Nothing is erased."""
+
+from collections.abc import Sequence
+
+from core.errors import Conflict, Refused
+from core.record import Actor
+from core.record.entries import Reinstated, Withdrawn
+from core.record.period import Period
+from core.record.state import Record
+from core.record.workspace import Workspace
+from core.workflow.acts import acting, as_it_is, checked_comment, require_no_rewind
+
+
+def withdraw(workspace: Workspace, actor: Actor, shown: Sequence[Period], reason: str) -> None:
+    """All of them or none. Later periods then chain as if these had never been loaded."""
+    reason = checked_comment(reason, needed_for="the withdrawal")
+    with acting(workspace, actor, "withdraw") as (writer, record):
+        body = Withdrawn(reason=reason, batch=writer.seq + 1)
+        for period in shown:
+            now = as_it_is(writer, record, period)
+            if (now.fit.hash, now.releases) != (period.fit.hash, period.releases):
+                raise Conflict(
+                    f"{period.label} was loaded or signed after it was shown to you, so nothing was withdrawn."
+                )
+            writer.append(actor, period.survey, period.label, body)
+
+
+def reinstate(workspace: Workspace, actor: Actor, shown: Sequence[Period], reason: str) -> None:
+    """Each comes back as it was, with its decisions and releases."""
+    reason = checked_comment(reason, needed_for="reinstating")
+    with acting(workspace, actor, "withdraw") as (writer, record):
+        for period in shown:
+            require_no_rewind(writer, period)
+            if not record.any_period(period.survey, period.label).withdrawal:
+                raise Refused(f"{period.label} of '{period.survey}' is not withdrawn, so nothing was changed.")
+            writer.append(actor, period.survey, period.label, Reinstated(reason=reason))
+
+
+def last_withdrawn(record: Record, survey: str) -> list[Period]:
+    """The periods of a survey's latest withdrawal, and not a stray one that went before."""
+    gone = sorted(
+        ((m.withdrawal, m) for m in record.withdrawn if m.withdrawal and m.survey == survey),
+        key=lambda pair: pair[0].seq,
+    )
+    if not gone:
+        raise Refused(f"No month of '{survey}' is withdrawn.")
+    return [period for entry, period in gone if entry.body.batch == gone[-1][0].body.batch]

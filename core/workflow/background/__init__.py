@@ -1,0 +1,1 @@
+"""Long work in a process of its own: the jobs, and the tasks that they run."""

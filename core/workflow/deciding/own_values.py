@@ -1,0 +1,55 @@
+"""A value that an analyst knows from outside the survey, such as the size of a strike."""
+
+import math
+
+from core.errors import Conflict, InputError
+from core.record import Actor, Entry
+from core.record.entries import Decided
+from core.record.workspace import Workspace
+from core.releasing.staleness import differ
+from core.releasing.view import PeriodView, period_view
+from core.tables.choices import OWN
+from core.tables.measures.base import Form
+from core.workflow.acts import acting, as_it_is, checked_comment, require_open
+from core.workflow.deciding.decisions import checked_reason, fingerprint, require_as_shown
+
+
+def own_value(view: PeriodView, form: Form, typed: float) -> float:
+    measure, value = view.period.measure, form.start + form.slope * typed
+    if not (math.isfinite(value) and measure.lowest <= value <= measure.highest):
+        side, end = ("above", measure.highest) if value > measure.highest else ("below", measure.lowest)
+        raise InputError(f"That gives {measure.write(value)}, and it cannot be {side} {measure.write(end)}. Check it.")
+    return value
+
+
+def give(
+    workspace: Workspace,
+    actor: Actor,
+    shown: PeriodView,
+    domain: str,
+    form: Form,
+    typed: float,
+    reason: str,
+    comment: str,
+) -> Entry[Decided]:
+    comment = checked_reason(reason, checked_comment(comment, needed_for="a value of your own, and its source"))
+    value = own_value(shown, form, typed)
+    with acting(workspace, actor, "decide") as (writer, record):
+        period = as_it_is(writer, record, shown.period)
+        require_open(period)
+        require_as_shown(workspace, period, shown.period, [domain])
+        before, now = (view.frame.loc[[domain]] for view in (shown, period_view(workspace, record, period)))
+        if differ(before["previous_level"].to_numpy(float), now["previous_level"].to_numpy(float)).any():
+            raise Conflict("Its starting level changed after it was shown to you, so nothing was saved. Look again.")
+        body = Decided(
+            domain=domain,
+            choice=OWN,
+            reason=reason,
+            comment=comment,
+            value=value,
+            inputs=fingerprint(now.iloc[0]),
+            fit=period.fit.seq,
+            batch=writer.seq + 1,
+            typed=f"{form.label.lower()}: {typed:,.10g}",
+        )
+        return writer.append(actor, period.survey, period.label, body)

@@ -1,0 +1,84 @@
+"""Accepting the flags of least impact by a rule, when there are more than a team can look at."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from core.errors import Conflict, InputError, Refused
+from core.models.huber import GROSS
+from core.record import Actor, Entry
+from core.record.entries import SettledByRule, Unsettled
+from core.record.period import Period
+from core.record.workspace import Workspace
+from core.releasing.view import PeriodView
+from core.workflow.acts import changing, checked_comment
+
+USUAL_TOLERANCE = 0.001
+_MOST_TOLERANCE = 0.1
+_FAR_APART = 3.0  # a direct estimate this many times the model's, or this small a part of it, may be a slip of units
+
+
+@dataclass(frozen=True)
+class Settlement:
+    tolerance: float
+    rows: pd.DataFrame  # the open flags, with `taken` and `suspect`
+    groups: pd.DataFrame  # by group: flags `taken` and `left`, and what could be wrong, as a `size` and a `share`
+
+    @property
+    def domains(self) -> tuple[str, ...]:
+        return tuple(self.rows.index[self.rows["taken"]])
+
+
+def settlement(view: PeriodView, tolerance: float) -> Settlement:
+    """In each group, the smallest gaps that stay within `tolerance` of its total, with those settled before."""
+    if not (math.isfinite(tolerance) and 0 < tolerance <= _MOST_TOLERANCE):
+        raise InputError(f"Give a tolerance above 0 and up to {100 * _MOST_TOLERANCE:g}% of a group's total.")
+    queue = view.queue  # one that was settled and then decided still counts, since an undo would bring it back
+    before, rows = queue[queue.index.isin(list(view.period.by_rule))], queue[queue["status"] == "open"]
+    rows = rows.assign(suspect=_suspect(view, rows)).sort_index().sort_values("impact_share", kind="stable")
+    used = rows["group"].map(before.groupby("group")["impact_share"].sum()).astype(float).fillna(0)
+    running = rows["impact_share"].mask(rows["suspect"], 0).groupby(rows["group"]).cumsum()
+    rows = rows.assign(taken=~rows["suspect"] & (used + running <= tolerance))
+    counts = rows.assign(left=~rows["taken"]).groupby("group")[["taken", "left"]].sum()
+    risk = pd.concat([before, rows[rows["taken"]]]).groupby("group")[["impact_size", "impact_share"]].sum()
+    groups = counts.join(risk.set_axis(["size", "share"], axis=1), how="outer").fillna(0)
+    return Settlement(tolerance, rows, groups)
+
+
+def _suspect(view: PeriodView, rows: pd.DataFrame) -> pd.Series:
+    """What a person must see, however little it moves its group: a likely error or event, or what one has doubted."""
+    period, times = view.period, rows["direct"] / rows["estimate"]
+    far = period.measure.lowest == 0 and (times > _FAR_APART) | ((times > 0) & (times < 1 / _FAR_APART))
+    unfit = rows["group"].isin(
+        [name for name, group in period.fit.groups.items() if group.trouble and name not in period.acknowledged]
+    )
+    doubted = rows.index.isin([*period.lapsed, *period.sent_back])
+    return (
+        ~(rows["robust_z"].abs() <= GROSS) | far | rows["holds_error"] | (rows["event_chance"] > 0.5) | unfit | doubted
+    )
+
+
+def settle(
+    workspace: Workspace, actor: Actor, shown: PeriodView, tolerance: float, reason: str
+) -> Entry[SettledByRule]:
+    reason, found = checked_comment(reason, needed_for="settling flags by rule"), settlement(shown, tolerance)
+    if not found.domains:
+        raise Refused("No open flag falls within that tolerance, so nothing was changed.")
+    with changing(workspace, actor, "sign", shown.period) as (writer, period):
+        seen = shown.period  # analysts may go on deciding meanwhile; anything else changes what was shown
+        touched = any(
+            period.touched.get(domain) != seen.touched.get(domain) for domain in (*found.domains, *seen.by_rule)
+        )
+        same_rules = period.by_rule.keys() == seen.by_rule.keys() and period.policy == seen.policy
+        if touched or period.fit.hash != seen.fit.hash or not same_rules:
+            raise Conflict("The flags changed after they were shown to you, so nothing was settled. Look again.")
+        body = SettledByRule(domains=found.domains, tolerance=tolerance, reason=reason)
+        return writer.append(actor, period.survey, period.label, body)
+
+
+def take_back(workspace: Workspace, actor: Actor, shown: Period, seq: int) -> Entry[Unsettled]:
+    with changing(workspace, actor, "sign", shown) as (writer, period):
+        if all(act.seq != seq for act in period.by_rule.values()):
+            raise Refused("Those flags are no longer settled by rule, so nothing was changed.")
+        return writer.append(actor, period.survey, period.label, Unsettled(undoes=seq))

@@ -1,0 +1,1 @@
+"""From a checked table to stored periods that are ready for review."""

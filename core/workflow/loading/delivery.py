@@ -1,0 +1,184 @@
+"""A checked table on its way in: which periods, and what kind of estimate it holds."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from core.errors import InputError
+from core.fitting import FitOptions
+from core.fitting.measuring import Measured, caution, measure_of
+from core.formatting import counted, some
+from core.intake import DomainTable, ReadOptions
+from core.intake.values.period_labels import checked_period_label
+from core.publishing.levels import continues_cycle
+from core.record.period import Period
+from core.record.state import Record
+from core.record.workspace import Workspace
+from core.tables.geography import Geography
+from core.tables.identifiers import keyed_as
+from core.tables.links import IDENTITY
+from core.tables.measures import AUTO, VALUE
+from core.tables.measures.rates import SHARE
+from core.tables.periods import UNDATED, kind_of
+from core.workflow.refitting.corrections import Reports
+
+_SAME_UNIT = 7  # the bases of rates are ten times apart or more
+_SAME_SCALE = 4  # typical estimates of one survey stay within this factor from period to period
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """A domain table of one or more periods."""
+
+    frame: pd.DataFrame
+    source: str
+    reading: ReadOptions = field(default_factory=ReadOptions)  # proposed for the survey's next file
+    reports: Reports | None = None
+    measure: str = AUTO
+    mid_cycle: bool = False  # it is one period of a file that shows its `level` to be older than the period before
+    heading: str = ""  # of its estimates
+    replaces: bool = False  # it is the whole of its periods, so stored groups that it lacks are dropped
+    next_closing: bool = False  # it may reopen a signed period
+    assumed: tuple[str, ...] = ()  # in reading it
+    joined: Mapping[str, bytes] = field(default_factory=dict)  # files, by name
+    census: tuple[str, Mapping[str, str]] | None = None  # the name and mapping of one that reports were estimated with
+    geography: Geography = field(default_factory=Geography)  # what it lacks stays as the survey has it
+
+    @classmethod
+    def of(cls, table: DomainTable, reading: ReadOptions, **more: Any) -> "Delivery":
+        return cls(
+            table.frame, table.source, table.reading or reading, heading=table.heading, assumed=table.assumed, **more
+        )
+
+
+def files_as_table(files: Mapping[str, bytes]) -> pd.DataFrame:
+    return pd.DataFrame({"name": list(files), "content": list(files.values())})
+
+
+def files_in(table: pd.DataFrame) -> dict[str, bytes]:
+    return dict(zip(table["name"], table["content"], strict=True))
+
+
+def with_stored_keys(workspace: Workspace, survey: str, delivery: Delivery) -> Delivery:
+    """A domain in several groups stays the same domain, whichever of its groups a file holds."""
+    periods, labels = workspace.record().periods_of(survey), set(delivery.frame["month"].replace("", UNDATED))
+    nearest = [*periods[-1:], *[period for period in periods[:-1] if period.label in labels][:1]]
+    return replace(delivery, frame=keyed_as(delivery.frame, (workspace.inputs(period.fit) for period in nearest)))
+
+
+def dated(delivery: Delivery, period: str) -> Delivery:
+    """One period of a delivery, or an undated delivery under that period."""
+    label, frame, reports = checked_period_label(period), delivery.frame, delivery.reports
+    if (frame["month"] == "").all():
+        reports = reports and replace(reports, frame=reports.frame.assign(month=label))
+        return replace(delivery, frame=frame.assign(month=label), reports=reports)
+    own = frame[frame["month"] == label].reset_index(drop=True)
+    if own.empty:
+        found = ", ".join(sorted(set(frame["month"])))
+        raise InputError(f"{delivery.source} has no month {label}. Choose one of: {found}.")
+    earlier = frame[frame["month"] < label].groupby("month")
+    return replace(
+        delivery, frame=own, mid_cycle=any(continues_cycle(own, label, rows, name) for name, rows in earlier)
+    )
+
+
+def without_annual_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Among periods or quarters, a year's rows are their averages. Returns the rest, and what to say."""
+    years = [label for label in sorted(frame["month"].unique()) if kind_of(label) == "year"]
+    if not years or not {"month", "quarter"} & set(map(kind_of, frame["month"].unique())):
+        return frame, []
+    annual = frame["month"].isin(years)
+    rows = f"{counted(int(annual.sum()), 'row')} for the whole of {some(years)}"
+    return frame[~annual].reset_index(drop=True), [f"Left out {rows}: an annual average (M13) is not a month."]
+
+
+def of_one_period(delivery: Delivery, period: str | None) -> tuple[Delivery, list[str]]:
+    """The delivery without annual averages, and what to say of them. `period` is its survey's kind, if it has one."""
+    frame, said = without_annual_rows(delivery.frame)
+    found = sorted({kind_of(label) for label in frame["month"].unique()})
+    if len(found) > 1:
+        raise InputError(
+            f"{delivery.source} mixes {' and '.join(f'{kind}s' for kind in found)}. Keep one kind with --where, "
+            "or load one period with --month."
+        )
+    if period not in (None, UNDATED, found[0]):
+        holds, cure = (
+            f"is for {frame['month'].iloc[0]}",
+            "Load it as another survey, or have a supervisor change the survey's period on Data",
+        )
+        if found == [UNDATED]:
+            holds, cure = "has no period", "Date it with --month"
+        raise InputError(f"The survey has a table for each {period}, and {delivery.source} {holds}. {cure}.")
+    return replace(delivery, frame=frame), said
+
+
+def lasting_months(record: Record, survey: str, delivery: Delivery) -> list[Period]:
+    """The survey's periods that set its measure: those that the delivery cannot replace."""
+    labels, periods = set(delivery.frame["month"].replace("", UNDATED)), record.periods_of(survey)
+    others = [period for period in periods if period.signed or period.label not in labels]
+    # A link is not dropped for want of saying it again, even when a file replaces all that there is.
+    return others or [period for period in periods if period.measure.link != IDENTITY]
+
+
+def settled_measure(workspace: Workspace, survey: str, delivery: Delivery, options: FitOptions) -> Measured:
+    record, chosen = workspace.record(), workspace.settings.publish.chosen_measure(delivery.measure)
+    others, stated = lasting_months(record, survey, delivery), record.settings.get(survey)
+    if stated and delivery.measure == AUTO and survey in record.surveys:
+        chosen = AUTO if others and others[-1].measure == stated.measure else stated.measure.name
+    measured = _measure_for(delivery, options, chosen, others)
+    if others and others[-1].measure == measured.measure:
+        _require_same_unit(workspace, delivery, others[-1])
+    return measured
+
+
+def _measure_for(delivery: Delivery, options: FitOptions, chosen: str, others: Sequence[Period]) -> Measured:
+    """A survey keeps the measure of its `others`, even in a period whose estimates look like something else."""
+    frame = delivery.frame
+    if chosen == AUTO and delivery.reports and not (others and others[-1].measure.link != IDENTITY):
+        chosen = _measure_of_reports(delivery.reports, frame, options.spec.family.takes_links and not others)
+    if not others:
+        return measure_of(frame, chosen, options, delivery.heading)
+    last, usual = others[-1], others[-1].measure
+    if usual.counts != options.spec.family.counts:
+        raise InputError(
+            f"The survey '{last.survey}' is fitted with {last.fit.body.models}, and {options.model} is for another "
+            "kind of estimate. Choose a model of the same kind, or load the file as another survey."
+        )
+    if chosen == usual.name or chosen not in (AUTO, usual.kind):
+        return measure_of(frame, chosen, options, delivery.heading)
+    if usual.unchanged and not on_scale(frame, usual.unchanged):
+        raise InputError(
+            f"The survey '{last.survey}' holds {usual.wording.plural}, and the estimates in {delivery.source} are far "
+            f"from {usual.unchanged:g}. Load the file as another survey, or insist with --measure {usual.name}."
+        )
+    return Measured(usual, caution(frame, delivery.heading, "the survey holds those") if usual is VALUE else "")
+
+
+def _measure_of_reports(reports: Reports, table: pd.DataFrame, may_take_link: bool) -> str:
+    made = reports.design.statistic.measure
+    if made is None and not reports.frame["current"].dropna().isin([0, 1]).all():
+        return AUTO
+    made = made or SHARE
+    suits = may_take_link and not (table["direct"] < made.lowest).any()
+    return made.name if made.link == IDENTITY or suits else VALUE.name
+
+
+def _require_same_unit(workspace: Workspace, delivery: Delivery, last: Period) -> None:
+    """Shares would pass for percents, and for rates per thousand."""
+    measure, was, now = last.measure, workspace.inputs(last.fit)["direct"].mean(), delivery.frame["direct"].mean()
+    if (
+        math.isfinite(measure.highest)
+        and delivery.measure != measure.name
+        and not 1 / _SAME_UNIT < now / (was or now or 1) < _SAME_UNIT
+    ):
+        raise InputError(
+            f"The survey '{last.survey}' holds {measure.wording.plural} that average {was:.3g}, and those in "
+            f"{delivery.source} average {now:.3g}. Convert them, or insist with --measure {measure.name}."
+        )
+
+
+def on_scale(frame: pd.DataFrame, typical: float) -> bool:
+    return bool(typical / _SAME_SCALE <= frame["direct"].abs().median() <= typical * _SAME_SCALE)

@@ -1,0 +1,79 @@
+"""Which survey a file belongs to, where nobody has said. Two surveys can share every domain, so that is not enough."""
+
+import re
+from itertools import chain, count
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.publishing.levels import same_levels
+from core.record.period import Period
+from core.record.workspace import Workspace
+from core.tables.identifiers import keyed_as
+from core.tables.periods import UNDATED
+from core.workflow.loading.delivery import Delivery, on_scale
+
+_KNOWN = 0.8  # the share of a file's domains that its survey must have
+_MOST = 0.5
+_NEAR = 0.15  # the typical relative gap between two periods of one survey
+_DATES = re.compile(
+    r"\d+|(?<![a-z])(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
+    r"|nov(ember)?|dec(ember)?|q|m|v)(?![a-z])|[^\w]|_"
+)
+
+
+def certain_survey(workspace: Workspace, delivery: Delivery) -> str:
+    """The one survey that the file certainly continues, or a new one if it resembles none. Otherwise it asks."""
+    record, possible, certain = workspace.record(), [], []
+    earliest = delivery.frame[delivery.frame["month"] == delivery.frame["month"].min()]
+    label = earliest["month"].iloc[0] or UNDATED
+    for survey in record.surveys:
+        periods = record.periods_of(survey)
+        nearest = next((period for period in reversed(periods) if period.label <= label), periods[0])
+        stored = workspace.inputs(nearest.fit).set_index("domain")
+        first = keyed_as(earliest, [workspace.inputs(nearest.fit)]).set_index("domain")
+        shared = first.index.intersection(stored.index)
+        if len(shared) and on_scale(first.loc[shared], stored.loc[shared, "direct"].abs().median()):
+            possible.append(survey)
+            if len(shared) >= _KNOWN * len(first) and _continues(
+                first.loc[shared], stored.loc[shared], delivery.source, label, nearest
+            ):
+                certain.append(survey)
+    if len(certain) == 1:
+        return certain[0]
+    if possible:
+        raise InputError(
+            f"{delivery.source} shares domains with {' and '.join(map(repr, certain or possible))}, but nothing shows "
+            f"that it belongs there. Say where it goes with --survey NAME; a new name starts a new survey."
+        )
+    stem, taken = PurePath(delivery.source).name.split(".")[0][:100].strip() or "Survey", record.surveys
+    return next(name for name in chain([stem], (f"{stem} {number}" for number in count(2))) if name not in taken)
+
+
+def _continues(rows: pd.DataFrame, stored: pd.DataFrame, source: str, label: str, period: Period) -> bool:
+    same_name = _family(source) == _family(period.fit.body.source)
+    gap = (rows["direct"] - stored["direct"]).abs()
+    if label == period.label and (gap <= 1e-9 * stored["direct"].abs()).mean() > _MOST:
+        return True  # the same period again, with a few corrections
+    if rows["level"].notna().any() and period.measure.is_chained:
+        if label != period.label and same_levels(stored["level"].to_numpy(), rows["level"].to_numpy()).mean() > _MOST:
+            return True
+        return same_name and _typical((rows["level"] / stored["level"] - 1).abs()) < _NEAR
+    within_error = _typical(gap / np.sqrt(rows["variance"] + stored["variance"])) < 2
+    same_mean = abs(rows["direct"].mean() - stored["direct"].mean()) < _NEAR * stored["direct"].abs().mean()
+    return (
+        same_name
+        and same_mean
+        and (within_error or _typical(gap / stored["direct"].abs()) < _NEAR or rows["variance"].isna().all())
+    )
+
+
+def _typical(values: pd.Series) -> float:
+    return values.median() if values.notna().any() else np.inf
+
+
+def _family(source: str) -> str:
+    """A file's name without its dates and version numbers."""
+    return _DATES.sub("", PurePath(source).stem.casefold())

@@ -1,0 +1,84 @@
+"""A file that holds only some groups of a stored period. The other groups stay as they are."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from core.errors import InputError
+from core.fitting import TableFit
+from core.formatting import group_name, some
+from core.record.bodies import Correction
+from core.record.period import Period
+from core.record.workspace import Workspace
+from core.survey import SurveyDesign
+from core.tables.measures import Measure
+
+_NEARLY_ALL = 0.8
+
+
+@dataclass(frozen=True)
+class Kept:
+    fit: TableFit  # of the stored rows that the file does not replace
+    shrunk: tuple[str, ...]  # groups that lost a domain to the file, and need a new fit
+    reports: pd.DataFrame | None
+    edits: tuple[Correction, ...]
+
+    @property
+    def names(self) -> str:
+        return some([group_name(group.group) for group in self.fit.groups])
+
+
+def kept_groups(
+    workspace: Workspace, before: Period, arriving: pd.DataFrame, measure: Measure, design: SurveyDesign | None
+) -> Kept | None:
+    if set(before.fit.groups) <= set(arriving["group"]):
+        return None
+    old, body = workspace.tables(before.fit), before.fit.body
+    elsewhere, moved = ~old.inputs["group"].isin(arriving["group"]), old.inputs["domain"].isin(arriving["domain"])
+    _require_one_estimate_each(before, old.inputs[elsewhere], arriving)
+    if not (stays := elsewhere & ~moved).any():
+        return None
+    inputs = old.inputs[stays]
+    groups = tuple(group for group in old.groups if group.group in set(inputs["group"]))
+    shrunk = tuple(sorted(set(old.inputs["group"][elsewhere & moved]) & set(inputs["group"])))
+    kept = Kept(TableFit(inputs, old.results[stays], groups), shrunk, None, ())
+    if (measure, design) != (before.measure, body.design):
+        raise InputError(
+            f"This file lacks {kept.names}, which {before.label} holds with another measure or design. "
+            "Send every group, or add --replace to drop the others."
+        )
+    if body.blobs.reports is None:
+        return kept
+    reports = workspace.frame(body.blobs.reports)
+    edits = tuple(made for made in body.edits if made.domain in set(inputs["domain"]))
+    in_no_domain = (reports["domain"] == "") & reports["group"].isin(inputs["group"])
+    return replace(kept, reports=reports[reports["domain"].isin(inputs["domain"]) | in_no_domain], edits=edits)
+
+
+def _require_one_estimate_each(before: Period, stored: pd.DataFrame, arriving: pd.DataFrame) -> None:
+    """A whole group under a new name and with other estimates is more likely a second group, such as the other sex."""
+    now = stored["domain"].map(arriving.set_index("domain")["direct"])
+    differs = now.notna() & ~np.isclose(stored["direct"], now, rtol=1e-6, atol=0)
+    share = differs.groupby(stored["group"]).mean()
+    if groups := [group for group in share.index[share > _NEARLY_ALL] if group]:
+        raise InputError(
+            f"{before.label} holds this file's domains under {some(groups)}, with other estimates. If each domain is "
+            "in several groups, send them in one file. If this file replaces those, add --replace."
+        )
+
+
+def renumbered(reports: pd.DataFrame, kept: Kept | None) -> pd.DataFrame:
+    """A correction names its report by row, so the rows of two files must not collide."""
+    return (
+        reports
+        if kept is None or kept.reports is None
+        else reports.assign(row=reports["row"] + kept.reports["row"].max())
+    )
+
+
+def merged(kept: Kept, arriving: TableFit, stored: pd.DataFrame) -> TableFit:
+    """In the order of the `stored` inputs, with new domains at the end."""
+    place = arriving.inputs["domain"].map(stored.set_index("domain")["row"])
+    place = place.fillna(stored["row"].max() + arriving.inputs["row"]).astype(np.int64)
+    return kept.fit.with_groups_of(replace(arriving, inputs=arriving.inputs.assign(row=place)))

@@ -1,0 +1,39 @@
+"""What the Data page proposes for a survey's next file."""
+
+from collections.abc import Sequence
+
+from core.fitting import FitOptions
+from core.intake import ReadOptions
+from core.intake.rows.filtering import conditions
+from core.models.catalogue import DEFAULT_COUNT_MODEL
+from core.record.period import Period
+from core.record.workspace import Workspace
+from core.settings import Settings
+from core.survey import SurveyDesign
+from core.workflow.loading.delivery import Delivery, files_in
+
+
+def usual_reading(settings: Settings, periods: Sequence[Period]) -> ReadOptions:
+    """As the last file was read, without what was true of its period alone."""
+    if not periods:
+        return settings.read
+    body = periods[-1].fit.body
+    last, dating = body.reading or settings.read, {"month", "year", body.columns.get("month"), body.columns.get("year")}
+    where = tuple(str(condition) for condition in conditions(last.where) if condition.column not in dating)
+    from_settings = {"period": settings.read.period, "moe_level": settings.read.moe_level}
+    return last.model_copy(update={"columns": settings.read.columns | body.columns, "where": where, **from_settings})
+
+
+def usual_registers(workspace: Workspace, periods: Sequence[Period]) -> dict[str, bytes]:
+    """Those of the last load. A refit keeps its signature, and not its files."""
+    loads = (fit.body for period in periods[-1:] for fit in period.fits if fit.body.loaded == period.fit.body.loaded)
+    return next((files_in(workspace.frame(body.blobs.joined)) for body in loads if body.blobs.joined), {})
+
+
+def usual_design(periods: Sequence[Period]) -> SurveyDesign:
+    return (periods[-1].fit.body.design if periods else None) or SurveyDesign()
+
+
+def usual_model(options: FitOptions, delivery: Delivery) -> str:
+    counts = delivery.reports is not None and delivery.reports.design.statistic.times_level
+    return DEFAULT_COUNT_MODEL if counts and not options.spec.family.counts else options.model

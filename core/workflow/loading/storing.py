@@ -1,0 +1,330 @@
+"""From a checked table to periods that are ready for review."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import pandas as pd
+
+from core.errors import Conflict, Refused
+from core.fitting import FitOptions, TableFit
+from core.fitting.measuring import Measured, prepared
+from core.fitting.plan import BorrowingSources, inputs_hash
+from core.fitting.result import remarks_of
+from core.fitting.table import fit_months, require_fitted
+from core.parallel import Runner
+from core.publishing.policy import Policy
+from core.record import Actor
+from core.record.bodies import Origin, Signature
+from core.record.entries import Fitted, Reopened, SurveySettings
+from core.record.period import Period
+from core.record.state import Record
+from core.record.trail import clean_name, content_hash
+from core.record.workspace import Workspace
+from core.tables.geography import Geography
+from core.tables.inputs import INPUT_ROLES
+from core.tables.periods import UNDATED
+from core.workflow.acts import acting, require_open
+from core.workflow.administering.policies import policy_for
+from core.workflow.administering.surveys import settings_of
+from core.workflow.loading.delivery import (
+    Delivery,
+    files_as_table,
+    lasting_months,
+    of_one_period,
+    settled_measure,
+    with_stored_keys,
+)
+from core.workflow.loading.merging import Kept, kept_groups, merged, renumbered
+from core.workflow.loading.summary import Loaded, against_earlier_fit, against_earlier_periods
+from core.workflow.permissions.roles import require
+from core.workflow.refitting.borrowing import changed_sources, geography_of, sources_for, survey_geography
+from core.workflow.refitting.corrections import Reports, carry_edits
+from core.workflow.refitting.fits import fit_fields, write_production_fit
+from core.workflow.refitting.refits import refit_groups
+
+
+@dataclass(frozen=True)
+class _Pending:
+    inputs: pd.DataFrame
+    before: Period | None
+    origin: Origin
+    reports: pd.DataFrame | None
+    geography: Geography
+    kept: Kept | None = None  # the stored groups that the file lacks
+
+    @property
+    def whole(self) -> pd.DataFrame:
+        return pd.concat([self.kept.fit.inputs, self.inputs], ignore_index=True) if self.kept else self.inputs
+
+
+def load_periods(
+    workspace: Workspace,
+    actor: Actor,
+    survey: str,
+    delivery: Delivery,
+    options: FitOptions,
+    runner: Runner | None = None,
+) -> Loaded:
+    """Fit each period that is new or changed, then store them all or none."""
+    require(workspace, actor, "load")
+    if delivery.next_closing:
+        require(workspace, actor, "sign")
+    survey = clean_name(survey, "a survey name")
+    loaded = _fit_and_store(workspace, actor, survey, delivery, options, runner)
+    loaded.messages += against_earlier_periods(workspace, survey, loaded.stored)
+    return loaded
+
+
+def _fit_and_store(
+    workspace: Workspace, actor: Actor, survey: str, delivery: Delivery, options: FitOptions, runner: Runner | None
+) -> Loaded:
+    record, loaded = workspace.record(), Loaded()
+    stated = settings_of(record, workspace.settings, survey)
+    delivery, loaded.messages = of_one_period(delivery, stated.period if stated else None)
+    delivery = with_stored_keys(workspace, survey, delivery)
+    measured, others = settled_measure(workspace, survey, delivery, options), lasting_months(record, survey, delivery)
+    measure = measured.measure
+    delivery = replace(delivery, frame=prepared(delivery.frame, delivery.source, measure, options))
+    pending: dict[str, _Pending] = {}
+    for label, inputs in delivery.frame.groupby("month"):
+        name = str(label) or UNDATED
+        placed = replace(delivery, geography=delivery.geography.over(survey_geography(workspace, record, survey, name)))
+        period = _arriving(workspace, placed, inputs, options, measured, record.periods.get((survey, name)))
+        policy = policy_for(record, workspace.settings, survey, period.before)
+        if period.before and not delivery.next_closing and _was_misread(workspace, period.before, period):
+            loaded.unchanged.append(name)
+            loaded.messages.append(
+                f"{name} stays as it was signed, though this file now gives it other variances. An earlier release "
+                "may have misread them. To revise it, have a supervisor reopen it, and load the file again."
+            )
+        elif (
+            period.before
+            and _is_loaded(period.before, period.origin.loaded, policy, delivery.next_closing)
+            and not _would_borrow_otherwise(workspace, record, period.before, pending)
+        ):
+            loaded.unchanged.append(name)
+        else:
+            pending[name] = _with_earlier_edits(_in_unit(period, stated))
+    if not pending:
+        if delivery.geography.layers and all(record.period(survey, name).signed for name in loaded.unchanged):
+            loaded.messages.append(
+                "Signed periods keep their map and neighbours. Give new ones with the next period's file."
+            )
+        return loaded
+    earlier_options = [g.options for period in pending.values() if period.before for g in period.before.fit.body.groups]
+    whole = {name: period.whole for name, period in pending.items()}
+    lent = sources_for(workspace, record, survey, whole, [options, *earlier_options], None)
+    lenders = {name: replace(lent, neighbours=period.geography.neighbours) for name, period in pending.items()}
+    fits: dict[str, TableFit] = {}
+    for _, run in groupby(pending, lambda name: lenders[name].neighbours):  # boundaries may differ between periods
+        arriving = {name: pending[name].inputs for name in run}
+        fits |= fit_months(arriving, delivery.source, options, measure, lenders[next(iter(arriving))], runner)
+    groups = [group for fit in fits.values() for group in fit.groups]
+    if not any(
+        period.kept for period in pending.values()
+    ):  # a late group may be too small to fit, and must still go in
+        require_fitted(groups, delivery.source)
+    loaded.messages += remarks_of(groups)
+    if others and (last := others[-1]).measure != measure:
+        now, was = measure.wording.plural, last.measure.wording.plural
+        loaded.messages.append(f"These are stored as {now}, and {last.label} as {was}.")
+    loaded.messages += _off_the_stored_map(list(pending.values())[-1], delivery.geography)
+    if measured.assumed:
+        loaded.messages.append(measured.assumed)
+    fits = {
+        name: _with_adopted(workspace, period, fits[name], lenders[name], runner) for name, period in pending.items()
+    }
+    for name, period in pending.items():
+        if period.kept and period.before:
+            fits[name] = _with_kept(workspace, period.before, period.kept, fits[name], lenders[name], runner)
+            loaded.messages.append(
+                f"{name}: kept {period.kept.names}, which this file lacks. To drop them, add --replace."
+            )
+    _store(workspace, actor, survey, pending, fits, delivery.joined, loaded)
+    if any(group.failed_checks for period in fits.values() for group in period.groups):
+        loaded.messages.append(
+            "A failed check blocks sign-off until the group is refitted or a supervisor acknowledges it."
+        )
+    return loaded
+
+
+def _arriving(
+    workspace: Workspace,
+    delivery: Delivery,
+    rows: pd.DataFrame,
+    options: FitOptions,
+    measured: Measured,
+    before: Period | None,
+) -> _Pending:
+    """One period's `rows` of a delivery, with its reports and all that will be stored about where it came from."""
+    label, reports, publish = rows["month"].iloc[0], delivery.reports, workspace.settings.publish
+    own = None if reports is None else reports.frame[reports.frame["month"] == label]
+    inputs = rows.assign(month=label or UNDATED).reset_index(drop=True)
+    design = reports.design if reports else None
+    kept = (
+        kept_groups(workspace, before, inputs, measured.measure, design) if before and not delivery.replaces else None
+    )
+    own = None if own is None else renumbered(own, kept)
+    # The signature is of the period as it would be stored, so that a group which is sent again unchanged is known.
+    whole = pd.concat([kept.fit.inputs, inputs]) if kept else inputs
+    every_report = pd.concat([kept.reports, own]) if kept and own is not None else own
+    how = [options.model_dump(mode="json", exclude={"q"}), publish.model_dump(), measured.measure.name]
+    how += [layer.hash for layer in delivery.geography.layers.values()]
+    signature = Signature(
+        data=inputs_hash(whole[["row", *INPUT_ROLES]]) + _reports_hash(every_report),
+        all_columns=inputs_hash(whole),
+        settings=content_hash(json.dumps(how, sort_keys=True).encode()),
+        q=options.q,
+    )
+    origin = Origin(
+        source=delivery.source,
+        columns=delivery.reading.columns,
+        reading=delivery.reading,
+        measure=measured.measure,
+        assumed=" ".join(filter(None, (*delivery.assumed, measured.assumed))),
+        publish=publish,
+        loaded=signature,
+        mid_cycle=delivery.mid_cycle,
+        design=design,
+        map=drawn.match if (drawn := delivery.geography.map) else None,
+        neighbours=pairs.match if (pairs := delivery.geography.neighbours) else None,
+    )
+    own = None if own is None else own.assign(month=label or UNDATED)
+    return _Pending(inputs, before, origin, own, delivery.geography, kept)
+
+
+def _is_loaded(period: Period, signature: Signature, policy: Policy, next_closing: bool) -> bool:
+    before = period.fit.body.loaded
+    if period.signed and before.data != signature.data:
+        if next_closing:
+            return False
+        raise Refused(
+            f"{period.label} is signed off and this file changes its data, so nothing was loaded. "
+            "If these are late reports, add --next-closing. Otherwise have a supervisor reopen it, or leave that month "
+            "out (--month loads one month)."
+        )
+    return period.signed or (before == signature and period.policy == policy)
+
+
+def _off_the_stored_map(period: _Pending, given: Geography) -> list[str]:
+    """What came with the file has been matched to it already."""
+    stored = [layer for layer in period.geography.layers.values() if layer not in given.layers.values()]
+    by_file = {layer.match.source: layer for layer in reversed(stored)}
+    return [line for layer in by_file.values() for line in layer.lacking(period.inputs)]
+
+
+def _would_borrow_otherwise(
+    workspace: Workspace, record: Record, period: Period, pending: Mapping[str, _Pending]
+) -> bool:
+    options = {group.options for group in period.fit.groups.values() if group.options.lenders}
+    if period.signed or not options:
+        return False
+    fitted = {name: other.whole for name, other in pending.items()} | {period.label: workspace.inputs(period.fit)}
+    neighbours = geography_of(workspace, period.fit).neighbours
+    return bool(changed_sources(period, sources_for(workspace, record, period.survey, fitted, options, neighbours)))
+
+
+def _was_misread(workspace: Workspace, period: Period, arriving: _Pending) -> bool:
+    """Whether a period that an earlier release stored differs in its variances alone, as a corrected rule does."""
+    if not period.signed or period.fit.body.reading is not None:
+        return False
+    inputs = _with_earlier_edits(arriving).inputs
+    stored, rest = workspace.inputs(period.fit), ["row", *(role for role in INPUT_ROLES if role != "variance")]
+    same = [inputs_hash(stored[names]) == inputs_hash(inputs[names]) for names in (rest, [*rest, "variance"])]
+    return same == [True, False]
+
+
+def _with_earlier_edits(period: _Pending) -> _Pending:
+    if period.reports is None or period.origin.design is None:
+        return period
+    inputs, edits = carry_edits(period.before, Reports(period.reports, period.origin.design), period.inputs)
+    reports = period.reports
+    if period.kept:
+        reports, edits = pd.concat([period.kept.reports, reports], ignore_index=True), (*period.kept.edits, *edits)
+    return replace(period, inputs=inputs, reports=reports, origin=period.origin.model_copy(update={"edits": edits}))
+
+
+def _in_unit(period: _Pending, stated: SurveySettings | None) -> _Pending:
+    publish = period.origin.publish.model_copy(update={"unit": stated.unit} if stated else {})
+    return replace(period, origin=period.origin.model_copy(update={"publish": publish}))
+
+
+def _with_kept(
+    workspace: Workspace, before: Period, kept: Kept, fit: TableFit, lenders: BorrowingSources, runner: Runner | None
+) -> TableFit:
+    whole = merged(kept, fit, workspace.inputs(before.fit))
+    if not kept.shrunk:
+        return whole
+    options = {group: before.fit.groups[group].options for group in kept.shrunk}
+    return whole.with_groups_of(refit_groups(workspace, before, whole.inputs, options, runner, lenders=lenders))
+
+
+def _with_adopted(
+    workspace: Workspace, period: _Pending, fit: TableFit, lenders: BorrowingSources, runner: Runner | None
+) -> TableFit:
+    """Corrected data, loaded with the same options as before, keep the models that a supervisor adopted."""
+    if (before := period.before) is None:
+        return fit
+    same_settings = before.fit.body.loaded.settings == period.origin.loaded.settings
+    adopted = {
+        group.group: earlier.options
+        for group in fit.groups
+        if same_settings
+        and (earlier := before.fit.groups.get(group.group))
+        and earlier.options.model_copy(update={"q": group.options.q}) != group.options
+    }
+    if not adopted:
+        return fit
+    measure = period.origin.measure
+    return fit.with_groups_of(
+        refit_groups(workspace, before, period.inputs, adopted, runner, lenders=lenders, measure=measure)
+    )
+
+
+def _store(
+    workspace: Workspace,
+    actor: Actor,
+    survey: str,
+    pending: dict[str, _Pending],
+    fits: dict[str, TableFit],
+    joined: Mapping[str, bytes],
+    loaded: Loaded,
+) -> None:
+    written = []
+    with acting(workspace, actor, "load") as (writer, record):
+        files = writer.put(files_as_table(joined)) if joined else None
+        for name, period in pending.items():
+            now, q = record.periods.get((survey, name)), period.origin.loaded.q
+            if now is not None:
+                if (
+                    now.signed and period.before and period.before.signed
+                ):  # `_is_loaded` let it pass as the next closing
+                    opening = Reopened(reason=f"Late reports in {period.origin.source}", closing=now.closing + 1)
+                    now = record.after([writer.append(actor, survey, name, opening)]).period(survey, name)
+                require_open(now)
+                if period.before is None or now.fit.hash != period.before.fit.hash:
+                    who = now.fit.entry.actor.name
+                    raise Conflict(f"{who} refitted {name} meanwhile. Nothing was loaded; try again.")
+                # A supervisor's cut-off outlasts a correction; only a load that asks for another q replaces it.
+                q = now.q if q == now.fit.body.loaded.q else q
+            reports = None if period.reports is None else writer.put(period.reports)
+            policy = policy_for(record, workspace.settings, survey, now)
+            layers = {kind: writer.put(layer.table) for kind, layer in period.geography.layers.items()}
+            fields = fit_fields(writer, fits[name], period.origin, reports=reports, joined=files, **layers)
+            body = Fitted(q=q, policy=policy, **fields)
+            earlier = now or record.all_periods.get((survey, name))  # a withdrawn period's decisions may still hold
+            written.append((now, write_production_fit(workspace, writer, actor, survey, earlier, fits[name], body)))
+    for before, entry in written:
+        loaded.stored.append(entry.period)
+        if before is not None:
+            after = workspace.record().period(survey, entry.period).as_of(entry.seq)
+            loaded.messages += [f"{entry.period}: {text}" for text in against_earlier_fit(workspace, before, after)]
+
+
+def _reports_hash(reports: pd.DataFrame | None) -> str:
+    if reports is None:
+        return ""
+    rows = pd.util.hash_pandas_object(reports.drop(columns="row"), index=False)
+    return content_hash(rows.sort_values().to_numpy().tobytes())

@@ -1,0 +1,55 @@
+"""What a load tells people."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from core.formatting import group_name
+from core.intake import unmatched_ids
+from core.record.period import Period
+from core.record.workspace import Workspace
+from core.releasing.checks.findings import delivery_findings
+from core.releasing.continuity import domain_changes
+from core.tables.periods import span
+
+
+@dataclass
+class Loaded:
+    stored: list[str] = field(default_factory=list)
+    unchanged: list[str] = field(default_factory=list)
+    messages: list[str] = field(default_factory=list)
+
+    def summary(self, survey: str) -> str:
+        parts = [f"Stored {span(self.stored)} of '{survey}' for review."] if self.stored else []
+        if self.unchanged:
+            parts.append(f"Left {span(self.unchanged)} of '{survey}' alone: signed, or loaded in the same way before.")
+        return " ".join(parts)
+
+
+def against_earlier_periods(workspace: Workspace, survey: str, stored: list[str]) -> Iterator[str]:
+    record = workspace.record()
+    for period in (period for period in record.periods_of(survey) if period.label in stored):
+        said = domain_changes(workspace, record, period).in_words()
+        said += [
+            f"This blocks sign-off. {found.said}"
+            for found in delivery_findings(workspace, record, period)
+            if not found.is_accepted(period)
+        ]
+        yield from (f"{period.label}: {text}" for text in said)
+
+
+def against_earlier_fit(workspace: Workspace, before: Period, after: Period) -> list[str]:
+    old, new = (workspace.inputs(period.fit)["domain"] for period in (before, after))
+    said = unmatched_ids(old, new, "the earlier fit", "this file")
+    if made := len(before.decisions | before.lapsed):
+        again = int(new.isin(after.lapsed).sum())
+        said.append(f"{len(after.decisions)} of {made} decisions carry over, and {again} are back in the queue.")
+    if (dropped := len(before.fit.body.edits) - len(after.fit.body.edits)) > 0:
+        said.append(f"{dropped} corrected reports have changed or gone, so their corrections lapse.")
+    if before.fit.body.models != after.fit.body.models:
+        said.append(f"the production model changes from {before.fit.body.models} to {after.fit.body.models}.")
+    if before.q != after.q:
+        said.append(f"the cut-off q changes from {before.q:g} to {after.q:g}.")
+    if before.policy.rule != after.policy.rule:
+        said.append(f"the rule changes from {before.policy.rule.in_words()} to {after.policy.rule.in_words()}.")
+    withdrawn = [group_name(group) for group in before.control_totals if group not in after.control_totals]
+    return said + [f"{group} is no longer rescaled: its domains or their measure changed." for group in withdrawn]

@@ -1,0 +1,53 @@
+"""Who may do what."""
+
+from typing import Literal
+
+from core.errors import InputError, Refused
+from core.logs import log
+from core.record import Actor
+from core.record.workspace import Workspace
+from core.settings import Role, Settings
+from core.workflow.permissions.access import require_standing
+
+LOOPBACK = ("127.0.0.1", "localhost", "::1")
+Act = Literal["load", "decide", "explore", "adjust", "sign", "withdraw"]
+
+_ALLOWED: dict[Act, tuple[str, tuple[Role, ...]]] = {
+    "load": ("load data", ("analyst", "methodologist", "supervisor")),
+    "decide": ("decide domains or correct reports", ("analyst", "supervisor")),
+    "explore": ("run refits, backtests and studies", ("methodologist", "supervisor")),
+    "adjust": (
+        "change a survey's settings, or a period's cut-off, model, levels, totals or assignments",
+        ("supervisor",),
+    ),
+    "sign": ("sign off or reopen a period", ("supervisor",)),
+    "withdraw": ("withdraw or reinstate a period", ("supervisor",)),
+}
+
+
+def may(actor: Actor, act: Act) -> bool:
+    return actor.role in _ALLOWED[act][1]
+
+
+def require(workspace: Workspace, actor: Actor, act: Act) -> None:
+    if not may(actor, act):
+        raise Refused(who_may(act))
+    try:
+        require_standing(workspace, actor)
+    except Refused as refusal:
+        log.warning("Refused %r the act '%s': %s", actor.name, act, refusal)
+        raise Refused(f"Nothing was saved. {refusal}") from None
+
+
+def who_may(act: Act) -> str:
+    words, roles = _ALLOWED[act]
+    return f"Only {' and '.join(f'{role}s' for role in roles)} may {words}."
+
+
+def require_safe_address(address: str | None, settings: Settings) -> None:
+    """Without sign-in anyone can claim any name and role, so only this machine may connect."""
+    if settings.sign_in is None and address not in LOOPBACK:
+        raise InputError(
+            f"Without sign-in Secondlook listens on loopback only, not on {address or 'every address'}. "
+            "Add a [sign_in] section to the settings, or start it with `secondlook serve` and no --address."
+        )

@@ -1,0 +1,1 @@
+"""Fitting a stored period again: candidate fits, corrected reports, rejected domains and borrowing."""

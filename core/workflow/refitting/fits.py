@@ -1,0 +1,96 @@
+"""Writing a fit into the record."""
+
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import pandas as pd
+
+from core.fitting import TableFit
+from core.fitting.plan import group_rows, inputs_hash
+from core.fitting.table import flag_by_group
+from core.models.huber import GROSS
+from core.record import Actor, Entry, Writer
+from core.record.bodies import FitBlobs, Origin
+from core.record.entries import ControlTotalWithdrawn, Fitted
+from core.record.period import Period
+from core.record.workspace import Workspace
+from core.releasing.level_series import frozen
+from core.workflow.deciding.decisions import carried_decisions, fingerprint
+
+_PACKAGES = ("secondlook", "numpy", "scipy", "pandas", "numba", "stanli", "cmdstanpy")
+
+
+def fit_fields(writer: Writer, fit: TableFit, origin: Origin, **stored: str | None) -> dict[str, Any]:
+    """What a production fit and a candidate both store. `stored` has the hashes of the period's further tables."""
+    clusters = None if fit.clusters is None else writer.put(fit.clusters)
+    blobs = FitBlobs(inputs=writer.put(fit.inputs), results=writer.put(fit.results), clusters=clusters, **stored)
+    return {name: getattr(origin, name) for name in Origin.model_fields} | {
+        "blobs": blobs,
+        "inputs_hash": inputs_hash(fit.inputs),
+        "domains": len(fit.inputs),
+        "groups": fit.groups,
+        "versions": _versions(),
+    }
+
+
+def write_production_fit(
+    workspace: Workspace, writer: Writer, actor: Actor, survey: str, before: Period | None, fit: TableFit, body: Fitted
+) -> Entry[Fitted]:
+    """Make `fit` its period's production fit, and settle which decisions, acknowledgements and totals still hold."""
+    if before is not None:
+        old, rows = workspace.tables(before.fit), fit.joined().set_index("domain")
+        carried = carried_decisions(before, rows, workspace.settings.review.carry_tolerance)
+        acknowledged = sorted(group for group in before.acknowledged if same_group(old, fit, group))
+        body = body.model_copy(update={"carried": tuple(carried), "acknowledged": tuple(acknowledged)})
+        if before.by_rule and not before.withdrawal:
+            groups = {group for group in before.fit.groups if same_group(old, fit, group)}
+            stays = tuple(domain for domain in rows.index[rows["group"].isin(groups)] if domain in before.by_rule)
+            body = body.model_copy(update={"by_rule": stays or None})
+        if before.closing > 1 and not before.withdrawal:
+            body = body.model_copy(update={"settled": _settled(workspace, before, rows, body.q)})
+        for group in before.control_totals if not before.withdrawal else ():
+            domains = [set(group_rows(table.inputs, group)["domain"]) for table in (old, fit)]
+            if domains[0] != domains[1] or body.measure != before.measure:  # its total means something else now
+                writer.append(actor, survey, before.label, ControlTotalWithdrawn(group=group))
+    return writer.append(actor, survey, fit.groups[0].period, body)
+
+
+def _settled(workspace: Workspace, period: Period, rows: pd.DataFrame, q: float) -> tuple[str, ...]:
+    """Domains that went out unflagged and are as they were. Only the company that they keep has raised a flag."""
+    released = period.fit_of(period.releases[-1])
+    was = workspace.tables(released).joined().set_index("domain").reindex(rows.index)
+    flagged = rows["flag_robust"] | flag_by_group(rows, rows["p_value"], q)
+    passed = frozen(workspace, period)["flagged"].reindex(rows.index) == 0
+    unmoved = (rows["estimate"] - was["estimate"]).abs() <= workspace.settings.review.carry_tolerance * rows["se"]
+    candidates = rows.index[
+        flagged & (passed | rows.index.isin(period.settled)) & unmoved & (rows["robust_z"].abs() <= GROSS)
+    ]
+    return tuple(domain for domain in candidates if fingerprint(rows.loc[domain]) == fingerprint(was.loc[domain]))
+
+
+def replace_groups(
+    workspace: Workspace, writer: Writer, actor: Actor, period: Period, refitted: TableFit, **changes: Any
+) -> Entry[Fitted]:
+    """A new production fit that differs in the groups of `refitted`. `changes` are fields of its entry."""
+    fit, stored = workspace.tables(period.fit).with_groups_of(refitted), period.fit.body
+    body = Fitted(
+        q=period.q, policy=period.stated_policy, **fit_fields(writer, fit, stored, **stored.blobs.lasting) | changes
+    )
+    return write_production_fit(workspace, writer, actor, period.survey, period, fit, body)
+
+
+def same_group(one: TableFit, other: TableFit, group: str) -> bool:
+    """Whether two fits gave a group the same inputs and the same outcome."""
+    summaries = [[summary for summary in fit.groups if summary.group == group] for fit in (one, other)]
+    hashes = {inputs_hash(group_rows(fit.inputs, group)) for fit in (one, other)}
+    return summaries[0] == summaries[1] and len(hashes) == 1
+
+
+def _versions() -> dict[str, str]:
+    found = {}
+    for name in _PACKAGES:
+        try:
+            found[name] = version(name)
+        except PackageNotFoundError:
+            continue
+    return found

@@ -1,0 +1,171 @@
+"""Refitting a stored period: candidates beside the production fit, and adopting one."""
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import reduce
+
+import pandas as pd
+
+from core.errors import Conflict, InputError, Refused
+from core.fitting import FitOptions, TableFit
+from core.fitting.measuring import prepared
+from core.fitting.plan import (
+    BorrowedRows,
+    BorrowingSources,
+    Planned,
+    borrowed_rows,
+    group_rows,
+    inputs_hash,
+    plan_each_period,
+)
+from core.fitting.table import fit_frame
+from core.parallel import Runner
+from core.record import Actor, Entry
+from core.record.bodies import FitBody
+from core.record.entries import CandidateFitted, Fitted
+from core.record.period import Period, StoredFit
+from core.record.workspace import Workspace
+from core.tables.measures import Measure
+from core.workflow.acts import acting, changing, checked_comment, require_open
+from core.workflow.permissions.roles import require
+from core.workflow.refitting.borrowing import geography_of, outdated_groups, sources_of
+from core.workflow.refitting.fits import fit_fields, replace_groups
+
+
+def refit_groups(
+    workspace: Workspace,
+    period: Period,
+    inputs: pd.DataFrame,
+    options: Mapping[str, FitOptions],
+    runner: Runner | None = None,
+    *,
+    lenders: BorrowingSources | None = None,
+    measure: Measure | None = None,
+    without: Collection[str] | None = None,
+    examine: bool = False,
+) -> TableFit:
+    """Fit the named groups of `inputs`, each with its options. A load gives its own `lenders`.
+
+    Unless `without` names others, the rejected domains that the period's fit leaves out stay out.
+    """
+    lenders, source = lenders or sources_of(workspace, period, inputs, options.values()), period.fit.body.source
+    fits = []
+    for chosen in dict.fromkeys(options.values()):
+        rows = inputs[inputs["group"].isin([group for group in options if options[group] == chosen])]
+        rows = prepared(rows, source, measure or period.measure, chosen)
+        # A correction must go in even if its group cannot be fitted; a candidate without a fit is of no use.
+        fits.append(
+            fit_frame(
+                rows,
+                source,
+                chosen,
+                runner,
+                measure=measure or period.measure,
+                lenders=lenders,
+                without=without,
+                examine=examine,
+                allow_unfitted=not examine,
+            )
+        )
+    return reduce(TableFit.with_groups_of, fits)
+
+
+def stored_plan(workspace: Workspace, fit: StoredFit, group: str) -> Planned:
+    """A group's plan with the rows that it was run on, also where they have been revised since."""
+    plan, own, record = fit.groups[group], group_rows(workspace.inputs(fit), group), workspace.record()
+    period = record.any_period(fit.entry.survey, fit.entry.period)
+    if plan.window is None:  # it was not recorded, so today's is the nearest to be had
+        lenders = sources_of(workspace, period, workspace.inputs(fit), [plan.options])
+        return plan_each_period(own, plan.options, fit.body.measure, lenders, plan.without)[0]
+
+    def as_it_was(lent: BorrowedRows) -> pd.DataFrame:
+        fits = record.any_period(period.survey, lent.period).fits
+        versions = (borrowed_rows(workspace.inputs(old), None if plan.beside else group) for old in fits)
+        if (found := next((rows for rows in versions if inputs_hash(rows) == lent.hash), None)) is None:
+            raise InputError(
+                f"The rows of {lent.period} that this fit borrowed from were never stored. Refit the group."
+            )
+        return found
+
+    layers = (geography_of(workspace, old).neighbours for old in period.fits if plan.neighbours)
+    neighbours = next((layer for layer in layers if layer and layer.hash == plan.neighbours), None)
+    return Planned.of(plan, own, {lent.period: as_it_was(lent) for lent in plan.lent}, neighbours)
+
+
+def refit_outdated(workspace: Workspace, actor: Actor, shown: Period, runner: Runner | None = None) -> Entry[Fitted]:
+    """Fit again, with their own options, the groups that borrowed from estimates which have changed."""
+    require(workspace, actor, "load")
+    require_open(shown)
+    if not (outdated := outdated_groups(workspace, workspace.record(), shown)):
+        raise Refused("Every group has borrowed from the estimates as they stand, so nothing was refitted.")
+    options = {group: shown.fit.groups[group].options for group in outdated}
+    refitted = refit_groups(workspace, shown, workspace.inputs(shown.fit), options, runner)
+    with changing(workspace, actor, "load", shown) as (writer, period):
+        if period.fit.hash != shown.fit.hash:
+            raise Conflict(f"{period.fit.entry.actor.name} refitted {period.label} meanwhile. Nothing was saved.")
+        return replace_groups(workspace, writer, actor, period, refitted, why="what it borrows from had changed")
+
+
+def add_candidate(
+    workspace: Workspace,
+    actor: Actor,
+    period: Period,
+    groups: Sequence[str],
+    options: FitOptions,
+    runner: Runner | None = None,
+    without: Collection[str] | None = None,
+) -> Entry[FitBody]:
+    """Store another fit of some groups. The production fit and its decisions are not touched."""
+    require(workspace, actor, "explore")
+    if options.spec.family.counts != period.measure.counts:
+        raise InputError(f"{options.model} is not a model for this kind of estimate. Choose another.")
+    inputs = workspace.inputs(period.fit)
+    lenders = sources_of(workspace, period, inputs, [options])
+    planned = plan_each_period(inputs[inputs["group"].isin(groups)], options, period.measure, lenders, without)
+    wanted = {one.plan.group: (options, one.plan.sources) for one in planned}
+    for tried in period.candidates:
+        alike = wanted == {name: (group.options, group.sources) for name, group in tried.groups.items()}
+        checked = all(group.failure or group.failed_checks is not None for group in tried.groups.values())
+        if alike and checked and fits_same_data(workspace, period, tried):
+            return tried.entry
+    fit = refit_groups(
+        workspace,
+        period,
+        inputs,
+        dict.fromkeys(groups, options),
+        runner,
+        lenders=lenders,
+        without=without,
+        examine=True,
+    )
+    with acting(workspace, actor, "explore") as (writer, _):
+        body = CandidateFitted(
+            of=period.fit.seq, **fit_fields(writer, fit, period.fit.body, **period.fit.body.blobs.lasting)
+        )
+        return writer.append(actor, period.survey, period.label, body)
+
+
+def fits_same_data(workspace: Workspace, period: Period, candidate: StoredFit) -> bool:
+    def compare() -> bool:
+        inputs = workspace.inputs(period.fit)
+        ours = inputs[inputs["group"].isin(candidate.groups)].reset_index(drop=True)
+        return candidate.body.measure == period.measure and ours.equals(workspace.inputs(candidate))
+
+    return workspace.cached(("same data", period.fit.hash, candidate.hash), compare)
+
+
+def leaves_out_the_same(period: Period, candidate: StoredFit) -> bool:
+    return all(group.without == period.fit.groups[name].without for name, group in candidate.groups.items())
+
+
+def adopt(workspace: Workspace, actor: Actor, shown: Period, candidate: StoredFit, reason: str) -> Entry[Fitted]:
+    """Make a candidate the production fit of its groups."""
+    reason = checked_comment(reason, needed_for="changing the production model")
+    with changing(workspace, actor, "adjust", shown) as (writer, period):
+        if not fits_same_data(workspace, period, candidate):
+            raise Conflict("The data were corrected after that fit was made. Refit, then adopt the new fit.")
+        if not leaves_out_the_same(period, candidate):
+            raise Conflict("That fit does not leave out the same rejected domains. Refit, then adopt the new fit.")
+        why = f"adopted {candidate.body.models}: {reason}"
+        return replace_groups(
+            workspace, writer, actor, period, workspace.tables(candidate), adopted=candidate.seq, why=why
+        )

@@ -1,0 +1,78 @@
+"""What a supervisor can tell the level series: which domains became which, and what period a level is for."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from core.errors import Conflict, InputError, Refused
+from core.intake.values.period_labels import checked_period_label
+from core.publishing.levels import usable_links
+from core.record import Actor, Entry
+from core.record.entries import LevelsDated, Linked, Unlinked
+from core.record.period import Period
+from core.record.state import Record
+from core.record.workspace import Workspace
+from core.releasing import level_series
+from core.tables.periods import periods_between
+from core.workflow.acts import changing, checked_comment
+
+
+def link(
+    workspace: Workspace, actor: Actor, shown: Period, old: Sequence[str], new: Sequence[str], reason: str
+) -> Entry[Linked]:
+    """Record that domains of the period before became these: one to one, several to one, or one to several."""
+    body = Linked(
+        old=tuple(sorted(set(old))),
+        new=tuple(sorted(set(new))),
+        reason=checked_comment(reason, needed_for="the change"),
+    )
+    if not body.old or not body.new or body.old == body.new:
+        raise InputError("Choose the domains as they were, and the different ones that they became.")
+    if not (earlier := workspace.record().periods_before(shown)):
+        raise Refused(f"{shown.label} has no month before it.")
+    was, now = level_series.given(workspace, earlier[-1]).index, level_series.given(workspace, shown).index
+    if not usable_links([body], was, now):
+        raise InputError(
+            f"Each old domain must be in {earlier[-1].label}, and each new one in {shown.label}. "
+            "One that is in both periods must be on both sides, or its level would be counted twice."
+        )
+    with changing(workspace, actor, "adjust", shown) as (writer, period):
+        for other in period.links.values():
+            if {*other.old, *other.new} & {*body.old, *body.new}:
+                raise Conflict(f"It is recorded already that {other.change}. Take that back first.")
+        return writer.append(actor, period.survey, period.label, body)
+
+
+def unlink(workspace: Workspace, actor: Actor, shown: Period, seq: int) -> Entry[Unlinked]:
+    with changing(workspace, actor, "adjust", shown) as (writer, period):
+        if seq not in period.links:
+            raise Refused("That change has been taken back already.")
+        return writer.append(actor, period.survey, period.label, Unlinked(undoes=seq))
+
+
+def datable(workspace: Workspace, record: Record, period: Period) -> pd.DataFrame:
+    """The rows whose level is new and has no period in the file, with the `level_month` that was stated for each."""
+    chain, rows = (
+        level_series.starting_levels(workspace, record, period),
+        level_series.stored(workspace, record, period).rows,
+    )
+    if chain.datable is None:
+        return rows.iloc[:0]
+    return rows[chain.datable | (rows["level_month"] != level_series.given(workspace, period)["level_month"])]
+
+
+def date_levels(
+    workspace: Workspace, actor: Actor, shown: Period, groups: Sequence[str], level_period: str, reason: str
+) -> Entry[LevelsDated]:
+    """State the period of the new levels in some groups. Stating another later replaces it."""
+    reason, level_period = checked_comment(reason, needed_for="the period"), checked_period_label(level_period)
+    if (periods_between(level_period, shown.label) or 0) < 1:
+        raise InputError(
+            f"{level_period} is not a period before {shown.label}. Give the one that the levels were counted in."
+        )
+    rows = datable(workspace, workspace.record(), shown)
+    if (levels := rows.loc[rows["group"].isin(groups), "level"]).empty:
+        raise InputError("Choose a group that has new levels without a period.")
+    with changing(workspace, actor, "adjust", shown) as (writer, period):
+        body = LevelsDated(level_month=level_period, levels=levels.to_dict(), reason=reason)
+        return writer.append(actor, period.survey, period.label, body)

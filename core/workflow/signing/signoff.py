@@ -1,0 +1,93 @@
+"""Signing a period off, reopening it, and reissuing the periods that rest on it."""
+
+from core.errors import Conflict, Refused, SecondlookError
+from core.record import Actor, Entry
+from core.record.entries import FindingAccepted, ReleaseBlobs, Reopened, Signed
+from core.record.period import Period
+from core.record.state import Record
+from core.record.workspace import Workspace
+from core.releasing.checks.blockers import blockers
+from core.releasing.checks.findings import Finding
+from core.releasing.release import release_table
+from core.releasing.staleness import differ, level_warning, outdated
+from core.releasing.view import PeriodView, period_view
+from core.workflow.acts import acting, as_it_is, changing, checked_comment
+from core.workflow.permissions.roles import require
+
+
+def sign(workspace: Workspace, actor: Actor, shown: PeriodView, comment: str = "") -> Entry[Signed]:
+    """Freeze the published values, exactly as they were `shown`."""
+    comment = checked_comment(comment)
+    with acting(workspace, actor, "sign") as (writer, record):
+        period = as_it_is(writer, record, shown.period)
+        if period.signed:
+            raise Refused(f"{period.releases[-1].actor.name} has already signed {period.label}.")
+        view = period_view(workspace, record, period)
+        if found := blockers(workspace, record, view, actor):
+            raise Refused(f"{period.label} was not signed. {' '.join(found)}")
+        if period.seq != shown.period.seq or differ(view.chain.previous, shown.chain.previous).any():
+            raise Conflict(f"{period.label} changed after it was shown to you, so it was not signed. Look again.")
+        body = Signed(
+            revision=len(period.releases) + 1,
+            fit=period.fit.seq,
+            comment=comment,
+            level_note=level_warning(workspace, record, period),
+            blobs=ReleaseBlobs(release=writer.put(release_table(workspace, view))),
+            closing=period.closing,
+            rests_on=view.chain.rests_on,
+        )
+        return writer.append(actor, period.survey, period.label, body)
+
+
+def reopen(
+    workspace: Workspace, actor: Actor, shown: Period, reason: str, *, next_closing: bool = False
+) -> Entry[Reopened]:
+    """Start a revision: a correction, or the next closing. The earlier release stays retrievable."""
+    reason = checked_comment(reason, needed_for="reopening")
+    with acting(workspace, actor, "sign") as (writer, record):
+        period = as_it_is(writer, record, shown)
+        if not period.signed:
+            raise Refused(f"{period.label} is already open.")
+        body = Reopened(reason=reason, closing=period.closing + 1 if next_closing else None)
+        return writer.append(actor, period.survey, period.label, body)
+
+
+def accept(workspace: Workspace, actor: Actor, shown: Period, finding: Finding, reason: str) -> Entry[FindingAccepted]:
+    """Let a release go out in spite of what a check found. It covers only what was shown."""
+    reason = checked_comment(reason, needed_for="acknowledging this")
+    if finding.final:
+        raise Refused(f"This cannot be acknowledged. {finding.said}")
+    with changing(workspace, actor, "sign", shown) as (writer, period):
+        body = FindingAccepted(check=finding.check, items=finding.items, said=finding.said, reason=reason)
+        return writer.append(actor, period.survey, period.label, body)
+
+
+def reissue(workspace: Workspace, actor: Actor, shown: Record, survey: str, reason: str) -> list[str]:
+    """Reopen and sign each release that is out of date, the earliest first. It stops at one that is blocked."""
+    reason, record = checked_comment(reason, needed_for="reissuing"), workspace.record()
+    require(workspace, actor, "sign")
+    if [period.hash for period in record.periods_of(survey) if period.releases] != [
+        period.hash for period in shown.periods_of(survey) if period.releases
+    ]:
+        raise Conflict("A release changed after it was shown to you, so nothing was reissued. Look again.")
+    due = [found.period for found in outdated(workspace, record, survey)]
+    if not due:
+        raise Refused("No release is out of date.")
+    if waiting := [other.label for other in record.periods_before(due[-1]) if other.releases and not other.signed]:
+        raise Refused(f"{waiting[0]} is still being revised. Sign it first, since the later periods rest on it.")
+    for done, period in enumerate(due):
+        try:
+            reopen(workspace, actor, period, reason)
+        except SecondlookError as error:
+            raise Refused(f"Reissued {done} of {len(due)}, and stopped at {period.label}: {error}") from None
+        record = workspace.record()
+        view = period_view(workspace, record, record.period(survey, period.label))
+        try:
+            if view.period.trail[-2].hash != period.trail[-1].hash:
+                raise Conflict("Someone else changed it meanwhile.")
+            sign(workspace, actor, view, reason)
+        except SecondlookError as refusal:
+            raise Refused(
+                f"Reissued {done} of {len(due)}. {period.label} is now open, and needs you: {refusal}"
+            ) from None
+    return [period.label for period in due]

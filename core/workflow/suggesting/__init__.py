@@ -1,0 +1,1 @@
+"""The evidence on a flagged domain, and the choice that it suggests."""

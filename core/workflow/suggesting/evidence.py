@@ -1,0 +1,95 @@
+"""What a domain's own past and its reports say about its surprise."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+
+from core.record.period import Decision
+from core.record.state import Record
+from core.record.workspace import Workspace
+from core.releasing import level_series
+from core.releasing.view import PeriodView
+from core.tables.arrays import Floats
+from core.tables.periods import periods_between
+from core.workflow.refitting import corrections
+
+RECENT_PERIODS = 12
+_JUMP = 2.5  # robust standard errors
+_ALIKE = 2.5  # the factor within which a reversal undoes a jump
+_FEWEST_REPORTS = 5
+_READ = (
+    "direct",
+    "estimate",
+    "lower",
+    "upper",
+    "history",
+    "robust_z",
+    "robust_synthetic",
+    "flag_robust",
+    "flag_predictive",
+)
+
+
+class Earlier(NamedTuple):
+    period: str
+    numbers: dict[str, float]  # NaN where the period lacks the domain
+    decision: Decision | None
+
+    @property
+    def flagged(self) -> bool:
+        return self.numbers["flag_robust"] == 1 or self.numbers["flag_predictive"] == 1
+
+    @property
+    def gap(self) -> float:
+        return self.numbers["direct"] - self.numbers["robust_synthetic"]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    past: tuple[Earlier, ...] = ()
+    last: Earlier | None = None  # the period just before
+    reverses: bool = False  # a ratio undoes that period's jump
+    repeats: bool = False  # any other estimate lies as far out as it did then
+    without_one: float = math.nan  # the share of its gap that is left without the report that moves it most
+
+    @property
+    def last_was_kept(self) -> bool:
+        """Whether most of that period's jump was published."""
+        last = self.last
+        return last is not None and abs(last.numbers["value"] - last.numbers["direct"]) < abs(last.gap) / 2
+
+
+def evidence_for(workspace: Workspace, record: Record, view: PeriodView, row: pd.Series) -> Evidence:
+    period, past = view.period, _past(workspace, record, view, str(row.name))
+    last = past[-1] if past and periods_between(past[-1].period, period.label) == 1 else None
+    gap, again = row["direct"] - row["robust_synthetic"], math.nan
+    if last and abs(last.numbers["robust_z"]) > _JUMP and last.gap:
+        again = gap / last.gap
+    without_one = math.nan
+    if corrections.has_reports(period) and row["n"] >= _FEWEST_REPORTS and abs(gap) > 0:
+        without = corrections.top_reports(workspace, period, str(row.name))["without"]
+        without_one = ((without - row["robust_synthetic"]) / gap).min()
+    chains = period.measure.is_chained
+    return Evidence(past, last, chains and 1 / _ALIKE < -again < _ALIKE, not chains and again > 1 / _ALIKE, without_one)
+
+
+def _past(workspace: Workspace, record: Record, view: PeriodView, domain: str) -> tuple[Earlier, ...]:
+    earlier = record.periods_before(view.period)[-RECENT_PERIODS:]
+    names = level_series.former_names(record, view.period, pd.Index([domain]), earlier) if earlier else []
+    found = []
+    for period, (name,) in zip(earlier, names, strict=True):
+        fitted, numbers = level_series.fitted(workspace, period), dict.fromkeys((*_READ, "value"), math.nan)
+        if name in fitted.index:
+            place = fitted.index.get_loc(name)
+            table = workspace.cached_small(("past", period.fit.hash), partial(_as_array, fitted))
+            numbers = dict(zip(_READ, table[place], strict=True))
+            numbers["value"] = level_series.published_values(workspace, record, period).iat[place]
+        found.append(Earlier(period.label, numbers, period.decisions.get(name)))
+    return tuple(found)
+
+
+def _as_array(fitted: pd.DataFrame) -> Floats:
+    return fitted[list(_READ)].to_numpy(float)

@@ -1,0 +1,113 @@
+"""What to suggest for a flagged domain. A suggestion is never applied by itself."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from core.fitting import GroupSummary
+from core.record.state import Record
+from core.record.workspace import Workspace
+from core.releasing.view import PeriodView
+from core.tables.choices import DIRECT, MODEL, RETURN, ROBUST, Choice
+from core.tables.links import IDENTITY
+from core.tables.measures import Measure
+from core.workflow.suggesting.evidence import Evidence, evidence_for
+
+_GROSS = 6.0  # robust standard errors; sampling error does not reach this
+_FAR = 3.5  # robust standard errors; nearer than this, a model that follows the sample may be right
+_LARGE_SAMPLE = 100  # respondents
+_MOSTLY_NOISE = 0.25  # of a gap's variance; with less, the group is unsettled and a far value is more likely real
+_ONE_REPORT, _MANY_REPORTS = 0.4, 0.7  # of the gap, left without the report that moves it most
+_NONE = Evidence()
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    choice: Choice
+    reason: str
+    because: str
+
+
+def suggestion_for(workspace: Workspace, record: Record, view: PeriodView, domain: str) -> Suggestion | None:
+    row = view.frame.loc[domain]
+    evidence = evidence_for(workspace, record, view, row)
+    return suggest(row, view.period.fit.groups[row["group"]], view.period.measure, evidence)
+
+
+def suggest(row: pd.Series, group: GroupSummary, measure: Measure, evidence: Evidence = _NONE) -> Suggestion | None:
+    """What the survey's rule would publish, unless there are signs of an error or of a real event."""
+    if math.isnan(row["direct"]) or math.isnan(row["estimate"]):
+        return None
+    if row["holds_error"]:
+        choice = MODEL if group.options.spec.resists_errors else ROBUST
+        return Suggestion(
+            choice, "reporting-error", "Its direct estimate contains a gross error of a domain within it."
+        )
+    one_report = evidence.without_one < _ONE_REPORT
+    if not (one_report or row["inflated"]) and (cause := _real_cause(row, measure, evidence)):
+        return Suggestion(DIRECT, "real-change", cause)
+    if group.borrowed and row["flag_robust"] and not row["flag_predictive"] and _is_expected(row):
+        return Suggestion(MODEL, "real-change", f"What is known from {group.borrowed} explains most of the gap.")
+    gross = abs(row["robust_z"]) > _GROSS
+    if measure.link != IDENTITY and gross and row["lower"] <= row["direct"] <= row["upper"]:
+        return Suggestion(RETURN, "reporting-error", "It is an error, or unlike the rest of its group: check it.")
+    follows = _model_follows_an_error(row, group, measure)
+    smooth, kept = (ROBUST, " The model keeps more of it than the robust estimate.") if follows else (MODEL, "")
+    if one_report and row["flagged"]:
+        return Suggestion(smooth, "influential-report", f"One report makes most of the gap.{kept}")
+    if row["inflated"]:
+        return Suggestion(
+            smooth, "influential-report", f"Its variance is so large that one report probably drives it.{kept}"
+        )
+    stands_alone, large = row["default_source"] == DIRECT.name, row["publish"] != "model" and row["n"] >= _LARGE_SAMPLE
+    if (stands_alone or large) and gross:
+        return Suggestion(
+            RETURN, "reporting-error", "A sample this large cannot miss so far by chance: check the reports."
+        )
+    if stands_alone:
+        return Suggestion(
+            DIRECT,
+            "sound-sample",
+            "By the survey's rule the sample stands alone. If you know of no cause, take the model.",
+        )
+    return Suggestion(smooth, "small-sample", _why_not_direct(row, large) + kept)
+
+
+def _real_cause(row: pd.Series, measure: Measure, evidence: Evidence) -> str:
+    if evidence.reverses:  # whatever it was, the level is right only if the two periods are treated alike
+        return "It undoes a jump that was published, so the level returns." if evidence.last_was_kept else ""
+    if row["event_chance"] > 0.5:
+        return "Other groups of this area moved with it, which chance and errors seldom do."
+    last = evidence.last and evidence.last.decision
+    if evidence.repeats and last and last.body.reason == "real-change":
+        return "It stands where it did last time, when the change was found to be real."
+    # A level that all reports share may be a trait of the domain; a change that they share is news.
+    if measure.is_chained and evidence.without_one > _MANY_REPORTS and abs(row["robust_z"]) > _FAR:
+        return "Many reports moved together, by more than chance would."
+    return ""
+
+
+def _is_expected(row: pd.Series) -> bool:
+    return abs(row["direct"] - row["synthetic"]) < abs(row["direct"] - row["robust_synthetic"]) / 2
+
+
+def _model_follows_an_error(row: pd.Series, group: GroupSummary, measure: Measure) -> bool:
+    """A model can keep an outlier, by giving it a cluster or by trusting its variance."""
+    if measure.link != IDENTITY or not group.robust_model:
+        return False  # it may be a truly large domain, which the robust estimate would cut by a multiple
+    settled = measure.counts or row["fitted_variance"] > _MOSTLY_NOISE * row[f"total_variance_{group.robust_model}"]
+    model, robust = (abs(row[name] - row["direct"]) for name in ("estimate", "robust_estimate"))
+    if measure.counts:  # only their model's estimates add up, so it is left only for a clear gain
+        model += max(robust / 3, row["se"])
+    return abs(row["robust_z"]) > (_FAR if settled else _GROSS) and model < robust
+
+
+def _why_not_direct(row: pd.Series, large: bool) -> str:
+    if large:
+        return "Even a large sample can be off. If you know of a cause, take the direct one."
+    if row["publish"] == "model":
+        return "The file marks this domain to be published from the model."
+    if math.isnan(row["n"]):
+        return "Nothing shows that the sample is large enough to stand alone."
+    return "A sample this small is often far off by chance."

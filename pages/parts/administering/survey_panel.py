@@ -1,0 +1,127 @@
+"""A survey's settings, and withdrawing or reinstating its periods."""
+
+import pandas as pd
+import streamlit as st
+
+from core.errors import InputError
+from core.fitting.choosing import options_for
+from core.record.entries import SurveySettings
+from core.tables import periods
+from core.tables.measures import MEASURES
+from core.tables.periods import span
+from core.workflow.acts import LONGEST_COMMENT
+from core.workflow.administering import surveys, withdrawal
+from core.workflow.refitting.borrowing import survey_geography
+from pages.parts.administering import policy_panel
+from pages.parts.fitting import fit_choice, model_choice
+from pages.parts.shared import links, markup, widgets
+from pages.parts.shared.visit import Visit, attempt, flash, on_click
+
+_WHOLE = "The whole survey"
+
+
+def settings(visit: Visit) -> None:
+    survey = visit.period.survey
+    now = surveys.settings_of(visit.record, visit.workspace.settings, survey)
+    assert now is not None
+    stated = now.described() | {"publishes": policy_panel.survey_policy(visit).rule.in_words()}
+    stated |= {
+        kind: layer.match.source
+        for kind, layer in survey_geography(visit.workspace, visit.record, survey).layers.items()
+    }
+    if not visit.view.in_units:
+        del stated["unit"]
+    markup.section(f"Settings of {survey}", "The page and the command load its next file with these.")
+    markup.remark(" · ".join(f"{name.capitalize()}: {value}" for name, value in stated.items()))
+    if visit.may("adjust"):
+        with st.expander("Change the settings"):
+            _settings_form(visit, now)
+        policy_panel.rule_form(visit)
+
+
+def _settings_form(visit: Visit, now: SurveySettings) -> None:
+    survey = visit.period.survey
+    measures = [name for name, measure in MEASURES.items() if measure.counts == now.measure.counts]
+    kinds, key = list(dict.fromkeys([*periods.KINDS, now.period])), f"settings-{survey}-{now.options.model}"
+    models = model_choice.offered(now.measure, key, [now.options.model])
+    with st.form("settings", border=False, enter_to_submit=False):
+        markup.quiet(f"Stored {visit.noun}s keep their fits. The unit also changes for those that are open.")
+        fields = st.columns(4)
+        measure = fields[0].selectbox(
+            "Measure", measures, measures.index(now.measure.name), lambda name: MEASURES[name].wording.option
+        )
+        unit = fields[1].text_input("Unit", now.unit) if visit.view.in_units else now.unit
+        period = fields[2].selectbox("Period", kinds, kinds.index(now.period))
+        model = fields[3].selectbox(
+            "The survey's model", models, models.index(now.options.model), model_choice.label, key
+        )
+        changes = fit_choice.covariate_fields(
+            visit.workspace.inputs(visit.period.fit), now.options, f"settings-{survey}-{now.options}"
+        )
+        has_neighbours = survey_geography(visit.workspace, visit.record, survey).neighbours is not None
+        changes |= fit_choice.borrowing_fields(
+            now.options, f"settings-{survey}-{now.options}", has_neighbours=has_neighbours
+        )
+        reason = st.text_input("Reason for the settings", max_chars=LONGEST_COMMENT)
+        submitted = st.form_submit_button("Change the settings")
+
+    def change() -> None:
+        wanted = SurveySettings(
+            measure=MEASURES[measure], unit=unit, period=period, options=options_for(model, now.options, changes)
+        )
+        surveys.change_settings(visit.workspace, visit.actor, survey, now, wanted, reason)
+
+    if submitted:
+        attempt(change, "The settings are changed.")
+        st.rerun()
+
+
+def withdrawing(visit: Visit) -> None:
+    periods = {period.label: period for period in visit.record.periods_of(visit.period.survey)}
+
+    def submit() -> None:
+        chosen, reason = st.session_state["withdrawn-month"], st.session_state["withdrawn-reason"]
+        if chosen is None:
+            raise InputError("Choose what to withdraw.")
+        taken = list(periods.values()) if chosen == _WHOLE else [periods[chosen]]
+        withdrawal.withdraw(visit.workspace, visit.actor, taken, reason)
+        flash("good", f"Withdrew {span([period.label for period in taken])} of {visit.period.survey}.")
+        links.put(month=None, **({"survey": None} if len(taken) == len(periods) else {}))
+        st.session_state["withdrawn-month"], st.session_state["withdrawn-reason"] = None, ""
+
+    if visit.may("withdraw"):
+        with (
+            st.expander(f"Withdraw a {visit.noun} or the survey"),
+            st.form("withdrawn", border=False, enter_to_submit=False),
+        ):
+            markup.quiet(
+                "Nothing is erased, and it can be reinstated. Later periods chain as if it had never been loaded."
+            )
+            st.selectbox("What to withdraw", [*reversed(periods), _WHOLE], None, key="withdrawn-month", width=240)
+            st.text_input("Reason for withdrawing", key="withdrawn-reason", max_chars=LONGEST_COMMENT)
+            st.form_submit_button("Withdraw", on_click=on_click(submit))
+
+
+def withdrawn(visit: Visit) -> None:
+    gone = {f"{period.survey}, {period.label}": period for period in visit.record.withdrawn}
+    if not gone:
+        return
+
+    def submit() -> None:
+        if not (chosen := [gone[name] for name in st.session_state["reinstated"]]):
+            raise InputError("Choose what to reinstate.")
+        withdrawal.reinstate(visit.workspace, visit.actor, chosen, st.session_state["reinstated-reason"])
+
+    markup.section("Withdrawn", "These are in the record, and in no chain, list or release.")
+    rows = [
+        (name, m.withdrawal.actor.label, m.withdrawal.when, m.withdrawal.body.reason)
+        for name, m in gone.items()
+        if m.withdrawal
+    ]
+    titles = ["Period", "Withdrawn by", "When", "Reason"]
+    widgets.table("withdrawn months", pd.DataFrame(rows, columns=titles), titles)
+    if visit.may("withdraw"):
+        with st.expander("Reinstate"), st.form("reinstating", border=False, enter_to_submit=False):
+            st.multiselect("What to reinstate", list(gone), key="reinstated")
+            st.text_input("Reason for reinstating", key="reinstated-reason", max_chars=LONGEST_COMMENT)
+            st.form_submit_button("Reinstate these", on_click=on_click(submit, "Reinstated."))

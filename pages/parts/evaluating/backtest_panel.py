@@ -1,0 +1,200 @@
+"""Starting a backtest, and reading one."""
+
+import streamlit as st
+
+from core import formatting
+from core.evaluation import archive, hindsight
+from core.evaluation.backtest import Backtest
+from core.evaluation.published import rule_costs
+from core.evaluation.tasks import BacktestTask, start_backtest
+from core.fitting.choosing import models_that_fit, options_for, with_neighbours
+from core.presenting.charts.evaluation import trade_off_chart
+from core.presenting.charts.series import lines_chart
+from core.presenting.terms import meaning
+from core.publishing.policy import Rule
+from core.record import Entry
+from core.record.entries import Backtested, CensusLoaded
+from core.tables.geography import Geography
+from core.tables.measures import KINDS, MEASURES, VALUE
+from core.workflow.refitting.borrowing import survey_geography
+from pages.parts.administering import policy_panel
+from pages.parts.fitting import fit_choice, model_choice
+from pages.parts.loading import map_upload, uploads
+from pages.parts.shared import links, markup, widgets
+from pages.parts.shared.job_panel import exploration_panel, watch
+from pages.parts.shared.visit import Visit, flash
+
+
+def _figure(value: float) -> str:
+    return formatting.number(value, digits=3)
+
+
+def _share(value: float) -> str:
+    return formatting.percent(value, places=1)
+
+
+_SCORES: widgets.Formats = {
+    "mad": ("At the end", _figure),
+    "mad_against_direct": ("Against direct", lambda value: formatting.fixed(value, 3)),
+    "monthly_mad": ("Each period", _figure),
+    "monthly_against_direct": ("Each period, against direct", lambda value: formatting.fixed(value, 3)),
+    "coverage": ("95% intervals cover", _share),
+}
+
+
+def show(visit: Visit) -> None:
+    stored = visit.record.evaluations_of(Backtested, "", *([visit.period.survey] if visit.chosen else []))
+    exploration_panel(visit, "backtest", _start, any_stored=bool(stored))
+    if stored:
+        _results(visit, widgets.entry_select("Backtest", stored))
+
+
+def census_upload(visit: Visit) -> None:
+    """The survey's census, which Screening and Variances use too."""
+    survey, known = visit.period.survey, visit.record.latest(CensusLoaded, visit.period.survey)
+    markup.remark(f"Census of {survey}: " + (f"{known.body.source}, loaded at {known.when}." if known else "none yet."))
+    if not visit.may("load"):
+        return
+    with markup.errors_explained():
+        if found := uploads.census(visit, "Add census values", f"census-{survey}-{known.seq if known else 0}"):
+            warnings = archive.store_census(visit.workspace, visit.actor, survey, found.frame, found.source)
+            flash("good", "The census is stored.", warnings)
+            st.rerun()
+
+
+def _start(visit: Visit) -> None:
+    sources = [f"The survey's stored {visit.noun}s", "Past periods from a file"]
+    stored = visit.chosen and st.radio("Periods", sources, horizontal=True, label_visibility="collapsed") == sources[0]
+    if stored:
+        census_upload(visit)
+        survey, fit = visit.period.survey, visit.period.fit
+        entry = visit.record.latest(CensusLoaded, survey)
+        if entry is None:
+            return
+        table, census = (
+            archive.survey_inputs(visit.workspace, visit.record, survey),
+            visit.workspace.frame(entry.body.blobs.census),
+        )
+        source, base, measure, heading = survey, fit.usual_options, visit.period.measure.name, ""
+        geography = survey_geography(visit.workspace, visit.record, survey)
+    else:
+        left, right = st.columns(2)
+        with left:
+            past = uploads.domain_table(visit, "Past periods: a domain table", "past")
+        with right:
+            found = uploads.census(visit, "Their census", "past-census")
+        if past is None or found is None:
+            return
+        survey, table, census, source, base = "", past.frame, found.frame, past.source, visit.workspace.settings.fit
+        heading, measure = past.heading, fit_choice.measure_select(visit.workspace.settings.publish.measure)
+        geography = map_upload.geography(table, Geography(), "past")
+        base = with_neighbours(base, geography)
+    names = model_choice.offered((KINDS | MEASURES).get(measure, VALUE), "candidates", [base.model])
+    with st.form("backtest", border=False):
+        about = meaning("Backtest")
+        models = st.multiselect(
+            "Candidates", names, None, model_choice.label, "candidates", about, placeholder="All that are listed above"
+        )
+        changes = fit_choice.covariate_fields(table, base, f"backtest-{source}")
+        changes |= fit_choice.borrowing_fields(base, f"backtest-{source}", has_neighbours=bool(geography.neighbours))
+        submitted = st.form_submit_button("Run the backtest", type="primary")
+    if submitted:
+        options = tuple(options_for(model, base, changes) for model in models or models_that_fit(names, table))
+        task = BacktestTask(source=source, measure=measure, heading=heading, options=options)
+        watch(start_backtest(visit.workspace, visit.actor, survey, task, table, census, geography.neighbours))
+        st.rerun()
+
+
+def _results(visit: Visit, entry: Entry[Backtested]) -> None:
+    result = archive.read_backtest(visit.workspace, entry)
+    tables, titles = visit.workspace.cached(("backtest tables", entry.hash), lambda: (result.tables(), result.titles()))
+    if result.warnings:
+        markup.notice("warning", "", result.warnings)
+    left, right = st.columns([3, 2], gap="large")
+    with left:
+        published = f" As published: {result.rule.in_words()}, with no review." if result.rule else ""
+        markup.section(
+            "Summary", f"Mean absolute deviations from the census. Under 1 beats the direct estimator.{published}"
+        )
+        formats: widgets.Formats = {"estimator": ("Estimator", str), **_SCORES}
+        if tables["summary"]["coverage_unsampled"].notna().any():
+            formats = {**formats, "coverage_unsampled": ("Without a sample", _share)}
+        shown = widgets.rounded(tables["summary"], formats)
+        widgets.table("backtest summary", shown, ["Estimator"], exact=tables["summary"], prose=["Estimator"])
+    with right:
+        drawn = lines_chart(tables["by-month"].set_index("month"), "Mean absolute deviation")
+        reading = "Errors of chained levels add up over a cycle. " * result.measure.is_chained + "Lower is better."
+        widgets.chart("Over time", reading, drawn)
+    if result.rule:
+        _policy(visit, entry, result, result.rule)
+    for name in ("after-cycle", "monthly"):
+        markup.section(titles[name], "By group.")
+        formats = {
+            "group": ("Group", str),
+            "domains": ("Rows", formatting.whole),
+            **{e: (e, _figure) for e in result.estimators},
+        }
+        widgets.table(f"backtest {name}", widgets.rounded(tables[name], formats), ["Group"], exact=tables[name])
+    left, right = st.columns(2, gap="large")
+    with left:
+        _cycle(result)
+    with right:
+        _trade_off(visit, entry, result)
+
+
+def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule) -> None:
+    in_use = visit.period.fit.usual_options.model if visit.chosen else ""
+    rule = policy_panel.survey_policy(visit).rule if visit.chosen else rule
+    markup.section("What each rule would cost", "The errors if these domains were published direct, with no review.")
+    usual = in_use if in_use in result.models else result.best_model
+    model = st.selectbox("Model to publish", result.models, result.models.index(usual), model_choice.label, width=360)
+    costs, proposal = visit.workspace.cached(
+        ("policy", entry.hash, model, rule),
+        lambda: (rule_costs(result, model, rule).reset_index(), result.proposal(model, rule)),
+    )
+    left, right = st.columns([3, 2], gap="large")
+    with left:
+        formats: widgets.Formats = {
+            "rule": ("Rule", lambda name: formatting.sentence(name) + (" (in use)" if name == rule.in_words() else "")),
+            "share_direct": ("Published direct", _share),
+            **{name: _SCORES[name] for name in ("mad_against_direct", "monthly_against_direct", "coverage")},
+        }
+        widgets.table("rules", widgets.rounded(costs, formats), ["Rule"], exact=costs)
+    with right:
+        markup.notice("warning" if proposal.inflation else "info", proposal.said)
+        if not visit.chosen:
+            return
+        if (inflation := proposal.inflation) and inflation != policy_panel.survey_policy(visit).inflation:
+            if (model, result.measure) == (in_use, visit.period.measure):
+                policy_panel.inflation_form(visit, inflation, f"Widen by {inflation.factor:g}")
+            else:
+                markup.quiet(f"It cannot be adopted for {visit.period.survey}, which has another model or measure.")
+        policy_panel.rule_form(visit)
+
+
+def _cycle(result: Backtest) -> None:
+    names = result.domain_names
+    domain = links.choose(
+        st.selectbox, "Domain", "domain", names.index.tolist(), names.index[0], format_func=names.to_dict().get
+    )
+    drawn = lines_chart(result.path_of(domain), result.measure.wording.path.capitalize())
+    widgets.chart(
+        "One domain against the census", "The thick line is the census. Click the legend to hide a model.", drawn
+    )
+
+
+def _trade_off(visit: Visit, entry: Entry[Backtested], result: Backtest) -> None:
+    model = st.selectbox("Model", result.models, format_func=model_choice.label)
+    options = entry.body.options[0]
+    key = ("trade-off", entry.hash, model)
+    found = visit.workspace.cached(
+        key, lambda: hindsight.trade_off(result.rows_of(model), options.q, options.threshold)
+    )
+    if found["caught"].isna().all():
+        markup.notice(
+            "info", "No direct estimate lies 3 standard errors from the census, so there is no error to catch."
+        )
+        return
+    reading = "An error is a planted one, or lies 3 standard errors from the census. Hover for the setting."
+    widgets.chart("Errors caught against reviews", reading, trade_off_chart(found))
+    widgets.download_csv("errors caught against reviews", lambda: found)

@@ -1,0 +1,1 @@
+"""Choosing a model and its options, and refitting a group."""

@@ -1,0 +1,113 @@
+"""Choosing how to fit, and choosing among a group's stored fits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from core.evaluation.compare import Compared, fits_of_group
+from core.fitting import FitOptions
+from core.fitting.choosing import options_for, possible_covariates
+from core.fitting.options import MOST_REMEMBERED
+from core.models.catalogue import DEFAULT_MODEL, MODELS
+from core.presenting.terms import meaning
+from core.tables.measures import AUTO, MEASURE_CHOICES, MEASURES
+from core.workflow.background import tasks
+from pages.parts.shared.job_panel import watch
+from pages.parts.shared.visit import Visit
+
+_MOST_FITS_AT_FIRST = 6
+_MEASURES = {AUTO: "Detect"} | {
+    name: MEASURES[name].wording.option if name in MEASURES else f"{name.capitalize()}s, detect the base"
+    for name in MEASURE_CHOICES[1:]
+}
+
+
+def measure_select(usual: str) -> str:
+    about = (
+        "A ratio is this period over the last, and is chained into a level. A rate is a share of a whole, and an "
+        "amount is an income or a total: each is fitted on a scale that keeps it within its range."
+    )
+    names = list(_MEASURES)
+    return st.selectbox("The estimates are", names, names.index(usual), _MEASURES.__getitem__, help=about, width=220)
+
+
+def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[str, Any]:
+    """Fields for the covariates, priors, clusters and seed. Returns what differs from `base`."""
+    numeric, categories = possible_covariates(frame)
+    fields = {
+        "x": ("Covariates of the mean", numeric, base.mean_covariates(frame)),
+        "factor": ("Factors of the mean", categories, base.factor),
+        "z": ("Covariates of the variance", numeric, base.variance_covariates(frame)),
+        "g": ("Covariates of the clusters (cfhg)", numeric, base.g),
+    }
+    about = {
+        "x": meaning("Covariate"),
+        "factor": meaning("Factor"),
+        "z": "Columns that help to predict how noisy a domain's sample is, such as its number of respondents.",
+        "g": f"Columns by which cfhg sorts the domains into clusters. {meaning('Cluster')}",
+    }
+    changes: dict[str, Any] = {}
+    for column, (name, (label, options, usual)) in zip(st.columns(4), fields.items(), strict=True):
+        usual = tuple(option for option in usual if option in options)
+        chosen = tuple(
+            column.multiselect(label, options, usual, key=f"{key}-{name}", help=about[name], placeholder="None")
+        )
+        if chosen != usual or getattr(base, name) not in (None, usual):
+            changes[name] = chosen
+    priors, clusters, seed, intercept = st.columns(4, vertical_alignment="bottom")
+    kinds = {"default": "Secondlook's", "paper": "The papers'"}
+    return changes | {
+        "priors": priors.selectbox(
+            "Priors", list(kinds), list(kinds).index(base.priors), kinds.__getitem__, f"{key}-priors", meaning("Prior")
+        ),
+        "clusters": clusters.number_input(
+            "Most clusters", 1, 50, base.clusters, key=f"{key}-k", help=meaning("Cluster"), placeholder="Automatic"
+        ),
+        "seed": seed.number_input(
+            "Seed", 0, 2**31 - 1, min(base.seed, 2**31 - 1), key=f"{key}-seed", help=meaning("Seed")
+        ),
+        "intercept": intercept.checkbox("Intercept", base.intercept, f"{key}-intercept", meaning("Intercept")),
+    }
+
+
+def borrowing_fields(base: FitOptions, key: str, *, has_neighbours: bool) -> dict[str, Any]:
+    remembering = ", ".join(name for name, spec in MODELS.items() if spec.remembers)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        remember = st.number_input(
+            "Earlier periods to borrow from",
+            0,
+            MOST_REMEMBERED,
+            base.remember,
+            key=f"{key}-remember",
+            help=f"{meaning('Borrowing')} For {remembering}. This is --remember.",
+            width=230,
+        )
+        spatial = st.checkbox(
+            "Borrow from neighbours",
+            base.spatial and has_neighbours,
+            f"{key}-spatial-{has_neighbours}-{base.spatial}",
+            help=f"{meaning('Borrowing')} For {DEFAULT_MODEL}. It needs a map or a list of neighbours, from Data.",
+            disabled=not has_neighbours,
+        )
+    return {"remember": remember, "spatial": spatial}
+
+
+def start_refit(visit: Visit, groups: Sequence[str], models: Sequence[str], base: FitOptions, **changes: Any) -> None:
+    options = [options_for(model, base, changes) for model in models]
+    watch(tasks.start_refit(visit.workspace, visit.actor, visit.period, groups, options))
+
+
+def fits_to_compare(visit: Visit, group: str) -> dict[str, Compared]:
+    fits = {
+        label: fit
+        for label, fit in fits_of_group(visit.workspace, visit.view, group).items()
+        if not fit.summary.failure
+    }
+    if len(fits) < 2:
+        return fits
+    labels = list(fits)
+    usual = labels[:1] + labels[1:][1 - _MOST_FITS_AT_FIRST :]
+    chosen = st.multiselect("Fits to compare", labels, usual) or labels[:1]
+    return {label: fits[label] for label in labels if label in chosen}

@@ -1,0 +1,1 @@
+"""The parts of the Data page: uploading a file, and showing how it was read."""

@@ -1,0 +1,54 @@
+"""Bringing a map, or a list of neighbours, for a domain table."""
+
+import pandas as pd
+import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
+
+from core.intake import maps
+from core.tables.geography import Geography
+from pages.parts.loading import uploads
+from pages.parts.shared import markup
+
+
+def geography(table: pd.DataFrame, stored: Geography, key: str) -> Geography:
+    """What was uploaded, matched to the table. `stored` is the survey's."""
+    with st.expander("Map and neighbours", key=f"geography-{key}"):
+        for kind, layer in stored.layers.items():
+            markup.quiet(f"The survey's {kind}: {layer.match.in_words()}.")
+        left, right = st.columns(2)
+        boundaries = left.file_uploader(
+            "A map: GeoJSON, a zipped shapefile or a GeoPackage",
+            key=f"map-{key}",
+            max_upload_size=maps.MOST_BYTES >> 20,
+        )
+        pairs = right.file_uploader("Or neighbours: a table with a row for each pair", key=f"pairs-{key}")
+        if not (boundaries or pairs):
+            return Geography()
+        domains = (key, int(pd.util.hash_pandas_object(table[["month", "group", "domain", "area"]]).sum()))
+        parts = [_map(boundaries, table, domains)] if boundaries else []
+        if pairs:
+            parts.append(
+                uploads.remembered(
+                    "pairs",
+                    (pairs.file_id, domains),
+                    lambda: maps.place_pairs(maps.read_pairs(pairs.getvalue(), pairs.name), table),
+                )
+            )
+        found, (first, *rest) = maps.combined(*parts)
+        markup.notice("warning" if rest else "good", first, rest)
+    return found
+
+
+def _map(file: UploadedFile, table: pd.DataFrame, domains: object) -> maps.Placed:
+    layers = uploads.remembered("features", file.file_id, lambda: maps.read_features(file.getvalue(), file.name))
+    field = st.selectbox(
+        "The property that names the domains",
+        maps.possible_fields(layers),
+        None,
+        key=f"map-key-{file.file_id}",
+        placeholder="Detect",
+        help="This is --map-key. Type FIRST+SECOND to join two.",
+        accept_new_options=True,
+        width=360,
+    )
+    return uploads.remembered("map", (file.file_id, field, domains), lambda: maps.place_map(layers, table, field))

@@ -1,0 +1,130 @@
+"""From an uploaded file to a table that can be fitted, shown as it was understood."""
+
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from core import formatting, intake
+from core.checking import checked
+from core.intake import DomainTable, RawTable, ReadOptions
+from core.intake.proposal import likely_categories
+from core.record.period import Period
+from core.survey import SurveyDesign
+from core.tables.identifiers import identifiers, with_identifiers
+from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
+from core.workflow.loading import proposals
+from core.workflow.loading.delivery import Delivery
+from core.workflow.refitting.corrections import Reports
+from pages.parts.loading import shaping, uploads
+from pages.parts.loading.uploads import Upload
+from pages.parts.shared import markup, widgets
+from pages.parts.shared.visit import Visit
+
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 60
+_MOST_UNDERSTOOD = 2000
+
+
+def _survey_months(visit: Visit) -> list[Period]:
+    return visit.record.periods_of(visit.period.survey) if visit.chosen else []
+
+
+def usual_reading(visit: Visit) -> ReadOptions:
+    return proposals.usual_reading(visit.workspace.settings, _survey_months(visit))
+
+
+def estimates(visit: Visit, found: Upload) -> Delivery:
+    found = shaping.with_conditions(found, shaping.offered(found))
+    shaped, detected = uploads.remembered(
+        "shaped", (found.id, found.options), lambda: intake.reshaped(found.raw, found.options)
+    )
+    _preview(shaped)
+    proposal = intake.propose_columns(shaped, usual_reading(visit).columns | detected.columns)
+    precision = () if set(PRECISION) & set(proposal) else ("variance", "se", "moe")
+    main = ("domain", "direct", "month", "group", *precision)
+    found = replace(
+        found, options=uploads.mapping_fields(Upload(found.id, shaped, detected), DOMAIN_FILE, proposal, main)
+    )
+    found, files, registers = shaping.with_registers(
+        found, proposals.usual_registers(visit.workspace, _survey_months(visit))
+    )
+    options = found.options
+    text = list(
+        dict.fromkeys(name for table in (shaped, *registers) for name in likely_categories(table, options.columns))
+    )
+    about = "They can then be factors of the mean."
+    factors = tuple(st.multiselect("Columns that hold categories", text, help=about)) if text else ()
+    inputs = (found.id, options, factors, id(registers))
+    table = uploads.remembered("table", inputs, lambda: intake.domain_table(found.raw, options, (), factors, registers))
+    _understood(table)
+    return Delivery.of(table, options, joined=files)
+
+
+def reports(visit: Visit, found: Upload) -> Delivery:
+    found = shaping.with_conditions(found, found.raw)
+    _preview(found.raw)
+    proposal = intake.propose_report_columns(found.raw, usual_reading(visit).columns)
+    main = ("unit", "domain", "current", "previous", "weight", "month", "group")
+    options = uploads.mapping_fields(found, REPORT_FILE, proposal, main)
+    with st.expander("How estimates and variances are made", expanded="previous" not in options.columns):
+        design = _design_fields(proposals.usual_design(_survey_months(visit)))
+    census = uploads.census(visit, "A census file, for history and levels (optional)", "history")
+
+    def estimate() -> tuple[pd.DataFrame, DomainTable]:
+        found_reports = intake.report_table(found.raw, options, design)
+        return found_reports.frame, intake.estimated_table(found_reports, design, census.frame if census else None)
+
+    frame, table = uploads.remembered("reports", (found.id, options, design, census and id(census.frame)), estimate)
+    _understood(table)
+    return Delivery.of(
+        table, options, reports=Reports(frame, design), census=census and (census.source, census.columns)
+    )
+
+
+def _preview(raw: RawTable) -> None:
+    markup.section("1. Check the columns", " ".join(raw.notes))
+    st.dataframe(raw.cells.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].astype(str), row_height=28, hide_index=True)
+
+
+def _understood(table: DomainTable) -> None:
+    frame = table.frame
+    sizes = [
+        formatting.counted(identifiers(frame["domain"]).nunique(), "domain"),
+        formatting.counted(frame["group"].nunique(), "group"),
+    ]
+    sizes.append(formatting.counted(frame["month"].nunique(), "period"))
+    markup.section("2. The table as it was understood", "This is what will be fitted. The download has every row.")
+    markup.notice("good", f"No problems: {formatting.counted(len(frame), 'row')}, with {', '.join(sizes)}.")
+    if table.warnings:
+        markup.notice("warning", "Check these:", table.warnings)
+    whole = with_identifiers(table.as_written)
+    whole = whole.loc[:, (whole.notna() & (whole != "")).any()]
+    shown = whole.iloc[:_MOST_UNDERSTOOD, :_PREVIEW_COLUMNS]
+    if "variance" in shown:
+        shown = shown.assign(variance=np.sqrt(shown["variance"])).rename(
+            columns={"variance": "standard error (as read)"}
+        )
+    st.dataframe(shown, row_height=28, hide_index=True, height=220, placeholder="")
+    widgets.download_csv("direct estimates", lambda: whole, "The direct estimates as CSV")
+
+
+def _design_fields(base: SurveyDesign) -> SurveyDesign:
+    given: dict[str, Any] = {}
+    places = st.columns(3)
+    for name, field in SurveyDesign.model_fields.items():
+        label, value, about = (
+            name.replace("_", " ").capitalize().replace("psu", "PSU"),
+            getattr(base, name),
+            field.description,
+        )
+        if isinstance(value, bool):
+            given[name] = places[2].toggle(label, value, help=about)
+        elif isinstance(value, str):
+            choices = get_args(field.annotation)
+            given[name] = places[0].selectbox(label, choices, choices.index(value), help=about)
+        else:
+            step = 1 if int in get_args(field.annotation) else 0.1
+            given[name] = places[1].number_input(label, value=value, step=step, help=about, placeholder="Automatic")
+    return checked(SurveyDesign, given, "The design")

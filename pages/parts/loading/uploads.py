@@ -1,0 +1,185 @@
+"""Reading an uploaded file: how to read it, which column is which, and all that is wrong with it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import pandas as pd
+import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
+
+from core import intake
+from core.checking import checked
+from core.errors import InputError
+from core.intake import DomainTable, RawTable, ReadOptions
+from core.tables.columns import Columns
+from pages.parts.shared import markup
+from pages.parts.shared.visit import Visit
+
+Result = TypeVar("Result")
+_FIELDS_IN_A_ROW = 6
+_ACROSS = {"month": "Periods", "domain": "Domains", "group": "Groups", "none": "Nothing"}
+_ROLE_TITLES = {
+    "month": "Period",
+    "moe": "Margin of error",
+    "se": "Standard error",
+    "cv": "CV",
+    "n": "Respondents",
+    "psu": "PSU",
+    "deff": "Design effect",
+    "cv_percent": "CV in percent",
+}
+
+
+@dataclass(frozen=True)
+class Upload:
+    id: str
+    raw: RawTable
+    options: ReadOptions
+
+
+class Census(NamedTuple):
+    frame: pd.DataFrame
+    source: str
+    columns: dict[str, str]
+
+
+def remembered(slot: str, inputs: object, compute: Callable[[], Result]) -> Result:
+    """One result a slot, kept in this person's session while its inputs stay the same. So is a refusal."""
+    if st.session_state.get(f"kept {slot}", (None,))[0] != inputs:
+        try:
+            with st.spinner("Reading…"):
+                outcome: Any = compute()
+        except InputError as error:
+            outcome = error
+        st.session_state[f"kept {slot}"] = (inputs, outcome)
+    outcome = st.session_state[f"kept {slot}"][1]
+    if isinstance(outcome, InputError):
+        raise InputError(outcome.problems)
+    return outcome
+
+
+def upload(visit: Visit, label: str, key: str, recipe: ReadOptions | None = None) -> Upload | None:
+    """`recipe` is how the survey's last file was read. It is offered if this file can be read so too."""
+    file: UploadedFile | None = st.file_uploader(label, key=key, help=f"Such as {', '.join(intake.SUFFIXES)}.")
+    if file is None:
+        return None
+
+    def read(options: ReadOptions) -> RawTable:
+        inputs = (file.file_id, options.model_copy(update={"where": (), "across": None, "stated_level": None}))
+        return remembered(f"raw {key}", inputs, lambda: intake.read_table(file.getvalue(), file.name, options))
+
+    base = visit.workspace.settings.read
+    differs = recipe and recipe.model_copy(update={"columns": base.columns}) != base
+    if recipe and differs and remembered(f"recipe {key}", (file.file_id, recipe), lambda: _suits(read, recipe)):
+        base = recipe if st.checkbox("Read it as the survey's last file was read", True) else base
+    sheets = remembered(f"sheets {key}", file.file_id, lambda: intake.sheets_of(file.getvalue(), file.name))
+    with st.expander("How to read the file", expanded=len(sheets) > 1, key=f"reading-{key}"):
+        options = _reading_fields(base, sheets, f"{key}-{hash((file.file_id, str(base)))}")
+    return Upload(file.file_id, read(options), options)
+
+
+def _suits(read: Callable[[ReadOptions], RawTable], recipe: ReadOptions) -> bool:
+    try:
+        intake.reshaped(read(recipe), recipe)
+    except InputError:
+        return False
+    return True
+
+
+def _reading_fields(base: ReadOptions, sheets: list[str], key: str) -> ReadOptions:
+    markup.quiet("These are detected. Set one where a message asks for it: each stands for the option of its name.")
+    places = iter([place for _ in range(2) for place in st.columns(_FIELDS_IN_A_ROW)])
+
+    def typed(name: str, label: str, hint: str = "Detect") -> str | None:
+        return next(places).text_input(label, getattr(base, name), key=f"{key}-{name}", placeholder=hint) or None
+
+    def chosen(name: str, label: str, titles: Mapping[str, str]) -> str | None:
+        place, usual = next(places), next((i for i, one in enumerate(titles) if one == getattr(base, name)), None)
+        return place.selectbox(label, titles, usual, titles.__getitem__, f"{key}-{name}", placeholder="Detect")
+
+    def number(name: str, label: str, least: float, most: float | None) -> float | None:
+        return next(places).number_input(
+            label, least, most, getattr(base, name), key=f"{key}-{name}", placeholder="Detect"
+        )
+
+    given = {
+        "sheet": chosen("sheet", "Sheet", {title: title for title in sheets}) if sheets else typed("sheet", "Sheet"),
+        "error_sheet": next(places).multiselect(
+            "Error sheet",
+            sheets,
+            [s for s in sheets if s in base.error_sheet],
+            key=f"{key}-errors",
+            placeholder="Detect",
+        ),
+        "header_row": number("header_row", "Header row", 1, None),
+        "across": chosen("across", "Across the columns", _ACROSS),
+        "statistics": typed("statistics", "Column of statistics"),
+        "stated_level": number("stated_level", "Confidence level", 0.51, 0.999),
+        "encoding": typed("encoding", "Encoding"),
+        "separator": typed("separator", "Separator"),
+        "decimal": chosen("decimal", "Decimal mark", {".": "Point", ",": "Comma"}),
+        "date_order": chosen("date_order", "Date order", {"mdy": "Month first", "dmy": "Day first"}),
+        "period": typed("period", "Period", "If no column has it"),
+    }
+    return checked(ReadOptions, base.model_dump() | given, "Reading")
+
+
+def mapping_fields(found: Upload, roles: Columns, proposal: Mapping[str, str], main: tuple[str, ...]) -> ReadOptions:
+    """A select box for each role: first the `main` ones and those proposed, then the rest folded away."""
+    columns = [str(name) for name in found.raw.cells.columns]
+    chosen: dict[str, str] = {}
+
+    def fields(names: list[str]) -> None:
+        for start in range(0, len(names), _FIELDS_IN_A_ROW):
+            for place, role in zip(st.columns(_FIELDS_IN_A_ROW), names[start:], strict=False):
+                options = list(dict.fromkeys(["", *columns, proposal.get(role, "")]))
+                chosen[role] = place.selectbox(
+                    _ROLE_TITLES.get(role, role.replace("_", " ").capitalize()),
+                    options,
+                    options.index(proposal.get(role, "")),
+                    lambda name: name or "(none)",
+                    key=f"role-{role}-{hash((found.id, *columns, *proposal.items()))}",
+                    help=f"{roles[role].meaning.capitalize()}. Type FIRST+SECOND to join two columns."
+                    if role == "domain"
+                    else f"{roles[role].meaning.capitalize()}.",
+                    accept_new_options=True,
+                )
+
+    fields([role for role in roles if role in main or role in proposal])
+    if rest := [role for role in roles if role not in chosen]:
+        with st.expander(f"Other roles: {', '.join(rest)}".replace("_", " ")):
+            fields(rest)
+    # A role left empty is named only where a column bears its name, so that defaults such as `year` still apply.
+    names = {name.casefold() for name in columns}
+    return found.options.model_copy(
+        update={"columns": {r: name or "" for r, name in chosen.items() if name or r in names}}
+    )
+
+
+def domain_table(visit: Visit, label: str, key: str) -> DomainTable | None:
+    if (found := upload(visit, label, key)) is None:
+        return None
+    options = _typed_mapping(found, key)
+    return remembered(f"table {key}", (found.id, options), lambda: intake.domain_table(found.raw, options))
+
+
+def census(visit: Visit, label: str, key: str) -> Census | None:
+    if (found := upload(visit, label, key)) is None:
+        return None
+    options = _typed_mapping(found, key)
+    table = remembered(f"census {key}", (found.id, options), lambda: intake.census_table(found.raw, options))
+    if table.warnings:
+        markup.notice("warning", "", table.warnings)
+    return Census(table.frame, table.source, options.columns)
+
+
+def _typed_mapping(found: Upload, key: str) -> ReadOptions:
+    return found.options.model_copy(update={"columns": typed_columns(key, {})})
+
+
+def typed_columns(key: str, usual: Mapping[str, str]) -> dict[str, str]:
+    value = "; ".join(f"{role}={name}" for role, name in usual.items())
+    typed = st.text_input("Columns with other names", value, key=f"{key}-columns", placeholder="ROLE=NAME; ROLE=NAME")
+    pairs = [pair.partition("=") for pair in typed.split(";") if pair.strip()]
+    return {role.strip().lower(): name.strip() for role, _, name in pairs}

@@ -1,0 +1,129 @@
+"""What an analyst reads before deciding, as HTML."""
+
+import math
+
+import pandas as pd
+
+from core import formatting
+from core.presenting import explain
+from core.presenting.explain import Option
+from core.presenting.terms import TERMS, Term
+from core.publishing.precision import coefficient_of_variation, precision_marks
+from core.tables.choices import ESTIMATES
+from core.workflow.deciding import decisions
+from core.workflow.suggesting.suggestions import Suggestion
+from pages.parts.shared.markup import Tone, badge, explained, notice_html, table_html, text
+from pages.parts.shared.visit import Visit
+
+_STATUS: dict[str, tuple[str, Tone, Term | None]] = {
+    "open": ("To decide", "warning", TERMS["Flag"]),
+    "decided": ("Decided", "good", None),
+    "settled": ("Settled by rule", "info", TERMS["Settled by rule"]),
+    "returned": ("Returned for correction", "error", TERMS["Returned for correction"]),
+    "": ("Not in the queue", "info", None),
+}
+_AS_IT_STANDS = '<span class="quiet">as it stands</span>'
+
+
+def one(visit: Visit, row: pd.Series, signs: str) -> str:
+    period, domain = visit.period, str(row.name)
+    facts = [text(row["group"]), text(domain) if domain not in row["name"] else ""]
+    if not math.isnan(row["previous_level"]):
+        facts.append(text(f"from {formatting.whole(row['previous_level'])} {period.unit}"))
+    if mark := str(precision_marks(row["value"], row["value_se"], period.fit.body.publish)):
+        cv = formatting.percent(coefficient_of_variation(row["value"], row["value_se"]), places=1)
+        facts.append(explained(f"CV {cv}: {mark}"))
+    remarks = []
+    if made := period.decisions.get(domain):
+        remarks.append(notice_html("info", decisions.describe(made.entry)))
+    elif lapsed := period.lapsed.get(domain):
+        again = "The data or the estimate changed, so this earlier decision no longer holds:"
+        remarks.append(notice_html("warning", f"{again} {decisions.describe(lapsed.entry)}"))
+    elif domain in period.sent_back:
+        entry, earlier = period.sent_back[domain]
+        remarks.append(notice_html("warning", f"{decisions.describe(entry)} {decisions.describe(earlier.entry)}"))
+    elif act := period.by_rule.get(domain):
+        remarks.append(notice_html("info", f"{act.actor.name} settled it by rule at {act.when}: {act.body.reason}"))
+    group = period.fit.groups[row["group"]]
+    if group.trouble and not group.failure:
+        remarks.append(notice_html("warning", f"This group {group.trouble}. Its model estimates may be off."))
+    note = f' <span class="quiet">Note: {explained(row["note"])}.</span>' if row["note"] and row["flagged"] else ""
+    return (
+        f'<div class="domain"><div class="title"><h2>{text(row["name"])}</h2>{badge(*_STATUS[row["status"]])}'
+        f'<span class="quiet">{" · ".join(filter(None, facts))}</span></div>'
+        f'<p class="why">{explained(explain.why_flagged(row, period.measure, group.borrowed))}{note}</p>'
+        f'<p class="signs">{text(signs)}</p>'
+        f"{''.join(remarks)}{_estimates(visit, row)}"
+        f'<p class="quiet">{text(explain.about_intervals(row, group.options.spec))}</p></div>'
+    )
+
+
+def _estimates(visit: Visit, row: pd.Series) -> str:
+    view, measure = visit.view, visit.period.measure
+    options = explain.options_for(row, measure)
+    ends = [end for o in options for end in (o.lower, o.upper, o.value) if math.isfinite(end)] or [0.0]
+    columns = {
+        measure.wording.heading: [f"<b>{measure.write(option.value)}</b>" for option in options],
+        "95% interval": [
+            f"{measure.write(o.lower)} to {measure.write(o.upper)}" if math.isfinite(o.lower) else formatting.NOTHING
+            for o in options
+        ],
+        "": [_interval(option, min(ends), max(ends)) for option in options],
+    }
+    if view.has_levels:
+        columns[f"In {visit.period.unit}"] = [formatting.whole(option.change, signed=True) for option in options]
+    standing = row["source"] if row["rescaled_by"] == 1 else None
+    columns["On the group's total" if view.in_units else "On the group's average"] = [
+        _AS_IT_STANDS
+        if o.choice.name == standing
+        else visit.period.measure.write_total(o.effect, view.in_units, signed=True)
+        for o in options
+    ]
+    lines = []
+    for option, *cells in zip(options, *columns.values(), strict=True):
+        choice = option.choice
+        name = f'<i class="marker {choice.symbol}" style="color:{choice.colour}"></i>{explained(choice.label)}'
+        lines.append(f'<tr><td class="left">{name}</td>{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>')
+    head = f'<th class="left">Estimate</th>{"".join(f"<th>{explained(title)}</th>" for title in columns)}'
+    return f'<table class="plain estimates"><thead><tr>{head}</tr></thead><tbody>{"".join(lines)}</tbody></table>'
+
+
+def _interval(option: Option, low: float, high: float) -> str:
+    if not math.isfinite(option.value):
+        return '<div class="interval"></div>'
+    start, point, end = (
+        100 * ((x if math.isfinite(x) else option.value) - low) / ((high - low) or 1)
+        for x in (option.lower, option.value, option.upper)
+    )
+    return (
+        f'<div class="interval" style="color:{option.choice.colour}" aria-hidden="true">'
+        f'<span style="left:{start:.1f}%;width:{end - start:.1f}%"></span>'
+        f'<i class="marker {option.choice.symbol}" style="left:{point:.1f}%"></i></div>'
+    )
+
+
+def several(visit: Visit, suggestions: dict[str, Suggestion | None]) -> str:
+    lines = []
+    for domain, suggestion in suggestions.items():
+        row = visit.view.frame.loc[domain]
+        lines.append(
+            [
+                *(row["name"], row["group"], formatting.whole(row["n"])),
+                *(visit.period.measure.write(choice.value(row)) for choice in ESTIMATES),
+                visit.view.write_impact(row["impact"]),
+                suggestion.choice.label if suggestion else formatting.NOTHING,
+                _STATUS[row["status"]][0],
+            ]
+        )
+    titles = [
+        "Domain",
+        "Group",
+        "Respondents",
+        *(choice.label for choice in ESTIMATES),
+        "Impact",
+        "Suggestion",
+        "State",
+    ]
+    table = table_html(pd.DataFrame(lines, columns=titles), ("Domain", "Group", "Suggestion", "State"))
+    heading = f"{formatting.counted(len(suggestions), 'domain')} selected"
+    return f'<div class="domain several"><div class="title"><h2>{heading}</h2></div>{table}</div>'

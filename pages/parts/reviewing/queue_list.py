@@ -1,0 +1,134 @@
+"""The left side of Review: search, filters, what is at stake, and the queue."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from core import formatting
+from core.presenting import queue, second_look, summary
+from core.presenting.terms import meaning
+from core.tables.choices import ESTIMATES
+from core.workflow.deciding import decisions
+from pages.parts.shared import links, markup, widgets
+from pages.parts.shared.component import component
+from pages.parts.shared.visit import Visit, attempt
+
+_LISTED = 50
+_KEY = "queue"
+_EXPORTED = ["group", "area", "status", "impact", *(choice.value_column for choice in ESTIMATES), "value", "source"]
+
+
+def filters(visit: Visit) -> queue.Filter:
+    def from_the_top() -> None:
+        links.put(domain=None)
+
+    def searched() -> None:
+        links.put(search=st.session_state["search"] or None, domain=None)
+
+    period = visit.period
+    own = queue.groups_of(visit.record, period.survey, visit.actor)
+    with st.container(horizontal=True, gap="xsmall", wrap=False):
+        st.session_state["search"] = links.get("search") or ""
+        search = st.text_input(
+            "Search", key="search", on_change=searched, placeholder="Search  ( / )", label_visibility="collapsed"
+        )
+        with st.popover("Filter"):
+            usual = "flags" if period.signed else "open"
+            scope, screen = (
+                links.choose(st.selectbox, label, name, list(of), first, from_the_top, format_func=of.get, help=about)
+                for label, name, of, first, about in (
+                    ("Show", "show", queue.SCOPES, usual, None),
+                    ("Flagged by", "screen", queue.SCREENS, "any", meaning("Screen")),
+                )
+            )
+            named: dict[str, Any] = {"format_func": formatting.group_name, "placeholder": "All groups"}
+            group = links.choose(st.selectbox, "Group", "group", list(period.fit.groups), None, from_the_top, **named)
+            hint = "The groups that a supervisor assigned to you."
+            mine = st.toggle(
+                "My groups", on_change=from_the_top, disabled=not own, help=hint, key="mine", persist_state="session"
+            )
+            widgets.download_csv(
+                f"{period.label} queue", lambda: visit.view.queue[_EXPORTED].reset_index(), "The queue as CSV"
+            )
+            returned_download(visit)
+    assigned = own if mine and own else None
+    return queue.Filter(scope, search, assigned if group is None else [group], screen)
+
+
+def returned_download(visit: Visit) -> None:
+    if visit.view.count("returned"):
+        name = f"{visit.period.label} returned"
+        widgets.download_csv(name, lambda: second_look.returned_list(visit.view), "The returned domains as CSV")
+
+
+def ticked(rows: pd.DataFrame) -> list[str]:
+    """Only domains that are still listed: a filter must not hide some of what is about to be decided."""
+    return [domain for domain in st.session_state.get("ticked", ()) if domain in rows.index]
+
+
+def show(visit: Visit, chosen: queue.Filter, rows: pd.DataFrame, current: str | None, selected: list[str]) -> None:
+    view = visit.view
+    stake = summary.at_stake(view.queue)
+    st.html(
+        f'<div class="stake"><b>{formatting.percent(stake.share, places=0)} of the impact is undecided</b>'
+        f"{markup.bar(1 - stake.share)}"
+        f'<span class="quiet">{markup.text(summary.stake_in_words(view, stake))}</span></div>'
+    )
+    place = rows.index.get_loc(current) if current in rows.index else 0
+    start = max(0, place - _LISTED + 10)
+    listed = rows.iloc[start : start + _LISTED]
+    narrowed = chosen.search or chosen.groups is not None or chosen.screen != "any"
+    columns = (listed[name].tolist() for name in ("name", "group", "impact", "status"))
+    to_redo = set(visit.period.to_redo)
+    scale = f"in {view.period.unit}" if view.impact_in_units else "a share of the total"
+    data = {
+        "impact": f"{meaning('Impact')} Here it is {scale}.",
+        "title": f"{queue.SCOPES[chosen.scope]}{', filtered' if narrowed else ''}: {len(rows):,}",
+        "rows": [
+            {
+                "id": domain,
+                "name": name,
+                "group": group,
+                "impact": view.write_impact(impact),
+                "status": "sent back" if domain in to_redo else status,
+            }
+            for domain, name, group, impact, status in zip(listed.index, *columns, strict=True)
+        ],
+        "more": len(rows) - start - len(listed),
+        "current": current,
+        "ticked": selected,
+        "canTick": visit.may("decide") and not visit.period.signed,
+    }
+    component("queue")(key=_KEY, data=data, on_open_change=_open, on_tick_change=_tick)
+    _undo_button(visit)
+
+
+def _open() -> None:
+    if (domain := st.session_state[_KEY].get("open")) is not None:
+        links.put(domain=str(domain))
+        st.session_state["ticked"] = []
+
+
+def _tick() -> None:
+    if (domains := st.session_state[_KEY].get("tick")) is not None:
+        st.session_state["ticked"] = [str(domain) for domain in domains["ids"]]
+
+
+def _undo_button(visit: Visit) -> None:
+    period = visit.period
+    if period.signed or not visit.may("decide"):
+        return
+    last = decisions.last_act_of(period, visit.actor)
+
+    def undo() -> None:
+        if attempt(lambda: decisions.undo(visit.workspace, visit.actor, period, last)):
+            links.put(domain=last[0])
+            st.session_state["ticked"] = []
+
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
+        st.button("Undo", key="undo", on_click=undo, shortcut="U", disabled=not last)
+        if last:
+            name = visit.view.frame.at[last[0], "name"] if len(last) == 1 else f"{len(last)} domains"
+            saved = f"Saved: {name}, {period.decisions[last[0]].body.choice.name}"
+            st.html(f'<p class="quiet saved" role="status">{markup.text(saved)}</p>')

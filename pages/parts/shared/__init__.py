@@ -1,0 +1,1 @@
+"""What every page uses: sign-in, the address bar, text, widgets, jobs and the map."""

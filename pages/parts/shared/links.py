@@ -1,0 +1,82 @@
+"""The address bar holds what a page shows, so that every view can be shared and survives a reload."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import streamlit as st
+
+_FOR_EVERY_PAGE = ("survey", "month")
+
+
+def _memory(name: str) -> dict[str, str]:
+    """Streamlit clears the address between pages, so the session keeps a copy."""
+    return st.session_state.setdefault("link" if name in _FOR_EVERY_PAGE else f"link {st.session_state['page']}", {})
+
+
+def get(name: str) -> str | None:
+    return st.query_params.get(name, _memory(name).get(name))
+
+
+def put(**values: str | None) -> None:
+    for name, value in values.items():
+        if value is None:
+            _memory(name).pop(name, None)
+            st.query_params.pop(name, None)
+        else:
+            _memory(name)[name] = value
+            if st.query_params.get(name) != value:
+                st.query_params[name] = value
+
+
+def forget_pages() -> None:
+    """Another survey or period has other groups and domains."""
+    for key in [key for key in st.session_state if str(key).startswith("link ")]:
+        st.session_state[key].pop("domain", None)
+    put(domain=None)
+
+
+def choose(
+    widget: Callable[..., Any],
+    label: str,
+    name: str,
+    options: Sequence[str],
+    default: str | None,
+    then: Callable[[], None] | None = None,
+    **more: Any,
+) -> Any:
+    """A select box or segmented control that is tied to `name` in the address."""
+    asked, key = get(name), f"choose-{name}"
+    current = asked if asked in options else default
+
+    def changed() -> None:
+        put(**{name: st.session_state[key]})
+        if then:
+            then()
+
+    put(**{name: current})
+    st.session_state[key] = current
+    if widget is st.selectbox:
+        more["index"] = None if default is None else 0
+    widget(label, options, key=key, on_change=changed, **more)
+    return current
+
+
+def tabs(name: str, labels: Mapping[str, str]) -> str:
+    """Unlike `st.tabs`, only the chosen view is computed."""
+    look: dict[str, Any] = {"format_func": labels.get, "required": True, "label_visibility": "collapsed"}
+    return choose(st.segmented_control, name.capitalize(), name, list(labels), next(iter(labels)), **look)
+
+
+def to_page(page: str, label: str, **query: str) -> None:
+    kept = {name: value for name in _FOR_EVERY_PAGE if (value := get(name)) is not None}
+    st.page_link(
+        f"pages/{page}.py",
+        label=label,
+        icon=":material/arrow_forward:",
+        icon_position="right",
+        query_params=kept | query,
+    )
+
+
+def open_domain(domain: str) -> None:
+    st.switch_page("pages/review.py", query_params={**_memory("month"), "domain": domain})

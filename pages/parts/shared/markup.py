@@ -1,0 +1,134 @@
+"""Text on a page. People's text goes through here, never through Markdown, so it stays text."""
+
+import html
+import uuid
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+import streamlit as st
+
+from core.errors import SecondlookError
+from core.logs import log
+from core.presenting.finding_terms import pieces
+from core.presenting.terms import Term
+
+ASSETS = Path(__file__).parents[1] / "assets"
+Tone = Literal["info", "good", "warning", "error"]
+_STYLE = f"<style>{(ASSETS / 'style.css').read_text('utf-8')}</style>"
+_TOOLTIPS = f"<script>{(ASSETS / 'terms.js').read_text('utf-8')}</script>"
+_FIELDS = {
+    "--column": "the field of that role",
+    "--where": "'Keep only some rows'",
+    "--moe-level": "'Confidence level', under 'How to read the file'",
+    "--join-column": "'Columns with other names', under 'Join a register or census'",
+}
+
+
+def text(value: object) -> str:
+    return html.escape(str(value))
+
+
+def term(label: str, explaining: Term) -> str:
+    """terms.js shows the meaning under the pointer or the keyboard's focus."""
+    about = f'data-term="{text(explaining.name)}" aria-description="{text(explaining.meaning)}"'
+    return f'<span class="term" tabindex="0" {about}>{text(label)}</span>'
+
+
+def explained(line: object) -> str:
+    """As `text`, and its terms explain themselves."""
+    return "".join(term(piece, found) if found else text(piece) for piece, found in pieces(str(line)))
+
+
+def apply_style() -> None:
+    st.html(_STYLE)
+    st.container(key="tooltips").html(_TOOLTIPS, unsafe_allow_javascript=True)
+
+
+def notice(tone: Tone, headline: str, details: Sequence[str] = ()) -> None:
+    st.html(notice_html(tone, headline, details))
+
+
+def notice_html(tone: Tone, headline: str, details: Sequence[str] = ()) -> str:
+    items = f"<ul>{''.join(f'<li>{text(line)}</li>' for line in details)}</ul>" if details else ""
+    return f'<div class="notice {tone}" role="{"alert" if tone == "error" else "status"}">{text(headline)}{items}</div>'
+
+
+def show_flash() -> None:
+    if flashed := st.session_state.pop("flash", None):
+        notice(*flashed)
+
+
+def show_error(error: SecondlookError) -> None:
+    lines = str(error).splitlines()
+    notice("error", *((lines[0], ()) if len(lines) == 1 else ("These need mending:", lines)))
+    if fields := [f"{option} is {field}" for option, field in _FIELDS.items() if option in str(error)]:
+        quiet(f"On this page, {'; '.join(fields)}.")
+
+
+def section(title: str, explanation: str = "") -> None:
+    st.html(f'<div class="section"><h2>{explained(title)}</h2><p class="quiet">{explained(explanation)}</p></div>')
+
+
+def quiet(line: str) -> None:
+    st.html(f'<p class="quiet">{text(line)}</p>')
+
+
+def remark(line: str) -> None:
+    """As `quiet`, for a line that holds terms."""
+    st.html(f'<p class="quiet">{explained(line)}</p>')
+
+
+def badge(label: str, tone: Tone, explaining: Term | None = None) -> str:
+    return f'<span class="badge {tone}">{term(label, explaining) if explaining else text(label)}</span>'
+
+
+def bar(share: float) -> str:
+    return f'<div class="bar"><div style="width:{100 * min(max(share, 0), 1):.1f}%"></div></div>'
+
+
+def figures(cards: Iterable[tuple[str, str, str, float | None]]) -> None:
+    """A row of cards, each with a label, a value, a remark and perhaps a share to draw as a bar."""
+    cells = (
+        f'<div class="card"><div class="quiet">{explained(label)}</div><div class="value">{text(value)}</div>'
+        f'{"" if share is None else bar(share)}<div class="quiet">{explained(said)}</div></div>'
+        for label, value, said, share in cards
+    )
+    st.html(f'<div class="cards">{"".join(cells)}</div>')
+
+
+def table_html(table: pd.DataFrame, left: Collection[str], prose: Collection[str] = ()) -> str:
+    """Cells are aligned right, as numbers are, except in the `left` columns. Those of `prose` may hold terms."""
+    sides = [' class="left"' if name in left else "" for name in table.columns]
+    writers = [explained if name in prose else text for name in table.columns]
+
+    def cells(tag: str, values: Iterable[str]) -> str:
+        return "".join(f"<{tag}{side}>{value}</{tag}>" for side, value in zip(sides, values, strict=True))
+
+    rows = ([write(value) for write, value in zip(writers, row, strict=True)] for row in table.itertuples(index=False))
+    body = "".join(f"<tr>{cells('td', row)}</tr>" for row in rows)
+    head = f"<thead><tr>{cells('th', map(explained, table.columns))}</tr></thead>"
+    return f'<div class="scrolls"><table class="plain">{head}<tbody>{body}</tbody></table></div>'
+
+
+def fault_in_words() -> str:
+    """Log the exception that is being handled, and give people a reference to it instead of a traceback."""
+    reference = uuid.uuid4().hex[:8]
+    log.exception("Fault %s", reference)
+    return (
+        "Secondlook met a fault of its own. Everything that was saved is safe. Reload the page; if it happens again, "
+        f"give the reference {reference} to whoever runs the server."
+    )
+
+
+@contextmanager
+def errors_explained() -> Iterator[None]:
+    try:
+        yield
+    except SecondlookError as error:
+        show_flash()  # whether the last act was saved must be said, although the page cannot be drawn
+        show_error(error)
+    except Exception:
+        notice("error", fault_in_words())

@@ -1,0 +1,20 @@
+"""Doing at start-up what the first visitor would otherwise wait for."""
+
+from core.logs import log
+from core.presenting.charts.style import axis, figure, points
+from core.releasing.checks.blockers import blockers
+from core.releasing.view import period_view
+from pages.parts.shared.visit import workspace
+
+
+def warm_up() -> None:
+    try:
+        record = workspace().record()
+        for survey in record.surveys:
+            for period in (record.current_period(survey), record.periods_of(survey)[-1]):
+                blockers(
+                    workspace(), record, period_view(workspace(), record, period)
+                )  # it reads the earlier periods too
+        figure([points("direct", [0], [0])], axis(), axis()).to_json()
+    except Exception:
+        log.debug("Warming up failed; a page will say why", exc_info=True)

@@ -1,0 +1,69 @@
+"""Sums that do not hold, and rescaling a group to add up or to meet a total."""
+
+from functools import partial
+
+import streamlit as st
+
+from core.errors import InputError
+from core.formatting import group_name
+from core.presenting import summary, tables
+from core.releasing.totals import group_totals, hierarchy_gaps
+from core.workflow.acts import LONGEST_COMMENT
+from core.workflow.signing import adjustments
+from pages.parts.shared import markup, widgets
+from pages.parts.shared.visit import Visit, on_click
+
+
+def show(visit: Visit) -> None:
+    workspace, actor, period = visit.workspace, visit.actor, visit.period
+    allowed, gaps = visit.may("adjust"), hierarchy_gaps(visit.view)
+    if len(gaps):
+        markup.section(
+            f"{'Counts' if period.measure.adds_up else 'Totals'} that do not add up",
+            "Each parent against the sum of its children, before any further rescaling.",
+        )
+        widgets.table("gaps", tables.gaps_table(gaps), ("Parent", "Group"), exact=gaps.reset_index())
+    if loose := [
+        group for group in gaps["group"].unique() if period.measure.adds_up and group not in period.control_totals
+    ]:
+        widgets.recorded_act(
+            "add-up",
+            "Rescale the undecided siblings",
+            lambda reason: [
+                adjustments.set_control_total(workspace, actor, period, group, None, reason) for group in loose
+            ],
+            "The undecided siblings are rescaled.",
+            disabled=not allowed,
+        )
+    for number, group in enumerate(period.control_totals):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            line, large = summary.rescaling_in_words(visit.view, group)
+            markup.notice("warning" if large else "info", line)
+            withdraw = on_click(
+                partial(adjustments.withdraw_control_total, workspace, actor, period, group), "Withdrawn."
+            )
+            st.button("Withdraw", key=f"withdraw-{number}", on_click=withdraw, disabled=not allowed)
+    if allowed and adjustments.takes_a_total(visit.view.frame, period.measure):
+        with st.expander("Benchmark a group to a given total"):
+            _control_total_form(visit)
+
+
+def _control_total_form(visit: Visit) -> None:
+    totals = group_totals(visit.view)["decided"]
+
+    def submit() -> None:
+        group, total, reason = (st.session_state[f"benchmark-{name}"] for name in ("group", "total", "reason"))
+        if total is None:
+            raise InputError("Give the total to rescale to.")
+        adjustments.set_control_total(visit.workspace, visit.actor, visit.period, group, total, reason)
+
+    def described(group: str) -> str:
+        return f"{group_name(group)} (now {visit.period.measure.write_total(totals[group], visit.view.in_units)})"
+
+    with st.form("benchmark", border=False, enter_to_submit=False):
+        markup.remark("One factor moves the model estimates that nobody decided. Direct and decided values stay.")
+        st.selectbox("Group", totals.index, format_func=described, key="benchmark-group")
+        label = "Total" if visit.view.in_units else "Average"
+        st.number_input(label, value=None, format="%.10g", key="benchmark-total")
+        st.text_input("Reason for rescaling", key="benchmark-reason", max_chars=LONGEST_COMMENT)
+        st.form_submit_button("Rescale", on_click=on_click(submit, "The group is rescaled."))

@@ -1,0 +1,99 @@
+"""A supervisor's own review: the decisions that deserve a second look, and settling the small flags by rule."""
+
+from functools import partial
+
+import streamlit as st
+
+from core.errors import InputError
+from core.formatting import counted, group_name, impact, percent, whole
+from core.presenting import second_look, tables
+from core.workflow.acts import LONGEST_COMMENT
+from core.workflow.deciding import decisions, settling
+from pages.parts.shared import markup, widgets
+from pages.parts.shared.visit import Visit, on_click
+
+
+def second_looks(visit: Visit) -> None:
+    view, rows = visit.view, second_look.second_looks(visit.view)
+    if rows.empty:
+        return
+    markup.section("Worth a second look", "Own values, decisions against the suggestion, and those of largest effect.")
+    shown = tables.decisions_table(view, rows.index).drop(columns="Impact")
+    shown.insert(2, "Why", rows["why"].tolist())
+    effects = [visit.period.measure.write_total(effect, view.in_units, signed=True) for effect in rows["effect"]]
+    shown.insert(6, "On the group", effects)
+    widgets.table("second look", shown, ("Domain", "Group", "Why", "Choice", "Reason", "Comment", "By"))
+    if visit.may("sign"):
+        decided = view.queue[view.queue["status"] == "decided"]
+        names = decided["name"] + ", " + decided["group"].map(group_name)
+        _send_back_form(visit, list(dict.fromkeys([*rows.index, *decided.index])), names.to_dict())
+
+
+def _send_back_form(visit: Visit, domains: list[str], names: dict[str, str]) -> None:
+    def submit() -> None:
+        if (domain := st.session_state["send-back-domain"]) is None:
+            raise InputError("Choose the decision to send back.")
+        decisions.send_back(visit.workspace, visit.actor, visit.period, domain, st.session_state["send-back-comment"])
+        st.session_state["send-back-domain"], st.session_state["send-back-comment"] = None, ""
+
+    with (
+        st.form("send-back", border=False, enter_to_submit=False),
+        st.container(horizontal=True, vertical_alignment="bottom"),
+    ):
+        st.selectbox("Decision to send back", domains, None, names.__getitem__, "send-back-domain", width=360)
+        st.text_input("What the analyst should look at", key="send-back-comment", max_chars=LONGEST_COMMENT)
+        st.form_submit_button("Send back", on_click=on_click(submit, "It is now at the top of the queue."))
+
+
+def settle_by_rule(visit: Visit) -> None:
+    view, allowed = visit.view, visit.may("sign")
+    settled = [visit.period.by_rule[domain] for domain in view.queue.index[view.queue["status"] == "settled"]]
+    for seq, act in {act.seq: act for act in settled}.items():
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            count = counted(sum(one.seq == seq for one in settled), "flag")
+            markup.notice("info", f"{act.actor.name} settled {count} by rule: {act.body.rule}.")
+            back = on_click(partial(settling.take_back, visit.workspace, visit.actor, visit.period, seq), "Taken back.")
+            st.button("Take back", key=f"unsettle-{seq}", on_click=back, disabled=not allowed)
+    if allowed and view.count("open"):
+        with st.expander("Settle the flags of least impact by rule"), markup.errors_explained():
+            _settling_form(visit)
+
+
+def _settling_form(visit: Visit) -> None:
+    view, measure = visit.view, visit.period.measure
+    label = f"Tolerance, in percent of each group's {'total' if view.in_units else 'average'}"
+    tolerance = (
+        st.number_input(label, 0.0, value=100 * settling.USUAL_TOLERANCE, step=0.05, format="%g", width=340) / 100
+    )
+    found = settling.settlement(view, tolerance)
+    groups, suspects = found.groups, int(found.rows["suspect"].sum())
+    most = f"{percent(groups['share'].max(), places=3)} of any group's"
+    if view.in_units:
+        most = f"{whole(groups['size'].sum())} {visit.period.unit} in all, and {most}"
+    markup.notice(
+        "info",
+        f"This settles {len(found.domains):,} of {counted(len(found.rows), 'open flag')} as the survey's rule "
+        f"publishes them. If every one were wrong in the same direction, that would be {most} total. "
+        f"{counted(suspects, 'flag stays', 'flags stay')} for a person at any tolerance, such as gross errors.",
+    )
+    formats: widgets.Formats = {
+        "group": ("Group", group_name),
+        "taken": ("Settled now", whole),
+        "left": ("Left to decide", whole),
+        "size": (
+            "Could be wrong",
+            lambda size: measure.write_total(size, view.in_units, signed=not view.in_units).lstrip("+"),
+        ),
+        "share": ("As a share", impact),
+    }
+    widgets.table(
+        "settled by rule", widgets.rounded(groups.reset_index(), formats), ["Group"], exact=groups.reset_index()
+    )
+    widgets.recorded_act(
+        "settle",
+        f"Settle {counted(len(found.domains), 'flag')}",
+        partial(settling.settle, visit.workspace, visit.actor, view, tolerance),
+        "The flags are settled by rule.",
+        label="Reason for settling",
+        disabled=not found.domains,
+    )

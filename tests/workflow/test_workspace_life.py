@@ -1,0 +1,306 @@
+"""Years of an office's acts in any order, against a plain ledger that shares no code with the product's chain."""
+
+import math
+import tempfile
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, Phase, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+from core import intake
+from core.errors import Refused
+from core.record.workspace import Workspace
+from core.releasing.checks.blockers import unacknowledged
+from core.releasing.staleness import outdated
+from core.releasing.totals import group_totals
+from core.releasing.verify import verify
+from core.survey import ReportEdit, SurveyDesign
+from core.workflow.administering import withdrawal
+from core.workflow.loading.delivery import Delivery
+from core.workflow.loading.storing import load_periods
+from core.workflow.refitting import corrections
+from core.workflow.signing import adjustments, continuity, signoff
+from tests.support import workspaces
+from tests.support.workspaces import ANALYST, QUICK, SUPERVISOR, SURVEY
+
+ANY = st.integers(0, 999)
+UNITS = 4
+
+
+def label(number):
+    return f"{2026 + number // 12}-{number % 12 + 1:02}"
+
+
+@dataclass
+class Page:
+    """One month of the ledger. Months are numbered from 0."""
+
+    levels: dict  # by domain: its level, and the month that the file says it is for, or None
+    was: dict = field(default_factory=dict)  # the former name of a renamed domain
+    dated: dict = field(default_factory=dict)  # by domain: the month that a supervisor said its level is for
+    versions: dict = field(default_factory=dict)  # by domain: how often its reports were sent again
+    chosen: dict = field(default_factory=dict)
+    excluded: dict = field(default_factory=dict)  # by unit: its domain
+    frozen: dict | None = None  # the starting levels that it was signed with
+    live: bool = True
+    closing: int = 1
+
+    def period(self, domain):
+        return self.dated.get(domain) if self.levels[domain][1] is None else self.levels[domain][1]
+
+
+class WorkspaceLife(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.folder = tempfile.TemporaryDirectory()
+        self.workspace, self.pages, self.saved, self.values = Workspace(Path(self.folder.name)), [], set(), {}
+
+    def teardown(self):
+        self.workspace.store.close()
+        self.folder.cleanup()
+
+    # The ledger
+
+    def start(self, number, domain):
+        page = self.pages[number]
+        if page.frozen:
+            return page.frozen[domain]
+        level, period, name = page.levels[domain][0], page.period(domain), page.was.get(domain, domain)
+        base = max((n for n in self.numbers() if n < number), default=None)
+        before = self.pages[base].levels if base is not None else {}
+        kept = any(before.get(page.was.get(d, d), (0,))[0] == page.levels[d][0] for d in page.levels)
+        if period is None and (base is None or not (kept or any(page.period(d) is not None for d in page.levels))):
+            return level
+        same = name in before and before[name][0] == level
+        if period is None or (same and name == domain and period == self.pages[base].period(name) != number - 1):
+            return self.start(base, name) * self.values[base][name] if same and base == number - 1 else math.nan
+        for n in range(number - 1, period, -1):
+            if n not in self.numbers() or name not in self.values[n]:
+                return math.nan
+            level, name = level * self.values[n][name], self.pages[n].was.get(name, name)
+        return level
+
+    def numbers(self, signed=None):
+        return [n for n, page in enumerate(self.pages) if page.live and signed in (None, bool(page.frozen))]
+
+    def pick(self, index, signed=None):
+        numbers = self.numbers(signed)
+        return numbers[index % len(numbers)]
+
+    def view(self, number):
+        return workspaces.view(self.workspace, label(number))
+
+    def domain(self, number, index):
+        return sorted(self.pages[number].levels)[index % len(self.pages[number].levels)]
+
+    def send(self, number, groups="AB", **how):
+        page, rows = self.pages[number], []
+        for domain, (level, _) in sorted(page.levels.items()):
+            rng = np.random.default_rng([number, int(domain[1]), ord(domain[0]), page.versions.get(domain, 0)])
+            ratio = rng.normal(1.01, 0.02)
+            for unit in range(UNITS if domain[0] in groups else 0):
+                rows.append((f"{domain}-{unit}", domain, domain[0], 100, 100 * rng.normal(ratio, 0.02), 10, level))
+        file = pd.DataFrame(rows, columns=["unit", "domain", "group", "previous", "current", "weight", "level"])
+        reports = intake.report_table(
+            intake.raw_from_frame(file.assign(month=label(number)), "r"), intake.ReadOptions(), SurveyDesign()
+        )
+        table = intake.estimated_table(reports, SurveyDesign()).frame
+        table["level_month"] = ["" if (period := page.levels[d][1]) is None else label(period) for d in table["domain"]]
+        delivery = Delivery(
+            table, "r", reports=corrections.Reports(reports.frame, SurveyDesign()), measure="ratio", **how
+        )
+        load_periods(self.workspace, SUPERVISOR, SURVEY, delivery, QUICK)
+
+    def add(self, page):
+        self.pages.append(page)
+        self.send(len(self.pages) - 1)
+
+    # The acts
+
+    @initialize(stated=st.booleans())
+    def first_months(self, stated):
+        self.add(Page({f"{g}{i}": (1000.37 * (i + 1), -1 if stated else None) for g in "AB" for i in range(6)}))
+        self.next_month()
+
+    @rule()
+    def next_month(self):
+        self.add(Page(dict(self.pages[-1].levels)))
+
+    @rule(groups=st.sampled_from(["A", "B", "AB"]), back=st.none() | st.integers(1, 3))
+    def rebenchmark(self, groups, back):
+        period = None if back is None else len(self.pages) - back
+        levels = self.pages[-1].levels
+        self.add(Page({d: (old[0] * 1.0731, period) if d[0] in groups else old for d, old in levels.items()}))
+
+    @precondition(lambda self: self.pages[-1].live)
+    @rule(index=ANY)
+    def rename(self, index):
+        old = self.domain(-1, index)
+        self.add(
+            Page({f"{d}x" if d == old else d: level for d, level in self.pages[-1].levels.items()}, {f"{old}x": old})
+        )
+        continuity.link(
+            self.workspace, SUPERVISOR, self.view(len(self.pages) - 1).period, [old], [f"{old}x"], "A new code"
+        )
+
+    @precondition(lambda self: self.numbers(signed=False))
+    @rule(index=ANY, back=st.integers(1, 3))
+    def state_a_period(self, index, back):
+        number = self.pick(index, signed=False)
+        month = self.view(number).period
+        if len(rows := continuity.datable(self.workspace, self.workspace.record(), month)):
+            continuity.date_levels(self.workspace, SUPERVISOR, month, ["A", "B"], label(number - back), "We asked")
+            self.pages[number].dated |= dict.fromkeys(rows.index, number - back)
+
+    @precondition(lambda self: self.numbers())
+    @rule(index=ANY, which=ANY, whole=st.booleans())
+    def send_again(self, index, which, whole):
+        page = self.pages[number := self.pick(index)]
+        domain = self.domain(number, which)
+        page.versions[domain] = page.versions.get(domain, 0) + 1
+        page.excluded = {unit: own for unit, own in page.excluded.items() if own != domain}
+        page.closing, page.frozen = page.closing + bool(page.frozen), None
+        self.send(number, "AB" if whole else domain[0], next_closing=True)
+
+    @precondition(lambda self: self.numbers(signed=False))
+    @rule(index=ANY, which=ANY, choice=st.sampled_from(["model", "direct", "robust"]))
+    def decide(self, index, which, choice):
+        number = self.pick(index, signed=False)
+        self.note(number, workspaces.decide(self.workspace, [self.domain(number, which)], choice, month=label(number)))
+
+    def note(self, number, entries):
+        self.saved |= {entry.hash for entry in entries}
+        self.pages[number].chosen |= {entry.body.domain: entry.body.choice.name for entry in entries}
+
+    @precondition(lambda self: self.numbers(signed=False))
+    @rule(index=ANY, which=ANY)
+    def correct_a_report(self, index, which):
+        page = self.pages[number := self.pick(index, signed=False)]
+        month, domain = self.view(number).period, self.domain(number, which)
+        if domain not in page.excluded.values():
+            row = corrections.current_reports(self.workspace, month).frame.set_index("unit").at[f"{domain}-0", "row"]
+            corrections.correct_report(self.workspace, ANALYST, month, ReportEdit(row=int(row), exclude=True), "A typo")
+            page.excluded[f"{domain}-0"] = domain
+
+    @precondition(lambda self: self.numbers(signed=False))
+    @rule(index=ANY)
+    def rescale(self, index):
+        shown = self.view(self.pick(index, signed=False))
+        if np.isfinite(total := group_totals(shown).at["A", "decided"]):
+            adjustments.set_control_total(
+                self.workspace, SUPERVISOR, shown.period, "A", total * 1.002, "The national figure"
+            )
+
+    @precondition(lambda self: self.numbers(signed=False))
+    @rule(index=st.just(0) | ANY)
+    def sign(self, index):
+        number = self.pick(index, signed=False)
+        self.note(number, workspaces.decide_rest(self.workspace, label(number)))
+        shown = self.view(number)
+        for group in unacknowledged(shown.period):
+            adjustments.acknowledge(self.workspace, SUPERVISOR, shown.period, group, "Seen")
+        if shown.chain.where("undated").any() or shown.unmet:
+            with pytest.raises(Refused, match=r"level_month|rescaled"):
+                signoff.sign(self.workspace, SUPERVISOR, self.view(number))
+            return
+        workspaces.accept_findings(self.workspace, label(number))
+        signoff.sign(self.workspace, SUPERVISOR, self.view(number))
+        self.freeze(number)
+
+    def freeze(self, number):
+        self.pages[number].frozen, self.values = None, self.published()
+        self.pages[number].frozen = {domain: self.start(number, domain) for domain in self.pages[number].levels}
+
+    @precondition(lambda self: self.numbers(signed=True))
+    @rule(index=ANY)
+    def reopen(self, index):
+        number = self.pick(index, signed=True)
+        signoff.reopen(self.workspace, SUPERVISOR, self.view(number).period, "A correction")
+        self.pages[number].frozen = None
+
+    @precondition(lambda self: self.numbers(signed=True))
+    @rule()
+    def reissue(self):
+        before = {number: len(self.view(number).period.releases) for number in self.numbers(signed=True)}
+        with suppress(Refused):
+            signoff.reissue(self.workspace, SUPERVISOR, self.workspace.record(), SURVEY, "An earlier month changed")
+        for number, releases in before.items():
+            if not self.view(number).period.signed:
+                self.pages[number].frozen = None
+            elif len(self.view(number).period.releases) > releases:
+                self.freeze(number)
+
+    @rule(index=ANY)
+    def withdraw_or_reinstate(self, index):
+        page = self.pages[number := index % len(self.pages)]
+        act = withdrawal.withdraw if page.live else withdrawal.reinstate
+        act(self.workspace, SUPERVISOR, [self.workspace.record().any_period(SURVEY, label(number))], "A mistake")
+        page.live = not page.live
+
+    # What must hold
+
+    def published(self):
+        return {number: self.view(number).frame["value"].to_dict() for number in self.numbers()}
+
+    @invariant()
+    def the_levels_agree(self):
+        self.values = self.published()
+        assert [month.label for month in self.workspace.record().periods_of(SURVEY)] == list(map(label, self.numbers()))
+        for number in self.numbers():
+            expected = {d: self.start(number, d) * self.values[number][d] for d in self.pages[number].levels}
+            found = self.view(number).frame["published_level"].to_dict()
+            assert found == pytest.approx(expected, rel=1e-9, nan_ok=True), label(number)
+
+    @invariant()
+    def a_release_whose_start_has_moved_is_marked(self):
+        self.values = self.published()
+        marked = {old.period.label for old in outdated(self.workspace, self.workspace.record(), SURVEY)}
+        for number in self.numbers(signed=True):
+            page = self.pages[number]
+            frozen, page.frozen = page.frozen, None
+            today = {domain: self.start(number, domain) for domain in page.levels}
+            page.frozen = frozen
+            if not any(other < label(number) for other in marked):
+                assert (label(number) in marked) == (today != pytest.approx(frozen, rel=1e-11, nan_ok=True))
+
+    @invariant()
+    def nothing_is_lost(self):
+        assert verify(self.workspace).problems == []
+        assert self.saved <= {entry.hash for entry in self.workspace.store.entries()}
+        for number in self.numbers():
+            page, shown = self.pages[number], self.view(number)
+            made = shown.period.lapsed | shown.period.decisions
+            assert {domain: decision.body.choice.name for domain, decision in made.items()} == page.chosen
+            assert all(shown.frame.at[domain, "source"] == page.chosen[domain] for domain in shown.period.decisions)
+            assert {edit.unit for edit in shown.period.fit.body.edits} == set(page.excluded)
+            assert set(shown.frame.index[shown.frame["n"] < UNITS]) == set(page.excluded.values())
+            assert shown.period.closing == page.closing
+
+
+def live(lives, steps):
+    quiet = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck), "phases": [Phase.generate]}
+    run_state_machine_as_test(
+        WorkspaceLife, settings=settings(max_examples=lives, stateful_step_count=steps, derandomize=True, **quiet)
+    )
+
+
+def test_a_few_short_lives():
+    live(2, 20)
+
+
+@pytest.mark.slow
+def test_many_long_lives():
+    live(20, 50)
