@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from os import PathLike
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -14,41 +13,25 @@ from core.checking import checked
 from core.errors import InputError
 from core.evaluation.backtest import backtest_table
 from core.evaluation.hindsight import trade_off
-from core.fitting import FitOptions, fit_table
-from core.fitting.choosing import with_neighbours, with_usual_model
-from core.fitting.measuring import measure_of
+from core.fitting.request import AskedOptions, FitInputs, FitRequest, unused_neighbours
 from core.intake import (
-    DomainTable,
-    RawTable,
     ReadOptions,
     census_table,
-    domain_table,
     estimated_table,
-    raw_from_frame,
-    read_table,
     report_table,
 )
-from core.models.catalogue import DEFAULT_MODEL, model_named
+from core.intake.sources import GeographySource, Table, TableSource, raw_table
+from core.models.catalogue import DEFAULT_MODEL
 from core.parallel import Runner
 from core.presenting.charts import evaluation, models, screening, series, variances
 from core.survey import SurveyDesign
-from core.tables.geography import Geography
 from core.tables.measures import AUTO
 
 Names = str | Sequence[str]
-Table: TypeAlias = pd.DataFrame | str | PathLike[str]
 Conditions = Names | Mapping[str, Any]
 _NOT_IN_GROUPS = {
-    "options",
-    "scale",
-    "window",
-    "seed",
-    "without",
-    "beside",
-    "neighbours",
-    "parameters",
-    "warnings",
-    "failed_checks",
+    *("options", "scale", "window", "seed", "without", "beside", "neighbours"),
+    *("parameters", "warnings", "failed_checks"),
 }
 
 
@@ -120,6 +103,7 @@ def fit(
     map_key: str | None = None,
     neighbours: Table | None = None,
     remember: int = 0,
+    threshold: float = 2.5,
 ) -> Result:
     """Fit and screen a domain table, as `secondlook fit` does.
 
@@ -150,6 +134,7 @@ def fit(
         map_key: The map's property that names the domains. If None, it is detected.
         neighbours: A frame or path with a row for each pair of neighbours, in place of the map's.
         remember: How many earlier periods each period borrows from, up to 24.
+        threshold: The cut-off of the robust screen, in standard errors. A lower one flags more domains.
 
     Returns:
         `table` has the columns of `secondlook fit` and, if each row comes from its own row of a frame, that frame's
@@ -170,25 +155,13 @@ def fit(
         >>> result.tables["groups"]["health"].tolist()
         ['Good']
     """
-    options = _options(
-        model=model,
-        x=x,
-        factor=factor,
-        z=z,
-        g=g,
-        q=q,
-        engine=engine,
-        priors=priors,
-        clusters=clusters,
-        seed=seed,
-        intercept=intercept,
-        remember=remember or None,
-    )
-    options = with_usual_model(options, measure)
-    table = _table(data, _reading(columns, where, moe_level, read), join, options)
-    geography, placing = _geography(table.frame, map, map_key, neighbours, [options])
-    options, measured = with_neighbours(options, geography), measure_of(table.frame, measure, options, table.heading)
-    fitted = fit_table(table, options, Runner(scheduler=scheduler), measured.measure, geography.neighbours)
+    covariates = {"x": x, "factor": factor, "z": z, "g": g, "intercept": intercept}
+    sampling = {"engine": engine, "priors": priors, "clusters": clusters, "seed": seed}
+    asked = _asked(model=model, q=q, threshold=threshold, remember=remember, **covariates, **sampling)
+    source = _source(data, _reading(columns, where, moe_level, read), join)
+    request, warnings = FitRequest(source, GeographySource(map, map_key, neighbours), asked, measure), list[str]()
+    table, _, (options,) = inputs = _inputs(request, warnings)
+    fitted = request.fit(inputs, Runner(scheduler=scheduler), warnings.append)
     result = fitted.table
     rows = fitted.joined().assign(
         flagged=result["flagged"] > 0, name=(result["month"] + " " + result["domain"]).str.strip()
@@ -213,8 +186,7 @@ def fit(
     )
     if isinstance(data, pd.DataFrame) and (places := table.frame["row"]).is_unique and places.max() <= len(data):
         result = result.set_axis(data.index[places.to_numpy() - 1])
-    warnings = tuple(filter(None, (*table.warnings, *placing, *fitted.warnings, measured.assumed)))
-    return Result(result, {"groups": groups, "parameters": parameters}, figures, warnings)
+    return Result(result, {"groups": groups, "parameters": parameters}, figures, (*warnings, *fitted.warnings))
 
 
 def backtest(
@@ -242,6 +214,7 @@ def backtest(
     map_key: str | None = None,
     neighbours: Table | None = None,
     remember: int = 0,
+    threshold: float = 2.5,
 ) -> Result:
     """Score models over past periods against a census, as `secondlook backtest` does.
 
@@ -271,6 +244,7 @@ def backtest(
         map_key: The map's property that names the domains. If None, it is detected.
         neighbours: A frame or path with a row for each pair of neighbours, in place of the map's.
         remember: How many earlier periods each period borrows from, in the models that can.
+        threshold: The cut-off of the robust screen, in standard errors. It sets the suggestions and `trade_off`.
 
     Returns:
         `table` has a row for each estimator, then for each model as it would be published. `tables` has
@@ -289,24 +263,22 @@ def backtest(
         1    fh-reml                0.68      0.92
         2  fh-robust                0.68      0.96
     """
-    shared = {"x": x, "factor": factor, "z": z, "g": g, "engine": engine, "priors": priors, "clusters": clusters}
+    covariates = {"x": x, "factor": factor, "z": z, "g": g, "intercept": intercept}
+    sampling = {"engine": engine, "priors": priors, "clusters": clusters, "seed": seed}
+    asked = _asked(threshold=threshold, remember=remember, **covariates, **sampling)
+    source = _source(data, _reading(columns, where, moe_level, read), join)
+    request, warnings = FitRequest(source, GeographySource(map, map_key, neighbours), asked, measure), list[str]()
     names = dict.fromkeys([models] if isinstance(models, str) else models or [DEFAULT_MODEL])
-    remembering = [name for name in names if model_named(name).remembers] or list(names)
-    candidates = [
-        _options(model=name, seed=seed, intercept=intercept, remember=remember * (name in remembering), **shared)
-        for name in names
-    ]
-    table, last = _table(data, _reading(columns, where, moe_level, read), join, candidates[0]), candidates[-1]
-    truth = census_table(_raw(census, "census", ReadOptions()), ReadOptions()).frame
-    geography, placing = _geography(table.frame, map, map_key, neighbours, candidates)
-    candidates, runner = [with_neighbours(options, geography) for options in candidates], Runner(scheduler=scheduler)
+    table, geography, candidates = _inputs(request, warnings, list(names))
+    truth, last = census_table(raw_table(census, "census", ReadOptions()), ReadOptions()).frame, candidates[-1]
+    runner = Runner(scheduler=scheduler)
     found = backtest_table(table, truth, "census", candidates, measure, runner, neighbours=geography.neighbours)
     tables = found.tables() | found.policy_tables()
     figures = _Figures(
         by_month=lambda: series.lines_chart(found.by_period(), "Mean absolute deviation"),
         trade_off=lambda: evaluation.trade_off_chart(trade_off(found.rows_of(last.model), last.q, last.threshold)),
     )
-    return Result(tables.pop("summary"), tables, figures, (*table.warnings, *placing, *found.warnings))
+    return Result(tables.pop("summary"), tables, figures, (*warnings, *found.warnings))
 
 
 def estimate(
@@ -350,38 +322,25 @@ def estimate(
         _reading(columns, where, None, read),
         checked(SurveyDesign, {**(design or {}), "measure": measure}, "argument"),
     )
-    table = estimated_table(report_table(_raw(reports, "reports", reading), reading, chosen), chosen)
+    table = estimated_table(report_table(raw_table(reports, "reports", reading), reading, chosen), chosen)
     return Result(table.as_estimated, {}, _Figures(), tuple(table.warnings))
 
 
-def _options(**given: Any) -> FitOptions:
-    for name in ("x", "factor", "z", "g"):
-        if isinstance(given[name], str):
-            given[name] = (given[name],)
-    return checked(FitOptions, {name: value for name, value in given.items() if value is not None}, "argument")
+def _asked(**given: Any) -> AskedOptions:
+    names = {name: (given[name],) for name in ("x", "factor", "z", "g") if isinstance(given[name], str)}
+    return AskedOptions({name: value for name, value in (given | names).items() if value is not None}, "argument")
 
 
-def _geography(
-    table: pd.DataFrame,
-    boundaries: str | PathLike[str] | None,
-    key: str | None,
-    pairs: Table | None,
-    options: Sequence[FitOptions],
-) -> tuple[Geography, list[str]]:
-    if boundaries is None and pairs is None:
-        return Geography(), []
-    if not any(chosen.spec.takes_neighbours for chosen in options):
+def _source(data: Table, reading: ReadOptions, join: Table | Sequence[Table]) -> TableSource:
+    return TableSource(data, reading, [join] if isinstance(join, pd.DataFrame | str | PathLike) else join)
+
+
+def _inputs(request: FitRequest, warnings: list[str], models: Sequence[str] = ()) -> FitInputs:
+    """The API draws no map, so neighbours that no model borrows from are a mistake."""
+    inputs = request.read(warnings.append, models)
+    if unused_neighbours(inputs.candidates, inputs.geography):
         raise InputError(f"Only {DEFAULT_MODEL} borrows from neighbours. Name that model, or leave them out.")
-    from core.intake import maps
-
-    parts = []
-    if boundaries is not None:
-        parts.append(maps.place_map(maps.read_features(Path(boundaries), Path(boundaries).name), table, key))
-    if isinstance(pairs, pd.DataFrame):
-        parts.append(maps.place_pairs(raw_from_frame(pairs, "neighbours"), table))
-    elif pairs is not None:
-        parts.append(maps.place_pairs(maps.read_pairs(Path(pairs), Path(pairs).name), table))
-    return maps.combined(*parts)
+    return inputs
 
 
 def _reading(
@@ -397,15 +356,3 @@ def _reading(
     }
     values = {**(read or {}), **{name: value for name, value in given.items() if value}}
     return checked(ReadOptions, values, "argument")
-
-
-def _raw(source: Table, name: str, reading: ReadOptions) -> RawTable:
-    if isinstance(source, pd.DataFrame):
-        return raw_from_frame(source, name)
-    return read_table(Path(source), Path(source).name, reading)
-
-
-def _table(data: Table, reading: ReadOptions, join: Table | Sequence[Table], options: FitOptions) -> DomainTable:
-    sources = [join] if isinstance(join, pd.DataFrame | str | PathLike) else join
-    registers = [_raw(source, "join", reading.for_another_file(reading.join_columns)) for source in sources]
-    return domain_table(_raw(data, "data", reading), reading, options.numeric_columns, options.factor, registers)

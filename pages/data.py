@@ -1,13 +1,13 @@
 """Data: from a file to fitted periods."""
 
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from core.errors import InputError
-from core.fitting.choosing import options_for, with_neighbours
-from core.fitting.measuring import prepared
+from core.fitting.request import AskedOptions
 from core.models.catalogue import MODELS
 from core.presenting.command import load_command
 from core.resources import DATA
@@ -16,9 +16,9 @@ from core.tables.periods import UNDATED
 from core.workflow.administering.surveys import settings_of, usual_options
 from core.workflow.background import tasks
 from core.workflow.background.jobs import Job
-from core.workflow.loading import proposals
-from core.workflow.loading.delivery import Delivery, dated, of_one_period, settled_measure
+from core.workflow.loading.delivery import Delivery, dated
 from core.workflow.loading.matching import certain_survey
+from core.workflow.loading.planning import load_options, plan_load
 from core.workflow.permissions import roles
 from core.workflow.refitting.borrowing import survey_geography
 from pages.parts.administering import survey_panel
@@ -82,20 +82,22 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
                 else None
             )
         delivery = replace(delivery, measure=fit_choice.measure_select(AUTO))
-    model = _model(visit, survey, delivery.measure, proposals.usual_model(base, delivery))
+    model = _model(visit, survey, delivery)
     stored, key = survey_geography(visit.workspace, visit.record, survey), f"load-{found.id}-{survey}"
     delivery = replace(delivery, geography=map_upload.geography(delivery.frame, stored, found.id))
     with st.expander("Covariates and priors"):
-        changes = fit_choice.covariate_fields(delivery.frame, base, key)
+        changes = {"model": model} | fit_choice.covariate_fields(delivery.frame, base, key)
     if MODELS[model].remembers:
-        offered = with_neighbours(options_for(model, base, {}), delivery.geography)
+        offered = load_options(visit.workspace, survey, delivery, AskedOptions({"model": model}))
         known = MODELS[model].takes_neighbours and delivery.geography.over(stored).neighbours is not None
         changes |= fit_choice.borrowing_fields(offered, key, has_neighbours=known)
-    options = options_for(model, base, changes)
-    measured = settled_measure(visit.workspace, survey, delivery, options)
-    prepared(delivery.frame, delivery.source, measured.measure, options)  # a misfit is shown while it can be put right
+    options = load_options(visit.workspace, survey, delivery, AskedOptions(changes, "The fit"))
+    delivery = dated(delivery, period) if period else delivery
+    planned, measured, _ = plan_load(
+        visit.workspace, survey, delivery, options
+    )  # a misfit shows while it can be mended
     markup.notice("info", measured.assumed or f"The estimates are {measured.measure.wording.plural}.")
-    delivery = _over_stored_periods(visit, survey, dated(delivery, period) if period else delivery)
+    delivery = replace(delivery, **_over_stored_periods(visit, survey, planned.frame))
     with st.expander("The same as a command"):
         st.code(load_command(delivery, survey, period, options, base, visit.workspace.settings.read), "bash")
     if st.button("Fit and store", type="primary"):
@@ -103,10 +105,11 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
         _start_over()
 
 
-def _model(visit: Visit, survey: str, chosen_measure: str, usual: str) -> str:
-    measure, key = (KINDS | MEASURES).get(chosen_measure), f"load-model-{usual}"
-    stated = settings_of(visit.record, visit.workspace.settings, survey)
-    if measure is None and stated and stated.measure.counts == MODELS[usual].family.counts:
+def _model(visit: Visit, survey: str, delivery: Delivery) -> str:
+    usual = load_options(visit.workspace, survey, delivery, AskedOptions()).model
+    measure = (KINDS | MEASURES).get(delivery.stated_measure(visit.workspace.settings.publish))
+    stated, key = settings_of(visit.record, visit.workspace.settings, survey), f"load-model-{usual}"
+    if measure is None and stated and MODELS[usual].fits(stated.measure):
         measure = stated.measure
     names = model_choice.offered(measure, key, [usual])
     return st.selectbox("Model", names, names.index(usual) if usual in names else 0, model_choice.label, key, width=360)
@@ -119,10 +122,8 @@ def _likely_survey(visit: Visit, delivery: Delivery) -> str | None:
         return None
 
 
-def _over_stored_periods(visit: Visit, survey: str, delivery: Delivery) -> Delivery:
-    """What to do about the periods that the survey has already."""
-    stated = settings_of(visit.record, visit.workspace.settings, survey)
-    frame = of_one_period(delivery, stated.period if stated else None)[0].frame
+def _over_stored_periods(visit: Visit, survey: str, frame: pd.DataFrame) -> dict[str, Any]:
+    """Asks what to do about the periods that the survey has already. Returns fields of the delivery."""
     groups = frame.groupby(frame["month"].replace("", UNDATED))["group"].agg(set)
     stored = [period for period in visit.record.periods_of(survey) if period.label in groups]
     replaces = any(set(period.fit.groups) - groups[period.label] for period in stored) and st.checkbox(
@@ -133,7 +134,7 @@ def _over_stored_periods(visit: Visit, survey: str, delivery: Delivery) -> Deliv
         help="For the signed periods whose data the file changes. This is --next-closing, and a supervisor's to do.",
         disabled=not visit.may("sign"),
     )
-    return replace(delivery, replaces=replaces, next_closing=next_closing)
+    return {"replaces": replaces, "next_closing": next_closing}
 
 
 def _start_over() -> None:

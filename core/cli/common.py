@@ -15,13 +15,13 @@ from core.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from core.fitting import FitOptions
-    from core.intake import DomainTable, ReadOptions
+    from core.fitting.request import AskedOptions, FitRequest
+    from core.intake import ReadOptions
+    from core.intake.sources import GeographySource
     from core.parallel import Progress, Runner
     from core.record import Actor
     from core.record.state import Record
     from core.settings import Settings
-    from core.tables.geography import Geography
 
 
 def settings_from(path: Path | None) -> "Settings":
@@ -51,16 +51,6 @@ def read_options(settings: "Settings", given: Mapping[str, Any]) -> "ReadOptions
     return overridden(settings.read, "option", **changes, stated_level=changes.get("moe_level"))
 
 
-def read_domains(path: Path, reading: "ReadOptions", options: "FitOptions", join: list[Path] | None) -> "DomainTable":
-    from core.intake import load_domain_table, read_register
-
-    registers = [read_register(register, register.name, reading) for register in join or ()]
-    table = load_domain_table(path, reading, options.numeric_columns, options.factor, registers)
-    for warning in table.warnings:
-        warn(warning)
-    return table
-
-
 def read_census(path: Path, options: "ReadOptions") -> "pd.DataFrame":
     from core.intake import census_table, read_table
 
@@ -74,49 +64,34 @@ def names(text: str | None) -> tuple[str, ...] | None:
     return None if text is None else tuple(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
 
 
-def fit_options(settings: "Settings", given: Mapping[str, Any]) -> "FitOptions":
-    """The settings' [fit] section under those of a command's arguments that bear a field's name."""
-    from core.checking import overridden
-    from core.fitting.choosing import beyond_model
-    from core.models.catalogue import model_named
+def asked_options(given: Mapping[str, Any]) -> "AskedOptions":
+    """Those of a command's arguments that set a field of `FitOptions`."""
+    from core.fitting import FitOptions
+    from core.fitting.request import AskedOptions
 
-    changes = {name: given[name] for name in type(settings.fit).model_fields if name in given}
+    changes = {name: given[name] for name in FitOptions.model_fields if name in given}
     changes |= {name: names(given.get(name)) for name in ("x", "z", "g")}
     changes["factor"] = names(",".join(given["factor"])) if given.get("factor") else None
     changes["intercept"] = False if given.get("no_intercept") else given.get("intercept") or None
     changes["spatial"] = False if given.get("no_spatial") else given.get("spatial") or None
-    usual = settings.fit
-    if given.get("model"):  # borrowing that only the settings ask for gives way to a model that cannot do it
-        usual = usual.model_copy(update=beyond_model(model_named(given["model"])))
-    return overridden(usual, "option", **changes)
+    return AskedOptions({name: value for name, value in changes.items() if value is not None})
 
 
-def read_geography(table: "pd.DataFrame", given: Mapping[str, Any]) -> "Geography":
-    from core.tables.geography import Geography
+def geography_source(given: Mapping[str, Any]) -> "GeographySource":
+    from core.intake.sources import GeographySource
 
-    boundaries, pairs = given["map"], given["neighbours"]
-    if given["map_key"] and not boundaries:
+    if given["map_key"] and not given["map"]:
         raise InputError("--map-key names a property of the map. Give the map with --map.")
-    if not (boundaries or pairs):
-        return Geography()
-    from core.intake import maps
-
-    parts = (
-        [maps.place_map(maps.read_features(boundaries, boundaries.name), table, given["map_key"])] if boundaries else []
-    )
-    parts += [maps.place_pairs(maps.read_pairs(pairs, pairs.name), table)] if pairs else []
-    geography, said = maps.combined(*parts)
-    for line in said:
-        warn(line)
-    return geography
+    return GeographySource(given["map"], given["map_key"], given["neighbours"])
 
 
-def borrowing(options: "FitOptions", geography: "Geography", given: Mapping[str, Any]) -> "FitOptions":
-    from core.fitting.choosing import with_neighbours
+def fit_request(file: Path, measure: str, settings: "Settings", given: Mapping[str, Any]) -> "FitRequest":
+    from core.fitting.request import FitRequest
+    from core.intake.sources import TableSource
 
-    if geography.neighbours and not options.spec.takes_neighbours:
-        warn(f"{options.model} does not borrow from neighbours, so they do not change its estimates.")
-    return with_neighbours(options, geography, declined=given["no_spatial"])
+    table = TableSource(file, read_options(settings, given), given["join"] or ())
+    chosen = settings.publish.chosen_measure(measure)
+    return FitRequest(table, geography_source(given), asked_options(given), chosen, settings.fit)
 
 
 def warn(text: str) -> None:

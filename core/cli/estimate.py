@@ -64,7 +64,7 @@ def estimate(
     if out:
         common.check_output(out, file, *filter(None, [census]))
     settings = workspace_settings(folder, given["settings"]) if folder else common.settings_from(given["settings"])
-    common.fit_options(settings, given)  # a bad option is refused before the work
+    common.asked_options(given).over(settings.fit)  # a bad option is refused before the work
     design = overridden(SurveyDesign(), "option", **{name: given[name] for name in SurveyDesign.model_fields})
     options = common.read_options(settings, given)
     reports = intake.report_table(intake.read_table(file, file.name, options), options, design)

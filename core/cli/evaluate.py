@@ -1,6 +1,6 @@
 """`secondlook backtest` and `secondlook study`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,8 +10,8 @@ from core.cli import common
 from core.cli.options import BORROWING, FITTING, READING, RUNNING, SHAPING, CensusColumns, MeasureName, only, taking
 from core.errors import InputError
 from core.evaluation.studies import STUDIES
-from core.models.catalogue import model_named, models_for
-from core.tables.measures import AUTO
+from core.models.catalogue import models_for
+from core.tables.measures import AUTO, VALUE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,33 +34,17 @@ def backtest(
 ) -> None:
     """Run candidate models over past periods, and score them against the census."""
     from core.evaluation.backtest import Publishing, backtest_table
-    from core.fitting.choosing import with_neighbours, with_usual_model
 
     _check_folder(out)
     settings = common.settings_from(given["settings"])
-    chosen = settings.publish.chosen_measure(measure)
-    names = common.names(",".join(models or ())) or (
-        with_usual_model(common.fit_options(settings, given), chosen).model,
-    )
-    if names == ("all",):
-        names = tuple(models_for(counts=False))
-    candidates = [common.fit_options(settings, given | {"model": name} | _beyond(name, names)) for name in names]
-    reading = common.read_options(settings, given)
-    table = common.read_domains(file, reading, candidates[0], given["join"])
-    geography = common.read_geography(table.frame, given)
-    candidates = [with_neighbours(options, geography, declined=given["no_spatial"]) for options in candidates]
+    request, names = common.fit_request(file, measure, settings, given), common.names(",".join(models or ())) or ()
+    table, geography, candidates = request.read(common.warn, models_for(VALUE) if names == ("all",) else names)
     for_census = {"columns": common.column_mapping(census_column), "sheet": None, "header_row": None}
-    truth = common.read_census(census, reading.model_copy(update=for_census))
+    truth = common.read_census(census, request.table.reading.model_copy(update=for_census))
+    publishing = Publishing.by_settings(settings.publish)
     with common.runner(settings, given) as runner:
         result = backtest_table(
-            table,
-            truth,
-            str(census),
-            candidates,
-            chosen,
-            runner,
-            Publishing.by_settings(settings.publish),
-            geography.neighbours,
+            table, truth, str(census), candidates, request.measure, runner, publishing, geography.neighbours
         )
     for warning in result.warnings:
         common.warn(warning)
@@ -85,21 +69,13 @@ def study(
 
     _check_folder(out)
     settings = common.settings_from(given["settings"])
-    options = common.fit_options(settings, given | {"model": "cs" if name == "counts" else "fhs"})
+    options = common.asked_options(given | {"model": "cs" if name == "counts" else "fhs"}).over(settings.fit)
     series = common.read_census(census, common.read_options(settings, given)) if census else None
     with common.runner(settings, given) as runner:
         result = run_study(name, runs, options.sampling(), runner, series)
     for table in result.tables:
         _print(f"{table.title} [ours (the paper's)]", table.side_by_side())
     _write({table.name: table.frame for table in result.tables}, out)
-
-
-def _beyond(name: str, names: Sequence[str]) -> dict[str, Any]:
-    """Borrowing is for the candidates that can do it. Only if none can is asking for it a mistake."""
-    spec, specs = model_named(name), [model_named(other) for other in names]
-    forgets = not spec.remembers and any(other.remembers for other in specs)
-    alone = not spec.takes_neighbours and any(other.takes_neighbours for other in specs)
-    return ({"remember": 0} if forgets else {}) | ({"no_spatial": True} if alone else {})
 
 
 def _check_folder(out: Path | None) -> None:

@@ -19,23 +19,14 @@ def fit(
     **given: Any,
 ) -> None:
     """Fit and screen a domain table. Nothing is stored."""
-    from core.fitting import fit_table
-    from core.fitting.choosing import with_usual_model
-    from core.fitting.measuring import measure_of
     from core.formatting import counted
 
     common.check_output(out, file, *(given["join"] or ()), *filter(None, (given["map"], given["neighbours"])))
     settings = common.settings_from(given["settings"])
-    chosen = settings.publish.chosen_measure(measure)
-    options = with_usual_model(common.fit_options(settings, given), chosen)
-    table = common.read_domains(file, common.read_options(settings, given), options, given["join"])
-    geography = common.read_geography(table.frame, given)
-    options = common.borrowing(options, geography, given)
-    measured = measure_of(table.frame, chosen, options, table.heading)
-    if measured.assumed:
-        common.warn(measured.assumed)
+    request = common.fit_request(file, measure, settings, given)
+    inputs = request.read(common.warn)
     with common.runner(settings, given) as runner:
-        result = fit_table(table, options, runner, measured.measure, geography.neighbours)
+        result = request.fit(inputs, runner, common.warn)
     for warning in result.warnings:
         common.warn(warning)
     rows = result.table

@@ -21,8 +21,7 @@ from core.cli.options import (
     WorkspaceFolder,
     taking,
 )
-from core.models.catalogue import model_named
-from core.tables.measures import AUTO, COUNT
+from core.tables.measures import AUTO
 
 if TYPE_CHECKING:
     from core.fitting import FitOptions
@@ -78,37 +77,31 @@ def store(
     import shutil
     from dataclasses import replace
 
-    from core.fitting.choosing import options_for, with_usual_model
+    from core.fitting.request import unused_neighbours
     from core.fitting.table import check_fittable
     from core.record.trail import clean_name, content_hash
     from core.record.workspace import Workspace, workspace_settings
-    from core.workflow.administering.surveys import settings_of
     from core.workflow.loading.delivery import dated
     from core.workflow.loading.matching import certain_survey
+    from core.workflow.loading.planning import load_options
     from core.workflow.loading.storing import load_periods
 
     def delivered(options: "FitOptions") -> "Delivery":
         delivery = replace(read(options), replaces=given["replace"], next_closing=given["next_closing"])
         return dated(delivery, period) if period else delivery
 
-    options = common.fit_options(workspace_settings(folder, given["settings"]), given)
+    asked = common.asked_options(given)
+    options = asked.over(workspace_settings(folder, given["settings"]).fit)
     delivery = delivered(options)
     if options.names_model:  # so that a mistake makes no workspace
         check_fittable(delivery.frame, delivery.source, options)
-    geography = common.read_geography(delivery.frame, given)
+    geography, said = common.geography_source(given).read(delivery.frame)
     with Workspace(folder, given["settings"]) as workspace, common.runner(workspace.settings, given) as runner:
         survey = clean_name(survey, "a survey name") if survey else certain_survey(workspace, delivery)
-        if stated := settings_of(workspace.record(), workspace.settings, survey):
-            usual = (
-                options_for(model_named(given["model"]).name, stated.options, {}) if given["model"] else stated.options
-            )
-            options = common.fit_options(workspace.settings.model_copy(update={"fit": usual}), given)
-            delivery = delivered(options)
-        counts = delivery.reports and delivery.reports.design.statistic.times_level
-        options = with_usual_model(
-            options, COUNT.name if counts else workspace.settings.publish.chosen_measure(delivery.measure)
-        )
-        options, delivery = common.borrowing(options, geography, given), replace(delivery, geography=geography)
+        options = load_options(workspace, survey, replace(delivery, geography=geography), asked)
+        delivery = replace(delivered(options), geography=geography)
+        for line in (*said, *unused_neighbours([options], geography)):
+            common.warn(line)
         check_fittable(delivery.frame, delivery.source, options)
         finished = workspace.folder / "checkpoints" / content_hash(f"{survey} {delivery.source} {period}".encode())[:16]
         actor = common.actor("supervisor" if delivery.next_closing else "analyst")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.evaluation.inflation import Proposal, propose
-from core.evaluation.published import as_published, for_rules, rule_costs, summary_beside, under_rule, with_values
+from core.evaluation.published import as_published, for_rules, rule_costs, summary_beside, with_values
 from core.evaluation.scores import Scores
 from core.evaluation.truth import KEYS, with_truth
 from core.fitting import FitOptions, fit_frame
@@ -54,8 +54,8 @@ class Backtest(Scores):
         published = {}
         for model in self.models:
             rows = self.rows_of(model)
-            published[f"{model}, as published"] = under_rule(rows, self.measure, self.rule)
-            published[f"{model}, suggestions taken"] = as_published(rows, self.measure, rows["suggested"].to_numpy())
+            published[f"{model}, as published"] = as_published(rows, self.measure, self.rule)
+            published[f"{model}, suggestions taken"] = as_published(rows, self.measure, self.rule, as_suggested=True)
         if "value" in self.rows:
             rows = self.rows_of("direct")
             published[AS_DECIDED] = with_values(
@@ -64,7 +64,7 @@ class Backtest(Scores):
         return summary_beside(self, published)
 
     def proposal(self, model: str, rule: Rule) -> Proposal:
-        return propose(under_rule(self.rows_of(model), self.measure, rule), self.measure)
+        return propose(as_published(self.rows_of(model), self.measure, rule), self.measure)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = {
@@ -129,7 +129,7 @@ def run_backtest(
     lenders: BorrowingSources | None = None,
 ) -> Backtest:
     """Where the measure is `inferred`, named models keep the estimates' own scale, as they do in a fit."""
-    if len({options.spec.family.counts for options in candidates}) > 1:
+    if len({options.spec.family.response for options in candidates}) > 1:
         raise InputError("Models for counts cannot be scored beside models for continuous estimates. Choose one kind.")
     frame = prepared(frame.reset_index(drop=True), source, measure, candidates[0])
     base = with_truth(frame, census, measure)

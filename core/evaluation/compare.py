@@ -61,7 +61,7 @@ def fits_of_group(workspace: Workspace, view: PeriodView, group: str) -> dict[st
 
 def untried_variance_models(workspace: Workspace, view: PeriodView, group: str) -> list[str]:
     tried = {fit.summary.options.model for fit in fits_of_group(workspace, view, group).values()}
-    possible = models_that_fit(models_for(counts=view.period.measure.counts), view.frame)
+    possible = models_that_fit(models_for(view.period.measure), view.frame)
     return [name for name in possible if MODELS[name].variance != "known" and name not in tried]
 
 

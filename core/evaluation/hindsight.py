@@ -5,6 +5,8 @@ import pandas as pd
 
 from core.evaluation.archive import truth_of
 from core.fitting.table import flag_by_group
+from core.publishing.publish import publish
+from core.publishing.types import Decisions, Estimates
 from core.record.state import Record
 from core.record.workspace import Workspace
 from core.releasing.view import PeriodView, period_view
@@ -18,7 +20,8 @@ def decision_effects(view: PeriodView, truth: pd.Series) -> pd.DataFrame:
     """For each decided domain, the error of what was chosen and of what would have been published without a review."""
     rows = view.frame[view.frame["status"] == "decided"]
     size = view.period.measure.error_weights(rows)
-    default = rows["direct"].where(rows["default_source"] == "direct", rows["estimate"])
+    unreviewed = publish(Estimates(view.frame, view.period.measure), Decisions(), view.period.policy)
+    default = unreviewed.value[view.frame["status"] == "decided"]
     true = truth.reindex(rows.index)
     errors = {"without_review": size * (default - true).abs(), "as_decided": size * (rows["value"] - true).abs()}
     return rows[["month", "group", "name", "source"]].assign(**errors).dropna()

@@ -9,6 +9,7 @@ from scipy.special import bdtr
 
 from core.formatting import percent
 from core.publishing.policy import InflationFactor
+from core.record.period import Period
 from core.tables.measures import Measure
 from core.tables.periods import span
 
@@ -47,6 +48,13 @@ def propose(rows: pd.DataFrame, measure: Measure) -> Proposal:
         return Proposal(f"{said} That is no nearer to 95%, so it is not proposed.")
     tested = {"tested_on": tested_on, "coverage_before": before, "coverage_after": after}
     return Proposal(said, InflationFactor.model_validate({"factor": factor, "learned_on": learned_on, **tested}))
+
+
+def cannot_adopt(period: Period, model: str, measure: Measure) -> str:
+    """Why a factor that was learned with `model` on `measure` does not hold for the survey; nothing if it does."""
+    if (model, measure) == (period.fit.usual_options.model, period.measure):
+        return ""
+    return f"It cannot be adopted for {period.survey}, which has another model or measure."
 
 
 def _share(share: float) -> str:

@@ -7,9 +7,11 @@ import pandas as pd
 
 from core.evaluation.scores import Scores
 from core.fitting import TableFit
-from core.publishing.policy import CRITERIA, Rule
+from core.publishing.policy import CRITERIA, Policy, Rule
+from core.publishing.publish import publish
 from core.publishing.settings import PublishSettings
-from core.publishing.sources import default_sources, described, values_from
+from core.publishing.sources import default_sources, for_publishing
+from core.publishing.types import Decisions, Estimates
 from core.screening.co_movement import with_co_movement
 from core.tables.choices import DIRECT, MODEL, Estimate
 from core.tables.measures import Measure
@@ -19,11 +21,11 @@ from core.workflow.suggesting.suggestions import suggest
 FOR_RULES = ["n", "publish", "leaf", "se", "fitted_variance", "direct_se", "robust_estimate", "robust_se", "suggested"]
 
 
-def for_rules(fit: TableFit, measure: Measure, rule: Rule, publish: PublishSettings) -> pd.DataFrame:
+def for_rules(fit: TableFit, measure: Measure, rule: Rule, settings: PublishSettings) -> pd.DataFrame:
     """Row for row beside the fit. A domain that would be returned for correction gets the model's estimate."""
     groups, parts = {(group.period, group.group): group for group in fit.groups}, []
     for period, own in fit.joined().groupby("month"):
-        rows = described(own.set_index("domain"), measure, publish)
+        rows = for_publishing(own.set_index("domain"), measure, settings)
         robust_models = {name: groups[period, name].robust_model for name in rows["group"].unique()}
         rows = with_co_movement(rows, robust_models, measure).set_axis(own.index)
         rows["suggested"] = rows["default_source"] = default_sources(rows, measure, rule)
@@ -34,13 +36,11 @@ def for_rules(fit: TableFit, measure: Measure, rule: Rule, publish: PublishSetti
     return pd.concat(parts).sort_index()
 
 
-def as_published(rows: pd.DataFrame, measure: Measure, source: np.ndarray) -> pd.DataFrame:
-    """A model's rows with the estimates that `source` names."""
-    return with_values(rows, measure, *values_from(rows, source)).assign(source=source)
-
-
-def under_rule(rows: pd.DataFrame, measure: Measure, rule: Rule) -> pd.DataFrame:
-    return as_published(rows, measure, default_sources(rows, measure, rule))
+def as_published(rows: pd.DataFrame, measure: Measure, rule: Rule, *, as_suggested: bool = False) -> pd.DataFrame:
+    """A model's rows with the estimates that the rule publishes: with no review, or with each suggestion taken."""
+    decisions = Decisions(rows["suggested"].to_dict() if as_suggested else {})
+    found = publish(Estimates(rows, measure), decisions, Policy(rule=rule))
+    return with_values(rows, measure, found.value, found.se).assign(source=found.source)
 
 
 def with_values(rows: pd.DataFrame, measure: Measure, value: np.ndarray, se: np.ndarray) -> pd.DataFrame:
@@ -65,7 +65,7 @@ def summary_beside(scores: Scores, others: Mapping[str, pd.DataFrame]) -> pd.Dat
 def rule_costs(scores: Scores, model: str, rule: Rule) -> pd.DataFrame:
     """What each rule would have published direct, and its errors. Nobody reviews."""
     rows = scores.rows_of(model)
-    tried = {one.in_words(): under_rule(rows, scores.measure, one) for one in rules_to_try(rows, rule)}
+    tried = {one.in_words(): as_published(rows, scores.measure, one) for one in rules_to_try(rows, rule)}
     costs = summary_beside(scores, tried).loc[list(tried)].drop(columns="coverage_unsampled").rename_axis("rule")
     costs.insert(0, "share_direct", [(published["source"] == DIRECT.name).mean() for published in tried.values()])
     return costs

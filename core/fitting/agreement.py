@@ -29,7 +29,7 @@ def gaps_of(rows: pd.DataFrame) -> Gaps:
 
 
 def browns_tests(rows: pd.DataFrame, measure: Measure) -> brown.Brown:
-    if measure.counts:  # their errors are too skewed for the bootstraps
+    if measure.skewed_errors:
         return brown.Brown()
     rows = without_gross_gaps(tested_rows(rows))
     rows = rows[(measure.variance_function(rows[["estimate", "synthetic"]].to_numpy(float)) > 0).all(axis=1)]

@@ -157,7 +157,7 @@ def _range(group: _Group) -> str:
     # A plain value states no range. One that no direct estimate leaves, though the model expects many to, is a range.
     direct, estimate = group.column("direct"), group.column("estimate")
     reach = np.sqrt(group.column("fitted_variance") + group.column("se") ** 2)
-    for low, high in _USUAL_BOUNDS if measure.link == IDENTITY and not measure.counts else ():
+    for low, high in _USUAL_BOUNDS if measure.model_link == IDENTITY else ():
         outside = int(((rows["lower"] < low) | (rows["upper"] > high)).sum())
         inside = ndtr((high - estimate) / reach) - ndtr((low - estimate) / reach)
         if outside and ((low <= direct) & (direct <= high)).all() and inside.prod() < _UNLIKELY:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from core.checking import checked
 from core.fitting.options import FitOptions
-from core.models.catalogue import DEFAULT_COUNT_MODEL, MODELS, ModelSpec
+from core.models.catalogue import MODELS, ModelSpec, model_named
 from core.tables.geography import Geography
 from core.tables.inputs import COVARIATE_MARK
-from core.tables.measures import MEASURES
+from core.tables.measures import MEASURES, VALUE
 
 _NOT_COVARIATES = ["row", "direct", "variance", "month", "domain", "group", "parent", "publish", "note", "level_month"]
 _ROWS_PER_CATEGORY = 3
@@ -34,7 +34,7 @@ def _as_in_the_file(names: list[str]) -> list[str]:
 
 def options_for(model: str, base: FitOptions, changes: Mapping[str, Any]) -> FitOptions:
     """`base` with another model. An engine that cannot run it gives way, and so does borrowing that it cannot do."""
-    spec = MODELS[model]
+    spec = model_named(model)
     engine = {} if base.engine in spec.family.engines else {"engine": "auto", "algorithm": "nuts"}
     return checked(
         FitOptions, {**base.model_dump(), **changes, **engine, **beyond_model(spec), "model": model}, "The fit"
@@ -46,9 +46,9 @@ def beyond_model(spec: ModelSpec) -> dict[str, Any]:
     return ({} if spec.takes_neighbours else {"spatial": False}) | ({} if spec.remembers else {"remember": 0})
 
 
-def with_neighbours(options: FitOptions, given: Geography, *, declined: bool = False) -> FitOptions:
-    """A map or a list of neighbours is borrowed from by a model that can, unless that is declined."""
-    wanted = given.neighbours is not None and options.spec.takes_neighbours and not declined
+def with_neighbours(options: FitOptions, given: Geography) -> FitOptions:
+    """A map or a list of neighbours is borrowed from by a model that can."""
+    wanted = given.neighbours is not None and options.spec.takes_neighbours
     return options.model_copy(update={"spatial": True}) if wanted else options
 
 
@@ -69,5 +69,4 @@ def with_usual_model(options: FitOptions, measure: str) -> FitOptions:
     """Where no model is named: the default for the chosen measure."""
     if options.names_model:
         return options
-    counts = measure in MEASURES and MEASURES[measure].counts
-    return options_for(DEFAULT_COUNT_MODEL if counts else options.model, options, {})
+    return options_for(MEASURES.get(measure, VALUE).response.default_model, options, {})

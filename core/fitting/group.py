@@ -1,9 +1,10 @@
 """Fit and screen one group. This is the unit of work that goes to a core or a cluster."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pandas as pd
 from core.errors import FitError, InputError
 from core.fitting import examine
 from core.fitting.design import Design, group_design
+from core.fitting.options import FitOptions
 from core.fitting.plan import FitPlan, without_rejected
 from core.fitting.result import GroupSummary, Parameter
 from core.fitting.sharing import Shared
@@ -21,6 +23,7 @@ from core.models.types import CountData, Covariates, GroupData, GroupFit, Sampli
 from core.screening.macro import MacroEdit, screen_group
 from core.tables.arrays import Floats, Ints, Mask
 from core.tables.links import IDENTITY
+from core.tables.measures.base import CONTINUOUS_RESPONSE, COUNT_RESPONSE
 from core.tables.outputs import FIT_RESULTS, FROM_MODEL
 
 _log = logging.getLogger(__name__)
@@ -46,7 +49,7 @@ class GroupTask:
     def _with_parents(self, period: str, domains: tuple[str, ...]) -> Mask:
         own = (self.frame["month"] == period).to_numpy()
         rows = own & self.frame["domain"].isin(domains).to_numpy()
-        while self.plan.options.spec.family.counts:
+        while self.plan.options.spec.family.sums_to_parents:
             parents = own & self.frame["domain"].isin(self.frame["parent"][rows]).to_numpy()
             if not (parents & ~rows).any():
                 break
@@ -103,7 +106,7 @@ class GroupOutcome:
 def fit_group(task: GroupTask) -> GroupOutcome:
     """A group that cannot be fitted comes back with the reason, so that it cannot sink the period."""
     try:
-        return _fit_counts(task) if task.plan.options.spec.family.counts else _fit_continuous(task)
+        return STEPS[task.plan.options.spec.family.response].fit(task)
     except InputError:
         raise
     except FitError as error:
@@ -254,3 +257,19 @@ def _summary(task: GroupTask, period: str, fit: GroupFit, edit: MacroEdit | None
 
 def _finite(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
+
+
+def _check_counts(frame: pd.DataFrame, source: str, options: FitOptions) -> None:
+    from core.fitting.count_design import check_counts
+
+    check_counts(frame, source, options.for_table(frame).mean_covariates(frame))
+
+
+class Steps(NamedTuple):
+    """How a group is fitted and screened for one kind of response, and how a table's rows are checked before."""
+
+    fit: Callable[[GroupTask], GroupOutcome]
+    check: Callable[[pd.DataFrame, str, FitOptions], None] = lambda *_: None
+
+
+STEPS = {CONTINUOUS_RESPONSE: Steps(_fit_continuous), COUNT_RESPONSE: Steps(_fit_counts, _check_counts)}

@@ -7,9 +7,8 @@ import pandas as pd
 
 from core.errors import InputError
 from core.fitting.options import FitOptions
-from core.models.catalogue import DEFAULT_COUNT_MODEL, DEFAULT_MODEL
 from core.tables.links import IDENTITY
-from core.tables.measures import AUTO, COUNT, KINDS, MEASURE_CHOICES, MEASURES, VALUE, Evidence, Measure
+from core.tables.measures import AUTO, KINDS, MEASURE_CHOICES, MEASURES, VALUE, Evidence, Measure
 
 _MOST_ROWS_NAMED = 5
 
@@ -27,8 +26,8 @@ def measure_of(table: pd.DataFrame, chosen: str, options: FitOptions, heading: s
     if chosen not in MEASURE_CHOICES:
         raise InputError(f"'{chosen}' is not a measure. Use one of: {', '.join(MEASURE_CHOICES)}.")
     family = options.spec.family
-    if family.counts and (chosen == AUTO or KINDS.get(chosen, MEASURES.get(chosen, VALUE)).link == IDENTITY):
-        return Measured(COUNT)
+    if family.measure and (chosen == AUTO or KINDS.get(chosen, MEASURES.get(chosen, VALUE)).link == IDENTITY):
+        return Measured(family.measure)
     if chosen in MEASURES:
         return Measured(MEASURES[chosen])
     if chosen != AUTO:
@@ -57,12 +56,11 @@ def caution(table: pd.DataFrame, heading: str, because: str) -> str:
 
 def prepared(table: pd.DataFrame, source: str, measure: Measure, options: FitOptions) -> pd.DataFrame:
     """The table with its variances, once it is known to suit the measure and the model."""
-    if options.spec.family.counts != measure.counts:
-        cure = "Choose a count model, such as" if measure.counts else "Choose a continuous model, such as"
-        example = DEFAULT_COUNT_MODEL if measure.counts else DEFAULT_MODEL
-        kind = "counts" if options.spec.family.counts else "continuous estimates"
+    if not options.spec.fits(measure):
         raise InputError(
-            f"{options.model} is a model for {kind}, so it cannot fit {measure.wording.plural}. {cure} {example}."
+            f"{options.model} is a model for {options.spec.family.response.plural}, so it cannot fit "
+            f"{measure.wording.plural}. Choose a {measure.response.name} model, such as "
+            f"{measure.response.default_model}."
         )
     if measure.link != IDENTITY:
         _check_range(table, source, measure)

@@ -3,11 +3,12 @@
 from typing import Any, Literal, Self
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from core.checking import SettingsModel
 from core.errors import InputError
 from core.formatting import counted
-from core.models.catalogue import DEFAULT_COUNT_MODEL, DEFAULT_MODEL, PAPERS_MODEL, ModelSpec, model_named
+from core.models.catalogue import DEFAULT_MODEL, PAPERS_MODEL, ModelSpec, model_named
 from core.models.types import DEFAULT_B, Algorithm, Engine, Priors, Sampling
 from core.tables.inputs import as_covariate
 
@@ -15,10 +16,8 @@ SIZES = ("n", "level", "uncovered")  # logged wherever they are used as z or g
 MOST_REMEMBERED = 24
 
 
-class FitOptions(BaseModel):
+class FitOptions(SettingsModel):
     """Each field is a key under [fit] in the settings; the example settings file explains them."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     model: str = DEFAULT_MODEL
     x: tuple[str, ...] | None = None  # None: see `mean_covariates`
@@ -63,13 +62,13 @@ class FitOptions(BaseModel):
 
     @model_validator(mode="after")
     def _model_can_lose_intercept(self) -> Self:
-        if not self.intercept and (self.spec.clustered or self.spec.family.counts):
+        if not self.intercept and self.spec.needs_intercept:
             raise InputError(f"{self.model} needs its intercept. Leave out --no-intercept, or use {DEFAULT_MODEL}.")
         return self
 
     @model_validator(mode="after")
     def _model_can_borrow(self) -> Self:
-        usual = DEFAULT_COUNT_MODEL if self.spec.family.counts else DEFAULT_MODEL
+        usual = self.spec.family.response.default_model
         if self.remember and not self.spec.remembers:
             raise InputError(f"{self.model} cannot borrow from earlier periods. Leave out --remember, or use {usual}.")
         if self.spatial and not self.spec.takes_neighbours:

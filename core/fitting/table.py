@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from core.errors import InputError
 from core.fitting.checks import failed_checks
-from core.fitting.group import GroupOutcome, GroupTask, fit_group
+from core.fitting.group import STEPS, GroupOutcome, GroupTask, fit_group
 from core.fitting.measuring import measure_of, prepared
 from core.fitting.options import FitOptions
 from core.fitting.plan import BorrowingSources, Planned, TablesByPeriod, plan_each_period, plan_jointly
@@ -126,10 +126,7 @@ def check_fittable(frame: pd.DataFrame, source: str, options: FitOptions) -> Non
 
 
 def _check_rows(frame: pd.DataFrame, source: str, options: FitOptions) -> None:
-    if options.spec.family.counts:
-        from core.fitting.count_design import check_counts
-
-        check_counts(frame, source, options.for_table(frame).mean_covariates(frame))
+    STEPS[options.spec.family.response].check(frame, source, options)
 
 
 def _fit(

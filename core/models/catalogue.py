@@ -5,14 +5,14 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Literal
 
 from core.errors import InputError
-from core.tables.links import IDENTITY
+from core.tables.measures import COUNT, VALUE, Measure
+from core.tables.measures.base import CONTINUOUS_RESPONSE, Response
 
 if TYPE_CHECKING:
     from core.models.types import CountData, GroupData, GroupFit, Sampling
-    from core.tables.measures import Measure
 
 VarianceTreatment = Literal["known", "smoothed", "modelled"]
-# The shape h of the gamma law of an observed variance: a·n*/2, a·n/2 or (n − 1)/2.
+# The shape h of the gamma distribution of an observed variance: a·n*/2, a·n/2 or (n − 1)/2.
 Shape = Literal["standardised", "respondents", "classic"]
 # What differs by cluster: μ, c, γ, b and m.
 Part = Literal["intercept", "scale", "slopes", "bias", "covariates"]
@@ -24,11 +24,14 @@ class Family:
 
     route: str  # to that function, which takes a group's data, the model and a `Sampling`; imported on first use
     engines: tuple[str, ...] = ()  # the default first; none if nothing is sampled
-    counts: bool = False  # it takes `CountData`, not `GroupData`
-    takes_links: bool = False  # it has a sampling law for each link, and the measure is inferred for it
+    response: Response = CONTINUOUS_RESPONSE  # for counts it takes `CountData`, and otherwise `GroupData`
+    measure: Measure | None = None  # the only one that it fits, which therefore need not be stated
+    needs_intercept: bool = False
+    sums_to_parents: bool = False  # a parent's direct estimate is modelled as the sum of its children's true values
+    takes_links: bool = False  # it has a sampling model for each link, and the measure is inferred for it
     quick_below: int = 0  # rows for which the default engine is quicker than starting processes
     group_cost: int = 0  # the further rows that each group counts as
-    sharing: str = ""  # the route to a function that fits the effects which groups and periods share
+    sharing: str = ""  # the route to a function that fits the random effects which groups and periods share
 
 
 _STAN = ("stan", "stanli", "cmdstan")
@@ -43,7 +46,9 @@ ADAPTIVE = Family(
     group_cost=300,
     sharing="core.models.adaptive.borrowing.fit:borrow",
 )
-COUNTS = Family("core.models.counts:fit_counts", _STAN, counts=True)
+COUNTS = Family(
+    "core.models.counts:fit_counts", _STAN, COUNT.response, COUNT, needs_intercept=True, sums_to_parents=True
+)
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,7 @@ class ModelSpec:
     allows_for_outliers: bool = False  # its intervals keep their coverage among flagged domains
     caution: str = ""  # shown beside its intervals
     window: int = 0  # the earlier periods that a period's fit learns from
-    remembers: bool = False  # it can keep a domain's effect from one period to the next
+    remembers: bool = False  # it can keep a domain's random effect from one period to the next
     when: str = ""  # to use it, for someone who is new to the models
 
     @property
@@ -72,6 +77,13 @@ class ModelSpec:
     @property
     def takes_neighbours(self) -> bool:
         return bool(self.family.sharing)
+
+    @property
+    def needs_intercept(self) -> bool:
+        return bool(self.clustered) or self.family.needs_intercept
+
+    def fits(self, measure: Measure) -> bool:
+        return self.family.response == measure.response
 
     def estimate(self, data: "GroupData | CountData", sampling: "Sampling") -> "GroupFit":
         return resolve_name(self.family.route)(data, self, sampling)
@@ -103,7 +115,8 @@ _MODELS = (
               CONTINUOUS, "#2B83C6", "square", "modelled",
               when="To follow the papers when variances are noisy, or if the default does not converge."),
     ModelSpec("fh-adaptive", "Adaptive joint model",
-              "As fhs, on each measure's own scale, with a spread for each domain, heavy tails and gross errors.",
+              "As fhs, on each measure's own scale, with heavy-tailed random effects whose variance differs "
+              "by domain, and gross errors.",
               ADAPTIVE, "#0072B2", "star-square", "modelled", resists_errors=True, allows_for_outliers=True,
               remembers=True,
               when="Start here. It resists gross errors, and can learn from neighbours and earlier periods."),
@@ -114,7 +127,8 @@ _MODELS = (
     ModelSpec("cfhsc-slopes", "Co-clustered, with variance slopes",
               "As cfhsc, and each cluster has its own variance function.",
               CONTINUOUS, "#7A93AC", "bowtie", "modelled", ("intercept", "scale", "slopes"), "respondents", ("n",)),
-    ModelSpec("fhs-classic", "Classic joint model", "Variances follow a chi-square law with n − 1 degrees of freedom.",
+    ModelSpec("fhs-classic", "Classic joint model",
+              "Variances follow a chi-square distribution with n − 1 degrees of freedom.",
               CONTINUOUS, "#CC6677", "diamond-wide", "modelled", (), "classic", ("n",)),
     ModelSpec("cfhg", "Bias-correcting clustered model",
               "Clusters are guided by covariates and correct the bias of the observed variances.",
@@ -128,14 +142,14 @@ _MODELS = (
     ModelSpec("cs-fv", "Count model, fixed variances", "As cs, with variances taken as known.",
               COUNTS, "#E69F00", "triangle-up-open", needs=("level",), caution=_EXACT,
               when="Only when the numbers of respondents are unknown. Its intervals are too short."),
-    ModelSpec("mv", "Count model over time", "As cs, with a month fitted together with the months before it.",
+    ModelSpec("mv", "Count model over time", "As cs, with a period fitted together with the periods before it.",
               COUNTS, "#B8509F", "diamond-open", "modelled", needs=("level", "n"), window=11, remembers=True,
               when="For a long series whose pattern changes slowly. It is the slowest."),
 )
 # fmt: on
 
 MODELS = {spec.name: spec for spec in _MODELS}
-DEFAULT_MODEL, DEFAULT_COUNT_MODEL, PAPERS_MODEL = "fh-adaptive", "cs-robust", "fhs"
+DEFAULT_MODEL, DEFAULT_COUNT_MODEL, PAPERS_MODEL = VALUE.response.default_model, COUNT.response.default_model, "fhs"
 
 
 def model_named(name: str) -> ModelSpec:
@@ -145,15 +159,12 @@ def model_named(name: str) -> ModelSpec:
         raise InputError(f"There is no model named '{name}'. Choose one of: {', '.join(MODELS)}.") from None
 
 
-def models_for(*, counts: bool) -> list[str]:
-    return [spec.name for spec in _MODELS if spec.family.counts == counts]
+def models_for(measure: Measure) -> list[str]:
+    return [spec.name for spec in _MODELS if spec.fits(measure)]
 
 
-def short_list(measure: "Measure | None") -> list[str]:
+def short_list(measure: Measure | None) -> list[str]:
     """The default for a measure, then a few alternatives. None stands for a measure that is not known yet."""
     if measure is None:
-        return [DEFAULT_MODEL, PAPERS_MODEL, "fh-reml", "fh-robust", DEFAULT_COUNT_MODEL]
-    if measure.counts:
-        return [DEFAULT_COUNT_MODEL, "cs", "mv", "cs-fv"]
-    # fh-robust has been backtested on the test beds only on the estimates' own scale.
-    return [DEFAULT_MODEL, PAPERS_MODEL, "fh-reml", *(["fh-robust"] if measure.link == IDENTITY else [])]
+        return [*short_list(VALUE), DEFAULT_COUNT_MODEL]
+    return [measure.response.default_model, *measure.other_models]

@@ -24,13 +24,12 @@ def load_command(
     usual: FitOptions,
     usual_reading: ReadOptions,
 ) -> str:
-    """`usual` and `office` are what the command takes where it is told nothing."""
+    """`usual` and `usual_reading` are what the command takes where it is told nothing."""
     reports = delivery.reports
     words = [["secondlook", "estimate" if reports else "load", delivery.source]]
     words += [["--workspace", "workspace"], ["--survey", survey]]
-    unsaid = {
-        role: role for role in delivery.reading.columns if role != "year"
-    } | usual_reading.columns  # a year may not date
+    unsaid = {role: role for role in delivery.reading.columns if role != "year"}  # a year may not date
+    unsaid |= usual_reading.columns
     named = {role: name for role, name in delivery.reading.columns.items() if name != unsaid.get(role)}
     words += _changed(
         delivery.reading.model_copy(update={"columns": named, "moe_level": usual_reading.moe_level}), usual_reading

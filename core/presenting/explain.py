@@ -7,6 +7,8 @@ import pandas as pd
 
 from core import formatting
 from core.models.catalogue import ModelSpec
+from core.releasing.previews import preview
+from core.releasing.view import PeriodView
 from core.tables.choices import ESTIMATES, Estimate
 from core.tables.measures import Measure
 
@@ -28,13 +30,13 @@ class Option:
     effect: float  # on the group's total, against what is published now
 
 
-def options_for(row: pd.Series, measure: Measure) -> list[Option]:
-    births = 0 if math.isnan(row["births_deaths"]) else row["births_deaths"]
+def options_for(view: PeriodView, row: pd.Series) -> list[Option]:
+    """What each of a domain's estimates would publish."""
     options = []
     for choice in ESTIMATES:
-        value, (lower, upper) = choice.value(row), choice.interval(row, measure, row["widened_by"])
-        change = row["previous_level"] * (value - 1) + births
-        options.append(Option(choice, value, lower, upper, change, row["weight"] * (value - row["value"])))
+        value, level, effect = preview(view, str(row.name), choice)
+        lower, upper = choice.interval(row, view.period.measure, row["widened_by"])
+        options.append(Option(choice, value, lower, upper, level - row["previous_level"], effect))
     return options
 
 

@@ -20,7 +20,7 @@ from core.presenting.status import Status
 from core.record.workspace import Workspace
 from core.releasing.release import Release
 from core.releasing.totals import group_changes, group_totals, hierarchy_gaps
-from core.releasing.view import PeriodView
+from core.releasing.view import PeriodView, signed_view
 from core.workflow.refitting.borrowing import geography_of
 
 _TEMPLATES = Environment(
@@ -42,7 +42,7 @@ def draft_workbook(table: pd.DataFrame, status: Status) -> bytes:
 
 def sign_off_report(workspace: Workspace, release: Release) -> bytes:
     """One HTML file that opens anywhere, with no network."""
-    view, period = release.view(workspace), release.period
+    view, period = signed_view(workspace, release.period), release.period
     totals = group_totals(view).rename(index=group_name)
     charts = {
         "Flags by group": flags_chart(totals["flags"]),

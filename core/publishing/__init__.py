@@ -1,1 +1,1 @@
-"""From a period and its decisions to values, levels, totals, checks and the release. Nothing here writes."""
+"""From a fit to published values. `publish.py` is the one way, and nothing here knows the record or a page."""

@@ -1,9 +1,41 @@
-"""Rescaling the model estimates that nobody decided, so that published values meet a total or add up."""
+"""Scaling estimates pro rata to meet control totals, which the literature calls benchmarking."""
+
+from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
+from core.publishing.types import Estimates
 from core.tables.arrays import Floats, Ints, Mask
 from core.tables.hierarchy import Hierarchy
+from core.tables.measures import Measure
+
+
+def total_weights(rows: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series | float]:
+    """Weights and offsets such that a group's total is Σ (weight·value + offset). Parents get none."""
+    return measure.total_weights(rows, counted=rows["leaf"] & (rows["estimate"].notna() | rows["direct"].notna()))
+
+
+def meet_control_totals(
+    fit: Estimates, totals: Mapping[str, float | None], value: Floats, free: Mask, previous: Floats
+) -> tuple[Floats, tuple[str, ...]]:
+    """The values with the `free` ones scaled to meet each group's total, and the groups where no factor can."""
+    if not totals:
+        return value, ()
+    frame, value, unmet = fit.rows.assign(previous_level=previous), value.copy(), []
+    frame["weight"], frame["offset"] = total_weights(frame, fit.measure)
+    for group, total in totals.items():
+        rows = np.flatnonzero(frame["group"] == group)
+        part = frame.iloc[rows]
+        if total is None:
+            value[rows] = add_up(value[rows], part.index.get_indexer(part["parent"]), free[rows])
+            continue
+        movable = free[rows] & (part["weight"].to_numpy() > 0)
+        if factor := factor_to_total(value[rows], part["weight"].to_numpy(), movable, total - part["offset"].sum()):
+            value[rows[movable]] *= factor
+        else:
+            unmet.append(group)
+    return value, tuple(unmet)
 
 
 def factor_to_total(value: Floats, weight: Floats, free: Mask, total: float) -> float | None:

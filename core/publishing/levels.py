@@ -38,8 +38,7 @@ class PeriodLevels(NamedTuple):
     label: str
     rows: pd.DataFrame  # indexed by domain: group, level, level_month and births_deaths
     links: Sequence[DomainLink]  # from the period before
-    values: Callable[[], pd.Series]  # the published ratios
-    closing: Callable[[], pd.Series]  # the published levels
+    published: Callable[[], pd.DataFrame]  # reads each domain's published `value` and `level`
 
 
 @dataclass(frozen=True)
@@ -111,7 +110,7 @@ class _Start:
             changed = f"{counted(corrected, 'level')} changed while level_month did not"
             self.note = f"{changed}, and gained all the growth since that period."
         if self.goes_on.any() and base.label == self.last:
-            self.previous[self.goes_on] = handed_on(base.closing(), self.period).to_numpy()[self.goes_on]
+            self.previous[self.goes_on] = handed_on(base.published()["level"], self.period).to_numpy()[self.goes_on]
             self.used = [self.last]
         elif self.goes_on.any():
             self.missing = lacking
@@ -186,7 +185,7 @@ def _rolled_forward(periods: Sequence[PeriodLevels]) -> pd.Series:
     """The last period's `level`, taken through the published changes of the periods before it."""
     growth, added = (pd.Series(start, periods[0].rows.index) for start in (1.0, 0.0))
     for period, following in pairwise(periods):
-        value, size = period.values(), period.rows["level"].where(period.rows["level"] > 0, 1.0)
+        value, size = period.published()["value"], period.rows["level"].where(period.rows["level"] > 0, 1.0)
         growth = handed_on(growth * value * size, following) / handed_on(size, following)
         added = handed_on(added * value + period.rows["births_deaths"].fillna(0), following)
     return growth * periods[-1].rows["level"] + added

@@ -1,7 +1,5 @@
 """Which estimate a domain publishes unless someone decides it. Months and backtests both go by this."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
@@ -9,12 +7,12 @@ from core.models.huber import GROSS
 from core.publishing.policy import Rule
 from core.publishing.settings import PublishSettings
 from core.tables.arrays import Floats, Mask
-from core.tables.choices import DIRECT, ESTIMATES, MODEL, Estimate
+from core.tables.choices import DIRECT, ESTIMATES, MODEL
 from core.tables.hierarchy import Hierarchy, has_descendant
 from core.tables.measures import Measure
 
 
-def described(frame: pd.DataFrame, measure: Measure, publish: PublishSettings) -> pd.DataFrame:
+def for_publishing(frame: pd.DataFrame, measure: Measure, publish: PublishSettings) -> pd.DataFrame:
     """One period's fitted rows, indexed by domain, with what the choice between their estimates needs."""
     observed, fitted = frame["variance"], frame["fitted_variance"]
     variance = fitted.fillna(observed) if publish.direct_variance == "fitted" else observed.fillna(fitted)
@@ -38,13 +36,10 @@ def default_sources(frame: pd.DataFrame, measure: Measure, rule: Rule) -> np.nda
 
 
 def values_from(frame: pd.DataFrame, source: np.ndarray) -> tuple[Floats, Floats]:
-    """Each row's value and standard error, from the estimate that `source` names."""
-    return of_source(source, lambda choice: choice.value(frame)), of_source(source, lambda choice: choice.se(frame))
-
-
-def of_source(source: np.ndarray, column: Callable[[Estimate], pd.Series]) -> Floats:
+    """Each row's value and standard error, from the estimate that `source` names; NaN where it names none."""
     chosen = [source == choice.name for choice in ESTIMATES]
-    return np.select(chosen, [column(choice).to_numpy() for choice in ESTIMATES], np.nan)
+    value = np.select(chosen, [choice.value(frame) for choice in ESTIMATES], np.nan)
+    return value, np.select(chosen, [choice.se(frame) for choice in ESTIMATES], np.nan)
 
 
 def leaves(frame: pd.DataFrame, *, within_groups: bool) -> Mask:

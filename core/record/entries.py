@@ -187,6 +187,7 @@ class Signed(Body):
     # Both are None before format 0003, whose rule for changed levels was another.
     closing: int | None = absent_if_none()
     rests_on: str | None = absent_if_none()  # the earliest period that its starting levels were worked out from
+    rule_version: int = Field(default=1, exclude_if=lambda version: version == 1)  # stored from format 0004 on
 
     def in_words(self) -> str:
         return ": ".join(filter(None, (f"Signed revision {self.revision}", self.comment)))

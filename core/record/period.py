@@ -7,9 +7,12 @@ from typing import Any
 
 from core.fitting import FitOptions, GroupSummary
 from core.publishing.policy import Policy, Rule
+from core.publishing.publish import RULE_VERSION
+from core.publishing.types import Decisions
 from core.record import Entry
 from core.record import entries as kinds
 from core.record.bodies import FitBody
+from core.tables.choices import Estimate, Own
 from core.tables.measures import Measure
 from core.tables.periods import noun_of
 
@@ -121,6 +124,18 @@ class Period:
     @property
     def policy(self) -> Policy:
         return self.stated_policy or Policy(rule=Rule(by="respondents", threshold=self.fit.body.publish.direct_from))
+
+    @property
+    def decided(self) -> Decisions:
+        """The decisions and control totals, as the publishing rule takes them. A returned domain has none."""
+        made = [one.body for one in self.decisions.values() if isinstance(one.body.choice, Estimate | Own)]
+        own = {body.domain: body.value for body in made if isinstance(body.choice, Own) and body.value is not None}
+        return Decisions({body.domain: body.choice.name for body in made}, own, self.control_totals)
+
+    @property
+    def rule_version(self) -> int:
+        """That of the publishing rule which it was signed under, or today's while it is open."""
+        return self.releases[-1].body.rule_version if self.signed else RULE_VERSION
 
     @property
     def fits(self) -> list[StoredFit]:

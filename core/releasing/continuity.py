@@ -10,7 +10,7 @@ from core.record.entries import Linked
 from core.record.period import Period
 from core.record.state import Record
 from core.record.workspace import Workspace
-from core.releasing.level_series import earlier_entries, given
+from core.releasing.level_series import earlier_entries, inputs
 
 _MOST_NAMED = 10
 
@@ -44,7 +44,7 @@ def domain_changes(workspace: Workspace, record: Record, period: Period) -> Chan
         return Changes()
     key = ("changes", period.fit.hash, tuple(period.links.values()), earlier_entries(record, period)[-1])
     return workspace.cached_small(
-        key, lambda: _between(given(workspace, earlier[-1]), given(workspace, period), earlier[-1].label, period)
+        key, lambda: _between(inputs(workspace, earlier[-1]), inputs(workspace, period), earlier[-1].label, period)
     )
 
 

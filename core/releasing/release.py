@@ -7,14 +7,13 @@ import pandas as pd
 from core.errors import InputError, Refused
 from core.files import file_stem
 from core.formatting import sentence
-from core.publishing.levels import StartingLevels
 from core.publishing.precision import coefficient_of_variation, precision_marks, thresholds_in_words
 from core.record import Entry
 from core.record.entries import Signed
 from core.record.period import Period
 from core.record.workspace import Workspace
-from core.releasing.level_series import frozen
-from core.releasing.view import PeriodView, build_view
+from core.releasing.level_series import released
+from core.releasing.view import PeriodView
 from core.tables.choices import REASONS
 from core.tables.identifiers import with_identifiers
 from core.tables.links import IDENTITY
@@ -26,7 +25,7 @@ _LEVELS = ["previous_level", "level", "level_revision"]
 def release_before(workspace: Workspace, period: Period) -> pd.DataFrame:
     """The numbers that this period's revise, by domain; none in its first release."""
     revision = len(period.releases) - period.signed
-    return frozen(workspace, period, revision) if revision else pd.DataFrame(columns=["value", "level"], dtype=float)
+    return released(workspace, period, revision) if revision else pd.DataFrame(columns=["value", "level"], dtype=float)
 
 
 def as_exported(table: pd.DataFrame, period: Period) -> pd.DataFrame:
@@ -111,10 +110,6 @@ class Release:
             "Release hash": self.entry.hash,
         }
         return {name: value for name, value in facts.items() if value}
-
-    def view(self, workspace: Workspace) -> PeriodView:
-        """The period worked out again from the trail, starting from the levels it was signed with."""
-        return build_view(workspace, self.period, StartingLevels(self.frozen["previous_level"].to_numpy(float)))
 
 
 def release_of(workspace: Workspace, period: Period, revision: int | None = None) -> Release:

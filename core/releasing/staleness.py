@@ -7,12 +7,18 @@ import numpy as np
 import pandas as pd
 
 from core.formatting import counted, percent, some, whole
-from core.publishing.levels import closing_levels
-from core.publishing.sources import leaves
 from core.record.period import Period
 from core.record.state import Record
 from core.record.workspace import Workspace
-from core.releasing.level_series import earlier_entries, frozen, given, starting_levels, starting_levels_after
+from core.releasing.level_series import (
+    earlier_entries,
+    fitted,
+    inputs,
+    published_from,
+    released,
+    starting_levels,
+    starting_levels_after,
+)
 from core.tables.arrays import Floats, Mask
 
 
@@ -44,31 +50,24 @@ def outdated_up_to(workspace: Workspace, record: Record, last: Period) -> dict[s
 
     def work_out() -> dict[str, Outdated]:
         found: dict[str, Outdated] = {}
-        revised: dict[str, pd.Series] = {}
+        revised: dict[str, pd.DataFrame] = {}
         periods = [*record.periods_before(last), last]
         for before, period in zip([None, *periods], periods, strict=False):
             if not (period.signed and period.measure.is_chained):
                 continue
             if not ((before and before.label in revised) or _ground_moved(record, period, before)):
                 continue
-            chain, release, rows = (
-                starting_levels_after(workspace, record, period, revised),
-                frozen(workspace, period),
-                given(workspace, period),
-            )
-            previous = release["previous_level"].to_numpy()
-            # What an earlier rule made of an undated level is told apart, in `_doubt`.
-            today = previous if _by_old_rule(period) and chain.where("undated").any() else chain.previous
-            if (moved := differ(today, previous)).any():
-                revised[period.label] = pd.Series(closing_levels(today, release["value"].to_numpy(), rows), rows.index)
-                change = revised[period.label] - release["level"]
-                total, largest = (
-                    change[leaves(rows, within_groups=False)].sum(),
-                    (change / release["level"]).abs().max(),
-                )
-                found[period.label] = Outdated(
-                    period, int(moved.sum()), int((moved & np.isnan(today)).sum()), total, largest
-                )
+            start, release = starting_levels_after(workspace, record, period, revised), released(workspace, period)
+            if _signed_before_dated_levels(period) and start.where("undated").any():
+                continue  # what the earlier rule made of an undated level is told apart, in `_doubt`
+            if (moved := differ(start.previous, release["previous_level"].to_numpy())).any():
+                revised[period.label] = published_from(workspace, period, start.previous)
+                level, blanked = revised[period.label]["level"], moved & np.isnan(start.previous)
+                moved |= differ(level.to_numpy(), release["level"].to_numpy())  # a control total moves the others too
+                change = level - release["level"]
+                total = change[fitted(workspace, period)["bottom"]].sum()
+                largest = (change / release["level"]).abs().max()
+                found[period.label] = Outdated(period, int(moved.sum()), int(blanked.sum()), total, largest)
         return found
 
     return workspace.cached_small(("outdated", last.signed and last.hash, earlier_entries(record, last)), work_out)
@@ -91,7 +90,7 @@ def level_warning(workspace: Workspace, record: Record, period: Period) -> str:
     doubtful = [
         other
         for other in (*record.periods_before(period), period)
-        if other.label in stale or (other is not period and not other.signed) or _by_old_rule(other)
+        if other.label in stale or (other is not period and not other.signed) or _signed_before_dated_levels(other)
     ]
     said = next(
         filter(
@@ -121,10 +120,13 @@ def _doubt(workspace: Workspace, record: Record, period: Period, other: Period, 
         )
     if other is not period and not other.signed:
         return f"Levels are provisional: they are chained from {other.label}, which is not signed."
-    if not _by_old_rule(other) or not (undated := starting_levels(workspace, record, other).where("undated")).any():
+    if (
+        not _signed_before_dated_levels(other)
+        or not (undated := starting_levels(workspace, record, other).where("undated")).any()
+    ):
         return ""
-    rows = given(workspace, other)
-    kept_growth = undated & differ(frozen(workspace, other)["previous_level"].to_numpy(), rows["level"].to_numpy())
+    rows = inputs(workspace, other)
+    kept_growth = undated & differ(released(workspace, other)["previous_level"].to_numpy(), rows["level"].to_numpy())
     did = "restarted every level, so the domains that kept theirs lost their growth"
     if kept_growth.any():
         names = some(rows.index[kept_growth].tolist())
@@ -139,7 +141,7 @@ def _doubt(workspace: Workspace, record: Record, period: Period, other: Period, 
     return f"{other.label} was signed under an earlier rule, which {did}. {cure}."
 
 
-def _by_old_rule(period: Period) -> bool:
+def _signed_before_dated_levels(period: Period) -> bool:
     return period.signed and period.releases[-1].body.closing is None
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from core.record.integrity import hash_chain_problems
 from core.record.workspace import Workspace
 from core.releasing.release import Release, release_of, release_table
+from core.releasing.view import signed_view
 
 _TEXT = ("domain", "source", "decided_by", "decided_at", "comment")
 _NUMBERS = ("value", "se", "level", "closing", "value_revision", "level_revision", "cv", "settled_by_rule")
@@ -38,7 +39,7 @@ def verify(workspace: Workspace, expected_hash: str | None = None) -> Verdict:
 
 def _release_problems(workspace: Workspace, release: Release) -> list[str]:
     place = f"{release.period.survey} {release.period.label}, revision {release.revision}"
-    view = release.view(workspace)
+    view = signed_view(workspace, release.period)
     expected, frozen = release_table(workspace, view), release.frozen
     if len(expected) != len(frozen):
         return [f"{place}: the release has {len(frozen)} rows and its fit {len(expected)}."]

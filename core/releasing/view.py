@@ -9,24 +9,26 @@ import pandas as pd
 
 from core import formatting
 from core.fitting.table import flag_by_group
-from core.publishing.levels import StartingLevels, closing_levels
-from core.publishing.sources import default_sources, described, values_from
+from core.publishing.control_totals import total_weights
+from core.publishing.levels import StartingLevels
+from core.publishing.publish import publish
+from core.publishing.sources import for_publishing
+from core.publishing.types import Estimates
 from core.record.period import Period
 from core.record.state import Record
 from core.record.workspace import Workspace
-from core.releasing.level_series import earlier_entries, frozen, starting_levels
-from core.releasing.values import as_decided, rescaled, with_own_values
+from core.releasing.level_series import earlier_entries, released, starting_levels
 from core.screening.co_movement import with_co_movement
-from core.screening.impact import impact, overall_impact, total_weights
+from core.screening.impact import impact, overall_impact
 from core.tables.arrays import Floats
 
 
 @dataclass(frozen=True)
 class PeriodView:
     period: Period
-    frame: pd.DataFrame  # indexed by domain; MONTH_VIEW declares its columns
-    chain: StartingLevels
-    unmet: tuple[str, ...] = ()  # groups whose recorded total no rescaling can meet
+    frame: pd.DataFrame  # indexed by domain; PERIOD_VIEW declares its columns
+    starting_levels: StartingLevels
+    unmet: tuple[str, ...] = ()  # groups whose control total cannot be met
     impact_in_units: bool = False
     _columns: dict[str, Floats] = field(default_factory=dict, repr=False)
 
@@ -65,45 +67,44 @@ class PeriodView:
 
 
 def period_view(workspace: Workspace, record: Record, period: Period) -> PeriodView:
+    """The period as it stands. A signed one starts from the levels that it was signed with."""
+
+    def work_out() -> PeriodView:
+        if period.signed:
+            return signed_view(workspace, period)
+        return _view(workspace, period, starting_levels(workspace, record, period))
+
     key = ("view", period.trail[-1].hash, () if period.signed else earlier_entries(record, period))
-    return workspace.cached(key, lambda: build_view(workspace, period, _chain(workspace, record, period)))
+    return workspace.cached(key, work_out)
 
 
-def _chain(workspace: Workspace, record: Record, period: Period) -> StartingLevels:
-    if period.signed:
-        return StartingLevels(frozen(workspace, period)["previous_level"].to_numpy(float))
-    return starting_levels(workspace, record, period)
+def signed_view(workspace: Workspace, period: Period) -> PeriodView:
+    """A signed period, worked out again from its trail and the starting levels in its release."""
+    return _view(workspace, period, StartingLevels(released(workspace, period)["previous_level"].to_numpy(float)))
 
 
-def build_view(workspace: Workspace, period: Period, chain: StartingLevels) -> PeriodView:
-    key = ("estimates", period.fit.hash, period.q, period.policy.rule, hash(chain.previous.tobytes()))
-    frame = workspace.cached(
-        key, lambda: _estimates(workspace, period, chain.previous).copy()
-    )  # in few blocks, for speed
-    status = _statuses(period, frame)
-    source, chosen = as_decided(period, frame.index, frame["default_source"].to_numpy(object))
-    value, se = values_from(frame, source)
-    value = with_own_values(period, frame.index, value)
-    scaled, unmet = rescaled(period, frame, value, source, chosen)
-    factor = np.divide(
-        scaled, value, out=np.ones(len(value)), where=(scaled != value) & (value != 0) & ~np.isnan(value)
-    )
-    level = closing_levels(chain.previous, scaled, frame)
-    inflation = period.policy.factor
-    published = {
-        "status": pd.array(status, dtype="str"),
-        "source": pd.array(source, dtype="str"),
-        "value": scaled,
-        "value_se": se * factor * inflation,
-        "rescaled_by": factor,
-        "published_level": level,
-        "widened_by": inflation,
+def _view(workspace: Workspace, period: Period, start: StartingLevels) -> PeriodView:
+    key = ("estimates", period.fit.hash, period.q, hash(start.previous.tobytes()))
+    # The copy has few blocks, which is quicker.
+    frame = workspace.cached(key, lambda: _estimates(workspace, period, start.previous).copy())
+    fit = Estimates(frame, period.measure)
+    published = publish(fit, period.decided, period.policy, start.previous, period.rule_version)
+    columns = {
+        "default_source": pd.array(published.default_source, dtype="str"),
+        "status": pd.array(_statuses(period, frame, published.default_source), dtype="str"),
+        "source": pd.array(published.source, dtype="str"),
+        "value": published.value,
+        "value_se": published.se,
+        "rescaled_by": published.control_factor,
+        "published_level": published.level,
+        "widened_by": period.policy.factor,
     }
     in_units = workspace.settings.review.impact == "size" and period.measure.totals_in_units(frame)
-    return PeriodView(period, pd.concat([frame, pd.DataFrame(published, frame.index)], axis=1), chain, unmet, in_units)
+    frame = pd.concat([frame, pd.DataFrame(columns, frame.index)], axis=1)
+    return PeriodView(period, frame, start, published.unmet, in_units)
 
 
-def _statuses(period: Period, frame: pd.DataFrame) -> np.ndarray:
+def _statuses(period: Period, frame: pd.DataFrame, default_source: np.ndarray) -> np.ndarray:
     waiting = frame["flagged"].to_numpy() & ~frame.index.isin(period.settled) if period.settled else frame["flagged"]
     status = np.where(waiting, "open", "").astype(object)
     status[frame.index.get_indexer(list(period.by_rule))] = "settled"
@@ -111,7 +112,7 @@ def _statuses(period: Period, frame: pd.DataFrame) -> np.ndarray:
         status[frame.index.isin(to_redo)] = "open"
     for row, lapsed in zip(frame.index.get_indexer(list(period.lapsed)), period.lapsed.values(), strict=True):
         # At a later closing, a domain that is no longer flagged and gets what was chosen for it needs no new look.
-        if row >= 0 and not (period.closing > 1 and lapsed.body.choice.name == frame["default_source"].iat[row]):
+        if row >= 0 and not (period.closing > 1 and lapsed.body.choice.name == default_source[row]):
             status[row] = "open"
     for row, decision in zip(frame.index.get_indexer(list(period.decisions)), period.decisions.values(), strict=True):
         status[row] = decision.body.choice.status
@@ -122,18 +123,15 @@ def _estimates(workspace: Workspace, period: Period, previous: Floats) -> pd.Dat
     """All that does not change with a decision."""
     frame = workspace.tables(period.fit).joined()
     frame["flag_predictive"] = flag_by_group(frame, frame["p_value"], period.q)
-    frame = frame.set_index("domain")
-    frame = described(frame, period.measure, period.fit.body.publish).assign(
-        previous_level=previous, name=_names(frame)
-    )
+    frame = for_publishing(frame.set_index("domain"), period.measure, period.fit.body.publish)
+    frame = frame.assign(previous_level=previous, name=_names(frame))
     frame["weight"], frame["offset"] = total_weights(frame, period.measure)
     frame["impact_size"], frame["impact_share"] = impact(frame, period.measure)
     frame["impact"] = (
         frame["impact_share"] if workspace.settings.review.impact == "share" else overall_impact(frame, period.measure)
     )
     robust_models = {name: group.robust_model for name, group in period.fit.groups.items()}
-    frame = with_co_movement(frame, robust_models, period.measure)
-    return frame.assign(default_source=default_sources(frame, period.measure, period.policy.rule))
+    return with_co_movement(frame, robust_models, period.measure)
 
 
 def _names(frame: pd.DataFrame) -> pd.Series:

@@ -10,11 +10,6 @@ from core.tables.measures import Measure
 from core.tables.measures.base import sizes
 
 
-def total_weights(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series | float]:
-    """Parents are left out of a total, since their children are counted."""
-    return measure.total_weights(frame, counted=frame["leaf"] & (frame["estimate"].notna() | frame["direct"].notna()))
-
-
 def impact(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series]:
     """The widest gap between the direct estimate and another, in the total's units and as a share of it.
 

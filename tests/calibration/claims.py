@@ -13,7 +13,7 @@ from core.models.catalogue import DEFAULT_MODEL, MODELS, models_for
 from core.screening.normal_plot import envelope, weighted_normal_plot
 from core.screening.predictive import adjusted_p_values
 from core.tables.choices import DIRECT
-from core.tables.measures import RATIO, Z95
+from core.tables.measures import COUNT, RATIO, VALUE, Z95
 from tests.calibration.scenes import fitted, with_and_without_a_useless_covariate
 
 _CHANCE = 2.5  # standard errors of the simulation
@@ -170,7 +170,7 @@ _TESTED = (
     ("ratios", "fh-reml"),
     ("counts", "cs-robust"),
 )
-_OTHERS = [name for name in models_for(counts=False) if name != DEFAULT_MODEL]
+_OTHERS = [name for name in models_for(VALUE) if name != DEFAULT_MODEL]
 
 INTERVALS = (
     *(interval(f"`{DEFAULT_MODEL}`, {kind}", kind, quick=kind == "ratios") for kind in KINDS),
@@ -186,7 +186,7 @@ INTERVALS = (
     interval("Direct, counts", "counts", "cs-robust", ends=_direct),
     interval("Direct, ratios, within ±2 fitted s.e.", "ratios", ends=_within_two, quick=True),
     *(interval(f"`{name}`", "ratios", name, share=_share(name), most=0.99) for name in _OTHERS),
-    *(interval(f"`{name}`", "counts", name, most=0.99) for name in models_for(counts=True)),
+    *(interval(f"`{name}`", "counts", name, most=0.99) for name in models_for(COUNT)),
     *(
         Claim(f"A slope ± 1.96 s.e., `{name}`", "95%", 0.92, 1, partial(_slope_covered, model=name))
         for name in (DEFAULT_MODEL, "fh-reml")

@@ -6,6 +6,7 @@ import core
 from core.errors import InputError
 from core.fitting import FitOptions, fit_table
 from core.parallel import Runner
+from core.resources import DATA
 from tests.support.workspaces import checked_table, ratios
 
 MODELS = ["fh-reml", "fh-ml", "fh-moments", "fh-robust", "fhs"]
@@ -109,3 +110,15 @@ def test_the_api_keeps_the_frames_index_also_past_a_blank_row():
     data = ratios().rename(index=lambda row: row + 100)
     data.loc[103] = np.nan
     assert core.fit(data, "fh-reml").table["domain"].to_dict() == data["domain"].dropna().to_dict()
+
+
+def test_the_api_takes_the_robust_screens_threshold(command):
+    file = DATA / "employment.csv"
+    found = core.fit(file, "fh-reml", q=0, threshold=1.5).table
+    assert found["flagged"].tolist() == (found["robust_z"].abs() > 1.5).tolist()
+    printed = command("fit", file, "--model", "fh-reml", "--q", 0, "--threshold", 1.5, "--out", "-").err
+    assert f"{found['flagged'].sum()} flagged" in printed
+    census = DATA / "employment_census.csv"
+    usual, lower = (core.backtest(file, census, "fh-reml", **more) for more in ({}, {"threshold": 1}))
+    reviewed = [min(result.figures["trade_off"].data[0].x) for result in (usual, lower)]  # at q = 0
+    assert reviewed[1] > 5 * reviewed[0] > 0

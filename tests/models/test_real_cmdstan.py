@@ -31,7 +31,7 @@ def cmdstan():
 
 
 def fitted(model, **sampling):
-    if MODELS[model].family.counts:
+    if MODELS[model].family.measure:
         data = simulate_counts(1, leaves=30).data
     else:
         table = pd.read_csv(DATA / "employment.csv").query("month == '2025-10' and group == 'Construction'")
@@ -78,7 +78,7 @@ def test_nuts_gives_stanlis_estimates(model):
 @pytest.mark.parametrize("model", ["fh-adaptive", "fh", "fhs", "cs", "cs-fv"])
 def test_an_approximation_is_near_nuts_or_counts_as_not_converged(model, algorithm):
     rough = fitted(model, engine="cmdstan", algorithm=algorithm)
-    exact = fitted(model, engine="cmdstan" if MODELS[model].family.counts else "auto")
+    exact = fitted(model, engine="cmdstan" if MODELS[model].family.measure else "auto")
     assert rough.diagnostics.engine == f"cmdstan-{algorithm}"
     assert len(rough.warnings) > len(exact.warnings)
     shift, width = np.mean(np.abs(rough.estimate - exact.estimate) / exact.se), np.median(rough.se / exact.se)

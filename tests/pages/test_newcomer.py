@@ -7,6 +7,7 @@ from core.fitting import FitOptions
 from core.models.catalogue import MODELS, models_for
 from core.presenting.terms import meaning
 from core.resources import DATA
+from core.tables.measures import VALUE
 from pages.parts.shared import markup
 from tests.support.workspaces import ANALYST, SUPERVISOR, decide, load, ratios, view
 
@@ -50,7 +51,7 @@ def test_a_few_models_come_with_advice_and_all_are_one_switch_away(workspace, se
     assert person.widgets("The survey's model")[0].value == "fh-moments"
     assert offered(person.open("models"), "Models") == few
     assert all(MODELS[name].when in person.text for name in few[:4])
-    assert sorted(offered(person.set("Show all models", True), "Models")) == sorted(models_for(counts=False))
+    assert sorted(offered(person.set("Show all models", True), "Models")) == sorted(models_for(VALUE))
     person.open("data").set("Show all models", True).set("The survey's model", "cfhg")
     person.set("Reason for the settings", "To follow the paper").press("Change the settings")
     assert workspace.record().settings[view(workspace).period.survey].options.model == "cfhg"

@@ -48,7 +48,9 @@ def test_a_new_level_gains_only_the_growth_since_its_period(workspace, period, s
     assert start(workspace, "A05") == pytest.approx(level, rel=1e-12)
     assert start(workspace, "B05") == closing(workspace, "B05")
     assert "level" not in " ".join(blockers(workspace, MAR))
-    assert ("30 levels changed while level_month did not" in view(workspace, MAR).chain.note) == (JAN in since)
+    assert ("30 levels changed while level_month did not" in view(workspace, MAR).starting_levels.note) == (
+        JAN in since
+    )
 
 
 def test_a_level_that_changes_without_a_period_blocks_until_one_is_stated(workspace):

@@ -42,7 +42,7 @@ def test_a_new_benchmark_starts_a_new_cycle_and_a_gap_leaves_levels_blank(worksp
     data = ratios(MONTHS)
     load(workspace, data[data["month"] != "2026-02"])
     assert view(workspace, "2026-03").frame["published_level"].isna().all()
-    assert view(workspace, "2026-03").chain.missing == ("2026-02",)
+    assert view(workspace, "2026-03").starting_levels.missing == ("2026-02",)
     data.loc[data["month"] > "2026-01", "level"] *= 1.01
     load(workspace, data)
     shown = view(workspace, "2026-02").frame
@@ -88,7 +88,7 @@ def test_neither_rounded_levels_nor_a_month_without_any_restarts_the_chain(works
     data = ratios(MONTHS)
     data.loc[data["month"] == "2026-01", "level"] += 0.3
     load(workspace, data)
-    assert view(workspace, "2026-02").chain.rests_on == "2026-01"
+    assert view(workspace, "2026-02").starting_levels.rests_on == "2026-01"
     data.loc[data["month"] == "2026-02", "level"] = np.nan
     load(workspace, data)
     assert view(workspace, "2026-03").frame["published_level"].isna().all()

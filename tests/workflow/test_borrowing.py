@@ -31,7 +31,7 @@ MAP = place_map(read_features(maps.geojson(maps.features(4)), "map"), checked_ta
 
 
 def load(workspace, table, options, geography=None):
-    delivery = Delivery(checked_table(table).frame, "a.csv", measure="auto" if options.spec.family.counts else "value")
+    delivery = Delivery(checked_table(table).frame, "a.csv", measure="auto" if options.spec.family.measure else "value")
     return load_periods(workspace, ANALYST, SURVEY, replace(delivery, geography=geography or Geography()), options)
 
 

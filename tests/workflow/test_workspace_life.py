@@ -212,7 +212,7 @@ class WorkspaceLife(RuleBasedStateMachine):
         shown = self.view(number)
         for group in unacknowledged(shown.period):
             adjustments.acknowledge(self.workspace, SUPERVISOR, shown.period, group, "Seen")
-        if shown.chain.where("undated").any() or shown.unmet:
+        if shown.starting_levels.where("undated").any() or shown.unmet:
             with pytest.raises(Refused, match=r"level_month|rescaled"):
                 signoff.sign(self.workspace, SUPERVISOR, self.view(number))
             return

@@ -64,7 +64,7 @@ def delivery_findings(workspace: Workspace, record: Record, period: Period) -> I
         )
         yield Finding(f"group {group}", said, (group,))
     yield from _of_levels(
-        level_series.starting_levels(workspace, record, period), level_series.given(workspace, period), period.label
+        level_series.starting_levels(workspace, record, period), level_series.inputs(workspace, period), period.label
     )
 
 

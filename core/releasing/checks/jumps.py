@@ -10,7 +10,7 @@ from core.record.workspace import Workspace
 from core.releasing import level_series
 from core.releasing.view import PeriodView
 from core.tables.arrays import Mask
-from core.tables.links import IDENTITY, LOG, Link
+from core.tables.links import IDENTITY
 from core.tables.measures import Measure
 
 _PAST = 12  # periods
@@ -31,7 +31,7 @@ def jumps(workspace: Workspace, record: Record, view: PeriodView) -> tuple[Mask,
     measure = period.measure
     move = _from_expected(measure, frame["value"], frame["history"]) - past["expected"]
     noise = np.hypot(frame["value_se"] / _slope(measure, frame["value"]), past["noise"])
-    share = _FIRST_MOVE * (past["expected"].abs() if _scale(measure) == IDENTITY else 1)
+    share = _FIRST_MOVE * (past["expected"].abs() if measure.model_link == IDENTITY else 1)
     reach = past["reach"].fillna(np.fmin(move.abs().groupby(frame["group"]).transform("quantile", _USUAL), share))
     in_value = move.abs() > _FAR * np.fmax(reach, noise)
     change = frame["previous_level"] / past["level"].where(past["level"] > 0)
@@ -39,14 +39,14 @@ def jumps(workspace: Workspace, record: Record, view: PeriodView) -> tuple[Mask,
 
 
 def _past(workspace: Workspace, record: Record, period: Period, earlier: list[Period]) -> pd.DataFrame:
-    measure, now = period.measure, level_series.stored(workspace, record, period)
+    measure, now = period.measure, level_series.period_levels(workspace, record, period)
     domains = now.rows.index
     series = pd.DataFrame(
         {
             other.label: _from_expected(
                 measure,
-                level_series.published_values(workspace, record, other),
-                level_series.given(workspace, other)["history"],
+                level_series.published(workspace, record, other)["value"],
+                level_series.inputs(workspace, other)["history"],
             )
             .reindex(names)
             .to_numpy()
@@ -61,7 +61,7 @@ def _past(workspace: Workspace, record: Record, period: Period, earlier: list[Pe
     usual = {group: rows.stack().quantile(_USUAL) for group, rows in moves.groupby(now.rows["group"])}
     last = level_series.fitted(workspace, earlier[-1])
     noise = (last["se"] / _slope(measure, last["estimate"])).reindex(domains).fillna(0) * (measure.unchanged is None)
-    level = handed_on(level_series.published_levels(workspace, record, earlier[-1]), now)
+    level = handed_on(level_series.published(workspace, record, earlier[-1])["level"], now)
     reach = np.fmax(moves.max(axis=1), now.rows["group"].map(usual))
     return pd.DataFrame({"expected": expected, "reach": reach, "noise": noise, "level": level})
 
@@ -71,13 +71,9 @@ def _from_expected(measure: Measure, value: pd.Series, history: pd.Series) -> pd
     if measure.unchanged is not None:
         return value - history.fillna(measure.unchanged)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return _scale(measure).apply(value).replace([np.inf, -np.inf], np.nan)
-
-
-def _scale(measure: Measure) -> Link:
-    return LOG if measure.counts else measure.link
+        return measure.model_link.apply(value).replace([np.inf, -np.inf], np.nan)
 
 
 def _slope(measure: Measure, value: pd.Series) -> pd.Series:
-    slope = pd.Series(_scale(measure).slope(value.to_numpy()), value.index)
+    slope = pd.Series(measure.model_link.slope(value.to_numpy()), value.index)
     return slope.where(slope > 0)

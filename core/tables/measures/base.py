@@ -35,6 +35,18 @@ class Wording:
     gap_format: str = ""
 
 
+class Response(NamedTuple):
+    """The kind of direct estimate that a sampling model describes. A model fits the measures that share its own."""
+
+    name: str
+    plural: str
+    default_model: str
+
+
+CONTINUOUS_RESPONSE = Response("continuous", "continuous estimates", "fh-adaptive")
+COUNT_RESPONSE = Response("count", "counts", "cs-robust")
+
+
 class Form(NamedTuple):
     """What is typed stands for the value `start + slope * typed`."""
 
@@ -59,8 +71,15 @@ class Measure:
     unchanged: float | None = None  # the value that means no change, if estimates are read as changes
     is_chained = False  # each period's estimates carry a level forward
     adds_up = False  # a parent is the sum of its children
-    counts = False  # it is fitted by the count models, and by no others
+    response = CONTINUOUS_RESPONSE
+    other_models: tuple[str, ...] = ("fhs", "fh-reml", "fh-robust")  # offered beside the default
+    skewed_errors = False  # too skewed for the bootstraps of Brown's tests
     history_is_comparable = True  # `history` is on the scale of the estimates
+
+    @property
+    def model_link(self) -> Link:
+        """The scale of its linking model: `link`, unless its models have one of their own."""
+        return self.link
 
     def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> Evidence | None:
         """Which measure of this kind a domain table shows, if any. `heading` is that of its estimates.
@@ -135,6 +154,8 @@ def sizes(rows: "DataFrame") -> "Series":
 
 class OnLink(Measure):
     """A measure with a log or logit link, which keeps estimates and limits within its range."""
+
+    other_models = ("fhs", "fh-reml")  # fh-robust has been backtested only on the estimates' own scale
 
     def interval(self, value: Any, se: Any) -> tuple[Any, Any]:
         inside = (value > self.lowest) & (value < self.highest)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from core import formatting
+from core.tables.links import LOG
 from core.tables.measures.amounts import Amount
-from core.tables.measures.base import Measure, Wording
+from core.tables.measures.base import COUNT_RESPONSE, Measure, Wording
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -19,7 +20,10 @@ class Count(Measure):
     )
     lowest = 0.0
     adds_up = True
-    counts = True
+    response = COUNT_RESPONSE
+    other_models = ("cs", "mv", "cs-fv")
+    skewed_errors = True
+    model_link = LOG
     history_is_comparable = False  # it is a rate
 
     def interval(self, value: Any, se: Any) -> tuple[Any, Any]:

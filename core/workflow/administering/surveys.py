@@ -40,7 +40,7 @@ def change_settings(
 ) -> Entry[SettingsChanged]:
     reason = checked_comment(reason, needed_for="changing the settings")
     wanted = wanted.model_copy(update={"unit": clean_name(wanted.unit, "a unit")})
-    if not wanted.options.spec.family.counts == wanted.measure.counts == shown.measure.counts:
+    if not all(map(wanted.options.spec.fits, (wanted.measure, shown.measure))):
         raise InputError("Counts and other estimates need models of their own kind, and cannot share a survey.")
     if wanted == shown:
         raise Refused("That is what the survey has already, so nothing was changed.")

@@ -14,13 +14,14 @@ from core.formatting import counted, some
 from core.intake import DomainTable, ReadOptions
 from core.intake.values.period_labels import checked_period_label
 from core.publishing.levels import continues_cycle
+from core.publishing.settings import PublishSettings
 from core.record.period import Period
 from core.record.state import Record
 from core.record.workspace import Workspace
 from core.tables.geography import Geography
 from core.tables.identifiers import keyed_as
 from core.tables.links import IDENTITY
-from core.tables.measures import AUTO, VALUE
+from core.tables.measures import AUTO, COUNT, VALUE
 from core.tables.measures.rates import SHARE
 from core.tables.periods import UNDATED, kind_of
 from core.workflow.refitting.corrections import Reports
@@ -52,6 +53,12 @@ class Delivery:
         return cls(
             table.frame, table.source, table.reading or reading, heading=table.heading, assumed=table.assumed, **more
         )
+
+    def stated_measure(self, settings: PublishSettings) -> str:
+        """The name of the measure that was chosen for it, or "auto". Reports that are scaled by a level give counts."""
+        if self.reports and self.reports.design.statistic.times_level:
+            return COUNT.name
+        return settings.chosen_measure(self.measure)
 
 
 def files_as_table(files: Mapping[str, bytes]) -> pd.DataFrame:
@@ -86,7 +93,7 @@ def dated(delivery: Delivery, period: str) -> Delivery:
 
 
 def without_annual_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Among periods or quarters, a year's rows are their averages. Returns the rest, and what to say."""
+    """Among months or quarters, a year's rows are their averages. Returns the rest, and what to say."""
     years = [label for label in sorted(frame["month"].unique()) if kind_of(label) == "year"]
     if not years or not {"month", "quarter"} & set(map(kind_of, frame["month"].unique())):
         return frame, []
@@ -142,7 +149,7 @@ def _measure_for(delivery: Delivery, options: FitOptions, chosen: str, others: S
     if not others:
         return measure_of(frame, chosen, options, delivery.heading)
     last, usual = others[-1], others[-1].measure
-    if usual.counts != options.spec.family.counts:
+    if not options.spec.fits(usual):
         raise InputError(
             f"The survey '{last.survey}' is fitted with {last.fit.body.models}, and {options.model} is for another "
             "kind of estimate. Choose a model of the same kind, or load the file as another survey."

@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 
-from core.fitting import FitOptions
 from core.intake import ReadOptions
 from core.intake.rows.filtering import conditions
-from core.models.catalogue import DEFAULT_COUNT_MODEL
 from core.record.period import Period
 from core.record.workspace import Workspace
 from core.settings import Settings
 from core.survey import SurveyDesign
-from core.workflow.loading.delivery import Delivery, files_in
+from core.workflow.loading.delivery import files_in
 
 
 def usual_reading(settings: Settings, periods: Sequence[Period]) -> ReadOptions:
@@ -32,8 +30,3 @@ def usual_registers(workspace: Workspace, periods: Sequence[Period]) -> dict[str
 
 def usual_design(periods: Sequence[Period]) -> SurveyDesign:
     return (periods[-1].fit.body.design if periods else None) or SurveyDesign()
-
-
-def usual_model(options: FitOptions, delivery: Delivery) -> str:
-    counts = delivery.reports is not None and delivery.reports.design.statistic.times_level
-    return DEFAULT_COUNT_MODEL if counts and not options.spec.family.counts else options.model

@@ -9,7 +9,7 @@ import pandas as pd
 
 from core.errors import Conflict, Refused
 from core.fitting import FitOptions, TableFit
-from core.fitting.measuring import Measured, prepared
+from core.fitting.measuring import Measured
 from core.fitting.plan import BorrowingSources, inputs_hash
 from core.fitting.result import remarks_of
 from core.fitting.table import fit_months, require_fitted
@@ -32,11 +32,9 @@ from core.workflow.loading.delivery import (
     Delivery,
     files_as_table,
     lasting_months,
-    of_one_period,
-    settled_measure,
-    with_stored_keys,
 )
 from core.workflow.loading.merging import Kept, kept_groups, merged, renumbered
+from core.workflow.loading.planning import plan_load
 from core.workflow.loading.summary import Loaded, against_earlier_fit, against_earlier_periods
 from core.workflow.permissions.roles import require
 from core.workflow.refitting.borrowing import changed_sources, geography_of, sources_for, survey_geography
@@ -81,12 +79,9 @@ def _fit_and_store(
     workspace: Workspace, actor: Actor, survey: str, delivery: Delivery, options: FitOptions, runner: Runner | None
 ) -> Loaded:
     record, loaded = workspace.record(), Loaded()
-    stated = settings_of(record, workspace.settings, survey)
-    delivery, loaded.messages = of_one_period(delivery, stated.period if stated else None)
-    delivery = with_stored_keys(workspace, survey, delivery)
-    measured, others = settled_measure(workspace, survey, delivery, options), lasting_months(record, survey, delivery)
+    delivery, measured, loaded.messages = plan_load(workspace, survey, delivery, options)
+    stated, others = settings_of(record, workspace.settings, survey), lasting_months(record, survey, delivery)
     measure = measured.measure
-    delivery = replace(delivery, frame=prepared(delivery.frame, delivery.source, measure, options))
     pending: dict[str, _Pending] = {}
     for label, inputs in delivery.frame.groupby("month"):
         name = str(label) or UNDATED
@@ -122,9 +117,8 @@ def _fit_and_store(
         arriving = {name: pending[name].inputs for name in run}
         fits |= fit_months(arriving, delivery.source, options, measure, lenders[next(iter(arriving))], runner)
     groups = [group for fit in fits.values() for group in fit.groups]
-    if not any(
-        period.kept for period in pending.values()
-    ):  # a late group may be too small to fit, and must still go in
+    # A late group may be too small to fit, and must still go in.
+    if not any(period.kept for period in pending.values()):
         require_fitted(groups, delivery.source)
     loaded.messages += remarks_of(groups)
     if others and (last := others[-1]).measure != measure:
@@ -298,9 +292,7 @@ def _store(
         for name, period in pending.items():
             now, q = record.periods.get((survey, name)), period.origin.loaded.q
             if now is not None:
-                if (
-                    now.signed and period.before and period.before.signed
-                ):  # `_is_loaded` let it pass as the next closing
+                if now.signed and period.before and period.before.signed:  # `_is_loaded` let the next closing pass
                     opening = Reopened(reason=f"Late reports in {period.origin.source}", closing=now.closing + 1)
                     now = record.after([writer.append(actor, survey, name, opening)]).period(survey, name)
                 require_open(now)

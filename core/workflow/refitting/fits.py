@@ -14,7 +14,7 @@ from core.record.bodies import FitBlobs, Origin
 from core.record.entries import ControlTotalWithdrawn, Fitted
 from core.record.period import Period
 from core.record.workspace import Workspace
-from core.releasing.level_series import frozen
+from core.releasing.level_series import released
 from core.workflow.deciding.decisions import carried_decisions, fingerprint
 
 _PACKAGES = ("secondlook", "numpy", "scipy", "pandas", "numba", "stanli", "cmdstanpy")
@@ -56,11 +56,10 @@ def write_production_fit(
 
 
 def _settled(workspace: Workspace, period: Period, rows: pd.DataFrame, q: float) -> tuple[str, ...]:
-    """Domains that went out unflagged and are as they were. Only the company that they keep has raised a flag."""
-    released = period.fit_of(period.releases[-1])
-    was = workspace.tables(released).joined().set_index("domain").reindex(rows.index)
+    """Domains that went out unflagged and are as they were. Only changes in other domains have raised a flag."""
+    was = workspace.tables(period.fit_of(period.releases[-1])).joined().set_index("domain").reindex(rows.index)
     flagged = rows["flag_robust"] | flag_by_group(rows, rows["p_value"], q)
-    passed = frozen(workspace, period)["flagged"].reindex(rows.index) == 0
+    passed = released(workspace, period)["flagged"].reindex(rows.index) == 0
     unmoved = (rows["estimate"] - was["estimate"]).abs() <= workspace.settings.review.carry_tolerance * rows["se"]
     candidates = rows.index[
         flagged & (passed | rows.index.isin(period.settled)) & unmoved & (rows["robust_z"].abs() <= GROSS)

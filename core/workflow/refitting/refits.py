@@ -116,7 +116,7 @@ def add_candidate(
 ) -> Entry[FitBody]:
     """Store another fit of some groups. The production fit and its decisions are not touched."""
     require(workspace, actor, "explore")
-    if options.spec.family.counts != period.measure.counts:
+    if not options.spec.fits(period.measure):
         raise InputError(f"{options.model} is not a model for this kind of estimate. Choose another.")
     inputs = workspace.inputs(period.fit)
     lenders = sources_of(workspace, period, inputs, [options])

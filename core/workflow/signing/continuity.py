@@ -30,7 +30,7 @@ def link(
         raise InputError("Choose the domains as they were, and the different ones that they became.")
     if not (earlier := workspace.record().periods_before(shown)):
         raise Refused(f"{shown.label} has no month before it.")
-    was, now = level_series.given(workspace, earlier[-1]).index, level_series.given(workspace, shown).index
+    was, now = level_series.inputs(workspace, earlier[-1]).index, level_series.inputs(workspace, shown).index
     if not usable_links([body], was, now):
         raise InputError(
             f"Each old domain must be in {earlier[-1].label}, and each new one in {shown.label}. "
@@ -54,11 +54,11 @@ def datable(workspace: Workspace, record: Record, period: Period) -> pd.DataFram
     """The rows whose level is new and has no period in the file, with the `level_month` that was stated for each."""
     chain, rows = (
         level_series.starting_levels(workspace, record, period),
-        level_series.stored(workspace, record, period).rows,
+        level_series.period_levels(workspace, record, period).rows,
     )
     if chain.datable is None:
         return rows.iloc[:0]
-    return rows[chain.datable | (rows["level_month"] != level_series.given(workspace, period)["level_month"])]
+    return rows[chain.datable | (rows["level_month"] != level_series.inputs(workspace, period)["level_month"])]
 
 
 def date_levels(

@@ -1,6 +1,7 @@
 """Signing a period off, reopening it, and reissuing the periods that rest on it."""
 
 from core.errors import Conflict, Refused, SecondlookError
+from core.publishing.publish import RULE_VERSION
 from core.record import Actor, Entry
 from core.record.entries import FindingAccepted, ReleaseBlobs, Reopened, Signed
 from core.record.period import Period
@@ -25,7 +26,10 @@ def sign(workspace: Workspace, actor: Actor, shown: PeriodView, comment: str = "
         view = period_view(workspace, record, period)
         if found := blockers(workspace, record, view, actor):
             raise Refused(f"{period.label} was not signed. {' '.join(found)}")
-        if period.seq != shown.period.seq or differ(view.chain.previous, shown.chain.previous).any():
+        if (
+            period.seq != shown.period.seq
+            or differ(view.starting_levels.previous, shown.starting_levels.previous).any()
+        ):
             raise Conflict(f"{period.label} changed after it was shown to you, so it was not signed. Look again.")
         body = Signed(
             revision=len(period.releases) + 1,
@@ -34,7 +38,8 @@ def sign(workspace: Workspace, actor: Actor, shown: PeriodView, comment: str = "
             level_note=level_warning(workspace, record, period),
             blobs=ReleaseBlobs(release=writer.put(release_table(workspace, view))),
             closing=period.closing,
-            rests_on=view.chain.rests_on,
+            rests_on=view.starting_levels.rests_on,
+            rule_version=RULE_VERSION,
         )
         return writer.append(actor, period.survey, period.label, body)
 

@@ -86,7 +86,7 @@ def _past(workspace: Workspace, record: Record, view: PeriodView, domain: str) -
             place = fitted.index.get_loc(name)
             table = workspace.cached_small(("past", period.fit.hash), partial(_as_array, fitted))
             numbers = dict(zip(_READ, table[place], strict=True))
-            numbers["value"] = level_series.published_values(workspace, record, period).iat[place]
+            numbers["value"] = level_series.published(workspace, record, period)["value"].iat[place]
         found.append(Earlier(period.label, numbers, period.decisions.get(name)))
     return tuple(found)
 

@@ -96,9 +96,10 @@ def _model_follows_an_error(row: pd.Series, group: GroupSummary, measure: Measur
     """A model can keep an outlier, by giving it a cluster or by trusting its variance."""
     if measure.link != IDENTITY or not group.robust_model:
         return False  # it may be a truly large domain, which the robust estimate would cut by a multiple
-    settled = measure.counts or row["fitted_variance"] > _MOSTLY_NOISE * row[f"total_variance_{group.robust_model}"]
+    comparable = measure.model_link == IDENTITY  # otherwise the screen's variances are on another scale
+    settled = not comparable or row["fitted_variance"] > _MOSTLY_NOISE * row[f"total_variance_{group.robust_model}"]
     model, robust = (abs(row[name] - row["direct"]) for name in ("estimate", "robust_estimate"))
-    if measure.counts:  # only their model's estimates add up, so it is left only for a clear gain
+    if measure.adds_up:  # only the model's estimates add up, so it is left only for a clear gain
         model += max(robust / 3, row["se"])
     return abs(row["robust_z"]) > (_FAR if settled else _GROSS) and model < robust
 

@@ -41,7 +41,7 @@ def settings(visit: Visit) -> None:
 
 def _settings_form(visit: Visit, now: SurveySettings) -> None:
     survey = visit.period.survey
-    measures = [name for name, measure in MEASURES.items() if measure.counts == now.measure.counts]
+    measures = [name for name, measure in MEASURES.items() if measure.response == now.measure.response]
     kinds, key = list(dict.fromkeys([*periods.KINDS, now.period])), f"settings-{survey}-{now.options.model}"
     models = model_choice.offered(now.measure, key, [now.options.model])
     with st.form("settings", border=False, enter_to_submit=False):

@@ -5,6 +5,7 @@ import streamlit as st
 from core import formatting
 from core.evaluation import archive, hindsight
 from core.evaluation.backtest import Backtest
+from core.evaluation.inflation import cannot_adopt
 from core.evaluation.published import rule_costs
 from core.evaluation.tasks import BacktestTask, start_backtest
 from core.fitting.choosing import models_that_fit, options_for, with_neighbours
@@ -165,10 +166,10 @@ def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule
         if not visit.chosen:
             return
         if (inflation := proposal.inflation) and inflation != policy_panel.survey_policy(visit).inflation:
-            if (model, result.measure) == (in_use, visit.period.measure):
-                policy_panel.inflation_form(visit, inflation, f"Widen by {inflation.factor:g}")
+            if refusal := cannot_adopt(visit.period, model, result.measure):
+                markup.quiet(refusal)
             else:
-                markup.quiet(f"It cannot be adopted for {visit.period.survey}, which has another model or measure.")
+                policy_panel.inflation_form(visit, inflation, f"Widen by {inflation.factor:g}")
         policy_panel.rule_form(visit)
 
 

@@ -19,7 +19,7 @@ def offered(measure: Measure | None, key: str, in_use: Collection[str] = ()) -> 
 
     `measure` is None while it is unknown. Models that are `in_use` or chosen already stay in the short list.
     """
-    suited = models_for(counts=measure.counts) if measure else list(MODELS)
+    suited = models_for(measure) if measure else list(MODELS)
     chosen = st.session_state.get(key) or []
     kept = [*in_use, *([chosen] if isinstance(chosen, str) else chosen)]
     few = short_list(measure)

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import streamlit as st
 
 from core import formatting
-from core.tables.choices import REASONS
+from core.releasing.previews import preview
+from core.tables.choices import OWN, REASONS
 from core.workflow.acts import LONGEST_COMMENT
 from core.workflow.deciding import own_values
 from core.workflow.suggesting.evidence import evidence_for
@@ -41,10 +42,10 @@ def dialog(visit: Visit, domain: str, saved: Callable[[], None]) -> None:
 
 def _effect(visit: Visit, domain: str, value: float) -> str:
     view, measure, row = visit.view, visit.period.measure, visit.view.frame.loc[domain]
-    said = f"{measure.write(value)} would be published instead of {measure.write(row['value'])}"
-    if view.has_levels and not math.isnan(row["published_level"]):
-        level = row["published_level"] + row["previous_level"] * (value - row["value"])
-        said += f", a level of {formatting.whole(level)} {visit.period.unit}"
-    moved = measure.write_total(row["weight"] * (value - row["value"]), view.in_units, signed=True)
+    after = preview(view, domain, OWN, value)
+    said = f"{measure.write(after.value)} would be published instead of {measure.write(row['value'])}"
+    if not math.isnan(after.level):
+        said += f", a level of {formatting.whole(after.level)} {visit.period.unit}"
+    moved = measure.write_total(after.effect, view.in_units, signed=True)
     total = "total" if view.in_units else "average"
     return f"{said}. The group's {total} moves by {moved}. The release marks it, and gives it no standard error."

@@ -65,7 +65,7 @@ def _dating(visit: Visit) -> None:
         continuity.date_levels(visit.workspace, visit.actor, period, groups, level_period or "", reason)
 
     groups, stated = list(rows["group"].unique()), sorted(set(rows["level_month"]) - {""})
-    needed = list(visit.view.frame["group"][visit.view.chain.where("undated")].unique())
+    needed = list(visit.view.frame["group"][visit.view.starting_levels.where("undated")].unique())
     with (
         st.expander("State the period of the new levels", expanded=bool(needed)),
         st.form("dating", border=False, enter_to_submit=False),
@@ -91,7 +91,7 @@ def _link_form(visit: Visit, changes: Changes) -> None:
 
     key, was = (
         f"link-{len(period.links)}",
-        level_series.given(visit.workspace, visit.record.period(period.survey, changes.earlier)),
+        level_series.inputs(visit.workspace, visit.record.period(period.survey, changes.earlier)),
     )
     kept = was.index.intersection(visit.view.frame.index).tolist()  # one of them may have absorbed another
     with st.form("linking", border=False, enter_to_submit=False):

@@ -1,0 +1,92 @@
+"""What a command, a call of the API or a page asks to be fitted, and the options that follow from it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from core.checking import checked
+from core.fitting.choosing import beyond_model, with_neighbours, with_usual_model
+from core.fitting.measuring import measure_of
+from core.fitting.options import FitOptions
+from core.fitting.result import TableFit
+from core.fitting.table import fit_table
+from core.intake import DomainTable
+from core.intake.sources import GeographySource, TableSource
+from core.models.catalogue import model_named
+from core.parallel import Runner
+from core.tables.geography import Geography
+from core.tables.measures import AUTO
+
+Warn = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class AskedOptions:
+    """The fields of `FitOptions` that a person gave. The rest come from the survey, the settings or the defaults."""
+
+    given: Mapping[str, Any] = field(default_factory=dict)
+    place: str = "option"  # what an error calls them
+
+    def over(self, usual: FitOptions) -> FitOptions:
+        """`usual` with these. Borrowing that only `usual` asks for gives way to a named model that cannot do it."""
+        beyond = beyond_model(model_named(self.given["model"])) if self.given.get("model") else {}
+        return checked(FitOptions, {**usual.model_dump(exclude_unset=True), **beyond, **self.given}, self.place)
+
+    def for_models(self, names: Sequence[str]) -> list["AskedOptions"]:
+        """These, once for each model. Borrowing is for those that can do it, and a mistake only if none can."""
+        limits = [beyond_model(model_named(name)) for name in names]
+        beyond_all = set.intersection(*map(set, limits))
+        return [
+            replace(self, given={**self.given, **{key: own[key] for key in own.keys() - beyond_all}, "model": name})
+            for name, own in zip(names, limits, strict=True)
+        ]
+
+    def with_neighbours(self, options: FitOptions, geography: Geography) -> FitOptions:
+        """`options`, borrowing from the neighbours in `geography` unless that was declined."""
+        return options if self.given.get("spatial") is False else with_neighbours(options, geography)
+
+
+class FitInputs(NamedTuple):
+    """A request once its files are read, with the options of each model."""
+
+    table: DomainTable
+    geography: Geography
+    candidates: list[FitOptions]
+
+
+@dataclass(frozen=True)
+class FitRequest:
+    """All that `fit` and `backtest` are told, on the command line and in the API alike."""
+
+    table: TableSource
+    geography: GeographySource
+    asked: AskedOptions
+    measure: str = AUTO
+    usual: FitOptions = field(default_factory=FitOptions)  # from the settings
+
+    def read(self, warn: Warn, models: Sequence[str] = ()) -> FitInputs:
+        """Without `models`, the one candidate is the model that was asked for, or the measure's default."""
+        each = self.asked.for_models(models) if models else [self.asked]
+        candidates = [with_usual_model(asked.over(self.usual), self.measure) for asked in each]
+        table = self.table.read(candidates[0].numeric_columns, candidates[0].factor)
+        for line in table.warnings:
+            warn(line)
+        geography, said = self.geography.read(table.frame)
+        for line in (*said, *unused_neighbours(candidates, geography)):
+            warn(line)
+        return FitInputs(table, geography, [self.asked.with_neighbours(one, geography) for one in candidates])
+
+    def fit(self, inputs: FitInputs, runner: Runner, warn: Warn) -> TableFit:
+        """Fit and screen the table with the one candidate."""
+        table, geography, (options,) = inputs
+        measure, assumed = measure_of(table.frame, self.measure, options, table.heading)
+        if assumed:
+            warn(assumed)
+        return fit_table(table, options, runner, measure, geography.neighbours)
+
+
+def unused_neighbours(candidates: Sequence[FitOptions], geography: Geography) -> list[str]:
+    """What to say where there are neighbours, and no model borrows from them."""
+    if not geography.neighbours or any(options.spec.takes_neighbours for options in candidates):
+        return []
+    return [f"{one.model} does not borrow from neighbours, so they do not change its estimates." for one in candidates]

@@ -1,0 +1,69 @@
+"""The files or frames that a command or a call of the API names, and reading them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from core.intake.domains.table import DomainTable, domain_table, load_domain_table
+from core.intake.formats.options import ReadOptions
+from core.intake.formats.raw import RawTable
+from core.intake.reading.files import raw_from_frame, read_register, read_table
+from core.tables.geography import Geography
+
+Table: TypeAlias = pd.DataFrame | str | PathLike[str]
+
+
+def raw_table(source: Table, name: str, reading: ReadOptions) -> RawTable:
+    """The cells of a frame, which messages call `name`, or of the file at a path."""
+    if isinstance(source, pd.DataFrame):
+        return raw_from_frame(source, name)
+    return read_table(Path(source), Path(source).name, reading)
+
+
+@dataclass(frozen=True)
+class TableSource:
+    """A domain table, how to read it, and the registers to join to it."""
+
+    data: Table
+    reading: ReadOptions
+    join: Sequence[Table] = ()
+
+    def read(self, numeric: Sequence[str], factors: Sequence[str]) -> DomainTable:
+        """The checked table, with the named columns as covariates."""
+        registers = [
+            raw_from_frame(one, "join")
+            if isinstance(one, pd.DataFrame)
+            else read_register(Path(one), Path(one).name, self.reading)
+            for one in self.join
+        ]
+        if isinstance(self.data, pd.DataFrame):
+            return domain_table(raw_from_frame(self.data, "data"), self.reading, numeric, factors, registers)
+        return load_domain_table(Path(self.data), self.reading, numeric, factors, registers)
+
+
+@dataclass(frozen=True)
+class GeographySource:
+    """A file of boundaries with the property that names its domains, and pairs of neighbours. Each may be absent."""
+
+    map: str | PathLike[str] | None = None
+    map_key: str | None = None
+    neighbours: Table | None = None
+
+    def read(self, table: pd.DataFrame) -> tuple[Geography, list[str]]:
+        """The map and the neighbours, matched to a domain table, and what to say of the match."""
+        if self.map is None and self.neighbours is None:
+            return Geography(), []
+        from core.intake import maps  # its libraries are slow to import
+
+        parts = []
+        if self.map is not None:
+            parts.append(maps.place_map(maps.read_features(Path(self.map), Path(self.map).name), table, self.map_key))
+        if isinstance(self.neighbours, pd.DataFrame):
+            parts.append(maps.place_pairs(raw_from_frame(self.neighbours, "neighbours"), table))
+        elif self.neighbours is not None:
+            parts.append(maps.place_pairs(maps.read_pairs(Path(self.neighbours), Path(self.neighbours).name), table))
+        return maps.combined(*parts)

@@ -1,0 +1,39 @@
+"""How a delivery is loaded: with which options, and as which measure. The command and the Data page both ask here."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from core.fitting import FitOptions
+from core.fitting.choosing import options_for, with_usual_model
+from core.fitting.measuring import Measured, prepared
+from core.fitting.request import AskedOptions
+from core.record.workspace import Workspace
+from core.workflow.administering.surveys import settings_of, usual_options
+from core.workflow.loading.delivery import Delivery, of_one_period, settled_measure, with_stored_keys
+
+
+class LoadPlan(NamedTuple):
+    """A delivery that is ready to be fitted for its survey, its measure, and what to say of the rows left out."""
+
+    delivery: Delivery
+    measured: Measured
+    messages: list[str]
+
+
+def load_options(workspace: Workspace, survey: str, delivery: Delivery, asked: AskedOptions) -> FitOptions:
+    """What was asked, over the survey's options. A new survey has the settings', and its measure's default model."""
+    usual = usual_options(workspace.record(), workspace.settings, survey)
+    if model := asked.given.get("model"):
+        usual = options_for(model, usual, {})
+    options = with_usual_model(asked.over(usual), delivery.stated_measure(workspace.settings.publish))
+    return asked.with_neighbours(options, delivery.geography)
+
+
+def plan_load(workspace: Workspace, survey: str, delivery: Delivery, options: FitOptions) -> LoadPlan:
+    """Checks a delivery against its survey and its options, and stores nothing."""
+    stated = settings_of(workspace.record(), workspace.settings, survey)
+    delivery, messages = of_one_period(delivery, stated.period if stated else None)
+    delivery = with_stored_keys(workspace, survey, delivery)
+    measured = settled_measure(workspace, survey, delivery, options)
+    frame = prepared(delivery.frame, delivery.source, measured.measure, options)
+    return LoadPlan(replace(delivery, frame=frame), measured, messages)
