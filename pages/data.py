@@ -173,7 +173,7 @@ def _stored(visit: Visit) -> None:
         for m in reversed(visit.record.periods_of(visit.period.survey))
     ]
     titles = [visit.noun.capitalize(), "State", "Domains", "Model", "File", "Fitted by", "When"]
-    widgets.table("stored months", pd.DataFrame(rows, columns=titles), set(titles) - {"Domains"}, prose=["Model"])
+    widgets.table("stored periods", pd.DataFrame(rows, columns=titles), set(titles) - {"Domains"}, prose=["Model"])
     survey_panel.withdrawing(visit)
     survey_panel.settings(visit)
 

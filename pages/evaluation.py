@@ -1,7 +1,7 @@
 """Evaluation: models and decisions against the census, and the papers' simulation studies."""
 
-from core import formatting
 from core.evaluation import hindsight
+from core.formatting import whole
 from pages.parts.evaluating import backtest_panel, study_panel
 from pages.parts.shared import links, markup, widgets
 from pages.parts.shared.visit import Visit, page
@@ -37,11 +37,11 @@ def _decisions(visit: Visit) -> None:
             ("Error as decided", visit.period.measure.write_total(overall["as_decided"], in_units), unit, None),
             (
                 "Decisions that helped",
-                formatting.whole(overall["helped"]),
-                f"of {formatting.whole(overall['decisions'])}",
+                whole(overall["helped"]),
+                f"of {whole(overall['decisions'])}",
                 None,
             ),
-            ("Decisions that hurt", formatting.whole(overall["hurt"]), "the rest changed nothing", None),
+            ("Decisions that hurt", whole(overall["hurt"]), "the rest changed nothing", None),
         ]
     )
     markup.section(
@@ -51,7 +51,7 @@ def _decisions(visit: Visit) -> None:
         "without_review": ("Error without the review", lambda value: visit.period.measure.write_total(value, in_units)),
         "as_decided": ("Error as decided", lambda value: visit.period.measure.write_total(value, in_units)),
     }
-    counts: widgets.Formats = {name: (name.capitalize(), formatting.whole) for name in ("decisions", "helped", "hurt")}
+    counts: widgets.Formats = {name: (name.capitalize(), whole) for name in ("decisions", "helped", "hurt")}
     shown = widgets.rounded(by_choice, {"choice": ("Choice", str), **counts, **errors})
     widgets.table("decisions by choice", shown, ["Choice"], exact=by_choice)
     markup.section("Each decision", "Those that made the most difference come first.")

@@ -7,7 +7,7 @@ import streamlit as st
 
 from core import formatting
 from core.evaluation import compare
-from core.evaluation.compare import Compared
+from core.evaluation.compare import ComparedFit
 from core.evaluation.draws import draws_file
 from core.files import file_stem
 from core.presenting.charts import models as charts
@@ -76,7 +76,7 @@ def _refit_form(visit: Visit, group: str) -> None:
             st.rerun()
 
 
-def _scores(fits: dict[str, Compared], rows: dict[str, pd.DataFrame], measure: Measure) -> None:
+def _scores(fits: dict[str, ComparedFit], rows: dict[str, pd.DataFrame], measure: Measure) -> None:
     markup.section(
         "Side by side",
         "A higher leave-one-out score (LOO) predicts the direct estimates better; a gap under two standard errors is "
@@ -116,7 +116,7 @@ def _scores(fits: dict[str, Compared], rows: dict[str, pd.DataFrame], measure: M
         markup.notice("warning", "", remarks)
 
 
-def _parameters(fits: dict[str, Compared]) -> None:
+def _parameters(fits: dict[str, ComparedFit]) -> None:
     markup.section("Parameters", "Estimates, with standard errors in brackets.")
     exact = compare.parameters(fits)
     cells = [
@@ -139,7 +139,7 @@ def _flags(rows: dict[str, pd.DataFrame]) -> None:
         widgets.table("flags that differ", shown, ["Domain"])
 
 
-def _clusters(label: str, fit: Compared) -> None:
+def _clusters(label: str, fit: ComparedFit) -> None:
     if fit.clusters is None or fit.clusters.empty:
         return
     markup.section(
@@ -151,7 +151,7 @@ def _clusters(label: str, fit: Compared) -> None:
             widgets.chart(quantity.capitalize(), _CLUSTER_READINGS[quantity], drawn, key=f"{quantity}-{label}")
 
 
-def _take_away(visit: Visit, group: str, fits: dict[str, Compared]) -> None:
+def _take_away(visit: Visit, group: str, fits: dict[str, ComparedFit]) -> None:
     period, workspace = visit.period, visit.workspace
     markup.section("Use a fit")
     label = st.selectbox("Fit", list(fits), len(fits) - 1, width=320)

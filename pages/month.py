@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from core import formatting
+from core.formatting import counted, group_name, percent, whole
 from core.presenting import revisions, summary, tables
 from core.presenting.charts.overview import tile_map, totals_chart
 from core.releasing.totals import group_changes, group_totals
@@ -37,7 +37,7 @@ def render(visit: Visit) -> None:
             map_panel.of_period(visit, atlas)
         else:
             _tiles(visit)
-        changes = group_changes(totals, visit.period.measure).rename(index=formatting.group_name)
+        changes = group_changes(totals, visit.period.measure).rename(index=group_name)
         reading = "Where the markers lie apart, the choice of estimates matters to the group."
         widgets.chart(visit.period.measure.wording.group_changes, reading, totals_chart(changes))
 
@@ -62,13 +62,13 @@ def _figures(visit: Visit) -> None:
             (
                 "Domains",
                 f"{len(view.frame):,}",
-                f"in {formatting.counted(len(groups), 'group')}; {untested:,} not tested",
+                f"in {counted(len(groups), 'group')}; {untested:,} not tested",
                 None,
             ),
             ("Flags decided", f"{decided:,} of {flags:,}", "", decided / flags if flags else 1),
             (
                 "Impact still undecided",
-                formatting.percent(stake.share, places=0),
+                percent(stake.share, places=0),
                 summary.stake_in_words(view, stake),
                 None,
             ),
@@ -86,12 +86,10 @@ def _failed_checks(visit: Visit) -> None:
     period = visit.period
     failing = {name: group.failed_checks for name, group in period.fit.groups.items() if group.failed_checks}
     if waiting := [name for name in failing if name not in period.acknowledged]:
-        said = [f"{formatting.group_name(name)}: {check.said}" for name in waiting for check in failing[name]]
+        said = [f"{group_name(name)}: {check.said}" for name in waiting for check in failing[name]]
         more = [f"And {len(said) - _MOST_CHECKS:,} more, under the remarks."] if len(said) > _MOST_CHECKS else []
         blocks = "That blocks sign-off until a refit, or until a supervisor acknowledges it."
-        markup.notice(
-            "warning", f"{formatting.counted(len(waiting), 'fit')} failed a check. {blocks}", said[:_MOST_CHECKS] + more
-        )
+        markup.notice("warning", f"{counted(len(waiting), 'fit')} failed a check. {blocks}", said[:_MOST_CHECKS] + more)
         markup.quiet("On these pages, --measure is 'The estimates are' on Data, and --x is 'Covariates of the mean'.")
 
 
@@ -109,7 +107,7 @@ def _groups(visit: Visit, totals: pd.DataFrame) -> None:
     widgets.fit_remarks(
         visit, expanded=any(group.failure or not group.converged for group in period.fit.groups.values())
     )
-    policy_panel.month_line(visit)
+    policy_panel.policy_line(visit)
     markup.remark(summary.precision_in_words(visit.view))
     if visit.may("adjust"):
         with st.expander("Assign groups to analysts"):
@@ -123,9 +121,9 @@ def _revisions(visit: Visit) -> None:
     write = visit.period.measure.write
     formats: widgets.Formats = {
         "name": ("Domain", str),
-        "group": ("Group", formatting.group_name),
-        "n_before": ("Respondents then", formatting.whole),
-        "n": ("Now", formatting.whole),
+        "group": ("Group", group_name),
+        "n_before": ("Respondents then", whole),
+        "n": ("Now", whole),
         "value_before": ("Published then", write),
         "value": ("Value now", write),
         "effect": (
@@ -149,7 +147,7 @@ def _assignment_form(visit: Visit) -> None:
 
     known = {*visit.workspace.current_settings().named_as("analyst"), *visit.record.assignments.values()} - {""}
     with st.form("assign", border=False):
-        st.multiselect("Groups", list(visit.period.fit.groups), format_func=formatting.group_name, key="assigned")
+        st.multiselect("Groups", list(visit.period.fit.groups), format_func=group_name, key="assigned")
         hint = "Choose or type a name; leave empty to free the groups"
         st.selectbox("Analyst", sorted(known), None, key="analyst", accept_new_options=True, placeholder=hint)
         st.form_submit_button("Assign", on_click=submit)
@@ -166,7 +164,7 @@ def _tiles(visit: Visit) -> None:
             drawn = tile_map(states["flags"], states["flags"].astype(str), diverging=False)
             widgets.chart("Flags by state", "The stronger the colour, the more flagged domains.", drawn)
         else:
-            labels = states["change"].map(lambda share: formatting.percent(share, signed=True, places=1))
+            labels = states["change"].map(lambda share: percent(share, signed=True, places=1))
             reading = f"Published values {measure.wording.baseline}. Blue is up, orange down."
             widgets.chart("Change by state", reading, tile_map(states["change"], labels, diverging=True))
 

@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from core import formatting
+from core.formatting import counted
 from core.presenting import maps, queue, signs
 from core.workflow.refitting import corrections
 from core.workflow.suggesting.evidence import evidence_for
@@ -80,12 +80,12 @@ def _nothing_listed(visit: Visit, chosen: queue.Filter) -> None:
     undecided, returned = visit.view.count("open"), visit.view.count("returned")
     with st.container(border=True, key="empty", horizontal_alignment="center"):
         if undecided or chosen.scope != "open":
-            left = formatting.counted(undecided, "flag is", "flags are")
+            left = counted(undecided, "flag is", "flags are")
             markup.section(
                 "No domain matches", f"Widen the search or the filters. {left} open in the {visit.period.noun}."
             )
         elif returned:
-            waiting = formatting.counted(returned, "returned domain needs", "returned domains need")
+            waiting = counted(returned, "returned domain needs", "returned domains need")
             markup.section("Nothing more to decide", f"{waiting} corrected data or a new decision before sign-off.")
             links.to_page("review", "See the returned domains", show="returned")
         else:

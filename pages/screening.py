@@ -16,8 +16,8 @@ from pages.parts.shared import markup, widgets
 from pages.parts.shared.visit import Visit, page
 
 _ROBUST_MODELS = {
-    1: "one spread for all domains",
-    2: "spread follows the forecast's variance",
+    1: "one variance for all domains",
+    2: "variance follows the forecast's",
     3: "history taken as it is",
 }
 _Q_HELP = (
@@ -77,7 +77,7 @@ def _figures(screen: what_if.Screen, q: float) -> None:
                 either,
                 None,
             ),
-            ("Flagged in all groups", f"{screen.month_flags:,}", f"at q = {q:g}", None),
+            ("Flagged in all groups", f"{screen.period_flags:,}", f"at q = {q:g}", None),
         ]
     )
 

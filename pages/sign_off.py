@@ -4,8 +4,8 @@ from functools import partial
 
 import streamlit as st
 
-from core import formatting
 from core.files import csv_bytes
+from core.formatting import group_name
 from core.presenting import tables
 from core.presenting.audit import trail_table
 from core.presenting.exports import release_workbook, sign_off_report
@@ -60,7 +60,7 @@ def _sign(visit: Visit) -> None:
         queue_list.returned_download(visit)
     else:
         markup.notice("good", "Nothing blocks sign-off.")
-    policy_panel.month_line(visit)
+    policy_panel.policy_line(visit)
     widgets.fit_remarks(visit)
     if allowed:
         done = f"{visit.period.label} is signed off."
@@ -128,17 +128,17 @@ def _unhealthy_fits(visit: Visit) -> None:
     if not (waiting := blockers.unacknowledged(period)):
         return
     markup.section("Fits to acknowledge", "Load such a group again, refit it on Models, or accept it as it is.")
-    group = st.selectbox("Group to acknowledge", waiting, format_func=formatting.group_name)
+    group = st.selectbox("Group to acknowledge", waiting, format_func=group_name)
     fitted = period.fit.groups[group]
     if fitted.failure:
         markup.notice("error", f"Not fitted: {fitted.failure}. Its direct estimates will be published unscreened.")
     else:
-        markup.notice("warning", f"{formatting.group_name(group)} {fitted.trouble}.", fitted.remarks)
+        markup.notice("warning", f"{group_name(group)} {fitted.trouble}.", fitted.remarks)
     widgets.recorded_act(
         "acknowledge",
         "Acknowledge",
         lambda reason: adjustments.acknowledge(visit.workspace, visit.actor, period, group, reason),
-        f"The fit of {formatting.group_name(group)} is acknowledged.",
+        f"The fit of {group_name(group)} is acknowledged.",
         disabled=not visit.may("sign"),
     )
 

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from core.evaluation.archive import truth_of
-from core.evaluation.compare import untried_variance_models
+from core.evaluation.compare import unfitted_variance_models
 from core.presenting.charts import variances as charts
 from pages.parts.fitting import fit_choice
 from pages.parts.shared import markup, widgets
@@ -53,7 +53,7 @@ def render(visit: Visit) -> None:
 
 
 def _fit_the_others(visit: Visit, group: str, running: bool) -> None:
-    missing = untried_variance_models(visit.workspace, visit.view, group)
+    missing = unfitted_variance_models(visit.workspace, visit.view, group)
     if missing and visit.may("explore"):
         start = on_click(
             lambda: fit_choice.start_refit(visit, [group], missing, visit.period.fit.groups[group].options)

@@ -19,8 +19,7 @@ if TYPE_CHECKING:
     from core.intake import ReadOptions
     from core.intake.sources import GeographySource
     from core.parallel import Progress, Runner
-    from core.record import Actor
-    from core.record.state import Record
+    from core.record import Actor, Record
     from core.settings import Settings
 
 

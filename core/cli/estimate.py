@@ -36,12 +36,12 @@ _ESTIMATING = panel(
     without=("huber_b", "algorithm", "clusters", "moe_level"),
 )
 def estimate(
-    file: Annotated[Path, typer.Argument(help="Unit reports, one row for each unit, domain and month.")],
+    file: Annotated[Path, typer.Argument(help="Unit reports, one row for each unit, domain and period.")],
     out: Annotated[
         Path | None, typer.Option(metavar="TABLE.csv", help="Where to write the domain table; - prints it.")
     ] = None,
     folder: Annotated[
-        Path | None, typer.Option("--workspace", metavar="DIR", help="Fit the months and store them here for review.")
+        Path | None, typer.Option("--workspace", metavar="DIR", help="Fit the periods and store them here for review.")
     ] = None,
     survey: SurveyName = None,
     census: Annotated[

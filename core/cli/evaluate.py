@@ -21,8 +21,8 @@ OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="A 
 
 @taking(FITTING, BORROWING, RUNNING, READING, SHAPING, without=("model", "q", "threshold", "huber_b", "algorithm"))
 def backtest(
-    file: Annotated[Path, typer.Argument(help="A domain table of past months.")],
-    census: Annotated[Path, typer.Option(metavar="FILE", help="The true values for those months.")],
+    file: Annotated[Path, typer.Argument(help="A domain table of past periods.")],
+    census: Annotated[Path, typer.Option(metavar="FILE", help="The true values for those periods.")],
     models: Annotated[
         list[str] | None,
         typer.Option("--models", "--model", metavar="A,B", help="The candidates, or `all` continuous models."),

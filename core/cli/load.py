@@ -33,7 +33,7 @@ def load(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
     folder: WorkspaceFolder = DEFAULT_WORKSPACE,
     survey: SurveyName = None,
-    period: Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="One month only.")] = None,
+    period: Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="One period only.")] = None,
     measure: MeasureName = AUTO,
     **given: Any,
 ) -> None:

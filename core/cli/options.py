@@ -72,10 +72,10 @@ READING = panel(
 )
 SHAPING = panel(
     "Shaping the table",
-    (str, "--across", "What runs across the columns: month, domain, group or none. Months are detected."),
+    (str, "--across", "What runs across the columns: month, domain, group or none. Periods are detected."),
     (str, "--statistics", "The column that names each row's statistic, or none.", "COLUMN[=VALUES]"),
     (list[str], "--error-sheet", "The sheet that holds the errors of the estimates.", "SHEET"),
-    (list[Path], "--join", "More columns, matched on domain, and on month if it has one.", "FILE"),
+    (list[Path], "--join", "More columns, matched on domain, and on period if it has one.", "FILE"),
     (list[str], "--join-column", "As --column, for the file that is joined.", "ROLE=NAME"),
 )
 FITTING = panel(
@@ -107,8 +107,8 @@ BORROWING = panel(
 )
 STORING = panel(
     "Storing",
-    (bool, "--replace", "The file is the whole month: drop the stored groups that it lacks."),
-    (bool, "--next-closing", "The file holds late reports: open the next closing of a signed month."),
+    (bool, "--replace", "The file is the whole period: drop the stored groups that it lacks."),
+    (bool, "--next-closing", "The file holds late reports: open the next closing of a signed period."),
 )
 RUNNING = {
     "scheduler": Scheduler,

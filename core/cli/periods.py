@@ -10,9 +10,7 @@ from core.cli.options import DEFAULT_WORKSPACE, SettingsFile, SurveyName, Worksp
 from core.errors import InputError, Refused
 
 if TYPE_CHECKING:
-    from core.record.period import Period
-    from core.record.state import Record
-    from core.record.workspace import Workspace
+    from core.record import Period, Record, Workspace
 
 _FORMATS = (".csv", ".xlsx", ".html")
 
@@ -21,7 +19,7 @@ def status(
     folder: WorkspaceFolder = DEFAULT_WORKSPACE,
     survey: SurveyName = None,
     period: Annotated[
-        str | None, typer.Option("--month", metavar="YYYY-MM", help="The earliest open month if unset.")
+        str | None, typer.Option("--month", metavar="YYYY-MM", help="The earliest open period if unset.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     settings: SettingsFile = None,
@@ -31,7 +29,7 @@ def status(
     from dataclasses import asdict
 
     from core.presenting.status import status_of
-    from core.record.workspace import Workspace
+    from core.record import Workspace
 
     with Workspace(folder, settings, create=False) as workspace:
         record = workspace.record()
@@ -50,17 +48,17 @@ def export(
     period: Annotated[
         str | None,
         typer.Option(
-            "--month", metavar="YYYY-MM", help="If unset, the latest signed month; for a draft, the earliest open one."
+            "--month", metavar="YYYY-MM", help="If unset, the latest signed period; for a draft, the earliest open one."
         ),
     ] = None,
     revision: Annotated[int | None, typer.Option(help="The latest if unset.")] = None,
-    draft: Annotated[bool, typer.Option("--draft", help="An open month as it stands, marked as a draft.")] = False,
+    draft: Annotated[bool, typer.Option("--draft", help="An open period as it stands, marked as a draft.")] = False,
     settings: SettingsFile = None,
 ) -> None:
     """Write a signed period's release, or a draft of an open one."""
     from core.files import write_atomically
     from core.presenting.exports import release_workbook, sign_off_report
-    from core.record.workspace import Workspace
+    from core.record import Workspace
     from core.releasing.release import release_of
     from core.releasing.staleness import level_warning
 
@@ -86,7 +84,7 @@ def export(
         else:
             write_atomically(out, release_workbook(release) if kind == ".xlsx" else sign_off_report(workspace, release))
     since = "withdrawn" if signed.withdrawal else "" if signed.signed else "reopened"
-    remark = f" The month has been {since} since." if since else ""
+    remark = f" The period has been {since} since." if since else ""
     common.warn(f"Exported {signed.label} of '{signed.survey}', revision {release.revision}.{remark}")
 
 
@@ -115,7 +113,7 @@ def withdraw(
     settings: SettingsFile = None,
 ) -> None:
     """Take back a stray period or a whole survey. Nothing is erased."""
-    from core.record.workspace import Workspace
+    from core.record import Workspace
     from core.releasing.staleness import outdated
     from core.tables.periods import span
     from core.workflow.administering import withdrawal
@@ -154,5 +152,5 @@ def _period_to_export(record: "Record", survey: str | None, period: str | None, 
     survey = common.chosen_survey(record, survey)
     signed = [stored for stored in record.periods_of(survey) if stored.releases]
     if not signed:
-        raise Refused(f"No month of '{survey}' is signed off. Sign one after `secondlook serve`, or add --draft.")
+        raise Refused(f"No period of '{survey}' is signed off. Sign one after `secondlook serve`, or add --draft.")
     return signed[-1]

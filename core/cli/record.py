@@ -16,7 +16,7 @@ def verify(
 ) -> None:
     """Check the trail's hash chain, and each signed release against it. Exits with 1 if anything is wrong."""
     from core.formatting import counted
-    from core.record.workspace import Workspace
+    from core.record import Workspace
     from core.releasing import verify as checks
 
     with Workspace(folder, settings, create=False) as workspace:
@@ -41,7 +41,7 @@ def backup(
 ) -> None:
     """Copy the record to one file. People can go on working meanwhile."""
     from core.hosting.backups import make_backup
-    from core.record.workspace import Workspace
+    from core.record import Workspace
 
     with Workspace(folder, settings, create=False) as workspace:
         made = make_backup(workspace, file, keep)
@@ -54,8 +54,7 @@ def restore(
     settings: SettingsFile = None,
 ) -> None:
     """Check a backup and copy it into an empty workspace or database."""
-    from core.record import integrity
-    from core.record.workspace import Workspace
+    from core.record import Workspace, integrity
 
     with Workspace(folder, settings) as workspace:
         common.warn(f"Restored {integrity.restore(file, workspace.store):,} entries to {workspace.store.place}.")

@@ -75,7 +75,7 @@ def demo(
 ) -> None:
     """Generate, fit and serve a simulated office."""
     from core.demo import build_demo
-    from core.record.workspace import Workspace
+    from core.record import Workspace
 
     if serving:
         _require_free("127.0.0.1", port)

@@ -41,7 +41,7 @@ def run_job(job_id: str, folder: WorkspaceFolder, settings: SettingsFile = None)
 def _carry_out(job: "Job", folder: Path, settings: Path | None) -> None:
     from core.evaluation.tasks import BacktestTask, StudyTask
     from core.parallel import Runner
-    from core.record.workspace import Workspace
+    from core.record import Workspace
     from core.workflow.background.tasks import CorrectTask, LeaveOutTask, LoadTask, RefitTask, RefreshTask
 
     kinds = (LoadTask, CorrectTask, RefitTask, RefreshTask, LeaveOutTask, BacktestTask, StudyTask)

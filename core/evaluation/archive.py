@@ -10,10 +10,8 @@ from core.evaluation.studies.result import StudyResult, StudyTable
 from core.evaluation.truth import with_truth
 from core.fitting import FitOptions
 from core.intake import unmatched_ids
-from core.record import Actor, Entry
+from core.record import Actor, Entry, Record, Workspace
 from core.record.entries import BacktestBlobs, Backtested, CensusBlobs, CensusLoaded, Studied
-from core.record.state import Record
-from core.record.workspace import Workspace
 from core.releasing.view import period_view
 from core.tables.periods import UNDATED
 from core.workflow.acts import acting

@@ -126,7 +126,7 @@ def run_backtest(
     *,
     inferred: bool = False,
     publishing: Publishing | None = None,
-    lenders: BorrowingSources | None = None,
+    sources: BorrowingSources | None = None,
 ) -> Backtest:
     """Where the measure is `inferred`, named models keep the estimates' own scale, as they do in a fit."""
     if len({options.spec.family.response for options in candidates}) > 1:
@@ -139,10 +139,10 @@ def run_backtest(
     if Scores(direct, measure).scored["error"].isna().all():
         periods = ", ".join(sorted(set(census["month"]))[:3]) or "none"
         cure = (
-            "Give a census of the same months and identifiers. Ratios need it from their cycle's first month on, "
+            "Give a census of the same periods and identifiers. Ratios need it from their cycle's first period on, "
             "and a level column in the table to be scored against true levels."
         )
-        problem = f"{census_source} cannot score any domain of {source} (its months: {periods}…)."
+        problem = f"{census_source} cannot score any domain of {source} (its periods: {periods}…)."
         raise InputError([f"{problem} {cure}", *warnings])
     for options in candidates:
         check_fittable(frame, source, options)
@@ -151,7 +151,7 @@ def run_backtest(
     for label, options in (pair for asked in candidates for pair in with_less_borrowing(asked).items()):
         plain = inferred and not options.spec.family.takes_links
         fitted_as = VALUE if plain and measure.link != IDENTITY else measure
-        fit = fit_frame(frame, source, options, runner, measure=fitted_as, lenders=lenders)
+        fit = fit_frame(frame, source, options, runner, measure=fitted_as, sources=sources)
         choosing = for_rules(fit, fitted_as, publishing.rule, publishing.settings)
         parts.append(pd.concat([base, fit.results[_KEPT], choosing], axis=1).assign(estimator=label))
         warnings += [line for group in fit.groups if group.window for line in group.cautions][:1]
@@ -187,6 +187,6 @@ def backtest_table(
         runner,
         inferred=inferred,
         publishing=publishing,
-        lenders=BorrowingSources(neighbours=neighbours),
+        sources=BorrowingSources(neighbours=neighbours),
     )
     return replace(found, warnings=tuple(dict.fromkeys(filter(None, (assumed, *left_out, *found.warnings)))))

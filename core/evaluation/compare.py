@@ -11,8 +11,7 @@ from core.fitting.agreement import browns_tests
 from core.fitting.choosing import models_that_fit
 from core.fitting.table import flag_by_group
 from core.models.catalogue import MODELS, models_for
-from core.record.period import StoredFit
-from core.record.workspace import Workspace
+from core.record import StoredFit, Workspace
 from core.releasing.view import PeriodView
 from core.screening.brown import Brown
 from core.tables.measures import Measure
@@ -22,7 +21,7 @@ _UNRELIABLE_K = 0.7
 
 
 @dataclass(frozen=True)
-class Compared:
+class ComparedFit:
     """One fit of one group."""
 
     stored: StoredFit
@@ -31,10 +30,10 @@ class Compared:
     clusters: pd.DataFrame | None = None
 
 
-def fits_of_group(workspace: Workspace, view: PeriodView, group: str) -> dict[str, Compared]:
+def fits_of_group(workspace: Workspace, view: PeriodView, group: str) -> dict[str, ComparedFit]:
     """The production fit, then each different candidate that was fitted to today's data, by label."""
     period, rows = view.period, view.frame[view.frame["group"] == group]
-    production = Compared(period.fit, period.fit.groups[group], rows)
+    production = ComparedFit(period.fit, period.fit.groups[group], rows)
     found = {production.summary.options: production}
     for stored in period.candidates:
         summary = stored.groups.get(group)
@@ -50,16 +49,16 @@ def fits_of_group(workspace: Workspace, view: PeriodView, group: str) -> dict[st
             scored = rows.assign(loo=own["loo"], pareto_k=own["pareto_k"])
             # The twin also has the checks that an old production fit was stored without.
             checked = summary if production.summary.failed_checks is None else production.summary
-            found[summary.options] = Compared(period.fit, checked, scored, clusters)
+            found[summary.options] = ComparedFit(period.fit, checked, scored, clusters)
         else:
-            found[summary.options] = Compared(stored, summary, own, clusters)
+            found[summary.options] = ComparedFit(stored, summary, own, clusters)
     return {
         f"{options.model}, {'production' if fit.stored is period.fit else f'fit {fit.stored.seq}'}": fit
         for options, fit in found.items()
     }
 
 
-def untried_variance_models(workspace: Workspace, view: PeriodView, group: str) -> list[str]:
+def unfitted_variance_models(workspace: Workspace, view: PeriodView, group: str) -> list[str]:
     tried = {fit.summary.options.model for fit in fits_of_group(workspace, view, group).values()}
     possible = models_that_fit(models_for(view.period.measure), view.frame)
     return [name for name in possible if MODELS[name].variance != "known" and name not in tried]
@@ -93,6 +92,6 @@ def differing_flags(fits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return flags[flags.any(axis=1) & ~flags.all(axis=1)]
 
 
-def parameters(fits: Mapping[str, Compared]) -> pd.DataFrame:
+def parameters(fits: Mapping[str, ComparedFit]) -> pd.DataFrame:
     rows = [{"fit": label} | found.model_dump() for label, fit in fits.items() for found in fit.summary.parameters]
     return pd.DataFrame(rows, columns=["fit", "parameter", "estimate", "se"]).astype({"estimate": float, "se": float})

@@ -4,8 +4,7 @@ import numpy as np
 
 from core.errors import InputError
 from core.fitting.table import run_plans
-from core.record.period import StoredFit
-from core.record.workspace import Workspace
+from core.record import StoredFit, Workspace
 from core.tables.arrays import Floats
 from core.workflow.refitting.refits import stored_plan
 

@@ -7,8 +7,7 @@ from core.evaluation.archive import truth_of
 from core.fitting.table import flag_by_group
 from core.publishing.publish import publish
 from core.publishing.types import Decisions, Estimates
-from core.record.state import Record
-from core.record.workspace import Workspace
+from core.record import Record, Workspace
 from core.releasing.view import PeriodView, period_view
 
 _ERROR_FROM = 3.0  # standard errors between the direct estimate and the truth

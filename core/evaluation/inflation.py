@@ -9,7 +9,7 @@ from scipy.special import bdtr
 
 from core.formatting import percent
 from core.publishing.policy import InflationFactor
-from core.record.period import Period
+from core.record import Period
 from core.tables.measures import Measure
 from core.tables.periods import span
 

@@ -10,8 +10,7 @@ from core.fitting import FitOptions
 from core.formatting import counted
 from core.intake import DomainTable
 from core.parallel import Runner
-from core.record import Actor
-from core.record.workspace import Workspace
+from core.record import Actor, Workspace
 from core.tables.geography import Layer, Match
 from core.workflow.administering.policies import policy_for
 from core.workflow.background import jobs

@@ -54,7 +54,7 @@ class _Group:
     @cached_property
     def regression(self) -> Floats:
         """A fit that borrows has sampling errors in its prediction, so the robust screen's stands in."""
-        return self.column("robust_synthetic" if self.options.lenders else "synthetic")
+        return self.column("robust_synthetic" if self.options.borrows_from else "synthetic")
 
     @cached_property
     def gaps(self) -> Gaps:

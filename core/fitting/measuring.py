@@ -8,17 +8,17 @@ import pandas as pd
 from core.errors import InputError
 from core.fitting.options import FitOptions
 from core.tables.links import IDENTITY
-from core.tables.measures import AUTO, KINDS, MEASURE_CHOICES, MEASURES, VALUE, Evidence, Measure
+from core.tables.measures import AUTO, KINDS, MEASURE_CHOICES, MEASURES, VALUE, Measure, MeasureEvidence
 
 _MOST_ROWS_NAMED = 5
 
 
-class Measured(NamedTuple):
+class SettledMeasure(NamedTuple):
     measure: Measure
     assumed: str = ""  # what was inferred, and why
 
 
-def measure_of(table: pd.DataFrame, chosen: str, options: FitOptions, heading: str = "") -> Measured:
+def measure_of(table: pd.DataFrame, chosen: str, options: FitOptions, heading: str = "") -> SettledMeasure:
     """The measure that was chosen, else that of a count model, else the one that the table shows.
 
     A named model keeps the estimates' own scale unless a rate or an amount is asked for.
@@ -27,16 +27,16 @@ def measure_of(table: pd.DataFrame, chosen: str, options: FitOptions, heading: s
         raise InputError(f"'{chosen}' is not a measure. Use one of: {', '.join(MEASURE_CHOICES)}.")
     family = options.spec.family
     if family.measure and (chosen == AUTO or KINDS.get(chosen, MEASURES.get(chosen, VALUE)).link == IDENTITY):
-        return Measured(family.measure)
+        return SettledMeasure(family.measure)
     if chosen in MEASURES:
-        return Measured(MEASURES[chosen])
+        return SettledMeasure(MEASURES[chosen])
     if chosen != AUTO:
         return _assuming(_first_evidence(table, heading, [KINDS[chosen]], stated=True))
     evidence = _first_evidence(table, heading, list(KINDS.values()))
     measure = evidence.measure
     if measure.link == IDENTITY or family.takes_links or table["variance"].isna().all():
         return _assuming(evidence)
-    return Measured(VALUE, caution(table, heading, f"{options.model} was named"))
+    return SettledMeasure(VALUE, caution(table, heading, f"{options.model} was named"))
 
 
 def likely_measure(table: pd.DataFrame, heading: str = "") -> Measure:
@@ -74,15 +74,17 @@ def prepared(table: pd.DataFrame, source: str, measure: Measure, options: FitOpt
     )
 
 
-def _first_evidence(table: pd.DataFrame, heading: str, kinds: list[Measure], *, stated: bool = False) -> Evidence:
+def _first_evidence(
+    table: pd.DataFrame, heading: str, kinds: list[Measure], *, stated: bool = False
+) -> MeasureEvidence:
     return next(filter(None, (kind.evident_in(table, heading, stated=stated) for kind in kinds)))
 
 
-def _assuming(evidence: Evidence) -> Measured:
+def _assuming(evidence: MeasureEvidence) -> SettledMeasure:
     measure = evidence.measure
     others = [m.name for m in MEASURES.values() if m.kind == measure.kind] + list(KINDS)
     cure = ", ".join(dict.fromkeys(name for name in others if name not in (measure.name, measure.kind)))
-    return Measured(
+    return SettledMeasure(
         measure,
         f"The estimates are taken as {measure.wording.plural}, since {evidence.because}. "
         f"If they are not, state another measure (--measure): {cure}.",

@@ -81,7 +81,7 @@ class FitOptions(SettingsModel):
         return self.remember or self.spec.window
 
     @property
-    def lenders(self) -> str:
+    def borrows_from(self) -> str:
         """In words; nothing if it borrows from neither."""
         return " and ".join(
             name for name, on in (("neighbours", self.spatial), ("earlier periods", self.remember)) if on

@@ -65,18 +65,20 @@ class FitPlan(StoredModel):
         return MEASURES[self.scale].link
 
     @property
-    def lent(self) -> tuple[BorrowedRows, ...]:
+    def source_periods(self) -> tuple[BorrowedRows, ...]:
         return (*(self.window or ()), *([self.beside] if self.beside else ()))
 
     @property
-    def sources(self) -> tuple[object, ...]:
+    def depends_on(self) -> tuple[object, ...]:
         """With the options and the group's own rows, these decide the result."""
-        return self.lent, self.neighbours, self.without
+        return self.source_periods, self.neighbours, self.without
 
     @property
     def borrowed(self) -> str:
         """What it did borrow from, in words: a survey's first period has no earlier one."""
-        return self.options.lenders if self.window else self.options.model_copy(update={"remember": 0}).lenders
+        return (
+            self.options.borrows_from if self.window else self.options.model_copy(update={"remember": 0}).borrows_from
+        )
 
     @property
     def cautions(self) -> list[str]:
@@ -103,14 +105,14 @@ class BorrowingSources:
 
 
 @dataclass(frozen=True)
-class Planned:
+class PlannedFit:
     """A plan with the rows that it names."""
 
     plan: FitPlan
     rows: pd.DataFrame  # sorted by period and domain, so that a seed gives one result whatever the order of a file
     periods: tuple[str, ...]  # those whose results are wanted
     # For a model that borrows through shared effects: the tables that `plan.lent` names, which are not among `rows`.
-    lent: TablesByPeriod = field(default_factory=dict)
+    source_periods: TablesByPeriod = field(default_factory=dict)
     neighbours: Layer | None = None
 
     @property
@@ -118,10 +120,12 @@ class Planned:
         return self.rows["month"].isin(self.periods).to_numpy() if self.plan.window else np.ones(len(self.rows), bool)
 
     @classmethod
-    def of(cls, plan: FitPlan, own: pd.DataFrame, lent: TablesByPeriod, neighbours: Layer | None = None) -> "Planned":
+    def of(
+        cls, plan: FitPlan, own: pd.DataFrame, source_periods: TablesByPeriod, neighbours: Layer | None = None
+    ) -> "PlannedFit":
         if plan.options.spec.family.sharing:
-            return cls(plan, own.sort_values("domain"), (plan.period,), lent, neighbours)
-        parts = [lent[rows.period].reindex(columns=own.columns) for rows in plan.window or ()]
+            return cls(plan, own.sort_values("domain"), (plan.period,), source_periods, neighbours)
+        parts = [source_periods[rows.period].reindex(columns=own.columns) for rows in plan.window or ()]
         rows = pd.concat([*parts, own]).sort_values(["month", "domain"]) if parts else own.sort_values("domain")
         return cls(plan, rows, (plan.period,))
 
@@ -130,22 +134,22 @@ def plan_each_period(
     table: pd.DataFrame,
     options: FitOptions,
     measure: Measure = VALUE,
-    lenders: BorrowingSources | None = None,
+    sources: BorrowingSources | None = None,
     without: Collection[str] | None = None,
-) -> list[Planned]:
+) -> list[PlannedFit]:
     """For production and backtests: no period sees a later one. `without` replaces the domains that stay left out."""
-    lenders = lenders or BorrowingSources()
-    neighbours = neighbours_for(options, lenders.neighbours)
-    known = {**dict(list(table.groupby("month"))), **lenders.periods} if options.window or neighbours else {}
+    sources = sources or BorrowingSources()
+    neighbours = neighbours_for(options, sources.neighbours)
+    known = {**dict(list(table.groupby("month"))), **sources.periods} if options.window or neighbours else {}
 
     def left_out(period: str) -> set[str]:
-        staying = set(lenders.left_out.get(period, ()))
+        staying = set(sources.left_out.get(period, ()))
         return staying if without is None else staying - set(table["domain"]) | set(without)
 
     @cache
     def lending(label: str, group: str | None, *, earlier: bool) -> tuple[BorrowedRows, pd.DataFrame]:
         rows = borrowed_rows(known[label], group)
-        gone = left_out(label) if not earlier else lenders.rejected.get(label, ()) if options.remember else ()
+        gone = left_out(label) if not earlier else sources.rejected.get(label, ()) if options.remember else ()
         return BorrowedRows(period=label, hash=inputs_hash(rows), without=_among(rows, gone)), rows
 
     planned = []
@@ -164,22 +168,24 @@ def plan_each_period(
             beside=found[-1][0] if neighbours else None,
             neighbours=neighbours.hash if neighbours else "",
         )
-        planned.append(Planned.of(plan, own, {named.period: rows for named, rows in found}, neighbours))
+        planned.append(PlannedFit.of(plan, own, {named.period: rows for named, rows in found}, neighbours))
     return planned
 
 
 def plan_jointly(
-    table: pd.DataFrame, options: FitOptions, measure: Measure = VALUE, lenders: BorrowingSources | None = None
-) -> list[Planned]:
+    table: pd.DataFrame, options: FitOptions, measure: Measure = VALUE, sources: BorrowingSources | None = None
+) -> list[PlannedFit]:
     """The papers' way: their model over time fits all of a table's periods at once, so each sees the later ones."""
     if options.remember or not options.spec.window:
-        return plan_each_period(table, options, measure, lenders)
+        return plan_each_period(table, options, measure, sources)
     planned = []
     for group, rows in table.groupby("group"):
         *earlier, (period, own) = periods = list(rows.groupby("month"))
         window = tuple(BorrowedRows(period=label, hash=inputs_hash(part)) for label, part in earlier)
         plan = FitPlan(period=period, group=group, options=options, scale=_scale(measure), window=window)
-        planned.append(Planned(plan, Planned.of(plan, own, dict(earlier)).rows, tuple(label for label, _ in periods)))
+        planned.append(
+            PlannedFit(plan, PlannedFit.of(plan, own, dict(earlier)).rows, tuple(label for label, _ in periods))
+        )
     return planned
 
 

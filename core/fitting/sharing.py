@@ -10,7 +10,7 @@ import pandas as pd
 
 from core.errors import FitError
 from core.fitting.design import group_design
-from core.fitting.plan import FitPlan, Planned, without_rejected
+from core.fitting.plan import FitPlan, PlannedFit, without_rejected
 from core.formatting import counted, group_name, some
 from core.models.linked import relative_variances
 from core.models.types import Borrowed, Dependence, GroupData
@@ -44,22 +44,28 @@ class Shared:
         return Shared({name: own for name, own in self.borrowed.items() if name == group}, self.remarks, self.failure)
 
 
-def shared_by_plan(planned: Sequence[Planned], runner: Runner) -> list[Shared]:
+def shared_by_plan(planned: Sequence[PlannedFit], runner: Runner) -> list[Shared]:
     """With neighbours, the groups of a period share one task."""
-    keys = [(one.plan.period, one.plan.lent, None if one.plan.beside else one.plan.group) for one in planned]
-    first = {key: one for key, one in reversed(list(zip(keys, planned, strict=True))) if one.lent and one.plan.lent}
+    keys = [(one.plan.period, one.plan.source_periods, None if one.plan.beside else one.plan.group) for one in planned]
+    first = {
+        key: one
+        for key, one in reversed(list(zip(keys, planned, strict=True)))
+        if one.source_periods and one.plan.source_periods
+    }
     if not first:
         return [Shared()] * len(planned)
     threads = runner.threads_per_task(len(first))
     tasks = [SharingTask(one.plan, _believed(one), one.neighbours, threads) for one in first.values()]
     options = tasks[0].plan.options
     quick = options.by_default_engine and sum(len(task.rows) for task in tasks) < _QUICK_BELOW
-    found = dict(zip(first, runner.map(share, tasks, f"Borrowing from {options.lenders}", quick=quick), strict=True))
+    found = dict(
+        zip(first, runner.map(share, tasks, f"Borrowing from {options.borrows_from}", quick=quick), strict=True)
+    )
     return [found.get(key, Shared()).of(one.plan.group) for key, one in zip(keys, planned, strict=True)]
 
 
-def _believed(one: Planned) -> pd.DataFrame:
-    parts = [(one.lent[named.period], named.without) for named in one.plan.lent]
+def _believed(one: PlannedFit) -> pd.DataFrame:
+    parts = [(one.source_periods[named.period], named.without) for named in one.plan.source_periods]
     parts += [] if one.plan.beside else [(one.rows, one.plan.without)]
     tables = [without_rejected(rows, rows["domain"].isin(gone).to_numpy()) for rows, gone in parts]
     rows = pd.concat(table.reindex(columns=one.rows.columns) for table in tables)
@@ -88,7 +94,7 @@ def share(task: SharingTask) -> Shared:
     except (FitError, ArithmeticError, ValueError, RuntimeError) as error:
         _log.debug("The shared effects of %s failed", plan.period, exc_info=True)
         return Shared(
-            failure=f"borrowing broke down ({error}). Check the inputs, or fit without {plan.options.lenders}"
+            failure=f"borrowing broke down ({error}). Check the inputs, or fit without {plan.options.borrows_from}"
         )
     borrowed = {group: own for (period, group), own in zip(blocks, found, strict=False) if period == plan.period}
     return Shared(borrowed, tuple(remarks))

@@ -12,7 +12,7 @@ from core.fitting.checks import failed_checks
 from core.fitting.group import STEPS, GroupOutcome, GroupTask, fit_group
 from core.fitting.measuring import measure_of, prepared
 from core.fitting.options import FitOptions
-from core.fitting.plan import BorrowingSources, Planned, TablesByPeriod, plan_each_period, plan_jointly
+from core.fitting.plan import BorrowingSources, PlannedFit, TablesByPeriod, plan_each_period, plan_jointly
 from core.fitting.result import GroupSummary, TableFit, remarks_of
 from core.fitting.sharing import shared_by_plan
 from core.intake import DomainTable
@@ -47,7 +47,7 @@ def fit_frame(
     runner: Runner | None = None,
     *,
     measure: Measure = VALUE,
-    lenders: BorrowingSources | None = None,
+    sources: BorrowingSources | None = None,
     without: Collection[str] | None = None,
     examine: bool = False,
     allow_unfitted: bool = False,
@@ -55,22 +55,24 @@ def fit_frame(
     """Fit and screen each period of a prepared domain table as production would. `source` names it in messages."""
     frame = frame.reset_index(drop=True)
     check_fittable(frame, source, options)
-    planned = plan_each_period(frame, options, measure, lenders, without)
+    planned = plan_each_period(frame, options, measure, sources, without)
     for one in planned:
         if one.plan.window:  # a stored period may have been loaded for another model
-            _check_rows(one.rows[one.rows["month"] != one.plan.period], f"The months before {one.plan.period}", options)
+            _check_rows(
+                one.rows[one.rows["month"] != one.plan.period], f"The periods before {one.plan.period}", options
+            )
     fit = _fit(frame, planned, measure, runner, examine=examine)
     if not allow_unfitted:
         require_fitted(fit.groups, source)
     return fit
 
 
-def fit_months(
+def fit_periods(
     periods: TablesByPeriod,
     source: str,
     options: FitOptions,
     measure: Measure,
-    lenders: BorrowingSources,
+    sources: BorrowingSources,
     runner: Runner | None = None,
 ) -> dict[str, TableFit]:
     """As `fit_frame` with `allow_unfitted`, a few periods at a time, so that years of them need little memory."""
@@ -80,13 +82,13 @@ def fit_months(
     fits: dict[str, TableFit] = {}
     for number, batch in enumerate(batches):
         frame, in_turn = pd.concat(periods[label] for label in batch), runner.as_part(number, len(batches))
-        fit = fit_frame(frame, source, options, in_turn, measure=measure, lenders=lenders, allow_unfitted=True)
+        fit = fit_frame(frame, source, options, in_turn, measure=measure, sources=sources, allow_unfitted=True)
         fits |= {label: replace(fit.of_period(label), inputs=periods[label]) for label in batch}
         pa.default_memory_pool().release_unused()
     return fits
 
 
-def run_plans(planned: Sequence[Planned], runner: Runner | None = None, **wanted: bool) -> list[GroupOutcome]:
+def run_plans(planned: Sequence[PlannedFit], runner: Runner | None = None, **wanted: bool) -> list[GroupOutcome]:
     """Every fit is made here. The plans share their options; `wanted` sets the switches of `GroupTask`."""
     runner, options = runner or Runner(), planned[0].plan.options
     threads = runner.threads_per_task(len(planned))
@@ -130,7 +132,7 @@ def _check_rows(frame: pd.DataFrame, source: str, options: FitOptions) -> None:
 
 
 def _fit(
-    frame: pd.DataFrame, planned: list[Planned], measure: Measure, runner: Runner | None, *, examine: bool = False
+    frame: pd.DataFrame, planned: list[PlannedFit], measure: Measure, runner: Runner | None, *, examine: bool = False
 ) -> TableFit:
     planned = sorted(planned, key=lambda one: len(one.rows), reverse=True)  # the longest first
     outcomes = run_plans(planned, runner, examine=examine)

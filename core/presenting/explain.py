@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from core import formatting
+from core.formatting import counted
 from core.models.catalogue import ModelSpec
 from core.releasing.previews import preview
 from core.releasing.view import PeriodView
@@ -48,22 +48,22 @@ def about_intervals(row: pd.Series, model: ModelSpec) -> str:
     return f"{short} the truth less often than 95% among flagged domains. {model.caution}".strip()
 
 
-def why_flagged(row: pd.Series, measure: Measure, lenders: str = "") -> str:
+def why_flagged(row: pd.Series, measure: Measure, borrowed_from: str = "") -> str:
     """`lenders` are what the model borrowed from. The robust screen knows nothing of them."""
     if math.isnan(row["direct"]):
         return "Not tested: nobody in this domain responded, so the model's prediction is all there is."
     if math.isnan(row["p_value"]) and math.isnan(row["robust_z"]):
         return f"Not tested: {row['note'].split('not tested: ')[-1]}."
     raised = _RAISED[bool(row["flag_robust"]), bool(row["flag_predictive"])]
-    sample = "" if math.isnan(row["n"]) else f" of {formatting.counted(int(row['n']), 'respondent')}"
+    sample = "" if math.isnan(row["n"]) else f" of {counted(int(row['n']), 'respondent')}"
     expected = row["synthetic"] if math.isnan(row["robust_synthetic"]) else row["robust_synthetic"]
     seen = f"the sample{sample} gives {measure.write(row['direct'])}"
     against = f"where {measure.write(expected)} was expected"
-    borrowed = f"{measure.write(row['synthetic'])} was expected with {lenders}"
+    borrowed = f"{measure.write(row['synthetic'])} was expected with {borrowed_from}"
     if row["flag_robust"] or math.isnan(row["p_value"]):
-        beside = f" {borrowed}." if lenders else ""
+        beside = f" {borrowed}." if borrowed_from else ""
         return f"{raised}: {seen} {against}, a gap {abs(row['robust_z']):.1f} times the usual one.{beside}"
-    against = f"where {borrowed}" if lenders else against
+    against = f"where {borrowed}" if borrowed_from else against
     odds = "less than once in 1,000" if row["p_value"] < 0.001 else f"about once in {1 / row['p_value']:,.0f}"
     side = "high" if row["direct"] > row["estimate"] else "low"
     return f"{raised}: {seen} {against}; the model would give a sample this {side} {odds} times."

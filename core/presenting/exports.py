@@ -17,7 +17,7 @@ from core.presenting.charts.screening import cumulative_mean_chart
 from core.presenting.charts.shading import SHADES
 from core.presenting.maps import Drawing, atlas_of, period_map
 from core.presenting.status import Status
-from core.record.workspace import Workspace
+from core.record import Workspace
 from core.releasing.release import Release
 from core.releasing.totals import group_changes, group_totals, hierarchy_gaps
 from core.releasing.view import PeriodView, signed_view

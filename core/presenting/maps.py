@@ -12,8 +12,7 @@ from core.presenting.charts import outlines
 from core.presenting.charts.outlines import Outlines
 from core.presenting.charts.shading import SHADES, Shading, in_classes
 from core.presenting.signs import Others
-from core.record.period import Period
-from core.record.workspace import Workspace
+from core.record import Period, Workspace
 from core.releasing.view import PeriodView
 from core.tables.geography import Geography, Layer
 

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from core.record import Actor
-from core.record.period import Period
-from core.record.state import Record
+from core.record import Actor, Period, Record
 from core.releasing.view import PeriodView
 
 SCOPES = {

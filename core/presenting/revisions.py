@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from core.formatting import counted, whole
-from core.record.workspace import Workspace
+from core.record import Workspace
 from core.releasing.release import release_before
 from core.releasing.view import PeriodView
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from core import formatting
+from core.formatting import counted, some
 from core.releasing.view import PeriodView
 from core.screening.co_movement import MOVED
 from core.tables.arrays import Floats
@@ -55,7 +55,7 @@ def co_movement_in_words(row: pd.Series, area: Others, group: Others, measure: M
     parts = []
     if alike:
         named = [f"{area.labels[i]} ({measure.write(area.direct[i])})" for i in alike]
-        parts.append(f"{row['place']} is also unusually {way} in {formatting.some(named, _MOST_NAMED)}")
+        parts.append(f"{row['place']} is also unusually {way} in {some(named, _MOST_NAMED)}")
     elif len(area.z):
         others = "its other group" if len(area.z) == 1 else f"any of its {len(area.z)} other groups"
         parts.append(f"{row['place']} is not unusually {way} in {others}")
@@ -72,7 +72,7 @@ def neighbours_in_words(row: pd.Series, near: Others, measure: Measure) -> str:
         return ""
     ends = " to ".join(dict.fromkeys(measure.write(end) for end in (near.direct.min(), near.direct.max())))
     alike, way = int((near.z * np.sign(z) > MOVED).sum()), "low" if z < 0 else "high"
-    giving = formatting.counted(len(near.z), "sampled neighbour gives", "sampled neighbours give")
+    giving = counted(len(near.z), "sampled neighbour gives", "sampled neighbours give")
     return f"Its {giving} {ends}; {alike or 'none'} {'are' if alike > 1 else 'is'} unusually {way}."
 
 

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 from core.formatting import group_name
 from core.presenting.revisions import since_last_release
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
+from core.record import Period, Record, Workspace
 from core.releasing.checks.blockers import blockers
 from core.releasing.continuity import domain_changes
 from core.releasing.staleness import level_warning, outdated

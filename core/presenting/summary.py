@@ -7,14 +7,13 @@ import pandas as pd
 
 from core.formatting import counted, group_name, percent, whole
 from core.publishing.precision import precision_marks, thresholds_in_words
-from core.record.state import Record
-from core.record.workspace import Workspace
+from core.record import Record, Workspace
 from core.releasing.checks.blockers import blockers
-from core.releasing.totals import rescaling_range
+from core.releasing.totals import control_factor_range
 from core.releasing.view import PeriodView
 from core.tables.states import STATE_CODES
 
-_LARGE_RESCALING = 0.05
+_LARGE_CONTROL_FACTOR = 0.05
 
 
 class Step(NamedTuple):
@@ -40,13 +39,13 @@ def next_step(workspace: Workspace, record: Record, view: PeriodView) -> Step:
     )
 
 
-def rescaling_in_words(view: PeriodView, group: str) -> tuple[str, bool]:
-    """What a group's rescaling does, and whether that is large enough for a warning."""
-    total, (low, high) = view.period.control_totals[group], rescaling_range(view, group)
-    goal = "add up" if total is None else f"a total of {total:,.10g}"
+def control_total_in_words(view: PeriodView, group: str) -> tuple[str, bool]:
+    """What a group's control total does, and whether that is large enough for a warning."""
+    total, (low, high) = view.period.control_totals[group], control_factor_range(view, group)
+    goal = "add up" if total is None else f"meet a control total of {total:,.10g}"
     moves = " to ".join(dict.fromkeys(percent(factor - 1, signed=True) for factor in (low, high)))
-    line = f"Undecided model estimates in {group_name(group)} are rescaled to {goal}, by {moves}."
-    return line, max(high - 1, 1 - low) > _LARGE_RESCALING
+    line = f"Undecided model estimates in {group_name(group)} are scaled to {goal}, by {moves}."
+    return line, max(high - 1, 1 - low) > _LARGE_CONTROL_FACTOR
 
 
 def precision_in_words(view: PeriodView) -> str:

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from core import formatting
-from core.record.period import StoredFit
+from core.formatting import NOTHING, group_name, number, whole
+from core.record import StoredFit
 from core.releasing.totals import group_totals, overall_totals
 from core.releasing.view import PeriodView
 from core.tables.choices import REASONS
@@ -15,11 +15,11 @@ def totals_table(view: PeriodView) -> pd.DataFrame:
     if len(totals) > 1 and view.in_units:
         totals = pd.concat([totals, overall_totals(view).to_frame("All groups").T]).fillna({"health": ""})
     table = {
-        "Group": map(formatting.group_name, totals.index),
-        "Domains": map(formatting.whole, totals["domains"]),
-        "Flags": map(formatting.whole, totals["flags"]),
-        "Open": map(formatting.whole, totals["open"]),
-        "Not tested": map(formatting.whole, totals["untested"]),
+        "Group": map(group_name, totals.index),
+        "Domains": map(whole, totals["domains"]),
+        "Flags": map(whole, totals["flags"]),
+        "Open": map(whole, totals["open"]),
+        "Not tested": map(whole, totals["untested"]),
     }
     columns = {name: list(cells) for name, cells in table.items()}
     for name in ("direct", "model", "decided"):
@@ -33,14 +33,14 @@ def totals_table(view: PeriodView) -> pd.DataFrame:
 def fits_table(fit: StoredFit) -> pd.DataFrame:
     rows = [
         {
-            "Group": formatting.group_name(name),
+            "Group": group_name(name),
             "Model": group.options.model,
             "Engine": group.engine,
-            "Priors": group.options.priors if group.draws else formatting.NOTHING,
-            "Seed": str(group.options.seed) if group.draws else formatting.NOTHING,
-            "R-hat": formatting.NOTHING if group.rhat is None else f"{group.rhat:.3f}",
-            "Effective size": formatting.NOTHING if group.ess is None else f"{group.ess:,.0f}",
-            "Robust model": str(group.robust_model or formatting.NOTHING),
+            "Priors": group.options.priors if group.draws else NOTHING,
+            "Seed": str(group.options.seed) if group.draws else NOTHING,
+            "R-hat": NOTHING if group.rhat is None else f"{group.rhat:.3f}",
+            "Effective size": NOTHING if group.ess is None else f"{group.ess:,.0f}",
+            "Robust model": str(group.robust_model or NOTHING),
             "Fit": group.health,
         }
         for name, group in fit.groups.items()
@@ -55,7 +55,7 @@ def decisions_table(view: PeriodView, domains: pd.Index | None = None) -> pd.Dat
     return pd.DataFrame(
         {
             "Domain": rows["name"].tolist(),
-            "Group": [formatting.group_name(group) for group in rows["group"]],
+            "Group": [group_name(group) for group in rows["group"]],
             "Impact": [view.write_impact(impact) for impact in rows["impact"]],
             **{
                 title: [measure.write(value) for value in rows[column]]
@@ -73,9 +73,9 @@ def gaps_table(gaps: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Parent": gaps["name"].tolist(),
-            "Group": [formatting.group_name(group) for group in gaps["group"]],
-            "Published": [formatting.whole(value) for value in gaps["value"]],
-            "Sum of its children": [formatting.whole(value) for value in gaps["children"]],
-            "Gap": [formatting.number(value, signed=True, digits=2) for value in gaps["gap"]],
+            "Group": [group_name(group) for group in gaps["group"]],
+            "Published": [whole(value) for value in gaps["value"]],
+            "Sum of its children": [whole(value) for value in gaps["children"]],
+            "Gap": [number(value, signed=True, digits=2) for value in gaps["gap"]],
         }
     )

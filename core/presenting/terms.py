@@ -82,7 +82,8 @@ _REVIEW = (
          "its own.", labels="Settled now"),
     Term("Could be wrong", "How far a group would be off if all of its settled flags were wrong in the same direction. "
          "The tolerance is the most that is allowed.", labels="As a share", everyday=True),
-    Term("Rescaling", "One factor moves the undecided model estimates, so that they add up or meet a given total."),
+    Term("Control total", "A figure that a group's estimates must add up to. One factor moves the undecided model "
+         "estimates until they do. The literature calls this benchmarking."),
     Term("Release", "The values of a signed period, frozen, with their standard errors and who decided.",
          everyday=True),
     Term("Closing", "One round of a period's publication. The next takes in the reports that came late."),
@@ -98,7 +99,7 @@ _MODELS = (
     Term("Intercept", "The constant of a model's prediction. Without it, the prediction is zero where every "
          "covariate is zero."),
     Term("Prior", "What a Bayesian model assumes about its parameters before it sees the data."),
-    Term("Posterior draws", "Values sampled from what a Bayesian model believes after it has seen the data."),
+    Term("Posterior draws", "Values sampled from a Bayesian model's distribution of the unknowns, given the data."),
     Term("Cluster", "Domains that a model finds to behave alike. Only the clustered models form them.",
          "clusters in use"),
     Term("Borrowing", "A model also learns about a domain from the areas around it, or from its earlier periods.",
@@ -117,7 +118,7 @@ _PARAMETERS = (
          "that covariate's slope.", labels="Parameters", everyday=True),
     Term("tau", "How far the domains' true values typically lie from the prediction. Its square is the model "
          "variance.", "model variance"),
-    Term("tau² power", "How the spread of the true values changes with this column. Below 0, it falls as the column "
+    Term("tau² power", "How the random-effect variance changes with this column. Below 0, it falls as the column "
          "grows."),
     Term("Variance slope", "How the sampling variance changes with this column. Below 0, it falls as the column "
          "grows.", "power of n"),
@@ -154,7 +155,7 @@ _EVALUATION = (
     Term("As published", "What the publication rule would release with this model if nobody reviewed it."),
     Term("Suggestions taken", "What would be released if every flag were decided as suggested."),
     Term("As decided", "What the stored periods really publish, after the analysts' decisions."),
-    Term("Widening", "A factor on every published standard error, for errors that sampling does not explain.",
+    Term("Inflation factor", "It widens every published standard error, for errors that sampling does not explain.",
          "widened"),
 )
 # fmt: on

@@ -14,7 +14,7 @@ from core.screening.predictive import CleanFlags, adjusted_p_values
 @dataclass(frozen=True)
 class Screen:
     rows: pd.DataFrame  # the group's, with flags at that cut-off, `adjusted_p` and `raised_by`
-    month_flags: int
+    period_flags: int
     on_clean_data: CleanFlags
 
 

@@ -91,7 +91,11 @@ class _Start:
 
     def after(self, base: PeriodLevels) -> None:
         """`base` is the latest earlier period that has levels."""
-        rows, unstated, before = self.period.rows, self.unstated, handed_on(base.rows["level"], self.period).to_numpy()
+        rows, unstated, before = (
+            self.period.rows,
+            self.unstated,
+            carried_over(base.rows["level"], self.period).to_numpy(),
+        )
         lacking = [label for label in labels_between(base.label, self.period.label) if label not in self.labels]
         self.is_new = np.isnan(before)
         self.gaps[np.isnan(self.level) & ~self.is_new] = "inherited"
@@ -110,7 +114,7 @@ class _Start:
             changed = f"{counted(corrected, 'level')} changed while level_month did not"
             self.note = f"{changed}, and gained all the growth since that period."
         if self.goes_on.any() and base.label == self.last:
-            self.previous[self.goes_on] = handed_on(base.published()["level"], self.period).to_numpy()[self.goes_on]
+            self.previous[self.goes_on] = carried_over(base.published()["level"], self.period).to_numpy()[self.goes_on]
             self.used = [self.last]
         elif self.goes_on.any():
             self.missing = lacking
@@ -158,7 +162,7 @@ def is_new_cycle(rows: pd.DataFrame, before: Floats) -> bool:
     return not whole_group.any() and (same & (level > 0)).sum() <= by_chance + 3 * np.sqrt(by_chance)
 
 
-def handed_on(amount: pd.Series, to: PeriodLevels) -> pd.Series:
+def carried_over(amount: pd.Series, to: PeriodLevels) -> pd.Series:
     """An amount of the period before, by this period's domains. A merger adds up, and a split shares by `level`."""
     passed = amount.copy() if amount.index.equals(to.rows.index) else amount.reindex(to.rows.index)
     for link in usable_links(to.links, amount.index, to.rows.index):
@@ -186,8 +190,8 @@ def _rolled_forward(periods: Sequence[PeriodLevels]) -> pd.Series:
     growth, added = (pd.Series(start, periods[0].rows.index) for start in (1.0, 0.0))
     for period, following in pairwise(periods):
         value, size = period.published()["value"], period.rows["level"].where(period.rows["level"] > 0, 1.0)
-        growth = handed_on(growth * value * size, following) / handed_on(size, following)
-        added = handed_on(added * value + period.rows["births_deaths"].fillna(0), following)
+        growth = carried_over(growth * value * size, following) / carried_over(size, following)
+        added = carried_over(added * value + period.rows["births_deaths"].fillna(0), following)
     return growth * periods[-1].rows["level"] + added
 
 

@@ -9,9 +9,9 @@ from core.fitting import FitOptions, GroupSummary
 from core.publishing.policy import Policy, Rule
 from core.publishing.publish import RULE_VERSION
 from core.publishing.types import Decisions
-from core.record import Entry
 from core.record import entries as kinds
 from core.record.bodies import FitBody
+from core.record.trail import Entry
 from core.tables.choices import Estimate, Own
 from core.tables.measures import Measure
 from core.tables.periods import noun_of
@@ -58,7 +58,7 @@ class StoredFit:
     @property
     def borrowed_from(self) -> str:
         """In words; nothing if no group borrowed."""
-        groups, match = [group for group in self.groups.values() if group.options.lenders], self.body.neighbours
+        groups, match = [group for group in self.groups.values() if group.options.borrows_from], self.body.neighbours
         earlier = sorted({rows.period for group in groups for rows in group.window or ()})
         spatial = [f"neighbours in {match.source}"] if match and any(group.neighbours for group in groups) else []
         return ", and from ".join([*spatial, *([", ".join(earlier)] if earlier else [])])

@@ -7,10 +7,9 @@ from typing import Any
 
 from core.errors import InputError, Refused
 from core.publishing.policy import Policy
-from core.record import Entry
 from core.record import entries as kinds
 from core.record.period import Period
-from core.record.trail import Said
+from core.record.trail import Entry, Said
 from core.tables.periods import kind_of
 
 
@@ -90,7 +89,7 @@ class Record:
     def any_period(self, survey: str, period: str) -> Period:
         if (survey, period) not in self.all_periods:
             stored = ", ".join(known.label for known in self.periods_of(survey)) or "none"
-            raise InputError(f"The survey '{survey}' has no month {period}. Its months: {stored}.")
+            raise InputError(f"The survey '{survey}' has no period {period}. Its periods: {stored}.")
         return self.all_periods[survey, period]
 
     def period(self, survey: str, period: str) -> Period:

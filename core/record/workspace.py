@@ -13,11 +13,11 @@ import pandas as pd
 
 from core.errors import Conflict, InputError
 from core.fitting import TableFit
-from core.record import Entry, Store, Writer
 from core.record.engine import sqlite_url
 from core.record.period import StoredFit
 from core.record.state import Record
-from core.record.trail import REWOUND
+from core.record.store import Store, Writer
+from core.record.trail import REWOUND, Entry
 from core.settings import Settings, read_settings
 
 DATABASE_FILE = "secondlook.db"

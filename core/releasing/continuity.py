@@ -6,17 +6,15 @@ import pandas as pd
 
 from core.formatting import counted, group_name, some
 from core.publishing.levels import usable_links
+from core.record import Period, Record, Workspace
 from core.record.entries import Linked
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
 from core.releasing.level_series import earlier_entries, inputs
 
 _MOST_NAMED = 10
 
 
 @dataclass(frozen=True)
-class Changes:
+class DomainChanges:
     earlier: str = ""  # the period before; empty if there is none
     new: tuple[str, ...] = ()  # these two leave out the domains of recorded links
     dropped: tuple[str, ...] = ()
@@ -39,18 +37,18 @@ class Changes:
         return said
 
 
-def domain_changes(workspace: Workspace, record: Record, period: Period) -> Changes:
+def domain_changes(workspace: Workspace, record: Record, period: Period) -> DomainChanges:
     if not (earlier := record.periods_before(period)):
-        return Changes()
+        return DomainChanges()
     key = ("changes", period.fit.hash, tuple(period.links.values()), earlier_entries(record, period)[-1])
     return workspace.cached_small(
         key, lambda: _between(inputs(workspace, earlier[-1]), inputs(workspace, period), earlier[-1].label, period)
     )
 
 
-def _between(was: pd.DataFrame, now: pd.DataFrame, earlier: str, period: Period) -> Changes:
+def _between(was: pd.DataFrame, now: pd.DataFrame, earlier: str, period: Period) -> DomainChanges:
     if not period.links and was[["group", "parent"]].equals(now[["group", "parent"]]):
-        return Changes(earlier)
+        return DomainChanges(earlier)
     links = usable_links(period.links.values(), was.index, now.index)
     old, new = ([name for link in links for name in getattr(link, side)] for side in ("old", "new"))
     added, dropped = now.index.difference(was.index).difference(new), was.index.difference(now.index).difference(old)
@@ -66,4 +64,4 @@ def _between(was: pd.DataFrame, now: pd.DataFrame, earlier: str, period: Period)
     overall = ["All groups"] if (len(added) or len(dropped)) and len(period.fit.groups) > 1 else []
     gone = pd.Series(was.index.isin(dropped), was.index).groupby(was["group"]).all()
     missing = tuple(group for group in gone.index[gone] if group not in period.fit.groups)
-    return Changes(earlier, tuple(added), tuple(dropped), tuple(links), missing, (*sorted(broken), *overall))
+    return DomainChanges(earlier, tuple(added), tuple(dropped), tuple(links), missing, (*sorted(broken), *overall))

@@ -11,10 +11,8 @@ from core.publishing.levels import PeriodLevels, StartingLevels, starting_levels
 from core.publishing.publish import publish
 from core.publishing.sources import for_publishing
 from core.publishing.types import Estimates
+from core.record import Period, Record, Workspace
 from core.record.entries import LevelsDated, Linked, Unlinked
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
 from core.tables.arrays import Floats
 from core.tables.choices import ALTERNATIVES
 

@@ -8,10 +8,8 @@ from core.errors import InputError, Refused
 from core.files import file_stem
 from core.formatting import sentence
 from core.publishing.precision import coefficient_of_variation, precision_marks, thresholds_in_words
-from core.record import Entry
+from core.record import Entry, Period, Workspace
 from core.record.entries import Signed
-from core.record.period import Period
-from core.record.workspace import Workspace
 from core.releasing.level_series import released
 from core.releasing.view import PeriodView
 from core.tables.choices import REASONS

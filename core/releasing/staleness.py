@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from core.formatting import counted, percent, some, whole
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
+from core.record import Period, Record, Workspace
 from core.releasing.level_series import (
     earlier_entries,
     fitted,
@@ -23,7 +21,7 @@ from core.tables.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)
-class Outdated:
+class OutdatedRelease:
     """A signed release whose levels would be others today."""
 
     period: Period
@@ -45,11 +43,11 @@ def differ(one: Floats, other: Floats) -> Mask:
     return ~np.isclose(one, other, rtol=1e-12, atol=0, equal_nan=True)
 
 
-def outdated_up_to(workspace: Workspace, record: Record, last: Period) -> dict[str, Outdated]:
+def outdated_up_to(workspace: Workspace, record: Record, last: Period) -> dict[str, OutdatedRelease]:
     """By period, the earliest first. Each is measured as if those before it had been reissued."""
 
-    def work_out() -> dict[str, Outdated]:
-        found: dict[str, Outdated] = {}
+    def work_out() -> dict[str, OutdatedRelease]:
+        found: dict[str, OutdatedRelease] = {}
         revised: dict[str, pd.DataFrame] = {}
         periods = [*record.periods_before(last), last]
         for before, period in zip([None, *periods], periods, strict=False):
@@ -67,13 +65,13 @@ def outdated_up_to(workspace: Workspace, record: Record, last: Period) -> dict[s
                 change = level - release["level"]
                 total = change[fitted(workspace, period)["bottom"]].sum()
                 largest = (change / release["level"]).abs().max()
-                found[period.label] = Outdated(period, int(moved.sum()), int(blanked.sum()), total, largest)
+                found[period.label] = OutdatedRelease(period, int(moved.sum()), int(blanked.sum()), total, largest)
         return found
 
     return workspace.cached_small(("outdated", last.signed and last.hash, earlier_entries(record, last)), work_out)
 
 
-def outdated(workspace: Workspace, record: Record, survey: str) -> list[Outdated]:
+def outdated(workspace: Workspace, record: Record, survey: str) -> list[OutdatedRelease]:
     signed = [period for period in record.periods_of(survey) if period.signed]
     return list(outdated_up_to(workspace, record, signed[-1]).values()) if signed else []
 
@@ -84,7 +82,7 @@ def level_warning(workspace: Workspace, record: Record, period: Period) -> str:
     stale, chain = outdated_up_to(workspace, record, period), starting_levels(workspace, record, period)
     if own := stale.get(period.label):
         return (
-            f"Levels are out of date: an earlier month changed after {period.label} was signed. "
+            f"Levels are out of date: an earlier period changed after {period.label} was signed. "
             f"Today {own.in_words()}. Reissue it on Sign-off."
         )
     doubtful = [
@@ -112,7 +110,9 @@ def _behind(workspace: Workspace, record: Record, period: Period, doubtful: list
         needed = min(needed, starting_levels(workspace, record, other).rests_on or needed)
 
 
-def _doubt(workspace: Workspace, record: Record, period: Period, other: Period, stale: dict[str, Outdated]) -> str:
+def _doubt(
+    workspace: Workspace, record: Record, period: Period, other: Period, stale: dict[str, OutdatedRelease]
+) -> str:
     if other.label in stale:
         return (
             f"Levels are provisional: they are chained from {other.label}, which is out of date. Reissue it on "

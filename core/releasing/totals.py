@@ -40,7 +40,7 @@ def group_changes(totals: pd.DataFrame, measure: Measure) -> pd.DataFrame:
     return totals[_SETS].sub(base, axis=0).div(base.abs().where(base != 0), axis=0)
 
 
-def rescaling_range(view: PeriodView, group: str) -> tuple[float, float]:
+def control_factor_range(view: PeriodView, group: str) -> tuple[float, float]:
     """The least and the greatest factor that a group's rescaling applies; 1 where it moves nothing."""
     factors = view.frame.loc[(view.frame["group"] == group) & (view.frame["rescaled_by"] != 1), "rescaled_by"]
     return (float(factors.min()), float(factors.max())) if len(factors) else (1.0, 1.0)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core.record import Workspace
 from core.record.integrity import hash_chain_problems
-from core.record.workspace import Workspace
 from core.releasing.release import Release, release_of, release_table
 from core.releasing.view import signed_view
 

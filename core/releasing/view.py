@@ -14,9 +14,7 @@ from core.publishing.levels import StartingLevels
 from core.publishing.publish import publish
 from core.publishing.sources import for_publishing
 from core.publishing.types import Estimates
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
+from core.record import Period, Record, Workspace
 from core.releasing.level_series import earlier_entries, released, starting_levels
 from core.screening.co_movement import with_co_movement
 from core.screening.impact import impact, overall_impact

@@ -40,16 +40,16 @@ RESULT = Columns(
     FIT_RESULTS["note"],
 )
 
-# `MonthView.frame`, which is indexed by domain.
+# `PeriodView.frame`, which is indexed by domain.
 PERIOD_VIEW = Columns(
     *(DOMAIN_TABLE[name] for name in INPUT_ROLES if name != "domain"),
     *FIT_RESULTS.pick(),
-    Column("flagged", "flag", "raised by either screen, at the month's cut-off"),
+    Column("flagged", "flag", "raised by either screen, at the period's cut-off"),
     Column("direct_se", "size", "the standard error to publish with the direct estimate"),
     Column("leaf", "flag", "no domain of its group sums into it"),
     Column("bottom", "flag", "no domain of any group sums into it"),
     Column("holds_error", "flag", "a count that sums a leaf with a gross error"),
-    Column("previous_level", "number", "for ratios: the chained level before the month"),
+    Column("previous_level", "number", "for ratios: the chained level before the period"),
     Column("name", "text", "what people call it"),
     Column("weight", "size", "what its value is multiplied by in its group's total"),
     Column("offset", "number", "what it adds to that total besides"),
@@ -64,9 +64,9 @@ PERIOD_VIEW = Columns(
     Column("source", "text", "the estimate that is published, or none"),
     Column("value", "number", "the published value"),
     Column("value_se", "size", "its standard error"),
-    Column("rescaled_by", "size", "the factor from a rescaling; otherwise 1"),
-    Column("published_level", "number", "for ratios: the chained level after the month"),
-    Column("widened_by", "size", "the survey's factor on standard errors; otherwise 1"),
+    Column("rescaled_by", "size", "the factor that meets a control total; otherwise 1"),
+    Column("published_level", "number", "for ratios: the chained level after the period"),
+    Column("widened_by", "size", "the survey's inflation factor on standard errors; otherwise 1"),
 )
 
 RELEASE = Columns(
@@ -83,8 +83,8 @@ RELEASE = Columns(
     Column("comment", "text", "what they wrote"),
     FIT_RESULTS["note"],
     PERIOD_VIEW["widened_by"],
-    Column("closing", "whole", "1 for the first publication of the month, 2 once late reports are in, and so on"),
-    Column("previous_value", "number", "the value in the month's release before this one"),
+    Column("closing", "whole", "1 for the first publication of the period, 2 once late reports are in, and so on"),
+    Column("previous_value", "number", "the value in the period's release before this one"),
     Column("value_revision", "number", "the value less that one"),
     Column("level_revision", "number", "for ratios: the same for the level"),
     Column("cv", "size", "the standard error over the value"),

@@ -4,11 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from core.errors import Conflict, InputError, Refused
-from core.record import Actor, Writer
-from core.record.period import Period
-from core.record.state import Record
+from core.record import Actor, Period, Record, Workspace, Writer
 from core.record.trail import REWOUND
-from core.record.workspace import Workspace
 from core.workflow.permissions.roles import Act, require
 
 LONGEST_COMMENT = 2000

@@ -15,7 +15,7 @@ KEYS = {"m": "model", "d": "direct", "r": "robust"}
 def test_a_month_goes_from_a_file_to_a_signed_release(workspace, server, screens, tmp_path):
     file = tmp_path / "january.csv"
     ratios().drop(columns="truth").rename(columns={"direct": "link relative"}).to_csv(file, index=False)
-    analyst = screens(server).enter("Analyst one", "analyst").sees("No month is loaded yet").go("Data").upload(file)
+    analyst = screens(server).enter("Analyst one", "analyst").sees("No period is loaded yet").go("Data").upload(file)
     analyst.sees("there is no column").choose("Direct", "link relative").sees("No problems: 60 rows")
     analyst.press("Fit and store").sees("Stored 2026-01").go("Review")
     flags = view(workspace, survey="january").queue.index.tolist()

@@ -20,7 +20,7 @@ _CHANCE = 2.5  # standard errors of the simulation
 
 
 @dataclass(frozen=True)
-class Measured:
+class SettledMeasure:
     share: float
     se: float
 
@@ -46,7 +46,7 @@ class Claim:
     quick: bool = False  # it also runs in CI
 
     def measure(self, scene):
-        return Measured.of(self.trials(scene))
+        return SettledMeasure.of(self.trials(scene))
 
     def holds(self, scene, found):
         if self.normal_only and scene.heavy:

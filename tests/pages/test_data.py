@@ -16,7 +16,7 @@ def test_a_file_is_mapped_and_stored_and_the_next_one_gets_its_mapping_and_model
     file = tmp_path / "january.csv"
     ratios().drop(columns="truth").rename(columns={"direct": "link relative"}).to_csv(file, index=False)
     analyst = session(workspace, ANALYST)
-    assert "No month is loaded yet" in analyst.text
+    assert "No period is loaded yet" in analyst.text
     assert "there is no column 'direct'" in analyst.open("data").upload(file).text
     assert "No problems: 60 rows" in analyst.set("Direct", "link relative").text
     analyst.set("Show all models", True).set("Model", "fh-ml").set("The estimates are", "value")

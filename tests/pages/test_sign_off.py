@@ -33,9 +33,11 @@ def test_a_group_is_benchmarked_and_the_rule_withdrawn(workspace, session):
     load(workspace)
     total = group_totals(view(workspace)).at["A", "decided"] * 1.01
     supervisor = session(workspace, SUPERVISOR).open("sign_off")
-    assert "Give the total" in supervisor.press("Rescale").text
-    supervisor.set("Total", total).set("Reason for rescaling", "The national figure").press("Rescale")
-    assert "in A are rescaled to a total of" in supervisor.text
+    assert "Give the total" in supervisor.press("Set the control total").text
+    supervisor.set("Total", total).set("Reason for the control total", "The national figure").press(
+        "Set the control total"
+    )
+    assert "in A are scaled to meet a control total of" in supervisor.text
     assert group_totals(view(workspace)).at["A", "decided"] == pytest.approx(total)
     supervisor.press("Withdraw")
     assert view(workspace).period.control_totals == {}
@@ -53,7 +55,7 @@ def test_a_count_month_is_reviewed_rescaled_and_signed(workspace, session):
     supervisor = session(workspace, SUPERVISOR).open("sign_off")
     assert "Counts that do not add up" in supervisor.text
     assert supervisor.widgets("Total") == []
-    supervisor.set("Reason", "States must sum to regions").press("Rescale the undecided siblings").press("Sign off")
+    supervisor.set("Reason", "States must sum to regions").press("Adjust the undecided siblings").press("Sign off")
     release, given = supervisor.csv("r1.csv").set_index("domain"), data.set_index("domain")
     sums = release["value"].groupby(given["parent"]).sum()
     pd.testing.assert_series_equal(sums, release.loc[sums.index, "value"], check_names=False, rtol=1e-9)
@@ -65,4 +67,4 @@ def test_only_a_supervisor_is_offered_the_acts_of_one(workspace, session):
     analyst = session(workspace, ANALYST)
     assert analyst.widgets("Assign") == []
     assert "Only supervisors may sign" in analyst.open("sign_off").text
-    assert analyst.widgets("Sign off") == analyst.widgets("Rescale") == []
+    assert analyst.widgets("Sign off") == analyst.widgets("Set the control total") == []

@@ -20,7 +20,7 @@ from tests.support.workspaces import (
 )
 
 
-def test_a_benchmark_moves_only_undecided_model_estimates_and_holds_after_later_decisions(workspace):
+def test_a_control_total_moves_only_undecided_model_estimates_and_holds_after_later_decisions(workspace):
     publish_direct_from(workspace)
     load(workspace)
     decide_rest(workspace)
@@ -39,7 +39,7 @@ def test_a_benchmark_moves_only_undecided_model_estimates_and_holds_after_later_
 def test_a_total_that_cannot_be_met_blocks_sign_off(workspace):
     load(workspace)
     adjustments.set_control_total(workspace, SUPERVISOR, view(workspace).period, "A", 1.0, "A typo")
-    with pytest.raises(Refused, match="cannot be rescaled"):
+    with pytest.raises(Refused, match="cannot meet its control total"):
         sign(workspace)
 
 

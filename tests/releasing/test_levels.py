@@ -58,7 +58,7 @@ def test_revising_an_earlier_month_leaves_a_later_release_frozen_and_says_so(wor
     signoff.reopen(workspace, SUPERVISOR, view(workspace).period, "A late report")
     decide(workspace, ["A00"], "direct")
     assert released(workspace, "2026-02").equals(before)
-    assert "earlier month changed" in warning(workspace, "2026-02")
+    assert "earlier period changed" in warning(workspace, "2026-02")
 
 
 def test_estimates_that_are_not_ratios_are_not_chained(workspace):

@@ -6,7 +6,7 @@ from core.releasing.previews import preview
 from core.releasing.staleness import outdated
 from core.releasing.totals import group_totals
 from core.tables.choices import DIRECT, MODEL, OWN, ROBUST
-from core.tables.measures.base import Form
+from core.tables.measures.base import OwnValueForm
 from core.workflow.deciding import own_values
 from core.workflow.signing import adjustments, signoff
 from tests.support.workspaces import ANALYST, MONTHS, SUPERVISOR, SURVEY, decide, load, ratios, released, sign, view
@@ -28,7 +28,7 @@ def test_a_decision(workspace, choice, controlled):
     said = preview(before, "A00", choice, 1.3)
     assert workspace.record().seq == entries
     if choice is OWN:
-        own_values.give(workspace, ANALYST, before, "A00", Form("Ratio", 0, 1), 1.3, "real-change", "A strike")
+        own_values.give(workspace, ANALYST, before, "A00", OwnValueForm("Ratio", 0, 1), 1.3, "real-change", "A strike")
     else:
         decide(workspace, ["A00"], choice.name)
     after = view(workspace)

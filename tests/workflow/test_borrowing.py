@@ -59,7 +59,7 @@ def test_the_map_stays_with_the_survey_and_stored_periods_lend_as_a_files_do(wor
     load(workspace, TABLE[:16], BOTH, MAP)
     load(workspace, TABLE[16:32], BOTH)
     plan = month(workspace, "2021").fit.groups["S"]
-    assert ([rows.period for rows in plan.lent], plan.neighbours) == (["2020", "2021"], MAP.neighbours.hash)
+    assert ([rows.period for rows in plan.source_periods], plan.neighbours) == (["2020", "2021"], MAP.neighbours.hash)
     whole = secondlook.fit(TABLE[:32], measure="value", neighbours=maps.pairs(4), remember=2).table
     assert estimates(workspace, "2021") == whole["estimate"][16:].tolist()
     assert load(workspace, TABLE[:32], BOTH, MAP).unchanged == ["2020", "2021"]

@@ -78,7 +78,7 @@ def test_a_total_is_withdrawn_when_the_groups_domains_change(workspace):
     load(workspace)
     for group, total in group_totals(view(workspace))["decided"].items():
         adjustments.set_control_total(workspace, SUPERVISOR, view(workspace).period, group, total, "why")
-    assert "A is no longer rescaled" in " ".join(load(workspace, changed().iloc[10:]).messages)
+    assert "A has lost its control total" in " ".join(load(workspace, changed().iloc[10:]).messages)
     assert list(view(workspace).period.control_totals) == ["B"]
 
 

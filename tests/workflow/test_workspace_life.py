@@ -213,7 +213,7 @@ class WorkspaceLife(RuleBasedStateMachine):
         for group in unacknowledged(shown.period):
             adjustments.acknowledge(self.workspace, SUPERVISOR, shown.period, group, "Seen")
         if shown.starting_levels.where("undated").any() or shown.unmet:
-            with pytest.raises(Refused, match=r"level_month|rescaled"):
+            with pytest.raises(Refused, match=r"level_month|control total"):
                 signoff.sign(self.workspace, SUPERVISOR, self.view(number))
             return
         workspaces.accept_findings(self.workspace, label(number))

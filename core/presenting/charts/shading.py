@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from core import formatting
+from core.formatting import number
 from core.publishing.precision import coefficient_of_variation
 from core.tables.measures import Measure
 
@@ -70,9 +70,9 @@ def _estimate(rows: pd.DataFrame, measure: Measure) -> Shading:
 
 def _precision(rows: pd.DataFrame, measure: Measure) -> Shading:
     if (rows["value"] < 0).any():  # a value that can cross zero has no useful CV
-        return in_classes(rows["value_se"], lambda se: f"s.e. {formatting.number(se, digits=2)}", "Unknown", _PURPLES)
+        return in_classes(rows["value_se"], lambda se: f"s.e. {number(se, digits=2)}", "Unknown", _PURPLES)
     cv = coefficient_of_variation(rows["value"], rows["value_se"])
-    return in_classes(cv, lambda share: f"{formatting.number(100 * share, digits=2)}%", "Unknown", _PURPLES)
+    return in_classes(cv, lambda share: f"{number(100 * share, digits=2)}%", "Unknown", _PURPLES)
 
 
 def _gap(rows: pd.DataFrame, measure: Measure) -> Shading:

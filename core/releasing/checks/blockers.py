@@ -1,11 +1,8 @@
 """What keeps a period from being signed."""
 
 from core.formatting import counted, group_name
-from core.record import Actor
+from core.record import Actor, Period, Record, Workspace
 from core.record.entries import ReportEdited
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
 from core.releasing.checks.findings import findings
 from core.releasing.view import PeriodView
 from core.tables.choices import DIRECT
@@ -25,7 +22,7 @@ def blockers(workspace: Workspace, record: Record, view: PeriodView, signer: Act
         f"{name} is left out of its group's fit as an error, yet published direct. Decide it again, or refit with it."
         for name in left_out["name"][(left_out["source"] == DIRECT.name) & left_out["status"].isin(["", "decided"])]
     ]
-    found += [f"{group_name(group)} cannot be rescaled to its total. Change or withdraw it." for group in view.unmet]
+    found += [f"{group_name(group)} cannot meet its control total. Change or withdraw it." for group in view.unmet]
     found += [finding.said for finding in findings(workspace, record, view) if not finding.is_accepted(period)]
     if signer and workspace.settings.review.independent_sign_off:
         acts = [made.entry for made in period.decisions.values()]

@@ -8,9 +8,7 @@ import pandas as pd
 
 from core.formatting import counted, group_name, some
 from core.publishing.levels import Gap, StartingLevels
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
+from core.record import Period, Record, Workspace
 from core.releasing import level_series
 from core.releasing.checks.jumps import jumps
 from core.releasing.continuity import domain_changes
@@ -91,7 +89,7 @@ def _of_levels(chain: StartingLevels, rows: pd.DataFrame, period: str) -> Iterat
     if chain.missing:
         blank = f", so the levels of {named('missing')[1]} are blank" if chain.where("missing").any() else ""
         said = (
-            f"The chain of levels lacks {span(chain.missing)}{blank}. Load what is missing, or give newer levels with "
+            f"The level series lacks {span(chain.missing)}{blank}. Load what is missing, or give newer levels with "
             "their level_month."
         )
         yield Finding("missing", said, chain.missing)
@@ -138,9 +136,9 @@ def _jumps(workspace: Workspace, record: Record, view: PeriodView) -> Iterator[F
 def _sums(view: PeriodView) -> Iterator[Finding]:
     if len(gaps := hierarchy_gaps(view)):
         cure = (
-            "Rescale the undecided siblings"
+            "Adjust the undecided siblings"
             if view.period.measure.adds_up
-            else "Decide or benchmark them so that they agree"
+            else "Decide them, or set a control total, so that they agree"
         )
         said = (
             f"{counted(len(gaps), 'parent does', 'parents do')} not add up from the domains below: "

@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from core.publishing.levels import handed_on
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
+from core.publishing.levels import carried_over
+from core.record import Period, Record, Workspace
 from core.releasing import level_series
 from core.releasing.view import PeriodView
 from core.tables.arrays import Mask
@@ -61,7 +59,7 @@ def _past(workspace: Workspace, record: Record, period: Period, earlier: list[Pe
     usual = {group: rows.stack().quantile(_USUAL) for group, rows in moves.groupby(now.rows["group"])}
     last = level_series.fitted(workspace, earlier[-1])
     noise = (last["se"] / _slope(measure, last["estimate"])).reindex(domains).fillna(0) * (measure.unchanged is None)
-    level = handed_on(level_series.published(workspace, record, earlier[-1])["level"], now)
+    level = carried_over(level_series.published(workspace, record, earlier[-1])["level"], now)
     reach = np.fmax(moves.max(axis=1), now.rows["group"].map(usual))
     return pd.DataFrame({"expected": expected, "reach": reach, "noise": noise, "level": level})
 

@@ -1,12 +1,12 @@
 """What kind of number a survey estimates. All that differs between the kinds is said in this package."""
 
 from core.tables.measures.amounts import Amount
-from core.tables.measures.base import Z95, Evidence, Measure
+from core.tables.measures.base import Z95, Measure, MeasureEvidence
 from core.tables.measures.counts import Count
 from core.tables.measures.rates import PERCENT, RATES, SHARE
 from core.tables.measures.ratios import Ratio
 
-__all__ = ["AMOUNT", "AUTO", "COUNT", "PERCENT", "RATIO", "SHARE", "VALUE", "Z95", "Evidence", "Measure"]
+__all__ = ["AMOUNT", "AUTO", "COUNT", "PERCENT", "RATIO", "SHARE", "VALUE", "Z95", "Measure", "MeasureEvidence"]
 
 AUTO = "auto"
 RATIO, AMOUNT, VALUE, COUNT = Ratio(), Amount(), Measure(), Count()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from core.tables.links import LOG
-from core.tables.measures.base import Evidence, OnLink, Wording, is_narrow, trend
+from core.tables.measures.base import MeasureEvidence, OnLink, Wording, is_narrow, trend
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -17,14 +17,14 @@ class Amount(OnLink):
     link = LOG
     lowest = 0.0
 
-    def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> Evidence | None:
+    def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> MeasureEvidence | None:
         direct = table["direct"]
         if (direct < 0).any() or is_narrow(direct):
             return None
         slope, se = trend(direct, table["variance"] * table["n"])
         if slope + 2 * se < 0.5:  # for a given sample, the variance is about constant
             return None
-        return Evidence(self, "none is negative and they differ widely in size")
+        return MeasureEvidence(self, "none is negative and they differ widely in size")
 
     def screened_variance(self, rows: "DataFrame") -> "Series":
         return np.log1p(rows["variance"] / rows["direct"].where(rows["direct"] > 0) ** 2)

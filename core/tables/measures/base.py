@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from core import formatting
+from core.formatting import number, whole
 from core.tables.links import IDENTITY, Link
 
 if TYPE_CHECKING:  # the command's help lists the measures, and should not wait for pandas
@@ -47,7 +47,7 @@ CONTINUOUS_RESPONSE = Response("continuous", "continuous estimates", "fh-adaptiv
 COUNT_RESPONSE = Response("count", "counts", "cs-robust")
 
 
-class Form(NamedTuple):
+class OwnValueForm(NamedTuple):
     """What is typed stands for the value `start + slope * typed`."""
 
     label: str
@@ -55,7 +55,7 @@ class Form(NamedTuple):
     slope: float
 
 
-class Evidence(NamedTuple):
+class MeasureEvidence(NamedTuple):
     measure: "Measure"
     because: str
 
@@ -81,12 +81,12 @@ class Measure:
         """The scale of its linking model: `link`, unless its models have one of their own."""
         return self.link
 
-    def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> Evidence | None:
+    def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> MeasureEvidence | None:
         """Which measure of this kind a domain table shows, if any. `heading` is that of its estimates.
 
         Where the kind is `stated`, only its unit is in question.
         """
-        return Evidence(self, "they look like neither ratios, rates nor amounts")
+        return MeasureEvidence(self, "they look like neither ratios, rates nor amounts")
 
     def missing_variances(self, table: "DataFrame") -> "Series | None":
         """Variances for a table that gives none, if they follow from its other columns."""
@@ -129,21 +129,21 @@ class Measure:
         """What a relative change is measured from."""
         return direct
 
-    def own_forms(self, row: "Series", before: float, unit: str) -> list[Form]:
+    def own_forms(self, row: "Series", before: float, unit: str) -> list[OwnValueForm]:
         """The ways to type a value of one's own. `before` is what the last period published."""
         return [
-            Form("Value", 0, 1),
-            *([Form("Change from the last period", before, 1)] if math.isfinite(before) else []),
+            OwnValueForm("Value", 0, 1),
+            *([OwnValueForm("Change from the last period", before, 1)] if math.isfinite(before) else []),
         ]
 
     def write(self, value: float) -> str:
-        return formatting.number(value)
+        return number(value)
 
     def write_total(self, value: float, in_units: bool, *, signed: bool = False) -> str:
         """A group's total or average; `signed`, a difference between two."""
         if in_units:
-            return formatting.whole(value, signed=signed)
-        return formatting.number(value, signed=signed, digits=2 if signed else 4)
+            return whole(value, signed=signed)
+        return number(value, signed=signed, digits=2 if signed else 4)
 
 
 def sizes(rows: "DataFrame") -> "Series":

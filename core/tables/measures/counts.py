@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from core import formatting
+from core.formatting import whole
 from core.tables.links import LOG
 from core.tables.measures.amounts import Amount
 from core.tables.measures.base import COUNT_RESPONSE, Measure, Wording
@@ -42,4 +42,4 @@ class Count(Measure):
         return True
 
     def write(self, value: float) -> str:
-        return formatting.whole(value)
+        return whole(value)

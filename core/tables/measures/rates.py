@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from core import formatting
+from core.formatting import NOTHING, number
 from core.tables.links import Logit
-from core.tables.measures.base import Evidence, Form, OnLink, Wording, is_narrow, trend
+from core.tables.measures.base import MeasureEvidence, OnLink, OwnValueForm, Wording, is_narrow, trend
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -40,7 +40,7 @@ class Rate(OnLink):
             gap_format=".3~p" if base == 1 else "",
         )
 
-    def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> Evidence | None:
+    def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> MeasureEvidence | None:
         direct = table["direct"].dropna()
         if (direct < 0).any() and not stated:
             return None
@@ -50,17 +50,19 @@ class Rate(OnLink):
         named = next((rate for rate in holding if rate._heading.search(heading)), None)
         if SHARE in holding:
             return (
-                Evidence(SHARE, "they lie between 0 and 1") if stated or not _grows_as_amounts(table, SHARE) else None
+                MeasureEvidence(SHARE, "they lie between 0 and 1")
+                if stated or not _grows_as_amounts(table, SHARE)
+                else None
             )
         if named:
-            return Evidence(named, "their heading says so")
+            return MeasureEvidence(named, "their heading says so")
         if stated:
-            return Evidence(holding[0] if holding else RATES[-1], "that is the least base that holds them")
+            return MeasureEvidence(holding[0] if holding else RATES[-1], "that is the least base that holds them")
         # With respondents and variances, percents would have shown a believable design effect.
         untested = table["n"].isna().all() or table["variance"].isna().all()
         spread_out = direct.max() > 2 and (direct.max() > 90 or not is_narrow(direct))
         if PERCENT in holding and untested and spread_out and not _grows_as_amounts(table, PERCENT):
-            return Evidence(PERCENT, "they lie between 0 and 100")
+            return MeasureEvidence(PERCENT, "they lie between 0 and 100")
         return None
 
     def design_effects(self, table: "DataFrame") -> "Series":
@@ -78,22 +80,22 @@ class Rate(OnLink):
     def screened_variance(self, rows: "DataFrame") -> float:
         return np.nan
 
-    def own_forms(self, row: "Series", before: float, unit: str) -> list[Form]:
+    def own_forms(self, row: "Series", before: float, unit: str) -> list[OwnValueForm]:
         """In percent if it is shown so, though it may be stored as a share."""
         slope = self.highest / 100 if self._in_percent else 1
         rate, change = (
             ("Rate, in percent", "Change, in points") if self._in_percent else (self.wording.heading, "Change")
         )
         return [
-            Form(rate, 0, slope),
-            *([Form(f"{change}, from the last period", before, slope)] if np.isfinite(before) else []),
+            OwnValueForm(rate, 0, slope),
+            *([OwnValueForm(f"{change}, from the last period", before, slope)] if np.isfinite(before) else []),
         ]
 
     def write(self, value: float) -> str:
         if not self._in_percent:
-            return formatting.number(value, digits=3)
-        written = formatting.number(100 * value / self.highest, digits=3 if 100 * value >= 10 * self.highest else 2)
-        return written if written == formatting.NOTHING else f"{written}%"
+            return number(value, digits=3)
+        written = number(100 * value / self.highest, digits=3 if 100 * value >= 10 * self.highest else 2)
+        return written if written == NOTHING else f"{written}%"
 
     def write_total(self, value: float, in_units: bool, *, signed: bool = False) -> str:
         if not signed:
@@ -101,7 +103,7 @@ class Rate(OnLink):
         if not self._in_percent:
             return super().write_total(value, in_units, signed=True)
         written = super().write_total(100 * value / self.highest, in_units, signed=True)
-        return written if written == formatting.NOTHING else f"{written} points"
+        return written if written == NOTHING else f"{written} points"
 
 
 SHARE, PERCENT = Rate("share", 1, "share|proportion"), Rate("percent", 100, r"%|per ?cent|pct|per[ _-]?100(?![ ,.]?\d)")
@@ -112,7 +114,7 @@ RATES = (
 )
 
 
-def _by_variances(table: "DataFrame", stated: bool) -> Evidence | None:
+def _by_variances(table: "DataFrame", stated: bool) -> MeasureEvidence | None:
     """Only the right base makes the variances those of a sample of n, times a believable design effect."""
     direct = table["direct"].dropna()
     if table["n"].isna().all():
@@ -134,7 +136,7 @@ def _by_variances(table: "DataFrame", stated: bool) -> Evidence | None:
         unproven = rate.highest > PERCENT.highest and (slope + 2 * se > 0.8 or direct.median() > _RARE * rate.highest)
         if unproven or _grows_as_amounts(table, rate):
             return None
-    return Evidence(rate, f"their variances are those of such rates with a design effect of {effects[rate]:.2g}")
+    return MeasureEvidence(rate, f"their variances are those of such rates with a design effect of {effects[rate]:.2g}")
 
 
 def _grows_as_amounts(table: "DataFrame", rate: Rate) -> bool:

@@ -3,8 +3,8 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from core import formatting
-from core.tables.measures.base import Evidence, Form, Measure, Wording, sizes
+from core.formatting import percent
+from core.tables.measures.base import Measure, MeasureEvidence, OwnValueForm, Wording, sizes
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -31,12 +31,12 @@ class Ratio(Measure):
     unchanged = 1.0
     is_chained = True
 
-    def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> Evidence | None:
+    def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> MeasureEvidence | None:
         guide = table["history" if table["history"].notna().any() else "direct"]
         # A rate or a share can be near 1 too, but never exceeds it.
         near_one = _NEAR_ONE[0] < guide.median() < _NEAR_ONE[1] and max(guide.max(), table["direct"].max()) > 1
         if near_one and table["level"].notna().any():
-            return Evidence(self, "they lie around 1 and have levels to chain")
+            return MeasureEvidence(self, "they lie around 1 and have levels to chain")
         return None
 
     def total_weights(self, rows: "DataFrame", counted: "Series") -> "tuple[Series, Series | float]":
@@ -57,12 +57,16 @@ class Ratio(Measure):
     def baseline(self, direct: Any, if_unchanged: Any) -> Any:
         return if_unchanged
 
-    def own_forms(self, row: "Series", before: float, unit: str) -> list[Form]:
-        forms, level = [Form("Change, in percent", 1, 0.01), Form("Ratio", 0, 1)], row["previous_level"]
+    def own_forms(self, row: "Series", before: float, unit: str) -> list[OwnValueForm]:
+        forms, level = [OwnValueForm("Change, in percent", 1, 0.01), OwnValueForm("Ratio", 0, 1)], row["previous_level"]
         if not level > 0:
             return forms
         added = 0 if math.isnan(row["births_deaths"]) else row["births_deaths"] / level
-        return [Form(f"Change, in {unit}", 1 - added, 1 / level), Form(f"Level, in {unit}", -added, 1 / level), *forms]
+        return [
+            OwnValueForm(f"Change, in {unit}", 1 - added, 1 / level),
+            OwnValueForm(f"Level, in {unit}", -added, 1 / level),
+            *forms,
+        ]
 
     def write(self, value: float) -> str:
-        return formatting.percent(value - 1, signed=True, places=1)
+        return percent(value - 1, signed=True, places=1)

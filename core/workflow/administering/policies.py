@@ -5,11 +5,8 @@ from typing import Any
 from core.checking import checked
 from core.errors import Conflict, InputError, Refused
 from core.publishing.policy import CRITERIA, InflationFactor, Policy, Rule
-from core.record import Actor, Entry
+from core.record import Actor, Entry, Period, Record, Workspace
 from core.record.entries import PolicyChanged
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
 from core.settings import Settings
 from core.workflow.acts import acting, checked_comment
 

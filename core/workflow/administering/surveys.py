@@ -4,11 +4,9 @@ from collections import Counter
 
 from core.errors import Conflict, InputError, Refused
 from core.fitting import FitOptions
-from core.record import Actor, Entry
+from core.record import Actor, Entry, Record, Workspace
 from core.record.entries import SettingsChanged, SurveySettings
-from core.record.state import Record
 from core.record.trail import clean_name
-from core.record.workspace import Workspace
 from core.settings import Settings
 from core.tables.periods import kind_of
 from core.workflow.acts import acting, checked_comment

@@ -3,11 +3,8 @@
 from collections.abc import Sequence
 
 from core.errors import Conflict, Refused
-from core.record import Actor
+from core.record import Actor, Period, Record, Workspace
 from core.record.entries import Reinstated, Withdrawn
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
 from core.workflow.acts import acting, as_it_is, checked_comment, require_no_rewind
 
 
@@ -43,5 +40,5 @@ def last_withdrawn(record: Record, survey: str) -> list[Period]:
         key=lambda pair: pair[0].seq,
     )
     if not gone:
-        raise Refused(f"No month of '{survey}' is withdrawn.")
+        raise Refused(f"No period of '{survey}' is withdrawn.")
     return [period for entry, period in gone if entry.body.batch == gone[-1][0].body.batch]

@@ -25,9 +25,8 @@ from core.errors import Refused
 from core.files import once_free, parquet_bytes, remove_file, write_atomically
 from core.logs import log
 from core.parallel import Runner
-from core.record import Actor
+from core.record import Actor, Workspace
 from core.record.bodies import Part
-from core.record.workspace import Workspace
 from core.resources import PACKAGE_PARENT
 from core.workflow.permissions.access import for_a_job
 from core.workflow.permissions.roles import Act, require

@@ -13,12 +13,9 @@ from core.fitting.table import check_fittable
 from core.formatting import counted, group_name
 from core.intake import ReadOptions
 from core.parallel import Runner
-from core.record import Actor
+from core.record import Actor, Period, Record, Workspace
 from core.record.bodies import Part
-from core.record.period import Period
-from core.record.state import Record
 from core.record.trail import clean_name
-from core.record.workspace import Workspace
 from core.releasing.view import PeriodView
 from core.survey import ReportEdit, SurveyDesign
 from core.tables.geography import Geography, Layer, Match

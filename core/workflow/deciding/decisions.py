@@ -6,11 +6,9 @@ from functools import partial
 import pandas as pd
 
 from core.errors import Conflict, InputError, Refused
-from core.record import Actor, Entry
+from core.record import Actor, Entry, Period, Workspace
 from core.record.entries import Decided, SentBack, Undone
-from core.record.period import Period
 from core.record.trail import content_hash
-from core.record.workspace import Workspace
 from core.tables.choices import OWN, REASONS, Choice, Estimate, choice_named
 from core.workflow.acts import changing, checked_comment
 

@@ -3,18 +3,17 @@
 import math
 
 from core.errors import Conflict, InputError
-from core.record import Actor, Entry
+from core.record import Actor, Entry, Workspace
 from core.record.entries import Decided
-from core.record.workspace import Workspace
 from core.releasing.staleness import differ
 from core.releasing.view import PeriodView, period_view
 from core.tables.choices import OWN
-from core.tables.measures.base import Form
+from core.tables.measures.base import OwnValueForm
 from core.workflow.acts import acting, as_it_is, checked_comment, require_open
 from core.workflow.deciding.decisions import checked_reason, fingerprint, require_as_shown
 
 
-def own_value(view: PeriodView, form: Form, typed: float) -> float:
+def own_value(view: PeriodView, form: OwnValueForm, typed: float) -> float:
     measure, value = view.period.measure, form.start + form.slope * typed
     if not (math.isfinite(value) and measure.lowest <= value <= measure.highest):
         side, end = ("above", measure.highest) if value > measure.highest else ("below", measure.lowest)
@@ -27,7 +26,7 @@ def give(
     actor: Actor,
     shown: PeriodView,
     domain: str,
-    form: Form,
+    form: OwnValueForm,
     typed: float,
     reason: str,
     comment: str,

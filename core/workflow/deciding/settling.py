@@ -7,10 +7,8 @@ import pandas as pd
 
 from core.errors import Conflict, InputError, Refused
 from core.models.huber import GROSS
-from core.record import Actor, Entry
+from core.record import Actor, Entry, Period, Workspace
 from core.record.entries import SettledByRule, Unsettled
-from core.record.period import Period
-from core.record.workspace import Workspace
 from core.releasing.view import PeriodView
 from core.workflow.acts import changing, checked_comment
 

@@ -9,15 +9,13 @@ import pandas as pd
 
 from core.errors import InputError
 from core.fitting import FitOptions
-from core.fitting.measuring import Measured, caution, measure_of
+from core.fitting.measuring import SettledMeasure, caution, measure_of
 from core.formatting import counted, some
 from core.intake import DomainTable, ReadOptions
 from core.intake.values.period_labels import checked_period_label
 from core.publishing.levels import continues_cycle
 from core.publishing.settings import PublishSettings
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
+from core.record import Period, Record, Workspace
 from core.tables.geography import Geography
 from core.tables.identifiers import keyed_as
 from core.tables.links import IDENTITY
@@ -85,7 +83,7 @@ def dated(delivery: Delivery, period: str) -> Delivery:
     own = frame[frame["month"] == label].reset_index(drop=True)
     if own.empty:
         found = ", ".join(sorted(set(frame["month"])))
-        raise InputError(f"{delivery.source} has no month {label}. Choose one of: {found}.")
+        raise InputError(f"{delivery.source} has no period {label}. Choose one of: {found}.")
     earlier = frame[frame["month"] < label].groupby("month")
     return replace(
         delivery, frame=own, mid_cycle=any(continues_cycle(own, label, rows, name) for name, rows in earlier)
@@ -122,7 +120,7 @@ def of_one_period(delivery: Delivery, period: str | None) -> tuple[Delivery, lis
     return replace(delivery, frame=frame), said
 
 
-def lasting_months(record: Record, survey: str, delivery: Delivery) -> list[Period]:
+def lasting_periods(record: Record, survey: str, delivery: Delivery) -> list[Period]:
     """The survey's periods that set its measure: those that the delivery cannot replace."""
     labels, periods = set(delivery.frame["month"].replace("", UNDATED)), record.periods_of(survey)
     others = [period for period in periods if period.signed or period.label not in labels]
@@ -130,9 +128,9 @@ def lasting_months(record: Record, survey: str, delivery: Delivery) -> list[Peri
     return others or [period for period in periods if period.measure.link != IDENTITY]
 
 
-def settled_measure(workspace: Workspace, survey: str, delivery: Delivery, options: FitOptions) -> Measured:
+def settled_measure(workspace: Workspace, survey: str, delivery: Delivery, options: FitOptions) -> SettledMeasure:
     record, chosen = workspace.record(), workspace.settings.publish.chosen_measure(delivery.measure)
-    others, stated = lasting_months(record, survey, delivery), record.settings.get(survey)
+    others, stated = lasting_periods(record, survey, delivery), record.settings.get(survey)
     if stated and delivery.measure == AUTO and survey in record.surveys:
         chosen = AUTO if others and others[-1].measure == stated.measure else stated.measure.name
     measured = _measure_for(delivery, options, chosen, others)
@@ -141,7 +139,7 @@ def settled_measure(workspace: Workspace, survey: str, delivery: Delivery, optio
     return measured
 
 
-def _measure_for(delivery: Delivery, options: FitOptions, chosen: str, others: Sequence[Period]) -> Measured:
+def _measure_for(delivery: Delivery, options: FitOptions, chosen: str, others: Sequence[Period]) -> SettledMeasure:
     """A survey keeps the measure of its `others`, even in a period whose estimates look like something else."""
     frame = delivery.frame
     if chosen == AUTO and delivery.reports and not (others and others[-1].measure.link != IDENTITY):
@@ -161,7 +159,7 @@ def _measure_for(delivery: Delivery, options: FitOptions, chosen: str, others: S
             f"The survey '{last.survey}' holds {usual.wording.plural}, and the estimates in {delivery.source} are far "
             f"from {usual.unchanged:g}. Load the file as another survey, or insist with --measure {usual.name}."
         )
-    return Measured(usual, caution(frame, delivery.heading, "the survey holds those") if usual is VALUE else "")
+    return SettledMeasure(usual, caution(frame, delivery.heading, "the survey holds those") if usual is VALUE else "")
 
 
 def _measure_of_reports(reports: Reports, table: pd.DataFrame, may_take_link: bool) -> str:

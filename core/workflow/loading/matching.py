@@ -9,8 +9,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.publishing.levels import same_levels
-from core.record.period import Period
-from core.record.workspace import Workspace
+from core.record import Period, Workspace
 from core.tables.identifiers import keyed_as
 from core.tables.periods import UNDATED
 from core.workflow.loading.delivery import Delivery, on_scale

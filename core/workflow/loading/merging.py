@@ -8,9 +8,8 @@ import pandas as pd
 from core.errors import InputError
 from core.fitting import TableFit
 from core.formatting import group_name, some
+from core.record import Period, Workspace
 from core.record.bodies import Correction
-from core.record.period import Period
-from core.record.workspace import Workspace
 from core.survey import SurveyDesign
 from core.tables.measures import Measure
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from core.fitting import FitOptions
 from core.fitting.choosing import options_for, with_usual_model
-from core.fitting.measuring import Measured, prepared
+from core.fitting.measuring import SettledMeasure, prepared
 from core.fitting.request import AskedOptions
-from core.record.workspace import Workspace
+from core.record import Workspace
 from core.workflow.administering.surveys import settings_of, usual_options
 from core.workflow.loading.delivery import Delivery, of_one_period, settled_measure, with_stored_keys
 
@@ -16,7 +16,7 @@ class LoadPlan(NamedTuple):
     """A delivery that is ready to be fitted for its survey, its measure, and what to say of the rows left out."""
 
     delivery: Delivery
-    measured: Measured
+    measured: SettledMeasure
     messages: list[str]
 
 

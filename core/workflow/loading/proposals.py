@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from core.intake import ReadOptions
 from core.intake.rows.filtering import conditions
-from core.record.period import Period
-from core.record.workspace import Workspace
+from core.record import Period, Workspace
 from core.settings import Settings
 from core.survey import SurveyDesign
 from core.workflow.loading.delivery import files_in

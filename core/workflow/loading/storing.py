@@ -9,19 +9,16 @@ import pandas as pd
 
 from core.errors import Conflict, Refused
 from core.fitting import FitOptions, TableFit
-from core.fitting.measuring import Measured
+from core.fitting.measuring import SettledMeasure
 from core.fitting.plan import BorrowingSources, inputs_hash
 from core.fitting.result import remarks_of
-from core.fitting.table import fit_months, require_fitted
+from core.fitting.table import fit_periods, require_fitted
 from core.parallel import Runner
 from core.publishing.policy import Policy
-from core.record import Actor
+from core.record import Actor, Period, Record, Workspace
 from core.record.bodies import Origin, Signature
 from core.record.entries import Fitted, Reopened, SurveySettings
-from core.record.period import Period
-from core.record.state import Record
 from core.record.trail import clean_name, content_hash
-from core.record.workspace import Workspace
 from core.tables.geography import Geography
 from core.tables.inputs import INPUT_ROLES
 from core.tables.periods import UNDATED
@@ -31,11 +28,11 @@ from core.workflow.administering.surveys import settings_of
 from core.workflow.loading.delivery import (
     Delivery,
     files_as_table,
-    lasting_months,
+    lasting_periods,
 )
 from core.workflow.loading.merging import Kept, kept_groups, merged, renumbered
 from core.workflow.loading.planning import plan_load
-from core.workflow.loading.summary import Loaded, against_earlier_fit, against_earlier_periods
+from core.workflow.loading.summary import LoadSummary, against_earlier_fit, against_earlier_periods
 from core.workflow.permissions.roles import require
 from core.workflow.refitting.borrowing import changed_sources, geography_of, sources_for, survey_geography
 from core.workflow.refitting.corrections import Reports, carry_edits
@@ -64,7 +61,7 @@ def load_periods(
     delivery: Delivery,
     options: FitOptions,
     runner: Runner | None = None,
-) -> Loaded:
+) -> LoadSummary:
     """Fit each period that is new or changed, then store them all or none."""
     require(workspace, actor, "load")
     if delivery.next_closing:
@@ -77,10 +74,10 @@ def load_periods(
 
 def _fit_and_store(
     workspace: Workspace, actor: Actor, survey: str, delivery: Delivery, options: FitOptions, runner: Runner | None
-) -> Loaded:
-    record, loaded = workspace.record(), Loaded()
+) -> LoadSummary:
+    record, loaded = workspace.record(), LoadSummary()
     delivery, measured, loaded.messages = plan_load(workspace, survey, delivery, options)
-    stated, others = settings_of(record, workspace.settings, survey), lasting_months(record, survey, delivery)
+    stated, others = settings_of(record, workspace.settings, survey), lasting_periods(record, survey, delivery)
     measure = measured.measure
     pending: dict[str, _Pending] = {}
     for label, inputs in delivery.frame.groupby("month"):
@@ -110,12 +107,14 @@ def _fit_and_store(
         return loaded
     earlier_options = [g.options for period in pending.values() if period.before for g in period.before.fit.body.groups]
     whole = {name: period.whole for name, period in pending.items()}
-    lent = sources_for(workspace, record, survey, whole, [options, *earlier_options], None)
-    lenders = {name: replace(lent, neighbours=period.geography.neighbours) for name, period in pending.items()}
+    source_periods = sources_for(workspace, record, survey, whole, [options, *earlier_options], None)
+    sources = {
+        name: replace(source_periods, neighbours=period.geography.neighbours) for name, period in pending.items()
+    }
     fits: dict[str, TableFit] = {}
-    for _, run in groupby(pending, lambda name: lenders[name].neighbours):  # boundaries may differ between periods
+    for _, run in groupby(pending, lambda name: sources[name].neighbours):  # boundaries may differ between periods
         arriving = {name: pending[name].inputs for name in run}
-        fits |= fit_months(arriving, delivery.source, options, measure, lenders[next(iter(arriving))], runner)
+        fits |= fit_periods(arriving, delivery.source, options, measure, sources[next(iter(arriving))], runner)
     groups = [group for fit in fits.values() for group in fit.groups]
     # A late group may be too small to fit, and must still go in.
     if not any(period.kept for period in pending.values()):
@@ -128,11 +127,11 @@ def _fit_and_store(
     if measured.assumed:
         loaded.messages.append(measured.assumed)
     fits = {
-        name: _with_adopted(workspace, period, fits[name], lenders[name], runner) for name, period in pending.items()
+        name: _with_adopted(workspace, period, fits[name], sources[name], runner) for name, period in pending.items()
     }
     for name, period in pending.items():
         if period.kept and period.before:
-            fits[name] = _with_kept(workspace, period.before, period.kept, fits[name], lenders[name], runner)
+            fits[name] = _with_kept(workspace, period.before, period.kept, fits[name], sources[name], runner)
             loaded.messages.append(
                 f"{name}: kept {period.kept.names}, which this file lacks. To drop them, add --replace."
             )
@@ -149,7 +148,7 @@ def _arriving(
     delivery: Delivery,
     rows: pd.DataFrame,
     options: FitOptions,
-    measured: Measured,
+    measured: SettledMeasure,
     before: Period | None,
 ) -> _Pending:
     """One period's `rows` of a delivery, with its reports and all that will be stored about where it came from."""
@@ -196,8 +195,8 @@ def _is_loaded(period: Period, signature: Signature, policy: Policy, next_closin
             return False
         raise Refused(
             f"{period.label} is signed off and this file changes its data, so nothing was loaded. "
-            "If these are late reports, add --next-closing. Otherwise have a supervisor reopen it, or leave that month "
-            "out (--month loads one month)."
+            "If these are late reports, add --next-closing. Otherwise have a supervisor reopen it, or leave that "
+            "period out (--month loads one period)."
         )
     return period.signed or (before == signature and period.policy == policy)
 
@@ -212,7 +211,7 @@ def _off_the_stored_map(period: _Pending, given: Geography) -> list[str]:
 def _would_borrow_otherwise(
     workspace: Workspace, record: Record, period: Period, pending: Mapping[str, _Pending]
 ) -> bool:
-    options = {group.options for group in period.fit.groups.values() if group.options.lenders}
+    options = {group.options for group in period.fit.groups.values() if group.options.borrows_from}
     if period.signed or not options:
         return False
     fitted = {name: other.whole for name, other in pending.items()} | {period.label: workspace.inputs(period.fit)}
@@ -246,17 +245,17 @@ def _in_unit(period: _Pending, stated: SurveySettings | None) -> _Pending:
 
 
 def _with_kept(
-    workspace: Workspace, before: Period, kept: Kept, fit: TableFit, lenders: BorrowingSources, runner: Runner | None
+    workspace: Workspace, before: Period, kept: Kept, fit: TableFit, sources: BorrowingSources, runner: Runner | None
 ) -> TableFit:
     whole = merged(kept, fit, workspace.inputs(before.fit))
     if not kept.shrunk:
         return whole
     options = {group: before.fit.groups[group].options for group in kept.shrunk}
-    return whole.with_groups_of(refit_groups(workspace, before, whole.inputs, options, runner, lenders=lenders))
+    return whole.with_groups_of(refit_groups(workspace, before, whole.inputs, options, runner, sources=sources))
 
 
 def _with_adopted(
-    workspace: Workspace, period: _Pending, fit: TableFit, lenders: BorrowingSources, runner: Runner | None
+    workspace: Workspace, period: _Pending, fit: TableFit, sources: BorrowingSources, runner: Runner | None
 ) -> TableFit:
     """Corrected data, loaded with the same options as before, keep the models that a supervisor adopted."""
     if (before := period.before) is None:
@@ -273,7 +272,7 @@ def _with_adopted(
         return fit
     measure = period.origin.measure
     return fit.with_groups_of(
-        refit_groups(workspace, before, period.inputs, adopted, runner, lenders=lenders, measure=measure)
+        refit_groups(workspace, before, period.inputs, adopted, runner, sources=sources, measure=measure)
     )
 
 
@@ -284,7 +283,7 @@ def _store(
     pending: dict[str, _Pending],
     fits: dict[str, TableFit],
     joined: Mapping[str, bytes],
-    loaded: Loaded,
+    loaded: LoadSummary,
 ) -> None:
     written = []
     with acting(workspace, actor, "load") as (writer, record):

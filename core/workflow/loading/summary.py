@@ -5,15 +5,14 @@ from dataclasses import dataclass, field
 
 from core.formatting import group_name
 from core.intake import unmatched_ids
-from core.record.period import Period
-from core.record.workspace import Workspace
+from core.record import Period, Workspace
 from core.releasing.checks.findings import delivery_findings
 from core.releasing.continuity import domain_changes
 from core.tables.periods import span
 
 
 @dataclass
-class Loaded:
+class LoadSummary:
     stored: list[str] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)
     messages: list[str] = field(default_factory=list)
@@ -52,4 +51,4 @@ def against_earlier_fit(workspace: Workspace, before: Period, after: Period) -> 
     if before.policy.rule != after.policy.rule:
         said.append(f"the rule changes from {before.policy.rule.in_words()} to {after.policy.rule.in_words()}.")
     withdrawn = [group_name(group) for group in before.control_totals if group not in after.control_totals]
-    return said + [f"{group} is no longer rescaled: its domains or their measure changed." for group in withdrawn]
+    return said + [f"{group} has lost its control total: its domains or their measure changed." for group in withdrawn]

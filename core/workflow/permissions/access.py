@@ -6,9 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from core.errors import InputError, Refused
-from core.record import Actor
+from core.record import Actor, Workspace
 from core.record.trail import clean_name
-from core.record.workspace import Workspace
 from core.settings import ROLES, Role, Settings, SignIn
 
 _ASK = "Ask whoever runs Secondlook for access."

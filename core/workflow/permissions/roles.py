@@ -4,8 +4,7 @@ from typing import Literal
 
 from core.errors import InputError, Refused
 from core.logs import log
-from core.record import Actor
-from core.record.workspace import Workspace
+from core.record import Actor, Workspace
 from core.settings import Role, Settings
 from core.workflow.permissions.access import require_standing
 

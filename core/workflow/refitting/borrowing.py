@@ -9,9 +9,7 @@ from core.fitting import FitOptions
 from core.fitting.plan import BorrowingSources, TablesByPeriod, periods_before, plan_each_period
 from core.formatting import counted, some
 from core.models.huber import GROSS
-from core.record.period import Period, StoredFit
-from core.record.state import Record
-from core.record.workspace import Workspace
+from core.record import Period, Record, StoredFit, Workspace
 from core.tables.choices import DIRECT, Estimate
 from core.tables.geography import Geography, Layer
 
@@ -93,13 +91,13 @@ def _unchanged(workspace: Workspace, period: Period, inputs: pd.DataFrame, domai
     return was.index[np.isclose(was, now, rtol=1e-11, atol=0)].tolist()
 
 
-def changed_sources(period: Period, lenders: BorrowingSources) -> dict[str, list[str]]:
+def changed_sources(period: Period, sources: BorrowingSources) -> dict[str, list[str]]:
     """By group: the periods that it would borrow differently from, if it were fitted again."""
-    inputs, changed = lenders.periods[period.label], {}
-    for options in {group.options for group in period.fit.groups.values() if group.options.lenders}:
+    inputs, changed = sources.periods[period.label], {}
+    for options in {group.options for group in period.fit.groups.values() if group.options.borrows_from}:
         groups = [name for name, group in period.fit.groups.items() if group.options == options and not group.failure]
-        for one in plan_each_period(inputs[inputs["group"].isin(groups)], options, period.measure, lenders):
-            differing = set(one.plan.lent) ^ set(period.fit.groups[one.plan.group].lent)
+        for one in plan_each_period(inputs[inputs["group"].isin(groups)], options, period.measure, sources):
+            differing = set(one.plan.source_periods) ^ set(period.fit.groups[one.plan.group].source_periods)
             if differing or one.plan.neighbours != period.fit.groups[one.plan.group].neighbours:
                 changed[one.plan.group] = sorted({rows.period for rows in differing} or {period.label})
     return changed
@@ -107,7 +105,7 @@ def changed_sources(period: Period, lenders: BorrowingSources) -> dict[str, list
 
 def outdated_groups(workspace: Workspace, record: Record, period: Period) -> dict[str, list[str]]:
     """`changed_sources` of an open period, as the record stands."""
-    options = {group.options for group in period.fit.groups.values() if group.options.lenders}
+    options = {group.options for group in period.fit.groups.values() if group.options.borrows_from}
     if period.signed or not options:
         return {}
     stored = {other.label: other for other in record.periods_of(period.survey)}

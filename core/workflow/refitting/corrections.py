@@ -6,11 +6,9 @@ import pandas as pd
 
 from core.errors import Conflict, InputError, Refused
 from core.parallel import Runner
-from core.record import Actor
+from core.record import Actor, Period, Workspace
 from core.record.bodies import Correction
 from core.record.entries import ReportEdited
-from core.record.period import Period
-from core.record.workspace import Workspace
 from core.survey import ReportEdit, SurveyDesign, apply_edits, influential_reports, reestimate
 from core.workflow.acts import changing, checked_comment, require_open
 from core.workflow.permissions.roles import require

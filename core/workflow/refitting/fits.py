@@ -9,11 +9,9 @@ from core.fitting import TableFit
 from core.fitting.plan import group_rows, inputs_hash
 from core.fitting.table import flag_by_group
 from core.models.huber import GROSS
-from core.record import Actor, Entry, Writer
+from core.record import Actor, Entry, Period, Workspace, Writer
 from core.record.bodies import FitBlobs, Origin
 from core.record.entries import ControlTotalWithdrawn, Fitted
-from core.record.period import Period
-from core.record.workspace import Workspace
 from core.releasing.level_series import released
 from core.workflow.deciding.decisions import carried_decisions, fingerprint
 

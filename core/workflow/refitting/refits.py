@@ -11,7 +11,7 @@ from core.fitting.measuring import prepared
 from core.fitting.plan import (
     BorrowedRows,
     BorrowingSources,
-    Planned,
+    PlannedFit,
     borrowed_rows,
     group_rows,
     inputs_hash,
@@ -19,11 +19,9 @@ from core.fitting.plan import (
 )
 from core.fitting.table import fit_frame
 from core.parallel import Runner
-from core.record import Actor, Entry
+from core.record import Actor, Entry, Period, StoredFit, Workspace
 from core.record.bodies import FitBody
 from core.record.entries import CandidateFitted, Fitted
-from core.record.period import Period, StoredFit
-from core.record.workspace import Workspace
 from core.tables.measures import Measure
 from core.workflow.acts import acting, changing, checked_comment, require_open
 from core.workflow.permissions.roles import require
@@ -38,7 +36,7 @@ def refit_groups(
     options: Mapping[str, FitOptions],
     runner: Runner | None = None,
     *,
-    lenders: BorrowingSources | None = None,
+    sources: BorrowingSources | None = None,
     measure: Measure | None = None,
     without: Collection[str] | None = None,
     examine: bool = False,
@@ -47,7 +45,7 @@ def refit_groups(
 
     Unless `without` names others, the rejected domains that the period's fit leaves out stay out.
     """
-    lenders, source = lenders or sources_of(workspace, period, inputs, options.values()), period.fit.body.source
+    sources, source = sources or sources_of(workspace, period, inputs, options.values()), period.fit.body.source
     fits = []
     for chosen in dict.fromkeys(options.values()):
         rows = inputs[inputs["group"].isin([group for group in options if options[group] == chosen])]
@@ -60,7 +58,7 @@ def refit_groups(
                 chosen,
                 runner,
                 measure=measure or period.measure,
-                lenders=lenders,
+                sources=sources,
                 without=without,
                 examine=examine,
                 allow_unfitted=not examine,
@@ -69,26 +67,31 @@ def refit_groups(
     return reduce(TableFit.with_groups_of, fits)
 
 
-def stored_plan(workspace: Workspace, fit: StoredFit, group: str) -> Planned:
+def stored_plan(workspace: Workspace, fit: StoredFit, group: str) -> PlannedFit:
     """A group's plan with the rows that it was run on, also where they have been revised since."""
     plan, own, record = fit.groups[group], group_rows(workspace.inputs(fit), group), workspace.record()
     period = record.any_period(fit.entry.survey, fit.entry.period)
     if plan.window is None:  # it was not recorded, so today's is the nearest to be had
-        lenders = sources_of(workspace, period, workspace.inputs(fit), [plan.options])
-        return plan_each_period(own, plan.options, fit.body.measure, lenders, plan.without)[0]
+        sources = sources_of(workspace, period, workspace.inputs(fit), [plan.options])
+        return plan_each_period(own, plan.options, fit.body.measure, sources, plan.without)[0]
 
-    def as_it_was(lent: BorrowedRows) -> pd.DataFrame:
-        fits = record.any_period(period.survey, lent.period).fits
+    def as_it_was(source_periods: BorrowedRows) -> pd.DataFrame:
+        fits = record.any_period(period.survey, source_periods.period).fits
         versions = (borrowed_rows(workspace.inputs(old), None if plan.beside else group) for old in fits)
-        if (found := next((rows for rows in versions if inputs_hash(rows) == lent.hash), None)) is None:
+        if (found := next((rows for rows in versions if inputs_hash(rows) == source_periods.hash), None)) is None:
             raise InputError(
-                f"The rows of {lent.period} that this fit borrowed from were never stored. Refit the group."
+                f"The rows of {source_periods.period} that this fit borrowed from were never stored. Refit the group."
             )
         return found
 
     layers = (geography_of(workspace, old).neighbours for old in period.fits if plan.neighbours)
     neighbours = next((layer for layer in layers if layer and layer.hash == plan.neighbours), None)
-    return Planned.of(plan, own, {lent.period: as_it_was(lent) for lent in plan.lent}, neighbours)
+    return PlannedFit.of(
+        plan,
+        own,
+        {source_periods.period: as_it_was(source_periods) for source_periods in plan.source_periods},
+        neighbours,
+    )
 
 
 def refit_outdated(workspace: Workspace, actor: Actor, shown: Period, runner: Runner | None = None) -> Entry[Fitted]:
@@ -119,11 +122,11 @@ def add_candidate(
     if not options.spec.fits(period.measure):
         raise InputError(f"{options.model} is not a model for this kind of estimate. Choose another.")
     inputs = workspace.inputs(period.fit)
-    lenders = sources_of(workspace, period, inputs, [options])
-    planned = plan_each_period(inputs[inputs["group"].isin(groups)], options, period.measure, lenders, without)
-    wanted = {one.plan.group: (options, one.plan.sources) for one in planned}
+    sources = sources_of(workspace, period, inputs, [options])
+    planned = plan_each_period(inputs[inputs["group"].isin(groups)], options, period.measure, sources, without)
+    wanted = {one.plan.group: (options, one.plan.depends_on) for one in planned}
     for tried in period.candidates:
-        alike = wanted == {name: (group.options, group.sources) for name, group in tried.groups.items()}
+        alike = wanted == {name: (group.options, group.depends_on) for name, group in tried.groups.items()}
         checked = all(group.failure or group.failed_checks is not None for group in tried.groups.values())
         if alike and checked and fits_same_data(workspace, period, tried):
             return tried.entry
@@ -133,7 +136,7 @@ def add_candidate(
         inputs,
         dict.fromkeys(groups, options),
         runner,
-        lenders=lenders,
+        sources=sources,
         without=without,
         examine=True,
     )

@@ -8,11 +8,9 @@ from core.errors import Conflict, InputError
 from core.formatting import counted, group_name
 from core.models.huber import GROSS
 from core.parallel import Runner
-from core.record import Actor, Entry
+from core.record import Actor, Entry, Period, StoredFit, Workspace
 from core.record.bodies import FitBody
 from core.record.entries import Fitted
-from core.record.period import Period, StoredFit
-from core.record.workspace import Workspace
 from core.releasing.view import PeriodView, period_view
 from core.tables.choices import DIRECT, Estimate, Own
 from core.workflow.acts import changing, checked_comment, require_open

@@ -6,12 +6,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from core.errors import Conflict, InputError, Refused
-from core.record import Actor, Entry
+from core.record import Actor, Entry, Period, Workspace
 from core.record.bodies import Body
 from core.record.entries import Acknowledged, Assigned, ControlTotalSet, ControlTotalWithdrawn, CutOffChanged
-from core.record.period import Period
 from core.record.trail import clean_name
-from core.record.workspace import Workspace
 from core.releasing.view import period_view
 from core.tables.measures import Measure
 from core.workflow.acts import acting, changing, checked_comment
@@ -40,11 +38,11 @@ def acknowledge(workspace: Workspace, actor: Actor, shown: Period, group: str, r
 def set_control_total(
     workspace: Workspace, actor: Actor, shown: Period, group: str, total: float | None, reason: str
 ) -> Entry[Body]:
-    """Rescale a group's undecided model estimates to `total`, or with None so that children sum to parents.
+    """Scale a group's undecided model estimates to `total`, or with None so that children sum to parents.
 
     It is a standing rule: it is applied again after each later decision, so the sums still hold at sign-off.
     """
-    reason = checked_comment(reason, needed_for="rescaling")
+    reason = checked_comment(reason, needed_for="the control total")
     _require_group(shown, group)
     if total is None and not shown.measure.adds_up:
         raise InputError("Only counts add up to their parents. Give a total.")
@@ -55,7 +53,7 @@ def set_control_total(
     if total is not None and not takes_a_total(rows, shown.measure):
         raise InputError("These counts sum to their parents, so they cannot be given another total.")
     if rows["estimate"].min() < 0 < rows["estimate"].max():
-        raise InputError("This group's estimates have both signs, so no one factor can rescale them sensibly.")
+        raise InputError("This group's estimates have both signs, so no one factor can sensibly take them to a total.")
     with changing(workspace, actor, "adjust", shown) as (writer, period):
         return writer.append(
             actor, period.survey, period.label, ControlTotalSet(group=group, total=total, reason=reason)
@@ -70,7 +68,7 @@ def takes_a_total(rows: pd.DataFrame, measure: Measure) -> bool:
 def withdraw_control_total(workspace: Workspace, actor: Actor, shown: Period, group: str) -> Entry[Body]:
     with changing(workspace, actor, "adjust", shown) as (writer, period):
         if group not in period.control_totals:
-            raise Refused("That group is not rescaled.")
+            raise Refused("That group has no control total.")
         return writer.append(actor, period.survey, period.label, ControlTotalWithdrawn(group=group))
 
 

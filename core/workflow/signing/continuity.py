@@ -7,11 +7,8 @@ import pandas as pd
 from core.errors import Conflict, InputError, Refused
 from core.intake.values.period_labels import checked_period_label
 from core.publishing.levels import usable_links
-from core.record import Actor, Entry
+from core.record import Actor, Entry, Period, Record, Workspace
 from core.record.entries import LevelsDated, Linked, Unlinked
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
 from core.releasing import level_series
 from core.tables.periods import periods_between
 from core.workflow.acts import changing, checked_comment
@@ -29,7 +26,7 @@ def link(
     if not body.old or not body.new or body.old == body.new:
         raise InputError("Choose the domains as they were, and the different ones that they became.")
     if not (earlier := workspace.record().periods_before(shown)):
-        raise Refused(f"{shown.label} has no month before it.")
+        raise Refused(f"{shown.label} has no period before it.")
     was, now = level_series.inputs(workspace, earlier[-1]).index, level_series.inputs(workspace, shown).index
     if not usable_links([body], was, now):
         raise InputError(

@@ -2,11 +2,8 @@
 
 from core.errors import Conflict, Refused, SecondlookError
 from core.publishing.publish import RULE_VERSION
-from core.record import Actor, Entry
+from core.record import Actor, Entry, Period, Record, Workspace
 from core.record.entries import FindingAccepted, ReleaseBlobs, Reopened, Signed
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
 from core.releasing.checks.blockers import blockers
 from core.releasing.checks.findings import Finding
 from core.releasing.release import release_table

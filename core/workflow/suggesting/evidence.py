@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from core.record.period import Decision
-from core.record.state import Record
-from core.record.workspace import Workspace
+from core.record import Decision, Record, Workspace
 from core.releasing import level_series
 from core.releasing.view import PeriodView
 from core.tables.arrays import Floats

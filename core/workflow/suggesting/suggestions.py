@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from core.fitting import GroupSummary
-from core.record.state import Record
-from core.record.workspace import Workspace
+from core.record import Record, Workspace
 from core.releasing.view import PeriodView
 from core.tables.choices import DIRECT, MODEL, RETURN, ROBUST, Choice
 from core.tables.links import IDENTITY

@@ -14,7 +14,7 @@ def survey_policy(visit: Visit) -> Policy:
     return policies.policy_for(visit.record, visit.workspace.settings, visit.period.survey)
 
 
-def month_line(visit: Visit) -> None:
+def policy_line(visit: Visit) -> None:
     policy = visit.period.policy
     widened = f" Standard errors are {policy.inflation.in_words()}." if policy.inflation else ""
     markup.remark(f"Published unless someone decides otherwise: {policy.rule.in_words()}.{widened}")

@@ -95,7 +95,7 @@ def withdrawing(visit: Visit) -> None:
             st.form("withdrawn", border=False, enter_to_submit=False),
         ):
             markup.quiet(
-                "Nothing is erased, and it can be reinstated. Later periods chain as if it had never been loaded."
+                "Nothing is erased, and it can be reinstated. Later levels are chained as if it had never been loaded."
             )
             st.selectbox("What to withdraw", [*reversed(periods), _WHOLE], None, key="withdrawn-month", width=240)
             st.text_input("Reason for withdrawing", key="withdrawn-reason", max_chars=LONGEST_COMMENT)
@@ -112,14 +112,14 @@ def withdrawn(visit: Visit) -> None:
             raise InputError("Choose what to reinstate.")
         withdrawal.reinstate(visit.workspace, visit.actor, chosen, st.session_state["reinstated-reason"])
 
-    markup.section("Withdrawn", "These are in the record, and in no chain, list or release.")
+    markup.section("Withdrawn", "These are in the record, and in no level series, list or release.")
     rows = [
         (name, m.withdrawal.actor.label, m.withdrawal.when, m.withdrawal.body.reason)
         for name, m in gone.items()
         if m.withdrawal
     ]
     titles = ["Period", "Withdrawn by", "When", "Reason"]
-    widgets.table("withdrawn months", pd.DataFrame(rows, columns=titles), titles)
+    widgets.table("withdrawn periods", pd.DataFrame(rows, columns=titles), titles)
     if visit.may("withdraw"):
         with st.expander("Reinstate"), st.form("reinstating", border=False, enter_to_submit=False):
             st.multiselect("What to reinstate", list(gone), key="reinstated")

@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from core import formatting
 from core.evaluation import archive, hindsight
 from core.evaluation.backtest import Backtest
 from core.evaluation.inflation import cannot_adopt
 from core.evaluation.published import rule_costs
 from core.evaluation.tasks import BacktestTask, start_backtest
 from core.fitting.choosing import models_that_fit, options_for, with_neighbours
+from core.formatting import fixed, number, percent, sentence, whole
 from core.presenting.charts.evaluation import trade_off_chart
 from core.presenting.charts.series import lines_chart
 from core.presenting.terms import meaning
@@ -27,18 +27,18 @@ from pages.parts.shared.visit import Visit, flash
 
 
 def _figure(value: float) -> str:
-    return formatting.number(value, digits=3)
+    return number(value, digits=3)
 
 
 def _share(value: float) -> str:
-    return formatting.percent(value, places=1)
+    return percent(value, places=1)
 
 
 _SCORES: widgets.Formats = {
     "mad": ("At the end", _figure),
-    "mad_against_direct": ("Against direct", lambda value: formatting.fixed(value, 3)),
+    "mad_against_direct": ("Against direct", lambda value: fixed(value, 3)),
     "monthly_mad": ("Each period", _figure),
-    "monthly_against_direct": ("Each period, against direct", lambda value: formatting.fixed(value, 3)),
+    "monthly_against_direct": ("Each period, against direct", lambda value: fixed(value, 3)),
     "coverage": ("95% intervals cover", _share),
 }
 
@@ -132,7 +132,7 @@ def _results(visit: Visit, entry: Entry[Backtested]) -> None:
         markup.section(titles[name], "By group.")
         formats = {
             "group": ("Group", str),
-            "domains": ("Rows", formatting.whole),
+            "domains": ("Rows", whole),
             **{e: (e, _figure) for e in result.estimators},
         }
         widgets.table(f"backtest {name}", widgets.rounded(tables[name], formats), ["Group"], exact=tables[name])
@@ -156,7 +156,7 @@ def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule
     left, right = st.columns([3, 2], gap="large")
     with left:
         formats: widgets.Formats = {
-            "rule": ("Rule", lambda name: formatting.sentence(name) + (" (in use)" if name == rule.in_words() else "")),
+            "rule": ("Rule", lambda name: sentence(name) + (" (in use)" if name == rule.in_words() else "")),
             "share_direct": ("Published direct", _share),
             **{name: _SCORES[name] for name in ("mad_against_direct", "monthly_against_direct", "coverage")},
         }

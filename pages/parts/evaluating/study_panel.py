@@ -3,11 +3,11 @@
 import pandas as pd
 import streamlit as st
 
-from core import formatting
 from core.evaluation import archive
 from core.evaluation.studies import STUDIES, default_runs
 from core.evaluation.studies.result import StudyResult
 from core.evaluation.tasks import start_study
+from core.formatting import NOTHING
 from core.presenting.charts import evaluation as charts
 from core.presenting.terms import meaning
 from core.record.entries import Studied
@@ -39,7 +39,7 @@ def _start(visit: Visit) -> None:
 def _results(study: StudyResult) -> None:
     table = study.tables[st.selectbox("Table", range(len(study.tables)), format_func=lambda i: study.tables[i].title)]
     markup.quiet("All data in a study are simulated. The paper's figure is in brackets.")
-    shown = table.side_by_side().astype(object).fillna(formatting.NOTHING).astype(str)
+    shown = table.side_by_side().astype(object).fillna(NOTHING).astype(str)
     widgets.table(table.name, shown, shown.columns[:1], exact=table.frame)
     if table.frame["paper"].notna().any():
         reading = "Points on the line reproduce the paper. For errors, below the line is better."

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from core.evaluation.compare import Compared, fits_of_group
+from core.evaluation.compare import ComparedFit, fits_of_group
 from core.fitting import FitOptions
 from core.fitting.choosing import options_for, possible_covariates
 from core.fitting.options import MOST_REMEMBERED
@@ -99,7 +99,7 @@ def start_refit(visit: Visit, groups: Sequence[str], models: Sequence[str], base
     watch(tasks.start_refit(visit.workspace, visit.actor, visit.period, groups, options))
 
 
-def fits_to_compare(visit: Visit, group: str) -> dict[str, Compared]:
+def fits_to_compare(visit: Visit, group: str) -> dict[str, ComparedFit]:
     fits = {
         label: fit
         for label, fit in fits_of_group(visit.workspace, visit.view, group).items()

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from core.formatting import counted, fixed, group_name, number
-from core.record.period import StoredFit
+from core.record import StoredFit
 from core.workflow.background import tasks
 from core.workflow.permissions import roles
 from core.workflow.refitting import rejections

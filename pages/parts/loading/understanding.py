@@ -11,7 +11,7 @@ from core import formatting, intake
 from core.checking import checked
 from core.intake import DomainTable, RawTable, ReadOptions
 from core.intake.proposal import likely_categories
-from core.record.period import Period
+from core.record import Period
 from core.survey import SurveyDesign
 from core.tables.identifiers import identifiers, with_identifiers
 from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
@@ -27,12 +27,12 @@ _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 60
 _MOST_UNDERSTOOD = 2000
 
 
-def _survey_months(visit: Visit) -> list[Period]:
+def _survey_periods(visit: Visit) -> list[Period]:
     return visit.record.periods_of(visit.period.survey) if visit.chosen else []
 
 
 def usual_reading(visit: Visit) -> ReadOptions:
-    return proposals.usual_reading(visit.workspace.settings, _survey_months(visit))
+    return proposals.usual_reading(visit.workspace.settings, _survey_periods(visit))
 
 
 def estimates(visit: Visit, found: Upload) -> Delivery:
@@ -48,7 +48,7 @@ def estimates(visit: Visit, found: Upload) -> Delivery:
         found, options=uploads.mapping_fields(Upload(found.id, shaped, detected), DOMAIN_FILE, proposal, main)
     )
     found, files, registers = shaping.with_registers(
-        found, proposals.usual_registers(visit.workspace, _survey_months(visit))
+        found, proposals.usual_registers(visit.workspace, _survey_periods(visit))
     )
     options = found.options
     text = list(
@@ -69,7 +69,7 @@ def reports(visit: Visit, found: Upload) -> Delivery:
     main = ("unit", "domain", "current", "previous", "weight", "month", "group")
     options = uploads.mapping_fields(found, REPORT_FILE, proposal, main)
     with st.expander("How estimates and variances are made", expanded="previous" not in options.columns):
-        design = _design_fields(proposals.usual_design(_survey_months(visit)))
+        design = _design_fields(proposals.usual_design(_survey_periods(visit)))
     census = uploads.census(visit, "A census file, for history and levels (optional)", "history")
 
     def estimate() -> tuple[pd.DataFrame, DomainTable]:

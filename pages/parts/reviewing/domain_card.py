@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from core import formatting
+from core.formatting import NOTHING, counted, percent, whole
 from core.presenting import explain
 from core.presenting.explain import Option
 from core.presenting.terms import TERMS, Term
@@ -29,9 +29,9 @@ def one(visit: Visit, row: pd.Series, signs: str) -> str:
     period, domain = visit.period, str(row.name)
     facts = [text(row["group"]), text(domain) if domain not in row["name"] else ""]
     if not math.isnan(row["previous_level"]):
-        facts.append(text(f"from {formatting.whole(row['previous_level'])} {period.unit}"))
+        facts.append(text(f"from {whole(row['previous_level'])} {period.unit}"))
     if mark := str(precision_marks(row["value"], row["value_se"], period.fit.body.publish)):
-        cv = formatting.percent(coefficient_of_variation(row["value"], row["value_se"]), places=1)
+        cv = percent(coefficient_of_variation(row["value"], row["value_se"]), places=1)
         facts.append(explained(f"CV {cv}: {mark}"))
     remarks = []
     if made := period.decisions.get(domain):
@@ -65,13 +65,13 @@ def _estimates(visit: Visit, row: pd.Series) -> str:
     columns = {
         measure.wording.heading: [f"<b>{measure.write(option.value)}</b>" for option in options],
         "95% interval": [
-            f"{measure.write(o.lower)} to {measure.write(o.upper)}" if math.isfinite(o.lower) else formatting.NOTHING
+            f"{measure.write(o.lower)} to {measure.write(o.upper)}" if math.isfinite(o.lower) else NOTHING
             for o in options
         ],
         "": [_interval(option, min(ends), max(ends)) for option in options],
     }
     if view.has_levels:
-        columns[f"In {visit.period.unit}"] = [formatting.whole(option.change, signed=True) for option in options]
+        columns[f"In {visit.period.unit}"] = [whole(option.change, signed=True) for option in options]
     standing = row["source"] if row["rescaled_by"] == 1 else None
     columns["On the group's total" if view.in_units else "On the group's average"] = [
         _AS_IT_STANDS
@@ -108,10 +108,10 @@ def several(visit: Visit, suggestions: dict[str, Suggestion | None]) -> str:
         row = visit.view.frame.loc[domain]
         lines.append(
             [
-                *(row["name"], row["group"], formatting.whole(row["n"])),
+                *(row["name"], row["group"], whole(row["n"])),
                 *(visit.period.measure.write(choice.value(row)) for choice in ESTIMATES),
                 visit.view.write_impact(row["impact"]),
-                suggestion.choice.label if suggestion else formatting.NOTHING,
+                suggestion.choice.label if suggestion else NOTHING,
                 _STATUS[row["status"]][0],
             ]
         )
@@ -125,5 +125,5 @@ def several(visit: Visit, suggestions: dict[str, Suggestion | None]) -> str:
         "State",
     ]
     table = table_html(pd.DataFrame(lines, columns=titles), ("Domain", "Group", "Suggestion", "State"))
-    heading = f"{formatting.counted(len(suggestions), 'domain')} selected"
+    heading = f"{counted(len(suggestions), 'domain')} selected"
     return f'<div class="domain several"><div class="title"><h2>{heading}</h2></div>{table}</div>'

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from core import formatting
+from core.formatting import group_name, whole
 from core.releasing.previews import preview
 from core.tables.choices import OWN, REASONS
 from core.workflow.acts import LONGEST_COMMENT
@@ -20,7 +20,7 @@ def dialog(visit: Visit, domain: str, saved: Callable[[], None]) -> None:
     view, period, row = visit.view, visit.period, visit.view.frame.loc[domain]
     last = evidence_for(visit.workspace, visit.record, view, row).last
     forms = period.measure.own_forms(row, last.numbers["value"] if last else math.nan, period.unit)
-    markup.quiet(f"{row['name']}, {formatting.group_name(row['group'])}: for what you know from outside the survey.")
+    markup.quiet(f"{row['name']}, {group_name(row['group'])}: for what you know from outside the survey.")
     left, right = st.columns(2)
     form = forms[left.selectbox("Given as", range(len(forms)), format_func=lambda i: forms[i].label)]
     typed = right.number_input("Your value", value=None, format="%.10g", key=f"own-{domain}")
@@ -45,7 +45,7 @@ def _effect(visit: Visit, domain: str, value: float) -> str:
     after = preview(view, domain, OWN, value)
     said = f"{measure.write(after.value)} would be published instead of {measure.write(row['value'])}"
     if not math.isnan(after.level):
-        said += f", a level of {formatting.whole(after.level)} {visit.period.unit}"
+        said += f", a level of {whole(after.level)} {visit.period.unit}"
     moved = measure.write_total(after.effect, view.in_units, signed=True)
     total = "total" if view.in_units else "average"
     return f"{said}. The group's {total} moves by {moved}. The release marks it, and gives it no standard error."

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from core import formatting
+from core.formatting import group_name, percent
 from core.presenting import queue, second_look, summary
 from core.presenting.terms import meaning
 from core.tables.choices import ESTIMATES
@@ -42,7 +42,7 @@ def filters(visit: Visit) -> queue.Filter:
                     ("Flagged by", "screen", queue.SCREENS, "any", meaning("Screen")),
                 )
             )
-            named: dict[str, Any] = {"format_func": formatting.group_name, "placeholder": "All groups"}
+            named: dict[str, Any] = {"format_func": group_name, "placeholder": "All groups"}
             group = links.choose(st.selectbox, "Group", "group", list(period.fit.groups), None, from_the_top, **named)
             hint = "The groups that a supervisor assigned to you."
             mine = st.toggle(
@@ -71,7 +71,7 @@ def show(visit: Visit, chosen: queue.Filter, rows: pd.DataFrame, current: str | 
     view = visit.view
     stake = summary.at_stake(view.queue)
     st.html(
-        f'<div class="stake"><b>{formatting.percent(stake.share, places=0)} of the impact is undecided</b>'
+        f'<div class="stake"><b>{percent(stake.share, places=0)} of the impact is undecided</b>'
         f"{markup.bar(1 - stake.share)}"
         f'<span class="quiet">{markup.text(summary.stake_in_words(view, stake))}</span></div>'
     )

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 import streamlit as st
 
-from core import formatting
+from core.formatting import number
 from core.presenting.terms import meaning
 from core.survey import ReportEdit
 from core.workflow.acts import LONGEST_COMMENT
@@ -28,7 +28,7 @@ def show(visit: Visit, domain: str) -> None:
             {
                 "unit": ("Reports that move it most", str),
                 **{name: (title, lambda value: f"{value:,.10g}") for name, title in list(_FIELDS.items())[:2]},
-                "weight": ("Weight", lambda value: formatting.number(value, digits=3)),
+                "weight": ("Weight", lambda value: number(value, digits=3)),
                 "without": ("Direct estimate without it", period.measure.write),
             },
         )

@@ -8,9 +8,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from core.errors import InputError, Refused
 from core.logs import log
-from core.record import Actor
+from core.record import Actor, Workspace
 from core.record.trail import clean_name
-from core.record.workspace import Workspace
 from core.settings import ROLES, Settings
 from core.workflow.permissions import access
 from core.workflow.permissions.roles import require_safe_address

@@ -5,8 +5,8 @@ from typing import Any
 
 import streamlit as st
 
-from core import formatting
 from core.files import file_stem
+from core.formatting import group_name
 from core.presenting import maps
 from core.presenting.charts.shading import SHADES
 from core.presenting.maps import Atlas, Drawing
@@ -27,7 +27,7 @@ def of_period(visit: Visit, found: Atlas) -> None:
         name = links.tabs("map", {name: shade.label for name, shade in SHADES.items()})
         group = None
         if found.layers:
-            look: dict[str, Any] = {"format_func": formatting.group_name, "label_visibility": "collapsed", "width": 240}
+            look: dict[str, Any] = {"format_func": group_name, "label_visibility": "collapsed", "width": 240}
             group = links.choose(st.selectbox, "Group", "group", found.layers, found.layers[0], **look)
     shade, drawing = SHADES[name], maps.period_map(visit.workspace, found, visit.view, name, group)
     title = ", ".join(filter(None, (shade.title, group)))

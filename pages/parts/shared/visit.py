@@ -14,10 +14,7 @@ from typing import Any
 import streamlit as st
 
 from core.errors import SecondlookError
-from core.record import Actor
-from core.record.period import Period
-from core.record.state import Record
-from core.record.workspace import Workspace
+from core.record import Actor, Period, Record, Workspace
 from core.releasing.view import PeriodView, period_view
 from core.resources import APP
 from core.workflow.permissions import roles
@@ -189,6 +186,6 @@ def _choose_period(record: Record) -> Period:
 
 def _empty(actor: Actor) -> None:
     with st.container(border=True, key="empty", horizontal_alignment="center"):
-        markup.section("No month is loaded yet", "Once a file of estimates is loaded and fitted, it appears here.")
+        markup.section("No period is loaded yet", "Once a file of estimates is loaded and fitted, it appears here.")
         if roles.may(actor, "load"):
             links.to_page("data", "Load a file")

@@ -4,9 +4,9 @@ from functools import partial
 
 import streamlit as st
 
-from core import formatting
+from core.formatting import counted, group_name
 from core.releasing import level_series, staleness
-from core.releasing.continuity import Changes, domain_changes
+from core.releasing.continuity import DomainChanges, domain_changes
 from core.tables.periods import UNDATED, kind_of, shifted, span
 from core.workflow.acts import LONGEST_COMMENT
 from core.workflow.background import tasks
@@ -28,7 +28,7 @@ def notices(visit: Visit) -> None:
 
 
 def _outdated_borrowing(visit: Visit) -> None:
-    if not any(group.options.lenders for group in visit.period.fit.groups.values()) or job_panel(visit, "refresh"):
+    if not any(group.options.borrows_from for group in visit.period.fit.groups.values()) or job_panel(visit, "refresh"):
         return
     if outdated := borrowing.outdated_groups(visit.workspace, visit.record, visit.period):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
@@ -72,17 +72,17 @@ def _dating(visit: Visit) -> None:
     ):
         so_far = f" Stated so far: {', '.join(stated)}." if stated else ""
         markup.quiet(
-            f"{formatting.counted(len(rows), 'level has', 'levels have')} no level_month in the file. "
+            f"{counted(len(rows), 'level has', 'levels have')} no level_month in the file. "
             f"Each is carried from the period that you state, through the changes published since.{so_far}"
         )
-        st.multiselect("Groups with new levels", groups, needed, formatting.group_name, key="dating-groups")
+        st.multiselect("Groups with new levels", groups, needed, group_name, key="dating-groups")
         periods = [shifted(period.label, -back) for back in range(1, _PERIODS_OFFERED + 1)]
         st.selectbox("The levels are for", periods, None, key="dating-period", width=220)
         st.text_input("Reason for the period", key="dating-reason", max_chars=LONGEST_COMMENT)
         st.form_submit_button("State the period", on_click=on_click(submit, "The period is recorded."))
 
 
-def _link_form(visit: Visit, changes: Changes) -> None:
+def _link_form(visit: Visit, changes: DomainChanges) -> None:
     period = visit.period
 
     def submit() -> None:

@@ -1,4 +1,4 @@
-"""Sums that do not hold, and rescaling a group to add up or to meet a total."""
+"""Sums that do not hold, and control totals."""
 
 from functools import partial
 
@@ -20,7 +20,7 @@ def show(visit: Visit) -> None:
     if len(gaps):
         markup.section(
             f"{'Counts' if period.measure.adds_up else 'Totals'} that do not add up",
-            "Each parent against the sum of its children, before any further rescaling.",
+            "Each parent against the sum of its children, before any further adjustment.",
         )
         widgets.table("gaps", tables.gaps_table(gaps), ("Parent", "Group"), exact=gaps.reset_index())
     if loose := [
@@ -28,23 +28,23 @@ def show(visit: Visit) -> None:
     ]:
         widgets.recorded_act(
             "add-up",
-            "Rescale the undecided siblings",
+            "Adjust the undecided siblings",
             lambda reason: [
                 adjustments.set_control_total(workspace, actor, period, group, None, reason) for group in loose
             ],
-            "The undecided siblings are rescaled.",
+            "The undecided siblings are adjusted.",
             disabled=not allowed,
         )
     for number, group in enumerate(period.control_totals):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            line, large = summary.rescaling_in_words(visit.view, group)
+            line, large = summary.control_total_in_words(visit.view, group)
             markup.notice("warning" if large else "info", line)
             withdraw = on_click(
                 partial(adjustments.withdraw_control_total, workspace, actor, period, group), "Withdrawn."
             )
             st.button("Withdraw", key=f"withdraw-{number}", on_click=withdraw, disabled=not allowed)
     if allowed and adjustments.takes_a_total(visit.view.frame, period.measure):
-        with st.expander("Benchmark a group to a given total"):
+        with st.expander("Give a group a control total"):
             _control_total_form(visit)
 
 
@@ -52,18 +52,18 @@ def _control_total_form(visit: Visit) -> None:
     totals = group_totals(visit.view)["decided"]
 
     def submit() -> None:
-        group, total, reason = (st.session_state[f"benchmark-{name}"] for name in ("group", "total", "reason"))
+        group, total, reason = (st.session_state[f"control-{name}"] for name in ("group", "total", "reason"))
         if total is None:
-            raise InputError("Give the total to rescale to.")
+            raise InputError("Give the total that the group must meet.")
         adjustments.set_control_total(visit.workspace, visit.actor, visit.period, group, total, reason)
 
     def described(group: str) -> str:
         return f"{group_name(group)} (now {visit.period.measure.write_total(totals[group], visit.view.in_units)})"
 
-    with st.form("benchmark", border=False, enter_to_submit=False):
+    with st.form("control", border=False, enter_to_submit=False):
         markup.remark("One factor moves the model estimates that nobody decided. Direct and decided values stay.")
-        st.selectbox("Group", totals.index, format_func=described, key="benchmark-group")
+        st.selectbox("Group", totals.index, format_func=described, key="control-group")
         label = "Total" if visit.view.in_units else "Average"
-        st.number_input(label, value=None, format="%.10g", key="benchmark-total")
-        st.text_input("Reason for rescaling", key="benchmark-reason", max_chars=LONGEST_COMMENT)
-        st.form_submit_button("Rescale", on_click=on_click(submit, "The group is rescaled."))
+        st.number_input(label, value=None, format="%.10g", key="control-total")
+        st.text_input("Reason for the control total", key="control-reason", max_chars=LONGEST_COMMENT)
+        st.form_submit_button("Set the control total", on_click=on_click(submit, "The control total is set."))

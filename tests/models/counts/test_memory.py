@@ -20,10 +20,10 @@ def test_intervals_cover_and_the_error_falls_where_effects_last(scene, most):
     for seed in range(12):
         simulated = simulate_counts(seed, months=4, **scene)
         table = checked_table(simulated.frame()).frame
-        last, lenders = table[-56:], BorrowingSources(dict(list(table.groupby("month"))))
+        last, sources = table[-56:], BorrowingSources(dict(list(table.groupby("month"))))
         alone, kept = (
             fit_frame(
-                last, "s", FitOptions(model="cs-robust", remember=periods), measure=COUNT, lenders=lenders
+                last, "s", FitOptions(model="cs-robust", remember=periods), measure=COUNT, sources=sources
             ).results
             for periods in (0, 3)
         )

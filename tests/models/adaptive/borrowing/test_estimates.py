@@ -178,11 +178,11 @@ def test_on_the_county_beds(outside_data, bed, remember, most):
 def test_without_a_pattern_loo_seldom_prefers_neighbours_and_with_one_it_mostly_does():
     def leads(seed, pattern):
         rows = checked_table(values(10, seed=seed, pattern=pattern)).frame
-        lenders = BorrowingSources(
+        sources = BorrowingSources(
             neighbours=place_pairs(raw_from_frame(maps.pairs(10), "p"), rows).geography.neighbours
         )
         near, alone = (
-            fit_frame(rows, "s", FitOptions(spatial=on), lenders=lenders, examine=True).results["loo"]
+            fit_frame(rows, "s", FitOptions(spatial=on), sources=sources, examine=True).results["loo"]
             for on in (True, False)
         )
         return (near - alone).sum() > 2 * (near - alone).std() * np.sqrt(len(rows))
