@@ -26,7 +26,7 @@ CANDIDATES = {
     "paper": PAPER,
     **{f"tau-{rate}": DEFAULT._replace(tau_rate=rate) for rate in (0.25, 0.5, 0.7, 1.0) if rate != DEFAULT.tau_rate},
     "tau-vague": DEFAULT._replace(tau_shape=0.01, tau_rate=0.01),
-    "kappa-2": DEFAULT._replace(shape_median=2.0, shape_spread=0.0),
+    "kappa-2": DEFAULT._replace(shape_median=2.0, log_shape_sd=0.0),
     "no-floor": DEFAULT._replace(log_a_floor=PAPER.log_a_floor),
     "nu-2": DEFAULT._replace(bias_df=2.0),
     "nu-10": DEFAULT._replace(bias_df=10.0),
@@ -56,6 +56,7 @@ def _score_survey(name: str, survey: pd.DataFrame, fitter: Fitter, runner: Runne
 
 
 def beds(fitter: Fitter, runner: Runner, data: Path, runs: int) -> Scores:
+    """The error and coverage of `fhs` on the employment test beds."""
     for name in BEDS:
         bed, truth = (pd.read_csv(data / "beds" / f"{name}{end}.csv") for end in ("", "_truth"))
         survey = bed.merge(truth).rename(columns={"level": "opening", "true_level": "level", "variance": "v"})
@@ -63,6 +64,7 @@ def beds(fitter: Fitter, runner: Runner, data: Path, runs: int) -> Scores:
 
 
 def years(fitter: Fitter, runner: Runner, data: Path, runs: int) -> Scores:
+    """The same on surveys simulated from other years' published employment."""
     for year in YEARS:
         survey = simulate_survey(census_cycle(published_census(data, year)), fitter.rng("years", year))
         yield from _score_survey(f"{year}-{year % 100 + 1}", survey, fitter, runner)
@@ -70,21 +72,21 @@ def years(fitter: Fitter, runner: Runner, data: Path, runs: int) -> Scores:
 
 def robustness_trial(fitter: Fitter, runner: Runner, data: Path, runs: int) -> Scores:
     score = partial(robustness.score_run, fitter, ("fhs",), robustness.SMALL_SAMPLE)
-    for b, spread in ((0.5, 8), (1.5, 8), (1.5, 1)):
-        scores = pd.concat(runner.map(score, [(b, spread, -1 - index) for index in range(4 * runs)], "robustness"))
+    for b, lam in ((0.5, 8), (1.5, 8), (1.5, 1)):
+        scores = pd.concat(runner.map(score, [(b, lam, -1 - index) for index in range(4 * runs)], "robustness"))
         means = scores.query("estimator == 'fhs' and domains == 'bulk'").groupby("measure")["value"].mean()
         for measure in ("mse", "coverage"):
-            yield f"robustness [{b}, {spread}] fhs {measure}", means[measure]
+            yield f"robustness [{b}, {lam}] fhs {measure}", means[measure]
 
 
 def bias_trial(fitter: Fitter, runner: Runner, data: Path, runs: int) -> Scores:
     # Negative run numbers: these are not the data that the studies report on.
     score = partial(bias.score_run, fitter, ("cfhg",))
-    for spread in (8, 1):
-        scores = pd.concat(runner.map(score, [(spread, -1 - index) for index in range(runs)], "bias"))
+    for lam in (8, 1):
+        scores = pd.concat(runner.map(score, [(lam, -1 - index) for index in range(runs)], "bias"))
         means = scores.query("estimator == 'cfhg'").groupby("measure")["value"].mean()
         for measure in ("mse", "direct coverage", "converged"):
-            yield f"bias λ = {spread} cfhg {measure}", means[measure]
+            yield f"bias λ = {lam} cfhg {measure}", means[measure]
 
 
 # Groups unlike a monthly survey: domains, τ² over the median σ², and the standard deviation of log σ².
@@ -92,8 +94,8 @@ UNUSUAL = {"6 domains": (6, 1, 0.7), "tiny τ²": (50, 0.02, 0.7), "huge τ²": 
 
 
 def _unusual_group(fitter: Fitter, task: tuple[str, int]) -> dict[str, float]:
-    (domains, tau2, spread), rng = UNUSUAL[task[0]], fitter.rng("unusual", *task)
-    x, sigma2 = rng.standard_normal(domains), rng.lognormal(0, spread, domains)
+    (domains, tau2, log_sd), rng = UNUSUAL[task[0]], fitter.rng("unusual", *task)
+    x, sigma2 = rng.standard_normal(domains), rng.lognormal(0, log_sd, domains)
     theta = x + rng.normal(0, np.sqrt(tau2), domains)
     y, v, none = rng.normal(theta, np.sqrt(sigma2)), sigma2 * rng.gamma(10, 0.1, domains), Covariates.none(domains)
     fit = fitter.fit(GroupData(y, v, None, Covariates(x[:, None]), none, none), "fhs", *task)
@@ -103,6 +105,7 @@ def _unusual_group(fitter: Fitter, task: tuple[str, int]) -> dict[str, float]:
 
 
 def unusual(fitter: Fitter, runner: Runner, data: Path, runs: int) -> Scores:
+    """The scores of `fhs` on simulated groups of each kind in `UNUSUAL`."""
     for name in UNUSUAL:
         tasks = [(name, index) for index in range(4 * runs)]
         means = pd.DataFrame(runner.map(partial(_unusual_group, fitter), tasks, name)).mean()

@@ -1,9 +1,9 @@
 // The default model, `fh-adaptive`. docs/default-model.md and docs/borrowing.md give the reasons for each part.
 //
-//   link(theta) = x' beta + an effect with a variance tau^2 of the domain's own
-//   that effect has heavy tails; neighbours and earlier periods may each take a share of tau^2
+//   link(theta) = x' beta + a random effect, whose variance tau^2 differs by domain
+//   the random effect has heavy tails; neighbours and earlier periods may each take a share of tau^2
 //   the log of the observed relative variance scatters around z' gamma; with it, that gives the sampling variance
-//   y is a sound estimate of theta, or by a small chance a gross error that says nothing about theta
+//   y follows the sampling model, or with a small probability is a gross error that says nothing about theta
 //
 // A block is one group in one period, and has parameters of its own. Only a model that borrows has several.
 data {
@@ -23,10 +23,10 @@ data {
   vector<lower=0>[B] typical_variance;      // of y on the link's scale
   int<lower=1> P; matrix[N, P] x;           // covariates of the mean; each block has its own columns
   array[B] int<lower=1, upper=P> last_slope;
-  vector<lower=0, upper=1>[N] unsized;      // 1 where its block's last covariate is log n, and there is no sample
+  vector<lower=0, upper=1>[N] n_unknown;    // 1 where its block's last covariate is log n, and there is no sample
   int<lower=1> C; matrix[N, C] w;           // of log tau^2
   int<lower=1> K; matrix[N, K] z;           // of the log relative variance
-  matrix[P + C + K + 3 * B, 3] prior;       // of each parameter's t law: centre, scale, degrees of freedom
+  matrix[P + C + K + 3 * B, 3] prior;       // of each parameter's t prior: centre, scale, degrees of freedom
 
   int<lower=0> A;                           // areas; 0 without neighbours
   array[(A > 0) * N] int<lower=1> area;
@@ -34,25 +34,25 @@ data {
   array[E] int<lower=1, upper=A> one_end;
   array[E] int<lower=1, upper=A> other_end;
   vector<lower=0>[A] ridge;                 // the precision is scale * (the graph's Laplacian + ridge)
-  vector<lower=0>[A] scale;                 // both are constant within a connected part of the map
+  vector<lower=0>[A] scale;                 // both are constant within a connected component of the map
   int<lower=0, upper=1> remembers;
   array[remembers * N] int<lower=0> previous;  // the domain's latest earlier row, which comes before it; or 0
   vector<lower=0>[remembers * N] gap;       // periods since that row
   int<lower=0> T;
-  matrix[T, 3] tie_prior;
+  matrix[T, 3] dependence_prior;
 }
 transformed data {
   int D = P + C + K;
   int spatial = A > 0;
-  vector[3] effect_weight = [0.72, 0.255, 0.025]';
-  vector[3] effect_multiple = [0.6, 3, 15]';
+  vector[3] mixture_weight = [0.72, 0.255, 0.025]';
+  vector[3] mixture_multiple = [0.6, 3, 15]';
 }
 parameters {
   vector[D + 3 * B] parameter;              // beta, those of log tau^2, gamma, then the three named below
-  vector[N] effect;                         // the row's own, in units of its share of tau
-  vector[T] tie;                            // the log odds of each term's share against that; the logit of persistence
-  vector[A] of_area;
-  vector[remembers * N] news;               // what a period adds to the domain's lasting effect
+  vector[N] random_effect;                  // the row's own, in units of its share of tau
+  vector[T] dependence;                     // each term's log odds of its share against that; the logit of persistence
+  vector[A] area_effect;
+  vector[remembers * N] innovation;         // of the domain's AR(1) random effect
 }
 transformed parameters {
   vector[N] regression = x * parameter[1:P];
@@ -61,54 +61,54 @@ transformed parameters {
   vector[N] shared = rep_vector(0, N);      // in units of tau
   vector[N] eta;
   if (T > 0) {
-    own_share = 1 / (1 + sum(exp(tie[1:(spatial + remembers)])));
+    own_share = 1 / (1 + sum(exp(dependence[1:(spatial + remembers)])));
   }
   if (spatial) {
-    shared += sqrt(own_share * exp(tie[1])) * of_area[area];
+    shared += sqrt(own_share * exp(dependence[1])) * area_effect[area];
   }
   if (remembers) {
-    vector[N] lasting = news;
+    vector[N] ar1 = innovation;
     for (i in 1:N) {
       if (previous[i] > 0) {
-        real kept = pow(inv_logit(tie[T]), gap[i]);
-        lasting[i] = kept * lasting[previous[i]] + sqrt(1 - square(kept)) * news[i];
+        real rho = pow(inv_logit(dependence[T]), gap[i]);
+        ar1[i] = rho * ar1[previous[i]] + sqrt(1 - square(rho)) * innovation[i];
       }
     }
-    shared += sqrt(own_share * exp(tie[spatial + 1])) * lasting;
+    shared += sqrt(own_share * exp(dependence[spatial + 1])) * ar1;
   }
-  eta = regression + sqrt(tau2) .* (shared + sqrt(own_share) * effect);
+  eta = regression + sqrt(tau2) .* (shared + sqrt(own_share) * random_effect);
 }
 model {
   vector[N] level = z * parameter[(P + C + 1):D];
   vector[B] scatter = 0.0025 + exp(2 * parameter[(D + 1):(D + B)]);
-  vector[B] heaviness = 1.6 * inv_logit(parameter[(D + B + 1):(D + 2 * B)]);
-  vector[B] chance = inv_logit(parameter[(D + 2 * B + 1):(D + 3 * B)]);
+  vector[B] tail_power = 1.6 * inv_logit(parameter[(D + B + 1):(D + 2 * B)]);
+  vector[B] p_gross = inv_logit(parameter[(D + 2 * B + 1):(D + 3 * B)]);
   // The scatter of the log variances is noise as far as their degrees of freedom explain it, and real beyond that.
   vector[B] noisy = scatter ./ sqrt(square(scatter) + square(typical_noise));
   vector[B] signals = scatter - noisy .* typical_noise;
 
   parameter ~ student_t(prior[:, 3], prior[:, 1], prior[:, 2]);
   if (T > 0) {
-    tie ~ student_t(tie_prior[:, 3], tie_prior[:, 1], tie_prior[:, 2]);
+    dependence ~ student_t(dependence_prior[:, 3], dependence_prior[:, 1], dependence_prior[:, 2]);
   }
   if (spatial) {
-    target += -0.5 * dot_product(scale[one_end], square(of_area[one_end] - of_area[other_end]));
-    target += -0.5 * dot_product(scale .* ridge, square(of_area));
+    target += -0.5 * dot_product(scale[one_end], square(area_effect[one_end] - area_effect[other_end]));
+    target += -0.5 * dot_product(scale .* ridge, square(area_effect));
   }
   if (remembers) {
-    news ~ std_normal();
+    innovation ~ std_normal();
   }
   for (i in 1:N) {
     int b = block[i];
     real signal = signals[b];
-    // Where the regression misses by far, tails on a log or logit scale fade, and so does the chance of an error.
-    real sharpness = 1 / (1 + 10 * (is_rate + is_amount) * tau2[i]);
-    real gross = chance[b] * square((is_amount ? sharpness : 1) / (1 + tau2[i] / (3 * typical_variance[b])));
-    vector[3] spread = exp(log(effect_multiple) * heaviness[b] * sharpness)
-                       + unsized[i] * square(parameter[last_slope[b]]) / (own_share * tau2[i]);
+    // Where the regression misses by far, tails on a log or logit scale fade, and so does a gross error's probability.
+    real tail_fade = 1 / (1 + 10 * (is_rate + is_amount) * tau2[i]);
+    real gross = p_gross[b] * square((is_amount ? tail_fade : 1) / (1 + tau2[i] / (3 * typical_variance[b])));
+    vector[3] variances = exp(log(mixture_multiple) * tail_power[b] * tail_fade)
+                          + n_unknown[i] * square(parameter[last_slope[b]]) / (own_share * tau2[i]);
     real own_noise = noisy[b] * noise[i];
     real relative = exp(level[i] + signal / 2);
-    target += log_sum_exp(log(effect_weight) - 0.5 * log(spread) - 0.5 * square(effect[i]) ./ spread);
+    target += log_sum_exp(log(mixture_weight) - 0.5 * log(variances) - 0.5 * square(random_effect[i]) ./ variances);
 
     if (usable[i]) {
       target += student_t_lpdf(log_relative[i] | 6, level[i] - own_noise / 2, sqrt(signal + own_noise));
@@ -118,17 +118,17 @@ model {
       real yes = trials[i] * y[i];
       real no = trials[i] - yes;
       real own_variance = 1 / (yes + 0.5) + 1 / (no + 0.5);
-      real sound = lgamma(trials[i] + 1) - lgamma(yes + 1) - lgamma(no + 1)
+      real clean = lgamma(trials[i] + 1) - lgamma(yes + 1) - lgamma(no + 1)
                    + yes * log_inv_logit(eta[i]) + no * log1m_inv_logit(eta[i]);
       real wrong = log(own_variance)
                    + cauchy_lpdf(log((yes + 0.5) / (no + 0.5)) | regression[i], 15 * sqrt(tau2[i] + own_variance));
-      target += log_mix(gross, wrong, sound);
+      target += log_mix(gross, wrong, clean);
     } else if (sampled[i]) {
       real variance = extra[i] + (is_amount ? log1p(relative) : relative);
       real centred = y[i] + is_amount * log1p(relative) / 2;  // so that the amount itself is unbiased
-      real sound = log_mix(0.79, normal_lpdf(centred | eta[i], sqrt(0.65 * variance)),
+      real clean = log_mix(0.79, normal_lpdf(centred | eta[i], sqrt(0.65 * variance)),
                            normal_lpdf(centred | eta[i], sqrt(2.3 * variance)));
-      target += log_mix(gross, cauchy_lpdf(centred | regression[i], 15 * sqrt(tau2[i] + variance)), sound);
+      target += log_mix(gross, cauchy_lpdf(centred | regression[i], 15 * sqrt(tau2[i] + variance)), clean);
     }
   }
 }

@@ -71,7 +71,7 @@ transformed parameters {
     if (modelled) variate = variate .* exp(variate_z ./ sqrt(kappa + h));
     for (k in 1:K) {
       vector[N] total = rep_vector(log(probability[k]), N);
-      vector[N] spread = tau2 + v;
+      vector[N] var_y = tau2 + v;
       if (modelled) {
         real log_b = 0;
         vector[N] log_scale = log(kappa / 2) + log_c[min(k, scales)] + log_offset;
@@ -80,9 +80,9 @@ transformed parameters {
         total += variance_kernel(v, h, log_b, kappa, log_scale);
         scale_given_v[:, k] = exp(log_scale) + h .* v * exp(-log_b);
         variance[:, k] = scale_given_v[:, k] ./ variate;
-        spread = tau2 + variance[:, k];
+        var_y = tau2 + variance[:, k];
       }
-      total -= 0.5 * sampled .* (log(spread) + square(y - has_intercept * mu[k] - regression) ./ spread);
+      total -= 0.5 * sampled .* (log(var_y) + square(y - has_intercept * mu[k] - regression) ./ var_y);
       if (L > 0) {
         total += sum(log(diagonal(root))) - 0.5 * rows_dot_self((g - rep_matrix(m[k], N)) * root);
       }
@@ -99,7 +99,7 @@ model {
     vector[N] log_variate = log(shape) + variate_z ./ sqrt(shape);
 #include include/continuous_variance_priors.stan
     if (biases > 0) unbias ~ gamma(bias_df / 2 + 1, bias_df / 2);
-    // Each variate is gamma(shape, 1); this is that law on the scale of variate_z.
+    // Each variate is gamma(shape, 1); this is that density on the scale of variate_z.
     target += sum(shape .* log_variate - exp(log_variate) - lgamma(shape) - 0.5 * log(shape));
     target += variance_normaliser(v[with_variance], a * weight[with_variance], kappa);
   }

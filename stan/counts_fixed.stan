@@ -1,4 +1,4 @@
-// Counts whose variances are taken as known: `cs-fv`, for one month.
+// Counts whose variances are taken as known: `cs-fv`, for one period.
 // After Savitsky, Gershunskaya and Crankshaw; docs/counts.md lists the departures.
 //
 //   y ~ Poisson(theta * epsilon),  log epsilon ~ normal(-phi^2 / 2, phi)
@@ -17,13 +17,13 @@ data {
 parameters {
   vector[K] beta_z;
   real<lower=0> tau;
-  vector[L] effect_z;
+  vector[L] random_effect_z;
   vector[S] epsilon_z;
 }
 transformed parameters {
   vector[K] mean_beta = beta_guess + beta_guess_sd .* beta_z;
-  vector[L] effect = guided(effect_z, rep_vector(tau, L), effect_guess - x * mean_beta, effect_precision);
-  vector[L] log_theta = log_offset + x * mean_beta + effect;
+  vector[L] random_effect = from_z(random_effect_z, rep_vector(tau, L), effect_guess - x * mean_beta, effect_precision);
+  vector[L] log_theta = log_offset + x * mean_beta + random_effect;
 }
 model {
 #include include/count_sampled_theta.stan
@@ -31,5 +31,5 @@ model {
 
   vector[S] theta = exp(sampled);
   vector[S] phi = sqrt(log1p(fmax(v ./ theta - 1, least_excess) ./ theta + stand_in));
-  poisson_lognormal_lp(y, sampled, phi, zeros, stray, rate_guess, epsilon_z);
+  poisson_lognormal_lp(y, sampled, phi, zeros, p_excess, rate_guess, epsilon_z);
 }

@@ -1,1 +1,1 @@
-"""The catalogue, the estimators and the samplers. Arrays in, arrays out."""
+"""The catalogue of models, the estimators and the samplers. They take and return arrays."""

@@ -1,4 +1,4 @@
-"""A share of `size` trials whose logit has a normal law. Neither the size nor the successes need be whole."""
+"""The binomial-logit-normal model of a share of `size` trials. Neither the size nor the successes need be whole."""
 
 import numpy as np
 from scipy.special import expit, xlogy
@@ -10,7 +10,7 @@ _LONGEST_STEP = 1.5  # on the logit scale
 
 
 def empirical_logit(share: Floats, size: Floats) -> tuple[Floats, Floats]:
-    """With half a success and half a failure added, so that it exists at 0 and 1; and its variance."""
+    """The logit with half a success and half a failure added, so that it exists at 0 and 1; and its variance."""
     successes, failures = size * share + 0.5, size * (1 - share) + 0.5
     return np.log(successes / failures), 1 / successes + 1 / failures
 
@@ -21,13 +21,13 @@ def log_kernel(logit: Floats, share: Floats, size: Floats) -> Floats:
 
 
 def posterior_mode(share: Floats, size: Floats, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-    """The likeliest logit, and the variance that the curvature there implies."""
+    """The logit's posterior mode under a N(mean, variance) prior, and the variance that the curvature there implies."""
     own, own_variance = empirical_logit(share, size)
     mode = mean + (own - mean) * variance / (variance + own_variance)
     for _ in range(_NEWTON_STEPS):
-        chance = expit(mode)
-        precision = size * chance * (1 - chance) + 1 / variance
-        step = (size * (share - chance) - (mode - mean) / variance) / precision
+        p = expit(mode)
+        precision = size * p * (1 - p) + 1 / variance
+        step = (size * (share - p) - (mode - mean) / variance) / precision
         mode = mode + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
     return mode, 1 / precision
 

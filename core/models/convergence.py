@@ -98,6 +98,7 @@ def _normal_scores(block: Floats) -> tuple[Floats, Floats]:
 
 
 def _rank_rhat(block: Floats, scores: Floats, median: Floats) -> Floats:
+    """The larger of the rank-normalised R-hat and the folded one, which sees chains that differ in scale."""
     folded = _normal_scores(np.abs(block - median[:, None, None]))[0]
     return np.maximum(_plain_rhat(scores), _plain_rhat(folded))
 
@@ -111,7 +112,7 @@ def _plain_rhat(block: Floats) -> Floats:
 
 
 def _effective_size(block: Floats) -> Floats:
-    """Geyer's initial monotone sequence on autocorrelations pooled over chains."""
+    """Each variable's effective size, by Geyer's initial monotone sequence on autocorrelations pooled over chains."""
     variables, chains, length = block.shape
     total = chains * length
     means = block.mean(axis=2, keepdims=True)

@@ -1,4 +1,4 @@
-"""The Fay-Herriot predictor without sampling, with the second-order MSE that fits each way of estimating A.
+"""The Fay-Herriot EBLUP, with the second-order MSE that fits each way of estimating A, the random-effect variance.
 
 The MSE estimators are those of Prasad and Rao (1990), Datta and Lahiri (2000) and Datta, Rao and Smith (2005).
 """
@@ -19,7 +19,7 @@ from core.tables.arrays import Floats
 from core.tables.measures import Z95
 
 Method = Literal["reml", "ml", "moments"]
-NO_SPREAD = (
+ZERO_VARIANCE_WARNING = (
     "The model variance is estimated as 0: the domains differ from the regression by no more than sampling error, "
     "so every estimate is the regression's prediction."
 )
@@ -27,6 +27,8 @@ NO_SPREAD = (
 
 @dataclass(frozen=True)
 class _Regression:
+    """A weighted least-squares fit, with weights 1 / (A + v)."""
+
     weight: Floats
     beta: Floats
     covariance: Floats
@@ -53,12 +55,12 @@ def solve_variance(equation: Callable[[float], float], scale: float) -> float:
 
 
 def model_variance(y: Floats, v: Floats, x: Floats, method: Method) -> float:
-    """A, the variance of the true values around the regression."""
-    freedom = len(y) - x.shape[1]
+    """The estimate of A, the variance of the random effect. It may be 0."""
+    df = len(y) - x.shape[1]
 
     def moment_gap(a: float) -> float:
         fit = _regress(y, x, v + a)
-        return float(fit.weight @ fit.residual**2 - freedom)
+        return float(fit.weight @ fit.residual**2 - df)
 
     def score(a: float) -> float:
         fit = _regress(y, x, v + a)
@@ -74,7 +76,7 @@ def model_variance(y: Floats, v: Floats, x: Floats, method: Method) -> float:
     if method == "moments":
         return solve_variance(moment_gap, typical)
     # With very unequal variances the likelihood can have several peaks, so every one is bracketed.
-    ceiling = 2 * (float(np.sum(_regress(y, x, np.ones(len(y))).residual ** 2)) / freedom + float(v.max()))
+    ceiling = 2 * (float(np.sum(_regress(y, x, np.ones(len(y))).residual ** 2)) / df + float(v.max()))
     grid = [0.0, *np.geomspace(float(v.min()) / 10, ceiling, 14)]
     peaks = [
         float(brentq(score, low, high, xtol=1e-13 * typical, rtol=1e-12))
@@ -85,7 +87,7 @@ def model_variance(y: Floats, v: Floats, x: Floats, method: Method) -> float:
 
 
 def prediction_mse(v: Floats, x: Floats, sampled: np.ndarray, a: float | Floats, method: Method) -> Floats:
-    """The MSE of every domain's predictor; a domain without a sample has only the regression."""
+    """Each EBLUP's estimated MSE: g₁ + g₂ + 2g₃, corrected for any bias of A; A + x'Cov(β)x without a sample."""
     fit = _regress(np.zeros(sampled.sum()), x[sampled], (v + a)[sampled])
     leverage = ((x @ fit.covariance) * x).sum(axis=1)
     count, first, second = len(fit.weight), fit.weight.sum(), (fit.weight**2).sum()
@@ -103,11 +105,12 @@ def prediction_mse(v: Floats, x: Floats, sampled: np.ndarray, a: float | Floats,
 
 
 def fit_by_name(data: GroupData, spec: ModelSpec, _: Sampling) -> GroupFit:
+    """`fit_eblup` by the method that the model's name ends in."""
     return fit_eblup(data, cast(Method, spec.name.removeprefix("fh-")))
 
 
 def fit_eblup(data: GroupData, method: Method) -> GroupFit:
-    """`data.v` must be known for every row."""
+    """The EBLUP x'β + A/(A + v)·(y − x'β), with its MSE. `data.v` must be known for every row."""
     sampled = np.isfinite(data.y)
     basis, triangle = np.linalg.qr(data.x.design())  # keeps covariates of any size well conditioned
     a = model_variance(data.y[sampled], data.v[sampled], basis[sampled], method)
@@ -119,7 +122,7 @@ def fit_eblup(data: GroupData, method: Method) -> GroupFit:
 
 
 def normal_fit(data: GroupData, estimate: Floats, mse: Floats, synthetic: Floats, beta: Floats, a: float) -> GroupFit:
-    """Normal intervals and predictive tail areas around a closed-form predictor."""
+    """The `GroupFit` of a closed-form predictor, with normal intervals and predictive tail areas."""
     sampled = np.isfinite(data.y)
     root = np.linalg.pinv(data.x.design()[sampled] / np.sqrt(data.v[sampled] + a)[:, None], rtol=0)
     parameters = pd.DataFrame(
@@ -140,5 +143,5 @@ def normal_fit(data: GroupData, estimate: Floats, mse: Floats, synthetic: Floats
         synthetic=synthetic,
         parameters=parameters,
         diagnostics=Diagnostics("closed form"),
-        warnings=(NO_SPREAD,) if a == 0 else (),
+        warnings=(ZERO_VARIANCE_WARNING,) if a == 0 else (),
     )

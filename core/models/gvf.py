@@ -22,14 +22,15 @@ def smooth_variances(v: Floats, z: Covariates) -> Floats:
 
 def screening_variances(v: Floats, z: Covariates) -> Floats:
     """Variances to judge outliers by: an error that inflates its own variance must not hide behind it."""
-    expected, spread, has_slopes = _variance_function(v, z)
+    expected, sd, has_slopes = _variance_function(v, z)
     if has_slopes:
         return expected
     # Nothing explains why variances differ, so each domain keeps its own unless it is out of all proportion.
-    return np.where(np.abs(np.log(v / expected)) <= 3 * spread, v, np.fmin(v, expected))
+    return np.where(np.abs(np.log(v / expected)) <= 3 * sd, v, np.fmin(v, expected))
 
 
 def _variance_function(v: Floats, z: Covariates) -> tuple[Floats, float, bool]:
+    """Each domain's expected variance, the robust sd of log v around the regression, and whether that has slopes."""
     usable = np.isfinite(v)
     if not usable.any():
         raise FitError("no domain has a usable variance")
@@ -43,15 +44,15 @@ def _variance_function(v: Floats, z: Covariates) -> tuple[Floats, float, bool]:
         x = x[:, :1]
     beta = np.linalg.lstsq(x[usable], log_v)[0].astype(float)
     for _ in range(3):
-        spread = max(_MAD_TO_SD * float(np.median(np.abs(log_v - x[usable] @ beta))), 0.1)
-        beta = huber_regression(log_v, x[usable], np.full(len(log_v), spread), DEFAULT_B, beta)
+        sd = max(_MAD_TO_SD * float(np.median(np.abs(log_v - x[usable] @ beta))), 0.1)
+        beta = huber_regression(log_v, x[usable], np.full(len(log_v), sd), DEFAULT_B, beta)
     # The regression finds the middle of log v. The mean of v lies above it, by a factor taken without the outliers.
-    ratio = np.exp(np.minimum(log_v - x[usable] @ beta, _FENCE * spread))
-    return np.exp(x @ beta) * ratio.mean(), spread, x.shape[1] > 1
+    ratio = np.exp(np.minimum(log_v - x[usable] @ beta, _FENCE * sd))
+    return np.exp(x @ beta) * ratio.mean(), sd, x.shape[1] > 1
 
 
 def with_known_variances(data: GroupData) -> GroupData:
-    """For a model that takes variances as known: one that is missing gets its expected value."""
+    """The group with each missing variance replaced by its expected value, for a model that takes them as known."""
     if not np.isnan(data.v).any():
         return data
     return replace(data, v=np.where(np.isnan(data.v), smooth_variances(data.v, data.z), data.v))

@@ -22,7 +22,10 @@ def huber_constant(b: float) -> float:
 
 
 def _is_regular(curvature: Floats) -> bool:
-    """In logs, since the determinant of many categories overflows."""
+    """Whether a matrix is far enough from singular.
+
+    It works in logs, since with many categories the determinant overflows.
+    """
     sign, log_determinant = np.linalg.slogdet(curvature)
     return bool(sign > 0 and log_determinant > np.log(1e-12) + np.log(np.diag(curvature)).sum())
 
@@ -60,43 +63,45 @@ def _loss(residual: Floats, b: float) -> float:
 
 @dataclass(frozen=True)
 class HuberFit:
+    """The robust fit of y ~ N(x'β, d + a·scale). Arrays other than `beta` have a row for each domain."""
+
     beta: Floats
-    a: float  # the model variance, or its multiplier where the domains have their own spread
-    synthetic: Floats
-    total_variance: Floats
-    z: Floats  # NaN without a sample
-    estimate: Floats
-    d: Floats
-    spread: Floats
-    basis: Floats  # spans the covariates
+    a: float  # the random-effect variance is a·scale
+    synthetic: Floats  # x'β
+    total_variance: Floats  # d + a·scale
+    z: Floats  # the standardised residual; NaN without a sample
+    estimate: Floats  # x'β + a·scale·ψ(z) / √total_variance
+    d: Floats  # the sampling variance
+    scale: Floats
+    basis: Floats  # orthonormal, and spans the covariates
 
     @cached_property
     def se(self) -> Floats:
         residual = self.z * np.sqrt(self.total_variance)
-        return robust_se(residual, self.estimate - self.synthetic, self.d, self.a, self.spread, self.basis)
+        return robust_se(residual, self.estimate - self.synthetic, self.d, self.a, self.scale, self.basis)
 
 
-def fit_huber(y: Floats, d: Floats, x: Floats, b: float = DEFAULT_B, spread: Floats | None = None) -> HuberFit:
-    """Fit y ~ N(x'β, d + a·spread). `y` is NaN without a sample; `x` holds any intercept; `spread` is positive."""
+def fit_huber(y: Floats, d: Floats, x: Floats, b: float = DEFAULT_B, scale: Floats | None = None) -> HuberFit:
+    """Fit y ~ N(x'β, d + a·scale). `y` is NaN without a sample; `x` holds any intercept; `scale` is positive."""
     sampled = np.isfinite(y)
-    shape = np.ones(len(y)) if spread is None else spread
+    scales = np.ones(len(y)) if scale is None else scale
     basis, triangle = np.linalg.qr(x)
-    seen_y, seen_d, seen_x, seen_shape = y[sampled], d[sampled], basis[sampled], shape[sampled]
+    seen_y, seen_d, seen_x, seen_scales = y[sampled], d[sampled], basis[sampled], scales[sampled]
     target = (len(seen_y) - x.shape[1]) * huber_constant(b)
     beta = huber_regression(seen_y, seen_x, np.sqrt(seen_d), b)
 
     def moment_gap(a: float) -> float:
         nonlocal beta
-        sd = np.sqrt(seen_d + a * seen_shape)
+        sd = np.sqrt(seen_d + a * seen_scales)
         beta = huber_regression(seen_y, seen_x, sd, b, beta)
         return float(np.sum(np.clip((seen_y - seen_x @ beta) / sd, -b, b) ** 2) - target)
 
-    a = solve_variance(moment_gap, float(np.median(seen_d / seen_shape)))
+    a = solve_variance(moment_gap, float(np.median(seen_d / seen_scales)))
     moment_gap(a)  # leaves β at the root
-    synthetic, total = basis @ beta, d + a * shape
+    synthetic, total = basis @ beta, d + a * scales
     z = (y - synthetic) / np.sqrt(total)
-    estimate = synthetic + a * shape / np.sqrt(total) * np.nan_to_num(np.clip(z, -b, b))
-    return HuberFit(np.linalg.solve(triangle, beta), a, synthetic, total, z, estimate, d, shape, basis)
+    estimate = synthetic + a * scales / np.sqrt(total) * np.nan_to_num(np.clip(z, -b, b))
+    return HuberFit(np.linalg.solve(triangle, beta), a, synthetic, total, z, estimate, d, scales, basis)
 
 
 def fit_robust(data: GroupData, b: float = DEFAULT_B) -> GroupFit:
@@ -110,4 +115,5 @@ def fit_robust(data: GroupData, b: float = DEFAULT_B) -> GroupFit:
 
 
 def fit_with_bound(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
+    """`fit_robust` with the Huber bound that `sampling` holds."""
     return fit_robust(data, sampling.huber_b)

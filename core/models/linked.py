@@ -16,7 +16,7 @@ from core.tables.links import IDENTITY, Link, Logit, above_zero
 
 ZERO_VARIANCE = 1.0  # added to that of the log of an amount that was zero
 _NODES, _NODE_WEIGHTS = hermegauss(24)
-_ROUNDS, _SETTLED = 30, 1e-4
+_ROUNDS, _TOLERANCE = 30, 1e-4
 _FARTHEST_LOGIT = 25.0
 
 
@@ -43,23 +43,26 @@ def log_amounts(y: Floats) -> tuple[Floats, Floats]:
     return np.log(above_zero(y)), np.where(y == 0, ZERO_VARIANCE, 0.0)
 
 
-def bend(z: Floats | float, skewness: Floats | float) -> Floats:
-    """What a skewness adds to a standard normal quantile."""
+def skew_term(z: Floats | float, skewness: Floats | float) -> Floats:
+    """What a skewness adds to a standard normal quantile: the first Cornish-Fisher term, held constant beyond ±3."""
     return skewness / 6 * (np.minimum(z**2, 9) - 1)
 
 
 def moments_of(link: Link, mean: Floats, variance: Floats, skewness: Floats | float = 0.0) -> tuple[Floats, Floats]:
-    """The mean and variance of θ from those of its link. They are not the link's, turned back."""
+    """The mean and variance of θ from the moments of link(θ), by Gauss–Hermite quadrature."""
     if link == IDENTITY:
         return mean, variance
-    values = np.array([link.invert(mean + np.sqrt(variance) * (node + bend(node, skewness))) for node in _NODES])
+    values = np.array([link.invert(mean + np.sqrt(variance) * (node + skew_term(node, skewness))) for node in _NODES])
     centre = np.average(values, axis=0, weights=_NODE_WEIGHTS)
     return centre, np.average((values - centre) ** 2, axis=0, weights=_NODE_WEIGHTS)
 
 
 @dataclass(frozen=True)
 class Working:
-    """A group on its link's scale, for methods that want normal estimates whose variances do not follow them."""
+    """A group transformed to its log or logit scale, where its estimates are about normal.
+
+    It serves methods that need variances which do not depend on the estimates.
+    """
 
     link: Link
     data: GroupData  # under the identity link
@@ -68,6 +71,7 @@ class Working:
 
     @classmethod
     def of(cls, data: GroupData, b: float) -> "Working":
+        """Transform a group of rates or amounts. `b` is Huber's bound."""
         relative, x = relative_variances(data), data.x.design()
         smoothed = screening_variances(relative, data.z)
         relative = np.where(np.isnan(relative), smoothed, relative)
@@ -84,6 +88,7 @@ class Working:
         )
 
     def turned_back(self, fit: GroupFit) -> GroupFit:
+        """A fit to `data`, back-transformed to the units of the survey."""
         link, draws = self.link, dict(fit.draws)
         estimate, variance = moments_of(link, fit.estimate, fit.se**2)
         to_variance = self.to_relative * link.variance_function(estimate)
@@ -102,7 +107,7 @@ class Working:
 
 
 def _normal_logits(share: Floats, size: Floats, x: Floats, b: float) -> tuple[Floats, HuberFit]:
-    """Each share becomes the logit that lies as far out in a normal law as the share does in its own.
+    """For each share, the logit with the same tail area under a normal distribution; and the robust fit to these.
 
     That takes the regression, which takes these values, so the two steps are repeated until they agree.
     """
@@ -114,6 +119,6 @@ def _normal_logits(share: Floats, size: Floats, x: Floats, b: float) -> tuple[Fl
         d = 1 / (size * expit(mean) * expit(-mean))
         y = mean + np.sqrt(d + fit.a) * binomial.normal_score(share, size, mean, np.maximum(fit.a, 1e-9))
         before, fit = fit, fit_huber(y, d, x, b)
-        if max(np.abs(fit.synthetic - before.synthetic).max(), abs(fit.a - before.a)) < _SETTLED:
+        if max(np.abs(fit.synthetic - before.synthetic).max(), abs(fit.a - before.a)) < _TOLERANCE:
             break
     return y, fit

@@ -22,7 +22,7 @@ logging.getLogger("cmdstanpy").addHandler(logging.NullHandler())
 
 @dataclass(frozen=True)
 class Request:
-    """One run, in the terms that both engines share."""
+    """The data and settings of one Stan run, on either engine."""
 
     data: dict[str, Any]
     variables: tuple[str, ...]

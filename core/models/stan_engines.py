@@ -24,6 +24,8 @@ _COMPILER = threading.Lock()  # stanli embeds one compiler, and the app fits fro
 
 @dataclass(frozen=True)
 class StanRun:
+    """The draws of one Stan run, and the engine that made them."""
+
     draws: dict[str, Floats]  # (chain, draw, ...); a variable declared with size 0 is (chain, draw, 0)
     divergences: int
     engine: str  # stanli, cmdstan, cmdstan-advi or cmdstan-pathfinder
@@ -32,7 +34,10 @@ class StanRun:
 
 
 def resolve_engine(sampling: Sampling) -> str:
-    """`cmdstan` or `stanli`. Raises InputError if the engine asked for cannot run here, or not this algorithm."""
+    """The engine to run: `cmdstan` or `stanli`.
+
+    Raises InputError if the one asked for cannot run this algorithm here.
+    """
     if sampling.engine not in ("auto", "stan", "stanli", "cmdstan"):
         raise InputError(f"This model runs on Stan, not on '{sampling.engine}'. Use --engine stan.")
     if sampling.engine == "stanli" and sampling.algorithm == "nuts":
@@ -41,9 +46,9 @@ def resolve_engine(sampling: Sampling) -> str:
     if sampling.engine != "stanli" and not fault:
         return "cmdstan"
     if sampling.engine == "cmdstan" and fault:
-        raise InputError(f"{fault.said}. {fault.cure}; or use --engine stanli, which needs no compiler.")
+        raise InputError(f"{fault.message}. {fault.cure}; or use --engine stanli, which needs no compiler.")
     if sampling.algorithm != "nuts":
-        cure = f"{fault.said}. {fault.cure}" if fault else "Use --engine cmdstan"
+        cure = f"{fault.message}. {fault.cure}" if fault else "Use --engine cmdstan"
         raise InputError(
             f"{_ALGORITHM_NAMES[sampling.algorithm]} needs CmdStan: stanli runs only NUTS. {cure}; or choose NUTS."
         )
@@ -101,7 +106,7 @@ def run_stan(
 
 
 def _compile_for_cmdstan(program: Path, sampling: Sampling) -> Path | None:
-    """None if that fails and stanli may stand in."""
+    """The program's executable, or None if it cannot be compiled and stanli may stand in."""
     cmdstan = installation()
     assert cmdstan is not None
     try:
@@ -142,6 +147,7 @@ def _sample_on_stanli(program: Path, request: stan_cmdstan.Request) -> tuple[dic
 
 @functools.cache
 def compile_for_stanli(text: str) -> str:
+    """A program's text as the intermediate representation (MIR) that stanli interprets."""
     import stanli
 
     with _COMPILER:

@@ -1,4 +1,4 @@
-"""Compiles Stan programs with CmdStan, and keeps the executables."""
+"""Compiles Stan programs with CmdStan, and caches the executables."""
 
 import hashlib
 import os
@@ -26,6 +26,7 @@ class CannotCompile(InputError):
 
 
 def cache_folder() -> Path:
+    """Where the executables are cached: under SECONDLOOK_CACHE, or else the user's cache folder."""
     if chosen := os.environ.get("SECONDLOOK_CACHE"):
         return Path(chosen) / "stan"
     usual = {"win32": "AppData/Local", "darwin": "Library/Caches"}.get(sys.platform, ".cache")
@@ -33,7 +34,7 @@ def cache_folder() -> Path:
 
 
 def whole_text(program: Path, root: Path | None = None) -> str:
-    """With all that it includes, at any depth, put in place."""
+    """A program's text with every `#include`, at any depth, put in place."""
     root = root or program.parent
     return _INCLUDE.sub(lambda line: whole_text(root / line[1], root), program.read_text(encoding="utf-8"))
 
@@ -81,21 +82,22 @@ def _compile(text: str, cmdstan: Path, target: Path) -> None:
 
 
 def _build_place(beside_target: Path) -> str:
+    """A folder to build in whose path make can take: the target's, or else the temporary folder."""
     from cmdstanpy.utils.filesystem import windows_short_path
 
     for place in (beside_target.absolute(), tempfile.gettempdir()):
         if _PLAIN_PATH.fullmatch(short := Path(windows_short_path(str(place))).as_posix()):
             return short
-    said = f"make cannot work in {cache_folder()} or {tempfile.gettempdir()}"
-    raise _refusal(Fault(said, "Set SECONDLOOK_CACHE to a folder whose path has no spaces or punctuation"))
+    message = f"make cannot work in {cache_folder()} or {tempfile.gettempdir()}"
+    raise _refusal(Fault(message, "Set SECONDLOOK_CACHE to a folder whose path has no spaces or punctuation"))
 
 
 def _cause(console: str) -> str:
-    """The first complaint: the last lines say only that make gave up."""
+    """The first error in make's output. The last lines say only that make gave up."""
     lines = [line.strip() for line in console.splitlines() if line.strip()] or ["make said nothing"]
     complaint = re.compile(r"\berror\b[: ]|undefined reference|cannot|denied|no such file|not found|killed", re.I)
     return next(filter(complaint.search, lines), lines[-1])[:300].rstrip(".")
 
 
 def _refusal(fault: Fault) -> CannotCompile:
-    return CannotCompile(f"{fault.said}. {fault.cure}; or use --engine stanli, which needs no compiler.")
+    return CannotCompile(f"{fault.message}. {fault.cure}; or use --engine stanli, which needs no compiler.")

@@ -15,6 +15,8 @@ _REINSTALL = "Install it again with `pip install --force-reinstall --no-deps sta
 
 @dataclass(frozen=True)
 class EngineState:
+    """Whether a Stan engine or the cache can be used here, with the reason and what to do about it."""
+
     name: str
     usable: bool
     required: bool  # only then is it a fault not to be usable
@@ -23,7 +25,7 @@ class EngineState:
 
 
 def engine_report() -> list[EngineState]:
-    """Of stanli, CmdStan, and the folder for CmdStan's executables. Changes nothing on the disk."""
+    """The states of stanli, CmdStan, and the folder for CmdStan's executables. Changes nothing on the disk."""
     return [_stanli(), _cmdstan(), _cache()]
 
 
@@ -47,7 +49,7 @@ def _cmdstan() -> EngineState:
         said = f"{stan_installation.described(folder)} has make and a C++ compiler."
         return EngineState("CmdStan", True, False, said, "")
     assert fault is not None
-    return EngineState("CmdStan", False, False, f"{fault.said}.", f"Only ADVI and Pathfinder need it. {fault.cure}.")
+    return EngineState("CmdStan", False, False, f"{fault.message}.", f"Only ADVI and Pathfinder need it. {fault.cure}.")
 
 
 def _cache() -> EngineState:

@@ -19,9 +19,9 @@ _KEEP_LISTS = tuple(f"--assume-old=src/cmdstan/{name}.d" for name in ("main", "m
 
 @dataclass(frozen=True)
 class Fault:
-    """Two sentences, without their full stops."""
+    """Why CmdStan cannot be used, and what to do about it: two sentences, without their full stops."""
 
-    said: str
+    message: str
     cure: str
 
 
@@ -32,7 +32,7 @@ def installation() -> Path | None:
 
 
 def sought_folder() -> Path | None:
-    """CMDSTAN; else the one in this Python's conda environment; else the newest under ~/.cmdstan."""
+    """Where to look for CmdStan: CMDSTAN; else this Python's conda environment; else the newest under ~/.cmdstan."""
     if named := os.environ.get("CMDSTAN"):
         return Path(os.path.abspath(named))
     # conda sets CMDSTAN only on activation, which a service or a scheduled job seldom does.
@@ -42,7 +42,7 @@ def sought_folder() -> Path | None:
 
 
 def version(folder: Path) -> tuple[int, ...]:
-    """Empty if the folder has no makefile of CmdStan's that can be read."""
+    """The version of the CmdStan in `folder`; empty if it has no makefile of CmdStan's that can be read."""
     try:
         makefile = (folder / "makefile").read_text(encoding="utf-8", errors="replace")
     except OSError:
@@ -56,6 +56,7 @@ def described(folder: Path) -> str:
 
 
 def folder_fault(folder: Path | None) -> Fault | None:
+    """Why the folder holds no usable CmdStan, or None if it does."""
     if folder is None:
         return Fault("CmdStan was not found", INSTALL)
     if not version(folder):
@@ -92,12 +93,12 @@ def make_program(folder: Path, target: Path) -> subprocess.CompletedProcess[str]
     if writable(folder):
         return _make(folder, target.as_posix())
     # make would rebuild what only looks stale after a copy, and precompile a header for each new compiler.
-    kept = [f"--assume-old={name}" for name in _built_files(folder)]
-    return _make(folder, *_KEEP_LISTS, *kept, "PRECOMPILED_HEADERS=false", target.as_posix())
+    unchanged = [f"--assume-old={name}" for name in _built_files(folder)]
+    return _make(folder, *_KEEP_LISTS, *unchanged, "PRECOMPILED_HEADERS=false", target.as_posix())
 
 
 def writable(folder: Path) -> bool:
-    """By trying, since os.access ignores Windows' permissions."""
+    """Whether a file can be made in the folder. It tries, since os.access ignores Windows' permissions."""
     probe = folder / f".secondlook-{uuid.uuid4().hex}"
     try:
         probe.touch()
@@ -112,13 +113,16 @@ def _built_files(folder: Path) -> list[str]:
 
 
 def _make_variables(folder: Path, *names: str) -> list[str]:
-    """The words of their values. Only make knows what make/local and the environment come to."""
+    """The words in the values of these make variables. Only make knows what make/local and the environment come to."""
     printed = _make(folder, *_KEEP_LISTS, *(f"print-{name}" for name in names)).stdout
     return " ".join(re.findall(rf"^(?:{'|'.join(names)}) =(.*)$", printed, re.MULTILINE)).split()
 
 
 def _make(folder: Path, *arguments: str) -> subprocess.CompletedProcess[str]:
-    """Not through cmdstanpy, which moves the whole process, with all its threads, into the folder while make runs."""
+    """Run make in the folder.
+
+    Not through cmdstanpy, which moves the whole process, with all its threads, into the folder while make runs.
+    """
     from cmdstanpy.utils.cmdstan import make_command  # on Windows it also puts RTools on PATH
 
     return subprocess.run(
@@ -135,7 +139,10 @@ def _make(folder: Path, *arguments: str) -> subprocess.CompletedProcess[str]:
 
 
 def _environment(folder: Path) -> dict[str, str]:
-    """conda's CmdStan links only with the compiler beside it, which it takes activation to bring into use."""
+    """The environment for make, with conda's compiler brought into use if one lies beside CmdStan.
+
+    conda's CmdStan links only with that compiler, which otherwise takes activation.
+    """
     environment = dict(os.environ)
     if compiler := next(folder.parent.glob("*-conda-*-c++"), None):
         environment["PATH"] = os.pathsep.join([str(folder.parent), environment.get("PATH", os.defpath)])

@@ -17,7 +17,10 @@ DEFAULT_B = 1.345  # Huber's bound: 95% efficient when there are no outliers
 
 @dataclass(frozen=True)
 class Covariates:
-    """Finite columns that, with the intercept if there is one, are not collinear. There may be none."""
+    """A named matrix of covariates, which may have no columns.
+
+    The columns are finite and, with the intercept if there is one, not collinear.
+    """
 
     values: Floats  # (domains, columns)
     names: tuple[str, ...] = ()
@@ -33,13 +36,15 @@ class Covariates:
         return ("intercept", *self.names) if self.intercept else self.names
 
     def design(self) -> Floats:
+        """The design matrix: a column of ones if there is an intercept, then the covariates."""
         return np.column_stack([np.ones(len(self.values)), self.values]) if self.intercept else self.values
 
     def origin(self, rows: Mask) -> Floats:
-        """What a sampler may subtract from each column. Without an intercept, nothing could make up for it."""
+        """Each column's mean over `rows`, to centre it by; 0 if there is no intercept to make up for that."""
         return self.values[rows].mean(axis=0) * self.intercept
 
     def scale(self, rows: Mask) -> Floats:
+        """Each column's root mean square around `origin`, over `rows`."""
         return np.sqrt(((self.values[rows] - self.origin(rows)) ** 2).mean(axis=0))
 
 
@@ -51,13 +56,16 @@ class Diagnostics:
     converged: bool = True
     rhat: float = float("nan")  # the largest
     ess: float = float("nan")  # the smallest bulk effective size
-    draws: int = 0  # kept, over all chains
+    draws: int = 0  # after warm-up and thinning, over all chains
     divergences: int = 0
 
 
 @dataclass(frozen=True)
 class Dependence:
-    """How the rows of several groups and periods, laid end to end with the earliest first, bear on each other."""
+    """Which rows are neighbours, and which is each domain's earlier row.
+
+    The rows are those of several groups and periods, laid end to end with the earliest first.
+    """
 
     area: Ints  # 0, 1, 2, ...: the same for a domain in every period
     pairs: Ints  # (pairs, 2): areas that are neighbours, each pair once
@@ -67,17 +75,17 @@ class Dependence:
 
 @dataclass(frozen=True)
 class Borrowed:
-    """What other domains and earlier periods say of each domain's effect, in units of its τ.
+    """The mean and variance of each domain's shared random effects given the other rows, in units of its τ.
 
     From a sampler, the first three are shaped (domain, draw), and go with `draws`.
     """
 
     mean: Floats
     variance: Floats
-    own_share: Floats  # of τ², which nothing else can tell
+    own_share: Floats  # the share of τ² that belongs to the domain's own random effect
     parameters: dict[str, tuple[float, float]] = field(default_factory=dict)  # estimates and standard errors
     warnings: tuple[str, ...] = ()  # that it had not converged
-    beta_covariance: Floats | None = None  # with the shared effects unknown
+    beta_covariance: Floats | None = None  # with the shared random effects integrated out
     draws: Floats | None = None  # of the group's own parameters
     diagnostics: Diagnostics | None = None
 
@@ -86,6 +94,7 @@ class Borrowed:
         return cls(np.zeros(domains), np.zeros(domains), np.ones(domains))
 
     def of(self, rows: Ints | slice | tuple[slice, Ints]) -> "Borrowed":
+        """The same for these rows alone, or for an index over (domain, draw)."""
         return replace(self, mean=self.mean[rows], variance=self.variance[rows], own_share=self.own_share[rows])
 
 
@@ -93,14 +102,14 @@ class Borrowed:
 class GroupData:
     """One group in one period, in the units of the survey."""
 
-    y: Floats  # NaN: no sample
-    v: Floats  # positive, or NaN: no usable variance (always so where y is NaN)
+    y: Floats  # direct estimates; NaN: no sample
+    v: Floats  # their variances; positive, or NaN: no usable variance (always so where y is NaN)
     n: Floats | None  # respondents; at least 2 wherever v is usable; finite
     x: Covariates  # of the mean
     z: Covariates  # of the variance; sizes are logged, nothing is standardised
     g: Covariates  # of the clustering
     link: Link = IDENTITY  # `history` and `level` in x are on its scale; y and v are not
-    spread: Covariates | None = None  # logged: what the true values' spread around the regression may depend on
+    w: Covariates | None = None  # of the random-effect variance; logged
     borrowed: Borrowed | None = None
 
 
@@ -115,7 +124,7 @@ class CountData:
     x: Covariates  # logged already; unused for parents
     parent: Ints  # row of the parent, in the same period, or −1; free of cycles
     period: Ints  # 0, 1, 2, ... in time order
-    domain: Ints | None = None  # the same number in every period, where a domain is to keep its effect
+    domain: Ints | None = None  # the same number in every period, where a domain is to keep its random effect
 
 
 @dataclass(frozen=True)
@@ -128,7 +137,7 @@ class Sampling:
     priors: Priors = "default"
     clusters: int | None = None
     chains: int | None = None
-    draws: int | None = None  # kept in each chain before any automatic extension
+    draws: int | None = None  # in each chain, after warm-up and before any automatic extension
     huber_b: float = DEFAULT_B
     store_draws: bool = False
     threads: int = 1  # for chains; never changes the result
@@ -150,7 +159,7 @@ class GroupFit:
     ess: Floats | None = None  # of each estimate
     notes: dict[int, str] = field(default_factory=dict)  # by row: a lower-case phrase for the `note` column
     warnings: tuple[str, ...] = ()  # sentences about the whole group
-    # With `keep_draws`: arrays shaped (chain, draw, ...). `theta`, `sigma2` and `log_lik` (of y, with the domain's own
-    # effect integrated out; NaN without a sample) end in domains; `cluster_probability`, `cluster_intercept` and
+    # With `store_draws`: arrays shaped (chain, draw, ...). `theta`, `sigma2` and `log_lik` (of y, with the domain's
+    # random effect integrated out; NaN without a sample) end in domains; `cluster_probability`, `cluster_intercept` and
     # `cluster_bias` end in relabelled clusters; the rest are the model's parameters.
     draws: dict[str, Floats] = field(default_factory=dict)

@@ -11,10 +11,10 @@ vector<lower=0>[S] y;                // direct estimates
 vector[L] log_offset;                // log(level * the group's pooled rate)
 matrix[L, K] x;                      // ones, then the standardised predictors
 
-// Zero counts, and the chance that each is zero only because its few respondents had nothing to report.
+// Zero counts, and each one's prior probability of an excess zero: its few respondents had nothing to report.
 int<lower=0, upper=S> Z;
 array[Z] int<lower=1, upper=S> zeros;
-vector<lower=0, upper=1>[Z] stray;
+vector<lower=0, upper=1>[Z] p_excess;
 
 // The leaves under each sampled parent, as a compressed sparse row matrix of ones.
 int<lower=0> links;

@@ -4,6 +4,6 @@ if (paper_priors) {
 } else {
   tau ~ normal(0, 0.7);  // under a heavier tail, an estimate from a small group has no finite mean
 }
-effect ~ normal(0, tau);
-target += guided_log_slope(rep_vector(tau, L), effect_precision);
+random_effect ~ normal(0, tau);
+target += from_z_log_det(rep_vector(tau, L), effect_precision);
 mean_beta ~ normal(beta_centre, beta_scale);

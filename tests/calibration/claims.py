@@ -1,4 +1,4 @@
-"""Every interval, test and bound that the pages show, each with a way to measure it on a scene."""
+"""Every interval, test and bound that the pages show, each with a way to measure it on a scenario."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,19 +14,24 @@ from core.screening.normal_plot import envelope, weighted_normal_plot
 from core.screening.predictive import adjusted_p_values
 from core.tables.choices import DIRECT
 from core.tables.measures import COUNT, RATIO, VALUE, Z95
-from tests.calibration.scenes import fitted, with_and_without_a_useless_covariate
+from tests.calibration.scenarios import fitted, with_and_without_a_useless_covariate
 
 _CHANCE = 2.5  # standard errors of the simulation
 
 
 @dataclass(frozen=True)
-class SettledMeasure:
+class Measured:
+    """A simulated rate, such as a coverage, with its standard error."""
+
     share: float
     se: float
 
     @classmethod
     def of(cls, by_group):
-        """From each group's hits and trials. Domains of one group share its parameters, so groups are the units."""
+        """The rate from each group's hits and trials.
+
+        Domains of a group share its parameters, so groups are the units.
+        """
         hits, trials = np.array(by_group, float).T
         if not trials.sum():
             return cls(np.nan, np.nan)
@@ -37,19 +42,21 @@ class SettledMeasure:
 
 @dataclass(frozen=True)
 class Claim:
+    """A nominal coverage or error rate, the range in which it must lie, and how to measure it."""
+
     name: str
     nominal: str
     least: float
     most: float
-    trials: Callable  # from a scene to each group's hits and trials
+    trials: Callable  # from a scenario to each group's hits and trials
     normal_only: bool = False  # it is meant to fail on heavy tails, or says that it does
     quick: bool = False  # it also runs in CI
 
-    def measure(self, scene):
-        return SettledMeasure.of(self.trials(scene))
+    def measure(self, scenario):
+        return Measured.of(self.trials(scenario))
 
-    def holds(self, scene, found):
-        if self.normal_only and scene.heavy:
+    def holds(self, scenario, found):
+        if self.normal_only and scenario.heavy:
             return True
         return not (found.share + _CHANCE * found.se < self.least or found.share - _CHANCE * found.se > self.most)
 
@@ -82,13 +89,15 @@ def _flagged(rows):
     return rows["flagged"]
 
 
-def _no_spread(rows):
+def _a_is_zero(rows):
     return (rows["robust_estimate"] == rows["robust_synthetic"]).groupby(rows["group"]).transform("all")
 
 
 def interval(name, kind, model=DEFAULT_MODEL, ends=_limits, among=_sampled, share=1, most=0.98, **more):
-    def trials(scene):
-        fit = fitted(scene, kind, model, share)
+    """The claim that an interval, whose limits `ends` gives, covers the truth in the rows that `among` picks."""
+
+    def trials(scenario):
+        fit = fitted(scenario, kind, model, share)
         counted = among(fit.rows)
         covered = fit.rows["truth"].between(*ends(fit.rows, fit.measure)) & counted
         return np.column_stack([column.groupby(fit.rows["group"]).sum() for column in (covered, counted)])
@@ -101,25 +110,25 @@ def interval(name, kind, model=DEFAULT_MODEL, ends=_limits, among=_sampled, shar
 
 
 def each_group(test, kind="ratios", model=DEFAULT_MODEL, share=1):
-    return lambda scene: [test(rows) for rows in fitted(scene, kind, model, share).groups]
+    return lambda scenario: [test(rows) for rows in fitted(scenario, kind, model, share).groups]
 
 
 @cache
-def _brown(scene, kind, model):
-    fit = fitted(scene, kind, model, _share(model))
+def _brown(scenario, kind, model):
+    fit = fitted(scenario, kind, model, _share(model))
     return [browns_tests(rows, fit.measure) for rows in fit.groups]
 
 
-def _rejections(scene, test, kind, model):
-    return [(getattr(found, test) <= 0.05, 1) for found in _brown(scene, kind, model)]
+def _rejections(scenario, test, kind, model):
+    return [(getattr(found, test) <= 0.05, 1) for found in _brown(scenario, kind, model)]
 
 
-def _failures(scene, kind, model):
-    return [(bool(group.failed_checks), 1) for group in fitted(scene, kind, model, _share(model)).summaries]
+def _failures(scenario, kind, model):
+    return [(bool(group.failed_checks), 1) for group in fitted(scenario, kind, model, _share(model)).summaries]
 
 
 def _share(model):
-    """Sampled models take longer, and get fewer groups."""
+    """The share of the usual number of groups to simulate: sampled models take longer, and get fewer."""
     return 1 if model == DEFAULT_MODEL or not MODELS[model].sampled else 0.5 if model == "fhs" else 0.1
 
 
@@ -142,19 +151,22 @@ def _flags_over_bound(rows, flags="flagged", bound="either"):
     return rows[flags].sum(), getattr(clean, bound)
 
 
-def _slope_covered(scene, model):
-    slopes = [found for group in fitted(scene, "ratios", model, 1).summaries for found in group.parameters]
+def _slope_covered(scenario, model):
+    slopes = [found for group in fitted(scenario, "ratios", model, 1).summaries for found in group.parameters]
     return [(abs(found.estimate - 1) <= Z95 * found.se, 1) for found in slopes if found.parameter == "history"]
 
 
-def _worse_fit_wins(scene):
-    right = (compare.scores(fits, RATIO).loc["right"] for fits in with_and_without_a_useless_covariate(scene))
+def _worse_fit_wins(scenario):
+    right = (compare.scores(fits, RATIO).loc["right"] for fits in with_and_without_a_useless_covariate(scenario))
     return [(scores["loo_gap"] < -2 * scores["loo_gap_se"], 1) for scores in right]
 
 
-def _inflated(scene):
-    """The census differs from the survey's truth by an error that no sample shows. Each group is a month."""
-    rows = fitted(scene, "ratios", DEFAULT_MODEL, 1).rows
+def _inflated(scenario):
+    """Coverage in later periods under the proposed inflation factor, with each group as a period.
+
+    The census differs from the survey's truth by an error that no sample shows.
+    """
+    rows = fitted(scenario, "ratios", DEFAULT_MODEL, 1).rows
     rows = rows.assign(truth=rows["truth"] + np.random.default_rng(0).normal(0, 0.008, len(rows)), month=rows["group"])
     factor = propose(rows, RATIO).inflation.factor
     months = sorted(rows["month"].unique())
@@ -180,7 +192,7 @@ INTERVALS = (
     Claim("— widened, on later months", "95%", 0.92, 0.98, _inflated, quick=True),
     *(interval(f"Robust, {kind}", kind, ends=_robust, most=0.99, quick=kind == "ratios") for kind in KINDS),
     interval("Robust, ratios, flagged", "ratios", ends=_robust, among=_flagged, most=1, quick=True),
-    interval("Robust, ratios, where A is estimated as 0", "ratios", ends=_robust, among=_no_spread, most=0.99),
+    interval("Robust, ratios, where A is estimated as 0", "ratios", ends=_robust, among=_a_is_zero, most=0.99),
     interval("Robust, counts", "counts", "cs-robust", ends=_robust, most=0.99),
     *(interval(f"Direct, {kind}", kind, ends=_direct, quick=kind == "ratios") for kind in KINDS),
     interval("Direct, counts", "counts", "cs-robust", ends=_direct),

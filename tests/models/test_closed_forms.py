@@ -31,8 +31,8 @@ def test_estimates_and_mses_match_metafor(model):
     expected = expected.loc[table.index]
     np.testing.assert_allclose(table["estimate"], expected["estimate"], rtol=1e-8)
     np.testing.assert_allclose(table["se"] ** 2, expected["mse"], rtol=1e-8)
-    spread = result.tables["parameters"].query("parameter == 'model variance'").set_index("group")["estimate"]
-    assert spread.to_dict() == pytest.approx({"flat": 0, "spread": expected.at["spread1", "model_variance"]}, rel=1e-8)
+    model_a = result.tables["parameters"].query("parameter == 'model variance'").set_index("group")["estimate"]
+    assert model_a.to_dict() == pytest.approx({"flat": 0, "spread": expected.at["spread1", "model_variance"]}, rel=1e-8)
     assert [warning[:43] for warning in result.warnings] == ["flat: The model variance is estimated as 0:"]
 
 

@@ -237,7 +237,7 @@ def test_pathfinder_returns_the_draws_asked_for_and_resamples_where_that_works(c
 
 
 def test_pathfinder_does_without_resampling_that_keeps_few_draws(compilations, calls):
-    # Many correlated slopes, which its low-rank normal law fits badly.
+    # Many correlated slopes, which its low-rank normal approximation fits badly.
     rng = np.random.default_rng(0)
     x = rng.normal(size=(80, 1)) + 0.3 * rng.normal(size=(80, 50))
     wide = regression() | {"K": 50, "X": x, "sigmas": [10] * 50, "s_a": [1] * 50, "s_m": [0] * 50}

@@ -49,12 +49,14 @@ def simulate_counts(
     freedom: float = np.inf,
     lasting: float = 0,
 ) -> SimulatedCounts:
-    """Each month has its leaves first, then `parents[0]` parents of those, and so on upwards.
+    """Simulate one group of counts.
+
+    Each month has its leaves first, then `parents[0]` parents of those, and so on upwards.
 
     The rate is proportional to the one predictor. A parent's direct estimate is the sum of its leaves', where a leaf
     without a sample counts as its truth. A variance is the true one with the count in place of θ, times chi-square
-    noise. A finite `freedom` gives the sampling errors heavier tails than the model's. Each domain keeps an
-    effect whose standard deviation is `lasting`.
+    noise. A finite `freedom` gives the sampling errors heavier tails than the model's. Each domain keeps a
+    random effect whose standard deviation is `lasting`.
     """
     rng = np.random.default_rng(seed)
     one_month = _tree(leaves, parents)

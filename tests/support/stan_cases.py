@@ -23,7 +23,10 @@ _BOUNDED = {"log_a", "log_kappa"}  # on both sides; their starts differ already
 
 @dataclass
 class Case(BaseException):
-    """Raised in place of sampling, past the handlers that keep a failed group from stopping its month."""
+    """The inputs of one Stan run.
+
+    Raised in place of sampling, past the handlers that keep a failed group from stopping its period.
+    """
 
     program: str
     data: dict
@@ -84,7 +87,7 @@ CASES = {
         "rates": partial(_adaptive, "rate"),
         "amounts": partial(_adaptive, "amount"),
         "neighbours": partial(_adaptive, "rate", spatial=True),
-        "memory": partial(_adaptive, "value", years=3),
+        "earlier periods": partial(_adaptive, "value", years=3),
         "both, in two groups": partial(_adaptive, "amount", years=2, spatial=True, groups=True),
     },
     "continuous.stan": {
@@ -105,7 +108,7 @@ CASES = {
         "leaves": partial(_counts, "cs", parents=()),
         "parents": partial(_counts, "cs"),
         "months": partial(_counts, "mv", 3, (2, 1)),
-        "memory": partial(_counts, "cs", 3, (1,), remembers=True),
+        "earlier periods": partial(_counts, "cs", 3, (1,), remembers=True),
         "paper priors": partial(_counts, "mv", 3, (2, 1), "paper"),
     },
     "counts_fixed.stan": {
@@ -117,7 +120,7 @@ CASES = {
 
 
 def cases_of(program):
-    """By name. A program without cases is a KeyError, so that a new one cannot go unchecked."""
+    """A program's cases by name. A program without cases is a KeyError, so that a new one cannot go unchecked."""
     found = {}
     for name, fit in CASES[program].items():
         periods = fit.keywords.get("years", 1)

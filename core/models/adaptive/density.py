@@ -1,7 +1,7 @@
-"""The model's density with each domain's own value integrated out, for many draws of the parameters at once.
+"""The model's density with each domain's η (its standardised link(θ)) integrated out, for many draws at once.
 
-Arrays are shaped (draw, domain). Given the parameters, a domain's posterior is a mixture with one part for each pair of
-an effect's and an error's component, and one for each effect's component under a gross error.
+Arrays are shaped (draw, domain). Given the parameters, a domain's posterior is a mixture with a component for each
+pair of the random effect's and the sampling error's, and one for each of the random effect's under a gross error.
 """
 
 from collections.abc import Iterator
@@ -17,32 +17,35 @@ from core.models.adaptive.problem import Problem
 from core.tables.arrays import Floats
 
 _NODES, _NODE_WEIGHTS = hermegauss(5)
-_CELLS = 16_000  # in one block, so that its arrays stay in the processor's cache
+_CELLS = 16_000  # in one chunk, so that its arrays stay in the processor's cache
 _LOG_RANGE = 40.0
 
 
-class Laws(NamedTuple):
-    """What the parameters say of each domain before its direct estimate is seen."""
+class DomainModel(NamedTuple):
+    """Each domain's linking model and sampling variance, given the parameters and before y is seen."""
 
-    regression: Floats
-    mean: Floats  # with what is borrowed
-    tau2: Floats
-    own: Floats  # the part of τ² that is not shared
-    tails: Floats  # the power of the effects' multiples
-    gross: Floats  # the chance
-    unknown: Floats  # the variance that the shared effects and an unknown sample size add
+    regression: Floats  # x'β
+    mean: Floats  # of η: x'β plus what is borrowed
+    tau2: Floats  # the random-effect variance
+    own_tau2: Floats  # the part of τ² that is not shared
+    tail_power: Floats  # to which the variance multiples of the random effect's mixture are raised
+    p_gross: Floats  # the prior probability of a gross error
+    added: Floats  # the variance that the shared random effects and an unknown sample size add
     relative: Floats  # the expected relative variance, given the observed one
     log_density_of_v: Floats
 
 
-class Part(NamedTuple):
-    density: Floats  # of y, times the part's weight; 1 times that weight without a sample
+class Component(NamedTuple):
+    """One component of a domain's posterior mixture for η."""
+
+    density: Floats  # of y, times the component's prior weight; that weight alone without a sample
     mean: Floats  # of η
     variance: Floats
     third: Floats | float = 0.0  # central moment
 
 
-def blocks(problem: Problem, draws: int) -> Iterator[tuple[slice, Problem]]:
+def chunks(problem: Problem, draws: int) -> Iterator[tuple[slice, Problem]]:
+    """Slices of the domains, each with its own problem, small enough to evaluate for `draws` draws at once."""
     size = max(1, _CELLS // draws)
     for first in range(0, len(problem.domains.y), size):
         rows = slice(first, first + size)
@@ -50,25 +53,30 @@ def blocks(problem: Problem, draws: int) -> Iterator[tuple[slice, Problem]]:
 
 
 def log_prior(problem: Problem, draws: Floats) -> Floats:
-    centre, scale, freedom = problem.prior
-    return (-(freedom + 1) / 2 * np.log1p(((draws - centre) / scale) ** 2 / freedom)).sum(axis=-1)
+    """The log prior density of each draw, up to a constant: independent Student's t."""
+    centre, scale, df = problem.prior
+    return (-(df + 1) / 2 * np.log1p(((draws - centre) / scale) ** 2 / df)).sum(axis=-1)
 
 
 def log_likelihoods(problem: Problem, draws: Floats) -> Floats:
-    """Of each domain's y and v, up to a constant."""
+    """The log density of each domain's y and v, up to a constant."""
     found = np.empty((len(draws), len(problem.domains.y)))
-    for rows, block in blocks(problem, len(draws)):
-        laws = laws_of(block, draws)
+    for rows, chunk in chunks(problem, len(draws)):
+        model = domain_model(chunk, draws)
         found[:, rows] = (
-            np.log(sum(part.density for part in parts_of(block, laws, moments=False))) + laws.log_density_of_v
+            np.log(sum(comp.density for comp in components_of(chunk, model, moments=False))) + model.log_density_of_v
         )
     return found
 
 
-def laws_of(problem: Problem, draws: Floats) -> Laws:
+def domain_model(problem: Problem, draws: Floats) -> DomainModel:
+    """Each domain's model under each of `draws`, which are shaped (draw, parameter)."""
     domains, drawn = problem.domains, problem.split(draws)
-    tau2 = np.exp(np.clip(drawn.spread @ domains.w.T, -_LOG_RANGE, _LOG_RANGE))
-    sharpness, settled = 1 / (1 + problem.fading * tau2), 1 / (1 + tau2 / (priors.UNSETTLED * problem.typical_variance))
+    tau2 = np.exp(np.clip(drawn.tau2_coef @ domains.w.T, -_LOG_RANGE, _LOG_RANGE))
+    tail_fade, gross_fade = (
+        1 / (1 + problem.tail_fading * tau2),
+        1 / (1 + tau2 / (priors.GROSS_FADING * problem.typical_variance)),
+    )
 
     # The scatter of the log variances is sampling noise as far as their degrees of freedom explain it, and else real.
     scatter = priors.LEAST_SCATTER + np.exp(2 * np.minimum(drawn.log_scatter, _LOG_RANGE))
@@ -77,59 +85,63 @@ def laws_of(problem: Problem, draws: Floats) -> Laws:
     usable, level, total = np.isfinite(domains.log_relative), drawn.gamma @ domains.z.T, signal + noise
     residual = np.nan_to_num(domains.log_relative) - level + noise / 2
     log_relative = level + signal * np.where(usable, (residual + noise / 2) / total, 0.5)
-    freedom = priors.SCATTER_FREEDOM
-    log_density = -0.5 * np.log(total) - (freedom + 1) / 2 * np.log1p(residual**2 / (freedom * total))
+    df = priors.SCATTER_DF
+    log_density = -0.5 * np.log(total) - (df + 1) / 2 * np.log1p(residual**2 / (df * total))
     regression, borrowed = drawn.beta @ domains.x.T, problem.borrowed
-    return Laws(
+    return DomainModel(
         regression=regression,
         mean=regression + np.sqrt(tau2) * borrowed.mean.T,
         tau2=tau2,
-        own=tau2 * borrowed.own_share.T,
-        tails=priors.HEAVIEST * expit(drawn.logit_tails) * sharpness,
-        gross=expit(drawn.logit_gross) * (settled * (sharpness if problem.lognormal else 1)) ** 2,
-        unknown=drawn.beta[:, -1:] ** 2 * domains.unsized + tau2 * borrowed.variance.T,
+        own_tau2=tau2 * borrowed.own_share.T,
+        tail_power=priors.MAX_TAIL_POWER * expit(drawn.logit_tails) * tail_fade,
+        p_gross=expit(drawn.logit_gross) * (gross_fade * (tail_fade if problem.lognormal else 1)) ** 2,
+        added=drawn.beta[:, -1:] ** 2 * domains.n_unknown + tau2 * borrowed.variance.T,
         relative=np.exp(np.clip(log_relative, -_LOG_RANGE, _LOG_RANGE)),
         log_density_of_v=np.where(usable, log_density, 0),
     )
 
 
 def error_variance(problem: Problem, relative: Floats) -> Floats:
-    """Of y on the link's scale, where it is normal there."""
+    """The sampling variance of y on the link's scale, for all but rates: `relative`, or log(1 + cv²) for amounts."""
     return (np.log1p(relative) if problem.lognormal else relative) + problem.domains.extra
 
 
-def effects_of(laws: Laws) -> list[tuple[float, Floats]]:
-    """The weights and variances of η's law around its mean."""
+def prior_mixture(model: DomainModel) -> list[tuple[float, Floats]]:
+    """The weight and variance of each normal component of the linking model, that is, of η around its mean."""
     return [
-        (weight, laws.own * np.exp(np.log(multiple) * laws.tails) + laws.unknown)
-        for weight, multiple in priors.EFFECT_MIXTURE.T
+        (weight, model.own_tau2 * np.exp(np.log(multiple) * model.tail_power) + model.added)
+        for weight, multiple in priors.RANDOM_EFFECT_MIXTURE.T
     ]
 
 
-def parts_of(problem: Problem, laws: Laws, *, moments: bool = True) -> list[Part]:
-    """They go through `effects_of` in turn. Without `moments` only the densities mean anything."""
+def components_of(problem: Problem, model: DomainModel, *, moments: bool = True) -> list[Component]:
+    """The components of each domain's posterior: those without a gross error, then those with one.
+
+    They cycle through the components of `prior_mixture`. Without `moments` only the densities are valid.
+    """
     sampled = np.isfinite(problem.domains.y)
     y = np.where(sampled, problem.domains.y, 0.5)
-    effects = effects_of(laws)
-    sound, gross = (_binomial_parts if problem.binomial else _normal_parts)(problem, laws, y, effects, moments)
+    mixture = prior_mixture(model)
+    clean, gross = (_binomial_mixture if problem.binomial else _normal_mixture)(problem, model, y, mixture, moments)
     # Without a sample all that is left is the prior, which is also what a gross error leaves.
-    sound_chance, gross = np.where(sampled, 1 - laws.gross, 0), np.where(sampled, laws.gross * gross, 1) + 1e-300
+    p_clean, gross = np.where(sampled, 1 - model.p_gross, 0), np.where(sampled, model.p_gross * gross, 1) + 1e-300
     return [
-        *(part._replace(density=sound_chance * part.density) for part in sound),
-        *(Part(weight * gross, laws.mean, variance) for weight, variance in effects),
+        *(comp._replace(density=p_clean * comp.density) for comp in clean),
+        *(Component(weight * gross, model.mean, variance) for weight, variance in mixture),
     ]
 
 
-def _normal_parts(
-    problem: Problem, laws: Laws, y: Floats, effects: list[tuple[float, Floats]], moments: bool
-) -> tuple[list[Part], Floats]:
-    error, parts = error_variance(problem, laws.relative), []
+def _normal_mixture(
+    problem: Problem, model: DomainModel, y: Floats, mixture: list[tuple[float, Floats]], moments: bool
+) -> tuple[list[Component], Floats]:
+    """The components under normal sampling errors, and the density of y under a gross error."""
+    error, comps = error_variance(problem, model.relative), []
     # The error of an amount has a mean of zero, so that of its log is negative.
-    residual = y - laws.mean + (np.log1p(laws.relative) / 2 if problem.lognormal else 0)
+    residual = y - model.mean + (np.log1p(model.relative) / 2 if problem.lognormal else 0)
     half_square = -0.5 * residual**2
     for error_weight, multiple in priors.ERROR_MIXTURE.T:
         own = multiple * error
-        for weight, variance in effects:
+        for weight, variance in mixture:
             precision = 1 / (variance + own)
             density = (
                 weight
@@ -139,35 +151,37 @@ def _normal_parts(
                 * np.exp(np.maximum(half_square * precision, -600))
             )
             if moments:
-                parts.append(Part(density, laws.mean + variance * precision * residual, variance * precision * own))
+                comps.append(
+                    Component(density, model.mean + variance * precision * residual, variance * precision * own)
+                )
             else:
-                parts.append(Part(density, laws.mean, variance))
-    return parts, _cauchy(residual + (laws.mean - laws.regression), laws.tau2 + error)
+                comps.append(Component(density, model.mean, variance))
+    return comps, _cauchy(residual + (model.mean - model.regression), model.tau2 + error)
 
 
-def _binomial_parts(
-    problem: Problem, laws: Laws, y: Floats, effects: list[tuple[float, Floats]], moments: bool
-) -> tuple[list[Part], Floats]:
-    """By Gauss–Hermite quadrature around each part's mode."""
-    size, parts = problem.domains.trials, []
+def _binomial_mixture(
+    problem: Problem, model: DomainModel, y: Floats, mixture: list[tuple[float, Floats]], moments: bool
+) -> tuple[list[Component], Floats]:
+    """As `_normal_mixture` for binomial sampling, by Gauss–Hermite quadrature around each component's mode."""
+    size, comps = problem.domains.trials, []
     successes, failures = size * y, size * (1 - y)
-    spacing = np.where((y > 0) & (y < 1), size, 1)  # a share between the ends has a density, and one at an end a chance
+    spacing = np.where((y > 0) & (y < 1), size, 1)  # a share inside (0, 1) has a density; 0 and 1 have probabilities
     log_ways = gammaln(size + 1) - gammaln(successes + 1) - gammaln(failures + 1)
-    for weight, variance in effects:
-        mode, curvature = binomial.posterior_mode(y, size, laws.mean, variance)
+    for weight, variance in mixture:
+        mode, curvature = binomial.posterior_mode(y, size, model.mean, variance)
         sd, sums = np.sqrt(curvature), np.zeros((4, *mode.shape))
         for node, node_weight in zip(_NODES, _NODE_WEIGHTS, strict=True):
             at = mode + sd * node
             log_term = (
-                log_ways + binomial.log_kernel(at, y, size) - (at - laws.mean) ** 2 / (2 * variance) + node**2 / 2
+                log_ways + binomial.log_kernel(at, y, size) - (at - model.mean) ** 2 / (2 * variance) + node**2 / 2
             )
             term = node_weight * np.exp(np.maximum(log_term, -600))
             for power in range(4 if moments else 1):
                 sums[power] += term * node**power
         shift, second, third = sums[1:] / sums[0]
         density = weight * spacing * sums[0] * sd / np.sqrt(2 * np.pi * variance)
-        parts.append(
-            Part(
+        comps.append(
+            Component(
                 density,
                 mode + sd * shift,
                 curvature * np.maximum(second - shift**2, 1e-6),
@@ -175,9 +189,10 @@ def _binomial_parts(
             )
         )
     own, own_variance = binomial.empirical_logit(y, size)
-    return parts, spacing * own_variance * _cauchy(own - laws.regression, laws.tau2 + own_variance)
+    return comps, spacing * own_variance * _cauchy(own - model.regression, model.tau2 + own_variance)
 
 
 def _cauchy(residual: Floats, total_variance: Floats) -> Floats:
-    scale = priors.GROSS_WIDTH * np.sqrt(total_variance)
+    """The density of a gross error."""
+    scale = priors.GROSS_SCALE * np.sqrt(total_variance)
     return scale / (np.pi * (scale**2 + residual**2))

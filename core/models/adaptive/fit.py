@@ -8,8 +8,8 @@ from scipy.special import expit
 
 from core.errors import FitError
 from core.models.adaptive import importance, priors
-from core.models.adaptive.density import laws_of, parts_of
-from core.models.adaptive.importance import Weighted
+from core.models.adaptive.density import components_of, domain_model
+from core.models.adaptive.importance import WeightedDraws
 from core.models.adaptive.problem import Problem, standardise
 from core.models.adaptive.summary import p_values, summarise
 from core.models.catalogue import ModelSpec
@@ -20,16 +20,17 @@ from core.tables.arrays import Floats
 from core.tables.links import IDENTITY, Logit
 
 FAST_ENGINE = "laplace"
-_KEPT_SHAPE = (4, 250)  # chains and draws, as readers of draws expect them
+_STORED_SHAPE = (4, 250)  # chains and draws, as readers of draws expect them
 _LIKELY = 0.5
 _LARGEST_LOG = 40.0  # draws beyond it have no weight
 
 
 def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
+    """Fit one group with `fh-adaptive`, by importance sampling or by Stan."""
     problem, link, rng = problem_of(data), data.link, np.random.default_rng(sampling.seed)
     borrowed = problem.borrowed
     if borrowed.draws is not None and borrowed.diagnostics:
-        posterior, diagnostics, warnings = Weighted.evenly(borrowed.draws), borrowed.diagnostics, borrowed.warnings
+        posterior, diagnostics, warnings = WeightedDraws.equal(borrowed.draws), borrowed.diagnostics, borrowed.warnings
     elif sampling.engine in ("auto", FAST_ENGINE):
         posterior, diagnostics, warnings = _by_importance(problem, sampling, rng)
     else:
@@ -43,7 +44,7 @@ def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
     if not np.isfinite(se).all():
         raise FitError("the estimates are too far apart to be held. Check the inputs for extreme values")
     parameters = _parameters(problem, data, posterior) | borrowed.parameters
-    set_aside = np.flatnonzero(np.isfinite(data.y) & (summary.gross > _LIKELY))
+    gross_errors = np.flatnonzero(np.isfinite(data.y) & (summary.p_gross > _LIKELY))
     return GroupFit(
         estimate=estimate,
         se=se,
@@ -57,16 +58,16 @@ def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
         ),
         diagnostics=diagnostics,
         ess=np.full(len(estimate), diagnostics.ess),
-        notes=dict.fromkeys(map(int, set_aside), "the model takes the direct estimate for a gross error"),
+        notes=dict.fromkeys(map(int, gross_errors), "the model takes the direct estimate for a gross error"),
         warnings=warnings,
-        draws=_kept_draws(problem, data, posterior, rng) if sampling.store_draws else {},
+        draws=_stored_draws(problem, data, posterior, rng) if sampling.store_draws else {},
     )
 
 
 def problem_of(data: GroupData) -> Problem:
-    """A rate's effective sample size comes from the variances' part of the model, at its mode.
+    """The standardised group, with a rate's effective sample sizes fixed at the mode of the variance model.
 
-    The rates themselves cannot inform it: a count that is not whole has no proper law, and small ones would bias it.
+    The rates cannot inform them: a fractional count has no proper distribution, and small ones would bias them.
     """
     problem = standardise(data)
     if not problem.binomial:
@@ -74,13 +75,13 @@ def problem_of(data: GroupData) -> Problem:
     domains = problem.domains
     unseen = replace(domains, y=np.full(len(domains.y), np.nan))
     variances = replace(problem, link=IDENTITY, domains=unseen, borrowed=Borrowed.nothing(len(domains.y)))
-    relative = laws_of(variances, importance.find_mode(variances)[0][None]).relative[0]
+    relative = domain_model(variances, importance.find_mode(variances)[0][None]).relative[0]
     return replace(problem, domains=replace(domains, trials=trials(relative)))
 
 
 def _by_importance(
     problem: Problem, sampling: Sampling, rng: np.random.Generator
-) -> tuple[Weighted, Diagnostics, tuple[str, ...]]:
+) -> tuple[WeightedDraws, Diagnostics, tuple[str, ...]]:
     posterior = importance.sample(problem, rng, sampling.draws)
     ess, count = posterior.effective_size, len(posterior.draws)
     warning = (
@@ -91,10 +92,11 @@ def _by_importance(
     return posterior, Diagnostics(FAST_ENGINE, converged=not warnings, ess=ess, draws=count), warnings
 
 
-def _parameters(problem: Problem, data: GroupData, posterior: Weighted) -> dict[str, tuple[float, float]]:
+def _parameters(problem: Problem, data: GroupData, posterior: WeightedDraws) -> dict[str, tuple[float, float]]:
+    """Each parameter's posterior mean and standard deviation, by name."""
     draws, weights = posterior.draws.copy(), posterior.weights
     if (covariance := problem.borrowed.beta_covariance) is not None:
-        # These draws hold the shared effects still, which would make the coefficients look surer than they are.
+        # These draws condition on the shared random effects, which would understate the variance of β.
         beta = draws[:, : len(covariance)]
         centre, drawn = weights @ beta, np.atleast_2d(np.cov(beta.T, aweights=weights, ddof=0))
         whitened = np.linalg.solve(np.linalg.cholesky(drawn), (beta - centre).T)
@@ -110,42 +112,45 @@ def _named(problem: Problem, data: GroupData, draws: Floats) -> dict[str, Floats
     drawn, covariates, sampled = problem.split(draws), problem.covariates, np.isfinite(data.y)
     slopes = problem.unit * drawn.beta[:, int(covariates.intercept) :] / covariates.scale(sampled)
     intercept = problem.centre + problem.unit * drawn.beta[:, 0] - slopes @ covariates.origin(sampled)
-    spread_names = data.spread.names if data.spread else ()
+    tau2_names = data.w.names if data.w else ()
     return {
         **({"intercept": intercept} if covariates.intercept else {}),
         **dict(zip(covariates.names, slopes.T, strict=True)),
-        "tau": problem.unit * np.exp(np.minimum(drawn.spread[:, 0] / 2, _LARGEST_LOG)),
-        **{f"tau² power of {name}": power for name, power in zip(spread_names, drawn.spread.T[1:], strict=True)},
+        "tau": problem.unit * np.exp(np.minimum(drawn.tau2_coef[:, 0] / 2, _LARGEST_LOG)),
+        **{f"tau² power of {name}": power for name, power in zip(tau2_names, drawn.tau2_coef.T[1:], strict=True)},
         **{f"variance slope of {name}": slope for name, slope in zip(data.z.names, drawn.gamma.T[1:], strict=True)},
         "scatter of log variances": np.exp(np.minimum(drawn.log_scatter[:, 0], _LARGEST_LOG)),
-        "weight of the tails": priors.HEAVIEST * expit(drawn.logit_tails[:, 0]),
+        "weight of the tails": priors.MAX_TAIL_POWER * expit(drawn.logit_tails[:, 0]),
         "chance of a gross error": expit(drawn.logit_gross[:, 0]),
     }
 
 
-def _kept_draws(problem: Problem, data: GroupData, posterior: Weighted, rng: np.random.Generator) -> dict[str, Floats]:
-    picked, link = posterior.resampled(int(np.prod(_KEPT_SHAPE)), rng), data.link
+def _stored_draws(
+    problem: Problem, data: GroupData, posterior: WeightedDraws, rng: np.random.Generator
+) -> dict[str, Floats]:
+    """Equally weighted draws for `GroupFit.draws`, by resampling the parameters and then drawing each θ."""
+    picked, link = posterior.resampled(int(np.prod(_STORED_SHAPE)), rng), data.link
     draws = posterior.draws[picked]
     if problem.borrowed.draws is not None:
         problem = replace(problem, borrowed=problem.borrowed.of((slice(None), picked)))
-    laws = laws_of(problem, draws)
-    parts = parts_of(problem, laws)
-    whole = np.sum([part.density for part in parts], axis=0)
+    model = domain_model(problem, draws)
+    components = components_of(problem, model)
+    whole = np.sum([component.density for component in components], axis=0)
     left, eta = rng.random(whole.shape) * whole, np.zeros(whole.shape)
-    for part in parts:  # the part in which `left` runs out is the one that is drawn from
-        eta = np.where(left >= 0, part.mean + np.sqrt(part.variance) * rng.standard_normal(whole.shape), eta)
-        left -= part.density
+    for component in components:  # the component in which `left` runs out is the one that is drawn from
+        eta = np.where(left >= 0, component.mean + np.sqrt(component.variance) * rng.standard_normal(whole.shape), eta)
+        left -= component.density
     theta = link.invert(problem.centre + problem.unit * eta)
     # Densities are of the direct estimate as it was given, so that scores compare between models.
-    stretch = link.base if isinstance(link, Logit) else problem.unit * link.slope(data.y)
+    jacobian = link.base if isinstance(link, Logit) else problem.unit * link.slope(data.y)
     has_density = np.isfinite(data.y) & (link.slope(data.y) > 0)
-    log_lik = np.log(whole / np.where(has_density, stretch, np.nan))
-    kept = {
+    log_lik = np.log(whole / np.where(has_density, jacobian, np.nan))
+    by_domain = {
         "theta": theta,
-        "sigma2": laws.relative * problem.unit**2 * link.variance_function(theta),
+        "sigma2": model.relative * problem.unit**2 * link.variance_function(theta),
         "log_lik": log_lik,
     }
     return {
-        name: values.reshape(*_KEPT_SHAPE, *values.shape[1:])
-        for name, values in (_named(problem, data, draws) | kept).items()
+        name: values.reshape(*_STORED_SHAPE, *values.shape[1:])
+        for name, values in (_named(problem, data, draws) | by_domain).items()
     }

@@ -20,29 +20,29 @@ _MAD_TO_SD = 1.48
 
 
 class Parameters(NamedTuple):
-    """The columns of a matrix with a row for each draw, or the parts of one vector."""
+    """The parameters by kind: the columns of a matrix with a row for each draw, or the parts of one vector."""
 
     beta: Floats  # of the mean
-    spread: Floats  # of log τ²
+    tau2_coef: Floats  # of log τ², the log of the random-effect variance
     gamma: Floats  # of the log of the relative variance
     log_scatter: Floats  # of those logs around their regression
-    logit_tails: Floats  # how heavy the effects' tails are
-    logit_gross: Floats  # the chance of a gross error
+    logit_tails: Floats  # how heavy the random effect's tails are
+    logit_gross: Floats  # the prior probability of a gross error
 
 
 @dataclass(frozen=True)
 class Domains:
-    """Each array has a row for each domain. A design's column of ones comes first."""
+    """A group's standardised data, with a row for each domain. In a design matrix, the ones come first."""
 
     y: Floats  # a share under the logit link, else on the link's scale; NaN without a sample
     log_relative: Floats  # of v over the link's variance function; NaN where it is not usable
     noise: Floats  # the variance that sampling alone would give that log
-    extra: Floats  # added to the variance of y
+    extra: Floats  # added to the variance of y, for an amount that was zero
     trials: Floats  # a rate's effective sample size
-    unsized: Floats  # 1 where the last column of x is the sample's size, and there is no sample
-    x: Floats
-    w: Floats  # the design of the spread
-    z: Floats
+    n_unknown: Floats  # 1 where the last column of x is the sample's size, and there is no sample
+    x: Floats  # the design matrix of the mean
+    w: Floats  # of log τ²
+    z: Floats  # of the log relative variance
 
     def __getitem__(self, rows: Ints | slice) -> "Domains":
         return Domains(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -50,16 +50,18 @@ class Domains:
 
 @dataclass(frozen=True)
 class Problem:
+    """One group ready for either engine: its standardised data, priors and starting values."""
+
     link: Link
     domains: Domains
-    typical_noise: float
-    typical_variance: float  # of y
+    typical_noise: float  # the median of `Domains.noise`
+    typical_variance: float  # the median sampling variance of y
     centre: float  # θ on the link's scale is centre + unit · η
     unit: float
     covariates: Covariates  # of the mean, before they were standardised
-    prior: Floats  # of each parameter's t law: rows of centres, scales and degrees of freedom
+    prior: Floats  # of each parameter's t distribution: rows of centres, scales and degrees of freedom
     start: Floats
-    rough: Floats  # each domain's η by its own estimate
+    rough: Floats  # each domain's η by its direct estimate alone
     borrowed: Borrowed
 
     @property
@@ -71,18 +73,21 @@ class Problem:
         return self.link == LOG
 
     @property
-    def fading(self) -> float:
-        return 0.0 if self.link == IDENTITY else priors.FADING
+    def tail_fading(self) -> float:
+        return 0.0 if self.link == IDENTITY else priors.TAIL_FADING
 
     def split(self, draws: Floats) -> Parameters:
+        """A parameter vector, or draws shaped (draw, parameter), split by kind."""
         sizes = [self.domains.x.shape[1], self.domains.w.shape[1], self.domains.z.shape[1], 1, 1]
         return Parameters(*np.split(draws, np.cumsum(sizes), axis=-1))
 
     def of(self, rows: Ints | slice) -> "Problem":
+        """The same problem for these rows alone."""
         return replace(self, domains=self.domains[rows], borrowed=self.borrowed.of(rows))
 
 
 def standardise(data: GroupData) -> Problem:
+    """Put a group on its link's scale, standardise it, and set its priors and starting values from a robust fit."""
     link, sampled, relative = data.link, np.isfinite(data.y), relative_variances(data)
     usable = np.isfinite(relative)
     unit = float(np.sqrt(np.median(relative[usable]))) if link == IDENTITY else 1.0
@@ -101,38 +106,38 @@ def standardise(data: GroupData) -> Problem:
         variance = np.log1p(expected) if link == LOG else expected
         centre = float(np.nanmedian(rough)) * data.x.intercept
         y = rough = (rough - centre) / unit
-    typical, middle = float(np.median(variance[sampled])), float(np.nanmedian(rough))
-    reach = float(np.sqrt((_MAD_TO_SD * np.nanmedian(np.abs(rough - middle))) ** 2 + typical))
+    typical, median = float(np.median(variance[sampled])), float(np.nanmedian(rough))
+    scale = float(np.sqrt((_MAD_TO_SD * np.nanmedian(np.abs(rough - median))) ** 2 + typical))
 
-    covariates, spread = _with_sample_size(data, rough), data.spread or Covariates.none(len(y))
+    covariates, w = _with_sample_size(data, rough), data.w or Covariates.none(len(y))
     x_sd = covariates.scale(sampled)
     x = replace(covariates, values=(covariates.values - covariates.origin(sampled)) / x_sd).design()
     robust = fit_huber(rough, np.where(sampled, variance + extra, typical), x)
-    of_spread = priors.of_spread(link, typical, covariates.names, spread.names)
+    of_tau2 = priors.of_tau2(link, typical, covariates.names, w.names)
     prior = priors.table(
-        mean=priors.of_mean(middle, reach, dict(zip(covariates.names, x_sd / unit, strict=True)), covariates.intercept),
-        spread=of_spread,
+        mean=priors.of_mean(median, scale, dict(zip(covariates.names, x_sd / unit, strict=True)), covariates.intercept),
+        tau2=of_tau2,
         variance=priors.of_variance(
             float(np.median(log_relative[usable])), data.z.names, binomial=isinstance(link, Logit)
         ),
     )
-    log_tau2 = np.log(max(robust.a, np.exp(of_spread[0].centre)))
-    slopes = [law.centre for law in of_spread[1:]]
+    log_tau2 = np.log(max(robust.a, np.exp(of_tau2[0].centre)))
+    slopes = [slope.centre for slope in of_tau2[1:]]
     start = np.r_[robust.beta, log_tau2, slopes, gamma, np.log(max(scatter, 0.05)), prior[0, -2:]]
 
     respondents = np.full(len(y), _RESPONDENTS_IF_UNKNOWN) if data.n is None else np.maximum(data.n, 2)
     noise = 2 / (respondents - 1) + _LEAST_NOISE
-    unsized = (~sampled & (covariates is not data.x)).astype(float)
-    domains = Domains(y, log_relative, noise, extra, trials(expected), unsized, x, _design(spread, sampled), z)
+    n_unknown = (~sampled & (covariates is not data.x)).astype(float)
+    domains = Domains(y, log_relative, noise, extra, trials(expected), n_unknown, x, _design(w, sampled), z)
     typical_noise, borrowed = float(np.median(noise[usable])), data.borrowed or Borrowed.nothing(len(y))
     return Problem(link, domains, typical_noise, typical, centre, unit, covariates, prior, start, rough, borrowed)
 
 
 def _with_sample_size(data: GroupData, rough: Floats) -> Covariates:
-    """Rates and amounts often vary with a domain's size. Without this, large samples would set every domain's mean.
+    """The covariates of the mean, with log n added for rates and amounts.
 
-    It is left out where it would be the main predictor, as for totals: a cap on samples would then make the largest
-    domains look like errors.
+    These often vary with a domain's size, and without log n large samples would set every domain's mean. It is left out
+    where it would be the main predictor, as for totals: a cap on samples would make the largest domains look wrong.
     """
     sampled = np.isfinite(rough)
     few = sampled.sum() < data.x.values.shape[1] + priors.FEWEST_FOR_SIZE
@@ -149,13 +154,17 @@ def _with_sample_size(data: GroupData, rough: Floats) -> Covariates:
 
 
 def _rough_regression(y: Floats, design: Floats) -> Floats:
+    """Huber's regression coefficients; just the median if there are too few rows or the design is singular."""
     if len(y) <= 2 * design.shape[1] or np.linalg.matrix_rank(design) < design.shape[1]:
         return np.r_[np.median(y), np.zeros(design.shape[1] - 1)]
     return huber_regression(y, design, np.full(len(y), 0.5), DEFAULT_B)
 
 
 def _design(covariates: Covariates, seen: Mask) -> Floats:
-    """Centred, and held within a standard deviation of the range that was seen. Logged sizes need no scale."""
+    """A design matrix with centred columns, clipped to one sd beyond their range in the rows `seen`.
+
+    All but the logged sizes are also divided by their sd.
+    """
     values = covariates.values
     mean, sd = values[seen].mean(axis=0), values[seen].std(axis=0)
     values = np.clip(values, values[seen].min(axis=0) - sd, values[seen].max(axis=0) + sd)

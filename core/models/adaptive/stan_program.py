@@ -1,4 +1,4 @@
-"""The default model on Stan, which is slow, and is what the fast path is checked against."""
+"""The default model on Stan, which is slow, and is what the `laplace` engine is checked against."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from core.models.adaptive.importance import Weighted
+from core.models.adaptive.importance import WeightedDraws
 from core.models.adaptive.problem import Problem
 from core.models.convergence import mixing
 from core.models.stan_engines import StanRun, run_stan
@@ -14,22 +14,24 @@ from core.models.types import Diagnostics, Sampling
 from core.tables.arrays import Floats, Ints
 
 _CHAINS, _WARMUP, _DRAWS = 4, 400, 500
-_JOINT_DRAWS = 1500  # shared effects mix slowly
-_BY_ROW = ("y", "log_relative", "noise", "extra", "trials", "unsized")
+_JOINT_DRAWS = 1500  # shared random effects mix slowly
+_BY_ROW = ("y", "log_relative", "noise", "extra", "trials", "n_unknown")
 
 
 def _places(blocks: Sequence[Problem]) -> list[Ints]:
-    """Of each block's parameters in the program's vector, which holds one kind for all blocks before the next kind."""
+    """The indices of each block's parameters in the program's vector, which is ordered by kind and then by block."""
     sizes = np.array([[len(part) for part in block.split(block.start)] for block in blocks])
     ends = sizes.T.cumsum().reshape(sizes.T.shape).T
     return [np.concatenate(list(map(np.arange, end - size, end))) for end, size in zip(ends, sizes, strict=True)]
 
 
 def _in_program(blocks: Sequence[Problem], values: Sequence[Floats]) -> Floats:
+    """The blocks' values, one for each parameter, in the order of the program's vector."""
     return np.concatenate(values)[np.argsort(np.concatenate(_places(blocks)))]
 
 
 def stan_data(blocks: Sequence[Problem], of_terms: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """The data of stan/adaptive.stan. A block is one group in one period; `of_terms` adds the shared terms' data."""
     domains = [block.domains for block in blocks]
     rows = {name: np.concatenate([getattr(own, name) for own in domains]) for name in _BY_ROW}
     x, w, z = (block_diag(*(getattr(own, name) for own in domains)) for name in "xwz")
@@ -47,7 +49,7 @@ def stan_data(blocks: Sequence[Problem], of_terms: Mapping[str, Any] | None = No
         **{"P": x.shape[1], "x": x, "C": w.shape[1], "w": w, "K": z.shape[1], "z": z},
         "last_slope": np.cumsum([own.x.shape[1] for own in domains]),
         "prior": _in_program(blocks, [block.prior.T for block in blocks]),
-        **{"A": 0, "E": 0, "remembers": 0, "T": 0, "tie_prior": np.zeros((0, 3))},
+        **{"A": 0, "E": 0, "remembers": 0, "T": 0, "dependence_prior": np.zeros((0, 3))},
         **dict.fromkeys(("area", "one_end", "other_end", "ridge", "scale", "previous", "gap"), nothing),
     }
     return data | dict(of_terms or {})
@@ -56,20 +58,20 @@ def stan_data(blocks: Sequence[Problem], of_terms: Mapping[str, Any] | None = No
 def run_program(blocks: Sequence[Problem], sampling: Sampling, of_terms: Mapping[str, Any] | None = None) -> StanRun:
     chains, rng, data = sampling.chains or _CHAINS, np.random.default_rng(sampling.seed), stan_data(blocks, of_terms)
     start, own = _in_program(blocks, [block.start for block in blocks]), []
-    for block in blocks:  # so that no chain begins by taking sound estimates for errors
+    for block in blocks:  # so that no chain begins by taking valid estimates for errors
         drawn, domains = block.split(block.start), block.domains
-        own.append(np.nan_to_num(block.rough - domains.x @ drawn.beta) / np.exp(domains.w @ drawn.spread / 2))
+        own.append(np.nan_to_num(block.rough - domains.x @ drawn.beta) / np.exp(domains.w @ drawn.tau2_coef / 2))
     others = {
-        "effect": np.clip(np.concatenate(own), -3, 3) / 2,
-        "tie": np.zeros(data["T"]),
-        "of_area": np.zeros(data["A"]),
-        "news": np.zeros(len(data["previous"])),
+        "random_effect": np.clip(np.concatenate(own), -3, 3) / 2,
+        "dependence": np.zeros(data["T"]),
+        "area_effect": np.zeros(data["A"]),
+        "innovation": np.zeros(len(data["previous"])),
     }
     return run_stan(
         "adaptive.stan",
         data,
         sampling,
-        variables=("parameter", "eta", "tie", "shared"),
+        variables=("parameter", "eta", "dependence", "shared"),
         chains=chains,
         warmup=_WARMUP,
         draws=sampling.draws or (_JOINT_DRAWS if of_terms else _DRAWS),
@@ -83,8 +85,9 @@ def by_block(blocks: Sequence[Problem], run: StanRun) -> list[Floats]:
     return [run.draws["parameter"][:, :, places].reshape(-1, len(places)) for places in _places(blocks)]
 
 
-def judged(run: StanRun) -> tuple[Diagnostics, tuple[str, ...]]:
-    parameters = np.concatenate([run.draws["parameter"], run.draws["tie"]], axis=2)
+def diagnose(run: StanRun) -> tuple[Diagnostics, tuple[str, ...]]:
+    """A run's convergence diagnostics, and its warnings."""
+    parameters = np.concatenate([run.draws["parameter"], run.draws["dependence"]], axis=2)
     count = parameters.shape[0] * parameters.shape[1]
     if run.engine == "cmdstan-pathfinder":
         # It climbs towards the joint mode, where τ is far too large. Not converged, so that it cannot be signed unseen.
@@ -101,6 +104,6 @@ def judged(run: StanRun) -> tuple[Diagnostics, tuple[str, ...]]:
     return diagnostics, () if mixed.converged else (mixed.warning(count),)
 
 
-def sample_with_stan(problem: Problem, sampling: Sampling) -> tuple[Weighted, Diagnostics, tuple[str, ...]]:
+def sample_with_stan(problem: Problem, sampling: Sampling) -> tuple[WeightedDraws, Diagnostics, tuple[str, ...]]:
     run = run_program([problem], sampling)
-    return Weighted.evenly(by_block([problem], run)[0]), *judged(run)
+    return WeightedDraws.equal(by_block([problem], run)[0]), *diagnose(run)

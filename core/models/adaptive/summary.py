@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from core.models import binomial
-from core.models.adaptive.density import Laws, blocks, effects_of, error_variance, laws_of, parts_of
-from core.models.adaptive.importance import Weighted
-from core.models.adaptive.priors import EFFECT_MIXTURE, ERROR_MIXTURE
+from core.models.adaptive.density import DomainModel, chunks, components_of, domain_model, error_variance, prior_mixture
+from core.models.adaptive.importance import WeightedDraws
+from core.models.adaptive.priors import ERROR_MIXTURE, RANDOM_EFFECT_MIXTURE
 from core.models.adaptive.problem import Problem
-from core.models.linked import bend, moments_of
+from core.models.linked import moments_of, skew_term
 from core.tables.arrays import Floats
 from core.tables.links import IDENTITY, Link
 
@@ -23,9 +23,9 @@ _HOT_SPOT = 0.001
 
 @dataclass(frozen=True)
 class Mixture:
-    """Each domain's posterior on the link's scale. Arrays are shaped (part, domain).
+    """Each domain's posterior on the link's scale. Arrays are shaped (component, domain).
 
-    A part is normal, but for the first term of Cornish and Fisher's expansion for its skewness.
+    A component is normal, but for the first term of Cornish and Fisher's expansion for its skewness.
     """
 
     weight: Floats
@@ -33,20 +33,21 @@ class Mixture:
     variance: Floats
     skewness: Floats
 
-    def share_below(self, value: Floats) -> Floats:
+    def cdf(self, value: Floats) -> Floats:
         z = (value - self.mean) / np.sqrt(self.variance)
-        return (self.weight * ndtr(z - bend(z, self.skewness))).sum(axis=0)
+        return (self.weight * ndtr(z - skew_term(z, self.skewness))).sum(axis=0)
 
     def quantile(self, level: float) -> Floats:
         centre, sd = self.moments(IDENTITY)
         low, high = centre - 7 * sd, centre + 7 * sd  # by Chebyshev's inequality, these hold the central 95%
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            below = self.share_below(middle) < level
+            below = self.cdf(middle) < level
             low, high = np.where(below, middle, low), np.where(below, high, middle)
         return (low + high) / 2
 
     def moments(self, link: Link) -> tuple[Floats, Floats]:
+        """Each domain's posterior mean and standard deviation, after the inverse of `link` is applied."""
         means, variances = moments_of(link, self.mean, self.variance, self.skewness)
         mean = (self.weight * means).sum(axis=0)
         return mean, np.sqrt((self.weight * (variances + (means - mean) ** 2)).sum(axis=0))
@@ -54,37 +55,39 @@ class Mixture:
 
 @dataclass(frozen=True)
 class Summary:
+    """Each domain's posterior, averaged over the parameters."""
+
     eta: Mixture  # standardised
-    regression: Floats  # with what is borrowed
+    regression: Floats  # x'β plus what is borrowed
     relative: Floats  # the fitted relative variance
-    against_borrowed: Floats  # the smaller tail of y under what all other rows predict; NaN if nothing is borrowed
+    prior_tail: Floats  # the smaller tail of y under what all other rows predict; NaN if nothing is borrowed
 
     @property
-    def gross(self) -> Floats:
-        """The chance that the direct estimate is a gross error; 1 without a sample."""
-        return self.eta.weight[-EFFECT_MIXTURE.shape[1] :].sum(axis=0)
+    def p_gross(self) -> Floats:
+        """The posterior probability that the direct estimate is a gross error; 1 without a sample."""
+        return self.eta.weight[-RANDOM_EFFECT_MIXTURE.shape[1] :].sum(axis=0)
 
 
-def summarise(problem: Problem, posterior: Weighted) -> Summary:
-    """Each part of a domain's posterior is averaged over the draws, and kept as three moments."""
+def summarise(problem: Problem, posterior: WeightedDraws) -> Summary:
+    """Average each component of each domain's posterior over the draws, matching its first three moments."""
     enough = max(_CELLS // len(problem.domains.y), _FEWEST_DRAWS, _PER_PARAMETER * len(problem.start))
-    kept = posterior.thinned(enough) if problem.borrowed.draws is None else posterior
-    draws, weights = kept.draws, kept.weights
+    thinned = posterior.thinned(enough) if problem.borrowed.draws is None else posterior
+    draws, weights = thinned.draws, thinned.weights
     regression = problem.domains.x @ problem.split(weights @ draws).beta
     sums, (relative, borrowed, tail) = [], np.full((3, len(regression)), np.nan)
-    for rows, block in blocks(problem, len(draws)):
-        laws = laws_of(block, draws)
-        parts = parts_of(block, laws)
-        whole, by_part = sum(part.density for part in parts), []
-        for part in parts:
-            chance, offset = part.density / whole, part.mean - regression[rows]
+    for rows, chunk in chunks(problem, len(draws)):
+        model = domain_model(chunk, draws)
+        components = components_of(chunk, model)
+        whole, moments = sum(comp.density for comp in components), []
+        for comp in components:
+            probability, offset = comp.density / whole, comp.mean - regression[rows]
             square = offset**2
-            powers = 1, offset, part.variance + square, part.third + offset * (3 * part.variance + square)
-            by_part.append([weights @ (chance * power) for power in powers])
-        sums.append(np.array(by_part))
-        relative[rows], borrowed[rows] = weights @ laws.relative, weights @ (laws.mean - laws.regression)
+            powers = 1, offset, comp.variance + square, comp.third + offset * (3 * comp.variance + square)
+            moments.append([weights @ (probability * power) for power in powers])
+        sums.append(np.array(moments))
+        relative[rows], borrowed[rows] = weights @ model.relative, weights @ (model.mean - model.regression)
         if problem.borrowed.parameters:
-            tail[rows] = _prior_tail(block, laws, weights)
+            tail[rows] = _prior_tail(chunk, model, weights)
     weight, *totals = np.concatenate(sums, axis=2).transpose(1, 0, 2)
     present = weight > 1e-12
     offset, square, cube = (np.divide(total, weight, out=np.zeros_like(weight), where=present) for total in totals)
@@ -98,19 +101,19 @@ def summarise(problem: Problem, posterior: Weighted) -> Summary:
 
 
 def p_values(problem: Problem, summary: Summary) -> Floats:
-    """The smaller tail of y among direct estimates that a sound sample would give; NaN without a sample.
+    """The smaller posterior predictive tail area of y, given no gross error; NaN without a sample.
 
     A precise sample draws its estimate along, so that tail stays large however unlike its neighbours it is. Where it is
     very unlike what was borrowed, the tail under that prediction alone is given.
     """
     eta = summary.eta
-    below = _share_below(problem, eta.mean, eta.variance, summary.relative)
+    below = _sampling_cdf(problem, eta.mean, eta.variance, summary.relative)
     tail = np.minimum((eta.weight * below).sum(axis=0), (eta.weight * (1 - below)).sum(axis=0))
-    return np.where(summary.against_borrowed < _HOT_SPOT, np.minimum(tail, summary.against_borrowed), tail)
+    return np.where(summary.prior_tail < _HOT_SPOT, np.minimum(tail, summary.prior_tail), tail)
 
 
-def _share_below(problem: Problem, mean: Floats, variance: Floats, relative: Floats) -> Floats:
-    """Of the direct estimates that a sound sample would give, if η is normal."""
+def _sampling_cdf(problem: Problem, mean: Floats, variance: Floats, relative: Floats) -> Floats:
+    """P(y_rep ≤ y) given no gross error, for η ~ N(mean, variance)."""
     y = problem.domains.y
     if problem.binomial:
         return ndtr(binomial.normal_score(y, problem.domains.trials, mean, variance))
@@ -118,9 +121,11 @@ def _share_below(problem: Problem, mean: Floats, variance: Floats, relative: Flo
     return np.sum([weight * ndtr(gap / np.sqrt(variance + times * error)) for weight, times in ERROR_MIXTURE.T], axis=0)
 
 
-def _prior_tail(problem: Problem, laws: Laws, weights: Floats) -> Floats:
-    parts = (
-        weight * _share_below(problem, laws.mean, variance, laws.relative) for weight, variance in effects_of(laws)
+def _prior_tail(problem: Problem, model: DomainModel, weights: Floats) -> Floats:
+    """The smaller tail area of y under the linking model with what is borrowed, before y itself is seen."""
+    components = (
+        weight * _sampling_cdf(problem, model.mean, variance, model.relative)
+        for weight, variance in prior_mixture(model)
     )
-    below = weights @ sum(parts)
+    below = weights @ sum(components)
     return np.maximum(np.minimum(below, 1 - below), 0)

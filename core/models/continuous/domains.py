@@ -1,7 +1,7 @@
 """Estimates, intervals and p-values of the domains, a block at a time so that memory stays small.
 
-Given a draw of everything else θ is normal. Averaging those normal laws leaves less Monte Carlo error than
-summarising draws of θ would.
+Given a draw of everything else θ is normal. Averaging those normal distributions (Rao-Blackwellisation) leaves less
+Monte Carlo error than summarising draws of θ would.
 """
 
 from collections.abc import Iterator
@@ -20,8 +20,8 @@ _TAIL = 0.025
 
 
 @dataclass(frozen=True)
-class Block:
-    """Shaped (domain, chain·draw)."""
+class DomainDraws:
+    """Draws for a block of domains, shaped (domain, chain·draw)."""
 
     rows: slice
     mean: Floats  # of θ, given the rest of the draw
@@ -32,6 +32,8 @@ class Block:
 
 @dataclass(frozen=True)
 class DomainSummary:
+    """Each domain's posterior mean, sd, 95% interval and predictive p-value, in standard units."""
+
     estimate: Floats
     se: Floats
     lower: Floats
@@ -39,8 +41,8 @@ class DomainSummary:
     p_value: Floats
 
 
-def blocks(problem: Problem, posterior: Posterior, seed: int) -> Iterator[Block]:
-    """The same seed gives the same draws of θ."""
+def blocks(problem: Problem, posterior: Posterior, seed: int) -> Iterator[DomainDraws]:
+    """Draws of θ with its conditional mean and sd, a block of domains at a time. The same seed gives the same draws."""
     rng, total = np.random.default_rng([seed, 1]), posterior.tau2.size
     mu, beta, tau2 = posterior.mu.reshape(total, -1), posterior.beta.reshape(total, -1), posterior.tau2.ravel()
     step = max(16, _BLOCK_VALUES // total)
@@ -52,16 +54,16 @@ def blocks(problem: Problem, posterior: Posterior, seed: int) -> Iterator[Block]
         shrinkage = np.where(problem.sampled[rows, None], sigma2 / (sigma2 + tau2), 1)
         y = problem.y[rows, None]
         mean, sd = y + shrinkage * (regression - y), np.sqrt(shrinkage * tau2)
-        yield Block(rows, mean, sd, mean + sd * rng.standard_normal(mean.shape), sigma2)
+        yield DomainDraws(rows, mean, sd, mean + sd * rng.standard_normal(mean.shape), sigma2)
 
 
 def by_chain(values: Floats, posterior: Posterior) -> Floats:
-    """From (domain, chain·draw) to (chain, draw, domain)."""
+    """Reshape from (domain, chain·draw) to (chain, draw, domain)."""
     return values.T.reshape(*posterior.tau2.shape, len(values))
 
 
 def judge(problem: Problem, posterior: Posterior, seed: int) -> tuple[Mixing, Mixing]:
-    """The mixing of θ and of σ², which switching labels does not touch. Each is empty where there is none."""
+    """R-hat and effective size of θ and of σ², which label switching does not affect. Each is empty if not sampled."""
     theta, sigma2 = [], []
     for block in blocks(problem, posterior, seed):
         theta.append(mixing(by_chain(block.theta[: None if problem.sampled.any() else 0], posterior)))

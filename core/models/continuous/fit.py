@@ -18,11 +18,13 @@ from core.tables.arrays import Floats
 DEFAULT_CHAINS = 4
 DEFAULT_DRAWS = 250
 _FEWEST_DRAWS = 20
-_GOAL_SHARE = 0.4  # of the draws kept: who asks for few draws settles for a smaller effective size
+_GOAL_SHARE = 0.4  # of the draws: who asks for few draws settles for a smaller effective size
 _ALLOWED_SHORT = 0.01  # the share of estimates that may miss the goal
 
 
 class Sampler(Protocol):
+    """An engine that draws from the posterior of one `Problem`: the Gibbs sampler or Stan."""
+
     engine: str
     divergences: int
     approximate: bool  # the draws are not Markov chains
@@ -35,7 +37,9 @@ class Sampler(Protocol):
 
 
 @dataclass(frozen=True)
-class Run:
+class SamplerRun:
+    """The draws of one stage of a fit, with their diagnostics. Models on smoothed variances have two stages."""
+
     posterior: Posterior
     diagnostics: Diagnostics
     ess: Floats | None
@@ -47,30 +51,30 @@ def fit_continuous(data: GroupData, spec: ModelSpec, sampling: Sampling, prior: 
     prior = prior or NAMED[sampling.priors]
     runs = []
     if spec.variance == "smoothed":
-        problem, units = standardise(data, MODELS["fhs"], prior, None)
+        problem, scaling = standardise(data, MODELS["fhs"], prior, None)
         runs.append(_sample(without_estimates(problem), replace(sampling, seed=sampling.seed + 1)))
-        data = replace(data, v=runs[0].posterior.expected_sigma2.mean(axis=0) * units.y_scale**2)
+        data = replace(data, v=runs[0].posterior.expected_sigma2.mean(axis=0) * scaling.y_scale**2)
         runs[0] = replace(runs[0], posterior=runs[0].posterior._replace(sigma2=np.empty(0, np.float32)))
-    problem, units = standardise(data, spec, prior, sampling.clusters)
+    problem, scaling = standardise(data, spec, prior, sampling.clusters)
     runs.append(_sample(problem, sampling))
     posterior = runs[-1].posterior
     summary = domains.summarise(problem, posterior, sampling.seed)
     shares = cluster_shares(posterior)
     synthetic = (shares * posterior.mu).sum(axis=2).mean() + problem.x @ posterior.beta.mean(axis=(0, 1))
-    named = parameters.parameter_draws(data, problem, posterior, units, shares)
+    named = parameters.parameter_draws(data, problem, posterior, scaling, shares)
     draws = {}
     if sampling.store_draws:
-        from core.models.continuous.stored_draws import kept_draws  # scipy.optimize is slow to import
+        from core.models.continuous.stored_draws import stored_draws  # scipy.optimize is slow to import
 
-        draws = named | kept_draws(problem, posterior, units, sampling.seed)
+        draws = named | stored_draws(problem, posterior, scaling, sampling.seed)
     return GroupFit(
-        estimate=units.y_centre + units.y_scale * summary.estimate,
-        se=units.y_scale * summary.se,
-        lower=units.y_centre + units.y_scale * summary.lower,
-        upper=units.y_centre + units.y_scale * summary.upper,
-        fitted_variance=posterior.expected_sigma2.mean(axis=0) * units.y_scale**2 if problem.modelled else data.v,
+        estimate=scaling.y_centre + scaling.y_scale * summary.estimate,
+        se=scaling.y_scale * summary.se,
+        lower=scaling.y_centre + scaling.y_scale * summary.lower,
+        upper=scaling.y_centre + scaling.y_scale * summary.upper,
+        fitted_variance=posterior.expected_sigma2.mean(axis=0) * scaling.y_scale**2 if problem.modelled else data.v,
         p_value=summary.p_value,
-        synthetic=units.y_centre + units.y_scale * synthetic,
+        synthetic=scaling.y_centre + scaling.y_scale * synthetic,
         parameters=parameters.parameter_table(named),
         diagnostics=_worst([run.diagnostics for run in runs]),
         ess=runs[-1].ess,
@@ -91,7 +95,8 @@ def _sampler(problem: Problem, sampling: Sampling, chains: int) -> Sampler:
     return GibbsSampler(problem, sampling.seed, chains, sampling.threads)
 
 
-def _sample(problem: Problem, sampling: Sampling) -> Run:
+def _sample(problem: Problem, sampling: Sampling) -> SamplerRun:
+    """Sample, and double the chains' length until they reach the goal for convergence or the sampler's limit."""
     chains = DEFAULT_CHAINS if sampling.chains is None else sampling.chains
     draws = DEFAULT_DRAWS if sampling.draws is None else sampling.draws
     if chains < 1 or draws < _FEWEST_DRAWS:
@@ -104,7 +109,7 @@ def _sample(problem: Problem, sampling: Sampling) -> Run:
             raise FitError("the sampler met numbers too large to hold. Check the inputs for extreme values")
         if sampler.approximate:
             caution = "These figures come from an approximation whose error is not known; check them with sampling."
-            return Run(posterior, Diagnostics(sampler.engine, draws=posterior.tau2.size), None, (caution,))
+            return SamplerRun(posterior, Diagnostics(sampler.engine, draws=posterior.tau2.size), None, (caution,))
         theta, sigma2 = domains.judge(problem, posterior, sampling.seed)
         both = Mixing.joined([theta, sigma2])
         reached = float(np.quantile(theta.ess, _ALLOWED_SHORT, method="lower")) if len(theta.ess) else goal
@@ -114,21 +119,22 @@ def _sample(problem: Problem, sampling: Sampling) -> Run:
             posterior = sampler.sample(DEFAULT_DRAWS)
         else:
             posterior, doublings = sampler.doubled(posterior), doublings + 1
-    kept, warnings = posterior.tau2.size, []
+    total, warnings = posterior.tau2.size, []
     if not both.converged:
-        warnings.append(both.warning(kept))
+        warnings.append(both.warning(total))
     if sampler.divergences:
         warnings.append(
             f"{sampler.divergences:,} of Stan's transitions diverged, which can bias the estimates. "
             "Compare them with those of --engine gibbs."
         )
     diagnostics = Diagnostics(
-        sampler.engine, both.converged, both.worst_rhat, both.least_ess, kept, sampler.divergences
+        sampler.engine, both.converged, both.worst_rhat, both.least_ess, total, sampler.divergences
     )
-    return Run(posterior, diagnostics, theta.ess, tuple(warnings))
+    return SamplerRun(posterior, diagnostics, theta.ess, tuple(warnings))
 
 
 def _worst(stages: list[Diagnostics]) -> Diagnostics:
+    """The diagnostics of several stages as one, with the worst of each figure."""
     return replace(
         stages[-1],
         engine="+".join(dict.fromkeys(stage.engine for stage in stages)),  # stanli may have stood in for one

@@ -1,4 +1,4 @@
-"""What an engine returns. θ is normal given these draws, so it is never stored."""
+"""The posterior draws that either engine returns. θ is normal given these draws, so it is never stored."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from core.tables.arrays import Floats
 
 
 class Posterior(NamedTuple):
-    """In standard units, shaped (chain, draw, ...) unless noted. A draw takes five bytes a domain."""
+    """Posterior draws in standard units, shaped (chain, draw, ...) unless noted. A draw takes five bytes a domain."""
 
     mu: Floats  # clusters
     beta: Floats

@@ -6,13 +6,13 @@ from typing import NamedTuple
 from core.models.types import Priors
 
 # Heavy-tailed priors are cut off where the arithmetic would fail. The Stan programs have the same bounds.
-LOG_A_REACH = 12.0  # from its centre
-LOG_C_REACH = 40.0
+LOG_A_BOUND = 12.0  # from its centre
+LOG_C_BOUND = 40.0
 SHAPE_RANGE = (0.1, 200.0)
 
 
 class Hyperpriors(NamedTuple):
-    """In the standard units of a group. The defaults of the fields are the papers' choices."""
+    """The constants of the priors, in a group's standard units. The fields' defaults are the papers' choices."""
 
     # Scale by the median variance, standardise x, and size the priors to the group: see adaptation.py.
     adaptive: bool = False
@@ -22,12 +22,12 @@ class Hyperpriors(NamedTuple):
     slope_rate: float = 1.0  # likewise for β, in units of the variance of y
     log_a_centre: float = 0.0  # log a ~ t₃(centre, scale); if adaptive, for the degrees of freedom of a median domain
     log_a_scale: float = 1.0
-    log_a_floor: float = -LOG_A_REACH  # on the scale of the centre
-    shape_median: float = 2.0  # σ² ~ IG(κ, κ·c·exp(z'γ)/2), log κ ~ N(log median, spread²)
-    shape_spread: float = 0.0  # 0 fixes κ
+    log_a_floor: float = -LOG_A_BOUND  # on the scale of the centre
+    shape_median: float = 2.0  # σ² ~ IG(κ, κ·c·exp(z'γ)/2), log κ ~ N(log median, log_shape_sd²)
+    log_shape_sd: float = 0.0  # 0 fixes κ
     log_c_scale: float = 1.0  # log c ~ t₃(0, scale)
     gamma_scale: float = 1.0  # γ ~ N(0, scale²)
-    # If adaptive and each cluster has its own γ: their spread around the slopes of the group's variance function.
+    # If adaptive and each cluster has its own γ: their sd around the slopes of the group's variance function.
     cluster_gamma_scale: float = 1.0
     bias_df: float = 4.0  # ν in 1/b ~ G(ν/2 + 1, ν/2)
     concentration_rate: float = 1.0  # α ~ G(1, rate)
@@ -43,7 +43,7 @@ DEFAULT = Hyperpriors(
     log_a_centre=math.log(10),
     log_a_floor=math.log(4),
     shape_median=3.0,
-    shape_spread=1.0,
+    log_shape_sd=1.0,
     cluster_gamma_scale=0.15,
 )
 NAMED: dict[Priors, Hyperpriors] = {"default": DEFAULT, "paper": PAPER}

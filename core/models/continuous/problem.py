@@ -19,7 +19,10 @@ LOG_B, LOG_C, GAMMA = 0, 1, 2
 
 
 class Problem(NamedTuple):
-    """A tuple of plain arrays and numbers, so that compiled code can read it."""
+    """One group in standard units, with its model's switches and priors.
+
+    It is a tuple of plain arrays and numbers, so that compiled code can read it.
+    """
 
     y: Floats  # 0 without a sample
     sampled: Mask
@@ -39,8 +42,8 @@ class Problem(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Units:
-    """The way back from standard units: value = centre + scale·standard."""
+class Scaling:
+    """The centres and scales by which a group was standardised: value = centre + scale·standard."""
 
     y_centre: float
     y_scale: float
@@ -50,16 +53,19 @@ class Units:
     gamma_centre: Floats  # the part of γ that is in the offset
 
 
-def standardise(data: GroupData, spec: ModelSpec, prior: Hyperpriors, clusters: int | None) -> tuple[Problem, Units]:
-    """A model on smoothed variances is set up as one on known variances: `data.v` must be smoothed already."""
+def standardise(data: GroupData, spec: ModelSpec, prior: Hyperpriors, clusters: int | None) -> tuple[Problem, Scaling]:
+    """Put a group in standard units, and set up its model's switches and priors.
+
+    A model on smoothed variances is set up as one on known variances: `data.v` must be smoothed already.
+    """
     sampled = np.isfinite(data.y)
     usable = sampled & np.isfinite(data.v) & (data.v > 0)
     modelled = spec.variance == "modelled"
     _check(data, spec, sampled, usable, clusters)
     unit = float(np.median(data.v[usable]) if prior.adaptive else np.mean(data.v[usable]))
     y_centre, y_scale = float(data.y[sampled].mean()) * data.x.intercept, float(np.sqrt(unit))
-    x_centre, x_spread = data.x.origin(sampled), data.x.scale(sampled)
-    x_scale = np.where(x_spread > 0, x_spread, 1) if prior.adaptive else np.full(len(x_centre), y_scale)
+    x_centre, x_sd = data.x.origin(sampled), data.x.scale(sampled)
+    x_scale = np.where(x_sd > 0, x_sd, 1) if prior.adaptive else np.full(len(x_centre), y_scale)
     v, x = np.where(usable, data.v / unit, 1), (data.x.values - x_centre) / x_scale
     classic = spec.shape == "classic"
     z, z_scale = _variance_covariates(data.z.values[:, : None if modelled and not classic else 0], usable)
@@ -68,10 +74,10 @@ def standardise(data: GroupData, spec: ModelSpec, prior: Hyperpriors, clusters: 
     offset, gamma_centre = np.zeros(len(v)), np.zeros(z.shape[1])
     if classic and data.n is not None:
         offset = -np.log(np.maximum(data.n, 1) / (np.median(data.n[usable]) if prior.adaptive else 1))
-        prior = prior._replace(shape_median=2.0, shape_spread=0.0)
+        prior = prior._replace(shape_median=2.0, log_shape_sd=0.0)
     if "scale" in spec.clustered and not g.shape[1]:
-        # Unguided clusters and a small κ explain the same scatter, and chains would crawl between the two.
-        prior = prior._replace(shape_spread=0.0)
+        # Without g, clusters and a small κ explain the same scatter, and chains would crawl between the two.
+        prior = prior._replace(log_shape_sd=0.0)
     if prior.adaptive:
         residual = adaptation.residuals(data.y[sampled], v[sampled], x[sampled])
         y_centre = float(np.median(residual)) * data.x.intercept
@@ -88,7 +94,7 @@ def standardise(data: GroupData, spec: ModelSpec, prior: Hyperpriors, clusters: 
         offset=offset,
         x=np.ascontiguousarray(x),
         z=np.ascontiguousarray(z),
-        g=np.ascontiguousarray((g - g.mean(axis=0)) / _spread(g)),
+        g=np.ascontiguousarray((g - g.mean(axis=0)) / _sd(g)),
         clusters=(clusters or DEFAULT_CLUSTERS) if spec.clustered else 1,
         modelled=modelled,
         learns_a=modelled and not classic,
@@ -97,11 +103,11 @@ def standardise(data: GroupData, spec: ModelSpec, prior: Hyperpriors, clusters: 
         prior=prior,
         intercept=data.x.intercept,
     )
-    return problem, Units(y_centre, y_scale, x_centre, x_scale, z_scale, gamma_centre)
+    return problem, Scaling(y_centre, y_scale, x_centre, x_scale, z_scale, gamma_centre)
 
 
 def without_estimates(problem: Problem) -> Problem:
-    """The variance part alone."""
+    """The problem without its direct estimates, which leaves the variance part alone."""
     return problem._replace(y=np.zeros_like(problem.y), sampled=np.zeros_like(problem.sampled))
 
 
@@ -118,20 +124,22 @@ def _check(data: GroupData, spec: ModelSpec, sampled: Mask, usable: Mask, cluste
         raise FitError(f"{spec.name} needs the number of respondents, and this group has none")
 
 
-def _spread(columns: Floats) -> Floats:
+def _sd(columns: Floats) -> Floats:
+    """Each column's standard deviation, or 1 if it is constant."""
     deviation = columns.std(axis=0)
     return np.where(deviation > 0, deviation, 1)
 
 
 def _variance_covariates(z: Floats, usable: Mask) -> tuple[Floats, Floats]:
-    scale = _spread(z[usable])
+    """z standardised and clipped, and the scale of each column."""
+    scale = _sd(z[usable])
     z = (z - z[usable].mean(axis=0)) / scale
     # A variance predicted far outside the range where variances were seen would be a guess.
     return np.clip(z, z[usable].min(axis=0) - 1, z[usable].max(axis=0) + 1), scale
 
 
 def _weights(n: Floats | None, spec: ModelSpec, usable: Mask) -> Floats:
-    """h at a = 1."""
+    """Each domain's h, the shape of the gamma distribution of its v, at a = 1; 0 where v is unusable."""
     if n is not None and spec.shape == "classic":
         size = np.maximum(n - 1.0, 1)
     elif n is not None and spec.shape == "respondents":

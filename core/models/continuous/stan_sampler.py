@@ -1,4 +1,4 @@
-"""The same problem handed to the Stan programs."""
+"""The continuous models on Stan: the data, starting values and draws of its two programs."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from core.models.continuous.posterior import Posterior, empty_posterior
 from core.models.continuous.problem import GAMMA, LOG_B, LOG_C, Problem
-from core.models.continuous.start import Start, starting_point
+from core.models.continuous.start import InitialValues, starting_point
 from core.models.stan_engines import StanRun, run_stan
 from core.models.types import Sampling
 from core.parallel import derive_seed
@@ -20,6 +20,8 @@ _MEAN_OUTPUT = ("mu", "beta", "tau2", "unbias", "probability", "alpha", "m", "ro
 
 
 class StanSampler:
+    """Stan, as a `Sampler`."""
+
     most_doublings = 2
 
     def __init__(self, problem: Problem, sampling: Sampling, chains: int) -> None:
@@ -41,6 +43,7 @@ class StanSampler:
 
 
 def run_program(problem: Problem, sampling: Sampling, variables: tuple[str, ...], chains: int, draws: int) -> StanRun:
+    """Run continuous.stan, or continuous_variances.stan if the problem has no direct estimates."""
     data = _variance_data(problem)
     starts = [starting_point(problem, rng) for rng in np.random.default_rng(sampling.seed).spawn(chains)]
     inits = [_variance_start(problem, start) for start in starts]
@@ -75,7 +78,7 @@ def _priors(problem: Problem, names: str) -> dict[str, float]:
 
 
 def _learns_kappa(problem: Problem) -> int:
-    return int(problem.modelled and problem.prior.shape_spread > 0)
+    return int(problem.modelled and problem.prior.log_shape_sd > 0)
 
 
 def _variance_data(problem: Problem) -> dict[str, Any]:
@@ -91,7 +94,7 @@ def _variance_data(problem: Problem) -> dict[str, Any]:
         "log_offset": problem.offset,
         "learns_a": int(problem.learns_a),
         "learns_kappa": _learns_kappa(problem),
-        **_priors(problem, "log_a_centre log_a_scale log_a_floor shape_median shape_spread log_c_scale gamma_scale"),
+        **_priors(problem, "log_a_centre log_a_scale log_a_floor shape_median log_shape_sd log_c_scale gamma_scale"),
     }
 
 
@@ -112,7 +115,7 @@ def _mean_data(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _variance_start(problem: Problem, start: Start) -> dict[str, Any]:
+def _variance_start(problem: Problem, start: InitialValues) -> dict[str, Any]:
     counts = _counts(problem)
     return {
         "log_a": np.full(int(problem.learns_a), np.log(start.a)),
@@ -122,7 +125,7 @@ def _variance_start(problem: Problem, start: Start) -> dict[str, Any]:
     }
 
 
-def _mean_start(problem: Problem, start: Start) -> dict[str, Any]:
+def _mean_start(problem: Problem, start: InitialValues) -> dict[str, Any]:
     sizes, width = np.bincount(start.labels, minlength=problem.clusters) + 0.5, problem.g.shape[1]
     return {
         "mu": start.mu,

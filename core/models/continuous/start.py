@@ -11,7 +11,9 @@ _LLOYD_STEPS = 5
 
 
 @dataclass(frozen=True)
-class Start:
+class InitialValues:
+    """One chain's starting values, in standard units. The fields are named as in `Posterior`."""
+
     labels: Ints
     mu: Floats
     beta: Floats
@@ -24,7 +26,8 @@ class Start:
     within_variance: Floats  # the diagonal of Σ_g
 
 
-def starting_point(problem: Problem, rng: np.random.Generator) -> Start:
+def starting_point(problem: Problem, rng: np.random.Generator) -> InitialValues:
+    """Starting values from ridge regressions and k-means, with random jitter."""
     prior, clusters, usable = problem.prior, problem.clusters, problem.weight > 0
     design = np.column_stack([np.ones(len(problem.y)), problem.z])
     variance_fit = _ridge(design, np.log(problem.v) - problem.offset, usable.astype(float), 1.0)
@@ -45,13 +48,13 @@ def starting_point(problem: Problem, rng: np.random.Generator) -> Start:
     centres = _cluster_means(problem.g, labels, clusters, np.ones(len(labels)))
     scatter = float(precision @ (residual - mu[labels]) ** 2 / max(precision.sum(), 1e-12))
     a = np.exp(prior.log_a_floor) + rng.lognormal(np.log(2 / np.median(problem.weight[usable])), 0.5)
-    return Start(
+    return InitialValues(
         labels=labels,
         mu=mu,
         beta=beta,
         tau2=(0.1 + scatter / 2) * float(rng.lognormal(0, 0.5)),
         a=float(a) if problem.learns_a else 1.0,
-        shape=prior.shape_median * float(rng.lognormal(0, min(prior.shape_spread, 0.3))),
+        shape=prior.shape_median * float(rng.lognormal(0, min(prior.log_shape_sd, 0.3))),
         coefficients=coefficients,
         sigma2=sigma2,
         centres=centres,

@@ -1,4 +1,4 @@
-"""The draws that a methodologist may ask to keep: of domains, of relabelled clusters, and for cross-validation."""
+"""The draws that a methodologist may ask to store: of domains, of relabelled clusters, and for cross-validation."""
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -6,23 +6,24 @@ from scipy.optimize import linear_sum_assignment
 from core.models.continuous.domains import blocks, by_chain
 from core.models.continuous.parameters import intercepts
 from core.models.continuous.posterior import Posterior
-from core.models.continuous.problem import LOG_B, LOG_C, Problem, Units
+from core.models.continuous.problem import LOG_B, LOG_C, Problem, Scaling
 from core.tables.arrays import Floats, Ints
 
 _RELABELLING_ROUNDS = 3
 
 
-def kept_draws(problem: Problem, posterior: Posterior, units: Units, seed: int) -> dict[str, Floats]:
+def stored_draws(problem: Problem, posterior: Posterior, scaling: Scaling, seed: int) -> dict[str, Floats]:
+    """The draws of domains and clusters for `GroupFit.draws`, in the units of the survey."""
     theta, sigma2, log_lik = (np.empty((*posterior.tau2.shape, len(problem.y))) for _ in range(3))
     for block in blocks(problem, posterior, seed):
-        theta[..., block.rows] = units.y_centre + units.y_scale * by_chain(block.theta, posterior)
+        theta[..., block.rows] = scaling.y_centre + scaling.y_scale * by_chain(block.theta, posterior)
         variance = by_chain(np.broadcast_to(block.sigma2, block.theta.shape), posterior)
-        sigma2[..., block.rows] = units.y_scale**2 * variance
-        log_lik[..., block.rows] = _log_likelihood(problem, posterior, block.rows, variance) - np.log(units.y_scale)
+        sigma2[..., block.rows] = scaling.y_scale**2 * variance
+        log_lik[..., block.rows] = _log_likelihood(problem, posterior, block.rows, variance) - np.log(scaling.y_scale)
     log_lik[..., ~problem.sampled] = np.nan
     found = {"theta": theta, "sigma2": sigma2, "log_lik": log_lik}
     if problem.clusters > 1:
-        by_cluster = {"cluster_probability": posterior.probability, "cluster_intercept": intercepts(posterior, units)}
+        by_cluster = {"cluster_probability": posterior.probability, "cluster_intercept": intercepts(posterior, scaling)}
         if problem.own_from == LOG_B:
             by_cluster["cluster_bias"] = np.exp(posterior.coefficients[..., LOG_B])
         order = relabel(posterior.labels.reshape(-1, len(problem.y)), problem.clusters).reshape(posterior.mu.shape)
@@ -51,7 +52,7 @@ def relabel(labels: np.ndarray, clusters: int) -> Ints:
 
 
 def _log_likelihood(problem: Problem, posterior: Posterior, rows: slice, sigma2: Floats) -> Floats:
-    """log p(y | v, g, σ², the parameters): the domain's own effect and label are summed out."""
+    """log p(y | v, g, σ², the parameters): the domain's random effect and label are summed out."""
     residual = problem.y[rows] - posterior.beta @ problem.x[rows].T
     variance = posterior.tau2[..., None] + sigma2
     joint, marginal = np.full(variance.shape, -np.inf), np.full(variance.shape, -np.inf)

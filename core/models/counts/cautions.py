@@ -1,4 +1,4 @@
-"""What people must be told when their data strain a count model."""
+"""Warnings and notes for data that strain a count model."""
 
 import numpy as np
 
@@ -7,16 +7,17 @@ from core.models.types import CountData
 from core.tables.arrays import Floats
 
 _FEW_RESPONDENTS = 20  # a variance from fewer is too noisy to be taken as known
-_MISFIT_P = 0.1  # the median p-value of a sound fit is 0.25 or more
+_MISFIT_P = 0.1  # the median p-value of a good fit is 0.25 or more
 
 
 def floor_notes(data: CountData, estimate: Floats) -> dict[int, str]:
-    """By row, for `cs-fv`."""
+    """A note for each row whose variance `cs-fv` raised to its estimate."""
     note = "variance is below the estimate, the least that a count can have, and was raised to it"
     return dict.fromkeys(map(int, np.flatnonzero(data.v < estimate)), note)
 
 
 def data_warnings(layout: Layout, fixed_variances: bool) -> list[str]:
+    """Warnings that every count is zero, that most variances are too small, or that they rest on few respondents."""
     data = layout.data
     if np.nanmax(data.y) == 0:
         return ["Every count is zero, so the size of the estimates rests on the prior."]
@@ -38,11 +39,14 @@ def data_warnings(layout: Layout, fixed_variances: bool) -> list[str]:
 
 
 def misfit_warnings(layout: Layout, p_value: Floats) -> list[str]:
-    """Given a parent that contradicts its children, `cs-fv` can mix well on estimates that are far from every count."""
+    """A warning if any period's median p-value is very low.
+
+    Given a parent that contradicts its children, `cs-fv` can mix well on estimates that are far from every count.
+    """
     p_value, period = p_value[layout.sampled], layout.data.period[layout.sampled]
     if all(np.median(p_value[period == each]) >= _MISFIT_P for each in np.unique(period)):
         return []
     return [
-        "The model is far from most of a month's direct estimates, so its estimates must not be used. Correct the "
+        "The model is far from most of a period's direct estimates, so its estimates must not be used. Correct the "
         "gross errors among the flagged domains, and fit again."
     ]

@@ -9,13 +9,13 @@ from core.errors import FitError
 from core.models.catalogue import ModelSpec
 from core.models.convergence import ESS_GOAL, mixing
 from core.models.counts.cautions import data_warnings, floor_notes, misfit_warnings
+from core.models.counts.excess_zeros import zero_notes
 from core.models.counts.fixed_variances import FixedVariances
 from core.models.counts.layout import Layout
 from core.models.counts.posterior import Posterior, fixed_variance_posterior, joint_posterior
 from core.models.counts.predictive import log_likelihood, p_values
 from core.models.counts.programs import Program, fixed_variance_program, joint_program
 from core.models.counts.shared_sample import extra_variance
-from core.models.counts.stray_zeros import stray_notes
 from core.models.stan_engines import run_stan
 from core.models.types import CountData, Diagnostics, GroupFit, Sampling
 from core.parallel import derive_seed
@@ -34,7 +34,7 @@ _FEWEST_DRAWS = 4
 def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit:
     """Fit `cs`, `cs-fv` or `mv`. Raises FitError if the group is too small or the sampler fails."""
     if not spec.window and data.domain is None and np.ptp(data.period) > 0:
-        raise ValueError(f"{spec.name} takes one month at a time")
+        raise ValueError(f"{spec.name} takes one period at a time")
     layout = Layout.of(replace(data, period=data.period - data.period.min()), sampling.priors == "paper")
     variances = FixedVariances.of(layout) if spec.variance == "known" else None
     program = joint_program(layout) if variances is None else fixed_variance_program(layout, variances)
@@ -65,7 +65,7 @@ def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit
         ),
         diagnostics=diagnostics,
         ess=ess,
-        notes=({} if variances is None else floor_notes(data, estimate)) | stray_notes(data, layout.stray, p_value),
+        notes=({} if variances is None else floor_notes(data, estimate)) | zero_notes(data, layout.p_excess, p_value),
         warnings=(*data_warnings(layout, fixed_variances=variances is not None), *warnings, *misfit),
     )
     if not all(np.all(np.isfinite(values) & (values > 0)) for values in (fit.estimate, fit.se, fit.lower, fit.upper)):
@@ -73,13 +73,14 @@ def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit
     if not sampling.store_draws:
         return fit
     log_lik = log_likelihood(layout, posterior, variances)
-    kept = {"theta": posterior.theta, "sigma2": posterior.sigma2, "log_lik": log_lik}
-    return replace(fit, draws=posterior.parameters | kept)
+    by_row = {"theta": posterior.theta, "sigma2": posterior.sigma2, "log_lik": log_lik}
+    return replace(fit, draws=posterior.parameters | by_row)
 
 
 def _sample(
     layout: Layout, program: Program, variances: FixedVariances | None, sampling: Sampling
 ) -> tuple[Posterior, Diagnostics, Floats | None, list[str]]:
+    """Try `ATTEMPTS` in turn until one meets the goals. Returns the draws, diagnostics, each θ's ESS and warnings."""
     chains, draws = sampling.chains or CHAINS, max(sampling.draws or DRAWS, _FEWEST_DRAWS)
     for attempt, (warmup, multiple, target_accept) in enumerate(ATTEMPTS):
         seed = derive_seed(sampling.seed, "counts", attempt)
@@ -102,8 +103,8 @@ def _sample(
         if run.approximate:
             caution = "The posterior was approximated, not sampled: intervals may be too narrow. Use NUTS to publish."
             return posterior, Diagnostics(run.engine, draws=total), None, [caution]
-        judged = [posterior.theta, posterior.sigma2] if variances is None else [posterior.theta]
-        mixed = mixing(np.concatenate(judged, axis=2))
+        monitored = [posterior.theta, posterior.sigma2] if variances is None else [posterior.theta]
+        mixed = mixing(np.concatenate(monitored, axis=2))
         # Someone who asks for few draws is not given many just because they are few.
         enough = mixed.least_ess >= min(ESS_GOAL, chains * draws / 4) and mixed.converged
         if enough and mixed.worst_rhat <= RHAT_GOAL and run.divergences < DIVERGENCE_GOAL * total:

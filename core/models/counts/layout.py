@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.errors import FitError
-from core.models.counts.stray_zeros import stray_chance
+from core.models.counts.excess_zeros import excess_zero_probability
 from core.models.types import CountData
 from core.tables.arrays import Floats, Ints
 from core.tables.hierarchy import Hierarchy
@@ -16,14 +16,19 @@ _SPARE_DOMAINS = 2  # beyond the coefficients, to estimate τ from
 
 @dataclass(frozen=True)
 class Layout:
+    """A group's counts with their hierarchy, their standardised predictors and the programs' order of rows.
+
+    A leaf is a domain without children.
+    """
+
     data: CountData
     paper_priors: bool
-    stray: Floats  # by row: the chance of a stray zero
+    p_excess: Floats  # by row: the probability of an excess zero
     hierarchy: Hierarchy
     leaves: Ints  # their rows, those with a sample first
     sampled: Ints  # the rows with a sample, leaves first
     sampled_leaves: int
-    pooled_rate: float
+    pooled_rate: float  # the sampled leaves' counts over their levels
     x: Floats  # by leaf: ones, then the predictors less `x_mean` over `x_sd`
     x_mean: Floats
     x_sd: Floats
@@ -39,7 +44,7 @@ class Layout:
         return cls(
             data=data,
             paper_priors=paper_priors,
-            stray=np.zeros(len(data.y)) if paper_priors else stray_chance(data),
+            p_excess=np.zeros(len(data.y)) if paper_priors else excess_zero_probability(data),
             hierarchy=hierarchy,
             leaves=leaves,
             sampled=np.r_[seen, np.flatnonzero(~is_leaf & has_sample)],
@@ -52,7 +57,7 @@ class Layout:
 
     @property
     def log_offset(self) -> Floats:
-        """By leaf."""
+        """Each leaf's offset, log(level · pooled rate)."""
         return np.log(self.data.level[self.leaves] * self.pooled_rate)
 
     @property
@@ -61,17 +66,18 @@ class Layout:
 
     @property
     def respondents(self) -> Floats:
-        """By row, and at least 1: without a sample, the variance reported is the one that one respondent would give."""
+        """Each row's n, and at least 1: a row without a sample reports the variance that one respondent would give."""
         if self.data.n is None:
             raise FitError("this model needs the number of respondents, and the group has none. Use cs-fv")
         return np.maximum(self.data.n, 1.0)
 
     @property
     def typical_log_n(self) -> float:
+        """The mean of log n over the sampled leaves."""
         return float(np.log(self.respondents[self.leaves[: self.sampled_leaves]]).mean())
 
     def by_row(self, by_leaf: Floats) -> Floats:
-        """From an array that ends in leaves to one that ends in rows, with the parents added up."""
+        """Turn an array shaped (..., leaf) into one shaped (..., row), with each parent the sum of its leaves."""
         values = np.zeros((*by_leaf.shape[:-1], len(self.data.y)))
         values[..., self.leaves] = by_leaf
         return self.hierarchy.add_up(values)

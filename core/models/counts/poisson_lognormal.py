@@ -1,4 +1,4 @@
-"""The law of y ~ Poisson(exp(u)) with u ~ N(mean, sd²), by Gauss-Hermite quadrature. The arguments broadcast."""
+"""The distribution of y ~ Poisson(exp(u)), u ~ N(mean, sd²), by Gauss-Hermite quadrature. The arguments broadcast."""
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
@@ -35,11 +35,11 @@ def log_probability(y: float, mean: Floats, sd: Floats) -> Floats:
     """log P(Y = y), with the nodes placed about the integrand's mode."""
     mean, variance = np.broadcast_arrays(mean, sd**2)
     # The mode solves y − exp(u) = (u − mean)/sd², whose root is Wright's omega function.
-    pull = wrightomega(np.log(variance) + mean + y * variance)
-    mode = np.where(pull > 1, np.log(np.maximum(pull, 1) / variance), mean + y * variance - pull)
-    u = mode[..., None] + np.sqrt(variance / (1 + pull))[..., None] * _NODES
+    omega = wrightomega(np.log(variance) + mean + y * variance)
+    mode = np.where(omega > 1, np.log(np.maximum(omega, 1) / variance), mean + y * variance - omega)
+    u = mode[..., None] + np.sqrt(variance / (1 + omega))[..., None] * _NODES
     prior = -((u - mean[..., None]) ** 2) / (2 * variance[..., None])
-    return np.asarray(logsumexp(_log_poisson(y, u) + prior + _NODES**2 / 2, b=_WEIGHTS, axis=-1) - np.log1p(pull) / 2)
+    return np.asarray(logsumexp(_log_poisson(y, u) + prior + _NODES**2 / 2, b=_WEIGHTS, axis=-1) - np.log1p(omega) / 2)
 
 
 def _log_poisson(y: float, log_rate: Floats) -> Floats:

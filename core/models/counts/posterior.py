@@ -13,25 +13,28 @@ _LARGEST_PHI2 = 200.0  # keeps σ² finite in the far tail
 
 @dataclass(frozen=True)
 class Posterior:
-    """Arrays shaped (chain, draw, row)."""
+    """A count model's posterior draws, shaped (chain, draw, row)."""
 
     theta: Floats
-    phi2: Floats
+    phi2: Floats  # the variance of log ε
     regression: Floats  # the mean of log θ; NaN for parents
     parameters: dict[str, Floats]  # each (chain, draw), under the name that people see
 
     @property
     def sigma2(self) -> Floats:
+        """The sampling variance of y, θ + θ²(exp(φ²) − 1)."""
         return self.theta + self.theta**2 * np.expm1(np.minimum(self.phi2, _LARGEST_PHI2))
 
 
 def fixed_variance_posterior(layout: Layout, draws: dict[str, Floats], fixed: FixedVariances) -> Posterior:
+    """The posterior from the draws of counts_fixed.stan."""
     theta = layout.by_row(np.exp(draws["log_theta"]))
     parameters = _coefficients(layout, draws["mean_beta"], "") | {"tau": draws["tau"]}
     return Posterior(theta, fixed.phi2(theta), _regression(layout, draws), parameters)
 
 
 def joint_posterior(layout: Layout, draws: dict[str, Floats]) -> Posterior:
+    """The posterior from the draws of counts.stan."""
     log_gamma = draws["noise"][..., :1] + draws["log_gamma_walk"]
     parent_shift, extra_power = draws["noise"][..., 1], draws["noise"][..., 2] * (not layout.paper_priors)
     # Without a sample nothing is known of φ but where its prior is centred, which is taken at one respondent.
@@ -52,7 +55,7 @@ def joint_posterior(layout: Layout, draws: dict[str, Floats]) -> Posterior:
         parameters["a" if tier == 0 else f"a, parents of tier {tier}"] = draws["a"][..., tier]
     if not layout.paper_priors:
         parameters["power of n"] = 0.5 + extra_power
-        parameters["spread of log cv"] = draws["spread"][..., 0]
+        parameters["spread of log cv"] = draws["log_cv_sd"][..., 0]
         parameters["kappa"] = draws["kappa"][..., 0]
     if len(layout.sampled) > layout.sampled_leaves:
         parameters["parents' variance bias"] = np.exp(draws["log_bias"][..., 0])
@@ -66,12 +69,12 @@ def joint_posterior(layout: Layout, draws: dict[str, Floats]) -> Posterior:
 
 def _regression(layout: Layout, draws: dict[str, Floats]) -> Floats:
     regression = np.full((*draws["tau"].shape, len(layout.data.y)), np.nan)
-    regression[..., layout.leaves] = draws["log_theta"] - draws["effect"]
+    regression[..., layout.leaves] = draws["log_theta"] - draws["random_effect"]
     return regression
 
 
 def _coefficients(layout: Layout, beta: Floats, when: str) -> dict[str, Floats]:
-    """For log(θ / level) on the predictors as they were given."""
+    """The draws of β by name, for log(θ / level) on the predictors as they were given. `when` ends each name."""
     slopes = beta[..., 1:] / layout.x_sd
     intercept = beta[..., 0] + np.log(layout.pooled_rate) - slopes @ layout.x_mean
     return {f"intercept{when}": intercept} | {

@@ -27,7 +27,10 @@ def p_values(layout: Layout, posterior: Posterior) -> Floats:
 
 
 def log_likelihood(layout: Layout, posterior: Posterior, fixed: FixedVariances | None) -> Floats:
-    """Of each count in each draw, with ε and a leaf's own effect integrated out. NaN without a sample."""
+    """The log probability of each count, with ε and a leaf's random effect integrated out.
+
+    It is shaped (chain, draw, row), and NaN without a sample.
+    """
     tau = posterior.parameters["tau"]
     result = np.full(posterior.theta.shape, np.nan)
     for row in layout.sampled:
@@ -38,14 +41,17 @@ def log_likelihood(layout: Layout, posterior: Posterior, fixed: FixedVariances |
             result[..., row] = log_probability(y, regression - phi2 / 2, np.sqrt(phi2 + tau**2))
         else:
             result[..., row] = fixed_variance_log_likelihood(y, fixed, row, regression, tau)
-        result[..., row] += np.log1p(-layout.stray[row])
-        if y == 0 and layout.stray[row] > 0:
-            result[..., row] = np.logaddexp(result[..., row], np.log(layout.stray[row]))
+        result[..., row] += np.log1p(-layout.p_excess[row])
+        if y == 0 and layout.p_excess[row] > 0:
+            result[..., row] = np.logaddexp(result[..., row], np.log(layout.p_excess[row]))
     return result
 
 
 def fixed_variance_log_likelihood(y: float, fixed: FixedVariances, row: int, regression: Floats, tau: Floats) -> Floats:
-    """In `cs-fv` φ moves with θ, so log θ is integrated numerically, on points that cover its prior and the count."""
+    """The log probability of one leaf's count under `cs-fv`, in each draw.
+
+    There φ moves with θ, so log θ is integrated numerically, on points that cover its prior and the count.
+    """
     near_count = np.log(y + 0.5) + _GRID * np.sqrt(fixed.phi2(np.array(y + 0.5), row) + np.log1p(1 / (y + 0.5)))
     near_prior = regression[..., None] + tau[..., None] * _GRID
     log_theta = np.sort(np.concatenate([near_prior, np.broadcast_to(near_count, near_prior.shape)], axis=-1))

@@ -12,11 +12,13 @@ from core.tables.arrays import Floats
 
 _BETA_SCALE, _STEP = 2.0, 0.5
 _HISTORY_SLOPE = (0.9, 0.3)  # its mean and standard deviation, as in the default model
-_SLOPE_STEP = 0.1  # where domains keep their effects, so do their covariates
+_SLOPE_STEP = 0.1  # where domains keep their random effects, the slopes move slowly too
 
 
 @dataclass(frozen=True)
 class Program:
+    """A Stan program's file name, with its data, the variables to return, and where its parameters start."""
+
     name: str
     data: dict[str, Any]
     variables: tuple[str, ...]
@@ -24,7 +26,7 @@ class Program:
     positive: dict[str, Any]  # where the others start
 
     def starts(self, chains: int, seed: int) -> list[dict[str, Any]]:
-        """Apart from each other, so that R-hat can see a chain that is stuck."""
+        """Each chain's starting values, dispersed so that R-hat can see a chain that is stuck."""
         rng = np.random.default_rng(seed)
         return [
             {name: rng.uniform(-1, 1, shape) for name, shape in self.unbounded.items()}
@@ -34,6 +36,7 @@ class Program:
 
 
 def fixed_variance_program(layout: Layout, fixed: FixedVariances) -> Program:
+    """The inputs of counts_fixed.stan, for `cs-fv`."""
     rough = rough_mean(layout, fixed.phi2(layout.data.y + 0.5))
     data = _shared_data(layout, rough) | {
         "v": fixed.v[layout.sampled],
@@ -41,11 +44,16 @@ def fixed_variance_program(layout: Layout, fixed: FixedVariances) -> Program:
         "least_excess": LEAST_EXCESS,
     }
     return Program(
-        "counts_fixed.stan", data, ("log_theta", "effect", "mean_beta", "tau"), _shared_shapes(data), {"tau": rough.tau}
+        "counts_fixed.stan",
+        data,
+        ("log_theta", "random_effect", "mean_beta", "tau"),
+        _shared_shapes(data),
+        {"tau": rough.tau},
     )
 
 
 def joint_program(layout: Layout) -> Program:
+    """The inputs of counts.stan, which models the counts together with their variances."""
     rows, periods = layout.sampled, layout.periods
     y, v, n = layout.data.y[rows], layout.data.v[rows], layout.respondents[rows]
     usable = np.isfinite(v) & (y > 0)
@@ -63,8 +71,8 @@ def joint_program(layout: Layout) -> Program:
     tier = layout.hierarchy.tier[rows]
     data: dict[str, Any] = _shared_data(layout, rough) | {
         "T": periods,
-        "leaf_month": layout.data.period[layout.leaves] + 1,
-        "month": layout.data.period[rows] + 1,
+        "leaf_period": layout.data.period[layout.leaves] + 1,
+        "period": layout.data.period[rows] + 1,
         "n": n,
         "typical_log_n": layout.typical_log_n,
         "H": int(tier.max()) + 1,
@@ -73,28 +81,29 @@ def joint_program(layout: Layout) -> Program:
         "with_variance": np.flatnonzero(usable) + 1,
         "relative_variance": cv2[usable],
         **walk_basis(periods),
-        "walk_guess": np.column_stack([rough.monthly_beta, np.zeros(periods)]),
-        "walk_precision": np.r_[rough.monthly_precision, gamma_information / periods],
+        "walk_guess": np.column_stack([rough.period_beta, np.zeros(periods)]),
+        "walk_precision": np.r_[rough.period_precision, gamma_information / periods],
         "log_cv_guess": log_cv,
         "log_cv_precision": log_cv_precision,
-        **_memory(layout),
+        **_lasting_data(layout),
     }
     walks, has_parents = data["K"] + 1, int(data["SP"] > 0)
     unbounded = {"noise_z": (3,), "cv_z": (len(rows),), "walk_z": (periods - 1, walks), "lasting_z": (data["D"],)}
     positive = {
         "tau": rough.tau,
         "a": np.full(data["H"], 0.5),
-        "spread": np.full(0 if layout.paper_priors else 1, 0.15),
+        "log_cv_sd": np.full(0 if layout.paper_priors else 1, 0.15),
         "kappa": np.full(0 if layout.paper_priors else 1, 2.0),
         "log_bias": np.full(has_parents, 0.2),
         "step_sd": np.full(walks if periods > 1 else 0, 0.05),
         "lasting_sd": np.full(int(data["D"] > 0), rough.tau / 2),
     }
-    variables = ("log_theta", "effect", "log_cv", "beta", "noise", "log_gamma_walk", *positive)
+    variables = ("log_theta", "random_effect", "log_cv", "beta", "noise", "log_gamma_walk", *positive)
     return Program("counts.stan", data, variables, _shared_shapes(data) | unbounded, positive)
 
 
-def _memory(layout: Layout) -> dict[str, Any]:
+def _lasting_data(layout: Layout) -> dict[str, Any]:
+    """The data of the random effects that domains keep through the periods, and the scales of the walks' priors."""
     domain, step_scale = np.zeros(0, int), np.full(layout.x.shape[1] + 1 if layout.periods > 1 else 0, _STEP)
     if layout.data.domain is not None and layout.periods > 1:
         domain = np.unique(layout.data.domain[layout.leaves], return_inverse=True)[1]
@@ -109,7 +118,10 @@ def _memory(layout: Layout) -> dict[str, Any]:
 
 
 def _beta_prior(layout: Layout) -> dict[str, Floats]:
-    """With memory, `history` is taken for the domain's own past rate, whose slope is near 1."""
+    """The normal prior of β.
+
+    Where domains keep their random effects, `history` is taken for the domain's own past rate, whose slope is near 1.
+    """
     centre, scale = np.zeros(layout.x.shape[1]), np.full(layout.x.shape[1], _BETA_SCALE)
     if layout.data.domain is not None and not layout.paper_priors and "history" in layout.data.x.names:
         at = layout.data.x.names.index("history")
@@ -132,14 +144,14 @@ def _cv_guess(y: Floats, cv2: Floats, n: Floats, overdispersion: Floats) -> tupl
 
 
 def _slope(y: Floats, overdispersion: Floats) -> Floats:
-    """Of the log of the expected v / y² on the log cv of ε."""
+    """The derivative of the log of the expected v / y² by the log cv of ε."""
     return 2 * overdispersion / (1 / np.maximum(y, 1) + overdispersion)
 
 
 def _shared_data(layout: Layout, rough: RoughMean) -> dict[str, Any]:
     parents = layout.sampled[layout.sampled_leaves :]
     links = layout.hierarchy.below[parents][:, layout.leaves].sorted_indices()
-    zeros = np.flatnonzero(((layout.data.y == 0) & (layout.stray > 0))[layout.sampled])
+    zeros = np.flatnonzero(((layout.data.y == 0) & (layout.p_excess > 0))[layout.sampled])
     return {
         "L": len(layout.leaves),
         "SL": layout.sampled_leaves,
@@ -152,7 +164,7 @@ def _shared_data(layout: Layout, rough: RoughMean) -> dict[str, Any]:
         "x": layout.x,
         "Z": len(zeros),
         "zeros": zeros + 1,
-        "stray": layout.stray[layout.sampled[zeros]],
+        "p_excess": layout.p_excess[layout.sampled[zeros]],
         "links": int(links.nnz),
         "link_leaf": links.indices + 1,
         "link_start": links.indptr + 1,
@@ -166,4 +178,4 @@ def _shared_data(layout: Layout, rough: RoughMean) -> dict[str, Any]:
 
 
 def _shared_shapes(data: dict[str, Any]) -> dict[str, tuple[int, ...]]:
-    return {"beta_z": (data["K"],), "effect_z": (data["L"],), "epsilon_z": (data["S"],)}
+    return {"beta_z": (data["K"],), "random_effect_z": (data["L"],), "epsilon_z": (data["S"],)}

@@ -1,4 +1,4 @@
-"""Quick robust estimates, which tell the sampler where to look."""
+"""Quick robust estimates, by which the Stan programs centre and scale their parameters."""
 
 from dataclasses import dataclass
 
@@ -19,13 +19,13 @@ class RoughMean:
     """A normal approximation of the model for log θ, less the offset."""
 
     rate: Floats  # by row: θε; NaN without a sample
-    own: Floats  # by leaf: what its count says
+    own: Floats  # by leaf: log θ less the offset, by its count alone
     precision: Floats  # of `own`; 0 without a sample
     beta: Floats
     beta_sd: Floats
     tau: float
-    monthly_beta: Floats  # (periods, coefficients), less `beta`
-    monthly_precision: Floats  # by coefficient
+    period_beta: Floats  # (periods, coefficients), less `beta`
+    period_precision: Floats  # by coefficient
 
 
 def typical_overdispersion(layout: Layout) -> Floats:
@@ -47,14 +47,14 @@ def typical_overdispersion(layout: Layout) -> Floats:
 
 
 def rough_mean(layout: Layout, phi2: Floats) -> RoughMean:
-    """`phi2` is by row."""
+    """Approximate the model by robust iteratively reweighted least squares. `phi2` is by row."""
     y, leaves = layout.data.y, layout.leaves
     period, x = layout.data.period[layout.leaves], layout.x
-    beta, tau2, monthly = np.zeros(x.shape[1]), 0.1, np.zeros((layout.periods, x.shape[1]))
+    beta, tau2, by_period = np.zeros(x.shape[1]), 0.1, np.zeros((layout.periods, x.shape[1]))
     for _ in range(12):
-        regression = np.sum(x * (beta + monthly[period]), axis=1)
+        regression = np.sum(x * (beta + by_period[period]), axis=1)
         expected = layout.by_row(np.exp(layout.log_offset + regression + tau2 / 2))
-        rate = _rate_guess(y, expected, phi2 + tau2, layout.stray)
+        rate = _rate_guess(y, expected, phi2 + tau2, layout.p_excess)
         # The working response of a Poisson regression, which a zero count has too.
         own = np.nan_to_num((np.log(rate) + y / rate - 1 + phi2 / 2)[leaves] - layout.log_offset)
         precision = np.nan_to_num(1 / (phi2 + 1 / rate)[leaves])
@@ -63,21 +63,21 @@ def rough_mean(layout: Layout, phi2: Floats) -> RoughMean:
         beta = _ridge(x, own, bounded)
         if layout.periods > 1:
             rest = own - x @ beta
-            monthly = np.array([_ridge(x, rest, bounded * (period == t)) for t in range(layout.periods)])
+            by_period = np.array([_ridge(x, rest, bounded * (period == t)) for t in range(layout.periods)])
         scatter = np.sum(np.minimum(weight * residual**2, _RESIDUAL_BOUND**2)) / layout.sampled_leaves
         tau2 = float(np.clip(tau2 * scatter**2, 0.003, 9))
     information = weight @ x**2
     beta_sd = 1 / np.sqrt(information + _BETA_PRIOR_PRECISION)
-    return RoughMean(rate, own, precision, beta, beta_sd, tau2**0.5, monthly, information / layout.periods)
+    return RoughMean(rate, own, precision, beta, beta_sd, tau2**0.5, by_period, information / layout.periods)
 
 
-def _rate_guess(y: Floats, expected: Floats, log_variance: Floats, stray: Floats) -> Floats:
+def _rate_guess(y: Floats, expected: Floats, log_variance: Floats, p_excess: Floats) -> Floats:
     """The mean of a Poisson rate given its count, under an exponential prior: near the count unless both are small."""
     rate = (y + 1) * expected / (expected + 1)
-    zero = (y == 0) & (stray > 0)
+    zero = (y == 0) & (p_excess > 0)
     mean, sd = np.log(expected[zero]) - log_variance[zero] / 2, np.sqrt(log_variance[zero])
-    # The rate is also the count's weight, and a zero that is probably stray has next to none.
-    rate[zero] *= np.maximum(expit(log_probability(0, mean, sd) - np.log(stray[zero])), _LEAST_WEIGHT)
+    # The rate is also the count's weight, and a zero that is probably an excess zero has next to none.
+    rate[zero] *= np.maximum(expit(log_probability(0, mean, sd) - np.log(p_excess[zero])), _LEAST_WEIGHT)
     return rate
 
 

@@ -13,7 +13,7 @@ from core.tables.arrays import Floats
 
 
 def extra_variance(layout: Layout, theta: Floats, sigma2: Floats) -> Floats:
-    """By row, to be added to the posterior variance. `theta` is (draws, rows); `sigma2` is by row."""
+    """What to add to each row's posterior variance. `theta` is (draws, rows); `sigma2` is by row."""
     has_sample = np.isfinite(layout.data.y)
     parents = layout.sampled[layout.sampled_leaves :]
     below = layout.hierarchy.below[parents]

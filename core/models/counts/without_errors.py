@@ -13,7 +13,10 @@ from core.tables.hierarchy import Hierarchy
 
 
 def fit_without_errors(data: CountData, robust_z: Floats, spec: ModelSpec, sampling: Sampling) -> GroupFit:
-    """A parent's direct estimate repeats its leaves' reports, errors included, so only the leaves' are used."""
+    """Fit a count model to the leaves whose robust residual is within `GROSS`.
+
+    A parent's direct estimate repeats its leaves' reports, errors included, so only the leaves' are used.
+    """
     is_leaf = Hierarchy.of(data.parent).tier == 0
     gross = is_leaf & (np.abs(robust_z) > GROSS)
     unused = (gross | ~is_leaf) & np.isfinite(data.y)

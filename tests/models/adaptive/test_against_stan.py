@@ -1,9 +1,9 @@
-"""The fast path against stan/adaptive.stan, which samples each domain's value where the fast path integrates."""
+"""The `laplace` engine against stan/adaptive.stan, which samples each domain's value where `laplace` integrates."""
 
 import numpy as np
 
 from core.models.adaptive import importance
-from core.models.adaptive.stan_program import judged, run_program
+from core.models.adaptive.stan_program import diagnose, run_program
 from core.models.adaptive.summary import summarise
 from core.models.convergence import mixing
 from core.models.stan_engines import StanRun
@@ -28,6 +28,6 @@ def test_both_give_one_posterior(problem):
 
 
 def test_pathfinder_counts_as_not_converged_and_advi_is_only_warned_of():
-    draws = {"parameter": np.zeros((2, 10, 3)), "tie": np.zeros((2, 10, 0))}
-    verdicts = [judged(StanRun(draws, 0, f"cmdstan-{name}", approximate=True)) for name in ("pathfinder", "advi")]
+    draws = {"parameter": np.zeros((2, 10, 3)), "dependence": np.zeros((2, 10, 0))}
+    verdicts = [diagnose(StanRun(draws, 0, f"cmdstan-{name}", approximate=True)) for name in ("pathfinder", "advi")]
     assert [(diagnostics.converged, len(warnings)) for diagnostics, warnings in verdicts] == [(False, 1), (True, 1)]

@@ -11,7 +11,7 @@ from scipy import stats
 from core.models.catalogue import MODELS
 from core.models.continuous.domains import blocks
 from core.models.continuous.gibbs import GibbsSampler
-from core.models.continuous.priors import DEFAULT, LOG_A_REACH, LOG_C_REACH, PAPER, SHAPE_RANGE
+from core.models.continuous.priors import DEFAULT, LOG_A_BOUND, LOG_C_BOUND, PAPER, SHAPE_RANGE
 from core.models.continuous.problem import GAMMA, LOG_B, LOG_C, standardise, without_estimates
 
 DRAWS, SPACING = 9, 8
@@ -50,13 +50,13 @@ def draw_from_prior(problem, rng):
     true["beta"] = rng.normal(0, rng.exponential(1 / prior.slope_rate) ** -0.5, problem.x.shape[1])
     true["tau2"] = prior.tau_rate / rng.standard_gamma(prior.tau_shape)
     if problem.learns_a:
-        bounds = prior.log_a_floor, prior.log_a_centre + LOG_A_REACH
+        bounds = prior.log_a_floor, prior.log_a_centre + LOG_A_BOUND
         true["a"] = np.exp(within(lambda: prior.log_a_centre + prior.log_a_scale * rng.standard_t(3), *bounds))
-    true["shape"] = within(lambda: prior.shape_median * rng.lognormal(0, prior.shape_spread), *SHAPE_RANGE)
+    true["shape"] = within(lambda: prior.shape_median * rng.lognormal(0, prior.log_shape_sd), *SHAPE_RANGE)
     coefficients = rng.normal(0, prior.gamma_scale, (clusters, GAMMA + problem.z.shape[1]))
     coefficients[:, LOG_B] = -np.log(rng.gamma(prior.bias_df / 2 + 1, 2 / prior.bias_df, clusters))
     for k in range(clusters):
-        coefficients[k, LOG_C] = within(lambda: prior.log_c_scale * rng.standard_t(3), -LOG_C_REACH, LOG_C_REACH)
+        coefficients[k, LOG_C] = within(lambda: prior.log_c_scale * rng.standard_t(3), -LOG_C_BOUND, LOG_C_BOUND)
     coefficients[:, : problem.own_from] = 0
     coefficients[:, problem.own_to :] = coefficients[0, problem.own_to :]
 
@@ -106,12 +106,12 @@ def ranks(problem, runs, assumed=None):
         posterior = GibbsSampler(drawn._replace(prior=assumed or drawn.prior), run, 1).sample(DRAWS * SPACING)
         chain = {name: values[0] for name, values in posterior._asdict().items() if name in true}
         chain["theta"] = next(blocks(drawn, posterior, run)).theta.T
-        kept = [
+        thinned = [
             true | {name: values[draw] for name, values in chain.items() if values[draw].size}
             for draw in range(SPACING - 1, DRAWS * SPACING, SPACING)
         ]
         truth = quantities(drawn, true)
-        gaps = np.array([list(quantities(drawn, values).values()) for values in kept]) - list(truth.values())
+        gaps = np.array([list(quantities(drawn, values).values()) for values in thinned]) - list(truth.values())
         found.append((gaps < 0).sum(axis=0) + rng.integers((gaps == 0).sum(axis=0) + 1))
     return dict(zip(truth, np.array(found).T, strict=True))
 

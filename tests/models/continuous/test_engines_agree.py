@@ -22,7 +22,7 @@ LIMIT = 4.5  # Monte Carlo standard errors; a few hundred comparisons pass it by
 
 
 def disagreement(first, second):
-    """The largest difference in the mean or the spread of pooled ranks, in Monte Carlo standard errors."""
+    """The largest difference in the mean or the dispersion of pooled ranks, in Monte Carlo standard errors."""
     first, second = (draws.reshape(*draws.shape[:2], -1) for draws in (first, second))
     pooled = np.concatenate([draws.reshape(-1, draws.shape[2]) for draws in (first, second)])
     rank, cut, largest = rankdata(pooled, axis=0) / len(pooled), first.shape[0] * first.shape[1], 0.0
@@ -58,8 +58,8 @@ def check_agreement(data, model, draws, priors="default"):
     line = gibbs.draws["intercept"][..., None] + sum(
         gibbs.draws[f"x{j + 1}"][..., None] * column for j, column in enumerate(data.x.values.T)
     )
-    for name, spread in {"estimate": gibbs.se, "se": gibbs.se, "synthetic": line.std(axis=(0, 1))}.items():
-        assert (np.abs(getattr(stan, name) - getattr(gibbs, name)) < noise * spread).all(), name
+    for name, sd in {"estimate": gibbs.se, "se": gibbs.se, "synthetic": line.std(axis=(0, 1))}.items():
+        assert (np.abs(getattr(stan, name) - getattr(gibbs, name)) < noise * sd).all(), name
     np.testing.assert_allclose(stan.p_value, gibbs.p_value, atol=noise / 4)
     np.testing.assert_allclose(stan.fitted_variance, gibbs.fitted_variance, rtol=noise)
 

@@ -42,7 +42,7 @@ def assert_alike(one, other):
     np.testing.assert_allclose(one.fitted_variance, other.fitted_variance, rtol=0.25)
 
 
-def test_the_seed_decides_the_result_and_threads_and_kept_draws_do_not(simulate, model):
+def test_the_seed_decides_the_result_and_threads_and_stored_draws_do_not(simulate, model):
     data = simulate(12)[0]
     first, again, other = fit(data, model), fit(data, model, threads=2, store_draws=True), fit(data, model, seed=2)
     for name in FIGURES:

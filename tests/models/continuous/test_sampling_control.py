@@ -21,8 +21,8 @@ def hamper(monkeypatch):
     spacings, run_chain = [], chains.run_chain
 
     def install(held=1, apart=0.0):
-        def hampered(rng, problem, state, guide, out, chain, warmup, thin):
-            run_chain(rng, problem, state, guide, out, chain, warmup, thin)
+        def hampered(rng, problem, state, g_model, out, chain, warmup, thin):
+            run_chain(rng, problem, state, g_model, out, chain, warmup, thin)
             step = max(1, held // thin)
             noise = np.repeat(rng.standard_normal(out.mu.shape[1]), step)[: out.mu.shape[1], None]
             out.mu[chain] += 5 * noise * (held > 1) + apart * (chain == 0)
@@ -72,8 +72,8 @@ def test_chains_that_never_agree_are_reported_plainly(simulate, hamper):
 def test_a_first_stage_that_fails_is_reported_too(simulate, monkeypatch):
     run_chain = chains.run_chain
 
-    def hampered(rng, problem, state, guide, out, chain, warmup, thin):
-        run_chain(rng, problem, state, guide, out, chain, warmup, thin)
+    def hampered(rng, problem, state, g_model, out, chain, warmup, thin):
+        run_chain(rng, problem, state, g_model, out, chain, warmup, thin)
         out.sigma2[chain] *= 10**chain
 
     monkeypatch.setattr(chains, "run_chain", hampered)

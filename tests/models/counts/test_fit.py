@@ -107,7 +107,7 @@ def test_small_counts_are_shrunk_and_covered():
     assert np.mean(inside) > 0.88
 
 
-def test_variances_that_do_not_fall_with_n_are_still_believed():
+def test_variances_that_do_not_fall_with_n_are_recovered():
     simulated = simulate_counts(1, parents=(), typical_count=1e5, typical_n=100)
     rng, truth = np.random.default_rng(0), simulated.truth
     y = np.round(truth * rng.lognormal(-(0.15**2) / 2, 0.15, 51))
@@ -117,7 +117,7 @@ def test_variances_that_do_not_fall_with_n_are_still_believed():
 
 
 @MONTHLY
-def test_a_stray_zero_is_noted_and_moves_little(model):
+def test_an_excess_zero_is_noted_and_moves_little(model):
     simulated = small(parents=(), typical_n=30)
     result = fitted(changed(simulated.data, 3, 0), model)
     assert "little weight" in result.notes[3]
@@ -201,7 +201,7 @@ def test_the_units_of_the_level_and_the_predictor_change_nothing():
 
 
 @MONTHLY
-def test_p_values_are_the_tails_of_replicates_from_the_kept_draws(model):
+def test_p_values_are_the_tails_of_replicates_from_the_stored_draws(model):
     data = small(typical_count=8).data
     result, rng = fitted(data, model, store_draws=True), np.random.default_rng(0)
     theta, sigma2 = (np.tile(result.draws[name].reshape(-1, len(data.y)), (100, 1)) for name in ("theta", "sigma2"))

@@ -87,8 +87,8 @@ def count_density(layout, beta, tau, log_theta, phi, log_rate, lasting=0, beta_p
     data, rows = layout.data, layout.sampled
     regression = np.sum(layout.x * beta[data.period[layout.leaves]], axis=1)
     offset = np.log(data.level[layout.leaves] * layout.pooled_rate)
-    stray = 0 if layout.paper_priors else 0.05 / data.n[rows]
-    counts = stray * (data.y[rows] == 0) + (1 - stray) * stats.poisson.pmf(data.y[rows], np.exp(log_rate))
+    p_excess = 0 if layout.paper_priors else 0.05 / data.n[rows]
+    counts = p_excess * (data.y[rows] == 0) + (1 - p_excess) * stats.poisson.pmf(data.y[rows], np.exp(log_rate))
     return (
         np.log(counts).sum()
         + stats.norm.logpdf(log_rate, np.log(sampled_theta(layout, log_theta)) - phi**2 / 2, phi).sum()
@@ -132,7 +132,7 @@ def test_the_joint_program_is_the_documented_model(months, parents, remembers):
     def quantities(values):
         own = {
             name: values.get(name, np.empty(0))
-            for name in ("log_cv", "spread", "kappa", "log_bias", "lasting", "lasting_sd")
+            for name in ("log_cv", "log_cv_sd", "kappa", "log_bias", "lasting", "lasting_sd")
         }
         return shared_quantities(values) | own | {"shift": values["noise"][1], "power": 0.5 + values["noise"][2]}
 
@@ -144,7 +144,7 @@ def test_the_joint_program_is_the_documented_model(months, parents, remembers):
         step_sd,
         log_gamma,
         log_cv,
-        spread,
+        log_cv_sd,
         kappa,
         log_bias,
         shift,
@@ -153,23 +153,23 @@ def test_the_joint_program_is_the_documented_model(months, parents, remembers):
         lasting,
         lasting_sd,
     ):
-        kept, prior, step_scale = 0, (0, 2), 0.5
+        lasting_effect, prior, step_scale = 0, (0, 2), 0.5
         if remembers:
-            kept, step_scale = lasting[data.domain[layout.leaves]], [0.5, 0.1 * layout.x_sd[0], 0.5]
+            lasting_effect, step_scale = lasting[data.domain[layout.leaves]], [0.5, 0.1 * layout.x_sd[0], 0.5]
             prior = [0, 0.9 * layout.x_sd[0]], [2, 0.3 * layout.x_sd[0]]
         typical_n = stats.gmean(n[~is_parent])
         size = np.where(is_parent, np.exp(shift) / np.sqrt(n), (typical_n / n) ** power / np.sqrt(typical_n))
         cv2 = np.exp(2 * log_cv)
         understatement = (1 + kappa / n) * np.where(is_parent, np.exp(log_bias.sum()), 1)
         return (
-            count_density(layout, beta, tau, log_theta, np.sqrt(np.log1p(cv2)), log_rate, kept, prior)
+            count_density(layout, beta, tau, log_theta, np.sqrt(np.log1p(cv2)), log_rate, lasting_effect, prior)
             + stats.norm.logpdf(lasting, 0, lasting_sd).sum()
             + stats.norm.logpdf(lasting_sd, 0, 0.7).sum()
             + variance_density(layout, (1 / np.maximum(data.y[rows], 1) + cv2) / understatement, a)
-            + stats.norm.logpdf(log_cv, log_gamma[data.period[rows]] + np.log(size), spread).sum()
+            + stats.norm.logpdf(log_cv, log_gamma[data.period[rows]] + np.log(size), log_cv_sd).sum()
             + walk_density(beta, log_gamma, step_sd)
             + stats.norm.logpdf([log_gamma.mean(), shift, power], [0, 0, 0.5], [1.5, 0.5, 0.2]).sum()
-            + stats.lognorm.logpdf(spread, 0.7, scale=0.15).sum()
+            + stats.lognorm.logpdf(log_cv_sd, 0.7, scale=0.15).sum()
             + (stats.lognorm.logpdf(kappa, 1.5) + stats.norm.logpdf(kappa, 0, 30)).sum()
             + stats.lognorm.logpdf(a, 1, scale=np.exp(-0.5)).sum()
             + stats.norm.logpdf(log_bias, 0, 0.5).sum()
@@ -233,7 +233,7 @@ def test_the_fixed_program_gives_each_count_its_variance(parents, paper_priors):
 
 
 def test_a_zero_at_a_huge_rate_loses_no_digits():
-    # Closed form: far up every zero is stray, so only normal laws are left and the log density is quadratic.
+    # Closed form: far up every zero is an excess zero, so only normal terms are left and the log density is quadratic.
     data = awkward_counts(1, ())
     layout = Layout.of(replace(data, y=0 * data.y, v=np.nan * data.v))
     program = joint_program(layout)

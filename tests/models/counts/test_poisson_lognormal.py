@@ -39,9 +39,9 @@ def test_tail_areas(y, rate, sd):
 
 def test_a_huge_count_is_lognormal():
     y, mean, sd = 1e14, np.log([0.9e14]), np.array([0.1])
-    law = stats.lognorm(sd, scale=np.exp(mean))
-    assert log_probability(y, mean, sd) == pytest.approx(law.logpdf(y), abs=1e-5)
-    assert tail_areas(y, mean, sd)[0] == pytest.approx(law.cdf(y), abs=1e-5)
+    lognormal = stats.lognorm(sd, scale=np.exp(mean))
+    assert log_probability(y, mean, sd) == pytest.approx(lognormal.logpdf(y), abs=1e-5)
+    assert tail_areas(y, mean, sd)[0] == pytest.approx(lognormal.cdf(y), abs=1e-5)
 
 
 @pytest.mark.parametrize(("y", "v", "stand_in"), [(0, 0, 0.5), (3, 1, 0), (60, 900, 0), (90, 0, 0.2)])

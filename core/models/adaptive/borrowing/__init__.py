@@ -1,1 +1,1 @@
-"""The default model's terms that join domains: neighbours and earlier periods. docs/borrowing.md explains them."""
+"""The default model's spatial and temporal random effects. docs/borrowing.md explains them."""

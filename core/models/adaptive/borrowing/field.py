@@ -1,7 +1,8 @@
-"""Expectation propagation over the shared effects of several groups and periods, given their parameters.
+"""Expectation propagation over the shared random effects of several groups and periods, given the hyperparameters.
 
-Each row's direct estimate is replaced by a normal `site` on f = x'β + τ·(the shared effects). The `cavity` is what all
-other rows say of f. A gross error gets a flat site, and so tells its neighbours nothing.
+Site, cavity and tilted distribution are that method's terms. Each row's likelihood is replaced by a normal site on
+f = x'β + τ·(the shared random effects). The cavity is the distribution of f given all other rows, and the tilted
+distribution is the cavity times the row's exact likelihood. A gross error gets a flat site, and informs no other row.
 """
 
 from collections.abc import Sequence
@@ -12,76 +13,83 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from core.models.adaptive.borrowing.sparse import Factor, sparing_order
+from core.models.adaptive.borrowing.sparse import SparseLDL, fill_reducing_order
 from core.models.adaptive.borrowing.terms import Term, prior_table, shapes_of, shares_of
-from core.models.adaptive.density import Laws, effects_of, laws_of, parts_of
+from core.models.adaptive.density import DomainModel, components_of, domain_model, prior_mixture
 from core.models.adaptive.problem import Domains, Problem
 from core.tables.arrays import Floats
 
 _FLAT = 1e-9  # a site's least precision, over its cavity's. One of zero would drop out of the sparse pattern
 _DAMPING = 0.85
-_SETTLED = 0.01  # the root mean square of the sites' moves, in posterior standard deviations
+_TOLERANCE = 0.01  # the root mean square of the sites' moves, in posterior standard deviations
 _MOST_SWEEPS = 25
-_NUDGE = 1e-4
+_DELTA = 1e-4
 _PINNED = 1e10
 
 
 class Sites(NamedTuple):
+    """Each row's normal site on f, in natural parameters."""
+
     precision: Floats
-    pull: Floats  # the precision times the mean
+    linear: Floats  # the precision times the mean
 
 
-class Point(NamedTuple):
-    """The parameters that are searched over."""
+class Hyperparameters(NamedTuple):
+    """The parameters that expectation propagation takes as given, and that `learn.py` integrates over."""
 
-    shift: Floats  # of each block's log τ² from its plain fit
-    ties: Floats  # see `prior_table`
+    shift: Floats  # of each block's log τ² from its mode without borrowing
+    dependence: Floats  # see `prior_table`
 
 
-class System(NamedTuple):
-    """The normal prior of the unknowns: each term's values, then the coefficients. The design turns them into f."""
+class LatentPrior(NamedTuple):
+    """The normal prior of the latent vector: each term's random effects, then every block's β."""
 
     precision: sparse.csr_array
     centre: Floats
     log_determinant: float  # up to a constant
-    design: sparse.csr_array
+    design: sparse.csr_array  # (row, latent): f = design @ the latent vector
 
 
 @dataclass(frozen=True)
-class State:
-    """The normal approximation that some sites give."""
+class NormalApprox:
+    """The normal approximation of the latent vector's posterior: its prior times the sites."""
 
-    system: System
+    prior: LatentPrior
     sites: Sites
-    factor: Factor
-    mean: Floats  # of the unknowns
+    factor: SparseLDL  # of the posterior precision
+    mean: Floats  # of the latent vector
     row_mean: Floats  # of f
     row_variance: Floats
-    with_rows: sparse.csr_array  # the covariance of each row's f with the unknowns that make it up
+    row_cov: sparse.csr_array  # the covariance of each row's f with the latent values that make it up
 
     @property
     def cavity(self) -> tuple[Floats, Floats]:
+        """The mean and variance of each row's f with its own site divided out."""
         variance = self.row_variance / (1 - self.sites.precision * self.row_variance)
-        return self.row_mean + variance * (self.sites.precision * self.row_mean - self.sites.pull), variance
+        return self.row_mean + variance * (self.sites.precision * self.row_mean - self.sites.linear), variance
 
 
 class Tilted(NamedTuple):
-    """Each row's log density given its cavity, and the derivatives of that."""
+    """Each row's log Z and its derivatives, where Z is the normalising constant of its tilted distribution."""
 
-    log_density: Floats
-    slope: Floats  # by the cavity's mean
-    bend: Floats  # twice that by its variance
-    by_own: Floats  # by the log of the variance of the row's own effect
+    log_density: Floats  # log Z: that of the row's y, given its cavity
+    slope: Floats  # ∂ log Z / ∂ the cavity's mean
+    curvature: Floats  # 2 ∂ log Z / ∂ the cavity's variance
+    own_score: Floats  # ∂ log Z / ∂ the log variance of the row's own random effect
 
 
-class Field:
-    """Blocks are groups in periods, laid end to end. All but β and the level of τ² stay as `modes` have them."""
+class LatentField:
+    """The latent Gaussian field of the shared random effects and β, over blocks laid end to end.
+
+    A block is one group in one period. Its parameters other than β and the intercept of log τ² are fixed at `modes`.
+    `alone` is each row's model at those modes, without borrowing.
+    """
 
     def __init__(self, blocks: Sequence[Problem], modes: Sequence[Floats], terms: list[Term]) -> None:
         self.terms = terms
         self.block = np.repeat(np.arange(len(blocks)), [len(block.domains.y) for block in blocks])
-        each = [laws_of(block, mode[None]) for block, mode in zip(blocks, modes, strict=True)]
-        self.plain = Laws(*(np.concatenate([part[0] for part in parts]) for parts in zip(*each, strict=True)))
+        each = [domain_model(block, mode[None]) for block, mode in zip(blocks, modes, strict=True)]
+        self.alone = DomainModel(*(np.concatenate([one[0] for one in arrays]) for arrays in zip(*each, strict=True)))
         by_row = {
             field.name: np.concatenate([getattr(block.domains, field.name) for block in blocks])
             for field in fields(Domains)
@@ -91,118 +99,126 @@ class Field:
         self.x = sparse.csr_array(sparse.block_diag([block.domains.x for block in blocks]))
         centre, scale, _ = np.hstack([block.prior[:, : block.domains.x.shape[1]] for block in blocks])
         self._beta_prior = centre, scale**-2
-        self._sizes = [int(term.unknown.max()) + 1 for term in terms]
-        self.effects = sum(self._sizes)
+        self._sizes = [int(term.index.max()) + 1 for term in terms]
+        self.n_effects = sum(self._sizes)
         # The coefficients come last, since each touches a whole block.
-        any_system = self._system(Point(np.zeros(len(blocks)), prior_table(terms)[0]))
-        pattern = sparse.csc_array(abs(any_system.precision) + any_system.design.T @ any_system.design)
-        shared = pattern[: self.effects, : self.effects]
-        self._order = np.r_[sparing_order(shared), self.effects + np.arange(len(centre))]
+        any_prior = self._latent_prior(Hyperparameters(np.zeros(len(blocks)), prior_table(terms)[0]))
+        pattern = sparse.csc_array(abs(any_prior.precision) + any_prior.design.T @ any_prior.design)
+        shared = pattern[: self.n_effects, : self.n_effects]
+        self._order = np.r_[fill_reducing_order(shared), self.n_effects + np.arange(len(centre))]
 
     def flat_sites(self) -> Sites:
-        return Sites(_FLAT / self.plain.tau2, np.zeros(len(self.block)))
+        return Sites(_FLAT / self.alone.tau2, np.zeros(len(self.block)))
 
-    def first_sites(self, point: Point) -> Sites:
-        """As the plain fit judges each row, so that no gross error has a say at the start."""
-        tau2, own = self.variances(point)
-        return _matching(self.plain.mean, tau2 - own, self._tilted(point, self.plain.mean, tau2 - own))
+    def first_sites(self, hyper: Hyperparameters) -> Sites:
+        """Starting sites, with the fit without borrowing as the cavity, so that gross errors start with no weight."""
+        tau2, own = self.variances(hyper)
+        return _matching(self.alone.mean, tau2 - own, self._tilted(hyper, self.alone.mean, tau2 - own))
 
-    def variances(self, point: Point) -> tuple[Floats, Floats]:
-        """Each row's τ², and the part of it that is the row's own."""
-        tau2 = self.plain.tau2 * np.exp(point.shift[self.block])
-        return tau2, tau2 * shares_of(self.terms, point.ties)[-1]
+    def variances(self, hyper: Hyperparameters) -> tuple[Floats, Floats]:
+        """Each row's τ², and the part of it that belongs to the row's own random effect."""
+        tau2 = self.alone.tau2 * np.exp(hyper.shift[self.block])
+        return tau2, tau2 * shares_of(self.terms, hyper.dependence)[-1]
 
-    def settle(self, point: Point, sites: Sites) -> tuple[State, Tilted, bool]:
-        system = self._system(point)
+    def propagate(self, hyper: Hyperparameters, sites: Sites) -> tuple[NormalApprox, Tilted, bool]:
+        """Update all sites at once, with damping, until they stop moving. The flag says whether they converged."""
+        prior = self._latent_prior(hyper)
         for _ in range(_MOST_SWEEPS):
-            state = self._state(system, sites)
-            tilted = self._tilted(point, *state.cavity)
-            wanted = _matching(*state.cavity, tilted)
-            steeper, further = wanted.precision - sites.precision, wanted.pull - sites.pull
-            variance = state.row_variance
-            moves = (further - steeper * state.row_mean) ** 2 * variance + (steeper * variance) ** 2
-            if moves.mean() < _SETTLED**2 and moves.max() < (10 * _SETTLED) ** 2:
-                return state, tilted, True
-            sites = Sites(sites.precision + _DAMPING * steeper, sites.pull + _DAMPING * further)
-        return state, tilted, False
+            approx = self._approximate(prior, sites)
+            tilted = self._tilted(hyper, *approx.cavity)
+            wanted = _matching(*approx.cavity, tilted)
+            d_precision, d_linear = wanted.precision - sites.precision, wanted.linear - sites.linear
+            variance = approx.row_variance
+            moves = (d_linear - d_precision * approx.row_mean) ** 2 * variance + (d_precision * variance) ** 2
+            if moves.mean() < _TOLERANCE**2 and moves.max() < (10 * _TOLERANCE) ** 2:
+                return approx, tilted, True
+            sites = Sites(sites.precision + _DAMPING * d_precision, sites.linear + _DAMPING * d_linear)
+        return approx, tilted, False
 
-    def given(self, state: State, beta: Floats) -> State:
-        """With the coefficients held at `beta`, and not integrated out."""
-        system, free = state.system, np.zeros(self.effects)
-        pinned = system.precision + sparse.diags_array(np.r_[free, np.full(len(beta), _PINNED)])
-        return self._state(system._replace(precision=pinned, centre=np.r_[free, beta]), state.sites)
+    def given(self, approx: NormalApprox, beta: Floats) -> NormalApprox:
+        """The approximation conditional on the coefficients being `beta`."""
+        prior, free = approx.prior, np.zeros(self.n_effects)
+        pinned = prior.precision + sparse.diags_array(np.r_[free, np.full(len(beta), _PINNED)])
+        return self._approximate(prior._replace(precision=pinned, centre=np.r_[free, beta]), approx.sites)
 
-    def _state(self, system: System, sites: Sites) -> State:
-        design = system.design
-        factor = Factor(system.precision + design.T @ design.multiply(sites.precision[:, None]), self._order)
-        mean = factor.solve(system.precision @ system.centre + design.T @ sites.pull)
-        with_rows = factor.times_inverse(design)
-        return State(system, sites, factor, mean, design @ mean, design.multiply(with_rows).sum(axis=1), with_rows)
+    def _approximate(self, prior: LatentPrior, sites: Sites) -> NormalApprox:
+        design = prior.design
+        factor = SparseLDL(prior.precision + design.T @ design.multiply(sites.precision[:, None]), self._order)
+        mean = factor.solve(prior.precision @ prior.centre + design.T @ sites.linear)
+        row_cov = factor.times_inverse(design)
+        return NormalApprox(prior, sites, factor, mean, design @ mean, design.multiply(row_cov).sum(axis=1), row_cov)
 
-    def scores(self, point: Point, state: State, tilted: Tilted) -> tuple[Floats, Floats]:
-        """The evidence's derivatives by each row's log τ², and by the ties."""
-        (precision, pull), rows = state.sites, np.arange(len(self.block))
-        inflation, by_share, by_shape = state.cavity[1] / state.row_variance, [], []
-        starts, shapes = np.cumsum([0, *self._sizes]), shapes_of(self.terms, point.ties)
-        for term, scale, start, shape in zip(self.terms, self._scales(point), starts, shapes, strict=False):
+    def scores(self, hyper: Hyperparameters, approx: NormalApprox, tilted: Tilted) -> tuple[Floats, Floats]:
+        """The derivatives of `log_evidence` by each row's log τ², and by the dependence parameters."""
+        (precision, linear), rows = approx.sites, np.arange(len(self.block))
+        inflation, by_share, by_shape = approx.cavity[1] / approx.row_variance, [], []
+        starts, shapes = np.cumsum([0, *self._sizes]), shapes_of(self.terms, hyper.dependence)
+        for term, scale, start, shape in zip(self.terms, self._scales(hyper), starts, shapes, strict=False):
             # The term's part of f, under the cavity: its mean, and its covariance with f.
-            covariance = scale * state.with_rows[rows, start + term.unknown] * inflation
-            mean = scale * state.mean[start + term.unknown] + covariance * (precision * state.row_mean - pull)
-            by_share.append((tilted.slope * mean + tilted.bend * covariance) / 2)
-            by_shape += [self._shape_score(term, shape, step, start, state) for step in _NUDGE * np.eye(len(shape))]
-        by_row, shares = sum(by_share) + tilted.by_own, shares_of(self.terms, point.ties)
+            covariance = scale * approx.row_cov[rows, start + term.index] * inflation
+            mean = scale * approx.mean[start + term.index] + covariance * (precision * approx.row_mean - linear)
+            by_share.append((tilted.slope * mean + tilted.curvature * covariance) / 2)
+            by_shape += [self._shape_score(term, shape, step, start, approx) for step in _DELTA * np.eye(len(shape))]
+        by_row, shares = sum(by_share) + tilted.own_score, shares_of(self.terms, hyper.dependence)
         return by_row, np.r_[np.sum(by_share, axis=1) - shares[:-1] * by_row.sum(), by_shape]
 
-    def _shape_score(self, term: Term, shape: Floats, step: Floats, start: int, state: State) -> float:
+    def _shape_score(self, term: Term, shape: Floats, step: Floats, start: int, approx: NormalApprox) -> float:
+        """The derivative of `log_evidence` by one shape parameter of a term, by a central difference."""
         (above, log_above), (below, log_below) = term.precision(shape + step), term.precision(shape - step)
         change = sparse.coo_array(above - below)
-        whole = sparse.csr_array((change.data, (start + change.row, start + change.col)), shape=(len(state.mean),) * 2)
-        expected = state.factor.times_inverse(whole).trace() + state.mean @ whole @ state.mean
-        return float(log_above - log_below - expected) / (4 * _NUDGE)
+        whole = sparse.csr_array((change.data, (start + change.row, start + change.col)), shape=(len(approx.mean),) * 2)
+        expected = approx.factor.times_inverse(whole).trace() + approx.mean @ whole @ approx.mean
+        return float(log_above - log_below - expected) / (4 * _DELTA)
 
-    def _tilted(self, point: Point, mean: Floats, variance: Floats) -> Tilted:
-        laws = self.plain._replace(mean=mean, own=self.variances(point)[1], unknown=self.plain.unknown + variance)
+    def _tilted(self, hyper: Hyperparameters, mean: Floats, variance: Floats) -> Tilted:
+        model = self.alone._replace(mean=mean, own_tau2=self.variances(hyper)[1], added=self.alone.added + variance)
         sums = np.zeros((4, len(mean)))
-        for part, (_, prior) in zip(parts_of(self._rows, laws), cycle(effects_of(laws))):
-            slope = (part.mean - mean) / prior
-            bend = slope**2 + (part.variance - prior) / prior**2
-            sums += part.density * np.array([np.ones(len(mean)), slope, bend, bend * (prior - laws.unknown) / 2])
+        for comp, (_, prior) in zip(components_of(self._rows, model), cycle(prior_mixture(model))):
+            slope = (comp.mean - mean) / prior
+            curvature = slope**2 + (comp.variance - prior) / prior**2
+            sums += comp.density * np.array(
+                [np.ones(len(mean)), slope, curvature, curvature * (prior - model.added) / 2]
+            )
         return Tilted(np.log(sums[0]), *sums[1:] / sums[0])
 
-    def _scales(self, point: Point) -> Floats:
-        return np.sqrt(np.outer(shares_of(self.terms, point.ties)[:-1], self.variances(point)[0]))
+    def _scales(self, hyper: Hyperparameters) -> Floats:
+        """The standard deviation that each term adds to each row's f, shaped (term, row)."""
+        return np.sqrt(np.outer(shares_of(self.terms, hyper.dependence)[:-1], self.variances(hyper)[0]))
 
-    def _system(self, point: Point) -> System:
-        rows, shapes, (centre, tightness) = (
+    def _latent_prior(self, hyper: Hyperparameters) -> LatentPrior:
+        rows, shapes, (centre, beta_precision) = (
             np.arange(len(self.block)),
-            shapes_of(self.terms, point.ties),
+            shapes_of(self.terms, hyper.dependence),
             self._beta_prior,
         )
         matrices, logs = zip(
             *(term.precision(shape) for term, shape in zip(self.terms, shapes, strict=True)), strict=True
         )
         picks = [
-            sparse.csr_array((scale, (rows, term.unknown)))
-            for term, scale in zip(self.terms, self._scales(point), strict=True)
+            sparse.csr_array((scale, (rows, term.index)))
+            for term, scale in zip(self.terms, self._scales(hyper), strict=True)
         ]
-        precision = sparse.block_diag([*matrices, sparse.diags_array(tightness)], format="csr")
-        return System(
-            precision, np.r_[np.zeros(self.effects), centre], sum(logs), sparse.hstack([*picks, self.x], format="csr")
+        precision = sparse.block_diag([*matrices, sparse.diags_array(beta_precision)], format="csr")
+        return LatentPrior(
+            precision, np.r_[np.zeros(self.n_effects), centre], sum(logs), sparse.hstack([*picks, self.x], format="csr")
         )
 
 
-def log_evidence(state: State, tilted: Tilted) -> float:
-    """Up to a constant."""
-    (precision, pull), variance, system = state.sites, state.cavity[1], state.system
-    off = state.mean - system.centre
+def log_evidence(approx: NormalApprox, tilted: Tilted) -> float:
+    """The approximate log marginal likelihood of the hyperparameters, up to a constant."""
+    (precision, linear), variance, prior = approx.sites, approx.cavity[1], approx.prior
+    off = approx.mean - prior.centre
     # Each site's own normalising constant is taken out, and its row's true density put in.
-    of_sites = np.log1p(precision * variance) + variance * (pull - precision * state.row_mean) ** 2
-    of_normal = system.log_determinant - state.factor.log_determinant - off @ system.precision @ off
+    of_sites = np.log1p(precision * variance) + variance * (linear - precision * approx.row_mean) ** 2
+    of_normal = prior.log_determinant - approx.factor.log_determinant - off @ prior.precision @ off
     return float(tilted.log_density.sum() + (of_sites.sum() + of_normal) / 2)
 
 
 def _matching(mean: Floats, variance: Floats, tilted: Tilted) -> Sites:
-    """The sites that give f its tilted mean and variance. None may widen f, or the whole could cease to be a law."""
-    narrowing = np.clip(variance * (tilted.slope**2 - tilted.bend), _FLAT, 1 - _FLAT)
+    """The sites that give f its tilted mean and variance.
+
+    Their precisions are held above zero, so that the approximation stays a proper distribution.
+    """
+    narrowing = np.clip(variance * (tilted.slope**2 - tilted.curvature), _FLAT, 1 - _FLAT)
     precision = narrowing / (1 - narrowing) / variance
     return Sites(precision, precision * mean + tilted.slope / (1 - narrowing))

@@ -1,4 +1,4 @@
-"""Fits the effects that several groups and periods share, and hands each group its part."""
+"""Fits the random effects that several groups and periods share, and hands each group its part."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,18 +11,18 @@ from core.models.adaptive.fit import FAST_ENGINE, problem_of
 from core.models.types import Borrowed, Dependence, GroupData, Sampling
 
 
-def borrow(groups: Sequence[GroupData], ties: Dependence, sampling: Sampling) -> list[Borrowed]:
-    """One for each of `groups`, which share a link; none if nothing ties any two rows."""
-    if not (terms := terms_of(ties)):
+def borrow(groups: Sequence[GroupData], dependence: Dependence, sampling: Sampling) -> list[Borrowed]:
+    """What each of `groups`, which share a link, borrows from the other rows. Empty if no two rows are dependent."""
+    if not (terms := terms_of(dependence)):
         return []
     blocks = [problem_of(data) for data in groups]
     if sampling.engine in ("auto", FAST_ENGINE):
         return borrow_fast(blocks, terms)
-    from core.models.adaptive.stan_program import by_block, judged, run_program
+    from core.models.adaptive.stan_program import by_block, diagnose, run_program
 
     run = run_program(blocks, sampling, stan_data(terms))
-    drawn, shared = (run.draws[name].reshape(-1, run.draws[name].shape[-1]) for name in ("tie", "shared"))
-    diagnostics, warnings = judged(run)
+    drawn, shared = (run.draws[name].reshape(-1, run.draws[name].shape[-1]) for name in ("dependence", "shared"))
+    diagnostics, warnings = diagnose(run)
     parameters = {name: (float(values.mean()), float(values.std())) for name, values in named(terms, drawn).items()}
     whole = Borrowed(shared.T, np.zeros(shared.T.shape), np.tile(shares_of(terms, drawn)[:, -1], (shared.shape[1], 1)))
     whole = replace(whole, parameters=parameters, diagnostics=diagnostics, warnings=warnings)

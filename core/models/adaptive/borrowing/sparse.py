@@ -13,12 +13,14 @@ def _symmetric_lu(matrix: sparse.sparray, ordering: str) -> SuperLU:
     return splu(sparse.csc_array(matrix), ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
-def sparing_order(precision: sparse.sparray) -> Ints:
-    """An order of the unknowns in which the factor stays sparse."""
+def fill_reducing_order(precision: sparse.sparray) -> Ints:
+    """A minimum-degree ordering of the rows and columns, in which the factor stays sparse."""
     return np.argsort(_symmetric_lu(precision, "MMD_AT_PLUS_A").perm_c)
 
 
-class Factor:
+class SparseLDL:
+    """The LDLᵀ factorisation of a sparse precision matrix, with its log determinant and selected inverse."""
+
     def __init__(self, precision: sparse.sparray, order: Ints) -> None:
         self._order = order
         self._lu = _symmetric_lu(sparse.csc_array(precision)[order][:, order], "NATURAL")
@@ -35,7 +37,10 @@ class Factor:
         return solved
 
     def times_inverse(self, matrix: sparse.csr_array) -> sparse.csr_array:
-        """The product, only where `matrix` has entries. Those of one row must be neighbours in the precision."""
+        """`matrix` times the inverse of the precision, only where `matrix` has entries.
+
+        Any two columns that have entries in one row of `matrix` must share an entry of the precision.
+        """
         starts, lower = matrix.indptr.astype(np.int32), self._lower
         values = _masked(starts, self._place[matrix.indices], matrix.data, lower.indptr, lower.indices, self._inverse)
         return sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
@@ -66,6 +71,7 @@ def _selected_inverse(starts: Ints, rows: Ints, lower: Floats, pivots: Floats) -
 
 @entry_point
 def _masked(starts: Ints, places: Ints, values: Floats, column_starts: Ints, rows: Ints, inverse: Floats) -> Floats:
+    """The values of `SparseLDL.times_inverse`, from the matrix by compressed rows and the inverse by columns."""
     product, slot = np.zeros(len(values)), np.zeros(len(column_starts), np.int64)
     for row in range(len(starts) - 1):
         for own in range(starts[row], starts[row + 1]):

@@ -12,6 +12,8 @@ from core.models.continuous.start import starting_point
 
 
 class GibbsSampler:
+    """The collapsed Gibbs sampler, as a `Sampler`. Its chains carry on from one call to the next."""
+
     engine = "gibbs"
     divergences = 0
     approximate = False
@@ -44,8 +46,8 @@ class GibbsSampler:
         posterior = empty_posterior(problem, len(self._states), draws)
 
         def run(chain: int) -> None:
-            state, guide = self._states[chain]
-            used = guide if problem.clusters > 1 or problem.g.shape[1] else None
+            state, g_model = self._states[chain]
+            used = g_model if problem.clusters > 1 or problem.g.shape[1] else None
             run_chain(self._streams[chain], problem, state, used, posterior, chain, warmup, self._thin)
 
         with ThreadPoolExecutor(self._threads) as pool:

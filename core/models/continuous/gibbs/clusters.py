@@ -6,8 +6,8 @@ import numpy as np
 
 from core.models.compiling import kernel
 from core.models.continuous.gibbs.numerics import Rng, accepts, cholesky, draw_normal, solve_upper
-from core.models.continuous.gibbs.state import Guide, State
-from core.models.continuous.priors import LOG_C_REACH
+from core.models.continuous.gibbs.state import CovariateModel, State
+from core.models.continuous.priors import LOG_C_BOUND
 from core.models.continuous.problem import GAMMA, LOG_B, LOG_C, Problem
 from core.tables.arrays import Ints
 
@@ -15,7 +15,7 @@ _NEGLIGIBLE = -40.0  # a log weight that cannot change a sum in double precision
 
 
 @kernel
-def update_labels(rng: Rng, problem: Problem, state: State, guide: Guide) -> None:
+def update_labels(rng: Rng, problem: Problem, state: State, g_model: CovariateModel) -> None:
     """Draw each label given the others. The intercepts must be drawn afresh before anything reads them.
 
     Given v and the cluster, σ² = (C + R)/ω, where ω ~ G(κ + h, 1) whatever the cluster. Holding ω lets σ² change
@@ -23,9 +23,9 @@ def update_labels(rng: Rng, problem: Problem, state: State, guide: Guide) -> Non
 
     One empty cluster, taken at random, stands for all of them (Neal, 2000, algorithm 8).
     """
-    now, clusters, coefficients = state.now, problem.clusters, state.coefficients
+    params, clusters, coefficients = state.params, problem.clusters, state.coefficients
     labels, sigma2, z, g = state.labels, state.sigma2, problem.z, problem.g
-    tau2, shape, a, prior_size = now.tau2, now.shape, now.a, now.concentration / clusters
+    tau2, shape, a, prior_size = params.tau2, params.shape, params.a, params.concentration / clusters
     own_variances = problem.modelled and problem.own_to > problem.own_from
     own_slopes = problem.own_to > GAMMA
     sizes, precision, linear = np.zeros(clusters), np.zeros(clusters), np.zeros(clusters)
@@ -37,7 +37,7 @@ def update_labels(rng: Rng, problem: Problem, state: State, guide: Guide) -> Non
         unbias[k], c[k] = math.exp(-coefficients[k, LOG_B]), shape / 2 * math.exp(coefficients[k, LOG_C])
         for j in range(len(white)):
             for other in range(len(white)):
-                white_centres[k, j] += guide.root[j, other] * guide.centres[k, other]
+                white_centres[k, j] += g_model.root[j, other] * g_model.centres[k, other]
     for i in range(len(labels)):
         k, weight = labels[i], problem.sampled[i] / (tau2 + sigma2[i])
         state.residual[i] += state.mu[k]
@@ -68,7 +68,7 @@ def update_labels(rng: Rng, problem: Problem, state: State, guide: Guide) -> Non
         for j in range(len(white)):
             white[j] = 0.0
             for other in range(len(white)):
-                white[j] += guide.root[j, other] * g[i, other]
+                white[j] += g_model.root[j, other] * g[i, other]
         h, trend, growth = a * problem.weight[i], 0.0, 1.0
         for place in range(offered):
             k = ranking[place]
@@ -90,7 +90,7 @@ def update_labels(rng: Rng, problem: Problem, state: State, guide: Guide) -> Non
             k = ranking[place]
             weights[k] = sizes[k] + prior_size if place < occupied else (clusters - occupied) * prior_size
             if sampled:
-                uncertainty = 1 / (max(precision[k], 0.0) + now.mu_precision)
+                uncertainty = 1 / (max(precision[k], 0.0) + params.mu_precision)
                 gap, inverse = residual - linear[k] * uncertainty, 1 / (tau2 + per_scale * scales[k] + uncertainty)
                 log_weights[k] -= gap * gap * inverse / 2
                 weights[k] *= math.sqrt(inverse)
@@ -125,10 +125,10 @@ def _swap(values: Ints, first: int, second: int) -> None:
 
 @kernel
 def update_concentration(rng: Rng, problem: Problem, state: State) -> None:
-    """A random walk on log α."""
-    proposed = state.now.concentration * math.exp(1.5 * rng.standard_normal())
+    """Update the Dirichlet concentration α by random-walk Metropolis on its log."""
+    proposed = state.params.concentration * math.exp(1.5 * rng.standard_normal())
     log_ratio = 0.0
-    for sign, alpha in ((1.0, proposed), (-1.0, state.now.concentration)):
+    for sign, alpha in ((1.0, proposed), (-1.0, state.params.concentration)):
         total = math.log(alpha) - problem.prior.concentration_rate * alpha
         total += math.lgamma(alpha) - math.lgamma(alpha + len(state.labels))
         for k in range(problem.clusters):
@@ -137,12 +137,12 @@ def update_concentration(rng: Rng, problem: Problem, state: State) -> None:
                 total += math.lgamma(alpha / problem.clusters + size) - math.lgamma(alpha / problem.clusters)
         log_ratio += sign * total
     if accepts(rng, log_ratio):
-        state.now.concentration = proposed
+        state.params.concentration = proposed
 
 
 @kernel
 def renew_empty_clusters(rng: Rng, problem: Problem, state: State) -> None:
-    """An empty cluster's own variance coefficients follow their prior."""
+    """Draw each empty cluster's own variance coefficients from their prior."""
     prior = problem.prior
     for k in range(problem.clusters):
         if state.bounds[k + 1] == state.bounds[k]:
@@ -151,7 +151,7 @@ def renew_empty_clusters(rng: Rng, problem: Problem, state: State) -> None:
                     value = math.log(prior.bias_df / 2 / rng.standard_gamma(prior.bias_df / 2 + 1))
                 elif j == LOG_C:
                     value = math.inf
-                    while not abs(value) < LOG_C_REACH:
+                    while not abs(value) < LOG_C_BOUND:
                         value = prior.log_c_scale * rng.standard_normal() * math.sqrt(1.5 / rng.standard_gamma(1.5))
                 else:
                     value = prior.gamma_scale * rng.standard_normal()
@@ -159,9 +159,9 @@ def renew_empty_clusters(rng: Rng, problem: Problem, state: State) -> None:
 
 
 @kernel
-def update_guide(rng: Rng, problem: Problem, state: State, guide: Guide) -> None:
-    """Draw the centres m_k, then Σ_g⁻¹ from its Wishart law by Bartlett's decomposition."""
-    g, width, prior, root = problem.g, problem.g.shape[1], problem.prior, guide.root
+def update_g_model(rng: Rng, problem: Problem, state: State, g_model: CovariateModel) -> None:
+    """Draw the centres m_k, then Σ_g⁻¹ from its Wishart distribution by Bartlett's decomposition."""
+    g, width, prior, root = problem.g, problem.g.shape[1], problem.prior, g_model.root
     precision, scatter, matrix = np.zeros((width, width)), np.zeros((width, width)), np.zeros((width, width))
     total, vector = np.zeros(width), np.zeros(width)
     for j in range(width):
@@ -181,7 +181,7 @@ def update_guide(rng: Rng, problem: Problem, state: State, guide: Guide) -> None
             matrix[j, j] += 1 / (prior.centre_scale * prior.centre_scale)
         draw_normal(rng, matrix, vector)
         for j in range(width):
-            guide.centres[k, j] = vector[j]
+            g_model.centres[k, j] = vector[j]
             for other in range(j + 1):
                 for position in range(state.bounds[k], state.bounds[k + 1]):
                     i = state.members[position]

@@ -11,8 +11,8 @@ from core.models.continuous.gibbs.variances import log_prior_b, log_prior_c
 from core.models.continuous.priors import Hyperpriors
 from core.models.continuous.problem import LOG_B, LOG_C, Problem
 
-# Directions in which to move τ² and a factor f that takes σ², c and b to f·σ², f·c and b/f. The law of v does not
-# change with f, so only y and the priors can tell; one-at-a-time updates of b and c would crawl along that ridge.
+# Directions in which to move τ² and a factor f that takes σ², c and b to f·σ², f·c and b/f. The distribution of v does
+# not change with f, so only y and the priors can tell; one-at-a-time updates of b and c would crawl along that ridge.
 TAU2, FACTOR, TRADE = 0, 1, 2
 _SLICE_STEPS = 40
 
@@ -20,12 +20,12 @@ _SLICE_STEPS = 40
 @kernel
 def update_regression(rng: Rng, problem: Problem, state: State) -> None:
     """Draw all μ_k and β together, then their precisions."""
-    now, x, clusters, slopes = state.now, problem.x, problem.clusters, len(state.beta)
+    params, x, clusters, slopes = state.params, problem.x, problem.clusters, len(state.beta)
     precision, linear = np.zeros((clusters + slopes, clusters + slopes)), np.zeros(clusters + slopes)
     one = 1.0 if problem.intercept else 0.0
     for i in range(len(x)):
         if problem.sampled[i]:
-            k, weight = state.labels[i], 1 / (now.tau2 + state.sigma2[i])
+            k, weight = state.labels[i], 1 / (params.tau2 + state.sigma2[i])
             precision[k, k] += one * weight
             linear[k] += one * weight * problem.y[i]
             for j in range(slopes):
@@ -35,7 +35,7 @@ def update_regression(rng: Rng, problem: Problem, state: State) -> None:
                 for other in range(j + 1):
                     precision[clusters + j, clusters + other] += weighted * x[i, other]
     for j in range(clusters + slopes):
-        precision[j, j] += now.mu_precision if j < clusters else now.beta_precision
+        precision[j, j] += params.mu_precision if j < clusters else params.beta_precision
     draw_normal(rng, precision, linear)
     mu_rate, beta_rate = problem.prior.intercept_rate, problem.prior.slope_rate
     for k in range(clusters):
@@ -44,8 +44,8 @@ def update_regression(rng: Rng, problem: Problem, state: State) -> None:
     for j in range(slopes):
         state.beta[j] = linear[clusters + j]
         beta_rate += state.beta[j] * state.beta[j] / 2
-    now.mu_precision = rng.standard_gamma(1 + clusters / 2) / mu_rate
-    now.beta_precision = rng.standard_gamma(1 + slopes / 2) / beta_rate
+    params.mu_precision = rng.standard_gamma(1 + clusters / 2) / mu_rate
+    params.beta_precision = rng.standard_gamma(1 + slopes / 2) / beta_rate
     for i in range(len(x)):
         residual = problem.y[i] - state.mu[state.labels[i]]
         for j in range(slopes):
@@ -54,8 +54,8 @@ def update_regression(rng: Rng, problem: Problem, state: State) -> None:
 
 
 @kernel
-def update_spread(rng: Rng, problem: Problem, state: State, direction: int, first: int, last: int) -> None:
-    """Slice sampling (Neal, 2003) in one direction, over the clusters from `first` up to `last`."""
+def slice_variances(rng: Rng, problem: Problem, state: State, direction: int, first: int, last: int) -> None:
+    """Update τ², the factor f or both by slice sampling (Neal, 2003), over the clusters from `first` up to `last`."""
     count = state.bounds[last] - state.bounds[first]
     squares, sigma2, used = np.zeros(count), np.zeros(count), 0
     for position in range(state.bounds[first], state.bounds[last]):
@@ -63,7 +63,7 @@ def update_spread(rng: Rng, problem: Problem, state: State, direction: int, firs
         if problem.sampled[i]:
             squares[used], sigma2[used] = state.residual[i] * state.residual[i], state.sigma2[i]
             used += 1
-    ratio = _typical(sigma2, used) / state.now.tau2 if direction == TRADE else 1.0
+    ratio = _typical(sigma2, used) / state.params.tau2 if direction == TRADE else 1.0
     width = 0.3 + 10 / math.sqrt(1.0 + used)
     left = -width * rng.random()
     right = left + width
@@ -72,7 +72,7 @@ def update_spread(rng: Rng, problem: Problem, state: State, direction: int, firs
     # One loop serves all four stages, so that the density is compiled once: level, left end, right end, shrinking.
     stage, move, level = 0, 0.0, 0.0
     while True:
-        tau2, log_factor = _moved(state.now.tau2, ratio, direction, move)
+        tau2, log_factor = _moved(state.params.tau2, ratio, direction, move)
         density = _log_likelihood(squares, sigma2, used, tau2, math.exp(log_factor))
         density += _log_prior(problem.prior, state, tau2, log_factor, first, first if direction == TAU2 else last)
         if stage == 0:
@@ -92,7 +92,7 @@ def update_spread(rng: Rng, problem: Problem, state: State, direction: int, firs
         else:
             right = move
         move = left if stage == 1 else right if stage == 2 else left + (right - left) * rng.random()
-    state.now.tau2 = tau2
+    state.params.tau2 = tau2
     if direction != TAU2:
         factor = math.exp(log_factor)
         for position in range(state.bounds[first], state.bounds[last]):
@@ -105,7 +105,7 @@ def update_spread(rng: Rng, problem: Problem, state: State, direction: int, firs
 
 @kernel
 def _moved(tau2: float, ratio: float, direction: int, move: float) -> tuple[float, float]:
-    """τ² and log f. A trade moves log(σ²/τ²) of a typical domain and keeps σ² + τ²; its Jacobian is 1."""
+    """τ² and log f after a move. A trade moves log(σ²/τ²) of a typical domain and keeps σ² + τ²; its Jacobian is 1."""
     if direction == TAU2:
         return tau2 * math.exp(move), 0.0
     if direction == FACTOR:
@@ -116,7 +116,7 @@ def _moved(tau2: float, ratio: float, direction: int, move: float) -> tuple[floa
 
 @kernel
 def _typical(sigma2: np.ndarray, used: int) -> float:
-    """A mean that leans to the precise domains, which say most about τ². It scales with σ², as the trade requires."""
+    """A mean of σ² weighted to the precise domains, which say most about τ². It scales with σ², as the trade needs."""
     inverse = total = weights = 0.0
     for i in range(used):
         inverse += 1 / sigma2[i]

@@ -12,12 +12,13 @@ Rng = np.random.Generator
 
 @kernel
 def accepts(rng: Rng, log_ratio: float) -> bool:
-    """Metropolis's rule. NaN is refused."""
+    """Whether Metropolis's rule accepts a move with this log ratio. NaN is refused."""
     return math.log(rng.random()) < log_ratio
 
 
 @kernel
 def log_t3(value: float, scale: float) -> float:
+    """The log density of Student's t with 3 degrees of freedom, centred at 0, up to a constant."""
     return -2 * math.log1p(value * value / (3 * scale * scale))
 
 

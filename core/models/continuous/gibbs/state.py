@@ -1,11 +1,11 @@
-"""Where one chain stands. The compiled updates change these arrays in place."""
+"""The current values of one chain. The compiled updates change these arrays in place."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from core.models.continuous.problem import Problem
-from core.models.continuous.start import Start
+from core.models.continuous.start import InitialValues
 from core.tables.arrays import Floats, Ints
 
 _PARAMETERS = ("tau2", "mu_precision", "beta_precision", "a", "shape", "concentration")
@@ -13,10 +13,12 @@ _SCALARS = np.dtype([(name, np.float64) for name in (*_PARAMETERS, "typical_weig
 
 
 class State(NamedTuple):
-    now: Any  # a record of _SCALARS
+    """One chain's current parameters and cluster labels, with the working arrays of its updates."""
+
+    params: Any  # a record of _SCALARS: the scalar parameters, and two constants of the data
     mu: Floats
     beta: Floats
-    coefficients: Floats  # a shared coefficient is repeated in every row
+    coefficients: Floats  # clusters × (log b, log c, γ); a shared coefficient is repeated in every row
     labels: Ints
     members: Ints  # the domains, cluster by cluster
     bounds: Ints  # cluster k holds members[bounds[k]:bounds[k + 1]]
@@ -30,24 +32,24 @@ class State(NamedTuple):
     kinds: Floats
 
 
-class Guide(NamedTuple):
-    """The law of g, which guides the clustering."""
+class CovariateModel(NamedTuple):
+    """The parameters of the model for the clustering covariates, g | k ~ N(m_k, Σ_g)."""
 
-    centres: Floats
+    centres: Floats  # m: clusters × columns of g
     root: Floats  # Σ_g⁻¹ = root'·root
 
 
-def initial_state(problem: Problem, start: Start) -> tuple[State, Guide]:
-    now = np.zeros(1, _SCALARS)[0]
-    now["tau2"], now["a"], now["shape"], now["concentration"] = start.tau2, start.a, start.shape, 1
-    now["mu_precision"] = 1 / (problem.prior.intercept_rate + start.mu @ start.mu)
-    now["beta_precision"] = 1 / (problem.prior.slope_rate + start.beta @ start.beta)
+def initial_state(problem: Problem, start: InitialValues) -> tuple[State, CovariateModel]:
+    params = np.zeros(1, _SCALARS)[0]
+    params["tau2"], params["a"], params["shape"], params["concentration"] = start.tau2, start.a, start.shape, 1
+    params["mu_precision"] = 1 / (problem.prior.intercept_rate + start.mu @ start.mu)
+    params["beta_precision"] = 1 / (problem.prior.slope_rate + start.beta @ start.beta)
     weight, v = problem.weight[problem.weight > 0], problem.v[problem.weight > 0]
-    now["typical_weight"], now["weighted_log_v"] = np.median(weight), weight @ np.log(weight * v)
+    params["typical_weight"], params["weighted_log_v"] = np.median(weight), weight @ np.log(weight * v)
     kinds, counts = np.unique(problem.weight + 0.5j * problem.sampled, return_counts=True)
     domains = len(problem.y)
     state = State(
-        now=now,
+        params=params,
         mu=start.mu.copy(),
         beta=start.beta.copy(),
         coefficients=start.coefficients.copy(),
@@ -62,4 +64,4 @@ def initial_state(problem: Problem, start: Start) -> tuple[State, Guide]:
         steps=np.full(3, 4 / np.sqrt(domains)),
         kinds=np.column_stack([kinds.real, kinds.imag, counts]),
     )
-    return state, Guide(start.centres.copy(), np.diag(start.within_variance**-0.5))
+    return state, CovariateModel(start.centres.copy(), np.diag(start.within_variance**-0.5))

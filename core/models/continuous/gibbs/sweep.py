@@ -12,14 +12,14 @@ from core.models.compiling import entry_point, kernel
 from core.models.continuous import priors
 from core.models.continuous.gibbs import clusters, means, variances
 from core.models.continuous.gibbs.numerics import Rng
-from core.models.continuous.gibbs.state import Guide, State
+from core.models.continuous.gibbs.state import CovariateModel, State
 from core.models.continuous.posterior import Posterior
 from core.models.continuous.problem import GAMMA, LOG_B, LOG_C, Problem
 
 _CLIMBING_SWEEPS = 20
 
 
-def _compile(sources: str) -> Callable[[Rng, Problem, State, Guide | None, Posterior, int, int, int], str]:
+def _compile(sources: str) -> Callable[[Rng, Problem, State, CovariateModel | None, Posterior, int, int, int], str]:
     # Numba notices a change to this file only. It also keys its cache on closure variables, so a digest of the whole
     # package keeps an upgrade from running yesterday's sampler.
     @entry_point
@@ -27,13 +27,13 @@ def _compile(sources: str) -> Callable[[Rng, Problem, State, Guide | None, Poste
         rng: Rng,
         problem: Problem,
         state: State,
-        guide: Guide | None,
+        g_model: CovariateModel | None,
         out: Posterior,
         chain: int,
         warmup: int,
         thin: int,
     ) -> str:
-        """Fill one chain of `out`. Without a guide there are no clusters, and their code is not compiled."""
+        """Fill one chain of `out`. Without `g_model` there are no clusters, and their code is not compiled."""
         draws, count, width = out.tau2.shape[1], problem.clusters, state.coefficients.shape[1]
         expected, has_estimates = out.expected_sigma2[chain], False
         for sampled in problem.sampled:
@@ -42,21 +42,21 @@ def _compile(sources: str) -> Callable[[Rng, Problem, State, Guide | None, Poste
         zero: Any = numba.int64(0)
         for sweep in range(-warmup, draws * thin):
             climbing = sweep < 0 and sweep + warmup < _CLIMBING_SWEEPS
-            if guide is not None:
+            if g_model is not None:
                 if count > 1:
-                    clusters.update_labels(rng, problem, state, guide)
+                    clusters.update_labels(rng, problem, state, g_model)
                     clusters.update_concentration(rng, problem, state)
                     clusters.renew_empty_clusters(rng, problem, state)
                 if problem.g.shape[1]:
-                    clusters.update_guide(rng, problem, state, guide)
+                    clusters.update_g_model(rng, problem, state, g_model)
             if has_estimates:
                 means.update_regression(rng, problem, state)
-                means.update_spread(rng, problem, state, zero + means.TAU2, zero, count)
+                means.slice_variances(rng, problem, state, zero + means.TAU2, zero, count)
                 if problem.own_from == LOG_B:
-                    means.update_spread(rng, problem, state, zero + means.TRADE, zero, count)
+                    means.slice_variances(rng, problem, state, zero + means.TRADE, zero, count)
                     for k in range(count):
                         if state.bounds[k + 1] > state.bounds[k]:
-                            means.update_spread(rng, problem, state, zero + means.FACTOR, k, k + 1)
+                            means.slice_variances(rng, problem, state, zero + means.FACTOR, k, k + 1)
             if problem.modelled:
                 variances.draw_errors(rng, problem, state)
                 own, shared = (problem.own_from, problem.own_to), (problem.own_to, width)
@@ -69,8 +69,8 @@ def _compile(sources: str) -> Callable[[Rng, Problem, State, Guide | None, Poste
                 variances.draw_sigma2(rng, problem, state, expected, 0.0 if sweep < 0 else 1 / (draws * thin))
             if sweep >= 0 and (sweep + 1) % thin == 0:
                 _record(state, out, chain, sweep // thin)
-                if guide is not None:
-                    _record_guide(guide, out, chain, sweep // thin)
+                if g_model is not None:
+                    _record_g_model(g_model, out, chain, sweep // thin)
         return sources
 
     return run_chain
@@ -78,8 +78,8 @@ def _compile(sources: str) -> Callable[[Rng, Problem, State, Guide | None, Poste
 
 @kernel
 def _record(state: State, out: Posterior, chain: int, draw: int) -> None:
-    out.tau2[chain, draw], out.a[chain, draw] = state.now.tau2, state.now.a
-    out.shape[chain, draw], out.concentration[chain, draw] = state.now.shape, state.now.concentration
+    out.tau2[chain, draw], out.a[chain, draw] = state.params.tau2, state.params.a
+    out.shape[chain, draw], out.concentration[chain, draw] = state.params.shape, state.params.concentration
     for j in range(len(state.beta)):
         out.beta[chain, draw, j] = state.beta[j]
     for k in range(len(state.mu)):
@@ -93,18 +93,18 @@ def _record(state: State, out: Posterior, chain: int, draw: int) -> None:
 
 
 @kernel
-def _record_guide(guide: Guide, out: Posterior, chain: int, draw: int) -> None:
-    for j in range(len(guide.root)):
-        for k in range(len(guide.centres)):
-            out.centres[chain, draw, k, j] = guide.centres[k, j]
-        for other in range(len(guide.root)):
-            for row in range(len(guide.root)):
-                out.g_precision[chain, draw, j, other] += guide.root[row, j] * guide.root[row, other]
+def _record_g_model(g_model: CovariateModel, out: Posterior, chain: int, draw: int) -> None:
+    for j in range(len(g_model.root)):
+        for k in range(len(g_model.centres)):
+            out.centres[chain, draw, k, j] = g_model.centres[k, j]
+        for other in range(len(g_model.root)):
+            for row in range(len(g_model.root)):
+                out.g_precision[chain, draw, j, other] += g_model.root[row, j] * g_model.root[row, other]
 
 
 def _digest() -> str:
-    """Of all that is compiled in: this package, the constants it imports and the layout of the tuples it reads."""
-    constants = (LOG_B, LOG_C, GAMMA, priors.LOG_A_REACH, priors.LOG_C_REACH, priors.SHAPE_RANGE)
+    """A hash of all that is compiled in: this package, the constants it imports and the fields of its tuples."""
+    constants = (LOG_B, LOG_C, GAMMA, priors.LOG_A_BOUND, priors.LOG_C_BOUND, priors.SHAPE_RANGE)
     digest = hashlib.sha256(repr((constants, Problem._fields, Posterior._fields, priors.Hyperpriors._fields)).encode())
     for path in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(path.read_bytes())

@@ -29,8 +29,8 @@ def moves(before, after):
     return (after["estimate"] - before["estimate"]).abs() / before["se"]
 
 
-def values(side=8, **scene):
-    return maps.districts(side, measure="value", **scene)
+def values(side=8, **scenario):
+    return maps.districts(side, measure="value", **scenario)
 
 
 @pytest.mark.parametrize(
@@ -131,7 +131,7 @@ def test_periods_that_overlap_are_warned_of():
 @slow
 @pytest.mark.parametrize("measure", ["rate", "amount", "value"])
 @pytest.mark.parametrize(
-    ("scene", "most"),
+    ("scenario", "most"),
     [
         ({"pattern": 0}, 1.02),
         ({"freedom": 5}, 0.92),
@@ -140,10 +140,10 @@ def test_periods_that_overlap_are_warned_of():
     ],
     ids=str,
 )
-def test_intervals_cover_checks_pass_and_borrowing_in_vain_costs_little(measure, scene, most):
-    borrowing, parts, healthy = {"remember": 2} if "years" in scene else {"neighbours": maps.pairs(10)}, [], []
+def test_intervals_cover_checks_pass_and_borrowing_in_vain_costs_little(measure, scenario, most):
+    borrowing, parts, healthy = {"remember": 2} if "years" in scenario else {"neighbours": maps.pairs(10)}, [], []
     for seed in range(100, 120):
-        table = surveys.without_sample(maps.districts(10, seed=seed, measure=measure, **scene), 11)
+        table = surveys.without_sample(maps.districts(10, seed=seed, measure=measure, **scenario), 11)
         found, last = secondlook.fit(table.drop(columns="truth"), measure=measure, **borrowing), table[-100:]
         alone = fitted(last, measure=measure)["estimate"].to_numpy()
         parts.append(found.table[-100:].assign(truth=last["truth"], alone=alone))

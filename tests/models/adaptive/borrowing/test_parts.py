@@ -1,4 +1,4 @@
-"""The sparse algebra against dense inverses, the terms against their laws, and the scores against differences."""
+"""The sparse algebra against dense inverses, the terms against their covariances, the scores against differences."""
 
 import numpy as np
 import pytest
@@ -10,8 +10,8 @@ from core.fitting.sharing import dependence_of
 from core.intake import raw_from_frame
 from core.intake.maps import place_pairs
 from core.models.adaptive.borrowing import field
-from core.models.adaptive.borrowing.sparse import Factor, sparing_order
-from core.models.adaptive.borrowing.terms import Memory, Neighbours, terms_of
+from core.models.adaptive.borrowing.sparse import SparseLDL, fill_reducing_order
+from core.models.adaptive.borrowing.terms import AR1, Neighbours, terms_of
 from core.models.adaptive.fit import problem_of
 from core.models.adaptive.importance import find_mode
 from tests.support import maps
@@ -22,7 +22,7 @@ def test_the_factor_gives_what_the_dense_inverse_does():
     rng = np.random.default_rng(0)
     design = sparse.random_array((150, 80), density=0.04, format="csr", rng=rng)
     precision = design.T @ design + sparse.eye_array(80)
-    factor, inverse = Factor(precision, sparing_order(precision)), np.linalg.inv(precision.toarray())
+    factor, inverse = SparseLDL(precision, fill_reducing_order(precision)), np.linalg.inv(precision.toarray())
     np.testing.assert_allclose(
         factor.times_inverse(design).toarray(), design @ inverse * (design.toarray() != 0), atol=1e-12
     )
@@ -38,26 +38,26 @@ def test_each_part_of_a_map_has_a_variance_of_one_and_an_island_stands_alone():
     assert covariance[0, 1] > covariance[0, 2] > covariance[0, 3] == covariance[4, 5] == 0
 
 
-def test_an_effect_fades_with_each_period_of_a_gap():
-    precision, log_determinant = Memory(np.array([-1, -1, 0, 2]), np.array([1, 1, 1, 3.0])).precision(np.log([4]))
+def test_the_autocorrelation_decays_with_each_period_of_a_gap():
+    precision, log_determinant = AR1(np.array([-1, -1, 0, 2]), np.array([1, 1, 1, 3.0])).precision(np.log([4]))
     np.testing.assert_allclose(np.linalg.inv(precision.toarray())[0], [1, 0, 0.8, 0.8**4])
     assert log_determinant == pytest.approx(np.linalg.slogdet(precision.toarray())[1])
 
 
 def test_the_scores_are_the_derivatives_of_the_evidence(monkeypatch):
-    monkeypatch.setattr(field, "_SETTLED", 1e-6)
+    monkeypatch.setattr(field, "_TOLERANCE", 1e-6)
     rows = checked_table(maps.districts(4, years=2, measure="value", respondents=8)).frame
     terms = terms_of(dependence_of(rows, place_pairs(raw_from_frame(maps.pairs(4), "p"), rows).geography.neighbours))
     blocks = [problem_of(group_design(own, FitOptions()).data) for _, own in rows.groupby("month")]
-    whole = field.Field(blocks, [find_mode(block)[0] for block in blocks], terms)
+    whole = field.LatentField(blocks, [find_mode(block)[0] for block in blocks], terms)
 
-    def settled(at):
-        point = field.Point(at[:2], at[2:])
-        return point, *whole.settle(point, whole.first_sites(point))[:2]
+    def converged(at):
+        hyper = field.Hyperparameters(at[:2], at[2:])
+        return hyper, *whole.propagate(hyper, whole.first_sites(hyper))[:2]
 
     at = np.array([0.2, -0.3, 0.5, 0.1, 1.0])
-    by_row, by_ties = whole.scores(*settled(at))
+    by_row, by_dependence = whole.scores(*converged(at))
     above, below = (
-        np.array([field.log_evidence(*settled(at + step)[1:]) for step in way * np.eye(5)]) for way in (1e-3, -1e-3)
+        np.array([field.log_evidence(*converged(at + step)[1:]) for step in way * np.eye(5)]) for way in (1e-3, -1e-3)
     )
-    np.testing.assert_allclose([*np.bincount(whole.block, by_row), *by_ties], (above - below) / 2e-3, atol=5e-3)
+    np.testing.assert_allclose([*np.bincount(whole.block, by_row), *by_dependence], (above - below) / 2e-3, atol=5e-3)

@@ -23,9 +23,11 @@ _SEED = 2027
 
 
 @dataclass(frozen=True)
-class Scene:
+class Scenario:
+    """A simulation setting: the domains in a group, and the tails of the noise."""
+
     domains: int
-    freedom: float  # of the t law of the noise
+    freedom: float  # of the t distribution of the noise
     effort: float = 1  # the share of the usual number of groups
 
     @property
@@ -71,6 +73,8 @@ class Scene:
 
 @dataclass(frozen=True)
 class Fitted:
+    """A simulated survey's fitted rows with their truth, and its groups' summaries."""
+
     rows: pd.DataFrame
     summaries: tuple
     measure: object
@@ -81,20 +85,22 @@ class Fitted:
 
 
 @cache
-def fitted(scene, kind, model, share=1):
-    table, options = scene.table(kind, model, share), FitOptions(model=model)
-    fit = fit_table(checked_table(table, options), options, scene.runner(), MEASURES[kind])
+def fitted(scenario, kind, model, share=1):
+    table, options = scenario.table(kind, model, share), FitOptions(model=model)
+    fit = fit_table(checked_table(table, options), options, scenario.runner(), MEASURES[kind])
     rows = fit.joined().assign(truth=table["truth"].to_numpy())
     return Fitted(rows.assign(flagged=rows["flag_predictive"] | rows["flag_robust"]), fit.groups, MEASURES[kind])
 
 
-def with_and_without_a_useless_covariate(scene):
+def with_and_without_a_useless_covariate(scenario):
     """Each group's rows under both fits, with their leave-one-out scores."""
-    table = scene.table("ratios", "fh-adaptive", share=0.25)
+    table = scenario.table("ratios", "fh-adaptive", share=0.25)
     table["useless"] = np.random.default_rng(_SEED).normal(size=len(table))
     fits = {}
     for label, x in (("right", ("history",)), ("larger", ("history", "useless"))):
         options = FitOptions(x=x)
-        fit = fit_frame(checked_table(table, options).frame, "", options, scene.runner(), measure=RATIO, examine=True)
+        fit = fit_frame(
+            checked_table(table, options).frame, "", options, scenario.runner(), measure=RATIO, examine=True
+        )
         fits[label] = fit.joined().set_index("domain").assign(flagged=False)
     return [{label: rows[rows["group"] == group] for label, rows in fits.items()} for group in table["group"].unique()]
