@@ -161,7 +161,7 @@ def draws(options: argparse.Namespace) -> Iterator[Figure]:
             started = time.process_time()
             posterior = sampler.sample(500)
             seconds = time.process_time() - started
-            rates[name] = Mixing.joined(domains.judge(problem, posterior, 1)).least_ess / seconds
+            rates[name] = Mixing.joined(domains.mixing_of(problem, posterior, 1)).least_ess / seconds
             yield Figure(f"50 domains, {model}, {name}: effective draws a CPU second", rates[name])
         yield Figure(f"50 domains, {model}: Gibbs over NUTS", rates["Gibbs"] / rates["NUTS"])
 

@@ -62,7 +62,7 @@ def by_chain(values: Floats, posterior: Posterior) -> Floats:
     return values.T.reshape(*posterior.tau2.shape, len(values))
 
 
-def judge(problem: Problem, posterior: Posterior, seed: int) -> tuple[Mixing, Mixing]:
+def mixing_of(problem: Problem, posterior: Posterior, seed: int) -> tuple[Mixing, Mixing]:
     """R-hat and effective size of θ and of σ², which label switching does not affect. Each is empty if not sampled."""
     theta, sigma2 = [], []
     for block in blocks(problem, posterior, seed):

@@ -110,7 +110,7 @@ def _sample(problem: Problem, sampling: Sampling) -> SamplerRun:
         if sampler.approximate:
             caution = "These figures come from an approximation whose error is not known; check them with sampling."
             return SamplerRun(posterior, Diagnostics(sampler.engine, draws=posterior.tau2.size), None, (caution,))
-        theta, sigma2 = domains.judge(problem, posterior, sampling.seed)
+        theta, sigma2 = domains.mixing_of(problem, posterior, sampling.seed)
         both = Mixing.joined([theta, sigma2])
         reached = float(np.quantile(theta.ess, _ALLOWED_SHORT, method="lower")) if len(theta.ess) else goal
         if (both.converged and reached >= goal) or doublings == sampler.most_doublings:
