@@ -18,11 +18,11 @@ def _island(rng: np.random.Generator, centre: tuple[float, float], radii: tuple[
 
 
 def simulate_districts(rng: np.random.Generator, count: int) -> tuple[np.ndarray, Floats]:
-    """Their shapes and their middles, from north to south."""
+    """The districts' polygons, (count,), and a point inside each, (count, 2), from north to south."""
     land = shapely.union(_island(rng, (0, 0), (2.2, 1.3)), _island(rng, (2.3, 1.5), (0.4, 0.25)))
-    spread = rng.uniform((-3, -2), (3, 2), (4 * count, 2))
+    scattered = rng.uniform((-3, -2), (3, 2), (4 * count, 2))
     seeds = rng.permutation(
-        np.vstack([spread, np.repeat(_TOWNS, count // 6, axis=0) + rng.normal(0, 0.2, (count // 6 * 3, 2))])
+        np.vstack([scattered, np.repeat(_TOWNS, count // 6, axis=0) + rng.normal(0, 0.2, (count // 6 * 3, 2))])
     )
     seeds = seeds[shapely.contains_xy(land, *seeds.T)][:count]
     for _ in range(2):  # evens the districts out

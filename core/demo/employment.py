@@ -15,15 +15,17 @@ MONTHS = tuple(str(month) for month in pd.period_range("2025-10", periods=12, fr
 DESIGN = SurveyDesign()
 _JOBS_PER_MILLION_PEOPLE = 460_000
 _MISREPORTS_A_MONTH = 4
-_NOISE_FREEDOM = 6
+_NOISE_DF = 6
 
 
 class Industry(NamedTuple):
+    """The parameters from which one industry's series and reports are simulated."""
+
     code: str
     name: str
     share: float  # of all jobs
-    spread: float  # of the true ratios around their seasonal pattern
-    noise: float  # of one establishment's change
+    ratio_sd: float  # of the true ratios around their seasonal pattern
+    unit_sd: float  # of one establishment's change
     seasons: tuple[float, ...]  # percent change, October to September
 
 
@@ -56,14 +58,17 @@ _SHOCKS = {
 
 
 @dataclass(frozen=True)
-class Simulated:
+class DemoData:
+    """A simulated survey: its domain table, the census of its true values, and any unit reports and boundaries."""
+
     table: pd.DataFrame  # as an office would deliver it
     census: pd.DataFrame
     reports: pd.DataFrame | None = None
     boundaries: bytes = b""  # GeoJSON
 
 
-def simulate_employment(seed: int = 1, shocks: Shocks = _SHOCKS) -> Simulated:
+def simulate_employment(seed: int = 1, shocks: Shocks = _SHOCKS) -> DemoData:
+    """Twelve months of ratios for each state and industry, estimated from simulated reports with a few misreports."""
     rng = np.random.default_rng(seed)
     domains = pd.concat([_true_series(industry, shocks, rng) for industry in INDUSTRIES], ignore_index=True)
     samples = [_sample(series, rng) for _, series in domains.groupby("domain")]
@@ -75,37 +80,41 @@ def simulate_employment(seed: int = 1, shocks: Shocks = _SHOCKS) -> Simulated:
     rows["n"] = rows["n"].fillna(0)
     rows["true_variance"] = rows["domain"].map(dict(variance for _, variance in samples))
     delivered = ["month", "domain", "group", "area", "direct", "variance", "n", "history", "history_variance", "level"]
-    return Simulated(rows[delivered], rows[["month", "domain", "truth", "true_level", "true_variance"]], reports)
+    return DemoData(rows[delivered], rows[["month", "domain", "truth", "true_level", "true_variance"]], reports)
 
 
 def _true_series(industry: Industry, events: Shocks, rng: np.random.Generator) -> pd.DataFrame:
+    """One industry's true ratios and levels, and their history forecasts, with a row for each state and month."""
     shape = (len(STATES), len(MONTHS))
     people = np.array([state.people for state in STATES])
     mix = rng.lognormal(0, 0.8 if industry.share < 0.01 else 0.18, len(STATES))
     level = np.round(_JOBS_PER_MILLION_PEOPLE * people * industry.share * mix, -2).clip(200)
     winter = np.array([1.7 - 0.17 * state.row for state in STATES])  # seasons bite harder in the north
-    usual = 1 + np.outer(winter, industry.seasons) / 100 + rng.normal(0, industry.spread, shape)
-    spread = industry.spread * (level[:, None] / np.median(level)) ** -0.15
+    usual = 1 + np.outer(winter, industry.seasons) / 100 + rng.normal(0, industry.ratio_sd, shape)
+    sd = industry.ratio_sd * (level[:, None] / np.median(level)) ** -0.15
     ids = [f"{state.fips}-{industry.code}" for state in STATES]
     shocks = np.array([[events.get((month, domain), 0) for month in MONTHS] for domain in ids])
-    truth = usual + rng.normal(0, spread, shape) + shocks
+    truth = usual + rng.normal(0, sd, shape) + shocks
     by_domain = {"domain": ids, "area": [state.name for state in STATES], "level": level}
     return pd.DataFrame(
         {name: np.repeat(values, len(MONTHS)) for name, values in by_domain.items()}
         | {
             "month": np.tile(MONTHS, len(STATES)),
             "group": industry.name,
-            "noise": industry.noise,
+            "noise": industry.unit_sd,
             "truth": truth.ravel(),
             "true_level": (level[:, None] * truth.cumprod(axis=1)).ravel(),
-            "history": (usual + rng.normal(0, spread / np.sqrt(5), shape)).ravel(),
-            "history_variance": (1.2 * spread**2 * rng.chisquare(8, shape) / 8).ravel(),
+            "history": (usual + rng.normal(0, sd / np.sqrt(5), shape)).ravel(),
+            "history_variance": (1.2 * sd**2 * rng.chisquare(8, shape) / 8).ravel(),
         }
     )
 
 
 def _sample(series: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.DataFrame, tuple[str, float]]:
-    """A panel's reports in each month, and the true variance of its ratio. The smallest domains have no panel."""
+    """One domain's panel of reports in each month, and the domain with the true variance of its ratio.
+
+    The smallest domains have no panel.
+    """
     first = series.iloc[0]
     units = 0 if first["level"] < 800 else int(np.clip(rng.poisson((first["level"] / 900) ** 0.72), 1, 220))
     size = np.ceil(rng.lognormal(4.4, 0.8, units)) + 20
@@ -113,7 +122,7 @@ def _sample(series: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.DataFram
     weight = np.maximum(weight * first["level"] / max(weight @ size, 1), 1).round(1)
     growth: Floats = series["true_level"].to_numpy() / series["truth"].to_numpy() / first["level"]
     previous = np.round(np.outer(growth, size))
-    noise = rng.standard_t(_NOISE_FREEDOM, previous.shape) * np.sqrt(1 - 2 / _NOISE_FREEDOM) * first["noise"]
+    noise = rng.standard_t(_NOISE_DF, previous.shape) * np.sqrt(1 - 2 / _NOISE_DF) * first["noise"]
     reports = pd.DataFrame(
         {
             "unit": np.tile([f"{first['domain'].replace('-', '')}{unit:03d}" for unit in range(units)], len(series)),
@@ -133,7 +142,10 @@ def _sample(series: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.DataFram
 
 
 def _with_misreports(reports: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    """In a few domains a month, one respondent reports for several sites or leaves most of the staff out."""
+    """The reports with gross errors: in a few domains a month, the largest report is multiplied by 0.1, 2 or 3.
+
+    That stands for a respondent who leaves most of the staff out, or reports for several sites.
+    """
     current = reports["current"].to_numpy(copy=True)
     for _, rows in reports.groupby("month"):
         sizes = rows.groupby("domain").size()

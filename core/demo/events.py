@@ -4,15 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.demo.employment import INDUSTRIES, MONTHS, Simulated, simulate_employment
+from core.demo.employment import INDUSTRIES, MONTHS, DemoData, simulate_employment
 from core.tables.states import STATES
 
 _STORMS_A_MONTH, _STRIKES_A_MONTH = 2, 2
 
 
-def simulate_events(seed: int = 1) -> Simulated:
-    """A storm moves 2 to 6 industries of a state by about 3 to 12%. A strike takes as much from one domain for a month.
+def simulate_events(seed: int = 1) -> DemoData:
+    """The simulated employment survey with storms and strikes in every month.
 
+    A storm moves 2 to 6 industries of a state by about 3 to 12%. A strike takes as much from one domain for a month.
     The census's `event` says which: storm, strike, or the return from a strike.
     """
     rng, shocks, kinds = np.random.default_rng([seed, 1]), {}, {}

@@ -6,19 +6,24 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit, logit
 
 from core.demo.country import as_geojson, simulate_districts
-from core.demo.employment import Simulated
+from core.demo.employment import DemoData
 
 YEARS = ("2023", "2024", "2025")
 _DISTRICTS, _USUAL_RATE, _DESIGN_EFFECT = 150, 0.16, 1.6
-_REGIONAL_REACH = 0.9  # degrees
+_SPATIAL_RANGE = 0.9  # degrees
 _MISCODED = ("2025", "D071")  # a batch of incomes there was keyed in thousands
 
 
-def simulate_poverty(seed: int = 1) -> Simulated:
+def simulate_poverty(seed: int = 1) -> DemoData:
+    """Three years of district rates in percent, with a map and one miscoded district.
+
+    logit(rate) = intercept + `claimants` + a spatially correlated random effect + a random walk of each district. The
+    direct estimate is binomial at the effective sample size.
+    """
     rng, parts = np.random.default_rng(seed), []
     shapes, middles = simulate_districts(rng, _DISTRICTS)
     codes, names = ([f"{word}{number + 1:03}" for number in range(_DISTRICTS)] for word in ("D", "District "))
-    regional = np.linalg.cholesky(np.exp(-cdist(middles, middles) / _REGIONAL_REACH)) @ rng.normal(0, 0.4, _DISTRICTS)
+    regional = np.linalg.cholesky(np.exp(-cdist(middles, middles) / _SPATIAL_RANGE)) @ rng.normal(0, 0.4, _DISTRICTS)
     people = np.round(rng.lognormal(10.5, 0.6, _DISTRICTS), -2)
     claimants, own = rng.normal(0, 0.2, _DISTRICTS), rng.normal(0, 0.15, _DISTRICTS)
     for year in YEARS:
@@ -44,4 +49,4 @@ def simulate_poverty(seed: int = 1) -> Simulated:
         parts.append(pd.DataFrame(columns))
     rows = pd.concat(parts, ignore_index=True)
     census = rows[["month", "domain", "truth", "true_variance"]].assign(true_level=np.nan)
-    return Simulated(rows.drop(columns=["truth", "true_variance"]), census, boundaries=as_geojson(shapes, codes, names))
+    return DemoData(rows.drop(columns=["truth", "true_variance"]), census, boundaries=as_geojson(shapes, codes, names))

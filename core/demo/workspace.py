@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from core.demo.employment import DESIGN, Simulated, simulate_employment
+from core.demo.employment import DESIGN, DemoData, simulate_employment
 from core.demo.openings import simulate_openings
 from core.demo.poverty import simulate_poverty
 from core.errors import InputError
@@ -41,7 +41,7 @@ from core.workflow.suggesting.suggestions import suggestion_for
 
 EMPLOYMENT, OPENINGS = "Employment (simulated)", "Job openings (simulated)"
 POVERTY = "Poverty (simulated)"
-_Survey = tuple[str, Callable[[], Simulated], FitOptions, str]
+_Survey = tuple[str, Callable[[], DemoData], FitOptions, str]
 _SURVEYS: tuple[_Survey, ...] = (
     (EMPLOYMENT, simulate_employment, FitOptions(model=DEFAULT_MODEL), AUTO),
     (OPENINGS, simulate_openings, FitOptions(model=DEFAULT_COUNT_MODEL), AUTO),
@@ -57,7 +57,10 @@ independent_sign_off = false
 
 
 def build_demo(workspace: Workspace, runner: Runner, say: Callable[[str], None]) -> None:
-    """Does nothing once the demo is complete, and goes on from where an interrupted start left off."""
+    """Fill the workspace with the three simulated surveys.
+
+    Does nothing once the demo is complete, and goes on from where an interrupted start left off.
+    """
     record = workspace.record()
     if set(record.surveys) - {EMPLOYMENT, OPENINGS, POVERTY} and EMPLOYMENT not in record.surveys:
         raise InputError(f"{workspace.folder} holds real surveys. Give the demo a folder of its own with --workspace.")
@@ -66,7 +69,7 @@ def build_demo(workspace: Workspace, runner: Runner, say: Callable[[str], None])
     if runner.cores > 1 and not record.surveys:
         # Most of the work is not fitting, so only a second process uses a second core.
         others = multiprocessing.get_context("spawn").Process(
-            target=_build_others, args=(workspace.folder,), daemon=True
+            target=_build_other_surveys, args=(workspace.folder,), daemon=True
         )
         others.start()
         _build(workspace, _SURVEYS[:1], replace(runner, workers=runner.cores - 1), say)
@@ -75,8 +78,11 @@ def build_demo(workspace: Workspace, runner: Runner, say: Callable[[str], None])
     _build(workspace, _SURVEYS, runner, say)
 
 
-def _build_others(folder: Path) -> None:
-    """What this leaves undone, the first process does after it, and explains if it fails too."""
+def _build_other_surveys(folder: Path) -> None:
+    """In a second process, build the surveys after the first.
+
+    What this leaves undone, the first process does after it, and explains if it fails too.
+    """
     first = multiprocessing.parent_process()
     with suppress(Exception, KeyboardInterrupt), Workspace(folder) as workspace:
         while EMPLOYMENT not in workspace.record().surveys:  # the app opens on the survey that was stored first
@@ -98,7 +104,7 @@ def _build(workspace: Workspace, surveys: Sequence[_Survey], runner: Runner, say
 
 
 def _add_survey(
-    workspace: Workspace, survey: str, simulated: Simulated, options: FitOptions, measure: str, runner: Runner
+    workspace: Workspace, survey: str, simulated: DemoData, options: FitOptions, measure: str, runner: Runner
 ) -> None:
     table = domain_table(raw_from_frame(simulated.table, "simulated data"), ReadOptions())
     reports = None if simulated.reports is None else Reports(simulated.reports, DESIGN)
@@ -135,10 +141,12 @@ def _backtest(workspace: Workspace, survey: str, options: list[FitOptions], runn
     store_backtest(workspace, _SUPERVISOR, survey, result, title, options)
 
 
-def _review(workspace: Workspace, survey: str, period: str) -> None:
+def _review(workspace: Workspace, survey: str, label: str) -> None:
+    """Decide a period's flags as suggested, clear what else blocks it, and sign it off."""
+
     def now() -> PeriodView:
         record = workspace.record()
-        return period_view(workspace, record, record.period(survey, period))
+        return period_view(workspace, record, record.period(survey, label))
 
     view = now()
     alike: dict[tuple[Choice, str], list[str]] = defaultdict(list)

@@ -1,4 +1,4 @@
-"""The diagnostics of Brown, Chambers, Heady and Heasman (2001), with reference laws that hold.
+"""The diagnostics of Brown, Chambers, Heady and Heasman (2001), with resampled null distributions.
 
 The originals take the model's estimate to be independent of the direct one, which it contains. Here each statistic
 loses the part that the fit itself forces, and is set against a bootstrap. docs/checks.md has the formulas.
@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from core.screening.gaps import Gaps
 from core.tables.arrays import Floats
 
-_FEWEST = 6
+_FEWEST_DOMAINS = 6
 _RESAMPLES = 999
 _MOST_CELLS = 2_000_000  # drawn at once
 _ROUNDING = 1e-6
@@ -21,6 +21,8 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class Brown:
+    """The goodness-of-fit and bias diagnostics of one group. NaN where one cannot be computed."""
+
     wald: float = np.nan  # Σ (direct − model)² / (variance + MSE)
     wald_p: float = np.nan  # small if the gaps are larger than sampling error explains
     intercept: float = np.nan  # of the direct estimates on the model's, with the regression as the instrument
@@ -29,8 +31,11 @@ class Brown:
 
 
 def brown(gaps: Gaps, estimate: Floats, synthetic: Floats, expected_variance: Floats) -> Brown:
-    """`expected_variance` is the direct estimate's at the regression, so that it does not follow the estimate."""
-    if len(estimate) < _FEWEST:
+    """Brown's diagnostics from the model's estimates and their synthetic (regression) part. Arrays are (domains,).
+
+    `expected_variance` is the sampling variance at the synthetic estimate, so that it does not follow the estimate.
+    """
+    if len(estimate) < _FEWEST_DOMAINS:
         return Brown()
     rng, centred = np.random.default_rng(0), synthetic - synthetic.mean()
     has_slope = np.ptp(synthetic) > _ROUNDING * np.median(gaps.se)
@@ -47,14 +52,22 @@ def brown(gaps: Gaps, estimate: Floats, synthetic: Floats, expected_variance: Fl
 
 
 def _model_variance(gaps: Gaps) -> float:
-    """The A of a Fay-Herriot model that shrinks as far as this fit does."""
+    """The random-effect variance A of a Fay-Herriot model that shrinks as far as this fit does.
+
+    It solves median(A·σ² / (A + σ²)) = the median MSE, which is held to at most 0.95 of the median σ².
+    """
     unit = np.median(gaps.sd**2)
     v, mse = gaps.sd**2 / unit, min(np.median(gaps.se**2) / unit, 0.95)
     return unit * brentq(lambda a: np.median(a * v / (a + v)) - mse, 0, 1e6 * v.max())
 
 
 def _fit_p(gaps: Gaps, residual: Floats, a: float, coefficients: int, rng: np.random.Generator) -> float:
-    """Under a right model, gap × residual has the mean of the sampling variance, whatever the laws."""
+    """The one-sided p-value of Σ c·(gap·residual / σ² − 1), where `residual` is direct − synthetic.
+
+    Under a right model gap·residual has the mean σ², whatever the distributions, once it is scaled by m / (m − p) for
+    the p coefficients of m domains. The contrast c cancels an error in A. The p-value is the larger of a bootstrap's
+    and that under normal errors.
+    """
     count, weight = len(residual), 1 / (gaps.sd**2 + a)
     shrinkage = gaps.sd**2 * weight
     contrast = shrinkage - weight * (shrinkage @ weight) / (weight @ weight)  # blind to an error in A
@@ -65,10 +78,14 @@ def _fit_p(gaps: Gaps, residual: Floats, a: float, coefficients: int, rng: np.ra
     resampled = np.concatenate([rng.choice(pool, (rows, count)) @ contrast for rows in _batches(count)])
     # A small group's own ratios seldom hold the tail that even normal errors have.
     normal = np.concatenate([(rng.standard_normal((rows, count)) ** 2 - 1) @ contrast for rows in _batches(count)])
-    return max(_share_beyond(null, float(contrast @ (ratios - 1))) for null in (resampled, normal))
+    return max(_monte_carlo_p(null, float(contrast @ (ratios - 1))) for null in (resampled, normal))
 
 
 def _bias_p(gap: Floats, x: Floats, variance: Floats, a: float, rng: np.random.Generator) -> float:
+    """The p-value for gaps that have a mean of zero and no slope on `x`, (domains, 1 or 2).
+
+    It is the smaller of a sign-flip test's and that of a z test of the mean gap.
+    """
     if not gap.any():
         return np.nan
     weighted = x / (variance + a)[:, None]
@@ -77,7 +94,7 @@ def _bias_p(gap: Floats, x: Floats, variance: Floats, a: float, rng: np.random.G
     basis, sizes, _ = np.linalg.svd(contrast * gap[:, None], full_matrices=False)
     basis = basis[:, sizes > _ROUNDING * np.linalg.norm(gap)]
     flipped = np.concatenate([rng.choice([-1.0, 1.0], (rows, len(gap))) @ basis for rows in _batches(len(gap))])
-    by_flips = _share_beyond((flipped**2).sum(axis=1), float((basis.sum(axis=0) ** 2).sum()))
+    by_flips = _monte_carlo_p((flipped**2).sum(axis=1), float((basis.sum(axis=0) ** 2).sum()))
     # That is blind to a shift of all estimates. This test sees one, and a right fit all but never fails it.
     return min(by_flips, float(2 * ndtr(-abs(gap.sum()) / np.linalg.norm(gap))))
 
@@ -87,5 +104,5 @@ def _batches(domains: int) -> list[int]:
     return [min(step, _RESAMPLES - start) for start in range(0, _RESAMPLES, step)]
 
 
-def _share_beyond(null: Floats, observed: float) -> float:
+def _monte_carlo_p(null: Floats, observed: float) -> float:
     return float(1 + np.sum(null >= observed)) / (1 + len(null))

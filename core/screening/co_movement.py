@@ -1,4 +1,4 @@
-"""Whether other domains of the same area moved too."""
+"""Co-movement: whether a domain's outlying estimate is shared by the other groups' domains in its area."""
 
 from collections.abc import Mapping
 
@@ -16,7 +16,12 @@ INFLATED = 4.0  # an observed variance this many times the expected one points t
 
 
 def with_co_movement(frame: pd.DataFrame, robust_models: Mapping[str, int | None], measure: Measure) -> pd.DataFrame:
-    """One period's rows, indexed by domain, with `place`, `inflated` and `event_chance`."""
+    """One period's rows, indexed by domain, with three more columns.
+
+    `place` is the area that a domain shares with other groups, or blank. `inflated` marks an observed variance above
+    INFLATED times the robust model's total variance. `event_chance` is the posterior probability that an event in the
+    area moved the domain, or 0 unless another domain there lies beyond MOVED on the same side.
+    """
     place = frame["area"].where(frame["area"] != "", identifiers(frame.index.to_series()))
     # A label that several domains of one group share does not say which of them belong together.
     place = place.mask(frame.assign(place=place).duplicated(["place", "group"], keep=False), "")

@@ -1,7 +1,7 @@
-"""What the gaps between direct and model estimates say about a fit.
+"""Tests of a fit from its gaps: the direct estimates less the model's.
 
 A direct estimate is unbiased. So under a right model its gap has a mean of zero in any set of domains that is chosen
-without looking at the estimates, whatever the model, the scale or the law of the errors.
+without looking at the estimates, whatever the model, the scale or the distribution of the errors.
 """
 
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from core.tables.arrays import Floats
 
 
 class Finding(NamedTuple):
+    """The result of one test of the gaps: its z value, and the size of the bias that it points to."""
+
     z: float  # against sampling error
     size: float  # the bias that it implies, in the estimates' standard errors
     explained: float = 0.0  # the share of the gaps' variance that a trend explains
@@ -21,18 +23,24 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Gaps:
+    """One group's direct estimates less the model's, with the standard errors of both. Arrays are (domains,)."""
+
     gap: Floats  # the direct estimate less the model's
     sd: Floats  # of the direct estimate
     se: Floats  # of the model's
 
     def in_total(self, weight: Floats) -> Finding:
+        """Test for a bias in the weighted total: z = Σ w·gap / √max(Σ w²·sd², Σ w²·gap²)."""
         total = float(weight @ self.gap)
         # The gaps' own squares keep one large domain from speaking for the group.
         variance = max(weight**2 @ self.sd**2, weight**2 @ self.gap**2)
         return Finding(total / np.sqrt(variance), total / float(weight @ self.se))
 
     def trend(self, along: Floats) -> Finding:
-        """`along` has a mean of 0 and a variance of 1, or is 0 throughout."""
+        """Test for a trend in the gaps: z = Σ u / √Σ u², with u = along·gap / sd.
+
+        `along` has a mean of 0 and a variance of 1, or is 0 throughout.
+        """
         parts = along * self.gap / self.sd
         if not parts.any():
             return Finding(0.0, 0.0)
@@ -53,16 +61,17 @@ def _standardised(values: Floats) -> Floats:
 
 
 def ranked(values: Floats) -> Floats:
+    """The mid-ranks of `values`, standardised to a mean of 0 and a variance of 1: a regressor for a trend."""
     return _standardised(_positions(values))
 
 
 def bent(values: Floats) -> Floats:
-    """High at both ends of `values`: their squared normal scores."""
+    """The squared normal scores of `values`, standardised: a regressor for curvature, which is high at both ends."""
     return _standardised(ndtri(_positions(values)) ** 2)
 
 
 def partial_correlation(one: Floats, other: Floats, given: list[Floats]) -> tuple[float, float]:
-    """Spearman's correlation of two columns once `given` are allowed for, and its z value."""
+    """Spearman's partial correlation of `one` and `other` given the rest, and its Fisher z statistic."""
     x = np.column_stack([np.ones(len(one)), *map(ranked, given)])
     pair = np.column_stack([ranked(one), ranked(other)])
     rest, spare = pair - x @ np.linalg.lstsq(x, pair)[0], len(one) - len(given) - 3

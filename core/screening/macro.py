@@ -1,4 +1,8 @@
-"""The robust macro-edit: Models 1, 2 and 3 of Gershunskaya's paper, and the choice between them."""
+"""The robust macro-edit: Models 1, 2 and 3 of Gershunskaya's paper, and the choice between them.
+
+With D the smoothed sampling variance and V the variance of the history forecast, the direct estimate is N(x'β, D + A)
+in Model 1, N(x'β, D + a·V) in Model 2, and N(history, D + V) in Model 3. Huber's equations estimate β, A and a.
+"""
 
 from dataclasses import dataclass
 
@@ -21,7 +25,7 @@ AGAINST_HISTORY = 3  # the model that estimates nothing
 
 @dataclass(frozen=True)
 class Residuals:
-    """One model's view of a group. NaN marks a domain that it could not test."""
+    """One robust model's standardised residuals and estimates, each (domains,). `z` is NaN for an untested domain."""
 
     z: Floats
     total_variance: Floats
@@ -31,23 +35,30 @@ class Residuals:
 
     @property
     def share_outside(self) -> float:
+        """The share of the central points of the weighted normal plot that lie outside its 95% band."""
         tested = np.isfinite(self.z)
         return weighted_normal_plot(self.z[tested], self.total_variance[tested]).share_outside
 
 
 @dataclass(frozen=True)
 class MacroEdit:
+    """The robust screen of one group: each fitted model's residuals, by its number, and which was chosen."""
+
     models: dict[int, Residuals]
     chosen: int  # the model whose residuals raise flags
     warnings: tuple[str, ...] = ()
 
     @property
     def residuals(self) -> Residuals:
+        """The chosen model's residuals."""
         return self.models[self.chosen]
 
 
 def screen_group(data: GroupData, history_variance: Floats, b: float, model: int | None) -> MacroEdit:
-    """On a log or logit scale there is only Model 1, with an intercept. Its estimates are turned back."""
+    """The robust screen of one group, on the scale of its link. `b` is Huber's constant.
+
+    On a log or logit scale there is only Model 1, with an intercept, and its estimates are back-transformed.
+    """
     if data.link == IDENTITY:
         return macro_edit(data, history_variance, b, model)
     fit, link = Working.of(data, b).robust, data.link
@@ -59,21 +70,24 @@ def screen_group(data: GroupData, history_variance: Floats, b: float, model: int
 def macro_edit(
     data: GroupData, history_variance: Floats | None = None, b: float = DEFAULT_B, model: int | None = None
 ) -> MacroEdit:
-    """Fit each model that the inputs allow. `model` asks for one; otherwise the normal plots choose."""
+    """Fit each robust model that the inputs allow, on the estimates' own scale.
+
+    `model` asks for one. Otherwise the first that passes its normal plot is chosen, or else the closest.
+    """
     d = screening_variances(data.v, data.z)
     on_history = data.x.names == ("history",)
     x = data.x.values if on_history else data.x.design()
-    spread = _forecast_variance(history_variance)
+    v_hist = _forecast_variance(history_variance)
     models, warnings = {}, []
-    for number, shape in ({1: None} if spread is None else {1: None, 2: spread}).items():
+    for number, shape in ({1: None} if v_hist is None else {1: None, 2: v_hist}).items():
         fit = fit_huber(data.y, d, x, b, shape)
         models[number] = Residuals(fit.z, fit.total_variance, fit.synthetic, fit.estimate, fit.se)
         if number == 1 and on_history and abs(fit.beta[0] - 1) > _BETA_TOLERANCE:
             warnings.append(
                 f"The estimates are {fit.beta[0]:.2f} times their history, far from 1: history is a poor guide here."
             )
-    if on_history and spread is not None:
-        models[AGAINST_HISTORY] = _against_history(data.y, d, x[:, 0], spread, b)
+    if on_history and v_hist is not None:
+        models[AGAINST_HISTORY] = _against_history(data.y, d, x[:, 0], v_hist, b)
     if model in models:
         return MacroEdit(models, model, tuple(warnings))
     if model is not None:
@@ -83,6 +97,7 @@ def macro_edit(
 
 
 def _forecast_variance(history_variance: Floats | None) -> Floats | None:
+    """V with blanks at its median, and at least a hundredth of that. None if no domain has a positive one."""
     if history_variance is None or not (history_variance > 0).any():
         return None
     typical = np.median(history_variance[history_variance > 0])
@@ -90,13 +105,12 @@ def _forecast_variance(history_variance: Floats | None) -> Floats | None:
     return np.maximum(np.nan_to_num(history_variance, nan=typical), typical / 100)
 
 
-def _against_history(y: Floats, d: Floats, history: Floats, spread: Floats, b: float) -> Residuals:
-    total = d + spread
+def _against_history(y: Floats, d: Floats, history: Floats, v_hist: Floats, b: float) -> Residuals:
+    """Model 3: z = (y − history) / √(D + V), and the estimate is history + u, with u = V / √(D + V)·ψ(z)."""
+    total = d + v_hist
     z = (y - history) / np.sqrt(total)
-    pull = spread / np.sqrt(total) * np.nan_to_num(np.clip(z, -b, b))
-    return Residuals(
-        z, total, history, history + pull, robust_se(y - history, pull, d, 1, spread, np.empty((len(y), 0)))
-    )
+    u = v_hist / np.sqrt(total) * np.nan_to_num(np.clip(z, -b, b))
+    return Residuals(z, total, history, history + u, robust_se(y - history, u, d, 1, v_hist, np.empty((len(y), 0))))
 
 
 def _choose(models: dict[int, Residuals]) -> tuple[int, tuple[str, ...]]:

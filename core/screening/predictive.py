@@ -7,18 +7,22 @@ from scipy.special import ndtr, stdtr
 
 from core.tables.arrays import Floats, Mask
 
-_FREEDOM = 5.0  # clean survey data have tails about as heavy as this t law's
-_T_SCALE = 0.903  # gives that law a Huber scale of 1, as robust residuals have
+_T_DF = 5.0  # clean survey data have tails about as heavy as this t distribution's
+_T_SCALE = 0.903  # gives that distribution a Huber scale of 1, as robust residuals have
 
 
 class CleanFlags(NamedTuple):
-    """About the most flags to expect. The screens overlap, and normal errors give fewer."""
+    """The number of flags that each screen is expected to raise on data without errors.
+
+    These are upper figures: the screens overlap, and normal errors give fewer.
+    """
 
     predictive: float
     robust: float
 
     @property
     def either(self) -> float:
+        """The sum for both screens, which is an upper bound for their union."""
         return self.predictive + self.robust
 
 
@@ -32,25 +36,31 @@ def cumulative_mean(p: Floats) -> Floats:
 
 
 def predictive_flags(p: Floats, q: float) -> Mask:
-    """The longest run of smallest p-values whose mean is at most q."""
+    """Flags for the longest run of smallest p-values whose mean is at most q (the co-modelling paper, section 6.1).
+
+    `p` holds posterior predictive p-values, (domains,), and is NaN for an untested domain.
+    """
     return cumulative_mean(p) <= q
 
 
-def heavy_tails(z: Floats | float, domains: int) -> Floats:
-    """The chance of a clean robust residual further out than z, in a group of so many domains."""
-    freedom = 1 / (1 / _FREEDOM + 1 / max(domains - 2, 1))
-    return 2 * stdtr(freedom, -np.abs(z) / _T_SCALE)
+def t_p_values(z: Floats | float, domains: int) -> Floats:
+    """The two-sided p-value of a robust residual under a scaled t distribution.
+
+    Its degrees of freedom ν fall with the size of the group: 1/ν = 1/5 + 1/(domains − 2).
+    """
+    df = 1 / (1 / _T_DF + 1 / max(domains - 2, 1))
+    return 2 * stdtr(df, -np.abs(z) / _T_SCALE)
 
 
 def adjusted_p_values(z: Floats) -> Floats:
-    """Two-sided p-values of robust residuals, adjusted by Benjamini and Hochberg's rule.
+    """Two-sided p-values of robust residuals, (domains,), adjusted by Benjamini and Hochberg's rule.
 
-    The reference is a t law, not the normal one: the residuals' scale is estimated, and clean data have heavy tails.
+    The reference distribution is t, not normal: the residuals' scale is estimated, and clean data have heavy tails.
     """
     # scipy.stats has this too, but importing it would hold the first page up for a second.
     tested = np.flatnonzero(np.isfinite(z))
     largest_first = tested[np.argsort(np.abs(z[tested]))]
-    scaled = heavy_tails(z[largest_first], len(tested)) * len(tested) / np.arange(len(tested), 0, -1)
+    scaled = t_p_values(z[largest_first], len(tested)) * len(tested) / np.arange(len(tested), 0, -1)
     adjusted = np.full(len(z), np.nan)
     adjusted[largest_first] = np.minimum.accumulate(scaled)
     return adjusted
@@ -63,8 +73,8 @@ def flags_on_clean_data(shrinkage: Floats, q: float, threshold: float) -> CleanF
     """
     shrinkage = np.clip(shrinkage, 0.01, 1)
     z = _T_SCALE * np.random.default_rng(0).standard_t(
-        _FREEDOM, (max(20, 20_000 // max(len(shrinkage), 1)), len(shrinkage))
+        _T_DF, (max(20, 20_000 // max(len(shrinkage), 1)), len(shrinkage))
     )
     p = np.sort(ndtr(-np.abs(z) * np.sqrt(shrinkage / (2 - shrinkage))), axis=1)
     flagged = np.cumsum(p, axis=1) <= q * np.arange(1, len(shrinkage) + 1)
-    return CleanFlags(float(flagged.sum(axis=1).mean()), float(len(shrinkage) * heavy_tails(threshold, len(shrinkage))))
+    return CleanFlags(float(flagged.sum(axis=1).mean()), float(len(shrinkage) * t_p_values(threshold, len(shrinkage))))

@@ -31,8 +31,8 @@ def test_robustness_data_follow_the_papers_recipe():
     # Closed form from equations 14 to 17: E σ² = b, and v/σ² is G(3, 3).
     rng = np.random.default_rng(0)
     runs = [robustness.simulate(rng, 1.5, 4) for _ in range(200)]
-    effect = np.array([run.theta - run.data.x.values[:, 0] for run in runs])
-    assert (effect[:, :95].mean(), effect[:, 95:].mean()) == pytest.approx((0, 3), abs=0.1)
+    random_effect = np.array([run.theta - run.data.x.values[:, 0] for run in runs])
+    assert (random_effect[:, :95].mean(), random_effect[:, 95:].mean()) == pytest.approx((0, 3), abs=0.1)
     assert np.mean([(run.data.y - run.theta) ** 2 for run in runs]) == pytest.approx(1.5, rel=0.04)
     ratio = np.array([run.data.v / run.sigma2 for run in runs])
     assert (ratio.mean(), ratio.var()) == pytest.approx((1, 1 / 3), rel=0.04)

@@ -33,7 +33,7 @@ def test_a_large_count_is_scored_by_its_log_however_far_out():
 @pytest.mark.parametrize("typical_count", [2, 30, 1e6])
 def test_clean_counts_are_seldom_flagged(typical_count):
     z = np.concatenate([screened(simulate_counts(seed, typical_count=typical_count).data).z for seed in range(12)])
-    assert np.mean(np.abs(z) > THRESHOLD) < 0.03  # 1.2% under the normal law
+    assert np.mean(np.abs(z) > THRESHOLD) < 0.03  # 1.2% under the normal distribution
     assert 0.8 < np.nanstd(z) < 1.15
 
 

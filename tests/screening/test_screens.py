@@ -10,10 +10,10 @@ from core.screening.normal_plot import envelope, weighted_normal_plot
 from core.screening.predictive import adjusted_p_values, cumulative_mean, flags_on_clean_data, predictive_flags
 
 
-def clean_group(rng, domains=60, spread=None):
+def clean_group(rng, domains=60, variance=None):
     n = rng.integers(5, 100, domains).astype(float)
-    history, spread = rng.normal(1, 0.01, domains), np.full(domains, 1e-4) if spread is None else spread
-    y = history + rng.normal(0, np.sqrt(spread + 0.002 / n))
+    history, variance = rng.normal(1, 0.01, domains), np.full(domains, 1e-4) if variance is None else variance
+    y = history + rng.normal(0, np.sqrt(variance + 0.002 / n))
     z = Covariates(np.log(n)[:, None], ("n",))
     return GroupData(y, 0.002 / n, n, Covariates(history[:, None], ("history",)), z, Covariates.none(domains))
 
@@ -58,16 +58,16 @@ def test_the_envelope_is_finite_and_leaves_out_the_outlier_that_the_papers_band_
     assert upper[0] < found.z[0] < weighted_normal_plot(found.z, found.total_variance).upper[0]
 
 
-def test_with_known_parameters_the_envelope_follows_the_beta_law_of_order_statistics():
+def test_with_known_parameters_the_envelope_follows_the_beta_distribution_of_order_statistics():
     z, rank = np.linspace(-2, 2, 20), np.arange(1, 21)
     exact = stats.norm.ppf(stats.beta.ppf([[0.025], [0.975]], rank, 21 - rank))
     np.testing.assert_allclose(envelope(z, np.ones(20), estimated=False), exact, atol=0.1)
 
 
-def test_model_2_is_chosen_when_spreads_follow_the_forecast_variance():
+def test_model_2_is_chosen_when_random_effect_variances_follow_the_forecast_variance():
     rng = np.random.default_rng(0)
-    spread = np.exp(rng.normal(-6, 2.5, 400))
-    assert macro_edit(clean_group(rng, 400, spread), spread).chosen == 2
+    variance = np.exp(rng.normal(-6, 2.5, 400))
+    assert macro_edit(clean_group(rng, 400, variance), variance).chosen == 2
 
 
 def test_a_history_that_is_no_guide_is_named():

@@ -29,6 +29,7 @@ def default_runs(name: str) -> int:
 def run_study(
     name: str, runs: int | None, sampling: "Sampling", runner: "Runner", census: "pd.DataFrame | None" = None
 ) -> "StudyResult":
+    """Run one of STUDIES, with its default number of runs if `runs` is None. Only the census study takes `census`."""
     usual = default_runs(name)
     study = import_module(f"{__name__}.{name}")
     if name != "census":

@@ -7,14 +7,14 @@ import pandas as pd
 
 from core.evaluation.studies import scoring
 from core.evaluation.studies.result import StudyResult, StudyTable
-from core.evaluation.studies.robustness import Simulated
+from core.evaluation.studies.robustness import SimulatedGroup
 from core.evaluation.studies.scoring import Fitter
 from core.models.types import Covariates, GroupData, Sampling
 from core.parallel import Runner
 
 DEFAULT_RUNS = 100
 MODELS = ("fh", "fh-v", "fhs", "cfhg")
-SPREADS = (8, 4, 1)  # λ: the smaller, the more σ² varies
+LAMBDAS = (8, 4, 1)  # λ: the smaller, the more σ² varies
 DOMAINS = 300
 _BIAS_GROUP = np.repeat([0, 1, 2], [180, 60, 60])
 BIAS = np.array([2, 0.3, 1])[_BIAS_GROUP]
@@ -57,21 +57,26 @@ _TITLES = {
 }
 
 
-def simulate(rng: np.random.Generator, spread: int) -> Simulated:
+def simulate(rng: np.random.Generator, lam: int) -> SimulatedGroup:
+    """One group of 300 domains, as in section 6 of the variance-bias paper.
+
+    θ = μ + x + N(0, 1), σ² ~ IG(λ + 1, λ·exp(0.1z − 0.005)), y ~ N(θ, σ²) and v = BIAS·σ²·Gamma(3, rate 3).
+    """
     x, z = rng.uniform(-2, 2, DOMAINS), rng.standard_normal(DOMAINS)
     theta = _INTERCEPT + x + rng.standard_normal(DOMAINS)
-    sigma2 = spread * np.exp(0.1 * z - 0.005) / rng.standard_gamma(spread + 1, DOMAINS)
+    sigma2 = lam * np.exp(0.1 * z - 0.005) / rng.standard_gamma(lam + 1, DOMAINS)
     y = rng.normal(theta, np.sqrt(sigma2))
     v = BIAS * sigma2 * rng.gamma(3, 1 / 3, DOMAINS)
     g = rng.normal(np.column_stack([_INTERCEPT, 2 * _BIAS_GROUP]), 0.25)
     covariates = Covariates(x[:, None], ("x",)), Covariates(z[:, None], ("z",)), Covariates(g, ("g1", "g2"))
-    return Simulated(GroupData(y, v, None, *covariates), theta, sigma2)
+    return SimulatedGroup(GroupData(y, v, None, *covariates), theta, sigma2)
 
 
 def run(runs: int, sampling: Sampling, runner: Runner) -> StudyResult:
+    """Tables 3 to 5 of the paper, from `runs` simulated groups at each λ."""
     scoring.check_runs(runs)
     fitter = Fitter(sampling)
-    tasks = [(spread, index) for spread in SPREADS for index in range(runs)]
+    tasks = [(lam, index) for lam in LAMBDAS for index in range(runs)]
     scores = pd.concat(runner.map(partial(score_run, fitter, MODELS), tasks, "Bias study"))
     ours = scores.groupby(["measure", "lambda", "estimator"])["value"].mean()
     fits = scores.query("measure == 'converged'").rename(columns={"value": "converged"})
@@ -82,7 +87,7 @@ def run(runs: int, sampling: Sampling, runner: Runner) -> StudyResult:
 
 
 def score_run(fitter: Fitter, models: tuple[str, ...], task: tuple[int, int]) -> pd.DataFrame:
-    """One simulated group, scored by estimator and measure."""
+    """The mean scores of `models` on one simulated group, by estimator and measure. `task` is λ and the run."""
     simulated = simulate(fitter.rng("bias", *task), task[0])
     data, theta, sigma2 = simulated.data, simulated.theta, simulated.sigma2
     error = data.y - theta
@@ -103,10 +108,10 @@ def score_run(fitter: Fitter, models: tuple[str, ...], task: tuple[int, int]) ->
 
 def _table(number: int, ours: pd.Series) -> StudyTable:
     rows = [
-        (measure, spread, estimator, ours[measure, spread, estimator], figures[position])
+        (measure, lam, estimator, ours[measure, lam, estimator], figures[position])
         for (table, measure), by_estimator in PAPER.items()
         if table == number
-        for position, spread in enumerate(SPREADS)
+        for position, lam in enumerate(LAMBDAS)
         for estimator, figures in by_estimator.items()
     ]
     frame = pd.DataFrame(rows, columns=["measure", "lambda", "estimator", "ours", "paper"])
@@ -115,7 +120,7 @@ def _table(number: int, ours: pd.Series) -> StudyTable:
 
 def _one_fit(fitter: Fitter) -> dict[str, pd.DataFrame]:
     """The first run under `cfhg`: its variances, and the draws behind the paper's violins (figure 8)."""
-    task = (SPREADS[0], 0)
+    task = (LAMBDAS[0], 0)
     simulated = simulate(fitter.rng("bias", *task), task[0])
     fit = fitter.fit(simulated.data, "cfhg", "bias", *task, store_draws=True)
     variances = {"bias": BIAS, "true": simulated.sigma2, "observed": simulated.data.v, "cfhg": fit.fitted_variance}

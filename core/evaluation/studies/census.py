@@ -24,7 +24,10 @@ _TABLES = {"level": (5, "the level at the end of the cycle"), "change": (6, "mon
 
 
 def run(census: pd.DataFrame, runs: int, sampling: Sampling, runner: Runner) -> StudyResult:
-    """`census` has month, domain and level, and may have group, truth, history, n and variance; see `census_cycle`."""
+    """Tables 5 and 6 of the paper, from `runs` simulated surveys of one cycle of the census series.
+
+    `census` has month, domain and level, and may have group, truth, history, n and variance; see `census_cycle`.
+    """
     check_runs(runs)
     cycle, fitter = census_cycle(census), Fitter(sampling)
     surveys = [simulate_survey(cycle, fitter.rng("census", index)).assign(run=index) for index in range(runs)]
@@ -88,8 +91,9 @@ def _fit_group(fitter: Fitter, models: tuple[str, ...], group: pd.DataFrame) -> 
 
 
 def _varying(columns: pd.DataFrame) -> Covariates:
-    kept = columns.loc[:, columns.max() - columns.min() > 1e-12 * columns.abs().max()]
-    return Covariates(kept.to_numpy(float), tuple(kept.columns))
+    """The columns that are not constant, as covariates."""
+    varying = columns.loc[:, columns.max() - columns.min() > 1e-12 * columns.abs().max()]
+    return Covariates(varying.to_numpy(float), tuple(varying.columns))
 
 
 def _design_table(census: pd.DataFrame, cycle: pd.DataFrame) -> StudyTable:

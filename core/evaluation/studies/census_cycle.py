@@ -11,8 +11,8 @@ FEWEST_DOMAINS = 4
 # Assumed where the series does not say: sizes like those of a monthly survey of employers.
 _MEDIAN_RESPONDENTS = 30
 _RESPONDENT_VARIANCE = 0.004  # of one respondent's monthly ratio
-_LOG_VARIANCE_SPREAD = 0.7  # between domains with equally many respondents
-_MOST_DEGREES = 30  # of a variance from replicates
+_LOG_VARIANCE_SD = 0.7  # between domains with equally many respondents
+_MOST_DF = 30  # of a variance from replicates
 _T6_VARIANCE = 1.5
 
 
@@ -26,16 +26,16 @@ def census_cycle(census: pd.DataFrame) -> pd.DataFrame:
     census = _checked(census)
     months = pd.period_range(census["month"].min(), census["month"].max(), freq="M", name="month")
 
-    def by_period(column: str) -> pd.DataFrame:
+    def by_month(column: str) -> pd.DataFrame:
         return census.pivot(index="month", columns="domain", values=column).reindex(months)
 
-    level = by_period("level")
-    ratio = by_period("truth").fillna(level / level.shift())
+    level = by_month("level")
+    ratio = by_month("truth").fillna(level / level.shift())
     known = ratio.dropna(how="all").index
     if known.empty:
         raise InputError("The census series has no domain with levels in two months running. Give a longer series.")
     if census["history"].notna().any():
-        cycle, history = months[months >= known[0]][:CYCLE_MONTHS], by_period("history")
+        cycle, history = months[months >= known[0]][:CYCLE_MONTHS], by_month("history")
     elif len(known) >= 2 * CYCLE_MONTHS:
         earlier = [ratio.shift(CYCLE_MONTHS * years) for years in range(1, _HISTORY_YEARS + 1)]
         cycle, history = months[months <= known[-1]][-CYCLE_MONTHS:], pd.concat(earlier).groupby("month").mean()
@@ -46,7 +46,7 @@ def census_cycle(census: pd.DataFrame) -> pd.DataFrame:
         )
     opening = level.loc[cycle[0]] / ratio.loc[cycle[0]]
     chained = opening * ratio.loc[cycle].cumprod()
-    columns = {"level": chained, "truth": ratio, "history": history} | {n: by_period(n) for n in ("n", "variance")}
+    columns = {"level": chained, "truth": ratio, "history": history} | {n: by_month(n) for n in ("n", "variance")}
     frame = pd.DataFrame({name: wide.loc[cycle].stack() for name, wide in columns.items()}).reset_index()
     frame["group"] = frame["domain"].map(census.groupby("domain")["group"].first())
     frame["opening"] = frame["domain"].map(opening)
@@ -56,15 +56,15 @@ def census_cycle(census: pd.DataFrame) -> pd.DataFrame:
 
 
 def simulate_survey(cycle: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    """Adds `direct`, with t₆ noise of variance `true_variance`, and `v`, an unbiased estimate of that variance."""
+    """The cycle with `direct`, which has t₆ noise of variance `true_variance`, and its unbiased estimate `v`."""
     domain, names = pd.factorize(cycle["domain"], sort=True)
-    factor = rng.lognormal(-(_LOG_VARIANCE_SPREAD**2) / 2, _LOG_VARIANCE_SPREAD, len(names))[domain]
+    factor = rng.lognormal(-(_LOG_VARIANCE_SD**2) / 2, _LOG_VARIANCE_SD, len(names))[domain]
     variance = cycle["variance"].fillna(_RESPONDENT_VARIANCE * factor / cycle["n"])
-    degrees = np.minimum(cycle["n"] - 1, _MOST_DEGREES)
+    df = np.minimum(cycle["n"] - 1, _MOST_DF)
     return cycle.assign(
         true_variance=variance,
         direct=cycle["truth"] + np.sqrt(variance / _T6_VARIANCE) * rng.standard_t(6, len(cycle)),
-        v=variance * rng.chisquare(degrees) / degrees,
+        v=variance * rng.chisquare(df) / df,
     )
 
 
@@ -95,16 +95,16 @@ def _checked(census: pd.DataFrame) -> pd.DataFrame:
 
 
 def _complete(cycle: pd.DataFrame) -> pd.DataFrame:
-    """Without the domains that have a gap, and the groups that are then too small."""
+    """The cycle without the domains that have a gap, and without the groups that are then too small."""
     gaps = cycle.loc[cycle[["level", "history"]].isna().any(axis=1), "domain"]
-    kept = cycle[~cycle["domain"].isin(gaps)]
-    kept = kept[kept.groupby("group")["domain"].transform("nunique") >= FEWEST_DOMAINS]
-    if kept.empty:
+    retained = cycle[~cycle["domain"].isin(gaps)]
+    retained = retained[retained.groupby("group")["domain"].transform("nunique") >= FEWEST_DOMAINS]
+    if retained.empty:
         raise InputError(
             f"No group of the census series has {FEWEST_DOMAINS} domains with a level and a history in every month "
             f"from {cycle['month'].min()} to {cycle['month'].max()}. Fill the gaps, or merge groups."
         )
-    return kept.reset_index(drop=True)
+    return retained.reset_index(drop=True)
 
 
 def _refuse(frame: pd.DataFrame, wrong: pd.Series, problem: str) -> None:

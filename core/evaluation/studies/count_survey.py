@@ -34,6 +34,8 @@ _SIZE_CLASS = _STRATUM_OF_DRAW // REGIONS
 
 @dataclass(frozen=True)
 class Population:
+    """A simulated population of a million units, with its true totals."""
+
     x: Floats  # by domain
     domain: Ints  # by unit, as are the next two
     employment: Ints
@@ -43,6 +45,10 @@ class Population:
 
 
 def draw_population(rng: np.random.Generator) -> Population:
+    """A population in which a unit's openings are Poisson(employment·exp(λ + ε)).
+
+    λ ~ N(0.7 log x, 0.1) is its domain's log rate, and ε ~ N(−½, 1) is its own.
+    """
     x = rng.uniform(0.02, 0.3, DOMAINS)
     log_rate = rng.normal(_SLOPE * np.log(x), np.sqrt(_DOMAIN_VARIANCE))
     domain = np.repeat(np.tile(np.arange(DOMAINS), _CLASSES), CELL_SIZE.ravel())
@@ -53,13 +59,16 @@ def draw_population(rng: np.random.Generator) -> Population:
 
 
 def draw_sample(rng: np.random.Generator) -> Ints:
-    """Units drawn with replacement within strata."""
+    """The indices of a stratified sample of units, drawn with replacement within strata."""
     size = STRATUM_SIZE.ravel()
     return (np.cumsum(size) - size)[_STRATUM_OF_DRAW] + rng.integers(size[_STRATUM_OF_DRAW])
 
 
 def direct_estimates(population: Population, units: Ints) -> Floats:
-    """By area: employment times the weighted ratio; NaN if no employment was sampled. The nation sums its regions."""
+    """Direct estimates of openings, (areas,): total employment × Σ w·openings / Σ w·employment.
+
+    NaN where no employment was sampled. The nation's is the sum of its regions'.
+    """
     domain = population.domain[units]
     openings = _totals(domain, _WEIGHT * population.openings[units])
     employment = _totals(domain, _WEIGHT * population.employment[units])
@@ -69,7 +78,7 @@ def direct_estimates(population: Population, units: Ints) -> Floats:
 
 
 def survey(population: Population, units: Ints) -> CountData:
-    """What the models are given."""
+    """The count models' input from one sample: rounded direct estimates, linearised variances and sample sizes."""
     direct, domain = direct_estimates(population, units), population.domain[units]
     ratio = direct / population.level
     openings, employment = population.openings[units], population.employment[units]
@@ -83,12 +92,15 @@ def survey(population: Population, units: Ints) -> CountData:
 
 
 def sampling_variances(population: Population, rng: np.random.Generator, samples: int) -> Floats:
-    """By area, the variance of the direct estimate over those of many samples that give one."""
+    """The Monte Carlo variance of each direct estimate, (areas,), over those of `samples` samples that give one."""
     return np.asarray(np.nanvar([direct_estimates(population, draw_sample(rng)) for _ in range(samples)], 0, ddof=1))
 
 
 def _linearised(residual: Floats, area: Ints, cell_size: Ints) -> Floats:
-    """Σ N² s² / n over an area's size classes."""
+    """Σ N² s² / n over each area's size classes, where s² is the variance of the residuals.
+
+    `residual` and `area` are (sampled units,), `cell_size` is N, (size classes, areas), and the result is (areas,).
+    """
     cell = _SIZE_CLASS * cell_size.shape[1] + area
     n, total, squares = (np.bincount(cell, w, cell_size.size) for w in (None, residual, residual**2))
     # The appendix divides by n − 1. A lone unit is measured from zero, which is where the residuals are centred.

@@ -48,7 +48,7 @@ _PAPER_NATION = {"overall": (817, np.nan, 1_494, -93, -14_789, 403_256, 360_231,
 
 
 def run(runs: int, sampling: Sampling, runner: Runner) -> StudyResult:
-    """Each run draws a new population and one sample from it.
+    """Tables 1 to 3 of the paper. Each run draws a new population and one sample from it.
 
     `details` holds `domains`, `regions` and `nation`, with a row for each run and area, and `fits`, for each fit.
     """
@@ -106,7 +106,10 @@ def _table(areas: pd.DataFrame, label: str, paper: Mapping[str, tuple[float, ...
 
 
 def _figures(areas: pd.DataFrame) -> dict[tuple[str, str], float]:
-    """As in the paper, the estimators are compared where there is a direct estimate."""
+    """The sample sizes, and the bias, RMSE and coverage of each estimator, over these rows.
+
+    As in the paper, the estimators are compared where there is a direct estimate.
+    """
     seen = areas[areas["direct"].notna()]
     errors = seen[list(ESTIMATORS)].sub(seen["truth"], axis=0)
     rmse = (errors**2).mean() ** 0.5

@@ -9,12 +9,14 @@ from core.formatting import number
 
 @dataclass(frozen=True)
 class StudyTable:
+    """One table of a study's results, with our figures beside the paper's."""
+
     name: str  # the CSV file's stem
     title: str  # says which table of which paper it answers
     frame: pd.DataFrame  # label columns, then `ours` and `paper` (NaN where the paper has no figure)
 
     def side_by_side(self) -> pd.DataFrame:
-        """For reading: a column for each estimator, and in each cell our figure with the paper's in brackets."""
+        """The table with a column for each estimator, and in each cell our figure with the paper's in brackets."""
         if "estimator" not in self.frame:
             return self.frame
         labels = [name for name in self.frame if name not in ("ours", "paper", "estimator")]
@@ -28,5 +30,7 @@ class StudyTable:
 
 @dataclass(frozen=True)
 class StudyResult:
+    """A study's tables, and the finer results behind its charts."""
+
     tables: list[StudyTable]
     details: dict[str, pd.DataFrame] = field(default_factory=dict)  # finer results that charts are drawn from

@@ -21,7 +21,7 @@ JOINT_MODELS = ("fhs", "cfhs", "cfhsc")
 DOMAINS = 100
 SHIFTED = np.arange(DOMAINS) >= 95
 _PARTS = {"bulk": ~SHIFTED, "shifted": SHIFTED, "all": np.ones(DOMAINS, bool)}
-SMALL_SAMPLE, _LARGE_SAMPLE = 3, 10  # the shape of the gamma law of v: half its degrees of freedom
+SMALL_SAMPLE, _LARGE_SAMPLE = 3, 10  # the shape of the gamma distribution of v: half its degrees of freedom
 _REVIEW_Q = 0.10
 _TITLES = {
     7: "mean squared error",
@@ -35,26 +35,33 @@ _TITLES = {
 
 
 @dataclass(frozen=True)
-class Simulated:
+class SimulatedGroup:
+    """One simulated group: the models' input, the true values θ and the true sampling variances σ², each (domains,)."""
+
     data: GroupData
     theta: Floats
     sigma2: Floats
 
 
-def simulate(rng: np.random.Generator, b: float, spread: int, shape: int = SMALL_SAMPLE) -> Simulated:
-    """`b` is the mean of σ², and a smaller `spread` (λ) makes it vary more."""
+def simulate(rng: np.random.Generator, b: float, lam: int, shape: int = SMALL_SAMPLE) -> SimulatedGroup:
+    """One group of 100 domains, as in section 5 of the co-modelling paper. `b` is the mean of σ², and `lam` is λ.
+
+    θ = x + N(0, 1), plus 3 in the last five domains; σ² ~ IG(λ + 1, λb), which varies more for a smaller λ; y ~ N(θ,
+    σ²); and v = σ²·Gamma(shape, rate shape).
+    """
     x = rng.uniform(5, 10, DOMAINS)
     theta = 3 * SHIFTED + x + rng.standard_normal(DOMAINS)
-    sigma2 = spread * b / rng.standard_gamma(spread + 1, DOMAINS)
+    sigma2 = lam * b / rng.standard_gamma(lam + 1, DOMAINS)
     y = rng.normal(theta, np.sqrt(sigma2))
     v = sigma2 * rng.gamma(shape, 1 / shape, DOMAINS)
     none = Covariates.none(DOMAINS)
-    return Simulated(GroupData(y, v, None, Covariates(x[:, None], ("x",)), none, none), theta, sigma2)
+    return SimulatedGroup(GroupData(y, v, None, Covariates(x[:, None], ("x",)), none, none), theta, sigma2)
 
 
 def run(runs: int, sampling: Sampling, runner: Runner) -> StudyResult:
+    """Tables 7 to 13 of the paper, from `runs` simulated groups in each scenario."""
     scoring.check_runs(runs)
-    tasks = [(b, spread, index) for b, spread in SCENARIOS for index in range(runs)]
+    tasks = [(b, lam, index) for b, lam in SCENARIOS for index in range(runs)]
     scores = pd.concat(runner.map(partial(_both_sample_sizes, Fitter(sampling)), tasks, "Robustness study"))
     ours = scores.groupby(["shape", "domains", "measure", "b", "lambda", "estimator"])["value"].mean()
     fits = scores.query("measure == 'converged' and domains == 'all'").rename(columns={"value": "converged"})
@@ -63,9 +70,12 @@ def run(runs: int, sampling: Sampling, runner: Runner) -> StudyResult:
 
 
 def score_run(fitter: Fitter, models: tuple[str, ...], shape: int, task: tuple[float, int, int]) -> pd.DataFrame:
-    """One simulated group, scored by estimator, set of domains and measure."""
-    b, spread, _ = task
-    simulated = simulate(fitter.rng("robustness", *task), b, spread, shape)
+    """The mean scores of `models` on one simulated group, by estimator, set of domains and measure.
+
+    `task` is b, λ and the run's number.
+    """
+    b, lam, _ = task
+    simulated = simulate(fitter.rng("robustness", *task), b, lam, shape)
     data, theta, sigma2 = simulated.data, simulated.theta, simulated.sigma2
     error = data.y - theta
     scores = scoring.unmodelled_scores(data, theta, sigma2)
@@ -80,7 +90,7 @@ def score_run(fitter: Fitter, models: tuple[str, ...], shape: int, task: tuple[f
         reviewed = np.where(flagged & SHIFTED, data.y, fit.estimate)
         scores[f"{model} reviewed"] = {"mse": (reviewed - theta) ** 2, "flagged": flagged.astype(float)}
     rows = [
-        (shape, b, spread, estimator, part, measure, values[domains].mean())
+        (shape, b, lam, estimator, part, measure, values[domains].mean())
         for estimator, measures in scores.items()
         for measure, values in measures.items()
         for part, domains in _PARTS.items()
@@ -97,10 +107,10 @@ def _both_sample_sizes(fitter: Fitter, task: tuple[float, int, int]) -> pd.DataF
 def _table(number: int, ours: pd.Series) -> StudyTable:
     shape = _LARGE_SAMPLE if number == 13 else SMALL_SAMPLE
     rows = [
-        (part, measure, b, spread, estimator, ours[shape, part, measure, b, spread, estimator], paper)
+        (part, measure, b, lam, estimator, ours[shape, part, measure, b, lam, estimator], paper)
         for (table, part, measure), figures in FIGURES.items()
         if table == number
-        for (b, spread), row in zip(SCENARIOS, figures, strict=True)
+        for (b, lam), row in zip(SCENARIOS, figures, strict=True)
         for estimator, paper in zip(ESTIMATORS[number], row, strict=True)
     ]
     frame = pd.DataFrame(rows, columns=["domains", "measure", "b", "lambda", "estimator", "ours", "paper"])

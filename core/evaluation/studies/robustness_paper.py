@@ -3,7 +3,7 @@
 The figures are theirs, from variational fits of 100 runs. Each has a row for every scenario, in the order of SCENARIOS.
 """
 
-SCENARIOS = tuple((b, spread) for b in (0.5, 1.0, 1.5) for spread in (8, 4, 1))  # the mean of σ², and λ
+SCENARIOS = tuple((b, lam) for b in (0.5, 1.0, 1.5) for lam in (8, 4, 1))  # the mean of σ², and λ
 
 _MODELS = ("fh", "cfh", "fh-v", "cfh-v", "fhs", "cfhs", "cfhsc")
 _VARIANCES = ("true", "observed", "fhs", "cfhs", "cfhsc")

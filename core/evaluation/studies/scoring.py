@@ -20,10 +20,13 @@ _CHAINS = 2  # enough here: Monte Carlo error averages out over the runs
 
 @dataclass(frozen=True)
 class Fitter:
+    """Fits the continuous models in a study, with a seed that is derived from the names of each run."""
+
     sampling: Sampling
     prior: Hyperpriors | None = None  # for experiments; otherwise the priors that `sampling` names
 
     def rng(self, *names: object) -> np.random.Generator:
+        """The random generator for the simulation that `names` identify."""
         return np.random.default_rng(derive_seed(self.sampling.seed, *names))
 
     def fit(self, data: GroupData, model: str, *names: object, store_draws: bool = False) -> GroupFit:
@@ -42,6 +45,7 @@ def check_runs(runs: int) -> None:
 
 
 def estimate_scores(fit: GroupFit, truth: Floats) -> dict[str, Floats]:
+    """The squared error of each estimate, and the coverage and length of its 95% interval, each (domains,)."""
     return {
         "mse": (fit.estimate - truth) ** 2,
         "coverage": ((fit.lower <= truth) & (truth <= fit.upper)).astype(float),
@@ -50,7 +54,10 @@ def estimate_scores(fit: GroupFit, truth: Floats) -> dict[str, Floats]:
 
 
 def variance_scores(variance: Floats, error: Floats, true_variance: Floats) -> dict[str, Floats]:
-    """Of the normal 95% interval around the direct estimate, whose `error` is known."""
+    """Scores of a variance estimate, each (domains,): its squared error, and those of the interval y ± 1.96·√variance.
+
+    `error` is the direct estimate y less the truth.
+    """
     length = 2 * Z95 * np.sqrt(variance)
     return {
         "variance mse": (variance - true_variance) ** 2,
@@ -61,13 +68,16 @@ def variance_scores(variance: Floats, error: Floats, true_variance: Floats) -> d
 
 
 def convergence_table(study: str, fits: pd.DataFrame) -> StudyTable:
-    """`fits` has a row for each fit, with `estimator` and `converged`. Those that failed are scored all the same."""
+    """The share of fits that converged, by estimator. Those that did not are scored all the same.
+
+    `fits` has a row for each fit, with `estimator` and `converged`.
+    """
     share = fits.groupby("estimator", sort=False)["converged"].mean().rename("ours").reset_index()
     return StudyTable(f"{study}_convergence", "Share of fits that converged", share.assign(paper=np.nan))
 
 
 def unmodelled_scores(data: GroupData, theta: Floats, sigma2: Floats) -> dict[str, dict[str, Floats]]:
-    """What the models are set against: the direct estimate, and its true and observed variances."""
+    """The scores that the models are compared with: of the direct estimate, and of its true and observed variances."""
     error = data.y - theta
     return {
         "direct": {"mse": error**2},
