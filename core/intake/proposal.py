@@ -8,7 +8,7 @@ from shlex import quote
 from core.errors import InputError
 from core.intake.formats.raw import RawTable
 from core.intake.roles.columns import columns_named, numbered_columns, parts_of
-from core.intake.roles.fields import Fields
+from core.intake.roles.reader import RoleReader
 from core.intake.shapes.roles import precision_among
 from core.intake.values.numbers import holds_numbers
 from core.tables.columns import Columns
@@ -47,7 +47,7 @@ _SYNONYMS = {
 
 
 def propose_columns(raw: RawTable, remembered: Mapping[str, str]) -> dict[str, str]:
-    """Exact names, then the remembered mapping, then likely synonyms."""
+    """A likely column for each role of a domain table: by exact name, then as `remembered`, then by synonym."""
     proposal = _proposed(raw, DOMAIN_FILE, remembered, PRECISION)
     if "direct" not in proposal and not set(PRECISION) & set(proposal):
         proposal |= _census_bureau_pair(raw)
@@ -61,19 +61,20 @@ def propose_columns(raw: RawTable, remembered: Mapping[str, str]) -> dict[str, s
 
 
 def propose_report_columns(raw: RawTable, remembered: Mapping[str, str]) -> dict[str, str]:
+    """A likely column for each role of unit reports, found as in `propose_columns`, and any replicate weights."""
     proposal = _proposed(raw, REPORT_FILE, remembered, ("weight", "probability"))
     if "replicates" not in proposal and remembered.get("replicates") != "" and (family := likely_replicates(raw)):
         proposal["replicates"] = family[0]
     return proposal
 
 
-def likely_options(fields: Fields) -> str:
-    """For a refusal: the proposal for the roles that have no column, as it would be typed."""
+def likely_options(reader: RoleReader) -> str:
+    """The --column options that would fill the missing roles as proposed, for an error message."""
     lacking = {"domain", "direct", "month", "n"} | (
-        set() if set(PRECISION) & set(fields.parts) else {*PRECISION, "upper"}
+        set() if set(PRECISION) & set(reader.parts) else {*PRECISION, "upper"}
     )
-    proposal = propose_columns(fields.raw, fields.mapping)
-    pairs = [f"{role}={name}" for role, name in proposal.items() if role in lacking and role not in fields]
+    proposal = propose_columns(reader.raw, reader.mapping)
+    pairs = [f"{role}={name}" for role, name in proposal.items() if role in lacking and role not in reader]
     return " ".join(f"--column {quote(pair)}" for pair in pairs)
 
 
@@ -86,6 +87,7 @@ def likely_categories(raw: RawTable, mapping: Mapping[str, str]) -> list[str]:
 
 
 def likely_replicates(raw: RawTable) -> list[str]:
+    """The largest family of numbered columns whose prefix suggests replicate weights, such as repwt1, repwt2, ..."""
     prefixes = Counter(found[1] for name in raw.cells.columns if (found := re.fullmatch(r"(.*\D)\d+", name)))
     for prefix, count in prefixes.most_common():
         if count >= FEWEST_REPLICATES and re.search(

@@ -12,7 +12,11 @@ HISTORY_YEARS = 5
 
 
 def census_history(table: pd.DataFrame, census: pd.DataFrame | None, design: SurveyDesign) -> pd.DataFrame:
-    """The same period in the five previous years: its mean or median, and the variance of that as a forecast."""
+    """`history` and `history_variance` for each row: a forecast from the same period in the five previous years.
+
+    From k years it is their mean, with variance s²(1 + 1/k), or their median, with s²(1 + π/2k) and s from the median
+    absolute deviation.
+    """
     past = pd.DataFrame(np.nan, table.index, range(1, HISTORY_YEARS + 1))
     if census is not None:
         values = census.assign(value=_forecast_quantity(census, design))
@@ -25,26 +29,29 @@ def census_history(table: pd.DataFrame, census: pd.DataFrame | None, design: Sur
     else:
         centre = past.median(axis=1)
         # The median absolute deviation, scaled to a normal's; a median has π/2 times the variance of a mean.
-        spread = 1.4826 * past.sub(centre, axis=0).abs().median(axis=1) * known / (known - 0.8)
-        variance = (spread**2 * (1 + np.pi / 2 / known)).where(known > 1)
+        sd = 1.4826 * past.sub(centre, axis=0).abs().median(axis=1) * known / (known - 0.8)
+        variance = (sd**2 * (1 + np.pi / 2 / known)).where(known > 1)
     return pd.DataFrame({"history": centre, "history_variance": variance})
 
 
 def opening_levels(
     table: pd.DataFrame, census: pd.DataFrame | None, design: SurveyDesign
 ) -> tuple[pd.Series, pd.Series]:
-    """Each domain's level at the start of its cycle, and the name of its source."""
+    """Each row's level, and the name of its source. For a ratio it is the level at the start of the cycle.
+
+    The first source above zero is taken: the reports, the census, and then Σ w·previous for a ratio or Σ w for a mean.
+    """
     periods = sorted(table["month"].unique())
-    benchmark = {period: _benchmark(period, periods[0], design) for period in periods}
-    if not design.statistic.chains:
+    benchmark = {period: _benchmark_period(period, periods[0], design) for period in periods}
+    if not design.statistic.is_chained:
         benchmark = {period: period for period in periods}
     cycle = table["month"].map(benchmark)
     sources = {"reports": table["level"]}
     if census is not None:
         sources["census"] = pd.Series(_look_up(census, "true_level", cycle, table["domain"]), table.index)
-    if design.statistic.chains:
+    if design.statistic.is_chained:
         sources["sample"] = table["weighted_previous"].groupby([cycle, table["domain"]]).transform("first")
-    if design.statistic.over == "weight":  # so that a group's average is the sample's overall mean
+    if design.statistic.divisor == "weight":  # so that a group's average is the sample's overall mean
         sources["weights"] = table["population"]
     level, source = pd.Series(np.nan, table.index), pd.Series("", table.index, dtype="str")
     for name, values in sources.items():
@@ -54,7 +61,7 @@ def opening_levels(
 
 
 def unsampled_domains(table: pd.DataFrame, census: pd.DataFrame | None) -> pd.DataFrame:
-    """Domains with no report in a period, that the reports or the census had in the twelve periods up to it."""
+    """Rows for the domains that have no report in a period, but were in the reports or census in the year up to it."""
     known = table[[*KEYS, "group"]]
     if census is not None:
         known = pd.concat([known, census[KEYS].assign(group=census.get("group", ""))])
@@ -69,7 +76,8 @@ def unsampled_domains(table: pd.DataFrame, census: pd.DataFrame | None) -> pd.Da
     return pd.concat(parts)
 
 
-def _benchmark(period: str, first: str, design: SurveyDesign) -> str:
+def _benchmark_period(period: str, first: str, design: SurveyDesign) -> str:
+    """The period whose census level opens the yearly cycle that `period` is in, or "?" if the periods are not dated."""
     place, start = CalendarPeriod.of(period), CalendarPeriod.of(first)
     if not place or not start:
         return "?"
@@ -81,6 +89,7 @@ def _benchmark(period: str, first: str, design: SurveyDesign) -> str:
 
 
 def _forecast_quantity(census: pd.DataFrame, design: SurveyDesign) -> pd.Series:
+    """The census value that history forecasts: the ratio for a ratio, the rate for a count, or else the value."""
     if not design.statistic.matched:
         return census["truth"].fillna(census["true_level"])
     if design.statistic.times_level:

@@ -8,7 +8,10 @@ from core.survey.statistics import STATISTICS, Statistic
 
 
 class SurveyDesign(BaseModel):
-    """A field with `exclude_if` is stored only where it differs from its default."""
+    """The choice of estimator and of variance method for a survey's reports.
+
+    A field with `exclude_if` is stored only where it differs from its default.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -73,4 +76,5 @@ class SurveyDesign(BaseModel):
 
     @property
     def statistic(self) -> Statistic:
+        """The description of the estimator that `measure` names."""
         return STATISTICS[self.measure]

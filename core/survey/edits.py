@@ -40,7 +40,10 @@ class ReportEdit(BaseModel):
 
 
 def apply_edits(reports: pd.DataFrame, edits: Iterable[ReportEdit]) -> pd.DataFrame:
-    """A corrected copy. An excluded report stays in the sample design as a nonrespondent: its `current` is blank."""
+    """A copy of the reports with the edits made. A new weight scales the report's replicate weights with it.
+
+    An excluded report stays in the sample design as a nonrespondent: its `current` is blank.
+    """
     edited = reports.astype(dict.fromkeys(["current", "previous", "weight", *replicate_columns(reports)], float))
     for edit in edits:
         chosen = edited["row"] == edit.row

@@ -16,7 +16,10 @@ _UNCHANGED = 1e-13  # relative; machines differ in the last digits of a sum
 
 
 def direct_estimates(reports: pd.DataFrame, design: SurveyDesign, census: pd.DataFrame | None = None) -> pd.DataFrame:
-    """A domain table sorted by period and domain. `level_source` says where each level came from."""
+    """The domain table of direct estimates and their design variances, sorted by period and domain.
+
+    It has rows for unsampled domains too, and history from `census`. `level_source` says where each level came from.
+    """
     table = _estimated(reports, design)
     table = pd.concat([table, unsampled_domains(table, census)]).sort_values(KEYS, ignore_index=True)
     table["area"] = table["area"].astype("str").fillna("")
@@ -24,7 +27,7 @@ def direct_estimates(reports: pd.DataFrame, design: SurveyDesign, census: pd.Dat
     table[["history", "history_variance"]] = census_history(table, census, design)
     table["level"], table["level_source"] = opening_levels(table, census, design)
     table["uncovered"] = (1 - table["covered"].fillna(0) / table["level"]).clip(0, 1)
-    if design.statistic.over == "weight":
+    if design.statistic.divisor == "weight":
         table["uncovered"] = np.nan
     if design.statistic.times_level:  # one with neither reports nor an offset cannot be predicted
         table = table[table["n"].notna() | table["level"].notna()].reset_index(drop=True)
@@ -42,40 +45,45 @@ def reestimate(reports: pd.DataFrame, design: SurveyDesign, table: pd.DataFrame)
 
 
 def _estimated(reports: pd.DataFrame, design: SurveyDesign) -> pd.DataFrame:
-    """Month by period, so that a period gives the same result alone as in a longer file."""
+    """The estimates of all periods. Each is estimated alone, so that it gives the same result in a longer file."""
     if reports["month"].nunique() <= 1:
-        return _one_month(reports, design)
+        return _one_period(reports, design)
     periods = sorted(reports["month"].unique())
-    return pd.concat([_one_month(reports[reports["month"] == period], design) for period in periods], ignore_index=True)
+    return pd.concat([_one_period(reports[reports["month"] == label], design) for label in periods], ignore_index=True)
 
 
-def _one_month(reports: pd.DataFrame, design: SurveyDesign) -> pd.DataFrame:
-    cell = pd.factorize(reports["domain"], sort=True)[0]
-    first = np.unique(cell, return_index=True)[1]
+def _one_period(reports: pd.DataFrame, design: SurveyDesign) -> pd.DataFrame:
+    domain = pd.factorize(reports["domain"], sort=True)[0]
+    first = np.unique(domain, return_index=True)[1]
     labels = [name for name in (*KEYS, "group", "area", "level") if name in reports]
     table = reports[labels].iloc[first].reset_index(drop=True)
-    sample = Sample.of(reports, design, cell)
+    sample = Sample.of(reports, design, domain)
     direct, variance = _estimate_and_variance(reports, design, sample)
-    previous = np.full(len(sample.cell), np.nan) if sample.previous is None else sample.previous
+    previous = np.full(len(sample.domain), np.nan) if sample.previous is None else sample.previous
     # A unit that has since closed or fallen silent is outside the matched sample, but was part of the level.
     weighted = np.nan_to_num((reports["weight"] * reports["previous"]).to_numpy(float))
     ascending = np.argsort(weighted)
-    weighted_previous = np.bincount(cell[ascending], weighted[ascending])
+    weighted_previous = np.bincount(domain[ascending], weighted[ascending])
     table = table.assign(
         level=table.get("level", np.nan),
         direct=np.where(sample.n > 0, direct, np.nan),
         variance=variance,
         n=sample.n.astype(float),
-        covered=sample.add_up(previous),
+        covered=sample.domain_sums(previous),
         weighted_previous=np.where(weighted_previous > 0, weighted_previous, np.nan),
-        population=sample.add_up(sample.weight),
+        population=sample.domain_sums(sample.weight),
     )
-    if design.statistic.over == "weight":
+    if design.statistic.divisor == "weight":
         table["effective_n"] = sample.effective_sizes(variance)
     return table[table["domain"] != ""]  # units in no domain are part of the design alone
 
 
 def _estimate_and_variance(reports: pd.DataFrame, design: SurveyDesign, sample: Sample) -> tuple[Floats, Floats]:
+    """The direct estimate and its variance, each (domains,), under the original (UW) or smoothed (SW) weights.
+
+    The smoothed variance is that of section 2 of the variance-bias paper: min(V(UW), V(SW, weights fixed) + B²), with
+    B² = max(0, (SW − UW)² − V(SW − UW)).
+    """
     original = sample.estimate(sample.weight)
     if not (design.smooth_estimate or design.smooth_variance):
         return original, design_variances(reports, design, sample)[0]

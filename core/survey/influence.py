@@ -14,7 +14,10 @@ _SHORTLIST = 3  # times the number asked for
 def influential_reports(
     reports: pd.DataFrame, design: SurveyDesign, period: str, domain: str, top: int = 5
 ) -> pd.DataFrame:
-    """`without` is the estimate once the report is excluded, and `effect` is the estimate minus that."""
+    """The `top` reports whose exclusion would change the domain's estimate most, the largest change first.
+
+    `without` is the estimate once the report is excluded, and `effect` is the estimate minus that.
+    """
     own = reports[(reports["domain"] == domain) & (reports["month"] == period)]
     sample = Sample.of(own, design, np.zeros(len(own), np.intp))
     listed = own.iloc[sample.position][["row", "unit", "weight", "previous", "current"]].reset_index(drop=True)
@@ -34,6 +37,7 @@ def influential_reports(
 
 
 def _leave_one_out(sample: Sample, weight: Floats) -> tuple[float, Floats]:
+    """One domain's estimate, and the estimate without each report in turn, (reports,), with the weights held fixed."""
     without = _sum_of_others(weight * sample.current)
     if sample.previous is not None:
         without = sample.offset[0] * quotient(without, _sum_of_others(weight * sample.previous))
@@ -41,10 +45,10 @@ def _leave_one_out(sample: Sample, weight: Floats) -> tuple[float, Floats]:
 
 
 def _sum_of_others(values: Floats) -> Floats:
-    """Without subtracting, which would lose the small reports beside a gross error."""
+    """For each value, the sum of all the others. Subtracting would lose the small reports beside a gross error."""
     return np.r_[0, np.cumsum(values)[:-1]] + np.r_[np.cumsum(values[::-1])[-2::-1], 0]
 
 
 def _smoothed_without(sample: Sample, index: int) -> float:
-    rest = sample.subset(np.arange(len(sample.cell)) != index)
-    return float(rest.estimate(smoothed_weights(rest))[0]) if len(rest.cell) else np.nan
+    rest = sample.subset(np.arange(len(sample.domain)) != index)
+    return float(rest.estimate(smoothed_weights(rest))[0]) if len(rest.domain) else np.nan

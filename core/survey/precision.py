@@ -1,4 +1,4 @@
-"""Which variances can be believed."""
+"""Which estimated sampling variances are usable."""
 
 import numpy as np
 import pandas as pd

@@ -22,41 +22,51 @@ _KINDS = (
 
 
 @dataclass(frozen=True)
-class Replication:
-    words: str
-    scales: Floats
-    averages: bool = True  # the variance is a mean, so it can do without a replicate that has no estimate
+class ReplicateScheme:
+    """A method of replication, with its multipliers: the variance is Σ scale·(replicate estimate − estimate)²."""
+
+    words: str  # its name in messages
+    scales: Floats  # (replicates,); scale × rscales in R's survey
+    is_average: bool = True  # the variance is a mean, so it can do without a replicate that has no estimate
 
 
 def replicate_columns(reports: pd.DataFrame) -> list[str]:
+    """The names of the columns of replicate weights: `replicate_1`, `replicate_2` and so on."""
     return [name for name in reports.columns if re.fullmatch(r"replicate_\d+", name)]
 
 
-def half_samples(count: int, fay: float) -> Replication:
-    return Replication(f"half-samples with Fay's factor {fay:g}", np.full(count, 1 / (count * (1 - fay) ** 2)))
+def half_samples(count: int, fay: float) -> ReplicateScheme:
+    """Balanced repeated replication with R = `count` replicates and Fay's factor k: each scale is 1 / (R·(1 − k)²)."""
+    return ReplicateScheme(f"half-samples with Fay's factor {fay:g}", np.full(count, 1 / (count * (1 - fay) ** 2)))
 
 
-def replication(reports: pd.DataFrame, design: SurveyDesign) -> Replication:
-    """As it was stated, or else as the weights show beyond doubt. The two must agree."""
-    evident, stated = _evident(reports), _stated(reports, design)
-    if stated is None and evident is None:
+def replication(reports: pd.DataFrame, design: SurveyDesign) -> ReplicateScheme:
+    """The method of the reports' replicate weights: as the design states it, or else as the weights show beyond doubt.
+
+    Raises InputError if neither says, or if they disagree.
+    """
+    shown, stated = _detected(reports), _stated(reports, design)
+    if stated is None and shown is None:
         raise InputError(f"The replicate weights do not show which kind they are. {_KINDS}.")
-    if stated and evident and not design.replicate_scale and not _agree(stated, evident):
-        raise InputError(f"The replicate weights are {evident.words}, not {stated.words}. Correct --variance or --fay.")
-    found = stated or evident
+    if stated and shown and not design.replicate_scale and not _agree(stated, shown):
+        raise InputError(f"The replicate weights are {shown.words}, not {stated.words}. Correct --variance or --fay.")
+    found = stated or shown
     assert found is not None
     return found
 
 
-def _agree(stated: Replication, evident: Replication) -> bool:
-    """Half-samples, successive differences and a bootstrap of pairs can look alike, and then count almost alike."""
-    return bool(np.allclose(stated.scales, evident.scales, rtol=0.04 + 1 / (len(stated.scales) - 1), atol=0))
+def _agree(stated: ReplicateScheme, shown: ReplicateScheme) -> bool:
+    """Whether two methods have nearly the same scales.
+
+    Half-samples, successive differences and a bootstrap of pairs can look alike, and then their variances do too.
+    """
+    return bool(np.allclose(stated.scales, shown.scales, rtol=0.04 + 1 / (len(stated.scales) - 1), atol=0))
 
 
-def _stated(reports: pd.DataFrame, design: SurveyDesign) -> Replication | None:
+def _stated(reports: pd.DataFrame, design: SurveyDesign) -> ReplicateScheme | None:
     count = len(replicate_columns(reports))
     if design.replicate_scale:
-        return Replication(f"scaled by {design.replicate_scale:g}", np.full(count, design.replicate_scale), False)
+        return ReplicateScheme(f"scaled by {design.replicate_scale:g}", np.full(count, design.replicate_scale), False)
     if design.variance == "jkn":
         found = _jackknife_of_strata(reports) or _jackknife(reports)
         if found is None:
@@ -65,21 +75,24 @@ def _stated(reports: pd.DataFrame, design: SurveyDesign) -> Replication | None:
     return _of_kind(design.variance, count) or (None if design.fay is None else half_samples(count, design.fay))
 
 
-def _of_kind(kind: str, count: int) -> Replication | None:
+def _of_kind(kind: str, count: int) -> ReplicateScheme | None:
+    """The method with R = `count` replicates. Its scale: JK1 (R − 1)/R, JK2 1, bootstrap 1/(R − 1), and SDR 4/R."""
     return {
-        "jk1": Replication("a JK1 jackknife", np.full(count, (count - 1) / count), averages=False),
-        "jk2": Replication("a JK2 jackknife", np.ones(count), averages=False),
-        "bootstrap": Replication("a bootstrap", np.full(count, 1 / (count - 1))),
-        "sdr": Replication("successive differences", np.full(count, 4 / count)),
+        "jk1": ReplicateScheme("a JK1 jackknife", np.full(count, (count - 1) / count), is_average=False),
+        "jk2": ReplicateScheme("a JK2 jackknife", np.ones(count), is_average=False),
+        "bootstrap": ReplicateScheme("a bootstrap", np.full(count, 1 / (count - 1))),
+        "sdr": ReplicateScheme("successive differences", np.full(count, 4 / count)),
     }.get(kind)
 
 
 def _factors(reports: pd.DataFrame, rows: np.ndarray) -> Iterator[Floats]:
+    """For each replicate, its weights over the full-sample weights, (rows,)."""
     weight = reports["weight"].to_numpy(float)[rows]
     return (reports[name].to_numpy(float)[rows] / weight for name in replicate_columns(reports))
 
 
-def _evident(reports: pd.DataFrame) -> Replication | None:
+def _detected(reports: pd.DataFrame) -> ReplicateScheme | None:
+    """The method that the pattern of the replicate factors shows, or None."""
     weighted = np.flatnonzero(reports["weight"].to_numpy(float) > 0)
     factors = np.array(list(_factors(reports, weighted[:: len(weighted) // _MOST_ROWS_READ + 1])))
     count, moved = len(factors), np.abs(factors - 1) > _CLOSE
@@ -100,8 +113,12 @@ def _evident(reports: pd.DataFrame) -> Replication | None:
     return None
 
 
-def _jackknife(reports: pd.DataFrame) -> Replication | None:
-    """Each replicate drops one of a stratum's n primary units, and raises the others by n / (n − 1)."""
+def _jackknife(reports: pd.DataFrame) -> ReplicateScheme | None:
+    """The JK1 or JKn jackknife that the weights show, or None.
+
+    Each replicate drops one of a stratum's n primary units, and raises the others by n / (n − 1). Its scale is n − 1
+    over the stratum's number of replicates.
+    """
     sizes, strata = [], []
     for factor in _factors(reports, np.flatnonzero(reports["weight"].to_numpy(float) > 0)):
         step = np.where(factor == 0, 0, factor - 1)
@@ -119,11 +136,14 @@ def _jackknife(reports: pd.DataFrame) -> Replication | None:
     if any(replicates[stratum] > size for size, stratum in zip(sizes, strata, strict=True)):
         return None
     scales = [(size - 1) / replicates[stratum] for size, stratum in zip(sizes, strata, strict=True)]
-    return Replication(f"a jackknife within {len(replicates):,} strata", np.array(scales), averages=False)
+    return ReplicateScheme(f"a jackknife within {len(replicates):,} strata", np.array(scales), is_average=False)
 
 
-def _jackknife_of_strata(reports: pd.DataFrame) -> Replication | None:
-    """For weights that were calibrated afterwards: only their zeros still show the stratum of each replicate."""
+def _jackknife_of_strata(reports: pd.DataFrame) -> ReplicateScheme | None:
+    """The JKn jackknife with scales (n − 1) / n, where n counts the replicates that drop a unit of the same stratum.
+
+    It is for weights that were calibrated afterwards: only their zeros still show the stratum of each replicate.
+    """
     if "stratum" not in reports:
         return None
     weighted = np.flatnonzero(reports["weight"].to_numpy(float) > 0)
@@ -134,4 +154,4 @@ def _jackknife_of_strata(reports: pd.DataFrame) -> Replication | None:
     strata = np.concatenate(dropped)
     size = np.bincount(strata)[strata]
     scales = np.where(size > 1, (size - 1) / size, 1.0)
-    return Replication(f"a jackknife within {len(set(strata)):,} strata", scales, averages=False)
+    return ReplicateScheme(f"a jackknife within {len(set(strata)):,} strata", scales, is_average=False)

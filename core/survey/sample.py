@@ -16,6 +16,7 @@ _ROUNDING = 1e-18
 
 
 def usable_reports(reports: pd.DataFrame, design: SurveyDesign) -> Mask:
+    """Which reports enter an estimate, (reports,): those with a domain, a weight, and the values that it needs."""
     current, weighted = reports["current"], (reports["weight"] > 0) & (reports["domain"] != "")
     if not design.statistic.matched:
         return (weighted & current.notna()).to_numpy(bool)
@@ -24,71 +25,82 @@ def usable_reports(reports: pd.DataFrame, design: SurveyDesign) -> Mask:
 
 
 def quotient(top: Floats, bottom: Floats) -> Floats:
+    """top / bottom, and NaN where `bottom` is not above zero."""
     return np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0)
 
 
 @dataclass(frozen=True)
 class Sample:
-    """One period's usable reports, sorted so that sums do not depend on the order of the file's rows."""
+    """One period's usable reports, sorted by domain and value so that sums do not depend on the order of the file.
+
+    Arrays are (reports,), except `offset`.
+    """
 
     position: Ints  # in the frame of reports
-    cell: Ints  # which domain
+    domain: Ints  # numbered from 0
     weight: Floats
     current: Floats
     previous: Floats | None  # None for a total, and ones for a mean
-    weight_set: Mask
-    offset: Floats  # by cell
+    weight_set: Mask  # an analyst chose the weight
+    offset: Floats  # (domains,): the level for a count, and otherwise 1
 
     @classmethod
-    def of(cls, reports: pd.DataFrame, design: SurveyDesign, cell: Ints) -> Self:
-        """`cell` numbers each report's domain from 0."""
+    def of(cls, reports: pd.DataFrame, design: SurveyDesign, domain: Ints) -> Self:
+        """The sample of the usable ones among `reports`. `domain` numbers each report's domain from 0."""
         weight, current, previous = (reports[name].to_numpy(float) for name in ("weight", "current", "previous"))
         position = np.flatnonzero(usable_reports(reports, design))
-        position = position[np.lexsort([values[position] for values in (weight, previous, current, cell)])]
-        offset = np.ones(cell.max(initial=-1) + 1)
+        position = position[np.lexsort([values[position] for values in (weight, previous, current, domain)])]
+        offset = np.ones(domain.max(initial=-1) + 1)
         if design.statistic.times_level:
-            offset[cell] = reports["level"].to_numpy(float)
+            offset[domain] = reports["level"].to_numpy(float)
         weight_set = reports[WEIGHT_SET].to_numpy(bool) if WEIGHT_SET in reports else np.zeros(len(reports), bool)
-        base = {"previous": previous[position], "weight": np.ones(len(position)), None: None}[design.statistic.over]
-        return cls(position, cell[position], weight[position], current[position], base, weight_set[position], offset)
+        base = {"previous": previous[position], "weight": np.ones(len(position)), None: None}[design.statistic.divisor]
+        return cls(position, domain[position], weight[position], current[position], base, weight_set[position], offset)
 
-    def subset(self, kept: Mask) -> Self:
-        previous = None if self.previous is None else self.previous[kept]
-        arrays = self.position[kept], self.cell[kept], self.weight[kept], self.current[kept]
-        return type(self)(*arrays, previous, self.weight_set[kept], self.offset)
+    def subset(self, rows: Mask) -> Self:
+        previous = None if self.previous is None else self.previous[rows]
+        arrays = self.position[rows], self.domain[rows], self.weight[rows], self.current[rows]
+        return type(self)(*arrays, previous, self.weight_set[rows], self.offset)
 
     @cached_property
     def n(self) -> Ints:
-        return np.bincount(self.cell, minlength=len(self.offset))
+        """The number of usable reports, (domains,)."""
+        return np.bincount(self.domain, minlength=len(self.offset))
 
-    def add_up(self, values: Floats) -> Floats:
+    def domain_sums(self, values: Floats) -> Floats:
+        """The sum of `values`, (reports,), in each domain, (domains,)."""
         sums, sampled = np.zeros(len(self.offset)), self.n > 0
         sums[sampled] = np.add.reduceat(values, (np.cumsum(self.n) - self.n)[sampled])
         return sums
 
     def estimate(self, weight: Floats) -> Floats:
-        total = self.add_up(weight * self.current)
+        """The estimates under `weight`, (domains,): offset·Σ w·current / Σ w·previous, or Σ w·current for a total."""
+        total = self.domain_sums(weight * self.current)
         if self.previous is None:
             return total
-        return self.offset * quotient(total, self.add_up(weight * self.previous))
+        return self.offset * quotient(total, self.domain_sums(weight * self.previous))
 
     def residuals(self, weight: Floats) -> Floats:
+        """current − R·previous, (reports,), where R is the domain's weighted ratio. For a total, `current` itself."""
         if self.previous is None:
             return self.current
-        ratio = quotient(self.add_up(weight * self.current), self.add_up(weight * self.previous))
-        return self.current - ratio[self.cell] * self.previous
+        ratio = quotient(self.domain_sums(weight * self.current), self.domain_sums(weight * self.previous))
+        return self.current - ratio[self.domain] * self.previous
 
     def effective_sizes(self, variance: Floats) -> Floats:
-        """Of means: the simple random sample that would be as precise. Kish's where the reports are all alike."""
-        total = self.add_up(self.weight)
-        spread = quotient(self.add_up(self.weight * self.residuals(self.weight) ** 2) * self.n, total * (self.n - 1))
-        by_weights = quotient(total**2, self.add_up(self.weight**2))
+        """The effective sample sizes of means, (domains,): the reports' weighted variance over `variance`.
+
+        Where there is no variance, as when the reports are all alike, it is Kish's (Σ w)² / Σ w².
+        """
+        total = self.domain_sums(self.weight)
+        s2 = quotient(self.domain_sums(self.weight * self.residuals(self.weight) ** 2) * self.n, total * (self.n - 1))
+        kish = quotient(total**2, self.domain_sums(self.weight**2))
         varies = (variance > _ROUNDING * self.estimate(self.weight) ** 2) & (self.n > 1)
-        return np.where(varies, quotient(spread, variance), by_weights)
+        return np.where(varies, quotient(s2, variance), kish)
 
     def linearised(self, weight: Floats) -> Floats:
-        """Each report's first-order share of its domain's estimate."""
+        """The Taylor-linearised values, (reports,): offset·w·residual / Σ w·previous; for a total, w·current."""
         shares = weight * self.residuals(weight)
         if self.previous is None:
             return shares
-        return shares * quotient(self.offset, self.add_up(weight * self.previous))[self.cell]
+        return shares * quotient(self.offset, self.domain_sums(weight * self.previous))[self.domain]

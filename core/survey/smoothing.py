@@ -12,27 +12,29 @@ _CERTAIN = 0.01
 
 
 def smoothed_weights(sample: Sample) -> Floats:
-    """A running mean over the ranks of the absolute residuals, within each domain.
+    """Estimates of E[weight | absolute residual], (reports,), for section 2 of the variance-bias paper.
 
-    A report that stands only for itself keeps its weight of 1, and so does any weight that an analyst set.
+    Each is the mean weight of the report and the ⌈√n⌉ on either side, ranked by absolute residual within its domain.
+    Weights of 1 and those that an analyst set take no part and are unchanged, as are all in a domain with fewer than
+    FEWEST_REPORTS of the rest.
     """
     free = np.flatnonzero(~sample.weight_set & (np.abs(sample.weight - 1) > _CERTAIN))
     if not len(free):
         return sample.weight
     # Rounding makes residuals that differ only by floating-point error tie, whatever the units.
-    size = sample.add_up(np.abs(sample.current))[sample.cell]
+    size = sample.domain_sums(np.abs(sample.current))[sample.domain]
     residual = np.round(np.abs(sample.residuals(sample.weight)) / np.where(size > 0, size, 1), _TIE_DIGITS)
-    order = free[np.lexsort((residual[free], sample.cell[free]))]
-    cell, weight, residual = sample.cell[order], sample.weight[order], residual[order]
-    new_cell = np.r_[True, np.diff(cell) != 0]
-    first, last = _run_ends(new_cell)
-    tie_first, tie_last = _run_ends(new_cell | np.r_[True, np.diff(residual) != 0])
+    order = free[np.lexsort((residual[free], sample.domain[free]))]
+    domain, weight, residual = sample.domain[order], sample.weight[order], residual[order]
+    new_domain = np.r_[True, np.diff(domain) != 0]
+    first, last = _run_ends(new_domain)
+    tie_first, tie_last = _run_ends(new_domain | np.r_[True, np.diff(residual) != 0])
     n = last - first + 1
-    reach = np.ceil(np.sqrt(n)).astype(np.intp)
-    low = tie_first[np.maximum(tie_first - reach, first)]
-    high = tie_last[np.minimum(tie_last + reach, last)]
+    half_width = np.ceil(np.sqrt(n)).astype(np.intp)
+    low = tie_first[np.maximum(tie_first - half_width, first)]
+    high = tie_last[np.minimum(tie_last + half_width, last)]
     # Summed within domains, so that one domain's reports cannot touch another's last digit.
-    running = pd.Series(weight).groupby(cell).cumsum().to_numpy()
+    running = pd.Series(weight).groupby(domain).cumsum().to_numpy()
     local = (running[high] - running[low] + weight[low]) / (high - low + 1)
     smoothed = sample.weight.copy()
     smoothed[order] = np.where(n >= FEWEST_REPORTS, local, weight)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.survey.design import SurveyDesign
-from core.survey.replicates import Replication, half_samples, replicate_columns, replication
+from core.survey.replicates import ReplicateScheme, half_samples, replicate_columns, replication
 from core.survey.sample import Sample, quotient
 from core.tables.arrays import Floats, Ints, Mask
 
@@ -19,6 +19,11 @@ _CERTAIN = 1 + 1e-9  # the largest weight of a unit that was taken with certaint
 
 
 def variance_method(reports: pd.DataFrame, design: SurveyDesign) -> Method:
+    """The method that the design asks for, or under `auto` the one that the columns allow.
+
+    That is replicate weights if there are any; else half-samples if the strata are pairs, unless it is a mean; else
+    linearisation.
+    """
     if design.variance == "brr" and "stratum" not in reports:
         raise InputError("Half-samples need strata. Name them with --column stratum=NAME.")
     if design.variance in ("brr", "linearised"):
@@ -32,28 +37,32 @@ def variance_method(reports: pd.DataFrame, design: SurveyDesign) -> Method:
 
 
 def primary_units(reports: pd.DataFrame) -> pd.Series:
-    """How many there are in each period and stratum."""
+    """The number of primary sampling units in each period and stratum."""
     return reports.groupby(["month", "stratum"])["psu" if "psu" in reports else "unit"].nunique()
 
 
 def lonely_strata(reports: pd.DataFrame, design: SurveyDesign) -> list[str]:
-    """Those with one primary unit."""
+    """The strata that have only one primary sampling unit in some period."""
     counts = primary_units(reports[~_certain(reports, design)])
     return list(counts[counts == 1].index.unique("stratum"))
 
 
 def domains_are_strata(reports: pd.DataFrame, design: SurveyDesign) -> bool:
-    """Where nothing describes the design. A total or a mean takes the whole sample as one stratum instead."""
+    """Whether each domain is taken as a stratum: for a ratio or a count whose reports name no strata or primary units.
+
+    A total or a mean takes the whole sample as one stratum instead.
+    """
     return design.statistic.matched and "stratum" not in reports and "psu" not in reports
 
 
 def _certain(reports: pd.DataFrame, design: SurveyDesign) -> Mask:
+    """Which reports are certainty units: those with a weight of at most 1, under the finite population correction."""
     return (reports["weight"] <= _CERTAIN).to_numpy(bool) & design.finite_population
 
 
 @dataclass(frozen=True)
 class Strata:
-    """Where each report of one period's sample stands in the design."""
+    """The stratum and primary sampling unit of each report in one period's `Sample`. Arrays are (reports,)."""
 
     stratum: Ints
     psu: Ints  # numbered within its stratum
@@ -61,9 +70,10 @@ class Strata:
 
     @classmethod
     def of(cls, reports: pd.DataFrame, design: SurveyDesign, sample: Sample) -> Self:
-        """Strata count unusable reports too, so excluding one leaves the design as it was drawn.
+        """The strata of `sample`, which was made from `reports`.
 
-        They do not count certain units, which were never drawn.
+        Their sizes count unusable reports too, so excluding one leaves the design as it was drawn, unless the domains
+        are the strata. They do not count certainty units, which were never drawn.
         """
         drawn = ~_certain(reports, design)
         if domains_are_strata(reports, design):
@@ -75,14 +85,17 @@ class Strata:
             stratum = np.zeros(len(reports), np.intp)
         unit = pd.Series(pd.factorize(reports["psu" if "psu" in reports else "unit"], sort=True)[0]).where(drawn)
         rank = unit.groupby(stratum).rank(method="dense").fillna(1).astype(np.intp)
-        size, kept = rank.groupby(stratum).transform("max"), sample.position
-        return cls(stratum[kept], rank.to_numpy()[kept] - 1, size.to_numpy()[kept])
+        size, rows = rank.groupby(stratum).transform("max"), sample.position
+        return cls(stratum[rows], rank.to_numpy()[rows] - 1, size.to_numpy()[rows])
 
     def share_counted(self, sample: Sample, counted: Mask, drawn: Mask) -> Floats:
-        """For each domain: the share of its strata that have `counted` reports."""
-        pair = sample.cell * (self.stratum.max(initial=0) + 1) + self.stratum
+        """The share of each domain's strata with `drawn` reports that have `counted` ones, (domains,). NaN if none has.
+
+        Dividing a variance by it gives lonely strata the others' mean, as R's survey.lonely.psu = "average" does.
+        """
+        pair = sample.domain * (self.stratum.max(initial=0) + 1) + self.stratum
         top, bottom = (
-            np.bincount(sample.cell[rows][np.unique(pair[rows], return_index=True)[1]], minlength=len(sample.offset))
+            np.bincount(sample.domain[rows][np.unique(pair[rows], return_index=True)[1]], minlength=len(sample.offset))
             for rows in (counted, drawn)
         )
         return np.where(top > 0, top / np.maximum(bottom, 1), np.nan)
@@ -91,26 +104,31 @@ class Strata:
 def design_variances(
     reports: pd.DataFrame, design: SurveyDesign, sample: Sample, smoothed: Floats | None = None
 ) -> list[Floats]:
-    """For one period: V(UW) and, given smoothed weights, also V(SW) with them fixed and V(SW − UW)."""
+    """The design variances of one period's estimates, each (domains,).
+
+    The first is V(UW), under the original weights. Given `smoothed` weights, (reports,), there follow V(SW) with those
+    weights held fixed, and V(SW − UW). Any finite population correction scales a report's part by √(1 − 1/weight),
+    except under replicate weights.
+    """
     weights = [sample.weight] if smoothed is None else [sample.weight, smoothed]
     method = variance_method(reports, design)
     if method == "replicates":
         given = (reports[name].to_numpy(float)[sample.position] / sample.weight for name in replicate_columns(reports))
-        return _between_replicates(sample, weights, given, replication(reports, design), design.centre_on_replicates)
+        return _by_replication(sample, weights, given, replication(reports, design), design.centre_on_replicates)
     strata = Strata.of(reports, design, sample)
-    damping = np.sqrt(np.maximum(1 - 1 / sample.weight, 0)) if design.finite_population else np.ones(len(sample.cell))
-    drawn, damping = damping > 0, damping * ((strata.size > 1) | (design.lonely_psu == "adjust"))
+    fpc = np.sqrt(np.maximum(1 - 1 / sample.weight, 0)) if design.finite_population else np.ones(len(sample.domain))
+    drawn, fpc = fpc > 0, fpc * ((strata.size > 1) | (design.lonely_psu == "adjust"))
     if method == "linearised":
-        shares = _with_difference([damping * sample.linearised(weight) for weight in weights])
-        variances = _between_primary_units(sample, strata, shares)
+        shares = _with_difference([fpc * sample.linearised(weight) for weight in weights])
+        variances = _by_linearisation(sample, strata, shares)
     else:
         paired = (primary_units(reports) == 2).all()
         fay = (0.0 if paired else 0.5) if design.fay is None else design.fay  # or odd halves get negative weights
         count = min(max(4, 1 << reports["stratum"].nunique().bit_length()), MOST_HALF_SAMPLES)
-        factors = _half_samples(strata, count, (1 - fay) * damping)
-        variances = _between_replicates(sample, weights, factors, half_samples(count, fay), design.centre_on_replicates)
+        factors = _brr_factors(strata, count, (1 - fay) * fpc)
+        variances = _by_replication(sample, weights, factors, half_samples(count, fay), design.centre_on_replicates)
     if design.lonely_psu == "average":
-        return [variance / strata.share_counted(sample, damping > 0, drawn) for variance in variances]
+        return [variance / strata.share_counted(sample, fpc > 0, drawn) for variance in variances]
     return variances
 
 
@@ -118,10 +136,14 @@ def _with_difference(values: list[Floats]) -> list[Floats]:
     return values if len(values) == 1 else [*values, values[1] - values[0]]
 
 
-def _between_replicates(
-    sample: Sample, weights: list[Floats], factors: Iterator[Floats], kind: Replication, about_their_mean: bool
+def _by_replication(
+    sample: Sample, weights: list[Floats], factors: Iterator[Floats], kind: ReplicateScheme, about_their_mean: bool
 ) -> list[Floats]:
-    """Over the replicates in which the domain has an estimate."""
+    """Σ scale·(replicate estimate − estimate)², (domains,), under each of `weights`, and for the difference of two.
+
+    `factors` yields each replicate's multipliers of the weights, (reports,). The sum is over the replicates in which
+    the domain has an estimate, and is divided by their share of all replicates if the method is an average.
+    """
     full = [sample.estimate(weight) for weight in weights]
     squares, sums, scaled_sums = np.zeros((3, len(_with_difference(full)), len(sample.offset)))
     counts, scales = np.zeros((2, len(sample.offset)))
@@ -138,12 +160,15 @@ def _between_replicates(
     if about_their_mean:
         mean = sums / np.maximum(counts, 1)
         squares = np.maximum(squares - 2 * mean * scaled_sums + mean**2 * scales, 0)
-    answered = counts / len(kind.scales) if kind.averages else np.minimum(counts, 1)
+    answered = counts / len(kind.scales) if kind.is_average else np.minimum(counts, 1)
     return [quotient(square, answered) for square in squares]
 
 
-def _half_samples(strata: Strata, count: int, step: Floats) -> Iterator[Floats]:
-    """Rows of a Sylvester-Hadamard matrix. Beyond its width, strata share columns: partial balance."""
+def _brr_factors(strata: Strata, count: int, step: Floats) -> Iterator[Floats]:
+    """The multipliers of the weights, (reports,), in each of `count` balanced half-samples: 1 ± `step` for a pair.
+
+    The signs are rows of a Sylvester-Hadamard matrix. Beyond its width, strata share columns: partial balance.
+    """
     column, size, second = 1 + strata.stratum % (count - 1), strata.size, strata.psu % 2 == 1
     # Halves of an odd stratum are unequal; these steps keep its total weight and leave the variance unbiased.
     balance = np.sqrt(np.maximum(size // 2, 1) / (size - size // 2))
@@ -153,13 +178,17 @@ def _half_samples(strata: Strata, count: int, step: Floats) -> Iterator[Floats]:
         yield 1 + signs[column] * move
 
 
-def _between_primary_units(sample: Sample, strata: Strata, shares: list[Floats]) -> list[Floats]:
-    """The with-replacement formula, in which a primary unit outside the domain counts as zero."""
-    keys = pd.DataFrame({"cell": sample.cell, "stratum": strata.stratum, "psu": strata.psu})
-    unit = keys.groupby(["cell", "stratum", "psu"]).ngroup().to_numpy()
+def _by_linearisation(sample: Sample, strata: Strata, shares: list[Floats]) -> list[Floats]:
+    """The with-replacement variance, (domains,), for each array of linearised values, (reports,).
+
+    It is the sum over strata of n / (n − 1)·Σ (z − z̄)², where z are the totals of the stratum's n primary units. A
+    primary unit outside the domain counts as zero.
+    """
+    keys = pd.DataFrame({"domain": sample.domain, "stratum": strata.stratum, "psu": strata.psu})
+    unit = keys.groupby(["domain", "stratum", "psu"]).ngroup().to_numpy()
     one = np.unique(unit, return_index=True)[1]
-    cell, size = sample.cell[one], strata.size[one]
-    part = keys.iloc[one].groupby(["cell", "stratum"]).ngroup().to_numpy()
+    domain, size = sample.domain[one], strata.size[one]
+    part = keys.iloc[one].groupby(["domain", "stratum"]).ngroup().to_numpy()
     present = np.bincount(part)[part]
     variances = []
     for share in shares:
@@ -167,5 +196,5 @@ def _between_primary_units(sample: Sample, strata: Strata, shares: list[Floats])
         # A stratum with one primary unit is centred on zero, which errs on the large side.
         mean = np.where(size > 1, np.bincount(part, total)[part] / size, 0)
         squares = ((total - mean) ** 2 + mean**2 * (size - present) / present) * size / np.maximum(size - 1, 1)
-        variances.append(np.bincount(cell, squares, len(sample.offset)).astype(float))
+        variances.append(np.bincount(domain, squares, len(sample.offset)).astype(float))
     return variances

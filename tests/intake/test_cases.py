@@ -89,7 +89,7 @@ def test_each_shape_gives_the_plain_table(run, file, options):
 
 
 @pytest.mark.parametrize(
-    ("file", "months"),
+    ("file", "periods"),
     [
         ("wide_years.csv", ["2022", "2023"]),
         ("period_fiscal.csv", ["2021/22", "2022/23"]),
@@ -98,11 +98,11 @@ def test_each_shape_gives_the_plain_table(run, file, options):
         ("period_wave.csv", ["wave 01", "wave 02"]),
     ],
 )
-def test_periods_are_fitted_stored_in_order_and_exported(run, command, file, months):
-    assert run("fit", file)[0]["month"].value_counts().to_dict() == dict.fromkeys(months, 16)
+def test_periods_are_fitted_stored_in_order_and_exported(run, command, file, periods):
+    assert run("fit", file)[0]["month"].value_counts().to_dict() == dict.fromkeys(periods, 16)
     command("load", CASES / file, "--model", "fh-reml")
-    draft = command("export", "--month", months[1], "--draft", "--out", "-").out
-    assert set(pd.read_csv(io.StringIO(draft), dtype=str)["month"]) == {months[1]}
+    draft = command("export", "--month", periods[1], "--draft", "--out", "-").out
+    assert set(pd.read_csv(io.StringIO(draft), dtype=str)["month"]) == {periods[1]}
 
 
 def test_a_register_brings_a_covariate_and_four_domains(run):

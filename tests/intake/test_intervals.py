@@ -30,7 +30,7 @@ def test_the_level_is_taken_from_the_header_or_the_title_or_assumed_aloud(load, 
     assert any("90% was assumed" in text for text in table.assumed) == (level is None)
 
 
-def test_a_footnote_outranks_the_office_and_the_option_outranks_both(load):
+def test_a_footnote_outranks_the_workspace_and_the_option_outranks_both(load):
     text = "domain,direct,moe\na,5,1\nb,5,1\n\nNote: margins of error are at 95%."
     assert level_read(load(text, moe_level=0.8)) == 0.95
     assert level_read(told := load(text, stated_level=0.99)) == 0.99

@@ -94,7 +94,7 @@ TOWNS = 'domain,direct,se,kind,month\n01,1,1,"Town, large",Mar 2024\n02,1,1,city
 
 
 @pytest.mark.parametrize(
-    ("where", "kept"),
+    ("where", "selected"),
     [
         (["kind=Town, large,CITY"], ["01", "02"]),
         (["kind=city", "kind="], ["02", "13"]),
@@ -104,8 +104,8 @@ TOWNS = 'domain,direct,se,kind,month\n01,1,1,"Town, large",Mar 2024\n02,1,1,city
         (["kind=city."], ["02"]),
     ],
 )
-def test_conditions(load, where, kept):
-    assert load(TOWNS, where=where).frame["domain"].tolist() == kept
+def test_conditions(load, where, selected):
+    assert load(TOWNS, where=where).frame["domain"].tolist() == selected
 
 
 @pytest.mark.parametrize(
@@ -163,7 +163,7 @@ def test_a_register_has_its_own_marks_names_and_zeros(join):
     assert "1 domain is in table but not in register: '04'." in table.warnings
 
 
-def test_a_register_with_months_is_matched_on_them(join):
+def test_a_register_with_periods_is_matched_on_them(join):
     table = join(
         "month,domain,direct,se\n2023,a,1,1\n2024,a,2,1", "year,domain,pop\n2024,a,6\n2023,a,5\n2022,a,4\n2024,b,7"
     )

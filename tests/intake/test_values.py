@@ -110,7 +110,7 @@ def test_the_order_of_day_and_month(load, refusal):
 
 
 @pytest.mark.parametrize("wrong", ["2024-13", "2024.1", "March", "2024-02-30", "2020-2016", "45353", np.nan])
-def test_what_is_no_month_is_named(refusal, wrong):
+def test_what_is_no_period_is_named(refusal, wrong):
     assert "row 3, column 'month'" in refusal(dated(["2024-03", wrong]))
 
 

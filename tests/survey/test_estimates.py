@@ -30,9 +30,9 @@ def test_a_count_keeps_its_zeros_and_follows_the_count_paper(reports):
     size = own["weight"] @ own["previous"]
     ratio = own["weight"] @ own["current"] / size
     residual = (own["current"] - ratio * own["previous"]).groupby(own["stratum"])
-    spread = (own.groupby("stratum")["weight"].sum() ** 2 * residual.var() / residual.size()).sum()
+    variance = (own.groupby("stratum")["weight"].sum() ** 2 * residual.var() / residual.size()).sum()
     row = direct_estimates(own, SurveyDesign(measure="count")).iloc[0]
-    assert row[["direct", "n", "variance"]].tolist() == pytest.approx([5e4 * ratio, 120, (5e4 / size) ** 2 * spread])
+    assert row[["direct", "n", "variance"]].tolist() == pytest.approx([5e4 * ratio, 120, (5e4 / size) ** 2 * variance])
 
 
 def test_the_finite_population_correction_is_the_textbook_one(reports):
@@ -77,7 +77,7 @@ def test_variances_are_unbiased_over_repeated_samples(method):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-def test_neither_row_order_nor_other_months_change_a_digit(reports, design):
+def test_neither_row_order_nor_other_periods_change_a_digit(reports, design):
     expected = direct_estimates(reports, design)
     for seed in range(2):
         shuffled = reports.sample(frac=1, random_state=seed)
@@ -102,7 +102,7 @@ def test_reports_that_all_grow_alike_have_no_usable_variance(reports):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-def test_a_month_with_no_usable_report_has_no_estimates(reports, design):
+def test_a_period_with_no_usable_report_has_no_estimates(reports, design):
     table = direct_estimates(reports.assign(current=reports["current"].mask(reports["month"] == "2024-03")), design)
     assert table["direct"].notna().tolist() == [False] * 3 + [True] * 3
 

@@ -12,12 +12,12 @@ from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed
 from core.intake.formats.text import as_text, label_key
 from core.intake.roles.columns import Part, columns_named
-from core.intake.roles.covariates import Covariates
-from core.intake.roles.fields import Fields
+from core.intake.roles.covariates import CovariateReader
 from core.intake.roles.periods import level_periods, period_column
+from core.intake.roles.reader import RoleReader
 from core.intake.rows.filtering import kept_rows
-from core.intake.rows.margins import TOTAL
-from core.intake.values.identifiers import loosely, unmatched_ids
+from core.intake.rows.non_data import TOTAL
+from core.intake.values.identifiers import loose_keys, unmatched_ids
 from core.tables.identifiers import shared_by_groups
 from core.tables.inputs import DOMAIN_FILE
 
@@ -28,14 +28,17 @@ _LABELS = ("area", "parent", "level_month")
 
 def joined(
     table: pd.DataFrame,
-    ours: Fields,
+    ours: RoleReader,
     register: RawTable,
     numeric: Sequence[str],
     categorical: Sequence[str],
     left_out: Collection[str],
 ) -> pd.DataFrame:
-    """The table's own values come first. A domain that only the register has gets a row, unless it was `left_out`."""
-    theirs = _register_fields(register, ours.options, table["domain"])
+    """The table with the register's columns. Where both have a column, the table's own values come first.
+
+    A domain that only the register has gets a row, unless it was `left_out`.
+    """
+    theirs = _register_reader(register, ours.options, table["domain"])
     copies = 1 if "month" in theirs or "year" in theirs else table["month"].nunique()
     limits.check_reshaped(len(theirs.raw.cells) * copies, len(_KEYS), f"{ours.raw.name} with {register.name}")
     other = _checked(theirs, numeric, categorical)
@@ -43,7 +46,7 @@ def joined(
     other["group"] = _groups_as(other["group"], table["group"])
     keys = _keys(table, other, theirs)
     theirs.refuse_duplicates(other[_KEYS if "group" in keys else ["month", "domain"]], "domain", "Keep one row")
-    theirs.finish()
+    theirs.raise_problems()
     other = other[
         ~other["domain"].isin(left_out)
         & (other["domain"].isin(table["domain"]) | ~other["domain"].str.fullmatch(TOTAL))
@@ -63,7 +66,7 @@ def joined(
 
 
 def _filled(whole: pd.DataFrame, found: pd.DataFrame, own_rows: int) -> pd.DataFrame:
-    """A column that the table has values in is filled only on the rows that the register added."""
+    """`whole` with the columns of `found`. One that the table has values in is filled only on the register's rows."""
     columns = dict(whole.items())
     for name, values in found.items():
         own = whole[name].iloc[:own_rows] if name in whole else values.iloc[:0]
@@ -76,54 +79,60 @@ def _filled(whole: pd.DataFrame, found: pd.DataFrame, own_rows: int) -> pd.DataF
     return filled.fillna(dict.fromkeys(filled.select_dtypes("str"), ""))
 
 
-def _register_fields(register: RawTable, options: ReadOptions, domains: pd.Series) -> Fields:
-    """Its roles are named as in --join-column, or as in the table. Failing that, its identifiers show their column."""
+def _register_reader(register: RawTable, options: ReadOptions, domains: pd.Series) -> RoleReader:
+    """A reader of the register's columns, whose roles are named as in --join-column, or as in the table.
+
+    Failing that, its column of domains is the one that holds the table's identifiers.
+    """
     own = options.for_another_file(options.join_columns)
     for role in (*_KEYS, "year"):
         as_table = own.model_copy(update={"columns": {role: options.columns.get(role, "")} | own.columns})
-        if not columns_named(register, role) and role in Fields(register, as_table, DOMAIN_FILE):
+        if not columns_named(register, role) and role in RoleReader(register, as_table, DOMAIN_FILE):
             own = as_table
-    fields = Fields(register.subset(kept_rows(register, own, options.where, lenient=True)), own, DOMAIN_FILE)
-    limits.check_reshaped(len(fields.raw.cells), len(_KEYS), register.name)
-    if "domain" not in fields and "domain" not in fields.unresolved:
-        known = set(loosely(pd.Series(domains.unique(), dtype="str")))
+    reader = RoleReader(register.subset(kept_rows(register, own, options.where, lenient=True)), own, DOMAIN_FILE)
+    limits.check_reshaped(len(reader.raw.cells), len(_KEYS), register.name)
+    if "domain" not in reader and "domain" not in reader.unresolved:
+        known = set(loose_keys(pd.Series(domains.unique(), dtype="str")))
         labels = {name: pd.Series(as_text(cells).unique(), dtype="str") for name, cells in register.cells.items()}
-        matching = [name for name, values in labels.items() if loosely(values).isin(known).sum() > len(known) / 2]
+        matching = [name for name, values in labels.items() if loose_keys(values).isin(known).sum() > len(known) / 2]
         if len(matching) != 1:
             raise InputError(
                 f"{register.name} has no column 'domain'. Name it with --join-column domain=NAME; the columns are "
                 f"{listed(matching or register.cells.columns, 12)}."
             )
-        fields.parts["domain"] = [Part(matching[0])]
-        fields.warn(f"its domains were taken from '{matching[0]}', which holds the table's identifiers.")
+        reader.parts["domain"] = [Part(matching[0])]
+        reader.warn(f"its domains were taken from '{matching[0]}', which holds the table's identifiers.")
     for role in set(DOMAIN_FILE) - {*_KEYS, "year", *_SIZES, *_LABELS}:  # its n counts people, not respondents
-        fields.drop(role)
-    fields.drop_wordy(_SIZES)
-    fields.finish()
-    return fields
+        reader.drop(role)
+    reader.drop_if_text(_SIZES)
+    reader.raise_problems()
+    return reader
 
 
-def _checked(fields: Fields, numeric: Sequence[str], categorical: Sequence[str]) -> pd.DataFrame:
-    present = ([name for name in names if columns_named(fields.raw, name)] for names in (numeric, categorical))
-    covariates = Covariates(fields, *present)
-    fields.settle_decimal(_SIZES, covariates.numeric_columns)
+def _checked(reader: RoleReader, numeric: Sequence[str], categorical: Sequence[str]) -> pd.DataFrame:
+    present = ([name for name in names if columns_named(reader.raw, name)] for names in (numeric, categorical))
+    covariates = CovariateReader(reader, *present)
+    reader.detect_decimal(_SIZES, covariates.numeric_columns)
     frame = pd.DataFrame(
-        {"month": period_column(fields), "domain": fields.text("domain", required=True), "group": fields.groups()}
+        {"month": period_column(reader), "domain": reader.text("domain", required=True), "group": reader.groups()}
     )
-    roles = [role for role in (*_SIZES, *_LABELS) if role in fields]
+    roles = [role for role in (*_SIZES, *_LABELS) if role in reader]
     for role in roles:
-        read = fields.numbers if role in _SIZES else fields.text
-        frame[role] = level_periods(fields) if role == "level_month" else read(role)
+        read = reader.numbers if role in _SIZES else reader.text
+        frame[role] = level_periods(reader) if role == "level_month" else read(role)
     if roles:
-        fields.warn(f"it gives {listed(roles)}, wherever the table does not.")
+        reader.warn(f"it gives {listed(roles)}, wherever the table does not.")
     return covariates.added_to(frame)
 
 
-def _spelt_as(names: pd.Series, wanted: pd.Series, fields: Fields) -> pd.Series:
-    """A spreadsheet drops leading zeros. Identifiers are matched without them where that leaves no doubt."""
+def _spelt_as(names: pd.Series, wanted: pd.Series, reader: RoleReader) -> pd.Series:
+    """The identifiers `names`, respelt as in `wanted` where they differ only in leading zeros, case or typography.
+
+    A spreadsheet drops leading zeros. Identifiers are matched without them only where that leaves no doubt.
+    """
     sides = [pd.Series(side.unique(), dtype="str") for side in (wanted, names)]
     ours, theirs = (
-        side.set_axis(loosely(side)).loc[lambda keyed: ~keyed.index.duplicated(keep=False)] for side in sides
+        side.set_axis(loose_keys(side)).loc[lambda keyed: ~keyed.index.duplicated(keep=False)] for side in sides
     )
     spelt = {
         name: to for name, to in zip(theirs, ours.reindex(theirs.index), strict=True) if pd.notna(to) and to != name
@@ -131,7 +140,7 @@ def _spelt_as(names: pd.Series, wanted: pd.Series, fields: Fields) -> pd.Series:
     if not spelt:
         return names
     name, to = next(iter(spelt.items()))
-    fields.warn(
+    reader.warn(
         f"{counted(len(spelt), 'identifier')} matched but for zeros, case or typography, as '{name}' did '{to}'."
     )
     return names.map(spelt).fillna(names).astype("str")
@@ -142,14 +151,14 @@ def _groups_as(groups: pd.Series, wanted: pd.Series) -> pd.Series:
     return groups.map({name: spelt.get(label_key(name), name) for name in groups.unique()}).astype("str")
 
 
-def _keys(table: pd.DataFrame, other: pd.DataFrame, theirs: Fields) -> list[str]:
+def _keys(table: pd.DataFrame, other: pd.DataFrame, theirs: RoleReader) -> list[str]:
     dated = (other["month"] != "").any() and (table["month"] != "").any()
     if not dated and other["month"].nunique() > 1:
         theirs.problem(f"it has the periods {listed(other['month'].unique())}, and the table none. Give --period.")
     return ["domain", *(["month"] if dated else []), *(["group"] if shared_by_groups(other) else [])]
 
 
-def _further_rows(table: pd.DataFrame, other: pd.DataFrame, keys: list[str], theirs: Fields) -> pd.DataFrame:
+def _further_rows(table: pd.DataFrame, other: pd.DataFrame, keys: list[str], theirs: RoleReader) -> pd.DataFrame:
     """For each period, the register's domains that the table lacks, in the groups where they belong."""
     fitted, in_every_group = table[["month", "group"]].drop_duplicates(), shared_by_groups(table)
     on, groups = [key for key in keys if key == "month"], table.drop_duplicates("domain").set_index("domain")["group"]
@@ -161,9 +170,9 @@ def _further_rows(table: pd.DataFrame, other: pd.DataFrame, keys: list[str], the
         on.append("group")
         if "group" not in keys:
             other = other.assign(group=other["domain"].map(groups).fillna(other["group"]).astype("str"))
-        if homeless := other["domain"][~other["group"].isin(fitted["group"])].nunique():
+        if ungrouped := other["domain"][~other["group"].isin(fitted["group"])].nunique():
             theirs.warn(
-                f"{counted(homeless, 'domain')} got no prediction, for want of one of the table's groups. "
+                f"{counted(ungrouped, 'domain')} got no prediction, for want of one of the table's groups. "
                 "Give each its group in a column 'group', or name that with --join-column group=NAME."
             )
     copies = fitted.groupby(on).size().max() if on else len(fitted)

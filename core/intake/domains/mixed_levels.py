@@ -1,4 +1,4 @@
-"""Rows for a nation or its regions, among those for districts."""
+"""Detecting rows for a nation or its regions among those for districts."""
 
 import re
 from shlex import quote
@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from core.intake.formats.raw import listed
-from core.intake.roles.fields import Fields
-from core.intake.rows.margins import TOTAL
+from core.intake.roles.reader import RoleReader
+from core.intake.rows.non_data import TOTAL
 
 _WHOLE = rf"(?i:{TOTAL.removeprefix('(?i)')}|all|all (?:areas|districts|regions|states)|national|(?:the )?whole \w+)"
 _LEVEL = re.compile(r"nation(al)?|country|regions?(al)?|states?|provinces?|nuts ?[0-2]", re.IGNORECASE)
@@ -17,20 +17,21 @@ _FEWEST_PARTS = 4
 _NEAR_SUM = 0.005
 
 
-def warn_of_mixed_levels(fields: Fields, frame: pd.DataFrame) -> None:
-    if "parent" in fields:
+def warn_of_mixed_levels(reader: RoleReader, frame: pd.DataFrame) -> None:
+    """Warn if some rows seem to be aggregates of others, and the table has no `parent` column to say so."""
+    if "parent" in reader:
         return
-    if found := _by_column_of_levels(fields) or _by_identifiers(frame):
+    if found := _by_column_of_levels(reader) or _by_identifiers(frame):
         what, condition = found
-        fields.warn(
+        reader.warn(
             f"{what}, and all are fitted alike. Larger areas among their own parts count twice and distort the model. "
             f"Leave them out, as with --where {quote(condition)}."
         )
 
 
-def _by_column_of_levels(fields: Fields) -> tuple[str, str] | None:
-    used = {part.column for role in ("domain", "group", "area") for part in fields.parts.get(role, ())}
-    for name, cells in fields.raw.cells.items():
+def _by_column_of_levels(reader: RoleReader) -> tuple[str, str] | None:
+    used = {part.column for role in ("domain", "group", "area") for part in reader.parts.get(role, ())}
+    for name, cells in reader.raw.cells.items():
         if name in used or pd.api.types.is_numeric_dtype(cells) or cells.iloc[:1000].nunique() > _MOST_LEVELS:
             continue
         kinds = list(cells[cells != ""].value_counts().index)
@@ -42,14 +43,14 @@ def _by_column_of_levels(fields: Fields) -> tuple[str, str] | None:
 def _by_identifiers(frame: pd.DataFrame) -> tuple[str, str] | None:
     ids = pd.Series(frame["domain"].unique(), dtype="str")
     named = frame["domain"][frame["area"].str.fullmatch(_WHOLE)]
-    whole = ids[ids.str.fullmatch(_WHOLE) | ids.isin(named) | ids.isin(_sums(frame)) | _heads_others(ids)]
+    whole = ids[ids.str.fullmatch(_WHOLE) | ids.isin(named) | ids.isin(_sums(frame)) | _is_larger_area(ids)]
     if whole.empty or len(whole) == len(ids):
         return None
     return f"{listed(whole)} may be the total of other rows", f"domain!={','.join(whole[:5])}"
 
 
-def _heads_others(ids: pd.Series) -> pd.Series:
-    """Codes of larger areas: 01000 among 01001 and 01003, DE1 among DE11 and DE12, or the ONS's E92 and E12."""
+def _is_larger_area(ids: pd.Series) -> pd.Series:
+    """Which codes are of larger areas: 01000 beside 01001, DE1 beside DE11 and DE12, or the ONS's E92 and E12."""
     codes = ids[ids.str.fullmatch("[A-Z]{2}[0-9A-Z]{0,3}")]
     nuts = codes[codes.isin(codes.str[:-1])]
     fips = ids[ids.str.fullmatch("[0-9]{2}-?[0-9]{3}")]
@@ -60,7 +61,7 @@ def _heads_others(ids: pd.Series) -> pd.Series:
 
 
 def _sums(frame: pd.DataFrame) -> list[str]:
-    """Domains that are, most times, the sum of all the others in their group."""
+    """The domains whose estimate, n or level is, in most periods, the sum of all the others in their group."""
     found, together = [], frame.groupby(["month", "group"])
     for role in ("direct", "n", "level"):
         values = frame[role].where(together[role].transform("count") > _FEWEST_PARTS)

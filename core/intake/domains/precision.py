@@ -5,72 +5,74 @@ import re
 import numpy as np
 import pandas as pd
 
-from core.intake.domains.intervals import half_widths, normal_quantile
+from core.intake.domains.intervals import critical_value, half_widths
 from core.intake.formats.raw import listed
 from core.intake.formats.text import as_text
-from core.intake.roles.fields import Fields
-from core.intake.values.numbers import Parsed
+from core.intake.roles.reader import RoleReader
+from core.intake.values.numbers import Numbers
 from core.tables.inputs import PRECISION
 
 _WORDS = {"variance": "variance", "se": "standard error", "moe": "margin of error"}
 
 
-def choose_precision(fields: Fields) -> str | None:
-    if not ({"lower", "upper"} & set(fields.mapping) or ("lower" in fields and "upper" in fields)):
-        fields.drop("lower")
-    present = [role for role in PRECISION if role in fields]
-    role = fields.choose(PRECISION)
-    naming = f"Name one with --column variance=NAME, or se=, cv= or moe=, or lower= and upper={fields.columns_once()}."
+def choose_precision(reader: RoleReader) -> str | None:
+    """The role that variances will be read from, such as `se` or `moe`, or None. The rival roles are dropped."""
+    if not ({"lower", "upper"} & set(reader.mapping) or ("lower" in reader and "upper" in reader)):
+        reader.drop("lower")
+    present = [role for role in PRECISION if role in reader]
+    role = reader.choose(PRECISION)
+    naming = f"Name one with --column variance=NAME, or se=, cv= or moe=, or lower= and upper={reader.columns_hint()}."
     if role is not None:
-        fields.drop("deff")  # the precision has the design in it already
-    if role is None and "n" in fields:
-        effect = f"the design effects in '{fields.column('deff')}'" if "deff" in fields else "a design effect of 1"
-        fields.warn(
+        reader.drop("deff")  # the precision has the design in it already
+    if role is None and "n" in reader:
+        effect = f"the design effects in '{reader.column('deff')}'" if "deff" in reader else "a design effect of 1"
+        reader.warn(
             "there is no column for the precision of the estimates, so they can be fitted only as rates, with "
             f"variances from n and {effect}. Is there one? {naming}"
         )
     elif role is None:
-        fields.problem(f"there is no column for the precision of the estimates. {naming}")
-    elif role not in fields.mapping and (others := [other for other in present if other != role]):
-        fields.warn(f"the precision was taken from '{role}', not {listed(others)}. Choose with --column.")
+        reader.problem(f"there is no column for the precision of the estimates. {naming}")
+    elif role not in reader.mapping and (others := [other for other in present if other != role]):
+        reader.warn(f"the precision was taken from '{role}', not {listed(others)}. Choose with --column.")
     if role == "lower":
-        fields.require("upper")
+        reader.require("upper")
     else:
-        fields.drop("upper")
-    return role if role in fields.parts else None
+        reader.drop("upper")
+    return role if role in reader.parts else None
 
 
-def read_variance(fields: Fields, role: str, given: Parsed, direct: Parsed, group: pd.Series) -> pd.Series:
-    column, values = fields.column(role), given.values
+def read_variance(reader: RoleReader, role: str, given: Numbers, direct: Numbers, group: pd.Series) -> pd.Series:
+    """Sampling variances from the column of `role`: as given, se², (cv·direct)², or (margin or half-width / z)²."""
+    column, values = reader.column(role), given.values
     if role != "lower":
         fault = f"is negative, which a {_WORDS.get(role, 'coefficient of variation')} cannot be"
-        fields.refuse(values < 0, column, fault, "Correct it, or leave it blank if it is unknown")
+        reader.refuse(values < 0, column, fault, "Correct it, or leave it blank if it is unknown")
     if role.startswith("cv"):
-        return (_fraction(fields, role, given) * direct.values) ** 2
+        return (_fraction(reader, role, given) * direct.values) ** 2
     if given.percent.any() != direct.percent.any() and values.notna().any():
-        fields.problem(
-            f"only one of '{fields.column('direct')}' and '{column}' has % signs, so their units may differ. "
+        reader.problem(
+            f"only one of '{reader.column('direct')}' and '{column}' has % signs, so their units may differ. "
             "Write both in the same units, without the signs."
         )
     if role == "moe":
-        values = values / normal_quantile(fields, [column])
-    if role == "lower" and "upper" in fields:
-        upper = fields.numbers("upper")
+        values = values / critical_value(reader, [column])
+    if role == "lower" and "upper" in reader:
+        upper = reader.numbers("upper")
         outside = (values > direct.values) | (upper < direct.values)
-        fields.refuse(outside, column, "opens an interval that misses the estimate", "Check lower= and upper=")
-        halves = half_widths(fields, direct.values, values, upper, group)
-        values = halves / normal_quantile(fields, [column, fields.column("upper")])
+        reader.refuse(outside, column, "opens an interval that misses the estimate", "Check lower= and upper=")
+        halves = half_widths(reader, direct.values, values, upper, group)
+        values = halves / critical_value(reader, [column, reader.column("upper")])
     variance = values if role == "variance" else values**2
-    fields.refuse(np.isinf(variance), column, "is too large to be squared", "Correct it, or use larger units")
+    reader.refuse(np.isinf(variance), column, "is too large to be squared", "Correct it, or use larger units")
     return variance
 
 
 def check_variances(
-    fields: Fields, role: str, table: pd.DataFrame, given: pd.Series, controlled: pd.Series
+    reader: RoleReader, role: str, table: pd.DataFrame, given: pd.Series, controlled: pd.Series
 ) -> pd.Series:
-    """Say which variances were set aside, or why none is left. Returns a note for each row."""
-    column, sampled = fields.column(role), table["direct"].notna()
-    cells = as_text(fields.raw.cells[column])
+    """Warn of the variances that were taken as unknown, or say why none is left. Returns a note for each row."""
+    column, sampled = reader.column(role), table["direct"].notna()
+    cells = as_text(reader.raw.cells[column])
     controlled = controlled & sampled
     vanishing = given.notna() & table["variance"].isna() & sampled & ~(table["n"] <= 1)
     if sampled.any() and table["variance"].isna().all():
@@ -81,32 +83,33 @@ def check_variances(
             )
         else:
             why = f"no row has a usable variance: '{column}' is blank, marked as missing, zero, or from one respondent"
-        fields.problem(f"{why}. So nothing can be fitted. Choose estimates that have sampling errors.")
+        reader.problem(f"{why}. So nothing can be fitted. Choose estimates that have sampling errors.")
     if vanishing.any():
-        fields.warn(
-            f"the variance is zero or next to it in {fields.rows(table.index[vanishing])}. "
+        reader.warn(
+            f"the variance is zero or next to it in {reader.rows(table.index[vanishing])}. "
             "It was taken as unknown, not as exact."
         )
     if controlled.any():
-        fields.warn(
-            f"the estimates in {fields.rows(table.index[controlled])} are controlled to a known total "
+        reader.warn(
+            f"the estimates in {reader.rows(table.index[controlled])} are controlled to a known total "
             f"({cells[controlled].iloc[0]}). Their variance was taken as unknown; consider publishing them as they are."
         )
-    notes = fields.blank().mask(vanishing, "a variance of zero or next to it was taken as unknown")
+    notes = reader.blank().mask(vanishing, "a variance of zero or next to it was taken as unknown")
     return notes.mask(controlled, "controlled to a known total in the source")
 
 
-def _fraction(fields: Fields, role: str, given: Parsed) -> pd.Series:
-    column = fields.column(role)
+def _fraction(reader: RoleReader, role: str, given: Numbers) -> pd.Series:
+    """Coefficients of variation as fractions, whether or not the file has them in percent."""
+    column = reader.column(role)
     if given.percent.any():
         return given.values
     if role == "cv_percent":
         return given.values / 100
     if re.search(r"%|percent|pct", column, re.IGNORECASE):
-        fields.warn(f"column '{column}' was read in percent, as its name says.")
+        reader.warn(f"column '{column}' was read in percent, as its name says.")
         return given.values / 100
     if (typical := given.values.median()) > 1:
-        fields.warn(
+        reader.warn(
             f"column '{column}' was read as a fraction, so its typical standard error is {typical:.3g} times the "
             f"estimate. If it is in percent, give --column cv_percent={column}."
         )

@@ -23,6 +23,7 @@ _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def unpacked_content(source: Path | bytes, name: str, most_bytes: int | None = None) -> bytes:
+    """A file's bytes after any gzip, bzip2, xz or zip packing is undone. A workbook is returned as it is."""
     return _unpacked(file_content(source, name), name, most_bytes)
 
 
@@ -31,6 +32,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def file_content(source: Path | bytes, name: str) -> bytes:
+    """A file's bytes as they are. Raises InputError if it cannot be read or is too large."""
     if isinstance(source, bytes):
         limits.check_bytes(len(source), name)
         return source

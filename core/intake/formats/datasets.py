@@ -19,6 +19,7 @@ _DAY, _SPSS_DAYS_TO_1970 = 86_400, 141_428  # SPSS counts seconds from 14 Octobe
 
 
 def dataset_format(content: bytes, name: str) -> str | None:
+    """The format that the first bytes show, such as "Parquet" or "Stata", or None for any other file."""
     if content.startswith(b"PAR1"):
         return "Parquet"
     if content[12:20] == b"\xc2\xea\x81\x60\xb3\x14\x11\xcf":
@@ -34,7 +35,7 @@ def dataset_format(content: bytes, name: str) -> str | None:
 
 
 def read_dataset(content: bytes, name: str, kind: str, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
-    """The table, and what the reader warned of."""
+    """The table in a file of the format `kind`, and any caution about its encoding."""
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UnicodeWarning)
@@ -86,7 +87,7 @@ def _sas(content: bytes, name: str, kind: str, encoding: str | None) -> pd.DataF
 
 
 def _spss(content: bytes, name: str, encoding: str | None) -> pd.DataFrame:
-    """Values that the file declares missing are blank."""
+    """The table in an SPSS file. Values that the file declares missing are blank."""
     import pyreadstat
 
     about = pyreadstat.read_sav(io.BytesIO(content), metadataonly=True, encoding=encoding)[1]
@@ -110,7 +111,10 @@ def _spss(content: bytes, name: str, encoding: str | None) -> pd.DataFrame:
 
 
 def _with_labels(frame: pd.DataFrame, value_labels: Mapping[str, Mapping[Any, str]]) -> pd.DataFrame:
-    """Labels replace codes where every value has one. The codes get a column of their own, as a mean needs them."""
+    """The table with value labels in place of codes, in each column where every value has one.
+
+    Numeric codes get a column of their own, as a mean needs them.
+    """
     for column, labels in value_labels.items():
         if frame[column].dropna().isin(labels).all():
             if pd.api.types.is_numeric_dtype(frame[column]):
@@ -120,7 +124,7 @@ def _with_labels(frame: pd.DataFrame, value_labels: Mapping[str, Mapping[Any, st
 
 
 def _with_zeros(frame: pd.DataFrame, formats: Mapping[str, str | None]) -> pd.DataFrame:
-    """SAS shows leading zeros under the format Z5., SPSS under N5, and Stata under %05.0f."""
+    """The table with the leading zeros that its formats show: Z5. in SAS, N5 in SPSS, and %05.0f in Stata."""
     for column, shown_as in formats.items():
         found = re.fullmatch(r"(?:Z|N|%0)(\d+)(?:\.0?[fg]?)?", shown_as or "")
         if found and pd.api.types.is_numeric_dtype(frame[column]):
@@ -130,7 +134,7 @@ def _with_zeros(frame: pd.DataFrame, formats: Mapping[str, str | None]) -> pd.Da
 
 
 def _stata(content: bytes, name: str) -> pd.DataFrame:
-    """Through pandas, which knows Stata's monthly dates and keeps single precision apart from double."""
+    """The table in a Stata file, read by pandas, which knows monthly dates and tells single precision from double."""
     import pyreadstat
 
     about = pyreadstat.read_dta(io.BytesIO(content), metadataonly=True)[1]

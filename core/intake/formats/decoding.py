@@ -18,7 +18,7 @@ _SAMPLE = 1 << 16
 
 
 def to_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, list[str]]:
-    """The text, and a caution if its encoding had to be inferred."""
+    """The content as UTF-8, and a caution if its encoding had to be inferred."""
     marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     encoding = marked or encoding or _wide_encoding(content[:_SAMPLE])
     if encoding:
@@ -70,7 +70,10 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _code_page(content: bytes, name: str, line: int) -> str:
-    """A Western code page if its words look like words; a few accents are too little for a statistical detector."""
+    """The encoding of text that is not UTF-8: a Western code page if its words look like words, or else a detector's.
+
+    A few accents are too little for a statistical detector.
+    """
     from charset_normalizer import from_bytes
 
     lines = [text for text in content.splitlines() if not text.isascii()][:2000]
@@ -88,7 +91,7 @@ def _code_page(content: bytes, name: str, line: int) -> str:
 
 
 def _oddities(text: str) -> int:
-    """Characters that Western words do not have where they stand."""
+    """The number of characters that Western words do not have where they stand."""
     count = len(re.findall(r"[À-ÿ](?=[À-ÿ]{2})|\ufffd", text))
     for found in re.finditer(r"[^\x00-\x7f]", text):
         character, before, after = (

@@ -25,6 +25,7 @@ _HEAD_ROWS = 300
 
 
 def read_delimited(content: bytes, name: str, options: ReadOptions) -> Grid:
+    """The cells of a CSV or similar file. Its encoding and separator are detected unless the options give them."""
     content, cautions = to_utf8(content, name, options.encoding)
     content = content.rstrip(b"\x1a").replace(b"\0", b"")  # padding left by old and fixed-width exports
     if b"\r\r\n" in content[:_HEAD_BYTES]:
@@ -78,7 +79,7 @@ def _head_rows(head: str, separator: str) -> list[list[str]]:
 
 
 def _detected(head: str, name: str) -> str:
-    """The mark that cuts most rows into one number of fields. A comma loses a tie, since it may be in the numbers."""
+    """The separator that cuts most rows into one number of fields. A comma loses a tie, since numbers may hold one."""
 
     def agreement(separator: str) -> float:
         widths = [len(row) for row in _head_rows(head, separator) if row]
@@ -108,7 +109,10 @@ def _parsed(text: str, separator: str, name: str, first_row: int) -> list[list[s
 
 
 def _read_fast(content: bytes, separator: str, width: int, name: str) -> tuple[pd.DataFrame, pd.Series]:
-    """Rows of the usual width go through Arrow. The others, such as titles, are parsed singly and put back."""
+    """The cells, and the number of fields in each row.
+
+    Rows of the usual width go through Arrow. The others, such as titles, are parsed singly and put back.
+    """
     from pyarrow import csv as arrow_csv
 
     odd: dict[int, str] = {}
@@ -147,7 +151,7 @@ def _ragged_frame(rows: dict[int, list[str]], name: str) -> pd.DataFrame:
 
 
 def _check_quotes(column: pd.Series, separator: str, width: int, name: str) -> None:
-    """A stray quotation mark swallows the rows after it into one cell."""
+    """Raise InputError if a stray quotation mark has swallowed the rows after it into one cell."""
     if byte_range(column)[0] > ord("\r"):
         return
     for row, text in column[column.str.contains("[\r\n]", na=False)].items():

@@ -1,4 +1,4 @@
-"""The most that is read, well above real use."""
+"""Limits on the size of input files, set well above real use. Each check raises InputError beyond its limit."""
 
 from core.errors import InputError
 
@@ -18,7 +18,7 @@ def check_bytes(size: int, name: str, most: int | None = None) -> None:
     most = most or MOST_BYTES
     if size > most:
         raise InputError(
-            f"{name} holds more than {most >> 20:,} MB, which is the limit. Split it by month, or drop unused columns."
+            f"{name} holds more than {most >> 20:,} MB, which is the limit. Split it by period, or drop unused columns."
         )
 
 
@@ -27,11 +27,12 @@ def check_shape(rows: int, columns: int, name: str, most_cells: int = MOST_CELLS
     for what, (size, most) in sizes.items():
         if size > most:
             raise InputError(
-                f"{name} has {size:,} {what}, and at most {most:,} are read. Split it by month, or drop unused columns."
+                f"{name} has {size:,} {what}, and at most {most:,} are read. Split it by period or drop unused columns."
             )
 
 
 def check_reshaped(rows: int, columns: int, name: str) -> None:
+    """Refuse a reshaping or a join whose result would be too large for a domain table."""
     if rows > MOST_DOMAIN_ROWS or rows * columns > MOST_RESHAPED_CELLS:
         raise InputError(
             f"{name} would have {rows:,} rows of {columns:,} columns, and a domain table may be made of at most "
@@ -40,6 +41,7 @@ def check_reshaped(rows: int, columns: int, name: str) -> None:
 
 
 def check_r_texts(count: int, name: str) -> None:
+    """Refuse an R file with too many cells of text."""
     if count > MOST_R_TEXTS:
         raise InputError(
             f"{name} has more than {MOST_R_TEXTS:,} cells of text, which is the limit for R's files. Turn its text "

@@ -10,7 +10,7 @@ from core.tables.inputs import ALL_ROLES
 
 
 class ReadOptions(BaseModel):
-    """Each field is a command-line option of the same name and a key under [read] in the settings."""
+    """The options for reading a file. Each is a command-line option of the same name and a key under [read]."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -21,7 +21,7 @@ class ReadOptions(BaseModel):
     date_order: Literal["mdy", "dmy"] | None = None
     sheet: str | None = None
     header_row: int | None = Field(default=None, ge=1)
-    moe_level: float = Field(default=0.90, gt=0.5, lt=1)  # the office's, for a file that states none
+    moe_level: float = Field(default=0.90, gt=0.5, lt=1)  # the workspace's setting, for a file that states none
     stated_level: float | None = Field(default=None, gt=0.5, lt=1)  # --moe-level, which outranks the file
     where: tuple[str, ...] = ()  # conditions such as kind=district
     across: Literal["month", "domain", "group", "none"] | None = None  # what runs across the columns
@@ -36,10 +36,11 @@ class ReadOptions(BaseModel):
         return (given,) if isinstance(given, str) else given
 
     def for_another_file(self, columns: Mapping[str, str]) -> "ReadOptions":
-        """Only the conventions of the office carry over to a census or a register."""
+        """The options for a census or register with `columns`: only the decimal mark and date order carry over."""
         return ReadOptions(columns=dict(columns), decimal=self.decimal, date_order=self.date_order)
 
 
 def known_names(options: ReadOptions) -> set[str]:
+    """The `name_key` of every role and of every mapped column, by which a header row is recognised."""
     mapped = [part for name in options.columns.values() for part in (name, *name.split("+"))]
     return {name_key(name) for name in (*ALL_ROLES, *mapped)} - {""}

@@ -16,7 +16,7 @@ def is_r_file(content: bytes) -> bool:
 
 
 def read_r_file(content: bytes, name: str, wanted: str | None, encoding: str | None) -> pd.DataFrame:
-    """`wanted` names one of several tables."""
+    """The data frame in an R file. `wanted` names one, where there are several."""
     from rdata import conversion
 
     limits.check_bytes(len(content), name, limits.MOST_R_BYTES)
@@ -39,7 +39,10 @@ def _dates(unit: str) -> Any:
 
 
 def _parsed(content: bytes, name: str) -> Any:
-    """Each vector's length is checked before it is read, since a small file can describe a vast table."""
+    """The file's R objects, parsed within the limits of size.
+
+    Each vector's length is checked before it is read, since a small file can describe a vast table.
+    """
     from rdata.parser import DEFAULT_ALTREP_MAP
     from rdata.parser._parser import get_altrep_name
     from rdata.parser._xdr import ParserXDR

@@ -13,7 +13,7 @@ class Grid:
     cells: pd.DataFrame
     stored_numbers: pd.DataFrame | None = None  # a workbook's numeric cells, which have no decimal mark to settle
     separator: str = ""
-    fields: pd.Series | None = None  # how many each row of a text file has
+    fields: pd.Series | None = None  # the number of fields in each row of a text file
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     other_sheets: list[str] = field(default_factory=list)
@@ -40,33 +40,37 @@ class RawTable:
     places: Mapping[str, Callable[[int], str]] = field(default_factory=dict)  # by column
 
     def rows_in_file(self, index: pd.Index) -> pd.Index:
+        """The file's row numbers for these rows of `cells`. They differ once a table is reshaped."""
         return index if self.file_rows is None else pd.Index(self.file_rows.loc[index])
 
     def place(self, row: int, column: str) -> str:
+        """Where a cell is in the file, in words for a message."""
         if column in self.places:
             return self.places[column](row)
         return f"{self.name}, row {self.rows_in_file(pd.Index([row]))[0]}, column '{column}'"
 
     def stored(self, column: str) -> pd.Series | None:
+        """A column's values where a workbook or a reshaped table stores them as numbers, NaN elsewhere; or None."""
         return None if self.stored_numbers is None else self.stored_numbers.get(column)
 
     def numbers_held(self, column: str) -> pd.Series | None:
-        """The cells that are numbers in the file, and not text."""
+        """A column's values where the file holds numbers and not text, NaN elsewhere; or None if it holds only text."""
         cells = self.cells[column]
         return cells.astype(float) if pd.api.types.is_numeric_dtype(cells) else self.stored(column)
 
-    def subset(self, kept: pd.Series) -> "RawTable":
-        if kept.all():
+    def subset(self, selected: pd.Series) -> "RawTable":
+        if selected.all():
             return self
-        stored = None if self.stored_numbers is None else self.stored_numbers[kept]
-        return replace(self, cells=self.cells[kept], stored_numbers=stored)
+        stored = None if self.stored_numbers is None else self.stored_numbers[selected]
+        return replace(self, cells=self.cells[selected], stored_numbers=stored)
 
-    def saying(self, *said: str, cautions: bool = False) -> "RawTable":
-        return replace(self, notes=[*self.notes, *said], cautions=[*self.cautions, *(said if cautions else ())])
+    def with_notes(self, *notes: str, cautions: bool = False) -> "RawTable":
+        """A copy with more notes on how it was read. With `cautions`, they are also warnings."""
+        return replace(self, notes=[*self.notes, *notes], cautions=[*self.cautions, *(notes if cautions else ())])
 
 
 def listed(items: Iterable[object], most: int = 5, quote: str = "'") -> str:
-    """'a', 'b' and 3 more."""
+    """The first `most` items, quoted, and a count of the rest, as in 'a', 'b' and 3 more."""
     items = list(items)
     shown = [f"{quote}{shortened(str(item))}{quote}" for item in items[:most]]
     if len(items) > most:
@@ -75,10 +79,12 @@ def listed(items: Iterable[object], most: int = 5, quote: str = "'") -> str:
 
 
 def rows_named(rows: Iterable[int]) -> str:
+    """Row numbers in words, as in "row 2" or "rows 2, 5 and 9"."""
     rows = list(rows)
     return f"{'rows' if len(rows) > 1 else 'row'} {listed(rows, quote='')}"
 
 
 def shortened(text: str, most: int = 60) -> str:
+    """`text` on one line, cut to `most` characters with an ellipsis."""
     text = " ".join(text.split())
     return text if len(text) <= most else f"{text[: most - 1]}…"

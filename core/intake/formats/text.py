@@ -15,7 +15,7 @@ _LARGEST_WHOLE = 2**63
 
 
 def byte_range(column: pd.Series) -> tuple[int, int]:
-    """Bounds on the bytes of a column's text, found far faster than any search of its cells."""
+    """Bounds on the smallest and largest byte of a column's text, found far faster than any search of its cells."""
     array = pa.array(column)
     buffers = (chunk.buffers()[2] for chunk in getattr(array, "chunks", [array]))
     data = [np.frombuffer(buffer, np.uint8) for buffer in buffers if buffer is not None and buffer.size]
@@ -23,6 +23,7 @@ def byte_range(column: pd.Series) -> tuple[int, int]:
 
 
 def trimmed(column: pd.Series) -> pd.Series:
+    """The text without outer spaces or invisible characters, in Unicode's form NFC. Missing values are blank."""
     column = column.fillna("") if column.hasnans else column
     lowest, highest = byte_range(column)
     if highest > 127:
@@ -32,6 +33,7 @@ def trimmed(column: pd.Series) -> pd.Series:
 
 
 def cell_text(value: object) -> str:
+    """One value as text: blank if it is missing, a date as 2024-03-01, and a whole number without a decimal point."""
     if isinstance(value, str):
         return value
     if isinstance(value, bytes):
@@ -46,7 +48,7 @@ def cell_text(value: object) -> str:
 
 
 def as_text(column: pd.Series) -> pd.Series:
-    """A column of any type, with whole numbers written without a decimal point."""
+    """A column of any type as text, with whole numbers written without a decimal point."""
     if isinstance(column.dtype, pd.StringDtype):
         return column.astype("str").fillna("")
     if column.dtype == object:
@@ -57,14 +59,15 @@ def as_text(column: pd.Series) -> pd.Series:
 
 
 def name_key(name: str) -> str:
-    """What is left of a column's name when case, spacing and punctuation between words do not count."""
+    """A key for comparing column names that ignores case, spacing and the punctuation between words."""
     return re.sub(r"[\s_.\-]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def label_key(label: str) -> str:
-    """What is left of a label when case, spacing and a word processor's punctuation do not count."""
+    """A key for comparing labels that ignores case, repeated spaces and a word processor's quotes and dashes."""
     return " ".join(unicodedata.normalize("NFKC", label).casefold().translate(_PLAIN_PUNCTUATION).split())
 
 
 def without_note_marks(header: str) -> str:
+    """A header without references such as [note 3]."""
     return " ".join(re.sub(r"\[note ?\d+\]", " ", header, flags=re.IGNORECASE).split())

@@ -24,6 +24,7 @@ _OF_NOTES = re.compile("note|info|read ?me|meta|cover|about|hinweis", re.IGNOREC
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> Grid:
+    """The cells of the sheet that the options name, or else of the one sheet that holds the table."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -62,7 +63,7 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Grid:
 
 
 def sheet_names(content: bytes) -> list[str]:
-    """Empty if the workbook cannot be opened; reading it says why."""
+    """The names of a workbook's sheets. Empty if it cannot be opened; reading it says why."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:

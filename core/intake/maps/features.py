@@ -37,7 +37,7 @@ logging.getLogger("shapefile").setLevel(logging.ERROR)  # rings that run the wro
 
 @dataclass(frozen=True)
 class Features:
-    """One layer of a file."""
+    """One layer of a map file: a shape and a row of properties for each feature."""
 
     source: str
     layer: str  # blank where the file has only one
@@ -47,6 +47,7 @@ class Features:
 
 
 def read_features(source: Path | bytes, name: str) -> list[Features]:
+    """The layers of a map file, without those that hold only points."""
     if isinstance(source, Path) and source.is_file():
         _check_size(source.stat().st_size, name)
     content = file_content(source, name)
@@ -116,7 +117,7 @@ def _table(records: list[Mapping[str, Any]]) -> pd.DataFrame:
 
 
 def _shape(geometry: Any) -> shapely.Geometry | None:
-    """A feature that is beyond repair counts as missing, and is listed as that."""
+    """A geometry as a shape, or None if it is beyond repair. Its feature then counts as missing."""
     try:
         return shapely.geometry.shape(geometry)
     except _DAMAGE:

@@ -1,4 +1,4 @@
-"""Boundaries made fit for use: mended, laid flat, compared for neighbours, and simplified for drawing."""
+"""Boundaries made fit for use: repaired, projected, compared for neighbours, and simplified for drawing."""
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,8 @@ _MOST_NEIGHBOURS = 60  # boxes that an area's box meets, on average
 _AT_ONCE = 200
 
 
-def mended(shapes: np.ndarray) -> np.ndarray:
-    """Each as a valid multi-part area, or None if no area is left of it."""
+def repaired(shapes: np.ndarray) -> np.ndarray:
+    """Each shape as a valid multipolygon, or None if no area is left of it."""
     shapes = shapely.force_2d(shapes)
     points, owner = shapely.get_coordinates(shapes, return_index=True)
     shapes[np.unique(owner[~np.isfinite(points).all(axis=1)])] = None
@@ -31,20 +31,21 @@ def _gathered(shapes: np.ndarray, owner: Ints, count: int) -> np.ndarray:
     for _ in range(2):  # a collection may hold multi-part areas
         shapes, index = shapely.get_parts(shapes, return_index=True)
         owner = owner[index]
-    kept = np.flatnonzero((shapely.get_type_id(shapes) == _POLYGON) & (shapely.area(shapes) > 0))
-    kept, out = kept[np.argsort(owner[kept], kind="stable")], np.full(count, None, object)
-    return shapely.multipolygons(shapes[kept], indices=owner[kept], out=out) if len(kept) else out
+    usable = np.flatnonzero((shapely.get_type_id(shapes) == _POLYGON) & (shapely.area(shapes) > 0))
+    usable, out = usable[np.argsort(owner[usable], kind="stable")], np.full(count, None, object)
+    return shapely.multipolygons(shapes[usable], indices=owner[usable], out=out) if len(usable) else out
 
 
-def joined(shapes: np.ndarray, area: Ints) -> np.ndarray:
-    """Features of one area, such as its islands, as one shape."""
+def merged(shapes: np.ndarray, area: Ints) -> np.ndarray:
+    """One multipolygon for each area, from all its features, such as its islands. `area` numbers them from 0."""
     return _gathered(shapes, area, int(area.max()) + 1)
 
 
-def laid_flat(shapes: np.ndarray, wanted: Mask, projected: bool) -> tuple[np.ndarray, Floats]:
-    """A projected map stays as it is. Degrees get an equal-area projection that is centred on the `wanted` areas.
+def project(shapes: np.ndarray, wanted: Mask, projected: bool) -> tuple[np.ndarray, Floats]:
+    """The shapes in Lambert's azimuthal equal-area projection, centred on the `wanted` ones, and the lean of each.
 
-    With each shape comes the angle by which its north then leans to the right, in degrees.
+    The lean is the angle by which a shape's north then points to the right, in degrees. A map that is already
+    projected, or is worldwide, stays as it is.
     """
     west, south, east, north = shapely.total_bounds(shapes)
     if projected or west < -181 or east > 361 or south < -90.1 or north > 90.1:
@@ -77,21 +78,21 @@ def _widths(shapes: np.ndarray) -> Floats:
     return np.minimum(widths, np.median(widths))
 
 
-def touching(shapes: np.ndarray, name: str) -> Ints:
-    """Pairs that share a border or a corner, each once."""
-    tree, reach, found, compared = shapely.STRtree(shapes), _SLIVER * _widths(shapes), [], 0
+def adjacent_pairs(shapes: np.ndarray, name: str) -> Ints:
+    """The indices of the shapes that share a border or a corner, (pairs, 2), with each pair once."""
+    tree, distance, found, compared = shapely.STRtree(shapes), _SLIVER * _widths(shapes), [], 0
     for first in range(0, len(shapes), _AT_ONCE):
         rows = slice(first, first + _AT_ONCE)
         compared += tree.query(shapes[rows]).shape[1]
         if compared > _MOST_NEIGHBOURS * max(len(shapes), _AT_ONCE):
             raise InputError(f"The areas of {name} lie on top of each other. Give a map of one level of areas.")
-        found.append(tree.query(shapes[rows], "dwithin", reach[rows]).T + np.array([first, 0]))
+        found.append(tree.query(shapes[rows], "dwithin", distance[rows]).T + np.array([first, 0]))
     pairs = np.unique(np.sort(np.concatenate(found), axis=1), axis=0)
     return pairs[pairs[:, 0] != pairs[:, 1]]
 
 
-def drawings(shapes: np.ndarray) -> pd.DataFrame:
-    """SVG paths on a grid whose y runs down, with the box of each and a point within it."""
+def svg_paths(shapes: np.ndarray) -> pd.DataFrame:
+    """A row for each shape: its simplified SVG path on a grid whose y runs down, its box, and a point within it."""
     west, south, east, north = shapely.total_bounds(shapes)
     step = max(east - west, north - south) / _GRID
     shapes = shapely.transform(shapes, lambda points: (points - [west, north]) * [1, -1] / step)

@@ -23,36 +23,43 @@ _MOST_NEIGHBOURS = 100  # on average; beyond it, the fit would take hours
 
 
 class Placed(NamedTuple):
+    """A map or neighbours that were matched to the domains, with notes on the match."""
+
     geography: Geography
-    said: list[str]  # how it was matched, then what matches on one side only
+    said: list[str]  # notes: how it was matched, then what matches on one side only
 
 
 def place_map(layers: list[Features], table: pd.DataFrame, field: str | None = None) -> Placed:
+    """Match a map's features to the table's domains, and find their outlines and neighbours.
+
+    `field` names the property that identifies them. Without it, the one that matches best is taken.
+    """
     best = best_match(layers, table, field)
     features, keys = best.field.features, best.field.keys
     match, shapes = Match(source=features.source, field=best.field.name, column=best.column), features.shapes.copy()
-    shapes = geometry.mended(shapes)
-    kept = (keys != "").to_numpy() & ~shapely.is_missing(shapes)
-    area, names = pd.factorize(keys[kept], sort=True)
+    shapes = geometry.repaired(shapes)
+    usable = (keys != "").to_numpy() & ~shapely.is_missing(shapes)
+    area, names = pd.factorize(keys[usable], sort=True)
     if not names.isin(best.wanted).any():
         raise InputError(
             f"No domain has an area in {features.source}. Give a map of boundaries, not of lines or points."
         )
-    shapes, lean = geometry.laid_flat(geometry.joined(shapes[kept], area), names.isin(best.wanted), features.projected)
-    labels = best.field.labels[kept].groupby(area).first()
-    drawn = Layer(match, geometry.drawings(shapes).assign(lean=lean, key=names, label=labels).reset_index(drop=True))
-    one, other = geometry.touching(shapes, features.source).T
-    said = [f"The map is {match.in_words()}.", *one_sided(drawn, table)]
+    shapes, lean = geometry.project(geometry.merged(shapes[usable], area), names.isin(best.wanted), features.projected)
+    labels = best.field.labels[usable].groupby(area).first()
+    drawn = Layer(match, geometry.svg_paths(shapes).assign(lean=lean, key=names, label=labels).reset_index(drop=True))
+    one, other = geometry.adjacent_pairs(shapes, features.source).T
+    said = [f"The map is {match.in_words()}.", *unmatched_notes(drawn, table)]
     if len(several := labels[np.bincount(area) > 1]):
         said.append(
             f"{counted(len(several), 'area has', 'areas have')} several features, taken as parts: {listed(several)}."
         )
-    if unused := int((~kept).sum()):
+    if unused := int((~usable).sum()):
         said.append(f"Left out {counted(unused, 'feature')} with no shape, or no value of '{best.field.name}'.")
     return Placed(Geography(drawn, Layer(match, pd.DataFrame({"one": names[one], "other": names[other]}))), said)
 
 
-def one_sided(layer: Layer, table: pd.DataFrame) -> list[str]:
+def unmatched_notes(layer: Layer, table: pd.DataFrame) -> list[str]:
+    """Notes on the domains that have no area on the map, and on the areas that have no domain."""
     spare = layer.table["label"][~layer.table["key"].isin(layer.keys_of(table))]
     return layer.lacking(table) + _without_domain(spare.to_numpy(), layer.match.source)
 
@@ -63,7 +70,10 @@ def _without_domain(labels: np.ndarray, source: str) -> list[str]:
 
 
 def read_pairs(source: Path | bytes, name: str) -> RawTable:
-    """Such a file often has no header. Its first row then passes for one, and `place_pairs` puts it back."""
+    """The raw table in a file of pairs of neighbours.
+
+    Such a file often has no header. Its first row then passes for one, and `place_pairs` puts it back.
+    """
     try:
         return read_table(source, name, ReadOptions())
     except InputError:
@@ -71,7 +81,7 @@ def read_pairs(source: Path | bytes, name: str) -> RawTable:
 
 
 def place_pairs(raw: RawTable, table: pd.DataFrame) -> Placed:
-    """The two columns that best match the domains hold the pairs, in either order."""
+    """Match a list of neighbours to the table's domains. The two columns that match best hold the pairs."""
     name, wanted = raw.name, domain_keys(table)
     if raw.problems:
         raise InputError(raw.problems)
@@ -107,7 +117,7 @@ def _is_matrix(raw: RawTable, wanted: pd.Series) -> bool:
 
 
 def combined(*parts: Placed) -> Placed:
-    """Later parts win, as a list of neighbours does over those of a map."""
+    """One geography from several. Later parts win, as a list of neighbours does over those of a map."""
     geography = Geography()
     for part in parts:
         geography = replace(geography, **part.geography.layers)

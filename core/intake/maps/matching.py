@@ -20,53 +20,61 @@ _MOST_CODES = 12  # properties that are tried in pairs, as a state's code and a 
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
-    """A property, or two that are joined."""
+class KeyField:
+    """A property of a map's features, or two joined together, that may identify the domains."""
 
     features: Features
     parts: tuple[str, ...]
 
     @property
     def name(self) -> str:
+        """Its name as --map-key takes it, such as `counties:STATE+COUNTY`."""
         return ":".join(filter(None, (self.features.layer, "+".join(self.parts))))
 
     @cached_property
     def labels(self) -> pd.Series:
+        """Its value for each feature, as the file has it."""
         first, *rest = (self.features.properties[part] for part in self.parts)
         return first.str.cat(rest) if rest else first
 
     @cached_property
     def keys(self) -> pd.Series:
+        """Its value for each feature, normalised for matching."""
         return self.labels.map({label: area_key(label) for label in self.labels.unique()}).astype("str")
 
     @property
     def numbers_the_rows(self) -> bool:
+        """Whether it only counts the features, from 0 or 1, and so could match numbered domains by accident."""
         return any(self.keys.tolist() == [str(first + row) for row in range(len(self.keys))] for first in (0, 1))
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
-    field: Field
+class KeyMatch:
+    """One way to match a map to a table: a field of the map against a column of the table."""
+
+    field: KeyField
     column: PlaceColumn
     wanted: pd.Series  # each domain's key
 
     @cached_property
     def found(self) -> pd.Series:
-        """For each domain that is matched, the first of its features."""
+        """For each domain that is matched, the index of the first of its features."""
         keys = self.field.keys[self.field.keys != ""].drop_duplicates()
         return self.wanted.map(pd.Series(keys.index, keys.to_numpy())).dropna()
 
     @cached_property
     def score(self) -> float:
-        """A name that several features bear counts for less than a code that only one has."""
+        """The number of domains matched. A name that several features bear counts a little less than a code."""
         return float((1 / self.wanted.map(self.field.keys.value_counts())[self.found.index] ** 0.01).sum())
 
     @property
     def is_enough(self) -> bool:
+        """Whether it matches at least half of the domains, or half of the features."""
         matched = self.wanted[self.found.index].nunique()
         return len(self.found) >= _ENOUGH * len(self.wanted) or matched >= max(_ENOUGH * len(self.field.keys), 2)
 
-    def contradicts(self, other: "Candidate") -> bool:
+    def contradicts(self, other: "KeyMatch") -> bool:
+        """Whether the two use different layers, share no domain, or differ on over a tenth of those they share."""
         if self.field.features is not other.field.features:
             return True
         both = self.found.index.intersection(other.found.index)
@@ -76,26 +84,27 @@ class Candidate:
 
 
 def possible_fields(layers: Sequence[Features]) -> list[str]:
+    """The names of all the layers' properties, as --map-key takes them."""
     return [field.name for field in _single(layers)]
 
 
-def _single(layers: Sequence[Features]) -> Iterator[Field]:
-    return (Field(features, (name,)) for features in layers for name in features.properties)
+def _single(layers: Sequence[Features]) -> Iterator[KeyField]:
+    return (KeyField(features, (name,)) for features in layers for name in features.properties)
 
 
-def _paired(layers: Sequence[Features]) -> Iterator[Field]:
+def _paired(layers: Sequence[Features]) -> Iterator[KeyField]:
     for features in layers:
         codes = [name for name, values in features.properties.items() if values.str.fullmatch(r"\d+").mean() > _RIVAL]
-        yield from (Field(features, pair) for pair in permutations(map(str, codes[:_MOST_CODES]), 2))
+        yield from (KeyField(features, pair) for pair in permutations(map(str, codes[:_MOST_CODES]), 2))
 
 
-def _named(layers: Sequence[Features], name: str) -> list[Field]:
+def _named(layers: Sequence[Features], name: str) -> list[KeyField]:
     found = []
     for features in layers:
         own = name.casefold().removeprefix(f"{features.layer}:".casefold())
         known = {str(field).casefold(): str(field) for field in features.properties}
         parts = [own] if own in known else [part.strip() for part in own.split("+")]
-        found += [Field(features, tuple(known[part] for part in parts))] if set(parts) <= set(known) else []
+        found += [KeyField(features, tuple(known[part] for part in parts))] if set(parts) <= set(known) else []
     if not found:
         choices = listed(possible_fields(layers), 20) or "none"
         raise InputError(f"{layers[0].source} has no property '{name}'. Its properties: {choices}.")
@@ -103,17 +112,17 @@ def _named(layers: Sequence[Features], name: str) -> list[Field]:
 
 
 def domain_keys(table: pd.DataFrame) -> dict[PlaceColumn, pd.Series]:
-    """Of each domain, in the latest period that has it."""
+    """For each column that can name a place, every domain's key, from the latest period that has the domain."""
     latest = ~table.sort_values("month")["domain"].duplicated(keep="last")
     return {column: area_keys(table, column)[latest.index[latest]] for column in get_args(PlaceColumn)}
 
 
-def best_match(layers: Sequence[Features], table: pd.DataFrame, name: str | None) -> Candidate:
-    """The property that `name` gives, or else the one that matches. Where that is in doubt, it asks."""
+def best_match(layers: Sequence[Features], table: pd.DataFrame, name: str | None) -> KeyMatch:
+    """The match by the property `name`, or else by the one that matches best. Raises InputError if that is in doubt."""
     wanted, source = domain_keys(table), layers[0].source
 
-    def ranked(fields: Iterator[Field] | list[Field]) -> list[Candidate]:
-        candidates = [Candidate(field, column, keys) for field in fields for column, keys in wanted.items()]
+    def ranked(fields: Iterator[KeyField] | list[KeyField]) -> list[KeyMatch]:
+        candidates = [KeyMatch(field, column, keys) for field in fields for column, keys in wanted.items()]
         return sorted((one for one in candidates if len(one.found)), key=lambda one: -one.score)
 
     if name:

@@ -21,6 +21,7 @@ from core.intake.reading.streaming import read_streamed
 
 
 def read_table(source: Path | bytes, name: str, options: ReadOptions) -> RawTable:
+    """The raw table in a file, or in its bytes, of any supported format. `name` is what messages call it."""
     if isinstance(source, Path) and (streamed := read_streamed(source, name, options)):
         return streamed
     content = unpacked_content(source, name)
@@ -40,17 +41,18 @@ def read_table(source: Path | bytes, name: str, options: ReadOptions) -> RawTabl
 
 
 def sheets_of(content: bytes, name: str) -> list[str]:
+    """The names of a file's sheets. Empty if it is not a workbook."""
     content = unpacked_content(content, name)
     return sheet_names(content) if is_workbook(content) else []
 
 
 def read_register(source: Path | bytes, name: str, options: ReadOptions) -> RawTable:
-    """A file to join to the table that is read with `options`."""
+    """The raw table in a file that will be joined to another. `options` are those of that other table."""
     return read_table(source, name, options.for_another_file(options.columns | options.join_columns))
 
 
 def raw_from_frame(frame: pd.DataFrame, name: str) -> RawTable:
-    """Rows are numbered from 1, and a named index counts as a column."""
+    """A data frame as a raw table. Rows are numbered from 1, and a named index counts as a column."""
     limits.check_shape(len(frame), len(frame.columns), name)
     if levels := [level for level in frame.index.names if level is not None and level not in frame.columns]:
         frame = frame.reset_index(levels)
@@ -66,7 +68,7 @@ def raw_from_frame(frame: pd.DataFrame, name: str) -> RawTable:
 
 
 def _plain(column: pd.Series) -> pd.Series:
-    """Numbers stay numbers, and all else becomes text."""
+    """The column as numbers if it is numeric, and otherwise as text."""
     if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype == object:
         column = column.astype(object).infer_objects()
     if pd.api.types.is_integer_dtype(column):

@@ -11,14 +11,14 @@ from core.errors import InputError
 from core.intake.formats.options import ReadOptions, known_names
 from core.intake.formats.raw import Grid, RawTable, rows_named, shortened
 from core.intake.formats.text import name_key, without_note_marks
-from core.intake.rows.margins import footnotes, label_rows, numeric_cells, repeated_headers, totals_row
+from core.intake.rows.non_data import footnotes, label_rows, numeric_cells, repeated_headers, totals_row
 
 _HEAD_ROWS = 200
 _MOST_ROWS_ABOVE = 3
 
 
 def distinct_names(headers: list[str]) -> list[str]:
-    """Columns that share a name are numbered `name #1`, `name #2`; one without a name is `column 3`."""
+    """A distinct name for each column: `name #1` and `name #2` for a repeated header, `column 3` for a blank one."""
     counts, seen = Counter(headers), Counter[str]()
     names: list[str] = []
     for place, header in enumerate(headers, start=1):
@@ -30,6 +30,7 @@ def distinct_names(headers: list[str]) -> list[str]:
 
 
 def table_in(grid: Grid, name: str, options: ReadOptions) -> RawTable:
+    """The table in a grid: its header, and its rows without titles, repeated headers, footnotes or a last total."""
     filled = pd.Series(sum((cells != "").to_numpy(np.int32) for _, cells in grid.cells.items()), grid.cells.index)
     rows = filled.index[filled > 0]
     head = grid.cells.loc[rows[:_HEAD_ROWS]]
@@ -58,13 +59,13 @@ def table_in(grid: Grid, name: str, options: ReadOptions) -> RawTable:
     spanned = block.mask(block == "").ffill(axis=1).fillna("")
     headers = [spelt[0] for spelt in spellings]
     names = {i: column for i, column in enumerate(distinct_names(headers)) if headers[i] or (body[i] != "").any()}
-    problems, said = _ragged_rows(grid, top, body, headers, name)
+    problems, ragged = _ragged_rows(grid, top, body, headers, name)
     stored = grid.stored_numbers
     table = RawTable(
         name,
         body[list(names)].rename(columns=names),
-        notes=notes + cautions + said,
-        cautions=cautions + said,
+        notes=notes + cautions + ragged,
+        cautions=cautions + ragged,
         problems=problems,
         spellings={column: spellings[i] for i, column in names.items()},
         stored_numbers=None if stored is None else stored.loc[rows, list(names)].rename(columns=names),
@@ -76,7 +77,7 @@ def table_in(grid: Grid, name: str, options: ReadOptions) -> RawTable:
 
 
 def _with_keys_apart(raw: RawTable) -> RawTable:
-    """Eurostat's bulk files hold all of a row's labels in one column, named like `unit,sex,geo\\TIME_PERIOD`."""
+    """The table with a column for each label, where Eurostat's bulk files join them as `unit,sex,geo\\TIME_PERIOD`."""
     first = raw.cells.columns[0]
     if not (found := re.fullmatch(r"(\w+(?:,\w+)*)\\\w+", first)):
         return raw
@@ -93,7 +94,7 @@ def _take(cells: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:
 
 
 def _header_row(head: pd.DataFrame, name: str, options: ReadOptions) -> int:
-    """The row with the most names that we know, or else the fullest row of words above the first row of numbers."""
+    """The header's row: that with the most known names, or else the fullest row of words above the first numbers."""
     if head.empty:
         raise InputError(f"{name} is empty. Give a table with a header row and a row for each domain.")
     if options.header_row:

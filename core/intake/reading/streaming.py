@@ -18,14 +18,17 @@ from core.intake.formats.raw import Grid, RawTable
 from core.intake.formats.text import trimmed
 from core.intake.proposal import likely_replicates
 from core.intake.reading.layout import table_in
-from core.intake.values.numbers import evident_mark, two_way_values
+from core.intake.values.numbers import ambiguous_numbers, detected_mark
 
 LARGE_BYTES = 8 << 20
 _HEAD_BYTES = 1 << 20
 
 
 def read_streamed(path: Path, name: str, options: ReadOptions) -> RawTable | None:
-    """None unless the file is large, and plain all through. The usual reader then takes it, and says what is wrong."""
+    """The raw table in a large text file with replicate weights, or None for any other file or at any irregularity.
+
+    The usual reader then takes the file, and says what is wrong.
+    """
     try:
         if not path.is_file() or path.stat().st_size < LARGE_BYTES or options.encoding or options.decimal == ",":
             return None
@@ -37,8 +40,8 @@ def read_streamed(path: Path, name: str, options: ReadOptions) -> RawTable | Non
     except (OSError, EOFError, UnicodeDecodeError, InputError, zlib.error):
         return None
     weights = likely_replicates(start)
-    mark = evident_mark(start, weights)
-    in_doubt = mark == "," or (mark is None and any(len(two_way_values(start, column)) for column in weights))
+    mark = detected_mark(start, weights)
+    in_doubt = mark == "," or (mark is None and any(len(ambiguous_numbers(start, column)) for column in weights))
     if not weights or in_doubt or start.cautions or len(start.cells.columns) != grid.cells.shape[1] or b"\0" in head:
         return None
     try:
@@ -89,6 +92,6 @@ def _whole(path: Path, start: RawTable, head: Grid, weights: list[str], options:
     header = options.model_copy(update={"header_row": int(titles.index[(titles != "").any(axis=1)][-1])})
     table = table_in(Grid(pd.concat([titles, body]), separator=start.separator, notes=head.notes), start.name, header)
     found = pd.DataFrame(dict(zip(weights, numbers[:, :count], strict=True)), index, copy=False)
-    kept = table.cells.index
-    found = found.loc[kept[0] : kept[-1]] if kept[-1] - kept[0] + 1 == len(kept) else found.loc[kept]
-    return replace(table, cells=pd.concat([table.cells, found.set_axis(kept)], axis=1), spellings=start.spellings)
+    rows = table.cells.index
+    found = found.loc[rows[0] : rows[-1]] if rows[-1] - rows[0] + 1 == len(rows) else found.loc[rows]
+    return replace(table, cells=pd.concat([table.cells, found.set_axis(rows)], axis=1), spellings=start.spellings)

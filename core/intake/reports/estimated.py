@@ -11,17 +11,20 @@ from core.intake.values.identifiers import unmatched_ids
 from core.survey import SurveyDesign, direct_estimates
 from core.tables.inputs import NUMBER_COLUMNS, TEXT_COLUMNS
 
-_MOST_TIMES = 10  # that a believable forecast exceeds the typical estimate
+_MOST_TIMES = 10  # that a plausible forecast exceeds the typical estimate
 
 
 def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataFrame | None = None) -> DomainTable:
-    """Rows are numbered as they will be once the table is written with a header."""
+    """The direct estimates of checked reports as a domain table, with warnings about its levels and history.
+
+    Rows are numbered as they will be once the table is written with a header.
+    """
     table = direct_estimates(reports.frame, design, census)
     warnings, inside = list(reports.warnings), reports.frame.loc[reports.frame["domain"] != "", ["month", "domain"]]
     if census is not None:
         warnings += _census_warnings(reports, design, table, census)
     if added := len(table) - len(inside.drop_duplicates()):
-        warnings.append(f"{reports.source}: {added:,} rows were added for domains that have no reports in a month.")
+        warnings.append(f"{reports.source}: {added:,} rows were added for domains that have no reports in a period.")
     if design.smooth_variance:
         warnings.append(
             f"{reports.source}: the variance of a smoothed estimate takes its weights as fixed, and is often far too "
@@ -46,7 +49,7 @@ def _census_warnings(
     source = reports.source
     said = unmatched_ids(reports.frame["domain"][reports.frame["domain"] != ""], census["domain"], source, "the census")
     if table["history"].isna().all() and not (table["level_source"] == "census").any():
-        periods = listed(sorted(table["month"].unique())) if (table["month"] != "").any() else "reports without a month"
+        periods = listed(sorted(table["month"].unique())) if (table["month"] != "").any() else "undated reports"
         raise InputError(
             [
                 f"{source}: the census has neither history nor levels for {periods}. Give one with the same domains in "

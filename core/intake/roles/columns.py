@@ -20,14 +20,16 @@ _SLICE = re.compile(r"(.+)\[(-?\d+)?:(-?\d+)?\]")
 
 @dataclass(frozen=True)
 class Part:
+    """A column, or a slice of its characters, that supplies a role or one part of a joined label."""
+
     column: str
     characters: slice | None = None
 
 
 def columns_named(raw: RawTable, name: str, *, by_labels: bool = True) -> list[str]:
-    """The closest kind of match that there is, so `n` is not confused with `N` where a file has both.
+    """The columns that `name` matches: exactly, or else but for case, or else but for spacing and punctuation too.
 
-    `by_labels` lets the other rows of the header name a column too.
+    So `n` is not confused with `N` where a file has both. `by_labels` lets the header's other rows name a column too.
     """
     name = " ".join(name.split())
     for most, key in product([1, None] if by_labels else [1], (str, str.casefold, name_key)):
@@ -43,6 +45,7 @@ def columns_named(raw: RawTable, name: str, *, by_labels: bool = True) -> list[s
 
 
 def one_column(raw: RawTable, name: str, purpose: str) -> str:
+    """The one column that `name` matches. Raises InputError, which mentions `purpose`, for none or several."""
     found = columns_named(raw, name)
     if len(found) > 1:
         raise InputError(
@@ -59,7 +62,7 @@ def one_column(raw: RawTable, name: str, purpose: str) -> str:
 
 
 def parts_of(raw: RawTable, role: str, name: str) -> list[Part]:
-    """A label may be put together as `state+industry`, and from some characters of a column, as `code[:2]`."""
+    """The columns that `name` gives a role. A label may be joined, as `state+industry`, or sliced, as `code[:2]`."""
     if role not in JOINED_ROLES or columns_named(raw, name):
         return [Part(one_column(raw, name, role))]
     parts = []
@@ -71,6 +74,7 @@ def parts_of(raw: RawTable, role: str, name: str) -> list[Part]:
 
 
 def label_of(raw: RawTable, part: Part) -> pd.Series:
+    """The text of a part in each row, without the quotes by which a spreadsheet keeps leading zeros."""
     text = as_text(raw.cells[part.column])
     if text.str.startswith(("'", '="')).any():  # how spreadsheets are told to keep leading zeros
         text = text.str.replace(r"""^="(.*)"$|^'([0-9=+\-@][^']*)$""", r"\1\2", regex=True)
@@ -104,7 +108,7 @@ def assign_roles(
 
 
 def numbered_columns(raw: RawTable, name: str) -> list[str]:
-    """The family of `brr_1`, `brr_` or `brr_*`, in the order of their numbers."""
+    """The columns of the numbered family that `brr_1`, `brr_` or `brr_*` names, in the order of their numbers."""
     pattern = re.compile(re.escape(re.sub(r"(\d+|\*)$", "", name_key(name))) + r"(0*[1-9]\d*)")
     numbers = {column: pattern.fullmatch(name_key(column)) for column in raw.cells.columns}
     return [column for _, column in sorted((int(found[1]), column) for column, found in numbers.items() if found)]

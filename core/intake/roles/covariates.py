@@ -8,31 +8,35 @@ from core.errors import InputError
 from core.intake.formats.raw import listed
 from core.intake.formats.text import as_text, name_key
 from core.intake.roles.columns import Part, label_of, one_column
-from core.intake.roles.fields import Fields
-from core.intake.values.numbers import parse_numbers, two_way_values
+from core.intake.roles.reader import RoleReader
+from core.intake.values.numbers import ambiguous_numbers, parse_numbers
 from core.tables.inputs import DOMAIN_TABLE, NUMBER_COLUMNS, TEXT_COLUMNS, as_covariate
 
 _RESERVED = (*DOMAIN_TABLE, "deff", "level_month")
 _ONLY_SHOWN = ("area", "note")
 
 
-class Covariates:
-    def __init__(self, fields: Fields, numeric: Sequence[str], categorical: Sequence[str]) -> None:
-        self.fields, self.numeric = fields, numeric
+class CovariateReader:
+    """Reads the `numeric` and `categorical` covariates, and the table's other columns of numbers."""
+
+    def __init__(self, reader: RoleReader, numeric: Sequence[str], categorical: Sequence[str]) -> None:
+        self.reader, self.numeric = reader, numeric
         self.sources: dict[str, Part | str] = {}  # for each, its column in the file or else its role
         if both := [name for name in numeric if name in categorical]:
-            fields.problem(f"{listed(both)} cannot be both a number and a factor. Choose one.")
+            reader.problem(f"{listed(both)} cannot be both a number and a factor. Choose one.")
         for name in (*numeric, *categorical):
             try:
                 self.sources[name] = self._source(name)
             except InputError as error:
-                fields.problems += error.problems
+                reader.problems += error.problems
 
     @property
     def numeric_columns(self) -> list[str]:
+        """The file's columns for the numeric covariates, apart from those that are read by a role."""
         return [source.column for name in self.numeric if isinstance(source := self.sources.get(name), Part)]
 
     def added_to(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """`frame` with the covariates that were asked for, and then the file's other columns of numbers."""
         asked = {
             _stored_name(name) if isinstance(source, Part) else name: self._values(frame, source, name in self.numeric)
             for name, source in self.sources.items()
@@ -42,46 +46,46 @@ class Covariates:
         return pd.concat([frame, self._other_numbers(frame)], axis=1)
 
     def _source(self, name: str) -> Part | str:
-        fields, role = self.fields, name.lower()
+        reader, role = self.reader, name.lower()
         if name in self.numeric and role in TEXT_COLUMNS:
-            if role in _ONLY_SHOWN and role not in fields.mapping:
-                fields.drop(role)  # an area in square kilometres is no label
+            if role in _ONLY_SHOWN and role not in reader.mapping:
+                reader.drop(role)  # an area in square kilometres is no label
         elif (
             role in (*TEXT_COLUMNS, *NUMBER_COLUMNS)
-            and (role in fields or (role == "variance" and name not in fields.raw.cells))
-            and (name not in fields.raw.cells or fields.column(role) == name)
+            and (role in reader or (role == "variance" and name not in reader.raw.cells))
+            and (name not in reader.raw.cells or reader.column(role) == name)
         ):
             return role
-        return Part(one_column(fields.raw, name, "a covariate"))
+        return Part(one_column(reader.raw, name, "a covariate"))
 
     def _values(self, frame: pd.DataFrame, source: Part | str, numeric: bool) -> pd.Series:
         if isinstance(source, str):
             return frame[source] if numeric else as_text(frame[source])
         if numeric:
-            return self.fields.parsed(source.column).values
-        text = label_of(self.fields.raw, source)
+            return self.reader.parsed(source.column).values
+        text = label_of(self.reader.raw, source)
         # Letters such as N and S are more likely categories than marks of a missing value.
-        return self.fields.category(text.mask(text.isin([".", "NA", "NaN", "#N/A", "(X)"]), ""), source.column)
+        return self.reader.category(text.mask(text.isin([".", "NA", "NaN", "#N/A", "(X)"]), ""), source.column)
 
     def _other_numbers(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """One that is in any doubt is left out."""
-        fields, raw = self.fields, self.fields.raw
-        used = {*self.numeric_columns, *(part.column for parts in fields.parts.values() for part in parts)}
+        """The unused columns of numbers, which a later refit may want. One that is in any doubt is left out."""
+        reader, raw = self.reader, self.reader.raw
+        used = {*self.numeric_columns, *(part.column for parts in reader.parts.values() for part in parts)}
         taken = {name_key(name) for name in frame.columns if name not in _RESERVED}
-        kept = {}
+        numbers = {}
         for name in raw.cells.columns:
             if name in used or _stored_name(name) in frame or name_key(name) in taken:
                 continue
-            if (name in _RESERVED or name_key(name) in ("row", *TEXT_COLUMNS)) and fields.mapping.get(name) != "":
+            if (name in _RESERVED or name_key(name) in ("row", *TEXT_COLUMNS)) and reader.mapping.get(name) != "":
                 continue
-            parsed = parse_numbers(raw, name, fields.mark)
+            parsed = parse_numbers(raw, name, reader.mark)
             partly_percent = 0 < parsed.percent.sum() < parsed.values.count()
             if parsed.unreadable.any() or parsed.values.isna().all() or partly_percent:
                 continue
             is_code = not pd.api.types.is_numeric_dtype(raw.cells[name]) and raw.cells[name].str.match("0[0-9]").any()
-            if not is_code and (fields.mark_known or two_way_values(raw, name).empty):
-                kept[_stored_name(name)] = parsed.values
-        return pd.DataFrame(kept, raw.cells.index)
+            if not is_code and (reader.mark_known or ambiguous_numbers(raw, name).empty):
+                numbers[_stored_name(name)] = parsed.values
+        return pd.DataFrame(numbers, raw.cells.index)
 
 
 def _stored_name(name: str) -> str:

@@ -10,7 +10,7 @@ from core.formatting import counted
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed
 from core.intake.roles.columns import label_of, parts_of
-from core.intake.values.identifiers import loosely
+from core.intake.values.identifiers import loose_keys
 from core.intake.values.period_labels import period_label
 
 _MOST_DATED = 2000  # distinct values that are also tried as periods
@@ -18,6 +18,8 @@ _MOST_DATED = 2000  # distinct values that are also tried as periods
 
 @dataclass(frozen=True)
 class Condition:
+    """One --where condition: the rows whose `column` has one of the comma-separated `values` are kept, or left out."""
+
     column: str
     keeps: bool
     values: str
@@ -27,7 +29,7 @@ class Condition:
 
 
 def conditions(texts: Iterable[str]) -> list[Condition]:
-    """Two on one column count as one with the values of both."""
+    """The conditions in --where texts. Two of one kind on one column count as one with the values of both."""
     found: dict[tuple[str, bool], list[str]] = {}
     for text in texts:
         column, equals, values = text.partition("=")
@@ -38,20 +40,26 @@ def conditions(texts: Iterable[str]) -> list[Condition]:
 
 
 def kept_rows(raw: RawTable, options: ReadOptions, where: Iterable[str], *, lenient: bool = False) -> pd.Series:
-    """If `lenient`, a condition on a column or a value that this table lacks is taken to be about another."""
-    kept = pd.Series(True, raw.cells.index)
+    """Which rows meet all the conditions in `where`.
+
+    If `lenient`, a condition on a column or a value that this table lacks is taken to be about another, and ignored.
+    """
+    use = pd.Series(True, raw.cells.index)
     for condition in conditions(where):
         try:
-            kept &= _meeting(raw, condition, _labels(raw, condition, options))[0]
+            use &= _matching_rows(raw, condition, _labels(raw, condition, options))[0]
         except InputError:
             if not lenient:
                 raise
-    return kept
+    return use
 
 
 def filtered(raw: RawTable, options: ReadOptions, *, last: bool = True) -> tuple[RawTable, ReadOptions]:
-    """Also the options with the conditions that are left: unless this is the `last` chance, a column may yet come."""
-    kept, waiting, met = pd.Series(True, raw.cells.index), [], list[Condition]()
+    """The rows that meet `options.where`, and the options with only the conditions that could not yet be applied.
+
+    Unless this is the `last` chance, a condition on a missing column waits, since reshaping may yet make that column.
+    """
+    use, waiting, met = pd.Series(True, raw.cells.index), [], list[Condition]()
     for condition in conditions(options.where):
         try:
             labels = _labels(raw, condition, options)
@@ -60,19 +68,19 @@ def filtered(raw: RawTable, options: ReadOptions, *, last: bool = True) -> tuple
                 raise
             waiting.append(str(condition))
             continue
-        meeting, unknown = _meeting(raw, condition, labels)
-        kept, met = kept & meeting, [*met, condition]
+        matching, unknown = _matching_rows(raw, condition, labels)
+        use, met = use & matching, [*met, condition]
         if unknown:
-            raw = raw.saying(f"No row has {listed(unknown)} in '{condition.column}'. Check --where.", cautions=True)
-    if not kept.any():
+            raw = raw.with_notes(f"No row has {listed(unknown)} in '{condition.column}'. Check --where.", cautions=True)
+    if not use.any():
         raise InputError(f"{raw.name}: no row meets all of {listed(met, 10)}. Leave out one --where.")
     if met:
-        raw = raw.subset(kept).saying(f"Kept {kept.sum():,} of {counted(len(kept), 'row')}, where {listed(met, 10)}.")
+        raw = raw.subset(use).with_notes(f"Kept {use.sum():,} of {counted(len(use), 'row')}, where {listed(met, 10)}.")
     return raw, options.model_copy(update={"where": tuple(waiting)})
 
 
 def _labels(raw: RawTable, condition: Condition, options: ReadOptions) -> pd.Series:
-    """Of a column, or else of the role of that name."""
+    """The text that a condition tests: that of the column it names, or else of the role of that name."""
     try:
         parts = parts_of(raw, "--where", condition.column)
     except InputError:
@@ -83,13 +91,13 @@ def _labels(raw: RawTable, condition: Condition, options: ReadOptions) -> pd.Ser
     return first.str.cat(others, sep="-") if others else first
 
 
-def _meeting(raw: RawTable, condition: Condition, labels: pd.Series) -> tuple[pd.Series, list[str]]:
-    """The rows, and the values that no row has. A value may have commas in it."""
+def _matching_rows(raw: RawTable, condition: Condition, labels: pd.Series) -> tuple[pd.Series, list[str]]:
+    """Which rows meet the condition, and those of its values that no row has. A value may have commas in it."""
     present = pd.Series(labels.unique(), dtype="str")
-    loose = loosely(present)
+    loose = loose_keys(present)
 
     def spellings(value: str) -> list[str]:
-        alike = present[loose == loosely(pd.Series([value], dtype="str"))[0]].tolist()
+        alike = present[loose == loose_keys(pd.Series([value], dtype="str"))[0]].tolist()
         if value in alike:  # 1.1 and 1.01 are two codes, if the file has both
             return [text for text in alike if text.count("0") == value.count("0")]
         period = period_label(value) if not alike and len(present) <= _MOST_DATED else None

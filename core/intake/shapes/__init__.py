@@ -4,13 +4,16 @@ from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable
 from core.intake.rows.filtering import filtered
 from core.intake.shapes.across import role_across, unpivoted
-from core.intake.shapes.roles import with_evident_roles
+from core.intake.shapes.roles import with_detected_roles
 from core.intake.shapes.sheets import error_sheets, with_sheet
 from core.intake.shapes.statistic_rows import pivoted, statistics_column
 
 
 def reshaped(raw: RawTable, options: ReadOptions) -> tuple[RawTable, ReadOptions]:
-    """Also the options with all that was detected filled in. Rows are filtered as early as can be, to save memory."""
+    """The table with one row for each period and domain, and the options with all that was detected filled in.
+
+    Rows are filtered as early as can be, to save memory.
+    """
     given, before = options, set(raw.cells)
     raw, options = filtered(raw, options, last=False)
     if across := role_across(raw, options):
@@ -21,7 +24,7 @@ def reshaped(raw: RawTable, options: ReadOptions) -> tuple[RawTable, ReadOptions
     if statistics := statistics_column(raw, options):
         raw, options = pivoted(raw, statistics, options)
     raw, options = filtered(raw, options)
-    raw, options = with_evident_roles(raw, options, [name for name in raw.cells if name not in before])
+    raw, options = with_detected_roles(raw, options, [name for name in raw.cells if name not in before])
     return raw, options.model_copy(
         update={"where": given.where, "across": across or given.across, "error_sheet": sheets}
     )

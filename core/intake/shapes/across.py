@@ -1,4 +1,4 @@
-"""Periods, domains or groups across the columns."""
+"""Wide tables, whose periods, domains or groups run across the columns, brought to long form."""
 
 import re
 from collections import Counter
@@ -15,7 +15,7 @@ from core.intake.formats.raw import RawTable, listed, rows_named
 from core.intake.formats.text import as_text, name_key, without_note_marks
 from core.intake.roles.columns import columns_named
 from core.intake.shapes.roles import roles_found
-from core.intake.values.numbers import holds_numbers, is_mark, looks_numeric
+from core.intake.values.numbers import holds_numbers, is_missing, looks_numeric
 from core.intake.values.period_labels import period_label
 from core.tables.inputs import PRECISION
 
@@ -26,7 +26,10 @@ _MOST_WORDS = 7  # in a period
 
 
 def role_across(raw: RawTable, options: ReadOptions) -> str | None:
-    """Periods are detected, in a table that has no column of estimates as it stands."""
+    """The role whose values run across the columns, or None.
+
+    Unless --across gives it, only periods are detected, in a table that has no column of estimates as it stands.
+    """
     if options.across:
         return None if options.across == "none" else options.across
     found = roles_found(raw, options)
@@ -40,6 +43,7 @@ def role_across(raw: RawTable, options: ReadOptions) -> str | None:
 
 
 def unpivoted(raw: RawTable, role: str, options: ReadOptions) -> RawTable:
+    """The wide table in long form: a row for each row and label of `role`, and a column for each statistic."""
     headers = _by_period(raw, options) if role == "month" else _by_label(raw, options)
     if not headers:
         raise InputError(f"{raw.name}: no {role}s were found across the columns. Check --across and --header-row.")
@@ -84,23 +88,23 @@ def unpivoted(raw: RawTable, role: str, options: ReadOptions) -> RawTable:
         places={statistic: partial(place, columns) for statistic, columns in sources.items()},
     )
     what = "periods" if role == "month" else f"{role}s"
-    return table.saying(f"Read the {what} {listed(labels, 3)} from across the columns.", cautions=True)
+    return table.with_notes(f"Read the {what} {listed(labels, 3)} from across the columns.", cautions=True)
 
 
 def _without_headings(raw: RawTable, headers: Headers, fixed: list[str], *, blank_rows_stay: bool) -> RawTable:
-    """A row without a figure heads a section, unless it can be a domain without a sample."""
+    """The table without its section headings: rows with no figure, unless they can be domains without a sample."""
     figures = pd.Series(False, raw.cells.index)
     for name in headers:
         if figures.all():
             return raw
         text = as_text(raw.cells[name])
-        figures |= (text != "") & (looks_numeric(text) | is_mark(text))
+        figures |= (text != "") & (looks_numeric(text) | is_missing(text))
     labelled = (raw.cells[fixed] != "").any(axis=1)
-    if (kept := figures | (labelled & blank_rows_stay)).all():
+    if (mask := figures | (labelled & blank_rows_stay)).all():
         return raw
-    if not kept.any():
+    if not mask.any():
         raise InputError(f"{raw.name}: the rows that are kept have no figures. Check --where and --across.")
-    return raw.subset(kept).saying(f"Left out {rows_named(kept.index[~kept])} as headings.", cautions=True)
+    return raw.subset(mask).with_notes(f"Left out {rows_named(mask.index[~mask])} as headings.", cautions=True)
 
 
 def _header_rows(raw: RawTable, columns: list[str]) -> pd.DataFrame:
@@ -110,7 +114,7 @@ def _header_rows(raw: RawTable, columns: list[str]) -> pd.DataFrame:
 
 
 def _statistics(rest: pd.DataFrame) -> list[str]:
-    """What is left of each header. A row of it that is the same for all tells nothing apart."""
+    """The statistic that each column holds, from the rest of its header. A row that is the same for all is ignored."""
     differing = rest.loc[:, rest.nunique() > 1]
     if differing.empty:
         differing = rest.iloc[:, :1]
@@ -118,6 +122,7 @@ def _statistics(rest: pd.DataFrame) -> list[str]:
 
 
 def _by_period(raw: RawTable, options: ReadOptions) -> Headers:
+    """The period and statistic of each column whose header holds one of the estimates' periods."""
     rows, has_years = _header_rows(raw, list(raw.cells)), "year" in roles_found(raw, options)
     split = {level: [_split(text, has_years) for text in rows[level]] for level in rows}
     level = max(split, key=lambda level: len({period for period, _ in split[level]}))
@@ -143,7 +148,10 @@ def _by_period(raw: RawTable, options: ReadOptions) -> Headers:
 
 
 def _split(header: str, has_years: bool) -> tuple[str, str]:
-    """The longest run of words that is a period, and the rest. Beside a column of years, a period's name is one."""
+    """A header's longest run of words that is a period, and the rest.
+
+    Beside a column of years, the bare name of a month or a quarter counts as a period.
+    """
     if has_years and not header.isdigit() and period_label(f"2000 {header}"):
         return header, ""
     if not re.search(r"\d", header):
@@ -158,7 +166,10 @@ def _split(header: str, has_years: bool) -> tuple[str, str]:
 
 
 def _by_label(raw: RawTable, options: ReadOptions) -> Headers:
-    """Every column of numbers that has no other role. The row of the header that differs most holds the labels."""
+    """The label and statistic of each column of numbers that has no other role.
+
+    The row of the header that differs most holds the labels.
+    """
     found = roles_found(raw, options)
     taken = {column for role in set(found) - {"direct", *PRECISION, "upper"} for column in found[role]}
     columns = [name for name in raw.cells if name not in taken and holds_numbers(raw.cells[name])]

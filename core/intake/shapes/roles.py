@@ -18,10 +18,12 @@ def roles_found(raw: RawTable, options: ReadOptions) -> dict[str, list[str]]:
 
 
 def has_precision(raw: RawTable, options: ReadOptions) -> bool:
+    """Whether the table has a column for a variance, a standard error or another measure of precision."""
     return bool(set(PRECISION) & set(roles_found(raw, options)))
 
 
-def with_evident_roles(raw: RawTable, options: ReadOptions, made: Sequence[str]) -> tuple[RawTable, ReadOptions]:
+def with_detected_roles(raw: RawTable, options: ReadOptions, made: Sequence[str]) -> tuple[RawTable, ReadOptions]:
+    """The table with a note, and the options with roles, for those of the `made` columns whose names leave no doubt."""
     if not made:
         return raw, options
     found = roles_found(raw, options)
@@ -38,11 +40,15 @@ def with_evident_roles(raw: RawTable, options: ReadOptions, made: Sequence[str])
             roles["n"] = named["n"]
     if roles:
         said = ", ".join(f"'{name}' as {role}" for role, name in roles.items())
-        raw = raw.saying(f"Took {said}. If that is wrong, give --column.", cautions=True)
+        raw = raw.with_notes(f"Took {said}. If that is wrong, give --column.", cautions=True)
     return raw, options.model_copy(update={"columns": options.columns | roles})
 
 
 def precision_among(raw: RawTable, named: Mapping[str, str | None]) -> dict[str, str]:
+    """The preferred measure of precision among the `named` columns, as a mapping of roles to columns.
+
+    Limits count only as a pair, and a cv is in percent if any is above 1 or its header says so.
+    """
     role = next((role for role in PRECISION if named.get(role)), "")
     if not (column := named.get(role)):
         return {}

@@ -15,7 +15,10 @@ from core.tables.statistic_names import names_precision, role_named
 
 
 def error_sheets(raw: RawTable, options: ReadOptions) -> tuple[str, ...]:
-    """Those named; or, for a table without errors, the one whose name says that it has them, or the two of limits."""
+    """The sheets that hold the estimates' precision.
+
+    They are those of --error-sheet; or, for a table without any, the one whose name says so, or the two of limits.
+    """
     titles = {label_key(title): title for title in raw.other_sheets}
     if lacking := [name for name in options.error_sheet if label_key(name) not in titles]:
         choice = f"Choose from {listed(raw.other_sheets, 20)}" if titles else "Leave out --error-sheet, or use --join"
@@ -29,7 +32,7 @@ def error_sheets(raw: RawTable, options: ReadOptions) -> tuple[str, ...]:
 
 
 def with_sheet(raw: RawTable, other: RawTable, sheet: str) -> RawTable:
-    """Rows are matched on the labels that both sheets have, never on their position."""
+    """The table with the columns of numbers of another sheet. Rows are matched on their labels, never by position."""
     spelt = {name_key(name): name for name in other.cells}
     twins = {name: spelt[name_key(name)] for name in raw.cells if name_key(name) in spelt}
     keys = {name: twin for name, twin in twins.items() if _is_label(raw.cells[name], other.cells[twin])}
@@ -63,10 +66,10 @@ def with_sheet(raw: RawTable, other: RawTable, sheet: str) -> RawTable:
         prose=(other.prose[0], *raw.prose),
         problems=raw.problems + other.problems,
         cautions=[caution for caution in raw.cautions if not caution.endswith("Choose with --sheet.")],
-    ).saying(f"Read {listed(titles.values())} from the sheet '{sheet}', by {listed(keys)}.", cautions=True)
+    ).with_notes(f"Read {listed(titles.values())} from the sheet '{sheet}', by {listed(keys)}.", cautions=True)
     if rows.isna().any():
         lacking = rows_named(raw.rows_in_file(rows.index[rows.isna()]).unique())
-        table = table.saying(f"The sheet '{sheet}' has no row with the labels of {lacking}.", cautions=True)
+        table = table.with_notes(f"The sheet '{sheet}' has no row with the labels of {lacking}.", cautions=True)
     return table
 
 
@@ -81,6 +84,6 @@ def _is_label(ours: pd.Series, theirs: pd.Series) -> bool:
 
 
 def _numbered(raw: RawTable, keys: list[str]) -> pd.DataFrame:
-    """A label may recur, as a total does under each section."""
+    """Each row's labels, and the number of earlier rows with the same: a total may recur under each section."""
     labels = pd.DataFrame({place: as_text(raw.cells[key]).map(label_key) for place, key in enumerate(keys)})
     return labels.assign(turn=labels.groupby(list(labels)).cumcount())

@@ -1,4 +1,4 @@
-"""The estimate and its error in separate rows."""
+"""Tables that give an estimate and its precision in separate rows, brought to a column for each."""
 
 from dataclasses import replace
 from functools import partial
@@ -21,7 +21,10 @@ _USUAL_VALUES = ("value", "obs_value", "values", "valeur", "valor", "wert", "est
 
 
 def statistics_column(raw: RawTable, options: ReadOptions) -> str | None:
-    """It is detected in a table that has no column of precision, by a value that names one."""
+    """The column that says which statistic each row holds, or None.
+
+    Unless --statistics gives it, it is detected in a table that has no column of precision, by a value that names one.
+    """
     if options.statistics:
         return (
             None
@@ -46,6 +49,7 @@ def statistics_column(raw: RawTable, options: ReadOptions) -> str | None:
 
 
 def pivoted(raw: RawTable, column: str, options: ReadOptions) -> tuple[RawTable, ReadOptions]:
+    """The table with a column for each statistic in `column`, and the options with --statistics filled in."""
     value = _value_column(raw, column, options)
     if columns_named(raw, options.columns.get("direct", "")) == [value]:
         options = options.model_copy(update={"columns": {r: n for r, n in options.columns.items() if r != "direct"}})
@@ -75,15 +79,15 @@ def pivoted(raw: RawTable, column: str, options: ReadOptions) -> tuple[RawTable,
         if (held := raw.numbers_held(value)) is not None:
             stored[title] = held.reindex(rows).set_axis(table.cells.index)
         places[title] = partial(_place, raw, value, rows.set_axis(table.cells.index))
-    kept = {name: held for name in others if (held := table.stored(name)) is not None}
+    carried = {name: held for name in others if (held := table.stored(name)) is not None}
     table = replace(
         table,
         cells=pd.concat([table.cells[others], pd.DataFrame(cells)], axis=1),
-        stored_numbers=pd.DataFrame(kept | stored, table.cells.index),
+        stored_numbers=pd.DataFrame(carried | stored, table.cells.index),
         spellings={name: spelt for name, spelt in raw.spellings.items() if name in others},
         places={**raw.places, **places},
     )
-    return table.saying(f"Read {listed(names)} from separate rows, by '{column}'.", cautions=True), options
+    return table.with_notes(f"Read {listed(names)} from separate rows, by '{column}'.", cautions=True), options
 
 
 def _place(raw: RawTable, value: str, rows: pd.Series, row: int) -> str:
@@ -107,7 +111,7 @@ def _value_column(raw: RawTable, statistics: str, options: ReadOptions) -> str:
 
 
 def _keys(raw: RawTable, others: list[str], statistic: pd.Series) -> list[str]:
-    """The columns that say whose row it is. Units, flags and series numbers differ between a domain's own rows."""
+    """The columns that identify a domain's rows. Units, flags and series numbers, which differ among them, do not."""
 
     def unevenness(name: str) -> float:
         counts = statistic.groupby([raw.cells[name], statistic], dropna=False).size().unstack(fill_value=0)

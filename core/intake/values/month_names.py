@@ -21,6 +21,6 @@ _NUMBERS |= {"mrz": 3, "mrt": 3, "setiembre": 9}
 
 @cache
 def month_number(start: str) -> int:
-    """Of a name, or its first letters, in lower case and without accents. 0 if it could be none, or several."""
+    """The month, 1 to 12, whose name begins with `start`, in lower case and without accents. 0 for none, or several."""
     found = {number for name, number in _NUMBERS.items() if name.startswith(start)}
     return found.pop() if len(found) == 1 else 0

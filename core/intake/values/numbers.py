@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from core.intake.formats.raw import RawTable
 from core.intake.formats.text import byte_range
 
-Mark = Literal[".", ","]
+DecimalMark = Literal[".", ","]
 _CONTROLLED = -555555555  # or *****: the Census Bureau's marks for an estimate with no sampling error
 _SENTINELS = [-999999999, -888888888, -666666666, _CONTROLLED, -333333333, -222222222]
 # How Eurostat, the ONS, Statistics Canada and the ABS mark a value that they hold back.
@@ -37,7 +37,7 @@ _MOSTLY = 0.8
 _ENOUGH_EVIDENCE = 200
 
 
-def _pattern(mark: Mark) -> str:
+def _pattern(mark: DecimalMark) -> str:
     point, group = (r"\.", ",") if mark == "." else (",", r"\.")
     grouped = "|".join(rf"[1-9][0-9]{{0,2}}(?:{between}[0-9]{{3}})+" for between in (group, " ", "['’]"))
     lakhs = r"|[1-9][0-9]?(?:,[0-9][0-9])+,[0-9]{3}" if mark == "." else ""
@@ -46,12 +46,14 @@ def _pattern(mark: Mark) -> str:
 
 
 @dataclass(frozen=True)
-class Parsed:
+class Numbers:
+    """A column read as numbers, with masks for the cells that were not plain numbers."""
+
     values: pd.Series  # NaN wherever one of the masks below holds, except `percent`
     unreadable: pd.Series
     bound: pd.Series  # only a limit is given
     percent: pd.Series  # written with %, and divided by 100
-    controlled: pd.Series
+    controlled: pd.Series  # the Census Bureau's mark for an estimate without sampling error
     flags: pd.Series | None = None  # the producer's, beside a number or in its place
 
 
@@ -60,11 +62,13 @@ def plain_digits(text: pd.Series) -> pd.Series:
     return text if byte_range(text)[1] < 128 else text.str.translate(_PLAIN)
 
 
-def is_mark(text: pd.Series) -> pd.Series:
+def is_missing(text: pd.Series) -> pd.Series:
+    """Which cells are blank or hold a symbol for a missing or withheld value, such as NA, .. or (X)."""
     return _matches(plain_digits(text), _MISSING)
 
 
 def looks_numeric(text: pd.Series) -> pd.Series:
+    """Which cells look like a number under either decimal mark, or like a bound such as 250,000+."""
     header = _matches(text, "(?:19|20)[0-9][0-9] [a-z]+")  # 2022 se is no flagged number
     return _matches(_bare(text), f"{_pattern('.')}|{_pattern(',')}|{_BOUND}") & ~header
 
@@ -75,16 +79,17 @@ def holds_numbers(column: pd.Series) -> bool:
         return True
     text = column[column != ""].iloc[:_SAMPLE_ROWS]
     numbers = looks_numeric(text)
-    return bool(numbers.sum() >= _MOSTLY * (numbers | ~is_mark(text)).sum())
+    return bool(numbers.sum() >= _MOSTLY * (numbers | ~is_missing(text)).sum())
 
 
-def parse_numbers(raw: RawTable, name: str, mark: Mark) -> Parsed:
+def parse_numbers(raw: RawTable, name: str, mark: DecimalMark) -> Numbers:
+    """The column `name` as numbers under the decimal `mark`. The Census Bureau's codes, such as -666666666, are NaN."""
     column, stored = raw.cells[name], raw.stored(name)
     none = pd.Series(False, column.index)
     if pd.api.types.is_numeric_dtype(column):
-        parsed = Parsed(column.astype(float), none, none, none, none)
+        parsed = Numbers(column.astype(float), none, none, none, none)
     elif mark == "." and (plain := _plain_numbers(column)) is not None:
-        parsed = Parsed(plain if stored is None else stored.fillna(plain), none, none, none, none)
+        parsed = Numbers(plain if stored is None else stored.fillna(plain), none, none, none, none)
     else:
         parsed = _parse_text(plain_digits(column), stored, mark)
     values, infinite = parsed.values, np.isinf(parsed.values)
@@ -95,7 +100,7 @@ def parse_numbers(raw: RawTable, name: str, mark: Mark) -> Parsed:
     return replace(parsed, values=values.mask(missing), unreadable=unreadable, controlled=controlled)
 
 
-def _parse_text(column: pd.Series, stored: pd.Series | None, mark: Mark) -> Parsed:
+def _parse_text(column: pd.Series, stored: pd.Series | None, mark: DecimalMark) -> Numbers:
     written, flags = _without_flags(column)
     bare = _without_signs(written)
     readable = _matches(bare, _pattern(mark))
@@ -111,9 +116,9 @@ def _parse_text(column: pd.Series, stored: pd.Series | None, mark: Mark) -> Pars
     floor = pd.to_numeric(floors.str.replace(f"[^0-9{mark}]", "", regex=True).str.replace(",", "."), errors="coerce")
     if floor.nunique() > 1 or floor.min() > values.min():
         bound &= ~column.index.isin(floors.index)
-    unreadable = values.isna() & ~bound & ~is_mark(column)
+    unreadable = values.isna() & ~bound & ~is_missing(column)
     flags = flags.where(values.notna(), "").mask(_matches(column, _WITHHELD), column)
-    return Parsed(values, unreadable, bound, percent, column == "*****", flags)
+    return Numbers(values, unreadable, bound, percent, column == "*****", flags)
 
 
 def _without_flags(text: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -124,7 +129,7 @@ def _without_flags(text: pd.Series) -> tuple[pd.Series, pd.Series]:
     return number.fillna(text), (before + after).fillna("").str.strip()
 
 
-def evident_mark(raw: RawTable, used: Iterable[str]) -> Mark | None:
+def detected_mark(raw: RawTable, used: Iterable[str]) -> DecimalMark | None:
     """The decimal mark of most values that can be read only one way: in the columns in use, or else in the others."""
     used = list(used)
     others = [name for name in raw.cells.columns if name not in used]
@@ -144,9 +149,9 @@ def evident_mark(raw: RawTable, used: Iterable[str]) -> Mark | None:
     return None
 
 
-def column_mark(raw: RawTable, name: str, usual: Mark) -> Mark:
-    """The file's mark, unless no value of this column could be read with it."""
-    other: Mark = "," if usual == "." else "."
+def column_mark(raw: RawTable, name: str, usual: DecimalMark) -> DecimalMark:
+    """The decimal mark of one column: the file's, unless only the other mark can read its values."""
+    other: DecimalMark = "," if usual == "." else "."
     column = raw.cells[name]
     if pd.api.types.is_numeric_dtype(column) or not column.str.contains(other, regex=False).any():
         return usual
@@ -157,8 +162,8 @@ def column_mark(raw: RawTable, name: str, usual: Mark) -> Mark:
     return other if swapped and not _matches(text, _pattern(usual)).any() else usual
 
 
-def two_way_values(raw: RawTable, name: str) -> pd.Series:
-    """Values such as 1,234 and 1.234, whose size depends on the decimal mark."""
+def ambiguous_numbers(raw: RawTable, name: str) -> pd.Series:
+    """The column's values, such as 1,234 and 1.234, whose size depends on the decimal mark."""
     text = _written(raw, name, None)
     return text[_matches(text, r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")]
 
@@ -175,7 +180,7 @@ def _written(raw: RawTable, name: str, rows: int | None) -> pd.Series:
 
 
 def _matches(text: pd.Series, pattern: str) -> pd.Series:
-    """Straight to Arrow, since pandas parses the pattern afresh on every call."""
+    """Which cells match `pattern` in full. It calls Arrow, since pandas parses the pattern afresh on every call."""
     found = pc.match_substring_regex(pa.array(text), f"^(?:{pattern})$").fill_null(False)
     return pd.Series(found.to_numpy(zero_copy_only=False), text.index)
 
@@ -187,7 +192,7 @@ def _bare(text: pd.Series) -> pd.Series:
 
 
 def _without_signs(text: pd.Series) -> pd.Series:
-    """Without currency signs, ±, % and the like."""
+    """The text without currency signs, ±, % and the like."""
     text = text.str.replace("[−–]", "-", regex=True).str.replace(r"""^'|^="|"$""", "", regex=True)
     return text.str.replace(_BEFORE, r"\1", regex=True).str.replace(_AFTER, "", regex=True)
 

@@ -22,7 +22,7 @@ _NTH = r"(?:st|nd|rd|th|er|e|eme|o|\.|°)? ?"
 
 
 def _part_of_year(word: str, number: str) -> list[str]:
-    """As in 2024 Q1, Q1 2024, 1st quarter 2024, and 2024 1st quarter."""
+    """Patterns for a numbered part of a year, as in 2024 Q1, Q1 2024, 1st quarter 2024, and 2024 1st quarter."""
     forms = (f"{word} ?{number}", f"{number}{_NTH}{word}")
     return [pattern for form in forms for pattern in (f"{_YEAR}{_GAP}{form}", f"{form}{_GAP}{_YEAR}")]
 
@@ -57,42 +57,47 @@ _PIVOT = 69  # of two-digit years, as in POSIX
 
 
 @dataclass
-class TablesByPeriod:
+class PeriodLabels:
+    """The period labels that were read from a column's spellings, with the cautions and ambiguities of that reading."""
+
     labels: dict[str, str] = field(default_factory=dict)  # by spelling; one that cannot be read is absent
     cautions: list[str] = field(default_factory=list)
     ambiguous: list[str] = field(default_factory=list)  # dates that need --date-order
 
 
 def checked_period_label(text: str) -> str:
-    """One period, as typed in an option."""
+    """The label of one period that was typed in an option. Raises InputError if it is in any doubt."""
     if (period := CalendarPeriod.of(text)) and period.length > 0 and period.label == text:
         return text
-    months = read_periods([text], None)
-    if months.ambiguous or months.cautions or text not in months.labels:
+    result = read_periods([text], None)
+    if result.ambiguous or result.cautions or text not in result.labels:
         raise InputError(f"'{text}' is not clearly a period. {WRITE_IT_AS}.")
-    return months.labels[text]
+    return result.labels[text]
 
 
-def read_periods(spellings: Iterable[str], date_order: str | None, *, of_years: bool = False) -> TablesByPeriod:
-    """`of_years` says that the column names years, so that 2011-12 is no December."""
-    months = TablesByPeriod()
+def read_periods(spellings: Iterable[str], date_order: str | None, *, of_years: bool = False) -> PeriodLabels:
+    """The labels of a column's spellings, read together so that one can explain another.
+
+    `of_years` says that the column names years, so that 2011-12 is no December.
+    """
+    result = PeriodLabels()
     cleaned = {text: _cleaned(text) for text in sorted(spellings)}
     dates = {text: found for text, clean in cleaned.items() if (found := _DATE.fullmatch(clean))}
     for text, clean in cleaned.items():
         if text not in dates and (label := period_label(clean)):
-            months.labels[text] = label
-    months.labels |= _years_like_months(cleaned, of_years)
-    _add_dates(months, dates, date_order)
-    _add_serials(months, [text for text in cleaned if re.fullmatch(r"[2-6]\d{4}", text)])
+            result.labels[text] = label
+    result.labels |= _years_like_months(cleaned, of_years)
+    _add_dates(result, dates, date_order)
+    _add_serials(result, [text for text in cleaned if re.fullmatch(r"[2-6]\d{4}", text)])
     if short := [
-        text for text, label in months.labels.items() if re.search(r"\d{4}", label) and not re.search(r"\d{4}", text)
+        text for text, label in result.labels.items() if re.search(r"\d{4}", label) and not re.search(r"\d{4}", text)
     ]:
-        months.cautions.append(f"'{short[0]}' was read as {months.labels[short[0]]}. If not, write the year in full.")
-    return months
+        result.cautions.append(f"'{short[0]}' was read as {result.labels[short[0]]}. If not, write the year in full.")
+    return result
 
 
 def period_label(text: str) -> str | None:
-    """Of one spelling that needs no others to explain it."""
+    """The label of one spelling, read on its own, or None if it is not a period."""
     text = _cleaned(text)
     return _label(text) or _years(text) or _span(text)
 
@@ -103,7 +108,7 @@ def _cleaned(text: str) -> str:
 
 
 def _years(text: str) -> str | None:
-    """A fiscal year such as 2021/22 or 2021-22, or pooled years."""
+    """The label of a fiscal year such as 2021/22 or 2021-22, or of pooled years, or else None."""
     if found := _FISCAL_YEARS.fullmatch(text):
         start = int(found["year"])
         end = start + (int(found["end"]) - start) % 100
@@ -118,7 +123,10 @@ def _years(text: str) -> str | None:
 
 
 def _years_like_months(cleaned: dict[str, str], of_years: bool) -> dict[str, str]:
-    """2010-11 is November alone, and a fiscal year beside 2011-12: months would not keep step with their years."""
+    """Labels for spellings such as 2010-11, where the column shows them to be years and not months.
+
+    2010-11 is November alone, and a fiscal year beside 2011-12: months would not keep step with their years.
+    """
     labels = {text: label for text, clean in cleaned.items() if (label := _years(clean))}
     kinds = {period.kind for label in labels.values() if (period := CalendarPeriod.of(label))}
     alike = all(text in labels for text, clean in cleaned.items() if _YEARS.fullmatch(clean))
@@ -128,7 +136,7 @@ def _years_like_months(cleaned: dict[str, str], of_years: bool) -> dict[str, str
 
 
 def _span(text: str) -> str | None:
-    """From one month, quarter or week to another. The first may leave its year to the second, as in Jan-Mar 2022."""
+    """The label of a span of months, quarters or weeks. Its start may leave the year to its end, as in Jan-Mar 2022."""
     for cut in _UNTIL.finditer(text):
         first, end = text[: cut.start()], CalendarPeriod.of(_label(text[cut.end() :]) or "")
         if end is None:
@@ -172,8 +180,8 @@ def _month_label(year_text: str, month: int, day: int) -> str | None:
     return f"{year}-{month:02}" if real else None
 
 
-def _add_dates(months: TablesByPeriod, dates: dict[str, re.Match[str]], order: str | None) -> None:
-    """Dates such as 3/1/2024, all read in one order."""
+def _add_dates(result: PeriodLabels, dates: dict[str, re.Match[str]], order: str | None) -> None:
+    """Add the months of dates such as 3/1/2024, all read in one order of day and month."""
     readings = {
         "mdy": {text: _month_label(date[4], int(date[1]), int(date[3])) for text, date in dates.items()},
         "dmy": {text: _month_label(date[4], int(date[3]), int(date[1])) for text, date in dates.items()},
@@ -187,18 +195,18 @@ def _add_dates(months: TablesByPeriod, dates: dict[str, re.Match[str]], order: s
         if firsts:
             order = firsts[0]
             example = next(text for text in dates if readings["mdy"][text] != readings["dmy"][text])
-            months.cautions.append(
+            result.cautions.append(
                 f"'{example}' was read as {readings[order][example]}, since every date is then the first of a month. "
                 f"If not, give --date-order {'dmy' if order == 'mdy' else 'mdy'}."
             )
     if order is None:
-        months.ambiguous = [text for text in dates if readings["mdy"][text] != readings["dmy"][text]]
-    months.labels |= {text: label for text, label in readings[order or "mdy"].items() if label}
+        result.ambiguous = [text for text in dates if readings["mdy"][text] != readings["dmy"][text]]
+    result.labels |= {text: label for text, label in readings[order or "mdy"].items() if label}
 
 
-def _add_serials(months: TablesByPeriod, serials: list[str]) -> None:
-    """Excel's day numbers, left when dates lose their format. Believed only if each is the first of a month."""
+def _add_serials(result: PeriodLabels, serials: list[str]) -> None:
+    """Add the months of Excel's day numbers, left when dates lose their format, if each is the first of a month."""
     dates = {text: _EXCEL_EPOCH + datetime.timedelta(int(text)) for text in serials}
     if dates and all(date.day == 1 for date in dates.values()):
-        months.labels |= {text: f"{date:%Y-%m}" for text, date in dates.items()}
-        months.cautions.append(f"'{serials[0]}' was read as Excel's number for {dates[serials[0]]}.")
+        result.labels |= {text: f"{date:%Y-%m}" for text, date in dates.items()}
+        result.cautions.append(f"'{serials[0]}' was read as Excel's number for {dates[serials[0]]}.")

@@ -6,10 +6,11 @@ import zipfile
 from xml.etree import ElementTree
 
 from core.intake.formats.shown import ods, xls, xlsb, xlsx
-from core.intake.formats.shown.cells import Place
+from core.intake.formats.shown.cells import CellIndex
 
 
-def shown_texts(content: bytes, sheet: str) -> dict[Place, str]:
+def shown_texts(content: bytes, sheet: str) -> dict[CellIndex, str]:
+    """The displayed text of the cells whose value alone would mislead, by row and column. Empty if unreadable."""
     try:
         if not content.startswith(b"PK"):
             return xls.shown_texts(content, sheet)

@@ -4,17 +4,18 @@ import re
 import zipfile
 from xml.etree import ElementTree
 
-from core.intake.formats.shown.cells import Place
+from core.intake.formats.shown.cells import CellIndex
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _SHOWN = r"0[0-9]+|#[A-Z/0]{3,6}[!?]|Err:[0-9]+"
 _MOST_REPEATS = 10_000
 
 
-def shown_texts(archive: zipfile.ZipFile, sheet: str) -> dict[Place, str]:
+def shown_texts(archive: zipfile.ZipFile, sheet: str) -> dict[CellIndex, str]:
+    """The text of the sheet's cells that show a leading zero or an error."""
     if not re.search(f">(?:{_SHOWN})<".encode(), archive.read("content.xml")):
         return {}
-    texts: dict[Place, str] = {}
+    texts: dict[CellIndex, str] = {}
     row, inside = 0, False
     with archive.open("content.xml") as content:
         for event, element in ElementTree.iterparse(content, ("start", "end")):

@@ -2,10 +2,11 @@
 
 import io
 
-from core.intake.formats.shown.cells import Place, padded, padded_width
+from core.intake.formats.shown.cells import CellIndex, padded, padded_width
 
 
-def shown_texts(content: bytes, sheet: str) -> dict[Place, str]:
+def shown_texts(content: bytes, sheet: str) -> dict[CellIndex, str]:
+    """The text of the sheet's zero-padded numbers and errors."""
     import xlrd
 
     try:

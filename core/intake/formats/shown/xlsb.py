@@ -5,13 +5,14 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
-from core.intake.formats.shown.cells import Place, padded, padded_width
+from core.intake.formats.shown.cells import CellIndex, padded, padded_width
 
 _ROW, _SHORT_NUMBER, _NUMBER, _FORMULA_NUMBER = 0, 2, 5, 9
 _FORMAT, _STYLE, _SHEET, _CELL_STYLES = 44, 47, 156, 617
 
 
-def shown_texts(archive: zipfile.ZipFile, sheet: str) -> dict[Place, str]:
+def shown_texts(archive: zipfile.ZipFile, sheet: str) -> dict[CellIndex, str]:
+    """The text of the sheet's zero-padded numbers."""
     widths, texts, row = _widths(archive.read("xl/styles.bin")), {}, 0
     if not any(widths):
         return {}

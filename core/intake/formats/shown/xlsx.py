@@ -5,7 +5,7 @@ import re
 import zipfile
 from xml.etree import ElementTree
 
-from core.intake.formats.shown.cells import Place, padded_width
+from core.intake.formats.shown.cells import CellIndex, padded_width
 
 _CELL = rb'<(?:\w+:)?c (?=[^>]*?%s)(?=[^>]*?\br="([A-Z]+)(\d+)")([^>]*?)(?<!/)>(.*?)</(?:\w+:)?c>'
 _UNCOMPUTED = re.compile(
@@ -15,9 +15,10 @@ _UNCOMPUTED = re.compile(
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]*)")
 
 
-def shown_texts(archive: zipfile.ZipFile, sheet: str) -> dict[Place, str]:
+def shown_texts(archive: zipfile.ZipFile, sheet: str) -> dict[CellIndex, str]:
+    """The text of the sheet's zero-padded numbers and errors, and a notice for each formula without a saved result."""
     xml, widths = archive.read(_sheet_path(archive, sheet)), _padded_styles(archive)
-    texts: dict[Place, str] = {}
+    texts: dict[CellIndex, str] = {}
     if b't="e"' in xml:
         texts |= {place: html.unescape(value) for place, _, value in _cells(xml, rb't="e"')}
     if re.search(rb"[<:]f[ >]", xml):
@@ -29,7 +30,7 @@ def shown_texts(archive: zipfile.ZipFile, sheet: str) -> dict[Place, str]:
     return texts
 
 
-def _cells(xml: bytes, attribute: bytes) -> list[tuple[Place, bytes, str]]:
+def _cells(xml: bytes, attribute: bytes) -> list[tuple[CellIndex, bytes, str]]:
     return [
         (_place(letters, digits), attributes, value[1].decode())
         for letters, digits, attributes, inside in re.findall(_CELL % attribute, xml, re.DOTALL)
@@ -37,7 +38,7 @@ def _cells(xml: bytes, attribute: bytes) -> list[tuple[Place, bytes, str]]:
     ]
 
 
-def _place(letters: bytes, digits: bytes) -> Place:
+def _place(letters: bytes, digits: bytes) -> CellIndex:
     column = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
     return int(digits) - 1, column - 1
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from core.intake.values.numbers import is_mark, looks_numeric
+from core.intake.values.numbers import is_missing, looks_numeric
 
 TOTAL = r"(?i)(?:(?:grand )?totals?|sum):?"
 _MOST_LABEL_ROWS = 3
@@ -19,6 +19,7 @@ _FOOTNOTE = re.compile(
 
 
 def numeric_cells(cells: pd.DataFrame) -> np.ndarray:
+    """Which cells look like numbers, (rows, columns)."""
     return looks_numeric(_flat(cells)).to_numpy(bool).reshape(cells.shape)
 
 
@@ -27,7 +28,7 @@ def label_rows(head: pd.DataFrame) -> list[int]:
     if len(head) < 2:
         return []
     texts, numbers = head.to_numpy(object), numeric_cells(head)
-    words = ~numbers & ~is_mark(_flat(head)).to_numpy(bool).reshape(head.shape)
+    words = ~numbers & ~is_missing(_flat(head)).to_numpy(bool).reshape(head.shape)
     numeric = (~words & (texts != ""))[1:].sum(axis=0) > words[1:].sum(axis=0)
     labels = []
     for place, row in enumerate(head.index[: min(_MOST_LABEL_ROWS, len(head) - 1)]):
@@ -43,7 +44,7 @@ def label_rows(head: pd.DataFrame) -> list[int]:
 
 
 def repeated_headers(cells: pd.DataFrame, rows: pd.Index, header_rows: list[int]) -> list[int]:
-    """As when files are pasted one under another."""
+    """The rows that repeat a row of the header, as when files are pasted one under another."""
     found: list[int] = []
     for row in header_rows:
         header = cells.loc[row]
@@ -54,7 +55,10 @@ def repeated_headers(cells: pd.DataFrame, rows: pd.Index, header_rows: list[int]
 
 
 def footnotes(cells: pd.DataFrame, rows: pd.Index, filled: pd.Series) -> list[int]:
-    """Comment lines, and the prose that ends a table. A last domain with only its name filled in is not prose."""
+    """The rows that are comments, or the prose that ends a table. A last domain with only its name is not prose.
+
+    `filled` counts the cells of each row that are not blank.
+    """
     if not len(rows):
         return []
     comments = cells.index[cells[0].str.startswith("# ") & (filled == 1)].intersection(rows)
@@ -76,7 +80,7 @@ def footnotes(cells: pd.DataFrame, rows: pd.Index, filled: pd.Series) -> list[in
 
 
 def totals_row(cells: pd.DataFrame, rows: pd.Index) -> list[int]:
-    """A last row that is called a total and lacks a label that the rows above it all have."""
+    """The last row, in a list, if it is called a total and lacks a label that the rows above it all have."""
     if len(rows) < 3:
         return []
     last, above = cells.loc[rows[-1]], cells.loc[rows[-_TAIL_ROWS:-1]]

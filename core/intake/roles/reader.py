@@ -12,16 +12,16 @@ from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed, rows_named, shortened
 from core.intake.formats.text import as_text, label_key
 from core.intake.roles.columns import assign_roles, label_of
-from core.intake.values.identifiers import look_alikes
+from core.intake.values.identifiers import near_duplicates
 from core.intake.values.numbers import (
-    Mark,
-    Parsed,
+    DecimalMark,
+    Numbers,
+    ambiguous_numbers,
     column_mark,
-    evident_mark,
+    detected_mark,
     holds_numbers,
-    is_mark,
+    is_missing,
     parse_numbers,
-    two_way_values,
 )
 from core.intake.values.period_labels import period_label
 from core.tables.columns import Columns
@@ -31,7 +31,12 @@ _MOST_LOOKED_AT = 30
 _LIKELY_CODES = [-99, -999, -9999, -99999]
 
 
-class Fields:
+class RoleReader:
+    """Reads a raw table's columns by their roles, and collects problems and warnings until `raise_problems`.
+
+    `role in reader` says whether a role has a column. `unresolved` holds the problems in finding each role's column.
+    """
+
     def __init__(self, raw: RawTable, options: ReadOptions, roles: Columns) -> None:
         self.raw, self.options, self.roles = raw, options, roles
         self.mapping = {role.strip().lower(): name.strip() for role, name in options.columns.items()}
@@ -39,17 +44,18 @@ class Fields:
         self.problems = list(raw.problems)
         self.warnings = [f"{raw.name}: {caution}" for caution in raw.cautions]
         self.assumed: list[str] = []
-        self.mark: Mark = options.decimal or "."
+        self.mark: DecimalMark = options.decimal or "."
         self.mark_known = options.decimal is not None
 
     def __contains__(self, role: str) -> bool:
         return role in self.parts
 
     def column(self, role: str) -> str:
+        """The name of a role's column, or of its several columns joined by +."""
         return "+".join(part.column for part in self.parts[role])
 
     def choose(self, alternatives: Iterable[str]) -> str | None:
-        """Keep one of the roles that say the same thing: the one that was mapped, or else the first."""
+        """Which of several alternative roles to use: the mapped one, or else the first. The rest are dropped."""
         present = [role for role in alternatives if role in self.parts or role in self.unresolved]
         mapped = [role for role in present if role in self.mapping]
         if len(mapped) > 1:
@@ -60,46 +66,50 @@ class Fields:
         return chosen
 
     def drop(self, role: str) -> None:
+        """Treat a role as having no column."""
         self.parts.pop(role, None)
         self.unresolved.pop(role, None)
 
-    def drop_wordy(self, optional_numbers: Iterable[str]) -> None:
-        """A column of words that happens to bear a role's name, such as `level` with county and state, is not it."""
+    def drop_if_text(self, optional_numbers: Iterable[str]) -> None:
+        """Drop each unmapped numeric role whose column holds only words, such as a `level` of county or state."""
         for role in optional_numbers:
             if role in self and role not in self.mapping:
                 text = as_text(self.raw.cells[self.column(role)])
-                if not text.str.contains("[0-9]").any() and not is_mark(text).all():
+                if not text.str.contains("[0-9]").any() and not is_missing(text).all():
                     self.warn(f"column '{self.column(role)}' holds words, so it was not taken as the {role}.")
                     self.drop(role)
 
     def require(self, role: str) -> None:
+        """Add a problem if the role has no column."""
         if role not in self.parts and role not in self.unresolved:
             self.problem(
                 f"there is no column '{role}', {self.roles[role].meaning}. Name one with --column {role}=NAME"
-                f"{self.columns_once()}."
+                f"{self.columns_hint()}."
             )
 
-    def columns_once(self) -> str:
-        """To end a message with, unless an earlier one has listed them."""
+    def columns_hint(self) -> str:
+        """A list of the table's columns to end a message with, or "" if an earlier problem has listed them."""
         said = f"; the columns are {listed(self.raw.cells.columns, 30)}"
         return "" if any(said in problem for problem in self.problems) else said
 
     def problem(self, text: str) -> None:
+        """Add an error, which `raise_problems` will raise with the others."""
         self.problems.append(f"{self.raw.name}: {text}")
 
     def warn(self, text: str) -> None:
         self.warnings.append(f"{self.raw.name}: {text}")
 
     def assume(self, text: str) -> None:
-        """A warning that is also stored, since the file does not state something that the numbers depend on."""
+        """Add a warning that is also stored, since the file does not state something that the numbers depend on."""
         self.warn(text)
         self.assumed.append(text[0].upper() + text[1:])
 
     def rows(self, index: pd.Index) -> str:
+        """The file's rows for `index` in words, as in "rows 2 and 5"."""
         return rows_named(self.raw.rows_in_file(index).unique())
 
     def refuse(self, wrong: pd.Series, column: str, fault: str, cure: str) -> None:
-        """A problem for each of the first few wrong cells, and one for all the rest."""
+        """Add a problem for each of the first few `wrong` cells of `column`, and one for all the rest."""
         rows = wrong.index[wrong]
         for row in rows[:_MOST_REPEATS]:
             cell = as_text(self.raw.cells.loc[[row], column]).iloc[0] if column in self.raw.cells else ""
@@ -108,18 +118,21 @@ class Fields:
         if len(rows) > _MOST_REPEATS:
             self.problem(f"column '{column}' has the same problem in {self.rows(rows[_MOST_REPEATS:])}.")
 
-    def finish(self) -> None:
+    def raise_problems(self) -> None:
+        """Raise one InputError with all the problems so far, if there are any."""
         if problems := [*(text for texts in self.unresolved.values() for text in texts), *self.problems]:
             raise InputError(dict.fromkeys(problems))
 
     def blank(self) -> pd.Series:
+        """A column of empty text."""
         return pd.Series("", self.raw.cells.index, dtype="str")
 
     def incomplete(self, role: str) -> pd.Series:
-        """The rows in which any part of a label is blank."""
+        """Which rows have a blank in any part of the role's label."""
         return pd.concat([label_of(self.raw, part) == "" for part in self.parts[role]], axis=1).any(axis=1)
 
     def text(self, role: str, *, required: bool = False) -> pd.Series:
+        """A role's labels, with their parts joined; blank if it has no column. If `required`, a blank is a problem."""
         if role not in self:
             return self.blank()
         pieces = [label_of(self.raw, part) for part in self.parts[role]]
@@ -136,7 +149,7 @@ class Fields:
         return joined.mask(np.logical_and.reduce([piece == "" for piece in pieces]), "")
 
     def category(self, text: pd.Series, column: str) -> pd.Series:
-        """Spellings that differ only in case or spacing become the commonest of them."""
+        """`text` with spellings that differ only in case, spacing or typography replaced by their commonest."""
         counts = text.value_counts().sort_index().sort_values(ascending=False, kind="stable")
         usual: dict[str, str] = {}
         spelt = {label: usual.setdefault(label_key(label), label) for label in counts.index}
@@ -146,11 +159,12 @@ class Fields:
         self.warn(f"in column '{column}', {listed(changed)} was taken as {listed(changed.values())}.")
         return text.map(spelt).astype("str")
 
-    def warn_of_look_alikes(self, domains: pd.Series) -> None:
-        for one, other in look_alikes(domains)[:3]:
+    def warn_of_near_duplicates(self, domains: pd.Series) -> None:
+        for one, other in near_duplicates(domains)[:3]:
             self.warn(f"'{one}' and '{other}' were kept as different domains. If they are one, spell them alike.")
 
     def groups(self) -> pd.Series:
+        """Each row's group; blank if the table has no groups."""
         if "group" not in self:
             return self.blank()
         groups = self.category(self.text("group"), self.column("group"))
@@ -160,19 +174,19 @@ class Fields:
             )
         return groups
 
-    def settle_decimal(self, roles: Iterable[str], columns: Iterable[str] = ()) -> None:
-        """One decimal mark for the file, from the columns that will be read as numbers."""
+    def detect_decimal(self, roles: Iterable[str], columns: Iterable[str] = ()) -> None:
+        """Set one decimal mark for the file, from the `roles` and `columns` that will be read as numbers."""
         used = [*(self.column(role) for role in roles if role in self), *columns]
         if self.options.decimal:
             return
-        evident = evident_mark(self.raw, used)
+        evident = detected_mark(self.raw, used)
         if evident:
             self.mark, self.mark_known = evident, True
             if evident == "," and self.raw.separator != ";":
                 self.warn("numbers were read with a decimal comma. If that is wrong, give --decimal .")
             return
         for column in used:
-            for row, value in two_way_values(self.raw, column).iloc[:1].items():
+            for row, value in ambiguous_numbers(self.raw, column).iloc[:1].items():
                 doubt = f"{self.raw.place(row, column)}: '{value}' could have a decimal mark or a thousands separator"
                 if self.raw.separator == ";" or ("," in value and self.raw.separator != ","):
                     self.problems.append(f"{doubt}. Give --decimal . or --decimal ,")
@@ -181,7 +195,8 @@ class Fields:
                     self.warnings.append(f"{doubt}. The point was taken as the mark; see --decimal.")
                     return
 
-    def parsed(self, column: str) -> Parsed:
+    def parsed(self, column: str) -> Numbers:
+        """A column read as numbers. Unreadable cells become problems, and doubtful ones warnings."""
         mark = self.options.decimal or column_mark(self.raw, column, self.mark)
         if mark != self.mark:
             self.warn(f"column '{column}' was read with '{mark}' as its decimal mark, unlike the others.")
@@ -212,7 +227,7 @@ class Fields:
         return parsed
 
     def numbers(self, role: str, *, signed: bool = False) -> pd.Series:
-        """A size is refused if it is negative, unless it is read as `signed`."""
+        """A role's values, or NaN if it has no column. A negative size is a problem, unless it is read as `signed`."""
         if role not in self:
             return pd.Series(np.nan, self.raw.cells.index)
         values = self.parsed(self.column(role)).values
@@ -221,7 +236,7 @@ class Fields:
         return values
 
     def refuse_duplicates(self, keys: pd.DataFrame, what: str, cure: str) -> None:
-        """`keys` has the period, `what`, and anything else that tells rows apart."""
+        """Add a problem for each repeated row of `keys`: the period, `what`, and whatever else tells rows apart."""
         repeats = keys[keys.duplicated(keep=False) & (keys[what] != "")]
         distinct = repeats.drop_duplicates()
         for _, key in distinct.iloc[: 2 * _MOST_REPEATS].iterrows():
