@@ -24,7 +24,10 @@ _ALIKE = "Install the same wheel and libraries on it and restart it: another ver
 
 @functools.cache  # a worker that was upgraded but not restarted still runs the old code
 def this_build() -> Build:
-    """All that decides the numbers. The code is named by its content, since a checkout changes within a version."""
+    """The versions that decide the numbers: a hash of this code, and those of Python and the numerical libraries.
+
+    The code is named by its content, since a checkout changes within a version.
+    """
     package, digest = Path(__file__).parent, hashlib.sha256()
     sources = [path for path in package.rglob("*.py") if path.relative_to(package).parts[0] != "bundle"]
     contents = (path.read_bytes().replace(b"\r\n", b"\n") for path in (*sources, *STAN.rglob("*.stan")))
@@ -36,6 +39,7 @@ def this_build() -> Build:
 
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
+    """A Dask client for the scheduler at `address`. Raises InputError if none answers."""
     from distributed import Client
     from distributed.versions import VersionMismatchWarning
 
@@ -51,7 +55,7 @@ def connected(address: str) -> Iterator[Any]:
 
 
 def checked_workers(client: Any) -> list[str]:
-    """Their addresses. Raises InputError for each that differs from this process."""
+    """The addresses of the cluster's workers. Raises InputError if one's build differs from this process's."""
     ours = this_build()
     for worker, found in client.get_versions()["workers"].items():  # another Python could not even read our probe
         _require_alike(worker, ours | {"Python": ".".join(found["host"]["python"].split(".")[:2])})
@@ -62,7 +66,10 @@ def checked_workers(client: Any) -> list[str]:
 
 
 def run(address: str, calls: Sequence[Callable[[], Any]], wait: float, say: Callable[[str], None]) -> Iterator[Any]:
-    """Results as they come. `say` hears what is waited for, and "" when the wait is over."""
+    """Run `calls` on the cluster, and yield their results in the order in which they finish.
+
+    It waits up to `wait` seconds for a worker. `say` gets a message while it waits, and "" when the wait is over.
+    """
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 
@@ -86,7 +93,10 @@ def run(address: str, calls: Sequence[Callable[[], Any]], wait: float, say: Call
 
 
 def _some_finished(futures: set[Any]) -> set[Any]:
-    """`distributed.wait` needs a default client, which would capture other Dask work in the caller's process."""
+    """The futures that are done, after waiting up to a second for one.
+
+    `distributed.wait` needs a default client, which would capture other Dask work in the caller's process.
+    """
     deadline = time.monotonic() + _POLL_SECONDS
     while not (done := {future for future in futures if future.done()}) and time.monotonic() < deadline:
         time.sleep(0.01)
@@ -115,7 +125,10 @@ def _require_alike(worker: str, theirs: Build) -> None:
 
 
 def _portable() -> Callable[[Build, bytes | None], tuple[Build, bytes]]:
-    """A nested function is sent whole, not by name. So it runs on a worker that lacks our code, and can say so."""
+    """The function that a worker runs: it returns the worker's build and, if that is ours, the pickled result.
+
+    A nested function is sent whole, not by name. So it runs on a worker that lacks our code, and can say so.
+    """
 
     def call_if_alike(ours: dict[str, str], call: bytes | None) -> tuple[dict[str, str], bytes]:
         try:

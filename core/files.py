@@ -22,7 +22,10 @@ Done = TypeVar("Done")
 
 
 def once_free(use: Callable[[], Done]) -> Done:
-    """Windows refuses a file that a reader, a writer or a virus scanner has open, which is usually for a moment."""
+    """Call `use`, and on Windows retry for about two seconds while it raises PermissionError.
+
+    Windows refuses a file that a reader, a writer or a virus scanner has open, which is usually for a moment.
+    """
     for pause in _PAUSES:
         try:
             return use()
@@ -40,6 +43,7 @@ def remove_file(path: Path) -> None:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    """Write the file whole or not at all, by renaming a temporary one. Raises InputError if it cannot be written."""
     partial = path.parent / f".{uuid.uuid4().hex}.partial"
     try:
         if path.exists() and not path.is_file() and not path.is_dir():  # a pipe or a device must not be replaced
@@ -102,5 +106,5 @@ def parquet_bytes(frame: pd.DataFrame) -> bytes:
 
 
 def file_stem(text: str) -> str:
-    """A name that is safe on every file system."""
+    """`text` as a file name, without an extension, that is safe on every file system."""
     return re.sub(r"[^\w]+", "-", text).strip("-").lower()[-100:] or "table"

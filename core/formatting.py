@@ -8,24 +8,28 @@ NOTHING = "–"
 
 
 def counted(number: int, one: str, many: str | None = None) -> str:
+    """A number with its noun, as in "1 row" and "1,200 rows". `many` is an irregular plural."""
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
 def some(names: Sequence[str], most: int = 5) -> str:
+    """The first `most` names and a count of the rest, as in "a, b and 3 more"."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return f"{', '.join(names[:most])}{more}"
 
 
 def sentence(phrase: str) -> str:
+    """`phrase` with a capital first letter."""
     return f"{phrase[:1].upper()}{phrase[1:]}"
 
 
 def group_name(group: str) -> str:
+    """A group's name for display. The unnamed group is "All domains"."""
     return group or "All domains"
 
 
 def number(value: float, *, signed: bool = False, digits: int = 4) -> str:
-    """At least `digits` significant digits, and never an exponent or a rounded thousand."""
+    """`value` to at least `digits` significant digits, and never with an exponent or a rounded thousand."""
     if not math.isfinite(value):
         return NOTHING
     places = 0 if value == 0 else min(max(0, digits - 1 - math.floor(math.log10(abs(value)))), 10)
@@ -42,6 +46,7 @@ def percent(share: float, *, signed: bool = False, places: int = 2) -> str:
 
 
 def impact(share: float) -> str:
+    """A domain's impact on its total, in percent, with a third decimal below 0.1%."""
     return percent(share, places=2 if share >= 0.001 else 3)
 
 
@@ -50,6 +55,7 @@ def probability(p: float) -> str:
 
 
 def fixed(value: float, places: int, signed: bool = False) -> str:
+    """`value` to `places` decimals, with thousands separators and a true minus sign. A dash if it is not finite."""
     if not math.isfinite(value):
         return NOTHING
     text = f"{abs(value):,.{places}f}"

@@ -46,7 +46,11 @@ def start_log(folder: Path) -> None:
 
 
 def without_values(*arguments: Any, **more: Any) -> logging.LogRecord:
-    """An exception's message, or a library's, can quote a cell. Its kind and its place in the code cannot."""
+    """A log record without the message of an exception or of a library, either of which can quote a cell.
+
+    It gives their kind and their place in the code instead. The messages of sign-in and of the web server are passed
+    on.
+    """
     record = logging.LogRecord(*arguments, **more)
     name = record.name or ""
     if name not in (log.name, *_PASSED_ON) and name.partition(".")[0] != "uvicorn":

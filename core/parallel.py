@@ -33,7 +33,7 @@ class Runner:
     workers: int | None = None  # local processes; all cores if None
     scheduler: str | None = None  # address of a Dask scheduler
     progress: Progress | None = None
-    checkpoints: Path | None = None  # finished tasks are kept here and not run again
+    checkpoints: Path | None = None  # finished tasks are stored here and not run again
     wait: float = SCHEDULER_WAIT  # seconds for which the cluster may be without a worker
 
     @property
@@ -41,7 +41,7 @@ class Runner:
         return self.workers or joblib.cpu_count()
 
     def as_part(self, number: int, parts: int) -> "Runner":
-        """For one of several like runs, numbered from 0, whose progress is shown as one."""
+        """A runner for run `number` (from 0) of `parts` runs of equal size, whose progress is shown as one."""
         if (show := self.progress) is None:
             return self
         return replace(self, progress=lambda label, done, total: show(label, number * total + done, parts * total))
@@ -53,7 +53,10 @@ class Runner:
     def map(
         self, function: Callable[[Task], Result], tasks: Sequence[Task], label: str, *, quick: bool = False
     ) -> list[Result]:
-        """Results in the order of `tasks`. `quick` tasks take less time than starting a local process would."""
+        """`function` of each task, in the order of `tasks`; `label` names the work in the progress reports.
+
+        `quick` tasks take less time than starting a local process would, so none is started for them.
+        """
         paths = [self._checkpoint(function, task) for task in tasks]
         results = {i: pickle.loads(path.read_bytes()) for i, path in enumerate(paths) if path and path.exists()}
         waiting = [(i, task) for i, task in enumerate(tasks) if i not in results]
@@ -65,7 +68,7 @@ class Runner:
         for index, result in self._run(function, waiting, quick, say):
             results[index] = result
             if path := paths[index]:
-                _keep(path, result)
+                _store_checkpoint(path, result)
             self._report(label, len(results), len(tasks))
         return [results[i] for i in range(len(tasks))]
 
@@ -103,7 +106,7 @@ def _in_this_process(function: Callable[[Any], Any], waiting: list[tuple[int, An
             yield index, function(task)
 
 
-def _keep(path: Path, result: object) -> None:
+def _store_checkpoint(path: Path, result: object) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_suffix(".partial")
     unfinished.write_bytes(pickle.dumps(result))

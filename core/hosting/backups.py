@@ -21,13 +21,18 @@ _DATED = re.compile(r"secondlook-\d{8}T\d{12}Z\.db")
 
 @dataclass(frozen=True)
 class Backup:
+    """A backup that was made: its path, its time, and the number of entries in it."""
+
     file: str
     at: str  # ISO 8601
     entries: int
 
 
 def make_backup(workspace: Workspace, place: Path, keep: int | None = None) -> Backup:
-    """In a folder it gets a dated name and is checked, and then all but the last `keep` such files are removed."""
+    """Back the record up to the file or folder `place`.
+
+    In a folder it gets a dated name and is checked, and then all but the last `keep` such files are removed.
+    """
     now, folder = datetime.now(UTC), place.is_dir()
     if keep and not folder:
         raise InputError(f"--keep is for a folder of backups, and {place} is none. Make the folder first.")
@@ -49,6 +54,7 @@ def make_backup(workspace: Workspace, place: Path, keep: int | None = None) -> B
 
 
 def last_backup(workspace: Path) -> Backup | None:
+    """The last backup that was noted in the workspace's folder, or None."""
     try:
         return Backup(**json.loads((workspace / _NOTE).read_bytes()))
     except (OSError, ValueError, TypeError):

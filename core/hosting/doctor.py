@@ -37,7 +37,7 @@ _POSTGRESQL = text("""
 
 
 def examine(workspace: Path, settings_file: Path | None, scheduler: str | None) -> Iterator[tuple[str, Verdict]]:
-    """Each subject with what was found. One fault does not hide the next."""
+    """Run every check of the installation, yielding each verdict with its subject. One fault does not hide the next."""
     checks: dict[str, Callable[[], Iterator[Verdict]]] = {}
     try:
         settings = workspace_settings(workspace, settings_file)

@@ -14,12 +14,13 @@ from core.hosting.verdicts import Verdict, fault, good, warning
 from core.settings import Settings, SignIn
 from core.workflow.permissions.roles import LOOPBACK
 
-_NEEDED = ("issuer", "authorization_endpoint", "token_endpoint", "jwks_uri")
+_REQUIRED = ("issuer", "authorization_endpoint", "token_endpoint", "jwks_uri")
 _CLOCK_LEEWAY = 120  # Authlib's, in seconds
-_PATIENCE = 5  # as at a real sign-in
+_TIMEOUT_SECONDS = 5  # as at a real sign-in
 
 
 def check_sign_in(settings: Settings) -> Iterator[Verdict]:
+    """Check the sign-in settings alone: the app's address, the secrets, and that there is a supervisor."""
     if (sign_in := settings.sign_in) is None:
         yield good("Not set up, so the server listens on loopback only. Do not put it behind a proxy.")
         return
@@ -33,10 +34,11 @@ def check_sign_in(settings: Settings) -> Iterator[Verdict]:
 
 
 def check_provider(settings: Settings) -> Iterator[Verdict]:
+    """Check the OpenID Connect provider: its metadata, signing keys, clock and TLS, and the claims that roles go by."""
     if (sign_in := settings.sign_in) is None:
         return
     metadata, ahead = _fetch(sign_in.server_metadata_url)
-    if lacking := [name for name in _NEEDED if not isinstance(metadata.get(name), str)]:
+    if lacking := [name for name in _REQUIRED if not isinstance(metadata.get(name), str)]:
         raise InputError(
             f"The provider's answer has no {lacking[0]}. "
             "sign_in.server_metadata_url should end in /.well-known/openid-configuration."
@@ -66,9 +68,9 @@ def _claims(settings: Settings, sign_in: SignIn, metadata: dict[str, Any]) -> It
 
 
 def _fetch(url: str) -> tuple[dict[str, Any], float]:
-    """A JSON document, and by how many seconds its server's clock is ahead."""
+    """The JSON object at `url` (empty if it is none), and by how many seconds its server's clock is ahead."""
     try:
-        answer = httpx2.get(url, timeout=_PATIENCE)
+        answer = httpx2.get(url, timeout=_TIMEOUT_SECONDS)
         document = answer.raise_for_status().json()
     except httpx2.HTTPStatusError as error:
         raise InputError(f"{url} answers {error.response.status_code}. Check sign_in.server_metadata_url.") from None

@@ -15,7 +15,7 @@ _USUAL_PORTS = {"https": ":443", "http": ":80"}
 
 @dataclass(frozen=True)
 class PublicAddress:
-    """Where people reach the app. The redirect address says it all, so no second setting can disagree."""
+    """The address at which people reach the app, read from the redirect URI, so no second setting can disagree."""
 
     origin: str
     host: str
@@ -38,6 +38,7 @@ class PublicAddress:
 
 
 def auth_section(sign_in: SignIn) -> dict[str, Any]:
+    """Streamlit's [auth] settings. A secret in the environment takes precedence over the one in the settings file."""
     auth = sign_in.model_dump(include={"server_metadata_url", "client_id", "redirect_uri"})
     for name in ("client_secret", "cookie_secret"):
         auth[name] = os.environ.get(f"SECONDLOOK_{name.upper()}") or getattr(sign_in, name)

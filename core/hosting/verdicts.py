@@ -6,6 +6,8 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Verdict:
+    """The result of one check: its state, a message (`said`), and what to do about it (`cure`)."""
+
     state: Literal["ok", "warning", "fault"]
     said: str
     cure: str = ""
