@@ -21,7 +21,7 @@ _PAUSES = (0.01, 0.05, 0.1, 0.3, 0.5, 1) if sys.platform == "win32" else ()
 Done = TypeVar("Done")
 
 
-def once_free(use: Callable[[], Done]) -> Done:
+def retry_if_locked(use: Callable[[], Done]) -> Done:
     """Call `use`, and on Windows retry for about two seconds while it raises PermissionError.
 
     Windows refuses a file that a reader, a writer or a virus scanner has open, which is usually for a moment.
@@ -35,11 +35,11 @@ def once_free(use: Callable[[], Done]) -> Done:
 
 
 def replace_file(new: Path, old: Path) -> None:
-    once_free(lambda: os.replace(new, old))
+    retry_if_locked(lambda: os.replace(new, old))
 
 
 def remove_file(path: Path) -> None:
-    once_free(lambda: path.unlink(missing_ok=True))
+    retry_if_locked(lambda: path.unlink(missing_ok=True))
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -33,7 +33,7 @@ def backtest(
     **given: Any,
 ) -> None:
     """Run candidate models over past periods, and score them against the census."""
-    from core.evaluation.backtest import Publishing, backtest_table
+    from core.evaluation.backtest import BacktestPolicy, backtest_table
 
     _check_folder(out)
     settings = common.settings_from(given["settings"])
@@ -41,7 +41,7 @@ def backtest(
     table, geography, candidates = request.read(common.warn, models_for(VALUE) if names == ("all",) else names)
     for_census = {"columns": common.column_mapping(census_column), "sheet": None, "header_row": None}
     truth = common.read_census(census, request.table.reading.model_copy(update=for_census))
-    publishing = Publishing.by_settings(settings.publish)
+    publishing = BacktestPolicy.by_settings(settings.publish)
     with common.runner(settings, given) as runner:
         result = backtest_table(
             table, truth, str(census), candidates, request.measure, runner, publishing, geography.neighbours

@@ -13,11 +13,11 @@ from core.demo.openings import simulate_openings
 from core.demo.poverty import simulate_poverty
 from core.errors import InputError
 from core.evaluation.archive import store_backtest, store_census, survey_inputs, survey_values
-from core.evaluation.backtest import Publishing, backtest_table
+from core.evaluation.backtest import BacktestPolicy, backtest_table
 from core.files import write_atomically
 from core.fitting import FitOptions
 from core.intake import DomainTable, ReadOptions, domain_table, raw_from_frame
-from core.intake.maps import place_map, read_features
+from core.intake.maps import match_map, read_features
 from core.models.catalogue import DEFAULT_COUNT_MODEL, DEFAULT_MODEL
 from core.parallel import Runner
 from core.publishing.policy import Rule
@@ -110,7 +110,7 @@ def _add_survey(
     reports = None if simulated.reports is None else Reports(simulated.reports, DESIGN)
     delivery = Delivery(table.frame, table.source, reports=reports, measure=measure)
     if simulated.boundaries:
-        placed = place_map(read_features(simulated.boundaries, "a simulated map"), table.frame)
+        placed = match_map(read_features(simulated.boundaries, "a simulated map"), table.frame)
         delivery = replace(delivery, geography=placed.geography)
     load_periods(workspace, _ANALYST, survey, delivery, options, runner)
     *earlier, latest = workspace.record().periods_of(survey)
@@ -134,7 +134,7 @@ def _backtest(workspace: Workspace, survey: str, options: list[FitOptions], runn
     census = workspace.frame(record.evaluations_of(CensusLoaded, survey)[-1].body.blobs.census)
     rows, measure = survey_inputs(workspace, record, survey), record.current_period(survey).measure
     table = DomainTable(rows[rows["month"].isin(census["month"])], survey)
-    publishing = Publishing(Rule(), workspace.settings.publish, survey_values(workspace, record, survey))
+    publishing = BacktestPolicy(Rule(), workspace.settings.publish, survey_values(workspace, record, survey))
     neighbours = survey_geography(workspace, record, survey).neighbours
     result = backtest_table(table, census, "the census", options, measure.name, runner, publishing, neighbours)
     title = f"Backtest of {', '.join(one.model for one in options)} on {survey}"

@@ -103,7 +103,7 @@ class Backtest(Scores):
 
 
 @dataclass(frozen=True)
-class Publishing:
+class BacktestPolicy:
     """How the periods of a backtest are published."""
 
     rule: Rule = field(default_factory=Rule)
@@ -111,7 +111,7 @@ class Publishing:
     decided: pd.DataFrame | None = None  # what really was: period, domain, value and value_se
 
     @classmethod
-    def by_settings(cls, settings: PublishSettings) -> "Publishing":
+    def by_settings(cls, settings: PublishSettings) -> "BacktestPolicy":
         return cls(settings.stated_rule or Rule(), settings)
 
 
@@ -125,7 +125,7 @@ def run_backtest(
     runner: Runner | None = None,
     *,
     inferred: bool = False,
-    publishing: Publishing | None = None,
+    publishing: BacktestPolicy | None = None,
     sources: BorrowingSources | None = None,
 ) -> Backtest:
     """Where the measure is `inferred`, named models keep the estimates' own scale, as they do in a fit."""
@@ -146,7 +146,7 @@ def run_backtest(
         raise InputError([f"{problem} {cure}", *warnings])
     for options in candidates:
         check_fittable(frame, source, options)
-    publishing = publishing or Publishing()
+    publishing = publishing or BacktestPolicy()
     parts = [direct if publishing.decided is None else direct.merge(publishing.decided, how="left", on=KEYS)]
     for label, options in (pair for asked in candidates for pair in with_less_borrowing(asked).items()):
         plain = inferred and not options.spec.family.takes_links
@@ -168,7 +168,7 @@ def backtest_table(
     candidates: Sequence[FitOptions],
     chosen: str,
     runner: Runner | None = None,
-    publishing: Publishing | None = None,
+    publishing: BacktestPolicy | None = None,
     neighbours: Layer | None = None,
 ) -> Backtest:
     """A backtest of a file, whose measure is `chosen` or else inferred."""

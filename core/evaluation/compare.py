@@ -13,7 +13,7 @@ from core.fitting.table import flag_by_group
 from core.models.catalogue import MODELS, models_for
 from core.record import StoredFit, Workspace
 from core.releasing.view import PeriodView
-from core.screening.brown import Brown
+from core.screening.brown import BrownDiagnostics
 from core.tables.measures import Measure
 from core.workflow.refitting.refits import fits_same_data, leaves_out_the_same
 
@@ -73,7 +73,7 @@ def scores(fits: Mapping[str, pd.DataFrame], measure: Measure, borrowing: Collec
     best = loo[loo.sum().idxmax()] if len(loo) else None
     table = {}
     for label, rows in fits.items():
-        row = vars(Brown() if label in borrowing else browns_tests(rows.reset_index(), measure)) | {
+        row = vars(BrownDiagnostics() if label in borrowing else browns_tests(rows.reset_index(), measure)) | {
             "flags": int(rows["flagged"].sum()),
             "mean_se": rows["se"].mean(),
         }
@@ -82,7 +82,7 @@ def scores(fits: Mapping[str, pd.DataFrame], measure: Measure, borrowing: Collec
             row |= {"loo": loo[label].sum(), "loo_gap": gap.sum(), "loo_gap_se": gap.std() * np.sqrt(len(gap))}
             row["unreliable"] = int((rows["pareto_k"] > _UNRELIABLE_K).sum())
         table[label] = row
-    columns = ["flags", "mean_se", "loo", "loo_gap", "loo_gap_se", "unreliable", *vars(Brown())]
+    columns = ["flags", "mean_se", "loo", "loo_gap", "loo_gap_se", "unreliable", *vars(BrownDiagnostics())]
     return pd.DataFrame.from_dict(table, orient="index").reindex(columns=columns)
 
 

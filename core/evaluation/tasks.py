@@ -4,7 +4,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.evaluation import archive
-from core.evaluation.backtest import Publishing, backtest_table
+from core.evaluation.backtest import BacktestPolicy, backtest_table
 from core.evaluation.studies import run_study
 from core.fitting import FitOptions
 from core.formatting import counted
@@ -32,7 +32,9 @@ class BacktestTask(Task):
         table = DomainTable(job.frame("table"), self.source, heading=self.heading)
         record = workspace.record()
         rule = policy_for(record, workspace.settings, job.survey).rule
-        publishing = Publishing(rule, workspace.settings.publish, archive.survey_values(workspace, record, job.survey))
+        publishing = BacktestPolicy(
+            rule, workspace.settings.publish, archive.survey_values(workspace, record, job.survey)
+        )
         result = backtest_table(
             table, job.frame("census"), "the census", self.options, self.measure, runner, publishing, neighbours
         )

@@ -6,7 +6,7 @@ import pandas as pd
 from core.models.huber import GROSS
 from core.screening import brown
 from core.screening.gaps import Gaps
-from core.screening.predictive import CleanFlags, flags_on_clean_data
+from core.screening.predictive import ExpectedFlags, flags_on_clean_data
 from core.tables.measures import Measure
 
 
@@ -28,9 +28,9 @@ def gaps_of(rows: pd.DataFrame) -> Gaps:
     return Gaps(direct - estimate, np.sqrt(variance), se)
 
 
-def browns_tests(rows: pd.DataFrame, measure: Measure) -> brown.Brown:
+def browns_tests(rows: pd.DataFrame, measure: Measure) -> brown.BrownDiagnostics:
     if measure.skewed_errors:
-        return brown.Brown()
+        return brown.BrownDiagnostics()
     rows = without_gross_gaps(tested_rows(rows))
     rows = rows[(measure.variance_function(rows[["estimate", "synthetic"]].to_numpy(float)) > 0).all(axis=1)]
     estimate, synthetic, variance = rows[["estimate", "synthetic", "fitted_variance"]].to_numpy(float).T
@@ -38,7 +38,7 @@ def browns_tests(rows: pd.DataFrame, measure: Measure) -> brown.Brown:
     return brown.brown(gaps_of(rows), estimate, synthetic, expected)
 
 
-def clean_flags(rows: pd.DataFrame, q: float, threshold: float) -> CleanFlags:
+def clean_flags(rows: pd.DataFrame, q: float, threshold: float) -> ExpectedFlags:
     """A robust estimate shrinks further than its standard error shows, so the distance that it went counts too."""
     rows = rows[rows["p_value"].notna() & (rows["fitted_variance"] > 0)].sort_values("p_value")
     distance = rows["direct"] - rows["synthetic"]

@@ -17,7 +17,7 @@ from core.fitting.measuring import likely_measure
 from core.fitting.options import FitOptions
 from core.fitting.result import FailedCheck
 from core.formatting import counted, percent
-from core.screening.gaps import Finding, Gaps, bent, partial_correlation, ranked
+from core.screening.gaps import Gaps, GapTest, curvature_scores, partial_correlation, rank_scores
 from core.tables.arrays import Floats
 from core.tables.links import IDENTITY
 from core.tables.measures import VALUE, Measure
@@ -80,7 +80,7 @@ def failed_checks(rows: pd.DataFrame, measure: Measure, options: FitOptions) -> 
     return tuple(FailedCheck(check=name, said=said) for name, said in failed.items() if name not in symptoms)
 
 
-def _fails(finding: Finding, matters: float = _LOCAL_BIAS) -> bool:
+def _fails(finding: GapTest, matters: float = _LOCAL_BIAS) -> bool:
     # A strong trend widens the standard errors that it is measured in, so less of it shows as bias.
     least = matters / 2 if finding.explained > _MUCH_EXPLAINED else matters
     return abs(finding.z) > _BEYOND_CHANCE and abs(finding.size) > least
@@ -117,7 +117,7 @@ def _total(group: _Group) -> str:
 
 def _size(group: _Group) -> str:
     for name, meaning in (("level", "level"), ("n", "sample")):
-        if _fails(finding := group.gaps.trend(ranked(group.column(name)))):
+        if _fails(finding := group.gaps.trend(rank_scores(group.column(name)))):
             return (
                 f"{_runs(finding)} where the {meaning} is large, and the other way where it is small. "
                 f"Add {name} to the covariates (--x), or fit large and small domains as separate groups."
@@ -128,7 +128,7 @@ def _size(group: _Group) -> str:
 def _variance(group: _Group) -> str:
     usual = group.measure.variance_function(group.column("estimate"))
     relative = np.divide(group.column("fitted_variance"), usual, out=np.full(len(usual), np.nan), where=usual > 0)
-    if not _fails(finding := group.gaps.trend(ranked(relative))):
+    if not _fails(finding := group.gaps.trend(rank_scores(relative))):
         return ""
     cure = group.scale_cure or "Check --measure, or add a covariate (--x) that tells such domains apart."
     return f"{_runs(finding)} where the variance is large, and the other way where it is small. {cure}"
@@ -137,13 +137,16 @@ def _variance(group: _Group) -> str:
 def _fitted(group: _Group) -> str:
     # The regression stands for the fitted value, since the estimate contains the direct one.
     fitted = group.regression
-    for along, where in ((ranked(fitted), "where it predicts most"), (bent(fitted), "at both ends of its regression")):
+    for along, where in (
+        (rank_scores(fitted), "where it predicts most"),
+        (curvature_scores(fitted), "at both ends of its regression"),
+    ):
         if _fails(finding := group.gaps.trend(along)):
             return f"{_runs(finding)} {where}. Transform a covariate or add one (--x), or split the group."
     return ""
 
 
-def _runs(finding: Finding) -> str:
+def _runs(finding: GapTest) -> str:
     return f"The model runs {'below' if finding.z > 0 else 'above'} the direct estimates"
 
 

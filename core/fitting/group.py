@@ -18,7 +18,7 @@ from core.fitting.result import GroupSummary, Parameter
 from core.fitting.sharing import Shared
 from core.models.catalogue import ModelSpec, model_named
 from core.models.gvf import with_known_variances
-from core.models.linked import Working
+from core.models.linked import LinkScaleGroup
 from core.models.types import CountData, Covariates, GroupData, GroupFit, Sampling
 from core.screening.macro import MacroEdit, screen_group
 from core.tables.arrays import Floats, Ints, Mask
@@ -123,8 +123,8 @@ def fit_group(task: GroupTask) -> GroupOutcome:
 
 def fit_model(data: GroupData, spec: ModelSpec, sampling: Sampling) -> GroupFit:
     if data.link != IDENTITY and not spec.family.takes_links:
-        working = Working.of(data, sampling.huber_b)
-        return working.turned_back(fit_model(working.data, spec, sampling))
+        working = LinkScaleGroup.of(data, sampling.huber_b)
+        return working.back_transform(fit_model(working.data, spec, sampling))
     return spec.estimate(with_known_variances(data) if spec.variance == "known" else data, sampling)
 
 

@@ -61,9 +61,9 @@ class GeographySource:
 
         parts = []
         if self.map is not None:
-            parts.append(maps.place_map(maps.read_features(Path(self.map), Path(self.map).name), table, self.map_key))
+            parts.append(maps.match_map(maps.read_features(Path(self.map), Path(self.map).name), table, self.map_key))
         if isinstance(self.neighbours, pd.DataFrame):
-            parts.append(maps.place_pairs(raw_from_frame(self.neighbours, "neighbours"), table))
+            parts.append(maps.match_pairs(raw_from_frame(self.neighbours, "neighbours"), table))
         elif self.neighbours is not None:
-            parts.append(maps.place_pairs(maps.read_pairs(Path(self.neighbours), Path(self.neighbours).name), table))
+            parts.append(maps.match_pairs(maps.read_pairs(Path(self.neighbours), Path(self.neighbours).name), table))
         return maps.combined(*parts)

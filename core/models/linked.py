@@ -58,7 +58,7 @@ def moments_of(link: Link, mean: Floats, variance: Floats, skewness: Floats | fl
 
 
 @dataclass(frozen=True)
-class Working:
+class LinkScaleGroup:
     """A group transformed to its log or logit scale, where its estimates are about normal.
 
     It serves methods that need variances which do not depend on the estimates.
@@ -70,7 +70,7 @@ class Working:
     to_relative: Floats | float  # turns a variance on this scale into a relative one
 
     @classmethod
-    def of(cls, data: GroupData, b: float) -> "Working":
+    def of(cls, data: GroupData, b: float) -> "LinkScaleGroup":
         """Transform a group of rates or amounts. `b` is Huber's bound."""
         relative, x = relative_variances(data), data.x.design()
         smoothed = screening_variances(relative, data.z)
@@ -87,7 +87,7 @@ class Working:
             data.link, replace(data, y=y, v=np.where(np.isnan(y), np.nan, v), link=IDENTITY), robust, to_relative
         )
 
-    def turned_back(self, fit: GroupFit) -> GroupFit:
+    def back_transform(self, fit: GroupFit) -> GroupFit:
         """A fit to `data`, back-transformed to the units of the survey."""
         link, draws = self.link, dict(fit.draws)
         estimate, variance = moments_of(link, fit.estimate, fit.se**2)

@@ -8,14 +8,14 @@ import pandas as pd
 from core.fitting.agreement import clean_flags
 from core.fitting.table import flag_by_group
 from core.releasing.view import PeriodView
-from core.screening.predictive import CleanFlags, adjusted_p_values
+from core.screening.predictive import ExpectedFlags, adjusted_p_values
 
 
 @dataclass(frozen=True)
 class Screen:
     rows: pd.DataFrame  # the group's, with flags at that cut-off, `adjusted_p` and `raised_by`
     period_flags: int
-    on_clean_data: CleanFlags
+    on_clean_data: ExpectedFlags
 
 
 def at_cut_off(view: PeriodView, group: str, q: float) -> Screen:

@@ -20,7 +20,7 @@ _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
-class Brown:
+class BrownDiagnostics:
     """The goodness-of-fit and bias diagnostics of one group. NaN where one cannot be computed."""
 
     wald: float = np.nan  # Σ (direct − model)² / (variance + MSE)
@@ -30,19 +30,19 @@ class Brown:
     bias_p: float = np.nan
 
 
-def brown(gaps: Gaps, estimate: Floats, synthetic: Floats, expected_variance: Floats) -> Brown:
+def brown(gaps: Gaps, estimate: Floats, synthetic: Floats, expected_variance: Floats) -> BrownDiagnostics:
     """Brown's diagnostics from the model's estimates and their synthetic (regression) part. Arrays are (domains,).
 
     `expected_variance` is the sampling variance at the synthetic estimate, so that it does not follow the estimate.
     """
     if len(estimate) < _FEWEST_DOMAINS:
-        return Brown()
+        return BrownDiagnostics()
     rng, centred = np.random.default_rng(0), synthetic - synthetic.mean()
     has_slope = np.ptp(synthetic) > _ROUNDING * np.median(gaps.se)
     x = np.column_stack([np.ones(len(estimate)), centred / centred.std()] if has_slope else [np.ones(len(estimate))])
     slope = 1 + gaps.gap @ centred / (estimate @ centred) if has_slope else np.nan
     a = _model_variance(gaps)
-    return Brown(
+    return BrownDiagnostics(
         wald=float(np.sum(gaps.gap**2 / (gaps.sd**2 + gaps.se**2))),
         wald_p=_fit_p(gaps, estimate + gaps.gap - synthetic, a, x.shape[1], rng),
         intercept=float(np.mean(estimate + gaps.gap - slope * estimate)),

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from core.screening.events import event_chances
+from core.screening.events import event_probabilities
 from core.tables.identifiers import identifiers
 from core.tables.links import IDENTITY
 from core.tables.measures import Measure
@@ -38,7 +38,7 @@ def with_co_movement(frame: pd.DataFrame, robust_models: Mapping[str, int | None
     forecast = measure.is_chained | frame["history"].notna()
     seen = (place != "") & frame["robust_z"].notna() & (sd > 0) & frame["leaf"] & forecast & ~inflated
     z, area = frame["robust_z"][seen], pd.factorize(place[seen])[0]
-    chance = pd.Series(event_chances(z.to_numpy(), sd[seen].to_numpy(), area), z.index)
+    chance = pd.Series(event_probabilities(z.to_numpy(), sd[seen].to_numpy(), area), z.index)
     moved = z.abs() > MOVED
     alone = moved.groupby([area, z > 0]).transform("sum") - moved == 0
     return frame.assign(

@@ -21,7 +21,7 @@ def _normal_density(gap: Floats, sd: Floats) -> Floats:
     return np.exp(-0.5 * (gap / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
 
 
-def event_chances(z: Floats, sd: Floats, area: Ints) -> Floats:
+def event_probabilities(z: Floats, sd: Floats, area: Ints) -> Floats:
     """The posterior probability that each domain was struck by an event, by Bayes' rule over a grid of events.
 
     `z` are standardised residuals, and `sd` their standard errors on one scale. `area` numbers the areas from 0. All

@@ -10,7 +10,7 @@ import numpy as np
 
 from core.models.gvf import screening_variances
 from core.models.huber import fit_huber
-from core.models.linked import Working
+from core.models.linked import LinkScaleGroup
 from core.models.robust_error import robust_se
 from core.models.types import DEFAULT_B, GroupData
 from core.screening.normal_plot import weighted_normal_plot
@@ -61,7 +61,7 @@ def screen_group(data: GroupData, history_variance: Floats, b: float, model: int
     """
     if data.link == IDENTITY:
         return macro_edit(data, history_variance, b, model)
-    fit, link = Working.of(data, b).robust, data.link
+    fit, link = LinkScaleGroup.of(data, b).robust, data.link
     estimate = link.invert(fit.estimate)
     se = link.slope(estimate) * fit.se
     return MacroEdit({1: Residuals(fit.z, fit.total_variance, link.invert(fit.synthetic), estimate, se)}, 1)

@@ -11,7 +11,7 @@ _T_DF = 5.0  # clean survey data have tails about as heavy as this t distributio
 _T_SCALE = 0.903  # gives that distribution a Huber scale of 1, as robust residuals have
 
 
-class CleanFlags(NamedTuple):
+class ExpectedFlags(NamedTuple):
     """The number of flags that each screen is expected to raise on data without errors.
 
     These are upper figures: the screens overlap, and normal errors give fewer.
@@ -66,7 +66,7 @@ def adjusted_p_values(z: Floats) -> Floats:
     return adjusted
 
 
-def flags_on_clean_data(shrinkage: Floats, q: float, threshold: float) -> CleanFlags:
+def flags_on_clean_data(shrinkage: Floats, q: float, threshold: float) -> ExpectedFlags:
     """How many of these domains the predictive and the robust screen would flag if none held an error.
 
     With shrinkage B the gap between direct and model estimate has variance Bσ², and is judged against (2 − B)σ².
@@ -77,4 +77,6 @@ def flags_on_clean_data(shrinkage: Floats, q: float, threshold: float) -> CleanF
     )
     p = np.sort(ndtr(-np.abs(z) * np.sqrt(shrinkage / (2 - shrinkage))), axis=1)
     flagged = np.cumsum(p, axis=1) <= q * np.arange(1, len(shrinkage) + 1)
-    return CleanFlags(float(flagged.sum(axis=1).mean()), float(len(shrinkage) * t_p_values(threshold, len(shrinkage))))
+    return ExpectedFlags(
+        float(flagged.sum(axis=1).mean()), float(len(shrinkage) * t_p_values(threshold, len(shrinkage)))
+    )

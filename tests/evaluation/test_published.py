@@ -7,7 +7,7 @@ from scipy import stats
 
 import core
 from core.evaluation import archive
-from core.evaluation.backtest import Publishing, run_backtest
+from core.evaluation.backtest import BacktestPolicy, run_backtest
 from core.evaluation.inflation import propose
 from core.publishing.policy import Rule
 from core.tables.choices import MODEL, RETURN
@@ -30,7 +30,7 @@ RULE = Rule(by="respondents", threshold=50)
 
 
 def backtest(decided=None):
-    publishing = Publishing(RULE, decided=decided)
+    publishing = BacktestPolicy(RULE, decided=decided)
     census = DATA[["month", "domain", "truth"]]
     return run_backtest(checked_table(DATA).frame, "a", census, "b", [QUICK], RATIO, publishing=publishing)
 

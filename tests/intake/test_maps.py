@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from core.errors import InputError
-from core.intake.maps import features, place_map, place_pairs, read_features, read_pairs
+from core.intake.maps import features, match_map, match_pairs, read_features, read_pairs
 from core.tables.geography import area_key
 from tests.support import maps
 from tests.support.fixtures import FIXTURES
@@ -22,7 +22,7 @@ PLAIN = maps.geojson(maps.features(4))
 
 
 def placed(content, table=TABLE, field=None):
-    return place_map(read_features(content, "map"), table, field)
+    return match_map(read_features(content, "map"), table, field)
 
 
 def pairs_of(found):
@@ -178,7 +178,7 @@ def test_areas_on_top_of_each_other_are_refused():
 
 
 def listed_pairs(frame, **saving):
-    return place_pairs(read_pairs(frame.to_csv(index=False, **saving).encode(), "pairs"), TABLE)
+    return match_pairs(read_pairs(frame.to_csv(index=False, **saving).encode(), "pairs"), TABLE)
 
 
 def test_pairs_are_found_in_any_order_with_or_without_a_header():

@@ -11,7 +11,7 @@ from core.errors import InputError, Refused
 from core.evaluation.draws import draws_file
 from core.fitting import FitOptions
 from core.intake import raw_from_frame
-from core.intake.maps import place_map, place_pairs, read_features
+from core.intake.maps import match_map, match_pairs, read_features
 from core.presenting.status import status_of
 from core.releasing.verify import verify
 from core.tables.geography import Geography
@@ -27,7 +27,7 @@ from tests.support.workspaces import ANALYST, SUPERVISOR, SURVEY, VIEWER, checke
 
 BOTH, MEMORY, SPATIAL = FitOptions(spatial=True, remember=2), FitOptions(remember=2), FitOptions(spatial=True)
 TABLE = maps.districts(4, years=3, measure="value").assign(group=lambda t: np.where(t["domain"] < "03", "N", "S"))
-MAP = place_map(read_features(maps.geojson(maps.features(4)), "map"), checked_table(TABLE).frame).geography
+MAP = match_map(read_features(maps.geojson(maps.features(4)), "map"), checked_table(TABLE).frame).geography
 
 
 def load(workspace, table, options, geography=None):
@@ -72,7 +72,7 @@ def test_the_map_stays_with_the_survey_and_stored_periods_lend_as_a_files_do(wor
 def test_without_neighbours_a_spatial_fit_is_refused_and_a_list_outlasts_a_new_map(workspace):
     with pytest.raises(InputError, match="Give --map or --neighbours"):
         load(workspace, TABLE[:16], SPATIAL)
-    listed = place_pairs(raw_from_frame(maps.pairs(4)[1:], "list"), checked_table(TABLE).frame).geography
+    listed = match_pairs(raw_from_frame(maps.pairs(4)[1:], "list"), checked_table(TABLE).frame).geography
     load(workspace, TABLE[:16], FitOptions(), listed)
     said = load(workspace, TABLE[16:32].replace("0404", "new"), FitOptions(), MAP).messages
     assert "1 domain is not in list: new." in said

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.review import kept_events, mean_errors, with_suggestions
 from core.demo.events import simulate_events
 from core.presenting import signs
-from core.screening.events import event_chances
+from core.screening.events import event_probabilities
 from core.tables.choices import DIRECT
 from core.workflow.suggesting.evidence import evidence_for
 from tests.support.workspaces import MONTHS, decide, load, ratios, suggestion, view
@@ -70,9 +70,9 @@ def test_noise_alone_seldom_passes_for_an_event_whatever_the_order_and_the_unit(
     rng, count = np.random.default_rng(1), 20_000
     z = rng.normal(size=count) if np.isinf(freedom) else rng.standard_t(freedom, count) * np.sqrt(1 - 2 / freedom)
     sd, area = rng.lognormal(0, 0.6, count), np.arange(count) // groups
-    chances, order = event_chances(z, sd, area), rng.permutation(count)
+    chances, order = event_probabilities(z, sd, area), rng.permutation(count)
     assert (chances[np.abs(z) > 2.5] > 0.5).mean() < 0.08
-    np.testing.assert_allclose(event_chances(z[order], 1e6 * sd[order], area[order]), chances[order], rtol=1e-9)
+    np.testing.assert_allclose(event_probabilities(z[order], 1e6 * sd[order], area[order]), chances[order], rtol=1e-9)
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ from core.intake.roles.columns import Part, columns_named
 from core.intake.roles.covariates import CovariateReader
 from core.intake.roles.periods import level_periods, period_column
 from core.intake.roles.reader import RoleReader
-from core.intake.rows.filtering import kept_rows
+from core.intake.rows.filtering import selected_rows
 from core.intake.rows.non_data import TOTAL
 from core.intake.values.identifiers import loose_keys, unmatched_ids
 from core.tables.identifiers import shared_by_groups
@@ -89,7 +89,7 @@ def _register_reader(register: RawTable, options: ReadOptions, domains: pd.Serie
         as_table = own.model_copy(update={"columns": {role: options.columns.get(role, "")} | own.columns})
         if not columns_named(register, role) and role in RoleReader(register, as_table, DOMAIN_FILE):
             own = as_table
-    reader = RoleReader(register.subset(kept_rows(register, own, options.where, lenient=True)), own, DOMAIN_FILE)
+    reader = RoleReader(register.subset(selected_rows(register, own, options.where, lenient=True)), own, DOMAIN_FILE)
     limits.check_reshaped(len(reader.raw.cells), len(_KEYS), register.name)
     if "domain" not in reader and "domain" not in reader.unresolved:
         known = set(loose_keys(pd.Series(domains.unique(), dtype="str")))

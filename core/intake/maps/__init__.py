@@ -1,16 +1,16 @@
 """From files of boundaries, or of pairs of domains, to a survey's map and neighbours."""
 
 from core.intake.maps.features import MOST_BYTES, Features, read_features
-from core.intake.maps.layers import Placed, combined, place_map, place_pairs, read_pairs
+from core.intake.maps.layers import MatchedGeography, combined, match_map, match_pairs, read_pairs
 from core.intake.maps.matching import possible_fields
 
 __all__ = [
     "MOST_BYTES",
     "Features",
-    "Placed",
+    "MatchedGeography",
     "combined",
-    "place_map",
-    "place_pairs",
+    "match_map",
+    "match_pairs",
     "possible_fields",
     "read_features",
     "read_pairs",

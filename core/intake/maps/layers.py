@@ -22,14 +22,14 @@ from core.tables.geography import MOST_LISTED, Geography, Layer, Match, area_key
 _MOST_NEIGHBOURS = 100  # on average; beyond it, the fit would take hours
 
 
-class Placed(NamedTuple):
+class MatchedGeography(NamedTuple):
     """A map or neighbours that were matched to the domains, with notes on the match."""
 
     geography: Geography
     said: list[str]  # notes: how it was matched, then what matches on one side only
 
 
-def place_map(layers: list[Features], table: pd.DataFrame, field: str | None = None) -> Placed:
+def match_map(layers: list[Features], table: pd.DataFrame, field: str | None = None) -> MatchedGeography:
     """Match a map's features to the table's domains, and find their outlines and neighbours.
 
     `field` names the property that identifies them. Without it, the one that matches best is taken.
@@ -55,7 +55,9 @@ def place_map(layers: list[Features], table: pd.DataFrame, field: str | None = N
         )
     if unused := int((~usable).sum()):
         said.append(f"Left out {counted(unused, 'feature')} with no shape, or no value of '{best.field.name}'.")
-    return Placed(Geography(drawn, Layer(match, pd.DataFrame({"one": names[one], "other": names[other]}))), said)
+    return MatchedGeography(
+        Geography(drawn, Layer(match, pd.DataFrame({"one": names[one], "other": names[other]}))), said
+    )
 
 
 def unmatched_notes(layer: Layer, table: pd.DataFrame) -> list[str]:
@@ -72,7 +74,7 @@ def _without_domain(labels: np.ndarray, source: str) -> list[str]:
 def read_pairs(source: Path | bytes, name: str) -> RawTable:
     """The raw table in a file of pairs of neighbours.
 
-    Such a file often has no header. Its first row then passes for one, and `place_pairs` puts it back.
+    Such a file often has no header. Its first row then passes for one, and `match_pairs` puts it back.
     """
     try:
         return read_table(source, name, ReadOptions())
@@ -80,7 +82,7 @@ def read_pairs(source: Path | bytes, name: str) -> RawTable:
         return read_table(source, name, ReadOptions(header_row=1))
 
 
-def place_pairs(raw: RawTable, table: pd.DataFrame) -> Placed:
+def match_pairs(raw: RawTable, table: pd.DataFrame) -> MatchedGeography:
     """Match a list of neighbours to the table's domains. The two columns that match best hold the pairs."""
     name, wanted = raw.name, domain_keys(table)
     if raw.problems:
@@ -109,16 +111,16 @@ def place_pairs(raw: RawTable, table: pd.DataFrame) -> Placed:
         raise InputError(f"{name} gives a domain over {_MOST_NEIGHBOURS} neighbours on average. List only near ones.")
     layer = Layer(Match(source=name, field=" and ".join(headers), column=column), frame.reset_index(drop=True))
     said = [f"{name} gives {counted(len(frame), 'pair')} of neighbours in {layer.match.field}. Each counts both ways."]
-    return Placed(Geography(neighbours=layer), [*said, *layer.lacking(table), *_without_domain(spare, name)])
+    return MatchedGeography(Geography(neighbours=layer), [*said, *layer.lacking(table), *_without_domain(spare, name)])
 
 
 def _is_matrix(raw: RawTable, wanted: pd.Series) -> bool:
     return sum(area_key(header) in set(wanted) for header in raw.cells) > 2
 
 
-def combined(*parts: Placed) -> Placed:
+def combined(*parts: MatchedGeography) -> MatchedGeography:
     """One geography from several. Later parts win, as a list of neighbours does over those of a map."""
     geography = Geography()
     for part in parts:
         geography = replace(geography, **part.geography.layers)
-    return Placed(geography, [line for part in parts for line in part.said])
+    return MatchedGeography(geography, [line for part in parts for line in part.said])

@@ -12,7 +12,7 @@ from core.intake.reports.sample_design import check_design
 from core.intake.roles.columns import numbered_columns
 from core.intake.roles.periods import period_column
 from core.intake.roles.reader import RoleReader
-from core.intake.rows.filtering import kept_rows
+from core.intake.rows.filtering import selected_rows
 from core.intake.rows.non_data import TOTAL
 from core.survey import SurveyDesign
 from core.survey.sample import KEYS
@@ -75,7 +75,7 @@ def _labels(reader: RoleReader) -> pd.DataFrame:
         frame["domain"] = "all"
     elif "domain" in reader:
         frame["domain"] = frame["domain"].mask(reader.incomplete("domain"), "")
-    frame["domain"] = frame["domain"].where(kept_rows(reader.raw, reader.options, reader.options.where), "")
+    frame["domain"] = frame["domain"].where(selected_rows(reader.raw, reader.options, reader.options.where), "")
     if "unit" in reader:
         totals = frame["unit"].str.fullmatch(TOTAL)
         reader.refuse(totals, reader.column("unit"), "is a total, not a report", "Remove the row")

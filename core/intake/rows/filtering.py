@@ -39,7 +39,7 @@ def conditions(texts: Iterable[str]) -> list[Condition]:
     return [Condition(column, keeps, ",".join(values)) for (column, keeps), values in found.items()]
 
 
-def kept_rows(raw: RawTable, options: ReadOptions, where: Iterable[str], *, lenient: bool = False) -> pd.Series:
+def selected_rows(raw: RawTable, options: ReadOptions, where: Iterable[str], *, lenient: bool = False) -> pd.Series:
     """Which rows meet all the conditions in `where`.
 
     If `lenient`, a condition on a column or a value that this table lacks is taken to be about another, and ignored.

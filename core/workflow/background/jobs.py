@@ -22,7 +22,7 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from core.errors import Refused
-from core.files import once_free, parquet_bytes, remove_file, write_atomically
+from core.files import parquet_bytes, remove_file, retry_if_locked, write_atomically
 from core.logs import log
 from core.parallel import Runner
 from core.record import Actor, Workspace
@@ -66,7 +66,7 @@ class Job:
 
     @classmethod
     def read(cls, folder: Path) -> "Job":
-        request = json.loads(once_free((folder / "request.json").read_bytes))
+        request = json.loads(retry_if_locked((folder / "request.json").read_bytes))
         return cls(folder, **request | {"actor": Actor(**request["actor"])})
 
     @property
@@ -109,7 +109,7 @@ class Job:
 
     def _read(self, name: str) -> Any:
         try:
-            return json.loads(once_free((self.folder / f"{name}.json").read_bytes))
+            return json.loads(retry_if_locked((self.folder / f"{name}.json").read_bytes))
         except FileNotFoundError:
             return None
 

@@ -31,7 +31,7 @@ def geography(table: pd.DataFrame, stored: Geography, key: str) -> Geography:
                 uploads.remembered(
                     "pairs",
                     (pairs.file_id, domains),
-                    lambda: maps.place_pairs(maps.read_pairs(pairs.getvalue(), pairs.name), table),
+                    lambda: maps.match_pairs(maps.read_pairs(pairs.getvalue(), pairs.name), table),
                 )
             )
         found, (first, *rest) = maps.combined(*parts)
@@ -39,7 +39,7 @@ def geography(table: pd.DataFrame, stored: Geography, key: str) -> Geography:
     return found
 
 
-def _map(file: UploadedFile, table: pd.DataFrame, domains: object) -> maps.Placed:
+def _map(file: UploadedFile, table: pd.DataFrame, domains: object) -> maps.MatchedGeography:
     layers = uploads.remembered("features", file.file_id, lambda: maps.read_features(file.getvalue(), file.name))
     field = st.selectbox(
         "The property that names the domains",
@@ -51,4 +51,4 @@ def _map(file: UploadedFile, table: pd.DataFrame, domains: object) -> maps.Place
         accept_new_options=True,
         width=360,
     )
-    return uploads.remembered("map", (file.file_id, field, domains), lambda: maps.place_map(layers, table, field))
+    return uploads.remembered("map", (file.file_id, field, domains), lambda: maps.match_map(layers, table, field))

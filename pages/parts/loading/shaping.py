@@ -9,7 +9,7 @@ from core import intake
 from core.errors import InputError
 from core.intake import RawTable
 from core.intake.formats.text import as_text
-from core.intake.rows.filtering import Condition, conditions, kept_rows
+from core.intake.rows.filtering import Condition, conditions, selected_rows
 from pages.parts.loading import uploads
 from pages.parts.loading.uploads import Upload
 from pages.parts.shared import markup
@@ -51,7 +51,7 @@ def with_conditions(found: Upload, table: RawTable) -> Upload:
 def _condition(found: Upload, table: RawTable, column: str, usual: Condition | None, key: str) -> Condition | None:
     labels = as_text(table.cells[column])
     before = (
-        list(labels[kept_rows(table, found.options, [str(usual)], lenient=True) == usual.keeps].unique())
+        list(labels[selected_rows(table, found.options, [str(usual)], lenient=True) == usual.keeps].unique())
         if usual
         else []
     )

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from core.intake.maps import place_map, read_features
+from core.intake.maps import match_map, read_features
 from core.presenting.charts import outlines, shading
 from tests.support import maps
 from tests.support.workspaces import checked_table
@@ -11,7 +11,7 @@ def shapes_with(*others):
     content = maps.geojson(
         [*maps.features(6), *(maps.feature({"code": code}, maps.square(*at)) for code, at in others)]
     )
-    return place_map(
+    return match_map(
         read_features(content, "map"), checked_table(maps.districts(6)).frame
     ).geography.map.table.set_index("key")
 

@@ -107,9 +107,6 @@ class LatentField:
         shared = pattern[: self.n_effects, : self.n_effects]
         self._order = np.r_[fill_reducing_order(shared), self.n_effects + np.arange(len(centre))]
 
-    def flat_sites(self) -> Sites:
-        return Sites(_FLAT / self.alone.tau2, np.zeros(len(self.block)))
-
     def first_sites(self, hyper: Hyperparameters) -> Sites:
         """Starting sites, with the fit without borrowing as the cavity, so that gross errors start with no weight."""
         tau2, own = self.variances(hyper)

@@ -8,7 +8,7 @@ import secondlook
 from core.fitting import FitOptions, fit_frame
 from core.fitting.plan import BorrowingSources
 from core.intake import raw_from_frame
-from core.intake.maps import place_pairs
+from core.intake.maps import match_pairs
 from tests.support import maps, surveys
 from tests.support.workspaces import checked_table
 
@@ -179,7 +179,7 @@ def test_without_a_pattern_loo_seldom_prefers_neighbours_and_with_one_it_mostly_
     def leads(seed, pattern):
         rows = checked_table(values(10, seed=seed, pattern=pattern)).frame
         sources = BorrowingSources(
-            neighbours=place_pairs(raw_from_frame(maps.pairs(10), "p"), rows).geography.neighbours
+            neighbours=match_pairs(raw_from_frame(maps.pairs(10), "p"), rows).geography.neighbours
         )
         near, alone = (
             fit_frame(rows, "s", FitOptions(spatial=on), sources=sources, examine=True).results["loo"]

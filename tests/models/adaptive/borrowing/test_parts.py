@@ -8,7 +8,7 @@ from core.fitting import FitOptions
 from core.fitting.design import group_design
 from core.fitting.sharing import dependence_of
 from core.intake import raw_from_frame
-from core.intake.maps import place_pairs
+from core.intake.maps import match_pairs
 from core.models.adaptive.borrowing import field
 from core.models.adaptive.borrowing.sparse import SparseLDL, fill_reducing_order
 from core.models.adaptive.borrowing.terms import AR1, Neighbours, terms_of
@@ -47,7 +47,7 @@ def test_the_autocorrelation_decays_with_each_period_of_a_gap():
 def test_the_scores_are_the_derivatives_of_the_evidence(monkeypatch):
     monkeypatch.setattr(field, "_TOLERANCE", 1e-6)
     rows = checked_table(maps.districts(4, years=2, measure="value", respondents=8)).frame
-    terms = terms_of(dependence_of(rows, place_pairs(raw_from_frame(maps.pairs(4), "p"), rows).geography.neighbours))
+    terms = terms_of(dependence_of(rows, match_pairs(raw_from_frame(maps.pairs(4), "p"), rows).geography.neighbours))
     blocks = [problem_of(group_design(own, FitOptions()).data) for _, own in rows.groupby("month")]
     whole = field.LatentField(blocks, [find_mode(block)[0] for block in blocks], terms)
 
