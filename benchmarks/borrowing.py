@@ -81,7 +81,7 @@ def simulated(_: Path) -> Iterator[Row]:
         "no pattern": {"pattern": 0},
         "a pattern": {"freedom": 5},
         "nothing lasts": {"years": 3, "pattern": 0, "lasting": 0},
-        "effects last": {"years": 3, "pattern": 0, "freedom": 5},
+        "random effects last": {"years": 3, "pattern": 0, "freedom": 5},
     }
     for label, scene in scenes.items():
         for side, runs in ((4, 40), (7, 20), (20, 3)):

@@ -37,7 +37,7 @@ def loaded(table: pd.DataFrame, reports: pd.DataFrame | None = None) -> Iterator
 
 
 def with_suggestions(table: pd.DataFrame, truth: pd.DataFrame, reports: pd.DataFrame | None = None) -> pd.DataFrame:
-    """Each month's suggestions are taken before the next is looked at. A returned domain stays with the model."""
+    """Each period's suggestions are taken before the next is looked at. A returned domain stays with the model."""
     parts = []
     with loaded(table, reports) as (workspace, months):
         for month in months:
