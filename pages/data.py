@@ -40,12 +40,8 @@ def render(visit: Visit) -> None:
     kind = st.segmented_control("The file holds", _KINDS, default=_KINDS[0], required=True)
     with markup.errors_explained():
         turn = st.session_state.get("uploads", 0)
-        found = uploads.upload(
-            visit,
-            "A CSV, Excel, Parquet, R, SAS, SPSS or Stata file",
-            f"file-{turn}",
-            understanding.usual_reading(visit),
-        )
+        label = "A CSV, Excel, Parquet, R, SAS, SPSS or Stata file"
+        found = uploads.upload(visit, label, f"file-{turn}", understanding.usual_reading(visit))
         if found is None:
             if not running:
                 _stored(visit)
@@ -56,10 +52,9 @@ def render(visit: Visit) -> None:
 
 
 def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
-    markup.section(
-        "3. Fit and screen", "A period that is stored already is refitted, and decisions carry over where they can."
-    )
-    likely, periods = _likely_survey(visit, delivery), sorted(delivery.frame["month"].unique())
+    about = "A period that is stored already is refitted, and decisions carry over where they can."
+    markup.section("3. Fit and screen", about)
+    likely, labels = _likely_survey(visit, delivery), sorted(delivery.frame["month"].unique())
     with st.container(horizontal=True):
         surveys = list(dict.fromkeys(filter(None, [likely, *visit.record.surveys])))
         about = "Type a name to start another survey."
@@ -67,20 +62,15 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
             "Store in the survey", surveys, 0 if likely else None, accept_new_options=True, help=about, width=280
         )
         if not survey:
-            markup.notice(
-                "warning",
-                "Nothing shows for certain which survey this file belongs to. Choose one, or type a new name.",
-            )
+            unsure = "Nothing shows for certain which survey this file belongs to. Choose one, or type a new name."
+            markup.notice("warning", unsure)
             return
         base = usual_options(visit.record, visit.workspace.settings, survey)
-        if periods == [""]:
-            period = st.text_input("Its period", placeholder="Such as 2026-09", width=180) or None
-        else:
-            period = (
-                st.selectbox("Periods to load", periods, None, placeholder="All", width=180)
-                if len(periods) > 1
-                else None
-            )
+        label = None
+        if labels == [""]:
+            label = st.text_input("Its period", placeholder="Such as 2026-09", width=180) or None
+        elif len(labels) > 1:
+            label = st.selectbox("Periods to load", labels, None, placeholder="All", width=180)
         delivery = replace(delivery, measure=fit_choice.measure_select(AUTO))
     model = _model(visit, survey, delivery)
     stored, key = survey_geography(visit.workspace, visit.record, survey), f"load-{found.id}-{survey}"
@@ -92,14 +82,13 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
         known = MODELS[model].takes_neighbours and delivery.geography.over(stored).neighbours is not None
         changes |= fit_choice.borrowing_fields(offered, key, has_neighbours=known)
     options = load_options(visit.workspace, survey, delivery, AskedOptions(changes, "The fit"))
-    delivery = dated(delivery, period) if period else delivery
-    planned, measured, _ = plan_load(
-        visit.workspace, survey, delivery, options
-    )  # a misfit shows while it can be mended
+    delivery = dated(delivery, label) if label else delivery
+    # Planned here, so that a problem shows while it can still be mended.
+    planned, measured, _ = plan_load(visit.workspace, survey, delivery, options)
     markup.notice("info", measured.assumed or f"The estimates are {measured.measure.wording.plural}.")
     delivery = replace(delivery, **_over_stored_periods(visit, survey, planned.frame))
     with st.expander("The same as a command"):
-        st.code(load_command(delivery, survey, period, options, base, visit.workspace.settings.read), "bash")
+        st.code(load_command(delivery, survey, label, options, base, visit.workspace.settings.read), "bash")
     if st.button("Fit and store", type="primary"):
         watch(tasks.start_load(visit.workspace, visit.actor, survey, delivery, options))
         _start_over()
@@ -139,7 +128,7 @@ def _over_stored_periods(visit: Visit, survey: str, frame: pd.DataFrame) -> dict
 
 def _start_over() -> None:
     st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1  # a new key empties the uploader
-    for key in [key for key in st.session_state if str(key).startswith("kept ")]:
+    for key in [key for key in st.session_state if str(key).startswith("cached ")]:
         del st.session_state[key]
     st.rerun()
 
@@ -160,17 +149,10 @@ def _stored(visit: Visit) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         markup.section(f"Stored {visit.noun}s of {visit.period.survey}")
         links.to_page("month", f"Open the {visit.noun}")
+    fits = [(period, period.fit.body, period.fit.entry) for period in visit.record.periods_of(visit.period.survey)]
     rows = [
-        (
-            m.label,
-            m.state,
-            f"{m.fit.body.domains:,}",
-            m.fit.body.models,
-            m.fit.body.source,
-            m.fit.entry.actor.label,
-            m.fit.entry.when,
-        )
-        for m in reversed(visit.record.periods_of(visit.period.survey))
+        (period.label, period.state, f"{fit.domains:,}", fit.models, fit.source, entry.actor.label, entry.when)
+        for period, fit, entry in reversed(fits)
     ]
     titles = [visit.noun.capitalize(), "State", "Domains", "Model", "File", "Fitted by", "When"]
     widgets.table("stored periods", pd.DataFrame(rows, columns=titles), set(titles) - {"Domains"}, prose=["Model"])

@@ -1,5 +1,7 @@
 """Evaluation: models and decisions against the census, and the papers' simulation studies."""
 
+from functools import partial
+
 from core.evaluation import hindsight
 from core.formatting import whole
 from pages.parts.evaluating import backtest_panel, study_panel
@@ -26,31 +28,16 @@ def _decisions(visit: Visit) -> None:
     by_choice = hindsight.effects_by_choice(effects).reset_index()
     overall, in_units = by_choice.iloc[-1], visit.view.in_units
     unit = visit.period.unit if in_units else "summed over the decided domains"
-    markup.figures(
-        [
-            (
-                "Error without the review",
-                visit.period.measure.write_total(overall["without_review"], in_units),
-                unit,
-                None,
-            ),
-            ("Error as decided", visit.period.measure.write_total(overall["as_decided"], in_units), unit, None),
-            (
-                "Decisions that helped",
-                whole(overall["helped"]),
-                f"of {whole(overall['decisions'])}",
-                None,
-            ),
-            ("Decisions that hurt", whole(overall["hurt"]), "the rest changed nothing", None),
-        ]
+    write = partial(visit.period.measure.write_total, in_units=in_units)
+    markup.cards(
+        markup.card("Error without the review", write(overall["without_review"]), unit),
+        markup.card("Error as decided", write(overall["as_decided"]), unit),
+        markup.card("Decisions that helped", whole(overall["helped"]), f"of {whole(overall['decisions'])}"),
+        markup.card("Decisions that hurt", whole(overall["hurt"]), "the rest changed nothing"),
     )
-    markup.section(
-        "By choice", "Absolute errors against the census, beside those of what would have been published anyway."
-    )
-    errors: widgets.Formats = {
-        "without_review": ("Error without the review", lambda value: visit.period.measure.write_total(value, in_units)),
-        "as_decided": ("Error as decided", lambda value: visit.period.measure.write_total(value, in_units)),
-    }
+    about = "Absolute errors against the census, beside those of what would have been published anyway."
+    markup.section("By choice", about)
+    errors = {"without_review": ("Error without the review", write), "as_decided": ("Error as decided", write)}
     counts: widgets.Formats = {name: (name.capitalize(), whole) for name in ("decisions", "helped", "hurt")}
     shown = widgets.rounded(by_choice, {"choice": ("Choice", str), **counts, **errors})
     widgets.table("decisions by choice", shown, ["Choice"], exact=by_choice)

@@ -57,14 +57,12 @@ def _refit_form(visit: Visit, group: str) -> None:
     if not visit.may("explore"):
         markup.quiet(roles.who_may("explore"))
         return
-    base = period.fit.groups[group].options
+    base, key = period.fit.groups[group].options, f"refit-{period.fit.seq}"
     names = model_choice.offered(period.measure, "refit-models", [base.model])
     with st.form("refit", border=False):
         models = st.multiselect("Models", names, None, model_choice.label, "refit-models", placeholder="One or more")
-        changes = fit_choice.covariate_fields(visit.workspace.inputs(period.fit), base, f"refit-{period.fit.seq}")
-        changes |= fit_choice.borrowing_fields(
-            base, f"refit-{period.fit.seq}", has_neighbours=bool(period.fit.body.neighbours)
-        )
+        changes = fit_choice.covariate_fields(visit.workspace.inputs(period.fit), base, key)
+        changes |= fit_choice.borrowing_fields(base, key, has_neighbours=bool(period.fit.body.neighbours))
         with st.container(horizontal=True, vertical_alignment="center"):
             submitted = st.form_submit_button("Start the refit", type="primary")
             whole = st.checkbox(f"Every group of the {visit.noun}")
@@ -90,10 +88,7 @@ def _scores(fits: dict[str, ComparedFit], rows: dict[str, pd.DataFrame], measure
         ess=pd.array([fit.summary.ess for fit in fits.values()], dtype=float),
     )
     scores = scores.rename_axis("fit").reset_index()
-
-    def tenths(value: float) -> str:
-        return formatting.fixed(value, 1)
-
+    tenths = partial(formatting.fixed, places=1)
     formats: widgets.Formats = {
         "fit": ("Fit", str),
         "setup": ("Set-up", str),
@@ -142,9 +137,8 @@ def _flags(rows: dict[str, pd.DataFrame]) -> None:
 def _clusters(label: str, fit: ComparedFit) -> None:
     if fit.clusters is None or fit.clusters.empty:
         return
-    markup.section(
-        f"Clusters of {label}", "Posterior draws, the largest cluster first. Nearly empty ones are left out."
-    )
+    about = "Posterior draws, the largest cluster first. Nearly empty ones are left out."
+    markup.section(f"Clusters of {label}", about)
     for column, quantity in zip(st.columns(3, gap="medium"), fit.clusters["quantity"].unique(), strict=False):
         with column:
             drawn = charts.cluster_chart(fit.clusters, quantity, label)
@@ -156,18 +150,16 @@ def _take_away(visit: Visit, group: str, fits: dict[str, ComparedFit]) -> None:
     markup.section("Use a fit")
     label = st.selectbox("Fit", list(fits), len(fits) - 1, width=320)
     fit = fits[label]
-    options = fit.summary.options
+    options, name = fit.summary.options, f"{group} {label}"
     with st.container(horizontal=True):
-        widgets.download_csv(f"{group} {label}", lambda: fit.rows.reset_index(), "Estimates as CSV")
+        widgets.download_csv(name, lambda: fit.rows.reset_index(), "Estimates as CSV")
         if options.spec.sampled:
             draws = partial(draws_file, workspace, fit.stored, group)
             hint = (
                 "The fit's posterior draws, for arviz.from_netcdf. The group is sampled again with the same seed, so "
                 "this takes a moment."
             )
-            widgets.download(
-                "Draws for ArviZ", f"{file_stem(f'{group} {label}')}.nc", draws, type="tertiary", help=hint
-            )
+            widgets.download("Draws for ArviZ", f"{file_stem(name)}.nc", draws, type="tertiary", help=hint)
     if fit.stored is period.fit or period.signed:
         return
     scope = formatting.counted(len(fit.stored.groups), "group")

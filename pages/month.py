@@ -12,7 +12,7 @@ from core.releasing.totals import group_changes, group_totals
 from core.workflow.signing import adjustments
 from pages.parts.administering import policy_panel
 from pages.parts.shared import links, map_panel, markup, widgets
-from pages.parts.shared.visit import Visit, attempt, page
+from pages.parts.shared.visit import Visit, on_click, page
 from pages.parts.signing import continuity_panel
 
 _MOST_CHECKS = 6
@@ -20,12 +20,11 @@ _MOST_REVISIONS = 12
 
 
 def render(visit: Visit) -> None:
-    view = visit.view
     _next_step(visit)
     _figures(visit)
     continuity_panel.notices(visit)
     _failed_checks(visit)
-    totals = group_totals(view)
+    totals = group_totals(visit.view)
     atlas = map_panel.atlas(visit)
     atlas = atlas if atlas and len(atlas.drawn) else None
     left, right = st.columns([9, 10] if atlas else [11, 8], gap="large")
@@ -53,32 +52,15 @@ def _next_step(visit: Visit) -> None:
 
 
 def _figures(visit: Visit) -> None:
-    view, groups = visit.view, visit.period.fit.groups.values()
+    view, period, groups = visit.view, visit.period, visit.period.fit.groups.values()
     stake, flags = summary.at_stake(view.queue), len(view.queue)
     untested, healthy = int(view.frame["p_value"].isna().sum()), sum(group.health == "Good" for group in groups)
     decided = flags - stake.domains
-    markup.figures(
-        [
-            (
-                "Domains",
-                f"{len(view.frame):,}",
-                f"in {counted(len(groups), 'group')}; {untested:,} not tested",
-                None,
-            ),
-            ("Flags decided", f"{decided:,} of {flags:,}", "", decided / flags if flags else 1),
-            (
-                "Impact still undecided",
-                percent(stake.share, places=0),
-                summary.stake_in_words(view, stake),
-                None,
-            ),
-            (
-                "Good fits",
-                f"{healthy} of {len(groups)}",
-                f"{visit.period.fit.body.models}, q = {visit.period.q:g}",
-                None,
-            ),
-        ]
+    markup.cards(
+        markup.card("Domains", f"{len(view.frame):,}", f"in {counted(len(groups), 'group')}; {untested:,} not tested"),
+        markup.card("Flags decided", f"{decided:,} of {flags:,}", "", decided / flags if flags else 1),
+        markup.card("Impact still undecided", percent(stake.share, places=0), summary.stake_in_words(view, stake)),
+        markup.card("Good fits", f"{healthy} of {len(groups)}", f"{period.fit.body.models}, q = {period.q:g}"),
     )
 
 
@@ -96,17 +78,15 @@ def _failed_checks(visit: Visit) -> None:
 def _groups(visit: Visit, totals: pd.DataFrame) -> None:
     period = visit.period
     what = f"change in {period.unit}" if visit.view.has_levels else period.measure.wording.total
-    markup.section(
-        "Groups", f"Each group's {what} under the direct estimates, the model's, and what is decided so far."
-    )
+    about = f"Each group's {what} under the direct estimates, the model's, and what is decided so far."
+    markup.section("Groups", about)
     shown = tables.totals_table(visit.view)
     analysts = [visit.record.assignments.get((period.survey, group), "") for group in totals.index]
     if any(analysts):
         shown["Analyst"] = analysts + [""] * (len(shown) - len(analysts))
     widgets.table(f"{period.label} groups", shown, ("Group", "Fit", "Analyst"), exact=totals.reset_index())
-    widgets.fit_remarks(
-        visit, expanded=any(group.failure or not group.converged for group in period.fit.groups.values())
-    )
+    any_failed = any(group.failure or not group.converged for group in period.fit.groups.values())
+    widgets.fit_remarks(visit, expanded=any_failed)
     policy_panel.policy_line(visit)
     markup.remark(summary.precision_in_words(visit.view))
     if visit.may("adjust"):
@@ -118,18 +98,15 @@ def _revisions(visit: Visit) -> None:
     if (found := revisions.since_last_release(visit.workspace, visit.view)) is None:
         return
     markup.section("What changed", found.line)
-    write = visit.period.measure.write
+    measure = visit.period.measure
     formats: widgets.Formats = {
         "name": ("Domain", str),
         "group": ("Group", group_name),
         "n_before": ("Respondents then", whole),
         "n": ("Now", whole),
-        "value_before": ("Published then", write),
-        "value": ("Value now", write),
-        "effect": (
-            "On the group",
-            partial(visit.period.measure.write_total, in_units=visit.view.in_units, signed=True),
-        ),
+        "value_before": ("Published then", measure.write),
+        "value": ("Value now", measure.write),
+        "effect": ("On the group", partial(measure.write_total, in_units=visit.view.in_units, signed=True)),
         "new_data": ("Data", lambda new: "New" if new else "Same"),
         "status": ("Review", lambda status: {"open": "To decide"}.get(status, status.capitalize())),
     }
@@ -141,16 +118,14 @@ def _revisions(visit: Visit) -> None:
 def _assignment_form(visit: Visit) -> None:
     def submit() -> None:
         groups, analyst = st.session_state["assigned"], st.session_state["analyst"] or ""
-        attempt(
-            lambda: adjustments.assign(visit.workspace, visit.actor, visit.period.survey, groups, analyst), "Assigned."
-        )
+        adjustments.assign(visit.workspace, visit.actor, visit.period.survey, groups, analyst)
 
     known = {*visit.workspace.current_settings().named_as("analyst"), *visit.record.assignments.values()} - {""}
     with st.form("assign", border=False):
         st.multiselect("Groups", list(visit.period.fit.groups), format_func=group_name, key="assigned")
         hint = "Choose or type a name; leave empty to free the groups"
         st.selectbox("Analyst", sorted(known), None, key="analyst", accept_new_options=True, placeholder=hint)
-        st.form_submit_button("Assign", on_click=submit)
+        st.form_submit_button("Assign", on_click=on_click(submit, "Assigned."))
 
 
 def _tiles(visit: Visit) -> None:

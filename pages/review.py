@@ -81,9 +81,7 @@ def _nothing_listed(visit: Visit, chosen: queue.Filter) -> None:
     with st.container(border=True, key="empty", horizontal_alignment="center"):
         if undecided or chosen.scope != "open":
             left = counted(undecided, "flag is", "flags are")
-            markup.section(
-                "No domain matches", f"Widen the search or the filters. {left} open in the {visit.period.noun}."
-            )
+            markup.section("No domain matches", f"Widen the search or the filters. {left} open in the {visit.noun}.")
         elif returned:
             waiting = counted(returned, "returned domain needs", "returned domains need")
             markup.section("Nothing more to decide", f"{waiting} corrected data or a new decision before sign-off.")

@@ -41,10 +41,9 @@ def render(visit: Visit) -> None:
     screen = what_if.at_cut_off(visit.view, group, q)
     _figures(screen, q)
     if q != period.q and visit.may("adjust") and not period.signed:
-        act = f"Make {q:g} the {period.noun}'s q"
         widgets.recorded_act(
             "cut-off",
-            act,
+            f"Make {q:g} the {period.noun}'s q",
             lambda reason: adjustments.set_cut_off(visit.workspace, visit.actor, period, q, reason),
             f"The cut-off is now {q:g}.",
         )
@@ -59,35 +58,22 @@ def render(visit: Visit) -> None:
 
 
 def _figures(screen: what_if.Screen, q: float) -> None:
-    rows = screen.rows
-    clean = screen.on_clean_data
+    rows, clean = screen.rows, screen.on_clean_data
     robust, either = (f"clean data would give up to about {flags:.1f}" for flags in (clean.robust, clean.either))
-    markup.figures(
-        [
-            (
-                "Predictive flags",
-                f"{rows['flag_predictive'].sum():,}",
-                f"{rows['p_value'].isna().sum():,} not tested",
-                None,
-            ),
-            ("Robust flags", f"{rows['flag_robust'].sum():,}", robust, None),
-            (
-                "Flagged in this group",
-                f"{rows['flagged'].sum():,} of {len(rows):,}",
-                either,
-                None,
-            ),
-            ("Flagged in all groups", f"{screen.period_flags:,}", f"at q = {q:g}", None),
-        ]
+    untested = f"{rows['p_value'].isna().sum():,} not tested"
+    markup.cards(
+        markup.card("Predictive flags", f"{rows['flag_predictive'].sum():,}", untested),
+        markup.card("Robust flags", f"{rows['flag_robust'].sum():,}", robust),
+        markup.card("Flagged in this group", f"{rows['flagged'].sum():,} of {len(rows):,}", either),
+        markup.card("Flagged in all groups", f"{screen.period_flags:,}", f"at q = {q:g}"),
     )
 
 
 def _residuals(visit: Visit, rows: pd.DataFrame) -> None:
     truth = truth_of(visit.workspace, visit.record, visit.period.survey).get(visit.period.label)
     known = None if truth is None else truth["truth"].reindex(rows.index)
-    origin, name = (
-        (known, "the census") if known is not None and known.notna().any() else (rows["synthetic"], "the prediction")
-    )
+    has_census = known is not None and known.notna().any()
+    origin, name = (known, "the census") if has_census else (rows["synthetic"], "the prediction")
     drawn = residual_chart(rows, origin, name, visit.period.measure.wording.gap_format)
     reading = f"Each line shows how far the model pulls a direct estimate. Zero is {name}."
     widgets.chart("Sorted residuals", reading, drawn, opens_domains=True)
@@ -108,10 +94,8 @@ def _normal_plots(visit: Visit, rows: pd.DataFrame, fitted: GroupSummary) -> Non
         with column:
             if rows[f"z_{number}"].notna().any():
                 key = ("normal plot", visit.period.fit.hash, fitted.group, number, papers_band)
-                drawn = visit.workspace.cached(
-                    key, partial(normal_chart, rows, number, threshold, papers_band=papers_band)
-                )
-                widgets.chart(title, f"{idea.capitalize()}.", drawn, opens_domains=True)
+                draw = partial(normal_chart, rows, number, threshold, papers_band=papers_band)
+                widgets.chart(title, f"{idea.capitalize()}.", visit.workspace.cached(key, draw), opens_domains=True)
             else:
                 needs = "is for continuous estimates with a history and its variance" if number > 1 else "could not run"
                 markup.notice("info", f"Model {number} {needs}.")

@@ -63,14 +63,8 @@ def _sign(visit: Visit) -> None:
     policy_panel.policy_line(visit)
     widgets.fit_remarks(visit)
     if allowed:
-        done = f"{visit.period.label} is signed off."
-        widgets.recorded_act(
-            "sign",
-            "Sign off",
-            lambda comment: signoff.sign(workspace, actor, view, comment),
-            done,
-            label="Comment, if any",
-        )
+        sign = partial(signoff.sign, workspace, actor, view)
+        widgets.recorded_act("sign", "Sign off", sign, f"{visit.period.label} is signed off.", label="Comment, if any")
     else:
         markup.quiet(roles.who_may("sign"))
 
@@ -95,21 +89,16 @@ def _reopen(visit: Visit) -> None:
             )
         with st.expander("Reopen for a revision"):
             markup.remark("To correct this closing. The earlier release stays retrievable.")
-            widgets.recorded_act(
-                "reopen",
-                "Reopen",
-                lambda reason: signoff.reopen(visit.workspace, visit.actor, period, reason),
-                f"{period.label} is open again.",
-            )
+            reopen = partial(signoff.reopen, visit.workspace, visit.actor, period)
+            widgets.recorded_act("reopen", "Reopen", reopen, f"{period.label} is open again.")
 
 
 def _releases(visit: Visit) -> None:
     period = visit.period
     if not period.signed:
         markup.section("Draft", "The release as it would be now. The real one appears here once it is signed.")
-        widgets.download_csv(
-            f"{period.survey} {period.label} draft", lambda: draft_table(visit.workspace, visit.view), "Draft as CSV"
-        )
+        name = f"{period.survey} {period.label} draft"
+        widgets.download_csv(name, lambda: draft_table(visit.workspace, visit.view), "Draft as CSV")
     if not period.releases:
         return
     markup.section("Release", "Each published value, with its standard error, its source and who decided.")
@@ -145,11 +134,8 @@ def _unhealthy_fits(visit: Visit) -> None:
 
 def _findings(visit: Visit) -> None:
     period = visit.period
-    waiting = [
-        found
-        for found in findings(visit.workspace, visit.record, visit.view)
-        if not (found.final or found.is_accepted(period))
-    ]
+    found = findings(visit.workspace, visit.record, visit.view)
+    waiting = [finding for finding in found if not (finding.final or finding.is_accepted(period))]
     if not waiting:
         return
     markup.section("Checks of the release", "Mend each of these, or acknowledge it with a reason.")

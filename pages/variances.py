@@ -29,22 +29,18 @@ def render(visit: Visit) -> None:
         reading = "Measured from the census. With honest variances about 95% lie within ±2."
         if truth is None:
             reading = "Measured from the model's estimates, so they look too small. A census gives the real ones."
-        widgets.chart(
-            "Standardised errors", reading, charts.standardised_errors(fits, None if truth is None else truth["truth"])
-        )
+        drawn = charts.standardised_errors(fits, None if truth is None else truth["truth"])
+        widgets.chart("Standardised errors", reading, drawn)
     with right:
         reading = "A model usually trims the tails: the smallest observed variances are mostly luck."
         widgets.chart("Distribution of the variances", reading, charts.variance_distributions(fits))
         if truth is not None and truth["true_variance"].notna().any():
             reading = "Large points are large standardised errors; they gather where a variance is too small."
-            widgets.chart(
-                "Against the true variance", reading, charts.fitted_against_true(fits, truth), opens_domains=True
-            )
+            drawn = charts.fitted_against_true(fits, truth)
+            widgets.chart("Against the true variance", reading, drawn, opens_domains=True)
         else:
-            markup.notice(
-                "info",
-                "To see variances against the true ones, load a census with a true_variance column on Evaluation.",
-            )
+            hint = "To see variances against the true ones, load a census with a true_variance column on Evaluation."
+            markup.notice("info", hint)
     kind = period.fit.body.publish.direct_variance
     markup.remark(
         f"This {period.noun} publishes direct estimates with their {kind} variances (publish.direct_variance in the "
@@ -55,9 +51,8 @@ def render(visit: Visit) -> None:
 def _fit_the_others(visit: Visit, group: str, running: bool) -> None:
     missing = unfitted_variance_models(visit.workspace, visit.view, group)
     if missing and visit.may("explore"):
-        start = on_click(
-            lambda: fit_choice.start_refit(visit, [group], missing, visit.period.fit.groups[group].options)
-        )
+        options = visit.period.fit.groups[group].options
+        start = on_click(lambda: fit_choice.start_refit(visit, [group], missing, options))
         st.button("Add the other variance models", on_click=start, disabled=running, help=", ".join(missing))
 
 

@@ -31,9 +31,8 @@ def load_command(
     unsaid = {role: role for role in delivery.reading.columns if role != "year"}  # a year may not date
     unsaid |= usual_reading.columns
     named = {role: name for role, name in delivery.reading.columns.items() if name != unsaid.get(role)}
-    words += _changed(
-        delivery.reading.model_copy(update={"columns": named, "moe_level": usual_reading.moe_level}), usual_reading
-    )
+    reading = delivery.reading.model_copy(update={"columns": named, "moe_level": usual_reading.moe_level})
+    words += _changed(reading, usual_reading)
     words += [["--join", name] for name in delivery.joined]
     words += _geography(delivery.geography)
     words += _changed(reports.design, SurveyDesign()) if reports else []
@@ -48,9 +47,8 @@ def load_command(
     elif period:
         words.append(["--month", period])
     words += [["--measure", delivery.measure]] if delivery.measure != AUTO and not reports else []
-    words += [
-        [flag] for flag, on in (("--replace", delivery.replaces), ("--next-closing", delivery.next_closing)) if on
-    ]
+    words += [["--replace"]] if delivery.replaces else []
+    words += [["--next-closing"]] if delivery.next_closing else []
     return " \\\n    ".join(map(shlex.join, words))
 
 

@@ -105,9 +105,8 @@ def neighbours(atlas: Atlas, view: PeriodView, domain: str) -> Others:
 def _drawing(placed: Outlines, keys: pd.Series, rows: pd.DataFrame, shading: Shading) -> Drawing:
     """Each area is its path, transform, colour, hover text and domain. One without a domain has no colour."""
     texts = (f"{name}: {said}" for name, said in zip(rows["name"].tolist(), shading.said, strict=True))
-    known = dict(
-        zip(keys.tolist(), zip(shading.colours.tolist(), texts, keys.index.tolist(), strict=True), strict=True)
-    )
+    by_domain = zip(shading.colours.tolist(), texts, keys.index.tolist(), strict=True)
+    known = dict(zip(keys.tolist(), by_domain, strict=True))
     columns = (placed.areas.index.tolist(), *(placed.areas[name].tolist() for name in ("path", "transform", "label")))
     areas = [
         [path, transform, *known.get(key, ("none", f"{label}: no domain", None))]

@@ -25,9 +25,8 @@ def since_last_release(workspace: Workspace, view: PeriodView) -> Revisions | No
         return None
     signed, earlier = period.releases[revision - 1].body, release_before(workspace, period)
     inputs = workspace.inputs(period.fit_of(period.releases[revision - 1])).set_index("domain")
-    same = np.isclose(frame[_INPUTS], inputs[_INPUTS].reindex(frame.index), rtol=1e-11, atol=0, equal_nan=True).all(
-        axis=1
-    )
+    before = inputs[_INPUTS].reindex(frame.index)
+    same = np.isclose(frame[_INPUTS], before, rtol=1e-11, atol=0, equal_nan=True).all(axis=1)
     rows = frame[["name", "group", "n", "value", "status"]].assign(
         n_before=inputs["n"], value_before=earlier["value"], new_data=~same, revision=frame["value"] - earlier["value"]
     )

@@ -41,9 +41,8 @@ def _others(view: PeriodView, row: pd.Series, shared: str, label: str) -> Others
     chosen = (view.frame[shared] == row[shared]).to_numpy() & np.isfinite(view.column("robust_z"))
     chosen[view.frame.index.get_loc(row.name)] = False
     rows = np.flatnonzero(chosen)
-    return Others(
-        view.column("robust_z")[rows], view.column("direct")[rows], view.frame[label].array.take(rows).tolist()
-    )
+    labels = view.frame[label].array.take(rows).tolist()
+    return Others(view.column("robust_z")[rows], view.column("direct")[rows], labels)
 
 
 def co_movement_in_words(row: pd.Series, area: Others, group: Others, measure: Measure) -> str:
@@ -90,10 +89,9 @@ def earlier_flags(evidence: Evidence) -> list[str]:
     lines = []
     for earlier in reversed(evidence.past):
         if made := earlier.decision:
-            body, comment = made.body, f" “{made.body.comment}”" if made.body.comment else ""
-            lines.append(
-                f"{earlier.period}: {made.entry.actor.name} {body.done}: {REASONS[body.reason].lower()}.{comment}"
-            )
+            comment = f" “{made.body.comment}”" if made.body.comment else ""
+            reason = REASONS[made.body.reason].lower()
+            lines.append(f"{earlier.period}: {made.entry.actor.name} {made.body.done}: {reason}.{comment}")
         elif earlier.flagged:
             lines.append(f"{earlier.period}: flagged, with no decision of its own.")
     more = len(lines) - _MOST_EARLIER

@@ -42,20 +42,17 @@ def status_of(workspace: Workspace, record: Record, period: Period) -> Status:
     found = [] if period.signed else blockers(workspace, record, view)
     revised = since_last_release(workspace, view)
     notes = [
-        *(
-            f"{group_name(name)}: {check.said}"
-            for name, group in period.fit.groups.items()
-            for check in group.failed_checks or ()
-        ),
+        f"{group_name(name)}: {check.said}"
+        for name, group in period.fit.groups.items()
+        for check in group.failed_checks or ()
+    ]
+    others = [old for old in stale if old.period is not period]
+    notes += [
         outdated_in_words(outdated_groups(workspace, record, period)),
         level_warning(workspace, record, period),
         *domain_changes(workspace, record, period).in_words(),
         revised.line if revised else "",
-        *(
-            f"The release of {old.period.label} is out of date: {old.in_words()}."
-            for old in stale
-            if old.period is not period
-        ),
+        *(f"The release of {old.period.label} is out of date: {old.in_words()}." for old in others),
     ]
     return Status(
         survey=period.survey,

@@ -33,10 +33,8 @@ def next_step(workspace: Workspace, record: Record, view: PeriodView) -> Step:
         waiting = counted(returned, "domain waits", "domains wait")
         return Step(f"{waiting} for corrected data or a new decision.", "See them", "returned")
     found = blockers(workspace, record, view)
-    return Step(
-        found[0] if found else f"Every flag is decided. A supervisor can sign the {view.period.noun} off.",
-        "Go to sign-off",
-    )
+    line = found[0] if found else f"Every flag is decided. A supervisor can sign the {view.period.noun} off."
+    return Step(line, "Go to sign-off")
 
 
 def control_total_in_words(view: PeriodView, group: str) -> tuple[str, bool]:
@@ -61,13 +59,9 @@ def by_state(view: PeriodView) -> pd.DataFrame:
     label = rows["area"].where(rows["area"] != "", rows.index.to_series())
     codes = label.map({area: STATE_CODES.get(area.strip().casefold()) for area in label.unique()})
     base = view.period.measure.baseline(rows["direct"], if_unchanged=1)
-    parts = pd.DataFrame(
-        {
-            "flags": rows["status"] != "",
-            "base": (rows["weight"] * base).where(rows["value"].notna()),
-            "moved": rows["weight"] * (rows["value"] - base) + rows["offset"],
-        }
-    )
+    parts = pd.DataFrame({"flags": rows["status"] != ""})
+    parts["base"] = (rows["weight"] * base).where(rows["value"].notna())
+    parts["moved"] = rows["weight"] * (rows["value"] - base) + rows["offset"]
     states = parts.groupby(codes).sum()
     if codes.notna().mean() <= 0.5:  # an identifier such as "DE" can name a state by chance
         states = states.iloc[:0]

@@ -11,7 +11,7 @@ from core.tables.choices import REASONS
 
 def totals_table(view: PeriodView) -> pd.DataFrame:
     """Ratios with levels show the change on the period; other estimates show the total or average itself."""
-    totals, as_change = group_totals(view), view.has_levels
+    totals, measure, as_change = group_totals(view), view.period.measure, view.has_levels
     if len(totals) > 1 and view.in_units:
         totals = pd.concat([totals, overall_totals(view).to_frame("All groups").T]).fillna({"health": ""})
     table = {
@@ -24,9 +24,7 @@ def totals_table(view: PeriodView) -> pd.DataFrame:
     columns = {name: list(cells) for name, cells in table.items()}
     for name in ("direct", "model", "decided"):
         values = totals[name] - totals["start"] if as_change else totals[name]
-        columns[name.capitalize()] = [
-            view.period.measure.write_total(v, view.in_units, signed=as_change) for v in values
-        ]
+        columns[name.capitalize()] = [measure.write_total(v, view.in_units, signed=as_change) for v in values]
     return pd.DataFrame(columns | {"Fit": totals["health"].tolist()})
 
 
@@ -57,10 +55,9 @@ def decisions_table(view: PeriodView, domains: pd.Index | None = None) -> pd.Dat
             "Domain": rows["name"].tolist(),
             "Group": [group_name(group) for group in rows["group"]],
             "Impact": [view.write_impact(impact) for impact in rows["impact"]],
-            **{
-                title: [measure.write(value) for value in rows[column]]
-                for title, column in (("Direct", "direct"), ("Model", "estimate"), ("Published", "value"))
-            },
+            "Direct": [measure.write(value) for value in rows["direct"]],
+            "Model": [measure.write(value) for value in rows["estimate"]],
+            "Published": [measure.write(value) for value in rows["value"]],
             "Choice": [entry.body.choice.label for entry in made],
             "Reason": [REASONS[entry.body.reason] for entry in made],
             "Comment": [entry.body.comment for entry in made],

@@ -17,11 +17,8 @@ def trade_off_chart(curves: pd.DataFrame) -> go.Figure:
     for setting, estimator in (("q", MODEL.name), ("threshold", ROBUST.name)):
         curve = curves[curves["setting"] == setting]
         hover = {"hovertext": [f"{setting} = {value:g}" for value in curve["value"]], "hoverinfo": "text+x+y"}
-        traces.append(
-            points(
-                estimator, curve["reviewed"], curve["caught"], mode="lines+markers", name=f"As {setting} moves", **hover
-            )
-        )
+        line = {"mode": "lines+markers", "name": f"As {setting} moves"}
+        traces.append(points(estimator, curve["reviewed"], curve["caught"], **line, **hover))
     x, y = axis("Share of domains reviewed", tickformat=".0%"), axis("Share of errors caught", tickformat=".0%")
     return figure(traces, x | {"hoverformat": ".1%"}, y | {"range": [0, 1.04]})
 
@@ -50,12 +47,11 @@ def log_errors_by_type(domains: pd.DataFrame, columns: Mapping[str, str], truth:
 def relative_errors_by_domain(domains: pd.DataFrame, estimators: list[str], *, squared: bool) -> go.Figure:
     """Each domain's relative bias, or relative root mean squared error, over the runs."""
     order = domains.groupby("domain")["n"].mean().sort_values().index
+    rank = np.arange(1, len(order) + 1)
     traces = []
     for estimator in estimators:
         error = domains[estimator] / domains["truth"] - 1
         mean = (error**2 if squared else error).groupby(domains["domain"]).mean()[order]
-        traces.append(
-            points(estimator, np.arange(1, len(order) + 1), np.sqrt(mean) if squared else mean, mode="lines+markers")
-        )
+        traces.append(points(estimator, rank, np.sqrt(mean) if squared else mean, mode="lines+markers"))
     title = "Relative root mean squared error" if squared else "Relative bias"
     return figure(traces, axis("Domains, the smallest sample first"), axis(title, tickformat=".0%"))

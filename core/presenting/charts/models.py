@@ -35,10 +35,8 @@ def shrinkage_chart(fits: Fits) -> go.Figure:
 def cluster_chart(clusters: pd.DataFrame, quantity: str, model: str) -> go.Figure:
     """Posterior draws by cluster. `clusters` has `quantity`, `cluster` and `value`; nearly empty ones are left out."""
     size = clusters[clusters["quantity"] == "probability"].groupby("cluster")["value"].mean()
-    drawn = clusters[(clusters["quantity"] == quantity) & clusters["cluster"].isin(size.index[size >= _RARE_CLUSTER])]
-    traces = [
-        violin(model, part["value"], name=str(cluster), points=False) for cluster, part in drawn.groupby("cluster")
-    ]
+    draws = clusters[(clusters["quantity"] == quantity) & clusters["cluster"].isin(size.index[size >= _RARE_CLUSTER])]
+    traces = [violin(model, part["value"], name=str(name), points=False) for name, part in draws.groupby("cluster")]
     title = {
         "probability": "Share of domains",
         "intercept": "Intercept, less the group's mean",

@@ -97,10 +97,8 @@ def _parts(boxes: Floats) -> Ints:
 
 def close_up(shapes: pd.DataFrame, key: str, neighbours: list[str], aspect: float) -> Outlines:
     """One area, the middles of its neighbours, and whatever else shows in a frame of that shape."""
-    own, near = (
-        shapes.loc[[key], _BOX].to_numpy(float),
-        shapes[shapes.index.isin(neighbours)][["x", "y"] * 2].to_numpy(float),
-    )
+    own = shapes.loc[[key], _BOX].to_numpy(float)
+    near = shapes[shapes.index.isin(neighbours)][["x", "y"] * 2].to_numpy(float)
     extent = _extent(np.vstack([own, near]))
     height = (_AROUND if len(near) else 2) * (_size(extent) / [aspect, 1]).max()
     middle, half = (extent[:2] + extent[2:]) / 2, np.array([aspect, 1]) * height / 2

@@ -36,9 +36,8 @@ def normal_chart(rows: pd.DataFrame, model: int, threshold: float, *, papers_ban
     rows = rows[rows[f"z_{model}"].notna()].sort_values(f"z_{model}")
     z, variance = rows[f"z_{model}"].to_numpy(), rows[f"total_variance_{model}"].to_numpy()
     plot = weighted_normal_plot(z, variance)
-    lower, upper = (
-        (plot.lower, plot.upper) if papers_band else envelope(z, variance, estimated=model != AGAINST_HISTORY)
-    )
+    estimated = model != AGAINST_HISTORY
+    lower, upper = (plot.lower, plot.upper) if papers_band else envelope(z, variance, estimated=estimated)
     reach = 1.1 * max(float(np.abs(z).max(initial=0)), threshold + 0.5)
     ends = plot.expected[[0, -1]]
     drawn = np.unique(np.searchsorted(plot.expected, np.linspace(ends[0], ends[1], _LINE_POINTS)))

@@ -10,12 +10,11 @@ def _period_axis(periods: pd.Index) -> dict[str, object]:
     return axis(type="category", tickangle=0, dtick=max(1, -(-len(periods) // 5)), tick0=len(periods) - 1)
 
 
-def lines_chart(table: pd.DataFrame, title: str, height: int = 360) -> go.Figure:
+def lines_chart(table: pd.DataFrame, title: str) -> go.Figure:
     """A line for each estimator, from a table with periods down and estimators across."""
     traces = [points(name, table.index, table[name], mode="lines+markers") for name in map(str, table.columns)]
     for trace, name in zip(traces, table.columns, strict=True):
         if name == "census":
             trace["line"]["width"], trace["marker"]["size"] = 3, 10
-    return figure(
-        told_apart(traces), _period_axis(table.index), axis(title, hoverformat=",.6~r"), height, hovermode="x unified"
-    )
+    x, y = _period_axis(table.index), axis(title, hoverformat=",.6~r")
+    return figure(told_apart(traces), x, y, height=360, hovermode="x unified")

@@ -29,14 +29,8 @@ def _line(x1: float, y1: float, x2: float, y2: float) -> Shape:
 def _marker(name: str, x: float, y: float, title: str = "") -> Shape:
     colour, shape = look(name).colour, {"title": title}
     if name == "model":
-        return shape | {
-            "tag": "rect",
-            "x": round(x - 3, 1),
-            "y": round(y - 3, 1),
-            "width": 6,
-            "height": 6,
-            "fill": colour,
-        }
+        corner = {"x": round(x - 3, 1), "y": round(y - 3, 1)}
+        return shape | {"tag": "rect", **corner, "width": 6, "height": 6, "fill": colour}
     circle = shape | {"tag": "circle", "cx": round(x, 1), "cy": round(y, 1)}
     if name == "published":
         return circle | {"r": 6, "fill": "none", "stroke": colour, "stroke-width": 1.5}
@@ -83,15 +77,13 @@ def series_shapes(periods: Sequence[str], values: dict[str, Floats], measure: Me
         outline = _through(np.r_[x[run], x[run][::-1]], y(np.r_[values["lower"][run], values["upper"][run][::-1]]))
         shapes.append({"tag": "path", "d": f"M{outline}Z", "fill": look("model").colour, "fill-opacity": 0.15})
     for place, (name, series) in enumerate(drawn.items()):
-        shapes += [
-            _marker(name, _LEFT + 95 * place + 6, 10),
-            _text(_LEFT + 95 * place + 16, 14, look(name).label, "start"),
-        ]
+        style, left = look(name), _LEFT + 95 * place
+        shapes += [_marker(name, left + 6, 10), _text(left + 16, 14, style.label, "start")]
         if name != "published":
             path = "".join(f"M{_through(x[run], y(series[run]))}" for run in _runs(np.isfinite(series)))
             dashes = {"stroke-dasharray": "2 3"} if name == "history" else {}
             shapes.append(
-                {"tag": "path", "d": path, "fill": "none", "stroke": look(name).colour, "stroke-width": 1.5} | dashes
+                {"tag": "path", "d": path, "fill": "none", "stroke": style.colour, "stroke-width": 1.5} | dashes
             )
         for i in np.flatnonzero(np.isfinite(series)).tolist():
             shapes.append(_marker(name, x[i], y(series[i]), f"{periods[i]}, {name}: {measure.write(series[i])}"))

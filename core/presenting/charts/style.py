@@ -13,6 +13,7 @@ from core.models.catalogue import MODELS
 from core.tables.choices import ESTIMATES
 
 Trace = dict[str, Any]
+Axis = dict[str, Any]
 _THINNED_FROM = 200  # points
 _CELLS = (80, 40)  # across and up: about a marker each
 THINNED = "thinned"
@@ -99,27 +100,20 @@ def evenly_spaced(length: int, most: int) -> np.ndarray:
     return np.linspace(0, length - 1, min(length, most)).round().astype(int)
 
 
-def band(x: Any, lower: Any, upper: Any, name: str, colour: str = BAND, **more: Any) -> list[Trace]:
-    edge = {"type": "scatter", "x": _plain(x), "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"} | more
+def band(x: Any, lower: Any, upper: Any, name: str, colour: str = BAND) -> list[Trace]:
+    edge = {"type": "scatter", "x": _plain(x), "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
     return [
         edge | {"y": _plain(lower), "showlegend": False},
         edge | {"y": _plain(upper), "fill": "tonexty", "fillcolor": colour, "name": name},
     ]
 
 
-def diagonal(*values: Any) -> Trace:
+def diagonal(values: pd.Series) -> Trace:
     """The line on which the two axes agree."""
-    pooled = np.concatenate([np.asarray(v, float) for v in values])
-    ends = [np.nanmin(pooled), np.nanmax(pooled)] if np.isfinite(pooled).any() else []
-    return {
-        "type": "scatter",
-        "x": ends,
-        "y": ends,
-        "mode": "lines",
-        "line": GUIDE,
-        "showlegend": False,
-        "hoverinfo": "skip",
-    }
+    numbers = np.asarray(values, float)
+    ends = [np.nanmin(numbers), np.nanmax(numbers)] if np.isfinite(numbers).any() else []
+    line = {"mode": "lines", "line": GUIDE, "showlegend": False, "hoverinfo": "skip"}
+    return {"type": "scatter", "x": ends, "y": ends} | line
 
 
 def level_line(y: float, label: str = "") -> dict[str, Any]:
@@ -127,15 +121,15 @@ def level_line(y: float, label: str = "") -> dict[str, Any]:
     return shape | ({"label": {"text": label, "textposition": "end", "font": {"color": GREY}}} if label else {})
 
 
-def axis(title: str = "", **more: Any) -> dict[str, Any]:
+def axis(title: str = "", **more: Any) -> Axis:
     return {"title": {"text": text(title), "standoff": 8}, "automargin": True, "zeroline": False} | more
 
 
-def log_axis(title: str) -> dict[str, Any]:
+def log_axis(title: str) -> Axis:
     return axis(title, type="log", exponentformat="power", nticks=6)
 
 
-def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: int = 340, **layout: Any) -> go.Figure:
+def figure(traces: list[Trace], x: Axis, y: Axis, height: int = 340, **layout: Any) -> go.Figure:
     base = {
         "xaxis": x,
         "yaxis": y,
@@ -149,9 +143,7 @@ def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: in
     return go.Figure({"data": traces, "layout": base | layout})
 
 
-def quick_figure(
-    traces: list[Trace], x: dict[str, Any], y: dict[str, Any], height: int = 340, **layout: Any
-) -> go.Figure:
+def quick_figure(traces: list[Trace], x: Axis, y: Axis, height: int = 340, **layout: Any) -> go.Figure:
     """For axes with short labels. Fixed margins spare Plotly a second pass over the chart."""
     margin = {"l": 62 if y["title"]["text"] else 52, "r": 12, "t": 30, "b": 48 if x["title"]["text"] else 28}
     fixed = {"automargin": False}

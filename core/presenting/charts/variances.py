@@ -19,9 +19,8 @@ def fitted_against_observed(fits: Fits) -> go.Figure:
         for label, rows in fits.items()
     ]
     observed = next(iter(fits.values()))["variance"]
-    return figure(
-        [diagonal(observed), *traces], log_axis("Observed variance"), log_axis("Fitted variance"), showlegend=True
-    )
+    x, y = log_axis("Observed variance"), log_axis("Fitted variance")
+    return figure([diagonal(observed), *traces], x, y, showlegend=True)
 
 
 def fitted_against_true(fits: Fits, truth: pd.DataFrame) -> go.Figure:
@@ -48,9 +47,8 @@ def standardised_errors(fits: Fits, truth: pd.Series | None) -> go.Figure:
         centre = rows["estimate"] if truth is None else truth.reindex(rows.index)
         traces.append(violin(label, (rows["direct"] - centre) / np.sqrt(variance)))
     title = f"(direct − {'model' if truth is None else 'census'}) / standard error"
-    return figure(
-        traces, axis(type="category"), axis(title), showlegend=False, shapes=[style.level_line(2), style.level_line(-2)]
-    )
+    limits = [style.level_line(2), style.level_line(-2)]
+    return figure(traces, axis(type="category"), axis(title), showlegend=False, shapes=limits)
 
 
 def violin(estimator: str, values: pd.Series, **more: object) -> Trace:
@@ -72,6 +70,5 @@ def violin(estimator: str, values: pd.Series, **more: object) -> Trace:
 
 def _variances(fits: Fits) -> dict[str, tuple[pd.DataFrame, pd.Series]]:
     first = next(iter(fits.values()))
-    return {"direct": (first, first["variance"])} | {
-        label: (rows, rows["fitted_variance"]) for label, rows in fits.items()
-    }
+    fitted = {label: (rows, rows["fitted_variance"]) for label, rows in fits.items()}
+    return {"direct": (first, first["variance"])} | fitted

@@ -48,14 +48,12 @@ def rule_form(visit: Visit) -> None:
 
 
 def inflation_form(visit: Visit, inflation: InflationFactor | None, button: str) -> None:
-    policy = survey_policy(visit)
+    survey, policy = visit.period.survey, survey_policy(visit)
     markup.quiet(_reach(visit))
     widgets.recorded_act(
         "widen" if inflation else "narrow",
         button,
-        lambda reason: policies.set_inflation(
-            visit.workspace, visit.actor, visit.period.survey, policy, inflation, reason
-        ),
+        lambda reason: policies.set_inflation(visit.workspace, visit.actor, survey, policy, inflation, reason),
         "The standard errors are widened." if inflation else "The standard errors are no longer widened.",
         label="Reason for the factor" if inflation else "Reason for stopping",
         disabled=not visit.may("adjust"),

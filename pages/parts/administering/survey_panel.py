@@ -6,9 +6,8 @@ import streamlit as st
 from core.errors import InputError
 from core.fitting.choosing import options_for
 from core.record.entries import SurveySettings
-from core.tables import periods
 from core.tables.measures import MEASURES
-from core.tables.periods import span
+from core.tables.periods import KINDS, span
 from core.workflow.acts import LONGEST_COMMENT
 from core.workflow.administering import surveys, withdrawal
 from core.workflow.refitting.borrowing import survey_geography
@@ -25,10 +24,8 @@ def settings(visit: Visit) -> None:
     now = surveys.settings_of(visit.record, visit.workspace.settings, survey)
     assert now is not None
     stated = now.described() | {"publishes": policy_panel.survey_policy(visit).rule.in_words()}
-    stated |= {
-        kind: layer.match.source
-        for kind, layer in survey_geography(visit.workspace, visit.record, survey).layers.items()
-    }
+    geography = survey_geography(visit.workspace, visit.record, survey)
+    stated |= {kind: layer.match.source for kind, layer in geography.layers.items()}
     if not visit.view.in_units:
         del stated["unit"]
     markup.section(f"Settings of {survey}", "The page and the command load its next file with these.")
@@ -42,33 +39,26 @@ def settings(visit: Visit) -> None:
 def _settings_form(visit: Visit, now: SurveySettings) -> None:
     survey = visit.period.survey
     measures = [name for name, measure in MEASURES.items() if measure.response == now.measure.response]
-    kinds, key = list(dict.fromkeys([*periods.KINDS, now.period])), f"settings-{survey}-{now.options.model}"
+    kinds, key = list(dict.fromkeys([*KINDS, now.period])), f"settings-{survey}-{now.options.model}"
     models = model_choice.offered(now.measure, key, [now.options.model])
-    with st.form("settings", border=False, enter_to_submit=False):
+    with widgets.form("settings"):
         markup.quiet(f"Stored {visit.noun}s keep their fits. The unit also changes for those that are open.")
-        fields = st.columns(4)
-        measure = fields[0].selectbox(
-            "Measure", measures, measures.index(now.measure.name), lambda name: MEASURES[name].wording.option
-        )
-        unit = fields[1].text_input("Unit", now.unit) if visit.view.in_units else now.unit
-        period = fields[2].selectbox("Period", kinds, kinds.index(now.period))
-        model = fields[3].selectbox(
-            "The survey's model", models, models.index(now.options.model), model_choice.label, key
-        )
-        changes = fit_choice.covariate_fields(
-            visit.workspace.inputs(visit.period.fit), now.options, f"settings-{survey}-{now.options}"
-        )
+        first, second, third, fourth = st.columns(4)
+        titles = {name: MEASURES[name].wording.option for name in measures}
+        measure = first.selectbox("Measure", measures, measures.index(now.measure.name), titles.__getitem__)
+        unit = second.text_input("Unit", now.unit) if visit.view.in_units else now.unit
+        kind = third.selectbox("Period", kinds, kinds.index(now.period))
+        model = fourth.selectbox("The survey's model", models, models.index(now.options.model), model_choice.label, key)
+        fields_key = f"settings-{survey}-{now.options}"
+        changes = fit_choice.covariate_fields(visit.workspace.inputs(visit.period.fit), now.options, fields_key)
         has_neighbours = survey_geography(visit.workspace, visit.record, survey).neighbours is not None
-        changes |= fit_choice.borrowing_fields(
-            now.options, f"settings-{survey}-{now.options}", has_neighbours=has_neighbours
-        )
+        changes |= fit_choice.borrowing_fields(now.options, fields_key, has_neighbours=has_neighbours)
         reason = st.text_input("Reason for the settings", max_chars=LONGEST_COMMENT)
         submitted = st.form_submit_button("Change the settings")
 
     def change() -> None:
-        wanted = SurveySettings(
-            measure=MEASURES[measure], unit=unit, period=period, options=options_for(model, now.options, changes)
-        )
+        options = options_for(model, now.options, changes)
+        wanted = SurveySettings(measure=MEASURES[measure], unit=unit, period=kind, options=options)
         surveys.change_settings(visit.workspace, visit.actor, survey, now, wanted, reason)
 
     if submitted:
@@ -90,10 +80,7 @@ def withdrawing(visit: Visit) -> None:
         st.session_state["withdrawn-month"], st.session_state["withdrawn-reason"] = None, ""
 
     if visit.may("withdraw"):
-        with (
-            st.expander(f"Withdraw a {visit.noun} or the survey"),
-            st.form("withdrawn", border=False, enter_to_submit=False),
-        ):
+        with st.expander(f"Withdraw a {visit.noun} or the survey"), widgets.form("withdrawn"):
             markup.quiet(
                 "Nothing is erased, and it can be reinstated. Later levels are chained as if it had never been loaded."
             )
@@ -113,15 +100,12 @@ def withdrawn(visit: Visit) -> None:
         withdrawal.reinstate(visit.workspace, visit.actor, chosen, st.session_state["reinstated-reason"])
 
     markup.section("Withdrawn", "These are in the record, and in no level series, list or release.")
-    rows = [
-        (name, m.withdrawal.actor.label, m.withdrawal.when, m.withdrawal.body.reason)
-        for name, m in gone.items()
-        if m.withdrawal
-    ]
+    entries = {name: period.withdrawal for name, period in gone.items()}
+    rows = [(name, entry.actor.label, entry.when, entry.body.reason) for name, entry in entries.items() if entry]
     titles = ["Period", "Withdrawn by", "When", "Reason"]
     widgets.table("withdrawn periods", pd.DataFrame(rows, columns=titles), titles)
     if visit.may("withdraw"):
-        with st.expander("Reinstate"), st.form("reinstating", border=False, enter_to_submit=False):
+        with st.expander("Reinstate"), widgets.form("reinstating"):
             st.multiselect("What to reinstate", list(gone), key="reinstated")
             st.text_input("Reason for reinstating", key="reinstated-reason", max_chars=LONGEST_COMMENT)
             st.form_submit_button("Reinstate these", on_click=on_click(submit, "Reinstated."))

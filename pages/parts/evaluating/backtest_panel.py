@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from core.evaluation import archive, hindsight
+from core.evaluation import archive
 from core.evaluation.backtest import Backtest
+from core.evaluation.hindsight import trade_off
 from core.evaluation.inflation import cannot_adopt
 from core.evaluation.published import rule_costs
 from core.evaluation.tasks import BacktestTask, start_backtest
@@ -72,10 +73,8 @@ def _start(visit: Visit) -> None:
         entry = visit.record.latest(CensusLoaded, survey)
         if entry is None:
             return
-        table, census = (
-            archive.survey_inputs(visit.workspace, visit.record, survey),
-            visit.workspace.frame(entry.body.blobs.census),
-        )
+        table = archive.survey_inputs(visit.workspace, visit.record, survey)
+        census = visit.workspace.frame(entry.body.blobs.census)
         source, base, measure, heading = survey, fit.usual_options, visit.period.measure.name, ""
         geography = survey_geography(visit.workspace, visit.record, survey)
     else:
@@ -114,9 +113,8 @@ def _results(visit: Visit, entry: Entry[Backtested]) -> None:
     left, right = st.columns([3, 2], gap="large")
     with left:
         published = f" As published: {result.rule.in_words()}, with no review." if result.rule else ""
-        markup.section(
-            "Summary", f"Mean absolute deviations from the census. Under 1 beats the direct estimator.{published}"
-        )
+        about = f"Mean absolute deviations from the census. Under 1 beats the direct estimator.{published}"
+        markup.section("Summary", about)
         formats: widgets.Formats = {"estimator": ("Estimator", str), **_SCORES}
         if tables["summary"]["coverage_unsampled"].notna().any():
             formats = {**formats, "coverage_unsampled": ("Without a sample", _share)}
@@ -130,11 +128,7 @@ def _results(visit: Visit, entry: Entry[Backtested]) -> None:
         _policy(visit, entry, result, result.rule)
     for name in ("after-cycle", "monthly"):
         markup.section(titles[name], "By group.")
-        formats = {
-            "group": ("Group", str),
-            "domains": ("Rows", whole),
-            **{e: (e, _figure) for e in result.estimators},
-        }
+        formats = {"group": ("Group", str), "domains": ("Rows", whole), **{e: (e, _figure) for e in result.estimators}}
         widgets.table(f"backtest {name}", widgets.rounded(tables[name], formats), ["Group"], exact=tables[name])
     left, right = st.columns(2, gap="large")
     with left:
@@ -174,23 +168,18 @@ def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule
 
 
 def _cycle(result: Backtest) -> None:
-    names = result.domain_names
-    domain = links.choose(
-        st.selectbox, "Domain", "domain", names.index.tolist(), names.index[0], format_func=names.to_dict().get
-    )
+    names, domains = result.domain_names.to_dict(), result.domain_names.index.tolist()
+    domain = links.choose(st.selectbox, "Domain", "domain", domains, domains[0], format_func=names.get)
     drawn = lines_chart(result.path_of(domain), result.measure.wording.path.capitalize())
-    widgets.chart(
-        "One domain against the census", "The thick line is the census. Click the legend to hide a model.", drawn
-    )
+    reading = "The thick line is the census. Click the legend to hide a model."
+    widgets.chart("One domain against the census", reading, drawn)
 
 
 def _trade_off(visit: Visit, entry: Entry[Backtested], result: Backtest) -> None:
     model = st.selectbox("Model", result.models, format_func=model_choice.label)
     options = entry.body.options[0]
     key = ("trade-off", entry.hash, model)
-    found = visit.workspace.cached(
-        key, lambda: hindsight.trade_off(result.rows_of(model), options.q, options.threshold)
-    )
+    found = visit.workspace.cached(key, lambda: trade_off(result.rows_of(model), options.q, options.threshold))
     if found["caught"].isna().all():
         markup.notice(
             "info", "No direct estimate lies 3 standard errors from the census, so there is no error to catch."

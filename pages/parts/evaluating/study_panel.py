@@ -52,9 +52,8 @@ def _count_charts(domains: pd.DataFrame) -> None:
     estimators = ["direct", "cs", "cs-fv"]
     left, right = st.columns(2, gap="large")
     with left:
-        drawn = charts.log_errors_by_type(
-            domains, {name: name for name in estimators}, "truth", "log(estimate / truth)"
-        )
+        columns = {name: name for name in estimators}
+        drawn = charts.log_errors_by_type(domains, columns, "truth", "log(estimate / truth)")
         widgets.chart("Errors of the counts", "Narrower violins around zero are better.", drawn)
         drawn = charts.relative_errors_by_domain(domains, estimators, squared=False)
         widgets.chart("Bias by domain", "A model trades some bias in small domains for less noise.", drawn)

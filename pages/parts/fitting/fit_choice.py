@@ -51,11 +51,9 @@ def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[st
     changes: dict[str, Any] = {}
     for column, (name, (label, options, usual)) in zip(st.columns(4), fields.items(), strict=True):
         usual = tuple(option for option in usual if option in options)
-        chosen = tuple(
-            column.multiselect(label, options, usual, key=f"{key}-{name}", help=about[name], placeholder="None")
-        )
-        if chosen != usual or getattr(base, name) not in (None, usual):
-            changes[name] = chosen
+        chosen = column.multiselect(label, options, usual, key=f"{key}-{name}", help=about[name], placeholder="None")
+        if tuple(chosen) != usual or getattr(base, name) not in (None, usual):
+            changes[name] = tuple(chosen)
     priors, clusters, seed, intercept = st.columns(4, vertical_alignment="bottom")
     kinds = {"default": "Secondlook's", "paper": "The papers'"}
     return changes | {
@@ -75,15 +73,9 @@ def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[st
 def borrowing_fields(base: FitOptions, key: str, *, has_neighbours: bool) -> dict[str, Any]:
     remembering = ", ".join(name for name, spec in MODELS.items() if spec.remembers)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        remember = st.number_input(
-            "Earlier periods to borrow from",
-            0,
-            MOST_REMEMBERED,
-            base.remember,
-            key=f"{key}-remember",
-            help=f"{meaning('Borrowing')} For {remembering}. This is --remember.",
-            width=230,
-        )
+        about = f"{meaning('Borrowing')} For {remembering}. This is --remember."
+        field: dict[str, Any] = {"key": f"{key}-remember", "help": about, "width": 230}
+        remember = st.number_input("Earlier periods to borrow from", 0, MOST_REMEMBERED, base.remember, **field)
         spatial = st.checkbox(
             "Borrow from neighbours",
             base.spatial and has_neighbours,
@@ -100,11 +92,8 @@ def start_refit(visit: Visit, groups: Sequence[str], models: Sequence[str], base
 
 
 def fits_to_compare(visit: Visit, group: str) -> dict[str, ComparedFit]:
-    fits = {
-        label: fit
-        for label, fit in fits_of_group(visit.workspace, visit.view, group).items()
-        if not fit.summary.failure
-    }
+    stored = fits_of_group(visit.workspace, visit.view, group)
+    fits = {label: fit for label, fit in stored.items() if not fit.summary.failure}
     if len(fits) < 2:
         return fits
     labels = list(fits)

@@ -45,9 +45,8 @@ def show(visit: Visit) -> None:
 
 def _trial(visit: Visit, group: str, trial: StoredFit) -> None:
     period, measure, moves = visit.period, visit.period.measure, rejections.moves(visit.workspace, visit.view, trial)
-    total = measure.write_total(
-        ((moves["after"] - moves["before"]) * moves["weight"]).sum(), visit.view.in_units, signed=True
-    )
+    change = ((moves["after"] - moves["before"]) * moves["weight"]).sum()
+    total = measure.write_total(change, visit.view.in_units, signed=True)
     what = f"total would move by {total} {period.unit}" if visit.view.in_units else f"average would move by {total}"
     lapsing = counted(int(moves["lapses"].sum()), "decision")
     fitted = trial.groups[group]

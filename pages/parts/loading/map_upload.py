@@ -16,27 +16,24 @@ def geography(table: pd.DataFrame, stored: Geography, key: str) -> Geography:
         for kind, layer in stored.layers.items():
             markup.quiet(f"The survey's {kind}: {layer.match.in_words()}.")
         left, right = st.columns(2)
-        boundaries = left.file_uploader(
-            "A map: GeoJSON, a zipped shapefile or a GeoPackage",
-            key=f"map-{key}",
-            max_upload_size=maps.MOST_BYTES >> 20,
-        )
+        label = "A map: GeoJSON, a zipped shapefile or a GeoPackage"
+        boundaries = left.file_uploader(label, key=f"map-{key}", max_upload_size=maps.MOST_BYTES >> 20)
         pairs = right.file_uploader("Or neighbours: a table with a row for each pair", key=f"pairs-{key}")
         if not (boundaries or pairs):
             return Geography()
         domains = (key, int(pd.util.hash_pandas_object(table[["month", "group", "domain", "area"]]).sum()))
         parts = [_map(boundaries, table, domains)] if boundaries else []
-        if pairs:
-            parts.append(
-                uploads.remembered(
-                    "pairs",
-                    (pairs.file_id, domains),
-                    lambda: maps.match_pairs(maps.read_pairs(pairs.getvalue(), pairs.name), table),
-                )
-            )
+        parts += [_pairs(pairs, table, domains)] if pairs else []
         found, (first, *rest) = maps.combined(*parts)
         markup.notice("warning" if rest else "good", first, rest)
     return found
+
+
+def _pairs(file: UploadedFile, table: pd.DataFrame, domains: object) -> maps.MatchedGeography:
+    key = (file.file_id, domains)
+    return uploads.remembered(
+        "pairs", key, lambda: maps.match_pairs(maps.read_pairs(file.getvalue(), file.name), table)
+    )
 
 
 def _map(file: UploadedFile, table: pd.DataFrame, domains: object) -> maps.MatchedGeography:

@@ -33,10 +33,8 @@ def with_conditions(found: Upload, table: RawTable) -> Upload:
     """A condition of the last file's that these fields cannot show, such as one on part of a code, is kept as it is."""
     columns, usual = list(table.cells), conditions(found.options.where)
     shown = {condition.column: condition for condition in usual if condition.column in columns}
-    where, key = (
-        [str(condition) for condition in usual if shown.get(condition.column) != condition],
-        f"where-{found.id}",
-    )
+    where = [str(condition) for condition in usual if shown.get(condition.column) != condition]
+    key = f"where-{found.id}"
     with st.expander("Keep only some rows", expanded=bool(usual)):
         if where:
             markup.quiet(f"As last time: {'; '.join(where)}")
@@ -50,22 +48,14 @@ def with_conditions(found: Upload, table: RawTable) -> Upload:
 
 def _condition(found: Upload, table: RawTable, column: str, usual: Condition | None, key: str) -> Condition | None:
     labels = as_text(table.cells[column])
-    before = (
-        list(labels[selected_rows(table, found.options, [str(usual)], lenient=True) == usual.keeps].unique())
-        if usual
-        else []
-    )
+    before = []
+    if usual:
+        before = list(labels[selected_rows(table, found.options, [str(usual)], lenient=True) == usual.keeps].unique())
     name, verb, values = st.columns([2, 2, 7], vertical_alignment="center")
     name.html(f"<b>{markup.text(column)}</b>")
     verbs = {True: "is", False: "is not"}
-    keeps = verb.selectbox(
-        "Is or is not",
-        verbs,
-        int(bool(usual and not usual.keeps)),
-        verbs.__getitem__,
-        f"{key}-is",
-        label_visibility="collapsed",
-    )
+    index = int(bool(usual and not usual.keeps))
+    keeps = verb.selectbox("Is or is not", verbs, index, verbs.__getitem__, f"{key}-is", label_visibility="collapsed")
     options = list(dict.fromkeys([*before, *labels.unique()[:_MOST_VALUES]]))
     chosen = values.multiselect(
         "Values",

@@ -44,16 +44,12 @@ def estimates(visit: Visit, found: Upload) -> Delivery:
     proposal = intake.propose_columns(shaped, usual_reading(visit).columns | detected.columns)
     precision = () if set(PRECISION) & set(proposal) else ("variance", "se", "moe")
     main = ("domain", "direct", "month", "group", *precision)
-    found = replace(
-        found, options=uploads.mapping_fields(Upload(found.id, shaped, detected), DOMAIN_FILE, proposal, main)
-    )
-    found, files, registers = shaping.with_registers(
-        found, proposals.usual_registers(visit.workspace, _survey_periods(visit))
-    )
+    mapped = uploads.mapping_fields(Upload(found.id, shaped, detected), DOMAIN_FILE, proposal, main)
+    last_registers = proposals.usual_registers(visit.workspace, _survey_periods(visit))
+    found, files, registers = shaping.with_registers(replace(found, options=mapped), last_registers)
     options = found.options
-    text = list(
-        dict.fromkeys(name for table in (shaped, *registers) for name in likely_categories(table, options.columns))
-    )
+    categorical = (name for table in (shaped, *registers) for name in likely_categories(table, options.columns))
+    text = list(dict.fromkeys(categorical))
     about = "They can then be factors of the mean."
     factors = tuple(st.multiselect("Columns that hold categories", text, help=about)) if text else ()
     inputs = (found.id, options, factors, id(registers))
@@ -78,9 +74,8 @@ def reports(visit: Visit, found: Upload) -> Delivery:
 
     frame, table = uploads.remembered("reports", (found.id, options, design, census and id(census.frame)), estimate)
     _understood(table)
-    return Delivery.of(
-        table, options, reports=Reports(frame, design), census=census and (census.source, census.columns)
-    )
+    census_file = census and (census.source, census.columns)
+    return Delivery.of(table, options, reports=Reports(frame, design), census=census_file)
 
 
 def _preview(raw: RawTable) -> None:
@@ -90,11 +85,8 @@ def _preview(raw: RawTable) -> None:
 
 def _understood(table: DomainTable) -> None:
     frame = table.frame
-    sizes = [
-        formatting.counted(identifiers(frame["domain"]).nunique(), "domain"),
-        formatting.counted(frame["group"].nunique(), "group"),
-    ]
-    sizes.append(formatting.counted(frame["month"].nunique(), "period"))
+    keys = {"domain": identifiers(frame["domain"]), "group": frame["group"], "period": frame["month"]}
+    sizes = [formatting.counted(column.nunique(), noun) for noun, column in keys.items()]
     markup.section("2. The table as it was understood", "This is what will be fitted. The download has every row.")
     markup.notice("good", f"No problems: {formatting.counted(len(frame), 'row')}, with {', '.join(sizes)}.")
     if table.warnings:
@@ -103,9 +95,8 @@ def _understood(table: DomainTable) -> None:
     whole = whole.loc[:, (whole.notna() & (whole != "")).any()]
     shown = whole.iloc[:_MOST_UNDERSTOOD, :_PREVIEW_COLUMNS]
     if "variance" in shown:
-        shown = shown.assign(variance=np.sqrt(shown["variance"])).rename(
-            columns={"variance": "standard error (as read)"}
-        )
+        shown = shown.assign(variance=np.sqrt(shown["variance"]))
+        shown = shown.rename(columns={"variance": "standard error (as read)"})
     st.dataframe(shown, row_height=28, hide_index=True, height=220, placeholder="")
     widgets.download_csv("direct estimates", lambda: whole, "The direct estimates as CSV")
 
@@ -114,11 +105,8 @@ def _design_fields(base: SurveyDesign) -> SurveyDesign:
     given: dict[str, Any] = {}
     places = st.columns(3)
     for name, field in SurveyDesign.model_fields.items():
-        label, value, about = (
-            name.replace("_", " ").capitalize().replace("psu", "PSU"),
-            getattr(base, name),
-            field.description,
-        )
+        label = name.replace("_", " ").capitalize().replace("psu", "PSU")
+        value, about = getattr(base, name), field.description
         if isinstance(value, bool):
             given[name] = places[2].toggle(label, value, help=about)
         elif isinstance(value, str):

@@ -46,14 +46,14 @@ class Census(NamedTuple):
 
 def remembered(slot: str, inputs: object, compute: Callable[[], Result]) -> Result:
     """One result a slot, kept in this person's session while its inputs stay the same. So is a refusal."""
-    if st.session_state.get(f"kept {slot}", (None,))[0] != inputs:
+    if st.session_state.get(f"cached {slot}", (None,))[0] != inputs:
         try:
             with st.spinner("Reading…"):
                 outcome: Any = compute()
         except InputError as error:
             outcome = error
-        st.session_state[f"kept {slot}"] = (inputs, outcome)
-    outcome = st.session_state[f"kept {slot}"][1]
+        st.session_state[f"cached {slot}"] = (inputs, outcome)
+    outcome = st.session_state[f"cached {slot}"][1]
     if isinstance(outcome, InputError):
         raise InputError(outcome.problems)
     return outcome
@@ -99,9 +99,8 @@ def _reading_fields(base: ReadOptions, sheets: list[str], key: str) -> ReadOptio
         return place.selectbox(label, titles, usual, titles.__getitem__, f"{key}-{name}", placeholder="Detect")
 
     def number(name: str, label: str, least: float, most: float | None) -> float | None:
-        return next(places).number_input(
-            label, least, most, getattr(base, name), key=f"{key}-{name}", placeholder="Detect"
-        )
+        place = next(places)
+        return place.number_input(label, least, most, getattr(base, name), key=f"{key}-{name}", placeholder="Detect")
 
     given = {
         "sheet": chosen("sheet", "Sheet", {title: title for title in sheets}) if sheets else typed("sheet", "Sheet"),
@@ -134,15 +133,14 @@ def mapping_fields(found: Upload, roles: Columns, proposal: Mapping[str, str], m
         for start in range(0, len(names), _FIELDS_IN_A_ROW):
             for place, role in zip(st.columns(_FIELDS_IN_A_ROW), names[start:], strict=False):
                 options = list(dict.fromkeys(["", *columns, proposal.get(role, "")]))
+                joining = " Type FIRST+SECOND to join two columns." if role == "domain" else ""
                 chosen[role] = place.selectbox(
                     _ROLE_TITLES.get(role, role.replace("_", " ").capitalize()),
                     options,
                     options.index(proposal.get(role, "")),
                     lambda name: name or "(none)",
                     key=f"role-{role}-{hash((found.id, *columns, *proposal.items()))}",
-                    help=f"{roles[role].meaning.capitalize()}. Type FIRST+SECOND to join two columns."
-                    if role == "domain"
-                    else f"{roles[role].meaning.capitalize()}.",
+                    help=f"{roles[role].meaning.capitalize()}.{joining}",
                     accept_new_options=True,
                 )
 
@@ -152,9 +150,8 @@ def mapping_fields(found: Upload, roles: Columns, proposal: Mapping[str, str], m
             fields(rest)
     # A role left empty is named only where a column bears its name, so that defaults such as `year` still apply.
     names = {name.casefold() for name in columns}
-    return found.options.model_copy(
-        update={"columns": {r: name or "" for r, name in chosen.items() if name or r in names}}
-    )
+    mapping = {role: name or "" for role, name in chosen.items() if name or role in names}
+    return found.options.model_copy(update={"columns": mapping})
 
 
 def domain_table(visit: Visit, label: str, key: str) -> DomainTable | None:

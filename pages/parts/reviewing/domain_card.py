@@ -74,9 +74,7 @@ def _estimates(visit: Visit, row: pd.Series) -> str:
         columns[f"In {visit.period.unit}"] = [whole(option.change, signed=True) for option in options]
     standing = row["source"] if row["rescaled_by"] == 1 else None
     columns["On the group's total" if view.in_units else "On the group's average"] = [
-        _AS_IT_STANDS
-        if o.choice.name == standing
-        else visit.period.measure.write_total(o.effect, view.in_units, signed=True)
+        _AS_IT_STANDS if o.choice.name == standing else measure.write_total(o.effect, view.in_units, signed=True)
         for o in options
     ]
     lines = []
@@ -115,15 +113,8 @@ def several(visit: Visit, suggestions: dict[str, Suggestion | None]) -> str:
                 _STATUS[row["status"]][0],
             ]
         )
-    titles = [
-        "Domain",
-        "Group",
-        "Respondents",
-        *(choice.label for choice in ESTIMATES),
-        "Impact",
-        "Suggestion",
-        "State",
-    ]
+    estimates = [choice.label for choice in ESTIMATES]
+    titles = ["Domain", "Group", "Respondents", *estimates, "Impact", "Suggestion", "State"]
     table = table_html(pd.DataFrame(lines, columns=titles), ("Domain", "Group", "Suggestion", "State"))
     heading = f"{counted(len(suggestions), 'domain')} selected"
     return f'<div class="domain several"><div class="title"><h2>{heading}</h2></div>{table}</div>'

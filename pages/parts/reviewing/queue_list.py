@@ -20,11 +20,14 @@ _EXPORTED = ["group", "area", "status", "impact", *(choice.value_column for choi
 
 
 def filters(visit: Visit) -> queue.Filter:
-    def from_the_top() -> None:
+    def to_top() -> None:
         links.put(domain=None)
 
     def searched() -> None:
         links.put(search=st.session_state["search"] or None, domain=None)
+
+    def select(label: str, name: str, titles: dict[str, str], usual: str, about: str | None = None) -> str:
+        return links.choose(st.selectbox, label, name, list(titles), usual, to_top, format_func=titles.get, help=about)
 
     period = visit.period
     own = queue.groups_of(visit.record, period.survey, visit.actor)
@@ -34,23 +37,16 @@ def filters(visit: Visit) -> queue.Filter:
             "Search", key="search", on_change=searched, placeholder="Search  ( / )", label_visibility="collapsed"
         )
         with st.popover("Filter"):
-            usual = "flags" if period.signed else "open"
-            scope, screen = (
-                links.choose(st.selectbox, label, name, list(of), first, from_the_top, format_func=of.get, help=about)
-                for label, name, of, first, about in (
-                    ("Show", "show", queue.SCOPES, usual, None),
-                    ("Flagged by", "screen", queue.SCREENS, "any", meaning("Screen")),
-                )
-            )
+            scope = select("Show", "show", queue.SCOPES, "flags" if period.signed else "open")
+            screen = select("Flagged by", "screen", queue.SCREENS, "any", meaning("Screen"))
             named: dict[str, Any] = {"format_func": group_name, "placeholder": "All groups"}
-            group = links.choose(st.selectbox, "Group", "group", list(period.fit.groups), None, from_the_top, **named)
+            group = links.choose(st.selectbox, "Group", "group", list(period.fit.groups), None, to_top, **named)
             hint = "The groups that a supervisor assigned to you."
             mine = st.toggle(
-                "My groups", on_change=from_the_top, disabled=not own, help=hint, key="mine", persist_state="session"
+                "My groups", on_change=to_top, disabled=not own, help=hint, key="mine", persist_state="session"
             )
-            widgets.download_csv(
-                f"{period.label} queue", lambda: visit.view.queue[_EXPORTED].reset_index(), "The queue as CSV"
-            )
+            name = f"{period.label} queue"
+            widgets.download_csv(name, lambda: visit.view.queue[_EXPORTED].reset_index(), "The queue as CSV")
             returned_download(visit)
     assigned = own if mine and own else None
     return queue.Filter(scope, search, assigned if group is None else [group], screen)

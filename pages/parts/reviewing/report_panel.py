@@ -23,17 +23,15 @@ def show(visit: Visit, domain: str) -> None:
     reports = corrections.top_reports(visit.workspace, period, domain)
     edits = [made.in_words() for made in period.fit.body.edits if made.domain == domain]
     if len(reports):
-        shown = widgets.rounded(
-            reports,
-            {
-                "unit": ("Reports that move it most", str),
-                **{name: (title, lambda value: f"{value:,.10g}") for name, title in list(_FIELDS.items())[:2]},
-                "weight": ("Weight", lambda value: number(value, digits=3)),
-                "without": ("Direct estimate without it", period.measure.write),
-            },
-        )
+        formats: widgets.Formats = {
+            "unit": ("Reports that move it most", str),
+            "previous": ("Previous", "{:,.10g}".format),
+            "current": ("Current", "{:,.10g}".format),
+            "weight": ("Weight", lambda value: number(value, digits=3)),
+            "without": ("Direct estimate without it", period.measure.write),
+        }
         with st.container(horizontal=True, wrap=False, gap="medium", key="reports"):
-            st.html(markup.table_html(shown, ["Reports that move it most"]))
+            st.html(markup.table_html(widgets.rounded(reports, formats), ["Reports that move it most"]))
             with st.container(width=170, gap="xsmall"):
                 if st.button("Correct a report", disabled=period.signed or not visit.may("decide"), width="stretch"):
                     _correction(visit, domain, reports)
@@ -61,9 +59,8 @@ def _correction(visit: Visit, domain: str, reports: pd.DataFrame) -> None:
     submitted = st.button("Save and refit the group", type="primary")
     with effect, markup.errors_explained():
         if not (changes or exclude):
-            markup.notice(
-                "warning" if submitted else "info", "Change a value, lower the weight, or exclude the report."
-            )
+            hint = "Change a value, lower the weight, or exclude the report."
+            markup.notice("warning" if submitted else "info", hint)
             return
         edit = ReportEdit(row=int(report["row"]), exclude=exclude, **changes)
         after = corrections.corrected_inputs(visit.workspace, period, edit).set_index("domain").at[domain, "direct"]

@@ -68,14 +68,9 @@ def tabs(name: str, labels: Mapping[str, str]) -> str:
 
 
 def to_page(page: str, label: str, **query: str) -> None:
-    kept = {name: value for name in _FOR_EVERY_PAGE if (value := get(name)) is not None}
-    st.page_link(
-        f"pages/{page}.py",
-        label=label,
-        icon=":material/arrow_forward:",
-        icon_position="right",
-        query_params=kept | query,
-    )
+    query = {name: value for name in _FOR_EVERY_PAGE if (value := get(name)) is not None} | query
+    icon = ":material/arrow_forward:"
+    st.page_link(f"pages/{page}.py", label=label, icon=icon, icon_position="right", query_params=query)
 
 
 def open_domain(domain: str) -> None:

@@ -89,13 +89,14 @@ def bar(share: float) -> str:
     return f'<div class="bar"><div style="width:{100 * min(max(share, 0), 1):.1f}%"></div></div>'
 
 
-def figures(cards: Iterable[tuple[str, str, str, float | None]]) -> None:
-    """A row of cards, each with a label, a value, a remark and perhaps a share to draw as a bar."""
-    cells = (
+def card(label: str, value: str, note: str, share: float | None = None) -> str:
+    return (
         f'<div class="card"><div class="quiet">{explained(label)}</div><div class="value">{text(value)}</div>'
-        f'{"" if share is None else bar(share)}<div class="quiet">{explained(said)}</div></div>'
-        for label, value, said, share in cards
+        f'{"" if share is None else bar(share)}<div class="quiet">{explained(note)}</div></div>'
     )
+
+
+def cards(*cells: str) -> None:
     st.html(f'<div class="cards">{"".join(cells)}</div>')
 
 

@@ -92,13 +92,10 @@ def page(title: str | None, render: Callable[[Visit], None], *, needs_period: bo
     period = _header(title, actor, record)
     with st.container(key="flash", gap="xsmall"):
         if period and (survey not in (None, period.survey) or label not in (None, period.label)):
-            markup.notice(
-                "warning", f"The link names a period that is not stored. This is {period.survey}, {period.label}."
-            )
-        if workspace().rewind:
-            markup.notice(
-                "warning", f"{workspace().rewind} Check what is missing; a restart of the server clears this."
-            )
+            shown = f"{period.survey}, {period.label}"
+            markup.notice("warning", f"The link names a period that is not stored. This is {shown}.")
+        if rewind := workspace().rewind:
+            markup.notice("warning", f"{rewind} Check what is missing; a restart of the server clears this.")
         markup.show_flash()
     if period is None and needs_period:
         _empty(actor)
@@ -169,18 +166,10 @@ def _choose_period(record: Record) -> Period:
     bare: dict[str, Any] = {"label_visibility": "collapsed"}
     surveys = record.surveys
     survey = links.choose(st.selectbox, "Survey", "survey", surveys, surveys[0], other_survey, width=250, **bare)
-    periods = [period.label for period in reversed(record.periods_of(survey))]
+    labels = [period.label for period in reversed(record.periods_of(survey))]
     usual = record.current_period(survey).label
-    label = links.choose(
-        st.selectbox,
-        period_title(record),
-        "month",
-        periods,
-        usual,
-        links.forget_pages,
-        width=max(130, 60 + 9 * len(usual)),
-        **bare,
-    )
+    title, width = period_title(record), max(130, 60 + 9 * len(usual))
+    label = links.choose(st.selectbox, title, "month", labels, usual, links.forget_pages, width=width, **bare)
     return record.period(survey, label)
 
 

@@ -12,9 +12,8 @@ def warm_up() -> None:
         record = workspace().record()
         for survey in record.surveys:
             for period in (record.current_period(survey), record.periods_of(survey)[-1]):
-                blockers(
-                    workspace(), record, period_view(workspace(), record, period)
-                )  # it reads the earlier periods too
+                # This reads the earlier periods too.
+                blockers(workspace(), record, period_view(workspace(), record, period))
         figure([points("direct", [0], [0])], axis(), axis()).to_json()
     except Exception:
         log.debug("Warming up failed; a page will say why", exc_info=True)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from core.files import csv_bytes, file_stem
 from core.formatting import group_name
@@ -107,9 +108,12 @@ def entry_select(label: str, entries: Sequence[Entry[Titled]]) -> Entry[Titled]:
     """One of the stored backtests or studies; the newest at first."""
     stored = {str(entry.seq): entry for entry in reversed(entries)}
     titles = {seq: f"{entry.body.title} · {entry.when}" for seq, entry in stored.items()}
-    return stored[
-        links.choose(st.selectbox, label, label.lower(), list(stored), next(iter(stored)), format_func=titles.get)
-    ]
+    seq = links.choose(st.selectbox, label, label.lower(), list(stored), next(iter(stored)), format_func=titles.get)
+    return stored[seq]
+
+
+def form(key: str) -> DeltaGenerator:
+    return st.form(key, border=False, enter_to_submit=False)
 
 
 def recorded_act(
@@ -121,6 +125,6 @@ def recorded_act(
         if attempt(lambda: act(st.session_state[f"{key}-reason"]), done):
             st.session_state[f"{key}-reason"] = ""
 
-    with st.form(key, border=False, enter_to_submit=False), st.container(horizontal=True, vertical_alignment="bottom"):
+    with form(key), st.container(horizontal=True, vertical_alignment="bottom"):
         st.text_input(label, key=f"{key}-reason", max_chars=LONGEST_COMMENT, disabled=disabled)
         st.form_submit_button(button, on_click=submit, type="primary", disabled=disabled)

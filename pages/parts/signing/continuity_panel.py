@@ -49,10 +49,8 @@ def forms(visit: Visit) -> None:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             lapsed = "" if link in changes.links else " It has no effect, since the domains are no longer those."
             markup.notice("info", f"{link.change}.{lapsed}")
-            take_back = on_click(
-                partial(continuity.unlink, visit.workspace, visit.actor, visit.period, seq), "Taken back."
-            )
-            st.button("Take back", key=f"unlink-{seq}", on_click=take_back)
+            take_back = partial(continuity.unlink, visit.workspace, visit.actor, visit.period, seq)
+            st.button("Take back", key=f"unlink-{seq}", on_click=on_click(take_back, "Taken back."))
 
 
 def _dating(visit: Visit) -> None:
@@ -66,18 +64,15 @@ def _dating(visit: Visit) -> None:
 
     groups, stated = list(rows["group"].unique()), sorted(set(rows["level_month"]) - {""})
     needed = list(visit.view.frame["group"][visit.view.starting_levels.where("undated")].unique())
-    with (
-        st.expander("State the period of the new levels", expanded=bool(needed)),
-        st.form("dating", border=False, enter_to_submit=False),
-    ):
+    with st.expander("State the period of the new levels", expanded=bool(needed)), widgets.form("dating"):
         so_far = f" Stated so far: {', '.join(stated)}." if stated else ""
         markup.quiet(
             f"{counted(len(rows), 'level has', 'levels have')} no level_month in the file. "
             f"Each is carried from the period that you state, through the changes published since.{so_far}"
         )
         st.multiselect("Groups with new levels", groups, needed, group_name, key="dating-groups")
-        periods = [shifted(period.label, -back) for back in range(1, _PERIODS_OFFERED + 1)]
-        st.selectbox("The levels are for", periods, None, key="dating-period", width=220)
+        labels = [shifted(period.label, -back) for back in range(1, _PERIODS_OFFERED + 1)]
+        st.selectbox("The levels are for", labels, None, key="dating-period", width=220)
         st.text_input("Reason for the period", key="dating-reason", max_chars=LONGEST_COMMENT)
         st.form_submit_button("State the period", on_click=on_click(submit, "The period is recorded."))
 
@@ -89,15 +84,13 @@ def _link_form(visit: Visit, changes: DomainChanges) -> None:
         old, new, reason = (st.session_state[f"{key}-{name}"] for name in ("old", "new", "reason"))
         continuity.link(visit.workspace, visit.actor, period, old, new, reason)
 
-    key, was = (
-        f"link-{len(period.links)}",
-        level_series.inputs(visit.workspace, visit.record.period(period.survey, changes.earlier)),
-    )
-    kept = was.index.intersection(visit.view.frame.index).tolist()  # one of them may have absorbed another
-    with st.form("linking", border=False, enter_to_submit=False):
+    key = f"link-{len(period.links)}"
+    before = level_series.inputs(visit.workspace, visit.record.period(period.survey, changes.earlier))
+    continuing = before.index.intersection(visit.view.frame.index).tolist()  # one of them may have absorbed another
+    with widgets.form("linking"):
         markup.quiet("A merger adds the levels up, and a split shares them by the new domains' level.")
-        st.multiselect(f"Domains in {changes.earlier}", [*changes.dropped, *kept], key=f"{key}-old")
-        st.multiselect("What they became", [*changes.new, *kept], key=f"{key}-new")
+        st.multiselect(f"Domains in {changes.earlier}", [*changes.dropped, *continuing], key=f"{key}-old")
+        st.multiselect("What they became", [*changes.new, *continuing], key=f"{key}-new")
         st.text_input("Reason for the change", key=f"{key}-reason", max_chars=LONGEST_COMMENT)
         st.form_submit_button("Record the change", on_click=on_click(submit, "The change is recorded."))
 
@@ -106,9 +99,8 @@ def reissuing(visit: Visit) -> None:
     survey = visit.period.survey
     if not (due := staleness.outdated(visit.workspace, visit.record, survey)):
         return
-    markup.section(
-        "Releases that are out of date", "An earlier period changed. Reissuing signs each again with today's levels."
-    )
+    about = "An earlier period changed. Reissuing signs each again with today's levels."
+    markup.section("Releases that are out of date", about)
     markup.notice("warning", "", [f"{old.period.label}: {old.in_words()}." for old in due])
     widgets.recorded_act(
         "reissue",

@@ -23,9 +23,8 @@ def show(visit: Visit) -> None:
             "Each parent against the sum of its children, before any further adjustment.",
         )
         widgets.table("gaps", tables.gaps_table(gaps), ("Parent", "Group"), exact=gaps.reset_index())
-    if loose := [
-        group for group in gaps["group"].unique() if period.measure.adds_up and group not in period.control_totals
-    ]:
+    loose = [group for group in gaps["group"].unique() if group not in period.control_totals]
+    if loose and period.measure.adds_up:
         widgets.recorded_act(
             "add-up",
             "Adjust the undecided siblings",
@@ -60,7 +59,7 @@ def _control_total_form(visit: Visit) -> None:
     def described(group: str) -> str:
         return f"{group_name(group)} (now {visit.period.measure.write_total(totals[group], visit.view.in_units)})"
 
-    with st.form("control", border=False, enter_to_submit=False):
+    with widgets.form("control"):
         markup.remark("One factor moves the model estimates that nobody decided. Direct and decided values stay.")
         st.selectbox("Group", totals.index, format_func=described, key="control-group")
         label = "Total" if visit.view.in_units else "Average"

@@ -36,10 +36,7 @@ def _send_back_form(visit: Visit, domains: list[str], names: dict[str, str]) -> 
         decisions.send_back(visit.workspace, visit.actor, visit.period, domain, st.session_state["send-back-comment"])
         st.session_state["send-back-domain"], st.session_state["send-back-comment"] = None, ""
 
-    with (
-        st.form("send-back", border=False, enter_to_submit=False),
-        st.container(horizontal=True, vertical_alignment="bottom"),
-    ):
+    with widgets.form("send-back"), st.container(horizontal=True, vertical_alignment="bottom"):
         st.selectbox("Decision to send back", domains, None, names.__getitem__, "send-back-domain", width=360)
         st.text_input("What the analyst should look at", key="send-back-comment", max_chars=LONGEST_COMMENT)
         st.form_submit_button("Send back", on_click=on_click(submit, "It is now at the top of the queue."))
@@ -62,11 +59,10 @@ def settle_by_rule(visit: Visit) -> None:
 def _settling_form(visit: Visit) -> None:
     view, measure = visit.view, visit.period.measure
     label = f"Tolerance, in percent of each group's {'total' if view.in_units else 'average'}"
-    tolerance = (
-        st.number_input(label, 0.0, value=100 * settling.USUAL_TOLERANCE, step=0.05, format="%g", width=340) / 100
-    )
+    in_percent = st.number_input(label, 0.0, value=100 * settling.USUAL_TOLERANCE, step=0.05, format="%g", width=340)
+    tolerance = in_percent / 100
     found = settling.settlement(view, tolerance)
-    groups, suspects = found.groups, int(found.rows["suspect"].sum())
+    groups, suspects = found.groups.reset_index(), int(found.rows["suspect"].sum())
     most = f"{percent(groups['share'].max(), places=3)} of any group's"
     if view.in_units:
         most = f"{whole(groups['size'].sum())} {visit.period.unit} in all, and {most}"
@@ -86,9 +82,7 @@ def _settling_form(visit: Visit) -> None:
         ),
         "share": ("As a share", impact),
     }
-    widgets.table(
-        "settled by rule", widgets.rounded(groups.reset_index(), formats), ["Group"], exact=groups.reset_index()
-    )
+    widgets.table("settled by rule", widgets.rounded(groups, formats), ["Group"], exact=groups)
     widgets.recorded_act(
         "settle",
         f"Settle {counted(len(found.domains), 'flag')}",
