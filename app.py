@@ -33,11 +33,11 @@ if not st.session_state.get("routed"):
     st.navigation(list(pages.values()), position="hidden")
     st.rerun()
 
-door = st.empty()
+placeholder = st.empty()
 with markup.errors_explained():
     actor = None
     try:
-        actor = identity.signed_in(visit.workspace(), door)
+        actor = identity.signed_in(visit.workspace(), placeholder)
         if actor:
             record = visit.workspace().record()
             pages["month"] = page_of("month", visit.period_title(record))

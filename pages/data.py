@@ -86,7 +86,7 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
     # Planned here, so that a problem shows while it can still be mended.
     planned, measured, _ = plan_load(visit.workspace, survey, delivery, options)
     markup.notice("info", measured.assumed or f"The estimates are {measured.measure.wording.plural}.")
-    delivery = replace(delivery, **_over_stored_periods(visit, survey, planned.frame))
+    delivery = replace(delivery, **_overlap_fields(visit, survey, planned.frame))
     with st.expander("The same as a command"):
         st.code(load_command(delivery, survey, label, options, base, visit.workspace.settings.read), "bash")
     if st.button("Fit and store", type="primary"):
@@ -111,7 +111,7 @@ def _likely_survey(visit: Visit, delivery: Delivery) -> str | None:
         return None
 
 
-def _over_stored_periods(visit: Visit, survey: str, frame: pd.DataFrame) -> dict[str, Any]:
+def _overlap_fields(visit: Visit, survey: str, frame: pd.DataFrame) -> dict[str, Any]:
     """Asks what to do about the periods that the survey has already. Returns fields of the delivery."""
     groups = frame.groupby(frame["month"].replace("", UNDATED))["group"].agg(set)
     stored = [period for period in visit.record.periods_of(survey) if period.label in groups]

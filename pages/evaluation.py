@@ -39,11 +39,11 @@ def _decisions(visit: Visit) -> None:
     markup.section("By choice", about)
     errors = {"without_review": ("Error without the review", write), "as_decided": ("Error as decided", write)}
     counts: widgets.Formats = {name: (name.capitalize(), whole) for name in ("decisions", "helped", "hurt")}
-    shown = widgets.rounded(by_choice, {"choice": ("Choice", str), **counts, **errors})
+    shown = widgets.formatted(by_choice, {"choice": ("Choice", str), **counts, **errors})
     widgets.table("decisions by choice", shown, ["Choice"], exact=by_choice)
     markup.section("Each decision", "Those that made the most difference come first.")
     names = {"month": visit.noun.capitalize(), "name": "Domain", "group": "Group", "source": "Choice"}
-    shown = widgets.rounded(effects, {**{name: (title, str) for name, title in names.items()}, **errors})
+    shown = widgets.formatted(effects, {**{name: (title, str) for name, title in names.items()}, **errors})
     widgets.table("decisions against the census", shown, names.values(), exact=effects.reset_index())
 
 

@@ -19,7 +19,7 @@ from pages.parts.shared import markup, widgets
 from pages.parts.shared.job_panel import job_panel
 from pages.parts.shared.visit import Visit, page
 
-_CLUSTER_READINGS = {
+_CLUSTER_CAPTIONS = {
     "probability": "Wide violins mean that the cluster's size is uncertain.",
     "intercept": "Clusters that overlap here do not differ in their mean.",
     "bias": "Above 1, the cluster's observed variances are too large.",
@@ -40,16 +40,16 @@ def render(visit: Visit) -> None:
     _scores(fits, rows, visit.period.measure)
     left, right = st.columns(2, gap="large")
     with left:
-        reading = "The flatter the cloud, the more the model smooths. Click a point to open it."
-        widgets.chart("Model against direct estimates", reading, charts.estimates_chart(rows), opens_domains=True)
+        caption = "The flatter the cloud, the more the model smooths. Click a point to open it."
+        widgets.chart("Model against direct estimates", caption, charts.estimates_chart(rows), opens_domains=True)
         _parameters(fits)
     with right:
-        reading = "At 100% the estimate is what other domains predict; at 0% it is the direct one."
-        widgets.chart("Shrinkage against sample size", reading, charts.shrinkage_chart(rows), opens_domains=True)
+        caption = "At 100% the estimate is what other domains predict; at 0% it is the direct one."
+        widgets.chart("Shrinkage against sample size", caption, charts.shrinkage_chart(rows), opens_domains=True)
         _flags(rows)
     for label, fit in fits.items():
         _clusters(label, fit)
-    _take_away(visit, group, fits)
+    _export_or_adopt(visit, group, fits)
 
 
 def _refit_form(visit: Visit, group: str) -> None:
@@ -105,7 +105,7 @@ def _scores(fits: dict[str, ComparedFit], rows: dict[str, pd.DataFrame], measure
         "rhat": ("R-hat", lambda value: formatting.fixed(value, 3)),
         "ess": ("Effective size", formatting.whole),
     }
-    shown = widgets.rounded(scores, formats)
+    shown = widgets.formatted(scores, formats)
     widgets.table("fits side by side", shown, ("Fit", "Set-up", "Checks"), exact=scores, prose=["Fit"])
     if remarks := [f"{label}: {warning}" for label, fit in fits.items() for warning in fit.summary.remarks]:
         markup.notice("warning", "", remarks)
@@ -141,11 +141,11 @@ def _clusters(label: str, fit: ComparedFit) -> None:
     markup.section(f"Clusters of {label}", about)
     for column, quantity in zip(st.columns(3, gap="medium"), fit.clusters["quantity"].unique(), strict=False):
         with column:
-            drawn = charts.cluster_chart(fit.clusters, quantity, label)
-            widgets.chart(quantity.capitalize(), _CLUSTER_READINGS[quantity], drawn, key=f"{quantity}-{label}")
+            figure = charts.cluster_chart(fit.clusters, quantity, label)
+            widgets.chart(quantity.capitalize(), _CLUSTER_CAPTIONS[quantity], figure, key=f"{quantity}-{label}")
 
 
-def _take_away(visit: Visit, group: str, fits: dict[str, ComparedFit]) -> None:
+def _export_or_adopt(visit: Visit, group: str, fits: dict[str, ComparedFit]) -> None:
     period, workspace = visit.period, visit.workspace
     markup.section("Use a fit")
     label = st.selectbox("Fit", list(fits), len(fits) - 1, width=320)
@@ -168,7 +168,7 @@ def _take_away(visit: Visit, group: str, fits: dict[str, ComparedFit]) -> None:
         f"Adopting makes this the production fit of {scope}. Decisions whose value moves go back to the queue. "
         + ("" if allowed else "Only a supervisor may adopt a fit.")
     )
-    widgets.recorded_act(
+    widgets.reason_form(
         "adopt",
         "Adopt for production",
         lambda reason: refits.adopt(workspace, visit.actor, period, fit.stored, reason),

@@ -21,24 +21,24 @@ _MOST_REVISIONS = 12
 
 def render(visit: Visit) -> None:
     _next_step(visit)
-    _figures(visit)
+    _cards(visit)
     continuity_panel.notices(visit)
     _failed_checks(visit)
     totals = group_totals(visit.view)
-    atlas = map_panel.atlas(visit)
-    atlas = atlas if atlas and len(atlas.drawn) else None
-    left, right = st.columns([9, 10] if atlas else [11, 8], gap="large")
+    domain_map = map_panel.survey_map(visit)
+    domain_map = domain_map if domain_map and len(domain_map.area_keys) else None
+    left, right = st.columns([9, 10] if domain_map else [11, 8], gap="large")
     with left:
         _groups(visit, totals)
         _revisions(visit)
     with right:
-        if atlas:
-            map_panel.of_period(visit, atlas)
+        if domain_map:
+            map_panel.of_period(visit, domain_map)
         else:
             _tiles(visit)
         changes = group_changes(totals, visit.period.measure).rename(index=group_name)
-        reading = "Where the markers lie apart, the choice of estimates matters to the group."
-        widgets.chart(visit.period.measure.wording.group_changes, reading, totals_chart(changes))
+        caption = "Where the markers lie apart, the choice of estimates matters to the group."
+        widgets.chart(visit.period.measure.wording.group_changes, caption, totals_chart(changes))
 
 
 def _next_step(visit: Visit) -> None:
@@ -51,15 +51,16 @@ def _next_step(visit: Visit) -> None:
             links.to_page("sign_off", step.link)
 
 
-def _figures(visit: Visit) -> None:
+def _cards(visit: Visit) -> None:
     view, period, groups = visit.view, visit.period, visit.period.fit.groups.values()
-    stake, flags = summary.at_stake(view.queue), len(view.queue)
+    undecided, flags = summary.undecided_impact(view.queue), len(view.queue)
     untested, healthy = int(view.frame["p_value"].isna().sum()), sum(group.health == "Good" for group in groups)
-    decided = flags - stake.domains
+    decided = flags - undecided.domains
+    share = percent(undecided.share, places=0)
     markup.cards(
         markup.card("Domains", f"{len(view.frame):,}", f"in {counted(len(groups), 'group')}; {untested:,} not tested"),
         markup.card("Flags decided", f"{decided:,} of {flags:,}", "", decided / flags if flags else 1),
-        markup.card("Impact still undecided", percent(stake.share, places=0), summary.stake_in_words(view, stake)),
+        markup.card("Impact still undecided", share, summary.undecided_in_words(view, undecided)),
         markup.card("Good fits", f"{healthy} of {len(groups)}", f"{period.fit.body.models}, q = {period.q:g}"),
     )
 
@@ -111,7 +112,7 @@ def _revisions(visit: Visit) -> None:
         "status": ("Review", lambda status: {"open": "To decide"}.get(status, status.capitalize())),
     }
     if len(found.rows):
-        shown = widgets.rounded(found.rows.head(_MOST_REVISIONS), formats)
+        shown = widgets.formatted(found.rows.head(_MOST_REVISIONS), formats)
         widgets.table("revisions", shown, ("Domain", "Group", "Data", "Review"), exact=found.rows.reset_index())
 
 
@@ -136,12 +137,12 @@ def _tiles(visit: Visit) -> None:
     with st.container(key="map", gap=None):
         layer = links.tabs("map", {"flags": "Flags", "change": "Change"})
         if layer == "flags":
-            drawn = tile_map(states["flags"], states["flags"].astype(str), diverging=False)
-            widgets.chart("Flags by state", "The stronger the colour, the more flagged domains.", drawn)
+            figure = tile_map(states["flags"], states["flags"].astype(str), diverging=False)
+            widgets.chart("Flags by state", "The stronger the colour, the more flagged domains.", figure)
         else:
             labels = states["change"].map(lambda share: percent(share, signed=True, places=1))
-            reading = f"Published values {measure.wording.baseline}. Blue is up, orange down."
-            widgets.chart("Change by state", reading, tile_map(states["change"], labels, diverging=True))
+            caption = f"Published values {measure.wording.baseline}. Blue is up, orange down."
+            widgets.chart("Change by state", caption, tile_map(states["change"], labels, diverging=True))
 
 
 page(None, render)

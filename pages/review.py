@@ -17,7 +17,7 @@ from pages.parts.shared.visit import Visit, page
 @st.fragment  # a decision then redraws neither the navigation nor the header
 def render(entered: Visit) -> None:
     with markup.errors_explained():
-        _review(entered.afresh())
+        _review(entered.refreshed())
 
 
 def _review(visit: Visit) -> None:
@@ -36,7 +36,7 @@ def _review(visit: Visit) -> None:
             st.html(domain_card.several(visit, suggestions))
             decision_panel.show(visit, suggestions, rows.index)
         elif domain is not None:
-            _one(visit, domain, rows)
+            _domain_detail(visit, domain, rows)
         else:
             _nothing_listed(visit, chosen)
 
@@ -52,12 +52,12 @@ def _current(visit: Visit, rows: pd.DataFrame) -> str | None:
     return domain
 
 
-def _one(visit: Visit, domain: str, rows: pd.DataFrame) -> None:
+def _domain_detail(visit: Visit, domain: str, rows: pd.DataFrame) -> None:
     view, period, row = visit.view, visit.period, visit.view.frame.loc[domain]
     evidence = evidence_for(visit.workspace, visit.record, view, row)
     area, peers = signs.same_area(view, row), signs.peers(view, row)
-    atlas = map_panel.atlas(visit)
-    near = maps.neighbours(atlas, view, domain) if atlas else signs.NOBODY
+    domain_map = map_panel.survey_map(visit)
+    near = maps.neighbours(domain_map, view, domain) if domain_map else signs.NO_DOMAINS
     said = (
         signs.neighbours_in_words(row, near, period.measure),
         signs.co_movement_in_words(row, area, peers, period.measure),
@@ -66,8 +66,8 @@ def _one(visit: Visit, domain: str, rows: pd.DataFrame) -> None:
     st.html(domain_card.one(visit, row, " ".join(filter(None, said))))
     left, right = st.columns([1, 1], gap="medium")
     with left:
-        if atlas:
-            map_panel.around(visit, atlas, domain)
+        if domain_map:
+            map_panel.around(visit, domain_map, domain)
         evidence_panel.show(visit, row, evidence, area, near, peers)
     with right:
         suggestion = suggest(row, period.fit.groups[row["group"]], period.measure, evidence)

@@ -39,9 +39,9 @@ def render(visit: Visit) -> None:
         markup.notice("error", f"This group could not be fitted, so it was not screened: {fitted.failure}.")
         return
     screen = what_if.at_cut_off(visit.view, group, q)
-    _figures(screen, q)
+    _cards(screen, q)
     if q != period.q and visit.may("adjust") and not period.signed:
-        widgets.recorded_act(
+        widgets.reason_form(
             "cut-off",
             f"Make {q:g} the {period.noun}'s q",
             lambda reason: adjustments.set_cut_off(visit.workspace, visit.actor, period, q, reason),
@@ -49,15 +49,15 @@ def render(visit: Visit) -> None:
         )
     left, right = st.columns([2, 3], gap="large")
     with left:
-        reading = "Domains are flagged while the mean of their p-values stays under q. Click a point to open it."
-        widgets.chart("Predictive screen", reading, cumulative_mean_chart(screen.rows, q), opens_domains=True)
+        caption = "Domains are flagged while the mean of their p-values stays under q. Click a point to open it."
+        widgets.chart("Predictive screen", caption, cumulative_mean_chart(screen.rows, q), opens_domains=True)
     with right:
         _residuals(visit, screen.rows)
     _normal_plots(visit, screen.rows, fitted)
-    _surprises(visit, screen.rows)
+    _flagged_table(visit, screen.rows)
 
 
-def _figures(screen: what_if.Screen, q: float) -> None:
+def _cards(screen: what_if.ScreenedGroup, q: float) -> None:
     rows, clean = screen.rows, screen.on_clean_data
     robust, either = (f"clean data would give up to about {flags:.1f}" for flags in (clean.robust, clean.either))
     untested = f"{rows['p_value'].isna().sum():,} not tested"
@@ -74,18 +74,18 @@ def _residuals(visit: Visit, rows: pd.DataFrame) -> None:
     known = None if truth is None else truth["truth"].reindex(rows.index)
     has_census = known is not None and known.notna().any()
     origin, name = (known, "the census") if has_census else (rows["synthetic"], "the prediction")
-    drawn = residual_chart(rows, origin, name, visit.period.measure.wording.gap_format)
-    reading = f"Each line shows how far the model pulls a direct estimate. Zero is {name}."
-    widgets.chart("Sorted residuals", reading, drawn, opens_domains=True)
+    figure = residual_chart(rows, origin, name, visit.period.measure.wording.gap_format)
+    caption = f"Each line shows how far the model pulls a direct estimate. Zero is {name}."
+    widgets.chart("Sorted residuals", caption, figure, opens_domains=True)
 
 
 def _normal_plots(visit: Visit, rows: pd.DataFrame, fitted: GroupSummary) -> None:
     threshold = fitted.options.threshold
-    reading = (
+    caption = (
         f"With bell-shaped errors about 95% of the points lie in the band. Robust residuals beyond ±{threshold:g} on "
         "the model in use are flagged."
     )
-    markup.section("Robust screen: weighted normal plots", reading)
+    markup.section("Robust screen: weighted normal plots", caption)
     about = "It takes the parameters as known, so it is too wide, and it has no bound in the tails."
     papers_band = st.toggle("The paper's band", help=about)
     models = _ROBUST_MODELS if rows["history"].notna().any() else {1: _ROBUST_MODELS[1]}
@@ -101,7 +101,7 @@ def _normal_plots(visit: Visit, rows: pd.DataFrame, fitted: GroupSummary) -> Non
                 markup.notice("info", f"Model {number} {needs}.")
 
 
-def _surprises(visit: Visit, rows: pd.DataFrame) -> None:
+def _flagged_table(visit: Visit, rows: pd.DataFrame) -> None:
     flagged = rows[rows["flagged"]].sort_values("adjusted_p")
     if flagged.empty:
         return
@@ -122,7 +122,7 @@ def _surprises(visit: Visit, rows: pd.DataFrame) -> None:
         "raised_by": ("Raised by", str),
     }
     exact = flagged[list(formats)].reset_index()
-    widgets.table("flagged domains", widgets.rounded(flagged, formats), ("Domain", "Raised by"), exact=exact)
+    widgets.table("flagged domains", widgets.formatted(flagged, formats), ("Domain", "Raised by"), exact=exact)
 
 
 page("Screening", render)

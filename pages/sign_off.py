@@ -64,7 +64,7 @@ def _sign(visit: Visit) -> None:
     widgets.fit_remarks(visit)
     if allowed:
         sign = partial(signoff.sign, workspace, actor, view)
-        widgets.recorded_act("sign", "Sign off", sign, f"{visit.period.label} is signed off.", label="Comment, if any")
+        widgets.reason_form("sign", "Sign off", sign, f"{visit.period.label} is signed off.", label="Comment, if any")
     else:
         markup.quiet(roles.who_may("sign"))
 
@@ -80,7 +80,7 @@ def _reopen(visit: Visit) -> None:
             markup.remark(
                 "A new closing is for late reports. Load them on Data afterwards; decisions carry over where they can."
             )
-            widgets.recorded_act(
+            widgets.reason_form(
                 "closing",
                 f"Open closing {period.closing + 1}",
                 lambda reason: signoff.reopen(visit.workspace, visit.actor, period, reason, next_closing=True),
@@ -90,7 +90,7 @@ def _reopen(visit: Visit) -> None:
         with st.expander("Reopen for a revision"):
             markup.remark("To correct this closing. The earlier release stays retrievable.")
             reopen = partial(signoff.reopen, visit.workspace, visit.actor, period)
-            widgets.recorded_act("reopen", "Reopen", reopen, f"{period.label} is open again.")
+            widgets.reason_form("reopen", "Reopen", reopen, f"{period.label} is open again.")
 
 
 def _releases(visit: Visit) -> None:
@@ -123,7 +123,7 @@ def _unhealthy_fits(visit: Visit) -> None:
         markup.notice("error", f"Not fitted: {fitted.failure}. Its direct estimates will be published unscreened.")
     else:
         markup.notice("warning", f"{group_name(group)} {fitted.trouble}.", fitted.remarks)
-    widgets.recorded_act(
+    widgets.reason_form(
         "acknowledge",
         "Acknowledge",
         lambda reason: adjustments.acknowledge(visit.workspace, visit.actor, period, group, reason),
@@ -141,7 +141,7 @@ def _findings(visit: Visit) -> None:
     markup.section("Checks of the release", "Mend each of these, or acknowledge it with a reason.")
     for number, finding in enumerate(waiting):
         markup.notice("warning", finding.said)
-        widgets.recorded_act(
+        widgets.reason_form(
             f"finding-{finding.check}",
             "Publish anyway",
             partial(signoff.accept, visit.workspace, visit.actor, period, finding),

@@ -17,27 +17,27 @@ def render(visit: Visit) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         group = widgets.group_select(visit)
         fits = {label: fit.rows for label, fit in fit_choice.fits_to_compare(visit, group).items()}
-        _fit_the_others(visit, group, running)
+        _variance_models_button(visit, group, running)
     if not fits:
         markup.notice("error", f"This group could not be fitted: {period.fit.groups[group].failure}.")
         return
     truth = truth_of(visit.workspace, visit.record, period.survey).get(period.label)
     left, right = st.columns(2, gap="large")
     with left:
-        reading = "Points above the line have a larger variance under the model than the sample claimed."
-        widgets.chart("Fitted against observed", reading, charts.fitted_against_observed(fits), opens_domains=True)
-        reading = "Measured from the census. With honest variances about 95% lie within ±2."
+        caption = "Points above the line have a larger variance under the model than the sample claimed."
+        widgets.chart("Fitted against observed", caption, charts.fitted_against_observed(fits), opens_domains=True)
+        caption = "Measured from the census. With honest variances about 95% lie within ±2."
         if truth is None:
-            reading = "Measured from the model's estimates, so they look too small. A census gives the real ones."
-        drawn = charts.standardised_errors(fits, None if truth is None else truth["truth"])
-        widgets.chart("Standardised errors", reading, drawn)
+            caption = "Measured from the model's estimates, so they look too small. A census gives the real ones."
+        figure = charts.standardised_errors(fits, None if truth is None else truth["truth"])
+        widgets.chart("Standardised errors", caption, figure)
     with right:
-        reading = "A model usually trims the tails: the smallest observed variances are mostly luck."
-        widgets.chart("Distribution of the variances", reading, charts.variance_distributions(fits))
+        caption = "A model usually trims the tails: the smallest observed variances are mostly luck."
+        widgets.chart("Distribution of the variances", caption, charts.variance_distributions(fits))
         if truth is not None and truth["true_variance"].notna().any():
-            reading = "Large points are large standardised errors; they gather where a variance is too small."
-            drawn = charts.fitted_against_true(fits, truth)
-            widgets.chart("Against the true variance", reading, drawn, opens_domains=True)
+            caption = "Large points are large standardised errors; they gather where a variance is too small."
+            figure = charts.fitted_against_true(fits, truth)
+            widgets.chart("Against the true variance", caption, figure, opens_domains=True)
         else:
             hint = "To see variances against the true ones, load a census with a true_variance column on Evaluation."
             markup.notice("info", hint)
@@ -48,7 +48,7 @@ def render(visit: Visit) -> None:
     )
 
 
-def _fit_the_others(visit: Visit, group: str, running: bool) -> None:
+def _variance_models_button(visit: Visit, group: str, running: bool) -> None:
     missing = unfitted_variance_models(visit.workspace, visit.view, group)
     if missing and visit.may("explore"):
         options = visit.period.fit.groups[group].options

@@ -19,7 +19,7 @@ _LISTS = ("x", "z", "g", "factor")
 def load_command(
     delivery: Delivery,
     survey: str,
-    period: str | None,
+    label: str | None,
     options: FitOptions,
     usual: FitOptions,
     usual_reading: ReadOptions,
@@ -28,38 +28,40 @@ def load_command(
     reports = delivery.reports
     words = [["secondlook", "estimate" if reports else "load", delivery.source]]
     words += [["--workspace", "workspace"], ["--survey", survey]]
-    unsaid = {role: role for role in delivery.reading.columns if role != "year"}  # a year may not date
-    unsaid |= usual_reading.columns
-    named = {role: name for role, name in delivery.reading.columns.items() if name != unsaid.get(role)}
+    default_columns = {
+        role: role for role in delivery.reading.columns if role != "year"
+    }  # a column named year need not date the rows
+    default_columns |= usual_reading.columns
+    named = {role: name for role, name in delivery.reading.columns.items() if name != default_columns.get(role)}
     reading = delivery.reading.model_copy(update={"columns": named, "moe_level": usual_reading.moe_level})
-    words += _changed(reading, usual_reading)
+    words += _changed_flags(reading, usual_reading)
     words += [["--join", name] for name in delivery.joined]
-    words += _geography(delivery.geography)
-    words += _changed(reports.design, SurveyDesign()) if reports else []
+    words += _geography_flags(delivery.geography)
+    words += _changed_flags(reports.design, SurveyDesign()) if reports else []
     implied = {"model": options.model, "spatial": usual.spatial or delivery.geography.neighbours is not None}
-    words += [["--model", options.model], *_changed(options, usual.model_copy(update=implied))]
+    words += [["--model", options.model], *_changed_flags(options, usual.model_copy(update=implied))]
     if delivery.census:
         source, columns = delivery.census
         words += [["--census", source], *(["--census-column", f"{role}={name}"] for role, name in columns.items())]
-    if period and reports:  # `estimate` has no --month
+    if label and reports:  # `estimate` has no --month
         dated = any(delivery.reading.columns.get(role) for role in ("month", "year"))
-        words.append(["--where", f"month={period}"] if dated else ["--period", period])
-    elif period:
-        words.append(["--month", period])
+        words.append(["--where", f"month={label}"] if dated else ["--period", label])
+    elif label:
+        words.append(["--month", label])
     words += [["--measure", delivery.measure]] if delivery.measure != AUTO and not reports else []
     words += [["--replace"]] if delivery.replaces else []
     words += [["--next-closing"]] if delivery.next_closing else []
     return " \\\n    ".join(map(shlex.join, words))
 
 
-def _geography(given: Geography) -> Iterator[list[str]]:
+def _geography_flags(given: Geography) -> Iterator[list[str]]:
     if given.map:
         yield ["--map", given.map.match.source, "--map-key", given.map.match.field]
     if given.neighbours and not (given.map and given.map.match == given.neighbours.match):
         yield ["--neighbours", given.neighbours.match.source]
 
 
-def _changed(now: BaseModel, usual: BaseModel) -> Iterator[list[str]]:
+def _changed_flags(now: BaseModel, usual: BaseModel) -> Iterator[list[str]]:
     for name, value in now:
         if value == getattr(usual, name) or value is None:
             continue

@@ -12,7 +12,7 @@ from core.releasing.view import PeriodView
 from core.tables.choices import ESTIMATES, Estimate
 from core.tables.measures import Measure
 
-_RAISED = {  # by the robust screen, and by the predictive one
+_FLAGGED_BY = {  # by the robust screen, and by the predictive one
     (True, True): "Flagged by both screens",
     (True, False): "Flagged by the robust screen",
     (False, True): "Flagged by the predictive screen",
@@ -21,22 +21,22 @@ _RAISED = {  # by the robust screen, and by the predictive one
 
 
 @dataclass(frozen=True)
-class Option:
+class EstimatePreview:
     choice: Estimate
     value: float
     lower: float
     upper: float
-    change: float  # in the survey's unit; NaN unless the estimates are ratios with levels
-    effect: float  # on the group's total, against what is published now
+    change: float  # of the level, in the survey's unit; NaN unless the estimates are ratios with levels
+    effect: float  # the change in the group's total from what is published now
 
 
-def options_for(view: PeriodView, row: pd.Series) -> list[Option]:
+def options_for(view: PeriodView, row: pd.Series) -> list[EstimatePreview]:
     """What each of a domain's estimates would publish."""
     options = []
     for choice in ESTIMATES:
         value, level, effect = preview(view, str(row.name), choice)
         lower, upper = choice.interval(row, view.period.measure, row["widened_by"])
-        options.append(Option(choice, value, lower, upper, level - row["previous_level"], effect))
+        options.append(EstimatePreview(choice, value, lower, upper, level - row["previous_level"], effect))
     return options
 
 
@@ -54,7 +54,7 @@ def why_flagged(row: pd.Series, measure: Measure, borrowed_from: str = "") -> st
         return "Not tested: nobody in this domain responded, so the model's prediction is all there is."
     if math.isnan(row["p_value"]) and math.isnan(row["robust_z"]):
         return f"Not tested: {row['note'].split('not tested: ')[-1]}."
-    raised = _RAISED[bool(row["flag_robust"]), bool(row["flag_predictive"])]
+    verdict = _FLAGGED_BY[bool(row["flag_robust"]), bool(row["flag_predictive"])]
     sample = "" if math.isnan(row["n"]) else f" of {counted(int(row['n']), 'respondent')}"
     expected = row["synthetic"] if math.isnan(row["robust_synthetic"]) else row["robust_synthetic"]
     seen = f"the sample{sample} gives {measure.write(row['direct'])}"
@@ -62,8 +62,8 @@ def why_flagged(row: pd.Series, measure: Measure, borrowed_from: str = "") -> st
     borrowed = f"{measure.write(row['synthetic'])} was expected with {borrowed_from}"
     if row["flag_robust"] or math.isnan(row["p_value"]):
         beside = f" {borrowed}." if borrowed_from else ""
-        return f"{raised}: {seen} {against}, a gap {abs(row['robust_z']):.1f} times the usual one.{beside}"
+        return f"{verdict}: {seen} {against}, a gap {abs(row['robust_z']):.1f} times the usual one.{beside}"
     against = f"where {borrowed}" if borrowed_from else against
     odds = "less than once in 1,000" if row["p_value"] < 0.001 else f"about once in {1 / row['p_value']:,.0f}"
     side = "high" if row["direct"] > row["estimate"] else "low"
-    return f"{raised}: {seen} {against}; the model would give a sample this {side} {odds} times."
+    return f"{verdict}: {seen} {against}; the model would give a sample this {side} {odds} times."

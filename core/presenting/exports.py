@@ -1,6 +1,7 @@
 """A release as a workbook, and as the sign-off report."""
 
 import secrets
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -14,8 +15,8 @@ from core.presenting import tables
 from core.presenting.audit import trail_table
 from core.presenting.charts.overview import flags_chart, totals_chart
 from core.presenting.charts.screening import cumulative_mean_chart
-from core.presenting.charts.shading import SHADES
-from core.presenting.maps import Drawing, atlas_of, period_map
+from core.presenting.charts.shading import MAP_VARIABLES
+from core.presenting.maps import Drawing, domain_map_of, period_map
 from core.presenting.status import Status
 from core.record import Workspace
 from core.releasing.release import Release
@@ -67,9 +68,9 @@ def sign_off_report(workspace: Workspace, release: Release) -> bytes:
         + ", ".join(f"{number:,} {source}" for source, number in sources.items())
         + f". {int(view.frame['flagged'].sum()):,} flagged, {counted(len(period.decisions), 'decision')}"
         + (f", {view.count('settled'):,} settled by rule." if view.count("settled") else "."),
-        charts={title: _drawn(chart) for title, chart in charts.items()},
+        charts={title: _as_json(chart) for title, chart in charts.items()},
         maps=_maps(workspace, view),
-        screens={title: _drawn(chart) for title, chart in screens.items()},
+        screens={title: _as_json(chart) for title, chart in screens.items()},
         sections={title: table for title, table in sections.items() if len(table)},
         warnings=workspace.tables(period.fit).warnings,
         plotly=get_plotlyjs(),
@@ -80,17 +81,15 @@ def sign_off_report(workspace: Workspace, release: Release) -> bytes:
 
 def _maps(workspace: Workspace, view: PeriodView) -> dict[str, Drawing]:
     """On the boundaries that the period was fitted with. Where groups share the areas, those with the most flags."""
-    atlas = atlas_of(workspace, view.period, geography_of(workspace, view.period.fit))
-    if not len(atlas.drawn):
+    domain_map = domain_map_of(workspace, view.period, geography_of(workspace, view.period.fit))
+    if not len(domain_map.area_keys):
         return {}
-    if not atlas.layers:
-        return {SHADES[name].title: period_map(workspace, atlas, view, name) for name in ("estimate", "flags")}
-    groups = group_totals(view)["flags"][atlas.layers].nlargest(_MAPPED_GROUPS).index
-    return {
-        f"{SHADES['estimate'].title}, {group}": period_map(workspace, atlas, view, "estimate", group)
-        for group in groups
-    }
+    draw = partial(period_map, workspace, domain_map, view)
+    if not domain_map.overlapping_groups:
+        return {MAP_VARIABLES[name].title: draw(name) for name in ("estimate", "flags")}
+    groups = group_totals(view)["flags"][domain_map.overlapping_groups].nlargest(_MAPPED_GROUPS).index
+    return {f"{MAP_VARIABLES['estimate'].title}, {group}": draw("estimate", group) for group in groups}
 
 
-def _drawn(chart: go.Figure) -> str:
+def _as_json(chart: go.Figure) -> str:
     return chart.update_layout(template="simple_white", font_family="system-ui, sans-serif").to_json()

@@ -22,7 +22,7 @@ _FINDER = re.compile(rf"(?<![\w-])((?ai:{_LONGEST_FIRST}))s?(?![\w-])")
 
 
 @lru_cache(maxsize=2048)
-def pieces(line: str) -> tuple[Piece, ...]:
+def split_at_terms(line: str) -> tuple[Piece, ...]:
     """The line, cut so that the first mention of each term is a piece of its own."""
     if line in _LABELS:
         return ((line, _LABELS[line]),)
@@ -37,4 +37,4 @@ def pieces(line: str) -> tuple[Piece, ...]:
 
 
 def meaning_in(label: str) -> str | None:
-    return next((term.meaning for _, term in pieces(label) if term), None)
+    return next((term.meaning for _, term in split_at_terms(label) if term), None)

@@ -10,8 +10,8 @@ import pandas as pd
 from core.formatting import NOTHING
 from core.presenting.charts import outlines
 from core.presenting.charts.outlines import Outlines
-from core.presenting.charts.shading import SHADES, Shading, in_classes
-from core.presenting.signs import Others
+from core.presenting.charts.shading import MAP_VARIABLES, Shading, quantile_classes
+from core.presenting.signs import ComparisonSet
 from core.record import Period, Workspace
 from core.releasing.view import PeriodView
 from core.tables.geography import Geography, Layer
@@ -22,7 +22,7 @@ _MOST_IN_CLOSE_UP = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Atlas:
+class DomainMap:
     """The domains of one fit, on a map. Series are indexed by domain."""
 
     geography: Geography
@@ -37,7 +37,7 @@ class Atlas:
         return self.geography.map.table.set_index("key") if self.geography.map else pd.DataFrame()
 
     @cached_property
-    def drawn(self) -> pd.Series:
+    def area_keys(self) -> pd.Series:
         """The keys of the domains that the map has."""
         keys = self._keys(self.geography.map)
         return keys[keys.isin(self.shapes.index)]
@@ -47,64 +47,68 @@ class Atlas:
         return self.inputs.set_index("domain")["group"]
 
     @cached_property
-    def layers(self) -> list[str]:
+    def overlapping_groups(self) -> list[str]:
         """The groups to draw one at a time, since they cover the same areas; none where they divide the map."""
-        return sorted(self._groups[self.drawn.index].unique()) if self.drawn.duplicated().any() else []
+        return sorted(self._groups[self.area_keys.index].unique()) if self.area_keys.duplicated().any() else []
 
-    def drawn_in(self, group: str | None) -> pd.Series:
-        return self.drawn[self._groups[self.drawn.index] == group] if self.layers else self.drawn
+    def area_keys_in(self, group: str | None) -> pd.Series:
+        keys = self.area_keys
+        return keys[self._groups[keys.index] == group] if self.overlapping_groups else keys
 
     @cached_property
-    def _linked(self) -> pd.Series:
+    def _neighbour_keys(self) -> pd.Series:
         return self._keys(self.geography.neighbours)
 
     def neighbours_of(self, domain: str) -> pd.Index:
         if self.geography.neighbours is None:
             return pd.Index([])
-        pairs, key = self.geography.neighbours.table, self._linked[domain]
-        near = self._linked.isin([*pairs["other"][pairs["one"] == key], *pairs["one"][pairs["other"] == key]])
-        repeated = self._linked[near | (self._linked == key)].duplicated().any()
-        return self._linked.index[near & (self._groups == self._groups[domain]) if repeated else near]
+        pairs, key = self.geography.neighbours.table, self._neighbour_keys[domain]
+        near = self._neighbour_keys.isin([*pairs["other"][pairs["one"] == key], *pairs["one"][pairs["other"] == key]])
+        repeated = self._neighbour_keys[near | (self._neighbour_keys == key)].duplicated().any()
+        return self._neighbour_keys.index[near & (self._groups == self._groups[domain]) if repeated else near]
 
 
-def atlas_of(workspace: Workspace, period: Period, geography: Geography) -> Atlas:
-    key = ("atlas", period.fit.hash, *(layer.hash for layer in geography.layers.values()))
-    return workspace.cached(key, lambda: Atlas(geography, workspace.inputs(period.fit)))
+def domain_map_of(workspace: Workspace, period: Period, geography: Geography) -> DomainMap:
+    key = ("domain map", period.fit.hash, *(layer.hash for layer in geography.layers.values()))
+    return workspace.cached(key, lambda: DomainMap(geography, workspace.inputs(period.fit)))
 
 
-def period_map(workspace: Workspace, atlas: Atlas, view: PeriodView, shade: str, group: str | None = None) -> Drawing:
-    keys = atlas.drawn_in(group)
-    placed = workspace.cached(("outlines", atlas, group), lambda: outlines.whole_map(atlas.shapes, pd.Index(keys)))
+def period_map(
+    workspace: Workspace, domain_map: DomainMap, view: PeriodView, variable: str, group: str | None = None
+) -> Drawing:
+    keys, shapes = domain_map.area_keys_in(group), domain_map.shapes
+    placed = workspace.cached(("outlines", domain_map, group), lambda: outlines.whole_map(shapes, pd.Index(keys)))
     rows = view.frame.loc[keys.index]
-    return _drawing(placed, keys, rows, SHADES[shade].of(rows, view.period.measure))
+    return _drawing(placed, keys, rows, MAP_VARIABLES[variable].shading(rows, view.period.measure))
 
 
-def neighbourhood(atlas: Atlas, view: PeriodView, domain: str) -> Drawing | None:
+def neighbourhood(domain_map: DomainMap, view: PeriodView, domain: str) -> Drawing | None:
     """Direct estimates, in the classes of the whole period's."""
-    if domain not in atlas.drawn.index:
+    if domain not in domain_map.area_keys.index:
         return None
-    keys, write = atlas.drawn_in(view.frame["group"][domain]), view.period.measure.write
-    near = keys[keys.index.isin(atlas.neighbours_of(domain))]
-    placed = outlines.close_up(atlas.shapes, keys[domain], near.tolist(), _CLOSE_UP_ASPECT)
+    keys, write = domain_map.area_keys_in(view.frame["group"][domain]), view.period.measure.write
+    near = keys[keys.index.isin(domain_map.neighbours_of(domain))]
+    placed = outlines.close_up(domain_map.shapes, keys[domain], near.tolist(), _CLOSE_UP_ASPECT)
     if len(placed.areas) > _MOST_IN_CLOSE_UP:  # listed neighbours may lie far apart
         placed = Outlines(placed.box, placed.areas[placed.areas.index.isin([keys[domain], *near])])
     shown, direct = keys[keys.isin(placed.areas.index)], view.frame["direct"]
     rows = view.frame.loc[shown.index]
-    drawing = _drawing(placed, shown, rows, in_classes(rows["direct"], write, "No sample", among=direct[keys.index]))
+    shading = quantile_classes(rows["direct"], write, "No sample", among=direct[keys.index])
+    drawing = _drawing(placed, shown, rows, shading)
     middles = placed.areas.loc[[keys[domain], *near], ["x", "y"]].to_numpy().tolist()
     labels = [[x, y, write(direct[name])] for name, (x, y) in zip([domain, *near.index], middles, strict=True)]
     return drawing | {"focus": domain, "labels": [label for label in labels if label[2] != NOTHING]}
 
 
-def neighbours(atlas: Atlas, view: PeriodView, domain: str) -> Others:
-    rows = view.frame.loc[atlas.neighbours_of(domain)]
+def neighbours(domain_map: DomainMap, view: PeriodView, domain: str) -> ComparisonSet:
+    rows = view.frame.loc[domain_map.neighbours_of(domain)]
     rows = rows[np.isfinite(rows["robust_z"].to_numpy(float))]
-    return Others(rows["robust_z"].to_numpy(float), rows["direct"].to_numpy(float), rows["name"].tolist())
+    return ComparisonSet(rows["robust_z"].to_numpy(float), rows["direct"].to_numpy(float), rows["name"].tolist())
 
 
 def _drawing(placed: Outlines, keys: pd.Series, rows: pd.DataFrame, shading: Shading) -> Drawing:
     """Each area is its path, transform, colour, hover text and domain. One without a domain has no colour."""
-    texts = (f"{name}: {said}" for name, said in zip(rows["name"].tolist(), shading.said, strict=True))
+    texts = (f"{name}: {text}" for name, text in zip(rows["name"].tolist(), shading.hover_texts, strict=True))
     by_domain = zip(shading.colours.tolist(), texts, keys.index.tolist(), strict=True)
     known = dict(zip(keys.tolist(), by_domain, strict=True))
     columns = (placed.areas.index.tolist(), *(placed.areas[name].tolist() for name in ("path", "transform", "label")))

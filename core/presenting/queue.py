@@ -28,7 +28,7 @@ class Filter:
     screen: str = "any"
 
 
-def narrowed(frame: pd.DataFrame, chosen: Filter) -> pd.DataFrame:
+def filtered(frame: pd.DataFrame, chosen: Filter) -> pd.DataFrame:
     """The rows that pass every part of the filter but its scope."""
     if chosen.groups is not None:
         frame = frame[frame["group"].isin(chosen.groups)]
@@ -43,10 +43,10 @@ def narrowed(frame: pd.DataFrame, chosen: Filter) -> pd.DataFrame:
 def listed(view: PeriodView, chosen: Filter) -> pd.DataFrame:
     """The domains to show, the greatest impact first."""
     if chosen.scope in ("untested", "all"):
-        frame = narrowed(view.frame, chosen)
+        frame = filtered(view.frame, chosen)
         frame = frame[frame["p_value"].isna()] if chosen.scope == "untested" else frame
         return frame.sort_values("impact", ascending=False, kind="stable")
-    queue = narrowed(view.queue, chosen)
+    queue = filtered(view.queue, chosen)
     return queue if chosen.scope == "flags" else queue[queue["status"] == chosen.scope]
 
 

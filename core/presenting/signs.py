@@ -18,34 +18,34 @@ _MOST_NAMED = 3
 _MOST_EARLIER = 3
 
 
-class Others(NamedTuple):
+class ComparisonSet(NamedTuple):
     """Tested domains that stand beside one."""
 
-    z: Floats
+    z: Floats  # robust residuals
     direct: Floats
     labels: list[str]
 
 
-NOBODY = Others(np.empty(0), np.empty(0), [])
+NO_DOMAINS = ComparisonSet(np.empty(0), np.empty(0), [])
 
 
-def same_area(view: PeriodView, row: pd.Series) -> Others:
-    return _others(view, row, "place", "group") if row["place"] else NOBODY
+def same_area(view: PeriodView, row: pd.Series) -> ComparisonSet:
+    return _others(view, row, "place", "group") if row["place"] else NO_DOMAINS
 
 
-def peers(view: PeriodView, row: pd.Series) -> Others:
+def peers(view: PeriodView, row: pd.Series) -> ComparisonSet:
     return _others(view, row, "group", "name")
 
 
-def _others(view: PeriodView, row: pd.Series, shared: str, label: str) -> Others:
+def _others(view: PeriodView, row: pd.Series, shared: str, label: str) -> ComparisonSet:
     chosen = (view.frame[shared] == row[shared]).to_numpy() & np.isfinite(view.column("robust_z"))
     chosen[view.frame.index.get_loc(row.name)] = False
     rows = np.flatnonzero(chosen)
     labels = view.frame[label].array.take(rows).tolist()
-    return Others(view.column("robust_z")[rows], view.column("direct")[rows], labels)
+    return ComparisonSet(view.column("robust_z")[rows], view.column("direct")[rows], labels)
 
 
-def co_movement_in_words(row: pd.Series, area: Others, group: Others, measure: Measure) -> str:
+def co_movement_in_words(row: pd.Series, area: ComparisonSet, group: ComparisonSet, measure: Measure) -> str:
     """One sentence on whether others moved too."""
     if math.isnan(z := row["robust_z"]):
         return ""
@@ -66,7 +66,7 @@ def co_movement_in_words(row: pd.Series, area: Others, group: Others, measure: M
     return f"{'; '.join(parts)}." if parts else ""
 
 
-def neighbours_in_words(row: pd.Series, near: Others, measure: Measure) -> str:
+def neighbours_in_words(row: pd.Series, near: ComparisonSet, measure: Measure) -> str:
     if not near.labels or math.isnan(z := row["robust_z"]):
         return ""
     ends = " to ".join(dict.fromkeys(measure.write(end) for end in (near.direct.min(), near.direct.max())))

@@ -26,7 +26,7 @@ class Status:
     undecided: int
     blockers: list[str]
     notes: list[str]
-    out_of_date: list[str]  # the survey's releases
+    out_of_date: list[str]  # the periods of the survey whose releases are out of date
 
     def in_words(self) -> str:
         if self.signed:

@@ -16,25 +16,25 @@ from core.tables.states import STATE_CODES
 _LARGE_CONTROL_FACTOR = 0.05
 
 
-class Step(NamedTuple):
+class NextStep(NamedTuple):
     line: str
-    link: str  # its label
-    scope: str | None = None  # of the queue; None leads to the sign-off
+    link: str  # the link's label
+    scope: str | None = None  # the queue's scope that the link opens; None leads to Sign-off
 
 
-def next_step(workspace: Workspace, record: Record, view: PeriodView) -> Step:
+def next_step(workspace: Workspace, record: Record, view: PeriodView) -> NextStep:
     if view.period.signed:
         signed = view.period.releases[-1]
-        return Step(f"{signed.actor.name} signed this {view.period.noun} at {signed.when}.", "Get the release")
+        return NextStep(f"{signed.actor.name} signed this {view.period.noun} at {signed.when}.", "Get the release")
     if undecided := view.count("open"):
         needing = counted(undecided, "flagged domain needs", "flagged domains need")
-        return Step(f"{needing} a decision.", "Review them", "open")
+        return NextStep(f"{needing} a decision.", "Review them", "open")
     if returned := view.count("returned"):
         waiting = counted(returned, "domain waits", "domains wait")
-        return Step(f"{waiting} for corrected data or a new decision.", "See them", "returned")
+        return NextStep(f"{waiting} for corrected data or a new decision.", "See them", "returned")
     found = blockers(workspace, record, view)
     line = found[0] if found else f"Every flag is decided. A supervisor can sign the {view.period.noun} off."
-    return Step(line, "Go to sign-off")
+    return NextStep(line, "Go to sign-off")
 
 
 def control_total_in_words(view: PeriodView, group: str) -> tuple[str, bool]:
@@ -69,7 +69,7 @@ def by_state(view: PeriodView) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Stake:
+class UndecidedImpact:
     """What the domains that are still to decide could move."""
 
     domains: int
@@ -77,13 +77,14 @@ class Stake:
     share: float  # of the whole queue's impact
 
 
-def at_stake(queue: pd.DataFrame) -> Stake:
+def undecided_impact(queue: pd.DataFrame) -> UndecidedImpact:
     left = queue["status"].isin(["open", "returned"]).to_numpy()
     impact = queue["impact"].to_numpy()
     share = impact[left].sum() / impact.sum() if impact.sum() else float(left.any())
-    return Stake(int(left.sum()), float(impact[left].sum()), float(share))
+    return UndecidedImpact(int(left.sum()), float(impact[left].sum()), float(share))
 
 
-def stake_in_words(view: PeriodView, stake: Stake) -> str:
-    left = counted(stake.domains, "domain")
-    return f"{whole(stake.size)} {view.period.unit} in {left}" if view.impact_in_units and stake.domains else left
+def undecided_in_words(view: PeriodView, undecided: UndecidedImpact) -> str:
+    count = counted(undecided.domains, "domain")
+    in_units = view.impact_in_units and undecided.domains
+    return f"{whole(undecided.size)} {view.period.unit} in {count}" if in_units else count

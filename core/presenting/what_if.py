@@ -12,13 +12,13 @@ from core.screening.predictive import ExpectedFlags, adjusted_p_values
 
 
 @dataclass(frozen=True)
-class Screen:
-    rows: pd.DataFrame  # the group's, with flags at that cut-off, `adjusted_p` and `raised_by`
-    period_flags: int
+class ScreenedGroup:
+    rows: pd.DataFrame  # the group's rows, with flags at that cut-off, `adjusted_p` and `raised_by`
+    period_flags: int  # flagged domains in all groups
     on_clean_data: ExpectedFlags
 
 
-def at_cut_off(view: PeriodView, group: str, q: float) -> Screen:
+def at_cut_off(view: PeriodView, group: str, q: float) -> ScreenedGroup:
     frame = view.frame
     predictive = frame["flag_predictive"] if q == view.period.q else flag_by_group(frame, frame["p_value"], q)
     frame = frame.assign(flag_predictive=predictive, flagged=predictive | frame["flag_robust"])
@@ -29,4 +29,4 @@ def at_cut_off(view: PeriodView, group: str, q: float) -> Screen:
         raised_by=np.select([both, robust, rows["flagged"]], ["Both", "Robust", "Predictive"], ""),
     )
     clean = clean_flags(rows, q, view.period.fit.groups[group].options.threshold)
-    return Screen(rows, int(frame["flagged"].sum()), clean)
+    return ScreenedGroup(rows, int(frame["flagged"].sum()), clean)

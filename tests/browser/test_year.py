@@ -75,7 +75,7 @@ def test_a_withdrawal_and_its_way_back_and_the_settings(workspace, supervisor):
     look(supervisor.open("sign_off", month="2062-01").sees("B is missing"), "findings")
     supervisor.go("Data").unfold("Withdraw a month or the survey")
     act(supervisor.pick("What to withdraw", "2062-01"), "Reason for withdrawing", "Withdraw").sees("Withdrew 2062-01")
-    assert [month.label for month in workspace.record().periods_of("Jobs")] == [JAN, FEB]
+    assert [period.label for period in workspace.record().periods_of("Jobs")] == [JAN, FEB]
     supervisor.unfold("Change the settings")
     supervisor.page.get_by_label("Unit", exact=True).fill("posts")
     act(look(supervisor.settle(), "withdrawn"), "Reason for the settings", "Change the settings").sees("Unit: posts")

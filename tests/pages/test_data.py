@@ -87,6 +87,6 @@ def test_households_give_rates_and_what_was_assumed_is_stored(workspace, session
     )
     analyst.set("Current", "poor").set("Measure", "mean")
     assert "--measure mean" in analyst.app.code[0].value
-    month = analyst.press("Fit and store").finish_jobs().workspace.record().periods_of("households")[0]
-    assert month.measure.name == "share"
-    assert "cut across one sample" in month.fit.body.assumed
+    period = analyst.press("Fit and store").finish_jobs().workspace.record().periods_of("households")[0]
+    assert period.measure.name == "share"
+    assert "cut across one sample" in period.fit.body.assumed

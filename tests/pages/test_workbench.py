@@ -91,6 +91,6 @@ def test_every_page_shows_a_rate_survey_and_its_refits(workspace, session):
     load(workspace, surveys.without_sample(surveys.rates(30, typical=0.04)).assign(month=MONTH), FitOptions())
     person = session(workspace, METHODOLOGIST).open("models")
     person.set("Models", ["fh-reml"]).press("Start the refit").finish_jobs()
-    assert all(tried.body.measure.name == "share" for tried in view(workspace).period.candidates)
+    assert all(candidate.body.measure.name == "share" for candidate in view(workspace).period.candidates)
     for page in ("month", "screening", "variances", "models"):
         assert person.open(page).charts

@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from core.presenting.finding_terms import pieces
+from core.presenting.finding_terms import split_at_terms
 from core.presenting.terms import TERMS, TOPICS
 
 
 def found(line):
-    return [(piece, term.name) for piece, term in pieces(line) if term]
+    return [(piece, term.name) for piece, term in split_at_terms(line) if term]
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def test_the_first_mention_of_a_whole_term_is_found(line, expected):
 @settings(max_examples=30)
 @given(st.lists(st.text(max_size=4) | st.sampled_from(sorted(TERMS))).map(" ".join))
 def test_no_character_is_lost_or_added(line):
-    assert "".join(piece for piece, _ in pieces(line)) == line
+    assert "".join(piece for piece, _ in split_at_terms(line)) == line
 
 
 def test_no_spelling_stands_for_two_terms_and_meanings_are_short():

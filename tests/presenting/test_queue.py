@@ -49,9 +49,9 @@ def test_a_small_group_outranks_a_large_one_only_if_the_office_asks(workspace, m
 def test_what_is_at_stake_falls_by_each_decisions_impact(workspace):
     rows = view(workspace).queue
     decide(workspace, rows.index[:1])
-    stake = summary.at_stake(view(workspace).queue)
-    assert stake.share == pytest.approx(1 - rows["impact"].iloc[0] / rows["impact"].sum())
-    assert stake.domains == len(rows) - 1
+    undecided = summary.undecided_impact(view(workspace).queue)
+    assert undecided.share == pytest.approx(1 - rows["impact"].iloc[0] / rows["impact"].sum())
+    assert undecided.domains == len(rows) - 1
 
 
 def test_search_filters_and_assigned_groups(workspace):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from core.presenting.charts.style import axis, figure, level_line, points, texts
+from core.presenting.charts.style import axis, figure, horizontal_line, points, texts
 from core.presenting.charts.variances import violin
 from core.tables.choices import MODEL, ROBUST
 
@@ -41,7 +41,7 @@ def log_errors_by_type(domains: pd.DataFrame, columns: Mapping[str, str], truth:
         errors = np.log(rows[column] / rows[truth])
         traces.append(violin(estimator, errors, x=rows["type"].to_numpy(), points=False))
     x = axis("Type of domain, the largest first", type="category", categoryorder="category ascending")
-    return figure(traces, x, axis(title), violinmode="group", shapes=[level_line(0)])
+    return figure(traces, x, axis(title), violinmode="group", shapes=[horizontal_line(0)])
 
 
 def relative_errors_by_domain(domains: pd.DataFrame, estimators: list[str], *, squared: bool) -> go.Figure:

@@ -4,17 +4,17 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from core.presenting.charts.style import axis, diagonal, figure, log_axis, points, told_apart
+from core.presenting.charts.style import axis, diagonal, figure, log_axis, points, with_distinct_colours
 from core.presenting.charts.variances import Fits, violin
 
-_RARE_CLUSTER = 0.02
+_RARE_CLUSTER = 0.02  # mean share of the domains
 
 
 def estimates_chart(fits: Fits) -> go.Figure:
     traces = [points(label, rows["direct"], rows["estimate"], rows=rows, opacity=0.75) for label, rows in fits.items()]
     direct = next(iter(fits.values()))["direct"]
     x, y = axis("Direct estimate", hoverformat=",.5~r"), axis("Model estimate", hoverformat=",.5~r")
-    return figure([diagonal(direct), *told_apart(traces)], x, y, showlegend=True)
+    return figure([diagonal(direct), *with_distinct_colours(traces)], x, y, showlegend=True)
 
 
 def shrinkage_chart(fits: Fits) -> go.Figure:
@@ -25,11 +25,12 @@ def shrinkage_chart(fits: Fits) -> go.Figure:
     for label, rows in fits.items():
         distance = rows["direct"] - rows["synthetic"]
         # Where the two nearly agree, the share is a ratio of rounding errors.
-        telling = rows[distance.abs() > 0.2 * np.sqrt(rows["fitted_variance"])]
-        share = (telling["direct"] - telling["estimate"]) / distance[telling.index]
-        traces.append(points(label, telling[size], share, rows=telling, opacity=0.75))
+        stable = rows[distance.abs() > 0.2 * np.sqrt(rows["fitted_variance"])]
+        share = (stable["direct"] - stable["estimate"]) / distance[stable.index]
+        traces.append(points(label, stable[size], share, rows=stable, opacity=0.75))
     x = axis(title, type="log", minorloglabels="complete", dtick="D2") if size == "n" else log_axis(title)
-    return figure(told_apart(traces), x, axis("Shrinkage", tickformat=".0%", range=[-0.05, 1.05]), showlegend=True)
+    y = axis("Shrinkage", tickformat=".0%", range=[-0.05, 1.05])
+    return figure(with_distinct_colours(traces), x, y, showlegend=True)
 
 
 def cluster_chart(clusters: pd.DataFrame, quantity: str, model: str) -> go.Figure:

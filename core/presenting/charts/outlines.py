@@ -10,12 +10,12 @@ from scipy.sparse.csgraph import connected_components
 from core.tables.arrays import Floats, Ints
 
 _BOX = ["x0", "y0", "x1", "y1"]
-_APART = 0.08  # of the bulk's diagonal
+_SEPARATION = 0.08  # between parts, as a share of the diagonal that spans the central 90% of the areas
 _MOST_INSETS = 7
 _WORTH_AN_INSET = 1.25  # times the drawing's size
 _INSET_HEIGHT = 0.17  # of the drawing's width
 _MARGIN = 0.015
-_AROUND = 1.25  # times the reach of an area's neighbours
+_CLOSE_UP_SIZE = 1.25  # times the extent of an area and its neighbours' centres
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def _within(shapes: pd.DataFrame, extent: Floats) -> pd.DataFrame:
     return shapes[(boxes[:, 2:] >= extent[:2]).all(axis=1) & (boxes[:, :2] <= extent[2:]).all(axis=1)]
 
 
-def _framed(extent: Floats) -> tuple[float, ...]:
+def _view_box(extent: Floats) -> tuple[float, ...]:
     margin = _MARGIN * _size(extent).max()
     return tuple(np.r_[extent[:2] - margin, _size(extent) + 2 * margin].round().tolist())
 
@@ -47,7 +47,7 @@ def whole_map(shapes: pd.DataFrame, keys: pd.Index) -> Outlines:
     """The areas of `keys`, with the others that lie among them. Far parts, as overseas ones are, go into insets."""
     own = shapes[shapes.index.isin(keys)]
     boxes = own[_BOX].to_numpy(float)
-    part = _parts(boxes)
+    part = _connected_parts(boxes)
     extents = {number: _extent(boxes[part == number]) for number in np.argsort(-np.bincount(part), kind="stable")}
     main, far = extents.pop(next(iter(extents))), {}
     for number, extent in sorted(extents.items(), key=lambda item: _size(_extent(np.array([main, item[1]]))).prod()):
@@ -68,25 +68,26 @@ def whole_map(shapes: pd.DataFrame, keys: pd.Index) -> Outlines:
     others = shapes[~shapes.index.isin(keys)]
     others = others[(others[_BOX].to_numpy() * [1, 1, -1, -1] >= main * [1, 1, -1, -1]).all(axis=1)]
     main[3] += (cell[1] + _MARGIN * width) * bool(far)
-    return Outlines(_framed(main), pd.concat([others.assign(transform=""), own.assign(transform=moved)]), tuple(insets))
+    areas = pd.concat([others.assign(transform=""), own.assign(transform=moved)])
+    return Outlines(_view_box(main), areas, tuple(insets))
 
 
 def _into_cell(areas: pd.DataFrame, corner: Floats, cell: Floats) -> str:
     """A transform that also puts north up again, which far from a projection's centre it is not."""
-    lean = float(areas["lean"].median())
+    tilt = float(areas["lean"].median())
     corners = np.concatenate([areas[x] + 1j * areas[y] for x in ("x0", "x1") for y in ("y0", "y1")])
-    upright = corners * np.exp(-1j * np.radians(lean))
+    upright = corners * np.exp(-1j * np.radians(tilt))
     extent = _extent(np.column_stack([upright.real, upright.imag] * 2))
     scale = 0.9 * (cell / _size(extent)).min()
     x, y = corner + cell / 2 - scale * (extent[:2] + extent[2:]) / 2
-    return f"translate({x:.0f} {y:.0f}) scale({scale:.5f}) rotate({-lean:g})"
+    return f"translate({x:.0f} {y:.0f}) scale({scale:.5f}) rotate({-tilt:g})"
 
 
-def _parts(boxes: Floats) -> Ints:
+def _connected_parts(boxes: Floats) -> Ints:
     """Areas belong together if their boxes meet cells of a coarse grid that touch."""
     centres = (boxes[:, :2] + boxes[:, 2:]) / 2
     bulk = np.hypot(*np.ptp(np.quantile(centres, [0.05, 0.95], axis=0), axis=0))
-    step = max(_APART * bulk / 2, _size(_extent(boxes)).max() / 200)
+    step = max(_SEPARATION * bulk / 2, _size(_extent(boxes)).max() / 200)
     spans, area = np.unique(((boxes - np.tile(_extent(boxes)[:2], 2)) // step).astype(int), axis=0, return_inverse=True)
     across = spans[:, 2].max() + 2
     cells = [np.add.outer(np.arange(y0, y1 + 2) * across, np.arange(x0, x1 + 2)).ravel() for x0, y0, x1, y1 in spans]
@@ -100,7 +101,7 @@ def close_up(shapes: pd.DataFrame, key: str, neighbours: list[str], aspect: floa
     own = shapes.loc[[key], _BOX].to_numpy(float)
     near = shapes[shapes.index.isin(neighbours)][["x", "y"] * 2].to_numpy(float)
     extent = _extent(np.vstack([own, near]))
-    height = (_AROUND if len(near) else 2) * (_size(extent) / [aspect, 1]).max()
+    height = (_CLOSE_UP_SIZE if len(near) else 2) * (_size(extent) / [aspect, 1]).max()
     middle, half = (extent[:2] + extent[2:]) / 2, np.array([aspect, 1]) * height / 2
     extent = np.r_[middle - half, middle + half]
     return Outlines(tuple(np.r_[extent[:2], 2 * half].round().tolist()), _within(shapes, extent).assign(transform=""))

@@ -25,7 +25,7 @@ def tile_map(values: pd.Series, labels: pd.Series, *, diverging: bool) -> go.Fig
         shade[place] = np.nan_to_num(values.get(state.code, 0))
         words[place] = f"<b>{state.code}</b><br>{labels.get(state.code, '–')}"
         names[place] = f"{state.name}: {labels.get(state.code, 'no data')}"
-    reach = float(np.nanmax(np.abs(shade))) or 1.0
+    limit = float(np.nanmax(np.abs(shade))) or 1.0
     # Translucent shades keep one text colour legible on light and on dark.
     warm, cool = "rgba(213,94,0,0.75)", "rgba(43,131,198,0.75)"
     tiles = {
@@ -38,8 +38,8 @@ def tile_map(values: pd.Series, labels: pd.Series, *, diverging: bool) -> go.Fig
         "hoverinfo": "text",
         "hoverongaps": False,
         "colorscale": [[0, warm], [0.5, _CLEAR], [1, cool]] if diverging else [[0, _CLEAR], [1, warm]],
-        "zmin": -reach if diverging else 0,
-        "zmax": reach,
+        "zmin": -limit if diverging else 0,
+        "zmax": limit,
         "showscale": False,
         "xgap": 3,
         "ygap": 3,

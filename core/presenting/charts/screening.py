@@ -5,7 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from core.presenting.charts import style
-from core.presenting.charts.style import GREY, Trace, axis, band, level_line, points, quick_figure
+from core.presenting.charts.style import GREY, Trace, axis, band, fixed_margin_figure, horizontal_line, points
 from core.screening.macro import AGAINST_HISTORY
 from core.screening.normal_plot import envelope, weighted_normal_plot
 from core.screening.predictive import cumulative_mean
@@ -24,11 +24,11 @@ def _by_flag(rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarr
 def cumulative_mean_chart(rows: pd.DataFrame, q: float) -> go.Figure:
     rows = rows[rows["p_value"].notna()].sort_values("p_value")
     means = cumulative_mean(rows["p_value"].to_numpy())
-    return quick_figure(
+    return fixed_margin_figure(
         _by_flag(rows, np.arange(1, len(rows) + 1), means, means <= q),
         axis("Domains, the most surprising first"),
         axis("Mean p-value so far", rangemode="tozero", hoverformat=".3f"),
-        shapes=[level_line(q, f"q = {q:g}")],
+        shapes=[horizontal_line(q, f"q = {q:g}")],
     )
 
 
@@ -38,21 +38,21 @@ def normal_chart(rows: pd.DataFrame, model: int, threshold: float, *, papers_ban
     plot = weighted_normal_plot(z, variance)
     estimated = model != AGAINST_HISTORY
     lower, upper = (plot.lower, plot.upper) if papers_band else envelope(z, variance, estimated=estimated)
-    reach = 1.1 * max(float(np.abs(z).max(initial=0)), threshold + 0.5)
+    limit = 1.1 * max(float(np.abs(z).max(initial=0)), threshold + 0.5)
     ends = plot.expected[[0, -1]]
     drawn = np.unique(np.searchsorted(plot.expected, np.linspace(ends[0], ends[1], _LINE_POINTS)))
-    lower, upper = np.maximum(lower[drawn], -reach), np.minimum(upper[drawn], reach)
+    lower, upper = np.maximum(lower[drawn], -limit), np.minimum(upper[drawn], limit)
     traces = [
         *band(plot.expected[drawn], lower, upper, "95% band"),
-        {"type": "scatter", "x": ends, "y": ends, "mode": "lines", "line": style.GUIDE, "hoverinfo": "skip"},
+        {"type": "scatter", "x": ends, "y": ends, "mode": "lines", "line": style.DASHED, "hoverinfo": "skip"},
         *_by_flag(rows, plot.expected, z, np.abs(z) > threshold),
     ]
-    return quick_figure(
+    return fixed_margin_figure(
         traces,
         axis("Expected under the model", hoverformat=".2f"),
-        axis("Standardised gap", range=[-reach, reach], hoverformat=".2f"),
+        axis("Standardised gap", range=[-limit, limit], hoverformat=".2f"),
         height=290,
-        shapes=[level_line(threshold), level_line(-threshold)],
+        shapes=[horizontal_line(threshold), horizontal_line(-threshold)],
         showlegend=False,
     )
 
@@ -62,22 +62,22 @@ def residual_chart(rows: pd.DataFrame, origin: pd.Series, origin_name: str, tick
     gaps = rows[["direct", "estimate", "lower", "upper"]].sub(origin, axis=0).dropna().sort_values("direct")
     rows, rank = rows.loc[gaps.index], np.arange(1, len(gaps) + 1)
     direct, model = gaps["direct"].to_numpy(), gaps["estimate"].to_numpy()
-    lined = style.evenly_spaced(len(gaps), _LINE_POINTS)
-    segments = np.column_stack([direct, model, np.full(len(gaps), np.nan)])[lined].ravel()
-    lower, upper = (gaps[end].to_numpy()[lined] for end in ("lower", "upper"))
+    thinned = style.evenly_spaced(len(gaps), _LINE_POINTS)
+    segments = np.column_stack([direct, model, np.full(len(gaps), np.nan)])[thinned].ravel()
+    lower, upper = (gaps[end].to_numpy()[thinned] for end in ("lower", "upper"))
     link = {"mode": "lines", "line": {"color": GREY, "width": 0.7}, "showlegend": False, "hoverinfo": "skip"}
     traces = [
-        *band(rank[lined], lower, upper, "Model's 95% interval", style.look("model").colour + "26"),
-        points("direct", np.repeat(rank[lined], 3), segments, **link),
+        *band(rank[thinned], lower, upper, "Model's 95% interval", style.look("model").colour + "26"),
+        points("direct", np.repeat(rank[thinned], 3), segments, **link),
         points("model", rank, model, rows=rows),
         *_by_flag(rows, rank, direct, rows["flagged"].to_numpy(bool)),
     ]
     traces[-2]["name"], traces[-1]["name"] = "Direct", "Direct, flagged"
     traces[-2]["marker"] |= {"color": style.look("direct").colour, "opacity": 0.4}
-    return quick_figure(
+    return fixed_margin_figure(
         traces,
         axis("Domains, by the direct estimate's distance"),
         axis(f"Distance from {origin_name}", tickformat=tick_format),
         height=380,
-        shapes=[level_line(0)],
+        shapes=[horizontal_line(0)],
     )

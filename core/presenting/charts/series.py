@@ -3,7 +3,7 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from core.presenting.charts.style import axis, figure, points, told_apart
+from core.presenting.charts.style import axis, figure, points, with_distinct_colours
 
 
 def _period_axis(periods: pd.Index) -> dict[str, object]:
@@ -17,4 +17,4 @@ def lines_chart(table: pd.DataFrame, title: str) -> go.Figure:
         if name == "census":
             trace["line"]["width"], trace["marker"]["size"] = 3, 10
     x, y = _period_axis(table.index), axis(title, hoverformat=",.6~r")
-    return figure(told_apart(traces), x, y, height=360, hovermode="x unified")
+    return figure(with_distinct_colours(traces), x, y, height=360, hovermode="x unified")

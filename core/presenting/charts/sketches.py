@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from core.presenting.charts.style import GREY, look
-from core.presenting.signs import Others
+from core.presenting.signs import ComparisonSet
 from core.screening.co_movement import MOVED
 from core.tables.arrays import Floats
 from core.tables.measures import Measure
@@ -14,7 +14,7 @@ from core.tables.measures import Measure
 Shape = dict[str, Any]  # a tag, its attributes, and perhaps `text` and a `title` to show on hover
 WIDTH, SERIES_HEIGHT, STRIP_HEIGHT = 520, 176, 24
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, 26, 26, 20
-_STRIP_LEFT, _STRIP_REACH = 90, 8.0  # robust standard errors; those beyond stand at the edge
+_STRIP_LEFT, _STRIP_LIMIT = 90, 8.0  # robust standard errors; those beyond stand at the edge
 _SERIES = {"history": "history", "model": "estimate", "direct": "direct", "published": "value"}
 
 
@@ -48,7 +48,7 @@ def _runs(known: np.ndarray) -> Iterator[np.ndarray]:
     return (run for run in np.split(places, np.flatnonzero(np.diff(places) > 1) + 1) if len(run))
 
 
-def _through(x: Floats, y: Floats) -> str:
+def _polyline(x: Floats, y: Floats) -> str:
     return "L".join(f"{across:.1f} {up:.1f}" for across, up in zip(x, y, strict=True))
 
 
@@ -74,13 +74,13 @@ def series_shapes(periods: Sequence[str], values: dict[str, Floats], measure: Me
     every = -(-len(periods) * max(map(len, periods)) // 40)
     shapes += [_text(x[i], SERIES_HEIGHT - 4, periods[i]) for i in range(len(periods) - 1, -1, -every)]
     for run in _runs(np.isfinite(values["lower"])):
-        outline = _through(np.r_[x[run], x[run][::-1]], y(np.r_[values["lower"][run], values["upper"][run][::-1]]))
+        outline = _polyline(np.r_[x[run], x[run][::-1]], y(np.r_[values["lower"][run], values["upper"][run][::-1]]))
         shapes.append({"tag": "path", "d": f"M{outline}Z", "fill": look("model").colour, "fill-opacity": 0.15})
     for place, (name, series) in enumerate(drawn.items()):
         style, left = look(name), _LEFT + 95 * place
         shapes += [_marker(name, left + 6, 10), _text(left + 16, 14, style.label, "start")]
         if name != "published":
-            path = "".join(f"M{_through(x[run], y(series[run]))}" for run in _runs(np.isfinite(series)))
+            path = "".join(f"M{_polyline(x[run], y(series[run]))}" for run in _runs(np.isfinite(series)))
             dashes = {"stroke-dasharray": "2 3"} if name == "history" else {}
             shapes.append(
                 {"tag": "path", "d": path, "fill": "none", "stroke": style.colour, "stroke-width": 1.5} | dashes
@@ -90,12 +90,12 @@ def series_shapes(periods: Sequence[str], values: dict[str, Floats], measure: Me
     return shapes
 
 
-def strip_shapes(strips: dict[str, Others], z: float, top: float) -> list[Shape]:
+def strip_shapes(strips: dict[str, ComparisonSet], z: float, top: float) -> list[Shape]:
     """A line for each label, on which the domain stands among others."""
-    middle, reach = (_STRIP_LEFT + WIDTH - 10) / 2, (WIDTH - 10 - _STRIP_LEFT) / 2
+    middle, half_width = (_STRIP_LEFT + WIDTH - 10) / 2, (WIDTH - 10 - _STRIP_LEFT) / 2
 
     def x(value: Any) -> Any:
-        return middle + np.clip(value / _STRIP_REACH, -1, 1) * reach
+        return middle + np.clip(value / _STRIP_LIMIT, -1, 1) * half_width
 
     height = STRIP_HEIGHT * len(strips)
     usual = {"x": x(-MOVED), "y": top, "width": x(MOVED) - x(-MOVED), "height": height}

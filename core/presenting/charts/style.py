@@ -20,31 +20,31 @@ THINNED = "thinned"
 GREY = "#8A8F98"
 BAND = "rgba(138,143,152,0.18)"
 _SPARE_COLOURS = ("#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#999933")
-GUIDE = {"color": GREY, "width": 1, "dash": "dash"}
+DASHED = {"color": GREY, "width": 1, "dash": "dash"}
 
 
-class Look(NamedTuple):
+class EstimatorStyle(NamedTuple):
     label: str
     colour: str
     symbol: str
 
 
-_LOOKS = {
-    **{choice.name: Look(choice.label, choice.colour, choice.symbol) for choice in ESTIMATES},
-    **{name: Look(name, spec.colour, spec.symbol) for name, spec in MODELS.items()},
-    "published": Look("Published", "#CC79A7", "circle-open"),
-    "history": Look("History", GREY, "line-ew-open"),
-    "census": Look("Census", GREY, "star"),
+_STYLES = {
+    **{choice.name: EstimatorStyle(choice.label, choice.colour, choice.symbol) for choice in ESTIMATES},
+    **{name: EstimatorStyle(name, spec.colour, spec.symbol) for name, spec in MODELS.items()},
+    "published": EstimatorStyle("Published", "#CC79A7", "circle-open"),
+    "history": EstimatorStyle("History", GREY, "line-ew-open"),
+    "census": EstimatorStyle("Census", GREY, "star"),
 }
 
 
-def look(estimator: str) -> Look:
+def look(estimator: str) -> EstimatorStyle:
     """A label such as "cfhg, fit 12" takes the look of the model that it starts with."""
-    known = _LOOKS.get(estimator.split(",")[0], Look(estimator, GREY, "circle"))
-    return known if estimator in _LOOKS else known._replace(label=estimator)
+    known = _STYLES.get(estimator.split(",")[0], EstimatorStyle(estimator, GREY, "circle"))
+    return known if estimator in _STYLES else known._replace(label=estimator)
 
 
-def told_apart(traces: list[Trace]) -> list[Trace]:
+def with_distinct_colours(traces: list[Trace]) -> list[Trace]:
     """Further fits of one model keep its marker, and take other colours."""
     taken = {trace["marker"]["color"] for trace in traces}
     seen, spare = set(), cycle(sorted(_SPARE_COLOURS, key=taken.__contains__))
@@ -66,12 +66,12 @@ def texts(values: Iterable[object]) -> list[str]:
 
 def points(estimator: str, x: Any, y: Any, *, rows: pd.DataFrame | None = None, **more: Any) -> Trace:
     """A scatter trace in an estimator's look. `rows` are the domains, with a `name`, that the points stand for."""
-    style, x, y = look(estimator), _plain(x), _plain(y)
+    style, x, y = look(estimator), _axis_values(x), _axis_values(y)
     marker: dict[str, Any] = {"color": style.colour, "symbol": style.symbol, "size": 7 if len(x) < _THINNED_FROM else 6}
     marker |= more.pop("marker", {})
     if rows is not None:
         if len(x) >= _THINNED_FROM:
-            drawn = _one_for_each_cell(x, y)
+            drawn = _thinned(x, y)
             x, y, rows, more["meta"] = x[drawn], y[drawn], rows.iloc[drawn], THINNED
             marker["size"] = marker["size"][drawn] if np.ndim(marker["size"]) else marker["size"]
         more |= {
@@ -84,7 +84,7 @@ def points(estimator: str, x: Any, y: Any, *, rows: pd.DataFrame | None = None, 
     return trace | {"marker": marker} | more
 
 
-def _one_for_each_cell(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def _thinned(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Of points that would cover each other, the first. Outliers all stay, and no graphics card is needed."""
     known = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
     cells = []
@@ -101,10 +101,10 @@ def evenly_spaced(length: int, most: int) -> np.ndarray:
 
 
 def band(x: Any, lower: Any, upper: Any, name: str, colour: str = BAND) -> list[Trace]:
-    edge = {"type": "scatter", "x": _plain(x), "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
+    edge = {"type": "scatter", "x": _axis_values(x), "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
     return [
-        edge | {"y": _plain(lower), "showlegend": False},
-        edge | {"y": _plain(upper), "fill": "tonexty", "fillcolor": colour, "name": name},
+        edge | {"y": _axis_values(lower), "showlegend": False},
+        edge | {"y": _axis_values(upper), "fill": "tonexty", "fillcolor": colour, "name": name},
     ]
 
 
@@ -112,12 +112,12 @@ def diagonal(values: pd.Series) -> Trace:
     """The line on which the two axes agree."""
     numbers = np.asarray(values, float)
     ends = [np.nanmin(numbers), np.nanmax(numbers)] if np.isfinite(numbers).any() else []
-    line = {"mode": "lines", "line": GUIDE, "showlegend": False, "hoverinfo": "skip"}
+    line = {"mode": "lines", "line": DASHED, "showlegend": False, "hoverinfo": "skip"}
     return {"type": "scatter", "x": ends, "y": ends} | line
 
 
-def level_line(y: float, label: str = "") -> dict[str, Any]:
-    shape = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": GUIDE}
+def horizontal_line(y: float, label: str = "") -> dict[str, Any]:
+    shape = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": DASHED}
     return shape | ({"label": {"text": label, "textposition": "end", "font": {"color": GREY}}} if label else {})
 
 
@@ -143,13 +143,13 @@ def figure(traces: list[Trace], x: Axis, y: Axis, height: int = 340, **layout: A
     return go.Figure({"data": traces, "layout": base | layout})
 
 
-def quick_figure(traces: list[Trace], x: Axis, y: Axis, height: int = 340, **layout: Any) -> go.Figure:
+def fixed_margin_figure(traces: list[Trace], x: Axis, y: Axis, height: int = 340, **layout: Any) -> go.Figure:
     """For axes with short labels. Fixed margins spare Plotly a second pass over the chart."""
     margin = {"l": 62 if y["title"]["text"] else 52, "r": 12, "t": 30, "b": 48 if x["title"]["text"] else 28}
     fixed = {"automargin": False}
     return figure(traces, x | fixed, y | fixed, height, margin=margin | {"autoexpand": False}, **layout)
 
 
-def _plain(values: Any) -> Any:
+def _axis_values(values: Any) -> Any:
     array = np.asarray(values)
     return array if array.dtype.kind in "fiu" else texts(array)

@@ -47,7 +47,7 @@ def standardised_errors(fits: Fits, truth: pd.Series | None) -> go.Figure:
         centre = rows["estimate"] if truth is None else truth.reindex(rows.index)
         traces.append(violin(label, (rows["direct"] - centre) / np.sqrt(variance)))
     title = f"(direct − {'model' if truth is None else 'census'}) / standard error"
-    limits = [style.level_line(2), style.level_line(-2)]
+    limits = [style.horizontal_line(2), style.horizontal_line(-2)]
     return figure(traces, axis(type="category"), axis(title), showlegend=False, shapes=limits)
 
 

@@ -25,7 +25,7 @@ def rule_form(visit: Visit) -> None:
         return
     policy, names = survey_policy(visit), list(CRITERIA)
     with st.expander("Change the publication rule"):
-        markup.quiet(f"The rule of {visit.period.survey} is: {policy.rule.in_words()}. {_reach(visit)}")
+        markup.quiet(f"The rule of {visit.period.survey} is: {policy.rule.in_words()}. {_scope_in_words(visit)}")
         key = f"rule-{visit.period.survey}-{policy.rule}"
         with st.container(horizontal=True):
             labels = {name: criterion.label for name, criterion in CRITERIA.items()}
@@ -41,7 +41,7 @@ def rule_form(visit: Visit) -> None:
             rule = policies.typed_rule(chosen, st.session_state.get(f"{key}-{chosen}"))
             policies.set_rule(visit.workspace, visit.actor, visit.period.survey, policy, rule, reason)
 
-        widgets.recorded_act("rule", "Change the rule", change, "The rule is changed.", label="Reason for the rule")
+        widgets.reason_form("rule", "Change the rule", change, "The rule is changed.", label="Reason for the rule")
     if policy.inflation:
         with st.expander("Stop widening the standard errors"):
             inflation_form(visit, None, "Stop widening")
@@ -49,8 +49,8 @@ def rule_form(visit: Visit) -> None:
 
 def inflation_form(visit: Visit, inflation: InflationFactor | None, button: str) -> None:
     survey, policy = visit.period.survey, survey_policy(visit)
-    markup.quiet(_reach(visit))
-    widgets.recorded_act(
+    markup.quiet(_scope_in_words(visit))
+    widgets.reason_form(
         "widen" if inflation else "narrow",
         button,
         lambda reason: policies.set_inflation(visit.workspace, visit.actor, survey, policy, inflation, reason),
@@ -60,7 +60,7 @@ def inflation_form(visit: Visit, inflation: InflationFactor | None, button: str)
     )
 
 
-def _reach(visit: Visit) -> str:
+def _scope_in_words(visit: Visit) -> str:
     waiting = [period.label for period in visit.record.periods_of(visit.period.survey) if not period.signed]
     now = f"{span(waiting)}, still open, and to " if waiting else ""
     return f"A change applies to {now}the {visit.noun}s that are loaded later. Signed ones stay as they are."

@@ -27,7 +27,7 @@ from pages.parts.shared.job_panel import exploration_panel, watch
 from pages.parts.shared.visit import Visit, flash
 
 
-def _figure(value: float) -> str:
+def _number(value: float) -> str:
     return number(value, digits=3)
 
 
@@ -36,9 +36,9 @@ def _share(value: float) -> str:
 
 
 _SCORES: widgets.Formats = {
-    "mad": ("At the end", _figure),
+    "mad": ("At the end", _number),
     "mad_against_direct": ("Against direct", lambda value: fixed(value, 3)),
-    "monthly_mad": ("Each period", _figure),
+    "monthly_mad": ("Each period", _number),
     "monthly_against_direct": ("Each period, against direct", lambda value: fixed(value, 3)),
     "coverage": ("95% intervals cover", _share),
 }
@@ -118,21 +118,21 @@ def _results(visit: Visit, entry: Entry[Backtested]) -> None:
         formats: widgets.Formats = {"estimator": ("Estimator", str), **_SCORES}
         if tables["summary"]["coverage_unsampled"].notna().any():
             formats = {**formats, "coverage_unsampled": ("Without a sample", _share)}
-        shown = widgets.rounded(tables["summary"], formats)
+        shown = widgets.formatted(tables["summary"], formats)
         widgets.table("backtest summary", shown, ["Estimator"], exact=tables["summary"], prose=["Estimator"])
     with right:
-        drawn = lines_chart(tables["by-month"].set_index("month"), "Mean absolute deviation")
-        reading = "Errors of chained levels add up over a cycle. " * result.measure.is_chained + "Lower is better."
-        widgets.chart("Over time", reading, drawn)
+        figure = lines_chart(tables["by-month"].set_index("month"), "Mean absolute deviation")
+        caption = "Errors of chained levels add up over a cycle. " * result.measure.is_chained + "Lower is better."
+        widgets.chart("Over time", caption, figure)
     if result.rule:
         _policy(visit, entry, result, result.rule)
     for name in ("after-cycle", "monthly"):
         markup.section(titles[name], "By group.")
-        formats = {"group": ("Group", str), "domains": ("Rows", whole), **{e: (e, _figure) for e in result.estimators}}
-        widgets.table(f"backtest {name}", widgets.rounded(tables[name], formats), ["Group"], exact=tables[name])
+        formats = {"group": ("Group", str), "domains": ("Rows", whole), **{e: (e, _number) for e in result.estimators}}
+        widgets.table(f"backtest {name}", widgets.formatted(tables[name], formats), ["Group"], exact=tables[name])
     left, right = st.columns(2, gap="large")
     with left:
-        _cycle(result)
+        _domain_chart(result)
     with right:
         _trade_off(visit, entry, result)
 
@@ -154,7 +154,7 @@ def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule
             "share_direct": ("Published direct", _share),
             **{name: _SCORES[name] for name in ("mad_against_direct", "monthly_against_direct", "coverage")},
         }
-        widgets.table("rules", widgets.rounded(costs, formats), ["Rule"], exact=costs)
+        widgets.table("rules", widgets.formatted(costs, formats), ["Rule"], exact=costs)
     with right:
         markup.notice("warning" if proposal.inflation else "info", proposal.said)
         if not visit.chosen:
@@ -167,12 +167,12 @@ def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule
         policy_panel.rule_form(visit)
 
 
-def _cycle(result: Backtest) -> None:
+def _domain_chart(result: Backtest) -> None:
     names, domains = result.domain_names.to_dict(), result.domain_names.index.tolist()
     domain = links.choose(st.selectbox, "Domain", "domain", domains, domains[0], format_func=names.get)
-    drawn = lines_chart(result.path_of(domain), result.measure.wording.path.capitalize())
-    reading = "The thick line is the census. Click the legend to hide a model."
-    widgets.chart("One domain against the census", reading, drawn)
+    figure = lines_chart(result.path_of(domain), result.measure.wording.path.capitalize())
+    caption = "The thick line is the census. Click the legend to hide a model."
+    widgets.chart("One domain against the census", caption, figure)
 
 
 def _trade_off(visit: Visit, entry: Entry[Backtested], result: Backtest) -> None:
@@ -185,6 +185,6 @@ def _trade_off(visit: Visit, entry: Entry[Backtested], result: Backtest) -> None
             "info", "No direct estimate lies 3 standard errors from the census, so there is no error to catch."
         )
         return
-    reading = "An error is a planted one, or lies 3 standard errors from the census. Hover for the setting."
-    widgets.chart("Errors caught against reviews", reading, trade_off_chart(found))
+    caption = "An error is a planted one, or lies 3 standard errors from the census. Hover for the setting."
+    widgets.chart("Errors caught against reviews", caption, trade_off_chart(found))
     widgets.download_csv("errors caught against reviews", lambda: found)

@@ -42,8 +42,8 @@ def _results(study: StudyResult) -> None:
     shown = table.side_by_side().astype(object).fillna(NOTHING).astype(str)
     widgets.table(table.name, shown, shown.columns[:1], exact=table.frame)
     if table.frame["paper"].notna().any():
-        reading = "Points on the line reproduce the paper. For errors, below the line is better."
-        widgets.chart("Ours against the paper's", reading, charts.against_paper_chart(table.frame))
+        caption = "Points on the line reproduce the paper. For errors, below the line is better."
+        widgets.chart("Ours against the paper's", caption, charts.against_paper_chart(table.frame))
     if "cs" in study.details.get("domains", pd.DataFrame()):
         _count_charts(study.details["domains"])
 
@@ -53,13 +53,13 @@ def _count_charts(domains: pd.DataFrame) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         columns = {name: name for name in estimators}
-        drawn = charts.log_errors_by_type(domains, columns, "truth", "log(estimate / truth)")
-        widgets.chart("Errors of the counts", "Narrower violins around zero are better.", drawn)
-        drawn = charts.relative_errors_by_domain(domains, estimators, squared=False)
-        widgets.chart("Bias by domain", "A model trades some bias in small domains for less noise.", drawn)
+        figure = charts.log_errors_by_type(domains, columns, "truth", "log(estimate / truth)")
+        widgets.chart("Errors of the counts", "Narrower violins around zero are better.", figure)
+        figure = charts.relative_errors_by_domain(domains, estimators, squared=False)
+        widgets.chart("Bias by domain", "A model trades some bias in small domains for less noise.", figure)
     with right:
         columns = {"direct": "direct_variance", "cs": "cs_variance"}
-        drawn = charts.log_errors_by_type(domains, columns, "true_variance", "log(variance / true variance)")
-        widgets.chart("Errors of the variances", "Below zero, the variance is understated.", drawn)
-        drawn = charts.relative_errors_by_domain(domains, estimators, squared=True)
-        widgets.chart("Error by domain", "The gain is largest where the sample is smallest.", drawn)
+        figure = charts.log_errors_by_type(domains, columns, "true_variance", "log(variance / true variance)")
+        widgets.chart("Errors of the variances", "Below zero, the variance is understated.", figure)
+        figure = charts.relative_errors_by_domain(domains, estimators, squared=True)
+        widgets.chart("Error by domain", "The gain is largest where the sample is smallest.", figure)

@@ -21,12 +21,13 @@ def offered(measure: Measure | None, key: str, in_use: Collection[str] = ()) -> 
     """
     suited = models_for(measure) if measure else list(MODELS)
     chosen = st.session_state.get(key) or []
-    kept = [*in_use, *([chosen] if isinstance(chosen, str) else chosen)]
-    few = short_list(measure)
-    everything = len(few) < len(suited) and st.toggle("Show all models", key="all-models", persist_state="session")
-    names = list(dict.fromkeys([*few, *(name for name in suited if everything or name in kept)]))
+    retained = [*in_use, *([chosen] if isinstance(chosen, str) else chosen)]
+    short = short_list(measure)
+    everything = len(short) < len(suited) and st.toggle("Show all models", key="all-models", persist_state="session")
+    names = list(dict.fromkeys([*short, *(name for name in suited if everything or name in retained)]))
     lines = [
-        (label(name) + " (default)" * (name == few[0]), MODELS[name].when or MODELS[name].description) for name in names
+        (label(name) + " (default)" * (name == short[0]), MODELS[name].when or MODELS[name].description)
+        for name in names
     ]
     titles = ["Which model", "When to use it"]
     st.html(markup.table_html(pd.DataFrame(lines, columns=titles), titles, prose=titles[1:]))

@@ -35,21 +35,22 @@ def show(visit: Visit) -> None:
         chosen = st.multiselect(
             "Leave out", own.index, own.index[own["as_error"]], own["name"].to_dict().get, placeholder="None"
         )
-        trial = rejections.trial_of(visit.workspace, visit.period, group, chosen)
+        candidate = rejections.trial_of(visit.workspace, visit.period, group, chosen)
         same = set(chosen) == set(own.index[own["left_out"]])
         start = on_click(lambda: watch(tasks.start_leave_out(visit.workspace, visit.actor, visit.view, group, chosen)))
-        st.button("Show what would move", on_click=start, disabled=running or same or trial is not None)
-    if trial:
-        _trial(visit, group, trial)
+        st.button("Show what would move", on_click=start, disabled=running or same or candidate is not None)
+    if candidate:
+        _candidate_effects(visit, group, candidate)
 
 
-def _trial(visit: Visit, group: str, trial: StoredFit) -> None:
-    period, measure, moves = visit.period, visit.period.measure, rejections.moves(visit.workspace, visit.view, trial)
+def _candidate_effects(visit: Visit, group: str, candidate: StoredFit) -> None:
+    period, measure = visit.period, visit.period.measure
+    moves = rejections.moves(visit.workspace, visit.view, candidate)
     change = ((moves["after"] - moves["before"]) * moves["weight"]).sum()
     total = measure.write_total(change, visit.view.in_units, signed=True)
     what = f"total would move by {total} {period.unit}" if visit.view.in_units else f"average would move by {total}"
     lapsing = counted(int(moves["lapses"].sum()), "decision")
-    fitted = trial.groups[group]
+    fitted = candidate.groups[group]
     markup.notice(
         "info" if fitted.healthy else "warning",
         f"The model's {what}, and {lapsing} would go back to the queue. The largest moves come first.",
@@ -64,12 +65,12 @@ def _trial(visit: Visit, group: str, trial: StoredFit) -> None:
         "se_after": ("s.e. after", lambda value: number(value, digits=2)),
         "lapses": ("Decision", lambda lapses: "To decide again" if lapses else ""),
     }
-    shown = widgets.rounded(moves.head(_MOST_MOVES), formats)
+    shown = widgets.formatted(moves.head(_MOST_MOVES), formats)
     widgets.table("what would move", shown, ("Domain", "Decision"), exact=moves.drop(columns="weight").reset_index())
-    widgets.recorded_act(
+    widgets.reason_form(
         "leave-out",
         "Use this fit",
-        lambda reason: rejections.leave_out(visit.workspace, visit.actor, period, trial, reason),
+        lambda reason: rejections.leave_out(visit.workspace, visit.actor, period, candidate, reason),
         f"{group_name(group)} is refitted.",
         label="Reason for the refit",
     )

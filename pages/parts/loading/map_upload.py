@@ -31,13 +31,11 @@ def geography(table: pd.DataFrame, stored: Geography, key: str) -> Geography:
 
 def _pairs(file: UploadedFile, table: pd.DataFrame, domains: object) -> maps.MatchedGeography:
     key = (file.file_id, domains)
-    return uploads.remembered(
-        "pairs", key, lambda: maps.match_pairs(maps.read_pairs(file.getvalue(), file.name), table)
-    )
+    return uploads.cached("pairs", key, lambda: maps.match_pairs(maps.read_pairs(file.getvalue(), file.name), table))
 
 
 def _map(file: UploadedFile, table: pd.DataFrame, domains: object) -> maps.MatchedGeography:
-    layers = uploads.remembered("features", file.file_id, lambda: maps.read_features(file.getvalue(), file.name))
+    layers = uploads.cached("features", file.file_id, lambda: maps.read_features(file.getvalue(), file.name))
     field = st.selectbox(
         "The property that names the domains",
         maps.possible_fields(layers),
@@ -48,4 +46,4 @@ def _map(file: UploadedFile, table: pd.DataFrame, domains: object) -> maps.Match
         accept_new_options=True,
         width=360,
     )
-    return uploads.remembered("map", (file.file_id, field, domains), lambda: maps.match_map(layers, table, field))
+    return uploads.cached("map", (file.file_id, field, domains), lambda: maps.match_map(layers, table, field))

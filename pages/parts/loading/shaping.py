@@ -17,7 +17,7 @@ from pages.parts.shared import markup
 _MOST_VALUES = 2000
 
 
-def offered(found: Upload) -> RawTable:
+def unfiltered_table(found: Upload) -> RawTable:
     """All rows, in the shape that they will have if that can be worked out without leaving any out."""
 
     def whole() -> RawTable:
@@ -26,7 +26,7 @@ def offered(found: Upload) -> RawTable:
         except InputError:
             return found.raw
 
-    return uploads.remembered("offered", (found.id, found.options), whole)
+    return uploads.cached("unfiltered", (found.id, found.options), whole)
 
 
 def with_conditions(found: Upload, table: RawTable) -> Upload:
@@ -80,7 +80,7 @@ def with_registers(found: Upload, last: Mapping[str, bytes]) -> tuple[Upload, di
         columns = uploads.typed_columns(f"join-{found.id}", found.options.join_columns) if files else {}
     found = replace(found, options=found.options.model_copy(update={"join_columns": columns}))
     inputs = ([file.file_id for file in new], list(files), found.options)
-    registers = uploads.remembered(
+    registers = uploads.cached(
         "registers",
         inputs,
         lambda: [intake.read_register(content, name, found.options) for name, content in files.items()],

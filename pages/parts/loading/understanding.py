@@ -24,7 +24,7 @@ from pages.parts.shared import markup, widgets
 from pages.parts.shared.visit import Visit
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 60
-_MOST_UNDERSTOOD = 2000
+_MOST_PARSED_ROWS = 2000
 
 
 def _survey_periods(visit: Visit) -> list[Period]:
@@ -36,8 +36,8 @@ def usual_reading(visit: Visit) -> ReadOptions:
 
 
 def estimates(visit: Visit, found: Upload) -> Delivery:
-    found = shaping.with_conditions(found, shaping.offered(found))
-    shaped, detected = uploads.remembered(
+    found = shaping.with_conditions(found, shaping.unfiltered_table(found))
+    shaped, detected = uploads.cached(
         "shaped", (found.id, found.options), lambda: intake.reshaped(found.raw, found.options)
     )
     _preview(shaped)
@@ -53,8 +53,8 @@ def estimates(visit: Visit, found: Upload) -> Delivery:
     about = "They can then be factors of the mean."
     factors = tuple(st.multiselect("Columns that hold categories", text, help=about)) if text else ()
     inputs = (found.id, options, factors, id(registers))
-    table = uploads.remembered("table", inputs, lambda: intake.domain_table(found.raw, options, (), factors, registers))
-    _understood(table)
+    table = uploads.cached("table", inputs, lambda: intake.domain_table(found.raw, options, (), factors, registers))
+    _show_parsed(table)
     return Delivery.of(table, options, joined=files)
 
 
@@ -72,8 +72,8 @@ def reports(visit: Visit, found: Upload) -> Delivery:
         found_reports = intake.report_table(found.raw, options, design)
         return found_reports.frame, intake.estimated_table(found_reports, design, census.frame if census else None)
 
-    frame, table = uploads.remembered("reports", (found.id, options, design, census and id(census.frame)), estimate)
-    _understood(table)
+    frame, table = uploads.cached("reports", (found.id, options, design, census and id(census.frame)), estimate)
+    _show_parsed(table)
     census_file = census and (census.source, census.columns)
     return Delivery.of(table, options, reports=Reports(frame, design), census=census_file)
 
@@ -83,7 +83,7 @@ def _preview(raw: RawTable) -> None:
     st.dataframe(raw.cells.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].astype(str), row_height=28, hide_index=True)
 
 
-def _understood(table: DomainTable) -> None:
+def _show_parsed(table: DomainTable) -> None:
     frame = table.frame
     keys = {"domain": identifiers(frame["domain"]), "group": frame["group"], "period": frame["month"]}
     sizes = [formatting.counted(column.nunique(), noun) for noun, column in keys.items()]
@@ -93,7 +93,7 @@ def _understood(table: DomainTable) -> None:
         markup.notice("warning", "Check these:", table.warnings)
     whole = with_identifiers(table.as_written)
     whole = whole.loc[:, (whole.notna() & (whole != "")).any()]
-    shown = whole.iloc[:_MOST_UNDERSTOOD, :_PREVIEW_COLUMNS]
+    shown = whole.iloc[:_MOST_PARSED_ROWS, :_PREVIEW_COLUMNS]
     if "variance" in shown:
         shown = shown.assign(variance=np.sqrt(shown["variance"]))
         shown = shown.rename(columns={"variance": "standard error (as read)"})

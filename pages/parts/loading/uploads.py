@@ -44,7 +44,7 @@ class Census(NamedTuple):
     columns: dict[str, str]
 
 
-def remembered(slot: str, inputs: object, compute: Callable[[], Result]) -> Result:
+def cached(slot: str, inputs: object, compute: Callable[[], Result]) -> Result:
     """One result a slot, kept in this person's session while its inputs stay the same. So is a refusal."""
     if st.session_state.get(f"cached {slot}", (None,))[0] != inputs:
         try:
@@ -59,7 +59,7 @@ def remembered(slot: str, inputs: object, compute: Callable[[], Result]) -> Resu
     return outcome
 
 
-def upload(visit: Visit, label: str, key: str, recipe: ReadOptions | None = None) -> Upload | None:
+def upload(visit: Visit, label: str, key: str, last: ReadOptions | None = None) -> Upload | None:
     """`recipe` is how the survey's last file was read. It is offered if this file can be read so too."""
     file: UploadedFile | None = st.file_uploader(label, key=key, help=f"Such as {', '.join(intake.SUFFIXES)}.")
     if file is None:
@@ -67,21 +67,21 @@ def upload(visit: Visit, label: str, key: str, recipe: ReadOptions | None = None
 
     def read(options: ReadOptions) -> RawTable:
         inputs = (file.file_id, options.model_copy(update={"where": (), "across": None, "stated_level": None}))
-        return remembered(f"raw {key}", inputs, lambda: intake.read_table(file.getvalue(), file.name, options))
+        return cached(f"raw {key}", inputs, lambda: intake.read_table(file.getvalue(), file.name, options))
 
     base = visit.workspace.settings.read
-    differs = recipe and recipe.model_copy(update={"columns": base.columns}) != base
-    if recipe and differs and remembered(f"recipe {key}", (file.file_id, recipe), lambda: _suits(read, recipe)):
-        base = recipe if st.checkbox("Read it as the survey's last file was read", True) else base
-    sheets = remembered(f"sheets {key}", file.file_id, lambda: intake.sheets_of(file.getvalue(), file.name))
+    differs = last and last.model_copy(update={"columns": base.columns}) != base
+    if last and differs and cached(f"readable {key}", (file.file_id, last), lambda: _is_readable(read, last)):
+        base = last if st.checkbox("Read it as the survey's last file was read", True) else base
+    sheets = cached(f"sheets {key}", file.file_id, lambda: intake.sheets_of(file.getvalue(), file.name))
     with st.expander("How to read the file", expanded=len(sheets) > 1, key=f"reading-{key}"):
         options = _reading_fields(base, sheets, f"{key}-{hash((file.file_id, str(base)))}")
     return Upload(file.file_id, read(options), options)
 
 
-def _suits(read: Callable[[ReadOptions], RawTable], recipe: ReadOptions) -> bool:
+def _is_readable(read: Callable[[ReadOptions], RawTable], last: ReadOptions) -> bool:
     try:
-        intake.reshaped(read(recipe), recipe)
+        intake.reshaped(read(last), last)
     except InputError:
         return False
     return True
@@ -158,14 +158,14 @@ def domain_table(visit: Visit, label: str, key: str) -> DomainTable | None:
     if (found := upload(visit, label, key)) is None:
         return None
     options = _typed_mapping(found, key)
-    return remembered(f"table {key}", (found.id, options), lambda: intake.domain_table(found.raw, options))
+    return cached(f"table {key}", (found.id, options), lambda: intake.domain_table(found.raw, options))
 
 
 def census(visit: Visit, label: str, key: str) -> Census | None:
     if (found := upload(visit, label, key)) is None:
         return None
     options = _typed_mapping(found, key)
-    table = remembered(f"census {key}", (found.id, options), lambda: intake.census_table(found.raw, options))
+    table = cached(f"census {key}", (found.id, options), lambda: intake.census_table(found.raw, options))
     if table.warnings:
         markup.notice("warning", "", table.warnings)
     return Census(table.frame, table.source, options.columns)

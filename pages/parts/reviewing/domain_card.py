@@ -6,7 +6,7 @@ import pandas as pd
 
 from core.formatting import NOTHING, counted, percent, whole
 from core.presenting import explain
-from core.presenting.explain import Option
+from core.presenting.explain import EstimatePreview
 from core.presenting.terms import TERMS, Term
 from core.publishing.precision import coefficient_of_variation, precision_marks
 from core.tables.choices import ESTIMATES
@@ -86,7 +86,7 @@ def _estimates(visit: Visit, row: pd.Series) -> str:
     return f'<table class="plain estimates"><thead><tr>{head}</tr></thead><tbody>{"".join(lines)}</tbody></table>'
 
 
-def _interval(option: Option, low: float, high: float) -> str:
+def _interval(option: EstimatePreview, low: float, high: float) -> str:
     if not math.isfinite(option.value):
         return '<div class="interval"></div>'
     start, point, end = (

@@ -65,22 +65,22 @@ def ticked(rows: pd.DataFrame) -> list[str]:
 
 def show(visit: Visit, chosen: queue.Filter, rows: pd.DataFrame, current: str | None, selected: list[str]) -> None:
     view = visit.view
-    stake = summary.at_stake(view.queue)
+    undecided = summary.undecided_impact(view.queue)
     st.html(
-        f'<div class="stake"><b>{percent(stake.share, places=0)} of the impact is undecided</b>'
-        f"{markup.bar(1 - stake.share)}"
-        f'<span class="quiet">{markup.text(summary.stake_in_words(view, stake))}</span></div>'
+        f'<div class="stake"><b>{percent(undecided.share, places=0)} of the impact is undecided</b>'
+        f"{markup.bar(1 - undecided.share)}"
+        f'<span class="quiet">{markup.text(summary.undecided_in_words(view, undecided))}</span></div>'
     )
     place = rows.index.get_loc(current) if current in rows.index else 0
     start = max(0, place - _LISTED + 10)
     listed = rows.iloc[start : start + _LISTED]
-    narrowed = chosen.search or chosen.groups is not None or chosen.screen != "any"
+    filtered = chosen.search or chosen.groups is not None or chosen.screen != "any"
     columns = (listed[name].tolist() for name in ("name", "group", "impact", "status"))
     to_redo = set(visit.period.to_redo)
     scale = f"in {view.period.unit}" if view.impact_in_units else "a share of the total"
     data = {
         "impact": f"{meaning('Impact')} Here it is {scale}.",
-        "title": f"{queue.SCOPES[chosen.scope]}{', filtered' if narrowed else ''}: {len(rows):,}",
+        "title": f"{queue.SCOPES[chosen.scope]}{', filtered' if filtered else ''}: {len(rows):,}",
         "rows": [
             {
                 "id": domain,

@@ -31,7 +31,7 @@ def show(visit: Visit, domain: str) -> None:
             "without": ("Direct estimate without it", period.measure.write),
         }
         with st.container(horizontal=True, wrap=False, gap="medium", key="reports"):
-            st.html(markup.table_html(widgets.rounded(reports, formats), ["Reports that move it most"]))
+            st.html(markup.table_html(widgets.formatted(reports, formats), ["Reports that move it most"]))
             with st.container(width=170, gap="xsmall"):
                 if st.button("Correct a report", disabled=period.signed or not visit.may("decide"), width="stretch"):
                     _correction(visit, domain, reports)

@@ -24,10 +24,11 @@ _DUTIES = {
 }
 
 
-def signed_in(workspace: Workspace, door: DeltaGenerator) -> Actor | None:
+def signed_in(workspace: Workspace, placeholder: DeltaGenerator) -> Actor | None:
     """The person, or None with the way in drawn at `door`."""
     require_safe_address(st.get_option("server.address"), workspace.settings)
-    actor = _by_provider(workspace, door) if workspace.settings.sign_in else _by_own_word(workspace.settings, door)
+    settings = workspace.settings
+    actor = _by_provider(workspace, placeholder) if settings.sign_in else _self_declared(settings, placeholder)
     st.session_state["actor"] = actor
     return actor
 
@@ -44,34 +45,34 @@ def menu(actor: Actor) -> None:
         st.button("Sign out", on_click=st.logout)
 
 
-def _welcome(settings: Settings, door: DeltaGenerator) -> DeltaGenerator:
-    box = door.container(horizontal_alignment="center").container(width=440, border=True, key="welcome")
+def _welcome(settings: Settings, placeholder: DeltaGenerator) -> DeltaGenerator:
+    box = placeholder.container(horizontal_alignment="center").container(width=440, border=True, key="welcome")
     with box:
         markup.section(settings.office or "Secondlook", "Review small-area estimates and sign them off.")
     return box
 
 
-def _by_provider(workspace: Workspace, door: DeltaGenerator) -> Actor | None:
+def _by_provider(workspace: Workspace, placeholder: DeltaGenerator) -> Actor | None:
     if not st.user.get("is_logged_in"):
         if "is_logged_in" not in st.user:
             raise InputError("Sign-in is set up only when the app is started with `secondlook serve`.")
-        _welcome(workspace.settings, door).button("Sign in", type="primary", on_click=st.login, width="stretch")
+        _welcome(workspace.settings, placeholder).button("Sign in", type="primary", on_click=st.login, width="stretch")
         return None
     claims = {name: value for name, value in st.user.to_dict().items() if name != "tokens"}
     try:
         actor, st.session_state["roles"] = access.admit(workspace, claims, st.session_state.get("role"))
     except Refused as refusal:
         _log_once(f"Turned away {access.account_of(claims)!r}: {refusal}")
-        with _welcome(workspace.settings, door):
-            # What an act from the page before came to: that page is not drawn again to say so.
+        with _welcome(workspace.settings, placeholder):
+            # Report an error from the last action here, since its page is not drawn again.
             tone, *said = st.session_state.pop("flash", ("good",))
             markup.notice(*((tone, *said) if tone == "error" else ("warning", str(refusal))))
             if isinstance(refusal, access.RunOut):
                 st.button("Sign in", type="primary", on_click=st.login, width="stretch")
             st.button("Sign out", on_click=st.logout, width="stretch")
         return None
-    believed = workspace.settings.sign_in and workspace.settings.sign_in.claim == "email"
-    doubt = " The provider did not vouch for the address." if believed and not access.is_vouched_for(claims) else ""
+    by_email = workspace.settings.sign_in and workspace.settings.sign_in.claim == "email"
+    doubt = " The provider did not vouch for the address." if by_email and not access.is_vouched_for(claims) else ""
     _log_once(f"Admitted {actor.name!r} as {actor.role}, account {actor.account!r}.{doubt}")
     return actor
 
@@ -82,16 +83,16 @@ def _log_once(line: str) -> None:
         log.info("%s", line)
 
 
-def _by_own_word(settings: Settings, door: DeltaGenerator) -> Actor | None:
+def _self_declared(settings: Settings, placeholder: DeltaGenerator) -> Actor | None:
     last = st.session_state.setdefault("last person", _from_cookie())
     if person := st.session_state.setdefault("person", last):
         if person != _from_cookie() or st.session_state.get("cookie changed"):
             st.session_state["cookie changed"] = True
             cookie = f"{_COOKIE}={quote(json.dumps([person.name, person.role]), safe='')}; path=/; SameSite=Strict"
             script = f'<script class="unseen">document.cookie = "{cookie}"</script>'
-            door.container(key="cookie").html(script, unsafe_allow_javascript=True)
+            placeholder.container(key="cookie").html(script, unsafe_allow_javascript=True)
         return person
-    with _welcome(settings, door), st.form("who", border=False):
+    with _welcome(settings, placeholder), st.form("who", border=False):
         name = st.text_input("Your name", last.name if last else "", max_chars=100)
         usual = list(_DUTIES).index(last.role) if last else 0
         role = st.radio("Your role", list(_DUTIES), usual, str.capitalize, captions=list(_DUTIES.values()))

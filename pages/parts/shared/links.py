@@ -8,22 +8,22 @@ import streamlit as st
 _FOR_EVERY_PAGE = ("survey", "month")
 
 
-def _memory(name: str) -> dict[str, str]:
+def _session_copy(name: str) -> dict[str, str]:
     """Streamlit clears the address between pages, so the session keeps a copy."""
     return st.session_state.setdefault("link" if name in _FOR_EVERY_PAGE else f"link {st.session_state['page']}", {})
 
 
 def get(name: str) -> str | None:
-    return st.query_params.get(name, _memory(name).get(name))
+    return st.query_params.get(name, _session_copy(name).get(name))
 
 
 def put(**values: str | None) -> None:
     for name, value in values.items():
         if value is None:
-            _memory(name).pop(name, None)
+            _session_copy(name).pop(name, None)
             st.query_params.pop(name, None)
         else:
-            _memory(name)[name] = value
+            _session_copy(name)[name] = value
             if st.query_params.get(name) != value:
                 st.query_params[name] = value
 
@@ -63,8 +63,8 @@ def choose(
 
 def tabs(name: str, labels: Mapping[str, str]) -> str:
     """Unlike `st.tabs`, only the chosen view is computed."""
-    look: dict[str, Any] = {"format_func": labels.get, "required": True, "label_visibility": "collapsed"}
-    return choose(st.segmented_control, name.capitalize(), name, list(labels), next(iter(labels)), **look)
+    display: dict[str, Any] = {"format_func": labels.get, "required": True, "label_visibility": "collapsed"}
+    return choose(st.segmented_control, name.capitalize(), name, list(labels), next(iter(labels)), **display)
 
 
 def to_page(page: str, label: str, **query: str) -> None:
@@ -74,4 +74,4 @@ def to_page(page: str, label: str, **query: str) -> None:
 
 
 def open_domain(domain: str) -> None:
-    st.switch_page("pages/review.py", query_params={**_memory("month"), "domain": domain})
+    st.switch_page("pages/review.py", query_params={**_session_copy("month"), "domain": domain})

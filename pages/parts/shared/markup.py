@@ -12,7 +12,7 @@ import streamlit as st
 
 from core.errors import SecondlookError
 from core.logs import log
-from core.presenting.finding_terms import pieces
+from core.presenting.finding_terms import split_at_terms
 from core.presenting.terms import Term
 
 ASSETS = Path(__file__).parents[1] / "assets"
@@ -39,7 +39,7 @@ def term(label: str, explaining: Term) -> str:
 
 def explained(line: object) -> str:
     """As `text`, and its terms explain themselves."""
-    return "".join(term(piece, found) if found else text(piece) for piece, found in pieces(str(line)))
+    return "".join(term(piece, found) if found else text(piece) for piece, found in split_at_terms(str(line)))
 
 
 def apply_style() -> None:
@@ -129,7 +129,7 @@ def errors_explained() -> Iterator[None]:
     try:
         yield
     except SecondlookError as error:
-        show_flash()  # whether the last act was saved must be said, although the page cannot be drawn
+        show_flash()  # say whether the last action was saved, although the page cannot be drawn
         show_error(error)
     except Exception:
         notice("error", fault_in_words())

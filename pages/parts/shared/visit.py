@@ -41,7 +41,7 @@ class Visit:
     def view(self) -> PeriodView:
         return period_view(self.workspace, self.record, self.period)
 
-    def afresh(self) -> "Visit":
+    def refreshed(self) -> "Visit":
         """For a part of a page that runs again by itself. If its period or the access has gone, the whole page does."""
         try:
             require_standing(self.workspace, self.actor)
@@ -83,7 +83,7 @@ def admitted(actor: Actor, record: Record) -> Iterator[None]:
 def page(title: str | None, render: Callable[[Visit], None], *, needs_period: bool = True) -> None:
     """Without a `title`, the page is named for the survey's kind of period."""
     if (entered := _ADMITTED.get()) is None:
-        # A deep link to a fresh server runs the page's file without app.py. It must start over from the door.
+        # A deep link to a fresh server runs the page's file without app.py. It must start over from the sign-in.
         runpy.run_path(str(APP), run_name="__main__")
         return
     st.session_state["page"] = title or "Month"

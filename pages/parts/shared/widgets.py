@@ -26,12 +26,12 @@ Titled = TypeVar("Titled", Backtested, Studied)
 Formats = Mapping[str, tuple[str, Callable[[Any], str]]]  # by column: its title, and how to write a value
 
 
-def chart(title: str, reading: str, drawn: go.Figure, *, opens_domains: bool = False, key: str = "") -> None:
+def chart(title: str, caption: str, figure: go.Figure, *, opens_domains: bool = False, key: str = "") -> None:
     """A chart under its title and a line on how to read it. With `opens_domains`, a point leads to Review."""
-    if any(trace.meta == THINNED for trace in drawn.data):
-        reading += " Overlapping points are drawn once."
+    if any(trace.meta == THINNED for trace in figure.data):
+        caption += " Overlapping points are drawn once."
     with st.container(gap=None):
-        heading, line = markup.explained(title), markup.explained(reading)
+        heading, line = markup.explained(title), markup.explained(caption)
         st.html(f'<div class="chart"><h3>{heading}</h3><p class="quiet">{line}</p></div>')
         config = {
             "displaylogo": False,
@@ -39,12 +39,12 @@ def chart(title: str, reading: str, drawn: go.Figure, *, opens_domains: bool = F
             "modeBarButtons": _CHART_BUTTONS,
             "toImageButtonOptions": {"filename": file_stem(title), "scale": 2},
         }
-        options: dict[str, Any] = {"key": key or f"chart-{file_stem(title)}", "config": config, "alt": reading}
+        options: dict[str, Any] = {"key": key or f"chart-{file_stem(title)}", "config": config, "alt": caption}
         if not opens_domains:
-            st.plotly_chart(drawn, **options)
+            st.plotly_chart(figure, **options)
             return
-        drawn.update_layout(clickmode="event+select", dragmode="zoom")
-        event = st.plotly_chart(drawn, on_select="rerun", selection_mode="points", **options)
+        figure.update_layout(clickmode="event+select", dragmode="zoom")
+        event = st.plotly_chart(figure, on_select="rerun", selection_mode="points", **options)
     for point in event.selection.points:
         if carried := point.get("customdata"):
             links.open_domain(str(carried["0"] if isinstance(carried, dict) else carried[0]))
@@ -81,7 +81,7 @@ def download(label: str, file_name: str, content: Callable[[], bytes], **more: A
     st.download_button(label, content, file_name, key=key, on_click="ignore", icon=":material/download:", **more)
 
 
-def rounded(frame: pd.DataFrame, formats: Formats) -> pd.DataFrame:
+def formatted(frame: pd.DataFrame, formats: Formats) -> pd.DataFrame:
     """Some columns of `frame` in words, each under a title."""
     return pd.DataFrame({title: [write(value) for value in frame[name]] for name, (title, write) in formats.items()})
 
@@ -90,8 +90,8 @@ def group_select(visit: Visit) -> str:
     groups = list(visit.period.fit.groups)
     flagged = visit.view.queue["group"]
     usual = flagged.iloc[0] if len(flagged) else groups[0]
-    look: dict[str, Any] = {"format_func": group_name, "help": meaning("Group"), "width": 320}
-    return links.choose(st.selectbox, "Group", "group", groups, usual, **look)
+    display: dict[str, Any] = {"format_func": group_name, "help": meaning("Group"), "width": 320}
+    return links.choose(st.selectbox, "Group", "group", groups, usual, **display)
 
 
 def fit_remarks(visit: Visit, *, expanded: bool = False) -> None:
@@ -116,7 +116,7 @@ def form(key: str) -> DeltaGenerator:
     return st.form(key, border=False, enter_to_submit=False)
 
 
-def recorded_act(
+def reason_form(
     key: str, button: str, act: Callable[[str], object], done: str, *, label: str = "Reason", disabled: bool = False
 ) -> None:
     """A reason and a button. A form, so that nothing is redrawn between what the person saw and what they do."""

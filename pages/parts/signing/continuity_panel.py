@@ -40,7 +40,7 @@ def _outdated_borrowing(visit: Visit) -> None:
 def forms(visit: Visit) -> None:
     if not visit.may("adjust"):
         return
-    _dating(visit)
+    _level_period_form(visit)
     changes = domain_changes(visit.workspace, visit.record, visit.period)
     if changes.new or changes.dropped:
         with st.expander("Record a rename, merger or split", expanded=bool(changes.new)):
@@ -53,7 +53,7 @@ def forms(visit: Visit) -> None:
             st.button("Take back", key=f"unlink-{seq}", on_click=on_click(take_back, "Taken back."))
 
 
-def _dating(visit: Visit) -> None:
+def _level_period_form(visit: Visit) -> None:
     rows, period = continuity.datable(visit.workspace, visit.record, visit.period), visit.period
     if rows.empty or kind_of(period.label) == UNDATED:
         return
@@ -102,7 +102,7 @@ def reissuing(visit: Visit) -> None:
     about = "An earlier period changed. Reissuing signs each again with today's levels."
     markup.section("Releases that are out of date", about)
     markup.notice("warning", "", [f"{old.period.label}: {old.in_words()}." for old in due])
-    widgets.recorded_act(
+    widgets.reason_form(
         "reissue",
         "Reissue in order",
         lambda reason: signoff.reissue(visit.workspace, visit.actor, visit.record, survey, reason),

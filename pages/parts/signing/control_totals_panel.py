@@ -23,13 +23,13 @@ def show(visit: Visit) -> None:
             "Each parent against the sum of its children, before any further adjustment.",
         )
         widgets.table("gaps", tables.gaps_table(gaps), ("Parent", "Group"), exact=gaps.reset_index())
-    loose = [group for group in gaps["group"].unique() if group not in period.control_totals]
-    if loose and period.measure.adds_up:
-        widgets.recorded_act(
+    unadjusted = [group for group in gaps["group"].unique() if group not in period.control_totals]
+    if unadjusted and period.measure.adds_up:
+        widgets.reason_form(
             "add-up",
             "Adjust the undecided siblings",
             lambda reason: [
-                adjustments.set_control_total(workspace, actor, period, group, None, reason) for group in loose
+                adjustments.set_control_total(workspace, actor, period, group, None, reason) for group in unadjusted
             ],
             "The undecided siblings are adjusted.",
             disabled=not allowed,

@@ -82,8 +82,8 @@ def _settling_form(visit: Visit) -> None:
         ),
         "share": ("As a share", impact),
     }
-    widgets.table("settled by rule", widgets.rounded(groups, formats), ["Group"], exact=groups)
-    widgets.recorded_act(
+    widgets.table("settled by rule", widgets.formatted(groups, formats), ["Group"], exact=groups)
+    widgets.reason_form(
         "settle",
         f"Settle {counted(len(found.domains), 'flag')}",
         partial(settling.settle, visit.workspace, visit.actor, view, tolerance),

@@ -31,7 +31,7 @@ def test_a_close_up_holds_the_area_and_its_neighbours():
 
 
 def test_classes_hold_equally_many_and_survive_equal_or_missing_values():
-    found = shading.in_classes(pd.Series([*range(12), np.nan]), str, "None")
+    found = shading.quantile_classes(pd.Series([*range(12), np.nan]), str, "None")
     assert pd.Series(found.colours).value_counts(sort=False).tolist() == [2] * 6 + [1]
-    assert [text for _, text in shading.in_classes(pd.Series([3.0, 3.0]), str, "None").legend] == ["3.0 to 3.0"]
-    assert shading.in_classes(pd.Series([np.nan]), str, "None").legend == [(shading.NO_VALUE, "None")]
+    assert [text for _, text in shading.quantile_classes(pd.Series([3.0, 3.0]), str, "None").legend] == ["3.0 to 3.0"]
+    assert shading.quantile_classes(pd.Series([np.nan]), str, "None").legend == [(shading.NO_VALUE, "None")]
