@@ -1,4 +1,4 @@
-"""Who is signed in, and which pages they get."""
+"""The app's entry point: signs the user in, and runs the page that they asked for."""
 
 import streamlit as st
 

@@ -1,1 +1,1 @@
-"""One screen a file. Pages lay out and call core; they compute nothing."""
+"""One page a file. Pages lay out and call core; they compute nothing."""

@@ -52,6 +52,7 @@ def render(visit: Visit) -> None:
 
 
 def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
+    """The form's last step: choose the survey, model and options, and start the load."""
     about = "A period that is stored already is refitted, and decisions carry over where they can."
     markup.section("3. Fit and screen", about)
     likely, labels = _likely_survey(visit, delivery), sorted(delivery.frame["month"].unique())
@@ -95,6 +96,7 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
 
 
 def _model(visit: Visit, survey: str, delivery: Delivery) -> str:
+    """A select box of the models that suit the file's measure. Returns the chosen one."""
     usual = load_options(visit.workspace, survey, delivery, AskedOptions()).model
     measure = (KINDS | MEASURES).get(delivery.stated_measure(visit.workspace.settings.publish))
     stated, key = settings_of(visit.record, visit.workspace.settings, survey), f"load-model-{usual}"
@@ -112,7 +114,7 @@ def _likely_survey(visit: Visit, delivery: Delivery) -> str | None:
 
 
 def _overlap_fields(visit: Visit, survey: str, frame: pd.DataFrame) -> dict[str, Any]:
-    """Asks what to do about the periods that the survey has already. Returns fields of the delivery."""
+    """Ask what to do about periods that are stored already. Returns `replaces` and `next_closing` for the delivery."""
     groups = frame.groupby(frame["month"].replace("", UNDATED))["group"].agg(set)
     stored = [period for period in visit.record.periods_of(survey) if period.label in groups]
     replaces = any(set(period.fit.groups) - groups[period.label] for period in stored) and st.checkbox(
@@ -127,6 +129,7 @@ def _overlap_fields(visit: Visit, survey: str, frame: pd.DataFrame) -> dict[str,
 
 
 def _start_over() -> None:
+    """Empty the uploader and the cached results of reading its file."""
     st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1  # a new key empties the uploader
     for key in [key for key in st.session_state if str(key).startswith("cached ")]:
         del st.session_state[key]
@@ -134,11 +137,13 @@ def _start_over() -> None:
 
 
 def _show_period(visit: Visit, job: Job) -> None:
+    """Select the first period to review of those that the job loaded."""
     links.put(survey=job.survey, month=tasks.first_to_review(visit.workspace.record(), job))
     links.forget_pages()
 
 
 def _stored(visit: Visit) -> None:
+    """What the page shows before an upload: an example file, the stored periods and the survey's settings."""
     with st.container(horizontal=True, vertical_alignment="center"):
         markup.remark(
             "Each row needs a domain, its direct estimate, and a variance, standard error or margin of error."

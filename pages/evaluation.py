@@ -17,6 +17,7 @@ def render(visit: Visit) -> None:
 
 
 def _decisions(visit: Visit) -> None:
+    """Errors against the census with and without the review's decisions."""
     if visit.chosen is None:
         markup.notice("info", "Load and review a period first. Its decisions can then be judged against a census.")
         return

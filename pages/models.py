@@ -75,6 +75,7 @@ def _refit_form(visit: Visit, group: str) -> None:
 
 
 def _scores(fits: dict[str, ComparedFit], rows: dict[str, pd.DataFrame], measure: Measure) -> None:
+    """A table of each fit's leave-one-out score, Brown's tests and convergence diagnostics."""
     markup.section(
         "Side by side",
         "A higher leave-one-out score (LOO) predicts the direct estimates better; a gap under two standard errors is "
@@ -146,6 +147,7 @@ def _clusters(label: str, fit: ComparedFit) -> None:
 
 
 def _export_or_adopt(visit: Visit, group: str, fits: dict[str, ComparedFit]) -> None:
+    """Downloads of one fit, and the form that makes it the production fit."""
     period, workspace = visit.period, visit.workspace
     markup.section("Use a fit")
     label = st.selectbox("Fit", list(fits), len(fits) - 1, width=320)

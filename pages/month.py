@@ -1,4 +1,4 @@
-"""Month: where the review stands, and what to do next."""
+"""Month, Quarter or Year: where a period's review stands, and what to do next."""
 
 from functools import partial
 
@@ -130,6 +130,7 @@ def _assignment_form(visit: Visit) -> None:
 
 
 def _tiles(visit: Visit) -> None:
+    """A tile map of the US states, for a survey that has no map of its own."""
     view, measure = visit.view, visit.period.measure
     states = summary.by_state(view)
     if states.empty:

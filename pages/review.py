@@ -42,6 +42,7 @@ def _review(visit: Visit) -> None:
 
 
 def _current(visit: Visit, rows: pd.DataFrame) -> str | None:
+    """The domain that the address names, or else the first that is listed."""
     domain = links.get("domain")
     if domain is not None and domain not in visit.view.frame.index:
         markup.notice("warning", f"This {visit.period.noun} has no domain {domain}.")

@@ -1,4 +1,4 @@
-"""Screening: how the two screens see one group."""
+"""Screening: one group's results under the predictive screen and the robust screen."""
 
 from functools import partial
 

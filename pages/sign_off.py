@@ -133,6 +133,7 @@ def _unhealthy_fits(visit: Visit) -> None:
 
 
 def _findings(visit: Visit) -> None:
+    """The failed checks of the release that can still be acknowledged, each with a form."""
     period = visit.period
     found = findings(visit.workspace, visit.record, visit.view)
     waiting = [finding for finding in found if not (finding.final or finding.is_accepted(period))]

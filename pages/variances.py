@@ -1,4 +1,4 @@
-"""Variances: what each model makes of the observed ones."""
+"""Variances: each model's fitted sampling variances against the observed and the true ones."""
 
 import streamlit as st
 

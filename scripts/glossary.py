@@ -16,6 +16,7 @@ In the app these terms have a dotted line or a question mark, and explain themse
 
 
 def glossary() -> str:
+    """The text of docs/glossary.md."""
     lines = [_OPENING]
     for topic, terms in TOPICS.items():
         lines += [f"## {topic}", ""]

@@ -17,6 +17,7 @@ _LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+")
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
+    """Add the README, the logo and every file that a page links to, directly or not, to the site."""
     waiting, seen = [ROOT / "README.md", ROOT / config.theme["logo"], *DOCS.rglob("*.md")], set()
     while waiting:
         if (source := waiting.pop()) in seen or not source.is_file():
@@ -31,6 +32,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
+    """Point a page's links at the places of their targets in the site."""
     folder, here = Path(page.file.abs_src_path or "").parent, Path(page.file.src_uri).parent
 
     def moved(link: re.Match[str]) -> str:

@@ -1,4 +1,4 @@
-"""The trail in words."""
+"""The audit trail as a table."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,7 @@ from core.record.bodies import Body
 
 
 def trail_table(entries: Sequence[Entry[Body]]) -> pd.DataFrame:
+    """One row for each entry: its number, time, author, domain, description and hash."""
     rows = [
         (e.seq, e.when, e.actor.label, e.actor.role, getattr(e.body, "domain", ""), e.body.in_words(), e.hash)
         for e in entries

@@ -24,13 +24,15 @@ def load_command(
     usual: FitOptions,
     usual_reading: ReadOptions,
 ) -> str:
-    """`usual` and `usual_reading` are what the command takes where it is told nothing."""
+    """The `secondlook load` or `estimate` command for a delivery, for the period `label` if there is one.
+
+    `usual` and `usual_reading` are the command's defaults. Options that equal them are mostly left out.
+    """
     reports = delivery.reports
     words = [["secondlook", "estimate" if reports else "load", delivery.source]]
     words += [["--workspace", "workspace"], ["--survey", survey]]
-    default_columns = {
-        role: role for role in delivery.reading.columns if role != "year"
-    }  # a column named year need not date the rows
+    # A column named year need not date the rows.
+    default_columns = {role: role for role in delivery.reading.columns if role != "year"}
     default_columns |= usual_reading.columns
     named = {role: name for role, name in delivery.reading.columns.items() if name != default_columns.get(role)}
     reading = delivery.reading.model_copy(update={"columns": named, "moe_level": usual_reading.moe_level})
@@ -62,6 +64,7 @@ def _geography_flags(given: Geography) -> Iterator[list[str]]:
 
 
 def _changed_flags(now: BaseModel, usual: BaseModel) -> Iterator[list[str]]:
+    """The flag and value for each field of `now` that differs from `usual`."""
     for name, value in now:
         if value == getattr(usual, name) or value is None:
             continue

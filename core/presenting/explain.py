@@ -22,6 +22,8 @@ _FLAGGED_BY = {  # by the robust screen, and by the predictive one
 
 @dataclass(frozen=True)
 class EstimatePreview:
+    """What choosing one of a domain's estimates would publish, with its 95% interval."""
+
     choice: Estimate
     value: float
     lower: float
@@ -41,7 +43,7 @@ def options_for(view: PeriodView, row: pd.Series) -> list[EstimatePreview]:
 
 
 def about_intervals(row: pd.Series, model: ModelSpec) -> str:
-    """A flagged domain was picked for lying far out, which not every interval allows for."""
+    """A caution on the intervals' coverage, which can be under 95% among domains selected by being flagged."""
     if not row["flagged"]:
         return model.caution
     short = "The direct interval holds" if model.allows_for_outliers else "The direct and model intervals hold"
@@ -49,7 +51,10 @@ def about_intervals(row: pd.Series, model: ModelSpec) -> str:
 
 
 def why_flagged(row: pd.Series, measure: Measure, borrowed_from: str = "") -> str:
-    """`lenders` are what the model borrowed from. The robust screen knows nothing of them."""
+    """A sentence on which screens flagged the domain, and how far it lies from what was expected.
+
+    `borrowed_from` names the earlier periods or neighbours that the model used. The robust screen uses neither.
+    """
     if math.isnan(row["direct"]):
         return "Not tested: nobody in this domain responded, so the model's prediction is all there is."
     if math.isnan(row["p_value"]) and math.isnan(row["robust_z"]):

@@ -31,18 +31,20 @@ _CHARTED_GROUPS, _MAPPED_GROUPS = 40, 6
 
 
 def release_workbook(release: Release) -> bytes:
+    """An Excel file of the release, the facts about it, and its audit trail."""
     about = pd.DataFrame(release.facts.items(), columns=["item", "value"])
     return excel_bytes({"Release": release.table, "About": about, "Trail": trail_table(release.period.trail)})
 
 
 def draft_workbook(table: pd.DataFrame, status: Status) -> bytes:
+    """An Excel file of an unsigned period's values, with what blocks its sign-off."""
     about = [("Survey", status.survey), ("Month", status.month), ("State", "Draft: not a release")]
     about += [*(("Blocks sign-off", line) for line in status.blockers), *(("Note", line) for line in status.notes)]
     return excel_bytes({"Draft": table, "About": pd.DataFrame(about, columns=["item", "value"])})
 
 
 def sign_off_report(workspace: Workspace, release: Release) -> bytes:
-    """One HTML file that opens anywhere, with no network."""
+    """The sign-off report, as one HTML file that opens with no network."""
     view, period = signed_view(workspace, release.period), release.period
     totals = group_totals(view).rename(index=group_name)
     charts = {
@@ -80,7 +82,10 @@ def sign_off_report(workspace: Workspace, release: Release) -> bytes:
 
 
 def _maps(workspace: Workspace, view: PeriodView) -> dict[str, Drawing]:
-    """On the boundaries that the period was fitted with. Where groups share the areas, those with the most flags."""
+    """The report's maps by title, on the boundaries that the period was fitted with.
+
+    Where groups cover the same areas, only those with the most flags are mapped.
+    """
     domain_map = domain_map_of(workspace, view.period, geography_of(workspace, view.period.fit))
     if not len(domain_map.area_keys):
         return {}

@@ -23,7 +23,7 @@ _FINDER = re.compile(rf"(?<![\w-])((?ai:{_LONGEST_FIRST}))s?(?![\w-])")
 
 @lru_cache(maxsize=2048)
 def split_at_terms(line: str) -> tuple[Piece, ...]:
-    """The line, cut so that the first mention of each term is a piece of its own."""
+    """The line as (text, term or None) pieces, in which the first mention of each term is a piece of its own."""
     if line in _LABELS:
         return ((line, _LABELS[line]),)
     found: list[Piece] = []
@@ -37,4 +37,5 @@ def split_at_terms(line: str) -> tuple[Piece, ...]:
 
 
 def meaning_in(label: str) -> str | None:
+    """The meaning of the first term in `label`, if it has one."""
     return next((term.meaning for _, term in split_at_terms(label) if term), None)

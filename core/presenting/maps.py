@@ -23,7 +23,7 @@ _MOST_IN_CLOSE_UP = 300
 
 @dataclass(frozen=True, eq=False)
 class DomainMap:
-    """The domains of one fit, on a map. Series are indexed by domain."""
+    """One fit's domains, matched to the survey's boundaries and neighbours. Series are indexed by domain."""
 
     geography: Geography
     inputs: pd.DataFrame
@@ -34,11 +34,12 @@ class DomainMap:
 
     @cached_property
     def shapes(self) -> pd.DataFrame:
+        """The map's areas, indexed by key. Empty without a map."""
         return self.geography.map.table.set_index("key") if self.geography.map else pd.DataFrame()
 
     @cached_property
     def area_keys(self) -> pd.Series:
-        """The keys of the domains that the map has."""
+        """The key of each domain's area, for the domains that are on the map."""
         keys = self._keys(self.geography.map)
         return keys[keys.isin(self.shapes.index)]
 
@@ -48,10 +49,11 @@ class DomainMap:
 
     @cached_property
     def overlapping_groups(self) -> list[str]:
-        """The groups to draw one at a time, since they cover the same areas; none where they divide the map."""
+        """The groups to draw one at a time, since they cover the same areas. Empty if no area has two domains."""
         return sorted(self._groups[self.area_keys.index].unique()) if self.area_keys.duplicated().any() else []
 
     def area_keys_in(self, group: str | None) -> pd.Series:
+        """The area keys of one group's domains where groups overlap, and otherwise of all domains."""
         keys = self.area_keys
         return keys[self._groups[keys.index] == group] if self.overlapping_groups else keys
 
@@ -60,6 +62,7 @@ class DomainMap:
         return self._keys(self.geography.neighbours)
 
     def neighbours_of(self, domain: str) -> pd.Index:
+        """The domains in the neighbouring areas; only those of its own group if one of these areas has several."""
         if self.geography.neighbours is None:
             return pd.Index([])
         pairs, key = self.geography.neighbours.table, self._neighbour_keys[domain]
@@ -69,6 +72,7 @@ class DomainMap:
 
 
 def domain_map_of(workspace: Workspace, period: Period, geography: Geography) -> DomainMap:
+    """The cached `DomainMap` of the period's production fit."""
     key = ("domain map", period.fit.hash, *(layer.hash for layer in geography.layers.values()))
     return workspace.cached(key, lambda: DomainMap(geography, workspace.inputs(period.fit)))
 
@@ -76,6 +80,7 @@ def domain_map_of(workspace: Workspace, period: Period, geography: Geography) ->
 def period_map(
     workspace: Workspace, domain_map: DomainMap, view: PeriodView, variable: str, group: str | None = None
 ) -> Drawing:
+    """The whole map, shaded by one of `MAP_VARIABLES`."""
     keys, shapes = domain_map.area_keys_in(group), domain_map.shapes
     placed = workspace.cached(("outlines", domain_map, group), lambda: outlines.whole_map(shapes, pd.Index(keys)))
     rows = view.frame.loc[keys.index]
@@ -83,7 +88,7 @@ def period_map(
 
 
 def neighbourhood(domain_map: DomainMap, view: PeriodView, domain: str) -> Drawing | None:
-    """Direct estimates, in the classes of the whole period's."""
+    """A close-up of the direct estimates around a domain, in the whole map's classes. None if it is not on the map."""
     if domain not in domain_map.area_keys.index:
         return None
     keys, write = domain_map.area_keys_in(view.frame["group"][domain]), view.period.measure.write
@@ -101,13 +106,14 @@ def neighbourhood(domain_map: DomainMap, view: PeriodView, domain: str) -> Drawi
 
 
 def neighbours(domain_map: DomainMap, view: PeriodView, domain: str) -> ComparisonSet:
+    """The domain's tested neighbours."""
     rows = view.frame.loc[domain_map.neighbours_of(domain)]
     rows = rows[np.isfinite(rows["robust_z"].to_numpy(float))]
     return ComparisonSet(rows["robust_z"].to_numpy(float), rows["direct"].to_numpy(float), rows["name"].tolist())
 
 
 def _drawing(placed: Outlines, keys: pd.Series, rows: pd.DataFrame, shading: Shading) -> Drawing:
-    """Each area is its path, transform, colour, hover text and domain. One without a domain has no colour."""
+    """A map's data for drawing. Each area is [path, transform, colour, hover text, domain or None]."""
     texts = (f"{name}: {text}" for name, text in zip(rows["name"].tolist(), shading.hover_texts, strict=True))
     by_domain = zip(shading.colours.tolist(), texts, keys.index.tolist(), strict=True)
     known = dict(zip(keys.tolist(), by_domain, strict=True))

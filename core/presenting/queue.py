@@ -1,4 +1,4 @@
-"""Finding one's way through the queue."""
+"""Filtering the review queue, and moving through it."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -22,6 +22,8 @@ SCREENS = {"any": "Either screen", "both": "Both screens", "robust": "Robust scr
 
 @dataclass(frozen=True)
 class Filter:
+    """Which domains to list: a key of `SCOPES`, words to search for, groups (None for all) and a key of `SCREENS`."""
+
     scope: str = "open"
     search: str = ""
     groups: Collection[str] | None = None
@@ -59,6 +61,7 @@ def next_domain(listed: pd.Index, decided: Sequence[str], period: Period) -> str
 
 
 def groups_of(record: Record, survey: str, actor: Actor) -> list[str]:
+    """The survey's groups that are assigned to `actor`."""
     return [
         group
         for (assigned_in, group), analyst in record.assignments.items()

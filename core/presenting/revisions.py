@@ -15,11 +15,14 @@ _INPUTS = ["direct", "variance", "n"]
 
 @dataclass(frozen=True)
 class Revisions:
+    """The domains whose data or value changed since the last release, and a sentence that sums them up."""
+
     rows: pd.DataFrame  # the revised domains, the largest effect on their group's total first
     line: str
 
 
 def since_last_release(workspace: Workspace, view: PeriodView) -> Revisions | None:
+    """Compare the period with its last release, or if it is signed with the one before. None if there is none."""
     period, frame = view.period, view.frame
     if not (revision := len(period.releases) - period.signed):
         return None

@@ -1,4 +1,4 @@
-"""What a supervisor should look at before signing, and what goes to whoever follows up the reports."""
+"""The decisions that a supervisor should check before signing, and the domains returned for correction."""
 
 import pandas as pd
 
@@ -11,7 +11,10 @@ LARGEST = 5
 
 
 def second_looks(view: PeriodView) -> pd.DataFrame:
-    """The decided domains that deserve one, with `why` and the `effect` of the decision on the group's total."""
+    """The decisions to check: own values, those against the suggestion, and the `LARGEST` with the most effect.
+
+    The rows gain `why`, and the `effect` of the decision on the group's total.
+    """
     rows = view.queue[view.queue["status"] == "decided"]
     made = [view.period.decisions[domain].body for domain in rows.index]
     # Against the estimate that it is furthest from: taking the model matters as much as leaving it.
@@ -33,6 +36,7 @@ def _why(made: Decided, is_large: bool) -> str:
 
 
 def returned_list(view: PeriodView) -> pd.DataFrame:
+    """The domains returned for correction, with who returned each and why, for whoever follows up the reports."""
     rows = view.queue[view.queue["status"] == "returned"]
     made = [view.period.decisions[domain].entry for domain in rows.index]
     table = rows[["month", "group", "area", "n", "direct", "estimate"]].assign(

@@ -19,7 +19,7 @@ _MOST_EARLIER = 3
 
 
 class ComparisonSet(NamedTuple):
-    """Tested domains that stand beside one."""
+    """Tested domains that one domain is compared with: those of its area, its group or its neighbours."""
 
     z: Floats  # robust residuals
     direct: Floats
@@ -30,14 +30,17 @@ NO_DOMAINS = ComparisonSet(np.empty(0), np.empty(0), [])
 
 
 def same_area(view: PeriodView, row: pd.Series) -> ComparisonSet:
+    """The other groups' tested domains in this domain's area."""
     return _others(view, row, "place", "group") if row["place"] else NO_DOMAINS
 
 
 def peers(view: PeriodView, row: pd.Series) -> ComparisonSet:
+    """The other tested domains of this domain's group."""
     return _others(view, row, "group", "name")
 
 
 def _others(view: PeriodView, row: pd.Series, shared: str, label: str) -> ComparisonSet:
+    """The other tested domains with this one's value in the column `shared`, labelled by the column `label`."""
     chosen = (view.frame[shared] == row[shared]).to_numpy() & np.isfinite(view.column("robust_z"))
     chosen[view.frame.index.get_loc(row.name)] = False
     rows = np.flatnonzero(chosen)
@@ -46,7 +49,7 @@ def _others(view: PeriodView, row: pd.Series, shared: str, label: str) -> Compar
 
 
 def co_movement_in_words(row: pd.Series, area: ComparisonSet, group: ComparisonSet, measure: Measure) -> str:
-    """One sentence on whether others moved too."""
+    """A sentence on whether other domains of the same area and group lie far out on the same side."""
     if math.isnan(z := row["robust_z"]):
         return ""
     way, side = ("low", "below") if z < 0 else ("high", "above")
@@ -67,6 +70,7 @@ def co_movement_in_words(row: pd.Series, area: ComparisonSet, group: ComparisonS
 
 
 def neighbours_in_words(row: pd.Series, near: ComparisonSet, measure: Measure) -> str:
+    """A sentence on the range of the neighbours' direct estimates, and how many lie far out on the same side."""
     if not near.labels or math.isnan(z := row["robust_z"]):
         return ""
     ends = " to ".join(dict.fromkeys(measure.write(end) for end in (near.direct.min(), near.direct.max())))
@@ -76,6 +80,7 @@ def neighbours_in_words(row: pd.Series, near: ComparisonSet, measure: Measure) -
 
 
 def past_in_words(evidence: Evidence, measure: Measure) -> str:
+    """A sentence on whether the domain repeats or reverses the last period's outlier. Empty if it does neither."""
     if not evidence.last or not (evidence.reverses or evidence.repeats):
         return ""
     then = f"{measure.write(evidence.last.numbers['direct'])} in {evidence.last.period}"
@@ -85,7 +90,7 @@ def past_in_words(evidence: Evidence, measure: Measure) -> str:
 
 
 def earlier_flags(evidence: Evidence) -> list[str]:
-    """The latest first."""
+    """A line on each of the domain's most recent earlier flags or decisions, the latest first."""
     lines = []
     for earlier in reversed(evidence.past):
         if made := earlier.decision:

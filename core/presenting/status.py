@@ -14,7 +14,7 @@ from core.workflow.refitting.borrowing import outdated_groups, outdated_in_words
 
 @dataclass(frozen=True)
 class Status:
-    """Its fields are the keys of `status --json`."""
+    """A period's state, and what blocks its sign-off. The fields are the keys of `status --json`."""
 
     survey: str
     month: str

@@ -1,4 +1,4 @@
-"""A period at a glance: the next step, what is still at stake, the states, and one domain's recent periods."""
+"""A period at a glance: the next step, the undecided impact, control totals, precision and figures by state."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,6 +17,8 @@ _LARGE_CONTROL_FACTOR = 0.05
 
 
 class NextStep(NamedTuple):
+    """A sentence on what to do next in a period, and the link that leads there."""
+
     line: str
     link: str  # the link's label
     scope: str | None = None  # the queue's scope that the link opens; None leads to Sign-off
@@ -38,7 +40,7 @@ def next_step(workspace: Workspace, record: Record, view: PeriodView) -> NextSte
 
 
 def control_total_in_words(view: PeriodView, group: str) -> tuple[str, bool]:
-    """What a group's control total does, and whether that is large enough for a warning."""
+    """A sentence on how a group's control total scales its estimates, and whether that is enough for a warning."""
     total, (low, high) = view.period.control_totals[group], control_factor_range(view, group)
     goal = "add up" if total is None else f"meet a control total of {total:,.10g}"
     moves = " to ".join(dict.fromkeys(percent(factor - 1, signed=True) for factor in (low, high)))
@@ -47,6 +49,7 @@ def control_total_in_words(view: PeriodView, group: str) -> tuple[str, bool]:
 
 
 def precision_in_words(view: PeriodView) -> str:
+    """How many published values their CVs mark as reliable, caution and unreliable, with the thresholds."""
     publish = view.period.fit.body.publish
     marks = precision_marks(view.column("value"), view.column("value_se"), publish)
     counts = ", ".join(f"{(marks == mark).sum():,} {mark}" for mark in ("reliable", "caution", "unreliable"))
@@ -54,7 +57,10 @@ def precision_in_words(view: PeriodView) -> str:
 
 
 def by_state(view: PeriodView) -> pd.DataFrame:
-    """Flags, and the published values' relative change as in `group_changes`, for the areas that name a state."""
+    """Flags and the published values' relative change, as in `group_changes`, by US state's postal code.
+
+    It is empty unless most domains' areas name a state.
+    """
     rows = view.frame[view.frame["bottom"]]
     label = rows["area"].where(rows["area"] != "", rows.index.to_series())
     codes = label.map({area: STATE_CODES.get(area.strip().casefold()) for area in label.unique()})
@@ -70,7 +76,7 @@ def by_state(view: PeriodView) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class UndecidedImpact:
-    """What the domains that are still to decide could move."""
+    """The number and the impact of the queue's domains that are open or returned for correction."""
 
     domains: int
     size: float  # the sum of their impacts

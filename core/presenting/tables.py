@@ -1,4 +1,4 @@
-"""A period's tables in words, for the pages and the sign-off report alike."""
+"""A period's tables, formatted as text, for the pages and the sign-off report."""
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ from core.tables.choices import REASONS
 
 
 def totals_table(view: PeriodView) -> pd.DataFrame:
-    """Ratios with levels show the change on the period; other estimates show the total or average itself."""
+    """Each group's flags and its direct, model and decided total or average; for ratios with levels, its change."""
     totals, measure, as_change = group_totals(view), view.period.measure, view.has_levels
     if len(totals) > 1 and view.in_units:
         totals = pd.concat([totals, overall_totals(view).to_frame("All groups").T]).fillna({"health": ""})
@@ -29,6 +29,7 @@ def totals_table(view: PeriodView) -> pd.DataFrame:
 
 
 def fits_table(fit: StoredFit) -> pd.DataFrame:
+    """Each group's model, engine, priors and convergence diagnostics."""
     rows = [
         {
             "Group": group_name(name),
@@ -47,6 +48,7 @@ def fits_table(fit: StoredFit) -> pd.DataFrame:
 
 
 def decisions_table(view: PeriodView, domains: pd.Index | None = None) -> pd.DataFrame:
+    """The decisions on `domains`, by default all of them in the queue's order."""
     period, measure = view.period, view.period.measure
     rows = view.queue[view.queue.index.isin(list(period.decisions))] if domains is None else view.queue.loc[domains]
     made = [period.decisions[domain].entry for domain in rows.index]
@@ -67,6 +69,7 @@ def decisions_table(view: PeriodView, domains: pd.Index | None = None) -> pd.Dat
 
 
 def gaps_table(gaps: pd.DataFrame) -> pd.DataFrame:
+    """The result of `hierarchy_gaps`: parents that are not the sum of their children."""
     return pd.DataFrame(
         {
             "Parent": gaps["name"].tolist(),

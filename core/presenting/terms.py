@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Term:
+    """A glossary entry, and the spellings by which it is found on a page."""
+
     name: str
     meaning: str
     phrases: str = ""  # other spellings in a sentence, with | between them

@@ -13,12 +13,15 @@ from core.screening.predictive import ExpectedFlags, adjusted_p_values
 
 @dataclass(frozen=True)
 class ScreenedGroup:
+    """One group's screening results at a cut-off q, and the flags that data without errors would give."""
+
     rows: pd.DataFrame  # the group's rows, with flags at that cut-off, `adjusted_p` and `raised_by`
     period_flags: int  # flagged domains in all groups
     on_clean_data: ExpectedFlags
 
 
 def at_cut_off(view: PeriodView, group: str, q: float) -> ScreenedGroup:
+    """Screen the period again with the cut-off `q`, and return one group's results."""
     frame = view.frame
     predictive = frame["flag_predictive"] if q == view.period.q else flag_by_group(frame, frame["p_value"], q)
     frame = frame.assign(flag_predictive=predictive, flagged=predictive | frame["flag_robust"])

@@ -1,1 +1,1 @@
-"""What the screens share. Streamlit does not serve this folder as pages."""
+"""The parts that pages are built from. Streamlit does not serve this folder as pages."""

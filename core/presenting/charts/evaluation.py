@@ -12,7 +12,10 @@ from core.tables.choices import MODEL, ROBUST
 
 
 def trade_off_chart(curves: pd.DataFrame) -> go.Figure:
-    """`curves` has `setting` (q or threshold), its `value`, and the shares `reviewed` and `caught`."""
+    """The share of errors caught against the share of domains reviewed, as each screen's cut-off varies.
+
+    `curves` has `setting` (q or threshold), its `value`, and the shares `reviewed` and `caught`.
+    """
     traces = []
     for setting, estimator in (("q", MODEL.name), ("threshold", ROBUST.name)):
         curve = curves[curves["setting"] == setting]
@@ -24,7 +27,7 @@ def trade_off_chart(curves: pd.DataFrame) -> go.Figure:
 
 
 def against_paper_chart(table: pd.DataFrame) -> go.Figure:
-    """A study's table, with each of our figures over the paper's."""
+    """A study's figures (column `ours`) against those that the paper reports (column `paper`)."""
     table = table[table["paper"].notna() & table["ours"].notna()]
     labels = texts(table.drop(columns=["ours", "paper"]).astype(str).agg(", ".join, axis=1))
     ends = [min(table["paper"].min(), table["ours"].min()), max(table["paper"].max(), table["ours"].max())]

@@ -11,6 +11,7 @@ _RARE_CLUSTER = 0.02  # mean share of the domains
 
 
 def estimates_chart(fits: Fits) -> go.Figure:
+    """Each fit's model estimates against the direct estimates."""
     traces = [points(label, rows["direct"], rows["estimate"], rows=rows, opacity=0.75) for label, rows in fits.items()]
     direct = next(iter(fits.values()))["direct"]
     x, y = axis("Direct estimate", hoverformat=",.5~r"), axis("Model estimate", hoverformat=",.5~r")
@@ -18,7 +19,7 @@ def estimates_chart(fits: Fits) -> go.Figure:
 
 
 def shrinkage_chart(fits: Fits) -> go.Figure:
-    """The share of the way from the direct estimate to the regression that each model goes."""
+    """Shrinkage, (direct − estimate) / (direct − synthetic), against the sample size or else the observed variance."""
     first = next(iter(fits.values()))
     size, title = ("n", "Respondents") if first["n"].notna().any() else ("variance", "Observed variance")
     traces = []
@@ -34,7 +35,10 @@ def shrinkage_chart(fits: Fits) -> go.Figure:
 
 
 def cluster_chart(clusters: pd.DataFrame, quantity: str, model: str) -> go.Figure:
-    """Posterior draws by cluster. `clusters` has `quantity`, `cluster` and `value`; nearly empty ones are left out."""
+    """Violins of the posterior draws of one quantity, by cluster. Nearly empty clusters are left out.
+
+    `clusters` has the columns `quantity`, `cluster` and `value`.
+    """
     size = clusters[clusters["quantity"] == "probability"].groupby("cluster")["value"].mean()
     draws = clusters[(clusters["quantity"] == quantity) & clusters["cluster"].isin(size.index[size >= _RARE_CLUSTER])]
     traces = [violin(model, part["value"], name=str(name), points=False) for name, part in draws.groupby("cluster")]

@@ -1,4 +1,4 @@
-"""Where a map's areas stand in a drawing. The drawing is SVG, so it needs no tile, script or graphics card."""
+"""The layout of a map's areas in an SVG drawing, which needs no tiles, script or graphics card."""
 
 from dataclasses import dataclass
 
@@ -20,31 +20,37 @@ _CLOSE_UP_SIZE = 1.25  # times the extent of an area and its neighbours' centres
 
 @dataclass(frozen=True)
 class Outlines:
+    """The areas to draw, with the drawing's view box and its insets."""
+
     box: tuple[float, ...]  # left, top, width and height
     areas: pd.DataFrame  # by key: `path`, `label`, and the `transform` that moves it into an inset
     insets: tuple[tuple[float, ...], ...] = ()  # their boxes
 
 
 def _extent(boxes: Floats) -> Floats:
+    """The bounding box (x0, y0, x1, y1) around `boxes`, which are (areas, 4)."""
     return np.r_[boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)]
 
 
 def _size(extent: Floats) -> Floats:
+    """A box's width and height, each at least 1."""
     return np.maximum(extent[2:] - extent[:2], 1)
 
 
 def _within(shapes: pd.DataFrame, extent: Floats) -> pd.DataFrame:
+    """The areas whose bounding boxes overlap `extent`."""
     boxes = shapes[_BOX].to_numpy()
     return shapes[(boxes[:, 2:] >= extent[:2]).all(axis=1) & (boxes[:, :2] <= extent[2:]).all(axis=1)]
 
 
 def _view_box(extent: Floats) -> tuple[float, ...]:
+    """The left, top, width and height of `extent` with a margin around it."""
     margin = _MARGIN * _size(extent).max()
     return tuple(np.r_[extent[:2] - margin, _size(extent) + 2 * margin].round().tolist())
 
 
 def whole_map(shapes: pd.DataFrame, keys: pd.Index) -> Outlines:
-    """The areas of `keys`, with the others that lie among them. Far parts, as overseas ones are, go into insets."""
+    """Lay out the areas of `keys`, and the others that lie among them. Distant parts go into insets."""
     own = shapes[shapes.index.isin(keys)]
     boxes = own[_BOX].to_numpy(float)
     part = _connected_parts(boxes)
@@ -73,7 +79,7 @@ def whole_map(shapes: pd.DataFrame, keys: pd.Index) -> Outlines:
 
 
 def _into_cell(areas: pd.DataFrame, corner: Floats, cell: Floats) -> str:
-    """A transform that also puts north up again, which far from a projection's centre it is not."""
+    """The SVG transform that fits `areas` into an inset, and undoes the projection's tilt so that north is up."""
     tilt = float(areas["lean"].median())
     corners = np.concatenate([areas[x] + 1j * areas[y] for x in ("x0", "x1") for y in ("y0", "y1")])
     upright = corners * np.exp(-1j * np.radians(tilt))
@@ -84,7 +90,7 @@ def _into_cell(areas: pd.DataFrame, corner: Floats, cell: Floats) -> str:
 
 
 def _connected_parts(boxes: Floats) -> Ints:
-    """Areas belong together if their boxes meet cells of a coarse grid that touch."""
+    """The number of each area's part of the map, (areas,). Areas connect where they cover adjacent cells of a grid."""
     centres = (boxes[:, :2] + boxes[:, 2:]) / 2
     bulk = np.hypot(*np.ptp(np.quantile(centres, [0.05, 0.95], axis=0), axis=0))
     step = max(_SEPARATION * bulk / 2, _size(_extent(boxes)).max() / 200)
@@ -97,7 +103,7 @@ def _connected_parts(boxes: Floats) -> Ints:
 
 
 def close_up(shapes: pd.DataFrame, key: str, neighbours: list[str], aspect: float) -> Outlines:
-    """One area, the middles of its neighbours, and whatever else shows in a frame of that shape."""
+    """Lay out one area, its neighbours' centres and whatever else shows in a frame whose width / height is `aspect`."""
     own = shapes.loc[[key], _BOX].to_numpy(float)
     near = shapes[shapes.index.isin(neighbours)][["x", "y"] * 2].to_numpy(float)
     extent = _extent(np.vstack([own, near]))

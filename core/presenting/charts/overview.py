@@ -49,7 +49,7 @@ def tile_map(values: pd.Series, labels: pd.Series, *, diverging: bool) -> go.Fig
 
 
 def totals_chart(changes: pd.DataFrame) -> go.Figure:
-    """Each group's percent difference under three sets of estimates: columns `direct`, `model` and `decided`."""
+    """Each group's relative change under three sets of estimates: the columns `direct`, `model` and `decided`."""
     names = changes.index[::-1]
     traces = [points(name, changes.loc[names, name], names) for name in ("direct", "model")]
     traces.append(points("published", changes.loc[names, "decided"], names, marker={"size": 14, "line": {"width": 2}}))
@@ -58,6 +58,7 @@ def totals_chart(changes: pd.DataFrame) -> go.Figure:
 
 
 def flags_chart(flags: pd.Series) -> go.Figure:
+    """Bars of the number of flagged domains in each group."""
     names = flags.index[::-1]
     bars = {"type": "bar", "orientation": "h", "x": flags[names].to_numpy(), "y": texts(names)}
     bars["marker"] = {"color": look("direct").colour}

@@ -14,6 +14,7 @@ _LINE_POINTS = 150
 
 
 def _by_flag(rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarray) -> list[Trace]:
+    """Two scatter traces: the domains that are not flagged, and those that are."""
     quiet = {"color": GREY, "opacity": 0.7}
     return [
         points("direct", x[~flagged], y[~flagged], rows=rows[~flagged], name="Not flagged", marker=quiet),
@@ -22,6 +23,7 @@ def _by_flag(rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarr
 
 
 def cumulative_mean_chart(rows: pd.DataFrame, q: float) -> go.Figure:
+    """The predictive screen: the cumulative mean of the sorted p-values, against the cut-off `q`."""
     rows = rows[rows["p_value"].notna()].sort_values("p_value")
     means = cumulative_mean(rows["p_value"].to_numpy())
     return fixed_margin_figure(
@@ -33,6 +35,10 @@ def cumulative_mean_chart(rows: pd.DataFrame, q: float) -> go.Figure:
 
 
 def normal_chart(rows: pd.DataFrame, model: int, threshold: float, *, papers_band: bool = False) -> go.Figure:
+    """The weighted normal plot of one robust model's standardised residuals, with a pointwise 95% band.
+
+    The band is a simulated envelope, or with `papers_band` the paper's analytic one.
+    """
     rows = rows[rows[f"z_{model}"].notna()].sort_values(f"z_{model}")
     z, variance = rows[f"z_{model}"].to_numpy(), rows[f"total_variance_{model}"].to_numpy()
     plot = weighted_normal_plot(z, variance)

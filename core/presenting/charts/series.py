@@ -7,6 +7,7 @@ from core.presenting.charts.style import axis, figure, points, with_distinct_col
 
 
 def _period_axis(periods: pd.Index) -> dict[str, object]:
+    """An axis with at most five of the periods' labels, the last among them."""
     return axis(type="category", tickangle=0, dtick=max(1, -(-len(periods) // 5)), tick0=len(periods) - 1)
 
 

@@ -1,4 +1,4 @@
-"""What a map can show of each domain. The colours are opaque, and the same on light and on dark."""
+"""The variables that a map can be shaded by. The colours are the same on light and on dark."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -31,12 +31,16 @@ _STATUSES = {
 
 
 class Shading(NamedTuple):
+    """The colour and hover text of each domain on a map, and the legend."""
+
     colours: np.ndarray  # by row
     hover_texts: list[str]  # by row
     legend: list[tuple[str, str]]  # colours and their meanings
 
 
 class MapVariable(NamedTuple):
+    """A variable that a map can show: its wording, and the function that shades the domains by it."""
+
     label: str
     title: str
     caption: str
@@ -51,7 +55,7 @@ def quantile_classes(
     colours: Sequence[str] = _BLUES,
     among: pd.Series | None = None,
 ) -> Shading:
-    """Classes that hold equally many of `among`, which is `values` itself unless they are a part of it."""
+    """Shade `values` in classes with breaks at equally spaced quantiles of `among`, by default of `values` itself."""
     known = (values if among is None else among).dropna().to_numpy()
     breaks = np.unique(np.quantile(known, np.linspace(0, 1, len(colours) + 1))) if len(known) else np.zeros(0)
     breaks = np.repeat(breaks, 2) if len(breaks) == 1 else breaks
@@ -70,6 +74,7 @@ def _estimate(rows: pd.DataFrame, measure: Measure) -> Shading:
 
 
 def _precision(rows: pd.DataFrame, measure: Measure) -> Shading:
+    """Shade by the published value's CV, or by its standard error if any value is negative."""
     if (rows["value"] < 0).any():  # a value that can cross zero has no useful CV
         return quantile_classes(rows["value_se"], lambda se: f"s.e. {number(se, digits=2)}", "Unknown", _PURPLES)
     cv = coefficient_of_variation(rows["value"], rows["value_se"])
@@ -77,6 +82,7 @@ def _precision(rows: pd.DataFrame, measure: Measure) -> Shading:
 
 
 def _gap(rows: pd.DataFrame, measure: Measure) -> Shading:
+    """Shade by (direct − model estimate) / √(fitted sampling variance)."""
     gap = (rows["direct"] - rows["estimate"]) / np.sqrt(rows["fitted_variance"].where(rows["fitted_variance"] > 0))
     place = np.where(gap.notna(), np.searchsorted([-2, -1, 1, 2], gap), len(_GAP_CLASSES))
     hover_texts = [
@@ -89,6 +95,7 @@ def _gap(rows: pd.DataFrame, measure: Measure) -> Shading:
 
 
 def _flags(rows: pd.DataFrame, measure: Measure) -> Shading:
+    """Shade by review status."""
     labels, colours = zip(*(_STATUSES[status] for status in rows["status"].tolist()), strict=True)
     legend = [(colour, label) for label, colour in _STATUSES.values() if label in labels]
     return Shading(np.array(colours), [label.lower() for label in labels], legend)

@@ -38,12 +38,14 @@ def _marker(name: str, x: float, y: float, title: str = "") -> Shape:
 
 
 def _ticks(low: float, high: float) -> Floats:
+    """Round tick values between `low` and `high`, at a step of 1, 2 or 5 times a power of ten."""
     rough = (high - low) / 3.5
     step = min(step for step in 10 ** np.floor(np.log10(rough)) * np.array([1, 2, 5, 10]) if step >= rough * 0.7)
     return np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step
 
 
 def _runs(known: np.ndarray) -> Iterator[np.ndarray]:
+    """The positions of each run of consecutive True values."""
     places = np.flatnonzero(known)
     return (run for run in np.split(places, np.flatnonzero(np.diff(places) > 1) + 1) if len(run))
 
@@ -53,7 +55,7 @@ def _polyline(x: Floats, y: Floats) -> str:
 
 
 def series_shapes(periods: Sequence[str], values: dict[str, Floats], measure: Measure) -> list[Shape]:
-    """One domain over time. `values` has the columns of `_SERIES`, with `lower` and `upper`."""
+    """One domain's estimates over time. `values` has the columns of `_SERIES`, `lower` and `upper`, each (periods,)."""
     drawn = {name: values[column] for name, column in _SERIES.items() if np.isfinite(values[column]).any()}
     if not measure.history_is_comparable:
         drawn.pop("history", None)
@@ -91,7 +93,7 @@ def series_shapes(periods: Sequence[str], values: dict[str, Floats], measure: Me
 
 
 def strip_shapes(strips: dict[str, ComparisonSet], z: float, top: float) -> list[Shape]:
-    """A line for each label, on which the domain stands among others."""
+    """A strip plot for each comparison set: its robust residuals, and the domain's own, `z`. `top` is in pixels."""
     middle, half_width = (_STRIP_LEFT + WIDTH - 10) / 2, (WIDTH - 10 - _STRIP_LEFT) / 2
 
     def x(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""One look for every chart. Colours are mid-tones after Okabe and Ito and Tol, legible on light and on dark."""
+"""The style and the building blocks of every chart. Colours are after Okabe and Ito and Tol, for light and dark."""
 
 import html
 from collections.abc import Iterable
@@ -24,6 +24,8 @@ DASHED = {"color": GREY, "width": 1, "dash": "dash"}
 
 
 class EstimatorStyle(NamedTuple):
+    """An estimator's legend label, colour and marker symbol."""
+
     label: str
     colour: str
     symbol: str
@@ -39,13 +41,13 @@ _STYLES = {
 
 
 def look(estimator: str) -> EstimatorStyle:
-    """A label such as "cfhg, fit 12" takes the look of the model that it starts with."""
+    """An estimator's style. A label such as "cfhg, fit 12" takes that of the model that it starts with."""
     known = _STYLES.get(estimator.split(",")[0], EstimatorStyle(estimator, GREY, "circle"))
     return known if estimator in _STYLES else known._replace(label=estimator)
 
 
 def with_distinct_colours(traces: list[Trace]) -> list[Trace]:
-    """Further fits of one model keep its marker, and take other colours."""
+    """Recolour, in place, each trace whose colour and symbol an earlier one has, as in two fits of one model."""
     taken = {trace["marker"]["color"] for trace in traces}
     seen, spare = set(), cycle(sorted(_SPARE_COLOURS, key=taken.__contains__))
     for trace in traces:
@@ -56,7 +58,7 @@ def with_distinct_colours(traces: list[Trace]) -> list[Trace]:
 
 
 def text(value: object) -> str:
-    """Plotly reads some HTML in labels."""
+    """`value` with its HTML escaped, since Plotly reads some in labels."""
     return html.escape(str(value), quote=False)
 
 
@@ -65,7 +67,10 @@ def texts(values: Iterable[object]) -> list[str]:
 
 
 def points(estimator: str, x: Any, y: Any, *, rows: pd.DataFrame | None = None, **more: Any) -> Trace:
-    """A scatter trace in an estimator's look. `rows` are the domains, with a `name`, that the points stand for."""
+    """A scatter trace in an estimator's style.
+
+    `rows` are the domains, with a `name`, that the points stand for. If they are many, overlapping ones are thinned.
+    """
     style, x, y = look(estimator), _axis_values(x), _axis_values(y)
     marker: dict[str, Any] = {"color": style.colour, "symbol": style.symbol, "size": 7 if len(x) < _THINNED_FROM else 6}
     marker |= more.pop("marker", {})
@@ -85,7 +90,7 @@ def points(estimator: str, x: Any, y: Any, *, rows: pd.DataFrame | None = None, 
 
 
 def _thinned(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Of points that would cover each other, the first. Outliers all stay, and no graphics card is needed."""
+    """The positions of the first point in each cell of a grid. Outliers all stay, and no graphics card is needed."""
     known = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
     cells = []
     for values, count in zip((x[known], y[known]), _CELLS, strict=True):
@@ -96,11 +101,12 @@ def _thinned(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 def evenly_spaced(length: int, most: int) -> np.ndarray:
-    """Positions for drawing a long sorted series by a part of it, with both ends."""
+    """At most `most` evenly spaced positions in a series of that `length`, with both ends."""
     return np.linspace(0, length - 1, min(length, most)).round().astype(int)
 
 
 def band(x: Any, lower: Any, upper: Any, name: str, colour: str = BAND) -> list[Trace]:
+    """Two traces that shade the area between `lower` and `upper`."""
     edge = {"type": "scatter", "x": _axis_values(x), "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
     return [
         edge | {"y": _axis_values(lower), "showlegend": False},
@@ -109,7 +115,7 @@ def band(x: Any, lower: Any, upper: Any, name: str, colour: str = BAND) -> list[
 
 
 def diagonal(values: pd.Series) -> Trace:
-    """The line on which the two axes agree."""
+    """The line y = x, over the range of `values`."""
     numbers = np.asarray(values, float)
     ends = [np.nanmin(numbers), np.nanmax(numbers)] if np.isfinite(numbers).any() else []
     line = {"mode": "lines", "line": DASHED, "showlegend": False, "hoverinfo": "skip"}
@@ -117,6 +123,7 @@ def diagonal(values: pd.Series) -> Trace:
 
 
 def horizontal_line(y: float, label: str = "") -> dict[str, Any]:
+    """A dashed line across the chart at `y`, as a layout shape."""
     shape = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": DASHED}
     return shape | ({"label": {"text": label, "textposition": "end", "font": {"color": GREY}}} if label else {})
 
@@ -130,6 +137,7 @@ def log_axis(title: str) -> Axis:
 
 
 def figure(traces: list[Trace], x: Axis, y: Axis, height: int = 340, **layout: Any) -> go.Figure:
+    """A figure with the axes `x` and `y`, in the common layout."""
     base = {
         "xaxis": x,
         "yaxis": y,
@@ -144,12 +152,13 @@ def figure(traces: list[Trace], x: Axis, y: Axis, height: int = 340, **layout: A
 
 
 def fixed_margin_figure(traces: list[Trace], x: Axis, y: Axis, height: int = 340, **layout: Any) -> go.Figure:
-    """For axes with short labels. Fixed margins spare Plotly a second pass over the chart."""
+    """A figure for axes with short labels. Fixed margins spare Plotly a second pass over the chart."""
     margin = {"l": 62 if y["title"]["text"] else 52, "r": 12, "t": 30, "b": 48 if x["title"]["text"] else 28}
     fixed = {"automargin": False}
     return figure(traces, x | fixed, y | fixed, height, margin=margin | {"autoexpand": False}, **layout)
 
 
 def _axis_values(values: Any) -> Any:
+    """Numbers as an array, and anything else as escaped text."""
     array = np.asarray(values)
     return array if array.dtype.kind in "fiu" else texts(array)

@@ -14,6 +14,7 @@ Fits = Mapping[str, pd.DataFrame]
 
 
 def fitted_against_observed(fits: Fits) -> go.Figure:
+    """Each fit's fitted sampling variances against the observed ones, on log axes."""
     traces = [
         points(label, rows["variance"], rows["fitted_variance"], rows=rows, opacity=0.75)
         for label, rows in fits.items()
@@ -24,7 +25,10 @@ def fitted_against_observed(fits: Fits) -> go.Figure:
 
 
 def fitted_against_true(fits: Fits, truth: pd.DataFrame) -> go.Figure:
-    """`truth` has `truth` and `true_variance` by domain. A point's size is its direct estimate's standardised error."""
+    """Observed and fitted sampling variances against the true ones, on log axes.
+
+    `truth` has `truth` and `true_variance` by domain. A point's size shows its direct estimate's standardised error.
+    """
     traces = []
     for label, (rows, variance) in _variances(fits).items():
         known = truth.reindex(rows.index)
@@ -36,12 +40,16 @@ def fitted_against_true(fits: Fits, truth: pd.DataFrame) -> go.Figure:
 
 
 def variance_distributions(fits: Fits) -> go.Figure:
+    """Violins of the log₁₀ of the observed variances and of each fit's fitted ones."""
     traces = [violin(label, np.log10(variance[variance > 0])) for label, (_, variance) in _variances(fits).items()]
     return figure(traces, axis(type="category"), axis("log₁₀ of the variance"), showlegend=False)
 
 
 def standardised_errors(fits: Fits, truth: pd.Series | None) -> go.Figure:
-    """Errors from the truth where it is known; else from each model's estimate, which makes them look smaller."""
+    """Violins of (direct − truth) / √variance, for the observed variances and each fit's fitted ones.
+
+    Without `truth`, the model estimate takes its place, which makes the errors look smaller.
+    """
     traces = []
     for label, (rows, variance) in _variances(fits).items():
         centre = rows["estimate"] if truth is None else truth.reindex(rows.index)
@@ -52,6 +60,7 @@ def standardised_errors(fits: Fits, truth: pd.Series | None) -> go.Figure:
 
 
 def violin(estimator: str, values: pd.Series, **more: object) -> Trace:
+    """A violin trace in an estimator's style."""
     shown, drawn = style.look(estimator), values.to_numpy(float)
     if "x" not in more:  # evenly spaced quantiles have the same shape
         drawn = np.sort(drawn[np.isfinite(drawn)])
@@ -69,6 +78,7 @@ def violin(estimator: str, values: pd.Series, **more: object) -> Trace:
 
 
 def _variances(fits: Fits) -> dict[str, tuple[pd.DataFrame, pd.Series]]:
+    """Rows and sampling variances by label: the observed ones under "direct", then each fit's fitted ones."""
     first = next(iter(fits.values()))
     fitted = {label: (rows, rows["fitted_variance"]) for label, rows in fits.items()}
     return {"direct": (first, first["variance"])} | fitted

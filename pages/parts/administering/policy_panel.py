@@ -1,4 +1,4 @@
-"""The survey's publication rule and its factor on standard errors, and a supervisor's forms to change them."""
+"""The survey's publication rule and inflation factor of standard errors, and a supervisor's forms to change them."""
 
 import streamlit as st
 
@@ -11,10 +11,12 @@ from pages.parts.shared.visit import Visit
 
 
 def survey_policy(visit: Visit) -> Policy:
+    """The survey's current policy, which a signed period's may differ from."""
     return policies.policy_for(visit.record, visit.workspace.settings, visit.period.survey)
 
 
 def policy_line(visit: Visit) -> None:
+    """Show the publication rule and inflation factor of the selected period."""
     policy = visit.period.policy
     widened = f" Standard errors are {policy.inflation.in_words()}." if policy.inflation else ""
     markup.remark(f"Published unless someone decides otherwise: {policy.rule.in_words()}.{widened}")
@@ -48,6 +50,7 @@ def rule_form(visit: Visit) -> None:
 
 
 def inflation_form(visit: Visit, inflation: InflationFactor | None, button: str) -> None:
+    """A form that sets the survey's inflation factor, or with None removes it."""
     survey, policy = visit.period.survey, survey_policy(visit)
     markup.quiet(_scope_in_words(visit))
     widgets.reason_form(
@@ -61,6 +64,7 @@ def inflation_form(visit: Visit, inflation: InflationFactor | None, button: str)
 
 
 def _scope_in_words(visit: Visit) -> str:
+    """Which periods a change of policy applies to."""
     waiting = [period.label for period in visit.record.periods_of(visit.period.survey) if not period.signed]
     now = f"{span(waiting)}, still open, and to " if waiting else ""
     return f"A change applies to {now}the {visit.noun}s that are loaded later. Signed ones stay as they are."

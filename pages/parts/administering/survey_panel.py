@@ -20,6 +20,7 @@ _WHOLE = "The whole survey"
 
 
 def settings(visit: Visit) -> None:
+    """Show the survey's settings, and to a supervisor the forms that change them."""
     survey = visit.period.survey
     now = surveys.settings_of(visit.record, visit.workspace.settings, survey)
     assert now is not None
@@ -67,6 +68,7 @@ def _settings_form(visit: Visit, now: SurveySettings) -> None:
 
 
 def withdrawing(visit: Visit) -> None:
+    """The form that withdraws a period or the whole survey."""
     periods = {period.label: period for period in visit.record.periods_of(visit.period.survey)}
 
     def submit() -> None:
@@ -90,6 +92,7 @@ def withdrawing(visit: Visit) -> None:
 
 
 def withdrawn(visit: Visit) -> None:
+    """The table of withdrawn periods, and the form that reinstates them."""
     gone = {f"{period.survey}, {period.label}": period for period in visit.record.withdrawn}
     if not gone:
         return

@@ -1,4 +1,4 @@
-"""Starting a backtest, and reading one."""
+"""The form that starts a backtest, and a stored backtest's results."""
 
 import streamlit as st
 
@@ -52,7 +52,7 @@ def show(visit: Visit) -> None:
 
 
 def census_upload(visit: Visit) -> None:
-    """The survey's census, which Screening and Variances use too."""
+    """Show which census the survey has, and an uploader for more values. Screening and Variances use it too."""
     survey, known = visit.period.survey, visit.record.latest(CensusLoaded, visit.period.survey)
     markup.remark(f"Census of {survey}: " + (f"{known.body.source}, loaded at {known.when}." if known else "none yet."))
     if not visit.may("load"):
@@ -138,6 +138,7 @@ def _results(visit: Visit, entry: Entry[Backtested]) -> None:
 
 
 def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule) -> None:
+    """The errors under each publication rule, and the inflation factor that the backtest proposes."""
     in_use = visit.period.fit.usual_options.model if visit.chosen else ""
     rule = policy_panel.survey_policy(visit).rule if visit.chosen else rule
     markup.section("What each rule would cost", "The errors if these domains were published direct, with no review.")

@@ -1,4 +1,4 @@
-"""Starting one of the papers' simulation studies, and reading one."""
+"""The form that starts one of the papers' simulation studies, and a stored study's results."""
 
 import pandas as pd
 import streamlit as st

@@ -1,4 +1,4 @@
-"""Choosing how to fit, and choosing among a group's stored fits."""
+"""Fields for a fit's options, and for choosing among a group's stored fits."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -34,7 +34,7 @@ def measure_select(usual: str) -> str:
 
 
 def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[str, Any]:
-    """Fields for the covariates, priors, clusters and seed. Returns what differs from `base`."""
+    """Fields for the covariates, priors, clusters, seed and intercept. Returns the options to apply over `base`."""
     numeric, categories = possible_covariates(frame)
     fields = {
         "x": ("Covariates of the mean", numeric, base.mean_covariates(frame)),
@@ -71,6 +71,7 @@ def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[st
 
 
 def borrowing_fields(base: FitOptions, key: str, *, has_neighbours: bool) -> dict[str, Any]:
+    """Fields for borrowing from earlier periods and from neighbours. Returns the options `remember` and `spatial`."""
     remembering = ", ".join(name for name, spec in MODELS.items() if spec.remembers)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         about = f"{meaning('Borrowing')} For {remembering}. This is --remember."
@@ -87,11 +88,13 @@ def borrowing_fields(base: FitOptions, key: str, *, has_neighbours: bool) -> dic
 
 
 def start_refit(visit: Visit, groups: Sequence[str], models: Sequence[str], base: FitOptions, **changes: Any) -> None:
+    """Start a background job that fits each of `models` to `groups`, and watch it."""
     options = [options_for(model, base, changes) for model in models]
     watch(tasks.start_refit(visit.workspace, visit.actor, visit.period, groups, options))
 
 
 def fits_to_compare(visit: Visit, group: str) -> dict[str, ComparedFit]:
+    """The group's successful fits that the user selects, by label. There is a field only if there are several."""
     stored = fits_of_group(visit.workspace, visit.view, group)
     fits = {label: fit for label, fit in stored.items() if not fit.summary.failure}
     if len(fits) < 2:

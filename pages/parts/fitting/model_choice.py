@@ -15,19 +15,18 @@ def label(name: str) -> str:
 
 
 def offered(measure: Measure | None, key: str, in_use: Collection[str] = ()) -> list[str]:
-    """Say when to use each, and return their names for the field with this `key`. Call it outside any form.
+    """Show a table of when to use each model, and return the names for the field `key`. Call it outside any form.
 
     `measure` is None while it is unknown. Models that are `in_use` or chosen already stay in the short list.
     """
     suited = models_for(measure) if measure else list(MODELS)
     chosen = st.session_state.get(key) or []
     retained = [*in_use, *([chosen] if isinstance(chosen, str) else chosen)]
-    short = short_list(measure)
-    everything = len(short) < len(suited) and st.toggle("Show all models", key="all-models", persist_state="session")
-    names = list(dict.fromkeys([*short, *(name for name in suited if everything or name in retained)]))
+    few = short_list(measure)
+    everything = len(few) < len(suited) and st.toggle("Show all models", key="all-models", persist_state="session")
+    names = list(dict.fromkeys([*few, *(name for name in suited if everything or name in retained)]))
     lines = [
-        (label(name) + " (default)" * (name == short[0]), MODELS[name].when or MODELS[name].description)
-        for name in names
+        (label(name) + " (default)" * (name == few[0]), MODELS[name].when or MODELS[name].description) for name in names
     ]
     titles = ["Which model", "When to use it"]
     st.html(markup.table_html(pd.DataFrame(lines, columns=titles), titles, prose=titles[1:]))

@@ -44,6 +44,7 @@ def show(visit: Visit) -> None:
 
 
 def _candidate_effects(visit: Visit, group: str, candidate: StoredFit) -> None:
+    """Show how the candidate fit would move the estimates, and the form that adopts it."""
     period, measure = visit.period, visit.period.measure
     moves = rejections.moves(visit.workspace, visit.view, candidate)
     change = ((moves["after"] - moves["before"]) * moves["weight"]).sum()

@@ -1,4 +1,4 @@
-"""Bringing a map, or a list of neighbours, for a domain table."""
+"""Uploading a map, or a list of neighbours, for a domain table."""
 
 import pandas as pd
 import streamlit as st
@@ -11,7 +11,7 @@ from pages.parts.shared import markup
 
 
 def geography(table: pd.DataFrame, stored: Geography, key: str) -> Geography:
-    """What was uploaded, matched to the table. `stored` is the survey's."""
+    """Uploaders for a map and for neighbours. Returns the uploads, matched to `table`; `stored` is the survey's own."""
     with st.expander("Map and neighbours", key=f"geography-{key}"):
         for kind, layer in stored.layers.items():
             markup.quiet(f"The survey's {kind}: {layer.match.in_words()}.")

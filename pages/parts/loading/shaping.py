@@ -1,4 +1,4 @@
-"""Which rows of an uploaded table are kept, and which files are joined to it."""
+"""Fields that filter an uploaded table's rows, and join registers to it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -18,7 +18,7 @@ _MOST_VALUES = 2000
 
 
 def unfiltered_table(found: Upload) -> RawTable:
-    """All rows, in the shape that they will have if that can be worked out without leaving any out."""
+    """The upload reshaped with no row filtered out, or as it was read if it cannot be reshaped so."""
 
     def whole() -> RawTable:
         try:
@@ -30,7 +30,10 @@ def unfiltered_table(found: Upload) -> RawTable:
 
 
 def with_conditions(found: Upload, table: RawTable) -> Upload:
-    """A condition of the last file's that these fields cannot show, such as one on part of a code, is kept as it is."""
+    """Fields that filter the rows. Returns the upload with the chosen conditions.
+
+    A condition from the survey's last file that the fields cannot show, such as one on part of a code, is unchanged.
+    """
     columns, usual = list(table.cells), conditions(found.options.where)
     shown = {condition.column: condition for condition in usual if condition.column in columns}
     where = [str(condition) for condition in usual if shown.get(condition.column) != condition]
@@ -70,6 +73,7 @@ def _condition(found: Upload, table: RawTable, column: str, usual: Condition | N
 
 
 def with_registers(found: Upload, last: Mapping[str, bytes]) -> tuple[Upload, dict[str, bytes], list[RawTable]]:
+    """An uploader for registers to join, by default the `last` ones. Returns the upload, the files and their tables."""
     with st.expander("Join a register or census", expanded=bool(last)):
         markup.quiet("Its columns can be covariates, and domains that only it has get the model's prediction.")
         new = st.file_uploader("Files to join", accept_multiple_files=True, key=f"join-{found.id}")

@@ -1,4 +1,4 @@
-"""From an uploaded file to a table that can be fitted, shown as it was understood."""
+"""The steps from an uploaded file to a table that can be fitted, with a preview of that table."""
 
 from dataclasses import replace
 from typing import Any, get_args
@@ -32,10 +32,12 @@ def _survey_periods(visit: Visit) -> list[Period]:
 
 
 def usual_reading(visit: Visit) -> ReadOptions:
+    """The read options to propose, from the settings and the selected survey's periods."""
     return proposals.usual_reading(visit.workspace.settings, _survey_periods(visit))
 
 
 def estimates(visit: Visit, found: Upload) -> Delivery:
+    """Fields for reading a file of domain estimates. Returns what is to be loaded."""
     found = shaping.with_conditions(found, shaping.unfiltered_table(found))
     shaped, detected = uploads.cached(
         "shaped", (found.id, found.options), lambda: intake.reshaped(found.raw, found.options)
@@ -59,6 +61,7 @@ def estimates(visit: Visit, found: Upload) -> Delivery:
 
 
 def reports(visit: Visit, found: Upload) -> Delivery:
+    """Fields for reading unit reports and for their survey design. Returns the direct estimates to be loaded."""
     found = shaping.with_conditions(found, found.raw)
     _preview(found.raw)
     proposal = intake.propose_report_columns(found.raw, usual_reading(visit).columns)

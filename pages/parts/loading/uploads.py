@@ -1,4 +1,4 @@
-"""Reading an uploaded file: how to read it, which column is which, and all that is wrong with it."""
+"""Uploading a file, with fields for how to read it and for which column has which role."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -33,19 +33,23 @@ _ROLE_TITLES = {
 
 @dataclass(frozen=True)
 class Upload:
+    """An uploaded file: Streamlit's identifier for it, its cells, and the options that it is read with."""
+
     id: str
     raw: RawTable
     options: ReadOptions
 
 
 class Census(NamedTuple):
+    """An uploaded census: its table, its file's name, and the column that was named for each role."""
+
     frame: pd.DataFrame
     source: str
     columns: dict[str, str]
 
 
 def cached(slot: str, inputs: object, compute: Callable[[], Result]) -> Result:
-    """One result a slot, kept in this person's session while its inputs stay the same. So is a refusal."""
+    """The result of `compute`, cached in the session's `slot` while `inputs` stay the same. So is an InputError."""
     if st.session_state.get(f"cached {slot}", (None,))[0] != inputs:
         try:
             with st.spinner("Reading…"):
@@ -60,7 +64,10 @@ def cached(slot: str, inputs: object, compute: Callable[[], Result]) -> Result:
 
 
 def upload(visit: Visit, label: str, key: str, last: ReadOptions | None = None) -> Upload | None:
-    """`recipe` is how the survey's last file was read. It is offered if this file can be read so too."""
+    """An uploader with fields for how to read the file. None until there is a file.
+
+    `last` is how the survey's last file was read. It is offered if this file can be read that way too.
+    """
     file: UploadedFile | None = st.file_uploader(label, key=key, help=f"Such as {', '.join(intake.SUFFIXES)}.")
     if file is None:
         return None
@@ -125,7 +132,7 @@ def _reading_fields(base: ReadOptions, sheets: list[str], key: str) -> ReadOptio
 
 
 def mapping_fields(found: Upload, roles: Columns, proposal: Mapping[str, str], main: tuple[str, ...]) -> ReadOptions:
-    """A select box for each role: first the `main` ones and those proposed, then the rest folded away."""
+    """A select box for each role's column, the `main` and proposed roles first. Returns the read options."""
     columns = [str(name) for name in found.raw.cells.columns]
     chosen: dict[str, str] = {}
 
@@ -155,6 +162,7 @@ def mapping_fields(found: Upload, roles: Columns, proposal: Mapping[str, str], m
 
 
 def domain_table(visit: Visit, label: str, key: str) -> DomainTable | None:
+    """An uploader for a domain table. Returns it checked, or None until there is a file."""
     if (found := upload(visit, label, key)) is None:
         return None
     options = _typed_mapping(found, key)
@@ -162,6 +170,7 @@ def domain_table(visit: Visit, label: str, key: str) -> DomainTable | None:
 
 
 def census(visit: Visit, label: str, key: str) -> Census | None:
+    """An uploader for a census. Returns it checked, or None until there is a file."""
     if (found := upload(visit, label, key)) is None:
         return None
     options = _typed_mapping(found, key)
@@ -176,6 +185,7 @@ def _typed_mapping(found: Upload, key: str) -> ReadOptions:
 
 
 def typed_columns(key: str, usual: Mapping[str, str]) -> dict[str, str]:
+    """A text field for ROLE=NAME pairs. Returns the column name for each role."""
     value = "; ".join(f"{role}={name}" for role, name in usual.items())
     typed = st.text_input("Columns with other names", value, key=f"{key}-columns", placeholder="ROLE=NAME; ROLE=NAME")
     pairs = [pair.partition("=") for pair in typed.split(";") if pair.strip()]

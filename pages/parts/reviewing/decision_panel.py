@@ -1,4 +1,4 @@
-"""The choice, the reason and the comment.
+"""The panel in which an analyst gives a choice, a reason and a comment.
 
 They are collected in the browser and sent as one message, which names the domains and the state of the period that
 were on the screen. So quick keys can never decide a domain that was not seen, and a decision takes one round trip.
@@ -28,7 +28,7 @@ _KEY = "decision"
 
 
 def show(visit: Visit, suggestions: dict[str, Suggestion | None], listed: pd.Index) -> None:
-    """For the domains that `suggestions` has."""
+    """Draw the panel for the domains that are the keys of `suggestions`. `listed` is the queue as it is filtered."""
     period, domains = visit.period, list(suggestions)
     if period.signed or not visit.may("decide"):
         locked = f"This {period.noun} is signed, so its decisions are frozen."
@@ -60,6 +60,7 @@ def show(visit: Visit, suggestions: dict[str, Suggestion | None], listed: pd.Ind
 
 
 def _decide(visit: Visit, listed: pd.Index, advised: dict[str, Choice]) -> None:
+    """Save the decision that the browser sent. `advised` has the suggested choices."""
     sent: dict[str, Any] | None = st.session_state[_KEY].get("decide")
     if not sent:
         return
@@ -80,6 +81,7 @@ def _decide(visit: Visit, listed: pd.Index, advised: dict[str, Choice]) -> None:
 
 
 def _move_on(visit: Visit, listed: pd.Index, decided: list[str]) -> None:
+    """Clear the selection, and open the next undecided domain."""
     st.session_state["ticked"] = []
     try:
         period = visit.workspace.record().period(visit.period.survey, visit.period.label)

@@ -26,6 +26,7 @@ _AS_IT_STANDS = '<span class="quiet">as it stands</span>'
 
 
 def one(visit: Visit, row: pd.Series, signs: str) -> str:
+    """The card of one domain: its status, why it was flagged, the evidence in `signs`, and its estimates."""
     period, domain = visit.period, str(row.name)
     facts = [text(row["group"]), text(domain) if domain not in row["name"] else ""]
     if not math.isnan(row["previous_level"]):
@@ -59,6 +60,7 @@ def one(visit: Visit, row: pd.Series, signs: str) -> str:
 
 
 def _estimates(visit: Visit, row: pd.Series) -> str:
+    """A table of the domain's estimates, each with its interval and its effect on the group."""
     view, measure = visit.view, visit.period.measure
     options = explain.options_for(view, row)
     ends = [end for o in options for end in (o.lower, o.upper, o.value) if math.isfinite(end)] or [0.0]
@@ -87,6 +89,7 @@ def _estimates(visit: Visit, row: pd.Series) -> str:
 
 
 def _interval(option: EstimatePreview, low: float, high: float) -> str:
+    """An estimate and its interval as a bar, on a scale from `low` to `high`."""
     if not math.isfinite(option.value):
         return '<div class="interval"></div>'
     start, point, end = (
@@ -101,6 +104,7 @@ def _interval(option: EstimatePreview, low: float, high: float) -> str:
 
 
 def several(visit: Visit, suggestions: dict[str, Suggestion | None]) -> str:
+    """The card of several selected domains: a table with a row for each."""
     lines = []
     for domain, suggestion in suggestions.items():
         row = visit.view.frame.loc[domain]

@@ -17,6 +17,7 @@ from pages.parts.shared.visit import Visit
 
 @st.dialog("A value of your own", width="medium")
 def dialog(visit: Visit, domain: str, saved: Callable[[], None]) -> None:
+    """A dialog for typing a domain's value. `saved` is called once it is stored."""
     view, period, row = visit.view, visit.period, visit.view.frame.loc[domain]
     last = evidence_for(visit.workspace, visit.record, view, row).last
     forms = period.measure.own_forms(row, last.numbers["value"] if last else math.nan, period.unit)

@@ -1,4 +1,4 @@
-"""The left side of Review: search, filters, what is at stake, and the queue."""
+"""The left side of Review: search, filters, the undecided impact, and the queue."""
 
 from typing import Any
 
@@ -20,6 +20,8 @@ _EXPORTED = ["group", "area", "status", "impact", *(choice.value_column for choi
 
 
 def filters(visit: Visit) -> queue.Filter:
+    """Draw the search box and the filters, and return what they are set to."""
+
     def to_top() -> None:
         links.put(domain=None)
 
@@ -59,7 +61,7 @@ def returned_download(visit: Visit) -> None:
 
 
 def ticked(rows: pd.DataFrame) -> list[str]:
-    """Only domains that are still listed: a filter must not hide some of what is about to be decided."""
+    """The ticked domains that are still listed, so that a filter never hides one that is about to be decided."""
     return [domain for domain in st.session_state.get("ticked", ()) if domain in rows.index]
 
 

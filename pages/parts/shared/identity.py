@@ -1,4 +1,4 @@
-"""Who is at the screen: by the office's sign-in, or on loopback by their own word."""
+"""Who the user is: from the office's sign-in provider, or on loopback as they declare themselves."""
 
 import json
 from urllib.parse import quote, unquote
@@ -25,7 +25,7 @@ _DUTIES = {
 
 
 def signed_in(workspace: Workspace, placeholder: DeltaGenerator) -> Actor | None:
-    """The person, or None with the way in drawn at `door`."""
+    """The signed-in user. If there is none, it draws the sign-in in `placeholder` and returns None."""
     require_safe_address(st.get_option("server.address"), workspace.settings)
     settings = workspace.settings
     actor = _by_provider(workspace, placeholder) if settings.sign_in else _self_declared(settings, placeholder)
@@ -34,6 +34,7 @@ def signed_in(workspace: Workspace, placeholder: DeltaGenerator) -> Actor | None
 
 
 def menu(actor: Actor) -> None:
+    """The header's menu for changing role and signing out."""
     with st.popover(actor.role.capitalize(), icon=":material/person:"):
         markup.quiet(actor.label)
         if not actor.verified:
@@ -84,6 +85,7 @@ def _log_once(line: str) -> None:
 
 
 def _self_declared(settings: Settings, placeholder: DeltaGenerator) -> Actor | None:
+    """The unverified name and role from the session or a cookie. If there are none, it draws a form for them."""
     last = st.session_state.setdefault("last person", _from_cookie())
     if person := st.session_state.setdefault("person", last):
         if person != _from_cookie() or st.session_state.get("cookie changed"):

@@ -39,7 +39,7 @@ def job_panel(
 
 
 def exploration_panel(visit: Visit, kind: str, form: Callable[[Visit], None], *, any_stored: bool) -> None:
-    """Backtests or studies: their jobs, and the form that starts one. The newest is shown once it ends."""
+    """The jobs of backtests or of studies, and the form that starts one. The newest result is shown once a job ends."""
     running = job_panel(visit, kind, finished=lambda _: links.put(**{kind: None}))
     with st.expander(f"Run a {kind}", expanded=not any_stored and not running):
         if visit.may("explore"):
@@ -50,6 +50,7 @@ def exploration_panel(visit: Visit, kind: str, form: Callable[[Visit], None], *,
 
 
 def watch(job: Job) -> None:
+    """Have this session announce the job when it finishes."""
     st.session_state.setdefault("watched jobs", set()).add(job.id)
 
 

@@ -9,15 +9,17 @@ _FOR_EVERY_PAGE = ("survey", "month")
 
 
 def _session_copy(name: str) -> dict[str, str]:
-    """Streamlit clears the address between pages, so the session keeps a copy."""
+    """The session's copy of the query parameters that `name` belongs to. Streamlit clears the address between pages."""
     return st.session_state.setdefault("link" if name in _FOR_EVERY_PAGE else f"link {st.session_state['page']}", {})
 
 
 def get(name: str) -> str | None:
+    """A query parameter's value, from the address or else from the session's copy."""
     return st.query_params.get(name, _session_copy(name).get(name))
 
 
 def put(**values: str | None) -> None:
+    """Set query parameters in the address and in the session's copy. None removes one."""
     for name, value in values.items():
         if value is None:
             _session_copy(name).pop(name, None)
@@ -29,7 +31,7 @@ def put(**values: str | None) -> None:
 
 
 def forget_pages() -> None:
-    """Another survey or period has other groups and domains."""
+    """Clear the selected domain on every page, since another survey or period has other domains."""
     for key in [key for key in st.session_state if str(key).startswith("link ")]:
         st.session_state[key].pop("domain", None)
     put(domain=None)
@@ -44,7 +46,7 @@ def choose(
     then: Callable[[], None] | None = None,
     **more: Any,
 ) -> Any:
-    """A select box or segmented control that is tied to `name` in the address."""
+    """A select box or segmented control whose value is the query parameter `name`. `then` is called when it changes."""
     asked, key = get(name), f"choose-{name}"
     current = asked if asked in options else default
 
@@ -62,16 +64,18 @@ def choose(
 
 
 def tabs(name: str, labels: Mapping[str, str]) -> str:
-    """Unlike `st.tabs`, only the chosen view is computed."""
+    """A row of tabs, tied to the query parameter `name`. Unlike with `st.tabs`, only the chosen view is computed."""
     display: dict[str, Any] = {"format_func": labels.get, "required": True, "label_visibility": "collapsed"}
     return choose(st.segmented_control, name.capitalize(), name, list(labels), next(iter(labels)), **display)
 
 
 def to_page(page: str, label: str, **query: str) -> None:
+    """Draw a link to another page, for the same survey and period."""
     query = {name: value for name in _FOR_EVERY_PAGE if (value := get(name)) is not None} | query
     icon = ":material/arrow_forward:"
     st.page_link(f"pages/{page}.py", label=label, icon=icon, icon_position="right", query_params=query)
 
 
 def open_domain(domain: str) -> None:
+    """Switch to Review, at this domain."""
     st.switch_page("pages/review.py", query_params={**_session_copy("month"), "domain": domain})

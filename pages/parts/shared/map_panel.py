@@ -18,11 +18,13 @@ from pages.parts.shared.visit import Visit
 
 
 def survey_map(visit: Visit) -> DomainMap | None:
+    """The period's domains on the survey's geography. None if the survey has neither a map nor neighbours."""
     geography = survey_geography(visit.workspace, visit.record, visit.period.survey, visit.period.label)
     return maps.domain_map_of(visit.workspace, visit.period, geography) if geography.layers else None
 
 
 def of_period(visit: Visit, domain_map: DomainMap) -> None:
+    """Draw the whole map, with tabs for the variable that it shows."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = links.tabs("map", {name: variable.label for name, variable in MAP_VARIABLES.items()})
         group = None
@@ -40,6 +42,8 @@ def of_period(visit: Visit, domain_map: DomainMap) -> None:
 
 
 def around(visit: Visit, domain_map: DomainMap, domain: str) -> None:
+    """Draw a close-up of the direct estimates around a domain."""
+
     def open_it() -> None:
         if opened := st.session_state["close-up"].get("open"):
             links.put(domain=str(opened))
@@ -49,6 +53,7 @@ def around(visit: Visit, domain_map: DomainMap, domain: str) -> None:
 
 
 def _draw(key: str, drawing: Drawing, title: str, term: str, caption: str, on_open: Callable[[], None]) -> str | None:
+    """Draw a map, and return the domain that was clicked, if any."""
     data = drawing | {"title": title, "reading": caption, "alt": f"A map. {title}", "name": file_stem(title)}
     data["term"] = {"name": term, "meaning": meaning(term)}
     return component("map")(key=key, data=data, on_open_change=on_open).get("open")

@@ -28,17 +28,18 @@ _FIELDS = {
 
 
 def text(value: object) -> str:
+    """`value` with its HTML escaped."""
     return html.escape(str(value))
 
 
 def term(label: str, explaining: Term) -> str:
-    """terms.js shows the meaning under the pointer or the keyboard's focus."""
+    """HTML for `label` with a term's meaning as its tooltip, which terms.js shows on hover or focus."""
     about = f'data-term="{text(explaining.name)}" aria-description="{text(explaining.meaning)}"'
     return f'<span class="term" tabindex="0" {about}>{text(label)}</span>'
 
 
 def explained(line: object) -> str:
-    """As `text`, and its terms explain themselves."""
+    """`line` as escaped HTML, with a tooltip on each glossary term."""
     return "".join(term(piece, found) if found else text(piece) for piece, found in split_at_terms(str(line)))
 
 
@@ -48,6 +49,7 @@ def apply_style() -> None:
 
 
 def notice(tone: Tone, headline: str, details: Sequence[str] = ()) -> None:
+    """Draw a coloured box with a headline and a list of details."""
     st.html(notice_html(tone, headline, details))
 
 
@@ -57,11 +59,13 @@ def notice_html(tone: Tone, headline: str, details: Sequence[str] = ()) -> str:
 
 
 def show_flash() -> None:
+    """Show, once, the message that the last action left with `visit.flash`."""
     if flashed := st.session_state.pop("flash", None):
         notice(*flashed)
 
 
 def show_error(error: SecondlookError) -> None:
+    """Show an error, and which field stands for each command-line option that it names."""
     lines = str(error).splitlines()
     notice("error", *((lines[0], ()) if len(lines) == 1 else ("These need mending:", lines)))
     if fields := [f"{option} is {field}" for option, field in _FIELDS.items() if option in str(error)]:
@@ -73,11 +77,12 @@ def section(title: str, explanation: str = "") -> None:
 
 
 def quiet(line: str) -> None:
+    """Draw a line of muted text."""
     st.html(f'<p class="quiet">{text(line)}</p>')
 
 
 def remark(line: str) -> None:
-    """As `quiet`, for a line that holds terms."""
+    """Draw a line of muted text, with a tooltip on each glossary term."""
     st.html(f'<p class="quiet">{explained(line)}</p>')
 
 
@@ -86,10 +91,12 @@ def badge(label: str, tone: Tone, explaining: Term | None = None) -> str:
 
 
 def bar(share: float) -> str:
+    """HTML for a progress bar that is filled to `share`."""
     return f'<div class="bar"><div style="width:{100 * min(max(share, 0), 1):.1f}%"></div></div>'
 
 
 def card(label: str, value: str, note: str, share: float | None = None) -> str:
+    """HTML for a headline figure with its label, a note and perhaps a share to draw as a bar."""
     return (
         f'<div class="card"><div class="quiet">{explained(label)}</div><div class="value">{text(value)}</div>'
         f'{"" if share is None else bar(share)}<div class="quiet">{explained(note)}</div></div>'
@@ -97,11 +104,12 @@ def card(label: str, value: str, note: str, share: float | None = None) -> str:
 
 
 def cards(*cells: str) -> None:
+    """Draw a row of `card`s."""
     st.html(f'<div class="cards">{"".join(cells)}</div>')
 
 
 def table_html(table: pd.DataFrame, left: Collection[str], prose: Collection[str] = ()) -> str:
-    """Cells are aligned right, as numbers are, except in the `left` columns. Those of `prose` may hold terms."""
+    """A table as HTML, aligned right except in the `left` columns. Terms in the `prose` columns get tooltips."""
     sides = [' class="left"' if name in left else "" for name in table.columns]
     writers = [explained if name in prose else text for name in table.columns]
 
@@ -126,6 +134,7 @@ def fault_in_words() -> str:
 
 @contextmanager
 def errors_explained() -> Iterator[None]:
+    """Show an exception from the block as a notice, with no traceback."""
     try:
         yield
     except SecondlookError as error:

@@ -1,4 +1,4 @@
-"""The one way onto a page: past app.py's sign-in, with the office, the person and the period in hand."""
+"""How every page is entered: after app.py's sign-in, with the workspace, the user and the selected period."""
 
 import os
 import runpy
@@ -27,6 +27,8 @@ _OPENING = threading.Lock()
 
 @dataclass
 class Visit:
+    """The context of one run of a page: the workspace, the signed-in user, the record and the selected period."""
+
     workspace: Workspace
     actor: Actor
     record: Record
@@ -34,6 +36,7 @@ class Visit:
 
     @property
     def period(self) -> Period:
+        """The selected period, on a page that is sure to have one."""
         assert self.chosen is not None
         return self.chosen
 
@@ -42,7 +45,10 @@ class Visit:
         return period_view(self.workspace, self.record, self.period)
 
     def refreshed(self) -> "Visit":
-        """For a part of a page that runs again by itself. If its period or the access has gone, the whole page does."""
+        """This visit with the record read again, for a fragment that reruns by itself.
+
+        The whole page reruns if the user's access has gone, or the period has gone or changed its state.
+        """
         try:
             require_standing(self.workspace, self.actor)
         except SecondlookError:
@@ -55,6 +61,7 @@ class Visit:
 
     @property
     def noun(self) -> str:
+        """The word for the survey's periods, such as "month" or "year"."""
         return self.chosen.noun if self.chosen else "period"
 
     def may(self, act: roles.Act) -> bool:
@@ -67,12 +74,14 @@ def _opened(folder: str, settings: str) -> Workspace:
 
 
 def workspace() -> Workspace:
+    """The workspace that SECONDLOOK_WORKSPACE names, opened once for all sessions."""
     with _OPENING:
         return _opened(os.environ.get("SECONDLOOK_WORKSPACE", "workspace"), os.environ.get("SECONDLOOK_SETTINGS", ""))
 
 
 @contextmanager
 def admitted(actor: Actor, record: Record) -> Iterator[None]:
+    """Mark the block as past the sign-in, so that `page` draws for this user."""
     token = _ADMITTED.set((actor, record))
     try:
         yield
@@ -81,7 +90,7 @@ def admitted(actor: Actor, record: Record) -> Iterator[None]:
 
 
 def page(title: str | None, render: Callable[[Visit], None], *, needs_period: bool = True) -> None:
-    """Without a `title`, the page is named for the survey's kind of period."""
+    """Draw the header, then call `render`. Without a `title`, the page is named for the survey's kind of period."""
     if (entered := _ADMITTED.get()) is None:
         # A deep link to a fresh server runs the page's file without app.py. It must start over from the sign-in.
         runpy.run_path(str(APP), run_name="__main__")
@@ -110,7 +119,7 @@ def period_title(record: Record) -> str:
 
 
 def attempt(act: Callable[[], object], done: str = "") -> bool:
-    """Carry out an act from a callback, and have the next run say how it went."""
+    """Run `act` from a callback, and return whether it succeeded. The next run shows its error, or else `done`."""
     try:
         act()
     except SecondlookError as error:
@@ -126,7 +135,7 @@ def attempt(act: Callable[[], object], done: str = "") -> bool:
 
 
 def on_click(act: Callable[[], object], done: str = "") -> Callable[[], None]:
-    """The callback belongs to the run that drew the button, so `act` works on what the person saw."""
+    """A button's callback that attempts `act`. It belongs to the run that drew the button, so acts on what was seen."""
 
     def callback() -> None:
         attempt(act, done)
@@ -135,7 +144,7 @@ def on_click(act: Callable[[], object], done: str = "") -> Callable[[], None]:
 
 
 def while_admitted(content: Callable[[], bytes]) -> Callable[[], bytes]:
-    """For a download, which Streamlit makes without running the page."""
+    """Wrap a download's `content` in a check of the user's access, as Streamlit calls it without running the page."""
     opened, actor = workspace(), st.session_state["actor"]
 
     def checked() -> bytes:
@@ -146,6 +155,7 @@ def while_admitted(content: Callable[[], bytes]) -> Callable[[], bytes]:
 
 
 def flash(tone: markup.Tone, headline: str, details: list[str] | None = None) -> None:
+    """Leave a message for the next run of the page to show."""
     st.session_state["flash"] = (tone, headline, details or [])
 
 

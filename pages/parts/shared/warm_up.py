@@ -1,4 +1,4 @@
-"""Doing at start-up what the first visitor would otherwise wait for."""
+"""Filling the caches at start-up, so that the first visitor does not wait."""
 
 from core.logs import log
 from core.presenting.charts.style import axis, figure, points

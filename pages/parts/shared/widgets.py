@@ -1,4 +1,4 @@
-"""Charts, tables and forms, each in the product's one way."""
+"""The charts, tables, downloads and forms that all pages use."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, TypeVar
@@ -27,7 +27,7 @@ Formats = Mapping[str, tuple[str, Callable[[Any], str]]]  # by column: its title
 
 
 def chart(title: str, caption: str, figure: go.Figure, *, opens_domains: bool = False, key: str = "") -> None:
-    """A chart under its title and a line on how to read it. With `opens_domains`, a point leads to Review."""
+    """Draw a chart under its title and caption. With `opens_domains`, a click on a point leads to Review."""
     if any(trace.meta == THINNED for trace in figure.data):
         caption += " Overlapping points are drawn once."
     with st.container(gap=None):
@@ -58,7 +58,7 @@ def table(
     exact: pd.DataFrame | None = None,
     prose: Collection[str] = (),
 ) -> None:
-    """A table in words with its download. `exact` holds the unrounded numbers to download instead."""
+    """Draw a formatted table with a CSV download. `exact` holds unrounded numbers to download instead."""
     with st.container(gap=None):
         if len(shown) <= _LONGEST_PLAIN_TABLE:
             st.html(markup.table_html(shown, left, prose))
@@ -76,17 +76,18 @@ def download_csv(name: str, frame: Callable[[], pd.DataFrame], label: str = "CSV
 
 
 def download(label: str, file_name: str, content: Callable[[], bytes], **more: Any) -> None:
-    """The content is made when the button is pressed, not on every run."""
+    """A download button. The content is made when it is pressed, not on every run."""
     key, content = f"download-{file_name}", while_admitted(content)
     st.download_button(label, content, file_name, key=key, on_click="ignore", icon=":material/download:", **more)
 
 
 def formatted(frame: pd.DataFrame, formats: Formats) -> pd.DataFrame:
-    """Some columns of `frame` in words, each under a title."""
+    """The columns of `frame` that `formats` names, written as text under their titles."""
     return pd.DataFrame({title: [write(value) for value in frame[name]] for name, (title, write) in formats.items()})
 
 
 def group_select(visit: Visit) -> str:
+    """A select box of the period's groups. It starts at the group of the queue's first domain."""
     groups = list(visit.period.fit.groups)
     flagged = visit.view.queue["group"]
     usual = flagged.iloc[0] if len(flagged) else groups[0]
@@ -95,6 +96,7 @@ def group_select(visit: Visit) -> str:
 
 
 def fit_remarks(visit: Visit, *, expanded: bool = False) -> None:
+    """Show what the production fit borrows from, the measure that it assumed, and its warnings."""
     if borrowed := visit.period.fit.borrowed_from:
         markup.remark(f"The model borrows from {borrowed}.")
     if assumed := visit.period.fit.body.assumed:
@@ -105,7 +107,7 @@ def fit_remarks(visit: Visit, *, expanded: bool = False) -> None:
 
 
 def entry_select(label: str, entries: Sequence[Entry[Titled]]) -> Entry[Titled]:
-    """One of the stored backtests or studies; the newest at first."""
+    """A select box of stored backtests or studies, starting at the newest. Returns the chosen entry."""
     stored = {str(entry.seq): entry for entry in reversed(entries)}
     titles = {seq: f"{entry.body.title} · {entry.when}" for seq, entry in stored.items()}
     seq = links.choose(st.selectbox, label, label.lower(), list(stored), next(iter(stored)), format_func=titles.get)
@@ -113,13 +115,17 @@ def entry_select(label: str, entries: Sequence[Entry[Titled]]) -> Entry[Titled]:
 
 
 def form(key: str) -> DeltaGenerator:
+    """A form without a border, which the Enter key does not submit."""
     return st.form(key, border=False, enter_to_submit=False)
 
 
 def reason_form(
     key: str, button: str, act: Callable[[str], object], done: str, *, label: str = "Reason", disabled: bool = False
 ) -> None:
-    """A reason and a button. A form, so that nothing is redrawn between what the person saw and what they do."""
+    """A text field and a button that calls `act` with the text. `done` is the message on success.
+
+    It is a form, so that nothing is redrawn between what the user saw and what they do.
+    """
 
     def submit() -> None:
         if attempt(lambda: act(st.session_state[f"{key}-reason"]), done):

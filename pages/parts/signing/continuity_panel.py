@@ -20,6 +20,7 @@ _PERIODS_OFFERED = 36
 
 
 def notices(visit: Visit) -> None:
+    """Show warnings about levels, changed domains, and borrowed data that have changed since the fit."""
     if warning := staleness.level_warning(visit.workspace, visit.record, visit.period):
         markup.notice("warning", warning)
     if changes := domain_changes(visit.workspace, visit.record, visit.period).in_words():
@@ -38,6 +39,7 @@ def _outdated_borrowing(visit: Visit) -> None:
 
 
 def forms(visit: Visit) -> None:
+    """A supervisor's forms for dating new levels, and for recording renames, mergers and splits."""
     if not visit.may("adjust"):
         return
     _level_period_form(visit)
@@ -96,6 +98,7 @@ def _link_form(visit: Visit, changes: DomainChanges) -> None:
 
 
 def reissuing(visit: Visit) -> None:
+    """List the survey's releases that are out of date, with the form that reissues them."""
     survey = visit.period.survey
     if not (due := staleness.outdated(visit.workspace, visit.record, survey)):
         return

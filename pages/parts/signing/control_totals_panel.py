@@ -1,4 +1,4 @@
-"""Sums that do not hold, and control totals."""
+"""Parents that are not the sum of their children, and the forms for control totals."""
 
 from functools import partial
 

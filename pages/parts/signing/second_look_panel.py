@@ -14,6 +14,7 @@ from pages.parts.shared.visit import Visit, on_click
 
 
 def second_looks(visit: Visit) -> None:
+    """The table of decisions to check, and the form that sends one back."""
     view, rows = visit.view, second_look.second_looks(visit.view)
     if rows.empty:
         return
@@ -43,6 +44,7 @@ def _send_back_form(visit: Visit, domains: list[str], names: dict[str, str]) -> 
 
 
 def settle_by_rule(visit: Visit) -> None:
+    """Show the flags that were settled by rule, and the form that settles more."""
     view, allowed = visit.view, visit.may("sign")
     settled = [visit.period.by_rule[domain] for domain in view.queue.index[view.queue["status"] == "settled"]]
     for seq, act in {act.seq: act for act in settled}.items():
