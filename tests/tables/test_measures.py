@@ -32,7 +32,7 @@ def test_no_other_source_compares_a_measure_with_a_name():
     sources = [path for folder in ("core", "pages") for path in (CHECKOUT / folder).rglob("*.py")]
     assert [
         path.name for path in sources if path.parent.name != "measures" and asking.search(path.read_text("utf-8"))
-    ] == []
+    ] == ["version_1.py"]  # the frozen publishing rule, which may call no other code of ours
 
 
 @pytest.mark.parametrize(
