@@ -1,4 +1,4 @@
-"""A checked domain table in, every group fitted and screened out. Nothing is stored."""
+"""Fitting, screening and checking every group of a domain table. Nothing here is stored."""
 
 from core.fitting.options import FitOptions
 from core.fitting.result import GroupSummary, TableFit

@@ -1,4 +1,4 @@
-"""The rows on which a fit is held to its direct estimates."""
+"""How well a group's model estimates agree with its direct estimates, and the rows on which that is tested."""
 
 import numpy as np
 import pandas as pd
@@ -11,24 +11,32 @@ from core.tables.measures import Measure
 
 
 def tested_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    """Of one period and group, in a fixed order. Parents are left out, since they repeat their children's samples."""
+    """The rows of one period and group that have a p-value and a fitted variance, sorted by domain.
+
+    Parents are left out, since they repeat their children's samples.
+    """
     parents = rows["parent"][rows["parent"] != rows["domain"]]
     tested = rows["p_value"].notna() & (rows["fitted_variance"] > 0) & ~rows["domain"].isin(parents)
     return rows[tested].sort_values("domain")
 
 
 def without_gross_gaps(rows: pd.DataFrame) -> pd.DataFrame:
-    """Gross errors are the screens' to find, and no fault of a model that sets them aside."""
+    """The rows whose direct estimate lies within `GROSS` standard errors of the model's.
+
+    Gross errors are the screens' to find, and no fault of a model that sets them aside.
+    """
     variance = np.fmax(rows["fitted_variance"], rows["variance"])
     return rows[(rows["direct"] - rows["estimate"]) ** 2 <= GROSS**2 * variance]
 
 
 def gaps_of(rows: pd.DataFrame) -> Gaps:
+    """The direct estimates less the model's, with the standard errors of both."""
     direct, estimate, variance, se = rows[["direct", "estimate", "fitted_variance", "se"]].to_numpy(float).T
     return Gaps(direct - estimate, np.sqrt(variance), se)
 
 
 def browns_tests(rows: pd.DataFrame, measure: Measure) -> brown.BrownDiagnostics:
+    """Brown's diagnostics for one period and group; blank for a measure whose errors are too skewed."""
     if measure.skewed_errors:
         return brown.BrownDiagnostics()
     rows = without_gross_gaps(tested_rows(rows))
@@ -39,8 +47,12 @@ def browns_tests(rows: pd.DataFrame, measure: Measure) -> brown.BrownDiagnostics
 
 
 def clean_flags(rows: pd.DataFrame, q: float, threshold: float) -> ExpectedFlags:
-    """A robust estimate shrinks further than its standard error shows, so the distance that it went counts too."""
+    """The number of flags that each screen would raise on these rows if they held no errors.
+
+    Each domain's shrinkage is the greater of 1 − se²/σ² and the share of the way that its estimate moved from the
+    direct to the synthetic one. A robust estimate shrinks further than its standard error shows.
+    """
     rows = rows[rows["p_value"].notna() & (rows["fitted_variance"] > 0)].sort_values("p_value")
     distance = rows["direct"] - rows["synthetic"]
-    went = (rows["direct"] - rows["estimate"]) / distance.where(distance**2 > rows["fitted_variance"] / 25)
-    return flags_on_clean_data(np.fmax(1 - rows["se"] ** 2 / rows["fitted_variance"], went).to_numpy(), q, threshold)
+    moved = (rows["direct"] - rows["estimate"]) / distance.where(distance**2 > rows["fitted_variance"] / 25)
+    return flags_on_clean_data(np.fmax(1 - rows["se"] ** 2 / rows["fitted_variance"], moved).to_numpy(), q, threshold)

@@ -22,20 +22,23 @@ from core.tables.arrays import Floats
 from core.tables.links import IDENTITY
 from core.tables.measures import VALUE, Measure
 
-_FEWEST = 8  # tested domains
+_FEWEST_DOMAINS = 8  # that were tested
 _BEYOND_CHANCE = 3.2  # standard errors: 1 in 700
-_UNLIKELY = 0.001
+_LEAST_P_VALUE = 0.001
 # The least bias that matters, in the estimates' standard errors. One that all domains share does not cancel in a total.
 _SHARED_BIAS, _LOCAL_BIAS = 0.25, 0.5
-_MUCH_EXPLAINED = 0.25
-_STRONG = 0.3  # a rank correlation
+_MUCH_EXPLAINED = 0.25  # of the gaps' variance
+_STRONG_CORRELATION = 0.3  # of ranks
 _FAR_ABOVE = 1.5  # times the flags of clean data
-_SYMPTOMS = {"scale": ("size", "variance", "fitted", "flags"), "size": ("variance",)}  # their cures would mislead
+# By check: those that fail as its symptoms. They are not reported with it, since their cures would mislead.
+_SYMPTOMS = {"scale": ("size", "variance", "fitted", "flags"), "size": ("variance",)}
 _USUAL_BOUNDS = ((0, np.inf), (-np.inf, 1), (-np.inf, 100))
 
 
 @dataclass(frozen=True)
-class _Group:
+class _FittedGroup:
+    """One period's rows of one fitted group, with what the checks share."""
+
     rows: pd.DataFrame  # inputs and results
     measure: Measure  # that it was fitted as
     options: FitOptions
@@ -45,24 +48,26 @@ class _Group:
         return tested_rows(self.rows)
 
     @cached_property
-    def usual(self) -> pd.DataFrame:
+    def retained(self) -> pd.DataFrame:
+        """The tested rows, less those with gross errors."""
         return without_gross_gaps(self.tested)
 
     def column(self, name: str) -> Floats:
-        return self.usual[name].to_numpy(float)
+        """A column of the retained rows."""
+        return self.retained[name].to_numpy(float)
 
     @cached_property
     def regression(self) -> Floats:
-        """A fit that borrows has sampling errors in its prediction, so the robust screen's stands in."""
+        """The synthetic estimates; the robust screen's if the fit borrows, since its own then hold sampling errors."""
         return self.column("robust_synthetic" if self.options.borrows_from else "synthetic")
 
     @cached_property
     def gaps(self) -> Gaps:
-        return gaps_of(self.usual)
+        return gaps_of(self.retained)
 
     @cached_property
     def scale_cure(self) -> str:
-        """For plain values that could have a link; otherwise nothing."""
+        """Advice to fit on a link scale, for plain values that are never negative; otherwise ""."""
         if self.measure is not VALUE or (self.rows["direct"] < 0).any():
             return ""
         likely = likely_measure(self.rows)
@@ -72,34 +77,37 @@ class _Group:
 
 
 def failed_checks(rows: pd.DataFrame, measure: Measure, options: FitOptions) -> tuple[FailedCheck, ...]:
-    """`rows` are one period's of one group, with their results and flags."""
-    group = _Group(rows, measure, options)
-    checks = _CHECKS if len(group.usual) >= _FEWEST else {"range": _range}
+    """The checks that a group's fit fails. `rows` are one period's, with their results and flags."""
+    group = _FittedGroup(rows, measure, options)
+    checks = _CHECKS if len(group.retained) >= _FEWEST_DOMAINS else {"range": _check_range}
     failed = {name: said for name, check in checks.items() if (said := check(group))}
     symptoms = {symptom for cause in failed for symptom in _SYMPTOMS.get(cause, ())}
     return tuple(FailedCheck(check=name, said=said) for name, said in failed.items() if name not in symptoms)
 
 
 def _fails(finding: GapTest, matters: float = _LOCAL_BIAS) -> bool:
+    """Whether a bias is beyond chance, and also above `matters` standard errors of the estimates."""
     # A strong trend widens the standard errors that it is measured in, so less of it shows as bias.
     least = matters / 2 if finding.explained > _MUCH_EXPLAINED else matters
     return abs(finding.z) > _BEYOND_CHANCE and abs(finding.size) > least
 
 
-def _scale(group: _Group) -> str:
+def _check_scale(group: _FittedGroup) -> str:
+    """For plain values: a variance that moves with the direct estimate, given n and the synthetic estimate."""
     if not group.scale_cure:
         return ""
     given = [group.column("n"), group.regression]
     correlation, z = partial_correlation(group.column("direct"), group.column("variance"), given)
-    if abs(z) <= _BEYOND_CHANCE or abs(correlation) <= _STRONG:
+    if abs(z) <= _BEYOND_CHANCE or abs(correlation) <= _STRONG_CORRELATION:
         return ""
     moves, trusted = ("grows", "low") if correlation > 0 else ("falls", "high")
     found = f"The variance {moves} with the estimate, so on this scale {trusted} estimates get too much weight."
     return f"{found} {group.scale_cure}"
 
 
-def _total(group: _Group) -> str:
-    weights = {"sum" if group.measure.adds_up else "mean": np.ones(len(group.usual))}
+def _check_total(group: _FittedGroup) -> str:
+    """A bias in the sum or the mean of the model's estimates, against that of the direct estimates."""
+    weights = {"sum" if group.measure.adds_up else "mean": np.ones(len(group.retained))}
     if not group.measure.adds_up and (group.column("level") > 0).any():
         weights["mean, weighted by level,"] = np.nan_to_num(group.column("level"))
     for name, weight in weights.items():
@@ -115,42 +123,42 @@ def _total(group: _Group) -> str:
     return ""
 
 
-def _size(group: _Group) -> str:
+def _check_size(group: _FittedGroup) -> str:
+    """A trend in the gaps with the domain's level or its number of respondents."""
     for name, meaning in (("level", "level"), ("n", "sample")):
         if _fails(finding := group.gaps.trend(rank_scores(group.column(name)))):
             return (
-                f"{_runs(finding)} where the {meaning} is large, and the other way where it is small. "
+                f"{_bias_in_words(finding)} where the {meaning} is large, and the other way where it is small. "
                 f"Add {name} to the covariates (--x), or fit large and small domains as separate groups."
             )
     return ""
 
 
-def _variance(group: _Group) -> str:
-    usual = group.measure.variance_function(group.column("estimate"))
-    relative = np.divide(group.column("fitted_variance"), usual, out=np.full(len(usual), np.nan), where=usual > 0)
+def _check_variance(group: _FittedGroup) -> str:
+    """A trend in the gaps with the fitted variance, relative to the measure's variance function."""
+    shape = group.measure.variance_function(group.column("estimate"))
+    relative = np.divide(group.column("fitted_variance"), shape, out=np.full(len(shape), np.nan), where=shape > 0)
     if not _fails(finding := group.gaps.trend(rank_scores(relative))):
         return ""
     cure = group.scale_cure or "Check --measure, or add a covariate (--x) that tells such domains apart."
-    return f"{_runs(finding)} where the variance is large, and the other way where it is small. {cure}"
+    return f"{_bias_in_words(finding)} where the variance is large, and the other way where it is small. {cure}"
 
 
-def _fitted(group: _Group) -> str:
-    # The regression stands for the fitted value, since the estimate contains the direct one.
-    fitted = group.regression
-    for along, where in (
-        (rank_scores(fitted), "where it predicts most"),
-        (curvature_scores(fitted), "at both ends of its regression"),
-    ):
-        if _fails(finding := group.gaps.trend(along)):
-            return f"{_runs(finding)} {where}. Transform a covariate or add one (--x), or split the group."
+def _check_fitted(group: _FittedGroup) -> str:
+    """A trend or a curve in the gaps along the synthetic estimate, since the model's contains the direct one."""
+    trends = {"where it predicts most": rank_scores, "at both ends of its regression": curvature_scores}
+    for where, scores in trends.items():
+        if _fails(finding := group.gaps.trend(scores(group.regression))):
+            return f"{_bias_in_words(finding)} {where}. Transform a covariate or add one (--x), or split the group."
     return ""
 
 
-def _runs(finding: GapTest) -> str:
+def _bias_in_words(finding: GapTest) -> str:
     return f"The model runs {'below' if finding.z > 0 else 'above'} the direct estimates"
 
 
-def _range(group: _Group) -> str:
+def _check_range(group: _FittedGroup) -> str:
+    """Estimates outside the measure's range, or intervals that cross a bound which no direct estimate crosses."""
     rows, measure = group.rows, group.measure
     if outside := int(((rows["estimate"] < measure.lowest) | (rows["estimate"] > measure.highest)).sum()):
         return (
@@ -159,11 +167,11 @@ def _range(group: _Group) -> str:
         )
     # A plain value states no range. One that no direct estimate leaves, though the model expects many to, is a range.
     direct, estimate = group.column("direct"), group.column("estimate")
-    reach = np.sqrt(group.column("fitted_variance") + group.column("se") ** 2)
+    predictive_sd = np.sqrt(group.column("fitted_variance") + group.column("se") ** 2)
     for low, high in _USUAL_BOUNDS if measure.model_link == IDENTITY else ():
         outside = int(((rows["lower"] < low) | (rows["upper"] > high)).sum())
-        inside = ndtr((high - estimate) / reach) - ndtr((low - estimate) / reach)
-        if outside and ((low <= direct) & (direct <= high)).all() and inside.prod() < _UNLIKELY:
+        inside = ndtr((high - estimate) / predictive_sd) - ndtr((low - estimate) / predictive_sd)
+        if outside and ((low <= direct) & (direct <= high)).all() and inside.prod() < _LEAST_P_VALUE:
             where = f"below {low}" if np.isfinite(low) else f"above {high}"
             cure = group.scale_cure or "Correct any gross error in the group, or check --measure."
             reaching = counted(outside, "interval reaches", "intervals reach")
@@ -171,28 +179,26 @@ def _range(group: _Group) -> str:
     return ""
 
 
-def _flags(group: _Group) -> str:
+def _check_flags(group: _FittedGroup) -> str:
+    """Far more flags than clean data would give, by a one-sided binomial test."""
     rows, options = group.tested, group.options
     flagged = int((rows["flag_predictive"] | rows["flag_robust"]).sum())
     clean = clean_flags(rows, options.q, options.threshold)
     expected = min(clean.either, len(rows))
-    if not flagged or bdtrc(flagged - 1, len(rows), min(_FAR_ABOVE * expected / len(rows), 1)) >= _UNLIKELY:
+    if not flagged or bdtrc(flagged - 1, len(rows), min(_FAR_ABOVE * expected / len(rows), 1)) >= _LEAST_P_VALUE:
         return ""
-    cure = (
-        group.scale_cure
-        or "Look for a fault that they share, a missing covariate, or two kinds of domain in the group."
-    )
+    cure = "Look for a fault that they share, a missing covariate, or two kinds of domain in the group."
     found = f"{flagged:,} of {len(rows):,} domains are flagged, where clean data would give up to {expected:,.0f}."
-    return f"{found} {cure}"
+    return f"{found} {group.scale_cure or cure}"
 
 
 # The names are stored. Each check returns what is wrong and its cure, or nothing.
-_CHECKS: dict[str, Callable[[_Group], str]] = {
-    "scale": _scale,
-    "total": _total,
-    "size": _size,
-    "variance": _variance,
-    "fitted": _fitted,
-    "range": _range,
-    "flags": _flags,
+_CHECKS: dict[str, Callable[[_FittedGroup], str]] = {
+    "scale": _check_scale,
+    "total": _check_total,
+    "size": _check_size,
+    "variance": _check_variance,
+    "fitted": _check_fitted,
+    "range": _check_range,
+    "flags": _check_flags,
 }

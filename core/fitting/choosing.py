@@ -17,6 +17,7 @@ _ROWS_PER_CATEGORY = 3
 
 
 def models_that_fit(names: Sequence[str], table: pd.DataFrame) -> list[str]:
+    """Those of the named models for which the table has every column that they need."""
     return [name for name in names if all(table[role].notna().any() for role in MODELS[name].needs)]
 
 
@@ -33,27 +34,26 @@ def _as_in_the_file(names: list[str]) -> list[str]:
 
 
 def options_for(model: str, base: FitOptions, changes: Mapping[str, Any]) -> FitOptions:
-    """`base` with another model. An engine that cannot run it gives way, and so does borrowing that it cannot do."""
+    """`base` with another model and `changes`. An engine or borrowing that the model does not support is dropped."""
     spec = model_named(model)
     engine = {} if base.engine in spec.family.engines else {"engine": "auto", "algorithm": "nuts"}
-    return checked(
-        FitOptions, {**base.model_dump(), **changes, **engine, **beyond_model(spec), "model": model}, "The fit"
-    )
+    values = {**base.model_dump(), **changes, **engine, **unsupported_borrowing(spec), "model": model}
+    return checked(FitOptions, values, "The fit")
 
 
-def beyond_model(spec: ModelSpec) -> dict[str, Any]:
-    """The options that turn off the borrowing which a model cannot do."""
+def unsupported_borrowing(spec: ModelSpec) -> dict[str, Any]:
+    """The options that turn off each kind of borrowing which a model does not support."""
     return ({} if spec.takes_neighbours else {"spatial": False}) | ({} if spec.remembers else {"remember": 0})
 
 
 def with_neighbours(options: FitOptions, given: Geography) -> FitOptions:
-    """A map or a list of neighbours is borrowed from by a model that can."""
+    """The options with `spatial` turned on, if neighbours are given and the model can borrow from them."""
     wanted = given.neighbours is not None and options.spec.takes_neighbours
     return options.model_copy(update={"spatial": True}) if wanted else options
 
 
 def with_less_borrowing(options: FitOptions) -> dict[str, FitOptions]:
-    """By label: the options as they are, then without each thing that they borrow from."""
+    """Candidates to compare, by label: the options as they are, then without each source that they borrow from."""
     less: dict[str, dict[str, Any]] = {}
     if options.spatial:
         less["neighbours"] = {"spatial": False}
@@ -66,7 +66,7 @@ def with_less_borrowing(options: FitOptions) -> dict[str, FitOptions]:
 
 
 def with_usual_model(options: FitOptions, measure: str) -> FitOptions:
-    """Where no model is named: the default for the chosen measure."""
+    """The options with the measure's default model, unless they name a model."""
     if options.names_model:
         return options
     return options_for(MEASURES.get(measure, VALUE).response.default_model, options, {})

@@ -28,7 +28,7 @@ def check_counts(frame: pd.DataFrame, source: str, x: Sequence[str]) -> None:
     named = set(zip(frame["month"], frame["parent"], strict=True))
     is_leaf = np.array([key not in named for key in zip(frame["month"], frame["domain"], strict=True)], dtype=bool)
     is_leaf |= (frame["parent"] == frame["domain"]).to_numpy() & ~np.isin(np.arange(len(frame)), parent)
-    problems = [*_count_problems(frame), *_link_problems(frame, parent), *_cycles(frame, parent)]
+    problems = [*_count_problems(frame), *_parent_problems(frame, parent), *_cycle_problems(frame, parent)]
     problems += [*_level_problems(frame, is_leaf), *_predictor_problems(frame, x, is_leaf)]
     if problems:
         located = sorted((frame["row"][row], frame["domain"][row], text) for row, text in problems)
@@ -38,9 +38,9 @@ def check_counts(frame: pd.DataFrame, source: str, x: Sequence[str]) -> None:
 def count_data(
     frame: pd.DataFrame, x: Sequence[str], factor: Sequence[str]
 ) -> tuple[CountData, dict[int, str], list[str]]:
-    """The data, notes by position, and warnings about the whole group, for rows that have passed `check_counts`.
+    """The count models' arrays, notes by row position, and warnings, for one group that passed `check_counts`.
 
-    The columns `x` are logged.
+    Direct estimates are rounded to whole counts, and the columns `x` are logged.
     """
     parent = _parent_rows(frame)
     hierarchy = Hierarchy.of(parent)
@@ -69,9 +69,7 @@ def _parent_rows(frame: pd.DataFrame) -> Ints:
     """The position of each row's parent in its period and group, or −1."""
     period, group = frame["month"], frame["group"]
     position = {key: row for row, key in enumerate(zip(period, group, frame["domain"], strict=True))}
-    found = np.array(
-        [position.get(key, -1) for key in zip(period, group, frame["parent"], strict=True)], dtype=np.int64
-    )
+    found = np.array([position.get(key, -1) for key in zip(period, group, frame["parent"], strict=True)], np.int64)
     return np.where((frame["parent"] == "").to_numpy() | (found == np.arange(len(frame))), -1, found)
 
 
@@ -83,7 +81,7 @@ def _count_problems(frame: pd.DataFrame) -> Iterator[Problem]:
         yield int(row), f"the count ({direct[row]:g}) is too large to be held exactly. Use a continuous model"
 
 
-def _link_problems(frame: pd.DataFrame, parent: Ints) -> Iterator[Problem]:
+def _parent_problems(frame: pd.DataFrame, parent: Ints) -> Iterator[Problem]:
     group_of = dict(zip(zip(frame["month"], frame["domain"], strict=True), frame["group"], strict=True))
     for row in np.flatnonzero((frame["parent"] != "").to_numpy() & (parent < 0)):
         period, domain, group, name = frame.loc[row, ["month", "domain", "group", "parent"]]
@@ -102,7 +100,7 @@ def _link_problems(frame: pd.DataFrame, parent: Ints) -> Iterator[Problem]:
         yield int(row), problem
 
 
-def _cycles(frame: pd.DataFrame, parent: Ints) -> Iterator[Problem]:
+def _cycle_problems(frame: pd.DataFrame, parent: Ints) -> Iterator[Problem]:
     done: set[int] = set()
     for start in range(len(parent)):
         path, row = [], start
@@ -132,6 +130,10 @@ def _predictor_problems(frame: pd.DataFrame, names: Sequence[str], is_leaf: Mask
 
 
 def _respondents(given: Floats, sampled: Mask, level: Floats, hierarchy: Hierarchy, notes: Notes) -> Floats | None:
+    """Each row's number of respondents, (rows,); None if no leaf has one.
+
+    A sampled leaf that lacks it gets its level times the median n / level, and a parent the sum over its leaves.
+    """
     is_leaf, known = hierarchy.tier == 0, sampled & (given > 0)
     if not (known & is_leaf).any():
         return None
@@ -145,6 +147,7 @@ def _respondents(given: Floats, sampled: Mask, level: Floats, hierarchy: Hierarc
 def _predictors(
     frame: pd.DataFrame, names: Sequence[str], is_leaf: Mask, notes: Notes
 ) -> tuple[dict[str, Floats], list[str]]:
+    """The logged predictors by name, and warnings about any that is left out or looks like a count."""
     used = [name for name in names if (frame[name][is_leaf] > 0).any()]
     warnings = [f"'{name}' is blank or zero throughout, so it was left out." for name in names if name not in used]
     columns = {name: _logged(frame, name, is_leaf, notes) for name in used}
@@ -161,22 +164,25 @@ def _predictors(
 
 
 def _logged(frame: pd.DataFrame, name: str, is_leaf: Mask, notes: Notes) -> Floats:
-    """A leaf cannot be left out of its parent's sum, so a value without a log is replaced."""
+    """The log of a predictor. A zero takes the least positive value, and a blank the median.
+
+    They are replaced because a leaf cannot be left out of its parent's sum.
+    """
     values = frame[name].to_numpy(float)
     usable = values[is_leaf & (values > 0)]
     lowest, median = usable.min(), np.median(usable)
     for row in np.flatnonzero(is_leaf & (values == 0)):
         notes[int(row)].append(f"{name} is zero, so the group's lowest above zero, {lowest:.3g}, was used")
     for row in np.flatnonzero(is_leaf & np.isnan(values)):
-        notes[int(row)].append(
-            f"{name} is blank, so the group's median, {median:.3g}, was used and the interval may be too narrow"
-        )
+        note = f"{name} is blank, so the group's median, {median:.3g}, was used and the interval may be too narrow"
+        notes[int(row)].append(note)
     return np.log(np.select([values > 0, values == 0], [values, lowest], median))
 
 
 def _dummies(
     column: pd.Series, name: str, is_leaf: Mask, sampled: Mask, notes: Notes, warnings: list[str]
 ) -> dict[str, Floats]:
+    """A factor's indicator columns by name, with its first category as the reference."""
     labels = column.fillna("").astype(str).to_numpy(object)
     levels = sorted(set(labels[is_leaf & sampled]) - {""})
     if len(levels) < 2:
@@ -192,11 +198,14 @@ def _dummies(
 
 
 def _mismatched_parents(frame: pd.DataFrame, data: CountData, hierarchy: Hierarchy) -> list[str]:
-    """The model spreads a parent's whole count over the leaves listed, so a leaf left out inflates the others."""
+    """A warning of parents whose level is not the sum of their leaves'.
+
+    The model shares a parent's whole count among the leaves listed, so a leaf left out inflates the others.
+    """
     covered = hierarchy.add_up(data.level)
     differs = (data.level > 0) & (np.abs(data.level - covered) > _LEVEL_GAP * covered)
-    short = differs & np.isfinite(data.y)
-    names = list(dict.fromkeys(frame["domain"][short]))
+    mismatched = differs & np.isfinite(data.y)
+    names = list(dict.fromkeys(frame["domain"][mismatched]))
     if not names:
         return []
     listed = ", ".join(f"'{name}'" for name in names[:5]) + (" and others" if len(names) > 5 else "")
@@ -207,6 +216,7 @@ def _mismatched_parents(frame: pd.DataFrame, data: CountData, hierarchy: Hierarc
 
 
 def _coarse_rounding(direct: Floats, y: Floats) -> list[str]:
+    """A warning if rounding to whole counts changed most direct estimates noticeably."""
     positive = direct > 0
     if not positive.any() or np.median(np.abs(y[positive] / direct[positive] - 1)) <= _HARMLESS_ROUNDING:
         return []

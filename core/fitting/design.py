@@ -18,19 +18,24 @@ _SPARE_DOMAINS = 2  # beyond the coefficients, to estimate the model variance fr
 
 @dataclass(frozen=True)
 class Design:
+    """One group's arrays for a continuous model, with a reduced set for rows that lack a covariate."""
+
     data: GroupData  # of the `complete` rows
     complete: Mask  # the rows whose covariates of the mean are all known
     reduced: GroupData | None  # all rows, on the covariates that every row has; None if all are complete
-    lacking: dict[int, str]  # by row: the covariates it lacks
+    missing_covariates: dict[int, str]  # their names, by row
     warnings: list[str]
 
 
 def independent_columns(
     values: Floats, names: Sequence[str], rows: Mask, *, intercept: bool = True
 ) -> tuple[Covariates, list[str]]:
-    """Drop each column that, over `rows`, is constant or follows from the ones before it, and say so."""
+    """The linearly independent columns of `values`, (rows, covariates), and a warning for each of the others.
+
+    A column is dropped if, over `rows`, it is constant or collinear with those before it (by Gram-Schmidt).
+    """
     basis = np.full((int(rows.sum()), int(intercept)), 1 / np.sqrt(max(rows.sum(), 1)))
-    kept: list[int] = []
+    retained: list[int] = []
     warnings = []
     for index, name in enumerate(names):
         column = values[rows, index]
@@ -38,19 +43,19 @@ def independent_columns(
             warnings.append(f"'{name}' is constant, so it was left out.")
             continue
         centred = column - column.mean() * intercept
-        rest = centred - basis @ (basis.T @ centred)
-        if np.linalg.norm(rest) < 1e-6 * np.linalg.norm(centred):
-            others = ", ".join(f"'{names[i]}'" for i in kept)
+        residual = centred - basis @ (basis.T @ centred)
+        if np.linalg.norm(residual) < 1e-6 * np.linalg.norm(centred):
+            others = ", ".join(f"'{names[i]}'" for i in retained)
             warnings.append(f"'{name}' is collinear with {others}, so it was left out.")
             continue
-        basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
-        kept.append(index)
-    return Covariates(
-        np.ascontiguousarray(values[:, kept]), tuple(names[i] for i in kept), intercept or not kept
-    ), warnings
+        basis = np.column_stack([basis, residual / np.linalg.norm(residual)])
+        retained.append(index)
+    retained_names = tuple(names[i] for i in retained)
+    return Covariates(np.ascontiguousarray(values[:, retained]), retained_names, intercept or not retained), warnings
 
 
 def group_design(frame: pd.DataFrame, options: FitOptions, link: Link = IDENTITY) -> Design:
+    """The design of one period's rows of one group. Raises FitError if the model cannot be fitted to them."""
     options = options.for_table(frame)
     y, v = frame["direct"].to_numpy(float), frame["variance"].to_numpy(float)
     sampled = np.isfinite(y)
@@ -65,24 +70,24 @@ def group_design(frame: pd.DataFrame, options: FitOptions, link: Link = IDENTITY
     if n is None and "n" in options.spec.needs:
         raise FitError(f"{options.model} needs the number of respondents, and this group has none")
 
-    def rows_on(rows: Mask, used: Mask) -> tuple[GroupData, list[str]]:
+    def data_for(rows: Mask, used: Mask) -> tuple[GroupData, list[str]]:
         chosen = [name for name, keep in zip(names, used, strict=True) if keep]
-        mean, said_x = independent_columns(x[rows][:, used], chosen, sampled[rows], intercept=options.intercept)
-        z, said_z = _filled_columns(frame, z_names, rows, np.isfinite(v))
-        g, said_g = _filled_columns(frame, options.g, rows, sampled)
-        spread = _spread_columns(frame, rows, sampled)
-        said = said_x + (said_z if options.z else []) + said_g  # a default that does not apply is no news
-        return GroupData(y[rows], v[rows], None if n is None else n[rows], mean, z, g, link, spread), said
+        mean, dropped_x = independent_columns(x[rows][:, used], chosen, sampled[rows], intercept=options.intercept)
+        z, dropped_z = _filled_columns(frame, z_names, rows, np.isfinite(v))
+        g, dropped_g = _filled_columns(frame, options.g, rows, sampled)
+        w = _random_effect_variance_columns(frame, rows, sampled)
+        dropped = dropped_x + (dropped_z if options.z else []) + dropped_g  # a default that does not apply is no news
+        return GroupData(y[rows], v[rows], None if n is None else n[rows], mean, z, g, link, w), dropped
 
-    data, said = rows_on(complete, np.ones(len(names), bool))
+    data, dropped = data_for(complete, np.ones(len(names), bool))
     if data.x.intercept and not options.intercept:
         raise FitError("without an intercept it needs a covariate, and none is usable. Name one with --x")
-    reduced = None if complete.all() else rows_on(np.ones(len(frame), bool), np.isfinite(x).all(axis=0))[0]
-    lacking = {
+    reduced = None if complete.all() else data_for(np.ones(len(frame), bool), np.isfinite(x).all(axis=0))[0]
+    missing_covariates = {
         int(row): ", ".join(dict.fromkeys(names[i].split(" = ")[0] for i in np.flatnonzero(np.isnan(x[row]))))
         for row in np.flatnonzero(~complete)
     }
-    return Design(data, complete, reduced, lacking, warnings + said)
+    return Design(data, complete, reduced, missing_covariates, warnings + dropped)
 
 
 def _check_size(sampled: int, covariates: int, any_variance: bool | np.bool_) -> None:
@@ -99,13 +104,14 @@ def _check_size(sampled: int, covariates: int, any_variance: bool | np.bool_) ->
 def _mean_columns(
     frame: pd.DataFrame, options: FitOptions, sampled: Mask, link: Link
 ) -> tuple[dict[str, Floats], list[str]]:
+    """The covariates of the mean and the factors' indicators, by name, and warnings about any left out."""
     columns, warnings = {}, []
     for name in options.mean_covariates(frame):
         column = frame[name].to_numpy(float)
         if np.isnan(column[sampled]).all():
             warnings.append(f"'{name}' is blank throughout, so it was left out.")
         else:
-            columns[name] = _on_scale(name, column, link)
+            columns[name] = _on_link_scale(name, column, link)
     skipped = int(options.intercept)  # without an intercept, the first factor keeps all of its levels
     for name in options.factor:
         labels = frame[name].astype(str).to_numpy(object)
@@ -119,14 +125,15 @@ def _mean_columns(
     return columns, warnings
 
 
-def _on_scale(name: str, column: Floats, link: Link) -> Floats:
-    """Under a link, a forecast of the estimate takes that link, and a size is logged."""
+def _on_link_scale(name: str, column: Floats, link: Link) -> Floats:
+    """A covariate as it enters the linking model: under a link, `history` takes that link and `level` is logged."""
     if link == IDENTITY or name not in ("history", "level"):
         return column
     return (link if name == "history" else LOG).covariate(column)
 
 
-def _spread_columns(frame: pd.DataFrame, rows: Mask, sampled: Mask) -> Covariates:
+def _random_effect_variance_columns(frame: pd.DataFrame, rows: Mask, sampled: Mask) -> Covariates:
+    """The covariates of the random-effect variance: the logs of `history_variance` and `level`, bounded."""
     columns = {}
     for name in ("history_variance", "level"):
         column = frame[name].to_numpy(float)[rows]
@@ -142,7 +149,7 @@ def _spread_columns(frame: pd.DataFrame, rows: Mask, sampled: Mask) -> Covariate
 def _filled_columns(
     frame: pd.DataFrame, names: Sequence[str], rows: Mask, informative: Mask
 ) -> tuple[Covariates, list[str]]:
-    """Covariates of the variance or the clustering. They only guide, so a gap takes the group's median."""
+    """Covariates of the sampling variance or the clustering, and warnings. Sizes are logged; blanks take the median."""
     values = np.zeros((int(rows.sum()), len(names)))
     for index, name in enumerate(names):
         column = frame[name].to_numpy(float)[rows]
@@ -154,6 +161,7 @@ def _filled_columns(
 
 
 def _respondents(frame: pd.DataFrame, sampled: Mask) -> Floats | None:
+    """Each row's number of respondents, or None if the group has none. A sampled row's blank takes the median."""
     n = frame["n"].to_numpy(float)
     if np.isnan(n[sampled]).all():
         return None

@@ -14,6 +14,8 @@ _MOST_ROWS_NAMED = 5
 
 
 class SettledMeasure(NamedTuple):
+    """The measure that a table is fitted as, and a message if it was not stated outright."""
+
     measure: Measure
     assumed: str = ""  # what was inferred, and why
 
@@ -31,20 +33,20 @@ def measure_of(table: pd.DataFrame, chosen: str, options: FitOptions, heading: s
     if chosen in MEASURES:
         return SettledMeasure(MEASURES[chosen])
     if chosen != AUTO:
-        return _assuming(_first_evidence(table, heading, [KINDS[chosen]], stated=True))
-    evidence = _first_evidence(table, heading, list(KINDS.values()))
-    measure = evidence.measure
-    if measure.link == IDENTITY or family.takes_links or table["variance"].isna().all():
+        return _assuming(_first_evidence(table, heading, KINDS[chosen]))
+    evidence = _first_evidence(table, heading)
+    if evidence.measure.link == IDENTITY or family.takes_links or table["variance"].isna().all():
         return _assuming(evidence)
     return SettledMeasure(VALUE, caution(table, heading, f"{options.model} was named"))
 
 
 def likely_measure(table: pd.DataFrame, heading: str = "") -> Measure:
-    return _first_evidence(table, heading, list(KINDS.values())).measure
+    """The measure that the table appears to hold."""
+    return _first_evidence(table, heading).measure
 
 
 def caution(table: pd.DataFrame, heading: str, because: str) -> str:
-    """What to say of plain values that look like rates or amounts; nothing if they do not."""
+    """A warning that plain values look like rates or amounts; "" if they do not. `because` says why they are plain."""
     likely = likely_measure(table, heading)
     if likely.link == IDENTITY:
         return ""
@@ -55,7 +57,7 @@ def caution(table: pd.DataFrame, heading: str, because: str) -> str:
 
 
 def prepared(table: pd.DataFrame, source: str, measure: Measure, options: FitOptions) -> pd.DataFrame:
-    """The table with its variances, once it is known to suit the measure and the model."""
+    """The table, checked against the measure and the model, with variances derived if it gives none."""
     if not options.spec.fits(measure):
         raise InputError(
             f"{options.model} is a model for {options.spec.family.response.plural}, so it cannot fit "
@@ -74,13 +76,14 @@ def prepared(table: pd.DataFrame, source: str, measure: Measure, options: FitOpt
     )
 
 
-def _first_evidence(
-    table: pd.DataFrame, heading: str, kinds: list[Measure], *, stated: bool = False
-) -> MeasureEvidence:
-    return next(filter(None, (kind.evident_in(table, heading, stated=stated) for kind in kinds)))
+def _first_evidence(table: pd.DataFrame, heading: str, stated: Measure | None = None) -> MeasureEvidence:
+    """The first measure that is evident in the table: of any kind, or of the `stated` one."""
+    kinds = [stated] if stated else KINDS.values()
+    return next(filter(None, (kind.evident_in(table, heading, stated=bool(stated)) for kind in kinds)))
 
 
 def _assuming(evidence: MeasureEvidence) -> SettledMeasure:
+    """The inferred measure, with a message that gives the reason and the alternatives."""
     measure = evidence.measure
     others = [m.name for m in MEASURES.values() if m.kind == measure.kind] + list(KINDS)
     cure = ", ".join(dict.fromkeys(name for name in others if name not in (measure.name, measure.kind)))

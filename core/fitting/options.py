@@ -1,4 +1,4 @@
-"""What decides a fit. Stored with it."""
+"""The options of a fit, which are stored with it."""
 
 from typing import Any, Literal, Self
 
@@ -17,7 +17,10 @@ MOST_REMEMBERED = 24
 
 
 class FitOptions(SettingsModel):
-    """Each field is a key under [fit] in the settings; the example settings file explains them."""
+    """The model, covariates, sampler and screens of a fit.
+
+    Each field is a key under [fit] in the settings; the example settings file explains them.
+    """
 
     model: str = DEFAULT_MODEL
     x: tuple[str, ...] | None = None  # None: see `mean_covariates`
@@ -26,6 +29,7 @@ class FitOptions(SettingsModel):
     z: tuple[str, ...] | None = None  # None: see `variance_covariates`
     g: tuple[str, ...] = ()
     spatial: bool = Field(default=False, exclude_if=lambda on: not on)  # borrow from neighbours
+    # The number of earlier periods to borrow from.
     remember: int = Field(default=0, ge=0, le=MOST_REMEMBERED, exclude_if=lambda periods: not periods)
     engine: Engine = "auto"
     algorithm: Algorithm = "nuts"
@@ -82,18 +86,19 @@ class FitOptions(SettingsModel):
 
     @property
     def borrows_from(self) -> str:
-        """In words; nothing if it borrows from neither."""
-        return " and ".join(
-            name for name, on in (("neighbours", self.spatial), ("earlier periods", self.remember)) if on
-        )
+        """What these options borrow from, in words: neighbours, earlier periods, both, or ""."""
+        sources = {"neighbours": self.spatial, "earlier periods": self.remember}
+        return " and ".join(name for name, on in sources.items() if on)
 
     @property
     def by_default_engine(self) -> bool:
+        """Whether the model is fitted by its default engine, or needs none."""
         engines = self.spec.family.engines
         return not engines or self.engine in ("auto", engines[0])
 
     @property
     def names_model(self) -> bool:
+        """Whether the model was given, rather than left to the default."""
         return "model" in self.model_fields_set
 
     @property
@@ -102,28 +107,27 @@ class FitOptions(SettingsModel):
 
     @property
     def numeric_columns(self) -> tuple[str, ...]:
+        """The numeric covariates that x, z and g name, each once."""
         return tuple(dict.fromkeys((*(self.x or ()), *(self.z or ()), *self.g)))
 
     def for_table(self, table: pd.DataFrame) -> Self:
-        """With each covariate under the name that the table has for it."""
-        named = {field: getattr(self, field) for field in ("x", "factor", "z", "g") if getattr(self, field)}
-        return self.model_copy(
-            update={
-                field: tuple(as_covariate(name) if as_covariate(name) in table else name for name in names)
-                for field, names in named.items()
-            }
-        )
+        """These options, with each covariate under the name that the table has for it."""
+        renamed = {}
+        for field in ("x", "factor", "z", "g"):
+            if names := getattr(self, field):
+                renamed[field] = tuple(as_covariate(name) if as_covariate(name) in table else name for name in names)
+        return self.model_copy(update=renamed)
 
     def mean_covariates(self, table: pd.DataFrame) -> tuple[str, ...]:
-        """Those named, or else history if the table has any."""
-        return _filled(table, ("history",)) if self.x is None else self.x
+        """The covariates of the mean: those named in x, or else `history` if the table has any."""
+        return _not_blank(table, ("history",)) if self.x is None else self.x
 
     def variance_covariates(self, table: pd.DataFrame) -> tuple[str, ...]:
-        """Those named, or else the sizes that the table has."""
-        return _filled(table, SIZES) if self.z is None else self.z
+        """The covariates of the sampling variance: those named in z, or else the sizes that the table has."""
+        return _not_blank(table, SIZES) if self.z is None else self.z
 
     def setup_in_words(self) -> str:
-        """The options that differ from the defaults."""
+        """The options that differ from the defaults, in words, apart from the model and q."""
         changed = self.model_dump(exclude_defaults=True, exclude={"model", "q", "spatial", "remember"})
         parts = [
             f"{name}: {', '.join(value) or 'none' if isinstance(value, tuple) else value}"
@@ -134,6 +138,7 @@ class FitOptions(SettingsModel):
         return "; ".join(parts) or "defaults"
 
     def sampling(self, seed: int | None = None, *, threads: int = 1, store_draws: bool = False) -> Sampling:
+        """The options that the model's estimator takes. `seed` replaces the options' own."""
         return Sampling(
             seed=self.seed if seed is None else seed,
             engine=self.engine,
@@ -148,5 +153,5 @@ class FitOptions(SettingsModel):
         )
 
 
-def _filled(table: pd.DataFrame, names: tuple[str, ...]) -> tuple[str, ...]:
+def _not_blank(table: pd.DataFrame, names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name for name in names if table[name].notna().any())

@@ -21,8 +21,8 @@ from core.tables.measures import MEASURES, VALUE, Measure
 from core.tables.periods import overlap, periods_between
 
 StoredPeriod = Annotated[str, Field(alias="month")]  # the label of a period
-TablesByPeriod = Mapping[str, pd.DataFrame]  # domain tables, by period
-Domains = Mapping[str, Collection[str]]  # by period
+TablesByPeriod = Mapping[str, pd.DataFrame]  # domain tables
+DomainsByPeriod = Mapping[str, Collection[str]]
 
 
 def _absent_if_empty(default: Any) -> Any:
@@ -37,25 +37,30 @@ class BorrowedRows(StoredModel):
     without: tuple[str, ...] = _absent_if_empty(())  # domains whose direct estimates were rejected
 
 
-def _unrecorded_window(plan: dict[str, Any]) -> tuple[()] | None:
+def _default_window(plan: dict[str, Any]) -> tuple[()] | None:
+    """The window of a plan that states none: unknown for a model over time, and otherwise empty."""
     return None if plan["options"].spec.window else ()
 
 
-def _seed(plan: dict[str, Any]) -> int:
+def _default_seed(plan: dict[str, Any]) -> int:
+    """The seed of a plan that states none, from the options' seed, the window's first period and the group."""
     first = plan["window"][0].period if plan["window"] else plan["period"]
     return derive_seed(plan["options"].seed, first, plan["group"])
 
 
 class FitPlan(StoredModel):
-    """Stored with its fit. Its rows are the group's, in the domain table that is stored beside it."""
+    """All that decides one group's fit in one period, beside its own rows. It is stored with the fit.
+
+    The rows are the group's, in the domain table that is stored beside it.
+    """
 
     period: StoredPeriod
     group: str
     options: FitOptions
     scale: str = VALUE.name  # a measure whose link the fit works on
     # The earliest first. None in a fit over several periods that was stored without its window.
-    window: tuple[BorrowedRows, ...] | None = Field(default_factory=_unrecorded_window)
-    seed: int = Field(default_factory=_seed)
+    window: tuple[BorrowedRows, ...] | None = Field(default_factory=_default_window)
+    seed: int = Field(default_factory=_default_seed)
     without: tuple[str, ...] = ()  # domains whose direct estimates were rejected, and so inform nothing
     beside: BorrowedRows | None = _absent_if_empty(None)  # with neighbours: the whole of its own period
     neighbours: str = _absent_if_empty("")  # the hash of their pairs
@@ -66,22 +71,23 @@ class FitPlan(StoredModel):
 
     @property
     def source_periods(self) -> tuple[BorrowedRows, ...]:
+        """The rows that it borrows from: the earlier periods and, with neighbours, the whole of its own period."""
         return (*(self.window or ()), *([self.beside] if self.beside else ()))
 
     @property
     def depends_on(self) -> tuple[object, ...]:
-        """With the options and the group's own rows, these decide the result."""
+        """The borrowed rows, neighbours and rejected domains. With its options and rows, they fix the result."""
         return self.source_periods, self.neighbours, self.without
 
     @property
     def borrowed(self) -> str:
-        """What it did borrow from, in words: a survey's first period has no earlier one."""
-        return (
-            self.options.borrows_from if self.window else self.options.model_copy(update={"remember": 0}).borrows_from
-        )
+        """What it did borrow from, in words. It is `options.borrows_from`, less earlier periods if none exist."""
+        options = self.options if self.window else self.options.model_copy(update={"remember": 0})
+        return options.borrows_from
 
     @property
     def cautions(self) -> list[str]:
+        """Warnings about borrowing from earlier periods: that there are none, or that they overlap."""
         if not self.options.remember:
             return []
         if not self.window:
@@ -96,11 +102,11 @@ class FitPlan(StoredModel):
 
 @dataclass(frozen=True)
 class BorrowingSources:
-    """What fits may learn from beyond the table that is fitted."""
+    """The stored periods and neighbours that fits may borrow from, and the domains that they must leave out."""
 
-    periods: TablesByPeriod = field(default_factory=dict)  # each whole; they stand in for the table's own
-    left_out: Domains = field(default_factory=dict)  # of their own period's fit
-    rejected: Domains = field(default_factory=dict)  # by analysts: later periods do not learn from them
+    periods: TablesByPeriod = field(default_factory=dict)  # whole stored periods; they replace the table's
+    left_out: DomainsByPeriod = field(default_factory=dict)  # domains that are left out of their own period's fit
+    rejected: DomainsByPeriod = field(default_factory=dict)  # by analysts: later periods do not learn from them
     neighbours: Layer | None = None
 
 
@@ -111,19 +117,21 @@ class PlannedFit:
     plan: FitPlan
     rows: pd.DataFrame  # sorted by period and domain, so that a seed gives one result whatever the order of a file
     periods: tuple[str, ...]  # those whose results are wanted
-    # For a model that borrows through shared effects: the tables that `plan.lent` names, which are not among `rows`.
+    # For a model with shared random effects: the tables that `plan.source_periods` names. They are not among `rows`.
     source_periods: TablesByPeriod = field(default_factory=dict)
     neighbours: Layer | None = None
 
     @property
     def wanted(self) -> Mask:
+        """Whether each row belongs to a period whose results are wanted, rather than only to the window."""
         return self.rows["month"].isin(self.periods).to_numpy() if self.plan.window else np.ones(len(self.rows), bool)
 
     @classmethod
     def of(
         cls, plan: FitPlan, own: pd.DataFrame, source_periods: TablesByPeriod, neighbours: Layer | None = None
     ) -> "PlannedFit":
-        if plan.options.spec.family.sharing:
+        """The planned fit of a group's `own` rows. Earlier periods are stacked with them, unless they share effects."""
+        if plan.options.spec.family.shared_estimator:
             return cls(plan, own.sort_values("domain"), (plan.period,), source_periods, neighbours)
         parts = [source_periods[rows.period].reindex(columns=own.columns) for rows in plan.window or ()]
         rows = pd.concat([*parts, own]).sort_values(["month", "domain"]) if parts else own.sort_values("domain")
@@ -137,7 +145,10 @@ def plan_each_period(
     sources: BorrowingSources | None = None,
     without: Collection[str] | None = None,
 ) -> list[PlannedFit]:
-    """For production and backtests: no period sees a later one. `without` replaces the domains that stay left out."""
+    """A planned fit for each period and group, none of which sees a later period. Production and backtests use it.
+
+    `without` replaces the table's domains in `sources.left_out`.
+    """
     sources = sources or BorrowingSources()
     neighbours = neighbours_for(options, sources.neighbours)
     known = {**dict(list(table.groupby("month"))), **sources.periods} if options.window or neighbours else {}
@@ -147,17 +158,17 @@ def plan_each_period(
         return staying if without is None else staying - set(table["domain"]) | set(without)
 
     @cache
-    def lending(label: str, group: str | None, *, earlier: bool) -> tuple[BorrowedRows, pd.DataFrame]:
+    def source_rows(label: str, group: str | None, *, earlier: bool) -> tuple[BorrowedRows, pd.DataFrame]:
         rows = borrowed_rows(known[label], group)
-        gone = left_out(label) if not earlier else sources.rejected.get(label, ()) if options.remember else ()
-        return BorrowedRows(period=label, hash=inputs_hash(rows), without=_among(rows, gone)), rows
+        excluded = left_out(label) if not earlier else sources.rejected.get(label, ()) if options.remember else ()
+        return BorrowedRows(period=label, hash=inputs_hash(rows), without=_among(rows, excluded)), rows
 
     planned = []
     for (period, group), own in table.groupby(["month", "group"]):
         scope = None if neighbours else group
-        found = [lending(label, scope, earlier=True) for label in periods_before(known, period, options.window)]
+        found = [source_rows(label, scope, earlier=True) for label in periods_before(known, period, options.window)]
         window = tuple(named for named, rows in found if len(rows))
-        found += [lending(period, None, earlier=False)] if neighbours else []
+        found += [source_rows(period, None, earlier=False)] if neighbours else []
         plan = FitPlan(
             period=period,
             group=group,
@@ -175,7 +186,10 @@ def plan_each_period(
 def plan_jointly(
     table: pd.DataFrame, options: FitOptions, measure: Measure = VALUE, sources: BorrowingSources | None = None
 ) -> list[PlannedFit]:
-    """The papers' way: their model over time fits all of a table's periods at once, so each sees the later ones."""
+    """A planned fit of all periods at once for each group, so that each sees the later ones, as in the papers.
+
+    Only their model over time is planned so, and only without `remember`. Otherwise this is `plan_each_period`.
+    """
     if options.remember or not options.spec.window:
         return plan_each_period(table, options, measure, sources)
     planned = []
@@ -183,24 +197,25 @@ def plan_jointly(
         *earlier, (period, own) = periods = list(rows.groupby("month"))
         window = tuple(BorrowedRows(period=label, hash=inputs_hash(part)) for label, part in earlier)
         plan = FitPlan(period=period, group=group, options=options, scale=_scale(measure), window=window)
-        planned.append(
-            PlannedFit(plan, PlannedFit.of(plan, own, dict(earlier)).rows, tuple(label for label, _ in periods))
-        )
+        labels = tuple(label for label, _ in periods)
+        planned.append(PlannedFit(plan, PlannedFit.of(plan, own, dict(earlier)).rows, labels))
     return planned
 
 
 def neighbours_for(options: FitOptions, neighbours: Layer | None) -> Layer | None:
+    """The neighbours if the options borrow from them, else None. Raises InputError if they are needed and missing."""
     if options.spatial and neighbours is None:
         raise InputError("There are no neighbours to borrow from. Give --map or --neighbours, or add --no-spatial.")
     return neighbours if options.spatial else None
 
 
 def periods_before(labels: Iterable[str], period: str, most: int) -> list[str]:
-    """The latest of the period's own kind, in order. A gap takes no place among them."""
+    """The labels of at most `most` latest periods before `period`, of its kind and in order. Gaps do not count."""
     return sorted(label for label in labels if (periods_between(label, period) or 0) > 0)[-most:] if most else []
 
 
 def borrowed_rows(table: pd.DataFrame, group: str | None) -> pd.DataFrame:
+    """The rows of a period that a fit borrows from: one group's, or all of them if `group` is None."""
     return table if group is None else group_rows(table, group)
 
 
@@ -209,12 +224,13 @@ def group_rows(table: pd.DataFrame, group: str) -> pd.DataFrame:
 
 
 def inputs_hash(inputs: pd.DataFrame) -> str:
-    """Names a table's content, whatever the order of its rows and columns."""
+    """The SHA-256 of a domain table's content, whatever the order of its rows and columns."""
     content = inputs.drop(columns="row").sort_values(["month", "domain"]).sort_index(axis=1)
     return hashlib.sha256(content.to_csv(index=False, lineterminator="\n").encode()).hexdigest()
 
 
 def without_rejected(rows: pd.DataFrame, rejected: Mask) -> pd.DataFrame:
+    """The rows with the direct estimate and variance blanked where `rejected`, so that they count as unsampled."""
     return rows.assign(**{name: rows[name].mask(rejected) for name in ("direct", "variance")})
 
 
@@ -223,4 +239,5 @@ def _among(rows: pd.DataFrame, domains: Collection[str]) -> tuple[str, ...]:
 
 
 def _scale(measure: Measure) -> str:
+    """The name of the measure whose link a fit works on: that of plain values for any with the identity link."""
     return (VALUE if measure.link == IDENTITY else measure).name

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from core.checking import checked
-from core.fitting.choosing import beyond_model, with_neighbours, with_usual_model
+from core.fitting.choosing import unsupported_borrowing, with_neighbours, with_usual_model
 from core.fitting.measuring import measure_of
 from core.fitting.options import FitOptions
 from core.fitting.result import TableFit
@@ -28,16 +28,16 @@ class AskedOptions:
     place: str = "option"  # what an error calls them
 
     def over(self, usual: FitOptions) -> FitOptions:
-        """`usual` with these. Borrowing that only `usual` asks for gives way to a named model that cannot do it."""
-        beyond = beyond_model(model_named(self.given["model"])) if self.given.get("model") else {}
-        return checked(FitOptions, {**usual.model_dump(exclude_unset=True), **beyond, **self.given}, self.place)
+        """`usual`, overridden by these. Borrowing that only `usual` asks for is dropped if a named model lacks it."""
+        unsupported = unsupported_borrowing(model_named(self.given["model"])) if self.given.get("model") else {}
+        return checked(FitOptions, {**usual.model_dump(exclude_unset=True), **unsupported, **self.given}, self.place)
 
     def for_models(self, names: Sequence[str]) -> list["AskedOptions"]:
-        """These, once for each model. Borrowing is for those that can do it, and a mistake only if none can."""
-        limits = [beyond_model(model_named(name)) for name in names]
-        beyond_all = set.intersection(*map(set, limits))
+        """A copy for each model. Borrowing applies to the models that support it, and is an error only if none does."""
+        limits = [unsupported_borrowing(model_named(name)) for name in names]
+        in_all = set.intersection(*map(set, limits))
         return [
-            replace(self, given={**self.given, **{key: own[key] for key in own.keys() - beyond_all}, "model": name})
+            replace(self, given={**self.given, **{key: own[key] for key in own.keys() - in_all}, "model": name})
             for name, own in zip(names, limits, strict=True)
         ]
 
@@ -65,7 +65,10 @@ class FitRequest:
     usual: FitOptions = field(default_factory=FitOptions)  # from the settings
 
     def read(self, warn: Warn, models: Sequence[str] = ()) -> FitInputs:
-        """Without `models`, the one candidate is the model that was asked for, or the measure's default."""
+        """Read the files, and settle the options of each of `models`.
+
+        Without `models`, the one candidate is the model that was asked for, or the measure's default.
+        """
         each = self.asked.for_models(models) if models else [self.asked]
         candidates = [with_usual_model(asked.over(self.usual), self.measure) for asked in each]
         table = self.table.read(candidates[0].numeric_columns, candidates[0].factor)
@@ -86,7 +89,7 @@ class FitRequest:
 
 
 def unused_neighbours(candidates: Sequence[FitOptions], geography: Geography) -> list[str]:
-    """What to say where there are neighbours, and no model borrows from them."""
+    """Warnings that neighbours were given although none of the models can borrow from them."""
     if not geography.neighbours or any(options.spec.takes_neighbours for options in candidates):
         return []
     return [f"{one.model} does not borrow from neighbours, so they do not change its estimates." for one in candidates]

@@ -15,12 +15,16 @@ from core.tables.outputs import RESULT
 
 
 class Parameter(BaseModel):
+    """One of a fitted model's parameters, with its estimate and standard error; None where not finite."""
+
     parameter: str
     estimate: float | None
     se: float | None
 
 
 class FailedCheck(BaseModel):
+    """A check that a group's fit failed: its name in `checks.py`, and its message."""
+
     check: str
     said: str  # what is wrong, and its cure
 
@@ -42,11 +46,12 @@ class GroupSummary(FitPlan):
 
     @property
     def healthy(self) -> bool:
+        """Whether it was fitted, converged and failed no check."""
         return not self.trouble
 
     @property
     def trouble(self) -> str:
-        """Why it blocks sign-off, to follow the group's name; nothing if it does not."""
+        """Why it blocks sign-off, as a phrase to follow the group's name; "" if it does not."""
         if self.failure:
             return "could not be fitted"
         if not self.converged:
@@ -55,6 +60,7 @@ class GroupSummary(FitPlan):
 
     @property
     def health(self) -> str:
+        """A short label for how the fit went, such as "Good" or "Did not converge"."""
         if self.failure:
             return "Not fitted"
         if not self.converged:
@@ -65,11 +71,13 @@ class GroupSummary(FitPlan):
 
     @property
     def remarks(self) -> tuple[str, ...]:
+        """The failure, the failed checks and the warnings, as sentences."""
         failure = (f"Not fitted: {self.failure}.",) if self.failure else ()
         return (*failure, *(f"Failed check: {check.said}" for check in self.failed_checks or ()), *self.warnings)
 
     @property
     def place(self) -> str:
+        """Its period and group, for messages."""
         return ", ".join(filter(None, (self.period, self.group))) or "the table"
 
 
@@ -87,13 +95,15 @@ def remarks_of(groups: Iterable[GroupSummary]) -> list[str]:
 
 @dataclass(frozen=True)
 class TableFit:
+    """A domain table with its results and the summaries of its groups."""
+
     inputs: pd.DataFrame  # the domain table
     results: pd.DataFrame  # row for row; apart, so that a covariate may bear any name
     groups: tuple[GroupSummary, ...]
-    clusters: pd.DataFrame | None = None  # thinned draws for the violins: period, group, quantity, cluster, value
+    clusters: pd.DataFrame | None = None  # thinned draws for the violins: month, group, quantity, cluster, value
 
     def joined(self) -> pd.DataFrame:
-        """The roles of the inputs beside the results."""
+        """The results beside the inputs' standard columns, without the covariates."""
         return pd.concat([self.inputs[list(INPUT_ROLES)], self.results], axis=1)
 
     @property
@@ -107,6 +117,7 @@ class TableFit:
         return remarks_of(self.groups)
 
     def of_period(self, period: str) -> "TableFit":
+        """The part of this fit that belongs to one period."""
         rows = (self.inputs["month"] == period).to_numpy()
         return TableFit(
             self.inputs[rows].reset_index(drop=True),
@@ -116,7 +127,7 @@ class TableFit:
         )
 
     def with_groups_of(self, other: "TableFit") -> "TableFit":
-        """This period, with the groups that `other` holds replaced by it."""
+        """This fit of one period, with each group that `other` holds taken from `other`."""
         replaced = {group.group for group in other.groups}
         rows = ~self.inputs["group"].isin(replaced).to_numpy()
         inputs = pd.concat([self.inputs[rows], other.inputs], ignore_index=True)

@@ -1,8 +1,8 @@
-"""The step before a group's own fit: the effects that it shares with its neighbours and its earlier periods."""
+"""The step before the groups' own fits: fitting the random effects shared with neighbours and earlier periods."""
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
 
 import numpy as np
@@ -26,81 +26,83 @@ _QUICK_BELOW = 3_000  # rows, over all tasks
 
 @dataclass(frozen=True)
 class SharingTask:
+    """All that a worker needs to fit one period's shared random effects."""
+
     plan: FitPlan  # of any of the groups that it serves
-    rows: pd.DataFrame  # as they are believed, sorted by period, group and domain
+    rows: pd.DataFrame  # with rejected direct estimates blanked, sorted by period, group and domain
     neighbours: Layer | None
     threads: int
 
 
 @dataclass(frozen=True)
-class Shared:
-    """For one period."""
+class SharedEffects:
+    """The shared random effects that one period's groups borrow, or why they could not be fitted."""
 
     borrowed: dict[str, Borrowed] = field(default_factory=dict)  # by group, for its rows that have all covariates
     remarks: tuple[str, ...] = ()
     failure: str = ""
 
-    def of(self, group: str) -> "Shared":
-        return Shared({name: own for name, own in self.borrowed.items() if name == group}, self.remarks, self.failure)
+    def for_group(self, group: str) -> "SharedEffects":
+        """A copy that holds only one group's random effects."""
+        return replace(self, borrowed={name: own for name, own in self.borrowed.items() if name == group})
 
 
-def shared_by_plan(planned: Sequence[PlannedFit], runner: Runner) -> list[Shared]:
-    """With neighbours, the groups of a period share one task."""
+def shared_effects_by_plan(planned: Sequence[PlannedFit], runner: Runner) -> list[SharedEffects]:
+    """The shared random effects of each planned fit. With neighbours, a period's groups are fitted in one task."""
     keys = [(one.plan.period, one.plan.source_periods, None if one.plan.beside else one.plan.group) for one in planned]
-    first = {
-        key: one
-        for key, one in reversed(list(zip(keys, planned, strict=True)))
-        if one.source_periods and one.plan.source_periods
-    }
+    keyed = list(zip(keys, planned, strict=True))
+    first = {key: one for key, one in reversed(keyed) if one.source_periods and one.plan.source_periods}
     if not first:
-        return [Shared()] * len(planned)
+        return [SharedEffects()] * len(planned)
     threads = runner.threads_per_task(len(first))
-    tasks = [SharingTask(one.plan, _believed(one), one.neighbours, threads) for one in first.values()]
+    tasks = [SharingTask(one.plan, _model_rows(one), one.neighbours, threads) for one in first.values()]
     options = tasks[0].plan.options
     quick = options.by_default_engine and sum(len(task.rows) for task in tasks) < _QUICK_BELOW
-    found = dict(
-        zip(first, runner.map(share, tasks, f"Borrowing from {options.borrows_from}", quick=quick), strict=True)
-    )
-    return [found.get(key, Shared()).of(one.plan.group) for key, one in zip(keys, planned, strict=True)]
+    results = runner.map(fit_shared_effects, tasks, f"Borrowing from {options.borrows_from}", quick=quick)
+    found = dict(zip(first, results, strict=True))
+    return [found.get(key, SharedEffects()).for_group(one.plan.group) for key, one in keyed]
 
 
-def _believed(one: PlannedFit) -> pd.DataFrame:
+def _model_rows(one: PlannedFit) -> pd.DataFrame:
+    """A fit's own rows and all that it borrows from, in one table, with rejected direct estimates blanked."""
     parts = [(one.source_periods[named.period], named.without) for named in one.plan.source_periods]
     parts += [] if one.plan.beside else [(one.rows, one.plan.without)]
-    tables = [without_rejected(rows, rows["domain"].isin(gone).to_numpy()) for rows, gone in parts]
+    tables = [without_rejected(rows, rows["domain"].isin(rejected).to_numpy()) for rows, rejected in parts]
     rows = pd.concat(table.reindex(columns=one.rows.columns) for table in tables)
     factors = {name: rows[name].fillna("") for name in one.plan.options.for_table(rows).factor}
     return rows.assign(**factors).sort_values(["month", "group", "domain"]).reset_index(drop=True)
 
 
-def share(task: SharingTask) -> Shared:
+def fit_shared_effects(task: SharingTask) -> SharedEffects:
+    """Fit the shared random effects to all of the task's rows, and return those of the plan's own period."""
     plan, blocks, used, unusable = task.plan, {}, [], []
     for (period, group), rows in task.rows.groupby(["month", "group"]):
         try:
-            blocks[period, group], complete = _block(rows, plan)
+            blocks[period, group], complete = _group_data(rows, plan)
             used.append(rows[complete])
         except FitError:  # in the plan's own period, the group's fit will say why
             unusable += [f"{group_name(group)} in {period}"] if period != plan.period else []
     remarks = [f"Nothing is borrowed from {some(unusable)}, which this model cannot fit."] if unusable else []
     if not any(period == plan.period for period, _ in blocks):
-        return Shared(remarks=tuple(remarks))
+        return SharedEffects(remarks=tuple(remarks))
     rows = pd.concat(used, ignore_index=True)
-    ties = dependence_of(rows, task.neighbours)
-    if task.neighbours and (alone := int((~np.isin(ties.area, ties.pairs) & (rows["month"] == plan.period)).sum())):
+    dependence = dependence_of(rows, task.neighbours)
+    isolated = ~np.isin(dependence.area, dependence.pairs) & (rows["month"] == plan.period)
+    if task.neighbours and (alone := int(isolated.sum())):
         remarks.append(f"{counted(alone, 'domain has', 'domains have')} no neighbour to borrow from.")
     sampling = plan.options.sampling(derive_seed(plan.options.seed, plan.period), threads=task.threads)
     try:
-        found = resolve_name(plan.options.spec.family.sharing)(list(blocks.values()), ties, sampling)
+        found = resolve_name(plan.options.spec.family.shared_estimator)(list(blocks.values()), dependence, sampling)
     except (FitError, ArithmeticError, ValueError, RuntimeError) as error:
         _log.debug("The shared effects of %s failed", plan.period, exc_info=True)
-        return Shared(
-            failure=f"borrowing broke down ({error}). Check the inputs, or fit without {plan.options.borrows_from}"
-        )
+        failure = f"borrowing broke down ({error}). Check the inputs, or fit without {plan.options.borrows_from}"
+        return SharedEffects(failure=failure)
     borrowed = {group: own for (period, group), own in zip(blocks, found, strict=False) if period == plan.period}
-    return Shared(borrowed, tuple(remarks))
+    return SharedEffects(borrowed, tuple(remarks))
 
 
-def _block(rows: pd.DataFrame, plan: FitPlan) -> tuple[GroupData, np.ndarray]:
+def _group_data(rows: pd.DataFrame, plan: FitPlan) -> tuple[GroupData, np.ndarray]:
+    """The arrays of one period and group, and which rows they cover. Raises FitError if they cannot be fitted."""
     measure, direct = MEASURES[plan.scale], rows["direct"]
     if ((direct < measure.lowest) | (direct > measure.highest)).any():
         raise FitError("it was stored as another measure")
@@ -110,7 +112,7 @@ def _block(rows: pd.DataFrame, plan: FitPlan) -> tuple[GroupData, np.ndarray]:
 
 
 def dependence_of(rows: pd.DataFrame, neighbours: Layer | None) -> Dependence:
-    """`rows` are numbered from 0, the earliest period first."""
+    """Which rows are neighbours, and which is each domain's earlier row. `rows` count from 0, the earliest first."""
     area, domains = pd.factorize(rows["domain"])
     labels = rows["month"].unique()
     time = rows["month"].map({label: periods_between(labels[0], label) or 0 for label in labels}).to_numpy(float)
@@ -118,18 +120,20 @@ def dependence_of(rows: pd.DataFrame, neighbours: Layer | None) -> Dependence:
     step = np.diff(np.unique(time)).min() if len(labels) > 1 else 1
     previous = rows.index.to_series().groupby(area).shift(fill_value=-1).to_numpy(np.int64)
     gap = np.where(previous >= 0, (time - time[previous]) / step, 1)
-    pairs = np.empty((0, 2), np.int64) if neighbours is None else _pairs(rows, domains, neighbours)
+    pairs = np.empty((0, 2), np.int64) if neighbours is None else _neighbour_pairs(rows, domains, neighbours)
     return Dependence(area.astype(np.int64), pairs, previous, gap)
 
 
-def _pairs(rows: pd.DataFrame, domains: pd.Index, neighbours: Layer) -> Ints:
-    """Groups that divide the map are joined at their borders. Those that repeat an area, as sexes do, stay apart."""
+def _neighbour_pairs(rows: pd.DataFrame, domains: pd.Index, neighbours: Layer) -> Ints:
+    """The pairs of neighbouring domains, (pairs, 2), as positions in `domains`.
+
+    Groups that divide the map are joined at their borders. Those that repeat an area, as sexes do, stay apart.
+    """
     placed = rows.assign(key=neighbours.keys_of(rows), area=domains.get_indexer(rows["domain"]))
     repeated = placed.groupby(["month", "key"])["area"].transform("size") > 1
     layered = placed["group"].isin(placed["group"][repeated & (placed["key"] != "")])
     placed = placed.assign(layer=np.where(layered, pd.factorize(placed["group"])[0], -1))
     ends = placed.drop_duplicates("area", keep="last")[["key", "area", "layer"]]
-    joined = neighbours.table.merge(ends.rename(columns={"key": "one"})).merge(
-        ends.rename(columns={"key": "other"}), on=["other", "layer"]
-    )
+    one, other = (ends.rename(columns={"key": side}) for side in ("one", "other"))
+    joined = neighbours.table.merge(one).merge(other, on=["other", "layer"])
     return np.unique(np.sort(joined[["area_x", "area_y"]].to_numpy(np.int64), axis=1), axis=0)

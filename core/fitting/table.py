@@ -1,27 +1,43 @@
-"""Run the plans for a domain table, and put the rows back in the order they came."""
+"""Fitting a whole domain table: each group's plan is run, and the results are put in the order of the rows."""
 
-from collections.abc import Collection, Sequence
+import logging
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from core.errors import InputError
+from core.errors import FitError, InputError
 from core.fitting.checks import failed_checks
-from core.fitting.group import STEPS, GroupOutcome, GroupTask, fit_group
+from core.fitting.continuous import fit_continuous_group
+from core.fitting.counts import check_count_rows, fit_count_group
+from core.fitting.group import GroupOutcome, GroupTask
 from core.fitting.measuring import measure_of, prepared
 from core.fitting.options import FitOptions
 from core.fitting.plan import BorrowingSources, PlannedFit, TablesByPeriod, plan_each_period, plan_jointly
 from core.fitting.result import GroupSummary, TableFit, remarks_of
-from core.fitting.sharing import shared_by_plan
+from core.fitting.sharing import shared_effects_by_plan
 from core.intake import DomainTable
 from core.parallel import Runner
 from core.screening.predictive import predictive_flags
 from core.tables.geography import Layer
 from core.tables.measures import AUTO, VALUE, Measure
+from core.tables.measures.base import CONTINUOUS_RESPONSE, COUNT_RESPONSE
 
+_log = logging.getLogger(__name__)
 _ROWS_AT_ONCE = 30_000
+
+
+class _Steps(NamedTuple):
+    """How a group is fitted and screened for one kind of response, and how a table's rows are checked before."""
+
+    fit: Callable[[GroupTask], GroupOutcome]
+    check: Callable[[pd.DataFrame, str, FitOptions], None] = lambda *_: None
+
+
+_STEPS = {CONTINUOUS_RESPONSE: _Steps(fit_continuous_group), COUNT_RESPONSE: _Steps(fit_count_group, check_count_rows)}
 
 
 def fit_table(
@@ -31,7 +47,7 @@ def fit_table(
     measure: Measure | None = None,
     neighbours: Layer | None = None,
 ) -> TableFit:
-    """For `secondlook fit`, which stores nothing: `mv` fits all of the table's periods together."""
+    """Fit and screen a table for `secondlook fit`, which stores nothing. `mv` fits all of its periods together."""
     measure = measure or measure_of(table.frame, AUTO, options, table.heading).measure
     frame = prepared(table.frame.reset_index(drop=True), table.source, measure, options)
     check_fittable(frame, table.source, options)
@@ -58,9 +74,8 @@ def fit_frame(
     planned = plan_each_period(frame, options, measure, sources, without)
     for one in planned:
         if one.plan.window:  # a stored period may have been loaded for another model
-            _check_rows(
-                one.rows[one.rows["month"] != one.plan.period], f"The periods before {one.plan.period}", options
-            )
+            earlier = one.rows[one.rows["month"] != one.plan.period]
+            _check_rows(earlier, f"The periods before {one.plan.period}", options)
     fit = _fit(frame, planned, measure, runner, examine=examine)
     if not allow_unfitted:
         require_fitted(fit.groups, source)
@@ -88,26 +103,45 @@ def fit_periods(
     return fits
 
 
-def run_plans(planned: Sequence[PlannedFit], runner: Runner | None = None, **wanted: bool) -> list[GroupOutcome]:
-    """Every fit is made here. The plans share their options; `wanted` sets the switches of `GroupTask`."""
+def run_plans(planned: Sequence[PlannedFit], runner: Runner | None = None, **switches: bool) -> list[GroupOutcome]:
+    """Run planned fits, which share their options. Every fit is made here; `switches` are those of `GroupTask`."""
     runner, options = runner or Runner(), planned[0].plan.options
     threads = runner.threads_per_task(len(planned))
     tasks = [
-        GroupTask(one.plan, one.rows.reset_index(drop=True), one.periods, threads, shared, **wanted)
-        for one, shared in zip(planned, shared_by_plan(planned, runner), strict=True)
+        GroupTask(one.plan, one.rows.reset_index(drop=True), one.periods, threads, shared, **switches)
+        for one, shared in zip(planned, shared_effects_by_plan(planned, runner), strict=True)
     ]
     family = options.spec.family
     quick = options.by_default_engine and sum(len(one.rows) + family.group_cost for one in planned) < family.quick_below
     return runner.map(fit_group, tasks, f"Fitting {options.model}", quick=quick)
 
 
+def fit_group(task: GroupTask) -> GroupOutcome:
+    """Fit and screen one group. If that fails, the outcome gives the reason, so that other groups go on."""
+    try:
+        return _STEPS[task.plan.options.spec.family.response].fit(task)
+    except InputError:
+        raise
+    except FitError as error:
+        failure = str(error).rstrip(".")
+    except (ArithmeticError, ValueError, RuntimeError) as error:
+        _log.debug("The fit of %s failed", task.plan.group, exc_info=True)
+        failure = f"the computation broke down ({error}). Check the inputs, or try another model"
+    outcome = GroupOutcome.blank(task.frame)
+    for notes in outcome.notes:
+        notes.append(f"not fitted and not tested: {failure}")
+    outcome.summaries = [task.summary(period, failure=failure) for period in task.periods]
+    return outcome
+
+
 def require_fitted(groups: Sequence[GroupSummary], source: str) -> None:
+    """Raise InputError if no group could be fitted."""
     if all(group.failure for group in groups):
         raise InputError([f"{source}: nothing could be fitted.", *remarks_of(groups)])
 
 
 def check_fittable(frame: pd.DataFrame, source: str, options: FitOptions) -> None:
-    """Refuse, before any work, what no group could be fitted with."""
+    """Refuse, before any work, a table that lacks a column or has bad counts, or a Stan engine that cannot run."""
     options = options.for_table(frame)
     problems = [
         f"{source}: the model {options.model} needs a column '{role}'. Map one with --column {role}=NAME."
@@ -128,12 +162,13 @@ def check_fittable(frame: pd.DataFrame, source: str, options: FitOptions) -> Non
 
 
 def _check_rows(frame: pd.DataFrame, source: str, options: FitOptions) -> None:
-    STEPS[options.spec.family.response].check(frame, source, options)
+    _STEPS[options.spec.family.response].check(frame, source, options)
 
 
 def _fit(
     frame: pd.DataFrame, planned: list[PlannedFit], measure: Measure, runner: Runner | None, *, examine: bool = False
 ) -> TableFit:
+    """Run the plans, put their results in the order of `frame`, and add the flags and the checks."""
     planned = sorted(planned, key=lambda one: len(one.rows), reverse=True)  # the longest first
     outcomes = run_plans(planned, runner, examine=examine)
     places = np.concatenate([one.rows.index for one in planned])
@@ -150,10 +185,10 @@ def _fit(
     groups = sorted((s for outcome in outcomes for s in outcome.summaries), key=lambda s: (s.period, s.group))
     clusters = [outcome.clusters for outcome in outcomes if outcome.clusters is not None and len(outcome.clusters)]
     fit = TableFit(frame, results, tuple(groups), pd.concat(clusters, ignore_index=True) if clusters else None)
-    return _checked(fit, measure)
+    return _with_checks(fit, measure)
 
 
-def _checked(fit: TableFit, measure: Measure) -> TableFit:
+def _with_checks(fit: TableFit, measure: Measure) -> TableFit:
     rows = fit.joined()
     places = rows.groupby(["month", "group"]).indices
 
@@ -165,7 +200,7 @@ def _checked(fit: TableFit, measure: Measure) -> TableFit:
 
 
 def flag_by_group(frame: pd.DataFrame, p_value: pd.Series, q: float) -> np.ndarray:
-    """The cumulative-mean rule, within each period and group."""
+    """The predictive screen's flags, (rows,): the cumulative-mean rule within each period and group."""
     flags, p = np.zeros(len(frame), bool), p_value.to_numpy(float)
     for rows in frame.groupby(["month", "group"]).indices.values():
         flags[rows] = predictive_flags(p[rows], q)

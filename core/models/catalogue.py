@@ -15,23 +15,23 @@ VarianceTreatment = Literal["known", "smoothed", "modelled"]
 # The shape h of the gamma distribution of an observed variance: a·n*/2, a·n/2 or (n − 1)/2.
 Shape = Literal["standardised", "respondents", "classic"]
 # What differs by cluster: μ, c, γ, b and m.
-Part = Literal["intercept", "scale", "slopes", "bias", "covariates"]
+ClusteredPart = Literal["intercept", "scale", "slopes", "bias", "covariates"]
 
 
 @dataclass(frozen=True)
 class Family:
-    """Models that one function estimates."""
+    """A family of models that one function estimates, and what they have in common."""
 
-    route: str  # to that function, which takes a group's data, the model and a `Sampling`; imported on first use
+    estimator: str  # "module:function", which takes a group's data, the model and a `Sampling`; imported on first use
     engines: tuple[str, ...] = ()  # the default first; none if nothing is sampled
     response: Response = CONTINUOUS_RESPONSE  # for counts it takes `CountData`, and otherwise `GroupData`
     measure: Measure | None = None  # the only one that it fits, which therefore need not be stated
     needs_intercept: bool = False
     sums_to_parents: bool = False  # a parent's direct estimate is modelled as the sum of its children's true values
     takes_links: bool = False  # it has a sampling model for each link, and the measure is inferred for it
-    quick_below: int = 0  # rows for which the default engine is quicker than starting processes
+    quick_below: int = 0  # the number of rows below which the default engine is quicker than starting processes
     group_cost: int = 0  # the further rows that each group counts as
-    sharing: str = ""  # the route to a function that fits the random effects which groups and periods share
+    shared_estimator: str = ""  # "module:function", which fits the random effects that groups and periods share
 
 
 _STAN = ("stan", "stanli", "cmdstan")
@@ -44,7 +44,7 @@ ADAPTIVE = Family(
     takes_links=True,
     quick_below=20_000,
     group_cost=300,
-    sharing="core.models.adaptive.borrowing.fit:borrow",
+    shared_estimator="core.models.adaptive.borrowing.fit:borrow",
 )
 COUNTS = Family(
     "core.models.counts:fit_counts", _STAN, COUNT.response, COUNT, needs_intercept=True, sums_to_parents=True
@@ -53,6 +53,8 @@ COUNTS = Family(
 
 @dataclass(frozen=True)
 class ModelSpec:
+    """One model of the catalogue: its family, the switches that set it apart there, and how it is shown."""
+
     name: str
     title: str
     description: str
@@ -60,47 +62,50 @@ class ModelSpec:
     colour: str
     symbol: str  # Plotly's name for a marker. Colour alone cannot separate this many models, so no two share one.
     variance: VarianceTreatment = "known"
-    clustered: tuple[Part, ...] = ()
+    clustered: tuple[ClusteredPart, ...] = ()
     shape: Shape = "standardised"
     needs: tuple[str, ...] = ()  # roles of the domain table, beyond the required ones
     resists_errors: bool = False  # it sets a gross error aside, so its estimate needs no robust stand-in
     allows_for_outliers: bool = False  # its intervals keep their coverage among flagged domains
     caution: str = ""  # shown beside its intervals
     window: int = 0  # the earlier periods that a period's fit learns from
-    remembers: bool = False  # it can keep a domain's random effect from one period to the next
-    when: str = ""  # to use it, for someone who is new to the models
+    remembers: bool = False  # it can borrow from earlier periods, through a random effect that persists
+    when: str = ""  # when to use it, for someone who is new to the models
 
     @property
     def sampled(self) -> bool:
+        """Whether it is Bayesian, and so is fitted by one of its family's engines."""
         return bool(self.family.engines)
 
     @property
     def takes_neighbours(self) -> bool:
-        return bool(self.family.sharing)
+        return bool(self.family.shared_estimator)
 
     @property
     def needs_intercept(self) -> bool:
         return bool(self.clustered) or self.family.needs_intercept
 
     def fits(self, measure: Measure) -> bool:
+        """Whether its sampling model suits the measure."""
         return self.family.response == measure.response
 
     def estimate(self, data: "GroupData | CountData", sampling: "Sampling") -> "GroupFit":
-        return resolve_name(self.family.route)(data, self, sampling)
+        """Fit this model to one group, by its family's estimator."""
+        return resolve_name(self.family.estimator)(data, self, sampling)
 
 
-_SHORT = "In groups of 50 or fewer, this model's intervals cover only 90 to 94%."
-_EXACT = "This model takes the variances as exact, so with few respondents its intervals cover only 82 to 88%."
+_SMALL_GROUPS = "In groups of 50 or fewer, this model's intervals cover only 90 to 94%."
+_SMALL_SAMPLES = "This model takes the variances as exact, so with few respondents its intervals cover only 82 to 88%."
 
 # fmt: off
 _MODELS = (
     ModelSpec("fh-reml", "Fay-Herriot, REML", "The classical predictor, with variances taken as known.",
-              EBLUP, "#E69F00", "triangle-up", caution=_SHORT,
+              EBLUP, "#E69F00", "triangle-up", caution=_SMALL_GROUPS,
               when="As the textbook baseline, or to match other software. It takes the variances as exact."),
     ModelSpec("fh-ml", "Fay-Herriot, maximum likelihood", "As fh-reml, by maximum likelihood.",
-              EBLUP, "#999933", "triangle-down", caution=_SHORT),
+              EBLUP, "#999933", "triangle-down", caution=_SMALL_GROUPS),
     ModelSpec("fh-moments", "Fay-Herriot, moments", "As fh-reml, by Fay and Herriot's moment equation.",
-              EBLUP, "#B07A4F", "triangle-left", caution=_SHORT),
+              EBLUP, "#B07A4F", "triangle-left", caution=_SMALL_GROUPS),
     ModelSpec("fh-robust", "Fay-Herriot, robust", "Huber's equations, so that outliers cannot move the fit.",
               HUBER, "#009E73", "diamond", allows_for_outliers=True,
               when="For a simple fit, with no random draws, that outliers cannot move."),
@@ -140,7 +145,7 @@ _MODELS = (
               COUNTS, "#009E73", "hexagon-open", "modelled", needs=("level", "n"), resists_errors=True,
               remembers=True, when="Start here for counts. A gross error reaches no other domain and no sum."),
     ModelSpec("cs-fv", "Count model, fixed variances", "As cs, with variances taken as known.",
-              COUNTS, "#E69F00", "triangle-up-open", needs=("level",), caution=_EXACT,
+              COUNTS, "#E69F00", "triangle-up-open", needs=("level",), caution=_SMALL_SAMPLES,
               when="Only when the numbers of respondents are unknown. Its intervals are too short."),
     ModelSpec("mv", "Count model over time", "As cs, with a period fitted together with the periods before it.",
               COUNTS, "#B8509F", "diamond-open", "modelled", needs=("level", "n"), window=11, remembers=True,
@@ -164,7 +169,7 @@ def models_for(measure: Measure) -> list[str]:
 
 
 def short_list(measure: Measure | None) -> list[str]:
-    """The default for a measure, then a few alternatives. None stands for a measure that is not known yet."""
+    """The names of a measure's default model and a few alternatives. None is a measure that is not known yet."""
     if measure is None:
         return [*short_list(VALUE), DEFAULT_COUNT_MODEL]
     return [measure.response.default_model, *measure.other_models]

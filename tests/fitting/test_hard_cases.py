@@ -20,12 +20,12 @@ def fitted(table, **options):
     return secondlook.fit(table.filter(regex="^(?!tru)"), **options).table
 
 
-def published_with_suggestions(workspace, table, options, *, rescale=False):
+def published_with_suggestions(workspace, table, options, *, control_total=False):
     workspaces.load(workspace, table.assign(month=workspaces.MONTH), options)
     view = workspaces.view(workspace)
     for domain, row in view.queue.iterrows():
         workspaces.decide(workspace, [domain], workspaces.suggestion(workspace, row.name).choice.name)
-    if rescale:
+    if control_total:
         adjustments.set_control_total(
             workspace, workspaces.SUPERVISOR, workspaces.view(workspace).period, "", None, "To add up"
         )
@@ -56,7 +56,7 @@ def test_no_suggestion_cuts_a_precise_large_total(workspace):
     assert ((published[precise.index] - precise["truth"]).abs() < 2 * np.sqrt(precise["variance"])).all()
 
 
-def test_a_tenfold_amount_that_the_model_half_believes_is_returned(workspace):
+def test_a_tenfold_amount_that_the_model_only_suspects_is_returned(workspace):
     table = surveys.without_sample(surveys.amounts(30, spread=0.15)).assign(month=workspaces.MONTH)
     table.loc[0, "direct"] *= 10
     workspaces.load(workspace, table, FitOptions())
@@ -78,7 +78,7 @@ def test_a_tenfold_ratio_leaves_the_unsampled_domains_alone():
 @pytest.mark.parametrize("model", ["cs", "cs-robust"])
 def test_a_gross_count_reaches_neither_its_parents_nor_its_siblings(workspace, model):
     table = case("count_gross_error")
-    published = published_with_suggestions(workspace, table, FitOptions(model=model), rescale=True)
+    published = published_with_suggestions(workspace, table, FitOptions(model=model), control_total=True)
     table = table.set_index("domain")
     clean = table.index[table.index.str.contains("s")][1:]
     assert published["0all"] == pytest.approx(44_040, rel=0.13)

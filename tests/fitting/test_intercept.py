@@ -42,7 +42,7 @@ def test_the_other_models_find_that_slope_too(areas, model, engine):
 
 
 def test_a_factor_keeps_all_its_levels_and_so_changes_nothing(areas):
-    one, other = (secondlook.fit(areas, "fh-reml", factor="kind", intercept=kept).table for kept in (True, False))
+    one, other = (secondlook.fit(areas, "fh-reml", factor="kind", intercept=on).table for on in (True, False))
     np.testing.assert_allclose(one["estimate"], other["estimate"])
 
 

@@ -89,8 +89,8 @@ def test_draws_are_those_of_the_stored_fit_also_after_an_earlier_month_is_revise
     load(workspace, data, MV, runner=HERE)
     revised = data.assign(direct=data["direct"] * np.where(data["month"] == MONTHS[0], 2, 1))
     assert load(workspace, revised, MV, runner=HERE).stored == [MONTHS[0]]
-    month = view(workspace, MONTHS[1]).period
-    (tmp_path / "draws.nc").write_bytes(draws_file(workspace, month.fit, ""))
+    period = view(workspace, MONTHS[1]).period
+    (tmp_path / "draws.nc").write_bytes(draws_file(workspace, period.fit, ""))
     with xr.open_datatree(tmp_path / "draws.nc") as draws:
         means = draws["posterior"]["theta"].mean(["chain", "draw"]).to_series()
     np.testing.assert_allclose(
@@ -98,8 +98,8 @@ def test_draws_are_those_of_the_stored_fit_also_after_an_earlier_month_is_revise
     )
 
     # A new fit learns from the revised month, so it is not taken for the one that is there.
-    candidate = StoredFit(refits.add_candidate(workspace, METHODOLOGIST, month, [""], MV, HERE))
-    assert candidate.groups[""].window != month.fit.groups[""].window
+    candidate = StoredFit(refits.add_candidate(workspace, METHODOLOGIST, period, [""], MV, HERE))
+    assert candidate.groups[""].window != period.fit.groups[""].window
 
 
 def test_a_correction_is_fitted_as_a_load_of_the_corrected_reports_would_be(workspace):

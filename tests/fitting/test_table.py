@@ -82,17 +82,17 @@ def test_a_group_too_small_is_reported_and_the_others_still_fit():
     assert fit.table["estimate"].notna().tolist() == [True] * 30 + [False] * 2
 
 
-def test_a_group_that_breaks_down_does_not_sink_the_month(monkeypatch):
-    from core.fitting import group
+def test_a_group_that_breaks_down_does_not_sink_the_period(monkeypatch):
+    from core.fitting import continuous
 
-    real = group.fit_model
+    real = continuous.fit_model
 
     def failing(data, *rest):
         if len(data.y) == 20:
             raise np.linalg.LinAlgError("singular")
         return real(data, *rest)
 
-    monkeypatch.setattr(group, "fit_model", failing)
+    monkeypatch.setattr(continuous, "fit_model", failing)
     assert [bool(summary.failure) for summary in fitted(ratios().iloc[:50]).groups] == [False, True]
 
 

@@ -1,4 +1,4 @@
-"""What a methodologist needs from the draws, made small enough to keep."""
+"""Diagnostics that are stored with a candidate fit in place of its draws: leave-one-out scores and cluster samples."""
 
 import warnings
 from collections.abc import Callable
@@ -12,12 +12,15 @@ from core.tables.arrays import Floats
 
 _VIOLIN_DRAWS = 200
 _MOST_REFITS = 200
-_ALONE = 1e-9  # a domain with a coefficient of its own, such as the only one of a category
+_LEAST_DIVISOR = 1e-9  # reached by a domain with a coefficient of its own, such as the only one of a category
 _CLUSTER_QUANTITIES = ("probability", "intercept", "bias")
 
 
 def psis_loo(log_lik: Floats) -> tuple[Floats, Floats]:
-    """Each direct estimate's log density when it is left out, and the Pareto k that says how far to trust it."""
+    """Each domain's leave-one-out log predictive density and Pareto k, by Pareto-smoothed importance sampling.
+
+    `log_lik` is (chains, draws, domains). Both results are (domains,), and NaN where it is not finite.
+    """
     from arviz_stats.base import array_stats
 
     scored = np.isfinite(log_lik).all(axis=(0, 1))
@@ -29,21 +32,22 @@ def psis_loo(log_lik: Floats) -> tuple[Floats, Floats]:
 
 
 def closed_form_loo(data: GroupData, fit: GroupFit, refit: Callable[[GroupData], GroupFit]) -> Floats:
-    """The same score, by fitting again without the domain: an outlier inflates the model variance that would judge it.
+    """Each domain's leave-one-out log predictive density, (domains,), under a model that is fitted without draws.
 
-    In a large group only the furthest domains can move that variance. The rest are scored by deleted residuals.
+    The model is refitted without each domain, since an outlier inflates the random-effect variance that would judge it.
+    In a large group only the furthest domains can move that variance, so the rest are scored by deleted residuals.
     """
     sampled = np.flatnonzero(np.isfinite(data.y))
     total = (fit.fitted_variance + fit.parameters["estimate"].iloc[-1])[sampled]
     basis = np.linalg.qr(data.x.design()[sampled] / np.sqrt(total)[:, None])[0]
-    kept = np.maximum(1 - (basis**2).sum(axis=1), _ALONE)
+    divisor = np.maximum(1 - (basis**2).sum(axis=1), _LEAST_DIVISOR)  # 1 − leverage
     error, variance = np.full((2, len(data.y)), np.nan)
-    error[sampled], variance[sampled] = (data.y - fit.synthetic)[sampled] / kept, total / kept
-    others_can_predict = sampled[kept > _ALONE]
+    error[sampled], variance[sampled] = (data.y - fit.synthetic)[sampled] / divisor, total / divisor
+    others_can_predict = sampled[divisor > _LEAST_DIVISOR]
     furthest = np.argsort(-(error**2 / variance)[others_can_predict], kind="stable")[:_MOST_REFITS]
     for row in others_can_predict[furthest]:
-        gone = np.arange(len(data.y)) == row
-        without = refit(replace(data, y=np.where(gone, np.nan, data.y), v=fit.fitted_variance))
+        y = np.where(np.arange(len(data.y)) == row, np.nan, data.y)
+        without = refit(replace(data, y=y, v=fit.fitted_variance))
         error[row], variance[row] = data.y[row] - without.estimate[row], fit.fitted_variance[row] + without.se[row] ** 2
     return -0.5 * (np.log(2 * np.pi * variance) + error**2 / variance)
 

@@ -1,0 +1,61 @@
+"""Fitting and screening one group of continuous estimates."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from core.errors import FitError
+from core.fitting.candidate_diagnostics import closed_form_loo
+from core.fitting.design import Design, group_design
+from core.fitting.group import GroupOutcome, GroupTask, fit_model, summarise
+from core.models.catalogue import model_named
+from core.models.types import Sampling
+from core.screening.macro import MacroEdit, screen_group
+from core.tables.links import IDENTITY
+
+
+def fit_continuous_group(task: GroupTask) -> GroupOutcome:
+    """Fit the model and run the robust screen on one period's rows."""
+    options, outcome = task.plan.options, GroupOutcome.blank(task.frame)
+    design = group_design(task.model_rows, options, task.plan.link)
+    rows = np.flatnonzero(design.complete)
+    if task.shared.failure:
+        raise FitError(task.shared.failure)
+    borrowed = task.shared.borrowed.get(task.plan.group)
+    fit = fit_model(replace(design.data, borrowed=borrowed), options.spec, task.sampling())
+    outcome.take_model(fit, rows)
+    edit = _screen(task, design)
+    outcome.take_screen(edit, rows)
+    if task.left_out.any():  # their residuals come from a screen of all rows, so that they stay flagged
+        whole = group_design(task.frame, options, task.plan.link)
+        outcome.take_residuals(_screen(task, whole), np.flatnonzero(whole.complete), task.left_out)
+    _estimate_without_covariates(task, design, outcome)
+    outcome.note_missing_inputs(task)
+    outcome.summaries = [summarise(task, task.plan.period, fit, edit, [*design.warnings, *task.shared.remarks])]
+    outcome.take_draws(task, fit, rows)
+    if task.plan.link != IDENTITY and not options.spec.family.takes_links:
+        outcome.numbers["loo"][:] = outcome.numbers["pareto_k"][:] = np.nan  # they would not be of the estimates given
+    elif task.examine and not options.spec.sampled:
+        refit = partial(fit_model, spec=options.spec, sampling=task.sampling())
+        outcome.numbers["loo"][rows] = closed_form_loo(design.data, fit, refit)
+    return outcome
+
+
+def _screen(task: GroupTask, design: Design) -> MacroEdit:
+    history_variance, options = task.frame["history_variance"].to_numpy(float)[design.complete], task.plan.options
+    return screen_group(design.data, history_variance, options.huber_b, options.robust_model)
+
+
+def _estimate_without_covariates(task: GroupTask, design: Design, outcome: GroupOutcome) -> None:
+    """Estimate the domains that lack a covariate, by a second fit on the covariates that every domain has."""
+    if design.reduced is None:
+        return
+    rows, spec, sampling = np.flatnonzero(~design.complete), task.plan.options.spec, task.sampling()
+    if not spec.resists_errors:  # one that does is used here too, so that a gross error stays out
+        spec, sampling = model_named("fh-reml"), Sampling()
+    fit = fit_model(design.reduced, spec, replace(sampling, store_draws=False))
+    outcome.take_model(replace(fit, notes={}), rows, rows)
+    outcome.numbers["p_value"][rows] = np.nan
+    for row, names in design.missing_covariates.items():
+        outcome.notes[row].append(f"not tested: no usable {names}, so estimated by {spec.name} without it")
