@@ -1,4 +1,4 @@
-"""Checked models: settings and options, with a message that names each bad key, and models that are stored."""
+"""Base classes for validated settings and stored JSON, and validation whose messages name each bad key."""
 
 from typing import Any, TypeVar
 
@@ -16,17 +16,20 @@ class SettingsModel(BaseModel):
 
 
 class StoredModel(BaseModel):
-    """A model that is kept as JSON. A field with an alias is read and written under that name, which never changes."""
+    """A pydantic model that is stored as JSON. A field with an alias is stored under that name, which never changes."""
 
     model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
 
 
 def checked(kind: type[Model], values: dict[str, Any], place: str) -> Model:
-    """The values are not echoed, since some are secrets."""
+    """`values` validated as a `kind`, or an InputError that names `place` and each bad key.
+
+    The values are not echoed, since some are secrets.
+    """
     try:
         return kind.model_validate(values)
     except ValidationError as error:
-        raise InputError(_in_words(problem, place) for problem in error.errors()) from None
+        raise InputError(_problem_in_words(problem, place) for problem in error.errors()) from None
 
 
 def overridden(base: Model, place: str, **changes: Any) -> Model:
@@ -35,7 +38,7 @@ def overridden(base: Model, place: str, **changes: Any) -> Model:
     return checked(type(base), base.model_dump(exclude_unset=True) | given, place)
 
 
-def _in_words(problem: Any, place: str) -> str:
+def _problem_in_words(problem: Any, place: str) -> str:
     key = ".".join(map(str, problem["loc"]))
     if problem["type"] == "extra_forbidden":
         return f"{place}: {key}: there is no such setting. Check its spelling."

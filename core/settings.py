@@ -1,4 +1,4 @@
-"""An office's settings: one TOML file, checked as it is read."""
+"""A workspace's settings: one TOML file, checked as it is read."""
 
 import tomllib
 from pathlib import Path
@@ -18,13 +18,15 @@ ROLES: tuple[Role, ...] = get_args(Role)
 
 
 class ReviewSettings(SettingsModel):
+    """The [review] section of the settings."""
+
     independent_sign_off: bool = True
     carry_tolerance: float = Field(default=0.2, ge=0)  # in standard errors
     impact: Literal["size", "share"] = "size"  # share ranks each domain within its own group's total
 
 
 class SignIn(SettingsModel):
-    """An OpenID Connect provider. The two secrets may come from the environment instead."""
+    """The [sign_in] section: an OpenID Connect provider. The two secrets may come from the environment instead."""
 
     server_metadata_url: str
     client_id: str
@@ -45,6 +47,8 @@ class SignIn(SettingsModel):
 
 
 class Settings(SettingsModel):
+    """The whole settings file. The example settings file explains each key."""
+
     office: str = ""
     database_url: str = ""
     scheduler: str = ""
@@ -65,6 +69,7 @@ class Settings(SettingsModel):
         return roles
 
     def named_as(self, role: Role) -> list[str]:
+        """The people who are given a role by name, rather than by their claims."""
         return [member for member in self.roles.get(role, ()) if isinstance(member, str)]
 
     @field_validator("publish")

@@ -11,9 +11,10 @@ from core.tables.measures.base import sizes
 
 
 def impact(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series]:
-    """The widest gap between the direct estimate and another, in the total's units and as a share of it.
+    """Each domain's impact on its group's total: in the total's units, and as a share of it.
 
-    Every alternative counts, because a clustering model can keep a gross error in its own estimate.
+    Impact is the domain's weight times the widest gap between its direct estimate and any other. Every alternative
+    counts, because a clustering model can keep a gross error in its own estimate.
     """
     gap = _widest_gap(frame)
     weight, group = frame["weight"].where(frame["weight"] > 0), frame["group"]
@@ -25,7 +26,7 @@ def impact(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series]
 
 
 def overall_impact(frame: pd.DataFrame, measure: Measure) -> pd.Series:
-    """On one scale for all groups: in the survey's unit, or as a share of the average of all domains."""
+    """Each domain's impact on one scale for all groups: in the survey's unit, or as a share of the overall average."""
     size = sizes(frame)
     size = size.fillna(size.median()).fillna(1)
     if measure.totals_in_units(frame):  # a group without levels still needs its place

@@ -13,7 +13,10 @@ Rows = Any  # a period's rows as a DataFrame, or one of them as a Series
 
 @dataclass(frozen=True)
 class Choice:
-    """A choice that settles nothing: the domain keeps its usual value and blocks sign-off."""
+    """What an analyst can decide for a domain.
+
+    This base class publishes nothing of its own: the domain keeps its default value and blocks sign-off.
+    """
 
     name: str
     key: str  # on the keyboard
@@ -47,25 +50,29 @@ class Estimate(Choice):
         return rows[self.se_column]
 
     def interval(self, rows: Rows, measure: Measure, inflation: Any = 1) -> tuple[Any, Any]:
+        """The 95% limits of this estimate, with its standard error multiplied by the inflation factor."""
         if self.limit_columns is None or inflation != 1:
             return measure.interval(self.value(rows), inflation * self.se(rows))
         lower, upper = self.limit_columns
         return measure.within_range(rows[lower]), measure.within_range(rows[upper])
 
     def exists(self, rows: Rows) -> bool:
+        """Whether every row has this estimate."""
         return bool(np.isfinite(self.value(rows)).all())
 
 
 @dataclass(frozen=True)
 class Own(Choice):
-    """A value that an analyst knows from outside the survey. It has no standard error."""
+    """A choice to publish a value that the analyst knows from outside the survey. It has no standard error."""
 
     status = "decided"
 
 
-class _Direct(Estimate):
+class _DirectEstimate(Estimate):
+    """The choice to publish the direct estimate."""
+
     def interval(self, rows: Rows, measure: Measure, inflation: float = 1) -> tuple[Any, Any]:
-        """Student's t, where the variance was estimated from the domain's own few respondents."""
+        """The 95% limits: by Student's t on n − 1 degrees of freedom where the variance is the observed one."""
         from scipy.special import stdtrit
 
         observed = np.isclose(self.se(rows) ** 2, rows["variance"], rtol=1e-9, atol=0) & (rows["n"] > 1)
@@ -76,7 +83,7 @@ class _Direct(Estimate):
 # fmt: off
 MODEL = Estimate("model", "M", "took the model estimate", "the model estimate",
                  "estimate", "se", "#2B83C6", "square", limit_columns=("lower", "upper"))
-DIRECT = _Direct("direct", "D", "took the direct estimate", "the direct estimate",
+DIRECT = _DirectEstimate("direct", "D", "took the direct estimate", "the direct estimate",
                  "direct", "direct_se", "#D55E00", "circle", moves_with_fit=False)
 ROBUST = Estimate("robust", "R", "took the robust estimate", "the robust estimate",
                   "robust_estimate", "robust_se", "#009E73", "diamond")

@@ -8,6 +8,8 @@ ColumnType = Literal["text", "number", "size", "whole", "flag"]
 
 
 class Column(NamedTuple):
+    """The declaration of one column of a table."""
+
     name: str
     type: ColumnType
     meaning: str
@@ -30,4 +32,5 @@ class Columns:
         return [self[name] for name in names or self]
 
     def of_type(self, *types: ColumnType) -> tuple[str, ...]:
+        """The names of the columns that have one of these types."""
         return tuple(name for name in self if self[name].type in types)

@@ -21,24 +21,25 @@ _NOISE = re.compile(r"[\s_'’`.,;()/\-‐-―]+")
 
 
 def area_key(label: str) -> str:
-    """What is left of a name or code when case, accents, punctuation and leading zeros do not count."""
+    """The key by which areas are matched: the name or code without case, accents, punctuation or leading zeros."""
     plain = _CENSUS_PREFIX.sub("", unaccented(label).casefold().strip())
     return _NOISE.sub("", _LEADING_ZEROS.sub("", _BETWEEN_DIGITS.sub(":", plain)))
 
 
 def labels_of(rows: pd.DataFrame, column: PlaceColumn) -> pd.Series:
+    """Each row's name or code for its area, from the domain's identifier or the `area` column."""
     return identifiers(rows["domain"]) if column == "domain" else rows["area"]
 
 
 def area_keys(rows: pd.DataFrame, column: PlaceColumn) -> pd.Series:
-    """Blank where two domains of one group and period would be the same area."""
+    """Each row's `area_key`. It is blank where two domains of one group and period would be the same area."""
     labels = labels_of(rows, column)
     keys = labels.map({label: area_key(label) for label in labels.unique()}).astype("str")
     return keys.mask(rows[["month", "group"]].assign(key=keys).duplicated(keep=False), "")
 
 
 class Match(BaseModel):
-    """How a file's areas were found among the domains. Stored with each fit."""
+    """How the areas of a map or a file of neighbours were matched to the domains. Stored with each fit."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -52,7 +53,10 @@ class Match(BaseModel):
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """A map's table has `key`, `label`, an SVG `path` and where that lies. Neighbours have keys `one` and `other`."""
+    """A map or a list of neighbours, with how its areas match the domains.
+
+    A map's table has `key`, `label`, an SVG `path` and where that lies. Neighbours have the keys `one` and `other`.
+    """
 
     match: Match
     table: pd.DataFrame
@@ -63,10 +67,11 @@ class Layer:
         return hashlib.sha256(content.encode()).hexdigest()
 
     def keys_of(self, rows: pd.DataFrame) -> pd.Series:
+        """Each row's area key, from the column that this layer was matched to."""
         return area_keys(rows, self.match.column)
 
     def lacking(self, rows: pd.DataFrame) -> list[str]:
-        """What to say of the domains that it does not have."""
+        """A warning that names the domains which this layer lacks; an empty list if it has them all."""
         known = self.table.filter(["key", "one", "other"]).to_numpy().ravel()
         missing = sorted(identifiers(rows["domain"][~self.keys_of(rows).isin(known)]).unique())
         domains = counted(len(missing), "domain is", "domains are")
@@ -75,15 +80,21 @@ class Layer:
 
 @dataclass(frozen=True)
 class Geography:
+    """A survey's map and its neighbours, either of which may be missing."""
+
     map: Layer | None = None
     neighbours: Layer | None = None
 
     @property
     def layers(self) -> dict[str, Layer]:
+        """The layers that are present, by the names of their fields."""
         return {name: layer for name, layer in vars(self).items() if layer}
 
     def over(self, stored: "Geography") -> "Geography":
-        """What this lacks comes from `stored`. A new map does not replace neighbours that had a file of their own."""
+        """This geography, with what it lacks taken from `stored`.
+
+        Neighbours that follow from a new map do not replace stored ones that had a file of their own.
+        """
         drawn = self.map and self.neighbours and self.map.match == self.neighbours.match
         listed = stored.neighbours and not (stored.map and stored.map.match == stored.neighbours.match)
         neighbours = stored.neighbours if drawn and listed else self.neighbours or stored.neighbours

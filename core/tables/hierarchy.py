@@ -12,12 +12,15 @@ _DEEPEST = 12
 
 @dataclass(frozen=True)
 class Hierarchy:
+    """The tree, or trees, in which child domains sum into their parents."""
+
     parent: Ints  # by row; −1 at the top
     tier: Ints  # by row: 0 for a leaf, and for a parent one more than its highest child
     below: sparse.csr_array  # (rows, rows): 1 where the column is a descendant of the row
 
     @classmethod
     def of(cls, parent: Ints) -> "Hierarchy":
+        """The hierarchy from each row's parent row, which is −1 at the top. A cycle raises ValueError."""
         size = len(parent)
         tier = np.zeros(size, dtype=np.int64)
         descendant, ancestor = np.arange(size), parent
@@ -35,17 +38,18 @@ class Hierarchy:
 
     @property
     def leaves(self) -> Ints:
+        """The positions of the rows that have no children."""
         return np.flatnonzero(self.tier == 0)
 
     def add_up(self, values: Floats) -> Floats:
-        """`values` ends in rows. Each parent's entry, whatever it was, becomes the sum over its leaves."""
+        """`values`, shaped (..., rows), with each parent's entry replaced by the sum over its leaves."""
         own = np.where(self.tier == 0, values, 0.0)
         flat = own.reshape(-1, len(self.tier))
         return own + (self.below @ flat.T).T.reshape(own.shape)
 
 
 def has_descendant(parent: Ints, among: Ints | None = None) -> Mask:
-    """Whether a row has a descendant; with `among`, one that shares its code. A cycle does no harm."""
+    """Whether each row has a descendant; with `among`, one that has the same code in it. A cycle does no harm."""
     found, below = np.zeros(len(parent), bool), np.flatnonzero(parent >= 0)
     above = parent[below]
     for _ in range(_DEEPEST):

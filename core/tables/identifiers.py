@@ -1,4 +1,4 @@
-"""One domain in several groups, such as a district for each sex. Each gets a key of its own, and outputs drop it."""
+"""Keys for a domain that recurs in several groups, such as a district for each sex. Outputs show it without them."""
 
 from collections.abc import Iterable
 
@@ -8,26 +8,28 @@ _BEFORE_GROUP = "\u00a0"  # a no-break space: it looks like any other, and the r
 
 
 def in_groups(domain: pd.Series, group: pd.Series) -> pd.Series:
+    """The keys "domain (group)", which tell the same domain in different groups apart."""
     return domain + _BEFORE_GROUP + "(" + group + ")"
 
 
 def identifiers(keys: pd.Series) -> pd.Series:
-    """As the file gave them."""
+    """The domains' identifiers as the file gave them: their keys without the group."""
     return keys.str.replace(f"(?s){_BEFORE_GROUP}.*", "", regex=True)
 
 
 def with_identifiers(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with identifiers in place of keys, in `domain` and `parent`."""
     return table.assign(**{name: identifiers(table[name]) for name in ("domain", "parent") if name in table})
 
 
 def shared_by_groups(table: pd.DataFrame) -> bool:
-    """Whether that is the table's shape. A few such domains are more likely a slip."""
+    """Whether at least half of the domains recur in several groups. A few that do are more likely a slip."""
     groups = table.groupby(["month", "domain"])["group"].nunique()
     return bool((groups > 1).mean() >= 0.5)
 
 
 def with_keys(table: pd.DataFrame, keys: pd.Series) -> pd.DataFrame:
-    """With `keys` as its domains. A parent is looked for in its child's group first."""
+    """The table with `keys` as its domains, and parents to match. A parent is sought in its child's group first."""
     if "parent" not in table or (table["parent"] == "").all():
         return table.assign(domain=keys)
     own, parent = identifiers(table["domain"]), identifiers(table["parent"])
@@ -37,7 +39,7 @@ def with_keys(table: pd.DataFrame, keys: pd.Series) -> pd.DataFrame:
 
 
 def keyed_as(table: pd.DataFrame, earlier: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """With the keys that `earlier` tables gave the same domains, though this one may hold only one of the groups."""
+    """The table with the keys that `earlier` tables gave its domains, though it may hold only one of their groups."""
     known = pd.concat([table.iloc[:0], *earlier])[["domain", "group"]].drop_duplicates()
     own, was = identifiers(table["domain"]), identifiers(known["domain"])
     if (own == table["domain"]).all() and (was == known["domain"]).all():

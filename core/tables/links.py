@@ -1,4 +1,4 @@
-"""The scales on which models work."""
+"""Link functions: the scales on which linking models work."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,29 +10,33 @@ _LARGEST_EXPONENT = 700
 
 @dataclass(frozen=True)
 class Link:
-    """The estimates' own scale. The other links say where they differ."""
+    """The identity link, and the base class of the other links g."""
 
     def apply(self, value: Any) -> Any:
+        """g(value)."""
         return value
 
     def invert(self, linked: Any) -> Any:
+        """g⁻¹(linked)."""
         return linked
 
     def slope(self, value: Any) -> Any:
-        """How far a value moves for a step of 1 on the link's scale. It is 0 at the ends of the range."""
+        """1 / g′(value), the derivative of the inverse link, for the delta method. It is 0 at the ends of the range."""
         return np.ones_like(value, dtype=float)
 
     def variance_function(self, value: Any) -> Any:
-        """What a sampling variance is proportional to, apart from the size of the sample."""
+        """The function of the mean that a sampling variance is proportional to, at a given sample size."""
         return self.slope(value) ** 2
 
     def covariate(self, values: Any) -> Any:
-        """A column on the scale of the estimates, such as `history`, on that of the link."""
+        """A covariate such as `history`, taken from the estimates' scale to the link's; unchanged if out of range."""
         return values
 
 
 @dataclass(frozen=True)
 class Log(Link):
+    """g(θ) = log θ."""
+
     def apply(self, value: Any) -> Any:
         return np.log(value)
 
@@ -48,6 +52,8 @@ class Log(Link):
 
 @dataclass(frozen=True)
 class Logit(Link):
+    """g(θ) = log(θ / (base − θ))."""
+
     base: float  # 1 for a share, 100 for a percent
 
     def apply(self, value: Any) -> Any:
@@ -73,5 +79,5 @@ IDENTITY, LOG = Link(), Log()
 
 
 def above_zero(values: Any) -> Any:
-    """A zero has no log, so it counts as half of the least value above it."""
+    """The values with each zero replaced by half of the least positive one, so that all have a log."""
     return np.maximum(values, values[values > 0].min() / 2)

@@ -11,7 +11,7 @@ UNDATED = "undated"  # the label under which a table without periods is stored
 
 
 class Calendar(NamedTuple):
-    """A way to number time, and to write each number."""
+    """A kind of period, such as the month or the wave: how its labels turn into consecutive numbers, and back."""
 
     kind: str
     per_year: int
@@ -40,7 +40,7 @@ def _week_number(year: int, week: int) -> int:
     return datetime.date(year, 1, 3).toordinal() // 7 + week - 1
 
 
-def _counted(kind: str, word: str) -> Calendar:
+def _numbered(kind: str, word: str) -> Calendar:
     return Calendar(kind, 1, rf"{word} (\d\d)", int, lambda number: f"{word} {number:02}")
 
 
@@ -52,13 +52,15 @@ _CALENDARS = (
     Calendar("fiscal year", 1, r"(\d{4})/\d\d", int, lambda year: f"{year}/{(year + 1) % 100:02}", "-"),
     Calendar("named fiscal year", 1, r"FY(\d{4})", int, lambda year: f"FY{year}"),
     Calendar("week", 52, r"(\d{4})-W(\d\d)", _week_number, _week_label),
-    _counted("numbered week", "week"),
-    _counted("wave", "wave"),
+    _numbered("numbered week", "week"),
+    _numbered("wave", "wave"),
 )
 KINDS = tuple(calendar.kind for calendar in _CALENDARS)
 
 
 class CalendarPeriod(NamedTuple):
+    """A parsed label: one period of a calendar, or a span of several."""
+
     calendar: Calendar
     number: int  # of its start
     length: int = 1  # above 1 for a span, such as three pooled years
@@ -66,6 +68,7 @@ class CalendarPeriod(NamedTuple):
     @staticmethod
     @cache
     def of(label: str) -> "CalendarPeriod | None":
+        """The period that a label in standard form names, or None."""
         for calendar in _CALENDARS:
             if found := re.fullmatch(f"{calendar.pattern}(?:{calendar.between}{calendar.pattern})?", label):
                 parts, half = found.groups(), len(found.groups()) // 2
@@ -84,23 +87,30 @@ class CalendarPeriod(NamedTuple):
 
     @property
     def per_year(self) -> int:
+        """How many such periods start in a year; at least 1."""
         return max(self.calendar.per_year // self.step, 1)
 
     @property
     def step(self) -> int:
-        """To the next period. Pooled years roll on by a year, and a span of periods starts where the last one ended."""
+        """The distance to the next period's start, in the calendar's units.
+
+        Pooled years roll on by a year, and a span of parts of a year starts where the last one ended.
+        """
         return min(self.length, self.calendar.per_year)
 
 
 def shifted(label: str, periods: int = 0, years: int = 0) -> str:
-    """The label of another period of the same kind; "?" if `label` is no period."""
+    """The label that is `periods` periods and `years` years later; "?" if `label` is no period."""
     if (period := CalendarPeriod.of(label)) is None:
         return "?"
     return period._replace(number=period.number + periods * period.step + years * period.calendar.per_year).label
 
 
 def periods_between(earlier: str, later: str) -> int | None:
-    """None unless the two are periods of one kind. Spans that overlap are one apart."""
+    """The signed number of periods from `earlier` to `later`; None unless they are periods of one kind.
+
+    Successive spans are one apart, even if they overlap.
+    """
     start, end = CalendarPeriod.of(earlier), CalendarPeriod.of(later)
     if start is None or end is None or start.kind != end.kind:
         return None
@@ -109,22 +119,25 @@ def periods_between(earlier: str, later: str) -> int | None:
 
 
 def overlap(earlier: str, later: str) -> bool:
+    """Whether `later` starts before `earlier` ends, as rolling multi-year estimates do."""
     start, end = CalendarPeriod.of(earlier), CalendarPeriod.of(later)
     return start is not None and end is not None and end.number < start.number + start.length
 
 
 def kind_of(label: str) -> str:
+    """The kind of a period, such as "quarter" or "3-year span"; `UNDATED` if the label is no period."""
     period = CalendarPeriod.of(label)
     return period.kind if period else UNDATED
 
 
 def noun_of(label: str) -> str:
-    """What people call such a period."""
+    """What people call such a period, such as "month" or "wave"; "period" for a span or an unknown label."""
     period = CalendarPeriod.of(label)
     return period.calendar.kind.split()[-1] if period and period.length == 1 else "period"
 
 
 def labels_between(earlier: str, later: str) -> list[str]:
+    """The labels of the periods strictly between two."""
     return [shifted(earlier, step) for step in range(1, periods_between(earlier, later) or 0)]
 
 

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class State(NamedTuple):
+    """A U.S. state, with its place on the tile map and its population."""
+
     name: str
     code: str
     fips: str

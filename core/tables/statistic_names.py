@@ -20,9 +20,11 @@ ESTIMATE = re.compile(
 
 
 def role_named(name: str) -> str | None:
+    """The role that a name stands for, such as "se" for "Std. error"; None if it is no key of `NAMES`."""
     words = " ".join(re.sub(r"[_.]", " ", unaccented(name).lower()).split())
     return next((role for role, pattern in NAMES.items() if re.search(pattern, words)), None)
 
 
 def names_precision(name: str) -> bool:
+    """Whether a name stands for a measure of precision: a variance, standard error, CV, margin or limit."""
     return role_named(name) not in (None, "n")

@@ -1,4 +1,4 @@
-"""What every measure can do, with the answers for plain values."""
+"""The base class of measures, whose methods are those for plain values."""
 
 import math
 from dataclasses import dataclass
@@ -12,14 +12,16 @@ from core.tables.links import IDENTITY, Link
 if TYPE_CHECKING:  # the command's help lists the measures, and should not wait for pandas
     from pandas import DataFrame, Series
 
-_LONGEST_REACH = 30  # on a link's scale
-_FEWEST_FOR_TREND = 6
-_NARROW = 1.25
+_LARGEST_HALF_WIDTH = 30  # on a link's scale
+_FEWEST_FOR_SLOPE = 6
+_NARROW = 1.25  # the 90th percentile over the 10th
 Z95 = 1.959963984540054  # Φ⁻¹(0.975)
 
 
 @dataclass(frozen=True)
 class Wording:
+    """The words and number formats with which pages and charts show a measure."""
+
     plural: str = "plain values"
     option: str = "Plain values"  # in a list to choose from
     heading: str = "Value"  # above a column of estimates
@@ -48,7 +50,7 @@ COUNT_RESPONSE = Response("count", "counts", "cs-robust")
 
 
 class OwnValueForm(NamedTuple):
-    """What is typed stands for the value `start + slope * typed`."""
+    """One way for an analyst to type a value of their own. What is typed stands for `start + slope * typed`."""
 
     label: str
     start: float
@@ -56,12 +58,14 @@ class OwnValueForm(NamedTuple):
 
 
 class MeasureEvidence(NamedTuple):
+    """A measure that was inferred from a table, and the reason in words."""
+
     measure: "Measure"
     because: str
 
 
 class Measure:
-    """Plain values, such as means. The other measures say only where they differ."""
+    """The kind of number that is estimated. This base class is for plain values, such as means."""
 
     name = "value"  # stored
     kind = "value"  # measures that differ only in their unit share it
@@ -82,7 +86,7 @@ class Measure:
         return self.link
 
     def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> MeasureEvidence | None:
-        """Which measure of this kind a domain table shows, if any. `heading` is that of its estimates.
+        """The measure of this kind that a domain table appears to hold, if any. `heading` is that of its estimates.
 
         Where the kind is `stated`, only its unit is in question.
         """
@@ -93,7 +97,7 @@ class Measure:
         return None
 
     def variance_function(self, value: Any) -> Any:
-        """What a sampling variance is proportional to, apart from the size of the sample."""
+        """The function of the mean that a sampling variance is proportional to, at a given sample size."""
         return self.link.variance_function(value)
 
     def screened_variance(self, rows: "DataFrame") -> "Series | float":
@@ -101,10 +105,11 @@ class Measure:
         return rows["variance"]
 
     def within_range(self, values: Any) -> Any:
+        """The values clipped to the measure's range."""
         return np.clip(values, self.lowest, self.highest)
 
     def interval(self, value: Any, se: Any) -> tuple[Any, Any]:
-        """The 95% interval of an estimate that has only a standard error."""
+        """The 95% limits value ± 1.96·se, clipped to the measure's range."""
         return self.within_range(value - Z95 * se), self.within_range(value + Z95 * se)
 
     def total_weights(self, rows: "DataFrame", counted: "Series") -> "tuple[Series, Series | float]":
@@ -114,11 +119,11 @@ class Measure:
         return (size / size.groupby(group).transform("sum")).fillna(0), 0.0
 
     def stand_in_weights(self, rows: "DataFrame") -> "Series | float":
-        """For the impact of a domain outside its group's total; NaN where it takes the group's median."""
+        """Weights for the impact of domains outside their group's total; NaN to take the group's median weight."""
         return np.nan
 
     def error_weights(self, rows: "DataFrame") -> "Series | float":
-        """What turns a domain's error into the survey's unit."""
+        """The factors that turn the domains' errors into the survey's unit."""
         return 1.0
 
     def totals_in_units(self, rows: "DataFrame") -> bool:
@@ -126,58 +131,64 @@ class Measure:
         return False
 
     def baseline(self, direct: Any, if_unchanged: Any) -> Any:
-        """What a relative change is measured from."""
+        """The total that a relative change is measured from: the direct one or, for ratios, that with no change."""
         return direct
 
     def own_forms(self, row: "Series", before: float, unit: str) -> list[OwnValueForm]:
         """The ways to type a value of one's own. `before` is what the last period published."""
-        return [
-            OwnValueForm("Value", 0, 1),
-            *([OwnValueForm("Change from the last period", before, 1)] if math.isfinite(before) else []),
-        ]
+        value, change = OwnValueForm("Value", 0, 1), OwnValueForm("Change from the last period", before, 1)
+        return [value, change] if math.isfinite(before) else [value]
 
     def write(self, value: float) -> str:
+        """A value as text for people."""
         return number(value)
 
     def write_total(self, value: float, in_units: bool, *, signed: bool = False) -> str:
-        """A group's total or average; `signed`, a difference between two."""
+        """A group's total or average as text; with `signed`, a difference between two."""
         if in_units:
             return whole(value, signed=signed)
         return number(value, signed=signed, digits=2 if signed else 4)
 
 
 def sizes(rows: "DataFrame") -> "Series":
-    """Chained levels where a group has any, so that the released levels sum to its total."""
+    """Each domain's size: its starting level where its group has any, and otherwise its `level`.
+
+    Starting levels come first so that the released levels sum to the group's total.
+    """
     chained = rows["previous_level"].notna().groupby(rows["group"]).transform("any")
     return rows["previous_level"].where(chained, rows["level"])
 
 
-class OnLink(Measure):
+class LinkScaleMeasure(Measure):
     """A measure with a log or logit link, which keeps estimates and limits within its range."""
 
     other_models = ("fhs", "fh-reml")  # fh-robust has been backtested only on the estimates' own scale
 
     def interval(self, value: Any, se: Any) -> tuple[Any, Any]:
+        """The 95% limits by the delta method on the link's scale: g⁻¹(g(value) ± 1.96·se·g′(value))."""
         inside = (value > self.lowest) & (value < self.highest)
         safe = np.where(inside, value, self.link.invert(0.0))
-        linked, reach = self.link.apply(safe), np.minimum(Z95 * se / self.link.slope(safe), _LONGEST_REACH)
+        linked, half_width = self.link.apply(safe), np.minimum(Z95 * se / self.link.slope(safe), _LARGEST_HALF_WIDTH)
         lower, upper = super().interval(value, se)  # an end of the range has no place on the link's scale
         return (
-            np.where(inside, self.link.invert(linked - reach), lower)[()],
-            np.where(inside, self.link.invert(linked + reach), upper)[()],
+            np.where(inside, self.link.invert(linked - half_width), lower)[()],
+            np.where(inside, self.link.invert(linked + half_width), upper)[()],
         )
 
 
-def trend(x: "Series", y: "Series") -> tuple[float, float]:
-    """The slope of log y on log x and its standard error, without the few rows that a gross error could be."""
+def log_log_slope(x: "Series", y: "Series") -> tuple[float, float]:
+    """The least-squares slope of log y on log x, and its standard error; (0, ∞) if it cannot be estimated.
+
+    The outer 3% at each end of x and of y are trimmed, since they could be gross errors.
+    """
     usable = (x > 0) & (y > 0) & np.isfinite(y)
     log_x, log_y = np.log(x[usable]), np.log(y[usable])
-    kept = log_x.between(*log_x.quantile([0.03, 0.97])) & log_y.between(*log_y.quantile([0.03, 0.97]))
-    log_x, log_y = log_x[kept] - log_x[kept].mean(), log_y[kept] - log_y[kept].mean()
-    if len(log_x) < _FEWEST_FOR_TREND or not (spread := log_x @ log_x):
+    central = log_x.between(*log_x.quantile([0.03, 0.97])) & log_y.between(*log_y.quantile([0.03, 0.97]))
+    log_x, log_y = log_x[central] - log_x[central].mean(), log_y[central] - log_y[central].mean()
+    if len(log_x) < _FEWEST_FOR_SLOPE or not (sum_of_squares := log_x @ log_x):
         return 0.0, math.inf
-    slope = log_x @ log_y / spread
-    return slope, math.sqrt(((log_y - slope * log_x) ** 2).sum() / (len(log_x) - 2) / spread)
+    slope = log_x @ log_y / sum_of_squares
+    return slope, math.sqrt(((log_y - slope * log_x) ** 2).sum() / (len(log_x) - 2) / sum_of_squares)
 
 
 def is_narrow(direct: "Series") -> bool:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 
 class Count(Measure):
+    """A count, which adds up from children to parents and is fitted by the count models."""
+
     name = kind = "count"
     wording = Wording(
         plural="counts", option="Counts", total="total", group_changes="Each group's total, against the direct one"

@@ -7,18 +7,20 @@ import numpy as np
 
 from core.formatting import NOTHING, number
 from core.tables.links import Logit
-from core.tables.measures.base import MeasureEvidence, OnLink, OwnValueForm, Wording, is_narrow, trend
+from core.tables.measures.base import LinkScaleMeasure, MeasureEvidence, OwnValueForm, Wording, is_narrow, log_log_slope
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
 _USUAL_DESIGN_EFFECT = 1.5
-_BELIEVABLE_DESIGN_EFFECT = (0.3, 10.0)
+_LEAST_DESIGN_EFFECT, _GREATEST_DESIGN_EFFECT = 0.3, 10.0  # that are plausible
 _RARE = 0.1  # a base above 100 is for rates below this
 _MISFITS = 0.02  # the share of estimates that may exceed a base, if the variances point to it
 
 
-class Rate(OnLink):
+class Rate(LinkScaleMeasure):
+    """A proportion times `base`, modelled on the logit scale. `heading` is a pattern for headings that name it."""
+
     kind = "rate"
     lowest = 0.0
 
@@ -44,52 +46,46 @@ class Rate(OnLink):
         direct = table["direct"].dropna()
         if (direct < 0).any() and not stated:
             return None
-        if found := _by_variances(table, stated):
+        if found := _evidence_from_variances(table, stated):
             return found
         holding = [rate for rate in RATES if direct.max() <= rate.highest]
         named = next((rate for rate in holding if rate._heading.search(heading)), None)
         if SHARE in holding:
-            return (
-                MeasureEvidence(SHARE, "they lie between 0 and 1")
-                if stated or not _grows_as_amounts(table, SHARE)
-                else None
-            )
+            plausible = stated or not _looks_like_amounts(table, SHARE)
+            return MeasureEvidence(SHARE, "they lie between 0 and 1") if plausible else None
         if named:
             return MeasureEvidence(named, "their heading says so")
         if stated:
             return MeasureEvidence(holding[0] if holding else RATES[-1], "that is the least base that holds them")
-        # With respondents and variances, percents would have shown a believable design effect.
+        # With respondents and variances, percents would have shown a plausible design effect.
         untested = table["n"].isna().all() or table["variance"].isna().all()
-        spread_out = direct.max() > 2 and (direct.max() > 90 or not is_narrow(direct))
-        if PERCENT in holding and untested and spread_out and not _grows_as_amounts(table, PERCENT):
+        wide_range = direct.max() > 2 and (direct.max() > 90 or not is_narrow(direct))
+        if PERCENT in holding and untested and wide_range and not _looks_like_amounts(table, PERCENT):
             return MeasureEvidence(PERCENT, "they lie between 0 and 100")
         return None
 
     def design_effects(self, table: "DataFrame") -> "Series":
-        """Without respondents, 1 over the effective sample size."""
+        """Each row's design effect v·n / (y·(base − y)). Without any n, it is 1 over the effective sample size."""
         usual = self.link.variance_function(table["direct"])
         return table["variance"] * (table["n"] if table["n"].notna().any() else 1) / usual.where(usual > 0)
 
     def missing_variances(self, table: "DataFrame") -> "Series | None":
+        """The binomial variances deff·y·(base − y) / n, with a deff of 1 if the table has none; None without n."""
         if table["n"].isna().all():
             return None
-        effect = table.get("deff", 1)
-        variance = effect * self.link.variance_function(table["direct"]) / table["n"].where(table["n"] > 1)
+        deff = table.get("deff", 1)
+        variance = deff * self.link.variance_function(table["direct"]) / table["n"].where(table["n"] > 1)
         return variance.where(variance > 0)
 
     def screened_variance(self, rows: "DataFrame") -> float:
         return np.nan
 
     def own_forms(self, row: "Series", before: float, unit: str) -> list[OwnValueForm]:
-        """In percent if it is shown so, though it may be stored as a share."""
+        """The rate and its change. A rate that is shown in percent is typed so, though it may be stored as a share."""
         slope = self.highest / 100 if self._in_percent else 1
-        rate, change = (
-            ("Rate, in percent", "Change, in points") if self._in_percent else (self.wording.heading, "Change")
-        )
-        return [
-            OwnValueForm(rate, 0, slope),
-            *([OwnValueForm(f"{change}, from the last period", before, slope)] if np.isfinite(before) else []),
-        ]
+        rate = OwnValueForm("Rate, in percent" if self._in_percent else self.wording.heading, 0, slope)
+        change = "Change, in points" if self._in_percent else "Change"
+        return [rate, OwnValueForm(f"{change}, from the last period", before, slope)] if np.isfinite(before) else [rate]
 
     def write(self, value: float) -> str:
         if not self._in_percent:
@@ -114,34 +110,32 @@ RATES = (
 )
 
 
-def _by_variances(table: "DataFrame", stated: bool) -> MeasureEvidence | None:
-    """Only the right base makes the variances those of a sample of n, times a believable design effect."""
+def _evidence_from_variances(table: "DataFrame", stated: bool) -> MeasureEvidence | None:
+    """The rate whose base gives the most plausible median design effect; None if no base gives a plausible one."""
     direct = table["direct"].dropna()
     if table["n"].isna().all():
         return None
-    effects = {
-        rate: effect
-        for rate in RATES
-        if (direct > rate.highest).sum() <= np.round(_MISFITS * len(direct))
-        and _BELIEVABLE_DESIGN_EFFECT[0]
-        < (effect := _median(rate.design_effects(table)))
-        < _BELIEVABLE_DESIGN_EFFECT[1]
-    }
-    if not effects:
+    holding = [rate for rate in RATES if (direct > rate.highest).sum() <= np.round(_MISFITS * len(direct))]
+    medians = {rate: _median(rate.design_effects(table)) for rate in holding}
+    deffs = {rate: deff for rate, deff in medians.items() if _LEAST_DESIGN_EFFECT < deff < _GREATEST_DESIGN_EFFECT}
+    if not deffs:
         return None
-    rate = min(effects, key=lambda rate: abs(np.log(effects[rate] / _USUAL_DESIGN_EFFECT)))
+    rate = min(deffs, key=lambda rate: abs(np.log(deffs[rate] / _USUAL_DESIGN_EFFECT)))
     if not stated:
-        slope, se = trend(table["direct"], rate.design_effects(table))
+        slope, se = log_log_slope(table["direct"], rate.design_effects(table))
         # Many an income would pass for a rate per 100,000, so a large base must be shown, not just possible.
         unproven = rate.highest > PERCENT.highest and (slope + 2 * se > 0.8 or direct.median() > _RARE * rate.highest)
-        if unproven or _grows_as_amounts(table, rate):
+        if unproven or _looks_like_amounts(table, rate):
             return None
-    return MeasureEvidence(rate, f"their variances are those of such rates with a design effect of {effects[rate]:.2g}")
+    return MeasureEvidence(rate, f"their variances are those of such rates with a design effect of {deffs[rate]:.2g}")
 
 
-def _grows_as_amounts(table: "DataFrame", rate: Rate) -> bool:
-    """An amount's variance grows with its square, which is at least one power more than a rate's."""
-    slope, se = trend(table["direct"], rate.design_effects(table))
+def _looks_like_amounts(table: "DataFrame", rate: Rate) -> bool:
+    """Whether the design effects grow with the estimates, as they would if these were amounts.
+
+    An amount's variance grows with its square, which is at least one power more than a rate's.
+    """
+    slope, se = log_log_slope(table["direct"], rate.design_effects(table))
     return slope > 0.7 and slope > 2 * se
 
 

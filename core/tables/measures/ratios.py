@@ -13,6 +13,8 @@ _NEAR_ONE = (0.8, 1.25)
 
 
 class Ratio(Measure):
+    """The ratio of a period's level to that of the period before. Successive ratios chain into a level series."""
+
     name = kind = "ratio"
     wording = Wording(
         plural="ratios",
@@ -32,9 +34,9 @@ class Ratio(Measure):
     is_chained = True
 
     def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> MeasureEvidence | None:
-        guide = table["history" if table["history"].notna().any() else "direct"]
+        ratios = table["history" if table["history"].notna().any() else "direct"]
         # A rate or a share can be near 1 too, but never exceeds it.
-        near_one = _NEAR_ONE[0] < guide.median() < _NEAR_ONE[1] and max(guide.max(), table["direct"].max()) > 1
+        near_one = _NEAR_ONE[0] < ratios.median() < _NEAR_ONE[1] and max(ratios.max(), table["direct"].max()) > 1
         if near_one and table["level"].notna().any():
             return MeasureEvidence(self, "they lie around 1 and have levels to chain")
         return None
@@ -62,11 +64,8 @@ class Ratio(Measure):
         if not level > 0:
             return forms
         added = 0 if math.isnan(row["births_deaths"]) else row["births_deaths"] / level
-        return [
-            OwnValueForm(f"Change, in {unit}", 1 - added, 1 / level),
-            OwnValueForm(f"Level, in {unit}", -added, 1 / level),
-            *forms,
-        ]
+        change = OwnValueForm(f"Change, in {unit}", 1 - added, 1 / level)
+        return [change, OwnValueForm(f"Level, in {unit}", -added, 1 / level), *forms]
 
     def write(self, value: float) -> str:
         return percent(value - 1, signed=True, places=1)
