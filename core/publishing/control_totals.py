@@ -19,7 +19,10 @@ def total_weights(rows: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.S
 def meet_control_totals(
     fit: Estimates, totals: Mapping[str, float | None], value: Floats, free: Mask, previous: Floats
 ) -> tuple[Floats, tuple[str, ...]]:
-    """The values with the `free` ones scaled to meet each group's total, and the groups where no factor can."""
+    """The values with the `free` ones scaled to meet each group's total, and the groups where no factor can.
+
+    A total of None makes children sum to their parents. `previous` holds the starting levels. Arrays are (domains,).
+    """
     if not totals:
         return value, ()
     frame, value, unmet = fit.rows.assign(previous_level=previous), value.copy(), []
@@ -49,7 +52,7 @@ def factor_to_total(value: Floats, weight: Floats, free: Mask, total: float) -> 
 
 
 def add_up(value: Floats, parent: Ints, free: Mask) -> Floats:
-    """Values in which children sum to their parents wherever the fixed values leave room."""
+    """The values with the `free` ones scaled so that children sum to their parents, where the fixed ones leave room."""
     value, free = value.copy(), free.copy()
     tier = Hierarchy.of(parent).tier
     family = {row: np.flatnonzero(parent == row) for row in np.argsort(-tier) if tier[row] > 0}  # the top first

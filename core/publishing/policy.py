@@ -11,30 +11,33 @@ from pydantic import ConfigDict, Field, model_validator
 from core.checking import StoredModel
 from core.formatting import percent
 
-_TRIED_SHARES = (0.5, 0.25, 0.1, 0.05, 0.02)  # of the domains, that the thresholds on trial publish direct
-_TRIED_RESPONDENTS = (30, 50, 100, 200, 500)
+_CANDIDATE_SHARES = (0.5, 0.25, 0.1, 0.05, 0.02)  # of the domains, that the candidate thresholds publish direct
+_CANDIDATE_RESPONDENTS = (30, 50, 100, 200, 500)
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """A way to tell the domains whose direct estimate can stand alone."""
+    """A criterion for publishing the direct estimate rather than the model's, given a threshold."""
 
     label: str
     passes: Callable[[pd.DataFrame, float], pd.Series]
     in_words: Callable[[float], str]
-    thresholds: Callable[[pd.DataFrame], list[float]]  # worth trying on these rows
-    asks: str = ""  # for its threshold, on a form
+    thresholds: Callable[[pd.DataFrame], list[float]]  # the candidates to backtest on these rows
+    asks: str = ""  # the label of its threshold's field on a form
     typed_as: float = 1  # what people type, over the threshold
 
 
 def _cv(rows: pd.DataFrame) -> pd.Series:
-    """From the fit, since an observed variance that is small by luck would pass for precision."""
+    """Each direct estimate's CV, from the fitted variance and the model's estimate.
+
+    An observed variance that is small by luck would pass for precision.
+    """
     return (np.sqrt(rows["fitted_variance"]) / rows["estimate"].abs()).where(rows["direct"].notna())
 
 
 def _cv_thresholds(rows: pd.DataFrame) -> list[float]:
     cv = _cv(rows).replace(np.inf, np.nan).dropna()
-    return list(dict.fromkeys(float(f"{cv.quantile(share):.2g}") for share in _TRIED_SHARES)) if len(cv) else []
+    return list(dict.fromkeys(float(f"{cv.quantile(share):.2g}") for share in _CANDIDATE_SHARES)) if len(cv) else []
 
 
 CRITERIA = {
@@ -48,7 +51,7 @@ CRITERIA = {
         "Direct by respondents",
         passes=lambda rows, least: rows["n"] >= least,
         in_words=lambda least: f"direct from {least:,g} respondents",
-        thresholds=lambda rows: [least for least in _TRIED_RESPONDENTS if (rows["n"] >= least).any()],
+        thresholds=lambda rows: [least for least in _CANDIDATE_RESPONDENTS if (rows["n"] >= least).any()],
         asks="Least respondents",
     ),
     "cv": Criterion(
@@ -62,12 +65,17 @@ CRITERIA = {
 }
 
 
-class _Stored(StoredModel):
+class _FiniteModel(StoredModel):
+    """A stored model that refuses infinite numbers and NaN."""
+
     model_config = ConfigDict(allow_inf_nan=False)
 
 
-class Rule(_Stored):
-    """The default is the one that backtests favour; docs/results.md has the evidence."""
+class Rule(_FiniteModel):
+    """A criterion and its threshold, which choose between the direct and the model estimate of an undecided domain.
+
+    The default is the one that backtests favour; docs/results.md has the evidence.
+    """
 
     by: str = "model"
     threshold: float = Field(default=0, ge=0)
@@ -79,13 +87,14 @@ class Rule(_Stored):
         return self
 
     def prefers_direct(self, rows: pd.DataFrame) -> pd.Series:
+        """Whether each row meets the criterion for publishing its direct estimate."""
         return CRITERIA[self.by].passes(rows, self.threshold)
 
     def in_words(self) -> str:
         return CRITERIA[self.by].in_words(self.threshold)
 
 
-class InflationFactor(_Stored):
+class InflationFactor(_FiniteModel):
     """A factor on every published standard error, for the errors that sampling does not explain."""
 
     factor: float = Field(ge=1)
@@ -102,10 +111,13 @@ class InflationFactor(_Stored):
         )
 
 
-class Policy(_Stored):
+class Policy(_FiniteModel):
+    """A survey's publication rule, and its inflation factor if it has one."""
+
     rule: Rule = Rule()
     inflation: Annotated[InflationFactor | None, Field(alias="widening")] = None
 
     @property
     def factor(self) -> float:
+        """The inflation factor on standard errors; 1 if there is none."""
         return self.inflation.factor if self.inflation else 1.0

@@ -8,11 +8,12 @@ from core.publishing.settings import PublishSettings
 
 
 def coefficient_of_variation(value: Any, se: Any) -> Any:
-    """A value of zero has none."""
+    """se / |value|; NaN for a value of zero."""
     return se / np.where(np.abs(value) > 0, np.abs(value), np.nan)
 
 
 def precision_marks(value: Any, se: Any, publish: PublishSettings) -> np.ndarray:
+    """The mark "reliable", "caution" or "unreliable" for each value, by its CV; "" where it has no standard error."""
     within = [se <= most * np.abs(value) for most in (publish.cv_caution, publish.cv_unreliable)]
     return np.select([*within, se > 0], ["reliable", "caution", "unreliable"], "")
 

@@ -12,7 +12,7 @@ _CAUTION, _UNRELIABLE = 0.166, 0.333  # Statistics Canada's usual thresholds for
 
 
 class PublishSettings(SettingsModel):
-    """How a period's estimates become published values. Kept with each fit, so a later change moves nothing."""
+    """How a period's estimates become published values. Stored with each fit, so a later change moves nothing."""
 
     measure: str = AUTO
     unit: str = "jobs"
@@ -31,10 +31,11 @@ class PublishSettings(SettingsModel):
 
     @property
     def stated_rule(self) -> Rule | None:
+        """The rule that `direct_cv` or `direct_from` sets; None if the settings give neither."""
         if self.direct_cv is not None:
             return Rule(by="cv", threshold=self.direct_cv)
         return Rule(by="respondents", threshold=self.direct_from) if "direct_from" in self.model_fields_set else None
 
     def chosen_measure(self, given: str) -> str:
-        """What a command or a page gave wins over the setting."""
+        """The measure that a command or a page gave, or the setting's if it gave "auto"."""
         return self.measure if given == AUTO else given

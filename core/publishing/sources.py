@@ -1,4 +1,4 @@
-"""Which estimate a domain publishes unless someone decides it. Months and backtests both go by this."""
+"""Which estimate a domain publishes unless someone decides it. Production and backtests both go by this."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from core.tables.measures import Measure
 
 
 def for_publishing(frame: pd.DataFrame, measure: Measure, publish: PublishSettings) -> pd.DataFrame:
-    """One period's fitted rows, indexed by domain, with what the choice between their estimates needs."""
+    """One period's fitted rows, indexed by domain, with the further columns that the publishing rule reads."""
     observed, fitted = frame["variance"], frame["fitted_variance"]
     variance = fitted.fillna(observed) if publish.direct_variance == "fitted" else observed.fillna(fitted)
     return frame.assign(
@@ -26,6 +26,7 @@ def for_publishing(frame: pd.DataFrame, measure: Measure, publish: PublishSettin
 
 
 def default_sources(frame: pd.DataFrame, measure: Measure, rule: Rule) -> np.ndarray:
+    """The estimate that each row publishes unless someone decides: "direct", "model", or "none" if it has neither."""
     # In a hierarchy of counts the rule would break the sums before anyone had decided anything.
     adds_up = measure.adds_up and (~frame["leaf"]).groupby([frame["month"], frame["group"]]).transform("any")
     by_rule = (frame["publish"] == "") & rule.prefers_direct(frame) & np.logical_not(adds_up)
@@ -43,7 +44,10 @@ def values_from(frame: pd.DataFrame, source: np.ndarray) -> tuple[Floats, Floats
 
 
 def leaves(frame: pd.DataFrame, *, within_groups: bool) -> Mask:
-    """The domains that a total counts. A group's own total also counts a parent whose children are in other groups."""
+    """Whether each domain has no descendant, and so counts in a total.
+
+    With `within_groups`, only descendants in its own group matter, as for a group's own total.
+    """
     if (frame["parent"] == "").all():
         return np.ones(len(frame), bool)
     groups = pd.factorize(frame["group"])[0] if within_groups else None
@@ -51,6 +55,7 @@ def leaves(frame: pd.DataFrame, *, within_groups: bool) -> Mask:
 
 
 def _holds_error(frame: pd.DataFrame) -> Mask:
+    """Whether each row is a parent whose sum includes a leaf with a gross error."""
     hierarchy = Hierarchy.of(frame.index.get_indexer(frame["parent"]))
     gross = hierarchy.add_up((frame["robust_z"].abs() > GROSS).to_numpy(float))
     return (hierarchy.tier > 0) & (gross > 0)

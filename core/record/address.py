@@ -22,6 +22,7 @@ _DEFAULTS = {
 
 
 def connection_parameters(address: str) -> dict[str, str]:
+    """libpq's parameters for an address, which is a URL or keyword=value pairs, with our defaults added."""
     address = address.strip()
     scheme = _SCHEME.match(address)
     given = _from_url(address[scheme.end() :]) if scheme else _by_libpq(address)
@@ -33,7 +34,7 @@ def connection_parameters(address: str) -> dict[str, str]:
 
 
 def place_of(parameters: dict[str, str]) -> str:
-    """For messages: without the user, the password or any option."""
+    """The database's name and host, for messages: without the user, the password or any option."""
     if "service" in parameters:
         return f"of the service {parameters['service']}"
     host = parameters.get("host") or parameters.get("hostaddr") or "this machine"
@@ -41,7 +42,7 @@ def place_of(parameters: dict[str, str]) -> str:
 
 
 def _from_url(rest: str) -> dict[str, str]:
-    """Unlike libpq, this reads a password that has @, / or ? in it unescaped."""
+    """The parameters in a URL after its scheme. Unlike libpq, this reads a password with an unescaped @, / or ?."""
     keywords = "|".join(["ssl", *(option.keyword.decode() for option in psycopg.pq.Conninfo.get_defaults())])
     option = re.search(rf"[?&]({keywords})=", rest)
     cut = rest.rfind("?", 0, option.start() + 1) if option else -1
@@ -53,6 +54,7 @@ def _from_url(rest: str) -> dict[str, str]:
 
 
 def _person_and_place(head: str) -> tuple[str, str]:
+    """A URL's "user:password" and its "host:port/database"."""
     before_slash = head.partition("/")[0]
     if ":" not in before_slash.rpartition("@")[0] and ("@" in before_slash or ":" not in before_slash):
         person = before_slash.rpartition("@")[0]  # no password, so a later @ is in the database's name

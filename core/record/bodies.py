@@ -1,4 +1,4 @@
-"""What the bodies of entries are made of."""
+"""The base classes and shared parts of the bodies of entries."""
 
 from typing import Annotated, Any
 
@@ -15,6 +15,8 @@ from core.tables.measures import MEASURES, Measure
 
 
 def _by_name(known: dict[str, Any]) -> PlainValidator:
+    """A validator that turns a stored name into the object that `known` has for it."""
+
     def look_up(value: Any) -> Any:
         name = value if isinstance(value, str) else getattr(value, "name", None)
         if name not in known:
@@ -30,11 +32,15 @@ StoredChoice = Annotated[Choice, _by_name(CHOICES), _AS_NAME]
 
 
 def absent_if_none() -> Any:
+    """A field that defaults to None, and is then left out of what is stored."""
     return Field(default=None, exclude_if=lambda value: value is None)
 
 
 class Part(StoredModel):
-    """The names of fields are stored. A renamed one keeps its name as an alias, and a new one needs a default."""
+    """The base class of an entry's body and of the models within it.
+
+    The names of fields are stored. A renamed one keeps its name as an alias, and a new one needs a default.
+    """
 
 
 class Body(Part):
@@ -43,11 +49,13 @@ class Body(Part):
     kind: str
 
     def in_words(self) -> str:
-        """For the audit trail."""
+        """The entry as a sentence for the audit trail."""
         raise NotImplementedError
 
 
 class Correction(Part):
+    """An edit to one unit's report, with the values that it replaced."""
+
     edit: ReportEdit
     unit: str
     domain: str
@@ -63,7 +71,7 @@ class Correction(Part):
 
 
 class Signature(Part):
-    """What a period was loaded with, to tell whether a later load changes anything."""
+    """Hashes of the data and settings that a period was loaded with, to tell whether a later load changes anything."""
 
     data: str  # a hash of the roles and the reports
     all_columns: str
@@ -72,7 +80,7 @@ class Signature(Part):
 
 
 class Origin(Part):
-    """Where a period's data came from. Every refit keeps it."""
+    """Where a period's data came from, and how they were read. A refit leaves it unchanged."""
 
     source: str
     columns: dict[str, str]  # the mapping that the file was read with
@@ -89,6 +97,8 @@ class Origin(Part):
 
 
 class FitBlobs(Part):
+    """The hashes of a fit's stored tables."""
+
     inputs: str
     results: str
     clusters: str | None = absent_if_none()
@@ -99,11 +109,13 @@ class FitBlobs(Part):
 
     @property
     def lasting(self) -> dict[str, str | None]:
-        """Those that every refit keeps."""
+        """The hashes, by field, of the tables that a refit leaves unchanged."""
         return {"reports": self.reports, "map": self.map, "neighbours": self.neighbours}
 
 
 class FitBody(Body, Origin):
+    """What a production fit and a candidate fit both store."""
+
     blobs: FitBlobs
     inputs_hash: str
     domains: int
@@ -112,4 +124,5 @@ class FitBody(Body, Origin):
 
     @property
     def models(self) -> str:
+        """The names of the models that its groups were fitted with, as text."""
         return ", ".join(sorted({group.options.model for group in self.groups}))

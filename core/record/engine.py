@@ -20,7 +20,7 @@ def sqlite_url(path: Path) -> URL:
 
 
 def connect(address: str | URL) -> tuple[Engine, str]:
-    """The engine, and what to call the database in a message."""
+    """The SQLAlchemy engine, and what to call the database in a message."""
     if isinstance(address, URL) or address.strip().startswith("sqlite"):
         engine = _sqlite(address)
         return engine, str(engine.url.database)
@@ -62,7 +62,7 @@ def _sqlite(address: str | URL) -> Engine:
 
 
 def migrate(engine: Engine) -> None:
-    """Upgrade in one transaction, one process at a time."""
+    """Upgrade the record to the latest format, in one transaction and one process at a time."""
     with engine.connect() as connection:
         if revision_of(connection) == REVISION:
             return
@@ -87,6 +87,7 @@ def migrate(engine: Engine) -> None:
 
 
 def revision_of(connection: Connection) -> str | None:
+    """The record's format, which is its Alembic revision; None for a database without a record."""
     if not inspect(connection).has_table("alembic_version"):
         return None
     return connection.execute(text("SELECT version_num FROM alembic_version")).scalar()

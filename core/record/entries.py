@@ -1,4 +1,7 @@
-"""Every kind of entry. `month.py` says what each does to a period."""
+"""Every kind of entry. `period.py` says what each does to a period, and `state.py` to a survey.
+
+Entries refer to one another by number, in fields such as `undoes`, `fit` and `batch`.
+"""
 
 from typing import Annotated, Literal
 
@@ -17,7 +20,7 @@ class Fitted(FitBody):
     kind: Literal["fit"] = "fit"
     q: float
     carried: tuple[int, ...] = ()  # the earlier decisions that hold under it, replaced ones included
-    acknowledged: tuple[str, ...] = ()
+    acknowledged: tuple[str, ...] = ()  # the groups whose acknowledgement still holds
     why: str | None = absent_if_none()
     policy: Policy | None = absent_if_none()  # format 0001 has only `publish.direct_from`
     # Flagged now, yet as they were when the last closing passed them.
@@ -31,16 +34,18 @@ class Fitted(FitBody):
 
 
 class CandidateFitted(FitBody):
-    """A candidate: another fit of some groups, beside the production fit."""
+    """A candidate fit: another fit of some groups, beside the production fit."""
 
     kind: Literal["candidate"] = "candidate"
-    of: int
+    of: int  # the production fit's entry
 
     def in_words(self) -> str:
         return f"Tried {counted(self.domains, 'domain')} of {self.source} with {self.models}"
 
 
 class Decided(Body):
+    """A decision on one domain: which estimate or value to publish, or to return it for correction."""
+
     kind: Literal["decision"] = "decision"
     domain: str
     choice: StoredChoice
@@ -48,13 +53,14 @@ class Decided(Body):
     comment: str
     value: float | None
     inputs: str  # the fingerprint of the domain's inputs
-    fit: int
+    fit: int  # the entry of the fit that it was made on
     batch: int  # the first entry of those that were decided at once
     suggested: StoredChoice | None = absent_if_none()  # what the page advised
     typed: str | None = absent_if_none()  # an own value, as it was given
 
     @property
     def done(self) -> str:
+        """What was decided, as a phrase to follow a person's name."""
         return f"{self.choice.done} ({self.typed})" if self.typed else self.choice.done
 
     def in_words(self) -> str:
@@ -62,7 +68,7 @@ class Decided(Body):
 
 
 class SentBack(Body):
-    """It ends the domain's decision, and puts the domain at the top of the queue."""
+    """A supervisor's rejection of a decision. It ends the decision, and puts the domain at the top of the queue."""
 
     kind: Literal["send-back"] = "send-back"
     domain: str
@@ -74,7 +80,7 @@ class SentBack(Body):
 
 
 class SettledByRule(Body):
-    """Flags of low impact, left to the survey's rule without a look. It holds while a group keeps its fit."""
+    """Flags of low impact that are left to the survey's rule without review, for as long as a group keeps its fit."""
 
     kind: Literal["settle"] = "settle"
     domains: tuple[str, ...]
@@ -90,6 +96,8 @@ class SettledByRule(Body):
 
 
 class Unsettled(Body):
+    """The undoing of a `SettledByRule` entry."""
+
     kind: Literal["unsettle"] = "unsettle"
     undoes: int
 
@@ -98,6 +106,8 @@ class Unsettled(Body):
 
 
 class Undone(Body):
+    """The undoing of a domain's decision. The decision that it replaced, if any, comes back."""
+
     kind: Literal["undo"] = "undo"
     domain: str
     undoes: int
@@ -107,7 +117,7 @@ class Undone(Body):
 
 
 class ReportEdited(Correction, Body):
-    """It takes effect through the fit that is written with it."""
+    """A correction or exclusion of one unit's report. It takes effect through the fit that is written with it."""
 
     kind: Literal["report-edit"] = "report-edit"
     reason: str
@@ -117,6 +127,8 @@ class ReportEdited(Correction, Body):
 
 
 class CutOffChanged(Body):
+    """A change of a period's q, the cut-off of the predictive screen."""
+
     kind: Literal["cut-off"] = "cut-off"
     q: float
     was: float
@@ -127,7 +139,7 @@ class CutOffChanged(Body):
 
 
 class PolicyChanged(Body):
-    """A survey's. It holds for the periods that are open and for those that are loaded later."""
+    """A change of a survey's publication rule or inflation factor, for its open periods and those loaded later."""
 
     kind: Literal["policy"] = "policy"
     policy: Policy
@@ -135,17 +147,18 @@ class PolicyChanged(Body):
     reason: str
 
     def in_words(self) -> str:
+        was, now = self.was, self.policy
         changes = []
-        if self.policy.rule != self.was.rule:
-            changes.append(
-                f"Changed the publication rule from {self.was.rule.in_words()} to {self.policy.rule.in_words()}"
-            )
-        if self.policy.factor != self.was.factor:
-            changes.append(f"Changed the factor on standard errors from {self.was.factor:g} to {self.policy.factor:g}")
+        if now.rule != was.rule:
+            changes.append(f"Changed the publication rule from {was.rule.in_words()} to {now.rule.in_words()}")
+        if now.factor != was.factor:
+            changes.append(f"Changed the factor on standard errors from {was.factor:g} to {now.factor:g}")
         return f"{'. '.join(changes) or 'Confirmed the publication rule'}: {self.reason}"
 
 
 class Acknowledged(Body):
+    """A supervisor's acceptance of a group whose fit broke down, did not converge or failed a check."""
+
     kind: Literal["acknowledge"] = "acknowledge"
     group: str
     reason: str
@@ -155,6 +168,8 @@ class Acknowledged(Body):
 
 
 class ControlTotalSet(Body):
+    """A control total for one group. Its stored kind has the literature's word for meeting one, benchmarking."""
+
     kind: Literal["benchmark"] = "benchmark"
     group: str
     total: float | None  # None: children are to sum to their parents
@@ -166,6 +181,8 @@ class ControlTotalSet(Body):
 
 
 class ControlTotalWithdrawn(Body):
+    """The removal of a group's control total."""
+
     kind: Literal["unbenchmark"] = "unbenchmark"
     group: str
 
@@ -174,10 +191,14 @@ class ControlTotalWithdrawn(Body):
 
 
 class ReleaseBlobs(Part):
+    """The hash of a release's stored table."""
+
     release: str
 
 
 class Signed(Body):
+    """A period's sign-off, which freezes its release. `revision` counts the period's releases from 1."""
+
     kind: Literal["sign"] = "sign"
     revision: int
     fit: int
@@ -194,6 +215,8 @@ class Signed(Body):
 
 
 class Reopened(Body):
+    """The reopening of a signed period, for a correction or for its next closing, which takes in late reports."""
+
     kind: Literal["reopen"] = "reopen"
     reason: str
     closing: int | None = absent_if_none()  # the one that it opens; None for a correction of the same closing
@@ -203,6 +226,8 @@ class Reopened(Body):
 
 
 class Withdrawn(Body):
+    """The withdrawal of a period from its survey. Its entries stay in the trail."""
+
     kind: Literal["withdraw"] = "withdraw"
     reason: str
     batch: int  # the first entry of those that were withdrawn at once
@@ -212,6 +237,8 @@ class Withdrawn(Body):
 
 
 class Reinstated(Body):
+    """The undoing of a period's withdrawal."""
+
     kind: Literal["reinstate"] = "reinstate"
     reason: str
 
@@ -229,6 +256,7 @@ class Linked(Body):
 
     @property
     def change(self) -> str:
+        """The rename, merger or split in words."""
         old, new = ", ".join(self.old), ", ".join(self.new)
         how = {(True, True): "was renamed", (True, False): "was split into", (False, True): "were merged into"}
         return f"{old} {how.get((len(self.old) == 1, len(self.new) == 1), 'became')} {new}"
@@ -238,6 +266,8 @@ class Linked(Body):
 
 
 class Unlinked(Body):
+    """The undoing of a `Linked` entry."""
+
     kind: Literal["unlink"] = "unlink"
     undoes: int
 
@@ -246,7 +276,10 @@ class Unlinked(Body):
 
 
 class LevelsDated(Body):
-    """It stands in for a `level_month` that the file lacks, for as long as each domain keeps that level."""
+    """A statement of the period that some domains' levels are for.
+
+    It stands in for a `level_month` that the file lacks, for as long as each domain keeps that level.
+    """
 
     kind: Literal["date-levels"] = "date-levels"
     level_month: str
@@ -254,12 +287,13 @@ class LevelsDated(Body):
     reason: str
 
     def in_words(self) -> str:
-        return (
-            f"Stated that {counted(len(self.levels), 'level is', 'levels are')} for {self.level_month}: {self.reason}"
-        )
+        levels = counted(len(self.levels), "level is", "levels are")
+        return f"Stated that {levels} for {self.level_month}: {self.reason}"
 
 
 class FindingAccepted(Body):
+    """A supervisor's acceptance of a failed check of the release, so that it does not block sign-off."""
+
     kind: Literal["accept"] = "accept"
     check: str
     items: tuple[str, ...]  # it covers these, and no others that fail the check later
@@ -271,12 +305,15 @@ class FindingAccepted(Body):
 
 
 class SurveySettings(Part):
+    """A survey's measure, unit, kind of period and fit options."""
+
     measure: StoredMeasure
     unit: str
     period: str
     options: FitOptions
 
     def described(self) -> dict[str, str]:
+        """Each setting in words, by its name."""
         return {
             "measure": self.measure.wording.plural,
             "unit": self.unit,
@@ -286,7 +323,7 @@ class SurveySettings(Part):
 
 
 class SettingsChanged(Body):
-    """A survey's. They hold for the periods that are loaded later, and the unit also for those that are open."""
+    """A change of a survey's settings, for the periods that are loaded later. The unit also changes in open ones."""
 
     kind: Literal["settings"] = "settings"
     settings: SurveySettings
@@ -303,26 +340,36 @@ class SettingsChanged(Body):
 
 
 class Assigned(Body):
+    """The assignment of some of a survey's groups to an analyst."""
+
     kind: Literal["assign"] = "assign"
     groups: tuple[str, ...]
     analyst: str  # blank frees them
 
 
 class CensusBlobs(Part):
+    """The hash of a stored census table."""
+
     census: str
 
 
 class CensusLoaded(Body):
+    """A census file: the true values that a survey is evaluated against."""
+
     kind: Literal["census"] = "census"
     source: str
     blobs: CensusBlobs
 
 
 class BacktestBlobs(Part):
+    """The hash of a backtest's stored rows."""
+
     rows: str
 
 
 class Backtested(Body):
+    """A backtest of one or more sets of fit options on past periods."""
+
     kind: Literal["backtest"] = "backtest"
     title: str
     measure: StoredMeasure
@@ -333,6 +380,8 @@ class Backtested(Body):
 
 
 class Studied(Body):
+    """A simulation study, with its tables."""
+
     kind: Literal["study"] = "study"
     title: str
     tables: tuple[tuple[str, str], ...]  # names and titles

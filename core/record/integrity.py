@@ -56,7 +56,7 @@ def copy_record(source: Store, target: Store) -> int:
 
 
 def back_up(store: Store, path: Path) -> int:
-    """Write the record to one SQLite file, whichever database holds it."""
+    """Write the record to one SQLite file, whichever database holds it. Returns the number of entries."""
     if path.exists():
         raise InputError(f"{path} exists already. Give the backup a new name.")
     try:
@@ -72,19 +72,20 @@ def back_up(store: Store, path: Path) -> int:
 
 
 def restore(path: Path, store: Store) -> int:
-    """Check a backup, or a workspace's own file, and copy it into an empty record. The file is never changed."""
+    """Check a backup, or a workspace's own file, and copy it into an empty record. Returns the number of entries.
+
+    The file is never changed.
+    """
     with tempfile.TemporaryDirectory() as scratch:
-        backup = Store(sqlite_url(_whole_copy(path, Path(scratch) / "backup.db")))
-        try:
+        copy = _whole_copy(path, Path(scratch) / "backup.db")
+        with closing(Store(sqlite_url(copy))) as backup:
             if problems := hash_chain_problems(backup):
                 raise InputError([f"{path} is damaged, so nothing was restored. Use another backup.", *problems])
             return copy_record(backup, store)
-        finally:
-            backup.close()
 
 
 def _whole_copy(path: Path, copy: Path) -> Path:
-    """A database that is open, or was not closed, has its last writes in a file beside it."""
+    """Copy a SQLite file with its log and journal, which hold the last writes of one that was not closed."""
     parts = {Path(f"{path.resolve()}{ending}"): Path(f"{copy}{ending}") for ending in ("", "-wal", "-journal")}
 
     def stamps() -> list[tuple[Path, int, int]]:
@@ -100,9 +101,8 @@ def _whole_copy(path: Path, copy: Path) -> Path:
     except FileNotFoundError:
         raise in_use from None
     except OSError as error:
-        raise InputError(
-            f"{error.filename or path} cannot be copied ({error.strerror}), so nothing was restored."
-        ) from None
+        file = error.filename or path
+        raise InputError(f"{file} cannot be copied ({error.strerror}), so nothing was restored.") from None
     if not (copy.is_file() and _is_a_record(copy)):
         raise InputError(f"{path} is not a backup. Give a file that `secondlook backup` wrote.")
     return copy

@@ -19,6 +19,8 @@ from core.tables.periods import noun_of
 
 @dataclass(frozen=True)
 class Decision:
+    """A domain's decision, with the one that it replaced."""
+
     entry: Entry[kinds.Decided]
     replaced: "Decision | None" = None  # what an undo goes back to
 
@@ -29,7 +31,7 @@ class Decision:
 
 @dataclass(frozen=True)
 class StoredFit:
-    """A production fit or a candidate. Its tables are read through the office."""
+    """A production fit or a candidate fit. Its tables are read through the workspace."""
 
     entry: Entry[FitBody]
 
@@ -39,11 +41,12 @@ class StoredFit:
 
     @property
     def seq(self) -> int:
+        """The number of its entry."""
         return self.entry.seq
 
     @property
     def hash(self) -> str:
-        """Unlike its number, this cannot come to mean another fit if the database is put back."""
+        """The hash of its entry. Unlike its number, this cannot come to mean another fit if a backup is restored."""
         return self.entry.hash
 
     @cached_property
@@ -52,12 +55,12 @@ class StoredFit:
 
     @cached_property
     def usual_options(self) -> FitOptions:
-        """Those of most groups; a supervisor may have adopted others for some."""
+        """The options that most groups were fitted with; a supervisor may have adopted others for some."""
         return Counter(group.options for group in self.groups.values()).most_common(1)[0][0]
 
     @property
     def borrowed_from(self) -> str:
-        """In words; nothing if no group borrowed."""
+        """The neighbours and earlier periods that its groups borrowed from, in words; "" if none did."""
         groups, match = [group for group in self.groups.values() if group.options.borrows_from], self.body.neighbours
         earlier = sorted({rows.period for group in groups for rows in group.window or ()})
         spatial = [f"neighbours in {match.source}"] if match and any(group.neighbours for group in groups) else []
@@ -66,18 +69,21 @@ class StoredFit:
 
 @dataclass
 class Period:
-    """Treat as read-only: the record copies a period before it applies new entries."""
+    """The state of one period of a survey: its fit, decisions, adjustments and releases.
+
+    Treat it as read-only: the record copies a period before it applies new entries.
+    """
 
     survey: str
     label: str
     fit: StoredFit
-    q: float
+    q: float  # the cut-off of the predictive screen
     seq: int = 0  # the last entry that bears on what is published
     hash: str = ""  # that entry's
     trail: list[Entry[Any]] = field(default_factory=list)
     decisions: dict[str, Decision] = field(default_factory=dict)
     lapsed: dict[str, Decision] = field(default_factory=dict)  # decided on an earlier fit, and to decide again
-    touched: dict[str, int] = field(default_factory=dict)  # the last decision or undo on each domain
+    touched: dict[str, int] = field(default_factory=dict)  # by domain: the last entry that changed its decision
     acknowledged: set[str] = field(default_factory=set)
     control_totals: dict[str, float | None] = field(default_factory=dict)  # by group: a total, or None to add up
     candidates: list[StoredFit] = field(default_factory=list)
@@ -97,10 +103,11 @@ class Period:
 
     @classmethod
     def opened_by(cls, entry: Entry[kinds.Fitted]) -> "Period":
-        """Before that first entry is applied."""
+        """The period that a first fit opens, before that entry is applied."""
         return cls(entry.survey, entry.period, StoredFit(entry), entry.body.q)
 
     def copy(self) -> "Period":
+        """A copy with its own lists, dicts and sets, so that entries can be applied to it alone."""
         containers = {name: value.copy() for name, value in vars(self).items() if isinstance(value, list | dict | set)}
         return replace(self, **containers)  # type: ignore[arg-type]
 
@@ -114,6 +121,7 @@ class Period:
 
     @property
     def noun(self) -> str:
+        """What people call such a period, such as "month"."""
         return noun_of(self.label)
 
     @property
@@ -123,6 +131,7 @@ class Period:
 
     @property
     def policy(self) -> Policy:
+        """Its publication policy. One that was stored without any publishes direct from `direct_from` respondents."""
         return self.stated_policy or Policy(rule=Rule(by="respondents", threshold=self.fit.body.publish.direct_from))
 
     @property
@@ -134,7 +143,7 @@ class Period:
 
     @property
     def rule_version(self) -> int:
-        """That of the publishing rule which it was signed under, or today's while it is open."""
+        """The version of the publishing rule that it was signed under, or the current one while it is open."""
         return self.releases[-1].body.rule_version if self.signed else RULE_VERSION
 
     @property
@@ -143,10 +152,12 @@ class Period:
         return [StoredFit(entry) for entry in reversed(self.trail) if isinstance(entry.body, kinds.Fitted)]
 
     def fit_of(self, release: Entry[kinds.Signed]) -> StoredFit:
+        """The production fit that a release was signed on."""
         return next(fit for fit in self.fits if fit.seq == release.body.fit)
 
     @property
     def state(self) -> str:
+        """A label for its state, such as "Open" or "Signed, revision 2"."""
         closing = f", closing {self.closing}" if self.closing > 1 else ""
         if self.withdrawal:
             return "Withdrawn"
@@ -163,6 +174,7 @@ class Period:
         return earlier
 
     def apply(self, entry: Entry[Any]) -> None:
+        """Update the state, in place, by the period's next entry."""
         self.trail.append(entry)
         if isinstance(entry.body, kinds.CandidateFitted):
             self.candidates.append(StoredFit(entry))
@@ -216,6 +228,7 @@ class Period:
                 self.stated_unit = settings.unit
 
     def _holds(self, decision: Decision) -> bool:
+        """Whether a decision was made on the current fit, or carried over to it."""
         return decision.entry.seq > self.fit.seq or decision.entry.seq in self.carried
 
     def _refit(self, entry: Entry[kinds.Fitted]) -> None:

@@ -1,4 +1,4 @@
-"""The tables as they are today. Every change needs a migration."""
+"""The database's tables, in the latest format. Every change needs a migration."""
 
 from sqlalchemy import BigInteger, Boolean, Column, Integer, LargeBinary, MetaData, String, Table, Text
 

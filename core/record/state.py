@@ -9,13 +9,13 @@ from core.errors import InputError, Refused
 from core.publishing.policy import Policy
 from core.record import entries as kinds
 from core.record.period import Period
-from core.record.trail import Entry, Said
+from core.record.trail import BodyType, Entry
 from core.tables.periods import kind_of
 
 
 @dataclass(frozen=True)
 class Record:
-    """One moment of a workspace."""
+    """The state of a workspace just after the entry `seq`."""
 
     seq: int = 0
     hash: str = ""
@@ -27,6 +27,7 @@ class Record:
     settings: dict[str, kinds.SurveySettings] = field(default_factory=dict)
 
     def after(self, entries: Iterable[Entry[Any]]) -> "Record":
+        """The record with those of `entries` applied that it has not seen. This one is not changed."""
         fresh = [entry for entry in entries if entry.seq > self.seq]
         if not fresh:
             return self
@@ -63,6 +64,7 @@ class Record:
 
     @cached_property
     def periods(self) -> dict[tuple[str, str], Period]:
+        """The periods that are not withdrawn, by survey and label."""
         return {key: period for key, period in self.all_periods.items() if not period.withdrawal}
 
     @property
@@ -71,32 +73,31 @@ class Record:
 
     @property
     def surveys(self) -> list[str]:
-        """In the order they were first loaded."""
+        """The names of the surveys, in the order they were first loaded."""
         return list(dict.fromkeys(survey for survey, _ in self.periods))
 
     def periods_of(self, survey: str) -> list[Period]:
-        return sorted((period for period in self.periods.values() if period.survey == survey), key=lambda m: m.label)
+        """A survey's periods that are not withdrawn, sorted by label."""
+        return sorted((period for period in self.periods.values() if period.survey == survey), key=lambda p: p.label)
 
     def periods_before(self, period: Period) -> list[Period]:
-        """Of its own kind: an annual average that was stored among periods is no part of their series."""
-        kind = kind_of(period.label)
-        return [
-            other
-            for other in self.periods_of(period.survey)
-            if other.label < period.label and kind_of(other.label) == kind
-        ]
+        """The survey's earlier periods of the same kind: an annual average is no part of a monthly series."""
+        earlier = [other for other in self.periods_of(period.survey) if other.label < period.label]
+        return [other for other in earlier if kind_of(other.label) == kind_of(period.label)]
 
-    def any_period(self, survey: str, period: str) -> Period:
-        if (survey, period) not in self.all_periods:
+    def any_period(self, survey: str, label: str) -> Period:
+        """A period, even a withdrawn one. Raises InputError if there is none."""
+        if (survey, label) not in self.all_periods:
             stored = ", ".join(known.label for known in self.periods_of(survey)) or "none"
-            raise InputError(f"The survey '{survey}' has no period {period}. Its periods: {stored}.")
-        return self.all_periods[survey, period]
+            raise InputError(f"The survey '{survey}' has no period {label}. Its periods: {stored}.")
+        return self.all_periods[survey, label]
 
-    def period(self, survey: str, period: str) -> Period:
-        found = self.any_period(survey, period)
+    def period(self, survey: str, label: str) -> Period:
+        """A period that is not withdrawn. Raises InputError if there is none, and Refused if it is withdrawn."""
+        found = self.any_period(survey, label)
         if gone := found.withdrawal:
             raise Refused(
-                f"{gone.actor.name} withdrew {period} of '{survey}' at {gone.when}: {gone.body.reason.rstrip('.')}. "
+                f"{gone.actor.name} withdrew {label} of '{survey}' at {gone.when}: {gone.body.reason.rstrip('.')}. "
                 "Load it again, or reinstate it on Data or with `withdraw --undo`."
             )
         return found
@@ -106,8 +107,10 @@ class Record:
         periods = self.periods_of(survey)
         return next((period for period in periods if not period.signed), periods[-1])
 
-    def evaluations_of(self, kind: type[Said], *surveys: str) -> list[Entry[Said]]:
+    def evaluations_of(self, kind: type[BodyType], *surveys: str) -> list[Entry[BodyType]]:
+        """The surveys' backtests, studies or census files, as `kind` says, the earliest first."""
         return [entry for entry in self.evaluations if isinstance(entry.body, kind) and entry.survey in surveys]
 
-    def latest(self, kind: type[Said], survey: str) -> Entry[Said] | None:
+    def latest(self, kind: type[BodyType], survey: str) -> Entry[BodyType] | None:
+        """A survey's latest backtest, study or census file, as `kind` says."""
         return next(reversed(self.evaluations_of(kind, survey)), None)

@@ -1,4 +1,4 @@
-"""Reading and appending. Writers take turns, so each sees all that came before it."""
+"""Reading and appending the record's entries. Writers take turns, so each sees all that came before it."""
 
 import io
 import sqlite3
@@ -22,12 +22,14 @@ from core.record.bodies import Body
 from core.record.engine import connect, migrate
 from core.record.trail import DAMAGED, Actor, Entry, body_text, chained_hash, clean_name, content_hash, read_entry
 
-Written = TypeVar("Written", bound=Body)
+BodyType = TypeVar("BodyType", bound=Body)
 _FAILURES = (DBAPIError, PoolTimeout, sqlite3.Error)
 _CONFIRM_SECONDS = 30  # long enough for a restart or a failover
 
 
 class Store:
+    """The database that holds a record, on SQLite or PostgreSQL."""
+
     def __init__(self, address: str | URL, *, upgrade: bool = True) -> None:
         self.engine, self.place = connect(address)
         try:
@@ -38,7 +40,7 @@ class Store:
             raise
 
     def upgrade(self) -> None:
-        with self._explained():
+        with self._plain_errors():
             migrate(self.engine)
 
     def close(self) -> None:
@@ -49,11 +51,12 @@ class Store:
             return _entries(connection, after)
 
     def entries_since(self, seq: int, digest: str) -> list[Entry[Any]] | None:
-        """None if that entry is no longer in the trail."""
+        """The entries after number `seq`; None if the trail no longer has that entry with the hash `digest`."""
         with self.reading() as connection:
             return _entries(connection, seq) if _holds(connection, seq, digest) else None
 
     def frame(self, digest: str, columns: Collection[str] | None = None) -> pd.DataFrame:
+        """The stored table that has this hash, or those of `columns` that it has. Its content is checked first."""
         with self.reading() as connection:
             content = connection.scalar(select(schema.blobs.c.content).where(schema.blobs.c.hash == digest))
         if not isinstance(content, bytes) or content_hash(content) != digest:
@@ -65,43 +68,43 @@ class Store:
 
     @contextmanager
     def reading(self, *, snapshot: bool = False) -> Iterator[Connection]:
-        """With `snapshot`, several queries see the record as it was at one moment."""
-        with self._explained(), self.engine.connect() as connection:
+        """A connection for reading. With `snapshot`, several queries see the record as it was at one moment."""
+        with self._plain_errors(), self.engine.connect() as connection:
             if snapshot and self.engine.dialect.name == "postgresql":
                 connection.execution_options(isolation_level="REPEATABLE READ")
             yield connection
 
     @contextmanager
     def writing(self) -> Iterator["Writer"]:
-        """All that is appended inside is committed together, or none of it is."""
-        with self._explained(" Nothing was saved."), self.engine.connect() as connection:
+        """A transaction for writing. All that is appended inside is committed together, or none of it is."""
+        with self._plain_errors(" Nothing was saved."), self.engine.connect() as connection:
             connection.execution_options(write=True).begin()
-            ticket = transactions.prepare(connection)
+            transaction = transactions.prepare(connection)
             try:
                 writer = Writer(connection)
                 yield writer
             except DBAPIError as error:
                 if error.connection_invalidated:
                     with suppress(*_FAILURES), self.engine.connect() as other:
-                        transactions.end_abandoned(other, ticket)
+                        transactions.end_abandoned(other, transaction)
                 raise
             try:
                 connection.commit()
             except DBAPIError as error:
                 connection.invalidate()
-                if not self._was_committed(writer, ticket, error):
+                if not self._was_committed(writer, transaction, error):
                     raise
         for line in writer.logged:
             log.info("%s", line)
 
-    def _was_committed(self, writer: "Writer", ticket: transactions.Ticket, error: DBAPIError) -> bool:
-        """A commit can take effect although its answer is lost. Only the trail can tell; it is never sent again."""
+    def _was_committed(self, writer: "Writer", transaction: transactions.TransactionId, error: DBAPIError) -> bool:
+        """Whether a commit took effect although its answer was lost. Only the trail can tell; it is never resent."""
         log.warning("A commit to the database %s got no answer: %s", self.place, _cause(error))
         deadline = time.monotonic() + _CONFIRM_SECONDS
         while True:
             try:
                 with self.engine.connect() as connection, connection.execution_options(write=True).begin():
-                    transactions.end_abandoned(connection, ticket)
+                    transactions.end_abandoned(connection, transaction)
                     transactions.prepare(connection)
                     return Writer(connection).holds(writer.seq, writer.hash)  # with the lock, so that one has ended
             except _FAILURES:
@@ -115,7 +118,8 @@ class Store:
         ) from error
 
     @contextmanager
-    def _explained(self, outcome: str = "") -> Iterator[None]:
+    def _plain_errors(self, outcome: str = "") -> Iterator[None]:
+        """Turn the database's errors into a SecondlookError, with `outcome` added to its message."""
         try:
             yield
         except _FAILURES as error:
@@ -127,12 +131,12 @@ class Store:
 
 
 def _cause(error: Exception) -> str:
-    """Later lines can quote a row."""
+    """The first line of the driver's message. Later lines can quote a row."""
     return str(getattr(error, "orig", error)).strip().partition("\n")[0].rstrip(".")
 
 
 class Writer:
-    """Holds the trail's lock until its transaction ends."""
+    """Appends entries and stores tables within one transaction, and holds the trail's lock until that ends."""
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
@@ -146,16 +150,19 @@ class Writer:
         return _entries(self.connection, after)
 
     def holds(self, seq: int, digest: str) -> bool:
+        """Whether the trail has the entry `seq` with this hash."""
         return _holds(self.connection, seq, digest)
 
     def put(self, frame: pd.DataFrame) -> str:
+        """Store a table, unless it is stored already, and return its hash."""
         content = parquet_bytes(frame)
         digest = content_hash(content)
         if self.connection.scalar(select(schema.blobs.c.hash).where(schema.blobs.c.hash == digest)) is None:
             self.connection.execute(insert(schema.blobs), {"hash": digest, "content": content})
         return digest
 
-    def append(self, actor: Actor, survey: str, period: str, body: Written) -> Entry[Written]:
+    def append(self, actor: Actor, survey: str, period: str, body: BodyType) -> Entry[BodyType]:
+        """Append an entry to the hash chain, and return it."""
         row = {
             "seq": self.seq + 1,
             "at": datetime.now(UTC).isoformat(timespec="milliseconds"),

@@ -10,7 +10,7 @@ from core.errors import InputError, SecondlookError
 from core.record.bodies import Body
 from core.record.entries import BODIES
 
-Said = TypeVar("Said", bound=Body, covariant=True)
+BodyType = TypeVar("BodyType", bound=Body, covariant=True)
 DAMAGED = "Run `secondlook verify`, and restore a backup."
 REWOUND = (
     "The database was put back to an earlier state after this was shown to you, so nothing was saved. "
@@ -23,6 +23,7 @@ _LONGEST_NAME = 200
 
 
 def clean_name(name: str, what: str) -> str:
+    """A name with its white space tidied. Raises InputError, which calls it `what`, if it cannot be stored."""
     name = " ".join(name.split())
     if not name or len(name) > _LONGEST_NAME or not name.isprintable():
         raise InputError(f"Give {what} of 1 to {_LONGEST_NAME} printable characters.")
@@ -31,20 +32,23 @@ def clean_name(name: str, what: str) -> str:
 
 @dataclass(frozen=True)
 class Actor:
+    """The person who makes an entry, and the role in which they act."""
+
     name: str
     role: str
-    verified: bool = False  # by the office's sign-in
+    verified: bool = False  # by the workspace's sign-in
     account: str = ""  # the provider's own identifier
     # For checking the role and the sign-in again before an act. The trail keeps neither.
     claims: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     signed_in_at: float | None = field(default=None, compare=False)
 
     def is_same_person(self, other: "Actor") -> bool:
-        """Also after a change of name."""
+        """Whether the two have the same name or, so that a change of name does not matter, the same account."""
         return self.identity == other.identity or bool(self.account and self.account == other.account)
 
     @property
     def identity(self) -> str:
+        """The name as it is compared: without differences of case or spacing."""
         return " ".join(self.name.split()).casefold()
 
     @property
@@ -53,13 +57,15 @@ class Actor:
 
 
 @dataclass(frozen=True)
-class Entry(Generic[Said]):
+class Entry(Generic[BodyType]):
+    """One numbered entry of the trail: who did what, and when. `hash` also covers every entry before it."""
+
     seq: int
     at: str
     actor: Actor
     survey: str
     period: str
-    body: Said
+    body: BodyType
     hash: str
 
     @property
@@ -68,14 +74,16 @@ class Entry(Generic[Said]):
 
     @property
     def when(self) -> str:
+        """Its time to the minute, for people."""
         return f"{self.at[:10]} {self.at[11:16]} UTC"
 
 
 def read_entry(row: Mapping[Any, Any]) -> Entry[Any]:
+    """The entry that a row of the `entries` table holds."""
     try:
-        said = {**json.loads(row["body"]), "kind": row["kind"]}
-        account = said.pop(_ACCOUNT, "")
-        body = BODIES.validate_python(said)
+        fields = {**json.loads(row["body"]), "kind": row["kind"]}
+        account = fields.pop(_ACCOUNT, "")
+        body = BODIES.validate_python(fields)
     except (ValueError, TypeError, InputError):
         raise SecondlookError(
             f"Entry {row['seq']} cannot be read. If a later Secondlook wrote it, upgrade Secondlook. If not: {DAMAGED}"
@@ -85,11 +93,13 @@ def read_entry(row: Mapping[Any, Any]) -> Entry[Any]:
 
 
 def body_text(body: Body, account: str = "") -> str:
-    said = body.model_dump(mode="json", exclude={"kind"}) | ({_ACCOUNT: account} if account else {})
-    return json.dumps(said, sort_keys=True, allow_nan=False, separators=(",", ":"))
+    """The body as the canonical JSON that is stored and hashed, with the actor's account."""
+    fields = body.model_dump(mode="json", exclude={"kind"}) | ({_ACCOUNT: account} if account else {})
+    return json.dumps(fields, sort_keys=True, allow_nan=False, separators=(",", ":"))
 
 
 def chained_hash(previous: str, row: Mapping[Any, Any]) -> str:
+    """An entry's hash: the SHA-256 of the previous entry's hash and this one's fields."""
     return content_hash(json.dumps([previous, *(row[name] for name in _HASHED)]).encode())
 
 

@@ -6,7 +6,7 @@ from sqlalchemy import Connection, text
 
 from core.record.engine import WAIT_SECONDS
 
-Ticket = tuple[int, datetime] | None  # a transaction's process and start
+TransactionId = tuple[int, datetime] | None  # a transaction's process and start
 # Each setting lasts for the transaction only, so they also suit a pooler.
 _PREPARE = text(f"""
     SELECT pg_backend_pid(), now(),
@@ -18,14 +18,15 @@ _PREPARE = text(f"""
 _END = text("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE pid = :pid AND xact_start = :start")
 
 
-def prepare(connection: Connection) -> Ticket:
+def prepare(connection: Connection) -> TransactionId:
+    """Set a write transaction's timeouts and durability, and return what identifies it; None on SQLite."""
     if connection.dialect.name != "postgresql":
         return None
     process, start, *_ = connection.execute(_PREPARE).one()
     return process, start
 
 
-def end_abandoned(connection: Connection, ticket: Ticket) -> None:
-    """The server may not know that the connection was lost, and would keep the trail's lock for it."""
-    if ticket:
-        connection.execute(_END, {"pid": ticket[0], "start": ticket[1]})
+def end_abandoned(connection: Connection, transaction: TransactionId) -> None:
+    """End a transaction whose connection was lost. The server may not know, and would keep the trail's lock for it."""
+    if transaction:
+        connection.execute(_END, {"pid": transaction[0], "start": transaction[1]})

@@ -23,36 +23,40 @@ from core.settings import Settings, read_settings
 DATABASE_FILE = "secondlook.db"
 SETTINGS_FILE = "secondlook.toml"
 _CACHED_RESULTS, _CACHED_SMALL = 160, 400
-Kept = TypeVar("Kept")
+Cached = TypeVar("Cached")
 
 
 def workspace_settings(folder: Path, settings_file: Path | None = None) -> Settings:
+    """The settings from `settings_file`, else from the folder's own file, else the defaults."""
     if settings_file is None and not (folder / SETTINGS_FILE).exists():
         return Settings()
     return read_settings(settings_file or folder / SETTINGS_FILE)
 
 
 def database_address(settings: Settings) -> str:
-    """Empty for SQLite in the workspace."""
+    """The database's address, from the environment or else the settings; "" for SQLite in the workspace."""
     return (os.environ.get("SECONDLOOK_DATABASE_URL") or settings.database_url).strip()
 
 
 @dataclass
-class _Slot:
+class _CacheSlot:
     lock: threading.Lock = field(default_factory=threading.Lock)
     result: list[Any] = field(default_factory=list)  # empty until it is computed
 
 
 class _Cache:
-    """Results under keys that name all they depend on, by the hashes of entries and tables. So none goes stale."""
+    """A thread-safe cache that drops the least recently used result.
+
+    Keys name all that a result depends on, by the hashes of entries and tables. So none goes stale.
+    """
 
     def __init__(self, size: int) -> None:
         self._size, self._lock = size, threading.Lock()
-        self._slots: OrderedDict[Hashable, _Slot] = OrderedDict()
+        self._slots: OrderedDict[Hashable, _CacheSlot] = OrderedDict()
 
-    def __call__(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
+    def __call__(self, key: Hashable, compute: Callable[[], Cached]) -> Cached:
         with self._lock:
-            slot = self._slots.setdefault(key, _Slot())
+            slot = self._slots.setdefault(key, _CacheSlot())
             self._slots.move_to_end(key)
             while len(self._slots) > self._size:
                 self._slots.popitem(last=False)
@@ -63,7 +67,7 @@ class _Cache:
 
 
 class Workspace:
-    """Safe to share between threads."""
+    """A folder with its settings, its record and caches of what was read. It is safe to share between threads."""
 
     def __init__(self, folder: Path, settings_file: Path | None = None, *, create: bool = True) -> None:
         self.folder = folder.resolve()
@@ -80,9 +84,8 @@ class Workspace:
         self._record = Record()
         self.rewind = ""  # what to tell people, once the database has been put back under this process
         self.cached = _Cache(_CACHED_RESULTS)
-        self.cached_small = _Cache(
-            _CACHED_SMALL
-        )  # a few columns of each of many periods, which would crowd the rest out
+        # For a few columns of each of many periods, which would crowd the rest out.
+        self.cached_small = _Cache(_CACHED_SMALL)
         self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
@@ -92,7 +95,7 @@ class Workspace:
         self.store.close()
 
     def current_settings(self) -> Settings:
-        """As the file has them now. `settings` stays as it was at the start."""
+        """The settings, read again from the file. `settings` stays as it was at the start."""
         return workspace_settings(self.folder, self.settings_file)
 
     def record(self) -> Record:
@@ -102,14 +105,13 @@ class Workspace:
             return self._caught_up(known, entries)
         self.store.upgrade()  # what was put back may be of an earlier format
         self._record = record = Record().after(self.store.entries())
-        self.rewind = (
-            f"The database was put back to an earlier state. It had {known.seq:,} entries, and then {record.seq:,}."
-        )
+        sizes = f"It had {known.seq:,} entries, and then {record.seq:,}."
+        self.rewind = f"The database was put back to an earlier state. {sizes}"
         return record
 
     @contextmanager
     def writing(self) -> Iterator[tuple[Writer, Record]]:
-        """A write, with a record that nobody else can change until it ends."""
+        """A transaction's writer, and the latest record, which nobody else can change until it ends."""
         before = self._record
         known = self.record()  # catches up before taking the lock, so that others wait less
         with self.store.writing() as writer:
@@ -118,14 +120,17 @@ class Workspace:
             yield writer, self._caught_up(known, writer.entries(known.seq))
 
     def frame(self, digest: str) -> pd.DataFrame:
+        """The stored table that has this hash, through the cache."""
         return self.cached(digest, lambda: self.store.frame(digest)).copy(deep=False)
 
     def tables(self, fit: StoredFit) -> TableFit:
+        """A stored fit's inputs, results and summaries."""
         blobs = fit.body.blobs
         clusters = self.frame(blobs.clusters) if blobs.clusters else None
         return TableFit(self.frame(blobs.inputs), self.frame(blobs.results), fit.body.groups, clusters)
 
     def inputs(self, fit: StoredFit) -> pd.DataFrame:
+        """A stored fit's domain table."""
         return self.frame(fit.body.blobs.inputs)
 
     def _caught_up(self, known: Record, entries: list[Entry[Any]]) -> Record:

@@ -46,9 +46,9 @@ def test_a_total_that_cannot_be_met_blocks_sign_off(workspace):
 def test_siblings_make_room_for_a_fixed_count():
     parent = np.array([-1, 0, 0, 1, 1, 2, 2])
     value = np.array([100.0, 60, 40, 50, 40, 10, 30])  # the model had 20 for the fourth
-    rescaled = control_totals.add_up(value, parent, np.arange(7) != 3)
-    assert rescaled[[0, 3]].tolist() == [100, 50]
-    np.testing.assert_allclose(np.bincount(parent[1:], rescaled[1:]), rescaled[:3])
+    adjusted = control_totals.add_up(value, parent, np.arange(7) != 3)
+    assert adjusted[[0, 3]].tolist() == [100, 50]
+    np.testing.assert_allclose(np.bincount(parent[1:], adjusted[1:]), adjusted[:3])
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -59,10 +59,10 @@ def test_counts_add_up_whichever_leaves_are_fixed(seed):
     value = np.r_[leaves.sum(), leaves.reshape(3, 3).sum(axis=1), leaves]
     free = np.r_[[True] * 4, rng.random(9) < 0.6]
     value[~free] *= rng.lognormal(0, 1.5, (~free).sum())
-    rescaled = control_totals.add_up(value, parent, free)
-    np.testing.assert_allclose(np.bincount(parent[1:], rescaled[1:]), rescaled[:4])
-    assert (rescaled > 0).all()
-    assert np.array_equal(rescaled[~free], value[~free])
+    adjusted = control_totals.add_up(value, parent, free)
+    np.testing.assert_allclose(np.bincount(parent[1:], adjusted[1:]), adjusted[:4])
+    assert (adjusted > 0).all()
+    assert np.array_equal(adjusted[~free], value[~free])
 
 
 def test_released_levels_meet_a_total_though_a_new_domain_has_none(workspace):

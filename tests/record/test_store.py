@@ -85,11 +85,11 @@ def test_an_edited_or_deleted_row_fails_verification(any_workspace, statement):
 
 def test_a_trail_cut_back_whole_is_caught_by_a_hash_kept_elsewhere(any_workspace):
     load(any_workspace)
-    kept = sign(any_workspace).hash
+    saved_hash = sign(any_workspace).hash
     execute(any_workspace, "DELETE FROM entries WHERE seq > 1")
     execute(any_workspace, "UPDATE head SET seq = 1, hash = (SELECT hash FROM entries)")
     with Workspace(any_workspace.folder) as fresh:
-        assert "No entry has the hash" in verify(fresh, kept).problems[0]
+        assert "No entry has the hash" in verify(fresh, saved_hash).problems[0]
 
 
 @pytest.mark.parametrize(("writers", "each"), [(12, 20), pytest.param(100, 30, marks=pytest.mark.slow)])
