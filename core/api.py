@@ -14,12 +14,7 @@ from core.errors import InputError
 from core.evaluation.backtest import backtest_table
 from core.evaluation.hindsight import trade_off
 from core.fitting.request import AskedOptions, FitInputs, FitRequest, unused_neighbours
-from core.intake import (
-    ReadOptions,
-    census_table,
-    estimated_table,
-    report_table,
-)
+from core.intake import ReadOptions, census_table, estimated_table, report_table
 from core.intake.sources import GeographySource, Table, TableSource, raw_table
 from core.models.catalogue import DEFAULT_MODEL
 from core.parallel import Runner
@@ -163,9 +158,8 @@ def fit(
     table, _, (options,) = inputs = _inputs(request, warnings)
     fitted = request.fit(inputs, Runner(scheduler=scheduler), warnings.append)
     result = fitted.table
-    rows = fitted.joined().assign(
-        flagged=result["flagged"] > 0, name=(result["month"] + " " + result["domain"]).str.strip()
-    )
+    names = (result["month"] + " " + result["domain"]).str.strip()
+    rows = fitted.joined().assign(flagged=result["flagged"] > 0, name=names)
     fits = {options.model: rows}
     groups = pd.DataFrame(
         group.model_dump(exclude=_NOT_IN_GROUPS)
@@ -318,10 +312,8 @@ def estimate(
         1   Alaska   1.037   4.0
         2  Arizona   1.006  19.0
     """
-    reading, chosen = (
-        _reading(columns, where, None, read),
-        checked(SurveyDesign, {**(design or {}), "measure": measure}, "argument"),
-    )
+    reading = _reading(columns, where, None, read)
+    chosen = checked(SurveyDesign, {**(design or {}), "measure": measure}, "argument")
     table = estimated_table(report_table(raw_table(reports, "reports", reading), reading, chosen), chosen)
     return Result(table.as_estimated, {}, _Figures(), tuple(table.warnings))
 
@@ -349,10 +341,7 @@ def _reading(
     if isinstance(where, Mapping):
         listed = {name: values if pd.api.types.is_list_like(values) else [values] for name, values in where.items()}
         where = [f"{name}={','.join(map(str, values))}" for name, values in listed.items()]
-    given = {
-        "columns": columns and dict(columns),
-        "where": where,
-        "stated_level": moe_level or (read or {}).get("moe_level"),
-    }
+    stated_level = moe_level or (read or {}).get("moe_level")
+    given = {"columns": columns and dict(columns), "where": where, "stated_level": stated_level}
     values = {**(read or {}), **{name: value for name, value in given.items() if value}}
     return checked(ReadOptions, values, "argument")

@@ -24,17 +24,10 @@ _ESTIMATING = panel(
     (str, "--history", "mean or median of five years; mean if unset."),
     (int, "--benchmark-month", "1 to 12: the month whose census level opens a cycle."),
 )
+_NOT_OFFERED = ("huber_b", "algorithm", "clusters", "moe_level")
 
 
-@taking(
-    _ESTIMATING,
-    STORING,
-    FITTING,
-    BORROWING,
-    RUNNING,
-    READING,
-    without=("huber_b", "algorithm", "clusters", "moe_level"),
-)
+@taking(_ESTIMATING, STORING, FITTING, BORROWING, RUNNING, READING, without=_NOT_OFFERED)
 def estimate(
     file: Annotated[Path, typer.Argument(help="Unit reports, one row for each unit, domain and period.")],
     out: Annotated[

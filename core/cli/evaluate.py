@@ -41,10 +41,10 @@ def backtest(
     table, geography, candidates = request.read(common.warn, models_for(VALUE) if names == ("all",) else names)
     for_census = {"columns": common.column_mapping(census_column), "sheet": None, "header_row": None}
     truth = common.read_census(census, request.table.reading.model_copy(update=for_census))
-    publishing = BacktestPolicy.by_settings(settings.publish)
+    policy = BacktestPolicy.by_settings(settings.publish)
     with common.runner(settings, given) as runner:
         result = backtest_table(
-            table, truth, str(census), candidates, request.measure, runner, publishing, geography.neighbours
+            table, truth, str(census), candidates, request.measure, runner, policy, geography.neighbours
         )
     for warning in result.warnings:
         common.warn(warning)

@@ -33,7 +33,7 @@ def load(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
     folder: WorkspaceFolder = DEFAULT_WORKSPACE,
     survey: SurveyName = None,
-    period: Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="One period only.")] = None,
+    label: Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="One period only.")] = None,
     measure: MeasureName = AUTO,
     **given: Any,
 ) -> None:
@@ -60,7 +60,7 @@ def load(
         warned.update(table.warnings)
         return Delivery.of(table, reading, measure=measure, joined=joined)
 
-    store(lambda options: read(options.numeric_columns, options.factor), folder, survey, given, period)
+    store(lambda options: read(options.numeric_columns, options.factor), folder, survey, given, label)
 
 
 def store(
@@ -68,7 +68,7 @@ def store(
     folder: Path,
     survey: str | None,
     given: Mapping[str, Any],
-    period: str | None = None,
+    label: str | None = None,
 ) -> None:
     """Fit and store a table. If this is interrupted, the same command goes on from the groups that were finished.
 
@@ -88,7 +88,7 @@ def store(
 
     def delivered(options: "FitOptions") -> "Delivery":
         delivery = replace(read(options), replaces=given["replace"], next_closing=given["next_closing"])
-        return dated(delivery, period) if period else delivery
+        return dated(delivery, label) if label else delivery
 
     asked = common.asked_options(given)
     options = asked.over(workspace_settings(folder, given["settings"]).fit)
@@ -103,7 +103,7 @@ def store(
         for line in (*said, *unused_neighbours([options], geography)):
             common.warn(line)
         check_fittable(delivery.frame, delivery.source, options)
-        finished = workspace.folder / "checkpoints" / content_hash(f"{survey} {delivery.source} {period}".encode())[:16]
+        finished = workspace.folder / "checkpoints" / content_hash(f"{survey} {delivery.source} {label}".encode())[:16]
         actor = common.actor("supervisor" if delivery.next_closing else "analyst")
         loaded = load_periods(workspace, actor, survey, delivery, options, replace(runner, checkpoints=finished))
         shutil.rmtree(finished, ignore_errors=True)

@@ -32,9 +32,8 @@ def taking(*groups: Options, without: tuple[str, ...] = ()) -> Callable[[Command
         parameters = [own for own in signature.parameters.values() if own.kind is not own.VAR_KEYWORD]
         for name, annotation in (item for group in groups for item in group.items() if item[0] not in without):
             default = False if annotation.__origin__ is bool else None
-            parameters.append(
-                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
-            )
+            option = inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+            parameters.append(option)
         command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         return command
 

@@ -18,7 +18,7 @@ _FORMATS = (".csv", ".xlsx", ".html")
 def status(
     folder: WorkspaceFolder = DEFAULT_WORKSPACE,
     survey: SurveyName = None,
-    period: Annotated[
+    label: Annotated[
         str | None, typer.Option("--month", metavar="YYYY-MM", help="The earliest open period if unset.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
@@ -33,7 +33,7 @@ def status(
 
     with Workspace(folder, settings, create=False) as workspace:
         record = workspace.record()
-        found = status_of(workspace, record, _named_or_current(record, survey, period))
+        found = status_of(workspace, record, _named_or_current(record, survey, label))
     print(json.dumps(asdict(found), indent=2) if as_json else found.in_words())
     if found.blockers:
         raise typer.Exit(1)
@@ -45,7 +45,7 @@ def export(
     ] = Path("-"),
     folder: WorkspaceFolder = DEFAULT_WORKSPACE,
     survey: SurveyName = None,
-    period: Annotated[
+    label: Annotated[
         str | None,
         typer.Option(
             "--month", metavar="YYYY-MM", help="If unset, the latest signed period; for a draft, the earliest open one."
@@ -73,9 +73,9 @@ def export(
     with Workspace(folder, settings, create=False) as workspace:
         record = workspace.record()
         if draft:
-            _export_draft(workspace, record, _named_or_current(record, survey, period), out, kind)
+            _export_draft(workspace, record, _named_or_current(record, survey, label), out, kind)
             return
-        signed = _period_to_export(record, survey, period, revision)
+        signed = _period_to_export(record, survey, label, revision)
         release = release_of(workspace, signed, revision)
         if not signed.withdrawal and (warning := level_warning(workspace, record, signed)):
             common.warn(warning)
@@ -107,7 +107,7 @@ def _export_draft(workspace: "Workspace", record: "Record", period: "Period", ou
 def withdraw(
     survey: Annotated[str, typer.Option(metavar="NAME", help="Which survey of the workspace.")],
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why; it goes into the trail.")],
-    period: Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="The whole survey if unset.")] = None,
+    label: Annotated[str | None, typer.Option("--month", metavar="YYYY-MM", help="The whole survey if unset.")] = None,
     undo: Annotated[bool, typer.Option("--undo", help="Reinstate what was withdrawn.")] = False,
     folder: WorkspaceFolder = DEFAULT_WORKSPACE,
     settings: SettingsFile = None,
@@ -120,8 +120,8 @@ def withdraw(
 
     with Workspace(folder, settings, create=False) as workspace:
         record = workspace.record()
-        if period is not None:
-            periods = [record.any_period(survey, _label(record, survey, period))]
+        if label is not None:
+            periods = [record.any_period(survey, _stored_label(record, survey, label))]
         elif undo:
             periods = withdrawal.last_withdrawn(record, survey)
         else:
@@ -132,23 +132,25 @@ def withdraw(
             common.warn(f"The release of {old.period.label} is out of date: {old.in_words()}. Reissue it on Sign-off.")
 
 
-def _label(record: "Record", survey: str, period: str) -> str:
+def _stored_label(record: "Record", survey: str, label: str) -> str:
     from core.intake.values.period_labels import checked_period_label
 
-    return period if (survey, period) in record.all_periods else checked_period_label(period)
+    return label if (survey, label) in record.all_periods else checked_period_label(label)
 
 
-def _named_or_current(record: "Record", survey: str | None, period: str | None) -> "Period":
+def _named_or_current(record: "Record", survey: str | None, label: str | None) -> "Period":
     survey = common.chosen_survey(record, survey)
-    return record.current_period(survey) if period is None else record.period(survey, _label(record, survey, period))
+    return (
+        record.current_period(survey) if label is None else record.period(survey, _stored_label(record, survey, label))
+    )
 
 
-def _period_to_export(record: "Record", survey: str | None, period: str | None, revision: int | None) -> "Period":
-    if period is not None and revision is not None:  # whoever names a release gets it, also a withdrawn one
+def _period_to_export(record: "Record", survey: str | None, label: str | None, revision: int | None) -> "Period":
+    if label is not None and revision is not None:  # whoever names a release gets it, also a withdrawn one
         survey = survey or common.chosen_survey(record, survey)
-        return record.any_period(survey, _label(record, survey, period))
-    if period is not None:
-        return _named_or_current(record, survey, period)
+        return record.any_period(survey, _stored_label(record, survey, label))
+    if label is not None:
+        return _named_or_current(record, survey, label)
     survey = common.chosen_survey(record, survey)
     signed = [stored for stored in record.periods_of(survey) if stored.releases]
     if not signed:

@@ -20,15 +20,14 @@ def verify(
     from core.releasing import verify as checks
 
     with Workspace(folder, settings, create=False) as workspace:
-        verdict = checks.verify(workspace, expect)
-    if verdict.problems:
-        common.warn("\n".join([*verdict.problems, "The record is not intact. Restore it from a backup."]))
+        result = checks.verify(workspace, expect)
+    if result.problems:
+        common.warn("\n".join([*result.problems, "The record is not intact. Restore it from a backup."]))
         raise typer.Exit(1)
-    print(
-        f"The record is intact: {counted(verdict.entries, 'entry', 'entries')}, {counted(verdict.releases, 'release')}."
-    )
-    if verdict.hash:
-        print(f"Last hash: {verdict.hash}")
+    entries, releases = counted(result.entries, "entry", "entries"), counted(result.releases, "release")
+    print(f"The record is intact: {entries}, {releases}.")
+    if result.hash:
+        print(f"Last hash: {result.hash}")
 
 
 def backup(

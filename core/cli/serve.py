@@ -21,6 +21,7 @@ from core.logs import log, start_log
 from core.resources import APP, ROOT
 
 _LONGEST_HEADER = 65_536  # as in deploy/nginx.conf: the cookies of someone in many groups
+_DEMO_FOLDER = Path("demo-workspace")
 Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
 OpenBrowser = Annotated[bool, typer.Option("--browser/--no-browser", help="Open the app in a browser.")]
 
@@ -67,9 +68,7 @@ def serve(
 
 def demo(
     port: Port = 8501,
-    folder: Annotated[Path, typer.Option("--workspace", metavar="DIR", help="Where the demo is kept.")] = Path(
-        "demo-workspace"
-    ),
+    folder: Annotated[Path, typer.Option("--workspace", metavar="DIR", help="Where the demo is kept.")] = _DEMO_FOLDER,
     browser: OpenBrowser = True,
     serving: Annotated[bool, typer.Option("--serve/--no-serve", help="Serve it once it is ready.")] = True,
 ) -> None:

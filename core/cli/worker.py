@@ -55,9 +55,8 @@ def _carry_out(job: "Job", folder: Path, settings: Path | None) -> None:
     try:
         with Workspace(folder, settings) as workspace:
             scheduler = os.environ.get("SECONDLOOK_SCHEDULER") or workspace.settings.scheduler or None
-            runner = Runner(
-                None, scheduler, report, job.folder / "work" / "finished", workspace.settings.scheduler_wait
-            )
+            checkpoints = job.folder / "work" / "finished"
+            runner = Runner(None, scheduler, report, checkpoints, workspace.settings.scheduler_wait)
             messages = tasks[job.kind].model_validate(job.details).run(workspace, job, runner)
     except _Stopped:
         return

@@ -27,10 +27,8 @@ def survey_values(workspace: Workspace, record: Record, survey: str) -> pd.DataF
     periods = record.periods_of(survey)
     if not any(period.decisions for period in periods):
         return None
-    parts = [
-        period_view(workspace, record, period).frame[["month", "value", "value_se"]].reset_index() for period in periods
-    ]
-    return pd.concat(parts, ignore_index=True)
+    frames = (period_view(workspace, record, period).frame for period in periods)
+    return pd.concat([frame[["month", "value", "value_se"]].reset_index() for frame in frames], ignore_index=True)
 
 
 def store_census(workspace: Workspace, actor: Actor, survey: str, census: pd.DataFrame, source: str) -> list[str]:
@@ -58,9 +56,8 @@ def truth_of(workspace: Workspace, record: Record, survey: str) -> dict[str, pd.
     def matched() -> dict[str, pd.DataFrame]:
         inputs = survey_inputs(workspace, record, survey)
         rows = with_truth(inputs, workspace.frame(entry.body.blobs.census), periods[-1].measure).dropna(subset="truth")
-        return {
-            str(period): part.set_index("domain")[["truth", "true_variance"]] for period, part in rows.groupby("month")
-        }
+        by_period = rows.set_index("domain").groupby("month")
+        return {str(label): part[["truth", "true_variance"]] for label, part in by_period}
 
     return workspace.cached(("truth", entry.hash, *(period.fit.hash for period in periods)), matched)
 
@@ -98,12 +95,7 @@ def store_study(workspace: Workspace, actor: Actor, study: StudyResult, title: s
 
 
 def read_study(workspace: Workspace, entry: Entry[Studied]) -> StudyResult:
-    tables = [
-        StudyTable(name, title, workspace.frame(entry.body.blobs[f"table {name}"])) for name, title in entry.body.tables
-    ]
-    details = {
-        name.removeprefix("detail "): workspace.frame(digest)
-        for name, digest in entry.body.blobs.items()
-        if name.startswith("detail ")
-    }
+    frames = {name: workspace.frame(digest) for name, digest in entry.body.blobs.items()}
+    tables = [StudyTable(name, title, frames[f"table {name}"]) for name, title in entry.body.tables]
+    details = {name.removeprefix("detail "): frame for name, frame in frames.items() if name.startswith("detail ")}
     return StudyResult(tables, details)

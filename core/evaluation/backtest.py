@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.evaluation.inflation import Proposal, propose
-from core.evaluation.published import as_published, for_rules, rule_costs, summary_beside, with_values
+from core.evaluation.inflation import InflationProposal, propose
+from core.evaluation.published import as_published, rule_costs, rule_inputs, summary_with, with_values
 from core.evaluation.scores import Scores
 from core.evaluation.truth import KEYS, with_truth
 from core.fitting import FitOptions, fit_frame
@@ -29,7 +29,7 @@ from core.tables.periods import noun_of
 from core.workflow.loading.delivery import without_annual_rows
 
 AS_DECIDED = "as decided"
-_KEPT = ["estimate", "lower", "upper", "p_value", "robust_z", "robust_synthetic"]
+_STORED_RESULTS = ["estimate", "lower", "upper", "p_value", "robust_z", "robust_synthetic"]
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,11 @@ class Backtest(Scores):
             published[f"{model}, suggestions taken"] = as_published(rows, self.measure, self.rule, as_suggested=True)
         if "value" in self.rows:
             rows = self.rows_of("direct")
-            published[AS_DECIDED] = with_values(
-                rows, self.measure, rows["value"].to_numpy(), rows["value_se"].to_numpy()
-            )
-        return summary_beside(self, published)
+            value, se = rows["value"].to_numpy(), rows["value_se"].to_numpy()
+            published[AS_DECIDED] = with_values(rows, self.measure, value, se)
+        return summary_with(self, published)
 
-    def proposal(self, model: str, rule: Rule) -> Proposal:
+    def proposal(self, model: str, rule: Rule) -> InflationProposal:
         return propose(as_published(self.rows_of(model), self.measure, rule), self.measure)
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -108,7 +107,7 @@ class BacktestPolicy:
 
     rule: Rule = field(default_factory=Rule)
     settings: PublishSettings = field(default_factory=PublishSettings)
-    decided: pd.DataFrame | None = None  # what really was: period, domain, value and value_se
+    decided: pd.DataFrame | None = None  # what was really published: month, domain, value and value_se
 
     @classmethod
     def by_settings(cls, settings: PublishSettings) -> "BacktestPolicy":
@@ -125,7 +124,7 @@ def run_backtest(
     runner: Runner | None = None,
     *,
     inferred: bool = False,
-    publishing: BacktestPolicy | None = None,
+    policy: BacktestPolicy | None = None,
     sources: BorrowingSources | None = None,
 ) -> Backtest:
     """Where the measure is `inferred`, named models keep the estimates' own scale, as they do in a fit."""
@@ -146,19 +145,19 @@ def run_backtest(
         raise InputError([f"{problem} {cure}", *warnings])
     for options in candidates:
         check_fittable(frame, source, options)
-    publishing = publishing or BacktestPolicy()
-    parts = [direct if publishing.decided is None else direct.merge(publishing.decided, how="left", on=KEYS)]
+    policy = policy or BacktestPolicy()
+    parts = [direct if policy.decided is None else direct.merge(policy.decided, how="left", on=KEYS)]
     for label, options in (pair for asked in candidates for pair in with_less_borrowing(asked).items()):
         plain = inferred and not options.spec.family.takes_links
         fitted_as = VALUE if plain and measure.link != IDENTITY else measure
         fit = fit_frame(frame, source, options, runner, measure=fitted_as, sources=sources)
-        choosing = for_rules(fit, fitted_as, publishing.rule, publishing.settings)
-        parts.append(pd.concat([base, fit.results[_KEPT], choosing], axis=1).assign(estimator=label))
+        for_rule = rule_inputs(fit, fitted_as, policy.rule, policy.settings)
+        parts.append(pd.concat([base, fit.results[_STORED_RESULTS], for_rule], axis=1).assign(estimator=label))
         warnings += [line for group in fit.groups if group.window for line in group.cautions][:1]
         if troubled := [group for group in fit.groups if not group.healthy]:
             fits = f"{len(troubled):,} of {counted(len(fit.groups), 'fit')} of {label}"
             warnings.append(f"{fits} would block sign-off. For example, {troubled[0].place} {troubled[0].trouble}.")
-    return Backtest(pd.concat(parts, ignore_index=True), measure, tuple(warnings), publishing.rule)
+    return Backtest(pd.concat(parts, ignore_index=True), measure, tuple(warnings), policy.rule)
 
 
 def backtest_table(
@@ -168,17 +167,16 @@ def backtest_table(
     candidates: Sequence[FitOptions],
     chosen: str,
     runner: Runner | None = None,
-    publishing: BacktestPolicy | None = None,
+    policy: BacktestPolicy | None = None,
     neighbours: Layer | None = None,
 ) -> Backtest:
     """A backtest of a file, whose measure is `chosen` or else inferred."""
     frame, left_out = without_annual_rows(table.frame)
-    table = replace(table, frame=frame)
     leading = max(candidates, key=lambda options: options.spec.family.takes_links)
-    measure, assumed = measure_of(table.frame, chosen, leading, table.heading)
-    inferred = chosen == AUTO and bool(table.frame["variance"].notna().any())
+    measure, assumed = measure_of(frame, chosen, leading, table.heading)
+    inferred = chosen == AUTO and bool(frame["variance"].notna().any())
     found = run_backtest(
-        table.frame,
+        frame,
         table.source,
         census,
         census_source,
@@ -186,7 +184,7 @@ def backtest_table(
         measure,
         runner,
         inferred=inferred,
-        publishing=publishing,
+        policy=policy,
         sources=BorrowingSources(neighbours=neighbours),
     )
     return replace(found, warnings=tuple(dict.fromkeys(filter(None, (assumed, *left_out, *found.warnings)))))

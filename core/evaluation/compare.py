@@ -47,7 +47,7 @@ def fits_of_group(workspace: Workspace, view: PeriodView, group: str) -> dict[st
         clusters = None if tables.clusters is None else tables.clusters[tables.clusters["group"] == group]
         if summary.options == production.summary.options:
             scored = rows.assign(loo=own["loo"], pareto_k=own["pareto_k"])
-            # The twin also has the checks that an old production fit was stored without.
+            # A candidate with the same options also has the checks that an old production fit lacks.
             checked = summary if production.summary.failed_checks is None else production.summary
             found[summary.options] = ComparedFit(period.fit, checked, scored, clusters)
         else:
@@ -59,9 +59,9 @@ def fits_of_group(workspace: Workspace, view: PeriodView, group: str) -> dict[st
 
 
 def unfitted_variance_models(workspace: Workspace, view: PeriodView, group: str) -> list[str]:
-    tried = {fit.summary.options.model for fit in fits_of_group(workspace, view, group).values()}
+    fitted = {fit.summary.options.model for fit in fits_of_group(workspace, view, group).values()}
     possible = models_that_fit(models_for(view.period.measure), view.frame)
-    return [name for name in possible if MODELS[name].variance != "known" and name not in tried]
+    return [name for name in possible if MODELS[name].variance != "known" and name not in fitted]
 
 
 def scores(fits: Mapping[str, pd.DataFrame], measure: Measure, borrowing: Collection[str] = ()) -> pd.DataFrame:
@@ -73,10 +73,8 @@ def scores(fits: Mapping[str, pd.DataFrame], measure: Measure, borrowing: Collec
     best = loo[loo.sum().idxmax()] if len(loo) else None
     table = {}
     for label, rows in fits.items():
-        row = vars(BrownDiagnostics() if label in borrowing else browns_tests(rows.reset_index(), measure)) | {
-            "flags": int(rows["flagged"].sum()),
-            "mean_se": rows["se"].mean(),
-        }
+        tests = BrownDiagnostics() if label in borrowing else browns_tests(rows.reset_index(), measure)
+        row = vars(tests) | {"flags": int(rows["flagged"].sum()), "mean_se": rows["se"].mean()}
         if best is not None and label in loo:
             gap = loo[label] - best
             row |= {"loo": loo[label].sum(), "loo_gap": gap.sum(), "loo_gap_se": gap.std() * np.sqrt(len(gap))}

@@ -15,7 +15,7 @@ _Q = (0, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2)
 _THRESHOLDS = (6, 5, 4, 3.5, 3, 2.5, 2.25, 2, 1.75, 1.5)
 
 
-def decision_effects(view: PeriodView, truth: pd.Series) -> pd.DataFrame:
+def decision_errors(view: PeriodView, truth: pd.Series) -> pd.DataFrame:
     """For each decided domain, the error of what was chosen and of what would have been published without a review."""
     rows = view.frame[view.frame["status"] == "decided"]
     size = view.period.measure.error_weights(rows)
@@ -30,7 +30,7 @@ def survey_effects(workspace: Workspace, record: Record, survey: str) -> pd.Data
     """Those of every period that has a census, the decisions that made the most difference first."""
     truth = truth_of(workspace, record, survey)
     parts = [
-        decision_effects(period_view(workspace, record, period), truth[period.label]["truth"])
+        decision_errors(period_view(workspace, record, period), truth[period.label]["truth"])
         for period in record.periods_of(survey)
         if period.label in truth and period.decisions
     ]
@@ -63,10 +63,7 @@ def trade_off(rows: pd.DataFrame, q: float, threshold: float) -> pd.DataFrame:
     distance = rows["robust_z"].abs().to_numpy()
     queues = [("q", value, predictive[value] | (distance > threshold)) for value in _Q]
     queues += [("threshold", value, predictive[q] | (distance > value)) for value in _THRESHOLDS]
-    return pd.DataFrame(
-        [
-            (name, value, flags[scored].mean(), flags[errors].mean() if errors.any() else np.nan)
-            for name, value, flags in queues
-        ],
-        columns=["setting", "value", "reviewed", "caught"],
-    )
+    points = []
+    for name, value, flags in queues:
+        points.append((name, value, flags[scored].mean(), flags[errors].mean() if errors.any() else np.nan))
+    return pd.DataFrame(points, columns=["setting", "value", "reviewed", "caught"])

@@ -21,22 +21,24 @@ _FACTORS = [hundredths / 100 for hundredths in range(100, 1001)]
 
 
 @dataclass(frozen=True)
-class Proposal:
+class InflationProposal:
     said: str
     inflation: InflationFactor | None = None  # only if it is needed, and held where it was tested
 
 
-def propose(rows: pd.DataFrame, measure: Measure) -> Proposal:
+def propose(rows: pd.DataFrame, measure: Measure) -> InflationProposal:
     """`rows` hold what would be published, as `estimate` and `se`, and the `truth`."""
     rows = rows.dropna(subset=["truth", "estimate", "se"])
     earlier, learned_on, tested_on = _halves(rows)
     learning, testing = rows[earlier], rows[~earlier]
     if min(len(learning), len(testing)) < _FEWEST:
-        return Proposal(f"A factor on standard errors needs {_FEWEST} census values to learn on, and as many to test.")
+        return InflationProposal(
+            f"A factor on standard errors needs {_FEWEST} census values to learn on, and as many to test."
+        )
     covered = _coverage(learning, measure, 1)
     seen = f"On {learned_on} the published 95% intervals cover {_share(covered)}"
     if covered > _SHORT or bdtr(round(covered * len(learning)), len(learning), _NOMINAL) > _UNLIKELY:
-        return Proposal(f"{seen}, so no factor on the standard errors is proposed.")
+        return InflationProposal(f"{seen}, so no factor on the standard errors is proposed.")
     least = bisect_left(_FACTORS, _NOMINAL, hi=len(_FACTORS) - 1, key=partial(_coverage, learning, measure))
     factor = _FACTORS[least]
     before, after = _coverage(testing, measure, 1), _coverage(testing, measure, factor)
@@ -45,9 +47,11 @@ def propose(rows: pd.DataFrame, measure: Measure) -> Proposal:
         f"coverage from {_share(before)} to {_share(after)}."
     )
     if abs(after - _NOMINAL) >= abs(before - _NOMINAL):
-        return Proposal(f"{said} That is no nearer to 95%, so it is not proposed.")
+        return InflationProposal(f"{said} That is no nearer to 95%, so it is not proposed.")
     tested = {"tested_on": tested_on, "coverage_before": before, "coverage_after": after}
-    return Proposal(said, InflationFactor.model_validate({"factor": factor, "learned_on": learned_on, **tested}))
+    return InflationProposal(
+        said, InflationFactor.model_validate({"factor": factor, "learned_on": learned_on, **tested})
+    )
 
 
 def cannot_adopt(period: Period, model: str, measure: Measure) -> str:

@@ -17,22 +17,22 @@ from core.tables.choices import DIRECT, MODEL, Estimate
 from core.tables.measures import Measure
 from core.workflow.suggesting.suggestions import suggest
 
-# What a backtest keeps of each fit, so that any rule can be tried on it later.
-FOR_RULES = ["n", "publish", "leaf", "se", "fitted_variance", "direct_se", "robust_estimate", "robust_se", "suggested"]
+# The columns that a backtest stores of each fit, so that any publication rule can be applied to it later.
+_FOR_RULES = ["n", "publish", "leaf", "se", "fitted_variance", "direct_se", "robust_estimate", "robust_se", "suggested"]
 
 
-def for_rules(fit: TableFit, measure: Measure, rule: Rule, settings: PublishSettings) -> pd.DataFrame:
+def rule_inputs(fit: TableFit, measure: Measure, rule: Rule, settings: PublishSettings) -> pd.DataFrame:
     """Row for row beside the fit. A domain that would be returned for correction gets the model's estimate."""
     groups, parts = {(group.period, group.group): group for group in fit.groups}, []
-    for period, own in fit.joined().groupby("month"):
+    for label, own in fit.joined().groupby("month"):
         rows = for_publishing(own.set_index("domain"), measure, settings)
-        robust_models = {name: groups[period, name].robust_model for name in rows["group"].unique()}
+        robust_models = {name: groups[label, name].robust_model for name in rows["group"].unique()}
         rows = with_co_movement(rows, robust_models, measure).set_axis(own.index)
         rows["suggested"] = rows["default_source"] = default_sources(rows, measure, rule)
         for place, row in rows[rows["flagged"]].iterrows():
-            if found := suggest(row, groups[period, row["group"]], measure):
+            if found := suggest(row, groups[label, row["group"]], measure):
                 rows.loc[place, "suggested"] = (found.choice if isinstance(found.choice, Estimate) else MODEL).name
-        parts.append(rows[FOR_RULES])
+        parts.append(rows[_FOR_RULES])
     return pd.concat(parts).sort_index()
 
 
@@ -49,14 +49,14 @@ def with_values(rows: pd.DataFrame, measure: Measure, value: np.ndarray, se: np.
     return rows.assign(estimate=value, se=se, lower=lower, upper=upper)
 
 
-def rules_to_try(rows: pd.DataFrame, *also: Rule) -> list[Rule]:
-    tried = {
+def candidate_rules(rows: pd.DataFrame, *also: Rule) -> list[Rule]:
+    rules = {
         Rule(by=name, threshold=value) for name, criterion in CRITERIA.items() for value in criterion.thresholds(rows)
     }
-    return sorted(tried | set(also), key=lambda rule: (list(CRITERIA).index(rule.by), rule.threshold))
+    return sorted(rules | set(also), key=lambda rule: (list(CRITERIA).index(rule.by), rule.threshold))
 
 
-def summary_beside(scores: Scores, others: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def summary_with(scores: Scores, others: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """The summary of further estimators, on the domains that `scores` has."""
     parts = [scores.rows, *(rows.assign(estimator=name) for name, rows in others.items())]
     return Scores(pd.concat(parts, ignore_index=True), scores.measure).summary()
@@ -65,7 +65,7 @@ def summary_beside(scores: Scores, others: Mapping[str, pd.DataFrame]) -> pd.Dat
 def rule_costs(scores: Scores, model: str, rule: Rule) -> pd.DataFrame:
     """What each rule would have published direct, and its errors. Nobody reviews."""
     rows = scores.rows_of(model)
-    tried = {one.in_words(): as_published(rows, scores.measure, one) for one in rules_to_try(rows, rule)}
-    costs = summary_beside(scores, tried).loc[list(tried)].drop(columns="coverage_unsampled").rename_axis("rule")
-    costs.insert(0, "share_direct", [(published["source"] == DIRECT.name).mean() for published in tried.values()])
+    by_rule = {one.in_words(): as_published(rows, scores.measure, one) for one in candidate_rules(rows, rule)}
+    costs = summary_with(scores, by_rule).loc[list(by_rule)].drop(columns="coverage_unsampled").rename_axis("rule")
+    costs.insert(0, "share_direct", [(found["source"] == DIRECT.name).mean() for found in by_rule.values()])
     return costs

@@ -77,11 +77,8 @@ class Scores:
         """Words for each domain, the direct estimator's worst first."""
         rows = self.scored[self.scored["estimator"] == "direct"].sort_values("error", ascending=False)
         rows = rows.drop_duplicates("domain").set_index("domain", drop=False)
-        return (
-            (rows["area"] + " · " + rows["group"] + " · " + rows["domain"])
-            .str.replace(" ·  · ", " · ")
-            .str.removeprefix(" · ")
-        )
+        names = rows["area"] + " · " + rows["group"] + " · " + rows["domain"]
+        return names.str.replace(" ·  · ", " · ").str.removeprefix(" · ")
 
     def rows_of(self, estimator: str) -> pd.DataFrame:
         return self.rows[self.rows["estimator"] == estimator].reset_index(drop=True)

@@ -32,11 +32,10 @@ class BacktestTask(Task):
         table = DomainTable(job.frame("table"), self.source, heading=self.heading)
         record = workspace.record()
         rule = policy_for(record, workspace.settings, job.survey).rule
-        publishing = BacktestPolicy(
-            rule, workspace.settings.publish, archive.survey_values(workspace, record, job.survey)
-        )
+        decided = archive.survey_values(workspace, record, job.survey)
+        policy = BacktestPolicy(rule, workspace.settings.publish, decided)
         result = backtest_table(
-            table, job.frame("census"), "the census", self.options, self.measure, runner, publishing, neighbours
+            table, job.frame("census"), "the census", self.options, self.measure, runner, policy, neighbours
         )
         archive.store_backtest(workspace, job.actor, job.survey, result, job.title, self.options)
         return ["The results are below.", *result.warnings]

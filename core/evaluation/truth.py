@@ -19,14 +19,14 @@ def chained_levels(table: pd.DataFrame, ratio: str, cycles: list[str]) -> pd.Ser
     levels: list[pd.Series] = []
     for _, cycle in table[[*cycles, "month", "domain", "level", "births_deaths", ratio]].groupby(cycles):
         before: tuple[pd.Series, str] | None = None
-        for period, rows in cycle.groupby("month"):
+        for label, rows in cycle.groupby("month"):
             previous = rows["level"].to_numpy(float)
             if before:
-                follows = periods_between(before[1], period) == 1
+                follows = periods_between(before[1], label) == 1
                 previous = before[0].reindex(rows["domain"]).to_numpy() if follows else previous * np.nan
             closing = closing_levels(previous, rows[ratio].to_numpy(float), rows)
             levels.append(pd.Series(closing, rows.index))
-            before = pd.Series(closing, rows["domain"]), period
+            before = pd.Series(closing, rows["domain"]), label
     return pd.concat(levels)
 
 
@@ -34,9 +34,8 @@ def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> p
     """The domain table's rows with `cycle` and the census's values; ratios and levels are derived from each other."""
     known = census.reindex(columns=[*KEYS, "truth", "true_level", "true_variance", "planted"])
     rows = frame[[*KEYS, "group", "area", "direct", "level", "births_deaths"]].merge(known, how="left", on=KEYS)
-    rows = rows.assign(
-        births_deaths=rows["births_deaths"].fillna(0), planted=pd.to_numeric(rows["planted"], errors="coerce")
-    )
+    rows["births_deaths"] = rows["births_deaths"].fillna(0)
+    rows["planted"] = pd.to_numeric(rows["planted"], errors="coerce")
     rows["cycle"], rows["step"] = _cycles(frame, measure)
     if not measure.is_chained:
         # True levels stand in for true values, but not for ratios whose table merely lacks its `level`.
@@ -47,9 +46,8 @@ def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> p
     if rows["true_level"].isna().all():
         ordered["true_level"] = chained_levels(ordered, "truth", ["cycle"])
     ordered["true_previous"] = previous_in_series(ordered, "true_level", ["cycle", "domain"])
-    ordered["truth"] = ordered["truth"].fillna(
-        (ordered["true_level"] - ordered["births_deaths"]) / ordered["true_previous"]
-    )
+    true_ratio = (ordered["true_level"] - ordered["births_deaths"]) / ordered["true_previous"]
+    ordered["truth"] = ordered["truth"].fillna(true_ratio)
     return ordered.sort_index()
 
 
@@ -57,9 +55,9 @@ def _opening_levels(rows: pd.DataFrame, census: pd.DataFrame) -> pd.Series:
     """The census's level just before each cycle's first period here, since the table may begin after its benchmark."""
     level, by_period = rows["level"], census.set_index(KEYS)["true_level"]
     for cycle, first in rows.groupby("cycle")["month"].min().items():
-        for period in census["month"].unique():
-            if periods_between(period, first) == 1:
-                level = rows["domain"].map(by_period[period]).where(rows["cycle"] == cycle).fillna(level)
+        for label in census["month"].unique():
+            if periods_between(label, first) == 1:
+                level = rows["domain"].map(by_period[label]).where(rows["cycle"] == cycle).fillna(level)
     return level
 
 
@@ -68,13 +66,13 @@ def _cycles(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series
     cycle: dict[str, int] = {}
     step: dict[str, int] = {}
     before: tuple[pd.DataFrame, str] | None = None
-    for period, rows in frame.groupby("month"):
-        apart = None if before is None else periods_between(before[1], str(period))
-        if before is not None and apart and (not measure.is_chained or continues_cycle(rows, str(period), *before)):
-            cycle[period], step[period] = cycle[before[1]], step[before[1]] + apart
+    for label, rows in frame.groupby("month"):
+        apart = None if before is None else periods_between(before[1], str(label))
+        if before is not None and apart and (not measure.is_chained or continues_cycle(rows, str(label), *before)):
+            cycle[label], step[label] = cycle[before[1]], step[before[1]] + apart
         else:
-            cycle[period], step[period] = len(cycle), 0
-        before = rows, str(period)
+            cycle[label], step[label] = len(cycle), 0
+        before = rows, str(label)
     return frame["month"].map(cycle), frame["month"].map(step)
 
 

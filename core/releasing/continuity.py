@@ -8,7 +8,7 @@ from core.formatting import counted, group_name, some
 from core.publishing.levels import usable_links
 from core.record import Period, Record, Workspace
 from core.record.entries import Linked
-from core.releasing.level_series import earlier_entries, inputs
+from core.releasing.level_series import earlier_hashes, inputs
 
 _MOST_NAMED = 10
 
@@ -31,31 +31,29 @@ class DomainChanges:
         ]
         said += [f"{link.change}." for link in self.links]
         if self.broken_totals:
-            said.append(
-                f"These totals are not comparable with {self.earlier}: {some(self.broken_totals, _MOST_NAMED)}."
-            )
+            totals = some(self.broken_totals, _MOST_NAMED)
+            said.append(f"These totals are not comparable with {self.earlier}: {totals}.")
         return said
 
 
 def domain_changes(workspace: Workspace, record: Record, period: Period) -> DomainChanges:
     if not (earlier := record.periods_before(period)):
         return DomainChanges()
-    key = ("changes", period.fit.hash, tuple(period.links.values()), earlier_entries(record, period)[-1])
-    return workspace.cached_small(
-        key, lambda: _between(inputs(workspace, earlier[-1]), inputs(workspace, period), earlier[-1].label, period)
-    )
+    key = ("changes", period.fit.hash, tuple(period.links.values()), earlier_hashes(record, period)[-1])
+    return workspace.cached_small(key, lambda: _between(workspace, earlier[-1], period))
 
 
-def _between(was: pd.DataFrame, now: pd.DataFrame, earlier: str, period: Period) -> DomainChanges:
+def _between(workspace: Workspace, before: Period, period: Period) -> DomainChanges:
+    was, now = inputs(workspace, before), inputs(workspace, period)
     if not period.links and was[["group", "parent"]].equals(now[["group", "parent"]]):
-        return DomainChanges(earlier)
+        return DomainChanges(before.label)
     links = usable_links(period.links.values(), was.index, now.index)
     old, new = ([name for link in links for name in getattr(link, side)] for side in ("old", "new"))
     added, dropped = now.index.difference(was.index).difference(new), was.index.difference(now.index).difference(old)
-    kept = now.index.intersection(was.index)
+    shared = now.index.intersection(was.index)
     broken: set[str] = set()
     for total, named in (("group", group_name), ("parent", str)):
-        moved = kept[now.loc[kept, total].to_numpy() != was.loc[kept, total].to_numpy()]
+        moved = shared[now.loc[shared, total].to_numpy() != was.loc[shared, total].to_numpy()]
         names = {*now.loc[added.union(moved), total], *was.loc[dropped.union(moved), total]}
         for link in links:  # one that stays within a total leaves it as it was
             touched = {*was.loc[list(link.old), total], *now.loc[list(link.new), total]}
@@ -64,4 +62,4 @@ def _between(was: pd.DataFrame, now: pd.DataFrame, earlier: str, period: Period)
     overall = ["All groups"] if (len(added) or len(dropped)) and len(period.fit.groups) > 1 else []
     gone = pd.Series(was.index.isin(dropped), was.index).groupby(was["group"]).all()
     missing = tuple(group for group in gone.index[gone] if group not in period.fit.groups)
-    return DomainChanges(earlier, tuple(added), tuple(dropped), tuple(links), missing, (*sorted(broken), *overall))
+    return DomainChanges(before.label, tuple(added), tuple(dropped), tuple(links), missing, (*sorted(broken), *overall))

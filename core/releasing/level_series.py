@@ -28,7 +28,7 @@ _RELEASED = ("domain", "value", "previous_level", "level", "flagged")
 _DEEPEST = 100  # open periods that one call goes back through
 
 
-def earlier_entries(record: Record, period: Period) -> tuple[str, ...]:
+def earlier_hashes(record: Record, period: Period) -> tuple[str, ...]:
     """The last entry of each earlier period, which is all that this period's starting levels can depend on."""
     return tuple(earlier.hash for earlier in record.periods_before(period))
 
@@ -57,9 +57,8 @@ def fitted(workspace: Workspace, period: Period) -> pd.DataFrame:
 def released(workspace: Workspace, period: Period, revision: int = 0) -> pd.DataFrame:
     """The numbers of a signed release, by domain; the latest by default."""
     digest = period.releases[revision - 1].body.blobs.release
-    return workspace.cached_small(
-        ("released", digest), lambda: workspace.store.frame(digest, _RELEASED).set_index("domain")
-    )
+    key = ("released", digest)
+    return workspace.cached_small(key, lambda: workspace.store.frame(digest, _RELEASED).set_index("domain"))
 
 
 def published(workspace: Workspace, record: Record, period: Period) -> pd.DataFrame:
@@ -67,7 +66,7 @@ def published(workspace: Workspace, record: Record, period: Period) -> pd.DataFr
     if period.signed:
         return released(workspace, period)
     return workspace.cached_small(
-        ("published", period.hash, earlier_entries(record, period)),
+        ("published", period.hash, earlier_hashes(record, period)),
         lambda: published_from(workspace, period, starting_levels(workspace, record, period).previous),
     )
 
@@ -92,7 +91,7 @@ def period_levels(workspace: Workspace, record: Record, period: Period) -> Perio
 def starting_levels(workspace: Workspace, record: Record, period: Period) -> StartingLevels:
     """The levels that a period would start from today."""
     acts = tuple(entry.hash for entry in period.trail if isinstance(entry.body, Linked | Unlinked | LevelsDated))
-    key = ("starting levels", period.fit.hash, acts, earlier_entries(record, period))
+    key = ("starting levels", period.fit.hash, acts, earlier_hashes(record, period))
     return workspace.cached_small(key, partial(starting_levels_after, workspace, record, period, {}))
 
 

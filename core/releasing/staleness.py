@@ -8,15 +8,7 @@ import pandas as pd
 
 from core.formatting import counted, percent, some, whole
 from core.record import Period, Record, Workspace
-from core.releasing.level_series import (
-    earlier_entries,
-    fitted,
-    inputs,
-    published_from,
-    released,
-    starting_levels,
-    starting_levels_after,
-)
+from core.releasing import level_series
 from core.tables.arrays import Floats, Mask
 
 
@@ -53,22 +45,24 @@ def outdated_up_to(workspace: Workspace, record: Record, last: Period) -> dict[s
         for before, period in zip([None, *periods], periods, strict=False):
             if not (period.signed and period.measure.is_chained):
                 continue
-            if not ((before and before.label in revised) or _ground_moved(record, period, before)):
+            if not ((before and before.label in revised) or _earlier_periods_changed(record, period, before)):
                 continue
-            start, release = starting_levels_after(workspace, record, period, revised), released(workspace, period)
+            start = level_series.starting_levels_after(workspace, record, period, revised)
+            release = level_series.released(workspace, period)
             if _signed_before_dated_levels(period) and start.where("undated").any():
-                continue  # what the earlier rule made of an undated level is told apart, in `_doubt`
+                continue  # what the earlier rule made of an undated level is reported by `_warning_about`
             if (moved := differ(start.previous, release["previous_level"].to_numpy())).any():
-                revised[period.label] = published_from(workspace, period, start.previous)
+                revised[period.label] = level_series.published_from(workspace, period, start.previous)
                 level, blanked = revised[period.label]["level"], moved & np.isnan(start.previous)
                 moved |= differ(level.to_numpy(), release["level"].to_numpy())  # a control total moves the others too
                 change = level - release["level"]
-                total = change[fitted(workspace, period)["bottom"]].sum()
+                total = change[level_series.fitted(workspace, period)["bottom"]].sum()
                 largest = (change / release["level"]).abs().max()
                 found[period.label] = OutdatedRelease(period, int(moved.sum()), int(blanked.sum()), total, largest)
         return found
 
-    return workspace.cached_small(("outdated", last.signed and last.hash, earlier_entries(record, last)), work_out)
+    key = ("outdated", last.signed and last.hash, level_series.earlier_hashes(record, last))
+    return workspace.cached_small(key, work_out)
 
 
 def outdated(workspace: Workspace, record: Record, survey: str) -> list[OutdatedRelease]:
@@ -79,7 +73,7 @@ def outdated(workspace: Workspace, record: Record, survey: str) -> list[Outdated
 def level_warning(workspace: Workspace, record: Record, period: Period) -> str:
     if not period.measure.is_chained:
         return ""
-    stale, chain = outdated_up_to(workspace, record, period), starting_levels(workspace, record, period)
+    stale, start = outdated_up_to(workspace, record, period), level_series.starting_levels(workspace, record, period)
     if own := stale.get(period.label):
         return (
             f"Levels are out of date: an earlier period changed after {period.label} was signed. "
@@ -90,27 +84,23 @@ def level_warning(workspace: Workspace, record: Record, period: Period) -> str:
         for other in (*record.periods_before(period), period)
         if other.label in stale or (other is not period and not other.signed) or _signed_before_dated_levels(other)
     ]
-    said = next(
-        filter(
-            None,
-            (_doubt(workspace, record, period, other, stale) for other in _behind(workspace, record, period, doubtful)),
-        ),
-        "",
-    )
-    return f"{said} {chain.note}".strip()
+    sources = _chained_from(workspace, record, period, doubtful)
+    warnings = (_warning_about(workspace, record, period, other, stale) for other in sources)
+    said = next(filter(None, warnings), "")
+    return f"{said} {start.note}".strip()
 
 
-def _behind(workspace: Workspace, record: Record, period: Period, doubtful: list[Period]) -> Iterator[Period]:
+def _chained_from(workspace: Workspace, record: Record, period: Period, doubtful: list[Period]) -> Iterator[Period]:
     """The period, then each that its levels come through, for as long as any of `doubtful` may be among them."""
     needed = period.label
     for other in (period, *reversed(record.periods_before(period))):
         if other.label < needed or not doubtful or other.label < doubtful[0].label:
             return
         yield other
-        needed = min(needed, starting_levels(workspace, record, other).rests_on or needed)
+        needed = min(needed, level_series.starting_levels(workspace, record, other).rests_on or needed)
 
 
-def _doubt(
+def _warning_about(
     workspace: Workspace, record: Record, period: Period, other: Period, stale: dict[str, OutdatedRelease]
 ) -> str:
     if other.label in stale:
@@ -120,16 +110,15 @@ def _doubt(
         )
     if other is not period and not other.signed:
         return f"Levels are provisional: they are chained from {other.label}, which is not signed."
-    if (
-        not _signed_before_dated_levels(other)
-        or not (undated := starting_levels(workspace, record, other).where("undated")).any()
-    ):
+    if not _signed_before_dated_levels(other):
         return ""
-    rows = inputs(workspace, other)
-    kept_growth = undated & differ(released(workspace, other)["previous_level"].to_numpy(), rows["level"].to_numpy())
+    if not (undated := level_series.starting_levels(workspace, record, other).where("undated")).any():
+        return ""
+    rows, release = level_series.inputs(workspace, other), level_series.released(workspace, other)
+    grown = undated & differ(release["previous_level"].to_numpy(), rows["level"].to_numpy())
     did = "restarted every level, so the domains that kept theirs lost their growth"
-    if kept_growth.any():
-        names = some(rows.index[kept_growth].tolist())
+    if grown.any():
+        names = some(rows.index[grown].tolist())
         did = (
             f"multiplied the new levels of {names} by their earlier growth, which counts that growth twice if they are "
             "recent"
@@ -145,7 +134,7 @@ def _signed_before_dated_levels(period: Period) -> bool:
     return period.signed and period.releases[-1].body.closing is None
 
 
-def _ground_moved(record: Record, period: Period, before: Period | None) -> bool:
+def _earlier_periods_changed(record: Record, period: Period, before: Period | None) -> bool:
     """From the entries alone, so that years of settled periods cost nothing."""
     signed, nearest = period.releases[-1], before.label if before else ""
     earliest = min(signed.body.rests_on or nearest, nearest)

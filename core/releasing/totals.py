@@ -5,39 +5,31 @@ import pandas as pd
 from core.releasing.view import PeriodView
 from core.tables.measures import Measure
 
-_SETS = ["direct", "model", "decided"]
-_IS_A_SUM = 0.02
+_ESTIMATES = ["direct", "model", "decided"]
+_IS_A_SUM = 0.02  # the relative gap within which a file's parent counts as the sum of its children
 _ROUNDING = 0.001
 
 
-def _parts(frame: pd.DataFrame) -> pd.DataFrame:
+def _contributions(frame: pd.DataFrame) -> pd.DataFrame:
     values = frame["direct"].fillna(frame["estimate"]), frame["estimate"].fillna(frame["direct"]), frame["value"]
-    parts = {name: frame["weight"] * value + frame["offset"] for name, value in zip(_SETS, values, strict=True)}
+    parts = {name: frame["weight"] * value + frame["offset"] for name, value in zip(_ESTIMATES, values, strict=True)}
     return pd.DataFrame(parts).assign(start=frame["weight"])
 
 
 def group_totals(view: PeriodView) -> pd.DataFrame:
     """For each group: its total at the start and under each set of estimates, its flags and the health of its fit."""
     frame = view.frame
-    totals = (
-        _parts(frame)
-        .assign(
-            domains=1,
-            flags=frame["status"] != "",
-            open=frame["status"].isin(["open", "returned"]),
-            untested=frame["p_value"].isna(),
-        )
-        .groupby(frame["group"])
-        .sum()
-    )
-    totals[_SETS] = totals[_SETS].where(totals["start"] > 0)
+    flagged, waiting = frame["status"] != "", frame["status"].isin(["open", "returned"])
+    rows = _contributions(frame).assign(domains=1, flags=flagged, open=waiting, untested=frame["p_value"].isna())
+    totals = rows.groupby(frame["group"]).sum()
+    totals[_ESTIMATES] = totals[_ESTIMATES].where(totals["start"] > 0)
     return totals.assign(health=[view.period.fit.groups[group].health for group in totals.index])
 
 
 def group_changes(totals: pd.DataFrame, measure: Measure) -> pd.DataFrame:
     """Each set of estimates as a relative change: on the period for ratios, else against the direct total."""
     base = measure.baseline(totals["direct"], if_unchanged=totals["start"])
-    return totals[_SETS].sub(base, axis=0).div(base.abs().where(base != 0), axis=0)
+    return totals[_ESTIMATES].sub(base, axis=0).div(base.abs().where(base != 0), axis=0)
 
 
 def control_factor_range(view: PeriodView, group: str) -> tuple[float, float]:
@@ -50,7 +42,7 @@ def overall_totals(view: PeriodView) -> pd.Series:
     """The sums of `group_totals` over all groups, with no domain counted again in its parent."""
     totals = group_totals(view).drop(columns="health").sum(min_count=1)
     counted = view.frame[view.frame["bottom"]]
-    totals[[*_SETS, "start"]] = _parts(counted).sum()
+    totals[[*_ESTIMATES, "start"]] = _contributions(counted).sum()
     return totals
 
 
@@ -69,6 +61,5 @@ def hierarchy_gaps(view: PeriodView) -> pd.DataFrame:
     # Other parents are sums only if the file shows it: by their levels, or by their direct estimates.
     shown = frame["level" if measure.is_chained else "direct"]
     is_sum = (below(shown) / shown.reindex(parents.index) - 1).abs() <= _IS_A_SUM
-    return gaps[
-        is_sum & (is_sum.mean() > 0.5 or measure.is_chained) & (gaps["gap"].abs() > _ROUNDING * gaps["value"].abs())
-    ]
+    beyond_rounding = gaps["gap"].abs() > _ROUNDING * gaps["value"].abs()
+    return gaps[is_sum & (is_sum.mean() > 0.5 or measure.is_chained) & beyond_rounding]

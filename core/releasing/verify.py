@@ -14,17 +14,17 @@ _NUMBERS = ("value", "se", "level", "closing", "value_revision", "level_revision
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verification:
     problems: list[str]
     entries: int = 0
     releases: int = 0
     hash: str = ""
 
 
-def verify(workspace: Workspace, expected_hash: str | None = None) -> Verdict:
+def verify(workspace: Workspace, expected_hash: str | None = None) -> Verification:
     """`expected_hash` is one that was kept elsewhere; only that can show a trail that was rewritten whole."""
     if problems := hash_chain_problems(workspace.store):
-        return Verdict(problems)
+        return Verification(problems)
     record = workspace.record()
     releases = [
         release_of(workspace, period, number + 1)
@@ -34,7 +34,7 @@ def verify(workspace: Workspace, expected_hash: str | None = None) -> Verdict:
     problems = [problem for release in releases for problem in _release_problems(workspace, release)]
     if expected_hash and expected_hash.strip().lower() not in {entry.hash for entry in workspace.store.entries()}:
         problems.append(f"No entry has the hash {expected_hash}: this is not the trail that the hash came from.")
-    return Verdict(problems, record.seq, len(releases), record.hash)
+    return Verification(problems, record.seq, len(releases), record.hash)
 
 
 def _release_problems(workspace: Workspace, release: Release) -> list[str]:

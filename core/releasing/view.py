@@ -15,7 +15,7 @@ from core.publishing.publish import publish
 from core.publishing.sources import for_publishing
 from core.publishing.types import Estimates
 from core.record import Period, Record, Workspace
-from core.releasing.level_series import earlier_entries, released, starting_levels
+from core.releasing.level_series import earlier_hashes, released, starting_levels
 from core.screening.co_movement import with_co_movement
 from core.screening.impact import impact, overall_impact
 from core.tables.arrays import Floats
@@ -72,7 +72,7 @@ def period_view(workspace: Workspace, record: Record, period: Period) -> PeriodV
             return signed_view(workspace, period)
         return _view(workspace, period, starting_levels(workspace, record, period))
 
-    key = ("view", period.trail[-1].hash, () if period.signed else earlier_entries(record, period))
+    key = ("view", period.trail[-1].hash, () if period.signed else earlier_hashes(record, period))
     return workspace.cached(key, work_out)
 
 
@@ -125,9 +125,8 @@ def _estimates(workspace: Workspace, period: Period, previous: Floats) -> pd.Dat
     frame = frame.assign(previous_level=previous, name=_names(frame))
     frame["weight"], frame["offset"] = total_weights(frame, period.measure)
     frame["impact_size"], frame["impact_share"] = impact(frame, period.measure)
-    frame["impact"] = (
-        frame["impact_share"] if workspace.settings.review.impact == "share" else overall_impact(frame, period.measure)
-    )
+    by_share = workspace.settings.review.impact == "share"
+    frame["impact"] = frame["impact_share"] if by_share else overall_impact(frame, period.measure)
     robust_models = {name: group.robust_model for name, group in period.fit.groups.items()}
     return with_co_movement(frame, robust_models, period.measure)
 

@@ -22,12 +22,12 @@ def acting(workspace: Workspace, actor: Actor, act: Act) -> Iterator[tuple[Write
 def changing(workspace: Workspace, actor: Actor, act: Act, shown: Period) -> Iterator[tuple[Writer, Period]]:
     """A write to a period that is open, with the period as it is now."""
     with acting(workspace, actor, act) as (writer, record):
-        period = as_it_is(writer, record, shown)
+        period = latest_state(writer, record, shown)
         require_open(period)
         yield writer, period
 
 
-def as_it_is(writer: Writer, record: Record, shown: Period) -> Period:
+def latest_state(writer: Writer, record: Record, shown: Period) -> Period:
     require_no_rewind(writer, shown)
     return record.period(shown.survey, shown.label)
 

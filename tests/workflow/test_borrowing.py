@@ -120,7 +120,7 @@ def test_a_late_group_borrows_from_the_stored_ones_whose_plans_can_still_be_run(
 def test_a_domain_that_is_left_out_lends_nothing_across_the_border(workspace):
     load(workspace, TABLE[:16], SPATIAL, MAP)
     decisions.decide(workspace, ANALYST, month(workspace, "2020"), ["0202"], "model", "reporting-error")
-    rejections.try_without(workspace, SUPERVISOR, month(workspace, "2020"), "N", ["0202"])
+    rejections.add_candidate_without(workspace, SUPERVISOR, month(workspace, "2020"), "N", ["0202"])
     rejections.leave_out(
         workspace, SUPERVISOR, month(workspace, "2020"), month(workspace, "2020").candidates[-1], "Wrong"
     )

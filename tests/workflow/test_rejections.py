@@ -15,7 +15,7 @@ ERRORS = ["A00", "A01"]
 
 
 def trial(workspace, domains, group="A"):
-    rejections.try_without(workspace, SUPERVISOR, view(workspace).period, group, domains)
+    rejections.add_candidate_without(workspace, SUPERVISOR, view(workspace).period, group, domains)
     return rejections.trial_of(workspace, view(workspace).period, group, domains)
 
 
@@ -93,7 +93,7 @@ def test_publishing_a_left_out_estimate_blocks_sign_off(workspace, reviewed):
 
 def test_only_a_supervisor_leaves_out_and_only_what_was_rejected(workspace, reviewed):
     with pytest.raises(Refused, match="Only supervisors"):
-        rejections.try_without(workspace, ANALYST, reviewed.period, "A", ERRORS)
+        rejections.add_candidate_without(workspace, ANALYST, reviewed.period, "A", ERRORS)
     for domains in (["A05"], ["B00"], []):
         with pytest.raises(InputError):
             trial(workspace, domains)

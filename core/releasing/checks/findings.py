@@ -31,10 +31,10 @@ _GAPS: dict[Gap, str] = {
 
 @dataclass(frozen=True)
 class Finding:
-    check: str  # stored
-    said: str  # with its cure
+    check: str  # the check's name, which is stored with an acknowledgement
+    said: str  # the message, with its cure
     items: tuple[str, ...]  # what an acknowledgement covers
-    final: bool = False  # it must be mended
+    final: bool = False  # it cannot be acknowledged, only mended
 
     def is_accepted(self, period: Period) -> bool:
         return not self.final and period.accepted.get(self.check, frozenset()).issuperset(self.items)
@@ -42,14 +42,10 @@ class Finding:
 
 def findings(workspace: Workspace, record: Record, view: PeriodView) -> list[Finding]:
     def work_out() -> list[Finding]:
-        return [
-            *delivery_findings(workspace, record, view.period),
-            *_of_values(view),
-            *_jumps(workspace, record, view),
-            *_sums(view),
-        ]
+        of_delivery = delivery_findings(workspace, record, view.period)
+        return [*of_delivery, *_of_values(view), *_jumps(workspace, record, view), *_sums(view)]
 
-    return workspace.cached(("findings", view.period.hash, level_series.earlier_entries(record, view.period)), work_out)
+    return workspace.cached(("findings", view.period.hash, level_series.earlier_hashes(record, view.period)), work_out)
 
 
 def delivery_findings(workspace: Workspace, record: Record, period: Period) -> Iterator[Finding]:
@@ -61,40 +57,39 @@ def delivery_findings(workspace: Workspace, record: Record, period: Period) -> I
             "groups as they are."
         )
         yield Finding(f"group {group}", said, (group,))
-    yield from _of_levels(
-        level_series.starting_levels(workspace, record, period), level_series.inputs(workspace, period), period.label
-    )
+    start = level_series.starting_levels(workspace, record, period)
+    yield from _of_levels(start, level_series.inputs(workspace, period), period.label)
 
 
-def _of_levels(chain: StartingLevels, rows: pd.DataFrame, period: str) -> Iterator[Finding]:
+def _of_levels(start: StartingLevels, rows: pd.DataFrame, label: str) -> Iterator[Finding]:
     def named(gap: Gap) -> tuple[tuple[str, ...], str]:
-        own = rows[chain.where(gap)]
+        own = rows[start.where(gap)]
         groups = some([group_name(group) for group in own["group"].unique()])
         return tuple(own.index), f"{counted(len(own), 'domain')} in {groups} ({some(own.index.tolist(), 3)})"
 
-    if chain.where("undated").any():
+    if start.where("undated").any():
         domains, who = named("undated")
         said = (
             f"The level changed for {who}, and nothing says which period it is for. Load the file again with a "
             "level_month column, or state the period on Sign-off."
         )
         yield Finding("undated", said, domains, final=True)
-    if chain.where("late").any():
+    if start.where("late").any():
         domains, who = named("late")
         said = (
-            f"The level_month of {who} is not a period before {period}. A ratio starts from an earlier level: correct "
+            f"The level_month of {who} is not a period before {label}. A ratio starts from an earlier level: correct "
             "it, and load the file again."
         )
         yield Finding("late", said, domains, final=True)
-    if chain.missing:
-        blank = f", so the levels of {named('missing')[1]} are blank" if chain.where("missing").any() else ""
+    if start.missing:
+        blank = f", so the levels of {named('missing')[1]} are blank" if start.where("missing").any() else ""
         said = (
-            f"The level series lacks {span(chain.missing)}{blank}. Load what is missing, or give newer levels with "
+            f"The level series lacks {span(start.missing)}{blank}. Load what is missing, or give newer levels with "
             "their level_month."
         )
-        yield Finding("missing", said, chain.missing)
+        yield Finding("missing", said, start.missing)
     for gap, because in _GAPS.items():
-        if chain.where(gap).any():
+        if start.where(gap).any():
             domains, who = named(gap)
             yield Finding(gap, f"Levels are blank for {who}: {because}.", domains)
 
@@ -111,7 +106,7 @@ def _of_values(view: PeriodView) -> Iterator[Finding]:
     if len(wrong := frame[outside | np.isinf(frame["value"])]):
         said = (
             f"{counted(len(wrong), 'value or level is', 'values or levels are')} out of range: "
-            f"{_with_values(wrong, view)}. Choose another estimate, or correct the data."
+            f"{_names_with_values(wrong, view)}. Choose another estimate, or correct the data."
         )
         yield Finding("range", said, _items(wrong))
 
@@ -122,7 +117,7 @@ def _jumps(workspace: Workspace, record: Record, view: PeriodView) -> Iterator[F
     if len(far := view.frame[in_value & (view.frame["value"] != released)]):
         said = (
             f"{counted(len(far), 'value jumps', 'values jump')} far beyond anything in the domain's past: "
-            f"{_with_values(far, view)}. Check them on Review."
+            f"{_names_with_values(far, view)}. Check them on Review."
         )
         yield Finding("jump", said, _items(far))
     if len(far := view.frame[in_level]):
@@ -135,11 +130,9 @@ def _jumps(workspace: Workspace, record: Record, view: PeriodView) -> Iterator[F
 
 def _sums(view: PeriodView) -> Iterator[Finding]:
     if len(gaps := hierarchy_gaps(view)):
-        cure = (
-            "Adjust the undecided siblings"
-            if view.period.measure.adds_up
-            else "Decide them, or set a control total, so that they agree"
-        )
+        cure = "Decide them, or set a control total, so that they agree"
+        if view.period.measure.adds_up:
+            cure = "Adjust the undecided siblings"
         said = (
             f"{counted(len(gaps), 'parent does', 'parents do')} not add up from the domains below: "
             f"{some(gaps['name'].tolist())}. {cure}."
@@ -147,14 +140,11 @@ def _sums(view: PeriodView) -> Iterator[Finding]:
         yield Finding("sums", said, _items(gaps, "gap", digits=1))
 
 
-def _with_values(rows: pd.DataFrame, view: PeriodView) -> str:
+def _names_with_values(rows: pd.DataFrame, view: PeriodView) -> str:
     shared = set(view.frame["name"][view.frame["name"].duplicated()])  # an area in several groups
-    return some(
-        [
-            f"{name}{f', {group}' * (name in shared)} ({view.period.measure.write(value)})"
-            for name, group, value in zip(rows["name"], rows["group"], rows["value"], strict=True)
-        ]
-    )
+    write = view.period.measure.write
+    cells = zip(rows["name"], rows["group"], rows["value"], strict=True)
+    return some([f"{name}{f', {group}' * (name in shared)} ({write(value)})" for name, group, value in cells])
 
 
 def _items(rows: pd.DataFrame, column: str = "value", digits: int = 3) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from core.tables.arrays import Mask
 from core.tables.links import IDENTITY
 from core.tables.measures import Measure
 
-_PAST = 12  # periods
+_PAST_PERIODS = 12
 _FAR = 5.0  # times the largest of: the domain's own past moves, its group's usual one, and its sampling error
 _USUAL = 0.9  # the quantile of the group's past moves
 _FIRST_MOVE = 0.25  # the most, as a share, that passes for usual while there is no past move to go by
@@ -21,13 +21,13 @@ _LEVEL_FACTOR = 2.0
 def jumps(workspace: Workspace, record: Record, view: PeriodView) -> tuple[Mask, Mask]:
     """Which values jump, and which starting levels do."""
     period, frame = view.period, view.frame
-    earlier = [other for other in record.periods_before(period)[-_PAST:] if other.measure == period.measure]
+    earlier = [other for other in record.periods_before(period)[-_PAST_PERIODS:] if other.measure == period.measure]
     if not earlier:
         return np.zeros(len(frame), bool), np.zeros(len(frame), bool)
-    key = ("past", period.fit.hash, tuple(period.links.values()), level_series.earlier_entries(record, period))
+    key = ("past", period.fit.hash, tuple(period.links.values()), level_series.earlier_hashes(record, period))
     past = workspace.cached_small(key, lambda: _past(workspace, record, period, earlier))
     measure = period.measure
-    move = _from_expected(measure, frame["value"], frame["history"]) - past["expected"]
+    move = _comparable(measure, frame["value"], frame["history"]) - past["expected"]
     noise = np.hypot(frame["value_se"] / _slope(measure, frame["value"]), past["noise"])
     share = _FIRST_MOVE * (past["expected"].abs() if measure.model_link == IDENTITY else 1)
     reach = past["reach"].fillna(np.fmin(move.abs().groupby(frame["group"]).transform("quantile", _USUAL), share))
@@ -39,19 +39,12 @@ def jumps(workspace: Workspace, record: Record, view: PeriodView) -> tuple[Mask,
 def _past(workspace: Workspace, record: Record, period: Period, earlier: list[Period]) -> pd.DataFrame:
     measure, now = period.measure, level_series.period_levels(workspace, record, period)
     domains = now.rows.index
-    series = pd.DataFrame(
-        {
-            other.label: _from_expected(
-                measure,
-                level_series.published(workspace, record, other)["value"],
-                level_series.inputs(workspace, other)["history"],
-            )
-            .reindex(names)
-            .to_numpy()
-            for other, names in zip(earlier, level_series.former_names(record, period, domains, earlier), strict=True)
-        },
-        domains,
-    )
+    by_period = {}
+    for other, names in zip(earlier, level_series.former_names(record, period, domains, earlier), strict=True):
+        value = level_series.published(workspace, record, other)["value"]
+        history = level_series.inputs(workspace, other)["history"]
+        by_period[other.label] = _comparable(measure, value, history).reindex(names).to_numpy()
+    series = pd.DataFrame(by_period, domains)
     if measure.unchanged is None:  # the values are the series' own level, so the last one is the best guess
         expected, moves = series.ffill(axis=1).iloc[:, -1], series.diff(axis=1).abs()
     else:
@@ -64,7 +57,7 @@ def _past(workspace: Workspace, record: Record, period: Period, earlier: list[Pe
     return pd.DataFrame({"expected": expected, "reach": reach, "noise": noise, "level": level})
 
 
-def _from_expected(measure: Measure, value: pd.Series, history: pd.Series) -> pd.Series:
+def _comparable(measure: Measure, value: pd.Series, history: pd.Series) -> pd.Series:
     """A change is set against its forecast, which holds the season. Anything else is put on its link's scale."""
     if measure.unchanged is not None:
         return value - history.fillna(measure.unchanged)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from core.errors import Conflict, Refused
 from core.record import Actor, Period, Record, Workspace
 from core.record.entries import Reinstated, Withdrawn
-from core.workflow.acts import acting, as_it_is, checked_comment, require_no_rewind
+from core.workflow.acts import acting, checked_comment, latest_state, require_no_rewind
 
 
 def withdraw(workspace: Workspace, actor: Actor, shown: Sequence[Period], reason: str) -> None:
@@ -14,7 +14,7 @@ def withdraw(workspace: Workspace, actor: Actor, shown: Sequence[Period], reason
     with acting(workspace, actor, "withdraw") as (writer, record):
         body = Withdrawn(reason=reason, batch=writer.seq + 1)
         for period in shown:
-            now = as_it_is(writer, record, period)
+            now = latest_state(writer, record, period)
             if (now.fit.hash, now.releases) != (period.fit.hash, period.releases):
                 raise Conflict(
                     f"{period.label} was loaded or signed after it was shown to you, so nothing was withdrawn."
@@ -35,10 +35,8 @@ def reinstate(workspace: Workspace, actor: Actor, shown: Sequence[Period], reaso
 
 def last_withdrawn(record: Record, survey: str) -> list[Period]:
     """The periods of a survey's latest withdrawal, and not a stray one that went before."""
-    gone = sorted(
-        ((m.withdrawal, m) for m in record.withdrawn if m.withdrawal and m.survey == survey),
-        key=lambda pair: pair[0].seq,
-    )
+    gone = [(period.withdrawal, period) for period in record.withdrawn if period.withdrawal and period.survey == survey]
+    gone.sort(key=lambda pair: pair[0].seq)
     if not gone:
         raise Refused(f"No period of '{survey}' is withdrawn.")
     return [period for entry, period in gone if entry.body.batch == gone[-1][0].body.batch]

@@ -136,10 +136,8 @@ def start(
     for earlier in jobs_of(workspace, task.kind):
         if earlier.actor.identity == actor.identity and earlier.status().state == "finished":
             dismiss(workspace, actor, earlier)
-    name = f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}-{uuid.uuid4().hex[:6]}"
-    job = Job(
-        workspace.folder / "jobs" / name, task.kind, title, for_a_job(actor), survey, task.model_dump(mode="json")
-    )
+    folder = workspace.folder / "jobs" / f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}-{uuid.uuid4().hex[:6]}"
+    job = Job(folder, task.kind, title, for_a_job(actor), survey, task.model_dump(mode="json"))
     for label, frame in (frames or {}).items():
         write_atomically(job.folder / "work" / f"{label}.parquet", parquet_bytes(frame))
     job.write("launched", time.time())

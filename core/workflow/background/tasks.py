@@ -30,7 +30,7 @@ from core.workflow.refitting.corrections import Reports, correct_report
 from core.workflow.refitting.refits import add_candidate, refit_outdated
 
 
-class _Delivered(Part):
+class _DeliveryFields(Part):
     source: str
     columns: dict[str, str] = Field(default_factory=dict)  # in a job that was started without `reading`
     reading: ReadOptions | None = None
@@ -45,7 +45,7 @@ class _Delivered(Part):
 class LoadTask(Task):
     kind = "load"
     options: FitOptions
-    delivery: _Delivered
+    delivery: _DeliveryFields
     periods: Annotated[tuple[str, ...], Field(alias="months")]
     design: SurveyDesign | None = None
     joins: bool = False
@@ -53,12 +53,12 @@ class LoadTask(Task):
 
     def run(self, workspace: Workspace, job: Job, runner: Runner) -> list[str]:
         reports = None if self.design is None else Reports(job.frame("reports"), self.design)
-        told = dict(self.delivery)
-        told["reading"] = self.delivery.reading or ReadOptions(columns=self.delivery.columns)
-        del told["columns"]
+        fields = dict(self.delivery)
+        fields["reading"] = self.delivery.reading or ReadOptions(columns=self.delivery.columns)
+        del fields["columns"]
         joined = files_in(job.frame("joined")) if self.joins else {}
         geography = Geography(**{name: Layer(match, job.frame(name)) for name, match in self.layers.items()})
-        delivery = Delivery(job.frame("table"), reports=reports, joined=joined, geography=geography, **told)
+        delivery = Delivery(job.frame("table"), reports=reports, joined=joined, geography=geography, **fields)
         loaded = load_periods(workspace, job.actor, job.survey, delivery, self.options, runner)
         return [loaded.summary(job.survey), *loaded.messages]
 
@@ -68,7 +68,7 @@ def start_load(workspace: Workspace, actor: Actor, survey: str, delivery: Delive
     check_fittable(delivery.frame, delivery.source, options)
     task = LoadTask(
         options=options,
-        delivery=_Delivered.model_validate(delivery, from_attributes=True),
+        delivery=_DeliveryFields.model_validate(delivery, from_attributes=True),
         periods=tuple(sorted(delivery.frame["month"].unique())),
         design=reports.design if reports else None,
         joins=bool(delivery.joined),
@@ -83,7 +83,7 @@ def start_load(workspace: Workspace, actor: Actor, survey: str, delivery: Delive
 def first_to_review(record: Record, load: Job) -> str | None:
     """The earliest open period of those that a finished load brought."""
     brought = LoadTask.model_validate(load.details).periods
-    return next((m.label for m in record.periods_of(load.survey) if m.label in brought and not m.signed), None)
+    return next((one.label for one in record.periods_of(load.survey) if one.label in brought and not one.signed), None)
 
 
 class CorrectTask(Task):
@@ -117,12 +117,11 @@ class RefitTask(Task):
         period = workspace.record().period(job.survey, self.period)
         for options in (less for asked in self.options for less in with_less_borrowing(asked).values()):
             add_candidate(workspace, job.actor, period, self.groups, options, runner)
-        # A production fit keeps no draws. Its twin supplies the leave-one-out scores to compare with.
+        # A production fit stores no draws. A candidate with its options supplies the leave-one-out scores.
         fitted = [period.fit.groups[group] for group in self.groups if not period.fit.groups[group].failure]
         for options in dict.fromkeys(group.options for group in fitted):
-            add_candidate(
-                workspace, job.actor, period, [g.group for g in fitted if g.options == options], options, runner
-            )
+            groups = [group.group for group in fitted if group.options == options]
+            add_candidate(workspace, job.actor, period, groups, options, runner)
         return ["The production fit is unchanged."]
 
 
@@ -160,7 +159,7 @@ class LeaveOutTask(Task):
 
     def run(self, workspace: Workspace, job: Job, runner: Runner) -> list[str]:
         period = workspace.record().period(job.survey, self.period)
-        rejections.try_without(workspace, job.actor, period, self.group, self.domains, runner)
+        rejections.add_candidate_without(workspace, job.actor, period, self.group, self.domains, runner)
         return ["Nothing has changed yet. What would move is shown below."]
 
 

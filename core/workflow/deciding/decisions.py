@@ -93,9 +93,8 @@ def _value_and_fingerprint(rows: pd.DataFrame, domain: str, choice: Choice) -> t
 
 
 def _rows(workspace: Workspace, period: Period) -> pd.DataFrame:
-    return workspace.cached(
-        ("rows", period.fit.hash), lambda: workspace.tables(period.fit).joined().set_index("domain")
-    )
+    key = ("rows", period.fit.hash)
+    return workspace.cached(key, lambda: workspace.tables(period.fit).joined().set_index("domain"))
 
 
 def require_as_shown(workspace: Workspace, period: Period, shown: Period, domains: Sequence[str]) -> None:

@@ -9,7 +9,7 @@ from core.releasing.staleness import differ
 from core.releasing.view import PeriodView, period_view
 from core.tables.choices import OWN
 from core.tables.measures.base import OwnValueForm
-from core.workflow.acts import acting, as_it_is, checked_comment, require_open
+from core.workflow.acts import acting, checked_comment, latest_state, require_open
 from core.workflow.deciding.decisions import checked_reason, fingerprint, require_as_shown
 
 
@@ -34,7 +34,7 @@ def give(
     comment = checked_reason(reason, checked_comment(comment, needed_for="a value of your own, and its source"))
     value = own_value(shown, form, typed)
     with acting(workspace, actor, "decide") as (writer, record):
-        period = as_it_is(writer, record, shown.period)
+        period = latest_state(writer, record, shown.period)
         require_open(period)
         require_as_shown(workspace, period, shown.period, [domain])
         before, now = (view.frame.loc[[domain]] for view in (shown, period_view(workspace, record, period)))

@@ -48,13 +48,9 @@ def _suspect(view: PeriodView, rows: pd.DataFrame) -> pd.Series:
     """What a person must see, however little it moves its group: a likely error or event, or what one has doubted."""
     period, times = view.period, rows["direct"] / rows["estimate"]
     far = period.measure.lowest == 0 and (times > _FAR_APART) | ((times > 0) & (times < 1 / _FAR_APART))
-    unfit = rows["group"].isin(
-        [name for name, group in period.fit.groups.items() if group.trouble and name not in period.acknowledged]
-    )
-    doubted = rows.index.isin([*period.lapsed, *period.sent_back])
-    return (
-        ~(rows["robust_z"].abs() <= GROSS) | far | rows["holds_error"] | (rows["event_chance"] > 0.5) | unfit | doubted
-    )
+    troubled = [name for name, group in period.fit.groups.items() if group.trouble and name not in period.acknowledged]
+    doubted = rows["group"].isin(troubled) | rows.index.isin([*period.lapsed, *period.sent_back])
+    return ~(rows["robust_z"].abs() <= GROSS) | far | rows["holds_error"] | (rows["event_chance"] > 0.5) | doubted
 
 
 def settle(
@@ -65,9 +61,8 @@ def settle(
         raise Refused("No open flag falls within that tolerance, so nothing was changed.")
     with changing(workspace, actor, "sign", shown.period) as (writer, period):
         seen = shown.period  # analysts may go on deciding meanwhile; anything else changes what was shown
-        touched = any(
-            period.touched.get(domain) != seen.touched.get(domain) for domain in (*found.domains, *seen.by_rule)
-        )
+        domains = (*found.domains, *seen.by_rule)
+        touched = any(period.touched.get(domain) != seen.touched.get(domain) for domain in domains)
         same_rules = period.by_rule.keys() == seen.by_rule.keys() and period.policy == seen.policy
         if touched or period.fit.hash != seen.fit.hash or not same_rules:
             raise Conflict("The flags changed after they were shown to you, so nothing was settled. Look again.")

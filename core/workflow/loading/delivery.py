@@ -48,9 +48,8 @@ class Delivery:
 
     @classmethod
     def of(cls, table: DomainTable, reading: ReadOptions, **more: Any) -> "Delivery":
-        return cls(
-            table.frame, table.source, table.reading or reading, heading=table.heading, assumed=table.assumed, **more
-        )
+        reading = table.reading or reading
+        return cls(table.frame, table.source, reading, heading=table.heading, assumed=table.assumed, **more)
 
     def stated_measure(self, settings: PublishSettings) -> str:
         """The name of the measure that was chosen for it, or "auto". Reports that are scaled by a level give counts."""
@@ -74,9 +73,9 @@ def with_stored_keys(workspace: Workspace, survey: str, delivery: Delivery) -> D
     return replace(delivery, frame=keyed_as(delivery.frame, (workspace.inputs(period.fit) for period in nearest)))
 
 
-def dated(delivery: Delivery, period: str) -> Delivery:
+def dated(delivery: Delivery, label: str) -> Delivery:
     """One period of a delivery, or an undated delivery under that period."""
-    label, frame, reports = checked_period_label(period), delivery.frame, delivery.reports
+    label, frame, reports = checked_period_label(label), delivery.frame, delivery.reports
     if (frame["month"] == "").all():
         reports = reports and replace(reports, frame=reports.frame.assign(month=label))
         return replace(delivery, frame=frame.assign(month=label), reports=reports)
@@ -85,9 +84,8 @@ def dated(delivery: Delivery, period: str) -> Delivery:
         found = ", ".join(sorted(set(frame["month"])))
         raise InputError(f"{delivery.source} has no period {label}. Choose one of: {found}.")
     earlier = frame[frame["month"] < label].groupby("month")
-    return replace(
-        delivery, frame=own, mid_cycle=any(continues_cycle(own, label, rows, name) for name, rows in earlier)
-    )
+    mid_cycle = any(continues_cycle(own, label, rows, name) for name, rows in earlier)
+    return replace(delivery, frame=own, mid_cycle=mid_cycle)
 
 
 def without_annual_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -100,7 +98,7 @@ def without_annual_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return frame[~annual].reset_index(drop=True), [f"Left out {rows}: an annual average (M13) is not a month."]
 
 
-def of_one_period(delivery: Delivery, period: str | None) -> tuple[Delivery, list[str]]:
+def of_one_period_kind(delivery: Delivery, usual_kind: str | None) -> tuple[Delivery, list[str]]:
     """The delivery without annual averages, and what to say of them. `period` is its survey's kind, if it has one."""
     frame, said = without_annual_rows(delivery.frame)
     found = sorted({kind_of(label) for label in frame["month"].unique()})
@@ -109,18 +107,16 @@ def of_one_period(delivery: Delivery, period: str | None) -> tuple[Delivery, lis
             f"{delivery.source} mixes {' and '.join(f'{kind}s' for kind in found)}. Keep one kind with --where, "
             "or load one period with --month."
         )
-    if period not in (None, UNDATED, found[0]):
-        holds, cure = (
-            f"is for {frame['month'].iloc[0]}",
-            "Load it as another survey, or have a supervisor change the survey's period on Data",
-        )
+    if usual_kind not in (None, UNDATED, found[0]):
+        holds = f"is for {frame['month'].iloc[0]}"
+        cure = "Load it as another survey, or have a supervisor change the survey's period on Data"
         if found == [UNDATED]:
             holds, cure = "has no period", "Date it with --month"
-        raise InputError(f"The survey has a table for each {period}, and {delivery.source} {holds}. {cure}.")
+        raise InputError(f"The survey has a table for each {usual_kind}, and {delivery.source} {holds}. {cure}.")
     return replace(delivery, frame=frame), said
 
 
-def lasting_periods(record: Record, survey: str, delivery: Delivery) -> list[Period]:
+def unreplaced_periods(record: Record, survey: str, delivery: Delivery) -> list[Period]:
     """The survey's periods that set its measure: those that the delivery cannot replace."""
     labels, periods = set(delivery.frame["month"].replace("", UNDATED)), record.periods_of(survey)
     others = [period for period in periods if period.signed or period.label not in labels]
@@ -130,7 +126,7 @@ def lasting_periods(record: Record, survey: str, delivery: Delivery) -> list[Per
 
 def settled_measure(workspace: Workspace, survey: str, delivery: Delivery, options: FitOptions) -> SettledMeasure:
     record, chosen = workspace.record(), workspace.settings.publish.chosen_measure(delivery.measure)
-    others, stated = lasting_periods(record, survey, delivery), record.settings.get(survey)
+    others, stated = unreplaced_periods(record, survey, delivery), record.settings.get(survey)
     if stated and delivery.measure == AUTO and survey in record.surveys:
         chosen = AUTO if others and others[-1].measure == stated.measure else stated.measure.name
     measured = _measure_for(delivery, options, chosen, others)
@@ -174,11 +170,8 @@ def _measure_of_reports(reports: Reports, table: pd.DataFrame, may_take_link: bo
 def _require_same_unit(workspace: Workspace, delivery: Delivery, last: Period) -> None:
     """Shares would pass for percents, and for rates per thousand."""
     measure, was, now = last.measure, workspace.inputs(last.fit)["direct"].mean(), delivery.frame["direct"].mean()
-    if (
-        math.isfinite(measure.highest)
-        and delivery.measure != measure.name
-        and not 1 / _SAME_UNIT < now / (was or now or 1) < _SAME_UNIT
-    ):
+    same_unit = 1 / _SAME_UNIT < now / (was or now or 1) < _SAME_UNIT
+    if math.isfinite(measure.highest) and delivery.measure != measure.name and not same_unit:
         raise InputError(
             f"The survey '{last.survey}' holds {measure.wording.plural} that average {was:.3g}, and those in "
             f"{delivery.source} average {now:.3g}. Convert them, or insist with --measure {measure.name}."

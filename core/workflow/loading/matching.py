@@ -34,11 +34,10 @@ def certain_survey(workspace: Workspace, delivery: Delivery) -> str:
         stored = workspace.inputs(nearest.fit).set_index("domain")
         first = keyed_as(earliest, [workspace.inputs(nearest.fit)]).set_index("domain")
         shared = first.index.intersection(stored.index)
-        if len(shared) and on_scale(first.loc[shared], stored.loc[shared, "direct"].abs().median()):
+        rows, stored = first.loc[shared], stored.loc[shared]
+        if len(shared) and on_scale(rows, stored["direct"].abs().median()):
             possible.append(survey)
-            if len(shared) >= _KNOWN * len(first) and _continues(
-                first.loc[shared], stored.loc[shared], delivery.source, label, nearest
-            ):
+            if len(shared) >= _KNOWN * len(first) and _continues(rows, stored, delivery.source, label, nearest):
                 certain.append(survey)
     if len(certain) == 1:
         return certain[0]
@@ -52,7 +51,7 @@ def certain_survey(workspace: Workspace, delivery: Delivery) -> str:
 
 
 def _continues(rows: pd.DataFrame, stored: pd.DataFrame, source: str, label: str, period: Period) -> bool:
-    same_name = _family(source) == _family(period.fit.body.source)
+    same_name = _undated_name(source) == _undated_name(period.fit.body.source)
     gap = (rows["direct"] - stored["direct"]).abs()
     if label == period.label and (gap <= 1e-9 * stored["direct"].abs()).mean() > _MOST:
         return True  # the same period again, with a few corrections
@@ -62,17 +61,14 @@ def _continues(rows: pd.DataFrame, stored: pd.DataFrame, source: str, label: str
         return same_name and _typical((rows["level"] / stored["level"] - 1).abs()) < _NEAR
     within_error = _typical(gap / np.sqrt(rows["variance"] + stored["variance"])) < 2
     same_mean = abs(rows["direct"].mean() - stored["direct"].mean()) < _NEAR * stored["direct"].abs().mean()
-    return (
-        same_name
-        and same_mean
-        and (within_error or _typical(gap / stored["direct"].abs()) < _NEAR or rows["variance"].isna().all())
-    )
+    near = within_error or _typical(gap / stored["direct"].abs()) < _NEAR or rows["variance"].isna().all()
+    return same_name and same_mean and near
 
 
 def _typical(values: pd.Series) -> float:
     return values.median() if values.notna().any() else np.inf
 
 
-def _family(source: str) -> str:
+def _undated_name(source: str) -> str:
     """A file's name without its dates and version numbers."""
     return _DATES.sub("", PurePath(source).stem.casefold())

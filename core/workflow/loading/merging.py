@@ -17,7 +17,7 @@ _NEARLY_ALL = 0.8
 
 
 @dataclass(frozen=True)
-class Kept:
+class RetainedGroups:
     fit: TableFit  # of the stored rows that the file does not replace
     shrunk: tuple[str, ...]  # groups that lost a domain to the file, and need a new fit
     reports: pd.DataFrame | None
@@ -28,9 +28,9 @@ class Kept:
         return some([group_name(group.group) for group in self.fit.groups])
 
 
-def kept_groups(
+def retained_groups(
     workspace: Workspace, before: Period, arriving: pd.DataFrame, measure: Measure, design: SurveyDesign | None
-) -> Kept | None:
+) -> RetainedGroups | None:
     if set(before.fit.groups) <= set(arriving["group"]):
         return None
     old, body = workspace.tables(before.fit), before.fit.body
@@ -41,18 +41,18 @@ def kept_groups(
     inputs = old.inputs[stays]
     groups = tuple(group for group in old.groups if group.group in set(inputs["group"]))
     shrunk = tuple(sorted(set(old.inputs["group"][elsewhere & moved]) & set(inputs["group"])))
-    kept = Kept(TableFit(inputs, old.results[stays], groups), shrunk, None, ())
+    retained = RetainedGroups(TableFit(inputs, old.results[stays], groups), shrunk, None, ())
     if (measure, design) != (before.measure, body.design):
         raise InputError(
-            f"This file lacks {kept.names}, which {before.label} holds with another measure or design. "
+            f"This file lacks {retained.names}, which {before.label} holds with another measure or design. "
             "Send every group, or add --replace to drop the others."
         )
     if body.blobs.reports is None:
-        return kept
+        return retained
     reports = workspace.frame(body.blobs.reports)
     edits = tuple(made for made in body.edits if made.domain in set(inputs["domain"]))
     in_no_domain = (reports["domain"] == "") & reports["group"].isin(inputs["group"])
-    return replace(kept, reports=reports[reports["domain"].isin(inputs["domain"]) | in_no_domain], edits=edits)
+    return replace(retained, reports=reports[reports["domain"].isin(inputs["domain"]) | in_no_domain], edits=edits)
 
 
 def _require_one_estimate_each(before: Period, stored: pd.DataFrame, arriving: pd.DataFrame) -> None:
@@ -67,17 +67,15 @@ def _require_one_estimate_each(before: Period, stored: pd.DataFrame, arriving: p
         )
 
 
-def renumbered(reports: pd.DataFrame, kept: Kept | None) -> pd.DataFrame:
+def renumbered(reports: pd.DataFrame, retained: RetainedGroups | None) -> pd.DataFrame:
     """A correction names its report by row, so the rows of two files must not collide."""
-    return (
-        reports
-        if kept is None or kept.reports is None
-        else reports.assign(row=reports["row"] + kept.reports["row"].max())
-    )
+    if retained is None or retained.reports is None:
+        return reports
+    return reports.assign(row=reports["row"] + retained.reports["row"].max())
 
 
-def merged(kept: Kept, arriving: TableFit, stored: pd.DataFrame) -> TableFit:
+def merged(retained: RetainedGroups, arriving: TableFit, stored: pd.DataFrame) -> TableFit:
     """In the order of the `stored` inputs, with new domains at the end."""
     place = arriving.inputs["domain"].map(stored.set_index("domain")["row"])
     place = place.fillna(stored["row"].max() + arriving.inputs["row"]).astype(np.int64)
-    return kept.fit.with_groups_of(replace(arriving, inputs=arriving.inputs.assign(row=place)))
+    return retained.fit.with_groups_of(replace(arriving, inputs=arriving.inputs.assign(row=place)))

@@ -9,7 +9,7 @@ from core.fitting.measuring import SettledMeasure, prepared
 from core.fitting.request import AskedOptions
 from core.record import Workspace
 from core.workflow.administering.surveys import settings_of, usual_options
-from core.workflow.loading.delivery import Delivery, of_one_period, settled_measure, with_stored_keys
+from core.workflow.loading.delivery import Delivery, of_one_period_kind, settled_measure, with_stored_keys
 
 
 class LoadPlan(NamedTuple):
@@ -32,7 +32,7 @@ def load_options(workspace: Workspace, survey: str, delivery: Delivery, asked: A
 def plan_load(workspace: Workspace, survey: str, delivery: Delivery, options: FitOptions) -> LoadPlan:
     """Checks a delivery against its survey and its options, and stores nothing."""
     stated = settings_of(workspace.record(), workspace.settings, survey)
-    delivery, messages = of_one_period(delivery, stated.period if stated else None)
+    delivery, messages = of_one_period_kind(delivery, stated.period if stated else None)
     delivery = with_stored_keys(workspace, survey, delivery)
     measured = settled_measure(workspace, survey, delivery, options)
     frame = prepared(delivery.frame, delivery.source, measured.measure, options)

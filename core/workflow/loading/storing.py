@@ -25,12 +25,8 @@ from core.tables.periods import UNDATED
 from core.workflow.acts import acting, require_open
 from core.workflow.administering.policies import policy_for
 from core.workflow.administering.surveys import settings_of
-from core.workflow.loading.delivery import (
-    Delivery,
-    files_as_table,
-    lasting_periods,
-)
-from core.workflow.loading.merging import Kept, kept_groups, merged, renumbered
+from core.workflow.loading.delivery import Delivery, files_as_table, unreplaced_periods
+from core.workflow.loading.merging import RetainedGroups, merged, renumbered, retained_groups
 from core.workflow.loading.planning import plan_load
 from core.workflow.loading.summary import LoadSummary, against_earlier_fit, against_earlier_periods
 from core.workflow.permissions.roles import require
@@ -41,17 +37,17 @@ from core.workflow.refitting.refits import refit_groups
 
 
 @dataclass(frozen=True)
-class _Pending:
+class _PendingLoad:
     inputs: pd.DataFrame
     before: Period | None
     origin: Origin
     reports: pd.DataFrame | None
     geography: Geography
-    kept: Kept | None = None  # the stored groups that the file lacks
+    retained: RetainedGroups | None = None  # the stored groups that the file lacks
 
     @property
     def whole(self) -> pd.DataFrame:
-        return pd.concat([self.kept.fit.inputs, self.inputs], ignore_index=True) if self.kept else self.inputs
+        return pd.concat([self.retained.fit.inputs, self.inputs], ignore_index=True) if self.retained else self.inputs
 
 
 def load_periods(
@@ -77,47 +73,45 @@ def _fit_and_store(
 ) -> LoadSummary:
     record, loaded = workspace.record(), LoadSummary()
     delivery, measured, loaded.messages = plan_load(workspace, survey, delivery, options)
-    stated, others = settings_of(record, workspace.settings, survey), lasting_periods(record, survey, delivery)
+    stated, others = settings_of(record, workspace.settings, survey), unreplaced_periods(record, survey, delivery)
     measure = measured.measure
-    pending: dict[str, _Pending] = {}
+    pending: dict[str, _PendingLoad] = {}
     for label, inputs in delivery.frame.groupby("month"):
         name = str(label) or UNDATED
         placed = replace(delivery, geography=delivery.geography.over(survey_geography(workspace, record, survey, name)))
-        period = _arriving(workspace, placed, inputs, options, measured, record.periods.get((survey, name)))
-        policy = policy_for(record, workspace.settings, survey, period.before)
-        if period.before and not delivery.next_closing and _was_misread(workspace, period.before, period):
+        load = _pending_load(workspace, placed, inputs, options, measured, record.periods.get((survey, name)))
+        policy = policy_for(record, workspace.settings, survey, load.before)
+        if load.before and not delivery.next_closing and _was_misread(workspace, load.before, load):
             loaded.unchanged.append(name)
             loaded.messages.append(
                 f"{name} stays as it was signed, though this file now gives it other variances. An earlier release "
                 "may have misread them. To revise it, have a supervisor reopen it, and load the file again."
             )
         elif (
-            period.before
-            and _is_loaded(period.before, period.origin.loaded, policy, delivery.next_closing)
-            and not _would_borrow_otherwise(workspace, record, period.before, pending)
+            load.before
+            and _is_loaded(load.before, load.origin.loaded, policy, delivery.next_closing)
+            and not _would_borrow_otherwise(workspace, record, load.before, pending)
         ):
             loaded.unchanged.append(name)
         else:
-            pending[name] = _with_earlier_edits(_in_unit(period, stated))
+            pending[name] = _with_earlier_edits(_in_unit(load, stated))
     if not pending:
         if delivery.geography.layers and all(record.period(survey, name).signed for name in loaded.unchanged):
             loaded.messages.append(
                 "Signed periods keep their map and neighbours. Give new ones with the next period's file."
             )
         return loaded
-    earlier_options = [g.options for period in pending.values() if period.before for g in period.before.fit.body.groups]
-    whole = {name: period.whole for name, period in pending.items()}
-    source_periods = sources_for(workspace, record, survey, whole, [options, *earlier_options], None)
-    sources = {
-        name: replace(source_periods, neighbours=period.geography.neighbours) for name, period in pending.items()
-    }
+    earlier_options = [g.options for load in pending.values() if load.before for g in load.before.fit.body.groups]
+    whole = {name: load.whole for name, load in pending.items()}
+    borrowed = sources_for(workspace, record, survey, whole, [options, *earlier_options], None)
+    sources = {name: replace(borrowed, neighbours=load.geography.neighbours) for name, load in pending.items()}
     fits: dict[str, TableFit] = {}
     for _, run in groupby(pending, lambda name: sources[name].neighbours):  # boundaries may differ between periods
         arriving = {name: pending[name].inputs for name in run}
         fits |= fit_periods(arriving, delivery.source, options, measure, sources[next(iter(arriving))], runner)
     groups = [group for fit in fits.values() for group in fit.groups]
     # A late group may be too small to fit, and must still go in.
-    if not any(period.kept for period in pending.values()):
+    if not any(load.retained for load in pending.values()):
         require_fitted(groups, delivery.source)
     loaded.messages += remarks_of(groups)
     if others and (last := others[-1]).measure != measure:
@@ -126,43 +120,40 @@ def _fit_and_store(
     loaded.messages += _off_the_stored_map(list(pending.values())[-1], delivery.geography)
     if measured.assumed:
         loaded.messages.append(measured.assumed)
-    fits = {
-        name: _with_adopted(workspace, period, fits[name], sources[name], runner) for name, period in pending.items()
-    }
-    for name, period in pending.items():
-        if period.kept and period.before:
-            fits[name] = _with_kept(workspace, period.before, period.kept, fits[name], sources[name], runner)
-            loaded.messages.append(
-                f"{name}: kept {period.kept.names}, which this file lacks. To drop them, add --replace."
-            )
+    fits = {name: _with_adopted(workspace, load, fits[name], sources[name], runner) for name, load in pending.items()}
+    for name, load in pending.items():
+        if load.retained and load.before:
+            fits[name] = _with_retained(workspace, load.before, load.retained, fits[name], sources[name], runner)
+            names = load.retained.names
+            loaded.messages.append(f"{name}: kept {names}, which this file lacks. To drop them, add --replace.")
     _store(workspace, actor, survey, pending, fits, delivery.joined, loaded)
-    if any(group.failed_checks for period in fits.values() for group in period.groups):
+    if any(group.failed_checks for fit in fits.values() for group in fit.groups):
         loaded.messages.append(
             "A failed check blocks sign-off until the group is refitted or a supervisor acknowledges it."
         )
     return loaded
 
 
-def _arriving(
+def _pending_load(
     workspace: Workspace,
     delivery: Delivery,
     rows: pd.DataFrame,
     options: FitOptions,
     measured: SettledMeasure,
     before: Period | None,
-) -> _Pending:
+) -> _PendingLoad:
     """One period's `rows` of a delivery, with its reports and all that will be stored about where it came from."""
     label, reports, publish = rows["month"].iloc[0], delivery.reports, workspace.settings.publish
     own = None if reports is None else reports.frame[reports.frame["month"] == label]
     inputs = rows.assign(month=label or UNDATED).reset_index(drop=True)
     design = reports.design if reports else None
-    kept = (
-        kept_groups(workspace, before, inputs, measured.measure, design) if before and not delivery.replaces else None
-    )
-    own = None if own is None else renumbered(own, kept)
+    retained = None
+    if before and not delivery.replaces:
+        retained = retained_groups(workspace, before, inputs, measured.measure, design)
+    own = None if own is None else renumbered(own, retained)
     # The signature is of the period as it would be stored, so that a group which is sent again unchanged is known.
-    whole = pd.concat([kept.fit.inputs, inputs]) if kept else inputs
-    every_report = pd.concat([kept.reports, own]) if kept and own is not None else own
+    whole = pd.concat([retained.fit.inputs, inputs]) if retained else inputs
+    every_report = pd.concat([retained.reports, own]) if retained and own is not None else own
     how = [options.model_dump(mode="json", exclude={"q"}), publish.model_dump(), measured.measure.name]
     how += [layer.hash for layer in delivery.geography.layers.values()]
     signature = Signature(
@@ -185,7 +176,7 @@ def _arriving(
         neighbours=pairs.match if (pairs := delivery.geography.neighbours) else None,
     )
     own = None if own is None else own.assign(month=label or UNDATED)
-    return _Pending(inputs, before, origin, own, delivery.geography, kept)
+    return _PendingLoad(inputs, before, origin, own, delivery.geography, retained)
 
 
 def _is_loaded(period: Period, signature: Signature, policy: Policy, next_closing: bool) -> bool:
@@ -201,15 +192,15 @@ def _is_loaded(period: Period, signature: Signature, policy: Policy, next_closin
     return period.signed or (before == signature and period.policy == policy)
 
 
-def _off_the_stored_map(period: _Pending, given: Geography) -> list[str]:
+def _off_the_stored_map(load: _PendingLoad, given: Geography) -> list[str]:
     """What came with the file has been matched to it already."""
-    stored = [layer for layer in period.geography.layers.values() if layer not in given.layers.values()]
+    stored = [layer for layer in load.geography.layers.values() if layer not in given.layers.values()]
     by_file = {layer.match.source: layer for layer in reversed(stored)}
-    return [line for layer in by_file.values() for line in layer.lacking(period.inputs)]
+    return [line for layer in by_file.values() for line in layer.lacking(load.inputs)]
 
 
 def _would_borrow_otherwise(
-    workspace: Workspace, record: Record, period: Period, pending: Mapping[str, _Pending]
+    workspace: Workspace, record: Record, period: Period, pending: Mapping[str, _PendingLoad]
 ) -> bool:
     options = {group.options for group in period.fit.groups.values() if group.options.borrows_from}
     if period.signed or not options:
@@ -219,7 +210,7 @@ def _would_borrow_otherwise(
     return bool(changed_sources(period, sources_for(workspace, record, period.survey, fitted, options, neighbours)))
 
 
-def _was_misread(workspace: Workspace, period: Period, arriving: _Pending) -> bool:
+def _was_misread(workspace: Workspace, period: Period, arriving: _PendingLoad) -> bool:
     """Whether a period that an earlier release stored differs in its variances alone, as a corrected rule does."""
     if not period.signed or period.fit.body.reading is not None:
         return False
@@ -229,38 +220,43 @@ def _was_misread(workspace: Workspace, period: Period, arriving: _Pending) -> bo
     return same == [True, False]
 
 
-def _with_earlier_edits(period: _Pending) -> _Pending:
-    if period.reports is None or period.origin.design is None:
-        return period
-    inputs, edits = carry_edits(period.before, Reports(period.reports, period.origin.design), period.inputs)
-    reports = period.reports
-    if period.kept:
-        reports, edits = pd.concat([period.kept.reports, reports], ignore_index=True), (*period.kept.edits, *edits)
-    return replace(period, inputs=inputs, reports=reports, origin=period.origin.model_copy(update={"edits": edits}))
+def _with_earlier_edits(load: _PendingLoad) -> _PendingLoad:
+    if load.reports is None or load.origin.design is None:
+        return load
+    inputs, edits = carry_edits(load.before, Reports(load.reports, load.origin.design), load.inputs)
+    reports = load.reports
+    if load.retained:
+        reports, edits = pd.concat([load.retained.reports, reports], ignore_index=True), (*load.retained.edits, *edits)
+    return replace(load, inputs=inputs, reports=reports, origin=load.origin.model_copy(update={"edits": edits}))
 
 
-def _in_unit(period: _Pending, stated: SurveySettings | None) -> _Pending:
-    publish = period.origin.publish.model_copy(update={"unit": stated.unit} if stated else {})
-    return replace(period, origin=period.origin.model_copy(update={"publish": publish}))
+def _in_unit(load: _PendingLoad, stated: SurveySettings | None) -> _PendingLoad:
+    publish = load.origin.publish.model_copy(update={"unit": stated.unit} if stated else {})
+    return replace(load, origin=load.origin.model_copy(update={"publish": publish}))
 
 
-def _with_kept(
-    workspace: Workspace, before: Period, kept: Kept, fit: TableFit, sources: BorrowingSources, runner: Runner | None
+def _with_retained(
+    workspace: Workspace,
+    before: Period,
+    retained: RetainedGroups,
+    fit: TableFit,
+    sources: BorrowingSources,
+    runner: Runner | None,
 ) -> TableFit:
-    whole = merged(kept, fit, workspace.inputs(before.fit))
-    if not kept.shrunk:
+    whole = merged(retained, fit, workspace.inputs(before.fit))
+    if not retained.shrunk:
         return whole
-    options = {group: before.fit.groups[group].options for group in kept.shrunk}
+    options = {group: before.fit.groups[group].options for group in retained.shrunk}
     return whole.with_groups_of(refit_groups(workspace, before, whole.inputs, options, runner, sources=sources))
 
 
 def _with_adopted(
-    workspace: Workspace, period: _Pending, fit: TableFit, sources: BorrowingSources, runner: Runner | None
+    workspace: Workspace, load: _PendingLoad, fit: TableFit, sources: BorrowingSources, runner: Runner | None
 ) -> TableFit:
     """Corrected data, loaded with the same options as before, keep the models that a supervisor adopted."""
-    if (before := period.before) is None:
+    if (before := load.before) is None:
         return fit
-    same_settings = before.fit.body.loaded.settings == period.origin.loaded.settings
+    same_settings = before.fit.body.loaded.settings == load.origin.loaded.settings
     adopted = {
         group.group: earlier.options
         for group in fit.groups
@@ -270,17 +266,16 @@ def _with_adopted(
     }
     if not adopted:
         return fit
-    measure = period.origin.measure
-    return fit.with_groups_of(
-        refit_groups(workspace, before, period.inputs, adopted, runner, sources=sources, measure=measure)
-    )
+    measure = load.origin.measure
+    refitted = refit_groups(workspace, before, load.inputs, adopted, runner, sources=sources, measure=measure)
+    return fit.with_groups_of(refitted)
 
 
 def _store(
     workspace: Workspace,
     actor: Actor,
     survey: str,
-    pending: dict[str, _Pending],
+    pending: dict[str, _PendingLoad],
     fits: dict[str, TableFit],
     joined: Mapping[str, bytes],
     loaded: LoadSummary,
@@ -288,22 +283,22 @@ def _store(
     written = []
     with acting(workspace, actor, "load") as (writer, record):
         files = writer.put(files_as_table(joined)) if joined else None
-        for name, period in pending.items():
-            now, q = record.periods.get((survey, name)), period.origin.loaded.q
+        for name, load in pending.items():
+            now, q = record.periods.get((survey, name)), load.origin.loaded.q
             if now is not None:
-                if now.signed and period.before and period.before.signed:  # `_is_loaded` let the next closing pass
-                    opening = Reopened(reason=f"Late reports in {period.origin.source}", closing=now.closing + 1)
+                if now.signed and load.before and load.before.signed:  # `_is_loaded` let the next closing pass
+                    opening = Reopened(reason=f"Late reports in {load.origin.source}", closing=now.closing + 1)
                     now = record.after([writer.append(actor, survey, name, opening)]).period(survey, name)
                 require_open(now)
-                if period.before is None or now.fit.hash != period.before.fit.hash:
+                if load.before is None or now.fit.hash != load.before.fit.hash:
                     who = now.fit.entry.actor.name
                     raise Conflict(f"{who} refitted {name} meanwhile. Nothing was loaded; try again.")
                 # A supervisor's cut-off outlasts a correction; only a load that asks for another q replaces it.
                 q = now.q if q == now.fit.body.loaded.q else q
-            reports = None if period.reports is None else writer.put(period.reports)
+            reports = None if load.reports is None else writer.put(load.reports)
             policy = policy_for(record, workspace.settings, survey, now)
-            layers = {kind: writer.put(layer.table) for kind, layer in period.geography.layers.items()}
-            fields = fit_fields(writer, fits[name], period.origin, reports=reports, joined=files, **layers)
+            layers = {kind: writer.put(layer.table) for kind, layer in load.geography.layers.items()}
+            fields = fit_fields(writer, fits[name], load.origin, reports=reports, joined=files, **layers)
             body = Fitted(q=q, policy=policy, **fields)
             earlier = now or record.all_periods.get((survey, name))  # a withdrawn period's decisions may still hold
             written.append((now, write_production_fit(workspace, writer, actor, survey, earlier, fits[name], body)))

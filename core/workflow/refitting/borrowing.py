@@ -13,7 +13,7 @@ from core.record import Period, Record, StoredFit, Workspace
 from core.tables.choices import DIRECT, Estimate
 from core.tables.geography import Geography, Layer
 
-_NO_FAULT = ("small-sample", "real-change", "sound-sample")  # reasons
+_NO_FAULT = ("small-sample", "real-change", "sound-sample")  # reasons that do not call the direct estimate wrong
 
 
 def geography_of(workspace: Workspace, fit: StoredFit) -> Geography:
@@ -24,10 +24,10 @@ def geography_of(workspace: Workspace, fit: StoredFit) -> Geography:
     return Geography(layer("map"), layer("neighbours"))
 
 
-def survey_geography(workspace: Workspace, record: Record, survey: str, period: str | None = None) -> Geography:
+def survey_geography(workspace: Workspace, record: Record, survey: str, label: str | None = None) -> Geography:
     """That of the period; else of the latest before it that has one, since boundaries change; else of any."""
     placed = [other for other in record.periods_of(survey) if other.fit.body.map or other.fit.body.neighbours]
-    until = [other for other in placed if period is None or other.label <= period]
+    until = [other for other in placed if label is None or other.label <= label]
     return geography_of(workspace, (until or placed[:1])[-1].fit) if placed else Geography()
 
 
@@ -41,15 +41,14 @@ def sources_for(
 ) -> BorrowingSources:
     """`fitted` are the whole periods that are about to be fitted. They stand in for the stored ones."""
     stored, reach = {period.label: period for period in record.periods_of(survey)}, max(one.window for one in options)
-    earlier = {label for period in fitted for label in periods_before({*stored, *fitted}, period, reach)}
+    earlier = {label for later in fitted for label in periods_before({*stored, *fitted}, later, reach)}
     periods = {**{label: workspace.inputs(stored[label].fit) for label in earlier - set(fitted)}, **fitted}
     left_out, rejected = {}, {}
     for label in periods.keys() & stored.keys():
         period = stored[label]
         left_out[label] = _unchanged(workspace, period, periods[label], _left_out(period))
-        rejected[label] = _unchanged(
-            workspace, period, periods[label], {*_held_wrong(workspace, period), *left_out[label]}
-        )
+        wrong = {*_rejected_as_wrong(workspace, period), *left_out[label]}
+        rejected[label] = _unchanged(workspace, period, periods[label], wrong)
     return BorrowingSources(periods, left_out, rejected, neighbours)
 
 
@@ -65,7 +64,7 @@ def _left_out(period: Period) -> list[str]:
     return [domain for group in period.fit.groups.values() for domain in group.without]
 
 
-def _held_wrong(workspace: Workspace, period: Period) -> list[str]:
+def _rejected_as_wrong(workspace: Workspace, period: Period) -> list[str]:
     """A direct estimate that was only too noisy to publish is still evidence. Without those, extremes would fade."""
     passed_over = {domain: made.body for domain, made in period.decisions.items() if made.body.choice is not DIRECT}
     if not passed_over:
@@ -85,9 +84,8 @@ def _unchanged(workspace: Workspace, period: Period, inputs: pd.DataFrame, domai
     """A rejection was of one direct estimate, so it ends when `inputs` bring another."""
     if not domains:
         return []
-    was, now = (
-        rows.set_index("domain")["direct"].reindex(sorted(domains)) for rows in (workspace.inputs(period.fit), inputs)
-    )
+    tables = workspace.inputs(period.fit), inputs
+    was, now = (rows.set_index("domain")["direct"].reindex(sorted(domains)) for rows in tables)
     return was.index[np.isclose(was, now, rtol=1e-11, atol=0)].tolist()
 
 
@@ -112,10 +110,8 @@ def outdated_groups(workspace: Workspace, record: Record, period: Period) -> dic
     earlier = periods_before(stored, period.label, max(one.window for one in options))
 
     def find() -> dict[str, list[str]]:
-        fitted, neighbours = (
-            {period.label: workspace.inputs(period.fit)},
-            geography_of(workspace, period.fit).neighbours,
-        )
+        fitted = {period.label: workspace.inputs(period.fit)}
+        neighbours = geography_of(workspace, period.fit).neighbours
         return changed_sources(period, sources_for(workspace, record, period.survey, fitted, options, neighbours))
 
     return workspace.cached(("outdated groups", period.fit.hash, *(stored[label].hash for label in earlier)), find)

@@ -84,9 +84,8 @@ def correct_report(
             or any(period.fit.groups[group].without != shown.fit.groups[group].without for group in options)
             or period.fit.body.blobs.reports != shown.fit.body.blobs.reports
         ):
-            raise Conflict(
-                f"{period.fit.entry.actor.name} refitted this group meanwhile. Nothing was saved; try again."
-            )
+            who = period.fit.entry.actor.name
+            raise Conflict(f"{who} refitted this group meanwhile. Nothing was saved; try again.")
         writer.append(actor, period.survey, period.label, ReportEdited(**dict(made), reason=reason))
         edits = (*period.fit.body.edits, made)
         replace_groups(workspace, writer, actor, period, refitted, edits=edits, why=f"corrected {made.unit}")

@@ -59,10 +59,9 @@ def _settled(workspace: Workspace, period: Period, rows: pd.DataFrame, q: float)
     flagged = rows["flag_robust"] | flag_by_group(rows, rows["p_value"], q)
     passed = released(workspace, period)["flagged"].reindex(rows.index) == 0
     unmoved = (rows["estimate"] - was["estimate"]).abs() <= workspace.settings.review.carry_tolerance * rows["se"]
-    candidates = rows.index[
-        flagged & (passed | rows.index.isin(period.settled)) & unmoved & (rows["robust_z"].abs() <= GROSS)
-    ]
-    return tuple(domain for domain in candidates if fingerprint(rows.loc[domain]) == fingerprint(was.loc[domain]))
+    not_gross = rows["robust_z"].abs() <= GROSS
+    domains = rows.index[flagged & (passed | rows.index.isin(period.settled)) & unmoved & not_gross]
+    return tuple(domain for domain in domains if fingerprint(rows.loc[domain]) == fingerprint(was.loc[domain]))
 
 
 def replace_groups(
@@ -70,9 +69,8 @@ def replace_groups(
 ) -> Entry[Fitted]:
     """A new production fit that differs in the groups of `refitted`. `changes` are fields of its entry."""
     fit, stored = workspace.tables(period.fit).with_groups_of(refitted), period.fit.body
-    body = Fitted(
-        q=period.q, policy=period.stated_policy, **fit_fields(writer, fit, stored, **stored.blobs.lasting) | changes
-    )
+    fields = fit_fields(writer, fit, stored, **stored.blobs.lasting) | changes
+    body = Fitted(q=period.q, policy=period.stated_policy, **fields)
     return write_production_fit(workspace, writer, actor, period.survey, period, fit, body)
 
 

@@ -1,7 +1,7 @@
 """Refitting a stored period: candidates beside the production fit, and adopting one."""
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 
 import pandas as pd
 
@@ -46,24 +46,14 @@ def refit_groups(
     Unless `without` names others, the rejected domains that the period's fit leaves out stay out.
     """
     sources, source = sources or sources_of(workspace, period, inputs, options.values()), period.fit.body.source
+    measure = measure or period.measure
+    fit = partial(fit_frame, measure=measure, sources=sources, without=without, examine=examine)
     fits = []
     for chosen in dict.fromkeys(options.values()):
         rows = inputs[inputs["group"].isin([group for group in options if options[group] == chosen])]
-        rows = prepared(rows, source, measure or period.measure, chosen)
+        rows = prepared(rows, source, measure, chosen)
         # A correction must go in even if its group cannot be fitted; a candidate without a fit is of no use.
-        fits.append(
-            fit_frame(
-                rows,
-                source,
-                chosen,
-                runner,
-                measure=measure or period.measure,
-                sources=sources,
-                without=without,
-                examine=examine,
-                allow_unfitted=not examine,
-            )
-        )
+        fits.append(fit(rows, source, chosen, runner, allow_unfitted=not examine))
     return reduce(TableFit.with_groups_of, fits)
 
 
@@ -75,23 +65,19 @@ def stored_plan(workspace: Workspace, fit: StoredFit, group: str) -> PlannedFit:
         sources = sources_of(workspace, period, workspace.inputs(fit), [plan.options])
         return plan_each_period(own, plan.options, fit.body.measure, sources, plan.without)[0]
 
-    def as_it_was(source_periods: BorrowedRows) -> pd.DataFrame:
-        fits = record.any_period(period.survey, source_periods.period).fits
+    def as_it_was(borrowed: BorrowedRows) -> pd.DataFrame:
+        fits = record.any_period(period.survey, borrowed.period).fits
         versions = (borrowed_rows(workspace.inputs(old), None if plan.beside else group) for old in fits)
-        if (found := next((rows for rows in versions if inputs_hash(rows) == source_periods.hash), None)) is None:
+        if (found := next((rows for rows in versions if inputs_hash(rows) == borrowed.hash), None)) is None:
             raise InputError(
-                f"The rows of {source_periods.period} that this fit borrowed from were never stored. Refit the group."
+                f"The rows of {borrowed.period} that this fit borrowed from were never stored. Refit the group."
             )
         return found
 
     layers = (geography_of(workspace, old).neighbours for old in period.fits if plan.neighbours)
     neighbours = next((layer for layer in layers if layer and layer.hash == plan.neighbours), None)
-    return PlannedFit.of(
-        plan,
-        own,
-        {source_periods.period: as_it_was(source_periods) for source_periods in plan.source_periods},
-        neighbours,
-    )
+    tables = {borrowed.period: as_it_was(borrowed) for borrowed in plan.source_periods}
+    return PlannedFit.of(plan, own, tables, neighbours)
 
 
 def refit_outdated(workspace: Workspace, actor: Actor, shown: Period, runner: Runner | None = None) -> Entry[Fitted]:
@@ -125,25 +111,16 @@ def add_candidate(
     sources = sources_of(workspace, period, inputs, [options])
     planned = plan_each_period(inputs[inputs["group"].isin(groups)], options, period.measure, sources, without)
     wanted = {one.plan.group: (options, one.plan.depends_on) for one in planned}
-    for tried in period.candidates:
-        alike = wanted == {name: (group.options, group.depends_on) for name, group in tried.groups.items()}
-        checked = all(group.failure or group.failed_checks is not None for group in tried.groups.values())
-        if alike and checked and fits_same_data(workspace, period, tried):
-            return tried.entry
-    fit = refit_groups(
-        workspace,
-        period,
-        inputs,
-        dict.fromkeys(groups, options),
-        runner,
-        sources=sources,
-        without=without,
-        examine=True,
-    )
+    for candidate in period.candidates:
+        alike = wanted == {name: (group.options, group.depends_on) for name, group in candidate.groups.items()}
+        checked = all(group.failure or group.failed_checks is not None for group in candidate.groups.values())
+        if alike and checked and fits_same_data(workspace, period, candidate):
+            return candidate.entry
+    by_group = dict.fromkeys(groups, options)
+    fit = refit_groups(workspace, period, inputs, by_group, runner, sources=sources, without=without, examine=True)
     with acting(workspace, actor, "explore") as (writer, _):
-        body = CandidateFitted(
-            of=period.fit.seq, **fit_fields(writer, fit, period.fit.body, **period.fit.body.blobs.lasting)
-        )
+        fields = fit_fields(writer, fit, period.fit.body, **period.fit.body.blobs.lasting)
+        body = CandidateFitted(of=period.fit.seq, **fields)
         return writer.append(actor, period.survey, period.label, body)
 
 
@@ -169,6 +146,5 @@ def adopt(workspace: Workspace, actor: Actor, shown: Period, candidate: StoredFi
         if not leaves_out_the_same(period, candidate):
             raise Conflict("That fit does not leave out the same rejected domains. Refit, then adopt the new fit.")
         why = f"adopted {candidate.body.models}: {reason}"
-        return replace_groups(
-            workspace, writer, actor, period, workspace.tables(candidate), adopted=candidate.seq, why=why
-        )
+        fit = workspace.tables(candidate)
+        return replace_groups(workspace, writer, actor, period, fit, adopted=candidate.seq, why=why)

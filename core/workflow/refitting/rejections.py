@@ -48,7 +48,7 @@ def check_rejected(view: PeriodView, group: str, domains: Collection[str]) -> No
         raise InputError("The fit leaves out just these domains already. Choose others, or none to bring them back.")
 
 
-def try_without(
+def add_candidate_without(
     workspace: Workspace,
     actor: Actor,
     period: Period,
@@ -66,16 +66,16 @@ def try_without(
 def trial_of(workspace: Workspace, period: Period, group: str, domains: Collection[str]) -> StoredFit | None:
     """The candidate that differs from the group's production fit only in leaving out `domains`."""
     production, wanted = period.fit.groups[group], tuple(sorted(domains))
-    for tried in reversed(period.candidates) if wanted != production.without else ():
-        plans = [(name, plan.options, plan.without) for name, plan in tried.groups.items()]
-        if plans == [(group, production.options, wanted)] and fits_same_data(workspace, period, tried):
-            return tried
+    for candidate in reversed(period.candidates) if wanted != production.without else ():
+        plans = [(name, plan.options, plan.without) for name, plan in candidate.groups.items()]
+        if plans == [(group, production.options, wanted)] and fits_same_data(workspace, period, candidate):
+            return candidate
     return None
 
 
-def moves(workspace: Workspace, view: PeriodView, trial: StoredFit) -> pd.DataFrame:
+def moves(workspace: Workspace, view: PeriodView, candidate: StoredFit) -> pd.DataFrame:
     """Each of the group's model estimates before and after, the largest move in standard errors first."""
-    period, after = view.period, workspace.tables(trial).joined().set_index("domain")
+    period, after = view.period, workspace.tables(candidate).joined().set_index("domain")
     rows = view.frame.loc[after.index]
     carried = set(carried_decisions(period, after, workspace.settings.review.carry_tolerance))
     lapsing = [domain for domain, made in period.decisions.items() if made.entry.seq not in carried]
@@ -90,19 +90,20 @@ def moves(workspace: Workspace, view: PeriodView, trial: StoredFit) -> pd.DataFr
     return table.sort_values("move", key=abs, ascending=False)
 
 
-def leave_out(workspace: Workspace, actor: Actor, shown: Period, trial: StoredFit, reason: str) -> Entry[Fitted]:
+def leave_out(workspace: Workspace, actor: Actor, shown: Period, candidate: StoredFit, reason: str) -> Entry[Fitted]:
     """Make a trial its group's production fit. Decisions carry over as after any refit."""
     reason = checked_comment(reason, needed_for="refitting the group")
-    ((group, plan),) = trial.groups.items()
+    ((group, plan),) = candidate.groups.items()
     with changing(workspace, actor, "adjust", shown) as (writer, period):
         if (
             group not in period.fit.groups
             or period.fit.groups[group] != shown.fit.groups[group]
-            or not fits_same_data(workspace, period, trial)
+            or not fits_same_data(workspace, period, candidate)
         ):
             raise Conflict("This group was refitted after it was shown to you, so nothing was saved. Look again.")
         if any(period.touched.get(domain) != shown.touched.get(domain) for domain in plan.without):
             raise Conflict("One of these domains was decided again meanwhile, so nothing was saved. Look again.")
         named = ", ".join(plan.without) if len(plan.without) <= _MOST_NAMED else counted(len(plan.without), "domain")
         why = f"{group_name(group)} {f'without {named}' if named else 'with every domain again'}: {reason}"
-        return replace_groups(workspace, writer, actor, period, workspace.tables(trial), adopted=trial.seq, why=why)
+        fit = workspace.tables(candidate)
+        return replace_groups(workspace, writer, actor, period, fit, adopted=candidate.seq, why=why)

@@ -55,9 +55,8 @@ def set_control_total(
     if rows["estimate"].min() < 0 < rows["estimate"].max():
         raise InputError("This group's estimates have both signs, so no one factor can sensibly take them to a total.")
     with changing(workspace, actor, "adjust", shown) as (writer, period):
-        return writer.append(
-            actor, period.survey, period.label, ControlTotalSet(group=group, total=total, reason=reason)
-        )
+        body = ControlTotalSet(group=group, total=total, reason=reason)
+        return writer.append(actor, period.survey, period.label, body)
 
 
 def takes_a_total(rows: pd.DataFrame, measure: Measure) -> bool:

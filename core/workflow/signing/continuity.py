@@ -18,11 +18,8 @@ def link(
     workspace: Workspace, actor: Actor, shown: Period, old: Sequence[str], new: Sequence[str], reason: str
 ) -> Entry[Linked]:
     """Record that domains of the period before became these: one to one, several to one, or one to several."""
-    body = Linked(
-        old=tuple(sorted(set(old))),
-        new=tuple(sorted(set(new))),
-        reason=checked_comment(reason, needed_for="the change"),
-    )
+    reason = checked_comment(reason, needed_for="the change")
+    body = Linked(old=tuple(sorted(set(old))), new=tuple(sorted(set(new))), reason=reason)
     if not body.old or not body.new or body.old == body.new:
         raise InputError("Choose the domains as they were, and the different ones that they became.")
     if not (earlier := workspace.record().periods_before(shown)):
@@ -49,13 +46,11 @@ def unlink(workspace: Workspace, actor: Actor, shown: Period, seq: int) -> Entry
 
 def datable(workspace: Workspace, record: Record, period: Period) -> pd.DataFrame:
     """The rows whose level is new and has no period in the file, with the `level_month` that was stated for each."""
-    chain, rows = (
-        level_series.starting_levels(workspace, record, period),
-        level_series.period_levels(workspace, record, period).rows,
-    )
-    if chain.datable is None:
+    start = level_series.starting_levels(workspace, record, period)
+    rows = level_series.period_levels(workspace, record, period).rows
+    if start.datable is None:
         return rows.iloc[:0]
-    return rows[chain.datable | (rows["level_month"] != level_series.inputs(workspace, period)["level_month"])]
+    return rows[start.datable | (rows["level_month"] != level_series.inputs(workspace, period)["level_month"])]
 
 
 def date_levels(

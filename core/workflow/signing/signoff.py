@@ -9,7 +9,7 @@ from core.releasing.checks.findings import Finding
 from core.releasing.release import release_table
 from core.releasing.staleness import differ, level_warning, outdated
 from core.releasing.view import PeriodView, period_view
-from core.workflow.acts import acting, as_it_is, changing, checked_comment
+from core.workflow.acts import acting, changing, checked_comment, latest_state
 from core.workflow.permissions.roles import require
 
 
@@ -17,16 +17,14 @@ def sign(workspace: Workspace, actor: Actor, shown: PeriodView, comment: str = "
     """Freeze the published values, exactly as they were `shown`."""
     comment = checked_comment(comment)
     with acting(workspace, actor, "sign") as (writer, record):
-        period = as_it_is(writer, record, shown.period)
+        period = latest_state(writer, record, shown.period)
         if period.signed:
             raise Refused(f"{period.releases[-1].actor.name} has already signed {period.label}.")
         view = period_view(workspace, record, period)
         if found := blockers(workspace, record, view, actor):
             raise Refused(f"{period.label} was not signed. {' '.join(found)}")
-        if (
-            period.seq != shown.period.seq
-            or differ(view.starting_levels.previous, shown.starting_levels.previous).any()
-        ):
+        now, seen = view.starting_levels.previous, shown.starting_levels.previous
+        if period.seq != shown.period.seq or differ(now, seen).any():
             raise Conflict(f"{period.label} changed after it was shown to you, so it was not signed. Look again.")
         body = Signed(
             revision=len(period.releases) + 1,
@@ -47,7 +45,7 @@ def reopen(
     """Start a revision: a correction, or the next closing. The earlier release stays retrievable."""
     reason = checked_comment(reason, needed_for="reopening")
     with acting(workspace, actor, "sign") as (writer, record):
-        period = as_it_is(writer, record, shown)
+        period = latest_state(writer, record, shown)
         if not period.signed:
             raise Refused(f"{period.label} is already open.")
         body = Reopened(reason=reason, closing=period.closing + 1 if next_closing else None)
@@ -68,9 +66,8 @@ def reissue(workspace: Workspace, actor: Actor, shown: Record, survey: str, reas
     """Reopen and sign each release that is out of date, the earliest first. It stops at one that is blocked."""
     reason, record = checked_comment(reason, needed_for="reissuing"), workspace.record()
     require(workspace, actor, "sign")
-    if [period.hash for period in record.periods_of(survey) if period.releases] != [
-        period.hash for period in shown.periods_of(survey) if period.releases
-    ]:
+    now, seen = ([period.hash for period in state.periods_of(survey) if period.releases] for state in (record, shown))
+    if now != seen:
         raise Conflict("A release changed after it was shown to you, so nothing was reissued. Look again.")
     due = [found.period for found in outdated(workspace, record, survey)]
     if not due:

@@ -18,20 +18,13 @@ RECENT_PERIODS = 12
 _JUMP = 2.5  # robust standard errors
 _ALIKE = 2.5  # the factor within which a reversal undoes a jump
 _FEWEST_REPORTS = 5
-_READ = (
-    "direct",
-    "estimate",
-    "lower",
-    "upper",
-    "history",
-    "robust_z",
-    "robust_synthetic",
-    "flag_robust",
-    "flag_predictive",
+_COLUMNS = (
+    *("direct", "estimate", "lower", "upper", "history"),
+    *("robust_z", "robust_synthetic", "flag_robust", "flag_predictive"),
 )
 
 
-class Earlier(NamedTuple):
+class PastEstimates(NamedTuple):
     period: str
     numbers: dict[str, float]  # NaN where the period lacks the domain
     decision: Decision | None
@@ -47,8 +40,8 @@ class Earlier(NamedTuple):
 
 @dataclass(frozen=True)
 class Evidence:
-    past: tuple[Earlier, ...] = ()
-    last: Earlier | None = None  # the period just before
+    past: tuple[PastEstimates, ...] = ()
+    last: PastEstimates | None = None  # the period just before
     reverses: bool = False  # a ratio undoes that period's jump
     repeats: bool = False  # any other estimate lies as far out as it did then
     without_one: float = math.nan  # the share of its gap that is left without the report that moves it most
@@ -63,31 +56,32 @@ class Evidence:
 def evidence_for(workspace: Workspace, record: Record, view: PeriodView, row: pd.Series) -> Evidence:
     period, past = view.period, _past(workspace, record, view, str(row.name))
     last = past[-1] if past and periods_between(past[-1].period, period.label) == 1 else None
-    gap, again = row["direct"] - row["robust_synthetic"], math.nan
+    gap, gap_ratio = row["direct"] - row["robust_synthetic"], math.nan
     if last and abs(last.numbers["robust_z"]) > _JUMP and last.gap:
-        again = gap / last.gap
+        gap_ratio = gap / last.gap
     without_one = math.nan
     if corrections.has_reports(period) and row["n"] >= _FEWEST_REPORTS and abs(gap) > 0:
         without = corrections.top_reports(workspace, period, str(row.name))["without"]
         without_one = ((without - row["robust_synthetic"]) / gap).min()
-    chains = period.measure.is_chained
-    return Evidence(past, last, chains and 1 / _ALIKE < -again < _ALIKE, not chains and again > 1 / _ALIKE, without_one)
+    chained = period.measure.is_chained
+    reverses, repeats = chained and 1 / _ALIKE < -gap_ratio < _ALIKE, not chained and gap_ratio > 1 / _ALIKE
+    return Evidence(past, last, reverses, repeats, without_one)
 
 
-def _past(workspace: Workspace, record: Record, view: PeriodView, domain: str) -> tuple[Earlier, ...]:
+def _past(workspace: Workspace, record: Record, view: PeriodView, domain: str) -> tuple[PastEstimates, ...]:
     earlier = record.periods_before(view.period)[-RECENT_PERIODS:]
     names = level_series.former_names(record, view.period, pd.Index([domain]), earlier) if earlier else []
     found = []
     for period, (name,) in zip(earlier, names, strict=True):
-        fitted, numbers = level_series.fitted(workspace, period), dict.fromkeys((*_READ, "value"), math.nan)
+        fitted, numbers = level_series.fitted(workspace, period), dict.fromkeys((*_COLUMNS, "value"), math.nan)
         if name in fitted.index:
             place = fitted.index.get_loc(name)
             table = workspace.cached_small(("past", period.fit.hash), partial(_as_array, fitted))
-            numbers = dict(zip(_READ, table[place], strict=True))
+            numbers = dict(zip(_COLUMNS, table[place], strict=True))
             numbers["value"] = level_series.published(workspace, record, period)["value"].iat[place]
-        found.append(Earlier(period.label, numbers, period.decisions.get(name)))
+        found.append(PastEstimates(period.label, numbers, period.decisions.get(name)))
     return tuple(found)
 
 
 def _as_array(fitted: pd.DataFrame) -> Floats:
-    return fitted[list(_READ)].to_numpy(float)
+    return fitted[list(_COLUMNS)].to_numpy(float)

@@ -16,7 +16,7 @@ from core.workflow.suggesting.evidence import Evidence, evidence_for
 _GROSS = 6.0  # robust standard errors; sampling error does not reach this
 _FAR = 3.5  # robust standard errors; nearer than this, a model that follows the sample may be right
 _LARGE_SAMPLE = 100  # respondents
-_MOSTLY_NOISE = 0.25  # of a gap's variance; with less, the group is unsettled and a far value is more likely real
+_MOSTLY_NOISE = 0.25  # the sampling variance's share of the total; with less, a far value is more likely real
 _ONE_REPORT, _MANY_REPORTS = 0.4, 0.7  # of the gap, left without the report that moves it most
 _NONE = Evidence()
 
@@ -24,8 +24,8 @@ _NONE = Evidence()
 @dataclass(frozen=True)
 class Suggestion:
     choice: Choice
-    reason: str
-    because: str
+    reason: str  # a key of REASONS
+    because: str  # the explanation, as a sentence
 
 
 def suggestion_for(workspace: Workspace, record: Record, view: PeriodView, domain: str) -> Suggestion | None:
@@ -40,9 +40,8 @@ def suggest(row: pd.Series, group: GroupSummary, measure: Measure, evidence: Evi
         return None
     if row["holds_error"]:
         choice = MODEL if group.options.spec.resists_errors else ROBUST
-        return Suggestion(
-            choice, "reporting-error", "Its direct estimate contains a gross error of a domain within it."
-        )
+        because = "Its direct estimate contains a gross error of a domain within it."
+        return Suggestion(choice, "reporting-error", because)
     one_report = evidence.without_one < _ONE_REPORT
     if not (one_report or row["inflated"]) and (cause := _real_cause(row, measure, evidence)):
         return Suggestion(DIRECT, "real-change", cause)
@@ -52,25 +51,20 @@ def suggest(row: pd.Series, group: GroupSummary, measure: Measure, evidence: Evi
     if measure.link != IDENTITY and gross and row["lower"] <= row["direct"] <= row["upper"]:
         return Suggestion(RETURN, "reporting-error", "It is an error, or unlike the rest of its group: check it.")
     follows = _model_follows_an_error(row, group, measure)
-    smooth, kept = (ROBUST, " The model keeps more of it than the robust estimate.") if follows else (MODEL, "")
+    shrunk, remark = (ROBUST, " The model keeps more of it than the robust estimate.") if follows else (MODEL, "")
     if one_report and row["flagged"]:
-        return Suggestion(smooth, "influential-report", f"One report makes most of the gap.{kept}")
+        return Suggestion(shrunk, "influential-report", f"One report makes most of the gap.{remark}")
     if row["inflated"]:
-        return Suggestion(
-            smooth, "influential-report", f"Its variance is so large that one report probably drives it.{kept}"
-        )
+        because = f"Its variance is so large that one report probably drives it.{remark}"
+        return Suggestion(shrunk, "influential-report", because)
     stands_alone, large = row["default_source"] == DIRECT.name, row["publish"] != "model" and row["n"] >= _LARGE_SAMPLE
     if (stands_alone or large) and gross:
-        return Suggestion(
-            RETURN, "reporting-error", "A sample this large cannot miss so far by chance: check the reports."
-        )
+        because = "A sample this large cannot miss so far by chance: check the reports."
+        return Suggestion(RETURN, "reporting-error", because)
     if stands_alone:
-        return Suggestion(
-            DIRECT,
-            "sound-sample",
-            "By the survey's rule the sample stands alone. If you know of no cause, take the model.",
-        )
-    return Suggestion(smooth, "small-sample", _why_not_direct(row, large) + kept)
+        because = "By the survey's rule the sample stands alone. If you know of no cause, take the model."
+        return Suggestion(DIRECT, "sound-sample", because)
+    return Suggestion(shrunk, "small-sample", _why_not_direct(row, large) + remark)
 
 
 def _real_cause(row: pd.Series, measure: Measure, evidence: Evidence) -> str:
@@ -96,11 +90,13 @@ def _model_follows_an_error(row: pd.Series, group: GroupSummary, measure: Measur
     if measure.link != IDENTITY or not group.robust_model:
         return False  # it may be a truly large domain, which the robust estimate would cut by a multiple
     comparable = measure.model_link == IDENTITY  # otherwise the screen's variances are on another scale
-    settled = not comparable or row["fitted_variance"] > _MOSTLY_NOISE * row[f"total_variance_{group.robust_model}"]
+    mostly_noise = (
+        not comparable or row["fitted_variance"] > _MOSTLY_NOISE * row[f"total_variance_{group.robust_model}"]
+    )
     model, robust = (abs(row[name] - row["direct"]) for name in ("estimate", "robust_estimate"))
     if measure.adds_up:  # only the model's estimates add up, so it is left only for a clear gain
         model += max(robust / 3, row["se"])
-    return abs(row["robust_z"]) > (_FAR if settled else _GROSS) and model < robust
+    return abs(row["robust_z"]) > (_FAR if mostly_noise else _GROSS) and model < robust
 
 
 def _why_not_direct(row: pd.Series, large: bool) -> str:
