@@ -140,6 +140,6 @@ def test_rates_that_were_stored_as_plain_values_stay_so_with_a_caution_until_the
     command(*load, "2025-03", "--model", "fh-adaptive", "--measure", "rate")
     command(*load, "2025-04")
     with Workspace(tmp_path / "workspace") as workspace:
-        months = workspace.record().periods_of("Poverty")
-    assert [month.measure.name for month in months] == ["value", "value", "share", "share"]
-    assert months[-1].fit.body.models == "fh-adaptive"
+        periods = workspace.record().periods_of("Poverty")
+    assert [period.measure.name for period in periods] == ["value", "value", "share", "share"]
+    assert periods[-1].fit.body.models == "fh-adaptive"

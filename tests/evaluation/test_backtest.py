@@ -14,7 +14,7 @@ from tests.support.workspaces import QUICK, checked_table, ratios
 MONTHS = ("2025-11", "2025-12", "2026-01")
 
 
-def test_deviations_match_a_chain_worked_out_by_a_plain_loop():
+def test_deviations_match_a_level_series_worked_out_by_a_plain_loop():
     data = ratios(MONTHS).assign(births_deaths=5.0)
     estimates = core.fit(data.drop(columns="truth"), "fh-reml").table["estimate"]
     last, changes = [], []

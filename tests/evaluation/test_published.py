@@ -1,4 +1,4 @@
-"""The backtest of what is published, against real months of an office."""
+"""The backtest of what is published, against the stored periods of a workspace."""
 
 import numpy as np
 import pandas as pd
@@ -30,9 +30,9 @@ RULE = Rule(by="respondents", threshold=50)
 
 
 def backtest(decided=None):
-    publishing = BacktestPolicy(RULE, decided=decided)
+    policy = BacktestPolicy(RULE, decided=decided)
     census = DATA[["month", "domain", "truth"]]
-    return run_backtest(checked_table(DATA).frame, "a", census, "b", [QUICK], RATIO, publishing=publishing)
+    return run_backtest(checked_table(DATA).frame, "a", census, "b", [QUICK], RATIO, policy=policy)
 
 
 def error_of_the_last_levels(workspace):
@@ -41,7 +41,7 @@ def error_of_the_last_levels(workspace):
     return (view(workspace, MONTHS[-1]).frame["published_level"] - true).abs().mean()
 
 
-def test_the_rows_score_what_an_office_would_release(workspace):
+def test_the_rows_score_what_a_workspace_would_release(workspace):
     publish_direct_from(workspace, 50)
     load(workspace, DATA)
     found = backtest().summary_as_published()["mad"]

@@ -85,11 +85,11 @@ def test_a_new_cycle_for_everyone_needs_nothing_and_is_recorded(workspace):
 
 
 @pytest.mark.parametrize(
-    ("kept", "rounded", "expected"), [(0, False, True), (0.1, True, True), (0.1, False, False), (0.4, True, False)]
+    ("unchanged", "rounded", "expected"), [(0, False, True), (0.1, True, True), (0.1, False, False), (0.4, True, False)]
 )
-def test_a_few_levels_may_stay_in_a_new_cycle_only_by_rounding(kept, rounded, expected):
+def test_a_few_levels_may_stay_in_a_new_cycle_only_by_rounding(unchanged, rounded, expected):
     before = np.linspace(2000, 20_000, 100).round(-2 if rounded else 2)
-    level = before + np.where(np.arange(100) % 10 < 10 * kept, 0, 300)
+    level = before + np.where(np.arange(100) % 10 < 10 * unchanged, 0, 300)
     assert is_new_cycle(pd.DataFrame({"level": level, "group": "A"}), before) == expected
 
 

@@ -84,7 +84,7 @@ def test_a_month_from_the_middle_of_a_cycle_has_no_levels_until_the_rest_is_load
     assert "first of its cycle" in warning(workspace, "2026-01")
 
 
-def test_neither_rounded_levels_nor_a_month_without_any_restarts_the_chain(workspace):
+def test_neither_rounded_levels_nor_a_month_without_any_restarts_the_level_series(workspace):
     data = ratios(MONTHS)
     data.loc[data["month"] == "2026-01", "level"] += 0.3
     load(workspace, data)
@@ -94,7 +94,7 @@ def test_neither_rounded_levels_nor_a_month_without_any_restarts_the_chain(works
     assert view(workspace, "2026-03").frame["published_level"].isna().all()
 
 
-def test_doubts_about_levels_reach_every_later_month(workspace):
+def test_warnings_about_levels_reach_every_later_month(workspace):
     load(workspace, ratios(MONTHS))
     for month in MONTHS[1:]:
         decide_rest(workspace, month)

@@ -46,6 +46,7 @@ def ratios(months=(MONTH,), groups=("A", "B"), domains=30, seed=0):
 
 
 def checked_table(frame, options=QUICK):
+    """A simulated frame as a checked domain table, without its `truth`."""
     raw = raw_from_frame(frame.drop(columns="truth", errors="ignore"), "test.csv")
     return domain_table(raw, ReadOptions(), options.numeric_columns, options.factor)
 
@@ -78,6 +79,7 @@ def suggestion(workspace, domain, month=MONTH, survey=SURVEY):
 
 
 def decide_rest(workspace, month=MONTH, choice="model", survey=SURVEY):
+    """Decide every domain in the queue that is not decided yet."""
     queue = view(workspace, month, survey).queue
     return decide(workspace, queue.index[queue["status"] != "decided"], choice, month=month, survey=survey)
 
@@ -91,11 +93,13 @@ def blockers(workspace, month=MONTH, survey=SURVEY):
 
 
 def accept_findings(workspace, month=MONTH, survey=SURVEY):
+    """Acknowledge every open finding as the supervisor."""
     shown = view(workspace, month, survey)
     found = [one for one in findings(workspace, workspace.record(), shown) if not one.is_accepted(shown.period)]
     return [signoff.accept(workspace, SUPERVISOR, shown.period, one, "Seen") for one in found]
 
 
 def sign(workspace, month=MONTH, survey=SURVEY):
+    """Decide the rest of the queue, and sign as the supervisor."""
     decide_rest(workspace, month, survey=survey)
     return signoff.sign(workspace, SUPERVISOR, view(workspace, month, survey))

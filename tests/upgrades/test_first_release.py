@@ -92,8 +92,8 @@ def test_decisions_and_acknowledgements_carry_over_to_a_corrected_file(old_works
 
 
 def test_a_candidate_can_be_adopted_and_a_signed_month_reopened(old_workspace):
-    month = old_workspace.record().period("Values", "2026-03")
-    refits.adopt(old_workspace, SUPERVISOR, month, month.candidates[0], "It fits better")
+    period = old_workspace.record().period("Values", "2026-03")
+    refits.adopt(old_workspace, SUPERVISOR, period, period.candidates[0], "It fits better")
     assert old_workspace.record().period("Values", "2026-03").fit.body.models == "cfhs, fhs"
     signoff.reopen(old_workspace, SUPERVISOR, old_workspace.record().period("Counts", "2026-08"), "A late report")
     assert old_workspace.record().period("Counts", "2026-08").state == "Reopened for revision 3"

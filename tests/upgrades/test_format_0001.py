@@ -43,7 +43,7 @@ def test_its_releases_verify_and_export_as_they_did(old_workspace):
 def test_all_else_in_it_can_be_read(old_workspace):
     record = old_workspace.record()
     assert record.assignments == {("Jobs", "A"): "Analyst one"}
-    assert all(trail_table(month.trail)["what"].all() for month in record.periods.values())
+    assert all(trail_table(period.trail)["what"].all() for period in record.periods.values())
     assert record.period("Jobs", "2026-01").candidates[0].body.models == "fh-robust"
     assert list(archive.truth_of(old_workspace, record, "Jobs")) == ["2026-01", "2026-02"]
     assert archive.read_backtest(old_workspace, record.latest(Backtested, "Jobs")).summary().at["direct", "mad"] > 0

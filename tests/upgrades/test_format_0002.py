@@ -23,11 +23,11 @@ from tests.support.workspaces import MONTH, view
 def test_its_releases_verify_and_export_as_they_did(workspace, survey, measure, model):
     restore(FIXTURES / "format-0002.db", workspace.store)
     assert (verify(workspace).problems, verify(workspace).releases) == ([], 3)
-    month = view(workspace, MONTH, survey).period
-    assert (month.measure.name, month.fit.body.models) == (measure, model)
+    period = view(workspace, MONTH, survey).period
+    assert (period.measure.name, period.fit.body.models) == (measure, model)
     released = pd.read_csv(FIXTURES / "format-0002-release.csv").query("survey == @survey")
     columns = ["domain", "value", "se", "source"]
-    assert release_of(workspace, month).table[columns].to_numpy().tolist() == released[columns].to_numpy().tolist()
+    assert release_of(workspace, period).table[columns].to_numpy().tolist() == released[columns].to_numpy().tolist()
 
 
 def test_an_earlier_record_is_marked_so_that_earlier_releases_refuse_it(tmp_path):

@@ -20,12 +20,12 @@ def test_it_holds_every_new_kind_of_entry_and_verifies(workspace):
     new = {"policy", "settings", "link", "unlink", "date-levels", "accept", "withdraw", "reinstate"}
     assert new <= {entry.kind for entry in workspace.store.entries()}
     assert (verify(workspace).problems, verify(workspace).releases) == ([], 5)
-    assert all(trail_table(month.trail)["what"].all() for month in workspace.record().all_periods.values())
+    assert all(trail_table(period.trail)["what"].all() for period in workspace.record().all_periods.values())
 
 
 def test_its_state_and_its_release_are_as_they_were(workspace):
     record, first, second = workspace.record(), view(workspace).period, view(workspace, MONTHS[1]).period
-    assert [month.label for month in record.withdrawn] == [MONTHS[2]]
+    assert [period.label for period in record.withdrawn] == [MONTHS[2]]
     assert (first.closing, first.fit.groups["A"].without, first.fit.groups["A"].health) == (2, ("A00",), "Good")
     assert (second.policy.rule.by, second.policy.factor, record.settings[SURVEY].unit) == ("cv", 1.5, "posts")
     released = pd.read_csv(FIXTURES / "format-0003-release.csv")

@@ -13,13 +13,13 @@ from tests.support.fixtures import FIXTURES
 def test_it_verifies_and_gives_its_release_and_its_recipe(workspace):
     restore(FIXTURES / "format-0003-review.db", workspace.store)
     record = workspace.record()
-    month, households = record.period("Towns", "2021/22"), record.period("Households", "wave 01")
-    assert {"send-back", "settle", "unsettle"} <= {entry.kind for entry in month.trail}
+    period, households = record.period("Towns", "2021/22"), record.period("Households", "wave 01")
+    assert {"send-back", "settle", "unsettle"} <= {entry.kind for entry in period.trail}
     assert (verify(workspace).problems, verify(workspace).releases) == ([], 1)
-    assert trail_table(month.trail)["what"].all()
+    assert trail_table(period.trail)["what"].all()
     released = pd.read_csv(FIXTURES / "format-0003-review-release.csv")
-    pd.testing.assert_frame_equal(release_of(workspace, month).table[list(released)], released, check_dtype=False)
+    pd.testing.assert_frame_equal(release_of(workspace, period).table[list(released)], released, check_dtype=False)
     assert {"own", "model"} == set(released["source"])
-    assert proposals.usual_reading(workspace.settings, [month]).where == ("kind=town",)
-    assert list(proposals.usual_registers(workspace, [month])) == ["register.csv"]
+    assert proposals.usual_reading(workspace.settings, [period]).where == ("kind=town",)
+    assert list(proposals.usual_registers(workspace, [period])) == ["register.csv"]
     assert (households.fit.body.design.measure, households.fit.body.design.lonely_psu) == ("mean", "average")

@@ -70,8 +70,8 @@ def test_a_refit_refuses_only_decisions_on_estimates_that_moved(workspace):
 def test_an_undo_is_a_new_entry_and_restores_the_decision_before(workspace):
     decide(workspace, ["A00"], "direct", COLLEAGUE)
     decide(workspace, ["A00", "A01"])
-    month = view(workspace).period
-    decisions.undo(workspace, ANALYST, month, decisions.last_act_of(month, ANALYST))
+    period = view(workspace).period
+    decisions.undo(workspace, ANALYST, period, decisions.last_act_of(period, ANALYST))
     after = view(workspace).period
     assert {domain: made.body.choice.name for domain, made in after.decisions.items()} == {"A00": "direct"}
     assert [entry.kind for entry in after.trail] == ["fit", *["decision"] * 3, "undo", "undo"]
@@ -125,18 +125,18 @@ def test_an_estimate_that_does_not_exist_cannot_be_chosen(workspace):
 
 def test_core_enforces_roles(workspace):
     shown = view(workspace)
-    month = shown.period
+    period = shown.period
     acts = [
         (lambda actor: load(workspace, actor=actor), [VIEWER]),
         (lambda actor: decide(workspace, ["A00"], actor=actor), [VIEWER, METHODOLOGIST]),
         (
-            lambda actor: refits.add_candidate(workspace, actor, month, ["A"], FitOptions(model="fh-ml")),
+            lambda actor: refits.add_candidate(workspace, actor, period, ["A"], FitOptions(model="fh-ml")),
             [VIEWER, ANALYST],
         ),
-        (lambda actor: adjustments.set_cut_off(workspace, actor, month, 0.1, "why"), [VIEWER, ANALYST, METHODOLOGIST]),
+        (lambda actor: adjustments.set_cut_off(workspace, actor, period, 0.1, "why"), [VIEWER, ANALYST, METHODOLOGIST]),
         (lambda actor: adjustments.assign(workspace, actor, SURVEY, ["A"], "x"), [VIEWER, ANALYST, METHODOLOGIST]),
         (lambda actor: signoff.sign(workspace, actor, shown), [VIEWER, ANALYST, METHODOLOGIST]),
-        (lambda actor: signoff.reopen(workspace, actor, month, "why"), [VIEWER, ANALYST, METHODOLOGIST]),
+        (lambda actor: signoff.reopen(workspace, actor, period, "why"), [VIEWER, ANALYST, METHODOLOGIST]),
     ]
     for act, refused in acts:
         for actor in refused:

@@ -30,7 +30,7 @@ def sentence(workspace, domain):
     return signs.co_movement_in_words(row, signs.same_area(shown, row), signs.peers(shown, row), shown.period.measure)
 
 
-def test_an_area_that_falls_in_several_groups_is_kept_and_a_lone_fall_is_not(workspace):
+def test_an_area_that_falls_in_several_groups_is_suggested_direct_and_a_lone_fall_is_not(workspace):
     load(workspace, moved(areas(), {"A10": -0.09, "B10": -0.07, "C10": -0.1, "A20": 0.09, "B20": -0.09}))
     assert [suggestion(workspace, one).choice is DIRECT for one in ("A10", "B10", "A20", "A00")] == [
         True,

@@ -31,10 +31,10 @@ def test_a_killed_job_never_shows_as_finished_and_resumes_without_refitting(work
     assert ended(job).state == "interrupted"
     assert workspace.record().periods == {}
 
-    kept = len(list(finished.glob("*.pickle")))
+    checkpoints = len(list(finished.glob("*.pickle")))
     (job.folder / "progress.json").unlink()
     jobs.resume(workspace, ANALYST, job)
-    assert wait_until(lambda: (status := job.status()).total and status, "progress").done >= kept
+    assert wait_until(lambda: (status := job.status()).total and status, "progress").done >= checkpoints
     assert ended(job).state == "finished"
     assert len(workspace.record().period(SURVEY, "2026-01").fit.groups) == 12
 

@@ -82,7 +82,7 @@ def test_a_total_is_withdrawn_when_the_groups_domains_change(workspace):
     assert list(view(workspace).period.control_totals) == ["B"]
 
 
-def test_estimates_of_both_signs_are_charted_the_right_way_up_and_not_rescaled(workspace):
+def test_estimates_of_both_signs_are_charted_the_right_way_up_and_take_no_control_total(workspace):
     data = ratios()
     load(workspace, data.assign(direct=data["direct"] - 1.005, history=data["history"] - 1.005))
     totals = group_totals(view(workspace))
@@ -143,9 +143,9 @@ def test_a_report_can_be_corrected_in_a_group_too_small_to_fit_and_its_corrector
     load_periods(
         workspace, ANALYST, SURVEY, Delivery(table, "r", reports=corrections.Reports(reports.frame, design)), QUICK
     )
-    month = view(workspace, "2025-10").period
-    worst = corrections.top_reports(workspace, month, "39-50").iloc[0]
-    corrections.correct_report(workspace, SUPERVISOR, month, ReportEdit(row=int(worst["row"]), exclude=True), "A typo")
+    period = view(workspace, "2025-10").period
+    worst = corrections.top_reports(workspace, period, "39-50").iloc[0]
+    corrections.correct_report(workspace, SUPERVISOR, period, ReportEdit(row=int(worst["row"]), exclude=True), "A typo")
     after = view(workspace, "2025-10")
     assert after.frame.at["39-50", "value"] == pytest.approx(worst["without"])
     assert "another supervisor" in blockers.blockers(workspace, workspace.record(), after, SUPERVISOR)[-1]

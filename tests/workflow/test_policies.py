@@ -25,7 +25,7 @@ from tests.support.workspaces import (
 )
 
 FROM_50 = Rule(by="respondents", threshold=50)
-WIDER = InflationFactor(factor=1.5, learned_on="2025", tested_on="2026", coverage_before=0.8, coverage_after=0.95)
+INFLATION = InflationFactor(factor=1.5, learned_on="2025", tested_on="2026", coverage_before=0.8, coverage_after=0.95)
 
 
 def now(workspace):
@@ -86,10 +86,10 @@ def test_a_survey_keeps_its_rule_when_the_settings_no_longer_state_one(workspace
     assert view(workspace, MONTHS[1]).period.policy.rule == FROM_50
 
 
-def test_a_factor_widens_what_is_published_and_shown_and_can_be_taken_back(workspace):
+def test_an_inflation_factor_widens_what_is_published_and_shown_and_can_be_taken_back(workspace):
     load(workspace)
     before = view(workspace).frame
-    policies.set_inflation(workspace, SUPERVISOR, SURVEY, now(workspace), WIDER, "The backtest")
+    policies.set_inflation(workspace, SUPERVISOR, SURVEY, now(workspace), INFLATION, "The backtest")
     model = options_for(view(workspace).frame.loc["A05"], RATIO)[1]
     assert model.upper - model.value == pytest.approx(1.5 * Z95 * before.at["A05", "se"])
     sign(workspace)
@@ -119,7 +119,7 @@ def test_a_change_is_a_supervisors_has_a_reason_and_stops_a_stale_signature(work
     with pytest.raises(Refused, match="already"):
         set_rule(workspace)
     with pytest.raises(Conflict):
-        policies.set_inflation(workspace, SUPERVISOR, SURVEY, Policy(), WIDER, "From an old page")
+        policies.set_inflation(workspace, SUPERVISOR, SURVEY, Policy(), INFLATION, "From an old page")
     with pytest.raises(Conflict):
         signoff.sign(workspace, SUPERVISOR, shown)
 

@@ -14,14 +14,14 @@ from tests.support.workspaces import ANALYST, MONTH, QUICK, SUPERVISOR, decide, 
 ERRORS = ["A00", "A01"]
 
 
-def trial(workspace, domains, group="A"):
+def candidate_without(workspace, domains, group="A"):
     rejections.add_candidate_without(workspace, SUPERVISOR, view(workspace).period, group, domains)
     return rejections.trial_of(workspace, view(workspace).period, group, domains)
 
 
 def leave_out(workspace, domains, group="A"):
-    tried = trial(workspace, domains, group)
-    return rejections.leave_out(workspace, SUPERVISOR, view(workspace).period, tried, "Both were typing errors")
+    candidate = candidate_without(workspace, domains, group)
+    return rejections.leave_out(workspace, SUPERVISOR, view(workspace).period, candidate, "Both were typing errors")
 
 
 def left_out(workspace):
@@ -49,11 +49,11 @@ def test_the_others_get_what_a_file_without_those_estimates_gives(workspace, rev
     assert verify(workspace).problems == []
 
 
-def test_a_trial_changes_nothing_and_foretells_the_moves_and_the_lapses(workspace, reviewed):
+def test_a_candidate_fit_changes_nothing_and_foretells_the_moves_and_the_lapses(workspace, reviewed):
     decide(workspace, ["A05", "A06", "A07"])
     decide(workspace, ["A08"], "direct")
     before = view(workspace)
-    moves = rejections.moves(workspace, before, trial(workspace, ERRORS))
+    moves = rejections.moves(workspace, before, candidate_without(workspace, ERRORS))
     assert view(workspace).frame.equals(before.frame)
     assert list(fits_of_group(workspace, view(workspace), "A")) == ["fh-reml, production"]
     leave_out(workspace, ERRORS)
@@ -96,11 +96,11 @@ def test_only_a_supervisor_leaves_out_and_only_what_was_rejected(workspace, revi
         rejections.add_candidate_without(workspace, ANALYST, reviewed.period, "A", ERRORS)
     for domains in (["A05"], ["B00"], []):
         with pytest.raises(InputError):
-            trial(workspace, domains)
-    tried = trial(workspace, ERRORS)
+            candidate_without(workspace, domains)
+    candidate = candidate_without(workspace, ERRORS)
     decide(workspace, ["A00"], "direct")
     with pytest.raises(Conflict, match="decided again"):
-        rejections.leave_out(workspace, SUPERVISOR, reviewed.period, tried, "Too late")
+        rejections.leave_out(workspace, SUPERVISOR, reviewed.period, candidate, "Too late")
     assert left_out(workspace) == ()
 
 

@@ -144,7 +144,7 @@ def test_a_refit_reopens_only_its_own_groups_flags_and_the_act_can_be_taken_back
     assert view(workspace).count("settled") == 0
 
 
-def test_the_release_marks_precision_by_the_offices_thresholds(workspace):
+def test_the_release_marks_precision_by_the_workspaces_thresholds(workspace):
     workspace.settings = workspace.settings.model_copy(
         update={"publish": workspaces.PublishSettings(cv_caution=0.006, cv_unreliable=0.008)}
     )

@@ -1,4 +1,4 @@
-"""Years of an office's acts in any order, against a plain ledger that shares no code with the product's chain."""
+"""Years of acts on a workspace in any order, against a plain level series that shares no code with the product's."""
 
 import math
 import tempfile
@@ -45,8 +45,8 @@ def label(number):
 
 
 @dataclass
-class Page:
-    """One month of the ledger. Months are numbered from 0."""
+class Month:
+    """What the test expects of one month. Months are numbered from 0."""
 
     levels: dict  # by domain: its level, and the month that the file says it is for, or None
     was: dict = field(default_factory=dict)  # the former name of a renamed domain
@@ -66,35 +66,35 @@ class WorkspaceLife(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
-        self.workspace, self.pages, self.saved, self.values = Workspace(Path(self.folder.name)), [], set(), {}
+        self.workspace, self.months, self.saved, self.values = Workspace(Path(self.folder.name)), [], set(), {}
 
     def teardown(self):
         self.workspace.store.close()
         self.folder.cleanup()
 
-    # The ledger
+    # The reference level series
 
     def start(self, number, domain):
-        page = self.pages[number]
-        if page.frozen:
-            return page.frozen[domain]
-        level, period, name = page.levels[domain][0], page.period(domain), page.was.get(domain, domain)
+        state = self.months[number]
+        if state.frozen:
+            return state.frozen[domain]
+        level, period, name = state.levels[domain][0], state.period(domain), state.was.get(domain, domain)
         base = max((n for n in self.numbers() if n < number), default=None)
-        before = self.pages[base].levels if base is not None else {}
-        kept = any(before.get(page.was.get(d, d), (0,))[0] == page.levels[d][0] for d in page.levels)
-        if period is None and (base is None or not (kept or any(page.period(d) is not None for d in page.levels))):
+        before = self.months[base].levels if base is not None else {}
+        stays = any(before.get(state.was.get(d, d), (0,))[0] == state.levels[d][0] for d in state.levels)
+        if period is None and (base is None or not (stays or any(state.period(d) is not None for d in state.levels))):
             return level
         same = name in before and before[name][0] == level
-        if period is None or (same and name == domain and period == self.pages[base].period(name) != number - 1):
+        if period is None or (same and name == domain and period == self.months[base].period(name) != number - 1):
             return self.start(base, name) * self.values[base][name] if same and base == number - 1 else math.nan
         for n in range(number - 1, period, -1):
             if n not in self.numbers() or name not in self.values[n]:
                 return math.nan
-            level, name = level * self.values[n][name], self.pages[n].was.get(name, name)
+            level, name = level * self.values[n][name], self.months[n].was.get(name, name)
         return level
 
     def numbers(self, signed=None):
-        return [n for n, page in enumerate(self.pages) if page.live and signed in (None, bool(page.frozen))]
+        return [n for n, state in enumerate(self.months) if state.live and signed in (None, bool(state.frozen))]
 
     def pick(self, index, signed=None):
         numbers = self.numbers(signed)
@@ -104,12 +104,12 @@ class WorkspaceLife(RuleBasedStateMachine):
         return workspaces.view(self.workspace, label(number))
 
     def domain(self, number, index):
-        return sorted(self.pages[number].levels)[index % len(self.pages[number].levels)]
+        return sorted(self.months[number].levels)[index % len(self.months[number].levels)]
 
     def send(self, number, groups="AB", **how):
-        page, rows = self.pages[number], []
-        for domain, (level, _) in sorted(page.levels.items()):
-            rng = np.random.default_rng([number, int(domain[1]), ord(domain[0]), page.versions.get(domain, 0)])
+        state, rows = self.months[number], []
+        for domain, (level, _) in sorted(state.levels.items()):
+            rng = np.random.default_rng([number, int(domain[1]), ord(domain[0]), state.versions.get(domain, 0)])
             ratio = rng.normal(1.01, 0.02)
             for unit in range(UNITS if domain[0] in groups else 0):
                 rows.append((f"{domain}-{unit}", domain, domain[0], 100, 100 * rng.normal(ratio, 0.02), 10, level))
@@ -118,61 +118,63 @@ class WorkspaceLife(RuleBasedStateMachine):
             intake.raw_from_frame(file.assign(month=label(number)), "r"), intake.ReadOptions(), SurveyDesign()
         )
         table = intake.estimated_table(reports, SurveyDesign()).frame
-        table["level_month"] = ["" if (period := page.levels[d][1]) is None else label(period) for d in table["domain"]]
+        table["level_month"] = [
+            "" if (period := state.levels[d][1]) is None else label(period) for d in table["domain"]
+        ]
         delivery = Delivery(
             table, "r", reports=corrections.Reports(reports.frame, SurveyDesign()), measure="ratio", **how
         )
         load_periods(self.workspace, SUPERVISOR, SURVEY, delivery, QUICK)
 
-    def add(self, page):
-        self.pages.append(page)
-        self.send(len(self.pages) - 1)
+    def add(self, state):
+        self.months.append(state)
+        self.send(len(self.months) - 1)
 
     # The acts
 
     @initialize(stated=st.booleans())
     def first_months(self, stated):
-        self.add(Page({f"{g}{i}": (1000.37 * (i + 1), -1 if stated else None) for g in "AB" for i in range(6)}))
+        self.add(Month({f"{g}{i}": (1000.37 * (i + 1), -1 if stated else None) for g in "AB" for i in range(6)}))
         self.next_month()
 
     @rule()
     def next_month(self):
-        self.add(Page(dict(self.pages[-1].levels)))
+        self.add(Month(dict(self.months[-1].levels)))
 
     @rule(groups=st.sampled_from(["A", "B", "AB"]), back=st.none() | st.integers(1, 3))
     def rebenchmark(self, groups, back):
-        period = None if back is None else len(self.pages) - back
-        levels = self.pages[-1].levels
-        self.add(Page({d: (old[0] * 1.0731, period) if d[0] in groups else old for d, old in levels.items()}))
+        period = None if back is None else len(self.months) - back
+        levels = self.months[-1].levels
+        self.add(Month({d: (old[0] * 1.0731, period) if d[0] in groups else old for d, old in levels.items()}))
 
-    @precondition(lambda self: self.pages[-1].live)
+    @precondition(lambda self: self.months[-1].live)
     @rule(index=ANY)
     def rename(self, index):
         old = self.domain(-1, index)
         self.add(
-            Page({f"{d}x" if d == old else d: level for d, level in self.pages[-1].levels.items()}, {f"{old}x": old})
+            Month({f"{d}x" if d == old else d: level for d, level in self.months[-1].levels.items()}, {f"{old}x": old})
         )
         continuity.link(
-            self.workspace, SUPERVISOR, self.view(len(self.pages) - 1).period, [old], [f"{old}x"], "A new code"
+            self.workspace, SUPERVISOR, self.view(len(self.months) - 1).period, [old], [f"{old}x"], "A new code"
         )
 
     @precondition(lambda self: self.numbers(signed=False))
     @rule(index=ANY, back=st.integers(1, 3))
     def state_a_period(self, index, back):
         number = self.pick(index, signed=False)
-        month = self.view(number).period
-        if len(rows := continuity.datable(self.workspace, self.workspace.record(), month)):
-            continuity.date_levels(self.workspace, SUPERVISOR, month, ["A", "B"], label(number - back), "We asked")
-            self.pages[number].dated |= dict.fromkeys(rows.index, number - back)
+        stored = self.view(number).period
+        if len(rows := continuity.datable(self.workspace, self.workspace.record(), stored)):
+            continuity.date_levels(self.workspace, SUPERVISOR, stored, ["A", "B"], label(number - back), "We asked")
+            self.months[number].dated |= dict.fromkeys(rows.index, number - back)
 
     @precondition(lambda self: self.numbers())
     @rule(index=ANY, which=ANY, whole=st.booleans())
     def send_again(self, index, which, whole):
-        page = self.pages[number := self.pick(index)]
+        state = self.months[number := self.pick(index)]
         domain = self.domain(number, which)
-        page.versions[domain] = page.versions.get(domain, 0) + 1
-        page.excluded = {unit: own for unit, own in page.excluded.items() if own != domain}
-        page.closing, page.frozen = page.closing + bool(page.frozen), None
+        state.versions[domain] = state.versions.get(domain, 0) + 1
+        state.excluded = {unit: own for unit, own in state.excluded.items() if own != domain}
+        state.closing, state.frozen = state.closing + bool(state.frozen), None
         self.send(number, "AB" if whole else domain[0], next_closing=True)
 
     @precondition(lambda self: self.numbers(signed=False))
@@ -183,21 +185,23 @@ class WorkspaceLife(RuleBasedStateMachine):
 
     def note(self, number, entries):
         self.saved |= {entry.hash for entry in entries}
-        self.pages[number].chosen |= {entry.body.domain: entry.body.choice.name for entry in entries}
+        self.months[number].chosen |= {entry.body.domain: entry.body.choice.name for entry in entries}
 
     @precondition(lambda self: self.numbers(signed=False))
     @rule(index=ANY, which=ANY)
     def correct_a_report(self, index, which):
-        page = self.pages[number := self.pick(index, signed=False)]
-        month, domain = self.view(number).period, self.domain(number, which)
-        if domain not in page.excluded.values():
-            row = corrections.current_reports(self.workspace, month).frame.set_index("unit").at[f"{domain}-0", "row"]
-            corrections.correct_report(self.workspace, ANALYST, month, ReportEdit(row=int(row), exclude=True), "A typo")
-            page.excluded[f"{domain}-0"] = domain
+        state = self.months[number := self.pick(index, signed=False)]
+        stored, domain = self.view(number).period, self.domain(number, which)
+        if domain not in state.excluded.values():
+            row = corrections.current_reports(self.workspace, stored).frame.set_index("unit").at[f"{domain}-0", "row"]
+            corrections.correct_report(
+                self.workspace, ANALYST, stored, ReportEdit(row=int(row), exclude=True), "A typo"
+            )
+            state.excluded[f"{domain}-0"] = domain
 
     @precondition(lambda self: self.numbers(signed=False))
     @rule(index=ANY)
-    def rescale(self, index):
+    def set_control_total(self, index):
         shown = self.view(self.pick(index, signed=False))
         if np.isfinite(total := group_totals(shown).at["A", "decided"]):
             adjustments.set_control_total(
@@ -221,15 +225,15 @@ class WorkspaceLife(RuleBasedStateMachine):
         self.freeze(number)
 
     def freeze(self, number):
-        self.pages[number].frozen, self.values = None, self.published()
-        self.pages[number].frozen = {domain: self.start(number, domain) for domain in self.pages[number].levels}
+        self.months[number].frozen, self.values = None, self.published()
+        self.months[number].frozen = {domain: self.start(number, domain) for domain in self.months[number].levels}
 
     @precondition(lambda self: self.numbers(signed=True))
     @rule(index=ANY)
     def reopen(self, index):
         number = self.pick(index, signed=True)
         signoff.reopen(self.workspace, SUPERVISOR, self.view(number).period, "A correction")
-        self.pages[number].frozen = None
+        self.months[number].frozen = None
 
     @precondition(lambda self: self.numbers(signed=True))
     @rule()
@@ -239,16 +243,16 @@ class WorkspaceLife(RuleBasedStateMachine):
             signoff.reissue(self.workspace, SUPERVISOR, self.workspace.record(), SURVEY, "An earlier month changed")
         for number, releases in before.items():
             if not self.view(number).period.signed:
-                self.pages[number].frozen = None
+                self.months[number].frozen = None
             elif len(self.view(number).period.releases) > releases:
                 self.freeze(number)
 
     @rule(index=ANY)
     def withdraw_or_reinstate(self, index):
-        page = self.pages[number := index % len(self.pages)]
-        act = withdrawal.withdraw if page.live else withdrawal.reinstate
+        state = self.months[number := index % len(self.months)]
+        act = withdrawal.withdraw if state.live else withdrawal.reinstate
         act(self.workspace, SUPERVISOR, [self.workspace.record().any_period(SURVEY, label(number))], "A mistake")
-        page.live = not page.live
+        state.live = not state.live
 
     # What must hold
 
@@ -258,9 +262,9 @@ class WorkspaceLife(RuleBasedStateMachine):
     @invariant()
     def the_levels_agree(self):
         self.values = self.published()
-        assert [month.label for month in self.workspace.record().periods_of(SURVEY)] == list(map(label, self.numbers()))
+        assert [one.label for one in self.workspace.record().periods_of(SURVEY)] == list(map(label, self.numbers()))
         for number in self.numbers():
-            expected = {d: self.start(number, d) * self.values[number][d] for d in self.pages[number].levels}
+            expected = {d: self.start(number, d) * self.values[number][d] for d in self.months[number].levels}
             found = self.view(number).frame["published_level"].to_dict()
             assert found == pytest.approx(expected, rel=1e-9, nan_ok=True), label(number)
 
@@ -269,10 +273,10 @@ class WorkspaceLife(RuleBasedStateMachine):
         self.values = self.published()
         marked = {old.period.label for old in outdated(self.workspace, self.workspace.record(), SURVEY)}
         for number in self.numbers(signed=True):
-            page = self.pages[number]
-            frozen, page.frozen = page.frozen, None
-            today = {domain: self.start(number, domain) for domain in page.levels}
-            page.frozen = frozen
+            state = self.months[number]
+            frozen, state.frozen = state.frozen, None
+            today = {domain: self.start(number, domain) for domain in state.levels}
+            state.frozen = frozen
             if not any(other < label(number) for other in marked):
                 assert (label(number) in marked) == (today != pytest.approx(frozen, rel=1e-11, nan_ok=True))
 
@@ -281,13 +285,13 @@ class WorkspaceLife(RuleBasedStateMachine):
         assert verify(self.workspace).problems == []
         assert self.saved <= {entry.hash for entry in self.workspace.store.entries()}
         for number in self.numbers():
-            page, shown = self.pages[number], self.view(number)
+            state, shown = self.months[number], self.view(number)
             made = shown.period.lapsed | shown.period.decisions
-            assert {domain: decision.body.choice.name for domain, decision in made.items()} == page.chosen
-            assert all(shown.frame.at[domain, "source"] == page.chosen[domain] for domain in shown.period.decisions)
-            assert {edit.unit for edit in shown.period.fit.body.edits} == set(page.excluded)
-            assert set(shown.frame.index[shown.frame["n"] < UNITS]) == set(page.excluded.values())
-            assert shown.period.closing == page.closing
+            assert {domain: decision.body.choice.name for domain, decision in made.items()} == state.chosen
+            assert all(shown.frame.at[domain, "source"] == state.chosen[domain] for domain in shown.period.decisions)
+            assert {edit.unit for edit in shown.period.fit.body.edits} == set(state.excluded)
+            assert set(shown.frame.index[shown.frame["n"] < UNITS]) == set(state.excluded.values())
+            assert shown.period.closing == state.closing
 
 
 def live(lives, steps):
