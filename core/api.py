@@ -57,6 +57,8 @@ class Result:
 
 
 class _Figures(Mapping[str, go.Figure]):
+    """A mapping of figures, each drawn when it is first asked for."""
+
     def __init__(self, **drawers: Callable[[], go.Figure]) -> None:
         self._drawers = {name: cache(draw) for name, draw in drawers.items()}
 
@@ -319,6 +321,7 @@ def estimate(
 
 
 def _asked(**given: Any) -> AskedOptions:
+    """The fit options that the caller gave, without those left as None. A single name becomes a tuple."""
     names = {name: (given[name],) for name in ("x", "factor", "z", "g") if isinstance(given[name], str)}
     return AskedOptions({name: value for name, value in (given | names).items() if value is not None}, "argument")
 
@@ -328,7 +331,7 @@ def _source(data: Table, reading: ReadOptions, join: Table | Sequence[Table]) ->
 
 
 def _inputs(request: FitRequest, warnings: list[str], models: Sequence[str] = ()) -> FitInputs:
-    """The API draws no map, so neighbours that no model borrows from are a mistake."""
+    """Read a request's tables. The API draws no map, so neighbours that no model borrows from are an error."""
     inputs = request.read(warnings.append, models)
     if unused_neighbours(inputs.candidates, inputs.geography):
         raise InputError(f"Only {DEFAULT_MODEL} borrows from neighbours. Name that model, or leave them out.")
@@ -338,6 +341,7 @@ def _inputs(request: FitRequest, warnings: list[str], models: Sequence[str] = ()
 def _reading(
     columns: Mapping[str, str] | None, where: Conditions | None, moe_level: float | None, read: Mapping[str, Any] | None
 ) -> ReadOptions:
+    """The options for reading a table: `read`, overridden by the other arguments."""
     if isinstance(where, Mapping):
         listed = {name: values if pd.api.types.is_list_like(values) else [values] for name, values in where.items()}
         where = [f"{name}={','.join(map(str, values))}" for name, values in listed.items()]

@@ -26,7 +26,7 @@ app.command(hidden=True)(worker.run_job)
 
 
 def main() -> None:
-    """Exit with 2 for what the person can mend, and 1 for a fault of ours."""
+    """Run the command. Exit with 2 for an error that the user can mend, and with 1 for a fault in Secondlook."""
     # Arrow's allocator would otherwise reserve a gigabyte at once, which counts against a limit on address space.
     os.environ.setdefault("MIMALLOC_ARENA_RESERVE", "128MiB")
     if isinstance(sys.stdout, io.TextIOWrapper):

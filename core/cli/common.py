@@ -24,12 +24,14 @@ if TYPE_CHECKING:
 
 
 def settings_from(path: Path | None) -> "Settings":
+    """The settings in a file, or the defaults if there is none."""
     from core.settings import Settings, read_settings
 
     return read_settings(path) if path else Settings()
 
 
 def column_mapping(pairs: list[str] | None) -> dict[str, str]:
+    """Parse ROLE=NAME options into column names by role."""
     mapping: dict[str, str] = {}
     for pair in pairs or ():
         role, equals, name = (part.strip() for part in pair.partition("="))
@@ -41,7 +43,7 @@ def column_mapping(pairs: list[str] | None) -> dict[str, str]:
 
 
 def read_options(settings: "Settings", given: Mapping[str, Any]) -> "ReadOptions":
-    """The settings' [read] section under those of a command's arguments that bear a field's name."""
+    """The settings' [read] section, overridden by the command's arguments of the same names."""
     from core.checking import overridden
 
     changes = {name: given[name] for name in type(settings.read).model_fields if name in given}
@@ -51,6 +53,7 @@ def read_options(settings: "Settings", given: Mapping[str, Any]) -> "ReadOptions
 
 
 def read_census(path: Path, options: "ReadOptions") -> "pd.DataFrame":
+    """Read and check a census file, and print its warnings."""
     from core.intake import census_table, read_table
 
     census = census_table(read_table(path, path.name, options), options)
@@ -60,11 +63,12 @@ def read_census(path: Path, options: "ReadOptions") -> "pd.DataFrame":
 
 
 def names(text: str | None) -> tuple[str, ...] | None:
+    """The distinct names in a comma-separated list, in order; None if the option was not given."""
     return None if text is None else tuple(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
 
 
 def asked_options(given: Mapping[str, Any]) -> "AskedOptions":
-    """Those of a command's arguments that set a field of `FitOptions`."""
+    """The fields of `FitOptions` that the command's arguments set."""
     from core.fitting import FitOptions
     from core.fitting.request import AskedOptions
 
@@ -77,6 +81,7 @@ def asked_options(given: Mapping[str, Any]) -> "AskedOptions":
 
 
 def geography_source(given: Mapping[str, Any]) -> "GeographySource":
+    """The map and neighbours that the command's arguments name."""
     from core.intake.sources import GeographySource
 
     if given["map_key"] and not given["map"]:
@@ -85,6 +90,7 @@ def geography_source(given: Mapping[str, Any]) -> "GeographySource":
 
 
 def fit_request(file: Path, measure: str, settings: "Settings", given: Mapping[str, Any]) -> "FitRequest":
+    """The file, geography, options and measure that a command asks to fit, with the settings as defaults."""
     from core.fitting.request import FitRequest
     from core.intake.sources import TableSource
 
@@ -94,12 +100,12 @@ def fit_request(file: Path, measure: str, settings: "Settings", given: Mapping[s
 
 
 def warn(text: str) -> None:
-    """Everything but a command's result goes to standard error."""
+    """Print to standard error, where everything but a command's result goes."""
     print(text, file=sys.stderr, flush=True)
 
 
 def check_output(out: Path, *inputs: Path) -> None:
-    """Refuse a bad destination before the work, not after it."""
+    """Refuse an output path that is a folder or one of the inputs, before any work is done."""
     if out.is_dir():
         raise InputError(f"--out {out} is a folder. Give a file name, such as {out / 'result.csv'}.")
     if out.is_file() and any(path.exists() and out.samefile(path) for path in inputs):
@@ -107,6 +113,7 @@ def check_output(out: Path, *inputs: Path) -> None:
 
 
 def write_csv(frame: "pd.DataFrame", out: Path) -> None:
+    """Write a table to `out`, or to standard output if that is "-"."""
     from core.files import csv_bytes, write_atomically
 
     if str(out) == "-":
@@ -118,7 +125,7 @@ def write_csv(frame: "pd.DataFrame", out: Path) -> None:
 
 @contextmanager
 def progress() -> Iterator["Progress"]:
-    """Bars on a terminal; a line for each tenth of the work in a log."""
+    """A callback that reports progress: as bars on a terminal, else as a line for each tenth of the work."""
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     tasks: dict[str, TaskID] = {}
@@ -147,6 +154,7 @@ def progress() -> Iterator["Progress"]:
 
 @contextmanager
 def runner(settings: "Settings", given: Mapping[str, Any]) -> Iterator["Runner"]:
+    """A runner for the workers or the scheduler that the command asks for, which reports its progress."""
     from core.parallel import Runner
 
     with progress() as report:
@@ -155,7 +163,7 @@ def runner(settings: "Settings", given: Mapping[str, Any]) -> Iterator["Runner"]
 
 
 def actor(role: str) -> "Actor":
-    """Whoever runs a command: the operating system's user, which the trail marks as unverified."""
+    """The person who runs the command: the operating system's user, whom the trail marks as unverified."""
     import getpass
 
     from core.record import Actor
@@ -167,6 +175,7 @@ def actor(role: str) -> "Actor":
 
 
 def chosen_survey(record: "Record", survey: str | None) -> str:
+    """The survey that --survey names, or the only one if it was not given. Raises if there is no such survey."""
     if survey in record.surveys or (survey is None and len(record.surveys) == 1):
         return survey or record.surveys[0]
     if gone := [period for period in record.withdrawn if period.survey == survey]:

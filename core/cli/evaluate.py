@@ -79,6 +79,7 @@ def study(
 
 
 def _check_folder(out: Path | None) -> None:
+    """Refuse an --out that names a file."""
     if out is not None and (out.is_file() or out.suffix == ".csv" or str(out) == "-"):
         raise InputError(f"--out {out}: there are several tables, so give a folder for them.")
 

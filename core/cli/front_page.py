@@ -12,6 +12,8 @@ _HEAD = '<title>Secondlook</title><script>window.__streamlit = {BACKEND_BASE_URL
 
 
 class FrontPage:
+    """ASGI middleware that gives the page its title, base URL and content security policy."""
+
     def __init__(self, app: ASGIApp, prefix: str) -> None:
         self.app, self.prefix = app, prefix
         self.head = (_HEAD % quote(prefix)).encode()

@@ -72,7 +72,8 @@ def store(
 ) -> None:
     """Fit and store a table. If this is interrupted, the same command goes on from the groups that were finished.
 
-    `read` gives the table with the covariates that some options name, since its survey may name further ones.
+    `read` returns the table with the covariates that the given options name. It is called again once the survey is
+    known, since the survey's options may name more.
     """
     import shutil
     from dataclasses import replace

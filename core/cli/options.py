@@ -20,12 +20,12 @@ def _option(title: str, kind: Any, flag: str, text: str, metavar: str | None = N
 
 
 def panel(title: str, *options: tuple[Any, ...]) -> dict[str, Any]:
-    """Options under one heading of the help, each as its type, flag, help and perhaps metavar."""
+    """Declare options under one heading of the help. Each is its type, flag, help and perhaps a metavar."""
     return {flag[2:].replace("-", "_"): _option(title, kind, flag, *rest) for kind, flag, *rest in options}
 
 
 def taking(*groups: Options, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
-    """Give a command these options beside its own. They arrive as keyword arguments, False or None if left out."""
+    """A decorator that adds these options to a command. They arrive as keyword arguments, False or None if left out."""
 
     def extend(command: Command) -> Command:
         signature = inspect.signature(command)
@@ -41,6 +41,7 @@ def taking(*groups: Options, without: tuple[str, ...] = ()) -> Callable[[Command
 
 
 def only(options: Options, *names: str) -> Options:
+    """The named options of a panel."""
     return {name: options[name] for name in names}
 
 

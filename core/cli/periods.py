@@ -121,7 +121,7 @@ def withdraw(
     with Workspace(folder, settings, create=False) as workspace:
         record = workspace.record()
         if label is not None:
-            periods = [record.any_period(survey, _stored_label(record, survey, label))]
+            periods = [record.any_period(survey, _label(record, survey, label))]
         elif undo:
             periods = withdrawal.last_withdrawn(record, survey)
         else:
@@ -132,23 +132,24 @@ def withdraw(
             common.warn(f"The release of {old.period.label} is out of date: {old.in_words()}. Reissue it on Sign-off.")
 
 
-def _stored_label(record: "Record", survey: str, label: str) -> str:
+def _label(record: "Record", survey: str, label: str) -> str:
+    """The label as it is if the survey has that period, else in its standard spelling."""
     from core.intake.values.period_labels import checked_period_label
 
     return label if (survey, label) in record.all_periods else checked_period_label(label)
 
 
 def _named_or_current(record: "Record", survey: str | None, label: str | None) -> "Period":
+    """The period with this label, or the survey's current period if there is no label."""
     survey = common.chosen_survey(record, survey)
-    return (
-        record.current_period(survey) if label is None else record.period(survey, _stored_label(record, survey, label))
-    )
+    return record.current_period(survey) if label is None else record.period(survey, _label(record, survey, label))
 
 
 def _period_to_export(record: "Record", survey: str | None, label: str | None, revision: int | None) -> "Period":
+    """The period with this label, or the latest that has a release if there is no label."""
     if label is not None and revision is not None:  # whoever names a release gets it, also a withdrawn one
         survey = survey or common.chosen_survey(record, survey)
-        return record.any_period(survey, _stored_label(record, survey, label))
+        return record.any_period(survey, _label(record, survey, label))
     if label is not None:
         return _named_or_current(record, survey, label)
     survey = common.chosen_survey(record, survey)

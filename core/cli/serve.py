@@ -86,6 +86,7 @@ def demo(
 
 
 def _require_free(address: str, port: int) -> None:
+    """Refuse an address and port that cannot be listened on."""
     try:
         socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET).close()
     except OSError as error:
@@ -94,6 +95,7 @@ def _require_free(address: str, port: int) -> None:
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """A nested table's values, each with its dotted name."""
     for name, value in table.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{name}.")
@@ -102,6 +104,7 @@ def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 
 def _run(config: dict[str, Any], secrets: dict[str, Any] | None, url: str, browser: bool) -> None:
+    """Run the Streamlit app until it is stopped."""
     os.environ.setdefault("WEBSOCKETS_MAX_LINE_LENGTH", str(_LONGEST_HEADER))  # read on import; 8 KB otherwise
     import streamlit as st
     from starlette.middleware import Middleware

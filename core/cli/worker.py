@@ -39,6 +39,7 @@ def run_job(job_id: str, folder: WorkspaceFolder, settings: SettingsFile = None)
 
 
 def _carry_out(job: "Job", folder: Path, settings: Path | None) -> None:
+    """Run the job's task and write its outcome. A job that is stopped has none, so it reads as interrupted."""
     from core.evaluation.tasks import BacktestTask, StudyTask
     from core.parallel import Runner
     from core.record import Workspace

@@ -1,1 +1,1 @@
-"""How good the estimates are: backtests, comparisons of fits, simulation studies and the demo's generator."""
+"""How good the estimates are: backtests, comparisons of fits and simulation studies."""

@@ -1,4 +1,4 @@
-"""Keeping census files, backtests and studies in the record, and reading them back."""
+"""Storing censuses, backtests and studies in the record, and reading them back."""
 
 from collections.abc import Sequence
 
@@ -23,7 +23,7 @@ def survey_inputs(workspace: Workspace, record: Record, survey: str) -> pd.DataF
 
 
 def survey_values(workspace: Workspace, record: Record, survey: str) -> pd.DataFrame | None:
-    """What every stored period publishes as it stands; None if nothing was ever decided."""
+    """The `value` and `value_se` that every stored period publishes as it stands; None if no period has a decision."""
     periods = record.periods_of(survey)
     if not any(period.decisions for period in periods):
         return None

@@ -34,21 +34,23 @@ _STORED_RESULTS = ["estimate", "lower", "upper", "p_value", "robust_z", "robust_
 
 @dataclass(frozen=True)
 class Backtest(Scores):
-    """The models' scores, and those of what would have been published."""
+    """The result of a backtest: the scores of the models, and of what would have been published with them."""
 
     warnings: tuple[str, ...] = ()
     rule: Rule | None = None  # None in one that was stored without what rules need
 
     @property
     def models(self) -> list[str]:
-        """Those that were asked for. The rest are the same with less borrowing, to show what each part adds."""
+        """The models that were asked for. The other fitted estimators are those models with less borrowing."""
         return [name for name in self.estimators[1:] if name in MODELS]
 
     @property
     def best_model(self) -> str:
+        """The model with the least mean absolute deviation at the end of a cycle."""
         return self.summary()["mad"][self.models].idxmin()
 
     def summary_as_published(self) -> pd.DataFrame:
+        """The summary, with rows for what each model would publish and for what analysts really decided."""
         if self.rule is None:
             return self.summary()
         published = {}
@@ -63,9 +65,11 @@ class Backtest(Scores):
         return summary_with(self, published)
 
     def proposal(self, model: str, rule: Rule) -> InflationProposal:
+        """The inflation factor, if any, that a model's standard errors need when it is published under `rule`."""
         return propose(as_published(self.rows_of(model), self.measure, rule), self.measure)
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables of scores, by their public names."""
         tables = {
             "summary": self.summary_as_published(),
             "after-cycle": self.after_cycle(),
@@ -75,7 +79,7 @@ class Backtest(Scores):
         return {name: table.reset_index() for name, table in tables.items()}
 
     def policy_tables(self) -> dict[str, pd.DataFrame]:
-        """For the best model: what each rule costs. For each: the factor that its standard errors need."""
+        """The errors of the best model under each publication rule, and each model's inflation factor."""
         assert self.rule is not None
         proposals = {model: self.proposal(model, self.rule) for model in self.models}
         inflation = [
@@ -88,7 +92,7 @@ class Backtest(Scores):
         }
 
     def titles(self) -> dict[str, str]:
-        """Words for each of the tables."""
+        """The title of each printed table, by its name."""
         level, change = self.measure.wording.path, self.measure.wording.steps
         noun = noun_of(self.rows["month"].iloc[0])
         rule = f". As published: {self.rule.in_words()}, with no review" if self.rule else ""
@@ -103,7 +107,7 @@ class Backtest(Scores):
 
 @dataclass(frozen=True)
 class BacktestPolicy:
-    """How the periods of a backtest are published."""
+    """How the periods of a backtest are published: the rule, the settings, and any values that analysts decided."""
 
     rule: Rule = field(default_factory=Rule)
     settings: PublishSettings = field(default_factory=PublishSettings)
@@ -127,7 +131,11 @@ def run_backtest(
     policy: BacktestPolicy | None = None,
     sources: BorrowingSources | None = None,
 ) -> Backtest:
-    """Where the measure is `inferred`, named models keep the estimates' own scale, as they do in a fit."""
+    """Fit each candidate to the periods of a domain table, and set its estimates beside the census.
+
+    If the measure was `inferred`, models whose family takes no link are fitted on the estimates' own scale, as in a
+    fit. `source` and `census_source` name the two tables in messages.
+    """
     if len({options.spec.family.response for options in candidates}) > 1:
         raise InputError("Models for counts cannot be scored beside models for continuous estimates. Choose one kind.")
     frame = prepared(frame.reset_index(drop=True), source, measure, candidates[0])
@@ -170,7 +178,7 @@ def backtest_table(
     policy: BacktestPolicy | None = None,
     neighbours: Layer | None = None,
 ) -> Backtest:
-    """A backtest of a file, whose measure is `chosen` or else inferred."""
+    """Backtest a file's table, without its annual averages. `chosen` is the name of the measure, or "auto"."""
     frame, left_out = without_annual_rows(table.frame)
     leading = max(candidates, key=lambda options: options.spec.family.takes_links)
     measure, assumed = measure_of(frame, chosen, leading, table.heading)

@@ -1,4 +1,4 @@
-"""Figures that set fits of the same domains side by side."""
+"""Tables that compare different fits of the same domains."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class ComparedFit:
 
 
 def fits_of_group(workspace: Workspace, view: PeriodView, group: str) -> dict[str, ComparedFit]:
-    """The production fit, then each different candidate that was fitted to today's data, by label."""
+    """A group's production fit, then each distinct candidate fit of the same data, by a label for display."""
     period, rows = view.period, view.frame[view.frame["group"] == group]
     production = ComparedFit(period.fit, period.fit.groups[group], rows)
     found = {production.summary.options: production}
@@ -59,15 +59,18 @@ def fits_of_group(workspace: Workspace, view: PeriodView, group: str) -> dict[st
 
 
 def unfitted_variance_models(workspace: Workspace, view: PeriodView, group: str) -> list[str]:
+    """The models that estimate the sampling variances, suit the data, and have not been fitted to this group."""
     fitted = {fit.summary.options.model for fit in fits_of_group(workspace, view, group).values()}
     possible = models_that_fit(models_for(view.period.measure), view.frame)
     return [name for name in possible if MODELS[name].variance != "known" and name not in fitted]
 
 
 def scores(fits: Mapping[str, pd.DataFrame], measure: Measure, borrowing: Collection[str] = ()) -> pd.DataFrame:
-    """One row for each fit. Leave-one-out scores are summed over the domains that every scored fit has.
+    """A row for each fit: its flags, mean standard error, leave-one-out score and Brown's diagnostics.
 
-    Brown's tests take domains to be independent, so they are left out for the fits in `borrowing`.
+    Leave-one-out scores are summed over the domains that every scored fit has. `loo_gap` is the difference from the
+    best fit, and its standard error is √n times the sd of the n pointwise differences. Brown's tests take domains to be
+    independent, so they are left out for the fits in `borrowing`.
     """
     loo = pd.DataFrame({label: rows["loo"] for label, rows in fits.items() if rows["loo"].notna().any()}).dropna()
     best = loo[loo.sum().idxmax()] if len(loo) else None
@@ -91,5 +94,6 @@ def differing_flags(fits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def parameters(fits: Mapping[str, ComparedFit]) -> pd.DataFrame:
+    """A row for each fit and model parameter, with its estimate and standard error."""
     rows = [{"fit": label} | found.model_dump() for label, fit in fits.items() for found in fit.summary.parameters]
     return pd.DataFrame(rows, columns=["fit", "parameter", "estimate", "se"]).astype({"estimate": float, "se": float})

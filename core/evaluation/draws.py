@@ -12,7 +12,10 @@ _BY_DOMAIN = ("theta", "sigma2")
 
 
 def draws_file(workspace: Workspace, fit: StoredFit, group: str) -> bytes:
-    """Draws are too large to store, so the group's plan is run again. Another release or engine may draw afresh."""
+    """A group's posterior draws, as the bytes of a NetCDF file.
+
+    Draws are too large to store, so the group's plan is run again. Another release or engine may give other draws.
+    """
     options = fit.groups[group].options
     if not options.spec.sampled:
         raise InputError(f"{options.model} is fitted without sampling, so it has no draws.")
@@ -23,6 +26,7 @@ def draws_file(workspace: Workspace, fit: StoredFit, group: str) -> bytes:
 
 
 def netcdf(draws: dict[str, Floats]) -> bytes:
+    """Draws as NetCDF. Each array has the shape (chains, draws, ...), except `domain` and `direct`: (domains,)."""
     import xarray as xr
 
     draws = dict(draws)
@@ -40,6 +44,7 @@ def netcdf(draws: dict[str, Floats]) -> bytes:
 
 
 def _dimensions(name: str, values: Floats) -> tuple[str, ...]:
+    """The names of a parameter's dimensions after chain and draw."""
     if name in _BY_DOMAIN:
         return ("domain",)
     return ("cluster",) if name.startswith("cluster_") else tuple(f"{name}_dim_{i}" for i in range(values.ndim - 2))

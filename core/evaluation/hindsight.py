@@ -1,4 +1,4 @@
-"""Judging the review itself once the census is in."""
+"""Scoring the review's decisions and the screens' cut-offs against the census."""
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ def decision_errors(view: PeriodView, truth: pd.Series) -> pd.DataFrame:
 
 
 def survey_effects(workspace: Workspace, record: Record, survey: str) -> pd.DataFrame:
-    """Those of every period that has a census, the decisions that made the most difference first."""
+    """The `decision_errors` of every period that has a census, the decisions that made the most difference first."""
     truth = truth_of(workspace, record, survey)
     parts = [
         decision_errors(period_view(workspace, record, period), truth[period.label]["truth"])
@@ -41,6 +41,7 @@ def survey_effects(workspace: Workspace, record: Record, survey: str) -> pd.Data
 
 
 def effects_by_choice(effects: pd.DataFrame) -> pd.DataFrame:
+    """For each choice and for all: how many decisions helped and hurt, and their errors with and without review."""
     gain = effects["without_review"] - effects["as_decided"]
     table = effects[["without_review", "as_decided"]].assign(decisions=1, helped=gain > 0, hurt=gain < 0)
     by_choice = table.groupby(effects["source"].str.capitalize()).sum()
@@ -49,7 +50,7 @@ def effects_by_choice(effects: pd.DataFrame) -> pd.DataFrame:
 
 
 def errors_in(rows: pd.DataFrame) -> pd.Series:
-    """The census's `planted` marks if it has them; else direct estimates far from the truth."""
+    """Which direct estimates are errors: those that the census marks as `planted`, else those far from the truth."""
     if (rows["planted"] > 0).any():
         return rows["planted"] > 0
     usual = ((rows["direct"] - rows["robust_synthetic"]) / rows["robust_z"]).abs()
@@ -57,7 +58,10 @@ def errors_in(rows: pd.DataFrame) -> pd.Series:
 
 
 def trade_off(rows: pd.DataFrame, q: float, threshold: float) -> pd.DataFrame:
-    """Reviews against errors caught, moving one screen's setting and holding the other. `rows` are one model's."""
+    """The shares of domains reviewed and of errors caught, as one screen's cut-off varies and the other's is fixed.
+
+    `rows` are those of one model in a backtest.
+    """
     errors, scored = errors_in(rows).to_numpy(), (rows["truth"].notna() & rows["direct"].notna()).to_numpy()
     predictive = {value: flag_by_group(rows, rows["p_value"], value) for value in {*_Q, q}}
     distance = rows["robust_z"].abs().to_numpy()

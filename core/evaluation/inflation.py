@@ -1,4 +1,4 @@
-"""A factor on standard errors that brings coverage to 95%, learned on half of a backtest and tested on the rest."""
+"""An inflation factor of standard errors for 95% coverage, learned on half of a backtest and tested on the rest."""
 
 from bisect import bisect_left
 from dataclasses import dataclass
@@ -22,19 +22,24 @@ _FACTORS = [hundredths / 100 for hundredths in range(100, 1001)]
 
 @dataclass(frozen=True)
 class InflationProposal:
+    """What a backtest shows about coverage, in words, and the inflation factor that it proposes, if any."""
+
     said: str
     inflation: InflationFactor | None = None  # only if it is needed, and held where it was tested
 
 
 def propose(rows: pd.DataFrame, measure: Measure) -> InflationProposal:
-    """`rows` hold what would be published, as `estimate` and `se`, and the `truth`."""
+    """Propose the least factor that gives 95% coverage on the first half of `rows`, if it helps on the second half.
+
+    `rows` hold what would be published, as `estimate` and `se`, and the `truth`. None is proposed unless coverage is at
+    most 93%, and a one-sided binomial test at 1% finds it below 95%.
+    """
     rows = rows.dropna(subset=["truth", "estimate", "se"])
     earlier, learned_on, tested_on = _halves(rows)
     learning, testing = rows[earlier], rows[~earlier]
     if min(len(learning), len(testing)) < _FEWEST:
-        return InflationProposal(
-            f"A factor on standard errors needs {_FEWEST} census values to learn on, and as many to test."
-        )
+        said = f"A factor on standard errors needs {_FEWEST} census values to learn on, and as many to test."
+        return InflationProposal(said)
     covered = _coverage(learning, measure, 1)
     seen = f"On {learned_on} the published 95% intervals cover {_share(covered)}"
     if covered > _SHORT or bdtr(round(covered * len(learning)), len(learning), _NOMINAL) > _UNLIKELY:
@@ -49,13 +54,12 @@ def propose(rows: pd.DataFrame, measure: Measure) -> InflationProposal:
     if abs(after - _NOMINAL) >= abs(before - _NOMINAL):
         return InflationProposal(f"{said} That is no nearer to 95%, so it is not proposed.")
     tested = {"tested_on": tested_on, "coverage_before": before, "coverage_after": after}
-    return InflationProposal(
-        said, InflationFactor.model_validate({"factor": factor, "learned_on": learned_on, **tested})
-    )
+    inflation = InflationFactor.model_validate({"factor": factor, "learned_on": learned_on, **tested})
+    return InflationProposal(said, inflation)
 
 
 def cannot_adopt(period: Period, model: str, measure: Measure) -> str:
-    """Why a factor that was learned with `model` on `measure` does not hold for the survey; nothing if it does."""
+    """Why a factor that was learned with `model` on `measure` does not hold for the survey; "" if it does."""
     if (model, measure) == (period.fit.usual_options.model, period.measure):
         return ""
     return f"It cannot be adopted for {period.survey}, which has another model or measure."
@@ -66,7 +70,7 @@ def _share(share: float) -> str:
 
 
 def _halves(rows: pd.DataFrame) -> tuple[pd.Series, str, str]:
-    """The rows to learn from, and words for both halves. Later periods are the fair test, where there are any."""
+    """A mask of the rows to learn from, and words for both halves: split by period, or by domain if there is one."""
     periods = sorted(rows["month"].unique())
     if len(periods) < 2:
         every_other = rows["domain"].rank(method="first") % 2 == 1
@@ -76,4 +80,5 @@ def _halves(rows: pd.DataFrame) -> tuple[pd.Series, str, str]:
 
 
 def _coverage(rows: pd.DataFrame, measure: Measure, factor: float) -> float:
+    """The share of true values inside the 95% intervals, with standard errors multiplied by `factor`."""
     return float(rows["truth"].between(*measure.interval(rows["estimate"], factor * rows["se"])).mean())

@@ -22,7 +22,10 @@ _FOR_RULES = ["n", "publish", "leaf", "se", "fitted_variance", "direct_se", "rob
 
 
 def rule_inputs(fit: TableFit, measure: Measure, rule: Rule, settings: PublishSettings) -> pd.DataFrame:
-    """Row for row beside the fit. A domain that would be returned for correction gets the model's estimate."""
+    """The columns that publication rules need, for each row of the fit, with the estimate that would be `suggested`.
+
+    A domain that would be returned for correction gets the model's estimate.
+    """
     groups, parts = {(group.period, group.group): group for group in fit.groups}, []
     for label, own in fit.joined().groupby("month"):
         rows = for_publishing(own.set_index("domain"), measure, settings)
@@ -44,12 +47,13 @@ def as_published(rows: pd.DataFrame, measure: Measure, rule: Rule, *, as_suggest
 
 
 def with_values(rows: pd.DataFrame, measure: Measure, value: np.ndarray, se: np.ndarray) -> pd.DataFrame:
-    """A release has no limits, so the intervals are those that its readers would work out."""
+    """The rows with these estimates and standard errors, and the 95% intervals that a reader would work out."""
     lower, upper = measure.interval(value, se)
     return rows.assign(estimate=value, se=se, lower=lower, upper=upper)
 
 
 def candidate_rules(rows: pd.DataFrame, *also: Rule) -> list[Rule]:
+    """The publication rules to compare: each criterion at each of its thresholds, and those in `also`."""
     rules = {
         Rule(by=name, threshold=value) for name, criterion in CRITERIA.items() for value in criterion.thresholds(rows)
     }
@@ -57,13 +61,13 @@ def candidate_rules(rows: pd.DataFrame, *also: Rule) -> list[Rule]:
 
 
 def summary_with(scores: Scores, others: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """The summary of further estimators, on the domains that `scores` has."""
+    """The summary of `scores` with further estimators, given as their rows by name, all on the same domains."""
     parts = [scores.rows, *(rows.assign(estimator=name) for name, rows in others.items())]
     return Scores(pd.concat(parts, ignore_index=True), scores.measure).summary()
 
 
 def rule_costs(scores: Scores, model: str, rule: Rule) -> pd.DataFrame:
-    """What each rule would have published direct, and its errors. Nobody reviews."""
+    """For each candidate rule: the share of domains published direct, and the errors of publishing without review."""
     rows = scores.rows_of(model)
     by_rule = {one.in_words(): as_published(rows, scores.measure, one) for one in candidate_rules(rows, rule)}
     costs = summary_with(scores, by_rule).loc[list(by_rule)].drop(columns="coverage_unsampled").rename_axis("rule")

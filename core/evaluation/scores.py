@@ -14,7 +14,7 @@ OVERALL = "Overall"
 
 @dataclass(frozen=True)
 class Scores:
-    """`rows` has one row for each estimator, period and domain; the direct estimator comes first."""
+    """Estimates beside the census. `rows` has one for each estimator, period and domain, the direct estimator first."""
 
     rows: pd.DataFrame
     measure: Measure
@@ -25,7 +25,11 @@ class Scores:
 
     @cached_property
     def scored(self) -> pd.DataFrame:
-        """With errors, blank wherever any estimator lacks one, so that all are scored on the same domains."""
+        """The rows with their absolute errors and coverage, blank wherever any estimator lacks them.
+
+        `path` is the chained level for ratios, else the estimate, and `error` is its absolute error. `monthly` is the
+        absolute error of the level's change over one period, or again that of the estimate.
+        """
         rows = self.rows.sort_values("month", kind="stable")
         if self.measure.is_chained:
             rows = _chained(rows)
@@ -41,6 +45,7 @@ class Scores:
 
     @cached_property
     def _cycle_ends(self) -> pd.DataFrame:
+        """The scored rows of the last period of each cycle."""
         known = self.scored[self.scored["error"].notna()]
         return known[known["month"] == known.groupby("cycle")["month"].transform("max")]
 
@@ -54,13 +59,15 @@ class Scores:
         return self._by_group(self._cycle_ends, "error")
 
     def monthly(self) -> pd.DataFrame:
-        """Mean absolute deviation of the monthly changes, or of the values where nothing is chained, by group."""
+        """Mean absolute deviation of the one-period changes, or of the values if nothing is chained, by group."""
         return self._by_group(self.scored, "monthly")
 
     def by_period(self) -> pd.DataFrame:
+        """Mean absolute deviation of the level or value, with a row for each period and a column for each estimator."""
         return self.scored.pivot_table("error", "month", "estimator").reindex(columns=self.estimators)
 
     def summary(self) -> pd.DataFrame:
+        """For each estimator: its mean absolute deviations, their ratios to the direct one's, and its coverage."""
         after, monthly = (table.iloc[-1][self.estimators] for table in (self.after_cycle(), self.monthly()))
         columns = {
             "mad": after,
@@ -74,7 +81,7 @@ class Scores:
 
     @cached_property
     def domain_names(self) -> pd.Series:
-        """Words for each domain, the direct estimator's worst first."""
+        """A name for display by domain, those with the largest error of the direct estimator first."""
         rows = self.scored[self.scored["estimator"] == "direct"].sort_values("error", ascending=False)
         rows = rows.drop_duplicates("domain").set_index("domain", drop=False)
         names = rows["area"] + " · " + rows["group"] + " · " + rows["domain"]
@@ -90,6 +97,7 @@ class Scores:
         return pd.concat([rows.groupby("month")["true_path"].first().rename("census"), paths], axis=1)
 
     def _by_group(self, rows: pd.DataFrame, name: str) -> pd.DataFrame:
+        """The mean of a column for each group and estimator, with the number of rows behind it and an overall row."""
         rows = rows[rows[name].notna()]
         table = rows.pivot_table(name, "group", "estimator").reindex(columns=self.estimators).rename(index=group_name)
         sizes = rows[rows["estimator"] == "direct"].groupby("group").size()
@@ -100,6 +108,7 @@ class Scores:
 
 
 def _chained(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with each estimator's chained level as `path`, and the error of its change as `monthly`."""
     series = ["estimator", "cycle", "domain"]
     rows = rows.assign(path=chained_levels(rows, "estimate", ["estimator", "cycle"]), true_path=rows["true_level"])
     change = rows["path"] - previous_in_series(rows, "path", series)

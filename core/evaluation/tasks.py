@@ -20,6 +20,8 @@ _MOST_MODELS_NAMED = 4
 
 
 class BacktestTask(Task):
+    """Backtest some models on the job's table and census, and store the result."""
+
     kind = "backtest"
     source: str
     measure: str  # as it was chosen
@@ -50,6 +52,7 @@ def start_backtest(
     census: pd.DataFrame,
     neighbours: Layer | None = None,
 ) -> Job:
+    """Start a backtest as a background job."""
     models = [options.model for options in task.options]
     if not models:
         raise InputError("No model has the columns it needs. Counts need a level.")
@@ -62,6 +65,8 @@ def start_backtest(
 
 
 class StudyTask(Task):
+    """Run a simulation study, and store the result."""
+
     kind = "study"
     study: str
     runs: int
@@ -77,6 +82,7 @@ class StudyTask(Task):
 def start_study(
     workspace: Workspace, actor: Actor, name: str, runs: int, census: pd.DataFrame | None, *, paper_priors: bool
 ) -> Job:
+    """Start a simulation study as a background job."""
     if name == "census" and census is None:
         raise InputError("The census study needs a census series. Add one above.")
     options = FitOptions(priors="paper" if paper_priors else "default", seed=workspace.settings.fit.seed)

@@ -1,4 +1,4 @@
-"""Setting a census beside a domain table."""
+"""Matching a census to a domain table, and chaining levels through each cycle from one benchmark to the next."""
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,10 @@ _SAME_SCALE = 10
 
 
 def chained_levels(table: pd.DataFrame, ratio: str, cycles: list[str]) -> pd.Series:
-    """The levels that `ratio` leads to from each cycle's opening ones. The columns `cycles` tell cycles apart.
+    """Chain the column `ratio` from each cycle's opening levels: level = previous level × ratio + births and deaths.
 
-    A domain that is re-benchmarked within a cycle goes on from its own chain, so that its ratios alone are scored.
+    The columns `cycles` tell cycles apart. A domain that gets a new benchmark within a cycle goes on from its chained
+    level, so that its ratios alone are scored.
     """
     levels: list[pd.Series] = []
     for _, cycle in table[[*cycles, "month", "domain", "level", "births_deaths", ratio]].groupby(cycles):
@@ -31,7 +32,7 @@ def chained_levels(table: pd.DataFrame, ratio: str, cycles: list[str]) -> pd.Ser
 
 
 def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> pd.DataFrame:
-    """The domain table's rows with `cycle` and the census's values; ratios and levels are derived from each other."""
+    """The domain table's rows with their `cycle` and true values. True ratios and levels fill in for each other."""
     known = census.reindex(columns=[*KEYS, "truth", "true_level", "true_variance", "planted"])
     rows = frame[[*KEYS, "group", "area", "direct", "level", "births_deaths"]].merge(known, how="left", on=KEYS)
     rows["births_deaths"] = rows["births_deaths"].fillna(0)
@@ -52,7 +53,10 @@ def with_truth(frame: pd.DataFrame, census: pd.DataFrame, measure: Measure) -> p
 
 
 def _opening_levels(rows: pd.DataFrame, census: pd.DataFrame) -> pd.Series:
-    """The census's level just before each cycle's first period here, since the table may begin after its benchmark."""
+    """Each row's opening level: the census's for the period before its cycle begins in the table, else `level`.
+
+    The two differ where the table begins some periods after its benchmark.
+    """
     level, by_period = rows["level"], census.set_index(KEYS)["true_level"]
     for cycle, first in rows.groupby("cycle")["month"].min().items():
         for label in census["month"].unique():
@@ -77,5 +81,6 @@ def _cycles(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series
 
 
 def previous_in_series(rows: pd.DataFrame, level: str, series: list[str]) -> pd.Series:
+    """The column `level` one period earlier in each series; the opening level at a cycle's start; NaN after a gap."""
     before = rows.groupby(series)[[level, "step"]].shift()
     return before[level].where(before["step"] == rows["step"] - 1).where(rows["step"] > 0, rows["level"])

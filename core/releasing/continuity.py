@@ -15,6 +15,8 @@ _MOST_NAMED = 10
 
 @dataclass(frozen=True)
 class DomainChanges:
+    """The domains that are new, gone or linked since the period before, and the totals that this breaks."""
+
     earlier: str = ""  # the period before; empty if there is none
     new: tuple[str, ...] = ()  # these two leave out the domains of recorded links
     dropped: tuple[str, ...] = ()
@@ -37,6 +39,7 @@ class DomainChanges:
 
 
 def domain_changes(workspace: Workspace, record: Record, period: Period) -> DomainChanges:
+    """How the period's domains differ from those of the period before; no changes if it is the first."""
     if not (earlier := record.periods_before(period)):
         return DomainChanges()
     key = ("changes", period.fit.hash, tuple(period.links.values()), earlier_hashes(record, period)[-1])

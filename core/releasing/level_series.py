@@ -1,4 +1,4 @@
-"""What other periods publish, and the level series through them. Only a few columns of each period are read."""
+"""The values and levels of stored periods, and the level series through them. Only a few columns are read."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -29,7 +29,7 @@ _DEEPEST = 100  # open periods that one call goes back through
 
 
 def earlier_hashes(record: Record, period: Period) -> tuple[str, ...]:
-    """The last entry of each earlier period, which is all that this period's starting levels can depend on."""
+    """The hash of each earlier period's last entry: the cache key of anything that depends on earlier periods."""
     return tuple(earlier.hash for earlier in record.periods_before(period))
 
 
@@ -79,7 +79,7 @@ def published_from(workspace: Workspace, period: Period, previous: Floats) -> pd
 
 
 def period_levels(workspace: Workspace, record: Record, period: Period) -> PeriodLevels:
-    """The period as the rule for starting levels takes it, with any `level_month` that a supervisor stated."""
+    """The period as input to the rule for starting levels, with any `level_month` that a supervisor stated."""
     rows = inputs(workspace, period)
     if period.dated:
         stated = pd.DataFrame.from_dict(period.dated, "index", columns=["level", "period"]).reindex(rows.index)
@@ -89,7 +89,7 @@ def period_levels(workspace: Workspace, record: Record, period: Period) -> Perio
 
 
 def starting_levels(workspace: Workspace, record: Record, period: Period) -> StartingLevels:
-    """The levels that a period would start from today."""
+    """The levels that the period would start from, given the earlier periods as they stand."""
     acts = tuple(entry.hash for entry in period.trail if isinstance(entry.body, Linked | Unlinked | LevelsDated))
     key = ("starting levels", period.fit.hash, acts, earlier_hashes(record, period))
     return workspace.cached_small(key, partial(starting_levels_after, workspace, record, period, {}))
@@ -114,7 +114,7 @@ def starting_levels_after(
 
 
 def former_names(record: Record, period: Period, domains: pd.Index, earlier: Sequence[Period]) -> list[pd.Index]:
-    """What `domains` were called in each of the `earlier` periods. A merger or a split has no past, and is blank."""
+    """What `domains` were called in each of the `earlier` periods; blank before a merger or a split."""
     names, found = domains, {}
     for later, before in pairwise([period, *reversed(record.periods_before(period))]):
         was = {

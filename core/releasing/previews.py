@@ -1,4 +1,4 @@
-"""What a decision would publish. It is the publishing rule itself, run on a decision that is not stored."""
+"""What a decision would publish, found by running the publishing rule on it without storing it."""
 
 import math
 from dataclasses import replace
@@ -21,6 +21,7 @@ class Preview(NamedTuple):
 
 
 def preview(view: PeriodView, domain: str, choice: Choice, own_value: float = math.nan) -> Preview:
+    """What would be published if `choice` were made for `domain`. `own_value` is read only if the choice is Own."""
     period, now, row = view.period, view.period.decided, view.frame.index.get_loc(domain)
     decisions = replace(
         now, sources={**now.sources, domain: choice.name}, own_values={**now.own_values, domain: own_value}

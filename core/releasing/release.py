@@ -21,22 +21,23 @@ _LEVELS = ["previous_level", "level", "level_revision"]
 
 
 def release_before(workspace: Workspace, period: Period) -> pd.DataFrame:
-    """The numbers that this period's revise, by domain; none in its first release."""
+    """The previous release of this period, which the current numbers revise, by domain; empty if there is none."""
     revision = len(period.releases) - period.signed
     return released(workspace, period, revision) if revision else pd.DataFrame(columns=["value", "level"], dtype=float)
 
 
 def as_exported(table: pd.DataFrame, period: Period) -> pd.DataFrame:
+    """A release table as it is written out: with the file's identifiers, and with levels only for a chained measure."""
     return with_identifiers(table if period.measure.is_chained else table.drop(columns=_LEVELS, errors="ignore"))
 
 
 def draft_table(workspace: Workspace, view: PeriodView) -> pd.DataFrame:
-    """The release as it would be now. Each row says that it is not one."""
+    """The release as it would be if the period were signed as it stands, with each row's `status` set to "draft"."""
     return as_exported(release_table(workspace, view), view.period).assign(status="draft")
 
 
 def release_table(workspace: Workspace, view: PeriodView) -> pd.DataFrame:
-    """One row for each domain, in the order of the input."""
+    """The table that signing stores: a row for each domain, in the order of the input, with the `RELEASE` columns."""
     frame, made = view.frame, view.period.decisions
     acts = {
         domain: (act.actor.name, act.at, "Settled by rule", f"Accepted {act.body.rule}: {act.body.reason}")
@@ -76,14 +77,17 @@ class Release:
 
     @property
     def stem(self) -> str:
+        """The name of its files, without an extension."""
         return file_stem(f"{self.period.survey} {self.period.label} r{self.revision}")
 
     @property
     def table(self) -> pd.DataFrame:
+        """The stored table, as it is exported."""
         return as_exported(self.frozen, self.period)
 
     @property
     def facts(self) -> dict[str, str]:
+        """Its metadata as labelled text, such as who signed it and with which models. Blank items are left out."""
         policy = self.period.stated_policy
         facts = {
             "Survey": self.period.survey,
@@ -111,7 +115,7 @@ class Release:
 
 
 def release_of(workspace: Workspace, period: Period, revision: int | None = None) -> Release:
-    """A signed revision; the latest if None."""
+    """A signed revision of the period; the latest if `revision` is None."""
     if not period.releases:
         raise Refused(f"{period.label} is not signed off, so it has no release. Sign it on the Sign-off page.")
     if revision is not None and not 1 <= revision <= len(period.releases):

@@ -1,4 +1,4 @@
-"""What a reader of a period's levels must know about the periods that they rest on."""
+"""Releases whose chained levels are out of date, and warnings about levels that rest on unfinished periods."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from core.tables.arrays import Floats, Mask
 
 @dataclass(frozen=True)
 class OutdatedRelease:
-    """A signed release whose levels would be others today."""
+    """A signed release whose levels would change if it were signed again, because an earlier period has changed."""
 
     period: Period
     moved: int  # domains
@@ -32,11 +32,12 @@ class OutdatedRelease:
 
 
 def differ(one: Floats, other: Floats) -> Mask:
+    """Where two arrays differ by more than floating-point error. NaN equals NaN."""
     return ~np.isclose(one, other, rtol=1e-12, atol=0, equal_nan=True)
 
 
 def outdated_up_to(workspace: Workspace, record: Record, last: Period) -> dict[str, OutdatedRelease]:
-    """By period, the earliest first. Each is measured as if those before it had been reissued."""
+    """The outdated releases up to `last`, by label and in order. Each assumes that the earlier ones are reissued."""
 
     def work_out() -> dict[str, OutdatedRelease]:
         found: dict[str, OutdatedRelease] = {}
@@ -66,11 +67,13 @@ def outdated_up_to(workspace: Workspace, record: Record, last: Period) -> dict[s
 
 
 def outdated(workspace: Workspace, record: Record, survey: str) -> list[OutdatedRelease]:
+    """A survey's outdated releases, the earliest first."""
     signed = [period for period in record.periods_of(survey) if period.signed]
     return list(outdated_up_to(workspace, record, signed[-1]).values()) if signed else []
 
 
 def level_warning(workspace: Workspace, record: Record, period: Period) -> str:
+    """What a reader of the period's levels must be told: that they are out of date, provisional or assumed; or ""."""
     if not period.measure.is_chained:
         return ""
     stale, start = outdated_up_to(workspace, record, period), level_series.starting_levels(workspace, record, period)
@@ -91,7 +94,7 @@ def level_warning(workspace: Workspace, record: Record, period: Period) -> str:
 
 
 def _chained_from(workspace: Workspace, record: Record, period: Period, doubtful: list[Period]) -> Iterator[Period]:
-    """The period, then each that its levels come through, for as long as any of `doubtful` may be among them."""
+    """The period, then each that its levels are chained from, going back no further than the first of `doubtful`."""
     needed = period.label
     for other in (period, *reversed(record.periods_before(period))):
         if other.label < needed or not doubtful or other.label < doubtful[0].label:
@@ -103,6 +106,7 @@ def _chained_from(workspace: Workspace, record: Record, period: Period, doubtful
 def _warning_about(
     workspace: Workspace, record: Record, period: Period, other: Period, stale: dict[str, OutdatedRelease]
 ) -> str:
+    """The warning that `other` causes for the levels of `period`, which are chained from it; or ""."""
     if other.label in stale:
         return (
             f"Levels are provisional: they are chained from {other.label}, which is out of date. Reissue it on "
@@ -131,11 +135,15 @@ def _warning_about(
 
 
 def _signed_before_dated_levels(period: Period) -> bool:
+    """Whether it was signed by a version of Secondlook without `level_month`, which stored no closing either."""
     return period.signed and period.releases[-1].body.closing is None
 
 
 def _earlier_periods_changed(record: Record, period: Period, before: Period | None) -> bool:
-    """From the entries alone, so that years of settled periods cost nothing."""
+    """Whether a period that this release's levels rest on has an entry later than its signature.
+
+    It reads entries and no tables, so that years of settled periods cost nothing.
+    """
     signed, nearest = period.releases[-1], before.label if before else ""
     earliest = min(signed.body.rests_on or nearest, nearest)
     earlier = [

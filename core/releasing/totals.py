@@ -1,4 +1,4 @@
-"""A period's totals by group, and the sums that do not hold."""
+"""A period's totals by group, and the parents that are not the sum of their children."""
 
 import pandas as pd
 
@@ -11,6 +11,7 @@ _ROUNDING = 0.001
 
 
 def _contributions(frame: pd.DataFrame) -> pd.DataFrame:
+    """Each domain's term in its group's total, weight × value + offset, for each of `_ESTIMATES`; and its weight."""
     values = frame["direct"].fillna(frame["estimate"]), frame["estimate"].fillna(frame["direct"]), frame["value"]
     parts = {name: frame["weight"] * value + frame["offset"] for name, value in zip(_ESTIMATES, values, strict=True)}
     return pd.DataFrame(parts).assign(start=frame["weight"])
@@ -27,13 +28,13 @@ def group_totals(view: PeriodView) -> pd.DataFrame:
 
 
 def group_changes(totals: pd.DataFrame, measure: Measure) -> pd.DataFrame:
-    """Each set of estimates as a relative change: on the period for ratios, else against the direct total."""
+    """Each group's totals as relative changes: from the starting total for ratios, else from the direct total."""
     base = measure.baseline(totals["direct"], if_unchanged=totals["start"])
     return totals[_ESTIMATES].sub(base, axis=0).div(base.abs().where(base != 0), axis=0)
 
 
 def control_factor_range(view: PeriodView, group: str) -> tuple[float, float]:
-    """The least and the greatest factor that a group's rescaling applies; 1 where it moves nothing."""
+    """The least and the greatest factor by which a group's values meet its control total; 1 if none is scaled."""
     factors = view.frame.loc[(view.frame["group"] == group) & (view.frame["rescaled_by"] != 1), "rescaled_by"]
     return (float(factors.min()), float(factors.max())) if len(factors) else (1.0, 1.0)
 

@@ -1,4 +1,4 @@
-"""Checking that the record is whole and that each release follows from it."""
+"""Checking that the record's hash chain is intact and that each release follows from its entries."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,8 @@ _NUMBERS = ("value", "se", "level", "closing", "value_revision", "level_revision
 
 @dataclass(frozen=True)
 class Verification:
+    """The problems that `verify` found, how many entries and releases it checked, and the last entry's hash."""
+
     problems: list[str]
     entries: int = 0
     releases: int = 0
@@ -22,7 +24,10 @@ class Verification:
 
 
 def verify(workspace: Workspace, expected_hash: str | None = None) -> Verification:
-    """`expected_hash` is one that was kept elsewhere; only that can show a trail that was rewritten whole."""
+    """Check the hash chain, and work out each release again from its entries.
+
+    `expected_hash` is an entry's hash that was noted elsewhere. Only that can expose a trail that was rewritten whole.
+    """
     if problems := hash_chain_problems(workspace.store):
         return Verification(problems)
     record = workspace.record()
@@ -38,6 +43,7 @@ def verify(workspace: Workspace, expected_hash: str | None = None) -> Verificati
 
 
 def _release_problems(workspace: Workspace, release: Release) -> list[str]:
+    """How a stored release differs from what its entries give, as sentences."""
     place = f"{release.period.survey} {release.period.label}, revision {release.revision}"
     view = signed_view(workspace, release.period)
     expected, frozen = release_table(workspace, view), release.frozen

@@ -23,6 +23,8 @@ from core.tables.arrays import Floats
 
 @dataclass(frozen=True)
 class PeriodView:
+    """A period with a row for each domain: its estimates, flags, impact, review status and value to publish."""
+
     period: Period
     frame: pd.DataFrame  # indexed by domain; PERIOD_VIEW declares its columns
     starting_levels: StartingLevels
@@ -39,10 +41,12 @@ class PeriodView:
         return self.frame.iloc[rows[order]]
 
     def write_impact(self, impact: float) -> str:
+        """An impact as text, in the survey's unit or as a share."""
         return formatting.whole(impact) if self.impact_in_units else formatting.impact(impact)
 
     @cached_property
     def in_units(self) -> bool:
+        """Whether totals are in the survey's unit, such as jobs."""
         return self.period.measure.totals_in_units(self.frame)
 
     @property
@@ -51,12 +55,13 @@ class PeriodView:
         return self.period.measure.is_chained and self.in_units
 
     def column(self, name: str) -> Floats:
-        """Quicker than the frame for reading single values."""
+        """A column of the frame as a cached array, which is quicker for reading single values."""
         if name not in self._columns:
             self._columns[name] = self.frame[name].to_numpy(float)
         return self._columns[name]
 
     def count(self, status: str) -> int:
+        """How many domains have this review status."""
         return self._counts.get(status, 0)
 
     @cached_property
@@ -65,7 +70,7 @@ class PeriodView:
 
 
 def period_view(workspace: Workspace, record: Record, period: Period) -> PeriodView:
-    """The period as it stands. A signed one starts from the levels that it was signed with."""
+    """The view of a period as it stands. A signed one starts from the levels that it was signed with."""
 
     def work_out() -> PeriodView:
         if period.signed:
@@ -103,6 +108,7 @@ def _view(workspace: Workspace, period: Period, start: StartingLevels) -> Period
 
 
 def _statuses(period: Period, frame: pd.DataFrame, default_source: np.ndarray) -> np.ndarray:
+    """Each domain's review status: "open", "settled", that of its decision, or "" if it needs no review."""
     waiting = frame["flagged"].to_numpy() & ~frame.index.isin(period.settled) if period.settled else frame["flagged"]
     status = np.where(waiting, "open", "").astype(object)
     status[frame.index.get_indexer(list(period.by_rule))] = "settled"
@@ -118,7 +124,7 @@ def _statuses(period: Period, frame: pd.DataFrame, default_source: np.ndarray) -
 
 
 def _estimates(workspace: Workspace, period: Period, previous: Floats) -> pd.DataFrame:
-    """All that does not change with a decision."""
+    """The columns of the view that no decision changes: estimates, flags, weights, impacts and co-movement."""
     frame = workspace.tables(period.fit).joined()
     frame["flag_predictive"] = flag_by_group(frame, frame["p_value"], period.q)
     frame = for_publishing(frame.set_index("domain"), period.measure, period.fit.body.publish)
@@ -132,7 +138,7 @@ def _estimates(workspace: Workspace, period: Period, previous: Floats) -> pd.Dat
 
 
 def _names(frame: pd.DataFrame) -> pd.Series:
-    """The area, with the identifier where the area alone is missing or does not tell domains apart."""
+    """Each domain's name for display: its area, or its identifier too where the area is missing or ambiguous."""
     domain = frame.index.to_series()
     shared = frame.duplicated(["area", "group"], keep=False)
     return frame["area"].where(~shared, frame["area"] + " (" + domain + ")").where(frame["area"] != "", domain)

@@ -9,7 +9,7 @@ from core.tables.choices import DIRECT
 
 
 def blockers(workspace: Workspace, record: Record, view: PeriodView, signer: Actor | None = None) -> list[str]:
-    """Why the period cannot be signed, or not by `signer`."""
+    """The reasons why the period cannot be signed, or not by `signer`, as sentences; empty if it can be."""
     period, found = view.period, []
     if undecided := view.count("open"):
         found.append(f"{counted(undecided, 'flagged domain is', 'flagged domains are')} not decided.")
@@ -33,4 +33,5 @@ def blockers(workspace: Workspace, record: Record, view: PeriodView, signer: Act
 
 
 def unacknowledged(period: Period) -> list[str]:
+    """The groups whose fit is not healthy, and which no supervisor has acknowledged."""
     return [name for name, group in period.fit.groups.items() if not group.healthy and name not in period.acknowledged]

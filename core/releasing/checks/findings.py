@@ -31,16 +31,21 @@ _GAPS: dict[Gap, str] = {
 
 @dataclass(frozen=True)
 class Finding:
+    """A problem that a check found in a release that is not signed yet."""
+
     check: str  # the check's name, which is stored with an acknowledgement
     said: str  # the message, with its cure
     items: tuple[str, ...]  # what an acknowledgement covers
     final: bool = False  # it cannot be acknowledged, only mended
 
     def is_accepted(self, period: Period) -> bool:
+        """Whether a supervisor has acknowledged all of its items. A final finding never counts as accepted."""
         return not self.final and period.accepted.get(self.check, frozenset()).issuperset(self.items)
 
 
 def findings(workspace: Workspace, record: Record, view: PeriodView) -> list[Finding]:
+    """All findings on a period as it stands, acknowledged or not."""
+
     def work_out() -> list[Finding]:
         of_delivery = delivery_findings(workspace, record, view.period)
         return [*of_delivery, *_of_values(view), *_jumps(workspace, record, view), *_sums(view)]
@@ -49,7 +54,7 @@ def findings(workspace: Workspace, record: Record, view: PeriodView) -> list[Fin
 
 
 def delivery_findings(workspace: Workspace, record: Record, period: Period) -> Iterator[Finding]:
-    """Those that no decision can change, and that a load can therefore tell."""
+    """The findings that no decision can change, so that a load can report them: missing groups and starting levels."""
     changes = domain_changes(workspace, record, period)
     for group in changes.missing_groups:
         said = (
@@ -62,6 +67,8 @@ def delivery_findings(workspace: Workspace, record: Record, period: Period) -> I
 
 
 def _of_levels(start: StartingLevels, rows: pd.DataFrame, label: str) -> Iterator[Finding]:
+    """The findings on starting levels that are blank, one for each cause."""
+
     def named(gap: Gap) -> tuple[tuple[str, ...], str]:
         own = rows[start.where(gap)]
         groups = some([group_name(group) for group in own["group"].unique()])
@@ -95,6 +102,7 @@ def _of_levels(start: StartingLevels, rows: pd.DataFrame, label: str) -> Iterato
 
 
 def _of_values(view: PeriodView) -> Iterator[Finding]:
+    """The findings on published values that are blank or outside the measure's range."""
     frame, measure = view.frame, view.period.measure
     if len(blank := frame[frame["value"].isna()]):
         said = (
@@ -112,6 +120,7 @@ def _of_values(view: PeriodView) -> Iterator[Finding]:
 
 
 def _jumps(workspace: Workspace, record: Record, view: PeriodView) -> Iterator[Finding]:
+    """The findings on values and starting levels that jump."""
     in_value, in_level = jumps(workspace, record, view)
     released = release_before(workspace, view.period)["value"].reindex(view.frame.index)  # what went out once may again
     if len(far := view.frame[in_value & (view.frame["value"] != released)]):
@@ -129,6 +138,7 @@ def _jumps(workspace: Workspace, record: Record, view: PeriodView) -> Iterator[F
 
 
 def _sums(view: PeriodView) -> Iterator[Finding]:
+    """The finding on parents that are not the sum of their children."""
     if len(gaps := hierarchy_gaps(view)):
         cure = "Decide them, or set a control total, so that they agree"
         if view.period.measure.adds_up:
@@ -148,5 +158,5 @@ def _names_with_values(rows: pd.DataFrame, view: PeriodView) -> str:
 
 
 def _items(rows: pd.DataFrame, column: str = "value", digits: int = 3) -> tuple[str, ...]:
-    """With a rounded number, so that an acknowledgement survives a small move and not a new fault."""
+    """Each domain with its rounded number, so that an acknowledgement survives a small move but not a new fault."""
     return tuple(f"{domain} {value:.{digits}g}" for domain, value in rows[column].items())

@@ -19,7 +19,11 @@ _LEVEL_FACTOR = 2.0
 
 
 def jumps(workspace: Workspace, record: Record, view: PeriodView) -> tuple[Mask, Mask]:
-    """Which values jump, and which starting levels do."""
+    """Two masks of shape (domains,): the values that jump, and the starting levels that do.
+
+    A value jumps if it lies further from what its past predicts than `_FAR` times the larger of its usual move and its
+    standard error. A level jumps if it is under half or over twice the last one published.
+    """
     period, frame = view.period, view.frame
     earlier = [other for other in record.periods_before(period)[-_PAST_PERIODS:] if other.measure == period.measure]
     if not earlier:
@@ -37,6 +41,11 @@ def jumps(workspace: Workspace, record: Record, view: PeriodView) -> tuple[Mask,
 
 
 def _past(workspace: Workspace, record: Record, period: Period, earlier: list[Period]) -> pd.DataFrame:
+    """What the earlier periods predict for each domain, on the scale of `_comparable` except for `level`.
+
+    The columns are the `expected` value, the size of a usual move (`reach`), the standard error of the expected value
+    (`noise`), and the last published `level`.
+    """
     measure, now = period.measure, level_series.period_levels(workspace, record, period)
     domains = now.rows.index
     by_period = {}
@@ -58,7 +67,7 @@ def _past(workspace: Workspace, record: Record, period: Period, earlier: list[Pe
 
 
 def _comparable(measure: Measure, value: pd.Series, history: pd.Series) -> pd.Series:
-    """A change is set against its forecast, which holds the season. Anything else is put on its link's scale."""
+    """Values on a scale that compares across periods: a ratio minus its seasonal forecast, else the link's scale."""
     if measure.unchanged is not None:
         return value - history.fillna(measure.unchanged)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -66,5 +75,6 @@ def _comparable(measure: Measure, value: pd.Series, history: pd.Series) -> pd.Se
 
 
 def _slope(measure: Measure, value: pd.Series) -> pd.Series:
+    """The derivative of the inverse link at each value, NaN unless positive: se / slope is on the link's scale."""
     slope = pd.Series(measure.model_link.slope(value.to_numpy()), value.index)
     return slope.where(slope > 0)

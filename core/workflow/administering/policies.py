@@ -1,4 +1,4 @@
-"""A survey's publication rule and the factor on its standard errors: which apply, and changing them."""
+"""A survey's publication rule and the inflation factor of its standard errors: which apply, and changing them."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from core.workflow.acts import acting, checked_comment
 
 
 def policy_for(record: Record, settings: Settings, survey: str, period: Period | None = None) -> Policy:
-    """For a period that is loaded now, new or again. A supervisor's act outranks the settings."""
+    """The policy for a period that is being loaded, or loaded again if given. A supervisor's outranks the settings'."""
     if survey in record.policies:
         return period.policy if period else record.policies[survey]
     latest = period or next(reversed(record.periods_of(survey)), None)
@@ -20,6 +20,7 @@ def policy_for(record: Record, settings: Settings, survey: str, period: Period |
 
 
 def typed_rule(by: str, typed: float | None) -> Rule:
+    """The rule for the criterion `by`, from its threshold as it was typed, such as a CV in percent."""
     criterion = CRITERIA[by]
     if not criterion.asks:
         return Rule(by=by)
@@ -31,12 +32,14 @@ def typed_rule(by: str, typed: float | None) -> Rule:
 def set_rule(
     workspace: Workspace, actor: Actor, survey: str, shown: Policy, rule: Rule, reason: str
 ) -> Entry[PolicyChanged]:
+    """Record a new publication rule for the survey."""
     return _change(workspace, actor, survey, shown, checked_comment(reason, needed_for="changing the rule"), rule=rule)
 
 
 def set_inflation(
     workspace: Workspace, actor: Actor, survey: str, shown: Policy, inflation: InflationFactor | None, reason: str
 ) -> Entry[PolicyChanged]:
+    """Record a new inflation factor for the survey's standard errors; None removes it."""
     reason = checked_comment(reason, needed_for="changing the standard errors")
     return _change(workspace, actor, survey, shown, reason, inflation=inflation)
 
@@ -44,6 +47,7 @@ def set_inflation(
 def _change(
     workspace: Workspace, actor: Actor, survey: str, shown: Policy, reason: str, **changes: Any
 ) -> Entry[PolicyChanged]:
+    """Record changes to a survey's policy, unless it differs from what was `shown`."""
     with acting(workspace, actor, "adjust") as (writer, record):
         if policy_for(record, workspace.settings, survey) != shown:
             raise Conflict("The survey's policy changed after it was shown to you, so nothing was saved. Look again.")

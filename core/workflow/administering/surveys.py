@@ -15,7 +15,7 @@ _SCREEN_SETTINGS = ("q", "threshold", "huber_b", "robust_model")
 
 
 def settings_of(record: Record, settings: Settings, survey: str) -> SurveySettings | None:
-    """None for a new survey. The screens always follow the office's settings of today."""
+    """A survey's settings; None for a new survey. The screens' options always come from the workspace's settings."""
     if not (periods := record.periods_of(survey)):
         return None
     found = record.settings.get(survey) or SurveySettings(
@@ -29,6 +29,7 @@ def settings_of(record: Record, settings: Settings, survey: str) -> SurveySettin
 
 
 def usual_options(record: Record, settings: Settings, survey: str) -> FitOptions:
+    """The survey's fit options, or the settings' for a new survey."""
     stated = settings_of(record, settings, survey)
     return stated.options if stated else settings.fit
 
@@ -36,6 +37,7 @@ def usual_options(record: Record, settings: Settings, survey: str) -> FitOptions
 def change_settings(
     workspace: Workspace, actor: Actor, survey: str, shown: SurveySettings, wanted: SurveySettings, reason: str
 ) -> Entry[SettingsChanged]:
+    """Record the `wanted` settings for a survey, unless its settings differ from those that were `shown`."""
     reason = checked_comment(reason, needed_for="changing the settings")
     wanted = wanted.model_copy(update={"unit": clean_name(wanted.unit, "a unit")})
     if not all(map(wanted.options.spec.fits, (wanted.measure, shown.measure))):

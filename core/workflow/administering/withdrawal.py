@@ -9,7 +9,7 @@ from core.workflow.acts import acting, checked_comment, latest_state, require_no
 
 
 def withdraw(workspace: Workspace, actor: Actor, shown: Sequence[Period], reason: str) -> None:
-    """All of them or none. Later periods then chain as if these had never been loaded."""
+    """Withdraw all of these periods or none. Later levels are then chained as if they had never been loaded."""
     reason = checked_comment(reason, needed_for="the withdrawal")
     with acting(workspace, actor, "withdraw") as (writer, record):
         body = Withdrawn(reason=reason, batch=writer.seq + 1)
@@ -23,7 +23,7 @@ def withdraw(workspace: Workspace, actor: Actor, shown: Sequence[Period], reason
 
 
 def reinstate(workspace: Workspace, actor: Actor, shown: Sequence[Period], reason: str) -> None:
-    """Each comes back as it was, with its decisions and releases."""
+    """Bring back withdrawn periods as they were, with their decisions and releases."""
     reason = checked_comment(reason, needed_for="reinstating")
     with acting(workspace, actor, "withdraw") as (writer, record):
         for period in shown:
@@ -34,7 +34,7 @@ def reinstate(workspace: Workspace, actor: Actor, shown: Sequence[Period], reaso
 
 
 def last_withdrawn(record: Record, survey: str) -> list[Period]:
-    """The periods of a survey's latest withdrawal, and not a stray one that went before."""
+    """The periods that were withdrawn together in the survey's latest withdrawal."""
     gone = [(period.withdrawal, period) for period in record.withdrawn if period.withdrawal and period.survey == survey]
     gone.sort(key=lambda pair: pair[0].seq)
     if not gone:

@@ -1,6 +1,6 @@
 """Long work in a process of its own, so that closing a tab does not stop it and a kill loses little.
 
-A job is a folder. Its process holds a lock while it lives, keeps each finished task as a checkpoint, and writes its
+A job is a folder. Its process holds a lock while it lives, saves each finished task as a checkpoint, and writes its
 outcome only after the record has it. So a killed job reads as interrupted, never as finished.
 """
 
@@ -48,6 +48,8 @@ _OWN_CONSOLE = 0x0000_0200 | 0x0800_0000  # CREATE_NEW_PROCESS_GROUP, CREATE_NO_
 
 @dataclass(frozen=True)
 class Status:
+    """A job's state, with its progress until it has an outcome and its messages after that."""
+
     state: State
     label: str = "Starting"
     done: int = 0
@@ -57,6 +59,8 @@ class Status:
 
 @dataclass(frozen=True)
 class Job:
+    """A request for background work, with the folder that holds its inputs, progress and outcome."""
+
     folder: Path
     kind: str
     title: str
@@ -74,12 +78,15 @@ class Job:
         return self.folder.name
 
     def lock(self, timeout: float) -> FileLock:
+        """The lock that the job's process holds while it runs."""
         return FileLock(self.folder / "running.lock", timeout=timeout)
 
     def frame(self, name: str) -> pd.DataFrame:
+        """One of the tables that the job was started with."""
         return pd.read_parquet(self.folder / "work" / f"{name}.parquet")
 
     def write(self, name: str, content: object) -> None:
+        """Write `content` to the JSON file `name` in the job's folder."""
         write_atomically(self.folder / f"{name}.json", json.dumps(content).encode())
 
     def status(self) -> Status:
@@ -90,15 +97,16 @@ class Job:
 
     @property
     def ending(self) -> State:
-        """Once its process has ended."""
+        """The state in which the job was left. Ask only once its process has ended."""
         return (self._read("outcome") or {"state": "interrupted"})["state"]
 
     @property
     def launched(self) -> float | None:
-        """When, until its process takes the lock."""
+        """The time at which its process was launched; None once that process has taken the lock."""
         return self._read("launched")
 
     def _alive(self) -> bool:
+        """Whether its process holds the lock, or was launched too recently to have taken it."""
         if (launched := self.launched) and time.time() - launched < _START_SECONDS:
             return True
         try:
@@ -115,12 +123,12 @@ class Job:
 
 
 class Task(Part):
-    """What a kind of job is asked to do. It is kept in the job's folder, where a later release may find it."""
+    """The arguments and the work of a kind of job. Its fields are stored, and a later release may have to read them."""
 
     kind: ClassVar[str]
 
     def run(self, workspace: Workspace, job: Job, runner: Runner) -> list[str]:
-        """Safe to run again. Returns what to tell people."""
+        """Do the work, and return the messages to show. It must be safe to run again."""
         raise NotImplementedError
 
 
@@ -132,6 +140,7 @@ def start(
     survey: str,
     frames: Mapping[str, pd.DataFrame] | None = None,
 ) -> Job:
+    """Store a task and its tables as a job, and launch it. The person's finished jobs of that kind are dismissed."""
     require(workspace, actor, ACTS[task.kind])
     for earlier in jobs_of(workspace, task.kind):
         if earlier.actor.identity == actor.identity and earlier.status().state == "finished":
@@ -147,6 +156,7 @@ def start(
 
 
 def resume(workspace: Workspace, actor: Actor, job: Job) -> None:
+    """Launch an interrupted or failed job again. It goes on from its checkpoints."""
     require(workspace, actor, ACTS[job.kind])
     if job.status().state not in ("interrupted", "failed"):
         raise Refused("That job is not interrupted.")
@@ -162,6 +172,7 @@ def stop(workspace: Workspace, actor: Actor, job: Job) -> None:
 
 
 def dismiss(workspace: Workspace, actor: Actor, job: Job) -> None:
+    """Delete the folder of a job that is not running."""
     require(workspace, actor, ACTS[job.kind])
     if job.status().state == "running":
         raise Refused("That job is still running.")
@@ -170,7 +181,7 @@ def dismiss(workspace: Workspace, actor: Actor, job: Job) -> None:
 
 
 def jobs_of(workspace: Workspace, *kinds: str) -> list[Job]:
-    """The newest first."""
+    """The workspace's jobs of these kinds, or of all kinds if none is named, the newest first."""
     found = []
     for request in sorted((workspace.folder / "jobs").glob("*/request.json"), reverse=True):
         try:

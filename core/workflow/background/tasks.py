@@ -31,6 +31,8 @@ from core.workflow.refitting.refits import add_candidate, refit_outdated
 
 
 class _DeliveryFields(Part):
+    """The fields of a `Delivery` that are stored in a job's request. Its tables are stored as files."""
+
     source: str
     columns: dict[str, str] = Field(default_factory=dict)  # in a job that was started without `reading`
     reading: ReadOptions | None = None
@@ -43,6 +45,8 @@ class _DeliveryFields(Part):
 
 
 class LoadTask(Task):
+    """Fit and store the periods of a delivery."""
+
     kind = "load"
     options: FitOptions
     delivery: _DeliveryFields
@@ -64,6 +68,7 @@ class LoadTask(Task):
 
 
 def start_load(workspace: Workspace, actor: Actor, survey: str, delivery: Delivery, options: FitOptions) -> Job:
+    """Check that a delivery can be fitted, and start loading it as a background job."""
     survey, reports = clean_name(survey, "a survey name"), delivery.reports
     check_fittable(delivery.frame, delivery.source, options)
     task = LoadTask(
@@ -81,12 +86,14 @@ def start_load(workspace: Workspace, actor: Actor, survey: str, delivery: Delive
 
 
 def first_to_review(record: Record, load: Job) -> str | None:
-    """The earliest open period of those that a finished load brought."""
+    """The label of the earliest open period that a finished load brought; None if there is none."""
     brought = LoadTask.model_validate(load.details).periods
     return next((one.label for one in record.periods_of(load.survey) if one.label in brought and not one.signed), None)
 
 
 class CorrectTask(Task):
+    """Correct one report, and refit its group."""
+
     kind = "correct"
     period: StoredPeriod
     shown: int  # the period's last entry when the person saw it
@@ -108,6 +115,8 @@ def start_correction(
 
 
 class RefitTask(Task):
+    """Add candidate fits of some groups, with each of `options`."""
+
     kind = "refit"
     period: StoredPeriod
     groups: tuple[str, ...]
@@ -137,6 +146,8 @@ def start_refit(
 
 
 class RefreshTask(Task):
+    """Refit the groups that borrowed from direct estimates which have changed since."""
+
     kind = "refresh"
     period: StoredPeriod
 
@@ -152,6 +163,8 @@ def start_refresh(workspace: Workspace, actor: Actor, period: Period) -> Job:
 
 
 class LeaveOutTask(Task):
+    """Add a candidate fit of a group that leaves out some rejected direct estimates."""
+
     kind = "leave-out"
     period: StoredPeriod
     group: str

@@ -26,7 +26,10 @@ def decide(
     comment: str = "",
     suggested: Mapping[str, Choice] | None = None,
 ) -> list[Entry[Decided]]:
-    """Decide all of `domains` or none. `shown` is the period as the person saw it, and `suggested` its advice."""
+    """Record one choice for all of `domains` or none.
+
+    `shown` is the period as the person saw it, and `suggested` holds the choices that were suggested, by domain.
+    """
     comment, chosen, rows = checked_reason(reason, comment), choice_named(choice), _rows(workspace, shown)
     if chosen is OWN:
         raise InputError("A value of your own is for one domain, and has to be typed. Choose Own on that domain.")
@@ -42,6 +45,7 @@ def decide(
 
 
 def send_back(workspace: Workspace, actor: Actor, shown: Period, domain: str, comment: str) -> Entry[SentBack]:
+    """Take back a domain's decision with a supervisor's comment, so that it is decided again."""
     comment = checked_comment(comment, needed_for="sending it back")
     with changing(workspace, actor, "sign", shown) as (writer, period):
         require_as_shown(workspace, period, shown, [domain])
@@ -69,6 +73,7 @@ def last_act_of(period: Period, actor: Actor) -> list[str]:
 
 
 def checked_reason(reason: str, comment: str) -> str:
+    """Check a decision's reason, and return its checked comment."""
     if reason not in REASONS:
         raise InputError(f"'{reason}' is not a reason. Use one of: {', '.join(REASONS)}.")
     if reason == "other" and not comment.strip():
@@ -77,11 +82,12 @@ def checked_reason(reason: str, comment: str) -> str:
 
 
 def fingerprint(row: pd.Series) -> str:
-    """Names a domain's own inputs. Twelve digits, so that saving a file again does not count as a correction."""
+    """A hash of a domain's own inputs, to twelve digits, so that saving a file again does not count as a correction."""
     return content_hash(repr([row["group"], *(f"{row[name]:.12g}" for name in _FINGERPRINTED)]).encode())[:16]
 
 
 def _value_and_fingerprint(rows: pd.DataFrame, domain: str, choice: Choice) -> tuple[float | None, str]:
+    """The value that `choice` gives a domain, None if it names no estimate, and the domain's fingerprint."""
     if domain not in rows.index:
         raise InputError(f"There is no domain '{domain}'.")
     row = rows.loc[domain]
@@ -98,6 +104,7 @@ def _rows(workspace: Workspace, period: Period) -> pd.DataFrame:
 
 
 def require_as_shown(workspace: Workspace, period: Period, shown: Period, domains: Sequence[str]) -> None:
+    """Raise `Conflict` if the fit or the decision of any of `domains` has changed since the period was `shown`."""
     # A colleague's refit of another group leaves these domains as they were shown.
     if period.fit.hash != shown.fit.hash and not (
         _rows(workspace, period).reindex(domains).equals(_rows(workspace, shown).reindex(domains))
@@ -124,7 +131,11 @@ def describe(entry: Entry[Decided | Undone | SentBack]) -> str:
 
 
 def carried_decisions(period: Period, rows: pd.DataFrame, tolerance: float) -> list[int]:
-    """The decisions that hold under a new fit: same inputs, and a chosen value within `tolerance` standard errors."""
+    """The entry numbers of the decisions that still hold under a new fit, whose `rows` are indexed by domain.
+
+    One holds if its domain's inputs are the same and the chosen estimate has moved by at most `tolerance` standard
+    errors.
+    """
 
     def holds(made: Decided) -> bool:
         if made.domain not in rows.index or fingerprint(row := rows.loc[made.domain]) != made.inputs:

@@ -14,6 +14,7 @@ from core.workflow.deciding.decisions import checked_reason, fingerprint, requir
 
 
 def own_value(view: PeriodView, form: OwnValueForm, typed: float) -> float:
+    """The value on the measure's scale for a number that was typed in `form`. Raises if it is out of range."""
     measure, value = view.period.measure, form.start + form.slope * typed
     if not (math.isfinite(value) and measure.lowest <= value <= measure.highest):
         side, end = ("above", measure.highest) if value > measure.highest else ("below", measure.lowest)
@@ -31,6 +32,7 @@ def give(
     reason: str,
     comment: str,
 ) -> Entry[Decided]:
+    """Record an analyst's own value for a domain as its decision."""
     comment = checked_reason(reason, checked_comment(comment, needed_for="a value of your own, and its source"))
     value = own_value(shown, form, typed)
     with acting(workspace, actor, "decide") as (writer, record):

@@ -19,17 +19,23 @@ _FAR_APART = 3.0  # a direct estimate this many times the model's, or this small
 
 @dataclass(frozen=True)
 class Settlement:
+    """The open flags that the rule would accept at a tolerance, and their impact on each group's total."""
+
     tolerance: float
     rows: pd.DataFrame  # the open flags, with `taken` and `suspect`
     groups: pd.DataFrame  # by group: flags `taken` and `left`, and what could be wrong, as a `size` and a `share`
 
     @property
     def domains(self) -> tuple[str, ...]:
+        """The domains whose flags would be accepted."""
         return tuple(self.rows.index[self.rows["taken"]])
 
 
 def settlement(view: PeriodView, tolerance: float) -> Settlement:
-    """In each group, the smallest gaps that stay within `tolerance` of its total, with those settled before."""
+    """In each group, take the open flags of least impact while their impacts sum to at most `tolerance` of its total.
+
+    Flags that were settled before count towards that sum. Suspect ones are never taken.
+    """
     if not (math.isfinite(tolerance) and 0 < tolerance <= _MOST_TOLERANCE):
         raise InputError(f"Give a tolerance above 0 and up to {100 * _MOST_TOLERANCE:g}% of a group's total.")
     queue = view.queue  # one that was settled and then decided still counts, since an undo would bring it back
@@ -45,7 +51,7 @@ def settlement(view: PeriodView, tolerance: float) -> Settlement:
 
 
 def _suspect(view: PeriodView, rows: pd.DataFrame) -> pd.Series:
-    """What a person must see, however little it moves its group: a likely error or event, or what one has doubted."""
+    """Which flags a person must see whatever their impact: likely errors or events, and doubted fits or decisions."""
     period, times = view.period, rows["direct"] / rows["estimate"]
     far = period.measure.lowest == 0 and (times > _FAR_APART) | ((times > 0) & (times < 1 / _FAR_APART))
     troubled = [name for name, group in period.fit.groups.items() if group.trouble and name not in period.acknowledged]
@@ -56,6 +62,7 @@ def _suspect(view: PeriodView, rows: pd.DataFrame) -> pd.Series:
 def settle(
     workspace: Workspace, actor: Actor, shown: PeriodView, tolerance: float, reason: str
 ) -> Entry[SettledByRule]:
+    """Record that the flags of `settlement` are accepted by rule."""
     reason, found = checked_comment(reason, needed_for="settling flags by rule"), settlement(shown, tolerance)
     if not found.domains:
         raise Refused("No open flag falls within that tolerance, so nothing was changed.")
@@ -71,6 +78,7 @@ def settle(
 
 
 def take_back(workspace: Workspace, actor: Actor, shown: Period, seq: int) -> Entry[Unsettled]:
+    """Undo the settlement in entry `seq`, so that its flags are open again."""
     with changing(workspace, actor, "sign", shown) as (writer, period):
         if all(act.seq != seq for act in period.by_rule.values()):
             raise Refused("Those flags are no longer settled by rule, so nothing was changed.")

@@ -1,4 +1,4 @@
-"""A checked table on its way in: which periods, and what kind of estimate it holds."""
+"""A checked table that is about to be loaded: its periods, and the measure of its estimates."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -30,7 +30,7 @@ _SAME_SCALE = 4  # typical estimates of one survey stay within this factor from 
 
 @dataclass(frozen=True)
 class Delivery:
-    """A domain table of one or more periods."""
+    """A domain table of one or more periods that is about to be loaded, with what came with it and how to load it."""
 
     frame: pd.DataFrame
     source: str
@@ -48,6 +48,7 @@ class Delivery:
 
     @classmethod
     def of(cls, table: DomainTable, reading: ReadOptions, **more: Any) -> "Delivery":
+        """The delivery of a checked table. `more` sets further fields."""
         reading = table.reading or reading
         return cls(table.frame, table.source, reading, heading=table.heading, assumed=table.assumed, **more)
 
@@ -59,22 +60,24 @@ class Delivery:
 
 
 def files_as_table(files: Mapping[str, bytes]) -> pd.DataFrame:
+    """Files as a table of names and contents, so that they can be stored as Parquet."""
     return pd.DataFrame({"name": list(files), "content": list(files.values())})
 
 
 def files_in(table: pd.DataFrame) -> dict[str, bytes]:
+    """The files in a table that `files_as_table` made, by name."""
     return dict(zip(table["name"], table["content"], strict=True))
 
 
 def with_stored_keys(workspace: Workspace, survey: str, delivery: Delivery) -> Delivery:
-    """A domain in several groups stays the same domain, whichever of its groups a file holds."""
+    """The delivery with the survey's keys for its domains, so that one in several groups stays the same domain."""
     periods, labels = workspace.record().periods_of(survey), set(delivery.frame["month"].replace("", UNDATED))
     nearest = [*periods[-1:], *[period for period in periods[:-1] if period.label in labels][:1]]
     return replace(delivery, frame=keyed_as(delivery.frame, (workspace.inputs(period.fit) for period in nearest)))
 
 
 def dated(delivery: Delivery, label: str) -> Delivery:
-    """One period of a delivery, or an undated delivery under that period."""
+    """The delivery's rows for the period `label`, or an undated delivery with that label."""
     label, frame, reports = checked_period_label(label), delivery.frame, delivery.reports
     if (frame["month"] == "").all():
         reports = reports and replace(reports, frame=reports.frame.assign(month=label))
@@ -89,7 +92,7 @@ def dated(delivery: Delivery, label: str) -> Delivery:
 
 
 def without_annual_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Among months or quarters, a year's rows are their averages. Returns the rest, and what to say."""
+    """The table without the annual averages that stand among months or quarters, and a message if there were any."""
     years = [label for label in sorted(frame["month"].unique()) if kind_of(label) == "year"]
     if not years or not {"month", "quarter"} & set(map(kind_of, frame["month"].unique())):
         return frame, []
@@ -99,7 +102,10 @@ def without_annual_rows(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 
 def of_one_period_kind(delivery: Delivery, usual_kind: str | None) -> tuple[Delivery, list[str]]:
-    """The delivery without annual averages, and what to say of them. `period` is its survey's kind, if it has one."""
+    """The delivery without annual averages, and any message about them.
+
+    Raises unless its periods are all of one kind, and that is `usual_kind` if the survey has one.
+    """
     frame, said = without_annual_rows(delivery.frame)
     found = sorted({kind_of(label) for label in frame["month"].unique()})
     if len(found) > 1:
@@ -117,7 +123,7 @@ def of_one_period_kind(delivery: Delivery, usual_kind: str | None) -> tuple[Deli
 
 
 def unreplaced_periods(record: Record, survey: str, delivery: Delivery) -> list[Period]:
-    """The survey's periods that set its measure: those that the delivery cannot replace."""
+    """The stored periods that set the survey's measure: those that the delivery does not or cannot replace."""
     labels, periods = set(delivery.frame["month"].replace("", UNDATED)), record.periods_of(survey)
     others = [period for period in periods if period.signed or period.label not in labels]
     # A link is not dropped for want of saying it again, even when a file replaces all that there is.
@@ -125,6 +131,7 @@ def unreplaced_periods(record: Record, survey: str, delivery: Delivery) -> list[
 
 
 def settled_measure(workspace: Workspace, survey: str, delivery: Delivery, options: FitOptions) -> SettledMeasure:
+    """The measure to load a delivery as, from what was chosen, the survey's settings and its stored periods."""
     record, chosen = workspace.record(), workspace.settings.publish.chosen_measure(delivery.measure)
     others, stated = unreplaced_periods(record, survey, delivery), record.settings.get(survey)
     if stated and delivery.measure == AUTO and survey in record.surveys:
@@ -136,7 +143,7 @@ def settled_measure(workspace: Workspace, survey: str, delivery: Delivery, optio
 
 
 def _measure_for(delivery: Delivery, options: FitOptions, chosen: str, others: Sequence[Period]) -> SettledMeasure:
-    """A survey keeps the measure of its `others`, even in a period whose estimates look like something else."""
+    """The `chosen` measure, else that of the survey's `others` periods, else the one that the estimates suggest."""
     frame = delivery.frame
     if chosen == AUTO and delivery.reports and not (others and others[-1].measure.link != IDENTITY):
         chosen = _measure_of_reports(delivery.reports, frame, options.spec.family.takes_links and not others)
@@ -159,6 +166,7 @@ def _measure_for(delivery: Delivery, options: FitOptions, chosen: str, others: S
 
 
 def _measure_of_reports(reports: Reports, table: pd.DataFrame, may_take_link: bool) -> str:
+    """The name of the measure that follows from how the reports were estimated, or "auto" if none does."""
     made = reports.design.statistic.measure
     if made is None and not reports.frame["current"].dropna().isin([0, 1]).all():
         return AUTO
@@ -168,7 +176,7 @@ def _measure_of_reports(reports: Reports, table: pd.DataFrame, may_take_link: bo
 
 
 def _require_same_unit(workspace: Workspace, delivery: Delivery, last: Period) -> None:
-    """Shares would pass for percents, and for rates per thousand."""
+    """Refuse rates whose mean suggests another base than the survey's, such as shares among percents."""
     measure, was, now = last.measure, workspace.inputs(last.fit)["direct"].mean(), delivery.frame["direct"].mean()
     same_unit = 1 / _SAME_UNIT < now / (was or now or 1) < _SAME_UNIT
     if math.isfinite(measure.highest) and delivery.measure != measure.name and not same_unit:
@@ -179,4 +187,5 @@ def _require_same_unit(workspace: Workspace, delivery: Delivery, last: Period) -
 
 
 def on_scale(frame: pd.DataFrame, typical: float) -> bool:
+    """Whether the median absolute direct estimate is within a factor of `_SAME_SCALE` of `typical`."""
     return bool(typical / _SAME_SCALE <= frame["direct"].abs().median() <= typical * _SAME_SCALE)

@@ -24,7 +24,7 @@ _DATES = re.compile(
 
 
 def certain_survey(workspace: Workspace, delivery: Delivery) -> str:
-    """The one survey that the file certainly continues, or a new one if it resembles none. Otherwise it asks."""
+    """The one survey that the file certainly continues, or a new name if it resembles none. Raises if in doubt."""
     record, possible, certain = workspace.record(), [], []
     earliest = delivery.frame[delivery.frame["month"] == delivery.frame["month"].min()]
     label = earliest["month"].iloc[0] or UNDATED
@@ -51,6 +51,7 @@ def certain_survey(workspace: Workspace, delivery: Delivery) -> str:
 
 
 def _continues(rows: pd.DataFrame, stored: pd.DataFrame, source: str, label: str, period: Period) -> bool:
+    """Whether a file's `rows` resemble the `stored` rows of `period` enough to be of the same survey."""
     same_name = _undated_name(source) == _undated_name(period.fit.body.source)
     gap = (rows["direct"] - stored["direct"]).abs()
     if label == period.label and (gap <= 1e-9 * stored["direct"].abs()).mean() > _MOST:
@@ -66,6 +67,7 @@ def _continues(rows: pd.DataFrame, stored: pd.DataFrame, source: str, label: str
 
 
 def _typical(values: pd.Series) -> float:
+    """The median, or infinity if there are no values."""
     return values.median() if values.notna().any() else np.inf
 
 

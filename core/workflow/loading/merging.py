@@ -18,6 +18,8 @@ _NEARLY_ALL = 0.8
 
 @dataclass(frozen=True)
 class RetainedGroups:
+    """The stored groups of a period that an arriving file lacks, with their fit, reports and corrections."""
+
     fit: TableFit  # of the stored rows that the file does not replace
     shrunk: tuple[str, ...]  # groups that lost a domain to the file, and need a new fit
     reports: pd.DataFrame | None
@@ -25,12 +27,14 @@ class RetainedGroups:
 
     @property
     def names(self) -> str:
+        """The groups, as a short list for a message."""
         return some([group_name(group.group) for group in self.fit.groups])
 
 
 def retained_groups(
     workspace: Workspace, before: Period, arriving: pd.DataFrame, measure: Measure, design: SurveyDesign | None
 ) -> RetainedGroups | None:
+    """What stays of the stored period when the `arriving` rows are loaded; None if they replace all of it."""
     if set(before.fit.groups) <= set(arriving["group"]):
         return None
     old, body = workspace.tables(before.fit), before.fit.body
@@ -56,7 +60,10 @@ def retained_groups(
 
 
 def _require_one_estimate_each(before: Period, stored: pd.DataFrame, arriving: pd.DataFrame) -> None:
-    """A whole group under a new name and with other estimates is more likely a second group, such as the other sex."""
+    """Refuse a file that has a stored group's domains under another group and with other estimates.
+
+    That is more likely a second group, such as the other sex, than a renamed one.
+    """
     now = stored["domain"].map(arriving.set_index("domain")["direct"])
     differs = now.notna() & ~np.isclose(stored["direct"], now, rtol=1e-6, atol=0)
     share = differs.groupby(stored["group"]).mean()
@@ -68,14 +75,14 @@ def _require_one_estimate_each(before: Period, stored: pd.DataFrame, arriving: p
 
 
 def renumbered(reports: pd.DataFrame, retained: RetainedGroups | None) -> pd.DataFrame:
-    """A correction names its report by row, so the rows of two files must not collide."""
+    """The arriving reports, numbered after the retained ones, since a correction names its report by row."""
     if retained is None or retained.reports is None:
         return reports
     return reports.assign(row=reports["row"] + retained.reports["row"].max())
 
 
 def merged(retained: RetainedGroups, arriving: TableFit, stored: pd.DataFrame) -> TableFit:
-    """In the order of the `stored` inputs, with new domains at the end."""
+    """The retained and the arriving groups as one fit, in the order of the `stored` inputs, with new domains last."""
     place = arriving.inputs["domain"].map(stored.set_index("domain")["row"])
     place = place.fillna(stored["row"].max() + arriving.inputs["row"]).astype(np.int64)
     return retained.fit.with_groups_of(replace(arriving, inputs=arriving.inputs.assign(row=place)))

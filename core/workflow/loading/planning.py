@@ -21,7 +21,7 @@ class LoadPlan(NamedTuple):
 
 
 def load_options(workspace: Workspace, survey: str, delivery: Delivery, asked: AskedOptions) -> FitOptions:
-    """What was asked, over the survey's options. A new survey has the settings', and its measure's default model."""
+    """The options to load with: those `asked` for, over the survey's, or over the settings' for a new survey."""
     usual = usual_options(workspace.record(), workspace.settings, survey)
     if model := asked.given.get("model"):
         usual = options_for(model, usual, {})
@@ -30,7 +30,7 @@ def load_options(workspace: Workspace, survey: str, delivery: Delivery, asked: A
 
 
 def plan_load(workspace: Workspace, survey: str, delivery: Delivery, options: FitOptions) -> LoadPlan:
-    """Checks a delivery against its survey and its options, and stores nothing."""
+    """Check a delivery against its survey and its options, and prepare it for fitting. Nothing is stored."""
     stated = settings_of(workspace.record(), workspace.settings, survey)
     delivery, messages = of_one_period_kind(delivery, stated.period if stated else None)
     delivery = with_stored_keys(workspace, survey, delivery)

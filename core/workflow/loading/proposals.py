@@ -11,7 +11,7 @@ from core.workflow.loading.delivery import files_in
 
 
 def usual_reading(settings: Settings, periods: Sequence[Period]) -> ReadOptions:
-    """As the last file was read, without what was true of its period alone."""
+    """The options that the last file was read with, without those that applied to its period alone."""
     if not periods:
         return settings.read
     body = periods[-1].fit.body
@@ -22,10 +22,11 @@ def usual_reading(settings: Settings, periods: Sequence[Period]) -> ReadOptions:
 
 
 def usual_registers(workspace: Workspace, periods: Sequence[Period]) -> dict[str, bytes]:
-    """Those of the last load. A refit keeps its signature, and not its files."""
+    """The files that were joined in the last load, by name. They are stored with that load's fit, not with refits."""
     loads = (fit.body for period in periods[-1:] for fit in period.fits if fit.body.loaded == period.fit.body.loaded)
     return next((files_in(workspace.frame(body.blobs.joined)) for body in loads if body.blobs.joined), {})
 
 
 def usual_design(periods: Sequence[Period]) -> SurveyDesign:
+    """The design that the latest period's reports were estimated with, or the default."""
     return (periods[-1].fit.body.design if periods else None) or SurveyDesign()

@@ -1,4 +1,4 @@
-"""From a checked table to periods that are ready for review."""
+"""Fitting the periods of a delivery, and storing them for review."""
 
 import json
 from collections.abc import Mapping
@@ -38,6 +38,8 @@ from core.workflow.refitting.refits import refit_groups
 
 @dataclass(frozen=True)
 class _PendingLoad:
+    """One period of a delivery that is yet to be fitted and stored. `before` is the stored period that it replaces."""
+
     inputs: pd.DataFrame
     before: Period | None
     origin: Origin
@@ -47,6 +49,7 @@ class _PendingLoad:
 
     @property
     def whole(self) -> pd.DataFrame:
+        """The period's whole domain table: the retained groups and the arriving ones."""
         return pd.concat([self.retained.fit.inputs, self.inputs], ignore_index=True) if self.retained else self.inputs
 
 
@@ -122,8 +125,8 @@ def _fit_and_store(
         loaded.messages.append(measured.assumed)
     fits = {name: _with_adopted(workspace, load, fits[name], sources[name], runner) for name, load in pending.items()}
     for name, load in pending.items():
-        if load.retained and load.before:
-            fits[name] = _with_retained(workspace, load.before, load.retained, fits[name], sources[name], runner)
+        fits[name] = _with_retained(workspace, load, fits[name], sources[name], runner)
+        if load.retained:
             names = load.retained.names
             loaded.messages.append(f"{name}: kept {names}, which this file lacks. To drop them, add --replace.")
     _store(workspace, actor, survey, pending, fits, delivery.joined, loaded)
@@ -142,7 +145,7 @@ def _pending_load(
     measured: SettledMeasure,
     before: Period | None,
 ) -> _PendingLoad:
-    """One period's `rows` of a delivery, with its reports and all that will be stored about where it came from."""
+    """The pending load of one period's `rows`, with its reports and all that will be stored about its origin."""
     label, reports, publish = rows["month"].iloc[0], delivery.reports, workspace.settings.publish
     own = None if reports is None else reports.frame[reports.frame["month"] == label]
     inputs = rows.assign(month=label or UNDATED).reset_index(drop=True)
@@ -180,6 +183,10 @@ def _pending_load(
 
 
 def _is_loaded(period: Period, signature: Signature, policy: Policy, next_closing: bool) -> bool:
+    """Whether the stored period needs no new fit: it is signed, or was loaded with this signature and policy.
+
+    Raises if the data of a signed period would change, unless that is its next closing.
+    """
     before = period.fit.body.loaded
     if period.signed and before.data != signature.data:
         if next_closing:
@@ -193,7 +200,7 @@ def _is_loaded(period: Period, signature: Signature, policy: Policy, next_closin
 
 
 def _off_the_stored_map(load: _PendingLoad, given: Geography) -> list[str]:
-    """What came with the file has been matched to it already."""
+    """Messages about domains that the stored map or neighbours lack. The `given` layers were matched already."""
     stored = [layer for layer in load.geography.layers.values() if layer not in given.layers.values()]
     by_file = {layer.match.source: layer for layer in reversed(stored)}
     return [line for layer in by_file.values() for line in layer.lacking(load.inputs)]
@@ -202,6 +209,7 @@ def _off_the_stored_map(load: _PendingLoad, given: Geography) -> list[str]:
 def _would_borrow_otherwise(
     workspace: Workspace, record: Record, period: Period, pending: Mapping[str, _PendingLoad]
 ) -> bool:
+    """Whether a new fit of an open period would borrow from other rows, once the `pending` periods are stored."""
     options = {group.options for group in period.fit.groups.values() if group.options.borrows_from}
     if period.signed or not options:
         return False
@@ -211,7 +219,7 @@ def _would_borrow_otherwise(
 
 
 def _was_misread(workspace: Workspace, period: Period, arriving: _PendingLoad) -> bool:
-    """Whether a period that an earlier release stored differs in its variances alone, as a corrected rule does."""
+    """Whether a signed period that an earlier release stored differs from the arriving one in its variances alone."""
     if not period.signed or period.fit.body.reading is not None:
         return False
     inputs = _with_earlier_edits(arriving).inputs
@@ -221,6 +229,7 @@ def _was_misread(workspace: Workspace, period: Period, arriving: _PendingLoad) -
 
 
 def _with_earlier_edits(load: _PendingLoad) -> _PendingLoad:
+    """The load with the stored period's corrections of reports applied, where those reports are unchanged."""
     if load.reports is None or load.origin.design is None:
         return load
     inputs, edits = carry_edits(load.before, Reports(load.reports, load.origin.design), load.inputs)
@@ -231,18 +240,18 @@ def _with_earlier_edits(load: _PendingLoad) -> _PendingLoad:
 
 
 def _in_unit(load: _PendingLoad, stated: SurveySettings | None) -> _PendingLoad:
+    """The load with the unit of the survey's settings, if it has any."""
     publish = load.origin.publish.model_copy(update={"unit": stated.unit} if stated else {})
     return replace(load, origin=load.origin.model_copy(update={"publish": publish}))
 
 
 def _with_retained(
-    workspace: Workspace,
-    before: Period,
-    retained: RetainedGroups,
-    fit: TableFit,
-    sources: BorrowingSources,
-    runner: Runner | None,
+    workspace: Workspace, load: _PendingLoad, fit: TableFit, sources: BorrowingSources, runner: Runner | None
 ) -> TableFit:
+    """The fit merged with any retained groups. Those that lost a domain to the file are refitted."""
+    before, retained = load.before, load.retained
+    if not (before and retained):
+        return fit
     whole = merged(retained, fit, workspace.inputs(before.fit))
     if not retained.shrunk:
         return whole
@@ -253,7 +262,7 @@ def _with_retained(
 def _with_adopted(
     workspace: Workspace, load: _PendingLoad, fit: TableFit, sources: BorrowingSources, runner: Runner | None
 ) -> TableFit:
-    """Corrected data, loaded with the same options as before, keep the models that a supervisor adopted."""
+    """The fit with any groups refitted for which a supervisor adopted other options, if the load's are as before."""
     if (before := load.before) is None:
         return fit
     same_settings = before.fit.body.loaded.settings == load.origin.loaded.settings
@@ -280,6 +289,7 @@ def _store(
     joined: Mapping[str, bytes],
     loaded: LoadSummary,
 ) -> None:
+    """Write all pending periods in one transaction, and add them and their messages to `loaded`."""
     written = []
     with acting(workspace, actor, "load") as (writer, record):
         files = writer.put(files_as_table(joined)) if joined else None

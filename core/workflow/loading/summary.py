@@ -13,11 +13,14 @@ from core.tables.periods import span
 
 @dataclass
 class LoadSummary:
+    """The labels of the periods that a load stored and left unchanged, and its messages."""
+
     stored: list[str] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)
     messages: list[str] = field(default_factory=list)
 
     def summary(self, survey: str) -> str:
+        """Sentences that say which periods were stored and which were left alone."""
         parts = [f"Stored {span(self.stored)} of '{survey}' for review."] if self.stored else []
         if self.unchanged:
             parts.append(f"Left {span(self.unchanged)} of '{survey}' alone: signed, or loaded in the same way before.")
@@ -25,6 +28,7 @@ class LoadSummary:
 
 
 def against_earlier_periods(workspace: Workspace, survey: str, stored: list[str]) -> Iterator[str]:
+    """Messages on each `stored` period: how its domains changed, and the findings that block its sign-off."""
     record = workspace.record()
     for period in (period for period in record.periods_of(survey) if period.label in stored):
         said = domain_changes(workspace, record, period).in_words()
@@ -37,6 +41,7 @@ def against_earlier_periods(workspace: Workspace, survey: str, stored: list[str]
 
 
 def against_earlier_fit(workspace: Workspace, before: Period, after: Period) -> list[str]:
+    """Messages on what a new fit of a period changed: domains, decisions, corrections, model, policy and totals."""
     old, new = (workspace.inputs(period.fit)["domain"] for period in (before, after))
     said = unmatched_ids(old, new, "the earlier fit", "this file")
     if made := len(before.decisions | before.lapsed):

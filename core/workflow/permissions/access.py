@@ -15,11 +15,11 @@ _PROOFS = ("email_verified", "xms_edov")  # the standard's claim, and the option
 
 
 class RunOut(Refused):
-    """The sign-in is too old. Signing in again is the cure."""
+    """The sign-in has expired, and the person must sign in again."""
 
 
 def admit(workspace: Workspace, claims: Mapping[str, Any], wanted: str | None = None) -> tuple[Actor, list[Role]]:
-    """The person and their roles, the widest first. They work in the `wanted` role if they have it."""
+    """The person whom the claims identify, and their roles, the widest first. They act as `wanted` if they may."""
     settings, sign_in = _current(workspace)
     issued = claims.get("iat")
     signed_in_at = float(issued) if isinstance(issued, int | float) else 0.0
@@ -30,7 +30,7 @@ def admit(workspace: Workspace, claims: Mapping[str, Any], wanted: str | None = 
 
 
 def require_standing(workspace: Workspace, actor: Actor) -> None:
-    """A tab can stay open for weeks, so the sign-in and the role are checked again before each act."""
+    """Refuse a person whose sign-in has expired or whose role was taken away. A tab can stay open for weeks."""
     if not (actor.verified and workspace.settings.sign_in):
         return
     settings, sign_in = _current(workspace)
@@ -42,12 +42,12 @@ def require_standing(workspace: Workspace, actor: Actor) -> None:
 
 
 def for_a_job(actor: Actor) -> Actor:
-    """Work that was started in time may outlast the sign-in, but not the role."""
+    """The actor without a sign-in time: a background job may outlast the sign-in, but not the role."""
     return replace(actor, signed_in_at=None)
 
 
 def account_of(claims: Mapping[str, Any]) -> str:
-    """The provider's own name for a person, which it never changes or gives to another.
+    """The provider's own identifier of a person, which it never changes or gives to another.
 
     Entra ID's `sub` differs for each application and cannot be looked up in the directory; its `oid` can.
     """
@@ -56,12 +56,13 @@ def account_of(claims: Mapping[str, Any]) -> str:
 
 
 def is_vouched_for(claims: Mapping[str, Any]) -> bool | None:
-    """Whether the provider says that the address is this person's. None if it does not say."""
+    """Whether the provider has verified the person's email address. None if it does not say."""
     said = [str(claims[name]).lower() in ("true", "1") for name in _PROOFS if claims.get(name) is not None]
     return all(said) if said else None
 
 
 def _current(workspace: Workspace) -> tuple[Settings, SignIn]:
+    """The settings as they are on disk, and their [sign_in] section."""
     settings = workspace.current_settings()
     if settings.sign_in is None:
         raise InputError("The settings no longer have a [sign_in] section. Put it back, or restart the server.")
@@ -80,6 +81,7 @@ def _name(claims: Mapping[str, Any], sign_in: SignIn) -> str:
 
 
 def _roles(claims: Mapping[str, Any], settings: Settings, sign_in: SignIn) -> list[Role]:
+    """The roles that the settings give these claims, the widest first. Raises `Refused` if there is none."""
     name, vouched = _name(claims, sign_in), is_vouched_for(claims)
     proven = vouched or (vouched is None and not sign_in.require_verified_email)
     if sign_in.claim == "email" and not proven:
@@ -99,6 +101,7 @@ def _roles(claims: Mapping[str, Any], settings: Settings, sign_in: SignIn) -> li
 
 
 def _holds(found: object, wanted: object) -> bool:
+    """Whether a claim equals or lists the `wanted` value. Nested claims must match in every wanted key."""
     if isinstance(wanted, Mapping):
         return isinstance(found, Mapping) and all(_holds(found.get(name), value) for name, value in wanted.items())
     return wanted in found if isinstance(found, list) else wanted == found

@@ -25,10 +25,12 @@ _ALLOWED: dict[Act, tuple[str, tuple[Role, ...]]] = {
 
 
 def may(actor: Actor, act: Act) -> bool:
+    """Whether the person's role allows the act. Unlike `require`, it does not check the sign-in."""
     return actor.role in _ALLOWED[act][1]
 
 
 def require(workspace: Workspace, actor: Actor, act: Act) -> None:
+    """Refuse the act unless the person's role allows it, and their sign-in and role still hold."""
     if not may(actor, act):
         raise Refused(who_may(act))
     try:
@@ -39,12 +41,13 @@ def require(workspace: Workspace, actor: Actor, act: Act) -> None:
 
 
 def who_may(act: Act) -> str:
+    """A sentence that names the roles which may do the act."""
     words, roles = _ALLOWED[act]
     return f"Only {' and '.join(f'{role}s' for role in roles)} may {words}."
 
 
 def require_safe_address(address: str | None, settings: Settings) -> None:
-    """Without sign-in anyone can claim any name and role, so only this machine may connect."""
+    """Refuse to listen beyond loopback without sign-in, since anyone could then claim any name and role."""
     if settings.sign_in is None and address not in LOOPBACK:
         raise InputError(
             f"Without sign-in Secondlook listens on loopback only, not on {address or 'every address'}. "

@@ -1,4 +1,4 @@
-"""What a survey's stored periods lend to a fit: their rows, what analysts rejected in them, and the neighbours."""
+"""What a fit borrows from stored periods: their rows, less the rejected direct estimates, and the neighbours."""
 
 from collections.abc import Collection, Iterable
 
@@ -17,6 +17,8 @@ _NO_FAULT = ("small-sample", "real-change", "sound-sample")  # reasons that do n
 
 
 def geography_of(workspace: Workspace, fit: StoredFit) -> Geography:
+    """The map and neighbours that are stored with a fit."""
+
     def layer(name: str) -> Layer | None:
         match, digest = getattr(fit.body, name), getattr(fit.body.blobs, name)
         return match and workspace.cached((match, digest), lambda: Layer(match, workspace.frame(digest)))
@@ -25,7 +27,7 @@ def geography_of(workspace: Workspace, fit: StoredFit) -> Geography:
 
 
 def survey_geography(workspace: Workspace, record: Record, survey: str, label: str | None = None) -> Geography:
-    """That of the period; else of the latest before it that has one, since boundaries change; else of any."""
+    """The latest map and neighbours up to the period `label`, since boundaries change; else the survey's earliest."""
     placed = [other for other in record.periods_of(survey) if other.fit.body.map or other.fit.body.neighbours]
     until = [other for other in placed if label is None or other.label <= label]
     return geography_of(workspace, (until or placed[:1])[-1].fit) if placed else Geography()
@@ -39,7 +41,10 @@ def sources_for(
     options: Iterable[FitOptions],
     neighbours: Layer | None,
 ) -> BorrowingSources:
-    """`fitted` are the whole periods that are about to be fitted. They stand in for the stored ones."""
+    """What fits with these options may borrow from: earlier periods, the rejections in them, and the neighbours.
+
+    `fitted` holds the whole tables of the periods that are about to be fitted. They stand in for the stored ones.
+    """
     stored, reach = {period.label: period for period in record.periods_of(survey)}, max(one.window for one in options)
     earlier = {label for later in fitted for label in periods_before({*stored, *fitted}, later, reach)}
     periods = {**{label: workspace.inputs(stored[label].fit) for label in earlier - set(fitted)}, **fitted}
@@ -55,17 +60,21 @@ def sources_for(
 def sources_of(
     workspace: Workspace, period: Period, inputs: pd.DataFrame, options: Iterable[FitOptions]
 ) -> BorrowingSources:
-    """For another fit of a stored period."""
+    """`sources_for` a refit of one stored period, on the domain table `inputs`."""
     neighbours = geography_of(workspace, period.fit).neighbours
     return sources_for(workspace, workspace.record(), period.survey, {period.label: inputs}, options, neighbours)
 
 
 def _left_out(period: Period) -> list[str]:
+    """The domains whose direct estimates the period's fit leaves out."""
     return [domain for group in period.fit.groups.values() for domain in group.without]
 
 
 def _rejected_as_wrong(workspace: Workspace, period: Period) -> list[str]:
-    """A direct estimate that was only too noisy to publish is still evidence. Without those, extremes would fade."""
+    """The domains whose direct estimates analysts rejected as errors, so that later periods do not borrow from them.
+
+    One that was only too noisy to publish is still evidence. Dropping those too would shrink the extreme domains.
+    """
     passed_over = {domain: made.body for domain, made in period.decisions.items() if made.body.choice is not DIRECT}
     if not passed_over:
         return []
@@ -81,7 +90,7 @@ def _rejected_as_wrong(workspace: Workspace, period: Period) -> list[str]:
 
 
 def _unchanged(workspace: Workspace, period: Period, inputs: pd.DataFrame, domains: Collection[str]) -> list[str]:
-    """A rejection was of one direct estimate, so it ends when `inputs` bring another."""
+    """Those of `domains` whose direct estimate in `inputs` is the stored one. A rejection ends with a new estimate."""
     if not domains:
         return []
     tables = workspace.inputs(period.fit), inputs
@@ -102,7 +111,7 @@ def changed_sources(period: Period, sources: BorrowingSources) -> dict[str, list
 
 
 def outdated_groups(workspace: Workspace, record: Record, period: Period) -> dict[str, list[str]]:
-    """`changed_sources` of an open period, as the record stands."""
+    """The `changed_sources` of an open period, given the other periods as they stand."""
     options = {group.options for group in period.fit.groups.values() if group.options.borrows_from}
     if period.signed or not options:
         return {}
@@ -118,6 +127,7 @@ def outdated_groups(workspace: Workspace, record: Record, period: Period) -> dic
 
 
 def outdated_in_words(outdated: dict[str, list[str]]) -> str:
+    """A message about the result of `outdated_groups`; "" if that is empty."""
     if not outdated:
         return ""
     periods = some(sorted({label for labels in outdated.values() for label in labels}))

@@ -20,6 +20,8 @@ _VALUES = ("previous", "current", "weight")
 
 @dataclass(frozen=True)
 class Reports:
+    """Unit reports, with the design by which direct estimates are made from them."""
+
     frame: pd.DataFrame
     design: SurveyDesign
 
@@ -44,6 +46,7 @@ def current_reports(workspace: Workspace, period: Period) -> Reports:
 
 
 def top_reports(workspace: Workspace, period: Period, domain: str) -> pd.DataFrame:
+    """The reports whose exclusion would change a domain's direct estimate most, the largest change first."""
     reports = current_reports(workspace, period)
     key = ("influence", period.fit.hash, domain)
     return workspace.cached(key, lambda: influential_reports(reports.frame, reports.design, period.label, domain))
@@ -95,7 +98,10 @@ def correct_report(
 def carry_edits(
     before: Period | None, reports: Reports, inputs: pd.DataFrame
 ) -> tuple[pd.DataFrame, tuple[Correction, ...]]:
-    """Apply earlier corrections to a new delivery of reports, wherever the report is still as it was."""
+    """Apply earlier corrections to newly delivered reports, wherever the report is still as it was.
+
+    Returns the domain table, estimated again if any applied, and the corrections that did.
+    """
     frame, carried = reports.frame, []
     for made in before.fit.body.edits if before else ():
         rows = frame.loc[(frame["unit"] == made.unit) & (frame["domain"] == made.domain), "row"]
@@ -108,6 +114,7 @@ def carry_edits(
 
 
 def _correction(frame: pd.DataFrame, edit: ReportEdit) -> Correction:
+    """The correction to store for an edit, with its report's unit, domain and old values."""
     found = frame[frame["row"] == edit.row]
     if found.empty:
         raise InputError(f"There is no report in row {edit.row}; it may have been excluded.")

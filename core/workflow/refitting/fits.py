@@ -19,7 +19,10 @@ _PACKAGES = ("secondlook", "numpy", "scipy", "pandas", "numba", "stanli", "cmdst
 
 
 def fit_fields(writer: Writer, fit: TableFit, origin: Origin, **stored: str | None) -> dict[str, Any]:
-    """What a production fit and a candidate both store. `stored` has the hashes of the period's further tables."""
+    """Store a fit's tables, and return the entry fields that production and candidate fits share.
+
+    `stored` has the hashes of the period's further tables.
+    """
     clusters = None if fit.clusters is None else writer.put(fit.clusters)
     blobs = FitBlobs(inputs=writer.put(fit.inputs), results=writer.put(fit.results), clusters=clusters, **stored)
     return {name: getattr(origin, name) for name in Origin.model_fields} | {
@@ -54,7 +57,10 @@ def write_production_fit(
 
 
 def _settled(workspace: Workspace, period: Period, rows: pd.DataFrame, q: float) -> tuple[str, ...]:
-    """Domains that went out unflagged and are as they were. Only changes in other domains have raised a flag."""
+    """The flagged domains that need no review at a later closing: released unflagged, and unchanged since.
+
+    Only changes in other domains have raised their flags.
+    """
     was = workspace.tables(period.fit_of(period.releases[-1])).joined().set_index("domain").reindex(rows.index)
     flagged = rows["flag_robust"] | flag_by_group(rows, rows["p_value"], q)
     passed = released(workspace, period)["flagged"].reindex(rows.index) == 0
@@ -67,7 +73,7 @@ def _settled(workspace: Workspace, period: Period, rows: pd.DataFrame, q: float)
 def replace_groups(
     workspace: Workspace, writer: Writer, actor: Actor, period: Period, refitted: TableFit, **changes: Any
 ) -> Entry[Fitted]:
-    """A new production fit that differs in the groups of `refitted`. `changes` are fields of its entry."""
+    """Store a new production fit that differs in the groups of `refitted`. `changes` are fields of its entry."""
     fit, stored = workspace.tables(period.fit).with_groups_of(refitted), period.fit.body
     fields = fit_fields(writer, fit, stored, **stored.blobs.lasting) | changes
     body = Fitted(q=period.q, policy=period.stated_policy, **fields)
@@ -82,6 +88,7 @@ def same_group(one: TableFit, other: TableFit, group: str) -> bool:
 
 
 def _versions() -> dict[str, str]:
+    """The installed version of each of `_PACKAGES`."""
     found = {}
     for name in _PACKAGES:
         try:

@@ -41,7 +41,7 @@ def refit_groups(
     without: Collection[str] | None = None,
     examine: bool = False,
 ) -> TableFit:
-    """Fit the named groups of `inputs`, each with its options. A load gives its own `lenders`.
+    """Fit the groups of `inputs` that `options` names, each with its own options. A load gives its own `sources`.
 
     Unless `without` names others, the rejected domains that the period's fit leaves out stay out.
     """
@@ -58,7 +58,7 @@ def refit_groups(
 
 
 def stored_plan(workspace: Workspace, fit: StoredFit, group: str) -> PlannedFit:
-    """A group's plan with the rows that it was run on, also where they have been revised since."""
+    """A group's stored plan with the rows that it was run on, even if they have been revised since."""
     plan, own, record = fit.groups[group], group_rows(workspace.inputs(fit), group), workspace.record()
     period = record.any_period(fit.entry.survey, fit.entry.period)
     if plan.window is None:  # it was not recorded, so today's is the nearest to be had
@@ -103,7 +103,7 @@ def add_candidate(
     runner: Runner | None = None,
     without: Collection[str] | None = None,
 ) -> Entry[FitBody]:
-    """Store another fit of some groups. The production fit and its decisions are not touched."""
+    """Store a candidate fit of some groups, or return an equal one. The production fit and its decisions stay."""
     require(workspace, actor, "explore")
     if not options.spec.fits(period.measure):
         raise InputError(f"{options.model} is not a model for this kind of estimate. Choose another.")
@@ -125,6 +125,8 @@ def add_candidate(
 
 
 def fits_same_data(workspace: Workspace, period: Period, candidate: StoredFit) -> bool:
+    """Whether a candidate was fitted to the same rows and measure as its groups have in the production fit."""
+
     def compare() -> bool:
         inputs = workspace.inputs(period.fit)
         ours = inputs[inputs["group"].isin(candidate.groups)].reset_index(drop=True)
@@ -134,6 +136,7 @@ def fits_same_data(workspace: Workspace, period: Period, candidate: StoredFit) -
 
 
 def leaves_out_the_same(period: Period, candidate: StoredFit) -> bool:
+    """Whether a candidate leaves out the same rejected domains as the production fit."""
     return all(group.without == period.fit.groups[name].without for name, group in candidate.groups.items())
 
 

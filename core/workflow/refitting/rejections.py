@@ -41,6 +41,7 @@ def rejected(view: PeriodView) -> pd.DataFrame:
 
 
 def check_rejected(view: PeriodView, group: str, domains: Collection[str]) -> None:
+    """Raise unless `domains` are rejected domains of the group, and differ from those that its fit leaves out."""
     rows = rejected(view)
     if others := sorted(set(domains) - set(rows.index[rows["group"] == group])):
         raise InputError(f"No analyst has rejected the direct estimate of {others[0]}, so it cannot be left out.")
@@ -56,7 +57,7 @@ def add_candidate_without(
     domains: Collection[str],
     runner: Runner | None = None,
 ) -> Entry[FitBody]:
-    """A candidate, so that the supervisor sees what would move before anything does."""
+    """Store a candidate fit of a group without `domains`, so that a supervisor can see what would move."""
     require(workspace, actor, "adjust")
     require_open(period)
     check_rejected(period_view(workspace, workspace.record(), period), group, domains)
@@ -64,7 +65,7 @@ def add_candidate_without(
 
 
 def trial_of(workspace: Workspace, period: Period, group: str, domains: Collection[str]) -> StoredFit | None:
-    """The candidate that differs from the group's production fit only in leaving out `domains`."""
+    """The latest candidate fit that differs from the group's production fit only in leaving out `domains`, if any."""
     production, wanted = period.fit.groups[group], tuple(sorted(domains))
     for candidate in reversed(period.candidates) if wanted != production.without else ():
         plans = [(name, plan.options, plan.without) for name, plan in candidate.groups.items()]
@@ -74,7 +75,7 @@ def trial_of(workspace: Workspace, period: Period, group: str, domains: Collecti
 
 
 def moves(workspace: Workspace, view: PeriodView, candidate: StoredFit) -> pd.DataFrame:
-    """Each of the group's model estimates before and after, the largest move in standard errors first."""
+    """A group's model estimates before and after adopting a candidate, the largest move in standard errors first."""
     period, after = view.period, workspace.tables(candidate).joined().set_index("domain")
     rows = view.frame.loc[after.index]
     carried = set(carried_decisions(period, after, workspace.settings.review.carry_tolerance))
@@ -91,7 +92,7 @@ def moves(workspace: Workspace, view: PeriodView, candidate: StoredFit) -> pd.Da
 
 
 def leave_out(workspace: Workspace, actor: Actor, shown: Period, candidate: StoredFit, reason: str) -> Entry[Fitted]:
-    """Make a trial its group's production fit. Decisions carry over as after any refit."""
+    """Adopt a candidate fit that leaves out rejected domains. Decisions carry over as after any refit."""
     reason = checked_comment(reason, needed_for="refitting the group")
     ((group, plan),) = candidate.groups.items()
     with changing(workspace, actor, "adjust", shown) as (writer, period):

@@ -40,7 +40,8 @@ def set_control_total(
 ) -> Entry[Body]:
     """Scale a group's undecided model estimates to `total`, or with None so that children sum to parents.
 
-    It is a standing rule: it is applied again after each later decision, so the sums still hold at sign-off.
+    This is the literature's benchmarking. It is applied again after each later decision, so the sums still hold at
+    sign-off.
     """
     reason = checked_comment(reason, needed_for="the control total")
     _require_group(shown, group)
@@ -60,7 +61,7 @@ def set_control_total(
 
 
 def takes_a_total(rows: pd.DataFrame, measure: Measure) -> bool:
-    """Counts in a hierarchy have theirs already."""
+    """Whether a group can be given a control total. Counts in a hierarchy cannot: they sum to their parents."""
     return not measure.adds_up or bool(rows["leaf"].all())
 
 

@@ -38,6 +38,7 @@ def link(
 
 
 def unlink(workspace: Workspace, actor: Actor, shown: Period, seq: int) -> Entry[Unlinked]:
+    """Undo the rename, merger or split that entry `seq` recorded."""
     with changing(workspace, actor, "adjust", shown) as (writer, period):
         if seq not in period.links:
             raise Refused("That change has been taken back already.")

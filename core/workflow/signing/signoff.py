@@ -14,7 +14,7 @@ from core.workflow.permissions.roles import require
 
 
 def sign(workspace: Workspace, actor: Actor, shown: PeriodView, comment: str = "") -> Entry[Signed]:
-    """Freeze the published values, exactly as they were `shown`."""
+    """Sign a period and store its release, exactly as it was `shown`."""
     comment = checked_comment(comment)
     with acting(workspace, actor, "sign") as (writer, record):
         period = latest_state(writer, record, shown.period)
@@ -53,7 +53,7 @@ def reopen(
 
 
 def accept(workspace: Workspace, actor: Actor, shown: Period, finding: Finding, reason: str) -> Entry[FindingAccepted]:
-    """Let a release go out in spite of what a check found. It covers only what was shown."""
+    """Acknowledge a finding, so that it does not block sign-off. This covers only the items that were shown."""
     reason = checked_comment(reason, needed_for="acknowledging this")
     if finding.final:
         raise Refused(f"This cannot be acknowledged. {finding.said}")
@@ -63,7 +63,7 @@ def accept(workspace: Workspace, actor: Actor, shown: Period, finding: Finding, 
 
 
 def reissue(workspace: Workspace, actor: Actor, shown: Record, survey: str, reason: str) -> list[str]:
-    """Reopen and sign each release that is out of date, the earliest first. It stops at one that is blocked."""
+    """Reopen and sign each outdated release, the earliest first, and return their labels. A blocked one stops it."""
     reason, record = checked_comment(reason, needed_for="reissuing"), workspace.record()
     require(workspace, actor, "sign")
     now, seen = ([period.hash for period in state.periods_of(survey) if period.releases] for state in (record, shown))

@@ -1,4 +1,4 @@
-"""What a domain's own past and its reports say about its surprise."""
+"""What a domain's earlier periods and its reports say about its gap: the direct minus the synthetic estimate."""
 
 import math
 from dataclasses import dataclass
@@ -25,6 +25,8 @@ _COLUMNS = (
 
 
 class PastEstimates(NamedTuple):
+    """A domain's estimates, flags, published value and decision in one earlier period."""
+
     period: str
     numbers: dict[str, float]  # NaN where the period lacks the domain
     decision: Decision | None
@@ -35,11 +37,14 @@ class PastEstimates(NamedTuple):
 
     @property
     def gap(self) -> float:
+        """The direct estimate minus the robust synthetic estimate."""
         return self.numbers["direct"] - self.numbers["robust_synthetic"]
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """The signs, beyond the fit itself, of whether a domain's gap is an error or a real change."""
+
     past: tuple[PastEstimates, ...] = ()
     last: PastEstimates | None = None  # the period just before
     reverses: bool = False  # a ratio undoes that period's jump
@@ -48,12 +53,13 @@ class Evidence:
 
     @property
     def last_was_kept(self) -> bool:
-        """Whether most of that period's jump was published."""
+        """Whether the value published in the period before retained more than half of that period's gap."""
         last = self.last
         return last is not None and abs(last.numbers["value"] - last.numbers["direct"]) < abs(last.gap) / 2
 
 
 def evidence_for(workspace: Workspace, record: Record, view: PeriodView, row: pd.Series) -> Evidence:
+    """The evidence on one domain, given as its `row` of the view."""
     period, past = view.period, _past(workspace, record, view, str(row.name))
     last = past[-1] if past and periods_between(past[-1].period, period.label) == 1 else None
     gap, gap_ratio = row["direct"] - row["robust_synthetic"], math.nan
@@ -69,6 +75,7 @@ def evidence_for(workspace: Workspace, record: Record, view: PeriodView, row: pd
 
 
 def _past(workspace: Workspace, record: Record, view: PeriodView, domain: str) -> tuple[PastEstimates, ...]:
+    """A domain's estimates in the recent earlier periods, the earliest first, followed through any renames."""
     earlier = record.periods_before(view.period)[-RECENT_PERIODS:]
     names = level_series.former_names(record, view.period, pd.Index([domain]), earlier) if earlier else []
     found = []

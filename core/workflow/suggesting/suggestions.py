@@ -23,19 +23,25 @@ _NONE = Evidence()
 
 @dataclass(frozen=True)
 class Suggestion:
+    """A suggested choice for a domain, with the reason to record and an explanation."""
+
     choice: Choice
     reason: str  # a key of REASONS
     because: str  # the explanation, as a sentence
 
 
 def suggestion_for(workspace: Workspace, record: Record, view: PeriodView, domain: str) -> Suggestion | None:
+    """The suggestion for a domain of a stored period, using its past and its reports as evidence."""
     row = view.frame.loc[domain]
     evidence = evidence_for(workspace, record, view, row)
     return suggest(row, view.period.fit.groups[row["group"]], view.period.measure, evidence)
 
 
 def suggest(row: pd.Series, group: GroupSummary, measure: Measure, evidence: Evidence = _NONE) -> Suggestion | None:
-    """What the survey's rule would publish, unless there are signs of an error or of a real event."""
+    """Suggest what the survey's rule would publish, unless there are signs of an error or of a real event.
+
+    None if the domain lacks a direct or a model estimate.
+    """
     if math.isnan(row["direct"]) or math.isnan(row["estimate"]):
         return None
     if row["holds_error"]:
@@ -68,6 +74,7 @@ def suggest(row: pd.Series, group: GroupSummary, measure: Measure, evidence: Evi
 
 
 def _real_cause(row: pd.Series, measure: Measure, evidence: Evidence) -> str:
+    """A sentence that says why the gap is probably a real change; "" if nothing shows that."""
     if evidence.reverses:  # whatever it was, the level is right only if the two periods are treated alike
         return "It undoes a jump that was published, so the level returns." if evidence.last_was_kept else ""
     if row["event_chance"] > 0.5:
@@ -82,24 +89,27 @@ def _real_cause(row: pd.Series, measure: Measure, evidence: Evidence) -> str:
 
 
 def _is_expected(row: pd.Series) -> bool:
+    """Whether the model's synthetic estimate is less than half as far from the direct one as the robust screen's."""
     return abs(row["direct"] - row["synthetic"]) < abs(row["direct"] - row["robust_synthetic"]) / 2
 
 
 def _model_follows_an_error(row: pd.Series, group: GroupSummary, measure: Measure) -> bool:
-    """A model can keep an outlier, by giving it a cluster or by trusting its variance."""
+    """Whether the model's estimate stays nearer to an outlying direct estimate than the robust estimate does.
+
+    A model can do so by giving the outlier its own cluster, or by trusting its variance.
+    """
     if measure.link != IDENTITY or not group.robust_model:
         return False  # it may be a truly large domain, which the robust estimate would cut by a multiple
     comparable = measure.model_link == IDENTITY  # otherwise the screen's variances are on another scale
-    mostly_noise = (
-        not comparable or row["fitted_variance"] > _MOSTLY_NOISE * row[f"total_variance_{group.robust_model}"]
-    )
+    noisy = not comparable or row["fitted_variance"] > _MOSTLY_NOISE * row[f"total_variance_{group.robust_model}"]
     model, robust = (abs(row[name] - row["direct"]) for name in ("estimate", "robust_estimate"))
     if measure.adds_up:  # only the model's estimates add up, so it is left only for a clear gain
         model += max(robust / 3, row["se"])
-    return abs(row["robust_z"]) > (_FAR if mostly_noise else _GROSS) and model < robust
+    return abs(row["robust_z"]) > (_FAR if noisy else _GROSS) and model < robust
 
 
 def _why_not_direct(row: pd.Series, large: bool) -> str:
+    """A sentence that says why the direct estimate is not suggested."""
     if large:
         return "Even a large sample can be off. If you know of a cause, take the direct one."
     if row["publish"] == "model":
