@@ -47,7 +47,7 @@ def test_status_prints_every_blocker_and_exits_with_1(command, load):
     assert all(blocker in printed for blocker in found["blockers"])
     assert "B is missing" in printed
     assert "lacks 2026-02" in printed
-    assert "no month 2026-09" in command("status", "--month", "2026-09", code=2).err
+    assert "no period 2026-09" in command("status", "--month", "2026-09", code=2).err
 
 
 def test_a_draft_is_the_release_to_be_and_says_that_it_is_not_one(command, load, draft, workspace, tmp_path):

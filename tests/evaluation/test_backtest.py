@@ -44,7 +44,7 @@ def test_identifiers_that_do_not_match_are_listed_from_both_sides():
     said = " ".join(core.backtest(data, census, "fh-reml").warnings)
     assert "'A05'" in said
     assert "'A5'" in said
-    with pytest.raises(core.InputError, match="same months and identifiers"):
+    with pytest.raises(core.InputError, match="same periods and identifiers"):
         core.backtest(data, census.assign(month=census["month"].str.replace("202", "199")), "fh-reml")
 
 

@@ -7,7 +7,7 @@ from core.publishing.policy import InflationFactor, Policy, Rule
 from core.releasing.release import release_of
 from core.releasing.verify import verify
 from core.settings import read_settings
-from core.tables.measures import RATIO, Z95
+from core.tables.measures import Z95
 from core.workflow.administering import policies
 from core.workflow.signing import signoff
 from tests.support.workspaces import (
@@ -90,7 +90,7 @@ def test_an_inflation_factor_widens_what_is_published_and_shown_and_can_be_taken
     load(workspace)
     before = view(workspace).frame
     policies.set_inflation(workspace, SUPERVISOR, SURVEY, now(workspace), INFLATION, "The backtest")
-    model = options_for(view(workspace).frame.loc["A05"], RATIO)[1]
+    model = options_for(view(workspace), view(workspace).frame.loc["A05"])[1]
     assert model.upper - model.value == pytest.approx(1.5 * Z95 * before.at["A05", "se"])
     sign(workspace)
     release = released(workspace)
