@@ -158,7 +158,8 @@ def fit(
     source = _source(data, _reading(columns, where, moe_level, read), join)
     request, warnings = FitRequest(source, GeographySource(map, map_key, neighbours), asked, measure), list[str]()
     table, _, (options,) = inputs = _inputs(request, warnings)
-    fitted = request.fit(inputs, Runner(scheduler=scheduler), warnings.append)
+    assumed: list[str] = []
+    fitted = request.fit(inputs, Runner(scheduler=scheduler), assumed.append)
     result = fitted.table
     names = (result["month"] + " " + result["domain"]).str.strip()
     rows = fitted.joined().assign(flagged=result["flagged"] > 0, name=names)
@@ -182,7 +183,9 @@ def fit(
     )
     if isinstance(data, pd.DataFrame) and (places := table.frame["row"]).is_unique and places.max() <= len(data):
         result = result.set_axis(data.index[places.to_numpy() - 1])
-    return Result(result, {"groups": groups, "parameters": parameters}, figures, (*warnings, *fitted.warnings))
+    return Result(
+        result, {"groups": groups, "parameters": parameters}, figures, (*warnings, *fitted.warnings, *assumed)
+    )
 
 
 def backtest(

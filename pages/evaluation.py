@@ -22,11 +22,11 @@ def _decisions(visit: Visit) -> None:
         markup.notice("info", "Load and review a period first. Its decisions can then be judged against a census.")
         return
     backtest_panel.census_upload(visit)
-    effects = hindsight.survey_effects(visit.workspace, visit.record, visit.period.survey)
+    effects = hindsight.survey_decision_errors(visit.workspace, visit.record, visit.period.survey)
     if effects.empty:
         markup.notice("info", "No decided domain has a census value yet.")
         return
-    by_choice = hindsight.effects_by_choice(effects).reset_index()
+    by_choice = hindsight.errors_by_choice(effects).reset_index()
     overall, in_units = by_choice.iloc[-1], visit.view.in_units
     unit = visit.period.unit if in_units else "summed over the decided domains"
     write = partial(visit.period.measure.write_total, in_units=in_units)

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from core.models.catalogue import MODELS
-from core.presenting.charts.style import GREY, look
+from core.presenting.charts.style import GREY, style_of
 from scripts.glossary import PAGE, glossary
 from tests.support.processes import CHECKOUT
 
@@ -29,8 +29,8 @@ def test_links_lead_somewhere(page):
 def test_every_model_is_in_the_docs_and_has_its_own_marker():
     text = (CHECKOUT / "docs" / "which-model.md").read_text("utf-8")
     assert [spec.name for spec in MODELS.values() if spec.when and f"`{spec.name}` | {spec.when}" not in text] == []
-    assert [name for name in MODELS if f"`{name}`" not in text or look(name).colour == GREY] == []
-    assert len({look(name).symbol for name in MODELS}) == len(MODELS)
+    assert [name for name in MODELS if f"`{name}`" not in text or style_of(name).colour == GREY] == []
+    assert len({style_of(name).symbol for name in MODELS}) == len(MODELS)
 
 
 def test_the_glossary_has_the_words_of_the_pages():

@@ -26,7 +26,7 @@ def decision_errors(view: PeriodView, truth: pd.Series) -> pd.DataFrame:
     return rows[["month", "group", "name", "source"]].assign(**errors).dropna()
 
 
-def survey_effects(workspace: Workspace, record: Record, survey: str) -> pd.DataFrame:
+def survey_decision_errors(workspace: Workspace, record: Record, survey: str) -> pd.DataFrame:
     """The `decision_errors` of every period that has a census, the decisions that made the most difference first."""
     truth = truth_of(workspace, record, survey)
     parts = [
@@ -40,7 +40,7 @@ def survey_effects(workspace: Workspace, record: Record, survey: str) -> pd.Data
     return effects.iloc[(effects["as_decided"] - effects["without_review"]).abs().to_numpy().argsort()[::-1]]
 
 
-def effects_by_choice(effects: pd.DataFrame) -> pd.DataFrame:
+def errors_by_choice(effects: pd.DataFrame) -> pd.DataFrame:
     """For each choice and for all: how many decisions helped and hurt, and their errors with and without review."""
     gain = effects["without_review"] - effects["as_decided"]
     table = effects[["without_review", "as_decided"]].assign(decisions=1, helped=gain > 0, hurt=gain < 0)

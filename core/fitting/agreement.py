@@ -46,7 +46,7 @@ def browns_tests(rows: pd.DataFrame, measure: Measure) -> brown.BrownDiagnostics
     return brown.brown(gaps_of(rows), estimate, synthetic, expected)
 
 
-def clean_flags(rows: pd.DataFrame, q: float, threshold: float) -> ExpectedFlags:
+def expected_flags(rows: pd.DataFrame, q: float, threshold: float) -> ExpectedFlags:
     """The number of flags that each screen would raise on these rows if they held no errors.
 
     Each domain's shrinkage is the greater of 1 − se²/σ² and the share of the way that its estimate moved from the

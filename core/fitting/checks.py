@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc, ndtr
 
-from core.fitting.agreement import clean_flags, gaps_of, tested_rows, without_gross_gaps
+from core.fitting.agreement import expected_flags, gaps_of, tested_rows, without_gross_gaps
 from core.fitting.measuring import likely_measure
 from core.fitting.options import FitOptions
 from core.fitting.result import FailedCheck
@@ -183,7 +183,7 @@ def _check_flags(group: _FittedGroup) -> str:
     """Far more flags than clean data would give, by a one-sided binomial test."""
     rows, options = group.tested, group.options
     flagged = int((rows["flag_predictive"] | rows["flag_robust"]).sum())
-    clean = clean_flags(rows, options.q, options.threshold)
+    clean = expected_flags(rows, options.q, options.threshold)
     expected = min(clean.either, len(rows))
     if not flagged or bdtrc(flagged - 1, len(rows), min(_FAR_ABOVE * expected / len(rows), 1)) >= _LEAST_P_VALUE:
         return ""

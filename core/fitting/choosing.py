@@ -65,7 +65,7 @@ def with_less_borrowing(options: FitOptions) -> dict[str, FitOptions]:
     return {options.model: options, **others}
 
 
-def with_usual_model(options: FitOptions, measure: str) -> FitOptions:
+def with_default_model(options: FitOptions, measure: str) -> FitOptions:
     """The options with the measure's default model, unless they name a model."""
     if options.names_model:
         return options

@@ -13,7 +13,7 @@ from core.models.types import DEFAULT_B, Algorithm, Engine, Priors, Sampling
 from core.tables.inputs import as_covariate
 
 SIZES = ("n", "level", "uncovered")  # logged wherever they are used as z or g
-MOST_REMEMBERED = 24
+MOST_EARLIER_PERIODS = 24
 
 
 class FitOptions(SettingsModel):
@@ -30,7 +30,7 @@ class FitOptions(SettingsModel):
     g: tuple[str, ...] = ()
     spatial: bool = Field(default=False, exclude_if=lambda on: not on)  # borrow from neighbours
     # The number of earlier periods to borrow from.
-    remember: int = Field(default=0, ge=0, le=MOST_REMEMBERED, exclude_if=lambda periods: not periods)
+    remember: int = Field(default=0, ge=0, le=MOST_EARLIER_PERIODS, exclude_if=lambda periods: not periods)
     engine: Engine = "auto"
     algorithm: Algorithm = "nuts"
     priors: Priors = "default"

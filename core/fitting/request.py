@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from core.checking import checked
-from core.fitting.choosing import unsupported_borrowing, with_neighbours, with_usual_model
+from core.fitting.choosing import unsupported_borrowing, with_default_model, with_neighbours
 from core.fitting.measuring import measure_of
 from core.fitting.options import FitOptions
 from core.fitting.result import TableFit
@@ -70,7 +70,7 @@ class FitRequest:
         Without `models`, the one candidate is the model that was asked for, or the measure's default.
         """
         each = self.asked.for_models(models) if models else [self.asked]
-        candidates = [with_usual_model(asked.over(self.usual), self.measure) for asked in each]
+        candidates = [with_default_model(asked.over(self.usual), self.measure) for asked in each]
         table = self.table.read(candidates[0].numeric_columns, candidates[0].factor)
         for line in table.warnings:
             warn(line)

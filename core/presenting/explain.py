@@ -32,7 +32,7 @@ class EstimatePreview:
     effect: float  # the change in the group's total from what is published now
 
 
-def options_for(view: PeriodView, row: pd.Series) -> list[EstimatePreview]:
+def estimate_previews(view: PeriodView, row: pd.Series) -> list[EstimatePreview]:
     """What each of a domain's estimates would publish."""
     options = []
     for choice in ESTIMATES:

@@ -40,7 +40,7 @@ def since_last_release(workspace: Workspace, view: PeriodView) -> Revisions | No
         f"{counted(int(revised.sum()), 'value is', 'values are')} revised",
     ]
     if gone := len(earlier.index.difference(frame.index)):
-        parts.append(f"{gone:,} are gone")
+        parts.append(f"{counted(gone, 'is', 'are')} gone")
     if view.has_levels:
         moved = (frame["published_level"] - earlier["level"])[frame["bottom"]].sum()
         parts.append(f"the total moves by {whole(moved, signed=True)} {period.unit}")

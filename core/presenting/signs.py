@@ -86,7 +86,7 @@ def past_in_words(evidence: Evidence, measure: Measure) -> str:
     then = f"{measure.write(evidence.last.numbers['direct'])} in {evidence.last.period}"
     if evidence.repeats:
         return f"It lay far out on the same side before: {then}."
-    return f"It reverses the jump of {then}, which was {'' if evidence.last_was_kept else 'not '}published."
+    return f"It reverses the jump of {then}, which was {'' if evidence.last_jump_was_published else 'not '}published."
 
 
 def earlier_flags(evidence: Evidence) -> list[str]:

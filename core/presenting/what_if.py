@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from core.fitting.agreement import clean_flags
+from core.fitting.agreement import expected_flags
 from core.fitting.table import flag_by_group
 from core.releasing.view import PeriodView
 from core.screening.predictive import ExpectedFlags, adjusted_p_values
@@ -31,5 +31,5 @@ def at_cut_off(view: PeriodView, group: str, q: float) -> ScreenedGroup:
         adjusted_p=adjusted_p_values(rows["robust_z"].to_numpy()),
         raised_by=np.select([both, robust, rows["flagged"]], ["Both", "Robust", "Predictive"], ""),
     )
-    clean = clean_flags(rows, q, view.period.fit.groups[group].options.threshold)
+    clean = expected_flags(rows, q, view.period.fit.groups[group].options.threshold)
     return ScreenedGroup(rows, int(frame["flagged"].sum()), clean)

@@ -70,7 +70,7 @@ class Correction(Part):
         return f"Changed report {self.unit}, {' and '.join(changes)}"
 
 
-class Signature(Part):
+class LoadHashes(Part):
     """Hashes of the data and settings that a period was loaded with, to tell whether a later load changes anything."""
 
     data: str  # a hash of the roles and the reports
@@ -88,7 +88,7 @@ class Origin(Part):
     measure: StoredMeasure
     assumed: str = ""  # what the file did not state, such as its measure or the level of its margins
     publish: PublishSettings
-    loaded: Signature
+    loaded: LoadHashes
     mid_cycle: bool
     design: SurveyDesign | None = absent_if_none()
     edits: tuple[Correction, ...] = ()

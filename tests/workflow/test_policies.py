@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from core.errors import Conflict, InputError, Refused
-from core.presenting.explain import options_for
+from core.presenting.explain import estimate_previews
 from core.publishing.policy import InflationFactor, Policy, Rule
 from core.releasing.release import release_of
 from core.releasing.verify import verify
@@ -90,7 +90,7 @@ def test_an_inflation_factor_widens_what_is_published_and_shown_and_can_be_taken
     load(workspace)
     before = view(workspace).frame
     policies.set_inflation(workspace, SUPERVISOR, SURVEY, now(workspace), INFLATION, "The backtest")
-    model = options_for(view(workspace), view(workspace).frame.loc["A05"])[1]
+    model = estimate_previews(view(workspace), view(workspace).frame.loc["A05"])[1]
     assert model.upper - model.value == pytest.approx(1.5 * Z95 * before.at["A05", "se"])
     sign(workspace)
     release = released(workspace)

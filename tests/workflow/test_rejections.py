@@ -16,7 +16,7 @@ ERRORS = ["A00", "A01"]
 
 def candidate_without(workspace, domains, group="A"):
     rejections.add_candidate_without(workspace, SUPERVISOR, view(workspace).period, group, domains)
-    return rejections.trial_of(workspace, view(workspace).period, group, domains)
+    return rejections.candidate_without(workspace, view(workspace).period, group, domains)
 
 
 def leave_out(workspace, domains, group="A"):

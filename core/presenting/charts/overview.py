@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from core.presenting.charts.style import GREY, axis, figure, look, points, texts
+from core.presenting.charts.style import GREY, axis, figure, points, style_of, texts
 from core.tables.states import STATES
 
 _LONGEST_LABEL = 30
@@ -61,5 +61,5 @@ def flags_chart(flags: pd.Series) -> go.Figure:
     """Bars of the number of flagged domains in each group."""
     names = flags.index[::-1]
     bars = {"type": "bar", "orientation": "h", "x": flags[names].to_numpy(), "y": texts(names)}
-    bars["marker"] = {"color": look("direct").colour}
+    bars["marker"] = {"color": style_of("direct").colour}
     return figure([bars], axis("Flagged domains"), _group_axis(names), 90 + 28 * len(names))

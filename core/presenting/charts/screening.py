@@ -73,13 +73,13 @@ def residual_chart(rows: pd.DataFrame, origin: pd.Series, origin_name: str, tick
     lower, upper = (gaps[end].to_numpy()[thinned] for end in ("lower", "upper"))
     link = {"mode": "lines", "line": {"color": GREY, "width": 0.7}, "showlegend": False, "hoverinfo": "skip"}
     traces = [
-        *band(rank[thinned], lower, upper, "Model's 95% interval", style.look("model").colour + "26"),
+        *band(rank[thinned], lower, upper, "Model's 95% interval", style.style_of("model").colour + "26"),
         points("direct", np.repeat(rank[thinned], 3), segments, **link),
         points("model", rank, model, rows=rows),
         *_by_flag(rows, rank, direct, rows["flagged"].to_numpy(bool)),
     ]
     traces[-2]["name"], traces[-1]["name"] = "Direct", "Direct, flagged"
-    traces[-2]["marker"] |= {"color": style.look("direct").colour, "opacity": 0.4}
+    traces[-2]["marker"] |= {"color": style.style_of("direct").colour, "opacity": 0.4}
     return fixed_margin_figure(
         traces,
         axis("Domains, by the direct estimate's distance"),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from core.presenting.charts.style import GREY, look
+from core.presenting.charts.style import GREY, style_of
 from core.presenting.signs import ComparisonSet
 from core.screening.co_movement import MOVED
 from core.tables.arrays import Floats
@@ -27,7 +27,7 @@ def _line(x1: float, y1: float, x2: float, y2: float) -> Shape:
 
 
 def _marker(name: str, x: float, y: float, title: str = "") -> Shape:
-    colour, shape = look(name).colour, {"title": title}
+    colour, shape = style_of(name).colour, {"title": title}
     if name == "model":
         corner = {"x": round(x - 3, 1), "y": round(y - 3, 1)}
         return shape | {"tag": "rect", **corner, "width": 6, "height": 6, "fill": colour}
@@ -77,9 +77,9 @@ def series_shapes(periods: Sequence[str], values: dict[str, Floats], measure: Me
     shapes += [_text(x[i], SERIES_HEIGHT - 4, periods[i]) for i in range(len(periods) - 1, -1, -every)]
     for run in _runs(np.isfinite(values["lower"])):
         outline = _polyline(np.r_[x[run], x[run][::-1]], y(np.r_[values["lower"][run], values["upper"][run][::-1]]))
-        shapes.append({"tag": "path", "d": f"M{outline}Z", "fill": look("model").colour, "fill-opacity": 0.15})
+        shapes.append({"tag": "path", "d": f"M{outline}Z", "fill": style_of("model").colour, "fill-opacity": 0.15})
     for place, (name, series) in enumerate(drawn.items()):
-        style, left = look(name), _LEFT + 95 * place
+        style, left = style_of(name), _LEFT + 95 * place
         shapes += [_marker(name, left + 6, 10), _text(left + 16, 14, style.label, "start")]
         if name != "published":
             path = "".join(f"M{_polyline(x[run], y(series[run]))}" for run in _runs(np.isfinite(series)))

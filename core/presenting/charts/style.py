@@ -40,7 +40,7 @@ _STYLES = {
 }
 
 
-def look(estimator: str) -> EstimatorStyle:
+def style_of(estimator: str) -> EstimatorStyle:
     """An estimator's style. A label such as "cfhg, fit 12" takes that of the model that it starts with."""
     known = _STYLES.get(estimator.split(",")[0], EstimatorStyle(estimator, GREY, "circle"))
     return known if estimator in _STYLES else known._replace(label=estimator)
@@ -71,7 +71,7 @@ def points(estimator: str, x: Any, y: Any, *, rows: pd.DataFrame | None = None, 
 
     `rows` are the domains, with a `name`, that the points stand for. If they are many, overlapping ones are thinned.
     """
-    style, x, y = look(estimator), _axis_values(x), _axis_values(y)
+    style, x, y = style_of(estimator), _axis_values(x), _axis_values(y)
     marker: dict[str, Any] = {"color": style.colour, "symbol": style.symbol, "size": 7 if len(x) < _THINNED_FROM else 6}
     marker |= more.pop("marker", {})
     if rows is not None:

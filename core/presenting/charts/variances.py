@@ -61,7 +61,7 @@ def standardised_errors(fits: Fits, truth: pd.Series | None) -> go.Figure:
 
 def violin(estimator: str, values: pd.Series, **more: object) -> Trace:
     """A violin trace in an estimator's style."""
-    shown, drawn = style.look(estimator), values.to_numpy(float)
+    shown, drawn = style.style_of(estimator), values.to_numpy(float)
     if "x" not in more:  # evenly spaced quantiles have the same shape
         drawn = np.sort(drawn[np.isfinite(drawn)])
         drawn = drawn[style.evenly_spaced(len(drawn), _VIOLIN_POINTS)]

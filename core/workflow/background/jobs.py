@@ -47,7 +47,7 @@ _OWN_CONSOLE = 0x0000_0200 | 0x0800_0000  # CREATE_NEW_PROCESS_GROUP, CREATE_NO_
 
 
 @dataclass(frozen=True)
-class Status:
+class JobStatus:
     """A job's state, with its progress until it has an outcome and its messages after that."""
 
     state: State
@@ -89,11 +89,11 @@ class Job:
         """Write `content` to the JSON file `name` in the job's folder."""
         write_atomically(self.folder / f"{name}.json", json.dumps(content).encode())
 
-    def status(self) -> Status:
+    def status(self) -> JobStatus:
         alive = self._alive()  # asked first: a job that ends just now has written its outcome by then
         if outcome := self._read("outcome"):
-            return Status(outcome["state"], messages=tuple(outcome["messages"]))
-        return Status("running" if alive else "interrupted", *self._read("progress") or ())
+            return JobStatus(outcome["state"], messages=tuple(outcome["messages"]))
+        return JobStatus("running" if alive else "interrupted", *self._read("progress") or ())
 
     @property
     def ending(self) -> State:

@@ -16,7 +16,7 @@ from core.fitting.table import fit_periods, require_fitted
 from core.parallel import Runner
 from core.publishing.policy import Policy
 from core.record import Actor, Period, Record, Workspace
-from core.record.bodies import Origin, Signature
+from core.record.bodies import LoadHashes, Origin
 from core.record.entries import Fitted, Reopened, SurveySettings
 from core.record.trail import clean_name, content_hash
 from core.tables.geography import Geography
@@ -159,7 +159,7 @@ def _pending_load(
     every_report = pd.concat([retained.reports, own]) if retained and own is not None else own
     how = [options.model_dump(mode="json", exclude={"q"}), publish.model_dump(), measured.measure.name]
     how += [layer.hash for layer in delivery.geography.layers.values()]
-    signature = Signature(
+    signature = LoadHashes(
         data=inputs_hash(whole[["row", *INPUT_ROLES]]) + _reports_hash(every_report),
         all_columns=inputs_hash(whole),
         settings=content_hash(json.dumps(how, sort_keys=True).encode()),
@@ -182,7 +182,7 @@ def _pending_load(
     return _PendingLoad(inputs, before, origin, own, delivery.geography, retained)
 
 
-def _is_loaded(period: Period, signature: Signature, policy: Policy, next_closing: bool) -> bool:
+def _is_loaded(period: Period, signature: LoadHashes, policy: Policy, next_closing: bool) -> bool:
     """Whether the stored period needs no new fit: it is signed, or was loaded with this signature and policy.
 
     Raises if the data of a signed period would change, unless that is its next closing.

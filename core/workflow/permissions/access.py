@@ -14,7 +14,7 @@ _ASK = "Ask whoever runs Secondlook for access."
 _PROOFS = ("email_verified", "xms_edov")  # the standard's claim, and the optional one that Entra ID has instead
 
 
-class RunOut(Refused):
+class SignInExpired(Refused):
     """The sign-in has expired, and the person must sign in again."""
 
 
@@ -29,7 +29,7 @@ def admit(workspace: Workspace, claims: Mapping[str, Any], wanted: str | None = 
     return Actor(_name(claims, sign_in), role, True, account_of(claims), dict(claims), signed_in_at), roles
 
 
-def require_standing(workspace: Workspace, actor: Actor) -> None:
+def require_valid_sign_in(workspace: Workspace, actor: Actor) -> None:
     """Refuse a person whose sign-in has expired or whose role was taken away. A tab can stay open for weeks."""
     if not (actor.verified and workspace.settings.sign_in):
         return
@@ -55,7 +55,7 @@ def account_of(claims: Mapping[str, Any]) -> str:
     return f"{claims.get('iss', '')} {kind}={claims.get(kind, '')}"
 
 
-def is_vouched_for(claims: Mapping[str, Any]) -> bool | None:
+def is_email_verified(claims: Mapping[str, Any]) -> bool | None:
     """Whether the provider has verified the person's email address. None if it does not say."""
     said = [str(claims[name]).lower() in ("true", "1") for name in _PROOFS if claims.get(name) is not None]
     return all(said) if said else None
@@ -71,7 +71,7 @@ def _current(workspace: Workspace) -> tuple[Settings, SignIn]:
 
 def _require_fresh(signed_in_at: float, sign_in: SignIn) -> None:
     if time.time() - signed_in_at > 3600 * sign_in.hours:
-        raise RunOut("Your sign-in has run out. Sign in again; all that you saved before is kept.")
+        raise SignInExpired("Your sign-in has run out. Sign in again; all that you saved before is kept.")
 
 
 def _name(claims: Mapping[str, Any], sign_in: SignIn) -> str:
@@ -82,7 +82,7 @@ def _name(claims: Mapping[str, Any], sign_in: SignIn) -> str:
 
 def _roles(claims: Mapping[str, Any], settings: Settings, sign_in: SignIn) -> list[Role]:
     """The roles that the settings give these claims, the widest first. Raises `Refused` if there is none."""
-    name, vouched = _name(claims, sign_in), is_vouched_for(claims)
+    name, vouched = _name(claims, sign_in), is_email_verified(claims)
     proven = vouched or (vouched is None and not sign_in.require_verified_email)
     if sign_in.claim == "email" and not proven:
         raise Refused(f"{name} has not been verified by the provider. {_ASK}")

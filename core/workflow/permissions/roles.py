@@ -6,7 +6,7 @@ from core.errors import InputError, Refused
 from core.logs import log
 from core.record import Actor, Workspace
 from core.settings import Role, Settings
-from core.workflow.permissions.access import require_standing
+from core.workflow.permissions.access import require_valid_sign_in
 
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 Act = Literal["load", "decide", "explore", "adjust", "sign", "withdraw"]
@@ -34,7 +34,7 @@ def require(workspace: Workspace, actor: Actor, act: Act) -> None:
     if not may(actor, act):
         raise Refused(who_may(act))
     try:
-        require_standing(workspace, actor)
+        require_valid_sign_in(workspace, actor)
     except Refused as refusal:
         log.warning("Refused %r the act '%s': %s", actor.name, act, refusal)
         raise Refused(f"Nothing was saved. {refusal}") from None

@@ -64,7 +64,7 @@ def add_candidate_without(
     return add_candidate(workspace, actor, period, [group], period.fit.groups[group].options, runner, without=domains)
 
 
-def trial_of(workspace: Workspace, period: Period, group: str, domains: Collection[str]) -> StoredFit | None:
+def candidate_without(workspace: Workspace, period: Period, group: str, domains: Collection[str]) -> StoredFit | None:
     """The latest candidate fit that differs from the group's production fit only in leaving out `domains`, if any."""
     production, wanted = period.fit.groups[group], tuple(sorted(domains))
     for candidate in reversed(period.candidates) if wanted != production.without else ():

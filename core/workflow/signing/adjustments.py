@@ -51,7 +51,7 @@ def set_control_total(
         raise InputError("The total must be a number.")
     frame = period_view(workspace, workspace.record(), shown).frame
     rows = frame[frame["group"] == group]
-    if total is not None and not takes_a_total(rows, shown.measure):
+    if total is not None and not takes_control_total(rows, shown.measure):
         raise InputError("These counts sum to their parents, so they cannot be given another total.")
     if rows["estimate"].min() < 0 < rows["estimate"].max():
         raise InputError("This group's estimates have both signs, so no one factor can sensibly take them to a total.")
@@ -60,7 +60,7 @@ def set_control_total(
         return writer.append(actor, period.survey, period.label, body)
 
 
-def takes_a_total(rows: pd.DataFrame, measure: Measure) -> bool:
+def takes_control_total(rows: pd.DataFrame, measure: Measure) -> bool:
     """Whether a group can be given a control total. Counts in a hierarchy cannot: they sum to their parents."""
     return not measure.adds_up or bool(rows["leaf"].all())
 

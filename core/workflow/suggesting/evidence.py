@@ -52,7 +52,7 @@ class Evidence:
     without_one: float = math.nan  # the share of its gap that is left without the report that moves it most
 
     @property
-    def last_was_kept(self) -> bool:
+    def last_jump_was_published(self) -> bool:
         """Whether the value published in the period before retained more than half of that period's gap."""
         last = self.last
         return last is not None and abs(last.numbers["value"] - last.numbers["direct"]) < abs(last.gap) / 2

@@ -76,7 +76,7 @@ def suggest(row: pd.Series, group: GroupSummary, measure: Measure, evidence: Evi
 def _real_cause(row: pd.Series, measure: Measure, evidence: Evidence) -> str:
     """A sentence that says why the gap is probably a real change; "" if nothing shows that."""
     if evidence.reverses:  # whatever it was, the level is right only if the two periods are treated alike
-        return "It undoes a jump that was published, so the level returns." if evidence.last_was_kept else ""
+        return "It undoes a jump that was published, so the level returns." if evidence.last_jump_was_published else ""
     if row["event_chance"] > 0.5:
         return "Other groups of this area moved with it, which chance and errors seldom do."
     last = evidence.last and evidence.last.decision

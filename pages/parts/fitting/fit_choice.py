@@ -9,7 +9,7 @@ import streamlit as st
 from core.evaluation.compare import ComparedFit, fits_of_group
 from core.fitting import FitOptions
 from core.fitting.choosing import options_for, possible_covariates
-from core.fitting.options import MOST_REMEMBERED
+from core.fitting.options import MOST_EARLIER_PERIODS
 from core.models.catalogue import DEFAULT_MODEL, MODELS
 from core.presenting.terms import meaning
 from core.tables.measures import AUTO, MEASURE_CHOICES, MEASURES
@@ -76,7 +76,7 @@ def borrowing_fields(base: FitOptions, key: str, *, has_neighbours: bool) -> dic
     with st.container(horizontal=True, vertical_alignment="bottom"):
         about = f"{meaning('Borrowing')} For {remembering}. This is --remember."
         field: dict[str, Any] = {"key": f"{key}-remember", "help": about, "width": 230}
-        remember = st.number_input("Earlier periods to borrow from", 0, MOST_REMEMBERED, base.remember, **field)
+        remember = st.number_input("Earlier periods to borrow from", 0, MOST_EARLIER_PERIODS, base.remember, **field)
         spatial = st.checkbox(
             "Borrow from neighbours",
             base.spatial and has_neighbours,

@@ -35,7 +35,7 @@ def show(visit: Visit) -> None:
         chosen = st.multiselect(
             "Leave out", own.index, own.index[own["as_error"]], own["name"].to_dict().get, placeholder="None"
         )
-        candidate = rejections.trial_of(visit.workspace, visit.period, group, chosen)
+        candidate = rejections.candidate_without(visit.workspace, visit.period, group, chosen)
         same = set(chosen) == set(own.index[own["left_out"]])
         start = on_click(lambda: watch(tasks.start_leave_out(visit.workspace, visit.actor, visit.view, group, chosen)))
         st.button("Show what would move", on_click=start, disabled=running or same or candidate is not None)

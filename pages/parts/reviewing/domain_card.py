@@ -62,7 +62,7 @@ def one(visit: Visit, row: pd.Series, signs: str) -> str:
 def _estimates(visit: Visit, row: pd.Series) -> str:
     """A table of the domain's estimates, each with its interval and its effect on the group."""
     view, measure = visit.view, visit.period.measure
-    options = explain.options_for(view, row)
+    options = explain.estimate_previews(view, row)
     ends = [end for o in options for end in (o.lower, o.upper, o.value) if math.isfinite(end)] or [0.0]
     columns = {
         measure.wording.heading: [f"<b>{measure.write(option.value)}</b>" for option in options],

@@ -68,12 +68,12 @@ def _by_provider(workspace: Workspace, placeholder: DeltaGenerator) -> Actor | N
             # Report an error from the last action here, since its page is not drawn again.
             tone, *said = st.session_state.pop("flash", ("good",))
             markup.notice(*((tone, *said) if tone == "error" else ("warning", str(refusal))))
-            if isinstance(refusal, access.RunOut):
+            if isinstance(refusal, access.SignInExpired):
                 st.button("Sign in", type="primary", on_click=st.login, width="stretch")
             st.button("Sign out", on_click=st.logout, width="stretch")
         return None
     by_email = workspace.settings.sign_in and workspace.settings.sign_in.claim == "email"
-    doubt = " The provider did not vouch for the address." if by_email and not access.is_vouched_for(claims) else ""
+    doubt = " The provider did not vouch for the address." if by_email and not access.is_email_verified(claims) else ""
     _log_once(f"Admitted {actor.name!r} as {actor.role}, account {actor.account!r}.{doubt}")
     return actor
 

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from core.workflow.background import jobs
-from core.workflow.background.jobs import Job, Status
+from core.workflow.background.jobs import Job, JobStatus
 from core.workflow.permissions import roles
 from pages.parts.shared import links, markup
 from pages.parts.shared.visit import Visit, flash, on_click
@@ -68,7 +68,7 @@ def _progress(visit: Visit, running: list[Job]) -> None:
             _button(visit, job, "Stop", partial(jobs.stop, visit.workspace, visit.actor, job))
 
 
-def _stopped(visit: Visit, job: Job, status: Status) -> None:
+def _stopped(visit: Visit, job: Job, status: JobStatus) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         if status.state == "failed":
             markup.notice("error", f"{job.title}: failed.", status.messages)

@@ -18,7 +18,7 @@ from core.record import Actor, Period, Record, Workspace
 from core.releasing.view import PeriodView, period_view
 from core.resources import APP
 from core.workflow.permissions import roles
-from core.workflow.permissions.access import require_standing
+from core.workflow.permissions.access import require_valid_sign_in
 from pages.parts.shared import identity, links, markup
 
 _ADMITTED: ContextVar[tuple[Actor, Record] | None] = ContextVar("admitted", default=None)
@@ -50,7 +50,7 @@ class Visit:
         The whole page reruns if the user's access has gone, or the period has gone or changed its state.
         """
         try:
-            require_standing(self.workspace, self.actor)
+            require_valid_sign_in(self.workspace, self.actor)
         except SecondlookError:
             st.rerun()
         record = self.workspace.record()
@@ -148,7 +148,7 @@ def while_admitted(content: Callable[[], bytes]) -> Callable[[], bytes]:
     opened, actor = workspace(), st.session_state["actor"]
 
     def checked() -> bytes:
-        require_standing(opened, actor)
+        require_valid_sign_in(opened, actor)
         return content()
 
     return checked

@@ -42,7 +42,7 @@ def show(visit: Visit) -> None:
                 partial(adjustments.withdraw_control_total, workspace, actor, period, group), "Withdrawn."
             )
             st.button("Withdraw", key=f"withdraw-{number}", on_click=withdraw, disabled=not allowed)
-    if allowed and adjustments.takes_a_total(visit.view.frame, period.measure):
+    if allowed and adjustments.takes_control_total(visit.view.frame, period.measure):
         with st.expander("Give a group a control total"):
             _control_total_form(visit)
 
