@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from core.workflow.permissions.roles import may
 from pages.parts.shared import identity, markup, visit
 
 PAGES = {
@@ -14,6 +13,7 @@ PAGES = {
     "evaluation": ("Evaluation", "fact_check"),
     "sign_off": ("Sign-off", "verified"),
     "data": ("Data", "upload_file"),
+    "survey": ("Survey", "folder_open"),
 }
 
 st.set_page_config("Secondlook", str(markup.ASSETS / "icon.svg"), layout="wide")
@@ -43,8 +43,7 @@ with markup.errors_explained():
             pages["month"] = page_of("month", visit.period_title(record))
     finally:
         # Also before sign-in, so that a shared link still leads to its page afterwards.
-        shown = [page for name, page in pages.items() if name != "data" or actor is None or may(actor, "load")]
-        page = st.navigation(shown, position="top" if actor else "hidden")
+        page = st.navigation(list(pages.values()), position="top" if actor else "hidden")
     if actor:
         with visit.admitted(actor, record):
             page.run()

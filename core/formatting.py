@@ -36,6 +36,11 @@ def number(value: float, *, signed: bool = False, digits: int = 4) -> str:
     return fixed(value, places, signed)
 
 
+def in_full(value: float) -> str:
+    """With every digit that was given, and thousands set apart by spaces, so that neither mark can be misread."""
+    return f"{value:,.15g}".replace(",", "\u202f").replace("-", "−")
+
+
 def whole(value: float, *, signed: bool = False) -> str:
     """A count or a level: to the unit, with one decimal while it is small."""
     return fixed(value, 1 if 0.05 <= abs(value) < 10 and abs(value - round(value)) >= 0.05 else 0, signed)

@@ -21,7 +21,6 @@ from core.workflow.loading.matching import certain_survey
 from core.workflow.loading.planning import load_options, plan_load
 from core.workflow.permissions import roles
 from core.workflow.refitting.borrowing import survey_geography
-from pages.parts.administering import survey_panel
 from pages.parts.fitting import fit_choice, model_choice
 from pages.parts.loading import map_upload, understanding, uploads
 from pages.parts.loading.uploads import Upload
@@ -45,7 +44,6 @@ def render(visit: Visit) -> None:
         if found is None:
             if not running:
                 _stored(visit)
-                survey_panel.withdrawn(visit)
             return
         understand = understanding.estimates if kind == _KINDS[0] else understanding.reports
         _fit(visit, found, understand(visit, found))
@@ -138,12 +136,11 @@ def _start_over() -> None:
 
 def _show_period(visit: Visit, job: Job) -> None:
     """Select the first period to review of those that the job loaded."""
-    links.put(survey=job.survey, month=tasks.first_to_review(visit.workspace.record(), job))
-    links.forget_pages()
+    links.move_to(survey=job.survey, month=tasks.first_to_review(visit.workspace.record(), job))
 
 
 def _stored(visit: Visit) -> None:
-    """What the page shows before an upload: an example file, the stored periods and the survey's settings."""
+    """What the page shows before an upload: an example file, and the way to what is stored."""
     with st.container(horizontal=True, vertical_alignment="center"):
         markup.remark(
             "Each row needs a domain, its direct estimate, and a variance, standard error or margin of error."
@@ -151,18 +148,9 @@ def _stored(visit: Visit) -> None:
         widgets.download("A simulated example", "employment.csv", (DATA / "employment.csv").read_bytes, type="tertiary")
     if visit.chosen is None:
         return
-    with st.container(horizontal=True, vertical_alignment="center"):
-        markup.section(f"Stored {visit.noun}s of {visit.period.survey}")
+    with st.container(horizontal=True):
         links.to_page("month", f"Open the {visit.noun}")
-    fits = [(period, period.fit.body, period.fit.entry) for period in visit.record.periods_of(visit.period.survey)]
-    rows = [
-        (period.label, period.state, f"{fit.domains:,}", fit.models, fit.source, entry.actor.label, entry.when)
-        for period, fit, entry in reversed(fits)
-    ]
-    titles = [visit.noun.capitalize(), "State", "Domains", "Model", "File", "Fitted by", "When"]
-    widgets.table("stored periods", pd.DataFrame(rows, columns=titles), set(titles) - {"Domains"}, prose=["Model"])
-    survey_panel.withdrawing(visit)
-    survey_panel.settings(visit)
+        links.to_page("survey", f"The survey's {visit.noun}s and settings")
 
 
 page("Data", render, needs_period=False)

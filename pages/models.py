@@ -12,10 +12,9 @@ from core.evaluation.draws import draws_file
 from core.files import file_stem
 from core.presenting.charts import models as charts
 from core.tables.measures import Measure
-from core.workflow.permissions import roles
 from core.workflow.refitting import refits
 from pages.parts.fitting import fit_choice, model_choice
-from pages.parts.shared import markup, widgets
+from pages.parts.shared import forms, markup, widgets
 from pages.parts.shared.job_panel import job_panel
 from pages.parts.shared.visit import Visit, page
 
@@ -54,8 +53,7 @@ def render(visit: Visit) -> None:
 
 def _refit_form(visit: Visit, group: str) -> None:
     period = visit.period
-    if not visit.may("explore"):
-        markup.quiet(roles.who_may("explore"))
+    if not forms.allowed("explore"):
         return
     base, key = period.fit.groups[group].options, f"refit-{period.fit.seq}"
     names = model_choice.offered(period.measure, "refit-models", [base.model])
@@ -165,18 +163,10 @@ def _export_or_adopt(visit: Visit, group: str, fits: dict[str, ComparedFit]) -> 
     if fit.stored is period.fit or period.signed:
         return
     scope = formatting.counted(len(fit.stored.groups), "group")
-    allowed = visit.may("adjust")
-    markup.remark(
-        f"Adopting makes this the production fit of {scope}. Decisions whose value moves go back to the queue. "
-        + ("" if allowed else "Only a supervisor may adopt a fit.")
-    )
-    widgets.reason_form(
-        "adopt",
-        "Adopt for production",
-        lambda reason: refits.adopt(workspace, visit.actor, period, fit.stored, reason),
-        f"{options.model} is now the production model of {scope}.",
-        disabled=not allowed,
-    )
+    markup.remark(f"This would be the production fit of {scope}. Decisions whose value moves go back to the queue.")
+    adopt = partial(refits.adopt, workspace, visit.actor, period, fit.stored)
+    done = f"{options.model} is now the production model of {scope}."
+    forms.reason_form(f"adopt-{fit.stored.seq}", "adjust", "Adopt for production", adopt, done)
 
 
 page("Models", render)

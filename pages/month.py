@@ -11,8 +11,8 @@ from core.presenting.charts.overview import tile_map, totals_chart
 from core.releasing.totals import group_changes, group_totals
 from core.workflow.signing import adjustments
 from pages.parts.administering import policy_panel
-from pages.parts.shared import links, map_panel, markup, widgets
-from pages.parts.shared.visit import Visit, on_click, page
+from pages.parts.shared import forms, links, map_panel, markup, widgets
+from pages.parts.shared.visit import Visit, page
 from pages.parts.signing import continuity_panel
 
 _MOST_CHECKS = 6
@@ -90,8 +90,8 @@ def _groups(visit: Visit, totals: pd.DataFrame) -> None:
     widgets.fit_remarks(visit, expanded=any_failed)
     policy_panel.policy_line(visit)
     markup.remark(summary.precision_in_words(visit.view))
-    if visit.may("adjust"):
-        with st.expander("Assign groups to analysts"):
+    with st.expander("Assign groups to analysts"):
+        if forms.allowed("adjust"):
             _assignment_form(visit)
 
 
@@ -122,11 +122,10 @@ def _assignment_form(visit: Visit) -> None:
         adjustments.assign(visit.workspace, visit.actor, visit.period.survey, groups, analyst)
 
     known = {*visit.workspace.current_settings().named_as("analyst"), *visit.record.assignments.values()} - {""}
-    with st.form("assign", border=False):
+    with forms.act_form("assign", "Assign", submit, "Assigned."):
         st.multiselect("Groups", list(visit.period.fit.groups), format_func=group_name, key="assigned")
         hint = "Choose or type a name; leave empty to free the groups"
         st.selectbox("Analyst", sorted(known), None, key="analyst", accept_new_options=True, placeholder=hint)
-        st.form_submit_button("Assign", on_click=on_click(submit, "Assigned."))
 
 
 def _tiles(visit: Visit) -> None:

@@ -27,10 +27,13 @@ def _review(visit: Visit) -> None:
     with left, st.container(gap="xsmall"):
         chosen = queue_list.filters(visit)
         rows = queue.listed(visit.view, chosen)
-        domain, ticked = _current(visit, rows), queue_list.ticked(rows)
+        # A filter must not hide some of what is about to be decided.
+        domain, ticked = _current(visit, rows), [one for one in queue_list.ticked() if one in rows.index]
         queue_list.show(visit, chosen, rows, domain, ticked)
     with right, st.container(gap="xsmall"):
         job_panel(visit, "correct", own_only=True)
+        if said := domain_card.decided_by_others(visit, queue_list.ticked(), ticked):
+            st.html(said)
         if ticked:
             suggestions = {one: suggestion_for(visit.workspace, visit.record, visit.view, one) for one in ticked}
             st.html(domain_card.several(visit, suggestions))

@@ -12,7 +12,7 @@ from core.presenting import what_if
 from core.presenting.charts.screening import cumulative_mean_chart, normal_chart, residual_chart
 from core.presenting.terms import meaning
 from core.workflow.signing import adjustments
-from pages.parts.shared import markup, widgets
+from pages.parts.shared import forms, markup, widgets
 from pages.parts.shared.visit import Visit, page
 
 _ROBUST_MODELS = {
@@ -40,13 +40,10 @@ def render(visit: Visit) -> None:
         return
     screen = what_if.at_cut_off(visit.view, group, q)
     _cards(screen, q)
-    if q != period.q and visit.may("adjust") and not period.signed:
-        widgets.reason_form(
-            "cut-off",
-            f"Make {q:g} the {period.noun}'s q",
-            lambda reason: adjustments.set_cut_off(visit.workspace, visit.actor, period, q, reason),
-            f"The cut-off is now {q:g}.",
-        )
+    if q != period.q and not period.signed:
+        change = partial(adjustments.set_cut_off, visit.workspace, visit.actor, period, q)
+        done = f"The cut-off is now {q:g}."
+        forms.reason_form("cut-off", "adjust", f"Make {q:g} the {period.noun}'s q", change, done)
     left, right = st.columns([2, 3], gap="large")
     with left:
         caption = "Domains are flagged while the mean of their p-values stays under q. Click a point to open it."

@@ -4,23 +4,19 @@ from functools import partial
 
 import streamlit as st
 
-from core.files import csv_bytes
 from core.formatting import group_name
-from core.presenting import tables
-from core.presenting.audit import trail_table
-from core.presenting.exports import release_workbook, sign_off_report
+from core.presenting import audit, tables
 from core.releasing.checks import blockers
 from core.releasing.checks.findings import findings
-from core.releasing.release import draft_table, release_of
+from core.releasing.release import draft_table
 from core.releasing.totals import group_totals
-from core.workflow.permissions import roles
 from core.workflow.signing import adjustments, signoff
 from pages.parts.administering import policy_panel
 from pages.parts.fitting import rejection_panel
 from pages.parts.reviewing import queue_list
-from pages.parts.shared import links, markup, widgets
+from pages.parts.shared import forms, links, markup, widgets
 from pages.parts.shared.visit import Visit, page
-from pages.parts.signing import continuity_panel, control_totals_panel, second_look_panel
+from pages.parts.signing import continuity_panel, control_totals_panel, release_panel, second_look_panel
 
 
 def render(visit: Visit) -> None:
@@ -39,9 +35,8 @@ def render(visit: Visit) -> None:
         if not period.signed:
             _unhealthy_fits(visit)
             _findings(visit)
-            continuity_panel.forms(visit)
+            continuity_panel.changes(visit)
             control_totals_panel.show(visit)
-        policy_panel.rule_form(visit)
     if not period.signed:
         second_look_panel.second_looks(visit)
         rejection_panel.show(visit)
@@ -62,11 +57,8 @@ def _sign(visit: Visit) -> None:
         markup.notice("good", "Nothing blocks sign-off.")
     policy_panel.policy_line(visit)
     widgets.fit_remarks(visit)
-    if allowed:
-        sign = partial(signoff.sign, workspace, actor, view)
-        widgets.reason_form("sign", "Sign off", sign, f"{visit.period.label} is signed off.", label="Comment, if any")
-    else:
-        markup.quiet(roles.who_may("sign"))
+    sign, done = partial(signoff.sign, workspace, actor, view), f"{visit.period.label} is signed off."
+    forms.reason_form("sign", "sign", "Sign off", sign, done, "Comment, if any")
 
 
 def _reopen(visit: Visit) -> None:
@@ -75,22 +67,16 @@ def _reopen(visit: Visit) -> None:
     markup.notice(
         "good", f"{signed.actor.label} signed revision {len(period.releases)} at {signed.when}. {signed.body.comment}"
     )
-    if visit.may("sign"):
-        with st.expander("Open the next closing"):
-            markup.remark(
-                "A new closing is for late reports. Load them on Data afterwards; decisions carry over where they can."
-            )
-            widgets.reason_form(
-                "closing",
-                f"Open closing {period.closing + 1}",
-                lambda reason: signoff.reopen(visit.workspace, visit.actor, period, reason, next_closing=True),
-                f"Closing {period.closing + 1} of {period.label} is open.",
-                label="Reason for the closing",
-            )
-        with st.expander("Reopen for a revision"):
-            markup.remark("To correct this closing. The earlier release stays retrievable.")
-            reopen = partial(signoff.reopen, visit.workspace, visit.actor, period)
-            widgets.reason_form("reopen", "Reopen", reopen, f"{period.label} is open again.")
+    reopen, closing = partial(signoff.reopen, visit.workspace, visit.actor, period), period.closing + 1
+    with st.expander("Open the next closing"):
+        markup.remark(
+            "A new closing is for late reports. Load them on Data afterwards; decisions carry over where they can."
+        )
+        late, done = partial(reopen, next_closing=True), f"Closing {closing} of {period.label} is open."
+        forms.reason_form("closing", "sign", f"Open closing {closing}", late, done, "Reason for the closing")
+    with st.expander("Reopen for a revision"):
+        markup.remark("To correct this closing. The earlier release stays retrievable.")
+        forms.reason_form("reopen", "sign", "Reopen", reopen, f"{period.label} is open again.")
 
 
 def _releases(visit: Visit) -> None:
@@ -102,14 +88,7 @@ def _releases(visit: Visit) -> None:
     if not period.releases:
         return
     markup.section("Release", "Each published value, with its standard error, its source and who decided.")
-    revisions = range(len(period.releases), 0, -1)
-    revision = st.selectbox("Revision", revisions, width=140) if len(revisions) > 1 else 1
-    release = release_of(visit.workspace, period, revision)
-    with st.container(horizontal=True):
-        widgets.download("Release as CSV", f"{release.stem}.csv", lambda: csv_bytes(release.table), type="primary")
-        widgets.download("Release as Excel", f"{release.stem}.xlsx", lambda: release_workbook(release))
-        widgets.download("Sign-off report", f"{release.stem}.html", lambda: sign_off_report(visit.workspace, release))
-    markup.remark(f"Release hash: {release.entry.hash}")
+    release_panel.downloads(visit, period)
 
 
 def _unhealthy_fits(visit: Visit) -> None:
@@ -123,13 +102,9 @@ def _unhealthy_fits(visit: Visit) -> None:
         markup.notice("error", f"Not fitted: {fitted.failure}. Its direct estimates will be published unscreened.")
     else:
         markup.notice("warning", f"{group_name(group)} {fitted.trouble}.", fitted.remarks)
-    widgets.reason_form(
-        "acknowledge",
-        "Acknowledge",
-        lambda reason: adjustments.acknowledge(visit.workspace, visit.actor, period, group, reason),
-        f"The fit of {group_name(group)} is acknowledged.",
-        disabled=not visit.may("sign"),
-    )
+    acknowledge = partial(adjustments.acknowledge, visit.workspace, visit.actor, period, group)
+    done = f"The fit of {group_name(group)} is acknowledged."
+    forms.reason_form(f"acknowledge-{group}", "sign", "Acknowledge", acknowledge, done)
 
 
 def _findings(visit: Visit) -> None:
@@ -142,14 +117,9 @@ def _findings(visit: Visit) -> None:
     markup.section("Checks of the release", "Mend each of these, or acknowledge it with a reason.")
     for number, finding in enumerate(waiting):
         markup.notice("warning", finding.said)
-        widgets.reason_form(
-            f"finding-{finding.check}",
-            "Publish anyway",
-            partial(signoff.accept, visit.workspace, visit.actor, period, finding),
-            "Acknowledged.",
-            label="Why it can stand" + (f" ({number + 1})" if len(waiting) > 1 else ""),
-            disabled=not visit.may("sign"),
-        )
+        accept = partial(signoff.accept, visit.workspace, visit.actor, period, finding)
+        label = "Why it can stand" + (f" ({number + 1})" if len(waiting) > 1 else "")
+        forms.reason_form(f"finding-{finding.check}", "sign", "Publish anyway", accept, "Acknowledged.", label)
 
 
 def _details(visit: Visit, kind: str) -> None:
@@ -161,7 +131,7 @@ def _details(visit: Visit, kind: str) -> None:
         words_in = ("Group", "Model", "Engine", "Priors", "Fit")
         widgets.table(name, tables.fits_table(period.fit), words_in, prose=["Model"])
     elif kind == "trail":
-        trail = trail_table(period.trail[::-1])
+        trail = audit.with_domain_labels(audit.trail_table(period.trail[::-1]), visit.view)
         shown = trail.drop(columns=["hash", "account"]).rename(columns=str.capitalize)
         widgets.table(name, shown, shown.columns[1:], exact=trail)
     elif period.decisions:

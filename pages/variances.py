@@ -6,7 +6,7 @@ from core.evaluation.archive import truth_of
 from core.evaluation.compare import unfitted_variance_models
 from core.presenting.charts import variances as charts
 from pages.parts.fitting import fit_choice
-from pages.parts.shared import markup, widgets
+from pages.parts.shared import forms, markup, widgets
 from pages.parts.shared.job_panel import job_panel
 from pages.parts.shared.visit import Visit, on_click, page
 
@@ -50,7 +50,7 @@ def render(visit: Visit) -> None:
 
 def _variance_models_button(visit: Visit, group: str, running: bool) -> None:
     missing = unfitted_variance_models(visit.workspace, visit.view, group)
-    if missing and visit.may("explore"):
+    if missing and forms.allowed("explore"):
         options = visit.period.fit.groups[group].options
         start = on_click(lambda: fit_choice.start_refit(visit, [group], missing, options))
         st.button("Add the other variance models", on_click=start, disabled=running, help=", ".join(missing))

@@ -1,11 +1,24 @@
-"""The audit trail as a table."""
+"""The trail, and a survey's periods, as tables in words."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 
-from core.record import Entry
+from core.record import Entry, Period
 from core.record.bodies import Body
+from core.releasing.view import PeriodView
+
+_NO_PERIOD = "The whole survey"
+_ACTS = {
+    "Loads and fits": ("fit", "candidate"),
+    "Decisions": ("decision", "undo", "send-back", "settle", "unsettle"),
+    "Corrected reports": ("report-edit",),
+    "Settings and rule": ("policy", "settings", "assign"),
+    "Sign-off": ("sign", "reopen", "acknowledge", "accept"),
+    "Withdrawals": ("withdraw", "reinstate"),
+    "Evaluation": ("census", "backtest", "study"),
+}
+_ACT_OF_KIND = {kind: act for act, kinds in _ACTS.items() for kind in kinds}
 
 
 def trail_table(entries: Sequence[Entry[Body]]) -> pd.DataFrame:
@@ -16,3 +29,38 @@ def trail_table(entries: Sequence[Entry[Body]]) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, columns=["entry", "when", "who", "role", "domain", "what", "hash"])
     return table.assign(account=[entry.actor.account for entry in entries])
+
+
+def survey_trail(entries: Sequence[Entry[Body]]) -> pd.DataFrame:
+    """As `trail_table`, the latest first, with each entry's period and its kind of act."""
+    table = trail_table(entries)
+    table.insert(2, "period", [entry.period or _NO_PERIOD for entry in entries])
+    table.insert(3, "act", [_ACT_OF_KIND.get(entry.kind, "Adjustments") for entry in entries])
+    return table[::-1]
+
+
+def with_domain_labels(trail: pd.DataFrame, view: PeriodView) -> pd.DataFrame:
+    """A trail with the label and group of each domain that `view` has, before its identifier."""
+    rows = view.frame.loc[view.frame["area"] != "", ["area", "group"]]
+    labels = (rows["area"] + ", " + rows["group"]).str.removesuffix(", ") + " (" + rows.index + ")"
+    return trail.assign(domain=trail["domain"].map(labels).fillna(trail["domain"]))
+
+
+def holding(trail: pd.DataFrame, words: str) -> pd.DataFrame:
+    """The entries whose domain or text holds each of the words."""
+    for word in words.casefold().split():
+        trail = trail[(trail["domain"] + " " + trail["what"]).str.casefold().str.contains(word, regex=False)]
+    return trail
+
+
+def periods_table(periods: Sequence[Period]) -> pd.DataFrame:
+    """A row for each period: its state, its releases, its fit, and the act that last settled its state."""
+    rows = []
+    for period in periods:
+        fit, last = period.fit.body, period.withdrawal or (period.releases[-1] if period.signed else period.fit.entry)
+        since = f"{last.actor.label}, {last.when}" + (f": {period.withdrawal.body.reason}" if period.withdrawal else "")
+        rows.append(
+            (period.label, period.state, since, len(period.releases), f"{fit.domains:,}", fit.models, fit.source)
+        )
+    titles = [periods[0].noun.capitalize(), "State", "Since", "Releases", "Domains", "Model", "File"]
+    return pd.DataFrame(rows, columns=titles)

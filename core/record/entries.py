@@ -346,6 +346,10 @@ class Assigned(Body):
     groups: tuple[str, ...]
     analyst: str  # blank frees them
 
+    def in_words(self) -> str:
+        groups = ", ".join(map(group_name, self.groups))
+        return f"Assigned {groups} to {self.analyst}" if self.analyst else f"Freed {groups}"
+
 
 class CensusBlobs(Part):
     """The hash of a stored census table."""
@@ -359,6 +363,9 @@ class CensusLoaded(Body):
     kind: Literal["census"] = "census"
     source: str
     blobs: CensusBlobs
+
+    def in_words(self) -> str:
+        return f"Stored the census values of {self.source}"
 
 
 class BacktestBlobs(Part):
@@ -378,6 +385,9 @@ class Backtested(Body):
     blobs: BacktestBlobs
     rule: Rule | None = absent_if_none()  # that its "as published" rows follow
 
+    def in_words(self) -> str:
+        return f"Ran: {self.title}"
+
 
 class Studied(Body):
     """A simulation study, with its tables."""
@@ -386,6 +396,9 @@ class Studied(Body):
     title: str
     tables: tuple[tuple[str, str], ...]  # names and titles
     blobs: dict[str, str]  # under "table NAME" and "detail NAME"
+
+    def in_words(self) -> str:
+        return f"Ran: {self.title}"
 
 
 AnyBody = (

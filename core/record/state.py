@@ -22,6 +22,7 @@ class Record:
     all_periods: dict[tuple[str, str], Period] = field(default_factory=dict)  # withdrawn ones too
     assignments: dict[tuple[str, str], str] = field(default_factory=dict)  # (survey, group) -> analyst
     evaluations: tuple[Entry[Any], ...] = ()  # backtests, studies and census files
+    survey_entries: tuple[Entry[Any], ...] = ()  # all that belong to no one period
     # By survey, where a supervisor has stated them.
     policies: dict[str, Policy] = field(default_factory=dict)
     settings: dict[str, kinds.SurveySettings] = field(default_factory=dict)
@@ -60,7 +61,8 @@ class Record:
                     apply_to_open_periods(entry)
                 case _:
                     apply((entry.survey, entry.period), entry)
-        return Record(fresh[-1].seq, fresh[-1].hash, periods, assignments, tuple(evaluations), policies, settings)
+        last, others = fresh[-1], (*self.survey_entries, *(entry for entry in fresh if not entry.period))
+        return Record(last.seq, last.hash, periods, assignments, tuple(evaluations), others, policies, settings)
 
     @cached_property
     def periods(self) -> dict[tuple[str, str], Period]:
@@ -80,6 +82,12 @@ class Record:
         """A survey's periods that are not withdrawn, sorted by label."""
         return sorted((period for period in self.periods.values() if period.survey == survey), key=lambda p: p.label)
 
+    def trail_of(self, survey: str) -> list[Entry[Any]]:
+        """Every entry of a survey, in order: those of its periods, withdrawn or not, and those between them."""
+        trails = [self.survey_entries, *(period.trail for period in self.all_periods.values())]
+        found = {entry.seq: entry for trail in trails for entry in trail if entry.survey == survey}
+        return [found[seq] for seq in sorted(found)]
+
     def periods_before(self, period: Period) -> list[Period]:
         """The survey's earlier periods of the same kind: an annual average is no part of a monthly series."""
         earlier = [other for other in self.periods_of(period.survey) if other.label < period.label]
@@ -98,7 +106,7 @@ class Record:
         if gone := found.withdrawal:
             raise Refused(
                 f"{gone.actor.name} withdrew {label} of '{survey}' at {gone.when}: {gone.body.reason.rstrip('.')}. "
-                "Load it again, or reinstate it on Data or with `withdraw --undo`."
+                "Load it again, or reinstate it on Survey or with `withdraw --undo`."
             )
         return found
 

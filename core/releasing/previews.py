@@ -1,4 +1,4 @@
-"""What a decision would publish, found by running the publishing rule on it without storing it."""
+"""What a decision or a control total would publish, found by running the publishing rule on it without storing it."""
 
 import math
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.publishing.publish import publish
-from core.publishing.types import Estimates
+from core.publishing.types import Decisions, Estimates, Published
 from core.releasing.view import PeriodView
 from core.tables.choices import Choice
 
@@ -22,11 +22,21 @@ class Preview(NamedTuple):
 
 def preview(view: PeriodView, domain: str, choice: Choice, own_value: float = math.nan) -> Preview:
     """What would be published if `choice` were made for `domain`. `own_value` is read only if the choice is Own."""
-    period, now, row = view.period, view.period.decided, view.frame.index.get_loc(domain)
-    decisions = replace(
-        now, sources={**now.sources, domain: choice.name}, own_values={**now.own_values, domain: own_value}
-    )
-    fit = Estimates(view.frame, period.measure)
-    after = publish(fit, decisions, period.policy, view.starting_levels.previous, period.rule_version)
+    now, row = view.period.decided, view.frame.index.get_loc(domain)
+    sources, own_values = {**now.sources, domain: choice.name}, {**now.own_values, domain: own_value}
+    after = _published(view, replace(now, sources=sources, own_values=own_values))
     effect = np.nansum(view.column("weight") * (after.value - view.column("value")))
     return Preview(after.value[row], after.level[row], math.nan if math.isnan(after.value[row]) else effect)
+
+
+def control_total_preview(view: PeriodView, group: str, total: float) -> float | None:
+    """The factor by which a control total would scale a group's undecided model estimates; None if it is unmet."""
+    now = view.period.decided
+    after = _published(view, replace(now, control_totals={**now.control_totals, group: total}))
+    factors = after.control_factor[view.frame["group"] == group]
+    return None if group in after.unmet else float(factors[np.abs(factors - 1).argmax()])
+
+
+def _published(view: PeriodView, decisions: Decisions) -> Published:
+    fit, period = Estimates(view.frame, view.period.measure), view.period
+    return publish(fit, decisions, period.policy, view.starting_levels.previous, period.rule_version)

@@ -19,7 +19,7 @@ def look(screen, name):
 
 
 def act(screen, label, button):
-    screen.page.get_by_label(label, exact=True).fill("As agreed")
+    screen.type(label, "As agreed")
     return screen.press(button)
 
 
@@ -49,7 +49,7 @@ def test_from_a_rejected_error_and_a_backtest_to_a_release_that_says_so(workspac
     screen.settle().choose("Candidates", "fh-moments").press("Run the backtest").sees("as decided")
     act(look(screen.sees("calls for a factor"), "backtest"), "Reason for the factor", "Widen by").sees("are widened")
     screen.unfold("Change the publication rule")
-    screen.settle().pick("Rule", "Direct by respondents").page.get_by_label("Least respondents").fill("120")
+    screen.settle().pick("Rule", "Direct by respondents").type("Least respondents", "120")
     act(look(screen.settle(), "rule"), "Reason for the rule", "Change the rule").sees("120 respondents (in use)")
 
     workspaces.decide_rest(workspace)

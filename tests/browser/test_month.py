@@ -34,7 +34,7 @@ def test_a_month_goes_from_a_file_to_a_signed_release(workspace, server, screens
         tab.page.goto("about:blank")
     server.restart()
     analyst.open("review").sees("To decide: 1")
-    analyst.page.get_by_label("Comment").fill("Confirmed by telephone")
+    analyst.type("Comment", "Confirmed by telephone")
     analyst.press("Direct").press("Real change").sees("Every flag is decided")
     made[flags[-1]] = "direct"
 
@@ -65,7 +65,7 @@ def test_undo_several_at_once_search_and_my_groups(workspace, screen):
     screen.page.keyboard.type("a01\n")
     screen.sees("filtered: 1")
     assert screen.domain == "A01"
-    screen.page.get_by_label("Search").fill("")
+    screen.type("Search", "")
     screen.page.keyboard.press("Enter")
 
     screen.settle().press("Filter").page.get_by_text("My groups").click()

@@ -35,8 +35,8 @@ def test_government_reports_are_traced_corrected_and_signed(outside_data, worksp
     analyst = screens(server).enter("Analyst one", "analyst", "review", domain=domain).sees("Flagged by")
     expect(analyst.page.locator(".st-key-reports tbody td").first).to_have_text("14201601600000")
     analyst.page.screenshot(path="test-results/aspep.png")
-    analyst.press("Correct a report").page.get_by_label("Current", exact=True).fill("13116")
-    analyst.page.get_by_label("Reason", exact=True).last.fill("Counted twice")
+    analyst.press("Correct a report").type("Current", "13116")
+    analyst.type("Reason", "Counted twice")
     analyst.page.keyboard.press("Enter")
     analyst.sees("The direct estimate would go from").press("Save and refit").sees("its group refitted")
     assert view(workspace, "2011", "ASPEP").frame.at[domain, "direct"] < 1.05
@@ -49,7 +49,7 @@ def test_government_reports_are_traced_corrected_and_signed(outside_data, worksp
     supervisor = screens(server).enter("Supervisor", "supervisor", "sign_off")
     supervisor.page.screenshot(path="test-results/aspep-sign-off.png")
     while "Fits to acknowledge" in supervisor.text:
-        supervisor.page.get_by_label("Reason", exact=True).last.fill("One report for each state")
+        supervisor.type("Reason", "One report for each state")
         supervisor.press("Acknowledge")
     supervisor.press("Sign off").sees("is signed off")
     assert view(workspace, "2011", "ASPEP").period.signed

@@ -52,12 +52,12 @@ def test_an_own_value_by_keyboard_is_sent_back_and_the_small_flags_are_settled(w
     supervisor = screens(server, size=(1440, 1500)).enter("Supervisor", "supervisor", "sign_off", month="2026-01")
     assert pd.read_csv(io.BytesIO(supervisor.download("The returned domains")))["domain"].tolist() == [returned]
     supervisor.sees("Own value").pick("Decision to send back", "Area 00, A")
-    supervisor.page.get_by_label("What the analyst should look at").fill("Which strike?")
+    supervisor.type("What the analyst should look at", "Which strike?")
     supervisor.press("Send back").sees("top of the queue")
     supervisor.unfold("Settle the flags of least impact by rule").sees("If every one were wrong")
-    supervisor.page.get_by_label("Tolerance").fill("1")
+    supervisor.type("Tolerance, in percent of each group's total", "1")
     supervisor.page.keyboard.press("Enter")
-    supervisor.settle().page.get_by_label("Reason for settling").fill("No time")
+    supervisor.settle().type("Reason for settling", "No time")
     assert faults(supervisor.settle()) == []
     supervisor.press("Settle ").sees("by rule: the flags of least impact")
     assert view(workspace).count("settled") > 0

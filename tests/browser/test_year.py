@@ -18,7 +18,7 @@ def look(screen, name):
 
 
 def act(screen, label, button):
-    screen.page.get_by_label(label, exact=True).fill("As agreed")
+    screen.type(label, "As agreed")
     screen.page.get_by_role("button", name=button, exact=True).click()
     return screen.settle()
 
@@ -77,7 +77,7 @@ def test_a_withdrawal_and_its_way_back_and_the_settings(workspace, supervisor):
     act(supervisor.pick("What to withdraw", "2062-01"), "Reason for withdrawing", "Withdraw").sees("Withdrew 2062-01")
     assert [period.label for period in workspace.record().periods_of("Jobs")] == [JAN, FEB]
     supervisor.unfold("Change the settings")
-    supervisor.page.get_by_label("Unit", exact=True).fill("posts")
+    supervisor.type("Unit", "posts")
     act(look(supervisor.settle(), "withdrawn"), "Reason for the settings", "Change the settings").sees("Unit: posts")
     supervisor.unfold("Reinstate")
     act(supervisor.choose("What to reinstate", "Jobs, 2062-01"), "Reason for reinstating", "Reinstate these")

@@ -28,7 +28,17 @@ def test_a_decision(workspace, choice, controlled):
     said = preview(before, "A00", choice, 1.3)
     assert workspace.record().seq == entries
     if choice is OWN:
-        own_values.give(workspace, ANALYST, before, "A00", OwnValueForm("Ratio", 0, 1), 1.3, "real-change", "A strike")
+        own_values.give(
+            workspace,
+            ANALYST,
+            before,
+            "A00",
+            OwnValueForm("Ratio", 0, 1),
+            1.3,
+            "real-change",
+            "A strike",
+            confirmed=True,
+        )
     else:
         decide(workspace, ["A00"], choice.name)
     after = view(workspace)

@@ -50,7 +50,7 @@ class Screen:
         """Give a name and a role, as on a server without sign-in."""
         self.context.clear_cookies()
         self.open(path, **query)
-        self.page.get_by_label("Your name").fill(name)
+        self.type("Your name", name)
         self.page.get_by_text(role.capitalize(), exact=True).click()
         self.button("Start").click()
         self.page.locator(".st-key-header").wait_for()
@@ -59,7 +59,7 @@ class Screen:
     def sign_in(self, email):
         """Through the mock provider."""
         self.open().button("Sign in").click()
-        self.page.get_by_label("Email").fill(email)
+        self.type("Email", email)
         self.button("Continue").click()
         return self.settle()
 
@@ -75,11 +75,25 @@ class Screen:
         self.button(name).click()
         return self.settle()
 
+    def press_twice(self, name):
+        self.button(name).dblclick(delay=40)
+        return self.settle()
+
+    def type(self, field, text):
+        """Click a field, by its label or its locator, and type over what it holds, key by key. It does not wait."""
+        if isinstance(field, str):
+            field = self.page.get_by_label(field, exact=True).filter(visible=True).last
+        field.click()
+        if field.input_value():
+            self.page.keyboard.press("ControlOrMeta+a")
+            self.page.keyboard.press("Backspace")
+        self.page.keyboard.type(text)
+        return self
+
     def choose(self, label, *options):
         box = self._select_box(label)
         for option in options:
-            box.click()
-            box.fill(option)
+            self.type(box, option)
             self.page.get_by_role("option").filter(has_text=option).first.click()
         self.page.keyboard.press("Escape")
         return self.settle()

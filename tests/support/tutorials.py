@@ -98,7 +98,7 @@ def _click(screen, label):
 
 
 def _type(screen, text, label, enter):
-    screen.page.get_by_label(re.compile(f"^{re.escape(label)}")).fill(text)
+    screen.type(screen.page.get_by_label(re.compile(f"^{re.escape(label)}")), text)
     if enter:
         screen.page.keyboard.press("Enter")
         screen.settle()

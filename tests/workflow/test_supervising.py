@@ -17,7 +17,7 @@ def give(workspace, domain, label, typed, comment="The union's count", shown=Non
     shown = shown or view(workspace)
     forms = shown.period.measure.own_forms(shown.frame.loc[domain], 0.2, "jobs")
     form = next(form for form in forms if form.label.startswith(label))
-    return own_values.give(workspace, ANALYST, shown, domain, form, typed, "real-change", comment)
+    return own_values.give(workspace, ANALYST, shown, domain, form, typed, "real-change", comment, confirmed=True)
 
 
 def test_an_own_value_is_the_same_however_it_is_typed_and_is_chained_and_marked(workspace):

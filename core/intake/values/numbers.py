@@ -91,7 +91,7 @@ def parse_numbers(raw: RawTable, name: str, mark: DecimalMark) -> Numbers:
     elif mark == "." and (plain := _plain_numbers(column)) is not None:
         parsed = Numbers(plain if stored is None else stored.fillna(plain), none, none, none, none)
     else:
-        parsed = _parse_text(plain_digits(column), stored, mark)
+        parsed = parse_text(column, stored, mark)
     values, infinite = parsed.values, np.isinf(parsed.values)
     missing = infinite | values.isin(_SENTINELS) if (values < 0).any() else infinite
     if not missing.any():
@@ -100,7 +100,9 @@ def parse_numbers(raw: RawTable, name: str, mark: DecimalMark) -> Numbers:
     return replace(parsed, values=values.mask(missing), unreadable=unreadable, controlled=controlled)
 
 
-def _parse_text(column: pd.Series, stored: pd.Series | None, mark: DecimalMark) -> Numbers:
+def parse_text(column: pd.Series, stored: pd.Series | None, mark: DecimalMark) -> Numbers:
+    """Cells of text as numbers. `stored` has the numbers of those cells that their file holds as such."""
+    column = plain_digits(column)
     written, flags = _without_flags(column)
     bare = _without_signs(written)
     readable = _matches(bare, _pattern(mark))

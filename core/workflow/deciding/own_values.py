@@ -2,15 +2,19 @@
 
 import math
 
+import numpy as np
+
 from core.errors import Conflict, InputError
 from core.record import Actor, Entry, Workspace
 from core.record.entries import Decided
 from core.releasing.staleness import differ
 from core.releasing.view import PeriodView, period_view
-from core.tables.choices import OWN
+from core.tables.choices import ESTIMATES, OWN
 from core.tables.measures.base import OwnValueForm
 from core.workflow.acts import acting, checked_comment, latest_state, require_open
 from core.workflow.deciding.decisions import checked_reason, fingerprint, require_as_shown
+
+_FAR = 3.0  # times the width that the domain's intervals span together
 
 
 def own_value(view: PeriodView, form: OwnValueForm, typed: float) -> float:
@@ -22,6 +26,18 @@ def own_value(view: PeriodView, form: OwnValueForm, typed: float) -> float:
     return value
 
 
+def far_warning(view: PeriodView, domain: str, value: float) -> str:
+    """What to say of a value that lies far outside all of the domain's 95% intervals; nothing if it does not."""
+    row, measure = view.frame.loc[domain], view.period.measure
+    ends = np.array([choice.interval(row, measure, row["widened_by"]) for choice in ESTIMATES], float)
+    if not np.isfinite(ends).any():
+        return "The domain has no estimate to check it against."
+    low, high = np.nanmin(ends), np.nanmax(ends)
+    if max(low - value, value - high) <= _FAR * (high - low):
+        return ""
+    return f"It lies far outside the domain's intervals, which run from {measure.write(low)} to {measure.write(high)}."
+
+
 def give(
     workspace: Workspace,
     actor: Actor,
@@ -31,10 +47,14 @@ def give(
     typed: float,
     reason: str,
     comment: str,
+    *,
+    confirmed: bool = False,
 ) -> Entry[Decided]:
-    """Record an analyst's own value for a domain as its decision."""
+    """Record an analyst's own value for a domain as its decision. A far one must be `confirmed`."""
     comment = checked_reason(reason, checked_comment(comment, needed_for="a value of your own, and its source"))
     value = own_value(shown, form, typed)
+    if not confirmed and (warning := far_warning(shown, domain, value)):
+        raise InputError(f"Nothing was saved. {warning} Correct it, or confirm that you mean it.")
     with acting(workspace, actor, "decide") as (writer, record):
         period = latest_state(writer, record, shown.period)
         require_open(period)

@@ -115,7 +115,7 @@ def of_one_period_kind(delivery: Delivery, usual_kind: str | None) -> tuple[Deli
         )
     if usual_kind not in (None, UNDATED, found[0]):
         holds = f"is for {frame['month'].iloc[0]}"
-        cure = "Load it as another survey, or have a supervisor change the survey's period on Data"
+        cure = "Load it as another survey, or have a supervisor change the survey's period on Survey"
         if found == [UNDATED]:
             holds, cure = "has no period", "Date it with --month"
         raise InputError(f"The survey has a table for each {usual_kind}, and {delivery.source} {holds}. {cure}.")

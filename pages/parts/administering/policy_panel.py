@@ -6,7 +6,8 @@ from core.presenting.terms import meaning
 from core.publishing.policy import CRITERIA, InflationFactor, Policy
 from core.tables.periods import span
 from core.workflow.administering import policies
-from pages.parts.shared import markup, widgets
+from pages.parts.shared import forms, markup
+from pages.parts.shared.scope import belonging_to
 from pages.parts.shared.visit import Visit
 
 
@@ -23,43 +24,44 @@ def policy_line(visit: Visit) -> None:
 
 
 def rule_form(visit: Visit) -> None:
-    if not visit.may("adjust"):
-        return
-    policy, names = survey_policy(visit), list(CRITERIA)
-    with st.expander("Change the publication rule"):
+    """The forms that change the survey's rule, and that end its inflation factor."""
+    policy = survey_policy(visit)
+    with st.expander("Change the publication rule"), belonging_to(policy.rule):
         markup.quiet(f"The rule of {visit.period.survey} is: {policy.rule.in_words()}. {_scope_in_words(visit)}")
-        key = f"rule-{visit.period.survey}-{policy.rule}"
-        with st.container(horizontal=True):
-            labels = {name: criterion.label for name, criterion in CRITERIA.items()}
-            about = f"{meaning('Publication rule')}\n\nCV: {meaning('CV')}"
-            by = st.selectbox("Rule", names, names.index(policy.rule.by), labels.__getitem__, key, about, width=240)
-            if CRITERIA[by].asks:
-                now = policy.rule.threshold * CRITERIA[by].typed_as if by == policy.rule.by else None
-                st.number_input(CRITERIA[by].asks, 0.0, value=now, format="%g", key=f"{key}-{by}", width=200)
-
-        def change(reason: str) -> None:
-            # A threshold that was typed just before the click is newer than this run.
-            chosen = st.session_state[key]
-            rule = policies.typed_rule(chosen, st.session_state.get(f"{key}-{chosen}"))
-            policies.set_rule(visit.workspace, visit.actor, visit.period.survey, policy, rule, reason)
-
-        widgets.reason_form("rule", "Change the rule", change, "The rule is changed.", label="Reason for the rule")
+        if forms.allowed("adjust"):
+            _rule_fields(visit, policy)
     if policy.inflation:
         with st.expander("Stop widening the standard errors"):
             inflation_form(visit, None, "Stop widening")
+
+
+def _rule_fields(visit: Visit, policy: Policy) -> None:
+    names, labels = list(CRITERIA), {name: criterion.label for name, criterion in CRITERIA.items()}
+    about = f"{meaning('Publication rule')}\n\nCV: {meaning('CV')}"
+    with st.container(horizontal=True):
+        by = st.selectbox("Rule", names, names.index(policy.rule.by), labels.__getitem__, "rule-by", about, width=240)
+        now = policy.rule.threshold * CRITERIA[by].typed_as if by == policy.rule.by else None
+        typed = forms.number_field(CRITERIA[by].asks, f"rule-{by}", now, width=260) if CRITERIA[by].asks else None
+
+    def change(reason: str) -> None:
+        forms.require_unchanged("Rule", "rule-by", by)
+        rule = policies.typed_rule(by, typed.value() if typed else None)
+        policies.set_rule(visit.workspace, visit.actor, visit.period.survey, policy, rule, reason)
+
+    forms.reason_form("rule", "adjust", "Change the rule", change, "The rule is changed.", "Reason for the rule")
 
 
 def inflation_form(visit: Visit, inflation: InflationFactor | None, button: str) -> None:
     """A form that sets the survey's inflation factor, or with None removes it."""
     survey, policy = visit.period.survey, survey_policy(visit)
     markup.quiet(_scope_in_words(visit))
-    widgets.reason_form(
-        "widen" if inflation else "narrow",
+    forms.reason_form(
+        f"inflation-{inflation and inflation.factor}",
+        "adjust",
         button,
         lambda reason: policies.set_inflation(visit.workspace, visit.actor, survey, policy, inflation, reason),
         "The standard errors are widened." if inflation else "The standard errors are no longer widened.",
-        label="Reason for the factor" if inflation else "Reason for stopping",
-        disabled=not visit.may("adjust"),
+        "Reason for the factor" if inflation else "Reason for stopping",
     )
 
 

@@ -44,7 +44,8 @@ export default function ({ data, parentElement, setTriggerValue }) {
     );
   const choices = data.choices.map((c) => button(c.label, c.key, c.id === data.suggestion?.choice, () => choose(c)));
   const reasons = data.reasons.map((r, i) => button(r.label, `${i + 1}`, r.id === data.suggestion?.reason, () => send(r)));
-  const wasTyping = root.querySelector("input") === document.activeElement;
+  const earlier = root.querySelector("input");
+  const caret = earlier === document.activeElement && [earlier.selectionStart, earlier.selectionEnd];
   const comment = make("input", {
     type: "text",
     ariaLabel: "Comment",
@@ -52,7 +53,10 @@ export default function ({ data, parentElement, setTriggerValue }) {
     maxLength: data.longestComment,
     value: state.comment,
     oninput: () => (state.comment = comment.value),
-    onkeydown: (event) => ["Enter", "Escape"].includes(event.key) && !event.isComposing && comment.blur(),
+    onkeydown: (event) => {
+      // A handler that returns false cancels the key, so this one returns nothing.
+      if (["Enter", "Escape"].includes(event.key) && !event.isComposing) comment.blur();
+    },
   });
   const step = make("div", { role: "status" });
 
@@ -78,7 +82,10 @@ export default function ({ data, parentElement, setTriggerValue }) {
     make("div", { className: "reasons", role: "group", ariaLabel: "Reason" }, ...reasons),
   );
   refresh();
-  if (wasTyping) comment.focus();
+  if (caret) {
+    comment.focus();
+    comment.setSelectionRange(...caret);
+  }
 
   return onKeys(root, (key, event) => {
     // By position too, since some keyboards need Shift for their digits.

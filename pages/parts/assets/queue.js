@@ -39,7 +39,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
   const head = make("div", { className: "head quiet" }, all, make("b", {}, data.title), impact);
   if (list.isConnected) root.firstChild.replaceWith(head);
   else {
-    const keys = [["J", "next"], ["K", "previous"], ["/", "search"]].flatMap(([key, does]) => [make("kbd", {}, key), ` ${does} `]);
+    const keys = [["J", "next"], ["K", "previous"], ["/", "search"], ["U", "undo"]].flatMap(([key, does]) => [make("kbd", {}, key), ` ${does} `]);
     root.append(head, list, make("div", { className: "keys quiet" }, ...keys));
   }
   list.replaceChildren(...items);
@@ -47,10 +47,19 @@ export default function ({ data, parentElement, setTriggerValue }) {
   if (place >= 0 && root.place !== place) requestAnimationFrame(() => items[place].scrollIntoView({ block: "nearest" }));
   root.place = place;
 
-  return onKeys(root, (key) => {
+  // Enter or Escape ends a search, so that the next keys decide.
+  const search = document.querySelector(".st-key-search");
+  if (search) {
+    search.onkeyup = (event) => {
+      if (["Enter", "Escape"].includes(event.key) && !event.isComposing) event.target.blur();
+    };
+  }
+
+  return onKeys(root, (key, event) => {
     const target = { j: data.rows[place + 1], k: data.rows[place - 1] }[key];
     if (target) setTriggerValue("open", target.id);
     else if (key === "/") document.querySelector(".st-key-search input")?.focus();
+    else if (key === "u") event.repeat || document.querySelector(".st-key-undo button")?.click();
     else return false;
     return true;
   });

@@ -22,7 +22,7 @@ from core.workflow.refitting.borrowing import survey_geography
 from pages.parts.administering import policy_panel
 from pages.parts.fitting import fit_choice, model_choice
 from pages.parts.loading import map_upload, uploads
-from pages.parts.shared import links, markup, widgets
+from pages.parts.shared import forms, links, markup, widgets
 from pages.parts.shared.job_panel import exploration_panel, watch
 from pages.parts.shared.visit import Visit, flash
 
@@ -55,7 +55,7 @@ def census_upload(visit: Visit) -> None:
     """Show which census the survey has, and an uploader for more values. Screening and Variances use it too."""
     survey, known = visit.period.survey, visit.record.latest(CensusLoaded, visit.period.survey)
     markup.remark(f"Census of {survey}: " + (f"{known.body.source}, loaded at {known.when}." if known else "none yet."))
-    if not visit.may("load"):
+    if not forms.allowed("load"):
         return
     with markup.errors_explained():
         if found := uploads.census(visit, "Add census values", f"census-{survey}-{known.seq if known else 0}"):
@@ -165,7 +165,7 @@ def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule
                 markup.quiet(refusal)
             else:
                 policy_panel.inflation_form(visit, inflation, f"Widen by {inflation.factor:g}")
-        policy_panel.rule_form(visit)
+        links.to_page("survey", "Change the rule")
 
 
 def _domain_chart(result: Backtest) -> None:

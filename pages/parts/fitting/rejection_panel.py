@@ -1,13 +1,14 @@
 """Refitting a group without its rejected domains: choose them, see what would move, then record it."""
 
+from functools import partial
+
 import streamlit as st
 
 from core.formatting import counted, fixed, group_name, number
 from core.record import StoredFit
 from core.workflow.background import tasks
-from core.workflow.permissions import roles
 from core.workflow.refitting import rejections
-from pages.parts.shared import markup, widgets
+from pages.parts.shared import forms, markup, widgets
 from pages.parts.shared.job_panel import job_panel, watch
 from pages.parts.shared.visit import Visit, on_click
 
@@ -24,8 +25,7 @@ def show(visit: Visit) -> None:
         f"{counted(len(waiting), 'likely error is', 'likely errors are')} still in the fits, where they shape "
         f"other domains' estimates; {rows['left_out'].sum():,} left out.",
     )
-    if not visit.may("adjust"):
-        markup.quiet(roles.who_may("adjust"))
+    if not forms.allowed("adjust"):
         return
     running = job_panel(visit, "leave-out")
     groups = list(dict.fromkeys([*waiting["group"], *rows["group"]]))
@@ -68,10 +68,6 @@ def _candidate_effects(visit: Visit, group: str, candidate: StoredFit) -> None:
     }
     shown = widgets.formatted(moves.head(_MOST_MOVES), formats)
     widgets.table("what would move", shown, ("Domain", "Decision"), exact=moves.drop(columns="weight").reset_index())
-    widgets.reason_form(
-        "leave-out",
-        "Use this fit",
-        lambda reason: rejections.leave_out(visit.workspace, visit.actor, period, candidate, reason),
-        f"{group_name(group)} is refitted.",
-        label="Reason for the refit",
-    )
+    leave_out = partial(rejections.leave_out, visit.workspace, visit.actor, period, candidate)
+    done = f"{group_name(group)} is refitted."
+    forms.reason_form(f"leave-out-{candidate.seq}", "adjust", "Use this fit", leave_out, done, "Reason for the refit")

@@ -19,7 +19,7 @@ from core.workflow.acts import LONGEST_COMMENT
 from core.workflow.deciding import decisions
 from core.workflow.permissions import roles
 from core.workflow.suggesting.suggestions import Suggestion
-from pages.parts.reviewing import own_value
+from pages.parts.reviewing import own_value, queue_list
 from pages.parts.shared import links, markup
 from pages.parts.shared.component import component
 from pages.parts.shared.visit import Visit, attempt, flash
@@ -82,7 +82,7 @@ def _decide(visit: Visit, listed: pd.Index, advised: dict[str, Choice]) -> None:
 
 def _move_on(visit: Visit, listed: pd.Index, decided: list[str]) -> None:
     """Clear the selection, and open the next undecided domain."""
-    st.session_state["ticked"] = []
+    queue_list.untick()
     try:
         period = visit.workspace.record().period(visit.period.survey, visit.period.label)
     except SecondlookError:  # the page will say why

@@ -4,12 +4,12 @@ import math
 
 import pandas as pd
 
-from core.formatting import NOTHING, counted, percent, whole
+from core.formatting import NOTHING, counted, group_name, percent, whole
 from core.presenting import explain
 from core.presenting.explain import EstimatePreview
 from core.presenting.terms import TERMS, Term
 from core.publishing.precision import coefficient_of_variation, precision_marks
-from core.tables.choices import ESTIMATES
+from core.tables.choices import ESTIMATES, OWN
 from core.workflow.deciding import decisions
 from core.workflow.suggesting.suggestions import Suggestion
 from pages.parts.shared.markup import Tone, badge, explained, notice_html, table_html, text
@@ -84,8 +84,19 @@ def _estimates(visit: Visit, row: pd.Series) -> str:
         choice = option.choice
         name = f'<i class="marker {choice.symbol}" style="color:{choice.colour}"></i>{explained(choice.label)}'
         lines.append(f'<tr><td class="left">{name}</td>{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>')
+    if row["source"] == OWN.name:
+        lines.append(_own_row(visit, row))
     head = f'<th class="left">Estimate</th>{"".join(f"<th>{explained(title)}</th>" for title in columns)}'
     return f'<table class="plain estimates"><thead><tr>{head}</tr></thead><tbody>{"".join(lines)}</tbody></table>'
+
+
+def _own_row(visit: Visit, row: pd.Series) -> str:
+    """The row of a value that an analyst gave. It has no interval."""
+    cells = [f"<b>{visit.period.measure.write(row['value'])}</b>", NOTHING, ""]
+    if visit.view.has_levels:
+        cells.append(whole(row["published_level"] - row["previous_level"], signed=True))
+    name = f'<i class="marker"></i>{text(OWN.label)}'
+    return f'<tr><td class="left">{name}</td>{"".join(f"<td>{cell}</td>" for cell in (*cells, _AS_IT_STANDS))}</tr>'
 
 
 def _interval(option: EstimatePreview, low: float, high: float) -> str:
@@ -107,14 +118,14 @@ def several(visit: Visit, suggestions: dict[str, Suggestion | None]) -> str:
     """The card of several selected domains: a table with a row for each."""
     lines = []
     for domain, suggestion in suggestions.items():
-        row = visit.view.frame.loc[domain]
+        row, made = visit.view.frame.loc[domain], visit.period.decisions.get(domain)
         lines.append(
             [
                 *(row["name"], row["group"], whole(row["n"])),
                 *(visit.period.measure.write(choice.value(row)) for choice in ESTIMATES),
                 visit.view.write_impact(row["impact"]),
                 suggestion.choice.label if suggestion else NOTHING,
-                _STATUS[row["status"]][0],
+                f"{made.entry.actor.name} {made.body.choice.done}" if made else _STATUS[row["status"]][0],
             ]
         )
     estimates = [choice.label for choice in ESTIMATES]
@@ -122,3 +133,19 @@ def several(visit: Visit, suggestions: dict[str, Suggestion | None]) -> str:
     table = table_html(pd.DataFrame(lines, columns=titles), ("Domain", "Group", "Suggestion", "State"))
     heading = f"{counted(len(suggestions), 'domain')} selected"
     return f'<div class="domain several"><div class="title"><h2>{heading}</h2></div>{table}</div>'
+
+
+def decided_by_others(visit: Visit, ticked: list[str], listed: list[str]) -> str:
+    """A warning of the `ticked` domains that colleagues have decided; nothing if there are none.
+
+    Those that are no longer `listed` have left the selection.
+    """
+    lines = []
+    for domain in ticked:
+        made = visit.period.decisions.get(domain)
+        if made and not made.entry.actor.is_same_person(visit.actor):
+            row = visit.view.frame.loc[domain]
+            fate = "Your decision would replace theirs." if domain in listed else "It has left your selection."
+            lines.append(f"{row['name']}, {group_name(row['group'])}: {decisions.describe(made.entry)} {fate}")
+    headline = f"{counted(len(lines), 'ticked domain is', 'ticked domains are')} decided already."
+    return notice_html("warning", headline, lines) if lines else ""

@@ -5,40 +5,52 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from core.errors import InputError
 from core.formatting import group_name, whole
 from core.releasing.previews import preview
 from core.tables.choices import OWN, REASONS
-from core.workflow.acts import LONGEST_COMMENT
 from core.workflow.deciding import own_values
 from core.workflow.suggesting.evidence import evidence_for
-from pages.parts.shared import markup
+from pages.parts.shared import forms, markup
+from pages.parts.shared.scope import belonging_to
 from pages.parts.shared.visit import Visit
 
 
 @st.dialog("A value of your own", width="medium")
 def dialog(visit: Visit, domain: str, saved: Callable[[], None]) -> None:
     """A dialog for typing a domain's value. `saved` is called once it is stored."""
+    forms.close_if_saved()
     view, period, row = visit.view, visit.period, visit.view.frame.loc[domain]
     last = evidence_for(visit.workspace, visit.record, view, row).last
-    forms = period.measure.own_forms(row, last.numbers["value"] if last else math.nan, period.unit)
+    ways = period.measure.own_forms(row, last.numbers["value"] if last else math.nan, period.unit)
     markup.quiet(f"{row['name']}, {group_name(row['group'])}: for what you know from outside the survey.")
-    left, right = st.columns(2)
-    form = forms[left.selectbox("Given as", range(len(forms)), format_func=lambda i: forms[i].label)]
-    typed = right.number_input("Your value", value=None, format="%.10g", key=f"own-{domain}")
-    effect = st.container()
-    reason = st.selectbox("Reason", REASONS, list(REASONS).index("real-change"), REASONS.__getitem__)
-    comment = st.text_input("What you know, and from where", max_chars=LONGEST_COMMENT)
-    # The key changes with the value, so a click cannot save one whose effect was not on the screen.
-    submitted = st.button("Save", type="primary", disabled=typed is None, key=f"own-save-{form}-{typed}")
-    with effect, markup.errors_explained():
-        if typed is None:
-            markup.notice("info", "Type a value and press Enter to see its effect.")
-            return
-        markup.notice("good", _effect(visit, domain, own_values.own_value(view, form, typed)))
-        if submitted:
-            own_values.give(visit.workspace, visit.actor, view, domain, form, typed, reason, comment)
-            saved()
-            st.rerun()
+
+    def save() -> None:
+        forms.require_unchanged("Given as", "own-way", place)
+        if (number := typed.value()) is None:
+            raise InputError("Type your value first.")
+        reason, comment, confirmed = (st.session_state.get(key) for key in ("own-reason", "own-comment", confirming))
+        arguments = (ways[place], number, str(reason), str(comment))
+        own_values.give(visit.workspace, visit.actor, view, domain, *arguments, confirmed=bool(confirmed))
+        saved()
+
+    with belonging_to(domain):
+        left, right = st.columns(2)
+        place = left.selectbox("Given as", range(len(ways)), format_func=lambda i: ways[i].label, key="own-way")
+        with right:
+            typed = forms.number_field("Your value", "own-value")
+        forms.reason_field("What you know, and from where", "own-comment")
+        st.selectbox("Reason", REASONS, list(REASONS).index("real-change"), REASONS.__getitem__, "own-reason")
+        confirming = f"own-confirmed {place} {typed.text}"  # so that it holds for this value alone
+        with forms.dialog_outcome():
+            if (number := typed.value()) is None:
+                markup.quiet("Type a value to see its effect.")
+            else:
+                value = own_values.own_value(view, ways[place], number)
+                if warning := own_values.far_warning(view, domain, value):
+                    st.checkbox("Publish it although it is that far out", key=confirming)
+                markup.notice("warning" if warning else "good", f"{warning} {_effect(visit, domain, value)}".strip())
+        forms.dialog_button("Save", save)
 
 
 def _effect(visit: Visit, domain: str, value: float) -> str:

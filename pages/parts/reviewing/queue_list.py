@@ -5,14 +5,14 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from core.formatting import group_name, percent
+from core.formatting import counted, group_name, percent
 from core.presenting import queue, second_look, summary
 from core.presenting.terms import meaning
 from core.tables.choices import ESTIMATES
 from core.workflow.deciding import decisions
-from pages.parts.shared import links, markup, widgets
+from pages.parts.shared import forms, links, markup, widgets
 from pages.parts.shared.component import component
-from pages.parts.shared.visit import Visit, attempt
+from pages.parts.shared.visit import Visit
 
 _LISTED = 50
 _KEY = "queue"
@@ -60,9 +60,13 @@ def returned_download(visit: Visit) -> None:
         widgets.download_csv(name, lambda: second_look.returned_list(visit.view), "The returned domains as CSV")
 
 
-def ticked(rows: pd.DataFrame) -> list[str]:
-    """The ticked domains that are still listed, so that a filter never hides one that is about to be decided."""
-    return [domain for domain in st.session_state.get("ticked", ()) if domain in rows.index]
+def ticked() -> list[str]:
+    """The domains that are ticked, listed or not."""
+    return links.page_state().get("ticked", [])
+
+
+def untick() -> None:
+    links.page_state().pop("ticked", None)
 
 
 def show(visit: Visit, chosen: queue.Filter, rows: pd.DataFrame, current: str | None, selected: list[str]) -> None:
@@ -105,12 +109,12 @@ def show(visit: Visit, chosen: queue.Filter, rows: pd.DataFrame, current: str | 
 def _open() -> None:
     if (domain := st.session_state[_KEY].get("open")) is not None:
         links.put(domain=str(domain))
-        st.session_state["ticked"] = []
+        untick()
 
 
 def _tick() -> None:
     if (domains := st.session_state[_KEY].get("tick")) is not None:
-        st.session_state["ticked"] = [str(domain) for domain in domains["ids"]]
+        links.page_state()["ticked"] = [str(domain) for domain in domains["ids"]]
 
 
 def _undo_button(visit: Visit) -> None:
@@ -118,15 +122,18 @@ def _undo_button(visit: Visit) -> None:
     if period.signed or not visit.may("decide"):
         return
     last = decisions.last_act_of(period, visit.actor)
+    if not last:
+        st.button("Undo", key="undo", disabled=True)
+        return
+    row, choice = visit.view.frame.loc[last[0]], period.decisions[last[0]].body.choice
+    name = f"{row['name']}, {group_name(row['group'])}" if len(last) == 1 else counted(len(last), "domain")
 
     def undo() -> None:
-        if attempt(lambda: decisions.undo(visit.workspace, visit.actor, period, last)):
-            links.put(domain=last[0])
-            st.session_state["ticked"] = []
+        decisions.undo(visit.workspace, visit.actor, period, last)
+        links.put(domain=last[0])
+        untick()
 
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
-        st.button("Undo", key="undo", on_click=undo, shortcut="U", disabled=not last)
-        if last:
-            name = visit.view.frame.at[last[0], "name"] if len(last) == 1 else f"{len(last)} domains"
-            saved = f"Saved: {name}, {period.decisions[last[0]].body.choice.name}"
-            st.html(f'<p class="quiet saved" role="status">{markup.text(saved)}</p>')
+        forms.button("Undo", "undo", "decide", undo, f"Undid your decision on {name} ({choice.name}).")
+        saved = f"Saved: {row['name'] if len(last) == 1 else name}, {choice.name}"
+        st.html(f'<p class="quiet saved" role="status">{markup.text(saved)}</p>')

@@ -6,11 +6,39 @@ from typing import Any
 import streamlit as st
 
 _FOR_EVERY_PAGE = ("survey", "month")
+_HOW_TO_SHOW = ("view", "map")  # these name no group, domain or search, so they hold for any period
 
 
 def _session_copy(name: str) -> dict[str, str]:
     """The session's copy of the query parameters that `name` belongs to. Streamlit clears the address between pages."""
-    return st.session_state.setdefault("link" if name in _FOR_EVERY_PAGE else f"link {st.session_state['page']}", {})
+    return st.session_state.setdefault("link", {}) if name in _FOR_EVERY_PAGE else page_state()
+
+
+def page_state() -> dict[str, Any]:
+    """What the page remembers: its query parameters, and whatever else lasts as long as they do."""
+    return st.session_state.setdefault("page states", {}).setdefault(st.session_state["page"], {})
+
+
+def enter(page: str) -> None:
+    """A link that says what to show is followed as it stands. Otherwise a page is as it was left."""
+    arriving, st.session_state["page"] = st.session_state.get("page") != page, page
+    asked = {name: value for name, value in st.query_params.items() if name not in _FOR_EVERY_PAGE}
+    if asked and (arriving or not asked.items() <= page_state().items()):
+        page_state().clear()
+
+
+def settle_on(period: object) -> None:
+    """Once another survey or period is shown, however it was reached, the pages forget the last one's domains."""
+    if st.session_state.setdefault("period shown", period) != period:
+        st.session_state["period shown"] = period
+        for state in st.session_state.get("page states", {}).values():
+            for name in state.keys() - set(_HOW_TO_SHOW):
+                del state[name]
+
+
+def move_to(**values: str | None) -> None:
+    """Go to another survey or period, and drop from the address what was chosen within the last."""
+    put(**dict.fromkeys(st.query_params.keys() - {*_FOR_EVERY_PAGE, *_HOW_TO_SHOW}), **values)
 
 
 def get(name: str) -> str | None:
@@ -28,13 +56,6 @@ def put(**values: str | None) -> None:
             _session_copy(name)[name] = value
             if st.query_params.get(name) != value:
                 st.query_params[name] = value
-
-
-def forget_pages() -> None:
-    """Clear the selected domain on every page, since another survey or period has other domains."""
-    for key in [key for key in st.session_state if str(key).startswith("link ")]:
-        st.session_state[key].pop("domain", None)
-    put(domain=None)
 
 
 def choose(

@@ -18,7 +18,7 @@ from core.presenting.terms import Term
 ASSETS = Path(__file__).parents[1] / "assets"
 Tone = Literal["info", "good", "warning", "error"]
 _STYLE = f"<style>{(ASSETS / 'style.css').read_text('utf-8')}</style>"
-_TOOLTIPS = f"<script>{(ASSETS / 'terms.js').read_text('utf-8')}</script>"
+_SCRIPTS = "".join(f"<script>{(ASSETS / name).read_text('utf-8')}</script>" for name in ("terms.js", "gestures.js"))
 _FIELDS = {
     "--column": "the field of that role",
     "--where": "'Keep only some rows'",
@@ -45,7 +45,7 @@ def explained(line: object) -> str:
 
 def apply_style() -> None:
     st.html(_STYLE)
-    st.container(key="tooltips").html(_TOOLTIPS, unsafe_allow_javascript=True)
+    st.container(key="tooltips").html(_SCRIPTS, unsafe_allow_javascript=True)
 
 
 def notice(tone: Tone, headline: str, details: Sequence[str] = ()) -> None:

@@ -20,6 +20,7 @@ from core.resources import APP
 from core.workflow.permissions import roles
 from core.workflow.permissions.access import require_valid_sign_in
 from pages.parts.shared import identity, links, markup
+from pages.parts.shared.scope import belonging_to
 
 _ADMITTED: ContextVar[tuple[Actor, Record] | None] = ContextVar("admitted", default=None)
 _OPENING = threading.Lock()
@@ -95,10 +96,11 @@ def page(title: str | None, render: Callable[[Visit], None], *, needs_period: bo
         # A deep link to a fresh server runs the page's file without app.py. It must start over from the sign-in.
         runpy.run_path(str(APP), run_name="__main__")
         return
-    st.session_state["page"] = title or "Month"
+    links.enter(title or "Month")
     actor, record = entered
     survey, label = (st.query_params.get(name) for name in ("survey", "month"))
     period = _header(title, actor, record)
+    links.settle_on(period and (period.survey, period.label))
     with st.container(key="flash", gap="xsmall"):
         if period and (survey not in (None, period.survey) or label not in (None, period.label)):
             shown = f"{period.survey}, {period.label}"
@@ -109,7 +111,8 @@ def page(title: str | None, render: Callable[[Visit], None], *, needs_period: bo
     if period is None and needs_period:
         _empty(actor)
     else:
-        render(Visit(workspace(), actor, record, period))
+        with belonging_to(period and (period.survey, period.label), actor.name, actor.role):
+            render(Visit(workspace(), actor, record, period))
 
 
 def period_title(record: Record) -> str:
@@ -135,10 +138,15 @@ def attempt(act: Callable[[], object], done: str = "") -> bool:
 
 
 def on_click(act: Callable[[], object], done: str = "") -> Callable[[], None]:
-    """A button's callback that attempts `act`. It belongs to the run that drew the button, so acts on what was seen."""
+    """A button's callback that attempts `act`. It belongs to the run that drew the button, so acts on what was seen.
+
+    A second press that reaches it before the page is redrawn only repeats the good news.
+    """
+    succeeded = False
 
     def callback() -> None:
-        attempt(act, done)
+        nonlocal succeeded
+        succeeded = attempt((lambda: None) if succeeded else act, done)
 
     return callback
 
@@ -169,17 +177,15 @@ def _header(title: str | None, actor: Actor, record: Record) -> Period | None:
 
 
 def _choose_period(record: Record) -> Period:
-    def other_survey() -> None:
-        links.put(month=None)
-        links.forget_pages()
-
     bare: dict[str, Any] = {"label_visibility": "collapsed"}
     surveys = record.surveys
-    survey = links.choose(st.selectbox, "Survey", "survey", surveys, surveys[0], other_survey, width=250, **bare)
+    survey = links.choose(
+        st.selectbox, "Survey", "survey", surveys, surveys[0], lambda: links.move_to(month=None), width=250, **bare
+    )
     labels = [period.label for period in reversed(record.periods_of(survey))]
     usual = record.current_period(survey).label
     title, width = period_title(record), max(130, 60 + 9 * len(usual))
-    label = links.choose(st.selectbox, title, "month", labels, usual, links.forget_pages, width=width, **bare)
+    label = links.choose(st.selectbox, title, "month", labels, usual, links.move_to, width=width, **bare)
     return record.period(survey, label)
 
 
@@ -188,3 +194,5 @@ def _empty(actor: Actor) -> None:
         markup.section("No period is loaded yet", "Once a file of estimates is loaded and fitted, it appears here.")
         if roles.may(actor, "load"):
             links.to_page("data", "Load a file")
+        else:
+            markup.quiet(roles.who_may("load"))

@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from core.files import csv_bytes, file_stem
 from core.formatting import group_name
@@ -15,9 +14,8 @@ from core.presenting.finding_terms import meaning_in
 from core.presenting.terms import meaning
 from core.record import Entry
 from core.record.entries import Backtested, Studied
-from core.workflow.acts import LONGEST_COMMENT
 from pages.parts.shared import links, markup
-from pages.parts.shared.visit import Visit, attempt, while_admitted
+from pages.parts.shared.visit import Visit, while_admitted
 
 # Named one by one, because Plotly's usual set has a button that uploads the chart.
 _CHART_BUTTONS = [["toImage", "zoom2d", "pan2d", "resetScale2d"]]
@@ -112,25 +110,3 @@ def entry_select(label: str, entries: Sequence[Entry[Titled]]) -> Entry[Titled]:
     titles = {seq: f"{entry.body.title} · {entry.when}" for seq, entry in stored.items()}
     seq = links.choose(st.selectbox, label, label.lower(), list(stored), next(iter(stored)), format_func=titles.get)
     return stored[seq]
-
-
-def form(key: str) -> DeltaGenerator:
-    """A form without a border, which the Enter key does not submit."""
-    return st.form(key, border=False, enter_to_submit=False)
-
-
-def reason_form(
-    key: str, button: str, act: Callable[[str], object], done: str, *, label: str = "Reason", disabled: bool = False
-) -> None:
-    """A text field and a button that calls `act` with the text. `done` is the message on success.
-
-    It is a form, so that nothing is redrawn between what the user saw and what they do.
-    """
-
-    def submit() -> None:
-        if attempt(lambda: act(st.session_state[f"{key}-reason"]), done):
-            st.session_state[f"{key}-reason"] = ""
-
-    with form(key), st.container(horizontal=True, vertical_alignment="bottom"):
-        st.text_input(label, key=f"{key}-reason", max_chars=LONGEST_COMMENT, disabled=disabled)
-        st.form_submit_button(button, on_click=submit, type="primary", disabled=disabled)

@@ -7,10 +7,9 @@ import streamlit as st
 from core.errors import InputError
 from core.formatting import counted, group_name, impact, percent, whole
 from core.presenting import second_look, tables
-from core.workflow.acts import LONGEST_COMMENT
 from core.workflow.deciding import decisions, settling
-from pages.parts.shared import markup, widgets
-from pages.parts.shared.visit import Visit, on_click
+from pages.parts.shared import forms, markup, widgets
+from pages.parts.shared.visit import Visit
 
 
 def second_looks(visit: Visit) -> None:
@@ -24,7 +23,7 @@ def second_looks(visit: Visit) -> None:
     effects = [visit.period.measure.write_total(effect, view.in_units, signed=True) for effect in rows["effect"]]
     shown.insert(6, "On the group", effects)
     widgets.table("second look", shown, ("Domain", "Group", "Why", "Choice", "Reason", "Comment", "By"))
-    if visit.may("sign"):
+    if forms.allowed("sign"):
         decided = view.queue[view.queue["status"] == "decided"]
         names = decided["name"] + ", " + decided["group"].map(group_name)
         _send_back_form(visit, list(dict.fromkeys([*rows.index, *decided.index])), names.to_dict())
@@ -35,35 +34,33 @@ def _send_back_form(visit: Visit, domains: list[str], names: dict[str, str]) -> 
         if (domain := st.session_state["send-back-domain"]) is None:
             raise InputError("Choose the decision to send back.")
         decisions.send_back(visit.workspace, visit.actor, visit.period, domain, st.session_state["send-back-comment"])
-        st.session_state["send-back-domain"], st.session_state["send-back-comment"] = None, ""
 
-    with widgets.form("send-back"), st.container(horizontal=True, vertical_alignment="bottom"):
+    with forms.act_form("send-back", "Send back", submit, "It is now at the top of the queue.", in_line=True):
         st.selectbox("Decision to send back", domains, None, names.__getitem__, "send-back-domain", width=360)
-        st.text_input("What the analyst should look at", key="send-back-comment", max_chars=LONGEST_COMMENT)
-        st.form_submit_button("Send back", on_click=on_click(submit, "It is now at the top of the queue."))
+        forms.reason_field("What the analyst should look at", "send-back-comment")
 
 
 def settle_by_rule(visit: Visit) -> None:
     """Show the flags that were settled by rule, and the form that settles more."""
-    view, allowed = visit.view, visit.may("sign")
+    view = visit.view
     settled = [visit.period.by_rule[domain] for domain in view.queue.index[view.queue["status"] == "settled"]]
     for seq, act in {act.seq: act for act in settled}.items():
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             count = counted(sum(one.seq == seq for one in settled), "flag")
             markup.notice("info", f"{act.actor.name} settled {count} by rule: {act.body.rule}.")
-            back = on_click(partial(settling.take_back, visit.workspace, visit.actor, visit.period, seq), "Taken back.")
-            st.button("Take back", key=f"unsettle-{seq}", on_click=back, disabled=not allowed)
-    if allowed and view.count("open"):
+            back = partial(settling.take_back, visit.workspace, visit.actor, visit.period, seq)
+            forms.button("Take back", f"unsettle-{seq}", "sign", back, "Taken back.")
+    if view.count("open"):
         with st.expander("Settle the flags of least impact by rule"), markup.errors_explained():
-            _settling_form(visit)
+            if forms.allowed("sign"):
+                _settling_form(visit)
 
 
 def _settling_form(visit: Visit) -> None:
     view, measure = visit.view, visit.period.measure
     label = f"Tolerance, in percent of each group's {'total' if view.in_units else 'average'}"
-    in_percent = st.number_input(label, 0.0, value=100 * settling.USUAL_TOLERANCE, step=0.05, format="%g", width=340)
-    tolerance = in_percent / 100
-    found = settling.settlement(view, tolerance)
+    typed = forms.number_field(label, "tolerance", 100 * settling.USUAL_TOLERANCE, width=340)
+    found = settling.settlement(view, (typed.value() or 0) / 100)
     groups, suspects = found.groups.reset_index(), int(found.rows["suspect"].sum())
     most = f"{percent(groups['share'].max(), places=3)} of any group's"
     if view.in_units:
@@ -85,11 +82,9 @@ def _settling_form(visit: Visit) -> None:
         "share": ("As a share", impact),
     }
     widgets.table("settled by rule", widgets.formatted(groups, formats), ["Group"], exact=groups)
-    widgets.reason_form(
-        "settle",
-        f"Settle {counted(len(found.domains), 'flag')}",
-        partial(settling.settle, visit.workspace, visit.actor, view, tolerance),
-        "The flags are settled by rule.",
-        label="Reason for settling",
-        disabled=not found.domains,
-    )
+
+    def settle(reason: str) -> None:
+        settling.settle(visit.workspace, visit.actor, view, (typed.value() or 0) / 100, reason)
+
+    button = f"Settle {counted(len(found.domains), 'flag')}"
+    forms.reason_form("settle", "sign", button, settle, "The flags are settled by rule.", "Reason for settling")

@@ -1,0 +1,20 @@
+"""What a field's content belongs to. When that changes, the field starts empty."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from streamlit.runtime.scriptrunner_utils.script_run_context import ThreadState
+
+from core.record.trail import content_hash
+
+
+@contextmanager
+def belonging_to(*things: object) -> Iterator[None]:
+    """Widgets in this block are others for other `things`, whatever their keys. Blocks can be nested.
+
+    Streamlit tells the widgets of two pages apart by a hash, which this extends. Deleting session keys would not do,
+    since a form's unsent text lives only in the browser.
+    """
+    within = f"{ThreadState.get().active_script_hash} {things!r}"
+    with ThreadState.scoped(active_script_hash=content_hash(within.encode())):
+        yield
