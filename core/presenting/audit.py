@@ -42,8 +42,8 @@ def survey_trail(entries: Sequence[Entry[Body]]) -> pd.DataFrame:
 def with_domain_labels(trail: pd.DataFrame, view: PeriodView) -> pd.DataFrame:
     """A trail with the label and group of each domain that `view` has, before its identifier."""
     rows = view.frame.loc[view.frame["area"] != "", ["area", "group"]]
-    labels = (rows["area"] + ", " + rows["group"]).str.removesuffix(", ") + " (" + rows.index + ")"
-    return trail.assign(domain=trail["domain"].map(labels).fillna(trail["domain"]))
+    labels = {domain: f"{', '.join(filter(None, words))} ({domain})" for domain, *words in rows.itertuples()}
+    return trail.assign(domain=[labels.get(domain, domain) for domain in trail["domain"]])
 
 
 def holding(trail: pd.DataFrame, words: str) -> pd.DataFrame:

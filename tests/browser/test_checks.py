@@ -48,9 +48,11 @@ def test_from_a_rejected_error_and_a_backtest_to_a_release_that_says_so(workspac
     screen.go("Evaluation").page.get_by_text("Show all models").click()
     screen.settle().choose("Candidates", "fh-moments").press("Run the backtest").sees("as decided")
     act(look(screen.sees("calls for a factor"), "backtest"), "Reason for the factor", "Widen by").sees("are widened")
-    screen.unfold("Change the publication rule")
-    screen.settle().pick("Rule", "Direct by respondents").type("Least respondents", "120")
-    act(look(screen.settle(), "rule"), "Reason for the rule", "Change the rule").sees("120 respondents (in use)")
+    screen.go("Survey").unfold("Change the publication rule")
+    screen.settle().pick("Rule", "Direct by respondents").type("Least respondents", "120").sees("Read as 120")
+    act(look(screen.settle(), "rule"), "Reason for the rule", "Change the rule").go("Evaluation").sees(
+        "120 respondents (in use)"
+    )
 
     workspaces.decide_rest(workspace)
     look(screen.go("Review").open("review", domain="A00"), "review")

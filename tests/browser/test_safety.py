@@ -8,7 +8,7 @@ from tests.support.processes import Server, free_port
 from tests.support.provider import mock_provider, write_settings
 from tests.support.workspaces import decide, decide_rest, load, ratios, view
 
-PAGES = ["Month", "Review", "Screening", "Variances", "Models", "Evaluation", "Sign-off", "Data"]
+PAGES = ["Month", "Review", "Screening", "Variances", "Models", "Evaluation", "Sign-off", "Data", "Survey"]
 MARKUP = '=1+1 **bold** <b id="injected">tag</b> [link](/x) <img src=/x> </script> $x$ :red[c]'
 _RENDERED = "#injected, img[src='/x'], a[href='/x'], .katex, strong:text-is('bold')"
 
@@ -49,7 +49,7 @@ def test_a_deep_link_to_a_fresh_server_asks_for_a_name_and_then_leads_to_its_dom
     load(workspace)
     assert screen.enter("Viewer", "viewer", "review", domain="B01").page.locator(".domain h2").inner_text() == "B01"
     assert "Only analysts and supervisors may decide" in screen.text
-    assert screen.page.get_by_role("link", name="Data").count() == 0
+    assert "may load data" in screen.go("Data").text
 
 
 def test_markup_stays_text_on_every_page_and_in_the_report(workspace, screen, tmp_path):

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from tests.support.workspaces import decide, load, ratios, view
 
-PAGES = ("Month", "Review", "Screening", "Variances", "Models", "Evaluation", "Sign-off", "Data")
+PAGES = ("Month", "Review", "Screening", "Variances", "Models", "Evaluation", "Sign-off", "Data", "Survey")
 
 
 def faults(screen):
@@ -36,16 +36,13 @@ def test_an_own_value_by_keyboard_is_sent_back_and_the_small_flags_are_settled(w
     keys = analyst.page.keyboard
     keys.press("o")
     analyst.sees("Type a value")
-    expect(analyst.page.get_by_label("Your value")).to_be_visible()
-    while analyst.page.evaluate("document.activeElement.type") != "number":
-        keys.press("Tab")
-    keys.type("-500\n")
+    expect(analyst.page.get_by_label("Your value")).to_be_focused()
+    keys.type("-500")
     assert faults(analyst.sees("would be published instead of")) == []
-    while not analyst.page.evaluate("document.activeElement.ariaLabel?.startsWith('What you know')"):
-        keys.press("Tab")
-    keys.type("A strike\n")
-    analyst.settle()
     keys.press("Tab")
+    keys.type("A strike")
+    while analyst.page.evaluate("document.activeElement.textContent") != "Save":
+        keys.press("Tab")
     keys.press("Enter")
     returned = analyst.sees("Saved: Area 00, own").decide("x", "3")
 

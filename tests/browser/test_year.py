@@ -73,13 +73,13 @@ def test_a_second_closing_and_the_reissue_of_the_month_after(workspace, supervis
 def test_a_withdrawal_and_its_way_back_and_the_settings(workspace, supervisor):
     workspaces.load(workspace, ratios(["2062-01"]).query("group == 'A'"))
     look(supervisor.open("sign_off", month="2062-01").sees("B is missing"), "findings")
-    supervisor.go("Data").unfold("Withdraw a month or the survey")
+    supervisor.go("Survey").unfold("Withdraw a month or the survey")
     act(supervisor.pick("What to withdraw", "2062-01"), "Reason for withdrawing", "Withdraw").sees("Withdrew 2062-01")
     assert [period.label for period in workspace.record().periods_of("Jobs")] == [JAN, FEB]
     supervisor.unfold("Change the settings")
     supervisor.type("Unit", "posts")
     act(look(supervisor.settle(), "withdrawn"), "Reason for the settings", "Change the settings").sees("Unit: posts")
     supervisor.unfold("Reinstate")
-    act(supervisor.choose("What to reinstate", "Jobs, 2062-01"), "Reason for reinstating", "Reinstate these")
+    act(supervisor.choose("What to reinstate", "2062-01"), "Reason for reinstating", "Reinstate these")
     supervisor.sees("Reinstated.")
     assert view(workspace, "2062-01").period.unit == "posts"

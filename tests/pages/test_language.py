@@ -6,7 +6,7 @@ from core.evaluation.backtest import backtest_table
 from core.fitting import FitOptions
 from tests.support.workspaces import QUICK, SUPERVISOR, checked_table, decide, load, sign
 
-PAGES = ("month", "review", "screening", "variances", "models", "evaluation", "sign_off", "data")
+PAGES = ("month", "review", "screening", "variances", "models", "evaluation", "sign_off", "data", "survey")
 
 
 def test_a_yearly_survey_of_rates_shows_no_jobs_months_or_history(workspace, session):

@@ -12,7 +12,7 @@ from pages.parts.shared import markup
 from tests.support.workspaces import ANALYST, SUPERVISOR, decide, load, ratios, view
 
 VIEWS = [
-    *((page, {}) for page in ("month", "review", "screening", "variances", "models", "data")),
+    *((page, {}) for page in ("month", "review", "screening", "variances", "models", "data", "survey")),
     *(("sign_off", {"view": name}) for name in ("decisions", "fits")),
 ]
 PLAIN = {
@@ -47,12 +47,12 @@ def test_a_few_models_come_with_advice_and_all_are_one_switch_away(workspace, se
     load(workspace, ratios(groups="A"), FitOptions(model="fh-moments"))
     person = session(workspace, SUPERVISOR)
     few = ["fh-adaptive", "fhs", "fh-reml", "fh-robust", "fh-moments"]
-    assert offered(person.open("data"), "The survey's model") == few
+    assert offered(person.open("survey"), "The survey's model") == few
     assert person.widgets("The survey's model")[0].value == "fh-moments"
     assert offered(person.open("models"), "Models") == few
     assert all(MODELS[name].when in person.text for name in few[:4])
     assert sorted(offered(person.set("Show all models", True), "Models")) == sorted(models_for(VALUE))
-    person.open("data").set("Show all models", True).set("The survey's model", "cfhg")
+    person.open("survey").set("Show all models", True).set("The survey's model", "cfhg")
     person.set("Reason for the settings", "To follow the paper").press("Change the settings")
     assert workspace.record().settings[view(workspace).period.survey].options.model == "cfhg"
     assert person.set("Show all models", False).widgets("The survey's model")[0].value == "cfhg"

@@ -29,14 +29,14 @@ def test_month_names_each_next_step_up_to_a_release_and_a_revision(workspace, se
     assert "Reopened for revision 2" in supervisor.set("Reason", "A late report").press("Reopen").text
 
 
-def test_a_group_is_benchmarked_and_the_rule_withdrawn(workspace, session):
+def test_a_group_gets_a_control_total_which_is_withdrawn(workspace, session):
     load(workspace)
     total = group_totals(view(workspace)).at["A", "decided"] * 1.01
-    supervisor = session(workspace, SUPERVISOR).open("sign_off")
+    supervisor = session(workspace, SUPERVISOR).open("sign_off").set("Group", "A")
     assert "Give the total" in supervisor.press("Set the control total").text
-    supervisor.set("Total", total).set("Reason for the control total", "The national figure").press(
-        "Set the control total"
-    )
+    assert "No factor can meet" in supervisor.set("Total", "-5").text
+    assert "estimates by +1.00%" in supervisor.set("Total", f"{total:.4f}").text
+    supervisor.set("Reason for the control total", "The national figure").press("Set the control total")
     assert "in A are scaled to meet a control total of" in supervisor.text
     assert group_totals(view(workspace)).at["A", "decided"] == pytest.approx(total)
     supervisor.press("Withdraw")

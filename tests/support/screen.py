@@ -6,7 +6,7 @@ from urllib.parse import urlencode, urlsplit
 from playwright.sync_api import expect
 
 PATIENCE = 240_000  # the first fit compiles the sampler
-_SETTLED = """() => document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning'
+SETTLED = """() => document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning'
     && document.querySelector('.st-key-header, .st-key-welcome, .notice')
     && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')"""
 _SCROLLED = """(box) => new Promise((done) => {
@@ -43,7 +43,7 @@ class Screen:
     def settle(self):
         for _ in range(2):
             self.page.wait_for_timeout(150)
-            self.page.wait_for_function(_SETTLED, timeout=PATIENCE)
+            self.page.wait_for_function(SETTLED, timeout=PATIENCE)
         return self
 
     def enter(self, name, role, path="", **query):

@@ -7,6 +7,7 @@ from core.errors import Conflict, InputError, Refused
 from core.presenting import second_look
 from core.releasing.verify import verify
 from core.tables.choices import DIRECT
+from core.tables.measures.base import OwnValueForm
 from core.workflow.deciding import decisions, own_values, settling
 from core.workflow.signing import adjustments, signoff
 from tests.support import surveys, workspaces
@@ -158,3 +159,14 @@ def test_the_release_marks_precision_by_the_workspaces_thresholds(workspace):
         == np.select([cv <= 0.006, cv <= 0.008], ["reliable", "caution"], "unreliable").tolist()
     )
     assert rows["precision"].nunique() > 1
+
+
+@pytest.mark.parametrize(("typed", "far"), [(1.02, False), (1.25, False), (3, True), (1e30, True)])
+def test_an_own_value_far_outside_the_intervals_must_be_confirmed(workspace, typed, far):
+    load(workspace)
+    shown = view(workspace)
+    giving = (workspace, ANALYST, shown, "A00", OwnValueForm("Ratio", 0, 1), typed, "real-change", "A strike")
+    if far:
+        with pytest.raises(InputError, match="far outside the domain's intervals"):
+            own_values.give(*giving)
+    assert own_values.give(*giving, confirmed=far).body.value == typed

@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from core.errors import InputError
-from core.formatting import in_full
+from core.formatting import in_full, sentence
 from core.intake.values.typed import typed_number
 from core.workflow.acts import LONGEST_COMMENT
 from core.workflow.permissions import roles
@@ -103,7 +103,7 @@ def number_field(label: str, key: str, usual: float | None = None, **more: Any) 
         try:
             said = "" if (value := field.value()) is None else f"Read as {in_full(value)}"
         except InputError as error:
-            said = str(error)
+            said = sentence(str(error).removeprefix(f"{label}: "))
         st.html(f'<p class="quiet understood" role="status">{markup.text(said)}</p>')
     return field
 
