@@ -53,13 +53,14 @@ def _next_step(visit: Visit) -> None:
 
 def _cards(visit: Visit) -> None:
     view, period, groups = visit.view, visit.period, visit.period.fit.groups.values()
-    undecided, flags = summary.undecided_impact(view.queue), len(view.queue)
+    undecided, counts = summary.undecided_impact(view.queue), view.flag_counts
     untested, healthy = int(view.frame["p_value"].isna().sum()), sum(group.health == "Good" for group in groups)
-    decided = flags - undecided.domains
+    decided, apart = counts.decided + counts.settled, "; ".join([*counts.of_flags(), *counts.of_unflagged()])
+    done = (decided + counts.unchanged) / counts.flags if counts.flags else 1
     share = percent(undecided.share, places=0)
     markup.cards(
         markup.card("Domains", f"{len(view.frame):,}", f"in {counted(len(groups), 'group')}; {untested:,} not tested"),
-        markup.card("Flags decided", f"{decided:,} of {flags:,}", "", decided / flags if flags else 1),
+        markup.card("Flags decided", f"{decided:,} of {counts.flags:,}", apart, done),
         markup.card("Impact still undecided", share, summary.undecided_in_words(view, undecided)),
         markup.card("Good fits", f"{healthy} of {len(groups)}", f"{period.fit.body.models}, q = {period.q:g}"),
     )
@@ -73,7 +74,6 @@ def _failed_checks(visit: Visit) -> None:
         more = [f"And {len(said) - _MOST_CHECKS:,} more, under the remarks."] if len(said) > _MOST_CHECKS else []
         blocks = "That blocks sign-off until a refit, or until a supervisor acknowledges it."
         markup.notice("warning", f"{counted(len(waiting), 'fit')} failed a check. {blocks}", said[:_MOST_CHECKS] + more)
-        markup.quiet("On these pages, --measure is 'The estimates are' on Data, and --x is 'Covariates of the mean'.")
 
 
 def _groups(visit: Visit, totals: pd.DataFrame) -> None:

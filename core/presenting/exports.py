@@ -18,6 +18,7 @@ from core.presenting.charts.screening import cumulative_mean_chart
 from core.presenting.charts.shading import MAP_VARIABLES
 from core.presenting.maps import Drawing, domain_map_of, period_map
 from core.presenting.status import Status
+from core.presenting.summary import review_in_words
 from core.record import Workspace
 from core.releasing.release import Release
 from core.releasing.totals import group_changes, group_totals, hierarchy_gaps
@@ -68,8 +69,7 @@ def sign_off_report(workspace: Workspace, release: Release) -> bytes:
         release=release,
         summary=f"{counted(len(view.frame), 'domain')}: "
         + ", ".join(f"{number:,} {source}" for source, number in sources.items())
-        + f". {int(view.frame['flagged'].sum()):,} flagged, {counted(len(period.decisions), 'decision')}"
-        + (f", {view.count('settled'):,} settled by rule." if view.count("settled") else "."),
+        + f". {review_in_words(view)}",
         charts={title: _as_json(chart) for title, chart in charts.items()},
         maps=_maps(workspace, view),
         screens={title: _as_json(chart) for title, chart in screens.items()},

@@ -43,13 +43,16 @@ def filtered(frame: pd.DataFrame, chosen: Filter) -> pd.DataFrame:
 
 
 def listed(view: PeriodView, chosen: Filter) -> pd.DataFrame:
-    """The domains to show, the greatest impact first."""
+    """The domains to show, the greatest impact first. Flags that need no new look come last."""
     if chosen.scope in ("untested", "all"):
         frame = filtered(view.frame, chosen)
         frame = frame[frame["p_value"].isna()] if chosen.scope == "untested" else frame
         return frame.sort_values("impact", ascending=False, kind="stable")
     queue = filtered(view.queue, chosen)
-    return queue if chosen.scope == "flags" else queue[queue["status"] == chosen.scope]
+    if chosen.scope != "flags":
+        return queue[queue["status"] == chosen.scope]
+    unchanged = filtered(view.frame[view.frame["flagged"] & (view.frame["status"] == "")], chosen)
+    return pd.concat([queue[queue["flagged"]], unchanged.sort_values("impact", ascending=False, kind="stable")])
 
 
 def next_domain(listed: pd.Index, decided: Sequence[str], period: Period) -> str | None:

@@ -28,15 +28,25 @@ def next_step(workspace: Workspace, record: Record, view: PeriodView) -> NextSte
     if view.period.signed:
         signed = view.period.releases[-1]
         return NextStep(f"{signed.actor.name} signed this {view.period.noun} at {signed.when}.", "Get the release")
-    if undecided := view.count("open"):
-        needing = counted(undecided, "flagged domain needs", "flagged domains need")
-        return NextStep(f"{needing} a decision.", "Review them", "open")
+    if view.count("open"):
+        counts = view.flag_counts
+        flags = counted(counts.open, "flagged domain needs a decision", "flagged domains need a decision")
+        needs = [*([flags] if counts.open else []), *counts.to_decide_again()]
+        return NextStep(f"{', and '.join(needs)}.", "Review them", "open")
     if returned := view.count("returned"):
         waiting = counted(returned, "domain waits", "domains wait")
         return NextStep(f"{waiting} for corrected data or a new decision.", "See them", "returned")
     found = blockers(workspace, record, view)
-    line = found[0] if found else f"Every flag is decided. A supervisor can sign the {view.period.noun} off."
+    done = "No flag needs a decision" if view.flag_counts.unchanged else "Every flag is decided"
+    line = found[0] if found else f"{done}. A supervisor can sign the {view.period.noun} off."
     return NextStep(line, "Go to sign-off")
+
+
+def review_in_words(view: PeriodView) -> str:
+    """The flags and what became of them, and then the domains that were reviewed without a flag."""
+    counts = view.flag_counts
+    flags = f"{counts.flags:,} flagged, of which {counted(counts.decided, 'is', 'are')} decided"
+    return f"{'; '.join([flags, *counts.of_flags(), *counts.of_unflagged()])}."
 
 
 def control_total_in_words(view: PeriodView, group: str) -> tuple[str, bool]:
@@ -61,15 +71,15 @@ def by_state(view: PeriodView) -> pd.DataFrame:
 
     It is empty unless most domains' areas name a state.
     """
-    rows = view.frame[view.frame["bottom"]]
-    label = rows["area"].where(rows["area"] != "", rows.index.to_series())
+    frame, rows = view.frame, view.frame[view.frame["bottom"]]
+    label = frame["area"].where(frame["area"] != "", frame.index.to_series())
     codes = label.map({area: STATE_CODES.get(area.strip().casefold()) for area in label.unique()})
     base = view.period.measure.baseline(rows["direct"], if_unchanged=1)
-    parts = pd.DataFrame({"flags": rows["status"] != ""})
+    parts = pd.DataFrame({"flags": frame["flagged"]})
     parts["base"] = (rows["weight"] * base).where(rows["value"].notna())
     parts["moved"] = rows["weight"] * (rows["value"] - base) + rows["offset"]
     states = parts.groupby(codes).sum()
-    if codes.notna().mean() <= 0.5:  # an identifier such as "DE" can name a state by chance
+    if codes[rows.index].notna().mean() <= 0.5:  # an identifier such as "DE" can name a state by chance
         states = states.iloc[:0]
     return states.assign(change=states["moved"] / states["base"].abs().where(states["base"] != 0))
 

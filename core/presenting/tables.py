@@ -8,6 +8,8 @@ from core.releasing.totals import group_totals, overall_totals
 from core.releasing.view import PeriodView
 from core.tables.choices import REASONS
 
+_UNFLAGGED = {"unflagged_open": "Unflagged, open", "unflagged_decided": "Unflagged, decided"}
+
 
 def totals_table(view: PeriodView) -> pd.DataFrame:
     """Each group's flags and its direct, model and decided total or average; for ratios with levels, its change."""
@@ -19,6 +21,7 @@ def totals_table(view: PeriodView) -> pd.DataFrame:
         "Domains": map(whole, totals["domains"]),
         "Flags": map(whole, totals["flags"]),
         "Open": map(whole, totals["open"]),
+        **{title: map(whole, totals[name]) for name, title in _UNFLAGGED.items() if totals[name].any()},
         "Not tested": map(whole, totals["untested"]),
     }
     columns = {name: list(cells) for name, cells in table.items()}

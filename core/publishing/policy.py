@@ -9,7 +9,8 @@ import pandas as pd
 from pydantic import ConfigDict, Field, model_validator
 
 from core.checking import StoredModel
-from core.formatting import percent
+from core.formatting import counted, group_name, percent, some
+from core.tables.measures import Measure
 
 _CANDIDATE_SHARES = (0.5, 0.25, 0.1, 0.05, 0.02)  # of the domains, that the candidate thresholds publish direct
 _CANDIDATE_RESPONDENTS = (30, 50, 100, 200, 500)
@@ -92,6 +93,24 @@ class Rule(_FiniteModel):
 
     def in_words(self) -> str:
         return CRITERIA[self.by].in_words(self.threshold)
+
+    def as_applied(self, rows: pd.DataFrame, measure: Measure) -> str:
+        """The rule in words, with its exceptions among one period's `rows`, which are those of `for_publishing`."""
+        said, exempt = self.in_words(), exempt_from_rule(rows, measure) & (self.by != "model")
+        because = "so that counts add up to their parents"
+        if exempt.all():
+            said = f"{Rule().in_words()}, {because}; the survey's rule ({said}) does not apply"
+        elif exempt.any():
+            groups = some([group_name(group) for group in rows["group"][exempt].unique()])
+            said += f", but the model throughout {groups}, {because}"
+        if stated := int((rows["publish"] != "").sum()):
+            said += f"; the file's publish column chooses for {counted(stated, 'domain')}"
+        return said
+
+
+def exempt_from_rule(rows: pd.DataFrame, measure: Measure) -> pd.Series:
+    """Whether each row is in a group of counts with parents, whose sums a rule would break."""
+    return (~rows["leaf"]).groupby([rows["month"], rows["group"]]).transform("any") & measure.adds_up
 
 
 class InflationFactor(_FiniteModel):

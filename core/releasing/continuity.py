@@ -1,6 +1,7 @@
 """How a period's domains differ from those of the period before, and which totals that breaks."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -8,6 +9,7 @@ from core.formatting import counted, group_name, some
 from core.publishing.levels import usable_links
 from core.record import Period, Record, Workspace
 from core.record.entries import Linked
+from core.releasing.domain_names import domain_names
 from core.releasing.level_series import earlier_hashes, inputs
 
 _MOST_NAMED = 10
@@ -22,16 +24,22 @@ class DomainChanges:
     dropped: tuple[str, ...] = ()
     links: tuple[Linked, ...] = ()
     missing_groups: tuple[str, ...] = ()  # all of whose domains are gone
-    broken_totals: tuple[str, ...] = ()  # groups and parents
+    broken_totals: tuple[str, ...] = ()  # groups and parents, by name
+    names: Mapping[str, str] = field(default_factory=dict)  # of the new, dropped and linked domains
+
+    def link_in_words(self, link: Linked) -> str:
+        """One of the period's recorded renames, mergers and splits, with its domains by name."""
+        sides = {side: tuple(self.names.get(key, key) for key in getattr(link, side)) for side in ("old", "new")}
+        return link.model_copy(update=sides).change
 
     def in_words(self) -> list[str]:
         said = [
-            f"{counted(len(names), 'domain is', 'domains are')} {what} since {self.earlier}: "
-            f"{some(names, _MOST_NAMED)}."
-            for names, what in ((self.new, "new"), (self.dropped, "gone"))
-            if names
+            f"{counted(len(domains), 'domain is', 'domains are')} {what} since {self.earlier}: "
+            f"{some([self.names[domain] for domain in domains], _MOST_NAMED)}."
+            for domains, what in ((self.new, "new"), (self.dropped, "gone"))
+            if domains
         ]
-        said += [f"{link.change}." for link in self.links]
+        said += [f"{self.link_in_words(link)}." for link in self.links]
         if self.broken_totals:
             totals = some(self.broken_totals, _MOST_NAMED)
             said.append(f"These totals are not comparable with {self.earlier}: {totals}.")
@@ -46,6 +54,13 @@ def domain_changes(workspace: Workspace, record: Record, period: Period) -> Doma
     return workspace.cached_small(key, lambda: _between(workspace, earlier[-1], period))
 
 
+def names_across(workspace: Workspace, before: Period, period: Period) -> dict[str, str]:
+    """The name of each domain of either period. Where an old and a new one read alike, it has the identifier."""
+    rows = pd.concat([inputs(workspace, one)[["area", "group"]] for one in (period, before)])
+    rows = rows[~rows.index.duplicated()]
+    return dict(zip(rows.index, domain_names(rows, rows.index), strict=True))
+
+
 def _between(workspace: Workspace, before: Period, period: Period) -> DomainChanges:
     was, now = inputs(workspace, before), inputs(workspace, period)
     if not period.links and was[["group", "parent"]].equals(now[["group", "parent"]]):
@@ -54,8 +69,9 @@ def _between(workspace: Workspace, before: Period, period: Period) -> DomainChan
     old, new = ([name for link in links for name in getattr(link, side)] for side in ("old", "new"))
     added, dropped = now.index.difference(was.index).difference(new), was.index.difference(now.index).difference(old)
     shared = now.index.intersection(was.index)
+    known = names_across(workspace, before, period)
     broken: set[str] = set()
-    for total, named in (("group", group_name), ("parent", str)):
+    for total, named in (("group", group_name), ("parent", lambda parent: str(known.get(parent, parent)))):
         moved = shared[now.loc[shared, total].to_numpy() != was.loc[shared, total].to_numpy()]
         names = {*now.loc[added.union(moved), total], *was.loc[dropped.union(moved), total]}
         for link in links:  # one that stays within a total leaves it as it was
@@ -65,4 +81,7 @@ def _between(workspace: Workspace, before: Period, period: Period) -> DomainChan
     overall = ["All groups"] if (len(added) or len(dropped)) and len(period.fit.groups) > 1 else []
     gone = pd.Series(was.index.isin(dropped), was.index).groupby(was["group"]).all()
     missing = tuple(group for group in gone.index[gone] if group not in period.fit.groups)
-    return DomainChanges(before.label, tuple(added), tuple(dropped), tuple(links), missing, (*sorted(broken), *overall))
+    linked = [domain for link in period.links.values() for domain in (*link.old, *link.new) if domain in known]
+    changed = {domain: known[domain] for domain in (*added, *dropped, *linked)}
+    totals = (*sorted(broken), *overall)
+    return DomainChanges(before.label, tuple(added), tuple(dropped), tuple(links), missing, totals, changed)

@@ -17,7 +17,7 @@ from core.tables.arrays import Floats
 from core.tables.choices import ALTERNATIVES
 
 _INPUTS = (
-    *("month", "domain", "group", "parent", "publish", "direct", "variance", "n", "history"),
+    *("month", "domain", "group", "area", "parent", "publish", "direct", "variance", "n", "history"),
     *("level", "level_month", "births_deaths"),
 )
 _RESULTS = (

@@ -10,7 +10,7 @@ from core.formatting import sentence
 from core.publishing.precision import coefficient_of_variation, precision_marks, thresholds_in_words
 from core.record import Entry, Period, Workspace
 from core.record.entries import Signed
-from core.releasing.level_series import released
+from core.releasing.level_series import fitted, released
 from core.releasing.view import PeriodView
 from core.tables.choices import REASONS
 from core.tables.identifiers import with_identifiers
@@ -70,6 +70,7 @@ class Release:
     period: Period  # as it was when signed
     entry: Entry[Signed]
     frozen: pd.DataFrame
+    rule: str  # the publication rule as it was applied, in words; empty if none was stated
 
     @property
     def revision(self) -> int:
@@ -104,7 +105,7 @@ class Release:
             "Estimates": self.period.measure.wording.option if self.period.measure.link != IDENTITY else "",
             "Assumed": self.period.fit.body.assumed,
             "Cut-off q": f"{self.period.q:g}",
-            "Publication rule": sentence(policy.rule.in_words()) if policy else "",
+            "Publication rule": sentence(self.rule),
             "Standard errors": sentence(policy.inflation.in_words()) if policy and policy.inflation else "",
             "Precision": thresholds_in_words(self.period.fit.body.publish) if "precision" in self.frozen else "",
             "Levels": self.entry.body.level_note,
@@ -121,4 +122,6 @@ def release_of(workspace: Workspace, period: Period, revision: int | None = None
     if revision is not None and not 1 <= revision <= len(period.releases):
         raise InputError(f"{period.label} has no revision {revision}. Choose from 1 to {len(period.releases)}.")
     entry = period.releases[-1 if revision is None else revision - 1]
-    return Release(period.as_of(entry.seq), entry, workspace.frame(entry.body.blobs.release))
+    signed = period.as_of(entry.seq)
+    rule = signed.policy.rule.as_applied(fitted(workspace, signed), signed.measure) if signed.stated_policy else ""
+    return Release(signed, entry, workspace.frame(entry.body.blobs.release), rule)

@@ -9,6 +9,7 @@ import pandas as pd
 from core.formatting import counted, percent, some, whole
 from core.record import Period, Record, Workspace
 from core.releasing import level_series
+from core.releasing.domain_names import domain_names
 from core.tables.arrays import Floats, Mask
 
 
@@ -122,7 +123,7 @@ def _warning_about(
     grown = undated & differ(release["previous_level"].to_numpy(), rows["level"].to_numpy())
     did = "restarted every level, so the domains that kept theirs lost their growth"
     if grown.any():
-        names = some(rows.index[grown].tolist())
+        names = some(domain_names(rows, rows.index[grown]))
         did = (
             f"multiplied the new levels of {names} by their earlier growth, which counts that growth twice if they are "
             "recent"

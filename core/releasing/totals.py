@@ -18,13 +18,18 @@ def _contributions(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def group_totals(view: PeriodView) -> pd.DataFrame:
-    """For each group: its total at the start and under each set of estimates, its flags and the health of its fit."""
+    """For each group: its total at the start and under each set of estimates, its flags and the health of its fit.
+
+    `open` counts the flags that are open or returned. Domains that are reviewed without a flag are counted apart.
+    """
     frame = view.frame
-    flagged, waiting = frame["status"] != "", frame["status"].isin(["open", "returned"])
-    rows = _contributions(frame).assign(domains=1, flags=flagged, open=waiting, untested=frame["p_value"].isna())
-    totals = rows.groupby(frame["group"]).sum()
+    flagged, waiting = frame["flagged"], frame["status"].isin(["open", "returned"])
+    counts = {"domains": 1, "flags": flagged, "open": flagged & waiting, "untested": frame["p_value"].isna()}
+    totals = _contributions(frame).assign(**counts).groupby(frame["group"]).sum()
     totals[_ESTIMATES] = totals[_ESTIMATES].where(totals["start"] > 0)
-    return totals.assign(health=[view.period.fit.groups[group].health for group in totals.index])
+    totals["health"] = [view.period.fit.groups[group].health for group in totals.index]
+    unflagged = {"unflagged_open": ~flagged & waiting, "unflagged_decided": ~flagged & (frame["status"] == "decided")}
+    return totals.join(pd.DataFrame(unflagged).groupby(frame["group"]).sum())
 
 
 def group_changes(totals: pd.DataFrame, measure: Measure) -> pd.DataFrame:

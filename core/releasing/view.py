@@ -11,10 +11,12 @@ from core import formatting
 from core.fitting.table import flag_by_group
 from core.publishing.control_totals import total_weights
 from core.publishing.levels import StartingLevels
+from core.publishing.policy import Rule
 from core.publishing.publish import publish
 from core.publishing.sources import for_publishing
 from core.publishing.types import Estimates
 from core.record import Period, Record, Workspace
+from core.releasing.flag_counts import FlagCounts
 from core.releasing.level_series import earlier_hashes, released, starting_levels
 from core.screening.co_movement import with_co_movement
 from core.screening.impact import impact, overall_impact
@@ -34,11 +36,19 @@ class PeriodView:
 
     @cached_property
     def queue(self) -> pd.DataFrame:
-        """Flagged domains and any that someone has decided: those sent back first, then the greatest impact."""
+        """The domains that have a review status, flagged or not: those sent back first, then the greatest impact."""
         rows = np.flatnonzero((self.frame["status"] != "").to_numpy())
         names = self.frame.index[rows]
         order = np.lexsort((names.to_numpy(str), -self.column("impact")[rows], ~names.isin(self.period.to_redo)))
         return self.frame.iloc[rows[order]]
+
+    @cached_property
+    def flag_counts(self) -> FlagCounts:
+        return FlagCounts.of(self.frame)
+
+    def rule_in_words(self, rule: Rule | None = None) -> str:
+        """A publication rule as it applies to these domains; by default the period's own."""
+        return (rule or self.period.policy.rule).as_applied(self.frame, self.period.measure)
 
     def write_impact(self, impact: float) -> str:
         """An impact as text, in the survey's unit or as a share."""
@@ -61,7 +71,7 @@ class PeriodView:
         return self._columns[name]
 
     def count(self, status: str) -> int:
-        """How many domains have this review status."""
+        """How many domains have this review status, flagged or not."""
         return self._counts.get(status, 0)
 
     @cached_property

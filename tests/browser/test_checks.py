@@ -27,7 +27,7 @@ def test_a_failed_check_shows_its_cure_and_waits_for_a_supervisor(workspace, ser
     workspaces.load(workspace, surveys.rates(150).assign(month=MONTH))
     workspaces.decide_rest(workspace)
     screen = screens(server, size=(1440, 1300)).enter("Supervisor", "supervisor")
-    look(screen.sees("fit them with --measure rate"), "month")
+    look(screen.sees("fit them by setting 'The estimates are'"), "month")
     look(screen.go("Screening"), "envelope").page.get_by_text("The paper's band").click()
     look(screen.settle(), "papers-band")
     look(screen.go("Sign-off").press("Sign off").sees("was not signed"), "blocked")

@@ -15,7 +15,7 @@ def test_a_wide_workbook_is_filtered_joined_and_fitted(workspace, server, screen
         for sheet in ("Cycling", "Walking"):
             wide.to_excel(book, sheet_name=sheet, index=False, startrow=2)
     screen = screens(server, size=(1440, 2100)).enter("Analyst", "analyst", "data").upload(file)
-    screen.sees("tables on several sheets").pick("Sheet", "Cycling").sees("--where kind=town")
+    screen.sees("tables on several sheets").pick("Sheet", "Cycling").sees("a condition such as kind=town")
     screen.unfold("Keep only some rows").choose("Keep rows by", "kind").choose("Values", "town")
     screen.sees("No problems: 24 rows").unfold("Join a register or census").upload(CASES / "join_register.csv", 1)
     screen.sees("No problems: 30 rows").unfold("The same as a command")

@@ -42,7 +42,7 @@ def test_a_rebenchmark_with_a_renamed_domain(workspace, supervisor, tmp_path):
     look(upload(supervisor, march, tmp_path / "march.csv").sees("which survey this file belongs to"), "asks")
     look(supervisor.pick("Store in the survey", "Jobs").press("Fit and store").sees("level_month"), "loaded")
     workspaces.decide_rest(workspace, MAR)
-    look(supervisor.go("Sign-off").sees("The level changed for 30 domains in A"), "blocked")
+    look(supervisor.go("Sign-off").sees("and 29 other domains in A"), "blocked")
     act(supervisor.pick("The levels are for", FEB), "Reason for the period", "State the period")
     supervisor.choose("Domains in 2026-02", "B05").choose("What they became", "B50")
     act(supervisor, "Reason for the change", "Record the change").sees("Nothing blocks sign-off")

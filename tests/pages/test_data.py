@@ -62,7 +62,7 @@ def test_a_recipe_is_shown_as_a_command_and_offered_for_the_next_file(workspace,
     table = pd.read_csv(CASES / "mixed_levels.csv").rename(columns={"se": "margin"})[:15]
     table.assign(year=2023).to_csv(file := tmp_path / "towns.csv", index=False)
     analyst = session(workspace, ANALYST).open("data").upload(file)
-    assert "--where kind=district" in analyst.text
+    assert "a condition such as kind=district" in analyst.text
     assert "90% was assumed" in analyst.text
     analyst.set("Confidence level", 0.95).set("Keep rows by", ["kind"]).set("Values", ["district"])
     analyst.upload(CASES / "join_register.csv", 1).set("Year", "year").set("Covariates of the mean", ["claimants"])

@@ -57,7 +57,7 @@ def test_a_level_that_changes_without_a_period_blocks_until_one_is_stated(worksp
     assert "level_month" in " ".join(load(workspace, rebenchmarked()).messages)
     assert np.isnan(start(workspace, "A05"))
     decide_rest(workspace, MAR)
-    with pytest.raises(Refused, match=r"cannot be acknowledged.*30 domains in A .*level_month"):
+    with pytest.raises(Refused, match=r"cannot be acknowledged.*29 other domains in A.*level_month"):
         accept_findings(workspace, MAR)
     with pytest.raises(InputError, match="not a period before"):
         continuity.date_levels(workspace, SUPERVISOR, view(workspace, MAR).period, ["A"], MAR, "We asked")
@@ -68,13 +68,13 @@ def test_a_level_that_changes_without_a_period_blocks_until_one_is_stated(worksp
     other = rebenchmarked()
     other.loc[(other["month"] == MAR) & (other["domain"] == "A05"), "level"] += 500
     load(workspace, other)
-    assert "1 domain in A (A05)" in " ".join(blockers(workspace, MAR))
+    assert "changed for A05 (A)," in " ".join(blockers(workspace, MAR))
 
 
 def test_a_period_that_only_some_rows_state_is_not_assumed_for_the_rest(workspace):
     data = rebenchmarked(FEB, groups=("A", "B"))
     load(workspace, data.assign(level_month=data["level_month"].mask(data["group"] == "A", "")))
-    assert "changed for 30 domains in A" in " ".join(blockers(workspace, MAR))
+    assert "changed for A00 (A) and 29 other domains in A" in " ".join(blockers(workspace, MAR))
 
 
 def test_a_new_cycle_for_everyone_needs_nothing_and_is_recorded(workspace):
@@ -137,8 +137,8 @@ def link(workspace, old, new):
 
 def test_changed_domains_are_listed_at_load_with_the_totals_that_they_break(reorganised):
     said = " ".join(reorganised.messages)
-    assert "4 domains are new since 2026-01: A50, B51, B52, B60." in said
-    assert "4 domains are gone since 2026-01: A05, A07, B05, B09." in said
+    assert "4 domains are new since 2026-01: A50 (A), B51 (B), B52 (B), B60 (B)." in said
+    assert "4 domains are gone since 2026-01: A05 (A), A07 (A), B05 (B), B09 (B)." in said
     assert "not comparable with 2026-01: A, B, All groups." in said
 
 
@@ -153,7 +153,7 @@ def test_a_rename_a_merger_and_a_split_hand_their_levels_on(workspace, reorganis
         "B",
         "All groups",
     )
-    assert "Levels are blank for 1 domain in B (B60): they are new" in " ".join(blockers(workspace, FEB))
+    assert "Levels are blank for B60 (B): they are new" in " ".join(blockers(workspace, FEB))
     continuity.unlink(workspace, SUPERVISOR, view(workspace, FEB).period, entry.seq)
     assert np.isnan(start(workspace, "B52"))
 
@@ -163,5 +163,5 @@ def test_a_link_that_would_count_a_level_twice_is_refused(workspace, reorganised
         with pytest.raises(InputError):
             link(workspace, old, new)
     link(workspace, ["A05"], ["A50"])
-    with pytest.raises(Conflict, match="A05 was renamed A50"):
+    with pytest.raises(Conflict, match=r"A05 \(A\) was renamed A50 \(A\)"):
         link(workspace, ["A05"], ["B60"])

@@ -75,7 +75,7 @@ def test_blank_values_and_values_out_of_range_block(workspace):
     load(workspace, data)
     decide(workspace, ["A05"], "direct")
     assert "B01" in found(workspace)["blank"]
-    assert "A05 (−150.0%)" in found(workspace)["range"]
+    assert "A05 (A) at −150.0%" in found(workspace)["range"]
 
 
 def test_a_jump_blocks_until_it_is_mended_or_acknowledged_and_another_is_not_covered(workspace):
@@ -85,7 +85,7 @@ def test_a_jump_blocks_until_it_is_mended_or_acknowledged_and_another_is_not_cov
     decide_rest(workspace, MONTHS[2])
     assert blockers(workspace, MONTHS[2]) == []
     decide(workspace, ["A05"], "direct", month=MONTHS[2])
-    with pytest.raises(Refused, match=r"1 value jumps far beyond .* A05 \(\+100.0%\)"):
+    with pytest.raises(Refused, match=r"1 value jumps far beyond .* A05 \(A\) at \+100.0%"):
         sign(workspace, MONTHS[2])
     (entry,) = accept_findings(workspace, MONTHS[2])
     assert "Seen" in entry.body.in_words()

@@ -88,7 +88,7 @@ def test_they_stay_out_through_reloads_and_other_models_until_corrected(workspac
 def test_publishing_a_left_out_estimate_blocks_sign_off(workspace, reviewed):
     leave_out(workspace, ERRORS)
     decide(workspace, ["A00"], "direct")
-    assert any("A00 is left out" in line for line in blockers(workspace, workspace.record(), view(workspace)))
+    assert any("A00 (A) is left out" in line for line in blockers(workspace, workspace.record(), view(workspace)))
 
 
 def test_only_a_supervisor_leaves_out_and_only_what_was_rejected(workspace, reviewed):

@@ -4,23 +4,26 @@ from core.formatting import counted, group_name
 from core.record import Actor, Period, Record, Workspace
 from core.record.entries import ReportEdited
 from core.releasing.checks.findings import findings
+from core.releasing.domain_names import domain_names
 from core.releasing.view import PeriodView
 from core.tables.choices import DIRECT
 
 
 def blockers(workspace: Workspace, record: Record, view: PeriodView, signer: Actor | None = None) -> list[str]:
     """The reasons why the period cannot be signed, or not by `signer`, as sentences; empty if it can be."""
-    period, found = view.period, []
-    if undecided := view.count("open"):
-        found.append(f"{counted(undecided, 'flagged domain is', 'flagged domains are')} not decided.")
+    period, counts, found = view.period, view.flag_counts, []
+    if counts.open:
+        found.append(f"{counted(counts.open, 'flagged domain is', 'flagged domains are')} not decided.")
+    found += [f"{phrase}." for phrase in counts.to_decide_again()]
     if returned := view.count("returned"):
         found.append(f"{counted(returned, 'domain is', 'domains are')} returned for correction.")
     for group in unacknowledged(period):
         found.append(f"{group_name(group)} {period.fit.groups[group].trouble}, and nobody has acknowledged that.")
     left_out = view.frame.loc[[domain for group in period.fit.groups.values() for domain in group.without]]
+    direct = left_out.index[(left_out["source"] == DIRECT.name) & left_out["status"].isin(["", "decided"])]
     found += [
         f"{name} is left out of its group's fit as an error, yet published direct. Decide it again, or refit with it."
-        for name in left_out["name"][(left_out["source"] == DIRECT.name) & left_out["status"].isin(["", "decided"])]
+        for name in domain_names(view.frame, direct)
     ]
     found += [f"{group_name(group)} cannot meet its control total. Change or withdraw it." for group in view.unmet]
     found += [finding.said for finding in findings(workspace, record, view) if not finding.is_accepted(period)]

@@ -12,11 +12,13 @@ from core.record import Period, Record, Workspace
 from core.releasing import level_series
 from core.releasing.checks.jumps import jumps
 from core.releasing.continuity import domain_changes
+from core.releasing.domain_names import domain_names
 from core.releasing.release import release_before
 from core.releasing.totals import hierarchy_gaps
 from core.releasing.view import PeriodView
 from core.tables.periods import span
 
+_MOST_NAMED = 3
 _GAPS: dict[Gap, str] = {
     "new": (
         "they are new, and have no level for the period before. Record a rename, merger or split, or give such a level "
@@ -72,7 +74,10 @@ def _of_levels(start: StartingLevels, rows: pd.DataFrame, label: str) -> Iterato
     def named(gap: Gap) -> tuple[tuple[str, ...], str]:
         own = rows[start.where(gap)]
         groups = some([group_name(group) for group in own["group"].unique()])
-        return tuple(own.index), f"{counted(len(own), 'domain')} in {groups} ({some(own.index.tolist(), 3)})"
+        names = domain_names(rows, own.index[:_MOST_NAMED])
+        if len(own) <= _MOST_NAMED:
+            return tuple(own.index), some(names)
+        return tuple(own.index), f"{names[0]} and {len(own) - 1:,} other domains in {groups}"
 
     if start.where("undated").any():
         domains, who = named("undated")
@@ -107,7 +112,7 @@ def _of_values(view: PeriodView) -> Iterator[Finding]:
     if len(blank := frame[frame["value"].isna()]):
         said = (
             f"{counted(len(blank), 'domain has', 'domains have')} no estimate and would be blank: "
-            f"{some(blank['name'].tolist())}. Load them with an estimate, or in a group that can be fitted."
+            f"{some(domain_names(frame, blank.index))}. Load them with an estimate, or in a group that can be fitted."
         )
         yield Finding("blank", said, tuple(blank.index))
     outside = (frame["value"] < measure.lowest) | (frame["value"] > measure.highest) | (frame["published_level"] < 0)
@@ -132,7 +137,7 @@ def _jumps(workspace: Workspace, record: Record, view: PeriodView) -> Iterator[F
     if len(far := view.frame[in_level]):
         said = (
             f"{counted(len(far), 'level starts', 'levels start')} at under half or over twice what was last published: "
-            f"{some(far['name'].tolist())}. Check the unit of level."
+            f"{some(domain_names(view.frame, far.index))}. Check the unit of level."
         )
         yield Finding("level jump", said, _items(far, "previous_level"))
 
@@ -145,16 +150,14 @@ def _sums(view: PeriodView) -> Iterator[Finding]:
             cure = "Adjust the undecided siblings"
         said = (
             f"{counted(len(gaps), 'parent does', 'parents do')} not add up from the domains below: "
-            f"{some(gaps['name'].tolist())}. {cure}."
+            f"{some(domain_names(view.frame, gaps.index))}. {cure}."
         )
         yield Finding("sums", said, _items(gaps, "gap", digits=1))
 
 
 def _names_with_values(rows: pd.DataFrame, view: PeriodView) -> str:
-    shared = set(view.frame["name"][view.frame["name"].duplicated()])  # an area in several groups
-    write = view.period.measure.write
-    cells = zip(rows["name"], rows["group"], rows["value"], strict=True)
-    return some([f"{name}{f', {group}' * (name in shared)} ({write(value)})" for name, group, value in cells])
+    cells = zip(domain_names(view.frame, rows.index), rows["value"], strict=True)
+    return some([f"{name} at {view.period.measure.write(value)}" for name, value in cells])
 
 
 def _items(rows: pd.DataFrame, column: str = "value", digits: int = 3) -> tuple[str, ...]:

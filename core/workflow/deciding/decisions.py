@@ -9,6 +9,7 @@ from core.errors import Conflict, InputError, Refused
 from core.record import Actor, Entry, Period, Workspace
 from core.record.entries import Decided, SentBack, Undone
 from core.record.trail import content_hash
+from core.releasing.domain_names import domain_name
 from core.tables.choices import OWN, REASONS, Choice, Estimate, choice_named
 from core.workflow.acts import changing, checked_comment
 
@@ -50,7 +51,7 @@ def send_back(workspace: Workspace, actor: Actor, shown: Period, domain: str, co
     with changing(workspace, actor, "sign", shown) as (writer, period):
         require_as_shown(workspace, period, shown, [domain])
         if domain not in period.decisions:
-            raise Refused(f"{domain} has no decision to send back.")
+            raise Refused(f"{domain_name(_rows(workspace, period), domain)} has no decision to send back.")
         body = SentBack(domain=domain, undoes=period.decisions[domain].entry.seq, comment=comment)
         return writer.append(actor, period.survey, period.label, body)
 
@@ -60,7 +61,7 @@ def undo(workspace: Workspace, actor: Actor, shown: Period, domains: Sequence[st
     with changing(workspace, actor, "decide", shown) as (writer, period):
         require_as_shown(workspace, period, shown, domains)
         if missing := [domain for domain in domains if domain not in period.decisions]:
-            raise Refused(f"{missing[0]} has no decision to undo.")
+            raise Refused(f"{domain_name(_rows(workspace, period), missing[0])} has no decision to undo.")
         undone = [Undone(domain=domain, undoes=period.decisions[domain].entry.seq) for domain in dict.fromkeys(domains)]
         return [writer.append(actor, period.survey, period.label, body) for body in undone]
 
@@ -94,7 +95,8 @@ def _value_and_fingerprint(rows: pd.DataFrame, domain: str, choice: Choice) -> t
     if not isinstance(choice, Estimate):
         return None, fingerprint(row)
     if not choice.exists(row):
-        raise Refused(f"{domain} has no {choice.name} estimate, so nothing was decided. Choose another.")
+        name = domain_name(rows, domain)
+        raise Refused(f"{name} has no {choice.name} estimate, so nothing was decided. Choose another.")
     return float(choice.value(row)), fingerprint(row)
 
 
@@ -116,7 +118,8 @@ def require_as_shown(workspace: Workspace, period: Period, shown: Period, domain
     for domain in domains:
         if period.touched.get(domain) != shown.touched.get(domain):
             theirs = next(entry for entry in reversed(period.trail) if entry.seq == period.touched[domain])
-            raise Conflict(f"Nothing was saved: {domain} changed after it was shown to you. {describe(theirs)}")
+            name = domain_name(_rows(workspace, shown), domain)
+            raise Conflict(f"Nothing was saved: {name} changed after it was shown to you. {describe(theirs)}")
 
 
 def describe(entry: Entry[Decided | Undone | SentBack]) -> str:

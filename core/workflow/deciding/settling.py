@@ -39,7 +39,8 @@ def settlement(view: PeriodView, tolerance: float) -> Settlement:
     if not (math.isfinite(tolerance) and 0 < tolerance <= _MOST_TOLERANCE):
         raise InputError(f"Give a tolerance above 0 and up to {100 * _MOST_TOLERANCE:g}% of a group's total.")
     queue = view.queue  # one that was settled and then decided still counts, since an undo would bring it back
-    before, rows = queue[queue.index.isin(list(view.period.by_rule))], queue[queue["status"] == "open"]
+    before = queue[queue.index.isin(list(view.period.by_rule))]
+    rows = queue[queue["flagged"] & (queue["status"] == "open")]
     rows = rows.assign(suspect=_suspect(view, rows)).sort_index().sort_values("impact_share", kind="stable")
     used = rows["group"].map(before.groupby("group")["impact_share"].sum()).astype(float).fillna(0)
     running = rows["impact_share"].mask(rows["suspect"], 0).groupby(rows["group"]).cumsum()

@@ -10,6 +10,7 @@ from core.publishing.levels import usable_links
 from core.record import Actor, Entry, Period, Record, Workspace
 from core.record.entries import LevelsDated, Linked, Unlinked
 from core.releasing import level_series
+from core.releasing.continuity import domain_changes
 from core.tables.periods import periods_between
 from core.workflow.acts import changing, checked_comment
 
@@ -22,7 +23,8 @@ def link(
     body = Linked(old=tuple(sorted(set(old))), new=tuple(sorted(set(new))), reason=reason)
     if not body.old or not body.new or body.old == body.new:
         raise InputError("Choose the domains as they were, and the different ones that they became.")
-    if not (earlier := workspace.record().periods_before(shown)):
+    record = workspace.record()
+    if not (earlier := record.periods_before(shown)):
         raise Refused(f"{shown.label} has no period before it.")
     was, now = level_series.inputs(workspace, earlier[-1]).index, level_series.inputs(workspace, shown).index
     if not usable_links([body], was, now):
@@ -33,7 +35,8 @@ def link(
     with changing(workspace, actor, "adjust", shown) as (writer, period):
         for other in period.links.values():
             if {*other.old, *other.new} & {*body.old, *body.new}:
-                raise Conflict(f"It is recorded already that {other.change}. Take that back first.")
+                change = domain_changes(workspace, record, period).link_in_words(other)
+                raise Conflict(f"It is recorded already that {change}. Take that back first.")
         return writer.append(actor, period.survey, period.label, body)
 
 

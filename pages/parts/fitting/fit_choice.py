@@ -11,17 +11,13 @@ from core.fitting import FitOptions
 from core.fitting.choosing import options_for, possible_covariates
 from core.fitting.options import MOST_EARLIER_PERIODS
 from core.models.catalogue import DEFAULT_MODEL, MODELS
+from core.presenting.controls import MEASURE_LABELS
 from core.presenting.terms import meaning
-from core.tables.measures import AUTO, MEASURE_CHOICES, MEASURES
 from core.workflow.background import tasks
 from pages.parts.shared.job_panel import watch
 from pages.parts.shared.visit import Visit
 
 _MOST_FITS_AT_FIRST = 6
-_MEASURES = {AUTO: "Detect"} | {
-    name: MEASURES[name].wording.option if name in MEASURES else f"{name.capitalize()}s, detect the base"
-    for name in MEASURE_CHOICES[1:]
-}
 
 
 def measure_select(usual: str) -> str:
@@ -29,8 +25,8 @@ def measure_select(usual: str) -> str:
         "A ratio is this period over the last, and is chained into a level. A rate is a share of a whole, and an "
         "amount is an income or a total: each is fitted on a scale that keeps it within its range."
     )
-    names = list(_MEASURES)
-    return st.selectbox("The estimates are", names, names.index(usual), _MEASURES.__getitem__, help=about, width=220)
+    names, label = list(MEASURE_LABELS), MEASURE_LABELS.__getitem__
+    return st.selectbox("The estimates are", names, names.index(usual), label, help=about, width=220)
 
 
 def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[str, Any]:
@@ -74,7 +70,7 @@ def borrowing_fields(base: FitOptions, key: str, *, has_neighbours: bool) -> dic
     """Fields for borrowing from earlier periods and from neighbours. Returns the options `remember` and `spatial`."""
     remembering = ", ".join(name for name, spec in MODELS.items() if spec.remembers)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        about = f"{meaning('Borrowing')} For {remembering}. This is --remember."
+        about = f"{meaning('Borrowing')} For {remembering}."
         field: dict[str, Any] = {"key": f"{key}-remember", "help": about, "width": 230}
         remember = st.number_input("Earlier periods to borrow from", 0, MOST_EARLIER_PERIODS, base.remember, **field)
         spatial = st.checkbox(

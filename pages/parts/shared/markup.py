@@ -13,18 +13,13 @@ import streamlit as st
 from core.errors import SecondlookError
 from core.logs import log
 from core.presenting.finding_terms import split_at_terms
+from core.presenting.page_wording import for_page
 from core.presenting.terms import Term
 
 ASSETS = Path(__file__).parents[1] / "assets"
 Tone = Literal["info", "good", "warning", "error"]
 _STYLE = f"<style>{(ASSETS / 'style.css').read_text('utf-8')}</style>"
 _SCRIPTS = "".join(f"<script>{(ASSETS / name).read_text('utf-8')}</script>" for name in ("terms.js", "gestures.js"))
-_FIELDS = {
-    "--column": "the field of that role",
-    "--where": "'Keep only some rows'",
-    "--moe-level": "'Confidence level', under 'How to read the file'",
-    "--join-column": "'Columns with other names', under 'Join a register or census'",
-}
 
 
 def text(value: object) -> str:
@@ -49,8 +44,19 @@ def apply_style() -> None:
 
 
 def notice(tone: Tone, headline: str, details: Sequence[str] = ()) -> None:
-    """Draw a coloured box with a headline and a list of details."""
-    st.html(notice_html(tone, headline, details))
+    """Draw a coloured box with a headline and a list of details.
+
+    A warning or an error is a `message`. The other tones may hold people's own text, and show it as it is.
+    """
+    if tone in ("warning", "error"):
+        message(tone, headline, details)
+    else:
+        st.html(notice_html(tone, headline, details))
+
+
+def message(tone: Tone, headline: str, details: Sequence[str] = ()) -> None:
+    """Draw a notice of our own words, naming controls where they name command-line flags."""
+    st.html(notice_html(tone, for_page(headline), [for_page(line) for line in details]))
 
 
 def notice_html(tone: Tone, headline: str, details: Sequence[str] = ()) -> str:
@@ -61,19 +67,17 @@ def notice_html(tone: Tone, headline: str, details: Sequence[str] = ()) -> str:
 def show_flash() -> None:
     """Show, once, the message that the last action left with `visit.flash`."""
     if flashed := st.session_state.pop("flash", None):
-        notice(*flashed)
+        message(*flashed)
 
 
 def show_error(error: SecondlookError) -> None:
-    """Show an error, and which field stands for each command-line option that it names."""
     lines = str(error).splitlines()
     notice("error", *((lines[0], ()) if len(lines) == 1 else ("These need mending:", lines)))
-    if fields := [f"{option} is {field}" for option, field in _FIELDS.items() if option in str(error)]:
-        quiet(f"On this page, {'; '.join(fields)}.")
 
 
 def section(title: str, explanation: str = "") -> None:
-    st.html(f'<div class="section"><h2>{explained(title)}</h2><p class="quiet">{explained(explanation)}</p></div>')
+    line = explained(for_page(explanation))
+    st.html(f'<div class="section"><h2>{explained(title)}</h2><p class="quiet">{line}</p></div>')
 
 
 def quiet(line: str) -> None:

@@ -6,7 +6,7 @@ import streamlit as st
 
 from core.formatting import counted, group_name
 from core.releasing import level_series, staleness
-from core.releasing.continuity import DomainChanges, domain_changes
+from core.releasing.continuity import DomainChanges, domain_changes, names_across
 from core.tables.periods import UNDATED, kind_of, shifted, span
 from core.workflow.background import tasks
 from core.workflow.refitting import borrowing
@@ -48,7 +48,7 @@ def changes(visit: Visit) -> None:
     for seq, link in visit.period.links.items():
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             lapsed = "" if link in found.links else " It has no effect, since the domains are no longer those."
-            markup.notice("info", f"{link.change}.{lapsed}")
+            markup.notice("info", f"{found.link_in_words(link)}.{lapsed}")
             take_back = partial(continuity.unlink, visit.workspace, visit.actor, visit.period, seq)
             forms.button("Take back", f"unlink-{seq}", "adjust", take_back, "Taken back.")
 
@@ -86,12 +86,16 @@ def _link_form(visit: Visit, changes: DomainChanges) -> None:
         old, new, reason = (st.session_state[f"link-{name}"] for name in ("old", "new", "reason"))
         continuity.link(visit.workspace, visit.actor, period, old, new, reason)
 
-    before = level_series.inputs(visit.workspace, visit.record.period(period.survey, changes.earlier))
+    earlier = visit.record.period(period.survey, changes.earlier)
+    before = level_series.inputs(visit.workspace, earlier)
+    name = names_across(visit.workspace, earlier, period).__getitem__
     continuing = before.index.intersection(visit.view.frame.index).tolist()  # one of them may have absorbed another
     with forms.act_form("linking", "Record the change", submit, "The change is recorded."):
         markup.quiet("A merger adds the levels up, and a split shares them by the new domains' level.")
-        st.multiselect(f"Domains in {changes.earlier}", [*changes.dropped, *continuing], key="link-old")
-        st.multiselect("What they became", [*changes.new, *continuing], key="link-new")
+        st.multiselect(
+            f"Domains in {changes.earlier}", [*changes.dropped, *continuing], format_func=name, key="link-old"
+        )
+        st.multiselect("What they became", [*changes.new, *continuing], format_func=name, key="link-new")
         forms.reason_field("Reason for the change", "link-reason")
 
 
