@@ -84,8 +84,10 @@ def _nothing_listed(visit: Visit, chosen: queue.Filter) -> None:
     undecided, returned = visit.view.count("open"), visit.view.count("returned")
     with st.container(border=True, key="empty", horizontal_alignment="center"):
         if undecided or chosen.scope != "open":
-            left = counted(undecided, "flag is", "flags are")
-            markup.section("No domain matches", f"Widen the search or the filters. {left} open in the {visit.noun}.")
+            left = counted(undecided, "domain is", "domains are")
+            markup.section(
+                "No domain matches", f"Widen the search or the filters. {left} to decide in the {visit.noun}."
+            )
         elif returned:
             waiting = counted(returned, "returned domain needs", "returned domains need")
             markup.section("Nothing more to decide", f"{waiting} corrected data or a new decision before sign-off.")

@@ -17,6 +17,7 @@ from core.presenting.charts.overview import flags_chart, totals_chart
 from core.presenting.charts.screening import cumulative_mean_chart
 from core.presenting.charts.shading import MAP_VARIABLES
 from core.presenting.maps import Drawing, domain_map_of, period_map
+from core.presenting.page_wording import for_page
 from core.presenting.status import Status
 from core.presenting.summary import review_in_words
 from core.record import Workspace
@@ -74,7 +75,7 @@ def sign_off_report(workspace: Workspace, release: Release) -> bytes:
         maps=_maps(workspace, view),
         screens={title: _as_json(chart) for title, chart in screens.items()},
         sections={title: table for title, table in sections.items() if len(table)},
-        warnings=workspace.tables(period.fit).warnings,
+        warnings=list(map(for_page, workspace.tables(period.fit).warnings)),
         plotly=get_plotlyjs(),
         nonce=secrets.token_hex(16),
     )

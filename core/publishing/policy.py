@@ -110,7 +110,9 @@ class Rule(_FiniteModel):
 
 def exempt_from_rule(rows: pd.DataFrame, measure: Measure) -> pd.Series:
     """Whether each row is in a group of counts with parents, whose sums a rule would break."""
-    return (~rows["leaf"]).groupby([rows["month"], rows["group"]]).transform("any") & measure.adds_up
+    if not measure.adds_up:
+        return pd.Series(False, rows.index)
+    return (~rows["leaf"]).groupby([rows["month"], rows["group"]]).transform("any")
 
 
 class InflationFactor(_FiniteModel):

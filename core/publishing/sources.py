@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from core.models.huber import GROSS
-from core.publishing.policy import Rule
+from core.publishing.policy import Rule, exempt_from_rule
 from core.publishing.settings import PublishSettings
 from core.tables.arrays import Floats, Mask
 from core.tables.choices import DIRECT, ESTIMATES, MODEL
@@ -27,9 +27,7 @@ def for_publishing(frame: pd.DataFrame, measure: Measure, publish: PublishSettin
 
 def default_sources(frame: pd.DataFrame, measure: Measure, rule: Rule) -> np.ndarray:
     """The estimate that each row publishes unless someone decides: "direct", "model", or "none" if it has neither."""
-    # In a hierarchy of counts the rule would break the sums before anyone had decided anything.
-    adds_up = measure.adds_up and (~frame["leaf"]).groupby([frame["month"], frame["group"]]).transform("any")
-    by_rule = (frame["publish"] == "") & rule.prefers_direct(frame) & np.logical_not(adds_up)
+    by_rule = (frame["publish"] == "") & rule.prefers_direct(frame) & ~exempt_from_rule(frame, measure)
     wants_direct = (frame["publish"] == "direct") | by_rule | frame["estimate"].isna()
     return np.select(
         [wants_direct & frame["direct"].notna(), frame["estimate"].notna()], [DIRECT.name, MODEL.name], "none"

@@ -20,14 +20,15 @@ def policy_line(visit: Visit) -> None:
     """Show the publication rule and inflation factor of the selected period."""
     policy = visit.period.policy
     widened = f" Standard errors are {policy.inflation.in_words()}." if policy.inflation else ""
-    markup.remark(f"Published unless someone decides otherwise: {policy.rule.in_words()}.{widened}")
+    markup.remark(f"Published unless someone decides otherwise: {visit.view.rule_in_words()}.{widened}")
 
 
 def rule_form(visit: Visit) -> None:
     """The forms that change the survey's rule, and that end its inflation factor."""
     policy = survey_policy(visit)
     with st.expander("Change the publication rule"), belonging_to(policy.rule):
-        markup.quiet(f"The rule of {visit.period.survey} is: {policy.rule.in_words()}. {_scope_in_words(visit)}")
+        rule = visit.view.rule_in_words(policy.rule)
+        markup.quiet(f"{visit.period.survey} publishes {rule}. {_scope_in_words(visit)}")
         if forms.allowed("adjust"):
             _rule_fields(visit, policy)
     if policy.inflation:

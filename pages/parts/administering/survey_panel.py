@@ -25,15 +25,16 @@ def settings(visit: Visit) -> None:
     survey = visit.period.survey
     now = surveys.settings_of(visit.record, visit.workspace.settings, survey)
     assert now is not None
-    stated = now.described() | {"publishes": policy_panel.survey_policy(visit).rule.in_words()}
+    policy = policy_panel.survey_policy(visit)
+    stated = now.described() | {"publishes": visit.view.rule_in_words(policy.rule)}
     geography = survey_geography(visit.workspace, visit.record, survey)
     stated |= {kind: layer.match.source for kind, layer in geography.layers.items()}
     if not visit.view.in_units:
         del stated["unit"]
     markup.section(f"Settings of {survey}", "The page and the command load its next file with these.")
     markup.remark(" · ".join(f"{name.capitalize()}: {value}" for name, value in stated.items()))
-    if inflation := policy_panel.survey_policy(visit).inflation:
-        markup.remark(f"Standard errors are {inflation.in_words()}.")
+    if policy.inflation:
+        markup.remark(f"Standard errors are {policy.inflation.in_words()}.")
     with st.expander("Change the settings"), belonging_to(now.model_dump_json()):
         if forms.allowed("adjust"):
             _settings_form(visit, now)

@@ -4,11 +4,12 @@ import math
 
 import pandas as pd
 
-from core.formatting import NOTHING, counted, group_name, percent, whole
+from core.formatting import NOTHING, counted, percent, whole
 from core.presenting import explain
 from core.presenting.explain import EstimatePreview
 from core.presenting.terms import TERMS, Term
 from core.publishing.precision import coefficient_of_variation, precision_marks
+from core.releasing.domain_names import domain_name
 from core.tables.choices import ESTIMATES, OWN
 from core.workflow.deciding import decisions
 from core.workflow.suggesting.suggestions import Suggestion
@@ -50,13 +51,20 @@ def one(visit: Visit, row: pd.Series, signs: str) -> str:
         remarks.append(notice_html("warning", f"This group {group.trouble}. Its model estimates may be off."))
     note = f' <span class="quiet">Note: {explained(row["note"])}.</span>' if row["note"] and row["flagged"] else ""
     return (
-        f'<div class="domain"><div class="title"><h2>{text(row["name"])}</h2>{badge(*_STATUS[row["status"]])}'
+        f'<div class="domain"><div class="title"><h2>{text(row["name"])}</h2>{badge(*_status(row))}'
         f'<span class="quiet">{" · ".join(filter(None, facts))}</span></div>'
         f'<p class="why">{explained(explain.why_flagged(row, period.measure, group.borrowed))}{note}</p>'
         f'<p class="signs">{text(signs)}</p>'
         f"{''.join(remarks)}{_estimates(visit, row)}"
         f'<p class="quiet">{text(explain.about_intervals(row, group.options.spec))}</p></div>'
     )
+
+
+def _status(row: pd.Series) -> tuple[str, Tone, Term | None]:
+    """The label, tone and term of a domain's badge."""
+    if row["flagged"] and not row["status"]:
+        return "Flagged, and as at the last closing", "info", None
+    return _STATUS[row["status"]]
 
 
 def _estimates(visit: Visit, row: pd.Series) -> str:
@@ -125,7 +133,7 @@ def several(visit: Visit, suggestions: dict[str, Suggestion | None]) -> str:
                 *(visit.period.measure.write(choice.value(row)) for choice in ESTIMATES),
                 visit.view.write_impact(row["impact"]),
                 suggestion.choice.label if suggestion else NOTHING,
-                f"{made.entry.actor.name} {made.body.choice.done}" if made else _STATUS[row["status"]][0],
+                f"{made.entry.actor.name} {made.body.choice.done}" if made else _status(row)[0],
             ]
         )
     estimates = [choice.label for choice in ESTIMATES]
@@ -144,8 +152,7 @@ def decided_by_others(visit: Visit, ticked: list[str], listed: list[str]) -> str
     for domain in ticked:
         made = visit.period.decisions.get(domain)
         if made and not made.entry.actor.is_same_person(visit.actor):
-            row = visit.view.frame.loc[domain]
             fate = "Your decision would replace theirs." if domain in listed else "It has left your selection."
-            lines.append(f"{row['name']}, {group_name(row['group'])}: {decisions.describe(made.entry)} {fate}")
+            lines.append(f"{domain_name(visit.view.frame, domain)}: {decisions.describe(made.entry)} {fate}")
     headline = f"{counted(len(lines), 'ticked domain is', 'ticked domains are')} decided already."
     return notice_html("warning", headline, lines) if lines else ""

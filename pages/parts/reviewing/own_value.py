@@ -6,7 +6,8 @@ from collections.abc import Callable
 import streamlit as st
 
 from core.errors import InputError
-from core.formatting import group_name, whole
+from core.formatting import whole
+from core.releasing.domain_names import domain_name
 from core.releasing.previews import preview
 from core.tables.choices import OWN, REASONS
 from core.workflow.deciding import own_values
@@ -23,7 +24,7 @@ def dialog(visit: Visit, domain: str, saved: Callable[[], None]) -> None:
     view, period, row = visit.view, visit.period, visit.view.frame.loc[domain]
     last = evidence_for(visit.workspace, visit.record, view, row).last
     ways = period.measure.own_forms(row, last.numbers["value"] if last else math.nan, period.unit)
-    markup.quiet(f"{row['name']}, {group_name(row['group'])}: for what you know from outside the survey.")
+    markup.quiet(f"{domain_name(view.frame, domain)}: for what you know from outside the survey.")
 
     def save() -> None:
         forms.require_unchanged("Given as", "own-way", place)

@@ -8,6 +8,7 @@ import streamlit as st
 from core.formatting import counted, group_name, percent
 from core.presenting import queue, second_look, summary
 from core.presenting.terms import meaning
+from core.releasing.domain_names import domain_name
 from core.tables.choices import ESTIMATES
 from core.workflow.deciding import decisions
 from pages.parts.shared import forms, links, markup, widgets
@@ -126,7 +127,7 @@ def _undo_button(visit: Visit) -> None:
         st.button("Undo", key="undo", disabled=True)
         return
     row, choice = visit.view.frame.loc[last[0]], period.decisions[last[0]].body.choice
-    name = f"{row['name']}, {group_name(row['group'])}" if len(last) == 1 else counted(len(last), "domain")
+    name = domain_name(visit.view.frame, last[0]) if len(last) == 1 else counted(len(last), "domain")
 
     def undo() -> None:
         decisions.undo(visit.workspace, visit.actor, period, last)
@@ -134,6 +135,6 @@ def _undo_button(visit: Visit) -> None:
         untick()
 
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
-        forms.button("Undo", "undo", "decide", undo, f"Undid your decision on {name} ({choice.name}).")
+        forms.button("Undo", "undo", "decide", undo, f"Undid your decision on {name}: {choice.name}.")
         saved = f"Saved: {row['name'] if len(last) == 1 else name}, {choice.name}"
         st.html(f'<p class="quiet saved" role="status">{markup.text(saved)}</p>')

@@ -11,6 +11,7 @@ from core.files import csv_bytes, file_stem
 from core.formatting import group_name
 from core.presenting.charts.style import THINNED
 from core.presenting.finding_terms import meaning_in
+from core.presenting.page_wording import for_page
 from core.presenting.terms import meaning
 from core.record import Entry
 from core.record.entries import Backtested, Studied
@@ -98,7 +99,7 @@ def fit_remarks(visit: Visit, *, expanded: bool = False) -> None:
     if borrowed := visit.period.fit.borrowed_from:
         markup.remark(f"The model borrows from {borrowed}.")
     if assumed := visit.period.fit.body.assumed:
-        markup.quiet(assumed)
+        markup.quiet(for_page(assumed))
     if warnings := visit.workspace.tables(visit.period.fit).warnings:
         with st.expander(f"Remarks from the fit ({len(warnings)})", expanded=expanded):
             markup.notice("warning", "", warnings)
