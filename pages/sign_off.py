@@ -28,6 +28,8 @@ def render(visit: Visit) -> None:
             _reopen(visit)
         else:
             _sign(visit)
+            if period.releases:
+                _cancel(visit)
             second_look_panel.settle_by_rule(visit)
     with right:
         _releases(visit)
@@ -77,6 +79,25 @@ def _reopen(visit: Visit) -> None:
     with st.expander("Reopen for a revision"):
         markup.remark("To correct this closing. The earlier release stays retrievable.")
         forms.reason_form("reopen", "sign", "Reopen", reopen, f"{period.label} is open again.")
+
+
+def _cancel(visit: Visit) -> None:
+    period, release = visit.period, visit.period.releases[-1]
+    what = f"closing {closing}" if (closing := signoff.new_closing(period)) else "the reopening"
+    with st.expander(f"Cancel {what}"):
+        signed = f"{release.actor.label} signed it at {release.when}"
+        markup.remark(f"{period.label} goes back to revision {release.body.revision}, exactly as {signed}.")
+        if work := audit.work_since_release(period):
+            lines = audit.cancelling_in_words(visit.record, period)
+            markup.notice("warning", "This would be set aside. It stays in the trail, but no longer counts:", lines)
+            trail = audit.with_domain_labels(audit.trail_table(work[::-1]), visit.view)
+            shown = trail[["who", "domain", "what"]].rename(columns=str.capitalize)
+            widgets.table(f"{period.label} set aside", shown, shown.columns, exact=trail)
+        else:
+            markup.notice("info", "Nothing was loaded or decided since, so nothing would be set aside.")
+        cancel = partial(signoff.cancel_reopening, visit.workspace, visit.actor, period)
+        done = f"{period.label} is signed again, as revision {release.body.revision}."
+        forms.reason_form("cancel", "sign", f"Go back to revision {release.body.revision}", cancel, done, "Why cancel")
 
 
 def _releases(visit: Visit) -> None:

@@ -1,12 +1,16 @@
-"""Survey: its settings and rule, every period with its releases, and its whole trail."""
+"""Survey: its settings and rule, every period with its releases, its censuses, and its whole trail."""
+
+from functools import partial
 
 import streamlit as st
 
+from core.evaluation import archive
 from core.formatting import counted
 from core.presenting import audit
 from core.record import Period
+from core.record.entries import CensusLoaded
 from pages.parts.administering import survey_panel
-from pages.parts.shared import links, markup, widgets
+from pages.parts.shared import forms, links, markup, widgets
 from pages.parts.shared.scope import belonging_to
 from pages.parts.shared.visit import Visit, page
 from pages.parts.signing import release_panel
@@ -24,6 +28,7 @@ def render(visit: Visit) -> None:
         if survey in visit.record.surveys:
             survey_panel.settings(visit)
         _periods(visit, survey, periods)
+        _censuses(visit, survey)
         _trail(visit, survey)
 
 
@@ -48,6 +53,25 @@ def _periods(visit: Visit, survey: str, periods: list[Period]) -> None:
     if released := {period.label: period for period in periods if period.releases}:
         with st.expander("Download a release"):
             release_panel.downloads(visit, released[st.selectbox("Release of", released, width=200)])
+
+
+def _censuses(visit: Visit, survey: str) -> None:
+    if (table := audit.censuses_table(visit.record, survey)).empty:
+        return
+    markup.section("Censuses", "The latest first. Each file adds to those before, and replaces the values they share.")
+    widgets.table(f"{survey} censuses", table, table.columns)
+    if not (standing := visit.record.evaluations_of(CensusLoaded, survey)):
+        return
+    *earlier, latest = standing
+    then = f"the census is as it was after {earlier[-1].body.source}" if earlier else "the survey has no census"
+    with st.expander("Withdraw the latest census"), belonging_to(latest.hash):
+        markup.remark(
+            f"Without {latest.body.source}, {then}. Backtests that used it are marked; an inflation factor that was "
+            "taken from one stays until it is changed above. To bring the file back, store it again."
+        )
+        withdraw = partial(archive.withdraw_census, visit.workspace, visit.actor, latest)
+        done = f"{latest.body.source} is withdrawn, and {then}."
+        forms.reason_form("census", "load", "Withdraw the census", withdraw, done, "Why withdraw it")
 
 
 def _trail(visit: Visit, survey: str) -> None:

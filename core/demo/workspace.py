@@ -22,7 +22,7 @@ from core.models.catalogue import DEFAULT_COUNT_MODEL, DEFAULT_MODEL
 from core.parallel import Runner
 from core.publishing.policy import Rule
 from core.record import Actor
-from core.record.entries import Backtested, CensusLoaded
+from core.record.entries import Backtested
 from core.record.workspace import SETTINGS_FILE, Workspace
 from core.releasing.checks.blockers import unacknowledged
 from core.releasing.checks.findings import findings
@@ -95,7 +95,7 @@ def _build_other_surveys(folder: Path) -> None:
 def _build(workspace: Workspace, surveys: Sequence[_Survey], runner: Runner, say: Callable[[str], None]) -> None:
     record = workspace.record()
     for survey, simulate, options, measure in surveys:
-        if record.latest(CensusLoaded, survey) is None:  # the last thing that is stored
+        if not record.censuses_of(survey):  # the last thing that is stored
             say(f"Generating and fitting {survey}. This is done once.")
             _add_survey(workspace, survey, simulate(), options, measure, runner)
         if options.model == DEFAULT_MODEL and record.latest(Backtested, survey) is None:
@@ -131,7 +131,7 @@ def _refresh(workspace: Workspace, survey: str, label: str, runner: Runner) -> N
 
 def _backtest(workspace: Workspace, survey: str, options: list[FitOptions], runner: Runner) -> None:
     record = workspace.record()
-    census = workspace.frame(record.evaluations_of(CensusLoaded, survey)[-1].body.blobs.census)
+    census = workspace.frame(record.censuses_of(survey)[0][0].body.blobs.census)
     rows, measure = survey_inputs(workspace, record, survey), record.current_period(survey).measure
     table = DomainTable(rows[rows["month"].isin(census["month"])], survey)
     publishing = BacktestPolicy(Rule(), workspace.settings.publish, survey_values(workspace, record, survey))

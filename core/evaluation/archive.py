@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from core.errors import InputError
+from core.errors import Conflict, InputError, Refused
 from core.evaluation.backtest import Backtest
 from core.evaluation.studies.result import StudyResult, StudyTable
 from core.evaluation.truth import with_truth
 from core.fitting import FitOptions
 from core.intake import unmatched_ids
 from core.record import Actor, Entry, Record, Workspace
-from core.record.entries import BacktestBlobs, Backtested, CensusBlobs, CensusLoaded, Studied
+from core.record.entries import BacktestBlobs, Backtested, CensusBlobs, CensusLoaded, CensusWithdrawn, Studied
 from core.releasing.view import period_view
 from core.tables.periods import UNDATED
-from core.workflow.acts import acting
+from core.workflow.acts import acting, checked_comment
 
 
 def survey_inputs(workspace: Workspace, record: Record, survey: str) -> pd.DataFrame:
@@ -45,6 +45,30 @@ def store_census(workspace: Workspace, actor: Actor, survey: str, census: pd.Dat
             census = both.drop_duplicates(["month", "domain"], keep="last")
         writer.append(actor, survey, "", CensusLoaded(source=source, blobs=CensusBlobs(census=writer.put(census))))
     return warnings
+
+
+def withdraw_census(
+    workspace: Workspace, actor: Actor, shown: Entry[CensusLoaded], reason: str
+) -> Entry[CensusWithdrawn]:
+    """Withdraw a survey's latest census file. Each is merged into the last, so no earlier one can go by itself."""
+    reason = checked_comment(reason, needed_for="withdrawing the census")
+    with acting(workspace, actor, "load") as (writer, record):
+        standing = [entry.hash for entry in record.evaluations_of(CensusLoaded, shown.survey)]
+        if shown.hash not in standing:
+            raise Refused(f"{shown.body.source} is no longer a census of '{shown.survey}', so nothing was changed.")
+        if shown.hash != standing[-1]:
+            raise Conflict(f"Another census was stored after {shown.body.source}. Only the latest can be withdrawn.")
+        body = CensusWithdrawn(undoes=shown.seq, source=shown.body.source, reason=reason)
+        return writer.append(actor, shown.survey, "", body)
+
+
+def withdrawn_census_warning(record: Record, backtest: Entry[Backtested]) -> str:
+    """A warning if a backtest was stored while its survey had a census that has since been withdrawn; or ""."""
+    for census, gone in record.censuses_of(backtest.survey):
+        if gone and census.seq < backtest.seq < gone.seq:
+            who = f"which {gone.actor.name} withdrew at {gone.when}"
+            return f"This backtest was scored against {census.body.source}, {who}. Run it again."
+    return ""
 
 
 def truth_of(workspace: Workspace, record: Record, survey: str) -> dict[str, pd.DataFrame]:

@@ -1,11 +1,13 @@
-"""The trail, and a survey's periods, as tables in words."""
+"""The trail, and a survey's periods and censuses, as tables in words."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 
-from core.record import Entry, Period
+from core.formatting import counted, some
+from core.record import Entry, Period, Record
 from core.record.bodies import Body
+from core.record.entries import Reopened
 from core.releasing.view import PeriodView
 
 _NO_PERIOD = "The whole survey"
@@ -14,9 +16,9 @@ _ACTS = {
     "Decisions": ("decision", "undo", "send-back", "settle", "unsettle"),
     "Corrected reports": ("report-edit",),
     "Settings and rule": ("policy", "settings", "assign"),
-    "Sign-off": ("sign", "reopen", "acknowledge", "accept"),
+    "Sign-off": ("sign", "reopen", "cancel-reopen", "acknowledge", "accept"),
     "Withdrawals": ("withdraw", "reinstate"),
-    "Evaluation": ("census", "backtest", "study"),
+    "Evaluation": ("census", "withdraw-census", "backtest", "study"),
 }
 _ACT_OF_KIND = {kind: act for act, kinds in _ACTS.items() for kind in kinds}
 
@@ -35,8 +37,41 @@ def survey_trail(entries: Sequence[Entry[Body]]) -> pd.DataFrame:
     """As `trail_table`, the latest first, with each entry's period and its kind of act."""
     table = trail_table(entries)
     table.insert(2, "period", [entry.period or _NO_PERIOD for entry in entries])
-    table.insert(3, "act", [_ACT_OF_KIND.get(entry.kind, "Adjustments") for entry in entries])
+    table.insert(3, "act", [_act_of(entry) for entry in entries])
     return table[::-1]
+
+
+def _act_of(entry: Entry[Body]) -> str:
+    return _ACT_OF_KIND.get(entry.kind, "Adjustments")
+
+
+def work_since_release(period: Period) -> list[Entry[Body]]:
+    """What was done to a period since its last release, besides reopening it."""
+    return [entry for entry in period.since_release if not isinstance(entry.body, Reopened)]
+
+
+def cancelling_in_words(record: Record, period: Period) -> list[str]:
+    """What cancelling a period's reopening would set aside, by kind of act, and the later releases that it bears on."""
+    work, lines = work_since_release(period), []
+    for act in dict.fromkeys(map(_act_of, work)):
+        entries = [entry for entry in work if _act_of(entry) == act]
+        people = some(list(dict.fromkeys(entry.actor.name for entry in entries)))
+        lines.append(f"{act}: {counted(len(entries), 'entry', 'entries')}, by {people}.")
+    if any(not entry.period for entry in work):
+        lines.append(f"The survey keeps its new rule and settings. Only this {period.noun} goes back.")
+    later = [other for other in record.periods_of(period.survey) if other.label > period.label and other.signed]
+    if signed := [other.label for other in later if work and other.releases[-1].seq > work[0].seq]:
+        lines.append(f"Signed meanwhile: {some(signed)}. Any whose levels rest on this work will need reissuing.")
+    return lines
+
+
+def censuses_table(record: Record, survey: str) -> pd.DataFrame:
+    """A row for each census file that a survey has had, the latest first."""
+    rows = []
+    for census, gone in reversed(record.censuses_of(survey)):
+        state = f"Withdrawn by {gone.actor.label}, {gone.when}: {gone.body.reason}" if gone else "In use"
+        rows.append((census.body.source, census.actor.label, census.when, state))
+    return pd.DataFrame(rows, columns=["File", "Stored by", "When", "State"])
 
 
 def with_domain_labels(trail: pd.DataFrame, view: PeriodView) -> pd.DataFrame:

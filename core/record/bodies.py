@@ -54,7 +54,10 @@ class Body(Part):
 
 
 class Correction(Part):
-    """An edit to one unit's report, with the values that it replaced."""
+    """An edit to one unit's report, with the values that it replaced.
+
+    From format 0004 on a report has one at most, so those are the loaded values. Earlier ones build on each other.
+    """
 
     edit: ReportEdit
     unit: str

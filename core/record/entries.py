@@ -11,6 +11,7 @@ from core.fitting import FitOptions
 from core.formatting import counted, group_name, number, sentence
 from core.publishing.policy import Policy, Rule
 from core.record.bodies import Body, Correction, FitBody, Part, StoredChoice, StoredMeasure, absent_if_none
+from core.survey import ReportEdit
 from core.tables.choices import REASONS
 
 
@@ -117,13 +118,23 @@ class Undone(Body):
 
 
 class ReportEdited(Correction, Body):
-    """A correction or exclusion of one unit's report. It takes effect through the fit that is written with it."""
+    """A correction, exclusion or restoring of one unit's report. It takes effect through the fit written with it."""
 
     kind: Literal["report-edit"] = "report-edit"
     reason: str
+    # Both are stored from format 0004 on.
+    replaces: ReportEdit | None = absent_if_none()  # the report's correction until then
+    despite: tuple[str, ...] | None = absent_if_none()  # the warnings that its author confirmed
+
+    @property
+    def change(self) -> str:
+        """What was done to the report, in words."""
+        said = f"Restored report {self.unit} to what was loaded" if self.edit.is_empty else super().in_words()
+        said += f", in place of {self.replaces.in_words()}" if self.replaces else ""
+        return said + (", confirmed although implausible" if self.despite else "")
 
     def in_words(self) -> str:
-        return f"{super().in_words()}: {self.reason}"
+        return f"{self.change}: {self.reason}"
 
 
 class CutOffChanged(Body):
@@ -223,6 +234,21 @@ class Reopened(Body):
 
     def in_words(self) -> str:
         return f"Opened closing {self.closing}: {self.reason}" if self.closing else f"Reopened the month: {self.reason}"
+
+
+class ReopeningCancelled(Body):
+    """The return of an open period to its last release. What was done to it since is set aside, and stays stored."""
+
+    kind: Literal["cancel-reopen"] = "cancel-reopen"
+    release: int  # the entry that signed it
+    revision: int
+    closing: int | None = absent_if_none()  # the one that it cancels; None for a correction of the same closing
+    reason: str
+
+    def in_words(self) -> str:
+        cancelled = f"closing {self.closing}" if self.closing else "the reopening"
+        back = f"revision {self.revision} stands, and the changes after entry {self.release} are set aside"
+        return f"Cancelled {cancelled}, so {back}: {self.reason}"
 
 
 class Withdrawn(Body):
@@ -368,6 +394,18 @@ class CensusLoaded(Body):
         return f"Stored the census values of {self.source}"
 
 
+class CensusWithdrawn(Body):
+    """The withdrawal of a survey's latest census file, so that the one before holds again."""
+
+    kind: Literal["withdraw-census"] = "withdraw-census"
+    undoes: int
+    source: str
+    reason: str
+
+    def in_words(self) -> str:
+        return f"Withdrew the census values of {self.source} (entry {self.undoes}): {self.reason}"
+
+
 class BacktestBlobs(Part):
     """The hash of a backtest's stored rows."""
 
@@ -405,6 +443,6 @@ AnyBody = (
     Fitted | CandidateFitted | Decided | Undone | ReportEdited | CutOffChanged | Acknowledged | ControlTotalSet
     | ControlTotalWithdrawn | PolicyChanged | Signed | Reopened | Withdrawn | Reinstated | Linked | Unlinked
     | LevelsDated | FindingAccepted | SentBack | SettledByRule | Unsettled | SettingsChanged | Assigned | CensusLoaded
-    | Backtested | Studied
+    | Backtested | Studied | ReopeningCancelled | CensusWithdrawn
 )  # fmt: skip
 BODIES: TypeAdapter[AnyBody] = TypeAdapter(Annotated[AnyBody, Field(discriminator="kind")])

@@ -148,8 +148,25 @@ class Period:
 
     @property
     def fits(self) -> list[StoredFit]:
-        """Every production fit that it has had, the latest first."""
+        """Every production fit that it has had, the latest first, even those that were set aside."""
         return [StoredFit(entry) for entry in reversed(self.trail) if isinstance(entry.body, kinds.Fitted)]
+
+    @property
+    def in_force(self) -> list[Entry[Any]]:
+        """The trail without the cancellations of reopenings, and without the entries that those set aside."""
+        retained: list[Entry[Any]] = []
+        for entry in self.trail:
+            if isinstance(entry.body, kinds.ReopeningCancelled):
+                retained = [earlier for earlier in retained if earlier.seq <= entry.body.release]
+            else:
+                retained.append(entry)
+        return retained
+
+    @property
+    def since_release(self) -> list[Entry[Any]]:
+        """The changes since its last release, which a cancellation would set aside. Candidate fits change nothing."""
+        later = (entry for entry in self.in_force if entry.seq > self.releases[-1].seq)
+        return [entry for entry in later if not isinstance(entry.body, kinds.CandidateFitted)]
 
     def fit_of(self, release: Entry[kinds.Signed]) -> StoredFit:
         """The production fit that a release was signed on."""
@@ -212,6 +229,8 @@ class Period:
                 self.signed = True
             case kinds.Reopened(closing=closing):
                 self.signed, self.closing = False, closing or self.closing
+            case kinds.ReopeningCancelled():
+                self._return_to_release()
             case kinds.Withdrawn():
                 self.withdrawal = entry
             case kinds.Reinstated():
@@ -226,6 +245,14 @@ class Period:
                 self.accepted[check] = self.accepted.get(check, frozenset()) | set(items)
             case kinds.SettingsChanged(settings=settings):
                 self.stated_unit = settings.unit
+
+    def _return_to_release(self) -> None:
+        """Take the state that the entries in force give, which end with the last release."""
+        signed = Period.opened_by(self.trail[0])
+        for entry in self.in_force:
+            signed.apply(entry)
+        retained = {name: getattr(self, name) for name in ("trail", "seq", "hash", "candidates")}
+        vars(self).update(vars(signed), **retained, touched=self.touched | signed.touched)
 
     def _holds(self, decision: Decision) -> bool:
         """Whether a decision was made on the current fit, or carried over to it."""

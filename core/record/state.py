@@ -21,7 +21,7 @@ class Record:
     hash: str = ""
     all_periods: dict[tuple[str, str], Period] = field(default_factory=dict)  # withdrawn ones too
     assignments: dict[tuple[str, str], str] = field(default_factory=dict)  # (survey, group) -> analyst
-    evaluations: tuple[Entry[Any], ...] = ()  # backtests, studies and census files
+    evaluations: tuple[Entry[Any], ...] = ()  # backtests, studies, and the census files that are not withdrawn
     survey_entries: tuple[Entry[Any], ...] = ()  # all that belong to no one period
     # By survey, where a supervisor has stated them.
     policies: dict[str, Policy] = field(default_factory=dict)
@@ -53,6 +53,8 @@ class Record:
                     assignments |= {(entry.survey, group): analyst for group in groups}
                 case kinds.Backtested() | kinds.Studied() | kinds.CensusLoaded():
                     evaluations.append(entry)
+                case kinds.CensusWithdrawn(undoes=undoes):
+                    evaluations = [stored for stored in evaluations if stored.seq != undoes]
                 case kinds.PolicyChanged():
                     policies[entry.survey] = entry.body.policy
                     apply_to_open_periods(entry)
@@ -118,6 +120,12 @@ class Record:
     def evaluations_of(self, kind: type[BodyType], *surveys: str) -> list[Entry[BodyType]]:
         """The surveys' backtests, studies or census files, as `kind` says, the earliest first."""
         return [entry for entry in self.evaluations if isinstance(entry.body, kind) and entry.survey in surveys]
+
+    def censuses_of(self, survey: str) -> list[tuple[Entry[kinds.CensusLoaded], Entry[kinds.CensusWithdrawn] | None]]:
+        """Every census file that a survey has had, the earliest first, each with its withdrawal if it has one."""
+        own = [entry for entry in self.survey_entries if entry.survey == survey]
+        withdrawals = {entry.body.undoes: entry for entry in own if isinstance(entry.body, kinds.CensusWithdrawn)}
+        return [(entry, withdrawals.get(entry.seq)) for entry in own if isinstance(entry.body, kinds.CensusLoaded)]
 
     def latest(self, kind: type[BodyType], survey: str) -> Entry[BodyType] | None:
         """A survey's latest backtest, study or census file, as `kind` says."""

@@ -90,7 +90,7 @@ def period_levels(workspace: Workspace, record: Record, period: Period) -> Perio
 
 def starting_levels(workspace: Workspace, record: Record, period: Period) -> StartingLevels:
     """The levels that the period would start from, given the earlier periods as they stand."""
-    acts = tuple(entry.hash for entry in period.trail if isinstance(entry.body, Linked | Unlinked | LevelsDated))
+    acts = tuple(entry.hash for entry in period.in_force if isinstance(entry.body, Linked | Unlinked | LevelsDated))
     key = ("starting levels", period.fit.hash, acts, earlier_hashes(record, period))
     return workspace.cached_small(key, partial(starting_levels_after, workspace, record, period, {}))
 

@@ -12,6 +12,8 @@ from core.errors import InputError
 from core.survey.replicates import replicate_columns
 from core.survey.sample import WEIGHT_SET
 
+REPORT_VALUES = ("previous", "current", "weight")
+
 
 class ReportEdit(BaseModel):
     """New values for the report in one row of the file, or its exclusion. None leaves a value as it is."""
@@ -37,6 +39,20 @@ class ReportEdit(BaseModel):
         if problems:
             raise InputError(problems)
         return self
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The new values, by name."""
+        return {name: value for name in REPORT_VALUES if (value := getattr(self, name)) is not None}
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.exclude or self.values)
+
+    def in_words(self) -> str:
+        """As a noun phrase, such as "current 120 and weight 3"."""
+        values = " and ".join(f"{name} {value:.10g}" for name, value in self.values.items())
+        return "its exclusion" if self.exclude else values
 
 
 def apply_edits(reports: pd.DataFrame, edits: Iterable[ReportEdit]) -> pd.DataFrame:

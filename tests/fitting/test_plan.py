@@ -116,7 +116,7 @@ def test_a_correction_is_fitted_as_a_load_of_the_corrected_reports_would_be(work
 
     store(SURVEY, rows)
     corrections.correct_report(
-        workspace, ANALYST, view(workspace, MONTHS[1]).period, ReportEdit(row=81, current=40), "A", HERE
+        workspace, ANALYST, view(workspace, MONTHS[1]).period, ReportEdit(row=81, current=40), "A", HERE, confirmed=True
     )
     store("Corrected", rows.assign(current=rows["current"].mask(rows.index == 80, 40)).iloc[:160])
     assert estimates(workspace, MONTHS[1]) == estimates(workspace, MONTHS[1], "Corrected")

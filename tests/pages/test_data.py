@@ -38,7 +38,7 @@ def test_a_flag_is_traced_to_one_report_which_is_corrected(workspace, session):
     assert f"without it {wrong['unit']}" in analyst.text
     assert (
         "The direct estimate would go from"
-        in analyst.press("Correct a report").set("Current", wrong["current"] / 10).text
+        in analyst.press("Correct a report").set("Current", str(wrong["current"] / 10)).text
     )
     assert "Give a reason" in analyst.press("Save and refit the group").text
     analyst.set("Reason", "An extra digit").press("Save and refit the group").finish_jobs()

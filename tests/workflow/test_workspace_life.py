@@ -3,7 +3,8 @@
 import math
 import tempfile
 from contextlib import suppress
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +58,7 @@ class Month:
     frozen: dict | None = None  # the starting levels that it was signed with
     live: bool = True
     closing: int = 1
+    as_signed: "Month | None" = None
 
     def period(self, domain):
         return self.dated.get(domain) if self.levels[domain][1] is None else self.levels[domain][1]
@@ -199,6 +201,14 @@ class WorkspaceLife(RuleBasedStateMachine):
             )
             state.excluded[f"{domain}-0"] = domain
 
+    @precondition(lambda self: any(self.months[number].excluded for number in self.numbers(signed=False)))
+    @rule()
+    def restore_a_report(self):
+        number = next(number for number in self.numbers(signed=False) if self.months[number].excluded)
+        stored, (unit, _) = self.view(number).period, self.months[number].excluded.popitem()
+        edit = ReportEdit(row=next(made.edit.row for made in stored.fit.body.edits if made.unit == unit))
+        corrections.correct_report(self.workspace, ANALYST, stored, edit, "It was right", restore=True)
+
     @precondition(lambda self: self.numbers(signed=False))
     @rule(index=ANY)
     def set_control_total(self, index):
@@ -227,6 +237,15 @@ class WorkspaceLife(RuleBasedStateMachine):
     def freeze(self, number):
         self.months[number].frozen, self.values = None, self.published()
         self.months[number].frozen = {domain: self.start(number, domain) for domain in self.months[number].levels}
+        self.months[number].as_signed = deepcopy(replace(self.months[number], as_signed=None))
+
+    @precondition(lambda self: any(self.months[number].as_signed for number in self.numbers(signed=False)))
+    @rule(index=ANY)
+    def cancel_a_reopening(self, index):
+        reopened = [number for number in self.numbers(signed=False) if self.months[number].as_signed]
+        signed = self.months[number := reopened[index % len(reopened)]].as_signed
+        signoff.cancel_reopening(self.workspace, SUPERVISOR, self.view(number).period, "A slip")
+        self.months[number] = replace(deepcopy(signed), as_signed=signed)
 
     @precondition(lambda self: self.numbers(signed=True))
     @rule(index=ANY)

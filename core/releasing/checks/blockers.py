@@ -29,7 +29,7 @@ def blockers(workspace: Workspace, record: Record, view: PeriodView, signer: Act
     found += [finding.said for finding in findings(workspace, record, view) if not finding.is_accepted(period)]
     if signer and workspace.settings.review.independent_sign_off:
         acts = [made.entry for made in period.decisions.values()]
-        acts += [entry for entry in period.trail if isinstance(entry.body, ReportEdited)]
+        acts += [entry for entry in period.in_force if isinstance(entry.body, ReportEdited)]
         if own := sum(entry.actor.is_same_person(signer) for entry in acts):
             found.append(f"You made {own:,} of the decisions and corrections, so another supervisor must sign.")
     return found

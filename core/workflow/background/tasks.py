@@ -26,7 +26,7 @@ from core.workflow.loading.delivery import Delivery, files_as_table, files_in
 from core.workflow.loading.storing import load_periods
 from core.workflow.loading.summary import against_earlier_fit
 from core.workflow.refitting import rejections
-from core.workflow.refitting.corrections import Reports, correct_report
+from core.workflow.refitting.corrections import Reports, checked_correction, correct_report
 from core.workflow.refitting.refits import add_candidate, refit_outdated
 
 
@@ -92,26 +92,41 @@ def first_to_review(record: Record, load: Job) -> str | None:
 
 
 class CorrectTask(Task):
-    """Correct one report, and refit its group."""
+    """Correct or restore one report, and refit its group."""
 
     kind = "correct"
     period: StoredPeriod
     shown: int  # the period's last entry when the person saw it
     edit: ReportEdit
     reason: str
+    restore: bool = False
+    confirmed: bool = False
 
     def run(self, workspace: Workspace, job: Job, runner: Runner) -> list[str]:
         shown = workspace.record().period(job.survey, self.period).as_of(self.shown)
-        correct_report(workspace, job.actor, shown, self.edit, self.reason, runner)
-        return ["The report is corrected and its group refitted."]
+        how = {"restore": self.restore, "confirmed": self.confirmed}
+        correct_report(workspace, job.actor, shown, self.edit, self.reason, runner, **how)
+        return [f"The report is {'restored' if self.restore else 'corrected'} and its group refitted."]
 
 
 def start_correction(
-    workspace: Workspace, actor: Actor, shown: Period, unit: str, edit: ReportEdit, reason: str
+    workspace: Workspace,
+    actor: Actor,
+    shown: Period,
+    edit: ReportEdit,
+    reason: str,
+    *,
+    restore: bool = False,
+    confirmed: bool = False,
 ) -> Job:
+    """Check a correction, and start it as a background job."""
+    made = checked_correction(workspace, shown, edit, restore=restore, confirmed=confirmed)
     reason = checked_comment(reason, needed_for="the correction")
-    task = CorrectTask(period=shown.label, shown=shown.seq, edit=edit, reason=reason)
-    return jobs.start(workspace, actor, task, f"Correcting {unit}", shown.survey)
+    restore = made.edit.is_empty
+    task = CorrectTask(
+        period=shown.label, shown=shown.seq, edit=edit, reason=reason, restore=restore, confirmed=confirmed
+    )
+    return jobs.start(workspace, actor, task, f"{'Restoring' if restore else 'Correcting'} {made.unit}", shown.survey)
 
 
 class RefitTask(Task):

@@ -1,9 +1,9 @@
-"""Signing a period off, reopening it, and reissuing the periods that rest on it."""
+"""Signing a period off, reopening it or cancelling that, and reissuing the periods that rest on it."""
 
 from core.errors import Conflict, Refused, SecondlookError
 from core.publishing.publish import RULE_VERSION
 from core.record import Actor, Entry, Period, Record, Workspace
-from core.record.entries import FindingAccepted, ReleaseBlobs, Reopened, Signed
+from core.record.entries import FindingAccepted, ReleaseBlobs, Reopened, ReopeningCancelled, Signed
 from core.releasing.checks.blockers import blockers
 from core.releasing.checks.findings import Finding
 from core.releasing.release import release_table
@@ -50,6 +50,27 @@ def reopen(
             raise Refused(f"{period.label} is already open.")
         body = Reopened(reason=reason, closing=period.closing + 1 if next_closing else None)
         return writer.append(actor, period.survey, period.label, body)
+
+
+def cancel_reopening(workspace: Workspace, actor: Actor, shown: Period, reason: str) -> Entry[ReopeningCancelled]:
+    """Have an open period signed again as its last release had it. Only changes that were `shown` are set aside."""
+    reason = checked_comment(reason, needed_for="cancelling")
+    with acting(workspace, actor, "sign") as (writer, record):
+        period = latest_state(writer, record, shown)
+        if period.signed:
+            raise Refused(f"{period.label} is signed, so there is nothing to cancel.")
+        if not period.releases:
+            raise Refused(f"{period.label} was never signed, so it has no release to go back to.")
+        if period.seq != shown.seq:
+            raise Conflict(f"{period.label} changed after it was shown to you, so nothing was cancelled. Look again.")
+        release, closing = period.releases[-1], new_closing(period)
+        body = ReopeningCancelled(release=release.seq, revision=release.body.revision, closing=closing, reason=reason)
+        return writer.append(actor, period.survey, period.label, body)
+
+
+def new_closing(period: Period) -> int | None:
+    """The closing that was opened since the period's last release; None if there is none."""
+    return period.closing if period.closing != (period.releases[-1].body.closing or 1) else None
 
 
 def accept(workspace: Workspace, actor: Actor, shown: Period, finding: Finding, reason: str) -> Entry[FindingAccepted]:

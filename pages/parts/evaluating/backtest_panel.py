@@ -57,8 +57,11 @@ def census_upload(visit: Visit) -> None:
     markup.remark(f"Census of {survey}: " + (f"{known.body.source}, loaded at {known.when}." if known else "none yet."))
     if not forms.allowed("load"):
         return
+    if known:
+        links.to_page("survey", "See or withdraw its censuses")
+    stored = len(visit.record.censuses_of(survey))  # withdrawn ones too, so that no used uploader comes back
     with markup.errors_explained():
-        if found := uploads.census(visit, "Add census values", f"census-{survey}-{known.seq if known else 0}"):
+        if found := uploads.census(visit, "Add census values", f"census-{survey}-{stored}"):
             warnings = archive.store_census(visit.workspace, visit.actor, survey, found.frame, found.source)
             flash("good", "The census is stored.", warnings)
             st.rerun()
@@ -108,6 +111,8 @@ def _start(visit: Visit) -> None:
 def _results(visit: Visit, entry: Entry[Backtested]) -> None:
     result = archive.read_backtest(visit.workspace, entry)
     tables, titles = visit.workspace.cached(("backtest tables", entry.hash), lambda: (result.tables(), result.titles()))
+    if withdrawn := archive.withdrawn_census_warning(visit.record, entry):
+        markup.notice("warning", withdrawn)
     if result.warnings:
         markup.notice("warning", "", result.warnings)
     left, right = st.columns([3, 2], gap="large")
@@ -161,7 +166,8 @@ def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule
         if not visit.chosen:
             return
         if (inflation := proposal.inflation) and inflation != policy_panel.survey_policy(visit).inflation:
-            if refusal := cannot_adopt(visit.period, model, result.measure):
+            withdrawn = archive.withdrawn_census_warning(visit.record, entry)
+            if refusal := withdrawn or cannot_adopt(visit.period, model, result.measure):
                 markup.quiet(refusal)
             else:
                 policy_panel.inflation_form(visit, inflation, f"Widen by {inflation.factor:g}")

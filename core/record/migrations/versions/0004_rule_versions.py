@@ -1,4 +1,7 @@
-"""Releases name the version of their publishing rule. No table changes; releases that know only the first refuse."""
+"""Versions of the publishing rule, amended and restored reports, cancelled reopenings and withdrawn censuses.
+
+No table changes; releases that would misread them refuse.
+"""
 
 revision = "0004"
 down_revision = "0003"
