@@ -57,6 +57,13 @@ def test_a_comment_a_search_and_an_own_value_by_keyboard_alone(workspace, analys
     expect(row).to_contain_text("Own")
 
 
+def test_save_works_at_the_first_click_after_typing(workspace, analyst):
+    analyst.page.keyboard.press("o")
+    analyst.type("What you know, and from where", "A strike").type("Your value", "-120").button("Save").click(delay=80)
+    analyst.sees("Saved:")
+    assert [made.body.typed for made in view(workspace).period.decisions.values()] == ["change, in jobs: -120"]
+
+
 def test_a_far_value_takes_a_second_step(workspace, analyst):
     analyst.page.keyboard.press("o")
     analyst.type("What you know, and from where", "A guess").type("Your value", "1e30").sees("far outside")

@@ -30,9 +30,9 @@ def dialog(visit: Visit, domain: str, saved: Callable[[], None]) -> None:
         forms.require_unchanged("Given as", "own-way", place)
         if (number := typed.value()) is None:
             raise InputError("Type your value first.")
-        reason, comment, confirmed = (st.session_state.get(key) for key in ("own-reason", "own-comment", confirming))
-        arguments = (ways[place], number, str(reason), str(comment))
-        own_values.give(visit.workspace, visit.actor, view, domain, *arguments, confirmed=bool(confirmed))
+        arguments = (ways[place], number, st.session_state["own-reason"], st.session_state["own-comment"])
+        confirmed = forms.is_confirmed(confirming, typed)
+        own_values.give(visit.workspace, visit.actor, view, domain, *arguments, confirmed=confirmed)
         saved()
 
     with belonging_to(domain):

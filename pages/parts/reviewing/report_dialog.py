@@ -30,7 +30,7 @@ def dialog(visit: Visit, domain: str) -> None:
     def save() -> None:
         forms.require_unchanged("Report", "report-row", row)
         forms.require_unchanged("What to do", "report-act", act)
-        reason, confirmed = st.session_state["report-reason"], bool(st.session_state.get(confirming))
+        reason, confirmed = st.session_state["report-reason"], forms.is_confirmed(confirming, *fields.values())
         edit = _edit(row, act, fields)
         watch(start_correction(workspace, visit.actor, period, edit, reason, restore=restore, confirmed=confirmed))
 

@@ -6,7 +6,7 @@ import streamlit as st
 from core.formatting import number
 from core.workflow.refitting import corrections
 from pages.parts.reviewing import report_dialog
-from pages.parts.shared import markup, widgets
+from pages.parts.shared import forms, markup, widgets
 from pages.parts.shared.visit import Visit
 
 
@@ -28,7 +28,7 @@ def show(visit: Visit, domain: str) -> None:
         else:
             st.html(markup.table_html(widgets.formatted(reports, formats), ["Reports that move it most"]))
         with st.container(width=170, gap="xsmall"):
-            if st.button("Correct a report", disabled=period.signed or not visit.may("decide"), width="stretch"):
+            if forms.allowed("decide") and st.button("Correct a report", disabled=period.signed, width="stretch"):
                 report_dialog.dialog(visit, domain)
             widgets.download_csv("reports", lambda: reports)
     _corrections(visit, domain)

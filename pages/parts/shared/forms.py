@@ -1,5 +1,6 @@
 """The fields and buttons by which people act on the record. Each says who may use it, and acts once."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from pages.parts.shared import markup
 from pages.parts.shared.scope import belonging_to
 from pages.parts.shared.visit import on_click
 
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _OUTCOME_HEIGHT = 150
 
 
@@ -84,12 +86,23 @@ class NumberField:
     text: str
     usual: float | None  # what it held at first
 
+    @property
+    def is_as_drawn(self) -> bool:
+        return bool(st.session_state[self.key] == self.text)
+
     def value(self) -> float | None:
-        """The number that the person was shown as understood; None if it is blank. Raises if there is no such."""
-        require_unchanged(self.label, self.key, self.text)
-        if self.usual is not None and self.text == _as_typed(self.usual):
+        """The number in it now; None if it is blank. One that needs interpreting must have been shown as understood."""
+        text = st.session_state[self.key]
+        if not _PLAIN_NUMBER.fullmatch(text):
+            require_unchanged(self.label, self.key, self.text)
+        if self.usual is not None and text == _as_typed(self.usual):
             return self.usual
-        return typed_number(self.text, self.label) if self.text.strip() else None
+        return typed_number(text, self.label) if text.strip() else None
+
+
+def is_confirmed(key: str, *fields: NumberField) -> bool:
+    """Whether the checkbox `key` is ticked, and the numbers that it was drawn for are still in their fields."""
+    return bool(st.session_state.get(key)) and all(field.is_as_drawn for field in fields)
 
 
 def number_field(label: str, key: str, usual: float | None = None, **more: Any) -> NumberField:

@@ -84,7 +84,8 @@ def _settling_form(visit: Visit) -> None:
     widgets.table("settled by rule", widgets.formatted(groups, formats), ["Group"], exact=groups)
 
     def settle(reason: str) -> None:
-        settling.settle(visit.workspace, visit.actor, view, (typed.value() or 0) / 100, reason)
+        forms.require_unchanged(label, typed.key, typed.text)  # the button names a number of flags
+        settling.settle(visit.workspace, visit.actor, view, found.tolerance, reason)
 
     button = f"Settle {counted(len(found.domains), 'flag')}"
     forms.reason_form("settle", "sign", button, settle, "The flags are settled by rule.", "Reason for settling")
