@@ -1,76 +1,90 @@
 """Data: from a file to fitted periods."""
 
 from dataclasses import replace
-from typing import Any
 
-import pandas as pd
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from core.errors import InputError
 from core.fitting.request import AskedOptions
+from core.intake.domains.file_kind import OtherKind
 from core.models.catalogue import MODELS
 from core.presenting.command import load_command
 from core.resources import DATA
 from core.tables.measures import AUTO, KINDS, MEASURES
-from core.tables.periods import UNDATED
 from core.workflow.administering.surveys import settings_of, usual_options
 from core.workflow.background import tasks
 from core.workflow.background.jobs import Job
 from core.workflow.loading.delivery import Delivery, dated
-from core.workflow.loading.matching import certain_survey
 from core.workflow.loading.planning import load_options, plan_load
+from core.workflow.loading.recipes import Recipe
 from core.workflow.permissions import roles
 from core.workflow.refitting.borrowing import survey_geography
 from pages.parts.fitting import fit_choice, model_choice
-from pages.parts.loading import map_upload, understanding, uploads
+from pages.parts.loading import map_upload, recipe_choice, stored_periods, understanding, uploads
+from pages.parts.loading.draft import Draft, current_draft, whatever_the_header_shows
 from pages.parts.loading.uploads import Upload
 from pages.parts.shared import links, markup, widgets
-from pages.parts.shared.job_panel import job_panel, watch
+from pages.parts.shared.job_panel import job_panel
 from pages.parts.shared.visit import Visit, page
 
 _KINDS = ["Domain estimates", "Unit reports"]
+_SCRIPT = f"<script>{(markup.ASSETS / 'typed_choices.js').read_text('utf-8')}</script>"
 
 
 def render(visit: Visit) -> None:
     if not visit.may("load"):
         markup.notice("info", roles.who_may("load"))
         return
-    running = job_panel(visit, "load", finished=lambda job: _show_period(visit, job))
-    kind = st.segmented_control("The file holds", _KINDS, default=_KINDS[0], required=True)
-    with markup.errors_explained():
-        turn = st.session_state.get("uploads", 0)
-        label = "A CSV, Excel, Parquet, R, SAS, SPSS or Stata file"
-        found = uploads.upload(visit, label, f"file-{turn}", understanding.usual_reading(visit))
-        if found is None:
-            if not running:
-                _stored(visit)
+    with whatever_the_header_shows(visit.actor), st.container(key="upload"):
+        panel = st.container()
+        kind = st.segmented_control("The file holds", _KINDS, default=_KINDS[0], required=True)
+        draft = current_draft()
+        file = uploads.uploader("A CSV, Excel, Parquet, R, SAS, SPSS or Stata file", draft.key)
+        with panel:
+            running = job_panel(visit, "load", finished=lambda job: _show_period(visit, job), busy=file is not None)
+        if file is None:
+            _stored(visit, running=running)
             return
-        understand = understanding.estimates if kind == _KINDS[0] else understanding.reports
-        _fit(visit, found, understand(visit, found))
+        draft.follow(file.file_id)
+        above = st.container()
+        with markup.errors_explained():
+            try:
+                _prepare(visit, draft, file, reports=kind == _KINDS[1])
+            except OtherKind as error:
+                with above:
+                    other = next(name for name in _KINDS if name != kind)
+                    markup.notice("error", f'{error.finding} Choose "{other}" above.')
+        draft.pressed = False
+    st.html(_SCRIPT, unsafe_allow_javascript=True)
 
 
-def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
+def _prepare(visit: Visit, draft: Draft, file: UploadedFile, *, reports: bool) -> None:
+    """The form's steps, from the choice of a recipe to the button."""
+    recipe = recipe_choice.chosen(visit, draft, file, reports=reports)
+    found = uploads.opened(file, draft.key, recipe_choice.reading(visit, draft, file, recipe))
+    delivery = understanding.reports(visit, found, recipe) if reports else understanding.estimates(found, recipe)
+    draft.show(recipe.survey, delivery.frame)
+    _fit(visit, draft, found, delivery, recipe)
+
+
+def _fit(visit: Visit, draft: Draft, found: Upload, delivery: Delivery, recipe: Recipe) -> None:
     """The form's last step: choose the survey, model and options, and start the load."""
-    about = "A period that is stored already is refitted, and decisions carry over where they can."
+    about = "A stored period is refitted if its data or the options change, and decisions carry over where they can."
     markup.section("3. Fit and screen", about)
-    likely, labels = _likely_survey(visit, delivery), sorted(delivery.frame["month"].unique())
+    labels = sorted(delivery.frame["month"].unique())
     with st.container(horizontal=True):
-        surveys = list(dict.fromkeys(filter(None, [likely, *visit.record.surveys])))
-        about = "Type a name to start another survey."
-        survey = st.selectbox(
-            "Store in the survey", surveys, 0 if likely else None, accept_new_options=True, help=about, width=280
-        )
-        if not survey:
+        if not (survey := recipe_choice.survey_select(visit, draft, delivery, recipe)):
             unsure = "Nothing shows for certain which survey this file belongs to. Choose one, or type a new name."
             markup.notice("warning", unsure)
             return
         base = usual_options(visit.record, visit.workspace.settings, survey)
         label = None
         if labels == [""]:
-            label = st.text_input("Its period", placeholder="Such as 2026-09", width=180) or None
+            label = st.text_input("Its period", placeholder="Such as 2026-09", width=180, live=True) or None
         elif len(labels) > 1:
             label = st.selectbox("Periods to load", labels, None, placeholder="All", width=180)
         delivery = replace(delivery, measure=fit_choice.measure_select(AUTO))
+    recipe_choice.say_whose(visit, recipe, survey)
     model = _model(visit, survey, delivery)
     stored, key = survey_geography(visit.workspace, visit.record, survey), f"load-{found.id}-{survey}"
     delivery = replace(delivery, geography=map_upload.geography(delivery.frame, stored, found.id))
@@ -85,12 +99,11 @@ def _fit(visit: Visit, found: Upload, delivery: Delivery) -> None:
     # Planned here, so that a problem shows while it can still be mended.
     planned, measured, _ = plan_load(visit.workspace, survey, delivery, options)
     markup.notice("info", measured.assumed or f"The estimates are {measured.measure.wording.plural}.")
-    delivery = replace(delivery, **_overlap_fields(visit, survey, planned.frame))
+    with st.container():
+        delivery = replace(delivery, **stored_periods.fields(visit, survey, planned, options, found.id))
     with st.expander("The same as a command"):
         st.code(load_command(delivery, survey, label, options, base, visit.workspace.settings.read), "bash")
-    if st.button("Fit and store", type="primary"):
-        watch(tasks.start_load(visit.workspace, visit.actor, survey, delivery, options))
-        _start_over()
+    draft.button("Fit and store", lambda: tasks.start_load(visit.workspace, visit.actor, survey, delivery, options))
 
 
 def _model(visit: Visit, survey: str, delivery: Delivery) -> str:
@@ -104,49 +117,19 @@ def _model(visit: Visit, survey: str, delivery: Delivery) -> str:
     return st.selectbox("Model", names, names.index(usual) if usual in names else 0, model_choice.label, key, width=360)
 
 
-def _likely_survey(visit: Visit, delivery: Delivery) -> str | None:
-    try:
-        return certain_survey(visit.workspace, delivery)
-    except InputError:
-        return None
-
-
-def _overlap_fields(visit: Visit, survey: str, frame: pd.DataFrame) -> dict[str, Any]:
-    """Ask what to do about periods that are stored already. Returns `replaces` and `next_closing` for the delivery."""
-    groups = frame.groupby(frame["month"].replace("", UNDATED))["group"].agg(set)
-    stored = [period for period in visit.record.periods_of(survey) if period.label in groups]
-    replaces = any(set(period.fit.groups) - groups[period.label] for period in stored) and st.checkbox(
-        "Drop the stored groups that this file lacks", help="Otherwise they stay as they are. This is --replace."
-    )
-    next_closing = any(period.signed for period in stored) and st.checkbox(
-        "These are late reports: open the next closing",
-        help="For the signed periods whose data the file changes. This is --next-closing, and a supervisor's to do.",
-        disabled=not visit.may("sign"),
-    )
-    return {"replaces": replaces, "next_closing": next_closing}
-
-
-def _start_over() -> None:
-    """Empty the uploader and the cached results of reading its file."""
-    st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1  # a new key empties the uploader
-    for key in [key for key in st.session_state if str(key).startswith("cached ")]:
-        del st.session_state[key]
-    st.rerun()
-
-
 def _show_period(visit: Visit, job: Job) -> None:
     """Select the first period to review of those that the job loaded."""
     links.move_to(survey=job.survey, month=tasks.first_to_review(visit.workspace.record(), job))
 
 
-def _stored(visit: Visit) -> None:
+def _stored(visit: Visit, *, running: bool) -> None:
     """What the page shows before an upload: an example file, and the way to what is stored."""
     with st.container(horizontal=True, vertical_alignment="center"):
         markup.remark(
             "Each row needs a domain, its direct estimate, and a variance, standard error or margin of error."
         )
         widgets.download("A simulated example", "employment.csv", (DATA / "employment.csv").read_bytes, type="tertiary")
-    if visit.chosen is None:
+    if visit.chosen is None or running:
         return
     with st.container(horizontal=True):
         links.to_page("month", f"Open the {visit.noun}")

@@ -100,7 +100,7 @@ def store(
     with Workspace(folder, given["settings"]) as workspace, common.runner(workspace.settings, given) as runner:
         survey = clean_name(survey, "a survey name") if survey else certain_survey(workspace, delivery)
         options = load_options(workspace, survey, replace(delivery, geography=geography), asked)
-        delivery = replace(delivered(options), geography=geography)
+        delivery = replace(delivered(options), geography=geography, asked=tuple(asked.given))
         for line in (*said, *unused_neighbours([options], geography)):
             common.warn(line)
         check_fittable(delivery.frame, delivery.source, options)
@@ -108,5 +108,11 @@ def store(
         actor = common.actor("supervisor" if delivery.next_closing else "analyst")
         loaded = load_periods(workspace, actor, survey, delivery, options, replace(runner, checkpoints=finished))
         shutil.rmtree(finished, ignore_errors=True)
-    for message in (*loaded.messages, loaded.summary(survey)):
+    for message in loaded.messages:
         common.warn(message)
+    for replaced in () if given["overwrite"] else loaded.replaced:
+        common.warn(
+            f"Warning: {delivery.source} is other data, not a correction, and it replaced {replaced} "
+            "If that was a mistake, load the earlier file again. If it was meant, --overwrite silences this warning."
+        )
+    common.warn(loaded.summary(survey))

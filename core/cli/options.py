@@ -108,6 +108,7 @@ BORROWING = panel(
 STORING = panel(
     "Storing",
     (bool, "--replace", "The file is the whole period: drop the stored groups that it lacks."),
+    (bool, "--overwrite", "The file is meant to replace a stored period by other data: do not warn of that."),
     (bool, "--next-closing", "The file holds late reports: open the next closing of a signed period."),
 )
 RUNNING = {

@@ -39,7 +39,7 @@ def run_job(job_id: str, folder: WorkspaceFolder, settings: SettingsFile = None)
 
 
 def _carry_out(job: "Job", folder: Path, settings: Path | None) -> None:
-    """Run the job's task and write its outcome. A job that is stopped has none, so it reads as interrupted."""
+    """Run the job's task and write its outcome. A job that is stopped has none, so it can be resumed."""
     from core.evaluation.tasks import BacktestTask, StudyTask
     from core.parallel import Runner
     from core.record import Workspace
@@ -50,7 +50,7 @@ def _carry_out(job: "Job", folder: Path, settings: Path | None) -> None:
 
     def report(label: str, done: int, total: int) -> None:
         job.write("progress", [label, done, total])
-        if (job.folder / "stop.json").exists():
+        if job.asked_to_stop:
             raise _Stopped
 
     try:

@@ -41,7 +41,8 @@ def load_command(
     words += _geography_flags(delivery.geography)
     words += _changed_flags(reports.design, SurveyDesign()) if reports else []
     implied = {"model": options.model, "spatial": usual.spatial or delivery.geography.neighbours is not None}
-    words += [["--model", options.model], *_changed_flags(options, usual.model_copy(update=implied))]
+    words += [["--model", options.model]] if delivery.asked is None or "model" in delivery.asked else []
+    words += _changed_flags(options, usual.model_copy(update=implied))
     if delivery.census:
         source, columns = delivery.census
         words += [["--census", source], *(["--census-column", f"{role}={name}"] for role, name in columns.items())]
@@ -52,6 +53,7 @@ def load_command(
         words.append(["--month", label])
     words += [["--measure", delivery.measure]] if delivery.measure != AUTO and not reports else []
     words += [["--replace"]] if delivery.replaces else []
+    words += [["--overwrite"]] if delivery.agreed else []
     words += [["--next-closing"]] if delivery.next_closing else []
     return " \\\n    ".join(map(shlex.join, words))
 

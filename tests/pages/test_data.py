@@ -64,7 +64,7 @@ def test_a_recipe_is_shown_as_a_command_and_offered_for_the_next_file(workspace,
     analyst = session(workspace, ANALYST).open("data").upload(file)
     assert "a condition such as kind=district" in analyst.text
     assert "90% was assumed" in analyst.text
-    analyst.set("Confidence level", 0.95).set("Keep rows by", ["kind"]).set("Values", ["district"])
+    analyst.set("Confidence level", "0,95").set("Keep rows by", ["kind"]).set("Values", ["district"])
     analyst.upload(CASES / "join_register.csv", 1).set("Year", "year").set("Covariates of the mean", ["claimants"])
     analyst.set("Show all models", True)
     assert "No problems: 16 rows" in analyst.set("Model", "fh-ml").set("Intercept", False).text

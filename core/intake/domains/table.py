@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from core.errors import InputError
+from core.intake.domains.file_kind import read_as
 from core.intake.domains.joining import joined
 from core.intake.domains.mixed_levels import warn_of_mixed_levels
 from core.intake.domains.precision import check_variances, choose_precision, read_variance
@@ -82,6 +83,17 @@ def domain_table(
 
     `numeric` and `categorical` name the covariates that will be used. Raises one InputError with every problem.
     """
+    with read_as(given, options.columns, reports=False):
+        return _domain_table(given, options, numeric, categorical, registers)
+
+
+def _domain_table(
+    given: RawTable,
+    options: ReadOptions,
+    numeric: Sequence[str],
+    categorical: Sequence[str],
+    registers: Sequence[RawTable],
+) -> DomainTable:
     raw, options = reshaped(given, options)
     if len(raw.cells) > limits.MOST_DOMAIN_ROWS:
         raise InputError(

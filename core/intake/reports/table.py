@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from core.intake.domains.file_kind import read_as
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed, rows_named
 from core.intake.proposal import likely_replicates
@@ -36,6 +37,11 @@ def report_table(raw: RawTable, options: ReadOptions, design: SurveyDesign) -> R
 
     Reports that cannot be used stay in the frame, and are counted in a warning.
     """
+    with read_as(raw, options.columns, reports=True):
+        return _report_table(raw, options, design)
+
+
+def _report_table(raw: RawTable, options: ReadOptions, design: SurveyDesign) -> ReportTable:
     reader = RoleReader(raw, options, REPORT_FILE)
     reader.drop("replicates")
     replicates = _replicate_columns(reader, design)

@@ -13,7 +13,7 @@ import threading
 import time
 import uuid
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, ClassVar, Literal
@@ -31,7 +31,7 @@ from core.resources import PACKAGE_PARENT
 from core.workflow.permissions.access import for_a_job
 from core.workflow.permissions.roles import Act, require
 
-State = Literal["running", "interrupted", "failed", "finished"]
+State = Literal["running", "stopped", "interrupted", "failed", "finished"]
 ACTS: dict[str, Act] = {
     "load": "load",
     "correct": "decide",
@@ -55,6 +55,7 @@ class JobStatus:
     done: int = 0
     total: int = 0
     messages: tuple[str, ...] = ()
+    asked_to_stop: bool = False
 
 
 @dataclass(frozen=True)
@@ -92,13 +93,19 @@ class Job:
     def status(self) -> JobStatus:
         alive = self._alive()  # asked first: a job that ends just now has written its outcome by then
         if outcome := self._read("outcome"):
-            return JobStatus(outcome["state"], messages=tuple(outcome["messages"]))
-        return JobStatus("running" if alive else "interrupted", *self._read("progress") or ())
+            return JobStatus(outcome["state"], messages=tuple(outcome["messages"]), asked_to_stop=self.asked_to_stop)
+        state: State = "running" if alive else "stopped" if self.asked_to_stop else "interrupted"
+        return replace(JobStatus(state, *self._read("progress") or ()), asked_to_stop=self.asked_to_stop)
+
+    @property
+    def asked_to_stop(self) -> bool:
+        """Whether someone has asked it to stop since it was launched."""
+        return (self.folder / "stop.json").exists()
 
     @property
     def ending(self) -> State:
         """The state in which the job was left. Ask only once its process has ended."""
-        return (self._read("outcome") or {"state": "interrupted"})["state"]
+        return (self._read("outcome") or {"state": "stopped" if self.asked_to_stop else "interrupted"})["state"]
 
     @property
     def launched(self) -> float | None:
@@ -143,7 +150,7 @@ def start(
     """Store a task and its tables as a job, and launch it. The person's finished jobs of that kind are dismissed."""
     require(workspace, actor, ACTS[task.kind])
     for earlier in jobs_of(workspace, task.kind):
-        if earlier.actor.identity == actor.identity and earlier.status().state == "finished":
+        if earlier.actor.is_same_person(actor) and earlier.status().state == "finished":
             dismiss(workspace, actor, earlier)
     folder = workspace.folder / "jobs" / f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}-{uuid.uuid4().hex[:6]}"
     job = Job(folder, task.kind, title, for_a_job(actor), survey, task.model_dump(mode="json"))
@@ -156,9 +163,9 @@ def start(
 
 
 def resume(workspace: Workspace, actor: Actor, job: Job) -> None:
-    """Launch an interrupted or failed job again. It goes on from its checkpoints."""
+    """Launch a stopped, interrupted or failed job again. It goes on from its checkpoints."""
     require(workspace, actor, ACTS[job.kind])
-    if job.status().state not in ("interrupted", "failed"):
+    if job.status().state in ("running", "finished"):
         raise Refused("That job is not interrupted.")
     job.write("launched", time.time())
     remove_file(job.folder / "outcome.json")

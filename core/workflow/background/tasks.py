@@ -1,6 +1,7 @@
 """The background jobs that load, correct and refit a period."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
@@ -22,7 +23,8 @@ from core.tables.geography import Geography, Layer, Match
 from core.workflow.acts import checked_comment
 from core.workflow.background import jobs
 from core.workflow.background.jobs import Job, Task
-from core.workflow.loading.delivery import Delivery, files_as_table, files_in
+from core.workflow.loading.delivery import Delivery, files_as_table, files_in, with_stored_keys
+from core.workflow.loading.replacing import replacements, require_agreed
 from core.workflow.loading.storing import load_periods
 from core.workflow.loading.summary import against_earlier_fit
 from core.workflow.refitting import rejections
@@ -42,6 +44,8 @@ class _DeliveryFields(Part):
     heading: str = ""
     replaces: bool = False
     next_closing: bool = False
+    asked: tuple[str, ...] | None = None
+    agreed: tuple[str, ...] | None = None
 
 
 class LoadTask(Task):
@@ -68,12 +72,17 @@ class LoadTask(Task):
 
 
 def start_load(workspace: Workspace, actor: Actor, survey: str, delivery: Delivery, options: FitOptions) -> Job:
-    """Check that a delivery can be fitted, and start loading it as a background job."""
+    """Check that a delivery can be fitted, and start loading it as a background job.
+
+    It replaces a stored period by other data only where the delivery says that this was `agreed`.
+    """
     survey, reports = clean_name(survey, "a survey name"), delivery.reports
     check_fittable(delivery.frame, delivery.source, options)
+    agreed = delivery.agreed or ()
+    require_agreed(replacements(workspace, survey, with_stored_keys(workspace, survey, delivery)), agreed)
     task = LoadTask(
         options=options,
-        delivery=_DeliveryFields.model_validate(delivery, from_attributes=True),
+        delivery=_DeliveryFields.model_validate(replace(delivery, agreed=agreed), from_attributes=True),
         periods=tuple(sorted(delivery.frame["month"].unique())),
         design=reports.design if reports else None,
         joins=bool(delivery.joined),

@@ -45,6 +45,8 @@ class Delivery:
     joined: Mapping[str, bytes] = field(default_factory=dict)  # files, by name
     census: tuple[str, Mapping[str, str]] | None = None  # the name and mapping of one that reports were estimated with
     geography: Geography = field(default_factory=Geography)  # what it lacks stays as the survey has it
+    asked: tuple[str, ...] | None = None  # the fit options that the person gave; None if every one counts as given
+    agreed: tuple[str, ...] | None = None  # the `Replacement.data` that it may replace; None if it may replace any
 
     @classmethod
     def of(cls, table: DomainTable, reading: ReadOptions, **more: Any) -> "Delivery":

@@ -1,6 +1,7 @@
 """Which survey a file belongs to, where nobody has said. Two surveys can share every domain, so that is not enough."""
 
 import re
+from enum import IntEnum
 from itertools import chain, count
 from pathlib import PurePath
 
@@ -23,22 +24,38 @@ _DATES = re.compile(
 )
 
 
+class Resemblance(IntEnum):
+    """How much shows that a file is of a survey. Shared domains count only with estimates on the survey's scale."""
+
+    NONE = 0
+    SOME_DOMAINS = 1
+    MOST_DOMAINS = 2
+    CERTAIN = 3
+
+
+def resemblance(workspace: Workspace, survey: str, delivery: Delivery) -> Resemblance:
+    """How the file's earliest period resembles the survey's nearest."""
+    earliest = delivery.frame[delivery.frame["month"] == delivery.frame["month"].min()]
+    label, periods = earliest["month"].iloc[0] or UNDATED, workspace.record().periods_of(survey)
+    nearest = next((period for period in reversed(periods) if period.label <= label), periods[0])
+    stored = workspace.inputs(nearest.fit).set_index("domain")
+    first = keyed_as(earliest, [workspace.inputs(nearest.fit)]).set_index("domain")
+    shared = first.index.intersection(stored.index)
+    rows, stored = first.loc[shared], stored.loc[shared]
+    if not (len(shared) and on_scale(rows, stored["direct"].abs().median())):
+        return Resemblance.NONE
+    if len(shared) < _KNOWN * len(first):
+        return Resemblance.SOME_DOMAINS
+    continues = _continues(rows, stored, delivery.source, label, nearest)
+    return Resemblance.CERTAIN if continues else Resemblance.MOST_DOMAINS
+
+
 def certain_survey(workspace: Workspace, delivery: Delivery) -> str:
     """The one survey that the file certainly continues, or a new name if it resembles none. Raises if in doubt."""
-    record, possible, certain = workspace.record(), [], []
-    earliest = delivery.frame[delivery.frame["month"] == delivery.frame["month"].min()]
-    label = earliest["month"].iloc[0] or UNDATED
-    for survey in record.surveys:
-        periods = record.periods_of(survey)
-        nearest = next((period for period in reversed(periods) if period.label <= label), periods[0])
-        stored = workspace.inputs(nearest.fit).set_index("domain")
-        first = keyed_as(earliest, [workspace.inputs(nearest.fit)]).set_index("domain")
-        shared = first.index.intersection(stored.index)
-        rows, stored = first.loc[shared], stored.loc[shared]
-        if len(shared) and on_scale(rows, stored["direct"].abs().median()):
-            possible.append(survey)
-            if len(shared) >= _KNOWN * len(first) and _continues(rows, stored, delivery.source, label, nearest):
-                certain.append(survey)
+    record = workspace.record()
+    found = {survey: resemblance(workspace, survey, delivery) for survey in record.surveys}
+    possible = [survey for survey in found if found[survey]]
+    certain = [survey for survey in found if found[survey] == Resemblance.CERTAIN]
     if len(certain) == 1:
         return certain[0]
     if possible:
@@ -52,7 +69,7 @@ def certain_survey(workspace: Workspace, delivery: Delivery) -> str:
 
 def _continues(rows: pd.DataFrame, stored: pd.DataFrame, source: str, label: str, period: Period) -> bool:
     """Whether a file's `rows` resemble the `stored` rows of `period` enough to be of the same survey."""
-    same_name = _undated_name(source) == _undated_name(period.fit.body.source)
+    same_name = is_named_alike(source, period)
     gap = (rows["direct"] - stored["direct"]).abs()
     if label == period.label and (gap <= 1e-9 * stored["direct"].abs()).mean() > _MOST:
         return True  # the same period again, with a few corrections
@@ -69,6 +86,11 @@ def _continues(rows: pd.DataFrame, stored: pd.DataFrame, source: str, label: str
 def _typical(values: pd.Series) -> float:
     """The median, or infinity if there are no values."""
     return values.median() if values.notna().any() else np.inf
+
+
+def is_named_alike(source: str, period: Period) -> bool:
+    """Whether a file has the name of the period's file, but for dates and version numbers."""
+    return _undated_name(source) == _undated_name(period.fit.body.source)
 
 
 def _undated_name(source: str) -> str:

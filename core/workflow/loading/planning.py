@@ -29,6 +29,12 @@ def load_options(workspace: Workspace, survey: str, delivery: Delivery, asked: A
     return asked.with_neighbours(options, delivery.geography)
 
 
+def changed_options(workspace: Workspace, survey: str, delivery: Delivery, options: FitOptions) -> tuple[str, ...]:
+    """The fields of `options` that differ from what the survey would have with nothing asked for."""
+    usual = load_options(workspace, survey, delivery, AskedOptions())
+    return tuple(name for name, value in options if value != getattr(usual, name))
+
+
 def plan_load(workspace: Workspace, survey: str, delivery: Delivery, options: FitOptions) -> LoadPlan:
     """Check a delivery against its survey and its options, and prepare it for fitting. Nothing is stored."""
     stated = settings_of(workspace.record(), workspace.settings, survey)

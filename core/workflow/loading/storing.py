@@ -15,12 +15,14 @@ from core.fitting.result import remarks_of
 from core.fitting.table import fit_periods, require_fitted
 from core.parallel import Runner
 from core.publishing.policy import Policy
+from core.publishing.settings import PublishSettings
 from core.record import Actor, Period, Record, Workspace
 from core.record.bodies import LoadHashes, Origin
 from core.record.entries import Fitted, Reopened, SurveySettings
 from core.record.trail import clean_name, content_hash
 from core.tables.geography import Geography
 from core.tables.inputs import INPUT_ROLES
+from core.tables.measures import AUTO, Measure
 from core.tables.periods import UNDATED
 from core.workflow.acts import acting, require_open
 from core.workflow.administering.policies import policy_for
@@ -28,6 +30,8 @@ from core.workflow.administering.surveys import settings_of
 from core.workflow.loading.delivery import Delivery, files_as_table, unreplaced_periods
 from core.workflow.loading.merging import RetainedGroups, merged, renumbered, retained_groups
 from core.workflow.loading.planning import plan_load
+from core.workflow.loading.reloading import has_same_data, options_again, own_options
+from core.workflow.loading.replacing import replacements, require_agreed
 from core.workflow.loading.summary import LoadSummary, against_earlier_fit, against_earlier_periods
 from core.workflow.permissions.roles import require
 from core.workflow.refitting.borrowing import changed_sources, geography_of, sources_for, survey_geography
@@ -46,6 +50,7 @@ class _PendingLoad:
     reports: pd.DataFrame | None
     geography: Geography
     retained: RetainedGroups | None = None  # the stored groups that the file lacks
+    own: Mapping[str, FitOptions] | None = None  # by group, in place of the load's options, if its data are as stored
 
     @property
     def whole(self) -> pd.DataFrame:
@@ -77,7 +82,9 @@ def _fit_and_store(
     record, loaded = workspace.record(), LoadSummary()
     delivery, measured, loaded.messages = plan_load(workspace, survey, delivery, options)
     stated, others = settings_of(record, workspace.settings, survey), unreplaced_periods(record, survey, delivery)
-    measure = measured.measure
+    measure, replaced = measured.measure, replacements(workspace, survey, delivery)
+    if delivery.agreed is not None:
+        require_agreed(replaced, delivery.agreed)
     pending: dict[str, _PendingLoad] = {}
     for label, inputs in delivery.frame.groupby("month"):
         name = str(label) or UNDATED
@@ -90,7 +97,9 @@ def _fit_and_store(
                 f"{name} stays as it was signed, though this file now gives it other variances. An earlier release "
                 "may have misread them. To revise it, have a supervisor reopen it, and load the file again."
             )
-        elif (
+            continue
+        load = _with_own_options(workspace, load, delivery, options)
+        if (
             load.before
             and _is_loaded(load.before, load.origin.loaded, policy, delivery.next_closing)
             and not _would_borrow_otherwise(workspace, record, load.before, pending)
@@ -105,11 +114,19 @@ def _fit_and_store(
             )
         return loaded
     earlier_options = [g.options for load in pending.values() if load.before for g in load.before.fit.body.groups]
+    earlier_options += [own for load in pending.values() for own in (load.own or {}).values()]
     whole = {name: load.whole for name, load in pending.items()}
     borrowed = sources_for(workspace, record, survey, whole, [options, *earlier_options], None)
     sources = {name: replace(borrowed, neighbours=load.geography.neighbours) for name, load in pending.items()}
-    fits: dict[str, TableFit] = {}
-    for _, run in groupby(pending, lambda name: sources[name].neighbours):  # boundaries may differ between periods
+    fits = {
+        name: refit_groups(
+            workspace, load.before, load.inputs, load.own, runner, sources=sources[name], measure=measure
+        )
+        for name, load in pending.items()
+        if load.before and load.own
+    }
+    usual = [name for name in pending if name not in fits]
+    for _, run in groupby(usual, lambda name: sources[name].neighbours):  # boundaries may differ between periods
         arriving = {name: pending[name].inputs for name in run}
         fits |= fit_periods(arriving, delivery.source, options, measure, sources[next(iter(arriving))], runner)
     groups = [group for fit in fits.values() for group in fit.groups]
@@ -130,6 +147,7 @@ def _fit_and_store(
             names = load.retained.names
             loaded.messages.append(f"{name}: kept {names}, which this file lacks. To drop them, add --replace.")
     _store(workspace, actor, survey, pending, fits, delivery.joined, loaded)
+    loaded.replaced = [one.in_words(done=True) for one in replaced if one.period.label in pending]
     if any(group.failed_checks for fit in fits.values() for group in fit.groups):
         loaded.messages.append(
             "A failed check blocks sign-off until the group is refitted or a supervisor acknowledges it."
@@ -157,12 +175,10 @@ def _pending_load(
     # The signature is of the period as it would be stored, so that a group which is sent again unchanged is known.
     whole = pd.concat([retained.fit.inputs, inputs]) if retained else inputs
     every_report = pd.concat([retained.reports, own]) if retained and own is not None else own
-    how = [options.model_dump(mode="json", exclude={"q"}), publish.model_dump(), measured.measure.name]
-    how += [layer.hash for layer in delivery.geography.layers.values()]
     signature = LoadHashes(
         data=inputs_hash(whole[["row", *INPUT_ROLES]]) + _reports_hash(every_report),
         all_columns=inputs_hash(whole),
-        settings=content_hash(json.dumps(how, sort_keys=True).encode()),
+        settings=_settings_hash(options, publish, measured.measure, delivery.geography),
         q=options.q,
     )
     origin = Origin(
@@ -180,6 +196,44 @@ def _pending_load(
     )
     own = None if own is None else own.assign(month=label or UNDATED)
     return _PendingLoad(inputs, before, origin, own, delivery.geography, retained)
+
+
+def _with_own_options(
+    workspace: Workspace, load: _PendingLoad, delivery: Delivery, options: FitOptions
+) -> _PendingLoad:
+    """The load with the stored period's own options, if it has that period's data and only some options were asked for.
+
+    Its signature is then the stored one, unless what was asked for, or the settings file, changes the fit.
+    """
+    before, origin = load.before, load.origin
+    if before is None or before.signed or delivery.asked is None:
+        return load
+    stored, restated = before.fit.body, before.survey in workspace.record().settings
+    same_measure = origin.measure == before.measure or (restated and delivery.measure == AUTO)
+    if not (same_measure and has_same_data(workspace, before, load.whole, origin.loaded, options)):
+        return load
+    given, layers = delivery.geography, geography_of(workspace, before.fit).layers
+    asked = (*delivery.asked, *(["spatial"] if given.neighbours else []))
+    own, was = options_again(workspace, before, options, asked), own_options(before)
+    q = next(iter(own.values())).q
+    if (
+        same_settings := origin.loaded.settings == stored.loaded.settings
+    ):  # as it was loaded, so what was adopted since stays
+        own = {group: one.model_copy(update={"q": q}) for group, one in was.items()}
+    own = {group: own[group] for group in load.inputs["group"].unique()}
+    unit = {"unit": stored.publish.unit} if restated or "unit" not in origin.publish.model_fields_set else {}
+    if (
+        all(one.model_dump() == was[group].model_dump() for group, one in own.items())
+        and origin.publish.model_copy(update=unit).model_dump() == stored.publish.model_dump()
+        and all(kind in layers and layers[kind].hash == layer.hash for kind, layer in given.layers.items())
+    ):
+        signature = stored.loaded
+    else:
+        how = _settings_hash(
+            options if same_settings else next(iter(own.values())), origin.publish, origin.measure, load.geography
+        )
+        signature = origin.loaded.model_copy(update={"q": q, "settings": how})
+    return replace(load, own=own, origin=origin.model_copy(update={"loaded": signature}))
 
 
 def _is_loaded(period: Period, signature: LoadHashes, policy: Policy, next_closing: bool) -> bool:
@@ -263,7 +317,7 @@ def _with_adopted(
     workspace: Workspace, load: _PendingLoad, fit: TableFit, sources: BorrowingSources, runner: Runner | None
 ) -> TableFit:
     """The fit with any groups refitted for which a supervisor adopted other options, if the load's are as before."""
-    if (before := load.before) is None:
+    if (before := load.before) is None or load.own:
         return fit
     same_settings = before.fit.body.loaded.settings == load.origin.loaded.settings
     adopted = {
@@ -317,6 +371,12 @@ def _store(
         if before is not None:
             after = workspace.record().period(survey, entry.period).as_of(entry.seq)
             loaded.messages += [f"{entry.period}: {text}" for text in against_earlier_fit(workspace, before, after)]
+
+
+def _settings_hash(options: FitOptions, publish: PublishSettings, measure: Measure, geography: Geography) -> str:
+    how = [options.model_dump(mode="json", exclude={"q"}), publish.model_dump(), measure.name]
+    how += [layer.hash for layer in geography.layers.values()]
+    return content_hash(json.dumps(how, sort_keys=True).encode())
 
 
 def _reports_hash(reports: pd.DataFrame | None) -> str:

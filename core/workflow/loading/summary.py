@@ -18,12 +18,15 @@ class LoadSummary:
     stored: list[str] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)
     messages: list[str] = field(default_factory=list)
+    replaced: list[str] = field(default_factory=list)  # in words, each period that it replaced by other data
 
     def summary(self, survey: str) -> str:
         """Sentences that say which periods were stored and which were left alone."""
         parts = [f"Stored {span(self.stored)} of '{survey}' for review."] if self.stored else []
         if self.unchanged:
-            parts.append(f"Left {span(self.unchanged)} of '{survey}' alone: signed, or loaded in the same way before.")
+            parts.append(
+                f"Left {span(self.unchanged)} of '{survey}' alone: signed, or loaded from the same data before."
+            )
         return " ".join(parts)
 
 

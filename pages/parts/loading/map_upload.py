@@ -42,7 +42,7 @@ def _map(file: UploadedFile, table: pd.DataFrame, domains: object) -> maps.Match
         None,
         key=f"map-key-{file.file_id}",
         placeholder="Detect",
-        help="This is --map-key. Type FIRST+SECOND to join two.",
+        help="Type FIRST+SECOND to join two.",
         accept_new_options=True,
         width=360,
     )

@@ -44,7 +44,7 @@ def with_conditions(found: Upload, table: RawTable) -> Upload:
         for column in st.multiselect(
             "Keep rows by", columns, list(shown), key=f"{key}-{usual}", placeholder="Choose columns"
         ):
-            if condition := _condition(found, table, column, shown.get(column), f"{key}-{column}"):
+            if condition := _condition(found, table, column, shown.get(column), f"{key}-{column}-{usual}"):
                 where.append(str(condition))
     return replace(found, options=found.options.model_copy(update={"where": tuple(where)}))
 

@@ -9,66 +9,56 @@ import streamlit as st
 
 from core import formatting, intake
 from core.checking import checked
-from core.intake import DomainTable, RawTable, ReadOptions
+from core.intake import DomainTable, RawTable
 from core.intake.proposal import likely_categories
-from core.record import Period
 from core.survey import SurveyDesign
 from core.tables.identifiers import identifiers, with_identifiers
 from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
-from core.workflow.loading import proposals
 from core.workflow.loading.delivery import Delivery
+from core.workflow.loading.recipes import Recipe
 from core.workflow.refitting.corrections import Reports
 from pages.parts.loading import shaping, uploads
 from pages.parts.loading.uploads import Upload
-from pages.parts.shared import markup, widgets
+from pages.parts.shared import forms, markup, widgets
 from pages.parts.shared.visit import Visit
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 60
 _MOST_PARSED_ROWS = 2000
 
 
-def _survey_periods(visit: Visit) -> list[Period]:
-    return visit.record.periods_of(visit.period.survey) if visit.chosen else []
-
-
-def usual_reading(visit: Visit) -> ReadOptions:
-    """The read options to propose, from the settings and the selected survey's periods."""
-    return proposals.usual_reading(visit.workspace.settings, _survey_periods(visit))
-
-
-def estimates(visit: Visit, found: Upload) -> Delivery:
+def estimates(found: Upload, recipe: Recipe) -> Delivery:
     """Fields for reading a file of domain estimates. Returns what is to be loaded."""
     found = shaping.with_conditions(found, shaping.unfiltered_table(found))
     shaped, detected = uploads.cached(
         "shaped", (found.id, found.options), lambda: intake.reshaped(found.raw, found.options)
     )
     _preview(shaped)
-    proposal = intake.propose_columns(shaped, usual_reading(visit).columns | detected.columns)
+    proposal = intake.propose_columns(shaped, recipe.reading.columns | detected.columns)
     precision = () if set(PRECISION) & set(proposal) else ("variance", "se", "moe")
     main = ("domain", "direct", "month", "group", *precision)
     mapped = uploads.mapping_fields(Upload(found.id, shaped, detected), DOMAIN_FILE, proposal, main)
-    last_registers = proposals.usual_registers(visit.workspace, _survey_periods(visit))
-    found, files, registers = shaping.with_registers(replace(found, options=mapped), last_registers)
+    found, files, registers = shaping.with_registers(replace(found, options=mapped), recipe.registers)
     options = found.options
     categorical = (name for table in (shaped, *registers) for name in likely_categories(table, options.columns))
     text = list(dict.fromkeys(categorical))
     about = "They can then be factors of the mean."
-    factors = tuple(st.multiselect("Columns that hold categories", text, help=about)) if text else ()
+    usual = [name for name in recipe.factors if name in text]
+    factors = tuple(st.multiselect("Columns that hold categories", text, usual, help=about)) if text else ()
     inputs = (found.id, options, factors, id(registers))
     table = uploads.cached("table", inputs, lambda: intake.domain_table(found.raw, options, (), factors, registers))
     _show_parsed(table)
     return Delivery.of(table, options, joined=files)
 
 
-def reports(visit: Visit, found: Upload) -> Delivery:
+def reports(visit: Visit, found: Upload, recipe: Recipe) -> Delivery:
     """Fields for reading unit reports and for their survey design. Returns the direct estimates to be loaded."""
     found = shaping.with_conditions(found, found.raw)
     _preview(found.raw)
-    proposal = intake.propose_report_columns(found.raw, usual_reading(visit).columns)
+    proposal = intake.propose_report_columns(found.raw, recipe.reading.columns)
     main = ("unit", "domain", "current", "previous", "weight", "month", "group")
     options = uploads.mapping_fields(found, REPORT_FILE, proposal, main)
     with st.expander("How estimates and variances are made", expanded="previous" not in options.columns):
-        design = _design_fields(proposals.usual_design(_survey_periods(visit)))
+        design = _design_fields(recipe.design, f"design-{found.id}")
     census = uploads.census(visit, "A census file, for history and levels (optional)", "history")
 
     def estimate() -> tuple[pd.DataFrame, DomainTable]:
@@ -104,8 +94,9 @@ def _show_parsed(table: DomainTable) -> None:
     widgets.download_csv("direct estimates", lambda: whole, "The direct estimates as CSV")
 
 
-def _design_fields(base: SurveyDesign) -> SurveyDesign:
+def _design_fields(base: SurveyDesign, key: str) -> SurveyDesign:
     given: dict[str, Any] = {}
+    typed: dict[str, forms.NumberField] = {}
     places = st.columns(3)
     for name, field in SurveyDesign.model_fields.items():
         label = name.replace("_", " ").capitalize().replace("psu", "PSU")
@@ -116,6 +107,9 @@ def _design_fields(base: SurveyDesign) -> SurveyDesign:
             choices = get_args(field.annotation)
             given[name] = places[0].selectbox(label, choices, choices.index(value), help=about)
         else:
-            step = 1 if int in get_args(field.annotation) else 0.1
-            given[name] = places[1].number_input(label, value=value, step=step, help=about, placeholder="Automatic")
+            with places[1]:
+                typed[name] = forms.number_field(
+                    label, f"{key}-{name}-{value}", value, help=about, placeholder="Automatic"
+                )
+    given |= {name: field.value() for name, field in typed.items()}
     return checked(SurveyDesign, given, "The design")

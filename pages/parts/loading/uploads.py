@@ -13,7 +13,7 @@ from core.checking import checked
 from core.errors import InputError
 from core.intake import DomainTable, RawTable, ReadOptions
 from core.tables.columns import Columns
-from pages.parts.shared import markup
+from pages.parts.shared import forms, markup
 from pages.parts.shared.visit import Visit
 
 Result = TypeVar("Result")
@@ -59,75 +59,79 @@ def cached(slot: str, inputs: object, compute: Callable[[], Result]) -> Result:
         st.session_state[f"cached {slot}"] = (inputs, outcome)
     outcome = st.session_state[f"cached {slot}"][1]
     if isinstance(outcome, InputError):
-        raise InputError(outcome.problems)
+        raise outcome.with_traceback(None)
     return outcome
 
 
-def upload(visit: Visit, label: str, key: str, last: ReadOptions | None = None) -> Upload | None:
-    """An uploader with fields for how to read the file. None until there is a file.
+def uploader(label: str, key: str) -> UploadedFile | None:
+    return st.file_uploader(label, key=key, help=f"Such as {', '.join(intake.SUFFIXES)}.")
 
-    `last` is how the survey's last file was read. It is offered if this file can be read that way too.
-    """
-    file: UploadedFile | None = st.file_uploader(label, key=key, help=f"Such as {', '.join(intake.SUFFIXES)}.")
-    if file is None:
-        return None
+
+def upload(visit: Visit, label: str, key: str) -> Upload | None:
+    """An uploader with fields for how to read the file. None until there is a file."""
+    file = uploader(label, key)
+    return None if file is None else opened(file, key, visit.workspace.settings.read)
+
+
+def reader(file: UploadedFile, key: str) -> Callable[[ReadOptions], RawTable]:
+    """A function from options to the file's cells, which reads it again only for options that change them."""
 
     def read(options: ReadOptions) -> RawTable:
         inputs = (file.file_id, options.model_copy(update={"where": (), "across": None, "stated_level": None}))
         return cached(f"raw {key}", inputs, lambda: intake.read_table(file.getvalue(), file.name, options))
 
-    base = visit.workspace.settings.read
-    differs = last and last.model_copy(update={"columns": base.columns}) != base
-    if last and differs and cached(f"readable {key}", (file.file_id, last), lambda: _is_readable(read, last)):
-        base = last if st.checkbox("Read it as the survey's last file was read", True) else base
+    return read
+
+
+def opened(file: UploadedFile, key: str, base: ReadOptions) -> Upload:
+    """Fields for how to read a file, which start from `base`. Returns it as read."""
     sheets = cached(f"sheets {key}", file.file_id, lambda: intake.sheets_of(file.getvalue(), file.name))
     with st.expander("How to read the file", expanded=len(sheets) > 1, key=f"reading-{key}"):
-        options = _reading_fields(base, sheets, f"{key}-{hash((file.file_id, str(base)))}")
-    return Upload(file.file_id, read(options), options)
-
-
-def _is_readable(read: Callable[[ReadOptions], RawTable], last: ReadOptions) -> bool:
-    try:
-        intake.reshaped(read(last), last)
-    except InputError:
-        return False
-    return True
+        options = _reading_fields(base, sheets, f"{key}-{file.file_id}")
+    return Upload(file.file_id, reader(file, key)(options), options)
 
 
 def _reading_fields(base: ReadOptions, sheets: list[str], key: str) -> ReadOptions:
-    markup.quiet("These are detected. Set one where a message asks for it: each stands for the option of its name.")
+    markup.quiet("These are detected. Set one where a message asks for it.")
     places = iter([place for _ in range(2) for place in st.columns(_FIELDS_IN_A_ROW)])
 
+    def own(name: str) -> str:
+        """A field's key. What was typed in it stays, unless another recipe says otherwise of this very option."""
+        return f"{key}-{name}-{getattr(base, name)}"
+
     def typed(name: str, label: str, hint: str = "Detect") -> str | None:
-        return next(places).text_input(label, getattr(base, name), key=f"{key}-{name}", placeholder=hint) or None
+        return next(places).text_input(label, getattr(base, name), key=own(name), placeholder=hint) or None
 
     def chosen(name: str, label: str, titles: Mapping[str, str]) -> str | None:
         place, usual = next(places), next((i for i, one in enumerate(titles) if one == getattr(base, name)), None)
-        return place.selectbox(label, titles, usual, titles.__getitem__, f"{key}-{name}", placeholder="Detect")
+        return place.selectbox(label, titles, usual, titles.__getitem__, own(name), placeholder="Detect")
 
-    def number(name: str, label: str, least: float, most: float | None) -> float | None:
-        place = next(places)
-        return place.number_input(label, least, most, getattr(base, name), key=f"{key}-{name}", placeholder="Detect")
+    def number(name: str, label: str) -> forms.NumberField:
+        with next(places):
+            return forms.number_field(label, own(name), getattr(base, name), placeholder="Detect")
 
-    given = {
+    given: dict[str, Any] = {
         "sheet": chosen("sheet", "Sheet", {title: title for title in sheets}) if sheets else typed("sheet", "Sheet"),
         "error_sheet": next(places).multiselect(
             "Error sheet",
             sheets,
             [s for s in sheets if s in base.error_sheet],
-            key=f"{key}-errors",
+            key=own("error_sheet"),
             placeholder="Detect",
         ),
-        "header_row": number("header_row", "Header row", 1, None),
+        "header_row": number("header_row", "Header row"),
         "across": chosen("across", "Across the columns", _ACROSS),
         "statistics": typed("statistics", "Column of statistics"),
-        "stated_level": number("stated_level", "Confidence level", 0.51, 0.999),
+        "stated_level": number("stated_level", "Confidence level"),
         "encoding": typed("encoding", "Encoding"),
         "separator": typed("separator", "Separator"),
         "decimal": chosen("decimal", "Decimal mark", {".": "Point", ",": "Comma"}),
         "date_order": chosen("date_order", "Date order", {"mdy": "Month first", "dmy": "Day first"}),
         "period": typed("period", "Period", "If no column has it"),
     }
+    given |= {name: given[name].value() for name in ("header_row", "stated_level")}
+    if (level := given["stated_level"]) is not None and not 0.5 < level < 1:
+        raise InputError(f"Confidence level: {level:g} is not between 0.5 and 1. Write 95% as 0.95.")
     return checked(ReadOptions, base.model_dump() | given, "Reading")
 
 
@@ -146,7 +150,7 @@ def mapping_fields(found: Upload, roles: Columns, proposal: Mapping[str, str], m
                     options,
                     options.index(proposal.get(role, "")),
                     lambda name: name or "(none)",
-                    key=f"role-{role}-{hash((found.id, *columns, *proposal.items()))}",
+                    key=f"role-{role}-{hash((found.id, *columns, proposal.get(role)))}",
                     help=f"{roles[role].meaning.capitalize()}.{joining}",
                     accept_new_options=True,
                 )
@@ -187,6 +191,8 @@ def _typed_mapping(found: Upload, key: str) -> ReadOptions:
 def typed_columns(key: str, usual: Mapping[str, str]) -> dict[str, str]:
     """A text field for ROLE=NAME pairs. Returns the column name for each role."""
     value = "; ".join(f"{role}={name}" for role, name in usual.items())
-    typed = st.text_input("Columns with other names", value, key=f"{key}-columns", placeholder="ROLE=NAME; ROLE=NAME")
+    typed = st.text_input(
+        "Columns with other names", value, key=f"{key}-columns-{value}", placeholder="ROLE=NAME; ROLE=NAME"
+    )
     pairs = [pair.partition("=") for pair in typed.split(";") if pair.strip()]
     return {role.strip().lower(): name.strip() for role, _, name in pairs}
