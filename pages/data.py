@@ -21,21 +21,21 @@ from core.workflow.permissions import roles
 from core.workflow.refitting.borrowing import survey_geography
 from pages.parts.fitting import fit_choice, model_choice
 from pages.parts.loading import map_upload, recipe_choice, stored_periods, understanding, uploads
-from pages.parts.loading.draft import Draft, current_draft, whatever_the_header_shows
+from pages.parts.loading.draft import Draft, current_draft
 from pages.parts.loading.uploads import Upload
 from pages.parts.shared import links, markup, widgets
 from pages.parts.shared.job_panel import job_panel
+from pages.parts.shared.scope import belonging_only_to
 from pages.parts.shared.visit import Visit, page
 
 _KINDS = ["Domain estimates", "Unit reports"]
-_SCRIPT = f"<script>{(markup.ASSETS / 'typed_choices.js').read_text('utf-8')}</script>"
 
 
 def render(visit: Visit) -> None:
     if not visit.may("load"):
         markup.notice("info", roles.who_may("load"))
         return
-    with whatever_the_header_shows(visit.actor), st.container(key="upload"):
+    with belonging_only_to("Data", visit.actor.name, visit.actor.role):
         panel = st.container()
         kind = st.segmented_control("The file holds", _KINDS, default=_KINDS[0], required=True)
         draft = current_draft()
@@ -55,7 +55,6 @@ def render(visit: Visit) -> None:
                     other = next(name for name in _KINDS if name != kind)
                     markup.notice("error", f'{error.finding} Choose "{other}" above.')
         draft.pressed = False
-    st.html(_SCRIPT, unsafe_allow_javascript=True)
 
 
 def _prepare(visit: Visit, draft: Draft, file: UploadedFile, *, reports: bool) -> None:
@@ -98,7 +97,7 @@ def _fit(visit: Visit, draft: Draft, found: Upload, delivery: Delivery, recipe: 
     delivery = dated(delivery, label) if label else delivery
     # Planned here, so that a problem shows while it can still be mended.
     planned, measured, _ = plan_load(visit.workspace, survey, delivery, options)
-    markup.notice("info", measured.assumed or f"The estimates are {measured.measure.wording.plural}.")
+    markup.message("info", measured.assumed or f"The estimates are {measured.measure.wording.plural}.")
     with st.container():
         delivery = replace(delivery, **stored_periods.fields(visit, survey, planned, options, found.id))
     with st.expander("The same as a command"):

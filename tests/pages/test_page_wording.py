@@ -53,8 +53,6 @@ def test_each_control_is_on_a_page(workspace, session, tmp_path):
     named = {label for one in every for label in re.findall(r"(?<!\w)'(.*?)'(?!\w)", f"{one.name} {one.place}")}
     named |= {label for one in every for label in one.options.values()} - {*controls.MEASURE_LABELS.values()}
     named |= {controls.role_label(role) for role in (*DOMAIN_FILE, *REPORT_FILE)} | {"The file holds", "Unit reports"}
-    if not any("--overwrite" in text for text in texts_in("core/cli") + texts_in("core/workflow")):
-        named.remove("Replace the stored data")
     assert named - labels == set()
 
 

@@ -216,9 +216,8 @@ def _with_own_options(
     asked = (*delivery.asked, *(["spatial"] if given.neighbours else []))
     own, was = options_again(workspace, before, options, asked), own_options(before)
     q = next(iter(own.values())).q
-    if (
-        same_settings := origin.loaded.settings == stored.loaded.settings
-    ):  # as it was loaded, so what was adopted since stays
+    same_settings = origin.loaded.settings == stored.loaded.settings
+    if same_settings:  # as it was loaded, so what was adopted since stays
         own = {group: one.model_copy(update={"q": q}) for group, one in was.items()}
     own = {group: own[group] for group in load.inputs["group"].unique()}
     unit = {"unit": stored.publish.unit} if restated or "unit" not in origin.publish.model_fields_set else {}

@@ -1,4 +1,4 @@
-// On Data, a name that is typed into a select box counts without Enter. Streamlit would put the earlier choice back.
+// A name that is typed into a select box counts without Enter. Streamlit would put the earlier choice back.
 (() => {
   if (window.typedChoicesKept) return;
   window.typedChoicesKept = true;
@@ -15,7 +15,7 @@
     if (typed) (named(typed) ?? named(`Add: ${typed}`))?.click();
   }
 
-  const BOXES = ".st-key-upload [data-testid=stSelectbox] input";
+  const BOXES = "[data-testid=stSelectbox] input";
   window.addEventListener("input", (event) => (typedIn = event.target.matches?.(BOXES) ? event.target : null), true);
   window.addEventListener("keydown", (event) => event.key === "Tab" && keep(), true);
   window.addEventListener(

@@ -1,17 +1,13 @@
 """The load that a person is preparing on Data: what they chose for its file, and the button that starts it."""
 
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import pandas as pd
 import streamlit as st
-from streamlit.runtime.scriptrunner_utils.script_run_context import ThreadState
 
 from core.errors import Refused
-from core.record import Actor
-from core.record.trail import content_hash
 from core.workflow.background.jobs import Job
 from pages.parts.shared import markup
 from pages.parts.shared.job_panel import watch
@@ -74,10 +70,3 @@ def current_draft() -> Draft:
             del st.session_state[key]
         draft = st.session_state["draft"] = Draft(draft.turn + 1)
     return draft
-
-
-@contextmanager
-def whatever_the_header_shows(actor: Actor) -> Iterator[None]:
-    """Widgets in this block belong to the person alone: an upload is not of the header's survey, and outlasts it."""
-    with ThreadState.scoped(active_script_hash=content_hash(f"Data {actor.name} {actor.role}".encode())):
-        yield

@@ -19,7 +19,8 @@ from core.presenting.terms import Term
 ASSETS = Path(__file__).parents[1] / "assets"
 Tone = Literal["info", "good", "warning", "error"]
 _STYLE = f"<style>{(ASSETS / 'style.css').read_text('utf-8')}</style>"
-_SCRIPTS = "".join(f"<script>{(ASSETS / name).read_text('utf-8')}</script>" for name in ("terms.js", "gestures.js"))
+_ON_EVERY_PAGE = ("terms.js", "gestures.js", "typed_choices.js")
+_SCRIPTS = "".join(f"<script>{(ASSETS / name).read_text('utf-8')}</script>" for name in _ON_EVERY_PAGE)
 
 
 def text(value: object) -> str:

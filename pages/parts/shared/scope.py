@@ -18,3 +18,10 @@ def belonging_to(*things: object) -> Iterator[None]:
     within = f"{ThreadState.get().active_script_hash} {things!r}"
     with ThreadState.scoped(active_script_hash=content_hash(within.encode())):
         yield
+
+
+@contextmanager
+def belonging_only_to(*things: object) -> Iterator[None]:
+    """As `belonging_to`, whatever the blocks around it name. An upload, say, is not of the header's survey."""
+    with ThreadState.scoped(active_script_hash=""), belonging_to(*things):
+        yield
