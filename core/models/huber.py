@@ -1,16 +1,15 @@
 """The Fay-Herriot equations with Huber's bounded residuals, so that a few outliers cannot move the fit."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
 
 from core.models.catalogue import ModelSpec
 from core.models.eblup import normal_fit, prediction_mse, solve_variance
-from core.models.robust_error import robust_se
+from core.models.robust_error import gross_errors, robust_se
 from core.models.types import DEFAULT_B, GroupData, GroupFit, Sampling
-from core.tables.arrays import Floats
+from core.tables.arrays import Floats, Mask
 from core.tables.measures import Z95
 
 GROSS = 4.0  # a count whose robust residual is beyond this is taken for a gross error
@@ -75,10 +74,14 @@ class HuberFit:
     scale: Floats
     basis: Floats  # orthonormal, and spans the covariates
 
-    @cached_property
-    def se(self) -> Floats:
+    @property
+    def gross_errors(self) -> Mask:
+        return gross_errors(self.z, self.d, self.total_variance)
+
+    def se(self, errors: Mask) -> Floats:
+        """The estimates' standard errors, given which direct estimates are gross `errors`."""
         residual = self.z * np.sqrt(self.total_variance)
-        return robust_se(residual, self.estimate - self.synthetic, self.d, self.a, self.scale, self.basis)
+        return robust_se(residual, self.estimate - self.synthetic, self.d, self.a, self.scale, self.basis, errors)
 
 
 def fit_huber(y: Floats, d: Floats, x: Floats, b: float = DEFAULT_B, scale: Floats | None = None) -> HuberFit:
@@ -111,7 +114,9 @@ def fit_robust(data: GroupData, b: float = DEFAULT_B) -> GroupFit:
     cut_off = fit.a / np.sqrt(fit.total_variance) * np.nan_to_num(fit.z - np.clip(fit.z, -b, b))
     mse = prediction_mse(data.v, fit.basis, np.isfinite(data.y), fit.a, "moments") + cut_off**2
     screened = normal_fit(data, fit.estimate, mse, fit.synthetic, fit.beta, fit.a)
-    return replace(screened, se=fit.se, lower=fit.estimate - Z95 * fit.se, upper=fit.estimate + Z95 * fit.se)
+    # A model's estimate can be published unseen, so its interval allows that any outlier is real.
+    se = fit.se(errors=np.zeros(len(data.y), bool))
+    return replace(screened, se=se, lower=fit.estimate - Z95 * se, upper=fit.estimate + Z95 * se)
 
 
 def fit_with_bound(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:

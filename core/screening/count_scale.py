@@ -13,7 +13,7 @@ from scipy.special import digamma, ndtri, polygamma
 from core.errors import FitError
 from core.models.counts.poisson_lognormal import tail_areas
 from core.models.gvf import smooth_variances
-from core.models.huber import HuberFit, fit_huber
+from core.models.huber import GROSS, HuberFit, fit_huber
 from core.models.types import CountData, Covariates
 from core.screening.macro import MacroEdit, Residuals
 from core.tables.arrays import Floats, Mask
@@ -113,7 +113,7 @@ def _on_count_scale(data: CountData, hierarchy: Hierarchy, x: Floats, fit: Huber
     beta_covariance = np.linalg.inv(x[sampled].T @ (x[sampled] / fit.total_variance[sampled, None]))
     gradient = np.array([_add_up(hierarchy, estimate * shrinkage * column) for column in x.T])
     shared = np.sum(gradient * (beta_covariance @ gradient), axis=0)
-    mse = _add_up(hierarchy, (estimate * fit.se) ** 2 - shared[leaves]) + shared
+    mse = _add_up(hierarchy, (estimate * fit.se(errors=np.abs(fit.z) > GROSS)) ** 2 - shared[leaves]) + shared
     return Residuals(z, total, predicted, _add_up(hierarchy, estimate), np.sqrt(mse))
 
 

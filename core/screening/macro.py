@@ -11,7 +11,7 @@ import numpy as np
 from core.models.gvf import screening_variances
 from core.models.huber import fit_huber
 from core.models.linked import LinkScaleGroup
-from core.models.robust_error import robust_se
+from core.models.robust_error import gross_errors, robust_se
 from core.models.types import DEFAULT_B, GroupData
 from core.screening.normal_plot import weighted_normal_plot
 from core.tables.arrays import Floats
@@ -63,7 +63,7 @@ def screen_group(data: GroupData, history_variance: Floats, b: float, model: int
         return macro_edit(data, history_variance, b, model)
     fit, link = LinkScaleGroup.of(data, b).robust, data.link
     estimate = link.invert(fit.estimate)
-    se = link.slope(estimate) * fit.se
+    se = link.slope(estimate) * fit.se(fit.gross_errors)
     return MacroEdit({1: Residuals(fit.z, fit.total_variance, link.invert(fit.synthetic), estimate, se)}, 1)
 
 
@@ -81,7 +81,7 @@ def macro_edit(
     models, warnings = {}, []
     for number, shape in ({1: None} if v_hist is None else {1: None, 2: v_hist}).items():
         fit = fit_huber(data.y, d, x, b, shape)
-        models[number] = Residuals(fit.z, fit.total_variance, fit.synthetic, fit.estimate, fit.se)
+        models[number] = Residuals(fit.z, fit.total_variance, fit.synthetic, fit.estimate, fit.se(fit.gross_errors))
         if number == 1 and on_history and abs(fit.beta[0] - 1) > _BETA_TOLERANCE:
             warnings.append(
                 f"The estimates are {fit.beta[0]:.2f} times their history, far from 1: history is a poor guide here."
@@ -110,7 +110,8 @@ def _against_history(y: Floats, d: Floats, history: Floats, v_hist: Floats, b: f
     total = d + v_hist
     z = (y - history) / np.sqrt(total)
     u = v_hist / np.sqrt(total) * np.nan_to_num(np.clip(z, -b, b))
-    return Residuals(z, total, history, history + u, robust_se(y - history, u, d, 1, v_hist, np.empty((len(y), 0))))
+    se = robust_se(y - history, u, d, 1, v_hist, np.empty((len(y), 0)), gross_errors(z, d, total))
+    return Residuals(z, total, history, history + u, se)
 
 
 def _choose(models: dict[int, Residuals]) -> tuple[int, tuple[str, ...]]:

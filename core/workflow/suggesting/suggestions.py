@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from core.fitting import GroupSummary
+from core.models.robust_error import GROSS_RESIDUAL, MOSTLY_NOISE
 from core.record import Record, Workspace
 from core.releasing.view import PeriodView
 from core.tables.choices import DIRECT, MODEL, RETURN, ROBUST, Choice
@@ -13,10 +14,9 @@ from core.tables.links import IDENTITY
 from core.tables.measures import Measure
 from core.workflow.suggesting.evidence import Evidence, evidence_for
 
-_GROSS = 6.0  # robust standard errors; sampling error does not reach this
 _FAR = 3.5  # robust standard errors; nearer than this, a model that follows the sample may be right
 _LARGE_SAMPLE = 100  # respondents
-_MOSTLY_NOISE = 0.25  # the sampling variance's share of the total; with less, a far value is more likely real
+_CLEAR_GAIN = 0.5  # of the model's standard error; estimates that are closer than this are equally good
 _ONE_REPORT, _MANY_REPORTS = 0.4, 0.7  # of the gap, left without the report that moves it most
 _NONE = Evidence()
 
@@ -53,10 +53,11 @@ def suggest(row: pd.Series, group: GroupSummary, measure: Measure, evidence: Evi
         return Suggestion(DIRECT, "real-change", cause)
     if group.borrowed and row["flag_robust"] and not row["flag_predictive"] and _is_expected(row):
         return Suggestion(MODEL, "real-change", f"What is known from {group.borrowed} explains most of the gap.")
-    gross = abs(row["robust_z"]) > _GROSS
-    if measure.link != IDENTITY and gross and row["lower"] <= row["direct"] <= row["upper"]:
+    gross = abs(row["robust_z"]) > GROSS_RESIDUAL
+    may_be_real = _may_be_real(row, group, measure)
+    if may_be_real and gross and row["lower"] <= row["direct"] <= row["upper"]:
         return Suggestion(RETURN, "reporting-error", "It is an error, or unlike the rest of its group: check it.")
-    follows = _model_follows_an_error(row, group, measure)
+    follows = not may_be_real and _model_follows_an_error(row, group, measure)
     shrunk, remark = (ROBUST, " The model keeps more of it than the robust estimate.") if follows else (MODEL, "")
     if one_report and row["flagged"]:
         return Suggestion(shrunk, "influential-report", f"One report makes most of the gap.{remark}")
@@ -93,19 +94,30 @@ def _is_expected(row: pd.Series) -> bool:
     return abs(row["direct"] - row["synthetic"]) < abs(row["direct"] - row["robust_synthetic"]) / 2
 
 
+def _may_be_real(row: pd.Series, group: GroupSummary, measure: Measure) -> bool:
+    """Whether a far value may well be a truly unusual domain, which the robust estimate would cut by a multiple."""
+    if measure.link != IDENTITY:
+        return True
+    if measure.model_link != IDENTITY or not group.robust_model:
+        return False
+    # The robust estimate keeps the random effect's share of the bounded residual. The rest is the sampling variance's.
+    bounded = min(abs(row["robust_z"]), group.options.huber_b) * math.sqrt(row[f"total_variance_{group.robust_model}"])
+    return abs(row["robust_estimate"] - row["robust_synthetic"]) >= (1 - MOSTLY_NOISE) * bounded
+
+
 def _model_follows_an_error(row: pd.Series, group: GroupSummary, measure: Measure) -> bool:
-    """Whether the model's estimate stays nearer to an outlying direct estimate than the robust estimate does.
+    """Whether the model's estimate stays clearly nearer to an outlying direct estimate than the robust estimate does.
 
     A model can do so by giving the outlier its own cluster, or by trusting its variance.
     """
-    if measure.link != IDENTITY or not group.robust_model:
-        return False  # it may be a truly large domain, which the robust estimate would cut by a multiple
+    if not group.robust_model:
+        return False
     comparable = measure.model_link == IDENTITY  # otherwise the screen's variances are on another scale
-    noisy = not comparable or row["fitted_variance"] > _MOSTLY_NOISE * row[f"total_variance_{group.robust_model}"]
+    noisy = not comparable or row["fitted_variance"] > MOSTLY_NOISE * row[f"total_variance_{group.robust_model}"]
     model, robust = (abs(row[name] - row["direct"]) for name in ("estimate", "robust_estimate"))
-    if measure.adds_up:  # only the model's estimates add up, so it is left only for a clear gain
-        model += max(robust / 3, row["se"])
-    return abs(row["robust_z"]) > (_FAR if noisy else _GROSS) and model < robust
+    # Only the model's estimates add up, so counts leave it only for a greater gain.
+    least = max(robust / 3, row["se"]) if measure.adds_up else _CLEAR_GAIN * row["se"]
+    return abs(row["robust_z"]) > (_FAR if noisy else GROSS_RESIDUAL) and robust - model > least
 
 
 def _why_not_direct(row: pd.Series, large: bool) -> str:
