@@ -13,12 +13,14 @@ from core.checking import checked
 from core.errors import InputError
 from core.evaluation.backtest import backtest_table
 from core.evaluation.hindsight import trade_off
+from core.fitting.measuring import measure_of
 from core.fitting.request import AskedOptions, FitInputs, FitRequest, unused_neighbours
 from core.intake import ReadOptions, census_table, estimated_table, report_table
 from core.intake.sources import GeographySource, Table, TableSource, raw_table
 from core.models.catalogue import DEFAULT_MODEL
 from core.parallel import Runner
 from core.presenting.charts import evaluation, models, screening, series, variances
+from core.presenting.charts.units import units_of
 from core.survey import SurveyDesign
 from core.tables.measures import AUTO
 
@@ -47,7 +49,7 @@ class Result:
         ['groups', 'parameters']
         >>> figure = result.figures["shrinkage"]  # figure.show() draws it
         >>> figure.layout.yaxis.title.text
-        'Shrinkage'
+        'Shrinkage (%)'
     """
 
     table: pd.DataFrame
@@ -163,7 +165,7 @@ def fit(
     result = fitted.table
     names = (result["month"] + " " + result["domain"]).str.strip()
     rows = fitted.joined().assign(flagged=result["flagged"] > 0, name=names)
-    fits = {options.model: rows}
+    fits, units = {options.model: rows}, units_of(measure_of(table.frame, measure, options, table.heading).measure)
     groups = pd.DataFrame(
         group.model_dump(exclude=_NOT_IN_GROUPS)
         | {"health": group.health, "failed_checks": ", ".join(failed.check for failed in group.failed_checks or ())}
@@ -175,11 +177,11 @@ def fit(
         for found in group.parameters
     )
     figures = _Figures(
-        estimates=lambda: models.estimates_chart(fits),
-        shrinkage=lambda: models.shrinkage_chart(fits),
-        variances=lambda: variances.fitted_against_observed(fits),
+        estimates=lambda: models.estimates_chart(fits, units),
+        shrinkage=lambda: models.shrinkage_chart(fits, units),
+        variances=lambda: variances.fitted_against_observed(fits, units),
         screen=lambda: screening.cumulative_mean_chart(rows, options.q),
-        residuals=lambda: screening.residual_chart(rows, rows["synthetic"], "the prediction"),
+        residuals=lambda: screening.residual_chart(rows, rows["synthetic"], "the prediction", units),
     )
     if isinstance(data, pd.DataFrame) and (places := table.frame["row"]).is_unique and places.max() <= len(data):
         result = result.set_axis(data.index[places.to_numpy() - 1])
@@ -272,9 +274,9 @@ def backtest(
     truth, last = census_table(raw_table(census, "census", ReadOptions()), ReadOptions()).frame, candidates[-1]
     runner = Runner(scheduler=scheduler)
     found = backtest_table(table, truth, "census", candidates, measure, runner, neighbours=geography.neighbours)
-    tables = found.tables() | found.policy_tables()
+    tables, unit = found.tables() | found.policy_tables(), units_of(found.measure).path_error
     figures = _Figures(
-        by_month=lambda: series.lines_chart(found.by_period(), "Mean absolute deviation"),
+        by_month=lambda: series.lines_chart(found.by_period(), "Mean absolute deviation", unit),
         trade_off=lambda: evaluation.trade_off_chart(trade_off(found.rows_of(last.model), last.q, last.threshold)),
     )
     return Result(tables.pop("summary"), tables, figures, (*warnings, *found.warnings))

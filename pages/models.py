@@ -11,6 +11,7 @@ from core.evaluation.compare import ComparedFit
 from core.evaluation.draws import draws_file
 from core.files import file_stem
 from core.presenting.charts import models as charts
+from core.presenting.charts.units import Units, units_of
 from core.tables.measures import Measure
 from core.workflow.refitting import refits
 from pages.parts.fitting import fit_choice, model_choice
@@ -36,18 +37,20 @@ def render(visit: Visit) -> None:
         markup.notice("error", f"This group could not be fitted: {visit.period.fit.groups[group].failure}.")
         return
     rows = {label: fit.rows for label, fit in fits.items()}
+    units = units_of(visit.period.measure, visit.period.unit)
     _scores(fits, rows, visit.period.measure)
     left, right = st.columns(2, gap="large")
     with left:
         caption = "The flatter the cloud, the more the model smooths. Click a point to open it."
-        widgets.chart("Model against direct estimates", caption, charts.estimates_chart(rows), opens_domains=True)
+        figure = charts.estimates_chart(rows, units)
+        widgets.chart("Model against direct estimates", caption, figure, opens_domains=True)
         _parameters(fits)
     with right:
         caption = "At 100% the estimate is what other domains predict; at 0% it is the direct one."
-        widgets.chart("Shrinkage against sample size", caption, charts.shrinkage_chart(rows), opens_domains=True)
+        widgets.chart("Shrinkage against sample size", caption, charts.shrinkage_chart(rows, units), opens_domains=True)
         _flags(rows)
     for label, fit in fits.items():
-        _clusters(label, fit)
+        _clusters(label, fit, units)
     _export_or_adopt(visit, group, fits)
 
 
@@ -133,14 +136,14 @@ def _flags(rows: dict[str, pd.DataFrame]) -> None:
         widgets.table("flags that differ", shown, ["Domain"])
 
 
-def _clusters(label: str, fit: ComparedFit) -> None:
+def _clusters(label: str, fit: ComparedFit, units: Units) -> None:
     if fit.clusters is None or fit.clusters.empty:
         return
     about = "Posterior draws, the largest cluster first. Nearly empty ones are left out."
     markup.section(f"Clusters of {label}", about)
     for column, quantity in zip(st.columns(3, gap="medium"), fit.clusters["quantity"].unique(), strict=False):
         with column:
-            figure = charts.cluster_chart(fit.clusters, quantity, label)
+            figure = charts.cluster_chart(fit.clusters, quantity, label, units)
             widgets.chart(quantity.capitalize(), _CLUSTER_CAPTIONS[quantity], figure, key=f"{quantity}-{label}")
 
 

@@ -10,6 +10,7 @@ from core.evaluation.archive import truth_of
 from core.fitting import GroupSummary
 from core.presenting import what_if
 from core.presenting.charts.screening import cumulative_mean_chart, normal_chart, residual_chart
+from core.presenting.charts.units import units_of
 from core.presenting.terms import meaning
 from core.workflow.signing import adjustments
 from pages.parts.shared import forms, markup, widgets
@@ -71,7 +72,7 @@ def _residuals(visit: Visit, rows: pd.DataFrame) -> None:
     known = None if truth is None else truth["truth"].reindex(rows.index)
     has_census = known is not None and known.notna().any()
     origin, name = (known, "the census") if has_census else (rows["synthetic"], "the prediction")
-    figure = residual_chart(rows, origin, name, visit.period.measure.wording.gap_format)
+    figure = residual_chart(rows, origin, name, units_of(visit.period.measure, visit.period.unit))
     caption = f"Each line shows how far the model pulls a direct estimate. Zero is {name}."
     widgets.chart("Sorted residuals", caption, figure, opens_domains=True)
 

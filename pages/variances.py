@@ -5,6 +5,7 @@ import streamlit as st
 from core.evaluation.archive import truth_of
 from core.evaluation.compare import unfitted_variance_models
 from core.presenting.charts import variances as charts
+from core.presenting.charts.units import units_of
 from pages.parts.fitting import fit_choice
 from pages.parts.shared import forms, markup, widgets
 from pages.parts.shared.job_panel import job_panel
@@ -22,10 +23,12 @@ def render(visit: Visit) -> None:
         markup.notice("error", f"This group could not be fitted: {period.fit.groups[group].failure}.")
         return
     truth = truth_of(visit.workspace, visit.record, period.survey).get(period.label)
+    units = units_of(period.measure, period.unit)
     left, right = st.columns(2, gap="large")
     with left:
         caption = "Points above the line have a larger variance under the model than the sample claimed."
-        widgets.chart("Fitted against observed", caption, charts.fitted_against_observed(fits), opens_domains=True)
+        figure = charts.fitted_against_observed(fits, units)
+        widgets.chart("Fitted against observed", caption, figure, opens_domains=True)
         caption = "Measured from the census. With honest variances about 95% lie within ±2."
         if truth is None:
             caption = "Measured from the model's estimates, so they look too small. A census gives the real ones."
@@ -33,10 +36,10 @@ def render(visit: Visit) -> None:
         widgets.chart("Standardised errors", caption, figure)
     with right:
         caption = "A model usually trims the tails: the smallest observed variances are mostly luck."
-        widgets.chart("Distribution of the variances", caption, charts.variance_distributions(fits))
+        widgets.chart("Distribution of the variances", caption, charts.variance_distributions(fits, units))
         if truth is not None and truth["true_variance"].notna().any():
             caption = "Large points are large standardised errors; they gather where a variance is too small."
-            figure = charts.fitted_against_true(fits, truth)
+            figure = charts.fitted_against_true(fits, truth, units)
             widgets.chart("Against the true variance", caption, figure, opens_domains=True)
         else:
             hint = "To see variances against the true ones, load a census with a true_variance column on Evaluation."

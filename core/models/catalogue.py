@@ -59,7 +59,7 @@ class ModelSpec:
     title: str
     description: str
     family: Family
-    colour: str
+    colour: str  # unlike the direct estimate's, and that of any other model of the same response
     symbol: str  # Plotly's name for a marker. Colour alone cannot separate this many models, so no two share one.
     variance: VarianceTreatment = "known"
     clustered: tuple[ClusteredPart, ...] = ()
@@ -100,44 +100,44 @@ _SMALL_SAMPLES = "This model takes the variances as exact, so with few responden
 # fmt: off
 _MODELS = (
     ModelSpec("fh-reml", "Fay-Herriot, REML", "The classical predictor, with variances taken as known.",
-              EBLUP, "#E69F00", "triangle-up", caution=_SMALL_GROUPS,
+              EBLUP, "#C9A800", "triangle-up", caution=_SMALL_GROUPS,
               when="As the textbook baseline, or to match other software. It takes the variances as exact."),
     ModelSpec("fh-ml", "Fay-Herriot, maximum likelihood", "As fh-reml, by maximum likelihood.",
-              EBLUP, "#999933", "triangle-down", caution=_SMALL_GROUPS),
+              EBLUP, "#666655", "triangle-down", caution=_SMALL_GROUPS),
     ModelSpec("fh-moments", "Fay-Herriot, moments", "As fh-reml, by Fay and Herriot's moment equation.",
-              EBLUP, "#B07A4F", "triangle-left", caution=_SMALL_GROUPS),
+              EBLUP, "#11BBEE", "triangle-left", caution=_SMALL_GROUPS),
     ModelSpec("fh-robust", "Fay-Herriot, robust", "Huber's equations, so that outliers cannot move the fit.",
               HUBER, "#009E73", "diamond", allows_for_outliers=True,
               when="For a simple fit, with no random draws, that outliers cannot move."),
-    ModelSpec("fh", "Bayesian Fay-Herriot", "Variances taken as known.", CONTINUOUS, "#C9A800", "triangle-right"),
+    ModelSpec("fh", "Bayesian Fay-Herriot", "Variances taken as known.", CONTINUOUS, "#55BB11", "triangle-right"),
     ModelSpec("cfh", "Clustered Fay-Herriot", "As fh, with an intercept for each cluster of domains.",
-              CONTINUOUS, "#EE6677", "pentagon", clustered=("intercept",)),
+              CONTINUOUS, "#EE66EE", "pentagon", clustered=("intercept",)),
     ModelSpec("fh-v", "Fay-Herriot on smoothed variances", "Variances are smoothed first, then taken as known.",
-              CONTINUOUS, "#44AA99", "hexagon", "smoothed"),
+              CONTINUOUS, "#DD99BB", "hexagon", "smoothed"),
     ModelSpec("cfh-v", "Clustered, on smoothed variances", "As fh-v, with an intercept for each cluster.",
-              CONTINUOUS, "#6BA53A", "hourglass", "smoothed", ("intercept",)),
+              CONTINUOUS, "#665599", "hourglass", "smoothed", ("intercept",)),
     ModelSpec("fhs", "Joint model", "Estimates and their variances are modelled together.",
-              CONTINUOUS, "#2B83C6", "square", "modelled",
+              CONTINUOUS, "#B8409F", "square", "modelled",
               when="To follow the papers when variances are noisy, or if the default does not converge."),
     ModelSpec("fh-adaptive", "Adaptive joint model",
               "As fhs, on each measure's own scale, with heavy-tailed random effects whose variance differs "
               "by domain, and gross errors.",
-              ADAPTIVE, "#0072B2", "star-square", "modelled", resists_errors=True, allows_for_outliers=True,
+              ADAPTIVE, "#2B83C6", "star-square", "modelled", resists_errors=True, allows_for_outliers=True,
               remembers=True,
               when="Start here. It resists gross errors, and can learn from neighbours and earlier periods."),
     ModelSpec("cfhs", "Clustered joint model", "As fhs, with an intercept for each cluster.",
-              CONTINUOUS, "#56B4E9", "cross", "modelled", ("intercept",)),
+              CONTINUOUS, "#117711", "cross", "modelled", ("intercept",)),
     ModelSpec("cfhsc", "Co-clustered joint model", "As cfhs, and clusters also differ in the size of their variances.",
-              CONTINUOUS, "#8877DD", "x", "modelled", ("intercept", "scale")),
+              CONTINUOUS, "#9977EE", "x", "modelled", ("intercept", "scale")),
     ModelSpec("cfhsc-slopes", "Co-clustered, with variance slopes",
               "As cfhsc, and each cluster has its own variance function.",
-              CONTINUOUS, "#7A93AC", "bowtie", "modelled", ("intercept", "scale", "slopes"), "respondents", ("n",)),
+              CONTINUOUS, "#1155EE", "bowtie", "modelled", ("intercept", "scale", "slopes"), "respondents", ("n",)),
     ModelSpec("fhs-classic", "Classic joint model",
               "Variances follow a chi-square distribution with n − 1 degrees of freedom.",
-              CONTINUOUS, "#CC6677", "diamond-wide", "modelled", (), "classic", ("n",)),
+              CONTINUOUS, "#BB11EE", "diamond-wide", "modelled", (), "classic", ("n",)),
     ModelSpec("cfhg", "Bias-correcting clustered model",
               "Clusters are guided by covariates and correct the bias of the observed variances.",
-              CONTINUOUS, "#B8509F", "hexagram", "modelled", ("intercept", "scale", "slopes", "bias", "covariates")),
+              CONTINUOUS, "#7722EE", "hexagram", "modelled", ("intercept", "scale", "slopes", "bias", "covariates")),
     ModelSpec("cs", "Count model", "Poisson-lognormal counts, modelled together with their variances.",
               COUNTS, "#2B83C6", "square-open", "modelled", needs=("level", "n"), remembers=True,
               when="To follow the paper on counts, when the data hold no gross errors."),
@@ -145,10 +145,10 @@ _MODELS = (
               COUNTS, "#009E73", "hexagon-open", "modelled", needs=("level", "n"), resists_errors=True,
               remembers=True, when="Start here for counts. A gross error reaches no other domain and no sum."),
     ModelSpec("cs-fv", "Count model, fixed variances", "As cs, with variances taken as known.",
-              COUNTS, "#E69F00", "triangle-up-open", needs=("level",), caution=_SMALL_SAMPLES,
+              COUNTS, "#C9A800", "triangle-up-open", needs=("level",), caution=_SMALL_SAMPLES,
               when="Only when the numbers of respondents are unknown. Its intervals are too short."),
     ModelSpec("mv", "Count model over time", "As cs, with a period fitted together with the periods before it.",
-              COUNTS, "#B8509F", "diamond-open", "modelled", needs=("level", "n"), window=11, remembers=True,
+              COUNTS, "#B8409F", "diamond-open", "modelled", needs=("level", "n"), window=11, remembers=True,
               when="For a long series whose pattern changes slowly. It is the slowest."),
 )
 # fmt: on

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from core.presenting.charts.style import axis, figure, horizontal_line, points, texts
+from core.presenting.charts.style import PERCENT, axis, figure, horizontal_line, points, texts, unit_axis
 from core.presenting.charts.variances import violin
 from core.tables.choices import MODEL, ROBUST
 
@@ -22,8 +22,8 @@ def trade_off_chart(curves: pd.DataFrame) -> go.Figure:
         hover = {"hovertext": [f"{setting} = {value:g}" for value in curve["value"]], "hoverinfo": "text+x+y"}
         line = {"mode": "lines+markers", "name": f"As {setting} moves"}
         traces.append(points(estimator, curve["reviewed"], curve["caught"], **line, **hover))
-    x, y = axis("Share of domains reviewed", tickformat=".0%"), axis("Share of errors caught", tickformat=".0%")
-    return figure(traces, x | {"hoverformat": ".1%"}, y | {"range": [0, 1.04]})
+    x, y = unit_axis("Domains reviewed", PERCENT), unit_axis("Errors caught", PERCENT, range=[0, 1.04])
+    return figure(traces, x, y)
 
 
 def against_paper_chart(table: pd.DataFrame) -> go.Figure:
@@ -33,7 +33,8 @@ def against_paper_chart(table: pd.DataFrame) -> go.Figure:
     ends = [min(table["paper"].min(), table["ours"].min()), max(table["paper"].max(), table["ours"].max())]
     line = points("history", ends, ends, mode="lines", hoverinfo="skip")
     dots = points("model", table["paper"], table["ours"], hovertext=labels, hoverinfo="text+x+y")
-    return figure([line, dots], axis("The paper's figure"), axis("Our figure"), showlegend=False)
+    x, y = axis("The paper's figure (as in the table)"), axis("Our figure (as in the table)")
+    return figure([line, dots], x, y, showlegend=False)
 
 
 def log_errors_by_type(domains: pd.DataFrame, columns: Mapping[str, str], truth: str, title: str) -> go.Figure:
@@ -57,4 +58,4 @@ def relative_errors_by_domain(domains: pd.DataFrame, estimators: list[str], *, s
         mean = (error**2 if squared else error).groupby(domains["domain"]).mean()[order]
         traces.append(points(estimator, rank, np.sqrt(mean) if squared else mean, mode="lines+markers"))
     title = "Relative root mean squared error" if squared else "Relative bias"
-    return figure(traces, axis("Domains, the smallest sample first"), axis(title, tickformat=".0%"))
+    return figure(traces, axis("Domains, the smallest sample first"), unit_axis(title, PERCENT))

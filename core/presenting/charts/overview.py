@@ -4,7 +4,17 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from core.presenting.charts.style import GREY, axis, figure, points, style_of, texts
+from core.presenting.charts.style import (
+    GREY,
+    PERCENT,
+    axis,
+    figure,
+    points,
+    style_of,
+    texts,
+    unit_axis,
+    whole_number_axis,
+)
 from core.tables.states import STATES
 
 _LONGEST_LABEL = 30
@@ -13,6 +23,7 @@ _CLEAR = "rgba(138,143,152,0.14)"
 
 def _group_axis(names: pd.Index) -> dict[str, object]:
     short = [name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…" for name in names]
+    short = [one if short.count(one) == 1 else name for one, name in zip(short, names, strict=True)]
     return axis(type="category", tickvals=texts(names), ticktext=texts(short))
 
 
@@ -54,7 +65,9 @@ def totals_chart(changes: pd.DataFrame) -> go.Figure:
     traces = [points(name, changes.loc[names, name], names) for name in ("direct", "model")]
     traces.append(points("published", changes.loc[names, "decided"], names, marker={"size": 14, "line": {"width": 2}}))
     y = _group_axis(names) | {"gridcolor": GREY + "33"}
-    return figure(traces, axis(tickformat=".1~%", zeroline=True, hoverformat="+.2%"), y, 90 + 28 * len(names))
+    return figure(
+        traces, unit_axis("Relative change", PERCENT, zeroline=True, hoverformat="+.2%"), y, 110 + 28 * len(names)
+    )
 
 
 def flags_chart(flags: pd.Series) -> go.Figure:
@@ -62,4 +75,4 @@ def flags_chart(flags: pd.Series) -> go.Figure:
     names = flags.index[::-1]
     bars = {"type": "bar", "orientation": "h", "x": flags[names].to_numpy(), "y": texts(names)}
     bars["marker"] = {"color": style_of("direct").colour}
-    return figure([bars], axis("Flagged domains"), _group_axis(names), 90 + 28 * len(names))
+    return figure([bars], whole_number_axis("Flagged domains", flags.max()), _group_axis(names), 90 + 28 * len(names))

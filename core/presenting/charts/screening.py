@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 
 from core.presenting.charts import style
 from core.presenting.charts.style import GREY, Trace, axis, band, fixed_margin_figure, horizontal_line, points
+from core.presenting.charts.units import Units
 from core.screening.macro import AGAINST_HISTORY
 from core.screening.normal_plot import envelope, weighted_normal_plot
 from core.screening.predictive import cumulative_mean
@@ -28,7 +29,7 @@ def cumulative_mean_chart(rows: pd.DataFrame, q: float) -> go.Figure:
     means = cumulative_mean(rows["p_value"].to_numpy())
     return fixed_margin_figure(
         _by_flag(rows, np.arange(1, len(rows) + 1), means, means <= q),
-        axis("Domains, the most surprising first"),
+        style.whole_number_axis("Domains, the most surprising first", len(rows)),
         axis("Mean p-value so far", rangemode="tozero", hoverformat=".3f"),
         shapes=[horizontal_line(q, f"q = {q:g}")],
     )
@@ -55,15 +56,15 @@ def normal_chart(rows: pd.DataFrame, model: int, threshold: float, *, papers_ban
     ]
     return fixed_margin_figure(
         traces,
-        axis("Expected under the model", hoverformat=".2f"),
-        axis("Standardised gap", range=[-limit, limit], hoverformat=".2f"),
+        axis("Expected (standard errors)", hoverformat=".2f"),
+        axis("Gap (standard errors)", range=[-limit, limit], hoverformat=".2f"),
         height=290,
         shapes=[horizontal_line(threshold), horizontal_line(-threshold)],
         showlegend=False,
     )
 
 
-def residual_chart(rows: pd.DataFrame, origin: pd.Series, origin_name: str, tick_format: str = "") -> go.Figure:
+def residual_chart(rows: pd.DataFrame, origin: pd.Series, origin_name: str, units: Units) -> go.Figure:
     """Direct and model estimates, measured from `origin` and sorted by the direct one."""
     gaps = rows[["direct", "estimate", "lower", "upper"]].sub(origin, axis=0).dropna().sort_values("direct")
     rows, rank = rows.loc[gaps.index], np.arange(1, len(gaps) + 1)
@@ -80,10 +81,10 @@ def residual_chart(rows: pd.DataFrame, origin: pd.Series, origin_name: str, tick
     ]
     traces[-2]["name"], traces[-1]["name"] = "Direct", "Direct, flagged"
     traces[-2]["marker"] |= {"color": style.style_of("direct").colour, "opacity": 0.4}
-    return fixed_margin_figure(
+    return style.figure(
         traces,
-        axis("Domains, by the direct estimate's distance"),
-        axis(f"Distance from {origin_name}", tickformat=tick_format),
+        style.whole_number_axis("Domains, by the direct estimate's distance", len(rows)),
+        style.unit_axis(f"Distance from {origin_name}", units.gap),
         height=380,
         shapes=[horizontal_line(0)],
     )

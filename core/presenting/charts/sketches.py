@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from core.presenting.charts.style import GREY, style_of
+from core.presenting.charts.units import units_of
 from core.presenting.signs import ComparisonSet
 from core.screening.co_movement import MOVED
 from core.tables.arrays import Floats
@@ -13,7 +14,9 @@ from core.tables.measures import Measure
 
 Shape = dict[str, Any]  # a tag, its attributes, and perhaps `text` and a `title` to show on hover
 WIDTH, SERIES_HEIGHT, STRIP_HEIGHT = 520, 176, 24
-_LEFT, _RIGHT, _TOP, _BOTTOM = 62, 26, 26, 20
+_TITLE_WIDTH, _TOP, _BOTTOM = 28, 26, 20
+_LETTER = 7  # the width of a digit, in pixels
+_LEGEND_LEFT = 62
 _STRIP_LEFT, _STRIP_LIMIT = 90, 8.0  # robust standard errors; those beyond stand at the edge
 _SERIES = {"history": "history", "model": "estimate", "direct": "direct", "published": "value"}
 
@@ -37,11 +40,11 @@ def _marker(name: str, x: float, y: float, title: str = "") -> Shape:
     return circle | {"r": 2 if name == "history" else 3.3, "fill": colour}
 
 
-def _ticks(low: float, high: float) -> Floats:
-    """Round tick values between `low` and `high`, at a step of 1, 2 or 5 times a power of ten."""
+def _ticks(low: float, high: float) -> tuple[Floats, float]:
+    """Round tick values between `low` and `high`, and their step, which is 1, 2 or 5 times a power of ten."""
     rough = (high - low) / 3.5
     step = min(step for step in 10 ** np.floor(np.log10(rough)) * np.array([1, 2, 5, 10]) if step >= rough * 0.7)
-    return np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step
+    return np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step, step
 
 
 def _runs(known: np.ndarray) -> Iterator[np.ndarray]:
@@ -54,8 +57,11 @@ def _polyline(x: Floats, y: Floats) -> str:
     return "L".join(f"{across:.1f} {up:.1f}" for across, up in zip(x, y, strict=True))
 
 
-def series_shapes(periods: Sequence[str], values: dict[str, Floats], measure: Measure) -> list[Shape]:
-    """One domain's estimates over time. `values` has the columns of `_SERIES`, `lower` and `upper`, each (periods,)."""
+def series_shapes(periods: Sequence[str], values: dict[str, Floats], measure: Measure, counted: str) -> list[Shape]:
+    """One domain's estimates over time. `counted` is what the survey counts.
+
+    `values` has the columns of `_SERIES`, `lower` and `upper`, each (periods,).
+    """
     drawn = {name: values[column] for name, column in _SERIES.items() if np.isfinite(values[column]).any()}
     if not measure.history_is_comparable:
         drawn.pop("history", None)
@@ -63,24 +69,29 @@ def series_shapes(periods: Sequence[str], values: dict[str, Floats], measure: Me
         return []
     pooled = np.concatenate([*drawn.values(), values["lower"], values["upper"]])
     low, high = np.nanmin(pooled), np.nanmax(pooled)
-    margin = (high - low) * 0.06 or abs(high) * 0.01 or 1
+    margin = max((high - low) * 0.06, abs(high) * 1e-6) if high > low else abs(high) * 0.01 or 1
     low, high, floor = low - margin, high + margin, SERIES_HEIGHT - _BOTTOM
-    x = np.linspace(_LEFT + 10, WIDTH - _RIGHT, len(periods))
+    ticks, step = _ticks(low, high)
+    labels = [measure.write_tick(tick, step) for tick in ticks]
+    left = _TITLE_WIDTH + _LETTER * max(map(len, labels), default=0) + 6
+    overhang = max(_LETTER * max(map(len, periods)) / 2, 10)  # of a period's label, beyond its point
+    x = np.linspace(max(left + 10, overhang), WIDTH - overhang, len(periods))
 
     def y(value: Any) -> Any:
         return floor - (value - low) / (high - low) * (floor - _TOP)
 
-    shapes = []
-    for tick in _ticks(low, high):
-        shapes += [_line(_LEFT, y(tick), WIDTH - 8, y(tick)), _text(_LEFT - 6, y(tick) + 4, measure.write(tick), "end")]
+    title = measure.wording.written_axis or units_of(measure, counted).estimate.title(measure.wording.heading)
+    shapes = [_text(-SERIES_HEIGHT / 2, 12, title) | {"transform": "rotate(-90)"}]
+    for tick, label in zip(ticks, labels, strict=True):
+        shapes += [_line(left, y(tick), WIDTH - 8, y(tick)), _text(left - 6, y(tick) + 4, label, "end")]
     every = -(-len(periods) * max(map(len, periods)) // 40)
     shapes += [_text(x[i], SERIES_HEIGHT - 4, periods[i]) for i in range(len(periods) - 1, -1, -every)]
     for run in _runs(np.isfinite(values["lower"])):
         outline = _polyline(np.r_[x[run], x[run][::-1]], y(np.r_[values["lower"][run], values["upper"][run][::-1]]))
         shapes.append({"tag": "path", "d": f"M{outline}Z", "fill": style_of("model").colour, "fill-opacity": 0.15})
     for place, (name, series) in enumerate(drawn.items()):
-        style, left = style_of(name), _LEFT + 95 * place
-        shapes += [_marker(name, left + 6, 10), _text(left + 16, 14, style.label, "start")]
+        style, key = style_of(name), _LEGEND_LEFT + 95 * place
+        shapes += [_marker(name, key + 6, 10), _text(key + 16, 14, style.label, "start")]
         if name != "published":
             path = "".join(f"M{_polyline(x[run], y(series[run]))}" for run in _runs(np.isfinite(series)))
             dashes = {"stroke-dasharray": "2 3"} if name == "history" else {}
@@ -112,5 +123,6 @@ def strip_shapes(strips: dict[str, ComparisonSet], z: float, top: float) -> list
             for at, name in zip(across, names, strict=True)
         ]
         shapes.append(_marker("direct", x(z), y, "This domain") | {"r": 5.5})
-    labels = ((x(-np.inf), "far below", "start"), (middle, "as expected", "middle"), (x(np.inf), "far above", "end"))
+    below, above = (f"{_STRIP_LIMIT:g}+ standard errors {side}" for side in ("below", "above"))
+    labels = ((x(-np.inf), below, "start"), (middle, "as expected", "middle"), (x(np.inf), above, "end"))
     return shapes + [_text(at, top + height + 12, text, anchor) for at, text, anchor in labels]

@@ -1,8 +1,7 @@
-"""The style and the building blocks of every chart. Colours are after Okabe and Ito and Tol, for light and dark."""
+"""The style and the building blocks of every chart. Its colours serve on light and on dark."""
 
 import html
 from collections.abc import Iterable
-from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,16 +9,22 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from core.models.catalogue import MODELS
-from core.tables.choices import ESTIMATES
+from core.presenting.charts.colours import spare_colour
+from core.presenting.charts.units import Unit
+from core.tables.choices import DIRECT, ESTIMATES
+from core.tables.measures.base import IN_PERCENT
 
 Trace = dict[str, Any]
 Axis = dict[str, Any]
 _THINNED_FROM = 200  # points
 _CELLS = (80, 40)  # across and up: about a marker each
+_FEW = 8  # with fewer whole numbers on an axis, Plotly would put ticks between them
+_LINEAR_TICKS_BELOW, _POWERS_FROM = 0.5, 2.2  # the decades that a log axis spans
 THINNED = "thinned"
+_LETTER, _MARGINS = 7, 90  # pixels: the width of a letter in a title, and the height that an upright title cannot use
 GREY = "#8A8F98"
 BAND = "rgba(138,143,152,0.18)"
-_SPARE_COLOURS = ("#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#999933")
+PERCENT = Unit("%", IN_PERCENT)  # of a share
 DASHED = {"color": GREY, "width": 1, "dash": "dash"}
 
 
@@ -47,13 +52,13 @@ def style_of(estimator: str) -> EstimatorStyle:
 
 
 def with_distinct_colours(traces: list[Trace]) -> list[Trace]:
-    """Recolour, in place, each trace whose colour and symbol an earlier one has, as in two fits of one model."""
-    taken = {trace["marker"]["color"] for trace in traces}
-    seen, spare = set(), cycle(sorted(_SPARE_COLOURS, key=taken.__contains__))
-    for trace in traces:
-        if (marks := (trace["marker"]["color"], trace["marker"]["symbol"])) in seen:
-            trace["marker"]["color"] = trace["line"]["color"] = next(spare)
-        seen.add(marks)
+    """Recolour, in place, each trace whose colour an earlier one has, as in two fits of one model."""
+    colours = [trace["marker"]["color"] for trace in traces]
+    taken = [DIRECT.colour, GREY, *colours]
+    for place, trace in enumerate(traces):
+        if colours[place] in colours[:place]:
+            taken.append(spare_colour(taken))
+            trace["marker"]["color"] = trace["line"]["color"] = taken[-1]
     return traces
 
 
@@ -86,7 +91,7 @@ def points(estimator: str, x: Any, y: Any, *, rows: pd.DataFrame | None = None, 
         }
     line = {"color": style.colour, "width": 1.5}
     trace = {"type": "scatter", "x": x, "y": y, "name": text(style.label), "mode": "markers", "line": line}
-    return trace | {"marker": marker} | more
+    return trace | {"marker": marker, "cliponaxis": False} | more  # a marker at the end of an axis is drawn whole
 
 
 def _thinned(x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -132,17 +137,43 @@ def axis(title: str = "", **more: Any) -> Axis:
     return {"title": {"text": text(title), "standoff": 8}, "automargin": True, "zeroline": False} | more
 
 
-def log_axis(title: str) -> Axis:
-    return axis(title, type="log", exponentformat="power", nticks=6)
+def unit_axis(quantity: str, unit: Unit, **more: Any) -> Axis:
+    """An axis whose title ends in its unit."""
+    hover_format = ".2%" if unit.tick_format else ",.6~r"
+    return axis(unit.title(quantity), tickformat=unit.tick_format, hoverformat=hover_format) | more
+
+
+def log_axis(quantity: str, unit: Unit, exponents: str = "power") -> Axis:
+    """A logarithmic axis. Ticks between the powers of ten are written in full, or each decade would repeat them."""
+    title = f"{quantity} ({unit.name}; log scale)"
+    return axis(title, type="log", exponentformat=exponents, minorloglabels="complete", nticks=5)
+
+
+def _with_log_ticks(axis: Axis, traces: list[Trace], name: str) -> Axis:
+    """The axis, if it is logarithmic, with ticks at 1, 2 and 5 or at powers of ten. One at each digit would overlap."""
+    if axis.get("type") != "log":
+        return axis
+    values = np.concatenate([np.asarray(trace[name], float) for trace in traces])
+    decades = np.ptp(np.log10(values[values > 0])) if (values > 0).any() else 0
+    if decades < _LINEAR_TICKS_BELOW:
+        return axis
+    return axis | {"dtick": "D2" if decades < _POWERS_FROM else int(np.ceil(decades / 6))}
+
+
+def whole_number_axis(title: str, most: float) -> Axis:
+    """An axis of ranks or of numbers of domains, up to `most`, with no tick between two whole numbers."""
+    return axis(title, dtick=1) if most < _FEW else axis(title)
 
 
 def figure(traces: list[Trace], x: Axis, y: Axis, height: int = 340, **layout: Any) -> go.Figure:
     """A figure with the axes `x` and `y`, in the common layout."""
+    if len(title := y.get("title", {}).get("text", "")) * _LETTER > height - _MARGINS:
+        y = y | {"title": {"text": title.replace(" (", "<br>(", 1), "standoff": 18}}
     base = {
-        "xaxis": x,
-        "yaxis": y,
+        "xaxis": _with_log_ticks(x, traces, "x"),
+        "yaxis": _with_log_ticks(y, traces, "y"),
         "height": height,
-        "margin": {"l": 8, "r": 12, "t": 30, "b": 8},
+        "margin": {"l": 8, "r": 24, "t": 30, "b": 8},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
         "hovermode": "closest",
         "template": {"layout": {}},  # the page brings its theme; Plotly's own would only add weight

@@ -7,24 +7,25 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from core.presenting.charts import style
-from core.presenting.charts.style import Trace, axis, diagonal, figure, log_axis, points
+from core.presenting.charts.style import Trace, axis, diagonal, figure, log_axis, points, with_distinct_colours
+from core.presenting.charts.units import Units
 
 _VIOLIN_POINTS = 500
 Fits = Mapping[str, pd.DataFrame]
 
 
-def fitted_against_observed(fits: Fits) -> go.Figure:
+def fitted_against_observed(fits: Fits, units: Units) -> go.Figure:
     """Each fit's fitted sampling variances against the observed ones, on log axes."""
     traces = [
         points(label, rows["variance"], rows["fitted_variance"], rows=rows, opacity=0.75)
         for label, rows in fits.items()
     ]
     observed = next(iter(fits.values()))["variance"]
-    x, y = log_axis("Observed variance"), log_axis("Fitted variance")
-    return figure([diagonal(observed), *traces], x, y, showlegend=True)
+    x, y = log_axis("Observed variance", units.variance), log_axis("Fitted variance", units.variance)
+    return figure([diagonal(observed), *with_distinct_colours(traces)], x, y, showlegend=True)
 
 
-def fitted_against_true(fits: Fits, truth: pd.DataFrame) -> go.Figure:
+def fitted_against_true(fits: Fits, truth: pd.DataFrame, units: Units) -> go.Figure:
     """Observed and fitted sampling variances against the true ones, on log axes.
 
     `truth` has `truth` and `true_variance` by domain. A point's size shows its direct estimate's standardised error.
@@ -36,13 +37,15 @@ def fitted_against_true(fits: Fits, truth: pd.DataFrame) -> go.Figure:
         marker = {"size": (4 + 3 * error).to_numpy(), "opacity": 0.6, "line": {"width": 0}}
         traces.append(points(label, known["true_variance"], variance, rows=rows, marker=marker))
     true = truth["true_variance"].reindex(next(iter(fits.values())).index)
-    return figure([diagonal(true[true > 0]), *traces], log_axis("True variance"), log_axis("Estimated variance"))
+    x, y = log_axis("True variance", units.variance), log_axis("Estimated variance", units.variance)
+    return figure([diagonal(true[true > 0]), *with_distinct_colours(traces)], x, y)
 
 
-def variance_distributions(fits: Fits) -> go.Figure:
+def variance_distributions(fits: Fits, units: Units) -> go.Figure:
     """Violins of the log₁₀ of the observed variances and of each fit's fitted ones."""
     traces = [violin(label, np.log10(variance[variance > 0])) for label, (_, variance) in _variances(fits).items()]
-    return figure(traces, axis(type="category"), axis("log₁₀ of the variance"), showlegend=False)
+    y = axis(units.variance.title("log₁₀ of the variance"))
+    return figure(with_distinct_colours(traces), axis(type="category"), y, showlegend=False)
 
 
 def standardised_errors(fits: Fits, truth: pd.Series | None) -> go.Figure:
@@ -54,9 +57,9 @@ def standardised_errors(fits: Fits, truth: pd.Series | None) -> go.Figure:
     for label, (rows, variance) in _variances(fits).items():
         centre = rows["estimate"] if truth is None else truth.reindex(rows.index)
         traces.append(violin(label, (rows["direct"] - centre) / np.sqrt(variance)))
-    title = f"(direct − {'model' if truth is None else 'census'}) / standard error"
+    title = f"Direct − {'model' if truth is None else 'census'} (standard errors)"
     limits = [style.horizontal_line(2), style.horizontal_line(-2)]
-    return figure(traces, axis(type="category"), axis(title), showlegend=False, shapes=limits)
+    return figure(with_distinct_colours(traces), axis(type="category"), axis(title), showlegend=False, shapes=limits)
 
 
 def violin(estimator: str, values: pd.Series, **more: object) -> Trace:

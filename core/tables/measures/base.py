@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from core.formatting import number, whole
+from core.formatting import fixed, number, whole
 from core.tables.links import IDENTITY, Link
 
 if TYPE_CHECKING:  # the command's help lists the measures, and should not wait for pandas
@@ -14,6 +14,7 @@ if TYPE_CHECKING:  # the command's help lists the measures, and should not wait 
 
 _LARGEST_HALF_WIDTH = 30  # on a link's scale
 _FEWEST_FOR_SLOPE = 6
+IN_PERCENT = ",.8~%"  # a format for Plotly that writes as many decimals as a tick has, so that no two read alike
 _NARROW = 1.25  # the 90th percentile over the 10th
 Z95 = 1.959963984540054  # Φ⁻¹(0.975)
 
@@ -31,10 +32,12 @@ class Wording:
     recent_periods: str = "The band is the model's 95% interval. Its line also fills gaps in the sample."
     path: str = "value"  # what a backtest follows over a cycle
     steps: str = "all periods' values"  # and what it scores period by period
+    unit: str = ""  # of estimates on an axis; blank where only the survey or its file can say
+    gap_unit: str = ""  # of a difference between two estimates, if not `unit`
+    variance_unit: str = ""  # if not the square of the gap's
     axis_format: str = ""  # of estimates in charts, as Plotly takes it
-    axis_suffix: str = ""
-    hover_format: str = ",.4~r"
     gap_format: str = ""
+    written_axis: str = ""  # the title of an axis whose ticks `write_tick` writes, if not the heading and the unit
 
 
 class Response(NamedTuple):
@@ -143,11 +146,20 @@ class Measure:
         """A value as text for people."""
         return number(value)
 
+    def write_tick(self, value: float, step: float) -> str:
+        """A tick of an axis as text, with the decimals that tell it from those a `step` away."""
+        return fixed(value, decimals_of(step))
+
     def write_total(self, value: float, in_units: bool, *, signed: bool = False) -> str:
         """A group's total or average as text; with `signed`, a difference between two."""
         if in_units:
             return whole(value, signed=signed)
         return number(value, signed=signed, digits=2 if signed else 4)
+
+
+def decimals_of(step: float) -> int:
+    """The decimals of a step that is 1, 2 or 5 times a power of ten."""
+    return max(0, -math.floor(math.log10(step) + 1e-9))
 
 
 def sizes(rows: "DataFrame") -> "Series":

@@ -5,9 +5,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from core.formatting import NOTHING, number
+from core.formatting import NOTHING, number, percent
 from core.tables.links import Logit
-from core.tables.measures.base import LinkScaleMeasure, MeasureEvidence, OwnValueForm, Wording, is_narrow, log_log_slope
+from core.tables.measures.base import (
+    IN_PERCENT,
+    LinkScaleMeasure,
+    MeasureEvidence,
+    OwnValueForm,
+    Wording,
+    decimals_of,
+    is_narrow,
+    log_log_slope,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -36,10 +45,12 @@ class Rate(LinkScaleMeasure):
             group_changes="Each group's average rate, against the direct one",
             path="rate",
             steps="all periods' rates",
-            axis_format=".3~p" if base == 1 else "",
-            axis_suffix="%" if base == 100 else "",
-            hover_format=".3~p" if base == 1 else ",.3~r",
-            gap_format=".3~p" if base == 1 else "",
+            unit="%" if self._in_percent else f"per {base:,}",
+            gap_unit="percentage points" if self._in_percent else "",
+            variance_unit="share, squared" if base == 1 else "",
+            axis_format=IN_PERCENT if base == 1 else "",
+            gap_format=IN_PERCENT if base == 1 else "",
+            written_axis="Rate (%)" if self._in_percent else f"Rate per {base:,}",
         )
 
     def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> MeasureEvidence | None:
@@ -92,6 +103,11 @@ class Rate(LinkScaleMeasure):
             return number(value, digits=3)
         written = number(100 * value / self.highest, digits=3 if 100 * value >= 10 * self.highest else 2)
         return written if written == NOTHING else f"{written}%"
+
+    def write_tick(self, value: float, step: float) -> str:
+        if not self._in_percent:
+            return super().write_tick(value, step)
+        return percent(value / self.highest, places=decimals_of(100 * step / self.highest))
 
     def write_total(self, value: float, in_units: bool, *, signed: bool = False) -> str:
         if not signed:

@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from core.formatting import percent
-from core.tables.measures.base import Measure, MeasureEvidence, OwnValueForm, Wording, sizes
+from core.tables.measures.base import IN_PERCENT, Measure, MeasureEvidence, OwnValueForm, Wording, decimals_of, sizes
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -25,9 +25,11 @@ class Ratio(Measure):
         recent_periods="A lone jump suggests noise; one that the forecast shares is seasonal.",
         path="level",
         steps="monthly changes",
-        axis_format=".1~%",
-        hover_format="+.2%",
-        gap_format=".1%",
+        unit="ratio",
+        gap_unit="percentage points",
+        variance_unit="ratio, squared",
+        gap_format=IN_PERCENT,
+        written_axis="Change (%)",
     )
     lowest = 0.0
     unchanged = 1.0
@@ -69,3 +71,6 @@ class Ratio(Measure):
 
     def write(self, value: float) -> str:
         return percent(value - 1, signed=True, places=1)
+
+    def write_tick(self, value: float, step: float) -> str:
+        return percent(value - 1, signed=True, places=decimals_of(100 * step))

@@ -25,7 +25,8 @@ def show(
     if past := evidence.past:
         values = {name: np.array([*(one.numbers[name] for one in past), row[name]]) for name in _COLUMNS}
         values["value"] = np.array([*(one.numbers["value"] for one in past), np.nan])
-        shapes = sketches.series_shapes([*(one.period for one in past), period.label], values, period.measure)
+        periods = [*(one.period for one in past), period.label]
+        shapes = sketches.series_shapes(periods, values, period.measure, period.unit)
         height = sketches.SERIES_HEIGHT + 6 if shapes else 0
     comparisons = {"Same area": area, "Neighbours": near, "Same group": peers}
     strips = {label: others for label, others in comparisons.items() if others.labels}
