@@ -7,9 +7,10 @@ import pandas as pd
 
 from core.formatting import counted
 from core.models.catalogue import ModelSpec
+from core.models.huber import GROSS
 from core.releasing.previews import preview
 from core.releasing.view import PeriodView
-from core.tables.choices import ESTIMATES, Estimate
+from core.tables.choices import ESTIMATES, ROBUST, Estimate
 from core.tables.measures import Measure
 
 _FLAGGED_BY = {  # by the robust screen, and by the predictive one
@@ -42,12 +43,16 @@ def estimate_previews(view: PeriodView, row: pd.Series) -> list[EstimatePreview]
     return options
 
 
-def about_intervals(row: pd.Series, model: ModelSpec) -> str:
+def about_intervals(row: pd.Series, model: ModelSpec, measure: Measure) -> str:
     """A caution on the intervals' coverage, which can be under 95% among domains selected by being flagged."""
     if not row["flagged"]:
         return model.caution
     short = "The direct interval holds" if model.allows_for_outliers else "The direct and model intervals hold"
-    return f"{short} the truth less often than 95% among flagged domains. {model.caution}".strip()
+    said = f"{short} the truth less often than 95% among flagged domains."
+    lower, upper = ROBUST.interval(row, measure)
+    if abs(row["robust_z"]) > GROSS and not lower <= row["direct"] <= upper:
+        said += " The robust one misses if this estimate is real."
+    return f"{said} {model.caution}".strip()
 
 
 def why_flagged(row: pd.Series, measure: Measure, borrowed_from: str = "") -> str:

@@ -35,7 +35,7 @@ def test_a_refit_is_compared_and_leaves_production_alone_until_it_is_adopted(wor
     scores = person.csv("fits-side-by-side.csv")
     assert scores["fit"].str.split(",").str[0].tolist() == ["fhs", "cfhg"]
     assert scores["loo"].notna().all()
-    assert person.widgets("Adopt for production")[0].disabled
+    assert (person.widgets("Adopt for production"), "Only supervisors may" in person.text) == ([], True)
     (tmp_path / "draws.nc").write_bytes(person.download(f"cfhg-fit-{before.period.seq + 1}.nc"))
     with xr.open_datatree(tmp_path / "draws.nc") as draws:
         assert draws["posterior"]["theta"].sizes["domain"] == 30

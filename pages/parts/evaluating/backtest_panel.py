@@ -12,6 +12,7 @@ from core.fitting.choosing import models_that_fit, options_for, with_neighbours
 from core.formatting import fixed, number, percent, sentence, whole
 from core.presenting.charts.evaluation import trade_off_chart
 from core.presenting.charts.series import lines_chart
+from core.presenting.charts.units import Unit, units_of
 from core.presenting.terms import meaning
 from core.publishing.policy import Rule
 from core.record import Entry
@@ -113,6 +114,7 @@ def _results(visit: Visit, entry: Entry[Backtested]) -> None:
     tables, titles = visit.workspace.cached(("backtest tables", entry.hash), lambda: (result.tables(), result.titles()))
     if withdrawn := archive.withdrawn_census_warning(visit.record, entry):
         markup.notice("warning", withdrawn)
+    units = units_of(result.measure, visit.period.unit if visit.chosen else "")
     if result.warnings:
         markup.notice("warning", "", result.warnings)
     left, right = st.columns([3, 2], gap="large")
@@ -126,7 +128,7 @@ def _results(visit: Visit, entry: Entry[Backtested]) -> None:
         shown = widgets.formatted(tables["summary"], formats)
         widgets.table("backtest summary", shown, ["Estimator"], exact=tables["summary"], prose=["Estimator"])
     with right:
-        figure = lines_chart(tables["by-month"].set_index("month"), "Mean absolute deviation")
+        figure = lines_chart(tables["by-month"].set_index("month"), "Mean absolute deviation", units.path_error)
         caption = "Errors of chained levels add up over a cycle. " * result.measure.is_chained + "Lower is better."
         widgets.chart("Over time", caption, figure)
     if result.rule:
@@ -137,7 +139,7 @@ def _results(visit: Visit, entry: Entry[Backtested]) -> None:
         widgets.table(f"backtest {name}", widgets.formatted(tables[name], formats), ["Group"], exact=tables[name])
     left, right = st.columns(2, gap="large")
     with left:
-        _domain_chart(result)
+        _domain_chart(result, units.path)
     with right:
         _trade_off(visit, entry, result)
 
@@ -174,10 +176,10 @@ def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule
         links.to_page("survey", "Change the rule")
 
 
-def _domain_chart(result: Backtest) -> None:
+def _domain_chart(result: Backtest, unit: Unit) -> None:
     names, domains = result.domain_names.to_dict(), result.domain_names.index.tolist()
     domain = links.choose(st.selectbox, "Domain", "domain", domains, domains[0], format_func=names.get)
-    figure = lines_chart(result.path_of(domain), result.measure.wording.path.capitalize())
+    figure = lines_chart(result.path_of(domain), result.measure.wording.path.capitalize(), unit)
     caption = "The thick line is the census. Click the legend to hide a model."
     widgets.chart("One domain against the census", caption, figure)
 

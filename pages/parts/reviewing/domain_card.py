@@ -56,7 +56,7 @@ def one(visit: Visit, row: pd.Series, signs: str) -> str:
         f'<p class="why">{explained(explain.why_flagged(row, period.measure, group.borrowed))}{note}</p>'
         f'<p class="signs">{text(signs)}</p>'
         f"{''.join(remarks)}{_estimates(visit, row)}"
-        f'<p class="quiet">{text(explain.about_intervals(row, group.options.spec))}</p></div>'
+        f'<p class="quiet">{text(explain.about_intervals(row, group.options.spec, period.measure))}</p></div>'
     )
 
 
