@@ -51,7 +51,7 @@ def about_intervals(row: pd.Series, model: ModelSpec, measure: Measure) -> str:
     said = f"{short} the truth less often than 95% among flagged domains."
     lower, upper = ROBUST.interval(row, measure)
     if abs(row["robust_z"]) > GROSS and not lower <= row["direct"] <= upper:
-        said += " The robust one misses if this estimate is real."
+        said += " The robust one misses if the direct estimate is real."
     return f"{said} {model.caution}".strip()
 
 

@@ -60,11 +60,15 @@ def half_fill(screen):
 
 
 @pytest.mark.parametrize(
-    "role", ["analyst", *(pytest.param(role, marks=pytest.mark.slow) for role in ("supervisor", "methodologist"))]
+    ("role", "pages"),
+    [
+        ("supervisor", ("Sign-off",)),
+        *(pytest.param(role, PAGES, marks=pytest.mark.slow) for role in ("analyst", "supervisor", "methodologist")),
+    ],
 )
-def test_every_page_starts_afresh_in_another_survey_or_period(twins, server, screens, role):
+def test_every_page_starts_afresh_in_another_survey_or_period(twins, server, screens, role, pages):
     screen, filled = screens(server, size=(1440, 1000)).enter("Someone", role, survey="Jobs", month=FEB), set()
-    for title in PAGES:
+    for title in pages:
         fresh = unfold_all(screen.go(title))
         for label, there, back in (("Survey", "Hours", "Jobs"), ("Month", JAN, FEB)):
             if half_fill(screen) == fresh:
@@ -74,4 +78,5 @@ def test_every_page_starts_afresh_in_another_survey_or_period(twins, server, scr
             assert "7" not in [value for _, value, *_ in elsewhere], (title, label)
             assert elsewhere == fresh or label == "Month", title
             assert unfold_all(screen.pick(label, back)) == fresh, (title, label)
-    assert filled >= {"Review", "Screening", "Survey", *(["Month", "Sign-off", "Models"] * (role == "supervisor"))}
+    with_fields = {"Review", "Screening", "Survey", *(["Month", "Sign-off", "Models"] * (role == "supervisor"))}
+    assert filled >= with_fields.intersection(pages)

@@ -119,6 +119,8 @@ def test_a_supervisors_double_clicks_act_once_and_on_the_thing_that_is_shown(wor
         look(supervisor.type("Reason for the control total", "The national figure"), f"control-{group}")
         supervisor.press_twice("Set the control total").sees(f"The control total of {group} is set")
     assert view(workspace).period.control_totals == pytest.approx((1.01 * before).to_dict(), abs=0.06)
+    supervisor.press("Send back")
+    expect(supervisor.page.get_by_text("Choose the decision to send back")).to_be_in_viewport()
     supervisor.press_twice("Withdraw").sees("Withdrawn.")
     supervisor.press_twice("Sign off").sees("is signed off")
     supervisor.unfold("Reopen for a revision").type("Reason", "A late report")

@@ -70,7 +70,7 @@ def test_a_release_that_counted_growth_twice_keeps_its_numbers_says_so_and_can_b
     restore(FIXTURES / "format-0001-rebenchmarked.db", workspace.store)
     assert (verify(workspace).problems, outdated(workspace, workspace.record(), SURVEY)) == ([], [])
     person = session(workspace, SUPERVISOR)
-    said = [("levels of A05, A06 by their earlier growth" in person.open("month", month=m).text) for m in MONTHS]
+    said = [("levels of A05 (A), A06 (A) by their earlier" in person.open("month", month=m).text) for m in MONTHS]
     assert said == [False, True, True]
     signoff.reopen(workspace, SUPERVISOR, view(workspace, MONTHS[1]).period, "Growth was counted twice")
     continuity.date_levels(workspace, SUPERVISOR, view(workspace, MONTHS[1]).period, ["A"], MONTHS[0], "We asked")

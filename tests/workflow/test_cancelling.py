@@ -126,7 +126,7 @@ def test_a_screen_that_shows_a_set_aside_decision_cannot_undo_the_signed_one(wor
     shown = view(workspace).period
     cancel(workspace)
     reopen(workspace)
-    with pytest.raises(Conflict, match="A00 changed"):
+    with pytest.raises(Conflict, match=r"A00 \(A\) changed"):
         decisions.undo(workspace, ANALYST, shown, ["A00"])
 
 

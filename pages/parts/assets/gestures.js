@@ -36,9 +36,11 @@
     true,
   );
 
-  // Whoever opens a dialog means to type in it.
-  let greeted = null;
+  // A refusal is brought into view, since its form may be far down the page. Whoever opens a dialog means to type in it.
+  let [refused, greeted] = [null, null];
   new MutationObserver(() => {
+    const refusal = document.querySelector("[class*=st-key-flash] .notice.error");
+    if (refusal !== refused) (refused = refusal)?.scrollIntoView({ block: "center" });
     const dialog = document.querySelector("[data-testid=stDialog] [role=dialog]");
     const field = dialog !== greeted && dialog?.querySelector("[data-testid=stTextInput] input:enabled");
     if (!field) return;
