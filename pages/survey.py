@@ -89,7 +89,7 @@ def _trail(visit: Visit, survey: str) -> None:
     trail = audit.holding(trail, words)
     if len(trail) > _MOST_ENTRIES:
         markup.quiet(f"These are the latest {_MOST_ENTRIES:,} of {counted(len(trail), 'entry', 'entries')}.")
-    shown = trail.head(_MOST_ENTRIES).drop(columns=["hash", "account"]).rename(columns=str.capitalize)
+    shown = trail.head(_MOST_ENTRIES).drop(columns=["act", "role", "hash", "account"]).rename(columns=str.capitalize)
     widgets.table(f"{survey} trail", shown, shown.columns[1:], exact=trail)
 
 

@@ -57,24 +57,23 @@ def test_a_comment_a_search_and_an_own_value_by_keyboard_alone(workspace, analys
     expect(row).to_contain_text("Own")
 
 
-def test_save_works_at_the_first_click_after_typing(workspace, analyst):
+def test_save_works_at_the_first_click_after_typing_and_a_far_value_takes_a_second_step(workspace, analyst):
     analyst.page.keyboard.press("o")
     analyst.type("What you know, and from where", "A strike").type("Your value", "-120").button("Save").click(delay=80)
     analyst.sees("Saved:")
     assert [made.body.typed for made in view(workspace).period.decisions.values()] == ["change, in jobs: -120"]
 
-
-def test_a_far_value_takes_a_second_step(workspace, analyst):
     analyst.page.keyboard.press("o")
     analyst.type("What you know, and from where", "A guess").type("Your value", "1e30").sees("far outside")
     look(analyst.press("Save").sees("Nothing was saved"), "far")
-    assert kinds(workspace) == []
+    assert kinds(workspace) == ["decision"]
     analyst.page.get_by_text("Publish it although").click()
     analyst.settle().type("Your value", "2e5").sees("Read as 200")
     expect(analyst.page.get_by_role("checkbox", name="Publish it although")).not_to_be_checked()
     analyst.page.get_by_text("Publish it although").click()
     analyst.press_twice("Save").sees("Saved:")
-    assert kinds(workspace) == ["decision"]
+    expect(analyst.page.get_by_role("dialog")).to_have_count(0)
+    assert kinds(workspace) == ["decision"] * 2
 
 
 def test_undo_takes_back_one_decision_and_says_which(workspace, analyst):

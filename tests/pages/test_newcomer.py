@@ -18,7 +18,7 @@ VIEWS = [
 PLAIN = {
     *("", "Estimate", "Change", "In jobs", "Set-up", "Choice", "Reason", "Comment", "By", "Why", "Left to decide"),
     *("Month", "State", "File", "Since", "Releases", "When", "Which model", "When to use it"),
-    *("Flagged in this group", "Flagged in all groups", "Entry", "Period", "Act", "Who", "Role", "What"),
+    *("Flagged in this group", "Flagged in all groups", "Entry", "Period", "Who", "What"),
 }
 
 

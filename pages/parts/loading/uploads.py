@@ -12,6 +12,7 @@ from core import intake
 from core.checking import checked
 from core.errors import InputError
 from core.intake import DomainTable, RawTable, ReadOptions
+from core.presenting.controls import role_label
 from core.tables.columns import Columns
 from pages.parts.shared import forms, markup
 from pages.parts.shared.visit import Visit
@@ -19,16 +20,6 @@ from pages.parts.shared.visit import Visit
 Result = TypeVar("Result")
 _FIELDS_IN_A_ROW = 6
 _ACROSS = {"month": "Periods", "domain": "Domains", "group": "Groups", "none": "Nothing"}
-_ROLE_TITLES = {
-    "month": "Period",
-    "moe": "Margin of error",
-    "se": "Standard error",
-    "cv": "CV",
-    "n": "Respondents",
-    "psu": "PSU",
-    "deff": "Design effect",
-    "cv_percent": "CV in percent",
-}
 
 
 @dataclass(frozen=True)
@@ -146,7 +137,7 @@ def mapping_fields(found: Upload, roles: Columns, proposal: Mapping[str, str], m
                 options = list(dict.fromkeys(["", *columns, proposal.get(role, "")]))
                 joining = " Type FIRST+SECOND to join two columns." if role == "domain" else ""
                 chosen[role] = place.selectbox(
-                    _ROLE_TITLES.get(role, role.replace("_", " ").capitalize()),
+                    role_label(role),
                     options,
                     options.index(proposal.get(role, "")),
                     lambda name: name or "(none)",
