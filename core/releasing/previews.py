@@ -24,8 +24,12 @@ def preview(view: PeriodView, domain: str, choice: Choice, own_value: float = ma
     """What would be published if `choice` were made for `domain`. `own_value` is read only if the choice is Own."""
     now, row = view.period.decided, view.frame.index.get_loc(domain)
     sources, own_values = {**now.sources, domain: choice.name}, {**now.own_values, domain: own_value}
-    after = _published(view, replace(now, sources=sources, own_values=own_values))
-    effect = np.nansum(view.column("weight") * (after.value - view.column("value")))
+    if now.control_totals:
+        after, rows = _published(view, replace(now, sources=sources, own_values=own_values)), slice(None)
+    else:  # no other domain can move, and one row is quicker
+        rows = slice(row, row + 1)
+        after, row = _published(view, Decisions({domain: choice.name}, own_values), rows), 0
+    effect = np.nansum(view.column("weight")[rows] * (after.value - view.column("value")[rows]))
     return Preview(after.value[row], after.level[row], math.nan if math.isnan(after.value[row]) else effect)
 
 
@@ -37,6 +41,6 @@ def control_total_preview(view: PeriodView, group: str, total: float) -> float |
     return None if group in after.unmet else float(factors[np.abs(factors - 1).argmax()])
 
 
-def _published(view: PeriodView, decisions: Decisions) -> Published:
-    fit, period = Estimates(view.frame, view.period.measure), view.period
-    return publish(fit, decisions, period.policy, view.starting_levels.previous, period.rule_version)
+def _published(view: PeriodView, decisions: Decisions, rows: slice = slice(None)) -> Published:
+    fit, period = Estimates(view.frame.iloc[rows], view.period.measure), view.period
+    return publish(fit, decisions, period.policy, view.starting_levels.previous[rows], period.rule_version)

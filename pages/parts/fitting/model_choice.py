@@ -23,7 +23,7 @@ def offered(measure: Measure | None, key: str, in_use: Collection[str] = ()) -> 
     chosen = st.session_state.get(key) or []
     retained = [*in_use, *([chosen] if isinstance(chosen, str) else chosen)]
     few = short_list(measure)
-    everything = len(few) < len(suited) and st.toggle("Show all models", key="all-models", persist_state="session")
+    everything = len(few) < len(suited) and st.toggle("Show all models", key="all-models")
     names = list(dict.fromkeys([*few, *(name for name in suited if everything or name in retained)]))
     lines = [
         (label(name) + " (default)" * (name == few[0]), MODELS[name].when or MODELS[name].description) for name in names

@@ -45,9 +45,8 @@ def filters(visit: Visit) -> queue.Filter:
             named: dict[str, Any] = {"format_func": group_name, "placeholder": "All groups"}
             group = links.choose(st.selectbox, "Group", "group", list(period.fit.groups), None, to_top, **named)
             hint = "The groups that a supervisor assigned to you."
-            mine = st.toggle(
-                "My groups", on_change=to_top, disabled=not own, help=hint, key="mine", persist_state="session"
-            )
+            key = f"mine-{period.survey}"  # it lasts through a visit to another page
+            mine = st.toggle("My groups", False, key, hint, to_top, disabled=not own, persist_state="session")
             name = f"{period.label} queue"
             widgets.download_csv(name, lambda: visit.view.queue[_EXPORTED].reset_index(), "The queue as CSV")
             returned_download(visit)
