@@ -18,9 +18,8 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/installed
 	$(BIN)/secondlook demo $(ARGS)
 
-# Three processes on two cores, since the browser tests often wait.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 slow: .venv/installed-dev
 	$(BIN)/pytest -m slow -n 2 --dist worksteal $(ARGS)

@@ -1,11 +1,13 @@
 """The dialog that corrects a report, on a small screen."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.reports import direct, load_reports
 from tests.support.workspaces import view
 
 
+@pytest.mark.slow
 def test_one_click_saves_what_was_typed_and_keys_alone_restore_it(workspace, server, screens):
     load_reports(workspace)
     loaded = direct(workspace)

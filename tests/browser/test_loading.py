@@ -1,7 +1,10 @@
+import pytest
+
 from core.workflow.background import jobs
 from tests.support.workspaces import ratios
 
 
+@pytest.mark.slow
 def test_a_typed_survey_name_and_a_double_click_start_one_load_in_that_survey(workspace, screen, tmp_path):
     ratios().drop(columns="truth").to_csv(file := tmp_path / "january.csv", index=False)
     screen.enter("Ann", "analyst", "data").upload(file).sees("3. Fit and screen").choose("Model", "fh-reml")

@@ -26,7 +26,7 @@ def test_a_closing_is_cancelled_after_a_look_at_what_is_set_aside(workspace, ses
     assert "Decisions: 1 entry, by Analyst one." in supervisor.text
     assert "is signed again" in supervisor.set("Why cancel", "A slip").press("Go back to revision 1").text
     assert view(workspace).period.state == "Signed"
-    assert "Sign-off Supervisor (unverified) supervisor Cancelled closing 2" in supervisor.open("survey").text
+    assert "Supervisor (unverified) Cancelled closing 2" in supervisor.open("survey").text
 
 
 def test_the_latest_census_is_withdrawn_on_the_survey_page(workspace, session):
