@@ -8,8 +8,7 @@ import streamlit as st
 from core.record import Actor, Workspace
 from core.workflow.background import jobs
 from core.workflow.background.jobs import Job, JobStatus
-from core.workflow.permissions import roles
-from pages.parts.shared import links, markup
+from pages.parts.shared import forms, links, markup
 from pages.parts.shared.visit import Visit, flash, on_click
 
 _POLL_SECONDS = 0.7
@@ -68,11 +67,9 @@ def exploration_panel(visit: Visit, kind: str, form: Callable[[Visit], None], *,
     own = any(_is_own(visit, job) and job.status().state == "running" for job in jobs.jobs_of(visit.workspace, kind))
     state[name] = state.get(name, not any_stored) and not own
     with st.expander(f"Run a {kind}", expanded=state[name]):
-        if visit.may("explore"):
+        if forms.allowed("explore"):
             with markup.errors_explained():
                 form(visit)
-        else:
-            markup.quiet(roles.who_may("explore"))
 
 
 def watch(job: Job) -> None:

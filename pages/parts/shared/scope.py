@@ -10,7 +10,7 @@ from core.record.trail import content_hash
 
 @contextmanager
 def belonging_to(*things: object) -> Iterator[None]:
-    """Widgets in this block are others for other `things`, whatever their keys. Blocks can be nested.
+    """The widgets in this block start afresh whenever `things` change, whatever their keys. Blocks can be nested.
 
     Streamlit tells the widgets of two pages apart by a hash, which this extends. Deleting session keys would not do,
     since a form's unsent text lives only in the browser.
