@@ -112,6 +112,7 @@ def fit(
         model: A name from `secondlook models`. If None, `fh-adaptive`; or `cs-robust` for the measure `count`, and
             `fhs` with the engine `gibbs` or the papers' priors.
         x: The columns that predict the estimate. If None, `history` where the table has it; `[]` takes none.
+            `"log(NAME)"` takes a column's log.
         factor: Columns of categories that predict the estimate.
         z: The columns that predict the variance. If None, those of `n`, `level` and `uncovered` that the table has.
         g: The columns by which `cfhg` forms its clusters.
@@ -171,6 +172,8 @@ def fit(
         | {"health": group.health, "failed_checks": ", ".join(failed.check for failed in group.failed_checks or ())}
         for group in fitted.groups
     )
+    failed = (result["failed_checks"] != "").groupby([result["month"], result["group"]]).sum()
+    groups["failed_domains"] = [failed[group.period, group.group] for group in fitted.groups]
     parameters = pd.DataFrame(
         {"month": group.period, "group": group.group} | found.model_dump()
         for group in fitted.groups
@@ -226,6 +229,7 @@ def backtest(
         census: A frame or path with `month`, `domain`, and `truth` or `true_level`.
         models: One or more names from `secondlook models`. Models for counts cannot be mixed with the others.
         x: The columns that predict the estimate. If None, `history` where the table has it; `[]` takes none.
+            `"log(NAME)"` takes a column's log.
         factor: Columns of categories that predict the estimate.
         z: The columns that predict the variance. If None, those of `n`, `level` and `uncovered` that the table has.
         g: The columns by which `cfhg` forms its clusters.

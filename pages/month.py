@@ -58,11 +58,14 @@ def _cards(visit: Visit) -> None:
     decided, apart = counts.decided + counts.settled, "; ".join([*counts.of_flags(), *counts.of_unflagged()])
     done = (decided + counts.unchanged) / counts.flags if counts.flags else 1
     share = percent(undecided.share, places=0)
+    setup = f"{period.fit.body.models}, q = {period.q:g}"
+    if failed := sum(view.failed_domains.values()):
+        setup += f"; {counted(failed, 'domain')} failed a check"
     markup.cards(
         markup.card("Domains", f"{len(view.frame):,}", f"in {counted(len(groups), 'group')}; {untested:,} not tested"),
         markup.card("Flags decided", f"{decided:,} of {counts.flags:,}", apart, done),
         markup.card("Impact still undecided", share, summary.undecided_in_words(view, undecided)),
-        markup.card("Good fits", f"{healthy} of {len(groups)}", f"{period.fit.body.models}, q = {period.q:g}"),
+        markup.card("Good fits", f"{healthy} of {len(groups)}", setup),
     )
 
 

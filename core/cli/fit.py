@@ -16,6 +16,7 @@ def fit(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
     out: Annotated[Path, typer.Option(metavar="RESULT.csv", help="Where to write the result; - prints it.")],
     measure: MeasureName = AUTO,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 unless every group's fit is good.")] = False,
     **given: Any,
 ) -> None:
     """Fit and screen a domain table. Nothing is stored."""
@@ -35,6 +36,8 @@ def fit(
     common.warn(f"{len(rows):,} rows: {rows['flagged'].sum():,} flagged, {untested:,} not tested.")
     if failed := sum(bool(group.failed_checks) for group in result.groups):
         common.warn(f"{failed:,} of {counted(len(result.groups), 'fit')} failed a check. Read why above before use.")
+    if strict and not all(group.healthy for group in result.groups):
+        raise typer.Exit(1)
 
 
 def models() -> None:

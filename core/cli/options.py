@@ -81,7 +81,7 @@ SHAPING = panel(
 FITTING = panel(
     "Fitting and screening",
     (str, "--model", f"See `secondlook models`; if unset, the survey's or {DEFAULT_MODEL}.", "NAME"),
-    (str, "--x", "Covariates of the mean; history if unset, none if empty.", "A,B"),
+    (str, "--x", "Covariates of the mean, each NAME or log(NAME); history if unset, none if empty.", "A,B"),
     (list[str], "--factor", "Categorical covariates of the mean.", "A"),
     (bool, "--no-intercept", "Fit the mean through the origin."),
     (bool, "--intercept", "Keep the intercept, though the survey or the settings have none."),

@@ -15,6 +15,7 @@ from core.record import StoredFit, Workspace
 from core.releasing.view import PeriodView
 from core.screening.brown import BrownDiagnostics
 from core.tables.measures import Measure
+from core.tables.outputs import with_flags
 from core.workflow.refitting.refits import fits_same_data, leaves_out_the_same
 
 _UNRELIABLE_K = 0.7
@@ -43,7 +44,7 @@ def fits_of_group(workspace: Workspace, view: PeriodView, group: str) -> dict[st
             continue
         tables = workspace.tables(stored)
         own = tables.joined().set_index("domain").loc[rows.index]
-        own = own.assign(name=rows["name"], flagged=flag_by_group(own, own["p_value"], period.q) | own["flag_robust"])
+        own = with_flags(own.assign(name=rows["name"], flag_predictive=flag_by_group(own, own["p_value"], period.q)))
         clusters = None if tables.clusters is None else tables.clusters[tables.clusters["group"] == group]
         if summary.options == production.summary.options:
             scored = rows.assign(loo=own["loo"], pareto_k=own["pareto_k"])

@@ -18,7 +18,10 @@ from core.tables.measures import Measure
 from core.workflow.suggesting.suggestions import suggest
 
 # The columns that a backtest stores of each fit, so that any publication rule can be applied to it later.
-_FOR_RULES = ["n", "publish", "leaf", "se", "fitted_variance", "direct_se", "robust_estimate", "robust_se", "suggested"]
+_FOR_RULES = [
+    *("n", "publish", "leaf", "se", "fitted_variance", "direct_se", "robust_estimate", "robust_se", "suggested"),
+    "overruled",
+]
 
 
 def rule_inputs(fit: TableFit, measure: Measure, rule: Rule, settings: PublishSettings) -> pd.DataFrame:

@@ -13,13 +13,15 @@ import pandas as pd
 from scipy.special import bdtrc, ndtr
 
 from core.fitting.agreement import expected_flags, gaps_of, tested_rows, without_gross_gaps
+from core.fitting.linked_group import LinkedGroup
 from core.fitting.measuring import likely_measure
 from core.fitting.options import FitOptions
 from core.fitting.result import FailedCheck
-from core.formatting import counted, percent
+from core.formatting import counted, percent, some
 from core.screening.gaps import Gaps, GapTest, curvature_scores, partial_correlation, rank_scores
 from core.tables.arrays import Floats
-from core.tables.links import IDENTITY
+from core.tables.inputs import COVARIATE_MARK
+from core.tables.links import IDENTITY, above_zero
 from core.tables.measures import VALUE, Measure
 
 _FEWEST_DOMAINS = 8  # that were tested
@@ -29,9 +31,14 @@ _LEAST_P_VALUE = 0.001
 _SHARED_BIAS, _LOCAL_BIAS = 0.25, 0.5
 _MUCH_EXPLAINED = 0.25  # of the gaps' variance
 _STRONG_CORRELATION = 0.3  # of ranks
+_PLAINLY_BETTER = 0.7  # of the residual sum of squares
 _FAR_ABOVE = 1.5  # times the flags of clean data
 # By check: those that fail as its symptoms. They are not reported with it, since their cures would mislead.
-_SYMPTOMS = {"scale": ("size", "variance", "fitted", "flags"), "size": ("variance",)}
+_SYMPTOMS = {
+    "scale": ("size", "variance", "fitted", "flags"),
+    "log": ("total", "size", "variance", "fitted", "flags"),
+    "size": ("variance",),
+}
 _USUAL_BOUNDS = ((0, np.inf), (-np.inf, 1), (-np.inf, 100))
 
 
@@ -39,9 +46,18 @@ _USUAL_BOUNDS = ((0, np.inf), (-np.inf, 1), (-np.inf, 100))
 class _FittedGroup:
     """One period's rows of one fitted group, with what the checks share."""
 
-    rows: pd.DataFrame  # inputs and results
-    measure: Measure  # that it was fitted as
+    linked: LinkedGroup
     options: FitOptions
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """Inputs and results."""
+        return self.linked.rows
+
+    @property
+    def measure(self) -> Measure:
+        """What it was fitted as."""
+        return self.linked.measure
 
     @cached_property
     def tested(self) -> pd.DataFrame:
@@ -76,9 +92,9 @@ class _FittedGroup:
         return f"They look like {likely.wording.plural}: fit them with --measure {likely.kind}."
 
 
-def failed_checks(rows: pd.DataFrame, measure: Measure, options: FitOptions) -> tuple[FailedCheck, ...]:
-    """The checks that a group's fit fails. `rows` are one period's, with their results and flags."""
-    group = _FittedGroup(rows, measure, options)
+def failed_checks(linked: LinkedGroup, options: FitOptions) -> tuple[FailedCheck, ...]:
+    """The checks that a group's fit fails in one period."""
+    group = _FittedGroup(linked, options)
     checks = _CHECKS if len(group.retained) >= _FEWEST_DOMAINS else {"range": _check_range}
     failed = {name: said for name, check in checks.items() if (said := check(group))}
     symptoms = {symptom for cause in failed for symptom in _SYMPTOMS.get(cause, ())}
@@ -103,6 +119,29 @@ def _check_scale(group: _FittedGroup) -> str:
     moves, trusted = ("grows", "low") if correlation > 0 else ("falls", "high")
     found = f"The variance {moves} with the estimate, so on this scale {trusted} estimates get too much weight."
     return f"{found} {group.scale_cure}"
+
+
+def _check_log(group: _FittedGroup) -> str:
+    """A covariate whose log explains far more of the direct estimates than it does, by a likelihood ratio test."""
+    linked = group.linked
+    if not linked.can_regress:
+        return ""
+    x, better = linked.x.to_numpy(float), []
+    as_given = linked.regression(x)[2]
+    for index, name in enumerate(linked.x):
+        column = x[:, index]
+        if name not in linked.inputs or (column < 0).any() or not (column > 0).any():
+            continue
+        if np.array_equal(column[linked.ordinary], linked.given(name)[linked.ordinary]):  # no link has logged it
+            logged = linked.regression(np.where(np.arange(x.shape[1]) == index, np.log(above_zero(column))[:, None], x))
+            spare = linked.ordinary.sum() - x.shape[1] - 1
+            if logged[2] < as_given * min(_PLAINLY_BETTER, np.exp(-(_BEYOND_CHANCE**2) / spare)):
+                better.append(name.removesuffix(COVARIATE_MARK))
+    if not better:
+        return ""
+    names, logs = some(better), some([f"log({name})" for name in better])
+    found = f"The estimates follow the log of {names}, so the model is far off where that is small or large."
+    return f"{found} Use {logs} among the covariates (--x) in its place."
 
 
 def _check_total(group: _FittedGroup) -> str:
@@ -195,6 +234,7 @@ def _check_flags(group: _FittedGroup) -> str:
 # The names are stored. Each check returns what is wrong and its cure, or nothing.
 _CHECKS: dict[str, Callable[[_FittedGroup], str]] = {
     "scale": _check_scale,
+    "log": _check_log,
     "total": _check_total,
     "size": _check_size,
     "variance": _check_variance,

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from core.checking import checked
+from core.fitting.covariates import source_column
 from core.fitting.options import FitOptions
 from core.models.catalogue import MODELS, ModelSpec, model_named
 from core.tables.geography import Geography
@@ -27,6 +28,12 @@ def possible_covariates(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     numeric = [name for name in usable.select_dtypes("number") if usable[name].notna().any()]
     categories = [name for name in usable if 1 < usable[name].nunique() <= len(usable) // _ROWS_PER_CATEGORY]
     return _as_in_the_file(numeric), _as_in_the_file(categories)
+
+
+def possible_logs(table: pd.DataFrame, numeric: Sequence[str]) -> list[str]:
+    """log(NAME) for each of the `numeric` covariates that has a log."""
+    logs = [f"log({name})" for name in numeric if f"log({name})" not in table]
+    return [name for name in logs if not (table[source_column(table, name)] < 0).any()]
 
 
 def _as_in_the_file(names: list[str]) -> list[str]:

@@ -17,7 +17,7 @@ from core.tables.links import IDENTITY
 
 def fit_continuous_group(task: GroupTask) -> GroupOutcome:
     """Fit the model and run the robust screen on one period's rows."""
-    options, outcome = task.plan.options, GroupOutcome.blank(task.frame)
+    options, outcome = task.plan.options, GroupOutcome.blank(task)
     design = group_design(task.model_rows, options, task.plan.link)
     rows = np.flatnonzero(design.complete)
     if task.shared.failure:
@@ -25,6 +25,7 @@ def fit_continuous_group(task: GroupTask) -> GroupOutcome:
     borrowed = task.shared.borrowed.get(task.plan.group)
     fit = fit_model(replace(design.data, borrowed=borrowed), options.spec, task.sampling())
     outcome.take_model(fit, rows)
+    outcome.take_covariates(design.data.x, rows)
     edit = _screen(task, design)
     outcome.take_screen(edit, rows)
     if task.left_out.any():  # their residuals come from a screen of all rows, so that they stay flagged

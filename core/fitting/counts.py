@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from core.errors import FitError
+from core.fitting.covariates import source_column
 from core.fitting.group import GroupOutcome, GroupTask, summarise
 from core.fitting.options import FitOptions
 from core.models.types import CountData, Covariates
@@ -18,8 +19,8 @@ def fit_count_group(task: GroupTask) -> GroupOutcome:
     from core.models.counts.without_errors import fit_without_errors
     from core.screening.count_scale import screen_counts
 
-    options, outcome = task.plan.options.for_table(task.frame), GroupOutcome.blank(task.frame)
-    x = options.mean_covariates(task.frame)
+    options, outcome = task.plan.options.for_table(task.frame), GroupOutcome.blank(task)
+    x = _predictors(task.frame, options)
     data, notes, warnings = count_data(task.model_rows, x, options.factor)
     if options.remember:
         data = replace(data, domain=pd.factorize(task.frame["domain"])[0].astype(np.int64))
@@ -44,6 +45,8 @@ def fit_count_group(task: GroupTask) -> GroupOutcome:
     else:
         fit = options.spec.estimate(data, task.sampling())
     outcome.take_model(fit, np.arange(len(task.frame)))
+    leaves = np.setdiff1d(np.arange(len(task.frame)), data.parent)
+    outcome.take_covariates(replace(data.x, values=data.x.values[leaves]), leaves)
     outcome.summaries = [summarise(task, period, fit, edits.get(period), remarks[period]) for period in task.periods]
     outcome.note_missing_inputs(task)
     outcome.take_draws(task, fit, np.arange(len(task.frame)))
@@ -62,4 +65,9 @@ def check_count_rows(frame: pd.DataFrame, source: str, options: FitOptions) -> N
     """Raise InputError with every problem that a count model would have with the table."""
     from core.fitting.count_design import check_counts
 
-    check_counts(frame, source, options.for_table(frame).mean_covariates(frame))
+    check_counts(frame, source, _predictors(frame, options.for_table(frame)))
+
+
+def _predictors(frame: pd.DataFrame, options: FitOptions) -> list[str]:
+    """The columns of the mean. A count model logs each of them, so log(NAME) is the same as NAME."""
+    return list(dict.fromkeys(source_column(frame, name) for name in options.mean_covariates(frame)))

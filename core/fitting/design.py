@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from core.errors import FitError
+from core.fitting.covariates import covariate_values, logged_zeros
 from core.fitting.options import SIZES, FitOptions
+from core.formatting import some
 from core.models.types import Covariates, GroupData
 from core.tables.arrays import Floats, Mask
 from core.tables.links import IDENTITY, LOG, Link, Logit
 
 _WIDEST_RATIO = 100
+_NEARLY_COLLINEAR = 0.05  # of a column that the others leave unexplained: a variance inflation factor of 400
 _SPARE_DOMAINS = 2  # beyond the coefficients, to estimate the model variance from
 
 
@@ -32,7 +35,8 @@ def independent_columns(
 ) -> tuple[Covariates, list[str]]:
     """The linearly independent columns of `values`, (rows, covariates), and a warning for each of the others.
 
-    A column is dropped if, over `rows`, it is constant or collinear with those before it (by Gram-Schmidt).
+    A column is dropped if, over `rows`, it is constant or collinear with those before it (by Gram-Schmidt). One that is
+    nearly collinear stays, with a warning.
     """
     basis = np.full((int(rows.sum()), int(intercept)), 1 / np.sqrt(max(rows.sum(), 1)))
     retained: list[int] = []
@@ -48,10 +52,24 @@ def independent_columns(
             others = ", ".join(f"'{names[i]}'" for i in retained)
             warnings.append(f"'{name}' is collinear with {others}, so it was left out.")
             continue
+        if np.linalg.norm(residual) < _NEARLY_COLLINEAR * np.linalg.norm(centred):
+            warnings.append(_nearly_collinear(values[rows], names, index, retained, intercept))
         basis = np.column_stack([basis, residual / np.linalg.norm(residual)])
         retained.append(index)
     retained_names = tuple(names[i] for i in retained)
     return Covariates(np.ascontiguousarray(values[:, retained]), retained_names, intercept or not retained), warnings
+
+
+def _nearly_collinear(values: Floats, names: Sequence[str], index: int, earlier: list[int], intercept: bool) -> str:
+    """A warning that names the earlier columns which nearly determine the column `index`."""
+    centred = values - values.mean(axis=0) * intercept
+    standard = centred[:, [*earlier, index]] / np.linalg.norm(centred[:, [*earlier, index]], axis=0)
+    slopes = np.abs(np.linalg.lstsq(standard[:, :-1], standard[:, -1], rcond=_NEARLY_COLLINEAR)[0])
+    others = some([f"'{names[i]}'" for i, slope in zip(earlier, slopes, strict=True) if slope >= slopes.max() / 10])
+    return (
+        f"'{names[index]}' is nearly collinear with {others}, so their coefficients mean little and a sampler may be "
+        "slow or fail to converge. Leave one of them out (--x)."
+    )
 
 
 def group_design(frame: pd.DataFrame, options: FitOptions, link: Link = IDENTITY) -> Design:
@@ -107,7 +125,8 @@ def _mean_columns(
     """The covariates of the mean and the factors' indicators, by name, and warnings about any left out."""
     columns, warnings = {}, []
     for name in options.mean_covariates(frame):
-        column = frame[name].to_numpy(float)
+        column = covariate_values(frame, name)
+        warnings += logged_zeros(frame, name)
         if np.isnan(column[sampled]).all():
             warnings.append(f"'{name}' is blank throughout, so it was left out.")
         else:
@@ -152,7 +171,7 @@ def _filled_columns(
     """Covariates of the sampling variance or the clustering, and warnings. Sizes are logged; blanks take the median."""
     values = np.zeros((int(rows.sum()), len(names)))
     for index, name in enumerate(names):
-        column = frame[name].to_numpy(float)[rows]
+        column = covariate_values(frame, name)[rows]
         if name.lower() in SIZES and (column > 0).any():
             column = np.log(np.maximum(column, column[column > 0].min() / 2))
         if np.isfinite(column).any():

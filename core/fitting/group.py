@@ -15,7 +15,7 @@ from core.fitting.sharing import SharedEffects
 from core.models.catalogue import ModelSpec
 from core.models.gvf import with_known_variances
 from core.models.linked import LinkScaleGroup
-from core.models.types import GroupData, GroupFit, Sampling
+from core.models.types import Covariates, GroupData, GroupFit, Sampling
 from core.screening.macro import MacroEdit
 from core.tables.arrays import Floats, Ints, Mask
 from core.tables.links import IDENTITY
@@ -71,15 +71,24 @@ class GroupOutcome:
 
     numbers: dict[str, Floats]  # by numeric column of `FIT_RESULTS`: (rows,)
     notes: list[list[str]]  # by row
+    gross_error: Mask  # by row: the model takes the direct estimate for one
+    left_out: Mask
+    covariates: pd.DataFrame  # of the mean, as the model took them; NaN in the rows for which it had none
     summaries: list[GroupSummary] = field(default_factory=list)
     clusters: pd.DataFrame | None = None
     draws: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
-    def blank(cls, frame: pd.DataFrame) -> "GroupOutcome":
+    def blank(cls, task: GroupTask) -> "GroupOutcome":
         """An outcome without results, which holds only the notes of the input rows."""
+        frame = task.frame
         notes = [[note] if note else [] for note in frame["note"].tolist()]
-        return cls({name: np.full(len(frame), np.nan) for name in FIT_RESULTS.of_type("number", "size")}, notes)
+        numbers = {name: np.full(len(frame), np.nan) for name in FIT_RESULTS.of_type("number", "size")}
+        return cls(numbers, notes, np.zeros(len(frame), bool), task.left_out, frame[[]])
+
+    def take_covariates(self, x: Covariates, rows: Ints) -> None:
+        """Note the covariates of the mean, which belong to `rows`."""
+        self.covariates = pd.DataFrame(x.values, rows, list(x.names)).reindex(self.covariates.index)
 
     def take_model(self, fit: GroupFit, rows: Ints, source: Ints | slice = slice(None)) -> None:
         """Copy the fit's entries at `source` into `rows`. Raises FitError if any estimate is not finite."""
@@ -89,6 +98,7 @@ class GroupOutcome:
             self.numbers[name][rows] = getattr(fit, name)[source]
         if fit.ess is not None:
             self.numbers["ess"][rows] = fit.ess[source]
+        self.gross_error[rows] = np.isin(np.arange(len(fit.estimate)), fit.gross_errors)[source]
         for position, note in fit.notes.items():
             self.notes[rows[position]].append(note)
 

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
+from core.fitting.domain_checks import UNSUPPORTED, fails_any
 from core.fitting.plan import FitPlan
 from core.formatting import counted
 from core.tables.identifiers import with_identifiers
 from core.tables.inputs import INPUT_ROLES
-from core.tables.outputs import RESULT
+from core.tables.outputs import RESULT, with_flags
+
+_MOST_NAMED = 3
 
 
 class Parameter(BaseModel):
@@ -93,6 +96,19 @@ def remarks_of(groups: Iterable[GroupSummary]) -> list[str]:
     ]
 
 
+def failed_domains(fits: Iterable["TableFit"]) -> list[str]:
+    """A message on the domains that failed a check, with the reasons for the worst few; none if all passed."""
+    parts = [fit.joined()[with_flags(fit.results)["flag_check"]] for fit in fits]
+    if not any(map(len, parts)):
+        return []
+    failed = with_identifiers(pd.concat(parts, ignore_index=True))
+    first = failed.iloc[np.argsort(~fails_any(failed, UNSUPPORTED).to_numpy(), kind="stable")[:_MOST_NAMED]]
+    said = [f"{f'{row.month} {row.domain}'.strip()}: {row.check_reason}" for row in first.itertuples()]
+    more = [f"And {len(failed) - len(first):,} more."] if len(failed) > len(first) else []
+    count = counted(len(failed), "domain failed a check, and is", "domains failed a check, and are")
+    return [" ".join([f"{count} flagged.", *said, *more])]
+
+
 @dataclass(frozen=True)
 class TableFit:
     """A domain table with its results and the summaries of its groups."""
@@ -109,12 +125,13 @@ class TableFit:
     @property
     def table(self) -> pd.DataFrame:
         """The result as the command line writes it."""
-        flagged = self.results["flag_predictive"] | self.results["flag_robust"]
-        return with_identifiers(self.joined().assign(flagged=flagged.astype(np.int64))[list(RESULT)])
+        rows, health = with_flags(self.joined()), {(one.period, one.group): one.health for one in self.groups}
+        rows["health"] = [health[key] for key in zip(rows["month"], rows["group"], strict=True)]
+        return with_identifiers(rows.astype({"flagged": np.int64})[list(RESULT)])
 
     @property
     def warnings(self) -> list[str]:
-        return remarks_of(self.groups)
+        return remarks_of(self.groups) + failed_domains([self])
 
     def of_period(self, period: str) -> "TableFit":
         """The part of this fit that belongs to one period."""

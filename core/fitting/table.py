@@ -13,7 +13,10 @@ from core.errors import FitError, InputError
 from core.fitting.checks import failed_checks
 from core.fitting.continuous import fit_continuous_group
 from core.fitting.counts import check_count_rows, fit_count_group
+from core.fitting.covariates import covariate_problems
+from core.fitting.domain_checks import check_domains
 from core.fitting.group import GroupOutcome, GroupTask
+from core.fitting.linked_group import LinkedGroup
 from core.fitting.measuring import measure_of, prepared
 from core.fitting.options import FitOptions
 from core.fitting.plan import BorrowingSources, PlannedFit, TablesByPeriod, plan_each_period, plan_jointly
@@ -127,7 +130,7 @@ def fit_group(task: GroupTask) -> GroupOutcome:
     except (ArithmeticError, ValueError, RuntimeError) as error:
         _log.debug("The fit of %s failed", task.plan.group, exc_info=True)
         failure = f"the computation broke down ({error}). Check the inputs, or try another model"
-    outcome = GroupOutcome.blank(task.frame)
+    outcome = GroupOutcome.blank(task)
     for notes in outcome.notes:
         notes.append(f"not fitted and not tested: {failure}")
     outcome.summaries = [task.summary(period, failure=failure) for period in task.periods]
@@ -147,11 +150,8 @@ def check_fittable(frame: pd.DataFrame, source: str, options: FitOptions) -> Non
         f"{source}: the model {options.model} needs a column '{role}'. Map one with --column {role}=NAME."
         for role in options.spec.needs
         if frame[role].isna().all()
-    ] + [
-        f"{source}: there is no column '{name}' to use as a covariate. Load the file again with it."
-        for name in (*options.numeric_columns, *options.factor)
-        if name not in frame
     ]
+    problems += covariate_problems(frame, source, (*options.numeric_columns, *options.factor))
     if problems:
         raise InputError(problems)
     _check_rows(frame, source, options)
@@ -185,18 +185,23 @@ def _fit(
     groups = sorted((s for outcome in outcomes for s in outcome.summaries), key=lambda s: (s.period, s.group))
     clusters = [outcome.clusters for outcome in outcomes if outcome.clusters is not None and len(outcome.clusters)]
     fit = TableFit(frame, results, tuple(groups), pd.concat(clusters, ignore_index=True) if clusters else None)
-    return _with_checks(fit, measure)
+    return _with_checks(fit, measure, planned, outcomes)
 
 
-def _with_checks(fit: TableFit, measure: Measure) -> TableFit:
-    rows = fit.joined()
-    places = rows.groupby(["month", "group"]).indices
-
-    def checked(group: GroupSummary) -> GroupSummary:
-        own = rows.iloc[places[group.period, group.group]]
-        return group.model_copy(update={"failed_checks": failed_checks(own, measure, group.options)})
-
-    return replace(fit, groups=tuple(group if group.failure else checked(group) for group in fit.groups))
+def _with_checks(fit: TableFit, measure: Measure, planned: list[PlannedFit], outcomes: list[GroupOutcome]) -> TableFit:
+    """The fit with the checks of each fitted group, and of each of its domains."""
+    rows, groups, domains = fit.joined(), {}, [pd.DataFrame(columns=["failed_checks", "check_reason"], dtype="str")]
+    for one, outcome in zip(planned, outcomes, strict=True):
+        for summary in (summary for summary in outcome.summaries if not summary.failure):
+            own = (one.rows["month"] == summary.period).to_numpy()
+            places = one.rows.index[own]
+            marked = rows.loc[places].assign(gross_error=outcome.gross_error[own], left_out=outcome.left_out[own])
+            group = LinkedGroup(marked, fit.inputs.loc[places], outcome.covariates[own], measure)
+            failed = failed_checks(group, summary.options)
+            groups[summary.period, summary.group] = summary.model_copy(update={"failed_checks": failed})
+            domains.append(check_domains(group))
+    results = fit.results.join(pd.concat(domains).reindex(rows.index, fill_value=""))
+    return replace(fit, results=results, groups=tuple(groups.get((one.period, one.group), one) for one in fit.groups))
 
 
 def flag_by_group(frame: pd.DataFrame, p_value: pd.Series, q: float) -> np.ndarray:

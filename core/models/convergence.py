@@ -47,7 +47,8 @@ class Mixing:
         return (
             f"The sampler had not converged after {draws:,} draws: the largest R-hat is {self.worst_rhat:.2f} (at most "
             f"{RHAT_LIMIT} is wanted) and the smallest effective size is {self.least_ess:.0f} (at least "
-            f"{ESS_FLOOR:.0f}). Another seed may give other estimates; ask for more draws or a simpler model."
+            f"{ESS_FLOOR:.0f}). Another seed may give other estimates. Use fewer covariates or a simpler model, or "
+            "raise `draws` under [fit] in the settings."
         )
 
 

@@ -77,7 +77,8 @@ class LinkScaleGroup:
         relative = np.where(np.isnan(relative), smoothed, relative)
         if isinstance(data.link, Logit):
             y, robust = _normal_logits(data.y / data.link.base, trials(smoothed), x, b)
-            to_relative = expit(robust.synthetic) * expit(-robust.synthetic)
+            mean = np.clip(robust.synthetic, -_FARTHEST_LOGIT, _FARTHEST_LOGIT)
+            to_relative = expit(mean) * expit(-mean)
             v = 1 / (trials(relative) * to_relative)
         else:
             logs, extra = log_amounts(data.y)

@@ -158,6 +158,7 @@ class GroupFit:
     diagnostics: Diagnostics
     ess: Floats | None = None  # of each estimate
     notes: dict[int, str] = field(default_factory=dict)  # by row: a lower-case phrase for the `note` column
+    gross_errors: tuple[int, ...] = ()  # the rows whose direct estimates the model takes for gross errors
     warnings: tuple[str, ...] = ()  # sentences about the whole group
     # With `store_draws`: arrays shaped (chain, draw, ...). `theta`, `sigma2` and `log_lik` (of y, with the domain's
     # random effect integrated out; NaN without a sample) end in domains; `cluster_probability`, `cluster_intercept` and

@@ -45,7 +45,7 @@ def estimate_previews(view: PeriodView, row: pd.Series) -> list[EstimatePreview]
 
 def about_intervals(row: pd.Series, model: ModelSpec, measure: Measure) -> str:
     """A caution on the intervals' coverage, which can be under 95% among domains selected by being flagged."""
-    if not row["flagged"]:
+    if not row["flagged"] or math.isnan(row["direct"]):
         return model.caution
     short = "The direct interval holds" if model.allows_for_outliers else "The direct and model intervals hold"
     said = f"{short} the truth less often than 95% among flagged domains."
@@ -60,6 +60,8 @@ def why_flagged(row: pd.Series, measure: Measure, borrowed_from: str = "") -> st
 
     `borrowed_from` names the earlier periods or neighbours that the model used. The robust screen uses neither.
     """
+    if row["flag_check"] and not (row["flag_robust"] or row["flag_predictive"]):
+        return "Flagged by a check" + (", and nobody in this domain responded." if math.isnan(row["direct"]) else ".")
     if math.isnan(row["direct"]):
         return "Not tested: nobody in this domain responded, so the model's prediction is all there is."
     if math.isnan(row["p_value"]) and math.isnan(row["robust_z"]):

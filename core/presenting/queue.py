@@ -17,7 +17,13 @@ SCOPES = {
     "untested": "Not tested",
     "all": "All domains",
 }
-SCREENS = {"any": "Either screen", "both": "Both screens", "robust": "Robust screen", "predictive": "Predictive screen"}
+SCREENS = {
+    "any": "Anything",
+    "both": "Both screens",
+    "robust": "Robust screen",
+    "predictive": "Predictive screen",
+    "check": "A failed check",
+}
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from core.formatting import NOTHING, group_name, number, whole
+from core.formatting import NOTHING, counted, group_name, number, whole
 from core.record import StoredFit
 from core.releasing.totals import group_totals, overall_totals
 from core.releasing.view import PeriodView
@@ -15,7 +15,7 @@ def totals_table(view: PeriodView) -> pd.DataFrame:
     """Each group's flags and its direct, model and decided total or average; for ratios with levels, its change."""
     totals, measure, as_change = group_totals(view), view.period.measure, view.has_levels
     if len(totals) > 1 and view.in_units:
-        totals = pd.concat([totals, overall_totals(view).to_frame("All groups").T]).fillna({"health": ""})
+        totals = pd.concat([totals, overall_totals(view).to_frame("All groups").T])
     table = {
         "Group": map(group_name, totals.index),
         "Domains": map(whole, totals["domains"]),
@@ -28,7 +28,15 @@ def totals_table(view: PeriodView) -> pd.DataFrame:
     for name in ("direct", "model", "decided"):
         values = totals[name] - totals["start"] if as_change else totals[name]
         columns[name.capitalize()] = [measure.write_total(v, view.in_units, signed=as_change) for v in values]
-    return pd.DataFrame(columns | {"Fit": totals["health"].tolist()})
+    return pd.DataFrame(columns | {"Fit": [health_in_words(view, group) for group in totals.index]})
+
+
+def health_in_words(view: PeriodView, group: str) -> str:
+    """How a group's fit went, and how many of its domains failed a check; blank if there is no such group."""
+    if group not in view.period.fit.groups:
+        return ""
+    health, failed = view.period.fit.groups[group].health, view.failed_domains.get(group)
+    return f"{health}; {counted(failed, 'domain')} failed" if failed else health
 
 
 def fits_table(fit: StoredFit) -> pd.DataFrame:

@@ -54,6 +54,8 @@ _SCREENING = (
          "many.", "predictive flag"),
     Term("Robust screen", "Flags the domains that lie far from a simple fit which outliers cannot bend. It catches "
          "gross errors that the model explains away.", "robust flag|robust model"),
+    Term("Failed a check", "The data do not support the model's estimate for this domain, or the model sets its sample "
+         "aside. A person must decide it: no rule does."),
     Term("q", "The cut-off of the predictive screen: a higher q flags more domains. The least likely domains are "
          "flagged while their p-values average at most q. It is not the share of false flags."),
     Term("p-value", "The chance that the model would give a sample at least this far out on this side. Small means "

@@ -9,6 +9,7 @@ from core.fitting.agreement import expected_flags
 from core.fitting.table import flag_by_group
 from core.releasing.view import PeriodView
 from core.screening.predictive import ExpectedFlags, adjusted_p_values
+from core.tables.outputs import with_flags
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,14 @@ def at_cut_off(view: PeriodView, group: str, q: float) -> ScreenedGroup:
     """Screen the period again with the cut-off `q`, and return one group's results."""
     frame = view.frame
     predictive = frame["flag_predictive"] if q == view.period.q else flag_by_group(frame, frame["p_value"], q)
-    frame = frame.assign(flag_predictive=predictive, flagged=predictive | frame["flag_robust"])
+    frame = with_flags(frame.assign(flag_predictive=predictive))
     rows = frame[frame["group"] == group]
     robust, both = rows["flag_robust"], rows["flag_robust"] & rows["flag_predictive"]
     rows = rows.assign(
         adjusted_p=adjusted_p_values(rows["robust_z"].to_numpy()),
-        raised_by=np.select([both, robust, rows["flagged"]], ["Both", "Robust", "Predictive"], ""),
+        raised_by=np.select(
+            [both, robust, rows["flag_predictive"], rows["flag_check"]], ["Both", "Robust", "Predictive", "Check"], ""
+        ),
     )
     clean = expected_flags(rows, q, view.period.fit.groups[group].options.threshold)
     return ScreenedGroup(rows, int(frame["flagged"].sum()), clean)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from core.fitting.domain_checks import fails_any
 from core.models.huber import GROSS
 from core.publishing.policy import Rule, exempt_from_rule
 from core.publishing.settings import PublishSettings
@@ -10,14 +11,16 @@ from core.tables.arrays import Floats, Mask
 from core.tables.choices import DIRECT, ESTIMATES, MODEL
 from core.tables.hierarchy import Hierarchy, has_descendant
 from core.tables.measures import Measure
+from core.tables.outputs import with_flags
 
 
 def for_publishing(frame: pd.DataFrame, measure: Measure, publish: PublishSettings) -> pd.DataFrame:
     """One period's fitted rows, indexed by domain, with the further columns that the publishing rule reads."""
     observed, fitted = frame["variance"], frame["fitted_variance"]
     variance = fitted.fillna(observed) if publish.direct_variance == "fitted" else observed.fillna(fitted)
+    frame = with_flags(frame)
     return frame.assign(
-        flagged=frame["flag_predictive"] | frame["flag_robust"],
+        overruled=fails_any(frame, ["overruled"]),
         direct_se=np.sqrt(variance.where(frame["direct"].notna())),
         leaf=leaves(frame, within_groups=True),
         bottom=leaves(frame, within_groups=False),
@@ -26,9 +29,12 @@ def for_publishing(frame: pd.DataFrame, measure: Measure, publish: PublishSettin
 
 
 def default_sources(frame: pd.DataFrame, measure: Measure, rule: Rule) -> np.ndarray:
-    """The estimate that each row publishes unless someone decides: "direct", "model", or "none" if it has neither."""
+    """The estimate that each row publishes unless someone decides: "direct", "model", or "none" if it has neither.
+
+    A precise direct estimate that the model overrules stays, whatever the rule. Backtests of format 0003 mark none.
+    """
     by_rule = (frame["publish"] == "") & rule.prefers_direct(frame) & ~exempt_from_rule(frame, measure)
-    wants_direct = (frame["publish"] == "direct") | by_rule | frame["estimate"].isna()
+    wants_direct = (frame["publish"] == "direct") | by_rule | frame["estimate"].isna() | frame.get("overruled", False)
     return np.select(
         [wants_direct & frame["direct"].notna(), frame["estimate"].notna()], [DIRECT.name, MODEL.name], "none"
     )

@@ -22,6 +22,7 @@ _INPUTS = (
 )
 _RESULTS = (
     *("lower", "upper", "fitted_variance", "robust_z", "robust_synthetic", "flag_robust", "flag_predictive"),
+    "failed_checks",
     *(column for choice in ALTERNATIVES for column in (choice.value_column, choice.se_column)),
 )
 _RELEASED = ("domain", "value", "previous_level", "level", "flagged")

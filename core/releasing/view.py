@@ -46,6 +46,11 @@ class PeriodView:
     def flag_counts(self) -> FlagCounts:
         return FlagCounts.of(self.frame)
 
+    @cached_property
+    def failed_domains(self) -> dict[str, int]:
+        """By group: how many of its domains failed a check, if any did."""
+        return Counter(self.frame["group"][self.frame["flag_check"]].tolist())
+
     def rule_in_words(self, rule: Rule | None = None) -> str:
         """A publication rule as it applies to these domains; by default the period's own."""
         return (rule or self.period.policy.rule).as_applied(self.frame, self.period.measure)
@@ -122,6 +127,7 @@ def _statuses(period: Period, frame: pd.DataFrame, default_source: np.ndarray) -
     waiting = frame["flagged"].to_numpy() & ~frame.index.isin(period.settled) if period.settled else frame["flagged"]
     status = np.where(waiting, "open", "").astype(object)
     status[frame.index.get_indexer(list(period.by_rule))] = "settled"
+    status[frame["flag_check"].to_numpy()] = "open"  # no rule settles a failed check
     if to_redo := period.to_redo:
         status[frame.index.isin(to_redo)] = "open"
     for row, lapsed in zip(frame.index.get_indexer(list(period.lapsed)), period.lapsed.values(), strict=True):

@@ -1,5 +1,7 @@
 """The columns of the files that people bring, and of the domain table that is made from them."""
 
+import re
+
 from core.tables.columns import Column, Columns
 
 DOMAIN_FILE = Columns(
@@ -78,3 +80,9 @@ COVARIATE_MARK = " (covariate)"
 def as_covariate(name: str) -> str:
     """The domain table's name for a covariate that, in the file, bears the name of one of the table's own columns."""
     return name + COVARIATE_MARK
+
+
+def inside_log(name: str) -> str:
+    """The NAME of a covariate that is written as log(NAME); "" for any other."""
+    found = re.fullmatch(r"log\s*\((.+)\)", name.strip(), re.IGNORECASE)
+    return found[1].strip() if found else ""

@@ -1,5 +1,7 @@
 """The columns that Secondlook works out. The result and the release gain columns only at their ends."""
 
+from typing import Any
+
 from core.tables.columns import Column, Columns
 from core.tables.inputs import DOMAIN_TABLE, INPUT_ROLES
 
@@ -30,21 +32,27 @@ FIT_RESULTS = Columns(
     Column("note", "text", "what was unusual about the row"),
     Column("flag_predictive", "flag", "raised by the predictive screen"),
     Column("flag_robust", "flag", "raised by the robust screen"),
+    Column("failed_checks", "text", "the checks of the domain that its estimate failed, by name"),
+    Column("check_reason", "text", "what they found, in words"),
 )
 
 # What `secondlook fit` writes.
 RESULT = Columns(
     *DOMAIN_TABLE.pick("month", "domain", "group", "direct", "variance"),
     *FIT_RESULTS.pick("estimate", "se", "lower", "upper", "fitted_variance", "p_value", "robust_z", "robust_estimate"),
-    Column("flagged", "whole", "1 if either screen raised it"),
+    Column("flagged", "whole", "1 if a screen or a failed check raised it"),
     FIT_RESULTS["note"],
+    Column("health", "text", "how its group's fit went, such as Good"),
+    *FIT_RESULTS.pick("failed_checks", "check_reason"),
 )
 
 # `PeriodView.frame`, which is indexed by domain.
 PERIOD_VIEW = Columns(
     *(DOMAIN_TABLE[name] for name in INPUT_ROLES if name != "domain"),
     *FIT_RESULTS.pick(),
-    Column("flagged", "flag", "raised by either screen, at the period's cut-off"),
+    Column("flag_check", "flag", "raised by a failed check"),
+    Column("flagged", "flag", "raised by a screen, at the period's cut-off, or by a failed check"),
+    Column("overruled", "flag", "the model sets a precise direct estimate aside"),
     Column("direct_se", "size", "the standard error to publish with the direct estimate"),
     Column("leaf", "flag", "no domain of its group sums into it"),
     Column("bottom", "flag", "no domain of any group sums into it"),
@@ -91,3 +99,10 @@ RELEASE = Columns(
     Column("precision", "text", "reliable, caution or unreliable, by the office's thresholds; blank without a cv"),
     Column("settled_by_rule", "whole", "1 if it was flagged, and accepted by a supervisor's rule without a look"),
 )
+
+
+def with_flags(rows: Any) -> Any:
+    """Fitted rows with `flag_check` and `flagged`. A fit that was stored before domains were checked fails none."""
+    checks = rows.reindex(columns=["failed_checks", "check_reason"]).fillna("").astype("str")
+    failed = checks["failed_checks"] != ""
+    return rows.assign(**checks, flag_check=failed, flagged=rows["flag_predictive"] | rows["flag_robust"] | failed)

@@ -8,6 +8,7 @@ import core
 from core.errors import Refused
 from core.fitting import FitOptions, fit_table
 from core.fitting.checks import failed_checks
+from core.fitting.linked_group import LinkedGroup
 from core.tables.measures import COUNT, RATIO, VALUE
 from core.workflow.loading.delivery import Delivery
 from core.workflow.loading.storing import load_periods
@@ -20,6 +21,11 @@ from tests.support.workspaces import MONTH, QUICK, SUPERVISOR, checked_table, vi
 def failed(table, model="fh-reml", **options):
     result = core.fit(table.drop(columns="truth"), model, **options)
     return result.tables["groups"].at[0, "failed_checks"], " ".join(result.warnings)
+
+
+def checks_of(rows, measure, options=QUICK):
+    marked = rows.assign(gross_error=False, left_out=False)
+    return failed_checks(LinkedGroup(marked, rows, rows[[]], measure), options)
 
 
 def shifted(table, by):
@@ -72,15 +78,15 @@ def test_a_group_of_two_kinds_has_too_many_flags():
 def test_an_estimate_out_of_range_fails_in_a_group_of_any_size():
     rows = fit_table(checked_table(surveys.changes(6)), QUICK).joined()
     rows.loc[0, "estimate"] = -0.1
-    assert [found.check for found in failed_checks(rows, RATIO, QUICK)] == ["range"]
-    assert failed_checks(rows, VALUE, QUICK) == ()
+    assert [found.check for found in checks_of(rows, RATIO)] == ["range"]
+    assert checks_of(rows, VALUE) == ()
 
 
 def test_counts_that_all_run_low_fail_by_the_sum_of_their_leaves():
     options = FitOptions(model="cs-robust")
     rows = fit_table(checked_table(simulate_counts(0, 30, typical_n=100).frame(), options), options).joined()
-    assert failed_checks(rows, COUNT, options) == ()
-    (found, *_) = failed_checks(rows.assign(estimate=rows["estimate"] * 0.8), COUNT, options)
+    assert checks_of(rows, COUNT, options) == ()
+    (found, *_) = checks_of(rows.assign(estimate=rows["estimate"] * 0.8), COUNT, options)
     assert "The model's sum is" in found.said
 
 

@@ -73,3 +73,29 @@ def without_sample(table, every=12):
     return table.assign(
         direct=table["direct"].mask(gone), variance=table["variance"].mask(gone), n=table["n"].mask(gone, 0)
     )
+
+
+def with_predictors(measure, domains=60, seed=0):
+    """A table of that measure, in which every tenth domain has no sample.
+
+    Each has a `history`; all but ratios and counts also have a covariate `x` and a `population`.
+    """
+    if measure == "count":
+        from tests.support.counts import simulate_counts
+
+        simulated = simulate_counts(seed, domains, (), typical_n=40)
+        table = simulated.frame().drop(columns=["month", "parent"]).assign(truth=simulated.truth)
+        return without_sample(table.assign(history=table["history"] / 20), 10)
+    rng = np.random.default_rng([seed, 1])
+    if measure == "ratio":
+        return without_sample(changes(domains, seed=seed), 10)
+    if measure == "value":
+        x = rng.normal(2, 1, domains)
+        truth, variance = x + rng.normal(0, 0.5, domains), rng.lognormal(0, 0.5, domains)
+        table = _table(domains, 1, direct=rng.normal(truth, np.sqrt(variance)), variance=variance, n=30, truth=truth)
+    else:
+        table = rates(domains, seed=seed, respondents=150) if measure == "share" else totals(domains, seed=seed)
+        x = np.log(table["truth"]) + rng.normal(0, 0.2, domains)
+    history = table["truth"] * rng.lognormal(0, 0.1, domains)
+    population = np.exp(x) * 8 * rng.lognormal(0, 0.1, domains)
+    return without_sample(table.assign(x=x, history=history, population=population), 10)

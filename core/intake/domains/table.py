@@ -20,7 +20,7 @@ from core.intake.formats.text import as_text
 from core.intake.proposal import likely_options
 from core.intake.reading.files import read_table
 from core.intake.roles.columns import columns_named
-from core.intake.roles.covariates import CovariateReader
+from core.intake.roles.covariates import CovariateReader, columns_to_read
 from core.intake.roles.periods import level_periods, period_column
 from core.intake.roles.reader import RoleReader
 from core.intake.shapes import reshaped
@@ -100,7 +100,7 @@ def _domain_table(
             f"{raw.name} has {len(raw.cells):,} rows, and a domain table may have {limits.MOST_DOMAIN_ROWS:,}. "
             "Keep fewer with --where; if these are unit reports, use `secondlook estimate`."
         )
-    reader = RoleReader(raw, options, DOMAIN_FILE)
+    reader, numeric = RoleReader(raw, options, DOMAIN_FILE), columns_to_read(numeric, [raw, *registers])
     frame = _checked(reader, *(_not_joined(reader, names, registers) for names in (numeric, categorical)))
     for register in registers:
         frame = joined(frame, reader, register, numeric, categorical, _filtered_out(given, options, frame))

@@ -5,15 +5,28 @@ from collections.abc import Sequence
 import pandas as pd
 
 from core.errors import InputError
-from core.intake.formats.raw import listed
+from core.intake.formats.raw import RawTable, listed
 from core.intake.formats.text import as_text, name_key
-from core.intake.roles.columns import Part, label_of, one_column
+from core.intake.roles.columns import Part, columns_named, label_of, one_column
 from core.intake.roles.reader import RoleReader
 from core.intake.values.numbers import ambiguous_numbers, parse_numbers
-from core.tables.inputs import DOMAIN_TABLE, NUMBER_COLUMNS, TEXT_COLUMNS, as_covariate
+from core.tables.inputs import DOMAIN_TABLE, NUMBER_COLUMNS, TEXT_COLUMNS, as_covariate, inside_log
 
 _RESERVED = (*DOMAIN_TABLE, "deff", "level_month")
 _ONLY_SHOWN = ("area", "note")
+
+
+def columns_to_read(covariates: Sequence[str], tables: Sequence[RawTable]) -> list[str]:
+    """The columns that numeric covariates need: NAME for log(NAME), unless that names a column of its own."""
+
+    def column(name: str) -> str:
+        inner = inside_log(name)
+        if not inner or any(name in raw.cells for raw in tables):
+            return name
+        has_own, has_inner = (any(columns_named(raw, one) for raw in tables) for one in (name, inner))
+        return name if has_own and not has_inner else inner
+
+    return list(dict.fromkeys(map(column, covariates)))
 
 
 class CovariateReader:

@@ -44,7 +44,7 @@ def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
     if not np.isfinite(se).all():
         raise FitError("the estimates are too far apart to be held. Check the inputs for extreme values")
     parameters = _parameters(problem, data, posterior) | borrowed.parameters
-    gross_errors = np.flatnonzero(np.isfinite(data.y) & (summary.p_gross > _LIKELY))
+    gross_errors = tuple(np.flatnonzero(np.isfinite(data.y) & (summary.p_gross > _LIKELY)).tolist())
     return GroupFit(
         estimate=estimate,
         se=se,
@@ -58,7 +58,8 @@ def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
         ),
         diagnostics=diagnostics,
         ess=np.full(len(estimate), diagnostics.ess),
-        notes=dict.fromkeys(map(int, gross_errors), "the model takes the direct estimate for a gross error"),
+        notes=dict.fromkeys(gross_errors, "the model takes the direct estimate for a gross error"),
+        gross_errors=gross_errors,
         warnings=warnings,
         draws=_stored_draws(problem, data, posterior, rng) if sampling.store_draws else {},
     )
@@ -86,7 +87,7 @@ def _by_importance(
     ess, count = posterior.effective_size, len(posterior.draws)
     warning = (
         f"The sampler had not converged: {count:,} draws count as only {ess:.0f} (at least {ESS_FLOOR:.0f} are "
-        "wanted). The group may mix domains of different kinds; split it, or ask for more draws."
+        "wanted). The group may mix domains of different kinds; split it, or raise `draws` under [fit] in the settings."
     )
     warnings = problem.borrowed.warnings + (() if ess >= ESS_FLOOR else (warning,))
     return posterior, Diagnostics(FAST_ENGINE, converged=not warnings, ess=ess, draws=count), warnings

@@ -21,9 +21,11 @@ def fit_without_errors(data: CountData, robust_z: Floats, spec: ModelSpec, sampl
     gross = is_leaf & (np.abs(robust_z) > GROSS)
     unused = (gross | ~is_leaf) & np.isfinite(data.y)
     fit = spec.estimate(replace(data, y=np.where(unused, np.nan, data.y), v=np.where(unused, np.nan, data.v)), sampling)
+    gross_errors = tuple(np.flatnonzero(gross).tolist())
     return replace(
         fit,
         p_value=np.where(unused, ndtr(-np.abs(robust_z)), fit.p_value),
         fitted_variance=np.where(unused & ~is_leaf & np.isfinite(data.v), data.v, fit.fitted_variance),
-        notes=fit.notes | dict.fromkeys(map(int, np.flatnonzero(gross)), "the model takes the count for a gross error"),
+        notes=fit.notes | dict.fromkeys(gross_errors, "the model takes the count for a gross error"),
+        gross_errors=gross_errors,
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from core.fitting.domain_checks import UNSUPPORTED, fails_any
 from core.formatting import counted, group_name, some
 from core.publishing.levels import Gap, StartingLevels
 from core.record import Period, Record, Workspace
@@ -16,6 +17,7 @@ from core.releasing.domain_names import domain_names
 from core.releasing.release import release_before
 from core.releasing.totals import hierarchy_gaps
 from core.releasing.view import PeriodView
+from core.tables.choices import ALTERNATIVES
 from core.tables.periods import span
 
 _MOST_NAMED = 3
@@ -107,7 +109,7 @@ def _of_levels(start: StartingLevels, rows: pd.DataFrame, label: str) -> Iterato
 
 
 def _of_values(view: PeriodView) -> Iterator[Finding]:
-    """The findings on published values that are blank or outside the measure's range."""
+    """The findings on published values that are blank, outside the measure's range, or unsupported by the data."""
     frame, measure = view.frame, view.period.measure
     if len(blank := frame[frame["value"].isna()]):
         said = (
@@ -122,6 +124,13 @@ def _of_values(view: PeriodView) -> Iterator[Finding]:
             f"{_names_with_values(wrong, view)}. Choose another estimate, or correct the data."
         )
         yield Finding("range", said, _items(wrong))
+    modelled = frame["source"].isin([choice.name for choice in ALTERNATIVES]) & (frame["status"] == "decided")
+    if len(unsupported := frame[modelled & fails_any(frame, UNSUPPORTED)]):
+        said = (
+            f"{counted(len(unsupported), 'domain is', 'domains are')} given a modelled value that the data do not "
+            f"support: {_names_with_values(unsupported, view)}. Correct the covariates, or decide again on Review."
+        )
+        yield Finding("unsupported", said, _items(unsupported))
 
 
 def _jumps(workspace: Workspace, record: Record, view: PeriodView) -> Iterator[Finding]:

@@ -11,7 +11,7 @@ from core.errors import Conflict, Refused
 from core.fitting import FitOptions, TableFit
 from core.fitting.measuring import SettledMeasure
 from core.fitting.plan import BorrowingSources, inputs_hash
-from core.fitting.result import remarks_of
+from core.fitting.result import failed_domains, remarks_of
 from core.fitting.table import fit_periods, require_fitted
 from core.parallel import Runner
 from core.publishing.policy import Policy
@@ -133,7 +133,7 @@ def _fit_and_store(
     # A late group may be too small to fit, and must still go in.
     if not any(load.retained for load in pending.values()):
         require_fitted(groups, delivery.source)
-    loaded.messages += remarks_of(groups)
+    loaded.messages += remarks_of(groups) + failed_domains(fits.values())
     if others and (last := others[-1]).measure != measure:
         now, was = measure.wording.plural, last.measure.wording.plural
         loaded.messages.append(f"These are stored as {now}, and {last.label} as {was}.")

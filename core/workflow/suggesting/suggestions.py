@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from core.fitting import GroupSummary
+from core.fitting.domain_checks import UNSUPPORTED, fails
 from core.models.robust_error import GROSS_RESIDUAL, MOSTLY_NOISE
 from core.record import Record, Workspace
 from core.releasing.view import PeriodView
@@ -18,6 +19,7 @@ _FAR = 3.5  # robust standard errors; nearer than this, a model that follows the
 _LARGE_SAMPLE = 100  # respondents
 _CLEAR_GAIN = 0.5  # of the model's standard error; estimates that are closer than this are equally good
 _ONE_REPORT, _MANY_REPORTS = 0.4, 0.7  # of the gap, left without the report that moves it most
+_ERROR_OR_UNUSUAL = "It is an error, or unlike the rest of its group: check it."
 _NONE = Evidence()
 
 
@@ -48,15 +50,21 @@ def suggest(row: pd.Series, group: GroupSummary, measure: Measure, evidence: Evi
         choice = MODEL if group.options.spec.resists_errors else ROBUST
         because = "Its direct estimate contains a gross error of a domain within it."
         return Suggestion(choice, "reporting-error", because)
+    if fails(row, "covariate", *UNSUPPORTED):
+        return Suggestion(DIRECT, "other", "The data do not support the model's estimate, and the sample is unbiased.")
+    if fails(row, "zero"):
+        return Suggestion(RETURN, "reporting-error", "A zero may be true, or stand for a missing value: check it.")
     one_report = evidence.without_one < _ONE_REPORT
     if not (one_report or row["inflated"]) and (cause := _real_cause(row, measure, evidence)):
         return Suggestion(DIRECT, "real-change", cause)
+    if row["overruled"]:
+        return Suggestion(RETURN, "reporting-error", _ERROR_OR_UNUSUAL)
     if group.borrowed and row["flag_robust"] and not row["flag_predictive"] and _is_expected(row):
         return Suggestion(MODEL, "real-change", f"What is known from {group.borrowed} explains most of the gap.")
     gross = abs(row["robust_z"]) > GROSS_RESIDUAL
     may_be_real = _may_be_real(row, group, measure)
     if may_be_real and gross and row["lower"] <= row["direct"] <= row["upper"]:
-        return Suggestion(RETURN, "reporting-error", "It is an error, or unlike the rest of its group: check it.")
+        return Suggestion(RETURN, "reporting-error", _ERROR_OR_UNUSUAL)
     follows = not may_be_real and _model_follows_an_error(row, group, measure)
     shrunk, remark = (ROBUST, " The model keeps more of it than the robust estimate.") if follows else (MODEL, "")
     if one_report and row["flagged"]:

@@ -8,7 +8,7 @@ import streamlit as st
 
 from core.evaluation.compare import ComparedFit, fits_of_group
 from core.fitting import FitOptions
-from core.fitting.choosing import options_for, possible_covariates
+from core.fitting.choosing import options_for, possible_covariates, possible_logs
 from core.fitting.options import MOST_EARLIER_PERIODS
 from core.models.catalogue import DEFAULT_MODEL, MODELS
 from core.presenting.controls import MEASURE_LABELS
@@ -32,6 +32,7 @@ def measure_select(usual: str) -> str:
 def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[str, Any]:
     """Fields for the covariates, priors, clusters, seed and intercept. Returns the options to apply over `base`."""
     numeric, categories = possible_covariates(frame)
+    numeric += possible_logs(frame, numeric)
     fields = {
         "x": ("Covariates of the mean", numeric, base.mean_covariates(frame)),
         "factor": ("Factors of the mean", categories, base.factor),

@@ -46,6 +46,8 @@ def one(visit: Visit, row: pd.Series, signs: str) -> str:
         remarks.append(notice_html("warning", f"{decisions.describe(entry)} {decisions.describe(earlier.entry)}"))
     elif act := period.by_rule.get(domain):
         remarks.append(notice_html("info", f"{act.actor.name} settled it by rule at {act.when}: {act.body.reason}"))
+    if row["flag_check"]:
+        remarks.append(notice_html("warning", f"Failed a check. {row['check_reason']}"))
     group = period.fit.groups[row["group"]]
     if group.trouble and not group.failure:
         remarks.append(notice_html("warning", f"This group {group.trouble}. Its model estimates may be off."))

@@ -1,0 +1,199 @@
+"""Checks that the data support each domain's model estimate. docs/checks.md gives the reasons and the limits."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from core.fitting.linked_group import LinkedGroup, beyond_usual_range, usual_range
+from core.formatting import counted, number
+from core.models.huber import GROSS
+from core.tables.arrays import Floats
+from core.tables.inputs import COVARIATE_MARK
+from core.tables.links import LOG
+
+Failures = Iterator[tuple[int, str]]  # a row's position, and what is wrong with it
+
+_MATTERS = 4.0  # a shift of the prediction, in standard errors
+_WIDEST_SE = 3.0  # times the group's median
+_BORNE_OUT = 4.0  # twice the log of the likelihood ratio by which a sample favours a far prediction
+_BEYOND_RANGE = 0.25  # of the width of the range of sound direct estimates
+_PRECISE_CV, _OVERRULED_BY = 0.1, 1.5
+_FEWEST_CHANCE_ZEROS, _LEAST_CHANCE_OF_ZERO = 3, 0.01
+_MOST_SAID = 2
+UNSUPPORTED = ("size", "interval", "range")  # the checks that speak against the estimate itself, whatever the sample
+
+
+def check_domains(group: LinkedGroup) -> pd.DataFrame:
+    """For each row, the names of the checks that it fails, and why; both are blank where it passes."""
+    failed: dict[int, dict[str, str]] = {}
+    for name, check in _CHECKS.items():
+        for row, said in check(group):
+            failed.setdefault(row, {})[name] = said
+    names, reasons = [""] * len(group.rows), [""] * len(group.rows)
+    for row, found in failed.items():
+        # Each of the checks on the gap to the direct estimate implies those after it.
+        on_gap = [said for name, said in found.items() if name in _ON_THE_GAP][:1]
+        others = [said for name, said in found.items() if name not in _ON_THE_GAP]
+        names[row], reasons[row] = ", ".join(found), " ".join([*others, *on_gap][:_MOST_SAID])
+    return pd.DataFrame({"failed_checks": names, "check_reason": reasons}, group.rows.index, dtype="str")
+
+
+def fails_any(rows: pd.DataFrame, checks: Iterable[str]) -> pd.Series:
+    """Whether each fitted row failed any of the named checks."""
+    return rows["failed_checks"].str.contains("|".join(checks))
+
+
+def fails(row: pd.Series, *checks: str) -> bool:
+    """Whether one fitted row failed any of the named checks."""
+    return any(name in row["failed_checks"] for name in checks)
+
+
+def _check_covariates(group: LinkedGroup) -> Failures:
+    """A covariate far outside the range that the fit learned from, or far from what the other covariates imply.
+
+    It fails if the other domains' regression moves its prediction much for that, and its sample does not bear that out.
+    """
+    if not group.can_regress:
+        return
+    x = group.x.to_numpy(float)
+    excess = np.where(group.excess.any(axis=1, keepdims=True), group.excess, _beyond_the_others(group))
+    slopes, residuals, _ = group.regression(x)
+    shifts = excess * slopes
+    worst = np.abs(shifts).argmax(axis=1)
+    shift = shifts[np.arange(len(x)), worst]
+    se = group.linked_sd(group.column("se"))
+    usual_se = np.median(se[group.ordinary])
+    # Leverage widens a domain's own standard error, so that counts only up to a bound.
+    matters = np.abs(shift) > _MATTERS * np.clip(np.nan_to_num(se), usual_se, _WIDEST_SE * usual_se)
+    finite = np.where(np.isfinite(residuals) & ~group.rows["left_out"].to_numpy(), residuals, np.nan)
+    borne_out = (finite + shift) ** 2 - finite**2 > _BORNE_OUT * (group.sampling_sd**2 + usual_se**2)
+    for row in np.flatnonzero(matters & ~borne_out).tolist():
+        name = group.x.columns[worst[row]]
+        given = group.given(name)
+        low, high = usual_range(given[group.sampled & np.isfinite(given)])
+        usual = f"where most sampled domains have {number(low)} to {number(high)}"
+        against = usual if group.excess[row].any() else "which does not go with its other covariates"
+        found = f"Its {name.removesuffix(COVARIATE_MARK)} is {number(given[row])}, {against}"
+        yield row, f"{found}, so the model extrapolates. Check that value."
+
+
+def _beyond_the_others(group: LinkedGroup) -> Floats:
+    """As `LinkedGroup.excess`, for each covariate's residual in its regression on the other covariates."""
+    x, rows = group.x.to_numpy(float), group.ordinary
+    varies = np.array([len(np.unique(column)) > 2 for column in x[rows].T])
+    excess = np.zeros(x.shape)
+    if varies.sum() > 1:
+        scale = x[rows][:, varies].std(axis=0)
+        standard = (x[:, varies] - x[rows][:, varies].mean(axis=0)) / scale
+        precision = np.linalg.inv(np.corrcoef(standard[rows].T) + 1e-9 * np.eye(len(scale)))
+        excess[:, varies] = scale * beyond_usual_range(standard @ precision / np.diag(precision), group.sampled)
+    return excess
+
+
+def _check_interval(group: LinkedGroup) -> Failures:
+    """A posterior mean outside its own 95% interval, which only a very long tail can cause."""
+    estimate, lower, upper = (group.column(name) for name in ("estimate", "lower", "upper"))
+    slack, write = (upper - lower) / 100, group.measure.write
+    for row in np.flatnonzero(((estimate < lower - slack) | (estimate > upper + slack)) & (upper > lower)).tolist():
+        interval = f"{write(lower[row])} to {write(upper[row])}"
+        yield row, f"The model's {write(estimate[row])} lies outside its own interval, {interval}."
+
+
+def _check_size(group: LinkedGroup) -> Failures:
+    """A count or an amount above the domain's level or population, where nearly no sound direct estimate is."""
+    estimate, direct = group.column("estimate"), group.column("direct")
+    for name in ("level", "population") if group.measure.model_link == LOG else ():
+        size = group.size(name)
+        known = group.sound & (size > 0)
+        if known.any() and usual_range(direct[known] / size[known])[1] <= 1:
+            for row in np.flatnonzero((estimate > size) & (size > 0) & ~(direct >= estimate)).tolist():
+                yield row, f"The model's {group.measure.write(estimate[row])} exceeds its {name}, {number(size[row])}."
+
+
+def _check_range(group: LinkedGroup) -> Failures:
+    """An estimate well beyond both its own direct estimate and the range of the group's sound ones."""
+    direct, estimate, sound = group.linked("direct"), group.linked("estimate"), group.sound
+    if not (finite := sound & np.isfinite(direct) & (group.sampling_sd > 0)).any():
+        return
+    margin = max(_BEYOND_RANGE * np.ptp(direct[finite]), np.median(group.sampling_sd[finite]))
+    lowest, highest = np.fmin(direct[sound].min(), direct), np.fmax(direct[sound].max(), direct)
+    among = "every sound direct estimate of its group" + (", for its level" if group.measure.adds_up else "")
+    for row in np.flatnonzero((estimate < lowest - margin) | (estimate > highest + margin)).tolist():
+        side = "above" if estimate[row] > highest[row] else "below"
+        yield row, f"The model's {group.measure.write(group.column('estimate')[row])} is far {side} {among}."
+
+
+def _check_zero(group: LinkedGroup) -> Failures:
+    """An amount of zero that sampling is unlikely to have made. Its chance is taken as Poisson's, exp(−1 / cv²)."""
+    if group.measure.link != LOG:
+        return
+    zero = (group.column("direct") == 0) & ~group.rows["left_out"].to_numpy()
+    chance = np.exp(-(np.where(group.sampling_sd > 0, group.sampling_sd, np.nan) ** -2.0))
+    expected = np.nansum(chance[np.isfinite(group.column("direct"))])
+    by_chance = _FEWEST_CHANCE_ZEROS <= zero.sum() <= 2 * expected + _FEWEST_CHANCE_ZEROS
+    for row in np.flatnonzero(zero & ~(by_chance & (chance > _LEAST_CHANCE_OF_ZERO))).tolist():
+        yield row, f"{_both(group, row)}. The model cannot give a zero: take the direct estimate if the zero is true."
+
+
+def _check_overruled(group: LinkedGroup) -> Failures:
+    """A precise direct estimate that the model replaces by a multiple or a fraction of it. A change is exempt."""
+    if group.measure.unchanged is not None:
+        return
+    direct, estimate = group.column("direct"), group.column("estimate")
+    larger, smaller = np.maximum(abs(direct), abs(estimate)), np.minimum(abs(direct), abs(estimate))
+    sd = np.sqrt(np.where(abs(direct) > abs(estimate), group.column("variance"), _variance(group)))
+    far = (larger > _OVERRULED_BY * smaller) | (direct * estimate < 0)
+    for row in np.flatnonzero((_moved(group) > GROSS) & far & (sd <= _PRECISE_CV * larger)).tolist():
+        yield row, f"{_both(group, row)}. So precise a sample is either an error or a truly unusual domain."
+
+
+def _check_gross(group: LinkedGroup) -> Failures:
+    """A direct estimate that the model itself takes for a gross error."""
+    for row in np.flatnonzero(group.rows["gross_error"]).tolist():
+        yield row, f"{_both(group, row)}: it takes the sample for a gross error."
+
+
+def _check_moved(group: LinkedGroup) -> Failures:
+    """An estimate that is further from the direct one than sampling can explain."""
+    moved = _moved(group)
+    for row in np.flatnonzero(moved > GROSS).tolist():
+        yield row, f"{_both(group, row)}, which is {moved[row]:,.0f} sampling errors away."
+
+
+def _variance(group: LinkedGroup) -> Floats:
+    return np.fmax(group.column("variance"), group.column("fitted_variance"))
+
+
+def _moved(group: LinkedGroup) -> Floats:
+    """Each estimate's distance from its direct one, in the greater of the observed and the fitted sampling error.
+
+    Amounts are compared as logs, since their fitted variance grows with an estimate that is far too large.
+    """
+    direct = np.where(group.rows["left_out"] | np.isnan(group.offset), np.nan, group.column("direct"))
+    gap, variance = np.abs(direct - group.column("estimate")), _variance(group)
+    if group.measure.link == LOG:
+        positive = np.where(direct > 0, direct, np.nan)
+        gap = np.abs(np.log(positive) - group.linked("estimate"))
+        variance = np.log1p(np.fmax(group.column("variance") / positive**2, group.sampling_sd**2))
+    return np.divide(gap, np.sqrt(variance), out=np.full(len(gap), np.nan), where=variance > 0)
+
+
+def _both(group: LinkedGroup, row: int) -> str:
+    direct, estimate, n = (group.column(name)[row] for name in ("direct", "estimate", "n"))
+    sample = f" of {counted(int(n), 'respondent')}" if n > 0 else ""
+    return f"The sample{sample} gives {group.measure.write(direct)}, and the model {group.measure.write(estimate)}"
+
+
+# The names are stored.
+_CHECKS: dict[str, Callable[[LinkedGroup], Failures]] = {
+    "covariate": _check_covariates,
+    "size": _check_size,
+    "interval": _check_interval,
+    "range": _check_range,
+    "zero": _check_zero,
+    "overruled": _check_overruled,
+    "gross": _check_gross,
+    "moved": _check_moved,
+}
+_ON_THE_GAP = ("zero", "overruled", "gross", "moved")

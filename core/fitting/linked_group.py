@@ -1,0 +1,120 @@
+"""One period of a fitted group on the scale of its linking model, with a plain regression to judge covariates by."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from core.fitting.covariates import covariate_values
+from core.models.huber import GROSS
+from core.tables.arrays import Floats, Mask
+from core.tables.measures import Measure
+
+_TRIMMED = 0.025  # of the sampled domains, at each end of a covariate
+_FAR_OUT = 0.5  # of the width of the range that is left
+_SPARE_DOMAINS = 3  # beyond the coefficients
+
+
+@dataclass(frozen=True)
+class LinkedGroup:
+    """A group's rows with their results, and the covariates of the mean as the model took them."""
+
+    rows: pd.DataFrame  # with `gross_error` and `left_out`
+    inputs: pd.DataFrame  # row for row: the domain table, with all of its covariates
+    x: pd.DataFrame  # row for row; NaN where the model did not use a row's covariates
+    measure: Measure
+
+    def column(self, name: str) -> Floats:
+        return self.rows[name].to_numpy(float)
+
+    def given(self, name: str) -> Floats:
+        """A covariate as it was asked for, before the model put it on its link's scale."""
+        return covariate_values(self.inputs, name)
+
+    def size(self, name: str) -> Floats:
+        """The table's column of numbers that has this name, in any case; NaN if there is none."""
+        found = [column for column in self.inputs.select_dtypes("number") if column.casefold() == name]
+        return self.inputs[found[0]].to_numpy(float) if found else np.full(len(self.rows), np.nan)
+
+    @cached_property
+    def offset(self) -> Floats:
+        """What the linking model divides by: a count's level, or else 1. NaN for a parent, which it does not model."""
+        if not self.measure.adds_up:
+            return np.ones(len(self.rows))
+        return np.where(self.rows["domain"].isin(self.rows["parent"]), np.nan, self.column("level"))
+
+    def linked(self, name: str) -> Floats:
+        """A column of estimates on the linking model's scale; infinite at the ends of the measure's range."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.measure.model_link.apply(self.column(name) / self.offset)
+
+    def linked_sd(self, sd: Floats) -> Floats:
+        """Standard deviations on that scale, by the delta method at the model's estimate."""
+        slope = self.measure.model_link.slope(self.column("estimate"))
+        return np.divide(sd, slope, out=np.full(len(sd), np.nan), where=slope > 0)
+
+    @cached_property
+    def sound(self) -> Mask:
+        """Whether each row has a direct estimate that nobody and nothing takes for a gross error."""
+        doubted = self.rows["gross_error"] | self.rows["left_out"] | (self.rows["robust_z"].abs() > GROSS)
+        return np.isfinite(self.column("direct") / self.offset) & ~doubted.to_numpy()
+
+    @cached_property
+    def sampling_sd(self) -> Floats:
+        """The fitted standard errors of the direct estimates, on the linking model's scale."""
+        return self.linked_sd(np.sqrt(self.column("fitted_variance")))
+
+    @cached_property
+    def excess(self) -> Floats:
+        """How far each covariate lies beyond its usual range, (rows, covariates); 0 unless it is far out."""
+        return beyond_usual_range(self.x.to_numpy(float), self.sampled)
+
+    @cached_property
+    def sampled(self) -> Mask:
+        """Whether each row has a direct estimate and all covariates."""
+        return np.isfinite(self.column("direct") / self.offset) & self.x.notna().all(axis=1).to_numpy()
+
+    @cached_property
+    def ordinary(self) -> Mask:
+        """The rows to regress on: a sound direct estimate that has a link, and no covariate far out."""
+        usable = np.isfinite(self.linked("direct")) & (self.sampling_sd > 0)
+        return self.sound & self.sampled & usable & ~self.excess.any(axis=1)
+
+    @property
+    def can_regress(self) -> bool:
+        return 0 < self.x.shape[1] < self.ordinary.sum() - _SPARE_DOMAINS
+
+    def regression(self, x: Floats) -> tuple[Floats, Floats, float]:
+        """Weighted least squares of the ordinary rows' linked direct estimates on `x`, which has all rows.
+
+        Returns the slopes, every row's residual, and the weighted sum of the ordinary rows' squared residuals.
+        """
+        rows, y = self.ordinary, self.linked("direct")
+        variance = self.sampling_sd[rows] ** 2
+        root_weight = (variance + np.median(variance)) ** -0.5
+        scale = np.where(np.ptp(x[rows], axis=0) > 0, x[rows].std(axis=0), 1)
+        design = np.column_stack([np.ones(len(x)), (x - x[rows].mean(axis=0)) / scale])
+        beta = np.linalg.lstsq(design[rows] * root_weight[:, None], y[rows] * root_weight, rcond=1e-8)[0]
+        residuals = y - design @ beta
+        return beta[1:] / scale, residuals, float(((residuals[rows] * root_weight) ** 2).sum())
+
+
+def usual_range(values: Floats) -> tuple[float, float]:
+    """The range of the values without the most extreme at each end, so that a wrong one cannot stretch it."""
+    ordered = np.sort(values)
+    trimmed = min(int(np.ceil(_TRIMMED * len(ordered))), (len(ordered) - 1) // 2)
+    return float(ordered[trimmed]), float(ordered[-1 - trimmed])
+
+
+def beyond_usual_range(x: Floats, sampled: Mask) -> Floats:
+    """The signed distance of each entry of `x` from its column's usual range; 0 unless that is over half its width."""
+    excess = np.zeros(x.shape)
+    for index, column in enumerate(x.T):
+        distinct = np.unique(column[np.isfinite(column)])
+        if len(distinct) > 2 and sampled.any():  # an indicator has no values that are far out
+            low, high = usual_range(column[sampled])
+            distance = np.nan_to_num(column - np.clip(column, low, high))
+            width = high - low or np.diff(distinct).min()
+            excess[:, index] = np.where(np.abs(distance) > _FAR_OUT * width, distance, 0)
+    return excess
