@@ -31,7 +31,6 @@ _LEAST_P_VALUE = 0.001
 _SHARED_BIAS, _LOCAL_BIAS = 0.25, 0.5
 _MUCH_EXPLAINED = 0.25  # of the gaps' variance
 _STRONG_CORRELATION = 0.3  # of ranks
-_PLAINLY_BETTER = 0.7  # of the residual sum of squares
 _FAR_ABOVE = 1.5  # times the flags of clean data
 # By check: those that fail as its symptoms. They are not reported with it, since their cures would mislead.
 _SYMPTOMS = {
@@ -122,20 +121,19 @@ def _check_scale(group: _FittedGroup) -> str:
 
 
 def _check_log(group: _FittedGroup) -> str:
-    """A covariate whose log explains far more of the direct estimates than it does, by a likelihood ratio test."""
+    """A covariate whose log fits the direct estimates better, by a likelihood ratio test, and by enough to matter."""
     linked = group.linked
     if not linked.can_regress:
         return ""
-    x, better = linked.x.to_numpy(float), []
-    as_given = linked.regression(x)[2]
+    x, rows, better = linked.x.to_numpy(float), linked.ordinary, []
+    as_given, spare = linked.regression(x), rows.sum() - x.shape[1] - 1
     for index, name in enumerate(linked.x):
-        column = x[:, index]
-        if name not in linked.inputs or (column < 0).any() or not (column > 0).any():
-            continue
-        if np.array_equal(column[linked.ordinary], linked.given(name)[linked.ordinary]):  # no link has logged it
-            logged = linked.regression(np.where(np.arange(x.shape[1]) == index, np.log(above_zero(column))[:, None], x))
-            spare = linked.ordinary.sum() - x.shape[1] - 1
-            if logged[2] < as_given * min(_PLAINLY_BETTER, np.exp(-(_BEYOND_CHANCE**2) / spare)):
+        if linked.can_be_logged(name):
+            changed = x.copy()
+            changed[:, index] = np.log(above_zero(x[:, index]))
+            logged = linked.regression(changed)
+            gain = np.sqrt(np.mean((logged.residuals[rows] - as_given.residuals[rows]) ** 2)) / linked.usual_se
+            if logged.squares < as_given.squares * np.exp(-(_BEYOND_CHANCE**2) / spare) and gain > _LOCAL_BIAS:
                 better.append(name.removesuffix(COVARIATE_MARK))
     if not better:
         return ""

@@ -17,6 +17,7 @@ Failures = Iterator[tuple[int, str]]  # a row's position, and what is wrong with
 _MATTERS = 4.0  # a shift of the prediction, in standard errors
 _WIDEST_SE = 3.0  # times the group's median
 _BORNE_OUT = 4.0  # twice the log of the likelihood ratio by which a sample favours a far prediction
+_OWN_SAMPLE = 0.7  # of the sampling error. An estimate with a larger standard error rests mostly on its own sample
 _BEYOND_RANGE = 0.25  # of the width of the range of sound direct estimates
 _PRECISE_CV, _OVERRULED_BY = 0.1, 1.5
 _FEWEST_CHANCE_ZEROS, _LEAST_CHANCE_OF_ZERO = 3, 0.01
@@ -29,7 +30,7 @@ def check_domains(group: LinkedGroup) -> pd.DataFrame:
     failed: dict[int, dict[str, str]] = {}
     for name, check in _CHECKS.items():
         for row, said in check(group):
-            failed.setdefault(row, {})[name] = said
+            failed.setdefault(row, {}).setdefault(name, said)
     names, reasons = [""] * len(group.rows), [""] * len(group.rows)
     for row, found in failed.items():
         # Each of the checks on the gap to the direct estimate implies those after it.
@@ -52,23 +53,23 @@ def fails(row: pd.Series, *checks: str) -> bool:
 def _check_covariates(group: LinkedGroup) -> Failures:
     """A covariate far outside the range that the fit learned from, or far from what the other covariates imply.
 
-    It fails if the other domains' regression moves its prediction much for that, and its sample does not bear that out.
+    It fails if that moves the other domains' prediction for it by much, unless its own sample clears it.
     """
     if not group.can_regress:
         return
-    x = group.x.to_numpy(float)
+    fitted, se = group.regression(group.x.to_numpy(float)), group.linked_sd(group.column("se"))
     excess = np.where(group.excess.any(axis=1, keepdims=True), group.excess, _beyond_the_others(group))
-    slopes, residuals, _ = group.regression(x)
-    shifts = excess * slopes
-    worst = np.abs(shifts).argmax(axis=1)
-    shift = shifts[np.arange(len(x)), worst]
-    se = group.linked_sd(group.column("se"))
-    usual_se = np.median(se[group.ordinary])
+    worst = np.abs(excess * fitted.slopes).argmax(axis=1)
+    furthest = excess[np.arange(len(excess)), worst]
+    shift = furthest * fitted.slopes[worst]
     # Leverage widens a domain's own standard error, so that counts only up to a bound.
-    matters = np.abs(shift) > _MATTERS * np.clip(np.nan_to_num(se), usual_se, _WIDEST_SE * usual_se)
-    finite = np.where(np.isfinite(residuals) & ~group.rows["left_out"].to_numpy(), residuals, np.nan)
-    borne_out = (finite + shift) ** 2 - finite**2 > _BORNE_OUT * (group.sampling_sd**2 + usual_se**2)
-    for row in np.flatnonzero(matters & ~borne_out).tolist():
+    matters = np.abs(shift) > _MATTERS * np.clip(np.nan_to_num(se), group.usual_se, _WIDEST_SE * group.usual_se)
+    residual = np.where(np.isfinite(fitted.residuals) & ~group.rows["left_out"].to_numpy(), fitted.residuals, np.nan)
+    variance = group.sampling_sd**2 + group.usual_se**2
+    borne_out = (residual + shift) ** 2 - residual**2 > _BORNE_OUT * variance
+    agrees = residual**2 < GROSS**2 * (variance + (furthest * fitted.slope_errors[worst]) ** 2)
+    rests_on_sample = agrees & (_moved(group) < 1) & (se > _OWN_SAMPLE * group.sampling_sd)
+    for row in np.flatnonzero(matters & ~borne_out & ~rests_on_sample).tolist():
         name = group.x.columns[worst[row]]
         given = group.given(name)
         low, high = usual_range(given[group.sampled & np.isfinite(given)])
@@ -97,31 +98,45 @@ def _check_interval(group: LinkedGroup) -> Failures:
     slack, write = (upper - lower) / 100, group.measure.write
     for row in np.flatnonzero(((estimate < lower - slack) | (estimate > upper + slack)) & (upper > lower)).tolist():
         interval = f"{write(lower[row])} to {write(upper[row])}"
-        yield row, f"The model's {write(estimate[row])} lies outside its own interval, {interval}."
+        yield row, f"{_the_model(group, row)} lies outside its own interval, {interval}."
 
 
 def _check_size(group: LinkedGroup) -> Failures:
-    """A count or an amount above the domain's level or population, where nearly no sound direct estimate is."""
+    """A count or an amount that follows the domains' level or population, and is out of all proportion to its own."""
     estimate, direct = group.column("estimate"), group.column("direct")
     for name in ("level", "population") if group.measure.model_link == LOG else ():
-        size = group.size(name)
-        known = group.sound & (size > 0)
-        if known.any() and usual_range(direct[known] / size[known])[1] <= 1:
-            for row in np.flatnonzero((estimate > size) & (size > 0) & ~(direct >= estimate)).tolist():
-                yield row, f"The model's {group.measure.write(estimate[row])} exceeds its {name}, {number(size[row])}."
+        size = np.where(group.size(name) > 0, group.size(name), np.nan)
+        if not (known := group.sound & (direct > 0) & (size > 0)).any():
+            continue
+        if usual_range(direct[known] / size[known])[1] <= 1:
+            for row in np.flatnonzero((estimate > size) & ~(direct >= estimate)).tolist():
+                yield row, f"{_the_model(group, row)} exceeds its {name}, {number(size[row])}."
+        if group.measure.adds_up or np.log(direct[known] / size[known]).std() < np.log(direct[known]).std():
+            with np.errstate(divide="ignore"):
+                beyond = _beyond_sound(group, np.log(direct / size), np.log(estimate / size))
+            for row in np.flatnonzero(beyond).tolist():
+                side = "large" if beyond[row] > 0 else "small"
+                yield row, f"{_the_model(group, row)} is far too {side} for its {name}, {number(size[row])}."
 
 
 def _check_range(group: LinkedGroup) -> Failures:
-    """An estimate well beyond both its own direct estimate and the range of the group's sound ones."""
-    direct, estimate, sound = group.linked("direct"), group.linked("estimate"), group.sound
-    if not (finite := sound & np.isfinite(direct) & (group.sampling_sd > 0)).any():
+    """An estimate well beyond the direct estimates. A count is judged for its level instead, by `_check_size`."""
+    if group.measure.adds_up:
         return
+    beyond = _beyond_sound(group, group.linked("direct"), group.linked("estimate"))
+    for row in np.flatnonzero(beyond).tolist():
+        side = "above" if beyond[row] > 0 else "below"
+        yield row, f"{_the_model(group, row)} is far {side} every sound direct estimate of its group."
+
+
+def _beyond_sound(group: LinkedGroup, direct: Floats, estimate: Floats) -> Floats:
+    """1 where an estimate is well above its own and all sound direct ones, −1 where well below them, and else 0."""
+    sound = group.sound & ~np.isnan(direct)
+    if not (finite := sound & np.isfinite(direct) & (group.sampling_sd > 0)).any():
+        return np.zeros(len(direct))
     margin = max(_BEYOND_RANGE * np.ptp(direct[finite]), np.median(group.sampling_sd[finite]))
     lowest, highest = np.fmin(direct[sound].min(), direct), np.fmax(direct[sound].max(), direct)
-    among = "every sound direct estimate of its group" + (", for its level" if group.measure.adds_up else "")
-    for row in np.flatnonzero((estimate < lowest - margin) | (estimate > highest + margin)).tolist():
-        side = "above" if estimate[row] > highest[row] else "below"
-        yield row, f"The model's {group.measure.write(group.column('estimate')[row])} is far {side} {among}."
+    return 1.0 * (estimate > highest + margin) - (estimate < lowest - margin)
 
 
 def _check_zero(group: LinkedGroup) -> Failures:
@@ -177,6 +192,10 @@ def _moved(group: LinkedGroup) -> Floats:
         gap = np.abs(np.log(positive) - group.linked("estimate"))
         variance = np.log1p(np.fmax(group.column("variance") / positive**2, group.sampling_sd**2))
     return np.divide(gap, np.sqrt(variance), out=np.full(len(gap), np.nan), where=variance > 0)
+
+
+def _the_model(group: LinkedGroup, row: int) -> str:
+    return f"The model's {group.measure.write(group.column('estimate')[row])}"
 
 
 def _both(group: LinkedGroup, row: int) -> str:

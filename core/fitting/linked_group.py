@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,15 @@ from core.tables.measures import Measure
 _TRIMMED = 0.025  # of the sampled domains, at each end of a covariate
 _FAR_OUT = 0.5  # of the width of the range that is left
 _SPARE_DOMAINS = 3  # beyond the coefficients
+
+
+class Regression(NamedTuple):
+    """A weighted least-squares fit to a group's ordinary rows."""
+
+    slopes: Floats
+    slope_errors: Floats
+    residuals: Floats  # of every row
+    squares: float  # the weighted sum of the ordinary rows' squared residuals
 
 
 @dataclass(frozen=True)
@@ -81,23 +91,36 @@ class LinkedGroup:
         usable = np.isfinite(self.linked("direct")) & (self.sampling_sd > 0)
         return self.sound & self.sampled & usable & ~self.excess.any(axis=1)
 
+    @cached_property
+    def usual_se(self) -> float:
+        """The median standard error of the ordinary rows' estimates, on the linking model's scale."""
+        return float(np.median(self.linked_sd(self.column("se"))[self.ordinary]))
+
+    def can_be_logged(self, name: str) -> bool:
+        """Whether a covariate is a column of the table that is never negative, and that the model took as it is."""
+        if name not in self.inputs:
+            return False
+        values = self.x[name].to_numpy(float)
+        as_it_is = np.array_equal(values[self.ordinary], self.given(name)[self.ordinary])
+        return as_it_is and (values > 0).any() and not (values < 0).any()
+
     @property
     def can_regress(self) -> bool:
         return 0 < self.x.shape[1] < self.ordinary.sum() - _SPARE_DOMAINS
 
-    def regression(self, x: Floats) -> tuple[Floats, Floats, float]:
-        """Weighted least squares of the ordinary rows' linked direct estimates on `x`, which has all rows.
-
-        Returns the slopes, every row's residual, and the weighted sum of the ordinary rows' squared residuals.
-        """
+    def regression(self, x: Floats) -> Regression:
+        """The regression of the linked direct estimates on `x`, which has all rows."""
         rows, y = self.ordinary, self.linked("direct")
         variance = self.sampling_sd[rows] ** 2
         root_weight = (variance + np.median(variance)) ** -0.5
         scale = np.where(np.ptp(x[rows], axis=0) > 0, x[rows].std(axis=0), 1)
         design = np.column_stack([np.ones(len(x)), (x - x[rows].mean(axis=0)) / scale])
-        beta = np.linalg.lstsq(design[rows] * root_weight[:, None], y[rows] * root_weight, rcond=1e-8)[0]
+        inverse = np.linalg.pinv(design[rows] * root_weight[:, None], rtol=1e-8)
+        beta = inverse @ (y[rows] * root_weight)
         residuals = y - design @ beta
-        return beta[1:] / scale, residuals, float(((residuals[rows] * root_weight) ** 2).sum())
+        squares = float(((residuals[rows] * root_weight) ** 2).sum())
+        errors = np.sqrt((inverse**2).sum(axis=1) * squares / (rows.sum() - len(beta)))
+        return Regression(beta[1:] / scale, errors[1:] / scale, residuals, squares)
 
 
 def usual_range(values: Floats) -> tuple[float, float]:

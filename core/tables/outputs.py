@@ -103,6 +103,6 @@ RELEASE = Columns(
 
 def with_flags(rows: Any) -> Any:
     """Fitted rows with `flag_check` and `flagged`. A fit that was stored before domains were checked fails none."""
-    checks = rows.reindex(columns=["failed_checks", "check_reason"]).fillna("").astype("str")
+    checks = rows.reindex(columns=["failed_checks", "check_reason"]).astype("str").fillna("")
     failed = checks["failed_checks"] != ""
     return rows.assign(**checks, flag_check=failed, flagged=rows["flag_predictive"] | rows["flag_robust"] | failed)
