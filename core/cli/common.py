@@ -45,10 +45,12 @@ def column_mapping(pairs: list[str] | None) -> dict[str, str]:
 def read_options(settings: "Settings", given: Mapping[str, Any]) -> "ReadOptions":
     """The settings' [read] section, overridden by the command's arguments of the same names."""
     from core.checking import overridden
+    from core.intake.formats.options import missing_codes
 
     changes = {name: given[name] for name in type(settings.read).model_fields if name in given}
     changes["columns"] = settings.read.columns | column_mapping(given["column"])
     changes["join_columns"] = settings.read.join_columns | column_mapping(given.get("join_column"))
+    changes["missing"] = settings.read.missing | missing_codes(given.get("missing") or ())
     return overridden(settings.read, "option", **changes, stated_level=changes.get("moe_level"))
 
 

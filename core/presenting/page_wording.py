@@ -45,6 +45,15 @@ def _role_fields(found: re.Match[str]) -> str:
     return f"in the field {re.sub(_PAIR, field, found['pairs'])}"
 
 
+def _emptied_fields(found: re.Match[str]) -> str:
+    labels = (f"'{role_label(role)}'" for role in re.findall(r"(\w+)=", found[0]))
+    return f"set {' and '.join(labels)} to (none) "
+
+
+def _in_quotes(text: str) -> str:
+    return text if text.startswith("'") else f"'{text}'"
+
+
 def _chosen_column(found: re.Match[str]) -> str:
     verb = "by choosing" if found["verb"] == "with" else "choose"
     return f"{verb} '{found['name']}' in the field '{role_label(found['role'])}'"
@@ -57,6 +66,8 @@ _PHRASES: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
     (r"with --column true_level=NAME or --column truth=NAME", "as true_level=NAME or truth=NAME in --census-column"),
     (r"use --column ROLE=NAME with", "write ROLE=NAME in --census-column, with"),
     (rf"with (?P<pairs>(?=--column){_PAIR}(?:(?:, or |, | or | and ){_PAIR})*)(?=[.,;]|$)", _role_fields),
+    (r"give (?:--column \w+= )+(?=to )", _emptied_fields),
+    (r"give --missing ('.*?'|\S+)(?= to | if )", lambda found: f"add {_in_quotes(found[1])} to --missing"),
     (r"as --column replicates=(\w+)", r"such as \1, in the field 'Replicates'"),
     (r"give --column (\w+)=NAME\b", lambda found: f"choose a column in the field '{role_label(found[1])}'"),
     (rf"(?P<verb>give|add|with) --column ('?)(?P<role>\w+)=(?P<name>.+?)\2{_END}", _chosen_column),

@@ -2,20 +2,22 @@
 
 import io
 import re
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
+from pandas.io.stata import StataReader
 
 from core.errors import InputError
+from core.intake.formats.dates import sas_dates, spss_dates, stata_dates
 from core.intake.formats.limits import MOST_CELLS, MOST_ROWS, check_shape
 from core.intake.formats.options import ReadOptions
+from core.intake.formats.parquet import read_parquet
 from core.intake.formats.r_files import is_r_file, read_r_file
 from core.intake.formats.text import as_text
+from core.intake.formats.variables import Dataset, Decoder, Variable, check_text, codec_name
 
-CODES = " (code)"
-_DAY, _SPSS_DAYS_TO_1970 = 86_400, 141_428  # SPSS counts seconds from 14 October 1582
+_BYTEWISE = "ISO-8859-1"  # each byte is one character, so the text can be decoded afterwards
 
 
 def dataset_format(content: bytes, name: str) -> str | None:
@@ -34,60 +36,36 @@ def dataset_format(content: bytes, name: str) -> str | None:
     return "Stata" if content.startswith(b"<stata_dta>") or old_stata else None
 
 
-def read_dataset(content: bytes, name: str, kind: str, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
-    """The table in a file of the format `kind`, and any caution about its encoding."""
+def read_dataset(content: bytes, name: str, kind: str, options: ReadOptions) -> Dataset:
+    """The variables in a file of the format `kind`."""
+    encoding = options.encoding and codec_name(options.encoding, name)
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UnicodeWarning)
-            frame = {
-                "Parquet": lambda: _parquet(content, name),
-                "R": lambda: read_r_file(content, name, options.sheet, options.encoding),
-                "SPSS": lambda: _spss(content, name, options.encoding),
-                "Stata": lambda: _stata(content, name),
-            }.get(kind, lambda: _sas(content, name, kind, options.encoding))()
+        return {
+            "Parquet": lambda: read_parquet(content, name),
+            "R": lambda: read_r_file(content, name, options.sheet, encoding),
+            "SPSS": lambda: _spss(content, name, encoding),
+            "Stata": lambda: _stata(content, name, encoding),
+        }.get(kind, lambda: _sas(content, name, kind, encoding))()
     except InputError:
         raise
     except Exception as error:  # each library has its own ways to fail on a damaged file
-        raise InputError(
-            f"{name} cannot be read as {kind} data ({str(error).strip()[:200]}). Export it again, or save it as CSV."
-        ) from None
-    inferred = any(issubclass(warning.category, UnicodeWarning) for warning in caught)
-    return frame, ["Some of its text is not UTF-8 and was read as Latin-1. Check the labels."] if inferred else []
+        of_text = isinstance(error, UnicodeError) or "encoding" in str(error)
+        cure = "Give the right --encoding, such as cp1252" if of_text else "Export it again, or save it as CSV"
+        raise InputError(f"{name} cannot be read as {kind} data ({str(error).strip()[:200]}). {cure}.") from None
 
 
-def _parquet(content: bytes, name: str) -> pd.DataFrame:
-    import pyarrow as pa
-    from pyarrow import parquet
-
-    file = parquet.ParquetFile(pa.BufferReader(content))
-    check_shape(file.metadata.num_rows, file.metadata.num_columns, name)
-    table = file.read()
-    # Without pandas' metadata a stored index is a column, and a long identifier beside a gap keeps its digits.
-    frame = table.to_pandas(ignore_metadata=True, types_mapper={pa.int64(): pd.Int64Dtype()}.get)
-    periods = [field.name for field in table.schema if b"pandas.period" in (field.metadata or {}).values()]
-    periods += [field.name for field in table.schema if getattr(field.type, "extension_name", "") == "pandas.period"]
-    if periods:
-        frame[periods] = table.select(periods).to_pandas()[periods].set_axis(frame.index)
-    return frame.drop(columns=[column for column in frame if column.startswith("__index_level_")])
-
-
-def _sas(content: bytes, name: str, kind: str, encoding: str | None) -> pd.DataFrame:
+def _sas(content: bytes, name: str, kind: str, encoding: str | None) -> Dataset:
+    """The variables in a SAS file, whose value labels are in a catalogue of their own."""
     import pyreadstat
 
     read = pyreadstat.read_sas7bdat if kind == "SAS" else pyreadstat.read_xport
     about = read(io.BytesIO(content), metadataonly=True, encoding=encoding)[1]
     check_shape(about.number_rows or 0, about.number_columns or 0, name)
-    frame, about = read(io.BytesIO(content), encoding=encoding)
-    for column, shown_as in about.original_variable_types.items():
-        # pyreadstat converts only the commonest date formats.
-        monthly = (shown_as or "").upper().startswith(("MONYY", "YYMON", "YYMM", "MMYY"))
-        if monthly and pd.api.types.is_numeric_dtype(frame[column]):
-            frame[column] = pd.to_datetime(frame[column], unit="D", origin="1960-01-01")
-    return _with_zeros(frame, about.original_variable_types)
+    frame, about = read(io.BytesIO(content), encoding=encoding, disable_datetime_conversion=True)
+    return Dataset(_variables(frame, about, sas_dates))
 
 
-def _spss(content: bytes, name: str, encoding: str | None) -> pd.DataFrame:
-    """The table in an SPSS file. Values that the file declares missing are blank."""
+def _spss(content: bytes, name: str, encoding: str | None) -> Dataset:
     import pyreadstat
 
     about = pyreadstat.read_sav(io.BytesIO(content), metadataonly=True, encoding=encoding)[1]
@@ -100,47 +78,68 @@ def _spss(content: bytes, name: str, encoding: str | None) -> pd.DataFrame:
             io.BytesIO(content), usecols=about.column_names[:1], row_limit=most + 1, encoding=encoding
         )[0]
         check_shape(len(first), columns, name)
-    frame, about = pyreadstat.read_sav(io.BytesIO(content), encoding=encoding)
-    for column, shown_as in about.original_variable_types.items():
-        if (kind := (shown_as or "").rstrip("0123456789")) in ("MOYR", "QYR") and pd.api.types.is_numeric_dtype(
-            frame[column]
-        ):
-            dates = pd.to_datetime(frame[column] / _DAY - _SPSS_DAYS_TO_1970, unit="D")
-            frame[column] = dates.dt.to_period(kind[0])
-    return _with_zeros(_with_labels(frame, about.variable_value_labels), about.original_variable_types)
+    frame, about = pyreadstat.read_sav(io.BytesIO(content), encoding=encoding, disable_datetime_conversion=True)
+    return Dataset(_variables(frame, about, spss_dates))
 
 
-def _with_labels(frame: pd.DataFrame, value_labels: Mapping[str, Mapping[Any, str]]) -> pd.DataFrame:
-    """The table with value labels in place of codes, in each column where every value has one.
+class _StataReader(StataReader):
+    """pandas' reader, which takes no encoding, made to leave all text undecoded and to measure long text first."""
 
-    Numeric codes get a column of their own, as a mean needs them.
-    """
-    for column, labels in value_labels.items():
-        if frame[column].dropna().isin(labels).all():
-            if pd.api.types.is_numeric_dtype(frame[column]):
-                frame[f"{column}{CODES}"] = frame[column]
-            frame[column] = frame[column].map(labels)
-    return frame
+    def __init__(self, content: bytes, name: str) -> None:
+        super().__init__(io.BytesIO(content), convert_dates=False, convert_categoricals=False)
+        self._file_size, self._name = len(content), name
 
+    def _set_encoding(self) -> None:
+        self._encoding = _BYTEWISE
 
-def _with_zeros(frame: pd.DataFrame, formats: Mapping[str, str | None]) -> pd.DataFrame:
-    """The table with the leading zeros that its formats show: Z5. in SAS, N5 in SPSS, and %05.0f in Stata."""
-    for column, shown_as in formats.items():
-        found = re.fullmatch(r"(?:Z|N|%0)(\d+)(?:\.0?[fg]?)?", shown_as or "")
-        if found and pd.api.types.is_numeric_dtype(frame[column]):
-            text = as_text(frame[column])
-            frame[column] = text.mask(text.str.isdigit(), text.str.zfill(int(found[1])))
-    return frame
+    def _insert_strls(self, data: pd.DataFrame) -> pd.DataFrame:
+        keys = (data.iloc[:, place].value_counts() for place, kind in enumerate(self._typlist) if kind == "Q")
+        size = sum(len(self.GSO[str(key)]) * count for counts in keys for key, count in counts.items())
+        check_text(size, self._file_size, self._name)
+        return super()._insert_strls(data)
 
 
-def _stata(content: bytes, name: str) -> pd.DataFrame:
-    """The table in a Stata file, read by pandas, which knows monthly dates and tells single precision from double."""
+def _stata(content: bytes, name: str, encoding: str | None) -> Dataset:
+    """The variables in a Stata file. pandas reads their values, since it tells single precision from double."""
     import pyreadstat
 
-    about = pyreadstat.read_dta(io.BytesIO(content), metadataonly=True)[1]
+    about = pyreadstat.read_dta(io.BytesIO(content), metadataonly=True, encoding=_BYTEWISE)[1]
     check_shape(about.number_rows or 0, about.number_columns or 0, name)
-    frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
-    for column, shown_as in about.original_variable_types.items():
-        if period := {"%tq": "Q", "%ty": "Y"}.get((shown_as or "")[:3]):
-            frame[column] = frame[column].dt.to_period(period)
-    return _with_zeros(_with_labels(frame, about.variable_value_labels), about.original_variable_types)
+    with _StataReader(content, name) as reader:
+        frame = reader.read()
+    decoder = Decoder(name, encoding)
+    declared = "utf-8" if re.search(rb"<release>(11[89]|12\d)", content[:40]) else None  # from Stata 14 on
+
+    def decoded(text: str) -> str:
+        return decoder.text(text.encode(_BYTEWISE), declared)
+
+    for column in frame.select_dtypes(exclude="number"):
+        if not frame[column].str.isascii().all():
+            frame[column] = frame[column].map({text: decoded(text) for text in frame[column].unique()})
+    variables = [
+        Variable(decoded(one.name), one.values, {code: decoded(label) for code, label in one.labels.items()})
+        for one in _variables(frame, about, stata_dates)
+    ]
+    return Dataset(variables, decoder.cautions)
+
+
+def _variables(frame: pd.DataFrame, about: Any, dates: Callable[[pd.Series, str], pd.Series]) -> list[Variable]:
+    """The frame's columns as their formats show them. `about` is pyreadstat's description of the file."""
+    variables = []
+    for name, (_, values) in zip(about.column_names, frame.items(), strict=True):
+        labels, shown_as = about.variable_value_labels.get(name, {}), about.original_variable_types.get(name) or ""
+        if pd.api.types.is_numeric_dtype(values):
+            # Stata's missing values .a to .z can have labels too.
+            labels = {code: label for code, label in labels.items() if not isinstance(code, str)}
+            values = dates(values, shown_as)
+        if pd.api.types.is_numeric_dtype(values) and (width := _padded_width(values, shown_as)):
+            values = as_text(values).str.zfill(width).where(values.notna())
+            labels = {f"{code:0{width}.0f}": label for code, label in labels.items()}
+        variables.append(Variable(name, values, labels))
+    return variables
+
+
+def _padded_width(values: pd.Series, shown_as: str) -> int:
+    """The width to which a format pads whole numbers with zeros: Z5. in SAS, N5 in SPSS, %05.0f in Stata. Else 0."""
+    found = re.fullmatch(r"(?:Z|N|%-?0)(\d+)(?:\.0?[fg]?)?", shown_as)
+    return int(found[1]) if found and (values.dropna() % 1 == 0).all() else 0

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+CODES = " (code)"  # ends the name of the column that keeps a labelled column's codes
+
 
 @dataclass
 class Grid:
@@ -35,6 +37,8 @@ class RawTable:
     headings: dict[str, list[str]] = field(default_factory=dict)  # by column: its header's rows, spanning cells too
     prose: tuple[str, ...] = ()  # the titles and notes around the table, then those further off
     other_sheets: Mapping[str, Callable[[], "RawTable"]] = field(default_factory=dict)
+    value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)  # by the column that holds the codes
+    missing: Mapping[str, str] = field(default_factory=dict)  # the column that each name in --missing was applied to
     # A reshaped table has an index of its own, and these lead back to the file.
     file_rows: pd.Series | None = None
     places: Mapping[str, Callable[[int], str]] = field(default_factory=dict)  # by column
@@ -57,6 +61,10 @@ class RawTable:
         """A column's values where the file holds numbers and not text, NaN elsewhere; or None if it holds only text."""
         cells = self.cells[column]
         return cells.astype(float) if pd.api.types.is_numeric_dtype(cells) else self.stored(column)
+
+    def coded(self, column: str) -> str:
+        """The column that holds the codes of one that shows their labels; for any other, itself."""
+        return column + CODES if column + CODES in self.value_labels else column
 
     def subset(self, selected: pd.Series) -> "RawTable":
         if selected.all():

@@ -1,7 +1,10 @@
 """A large text file, with its replicate weights read straight to numbers. As text they take far more memory."""
 
 import gzip
+import io
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
@@ -24,15 +27,15 @@ LARGE_BYTES = 8 << 20
 _HEAD_BYTES = 1 << 20
 
 
-def read_streamed(path: Path, name: str, options: ReadOptions) -> RawTable | None:
+def read_streamed(source: Path | bytes, name: str, options: ReadOptions) -> RawTable | None:
     """The raw table in a large text file with replicate weights, or None for any other file or at any irregularity.
 
     The usual reader then takes the file, and says what is wrong.
     """
     try:
-        if not path.is_file() or path.stat().st_size < LARGE_BYTES or options.encoding or options.decimal == ",":
+        if _size(source) < LARGE_BYTES or options.encoding or options.decimal == ",":
             return None
-        with _opened(path) as file:
+        with _opened(source) as file:
             head = file.read(_HEAD_BYTES).rpartition(b"\n")[0]
         head.decode()
         grid = read_delimited(head, name, options)
@@ -45,20 +48,29 @@ def read_streamed(path: Path, name: str, options: ReadOptions) -> RawTable | Non
     if not weights or in_doubt or start.cautions or len(start.cells.columns) != grid.cells.shape[1] or b"\0" in head:
         return None
     try:
-        return _whole(path, start, grid, weights, options)
+        return _whole(source, start, grid, weights, options)
     except (pa.ArrowInvalid, OSError, EOFError, zlib.error):
         return None
 
 
-def _opened(path: Path) -> IO[bytes] | gzip.GzipFile:
-    with path.open("rb") as file:
+def _size(source: Path | bytes) -> int:
+    """The bytes in a file or an upload. 0 for a pipe, which cannot be read twice."""
+    if isinstance(source, bytes):
+        return len(source)
+    return source.stat().st_size if source.is_file() else 0
+
+
+@contextmanager
+def _opened(source: Path | bytes) -> Iterator[IO[bytes] | gzip.GzipFile]:
+    with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file:
         packed = file.read(2) == b"\x1f\x8b"
-    return gzip.open(path) if packed else path.open("rb")
+        file.seek(0)
+        yield gzip.GzipFile(fileobj=file) if packed else file
 
 
-def _most_rows(path: Path, name: str, width: int) -> int:
+def _most_rows(source: Path | bytes, name: str, width: int) -> int:
     lines = size = 0
-    with _opened(path) as file:
+    with _opened(source) as file:
         while block := file.read(1 << 24):
             lines, size = lines + block.count(b"\n"), size + len(block)
             limits.check_bytes(size, name)
@@ -66,14 +78,16 @@ def _most_rows(path: Path, name: str, width: int) -> int:
     return lines + 1
 
 
-def _whole(path: Path, start: RawTable, head: Grid, weights: list[str], options: ReadOptions) -> RawTable | None:
+def _whole(
+    source: Path | bytes, start: RawTable, head: Grid, weights: list[str], options: ReadOptions
+) -> RawTable | None:
     from pyarrow import csv
 
     names, first = list(start.cells.columns), int(start.cells.index[0])
-    numbers, texts, count = np.empty((len(weights), _most_rows(path, start.name, len(names)))), [], 0
+    numbers, texts, count = np.empty((len(weights), _most_rows(source, start.name, len(names)))), [], 0
     others = [column for column in names if column not in weights]
     types: dict[str, Any] = dict.fromkeys(others, pa.large_string()) | dict.fromkeys(weights, pa.float64())
-    with _opened(path) as file:
+    with _opened(source) as file:
         for batch in csv.open_csv(
             file,
             csv.ReadOptions(column_names=names, skip_rows=first - 1, use_threads=False),

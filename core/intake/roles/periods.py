@@ -9,10 +9,11 @@ from core.intake.formats.raw import listed
 from core.intake.roles.columns import Part, columns_named
 from core.intake.roles.reader import RoleReader
 from core.intake.values.numbers import is_missing, plain_digits
-from core.intake.values.period_labels import WRITE_IT_AS, checked_period_label, read_periods
+from core.intake.values.period_labels import WRITE_IT_AS, checked_period_label, read_periods, ungrouped
 from core.tables.periods import CalendarPeriod, kind_of
 
 _PART_OF_YEAR = re.compile(r"month|quarter|mois|monat|\bmes|maand|trim|quartal", re.IGNORECASE)
+_REPEATED = 1.2  # periods for each unit, on average
 
 
 def period_column(reader: RoleReader) -> pd.Series:
@@ -25,7 +26,7 @@ def period_column(reader: RoleReader) -> pd.Series:
         return _one_period(reader)
     column, order = reader.column(roles[0]), reader.options.date_order
     if reader.options.period:
-        reader.problem(f"its periods are in column '{column}'. Leave out --period.")
+        reader.problem(f"its periods are in column '{column}'. Leave out --period.{_pooling(reader)}")
     text, *year = (_spellings(reader, role) for role in roles)
     if is_missing(pd.Series(text.unique(), dtype="str")).all():
         return reader.blank()
@@ -35,11 +36,33 @@ def period_column(reader: RoleReader) -> pd.Series:
         word = "week" if "week" in column.lower() else "wave"
         reader.warn(f"column '{column}' has neither years nor dates, so its numbers were read as {word}s.")
         text = f"{word} " + text
-    cure = f"{WRITE_IT_AS}, or name the column of years with --column year=NAME"
-    labels = _labels(reader, text, column, cure, of_years=roles[0] == "year")
+    cure = f"{WRITE_IT_AS}, or name the column of years with --column year=NAME.{_pooling(reader)}"
+    labels = _labels(reader, text, column, cure.removesuffix("."), of_years=roles[0] == "year")
     if len(kinds := {kind_of(label): label for label in labels.unique() if CalendarPeriod.of(label)}) > 1:
         reader.warn(f"column '{column}' mixes kinds of period, such as {listed(kinds.values())}. Each is kept apart.")
+    if not set(roles) <= set(reader.mapping) and _may_be_one_survey(reader, labels):
+        reader.assume(
+            f"the reports were split by {listed(map(reader.column, roles))} into {labels.nunique():,} periods, each "
+            f"estimated on its own.{_pooling(reader)}"
+        )
     return labels
+
+
+def _may_be_one_survey(reader: RoleReader, periods: pd.Series) -> bool:
+    """Whether these are reports of several periods, with nothing to show that the survey is repeated."""
+    if "current" not in reader.roles or "previous" in reader or periods.nunique() < 2:
+        return False
+    if "unit" not in reader:
+        return True
+    return bool(periods.groupby([reader.text("domain"), reader.text("unit")]).nunique().mean() < _REPEATED)
+
+
+def _pooling(reader: RoleReader) -> str:
+    """A sentence on how to pool reports whatever their dates; "" for any other table."""
+    if "current" not in reader.roles:
+        return ""
+    options = " ".join(f"--column {role}=" for role in ("month", "year") if role in reader)
+    return f" If those are the dates of one survey's interviews, give {options} to pool them."
 
 
 def _with_years(text: pd.Series, year: pd.Series, column: str, order: str | None) -> pd.Series:
@@ -60,7 +83,9 @@ def level_periods(reader: RoleReader) -> pd.Series:
 
 
 def _spellings(reader: RoleReader, role: str) -> pd.Series:
-    return plain_digits(reader.text(role)).str.replace(r"^([0-9]+)\.0$", r"\1", regex=True)
+    text = plain_digits(reader.text(role))
+    changed = {spelling: plain for spelling in text.unique() if (plain := ungrouped(spelling)) != spelling}
+    return text.replace(changed) if changed else text
 
 
 def _labels(reader: RoleReader, text: pd.Series, column: str, cure: str, *, of_years: bool = False) -> pd.Series:

@@ -1,17 +1,19 @@
 """Reading a raw table's columns by role, while collecting every problem."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from shlex import quote
 
 import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.intake.formats.datasets import CODES
 from core.intake.formats.options import ReadOptions
-from core.intake.formats.raw import RawTable, listed, rows_named, shortened
+from core.intake.formats.raw import CODES, RawTable, listed, rows_named, shortened
 from core.intake.formats.text import as_text, label_key
-from core.intake.roles.columns import assign_roles, label_of
+from core.intake.roles.codes import CodedColumn, category_caution
+from core.intake.roles.columns import assign_roles, label_of, numbered_columns
+from core.intake.roles.missing import without_missing
 from core.intake.values.identifiers import near_duplicates
 from core.intake.values.numbers import (
     DecimalMark,
@@ -21,24 +23,28 @@ from core.intake.values.numbers import (
     detected_mark,
     holds_numbers,
     is_missing,
+    looks_numeric,
     parse_numbers,
 )
 from core.intake.values.period_labels import period_label
 from core.tables.columns import Columns
+from core.tables.inputs import CENSUS_FILE
 
 _MOST_REPEATS = 5
 _MOST_LOOKED_AT = 30
-_LIKELY_CODES = [-99, -999, -9999, -99999]
 
 
 class RoleReader:
     """Reads a raw table's columns by their roles, and collects problems and warnings until `raise_problems`.
 
     `role in reader` says whether a role has a column. `unresolved` holds the problems in finding each role's column.
+    `in_use` says which rows enter an estimate, if not all do; a code in any other does no harm.
     """
 
     def __init__(self, raw: RawTable, options: ReadOptions, roles: Columns) -> None:
+        raw = without_missing(raw, options)
         self.raw, self.options, self.roles = raw, options, roles
+        self.in_use: pd.Series | None = None
         self.mapping = {role.strip().lower(): name.strip() for role, name in options.columns.items()}
         self.parts, self.unresolved = assign_roles(raw, roles, self.mapping)
         self.problems = list(raw.problems)
@@ -195,18 +201,22 @@ class RoleReader:
                     self.warnings.append(f"{doubt}. The point was taken as the mark; see --decimal.")
                     return
 
-    def parsed(self, column: str) -> Numbers:
-        """A column read as numbers. Unreadable cells become problems, and doubtful ones warnings."""
+    def parsed(self, column: str, *, compared: bool = False) -> Numbers:
+        """A column read as numbers. Unreadable cells become problems, and doubtful ones warnings.
+
+        A column of labels gives their codes, with a caution unless they are only to be `compared`.
+        """
+        if self.raw.coded(column) != column and not self._labels_are_numbers(column):
+            column = self.raw.coded(column)
         mark = self.options.decimal or column_mark(self.raw, column, self.mark)
         if mark != self.mark:
             self.warn(f"column '{column}' was read with '{mark}' as its decimal mark, unlike the others.")
         parsed = parse_numbers(self.raw, column, mark)
         values = parsed.values
         cure = (
-            f"Correct it, or leave it blank if it is missing (the decimal mark in use is '{self.mark}'; see --decimal)"
+            f"Correct it (the decimal mark in use is '{self.mark}'; see --decimal), or name it in --missing if it "
+            "stands for a missing value"
         )
-        if column + CODES in self.raw.cells:
-            cure = f"It is a label, and the codes are in the column '{column}{CODES}'"
         self.refuse(parsed.unreadable, column, "is not a number", cure)
         if parsed.percent.any():
             plain = values.notna() & ~parsed.percent & (values != 0)
@@ -218,13 +228,50 @@ class RoleReader:
                 f"column '{column}' gives only a limit, such as '{bounds.iloc[0]}', in {self.rows(bounds.index)}. "
                 "Those values were taken as missing."
             )
-        coded = values < 0
-        if coded.any() and values[coded].isin(_LIKELY_CODES).all():
-            self.warn(
-                f"column '{column}' has {values[coded].iloc[0]:g} in {self.rows(values.index[coded])}, which was "
-                "read as a number. If it stands for a missing value, leave it blank."
-            )
+        self._check_codes(column, values, compared=compared)
         return parsed
+
+    def _labels_are_numbers(self, column: str) -> bool:
+        """Whether a column's value labels are mostly numbers themselves, as Stata's encode leaves them."""
+        labels = self.raw.value_labels[self.raw.coded(column)].values()
+        return bool(looks_numeric(pd.Series(list(labels), dtype="str")).mean() > 0.5)
+
+    def _check_codes(self, coded: str, values: pd.Series, *, compared: bool) -> None:
+        """Add a problem or a warning for the values of a column that may be codes and not quantities."""
+        labels, column = self.raw.value_labels.get(coded, {}), coded.removesuffix(CODES)
+        if not labels and column in self._sizes_of_sample:
+            return
+        names = [name for name, applied in self.raw.missing.items() if applied == column]
+        found = CodedColumn(
+            column,
+            values if self.in_use is None else values[self.in_use],
+            labels,
+            next(iter(names), self._name_for_missing(column)),
+            tuple(code for name in names for code in self.options.missing.get(name, ())) if names else None,
+        )
+        if problem := found.undeclared():
+            self.problem(problem)
+        elif not compared and (caution := found.as_quantities(of_reports="current" in self.roles)):
+            self.warn(caution)
+        if caution := found.suspect(self.rows):
+            self.warn(caution)
+
+    def warn_of_categories(self, role: str, values: pd.Series) -> None:
+        """Warn if a role's `values` look like bare codes of categories. `parsed` warns of labelled ones."""
+        is_bare = role in self and self.raw.coded(self.column(role)) not in self.raw.value_labels
+        if is_bare and (caution := category_caution(self.column(role), values)):
+            self.warn(caution)
+
+    @cached_property
+    def _sizes_of_sample(self) -> set[str]:
+        """The columns of weights and of numbers of respondents, in which 99 is as likely as any other number."""
+        named = {self.column(role) for role in ("weight", "probability", "n") if role in self}
+        return named | set(numbered_columns(self.raw, self.mapping.get("replicates") or "replicate_"))
+
+    def _name_for_missing(self, column: str) -> str:
+        """What --missing should call a column. A census's goes by its role, since the other files lack it."""
+        roles = (role for role in self.parts if self.roles is CENSUS_FILE and self.column(role) == column)
+        return next((role for role in roles if role in self.mapping), column)
 
     def numbers(self, role: str, *, signed: bool = False) -> pd.Series:
         """A role's values, or NaN if it has no column. A negative size is a problem, unless it is read as `signed`."""
@@ -232,7 +279,8 @@ class RoleReader:
             return pd.Series(np.nan, self.raw.cells.index)
         values = self.parsed(self.column(role)).values
         if self.roles[role].type == "size" and not signed:
-            self.refuse(values < 0, self.column(role), "is negative", "Correct it, or leave it blank if it is unknown")
+            cure = "Correct it, or name it in --missing if it stands for a missing value"
+            self.refuse(values < 0, self.column(role), "is negative", cure)
         return values
 
     def refuse_duplicates(self, keys: pd.DataFrame, what: str, cure: str) -> None:

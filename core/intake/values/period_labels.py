@@ -51,6 +51,7 @@ _DATE = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2{_ANY_YEAR}")
 _YEARS = re.compile(rf"(?P<fiscal>fy ?)?{_YEAR} ?(?P<mark>[-/_]| to ) ?(?P<end>\d\d(?:\d\d)?)")
 _FISCAL_YEARS = re.compile(rf"{_YEAR}/\d\d ?(?:-|to) ?(?:\d\d)?(?P<end>\d\d)/\d\d")
 _UNTIL = re.compile(r" ?[-/] ?| (?:to|a|au|bis|al|tot|t/m) ")
+_WHOLE = re.compile(r"([1-9]\d{0,2}(?:[,. '’]\d{3})+|\d+)(?:[.,]00?)?")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _LONGEST_POOL = 11  # years
 _PIVOT = 69  # of two-digit years, as in POSIX
@@ -102,7 +103,14 @@ def period_label(text: str) -> str | None:
     return _label(text) or _years(text) or _span(text)
 
 
+def ungrouped(text: str) -> str:
+    """A whole number without the separators and decimals that a spreadsheet gave it, as in 2,019 and 2019.0."""
+    found = _WHOLE.fullmatch(text)
+    return re.sub(r"\D", "", found[1]) if found else text
+
+
 def _cleaned(text: str) -> str:
+    text = ungrouped(text)
     text = re.sub(r" ?(\([pr]\)|\[\w[\w ]*\])$", "", re.sub("[–—−]", "-", unaccented(text).lower()))
     return re.sub(" del? ", " ", _TIME.sub("", " ".join(text.split())))
 

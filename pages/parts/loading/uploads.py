@@ -12,8 +12,11 @@ from core import intake
 from core.checking import checked
 from core.errors import InputError
 from core.intake import DomainTable, RawTable, ReadOptions
+from core.intake.formats.raw import listed
+from core.intake.roles.numbering import ROW_NUMBER
 from core.presenting.controls import role_label
 from core.tables.columns import Columns
+from core.tables.inputs import DOMAIN_FILE, REPORT_FILE
 from pages.parts.shared import forms, markup
 from pages.parts.shared.visit import Visit
 
@@ -42,6 +45,7 @@ class Census(NamedTuple):
 def cached(slot: str, inputs: object, compute: Callable[[], Result]) -> Result:
     """The result of `compute`, cached in the session's `slot` while `inputs` stay the same. So is an InputError."""
     if st.session_state.get(f"cached {slot}", (None,))[0] != inputs:
+        st.session_state.pop(f"cached {slot}", None)  # a large table is not held twice
         try:
             with st.spinner("Reading…"):
                 outcome: Any = compute()
@@ -120,6 +124,15 @@ def _reading_fields(base: ReadOptions, sheets: list[str], key: str) -> ReadOptio
         "date_order": chosen("date_order", "Date order", {"mdy": "Month first", "dmy": "Day first"}),
         "period": typed("period", "Period", "If no column has it"),
     }
+    usual = "; ".join(f"{column}={','.join(codes)}" for column, codes in base.missing.items())
+    missing = st.text_input(
+        "Missing values",
+        usual,
+        key=own("missing"),
+        placeholder="Such as age=-9,999; income=99999",
+        help="The codes that stand for no answer in each column. Those that the file declares are left out already.",
+    )
+    given["missing"] = [pair for pair in missing.split(";") if pair.strip()]
     given |= {name: given[name].value() for name in ("header_row", "stated_level")}
     if (level := given["stated_level"]) is not None and not 0.5 < level < 1:
         raise InputError(f"Confidence level: {level:g} is not between 0.5 and 1. Write 95% as 0.95.")
@@ -130,11 +143,12 @@ def mapping_fields(found: Upload, roles: Columns, proposal: Mapping[str, str], m
     """A select box for each role's column, the `main` and proposed roles first. Returns the read options."""
     columns = [str(name) for name in found.raw.cells.columns]
     chosen: dict[str, str] = {}
+    extra = {"domain": [ROW_NUMBER]} if roles is DOMAIN_FILE else {}
 
     def fields(names: list[str]) -> None:
         for start in range(0, len(names), _FIELDS_IN_A_ROW):
             for place, role in zip(st.columns(_FIELDS_IN_A_ROW), names[start:], strict=False):
-                options = list(dict.fromkeys(["", *columns, proposal.get(role, "")]))
+                options = list(dict.fromkeys(["", *columns, *extra.get(role, ()), proposal.get(role, "")]))
                 joining = " Type FIRST+SECOND to join two columns." if role == "domain" else ""
                 chosen[role] = place.selectbox(
                     role_label(role),
@@ -150,10 +164,24 @@ def mapping_fields(found: Upload, roles: Columns, proposal: Mapping[str, str], m
     if rest := [role for role in roles if role not in chosen]:
         with st.expander(f"Other roles: {', '.join(rest)}".replace("_", " ")):
             fields(rest)
+    if roles is REPORT_FILE and not chosen["previous"]:
+        _say_if_split(found.raw, chosen)
     # A role left empty is named only where a column bears its name, so that defaults such as `year` still apply.
     names = {name.casefold() for name in columns}
     mapping = {role: name or "" for role, name in chosen.items() if name or role in names}
     return found.options.model_copy(update={"columns": mapping})
+
+
+def _say_if_split(raw: RawTable, chosen: Mapping[str, str]) -> None:
+    """Say so if a column that may hold the dates of interviews will split the reports into periods."""
+    dating = [role for role in ("month", "year") if chosen[role] in raw.cells]
+    if any(raw.cells[chosen[role]].nunique() > 1 for role in dating):
+        columns, fields = listed(chosen[role] for role in dating), listed(map(role_label, dating))
+        markup.notice(
+            "info",
+            f"The reports are split into periods by {columns}. If those are the dates of one survey's interviews, set "
+            f"{fields} to (none) to pool them.",
+        )
 
 
 def domain_table(visit: Visit, label: str, key: str) -> DomainTable | None:

@@ -10,7 +10,7 @@ import pyreadstat
 import pytest
 
 from core.intake import ReadOptions, read_table
-from core.intake.formats import limits
+from core.intake.formats import r_objects
 from core.intake.reading import streaming
 from tests.support.fixtures import FIXTURES
 
@@ -154,8 +154,8 @@ def test_rs_files_that_cannot_be_read_say_why(load, refusal, monkeypatch):
     assert load(tables, sheet="other", columns={"domain": "row name"}).frame["domain"].tolist() == ["x", "y", "z"]
     assert "200,000,000 rows" in refusal((FIXTURES / "r" / "vast.rds").read_bytes())
     assert "cannot be read" in refusal(b"X\n\0\0\0\3 and no more")
-    monkeypatch.setattr(limits, "MOST_R_TEXTS", 10)
-    assert "more than 10 cells of text" in refusal(tables)
+    monkeypatch.setattr(r_objects, "MOST_LIST_ELEMENTS", 3)
+    assert "lists of more than 3 elements" in refusal(tables)
 
 
 @pytest.mark.parametrize(
@@ -170,5 +170,6 @@ def test_a_large_file_of_replicate_weights_reads_as_a_small_one(tmp_path, monkey
     monkeypatch.setattr(streaming, "_HEAD_BYTES", 3000)
     large = read_table(path, "homes", ReadOptions()).cells
     assert (large["jk1_3"].dtype == float) == streamed
+    pd.testing.assert_frame_equal(read_table(path.read_bytes(), "homes", ReadOptions()).cells, large)  # an upload
     numbers = {name: pd.to_numeric(small[name]) for name in large.select_dtypes("number")}
     pd.testing.assert_frame_equal(large, small.assign(**numbers), check_index_type=False)
