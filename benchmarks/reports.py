@@ -1,11 +1,13 @@
 """Estimation from simulated unit reports: its time and memory, and what weight smoothing gains.
 
 python benchmarks/reports.py speed [--reports N]
+python benchmarks/reports.py upload [--reports N]
 python benchmarks/reports.py smoothing
 """
 
 import argparse
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -18,6 +20,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
+from core import intake
 from core.survey import SurveyDesign, direct_estimates, influential_reports
 
 DOMAINS = 10_000
@@ -76,6 +79,19 @@ def speed(count: int) -> None:
         print(f"influential reports, smoothed {design.smooth_estimate}: {time.process_time() - start:.3f} CPU-s")
 
 
+def upload(count: int) -> None:
+    """The last case as the Data page reads it: from bytes, which the server holds throughout."""
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1) as writer:
+        writer.submit(write_file, path := Path(folder) / "reports.csv", count, CASES[-1][1]).result()
+        content = path.read_bytes()
+    options, design = intake.ReadOptions(), SurveyDesign(smooth_estimate=True, smooth_variance=True)
+    raw = intake.read_table(content, path.name, options)
+    intake.estimated_table(intake.report_table(raw, options, design), design)
+    used = resource.getrusage(resource.RUSAGE_SELF)
+    seconds, peak = used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e9
+    print(f"{len(content) / 1e6:.0f} MB upload {seconds:.1f} CPU-s {peak:.2f} GB, with the upload itself")
+
+
 def drawn_sample(units: int, jumps: float, small_trend: float, domains: int = 1000) -> tuple[pd.DataFrame, np.ndarray]:
     """Reports drawn by size class, and each domain's true ratio. A share `jumps` of small units change sharply."""
     rng, shape = np.random.default_rng(1), (domains, units)
@@ -112,10 +128,12 @@ def smoothing() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=["speed", "smoothing"])
+    parser.add_argument("what", choices=["speed", "upload", "smoothing"])
     parser.add_argument("--reports", type=int, default=1_000_000)
     arguments = parser.parse_args()
     if arguments.what == "speed":
         speed(arguments.reports)
+    elif arguments.what == "upload":
+        upload(arguments.reports)
     else:
         smoothing()
