@@ -5,11 +5,13 @@ import shlex
 import numpy as np
 import pandas as pd
 import pyreadstat
+import pytest
 
 from core.record.workspace import Workspace
 from tests.support.workspaces import ANALYST, view
 
 
+@pytest.mark.slow
 def test_codes_and_pooling_are_asked_for_shown_as_a_command_and_remembered(workspace, session, command, tmp_path):
     rng = np.random.default_rng(0)
     homes = pd.DataFrame({"domain": np.repeat(range(10, 22), 10), "weight": 5.0, "year": [2015, 2016] * 60})
