@@ -1,7 +1,8 @@
 """`secondlook estimate`."""
 
+from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,10 +10,15 @@ from core.cli import common
 from core.cli.options import BORROWING, FITTING, READING, RUNNING, STORING, CensusColumns, SurveyName, panel, taking
 from core.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _ESTIMATING = panel(
     "Estimating",
     (str, "--period", "The month or year of reports that have no column for it."),
-    (str, "--measure", "ratio, count, total or mean; ratio if unset."),
+    (str, "--measure", "ratio, count, total, mean, headcount, gap, severity, median or quantile; ratio if unset."),
+    (str, "--line", "The poverty line of a headcount, gap or severity.", "NUMBER|COLUMN"),
+    (float, "--quantile", "Which quantile, such as 0.25."),
     (str, "--variance", "linearised, brr, replicates, jk1, jkn, jk2, bootstrap or sdr; by the columns if unset."),
     (float, "--fay", "Fay's factor; read from the replicate weights if unset."),
     (float, "--replicate-scale", "The producer's multiplier of the replicates' sum of squares."),
@@ -46,7 +52,9 @@ def estimate(
     """Turn unit reports into a domain table, and write it or store it for review."""
     from core import intake
     from core.checking import overridden
+    from core.fitting import FitOptions
     from core.formatting import counted
+    from core.intake.reports.covariates import from_reports
     from core.record.workspace import workspace_settings
     from core.survey import SurveyDesign
 
@@ -57,21 +65,34 @@ def estimate(
     if out:
         common.check_output(out, file, *filter(None, [census]))
     settings = workspace_settings(folder, given["settings"]) if folder else common.settings_from(given["settings"])
-    common.asked_options(given).over(settings.fit)  # a bad option is refused before the work
+    asked = common.asked_options(given)
+    fitting = asked.over(settings.fit)  # a bad option is refused before the work
     design = overridden(SurveyDesign(), "option", **{name: given[name] for name in SurveyDesign.model_fields})
-    options = common.read_options(settings, given)
-    reports = intake.report_table(intake.read_table(file, file.name, options), options, design)
-    truth = None
+    options, truth, warned = common.read_options(settings, given), None, set()
     if census:
         truth = common.read_census(census, options.for_another_file(common.column_mapping(census_column)))
-    table = intake.estimated_table(reports, design, truth)
-    for warning in table.warnings:
-        common.warn(warning)
+
+    @lru_cache(maxsize=1)
+    def read(numeric: tuple[str, ...], factors: tuple[str, ...]) -> tuple["pd.DataFrame", intake.DomainTable]:
+        reports = intake.report_table(intake.read_table(file, file.name, options), options, design, numeric, factors)
+        table = intake.estimated_table(reports, design, truth)
+        for warning in table.warnings:
+            if warning not in warned:
+                common.warn(warning)
+        warned.update(table.warnings)
+        return reports.frame, table
+
+    def estimated(fit: FitOptions) -> tuple["pd.DataFrame", intake.DomainTable]:
+        return read(from_reports(fit.numeric_columns), from_reports(fit.factor))
+
+    # The settings' covariates may be meant for a later fit of the table, with a register joined to it.
+    unfitted = {name: () for name in ("x", "z", "g", "factor") if not folder and name not in asked.given}
+    reports, table = estimated(fitting.model_copy(update=unfitted))
     rows = table.frame
     if out:
         common.write_csv(table.as_estimated, out)
     common.warn(
-        f"{len(reports.frame):,} reports gave {counted(rows['direct'].count(), 'estimate')}, "
+        f"{len(reports):,} reports gave {counted(rows['direct'].count(), 'estimate')}, "
         f"{rows['variance'].count():,} of them with a variance."
     )
     if folder:
@@ -79,5 +100,8 @@ def estimate(
         from core.workflow.loading.delivery import Delivery
         from core.workflow.refitting.corrections import Reports
 
-        delivery = Delivery.of(table, options, reports=Reports(reports.frame, design))
-        store(lambda _: delivery, folder, survey, given)
+        def delivery(fit: FitOptions) -> Delivery:
+            reports, table = estimated(fit)
+            return Delivery.of(table, options, reports=Reports(reports, design))
+
+        store(delivery, folder, survey, given)

@@ -1,7 +1,7 @@
 """From unit reports to direct estimates and their variances.
 
 A frame of reports has `row`, `unit`, `month`, `domain`, `group`, `area`, `weight`, `current` and `previous`. It may
-have `stratum`, `psu`, `level`, and replicate weights named `replicate_1`, `replicate_2` and so on.
+have `stratum`, `psu`, `level`, `line`, and full replicate weights named `replicate_1`, `replicate_2` and so on.
 A report with a blank domain is part of the design, and of no estimate.
 """
 

@@ -52,7 +52,7 @@ def opening_levels(
     if design.statistic.is_chained:
         sources["sample"] = table["weighted_previous"].groupby([cycle, table["domain"]]).transform("first")
     if design.statistic.divisor == "weight":  # so that a group's average is the sample's overall mean
-        sources["weights"] = table["population"]
+        sources["weights"] = table["usable_weight"]
     level, source = pd.Series(np.nan, table.index), pd.Series("", table.index, dtype="str")
     for name, values in sources.items():
         fills = level.isna() & (values > 0)

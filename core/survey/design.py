@@ -1,9 +1,10 @@
 """What decides how reports become estimates. Stored with them."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from core.errors import InputError
 from core.survey.statistics import STATISTICS, Statistic
 
 
@@ -15,11 +16,27 @@ class SurveyDesign(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    measure: Literal["ratio", "count", "total", "mean"] = Field(
+    measure: Literal["ratio", "count", "total", "mean", "headcount", "gap", "severity", "median", "quantile"] = Field(
         default="ratio",
         description="ratio: current over previous, among units with both above zero. "
         "count: the domain's level times current over previous, where previous is the unit's size. "
-        "total: the weighted sum of current. mean: its weighted mean, which is a proportion if it is 0 or 1.",
+        "total: the weighted sum of current. mean: its weighted mean, which is a proportion if it is 0 or 1. "
+        "headcount: the share with current below the poverty line. gap: the mean shortfall, as a share of the line. "
+        "severity: the mean of its square. median, quantile: the weighted median of current, or another quantile.",
+    )
+    line: str | None = Field(
+        default=None,
+        min_length=1,
+        coerce_numbers_to_str=True,
+        exclude_if=lambda line: line is None,
+        description="The poverty line, in the unit of current: a number, a column, or an expression of columns.",
+    )
+    quantile: float | None = Field(
+        default=None,
+        gt=0,
+        lt=1,
+        exclude_if=lambda share: share is None,
+        description="The share of the population at or below the quantile, such as 0.25 for the lower quartile.",
     )
     variance: Literal["auto", "replicates", "brr", "linearised", "jk1", "jkn", "jk2", "bootstrap", "sdr"] = Field(
         default="auto",
@@ -48,8 +65,8 @@ class SurveyDesign(BaseModel):
     lonely_psu: Literal["adjust", "average", "certainty", "fail"] = Field(
         default="adjust",
         exclude_if=lambda rule: rule == "adjust",
-        description="For a stratum with one primary unit. adjust centres it on zero, which errs on the large side. "
-        "average gives it the others' mean variance, certainty gives it none, and fail refuses it.",
+        description="For a stratum with one primary unit. adjust centres it on the mean of all, which errs on the "
+        "large side. average gives it the others' mean variance, certainty gives it none, and fail refuses it.",
     )
     finite_population: bool = Field(
         default=False,
@@ -73,6 +90,23 @@ class SurveyDesign(BaseModel):
         le=12,
         description="The month, 1 to 12, whose census level opens a cycle. If unset, the one before the first reports.",
     )
+
+    @model_validator(mode="after")
+    def _measure_has_its_options(self) -> Self:
+        if self.statistic.needs_line and self.line is None:
+            raise InputError(f"A {self.measure} needs a poverty line. Give a number or a column with --line.")
+        if self.line is not None and not self.statistic.needs_line:
+            raise InputError("Only a headcount, a gap and a severity have a poverty line. Leave out --line.")
+        if self.measure == "quantile" and self.quantile is None:
+            raise InputError("Say which quantile with --quantile, such as 0.25 for the lower quartile.")
+        if self.quantile is not None and self.measure != "quantile":
+            raise InputError(f"The measure is {self.measure}, not quantile. Change it, or leave out --quantile.")
+        return self
+
+    @property
+    def quantile_share(self) -> float:
+        """The share of the population at or below the quantile that is estimated."""
+        return self.quantile or 0.5
 
     @property
     def statistic(self) -> Statistic:

@@ -6,10 +6,11 @@ import pandas as pd
 from core.survey.census import census_history, opening_levels, unsampled_domains
 from core.survey.design import SurveyDesign
 from core.survey.precision import usable_variance
+from core.survey.quantiles import quantile_and_variance
 from core.survey.sample import KEYS, Sample
 from core.survey.smoothing import smoothed_weights
 from core.survey.variance import design_variances
-from core.tables.arrays import Floats
+from core.tables.arrays import Floats, Ints
 
 ESTIMATED = ["direct", "variance", "n"]
 _UNCHANGED = 1e-13  # relative; machines differ in the last digits of a sum
@@ -19,6 +20,7 @@ def direct_estimates(reports: pd.DataFrame, design: SurveyDesign, census: pd.Dat
     """The domain table of direct estimates and their design variances, sorted by period and domain.
 
     It has rows for unsampled domains too, and history from `census`. `level_source` says where each level came from.
+    `population` is the sum of the weights of all of a domain's reports, usable or not.
     """
     table = _estimated(reports, design)
     table = pd.concat([table, unsampled_domains(table, census)]).sort_values(KEYS, ignore_index=True)
@@ -31,7 +33,7 @@ def direct_estimates(reports: pd.DataFrame, design: SurveyDesign, census: pd.Dat
         table["uncovered"] = np.nan
     if design.statistic.times_level:  # one with neither reports nor an offset cannot be predicted
         table = table[table["n"].notna() | table["level"].notna()].reset_index(drop=True)
-    return table.fillna({"n": 0}).drop(columns=["covered", "weighted_previous", "population"])
+    return table.fillna({"n": 0}).drop(columns=["covered", "weighted_previous", "usable_weight"])
 
 
 def reestimate(reports: pd.DataFrame, design: SurveyDesign, table: pd.DataFrame) -> pd.DataFrame:
@@ -61,9 +63,7 @@ def _one_period(reports: pd.DataFrame, design: SurveyDesign) -> pd.DataFrame:
     direct, variance = _estimate_and_variance(reports, design, sample)
     previous = np.full(len(sample.domain), np.nan) if sample.previous is None else sample.previous
     # A unit that has since closed or fallen silent is outside the matched sample, but was part of the level.
-    weighted = np.nan_to_num((reports["weight"] * reports["previous"]).to_numpy(float))
-    ascending = np.argsort(weighted)
-    weighted_previous = np.bincount(domain[ascending], weighted[ascending])
+    weighted_previous = _sums(domain, reports["weight"] * reports["previous"])
     table = table.assign(
         level=table.get("level", np.nan),
         direct=np.where(sample.n > 0, direct, np.nan),
@@ -71,11 +71,19 @@ def _one_period(reports: pd.DataFrame, design: SurveyDesign) -> pd.DataFrame:
         n=sample.n.astype(float),
         covered=sample.domain_sums(previous),
         weighted_previous=np.where(weighted_previous > 0, weighted_previous, np.nan),
-        population=sample.domain_sums(sample.weight),
+        usable_weight=sample.domain_sums(sample.weight),
+        population=_sums(domain, reports["weight"]),
     )
-    if design.statistic.divisor == "weight":
+    if design.statistic.divisor == "weight" and not design.statistic.is_quantile:
         table["effective_n"] = sample.effective_sizes(variance)
     return table[table["domain"] != ""]  # units in no domain are part of the design alone
+
+
+def _sums(domain: Ints, values: pd.Series) -> Floats:
+    """The sum of the known values in each domain, (domains,), whatever their order."""
+    known = np.nan_to_num(values.to_numpy(float))
+    ascending = np.argsort(known)
+    return np.bincount(domain[ascending], known[ascending]).astype(float)
 
 
 def _estimate_and_variance(reports: pd.DataFrame, design: SurveyDesign, sample: Sample) -> tuple[Floats, Floats]:
@@ -84,6 +92,10 @@ def _estimate_and_variance(reports: pd.DataFrame, design: SurveyDesign, sample: 
     The smoothed variance is that of section 2 of the variance-bias paper: min(V(UW), V(SW, weights fixed) + B²), with
     B² = max(0, (SW − UW)² − V(SW − UW)).
     """
+    if design.statistic.is_quantile:
+        return quantile_and_variance(
+            sample, design.quantile_share, lambda indicator: design_variances(reports, design, indicator)[0]
+        )
     original = sample.estimate(sample.weight)
     if not (design.smooth_estimate or design.smooth_variance):
         return original, design_variances(reports, design, sample)[0]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from core.survey.design import SurveyDesign
+from core.survey.quantiles import quantile_without_each
 from core.survey.sample import Sample, quotient
 from core.survey.smoothing import smoothed_weights
 from core.tables.arrays import Floats
@@ -23,7 +24,10 @@ def influential_reports(
     listed = own.iloc[sample.position][["row", "unit", "weight", "previous", "current"]].reset_index(drop=True)
     if listed.empty:
         return listed.assign(without=np.nan, effect=np.nan)
-    estimate, without = _leave_one_out(sample, sample.weight)
+    if design.statistic.is_quantile:
+        estimate, without = quantile_without_each(sample, design.quantile_share)
+    else:
+        estimate, without = _leave_one_out(sample, sample.weight)
     if design.smooth_estimate:
         # Excluding a report changes the others' smoothed weights, so the likely ones are estimated afresh.
         unsmoothed_move = np.abs(without - estimate)

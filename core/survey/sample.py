@@ -18,6 +18,8 @@ _ROUNDING = 1e-18
 def usable_reports(reports: pd.DataFrame, design: SurveyDesign) -> Mask:
     """Which reports enter an estimate, (reports,): those with a domain, a weight, and the values that it needs."""
     current, weighted = reports["current"], (reports["weight"] > 0) & (reports["domain"] != "")
+    if design.statistic.needs_line:
+        weighted &= reports["line"] > 0
     if not design.statistic.matched:
         return (weighted & current.notna()).to_numpy(bool)
     answered = current >= 0 if design.statistic.keeps_zeros else current > 0
@@ -39,8 +41,8 @@ class Sample:
     position: Ints  # in the frame of reports
     domain: Ints  # numbered from 0
     weight: Floats
-    current: Floats
-    previous: Floats | None  # None for a total, and ones for a mean
+    current: Floats  # for a measure of poverty, the report's term in its mean
+    previous: Floats | None  # None for a total, and ones for a mean or a quantile
     weight_set: Mask  # an analyst chose the weight
     offset: Floats  # (domains,): the level for a count, and otherwise 1
 
@@ -48,6 +50,9 @@ class Sample:
     def of(cls, reports: pd.DataFrame, design: SurveyDesign, domain: Ints) -> Self:
         """The sample of the usable ones among `reports`. `domain` numbers each report's domain from 0."""
         weight, current, previous = (reports[name].to_numpy(float) for name in ("weight", "current", "previous"))
+        if (power := design.statistic.poverty_power) is not None:
+            line = reports["line"].to_numpy(float)
+            current = np.where(current < line, quotient(line - current, line) ** power, 0)
         position = np.flatnonzero(usable_reports(reports, design))
         position = position[np.lexsort([values[position] for values in (weight, previous, current, domain)])]
         offset = np.ones(domain.max(initial=-1) + 1)

@@ -1,14 +1,15 @@
 """What can be estimated from unit reports. All that differs between the statistics is said here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from core.tables.measures import AMOUNT, RATIO, Measure
+from core.tables.measures.rates import SHARE
 
 
 @dataclass(frozen=True)
 class Statistic:
-    """How one kind of direct estimate (ratio, count, total or mean) is made from reports."""
+    """How one kind of direct estimate (such as a ratio, a total or a median) is made from reports."""
 
     measure: Measure | None  # of its estimates, where the model and the survey leave that open; None to infer it
     usable: str  # what a report must have, in words
@@ -17,6 +18,12 @@ class Statistic:
     keeps_zeros: bool = True
     signed: bool = False  # reports may be negative
     prefers_half_samples: bool = True  # where the strata are pairs
+    poverty_power: int | None = None  # Foster, Greer and Thorbecke's α: the mean is of (1 − current / line)^α if poor
+    is_quantile: bool = False
+
+    @property
+    def needs_line(self) -> bool:
+        return self.poverty_power is not None
 
     @property
     def matched(self) -> bool:
@@ -39,9 +46,17 @@ class Statistic:
 
 
 _ANSWERED = "a weight and a current value"
+_MEAN = Statistic(None, _ANSWERED, divisor="weight", signed=True, prefers_half_samples=False)
+_POVERTY = replace(_MEAN, measure=SHARE, usable="a weight, a current value and a poverty line")
+_QUANTILE = replace(_MEAN, measure=AMOUNT, is_quantile=True)
 STATISTICS = {
     "ratio": Statistic(RATIO, "a weight, and both values above zero", keeps_zeros=False),
     "count": Statistic(AMOUNT, "a weight, a current value, and a size above zero", times_level=True),
     "total": Statistic(AMOUNT, _ANSWERED, divisor=None, signed=True),
-    "mean": Statistic(None, _ANSWERED, divisor="weight", signed=True, prefers_half_samples=False),
+    "mean": _MEAN,
+    "headcount": replace(_POVERTY, poverty_power=0),
+    "gap": replace(_POVERTY, poverty_power=1),
+    "severity": replace(_POVERTY, poverty_power=2),
+    "median": _QUANTILE,
+    "quantile": _QUANTILE,
 }

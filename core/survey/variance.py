@@ -67,6 +67,7 @@ class Strata:
     stratum: Ints
     psu: Ints  # numbered within its stratum
     size: Ints  # primary units in the stratum
+    size_with_certain: Ints  # the same, with the certainty units
 
     @classmethod
     def of(cls, reports: pd.DataFrame, design: SurveyDesign, sample: Sample) -> Self:
@@ -83,10 +84,26 @@ class Strata:
             stratum = pd.factorize(reports["stratum"], sort=True)[0]
         else:
             stratum = np.zeros(len(reports), np.intp)
-        unit = pd.Series(pd.factorize(reports["psu" if "psu" in reports else "unit"], sort=True)[0]).where(drawn)
-        rank = unit.groupby(stratum).rank(method="dense").fillna(1).astype(np.intp)
+        unit = pd.Series(pd.factorize(reports["psu" if "psu" in reports else "unit"], sort=True)[0])
+        rank = unit.where(drawn).groupby(stratum).rank(method="dense").fillna(1).astype(np.intp)
         size, rows = rank.groupby(stratum).transform("max"), sample.position
-        return cls(stratum[rows], rank.to_numpy()[rows] - 1, size.to_numpy()[rows])
+        whole = size if drawn.all() else unit.groupby(stratum).transform("nunique")
+        return cls(stratum[rows], rank.to_numpy()[rows] - 1, size.to_numpy()[rows], whole.to_numpy()[rows])
+
+    def recentred(self, sample: Sample, values: Floats, drawn: Mask) -> Floats:
+        """Linearised `values`, (reports,), with the total of each lonely primary unit less its domain's mean total.
+
+        The mean is over the primary units of the strata in which the domain has reports, as under
+        survey.lonely.psu = "adjust" in R's survey 4.5. It is zero except for a total.
+        """
+        lonely = (self.size == 1) & drawn
+        if sample.previous is not None or not lonely.any():
+            return values
+        pairs = sample.domain * (self.stratum.max() + 1) + self.stratum
+        _, first, pair = np.unique(pairs, return_index=True, return_inverse=True)
+        units = np.bincount(sample.domain[first], self.size_with_certain[first], len(sample.offset))
+        mean = quotient(sample.domain_sums(values), units.astype(float))[sample.domain]
+        return np.where(lonely, values - mean / np.maximum(np.bincount(pair, lonely), 1)[pair], values)
 
     def share_counted(self, sample: Sample, counted: Mask, drawn: Mask) -> Floats:
         """The share of each domain's strata with `drawn` reports that have `counted` ones, (domains,). NaN if none has.
@@ -119,8 +136,8 @@ def design_variances(
     fpc = np.sqrt(np.maximum(1 - 1 / sample.weight, 0)) if design.finite_population else np.ones(len(sample.domain))
     drawn, fpc = fpc > 0, fpc * ((strata.size > 1) | (design.lonely_psu == "adjust"))
     if method == "linearised":
-        shares = _with_difference([fpc * sample.linearised(weight) for weight in weights])
-        variances = _by_linearisation(sample, strata, shares)
+        shares = [fpc * strata.recentred(sample, sample.linearised(weight), drawn) for weight in weights]
+        variances = _by_linearisation(sample, strata, _with_difference(shares))
     else:
         paired = (primary_units(reports) == 2).all()
         fay = (0.0 if paired else 0.5) if design.fay is None else design.fay  # or odd halves get negative weights
@@ -193,7 +210,7 @@ def _by_linearisation(sample: Sample, strata: Strata, shares: list[Floats]) -> l
     variances = []
     for share in shares:
         total = np.bincount(unit, share)
-        # A stratum with one primary unit is centred on zero, which errs on the large side.
+        # A stratum with one primary unit has been centred already.
         mean = np.where(size > 1, np.bincount(part, total)[part] / size, 0)
         squares = ((total - mean) ** 2 + mean**2 * (size - present) / present) * size / np.maximum(size - 1, 1)
         variances.append(np.bincount(domain, squares, len(sample.offset)).astype(float))

@@ -55,7 +55,7 @@ def test_a_stored_month_can_be_traced_to_its_reports(reports, workspace):
     ("arguments", "words"),
     [
         ([], "--out"),
-        (["--out", "-", "--measure", "median"], "measure"),
+        (["--out", "-", "--measure", "mode"], "measure"),
         (["--out", "-", "--fay", "1"], "fay"),
         (["--out", "-", "--variance", "brr"], "stratum"),
         (["--out", "-", "--column", "replicates=brr_"], "no numbered columns"),

@@ -1,5 +1,7 @@
 """Household designs against R's survey package. tests/fixtures/r/make.R simulated the data, and made the values."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -39,8 +41,8 @@ def estimated(name, measure="mean", rows=None, **more):
     )
 
 
-@pytest.mark.parametrize("measure", MEASURES)
-@pytest.mark.parametrize("name", DESIGNS)
+# survey 4.1, which made these values, centred a lonely unit's total on zero. test_indicators.py has that of 4.5.
+@pytest.mark.parametrize(("name", "measure"), sorted(set(product(DESIGNS, MEASURES)) - {("adjust", "total")}))
 def test_estimates_and_standard_errors_match_r(name, measure):
     table, expected = estimated(name, measure).table, EXPECTED.query("design == @name and measure == @measure")
     assert table["domain"].tolist() == expected["domain"].tolist()

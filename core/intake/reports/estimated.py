@@ -1,20 +1,41 @@
 """Checked reports to a domain table that is ready to fit."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from core.errors import InputError
 from core.intake.domains.table import DomainTable
 from core.intake.formats.raw import listed
+from core.intake.reports.covariates import POPULATION
 from core.intake.reports.table import ReportTable
 from core.intake.values.identifiers import unmatched_ids
 from core.survey import SurveyDesign, direct_estimates
-from core.tables.inputs import NUMBER_COLUMNS, TEXT_COLUMNS
+from core.survey.sample import KEYS
+from core.tables.inputs import DOMAIN_TABLE, NUMBER_COLUMNS, TEXT_COLUMNS
 
 _MOST_TIMES = 10  # that a plausible forecast exceeds the typical estimate
 
 
-def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataFrame | None = None) -> DomainTable:
+@dataclass(frozen=True)
+class EstimatedTable(DomainTable):
+    """A domain table that was estimated from reports. What is written of it ends with covariates and `population`."""
+
+    population: pd.Series | None = None  # the sum of each domain's weights
+
+    @property
+    def as_written(self) -> pd.DataFrame:
+        rows = super().as_written
+        return rows.drop(columns=POPULATION, errors="ignore").assign(population=rows.get(POPULATION, self.population))
+
+    @property
+    def as_estimated(self) -> pd.DataFrame:
+        covariates = [name for name in self.frame if name not in (*DOMAIN_TABLE, POPULATION)]
+        return pd.concat([super().as_estimated, self.as_written[[*covariates, POPULATION]]], axis=1)
+
+
+def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataFrame | None = None) -> EstimatedTable:
     """The direct estimates of checked reports as a domain table, with warnings about its levels and history.
 
     Rows are numbered as they will be once the table is written with a header.
@@ -30,6 +51,11 @@ def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataF
             f"{reports.source}: the variance of a smoothed estimate takes its weights as fixed, and is often far too "
             "small. Publish no interval from it; the variance under the original weights is safer."
         )
+    if design.statistic.is_quantile and (unknown := table["direct"].notna() & table["variance"].isna()).any():
+        warnings.append(
+            f"{reports.source}: the {design.measure} has no variance in {listed(table.loc[unknown, 'domain'].unique())}"
+            ", where too few reports lie beyond it, or too many are equal to it. The fitted model supplies one."
+        )
     if (sampled := table["level_source"] == "sample").any():
         warnings.append(
             f"{reports.source}: {sampled.sum():,} of {len(table):,} levels are weighted sums of the previous values, "
@@ -40,7 +66,19 @@ def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataF
         frame[name] = pd.Series(table.get(name, ""), frame.index, dtype="str")
     for name in NUMBER_COLUMNS:
         frame[name] = pd.Series(table.get(name, np.nan), frame.index, dtype=float)
-    return DomainTable(frame, reports.source, warnings, assumed=reports.assumed, effective_n=table.get("effective_n"))
+    if POPULATION in reports.covariates:
+        warnings.append(f"{reports.source}: population is the reports' own column, and not the sum of the weights.")
+    frame = _with_covariates(frame, reports, table[POPULATION])
+    more = {"effective_n": table.get("effective_n"), POPULATION: table[POPULATION]}
+    return EstimatedTable(frame, reports.source, warnings, assumed=reports.assumed, **more)
+
+
+def _with_covariates(frame: pd.DataFrame, reports: ReportTable, population: pd.Series) -> pd.DataFrame:
+    """The table with the covariates that were asked for. A domain without reports in a period has none."""
+    if len(reports.covariates.columns):
+        frame = frame.join(reports.covariates, on=KEYS)
+        frame = frame.fillna(dict.fromkeys(reports.covariates.select_dtypes("str"), ""))
+    return frame.assign(population=population) if reports.wants_population else frame
 
 
 def _census_warnings(

@@ -6,7 +6,7 @@ from core.errors import InputError
 from core.intake.formats.raw import listed, rows_named
 from core.intake.roles.reader import RoleReader
 from core.survey import SurveyDesign
-from core.survey.replicates import replicate_columns, replication
+from core.survey.replicates import doubted_scale, replicate_columns, replication
 from core.survey.sample import usable_reports
 from core.survey.variance import domains_are_strata, lonely_strata, variance_method
 
@@ -57,6 +57,16 @@ def _describe_use(reader: RoleReader, frame: pd.DataFrame, design: SurveyDesign)
             f"{unusable.sum():,} of {len(frame):,} reports are left out, since a {design.measure} needs "
             f"{design.statistic.usable}: {rows_named(frame.index[unusable])}."
         )
+    if design.statistic.poverty_power and (negative := usable & (frame["current"] < 0).to_numpy()).any():
+        reader.warn(
+            f"the current value is negative in {rows_named(frame.index[negative])}, so the shortfall there is more "
+            "than the whole poverty line."
+        )
+    if design.statistic.needs_line and (poor := frame["current"][usable] < frame["line"][usable]).nunique() == 1:
+        reader.warn(
+            f"{'every' if poor.any() else 'no'} report is below the poverty line. Check that the line is in the unit "
+            "of the current values."
+        )
     if not design.statistic.keeps_zeros and frame["current"].dropna().isin([0, 1]).all():
         reader.warn(
             "every current value is 0 or 1, and a ratio drops the zeros. For a proportion, give --measure mean."
@@ -67,8 +77,18 @@ def _describe_use(reader: RoleReader, frame: pd.DataFrame, design: SurveyDesign)
 def _describe_replicates(reader: RoleReader, frame: pd.DataFrame, design: SurveyDesign) -> None:
     periods = frame["month"].unique()
     parts = [frame] if len(periods) == 1 else (frame[frame["month"] == period] for period in periods)
-    for words in dict.fromkeys(replication(part, design).words for part in parts):
+    read_as, doubts = {}, []
+    for part in parts:
+        scheme = replication(part, design)
+        read_as[f"{scheme.words}, with {scheme.scale_in_words}"] = None
+        doubts.append(doubted_scale(part, scheme))
+    for words in read_as:
         reader.assume(f"the {len(replicate_columns(frame))} replicate weights were read as {words}.")
+    if suggested := next(filter(None, doubts), None):
+        reader.warn(
+            f"the spread of the replicate weights suggests a scale of about {suggested:.3g} instead. Look up the "
+            "producer's, and give it with --replicate-scale."
+        )
     if design.finite_population:
         reader.warn("replicate weights are used as they are, without a finite population correction.")
 

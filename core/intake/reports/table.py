@@ -1,16 +1,20 @@
 """The checked table of unit reports that direct estimates are made from."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from core.formatting import counted
 from core.intake.domains.file_kind import read_as
 from core.intake.formats.options import ReadOptions
-from core.intake.formats.raw import RawTable, listed, rows_named
-from core.intake.proposal import likely_replicates
+from core.intake.formats.raw import RawTable, rows_named
+from core.intake.reports.covariates import POPULATION, domain_covariates
+from core.intake.reports.replicate_weights import replicate_family, replicate_weights
 from core.intake.reports.sample_design import check_design
-from core.intake.roles.columns import numbered_columns
+from core.intake.reports.values import NO_LABEL, ValueReader
+from core.intake.roles.columns import Part, label_of
 from core.intake.roles.periods import period_column
 from core.intake.roles.reader import RoleReader
 from core.intake.rows.filtering import selected_rows
@@ -30,80 +34,137 @@ class ReportTable:
     source: str
     warnings: list[str] = field(default_factory=list)
     assumed: tuple[str, ...] = ()
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)  # indexed by period and domain
+    wants_population: bool = False  # as a covariate, which the reports do not carry
 
 
-def report_table(raw: RawTable, options: ReadOptions, design: SurveyDesign) -> ReportTable:
-    """The checked reports in a raw table. Raises one InputError with every problem.
+def report_table(
+    raw: RawTable,
+    options: ReadOptions,
+    design: SurveyDesign,
+    numeric: Sequence[str] = (),
+    categorical: Sequence[str] = (),
+) -> ReportTable:
+    """The checked reports in a raw table, with the named covariates. Raises one InputError with every problem.
 
     Reports that cannot be used stay in the frame, and are counted in a warning.
     """
     with read_as(raw, options.columns, reports=True):
-        return _report_table(raw, options, design)
+        return _report_table(raw, options, design, numeric, categorical)
 
 
-def _report_table(raw: RawTable, options: ReadOptions, design: SurveyDesign) -> ReportTable:
+def _report_table(
+    raw: RawTable, options: ReadOptions, design: SurveyDesign, numeric: Sequence[str], categorical: Sequence[str]
+) -> ReportTable:
     reader = RoleReader(raw, options, REPORT_FILE)
     reader.drop("replicates")
-    replicates = _replicate_columns(reader, design)
-    weight = reader.choose(("weight", "probability"))
+    replicates = replicate_family(reader, design)
+    weight = reader.choose(("weight", "probability")) or "weight"
     reader.drop_if_text(["level"])
-    for role in ("current", weight or "weight", *design.statistic.required_roles):
+    for role in ("current", weight, *design.statistic.required_roles):
         reader.require(role)
-    reader.detect_decimal(["current", "previous", "weight", "probability", "level"], replicates)
-    frame = _labels(reader)
-    frame["weight"] = _weights(reader)
-    frame["current"] = reader.numbers("current", signed=design.statistic.signed)
-    frame["previous"] = reader.numbers("previous", signed=design.statistic.signed)
+    domain = _domains(reader, replicates)
+    values = ValueReader(reader, domain != "")
+    if design.line:
+        values.add("line", design.line)
+    used = [column for role in values.sources for column in values.columns(role)]
+    reader.detect_decimal(["level"], [*used, *replicates])
+    frame = _labels(reader, domain)
+    problems = len(reader.problems)
+    frame["weight"] = _weights(values)
+    is_weighted = weight in values and len(reader.problems) == problems
+    frame["current"] = values.values("current", signed=design.statistic.signed)
+    frame["previous"] = values.values("previous", signed=design.statistic.signed)
     if "level" in reader:
         frame["level"] = _levels(reader, frame, design)
+    if design.line:
+        frame["line"] = _lines(values)
     for role in ("stratum", "psu"):
         if role in reader:
             frame[role] = reader.text(role, required=True)
-    if weight and weight in reader:
-        unweighted = frame["weight"].isna() & frame["current"].notna() & (frame["domain"] != "")
-        reader.refuse(unweighted, reader.column(weight), "gives no weight", "Fill it in, or remove the report")
-    copies = {f"replicate_{number}": _replicate(reader, name, frame) for number, name in enumerate(replicates, start=1)}
-    frame = pd.concat([frame, pd.DataFrame(copies, frame.index, copy=False)], axis=1)
+    if is_weighted:
+        unweighted = frame["weight"].isna() & frame["current"].notna() & values.inside
+        reader.refuse(unweighted, values.written(weight), "gives no weight", "Fill it in, or remove the report")
+    frame = pd.concat([frame, replicate_weights(values, replicates, frame["weight"], design)], axis=1)
     for role in ("group", "area"):
         _check_constant(reader, frame, role)
+    covariates = domain_covariates(values, frame, numeric, categorical)
     reader.raise_problems()
     check_design(reader, frame, design)
     reader.raise_problems()
-    return ReportTable(frame.reset_index(drop=True), raw.name, reader.warnings, tuple(reader.assumed))
+    warnings = list(dict.fromkeys(reader.warnings))
+    estimated = POPULATION in numeric and POPULATION not in covariates
+    return ReportTable(frame.reset_index(drop=True), raw.name, warnings, tuple(reader.assumed), covariates, estimated)
 
 
-def _labels(reader: RoleReader) -> pd.DataFrame:
+def _domains(reader: RoleReader, replicates: list[str]) -> pd.Series:
+    """Each report's domain; blank if it has none, or if --where leaves it out.
+
+    Such a report is part of the design alone. If it lacks a place in that too, it is dropped from the reader's table.
+    """
+    domain = reader.text("domain")
+    if "domain" in reader:
+        domain = domain.mask(reader.incomplete("domain"), "")
+    else:
+        if "domain" not in reader.unresolved:
+            reader.warn("there is no column 'domain', so all reports form one. Name one with --column domain=NAME.")
+        domain += "all"
+    domain = domain.where(selected_rows(reader.raw, reader.options, reader.options.where), "")
+    if (domain != "").all() or (domain == "").all():
+        return domain
+    parts = [part for role in ("stratum", "psu", "month", "year") for part in reader.parts.get(role, ())]
+    labels = [label_of(reader.raw, part) for part in (*parts, *map(Part, replicates[:1]))]
+    blanks = [label.isin(set(NO_LABEL) - set(label[domain != ""].unique())) for label in labels]
+    if not blanks or not (lacking := pd.concat(blanks, axis=1).any(axis=1)).any():
+        return domain
+    dropped = lacking.index[lacking]
+    reader.assume(
+        f"{counted(len(dropped), 'row')} in no domain, without a place in the design either, did not count as part of "
+        f"the sample: {reader.rows(dropped)}."
+    )
+    reader.raw = reader.raw.subset(pd.Series(~domain.index.isin(dropped), domain.index))
+    return domain.drop(dropped)
+
+
+def _labels(reader: RoleReader, domain: pd.Series) -> pd.DataFrame:
     rows = pd.Series(reader.raw.cells.index, reader.raw.cells.index, dtype="int64")
-    frame = pd.DataFrame({"row": rows, "unit": reader.text("unit", required=True), "month": period_column(reader)})
-    frame = frame.assign(domain=reader.text("domain"), group=reader.groups(), area=reader.text("area"))
-    if "domain" not in reader and "domain" not in reader.unresolved:
-        reader.warn("there is no column 'domain', so all reports form one. Name one with --column domain=NAME.")
-        frame["domain"] = "all"
-    elif "domain" in reader:
-        frame["domain"] = frame["domain"].mask(reader.incomplete("domain"), "")
-    frame["domain"] = frame["domain"].where(selected_rows(reader.raw, reader.options, reader.options.where), "")
+    frame = pd.DataFrame({"row": rows, "unit": reader.text("unit"), "month": period_column(reader)})
+    frame = frame.assign(domain=domain, group=reader.groups(), area=reader.text("area"))
     if "unit" in reader:
+        unnamed = reader.incomplete("unit") & (domain != "")
+        reader.refuse(unnamed, reader.column("unit"), "is blank", "Fill in the unit, or remove the row")
         totals = frame["unit"].str.fullmatch(TOTAL)
         reader.refuse(totals, reader.column("unit"), "is a total, not a report", "Remove the row")
         cure = "Keep one report, or tell them apart with --column unit=FIRST+SECOND, domain= or month="
         reader.refuse_duplicates(frame.loc[frame["domain"] != "", [*KEYS, "unit"]], "unit", cure)
-    else:
-        frame["unit"] = "row " + rows.astype("str")
-        if re.fullmatch(TOTAL, last := frame["domain"].iloc[-1]) and (frame["domain"] == last).sum() == 1:
-            reader.problem(f"row {frame.index[-1]} is a total, not a report. Remove it.")
+    elif re.fullmatch(TOTAL, last := frame["domain"].iloc[-1]) and (frame["domain"] == last).sum() == 1:
+        reader.problem(f"row {frame.index[-1]} is a total, not a report. Remove it.")
+    if (unnamed := frame["unit"] == "").any():
+        frame["unit"] = frame["unit"].mask(unnamed, "row " + rows.astype("str"))
     reader.warn_of_near_duplicates(frame["domain"])
     return frame
 
 
-def _weights(reader: RoleReader) -> pd.Series:
-    if "probability" not in reader:
-        return reader.numbers("weight")
-    probability = reader.numbers("probability")
+def _weights(values: ValueReader) -> pd.Series:
+    if "probability" not in values:
+        return values.values("weight")
+    reader, probability = values.reader, values.values("probability", signed=True)
     impossible = (probability <= 0) | (probability > _ROUNDED_CERTAINTY)
-    reader.refuse(impossible, reader.column("probability"), "is not a probability", "Give one above 0 and up to 1")
+    cure = "Give one above 0 and up to 1"
+    reader.refuse(impossible & values.inside, values.written("probability"), "is not a probability", cure)
     if (over := (probability > 1) & ~impossible).any():
         reader.warn(f"the probability is just above 1 in {rows_named(over.index[over])}, and was used as it is.")
-    return 1 / probability.mask(impossible, 1)
+    return 1 / probability.mask(impossible & values.inside, 1).mask(impossible & ~values.inside)
+
+
+def _lines(values: ValueReader) -> pd.Series:
+    """Each report's poverty line."""
+    line = values.values("line", signed=True)
+    if (wrong := (line <= 0) & values.inside).any() and not values.columns("line"):
+        values.reader.problem(f"the poverty line cannot be {line.iloc[0]:g}. Give one above zero with --line.")
+    elif wrong.any():
+        values.reader.refuse(wrong, values.written("line"), "is no poverty line", "Give one above zero")
+    return line
 
 
 def _levels(reader: RoleReader, frame: pd.DataFrame, design: SurveyDesign) -> pd.Series:
@@ -124,21 +185,3 @@ def _check_constant(reader: RoleReader, frame: pd.DataFrame, role: str) -> None:
         differs = (frame[role] != frame.groupby(KEYS)[role].transform("first")) & (frame["domain"] != "")
         cure = f"Give each domain one {role}, or split the domains with --column domain=FIRST+SECOND"
         reader.refuse(differs, reader.column(role), f"is not the {role} of the domain's other reports", cure)
-
-
-def _replicate_columns(reader: RoleReader, design: SurveyDesign) -> list[str]:
-    if design.variance in ("brr", "linearised"):
-        return []
-    name = reader.mapping.get("replicates", "replicate_")
-    family = numbered_columns(reader.raw, name) if name else []
-    if len(family) < 2 and reader.mapping.get("replicates"):
-        reader.problem(f"there are no numbered columns like '{name}'. Give their prefix, as --column replicates=brr_.")
-    elif not family and name and (likely := likely_replicates(reader.raw)):
-        reader.warn(f"{listed(likely, 2)} were not used as replicate weights. Add --column replicates={likely[0]}.")
-    return family if len(family) > 1 else []
-
-
-def _replicate(reader: RoleReader, column: str, frame: pd.DataFrame) -> pd.Series:
-    values = reader.parsed(column).values
-    reader.refuse(values.isna() & (frame["weight"] > 0), column, "gives no replicate weight", "Fill it in; it may be 0")
-    return values
