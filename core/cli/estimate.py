@@ -95,6 +95,9 @@ def estimate(
         f"{len(reports):,} reports gave {counted(rows['direct'].count(), 'estimate')}, "
         f"{rows['variance'].count():,} of them with a variance."
     )
+    made = design.statistic.measure
+    if not folder and made and design.statistic.divisor == "weight" and not (rows["direct"] < made.lowest).any():
+        common.warn(f"Fit them with --measure {made.name}.")
     if folder:
         from core.cli.load import store
         from core.workflow.loading.delivery import Delivery

@@ -94,11 +94,11 @@ class SurveyDesign(BaseModel):
     @model_validator(mode="after")
     def _measure_has_its_options(self) -> Self:
         if self.statistic.needs_line and self.line is None:
-            raise InputError(f"A {self.measure} needs a poverty line. Give a number or a column with --line.")
+            raise InputError(f"A {self.measure} needs a poverty line. Give --line, as a number or a column.")
         if self.line is not None and not self.statistic.needs_line:
             raise InputError("Only a headcount, a gap and a severity have a poverty line. Leave out --line.")
         if self.measure == "quantile" and self.quantile is None:
-            raise InputError("Say which quantile with --quantile, such as 0.25 for the lower quartile.")
+            raise InputError("Say which quantile it is. Give --quantile, such as 0.25 for the lower quartile.")
         if self.quantile is not None and self.measure != "quantile":
             raise InputError(f"The measure is {self.measure}, not quantile. Change it, or leave out --quantile.")
         return self

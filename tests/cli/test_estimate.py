@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 from core.cli import app
 from core.errors import InputError
 from core.workflow.refitting.corrections import top_reports
+from tests.support.households import households
 
 ASPEP = [
     *("--period", "2011", "--column", "unit=unit_id", "--column", "domain=state+function"),
@@ -96,3 +97,38 @@ def test_government_employment_goes_from_reports_to_a_month_under_review(outside
         workspace, workspace.record().periods["ASPEP", "2011"], "Illinois-Police Protection - Officers"
     ).iloc[0]
     assert top["effect"] > 0.2
+
+
+def printed(rows, tmp_path, *options):
+    rows.to_csv(path := tmp_path / "households.csv", index=False)
+    result = run("estimate", path, "--measure", "mean", "--out", "-", *options)
+    return pd.read_csv(io.StringIO(result.stdout)), result.stderr
+
+
+def test_a_domains_covariate_is_written_before_its_population(tmp_path):
+    rows = households()
+    table, _ = printed(rows, tmp_path, "--column", "current=income", "--x", "educ,n")
+    assert list(table)[-2:] == ["educ", "population"]
+    assert table["educ"].tolist() == rows["educ"].unique().tolist()
+    with pytest.raises(InputError, match=r"row \d+, column 'members'.*A covariate describes the whole domain"):
+        printed(rows, tmp_path, "--column", "current=income", "--x", "members")
+
+
+@pytest.mark.parametrize("blank", ["", "NA"])
+def test_rows_outside_where_need_no_design_and_no_values(tmp_path, blank):
+    rows, options = households().drop(columns="line"), ("--column", "current=income<900")
+    lacking = dict.fromkeys(["unit", "month", "stratum", "psu", "weight"], blank)
+    unsampled = rows[:3].assign(**lacking, income="not asked", region="Abroad")
+    table, said = printed(pd.concat([rows, unsampled]), tmp_path, *options, "--where", "region!=Abroad")
+    pd.testing.assert_frame_equal(table, printed(rows, tmp_path, *options)[0])
+    assert "3 rows in no domain" in said
+    with pytest.raises(InputError, match="row 242"):
+        printed(pd.concat([rows, unsampled]), tmp_path, *options)
+
+
+def test_a_row_outside_where_that_has_a_design_stays_in_it_whatever_it_answered(tmp_path):
+    rows, options = households(), ("--column", "current=income", "--where", "psu!=0")
+    unasked = rows.assign(income=rows["income"].astype(object).mask(rows["psu"] == 0, "not asked"))
+    table = printed(unasked, tmp_path, *options)[0]
+    pd.testing.assert_frame_equal(table, printed(rows, tmp_path, *options)[0])
+    assert (table["variance"] < printed(rows[rows["psu"] != 0], tmp_path, *options)[0]["variance"]).all()

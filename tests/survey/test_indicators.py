@@ -1,4 +1,4 @@
-"""Poverty measures and quantiles. The expected values are those of R's survey 4.5, from tests/fixtures/r/indicators.R."""
+"""Poverty measures and quantiles. The expected values are R's survey 4.5's, from tests/fixtures/r/indicators.R."""
 
 import numpy as np
 import pandas as pd
@@ -94,11 +94,13 @@ def test_a_report_on_the_line_is_not_poor_and_one_without_a_value_counts_only_in
     assert "2 of 5 reports are left out" in " ".join(result.warnings)
 
 
-def test_a_quantile_without_a_variance_is_named():
-    rows = pd.DataFrame({"domain": [*"a" * 40, *"b" * 40, *"ccc"], "current": [*range(40), *[5] * 40, 1, 2, 3]})
+def test_a_quantile_without_a_variance_or_among_ties_is_named():
+    values = {"a": range(40), "b": [5] * 40, "c": [1, 2, 3], "d": [100, 200, 300, 400] * 10}
+    rows = pd.Series(values, name="current").map(list).explode().rename_axis("domain").reset_index()
     result = secondlook.estimate(rows.assign(weight=3), "median")
-    assert result.table["variance"].isna().tolist() == [False, True, True]
+    assert result.table["variance"].isna().tolist() == [False, True, True, False]
     assert "the median has no variance in 'b' and 'c'" in " ".join(result.warnings)
+    assert "equal to the median in 'd', so" in " ".join(result.warnings)
 
 
 @pytest.mark.parametrize(

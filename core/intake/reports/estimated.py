@@ -16,6 +16,7 @@ from core.survey.sample import KEYS
 from core.tables.inputs import DOMAIN_TABLE, NUMBER_COLUMNS, TEXT_COLUMNS
 
 _MOST_TIMES = 10  # that a plausible forecast exceeds the typical estimate
+_FEW_TIES = 4
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,8 @@ def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataF
             f"{reports.source}: the variance of a smoothed estimate takes its weights as fixed, and is often far too "
             "small. Publish no interval from it; the variance under the original weights is safer."
         )
-    if design.statistic.is_quantile and (unknown := table["direct"].notna() & table["variance"].isna()).any():
-        warnings.append(
-            f"{reports.source}: the {design.measure} has no variance in {listed(table.loc[unknown, 'domain'].unique())}"
-            ", where too few reports lie beyond it, or too many are equal to it. The fitted model supplies one."
-        )
+    if design.statistic.is_quantile:
+        warnings += _quantile_warnings(reports, design, table)
     if (sampled := table["level_source"] == "sample").any():
         warnings.append(
             f"{reports.source}: {sampled.sum():,} of {len(table):,} levels are weighted sums of the previous values, "
@@ -79,6 +77,25 @@ def _with_covariates(frame: pd.DataFrame, reports: ReportTable, population: pd.S
         frame = frame.join(reports.covariates, on=KEYS)
         frame = frame.fillna(dict.fromkeys(reports.covariates.select_dtypes("str"), ""))
     return frame.assign(population=population) if reports.wants_population else frame
+
+
+def _quantile_warnings(reports: ReportTable, design: SurveyDesign, table: pd.DataFrame) -> list[str]:
+    said, share = [], design.quantile_share
+    if (unknown := table["direct"].notna() & table["variance"].isna()).any():
+        said.append(
+            f"{reports.source}: the {design.measure} has no variance in {listed(table.loc[unknown, 'domain'].unique())}"
+            ", where too few reports lie beyond it, or too many are equal to it. The fitted model supplies one."
+        )
+    equal = table[[*KEYS, "direct"]].dropna().reset_index().merge(reports.frame[[*KEYS, "current"]], on=KEYS)
+    ties = (equal["direct"] == equal["current"]).groupby(equal["index"]).sum().reindex(table.index)
+    # Woodruff's interval reaches about this many reports to each side.
+    if (tied := (ties > np.maximum(2 * np.sqrt(table["n"] * share * (1 - share)), _FEW_TIES)) & ~unknown).any():
+        said.append(
+            f"{reports.source}: many reports are equal to the {design.measure} in "
+            f"{listed(table.loc[tied, 'domain'].unique())}, so its standard error there may be far too small. For "
+            "values in bands, estimate the share below a band's limit instead."
+        )
+    return said
 
 
 def _census_warnings(

@@ -57,11 +57,14 @@ def _base(values: ValueReader, mean: pd.Series, weight: pd.Series, design: Surve
     for column in values.columns("weight") if "weight" in values else ():
         said = f"belong to '{column}', so they were scaled to the weight '{values.written('weight')}'"
         bases[said] = parse_numbers(reader.raw, column, reader.mark).values
-    logs = {said: np.log(mean[rows] / base[rows].where(base > 0)).fillna(np.inf) for said, base in bases.items()}
+    logs = {said: np.log(mean[rows] / base[rows]) for said, base in bases.items() if (base[rows] > 0).all()}
     said = min(logs, key=lambda said: (logs[said] ** 2).mean())
+    if logs[""].std() < logs[said].std() / 2:  # they follow the weight, though in another unit
+        said = ""
     if abs(logs[said].median()) > np.log(_FAR):
         # Only a total changes when all the replicates are multiplied by one number.
-        say = reader.problem if design.statistic.divisor is None else reader.warn
+        harmless = design.statistic.divisor is not None and logs[""].std() < np.log(_FAR)
+        say = reader.warn if harmless else reader.problem
         times = (mean[rows] / weight[rows]).median()
         say(
             f"the replicate weights are about {times:.3g} times the weights, and are no multipliers either. Name the "

@@ -77,12 +77,12 @@ def _describe_use(reader: RoleReader, frame: pd.DataFrame, design: SurveyDesign)
 def _describe_replicates(reader: RoleReader, frame: pd.DataFrame, design: SurveyDesign) -> None:
     periods = frame["month"].unique()
     parts = [frame] if len(periods) == 1 else (frame[frame["month"] == period] for period in periods)
-    read_as, doubts = {}, []
+    read_as, doubts = [], []
     for part in parts:
         scheme = replication(part, design)
-        read_as[f"{scheme.words}, with {scheme.scale_in_words}"] = None
+        read_as.append(f"{scheme.words}, with {scheme.scale_in_words}")
         doubts.append(doubted_scale(part, scheme))
-    for words in read_as:
+    for words in dict.fromkeys(read_as):
         reader.assume(f"the {len(replicate_columns(frame))} replicate weights were read as {words}.")
     if suggested := next(filter(None, doubts), None):
         reader.warn(

@@ -27,7 +27,7 @@ NO_LABEL = ("", ".", "..", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NU
 _YES = ("yes", "true", "y", "t", "ja", "oui", "sí", "si", "sì", "sim", "wahr", "vrai", "verdadero")
 _NO = ("no", "false", "n", "f", "nein", "nee", "nej", "non", "não", "falsch", "faux", "falso")
 _ANSWERS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
-_LETTERS = (set(), {"y", "n"}, {"y"}, {"t", "f"}, {"t"})  # alone, N and F mark a value that is withheld
+_LETTERS = (set[str](), {"y", "n"}, {"y"}, {"t", "f"}, {"t"})  # alone, N and F mark a value that is withheld
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _DIGITS = 1e-14  # relative; so that 0.6*2000 is 1200, and is not below it
@@ -53,6 +53,14 @@ def expression_in(raw: RawTable, text: str) -> Node | None:
     if names_in(tree) and all(columns_named(raw, one.name) for one in names_in(tree)):
         raise InputError(f"it could be the column '{columns[0]}'. Give that name, or put the sum in parentheses.")
     return None
+
+
+def is_expression(raw: RawTable, text: str) -> bool:
+    """Whether `text` is meant as an expression, be it a sound one or not."""
+    try:
+        return expression_in(raw, text) is not None
+    except InputError:
+        return True
 
 
 class ValueReader:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from core import intake
 from core.errors import InputError
 from core.intake import RawTable, ReadOptions
+from core.intake.reports.values import COMPUTED_ROLES, is_expression
 from core.record import Period, Workspace
 from core.survey import SurveyDesign
 from core.workflow.loading import proposals
@@ -31,6 +32,18 @@ class Recipe:
     @property
     def factors(self) -> tuple[str, ...]:
         return self.period.fit.usual_options.factor if self.period else ()
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return (*self.period.fit.usual_options.numeric_columns, *self.factors) if self.period else ()
+
+    def report_columns(self, raw: RawTable) -> dict[str, str]:
+        """A likely column for each role of unit reports. An expression stays, though a column bears its role's name."""
+        usual = self.reading.columns
+        kept = {role: usual[role] for role in COMPUTED_ROLES if role in usual and is_expression(raw, usual[role])}
+        rivals = {"weight", "probability"} if {"weight", "probability"} & set(kept) else set()
+        proposal = intake.propose_report_columns(raw, usual)
+        return {role: name for role, name in proposal.items() if role not in rivals} | kept
 
 
 def recipe_of(workspace: Workspace, survey: str | None) -> Recipe:
@@ -96,10 +109,11 @@ def likely_survey(workspace: Workspace, delivery: Delivery, recipe: Recipe) -> s
 def _delivered(read: Reader, recipe: Recipe, *, reports: bool) -> Delivery | None:
     """The file as the recipe reads it, without registers; None if it cannot be read so."""
     options = recipe.reading
+    table: intake.DomainTable
     try:
         raw = read(options)
         if reports:
-            options = options.model_copy(update={"columns": intake.propose_report_columns(raw, options.columns)})
+            options = options.model_copy(update={"columns": recipe.report_columns(raw)})
             table = intake.estimated_table(intake.report_table(raw, options, recipe.design), recipe.design)
         else:
             shaped, detected = intake.reshaped(raw, options)
