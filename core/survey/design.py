@@ -1,8 +1,9 @@
 """What decides how reports become estimates. Stored with them."""
 
+from numbers import Real
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from core.errors import InputError
 from core.survey.statistics import STATISTICS, Statistic
@@ -27,7 +28,6 @@ class SurveyDesign(BaseModel):
     line: str | None = Field(
         default=None,
         min_length=1,
-        coerce_numbers_to_str=True,
         exclude_if=lambda line: line is None,
         description="The poverty line, in the unit of current: a number, a column, or an expression of columns.",
     )
@@ -90,6 +90,11 @@ class SurveyDesign(BaseModel):
         le=12,
         description="The month, 1 to 12, whose census level opens a cycle. If unset, the one before the first reports.",
     )
+
+    @field_validator("line", mode="before")
+    @classmethod
+    def _number_as_text(cls, line: object) -> object:
+        return f"{float(line):.15g}" if isinstance(line, Real) else line
 
     @model_validator(mode="after")
     def _measure_has_its_options(self) -> Self:

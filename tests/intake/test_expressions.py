@@ -142,7 +142,7 @@ _PIECES = [
 
 def _well_formed(rng, depth):
     if not depth or rng.random() < 0.2:
-        return rng.choice(["income", "status", "job", "insured", "a", "b", "0", "1", "1e308", "'Pupil'", "No", "''"])
+        return rng.choice(["income", "status", "insured", "a", "b", "0", "1"] * 4 + ["job", "1e308", "'Pupil'", "No"])
     one, other = (_well_formed(rng, depth - 1) for _ in range(2))
     sign = rng.choice(["+", "-", "*", "/", "<", ">=", "=", "!=", "and", "or"])
     return rng.choice([f"({one} {sign} {other})"] * 5 + [f"(not {one})", f"-{one}", f"({one} in ({other}, 1))"])

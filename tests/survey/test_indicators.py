@@ -18,7 +18,7 @@ LINE = {"line": "500 + 100*size"}
 MEASURES = {
     "total": ("total", {}, {}),
     **{name: (name, {}, LINE) for name in ("headcount", "gap", "severity")},
-    "fixed_gap": ("gap", {}, {"line": 900}),
+    "fixed_gap": ("gap", {}, {"line": np.int64(900)}),
     "median": ("median", {}, {}),
     "quartile": ("quantile", {}, {"quantile": 0.25}),
     "tail": ("quantile", {}, {"quantile": 0.93}),
