@@ -44,6 +44,11 @@ def test_multipliers_give_what_full_weights_give(name, unit):
     assert "suggests a scale" not in said
 
 
+def test_the_multipliers_of_equal_weights_are_known_too():
+    rows, squares = simulated(1, 40, 40, lambda _, n, count: (1 - np.eye(n)) * n / (n - 1))
+    assert total(rows.assign(weight=1000), "r_")[0][0] == pytest.approx(1e4 * squares * 39 / 40)
+
+
 def test_replicates_in_another_unit_than_the_weight_are_refused_and_the_cure_works():
     rows = FULL.assign(**FULL.filter(like="sdr_") * 100)
     with pytest.raises(InputError, match=r"about 100 times the weights.*weight\*100"):

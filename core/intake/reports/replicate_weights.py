@@ -12,6 +12,7 @@ from core.intake.values.numbers import parse_numbers
 from core.survey import SurveyDesign
 
 _FAR = 1.5  # times; the mean of a report's replicate weights is its weight, but for chance and calibration
+_ROUNDING = 0.01
 
 
 def replicate_family(reader: RoleReader, design: SurveyDesign) -> list[str]:
@@ -59,7 +60,7 @@ def _base(values: ValueReader, mean: pd.Series, weight: pd.Series, design: Surve
         bases[said] = parse_numbers(reader.raw, column, reader.mark).values
     logs = {said: np.log(mean[rows] / base[rows]) for said, base in bases.items() if (base[rows] > 0).all()}
     said = min(logs, key=lambda said: (logs[said] ** 2).mean())
-    if logs[""].std() < logs[said].std() / 2:  # they follow the weight, though in another unit
+    if 2 * logs[""].std() + _ROUNDING < logs[said].std():  # they follow the weight, though in another unit
         said = ""
     if abs(logs[said].median()) > np.log(_FAR):
         # Only a total changes when all the replicates are multiplied by one number.
