@@ -69,6 +69,7 @@ READING = panel(
     (int, "--header-row", "The row that holds the column names."),
     (float, "--moe-level", "The confidence level of margins and limits; the file's if unset, or else 0.9."),
     (list[str], "--where", "Keep these rows; with != leave them out.", "COLUMN=VALUE[,VALUE]"),
+    (list[str], "--missing", "The codes that stand for a missing value; none if empty.", "COLUMN=CODE[,CODE]"),
 )
 SHAPING = panel(
     "Shaping the table",

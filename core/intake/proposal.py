@@ -107,7 +107,7 @@ def _proposed(
         found = columns_named(raw, role, by_labels=False)
         # A column that someone gave another role last time is not taken back for its name.
         settled = len(found) == 1 and found[0] in recalled.values() and recalled.get(role) != found[0]
-        if len(found) == 1 and not settled:
+        if len(found) == 1 and not settled and remembered.get(role) != "":
             proposal[role] = found[0]
         elif role in recalled:
             proposal[role] = recalled[role]

@@ -73,6 +73,8 @@ def _changed_flags(now: BaseModel, usual: BaseModel) -> Iterator[list[str]]:
         flag = _FLAGS.get(name, name.replace("_", "-"))
         if isinstance(value, bool):
             yield [f"--{flag}" if value else f"--no-{flag}"]
+        elif name == "missing":
+            yield from ([f"--{flag}", f"{column}={','.join(codes)}"] for column, codes in value.items())
         elif isinstance(value, dict):
             yield from ([f"--{flag}", f"{role}={column}"] for role, column in value.items())
         elif name in _LISTS:

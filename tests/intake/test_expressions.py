@@ -107,6 +107,20 @@ def test_a_labelled_column_compares_by_code_or_by_label(tmp_path):
         np.testing.assert_array_equal(read(text, raw)[0], [1, 0, 0, 1])
 
 
+@pytest.mark.parametrize(
+    ("current", "column"), [("status in (1,2)", "status"), ("status!=Inactive", "status"), ("income<900", "income")]
+)
+def test_a_refusal_is_not_compared_as_if_it_were_an_answer(tmp_path, current, column):
+    rows = pd.DataFrame({"status": [1, 2, 3, -9], "income": [100, 200, 2000, -9], "weight": [1, 2, 3, 4]}, dtype=float)
+    labels = {"status": {1: "Employed", 2: "Unemployed", 3: "Inactive", -9: "Refused"}, "income": {-9: "Refused"}}
+    pyreadstat.write_sav(rows, path := tmp_path / "people.sav", variable_value_labels=labels)
+    with pytest.raises(InputError, match=f"--missing {column}=-9"):
+        secondlook.estimate(path, "mean", columns={"current": current})
+    result = secondlook.estimate(path, "mean", columns={"current": current}, missing=f"{column}=-9")
+    assert result.table.at[0, "direct"] == 0.5
+    assert "quantities" not in " ".join(result.warnings)
+
+
 @pytest.mark.parametrize("name", ["it's", 'say "no"', "both ' and \"", "a`b", "in", "2011", "x.y z"])
 def test_any_name_and_label_can_be_written(name):
     raw = intake.raw_from_frame(pd.DataFrame({name: [name, "other"]}), "homes")

@@ -95,6 +95,15 @@ def test_rows_are_kept_by_a_code_or_by_its_label(labelled, where):
     assert labelled([1, 2, 2, 2, 1, 1, 1, 2], {1: "Owned", 2: "Rented"}, where=where).table["n"].tolist() == [3, 1]
 
 
+@pytest.mark.parametrize("current", ["age in (1,2)", "age<3", "age!='Other'"])
+def test_a_comparison_needs_no_caution_but_stops_for_no_answer(labelled, current):
+    values, labels = [1, 2, 9, 3, 1, 3, 3, 3], {1: "Owned", 2: "Rented", 3: "Other", 9: "Refused"}
+    with pytest.raises(InputError, match="--missing age=9 to"):
+        labelled(values, labels, current)
+    found = labelled(values, labels, current, missing="age=9")
+    assert (means(found), "codes" in said(found)) == ([round(2 / 3, 9), 0.25], False)
+
+
 def test_labels_that_are_numbers_are_the_values(labelled):
     assert means(labelled([1, 2, 1, 2, 3, 3, 3, 3], {1: "10", 2: "20", 3: "7.5"})) == [15, 7.5]
 
@@ -130,7 +139,15 @@ def test_a_domain_table_takes_codes_too(load, text, missing):
     np.testing.assert_array_equal(load(text, missing=missing).frame["direct"], [1.5, np.nan])
 
 
-def test_so_do_a_register_and_a_census():
+def test_a_column_with_a_labelled_code_is_kept_as_a_covariate_only_without_it(load, tmp_path):
+    table = pd.DataFrame({"domain": ["a", "b"], "direct": 1.5, "se": 1, "age": [40, -9]})
+    pyreadstat.write_dta(table, tmp_path / "file", variable_value_labels={"age": {-9: "Refused"}})
+    content = (tmp_path / "file").read_bytes()
+    assert "age" not in load(content).frame
+    np.testing.assert_array_equal(load(content, missing="age=-9").frame["age"], [40, np.nan])
+
+
+def test_a_register_and_a_census_take_codes():
     options = ReadOptions(missing={"jobs": [-1], "truth": [-1]})
     table = raw_from_frame(pd.DataFrame({"domain": ["a", "b"], "direct": 1.5, "se": 1}), "table")
     register = read_table(b"domain,jobs\na,5\nb,-1\n", "register", ReadOptions())

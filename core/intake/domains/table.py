@@ -21,6 +21,8 @@ from core.intake.proposal import likely_options
 from core.intake.reading.files import read_table
 from core.intake.roles.columns import columns_named
 from core.intake.roles.covariates import CovariateReader, columns_to_read
+from core.intake.roles.missing import unknown_missing
+from core.intake.roles.numbering import require_domains
 from core.intake.roles.periods import level_periods, period_column
 from core.intake.roles.reader import RoleReader
 from core.intake.shapes import reshaped
@@ -101,6 +103,8 @@ def _domain_table(
             "Keep fewer with --where; if these are unit reports, use `secondlook estimate`."
         )
     reader, numeric = RoleReader(raw, options, DOMAIN_FILE), columns_to_read(numeric, [raw, *registers])
+    reader.problems += unknown_missing([reader.raw, *registers], options)
+    require_domains(reader, [*numeric, *categorical], joined=bool(registers))
     frame = _checked(reader, *(_not_joined(reader, names, registers) for names in (numeric, categorical)))
     for register in registers:
         frame = joined(frame, reader, register, numeric, categorical, _filtered_out(given, options, frame))
@@ -125,7 +129,6 @@ def _not_joined(reader: RoleReader, covariates: Sequence[str], registers: Sequen
 
 
 def _checked(reader: RoleReader, numeric: Sequence[str], categorical: Sequence[str]) -> pd.DataFrame:
-    reader.require("domain")
     reader.require("direct")
     reader.drop_if_text(_OPTIONAL_NUMBERS)
     precision = choose_precision(reader)

@@ -11,7 +11,6 @@ MOST_WORKBOOK_CELLS = 20_000_000
 MOST_DOMAIN_ROWS = 1_000_000
 MOST_RESHAPED_CELLS = 20_000_000
 MOST_R_BYTES = 200 << 20  # after unpacking
-MOST_R_TEXTS = 500_000  # cells of text, which the reader holds as objects of their own
 
 
 def check_bytes(size: int, name: str, most: int | None = None) -> None:
@@ -37,13 +36,4 @@ def check_reshaped(rows: int, columns: int, name: str) -> None:
         raise InputError(
             f"{name} would have {rows:,} rows of {columns:,} columns, and a domain table may be made of at most "
             f"{MOST_DOMAIN_ROWS:,} rows and {MOST_RESHAPED_CELLS:,} cells. Keep fewer with --where, or split the file."
-        )
-
-
-def check_r_texts(count: int, name: str) -> None:
-    """Refuse an R file with too many cells of text."""
-    if count > MOST_R_TEXTS:
-        raise InputError(
-            f"{name} has more than {MOST_R_TEXTS:,} cells of text, which is the limit for R's files. Turn its text "
-            "into factors, or save it as CSV or Parquet."
         )

@@ -22,6 +22,8 @@ def check_design(reader: RoleReader, frame: pd.DataFrame, design: SurveyDesign) 
     """Add the problems, warnings and assumptions that concern unusable reports, strata and replicate weights."""
     if not _describe_use(reader, frame, design):
         return
+    if not design.statistic.matched:
+        reader.warn_of_categories("current", frame["current"][frame["domain"] != ""])
     if (design.smooth_estimate or design.smooth_variance) and not design.statistic.matched:
         reader.problem(
             f"smoothed weights would bias a {design.measure}, since large values go with small weights and no base "

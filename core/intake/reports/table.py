@@ -15,6 +15,8 @@ from core.intake.reports.replicate_weights import replicate_family, replicate_we
 from core.intake.reports.sample_design import check_design
 from core.intake.reports.values import NO_LABEL, ValueReader
 from core.intake.roles.columns import Part, label_of
+from core.intake.roles.covariates import columns_to_read
+from core.intake.roles.missing import unknown_missing
 from core.intake.roles.periods import period_column
 from core.intake.roles.reader import RoleReader
 from core.intake.rows.filtering import selected_rows
@@ -56,7 +58,8 @@ def report_table(
 def _report_table(
     raw: RawTable, options: ReadOptions, design: SurveyDesign, numeric: Sequence[str], categorical: Sequence[str]
 ) -> ReportTable:
-    reader = RoleReader(raw, options, REPORT_FILE)
+    reader, numeric = RoleReader(raw, options, REPORT_FILE), columns_to_read(numeric, [raw])
+    reader.problems += unknown_missing([reader.raw], options)
     reader.drop("replicates")
     replicates = replicate_family(reader, design)
     weight = reader.choose(("weight", "probability")) or "weight"
@@ -64,7 +67,8 @@ def _report_table(
     for role in ("current", weight, *design.statistic.required_roles):
         reader.require(role)
     domain = _domains(reader, replicates)
-    values = ValueReader(reader, domain != "")
+    reader.in_use = domain != ""
+    values = ValueReader(reader, reader.in_use)
     if design.line:
         values.add("line", design.line)
     used = [column for role in values.sources for column in values.columns(role)]
@@ -174,14 +178,26 @@ def _levels(reader: RoleReader, frame: pd.DataFrame, design: SurveyDesign) -> pd
     level = given.groupby([frame[key] for key in KEYS]).transform("first")
     column = reader.column("level")
     differs = given.notna() & (given != level)
-    reader.refuse(differs, column, "is not that of the domain's other reports", "Give the whole domain's level")
+    cure = f"Give the whole domain's level. {_not_for('level')}"
+    reader.refuse(differs, column, "is not that of the domain's other reports", cure)
     if design.statistic.times_level:
         reader.refuse(inside & ~(level > 0), column, "gives the count no offset", "Give the domain's size, above zero")
     return level
 
 
 def _check_constant(reader: RoleReader, frame: pd.DataFrame, role: str) -> None:
-    if role in reader:
-        differs = (frame[role] != frame.groupby(KEYS)[role].transform("first")) & (frame["domain"] != "")
-        cure = f"Give each domain one {role}, or split the domains with --column domain=FIRST+SECOND"
-        reader.refuse(differs, reader.column(role), f"is not the {role} of the domain's other reports", cure)
+    """Refuse a group or an area that varies within a domain. A column that is only named `area` is set aside."""
+    if role not in reader:
+        return
+    column = reader.column(role)
+    differs = (frame[role] != frame.groupby(KEYS)[role].transform("first")) & (frame["domain"] != "")
+    if role == "area" == column.casefold() and differs.any():
+        reader.warn(f"column '{column}' varies within domains, so it was not taken as their label.")
+        frame[role] = reader.blank()
+        return
+    cure = f"Give each domain one {role}, or split the domains with --column domain=FIRST+SECOND. {_not_for(role)}"
+    reader.refuse(differs, column, f"is not the {role} of the domain's other reports", cure)
+
+
+def _not_for(role: str) -> str:
+    return f"If the column means something else, give --column {role}= to set it aside"

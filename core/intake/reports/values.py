@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.intake.formats.datasets import CODES
 from core.intake.formats.raw import RawTable, listed, shortened
 from core.intake.formats.text import as_text, label_key
 from core.intake.reports.expressions import Name, Node, Operation, names_in, parsed_expression, written_column
@@ -73,7 +72,7 @@ class ValueReader:
     def __init__(self, reader: RoleReader, inside: pd.Series) -> None:
         self.reader, self.raw, self.inside = reader, reader.raw, inside
         self.sources: dict[str, tuple[str, Node]] = {}  # by role: as it was written, and as it was parsed
-        self._numbers: dict[str, pd.Series] = {}
+        self._numbers: dict[tuple[str, bool], pd.Series] = {}
         for role in COMPUTED_ROLES:
             if (text := reader.mapping.get(role)) and (role in reader or role in reader.unresolved):
                 self._claim(role, text)
@@ -125,16 +124,19 @@ class ValueReader:
             self.reader.problems.append(self._refusal(role, text, error))
             return self._constant(np.nan)
         if not signed:
-            cure = "Correct it, or leave it blank if it is unknown"
+            cure = "Correct it, or name it in --missing if it stands for a missing value"
             self.reader.refuse((values < 0) & self.inside, text, "is negative", cure)
         return values
 
-    def numbers(self, column: str) -> pd.Series:
-        """A column as numbers, with Yes as 1 and No as 0."""
-        if column not in self._numbers:
-            answers = self._answers(column)
-            self._numbers[column] = self._parsed(column) if answers is None else answers
-        return self._numbers[column]
+    def numbers(self, column: str, *, compared: bool = False) -> pd.Series:
+        """A column as numbers, with Yes as 1 and No as 0. A labelled one that is `compared` gives its codes."""
+        if (key := (column, compared)) not in self._numbers:
+            answers = None if compared and self._is_labelled(column) else self._answers(column)
+            self._numbers[key] = self._parsed(column, compared) if answers is None else answers
+        return self._numbers[key]
+
+    def _is_labelled(self, column: str) -> bool:
+        return self.raw.coded(column) in self.raw.value_labels
 
     def _refusal(self, role: str, text: str, error: InputError) -> str:
         return f"{self.raw.name}: '{shortened(text)}' cannot be used for {role}: {error}"
@@ -156,6 +158,10 @@ class ValueReader:
     def _labels(self, column: str) -> pd.Series:
         """A column's text as it is compared, and NaN where it has none."""
         text = as_text(self.raw.cells[column])
+        if self._is_labelled(column):  # reading its codes refuses those that may stand for no answer
+            self.numbers(column, compared=True)
+            coded = self.raw.coded(column)
+            text = text if coded != column else self.raw.cells[column].map(self.raw.value_labels[coded]).fillna(text)
         return text.map({label: label_key(label) for label in text.unique() if label not in NO_LABEL}).astype("str")
 
     def _answers(self, column: str) -> pd.Series | None:
@@ -169,20 +175,21 @@ class ValueReader:
             return None
         return self.raw.cells[column].map({word: _ANSWERS[word.casefold()] for word in words}).astype(float)
 
-    def _parsed(self, column: str) -> pd.Series:
+    def _parsed(self, column: str, compared: bool) -> pd.Series:
         reader, cells = self.reader, self.raw.cells[column]
-        if column + CODES not in self.raw.cells and not holds_numbers(cells[self.inside]):
+        if not self._is_labelled(column) and not holds_numbers(cells[self.inside]):
             labels = [label for label in cells[self.inside].unique() if label not in NO_LABEL]
             if not any(map(str.isdigit, "".join(labels[:20]))):
                 raise InputError(
                     f"column '{column}' holds categories, such as {listed(labels, 3)}. For the share of one, write a "
-                    f"condition such as {written_column(column)}={quoted(labels[0])}."
+                    f"condition such as {written_column(column)}={quoted(labels[0])}. Name any that stand for no "
+                    "answer in --missing."
                 )
         if not self.inside.all() and not pd.api.types.is_numeric_dtype(cells):
             unneeded = parse_numbers(self.raw, column, reader.mark).unreadable & ~self.inside
             reader = copy(reader)  # it shares the lists of problems and warnings
             reader.raw = replace(self.raw, cells=self.raw.cells.assign(**{column: cells.mask(unneeded, "")}))
-        return reader.parsed(column).values
+        return reader.parsed(column, compared=compared).values
 
     def _number(self, node: Node) -> pd.Series:
         """A node's value in each row. True is 1, and false is 0."""
@@ -224,9 +231,7 @@ class ValueReader:
 
     def _code(self, node: Node) -> pd.Series:
         """A node's value in a comparison with numbers, where a labelled column stands for its codes."""
-        if isinstance(node, Name) and (codes := self._column(node) + CODES) in self.raw.cells:
-            return parse_numbers(self.raw, codes, ".").values
-        return self._number(node)
+        return self.numbers(self._column(node), compared=True) if isinstance(node, Name) else self._number(node)
 
     def _among(self, tested: Node, listed_values: list[Node]) -> pd.Series:
         """Whether `tested` equals any of the listed values. A column is compared with a label by its labels."""
@@ -275,7 +280,7 @@ class ValueReader:
         return labels, pd.Series(label_key(label), labels.index, dtype="str"), label
 
     def _has_codes(self, column: str) -> bool:
-        return column + CODES in self.raw.cells or holds_numbers(self.raw.cells[column])
+        return self._is_labelled(column) or holds_numbers(self.raw.cells[column])
 
     def _as_answers(self, column: str) -> pd.Series | None:
         """A column of Yes and No, or of 1 and 0, as numbers; else None."""

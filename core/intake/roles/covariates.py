@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from core.errors import InputError
-from core.intake.formats.raw import RawTable, listed
+from core.intake.formats.raw import CODES, RawTable, listed
 from core.intake.formats.text import as_text, name_key
 from core.intake.roles.columns import Part, columns_named, label_of, one_column
 from core.intake.roles.reader import RoleReader
@@ -95,6 +95,8 @@ class CovariateReader:
             partly_percent = 0 < parsed.percent.sum() < parsed.values.count()
             if parsed.unreadable.any() or parsed.values.isna().all() or partly_percent:
                 continue
+            if not name.endswith(CODES) and parsed.values.isin(raw.value_labels.get(name, ())).any():
+                continue  # a labelled code among its values may stand for a missing one
             is_code = not pd.api.types.is_numeric_dtype(raw.cells[name]) and raw.cells[name].str.match("0[0-9]").any()
             if not is_code and (reader.mark_known or ambiguous_numbers(raw, name).empty):
                 numbers[_stored_name(name)] = parsed.values

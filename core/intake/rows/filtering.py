@@ -1,7 +1,7 @@
 """Keeping the rows that meet conditions such as `kind=district,city` and `area!=Total`."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -9,6 +9,7 @@ from core.errors import InputError
 from core.formatting import counted
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed
+from core.intake.formats.text import cell_text
 from core.intake.roles.columns import label_of, parts_of
 from core.intake.values.identifiers import loose_keys
 from core.intake.values.period_labels import period_label
@@ -87,8 +88,16 @@ def _labels(raw: RawTable, condition: Condition, options: ReadOptions) -> pd.Ser
         if not (mapped := options.columns.get(condition.column.lower())):
             raise
         parts = parts_of(raw, "--where", mapped)
+    if len(parts) == 1 and _names_codes(raw, parts[0].column, condition.values):
+        parts = [replace(parts[0], column=raw.coded(parts[0].column))]
     first, *others = (label_of(raw, part) for part in parts)
     return first.str.cat(others, sep="-") if others else first
+
+
+def _names_codes(raw: RawTable, column: str, values: str) -> bool:
+    """Whether `values` are codes of a column that shows their labels, and are not its labels too."""
+    labels, given = raw.value_labels.get(raw.coded(column), {}), {value.strip() for value in values.split(",")}
+    return bool(given & set(map(cell_text, labels))) and not given & set(labels.values())
 
 
 def _matching_rows(raw: RawTable, condition: Condition, labels: pd.Series) -> tuple[pd.Series, list[str]]:

@@ -112,6 +112,7 @@ def _delivered(read: Reader, recipe: Recipe, *, reports: bool) -> Delivery | Non
     table: intake.DomainTable
     try:
         raw = read(options)
+        options = options.model_copy(update={"missing": {name: options.missing[name] for name in raw.missing}})
         if reports:
             options = options.model_copy(update={"columns": recipe.report_columns(raw)})
             table = intake.estimated_table(intake.report_table(raw, options, recipe.design), recipe.design)

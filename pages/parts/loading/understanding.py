@@ -1,25 +1,22 @@
 """The steps from an uploaded file to a table that can be fitted, with a preview of that table."""
 
 from dataclasses import replace
-from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from core import formatting, intake
-from core.checking import checked
 from core.intake import DomainTable, RawTable
 from core.intake.proposal import likely_categories
-from core.survey import SurveyDesign
 from core.tables.identifiers import identifiers, with_identifiers
 from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
 from core.workflow.loading.delivery import Delivery
 from core.workflow.loading.recipes import Recipe
 from core.workflow.refitting.corrections import Reports
-from pages.parts.loading import shaping, uploads
+from pages.parts.loading import report_fields, shaping, uploads
 from pages.parts.loading.uploads import Upload
-from pages.parts.shared import forms, markup, widgets
+from pages.parts.shared import markup, widgets
 from pages.parts.shared.visit import Visit
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 60
@@ -54,18 +51,22 @@ def reports(visit: Visit, found: Upload, recipe: Recipe) -> Delivery:
     """Fields for reading unit reports and for their survey design. Returns the direct estimates to be loaded."""
     found = shaping.with_conditions(found, found.raw)
     _preview(found.raw)
-    proposal = intake.propose_report_columns(found.raw, recipe.reading.columns)
+    proposal = recipe.report_columns(found.raw)
     main = ("unit", "domain", "current", "previous", "weight", "month", "group")
     options = uploads.mapping_fields(found, REPORT_FILE, proposal, main)
+    read_options = report_fields.with_expressions(found, options)
     with st.expander("How estimates and variances are made", expanded="previous" not in options.columns):
-        design = _design_fields(recipe.design, f"design-{found.id}")
+        read_design = report_fields.design(found, recipe.design)
+    covariates = report_fields.covariates(found, options, recipe)
     census = uploads.census(visit, "A census file, for history and levels (optional)", "history")
+    options, design = read_options(), read_design()
 
     def estimate() -> tuple[pd.DataFrame, DomainTable]:
-        found_reports = intake.report_table(found.raw, options, design)
+        found_reports = intake.report_table(found.raw, options, design, *covariates)
         return found_reports.frame, intake.estimated_table(found_reports, design, census.frame if census else None)
 
-    frame, table = uploads.cached("reports", (found.id, options, design, census and id(census.frame)), estimate)
+    inputs = (found.id, options, design, covariates, census and id(census.frame))
+    frame, table = uploads.cached("reports", inputs, estimate)
     _show_parsed(table)
     census_file = census and (census.source, census.columns)
     return Delivery.of(table, options, reports=Reports(frame, design), census=census_file)
@@ -92,24 +93,3 @@ def _show_parsed(table: DomainTable) -> None:
         shown = shown.rename(columns={"variance": "standard error (as read)"})
     st.dataframe(shown, row_height=28, hide_index=True, height=220, placeholder="")
     widgets.download_csv("direct estimates", lambda: whole, "The direct estimates as CSV")
-
-
-def _design_fields(base: SurveyDesign, key: str) -> SurveyDesign:
-    given: dict[str, Any] = {}
-    typed: dict[str, forms.NumberField] = {}
-    places = st.columns(3)
-    for name, field in SurveyDesign.model_fields.items():
-        label = name.replace("_", " ").capitalize().replace("psu", "PSU")
-        value, about = getattr(base, name), field.description
-        if isinstance(value, bool):
-            given[name] = places[2].toggle(label, value, help=about)
-        elif isinstance(value, str):
-            choices = get_args(field.annotation)
-            given[name] = places[0].selectbox(label, choices, choices.index(value), help=about)
-        else:
-            with places[1]:
-                typed[name] = forms.number_field(
-                    label, f"{key}-{name}-{value}", value, help=about, placeholder="Automatic"
-                )
-    given |= {name: field.value() for name, field in typed.items()}
-    return checked(SurveyDesign, given, "The design")
