@@ -2,61 +2,69 @@
 
 import io
 import re
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-
 from core.errors import InputError
-from core.intake.formats.limits import MOST_WORKBOOK_CELLS, check_shape
+from core.intake.formats.limits import check_shape
 from core.intake.formats.options import ReadOptions, known_names
 from core.intake.formats.raw import Grid, listed
-from core.intake.formats.shown import shown_texts
-from core.intake.formats.text import cell_text, name_key, trimmed
+from core.intake.formats.shown import DAMAGE, sheet_scanner
+from core.intake.formats.shown.cells import Shown
+from core.intake.formats.shown.extent import Extent
+from core.intake.formats.shown.grid import is_number, shown_grid
+from core.intake.formats.text import name_key
 from core.tables.statistic_names import names_precision
 
 if TYPE_CHECKING:
-    from python_calamine import CalamineSheet, CalamineWorkbook
+    from python_calamine import CalamineSheet
 
 _HEAD_ROWS = 50
 _ROWS_OF_NOTES = 200
 _OF_NOTES = re.compile("note|info|read ?me|meta|cover|about|hinweis", re.IGNORECASE)
 
 
+class _Book:
+    """A workbook whose sheets are each measured before calamine expands them."""
+
+    def __init__(self, content: bytes, name: str) -> None:
+        from python_calamine import CalamineWorkbook
+
+        self.extent = Extent(name)
+        self._scan = cache(sheet_scanner(content, self.extent))
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self.titles, self.about = self._book.sheet_names, self._book.sheets_metadata
+
+    def shown(self, title: str) -> Shown:
+        return self._scan(self.titles.index(title))
+
+    def sheet(self, title: str) -> "CalamineSheet":
+        self.shown(title)
+        return self._book.get_sheet_by_name(title)
+
+
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> Grid:
     """The cells of the sheet that the options name, or else of the one sheet that holds the table."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError
 
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        book = _Book(content, name)
         sheet, passed_over = _chosen_sheet(book, name, options)
         last_row, last_column = sheet.end or (0, 0)
-        check_shape(last_row + 1, last_column + 1, name, MOST_WORKBOOK_CELLS)
+        check_shape(last_row + 1, last_column + 1, name)
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-        others = [title for title in book.sheet_names if title != sheet.name]
-        prose = "\n".join(_prose(book.get_sheet_by_name(title)) for title in filter(_OF_NOTES.search, others))
-    except CalamineError as error:
+        others = [title for title in book.titles if title != sheet.name]
+        prose = "\n".join(_prose(book.sheet(title)) for title in filter(_OF_NOTES.search, others))
+    except InputError:
+        raise
+    except (CalamineError, *DAMAGE) as error:
         raise InputError(
-            f"{name} cannot be opened as a workbook ({error}). Remove any password or stray far-off cell, and save it."
+            f"{name} cannot be opened as a workbook ({error}). Remove any password, and save it again."
         ) from None
     if not rows:
         raise InputError(f"{name}: the sheet '{sheet.name}' is empty. Choose another with --sheet.")
-    for (row, column), text in shown_texts(content, sheet.name).items():
-        rows += [[""] * len(rows[0]) for _ in range(row + 1 - len(rows))]
-        if column < len(rows[row]):
-            rows[row][column] = text
-    # A label merged down several rows belongs to each of them.
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        for below in rows[top + 1 : bottom + 1]:
-            if left < len(below) and not _is_number(rows[top][left]):
-                below[left] = rows[top][left]
-    index, columns = pd.RangeIndex(1, len(rows) + 1), list(enumerate(zip(*rows, strict=True)))
-    cells = {i: trimmed(pd.Series([cell_text(value) for value in column], index, dtype="str")) for i, column in columns}
-    numbers = {i: [value if _is_number(value) else np.nan for value in column] for i, column in columns}
-    grid = Grid(
-        pd.DataFrame(cells), pd.DataFrame(numbers, index, dtype=float), notes=[f"Read the sheet '{sheet.name}'."]
-    )
-    grid.other_sheets, grid.prose = others, prose
+    grid = shown_grid(rows, book.shown(sheet.name), book.extent)
+    grid.notes, grid.other_sheets, grid.prose = [f"Read the sheet '{sheet.name}'."], others, prose
     if passed_over:
         grid.cautions.append(f"The sheet '{sheet.name}' was read, not {listed(passed_over)}. Choose with --sheet.")
     return grid
@@ -64,11 +72,11 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Grid:
 
 def sheet_names(content: bytes) -> list[str]:
     """The names of a workbook's sheets. Empty if it cannot be opened; reading it says why."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError
 
     try:
-        return CalamineWorkbook.from_filelike(io.BytesIO(content)).sheet_names
-    except CalamineError:
+        return _Book(content, "").titles
+    except (CalamineError, InputError, *DAMAGE):
         return []
 
 
@@ -78,20 +86,16 @@ def _prose(sheet: "CalamineSheet") -> str:
     return "\n".join(" ".join(map(str, row)) for row in sheet.to_python(nrows=_ROWS_OF_NOTES))
 
 
-def _is_number(value: object) -> bool:
-    return type(value) in (int, float)
-
-
-def _chosen_sheet(book: "CalamineWorkbook", name: str, options: ReadOptions) -> tuple["CalamineSheet", list[str]]:
+def _chosen_sheet(book: _Book, name: str, options: ReadOptions) -> tuple["CalamineSheet", list[str]]:
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     if options.sheet:
-        titles = [title for title in book.sheet_names if title.strip().casefold() == options.sheet.strip().casefold()]
+        titles = [title for title in book.titles if title.strip().casefold() == options.sheet.strip().casefold()]
         if not titles:
-            raise InputError(f"{name} has no sheet '{options.sheet}'. Choose from {listed(book.sheet_names, 20)}.")
-        return book.get_sheet_by_name(titles[0]), []
-    shown = (about for about in book.sheets_metadata if about.visible == SheetVisibleEnum.Visible)
-    sheets = [book.get_sheet_by_name(about.name) for about in shown if about.typ == SheetTypeEnum.WorkSheet]
+            raise InputError(f"{name} has no sheet '{options.sheet}'. Choose from {listed(book.titles, 20)}.")
+        return book.sheet(titles[0]), []
+    shown = (about for about in book.about if about.visible == SheetVisibleEnum.Visible)
+    sheets = [book.sheet(about.name) for about in shown if about.typ == SheetTypeEnum.WorkSheet]
     tables = [sheet for sheet in sheets if sheet.height > 1 and sheet.width > 1]
     if not tables:
         raise InputError(f"{name} has no visible sheet with a table. Add one, or name a hidden one with --sheet.")
@@ -103,7 +107,7 @@ def _chosen_sheet(book: "CalamineWorkbook", name: str, options: ReadOptions) -> 
         if any(sum(name_key(str(cell)) in known for cell in row) >= 2 for row in head)
     ]
     numeric = [
-        sheet for sheet, head in zip(tables, heads, strict=True) if sum(any(map(_is_number, row)) for row in head) > 1
+        sheet for sheet, head in zip(tables, heads, strict=True) if sum(any(map(is_number, row)) for row in head) > 1
     ]
     candidates = named or numeric or tables
     errors = {title.casefold() for title in options.error_sheet}

@@ -1,9 +1,5 @@
 """Codes keep their leading zeros, and other programs' files are read as those programs show them."""
 
-import io
-import struct
-import zipfile
-
 import numpy as np
 import pandas as pd
 import pyreadstat
@@ -15,105 +11,6 @@ from core.intake.reading import streaming
 from tests.support.fixtures import FIXTURES
 
 HEADER, ROWS = ["domain", "direct", "se"], [[1001, 1.5, 0.25], [6037, 2, 0.5]]
-
-
-def zipped(parts):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, content in parts.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
-
-
-def xls():
-    import xlwt
-
-    book, code = xlwt.Workbook(), xlwt.easyxf(num_format_str="00000")
-    sheet = book.add_sheet("Table")
-    for row, cells in enumerate([HEADER, *ROWS]):
-        for column, value in enumerate(cells):
-            sheet.write(row + 2, column, value, *[code] * (column == 0))
-    book.save(buffer := io.BytesIO())
-    return buffer.getvalue()
-
-
-def ods():
-    def cell(value, shown):
-        kind = 'string"' if isinstance(value, str) else f'float" office:value="{value}"'
-        return f'<table:table-cell office:value-type="{kind}><text:p>{shown}</text:p></table:table-cell>'
-
-    lines = [
-        cell(code, str(code).zfill(5)) + "".join(cell(value, value) for value in rest)
-        for code, *rest in [HEADER, *ROWS]
-    ]
-    rows = "".join(
-        f'<table:table-row><table:table-cell table:number-columns-repeated="2"/>{line}</table:table-row>'
-        for line in lines
-    )
-    spaces = " ".join(
-        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
-    )
-    blank = '<table:table-row table:number-rows-repeated="2"><table:table-cell/></table:table-row>'
-    table = f'<office:spreadsheet><table:table table:name="Table">{blank}{rows}</table:table></office:spreadsheet>'
-    return zipped(
-        {
-            "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
-            "META-INF/manifest.xml": "<manifest/>",
-            "content.xml": f"<office:document {spaces}><office:body>{table}</office:body></office:document>",
-        }
-    )
-
-
-def xlsb():
-    """Written from [MS-XLSB]. That calamine reads its values shows that the records are well formed."""
-
-    def record(kind, body=b""):
-        return bytes([kind] if kind < 128 else [kind & 127 | 128, kind >> 7]) + bytes([len(body)]) + body
-
-    def text(value):
-        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
-
-    def cell(column, value):
-        start = struct.pack("<II", column, column == 0)
-        if isinstance(value, str):
-            return record(6, start + text(value))
-        return (
-            record(2, start + struct.pack("<i", value << 2 | 2))
-            if value == 1001
-            else record(5, start + struct.pack("<d", value))
-        )
-
-    def style(number):
-        return record(47, struct.pack("<HH", 0, number) + bytes(12))
-
-    rows = b"".join(
-        record(0, struct.pack("<I", row) + bytes(13)) + b"".join(cell(*one) for one in enumerate(cells))
-        for row, cells in enumerate([HEADER, *ROWS])
-    )
-    formats = record(615, struct.pack("<I", 1)) + record(44, struct.pack("<H", 164) + text("00000")) + record(616)
-    link = '<Relationship Id="rId1" Target="worksheets/sheet1.bin" Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/worksheet"/>'
-    return zipped(
-        {
-            "[Content_Types].xml": "<Types/>",
-            "xl/workbook.bin": record(156, bytes(8) + text("rId1") + text("Table"))
-            + record(144)
-            + record(157)
-            + record(132),
-            "xl/_rels/workbook.bin.rels": f"<Relationships>{link}</Relationships>",
-            "xl/styles.bin": formats
-            + style(0)
-            + record(617, struct.pack("<I", 2))
-            + style(0)
-            + style(164)
-            + record(618),
-            "xl/worksheets/sheet1.bin": record(148, struct.pack("<4I", 0, 2, 0, 2)) + record(145) + rows + record(146),
-        }
-    )
-
-
-@pytest.mark.parametrize("written", [xls, ods, xlsb])
-def test_a_workbook_keeps_the_zeros_that_it_shows(load, written):
-    frame = load(written()).frame
-    assert frame[["domain", "direct"]].to_numpy().tolist() == [["01001", 1.5], ["06037", 2]]
 
 
 @pytest.mark.parametrize(

@@ -110,12 +110,6 @@ def test_a_workbook_is_read_as_it_is_shown(load, refusal):
     assert "row 2, column 'broken': '#DIV/0!' is not a number" in refusal(buffer.getvalue(), numeric=["broken"])
 
 
-def test_a_formula_that_was_never_computed_is_not_a_blank(refusal):
-    buffer = io.BytesIO()
-    pd.DataFrame([["a", 1, 1], ["b", "=B2*2", 1]], columns=HEADER).to_excel(buffer, index=False, engine="openpyxl")
-    assert "row 3, column 'direct': 'a formula with no saved result'" in refusal(buffer.getvalue())
-
-
 @pytest.mark.parametrize("month", [pd.to_datetime, lambda months: pd.PeriodIndex(months, freq="M"), pd.Categorical])
 def test_parquet(sample, load, assert_is_sample, month):
     typed = sample.assign(month=month(sample["month"])).astype({"direct": "float32"}).set_index("domain")

@@ -1,66 +1,136 @@
 """Excel's XML workbooks."""
 
-import html
-import re
-import zipfile
-from xml.etree import ElementTree
+from collections.abc import Callable
+from functools import lru_cache
+from itertools import product
 
-from core.intake.formats.shown.cells import CellIndex, padded_width
-
-_CELL = rb'<(?:\w+:)?c (?=[^>]*?%s)(?=[^>]*?\br="([A-Z]+)(\d+)")([^>]*?)(?<!/)>(.*?)</(?:\w+:)?c>'
-_UNCOMPUTED = re.compile(
-    rb'<(?:\w+:)?c (?![^>]*t="str")[^>]*?\br="([A-Z]+)(\d+)"[^>]*><(?:\w+:)?f\b[^<]*(?:</(?:\w+:)?f>)?'
-    rb"(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v></(?:\w+:)?v>)?</(?:\w+:)?c>"
-)
-_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]*)")
+from core.intake.formats.shown.cells import BUILT_IN_FORMATS, UNCALCULATED, CellIndex, Shown, plain_format
+from core.intake.formats.shown.extent import Extent
+from core.intake.formats.shown.package import Attributes, Package
 
 
-def shown_texts(archive: zipfile.ZipFile, sheet: str) -> dict[CellIndex, str]:
-    """The text of the sheet's zero-padded numbers and errors, and a notice for each formula without a saved result."""
-    xml, widths = archive.read(_sheet_path(archive, sheet)), _padded_styles(archive)
-    texts: dict[CellIndex, str] = {}
-    if b't="e"' in xml:
-        texts |= {place: html.unescape(value) for place, _, value in _cells(xml, rb't="e"')}
-    if re.search(rb"[<:]f[ >]", xml):
-        texts |= {_place(*found.groups()): "a formula with no saved result" for found in _UNCOMPUTED.finditer(xml)}
-    for style, width in widths.items():
-        for place, attributes, value in _cells(xml, rb'\bs="%d"' % style):
-            if value.isdigit() and not re.search(rb'\bt="(?!n")', attributes):
-                texts[place] = value.zfill(width)
-    return texts
+def scanner(package: Package, extent: Extent) -> Callable[[int], Shown]:
+    """A function from a sheet's position to what it shows."""
+    book, links = package.tree(package.workbook), package.links(package.workbook)
+    sheets = book.iterfind("{*}sheets/{*}sheet")
+    paths = [links[link][0] for sheet in sheets for key, link in sheet.items() if key.endswith("}id")]
+    # Libraries that cannot calculate write 0 for every formula, and ask the spreadsheet program to do it.
+    calculated = not any(about.get("fullCalcOnLoad") in ("1", "true") for about in book.iterfind("{*}calcPr"))
+    formats, lengths = _formats(package), _shared_text_lengths(package)
+
+    def scan(position: int) -> Shown:
+        extent.next_sheet()
+        sheet = _Sheet(extent, formats, lengths, calculated)
+        package.parse(paths[position], sheet.start, sheet.text)
+        sheet.end_cell()
+        return sheet.shown
+
+    return scan
 
 
-def _cells(xml: bytes, attribute: bytes) -> list[tuple[CellIndex, bytes, str]]:
-    return [
-        (_place(letters, digits), attributes, value[1].decode())
-        for letters, digits, attributes, inside in re.findall(_CELL % attribute, xml, re.DOTALL)
-        if (value := _VALUE.search(inside))
-    ]
+class _Sheet:
+    """The handlers for a sheet's XML. A cell ends where the next begins, which saves a call for every closing tag."""
+
+    def __init__(self, extent: Extent, formats: dict[str, str], lengths: list[int], calculated: bool) -> None:
+        self.shown = Shown()
+        self._extent, self._formats, self._lengths, self._calculated = extent, formats, lengths, calculated
+        self._row = self._column = -1
+        self._tag = ""
+        self._cell: Attributes = {}
+        self._formula: Attributes | None = None
+        self._value: str | None = None
+
+    def start(self, tag: str, attributes: Attributes) -> None:
+        self._tag = tag = tag.rpartition(":")[2]
+        if tag == "c":
+            self.end_cell()
+            self._cell = attributes
+            self._row, self._column = _place(attributes["r"]) if "r" in attributes else (self._row, self._column + 1)
+        elif tag in ("v", "is"):
+            self._value = ""
+        elif tag == "f" and self._column >= 0:
+            self._formula = attributes
+        elif tag == "row":
+            self.end_cell()
+            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+        elif tag == "mergeCell":
+            first, last = _corners(attributes["ref"])
+            self.shown.merged.append((first, last[0]))
+        elif tag == "extLst":  # its formulas are those of validations and conditional formats
+            self.end_cell()
+            self._column = -1
+
+    def text(self, text: str) -> None:
+        if self._tag == "v" and self._value is not None:
+            self._value += text.strip()
+
+    def end_cell(self) -> None:
+        value, formula, self._value, self._formula = self._value, self._formula, None, None
+        if value is None and formula is None:
+            return
+        place, kind = (self._row, self._column), self._cell.get("t", "n")
+        self._extent.reach(*place)
+        if formula is not None and self._lacks_result(value, kind):
+            array = formula.get("ref") if formula.get("t") == "array" else None
+            self._mark_uncalculated(_corners(array) if array else (place, place))
+        elif kind == "s" and value:
+            self._extent.add_text(self._lengths[int(value)])
+        elif kind == "e" and value:
+            self.shown.texts[place] = value
+        elif number_format := self._formats.get(self._cell.get("s", "0")):
+            self.shown.formats[place] = number_format
+
+    def _lacks_result(self, value: str | None, kind: str) -> bool:
+        if not value:
+            return value is None or kind not in ("str", "inlineStr") or not self._calculated  # text may be empty
+        return not self._calculated and kind == "n" and value in ("0", "0.0")
+
+    def _mark_uncalculated(self, corners: tuple[CellIndex, CellIndex]) -> None:
+        (top, left), (bottom, right) = corners
+        self._extent.reach(bottom, right)
+        self._extent.add_copies(max(bottom - top + 1, 1) * max(right - left + 1, 1) - 1)
+        self.shown.texts |= dict.fromkeys(product(range(top, bottom + 1), range(left, right + 1)), UNCALCULATED)
 
 
-def _place(letters: bytes, digits: bytes) -> CellIndex:
-    column = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
-    return int(digits) - 1, column - 1
+def _corners(reference: str) -> tuple[CellIndex, CellIndex]:
+    first, _, last = reference.replace("$", "").partition(":")
+    return _place(first), _place(last or first)
 
 
-def _sheet_path(archive: zipfile.ZipFile, sheet: str) -> str:
-    book, links = (
-        ElementTree.fromstring(archive.read(f"xl/{part}")) for part in ("workbook.xml", "_rels/workbook.xml.rels")
-    )
-    ids = {
-        entry.get("name"): value
-        for entry in book.iterfind(".//{*}sheet")
-        for key, value in entry.items()
-        if key.endswith("}id")
-    }
-    target = {link.get("Id"): link.attrib["Target"] for link in links}[ids[sheet]]
-    return target[1:] if target.startswith("/") else f"xl/{target}"
+def _place(reference: str) -> CellIndex:
+    letters = reference.rstrip("0123456789")
+    return int(reference[len(letters) :]) - 1, _column(letters[:7])
 
 
-def _padded_styles(archive: zipfile.ZipFile) -> dict[int, int]:
-    if "xl/styles.xml" not in archive.namelist():
+@lru_cache(1 << 14)
+def _column(letters: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters.upper()))) - 1
+
+
+def _formats(package: Package) -> dict[str, str]:
+    """The `plain_format` of each style, by its number."""
+    if (path := package.beside_workbook("styles.xml")) not in package:
         return {}
-    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    codes = {entry.get("numFmtId"): entry.get("formatCode", "") for entry in styles.iterfind("{*}numFmts/{*}numFmt")}
-    used = (codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
-    return {index: len(code) for index, code in enumerate(used) if padded_width(code)}
+    styles = package.tree(path)
+    codes = BUILT_IN_FORMATS | {
+        int(entry.attrib["numFmtId"]): plain_format(entry.get("formatCode", ""))
+        for entry in styles.iterfind("{*}numFmts/{*}numFmt")
+    }
+    used = styles.iterfind("{*}cellXfs/{*}xf")
+    return {str(number): codes.get(int(style.get("numFmtId", 0)), "") for number, style in enumerate(used)}
+
+
+def _shared_text_lengths(package: Package) -> list[int]:
+    lengths: list[int] = []
+
+    def start(tag: str, _: Attributes) -> None:
+        if tag.rpartition(":")[2] == "si":
+            lengths.append(0)
+
+    def text(text: str) -> None:
+        if lengths:
+            lengths[-1] += len(text.encode())
+
+    if (path := package.beside_workbook("sharedStrings.xml")) in package:
+        package.parse(path, start, text)
+    return lengths
