@@ -16,7 +16,7 @@ from core.intake.formats.raw import listed
 SUFFIXES = (
     *(".csv", ".tsv", ".tab", ".txt", ".dat", ".psv", ".gz", ".bz2", ".xz", ".zip"),
     *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".sas7bdat", ".xpt", ".dta"),
-    *(".sav", ".zsav", ".rds", ".rda", ".rdata"),
+    *(".sav", ".zsav", ".rds", ".rda", ".rdata", ".px", ".json"),
 )
 _COMPRESSED = {b"\x1f\x8b": gzip, b"\xfd7zXZ": lzma} | {b"BZh%d1AY" % level: bz2 for level in range(1, 10)}
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -74,6 +74,7 @@ def _from_archive(content: bytes, name: str) -> bytes:
             member for member in archive.namelist() if member.lower().endswith(SUFFIXES) and "__MACOSX" not in member
         ]
         tables = [member for member in tables if member.endswith("-Data.csv")] or tables
+        tables = [member for member in tables if not member.lower().endswith(".json")] or tables  # may be metadata
         if len(tables) != 1:
             raise InputError(f"{name} holds {listed(tables) or 'no table'}. Unpack it, and give one table.")
         limits.check_bytes(archive.getinfo(tables[0]).file_size, name)
