@@ -77,3 +77,21 @@ def test_values_that_slipped_a_column_are_refused(refusal, load):
     assert "row 3: there are more values" in refusal(TABLE.replace("2.5", "2,500"))
     assert "row 3: there are more values" in refusal("domain,direct,se,n\na,1,1,\nb,2,500,1,\nc,3,1,\n")
     assert "fewer values than column names in row 4" in load(TABLE[:-5]).warnings[0]
+
+
+@pytest.mark.parametrize(
+    "units", ["code,%,%", "name,percent,pp", ",'000,'000", "text,(EUR),(EUR)", "x,per 1000,per 1000", "-,kWh,kWh"]
+)
+def test_a_row_of_units_is_part_of_the_header(load, units):
+    table = load(f"domain,direct,se\n{units}\n{BODY}")
+    assert table.frame["direct"].tolist() == [1.5, 2.5, 3.5]
+    assert "row 2 as part of the header" in table.warnings[0]
+
+
+def test_units_say_what_the_precision_is_in(load, refusal):
+    assert load("domain,direct,cv\nname,EUR,%\na,800,0.5\nb,400,0.25\n").frame["variance"].tolist() == [16, 1]
+    assert "'direct' is in thousands and 'se' in ones" in refusal(f"domain,direct,se\n,1000 persons,persons\n{BODY}")
+    assert "every cv is under 1%" in load(f"domain,direct,cv_percent\n{BODY}").warnings[0]
+    relative = f"domain,direct,se\n,EUR,%\n{BODY}"
+    assert "--column cv_percent=se" in refusal(relative)
+    assert load(relative, columns={"cv_percent": "se"}).frame["variance"][0] == pytest.approx(0.0015**2)

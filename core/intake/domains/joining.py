@@ -7,6 +7,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.formatting import counted
+from core.intake.domains.keys import match_keys, respellings
 from core.intake.formats import limits
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed
@@ -17,7 +18,7 @@ from core.intake.roles.periods import level_periods, period_column
 from core.intake.roles.reader import RoleReader
 from core.intake.rows.filtering import selected_rows
 from core.intake.rows.non_data import TOTAL
-from core.intake.values.identifiers import loose_keys, unmatched_ids
+from core.intake.values.identifiers import unmatched_ids
 from core.tables.identifiers import shared_by_groups
 from core.tables.inputs import DOMAIN_FILE
 
@@ -92,9 +93,9 @@ def _register_reader(register: RawTable, options: ReadOptions, domains: pd.Serie
     reader = RoleReader(register.subset(selected_rows(register, own, options.where, lenient=True)), own, DOMAIN_FILE)
     limits.check_reshaped(len(reader.raw.cells), len(_KEYS), register.name)
     if "domain" not in reader and "domain" not in reader.unresolved:
-        known = set(loose_keys(pd.Series(domains.unique(), dtype="str")))
+        known = set(match_keys(pd.Series(domains.unique(), dtype="str")))
         labels = {name: pd.Series(as_text(cells).unique(), dtype="str") for name, cells in register.cells.items()}
-        matching = [name for name, values in labels.items() if loose_keys(values).isin(known).sum() > len(known) / 2]
+        matching = [name for name, values in labels.items() if match_keys(values).isin(known).sum() > len(known) / 2]
         if len(matching) != 1:
             raise InputError(
                 f"{register.name} has no column 'domain'. Name it with --join-column domain=NAME; the columns are "
@@ -126,22 +127,14 @@ def _checked(reader: RoleReader, numeric: Sequence[str], categorical: Sequence[s
 
 
 def _spelt_as(names: pd.Series, wanted: pd.Series, reader: RoleReader) -> pd.Series:
-    """The identifiers `names`, respelt as in `wanted` where they differ only in leading zeros, case or typography.
-
-    A spreadsheet drops leading zeros. Identifiers are matched without them only where that leaves no doubt.
-    """
-    sides = [pd.Series(side.unique(), dtype="str") for side in (wanted, names)]
-    ours, theirs = (
-        side.set_axis(loose_keys(side)).loc[lambda keyed: ~keyed.index.duplicated(keep=False)] for side in sides
-    )
-    spelt = {
-        name: to for name, to in zip(theirs, ours.reindex(theirs.index), strict=True) if pd.notna(to) and to != name
-    }
-    if not spelt:
+    """The identifiers `names` as `wanted` writes them, with a warning if any differ."""
+    spelt = respellings(names, wanted, reader.raw.name)
+    ours = set(wanted)
+    if not (matched := {name: to for name, to in spelt.items() if to in ours}):
         return names
-    name, to = next(iter(spelt.items()))
+    name, to = next(iter(matched.items()))
     reader.warn(
-        f"{counted(len(spelt), 'identifier')} matched but for zeros, case or typography, as '{name}' did '{to}'."
+        f"{counted(len(matched), 'identifier')} matched but for zeros, case or typography, as '{name}' did '{to}'."
     )
     return names.map(spelt).fillna(names).astype("str")
 

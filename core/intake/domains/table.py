@@ -1,8 +1,9 @@
 """The checked domain table that models are fitted to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from shlex import quote
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pyarrow as pa
 from core.errors import InputError
 from core.intake.domains.file_kind import read_as
 from core.intake.domains.joining import joined
+from core.intake.domains.keys import without_decimals
 from core.intake.domains.mixed_levels import warn_of_mixed_levels
 from core.intake.domains.precision import check_variances, choose_precision, read_variance
 from core.intake.formats import limits
@@ -23,6 +25,7 @@ from core.intake.roles.columns import columns_named
 from core.intake.roles.covariates import CovariateReader
 from core.intake.roles.periods import level_periods, period_column
 from core.intake.roles.reader import RoleReader
+from core.intake.rows.units import PERCENT, scale_of
 from core.intake.shapes import reshaped
 from core.intake.values.numbers import Numbers, is_missing
 from core.survey.precision import usable_variance
@@ -30,6 +33,7 @@ from core.tables.identifiers import in_groups, shared_by_groups, with_keys
 from core.tables.inputs import DOMAIN_FILE, DOMAIN_TABLE, NUMBER_COLUMNS, PRECISION
 
 _OPTIONAL_NUMBERS = tuple(name for name in NUMBER_COLUMNS if name not in ("direct", "variance"))
+_FIRST_ROWS = 1000
 _ESTIMATED = ("month", "domain", "group", "area", "direct", "variance", "n")
 _ESTIMATED_IF_KNOWN = ("history", "history_variance", "level", "uncovered", "effective_n")
 
@@ -156,6 +160,8 @@ def _labels(reader: RoleReader) -> pd.DataFrame:
         )
     reader.refuse_duplicates(frame if shared else frame.drop(columns="group"), "domain", cure)
     reader.warn_of_near_duplicates(frame["domain"])
+    if not (written := frame["domain"].iloc[:_FIRST_ROWS]).equals(without_decimals(written)):
+        reader.warn(f"domains such as '{written.iloc[0]}' were kept with their .0. Save codes as text.")
     parent, publish = reader.text("parent"), reader.text("publish").str.lower()
     publish = publish.mask(is_missing(publish), "")
     if "publish" in reader:
@@ -176,7 +182,7 @@ def _add_numbers(reader: RoleReader, frame: pd.DataFrame, precision: str | None)
     )
     given = pd.Series(np.nan, frame.index)
     if precision and direct and errors:
-        given = read_variance(reader, precision, errors, direct, frame["group"])
+        given = read_variance(reader, precision, _in_stated_units(reader, precision, errors), direct, frame["group"])
     frame["direct"], frame["variance"] = direct.values if direct else np.nan, given
     for role in _OPTIONAL_NUMBERS:
         frame[role] = reader.numbers(role)
@@ -201,6 +207,27 @@ def _add_numbers(reader: RoleReader, frame: pd.DataFrame, precision: str | None)
         notes.append(check_variances(reader, precision, frame, given, errors.controlled))
     for more in notes:
         frame["note"] = (frame["note"] + "; " + more).where((frame["note"] != "") & (more != ""), frame["note"] + more)
+
+
+def _in_stated_units(reader: RoleReader, role: str, errors: Numbers) -> Numbers:
+    """The precision as a row of units has it: a cv may be in percent, and an error must have the estimate's unit."""
+    estimates, column = reader.column("direct"), reader.column(role)
+    ours, theirs = scale_of(reader.raw, estimates), scale_of(reader.raw, column)
+    if role == "cv" and theirs == PERCENT and not errors.percent.any():
+        reader.warn(f"column '{column}' was read in percent, as its unit says.")
+        return replace(errors, values=errors.values / 100, percent=errors.values.notna())
+    if role == "cv_percent" and errors.values.max() < 1 and not errors.percent.any() and theirs != PERCENT:
+        reader.warn(
+            f"column '{column}' was read in percent, so every cv is under 1%. If it holds fractions, give "
+            f"--column {quote(f'cv={column}')}."
+        )
+    if role in ("se", "moe", "lower") and ours and theirs and ours != theirs:
+        relative = f", or give --column {quote(f'cv_percent={column}')} if it is a relative standard error"
+        reader.problem(
+            f"by the row of units, '{estimates}' is in {ours} and '{column}' in {theirs}. Write both in the same units"
+            f"{relative if theirs == PERCENT else ''}."
+        )
+    return errors
 
 
 def _flags(reader: RoleReader, role: str, parsed: Numbers, what: str) -> pd.Series:

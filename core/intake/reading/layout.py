@@ -117,7 +117,15 @@ def _header_row(head: pd.DataFrame, name: str, options: ReadOptions) -> int:
         return int(head.index[max(words, key=lambda row: (filled[row], -row))])
     if first_data < len(head) and all(re.fullmatch(r"(19|20)\d\d|\D.*|", cell) for cell in texts[first_data]):
         return int(head.index[first_data])
+    if first_data < len(head) and _heads_a_matrix(texts[first_data:]):
+        return int(head.index[first_data])
     raise InputError(f"{name}: no row of column names was found. Add one, or give its number with --header-row.")
+
+
+def _heads_a_matrix(rows: np.ndarray) -> bool:
+    """Whether the first row holds the codes that start the next rows, as in a matrix of neighbours."""
+    codes = set(rows[1:5, 0]) - {""}
+    return len(codes) == 4 and codes <= set(rows[0, 1:])
 
 
 def _spans_years(rows: np.ndarray) -> bool:

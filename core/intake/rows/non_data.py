@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from core.intake.rows.units import is_unit
 from core.intake.values.numbers import is_missing, looks_numeric
 
 TOTAL = r"(?i)(?:(?:grand )?totals?|sum):?"
@@ -34,10 +35,12 @@ def label_rows(head: pd.DataFrame) -> list[int]:
     for place, row in enumerate(head.index[: min(_MOST_LABEL_ROWS, len(head) - 1)]):
         said = [text for text in texts[place][numeric & words[place]] if re.search(r"[^\W\d]{2}|^\W+$", text)]
         ruled = all(re.fullmatch(r"[-=_+: ]{3,}|", cell) for cell in texts[place])
-        unnamed = not any(texts[place][~numeric]) and not texts[place][0]
+        unnamed = all(text in ("", "-", "–") for text in (texts[place][0], *texts[place][~numeric]))
         varied = len(set(said)) > 1 and len(said) >= numeric.sum() / 2
         census_bureau = any("!!" in text for text in said)
-        if numbers[place].any() or not (ruled or unnamed or varied or census_bureau):
+        given = list(texts[place][numeric & (words[place] | numbers[place])])
+        units = bool(given) and all(map(is_unit, given))
+        if not units and (numbers[place].any() or not (ruled or unnamed or varied or census_bureau)):
             break
         labels.append(int(row))
     return labels
