@@ -8,6 +8,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+import shapefile
 
 from core.errors import InputError
 from core.intake.maps import features, match_map, match_pairs, read_features, read_pairs
@@ -196,6 +197,98 @@ def test_pairs_are_found_in_any_order_with_or_without_a_header():
 def test_pairs_list_what_is_on_one_side_only_and_other_tables_are_refused():
     found = listed_pairs(maps.pairs(4).replace("0404", "0909"))
     assert found.said[1:] == ["1 domain is not in pairs: 0404.", "1 area of pairs has no domain: 0909."]
-    for other in (TABLE[["domain", "direct"]], pd.crosstab(maps.pairs(4)["a"], maps.pairs(4)["b"]).reset_index()):
-        with pytest.raises(InputError, match="a row for each pair"):
-            listed_pairs(other)
+    with pytest.raises(InputError, match="a row for each pair"):
+        listed_pairs(TABLE[["domain", "direct"]])
+    with pytest.raises(InputError, match="rows and columns name different areas"):
+        listed_pairs(pd.crosstab(maps.pairs(4)["a"], maps.pairs(4)["b"]).reset_index())
+
+
+def matrix():
+    codes, pairs = TABLE["domain"].to_numpy(object), maps.pairs(4)
+    half = pd.crosstab(pairs["a"], pairs["b"]).reindex(index=codes, columns=codes, fill_value=0)
+    return (half + half.T).rename_axis(index=None, columns=None)
+
+
+def gal(header, numbered=False):
+    linked = matrix().set_axis(range(1, 17)).set_axis(range(1, 17), axis=1) if numbered else matrix()
+    lists = (f"{code} {row.sum()}\n{' '.join(map(str, row.index[row > 0]))}\n" for code, row in linked.iterrows())
+    return f"{header}\n{''.join(lists)}"
+
+
+NEIGHBOURS = {
+    "a matrix": lambda: matrix().to_csv(index_label="code"),
+    "under a title": lambda: "Neighbours\n\n" + matrix().to_csv(),
+    "its columns in another order": lambda: matrix().iloc[:, ::-1].to_csv(),
+    "weights with a decimal comma": lambda: (matrix() / matrix().sum()).to_csv(sep=";", decimal=","),
+    "one half, with blanks": lambda: matrix().where(np.tri(16) > 0).replace(0, np.nan).to_csv(),
+    "true and false": lambda: (matrix() > 0).to_csv(),
+    "only a header": lambda: matrix().to_csv(index=False),
+    "R's row names alone": lambda: matrix().set_axis([f"V{i + 1}" for i in range(16)], axis=1).to_csv(),
+    "R's column names alone": lambda: matrix().add_prefix("X").set_axis(range(1, 17)).to_csv(),
+    "R's write.table": lambda: matrix().to_csv(sep=" ", index_label=False),
+    "codes saved as decimals": lambda: maps.pairs(4).astype(float).to_csv(index=False),
+    "GeoDa's GAL": lambda: gal("0 16 districts CODE"),
+    "PySAL's GAL, from Windows": lambda: "\ufeff" + gal("16").replace("\n", "\r\n"),
+}
+
+
+@pytest.mark.parametrize("how", NEIGHBOURS)
+def test_however_neighbours_were_saved_they_are_the_same(how):
+    found = match_pairs(read_pairs(NEIGHBOURS[how]().encode(), "pairs"), TABLE)
+    assert (pairs_of(found), len(found.said)) == (TRUE_PAIRS, 1)
+
+
+def test_a_gal_file_may_have_islands_and_may_number_numbered_domains():
+    table = TABLE.assign(domain=[str(number + 1) for number in range(16)])
+    found = match_pairs(read_pairs(gal("17\n17 0\n", numbered=True).encode(), "pairs"), table)
+    assert len(pairs_of(found)) == len(TRUE_PAIRS)
+    assert "just numbers its areas" in found.said[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (lambda: gal("16", numbered=True), "names its areas '1', '2'.*region.id"),
+        (lambda: gal("16")[:-8], "damaged or cut short"),
+        (lambda: gal("17"), "lists 16 areas, and its first line says 17"),
+        (lambda: (2 - matrix() - 2 * np.eye(16)).to_csv(), "as distances would"),
+        (lambda: matrix().to_csv().replace("0102,1", "0102,-1"), "row 3, column '0101': '-1' is no weight"),
+    ],
+)
+def test_neighbours_in_doubt_are_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        match_pairs(read_pairs(text().encode(), "pairs"), TABLE)
+
+
+@pytest.mark.parametrize(
+    ("names", "encoding", "cpg", "language_byte"),
+    [
+        (["Città", "Åre", "Ålesund à"], "utf-8", "UTF-8", 0),  # à and Å end in bytes that are spaces in Latin-1
+        (["Città", "Сочи", "Полтавах"], "utf-8", None, 87),
+        (["Тверь", "Тула", "Елец"], "cp1251", None, 201),
+        (["Тверь", "Тула", "Елец"], "cp866", None, 101),
+        (["Łódź", "Płock", "Gdańsk"], "cp1250", "ANSI 1250", 87),
+        (["Łódź", "Płock", "Gdańsk"], "iso-8859-2", "88592", 0),
+        (["東京", "大阪", "京都"], "cp932", None, 19),
+        (["Città", "Åre", "Évora"], "cp1252", "UTF-8", 0),
+    ],
+)
+def test_a_shapefiles_names_are_read_in_its_encoding(names, encoding, cpg, language_byte):
+    shp, dbf = io.BytesIO(), io.BytesIO()
+    with shapefile.Writer(shp=shp, dbf=dbf, encoding=encoding) as writer:
+        writer.field(names[0], "C", 30)
+        for column, name in enumerate(names):
+            writer.polyz([[[*at, 5, 7] for at in maps.square(0, column)]])
+            writer.record(name)
+    table = dbf.getvalue()[:29] + bytes([language_byte]) + dbf.getvalue()[30:]
+    (layer,) = read_features(zipped(a_shp=shp.getvalue(), a_dbf=table, **({"a_cpg": cpg} if cpg else {})), "map")
+    assert layer.properties.to_dict("list") == {names[0]: names}
+
+
+@pytest.mark.parametrize("further", [lambda _: [5, 7], lambda _: [5, None], lambda place: [5, 7][: place % 3]])
+def test_positions_may_have_a_height_and_a_measure(further):
+    listed = maps.features(4)
+    for one in listed:
+        ((ring,),) = one["geometry"]["coordinates"]
+        ring[:] = [[*at, *further(place)] for place, at in enumerate(ring)]
+    assert pairs_of(placed(maps.geojson(listed))) == TRUE_PAIRS

@@ -1,6 +1,5 @@
 """GeoJSON, a zipped shapefile or a GeoPackage, as shapes with their properties. The content tells which it is."""
 
-import codecs
 import io
 import json
 import logging
@@ -11,7 +10,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -24,6 +23,7 @@ import shapely
 from core.errors import InputError
 from core.intake.formats.archives import file_content, unpacked_content
 from core.intake.formats.raw import listed
+from core.intake.maps.code_pages import dbf_encoding
 
 MOST_BYTES, MOST_FEATURES = 100 << 20, 100_000
 _ZIP, _SQLITE, _SHP = b"PK\x03\x04", b"SQLite format 3\0", b"\0\0\x27\x0a"
@@ -118,10 +118,20 @@ def _table(records: list[Mapping[str, Any]]) -> pd.DataFrame:
 
 def _shape(geometry: Any) -> shapely.Geometry | None:
     """A geometry as a shape, or None if it is beyond repair. Its feature then counts as missing."""
-    try:
+    with suppress(*_DAMAGE):
         return shapely.geometry.shape(geometry)
-    except _DAMAGE:
-        return None
+    with suppress(*_DAMAGE):
+        return shapely.geometry.shape(_flat(geometry))
+    return None
+
+
+def _flat(part: Any) -> Any:
+    """GeoJSON with only two numbers in each position. shapely takes neither four, nor two and three mixed."""
+    if isinstance(part, dict):
+        return {key: _flat(value) for key, value in part.items()}
+    if not isinstance(part, list):
+        return part
+    return part[:2] if part and isinstance(part[0], int | float) else list(map(_flat, part))
 
 
 def _decoded(content: bytes) -> str:
@@ -154,32 +164,15 @@ def _geojson(content: bytes, name: str) -> Features:
 def _shapefile(parts: Mapping[str, bytes], name: str, layer: str) -> Features:
     if "dbf" not in parts:
         raise InputError(f"{name} lacks the shapefile's .dbf, which names its areas. Zip all of its files together.")
-    # Read as Latin-1, which loses no byte, and decoded once it is known whether all of it is UTF-8.
-    with shapefile.Reader(shp=io.BytesIO(parts["shp"]), dbf=io.BytesIO(parts["dbf"]), encoding="latin-1") as reader:
+    encoding = dbf_encoding(parts["dbf"], parts.get("cpg"))
+    shp, dbf = io.BytesIO(parts["shp"]), io.BytesIO(parts["dbf"])
+    with shapefile.Reader(shp=shp, dbf=dbf, encoding=encoding, encodingErrors="replace") as reader:
         _check_count(reader.numRecords or 0, name)
         records = list(reader.iterRecords(deleted_as_None=True))
         pairs = [pair for pair in zip(records, reader.iterShapes(), strict=True) if pair[0] is not None]
-    table = _table([record.as_dict() for record, _ in pairs]).map(lambda text: text.encode("latin-1"))
-    encoding = _encoding_of(parts.get("cpg", b""), b" ".join(table.to_numpy().ravel()))
-    table = table.map(lambda raw: raw.decode(encoding, "replace")).astype("str")
+    table = _table([record.as_dict() for record, _ in pairs])
     shapes = np.array([_shape(shape) for _, shape in pairs], object)
     return Features(name, layer, table, shapes, b"PROJC" in parts.get("prj", b"").upper())
-
-
-def _encoding_of(stated: bytes, text: bytes) -> str:
-    label = stated.decode("ascii", "ignore").strip().removeprefix("ANSI ")
-    for candidate in (
-        label,
-        f"cp{label}",
-        f"iso-8859-{label[4:].strip('-')}" if label.startswith("8859") else "",
-        "utf-8",
-    ):
-        try:
-            text.decode(codecs.lookup(candidate).name)
-        except (LookupError, ValueError):
-            continue
-        return candidate
-    return "cp1252"
 
 
 def _geopackage(content: bytes, name: str) -> list[Features]:

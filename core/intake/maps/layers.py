@@ -1,7 +1,6 @@
-"""A map or a list of neighbours, matched to a domain table."""
+"""A map, matched to a domain table."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +9,11 @@ import shapely
 
 from core.errors import InputError
 from core.formatting import counted, some
-from core.intake.formats.options import ReadOptions
-from core.intake.formats.raw import RawTable, listed
-from core.intake.formats.text import as_text
+from core.intake.formats.raw import listed
 from core.intake.maps import geometry
 from core.intake.maps.features import Features
-from core.intake.maps.matching import best_match, domain_keys
-from core.intake.reading.files import read_table
-from core.tables.geography import MOST_LISTED, Geography, Layer, Match, area_key, labels_of
-
-_MOST_NEIGHBOURS = 100  # on average; beyond it, the fit would take hours
+from core.intake.maps.matching import best_match
+from core.tables.geography import MOST_LISTED, Geography, Layer, Match
 
 
 class MatchedGeography(NamedTuple):
@@ -63,59 +57,13 @@ def match_map(layers: list[Features], table: pd.DataFrame, field: str | None = N
 def unmatched_notes(layer: Layer, table: pd.DataFrame) -> list[str]:
     """Notes on the domains that have no area on the map, and on the areas that have no domain."""
     spare = layer.table["label"][~layer.table["key"].isin(layer.keys_of(table))]
-    return layer.lacking(table) + _without_domain(spare.to_numpy(), layer.match.source)
+    return layer.lacking(table) + without_domain(spare.to_numpy(), layer.match.source)
 
 
-def _without_domain(labels: np.ndarray, source: str) -> list[str]:
+def without_domain(labels: np.ndarray, source: str) -> list[str]:
+    """A note on the areas of a file that have no domain; an empty list if there are none."""
     areas = counted(len(labels), f"area of {source} has", f"areas of {source} have")
     return [f"{areas} no domain: {some(sorted(labels), MOST_LISTED)}."] if len(labels) else []
-
-
-def read_pairs(source: Path | bytes, name: str) -> RawTable:
-    """The raw table in a file of pairs of neighbours.
-
-    Such a file often has no header. Its first row then passes for one, and `match_pairs` puts it back.
-    """
-    try:
-        return read_table(source, name, ReadOptions())
-    except InputError:
-        return read_table(source, name, ReadOptions(header_row=1))
-
-
-def match_pairs(raw: RawTable, table: pd.DataFrame) -> MatchedGeography:
-    """Match a list of neighbours to the table's domains. The two columns that match best hold the pairs."""
-    name, wanted = raw.name, domain_keys(table)
-    if raw.problems:
-        raise InputError(raw.problems)
-    labels = pd.DataFrame({header: as_text(raw.cells[header]) for header in raw.cells}).reset_index(drop=True)
-    keys = labels.apply(lambda own: own.map({label: area_key(label) for label in own.unique()})).astype("str")
-    matches = {
-        column: keys.apply(lambda own, ours=ours: own[own.isin(ours[ours != ""])].nunique()).nlargest(2)
-        for column, ours in wanted.items()
-    }
-    column = max(matches, key=lambda one: matches[one].min())
-    ends = matches[column]
-    if len(ends) < 2 or ends.min() < max(ends.max() / 4, 1) or _is_matrix(raw, wanted[column]):
-        raise InputError(
-            f"{name} does not have two columns of domains, such as {listed(labels_of(table, column).unique()[:2])}. "
-            "Give a row for each pair of neighbours."
-        )
-    headers = [header for header in labels if header in ends.index]
-    pairs, given = keys[headers].to_numpy(object), labels[headers].to_numpy(object)
-    if np.isin(first := [area_key(raw.spellings[header][0]) for header in headers], wanted[column]).all():
-        pairs, given = np.vstack([first, pairs]), np.vstack([headers, given])  # the file has no header
-    spare = np.unique(given[~pd.DataFrame(pairs).isin(set(wanted[column]) | {""}).to_numpy()])
-    pairs = np.sort(pairs[(pairs != "").all(axis=1) & (pairs[:, 0] != pairs[:, 1])], axis=1)
-    frame = pd.DataFrame(pairs, columns=["one", "other"], dtype="str").drop_duplicates().sort_values(["one", "other"])
-    if 2 * len(frame) > _MOST_NEIGHBOURS * len(np.unique(pairs)):
-        raise InputError(f"{name} gives a domain over {_MOST_NEIGHBOURS} neighbours on average. List only near ones.")
-    layer = Layer(Match(source=name, field=" and ".join(headers), column=column), frame.reset_index(drop=True))
-    said = [f"{name} gives {counted(len(frame), 'pair')} of neighbours in {layer.match.field}. Each counts both ways."]
-    return MatchedGeography(Geography(neighbours=layer), [*said, *layer.lacking(table), *_without_domain(spare, name)])
-
-
-def _is_matrix(raw: RawTable, wanted: pd.Series) -> bool:
-    return sum(area_key(header) in set(wanted) for header in raw.cells) > 2
 
 
 def combined(*parts: MatchedGeography) -> MatchedGeography:

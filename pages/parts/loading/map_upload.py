@@ -18,7 +18,7 @@ def geography(table: pd.DataFrame, stored: Geography, key: str) -> Geography:
         left, right = st.columns(2)
         label = "A map: GeoJSON, a zipped shapefile or a GeoPackage"
         boundaries = left.file_uploader(label, key=f"map-{key}", max_upload_size=maps.MOST_BYTES >> 20)
-        pairs = right.file_uploader("Or neighbours: a table with a row for each pair", key=f"pairs-{key}")
+        pairs = right.file_uploader("Or neighbours: pairs, a matrix or a GAL file", key=f"pairs-{key}")
         if not (boundaries or pairs):
             return Geography()
         domains = (key, int(pd.util.hash_pandas_object(table[["month", "group", "domain", "area"]]).sum()))
