@@ -68,7 +68,10 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
     safe = frame.rename(columns=_as_text)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
         safe[name] = safe[name].map(_as_text)
-    return safe.to_csv(index=False, lineterminator="\n").encode()
+    # The writer quotes only the characters of its own line end, so it is given both, and its own are then shortened.
+    pieces = safe.to_csv(index=False, lineterminator="\r\n").split('"')
+    pieces[::2] = [outside_quotes.replace("\r\n", "\n") for outside_quotes in pieces[::2]]
+    return '"'.join(pieces).encode()
 
 
 def _as_text(value: object) -> object:
