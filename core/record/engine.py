@@ -1,5 +1,6 @@
 """Connecting to SQLite or PostgreSQL, and bringing the schema up to date."""
 
+import os
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -59,6 +60,14 @@ def _sqlite(address: str | URL) -> Engine:
         connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("write") else "BEGIN")
 
     return engine
+
+
+def is_read_only(engine: Engine) -> bool:
+    """Whether the database is a SQLite file that this account may not change, or may not write beside."""
+    if engine.dialect.name != "sqlite" or not (path := Path(str(engine.url.database)).resolve()).is_file():
+        return False
+    effective = os.access in os.supports_effective_ids
+    return not all(os.access(place, os.W_OK, effective_ids=effective) for place in (path, path.parent))
 
 
 def migrate(engine: Engine) -> None:

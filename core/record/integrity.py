@@ -1,9 +1,7 @@
 """Checking the hash chain, and copying a record whole."""
 
 import json
-import shutil
 import sqlite3
-import tempfile
 from contextlib import closing
 from pathlib import Path
 
@@ -12,6 +10,7 @@ from sqlalchemy import insert, select, update
 from core.errors import InputError
 from core.files import replace_file
 from core.record import schema
+from core.record.copies import copy_database, scratch_folder
 from core.record.engine import sqlite_url
 from core.record.store import Store
 from core.record.trail import FIRST_HASH, chained_hash, content_hash
@@ -61,8 +60,8 @@ def back_up(store: Store, path: Path) -> int:
         raise InputError(f"{path} exists already. Give the backup a new name.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-            partial = Path(scratch) / "backup.db"
+        with scratch_folder(path.parent) as scratch:
+            partial = scratch / "backup.db"
             with closing(Store(sqlite_url(partial))) as copy:
                 count = copy_record(store, copy)
             replace_file(partial, path)
@@ -76,8 +75,8 @@ def restore(path: Path, store: Store) -> int:
 
     The file is never changed.
     """
-    with tempfile.TemporaryDirectory() as scratch:
-        copy = _whole_copy(path, Path(scratch) / "backup.db")
+    with scratch_folder() as scratch:
+        copy = _whole_copy(path, scratch / "backup.db")
         with closing(Store(sqlite_url(copy))) as backup:
             if problems := hash_chain_problems(backup):
                 raise InputError([f"{path} is damaged, so nothing was restored. Use another backup.", *problems])
@@ -85,21 +84,11 @@ def restore(path: Path, store: Store) -> int:
 
 
 def _whole_copy(path: Path, copy: Path) -> Path:
-    """Copy a SQLite file with its log and journal, which hold the last writes of one that was not closed."""
-    parts = {Path(f"{path.resolve()}{ending}"): Path(f"{copy}{ending}") for ending in ("", "-wal", "-journal")}
-
-    def stamps() -> list[tuple[Path, int, int]]:
-        return [(part, part.stat().st_size, part.stat().st_mtime_ns) for part in parts if part.is_file()]
-
-    in_use = InputError(f"{path} is being written to, so nothing was restored. Copy it with `secondlook backup` first.")
     try:
-        before = stamps()
-        for part, *_ in before:
-            shutil.copyfile(part, parts[part])
-        if stamps() != before:
-            raise in_use
-    except FileNotFoundError:
-        raise in_use from None
+        if not copy_database(path, copy):
+            raise InputError(
+                f"{path} is being written to, so nothing was restored. Copy it with `secondlook backup` first."
+            )
     except OSError as error:
         file = error.filename or path
         raise InputError(f"{file} cannot be copied ({error.strerror}), so nothing was restored.") from None

@@ -4,8 +4,9 @@ import io
 import sqlite3
 import time
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -14,30 +15,52 @@ from sqlalchemy import URL, Connection, insert, select, update
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 
-from core.errors import SecondlookError, Unconfirmed
+from core.errors import Refused, SecondlookError, Unconfirmed
 from core.files import parquet_bytes
 from core.logs import log
 from core.record import schema, transactions
 from core.record.bodies import Body
-from core.record.engine import connect, migrate
+from core.record.copies import copy_database, scratch_folder
+from core.record.engine import connect, is_read_only, migrate, sqlite_url
 from core.record.trail import DAMAGED, Actor, Entry, body_text, chained_hash, clean_name, content_hash, read_entry
 
 BodyType = TypeVar("BodyType", bound=Body)
 _FAILURES = (DBAPIError, PoolTimeout, sqlite3.Error)
 _CONFIRM_SECONDS = 30  # long enough for a restart or a failover
+_COPY_ATTEMPTS = 5
 
 
 class Store:
-    """The database that holds a record, on SQLite or PostgreSQL."""
+    """The database that holds a record, on SQLite or PostgreSQL.
 
-    def __init__(self, address: str | URL, *, upgrade: bool = True) -> None:
+    SQLite writes beside a file even to read it, and an earlier format must be upgraded. So with `may_be_read_only`, a
+    file that this account cannot change is read from a temporary copy, and writing is refused.
+    """
+
+    def __init__(self, address: str | URL, *, upgrade: bool = True, may_be_read_only: bool = False) -> None:
         self.engine, self.place = connect(address)
+        self._copy = ExitStack()
+        self._read_only = may_be_read_only and is_read_only(self.engine)
         try:
+            if self._read_only:
+                self.engine, _ = connect(sqlite_url(self._copied()))
             if upgrade:
                 self.upgrade()
         except SecondlookError:
             self.close()
             raise
+
+    def _copied(self) -> Path:
+        try:
+            copy = self._copy.enter_context(scratch_folder()) / "record.db"
+            if any(copy_database(Path(self.place), copy) for _ in range(_COPY_ATTEMPTS)):
+                return copy
+        except OSError as error:
+            raise SecondlookError(
+                f"The database {self.place} is read-only, and cannot be copied to be read ({error.strerror}). Check "
+                "that this account may read it, and that the folder for temporary files has room."
+            ) from None
+        raise SecondlookError(f"The database {self.place} is read-only here, and is being written to. Try again.")
 
     def upgrade(self) -> None:
         with self._plain_errors():
@@ -45,6 +68,7 @@ class Store:
 
     def close(self) -> None:
         self.engine.dispose()
+        self._copy.close()
 
     def entries(self, after: int = 0) -> list[Entry[Any]]:
         with self.reading() as connection:
@@ -77,6 +101,8 @@ class Store:
     @contextmanager
     def writing(self) -> Iterator["Writer"]:
         """A transaction for writing. All that is appended inside is committed together, or none of it is."""
+        if self._read_only:
+            raise Refused(f"The database {self.place} is read-only, so nothing was saved. Use an account that owns it.")
         with self._plain_errors(" Nothing was saved."), self.engine.connect() as connection:
             connection.execution_options(write=True).begin()
             transaction = transactions.prepare(connection)

@@ -80,7 +80,7 @@ class Workspace:
             self.folder.mkdir(mode=0o770, parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"The workspace {folder} cannot be made ({error.strerror}). Choose another.") from None
-        self.store = Store(address or sqlite_url(self.folder / DATABASE_FILE))
+        self.store = Store(address or sqlite_url(self.folder / DATABASE_FILE), may_be_read_only=not create)
         self._record = Record()
         self.rewind = ""  # what to tell people, once the database has been put back under this process
         self.cached = _Cache(_CACHED_RESULTS)

@@ -1,12 +1,14 @@
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from sqlalchemy import text
 
 from core.hosting.backups import last_backup
+from core.record.copies import scratch_folder
 from tests.support.processes import CHECKOUT, COMMAND
 from tests.support.workspaces import decide, load
 
@@ -63,3 +65,19 @@ def test_systemd_accepts_the_units(tmp_path, require_tool):
         (tmp_path / unit.name).write_text(unit.read_text().replace("/opt/secondlook/bin/secondlook", COMMAND[0]))
     done = subprocess.run(["systemd-analyze", "verify", *tmp_path.iterdir()], capture_output=True, text=True)
     assert (done.returncode, [line for line in done.stderr.splitlines() if "secondlook" in line]) == (0, [])
+
+
+def test_the_next_backup_removes_a_killed_ones_copy_and_not_a_running_ones(workspace, command, folder):
+    load(workspace)
+    killed = (
+        "import os, sys; from core.cli import main; from core.record import integrity; "
+        "integrity.replace_file = lambda *_: os._exit(9); main()"
+    )
+    line = [sys.executable, "-c", killed, "backup", folder, "--workspace", workspace.folder]
+    assert subprocess.run(line, cwd=CHECKOUT).returncode == 9
+    assert list(folder.rglob("backup.db"))
+    command("backup", folder)
+    assert list(map(str, folder.iterdir())) == [last_backup(workspace.folder).file]
+    with scratch_folder(folder) as running:
+        command("backup", folder)
+        assert running.is_dir()
