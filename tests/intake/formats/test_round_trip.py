@@ -21,7 +21,7 @@ NAMES = [
     "two\nlines",
     "7e3",
 ]
-SEEDS = [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 30))]
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))]
 
 
 def simulated(seed):

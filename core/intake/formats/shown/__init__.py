@@ -18,7 +18,7 @@ from core.intake.formats.shown.package import Package
 
 DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, LookupError, ValueError, struct.error),
-    *(ElementTree.ParseError, expat.ExpatError),
+    *(ElementTree.ParseError, expat.ExpatError, AssertionError, ArithmeticError),  # the last two from xlrd
 )
 
 

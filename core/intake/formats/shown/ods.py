@@ -105,7 +105,7 @@ class _Book:
             return PERCENT
         if "office:value" not in cell:
             return ""
-        if PERCENT in text and (digits := re.search(r"[0-9]+(?:[.,][0-9]+)?", text)):
+        if PERCENT in text and (digits := re.search(r"[0-9]+(?:[.,][0-9]+)?(?:[eE][+-]?[0-9]+)?", text)):
             # A % that is only a label does not multiply by 100.
             shown, value = float(digits[0].replace(",", ".")), abs(float(cell["office:value"]))
             return PERCENT if abs(shown - 100 * value) < abs(shown - value) else ""

@@ -71,7 +71,7 @@ def _workbook_stream(content: bytes) -> bytes:
     try:
         file = compdoc.CompDoc(content, logfile=io.StringIO(), ignore_workbook_corruption=True)
         stream = file.get_named_stream("Workbook") or file.get_named_stream("Book")
-    except (compdoc.CompDocError, AssertionError) as error:
+    except compdoc.CompDocError as error:
         raise ValueError(error) from None
     if not stream:
         raise ValueError("no sheets were found")
