@@ -108,6 +108,8 @@ def warn(text: str) -> None:
 
 def check_output(out: Path, *inputs: Path) -> None:
     """Refuse an output path that is a folder or one of the inputs, before any work is done."""
+    if str(out) == "-":  # the current folder may be one that this account cannot read
+        return
     if out.is_dir():
         raise InputError(f"--out {out} is a folder. Give a file name, such as {out / 'result.csv'}.")
     if out.is_file() and any(path.exists() and out.samefile(path) for path in inputs):

@@ -13,6 +13,7 @@ import pandas as pd
 from core.errors import InputError
 from core.intake.formats import limits
 from core.intake.formats.archives import is_workbook, unpacked_content
+from core.intake.formats.cubes import read_cube
 from core.intake.formats.datasets import dataset_format, read_dataset
 from core.intake.formats.delimited import read_delimited
 from core.intake.formats.options import ReadOptions
@@ -20,6 +21,7 @@ from core.intake.formats.raw import CODES, RawTable
 from core.intake.formats.text import as_text, cell_text, trimmed
 from core.intake.formats.variables import Variable, category_bytes, check_text, labelled
 from core.intake.formats.workbook import read_workbook, sheet_names
+from core.intake.reading.cubes import long_table
 from core.intake.reading.layout import distinct_names, table_in
 from core.intake.reading.streaming import read_streamed
 from core.intake.roles.missing import without_missing
@@ -38,6 +40,8 @@ def _table(source: Path | bytes, name: str, options: ReadOptions) -> RawTable:
         dataset = read_dataset(content, name, kind, options)
         raw = _raw_from_variables(dataset.variables, len(content), name).with_notes(f"Read as {kind}.")
         return raw.with_notes(*dataset.cautions, cautions=True)
+    if cube := read_cube(content, name, options):
+        return long_table(cube, name, options)
     if not is_workbook(content):
         return table_in(read_delimited(content, name, options), name, options)
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.intake.formats.raw import RawTable, listed
+from core.intake.formats.shown.grid import check_calculated
 from core.intake.formats.text import as_text, name_key
 from core.tables.columns import Columns
 from core.tables.inputs import ALL_ROLES
@@ -75,6 +76,7 @@ def parts_of(raw: RawTable, role: str, name: str) -> list[Part]:
 
 def label_of(raw: RawTable, part: Part) -> pd.Series:
     """The text of a part in each row, without the quotes by which a spreadsheet keeps leading zeros."""
+    check_calculated(raw, part.column)
     text = as_text(raw.cells[part.column])
     if text.str.startswith(("'", '="')).any():  # how spreadsheets are told to keep leading zeros
         text = text.str.replace(r"""^="(.*)"$|^'([0-9=+\-@][^']*)$""", r"\1\2", regex=True)

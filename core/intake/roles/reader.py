@@ -10,6 +10,7 @@ import pandas as pd
 from core.errors import InputError
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import CODES, RawTable, listed, rows_named, shortened
+from core.intake.formats.shown.grid import check_calculated
 from core.intake.formats.text import as_text, label_key
 from core.intake.roles.codes import CodedColumn, category_caution
 from core.intake.roles.columns import assign_roles, label_of, numbered_columns
@@ -208,6 +209,7 @@ class RoleReader:
         """
         if self.raw.coded(column) != column and not self._labels_are_numbers(column):
             column = self.raw.coded(column)
+        check_calculated(self.raw, column)
         mark = self.options.decimal or column_mark(self.raw, column, self.mark)
         if mark != self.mark:
             self.warn(f"column '{column}' was read with '{mark}' as its decimal mark, unlike the others.")

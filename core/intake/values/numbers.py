@@ -111,7 +111,7 @@ def parse_text(column: pd.Series, stored: pd.Series | None, mark: DecimalMark) -
     percent = readable & written.str.endswith("%")
     values = values.mask(percent, values / 100)
     if stored is not None:
-        values = stored.fillna(values)
+        values, percent = stored.fillna(values), percent | (stored.notna() & column.str.endswith("%"))
     bound = values.isna() & _matches(column, _BOUND)
     # 2,500- is a floor only if nothing lies under it; otherwise it may be an accountant's −2,500.
     floors = column[bound & column.str.endswith("-")]
