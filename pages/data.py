@@ -39,7 +39,7 @@ def render(visit: Visit) -> None:
         panel = st.container()
         kind = st.segmented_control("The file holds", _KINDS, default=_KINDS[0], required=True)
         draft = current_draft()
-        file = uploads.uploader("A CSV, Excel, Parquet, R, SAS, SPSS or Stata file", draft.key)
+        file = uploads.uploader("A CSV, Excel, Parquet, R, SAS, SPSS, Stata, PX or JSON-stat file", draft.key)
         with panel:
             running = job_panel(visit, "load", finished=lambda job: _show_period(visit, job), busy=file is not None)
         if file is None:
