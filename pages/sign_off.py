@@ -11,7 +11,7 @@ from core.releasing.checks.findings import findings
 from core.releasing.release import draft_table
 from core.releasing.totals import group_totals
 from core.workflow.signing import adjustments, signoff
-from pages.parts.administering import policy_panel
+from pages.parts.administering import measure_panel, policy_panel
 from pages.parts.fitting import rejection_panel
 from pages.parts.reviewing import queue_list
 from pages.parts.shared import forms, links, markup, widgets
@@ -22,6 +22,7 @@ from pages.parts.signing import continuity_panel, control_totals_panel, release_
 def render(visit: Visit) -> None:
     period = visit.period
     continuity_panel.notices(visit)
+    measure_panel.show(visit)
     left, right = st.columns(2, gap="large")
     with left:
         if period.signed:

@@ -1,6 +1,7 @@
 """Settling a domain table's measure, and checking the table against it."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -18,6 +19,7 @@ class SettledMeasure(NamedTuple):
 
     measure: Measure
     assumed: str = ""  # what was inferred, and why
+    others: tuple[Measure, ...] = ()  # the other readings that fit the table
 
 
 def measure_of(table: pd.DataFrame, chosen: str, options: FitOptions, heading: str = "") -> SettledMeasure:
@@ -33,11 +35,24 @@ def measure_of(table: pd.DataFrame, chosen: str, options: FitOptions, heading: s
     if chosen in MEASURES:
         return SettledMeasure(MEASURES[chosen])
     if chosen != AUTO:
-        return _assuming(_first_evidence(table, heading, KINDS[chosen]))
+        evidence = _first_evidence(table, heading, KINDS[chosen])
+        return _assuming(
+            evidence, [other for other in _other_readings(table, heading, evidence) if other.kind == chosen]
+        )
     evidence = _first_evidence(table, heading)
+    others = _other_readings(table, heading, evidence)
     if evidence.measure.link == IDENTITY or family.takes_links or table["variance"].isna().all():
-        return _assuming(evidence)
-    return SettledMeasure(VALUE, caution(table, heading, f"{options.model} was named"))
+        return _assuming(evidence, others)
+    said = caution(table, heading, f"{options.model} was named")
+    if not others:
+        return SettledMeasure(VALUE, said)
+    return SettledMeasure(VALUE, f"{said} {others_in_words(others)}", (evidence.measure, *others))
+
+
+def others_in_words(others: Sequence[Measure]) -> str:
+    """Sentences that name the other readings of a table, and the way to choose one."""
+    readings = " or ".join(other.wording.plural for other in others)
+    return f"They could also be {readings}. If so, give --measure {' or '.join(other.name for other in others)}."
 
 
 def likely_measure(table: pd.DataFrame, heading: str = "") -> Measure:
@@ -82,16 +97,23 @@ def _first_evidence(table: pd.DataFrame, heading: str, stated: Measure | None = 
     return next(filter(None, (kind.evident_in(table, heading, stated=bool(stated)) for kind in kinds)))
 
 
-def _assuming(evidence: MeasureEvidence) -> SettledMeasure:
-    """The inferred measure, with a message that gives the reason and the alternatives."""
+def _other_readings(table: pd.DataFrame, heading: str, evidence: MeasureEvidence) -> list[Measure]:
+    """The measures, besides the evident one, that fit the table."""
+    if evidence.conclusive:
+        return []
+    possible = (measure for measure in MEASURES.values() if measure.could_be(table, heading))
+    return [*evidence.others, *(measure for measure in possible if measure != evidence.measure)]
+
+
+def _assuming(evidence: MeasureEvidence, others: Sequence[Measure]) -> SettledMeasure:
+    """The inferred measure, with a message that gives the reason, and the `others` that fit or else all measures."""
     measure = evidence.measure
-    others = [m.name for m in MEASURES.values() if m.kind == measure.kind] + list(KINDS)
-    cure = ", ".join(dict.fromkeys(name for name in others if name not in (measure.name, measure.kind)))
-    return SettledMeasure(
-        measure,
-        f"The estimates are taken as {measure.wording.plural}, since {evidence.because}. "
-        f"If they are not, state another measure (--measure): {cure}.",
-    )
+    taken = f"The estimates are taken as {measure.wording.plural}, since {evidence.because}."
+    if others:
+        return SettledMeasure(measure, f"{taken} {others_in_words(others)}", tuple(others))
+    names = [m.name for m in MEASURES.values() if m.kind == measure.kind] + list(KINDS)
+    cure = ", ".join(dict.fromkeys(name for name in names if name not in (measure.name, measure.kind)))
+    return SettledMeasure(measure, f"{taken} If they are not, state another measure (--measure): {cure}.")
 
 
 def _check_range(table: pd.DataFrame, source: str, measure: Measure) -> None:

@@ -15,7 +15,7 @@ _ACTS = {
     "Loads and fits": ("fit", "candidate"),
     "Decisions": ("decision", "undo", "send-back", "settle", "unsettle"),
     "Corrected reports": ("report-edit",),
-    "Settings and rule": ("policy", "settings", "assign"),
+    "Settings and rule": ("policy", "settings", "confirm-measure", "assign"),
     "Sign-off": ("sign", "reopen", "cancel-reopen", "acknowledge", "accept"),
     "Withdrawals": ("withdraw", "reinstate"),
     "Evaluation": ("census", "withdraw-census", "backtest", "study"),

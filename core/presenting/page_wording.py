@@ -36,6 +36,10 @@ def _setting(found: re.Match[str]) -> str:
     return f"{'by setting' if found['verb'] == 'with' else 'set'} {flag} to {values}"
 
 
+def _measures(found: re.Match[str]) -> str:
+    return f"set --measure to {' or '.join(_value('--measure', name) for name in found[1].split(' or '))}"
+
+
 def _role_fields(found: re.Match[str]) -> str:
     """A list of ROLE=NAME pairs, as the fields of those roles."""
 
@@ -78,6 +82,7 @@ _PHRASES: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
     (r"give --measure mean", f"set {REPORTS_MEASURE.name} to mean ({REPORTS_MEASURE.place})"),
     (r"--measure (\w+) needs only n", r"use --measure \1, which needs only n"),
     (r"state another measure \(--measure\): [\w, -]+", "choose another measure in --measure"),
+    (r"give --measure ([\w-]+(?: or [\w-]+){2,})", _measures),
     (r"give another --measure", "choose another measure in --measure"),
     (r"give --map or --neighbours", "upload a map or --neighbours"),
     (r"(?:give|add|with) (--(?:replace|overwrite|next-closing))", r"tick \1"),

@@ -90,6 +90,7 @@ class Origin(Part):
     reading: ReadOptions | None = absent_if_none()  # all of how it was read
     measure: StoredMeasure
     assumed: str = ""  # what the file did not state, such as its measure or the level of its margins
+    other_measures: tuple[StoredMeasure, ...] | None = absent_if_none()  # that fit too, if the measure was assumed
     publish: PublishSettings
     loaded: LoadHashes
     mid_cycle: bool

@@ -365,6 +365,22 @@ class SettingsChanged(Body):
 # The kinds below belong to no period, and so to no period's audit trail.
 
 
+class MeasureConfirmed(Body):
+    """A person's word on what a survey's estimates are, where its file could be read in several ways."""
+
+    kind: Literal["confirm-measure"] = "confirm-measure"
+    measure: StoredMeasure
+    others: tuple[StoredMeasure, ...]
+    unit: str | None = absent_if_none()  # of its levels, if it has any
+    rows: tuple[str, ...] = ()  # in words, as they were shown; none if a load stated the measure
+
+    def in_words(self) -> str:
+        unit = f", with levels in {self.unit}" if self.unit else ""
+        others = " or ".join(other.wording.plural for other in self.others)
+        how = f"beside these rows: {'; '.join(self.rows)}" if self.rows else "by stating it in a load"
+        return f"Confirmed that the estimates are {self.measure.wording.plural}{unit}, and not {others}, {how}"
+
+
 class Assigned(Body):
     """The assignment of some of a survey's groups to an analyst."""
 
@@ -443,6 +459,6 @@ AnyBody = (
     Fitted | CandidateFitted | Decided | Undone | ReportEdited | CutOffChanged | Acknowledged | ControlTotalSet
     | ControlTotalWithdrawn | PolicyChanged | Signed | Reopened | Withdrawn | Reinstated | Linked | Unlinked
     | LevelsDated | FindingAccepted | SentBack | SettledByRule | Unsettled | SettingsChanged | Assigned | CensusLoaded
-    | Backtested | Studied | ReopeningCancelled | CensusWithdrawn
+    | Backtested | Studied | ReopeningCancelled | CensusWithdrawn | MeasureConfirmed
 )  # fmt: skip
 BODIES: TypeAdapter[AnyBody] = TypeAdapter(Annotated[AnyBody, Field(discriminator="kind")])

@@ -10,6 +10,7 @@ from core.publishing.policy import Policy
 from core.record import entries as kinds
 from core.record.period import Period
 from core.record.trail import BodyType, Entry
+from core.tables.measures import Measure
 from core.tables.periods import kind_of
 
 
@@ -26,6 +27,7 @@ class Record:
     # By survey, where a supervisor has stated them.
     policies: dict[str, Policy] = field(default_factory=dict)
     settings: dict[str, kinds.SurveySettings] = field(default_factory=dict)
+    confirmed: frozenset[tuple[str, str]] = frozenset()  # surveys, each with the name of a measure
 
     def after(self, entries: Iterable[Entry[Any]]) -> "Record":
         """The record with those of `entries` applied that it has not seen. This one is not changed."""
@@ -34,7 +36,7 @@ class Record:
             return self
         periods, copied = dict(self.all_periods), set()
         assignments, evaluations = dict(self.assignments), list(self.evaluations)
-        policies, settings = dict(self.policies), dict(self.settings)
+        policies, settings, confirmed = dict(self.policies), dict(self.settings), self.confirmed
 
         def apply(key: tuple[str, str], entry: Entry[Any]) -> None:
             if key not in copied:
@@ -61,10 +63,18 @@ class Record:
                 case kinds.SettingsChanged():
                     settings[entry.survey] = entry.body.settings
                     apply_to_open_periods(entry)
+                case kinds.MeasureConfirmed(measure=measure):
+                    confirmed |= {(entry.survey, measure.name)}
+                case kinds.Withdrawn():
+                    apply((entry.survey, entry.period), entry)
+                    if all(period.withdrawal for period in periods.values() if period.survey == entry.survey):
+                        confirmed = frozenset(pair for pair in confirmed if pair[0] != entry.survey)  # it starts anew
                 case _:
                     apply((entry.survey, entry.period), entry)
         last, others = fresh[-1], (*self.survey_entries, *(entry for entry in fresh if not entry.period))
-        return Record(last.seq, last.hash, periods, assignments, tuple(evaluations), others, policies, settings)
+        return Record(
+            last.seq, last.hash, periods, assignments, tuple(evaluations), others, policies, settings, confirmed
+        )
 
     @cached_property
     def periods(self) -> dict[tuple[str, str], Period]:
@@ -94,6 +104,13 @@ class Record:
         """The survey's earlier periods of the same kind: an annual average is no part of a monthly series."""
         earlier = [other for other in self.periods_of(period.survey) if other.label < period.label]
         return [other for other in earlier if kind_of(other.label) == kind_of(period.label)]
+
+    def other_readings(self, period: Period) -> tuple[Measure, ...]:
+        """The other measures that fit a period's file, until its survey has confirmed or released the assumed one."""
+        if not (others := period.fit.body.other_measures) or (period.survey, period.measure.name) in self.confirmed:
+            return ()
+        released = (one.fit_of(release) for one in self.periods_of(period.survey) for release in one.releases)
+        return () if any(fit.body.measure == period.measure for fit in released) else others
 
     def any_period(self, survey: str, label: str) -> Period:
         """A period, even a withdrawn one. Raises InputError if there is none."""

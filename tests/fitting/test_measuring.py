@@ -8,11 +8,8 @@ from core.fitting import FitOptions, fit_table
 from core.fitting.measuring import measure_of
 from core.tables.measures import AMOUNT, SHARE
 from tests.support import surveys
+from tests.support.surveys import times
 from tests.support.workspaces import checked_table
-
-
-def times(table, factor):
-    return table.assign(direct=factor * table["direct"], variance=factor**2 * table["variance"])
 
 
 def inferred(table, chosen="auto", heading=""):

@@ -73,3 +73,22 @@ def without_sample(table, every=12):
     return table.assign(
         direct=table["direct"].mask(gone), variance=table["variance"].mask(gone), n=table["n"].mask(gone, 0)
     )
+
+
+def times(table, factor):
+    """The table in another unit."""
+    scaled = {"direct": factor, "truth": factor, "variance": factor**2}
+    return table.assign(**{name: by * table[name] for name, by in scaled.items()})
+
+
+def rates_without_errors(base, typical, respondents, domains=60):
+    """Rates from simple random samples, with their n alone."""
+    return times(rates(domains, typical=typical, respondents=respondents, deff=1), base).drop(columns="variance")
+
+
+def changes_in_points(domains=30, seed=0):
+    """Changes of about one percentage point, with levels, which look much like ratios."""
+    rng = np.random.default_rng(seed)
+    n, truth = rng.integers(20, 100, domains), rng.normal(1, 0.2, domains)
+    direct = rng.normal(truth, 2 / np.sqrt(n))
+    return _table(domains, 1, direct=direct, variance=4 / n, n=n, level=100 * n, truth=truth)

@@ -12,6 +12,8 @@ from core.tables.choices import DIRECT
 def blockers(workspace: Workspace, record: Record, view: PeriodView, signer: Actor | None = None) -> list[str]:
     """The reasons why the period cannot be signed, or not by `signer`, as sentences; empty if it can be."""
     period, counts, found = view.period, view.flag_counts, []
+    if unconfirmed := unconfirmed_measure(record, period):
+        found.append(unconfirmed)
     if counts.open:
         found.append(f"{counted(counts.open, 'flagged domain is', 'flagged domains are')} not decided.")
     found += [f"{phrase}." for phrase in counts.to_decide_again()]
@@ -33,6 +35,17 @@ def blockers(workspace: Workspace, record: Record, view: PeriodView, signer: Act
         if own := sum(entry.actor.is_same_person(signer) for entry in acts):
             found.append(f"You made {own:,} of the decisions and corrections, so another supervisor must sign.")
     return found
+
+
+def unconfirmed_measure(record: Record, period: Period) -> str:
+    """Why the period waits for a person to confirm its measure, and how to do that; "" if it does not."""
+    if not (others := record.other_readings(period)):
+        return ""
+    readings = " or ".join(other.wording.plural for other in others)
+    return (
+        f"Nobody has confirmed that the estimates are {period.measure.wording.plural}, and not {readings}. Confirm "
+        "the measure on Sign-off, or load the file again and state it with --measure."
+    )
 
 
 def unacknowledged(period: Period) -> list[str]:

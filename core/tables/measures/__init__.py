@@ -1,7 +1,7 @@
 """What kind of number a survey estimates. All that differs between the kinds is said in this package."""
 
 from core.tables.measures.amounts import Amount
-from core.tables.measures.base import Z95, Measure, MeasureEvidence
+from core.tables.measures.base import VALUE, Z95, Measure, MeasureEvidence
 from core.tables.measures.counts import Count
 from core.tables.measures.rates import PERCENT, RATES, SHARE
 from core.tables.measures.ratios import Ratio
@@ -9,7 +9,7 @@ from core.tables.measures.ratios import Ratio
 __all__ = ["AMOUNT", "AUTO", "COUNT", "PERCENT", "RATIO", "SHARE", "VALUE", "Z95", "Measure", "MeasureEvidence"]
 
 AUTO = "auto"
-RATIO, AMOUNT, VALUE, COUNT = Ratio(), Amount(), Measure(), Count()
+RATIO, AMOUNT, COUNT = Ratio(), Amount(), Count()
 # A table that states no measure is taken for the first kind that is evident in it.
 MEASURES = {measure.name: measure for measure in (RATIO, *RATES, AMOUNT, VALUE, COUNT)}
 KINDS = {measure.kind: measure for measure in MEASURES.values()}

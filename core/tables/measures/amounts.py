@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from core.formatting import number
 from core.tables.links import LOG
 from core.tables.measures.base import LinkScaleMeasure, MeasureEvidence, Wording, is_narrow, log_log_slope
 
@@ -27,6 +28,16 @@ class Amount(LinkScaleMeasure):
         if slope + 2 * se < 0.5:  # for a given sample, the variance is about constant
             return None
         return MeasureEvidence(self, "none is negative and they differ widely in size")
+
+    def could_be(self, table: "DataFrame", heading: str) -> bool:
+        direct = table["direct"]
+        if (direct < 0).any() or direct.max() <= 1 or is_narrow(direct) or table["variance"].isna().all():
+            return False
+        slope, se = log_log_slope(direct, table["variance"] * table["n"])
+        return slope + 2 * se > 1.5  # an amount's variance grows with its square, and a rate's with the rate at most
+
+    def row_in_words(self, row: "Series", unit: str) -> str:
+        return f"an amount of {number(row['direct'])} in the file's own unit, with no upper limit"
 
     def screened_variance(self, rows: "DataFrame") -> "Series":
         """log(1 + cv²), the variance of the log of a lognormal estimate."""

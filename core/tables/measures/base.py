@@ -65,6 +65,8 @@ class MeasureEvidence(NamedTuple):
 
     measure: "Measure"
     because: str
+    conclusive: bool = False  # no other reading is in question
+    others: tuple["Measure", ...] = ()  # readings that this evidence itself leaves open
 
 
 class Measure:
@@ -81,6 +83,7 @@ class Measure:
     response = CONTINUOUS_RESPONSE
     other_models: tuple[str, ...] = ("fhs", "fh-reml", "fh-robust")  # offered beside the default
     skewed_errors = False  # too skewed for the bootstraps of Brown's tests
+    least_within = 1 / 8  # the respondents' standard deviation in a domain, over that between the domains
     history_is_comparable = True  # `history` is on the scale of the estimates
 
     @property
@@ -94,6 +97,20 @@ class Measure:
         Where the kind is `stated`, only its unit is in question.
         """
         return MeasureEvidence(self, "they look like neither ratios, rates nor amounts")
+
+    def could_be(self, table: "DataFrame", heading: str) -> bool:
+        """Whether to name this measure as another reading of a table. Plain values fit any, so they are not named."""
+        return False
+
+    def contradiction(self, direct: "Series") -> str:
+        """Why some direct estimates cannot be of this measure, as a clause; "" if they can."""
+        if (direct < self.lowest).any():
+            return f"an estimate is as low as {number(direct.min())}"
+        return f"an estimate is as high as {number(direct.max())}" if (direct > self.highest).any() else ""
+
+    def design_effects(self, table: "DataFrame") -> "Series | None":
+        """Each row's design effect, if the measure fixes the variance of a simple random sample."""
+        return None
 
     def missing_variances(self, table: "DataFrame") -> "Series | None":
         """Variances for a table that gives none, if they follow from its other columns."""
@@ -146,6 +163,10 @@ class Measure:
         """A value as text for people."""
         return number(value)
 
+    def row_in_words(self, row: "Series", unit: str) -> str:
+        """What a row's direct estimate means under this measure. `unit` is what its level counts."""
+        return f"a value of {number(row['direct'])}, in the file's own unit"
+
     def write_tick(self, value: float, step: float) -> str:
         """A tick of an axis as text, with the decimals that tell it from those a `step` away."""
         return fixed(value, decimals_of(step))
@@ -155,6 +176,9 @@ class Measure:
         if in_units:
             return whole(value, signed=signed)
         return number(value, signed=signed, digits=2 if signed else 4)
+
+
+VALUE = Measure()
 
 
 def decimals_of(step: float) -> int:
@@ -206,3 +230,28 @@ def log_log_slope(x: "Series", y: "Series") -> tuple[float, float]:
 def is_narrow(direct: "Series") -> bool:
     """Whether the estimates lie so close together that a link would change nothing."""
     return bool(direct.quantile(0.9) <= _NARROW * direct.quantile(0.1))
+
+
+def scatter(table: "DataFrame", variance: "Series") -> tuple[float, float]:
+    """Cochran's Q = Σ (y − ȳ)² / v over its degrees of freedom, and the chance of so small a Q; NaN under 3 rows.
+
+    Sampling errors alone give 1, and any true differences between the domains give more.
+    """
+    from scipy.special import chdtr
+
+    usable = table["direct"].notna() & (variance > 0)
+    if (freedom := int(usable.sum()) - 1) < 2:
+        return math.nan, math.nan
+    direct, weight = table["direct"][usable], 1 / variance[usable]
+    q = float(weight @ (direct - weight @ direct / weight.sum()) ** 2)
+    return q / freedom, float(chdtr(freedom, q))
+
+
+def robust_spread(values: "Series") -> float:
+    """The standard deviation of a normal distribution with the same interquartile range."""
+    return float(values.quantile(0.75) - values.quantile(0.25)) / 1.349
+
+
+def median_of(values: "Series") -> float:
+    """The median, or NaN if every value is missing."""
+    return float(values.median()) if values.notna().any() else math.nan

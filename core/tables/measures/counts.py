@@ -25,6 +25,7 @@ class Count(Measure):
     response = COUNT_RESPONSE
     other_models = ("cs", "mv", "cs-fv")
     skewed_errors = True
+    least_within = 1 / 2  # the respondents' own counts differ widely
     model_link = LOG
     history_is_comparable = False  # it is a rate
 

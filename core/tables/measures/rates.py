@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from core.formatting import NOTHING, number, percent
+from core.formatting import NOTHING, number, percent, whole
 from core.tables.links import Logit
 from core.tables.measures.base import (
     IN_PERCENT,
@@ -16,6 +16,8 @@ from core.tables.measures.base import (
     decimals_of,
     is_narrow,
     log_log_slope,
+    median_of,
+    scatter,
 )
 
 if TYPE_CHECKING:
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 
 _USUAL_DESIGN_EFFECT = 1.5
 _LEAST_DESIGN_EFFECT, _GREATEST_DESIGN_EFFECT = 0.3, 10.0  # that are plausible
+POSSIBLE_DESIGN_EFFECTS = (0.1, 25.0)
+_LEAST_SCATTER, _BY_CHANCE = 0.7, 0.001
 _RARE = 0.1  # a base above 100 is for rates below this
 _MISFITS = 0.02  # the share of estimates that may exceed a base, if the variances point to it
 
@@ -54,6 +58,11 @@ class Rate(LinkScaleMeasure):
         )
 
     def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> MeasureEvidence | None:
+        found = self._evidence(table, heading, stated)
+        named = [rate for rate in RATES if rate._heading.search(heading)]
+        return found and found._replace(conclusive=found.measure in named)
+
+    def _evidence(self, table: "DataFrame", heading: str, stated: bool) -> MeasureEvidence | None:
         direct = table["direct"].dropna()
         if (direct < 0).any() and not stated:
             return None
@@ -74,6 +83,36 @@ class Rate(LinkScaleMeasure):
         if PERCENT in holding and untested and wide_range and not _looks_like_amounts(table, PERCENT):
             return MeasureEvidence(PERCENT, "they lie between 0 and 100")
         return None
+
+    def could_be(self, table: "DataFrame", heading: str) -> bool:
+        direct, has_n = table["direct"].dropna(), table["n"].notna().any()
+        if self.contradiction(direct):
+            return False
+        if self._heading.search(heading):
+            return True
+        if has_n and table["variance"].notna().any():
+            if not self._in_percent:
+                return self.has_usual_errors(table) and not _is_unproven(table, self)
+            least, greatest = POSSIBLE_DESIGN_EFFECTS
+            # Little else keeps between 0 and 1, so errors that are too small do not rule shares out.
+            return (0 if self.highest == 1 else least) < median_of(self.design_effects(table)) < greatest
+        if has_n:
+            return self._is_allowed_by_n(table)
+        if self._in_percent:
+            return not (1 < direct.max() <= 2 and is_narrow(direct))  # those are ratios
+        return self.highest == 1000 and 1 < direct.max() <= 100 and not is_narrow(direct)
+
+    def has_usual_errors(self, table: "DataFrame") -> bool:
+        """Whether the estimates are in range, and their variances and n give a plausible design effect."""
+        deff = median_of(self.design_effects(table))
+        return not self.contradiction(table["direct"]) and _LEAST_DESIGN_EFFECT < deff < _GREATEST_DESIGN_EFFECT
+
+    def _is_allowed_by_n(self, table: "DataFrame") -> bool:
+        """Whether a typical rate stands for a respondent or more, and the rates scatter as much as sampling implies."""
+        direct, n = table["direct"], table["n"].where(table["n"] > 0)
+        cases = median_of((direct * n / self.highest).where(direct > 0))
+        relative, chance = scatter(table, self.link.variance_function(direct.mean()) / n)
+        return cases > 0.5 and not (relative < _LEAST_SCATTER and chance < _BY_CHANCE)
 
     def design_effects(self, table: "DataFrame") -> "Series":
         """Each row's design effect v·n / (y·(base − y)). Without any n, it is 1 over the effective sample size."""
@@ -104,6 +143,13 @@ class Rate(LinkScaleMeasure):
         written = number(100 * value / self.highest, digits=3 if 100 * value >= 10 * self.highest else 2)
         return written if written == NOTHING else f"{written}%"
 
+    def row_in_words(self, row: "Series", unit: str) -> str:
+        share = row["direct"] / self.highest
+        rate = self.write(row["direct"]) + ("" if self._in_percent else f" {self.wording.unit}")
+        if row["n"] > 0:
+            return f"{rate}, or about {whole(share * row['n'])} of {whole(row['n'])} respondents"
+        return f"{rate}, or about {whole(10_000 * share)} in 10,000"
+
     def write_tick(self, value: float, step: float) -> str:
         if not self._in_percent:
             return super().write_tick(value, step)
@@ -132,18 +178,20 @@ def _evidence_from_variances(table: "DataFrame", stated: bool) -> MeasureEvidenc
     if table["n"].isna().all():
         return None
     holding = [rate for rate in RATES if (direct > rate.highest).sum() <= np.round(_MISFITS * len(direct))]
-    medians = {rate: _median(rate.design_effects(table)) for rate in holding}
+    medians = {rate: median_of(rate.design_effects(table)) for rate in holding}
     deffs = {rate: deff for rate, deff in medians.items() if _LEAST_DESIGN_EFFECT < deff < _GREATEST_DESIGN_EFFECT}
     if not deffs:
         return None
     rate = min(deffs, key=lambda rate: abs(np.log(deffs[rate] / _USUAL_DESIGN_EFFECT)))
-    if not stated:
-        slope, se = log_log_slope(table["direct"], rate.design_effects(table))
-        # Many an income would pass for a rate per 100,000, so a large base must be shown, not just possible.
-        unproven = rate.highest > PERCENT.highest and (slope + 2 * se > 0.8 or direct.median() > _RARE * rate.highest)
-        if unproven or _looks_like_amounts(table, rate):
-            return None
+    if not stated and (_is_unproven(table, rate) or _looks_like_amounts(table, rate)):
+        return None
     return MeasureEvidence(rate, f"their variances are those of such rates with a design effect of {deffs[rate]:.2g}")
+
+
+def _is_unproven(table: "DataFrame", rate: Rate) -> bool:
+    """Whether a base above 100 is possible but not shown. Many an income would pass for a rate per 100,000."""
+    slope, se = log_log_slope(table["direct"], rate.design_effects(table))
+    return rate.highest > PERCENT.highest and (slope + 2 * se > 0.8 or table["direct"].median() > _RARE * rate.highest)
 
 
 def _looks_like_amounts(table: "DataFrame", rate: Rate) -> bool:
@@ -153,7 +201,3 @@ def _looks_like_amounts(table: "DataFrame", rate: Rate) -> bool:
     """
     slope, se = log_log_slope(table["direct"], rate.design_effects(table))
     return slope > 0.7 and slope > 2 * se
-
-
-def _median(values: "Series") -> float:
-    return values.median() if values.notna().any() else np.nan

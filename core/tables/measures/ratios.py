@@ -3,13 +3,26 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from core.formatting import percent
-from core.tables.measures.base import IN_PERCENT, Measure, MeasureEvidence, OwnValueForm, Wording, decimals_of, sizes
+from core.formatting import number, percent, whole
+from core.tables.measures.base import (
+    IN_PERCENT,
+    VALUE,
+    Measure,
+    MeasureEvidence,
+    OwnValueForm,
+    Wording,
+    decimals_of,
+    median_of,
+    robust_spread,
+    sizes,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
 _NEAR_ONE = (0.8, 1.25)
+_USUAL_CHANGE = 0.1  # levels seldom move by more in a period
+_FAR_FROM_ONE = 2  # as a factor
 
 
 class Ratio(Measure):
@@ -39,9 +52,17 @@ class Ratio(Measure):
         ratios = table["history" if table["history"].notna().any() else "direct"]
         # A rate or a share can be near 1 too, but never exceeds it.
         near_one = _NEAR_ONE[0] < ratios.median() < _NEAR_ONE[1] and max(ratios.max(), table["direct"].max()) > 1
-        if near_one and table["level"].notna().any():
-            return MeasureEvidence(self, "they lie around 1 and have levels to chain")
-        return None
+        if not near_one or table["level"].isna().all():
+            return None
+        direct = table["direct"]
+        # Changes in points can lie around 1 too, but not so closely.
+        close = max(abs(median_of(direct) - 1), robust_spread(direct)) < _USUAL_CHANGE
+        return MeasureEvidence(self, "they lie around 1 and have levels to chain", close, (VALUE,))
+
+    def contradiction(self, direct: "Series") -> str:
+        if (typical := median_of(direct)) < 1 / _FAR_FROM_ONE or typical > _FAR_FROM_ONE:
+            return f"the typical estimate is {number(typical)}, far from 1"
+        return super().contradiction(direct)
 
     def total_weights(self, rows: "DataFrame", counted: "Series") -> "tuple[Series, Series | float]":
         size = sizes(rows)
@@ -71,6 +92,10 @@ class Ratio(Measure):
 
     def write(self, value: float) -> str:
         return percent(value - 1, signed=True, places=1)
+
+    def row_in_words(self, row: "Series", unit: str) -> str:
+        said, level = f"a change of {self.write(row['direct'])} on the period before", row["level"]
+        return f"{said}, as from {whole(level)} to {whole(level * row['direct'])} {unit}" if level > 0 else said
 
     def write_tick(self, value: float, step: float) -> str:
         return percent(value - 1, signed=True, places=decimals_of(100 * step))

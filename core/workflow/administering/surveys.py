@@ -2,12 +2,16 @@
 
 from collections import Counter
 
+import pandas as pd
+
 from core.errors import Conflict, InputError, Refused
 from core.fitting import FitOptions
-from core.record import Actor, Entry, Record, Workspace
+from core.fitting.precision_check import precision_conflict
+from core.record import Actor, Entry, Period, Record, Workspace
 from core.record.entries import SettingsChanged, SurveySettings
 from core.record.trail import clean_name
 from core.settings import Settings
+from core.tables.measures import Measure
 from core.tables.periods import kind_of
 from core.workflow.acts import acting, checked_comment
 
@@ -49,4 +53,28 @@ def change_settings(
             raise Conflict(
                 "The survey's settings changed after they were shown to you, so nothing was saved. Look again."
             )
+        if wanted.measure != shown.measure:
+            _require_uncontradicted(workspace, record.periods_of(survey), wanted.measure)
         return writer.append(actor, survey, "", SettingsChanged(settings=wanted, was=shown, reason=reason))
+
+
+def _require_uncontradicted(workspace: Workspace, periods: list[Period], measure: Measure) -> None:
+    """Refuse a measure that one of the stored periods cannot have."""
+    for period in reversed(periods):
+        if period.measure != measure and (why := _contradiction(workspace.inputs(period.fit), period.measure, measure)):
+            raise InputError(
+                f"{period.label} cannot hold {measure.wording.plural}: {why}. Nothing was changed. If it was loaded "
+                "wrongly, withdraw it, or load it again and state its measure with --measure. Estimates of another "
+                "kind need a survey of their own."
+            )
+
+
+def _contradiction(rows: pd.DataFrame, stored: Measure, wanted: Measure) -> str:
+    """Why rows that are `stored` as one measure cannot be of the `wanted` one, as a clause; "" if they can."""
+    if why := wanted.contradiction(rows["direct"]):
+        return why
+    if stored.wording.unit and wanted.wording.unit:
+        return f"it is stored as {stored.wording.plural}, which have another unit"
+    if precision_conflict(rows, wanted) and not precision_conflict(rows, stored):
+        return "its standard errors are far from those of such estimates"
+    return ""

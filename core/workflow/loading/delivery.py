@@ -9,7 +9,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.fitting import FitOptions
-from core.fitting.measuring import SettledMeasure, caution, measure_of
+from core.fitting.measuring import SettledMeasure, caution, measure_of, others_in_words
 from core.formatting import counted, some
 from core.intake import DomainTable, ReadOptions
 from core.intake.values.period_labels import checked_period_label
@@ -141,6 +141,17 @@ def settled_measure(workspace: Workspace, survey: str, delivery: Delivery, optio
     measured = _measure_for(delivery, options, chosen, others)
     if others and others[-1].measure == measured.measure:
         _require_same_unit(workspace, delivery, others[-1])
+    if measured.others or delivery.stated_measure(workspace.settings.publish) == measured.measure.name:
+        return measured
+    return _with_earlier_doubt(record, survey, measured)
+
+
+def _with_earlier_doubt(record: Record, survey: str, measured: SettledMeasure) -> SettledMeasure:
+    """The measure with the other readings of a stored period that assumed it, while nobody has confirmed it."""
+    for period in record.periods_of(survey):
+        if period.measure == measured.measure and (others := record.other_readings(period)):
+            taken = f"The estimates are taken as {period.measure.wording.plural}, as was assumed for {period.label}."
+            return SettledMeasure(period.measure, f"{taken} {others_in_words(others)}", others)
     return measured
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from core.formatting import group_name
 from core.intake import unmatched_ids
 from core.record import Period, Workspace
+from core.releasing.checks.blockers import unconfirmed_measure
 from core.releasing.checks.findings import delivery_findings
 from core.releasing.continuity import domain_changes
 from core.tables.periods import span
@@ -33,7 +34,10 @@ class LoadSummary:
 def against_earlier_periods(workspace: Workspace, survey: str, stored: list[str]) -> Iterator[str]:
     """Messages on each `stored` period: how its domains changed, and the findings that block its sign-off."""
     record = workspace.record()
-    for period in (period for period in record.periods_of(survey) if period.label in stored):
+    periods = [period for period in record.periods_of(survey) if period.label in stored]
+    for unconfirmed in filter(None, dict.fromkeys(unconfirmed_measure(record, period) for period in periods)):
+        yield f"This blocks sign-off. {unconfirmed}"
+    for period in periods:
         said = domain_changes(workspace, record, period).in_words()
         said += [
             f"This blocks sign-off. {found.said}"

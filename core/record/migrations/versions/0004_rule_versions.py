@@ -1,6 +1,6 @@
 """Versions of the publishing rule, amended and restored reports, cancelled reopenings and withdrawn censuses.
 
-No table changes; releases that would misread them refuse.
+Also confirmed measures. No table changes; releases that would misread them refuse.
 """
 
 revision = "0004"
