@@ -7,16 +7,17 @@ from shlex import quote
 
 from core.errors import InputError
 from core.intake.formats.raw import RawTable
-from core.intake.roles.columns import columns_named, numbered_columns, parts_of
+from core.intake.roles.columns import POPULATION_HEADER, columns_named, numbered_columns, parts_of
 from core.intake.roles.reader import RoleReader
 from core.intake.shapes.roles import precision_among
-from core.intake.values.numbers import holds_numbers
+from core.intake.values.numbers import column_mark, holds_numbers, parse_numbers
 from core.tables.columns import Columns
 from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
 from core.tables.statistic_names import role_named
 
 FEWEST_REPLICATES = 4
 _MOST_CATEGORIES = 60
+_MOST_RESPONDENTS = 1000  # in a typical domain, for a column 'N' to be proposed as them
 _SYNONYMS = {
     "domain": (
         "geo_id series_id domain_id small_area area_code area_id local_authority_code fips id code county district geo"
@@ -57,6 +58,10 @@ def propose_columns(raw: RawTable, remembered: Mapping[str, str]) -> dict[str, s
         proposal |= precision_among(raw, named)
     if "lower" not in proposal or "upper" not in proposal:
         proposal = {role: name for role, name in proposal.items() if role not in ("lower", "upper")}
+    if proposal.get("n") == POPULATION_HEADER != remembered.get("n") and set(PRECISION) & set(proposal):
+        sizes = parse_numbers(raw, POPULATION_HEADER, column_mark(raw, POPULATION_HEADER, ".")).values
+        if (sizes > _MOST_RESPONDENTS).mean() > 0.5:
+            del proposal["n"]
     return proposal
 
 

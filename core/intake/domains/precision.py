@@ -5,14 +5,18 @@ import re
 import numpy as np
 import pandas as pd
 
+from core.formatting import percent
 from core.intake.domains.intervals import critical_value, half_widths
+from core.intake.domains.rival_errors import compare_with_rivals
 from core.intake.formats.raw import listed
 from core.intake.formats.text import as_text
 from core.intake.roles.reader import RoleReader
 from core.intake.values.numbers import Numbers
 from core.tables.inputs import PRECISION
+from core.tables.measures.base import median_of
 
 _WORDS = {"variance": "variance", "se": "standard error", "moe": "margin of error"}
+_GREATEST_CV = 3
 
 
 def choose_precision(reader: RoleReader) -> str | None:
@@ -94,8 +98,21 @@ def check_variances(
             f"the estimates in {reader.rows(table.index[controlled])} are controlled to a known total "
             f"({cells[controlled].iloc[0]}). Their variance was taken as unknown; consider publishing them as they are."
         )
+    _warn_of_large_errors(reader, column, table)
+    compare_with_rivals(reader, role, table)
     notes = reader.blank().mask(vanishing, "a variance of zero or next to it was taken as unknown")
     return notes.mask(controlled, "controlled to a known total in the source")
+
+
+def _warn_of_large_errors(reader: RoleReader, column: str, table: pd.DataFrame) -> None:
+    """Warn of single errors that are several times their estimate, where no estimate is negative."""
+    direct = table["direct"]
+    cv = np.sqrt(table["variance"]) / direct.where(direct > 0)
+    if not (direct < 0).any() and (large := (cv > _GREATEST_CV) & (cv > _GREATEST_CV * median_of(cv))).any():
+        reader.warn(
+            f"column '{column}' gives a CV of up to {percent(cv[large].max(), places=0)} in "
+            f"{reader.rows(table.index[large])}, so the model will all but ignore the estimate there. Check its unit."
+        )
 
 
 def _fraction(reader: RoleReader, role: str, given: Numbers) -> pd.Series:

@@ -15,6 +15,7 @@ from core.tables.columns import Columns
 from core.tables.inputs import ALL_ROLES
 
 JOINED_ROLES = ("domain", "group", "area", "parent", "unit", "stratum", "psu", "month", "--where")
+POPULATION_HEADER = "N"  # in the textbooks; some software heads the respondents so
 _SLICE = re.compile(r"(.+)\[(-?\d+)?:(-?\d+)?\]")
 
 
