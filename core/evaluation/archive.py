@@ -6,6 +6,7 @@ import pandas as pd
 
 from core.errors import Conflict, InputError, Refused
 from core.evaluation.backtest import Backtest
+from core.evaluation.census_scale import require_same_scale
 from core.evaluation.studies.result import StudyResult, StudyTable
 from core.evaluation.truth import with_truth
 from core.fitting import FitOptions
@@ -39,6 +40,8 @@ def store_census(workspace: Workspace, actor: Actor, survey: str, census: pd.Dat
     if inputs[["month", "domain"]].merge(census[["month", "domain"]]).empty:
         cure = "Give a census with the same periods and identifiers."
         raise InputError([f"{source} has no row for any period and domain of {survey}. {cure}", *warnings])
+    measure = workspace.record().periods_of(survey)[-1].measure
+    require_same_scale(with_truth(inputs, census, measure), inputs["variance"], measure, source, survey)
     with acting(workspace, actor, "load") as (writer, record):
         if earlier := record.latest(CensusLoaded, survey):
             both = pd.concat([workspace.frame(earlier.body.blobs.census), census], ignore_index=True)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
+from core.evaluation.census_scale import require_same_scale
 from core.evaluation.inflation import InflationProposal, propose
 from core.evaluation.published import as_published, rule_costs, rule_inputs, summary_with, with_values
 from core.evaluation.scores import Scores
@@ -151,6 +152,7 @@ def run_backtest(
         )
         problem = f"{census_source} cannot score any domain of {source} (its periods: {periods}…)."
         raise InputError([f"{problem} {cure}", *warnings])
+    require_same_scale(base, frame["variance"], measure, census_source, source)
     for options in candidates:
         check_fittable(frame, source, options)
     policy = policy or BacktestPolicy()
@@ -181,7 +183,7 @@ def backtest_table(
     """Backtest a file's table, without its annual averages. `chosen` is the name of the measure, or "auto"."""
     frame, left_out = without_annual_rows(table.frame)
     leading = max(candidates, key=lambda options: options.spec.family.takes_links)
-    measure, assumed = measure_of(frame, chosen, leading, table.heading)
+    measure, assumed, _ = measure_of(frame, chosen, leading, table.heading)
     inferred = chosen == AUTO and bool(frame["variance"].notna().any())
     found = run_backtest(
         frame,

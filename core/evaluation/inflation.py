@@ -9,7 +9,6 @@ from scipy.special import bdtr
 
 from core.formatting import percent
 from core.publishing.policy import InflationFactor
-from core.record import Period
 from core.tables.measures import Measure
 from core.tables.periods import span
 
@@ -44,6 +43,11 @@ def propose(rows: pd.DataFrame, measure: Measure) -> InflationProposal:
     seen = f"On {learned_on} the published 95% intervals cover {_share(covered)}"
     if covered > _SHORT or bdtr(round(covered * len(learning)), len(learning), _NOMINAL) > _UNLIKELY:
         return InflationProposal(f"{seen}, so no factor on the standard errors is proposed.")
+    if _coverage(learning, measure, _FACTORS[-1]) < _NOMINAL:
+        return InflationProposal(
+            f"{seen}, and a factor of {_FACTORS[-1]:g} on the standard errors would not be enough, so none is "
+            "proposed. Check that the census measures the same thing as the survey, and the unit of its errors."
+        )
     least = bisect_left(_FACTORS, _NOMINAL, hi=len(_FACTORS) - 1, key=partial(_coverage, learning, measure))
     factor = _FACTORS[least]
     before, after = _coverage(testing, measure, 1), _coverage(testing, measure, factor)
@@ -56,13 +60,6 @@ def propose(rows: pd.DataFrame, measure: Measure) -> InflationProposal:
     tested = {"tested_on": tested_on, "coverage_before": before, "coverage_after": after}
     inflation = InflationFactor.model_validate({"factor": factor, "learned_on": learned_on, **tested})
     return InflationProposal(said, inflation)
-
-
-def cannot_adopt(period: Period, model: str, measure: Measure) -> str:
-    """Why a factor that was learned with `model` on `measure` does not hold for the survey; "" if it does."""
-    if (model, measure) == (period.fit.usual_options.model, period.measure):
-        return ""
-    return f"It cannot be adopted for {period.survey}, which has another model or measure."
 
 
 def _share(share: float) -> str:

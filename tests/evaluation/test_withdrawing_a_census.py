@@ -23,7 +23,7 @@ def truth(workspace):
 def test_the_census_before_holds_again_and_the_next_is_merged_into_that(workspace):
     load(workspace)
     first, before = store(workspace, "right.csv", slice(30)), truth(workspace)[MONTH]
-    wrong = store(workspace, "wrong.csv", shift=0.5)
+    wrong = store(workspace, "wrong.csv", shift=0.05)
     assert len(truth(workspace)[MONTH]) == 60
     archive.withdraw_census(workspace, ANALYST, wrong, "Last year's")
     pd.testing.assert_frame_equal(truth(workspace)[MONTH], before)

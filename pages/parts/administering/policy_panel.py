@@ -1,9 +1,12 @@
 """The survey's publication rule and inflation factor of standard errors, and a supervisor's forms to change them."""
 
+from collections.abc import Callable
+from functools import partial
+
 import streamlit as st
 
 from core.presenting.terms import meaning
-from core.publishing.policy import CRITERIA, InflationFactor, Policy
+from core.publishing.policy import CRITERIA, Policy
 from core.tables.periods import span
 from core.workflow.administering import policies
 from pages.parts.shared import forms, markup
@@ -33,7 +36,10 @@ def rule_form(visit: Visit) -> None:
             _rule_fields(visit, policy)
     if policy.inflation:
         with st.expander("Stop widening the standard errors"):
-            inflation_form(visit, None, "Stop widening")
+            markup.quiet(_scope_in_words(visit))
+            stop = partial(policies.set_inflation, visit.workspace, visit.actor, visit.period.survey, policy, None)
+            done = "The standard errors are no longer widened."
+            forms.reason_form("inflation-stop", "adjust", "Stop widening", stop, done, "Reason for stopping")
 
 
 def _rule_fields(visit: Visit, policy: Policy) -> None:
@@ -52,18 +58,11 @@ def _rule_fields(visit: Visit, policy: Policy) -> None:
     forms.reason_form("rule", "adjust", "Change the rule", change, "The rule is changed.", "Reason for the rule")
 
 
-def inflation_form(visit: Visit, inflation: InflationFactor | None, button: str) -> None:
-    """A form that sets the survey's inflation factor, or with None removes it."""
-    survey, policy = visit.period.survey, survey_policy(visit)
+def widening_form(visit: Visit, factor: float, adopt: Callable[[str], object]) -> None:
+    """A form that adopts an inflation factor, by calling `adopt` with the reason."""
     markup.quiet(_scope_in_words(visit))
-    forms.reason_form(
-        f"inflation-{inflation and inflation.factor}",
-        "adjust",
-        button,
-        lambda reason: policies.set_inflation(visit.workspace, visit.actor, survey, policy, inflation, reason),
-        "The standard errors are widened." if inflation else "The standard errors are no longer widened.",
-        "Reason for the factor" if inflation else "Reason for stopping",
-    )
+    done = "The standard errors are widened."
+    forms.reason_form(f"inflation-{factor}", "adjust", f"Widen by {factor:g}", adopt, done, "Reason for the factor")
 
 
 def _scope_in_words(visit: Visit) -> str:

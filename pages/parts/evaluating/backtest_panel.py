@@ -1,11 +1,13 @@
 """The form that starts a backtest, and a stored backtest's results."""
 
+from functools import partial
+
 import streamlit as st
 
 from core.evaluation import archive
+from core.evaluation.adopting import adopt_inflation, cannot_adopt
 from core.evaluation.backtest import Backtest
 from core.evaluation.hindsight import trade_off
-from core.evaluation.inflation import cannot_adopt
 from core.evaluation.published import rule_costs
 from core.evaluation.tasks import BacktestTask, start_backtest
 from core.fitting.choosing import models_that_fit, options_for, with_neighbours
@@ -167,12 +169,13 @@ def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule
         markup.notice("warning" if proposal.inflation else "info", proposal.said)
         if not visit.chosen:
             return
-        if (inflation := proposal.inflation) and inflation != policy_panel.survey_policy(visit).inflation:
-            withdrawn = archive.withdrawn_census_warning(visit.record, entry)
-            if refusal := withdrawn or cannot_adopt(visit.period, model, result.measure):
+        policy = policy_panel.survey_policy(visit)
+        if (inflation := proposal.inflation) and inflation != policy.inflation:
+            if refusal := cannot_adopt(visit.workspace, visit.record, visit.period, entry, model):
                 markup.quiet(refusal)
             else:
-                policy_panel.inflation_form(visit, inflation, f"Widen by {inflation.factor:g}")
+                adopt = partial(adopt_inflation, visit.workspace, visit.actor, visit.period, policy, entry, model)
+                policy_panel.widening_form(visit, inflation.factor, adopt)
         links.to_page("survey", "Change the rule")
 
 
