@@ -15,7 +15,8 @@ _FEWEST_DOMAINS = 3
 _GREATEST_CV = 2.0  # an estimate that one respondent makes up has a CV of about 1
 _LEAST_SCATTER, _BY_CHANCE = 1 / 16, 1e-4  # errors four times too large
 _LEAST_DESIGN_EFFECT = 0.05  # a sample of 95% of the population
-_ROW_FACTOR = 1000  # on one row's design effect
+_ROW_FACTOR = 1000  # on one row's variance, for its n
+_ISOLATED = 6  # standard deviations of the group's log variances
 _FEWEST_RESPONDENTS = 10  # for one row's variance to be judged
 _FEWEST_FOR_SPREAD = 8  # domains
 _LEAST_WITHIN_RATES = 1 / 2  # in place of `Measure.least_within`, for what would be rates but for its errors
@@ -57,7 +58,7 @@ def _against_estimates(rows: pd.DataFrame, measure: Measure) -> str:
 def _against_respondents(rows: pd.DataFrame, measure: Measure) -> str:
     """Errors that are far from what the numbers of respondents allow."""
     if (deffs := measure.design_effects(rows)) is None:
-        return _against_spread(rows, measure)
+        return _against_spread(rows, measure) or _single_rows(rows, _far_too_precise(rows, measure))
     deff, allowed = median_of(deffs), f"what n allows for {measure.wording.plural}"
     if deff < _LEAST_DESIGN_EFFECT:
         return f"The standard errors disagree with n: they are 1/{number(deff**-0.5, digits=2)} of {allowed}. {_CURE}"
@@ -66,14 +67,27 @@ def _against_respondents(rows: pd.DataFrame, measure: Measure) -> str:
             f"The standard errors disagree with n: they are {number(deff**0.5, digits=2)} times {allowed}. {_CURE} "
             "If n is a population, name the respondents' column in its place, or none."
         )
-    far = rows[(rows["n"] >= _FEWEST_RESPONDENTS) & ((deffs < deff / _ROW_FACTOR) | (deffs > deff * _ROW_FACTOR))]
-    if len(far):
-        names = far["area"].where(far["area"] != "", far["domain"]).tolist()
-        return (
-            f"In {counted(len(far), 'domain')} the standard error disagrees with n, by a factor of over "
-            f"{_ROW_FACTOR**0.5:.0f}: {some(names)}. Correct it or n, or leave it blank if it is unknown."
-        )
-    return ""
+    return _single_rows(rows, (deffs < deff / _ROW_FACTOR) | (deffs > deff * _ROW_FACTOR))
+
+
+def _far_too_precise(rows: pd.DataFrame, measure: Measure) -> pd.Series:
+    """Which rows imply a respondents' variance far below their group's, where that is otherwise much alike."""
+    shape = measure.variance_function(rows["direct"])
+    logs = np.log(rows["variance"] * rows["n"] / np.where(shape > 0, shape, np.nan))
+    alike = len(rows) >= _FEWEST_FOR_SPREAD and _ISOLATED * robust_spread(logs) < np.log(_ROW_FACTOR)
+    return (logs < median_of(logs) - np.log(_ROW_FACTOR)) & alike
+
+
+def _single_rows(rows: pd.DataFrame, wrong: pd.Series) -> str:
+    """The message on those of the `wrong` rows that have enough respondents for their variance to be judged."""
+    if (far := rows[wrong & (rows["n"] >= _FEWEST_RESPONDENTS)]).empty:
+        return ""
+    names = far["area"].where(far["area"] != "", far["domain"]).tolist()
+    return (
+        f"In {counted(len(far), 'domain')} the standard error disagrees with n, by a factor of over "
+        f"{_ROW_FACTOR**0.5:.0f}: {some(names)}. Unless nearly all of the domain was surveyed, correct it or n, or "
+        "leave it blank."
+    )
 
 
 def _against_spread(rows: pd.DataFrame, measure: Measure) -> str:

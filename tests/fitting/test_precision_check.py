@@ -37,6 +37,7 @@ def test_percents_with_errors_as_shares_fail_their_fit(measure):
         (errors_times(PERCENTS, 0.01).drop(columns="n"), PERCENT, "Few samples are so precise"),
         (surveys.amounts().eval("variance = (5 * direct) ** 2"), AMOUNT, "The typical CV is 500%"),
         (errors_times(surveys.amounts(), 0.01), AMOUNT, "respondents differ by only"),
+        (errors_times(surveys.changes(60), np.where(PERCENTS.index == 7, 0.01, 1)), RATIO, "In 1 domain .*: D0007"),
         (errors_times(surveys.changes(), 10), RATIO, "times the differences between the estimates"),
     ],
 )
