@@ -99,3 +99,22 @@ def with_predictors(measure, domains=60, seed=0):
     history = table["truth"] * rng.lognormal(0, 0.1, domains)
     population = np.exp(x) * 8 * rng.lognormal(0, 0.1, domains)
     return without_sample(table.assign(x=x, history=history, population=population), 10)
+
+
+def times(table, factor):
+    """The table in another unit."""
+    scaled = {"direct": factor, "truth": factor, "variance": factor**2}
+    return table.assign(**{name: by * table[name] for name, by in scaled.items()})
+
+
+def rates_without_errors(base, typical, respondents, domains=60):
+    """Rates from simple random samples, with their n alone."""
+    return times(rates(domains, typical=typical, respondents=respondents, deff=1), base).drop(columns="variance")
+
+
+def changes_in_points(domains=30, seed=0):
+    """Changes of about one percentage point, with levels, which look much like ratios."""
+    rng = np.random.default_rng(seed)
+    n, truth = rng.integers(20, 100, domains), rng.normal(1, 0.2, domains)
+    direct = rng.normal(truth, 2 / np.sqrt(n))
+    return _table(domains, 1, direct=direct, variance=4 / n, n=n, level=100 * n, truth=truth)
