@@ -97,7 +97,10 @@ def _fit(visit: Visit, draft: Draft, found: Upload, delivery: Delivery, recipe: 
     delivery = dated(delivery, label) if label else delivery
     # Planned here, so that a problem shows while it can still be mended.
     planned, measured, _ = plan_load(visit.workspace, survey, delivery, options)
-    markup.message("info", measured.assumed or f"The estimates are {measured.measure.wording.plural}.")
+    markup.message(
+        "warning" if measured.others else "info",
+        measured.assumed or f"The estimates are {measured.measure.wording.plural}.",
+    )
     with st.container():
         delivery = replace(delivery, **stored_periods.fields(visit, survey, planned, options, found.id))
     with st.expander("The same as a command"):

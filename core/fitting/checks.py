@@ -16,6 +16,7 @@ from core.fitting.agreement import expected_flags, gaps_of, tested_rows, without
 from core.fitting.linked_group import LinkedGroup
 from core.fitting.measuring import likely_measure
 from core.fitting.options import FitOptions
+from core.fitting.precision_check import precision_conflict
 from core.fitting.result import FailedCheck
 from core.formatting import counted, percent, some
 from core.screening.gaps import Gaps, GapTest, curvature_scores, partial_correlation, rank_scores
@@ -93,6 +94,8 @@ class _FittedGroup:
 
 def failed_checks(linked: LinkedGroup, options: FitOptions) -> tuple[FailedCheck, ...]:
     """The checks that a group's fit fails in one period."""
+    if conflict := precision_conflict(linked.rows, linked.measure):  # every other check rests on the errors
+        return (FailedCheck(check="precision", said=conflict),)
     group = _FittedGroup(linked, options)
     checks = _CHECKS if len(group.retained) >= _FEWEST_DOMAINS else {"range": _check_range}
     failed = {name: said for name, check in checks.items() if (said := check(group))}

@@ -82,7 +82,7 @@ class FitRequest:
     def fit(self, inputs: FitInputs, runner: Runner, warn: Warn) -> TableFit:
         """Fit and screen the table with the one candidate."""
         table, geography, (options,) = inputs
-        measure, assumed = measure_of(table.frame, self.measure, options, table.heading)
+        measure, assumed, _ = measure_of(table.frame, self.measure, options, table.heading)
         if assumed:
             warn(assumed)
         return fit_table(table, options, runner, measure, geography.neighbours)

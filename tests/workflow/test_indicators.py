@@ -38,10 +38,10 @@ def test_an_indicator_is_fitted_under_its_measure_and_follows_a_correction(
 
 def test_a_covariate_in_the_reports_is_stored_and_read_again_for_the_next_period(command, workspace):
     options = ("--column", "current=income", "--measure", "mean", "--model", "fh-reml")
-    store(command, workspace, households(), *options, "--x", "educ,population", "--factor", "region")
+    store(command, workspace, households(), *options, "--x", "educ,log(population)", "--factor", "region")
     store(command, workspace, rows := households("2031-01", seed=1), *options)
     period, by_domain = view(workspace, "2031-01").period, rows.groupby("domain")
     inputs = workspace.inputs(period.fit).set_index("domain")
-    assert (period.fit.usual_options.x, period.fit.usual_options.factor) == (("educ", "population"), ("region",))
+    assert (period.fit.usual_options.x, period.fit.usual_options.factor) == (("educ", "log(population)"), ("region",))
     pd.testing.assert_frame_equal(inputs[["educ", "region"]], by_domain[["educ", "region"]].first())
     assert inputs["population"].tolist() == by_domain["weight"].sum().tolist()

@@ -15,6 +15,7 @@ from core.intake.domains.joining import joined
 from core.intake.domains.keys import without_decimals
 from core.intake.domains.mixed_levels import warn_of_mixed_levels
 from core.intake.domains.precision import check_variances, choose_precision, read_variance
+from core.intake.domains.respondents import checked_respondents
 from core.intake.formats import limits
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, listed
@@ -189,6 +190,7 @@ def _add_numbers(reader: RoleReader, frame: pd.DataFrame, precision: str | None)
     frame["direct"], frame["variance"] = direct.values if direct else np.nan, given
     for role in _OPTIONAL_NUMBERS:
         frame[role] = reader.numbers(role)
+    frame["n"] = checked_respondents(reader, frame)
     frame["variance"] = usable_variance(frame)
     if "deff" in reader:
         frame["deff"] = _design_effects(reader, frame["direct"].notna())

@@ -11,6 +11,7 @@ from core.formatting import counted, group_name, some
 from core.publishing.levels import Gap, StartingLevels
 from core.record import Period, Record, Workspace
 from core.releasing import level_series
+from core.releasing.checks.error_scale import rescaled_errors
 from core.releasing.checks.jumps import jumps
 from core.releasing.continuity import domain_changes
 from core.releasing.domain_names import domain_names
@@ -66,6 +67,8 @@ def delivery_findings(workspace: Workspace, record: Record, period: Period) -> I
             "groups as they are."
         )
         yield Finding(f"group {group}", said, (group,))
+    if rescaled := rescaled_errors(workspace, record, period):
+        yield Finding("error scale", *rescaled)
     start = level_series.starting_levels(workspace, record, period)
     yield from _of_levels(start, level_series.inputs(workspace, period), period.label)
 

@@ -9,6 +9,7 @@ from core.intake import RawTable, ReadOptions
 from core.intake.reports.values import COMPUTED_ROLES, is_expression
 from core.record import Period, Workspace
 from core.survey import SurveyDesign
+from core.tables.inputs import inside_log
 from core.workflow.loading import proposals
 from core.workflow.loading.delivery import Delivery
 from core.workflow.loading.matching import Resemblance, certain_survey, is_named_alike, resemblance
@@ -35,7 +36,8 @@ class Recipe:
 
     @property
     def covariates(self) -> tuple[str, ...]:
-        return (*self.period.fit.usual_options.numeric_columns, *self.factors) if self.period else ()
+        numeric = self.period.fit.usual_options.numeric_columns if self.period else ()
+        return (*numeric, *filter(None, map(inside_log, numeric)), *self.factors)
 
     def report_columns(self, raw: RawTable) -> dict[str, str]:
         """A likely column for each role of unit reports. An expression stays, though a column bears its role's name."""

@@ -25,6 +25,7 @@ from core.tables.inputs import INPUT_ROLES
 from core.tables.measures import AUTO, Measure
 from core.tables.periods import UNDATED
 from core.workflow.acts import acting, require_open
+from core.workflow.administering.confirming import confirm_if_stated
 from core.workflow.administering.policies import policy_for
 from core.workflow.administering.surveys import settings_of
 from core.workflow.loading.delivery import Delivery, files_as_table, unreplaced_periods
@@ -72,6 +73,7 @@ def load_periods(
         require(workspace, actor, "sign")
     survey = clean_name(survey, "a survey name")
     loaded = _fit_and_store(workspace, actor, survey, delivery, options, runner)
+    loaded.messages += confirm_if_stated(workspace, actor, survey, delivery.stated_measure(workspace.settings.publish))
     loaded.messages += against_earlier_periods(workspace, survey, loaded.stored)
     return loaded
 
@@ -187,6 +189,7 @@ def _pending_load(
         reading=delivery.reading,
         measure=measured.measure,
         assumed=" ".join(filter(None, (*delivery.assumed, measured.assumed))),
+        other_measures=measured.others or None,
         publish=publish,
         loaded=signature,
         mid_cycle=delivery.mid_cycle,

@@ -1,6 +1,6 @@
-"""Versions of the publishing rule, amended and restored reports, cancelled reopenings and withdrawn censuses.
+"""Versions of the publishing rule, further acts, and further checks; docs/architecture.md lists them.
 
-Also confirmed measures. No table changes; releases that would misread them refuse.
+No table changes; releases that would misread them refuse.
 """
 
 revision = "0004"
