@@ -1,12 +1,23 @@
+import gc
 import os
+import subprocess
 import sys
 import uuid
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 OUTSIDE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+# The test processes fill the cores already, and idle BLAS threads spin. NumPy reads this when it is imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    gc.collect()
+    gc.freeze()  # later collections skip the imported libraries
 
 
 @pytest.fixture(scope="session")
@@ -95,7 +106,17 @@ def command(monkeypatch, capfd, tmp_path):
 
 
 @pytest.fixture
-def session(monkeypatch):
+def forked_jobs(monkeypatch):
+    """Jobs start without their imports, and without a pool of workers that would import it all again."""
+    from core.workflow.background import jobs
+    from tests.support import forking
+
+    monkeypatch.setattr(jobs, "subprocess", SimpleNamespace(Popen=forking.start, DEVNULL=subprocess.DEVNULL))
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+
+
+@pytest.fixture
+def session(monkeypatch, forked_jobs):
     """Opens the app on an office, as a person, without a browser."""
     import streamlit as st
 

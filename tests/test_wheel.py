@@ -55,7 +55,7 @@ def test_the_wheel_runs_a_stan_fit_and_the_demo_with_its_tutorials(tmp_path, mon
     assert pd.read_csv(tmp_path / "result.csv")["estimate"].between(0.8, 1.2).all()
 
     demo = [scripts / "secondlook", "demo", "--no-browser"]
-    with processes.Server(tmp_path / "demo", command=demo) as server, processes.chromium() as browser:
+    with processes.Server(tmp_path / "demo", command=demo) as server, processes.chromium(lean=True) as browser:
         screen = Screen(browser, server.url)
         walk_tutorials(screen, server.workspace, [scripts / "secondlook"])
         assert screen.errors == []

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import forking
 from tests.support.processes import CHECKOUT, Server, chromium, chromium_path
 from tests.support.screen import Screen
 
@@ -12,17 +13,25 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.browser)
 
 
-@pytest.fixture
-def browser(require_tool):
-    # One for each test: Playwright keeps an event loop running, which other tests must not inherit.
+@pytest.fixture(scope="package")
+def _chromium(require_tool):
+    # Not for the whole session: Playwright keeps an event loop running, which other tests must not inherit.
     require_tool(chromium_path(), "Chromium")
-    with chromium() as opened:
+    with chromium(lean=True) as opened:
         yield opened
 
 
 @pytest.fixture
+def browser(_chromium):
+    """The shared Chromium. Each tab has a context of its own, which ends with the test."""
+    yield _chromium
+    for context in _chromium.contexts:
+        context.close()
+
+
+@pytest.fixture
 def server(workspace):
-    with Server(workspace.folder) as running:
+    with Server(workspace.folder, start=forking.start) as running:
         yield running
     assert "Traceback" not in running.log.read_text()
 

@@ -6,6 +6,7 @@ import json
 import re
 
 import pandas as pd
+from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import AppTest
 
 from core.resources import APP
@@ -17,6 +18,8 @@ class Session:
     def __init__(self, workspace, actor, downloads):
         self.workspace, self.downloads = workspace, downloads
         self.app = AppTest.from_file(str(APP), default_timeout=240)
+        # AppTest would search every installed package for components. Ours register themselves when a page runs.
+        self.app._bidi_component_manager = BidiComponentManager()
         self.app.session_state["person"] = actor
         self.run()
 

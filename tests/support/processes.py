@@ -59,15 +59,15 @@ def answers(url):
 
 
 class Server:
-    def __init__(self, workspace, port=None, command=None, prefix=""):
+    def __init__(self, workspace, port=None, command=None, prefix="", start=subprocess.Popen):
         self.workspace, self.port = Path(workspace), port or free_port()
         self.url = f"http://127.0.0.1:{self.port}{prefix}"
-        self.command = command or [*COMMAND, "serve"]
+        self.command, self.start = command or [*COMMAND, "serve"], start
         self.log = self.workspace.parent / f"server-{self.port}.log"
 
     def __enter__(self):
         with self.log.open("ab") as log:
-            self.process = subprocess.Popen(
+            self.process = self.start(
                 [*map(str, self.command), "--workspace", str(self.workspace), "--port", str(self.port)],
                 stdout=log,
                 stderr=log,
@@ -92,10 +92,12 @@ def chromium_path():
 
 
 @contextmanager
-def chromium():
+def chromium(lean=False):
+    """`lean` takes the headless shell if it is installed: the same engine, without the cost of a browser's windows."""
     from playwright.sync_api import sync_playwright
 
+    program = (lean and shutil.which("chromium-headless-shell")) or chromium_path()
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium_path(), args=_QUIET_CHROMIUM)
+        browser = playwright.chromium.launch(executable_path=program, args=_QUIET_CHROMIUM)
         yield browser
         browser.close()

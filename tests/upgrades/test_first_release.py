@@ -117,7 +117,7 @@ def test_its_backtest_and_study_read_the_same(old_workspace):
     ("kind", "written"),
     [("load", "fit"), ("correct", "report-edit"), ("refit", "candidate"), ("backtest", "backtest"), ("study", "study")],
 )
-def test_an_interrupted_job_resumes(old_workspace, kind, written):
+def test_an_interrupted_job_resumes(old_workspace, forked_jobs, kind, written):
     (job,), before = jobs.jobs_of(old_workspace, kind), old_workspace.record().seq
     assert job.status().state == "interrupted"
     jobs.resume(old_workspace, SUPERVISOR, job)

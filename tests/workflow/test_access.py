@@ -109,7 +109,7 @@ def test_an_act_needs_the_role_and_the_sign_in_as_they_are_now(workspace, config
     assert not view(workspace).period.decisions
 
 
-def test_a_job_outlasts_the_sign_in_but_not_the_role(workspace, configure, monkeypatch):
+def test_a_job_outlasts_the_sign_in_but_not_the_role(forked_jobs, workspace, configure, monkeypatch):
     load(workspace)
     allowed = 'methodologist = [{groups = "a"}]'
     configure(allowed)
