@@ -8,15 +8,14 @@ from typing import Literal, NamedTuple, Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
-from core.formatting import counted
+from core.formatting import counted, some
+from core.publishing.benchmarks import GivenLevels, is_new_cycle, known_levels, same_levels
 from core.tables.arrays import Floats, Mask
 from core.tables.periods import CalendarPeriod, labels_between, noun_of, periods_between, shifted
 
 # Why a starting level is blank.
 Gap = Literal["undated", "late", "new", "missing", "inherited"]
-_MOST_UNCHANGED = 0.25  # of the domains, in a new cycle for everyone
-_FEWEST_IN_GROUP = 3
-_USUAL_MOVE = 0.025  # a new benchmark falls about evenly within this share of the old
+NEARLY_ALL = 0.8  # the share of new domains from which a period is not taken to continue the one before
 
 
 class DomainLink(Protocol):
@@ -51,6 +50,8 @@ class StartingLevels:
     missing: tuple[str, ...] = ()  # the periods that the level series lacks
     rests_on: str = ""  # the earliest period that was used; empty if none was
     note: str = ""  # what was assumed
+    repeats: Mask | None = None  # levels that differ from the last period's, but were given before
+    restarts: Mask | None = None  # starting levels that come from a benchmark, and not from the period before
 
     def where(self, gap: Gap) -> Mask:
         """Whether each domain's starting level is blank for this reason."""
@@ -58,15 +59,21 @@ class StartingLevels:
 
 
 def starting_levels_for(
-    period: PeriodLevels, labels: Sequence[str], stored: Callable[[str], PeriodLevels], *, mid_cycle: bool
+    period: PeriodLevels,
+    labels: Sequence[str],
+    stored: Callable[[str], PeriodLevels],
+    given: Callable[[], Sequence[GivenLevels]],
+    *,
+    mid_cycle: bool,
 ) -> StartingLevels:
     """A period's starting levels, from its `level` column and the levels that earlier periods published.
 
-    `labels` name the earlier periods, in order, and `stored` reads one.
-    `mid_cycle` says that the period's file had earlier periods of its cycle.
+    `labels` name the earlier periods, in order, and `stored` reads one. `given` reads the levels of every load up to
+    this period's. `mid_cycle` says that the period's file had earlier periods of its cycle.
     """
-    builder = _StartingLevelsBuilder(period, labels)
     base = next((found for found in map(stored, reversed(labels)) if found.rows["level"].notna().any()), None)
+    builder = _StartingLevelsBuilder(period, labels, base)
+    builder.look_up(given)
     if base is None:
         builder.as_first_period(mid_cycle)
     else:
@@ -76,61 +83,96 @@ def starting_levels_for(
 
 
 class _StartingLevelsBuilder:
-    """A period's starting levels, while they are worked out."""
+    """A period's starting levels, while they are worked out. `base` is the latest earlier period that has levels."""
 
-    def __init__(self, period: PeriodLevels, labels: Sequence[str]) -> None:
+    def __init__(self, period: PeriodLevels, labels: Sequence[str], base: PeriodLevels | None) -> None:
         self.period, self.labels, self.last = period, labels, shifted(period.label, -1)
         self.level, self.stated = period.rows["level"].to_numpy(float), period.rows["level_month"].to_numpy(object)
         self.unstated = np.isfinite(self.level) & (self.stated == "")
-        self.continues, self.is_new = np.zeros((2, len(self.level)), bool)
-        self.previous, self.gaps = np.full(len(self.level), np.nan), np.full(len(self.level), "", object)
+        self.continues, self.repeats, self.taken_back, self.is_new, self.same_period = np.zeros(
+            (5, len(self.level)), bool
+        )
+        self.previous, self.before = np.full((2, len(self.level)), np.nan)
+        if base:
+            self.before = carried_over(base.rows["level"], period).to_numpy()
+            stated_before = base.rows["level_month"].reindex(period.rows.index).to_numpy(object)
+            self.is_new, self.same_period = np.isnan(self.before), (self.stated != "") & (self.stated == stated_before)
+        self.same = same_levels(self.before, self.level)
+        self.as_before = self.same & (self.unstated | self.same_period)
+        self.gaps = np.full(len(self.level), "", object)
         self.missing: list[str] = []
         self.used: list[str] = []
-        self.note = ""
+        self.notes: list[str] = []
+
+    def look_up(self, given: Callable[[], Sequence[GivenLevels]]) -> None:
+        """Find the levels that are not as in the period before, and yet are no news."""
+        asked = np.isfinite(self.level) & ~self.as_before & (self.stated != self.last)
+        if not asked.any():
+            return
+        known = known_levels(self.period.rows, self.period.label, given(), asked, ~self.same)
+        self.repeats, self.taken_back = known.repeated, known.taken_back
+        self.stated = np.where(self.taken_back, known.level_month, self.stated)
+        self.gaps[self.taken_back & (self.stated == "")] = "undated"
+        if periods := sorted(set(known.level_month) - {""}):
+            levels = counted(int((known.level_month != "").sum()), "level was", "levels were")
+            self.notes.append(f"{levels} given before for {some(periods)}, so that period holds.")
 
     def as_first_period(self, mid_cycle: bool) -> None:
         """Start from the `level` column, since no earlier period has levels. In mid-cycle, leave them blank."""
-        if mid_cycle and self.unstated.any():
-            self.gaps[self.unstated], self.missing = "missing", [self.last]
-        elif self.unstated.any():
-            self.previous[self.unstated] = self.level[self.unstated]
+        first = self.unstated & ~self.taken_back
+        if mid_cycle and first.any():
+            self.gaps[first], self.missing = "missing", [self.last]
+        elif first.any():
+            self.previous[first] = self.level[first]
             noun = noun_of(self.period.label)
-            self.note = f"This {noun} is taken as the first of its cycle: its levels start from the level column."
+            self.notes.append(
+                f"This {noun} is taken as the first of its cycle: its levels start from the level column."
+            )
 
     def from_earlier_period(self, base: PeriodLevels) -> None:
-        """Start a new cycle if the levels are new, or else continue the series of each domain whose level is the same.
-
-        `base` is the latest earlier period that has levels.
-        """
-        rows, unstated = self.period.rows, self.unstated
-        before = carried_over(base.rows["level"], self.period).to_numpy()
+        """Start a new cycle if the levels are new, or else continue the series of each domain whose level is not."""
         lacking = [label for label in labels_between(base.label, self.period.label) if label not in self.labels]
-        self.is_new = np.isnan(before)
         self.gaps[np.isnan(self.level) & ~self.is_new] = "inherited"
-        # Beside levels that have a period, one that has none is an omission and not a new cycle.
-        if (self.stated == "").all() and is_new_cycle(rows[unstated], before[unstated]):
-            self.previous[unstated], self.missing = self.level[unstated], lacking
-            self.note = f"A new cycle starts, since the levels are new. They are taken to be those of {self.last}."
+        if self._starts_cycle():
+            self.previous[self.unstated], self.missing = self.level[self.unstated], lacking
+            self.notes.append(
+                f"A new cycle starts, since the levels are new. They are taken to be those of {self.last}."
+            )
             return
-        same = same_levels(before, self.level)
-        stated_before = base.rows["level_month"].reindex(rows.index).to_numpy(object)
-        same_period = (self.stated != "") & (self.stated == stated_before)
-        self.continues = same & (unstated | same_period) & (self.stated != self.last)
-        self.gaps[unstated & ~same] = np.where(self.is_new, "new", "undated")[unstated & ~same]
-        if corrected := int((same_period & ~same & np.isfinite(self.level) & ~self.is_new).sum()):
-            changed = f"{counted(corrected, 'level')} changed while level_month did not"
-            self.note = f"{changed}, and gained all the growth since that period."
+        self.continues = (self.as_before & (self.stated != self.last)) | (self.repeats & ~self.is_new)
+        undated = self.unstated & ~self.continues & (self.stated == "")
+        self.gaps[undated] = np.where(self.is_new, "new", "undated")[undated]
+        corrected = self.same_period & ~self.same & ~self.repeats & np.isfinite(self.level) & ~self.is_new
+        if corrected.any():
+            changed = f"{counted(int(corrected.sum()), 'level')} changed while level_month did not"
+            self.notes.append(f"{changed}, and gained all the growth since that period.")
         if self.continues.any() and base.label == self.last:
             chained = carried_over(base.published()["level"], self.period).to_numpy()
             self.previous[self.continues] = chained[self.continues]
             self.used = [self.last]
-        elif self.continues.any():
-            self.missing = lacking
+        # An old level with its period is the cure for a blank in the series.
+        self.continues &= ~(self.repeats & ~self.unstated & np.isnan(self.previous))
+        self.missing = lacking if self.continues.any() else []
         self.gaps[self.continues & np.isnan(self.previous)] = "missing" if lacking else "inherited"
+        if repeats := int((self.repeats & np.isfinite(self.previous)).sum()):
+            self.notes.append(
+                f"{counted(repeats, 'level repeats', 'levels repeat')} an earlier benchmark, so the series goes on "
+                f"from what {self.last} published. A level that is really new needs its level_month."
+            )
+
+    def _starts_cycle(self) -> bool:
+        """Whether every level is news, for domains that the period before had.
+
+        Beside levels that have a period, one that has none is an omission and not a new cycle.
+        """
+        if (self.stated != "").any() or (self.repeats | self.taken_back).any() or not self.unstated.any():
+            return False
+        rows, before = self.period.rows[self.unstated], self.before[self.unstated]
+        return bool(np.isnan(before).mean() < NEARLY_ALL) and is_new_cycle(rows, before)
 
     def from_stated_periods(self, stored: Callable[[str], PeriodLevels]) -> None:
         """Roll each remaining level forward from its `level_month`, through the published ratios since then."""
-        waiting = np.isfinite(self.level) & ~self.continues & ~self.unstated
+        waiting = np.isfinite(self.level) & ~self.continues & (self.stated != "")
         for level_period in set(self.stated[waiting]):
             own, between = waiting & (self.stated == level_period), labels_between(level_period, self.period.label)
             if (periods_between(level_period, self.period.label) or 0) < 1:
@@ -145,39 +187,27 @@ class _StartingLevelsBuilder:
     def result(self) -> StartingLevels:
         datable = self.unstated & (~self.continues | (self.gaps == "missing"))
         missing, rests_on = tuple(sorted(set(self.missing))), min(self.used, default="")
-        return StartingLevels(self.previous, self.gaps, datable, missing, rests_on, self.note)
-
-
-def same_levels(before: Floats, level: Floats) -> Mask:
-    """Whether each level equals the one before, allowing that one file may have rounded what another did not."""
-    return np.isclose(before, level, rtol=1e-6, atol=0) | (before.round() == level) | (before == level.round())
-
-
-def is_new_cycle(rows: pd.DataFrame, before: Floats) -> bool:
-    """Whether the levels are a new benchmark: in every group, and with no more unchanged than rounding would leave."""
-    shared = np.isfinite(before)
-    level, groups = rows["level"].to_numpy(float)[shared], rows["group"][shared]
-    if not shared.any():
-        return len(rows) > 0
-    same = same_levels(before[shared], level)
-    if same.mean() > _MOST_UNCHANGED:
-        return False
-    by_group = pd.Series(same, groups.index).groupby(groups).agg(["mean", "size"])
-    steps = [step for step in (1000, 100, 10, 1, 0.1) if np.allclose(level / step, (level / step).round(), rtol=0)]
-    rounded_to = max(steps, default=0)
-    by_chance = np.minimum(rounded_to / (_USUAL_MOVE * np.maximum(level, 1e-9)), 1).sum()
-    whole_group = (by_group["mean"] == 1) & (by_group["size"] >= _FEWEST_IN_GROUP)
-    return not whole_group.any() and (same & (level > 0)).sum() <= by_chance + 3 * np.sqrt(by_chance)
+        repeats, restarts = self.repeats & self.continues, np.isfinite(self.previous) & ~self.continues
+        note = " ".join(self.notes)
+        return StartingLevels(self.previous, self.gaps, datable, missing, rests_on, note, repeats, restarts)
 
 
 def carried_over(amount: pd.Series, to: PeriodLevels) -> pd.Series:
     """An amount of the period before, by this period's domains. A merger adds up, and a split shares by `level`."""
     passed = amount.copy() if amount.index.equals(to.rows.index) else amount.reindex(to.rows.index)
-    for link in usable_links(to.links, amount.index, to.rows.index):
+    links = usable_links(to.links, amount.index, to.rows.index)
+    if renames := {link.new[0]: link.old[0] for link in links if is_rename(link)}:  # there may be thousands
+        passed[list(renames)] = amount[list(renames.values())].to_numpy()
+    for link in (link for link in links if not is_rename(link)):
         level = to.rows["level"][list(link.new)]
         share = level / level.sum(skipna=False) if len(level) > 1 else 1
         passed[level.index] = amount[list(link.old)].sum(skipna=False) * share
     return passed
+
+
+def is_rename(link: DomainLink) -> bool:
+    """Whether one domain became one other."""
+    return len(link.old) == len(link.new) == 1
 
 
 def usable_links(links: Iterable[AnyLink], old: pd.Index, new: pd.Index) -> list[AnyLink]:

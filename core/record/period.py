@@ -92,7 +92,7 @@ class Period:
     withdrawal: Entry[kinds.Withdrawn] | None = None
     closing: int = 1
     links: dict[int, kinds.Linked] = field(default_factory=dict)  # by entry
-    dated: dict[str, tuple[float, str]] = field(default_factory=dict)  # by domain: a level, and the period it is for
+    dated: dict[tuple[str, float], str] = field(default_factory=dict)  # by domain and level: the period it is for
     accepted: dict[str, frozenset[str]] = field(default_factory=dict)  # by check of the release: the items
     settled: frozenset[str] = frozenset()  # flags that need no new look
     sent_back: dict[str, tuple[Entry[kinds.SentBack], Decision]] = field(default_factory=dict)
@@ -100,6 +100,7 @@ class Period:
     stated_unit: str = ""
     stated_policy: Policy | None = None  # None in a period that was stored before policies were
     carried: frozenset[int] = frozenset()  # the decisions from before the fit that hold under it
+    outlived: frozenset[int] = frozenset()  # the lapsed and sent-back decisions that came through a withdrawal
 
     @classmethod
     def opened_by(cls, entry: Entry[kinds.Fitted]) -> "Period":
@@ -150,6 +151,12 @@ class Period:
     def fits(self) -> list[StoredFit]:
         """Every production fit that it has had, the latest first, even those that were set aside."""
         return [StoredFit(entry) for entry in reversed(self.trail) if isinstance(entry.body, kinds.Fitted)]
+
+    @property
+    def loads(self) -> list[StoredFit]:
+        """The first production fit of each table that it was loaded with, the earliest first."""
+        first = {fit.body.loaded.all_columns: fit for fit in self.fits}
+        return sorted(first.values(), key=lambda fit: fit.seq)
 
     @property
     def in_force(self) -> list[Entry[Any]]:
@@ -225,8 +232,7 @@ class Period:
             case kinds.ControlTotalWithdrawn(group=group):
                 del self.control_totals[group]
             case kinds.Signed():
-                self.releases.append(entry)
-                self.signed = True
+                self._sign(entry)
             case kinds.Reopened(closing=closing):
                 self.signed, self.closing = False, closing or self.closing
             case kinds.ReopeningCancelled():
@@ -240,11 +246,18 @@ class Period:
             case kinds.Unlinked(undoes=undoes):
                 del self.links[undoes]
             case kinds.LevelsDated(levels=levels, level_month=level_month):
-                self.dated |= {domain: (level, level_month) for domain, level in levels.items()}
+                self.dated |= dict.fromkeys(levels.items(), level_month)
             case kinds.FindingAccepted(check=check, items=items):
                 self.accepted[check] = self.accepted.get(check, frozenset()) | set(items)
             case kinds.SettingsChanged(settings=settings):
                 self.stated_unit = settings.unit
+
+    def _sign(self, entry: Entry[kinds.Signed]) -> None:
+        self.releases.append(entry)
+        self.signed = True
+        # Releases before format 0004 were signed without a new look at these, and must still verify.
+        self.lapsed = {domain: made for domain, made in self.lapsed.items() if made.entry.seq not in self.outlived}
+        self.sent_back = {domain: back for domain, back in self.sent_back.items() if back[0].seq not in self.outlived}
 
     def _return_to_release(self) -> None:
         """Take the state that the entries in force give, which end with the last release."""
@@ -266,7 +279,8 @@ class Period:
         self.acknowledged, self.stated_policy = set(entry.body.acknowledged), entry.body.policy
         self.settled = frozenset(entry.body.settled or ())
         self.by_rule = {domain: self.by_rule[domain] for domain in entry.body.by_rule or ()}
-        if self.withdrawal:  # of what was done to the stray file, only decisions that still hold stay
+        if self.withdrawal:  # what was said of the withdrawn file as a whole ends here
             self.withdrawal, self.signed, self.stated_unit = None, False, ""
-            self.lapsed, self.control_totals, self.links, self.dated, self.accepted = {}, {}, {}, {}, {}
-            self.sent_back = {}
+            self.control_totals, self.links, self.accepted = {}, {}, {}
+            waiting = [*(made.entry for made in self.lapsed.values()), *(back for back, _ in self.sent_back.values())]
+            self.outlived = frozenset(entry.seq for entry in waiting)

@@ -7,14 +7,16 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from core.publishing.levels import PeriodLevels, StartingLevels, starting_levels_for
+from core.publishing.benchmarks import GivenLevels, LoadState
+from core.publishing.levels import PeriodLevels, StartingLevels, carried_over, is_rename, starting_levels_for
 from core.publishing.publish import publish
 from core.publishing.sources import for_publishing
 from core.publishing.types import Estimates
-from core.record import Period, Record, Workspace
+from core.record import Period, Record, StoredFit, Workspace
 from core.record.entries import LevelsDated, Linked, Unlinked
 from core.tables.arrays import Floats
 from core.tables.choices import ALTERNATIVES
+from core.tables.periods import kind_of
 
 _INPUTS = (
     *("month", "domain", "group", "area", "parent", "publish", "direct", "variance", "n", "history"),
@@ -30,12 +32,22 @@ _DEEPEST = 100  # open periods that one call goes back through
 
 def earlier_hashes(record: Record, period: Period) -> tuple[str, ...]:
     """The hash of each earlier period's last entry: the cache key of anything that depends on earlier periods."""
-    return tuple(earlier.hash for earlier in record.periods_before(period))
+    return tuple(earlier.hash for earlier in (*_withdrawn_before(record, period), *record.periods_before(period)))
+
+
+def _withdrawn_before(record: Record, period: Period) -> list[Period]:
+    earlier = (other for other in record.withdrawn if other.survey == period.survey and other.label < period.label)
+    return [other for other in earlier if kind_of(other.label) == kind_of(period.label)]
 
 
 def inputs(workspace: Workspace, period: Period) -> pd.DataFrame:
     """The columns of the period's domain table that publishing needs, by domain."""
-    digest = period.fit.body.blobs.inputs
+    return inputs_of(workspace, period.fit)
+
+
+def inputs_of(workspace: Workspace, fit: StoredFit) -> pd.DataFrame:
+    """As `inputs`, for any fit that a period has had."""
+    digest = fit.body.blobs.inputs
 
     def read() -> pd.DataFrame:
         rows = workspace.store.frame(digest, _INPUTS).set_index("domain")
@@ -80,18 +92,61 @@ def published_from(workspace: Workspace, period: Period, previous: Floats) -> pd
 
 def period_levels(workspace: Workspace, record: Record, period: Period) -> PeriodLevels:
     """The period as input to the rule for starting levels, with any `level_month` that a supervisor stated."""
-    rows = inputs(workspace, period)
-    if period.dated:
-        stated = pd.DataFrame.from_dict(period.dated, "index", columns=["level", "period"]).reindex(rows.index)
-        applies = (rows["level_month"] == "") & (stated["level"] == rows["level"])
-        rows = rows.assign(level_month=rows["level_month"].mask(applies, stated["period"]))
+    rows = _with_stated_periods(inputs(workspace, period), period)
     return PeriodLevels(period.label, rows, tuple(period.links.values()), partial(published, workspace, record, period))
+
+
+def _with_stated_periods(rows: pd.DataFrame, period: Period) -> pd.DataFrame:
+    if not period.dated:
+        return rows
+    stated = pd.Series([period.dated.get(given, "") for given in rows["level"].items()], rows.index, dtype="str")
+    return rows.assign(level_month=rows["level_month"].mask(rows["level_month"] == "", stated))
+
+
+def given_levels(workspace: Workspace, record: Record, period: Period) -> list[GivenLevels]:
+    """The levels of every load of this period and the earlier ones, even replaced and withdrawn loads, in order.
+
+    An earlier load with this period's own estimates was this period under a wrong label. It is left out, and so are
+    all withdrawn periods if it is one of them.
+    """
+    own, withdrawn = period_levels(workspace, record, period), _withdrawn_before(record, period)
+
+    def is_mislabelled(fit: StoredFit) -> bool:
+        return bool(inputs_of(workspace, fit)["direct"].equals(own.rows["direct"]))
+
+    if any(is_mislabelled(fit) for other in withdrawn for fit in other.loads):
+        withdrawn = []
+    found: list[GivenLevels] = []
+    later: list[PeriodLevels] = []  # the periods that change domains, from the next one on
+    for other in sorted([*withdrawn, *record.periods_before(period), period], key=lambda p: p.label, reverse=True):
+        for fit in reversed(other.loads):
+            stands = fit.body.loaded.all_columns == other.fit.body.loaded.all_columns
+            if stands or other is period or not is_mislabelled(fit):
+                rows = _with_stated_periods(inputs_of(workspace, fit), other)
+                levels = _by_later_domains(rows, later, own.rows.index)
+                state: LoadState = "withdrawn" if other.withdrawal else "standing" if stands else "replaced"
+                found.append(GivenLevels(other.label, fit.seq, state, *levels))
+        if other.links:
+            later.insert(0, period_levels(workspace, record, other))
+    return found[::-1]
+
+
+def _by_later_domains(
+    rows: pd.DataFrame, later: Sequence[PeriodLevels], domains: pd.Index
+) -> tuple[Floats, np.ndarray]:
+    """The `level` and `level_month` of `rows`, taken through the `later` periods' changes to `domains`."""
+    level, level_month = rows["level"], rows["level_month"]
+    for step in later:
+        source = {new: link.old[0] for link in step.links for new in link.new if link.old[0] in level.index}
+        names = [source.get(domain, domain) for domain in step.rows.index]
+        level, level_month = carried_over(level, step), level_month.reindex(names).set_axis(step.rows.index)
+    return level.reindex(domains).to_numpy(float), level_month.reindex(domains).fillna("").to_numpy(object)
 
 
 def starting_levels(workspace: Workspace, record: Record, period: Period) -> StartingLevels:
     """The levels that the period would start from, given the earlier periods as they stand."""
     acts = tuple(entry.hash for entry in period.in_force if isinstance(entry.body, Linked | Unlinked | LevelsDated))
-    key = ("starting levels", period.fit.hash, acts, earlier_hashes(record, period))
+    key = ("starting levels", period.fit.hash, period.fits[0].hash, acts, earlier_hashes(record, period))
     return workspace.cached_small(key, partial(starting_levels_after, workspace, record, period, {}))
 
 
@@ -109,19 +164,15 @@ def starting_levels_after(
         found = period_levels(workspace, record, earlier[label])
         return found._replace(published=lambda: revised[label]) if label in revised else found
 
-    own = period_levels(workspace, record, period)
-    return starting_levels_for(own, list(earlier), earlier_period, mid_cycle=period.fit.body.mid_cycle)
+    own, given = period_levels(workspace, record, period), partial(given_levels, workspace, record, period)
+    return starting_levels_for(own, list(earlier), earlier_period, given, mid_cycle=period.fit.body.mid_cycle)
 
 
 def former_names(record: Record, period: Period, domains: pd.Index, earlier: Sequence[Period]) -> list[pd.Index]:
     """What `domains` were called in each of the `earlier` periods; blank before a merger or a split."""
     names, found = domains, {}
     for later, before in pairwise([period, *reversed(record.periods_before(period))]):
-        was = {
-            new: link.old[0] if len(link.old) == len(link.new) == 1 else ""
-            for link in later.links.values()
-            for new in link.new
-        }
+        was = {new: link.old[0] if is_rename(link) else "" for link in later.links.values() for new in link.new}
         found[before.label] = names = names.map(lambda name, was=was: was.get(name, name)) if was else names
         if before.label == earlier[0].label:
             break

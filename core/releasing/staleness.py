@@ -7,21 +7,26 @@ import numpy as np
 import pandas as pd
 
 from core.formatting import counted, percent, some, whole
+from core.publishing.benchmarks import same_levels
+from core.publishing.levels import StartingLevels
 from core.record import Period, Record, Workspace
 from core.releasing import level_series
+from core.releasing.breaks import breaks_in_words
+from core.releasing.continuity import domain_changes
 from core.releasing.domain_names import domain_names
 from core.tables.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)
 class OutdatedRelease:
-    """A signed release whose levels would change if it were signed again, because an earlier period has changed."""
+    """A signed release whose levels would change if it were signed again."""
 
     period: Period
     moved: int  # domains
     blanked: int  # of those, the ones that would have no level
     total: float  # the change in the sum of the rest
     largest: float  # the largest relative change of one
+    by_earlier_rule: bool = False  # no earlier period has changed: it took a repeated level for a new benchmark
 
     def in_words(self) -> str:
         size = (
@@ -47,24 +52,35 @@ def outdated_up_to(workspace: Workspace, record: Record, last: Period) -> dict[s
         for before, period in zip([None, *periods], periods, strict=False):
             if not (period.signed and period.measure.is_chained):
                 continue
-            if not ((before and before.label in revised) or _earlier_periods_changed(record, period, before)):
+            changed = bool(before and before.label in revised) or _earlier_periods_changed(record, period, before)
+            if not (changed or _restarted_by_earlier_rule(period, before)):
                 continue
             start = level_series.starting_levels_after(workspace, record, period, revised)
             release = level_series.released(workspace, period)
-            if _signed_before_dated_levels(period) and start.where("undated").any():
+            if start.where("undated").any() and (_signed_before_dated_levels(period) or not changed):
                 continue  # what the earlier rule made of an undated level is reported by `_warning_about`
-            if (moved := differ(start.previous, release["previous_level"].to_numpy())).any():
-                revised[period.label] = level_series.published_from(workspace, period, start.previous)
-                level, blanked = revised[period.label]["level"], moved & np.isnan(start.previous)
+            signed = release["previous_level"].to_numpy()
+            previous = np.where(_may_stand(period, start, changed=changed), signed, start.previous)
+            if (moved := differ(previous, signed)).any():
+                revised[period.label] = level_series.published_from(workspace, period, previous)
+                level, blanked = revised[period.label]["level"], moved & np.isnan(previous)
                 moved |= differ(level.to_numpy(), release["level"].to_numpy())  # a control total moves the others too
                 change = level - release["level"]
                 total = change[level_series.fitted(workspace, period)["bottom"]].sum()
                 largest = (change / release["level"]).abs().max()
-                found[period.label] = OutdatedRelease(period, int(moved.sum()), int(blanked.sum()), total, largest)
+                counts = int(moved.sum()), int(blanked.sum())
+                found[period.label] = OutdatedRelease(period, *counts, total, largest, by_earlier_rule=not changed)
         return found
 
     key = ("outdated", last.signed and last.hash, level_series.earlier_hashes(record, last))
     return workspace.cached_small(key, work_out)
+
+
+def _may_stand(period: Period, start: StartingLevels, *, changed: bool) -> Mask:
+    """Where a release keeps its starting level: an earlier rule assumed it, and nothing shows that to be wrong."""
+    if not changed:
+        return ~(start.repeats & np.isfinite(start.previous))
+    return start.where("new") & _signed_before_repeats(period) & (not period.releases[-1].body.rests_on)
 
 
 def outdated(workspace: Workspace, record: Record, survey: str) -> list[OutdatedRelease]:
@@ -74,24 +90,24 @@ def outdated(workspace: Workspace, record: Record, survey: str) -> list[Outdated
 
 
 def level_warning(workspace: Workspace, record: Record, period: Period) -> str:
-    """What a reader of the period's levels must be told: that they are out of date, provisional or assumed; or ""."""
+    """What a reader of the period's levels must be told, such as that they are out of date or break; or ""."""
     if not period.measure.is_chained:
         return ""
     stale, start = outdated_up_to(workspace, record, period), level_series.starting_levels(workspace, record, period)
     if own := stale.get(period.label):
-        return (
-            f"Levels are out of date: an earlier period changed after {period.label} was signed. "
-            f"Today {own.in_words()}. Reissue it on Sign-off."
-        )
+        why = f"an earlier period changed after {period.label} was signed"
+        if own.by_earlier_rule:
+            why = f"{period.label} was signed under an earlier rule, which took old levels for a new benchmark"
+        return f"Levels are out of date: {why}. Today {own.in_words()}. Reissue it on Sign-off."
     doubtful = [
         other
         for other in (*record.periods_before(period), period)
-        if other.label in stale or (other is not period and not other.signed) or _signed_before_dated_levels(other)
+        if other.label in stale or (other is not period and not other.signed) or _signed_before_repeats(other)
     ]
     sources = _chained_from(workspace, record, period, doubtful)
     warnings = (_warning_about(workspace, record, period, other, stale) for other in sources)
     said = next(filter(None, warnings), "")
-    return f"{said} {start.note}".strip()
+    return " ".join(filter(None, (said, start.note, *breaks_in_words(workspace, record, period))))
 
 
 def _chained_from(workspace: Workspace, record: Record, period: Period, doubtful: list[Period]) -> Iterator[Period]:
@@ -115,6 +131,12 @@ def _warning_about(
         )
     if other is not period and not other.signed:
         return f"Levels are provisional: they are chained from {other.label}, which is not signed."
+    if _restarted_recoded_domains(workspace, record, other):
+        return (
+            f"{other.label} was signed under an earlier rule, which restarted the levels of recoded domains, so they "
+            "lost their growth. Its release keeps its numbers. To correct it, reopen it, record the match of its "
+            "domains, and reissue the later periods."
+        )
     if not _signed_before_dated_levels(other):
         return ""
     if not (undated := level_series.starting_levels(workspace, record, other).where("undated")).any():
@@ -135,6 +157,29 @@ def _warning_about(
     return f"{other.label} was signed under an earlier rule, which {did}. {cure}."
 
 
+def _restarted_recoded_domains(workspace: Workspace, record: Record, period: Period) -> bool:
+    """Whether an earlier rule started a new cycle from levels that the period before had under other codes."""
+    if not _signed_before_repeats(period) or period.releases[-1].body.rests_on:
+        return False
+    changes = domain_changes(workspace, record, period)
+    if not (changes.nearly_all_new and changes.matches):
+        return False
+    was = level_series.inputs(workspace, record.period(period.survey, changes.earlier))["level"][list(changes.matches)]
+    start = level_series.released(workspace, period)["previous_level"][list(changes.matches.values())]
+    return bool(same_levels(was.to_numpy(), start.to_numpy()).mean() > 0.5)
+
+
+def _signed_before_repeats(period: Period) -> bool:
+    """Whether it was signed by a version of Secondlook that compared levels with the period before alone."""
+    return period.signed and period.rule_version == 1
+
+
+def _restarted_by_earlier_rule(period: Period, before: Period | None) -> bool:
+    """Whether such a version did not simply chain the release from the period before."""
+    rests_on = period.releases[-1].body.rests_on
+    return _signed_before_repeats(period) and before is not None and rests_on not in (None, before.label)
+
+
 def _signed_before_dated_levels(period: Period) -> bool:
     """Whether it was signed by a version of Secondlook without `level_month`, which stored no closing either."""
     return period.signed and period.releases[-1].body.closing is None
@@ -151,6 +196,7 @@ def _earlier_periods_changed(record: Record, period: Period, before: Period | No
         other for other in record.all_periods.values() if other.survey == period.survey and other.label < period.label
     ]
     used = [other for other in earlier if other.label >= earliest]
-    if any(not (other.signed or other.withdrawal) for other in used):  # an open period passes on what happens before it
+    # An open period passes on what happens before it, and any earlier period may show a benchmark to be a repeat.
+    if signed.body.rests_on not in (None, nearest) or any(not (other.signed or other.withdrawal) for other in used):
         used = earlier
     return any(other.seq > signed.seq for other in used)

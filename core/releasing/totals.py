@@ -1,7 +1,11 @@
 """A period's totals by group, and the parents that are not the sum of their children."""
 
+from dataclasses import replace
+
 import pandas as pd
 
+from core.publishing.publish import publish
+from core.publishing.types import Estimates
 from core.releasing.view import PeriodView
 from core.tables.measures import Measure
 
@@ -42,6 +46,33 @@ def control_factor_range(view: PeriodView, group: str) -> tuple[float, float]:
     """The least and the greatest factor by which a group's values meet its control total; 1 if none is scaled."""
     factors = view.frame.loc[(view.frame["group"] == group) & (view.frame["rescaled_by"] != 1), "rescaled_by"]
     return (float(factors.min()), float(factors.max())) if len(factors) else (1.0, 1.0)
+
+
+def without_starting_level(view: PeriodView, group: str) -> pd.Index:
+    """A group's domains that have a level and belong in its total, but whose starting level is blank."""
+    rows = view.frame[(view.frame["group"] == group) & view.frame["leaf"]]
+    return rows.index[rows["level"].notna() & rows["previous_level"].isna() & view.period.measure.is_chained]
+
+
+def why_unmet(view: PeriodView, group: str, total: float) -> str:
+    """Why a group cannot meet a control total, with the cure; "" if it can."""
+    period, frame, measure = view.period, view.frame, view.period.measure
+    own = (frame["group"] == group).to_numpy()
+    if len(without_starting_level(view, group)) and frame["previous_level"][own].isna().all():
+        return "Its starting levels are blank, so its ratios give no total. Mend the levels first."
+    decided = replace(period.decided, control_totals={**period.control_totals, group: total})
+    after = publish(Estimates(frame, measure), decided, period.policy, view.starting_levels.previous)
+    if group in after.unmet:
+        return (
+            "No positive factor on its undecided model estimates gives that total, since direct and decided values "
+            "stay. Check the total and its unit, or undo some decisions."
+        )
+    if (highest := after.value[own & (after.control_factor > 1)].max(initial=measure.lowest)) > measure.highest:
+        return (
+            f"It would take an estimate to {measure.write(highest)}, and none can be above "
+            f"{measure.write(measure.highest)}. Check the total and its unit."
+        )
+    return ""
 
 
 def overall_totals(view: PeriodView) -> pd.Series:

@@ -1,14 +1,21 @@
 import numpy as np
+import pandas as pd
 import pytest
 
-from core.errors import Refused
+from core.errors import InputError, Refused
 from core.publishing import control_totals
 from core.releasing.totals import group_totals
 from core.releasing.verify import verify
+from core.workflow.loading.delivery import Delivery
+from core.workflow.loading.storing import load_periods
 from core.workflow.signing import adjustments
 from tests.support.workspaces import (
     MONTHS,
+    QUICK,
     SUPERVISOR,
+    SURVEY,
+    blockers,
+    checked_table,
     decide,
     decide_rest,
     load,
@@ -36,11 +43,24 @@ def test_a_control_total_moves_only_undecided_model_estimates_and_holds_after_la
     assert verify(workspace).problems == []
 
 
-def test_a_total_that_cannot_be_met_blocks_sign_off(workspace):
+def test_a_total_that_cannot_be_met_is_refused_and_one_that_no_longer_can_blocks_sign_off(workspace):
     load(workspace)
     adjustments.set_control_total(workspace, SUPERVISOR, view(workspace).period, "A", 1.0, "A typo")
     with pytest.raises(Refused, match="cannot meet its control total"):
         sign(workspace)
+    before = workspace.record().seq
+    for total in (1.0, -5e5):
+        with pytest.raises(InputError, match="No positive factor"):
+            adjustments.set_control_total(workspace, SUPERVISOR, view(workspace).period, "B", total, "A typo")
+    assert workspace.record().seq == before
+
+
+def test_a_total_that_would_take_a_share_above_one_is_refused(workspace):
+    shares = pd.DataFrame({"month": MONTHS[0], "domain": list("abcdefgh"), "direct": np.linspace(0.2, 0.6, 8), "n": 80})
+    delivery = Delivery(checked_table(shares).frame, "shares.csv", measure="share")
+    load_periods(workspace, SUPERVISOR, SURVEY, delivery, QUICK)
+    with pytest.raises(InputError, match="none can be above"):
+        adjustments.set_control_total(workspace, SUPERVISOR, view(workspace).period, "", 41, "In percent")
 
 
 def test_siblings_make_room_for_a_fixed_count():
@@ -71,3 +91,4 @@ def test_released_levels_meet_a_total_though_a_new_domain_has_none(workspace):
     rows = view(workspace, "2026-02").frame
     assert rows.loc[rows["group"] == "A", "published_level"].sum() == pytest.approx(1e6)
     assert rows.at["A09", "impact"] > 0
+    assert "control total of A is met without A09 (A)" in " ".join(blockers(workspace, "2026-02"))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from core.errors import Conflict, InputError, Refused
-from core.publishing.levels import is_new_cycle
+from core.publishing.benchmarks import is_new_cycle
 from core.releasing.continuity import domain_changes
 from core.workflow.signing import continuity
 from tests.support.workspaces import (

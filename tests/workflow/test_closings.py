@@ -68,6 +68,15 @@ def test_a_second_closing_keeps_decisions_and_gives_each_revision(workspace):
     assert verify(workspace).problems == []
 
 
+def test_a_signed_month_is_the_same_but_for_its_last_bits_and_no_more(workspace):
+    load(workspace, data := ratios())
+    sign(workspace)
+    elsewhere = data.assign(direct=np.nextafter(data["direct"], 2), variance=data["variance"] * (1 + 1e-13))
+    assert load(workspace, elsewhere).unchanged == late_reports(workspace, elsewhere).unchanged == [MONTHS[0]]
+    with pytest.raises(Refused, match="changes its data"):
+        load(workspace, data.assign(direct=data["direct"] + 1e-9 * (data["domain"] == "B07")))
+
+
 def test_a_later_closing_queues_only_what_needs_a_new_look(workspace):
     load(workspace)
     decide(workspace, ["A10"], "model")

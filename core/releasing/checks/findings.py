@@ -11,10 +11,11 @@ from core.publishing.levels import Gap, StartingLevels
 from core.record import Period, Record, Workspace
 from core.releasing import level_series
 from core.releasing.checks.jumps import jumps
-from core.releasing.continuity import domain_changes
+from core.releasing.continuity import DomainChanges, domain_changes
 from core.releasing.domain_names import domain_names
+from core.releasing.lapsed import stranded_decisions
 from core.releasing.release import release_before
-from core.releasing.totals import hierarchy_gaps
+from core.releasing.totals import hierarchy_gaps, without_starting_level
 from core.releasing.view import PeriodView
 from core.tables.periods import span
 
@@ -50,13 +51,14 @@ def findings(workspace: Workspace, record: Record, view: PeriodView) -> list[Fin
 
     def work_out() -> list[Finding]:
         of_delivery = delivery_findings(workspace, record, view.period)
-        return [*of_delivery, *_of_values(view), *_jumps(workspace, record, view), *_sums(view)]
+        of_acts = *_stranded(workspace, view.period), *_of_control_totals(view)
+        return [*of_delivery, *of_acts, *_of_values(view), *_jumps(workspace, record, view), *_sums(view)]
 
     return workspace.cached(("findings", view.period.hash, level_series.earlier_hashes(record, view.period)), work_out)
 
 
 def delivery_findings(workspace: Workspace, record: Record, period: Period) -> Iterator[Finding]:
-    """The findings that no decision can change, so that a load can report them: missing groups and starting levels."""
+    """The findings that no decision can change, so that a load can report them: changed domains and starting levels."""
     changes = domain_changes(workspace, record, period)
     for group in changes.missing_groups:
         said = (
@@ -65,7 +67,47 @@ def delivery_findings(workspace: Workspace, record: Record, period: Period) -> I
         )
         yield Finding(f"group {group}", said, (group,))
     start = level_series.starting_levels(workspace, record, period)
-    yield from _of_levels(start, level_series.inputs(workspace, period), period.label)
+    of_levels = list(_of_levels(start, level_series.inputs(workspace, period), period.label))
+    if changes.nearly_all_new:
+        yield _nearly_all_new(changes, period, blank=bool(start.where("new").any()))
+        of_levels = [one for one in of_levels if one.check != "new" or not set(one.items) <= set(changes.new)]
+    yield from of_levels
+
+
+def _nearly_all_new(changes: DomainChanges, period: Period, *, blank: bool) -> Finding:
+    """The finding on a period that has few of the domains of the one before."""
+    said = f"{len(changes.new):,} of {counted(period.fit.body.domains, 'domain')} are new since {changes.earlier}"
+    said += ", so their levels are blank." if blank else "."
+    if changes.matches:
+        cure = f"{changes.matches_in_words} Record the match on Sign-off, or load the file with the earlier codes."
+    else:
+        dating = ", or state the period of their levels" if blank else ""
+        cure = f"Check the survey and the codes. If they are right, record what became what on Sign-off{dating}."
+    return Finding("domains", f"{said} {cure}", changes.new)
+
+
+def _stranded(workspace: Workspace, period: Period) -> Iterator[Finding]:
+    """The finding on decisions whose domains have gone while others came, with nothing to say which is which."""
+    if stranded := stranded_decisions(workspace, period):
+        made = [f"{domain}, where {one.entry.actor.name} {one.body.done}" for domain, one in stranded.items()]
+        said = (
+            f"{counted(len(made), 'decision is', 'decisions are')} on domains that the new file lacks: "
+            f"{'; '.join(made[:_MOST_NAMED])}{'; and more, in the trail' if len(made) > _MOST_NAMED else ''}. "
+            "If they have new codes, record that on Sign-off, or decide them again and acknowledge this."
+        )
+        yield Finding("decisions", said, tuple(f"{domain} {one.entry.seq}" for domain, one in stranded.items()))
+
+
+def _of_control_totals(view: PeriodView) -> Iterator[Finding]:
+    """The findings on control totals that only some of their group's domains are scaled to meet."""
+    for group, total in view.period.control_totals.items():
+        if total is not None and group not in view.unmet and len(blank := without_starting_level(view, group)):
+            said = (
+                f"The control total of {group_name(group)} is met without {some(domain_names(view.frame, blank))}, "
+                "for lack of a starting level, so the other domains make up for that. Mend the levels, or withdraw "
+                "the control total."
+            )
+            yield Finding(f"control total {group}", said, tuple(blank))
 
 
 def _of_levels(start: StartingLevels, rows: pd.DataFrame, label: str) -> Iterator[Finding]:

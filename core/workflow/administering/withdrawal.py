@@ -9,7 +9,7 @@ from core.workflow.acts import acting, checked_comment, latest_state, require_no
 
 
 def withdraw(workspace: Workspace, actor: Actor, shown: Sequence[Period], reason: str) -> None:
-    """Withdraw all of these periods or none. Later levels are then chained as if they had never been loaded."""
+    """Withdraw all of these periods or none. No later level is then chained from them."""
     reason = checked_comment(reason, needed_for="the withdrawal")
     with acting(workspace, actor, "withdraw") as (writer, record):
         body = Withdrawn(reason=reason, batch=writer.seq + 1)

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from core.errors import InputError
-from core.publishing.levels import same_levels
+from core.publishing.benchmarks import same_levels
 from core.record import Period, Workspace
+from core.releasing.evident_matches import evident_matches
 from core.tables.identifiers import keyed_as
 from core.tables.periods import UNDATED
 from core.workflow.loading.delivery import Delivery, on_scale
@@ -41,8 +42,11 @@ def resemblance(workspace: Workspace, survey: str, delivery: Delivery) -> Resemb
     stored = workspace.inputs(nearest.fit).set_index("domain")
     first = keyed_as(earliest, [workspace.inputs(nearest.fit)]).set_index("domain")
     shared = first.index.intersection(stored.index)
-    rows, stored = first.loc[shared], stored.loc[shared]
-    if not (len(shared) and on_scale(rows, stored["direct"].abs().median())):
+    recoded = evident_matches(stored, first, stored.index.difference(shared), first.index.difference(shared))
+    if len(recoded) < _MOST * len(first):  # a few may match by chance
+        recoded = {}
+    rows, stored = first.loc[[*shared, *recoded.values()]], stored.loc[[*shared, *recoded]]
+    if not (len(rows) and on_scale(rows, stored["direct"].abs().median())):
         return Resemblance.NONE
     if len(shared) < _KNOWN * len(first):
         return Resemblance.SOME_DOMAINS

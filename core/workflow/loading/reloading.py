@@ -2,18 +2,49 @@
 
 from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
 from core.errors import InputError
 from core.fitting import FitOptions
 from core.fitting.choosing import options_for
-from core.fitting.plan import inputs_hash
 from core.fitting.request import AskedOptions
 from core.record import Period, Record, Workspace
 from core.record.bodies import LoadHashes
+from core.releasing.level_series import period_levels
 from core.tables.inputs import as_covariate
 
 _SCREENS = ("q", "threshold", "huber_b", "robust_model")
+# Processors differ in the last bits of sums and logarithms, and a variance is a sum of small differences.
+_SAME, _SAME_VARIANCE = 1e-11, 1e-8
+
+
+def same_but_for_rounding(stored: pd.DataFrame, arriving: pd.DataFrame) -> bool:
+    """Whether two domain tables, or two of reports, differ only in order and by floating-point error."""
+    columns = sorted(set(stored) - {"row"})
+    if len(stored) != len(arriving) or columns != sorted(set(arriving) - {"row"}):
+        return False
+    keys = [name for name in ("domain", "unit", "current") if name in columns]
+    stored, arriving = (table.sort_values(keys, ignore_index=True) for table in (stored, arriving))
+
+    def same(one: pd.Series, other: pd.Series) -> bool:
+        if not (pd.api.types.is_numeric_dtype(one) and pd.api.types.is_numeric_dtype(other)):
+            return bool(one.astype("str").equals(other.astype("str")))
+        was, now = one.to_numpy(float), other.to_numpy(float)
+        typical = np.median(np.abs(was[np.isfinite(was)])) if np.isfinite(was).any() else 0
+        tolerance = _SAME_VARIANCE if one.name == "variance" else _SAME
+        return np.allclose(now, was, rtol=tolerance, atol=16 * np.finfo(float).eps * typical, equal_nan=True)
+
+    return all(same(stored[name], arriving[name]) for name in columns)
+
+
+def redates_levels(workspace: Workspace, period: Period, arriving: pd.DataFrame) -> bool:
+    """Whether the `arriving` table gives a level another `level_month` than the stored period has for it."""
+    if "level_month" not in arriving:
+        return False
+    stored = period_levels(workspace, workspace.record(), period).rows["level_month"]
+    stated = arriving["level_month"].fillna("")
+    return bool(((stated != "") & (stated != arriving["domain"].map(stored))).any())
 
 
 def has_same_data(
@@ -29,7 +60,7 @@ def has_same_data(
     both = [name for name in stored if name in arriving and (name not in named or _read_alike(stored, arriving, name))]
     if {*stored, *arriving} - {*both} - named:
         return False
-    return inputs_hash(stored[both]) == inputs_hash(arriving[both])
+    return same_but_for_rounding(stored[both], arriving[both])
 
 
 def _read_alike(one: pd.DataFrame, other: pd.DataFrame, column: str) -> bool:

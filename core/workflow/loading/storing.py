@@ -30,7 +30,13 @@ from core.workflow.administering.surveys import settings_of
 from core.workflow.loading.delivery import Delivery, files_as_table, unreplaced_periods
 from core.workflow.loading.merging import RetainedGroups, merged, renumbered, retained_groups
 from core.workflow.loading.planning import plan_load
-from core.workflow.loading.reloading import has_same_data, options_again, own_options
+from core.workflow.loading.reloading import (
+    has_same_data,
+    options_again,
+    own_options,
+    redates_levels,
+    same_but_for_rounding,
+)
 from core.workflow.loading.replacing import replacements, require_agreed
 from core.workflow.loading.summary import LoadSummary, against_earlier_fit, against_earlier_periods
 from core.workflow.permissions.roles import require
@@ -90,7 +96,7 @@ def _fit_and_store(
         name = str(label) or UNDATED
         placed = replace(delivery, geography=delivery.geography.over(survey_geography(workspace, record, survey, name)))
         load = _pending_load(workspace, placed, inputs, options, measured, record.periods.get((survey, name)))
-        policy = policy_for(record, workspace.settings, survey, load.before)
+        load, policy = _as_stored(workspace, load), policy_for(record, workspace.settings, survey, load.before)
         if load.before and not delivery.next_closing and _was_misread(workspace, load.before, load):
             loaded.unchanged.append(name)
             loaded.messages.append(
@@ -99,14 +105,22 @@ def _fit_and_store(
             )
             continue
         load = _with_own_options(workspace, load, delivery, options)
+        redated = bool(load.before and load.before.signed and redates_levels(workspace, load.before, load.inputs))
         if (
             load.before
             and _is_loaded(load.before, load.origin.loaded, policy, delivery.next_closing)
+            and not (redated and delivery.next_closing)
             and not _would_borrow_otherwise(workspace, record, load.before, pending)
         ):
             loaded.unchanged.append(name)
+            if redated:
+                loaded.messages.append(
+                    f"{name} stays as it was signed, though this file gives it another level_month. To revise it, "
+                    "add --next-closing."
+                )
         else:
-            pending[name] = _with_earlier_edits(_in_unit(load, stated))
+            earlier = record.all_periods.get((survey, name))  # a withdrawn period's corrections may still hold
+            pending[name] = _with_earlier_edits(_in_unit(load, stated), earlier)
     if not pending:
         if delivery.geography.layers and all(record.period(survey, name).signed for name in loaded.unchanged):
             loaded.messages.append(
@@ -198,6 +212,23 @@ def _pending_load(
     return _PendingLoad(inputs, before, origin, own, delivery.geography, retained)
 
 
+def _as_stored(workspace: Workspace, load: _PendingLoad) -> _PendingLoad:
+    """The load with the stored period's hashes of its data, if only floating-point error tells the data apart."""
+    if load.before is None or load.before.fit.body.loaded.data == load.origin.loaded.data:
+        return load
+    body, corrected = load.before.fit.body, _with_earlier_edits(load, load.before)
+    stored, whole, roles = workspace.inputs(load.before.fit), corrected.whole, list(INPUT_ROLES)
+    if body.blobs.reports and corrected.reports is not None:
+        same_reports = same_but_for_rounding(workspace.frame(body.blobs.reports), corrected.reports)
+    else:
+        same_reports = body.blobs.reports is None and corrected.reports is None
+    if not (same_reports and same_but_for_rounding(stored[roles], whole[roles])):
+        return load
+    hashes = {"data", "all_columns"} if same_but_for_rounding(stored, whole) else {"data"}
+    signature = load.origin.loaded.model_copy(update=body.loaded.model_dump(include=hashes))
+    return replace(load, origin=load.origin.model_copy(update={"loaded": signature}))
+
+
 def _with_own_options(
     workspace: Workspace, load: _PendingLoad, delivery: Delivery, options: FitOptions
 ) -> _PendingLoad:
@@ -275,17 +306,17 @@ def _was_misread(workspace: Workspace, period: Period, arriving: _PendingLoad) -
     """Whether a signed period that an earlier release stored differs from the arriving one in its variances alone."""
     if not period.signed or period.fit.body.reading is not None:
         return False
-    inputs = _with_earlier_edits(arriving).inputs
-    stored, rest = workspace.inputs(period.fit), ["row", *(role for role in INPUT_ROLES if role != "variance")]
-    same = [inputs_hash(stored[names]) == inputs_hash(inputs[names]) for names in (rest, [*rest, "variance"])]
+    inputs = _with_earlier_edits(arriving, period).inputs
+    stored, rest = workspace.inputs(period.fit), [role for role in INPUT_ROLES if role != "variance"]
+    same = [same_but_for_rounding(stored[names], inputs[names]) for names in (rest, [*rest, "variance"])]
     return same == [True, False]
 
 
-def _with_earlier_edits(load: _PendingLoad) -> _PendingLoad:
-    """The load with the stored period's corrections of reports applied, where those reports are unchanged."""
+def _with_earlier_edits(load: _PendingLoad, earlier: Period | None) -> _PendingLoad:
+    """The load with the `earlier` period's corrections of reports applied, where those reports are unchanged."""
     if load.reports is None or load.origin.design is None:
         return load
-    inputs, edits = carry_edits(load.before, Reports(load.reports, load.origin.design), load.inputs)
+    inputs, edits = carry_edits(earlier, Reports(load.reports, load.origin.design), load.inputs)
     reports = load.reports
     if load.retained:
         reports, edits = pd.concat([load.retained.reports, reports], ignore_index=True), (*load.retained.edits, *edits)
@@ -364,7 +395,8 @@ def _store(
             fields = fit_fields(writer, fits[name], load.origin, reports=reports, joined=files, **layers)
             body = Fitted(q=q, policy=policy, **fields)
             earlier = now or record.all_periods.get((survey, name))  # a withdrawn period's decisions may still hold
-            written.append((now, write_production_fit(workspace, writer, actor, survey, earlier, fits[name], body)))
+            entry = write_production_fit(workspace, writer, actor, survey, earlier, fits[name], body)
+            written.append((earlier, entry))
     for before, entry in written:
         loaded.stored.append(entry.period)
         if before is not None:

@@ -41,6 +41,7 @@ def write_production_fit(
     if before is not None:
         old, rows = workspace.tables(before.fit), fit.joined().set_index("domain")
         carried = carried_decisions(before, rows, workspace.settings.review.carry_tolerance)
+        carried = sorted(set(carried) - _overtaken(before, rows))
         acknowledged = sorted(group for group in before.acknowledged if same_group(old, fit, group))
         body = body.model_copy(update={"carried": tuple(carried), "acknowledged": tuple(acknowledged)})
         if before.by_rule and not before.withdrawal:
@@ -54,6 +55,13 @@ def write_production_fit(
             if domains[0] != domains[1] or body.measure != before.measure:  # its total means something else now
                 writer.append(actor, survey, before.label, ControlTotalWithdrawn(group=group))
     return writer.append(actor, survey, fit.groups[0].period, body)
+
+
+def _overtaken(period: Period, rows: pd.DataFrame) -> set[int]:
+    """The lapsed decisions that must not come back: a later one, on a domain that `rows` lack, may be of theirs."""
+    made = period.lapsed | period.decisions
+    latest = max((one.entry.seq for domain, one in made.items() if domain not in rows.index), default=0)
+    return {one.entry.seq for domain, one in made.items() if domain not in period.decisions and one.entry.seq < latest}
 
 
 def _settled(workspace: Workspace, period: Period, rows: pd.DataFrame, q: float) -> tuple[str, ...]:

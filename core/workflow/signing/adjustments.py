@@ -6,13 +6,15 @@ from collections.abc import Sequence
 import pandas as pd
 
 from core.errors import Conflict, InputError, Refused
+from core.formatting import group_name
 from core.record import Actor, Entry, Period, Workspace
 from core.record.bodies import Body
 from core.record.entries import Acknowledged, Assigned, ControlTotalSet, ControlTotalWithdrawn, CutOffChanged
 from core.record.trail import clean_name
+from core.releasing.totals import why_unmet
 from core.releasing.view import period_view
 from core.tables.measures import Measure
-from core.workflow.acts import acting, changing, checked_comment
+from core.workflow.acts import acting, changing, checked_comment, latest_state, require_open
 from core.workflow.refitting.fits import same_group
 
 
@@ -41,7 +43,7 @@ def set_control_total(
     """Scale a group's undecided model estimates to `total`, or with None so that children sum to parents.
 
     This is the literature's benchmarking. It is applied again after each later decision, so the sums still hold at
-    sign-off.
+    sign-off. A total that cannot be met now is refused.
     """
     reason = checked_comment(reason, needed_for="the control total")
     _require_group(shown, group)
@@ -55,7 +57,11 @@ def set_control_total(
         raise InputError("These counts sum to their parents, so they cannot be given another total.")
     if rows["estimate"].min() < 0 < rows["estimate"].max():
         raise InputError("This group's estimates have both signs, so no one factor can sensibly take them to a total.")
-    with changing(workspace, actor, "adjust", shown) as (writer, period):
+    with acting(workspace, actor, "adjust") as (writer, record):
+        period = latest_state(writer, record, shown)
+        require_open(period)
+        if total is not None and (why := why_unmet(period_view(workspace, record, period), group, total)):
+            raise InputError(f"{group_name(group)} cannot meet that control total, so nothing was saved. {why}")
         body = ControlTotalSet(group=group, total=total, reason=reason)
         return writer.append(actor, period.survey, period.label, body)
 

@@ -1,6 +1,6 @@
 """What a supervisor can tell the level series: which domains became which, and what period a level is for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from core.record.entries import LevelsDated, Linked, Unlinked
 from core.releasing import level_series
 from core.releasing.continuity import domain_changes
 from core.tables.periods import periods_between
-from core.workflow.acts import changing, checked_comment
+from core.workflow.acts import acting, changing, checked_comment, latest_state, require_open
 
 
 def link(
@@ -40,12 +40,28 @@ def link(
         return writer.append(actor, period.survey, period.label, body)
 
 
-def unlink(workspace: Workspace, actor: Actor, shown: Period, seq: int) -> Entry[Unlinked]:
-    """Undo the rename, merger or split that entry `seq` recorded."""
+def link_matches(
+    workspace: Workspace, actor: Actor, shown: Period, matches: Mapping[str, str], reason: str
+) -> list[Entry[Linked]]:
+    """Record the evident `matches` that were shown, each as a rename; all or none."""
+    reason = checked_comment(reason, needed_for="the match")
+    with acting(workspace, actor, "adjust") as (writer, record):
+        period = latest_state(writer, record, shown)
+        require_open(period)
+        if not matches or matches != domain_changes(workspace, record, period).matches:
+            raise Conflict("The domains changed after they were shown to you, so nothing was recorded. Look again.")
+        bodies = [Linked(old=(old,), new=(new,), reason=reason) for old, new in matches.items()]
+        return [writer.append(actor, period.survey, period.label, body) for body in bodies]
+
+
+def unlink(workspace: Workspace, actor: Actor, shown: Period, *seqs: int) -> list[Entry[Unlinked]]:
+    """Undo the renames, mergers and splits that these entries recorded; all or none."""
+    if not seqs:
+        raise InputError("Choose the changes to take back.")
     with changing(workspace, actor, "adjust", shown) as (writer, period):
-        if seq not in period.links:
+        if not period.links.keys() >= set(seqs):
             raise Refused("That change has been taken back already.")
-        return writer.append(actor, period.survey, period.label, Unlinked(undoes=seq))
+        return [writer.append(actor, period.survey, period.label, Unlinked(undoes=seq)) for seq in dict.fromkeys(seqs)]
 
 
 def datable(workspace: Workspace, record: Record, period: Period) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
 from core.formatting import counted, group_name
@@ -11,11 +12,12 @@ from core.tables.periods import UNDATED, kind_of, shifted, span
 from core.workflow.background import tasks
 from core.workflow.refitting import borrowing
 from core.workflow.signing import continuity, signoff
-from pages.parts.shared import forms, markup
+from pages.parts.shared import forms, markup, widgets
 from pages.parts.shared.job_panel import job_panel, watch
 from pages.parts.shared.visit import Visit
 
 _PERIODS_OFFERED = 36
+_MOST_LISTED = 5
 
 
 def notices(visit: Visit) -> None:
@@ -37,20 +39,56 @@ def _outdated_borrowing(visit: Visit) -> None:
             forms.button("Refit", "refresh", "load", lambda: watch(start()), type="primary")
 
 
+def evident_match(visit: Visit) -> None:
+    """Offer the new domains that evidently are those of the period before."""
+    found = domain_changes(visit.workspace, visit.record, visit.period)
+    if not found.matches:
+        return
+    markup.section(
+        "Domains with new codes", "Check the pairs. Each is recorded as a rename, so that its series goes on."
+    )
+    pairs = pd.DataFrame(found.matches.items(), columns=[f"In {found.earlier}", f"In {visit.period.label}"])
+    named = pairs.map(found.names.__getitem__)
+    record = partial(continuity.link_matches, visit.workspace, visit.actor, visit.period, found.matches)
+    forms.reason_form("match", "adjust", "Record the match", record, "The match is recorded.", "Reason for the match")
+    widgets.table(f"{visit.period.label} match", named, named.columns, exact=pairs)
+
+
 def changes(visit: Visit) -> None:
     """A supervisor's forms for dating new levels, and for recording renames, mergers and splits."""
     _level_period_form(visit)
     found = domain_changes(visit.workspace, visit.record, visit.period)
     if found.new or found.dropped:
-        with st.expander("Record a rename, merger or split", expanded=bool(found.new)):
+        with st.expander("Record a rename, merger or split", expanded=bool(found.new) and not found.matches):
             if forms.allowed("adjust"):
                 _link_form(visit, found)
-    for seq, link in visit.period.links.items():
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            lapsed = "" if link in found.links else " It has no effect, since the domains are no longer those."
-            markup.notice("info", f"{found.link_in_words(link)}.{lapsed}")
-            take_back = partial(continuity.unlink, visit.workspace, visit.actor, visit.period, seq)
-            forms.button("Take back", f"unlink-{seq}", "adjust", take_back, "Taken back.")
+    _recorded_links(visit, found)
+
+
+def _recorded_links(visit: Visit, found: DomainChanges) -> None:
+    """The recorded changes with their ways back: a line for each of a few, or one form for many."""
+    links, usable = visit.period.links, set(found.links)
+    take_back = partial(continuity.unlink, visit.workspace, visit.actor, visit.period)
+
+    def in_words(seq: int) -> str:
+        lapsed = "" if links[seq] in usable else " It has no effect, since the domains are no longer those."
+        return f"{found.link_in_words(links[seq])}.{lapsed}"
+
+    if len(links) <= _MOST_LISTED:
+        for seq in links:
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                markup.notice("info", in_words(seq))
+                forms.button("Take back", f"unlink-{seq}", "adjust", partial(take_back, seq), "Taken back.")
+        return
+    with st.expander(f"Take back any of {counted(len(links), 'recorded change')}"):
+        if forms.allowed("adjust"):
+            with forms.act_form(
+                "unlink", "Take back", lambda: take_back(*st.session_state["unlink-seqs"]), "Taken back."
+            ):
+                st.multiselect("Changes to take back", list(links), format_func=in_words, key="unlink-seqs")
+            forms.button(
+                "Take back all", f"unlink-all-{max(links)}", "adjust", partial(take_back, *links), "Taken back."
+            )
 
 
 def _level_period_form(visit: Visit) -> None:
@@ -104,7 +142,7 @@ def reissuing(visit: Visit) -> None:
     survey = visit.period.survey
     if not (due := staleness.outdated(visit.workspace, visit.record, survey)):
         return
-    about = "An earlier period changed. Reissuing signs each again with today's levels."
+    about = "Their starting levels are not today's. Reissuing signs each again with today's levels."
     markup.section("Releases that are out of date", about)
     markup.notice("warning", "", [f"{old.period.label}: {old.in_words()}." for old in due])
     reissue = partial(signoff.reissue, visit.workspace, visit.actor, visit.record, survey)

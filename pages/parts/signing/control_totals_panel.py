@@ -8,7 +8,7 @@ from core.errors import InputError
 from core.formatting import group_name, percent
 from core.presenting import summary, tables
 from core.releasing.previews import control_total_preview
-from core.releasing.totals import group_totals, hierarchy_gaps
+from core.releasing.totals import group_totals, hierarchy_gaps, why_unmet
 from core.workflow.signing import adjustments
 from pages.parts.shared import forms, markup, widgets
 from pages.parts.shared.scope import belonging_to
@@ -33,9 +33,12 @@ def show(visit: Visit) -> None:
 
         done = "The undecided siblings are adjusted."
         forms.reason_form("add-up", "adjust", "Adjust the undecided siblings", add_up, done)
-    for group in period.control_totals:
+    for group, total in period.control_totals.items():
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             line, large = summary.control_total_in_words(visit.view, group)
+            if total is not None and group in visit.view.unmet:
+                why = why_unmet(visit.view, group, total)
+                line, large = f"{group_name(group)} cannot meet its control total of {total:,.10g}. {why}", True
             markup.notice("warning" if large else "info", line)
             withdraw = partial(adjustments.withdraw_control_total, workspace, actor, period, group)
             forms.button("Withdraw", f"withdraw-{group}", "adjust", withdraw, "Withdrawn.")
@@ -75,6 +78,7 @@ def _outcome(visit: Visit, group: str, typed: forms.NumberField) -> str:
         return said
     if total is None:
         return said
-    if (factor := control_total_preview(visit.view, group, total)) is None:
-        return f"{said} No factor can meet this total."
+    why, factor = why_unmet(visit.view, group, total), control_total_preview(visit.view, group, total)
+    if why or factor is None:
+        return f"{said} No factor can meet this total. {why}"
     return f"{said} This would move its undecided model estimates by {percent(factor - 1, signed=True)}."
