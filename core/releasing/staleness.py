@@ -29,6 +29,8 @@ class OutdatedRelease:
     by_earlier_rule: bool = False  # no earlier period has changed: it took a repeated level for a new benchmark
 
     def in_words(self) -> str:
+        if self.blanked == self.moved:
+            return f"{counted(self.moved, 'level')} would be blank"
         size = (
             f"their total by {whole(self.total, signed=True)} {self.period.unit}, and one by up to "
             f"{percent(self.largest)}"

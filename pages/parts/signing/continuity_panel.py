@@ -59,7 +59,8 @@ def changes(visit: Visit) -> None:
     _level_period_form(visit)
     found = domain_changes(visit.workspace, visit.record, visit.period)
     if found.new or found.dropped:
-        with st.expander("Record a rename, merger or split", expanded=bool(found.new) and not found.matches):
+        needed = bool(found.new) and not (found.nearly_all_new and found.matches)
+        with st.expander("Record a rename, merger or split", expanded=needed):
             if forms.allowed("adjust"):
                 _link_form(visit, found)
     _recorded_links(visit, found)
