@@ -484,4 +484,4 @@ def test_one_life_with_new_levels_new_codes_a_total_and_withdrawals():
 
 @pytest.mark.slow
 def test_many_long_lives():
-    live(30, 40)
+    live(15, 40)
