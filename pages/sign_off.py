@@ -36,6 +36,7 @@ def render(visit: Visit) -> None:
         _releases(visit)
         continuity_panel.reissuing(visit)
         if not period.signed:
+            continuity_panel.evident_match(visit)
             _unhealthy_fits(visit)
             _findings(visit)
             continuity_panel.changes(visit)

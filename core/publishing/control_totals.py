@@ -33,6 +33,9 @@ def meet_control_totals(
         if total is None:
             value[rows] = add_up(value[rows], part.index.get_indexer(part["parent"]), free[rows])
             continue
+        if fit.measure.is_chained and part["level"].notna().any() and part["previous_level"].isna().all():
+            unmet.append(group)  # `level` may be months old, so it cannot stand in for the starting levels
+            continue
         movable = free[rows] & (part["weight"].to_numpy() > 0)
         if factor := factor_to_total(value[rows], part["weight"].to_numpy(), movable, total - part["offset"].sum()):
             value[rows[movable]] *= factor

@@ -15,8 +15,9 @@ from core.publishing.policy import Rule
 from core.publishing.publish import publish
 from core.publishing.sources import for_publishing
 from core.publishing.types import Estimates
-from core.record import Period, Record, Workspace
+from core.record import Decision, Period, Record, Workspace
 from core.releasing.flag_counts import FlagCounts
+from core.releasing.lapsed import lapsed_decisions
 from core.releasing.level_series import earlier_hashes, released, starting_levels
 from core.screening.co_movement import with_co_movement
 from core.screening.impact import impact, overall_impact
@@ -32,6 +33,7 @@ class PeriodView:
     starting_levels: StartingLevels
     unmet: tuple[str, ...] = ()  # groups whose control total cannot be met
     impact_in_units: bool = False
+    lapsed: dict[str, Decision] = field(default_factory=dict)  # by the domain that is to be decided again
     _columns: dict[str, Floats] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -107,9 +109,10 @@ def _view(workspace: Workspace, period: Period, start: StartingLevels) -> Period
     frame = workspace.cached(key, lambda: _estimates(workspace, period, start.previous).copy())
     fit = Estimates(frame, period.measure)
     published = publish(fit, period.decided, period.policy, start.previous, period.rule_version)
+    lapsed = lapsed_decisions(workspace, period)
     columns = {
         "default_source": pd.array(published.default_source, dtype="str"),
-        "status": pd.array(_statuses(period, frame, published.default_source), dtype="str"),
+        "status": pd.array(_statuses(period, frame, published.default_source, lapsed), dtype="str"),
         "source": pd.array(published.source, dtype="str"),
         "value": published.value,
         "value_se": published.se,
@@ -119,10 +122,12 @@ def _view(workspace: Workspace, period: Period, start: StartingLevels) -> Period
     }
     in_units = workspace.settings.review.impact == "size" and period.measure.totals_in_units(frame)
     frame = pd.concat([frame, pd.DataFrame(columns, frame.index)], axis=1)
-    return PeriodView(period, frame, start, published.unmet, in_units)
+    return PeriodView(period, frame, start, published.unmet, in_units, lapsed)
 
 
-def _statuses(period: Period, frame: pd.DataFrame, default_source: np.ndarray) -> np.ndarray:
+def _statuses(
+    period: Period, frame: pd.DataFrame, default_source: np.ndarray, lapsed: dict[str, Decision]
+) -> np.ndarray:
     """Each domain's review status: "open", "settled", that of its decision, or "" if it needs no review."""
     waiting = frame["flagged"].to_numpy() & ~frame.index.isin(period.settled) if period.settled else frame["flagged"]
     status = np.where(waiting, "open", "").astype(object)
@@ -130,9 +135,9 @@ def _statuses(period: Period, frame: pd.DataFrame, default_source: np.ndarray) -
     status[frame["flag_check"].to_numpy()] = "open"  # no rule settles a failed check
     if to_redo := period.to_redo:
         status[frame.index.isin(to_redo)] = "open"
-    for row, lapsed in zip(frame.index.get_indexer(list(period.lapsed)), period.lapsed.values(), strict=True):
+    for row, earlier in zip(frame.index.get_indexer(list(lapsed)), lapsed.values(), strict=True):
         # At a later closing, a domain that is no longer flagged and gets what was chosen for it needs no new look.
-        if row >= 0 and not (period.closing > 1 and lapsed.body.choice.name == default_source[row]):
+        if row >= 0 and not (period.closing > 1 and earlier.body.choice.name == default_source[row]):
             status[row] = "open"
     for row, decision in zip(frame.index.get_indexer(list(period.decisions)), period.decisions.values(), strict=True):
         status[row] = decision.body.choice.status

@@ -56,7 +56,7 @@ def _suspect(view: PeriodView, rows: pd.DataFrame) -> pd.Series:
     period, times = view.period, rows["direct"] / rows["estimate"]
     far = period.measure.lowest == 0 and (times > _FAR_APART) | ((times > 0) & (times < 1 / _FAR_APART))
     troubled = [name for name, group in period.fit.groups.items() if group.trouble and name not in period.acknowledged]
-    doubted = rows["group"].isin(troubled) | rows.index.isin([*period.lapsed, *period.sent_back])
+    doubted = rows["group"].isin(troubled) | rows.index.isin([*view.lapsed, *period.sent_back])
     unusual = ~(rows["robust_z"].abs() <= GROSS) | far | rows["holds_error"] | (rows["event_chance"] > 0.5)
     return rows["flag_check"] | unusual | doubted
 

@@ -9,6 +9,7 @@ from core.record import Period, Workspace
 from core.releasing.checks.blockers import unconfirmed_measure
 from core.releasing.checks.findings import delivery_findings
 from core.releasing.continuity import domain_changes
+from core.releasing.lapsed import lapsed_decisions
 from core.tables.periods import span
 
 
@@ -52,7 +53,7 @@ def against_earlier_fit(workspace: Workspace, before: Period, after: Period) -> 
     old, new = (workspace.inputs(period.fit)["domain"] for period in (before, after))
     said = unmatched_ids(old, new, "the earlier fit", "this file")
     if made := len(before.decisions | before.lapsed):
-        again = int(new.isin(after.lapsed).sum())
+        again = int(new.isin(list(lapsed_decisions(workspace, after))).sum())
         said.append(f"{len(after.decisions)} of {made} decisions carry over, and {again} are back in the queue.")
     if (dropped := len(before.fit.body.edits) - len(after.fit.body.edits)) > 0:
         said.append(f"{dropped} corrected reports have changed or gone, so their corrections lapse.")
@@ -63,4 +64,5 @@ def against_earlier_fit(workspace: Workspace, before: Period, after: Period) -> 
     if before.policy.rule != after.policy.rule:
         said.append(f"the rule changes from {before.policy.rule.in_words()} to {after.policy.rule.in_words()}.")
     withdrawn = [group_name(group) for group in before.control_totals if group not in after.control_totals]
-    return said + [f"{group} has lost its control total: its domains or their measure changed." for group in withdrawn]
+    why = "the period was withdrawn" if before.withdrawal else "its domains or their measure changed"
+    return said + [f"{group} has lost its control total: {why}." for group in withdrawn]

@@ -38,8 +38,10 @@ def one(visit: Visit, row: pd.Series, signs: str) -> str:
     remarks = []
     if made := period.decisions.get(domain):
         remarks.append(notice_html("info", decisions.describe(made.entry)))
-    elif lapsed := period.lapsed.get(domain):
-        again = "The data or the estimate changed, so this earlier decision no longer holds:"
+    elif lapsed := visit.view.lapsed.get(domain):
+        was = lapsed.body.domain
+        why = "The data or the estimate changed" if was == domain else f"This domain was loaded as {was} before"
+        again = f"{why}, so this earlier decision no longer holds:"
         remarks.append(notice_html("warning", f"{again} {decisions.describe(lapsed.entry)}"))
     elif domain in period.sent_back:
         entry, earlier = period.sent_back[domain]
