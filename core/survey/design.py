@@ -102,9 +102,9 @@ class SurveyDesign(BaseModel):
             raise InputError(f"A {self.measure} needs a poverty line. Give --line, as a number or a column.")
         if self.line is not None and not self.statistic.needs_line:
             raise InputError("Only a headcount, a gap and a severity have a poverty line. Leave out --line.")
-        if self.measure == "quantile" and self.quantile is None:
+        if self.statistic.needs_quantile and self.quantile is None:
             raise InputError("Say which quantile it is. Give --quantile, such as 0.25 for the lower quartile.")
-        if self.quantile is not None and self.measure != "quantile":
+        if self.quantile is not None and not self.statistic.needs_quantile:
             raise InputError(f"The measure is {self.measure}, not quantile. Change it, or leave out --quantile.")
         return self
 

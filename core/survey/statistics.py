@@ -20,6 +20,7 @@ class Statistic:
     prefers_half_samples: bool = True  # where the strata are pairs
     poverty_power: int | None = None  # Foster, Greer and Thorbecke's α: the mean is of (1 − current / line)^α if poor
     is_quantile: bool = False
+    needs_quantile: bool = False  # to be told which
 
     @property
     def needs_line(self) -> bool:
@@ -58,5 +59,5 @@ STATISTICS = {
     "gap": replace(_POVERTY, poverty_power=1),
     "severity": replace(_POVERTY, poverty_power=2),
     "median": _QUANTILE,
-    "quantile": _QUANTILE,
+    "quantile": replace(_QUANTILE, needs_quantile=True),
 }

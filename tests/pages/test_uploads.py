@@ -97,7 +97,7 @@ def test_the_recipe_is_that_of_the_files_survey_whatever_the_header_shows(worksp
     command("load", DATA / "poverty.csv", "--survey", "Poverty", *common)
 
     analyst = session(workspace, ANALYST).open("data", survey="Towns")
-    analyst.upload(saved(table.assign(domain="X" + table["domain"]), "regions.csv"))
+    analyst.upload(saved(ratios(seed=1).assign(domain="X" + table["domain"], kind=table["kind"]), "regions.csv"))
     assert "No problems: 60 rows" in analyst.text
     assert "No problems: 30 rows" in analyst.set(RECIPE, "Towns").text
     assert "It goes to 'regions', and is read as another survey's" in analyst.text

@@ -22,7 +22,7 @@ _NO_ANSWER = re.compile(
     r"|weet niet|onbekend|ve[dt] (?:ej|ikke|inte)|nie wiem|odmowa|brak (?:danych|odpowiedzi)"
 )
 _OPEN_END = r"\+| (?:years? |hours? )?(?:or|and) (?:more|over|older|above|less|fewer|under|younger)"
-_FEWEST_VALUES = 8
+_FEWEST_VALUES, _MANY_VALUES = 8, 20
 
 
 def codes_of_no_answer(values: pd.Series, labels: Mapping[float, str]) -> list[float]:
@@ -47,7 +47,9 @@ def suspect_codes(values: pd.Series) -> list[float]:
     if 0 < len(below) < len(counts) and below.isin(held).all():
         # −1 to −3 could be changes, but not beside quantities that are far larger.
         whole = (counts.index % 1 == 0).all()
-        if below.max() <= -97 or (whole and len(below) <= 4 and counts.index.max() > 3 * len(below) + 6):
+        # Among a few values, one small negative number of each is no pattern.
+        patterned = counts.sum() >= _MANY_VALUES or counts[below].max() > 1 or below.min() < -5
+        if below.max() <= -97 or (whole and patterned and len(below) <= 4 and counts.index.max() > 3 * len(below) + 6):
             suspects = sorted({*suspects, *below})
     return suspects
 
