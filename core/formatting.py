@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 NOTHING = "–"
+_ABSURD = 1e18  # written out, such a number would push its explanation off the page
 
 
 def counted(number: int, one: str, many: str | None = None) -> str:
@@ -29,7 +30,7 @@ def group_name(group: str) -> str:
 
 
 def number(value: float, *, signed: bool = False, digits: int = 4) -> str:
-    """`value` to at least `digits` significant digits, and never with an exponent or a rounded thousand."""
+    """`value` to at least `digits` significant digits, with no rounded thousand, and no exponent below 1e18."""
     if not math.isfinite(value):
         return NOTHING
     places = 0 if value == 0 else min(max(0, digits - 1 - math.floor(math.log10(abs(value)))), 10)
@@ -63,7 +64,7 @@ def fixed(value: float, places: int, signed: bool = False) -> str:
     """`value` to `places` decimals, with thousands separators and a true minus sign. A dash if it is not finite."""
     if not math.isfinite(value):
         return NOTHING
-    text = f"{abs(value):,.{places}f}"
+    text = f"{abs(value):,.{places}f}" if abs(value) < _ABSURD else f"{abs(value):.2e}".replace("e+", "e")
     if not text.strip("0.,"):
         return text
     if value < 0:

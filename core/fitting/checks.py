@@ -142,7 +142,7 @@ def _check_log(group: _FittedGroup) -> str:
         return ""
     names, logs = some(better), some([f"log({name})" for name in better])
     found = f"The estimates follow the log of {names}, so the model is far off where that is small or large."
-    return f"{found} Use {logs} among the covariates (--x) in its place."
+    return f"{found} In its place, use {logs} (--x)."
 
 
 def _check_total(group: _FittedGroup) -> str:

@@ -13,6 +13,7 @@ from core.formatting import counted
 from core.tables.identifiers import with_identifiers
 from core.tables.inputs import INPUT_ROLES
 from core.tables.outputs import RESULT, with_flags
+from core.tables.periods import UNDATED
 
 _MOST_NAMED = 3
 
@@ -103,7 +104,8 @@ def failed_domains(fits: Iterable["TableFit"]) -> list[str]:
         return []
     failed = with_identifiers(pd.concat(parts, ignore_index=True))
     first = failed.iloc[np.argsort(~fails_any(failed, UNSUPPORTED).to_numpy(), kind="stable")[:_MOST_NAMED]]
-    said = [f"{f'{row.month} {row.domain}'.strip()}: {row.check_reason}" for row in first.itertuples()]
+    names = first["domain"] if set(failed["month"]) <= {"", UNDATED} else first["month"] + " " + first["domain"]
+    said = (names + ": " + first["check_reason"]).tolist()
     more = [f"And {len(failed) - len(first):,} more."] if len(failed) > len(first) else []
     count = counted(len(failed), "domain failed a check, and is", "domains failed a check, and are")
     return [" ".join([f"{count} flagged.", *said, *more])]

@@ -36,4 +36,8 @@ def overall_impact(frame: pd.DataFrame, measure: Measure) -> pd.Series:
 
 
 def _widest_gap(frame: pd.DataFrame) -> pd.Series:
-    return reduce(np.fmax, ((frame["direct"] - other.value(frame)).abs() for other in ALTERNATIVES))
+    """Where an estimate without a sample failed a check, its group's median stands in for the direct estimate."""
+    typical = frame["estimate"].groupby(frame["group"]).transform("median")
+    direct = frame["direct"].fillna(typical.where(frame["flag_check"]))
+    gap = reduce(np.fmax, ((direct - other.value(frame)).abs() for other in ALTERNATIVES))
+    return gap.where(frame["direct"].notna(), (direct - frame["estimate"]).abs())

@@ -62,3 +62,18 @@ def test_from_a_rejected_error_and_a_backtest_to_a_release_that_says_so(workspac
     assert release.loc[release["source"] == "direct", "domain"].tolist() == ["A59", "B59"]
     assert b"Widened by a factor of" in screen.download("Sign-off report")
     assert verify(workspace).problems == []
+
+
+@pytest.mark.slow
+def test_an_absurd_estimate_heads_the_queue_and_the_log_of_its_covariate_cures_it(workspace, server, screens):
+    table = surveys.with_predictors("amount").drop(columns=["history", "x"]).assign(month=MONTH)
+    table.loc[9, "population"] = 10 * table["population"].max()
+    workspaces.load(workspace, table, FitOptions(x=("population",)))
+    screen = screens(server, size=(1280, 720)).enter("Supervisor", "supervisor")
+    look(screen.sees("In its place, use log(population)").sees("failed a check"), "raw-size")
+    look(screen.go("Review").sees("Failed a check. Its population is"), "absurd")
+    assert screen.domain == "D0009"
+    screen.go("Models").choose("Models", "fh-adaptive").press("Remove population")
+    screen.choose("Covariates of the mean", "log(population)").press("Start the refit").sees("x: log(population)")
+    act(screen, "Reason", "Adopt for production").go("Month").sees("1 of 1")
+    assert "In its place" not in look(screen, "logged").text

@@ -50,7 +50,8 @@ def test_a_raw_size_fails_the_domain_and_the_fit_and_the_named_cure_works(model)
     assert raw.table.at[0, "estimate"] > 1e6 * table.at[0, "truth"]
     assert (raw.table.at[0, "flagged"], raw.table.at[0, "health"]) == (1, "Failed 1 check")
     assert {"covariate", "size", "range"} <= set(raw.table.at[0, "failed_checks"].split(", "))
-    assert "Use log(population) among the covariates (--x)" in raw.warnings[0]
+    assert "In its place, use log(population) (--x)." in raw.warnings[0]
+    assert len(raw.table.at[0, "check_reason"]) < 250
     assert raw.tables["groups"].at[0, "failed_domains"] == (raw.table["failed_checks"] != "").sum()
     cured = fitted(table, model, x="log(population)", measure="amount").table
     assert cured.at[0, "lower"] < table.at[0, "truth"] < cured.at[0, "upper"]
@@ -187,7 +188,7 @@ def test_an_absurd_estimate_that_an_analyst_takes_still_blocks_sign_off(workspac
     table = with_predictors("amount").drop(columns="history")
     table.loc[9, "x"] *= 10
     stored(workspace, table, "amount", FitOptions(model="fh-reml", x=("x",)))
-    assert view(workspace).frame.at["D0009", "status"] == "open"
+    assert view(workspace).queue.index[0] == "D0009"
     with pytest.raises(Refused):
         workspaces.sign(workspace)
     (said,) = blockers(workspace)
