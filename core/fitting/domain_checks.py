@@ -82,7 +82,7 @@ def _check_covariates(group: LinkedGroup) -> Failures:
 def _beyond_the_others(group: LinkedGroup) -> Floats:
     """As `LinkedGroup.excess`, for each covariate's residual in its regression on the other covariates."""
     x, rows = group.x.to_numpy(float), group.ordinary
-    varies = np.array([len(np.unique(column)) > 2 for column in x[rows].T])
+    varies = group.is_numeric & np.array([len(np.unique(column)) > 2 for column in x[rows].T])
     excess = np.zeros(x.shape)
     if varies.sum() > 1:
         scale = x[rows][:, varies].std(axis=0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from core.fitting.covariates import covariate_values
+from core.fitting.covariates import covariate_values, source_column
 from core.models.huber import GROSS
 from core.tables.arrays import Floats, Mask
 from core.tables.measures import Measure
@@ -78,7 +78,12 @@ class LinkedGroup:
     @cached_property
     def excess(self) -> Floats:
         """How far each covariate lies beyond its usual range, (rows, covariates); 0 unless it is far out."""
-        return beyond_usual_range(self.x.to_numpy(float), self.sampled)
+        return beyond_usual_range(self.x.to_numpy(float), self.sampled) * self.is_numeric
+
+    @cached_property
+    def is_numeric(self) -> Mask:
+        """Whether each column of `x` comes from a column of numbers, and is no factor's indicator."""
+        return np.array([source_column(self.inputs, name) in self.inputs for name in self.x], bool)
 
     @cached_property
     def sampled(self) -> Mask:

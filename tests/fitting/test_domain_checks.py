@@ -8,7 +8,7 @@ import pytest
 
 import core
 from core.errors import InputError, Refused
-from core.fitting import FitOptions
+from core.fitting import FitOptions, fit_table
 from core.presenting import queue, tables
 from core.workflow.deciding.settling import settlement
 from core.workflow.loading.delivery import Delivery
@@ -111,6 +111,17 @@ def test_a_count_whose_history_is_in_percent_exceeds_its_level():
     found = fitted(table, x="log(history)", measure="count").table
     assert found.index[found["failed_checks"] != ""].tolist() == [9]
     assert "exceeds its level" in found.at[9, "check_reason"]
+
+
+def test_a_rare_category_is_no_covariate_that_is_far_out():
+    table = with_predictors("count", 30).assign(kind="usual")
+    table.loc[[0, 9], "kind"], table.loc[[5, 6], "kind"] = (
+        "very rare",
+        "",
+    )  # a blank one takes the average of the others
+    table.loc[[5, 6], ["direct", "variance"]] *= [1.5, 2.25]
+    fit = fit_table(checked_table(table, options := FitOptions(model="cs-fv", factor=("kind",), draws=50)), options)
+    assert not fit.results["failed_checks"].str.contains("covariate").any()
 
 
 def test_a_zero_among_amounts_is_queued_unless_sampling_explains_it():
