@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from core.fitting.covariates import source_column
 from core.fitting.linked_group import LinkedGroup, beyond_usual_range, usual_range
 from core.formatting import counted, number
 from core.models.huber import GROSS
@@ -75,7 +76,9 @@ def _check_covariates(group: LinkedGroup) -> Failures:
         low, high = usual_range(given[group.sampled & np.isfinite(given)])
         usual = f"where most sampled domains have {number(low)} to {number(high)}"
         against = usual if group.excess[row].any() else "which does not go with its other covariates"
-        found = f"Its {name.removesuffix(COVARIATE_MARK)} is {number(given[row])}, {against}"
+        found = (
+            f"Its {source_column(group.inputs, name).removesuffix(COVARIATE_MARK)} is {number(given[row])}, {against}"
+        )
         yield row, f"{found}, so the model extrapolates. Check that value."
 
 

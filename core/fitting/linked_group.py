@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from core.fitting.covariates import covariate_values, source_column
+from core.fitting.covariates import source_column
 from core.models.huber import GROSS
 from core.tables.arrays import Floats, Mask
 from core.tables.measures import Measure
@@ -15,6 +15,7 @@ from core.tables.measures import Measure
 _TRIMMED = 0.025  # of the sampled domains, at each end of a covariate
 _FAR_OUT = 0.5  # of the width of the range that is left
 _SPARE_DOMAINS = 3  # beyond the coefficients
+_FEWEST_USUAL_ZEROS = 3
 
 
 class Regression(NamedTuple):
@@ -39,8 +40,8 @@ class LinkedGroup:
         return self.rows[name].to_numpy(float)
 
     def given(self, name: str) -> Floats:
-        """A covariate as it was asked for, before the model put it on its link's scale."""
-        return covariate_values(self.inputs, name)
+        """A covariate's column in the table, before any log or link."""
+        return self.inputs[source_column(self.inputs, name)].to_numpy(float)
 
     def size(self, name: str) -> Floats:
         """The table's column of numbers that has this name, in any case; NaN if there is none."""
@@ -77,8 +78,23 @@ class LinkedGroup:
 
     @cached_property
     def excess(self) -> Floats:
-        """How far each covariate lies beyond its usual range, (rows, covariates); 0 unless it is far out."""
-        return beyond_usual_range(self.x.to_numpy(float), self.sampled) * self.is_numeric
+        """How far each covariate lies beyond its usual range, (rows, covariates); 0 unless it is far out.
+
+        A zero has no log, and the value that stands in for it is always near that range. Unless several sampled domains
+        share it, it counts as far out, by its distance from the median.
+        """
+        x = self.x.to_numpy(float)
+        excess = beyond_usual_range(x, self.sampled) * self.is_numeric
+        for index in np.flatnonzero(self.is_numeric & self.sampled.any()):
+            zero = (self.given(self.x.columns[index]) == 0) & np.isfinite(x[:, index])
+            if (zero & self.sampled).sum() < _FEWEST_USUAL_ZEROS and not self._as_given(index):
+                excess[zero, index] = x[zero, index] - np.median(x[self.sampled, index])
+        return excess
+
+    def _as_given(self, index: int) -> bool:
+        """Whether the model took a covariate without a log or a link."""
+        taken = self.x.iloc[:, index].to_numpy(float)
+        return np.array_equal(taken[self.sampled], self.given(self.x.columns[index])[self.sampled])
 
     @cached_property
     def is_numeric(self) -> Mask:
@@ -106,8 +122,7 @@ class LinkedGroup:
         if name not in self.inputs:
             return False
         values = self.x[name].to_numpy(float)
-        as_it_is = np.array_equal(values[self.ordinary], self.given(name)[self.ordinary])
-        return as_it_is and (values > 0).any() and not (values < 0).any()
+        return self._as_given(list(self.x).index(name)) and (values > 0).any() and not (values < 0).any()
 
     @property
     def can_regress(self) -> bool:

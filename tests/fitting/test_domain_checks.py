@@ -90,6 +90,20 @@ def test_a_mistyped_covariate_is_named_whether_the_model_follows_it_or_loses_its
     assert found.at[0, "check_reason"].startswith("Its x is 100.0, where most sampled domains have")
 
 
+@pytest.mark.parametrize(("covariate", "column"), [("log(population)", "population"), ("history", "history")])
+def test_a_lone_zero_under_a_log_is_named_where_no_sample_bears_it_out(covariate, column):
+    table = with_predictors("amount")
+    table.loc[9, column] = 0
+    found = fitted(table, "fh-reml", x=covariate, measure="amount").table
+    assert found.at[9, "estimate"] < table.at[9, "truth"] / 5
+    assert found.index[found["failed_checks"] != ""].tolist() == [9]
+    assert found.at[9, "check_reason"].startswith(f"Its {column} is 0, where most sampled domains have")
+    # The least domains, in which a zero is true or nearly so, have samples that say so.
+    table = with_predictors("amount")
+    table.loc[table["direct"].nsmallest(2).index, column] = 0
+    assert not fitted(table, "fh-reml", x=covariate, measure="amount").table["failed_checks"].str.contains("cov").any()
+
+
 def test_a_covariate_that_contradicts_another_is_named_though_both_are_in_range():
     table = with_predictors("value", 300)
     table = table.assign(variance=table["variance"] / 100, w=table["x"] + np.random.default_rng(0).normal(0, 0.1, 300))

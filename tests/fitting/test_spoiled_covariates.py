@@ -9,12 +9,12 @@ from tests.support.surveys import with_predictors
 WITH_X = ("value", "share", "amount")
 
 
-def in_one_row(column, change):
+def in_one_row(column, change, covariate=None):
     def spoil(table, rng):
         # A third of the time the domain has no sample to contradict the mistake.
         row = rng.choice(table.index[table["direct"].isna() == (rng.random() < 1 / 3)])
         table.loc[row, column] = change(table.loc[row, column])
-        return {"x": column}
+        return {"x": covariate or column}
 
     return spoil
 
@@ -23,6 +23,8 @@ SPOILERS = {
     "history times 100": (in_one_row("history", lambda value: value * 100), ("ratio", "count", *WITH_X)),
     "history over 100": (in_one_row("history", lambda value: value / 100), ("ratio", "count", *WITH_X)),
     "history as a change": (in_one_row("history", lambda value: value - 1), ("ratio",)),
+    "history of zero": (in_one_row("history", lambda _: 0), ("ratio", "count", *WITH_X)),
+    "logged size of zero": (in_one_row("population", lambda _: 0, "log(population)"), ("share", "amount")),
     "covariate times 10": (in_one_row("x", lambda value: value * 10), WITH_X),
     "covariate is a code": (in_one_row("x", lambda _: -999), WITH_X),
     "raw size": (lambda *_: {"x": "population"}, WITH_X),
