@@ -114,6 +114,12 @@ def test_a_domains_covariate_is_written_before_its_population(tmp_path):
         printed(rows, tmp_path, "--column", "current=income", "--x", "members")
 
 
+def test_a_wrong_name_for_the_domains_is_the_only_problem_that_is_named(tmp_path):
+    with pytest.raises(InputError, match="no column 'parish'") as caught:
+        printed(households(), tmp_path, "--column", "current=income", "--column", "domain=parish", "--x", "educ")
+    assert len(caught.value.problems) == 1
+
+
 @pytest.mark.parametrize("blank", ["", "NA"])
 def test_rows_outside_where_need_no_design_and_no_values(tmp_path, blank):
     rows, options = households().drop(columns="line"), ("--column", "current=income<900")

@@ -109,9 +109,10 @@ def _domains(reader: RoleReader, replicates: list[str]) -> pd.Series:
     domain = reader.text("domain")
     if "domain" in reader:
         domain = domain.mask(reader.incomplete("domain"), "")
+    elif "domain" in reader.unresolved:
+        domain += domain.index.astype(str)  # the file is refused; reports that share no domain add no false problems
     else:
-        if "domain" not in reader.unresolved:
-            reader.warn("there is no column 'domain', so all reports form one. Name one with --column domain=NAME.")
+        reader.warn("there is no column 'domain', so all reports form one. Name one with --column domain=NAME.")
         domain += "all"
     domain = domain.where(selected_rows(reader.raw, reader.options, reader.options.where), "")
     if (domain != "").all() or (domain == "").all():
