@@ -13,6 +13,7 @@ LoadState = Literal["standing", "replaced", "withdrawn"]
 _MOST_UNCHANGED = 0.25  # of the domains, in a new cycle for everyone
 _FEWEST_IN_GROUP = 3
 _USUAL_MOVE = 0.025  # a new benchmark falls about evenly within this share of the old
+_BY_CHANCE = 0.001
 
 
 class GivenLevels(NamedTuple):
@@ -35,7 +36,28 @@ class KnownLevels(NamedTuple):
 
 def same_levels(before: Floats, level: Floats) -> Mask:
     """Whether each level equals the one before, allowing that one file may have rounded what another did not."""
+    both = np.isfinite(before + level)
+    if both.any() and _differ_by_rounding(before[both], level[both]):
+        return both
     return np.isclose(before, level, rtol=1e-6, atol=0) | (before.round() == level) | (before == level.round())
+
+
+def _differ_by_rounding(before: Floats, level: Floats) -> bool:
+    """Whether one whole column is the other, rounded. New levels can all lie near coarse old ones by chance."""
+    old_step, new_step = _rounded_to(before), _rounded_to(level)
+    if np.abs(before - level).max() > max(old_step, new_step) / 2:
+        return False
+    return new_step > old_step or _chance_of_no_move(before, old_step).prod() < _BY_CHANCE
+
+
+def _rounded_to(level: Floats) -> float:
+    steps = (step for step in (1000, 100, 10, 1, 0.1) if np.allclose(level / step, (level / step).round(), rtol=0))
+    return next(steps, 0)
+
+
+def _chance_of_no_move(level: Floats, step: float) -> Floats:
+    """The chance that a new benchmark rounds to each old level."""
+    return np.minimum(step / (_USUAL_MOVE * np.maximum(level, 1e-9)), 1)
 
 
 def is_new_cycle(rows: pd.DataFrame, before: Floats) -> bool:
@@ -48,9 +70,7 @@ def is_new_cycle(rows: pd.DataFrame, before: Floats) -> bool:
     if same.mean() > _MOST_UNCHANGED:
         return False
     by_group = pd.Series(same, groups.index).groupby(groups).agg(["mean", "size"])
-    steps = [step for step in (1000, 100, 10, 1, 0.1) if np.allclose(level / step, (level / step).round(), rtol=0)]
-    rounded_to = max(steps, default=0)
-    by_chance = np.minimum(rounded_to / (_USUAL_MOVE * np.maximum(level, 1e-9)), 1).sum()
+    by_chance = _chance_of_no_move(level, _rounded_to(level)).sum()
     whole_group = (by_group["mean"] == 1) & (by_group["size"] >= _FEWEST_IN_GROUP)
     return not whole_group.any() and (same & (level > 0)).sum() <= by_chance + 3 * np.sqrt(by_chance)
 

@@ -13,10 +13,11 @@ def breaks_in_words(workspace: Workspace, record: Record, period: Period) -> lis
     """A sentence on a break before the period, and one on a break between it and a signed period after it."""
     following = [other for other in record.periods_of(period.survey) if periods_between(period.label, other.label) == 1]
     ends = [period, *(other for other in following if other.signed and other.measure.is_chained)]
-    return [said for later in ends if (said := _break_before(workspace, record, later))]
+    return [said for later in ends if (said := break_before(workspace, record, later))]
 
 
-def _break_before(workspace: Workspace, record: Record, period: Period) -> str:
+def break_before(workspace: Workspace, record: Record, period: Period) -> str:
+    """A sentence on a break between the period and the one before; "" if there is none."""
     earlier, start = record.periods_before(period), level_series.starting_levels(workspace, record, period)
     if not (earlier and periods_between(earlier[-1].label, period.label) == 1 and np.any(start.restarts)):
         return ""

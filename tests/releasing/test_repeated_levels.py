@@ -105,6 +105,39 @@ def test_a_later_file_of_a_month_need_not_state_the_period_again(workspace):
     np.testing.assert_allclose(column(workspace, MAR, "previous_level"), expected)
 
 
+@pytest.mark.parametrize(("first", "repeated"), [(1, -1), (1, -2), (-1, 1)])
+def test_a_benchmark_that_comes_again_with_other_rounding_is_a_repeat(workspace, first, repeated):
+    files = [month(label, 1.0137).round({"level": digits}) for label, digits in ((JAN, first), (FEB, repeated))]
+    load(workspace, pd.concat(files))
+    assert goes_on(workspace, JAN, FEB)
+
+
+def nearly_the_same(level):
+    return level * np.random.default_rng(0).normal(1, 0.0005, len(level))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "said"), [(nearly_the_same, "far closer to the earlier benchmark"), (lambda x: np.roll(x, 1), "order")]
+)
+def test_new_levels_that_look_like_the_old_ones_wait_for_their_period(workspace, spoil, said):
+    exact = ratios(MONTHS[:2], domains=8).assign(level=lambda rows: rows["level"] + rows.index % 16)
+    february = exact[exact["month"] == FEB].assign(level=lambda rows: spoil(rows["level"]))
+    assert said in " ".join(load(workspace, pd.concat([exact[exact["month"] == JAN], february])).messages)
+    assert said in " ".join(blockers(workspace, FEB))
+    continuity.date_levels(workspace, SUPERVISOR, view(workspace, FEB).period, ["A", "B"], "2025-12", "We asked")
+    assert said not in " ".join(blockers(workspace, FEB))
+    expected = february["level"] * column(workspace, JAN, "value")
+    np.testing.assert_allclose(column(workspace, FEB, "previous_level"), expected)
+
+
+def test_a_true_new_benchmark_is_not_held_up_and_its_load_gives_the_break(workspace):
+    load(workspace, month(JAN))
+    counted = column(workspace, JAN, "published_level") * np.random.default_rng(0).normal(1, 0.01, 16)
+    said = " ".join(load(workspace, month(FEB).assign(level=counted)).messages)
+    assert f"breaks between {JAN} and {FEB}" in said
+    assert "blocks sign-off" not in said
+
+
 def test_a_closing_that_only_states_the_period_is_taken(workspace):
     load(workspace, pd.concat([month(JAN), month(FEB), month(MAR, 1.07)]))
     sign(workspace, MAR)

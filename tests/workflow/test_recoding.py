@@ -105,7 +105,7 @@ def queued(workspace, domain):
 class TestAnOwnValue:
     def test_returns_to_the_queue_when_its_month_is_withdrawn_and_loaded_again(self, workspace):
         withdraw(workspace)
-        assert "1 are back in the queue" in " ".join(load(workspace, FEBRUARY.assign(n=FEBRUARY["n"] + 1)).messages)
+        assert "1 is back in the queue" in " ".join(load(workspace, FEBRUARY.assign(n=FEBRUARY["n"] + 1)).messages)
         assert queued(workspace, "0104") == 0.99
         load(workspace, FEBRUARY)
         assert view(workspace, FEB).frame.at["0104", "value"] == 0.99

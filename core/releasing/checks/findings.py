@@ -13,6 +13,7 @@ from core.record import Period, Record, Workspace
 from core.releasing import level_series
 from core.releasing.checks.error_scale import rescaled_errors
 from core.releasing.checks.jumps import jumps
+from core.releasing.checks.new_levels import doubtful_new_levels
 from core.releasing.continuity import DomainChanges, domain_changes
 from core.releasing.domain_names import domain_names
 from core.releasing.lapsed import stranded_decisions
@@ -71,6 +72,8 @@ def delivery_findings(workspace: Workspace, record: Record, period: Period) -> I
         yield Finding(f"group {group}", said, (group,))
     if rescaled := rescaled_errors(workspace, record, period):
         yield Finding("error scale", *rescaled)
+    if doubtful := doubtful_new_levels(workspace, record, period):
+        yield Finding("new levels", *doubtful)
     start = level_series.starting_levels(workspace, record, period)
     of_levels = list(_of_levels(start, level_series.inputs(workspace, period), period.label))
     if changes.nearly_all_new:

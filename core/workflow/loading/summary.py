@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from core.formatting import group_name
+from core.formatting import counted, group_name
 from core.intake import unmatched_ids
 from core.record import Period, Workspace
+from core.releasing.breaks import break_before
 from core.releasing.checks.blockers import unconfirmed_measure
 from core.releasing.checks.findings import delivery_findings
 from core.releasing.continuity import domain_changes
@@ -33,19 +34,19 @@ class LoadSummary:
 
 
 def against_earlier_periods(workspace: Workspace, survey: str, stored: list[str]) -> Iterator[str]:
-    """Messages on each `stored` period: how its domains changed, and the findings that block its sign-off."""
+    """Messages on each `stored` period: changed domains, a break in its levels, and what blocks its sign-off."""
     record = workspace.record()
     periods = [period for period in record.periods_of(survey) if period.label in stored]
     for unconfirmed in filter(None, dict.fromkeys(unconfirmed_measure(record, period) for period in periods)):
         yield f"This blocks sign-off. {unconfirmed}"
     for period in periods:
-        said = domain_changes(workspace, record, period).in_words()
+        said = [*domain_changes(workspace, record, period).in_words(), break_before(workspace, record, period)]
         said += [
             f"This blocks sign-off. {found.said}"
             for found in delivery_findings(workspace, record, period)
             if not found.is_accepted(period)
         ]
-        yield from (f"{period.label}: {text}" for text in said)
+        yield from (f"{period.label}: {text}" for text in said if text)
 
 
 def against_earlier_fit(workspace: Workspace, before: Period, after: Period) -> list[str]:
@@ -54,7 +55,8 @@ def against_earlier_fit(workspace: Workspace, before: Period, after: Period) -> 
     said = unmatched_ids(old, new, "the earlier fit", "this file")
     if made := len(before.decisions | before.lapsed):
         again = int(new.isin(list(lapsed_decisions(workspace, after))).sum())
-        said.append(f"{len(after.decisions)} of {made} decisions carry over, and {again} are back in the queue.")
+        carried = f"{len(after.decisions)} of {counted(made, 'decision carries', 'decisions carry')} over"
+        said.append(f"{carried}, and {counted(again, 'is', 'are')} back in the queue.")
     if (dropped := len(before.fit.body.edits) - len(after.fit.body.edits)) > 0:
         said.append(f"{dropped} corrected reports have changed or gone, so their corrections lapse.")
     if before.fit.body.models != after.fit.body.models:
