@@ -35,6 +35,17 @@ def test_a_failed_check_shows_its_cure_and_waits_for_a_supervisor(workspace, ser
 
 
 @pytest.mark.slow
+def test_a_domain_without_a_sample_shows_its_failed_check_and_no_empty_chart(workspace, server, screens):
+    table = surveys.with_predictors("value").assign(month=MONTH)
+    table.loc[9, "x"] = 100
+    workspaces.load(workspace, table, FitOptions(model="fh-reml", x=("x",)))
+    screen = screens(server).enter("Analyst", "analyst", "review", domain="D0009")
+    look(screen.sees("Failed a check. Its x is 100"), "no-sample")
+    assert "Among others" not in screen.text
+    screen.open("review", domain="D0000").sees("Among others")
+
+
+@pytest.mark.slow
 def test_from_a_rejected_error_and_a_backtest_to_a_release_that_says_so(workspace, server, screens):
     data = workspaces.ratios(MONTHS[:2], domains=60)
     workspaces.load(workspace, data, FitOptions(model="fh-moments"))

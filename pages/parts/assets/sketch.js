@@ -6,5 +6,6 @@ export default function ({ data, parentElement }) {
   const save = () => saveImage(drawing, data.name);
   const head = make("div", { className: "head" }, make("h3", {}, term(data.title, data.reading)), make("button", { type: "button", className: "quiet", onclick: save }, "Image"));
   const earlier = data.earlier.length > 0 && make("ul", { ariaLabel: "Earlier flags" }, ...data.earlier.map((line) => make("li", {}, line)));
-  root.replaceChildren(...[head, drawing, earlier].filter(Boolean));
+  const chart = data.shapes.length > 0 ? [head, drawing] : [];
+  root.replaceChildren(...[...chart, earlier].filter(Boolean));
 }
