@@ -85,7 +85,7 @@ class LinkedGroup:
         """
         x = self.x.to_numpy(float)
         excess = beyond_usual_range(x, self.sampled) * self.is_numeric
-        for index in np.flatnonzero(self.is_numeric & self.sampled.any()):
+        for index in np.flatnonzero(self.is_numeric & self.sampled.any()).tolist():
             zero = (self.given(self.x.columns[index]) == 0) & np.isfinite(x[:, index])
             if (zero & self.sampled).sum() < _FEWEST_USUAL_ZEROS and not self._as_given(index):
                 excess[zero, index] = x[zero, index] - np.median(x[self.sampled, index])
