@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from plotly.offline import get_plotlyjs
 
 from core.presenting.charts.sketches import SERIES_HEIGHT, WIDTH
@@ -51,6 +52,7 @@ window.sketchFaults = ([shapes, width, height]) => {
 """
 
 
+@pytest.mark.slow
 def test_no_chart_repeats_a_tick_or_cuts_a_point(browser):
     page = browser.new_page()
     page.add_script_tag(content=get_plotlyjs())

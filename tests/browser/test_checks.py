@@ -23,6 +23,7 @@ def act(screen, label, button):
     return screen.press(button)
 
 
+@pytest.mark.slow
 def test_a_failed_check_shows_its_cure_and_waits_for_a_supervisor(workspace, server, screens):
     workspaces.load(workspace, surveys.rates(150).assign(month=MONTH))
     workspaces.decide_rest(workspace)

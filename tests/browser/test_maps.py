@@ -39,6 +39,7 @@ def to_release(workspace, server, screens, table, boundaries, name, domain):
     return analyst, look
 
 
+@pytest.mark.slow
 def test_districts_from_a_file_and_a_map_to_a_signed_release(workspace, server, screens, tmp_path):
     table = surveys.without_sample(maps.districts(6)).drop(columns="truth").assign(area=HOSTILE)
     table.loc[table["domain"] == "0303", ["direct", "n"]] = 0.9, 200

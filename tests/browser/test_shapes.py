@@ -1,6 +1,7 @@
 """A table in a producer's shape goes through the Data page."""
 
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.fixtures import FIXTURES
@@ -9,6 +10,7 @@ from tests.support.workspaces import view
 CASES = FIXTURES / "cases"
 
 
+@pytest.mark.slow
 def test_a_wide_workbook_is_filtered_joined_and_fitted(workspace, server, screens, tmp_path):
     wide = pd.read_csv(CASES / "wide_years.csv")[:13].assign(kind=["town"] * 12 + ["region"])
     with pd.ExcelWriter(file := tmp_path / "towns.xlsx", engine="openpyxl") as book:

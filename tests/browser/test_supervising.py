@@ -18,6 +18,7 @@ def faults(screen):
     return [(one["id"], one["nodes"][0]["html"]) for one in found if one["impact"] in ("serious", "critical")]
 
 
+@pytest.mark.slow
 def test_an_own_value_by_keyboard_is_sent_back_and_the_small_flags_are_settled(workspace, server, screens):
     table = ratios(("2025-12", "2026-01"), domains=100)
     table.loc[table["domain"].isin(["A50", "B60", "B70"]), "direct"] = table["history"] + 3.2 * np.sqrt(

@@ -36,6 +36,7 @@ def upload(screen, table, path):
     return screen.upload(path).sees("3. Fit and screen")
 
 
+@pytest.mark.slow
 def test_a_rebenchmark_with_a_renamed_domain(workspace, supervisor, tmp_path):
     march = ratios(MONTHS).query("month == @MAR").replace({"B05": "B50"})
     march.loc[march["group"] == "A", "level"] *= 1.05
@@ -70,6 +71,7 @@ def test_a_second_closing_and_the_reissue_of_the_month_after(workspace, supervis
     assert (verify(workspace).problems, verify(workspace).releases) == ([], 4)
 
 
+@pytest.mark.slow
 def test_a_withdrawal_and_its_way_back_and_the_settings(workspace, supervisor):
     workspaces.load(workspace, ratios(["2062-01"]).query("group == 'A'"))
     look(supervisor.open("sign_off", month="2062-01").sees("B is missing"), "findings")

@@ -46,6 +46,7 @@ def test_bias_data_give_the_papers_figures_that_need_no_model():
             assert ours[measure, estimator] == pytest.approx(figures[estimator][0], rel=0.04), (measure, estimator)
 
 
+@pytest.mark.slow
 def test_the_robustness_study_fills_every_cell_of_the_papers_tables():
     found = tables("robustness", 1)
     assert [len(found[f"robustness_table_{number}"]) for number in range(7, 14)] == [144, 126, 126, 72, 90, 90, 135]

@@ -1,10 +1,12 @@
 import pandas as pd
+import pytest
 
 from core.workflow.deciding import decisions
 from tests.support import maps
 from tests.support.workspaces import ANALYST, SUPERVISOR, view
 
 
+@pytest.mark.slow
 def test_groups_that_share_a_map_are_drawn_apart_compared_and_refitted_after_a_rejection(workspace, session, tmp_path):
     table = pd.concat(maps.districts(3, 2, seed, measure="value").assign(group=sex) for seed, sex in enumerate("FM"))
     table.drop(columns="truth").to_csv(file := tmp_path / "s.csv", index=False)

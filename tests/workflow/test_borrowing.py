@@ -129,6 +129,7 @@ def test_a_domain_that_is_left_out_is_not_borrowed_from_across_the_border(worksp
     assert not outdated(workspace, "2020")
 
 
+@pytest.mark.slow
 def test_counts_keep_a_domains_random_effect_and_see_no_later_period(workspace):
     table, options = (
         simulate_counts(1, leaves=8, parents=(), months=3).frame(),
