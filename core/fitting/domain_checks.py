@@ -76,10 +76,8 @@ def _check_covariates(group: LinkedGroup) -> Failures:
         low, high = usual_range(given[group.sampled & np.isfinite(given)])
         usual = f"where most sampled domains have {number(low)} to {number(high)}"
         against = usual if group.excess[row].any() else "which does not go with its other covariates"
-        found = (
-            f"Its {source_column(group.inputs, name).removesuffix(COVARIATE_MARK)} is {number(given[row])}, {against}"
-        )
-        yield row, f"{found}, so the model extrapolates. Check that value."
+        column = source_column(group.inputs, name).removesuffix(COVARIATE_MARK)
+        yield row, f"Its {column} is {number(given[row])}, {against}, so the model extrapolates. Check that value."
 
 
 def _beyond_the_others(group: LinkedGroup) -> Floats:

@@ -43,9 +43,12 @@ def same_levels(before: Floats, level: Floats) -> Mask:
 
 
 def _differ_by_rounding(before: Floats, level: Floats) -> bool:
-    """Whether one whole column is the other, rounded. New levels can all lie near coarse old ones by chance."""
+    """Whether one whole column is the other, rounded.
+
+    Where most levels are equal, the rest were changed. New levels can also all lie near coarse old ones by chance.
+    """
     old_step, new_step = _rounded_to(before), _rounded_to(level)
-    if np.abs(before - level).max() > max(old_step, new_step) / 2:
+    if (before == level).mean() > 0.5 or np.abs(before - level).max() > max(old_step, new_step) / 2:
         return False
     return new_step > old_step or _chance_of_no_move(before, old_step).prod() < _BY_CHANCE
 

@@ -112,6 +112,13 @@ def test_a_benchmark_that_comes_again_with_other_rounding_is_a_repeat(workspace,
     assert goes_on(workspace, JAN, FEB)
 
 
+@pytest.mark.parametrize("changed_in", MONTHS[:2])
+def test_one_level_that_changes_by_less_than_the_others_rounding_is_still_asked_about(workspace, changed_in):
+    rows = pd.concat(map(month, MONTHS[:2]))
+    load(workspace, rows.assign(level=rows["level"] + 40 * (rows["month"] == changed_in) * (rows["domain"] == "A04")))
+    assert "The level changed for A04" in " ".join(blockers(workspace, FEB))
+
+
 def nearly_the_same(level):
     return level * np.random.default_rng(0).normal(1, 0.0005, len(level))
 
