@@ -150,8 +150,6 @@ class _StartingLevelsBuilder:
             chained = carried_over(base.published()["level"], self.period).to_numpy()
             self.previous[self.continues] = chained[self.continues]
             self.used = [self.last]
-        # An old level with its period is the cure for a blank in the series.
-        self.continues &= ~(self.repeats & ~self.unstated & np.isnan(self.previous))
         self.missing = lacking if self.continues.any() else []
         self.gaps[self.continues & np.isnan(self.previous)] = "missing" if lacking else "inherited"
         if repeats := int((self.repeats & np.isfinite(self.previous)).sum()):

@@ -145,6 +145,12 @@ def test_a_true_new_benchmark_is_not_held_up_and_its_load_gives_the_break(worksp
     assert "blocks sign-off" not in said
 
 
+def test_an_old_benchmark_does_not_stand_in_for_a_newer_one_that_cannot_be_chained_yet(workspace):
+    load(workspace, pd.concat([month(JAN, 1, "2025-12"), month(FEB, 1.07, "2025-11"), month(MAR, 1, "2025-12")]))
+    assert np.isnan(column(workspace, MAR, "previous_level")).all()
+    assert "Levels are blank" in " ".join(blockers(workspace, MAR))
+
+
 def test_a_closing_that_only_states_the_period_is_taken(workspace):
     load(workspace, pd.concat([month(JAN), month(FEB), month(MAR, 1.07)]))
     sign(workspace, MAR)

@@ -30,8 +30,8 @@ _GAPS: dict[Gap, str] = {
         "with its level_month"
     ),
     "inherited": (
-        "this period or an earlier one has no level or estimate for them. Mend that one, or give a level with its "
-        "level_month"
+        "this period or an earlier one has no level or estimate for them. Mend that one, or give a new level with "
+        "its level_month"
     ),
 }
 
