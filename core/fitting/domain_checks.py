@@ -63,8 +63,9 @@ def _check_covariates(group: LinkedGroup) -> Failures:
     worst = np.abs(excess * fitted.slopes).argmax(axis=1)
     furthest = excess[np.arange(len(excess)), worst]
     shift = furthest * fitted.slopes[worst]
-    # Leverage widens a domain's own standard error, so that counts only up to a bound.
-    matters = np.abs(shift) > _MATTERS * np.clip(np.nan_to_num(se), group.usual_se, _WIDEST_SE * group.usual_se)
+    # Leverage widens a domain's own standard error. That counts only up to a bound, and not for a made-up log of zero.
+    widest = np.where(group.rare_zeros.any(axis=1), 1, _WIDEST_SE) * group.usual_se
+    matters = np.abs(shift) > _MATTERS * np.clip(np.nan_to_num(se), group.usual_se, widest)
     residual = np.where(np.isfinite(fitted.residuals) & ~group.rows["left_out"].to_numpy(), fitted.residuals, np.nan)
     variance = group.sampling_sd**2 + group.usual_se**2
     borne_out = (residual + shift) ** 2 - residual**2 > _BORNE_OUT * variance

@@ -80,16 +80,22 @@ class LinkedGroup:
     def excess(self) -> Floats:
         """How far each covariate lies beyond its usual range, (rows, covariates); 0 unless it is far out.
 
-        A zero has no log, and the value that stands in for it is always near that range. Unless several sampled domains
-        share it, it counts as far out, by its distance from the median.
+        What stands in for a rare zero is always near that range, so it counts by its distance from the median.
         """
         x = self.x.to_numpy(float)
         excess = beyond_usual_range(x, self.sampled) * self.is_numeric
-        for index in np.flatnonzero(self.is_numeric & self.sampled.any()).tolist():
-            zero = (self.given(self.x.columns[index]) == 0) & np.isfinite(x[:, index])
-            if (zero & self.sampled).sum() < _FEWEST_USUAL_ZEROS and not self._as_given(index):
-                excess[zero, index] = x[zero, index] - np.median(x[self.sampled, index])
-        return excess
+        if not self.rare_zeros.any():
+            return excess
+        return np.where(self.rare_zeros, x - np.median(x[self.sampled], axis=0), excess)
+
+    @cached_property
+    def rare_zeros(self) -> Mask:
+        """The zeros under a log or a link that few sampled domains share, (rows, covariates)."""
+        found = np.zeros(self.x.shape, bool)
+        for index in np.flatnonzero(self.is_numeric).tolist():
+            zero = (self.given(self.x.columns[index]) == 0) & self.x.iloc[:, index].notna().to_numpy()
+            found[:, index] = zero & ((zero & self.sampled).sum() < _FEWEST_USUAL_ZEROS and not self._as_given(index))
+        return found
 
     def _as_given(self, index: int) -> bool:
         """Whether the model took a covariate without a log or a link."""
