@@ -63,7 +63,7 @@ def _check_covariates(group: LinkedGroup) -> Failures:
     worst = np.abs(excess * fitted.slopes).argmax(axis=1)
     furthest = excess[np.arange(len(excess)), worst]
     shift = furthest * fitted.slopes[worst]
-    # Leverage widens a domain's own standard error. That counts only up to a bound, and not for a made-up log of zero.
+    # Leverage widens a domain's own standard error. That counts only up to a bound, and not for a zero under a log.
     widest = np.where(group.rare_zeros.any(axis=1), 1, _WIDEST_SE) * group.usual_se
     matters = np.abs(shift) > _MATTERS * np.clip(np.nan_to_num(se), group.usual_se, widest)
     residual = np.where(np.isfinite(fitted.residuals) & ~group.rows["left_out"].to_numpy(), fitted.residuals, np.nan)

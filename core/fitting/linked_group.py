@@ -80,7 +80,8 @@ class LinkedGroup:
     def excess(self) -> Floats:
         """How far each covariate lies beyond its usual range, (rows, covariates); 0 unless it is far out.
 
-        What stands in for a rare zero is always near that range, so it counts by its distance from the median.
+        Under a log, a zero is taken as half of the least positive value, which is never far out. So a rare zero
+        counts by its distance from the median.
         """
         x = self.x.to_numpy(float)
         excess = beyond_usual_range(x, self.sampled) * self.is_numeric
@@ -93,14 +94,15 @@ class LinkedGroup:
         """The zeros under a log or a link that few sampled domains share, (rows, covariates)."""
         found = np.zeros(self.x.shape, bool)
         for index in np.flatnonzero(self.is_numeric).tolist():
-            zero = (self.given(self.x.columns[index]) == 0) & self.x.iloc[:, index].notna().to_numpy()
-            found[:, index] = zero & ((zero & self.sampled).sum() < _FEWEST_USUAL_ZEROS and not self._as_given(index))
+            name = self.x.columns[index]
+            zero = (self.given(name) == 0) & self.x[name].notna().to_numpy()
+            if (zero & self.sampled).sum() < _FEWEST_USUAL_ZEROS and not self._as_given(name):
+                found[:, index] = zero
         return found
 
-    def _as_given(self, index: int) -> bool:
+    def _as_given(self, name: str) -> bool:
         """Whether the model took a covariate without a log or a link."""
-        taken = self.x.iloc[:, index].to_numpy(float)
-        return np.array_equal(taken[self.sampled], self.given(self.x.columns[index])[self.sampled])
+        return np.array_equal(self.x[name].to_numpy(float)[self.sampled], self.given(name)[self.sampled])
 
     @cached_property
     def is_numeric(self) -> Mask:
@@ -128,7 +130,7 @@ class LinkedGroup:
         if name not in self.inputs:
             return False
         values = self.x[name].to_numpy(float)
-        return self._as_given(list(self.x).index(name)) and (values > 0).any() and not (values < 0).any()
+        return self._as_given(name) and (values > 0).any() and not (values < 0).any()
 
     @property
     def can_regress(self) -> bool:
