@@ -68,3 +68,13 @@ def test_only_a_supervisor_is_offered_the_acts_of_one(workspace, session):
     assert analyst.widgets("Assign") == []
     assert "Only supervisors may sign" in analyst.open("sign_off").text
     assert analyst.widgets("Sign off") == analyst.widgets("Set the control total") == []
+
+
+def test_the_group_whose_new_levels_look_like_the_old_ones_is_offered_for_a_period(workspace, session):
+    table = ratios(("2026-01", "2026-02"))
+    later = table["month"] == "2026-02"
+    table.loc[later, "level"] *= table["group"][later].map({"A": 1.0004, "B": 1.07})
+    load(workspace, table)
+    supervisor = session(workspace, SUPERVISOR).open("sign_off", month="2026-02")
+    assert "far closer to the earlier benchmark" in supervisor.text
+    assert supervisor.widgets("Groups with new levels")[0].value == ["A"]

@@ -24,6 +24,7 @@ from core.tables.choices import ALTERNATIVES
 from core.tables.periods import span
 
 _MOST_NAMED = 3
+NEW_LEVELS = "new levels"  # the check for new levels that look like the old benchmark
 _GAPS: dict[Gap, str] = {
     "new": (
         "they are new, and have no level for the period before. Record a rename, merger or split, or give such a level "
@@ -73,7 +74,7 @@ def delivery_findings(workspace: Workspace, record: Record, period: Period) -> I
     if rescaled := rescaled_errors(workspace, record, period):
         yield Finding("error scale", *rescaled)
     if doubtful := doubtful_new_levels(workspace, record, period):
-        yield Finding("new levels", *doubtful)
+        yield Finding(NEW_LEVELS, *doubtful)
     start = level_series.starting_levels(workspace, record, period)
     of_levels = list(_of_levels(start, level_series.inputs(workspace, period), period.label))
     if changes.nearly_all_new:

@@ -7,7 +7,7 @@ import streamlit as st
 
 from core.formatting import counted, group_name
 from core.releasing import level_series, staleness
-from core.releasing.checks.new_levels import doubtful_new_levels
+from core.releasing.checks.findings import NEW_LEVELS, findings
 from core.releasing.continuity import DomainChanges, domain_changes, names_across
 from core.tables.periods import UNDATED, kind_of, shifted, span
 from core.workflow.background import tasks
@@ -104,8 +104,9 @@ def _level_period_form(visit: Visit) -> None:
 
     groups, stated = list(rows["group"].unique()), sorted(set(rows["level_month"]) - {""})
     needed = list(visit.view.frame["group"][visit.view.starting_levels.where("undated")].unique())
-    if not needed and (doubtful := doubtful_new_levels(visit.workspace, visit.record, period)):
-        needed = list(doubtful[1])
+    if not needed:
+        found = findings(visit.workspace, visit.record, visit.view)
+        needed = [group for finding in found if finding.check == NEW_LEVELS for group in finding.items]
     with st.expander("State the period of the new levels", expanded=bool(needed)):
         so_far = f" Stated so far: {', '.join(stated)}." if stated else ""
         markup.quiet(
