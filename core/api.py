@@ -13,7 +13,6 @@ from core.checking import checked
 from core.errors import InputError
 from core.evaluation.backtest import backtest_table
 from core.evaluation.hindsight import trade_off
-from core.fitting.measuring import measure_of
 from core.fitting.request import AskedOptions, FitInputs, FitRequest, unused_neighbours
 from core.intake import ReadOptions, census_table, estimated_table, report_table
 from core.intake.sources import GeographySource, Table, TableSource, raw_table
@@ -21,8 +20,10 @@ from core.models.catalogue import DEFAULT_MODEL
 from core.parallel import Runner
 from core.presenting.charts import evaluation, models, screening, series, variances
 from core.presenting.charts.units import units_of
+from core.publishing.settings import PublishSettings
 from core.survey import SurveyDesign
 from core.tables.measures import AUTO
+from core.totalling.of_fit import FitFigures
 
 Names = str | Sequence[str]
 Conditions = Names | Mapping[str, Any]
@@ -103,6 +104,9 @@ def fit(
     neighbours: Table | None = None,
     remember: int = 0,
     threshold: float = 2.5,
+    by: Names = (),
+    exceeds: float | None = None,
+    ranks: bool = False,
 ) -> Result:
     """Fit and screen a domain table, as `secondlook fit` does.
 
@@ -123,8 +127,8 @@ def fit(
         clusters: The most clusters that a clustered model may use. If None, 6.
         seed: The same seed gives the same result.
         scheduler: The address of a Dask scheduler to send the fits to. If None, they run on this machine.
-        measure: `ratio`, `rate`, `amount`, `count` or `value`; or a rate with its base, such as `percent`. With
-            `auto` it is inferred, and `warnings` says how.
+        measure: `ratio`, `rate`, `amount`, `total`, `count` or `value`; or a rate with its base, such as `percent`.
+            With `auto` it is inferred, and `warnings` says how.
         intercept: False fits the mean through the origin. The clustered and count models refuse that.
         where: The rows to keep, as `{"kind": ["district", "city"]}` or as text such as `"kind!=nation"`.
         join: Frames or paths with more columns, matched on the domain, and on the period if they have one.
@@ -135,11 +139,15 @@ def fit(
         neighbours: A frame or path with a row for each pair of neighbours, in place of the map's.
         remember: How many earlier periods each period borrows from, up to 24.
         threshold: The cut-off of the robust screen, in standard errors. A lower one flags more domains.
+        by: The dimensions to total by: a column, columns crossed as `"state+sex"`, or `"all"`. `fh-adaptive` gives
+            each category a random effect.
+        exceeds: A threshold, in the unit of the estimates. It adds `p_exceeds`, the chance of a true value above it.
+        ranks: True adds `rank`, `rank_lower` and `rank_upper`; 1 is the largest.
 
     Returns:
         `table` has the columns of `secondlook fit` and, if each row comes from its own row of a frame, that frame's
-        index. `tables` has `groups`, with the `health` of each fit, and `parameters`. `figures` has `estimates`,
-        `shrinkage`, `variances`, `screen` and `residuals`, each over all rows.
+        index. `tables` has `groups`, with the `health` of each fit, `parameters` and, with `by`, `totals`.
+        `figures` has `estimates`, `shrinkage`, `variances`, `screen` and `residuals`, each over all rows.
 
     Raises:
         InputError: The table or an argument cannot be used.
@@ -157,16 +165,17 @@ def fit(
     """
     covariates = {"x": x, "factor": factor, "z": z, "g": g, "intercept": intercept}
     sampling = {"engine": engine, "priors": priors, "clusters": clusters, "seed": seed}
-    asked = _asked(model=model, q=q, threshold=threshold, remember=remember, **covariates, **sampling)
+    asked = _asked(model=model, q=q, threshold=threshold, remember=remember, by=by, **covariates, **sampling)
     source = _source(data, _reading(columns, where, moe_level, read), join)
     request, warnings = FitRequest(source, GeographySource(map, map_key, neighbours), asked, measure), list[str]()
     table, _, (options,) = inputs = _inputs(request, warnings)
     assumed: list[str] = []
-    fitted = request.fit(inputs, Runner(scheduler=scheduler), assumed.append)
-    result = fitted.table
+    fitted, fitted_as = request.fit(inputs, Runner(scheduler=scheduler), assumed.append)
+    derived = FitFigures(fitted, fitted_as, PublishSettings())
+    result = derived.table(exceeds, with_ranks=ranks)
     names = (result["month"] + " " + result["domain"]).str.strip()
     rows = fitted.joined().assign(flagged=result["flagged"] > 0, name=names)
-    fits, units = {options.model: rows}, units_of(measure_of(table.frame, measure, options, table.heading).measure)
+    fits, units = {options.model: rows}, units_of(fitted_as)
     groups = pd.DataFrame(
         group.model_dump(exclude=_NOT_IN_GROUPS)
         | {"health": group.health, "failed_checks": ", ".join(failed.check for failed in group.failed_checks or ())}
@@ -188,9 +197,10 @@ def fit(
     )
     if isinstance(data, pd.DataFrame) and (places := table.frame["row"]).is_unique and places.max() <= len(data):
         result = result.set_axis(data.index[places.to_numpy() - 1])
-    return Result(
-        result, {"groups": groups, "parameters": parameters}, figures, (*warnings, *fitted.warnings, *assumed)
-    )
+    tables, warnings = {"groups": groups, "parameters": parameters}, [*warnings, *fitted.warnings, *assumed]
+    if options.by:
+        tables["totals"], warnings = derived.totals(), [*warnings, *derived.failed_checks(), *derived.remarks()]
+    return Result(result, tables, figures, tuple(warnings))
 
 
 def backtest(
@@ -219,6 +229,7 @@ def backtest(
     neighbours: Table | None = None,
     remember: int = 0,
     threshold: float = 2.5,
+    by: Names = (),
 ) -> Result:
     """Score models over past periods against a census, as `secondlook backtest` does.
 
@@ -250,10 +261,12 @@ def backtest(
         neighbours: A frame or path with a row for each pair of neighbours, in place of the map's.
         remember: How many earlier periods each period borrows from, in the models that can.
         threshold: The cut-off of the robust screen, in standard errors. It sets the suggestions and `trade_off`.
+        by: The dimensions whose totals and changes are scored too, as for `fit`.
 
     Returns:
         `table` has a row for each estimator, then for each model as it would be published. `tables` has
-        `after-cycle`, `monthly`, `by-month`, `rules` and `widening`. `figures` has `by_month` and, for the last
+        `after-cycle`, `monthly`, `by-month`, `rules`, `widening`, and `totals`, which scores each kind of total
+        and change. `figures` has `by_month` and, for the last
         model, `trade_off`.
 
     Raises:
@@ -270,7 +283,7 @@ def backtest(
     """
     covariates = {"x": x, "factor": factor, "z": z, "g": g, "intercept": intercept}
     sampling = {"engine": engine, "priors": priors, "clusters": clusters, "seed": seed}
-    asked = _asked(threshold=threshold, remember=remember, **covariates, **sampling)
+    asked = _asked(threshold=threshold, remember=remember, by=by, **covariates, **sampling)
     source = _source(data, _reading(columns, where, moe_level, read), join)
     request, warnings = FitRequest(source, GeographySource(map, map_key, neighbours), asked, measure), list[str]()
     names = dict.fromkeys([models] if isinstance(models, str) else models or [DEFAULT_MODEL])
@@ -337,7 +350,7 @@ def estimate(
 
 def _asked(**given: Any) -> AskedOptions:
     """The fit options that the caller gave, without those left as None. A single name becomes a tuple."""
-    names = {name: (given[name],) for name in ("x", "factor", "z", "g") if isinstance(given[name], str)}
+    names = {name: (given[name],) for name in ("x", "factor", "z", "g", "by") if isinstance(given[name], str)}
     return AskedOptions({name: value for name, value in (given | names).items() if value is not None}, "argument")
 
 

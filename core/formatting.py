@@ -56,6 +56,11 @@ def impact(share: float) -> str:
     return percent(share, places=2 if share >= 0.001 else 3)
 
 
+def in_errors(move: float, *, signed: bool = False) -> str:
+    """A move in standard errors, with a second decimal below 1."""
+    return f"{fixed(move, 1 if abs(move) >= 1 else 2, signed)} s.e." if math.isfinite(move) else NOTHING
+
+
 def probability(p: float) -> str:
     return "< 0.001" if p < 0.001 else fixed(p, 3)
 

@@ -92,7 +92,7 @@ def _groups(visit: Visit, totals: pd.DataFrame) -> None:
     any_failed = any(group.failure or not group.converged for group in period.fit.groups.values())
     widgets.fit_remarks(visit, expanded=any_failed)
     policy_panel.policy_line(visit)
-    markup.remark(summary.precision_in_words(visit.view))
+    markup.remark(summary.precision_in_words(visit.workspace, visit.record, visit.view))
     with st.expander("Assign groups to analysts"):
         if forms.allowed("adjust"):
             _assignment_form(visit)

@@ -107,7 +107,7 @@ def _releases(visit: Visit) -> None:
     if not period.signed:
         markup.section("Draft", "The release as it would be now. The real one appears here once it is signed.")
         name = f"{period.survey} {period.label} draft"
-        widgets.download_csv(name, lambda: draft_table(visit.workspace, visit.view), "Draft as CSV")
+        widgets.download_csv(name, lambda: draft_table(visit.workspace, visit.record, visit.view), "Draft as CSV")
     if not period.releases:
         return
     markup.section("Release", "Each published value, with its standard error, its source and who decided.")

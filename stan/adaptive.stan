@@ -1,7 +1,7 @@
 // The default model, `fh-adaptive`. docs/default-model.md and docs/borrowing.md give the reasons for each part.
 //
 //   link(theta) = x' beta + a random effect, whose variance tau^2 differs by domain
-//   the random effect has heavy tails; neighbours and earlier periods may each take a share of tau^2
+//   the random effect has heavy tails; neighbours, earlier periods and dimensions may each take a share of tau^2
 //   the log of the observed relative variance scatters around z' gamma; with it, that gives the sampling variance
 //   y follows the sampling model, or with a small probability is a gross error that says nothing about theta
 //
@@ -35,9 +35,12 @@ data {
   array[E] int<lower=1, upper=A> other_end;
   vector<lower=0>[A] ridge;                 // the precision is scale * (the graph's Laplacian + ridge)
   vector<lower=0>[A] scale;                 // both are constant within a connected component of the map
-  int<lower=0, upper=1> remembers;
-  array[remembers * N] int<lower=0> previous;  // the domain's latest earlier row, which comes before it; or 0
-  vector<lower=0>[remembers * N] gap;       // periods since that row
+  int<lower=0> J;                           // AR(1) terms: one for a domain's periods, and one for each dimension
+  int<lower=0> V;                           // their values, one for each domain or category in each period
+  array[J, N] int<lower=1> value_of;
+  array[V] int<lower=0> previous;           // the same domain's or category's latest earlier value, which comes first; or 0
+  vector<lower=0>[V] gap;                   // periods since that value
+  array[V] int<lower=1> persistence_at;     // where its term's persistence stands in `dependence`
   int<lower=0> T;
   matrix[T, 3] dependence_prior;
 }
@@ -50,9 +53,9 @@ transformed data {
 parameters {
   vector[D + 3 * B] parameter;              // beta, those of log tau^2, gamma, then the three named below
   vector[N] random_effect;                  // the row's own, in units of its share of tau
-  vector[T] dependence;                     // each term's log odds of its share against that; the logit of persistence
+  vector[T] dependence;                     // each term's log odds of its share against that; logits of persistence
   vector[A] area_effect;
-  vector[remembers * N] innovation;         // of the domain's AR(1) random effect
+  vector[V] innovation;                     // of the AR(1) terms
 }
 transformed parameters {
   vector[N] regression = x * parameter[1:P];
@@ -61,20 +64,22 @@ transformed parameters {
   vector[N] shared = rep_vector(0, N);      // in units of tau
   vector[N] eta;
   if (T > 0) {
-    own_share = 1 / (1 + sum(exp(dependence[1:(spatial + remembers)])));
+    own_share = 1 / (1 + sum(exp(dependence[1:(spatial + J)])));
   }
   if (spatial) {
     shared += sqrt(own_share * exp(dependence[1])) * area_effect[area];
   }
-  if (remembers) {
-    vector[N] ar1 = innovation;
-    for (i in 1:N) {
+  if (J > 0) {
+    vector[V] ar1 = innovation;
+    for (i in 1:V) {
       if (previous[i] > 0) {
-        real rho = pow(inv_logit(dependence[T]), gap[i]);
+        real rho = pow(inv_logit(dependence[persistence_at[i]]), gap[i]);
         ar1[i] = rho * ar1[previous[i]] + sqrt(1 - square(rho)) * innovation[i];
       }
     }
-    shared += sqrt(own_share * exp(dependence[spatial + 1])) * ar1;
+    for (j in 1:J) {
+      shared += sqrt(own_share * exp(dependence[spatial + j])) * ar1[value_of[j]];
+    }
   }
   eta = regression + sqrt(tau2) .* (shared + sqrt(own_share) * random_effect);
 }
@@ -95,7 +100,7 @@ model {
     target += -0.5 * dot_product(scale[one_end], square(area_effect[one_end] - area_effect[other_end]));
     target += -0.5 * dot_product(scale .* ridge, square(area_effect));
   }
-  if (remembers) {
+  if (J > 0) {
     innovation ~ std_normal();
   }
   for (i in 1:N) {

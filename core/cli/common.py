@@ -76,7 +76,7 @@ def asked_options(given: Mapping[str, Any]) -> "AskedOptions":
 
     changes = {name: given[name] for name in FitOptions.model_fields if name in given}
     changes |= {name: names(given.get(name)) for name in ("x", "z", "g")}
-    changes["factor"] = names(",".join(given["factor"])) if given.get("factor") else None
+    changes |= {name: names(",".join(given[name])) if given.get(name) else None for name in ("factor", "by")}
     changes["intercept"] = False if given.get("no_intercept") else given.get("intercept") or None
     changes["spatial"] = False if given.get("no_spatial") else given.get("spatial") or None
     return AskedOptions({name: value for name, value in changes.items() if value is not None})
@@ -106,14 +106,14 @@ def warn(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def check_output(out: Path, *inputs: Path) -> None:
+def check_output(out: Path, *inputs: Path, flag: str = "--out") -> None:
     """Refuse an output path that is a folder or one of the inputs, before any work is done."""
     if str(out) == "-":  # the current folder may be one that this account cannot read
         return
     if out.is_dir():
-        raise InputError(f"--out {out} is a folder. Give a file name, such as {out / 'result.csv'}.")
+        raise InputError(f"{flag} {out} is a folder. Give a file name, such as {out / 'result.csv'}.")
     if out.is_file() and any(path.exists() and out.samefile(path) for path in inputs):
-        raise InputError(f"--out {out} would overwrite the input. Choose another name.")
+        raise InputError(f"{flag} {out} would overwrite the input. Choose another name.")
 
 
 def write_csv(frame: "pd.DataFrame", out: Path) -> None:

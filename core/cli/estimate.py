@@ -83,10 +83,10 @@ def estimate(
         return reports.frame, table
 
     def estimated(fit: FitOptions) -> tuple["pd.DataFrame", intake.DomainTable]:
-        return read(from_reports(fit.numeric_columns), from_reports(fit.factor))
+        return read(from_reports(fit.numeric_columns), from_reports(fit.categorical_columns))
 
     # The settings' covariates may be meant for a later fit of the table, with a register joined to it.
-    unfitted = {name: () for name in ("x", "z", "g", "factor") if not folder and name not in asked.given}
+    unfitted = {name: () for name in ("x", "z", "g", "factor", "by") if not folder and name not in asked.given}
     reports, table = estimated(fitting.model_copy(update=unfitted))
     rows = table.frame
     if out:

@@ -50,7 +50,7 @@ def backtest(
         common.warn(warning)
     tables = result.tables() | result.policy_tables()
     for name, title in result.titles().items():
-        _print(title, tables[name])
+        _print(title, tables[name].drop(columns="finding", errors="ignore"))
     for row in tables["widening"].itertuples():
         print(f"{row.model}: {row.finding}")
     _write(tables, out)

@@ -7,6 +7,7 @@ import typer
 
 from core.cli import common
 from core.cli.options import BORROWING, FITTING, READING, RUNNING, SHAPING, MeasureName, taking
+from core.errors import InputError
 from core.models.catalogue import MODELS, short_list
 from core.tables.measures import AUTO
 
@@ -16,27 +17,41 @@ def fit(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
     out: Annotated[Path, typer.Option(metavar="RESULT.csv", help="Where to write the result; - prints it.")],
     measure: MeasureName = AUTO,
+    totals: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the totals; - prints them.")] = None,
+    exceeds: Annotated[
+        float | None, typer.Option(metavar="X", help="Add p_exceeds, the chance that the true value is above X.")
+    ] = None,
+    ranks: Annotated[bool, typer.Option("--ranks", help="Add each rank with its limits; 1 is the largest.")] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 unless every group's fit is good.")] = False,
     **given: Any,
 ) -> None:
     """Fit and screen a domain table. Nothing is stored."""
     from core.formatting import counted
+    from core.totalling.of_fit import FitFigures
 
-    common.check_output(out, file, *(given["join"] or ()), *filter(None, (given["map"], given["neighbours"])))
+    sources = [file, *(given["join"] or ()), *filter(None, (given["map"], given["neighbours"]))]
+    common.check_output(out, *sources)
+    if totals:
+        common.check_output(totals, *sources, flag="--totals")
+        if totals.resolve() == out.resolve():
+            raise InputError(f"--totals and --out are both {out}. Give each table a file of its own.")
     settings = common.settings_from(given["settings"])
     request = common.fit_request(file, measure, settings, given)
     inputs = request.read(common.warn)
     with common.runner(settings, given) as runner:
-        result = request.fit(inputs, runner, common.warn)
-    for warning in result.warnings:
+        result, fitted_as = request.fit(inputs, runner, common.warn)
+    figures = FitFigures(result, fitted_as, settings.publish)
+    rows, disagreeing = figures.table(exceeds, with_ranks=ranks), figures.failed_checks()
+    for warning in (*result.warnings, *disagreeing, *(figures.remarks() if totals else ())):
         common.warn(warning)
-    rows = result.table
+    if totals:
+        common.write_csv(figures.totals(), totals)
     common.write_csv(rows, out)
     untested = int(rows["p_value"].isna().sum())
     common.warn(f"{len(rows):,} rows: {rows['flagged'].sum():,} flagged, {untested:,} not tested.")
     if failed := sum(bool(group.failed_checks) for group in result.groups):
         common.warn(f"{failed:,} of {counted(len(result.groups), 'fit')} failed a check. Read why above before use.")
-    if strict and not all(group.healthy for group in result.groups):
+    if strict and (disagreeing or not all(group.healthy for group in result.groups)):
         raise typer.Exit(1)
 
 

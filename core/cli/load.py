@@ -60,7 +60,7 @@ def load(
         warned.update(table.warnings)
         return Delivery.of(table, reading, measure=measure, joined=joined)
 
-    store(lambda options: read(options.numeric_columns, options.factor), folder, survey, given, label)
+    store(lambda options: read(options.numeric_columns, options.categorical_columns), folder, survey, given, label)
 
 
 def store(

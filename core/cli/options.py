@@ -84,6 +84,7 @@ FITTING = panel(
     (str, "--model", f"See `secondlook models`; if unset, the survey's or {DEFAULT_MODEL}.", "NAME"),
     (str, "--x", "Covariates of the mean, each NAME or log(NAME); history if unset, none if empty.", "A,B"),
     (list[str], "--factor", "Categorical covariates of the mean.", "A"),
+    (list[str], "--by", "A dimension to total by: + crosses columns, and all is the grand total.", "COLUMN[+COLUMN]"),
     (bool, "--no-intercept", "Fit the mean through the origin."),
     (bool, "--intercept", "Keep the intercept, though the survey or the settings have none."),
     (str, "--z", "Covariates of the variance; n, level and uncovered if unset.", "A,B"),

@@ -1,4 +1,4 @@
-"""Adopting the inflation factor that a stored backtest proposes."""
+"""Adopting the inflation factors that a stored backtest proposes."""
 
 from core.errors import Refused
 from core.evaluation import archive
@@ -31,10 +31,11 @@ def adopt_inflation(
     model: str,
     reason: str,
 ) -> Entry[PolicyChanged]:
-    """Give the period's survey the factor that a backtest of its own periods proposes for `model`."""
+    """Give the period's survey the factors that a backtest of its own periods proposes for `model`. Others stay."""
     if refusal := cannot_adopt(workspace, workspace.record(), period, backtest, model):
         raise Refused(refusal)
-    proposal = archive.read_backtest(workspace, backtest).proposal(model, shown.rule)
-    if proposal.inflation is None:
-        raise Refused(proposal.said)
-    return set_inflation(workspace, actor, period.survey, shown, proposal.inflation, reason)
+    result = archive.read_backtest(workspace, backtest)
+    if not (proposed := result.factors(model, shown.rule)):
+        raise Refused(result.proposal(model, shown.rule).said)
+    factors = {one.of: one for one in (*shown.inflations, *proposed)}
+    return set_inflation(workspace, actor, period.survey, shown, list(factors.values()), reason)

@@ -93,7 +93,8 @@ def store_backtest(
     workspace: Workspace, actor: Actor, survey: str, backtest: Backtest, title: str, candidates: Sequence[FitOptions]
 ) -> Entry[Backtested]:
     with acting(workspace, actor, "explore") as (writer, _):
-        blobs = BacktestBlobs(rows=writer.put(backtest.rows))
+        figures = None if backtest.figures is None else writer.put(backtest.figures)
+        blobs = BacktestBlobs(rows=writer.put(backtest.rows), figures=figures)
         body = Backtested(
             title=title,
             measure=backtest.measure,
@@ -107,10 +108,12 @@ def store_backtest(
 
 def read_backtest(workspace: Workspace, entry: Entry[Backtested]) -> Backtest:
     body = entry.body
-    return workspace.cached(
-        ("backtest", entry.hash),
-        lambda: Backtest(workspace.frame(body.blobs.rows), body.measure, body.warnings, body.rule),
-    )
+
+    def read() -> Backtest:
+        figures = workspace.frame(body.blobs.figures) if body.blobs.figures else None
+        return Backtest(workspace.frame(body.blobs.rows), body.measure, body.warnings, body.rule, figures)
+
+    return workspace.cached(("backtest", entry.hash), read)
 
 
 def store_study(workspace: Workspace, actor: Actor, study: StudyResult, title: str) -> Entry[Studied]:

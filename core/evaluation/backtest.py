@@ -8,6 +8,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.evaluation.census_scale import require_same_scale
+from core.evaluation.figures import figure_scores, proposals_by_kind, scored_figures
 from core.evaluation.inflation import InflationProposal, propose
 from core.evaluation.published import as_published, rule_costs, rule_inputs, summary_with, with_values
 from core.evaluation.scores import Scores
@@ -21,7 +22,7 @@ from core.formatting import counted
 from core.intake import DomainTable, unmatched_ids
 from core.models.catalogue import MODELS
 from core.parallel import Runner
-from core.publishing.policy import Rule
+from core.publishing.policy import InflationFactor, Policy, Rule
 from core.publishing.settings import PublishSettings
 from core.tables.geography import Layer
 from core.tables.links import IDENTITY
@@ -39,6 +40,7 @@ class Backtest(Scores):
 
     warnings: tuple[str, ...] = ()
     rule: Rule | None = None  # None in one that was stored without what rules need
+    figures: pd.DataFrame | None = None  # each model's `scored_figures` under that rule, by `estimator`
 
     @property
     def models(self) -> list[str]:
@@ -69,6 +71,13 @@ class Backtest(Scores):
         """The inflation factor, if any, that a model's standard errors need when it is published under `rule`."""
         return propose(as_published(self.rows_of(model), self.measure, rule), self.measure)
 
+    def factors(self, model: str, rule: Rule) -> list[InflationFactor]:
+        """All inflation factors that are proposed: that of the domains, and those of totals and changes."""
+        proposals = [self.proposal(model, rule)]
+        if self.figures is not None and rule == self.rule:
+            proposals += proposals_by_kind(self.figures[self.figures["estimator"] == model], self.measure).values()
+        return [proposal.inflation for proposal in proposals if proposal.inflation]
+
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables of scores, by their public names."""
         tables = {
@@ -80,8 +89,9 @@ class Backtest(Scores):
         return {name: table.reset_index() for name, table in tables.items()}
 
     def policy_tables(self) -> dict[str, pd.DataFrame]:
-        """The errors of the best model under each publication rule, and each model's inflation factor."""
+        """The best model's errors under each publication rule, each model's inflation factor, and its totals."""
         assert self.rule is not None
+        assert self.figures is not None
         proposals = {model: self.proposal(model, self.rule) for model in self.models}
         inflation = [
             (model, found.inflation.factor if found.inflation else 1.0, found.said)
@@ -90,6 +100,7 @@ class Backtest(Scores):
         return {
             "rules": rule_costs(self, self.best_model, self.rule).reset_index(),
             "widening": pd.DataFrame(inflation, columns=["model", "factor", "finding"]),
+            "totals": figure_scores(self.figures, self.measure),
         }
 
     def titles(self) -> dict[str, str]:
@@ -103,6 +114,7 @@ class Backtest(Scores):
             "monthly": f"Mean absolute deviation of {change}",
             "by-month": f"Mean absolute deviation of the {level}, {noun} by {noun}",
             "rules": f"What each rule for publishing direct would cost with {self.best_model}",
+            "totals": "Totals and changes as published. A factor is learned on the first half, and tested on the rest",
         }
 
 
@@ -157,17 +169,21 @@ def run_backtest(
         check_fittable(frame, source, options)
     policy = policy or BacktestPolicy()
     parts = [direct if policy.decided is None else direct.merge(policy.decided, how="left", on=KEYS)]
+    figures, by_policy = [], Policy(rule=policy.rule, sample_correlation=policy.settings.sample_correlation)
     for label, options in (pair for asked in candidates for pair in with_less_borrowing(asked).items()):
         plain = inferred and not options.spec.family.takes_links
         fitted_as = VALUE if plain and measure.link != IDENTITY else measure
         fit = fit_frame(frame, source, options, runner, measure=fitted_as, sources=sources)
         for_rule = rule_inputs(fit, fitted_as, policy.rule, policy.settings)
         parts.append(pd.concat([base, fit.results[_STORED_RESULTS], for_rule], axis=1).assign(estimator=label))
+        if label in MODELS:
+            figures.append(scored_figures(fit, base, measure, by_policy, policy.settings).assign(estimator=label))
         warnings += [line for group in fit.groups if group.window for line in group.cautions][:1]
         if troubled := [group for group in fit.groups if not group.healthy]:
             fits = f"{len(troubled):,} of {counted(len(fit.groups), 'fit')} of {label}"
             warnings.append(f"{fits} would block sign-off. For example, {troubled[0].place} {troubled[0].trouble}.")
-    return Backtest(pd.concat(parts, ignore_index=True), measure, tuple(warnings), policy.rule)
+    rows, of_totals = (pd.concat(tables, ignore_index=True) for tables in (parts, figures))
+    return Backtest(rows, measure, tuple(warnings), policy.rule, of_totals)
 
 
 def backtest_table(

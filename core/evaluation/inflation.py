@@ -4,18 +4,19 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import pandas as pd
-from scipy.special import bdtr
+from scipy.special import bdtr, stdtrit
 
 from core.formatting import percent
 from core.publishing.policy import InflationFactor
-from core.tables.measures import Measure
+from core.tables.measures import Z95, Measure
 from core.tables.periods import span
 
 _NOMINAL = 0.95
 _SHORT = 0.93  # a coverage above this is not worth a factor
 _UNLIKELY = 0.01
-_FEWEST = 100  # rows in each half
+_FEWEST = 100  # rows in each half, for their own 95% point to be trusted
 _FACTORS = [hundredths / 100 for hundredths in range(100, 1001)]
 
 
@@ -27,17 +28,18 @@ class InflationProposal:
     inflation: InflationFactor | None = None  # only if it is needed, and held where it was tested
 
 
-def propose(rows: pd.DataFrame, measure: Measure) -> InflationProposal:
+def propose(rows: pd.DataFrame, measure: Measure, fewest: int = _FEWEST, of: str = "") -> InflationProposal:
     """Propose the least factor that gives 95% coverage on the first half of `rows`, if it helps on the second half.
 
     `rows` hold what would be published, as `estimate` and `se`, and the `truth`. None is proposed unless coverage is at
-    most 93%, and a one-sided binomial test at 1% finds it below 95%.
+    most 93%, and a one-sided binomial test at 1% finds it below 95%. Each half needs the `fewest` rows. `of` names
+    their kind, unless they are domains.
     """
     rows = rows.dropna(subset=["truth", "estimate", "se"])
     earlier, learned_on, tested_on = _halves(rows)
     learning, testing = rows[earlier], rows[~earlier]
-    if min(len(learning), len(testing)) < _FEWEST:
-        said = f"A factor on standard errors needs {_FEWEST} census values to learn on, and as many to test."
+    if min(len(learning), len(testing)) < fewest:
+        said = f"A factor on standard errors needs {fewest} census values to learn on, and as many to test."
         return InflationProposal(said)
     covered = _coverage(learning, measure, 1)
     seen = f"On {learned_on} the published 95% intervals cover {_share(covered)}"
@@ -49,7 +51,7 @@ def propose(rows: pd.DataFrame, measure: Measure) -> InflationProposal:
             "proposed. Check that the census measures the same thing as the survey, and the unit of its errors."
         )
     least = bisect_left(_FACTORS, _NOMINAL, hi=len(_FACTORS) - 1, key=partial(_coverage, learning, measure))
-    factor = _FACTORS[least]
+    factor = _FACTORS[least] if len(learning) >= _FEWEST else max(_FACTORS[least], _by_students_t(learning))
     before, after = _coverage(testing, measure, 1), _coverage(testing, measure, factor)
     said = (
         f"{seen}, which calls for a factor of {factor:g} on the standard errors. Tested on {tested_on}, it takes the "
@@ -58,8 +60,15 @@ def propose(rows: pd.DataFrame, measure: Measure) -> InflationProposal:
     if abs(after - _NOMINAL) >= abs(before - _NOMINAL):
         return InflationProposal(f"{said} That is no nearer to 95%, so it is not proposed.")
     tested = {"tested_on": tested_on, "coverage_before": before, "coverage_after": after}
-    inflation = InflationFactor.model_validate({"factor": factor, "learned_on": learned_on, **tested})
+    inflation = InflationFactor.model_validate({"factor": factor, "learned_on": learned_on, "of": of, **tested})
     return InflationProposal(said, inflation)
+
+
+def _by_students_t(rows: pd.DataFrame) -> float:
+    """The factor that gives a further normal error 95% coverage, when its scale is estimated from these few."""
+    rows = rows[rows["se"] > 0]
+    scale = np.sqrt((((rows["estimate"] - rows["truth"]) / rows["se"]) ** 2).mean())
+    return round(float(np.nan_to_num(scale * stdtrit(len(rows), 0.975) / Z95)), 2)
 
 
 def _share(share: float) -> str:

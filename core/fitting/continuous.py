@@ -25,6 +25,7 @@ def fit_continuous_group(task: GroupTask) -> GroupOutcome:
     borrowed = task.shared.borrowed.get(task.plan.group)
     fit = fit_model(replace(design.data, borrowed=borrowed), options.spec, task.sampling())
     outcome.take_model(fit, rows)
+    outcome.take_errors(task, fit, rows)
     outcome.take_covariates(design.data.x, rows)
     edit = _screen(task, design)
     outcome.take_screen(edit, rows)
@@ -57,6 +58,7 @@ def _estimate_without_covariates(task: GroupTask, design: Design, outcome: Group
         spec, sampling = model_named("fh-reml"), Sampling()
     fit = fit_model(design.reduced, spec, replace(sampling, store_draws=False))
     outcome.take_model(replace(fit, notes={}), rows, rows)
+    outcome.take_errors(task, fit, rows, rows)
     outcome.numbers["p_value"][rows] = np.nan
     for row, names in design.missing_covariates.items():
         outcome.notes[row].append(f"not tested: no usable {names}, so estimated by {spec.name} without it")

@@ -45,6 +45,7 @@ def fit_count_group(task: GroupTask) -> GroupOutcome:
     else:
         fit = options.spec.estimate(data, task.sampling())
     outcome.take_model(fit, np.arange(len(task.frame)))
+    outcome.take_errors(task, fit, np.arange(len(task.frame)))
     leaves = np.setdiff1d(np.arange(len(task.frame)), data.parent)
     outcome.take_covariates(replace(data.x, values=data.x.values[leaves]), leaves)
     outcome.summaries = [summarise(task, period, fit, edits.get(period), remarks[period]) for period in task.periods]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from core.formatting import counted
 from core.tables.arrays import Floats
+from core.tables.dimensions import Dimension, columns_of
 from core.tables.inputs import as_covariate, inside_log
 from core.tables.links import above_zero
 
@@ -40,6 +41,15 @@ def covariate_problems(table: pd.DataFrame, source: str, names: Sequence[str]) -
                 f"{source}, row {negative['row'].iloc[0]}: '{column}' is {negative[column].iloc[0]:g}, which has no "
                 "log. Correct it, or use the column as it is."
             )
+
+
+def missing_dimensions(table: pd.DataFrame, source: str, dimensions: Sequence[Dimension]) -> list[str]:
+    """A message for each column of the dimensions that the table lacks."""
+    return [
+        f"{source}: there is no column '{column}' to total by. Load the file again with it."
+        for column in columns_of(dimensions)
+        if column not in table and as_covariate(column) not in table
+    ]
 
 
 def logged_zeros(table: pd.DataFrame, name: str) -> list[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from core.errors import FitError
 from core.fitting.candidate_diagnostics import cluster_sample, psis_loo
+from core.fitting.joint_errors import JointErrors
 from core.fitting.plan import FitPlan, without_rejected
 from core.fitting.result import GroupSummary, Parameter
 from core.fitting.sharing import SharedEffects
@@ -77,6 +78,7 @@ class GroupOutcome:
     summaries: list[GroupSummary] = field(default_factory=list)
     clusters: pd.DataFrame | None = None
     draws: dict[str, Floats] = field(default_factory=dict)
+    errors: list[JointErrors] = field(default_factory=list)
 
     @classmethod
     def blank(cls, task: GroupTask) -> "GroupOutcome":
@@ -101,6 +103,14 @@ class GroupOutcome:
         self.gross_error[rows] = np.isin(np.arange(len(fit.estimate)), fit.gross_errors)[source]
         for position, note in fit.notes.items():
             self.notes[rows[position]].append(note)
+
+    def take_errors(self, task: GroupTask, fit: GroupFit, rows: Ints, source: Ints | slice = slice(None)) -> None:
+        """Take the errors that the fit's entries at `source` share, which belong to `rows`."""
+        named = task.frame.iloc[rows]
+        for period, shared in zip(named["month"].unique(), fit.shared_errors, strict=False):
+            if period in task.periods:
+                system = f"{len(self.errors)} {task.plan.group}"
+                self.errors.append(JointErrors.of(shared.of_rows(source), named, period, system))
 
     def take_screen(self, edit: MacroEdit, rows: Ints) -> None:
         """Copy the robust screen's results into `rows`."""

@@ -10,6 +10,7 @@ from core.errors import InputError
 from core.formatting import counted
 from core.models.catalogue import DEFAULT_MODEL, PAPERS_MODEL, ModelSpec, model_named
 from core.models.types import DEFAULT_B, Algorithm, Engine, Priors, Sampling
+from core.tables.dimensions import Dimension, columns_of
 from core.tables.inputs import as_covariate
 
 SIZES = ("n", "level", "uncovered")  # logged wherever they are used as z or g
@@ -28,6 +29,7 @@ class FitOptions(SettingsModel):
     intercept: bool = Field(default=True, exclude_if=bool)  # left out of what is stored unless it is False
     z: tuple[str, ...] | None = None  # None: see `variance_covariates`
     g: tuple[str, ...] = ()
+    by: tuple[str, ...] = Field(default=(), exclude_if=lambda names: not names)  # the dimensions of totals
     spatial: bool = Field(default=False, exclude_if=lambda on: not on)  # borrow from neighbours
     # The number of earlier periods to borrow from.
     remember: int = Field(default=0, ge=0, le=MOST_EARLIER_PERIODS, exclude_if=lambda periods: not periods)
@@ -54,6 +56,14 @@ class FitOptions(SettingsModel):
     @classmethod
     def _known_model(cls, name: str) -> str:
         return model_named(name).name
+
+    @field_validator("by")
+    @classmethod
+    def _distinct_dimensions(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        distinct: dict[frozenset[str], str] = {}
+        for dimension in (Dimension.named(name) for name in names if name.strip()):
+            distinct.setdefault(frozenset(dimension.columns), dimension.name)
+        return tuple(distinct.values())
 
     @model_validator(mode="after")
     def _engine_runs_model(self) -> Self:
@@ -86,9 +96,21 @@ class FitOptions(SettingsModel):
 
     @property
     def borrows_from(self) -> str:
-        """What these options borrow from, in words: neighbours, earlier periods, both, or ""."""
-        sources = {"neighbours": self.spatial, "earlier periods": self.remember}
+        """What these options borrow from, in words, such as "neighbours and earlier periods"; or ""."""
+        alike = f"domains of the same {' or '.join(dimension.words for dimension in self.category_dimensions)}"
+        sources = {alike: self.category_dimensions, "neighbours": self.spatial, "earlier periods": self.remember}
         return " and ".join(name for name, on in sources.items() if on)
+
+    @property
+    def dimensions(self) -> tuple[Dimension, ...]:
+        return tuple(map(Dimension.named, self.by))
+
+    @property
+    def category_dimensions(self) -> tuple[Dimension, ...]:
+        """The dimensions whose categories may get a random effect. Groups and factors have coefficients instead."""
+        fixed = {"group", *self.factor}
+        able = self.dimensions if self.spec.family.shared_estimator else ()
+        return tuple(dimension for dimension in able if not set(dimension.columns) <= fixed)
 
     @property
     def by_default_engine(self) -> bool:
@@ -109,6 +131,11 @@ class FitOptions(SettingsModel):
     def numeric_columns(self) -> tuple[str, ...]:
         """The numeric covariates that x, z and g name, each once."""
         return tuple(dict.fromkeys((*(self.x or ()), *(self.z or ()), *self.g)))
+
+    @property
+    def categorical_columns(self) -> tuple[str, ...]:
+        """The columns of the factors and of the dimensions, each once."""
+        return tuple(dict.fromkeys((*self.factor, *columns_of(self.dimensions))))
 
     def for_table(self, table: pd.DataFrame) -> Self:
         """These options, with each covariate under the name that the table has for it."""

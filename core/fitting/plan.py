@@ -12,6 +12,7 @@ from pydantic import Field
 
 from core.checking import StoredModel
 from core.errors import InputError
+from core.fitting.category_effects import categories_with_effects
 from core.fitting.options import FitOptions
 from core.parallel import derive_seed
 from core.tables.arrays import Mask
@@ -30,7 +31,7 @@ def _absent_if_empty(default: Any) -> Any:
 
 
 class BorrowedRows(StoredModel):
-    """The rows of one period that a fit learned from: its group's, or with neighbours those of every group."""
+    """The rows of one period that a fit learned from: its group's, or every group's if they share effects."""
 
     period: StoredPeriod
     hash: str  # so that they can be found again after the period is revised
@@ -62,7 +63,7 @@ class FitPlan(StoredModel):
     window: tuple[BorrowedRows, ...] | None = Field(default_factory=_default_window)
     seed: int = Field(default_factory=_default_seed)
     without: tuple[str, ...] = ()  # domains whose direct estimates were rejected, and so inform nothing
-    beside: BorrowedRows | None = _absent_if_empty(None)  # with neighbours: the whole of its own period
+    beside: BorrowedRows | None = _absent_if_empty(None)  # the whole of its own period, if its groups share effects
     neighbours: str = _absent_if_empty("")  # the hash of their pairs
 
     @property
@@ -71,7 +72,7 @@ class FitPlan(StoredModel):
 
     @property
     def source_periods(self) -> tuple[BorrowedRows, ...]:
-        """The rows that it borrows from: the earlier periods and, with neighbours, the whole of its own period."""
+        """The rows that it borrows from: the earlier periods, and perhaps the whole of its own."""
         return (*(self.window or ()), *([self.beside] if self.beside else ()))
 
     @property
@@ -81,9 +82,9 @@ class FitPlan(StoredModel):
 
     @property
     def borrowed(self) -> str:
-        """What it did borrow from, in words. It is `options.borrows_from`, less earlier periods if none exist."""
-        options = self.options if self.window else self.options.model_copy(update={"remember": 0})
-        return options.borrows_from
+        """What it did borrow from, in words. It is `options.borrows_from`, less what its rows did not offer."""
+        lacking = ({} if self.window else {"remember": 0}) | ({} if self.beside else {"by": ()})
+        return self.options.model_copy(update=lacking).borrows_from
 
     @property
     def cautions(self) -> list[str]:
@@ -151,7 +152,11 @@ def plan_each_period(
     """
     sources = sources or BorrowingSources()
     neighbours = neighbours_for(options, sources.neighbours)
-    known = {**dict(list(table.groupby("month"))), **sources.periods} if options.window or neighbours else {}
+    known = {**dict(list(table.groupby("month"))), **sources.periods} if options.window or options.borrows_from else {}
+
+    @cache
+    def groups_share(period: str) -> bool:
+        return bool(neighbours or (options.category_dimensions and categories_with_effects(known[period], options)))
 
     def left_out(period: str) -> set[str]:
         staying = set(sources.left_out.get(period, ()))
@@ -165,10 +170,10 @@ def plan_each_period(
 
     planned = []
     for (period, group), own in table.groupby(["month", "group"]):
-        scope = None if neighbours else group
+        scope = None if groups_share(period) else group
         found = [source_rows(label, scope, earlier=True) for label in periods_before(known, period, options.window)]
         window = tuple(named for named, rows in found if len(rows))
-        found += [source_rows(period, None, earlier=False)] if neighbours else []
+        found += [source_rows(period, None, earlier=False)] if groups_share(period) else []
         plan = FitPlan(
             period=period,
             group=group,
@@ -176,7 +181,7 @@ def plan_each_period(
             scale=_scale(measure),
             window=window,
             without=_among(own, left_out(period)),
-            beside=found[-1][0] if neighbours else None,
+            beside=found[-1][0] if groups_share(period) else None,
             neighbours=neighbours.hash if neighbours else "",
         )
         planned.append(PlannedFit.of(plan, own, {named.period: rows for named, rows in found}, neighbours))

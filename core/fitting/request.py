@@ -15,7 +15,7 @@ from core.intake.sources import GeographySource, TableSource
 from core.models.catalogue import model_named
 from core.parallel import Runner
 from core.tables.geography import Geography
-from core.tables.measures import AUTO
+from core.tables.measures import AUTO, Measure
 
 Warn = Callable[[str], None]
 
@@ -71,7 +71,7 @@ class FitRequest:
         """
         each = self.asked.for_models(models) if models else [self.asked]
         candidates = [with_default_model(asked.over(self.usual), self.measure) for asked in each]
-        table = self.table.read(candidates[0].numeric_columns, candidates[0].factor)
+        table = self.table.read(candidates[0].numeric_columns, candidates[0].categorical_columns)
         for line in table.warnings:
             warn(line)
         geography, said = self.geography.read(table.frame)
@@ -79,13 +79,13 @@ class FitRequest:
             warn(line)
         return FitInputs(table, geography, [self.asked.with_neighbours(one, geography) for one in candidates])
 
-    def fit(self, inputs: FitInputs, runner: Runner, warn: Warn) -> TableFit:
-        """Fit and screen the table with the one candidate."""
+    def fit(self, inputs: FitInputs, runner: Runner, warn: Warn) -> tuple[TableFit, Measure]:
+        """Fit and screen the table with the one candidate. Also returns the measure that it was fitted as."""
         table, geography, (options,) = inputs
         measure, assumed, _ = measure_of(table.frame, self.measure, options, table.heading)
         if assumed:
             warn(assumed)
-        return fit_table(table, options, runner, measure, geography.neighbours)
+        return fit_table(table, options, runner, measure, geography.neighbours), measure
 
 
 def unused_neighbours(candidates: Sequence[FitOptions], geography: Geography) -> list[str]:

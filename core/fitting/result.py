@@ -8,10 +8,11 @@ import pandas as pd
 from pydantic import BaseModel
 
 from core.fitting.domain_checks import UNSUPPORTED, fails_any
+from core.fitting.joint_errors import JointErrors
 from core.fitting.plan import FitPlan
 from core.formatting import counted
 from core.tables.identifiers import with_identifiers
-from core.tables.inputs import INPUT_ROLES
+from core.tables.inputs import INPUT_ROLES, population_of
 from core.tables.outputs import RESULT, with_flags
 from core.tables.periods import UNDATED
 
@@ -119,10 +120,11 @@ class TableFit:
     results: pd.DataFrame  # row for row; apart, so that a covariate may bear any name
     groups: tuple[GroupSummary, ...]
     clusters: pd.DataFrame | None = None  # thinned draws for the violins: month, group, quantity, cluster, value
+    errors: JointErrors | None = None  # None in a fit that was stored without them
 
     def joined(self) -> pd.DataFrame:
         """The results beside the inputs' standard columns, without the covariates."""
-        return pd.concat([self.inputs[list(INPUT_ROLES)], self.results], axis=1)
+        return pd.concat([self.inputs[list(INPUT_ROLES)], population_of(self.inputs), self.results], axis=1)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -143,6 +145,7 @@ class TableFit:
             self.results[rows].reset_index(drop=True),
             tuple(group for group in self.groups if group.period == period),
             None if self.clusters is None else self.clusters[self.clusters["month"] == period],
+            self.errors and self.errors.of_period(period),
         )
 
     def with_groups_of(self, other: "TableFit") -> "TableFit":
@@ -152,9 +155,11 @@ class TableFit:
         inputs = pd.concat([self.inputs[rows], other.inputs], ignore_index=True)
         results = pd.concat([self.results[rows], other.results], ignore_index=True)
         order = np.argsort(inputs["row"].to_numpy(), kind="stable")
-        groups = [group for group in self.groups if group.group not in replaced] + list(other.groups)
+        staying = [group for group in self.groups if group.group not in replaced]
+        errors = self.errors and self.errors.of_groups([group.group for group in staying])
         return TableFit(
             inputs.iloc[order].reset_index(drop=True),
             results.iloc[order].reset_index(drop=True),
-            tuple(sorted(groups, key=lambda group: group.group)),
+            tuple(sorted([*staying, *other.groups], key=lambda group: group.group)),
+            errors=JointErrors.joined([errors, other.errors]),
         )

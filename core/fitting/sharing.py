@@ -1,5 +1,6 @@
-"""The step before the groups' own fits: fitting the random effects shared with neighbours and earlier periods."""
+"""The step before the groups' own fits: fitting the random effects of categories, neighbours and earlier periods."""
 
+import hashlib
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -9,7 +10,10 @@ import numpy as np
 import pandas as pd
 
 from core.errors import FitError
+from core.fitting.category_effects import categories_with_effects
 from core.fitting.design import group_design
+from core.fitting.joint_errors import JointErrors
+from core.fitting.options import FitOptions
 from core.fitting.plan import FitPlan, PlannedFit, without_rejected
 from core.formatting import counted, group_name, some
 from core.models.linked import relative_variances
@@ -41,14 +45,15 @@ class SharedEffects:
     borrowed: dict[str, Borrowed] = field(default_factory=dict)  # by group, for its rows that have all covariates
     remarks: tuple[str, ...] = ()
     failure: str = ""
+    errors: JointErrors | None = None  # that the groups share
 
     def for_group(self, group: str) -> "SharedEffects":
-        """A copy that holds only one group's random effects."""
-        return replace(self, borrowed={name: own for name, own in self.borrowed.items() if name == group})
+        """What one group's task needs: its own random effects."""
+        return replace(self, borrowed={name: own for name, own in self.borrowed.items() if name == group}, errors=None)
 
 
 def shared_effects_by_plan(planned: Sequence[PlannedFit], runner: Runner) -> list[SharedEffects]:
-    """The shared random effects of each planned fit. With neighbours, a period's groups are fitted in one task."""
+    """The shared random effects of each planned fit. Groups that share any are fitted in one task."""
     keys = [(one.plan.period, one.plan.source_periods, None if one.plan.beside else one.plan.group) for one in planned]
     keyed = list(zip(keys, planned, strict=True))
     first = {key: one for key, one in reversed(keyed) if one.source_periods and one.plan.source_periods}
@@ -60,7 +65,7 @@ def shared_effects_by_plan(planned: Sequence[PlannedFit], runner: Runner) -> lis
     quick = options.by_default_engine and sum(len(task.rows) for task in tasks) < _QUICK_BELOW
     results = runner.map(fit_shared_effects, tasks, f"Borrowing from {options.borrows_from}", quick=quick)
     found = dict(zip(first, results, strict=True))
-    return [found.get(key, SharedEffects()).for_group(one.plan.group) for key, one in keyed]
+    return [found.get(key, SharedEffects()) for key in keys]
 
 
 def _model_rows(one: PlannedFit) -> pd.DataFrame:
@@ -86,19 +91,28 @@ def fit_shared_effects(task: SharingTask) -> SharedEffects:
     if not any(period == plan.period for period, _ in blocks):
         return SharedEffects(remarks=tuple(remarks))
     rows = pd.concat(used, ignore_index=True)
-    dependence = dependence_of(rows, task.neighbours)
+    dependence = dependence_of(rows, task.neighbours, plan.options)
     isolated = ~np.isin(dependence.area, dependence.pairs) & (rows["month"] == plan.period)
     if task.neighbours and (alone := int(isolated.sum())):
         remarks.append(f"{counted(alone, 'domain has', 'domains have')} no neighbour to borrow from.")
     sampling = plan.options.sampling(derive_seed(plan.options.seed, plan.period), threads=task.threads)
     try:
-        found = resolve_name(plan.options.spec.family.shared_estimator)(list(blocks.values()), dependence, sampling)
+        estimator = resolve_name(plan.options.spec.family.shared_estimator)
+        found, shared = estimator(list(blocks.values()), dependence, sampling)
     except (FitError, ArithmeticError, ValueError, RuntimeError) as error:
         _log.debug("The shared effects of %s failed", plan.period, exc_info=True)
         failure = f"borrowing broke down ({error}). Check the inputs, or fit without {plan.options.borrows_from}"
         return SharedEffects(failure=failure)
     borrowed = {group: own for (period, group), own in zip(blocks, found, strict=False) if period == plan.period}
-    return SharedEffects(borrowed, tuple(remarks))
+    errors = shared and JointErrors.of(shared, rows, plan.period, _system_name(plan))
+    return SharedEffects(borrowed, tuple(remarks), errors=errors)
+
+
+def _system_name(plan: FitPlan) -> str:
+    """A name for all that decides the shared effects. Groups that are refitted apart from the same rows share it."""
+    screens = {"q", "threshold", "huber_b", "robust_model"}
+    decisive = plan.source_periods, plan.neighbours, plan.beside or plan.group, plan.options.model_dump(exclude=screens)
+    return hashlib.sha256(repr(decisive).encode()).hexdigest()[:16]
 
 
 def _group_data(rows: pd.DataFrame, plan: FitPlan) -> tuple[GroupData, np.ndarray]:
@@ -111,17 +125,15 @@ def _group_data(rows: pd.DataFrame, plan: FitPlan) -> tuple[GroupData, np.ndarra
     return design.data, design.complete
 
 
-def dependence_of(rows: pd.DataFrame, neighbours: Layer | None) -> Dependence:
-    """Which rows are neighbours, and which is each domain's earlier row. `rows` count from 0, the earliest first."""
+def dependence_of(rows: pd.DataFrame, neighbours: Layer | None, options: FitOptions) -> Dependence:
+    """Which rows are neighbours, share a category, or are of one domain. `rows` count from 0, the earliest first."""
     area, domains = pd.factorize(rows["domain"])
     labels = rows["month"].unique()
     time = rows["month"].map({label: periods_between(labels[0], label) or 0 for label in labels}).to_numpy(float)
     # A survey that is held every fifth year has no gaps, so time is counted in its shortest step.
     step = np.diff(np.unique(time)).min() if len(labels) > 1 else 1
-    previous = rows.index.to_series().groupby(area).shift(fill_value=-1).to_numpy(np.int64)
-    gap = np.where(previous >= 0, (time - time[previous]) / step, 1)
     pairs = np.empty((0, 2), np.int64) if neighbours is None else _neighbour_pairs(rows, domains, neighbours)
-    return Dependence(area.astype(np.int64), pairs, previous, gap)
+    return Dependence(area.astype(np.int64), pairs, time / step, categories_with_effects(rows, options))
 
 
 def _neighbour_pairs(rows: pd.DataFrame, domains: pd.Index, neighbours: Layer) -> Ints:

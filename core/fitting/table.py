@@ -13,9 +13,10 @@ from core.errors import FitError, InputError
 from core.fitting.checks import failed_checks
 from core.fitting.continuous import fit_continuous_group
 from core.fitting.counts import check_count_rows, fit_count_group
-from core.fitting.covariates import covariate_problems
+from core.fitting.covariates import covariate_problems, missing_dimensions
 from core.fitting.domain_checks import check_domains
 from core.fitting.group import GroupOutcome, GroupTask
+from core.fitting.joint_errors import JointErrors
 from core.fitting.linked_group import LinkedGroup
 from core.fitting.measuring import measure_of, prepared
 from core.fitting.options import FitOptions
@@ -110,13 +111,18 @@ def run_plans(planned: Sequence[PlannedFit], runner: Runner | None = None, **swi
     """Run planned fits, which share their options. Every fit is made here; `switches` are those of `GroupTask`."""
     runner, options = runner or Runner(), planned[0].plan.options
     threads = runner.threads_per_task(len(planned))
+    sharing = list(zip(planned, shared_effects_by_plan(planned, runner), strict=True))
     tasks = [
-        GroupTask(one.plan, one.rows.reset_index(drop=True), one.periods, threads, shared, **switches)
-        for one, shared in zip(planned, shared_effects_by_plan(planned, runner), strict=True)
+        GroupTask(one.plan, one.rows.reset_index(drop=True), one.periods, threads, own, **switches)
+        for one, own in ((one, shared.for_group(one.plan.group)) for one, shared in sharing)
     ]
     family = options.spec.family
     quick = options.by_default_engine and sum(len(one.rows) + family.group_cost for one in planned) < family.quick_below
-    return runner.map(fit_group, tasks, f"Fitting {options.model}", quick=quick)
+    outcomes = runner.map(fit_group, tasks, f"Fitting {options.model}", quick=quick)
+    for outcome, (one, shared) in zip(outcomes, sharing, strict=True):
+        if shared.errors and not outcome.summaries[0].failure:
+            outcome.errors.append(shared.errors.of_groups([one.plan.group]))
+    return outcomes
 
 
 def fit_group(task: GroupTask) -> GroupOutcome:
@@ -152,6 +158,7 @@ def check_fittable(frame: pd.DataFrame, source: str, options: FitOptions) -> Non
         if frame[role].isna().all()
     ]
     problems += covariate_problems(frame, source, (*options.numeric_columns, *options.factor))
+    problems += missing_dimensions(frame, source, options.dimensions)
     if problems:
         raise InputError(problems)
     _check_rows(frame, source, options)
@@ -184,7 +191,8 @@ def _fit(
     results["flag_robust"] = results["robust_z"].abs() > options.threshold
     groups = sorted((s for outcome in outcomes for s in outcome.summaries), key=lambda s: (s.period, s.group))
     clusters = [outcome.clusters for outcome in outcomes if outcome.clusters is not None and len(outcome.clusters)]
-    fit = TableFit(frame, results, tuple(groups), pd.concat(clusters, ignore_index=True) if clusters else None)
+    errors = JointErrors.joined(part for outcome in outcomes for part in outcome.errors)
+    fit = TableFit(frame, results, tuple(groups), pd.concat(clusters, ignore_index=True) if clusters else None, errors)
     return _with_checks(fit, measure, planned, outcomes)
 
 

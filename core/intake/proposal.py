@@ -58,6 +58,8 @@ def propose_columns(raw: RawTable, remembered: Mapping[str, str]) -> dict[str, s
         proposal |= precision_among(raw, named)
     if "lower" not in proposal or "upper" not in proposal:
         proposal = {role: name for role, name in proposal.items() if role not in ("lower", "upper")}
+    if proposal.get("population") in raw.cells and not holds_numbers(raw.cells[proposal["population"]]):
+        del proposal["population"]  # as where it names who was asked
     if proposal.get("n") == POPULATION_HEADER != remembered.get("n") and set(PRECISION) & set(proposal):
         sizes = parse_numbers(raw, POPULATION_HEADER, column_mark(raw, POPULATION_HEADER, ".")).values
         if (sizes > _MOST_RESPONDENTS).mean() > 0.5:

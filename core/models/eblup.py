@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from core.models.catalogue import ModelSpec
+from core.models.shared_error import SharedError
 from core.models.types import Diagnostics, GroupData, GroupFit, Sampling
 from core.tables.arrays import Floats
 from core.tables.measures import Z95
@@ -132,7 +133,7 @@ def normal_fit(data: GroupData, estimate: Floats, mse: Floats, synthetic: Floats
             "se": [*np.sqrt((root**2).sum(axis=1)), np.nan],
         }
     )
-    se = np.sqrt(mse)
+    se, weight = np.sqrt(mse), np.where(sampled, 1 / (data.v + a), 0)
     return GroupFit(
         estimate=estimate,
         se=se,
@@ -144,4 +145,5 @@ def normal_fit(data: GroupData, estimate: Floats, mse: Floats, synthetic: Floats
         parameters=parameters,
         diagnostics=Diagnostics("closed form"),
         warnings=(ZERO_VARIANCE_WARNING,) if a == 0 else (),
+        shared_errors=(SharedError.of_regression(data.x.design(), weight, 1 - a * weight),),
     )

@@ -103,6 +103,7 @@ class LinkScaleGroup:
             upper=link.invert(fit.upper),
             fitted_variance=fit.fitted_variance * to_variance,
             synthetic=link.invert(fit.synthetic),
+            shared_errors=tuple(shared.scaled(link.slope(estimate)) for shared in fit.shared_errors),
             draws=draws,
         )
 

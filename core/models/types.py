@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from core.models.shared_error import SharedError
 from core.tables.arrays import Floats, Ints, Mask
 from core.tables.links import IDENTITY, Link
 
@@ -62,15 +63,15 @@ class Diagnostics:
 
 @dataclass(frozen=True)
 class Dependence:
-    """Which rows are neighbours, and which is each domain's earlier row.
+    """Which rows are neighbours, which share a category, and which are of one domain.
 
     The rows are those of several groups and periods, laid end to end with the earliest first.
     """
 
     area: Ints  # 0, 1, 2, ...: the same for a domain in every period
     pairs: Ints  # (pairs, 2): areas that are neighbours, each pair once
-    previous: Ints  # the domain's latest earlier row, or −1
-    gap: Floats  # the periods since that row
+    time: Floats  # in periods
+    categories: dict[str, Ints] = field(default_factory=dict)  # by dimension: 0, 1, 2, ..., the same in every period
 
 
 @dataclass(frozen=True)
@@ -160,6 +161,7 @@ class GroupFit:
     notes: dict[int, str] = field(default_factory=dict)  # by row: a lower-case phrase for the `note` column
     gross_errors: tuple[int, ...] = ()  # the rows whose direct estimates the model takes for gross errors
     warnings: tuple[str, ...] = ()  # sentences about the whole group
+    shared_errors: tuple[SharedError, ...] = ()  # one for each period; none if it borrowed, as they then span groups
     # With `store_draws`: arrays shaped (chain, draw, ...). `theta`, `sigma2` and `log_lik` (of y, with the domain's
     # random effect integrated out; NaN without a sample) end in domains; `cluster_probability`, `cluster_intercept` and
     # `cluster_bias` end in relabelled clusters; the rest are the model's parameters.

@@ -71,6 +71,8 @@ CONTROLS = {
     "--overwrite": Control("'Replace the stored data'"),
     "--next-closing": Control("'These are late reports: open the next closing'"),
     "--x": Control("'Covariates of the mean'", "on Data or Models"),
+    "--by": Control("'Totals by'", "on Data or Survey"),
+    "--over": Control("'Change over'"),
     "--no-intercept": Control("'Intercept'"),
     "--remember": Control("'Earlier periods to borrow from'"),
     "--no-spatial": Control("'Borrow from neighbours'"),

@@ -12,6 +12,7 @@ from core.releasing.previews import preview
 from core.releasing.view import PeriodView
 from core.tables.choices import ESTIMATES, ROBUST, Estimate
 from core.tables.measures import Measure
+from core.totalling.effects import Effect
 
 _FLAGGED_BY = {  # by the robust screen, and by the predictive one
     (True, True): "Flagged by both screens",
@@ -31,15 +32,16 @@ class EstimatePreview:
     upper: float
     change: float  # of the level, in the survey's unit; NaN unless the estimates are ratios with levels
     effect: float  # the change in the group's total from what is published now
+    on_totals: list[Effect]  # the same for the totals of the survey's dimensions
 
 
 def estimate_previews(view: PeriodView, row: pd.Series) -> list[EstimatePreview]:
     """What each of a domain's estimates would publish."""
     options = []
     for choice in ESTIMATES:
-        value, level, effect = preview(view, str(row.name), choice)
+        value, level, effect, on_totals = preview(view, str(row.name), choice)
         lower, upper = choice.interval(row, view.period.measure, row["widened_by"])
-        options.append(EstimatePreview(choice, value, lower, upper, level - row["previous_level"], effect))
+        options.append(EstimatePreview(choice, value, lower, upper, level - row["previous_level"], effect, on_totals))
     return options
 
 

@@ -32,10 +32,20 @@ _TEMPLATES = Environment(
 _CHARTED_GROUPS, _MAPPED_GROUPS = 40, 6
 
 
-def release_workbook(release: Release) -> bytes:
-    """An Excel file of the release, the facts about it, and its audit trail."""
-    about = pd.DataFrame(release.facts.items(), columns=["item", "value"])
-    return excel_bytes({"Release": release.table, "About": about, "Trail": trail_table(release.period.trail)})
+def release_workbook(workspace: Workspace, release: Release) -> bytes:
+    """An Excel file of the release, the facts about it, its audit trail, and any totals and changes."""
+    sheets = {"Release": release.table, "About": _about(release), "Trail": trail_table(release.period.trail)}
+    further = {"Totals": release.entry.body.blobs.totals, "Changes": release.entry.body.blobs.changes}
+    return excel_bytes(sheets | {name: workspace.frame(digest) for name, digest in further.items() if digest})
+
+
+def table_workbook(release: Release, name: str, table: pd.DataFrame) -> bytes:
+    """An Excel file of a release's totals or changes, and the facts about it."""
+    return excel_bytes({name.capitalize(): table, "About": _about(release)})
+
+
+def _about(release: Release) -> pd.DataFrame:
+    return pd.DataFrame(release.facts.items(), columns=["item", "value"])
 
 
 def draft_workbook(table: pd.DataFrame, status: Status) -> bytes:

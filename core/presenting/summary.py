@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from core.formatting import counted, group_name, percent, whole
-from core.publishing.precision import precision_marks, thresholds_in_words
+from core.publishing.precision import as_judged, precision_marks, thresholds_in_words
 from core.record import Record, Workspace
 from core.releasing.checks.blockers import blockers
+from core.releasing.publication import published_level_errors
 from core.releasing.totals import control_factor_range
 from core.releasing.view import PeriodView
 from core.tables.states import STATE_CODES
@@ -58,12 +60,14 @@ def control_total_in_words(view: PeriodView, group: str) -> tuple[str, bool]:
     return line, max(high - 1, 1 - low) > _LARGE_CONTROL_FACTOR
 
 
-def precision_in_words(view: PeriodView) -> str:
-    """How many published values their CVs mark as reliable, caution and unreliable, with the thresholds."""
-    publish = view.period.fit.body.publish
-    marks = precision_marks(view.column("value"), view.column("value_se"), publish)
+def precision_in_words(workspace: Workspace, record: Record, view: PeriodView) -> str:
+    """How many published values or levels their CVs mark as reliable, caution and unreliable, with the thresholds."""
+    publish, level_se = view.period.fit.body.publish, published_level_errors(workspace, record, view.period)
+    value, se, level = map(view.column, ("value", "value_se", "published_level"))
+    marks = precision_marks(*as_judged(value, se, level, level_se), publish)
     counts = ", ".join(f"{(marks == mark).sum():,} {mark}" for mark in ("reliable", "caution", "unreliable"))
-    return f"Precision of the published values: {counts}. {thresholds_in_words(publish)}."
+    judged = "values" if np.isnan(level_se).all() else "levels"
+    return f"Precision of the published {judged}: {counts}. {thresholds_in_words(publish)}."
 
 
 def by_state(view: PeriodView) -> pd.DataFrame:

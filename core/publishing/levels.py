@@ -52,6 +52,7 @@ class StartingLevels:
     note: str = ""  # what was assumed
     repeats: Mask | None = None  # levels that differ from the last period's, but were given before
     restarts: Mask | None = None  # starting levels that come from a benchmark, and not from the period before
+    benchmark_periods: np.ndarray | None = None  # for each of those, the period that it is of; "" for the others
 
     def where(self, gap: Gap) -> Mask:
         """Whether each domain's starting level is blank for this reason."""
@@ -186,8 +187,8 @@ class _StartingLevelsBuilder:
         datable = self.unstated & (~self.continues | (self.gaps == "missing"))
         missing, rests_on = tuple(sorted(set(self.missing))), min(self.used, default="")
         repeats, restarts = self.repeats & self.continues, np.isfinite(self.previous) & ~self.continues
-        note = " ".join(self.notes)
-        return StartingLevels(self.previous, self.gaps, datable, missing, rests_on, note, repeats, restarts)
+        note, since = " ".join(self.notes), np.where(restarts, np.where(self.stated != "", self.stated, self.last), "")
+        return StartingLevels(self.previous, self.gaps, datable, missing, rests_on, note, repeats, restarts, since)
 
 
 def carried_over(amount: pd.Series, to: PeriodLevels) -> pd.Series:

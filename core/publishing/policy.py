@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from core.checking import StoredModel
 from core.formatting import counted, group_name, percent, some
@@ -115,14 +115,40 @@ def exempt_from_rule(rows: pd.DataFrame, measure: Measure) -> pd.Series:
     return (~rows["leaf"]).groupby([rows["month"], rows["group"]]).transform("any")
 
 
+# The kinds of figure that can have an inflation factor of their own. A level counts as a change from its benchmark.
+DOMAIN_CHANGES = "changes of domains"
+
+
+def totals_by(dimension: str) -> str:
+    return f"totals by {dimension}"
+
+
+def changes_by(dimension: str) -> str:
+    return f"changes by {dimension}"
+
+
+def _possible_correlations(by_lag: tuple[float, ...]) -> tuple[float, ...]:
+    lags = np.arange(len(by_lag) + 1)
+    if np.linalg.eigvalsh(np.array([1, *by_lag])[np.abs(lags[:, None] - lags)]).min() < 1e-9:
+        raise ValueError("no samples can have these correlations. Give one between −1 and 1 for each lag, from 1 on")
+    return by_lag
+
+
+# Between a domain's sampling errors in periods that are 1, 2, ... apart. Beyond the last it is 0.
+SampleCorrelation = Annotated[
+    tuple[float, ...], AfterValidator(_possible_correlations), Field(exclude_if=lambda by_lag: not by_lag)
+]
+
+
 class InflationFactor(_FiniteModel):
-    """A factor on every published standard error, for the errors that sampling does not explain."""
+    """A factor on published standard errors, for the errors that sampling does not explain."""
 
     factor: float = Field(ge=1)
     learned_on: str
     tested_on: str
     coverage_before: float  # where it was tested
     coverage_after: float
+    of: str = Field(default="", exclude_if=lambda kind: not kind)  # a kind of total or change; blank for the domains
 
     def in_words(self) -> str:
         before, after = (percent(share, places=0) for share in (self.coverage_before, self.coverage_after))
@@ -133,12 +159,36 @@ class InflationFactor(_FiniteModel):
 
 
 class Policy(_FiniteModel):
-    """A survey's publication rule, and its inflation factor if it has one."""
+    """A survey's publication rule, its inflation factors, and the correlation of its samples over time."""
 
     rule: Rule = Rule()
     inflation: Annotated[InflationFactor | None, Field(alias="widening")] = None
+    other_inflations: tuple[InflationFactor, ...] = Field(default=(), exclude_if=lambda factors: not factors)
+    sample_correlation: SampleCorrelation = ()
 
     @property
     def factor(self) -> float:
         """The inflation factor on standard errors; 1 if there is none."""
         return self.inflation.factor if self.inflation else 1.0
+
+    @property
+    def inflations(self) -> tuple[InflationFactor, ...]:
+        """All of its inflation factors, that of the domains first."""
+        return (*filter(None, [self.inflation]), *self.other_inflations)
+
+    def factor_of(self, kind: str) -> float:
+        """The inflation factor of a kind of total or change: its own, or else that of the domains."""
+        return next((one.factor for one in self.other_inflations if one.of == kind), self.factor)
+
+    @property
+    def overlap(self) -> str:
+        """The correlations of samples by lag, as text."""
+        return ", ".join(f"{one:g}" for one in self.sample_correlation) or "none"
+
+    def other_inflations_in_words(self) -> str:
+        """The factors of totals and changes, as sentences; "" if there are none."""
+        return " ".join(f"Those of {one.of} are {one.in_words()}." for one in self.other_inflations)
+
+    def correlation_at(self, lag: int) -> float:
+        """The correlation of a domain's sampling errors in periods so far apart."""
+        return self.sample_correlation[lag - 1] if 0 < lag <= len(self.sample_correlation) else 0.0

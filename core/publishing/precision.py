@@ -18,6 +18,12 @@ def precision_marks(value: Any, se: Any, publish: PublishSettings) -> np.ndarray
     return np.select([*within, se > 0], ["reliable", "caution", "unreliable"], "")
 
 
+def as_judged(value: Any, se: Any, level: Any, level_se: Any) -> tuple[Any, Any]:
+    """The figure that a precision mark judges, and its standard error: the level where it has one, else the value."""
+    has_level = np.isfinite(level_se)
+    return np.where(has_level, level, value)[()], np.where(has_level, level_se, se)[()]
+
+
 def thresholds_in_words(publish: PublishSettings) -> str:
     caution, unreliable = (f"{100 * cv:.4g}%" for cv in (publish.cv_caution, publish.cv_unreliable))
     return f"Caution above a CV of {caution}, and unreliable above {unreliable}"

@@ -44,6 +44,7 @@ def publish(
     chosen, se = values_from(rows, source)
     own = np.flatnonzero(source == OWN.name)
     chosen[own] = [decisions.own_values[domain] for domain in rows.index[own]]
+    se[own] = [decisions.own_errors.get(domain, np.nan) for domain in rows.index[own]]
     free = source == MODEL.name
     free[decided] = False
     value, unmet = meet_control_totals(fit, decisions.control_totals, chosen, free, previous)

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from core.checking import SettingsModel
-from core.publishing.policy import Rule
+from core.publishing.policy import Rule, SampleCorrelation
 from core.tables.measures import AUTO, MEASURE_CHOICES
 
 _CAUTION, _UNRELIABLE = 0.166, 0.333  # Statistics Canada's usual thresholds for a CV
@@ -21,6 +21,7 @@ class PublishSettings(SettingsModel):
     direct_variance: Literal["observed", "fitted"] = "observed"
     cv_caution: float = Field(default=_CAUTION, gt=0, exclude_if=lambda cv: cv == _CAUTION)
     cv_unreliable: float = Field(default=_UNRELIABLE, gt=0, exclude_if=lambda cv: cv == _UNRELIABLE)
+    sample_correlation: SampleCorrelation = ()
 
     @field_validator("measure")
     @classmethod

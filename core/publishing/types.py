@@ -25,6 +25,7 @@ class Decisions:
     sources: Mapping[str, str] = field(default_factory=dict)  # by domain: the name of an estimate, or "own"
     own_values: Mapping[str, float] = field(default_factory=dict)  # read where the source is "own"
     control_totals: Mapping[str, float | None] = field(default_factory=dict)  # by group; None: add up to parents
+    own_errors: Mapping[str, float] = field(default_factory=dict)  # the standard errors of own values, where stated
 
 
 class Published(NamedTuple):

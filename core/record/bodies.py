@@ -106,6 +106,8 @@ class FitBlobs(Part):
     inputs: str
     results: str
     clusters: str | None = absent_if_none()
+    loadings: str | None = absent_if_none()  # this and the next are the tables of `JointErrors`
+    precision: str | None = absent_if_none()
     reports: str | None = absent_if_none()  # as they were loaded, without the edits
     joined: str | None = absent_if_none()  # the files that a load joined, to be offered for the next
     map: str | None = absent_if_none()

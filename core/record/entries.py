@@ -58,6 +58,7 @@ class Decided(Body):
     batch: int  # the first entry of those that were decided at once
     suggested: StoredChoice | None = absent_if_none()  # what the page advised
     typed: str | None = absent_if_none()  # an own value, as it was given
+    se: float | None = absent_if_none()  # of an own value, if one was stated
 
     @property
     def done(self) -> str:
@@ -150,7 +151,7 @@ class CutOffChanged(Body):
 
 
 class PolicyChanged(Body):
-    """A change of a survey's publication rule or inflation factor, for its open periods and those loaded later."""
+    """A change of a survey's `Policy`, for its open periods and those loaded later."""
 
     kind: Literal["policy"] = "policy"
     policy: Policy
@@ -164,6 +165,11 @@ class PolicyChanged(Body):
             changes.append(f"Changed the publication rule from {was.rule.in_words()} to {now.rule.in_words()}")
         if now.factor != was.factor:
             changes.append(f"Changed the factor on standard errors from {was.factor:g} to {now.factor:g}")
+        for kind in dict.fromkeys(one.of for one in (*was.other_inflations, *now.other_inflations)):
+            if now.factor_of(kind) != was.factor_of(kind):
+                changes.append(f"Changed the factor of {kind} from {was.factor_of(kind):g} to {now.factor_of(kind):g}")
+        if now.sample_correlation != was.sample_correlation:
+            changes.append(f"Changed the correlation of samples from {was.overlap} to {now.overlap}")
         return f"{'. '.join(changes) or 'Confirmed the publication rule'}: {self.reason}"
 
 
@@ -202,9 +208,11 @@ class ControlTotalWithdrawn(Body):
 
 
 class ReleaseBlobs(Part):
-    """The hash of a release's stored table."""
+    """The hashes of a release's stored tables. Releases before format 0004 hold only their domains."""
 
     release: str
+    totals: str | None = absent_if_none()
+    changes: str | None = absent_if_none()
 
 
 class Signed(Body):
@@ -219,6 +227,7 @@ class Signed(Body):
     # Both are None before format 0003, whose rule for changed levels was another.
     closing: int | None = absent_if_none()
     rests_on: str | None = absent_if_none()  # the earliest period that its starting levels were worked out from
+    totals_note: str = Field(default="", exclude_if=lambda note: not note)  # what was assumed for its totals
     rule_version: int = Field(default=1, exclude_if=lambda version: version == 1)  # stored from format 0004 on
 
     def in_words(self) -> str:
@@ -423,9 +432,10 @@ class CensusWithdrawn(Body):
 
 
 class BacktestBlobs(Part):
-    """The hash of a backtest's stored rows."""
+    """The hashes of a backtest's stored tables."""
 
     rows: str
+    figures: str | None = absent_if_none()  # its totals and changes
 
 
 class Backtested(Body):

@@ -13,6 +13,7 @@ from core.record import entries as kinds
 from core.record.bodies import FitBody
 from core.record.trail import Entry
 from core.tables.choices import Estimate, Own
+from core.tables.dimensions import Dimension
 from core.tables.measures import Measure
 from core.tables.periods import noun_of
 
@@ -57,6 +58,12 @@ class StoredFit:
     def usual_options(self) -> FitOptions:
         """The options that most groups were fitted with; a supervisor may have adopted others for some."""
         return Counter(group.options for group in self.groups.values()).most_common(1)[0][0]
+
+    @cached_property
+    def dimensions(self) -> tuple[Dimension, ...]:
+        """The dimensions that any of its groups was fitted with."""
+        every = (self.usual_options, *(group.options for group in self.groups.values()))
+        return tuple(dict.fromkeys(dimension for options in every for dimension in options.dimensions))
 
     @property
     def borrowed_from(self) -> str:
@@ -140,7 +147,8 @@ class Period:
         """The decisions and control totals, as the publishing rule takes them. A returned domain has none."""
         made = [one.body for one in self.decisions.values() if isinstance(one.body.choice, Estimate | Own)]
         own = {body.domain: body.value for body in made if isinstance(body.choice, Own) and body.value is not None}
-        return Decisions({body.domain: body.choice.name for body in made}, own, self.control_totals)
+        errors = {body.domain: body.se for body in made if body.se is not None}
+        return Decisions({body.domain: body.choice.name for body in made}, own, self.control_totals, errors)
 
     @property
     def rule_version(self) -> int:

@@ -100,6 +100,10 @@ class Record:
         found = {entry.seq: entry for trail in trails for entry in trail if entry.survey == survey}
         return [found[seq] for seq in sorted(found)]
 
+    def of_survey_at(self, entry: Entry[Any]) -> "Record":
+        """The record of an entry's survey alone, as it was just after that entry."""
+        return Record().after(earlier for earlier in self.trail_of(entry.survey) if earlier.seq <= entry.seq)
+
     def periods_before(self, period: Period) -> list[Period]:
         """The survey's earlier periods of the same kind: an annual average is no part of a monthly series."""
         earlier = [other for other in self.periods_of(period.survey) if other.label < period.label]

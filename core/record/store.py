@@ -80,7 +80,7 @@ class Store:
             return _entries(connection, seq) if _holds(connection, seq, digest) else None
 
     def frame(self, digest: str, columns: Collection[str] | None = None) -> pd.DataFrame:
-        """The stored table that has this hash, or those of `columns` that it has. Its content is checked first."""
+        """The stored table that has this hash, or its `columns` in any case. Its content is checked first."""
         with self.reading() as connection:
             content = connection.scalar(select(schema.blobs.c.content).where(schema.blobs.c.hash == digest))
         if not isinstance(content, bytes) or content_hash(content) != digest:
@@ -88,7 +88,7 @@ class Store:
         if columns is None:
             return pd.read_parquet(io.BytesIO(content))
         file = ParquetFile(io.BytesIO(content))
-        return file.read([name for name in file.schema_arrow.names if name in columns]).to_pandas()
+        return file.read([name for name in file.schema_arrow.names if name.casefold() in columns]).to_pandas()
 
     @contextmanager
     def reading(self, *, snapshot: bool = False) -> Iterator[Connection]:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from core.errors import Conflict, InputError
 from core.fitting import TableFit
+from core.fitting.joint_errors import JointErrors
 from core.record.engine import sqlite_url
 from core.record.period import StoredFit
 from core.record.state import Record
@@ -127,7 +128,14 @@ class Workspace:
         """A stored fit's inputs, results and summaries."""
         blobs = fit.body.blobs
         clusters = self.frame(blobs.clusters) if blobs.clusters else None
-        return TableFit(self.frame(blobs.inputs), self.frame(blobs.results), fit.body.groups, clusters)
+        return TableFit(
+            self.frame(blobs.inputs), self.frame(blobs.results), fit.body.groups, clusters, self.errors(fit)
+        )
+
+    def errors(self, fit: StoredFit) -> JointErrors | None:
+        """The errors that a stored fit's estimates share; None if it was stored without them."""
+        loadings, precision = fit.body.blobs.loadings, fit.body.blobs.precision
+        return JointErrors(self.frame(loadings), self.frame(precision)) if loadings and precision else None
 
     def inputs(self, fit: StoredFit) -> pd.DataFrame:
         """A stored fit's domain table."""

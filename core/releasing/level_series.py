@@ -16,18 +16,19 @@ from core.record import Period, Record, StoredFit, Workspace
 from core.record.entries import LevelsDated, Linked, Unlinked
 from core.tables.arrays import Floats
 from core.tables.choices import ALTERNATIVES
+from core.tables.inputs import population_of
 from core.tables.periods import kind_of
 
 _INPUTS = (
     *("month", "domain", "group", "area", "parent", "publish", "direct", "variance", "n", "history"),
-    *("level", "level_month", "births_deaths"),
+    *("level", "level_month", "births_deaths", "population"),
 )
 _RESULTS = (
     *("lower", "upper", "fitted_variance", "robust_z", "robust_synthetic", "flag_robust", "flag_predictive"),
-    "failed_checks",
+    *("failed_checks", "synthetic"),
     *(column for choice in ALTERNATIVES for column in (choice.value_column, choice.se_column)),
 )
-_RELEASED = ("domain", "value", "previous_level", "level", "flagged")
+_RELEASED = ("domain", "value", "previous_level", "level", "level_se", "flagged")
 _DEEPEST = 100  # open periods that one call goes back through
 
 
@@ -52,7 +53,8 @@ def inputs_of(workspace: Workspace, fit: StoredFit) -> pd.DataFrame:
 
     def read() -> pd.DataFrame:
         rows = workspace.store.frame(digest, _INPUTS).set_index("domain")
-        return rows.assign(level_month=rows["level_month"].fillna("") if "level_month" in rows else "")
+        level_month = rows["level_month"].fillna("") if "level_month" in rows else ""
+        return rows.assign(level_month=level_month, population=population_of(rows))
 
     return workspace.cached_small(("inputs", digest), read)
 

@@ -10,27 +10,32 @@ from core.publishing.publish import publish
 from core.publishing.types import Decisions, Estimates, Published
 from core.releasing.view import PeriodView
 from core.tables.choices import Choice
+from core.totalling.effects import Effect
 
 
 class Preview(NamedTuple):
-    """A domain's published value and level after a decision, and how far its group's total would move."""
+    """A domain's published value and level after a decision, and how far totals would move."""
 
     value: float
     level: float
-    effect: float
+    effect: float  # on its group's total
+    on_totals: list[Effect]  # of the survey's dimensions
 
 
 def preview(view: PeriodView, domain: str, choice: Choice, own_value: float = math.nan) -> Preview:
     """What would be published if `choice` were made for `domain`. `own_value` is read only if the choice is Own."""
-    now, row = view.period.decided, view.frame.index.get_loc(domain)
+    now = view.period.decided
+    place = row = view.frame.index.get_loc(domain)
     sources, own_values = {**now.sources, domain: choice.name}, {**now.own_values, domain: own_value}
     if now.control_totals:
         after, rows = _published(view, replace(now, sources=sources, own_values=own_values)), slice(None)
     else:  # no other domain can move, and one row is quicker
         rows = slice(row, row + 1)
         after, row = _published(view, Decisions({domain: choice.name}, own_values), rows), 0
-    effect = np.nansum(view.column("weight")[rows] * (after.value - view.column("value")[rows]))
-    return Preview(after.value[row], after.level[row], math.nan if math.isnan(after.value[row]) else effect)
+    moves, exists = after.value - view.column("value")[rows], not math.isnan(after.value[row])
+    effect = np.nansum(view.column("weight")[rows] * moves) if exists else math.nan
+    on_totals = view.effects.of_moves(place, rows, moves) if view.effects and exists else []
+    return Preview(after.value[row], after.level[row], effect, on_totals)
 
 
 def control_total_preview(view: PeriodView, group: str, total: float) -> float | None:

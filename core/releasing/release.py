@@ -7,17 +7,20 @@ import pandas as pd
 from core.errors import InputError, Refused
 from core.files import file_stem
 from core.formatting import sentence
-from core.publishing.precision import coefficient_of_variation, precision_marks, thresholds_in_words
-from core.record import Entry, Period, Workspace
+from core.publishing.precision import as_judged, coefficient_of_variation, precision_marks, thresholds_in_words
+from core.record import Entry, Period, Record, Workspace
 from core.record.entries import Signed
 from core.releasing.level_series import fitted, released
+from core.releasing.publication import level_errors
 from core.releasing.view import PeriodView
+from core.tables.arrays import Floats
 from core.tables.choices import REASONS
 from core.tables.identifiers import with_identifiers
 from core.tables.links import IDENTITY
 from core.tables.outputs import RELEASE
+from core.totalling.totals import level_columns
 
-_LEVELS = ["previous_level", "level", "level_revision"]
+_LEVELS = ["previous_level", "level", "level_revision", "level_se", "level_lower", "level_upper"]
 
 
 def release_before(workspace: Workspace, period: Period) -> pd.DataFrame:
@@ -31,12 +34,13 @@ def as_exported(table: pd.DataFrame, period: Period) -> pd.DataFrame:
     return with_identifiers(table if period.measure.is_chained else table.drop(columns=_LEVELS, errors="ignore"))
 
 
-def draft_table(workspace: Workspace, view: PeriodView) -> pd.DataFrame:
+def draft_table(workspace: Workspace, record: Record, view: PeriodView) -> pd.DataFrame:
     """The release as it would be if the period were signed as it stands, with each row's `status` set to "draft"."""
-    return as_exported(release_table(workspace, view), view.period).assign(status="draft")
+    table = release_table(workspace, view, level_errors(workspace, record, view.period))
+    return as_exported(table, view.period).assign(status="draft")
 
 
-def release_table(workspace: Workspace, view: PeriodView) -> pd.DataFrame:
+def release_table(workspace: Workspace, view: PeriodView, level_se: Floats) -> pd.DataFrame:
     """The table that signing stores: a row for each domain, in the order of the input, with the `RELEASE` columns."""
     frame, made = view.frame, view.period.decisions
     acts = {
@@ -49,15 +53,17 @@ def release_table(workspace: Workspace, view: PeriodView) -> pd.DataFrame:
         columns=["decided_by", "decided_at", "reason", "comment"],
         dtype="str",
     )
-    published = frame.assign(se=frame["value_se"], level=frame["published_level"], flagged=frame["flagged"].astype(int))
+    published = frame.assign(se=frame["value_se"], flagged=frame["flagged"].astype(int))
+    published = published.assign(**level_columns(view.column("published_level"), level_se))
+    judged = as_judged(*published[["value", "se", "level", "level_se"]].to_numpy(float).T)
     earlier = release_before(workspace, view.period).reindex(frame.index)
     published = published.assign(
         closing=view.period.closing,
         previous_value=earlier["value"],
         value_revision=published["value"] - earlier["value"],
         level_revision=published["level"] - earlier["level"],
-        cv=coefficient_of_variation(frame["value"], frame["value_se"]),
-        precision=precision_marks(frame["value"], frame["value_se"], view.period.fit.body.publish),
+        cv=coefficient_of_variation(*judged),
+        precision=precision_marks(*judged, view.period.fit.body.publish),
         settled_by_rule=(frame["status"] == "settled").astype(int),
     )
     return published.join(decided.reindex(frame.index).fillna("")).reset_index()[list(RELEASE)]
@@ -107,8 +113,11 @@ class Release:
             "Cut-off q": f"{self.period.q:g}",
             "Publication rule": sentence(self.rule),
             "Standard errors": sentence(policy.inflation.in_words()) if policy and policy.inflation else "",
+            "Standard errors of totals and changes": policy.other_inflations_in_words() if policy else "",
+            "Correlation of samples": policy.overlap if policy and policy.sample_correlation else "",
             "Precision": thresholds_in_words(self.period.fit.body.publish) if "precision" in self.frozen else "",
             "Levels": self.entry.body.level_note,
+            "Totals": self.entry.body.totals_note,
             "Inputs hash": self.period.fit.body.inputs_hash,
             "Release hash": self.entry.hash,
         }

@@ -3,14 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from core.record import Workspace
+from core.record import Record, Workspace
+from core.record.entries import Signed
 from core.record.integrity import hash_chain_problems
+from core.releasing.publication import level_errors
 from core.releasing.release import Release, release_of, release_table
+from core.releasing.totals_and_changes import changes_to_release, standing_totals
 from core.releasing.view import signed_view
 
 _TEXT = ("domain", "source", "decided_by", "decided_at", "comment")
-_NUMBERS = ("value", "se", "level", "closing", "value_revision", "level_revision", "cv", "settled_by_rule")
+_NUMBERS = ("value", "se", "level", "closing", "value_revision", "level_revision", "settled_by_rule")
+_ERRORS = ("cv", "level_se")
+_SAME_ERROR = 1e-6  # processors solve large systems alike to fewer digits
 
 
 @dataclass(frozen=True)
@@ -31,30 +37,48 @@ def verify(workspace: Workspace, expected_hash: str | None = None) -> Verificati
     if problems := hash_chain_problems(workspace.store):
         return Verification(problems)
     record = workspace.record()
-    releases = [
-        release_of(workspace, period, number + 1)
-        for period in record.all_periods.values()
-        for number in range(len(period.releases))
-    ]
-    problems = [problem for release in releases for problem in _release_problems(workspace, release)]
-    if expected_hash and expected_hash.strip().lower() not in {entry.hash for entry in workspace.store.entries()}:
+    then, releases = Record(), 0
+    entries = workspace.store.entries()
+    for entry in (entry for entry in entries if isinstance(entry.body, Signed) and entry.seq <= record.seq):
+        then, releases = then.after(entries[then.seq : entry.seq]), releases + 1
+        release = release_of(workspace, record.any_period(entry.survey, entry.period), entry.body.revision)
+        problems += _release_problems(workspace, then, release)
+    if expected_hash and expected_hash.strip().lower() not in {entry.hash for entry in entries}:
         problems.append(f"No entry has the hash {expected_hash}: this is not the trail that the hash came from.")
-    return Verification(problems, record.seq, len(releases), record.hash)
+    return Verification(problems, record.seq, releases, record.hash)
 
 
-def _release_problems(workspace: Workspace, release: Release) -> list[str]:
-    """How a stored release differs from what its entries give, as sentences."""
+def _release_problems(workspace: Workspace, then: Record, release: Release) -> list[str]:
+    """How a stored release differs from what the entries gave `then`, when it was signed, as sentences."""
     place = f"{release.period.survey} {release.period.label}, revision {release.revision}"
     view = signed_view(workspace, release.period)
-    expected, frozen = release_table(workspace, view), release.frozen
+    frozen, blobs = release.frozen, release.entry.body.blobs
+    level_se = level_errors(workspace, then, release.period) if blobs.totals else np.full(len(view.frame), np.nan)
+    expected = release_table(workspace, view, level_se)
     if len(expected) != len(frozen):
         return [f"{place}: the release has {len(frozen)} rows and its fit {len(expected)}."]
     differs = np.zeros(len(frozen), bool)
     for name in _TEXT:
         differs |= expected[name].to_numpy(object) != frozen[name].to_numpy(object)
-    for name in frozen.columns.intersection(_NUMBERS):  # earlier formats have fewer
-        differs |= ~np.isclose(expected[name], frozen[name], rtol=1e-9, atol=0, equal_nan=True)
+    for name in frozen.columns.intersection([*_NUMBERS, *_ERRORS]):  # earlier formats have fewer
+        tolerance = _SAME_ERROR if name in _ERRORS and blobs.totals else 1e-9
+        differs |= ~np.isclose(expected[name], frozen[name], rtol=tolerance, atol=0, equal_nan=True)
     problems = [f"{place}: {domain} does not follow from the trail." for domain in frozen["domain"][differs][:10]]
     if view.count("open") or view.count("returned"):
         problems.append(f"{place}: it was signed with flags undecided.")
+    tables = {"totals": (blobs.totals, standing_totals), "changes": (blobs.changes, changes_to_release)}
+    for name, (digest, work_out) in tables.items():
+        if digest and not _same_figures(work_out(workspace, then, release.period), workspace.frame(digest)):
+            problems.append(f"{place}: its {name} do not follow from the trail.")
     return problems
+
+
+def _same_figures(expected: pd.DataFrame, frozen: pd.DataFrame) -> bool:
+    """Whether two tables of totals or changes agree, but for rounding and the wording of their notes."""
+    if len(expected) != len(frozen) or not frozen.columns.isin(expected.columns).all():
+        return False
+    numbers = frozen.select_dtypes("float").columns
+    labels = frozen.columns.drop([*numbers, "note"])
+    near_zero = _SAME_ERROR * frozen[["se"]].fillna(0).to_numpy()  # as a limit can be
+    close = np.isclose(expected[numbers], frozen[numbers], rtol=_SAME_ERROR, atol=near_zero, equal_nan=True)
+    return bool(close.all()) and expected[labels].astype("str").equals(frozen[labels].astype("str"))

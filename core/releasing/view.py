@@ -19,9 +19,11 @@ from core.record import Decision, Period, Record, Workspace
 from core.releasing.flag_counts import FlagCounts
 from core.releasing.lapsed import lapsed_decisions
 from core.releasing.level_series import earlier_hashes, released, starting_levels
+from core.releasing.publication import as_modelled
 from core.screening.co_movement import with_co_movement
-from core.screening.impact import impact, overall_impact
+from core.screening.impact import impact, impact_in_errors, overall_impact
 from core.tables.arrays import Floats
+from core.totalling.effects import TotalEffects
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class PeriodView:
     unmet: tuple[str, ...] = ()  # groups whose control total cannot be met
     impact_in_units: bool = False
     lapsed: dict[str, Decision] = field(default_factory=dict)  # by the domain that is to be decided again
+    effects: TotalEffects | None = None  # on the totals of the dimensions that it states
+    impact_in_errors: bool = False  # of those totals
     _columns: dict[str, Floats] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -58,7 +62,9 @@ class PeriodView:
         return (rule or self.period.policy.rule).as_applied(self.frame, self.period.measure)
 
     def write_impact(self, impact: float) -> str:
-        """An impact as text, in the survey's unit or as a share."""
+        """An impact as text, in standard errors, in the survey's unit or as a share."""
+        if self.impact_in_errors:
+            return formatting.in_errors(impact)
         return formatting.whole(impact) if self.impact_in_units else formatting.impact(impact)
 
     @cached_property
@@ -104,9 +110,13 @@ def signed_view(workspace: Workspace, period: Period) -> PeriodView:
 
 
 def _view(workspace: Workspace, period: Period, start: StartingLevels) -> PeriodView:
-    key = ("estimates", period.fit.hash, period.q, hash(start.previous.tobytes()))
+    key = (period.fit.hash, hash(start.previous.tobytes()), period.fit.dimensions and period.policy)
+    effects = workspace.cached(("effects", *key), lambda: _effects(workspace, period, start.previous))
+    by_errors = effects if "impact" not in workspace.settings.review.model_fields_set else None
     # The copy has few blocks, which is quicker.
-    frame = workspace.cached(key, lambda: _estimates(workspace, period, start.previous).copy())
+    frame = workspace.cached(
+        ("estimates", period.q, *key), lambda: _estimates(workspace, period, start.previous, by_errors).copy()
+    )
     fit = Estimates(frame, period.measure)
     published = publish(fit, period.decided, period.policy, start.previous, period.rule_version)
     lapsed = lapsed_decisions(workspace, period)
@@ -120,9 +130,13 @@ def _view(workspace: Workspace, period: Period, start: StartingLevels) -> Period
         "published_level": published.level,
         "widened_by": period.policy.factor,
     }
-    in_units = workspace.settings.review.impact == "size" and period.measure.totals_in_units(frame)
+    in_units = workspace.settings.review.impact == "size" and period.measure.totals_in_units(frame) and not by_errors
     frame = pd.concat([frame, pd.DataFrame(columns, frame.index)], axis=1)
-    return PeriodView(period, frame, start, published.unmet, in_units, lapsed)
+    return PeriodView(period, frame, start, published.unmet, in_units, lapsed, effects, by_errors is not None)
+
+
+def _effects(workspace: Workspace, period: Period, previous: Floats) -> TotalEffects | None:
+    return TotalEffects.of(as_modelled(workspace, period, previous)) if period.fit.dimensions else None
 
 
 def _statuses(
@@ -144,7 +158,7 @@ def _statuses(
     return status
 
 
-def _estimates(workspace: Workspace, period: Period, previous: Floats) -> pd.DataFrame:
+def _estimates(workspace: Workspace, period: Period, previous: Floats, effects: TotalEffects | None) -> pd.DataFrame:
     """The columns of the view that no decision changes: estimates, flags, weights, impacts and co-movement."""
     frame = workspace.tables(period.fit).joined()
     frame["flag_predictive"] = flag_by_group(frame, frame["p_value"], period.q)
@@ -152,8 +166,12 @@ def _estimates(workspace: Workspace, period: Period, previous: Floats) -> pd.Dat
     frame = frame.assign(previous_level=previous, name=_names(frame))
     frame["weight"], frame["offset"] = total_weights(frame, period.measure)
     frame["impact_size"], frame["impact_share"] = impact(frame, period.measure)
-    by_share = workspace.settings.review.impact == "share"
-    frame["impact"] = frame["impact_share"] if by_share else overall_impact(frame, period.measure)
+    if effects:
+        frame["impact"] = impact_in_errors(frame, effects.greatest)
+    elif workspace.settings.review.impact == "share":
+        frame["impact"] = frame["impact_share"]
+    else:
+        frame["impact"] = overall_impact(frame, period.measure)
     robust_models = {name: group.robust_model for name, group in period.fit.groups.items()}
     return with_co_movement(frame, robust_models, period.measure)
 

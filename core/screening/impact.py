@@ -1,13 +1,13 @@
-"""How much a domain's choice of estimate can move its group's total."""
+"""How much a domain's choice of estimate can move its totals."""
 
 from functools import reduce
 
 import numpy as np
 import pandas as pd
 
+from core.tables.arrays import Floats
 from core.tables.choices import ALTERNATIVES
 from core.tables.measures import Measure
-from core.tables.measures.base import sizes
 
 
 def impact(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series]:
@@ -27,12 +27,21 @@ def impact(frame: pd.DataFrame, measure: Measure) -> tuple[pd.Series, pd.Series]
 
 def overall_impact(frame: pd.DataFrame, measure: Measure) -> pd.Series:
     """Each domain's impact on one scale for all groups: in the survey's unit, or as a share of the overall average."""
-    size = sizes(frame)
+    size = measure.sizes(frame)
     size = size.fillna(size.median()).fillna(1)
     if measure.totals_in_units(frame):  # a group without levels still needs its place
         return frame["impact_size"].where(frame["impact_size"] > 0, _widest_gap(frame) * size).fillna(0)
     total = (size * frame["estimate"].fillna(frame["direct"]).abs())[frame["bottom"]].sum()
     return (_widest_gap(frame) * size / total).fillna(0) if total > 0 else frame["impact_share"]
+
+
+def impact_in_errors(frame: pd.DataFrame, greatest: Floats) -> pd.Series:
+    """Each domain's impact on the total that it moves most, in that total's standard errors.
+
+    `greatest` is that move for a gap of 1. A domain that no total holds, such as a parent, goes by its own error.
+    """
+    own = 1 / frame["se"].where(frame["se"] > 0)
+    return (_widest_gap(frame) * own.mask(greatest > 0, greatest)).fillna(0)
 
 
 def _widest_gap(frame: pd.DataFrame) -> pd.Series:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from core.tables.measures import AMOUNT, RATIO, Measure
+from core.tables.measures import AMOUNT, RATIO, TOTAL, Measure
 from core.tables.measures.rates import SHARE
 
 
@@ -52,8 +52,8 @@ _POVERTY = replace(_MEAN, measure=SHARE, usable="a weight, a current value and a
 _QUANTILE = replace(_MEAN, measure=AMOUNT, is_quantile=True)
 STATISTICS = {
     "ratio": Statistic(RATIO, "a weight, and both values above zero", keeps_zeros=False),
-    "count": Statistic(AMOUNT, "a weight, a current value, and a size above zero", times_level=True),
-    "total": Statistic(AMOUNT, _ANSWERED, divisor=None, signed=True),
+    "count": Statistic(TOTAL, "a weight, a current value, and a size above zero", times_level=True),
+    "total": Statistic(TOTAL, _ANSWERED, divisor=None, signed=True),
     "mean": _MEAN,
     "headcount": replace(_POVERTY, poverty_power=0),
     "gap": replace(_POVERTY, poverty_power=1),

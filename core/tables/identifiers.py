@@ -17,6 +17,11 @@ def identifiers(keys: pd.Series) -> pd.Series:
     return keys.str.replace(f"(?s){_BEFORE_GROUP}.*", "", regex=True)
 
 
+def recur_in_groups(keys: pd.Series) -> bool:
+    """Whether these are the keys of domains that recur in several groups."""
+    return bool(keys.str.contains(_BEFORE_GROUP, regex=False).any())
+
+
 def with_identifiers(table: pd.DataFrame) -> pd.DataFrame:
     """The table with identifiers in place of keys, in `domain` and `parent`."""
     return table.assign(**{name: identifiers(table[name]) for name in ("domain", "parent") if name in table})

@@ -2,6 +2,9 @@
 
 import re
 
+import numpy as np
+import pandas as pd
+
 from core.tables.columns import Column, Columns
 
 DOMAIN_FILE = Columns(
@@ -23,6 +26,7 @@ DOMAIN_FILE = Columns(
     Column("history_variance", "size", "the variance of that forecast"),
     Column("level", "size", "the size at the start of the cycle, or the offset of a count"),
     Column("level_month", "text", "the period that the level is for"),
+    Column("population", "size", "the number of people or units that a rate or a mean is of; its weight in totals"),
     Column("uncovered", "size", "the share of the level that respondents do not cover"),
     Column("area", "text", "a label"),
     Column("parent", "text", "the domain that it sums into"),
@@ -80,6 +84,13 @@ COVARIATE_MARK = " (covariate)"
 def as_covariate(name: str) -> str:
     """The domain table's name for a covariate that, in the file, bears the name of one of the table's own columns."""
     return name + COVARIATE_MARK
+
+
+def population_of(table: pd.DataFrame) -> pd.Series:
+    """A domain table's populations; NaN where unknown. Unless mapped, they are stored as any column of numbers is."""
+    named = [name for name in table if name.casefold() == "population" and pd.api.types.is_numeric_dtype(table[name])]
+    values = table[max(named)].astype(float) if named else pd.Series(np.nan, table.index)
+    return values.where(values >= 0).rename("population")
 
 
 def inside_log(name: str) -> str:

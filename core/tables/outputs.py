@@ -3,7 +3,7 @@
 from typing import Any
 
 from core.tables.columns import Column, Columns
-from core.tables.inputs import DOMAIN_TABLE, INPUT_ROLES
+from core.tables.inputs import DOMAIN_FILE, DOMAIN_TABLE, INPUT_ROLES
 
 ROBUST_MODELS = (1, 2, 3)
 
@@ -49,6 +49,7 @@ RESULT = Columns(
 # `PeriodView.frame`, which is indexed by domain.
 PERIOD_VIEW = Columns(
     *(DOMAIN_TABLE[name] for name in INPUT_ROLES if name != "domain"),
+    DOMAIN_FILE["population"],
     *FIT_RESULTS.pick(),
     Column("flag_check", "flag", "raised by a failed check"),
     Column("flagged", "flag", "raised by a screen, at the period's cut-off, or by a failed check"),
@@ -77,6 +78,12 @@ PERIOD_VIEW = Columns(
     Column("widened_by", "size", "the survey's inflation factor on standard errors; otherwise 1"),
 )
 
+_LEVEL_ERRORS = (
+    Column("level_se", "size", "the level's standard error, from all ratios since its benchmark"),
+    Column("level_lower", "number", "the lower end of its 95% interval"),
+    Column("level_upper", "number", "the upper end of its 95% interval"),
+)
+
 RELEASE = Columns(
     *DOMAIN_TABLE.pick("month", "domain", "group", "area"),
     PERIOD_VIEW["value"],
@@ -95,9 +102,44 @@ RELEASE = Columns(
     Column("previous_value", "number", "the value in the period's release before this one"),
     Column("value_revision", "number", "the value less that one"),
     Column("level_revision", "number", "for ratios: the same for the level"),
-    Column("cv", "size", "the standard error over the value"),
+    Column("cv", "size", "the standard error over the value; for a level, the level's"),
     Column("precision", "text", "reliable, caution or unreliable, by the office's thresholds; blank without a cv"),
     Column("settled_by_rule", "whole", "1 if it was flagged, and accepted by a supervisor's rule without a look"),
+    *_LEVEL_ERRORS,
+)
+
+_LIMITS = (
+    Column("se", "size", "its standard error"),
+    Column("lower", "number", "the lower end of its 95% interval"),
+    Column("upper", "number", "the upper end of its 95% interval"),
+)
+_BY = Column("by", "text", "the dimension, as it was given. Its columns follow, blank where they are summed over")
+
+TOTALS = Columns(
+    DOMAIN_TABLE["month"],
+    _BY,
+    Column("domains", "whole", "how many domains it holds"),
+    Column("value", "number", "the total, in the survey's measure: a ratio, a rate, a mean or a sum"),
+    *_LIMITS,
+    Column("direct", "number", "the same total of the direct estimates"),
+    Column("direct_se", "size", "its standard error"),
+    Column("level", "number", "for stored ratios: the sum of the chained levels"),
+    *_LEVEL_ERRORS,
+    Column("number", "number", "for rates with a population: the number of people"),
+    Column("number_se", "size", "its standard error"),
+    Column("note", "text", "why it is blank, or what was assumed"),
+)
+
+CHANGES = Columns(
+    DOMAIN_TABLE["month"],
+    _BY,
+    Column("domain", "text", "the domain; blank for a total"),
+    Column("over", "whole", "the periods that the change spans"),
+    Column("change", "number", "of the value; for ratios, of the level"),
+    *_LIMITS,
+    Column("significant", "whole", "1 if that interval leaves out zero"),
+    TOTALS["note"],
+    DOMAIN_TABLE["group"],
 )
 
 

@@ -31,7 +31,7 @@ def test_the_release_has_each_value_its_error_its_source_and_who_decided(workspa
     release = release_of(workspace, view(workspace).period)
     from_csv, from_excel = (
         pd.read_csv(io.BytesIO(csv_bytes(release.table))),
-        pd.read_excel(io.BytesIO(release_workbook(release)), engine="openpyxl"),
+        pd.read_excel(io.BytesIO(release_workbook(workspace, release)), engine="openpyxl"),
     )
     assert from_csv["domain"].tolist() == data["domain"].tolist()
     np.testing.assert_allclose(from_excel["value"], from_csv["value"], rtol=1e-14)
@@ -55,7 +55,10 @@ def test_text_never_becomes_a_formula_or_a_link(workspace, text):
     release = release_of(workspace, view(workspace).period)
     assert pd.read_csv(io.BytesIO(csv_bytes(release.table))).at[0, "comment"][0] not in "=+-@\t"
     cells = [
-        cell for sheet in openpyxl.load_workbook(io.BytesIO(release_workbook(release))) for row in sheet for cell in row
+        cell
+        for sheet in openpyxl.load_workbook(io.BytesIO(release_workbook(workspace, release)))
+        for row in sheet
+        for cell in row
     ]
     assert text.strip() in [cell.value for cell in cells]
     assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)

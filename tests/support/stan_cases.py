@@ -126,7 +126,7 @@ def cases_of(program):
         periods = fit.keywords.get("years", 1)
 
         def stop(path, request, periods=periods):
-            if request.data.get("B", 1) < periods or (periods > 1 and not request.data["remembers"]):
+            if request.data.get("B", 1) < periods or (periods > 1 and not request.data["J"]):
                 raise FitError("only the last period is of interest")
             raise Case(path.name, request.data, request.inits, request.variables)
 

@@ -89,7 +89,7 @@ def test_a_survey_keeps_its_rule_when_the_settings_no_longer_state_one(workspace
 def test_an_inflation_factor_widens_what_is_published_and_shown_and_can_be_taken_back(workspace):
     load(workspace)
     before = view(workspace).frame
-    policies.set_inflation(workspace, SUPERVISOR, SURVEY, now(workspace), INFLATION, "The backtest")
+    policies.set_inflation(workspace, SUPERVISOR, SURVEY, now(workspace), [INFLATION], "The backtest")
     model = estimate_previews(view(workspace), view(workspace).frame.loc["A05"])[1]
     assert model.upper - model.value == pytest.approx(1.5 * Z95 * before.at["A05", "se"])
     sign(workspace)
@@ -99,7 +99,7 @@ def test_an_inflation_factor_widens_what_is_published_and_shown_and_can_be_taken
     assert (
         release_of(workspace, view(workspace).period).facts["Standard errors"].startswith("Widened by a factor of 1.5")
     )
-    policies.set_inflation(workspace, SUPERVISOR, SURVEY, now(workspace), None, "The survey has changed")
+    policies.set_inflation(workspace, SUPERVISOR, SURVEY, now(workspace), [], "The survey has changed")
     load(workspace, ratios(MONTHS[1:2]))
     assert (view(workspace).period.policy.factor, view(workspace, MONTHS[1]).period.policy.factor) == (1.5, 1)
     assert verify(workspace).problems == []
@@ -119,7 +119,7 @@ def test_a_change_is_a_supervisors_has_a_reason_and_stops_a_stale_signature(work
     with pytest.raises(Refused, match="already"):
         set_rule(workspace)
     with pytest.raises(Conflict):
-        policies.set_inflation(workspace, SUPERVISOR, SURVEY, Policy(), INFLATION, "From an old page")
+        policies.set_inflation(workspace, SUPERVISOR, SURVEY, Policy(), [INFLATION], "From an old page")
     with pytest.raises(Conflict):
         signoff.sign(workspace, SUPERVISOR, shown)
 

@@ -23,7 +23,7 @@ from core.tables.identifiers import shared_by_groups
 from core.tables.inputs import DOMAIN_FILE
 
 _KEYS = ["month", "domain", "group"]
-_SIZES = ("history", "history_variance", "level", "births_deaths")
+_SIZES = ("history", "history_variance", "level", "births_deaths", "population")
 _LABELS = ("area", "parent", "level_month")
 
 
@@ -105,6 +105,7 @@ def _register_reader(register: RawTable, options: ReadOptions, domains: pd.Serie
         reader.warn(f"its domains were taken from '{matching[0]}', which holds the table's identifiers.")
     for role in set(DOMAIN_FILE) - {*_KEYS, "year", *_SIZES, *_LABELS}:  # its n counts people, not respondents
         reader.drop(role)
+    reader.drop_unless_mapped("population")
     reader.drop_if_text(_SIZES)
     reader.raise_problems()
     return reader

@@ -43,13 +43,13 @@ def _by_column_of_levels(reader: RoleReader) -> tuple[str, str] | None:
 def _by_identifiers(frame: pd.DataFrame) -> tuple[str, str] | None:
     ids = pd.Series(frame["domain"].unique(), dtype="str")
     named = frame["domain"][frame["area"].str.fullmatch(_WHOLE)]
-    whole = ids[ids.str.fullmatch(_WHOLE) | ids.isin(named) | ids.isin(_sums(frame)) | _is_larger_area(ids)]
+    whole = ids[ids.str.fullmatch(_WHOLE) | ids.isin(named) | ids.isin(_sums(frame)) | is_larger_area(ids)]
     if whole.empty or len(whole) == len(ids):
         return None
     return f"{listed(whole)} may be the total of other rows", f"domain!={','.join(whole[:5])}"
 
 
-def _is_larger_area(ids: pd.Series) -> pd.Series:
+def is_larger_area(ids: pd.Series) -> pd.Series:
     """Which codes are of larger areas: 01000 beside 01001, DE1 beside DE11 and DE12, or the ONS's E92 and E12."""
     codes = ids[ids.str.fullmatch("[A-Z]{2}[0-9A-Z]{0,3}")]
     nuts = codes[codes.isin(codes.str[:-1])]

@@ -136,12 +136,13 @@ def _not_joined(reader: RoleReader, covariates: Sequence[str], registers: Sequen
 def _checked(reader: RoleReader, numeric: Sequence[str], categorical: Sequence[str]) -> pd.DataFrame:
     reader.require("direct")
     reader.drop_if_text(_OPTIONAL_NUMBERS)
+    reader.drop_unless_mapped("population")
     precision = choose_precision(reader)
     if not (precision and "domain" in reader and "direct" in reader) and (likely := likely_options(reader)):
         say = reader.problem if reader.problems or reader.unresolved else reader.warn
         say(f"by the columns' names, these may be the options that it needs: {likely}")
     covariates = CovariateReader(reader, numeric, categorical)
-    reader.detect_decimal([*NUMBER_COLUMNS, *PRECISION, "upper", "deff"], covariates.numeric_columns)
+    reader.detect_decimal([*NUMBER_COLUMNS, *PRECISION, "upper", "deff", "population"], covariates.numeric_columns)
     frame = _labels(reader)
     _add_numbers(reader, frame, precision)
     frame = covariates.added_to(frame)
@@ -194,6 +195,8 @@ def _add_numbers(reader: RoleReader, frame: pd.DataFrame, precision: str | None)
     frame["variance"] = usable_variance(frame)
     if "deff" in reader:
         frame["deff"] = _design_effects(reader, frame["direct"].notna())
+    if "population" in reader:
+        frame["population"] = reader.numbers("population")
     if "level_month" in reader:
         frame["level_month"] = level_periods(reader)
     if direct is None:

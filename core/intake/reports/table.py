@@ -37,7 +37,7 @@ class ReportTable:
     warnings: list[str] = field(default_factory=list)
     assumed: tuple[str, ...] = ()
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)  # indexed by period and domain
-    wants_population: bool = False  # as a covariate, which the reports do not carry
+    wants_population: bool = False  # as a covariate or to weight totals of means, and the reports do not carry it
 
 
 def report_table(
@@ -97,7 +97,7 @@ def _report_table(
     check_design(reader, frame, design)
     reader.raise_problems()
     warnings = list(dict.fromkeys(reader.warnings))
-    estimated = POPULATION in numeric and POPULATION not in covariates
+    estimated = (POPULATION in numeric or design.statistic.divisor == "weight") and POPULATION not in covariates
     return ReportTable(frame.reset_index(drop=True), raw.name, warnings, tuple(reader.assumed), covariates, estimated)
 
 

@@ -36,7 +36,7 @@ class CovariateReader:
         self.reader, self.numeric = reader, numeric
         self.sources: dict[str, Part | str] = {}  # for each, its column in the file or else its role
         if both := [name for name in numeric if name in categorical]:
-            reader.problem(f"{listed(both)} cannot be both a number and a factor. Choose one.")
+            reader.problem(f"{listed(both)} cannot be both a number and a factor or a dimension. Choose one.")
         for name in (*numeric, *categorical):
             try:
                 self.sources[name] = self._source(name)
@@ -51,7 +51,9 @@ class CovariateReader:
     def added_to(self, frame: pd.DataFrame) -> pd.DataFrame:
         """`frame` with the covariates that were asked for, and then the file's other columns of numbers."""
         asked = {
-            _stored_name(name) if isinstance(source, Part) else name: self._values(frame, source, name in self.numeric)
+            self._stored_name(name) if isinstance(source, Part) else name: self._values(
+                frame, source, name in self.numeric
+            )
             for name, source in self.sources.items()
             if isinstance(source, Part) or name not in frame
         }
@@ -69,7 +71,7 @@ class CovariateReader:
             and (name not in reader.raw.cells or reader.column(role) == name)
         ):
             return role
-        return Part(one_column(reader.raw, name, "a covariate"))
+        return Part(one_column(reader.raw, name, "a covariate" if name in self.numeric else "a factor or a dimension"))
 
     def _values(self, frame: pd.DataFrame, source: Part | str, numeric: bool) -> pd.Series:
         if isinstance(source, str):
@@ -87,7 +89,7 @@ class CovariateReader:
         taken = {name_key(name) for name in frame.columns if name not in _RESERVED}
         numbers = {}
         for name in raw.cells.columns:
-            if name in used or _stored_name(name) in frame or name_key(name) in taken:
+            if name in used or self._stored_name(name) in frame or name_key(name) in taken:
                 continue
             if (name in _RESERVED or name_key(name) in ("row", *TEXT_COLUMNS)) and reader.mapping.get(name) != "":
                 continue
@@ -99,9 +101,10 @@ class CovariateReader:
                 continue  # a labelled code among its values may stand for a missing one
             is_code = not pd.api.types.is_numeric_dtype(raw.cells[name]) and raw.cells[name].str.match("0[0-9]").any()
             if not is_code and (reader.mark_known or ambiguous_numbers(raw, name).empty):
-                numbers[_stored_name(name)] = parsed.values
+                numbers[self._stored_name(name)] = parsed.values
         return pd.DataFrame(numbers, raw.cells.index)
 
-
-def _stored_name(name: str) -> str:
-    return as_covariate(name) if name in _RESERVED else name
+    def _stored_name(self, name: str) -> str:
+        """A column's name in the domain table, where a role's name is for the role alone."""
+        is_other_population = name.casefold() == "population" and "population" in self.reader.mapping
+        return as_covariate(name) if name in _RESERVED or is_other_population else name

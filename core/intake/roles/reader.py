@@ -77,6 +77,11 @@ class RoleReader:
         self.parts.pop(role, None)
         self.unresolved.pop(role, None)
 
+    def drop_unless_mapped(self, role: str) -> None:
+        """Leave a role's column among the other columns, where a bad cell refuses no file, unless it was mapped."""
+        if role not in self.mapping:
+            self.drop(role)
+
     def drop_if_text(self, optional_numbers: Iterable[str]) -> None:
         """Drop each unmapped numeric role whose column holds only words, such as a `level` of county or state."""
         for role in optional_numbers:

@@ -5,6 +5,7 @@ pair of the random effect's and the sampling error's, and one for each of the ra
 """
 
 from collections.abc import Iterator
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,22 @@ class Component(NamedTuple):
     mean: Floats  # of η
     variance: Floats
     third: Floats | float = 0.0  # central moment
+
+
+class Tilted(NamedTuple):
+    """Each domain's log density of y, log Z, and how it and the estimate move with the linking model."""
+
+    log_density: Floats
+    slope: Floats  # ∂ log Z / ∂ the linking model's mean
+    curvature: Floats  # 2 ∂ log Z / ∂ its variance
+    own_score: Floats  # ∂ log Z / ∂ the log variance of the domain's own random effect
+    eta: Floats  # the posterior mean of η
+    sensitivity: Floats  # ∂ that / ∂ the linking model's mean
+
+    @property
+    def information(self) -> Floats:
+        """The precision that y gives the linking model's mean. It is negative for some outliers."""
+        return self.slope**2 - self.curvature
 
 
 def chunks(problem: Problem, draws: int) -> Iterator[tuple[slice, Problem]]:
@@ -129,6 +146,21 @@ def components_of(problem: Problem, model: DomainModel, *, moments: bool = True)
         *(comp._replace(density=p_clean * comp.density) for comp in clean),
         *(Component(weight * gross, model.mean, variance) for weight, variance in mixture),
     ]
+
+
+def tilted_moments(model: DomainModel, components: list[Component]) -> Tilted:
+    """The derivatives of each domain's log density of y, from the moments of its posterior's `components`."""
+    sums = np.zeros((6, *components[0].mean.shape))
+    for comp, (_, prior) in zip(components, cycle(prior_mixture(model))):
+        shift = comp.mean - model.mean
+        slope, second = shift / prior, (shift**2 + comp.variance) / prior
+        curvature = (second - 1) / prior
+        terms: tuple[Floats | float, ...]
+        terms = 1, slope, curvature, curvature * (prior - model.added) / 2, shift, second
+        for total, term in zip(sums, terms, strict=True):
+            total += comp.density * term
+    slope, curvature, own_score, shift, second = sums[1:] / sums[0]
+    return Tilted(np.log(sums[0]), slope, curvature, own_score, model.mean + shift, second - shift * slope)
 
 
 def _normal_mixture(

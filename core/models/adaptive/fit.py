@@ -8,13 +8,14 @@ from scipy.special import expit
 
 from core.errors import FitError
 from core.models.adaptive import importance, priors
-from core.models.adaptive.density import components_of, domain_model
+from core.models.adaptive.density import components_of, domain_model, tilted_moments
 from core.models.adaptive.importance import WeightedDraws
 from core.models.adaptive.problem import Problem, standardise
 from core.models.adaptive.summary import p_values, summarise
 from core.models.catalogue import ModelSpec
 from core.models.convergence import ESS_FLOOR
 from core.models.linked import trials
+from core.models.shared_error import SharedError
 from core.models.types import Borrowed, Diagnostics, GroupData, GroupFit, Sampling
 from core.tables.arrays import Floats
 from core.tables.links import IDENTITY, Logit
@@ -22,6 +23,7 @@ from core.tables.links import IDENTITY, Logit
 FAST_ENGINE = "laplace"
 _STORED_SHAPE = (4, 250)  # chains and draws, as readers of draws expect them
 _LIKELY = 0.5
+_DRAWS_FOR_SHARED_ERROR = 16
 _LARGEST_LOG = 40.0  # draws beyond it have no weight
 
 
@@ -43,6 +45,7 @@ def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
     estimate, se = theta.moments(link)
     if not np.isfinite(se).all():
         raise FitError("the estimates are too far apart to be held. Check the inputs for extreme values")
+    shared = () if data.borrowed else (_shared_error(problem, posterior).scaled(problem.unit * link.slope(estimate)),)
     parameters = _parameters(problem, data, posterior) | borrowed.parameters
     gross_errors = tuple(np.flatnonzero(np.isfinite(data.y) & (summary.p_gross > _LIKELY)).tolist())
     return GroupFit(
@@ -61,6 +64,7 @@ def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
         notes=dict.fromkeys(gross_errors, "the model takes the direct estimate for a gross error"),
         gross_errors=gross_errors,
         warnings=warnings,
+        shared_errors=shared,
         draws=_stored_draws(problem, data, posterior, rng) if sampling.store_draws else {},
     )
 
@@ -91,6 +95,20 @@ def _by_importance(
     )
     warnings = problem.borrowed.warnings + (() if ess >= ESS_FLOOR else (warning,))
     return posterior, Diagnostics(FAST_ENGINE, converged=not warnings, ess=ess, draws=count), warnings
+
+
+def _shared_error(problem: Problem, posterior: WeightedDraws) -> SharedError:
+    """The error in η that comes from β. The curvature gives it with less Monte Carlo error than draws of β would."""
+    thinned, x = posterior.thinned(_DRAWS_FOR_SHARED_ERROR), problem.domains.x
+    model = domain_model(problem, thinned.draws)
+    tilted = tilted_moments(model, components_of(problem, model))
+    information = thinned.weights @ tilted.information
+    # Outliers' negative information is spread over the others, so that the matrix stays positive definite.
+    weight = np.maximum(information, 0)
+    weight *= max(information.sum() / max(weight.sum(), 1e-300), 0.5)
+    return SharedError.of_regression(
+        x, weight, thinned.weights @ tilted.sensitivity, problem.prior[1, : x.shape[1]] ** -2
+    )
 
 
 def _parameters(problem: Problem, data: GroupData, posterior: WeightedDraws) -> dict[str, tuple[float, float]]:

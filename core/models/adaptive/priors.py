@@ -43,6 +43,7 @@ _SCATTER = StudentT(float(np.log(0.5)), 0.7)
 _TAILS = StudentT(0.7, 0.9, _LIGHT_DF)
 _GROSS = StudentT(float(logit(0.007)), 0.4, _LIGHT_DF)
 NEIGHBOURS_SHARE = StudentT(0.0, 1.5, _LIGHT_DF)
+CATEGORIES_SHARE = StudentT(-1.0, 1.5, _LIGHT_DF)
 AR1_SHARE = StudentT(1.0, 1.5, _LIGHT_DF)
 PERSISTENCE = StudentT(1.5, 1.2, _LIGHT_DF)
 RIDGE = 3.0  # a connected component's common level has one over this for its variance, before scaling

@@ -49,8 +49,11 @@ def stan_data(blocks: Sequence[Problem], of_terms: Mapping[str, Any] | None = No
         **{"P": x.shape[1], "x": x, "C": w.shape[1], "w": w, "K": z.shape[1], "z": z},
         "last_slope": np.cumsum([own.x.shape[1] for own in domains]),
         "prior": _in_program(blocks, [block.prior.T for block in blocks]),
-        **{"A": 0, "E": 0, "remembers": 0, "T": 0, "dependence_prior": np.zeros((0, 3))},
-        **dict.fromkeys(("area", "one_end", "other_end", "ridge", "scale", "previous", "gap"), nothing),
+        **{"A": 0, "E": 0, "J": 0, "V": 0, "T": 0, "dependence_prior": np.zeros((0, 3))},
+        "value_of": np.zeros((0, count), int),
+        **dict.fromkeys(
+            ("area", "one_end", "other_end", "ridge", "scale", "previous", "gap", "persistence_at"), nothing
+        ),
     }
     return data | dict(of_terms or {})
 

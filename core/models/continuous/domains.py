@@ -13,10 +13,12 @@ from scipy.special import ndtr, ndtri
 from core.models.continuous.posterior import Posterior
 from core.models.continuous.problem import Problem
 from core.models.convergence import Mixing, mixing
+from core.models.shared_error import SharedError, common_factors
 from core.tables.arrays import Floats
 
 _BLOCK_VALUES = 2**16
 _TAIL = 0.025
+_CLUSTER_EDGES = (0.1, 0.5, 0.9)
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,14 @@ class DomainDraws:
 
 @dataclass(frozen=True)
 class DomainSummary:
-    """Each domain's posterior mean, sd, 95% interval and predictive p-value, in standard units."""
+    """Each domain's posterior mean, sd, 95% interval, predictive p-value and shared error, in standard units."""
 
     estimate: Floats
     se: Floats
     lower: Floats
     upper: Floats
     p_value: Floats
+    shared_error: SharedError
 
 
 def blocks(problem: Problem, posterior: Posterior, seed: int) -> Iterator[DomainDraws]:
@@ -72,8 +75,9 @@ def mixing_of(problem: Problem, posterior: Posterior, seed: int) -> tuple[Mixing
 
 
 def summarise(problem: Problem, posterior: Posterior, seed: int) -> DomainSummary:
-    columns = np.empty((5, len(problem.y)))
+    columns, means = np.empty((5, len(problem.y))), np.empty((len(problem.y), posterior.tau2.size), np.float32)
     for block in blocks(problem, posterior, seed):
+        means[block.rows] = block.mean - block.mean.mean(axis=1, keepdims=True)
         ordered = np.sort(block.theta, axis=1)
         gap = (problem.y[block.rows, None] - block.mean) / np.sqrt(block.sd**2 + block.sigma2)
         # The smaller tail is summed directly: one minus the larger would round to zero.
@@ -85,7 +89,19 @@ def summarise(problem: Problem, posterior: Posterior, seed: int) -> DomainSummar
             -_lower_limit(-block.mean, block.sd, -ordered[:, ::-1]),
             np.where(problem.sampled[block.rows], np.minimum(tail, 1 - tail), np.nan),
         )
-    return DomainSummary(*columns)
+    estimate, se, lower, upper, p_value = columns
+    return DomainSummary(estimate, se, lower, upper, p_value, _shared_error(problem, estimate, means))
+
+
+def _shared_error(problem: Problem, estimate: Floats, means: np.ndarray) -> SharedError:
+    """The common factors of the centred conditional `means`, shaped (domain, draw). Given a draw, θ is independent."""
+    sums = np.column_stack([np.ones(len(estimate)), problem.x])
+    if problem.clusters > 1:  # domains of one cluster lie alike against the regression
+        residual = estimate - sums @ np.linalg.lstsq(sums, estimate)[0]
+        edges = np.quantile(residual, _CLUSTER_EDGES)
+        sums = np.column_stack([sums, residual[:, None] > edges])
+    with_sums = means @ (means.T @ sums.astype(np.float32)) / means.shape[1]
+    return SharedError.of(common_factors(with_sums.astype(float), means.var(axis=1, dtype=float), sums)[0])
 
 
 def _by_domain(draws: np.ndarray, rows: slice) -> np.ndarray:

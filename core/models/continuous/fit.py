@@ -79,6 +79,7 @@ def fit_continuous(data: GroupData, spec: ModelSpec, sampling: Sampling, prior: 
         diagnostics=_worst([run.diagnostics for run in runs]),
         ess=runs[-1].ess,
         warnings=tuple(dict.fromkeys(sentence for run in runs for sentence in run.warnings)),
+        shared_errors=(summary.shared_error.scaled(np.full(len(data.y), scaling.y_scale)),),
         draws=draws,
     )
 

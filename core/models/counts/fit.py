@@ -11,11 +11,12 @@ from core.models.convergence import ESS_GOAL, mixing
 from core.models.counts.cautions import data_warnings, floor_notes, misfit_warnings
 from core.models.counts.excess_zeros import zero_notes
 from core.models.counts.fixed_variances import FixedVariances
+from core.models.counts.joint_error import shared_errors
 from core.models.counts.layout import Layout
 from core.models.counts.posterior import Posterior, fixed_variance_posterior, joint_posterior
 from core.models.counts.predictive import log_likelihood, p_values
 from core.models.counts.programs import Program, fixed_variance_program, joint_program
-from core.models.counts.shared_sample import extra_variance
+from core.models.counts.shared_sample import SharedSample
 from core.models.stan_engines import run_stan
 from core.models.types import CountData, Diagnostics, GroupFit, Sampling
 from core.parallel import derive_seed
@@ -45,7 +46,8 @@ def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit
     # The median, because exp(φ²) has no finite mean where few respondents leave φ uncertain.
     fitted_variance = np.median(posterior.sigma2, axis=(0, 1))
     variance = theta.var(axis=0, ddof=1)
-    inflation = 1.0 if layout.paper_priors else np.sqrt(1 + extra_variance(layout, theta, fitted_variance) / variance)
+    overlap = None if layout.paper_priors else SharedSample.of(layout, theta, fitted_variance)
+    inflation = 1.0 if overlap is None else np.sqrt(1 + overlap.variance / variance)
     lower, middle, upper = np.quantile(theta, [0.025, 0.5, 0.975], axis=0)
     tau = posterior.parameters["tau"][..., None]
     p_value = p_values(layout, posterior)
@@ -70,6 +72,7 @@ def fit_counts(data: CountData, spec: ModelSpec, sampling: Sampling) -> GroupFit
     )
     if not all(np.all(np.isfinite(values) & (values > 0)) for values in (fit.estimate, fit.se, fit.lower, fit.upper)):
         raise FitError("the count model gave estimates that are not finite. Check the levels and predictors")
+    fit = replace(fit, shared_errors=shared_errors(layout, theta, fit.se, overlap))
     if not sampling.store_draws:
         return fit
     log_lik = log_likelihood(layout, posterior, variances)

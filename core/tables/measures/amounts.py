@@ -1,5 +1,6 @@
 """Incomes, totals and other amounts that cannot be negative."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +17,14 @@ class Amount(LinkScaleMeasure):
     """A non-negative amount whose variance grows with it. It is modelled on the log scale."""
 
     name = kind = "amount"
-    wording = Wording(plural="amounts", option="Amounts", heading="Amount", path="amount", steps="all periods' amounts")
+    wording = Wording(
+        plural="amounts",
+        option="Amounts",
+        heading="Amount",
+        path="amount",
+        steps="all periods' amounts",
+        if_summed=" If they are totals, which add up, give --measure total.",
+    )
     link = LOG
     lowest = 0.0
 
@@ -42,3 +50,27 @@ class Amount(LinkScaleMeasure):
     def screened_variance(self, rows: "DataFrame") -> "Series":
         """log(1 + cv²), the variance of the log of a lognormal estimate."""
         return np.log1p(rows["variance"] / rows["direct"].where(rows["direct"] > 0) ** 2)
+
+
+class Total(Amount):
+    """An amount that adds up over domains, such as a number of people. No table shows that, so it must be stated."""
+
+    name = kind = "total"
+    wording = replace(
+        Amount.wording,
+        plural="totals",
+        option="Totals, which add up",
+        total="total",
+        group_changes="Each group's total, against the direct one",
+        if_summed="",
+    )
+    is_summed = True
+
+    def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> MeasureEvidence | None:
+        return None
+
+    def could_be(self, table: "DataFrame", heading: str) -> bool:
+        return False
+
+    def write_total(self, value: float, in_units: bool, *, signed: bool = False) -> str:
+        return number(value, signed=signed)  # they need not be whole

@@ -37,6 +37,7 @@ class Wording:
     variance_unit: str = ""  # if not the square of the gap's
     axis_format: str = ""  # of estimates in charts, as Plotly takes it
     gap_format: str = ""
+    if_summed: str = ""  # a sentence for estimates that may be totals, which add up and are not averaged
     written_axis: str = ""  # the title of an axis whose ticks `write_tick` writes, if not the heading and the unit
 
 
@@ -79,7 +80,10 @@ class Measure:
     lowest, highest = -math.inf, math.inf
     unchanged: float | None = None  # the value that means no change, if estimates are read as changes
     is_chained = False  # each period's estimates carry a level forward
-    adds_up = False  # a parent is the sum of its children
+    adds_up = False  # its models make a parent the sum of its children
+    is_summed = False  # a total is the sum of its domains, and not their weighted mean
+    weight_columns: tuple[str, ...] = ("population", "level")  # of such a mean: the first that a table has
+    is_proportion = False  # of a population, so that it stands for a number of people
     response = CONTINUOUS_RESPONSE
     other_models: tuple[str, ...] = ("fhs", "fh-reml", "fh-robust")  # offered beside the default
     skewed_errors = False  # too skewed for the bootstraps of Brown's tests
@@ -132,9 +136,19 @@ class Measure:
         """The 95% limits value ± 1.96·se, clipped to the measure's range."""
         return self.within_range(value - Z95 * se), self.within_range(value + Z95 * se)
 
+    def weight_column(self, rows: "DataFrame") -> str:
+        """The column that weights these rows' totals; "" if they are sums, or if the rows have none that can."""
+        return "" if self.is_summed else next((name for name in self.weight_columns if rows[name].notna().any()), "")
+
+    def sizes(self, rows: "DataFrame") -> "Series":
+        """Each domain's size, by which it is weighted; NaN where it is not known."""
+        return rows[self.weight_column(rows) or "level"]
+
     def total_weights(self, rows: "DataFrame", counted: "Series") -> "tuple[Series, Series | float]":
         """Weights and offsets such that a group's total is Σ (weight·value + offset) over its `counted` rows."""
-        size, group = sizes(rows), rows["group"]
+        if self.is_summed:
+            return counted.astype(float), 0.0
+        size, group = self.sizes(rows), rows["group"]
         size = size.fillna(size.groupby(group).transform("median")).fillna(1).where(counted, 0)
         return (size / size.groupby(group).transform("sum")).fillna(0), 0.0
 
@@ -148,7 +162,7 @@ class Measure:
 
     def totals_in_units(self, rows: "DataFrame") -> bool:
         """Whether totals and impacts are numbers of jobs, or of whatever the survey counts."""
-        return False
+        return self.is_summed
 
     def baseline(self, direct: Any, if_unchanged: Any) -> Any:
         """The total that a relative change is measured from: the direct one or, for ratios, that with no change."""
@@ -184,15 +198,6 @@ VALUE = Measure()
 def decimals_of(step: float) -> int:
     """The decimals of a step that is 1, 2 or 5 times a power of ten."""
     return max(0, -math.floor(math.log10(step) + 1e-9))
-
-
-def sizes(rows: "DataFrame") -> "Series":
-    """Each domain's size: its starting level where its group has any, and otherwise its `level`.
-
-    Starting levels come first so that the released levels sum to the group's total.
-    """
-    chained = rows["previous_level"].notna().groupby(rows["group"]).transform("any")
-    return rows["previous_level"].where(chained, rows["level"])
 
 
 class LinkScaleMeasure(Measure):

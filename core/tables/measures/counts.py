@@ -10,7 +10,7 @@ from core.tables.measures.amounts import Amount
 from core.tables.measures.base import COUNT_RESPONSE, Measure, Wording
 
 if TYPE_CHECKING:
-    from pandas import DataFrame, Series
+    from pandas import DataFrame
 
 
 class Count(Measure):
@@ -21,7 +21,7 @@ class Count(Measure):
         plural="counts", option="Counts", total="total", group_changes="Each group's total, against the direct one"
     )
     lowest = 0.0
-    adds_up = True
+    adds_up = is_summed = True
     response = COUNT_RESPONSE
     other_models = ("cs", "mv", "cs-fv")
     skewed_errors = True
@@ -37,12 +37,6 @@ class Count(Measure):
 
     def screened_variance(self, rows: "DataFrame") -> float:
         return np.nan
-
-    def total_weights(self, rows: "DataFrame", counted: "Series") -> "tuple[Series, float]":
-        return counted.astype(float), 0.0
-
-    def totals_in_units(self, rows: "DataFrame") -> bool:
-        return True
 
     def write(self, value: float) -> str:
         return whole(value)

@@ -36,6 +36,7 @@ class Rate(LinkScaleMeasure):
 
     kind = "rate"
     lowest = 0.0
+    is_proportion = True
 
     def __init__(self, name: str, base: int, heading: str) -> None:
         self.name, self.highest, self.link, self._heading = name, base, Logit(base), re.compile(heading, re.IGNORECASE)

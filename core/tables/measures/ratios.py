@@ -14,7 +14,6 @@ from core.tables.measures.base import (
     decimals_of,
     median_of,
     robust_spread,
-    sizes,
 )
 
 if TYPE_CHECKING:
@@ -47,6 +46,7 @@ class Ratio(Measure):
     lowest = 0.0
     unchanged = 1.0
     is_chained = True
+    weight_columns = ("level",)
 
     def evident_in(self, table: "DataFrame", heading: str, *, stated: bool = False) -> MeasureEvidence | None:
         ratios = table["history" if table["history"].notna().any() else "direct"]
@@ -64,8 +64,13 @@ class Ratio(Measure):
             return f"the typical estimate is {number(typical)}, far from 1"
         return super().contradiction(direct)
 
+    def sizes(self, rows: "DataFrame") -> "Series":
+        """The starting levels where a group has any, so that released levels sum to its total; otherwise `level`."""
+        chained = rows["previous_level"].notna().groupby(rows["group"]).transform("any")
+        return rows["previous_level"].where(chained, rows["level"])
+
     def total_weights(self, rows: "DataFrame", counted: "Series") -> "tuple[Series, Series | float]":
-        size = sizes(rows)
+        size = self.sizes(rows)
         if size.isna().all():
             return super().total_weights(rows, counted)
         return size.where(counted).fillna(0), rows["births_deaths"].where(counted & size.notna()).fillna(0)

@@ -1,5 +1,6 @@
-"""A survey's publication rule and the inflation factor of its standard errors: which apply, and changing them."""
+"""A survey's publication rule, inflation factors and correlation of samples: which apply, and changing them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from core.checking import checked
@@ -16,7 +17,10 @@ def policy_for(record: Record, settings: Settings, survey: str, period: Period |
     if survey in record.policies:
         return period.policy if period else record.policies[survey]
     latest = period or next(reversed(record.periods_of(survey)), None)
-    return Policy(rule=settings.publish.stated_rule or (latest.policy.rule if latest else Rule()))
+    before = latest.policy if latest else Policy()
+    stated = "sample_correlation" in settings.publish.model_fields_set
+    correlation = (settings.publish if stated else before).sample_correlation
+    return Policy(rule=settings.publish.stated_rule or before.rule, sample_correlation=correlation)
 
 
 def typed_rule(by: str, typed: float | None) -> Rule:
@@ -37,11 +41,21 @@ def set_rule(
 
 
 def set_inflation(
-    workspace: Workspace, actor: Actor, survey: str, shown: Policy, inflation: InflationFactor | None, reason: str
+    workspace: Workspace, actor: Actor, survey: str, shown: Policy, factors: Sequence[InflationFactor], reason: str
 ) -> Entry[PolicyChanged]:
-    """Record a new inflation factor for the survey's standard errors; None removes it."""
+    """Record the inflation factors of the survey's standard errors, in place of all that it had."""
     reason = checked_comment(reason, needed_for="changing the standard errors")
-    return _change(workspace, actor, survey, shown, reason, inflation=inflation)
+    of_domains, others = next((one for one in factors if not one.of), None), tuple(one for one in factors if one.of)
+    return _change(workspace, actor, survey, shown, reason, inflation=of_domains, other_inflations=others)
+
+
+def set_sample_correlation(
+    workspace: Workspace, actor: Actor, survey: str, shown: Policy, by_lag: Sequence[float], reason: str
+) -> Entry[PolicyChanged]:
+    """Record the correlation of a domain's sampling errors in periods that are 1, 2, ... apart."""
+    reason = checked_comment(reason, needed_for="changing the correlation")
+    correlation = checked(Policy, {"sample_correlation": by_lag}, "The correlation").sample_correlation
+    return _change(workspace, actor, survey, shown, reason, sample_correlation=correlation)
 
 
 def _change(

@@ -26,6 +26,13 @@ def own_value(view: PeriodView, form: OwnValueForm, typed: float) -> float:
     return value
 
 
+def own_error(form: OwnValueForm, typed: float | None) -> float | None:
+    """The standard error on the measure's scale for one that was typed in `form`; None if none was."""
+    if typed is not None and not 0 <= typed < math.inf:
+        raise InputError("A standard error cannot be negative. Correct it, or leave it empty.")
+    return None if typed is None else abs(form.slope) * typed
+
+
 def far_warning(view: PeriodView, domain: str, value: float) -> str:
     """What to say of a value that lies far outside all of the domain's 95% intervals; nothing if it does not."""
     row, measure = view.frame.loc[domain], view.period.measure
@@ -49,10 +56,14 @@ def give(
     comment: str,
     *,
     confirmed: bool = False,
+    typed_se: float | None = None,
 ) -> Entry[Decided]:
-    """Record an analyst's own value for a domain as its decision. A far one must be `confirmed`."""
+    """Record an analyst's own value for a domain as its decision. A far one must be `confirmed`.
+
+    `typed_se` is its standard error, in the unit that the value was typed in.
+    """
     comment = checked_reason(reason, checked_comment(comment, needed_for="a value of your own, and its source"))
-    value = own_value(shown, form, typed)
+    value, se = own_value(shown, form, typed), own_error(form, typed_se)
     if not confirmed and (warning := far_warning(shown, domain, value)):
         raise InputError(f"Nothing was saved. {warning} Correct it, or confirm that you mean it.")
     with acting(workspace, actor, "decide") as (writer, record):
@@ -71,6 +82,7 @@ def give(
             inputs=fingerprint(now.iloc[0]),
             fit=period.fit.seq,
             batch=writer.seq + 1,
-            typed=f"{form.label.lower()}: {typed:,.10g}",
+            typed=f"{form.label.lower()}: {typed:,.10g}" + ("" if typed_se is None else f", s.e. {typed_se:,.10g}"),
+            se=se,
         )
         return writer.append(actor, period.survey, period.label, body)

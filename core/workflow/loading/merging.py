@@ -45,7 +45,8 @@ def retained_groups(
     inputs = old.inputs[stays]
     groups = tuple(group for group in old.groups if group.group in set(inputs["group"]))
     shrunk = tuple(sorted(set(old.inputs["group"][elsewhere & moved]) & set(inputs["group"])))
-    retained = RetainedGroups(TableFit(inputs, old.results[stays], groups), shrunk, None, ())
+    errors = old.errors and old.errors.of_groups(inputs["group"].unique())
+    retained = RetainedGroups(TableFit(inputs, old.results[stays], groups, errors=errors), shrunk, None, ())
     if (measure, design) != (before.measure, body.design):
         raise InputError(
             f"This file lacks {retained.names}, which {before.label} holds with another measure or design. "

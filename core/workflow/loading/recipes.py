@@ -32,7 +32,7 @@ class Recipe:
 
     @property
     def factors(self) -> tuple[str, ...]:
-        return self.period.fit.usual_options.factor if self.period else ()
+        return self.period.fit.usual_options.categorical_columns if self.period else ()
 
     @property
     def covariates(self) -> tuple[str, ...]:

@@ -50,12 +50,12 @@ def redates_levels(workspace: Workspace, period: Period, arriving: pd.DataFrame)
 def has_same_data(
     workspace: Workspace, period: Period, arriving: pd.DataFrame, signature: LoadHashes, options: FitOptions
 ) -> bool:
-    """Whether the `arriving` table is the stored one, but for columns that only one side's options read as factors."""
+    """Whether the `arriving` table is the stored one, but for columns that only one side reads as categories."""
     before = period.fit.body.loaded
     if before.data != signature.data or before.all_columns == signature.all_columns:
         return before.data == signature.data
     stored = workspace.inputs(period.fit)
-    factors = [name for one in (options, *own_options(period).values()) for name in one.factor]
+    factors = [name for one in (options, *own_options(period).values()) for name in one.categorical_columns]
     named = {*factors, *map(as_covariate, factors)}
     both = [name for name in stored if name in arriving and (name not in named or _read_alike(stored, arriving, name))]
     if {*stored, *arriving} - {*both} - named:

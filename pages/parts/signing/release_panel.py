@@ -23,6 +23,6 @@ def downloads(visit: Visit, period: Period) -> None:
         markup.notice("warning", f"Revision {revisions[0]} has superseded this one.")
     with st.container(horizontal=True):
         widgets.download("Release as CSV", f"{release.stem}.csv", lambda: csv_bytes(release.table), type="primary")
-        widgets.download("Release as Excel", f"{release.stem}.xlsx", lambda: release_workbook(release))
+        widgets.download("Release as Excel", f"{release.stem}.xlsx", lambda: release_workbook(visit.workspace, release))
         widgets.download("Sign-off report", f"{release.stem}.html", lambda: sign_off_report(visit.workspace, release))
     markup.remark(f"Release hash: {release.entry.hash}")

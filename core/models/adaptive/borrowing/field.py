@@ -7,16 +7,16 @@ distribution is the cavity times the row's exact likelihood. A gross error gets 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from core.models.adaptive.borrowing.sparse import SparseLDL, fill_reducing_order
 from core.models.adaptive.borrowing.terms import Term, prior_table, shapes_of, shares_of
-from core.models.adaptive.density import DomainModel, components_of, domain_model, prior_mixture
+from core.models.adaptive.density import DomainModel, Tilted, components_of, domain_model, tilted_moments
 from core.models.adaptive.problem import Domains, Problem
+from core.models.precision_matrix import Factor, elimination_order, factorise
+from core.models.shared_error import SharedError
 from core.tables.arrays import Floats
 
 _FLAT = 1e-9  # a site's least precision, over its cavity's. One of zero would drop out of the sparse pattern
@@ -56,7 +56,8 @@ class NormalApprox:
 
     prior: LatentPrior
     sites: Sites
-    factor: SparseLDL  # of the posterior precision
+    precision: sparse.csr_array
+    factor: Factor  # of that precision
     mean: Floats  # of the latent vector
     row_mean: Floats  # of f
     row_variance: Floats
@@ -67,15 +68,6 @@ class NormalApprox:
         """The mean and variance of each row's f with its own site divided out."""
         variance = self.row_variance / (1 - self.sites.precision * self.row_variance)
         return self.row_mean + variance * (self.sites.precision * self.row_mean - self.sites.linear), variance
-
-
-class Tilted(NamedTuple):
-    """Each row's log Z and its derivatives, where Z is the normalising constant of its tilted distribution."""
-
-    log_density: Floats  # log Z: that of the row's y, given its cavity
-    slope: Floats  # ∂ log Z / ∂ the cavity's mean
-    curvature: Floats  # 2 ∂ log Z / ∂ the cavity's variance
-    own_score: Floats  # ∂ log Z / ∂ the log variance of the row's own random effect
 
 
 class LatentField:
@@ -101,11 +93,8 @@ class LatentField:
         self._beta_prior = centre, scale**-2
         self._sizes = [int(term.index.max()) + 1 for term in terms]
         self.n_effects = sum(self._sizes)
-        # The coefficients come last, since each touches a whole block.
         any_prior = self._latent_prior(Hyperparameters(np.zeros(len(blocks)), prior_table(terms)[0]))
-        pattern = sparse.csc_array(abs(any_prior.precision) + any_prior.design.T @ any_prior.design)
-        shared = pattern[: self.n_effects, : self.n_effects]
-        self._order = np.r_[fill_reducing_order(shared), self.n_effects + np.arange(len(centre))]
+        self._order = elimination_order(any_prior.precision + any_prior.design.T @ any_prior.design)
 
     def first_sites(self, hyper: Hyperparameters) -> Sites:
         """Starting sites, with the fit without borrowing as the cavity, so that gross errors start with no weight."""
@@ -140,10 +129,12 @@ class LatentField:
 
     def _approximate(self, prior: LatentPrior, sites: Sites) -> NormalApprox:
         design = prior.design
-        factor = SparseLDL(prior.precision + design.T @ design.multiply(sites.precision[:, None]), self._order)
+        precision = sparse.csr_array(prior.precision + design.T @ design.multiply(sites.precision[:, None]))
+        factor = factorise(precision, self._order)
         mean = factor.solve(prior.precision @ prior.centre + design.T @ sites.linear)
         row_cov = factor.times_inverse(design)
-        return NormalApprox(prior, sites, factor, mean, design @ mean, design.multiply(row_cov).sum(axis=1), row_cov)
+        variance = design.multiply(row_cov).sum(axis=1)
+        return NormalApprox(prior, sites, precision, factor, mean, design @ mean, variance, row_cov)
 
     def scores(self, hyper: Hyperparameters, approx: NormalApprox, tilted: Tilted) -> tuple[Floats, Floats]:
         """The derivatives of `log_evidence` by each row's log τ², and by the dependence parameters."""
@@ -169,14 +160,7 @@ class LatentField:
 
     def _tilted(self, hyper: Hyperparameters, mean: Floats, variance: Floats) -> Tilted:
         model = self.alone._replace(mean=mean, own_tau2=self.variances(hyper)[1], added=self.alone.added + variance)
-        sums = np.zeros((4, len(mean)))
-        for comp, (_, prior) in zip(components_of(self._rows, model), cycle(prior_mixture(model))):
-            slope = (comp.mean - mean) / prior
-            curvature = slope**2 + (comp.variance - prior) / prior**2
-            sums += comp.density * np.array(
-                [np.ones(len(mean)), slope, curvature, curvature * (prior - model.added) / 2]
-            )
-        return Tilted(np.log(sums[0]), *sums[1:] / sums[0])
+        return tilted_moments(model, components_of(self._rows, model))
 
     def _scales(self, hyper: Hyperparameters) -> Floats:
         """The standard deviation that each term adds to each row's f, shaped (term, row)."""
@@ -211,11 +195,18 @@ def log_evidence(approx: NormalApprox, tilted: Tilted) -> float:
     return float(tilted.log_density.sum() + (of_sites.sum() + of_normal) / 2)
 
 
+def shared_error(approx: NormalApprox, tilted: Tilted) -> SharedError:
+    """The error that all rows' η share: that of f, times the regression of η on f under the tilted distribution."""
+    variance = approx.cavity[1]
+    narrowed = np.maximum(1 - variance * tilted.information, _FLAT)
+    return SharedError(approx.prior.design, approx.row_variance, approx.precision).scaled(tilted.sensitivity / narrowed)
+
+
 def _matching(mean: Floats, variance: Floats, tilted: Tilted) -> Sites:
     """The sites that give f its tilted mean and variance.
 
     Their precisions are held above zero, so that the approximation stays a proper distribution.
     """
-    narrowing = np.clip(variance * (tilted.slope**2 - tilted.curvature), _FLAT, 1 - _FLAT)
+    narrowing = np.clip(variance * tilted.information, _FLAT, 1 - _FLAT)
     precision = narrowing / (1 - narrowing) / variance
     return Sites(precision, precision * mean + tilted.slope / (1 - narrowing))

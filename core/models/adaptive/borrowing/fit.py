@@ -8,16 +8,24 @@ import numpy as np
 from core.models.adaptive.borrowing.learn import borrow_fast
 from core.models.adaptive.borrowing.terms import named, shares_of, stan_data, terms_of
 from core.models.adaptive.fit import FAST_ENGINE, problem_of
+from core.models.shared_error import SharedError
 from core.models.types import Borrowed, Dependence, GroupData, Sampling
 
 
-def borrow(groups: Sequence[GroupData], dependence: Dependence, sampling: Sampling) -> list[Borrowed]:
-    """What each of `groups`, which share a link, borrows from the other rows. Empty if no two rows are dependent."""
+def borrow(
+    groups: Sequence[GroupData], dependence: Dependence, sampling: Sampling
+) -> tuple[list[Borrowed], SharedError | None]:
+    """What each of `groups`, which share a link, borrows from the other rows; and the error that all rows share.
+
+    There is neither if no two rows are dependent. The shared error is the fast engine's also under Stan, since draws of
+    so many random effects could not be stored.
+    """
     if not (terms := terms_of(dependence)):
-        return []
+        return [], None
     blocks = [problem_of(data) for data in groups]
+    borrowed, shared_error = borrow_fast(blocks, terms)
     if sampling.engine in ("auto", FAST_ENGINE):
-        return borrow_fast(blocks, terms)
+        return borrowed, shared_error
     from core.models.adaptive.stan_program import by_block, diagnose, run_program
 
     run = run_program(blocks, sampling, stan_data(terms))
@@ -30,4 +38,4 @@ def borrow(groups: Sequence[GroupData], dependence: Dependence, sampling: Sampli
     return [
         replace(whole.of(slice(end - len(data.y), end)), draws=draws)
         for data, end, draws in zip(groups, ends, by_block(blocks, run), strict=True)
-    ]
+    ], shared_error

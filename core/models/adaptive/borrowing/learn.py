@@ -8,10 +8,19 @@ from scipy.optimize import minimize
 from scipy.special import ndtri, softmax
 from scipy.stats import qmc
 
-from core.models.adaptive.borrowing.field import Hyperparameters, LatentField, NormalApprox, Sites, Tilted, log_evidence
+from core.models.adaptive.borrowing.field import (
+    Hyperparameters,
+    LatentField,
+    NormalApprox,
+    Sites,
+    log_evidence,
+    shared_error,
+)
 from core.models.adaptive.borrowing.terms import Term, named, prior_table, shares_of
+from core.models.adaptive.density import Tilted
 from core.models.adaptive.importance import find_mode
 from core.models.adaptive.problem import Problem
+from core.models.shared_error import SharedError
 from core.models.types import Borrowed
 from core.tables.arrays import Floats
 
@@ -103,10 +112,10 @@ class _Search:
         return list(mode + steps), -(normal**2).sum(axis=1) / 2
 
 
-def borrow_fast(blocks: Sequence[Problem], terms: list[Term]) -> list[Borrowed]:
+def borrow_fast(blocks: Sequence[Problem], terms: list[Term]) -> tuple[list[Borrowed], SharedError]:
     """What each block borrows: its domains' cavities, averaged over the hyperparameters by importance sampling.
 
-    The block's own fit then takes these as part of its linking model.
+    The block's own fit then takes these as part of its linking model. Also returns the error that all rows share.
     """
     search = _Search(blocks, terms)
     field, mode = search.field, search.mode()
@@ -139,4 +148,7 @@ def borrow_fast(blocks: Sequence[Problem], terms: list[Term]) -> list[Borrowed]:
         covariance = centre.approx.factor.solve(picks)[columns]
         own = np.full(rows.sum(), own_share)
         found.append(Borrowed(mean[rows], variance[rows], own, parameters, warnings, covariance))
-    return found
+    link = blocks[0].link
+    origin, unit = np.array([(block.centre, block.unit) for block in blocks])[field.block].T
+    slope = unit * link.slope(link.invert(origin + unit * centre.tilted.eta))
+    return found, shared_error(centre.approx, centre.tilted).scaled(slope)

@@ -5,12 +5,13 @@ from functools import cached_property
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, laplacian
 from scipy.special import expit
 
 from core.models.adaptive import priors
-from core.models.adaptive.borrowing.sparse import SparseLDL, fill_reducing_order
+from core.models.precision_matrix import factorise
 from core.models.types import Dependence
 from core.tables.arrays import Floats, Ints
 
@@ -18,9 +19,16 @@ from core.tables.arrays import Floats, Ints
 class Term(Protocol):
     """A shared random effect: a normal vector with a sparse precision, of which each row takes one value."""
 
-    name: ClassVar[str]
-    share_prior: ClassVar[priors.StudentT]  # of the log of its share over that of a domain's own random effect
-    shape_priors: ClassVar[dict[str, priors.StudentT]]  # of the logits of its other parameters, by name
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def share_prior(self) -> priors.StudentT:
+        """The prior of the log of its share over that of a domain's own random effect."""
+
+    @property
+    def shape_priors(self) -> dict[str, priors.StudentT]:
+        """The priors of the logits of its other parameters, by name."""
 
     @property
     def index(self) -> Ints:
@@ -28,8 +36,6 @@ class Term(Protocol):
 
     def precision(self, shape: Floats) -> tuple[sparse.csr_array, float]:
         """The precision matrix at these shape parameters, and its log determinant up to a constant."""
-
-    def stan_data(self) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ class Neighbours:
         sizes = np.bincount(component)
         ridge = priors.RIDGE / sizes[component]
         raw = graph + sparse.diags_array(ridge)
-        variance = SparseLDL(raw, fill_reducing_order(raw)).times_inverse(sparse.eye_array(size, format="csr")).data
+        variance = factorise(raw).times_inverse(sparse.eye_array(size, format="csr")).data
         scale = np.exp(np.bincount(component, np.log(variance)) / sizes)[component]
         return sparse.diags_array(scale) @ raw, ridge, scale
 
@@ -70,33 +76,46 @@ class Neighbours:
 
 @dataclass(frozen=True)
 class AR1:
-    """The temporal random effect: Rao and Yu's AR(1), for each domain apart. Its correlation over a gap is ρ^gap."""
+    """A random effect for each unit and period. Units are independent, and over a gap the correlation is ρ^gap.
 
-    name: ClassVar = "earlier periods"
-    share_prior: ClassVar = priors.AR1_SHARE
-    shape_priors: ClassVar = {"persistence": priors.PERSISTENCE}
-    previous: Ints
-    gap: Floats
+    With domains as the units this is Rao and Yu's temporal random effect. The others are a dimension's categories.
+    """
 
-    @property
-    def index(self) -> Ints:
-        return np.arange(len(self.previous))
+    name: str
+    share_prior: priors.StudentT
+    shape_priors: dict[str, priors.StudentT]  # that of ρ; none if no unit has two periods
+    index: Ints
+    previous: Ints  # for each value: the unit's latest earlier one, or −1
+    gap: Floats  # the periods since that one
+
+    @classmethod
+    def of(cls, unit: Ints, time: Floats, name: str, share_prior: priors.StudentT, persistence: str) -> "AR1":
+        """The term for rows of these units and times, the earliest first. `persistence` names its ρ."""
+        index, values = pd.MultiIndex.from_arrays([unit, time]).factorize()
+        units, times = (values.get_level_values(level).to_numpy() for level in (0, 1))
+        previous = pd.Series(np.arange(len(units))).groupby(units).shift(fill_value=-1).to_numpy(np.int64)
+        shapes = {persistence: priors.PERSISTENCE} if (previous >= 0).any() else {}
+        return cls(name, share_prior, shapes, index, previous, np.where(previous >= 0, times - times[previous], 1))
 
     def precision(self, shape: Floats) -> tuple[sparse.csr_array, float]:
         later, size = np.flatnonzero(self.previous >= 0), len(self.previous)
+        if not len(later):
+            return sparse.eye_array(size, format="csr"), 0.0
         rho = np.where(self.previous >= 0, expit(shape[0]) ** self.gap, 0)
         carried = sparse.csr_array((rho[later], (later, self.previous[later])), shape=(size, size))
         change = sparse.eye_array(size, format="csr") - carried
         return (change.T @ sparse.diags_array(1 / (1 - rho**2)) @ change).tocsr(), float(-np.log1p(-(rho**2)).sum())
 
-    def stan_data(self) -> dict[str, Any]:
-        return {"remembers": 1, "previous": self.previous + 1, "gap": self.gap}
-
 
 def terms_of(dependence: Dependence) -> list[Term]:
-    """The terms that `dependence` calls for: spatial if there are neighbours, AR(1) if any row has an earlier one."""
+    """The terms that `dependence` calls for: for neighbours, for a domain's periods, and for each dimension."""
     terms: list[Term] = [Neighbours(dependence.area, dependence.pairs)] if len(dependence.pairs) else []
-    return [*terms, AR1(dependence.previous, dependence.gap)] if (dependence.previous >= 0).any() else terms
+    over_time = AR1.of(dependence.area, dependence.time, "earlier periods", priors.AR1_SHARE, "persistence")
+    terms += [over_time] if over_time.shape_priors else []
+    return terms + [
+        AR1.of(category, dependence.time, name, priors.CATEGORIES_SHARE, f"persistence of {name}")
+        for name, category in dependence.categories.items()
+    ]
 
 
 def prior_table(terms: list[Term]) -> Floats:
@@ -109,8 +128,23 @@ def prior_table(terms: list[Term]) -> Floats:
 
 
 def stan_data(terms: list[Term]) -> dict[str, Any]:
-    prior = prior_table(terms).T
-    return {"T": len(prior), "dependence_prior": prior} | {k: v for term in terms for k, v in term.stan_data().items()}
+    """The terms as stan/adaptive.stan takes them. The values of the AR(1) terms are laid end to end."""
+    prior, series = prior_table(terms).T, [term for term in terms if isinstance(term, AR1)]
+    data = {"T": len(prior), "dependence_prior": prior}
+    if isinstance(terms[0], Neighbours):
+        data |= terms[0].stan_data()
+    if not series:
+        return data
+    sizes = [len(term.previous) for term in series]
+    placed = list(zip(series, np.cumsum([1, *sizes]), strict=False))
+    return data | {
+        "J": len(series),
+        "V": sum(sizes),
+        "value_of": np.array([start + term.index for term, start in placed]),
+        "previous": np.concatenate([np.where(term.previous < 0, 0, start + term.previous) for term, start in placed]),
+        "gap": np.concatenate([term.gap for term in series]),
+        "persistence_at": np.repeat(len(terms) + np.cumsum([len(term.shape_priors) for term in series]), sizes),
+    }
 
 
 def shares_of(terms: list[Term], dependence: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """A sparse precision matrix, factorised, with the entries of its inverse that marginal variances need."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
@@ -19,7 +21,7 @@ def fill_reducing_order(precision: sparse.sparray) -> Ints:
 
 
 class SparseLDL:
-    """The LDLᵀ factorisation of a sparse precision matrix, with its log determinant and selected inverse."""
+    """The LDLᵀ factorisation of a sparse precision matrix, with its selected inverse. `Factor` explains its methods."""
 
     def __init__(self, precision: sparse.sparray, order: Ints) -> None:
         self._order = order
@@ -27,20 +29,22 @@ class SparseLDL:
         self._place = self._lu.perm_c[np.argsort(order)].astype(np.int32)
         self._lower = self._lu.L
         self._lower.sort_indices()
-        pivots = self._lu.U.diagonal()
-        self.log_determinant = float(np.log(pivots).sum())
-        self._inverse = _selected_inverse(self._lower.indptr, self._lower.indices, self._lower.data, pivots)
+        self._pivots = self._lu.U.diagonal()
+        self.log_determinant = float(np.log(self._pivots).sum())
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        return _selected_inverse(self._lower.indptr, self._lower.indices, self._lower.data, self._pivots)
 
     def solve(self, right: Floats) -> Floats:
         solved = np.empty_like(right)
         solved[self._order] = self._lu.solve(right[self._order])
         return solved
 
-    def times_inverse(self, matrix: sparse.csr_array) -> sparse.csr_array:
-        """`matrix` times the inverse of the precision, only where `matrix` has entries.
+    def correlate(self, normals: Floats) -> Floats:
+        return self.solve((self._lower @ (np.sqrt(self._pivots)[:, None] * normals))[self._place])
 
-        Any two columns that have entries in one row of `matrix` must share an entry of the precision.
-        """
+    def times_inverse(self, matrix: sparse.csr_array) -> sparse.csr_array:
         starts, lower = matrix.indptr.astype(np.int32), self._lower
         values = _masked(starts, self._place[matrix.indices], matrix.data, lower.indptr, lower.indices, self._inverse)
         return sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)

@@ -1,0 +1,1 @@
+"""What is published beside the domains: totals, changes and ranks, each with the error that the domains' give it."""

@@ -1,0 +1,58 @@
+"""Finding a table's own totals among its domains, so that no total counts them again."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from core.intake.domains.mixed_levels import is_larger_area
+from core.tables.arrays import Floats, Mask
+from core.tables.dimensions import Dimension, categories_in, columns_of
+from core.tables.identifiers import identifiers
+
+_KINDS = "ages|areas|categories|districts|groups|households|industries|people|persons|regions|sectors|sexes|states"
+_WHOLE = rf"(?i)(?:grand )?totals?\b.*|sum|all(?: (?:{_KINDS}))?|both sexes|persons|overall|national|(?:the )?whole \w+"
+_JOINED_TOTAL = r"(?i)(?:.*-)?total(?:-.*)?"  # an identifier that was joined from several columns
+_NEAR_SUM = 0.002
+_FEWEST_CATEGORIES, _FEWEST_PARTS = 3, 5  # either makes it unlikely that a row is the sum of the others by chance
+
+
+def total_rows(table: pd.DataFrame, dimensions: Sequence[Dimension], size: Floats, candidates: Mask) -> Mask:
+    """Which `candidates` are totals of the others: by their labels, or as their `size` is the sum of the others'."""
+    columns = [name for name in columns_of(dimensions) if name != "parent"]
+    labels = pd.DataFrame({name: categories_in(table, name) for name in (*columns, "group", "area")})
+    found = _labelled(labels, columns, candidates)
+    names = identifiers(table["domain"])
+    by_name = (names.str.fullmatch(_WHOLE) | names.str.fullmatch(_JOINED_TOTAL) | is_larger_area(names)).to_numpy(bool)
+    if (candidates & ~found & ~by_name).any():
+        found |= candidates & by_name
+    partitions = [[], ["group"], *([name] for name in columns), *([name, "group"] for name in columns), columns]
+    codes = {frozenset(names): _codes(labels, list(dict.fromkeys(names))) for names in partitions}
+    for category in sorted(codes.values(), key=lambda code: -code.max()):  # the smallest totals first
+        found |= _sums_of_the_others(category, size, candidates & ~found)
+    return found
+
+
+def _codes(labels: pd.DataFrame, columns: list[str]) -> np.ndarray:
+    return labels.groupby(columns).ngroup().to_numpy() if columns else np.zeros(len(labels), int)
+
+
+def _labelled(labels: pd.DataFrame, columns: list[str], candidates: Mask) -> Mask:
+    """The rows that a column calls a total, where rows that are alike in the other dimensions give its parts."""
+    whole = {name: labels[name].str.fullmatch(_WHOLE).to_numpy(bool) for name in labels}
+    found = np.zeros(len(labels), bool)
+    for name in (name for name, rows in whole.items() if rows.any()):
+        alike = _codes(labels, [other for other in columns if (whole[other] != whole[name]).any()])
+        has_parts = np.bincount(alike, candidates & ~whole[name]) > 0
+        found |= candidates & whole[name] & has_parts[alike]
+    return found
+
+
+def _sums_of_the_others(category: np.ndarray, size: Floats, candidates: Mask) -> Mask:
+    """The rows that are as large as the rest of their category together, if most categories have such a row."""
+    usable = candidates & (size > 0)
+    count, total = np.bincount(category, usable), np.bincount(category, np.where(usable, size, 0))
+    eligible = count > 2
+    is_sum = usable & eligible[category] & (np.abs(2 * size - total[category]) <= _NEAR_SUM * size)
+    convincing = eligible.sum() >= _FEWEST_CATEGORIES or count.max() > _FEWEST_PARTS
+    return is_sum & bool(convincing and len(np.unique(category[is_sum])) > eligible.sum() / 2)
