@@ -7,6 +7,7 @@ from pages.parts.shared import identity, markup, visit
 PAGES = {
     "month": ("Month", "calendar_month"),
     "review": ("Review", "rule"),
+    "totals": ("Totals", "functions"),
     "screening": ("Screening", "filter_alt"),
     "variances": ("Variances", "scatter_plot"),
     "models": ("Models", "tune"),

@@ -5,6 +5,8 @@ from dataclasses import replace
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
+from core.errors import InputError
+from core.fitting.covariates import missing_dimensions
 from core.fitting.request import AskedOptions
 from core.intake.domains.file_kind import OtherKind
 from core.models.catalogue import MODELS
@@ -89,11 +91,14 @@ def _fit(visit: Visit, draft: Draft, found: Upload, delivery: Delivery, recipe: 
     delivery = replace(delivery, geography=map_upload.geography(delivery.frame, stored, found.id))
     with st.expander("Covariates and priors"):
         changes = {"model": model} | fit_choice.covariate_fields(delivery.frame, base, key)
+    changes |= fit_choice.dimension_field(delivery.frame, base, key)
     if MODELS[model].remembers:
         offered = load_options(visit.workspace, survey, delivery, AskedOptions({"model": model}))
         known = MODELS[model].takes_neighbours and delivery.geography.over(stored).neighbours is not None
         changes |= fit_choice.borrowing_fields(offered, key, has_neighbours=known)
     options = load_options(visit.workspace, survey, delivery, AskedOptions(changes, "The fit"))
+    if lacking := missing_dimensions(delivery.frame, delivery.source, options.dimensions):
+        raise InputError(lacking)
     delivery = dated(delivery, label) if label else delivery
     # Planned here, so that a problem shows while it can still be mended.
     planned, measured, _ = plan_load(visit.workspace, survey, delivery, options)

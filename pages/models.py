@@ -63,6 +63,7 @@ def _refit_form(visit: Visit, group: str) -> None:
     with st.form("refit", border=False):
         models = st.multiselect("Models", names, None, model_choice.label, "refit-models", placeholder="One or more")
         changes = fit_choice.covariate_fields(visit.workspace.inputs(period.fit), base, key)
+        changes |= fit_choice.dimension_field(visit.workspace.inputs(period.fit), base, key)
         changes |= fit_choice.borrowing_fields(base, key, has_neighbours=bool(period.fit.body.neighbours))
         with st.container(horizontal=True, vertical_alignment="center"):
             submitted = st.form_submit_button("Start the refit", type="primary")

@@ -8,6 +8,7 @@ import streamlit as st
 from core.formatting import counted, group_name, percent, whole
 from core.presenting import revisions, summary, tables
 from core.presenting.charts.overview import tile_map, totals_chart
+from core.releasing.checks.findings import disagreeing_totals
 from core.releasing.totals import group_changes, group_totals
 from core.workflow.signing import adjustments
 from pages.parts.administering import policy_panel
@@ -77,6 +78,10 @@ def _failed_checks(visit: Visit) -> None:
         more = [f"And {len(said) - _MOST_CHECKS:,} more, under the remarks."] if len(said) > _MOST_CHECKS else []
         blocks = "That blocks sign-off until a refit, or until a supervisor acknowledges it."
         markup.notice("warning", f"{counted(len(waiting), 'fit')} failed a check. {blocks}", said[:_MOST_CHECKS] + more)
+    for finding in () if period.signed else disagreeing_totals(visit.workspace, visit.view):
+        if not finding.is_accepted(period):
+            markup.notice("warning", finding.said)
+            links.to_page("totals", "See the totals")
 
 
 def _groups(visit: Visit, totals: pd.DataFrame) -> None:

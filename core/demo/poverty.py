@@ -11,11 +11,12 @@ from core.demo.employment import DemoData
 YEARS = ("2023", "2024", "2025")
 _DISTRICTS, _USUAL_RATE, _DESIGN_EFFECT = 150, 0.16, 1.6
 _SPATIAL_RANGE = 0.9  # degrees
+_REGIONS = np.array([["South-west", "North-west"], ["South", "North"], ["South-east", "North-east"]])
 _MISCODED = ("2025", "D071")  # a batch of incomes there was keyed in thousands
 
 
 def simulate_poverty(seed: int = 1) -> DemoData:
-    """Three years of district rates in percent, with a map and one miscoded district.
+    """Three years of district rates in percent, with regions, a map and one miscoded district.
 
     logit(rate) = intercept + `claimants` + a spatially correlated random effect + a random walk of each district. The
     direct estimate is binomial at the effective sample size.
@@ -26,6 +27,7 @@ def simulate_poverty(seed: int = 1) -> DemoData:
     regional = np.linalg.cholesky(np.exp(-cdist(middles, middles) / _SPATIAL_RANGE)) @ rng.normal(0, 0.4, _DISTRICTS)
     people = np.round(rng.lognormal(10.5, 0.6, _DISTRICTS), -2)
     claimants, own = rng.normal(0, 0.2, _DISTRICTS), rng.normal(0, 0.15, _DISTRICTS)
+    regions = _REGIONS[np.argsort(np.argsort(middles[:, 0])) * 3 // _DISTRICTS, (middles[:, 1] > 0).astype(int)]
     for year in YEARS:
         own = own + rng.normal(0, 0.06, _DISTRICTS)
         truth = expit(logit(_USUAL_RATE) + claimants + regional + own)
@@ -41,7 +43,9 @@ def simulate_poverty(seed: int = 1) -> DemoData:
             "direct": 100 * direct,
             "variance": 1e4 * direct * (1 - direct) / (effective - 1),
             "n": n,
+            "region": regions,
             "level": people,
+            "population": people,
             "claimants": claimants.round(3),
             "truth": 100 * truth,
             "true_variance": 1e4 * truth * (1 - truth) / effective,

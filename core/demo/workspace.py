@@ -42,10 +42,11 @@ from core.workflow.suggesting.suggestions import suggestion_for
 EMPLOYMENT, OPENINGS = "Employment (simulated)", "Job openings (simulated)"
 POVERTY = "Poverty (simulated)"
 _Survey = tuple[str, Callable[[], DemoData], FitOptions, str]
+_POVERTY_OPTIONS = FitOptions(model=DEFAULT_MODEL, x=("claimants",), by=("region", "all"), spatial=True, remember=2)
 _SURVEYS: tuple[_Survey, ...] = (
-    (EMPLOYMENT, simulate_employment, FitOptions(model=DEFAULT_MODEL), AUTO),
-    (OPENINGS, simulate_openings, FitOptions(model=DEFAULT_COUNT_MODEL), AUTO),
-    (POVERTY, simulate_poverty, FitOptions(model=DEFAULT_MODEL, x=("claimants",), spatial=True, remember=2), "percent"),
+    (EMPLOYMENT, simulate_employment, FitOptions(model=DEFAULT_MODEL, by=("area", "group", "all")), AUTO),
+    (OPENINGS, simulate_openings, FitOptions(model=DEFAULT_COUNT_MODEL, by=("parent",)), AUTO),
+    (POVERTY, simulate_poverty, _POVERTY_OPTIONS, "percent"),
 )
 _ANALYST, _SUPERVISOR = Actor("Demo analyst", "analyst"), Actor("Demo supervisor", "supervisor")
 _SETTINGS = b"""office = "Secondlook demo: a simulated office"
@@ -100,13 +101,15 @@ def _build(workspace: Workspace, surveys: Sequence[_Survey], runner: Runner, say
             _add_survey(workspace, survey, simulate(), options, measure, runner)
         if options.model == DEFAULT_MODEL and record.latest(Backtested, survey) is None:
             say(f"Running a backtest of {survey}.")
-            _backtest(workspace, survey, [options, FitOptions(model="fh-reml", x=options.x)], runner)
+            _backtest(workspace, survey, [options, FitOptions(model="fh-reml", x=options.x, by=options.by)], runner)
 
 
 def _add_survey(
     workspace: Workspace, survey: str, simulated: DemoData, options: FitOptions, measure: str, runner: Runner
 ) -> None:
-    table = domain_table(raw_from_frame(simulated.table, "simulated data"), ReadOptions())
+    table = domain_table(
+        raw_from_frame(simulated.table, "simulated data"), ReadOptions(), (), options.categorical_columns
+    )
     reports = None if simulated.reports is None else Reports(simulated.reports, DESIGN)
     delivery = Delivery(table.frame, table.source, reports=reports, measure=measure)
     if simulated.boundaries:

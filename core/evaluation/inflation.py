@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtr, stdtrit
+from scipy.special import bdtr, chdtrc, stdtrit
 
 from core.formatting import percent
 from core.publishing.policy import InflationFactor
@@ -32,7 +32,7 @@ def propose(rows: pd.DataFrame, measure: Measure, fewest: int = _FEWEST, of: str
     """Propose the least factor that gives 95% coverage on the first half of `rows`, if it helps on the second half.
 
     `rows` hold what would be published, as `estimate` and `se`, and the `truth`. None is proposed unless coverage is at
-    most 93%, and a one-sided binomial test at 1% finds it below 95%. Each half needs the `fewest` rows. `of` names
+    most 93%, and a one-sided test at 1% finds it below 95%. Each half needs the `fewest` rows. `of` names
     their kind, unless they are domains.
     """
     rows = rows.dropna(subset=["truth", "estimate", "se"])
@@ -43,7 +43,7 @@ def propose(rows: pd.DataFrame, measure: Measure, fewest: int = _FEWEST, of: str
         return InflationProposal(said)
     covered = _coverage(learning, measure, 1)
     seen = f"On {learned_on} the published 95% intervals cover {_share(covered)}"
-    if covered > _SHORT or bdtr(round(covered * len(learning)), len(learning), _NOMINAL) > _UNLIKELY:
+    if covered > _SHORT or _by_chance(learning, covered) > _UNLIKELY:
         return InflationProposal(f"{seen}, so no factor on the standard errors is proposed.")
     if _coverage(learning, measure, _FACTORS[-1]) < _NOMINAL:
         return InflationProposal(
@@ -64,10 +64,20 @@ def propose(rows: pd.DataFrame, measure: Measure, fewest: int = _FEWEST, of: str
     return InflationProposal(said, inflation)
 
 
+def _by_chance(rows: pd.DataFrame, covered: float) -> float:
+    """The chance of so low a coverage under true intervals. Few rows tell more by the sum of their squared errors."""
+    if len(rows) < _FEWEST:
+        return chdtrc(len(rows), _squared_errors(rows).sum())
+    return bdtr(round(covered * len(rows)), len(rows), _NOMINAL)
+
+
+def _squared_errors(rows: pd.DataFrame) -> pd.Series:
+    return ((rows["estimate"] - rows["truth"]) / rows["se"].where(rows["se"] > 0)) ** 2
+
+
 def _by_students_t(rows: pd.DataFrame) -> float:
     """The factor that gives a further normal error 95% coverage, when its scale is estimated from these few."""
-    rows = rows[rows["se"] > 0]
-    scale = np.sqrt((((rows["estimate"] - rows["truth"]) / rows["se"]) ** 2).mean())
+    scale = np.sqrt(_squared_errors(rows).mean())
     return round(float(np.nan_to_num(scale * stdtrit(len(rows), 0.975) / Z95)), 2)
 
 

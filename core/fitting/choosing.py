@@ -9,8 +9,9 @@ from core.checking import checked
 from core.fitting.covariates import source_column
 from core.fitting.options import FitOptions
 from core.models.catalogue import MODELS, ModelSpec, model_named
+from core.tables.dimensions import ALL
 from core.tables.geography import Geography
-from core.tables.inputs import COVARIATE_MARK
+from core.tables.inputs import COVARIATE_MARK, NUMBER_COLUMNS
 from core.tables.measures import MEASURES, VALUE
 
 _NOT_COVARIATES = ["row", "direct", "variance", "month", "domain", "group", "parent", "publish", "note", "level_month"]
@@ -28,6 +29,14 @@ def possible_covariates(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     numeric = [name for name in usable.select_dtypes("number") if usable[name].notna().any()]
     categories = [name for name in usable if 1 < usable[name].nunique() <= len(usable) // _ROWS_PER_CATEGORY]
     return _as_in_the_file(numeric), _as_in_the_file(categories)
+
+
+def possible_dimensions(table: pd.DataFrame) -> list[str]:
+    """The single columns that totals can go by, after the grand total."""
+    labels = [name for name in ("group", "parent") if table[name].nunique() > 1]
+    text = [name for name in table.select_dtypes("str") if name not in (*_NOT_COVARIATES, "area")]
+    categories = [name for name in possible_covariates(table)[1] if name not in NUMBER_COLUMNS]
+    return list(dict.fromkeys([ALL, *labels, *_as_in_the_file(text), *categories]))
 
 
 def possible_logs(table: pd.DataFrame, numeric: Sequence[str]) -> list[str]:

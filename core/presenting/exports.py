@@ -20,6 +20,7 @@ from core.presenting.maps import Drawing, domain_map_of, period_map
 from core.presenting.page_wording import for_page
 from core.presenting.status import Status
 from core.presenting.summary import review_in_words
+from core.presenting.totals import totals_in_words
 from core.record import Workspace
 from core.releasing.release import Release
 from core.releasing.totals import group_changes, group_totals, hierarchy_gaps
@@ -67,9 +68,11 @@ def sign_off_report(workspace: Workspace, release: Release) -> bytes:
         group_name(group): cumulative_mean_chart(view.frame[view.frame["group"] == group], period.q)
         for group in group_totals(view)["flags"].nlargest(_CHARTED_GROUPS).index
     }
+    held = release.entry.body.blobs.totals
     sources = release.table["source"].value_counts()
     sections: dict[str, pd.DataFrame] = {
         "Totals and flags": tables.totals_table(view),
+        "Totals": totals_in_words(view, workspace.frame(held)) if held else pd.DataFrame(),
         "Models": tables.fits_table(period.fit),
         "Parents that are not the sum of their children": tables.gaps_table(hierarchy_gaps(view)),
         "Decisions, the greatest impact first": tables.decisions_table(view),

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from core.formatting import NOTHING
 from core.presenting.charts import outlines
@@ -85,6 +86,27 @@ def period_map(
     placed = workspace.cached(("outlines", domain_map, group), lambda: outlines.whole_map(shapes, pd.Index(keys)))
     rows = view.frame.loc[keys.index]
     return _drawing(placed, keys, rows, MAP_VARIABLES[variable].shading(rows, view.period.measure))
+
+
+def totals_map(
+    workspace: Workspace,
+    domain_map: DomainMap,
+    view: PeriodView,
+    members: sparse.csr_array,
+    values: pd.Series,
+    names: pd.Series,
+) -> Drawing | None:
+    """The whole map, with each area shaded by the total that holds it. None unless every area has at most one."""
+    held = members.tocoo()
+    placed = pd.DataFrame({"total": held.row, "key": domain_map.area_keys.reindex(view.frame.index[held.col])})
+    placed = placed.dropna().drop_duplicates()
+    if placed.empty or len(values) == 1 or not placed["key"].is_unique:
+        return None
+    keys, total = placed["key"].set_axis(names.iloc[placed["total"]]), placed["total"].to_numpy()
+    key = ("outlines", domain_map, tuple(keys))
+    drawn = workspace.cached(key, lambda: outlines.whole_map(domain_map.shapes, pd.Index(keys)))
+    shading = quantile_classes(values.iloc[total], view.period.measure.write, "No value", among=values)
+    return _drawing(drawn, keys, pd.DataFrame({"name": keys.index}), shading)
 
 
 def neighbourhood(domain_map: DomainMap, view: PeriodView, domain: str) -> Drawing | None:

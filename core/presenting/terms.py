@@ -20,6 +20,15 @@ _ESTIMATES = (
          labels="Domains", everyday=True),
     Term("Group", "Domains that are fitted together and learn from each other, such as one industry in all states.",
          labels="Groups", everyday=True),
+    Term("Dimension", "A column that totals go by, such as state or industry. Several can be crossed.", "dimensions"),
+    Term("Total", "A figure for all domains of one category: their sum, or their mean weighted by size. Its interval "
+         "allows for the errors that they share.", labels="Totals and changes", everyday=True),
+    Term("Significant", "The change's 95% interval leaves out zero, so chance alone would seldom give it.",
+         everyday=True),
+    Term("Rank", "A domain's place among all, with 1 for the largest value. Its interval holds the true rank 95 times "
+         "in 100.", labels="Rank's interval", everyday=True),
+    Term("Correlation of samples", "Where the same respondents answer in several periods, their sampling errors are "
+         "alike. Changes are then more precise, and chained levels less."),
     Term("Respondents", "How many businesses or households of the domain answered the survey.",
          labels="Respondents then", everyday=True),
     Term("Weight", "How many units of the population one report stands for.", everyday=True),
@@ -70,7 +79,7 @@ _SCREENING = (
     Term("Heavy tails", "Large gaps happen more often than a bell curve would have it.", "weight of the tails"),
     Term("Not tested", "The screens could not judge the domain, usually because nobody in it responded."),
     Term("Impact", "How much the decision could matter: the widest gap between a domain's direct estimate and its "
-         "model or robust one, scaled by the domain's size."),
+         "model or robust one, scaled by the domain's size, or by what it does to the totals that hold it."),
 )
 _REVIEW = (
     Term("Suggestion", "The choice that the evidence favours. It is never applied by itself.", everyday=True),
@@ -159,7 +168,7 @@ _EVALUATION = (
     Term("As published", "What the publication rule would release with this model if nobody reviewed it."),
     Term("Suggestions taken", "What would be released if every flag were decided as suggested."),
     Term("As decided", "What the stored periods really publish, after the analysts' decisions."),
-    Term("Inflation factor", "It widens every published standard error, for errors that sampling does not explain.",
+    Term("Inflation factor", "It widens published standard errors, for errors that sampling does not explain.",
          "widened"),
 )
 # fmt: on

@@ -48,8 +48,7 @@ class Aggregation:
     @property
     def names(self) -> pd.Series:
         """What people call each total, such as "Ohio, Construction" or "All"."""
-        parts = self.totals.drop(columns="by").to_numpy(object).tolist()
-        return pd.Series([", ".join(filter(None, row)) or ALL.capitalize() for row in parts], dtype="str")
+        return _joined(self.totals.drop(columns="by"))
 
     def weights(self, size: Floats, measure: Measure) -> sparse.csr_array:
         """The matrix A of the totals Aθ: ones for a measure that is summed, and otherwise shares of `size`.
@@ -61,6 +60,16 @@ class Aggregation:
         whole = self.members @ size
         share = size[self.members.indices] / np.repeat(np.where(whole > 0, whole, np.nan), np.diff(self.members.indptr))
         return sparse.csr_array((share, self.members.indices, self.members.indptr), shape=self.members.shape)
+
+
+def names_of(totals: pd.DataFrame) -> pd.Series:
+    """As `Aggregation.names`, from rows of a table of totals."""
+    return _joined(totals.loc[:, "by":"domains"].iloc[:, 1:-1])
+
+
+def _joined(categories: pd.DataFrame) -> pd.Series:
+    names = [", ".join(filter(None, row)) or ALL.capitalize() for row in categories.to_numpy(object).tolist()]
+    return pd.Series(names, categories.index, dtype="str")
 
 
 def _usual_dimensions(table: pd.DataFrame) -> tuple[Dimension, ...]:

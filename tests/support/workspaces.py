@@ -48,7 +48,7 @@ def ratios(months=(MONTH,), groups=("A", "B"), domains=30, seed=0):
 def checked_table(frame, options=QUICK):
     """A simulated frame as a checked domain table, without its `truth`."""
     raw = raw_from_frame(frame.drop(columns="truth", errors="ignore"), "test.csv")
-    return domain_table(raw, ReadOptions(), options.numeric_columns, options.factor)
+    return domain_table(raw, ReadOptions(), options.numeric_columns, options.categorical_columns)
 
 
 def load_census(source, name, options):

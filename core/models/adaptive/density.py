@@ -155,9 +155,9 @@ def tilted_moments(model: DomainModel, components: list[Component]) -> Tilted:
         shift = comp.mean - model.mean
         slope, second = shift / prior, (shift**2 + comp.variance) / prior
         curvature = (second - 1) / prior
-        terms: tuple[Floats | float, ...]
-        terms = 1, slope, curvature, curvature * (prior - model.added) / 2, shift, second
-        for total, term in zip(sums, terms, strict=True):
+        sums[0] += comp.density
+        terms = slope, curvature, curvature * (prior - model.added) / 2, shift, second
+        for total, term in zip(sums[1:], terms, strict=True):
             total += comp.density * term
     slope, curvature, own_score, shift, second = sums[1:] / sums[0]
     return Tilted(np.log(sums[0]), slope, curvature, own_score, model.mean + shift, second - shift * slope)

@@ -27,7 +27,6 @@ from core.totalling import against_direct
 
 _MOST_NAMED = 3
 NEW_LEVELS = "new levels"  # the check for new levels that look like the old benchmark
-TOTALS = "totals"  # the check of the model's totals against the direct ones
 _GAPS: dict[Gap, str] = {
     "new": (
         "they are new, and have no level for the period before. Record a rename, merger or split, or give such a level "
@@ -60,7 +59,7 @@ def findings(workspace: Workspace, record: Record, view: PeriodView) -> list[Fin
     def work_out() -> list[Finding]:
         of_delivery = delivery_findings(workspace, record, view.period)
         of_acts = *_stranded(workspace, view.period), *_of_control_totals(view)
-        of_totals = *_sums(view), *_against_direct(workspace, view)
+        of_totals = *_sums(view), *disagreeing_totals(workspace, view)
         return [*of_delivery, *of_acts, *_of_values(view), *_jumps(workspace, record, view), *of_totals]
 
     return workspace.cached(("findings", view.period.hash, level_series.earlier_hashes(record, view.period)), work_out)
@@ -217,12 +216,12 @@ def _sums(view: PeriodView) -> Iterator[Finding]:
         yield Finding("sums", said, _items(gaps, "gap", digits=1))
 
 
-def _against_direct(workspace: Workspace, view: PeriodView) -> Iterator[Finding]:
+def disagreeing_totals(workspace: Workspace, view: PeriodView) -> Iterator[Finding]:
     """The finding on the totals of stated dimensions in which the model departs from the direct estimates."""
     if view.period.fit.dimensions:
         found = against_direct.disagreements(as_modelled(workspace, view.period, view.starting_levels.previous))
         if len(found):
-            yield Finding(TOTALS, against_direct.in_words(found), tuple(found["by"] + ": " + found["name"]))
+            yield Finding("totals", against_direct.in_words(found), tuple(found["by"] + ": " + found["name"]))
 
 
 def _names_with_values(rows: pd.DataFrame, view: PeriodView) -> str:

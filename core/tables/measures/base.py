@@ -177,6 +177,10 @@ class Measure:
         """A value as text for people."""
         return number(value)
 
+    def write_precisely(self, value: float) -> str:
+        """A value with the digits that a total deserves, whose interval is narrow."""
+        return self.write(value)
+
     def row_in_words(self, row: "Series", unit: str) -> str:
         """What a row's direct estimate means under this measure. `unit` is what its level counts."""
         return f"a value of {number(row['direct'])}, in the file's own unit"

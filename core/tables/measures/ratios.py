@@ -98,6 +98,9 @@ class Ratio(Measure):
     def write(self, value: float) -> str:
         return percent(value - 1, signed=True, places=1)
 
+    def write_precisely(self, value: float) -> str:
+        return percent(value - 1, signed=True)
+
     def row_in_words(self, row: "Series", unit: str) -> str:
         said, level = f"a change of {self.write(row['direct'])} on the period before", row["level"]
         return f"{said}, as from {whole(level)} to {whole(level * row['direct'])} {unit}" if level > 0 else said

@@ -1,12 +1,13 @@
-"""The survey's publication rule and inflation factor of standard errors, and a supervisor's forms to change them."""
+"""The survey's publication rule, inflation factors and correlation of samples, and the forms that change them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import streamlit as st
 
+from core.intake.values.typed import typed_number
 from core.presenting.terms import meaning
-from core.publishing.policy import CRITERIA, Policy
+from core.publishing.policy import CRITERIA, InflationFactor, Policy
 from core.tables.periods import span
 from core.workflow.administering import policies
 from pages.parts.shared import forms, markup
@@ -34,10 +35,10 @@ def rule_form(visit: Visit) -> None:
         markup.quiet(f"{visit.period.survey} publishes {rule}. {_scope_in_words(visit)}")
         if forms.allowed("adjust"):
             _rule_fields(visit, policy)
-    if policy.inflation:
+    if policy.inflations:
         with st.expander("Stop widening the standard errors"):
             markup.quiet(_scope_in_words(visit))
-            stop = partial(policies.set_inflation, visit.workspace, visit.actor, visit.period.survey, policy, None)
+            stop = partial(policies.set_inflation, visit.workspace, visit.actor, visit.period.survey, policy, [])
             done = "The standard errors are no longer widened."
             forms.reason_form("inflation-stop", "adjust", "Stop widening", stop, done, "Reason for stopping")
 
@@ -58,11 +59,32 @@ def _rule_fields(visit: Visit, policy: Policy) -> None:
     forms.reason_form("rule", "adjust", "Change the rule", change, "The rule is changed.", "Reason for the rule")
 
 
-def widening_form(visit: Visit, factor: float, adopt: Callable[[str], object]) -> None:
-    """A form that adopts an inflation factor, by calling `adopt` with the reason."""
+def correlation_form(visit: Visit) -> None:
+    """The form that states how the samples of different periods overlap."""
+    policy = survey_policy(visit)
+
+    def change() -> None:
+        typed = [part for part in st.session_state["correlation-lags"].split(";") if part.strip()]
+        by_lag = [typed_number(part, "The correlation") for part in typed]
+        reason = st.session_state["correlation-reason"]
+        policies.set_sample_correlation(visit.workspace, visit.actor, visit.period.survey, policy, by_lag, reason)
+
+    with st.expander("State how the samples overlap"), belonging_to(policy.sample_correlation):
+        markup.remark(f"The correlation of samples is {policy.overlap}. {_scope_in_words(visit)}")
+        if forms.allowed("adjust"):
+            with forms.act_form("correlation", "State the correlation", change, "The correlation is stated."):
+                label = f"Correlation of a domain's sampling errors, 1; 2; ... {visit.noun}s apart"
+                st.text_input(label, key="correlation-lags", placeholder="Such as 0.6; 0.3. Empty for none")
+                forms.reason_field("Reason for the correlation", "correlation-reason")
+
+
+def widening_form(visit: Visit, factors: Sequence[InflationFactor], adopt: Callable[[str], object]) -> None:
+    """A form that adopts inflation factors, by calling `adopt` with the reason."""
     markup.quiet(_scope_in_words(visit))
     done = "The standard errors are widened."
-    forms.reason_form(f"inflation-{factor}", "adjust", f"Widen by {factor:g}", adopt, done, "Reason for the factor")
+    sizes = [f"{one.factor:g}" for one in factors]
+    label = f"Widen by {sizes[0]}" if len(sizes) == 1 else f"Widen by these {len(sizes)} factors"
+    forms.reason_form(f"inflation-{'-'.join(sizes)}", "adjust", label, adopt, done, "Reason for the factor")
 
 
 def _scope_in_words(visit: Visit) -> str:

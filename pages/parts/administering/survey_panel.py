@@ -33,12 +33,13 @@ def settings(visit: Visit) -> None:
         del stated["unit"]
     markup.section(f"Settings of {survey}", "The page and the command load its next file with these.")
     markup.remark(" · ".join(f"{name.capitalize()}: {value}" for name, value in stated.items()))
-    if policy.inflation:
-        markup.remark(f"Standard errors are {policy.inflation.in_words()}.")
+    for factor in policy.inflations:
+        markup.remark(f"Standard errors{f' of {factor.of}' if factor.of else ''} are {factor.in_words()}.")
     with st.expander("Change the settings"), belonging_to(now.model_dump_json()):
         if forms.allowed("adjust"):
             _settings_form(visit, now)
     policy_panel.rule_form(visit)
+    policy_panel.correlation_form(visit)
 
 
 def _settings_form(visit: Visit, now: SurveySettings) -> None:
@@ -55,6 +56,7 @@ def _settings_form(visit: Visit, now: SurveySettings) -> None:
         kind = third.selectbox("Period", kinds, kinds.index(now.period))
         model = fourth.selectbox("The survey's model", models, models.index(now.options.model), model_choice.label, key)
         changes = fit_choice.covariate_fields(visit.workspace.inputs(visit.period.fit), now.options, "settings")
+        changes |= fit_choice.dimension_field(visit.workspace.inputs(visit.period.fit), now.options, "settings")
         has_neighbours = survey_geography(visit.workspace, visit.record, survey).neighbours is not None
         changes |= fit_choice.borrowing_fields(now.options, "settings", has_neighbours=has_neighbours)
         reason = st.text_input("Reason for the settings", max_chars=LONGEST_COMMENT)

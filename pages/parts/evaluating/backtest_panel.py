@@ -7,6 +7,7 @@ import streamlit as st
 from core.evaluation import archive
 from core.evaluation.adopting import adopt_inflation, cannot_adopt
 from core.evaluation.backtest import Backtest
+from core.evaluation.figures import figure_scores
 from core.evaluation.hindsight import trade_off
 from core.evaluation.published import rule_costs
 from core.evaluation.tasks import BacktestTask, start_backtest
@@ -102,6 +103,7 @@ def _start(visit: Visit) -> None:
             "Candidates", names, None, model_choice.label, "candidates", about, placeholder="All that are listed above"
         )
         changes = fit_choice.covariate_fields(table, base, f"backtest-{source}")
+        changes |= fit_choice.dimension_field(table, base, f"backtest-{source}")
         changes |= fit_choice.borrowing_fields(base, f"backtest-{source}", has_neighbours=bool(geography.neighbours))
         submitted = st.form_submit_button("Run the backtest", type="primary")
     if submitted:
@@ -153,9 +155,13 @@ def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule
     markup.section("What each rule would cost", "The errors if these domains were published direct, with no review.")
     usual = in_use if in_use in result.models else result.best_model
     model = st.selectbox("Model to publish", result.models, result.models.index(usual), model_choice.label, width=360)
-    costs, proposal = visit.workspace.cached(
+    costs, proposal, factors = visit.workspace.cached(
         ("policy", entry.hash, model, rule),
-        lambda: (rule_costs(result, model, rule).reset_index(), result.proposal(model, rule)),
+        lambda: (
+            rule_costs(result, model, rule).reset_index(),
+            result.proposal(model, rule),
+            result.factors(model, rule),
+        ),
     )
     left, right = st.columns([3, 2], gap="large")
     with left:
@@ -165,18 +171,38 @@ def _policy(visit: Visit, entry: Entry[Backtested], result: Backtest, rule: Rule
             **{name: _SCORES[name] for name in ("mad_against_direct", "monthly_against_direct", "coverage")},
         }
         widgets.table("rules", widgets.formatted(costs, formats), ["Rule"], exact=costs)
+        _totals(visit, entry, result, model)
     with right:
         markup.notice("warning" if proposal.inflation else "info", proposal.said)
+        if others := [f"{sentence(one.of)}: {one.factor:g}" for one in factors if one.of]:
+            markup.notice("warning", "These need factors of their own:", others)
         if not visit.chosen:
             return
         policy = policy_panel.survey_policy(visit)
-        if (inflation := proposal.inflation) and inflation != policy.inflation:
+        if not set(factors) <= set(policy.inflations):
             if refusal := cannot_adopt(visit.workspace, visit.record, visit.period, entry, model):
                 markup.quiet(refusal)
             else:
                 adopt = partial(adopt_inflation, visit.workspace, visit.actor, visit.period, policy, entry, model)
-                policy_panel.widening_form(visit, inflation.factor, adopt)
+                policy_panel.widening_form(visit, factors, adopt)
         links.to_page("survey", "Change the rule")
+
+
+def _totals(visit: Visit, entry: Entry[Backtested], result: Backtest, model: str) -> None:
+    """The scores of each kind of total and change, if the backtest has any."""
+    if (figures := result.figures) is None or figures.empty:
+        return
+    scores = visit.workspace.cached(("figure scores", entry.hash), lambda: figure_scores(figures, result.measure))
+    scores = scores[scores["model"] == model]
+    markup.section("Totals and changes", "An inflation factor is learned on the first half, and tested on the rest.")
+    formats: widgets.Formats = {
+        "kind": ("Kind", sentence),
+        "figures": ("Rows", whole),
+        **{name: _SCORES[name] for name in ("mad_against_direct", "coverage")},
+        "factor": ("Inflation factor", lambda factor: fixed(factor, 2)),
+        "coverage_widened": ("With it they cover", _share),
+    }
+    widgets.table("backtest totals", widgets.formatted(scores, formats), ["Kind"], exact=scores)
 
 
 def _domain_chart(result: Backtest, unit: Unit) -> None:

@@ -8,7 +8,7 @@ import streamlit as st
 
 from core.evaluation.compare import ComparedFit, fits_of_group
 from core.fitting import FitOptions
-from core.fitting.choosing import options_for, possible_covariates, possible_logs
+from core.fitting.choosing import options_for, possible_covariates, possible_dimensions, possible_logs
 from core.fitting.options import MOST_EARLIER_PERIODS
 from core.models.catalogue import DEFAULT_MODEL, MODELS
 from core.presenting.controls import MEASURE_LABELS
@@ -22,8 +22,8 @@ _MOST_FITS_AT_FIRST = 6
 
 def measure_select(usual: str) -> str:
     about = (
-        "A ratio is this period over the last, and is chained into a level. A rate is a share of a whole, and an "
-        "amount is an income or a total: each is fitted on a scale that keeps it within its range."
+        "A ratio is this period over the last, and is chained into a level. A rate is a share of a whole, an "
+        "amount is a mean such as an income, and a total adds up. Each is fitted on a scale that keeps it in range."
     )
     names, label = list(MEASURE_LABELS), MEASURE_LABELS.__getitem__
     return st.selectbox("The estimates are", names, names.index(usual), label, help=about, width=220)
@@ -65,6 +65,13 @@ def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[st
         ),
         "intercept": intercept.checkbox("Intercept", base.intercept, f"{key}-intercept", meaning("Intercept")),
     }
+
+
+def dimension_field(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[str, Any]:
+    """A field for the dimensions of totals. Returns the option `by`."""
+    offered, about = [*base.by, *possible_dimensions(frame)], f"{meaning('Dimension')} Type FIRST+SECOND to cross two."
+    field: dict[str, Any] = {"key": f"{key}-by", "help": about, "placeholder": "None", "accept_new_options": True}
+    return {"by": tuple(st.multiselect("Totals by", list(dict.fromkeys(offered)), base.by, width=520, **field))}
 
 
 def borrowing_fields(base: FitOptions, key: str, *, has_neighbours: bool) -> dict[str, Any]:

@@ -38,7 +38,7 @@ def estimates(found: Upload, recipe: Recipe) -> Delivery:
     options = found.options
     categorical = (name for table in (shaped, *registers) for name in likely_categories(table, options.columns))
     text = list(dict.fromkeys(categorical))
-    about = "They can then be factors of the mean."
+    about = "They can then be factors of the mean, or dimensions of totals."
     usual = [name for name in recipe.factors if name in text]
     factors = tuple(st.multiselect("Columns that hold categories", text, usual, help=about)) if text else ()
     inputs = (found.id, options, factors, id(registers))

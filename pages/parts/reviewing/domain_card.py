@@ -2,14 +2,17 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
-from core.formatting import NOTHING, counted, percent, whole
+from core.formatting import NOTHING, counted, in_errors, percent, whole
 from core.presenting import explain
 from core.presenting.explain import EstimatePreview
 from core.presenting.terms import TERMS, Term
-from core.publishing.precision import coefficient_of_variation, precision_marks
+from core.presenting.totals import change_writer
+from core.publishing.precision import as_judged, coefficient_of_variation, precision_marks
 from core.releasing.domain_names import domain_name
+from core.releasing.publication import published_level_errors
 from core.tables.choices import ESTIMATES, OWN
 from core.workflow.deciding import decisions
 from core.workflow.suggesting.suggestions import Suggestion
@@ -23,6 +26,7 @@ _STATUS: dict[str, tuple[str, Tone, Term | None]] = {
     "returned": ("Returned for correction", "error", TERMS["Returned for correction"]),
     "": ("Not in the queue", "info", None),
 }
+_MOST_TOTALS = 4
 _AS_IT_STANDS = '<span class="quiet">as it stands</span>'
 
 
@@ -32,9 +36,7 @@ def one(visit: Visit, row: pd.Series, signs: str) -> str:
     facts = [text(row["group"]), text(domain) if domain not in row["name"] else ""]
     if not math.isnan(row["previous_level"]):
         facts.append(text(f"from {whole(row['previous_level'])} {period.unit}"))
-    if mark := str(precision_marks(row["value"], row["value_se"], period.fit.body.publish)):
-        cv = percent(coefficient_of_variation(row["value"], row["value_se"]), places=1)
-        facts.append(explained(f"CV {cv}: {mark}"))
+    facts.append(explained(_precision(visit, row)))
     remarks = []
     if made := period.decisions.get(domain):
         remarks.append(notice_html("info", decisions.describe(made.entry)))
@@ -64,6 +66,17 @@ def one(visit: Visit, row: pd.Series, signs: str) -> str:
     )
 
 
+def _precision(visit: Visit, row: pd.Series) -> str:
+    """The CV and the precision mark of what the domain publishes: its level if it has one."""
+    place = np.array([visit.view.frame.index.get_loc(row.name)])
+    (level_se,) = published_level_errors(visit.workspace, visit.record, visit.period, place)
+    judged = as_judged(row["value"], row["value_se"], row["published_level"], level_se)
+    if not (mark := str(precision_marks(*judged, visit.period.fit.body.publish))):
+        return ""
+    of = "" if math.isnan(level_se) else " of the level"
+    return f"CV{of} {percent(coefficient_of_variation(*judged), places=1)}: {mark}"
+
+
 def _status(row: pd.Series) -> tuple[str, Tone, Term | None]:
     """The label, tone and term of a domain's badge."""
     if row["flagged"] and not row["status"]:
@@ -72,7 +85,7 @@ def _status(row: pd.Series) -> tuple[str, Tone, Term | None]:
 
 
 def _estimates(visit: Visit, row: pd.Series) -> str:
-    """A table of the domain's estimates, each with its interval and its effect on the group."""
+    """A table of the domain's estimates, each with its interval and its effects on totals."""
     view, measure = visit.view, visit.period.measure
     options = explain.estimate_previews(view, row)
     ends = [end for o in options for end in (o.lower, o.upper, o.value) if math.isfinite(end)] or [0.0]
@@ -86,29 +99,50 @@ def _estimates(visit: Visit, row: pd.Series) -> str:
     }
     if view.has_levels:
         columns[f"In {visit.period.unit}"] = [whole(option.change, signed=True) for option in options]
-    standing = row["source"] if row["rescaled_by"] == 1 else None
-    columns["On the group's total" if view.in_units else "On the group's average"] = [
-        _AS_IT_STANDS if o.choice.name == standing else measure.write_total(o.effect, view.in_units, signed=True)
-        for o in options
-    ]
+    effects = _effects(visit, row, options)
+    columns |= effects
     lines = []
     for option, *cells in zip(options, *columns.values(), strict=True):
         choice = option.choice
         name = f'<i class="marker {choice.symbol}" style="color:{choice.colour}"></i>{explained(choice.label)}'
         lines.append(f'<tr><td class="left">{name}</td>{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>')
     if row["source"] == OWN.name:
-        lines.append(_own_row(visit, row))
+        lines.append(_own_row(visit, row, len(effects)))
     head = f'<th class="left">Estimate</th>{"".join(f"<th>{explained(title)}</th>" for title in columns)}'
     return f'<table class="plain estimates"><thead><tr>{head}</tr></thead><tbody>{"".join(lines)}</tbody></table>'
 
 
-def _own_row(visit: Visit, row: pd.Series) -> str:
-    """The row of a value that an analyst gave. It has no interval."""
-    cells = [f"<b>{visit.period.measure.write(row['value'])}</b>", NOTHING, ""]
+def _effects(visit: Visit, row: pd.Series, options: list[EstimatePreview]) -> dict[str, list[str]]:
+    """By heading: what each estimate does to each total that holds the domain, or else to its group's."""
+    view, write = visit.view, change_writer(visit.view)
+    of_totals = [{effect.total: effect for effect in option.on_totals[:_MOST_TOTALS]} for option in options]
+    columns = {
+        f"On {name}": [
+            f'<span title="{text(write(own[name].move))}">{in_errors(own[name].in_errors, signed=True)}</span>'
+            if name in own
+            else NOTHING
+            for own in of_totals
+        ]
+        for name in max(of_totals, key=len)
+    } or {f"On the group's {'total' if view.in_units else 'average'}": [write(one.effect) for one in options]}
+    standing = row["source"] if row["rescaled_by"] == 1 else None
+    return {
+        heading: [_AS_IT_STANDS if o.choice.name == standing else cell for o, cell in zip(options, cells, strict=True)]
+        for heading, cells in columns.items()
+    }
+
+
+def _own_row(visit: Visit, row: pd.Series, effects: int) -> str:
+    """The row of a value that an analyst gave. It has an interval only if a standard error was stated."""
+    measure = visit.period.measure
+    lower, upper = measure.interval(row["value"], row["value_se"])
+    interval = f"{measure.write(lower)} to {measure.write(upper)}" if math.isfinite(lower) else NOTHING
+    cells = [f"<b>{measure.write(row['value'])}</b>", interval, ""]
     if visit.view.has_levels:
         cells.append(whole(row["published_level"] - row["previous_level"], signed=True))
+    cells += [_AS_IT_STANDS] * effects
     name = f'<i class="marker"></i>{text(OWN.label)}'
-    return f'<tr><td class="left">{name}</td>{"".join(f"<td>{cell}</td>" for cell in (*cells, _AS_IT_STANDS))}</tr>'
+    return f'<tr><td class="left">{name}</td>{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>'
 
 
 def _interval(option: EstimatePreview, low: float, high: float) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from core.errors import InputError
-from core.formatting import whole
+from core.formatting import in_errors, whole
 from core.releasing.domain_names import domain_name
 from core.releasing.previews import preview
 from core.tables.choices import OWN, REASONS
@@ -32,14 +32,17 @@ def dialog(visit: Visit, domain: str, saved: Callable[[], None]) -> None:
             raise InputError("Type your value first.")
         arguments = (ways[place], number, st.session_state["own-reason"], st.session_state["own-comment"])
         confirmed = forms.is_confirmed(confirming, typed)
-        own_values.give(visit.workspace, visit.actor, view, domain, *arguments, confirmed=confirmed)
+        se = error.value()
+        own_values.give(visit.workspace, visit.actor, view, domain, *arguments, confirmed=confirmed, typed_se=se)
         saved()
 
     with belonging_to(domain):
-        left, right = st.columns(2)
+        left, middle, right = st.columns(3)
         place = left.selectbox("Given as", range(len(ways)), format_func=lambda i: ways[i].label, key="own-way")
-        with right:
+        with middle:
             typed = forms.number_field("Your value", "own-value")
+        with right:
+            error = forms.number_field("Its standard error, if known", "own-error")
         forms.reason_field("What you know, and from where", "own-comment")
         st.selectbox("Reason", REASONS, list(REASONS).index("real-change"), REASONS.__getitem__, "own-reason")
         confirming = f"own-confirmed {place} {typed.text}"  # so that it holds for this value alone
@@ -50,11 +53,12 @@ def dialog(visit: Visit, domain: str, saved: Callable[[], None]) -> None:
                 value = own_values.own_value(view, ways[place], number)
                 if warning := own_values.far_warning(view, domain, value):
                     st.checkbox("Publish it although it is that far out", key=confirming)
-                markup.notice("warning" if warning else "good", f"{warning} {_effect(visit, domain, value)}".strip())
+                effect = _effect(visit, domain, value, own_values.own_error(ways[place], error.value()))
+                markup.notice("warning" if warning else "good", f"{warning} {effect}".strip())
         forms.dialog_button("Save", save)
 
 
-def _effect(visit: Visit, domain: str, value: float) -> str:
+def _effect(visit: Visit, domain: str, value: float, se: float | None) -> str:
     view, measure, row = visit.view, visit.period.measure, visit.view.frame.loc[domain]
     after = preview(view, domain, OWN, value)
     said = f"{measure.write(after.value)} would be published instead of {measure.write(row['value'])}"
@@ -62,4 +66,7 @@ def _effect(visit: Visit, domain: str, value: float) -> str:
         said += f", a level of {whole(after.level)} {visit.period.unit}"
     moved = measure.write_total(after.effect, view.in_units, signed=True)
     total = "total" if view.in_units else "average"
-    return f"{said}. The group's {total} moves by {moved}. The release marks it, and gives it no standard error."
+    moves = [f"{one.total} moves by {in_errors(one.in_errors, signed=True)}" for one in after.on_totals]
+    effects = "; ".join(moves) or f"The group's {total} moves by {moved}"
+    lacking = ", and gives it no standard error. In totals it has the model's" if se is None else ""
+    return f"{said}. {effects}. The release marks it{lacking}."

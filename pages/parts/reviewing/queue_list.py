@@ -84,6 +84,7 @@ def show(visit: Visit, chosen: queue.Filter, rows: pd.DataFrame, current: str | 
     columns = (listed[name].tolist() for name in ("name", "group", "impact", "status"))
     to_redo = set(visit.period.to_redo)
     scale = f"in {view.period.unit}" if view.impact_in_units else "a share of the total"
+    scale = "the most that it moves a total, in that total's standard errors" if view.impact_in_errors else scale
     data = {
         "impact": f"{meaning('Impact')} Here it is {scale}.",
         "title": f"{queue.SCOPES[chosen.scope]}{', filtered' if filtered else ''}: {len(rows):,}",

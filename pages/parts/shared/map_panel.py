@@ -1,4 +1,4 @@
-"""The survey's map: of the period on Month, and around one domain on Review."""
+"""The survey's map: of the period on Month, around one domain on Review, and of totals."""
 
 from collections.abc import Callable
 from typing import Any
@@ -39,6 +39,16 @@ def of_period(visit: Visit, domain_map: DomainMap) -> None:
     if domain_map.geography.map:
         for line in domain_map.geography.map.lacking(domain_map.inputs):
             markup.quiet(line)
+
+
+def of_totals(drawing: Drawing) -> None:
+    """Draw the map of one dimension's totals. A click on an area looks into its total."""
+
+    def open_it() -> None:
+        if opened := st.session_state["totals-map"].get("open"):
+            links.put(total=str(opened))
+
+    _draw("totals-map", drawing, "On the map", "Total", "Click an area to look into its total.", open_it)
 
 
 def around(visit: Visit, domain_map: DomainMap, domain: str) -> None:

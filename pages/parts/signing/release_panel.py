@@ -1,5 +1,7 @@
 """Downloading a period's release."""
 
+from functools import partial
+
 import streamlit as st
 
 from core.files import csv_bytes
@@ -24,5 +26,13 @@ def downloads(visit: Visit, period: Period) -> None:
     with st.container(horizontal=True):
         widgets.download("Release as CSV", f"{release.stem}.csv", lambda: csv_bytes(release.table), type="primary")
         widgets.download("Release as Excel", f"{release.stem}.xlsx", lambda: release_workbook(visit.workspace, release))
+        for name in ("totals", "changes"):
+            if digest := getattr(release.entry.body.blobs, name):
+                content = partial(_stored_as_csv, visit, digest)
+                widgets.download(f"{name.capitalize()} as CSV", f"{release.stem}-{name}.csv", content)
         widgets.download("Sign-off report", f"{release.stem}.html", lambda: sign_off_report(visit.workspace, release))
     markup.remark(f"Release hash: {release.entry.hash}")
+
+
+def _stored_as_csv(visit: Visit, digest: str) -> bytes:
+    return csv_bytes(visit.workspace.frame(digest))

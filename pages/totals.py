@@ -1,0 +1,60 @@
+"""Totals: the period's totals and changes by any dimension, and its domains' changes and ranks."""
+
+from typing import Any
+
+import streamlit as st
+
+from core.formatting import counted, sentence
+from core.presenting.terms import meaning
+from core.presenting.totals import spans_on_offer
+from core.releasing import staleness, totals_and_changes
+from core.releasing.publication import publication
+from core.totalling.totals import remarks_on_totals, why_no_totals
+from pages.parts.shared import links, markup
+from pages.parts.shared.visit import Visit, page
+from pages.parts.totalling import domains_panel, totals_panel
+
+
+def render(visit: Visit) -> None:
+    period = publication(visit.workspace, visit.record, visit.period)
+    dimensions = {one.name: sentence(one.words) for one in period.aggregation.dimensions}
+    spans = {str(over): counted(over, visit.noun) for over in spans_on_offer(visit.record, visit.period)}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        view = links.tabs("view", {"totals": "Totals", "domains": "Domains and ranks"})
+        by = ""
+        if view == "totals":
+            field: dict[str, Any] = {"format_func": dimensions.get, "help": meaning("Dimension"), "width": 240}
+            first, forget = next(iter(dimensions)), lambda: links.put(total=None)
+            by = links.choose(st.selectbox, "Totals by", "by", list(dimensions), first, forget, **field)
+        usual = next(iter(spans))
+        over = int(
+            links.choose(st.selectbox, "Change over", "over", list(spans), usual, format_func=spans.get, width=160)
+        )
+    with st.spinner("Working out the intervals…"):
+        changes = totals_and_changes.changes_of(visit.workspace, visit.record, visit.period, over)
+    _notices(visit, over)
+    if view == "domains":
+        domains_panel.show(visit, period, changes[changes["by"] == ""])
+    elif missing := why_no_totals(period):
+        markup.notice("warning", missing)
+    else:
+        totals_panel.show(visit, period, by, changes)
+        for remark in remarks_on_totals(period):
+            markup.message("info", remark)
+        if not period.dimensions:
+            markup.remark("This survey states no dimension. Give it some in 'Totals by', on Data or Survey.")
+
+
+def _notices(visit: Visit, over: int) -> None:
+    """Say so if the figures are not those of a release, or rest on periods that may change."""
+    stored = visit.workspace, visit.record, visit.period
+    if visit.period.signed and not totals_and_changes.holds_totals(visit.period):
+        markup.notice(
+            "info", "Its release was signed before releases held totals and changes. These are not part of it."
+        )
+    for warning in (staleness.level_warning(*stored), totals_and_changes.changes_warning(*stored, over)):
+        if warning:
+            markup.notice("warning", warning)
+
+
+page("Totals", render)
