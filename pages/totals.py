@@ -20,7 +20,7 @@ def render(visit: Visit) -> None:
     dimensions = {one.name: sentence(one.words) for one in period.aggregation.dimensions}
     spans = {str(over): counted(over, visit.noun) for over in spans_on_offer(visit.record, visit.period)}
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        view = links.tabs("view", {"totals": "Totals", "domains": "Domains and ranks"})
+        view = links.tabs("view", {"totals": "By dimension", "domains": "Domains and ranks"})
         by = ""
         if view == "totals":
             field: dict[str, Any] = {"format_func": dimensions.get, "help": meaning("Dimension"), "width": 240}

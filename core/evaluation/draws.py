@@ -3,9 +3,12 @@
 import numpy as np
 
 from core.errors import InputError
+from core.fitting.joint_errors import JointErrors
 from core.fitting.table import run_plans
+from core.models.adaptive.fit import FAST_ENGINE
 from core.record import StoredFit, Workspace
 from core.tables.arrays import Floats
+from core.totalling.covariance import ErrorCovariance
 from core.workflow.refitting.refits import stored_plan
 
 _BY_DOMAIN = ("theta", "sigma2")
@@ -19,10 +22,29 @@ def draws_file(workspace: Workspace, fit: StoredFit, group: str) -> bytes:
     options = fit.groups[group].options
     if not options.spec.sampled:
         raise InputError(f"{options.model} is fitted without sampling, so it has no draws.")
-    (outcome,) = run_plans([stored_plan(workspace, fit, group)], store_draws=True)
+    planned = stored_plan(workspace, fit, group)
+    (outcome,) = run_plans([planned], store_draws=True)
     if not outcome.draws:
         raise InputError(f"The group could not be fitted, so it has no draws: {outcome.summaries[0].failure}.")
-    return netcdf(outcome.draws)
+    if not (planned.plan.source_periods and outcome.summaries[0].engine == FAST_ENGINE):
+        return netcdf(outcome.draws)
+    rows = planned.rows[["domain", "group"]].assign(**outcome.numbers).set_index("domain").loc[outcome.draws["domain"]]
+    covariance = ErrorCovariance(JointErrors.joined(outcome.errors), rows, fit.body.measure)
+    return netcdf(_correlated(outcome.draws, covariance, np.random.default_rng(planned.plan.seed)))
+
+
+def _correlated(draws: dict[str, Floats], covariance: ErrorCovariance, rng: np.random.Generator) -> dict[str, Floats]:
+    """Each domain's draws, reordered to have the ranks of joint normal ones (Iman and Conover, 1982).
+
+    The fast engine draws each domain given its own part of the shared random effects, and so without their correlation.
+    """
+    shape = draws["theta"].shape
+    theta = draws["theta"].reshape(-1, shape[-1])
+    joint = covariance.draws(rng.standard_normal(theta.T.shape), rng).T
+    order = np.take_along_axis(theta.argsort(axis=0), joint.argsort(axis=0).argsort(axis=0), axis=0)
+    return draws | {
+        name: np.take_along_axis(draws[name].reshape(theta.shape), order, axis=0).reshape(shape) for name in _BY_DOMAIN
+    }
 
 
 def netcdf(draws: dict[str, Floats]) -> bytes:

@@ -47,6 +47,15 @@ class SharedError:
         loadings = sparse.csr_array(self.loadings.multiply(factor[:, None]))
         return replace(self, loadings=loadings, variance=self.variance * factor**2)
 
+    def plus(self, loadings: Floats) -> "SharedError":
+        """The same with further loadings on independent standard normals."""
+        more = SharedError.of(loadings)
+        blocks = [self.precision, sparse.eye_array(loadings.shape[1])]
+        precision = None if self.precision is None else sparse.block_diag(blocks, format="csr")
+        return SharedError(
+            sparse.hstack([self.loadings, more.loadings], format="csr"), self.variance + more.variance, precision
+        )
+
     def of_rows(self, rows: Ints | slice) -> "SharedError":
         return replace(self, loadings=self.loadings[rows], variance=self.variance[rows])
 

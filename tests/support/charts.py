@@ -41,6 +41,7 @@ def figures(name, typical, spread, count=12):
     paths = pd.DataFrame({label: fit["estimate"].to_numpy()[:4] for label, fit in fits.items()}, PERIODS[:4])
     draws = pd.DataFrame({"quantity": "intercept", "cluster": rows.index % 2, "value": rows["direct"] - typical})
     clusters = pd.concat([draws, draws.assign(quantity="probability", value=0.5)])
+    total = rows[["direct", "lower", "upper"]].assign(value=rows["estimate"]).iloc[: len(PERIODS)].set_axis(PERIODS)
     return {
         "estimates_chart": models.estimates_chart(fits, units),
         "shrinkage_chart": models.shrinkage_chart(fits, units),
@@ -49,6 +50,7 @@ def figures(name, typical, spread, count=12):
         "fitted_against_true": variances.fitted_against_true(fits, rows, units),
         "variance_distributions": variances.variance_distributions(fits, units),
         "residual_chart": screening.residual_chart(rows, rows["synthetic"], "the prediction", units),
+        "total_chart": series.total_chart(total, "Total", units.estimate),
         "lines_chart": series.lines_chart(paths, "Mean absolute deviation", units.path_error),
     }
 

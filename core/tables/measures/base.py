@@ -138,7 +138,11 @@ class Measure:
 
     def weight_column(self, rows: "DataFrame") -> str:
         """The column that weights these rows' totals; "" if they are sums, or if the rows have none that can."""
-        return "" if self.is_summed else next((name for name in self.weight_columns if rows[name].notna().any()), "")
+        return (
+            ""
+            if self.is_summed
+            else next((name for name in self.weight_columns if name in rows and rows[name].notna().any()), "")
+        )
 
     def sizes(self, rows: "DataFrame") -> "Series":
         """Each domain's size, by which it is weighted; NaN where it is not known."""

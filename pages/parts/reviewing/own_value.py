@@ -37,14 +37,15 @@ def dialog(visit: Visit, domain: str, saved: Callable[[], None]) -> None:
         saved()
 
     with belonging_to(domain):
-        left, middle, right = st.columns(3)
+        left, right = st.columns(2)
         place = left.selectbox("Given as", range(len(ways)), format_func=lambda i: ways[i].label, key="own-way")
-        with middle:
+        with right:
             typed = forms.number_field("Your value", "own-value")
+        forms.reason_field("What you know, and from where", "own-comment")
+        left, right = st.columns(2)
+        left.selectbox("Reason", REASONS, list(REASONS).index("real-change"), REASONS.__getitem__, "own-reason")
         with right:
             error = forms.number_field("Its standard error, if known", "own-error")
-        forms.reason_field("What you know, and from where", "own-comment")
-        st.selectbox("Reason", REASONS, list(REASONS).index("real-change"), REASONS.__getitem__, "own-reason")
         confirming = f"own-confirmed {place} {typed.text}"  # so that it holds for this value alone
         with forms.dialog_outcome():
             if (number := typed.value()) is None:

@@ -31,6 +31,7 @@ _DELTA = 0.25
 _WIDEST = 2.0  # a standard deviation, for directions in which the curvature says nothing
 _CELLS, _FEWEST_NODES, _MOST_NODES = 8_000, 3, 5  # powers of two. A large map has a narrow posterior, and needs few
 _CONVERGED_SHARE = 0.5
+_HYPER_FACTORS = 2
 _NOT_CONVERGED = (
     "The shared random effects had not converged: some direct estimates contradict each other. Look for gross errors, "
     "or fit without neighbours and earlier periods."
@@ -122,7 +123,7 @@ def borrow_fast(blocks: Sequence[Problem], terms: list[Term]) -> tuple[list[Borr
     centre = search.evaluate(mode)
     search.sites, beta = centre.approx.sites, centre.approx.mean[field.n_effects :]
     nodes, log_proposal = search.importance_nodes(mode, centre)
-    log_posterior, converged, means, variances = [], [], [], []
+    log_posterior, converged, means, variances, etas = [], [], [], [], []
     for node in nodes:
         result = search.evaluate(node)
         mean, variance = field.given(result.approx, beta).cavity
@@ -131,6 +132,7 @@ def borrow_fast(blocks: Sequence[Problem], terms: list[Term]) -> tuple[list[Borr
         variances.append(variance / tau2)
         log_posterior.append(result.log_posterior)
         converged.append(result.converged)
+        etas.append(result.tilted.eta)
     weights, dependence = softmax(log_posterior - log_proposal), np.array(nodes)[:, search.count :]
     mean = weights @ means
     variance = weights @ (np.array(variances) + (means - mean) ** 2)
@@ -148,7 +150,19 @@ def borrow_fast(blocks: Sequence[Problem], terms: list[Term]) -> tuple[list[Borr
         covariance = centre.approx.factor.solve(picks)[columns]
         own = np.full(rows.sum(), own_share)
         found.append(Borrowed(mean[rows], variance[rows], own, parameters, warnings, covariance))
-    link = blocks[0].link
+    return found, _shared_error(blocks, field, centre, np.array(etas), weights)
+
+
+def _shared_error(
+    blocks: Sequence[Problem], field: LatentField, centre: _Evaluation, etas: Floats, weights: Floats
+) -> SharedError:
+    """The error that all rows share, in the survey's unit: that at the mode, and what the hyperparameters add.
+
+    `etas`, shaped (node, row), are the posterior means at the nodes, which have these `weights`.
+    """
+    link, mean = blocks[0].link, weights @ etas
+    _, sizes, axes = np.linalg.svd(np.sqrt(weights)[:, None] * (etas - mean), full_matrices=False)
+    of_hyperparameters = (axes.T * sizes)[:, :_HYPER_FACTORS]
     origin, unit = np.array([(block.centre, block.unit) for block in blocks])[field.block].T
-    slope = unit * link.slope(link.invert(origin + unit * centre.tilted.eta))
-    return found, shared_error(centre.approx, centre.tilted).scaled(slope)
+    slope = unit * link.slope(link.invert(origin + unit * mean))
+    return shared_error(centre.approx, centre.tilted).plus(of_hyperparameters).scaled(slope)
