@@ -7,7 +7,11 @@ from tests.support.tutorials import follow
 
 def test_the_methodologist_stores_the_model_that_the_backtest_favours(command, tmp_path):
     (tmp_path / "data").symlink_to(DATA)
-    names = follow("methodologist", lambda *arguments: "".join(command(*arguments, "--workers", 1)))
+
+    def run(name, *arguments):
+        return "".join(command(name, *arguments, *(() if name == "export" else ("--workers", 1))))
+
+    names = follow("methodologist", run)
     assert set(names["by_year"].idxmin(axis=1)) == {"fh-adaptive"}
     with Workspace(tmp_path / "workspace") as workspace:
         options = workspace.record().period("Poverty", "2025").fit.usual_options

@@ -99,7 +99,8 @@ class FitOptions(SettingsModel):
         """What these options borrow from, in words, such as "neighbours and earlier periods"; or ""."""
         alike = f"domains of the same {' or '.join(dimension.words for dimension in self.category_dimensions)}"
         sources = {alike: self.category_dimensions, "neighbours": self.spatial, "earlier periods": self.remember}
-        return " and ".join(name for name, on in sources.items() if on)
+        *others, last = [name for name, on in sources.items() if on] or [""]
+        return f"{', '.join(others)} and {last}" if others else last
 
     @property
     def dimensions(self) -> tuple[Dimension, ...]:

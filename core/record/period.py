@@ -67,11 +67,13 @@ class StoredFit:
 
     @property
     def borrowed_from(self) -> str:
-        """The neighbours and earlier periods that its groups borrowed from, in words; "" if none did."""
+        """The categories, neighbours and earlier periods that its groups borrowed from, in words; "" if none did."""
         groups, match = [group for group in self.groups.values() if group.options.borrows_from], self.body.neighbours
         earlier = sorted({rows.period for group in groups for rows in group.window or ()})
         spatial = [f"neighbours in {match.source}"] if match and any(group.neighbours for group in groups) else []
-        return ", and from ".join([*spatial, *([", ".join(earlier)] if earlier else [])])
+        by = dict.fromkeys(one.words for group in groups if group.beside for one in group.options.category_dimensions)
+        alike = [f"domains of the same {' or '.join(by)}"] if by else []
+        return ", and from ".join([*alike, *spatial, *([", ".join(earlier)] if earlier else [])])
 
 
 @dataclass

@@ -20,10 +20,10 @@ def disagreements(period: Publication) -> pd.DataFrame:
     """
     rows, aggregation = period.rows, period.aggregation
     gap = (rows["direct"] - rows["estimate"]).to_numpy(float)
-    variance = np.fmax(rows["fitted_variance"], rows["variance"]).to_numpy(float)
+    variance = rows["fitted_variance"].to_numpy(float)  # a gross error can inflate the observed one, and so hide
     tested = gap**2 <= GROSS**2 * variance
     weights = scaled(aggregation.members, np.where(tested, np.nan_to_num(period.size, nan=period.measure.is_summed), 0))
-    sampling = weights.multiply(weights) @ rows["fitted_variance"].to_numpy(float)
+    sampling = weights.multiply(weights) @ variance
     left = np.maximum(sampling - period.covariance.between(weights, weights), _LEAST_SHARE * sampling)
     testable = (np.diff(weights.indptr) >= _FEWEST_DOMAINS) & (left > 0)
     z = np.divide(weights @ gap, np.sqrt(left), out=np.zeros(len(left)), where=testable)
@@ -43,5 +43,6 @@ def in_words(found: pd.DataFrame, most: int = 3) -> str:
     more = f"; and {len(found) - most:,} more" if len(found) > most else ""
     return (
         f"The model's totals disagree with those of the direct estimates beyond chance: {'; '.join(named)}{more}. "
-        "Use the default model, which gives each category a random effect, or add a covariate that tells them apart."
+        "Look for an event or a shared error in their domains, or add a covariate (--x). Only the default model gives "
+        "each category a random effect."
     )
