@@ -49,6 +49,7 @@ nav:
       - tutorials/methodologist.md
   - Guides:
       - review.md
+      - totals.md
       - year.md
       - which-model.md
       - workbench.md

@@ -1,6 +1,6 @@
 """Times the review in Chromium on twelve stored months of a large table.
 
-    python -m benchmarks.browser TABLE.csv [--workspace DIR] [--sessions 10] [--pause 3]
+    python -m benchmarks.browser TABLE.csv [--workspace DIR] [--sessions 10] [--pause 3] [--by area,group]
 
 The table's one month is stored twelve times with fresh noise. The first eleven are fitted with fh-reml and signed,
 and the last is fitted with the default model. Several sessions are timed twice: as one Chromium tab beside sessions
@@ -24,7 +24,7 @@ from tests.support import workspaces
 from tests.support.processes import Server, chromium, wait_until
 from tests.support.screen import Screen
 
-PAGES = ("Review", "Screening", "Variances", "Models", "Evaluation", "Sign-off", "Data", "Month")
+PAGES = ("Review", "Totals", "Screening", "Variances", "Models", "Evaluation", "Sign-off", "Data", "Month")
 # Both clocks run in the page, and stop at the first frame after the content is there.
 HELPERS = """
 window.until = (ready) => new Promise((done) => {
@@ -57,7 +57,7 @@ window.repeat = async (steps, pause) => {
 0"""
 
 
-def build(table: Path, folder: Path) -> None:
+def build(table: Path, folder: Path, by: tuple[str, ...]) -> None:
     month, rng = pd.read_csv(table, dtype={"domain": str}), np.random.default_rng(0)
     labels = [str(label) for label in pd.period_range("2025-10", periods=12, freq="M")]
     with Workspace(folder) as workspace:
@@ -67,9 +67,10 @@ def build(table: Path, folder: Path) -> None:
             workspaces.load(
                 workspace,
                 month.assign(month=label, direct=month["direct"] + noise),
-                FitOptions() if last else workspaces.QUICK,
+                (FitOptions() if last else workspaces.QUICK).model_copy(update={"by": by}),
             )
             if not last:
+                workspaces.accept_findings(workspace, label)
                 workspaces.sign(workspace, label)
             print(f"Stored {label}", flush=True)
 
@@ -98,10 +99,11 @@ def main() -> None:
     parser.add_argument("--workspace", type=Path, help="Kept for the next run.")
     parser.add_argument("--sessions", type=int, default=10)
     parser.add_argument("--pause", type=float, default=3, help="Mean seconds between one person's decisions.")
+    parser.add_argument("--by", default="", help="The survey's dimensions.")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.workspace or Path(scratch) / "workspace"
-        build(arguments.table, folder)
+        build(arguments.table, folder, tuple(filter(None, arguments.by.split(","))))
         with Workspace(folder) as workspace:
             groups = workspaces.view(workspace, "2026-09").queue.query("status == 'open'")["group"].value_counts().index
         with Server(folder) as server, chromium() as browser:

@@ -22,7 +22,7 @@ class ReviewSettings(SettingsModel):
 
     independent_sign_off: bool = True
     carry_tolerance: float = Field(default=0.2, ge=0)  # in standard errors
-    impact: Literal["totals", "size", "share"] = "totals"  # share ranks each domain within its own group's total
+    impact: Literal["size", "share"] = "size"  # share ranks each domain within its own group's total
 
 
 class SignIn(SettingsModel):

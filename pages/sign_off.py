@@ -44,7 +44,7 @@ def render(visit: Visit) -> None:
     if not period.signed:
         second_look_panel.second_looks(visit)
         rejection_panel.show(visit)
-    views = {"decisions": "Decisions by impact", "totals": "Totals", "fits": "Fits", "trail": "Audit trail"}
+    views = {"decisions": "Decisions by impact", "totals": "Groups", "fits": "Fits", "trail": "Audit trail"}
     _details(visit, links.tabs("view", views))
 
 

@@ -11,7 +11,7 @@ from core.models.shared_error import SharedError
 
 _LOADINGS = {
     **dict.fromkeys(("month", "group", "period", "domain", "system"), "str"),
-    **{"latent": "int32", "loading": "float32", "shared_sd": "float32"},
+    **{"latent": "int32", "loading": "float32", "shared_sd": "float64"},
 }
 _PRECISION = {"month": "str", "system": "str", "row": "int32", "column": "int32", "value": "float64"}
 
@@ -20,7 +20,8 @@ class JointErrors(NamedTuple):
     """The `SharedError`s of fitted groups. A system is one latent vector, which several groups may share.
 
     In both tables `month` is the period that was fitted. A row of `loadings` belongs to a domain in `period`, which may
-    be an earlier one. `precision` has each system's lower triangle; a system without any has the identity.
+    be an earlier one, and is in units of its `shared_sd`. `precision` has each system's lower triangle; a system
+    without any has the identity.
     """
 
     loadings: pd.DataFrame
@@ -33,7 +34,8 @@ class JointErrors(NamedTuple):
         # A group whose errors share nothing keeps one entry, so that it is not taken for one stored without them.
         row, latent, loading = (entries.row, entries.col, entries.data) if entries.nnz else ([len(rows) - 1], 0, 0)
         loadings = rows[["month", "group", "domain"]].iloc[row].rename(columns={"month": "period"})
-        numbers = {"latent": latent, "loading": loading, "shared_sd": np.sqrt(shared.variance[row])}
+        sd = np.sqrt(shared.variance[row])
+        numbers = {"latent": latent, "loading": loading / np.where(sd > 0, sd, np.inf), "shared_sd": sd}
         lower = sparse.coo_array((0, 0)) if shared.precision is None else sparse.tril(shared.precision, format="coo")
         precision = pd.DataFrame({"row": lower.row, "column": lower.col, "value": lower.data})
         return cls(

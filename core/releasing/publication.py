@@ -68,7 +68,10 @@ def _alone(workspace: Workspace, period: Period, values: Published, previous: Fl
 
 
 def level_errors(workspace: Workspace, record: Record, period: Period, rows: Ints | None = None) -> Floats:
-    """The standard errors of the levels that the period's trail gives, for some `rows` or all; NaN without a level."""
+    """The standard errors of the levels that the period's trail gives, for some `rows` or all; NaN without a level.
+
+    An own value without a standard error leaves its level without one, too.
+    """
     rows = np.arange(period.fit.body.domains) if rows is None else rows
     if not period.measure.is_chained:
         return np.full(len(rows), np.nan)
@@ -76,7 +79,7 @@ def level_errors(workspace: Workspace, record: Record, period: Period, rows: Int
     starts = own.previous.tobytes(), own.benchmark_periods.tobytes(), own.links
     key = ("starting errors", period.fit.hash, hash(starts), level_series.earlier_hashes(record, period))
     se = workspace.cached_small(key, lambda: StartingErrors.of(own)).level_se(own, rows)
-    return np.where(np.isnan(own.published.se[rows]) & ~own.assumed_errors[rows], np.nan, se)
+    return np.where(np.isnan(own.published.se[rows]), np.nan, se)
 
 
 def published_level_errors(workspace: Workspace, record: Record, period: Period, rows: Ints | None = None) -> Floats:

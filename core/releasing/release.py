@@ -20,7 +20,7 @@ from core.tables.links import IDENTITY
 from core.tables.outputs import RELEASE
 from core.totalling.totals import level_columns
 
-_LEVELS = ["previous_level", "level", "level_revision", "level_se", "level_lower", "level_upper"]
+_LEVELS = ["previous_level", "level", "level_revision", "level_se", "level_lower", "level_upper", "level_cv"]
 
 
 def release_before(workspace: Workspace, period: Period) -> pd.DataFrame:
@@ -62,7 +62,8 @@ def release_table(workspace: Workspace, view: PeriodView, level_se: Floats) -> p
         previous_value=earlier["value"],
         value_revision=published["value"] - earlier["value"],
         level_revision=published["level"] - earlier["level"],
-        cv=coefficient_of_variation(*judged),
+        cv=coefficient_of_variation(frame["value"], frame["value_se"]),
+        level_cv=coefficient_of_variation(published["level"], published["level_se"]),
         precision=precision_marks(*judged, view.period.fit.body.publish),
         settled_by_rule=(frame["status"] == "settled").astype(int),
     )

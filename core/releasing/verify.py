@@ -14,8 +14,7 @@ from core.releasing.totals_and_changes import changes_to_release, standing_total
 from core.releasing.view import signed_view
 
 _TEXT = ("domain", "source", "decided_by", "decided_at", "comment")
-_NUMBERS = ("value", "se", "level", "closing", "value_revision", "level_revision", "settled_by_rule")
-_ERRORS = ("cv", "level_se")
+_NUMBERS = ("value", "se", "level", "closing", "value_revision", "level_revision", "cv", "settled_by_rule")
 _SAME_ERROR = 1e-6  # processors solve large systems alike to fewer digits
 
 
@@ -60,8 +59,8 @@ def _release_problems(workspace: Workspace, then: Record, release: Release) -> l
     differs = np.zeros(len(frozen), bool)
     for name in _TEXT:
         differs |= expected[name].to_numpy(object) != frozen[name].to_numpy(object)
-    for name in frozen.columns.intersection([*_NUMBERS, *_ERRORS]):  # earlier formats have fewer
-        tolerance = _SAME_ERROR if name in _ERRORS and blobs.totals else 1e-9
+    for name in frozen.columns.intersection([*_NUMBERS, "level_se"]):  # earlier formats have fewer
+        tolerance = _SAME_ERROR if name == "level_se" else 1e-9
         differs |= ~np.isclose(expected[name], frozen[name], rtol=tolerance, atol=0, equal_nan=True)
     problems = [f"{place}: {domain} does not follow from the trail." for domain in frozen["domain"][differs][:10]]
     if view.count("open") or view.count("returned"):

@@ -112,7 +112,7 @@ def signed_view(workspace: Workspace, period: Period) -> PeriodView:
 def _view(workspace: Workspace, period: Period, start: StartingLevels) -> PeriodView:
     key = (period.fit.hash, hash(start.previous.tobytes()), period.fit.dimensions and period.policy)
     effects = workspace.cached(("effects", *key), lambda: _effects(workspace, period, start.previous))
-    by_errors = effects if workspace.settings.review.impact == "totals" else None
+    by_errors = effects if workspace.settings.review.impact == "size" else None
     # The copy has few blocks, which is quicker.
     frame = workspace.cached(
         ("estimates", period.q, *key), lambda: _estimates(workspace, period, start.previous, by_errors).copy()
@@ -130,7 +130,7 @@ def _view(workspace: Workspace, period: Period, start: StartingLevels) -> Period
         "published_level": published.level,
         "widened_by": period.policy.factor,
     }
-    in_units = workspace.settings.review.impact != "share" and period.measure.totals_in_units(frame) and not by_errors
+    in_units = workspace.settings.review.impact == "size" and period.measure.totals_in_units(frame) and not by_errors
     frame = pd.concat([frame, pd.DataFrame(columns, frame.index)], axis=1)
     return PeriodView(period, frame, start, published.unmet, in_units, lapsed, effects, by_errors is not None)
 

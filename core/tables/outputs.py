@@ -102,10 +102,11 @@ RELEASE = Columns(
     Column("previous_value", "number", "the value in the period's release before this one"),
     Column("value_revision", "number", "the value less that one"),
     Column("level_revision", "number", "for ratios: the same for the level"),
-    Column("cv", "size", "the standard error over the value; for a level, the level's"),
-    Column("precision", "text", "reliable, caution or unreliable, by the office's thresholds; blank without a cv"),
+    Column("cv", "size", "the standard error over the value"),
+    Column("precision", "text", "reliable, caution or unreliable, by level_cv or else cv; blank without either"),
     Column("settled_by_rule", "whole", "1 if it was flagged, and accepted by a supervisor's rule without a look"),
     *_LEVEL_ERRORS,
+    Column("level_cv", "size", "that standard error over the level"),
 )
 
 _LIMITS = (

@@ -13,7 +13,7 @@ from core.tables.measures import Z95
 from core.tables.periods import labels_between, overlap, periods_between, shifted
 from core.totalling.over_time import Part, StartingErrors, variance_of
 from core.totalling.publication import Publication
-from core.totalling.totals import notes_on_totals, with_labels
+from core.totalling.totals import ASSUMED_ERROR, notes_on_totals, with_labels
 
 
 class _Span(NamedTuple):
@@ -95,7 +95,9 @@ def _of_domains(period: Publication, span: _Span | str) -> _Changes:
     whole = (sources == 1) & np.isclose(span.carry.sum(axis=1), 1)
     why = np.select([sources == 0, ~whole], [f"it is new since {span.first.label}", "it was merged or split"], "")
     then = sparse.csr_array(sparse.diags_array(whole * 1.0) @ span.carry)
-    return _between(period, span, itself, itself, then, why)
+    found = _between(period, span, itself, itself, then, why)
+    assumed = (period.assumed_errors | (then @ span.first.assumed_errors > 0)) & (found.note == "")
+    return found._replace(note=np.where(assumed, f"it rests on {ASSUMED_ERROR}", found.note))
 
 
 def _of_totals(period: Publication, span: _Span | str) -> _Changes:

@@ -42,8 +42,8 @@ class ErrorCovariance:
 
     def _matrix(self, entries: pd.DataFrame, domains: pd.Index) -> sparse.csr_array:
         row = domains.get_indexer(entries["domain"])
-        loading, latent = (entries[name].to_numpy()[row >= 0] for name in ("loading", "latent"))
-        return sparse.csr_array((loading.astype(float), (row[row >= 0], latent)), shape=(len(domains), self._size))
+        loading, sd, latent = (entries[name].to_numpy()[row >= 0] for name in ("loading", "shared_sd", "latent"))
+        return sparse.csr_array((loading * sd, (row[row >= 0], latent)), shape=(len(domains), self._size))
 
     @cached_property
     def _factor(self) -> Factor:

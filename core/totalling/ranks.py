@@ -1,5 +1,7 @@
 """Each domain's chance to exceed a threshold, and its rank with limits."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
@@ -13,11 +15,19 @@ from core.totalling.covariance import blocks_of
 from core.totalling.publication import Publication
 
 _DRAWS = 2000
+_WIDEST = 1.5  # sd on a link's scale, beyond which a mean says little of the median
 _EDGE = 1e-9  # how far inside its range a value is held, as a share of the greatest, so that it has a link
 
 
-def _on_link_scale(period: Publication) -> tuple[Floats, Floats]:
-    """The centre and sd of a normal distribution on the link's scale, for each value: as wide as its 95% interval."""
+class _TwoPiece(NamedTuple):
+    """A distribution for each true value, on the link's scale: two half-normals that reach to its 95% limits."""
+
+    median: Floats
+    sd_below: Floats
+    sd_above: Floats
+
+
+def _on_link_scale(period: Publication) -> _TwoPiece:
     measure, link, published = period.measure, period.measure.model_link, period.published
     lower, upper = measure.interval(published.value, period.errors.se * period.policy.factor)
     as_fitted = (published.source == MODEL.name) & (published.se == period.rows["se"].to_numpy())
@@ -27,18 +37,20 @@ def _on_link_scale(period: Publication) -> tuple[Floats, Floats]:
     def linked(values: Floats) -> Floats:
         return link.apply(np.clip(values, measure.lowest + edge, measure.highest - edge))
 
-    centre, sd = linked(published.value), (linked(upper) - linked(lower)) / (2 * Z95)
+    centre, low, high = map(linked, (published.value, lower, upper))
     # A model's estimate is a mean, which lies off the middle of a skewed distribution.
-    offset = linked(moments_of(link, centre, np.minimum(sd, 1.5) ** 2)[0]) - centre
-    return centre - np.where(as_fitted, offset, 0), sd
+    offset = linked(moments_of(link, centre, np.minimum((high - low) / (2 * Z95), _WIDEST) ** 2)[0]) - centre
+    median = np.clip(centre - np.where(as_fitted, offset, 0), low, high)
+    return _TwoPiece(median, (median - low) / Z95, (high - median) / Z95)
 
 
 def exceedance(period: Publication, threshold: float) -> Floats:
     """The probability that each domain's true value is above the threshold."""
-    measure, (centre, sd) = period.measure, _on_link_scale(period)
+    measure, (median, below, above) = period.measure, _on_link_scale(period)
     if not measure.lowest < threshold < measure.highest:
-        return np.where(np.isnan(centre), np.nan, float(threshold <= measure.lowest))
-    return ndtr((centre - measure.model_link.apply(threshold)) / np.maximum(sd, 1e-300))
+        return np.where(np.isnan(median), np.nan, float(threshold <= measure.lowest))
+    gap = median - measure.model_link.apply(threshold)
+    return ndtr(gap / np.maximum(np.where(gap > 0, below, above), 1e-100))
 
 
 def ranks(period: Publication) -> pd.DataFrame:
@@ -47,15 +59,16 @@ def ranks(period: Publication) -> pd.DataFrame:
     The limits come from joint draws of all domains. Domains that recur in several groups are ranked within each, and
     the table's own totals are not ranked.
     """
-    rows, (centre, sd) = period.rows, _on_link_scale(period)
+    rows, (median, below, above) = period.rows, _on_link_scale(period)
     among = rows["group"] if recur_in_groups(rows.index.to_series()) else pd.Series("", rows.index)
-    ranked = period.aggregation.counted & np.isfinite(centre + sd)
+    ranked = period.aggregation.counted & np.isfinite(median + below + above)
     rank = pd.Series(period.published.value, rows.index).where(ranked).groupby(among).rank("min", ascending=False)
     by_name = np.argsort(rows.index.to_numpy(str))
     sets = [by_name[(ranked & (among == name).to_numpy())[by_name]] for name in among[ranked].unique()]
     drawn, rng = np.zeros((len(rows), _DRAWS), np.int32), np.random.default_rng(0)
     for block in blocks_of(np.arange(_DRAWS), len(rows)):
-        values = centre[:, None] + sd[:, None] * _standard_errors(period, len(block), rng, by_name)
+        normal = _correlated_normals(period, len(block), rng, by_name)
+        values = median[:, None] + np.where(normal < 0, below[:, None], above[:, None]) * normal
         for own in sets:
             drawn[own[np.argsort(-values[own], axis=0)], block] = np.arange(1, len(own) + 1)[:, None]
     lower, upper = np.quantile(drawn, [0.025, 0.975], axis=1, method="inverted_cdf")
@@ -63,7 +76,7 @@ def ranks(period: Publication) -> pd.DataFrame:
     return pd.DataFrame(limits).astype("Int64")
 
 
-def _standard_errors(period: Publication, count: int, rng: np.random.Generator, order: np.ndarray) -> Floats:
+def _correlated_normals(period: Publication, count: int, rng: np.random.Generator, order: np.ndarray) -> Floats:
     """Standard normal draws with the errors' correlation, (domain, draw). Direct and own values are independent.
 
     `order` gives each domain the same draws whatever the order of the rows.

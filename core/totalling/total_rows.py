@@ -7,7 +7,7 @@ import pandas as pd
 
 from core.intake.domains.mixed_levels import is_larger_area
 from core.tables.arrays import Floats, Mask
-from core.tables.dimensions import Dimension, categories_in, columns_of
+from core.tables.dimensions import BLANK, Dimension, categories_in, columns_of
 from core.tables.identifiers import identifiers
 
 _KINDS = "ages|areas|categories|districts|groups|households|industries|people|persons|regions|sectors|sexes|states"
@@ -38,13 +38,17 @@ def _codes(labels: pd.DataFrame, columns: list[str]) -> np.ndarray:
 
 
 def _labelled(labels: pd.DataFrame, columns: list[str], candidates: Mask) -> Mask:
-    """The rows that a column calls a total, where rows that are alike in the other dimensions give its parts."""
+    """The rows that a column calls a total, where rows that are alike in the other dimensions give its parts.
+
+    One that is blank in another dimension is a total over that too.
+    """
     whole = {name: labels[name].str.fullmatch(_WHOLE).to_numpy(bool) for name in labels}
     found = np.zeros(len(labels), bool)
     for name in (name for name, rows in whole.items() if rows.any()):
-        alike = _codes(labels, [other for other in columns if (whole[other] != whole[name]).any()])
-        has_parts = np.bincount(alike, candidates & ~whole[name]) > 0
-        found |= candidates & whole[name] & has_parts[alike]
+        others = [other for other in columns if (whole[other] != whole[name]).any() and name in (*columns, "group")]
+        alike, parts = _codes(labels, others), candidates & ~whole[name]
+        over_all = (labels[others] == BLANK).any(axis=1).to_numpy(bool) & parts.any()
+        found |= candidates & whole[name] & ((np.bincount(alike, parts) > 0)[alike] | over_all)
     return found
 
 

@@ -13,6 +13,8 @@ from core.tables.outputs import CHANGES, TOTALS
 from core.totalling.over_time import StartingErrors, variance_of
 from core.totalling.publication import Publication, scaled
 
+ASSUMED_ERROR = "an own value whose standard error is taken as the model's"
+
 
 def why_no_totals(period: Publication) -> str:
     """Why none of the period's totals has a value, with the cure; "" if some can."""
@@ -112,7 +114,7 @@ def notes_on_totals(period: Publication) -> list[str]:
     clauses = [
         _naming(period, members, np.isnan(period.published.value), "no estimate"),
         _naming(period, members, np.isnan(period.size) & (not period.measure.is_summed), f"no {size}"),
-        _naming(period, members, period.assumed_errors, "an own value whose standard error is taken as the model's"),
+        _naming(period, members, period.assumed_errors, ASSUMED_ERROR),
     ]
     return ["; ".join(filter(None, row)) for row in zip(*clauses, strict=True)]
 

@@ -132,6 +132,6 @@ def test_a_supervisors_double_clicks_act_once_and_on_the_thing_that_is_shown(wor
     signoff.reopen(workspace, SUPERVISOR, view(workspace).period, "Once more")
     decide(workspace, ["A09"], "direct")
     sign(workspace)
-    supervisor.page.get_by_role("radio", name="Totals").click()
+    supervisor.page.get_by_role("radio", name="Groups").click()
     release = pd.read_csv(io.BytesIO(supervisor.sees("signed revision 3").download("Release as CSV")))
     assert release.set_index("domain").at["A09", "source"] == "direct"

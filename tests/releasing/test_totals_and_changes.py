@@ -96,10 +96,10 @@ def test_precision_marks_judge_the_level(workspace):
         decide(workspace, view(workspace, month).frame.index, "direct", month=month)
         sign_anyway(workspace, month)
     first, last = released(workspace), released(workspace, MAR)
-    np.testing.assert_allclose(first["cv"], first["se"] / first["value"])
-    np.testing.assert_allclose(last["cv"], last["level_se"] / last["level"])
-    assert last.columns[-3:].tolist() == ["level_se", "level_lower", "level_upper"]
-    assert (last["precision"] == "reliable").sum() < (last["se"] / last["value"] <= 0.166).sum()
+    np.testing.assert_allclose(first["level_cv"], first["cv"])
+    np.testing.assert_allclose(last["level_cv"], last["level_se"] / last["level"])
+    assert last.columns[-4:].tolist() == ["level_se", "level_lower", "level_upper", "level_cv"]
+    assert (last["precision"] == "reliable").sum() < (last["cv"] <= 0.166).sum()
 
 
 def test_an_own_value_brings_its_stated_error_or_else_the_models_and_says_so(workspace):

@@ -1,4 +1,4 @@
-"""Totals, changes, ranks and chances against the truth, in each family's own world. benchmarks/totals.py prints them."""
+"""Totals, changes, ranks and chances against the truth, in each family's own world."""
 
 import pytest
 

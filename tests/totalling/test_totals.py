@@ -124,6 +124,13 @@ def test_a_category_that_is_the_total_of_the_others_is_left_out_unless_it_stands
     assert totals["domains"].tolist() == [*[12] * 5, 6, 30, 30, 6]
 
 
+@pytest.mark.parametrize("labels", [{"area": "Total", "region": "US"}, {"sex": "Total", "region": ""}])
+def test_a_grand_total_in_a_category_of_its_own_is_left_out(labels):
+    table = table_of().assign(area="", sex=lambda rows: rows["group"])
+    whole = pd.concat([table, table.iloc[[0]].assign(domain="0", **labels)], ignore_index=True)
+    assert totals_of(whole, ("region", "sex", "all"))[0]["domains"].tolist() == [*[12] * 6, 36, 36, 72]
+
+
 def test_no_row_of_an_ordinary_table_is_taken_for_a_total():
     for seed in range(5):
         table = worlds.continuous(seed, periods=1).drop(columns="truth").assign(area="All Saints")
