@@ -54,17 +54,17 @@ def beds(folder: Path) -> None:
 
 
 def speed(folder: Path) -> None:
-    """The large month as it is, and with made-up columns of few and of many categories."""
+    """The large month as it is, and with made-up columns of few and of many categories. Each time is the best of 9."""
     table, rng = read(folder, "large_month"), np.random.default_rng(0)
     table = table.assign(size=rng.integers(0, 8, len(table)), district=rng.integers(0, 2000, len(table)))
     cases = [(), ("area", "group"), ("area", "size"), ("district",)]
-    times = np.zeros((6, len(cases)))
+    times = np.zeros((9, len(cases)))
     for run, place in np.ndindex(times.shape):
         start = time.perf_counter()
         secondlook.fit(table, by=cases[place])
         times[run, place] = time.perf_counter() - start
-    for by, seconds in zip(cases, np.median(times[1:], axis=0), strict=True):
-        print(f"by {by}: {seconds:.2f} s, {seconds / np.median(times[1:, 0]):.2f} times that with none")
+    for by, seconds in zip(cases, times.min(axis=0), strict=True):
+        print(f"by {by}: {seconds:.2f} s, {seconds / times[:, 0].min():.2f} times that with none")
     grid = maps.districts(100, years=4)
     pairs = match_pairs(raw_from_frame(maps.pairs(100), "pairs"), checked_table(grid).frame).geography.neighbours
     stored = {"none": (table, FitOptions()), "two dimensions": (table, FitOptions(by=("area", "size")))}
@@ -72,7 +72,8 @@ def speed(folder: Path) -> None:
     stored |= {"neighbours and three earlier years": (grid, FitOptions(spatial=True, remember=3))}
     for name, (rows, options) in stored.items():
         fit = fit_table(checked_table(rows, options), options, neighbours=pairs).of_period(rows["month"].max())
-        print(f"stored with {name}: {sum(len(parquet_bytes(part)) for part in fit.errors) / 1e6:.2f} MB", flush=True)
+        size = sum(len(parquet_bytes(part, split_bytes=True)) for part in fit.errors)
+        print(f"stored with {name}: {size / 1e6:.2f} MB", flush=True)
 
 
 def main() -> None:

@@ -102,9 +102,13 @@ def excel_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     return buffer.getvalue()
 
 
-def parquet_bytes(frame: pd.DataFrame) -> bytes:
-    buffer = io.BytesIO()
-    frame.to_parquet(buffer, index=False, compression="zstd")
+def parquet_bytes(frame: pd.DataFrame, *, split_bytes: bool = False) -> bytes:
+    """A table as Parquet. `split_bytes` shrinks long tables of numbers that seldom repeat."""
+    buffer, numbers = io.BytesIO(), list(frame.select_dtypes("number")) if split_bytes else []
+    encoding = (
+        {"use_byte_stream_split": numbers, "use_dictionary": list(frame.columns.drop(numbers))} if numbers else {}
+    )
+    frame.to_parquet(buffer, index=False, compression="zstd", **encoding)
     return buffer.getvalue()
 
 

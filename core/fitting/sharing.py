@@ -65,7 +65,8 @@ def shared_effects_by_plan(planned: Sequence[PlannedFit], runner: Runner) -> lis
     quick = options.by_default_engine and sum(len(task.rows) for task in tasks) < _QUICK_BELOW
     results = runner.map(fit_shared_effects, tasks, f"Borrowing from {options.borrows_from}", quick=quick)
     found = dict(zip(first, results, strict=True))
-    return [found.get(key, SharedEffects()) for key in keys]
+    nothing = SharedEffects()
+    return [found.get(key, nothing) for key in keys]
 
 
 def _model_rows(one: PlannedFit) -> pd.DataFrame:

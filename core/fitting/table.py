@@ -22,7 +22,7 @@ from core.fitting.measuring import measure_of, prepared
 from core.fitting.options import FitOptions
 from core.fitting.plan import BorrowingSources, PlannedFit, TablesByPeriod, plan_each_period, plan_jointly
 from core.fitting.result import GroupSummary, TableFit, remarks_of
-from core.fitting.sharing import shared_effects_by_plan
+from core.fitting.sharing import SharedEffects, shared_effects_by_plan
 from core.intake import DomainTable
 from core.parallel import Runner
 from core.screening.predictive import predictive_flags
@@ -111,18 +111,28 @@ def run_plans(planned: Sequence[PlannedFit], runner: Runner | None = None, **swi
     """Run planned fits, which share their options. Every fit is made here; `switches` are those of `GroupTask`."""
     runner, options = runner or Runner(), planned[0].plan.options
     threads = runner.threads_per_task(len(planned))
-    sharing = list(zip(planned, shared_effects_by_plan(planned, runner), strict=True))
+    effects = shared_effects_by_plan(planned, runner)
     tasks = [
-        GroupTask(one.plan, one.rows.reset_index(drop=True), one.periods, threads, own, **switches)
-        for one, own in ((one, shared.for_group(one.plan.group)) for one, shared in sharing)
+        GroupTask(
+            one.plan, one.rows.reset_index(drop=True), one.periods, threads, its.for_group(one.plan.group), **switches
+        )
+        for one, its in zip(planned, effects, strict=True)
     ]
     family = options.spec.family
     quick = options.by_default_engine and sum(len(one.rows) + family.group_cost for one in planned) < family.quick_below
     outcomes = runner.map(fit_group, tasks, f"Fitting {options.model}", quick=quick)
-    for outcome, (one, shared) in zip(outcomes, sharing, strict=True):
-        if shared.errors and not outcome.summaries[0].failure:
-            outcome.errors.append(shared.errors.of_groups([one.plan.group]))
+    _add_shared_errors(outcomes, effects)
     return outcomes
+
+
+def _add_shared_errors(outcomes: list[GroupOutcome], effects: list[SharedEffects]) -> None:
+    """Add the errors that several fitted groups share to the first one's outcome. They are too large for a task."""
+    for shared in {id(one): one for one in effects}.values():
+        served = [
+            own for own, its in zip(outcomes, effects, strict=True) if its is shared and not own.summaries[0].failure
+        ]
+        if shared.errors and served:
+            served[0].errors.append(shared.errors.of_groups([own.summaries[0].group for own in served]))
 
 
 def fit_group(task: GroupTask) -> GroupOutcome:

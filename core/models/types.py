@@ -89,6 +89,7 @@ class Borrowed:
     beta_covariance: Floats | None = None  # with the shared random effects integrated out
     draws: Floats | None = None  # of the group's own parameters
     diagnostics: Diagnostics | None = None
+    start: Floats | None = None  # where to search for the mode of the group's own parameters
 
     @classmethod
     def nothing(cls, domains: int) -> "Borrowed":

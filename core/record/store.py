@@ -179,9 +179,9 @@ class Writer:
         """Whether the trail has the entry `seq` with this hash."""
         return _holds(self.connection, seq, digest)
 
-    def put(self, frame: pd.DataFrame) -> str:
+    def put(self, frame: pd.DataFrame, *, split_bytes: bool = False) -> str:
         """Store a table, unless it is stored already, and return its hash."""
-        content = parquet_bytes(frame)
+        content = parquet_bytes(frame, split_bytes=split_bytes)
         digest = content_hash(content)
         if self.connection.scalar(select(schema.blobs.c.hash).where(schema.blobs.c.hash == digest)) is None:
             self.connection.execute(insert(schema.blobs), {"hash": digest, "content": content})

@@ -87,7 +87,8 @@ def problem_of(data: GroupData) -> Problem:
 def _by_importance(
     problem: Problem, sampling: Sampling, rng: np.random.Generator
 ) -> tuple[WeightedDraws, Diagnostics, tuple[str, ...]]:
-    posterior = importance.sample(problem, rng, sampling.draws)
+    start = problem.start if problem.borrowed.start is None else problem.borrowed.start
+    posterior = importance.sample(replace(problem, start=start), rng, sampling.draws)
     ess, count = posterior.effective_size, len(posterior.draws)
     warning = (
         f"The sampler had not converged: {count:,} draws count as only {ess:.0f} (at least {ESS_FLOOR:.0f} are "

@@ -11,7 +11,7 @@ from core.tables.arrays import Floats, Ints
 
 _MOST_STEPS = 60
 _STEP_LENGTHS = np.array([0.03, 0.15, 0.5, 1.0, 1.6, 3.0])
-_TOLERANCE = 0.02  # the gain in log density at which the search for the mode stops
+TOLERANCE = 0.02  # the gain in log density at which the search for the mode stops
 _DELTA = 1e-5
 _BY_FORMULA = 0.1  # log variances that scatter less than this were not estimated one by one
 _DF = 10  # of the proposal's t distribution
@@ -102,7 +102,7 @@ def _log_posterior(problem: Problem, draws: Floats) -> Floats:
     return log_likelihoods(problem, draws).sum(axis=1) + log_prior(problem, draws)
 
 
-def find_mode(problem: Problem) -> tuple[Floats, Floats]:
+def find_mode(problem: Problem, tolerance: float = TOLERANCE) -> tuple[Floats, Floats]:
     """The parameters' posterior mode, and the covariance of the normal approximation there.
 
     It is found by scoring, with the outer product of the domains' scores as the information (Berndt, Hall, Hall and
@@ -119,7 +119,7 @@ def find_mode(problem: Problem) -> tuple[Floats, Floats]:
         gains = _log_posterior(problem, trials) - moved[0].sum() - log_prior(problem, at)
         if gains.max() > 0:
             at = trials[gains.argmax()]
-        if gains.max() < _TOLERANCE:
+        if gains.max() < tolerance:
             break
     return at, covariance
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from core.models import binomial
-from core.models.adaptive.density import DomainModel, chunks, components_of, domain_model, error_variance, prior_mixture
+from core.models.adaptive.density import chunks, components_of, domain_model, error_variance, prior_mixture
 from core.models.adaptive.importance import WeightedDraws
 from core.models.adaptive.priors import ERROR_MIXTURE, RANDOM_EFFECT_MIXTURE
 from core.models.adaptive.problem import Problem
@@ -19,6 +19,7 @@ _PER_PARAMETER = 5
 _MOST_SKEW = 0.9  # beyond it the expansion is not monotone
 _HALVINGS = 22
 _HOT_SPOT = 0.001
+_NO_HOT_SPOT = 0.05  # a tail at the parameters' mean, which their uncertainty cannot shrink to that
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Summary:
     eta: Mixture  # standardised
     regression: Floats  # x'β plus what is borrowed
     relative: Floats  # the fitted relative variance
-    prior_tail: Floats  # the smaller tail of y under what all other rows predict; NaN if nothing is borrowed
+    prior_tail: Floats  # the smaller tail of y under what all other rows predict; NaN unless it is small
 
     @property
     def p_gross(self) -> Floats:
@@ -86,8 +87,8 @@ def summarise(problem: Problem, posterior: WeightedDraws) -> Summary:
             moments.append([weights @ (probability * power) for power in powers])
         sums.append(np.array(moments))
         relative[rows], borrowed[rows] = weights @ model.relative, weights @ (model.mean - model.regression)
-        if problem.borrowed.parameters:
-            tail[rows] = _prior_tail(chunk, model, weights)
+    if problem.borrowed.parameters:
+        tail = _hot_spot_tails(problem, thinned)
     weight, *totals = np.concatenate(sums, axis=2).transpose(1, 0, 2)
     present = weight > 1e-12
     offset, square, cube = (np.divide(total, weight, out=np.zeros_like(weight), where=present) for total in totals)
@@ -121,11 +122,22 @@ def _sampling_cdf(problem: Problem, mean: Floats, variance: Floats, relative: Fl
     return np.sum([weight * ndtr(gap / np.sqrt(variance + times * error)) for weight, times in ERROR_MIXTURE.T], axis=0)
 
 
-def _prior_tail(problem: Problem, model: DomainModel, weights: Floats) -> Floats:
+def _hot_spot_tails(problem: Problem, posterior: WeightedDraws) -> Floats:
+    """`_prior_tail` for the domains that could be hot spots, and NaN for the others."""
+    tail, rows = np.full(len(problem.domains.y), np.nan), np.arange(len(problem.domains.y))
+    if problem.borrowed.draws is None:  # otherwise what is borrowed differs by draw
+        rows = np.flatnonzero(_prior_tail(problem, posterior.thinned(1)) < _NO_HOT_SPOT)
+    for part, chunk in chunks(problem.of(rows), len(posterior.draws)):
+        tail[rows[part]] = _prior_tail(chunk, posterior)
+    return tail
+
+
+def _prior_tail(problem: Problem, posterior: WeightedDraws) -> Floats:
     """The smaller tail area of y under the linking model with what is borrowed, before y itself is seen."""
+    model = domain_model(problem, posterior.draws)
     components = (
         weight * _sampling_cdf(problem, model.mean, variance, model.relative)
         for weight, variance in prior_mixture(model)
     )
-    below = weights @ sum(components)
+    below = posterior.weights @ sum(components)
     return np.maximum(np.minimum(below, 1 - below), 0)

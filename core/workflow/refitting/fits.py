@@ -24,7 +24,8 @@ def fit_fields(writer: Writer, fit: TableFit, origin: Origin, **stored: str | No
     `stored` has the hashes of the period's further tables.
     """
     clusters = None if fit.clusters is None else writer.put(fit.clusters)
-    stored |= {name: writer.put(table) for name, table in fit.errors._asdict().items()} if fit.errors else {}
+    if fit.errors:
+        stored |= {name: writer.put(table, split_bytes=True) for name, table in fit.errors._asdict().items()}
     blobs = FitBlobs(inputs=writer.put(fit.inputs), results=writer.put(fit.results), clusters=clusters, **stored)
     return {name: getattr(origin, name) for name in Origin.model_fields} | {
         "blobs": blobs,

@@ -23,7 +23,8 @@ def borrow(
     if not (terms := terms_of(dependence)):
         return [], None
     blocks = [problem_of(data) for data in groups]
-    borrowed, shared_error = borrow_fast(blocks, terms)
+    # The quick way differs by Monte Carlo error alone, but fits without categories have published numbers to keep.
+    borrowed, shared_error = borrow_fast(blocks, terms, quick=bool(dependence.categories))
     if sampling.engine in ("auto", FAST_ENGINE):
         return borrowed, shared_error
     from core.models.adaptive.stan_program import by_block, diagnose, run_program

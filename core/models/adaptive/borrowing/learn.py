@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import ndtri, softmax
-from scipy.stats import qmc
 
 from core.models.adaptive.borrowing.field import (
     Hyperparameters,
@@ -18,7 +17,7 @@ from core.models.adaptive.borrowing.field import (
 )
 from core.models.adaptive.borrowing.terms import Term, named, prior_table, shares_of
 from core.models.adaptive.density import Tilted
-from core.models.adaptive.importance import find_mode
+from core.models.adaptive.importance import TOLERANCE, find_mode
 from core.models.adaptive.problem import Problem
 from core.models.shared_error import SharedError
 from core.models.types import Borrowed
@@ -32,6 +31,7 @@ _WIDEST = 2.0  # a standard deviation, for directions in which the curvature say
 _CELLS, _FEWEST_NODES, _MOST_NODES = 8_000, 3, 5  # powers of two. A large map has a narrow posterior, and needs few
 _CONVERGED_SHARE = 0.5
 _HYPER_FACTORS = 2
+_ROUGH = 1.0  # a last gain in log density that leaves a mode well within its standard errors
 _NOT_CONVERGED = (
     "The shared random effects had not converged: some direct estimates contradict each other. Look for gross errors, "
     "or fit without neighbours and earlier periods."
@@ -54,9 +54,9 @@ class _Search:
     Each evaluation starts from `sites`, which the search for the mode updates as it goes.
     """
 
-    def __init__(self, blocks: Sequence[Problem], terms: list[Term]) -> None:
-        modes = [find_mode(block.of(np.flatnonzero(np.isfinite(block.domains.y))))[0] for block in blocks]
-        self.field, self.count = LatentField(blocks, modes, terms), len(blocks)
+    def __init__(self, blocks: Sequence[Problem], terms: list[Term], tolerance: float) -> None:
+        modes = [find_mode(block.of(np.flatnonzero(np.isfinite(block.domains.y))), tolerance)[0] for block in blocks]
+        self.field, self.count, self.modes = LatentField(blocks, modes, terms), len(blocks), modes
         places = [block.domains.x.shape[1] for block in blocks]
         of_shift = [b.prior[:, at] - [mode[at], 0, 0] for b, mode, at in zip(blocks, modes, places, strict=True)]
         self.prior = np.hstack([np.transpose(of_shift), prior_table(terms)])
@@ -94,8 +94,8 @@ class _Search:
         found = minimize(loss, np.zeros(len(sd)), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         return self.start + sd * found.x
 
-    def importance_nodes(self, mode: Floats, centre: _Evaluation) -> tuple[list[Floats], Floats]:
-        """Quasi-random points around the mode, and their log density under the normal proposal.
+    def importance_nodes(self, mode: Floats, centre: _Evaluation, quick: bool) -> tuple[list[Floats], Floats]:
+        """Points around the mode, and their log density under the normal proposal.
 
         They vary the dependence parameters, and one shift of every block's log τ².
         """
@@ -106,23 +106,35 @@ class _Search:
         curvature = (self.gradient(mode, centre) - moved) @ directions.T / _DELTA
         sizes, axes = np.linalg.eigh((curvature + curvature.T) / 2)
         power = int(np.clip(np.log2(_CELLS / len(self.field.block)), _FEWEST_NODES, _MOST_NODES))
-        half = ndtri(qmc.Sobol(len(directions), rng=0).random_base2(power - 1))
+        half = (
+            np.eye(len(directions)) if quick and power == _FEWEST_NODES else _sobol_normals(len(directions), power - 1)
+        )
         normal = np.vstack([half, -half])
         normal = normal @ np.linalg.inv(np.linalg.cholesky(normal.T @ normal / len(normal))).T
         steps = normal / np.sqrt(np.maximum(sizes, _WIDEST**-2)) @ axes.T @ directions
         return list(mode + steps), -(normal**2).sum(axis=1) / 2
 
 
-def borrow_fast(blocks: Sequence[Problem], terms: list[Term]) -> tuple[list[Borrowed], SharedError]:
+def _sobol_normals(dimensions: int, power: int) -> Floats:
+    """At least 2^`power` quasi-random standard normal points, and enough to span the dimensions."""
+    from scipy.stats import qmc  # slow to import
+
+    return ndtri(qmc.Sobol(dimensions, rng=0).random_base2(max(power, (dimensions - 1).bit_length())))
+
+
+def borrow_fast(
+    blocks: Sequence[Problem], terms: list[Term], *, quick: bool = False
+) -> tuple[list[Borrowed], SharedError]:
     """What each block borrows: its domains' cavities, averaged over the hyperparameters by importance sampling.
 
     The block's own fit then takes these as part of its linking model. Also returns the error that all rows share.
+    With `quick`, that fit goes on from a rough mode found here, and a narrow posterior is averaged along its axes.
     """
-    search = _Search(blocks, terms)
+    search = _Search(blocks, terms, _ROUGH if quick else TOLERANCE)
     field, mode = search.field, search.mode()
     centre = search.evaluate(mode)
     search.sites, beta = centre.approx.sites, centre.approx.mean[field.n_effects :]
-    nodes, log_proposal = search.importance_nodes(mode, centre)
+    nodes, log_proposal = search.importance_nodes(mode, centre, quick)
     log_posterior, converged, means, variances, etas = [], [], [], [], []
     for node in nodes:
         result = search.evaluate(node)
@@ -149,7 +161,8 @@ def borrow_fast(blocks: Sequence[Problem], terms: list[Term]) -> tuple[list[Borr
         picks[columns, np.arange(len(columns))], first = 1, first + len(columns)
         covariance = centre.approx.factor.solve(picks)[columns]
         own = np.full(rows.sum(), own_share)
-        found.append(Borrowed(mean[rows], variance[rows], own, parameters, warnings, covariance))
+        start = search.modes[number] if quick else None
+        found.append(Borrowed(mean[rows], variance[rows], own, parameters, warnings, covariance, start=start))
     return found, _shared_error(blocks, field, centre, np.array(etas), weights)
 
 
