@@ -25,7 +25,7 @@ from tests.support.workspaces import checked_table
 
 def counties(folder: Path) -> pd.DataFrame:
     """The bed of county rates, with each county's population."""
-    saipe = pd.read_csv(folder / "published" / "saipe_counties_2019.csv", dtype={"domain": str}).set_index("domain")
+    saipe = pd.read_csv(folder / "published" / "saipe_counties_2019.csv", dtype={"fips": str}).set_index("fips")
     table = read(folder, "county_rates")
     return table.assign(population=table["domain"].map(100 * saipe["poor"] / saipe["poverty_percent"]))
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from core.publishing.publish import publish
 from core.publishing.types import Estimates, Published
@@ -17,15 +18,22 @@ from core.totalling.over_time import StartingErrors
 from core.totalling.publication import Publication, model_values
 
 
+def published_values(workspace: Workspace, period: Period, rows: pd.DataFrame, previous: Floats) -> Published:
+    """What the publishing rule makes of the period's fitted `rows` and its starting levels."""
+    fit, key = Estimates(rows, period.measure), ("values", period.hash, hash(previous.tobytes()))
+    return workspace.cached(key, lambda: publish(fit, period.decided, period.policy, previous, period.rule_version))
+
+
 def publication(workspace: Workspace, record: Record, period: Period) -> Publication:
     """What the period publishes. A signed one starts from the levels that it was signed with."""
 
     def work_out() -> Publication:
         start = partial(level_series.starting_levels, workspace, record, period)
-        previous = level_series.released(workspace, period)["previous_level"].to_numpy(float) if period.signed else None
-        previous = start().previous if previous is None else previous
-        fit = Estimates(level_series.fitted(workspace, period), period.measure)
-        values = publish(fit, period.decided, period.policy, previous, period.rule_version)
+        if period.signed:
+            previous = level_series.released(workspace, period)["previous_level"].to_numpy(float)
+        else:
+            previous = start().previous
+        values = published_values(workspace, period, level_series.fitted(workspace, period), previous)
         earlier = record.periods_before(period)[-1:]
         return replace(
             _alone(workspace, period, values, previous),
@@ -76,8 +84,8 @@ def level_errors(workspace: Workspace, record: Record, period: Period, rows: Int
     if not period.measure.is_chained:
         return np.full(len(rows), np.nan)
     own = publication(workspace, record, period)
-    starts = own.previous.tobytes(), own.benchmark_periods.tobytes(), own.links
-    key = ("starting errors", period.fit.hash, hash(starts), level_series.earlier_hashes(record, period))
+    starts = hash(own.previous.tobytes()), own.links, frozenset(period.dated.items())
+    key = ("starting errors", period.fit.hash, starts, level_series.earlier_hashes(record, period))
     se = workspace.cached_small(key, lambda: StartingErrors.of(own)).level_se(own, rows)
     return np.where(np.isnan(own.published.se[rows]), np.nan, se)
 

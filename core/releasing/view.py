@@ -12,14 +12,12 @@ from core.fitting.table import flag_by_group
 from core.publishing.control_totals import total_weights
 from core.publishing.levels import StartingLevels
 from core.publishing.policy import Rule
-from core.publishing.publish import publish
 from core.publishing.sources import for_publishing
-from core.publishing.types import Estimates
 from core.record import Decision, Period, Record, Workspace
 from core.releasing.flag_counts import FlagCounts
 from core.releasing.lapsed import lapsed_decisions
 from core.releasing.level_series import earlier_hashes, released, starting_levels
-from core.releasing.publication import as_modelled
+from core.releasing.publication import as_modelled, published_values
 from core.screening.co_movement import with_co_movement
 from core.screening.impact import impact, impact_in_errors, overall_impact
 from core.tables.arrays import Floats
@@ -117,8 +115,7 @@ def _view(workspace: Workspace, period: Period, start: StartingLevels) -> Period
     frame = workspace.cached(
         ("estimates", period.q, *key), lambda: _estimates(workspace, period, start.previous, by_errors).copy()
     )
-    fit = Estimates(frame, period.measure)
-    published = publish(fit, period.decided, period.policy, start.previous, period.rule_version)
+    published = published_values(workspace, period, frame, start.previous)
     lapsed = lapsed_decisions(workspace, period)
     columns = {
         "default_source": pd.array(published.default_source, dtype="str"),

@@ -46,5 +46,7 @@ class TotalEffects:
     def of_moves(self, row: int, rows: slice, moves: Floats) -> list[Effect]:
         """The effects on the totals that hold the domain `row`, if the values of `rows` move so far."""
         totals = self.weights.indices[self.weights.indptr[row] : self.weights.indptr[row + 1]]
-        moved = self.weights[:, rows] @ np.nan_to_num(moves)
+        every = np.zeros(self.weights.shape[1])
+        every[rows] = np.nan_to_num(moves)
+        moved = self.weights @ every
         return [Effect(self.names[total], moved[total], moved[total] / self.se[total]) for total in sorted(totals)]

@@ -13,6 +13,7 @@ from core.fitting.plan import BorrowingSources
 from core.fitting.table import fit_frame
 from core.intake import raw_from_frame
 from core.intake.maps import match_pairs
+from core.models.adaptive.priors import ERROR_MIXTURE
 from core.parallel import Runner
 from core.publishing.policy import Policy, Rule
 from core.publishing.settings import PublishSettings
@@ -26,11 +27,14 @@ from tests.support.workspaces import checked_table
 SIDE = 6  # a group is a square of districts
 
 
-def continuous(seed, measure="value", groups=4, periods=2, regional=0.0, lasting=0.0, overlap=0.0, spatial=0.0):
+def continuous(
+    seed, measure="value", groups=4, periods=2, regional=0.0, lasting=0.0, overlap=0.0, spatial=0.0, mixed=False
+):
     """Normal random effects on the measure's link, around a regression on `x`. Every ninth domain has no sample.
 
     `regional` and `spatial` are shares of their variance: of a region across the groups, and of a smooth field.
-    `lasting` is their correlation between periods, and `overlap` that of the sampling errors.
+    `lasting` is their correlation between periods, and `overlap` that of the sampling errors. With `mixed`, those
+    follow the default model's mixture of normals.
     """
     rng, count = np.random.default_rng(seed), SIDE * SIDE
     names, region = [maps.name(*at) for at in np.ndindex(SIDE, SIDE)], np.arange(count) // SIDE
@@ -48,6 +52,7 @@ def continuous(seed, measure="value", groups=4, periods=2, regional=0.0, lasting
     effect, noise, parts = effects(), rng.normal(size=(groups, count)), []
     n = np.where(np.arange(count) % 9 == 8, np.nan, size)
     for period in range(periods):
+        noise = noise * np.sqrt(rng.choice(ERROR_MIXTURE[1], noise.shape, p=ERROR_MIXTURE[0])) if mixed else noise
         linear = x + 0.8 * (effect + np.sqrt(spatial) * field)
         if measure == "share":
             truth = expit(logit(0.2) + 0.3 * linear)
@@ -147,13 +152,14 @@ WORLDS = {
     "fh-robust": _world("fh-robust"),
     "fhs": _world("fhs"),
     "cfhs": _world("cfhs"),
-    "fh-adaptive": _world("fh-adaptive", by=("group", "all")),
+    "fh-adaptive": _world("fh-adaptive", by=("group", "all"), shape={"mixed": True}),
+    "fh-adaptive, normal errors by region": _world("fh-adaptive", shape={"regional": 0.4}),
     "fh-adaptive, rates by region": _world("fh-adaptive", "share", shape={"regional": 0.4}),
-    "fh-adaptive, totals by region": _world("fh-adaptive", "total", shape={"regional": 0.4}),
+    "fh-adaptive, totals by region": _world("fh-adaptive", "total", shape={"regional": 0.4, "mixed": True}),
     "fh-adaptive, earlier periods": _world(
-        "fh-adaptive", shape={"regional": 0.3, "lasting": 0.9, "periods": 3}, remember=2
+        "fh-adaptive", shape={"regional": 0.3, "lasting": 0.9, "periods": 3, "mixed": True}, remember=2
     ),
-    "fh-adaptive, neighbours": _world("fh-adaptive", shape={"spatial": 0.7}, spatial=True),
+    "fh-adaptive, neighbours": _world("fh-adaptive", shape={"spatial": 0.7, "mixed": True}, spatial=True),
     "cs": _world("cs", "count", ("parent",)),
     "cs-robust": _world("cs-robust", "count", ("parent",)),
     "cs-robust, earlier periods": _world("cs-robust", "count", ("parent",), shape={"lasting": 0.3}, remember=1),
