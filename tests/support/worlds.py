@@ -117,7 +117,9 @@ class World:
             true = (
                 truth["truth"][truth["month"] == last.label].set_axis(last.rows.index).where(last.aggregation.counted)
             )
-            chance, found = ranks.exceedance(last, threshold := true.quantile(0.7)), ranks.ranks(last)
+            # A threshold from the true values would always have one of them just below it.
+            threshold = np.quantile(last.published.value[last.aggregation.counted], 0.7)
+            chance, found = ranks.exceedance(last, threshold), ranks.ranks(last)
             domains.append(
                 found.assign(true_rank=true.rank(ascending=False), p=chance, above=true > threshold).dropna()
             )
