@@ -111,6 +111,11 @@ class Period:
     carried: frozenset[int] = frozenset()  # the decisions from before the fit that hold under it
     outlived: frozenset[int] = frozenset()  # the lapsed and sent-back decisions that came through a withdrawal
 
+    @property
+    def cache_key(self) -> tuple[str, str]:
+        """For what follows from its trail. One entry about a whole survey is the last of many periods."""
+        return self.label, self.hash
+
     @classmethod
     def opened_by(cls, entry: Entry[kinds.Fitted]) -> "Period":
         """The period that a first fit opens, before that entry is applied."""

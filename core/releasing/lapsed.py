@@ -26,7 +26,7 @@ def stranded_decisions(workspace: Workspace, period: Period) -> dict[str, Decisi
 def _traced(workspace: Workspace, period: Period) -> _Traced:
     if period.signed or not period.lapsed:
         return _Traced({}, {})
-    return workspace.cached_small(("lapsed", period.hash), lambda: _trace(workspace, period))
+    return workspace.cached_small(("lapsed", period.cache_key), lambda: _trace(workspace, period))
 
 
 def _trace(workspace: Workspace, period: Period) -> _Traced:

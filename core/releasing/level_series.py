@@ -81,7 +81,7 @@ def published(workspace: Workspace, record: Record, period: Period) -> pd.DataFr
     if period.signed:
         return released(workspace, period)
     return workspace.cached_small(
-        ("published", period.hash, earlier_hashes(record, period)),
+        ("published", period.cache_key, earlier_hashes(record, period)),
         lambda: published_from(workspace, period, starting_levels(workspace, record, period).previous),
     )
 

@@ -20,7 +20,7 @@ from core.totalling.publication import Publication, model_values
 
 def published_values(workspace: Workspace, period: Period, rows: pd.DataFrame, previous: Floats) -> Published:
     """What the publishing rule makes of the period's fitted `rows` and its starting levels."""
-    fit, key = Estimates(rows, period.measure), ("values", period.hash, hash(previous.tobytes()))
+    fit, key = Estimates(rows, period.measure), ("values", period.cache_key, hash(previous.tobytes()))
     return workspace.cached(key, lambda: publish(fit, period.decided, period.policy, previous, period.rule_version))
 
 
@@ -42,7 +42,9 @@ def publication(workspace: Workspace, record: Record, period: Period) -> Publica
             links=tuple(period.links.values()),
         )
 
-    return workspace.cached_small(("publication", period.hash, level_series.earlier_hashes(record, period)), work_out)
+    return workspace.cached_small(
+        ("publication", period.cache_key, level_series.earlier_hashes(record, period)), work_out
+    )
 
 
 def as_modelled(workspace: Workspace, period: Period, previous: Floats) -> Publication:

@@ -17,7 +17,7 @@ MOST_PERIODS_OF_A_CHANGE = 1200
 
 def standing_totals(workspace: Workspace, record: Record, period: Period) -> pd.DataFrame:
     """The totals that the period's trail gives."""
-    key = ("totals", period.hash, earlier_hashes(record, period))
+    key = ("totals", period.cache_key, earlier_hashes(record, period))
     return workspace.cached_small(key, lambda: totals_table(publication(workspace, record, period))).copy(deep=False)
 
 
@@ -27,7 +27,7 @@ def standing_changes(workspace: Workspace, record: Record, period: Period, over:
         raise InputError(
             f"A change spans 1 to {MOST_PERIODS_OF_A_CHANGE:,} periods, not {over:,}. Give another --over."
         )
-    key = ("changes", over, period.hash, earlier_hashes(record, period))
+    key = ("changes", over, period.cache_key, earlier_hashes(record, period))
     return workspace.cached(key, lambda: changes_table(publication(workspace, record, period), over)).copy(deep=False)
 
 

@@ -98,7 +98,7 @@ def period_view(workspace: Workspace, record: Record, period: Period) -> PeriodV
             return signed_view(workspace, period)
         return _view(workspace, period, starting_levels(workspace, record, period))
 
-    key = ("view", period.trail[-1].hash, () if period.signed else earlier_hashes(record, period))
+    key = ("view", period.label, period.trail[-1].hash, () if period.signed else earlier_hashes(record, period))
     return workspace.cached(key, work_out)
 
 

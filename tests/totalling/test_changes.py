@@ -128,3 +128,13 @@ def test_a_survey_of_every_fifth_year_releases_the_change_since_the_last(workspa
     assert usual_spans(workspace.record(), view(workspace, "2020").period) == [1, 5]
     assert changes(workspace, 5, "2020")["change"].notna().all()
     assert changes(workspace, 1, "2020")["note"].unique().tolist() == ["2019 is not stored"]
+
+
+def test_periods_that_share_their_last_entry_keep_their_own_values(workspace):
+    load(workspace, worlds.continuous(0, groups=1), BY_REGION)
+    before = changes(workspace, 1, FEB)["change"]
+    policies.set_sample_correlation(workspace, SUPERVISOR, SURVEY, Policy(), [0.6], "A panel")
+    assert view(workspace, JAN).period.hash == view(workspace, FEB).period.hash
+    for rows in frames(workspace, MONTHS[:2]):
+        np.testing.assert_array_equal(rows["value"], rows["estimate"])
+    pd.testing.assert_series_equal(changes(workspace, 1, FEB)["change"], before)

@@ -62,7 +62,9 @@ def findings(workspace: Workspace, record: Record, view: PeriodView) -> list[Fin
         of_totals = *_sums(view), *disagreeing_totals(workspace, view)
         return [*of_delivery, *of_acts, *_of_values(view), *_jumps(workspace, record, view), *of_totals]
 
-    return workspace.cached(("findings", view.period.hash, level_series.earlier_hashes(record, view.period)), work_out)
+    return workspace.cached(
+        ("findings", view.period.cache_key, level_series.earlier_hashes(record, view.period)), work_out
+    )
 
 
 def delivery_findings(workspace: Workspace, record: Record, period: Period) -> Iterator[Finding]:

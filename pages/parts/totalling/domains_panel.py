@@ -20,7 +20,7 @@ def show(visit: Visit, period: Publication, changes: pd.DataFrame) -> None:
     view, measure = visit.view, visit.period.measure
     markup.section("Domains by rank", "Rank 1 is the largest value. Ranks whose limits overlap cannot be told apart.")
     with st.spinner("Ranking…"):
-        key = ("ranks", visit.period.hash, earlier_hashes(visit.record, visit.period))
+        key = ("ranks", visit.period.cache_key, earlier_hashes(visit.record, visit.period))
         table = view.frame[["name", "group", "value"]].join(visit.workspace.cached(key, lambda: ranks.ranks(period)))
     columns = {
         "Domain": table["name"].tolist(),
