@@ -37,6 +37,11 @@ def between(lower: pd.Series, upper: pd.Series, write: Writer) -> list[str]:
     ]
 
 
+def change_numbers(changes: pd.DataFrame) -> pd.DataFrame:
+    """The unrounded changes, named to stand beside a value and its `se` in a download."""
+    return changes[["over", "change", "se", "significant"]].rename(columns={"se": "change_se"})
+
+
 def change_columns(view: PeriodView, changes: pd.DataFrame) -> dict[str, list[str]]:
     """Changes with their intervals and whether they are significant, by heading; nothing if all are blank."""
     if changes["change"].isna().all():

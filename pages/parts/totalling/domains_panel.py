@@ -36,7 +36,7 @@ def show(visit: Visit, period: Publication, changes: pd.DataFrame) -> None:
     columns |= totals.change_columns(view, changes)
     if changes["change"].notna().any() and changes["note"].any():
         columns["Note"] = changes["note"].map(sentence).tolist()
-    of_changes = changes[["over", "change", "se", "significant"]].rename(columns={"se": "change_se"})
+    of_changes = totals.change_numbers(changes)
     exact = with_identifiers(table.reset_index()).join(of_changes.reset_index(drop=True))
     order = exact.sort_values(["rank", "domain"]).index
     left = ("Domain", "Group", "Significant", "Note")

@@ -24,7 +24,7 @@ def show(visit: Visit, period: Publication, by: str, changes: pd.DataFrame) -> N
     own = every[every["by"] == by]
     of_totals, of_domains = changes.loc[own.index], changes["change"][changes["by"] == ""].to_numpy()
     shown = totals.totals_in_words(visit.view, own, of_totals)
-    exact = own.join(of_totals[["over", "change", "se", "significant"]].rename(columns={"se": "change_se"}))
+    exact = own.join(totals.change_numbers(of_totals))
     widgets.table(f"{visit.period.label} totals by {by}", shown, ("Total", "Significant", "Note"), exact=exact)
     if of_totals["change"].isna().all():
         markup.quiet(f"There are no changes, since {of_totals['note'].iloc[0]}.")
