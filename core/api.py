@@ -11,8 +11,9 @@ import plotly.graph_objects as go
 
 from core.checking import checked
 from core.errors import InputError
-from core.evaluation.backtest import backtest_table
+from core.evaluation.backtest import BacktestPolicy, backtest_table
 from core.evaluation.hindsight import trade_off
+from core.fitting import FitOptions
 from core.fitting.request import AskedOptions, FitInputs, FitRequest, unused_neighbours
 from core.intake import ReadOptions, census_table, estimated_table, report_table
 from core.intake.sources import GeographySource, Table, TableSource, raw_table
@@ -23,6 +24,7 @@ from core.presenting.charts.units import units_of
 from core.publishing.settings import PublishSettings
 from core.survey import SurveyDesign
 from core.tables.measures import AUTO
+from core.totalling.controls.request import AskedControls
 from core.totalling.of_fit import FitFigures
 
 Names = str | Sequence[str]
@@ -107,6 +109,11 @@ def fit(
     by: Names = (),
     exceeds: float | None = None,
     ranks: bool = False,
+    controls: Table | Sequence[Table] = (),
+    direct_controls: Names = (),
+    pro_rata: bool = False,
+    hold: Names = (),
+    round_to: float | None = None,
 ) -> Result:
     """Fit and screen a domain table, as `secondlook fit` does.
 
@@ -143,10 +150,18 @@ def fit(
             each category a random effect.
         exceeds: A threshold, in the unit of the estimates. It adds `p_exceeds`, the chance of a true value above it.
         ranks: True adds `rank`, `rank_lower` and `rank_upper`; 1 is the largest.
+        controls: Frames or paths of control totals to meet: a column for each dimension, blank where it is summed
+            over, `control` or for ratios `control_level`, and perhaps `month`, `se` and `same_sample`.
+        direct_controls: The dimensions on which the totals of the direct estimates are met.
+        pro_rata: True shares the gaps pro rata, which is raking, and not by each domain's uncertainty.
+        hold: The domains that do not move to meet control totals.
+        round_to: A unit, such as 100. It adds `rounded`, in which the domains still add up to the totals.
 
     Returns:
         `table` has the columns of `secondlook fit` and, if each row comes from its own row of a frame, that frame's
         index. `tables` has `groups`, with the `health` of each fit, `parameters` and, with `by`, `totals`.
+        With control totals, the estimates, errors and limits are those that meet them, `unadjusted_estimate` and
+        `unadjusted_se` are the model's own, and `tables` has `controls`, with the gap to each.
         `figures` has `estimates`, `shrinkage`, `variances`, `screen` and `residuals`, each over all rows.
 
     Raises:
@@ -167,11 +182,15 @@ def fit(
     sampling = {"engine": engine, "priors": priors, "clusters": clusters, "seed": seed}
     asked = _asked(model=model, q=q, threshold=threshold, remember=remember, by=by, **covariates, **sampling)
     source = _source(data, _reading(columns, where, moe_level, read), join)
-    request, warnings = FitRequest(source, GeographySource(map, map_key, neighbours), asked, measure), list[str]()
+    to_meet, warnings = _controls(source, controls, direct_controls, pro_rata, hold), list[str]()
+    asked = to_meet.with_dimensions(asked, FitOptions(), warnings.append)
+    request = FitRequest(source, GeographySource(map, map_key, neighbours), asked, measure)
+    settings = checked(PublishSettings, {"round_to": round_to}, "argument")
     table, _, (options,) = inputs = _inputs(request, warnings)
+    by_period, unused = to_meet.for_fit(table.frame, None)
     assumed: list[str] = []
     fitted, fitted_as = request.fit(inputs, Runner(scheduler=scheduler), assumed.append)
-    derived = FitFigures(fitted, fitted_as, PublishSettings())
+    derived = FitFigures(fitted, fitted_as, settings, by_period)
     result = derived.table(exceeds, with_ranks=ranks)
     names = (result["month"] + " " + result["domain"]).str.strip()
     rows = fitted.joined().assign(flagged=result["flagged"] > 0, name=names)
@@ -197,9 +216,12 @@ def fit(
     )
     if isinstance(data, pd.DataFrame) and (places := table.frame["row"]).is_unique and places.max() <= len(data):
         result = result.set_axis(data.index[places.to_numpy() - 1])
-    tables, warnings = {"groups": groups, "parameters": parameters}, [*warnings, *fitted.warnings, *assumed]
+    tables = {"groups": groups, "parameters": parameters}
+    warnings += [*fitted.warnings, *assumed, *unused, *derived.remarks_on_controls(), *derived.failed_checks()]
     if options.by:
-        tables["totals"], warnings = derived.totals(), [*warnings, *derived.failed_checks(), *derived.remarks()]
+        tables["totals"], warnings = derived.totals(), [*warnings, *derived.remarks()]
+    if to_meet.files or to_meet.direct_by:
+        tables["controls"] = derived.gaps()
     return Result(result, tables, figures, tuple(warnings))
 
 
@@ -230,6 +252,10 @@ def backtest(
     remember: int = 0,
     threshold: float = 2.5,
     by: Names = (),
+    controls: Table | Sequence[Table] = (),
+    direct_controls: Names = (),
+    pro_rata: bool = False,
+    hold: Names = (),
 ) -> Result:
     """Score models over past periods against a census, as `secondlook backtest` does.
 
@@ -262,6 +288,10 @@ def backtest(
         remember: How many earlier periods each period borrows from, in the models that can.
         threshold: The cut-off of the robust screen, in standard errors. It sets the suggestions and `trade_off`.
         by: The dimensions whose totals and changes are scored too, as for `fit`.
+        controls: Control totals of those periods, as for `fit`. The models are scored with and without them.
+        direct_controls: The dimensions on which each period meets the totals of its direct estimates.
+        pro_rata: True shares the gaps pro rata, and not by each domain's uncertainty.
+        hold: The domains that do not move to meet control totals.
 
     Returns:
         `table` has a row for each estimator, then for each model as it would be published. `tables` has
@@ -285,12 +315,14 @@ def backtest(
     sampling = {"engine": engine, "priors": priors, "clusters": clusters, "seed": seed}
     asked = _asked(threshold=threshold, remember=remember, by=by, **covariates, **sampling)
     source = _source(data, _reading(columns, where, moe_level, read), join)
-    request, warnings = FitRequest(source, GeographySource(map, map_key, neighbours), asked, measure), list[str]()
+    to_meet, warnings = _controls(source, controls, direct_controls, pro_rata, hold), list[str]()
+    asked = to_meet.with_dimensions(asked, FitOptions(), warnings.append)
+    request = FitRequest(source, GeographySource(map, map_key, neighbours), asked, measure)
     names = dict.fromkeys([models] if isinstance(models, str) else models or [DEFAULT_MODEL])
     table, geography, candidates = _inputs(request, warnings, list(names))
     truth, last = census_table(raw_table(census, "census", ReadOptions()), ReadOptions()).frame, candidates[-1]
-    runner = Runner(scheduler=scheduler)
-    found = backtest_table(table, truth, "census", candidates, measure, runner, neighbours=geography.neighbours)
+    runner, policy = Runner(scheduler=scheduler), BacktestPolicy(controls=to_meet)
+    found = backtest_table(table, truth, "census", candidates, measure, runner, policy, geography.neighbours)
     tables, unit = found.tables() | found.policy_tables(), units_of(found.measure).path_error
     figures = _Figures(
         by_month=lambda: series.lines_chart(found.by_period(), "Mean absolute deviation", unit),
@@ -355,7 +387,18 @@ def _asked(**given: Any) -> AskedOptions:
 
 
 def _source(data: Table, reading: ReadOptions, join: Table | Sequence[Table]) -> TableSource:
-    return TableSource(data, reading, [join] if isinstance(join, pd.DataFrame | str | PathLike) else join)
+    return TableSource(data, reading, _tables(join))
+
+
+def _tables(given: Table | Sequence[Table]) -> Sequence[Table]:
+    return [given] if isinstance(given, pd.DataFrame | str | PathLike) else given
+
+
+def _controls(
+    source: TableSource, files: Table | Sequence[Table] | None, direct_by: Names, pro_rata: bool, held: Names
+) -> AskedControls:
+    by, domains = ([names] if isinstance(names, str) else list(map(str, names)) for names in (direct_by, held))
+    return AskedControls.read(() if files is None else _tables(files), source.reading, by, pro_rata, domains)
 
 
 def _inputs(request: FitRequest, warnings: list[str], models: Sequence[str] = ()) -> FitInputs:

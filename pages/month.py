@@ -8,6 +8,7 @@ import streamlit as st
 from core.formatting import counted, group_name, percent, whole
 from core.presenting import revisions, summary, tables
 from core.presenting.charts.overview import tile_map, totals_chart
+from core.releasing.checks.controls import unmet_controls, wrong_rescalings
 from core.releasing.checks.findings import disagreeing_totals
 from core.releasing.totals import group_changes, group_totals
 from core.workflow.signing import adjustments
@@ -25,6 +26,7 @@ def render(visit: Visit) -> None:
     _cards(visit)
     continuity_panel.notices(visit)
     _failed_checks(visit)
+    _control_totals(visit)
     totals = group_totals(visit.view)
     domain_map = map_panel.survey_map(visit)
     domain_map = domain_map if domain_map and len(domain_map.area_keys) else None
@@ -82,6 +84,14 @@ def _failed_checks(visit: Visit) -> None:
         if not finding.is_accepted(period):
             markup.notice("warning", finding.said)
             links.to_page("totals", "See the totals")
+
+
+def _control_totals(visit: Visit) -> None:
+    """Control totals that are not met, and earlier rescalings that gave a wrong total."""
+    if faults := [*unmet_controls(visit.view), *wrong_rescalings(visit.view).values()]:
+        for said in faults:
+            markup.notice("warning", said)
+        links.to_page("totals", "See the control totals", view="controls")
 
 
 def _groups(visit: Visit, totals: pd.DataFrame) -> None:

@@ -16,7 +16,7 @@ from pages.parts.fitting import rejection_panel
 from pages.parts.reviewing import queue_list
 from pages.parts.shared import forms, links, markup, widgets
 from pages.parts.shared.visit import Visit, page
-from pages.parts.signing import continuity_panel, control_totals_panel, release_panel, second_look_panel
+from pages.parts.signing import continuity_panel, release_panel, second_look_panel, sums_panel
 
 
 def render(visit: Visit) -> None:
@@ -40,7 +40,7 @@ def render(visit: Visit) -> None:
             _unhealthy_fits(visit)
             _findings(visit)
             continuity_panel.changes(visit)
-            control_totals_panel.show(visit)
+            sums_panel.show(visit)
     if not period.signed:
         second_look_panel.second_looks(visit)
         rejection_panel.show(visit)

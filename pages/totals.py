@@ -1,4 +1,4 @@
-"""Totals: the period's totals and changes by any dimension, and its domains' changes and ranks."""
+"""Totals: the period's totals and changes by any dimension, its domains' changes and ranks, and its controls."""
 
 from typing import Any
 
@@ -8,11 +8,14 @@ from core.formatting import counted, sentence
 from core.presenting.terms import meaning
 from core.presenting.totals import spans_on_offer
 from core.releasing import staleness, totals_and_changes
+from core.releasing.checks.controls import unmet_controls
 from core.releasing.publication import publication
-from core.totalling.totals import remarks_on_totals, why_no_totals
+from core.totalling.totals import why_no_totals
 from pages.parts.shared import links, markup
 from pages.parts.shared.visit import Visit, page
-from pages.parts.totalling import domains_panel, totals_panel
+from pages.parts.totalling import controls_panel, domains_panel, totals_panel
+
+_VIEWS = {"totals": "By dimension", "domains": "Domains and ranks", "controls": "Control totals"}
 
 
 def render(visit: Visit) -> None:
@@ -20,16 +23,18 @@ def render(visit: Visit) -> None:
     dimensions = {one.name: sentence(one.words) for one in period.aggregation.dimensions}
     spans = {str(over): counted(over, visit.noun) for over in spans_on_offer(visit.record, visit.period)}
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        view = links.tabs("view", {"totals": "By dimension", "domains": "Domains and ranks"})
-        by = ""
+        view = links.tabs("view", _VIEWS)
+        by, over = "", 1
         if view == "totals":
             field: dict[str, Any] = {"format_func": dimensions.get, "help": meaning("Dimension"), "width": 240}
             first, forget = next(iter(dimensions)), lambda: links.put(total=None)
             by = links.choose(st.selectbox, "Totals by", "by", list(dimensions), first, forget, **field)
-        usual = next(iter(spans))
-        over = int(
-            links.choose(st.selectbox, "Change over", "over", list(spans), usual, format_func=spans.get, width=160)
-        )
+        if view != "controls":
+            field = {"format_func": spans.get, "width": 160}
+            over = int(links.choose(st.selectbox, "Change over", "over", list(spans), next(iter(spans)), **field))
+    if view == "controls":
+        controls_panel.show(visit)
+        return
     with st.spinner("Working out the intervals…"):
         changes = totals_and_changes.changes_of(visit.workspace, visit.record, visit.period, over)
     _notices(visit, over)
@@ -39,7 +44,7 @@ def render(visit: Visit) -> None:
         markup.notice("warning", missing)
     else:
         totals_panel.show(visit, period, by, changes)
-        for remark in remarks_on_totals(period):
+        for remark in totals_and_changes.notes_on_period(visit.workspace, visit.record, visit.period):
             markup.message("info", remark)
         if not period.dimensions:
             markup.remark("This survey states no dimension. Give it some in 'Totals by', on Data or Survey.")
@@ -52,7 +57,8 @@ def _notices(visit: Visit, over: int) -> None:
         markup.notice(
             "info", "Its release was signed before releases held totals and changes. These are not part of it."
         )
-    for warning in (staleness.level_warning(*stored), totals_and_changes.changes_warning(*stored, over)):
+    of_periods = staleness.level_warning(*stored), totals_and_changes.changes_warning(*stored, over)
+    for warning in (*of_periods, *unmet_controls(visit.view)):
         if warning:
             markup.notice("warning", warning)
 

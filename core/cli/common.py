@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from core.parallel import Progress, Runner
     from core.record import Actor, Record
     from core.settings import Settings
+    from core.totalling.controls.request import AskedControls
 
 
 def settings_from(path: Path | None) -> "Settings":
@@ -91,14 +92,25 @@ def geography_source(given: Mapping[str, Any]) -> "GeographySource":
     return GeographySource(given["map"], given["map_key"], given["neighbours"])
 
 
-def fit_request(file: Path, measure: str, settings: "Settings", given: Mapping[str, Any]) -> "FitRequest":
+def asked_controls(settings: "Settings", given: Mapping[str, Any]) -> "AskedControls":
+    """The control totals that the command's arguments ask for."""
+    from core.totalling.controls.request import AskedControls
+
+    files, direct_by = given["controls"] or (), names(",".join(given["direct_controls"] or ())) or ()
+    return AskedControls.read(files, read_options(settings, given), direct_by, given["pro_rata"], given["hold"] or ())
+
+
+def fit_request(
+    file: Path, measure: str, settings: "Settings", given: Mapping[str, Any], controls: "AskedControls"
+) -> "FitRequest":
     """The file, geography, options and measure that a command asks to fit, with the settings as defaults."""
     from core.fitting.request import FitRequest
     from core.intake.sources import TableSource
 
     table = TableSource(file, read_options(settings, given), given["join"] or ())
     chosen = settings.publish.chosen_measure(measure)
-    return FitRequest(table, geography_source(given), asked_options(given), chosen, settings.fit)
+    asked = controls.with_dimensions(asked_options(given), settings.fit, warn)
+    return FitRequest(table, geography_source(given), asked, chosen, settings.fit)
 
 
 def warn(text: str) -> None:

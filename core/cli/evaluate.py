@@ -7,7 +7,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from core.cli import common
-from core.cli.options import BORROWING, FITTING, READING, RUNNING, SHAPING, CensusColumns, MeasureName, only, taking
+from core.cli.options import (
+    BORROWING,
+    CONTROLLING,
+    FITTING,
+    READING,
+    RUNNING,
+    SHAPING,
+    CensusColumns,
+    MeasureName,
+    only,
+    taking,
+)
 from core.errors import InputError
 from core.evaluation.studies import STUDIES
 from core.models.catalogue import models_for
@@ -19,7 +30,15 @@ if TYPE_CHECKING:
 OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="A folder for the tables, as CSV.")]
 
 
-@taking(FITTING, BORROWING, RUNNING, READING, SHAPING, without=("model", "q", "threshold", "huber_b", "algorithm"))
+@taking(
+    FITTING,
+    CONTROLLING,
+    BORROWING,
+    RUNNING,
+    READING,
+    SHAPING,
+    without=("model", "q", "threshold", "huber_b", "algorithm"),
+)
 def backtest(
     file: Annotated[Path, typer.Argument(help="A domain table of past periods.")],
     census: Annotated[Path, typer.Option(metavar="FILE", help="The true values for those periods.")],
@@ -37,11 +56,12 @@ def backtest(
 
     _check_folder(out)
     settings = common.settings_from(given["settings"])
-    request, names = common.fit_request(file, measure, settings, given), common.names(",".join(models or ())) or ()
+    controls, names = common.asked_controls(settings, given), common.names(",".join(models or ())) or ()
+    request = common.fit_request(file, measure, settings, given, controls)
     table, geography, candidates = request.read(common.warn, models_for(VALUE) if names == ("all",) else names)
     for_census = {"columns": common.column_mapping(census_column), "sheet": None, "header_row": None}
     truth = common.read_census(census, request.table.reading.model_copy(update=for_census))
-    policy = BacktestPolicy.by_settings(settings.publish)
+    policy = BacktestPolicy.by_settings(settings.publish, controls)
     with common.runner(settings, given) as runner:
         result = backtest_table(
             table, truth, str(census), candidates, request.measure, runner, policy, geography.neighbours

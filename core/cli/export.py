@@ -89,19 +89,14 @@ def export(
 
 def _draft(workspace: "Workspace", record: "Record", period: "Period", table: Table, over: int) -> "pd.DataFrame":
     """One of a period's tables as it stands. What its reader must know is printed."""
-    from core.releasing.publication import publication
     from core.releasing.release import draft_table
-    from core.releasing.totals_and_changes import changes_warning, standing_changes, standing_totals
+    from core.releasing.totals_and_changes import changes_warning, notes_on_period, standing_changes, standing_totals
     from core.releasing.view import period_view
-    from core.totalling.totals import remarks_on_totals
 
     if table == "domains":
         return draft_table(workspace, record, period_view(workspace, record, period))
     if table == "totals":
-        rows, warnings = (
-            standing_totals(workspace, record, period),
-            remarks_on_totals(publication(workspace, record, period)),
-        )
+        rows, warnings = standing_totals(workspace, record, period), notes_on_period(workspace, record, period)
     else:
         rows = standing_changes(workspace, record, period, over)
         warnings = [_why_blank(rows), changes_warning(workspace, record, period, over)]

@@ -6,13 +6,13 @@ from typing import Annotated, Any
 import typer
 
 from core.cli import common
-from core.cli.options import BORROWING, FITTING, READING, RUNNING, SHAPING, MeasureName, taking
+from core.cli.options import BORROWING, CONTROLLING, FITTING, READING, RUNNING, SHAPING, MeasureName, taking
 from core.errors import InputError
 from core.models.catalogue import MODELS, short_list
 from core.tables.measures import AUTO
 
 
-@taking(FITTING, BORROWING, RUNNING, READING, SHAPING)
+@taking(FITTING, CONTROLLING, BORROWING, RUNNING, READING, SHAPING)
 def fit(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
     out: Annotated[Path, typer.Option(metavar="RESULT.csv", help="Where to write the result; - prints it.")],
@@ -22,27 +22,36 @@ def fit(
         float | None, typer.Option(metavar="X", help="Add p_exceeds, the chance that the true value is above X.")
     ] = None,
     ranks: Annotated[bool, typer.Option("--ranks", help="Add each rank with its limits; 1 is the largest.")] = False,
+    round_to: Annotated[
+        float | None, typer.Option(metavar="UNIT", help="Add rounded figures, which still add up to the totals.")
+    ] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 unless every group's fit is good.")] = False,
     **given: Any,
 ) -> None:
     """Fit and screen a domain table. Nothing is stored."""
+    from core.checking import overridden
     from core.formatting import counted
     from core.totalling.of_fit import FitFigures
 
-    sources = [file, *(given["join"] or ()), *filter(None, (given["map"], given["neighbours"]))]
+    sources = [file, *(given["join"] or ()), *(given["controls"] or ())]
+    sources += filter(None, (given["map"], given["neighbours"]))
     common.check_output(out, *sources)
     if totals:
         common.check_output(totals, *sources, flag="--totals")
         if totals.resolve() == out.resolve():
             raise InputError(f"--totals and --out are both {out}. Give each table a file of its own.")
     settings = common.settings_from(given["settings"])
-    request = common.fit_request(file, measure, settings, given)
+    publish = overridden(settings.publish, "option", round_to=round_to)
+    asked = common.asked_controls(settings, given)
+    request = common.fit_request(file, measure, settings, given, asked)
     inputs = request.read(common.warn)
+    controls, unused = asked.for_fit(inputs.table.frame, publish.standing_controls)
     with common.runner(settings, given) as runner:
         result, fitted_as = request.fit(inputs, runner, common.warn)
-    figures = FitFigures(result, fitted_as, settings.publish)
+    figures = FitFigures(result, fitted_as, publish, controls)
     rows, disagreeing = figures.table(exceeds, with_ranks=ranks), figures.failed_checks()
-    for warning in (*result.warnings, *disagreeing, *(figures.remarks() if totals else ())):
+    of_totals = [*unused, *figures.remarks_on_controls(), *(figures.remarks() if totals else ())]
+    for warning in (*result.warnings, *of_totals, *disagreeing):
         common.warn(warning)
     if totals:
         common.write_csv(figures.totals(), totals)

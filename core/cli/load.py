@@ -10,6 +10,7 @@ import typer
 from core.cli import common
 from core.cli.options import (
     BORROWING,
+    CONTROLLING,
     DEFAULT_WORKSPACE,
     FITTING,
     READING,
@@ -25,10 +26,11 @@ from core.tables.measures import AUTO
 
 if TYPE_CHECKING:
     from core.fitting import FitOptions
+    from core.totalling.controls.request import AskedControls
     from core.workflow.loading.delivery import Delivery
 
 
-@taking(STORING, FITTING, BORROWING, RUNNING, READING, SHAPING)
+@taking(STORING, FITTING, CONTROLLING, BORROWING, RUNNING, READING, SHAPING)
 def load(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
     folder: WorkspaceFolder = DEFAULT_WORKSPACE,
@@ -60,7 +62,10 @@ def load(
         warned.update(table.warnings)
         return Delivery.of(table, reading, measure=measure, joined=joined)
 
-    store(lambda options: read(options.numeric_columns, options.categorical_columns), folder, survey, given, label)
+    def delivery(options: "FitOptions") -> Delivery:
+        return read(options.numeric_columns, options.categorical_columns)
+
+    store(delivery, folder, survey, given, label, common.asked_controls(settings, given))
 
 
 def store(
@@ -69,6 +74,7 @@ def store(
     survey: str | None,
     given: Mapping[str, Any],
     label: str | None = None,
+    controls: "AskedControls | None" = None,
 ) -> None:
     """Fit and store a table. If this is interrupted, the same command goes on from the groups that were finished.
 
@@ -82,6 +88,7 @@ def store(
     from core.fitting.table import check_fittable
     from core.record.trail import clean_name, content_hash
     from core.record.workspace import Workspace, workspace_settings
+    from core.workflow.administering.surveys import usual_options
     from core.workflow.loading.delivery import dated
     from core.workflow.loading.matching import certain_survey
     from core.workflow.loading.planning import load_options
@@ -99,14 +106,18 @@ def store(
     geography, said = common.geography_source(given).read(delivery.frame)
     with Workspace(folder, given["settings"]) as workspace, common.runner(workspace.settings, given) as runner:
         survey = clean_name(survey, "a survey name") if survey else certain_survey(workspace, delivery)
+        if controls:
+            usual = usual_options(workspace.record(), workspace.settings, survey)
+            asked = controls.with_dimensions(asked, usual, common.warn)
         options = load_options(workspace, survey, replace(delivery, geography=geography), asked)
         delivery = replace(delivered(options), geography=geography, asked=tuple(asked.given))
         for line in (*said, *unused_neighbours([options], geography)):
             common.warn(line)
         check_fittable(delivery.frame, delivery.source, options)
         finished = workspace.folder / "checkpoints" / content_hash(f"{survey} {delivery.source} {label}".encode())[:16]
-        actor = common.actor("supervisor" if delivery.next_closing else "analyst")
-        loaded = load_periods(workspace, actor, survey, delivery, options, replace(runner, checkpoints=finished))
+        actor = common.actor("supervisor" if delivery.next_closing or controls else "analyst")
+        resuming = replace(runner, checkpoints=finished)
+        loaded = load_periods(workspace, actor, survey, delivery, options, resuming, controls)
         shutil.rmtree(finished, ignore_errors=True)
     for message in loaded.messages:
         common.warn(message)

@@ -107,6 +107,13 @@ BORROWING = panel(
     (bool, "--spatial", "Borrow from the survey's stored neighbours."),
     (int, "--remember", "Let a period borrow from the N before it; 0 stops that.", "N"),
 )
+CONTROLLING = panel(
+    "Control totals",
+    (list[Path], "--controls", "Totals to meet: a column for each dimension, and control.", "FILE"),
+    (list[str], "--direct-controls", "Meet the survey's own direct totals on this dimension.", "COLUMN[+COLUMN]"),
+    (bool, "--pro-rata", "Share the gaps pro rata, and not by each domain's uncertainty."),
+    (list[str], "--hold", "A domain that does not move to meet them.", "DOMAIN"),
+)
 STORING = panel(
     "Storing",
     (bool, "--replace", "The file is the whole period: drop the stored groups that it lacks."),

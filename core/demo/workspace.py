@@ -30,6 +30,7 @@ from core.releasing.totals import hierarchy_gaps
 from core.releasing.view import PeriodView, period_view
 from core.tables.choices import DIRECT, RETURN, Choice
 from core.tables.measures import AUTO
+from core.workflow import controlling
 from core.workflow.deciding import decisions
 from core.workflow.loading.delivery import Delivery
 from core.workflow.loading.storing import load_periods
@@ -163,10 +164,8 @@ def _review(workspace: Workspace, survey: str, label: str) -> None:
         decisions.decide(workspace, _ANALYST, view.period, domains, choice.name, reason)
     for group in unacknowledged(view.period):
         adjustments.acknowledge(workspace, _SUPERVISOR, view.period, group, "Accepted for the demo")
-    for group in hierarchy_gaps(now())["group"].unique():
-        adjustments.set_control_total(
-            workspace, _SUPERVISOR, view.period, group, None, "States must sum to their regions"
-        )
+    if len(hierarchy_gaps(now())):
+        controlling.make_parents_add_up(workspace, _SUPERVISOR, view.period, "States must sum to their regions")
     for finding in findings(workspace, workspace.record(), now()):
         signoff.accept(workspace, _SUPERVISOR, view.period, finding, "Accepted for the demo")
     signoff.sign(workspace, _SUPERVISOR, now())

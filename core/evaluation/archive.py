@@ -28,8 +28,8 @@ def survey_values(workspace: Workspace, record: Record, survey: str) -> pd.DataF
     periods = record.periods_of(survey)
     if not any(period.decisions for period in periods):
         return None
-    frames = (period_view(workspace, record, period).frame for period in periods)
-    return pd.concat([frame[["month", "value", "value_se"]].reset_index() for frame in frames], ignore_index=True)
+    views = (period_view(workspace, record, period) for period in periods)
+    return pd.concat([view.frame[["month", "value"]].join(view.value_se).reset_index() for view in views])
 
 
 def store_census(workspace: Workspace, actor: Actor, survey: str, census: pd.DataFrame, source: str) -> list[str]:

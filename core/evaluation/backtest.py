@@ -8,7 +8,7 @@ import pandas as pd
 
 from core.errors import InputError
 from core.evaluation.census_scale import require_same_scale
-from core.evaluation.figures import figure_scores, proposals_by_kind, scored_figures
+from core.evaluation.figures import figure_scores, proposals_by_kind, published_periods, scored_figures
 from core.evaluation.inflation import InflationProposal, propose
 from core.evaluation.published import as_published, rule_costs, rule_inputs, summary_with, with_values
 from core.evaluation.scores import Scores
@@ -22,12 +22,17 @@ from core.formatting import counted
 from core.intake import DomainTable, unmatched_ids
 from core.models.catalogue import MODELS
 from core.parallel import Runner
+from core.publishing.controls import Controls
 from core.publishing.policy import InflationFactor, Policy, Rule
 from core.publishing.settings import PublishSettings
 from core.tables.geography import Layer
 from core.tables.links import IDENTITY
 from core.tables.measures import AUTO, VALUE, Measure
 from core.tables.periods import noun_of
+from core.totalling.controls.gaps import doubts
+from core.totalling.controls.meeting import Meeting
+from core.totalling.controls.request import AskedControls
+from core.totalling.over_time import published_se
 from core.workflow.loading.delivery import without_annual_rows
 
 AS_DECIDED = "as decided"
@@ -59,17 +64,32 @@ class Backtest(Scores):
         published = {}
         for model in self.models:
             rows = self.rows_of(model)
-            published[f"{model}, as published"] = as_published(rows, self.measure, self.rule)
-            published[f"{model}, suggestions taken"] = as_published(rows, self.measure, self.rule, as_suggested=True)
+            published[f"{model}, as published"] = self._as_published(model, self.rule)
+            without = ", without controls" * self._has_controls
+            if without:
+                published[f"{model}{without}"] = as_published(rows, self.measure, self.rule)
+            suggested = as_published(rows, self.measure, self.rule, as_suggested=True)
+            published[f"{model}, suggestions taken{without}"] = suggested
         if "value" in self.rows:
             rows = self.rows_of("direct")
             value, se = rows["value"].to_numpy(), rows["value_se"].to_numpy()
             published[AS_DECIDED] = with_values(rows, self.measure, value, se)
         return summary_with(self, published)
 
+    @property
+    def _has_controls(self) -> bool:
+        return "controlled" in self.rows
+
+    def _as_published(self, model: str, rule: Rule) -> pd.DataFrame:
+        """A model's rows as a rule publishes them, after the control totals if it is the rule that was run."""
+        rows = self.rows_of(model)
+        if self._has_controls and rule == self.rule:
+            return with_values(rows, self.measure, rows["controlled"].to_numpy(), rows["controlled_se"].to_numpy())
+        return as_published(rows, self.measure, rule)
+
     def proposal(self, model: str, rule: Rule) -> InflationProposal:
         """The inflation factor, if any, that a model's standard errors need when it is published under `rule`."""
-        return propose(as_published(self.rows_of(model), self.measure, rule), self.measure)
+        return propose(self._as_published(model, rule), self.measure)
 
     def factors(self, model: str, rule: Rule) -> list[InflationFactor]:
         """All inflation factors that are proposed: that of the domains, and those of totals and changes."""
@@ -120,15 +140,17 @@ class Backtest(Scores):
 
 @dataclass(frozen=True)
 class BacktestPolicy:
-    """How the periods of a backtest are published: the rule, the settings, and any values that analysts decided."""
+    """How the periods of a backtest are published: the rule, the settings, control totals, and what was decided."""
 
     rule: Rule = field(default_factory=Rule)
     settings: PublishSettings = field(default_factory=PublishSettings)
     decided: pd.DataFrame | None = None  # what was really published: month, domain, value and value_se
+    standing_controls: Controls | None = None
+    controls: AskedControls = field(default_factory=AskedControls)
 
     @classmethod
-    def by_settings(cls, settings: PublishSettings) -> "BacktestPolicy":
-        return cls(settings.stated_rule or Rule(), settings)
+    def by_settings(cls, settings: PublishSettings, controls: AskedControls) -> "BacktestPolicy":
+        return cls(settings.stated_rule or Rule(), settings, None, settings.standing_controls, controls)
 
 
 def run_backtest(
@@ -168,6 +190,8 @@ def run_backtest(
     for options in candidates:
         check_fittable(frame, source, options)
     policy = policy or BacktestPolicy()
+    controls, unused = policy.controls.for_fit(frame, policy.standing_controls)
+    warnings += unused
     parts = [direct if policy.decided is None else direct.merge(policy.decided, how="left", on=KEYS)]
     figures, by_policy = [], Policy(rule=policy.rule, sample_correlation=policy.settings.sample_correlation)
     for label, options in (pair for asked in candidates for pair in with_less_borrowing(asked).items()):
@@ -177,13 +201,26 @@ def run_backtest(
         for_rule = rule_inputs(fit, fitted_as, policy.rule, policy.settings)
         parts.append(pd.concat([base, fit.results[_STORED_RESULTS], for_rule], axis=1).assign(estimator=label))
         if label in MODELS:
-            figures.append(scored_figures(fit, base, measure, by_policy, policy.settings).assign(estimator=label))
+            meetings = published_periods(fit, base, measure, by_policy, policy.settings, controls)
+            figures.append(scored_figures([one.after for one in meetings], base).assign(estimator=label))
+            if any(one.system for one in meetings):
+                parts[-1] = parts[-1].join(_controlled(meetings, base))
+                warnings += [f"{one.after.label}: {doubt.said}" for one in meetings for doubt in doubts(one)][:1]
         warnings += [line for group in fit.groups if group.window for line in group.cautions][:1]
         if troubled := [group for group in fit.groups if not group.healthy]:
             fits = f"{len(troubled):,} of {counted(len(fit.groups), 'fit')} of {label}"
             warnings.append(f"{fits} would block sign-off. For example, {troubled[0].place} {troubled[0].trouble}.")
     rows, of_totals = (pd.concat(tables, ignore_index=True) for tables in (parts, figures))
     return Backtest(rows, measure, tuple(warnings), policy.rule, of_totals)
+
+
+def _controlled(meetings: list[Meeting], rows: pd.DataFrame) -> pd.DataFrame:
+    """The values after the control totals and their standard errors, for the rows of all periods."""
+    parts = [
+        pd.DataFrame({"controlled": one.after.published.value, "controlled_se": published_se(one.after)}, own.index)
+        for one, (_, own) in zip(meetings, rows.groupby("month"), strict=True)
+    ]
+    return pd.concat(parts)
 
 
 def backtest_table(

@@ -1,5 +1,6 @@
 """A backtest's totals and changes beside the census, and the inflation factor that each kind of them needs."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from core.evaluation.inflation import InflationProposal, propose
 from core.fitting import TableFit
+from core.publishing.controls import Controls
 from core.publishing.policy import DOMAIN_CHANGES, Policy, changes_by, totals_by
 from core.publishing.publish import publish
 from core.publishing.settings import PublishSettings
@@ -15,6 +17,7 @@ from core.publishing.types import Decisions, Estimates
 from core.tables.measures import VALUE, Measure
 from core.tables.periods import periods_between, shifted
 from core.totalling.changes import changes_table
+from core.totalling.controls.meeting import Meeting, meet_once, require_met
 from core.totalling.of_fit import publication_of
 from core.totalling.over_time import StartingErrors
 from core.totalling.publication import Publication
@@ -31,19 +34,35 @@ class _Scored(NamedTuple):
     truth: pd.Series  # by the kind of its changes, and its name
 
 
-def scored_figures(
-    fit: TableFit, truth: pd.DataFrame, measure: Measure, policy: Policy, settings: PublishSettings
-) -> pd.DataFrame:
-    """What each total and change would have been published as, with no review, beside its true value.
+def published_periods(
+    fit: TableFit,
+    truth: pd.DataFrame,
+    measure: Measure,
+    policy: Policy,
+    settings: PublishSettings,
+    controls: Mapping[str, Controls] | None = None,
+) -> list[Meeting]:
+    """Each period as it would have been published with no review. `truth` is `with_truth` of the fit's rows.
 
-    `truth` is `with_truth` of the fit's rows. A change in levels is scored since their benchmark, and any other since
-    the period before. `domain` names the figure.
+    Raises InputError if a period cannot meet its `controls`.
+    """
+    found: list[Meeting] = []
+    for label, known in truth.groupby("month"):
+        alone = publication_of(fit.of_period(label), measure, settings)
+        period = _as_published(alone, known, policy, found[-1].after if found else None)
+        found.append(meet_once(period, (controls or {}).get(label, Controls())))
+        require_met(found[-1], f"{label or 'The table'} cannot meet its control totals.")
+    return found
+
+
+def scored_figures(periods: Sequence[Publication], truth: pd.DataFrame) -> pd.DataFrame:
+    """What each total and change of these periods is published as, beside its true value.
+
+    `domain` names the figure. Levels are scored since their benchmark, and other changes since the period before.
     """
     parts: list[pd.DataFrame] = []
     before: _Scored | None = None
-    for label, known in truth.groupby("month"):
-        alone = publication_of(fit.of_period(label), measure, settings)
-        period = _as_published(alone, known, policy, before.period if before else None)
+    for period, (label, known) in zip(periods, truth.groupby("month"), strict=True):
         totals, names = totals_table(period), period.aggregation.names
         true_totals = _true_totals(period, known)
         own = totals.assign(kind=totals["by"].map(totals_by), domain=names, estimate=totals["value"], truth=true_totals)
@@ -55,7 +74,8 @@ def scored_figures(
             part.assign(month=label).reindex(columns=_COLUMNS) for part in (own, changes.set_axis(keys).reset_index())
         ]
         before = now
-    return pd.concat(parts, ignore_index=True).dropna(subset=["estimate", "se", "truth"]).reset_index(drop=True)
+    figures = pd.concat(parts, ignore_index=True).dropna(subset=["estimate", "truth"])
+    return figures[figures["se"] > 0].reset_index(drop=True)  # one that an exact control fixes is no estimate
 
 
 def _as_published(alone: Publication, known: pd.DataFrame, policy: Policy, before: Publication | None) -> Publication:

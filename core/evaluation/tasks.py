@@ -33,9 +33,9 @@ class BacktestTask(Task):
         neighbours = Layer(self.neighbours, job.frame("neighbours")) if self.neighbours else None
         table = DomainTable(job.frame("table"), self.source, heading=self.heading)
         record = workspace.record()
-        rule = policy_for(record, workspace.settings, job.survey).rule
+        stated = policy_for(record, workspace.settings, job.survey)
         decided = archive.survey_values(workspace, record, job.survey)
-        policy = BacktestPolicy(rule, workspace.settings.publish, decided)
+        policy = BacktestPolicy(stated.rule, workspace.settings.publish, decided, stated.controls)
         result = backtest_table(
             table, job.frame("census"), "the census", self.options, self.measure, runner, policy, neighbours
         )

@@ -10,7 +10,7 @@ from core.errors import InputError
 from core.formatting import counted
 from core.models.catalogue import DEFAULT_MODEL, PAPERS_MODEL, ModelSpec, model_named
 from core.models.types import DEFAULT_B, Algorithm, Engine, Priors, Sampling
-from core.tables.dimensions import Dimension, columns_of
+from core.tables.dimensions import Dimension, columns_of, distinct_dimensions
 from core.tables.inputs import as_covariate
 
 SIZES = ("n", "level", "uncovered")  # logged wherever they are used as z or g
@@ -60,10 +60,7 @@ class FitOptions(SettingsModel):
     @field_validator("by")
     @classmethod
     def _distinct_dimensions(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        distinct: dict[frozenset[str], str] = {}
-        for dimension in (Dimension.named(name) for name in names if name.strip()):
-            distinct.setdefault(frozenset(dimension.columns), dimension.name)
-        return tuple(distinct.values())
+        return distinct_dimensions(names)
 
     @model_validator(mode="after")
     def _engine_runs_model(self) -> Self:

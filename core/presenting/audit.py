@@ -15,6 +15,7 @@ _ACTS = {
     "Loads and fits": ("fit", "candidate"),
     "Decisions": ("decision", "undo", "send-back", "settle", "unsettle"),
     "Corrected reports": ("report-edit",),
+    "Control totals": ("controls", "benchmark", "unbenchmark"),
     "Settings and rule": ("policy", "settings", "confirm-measure", "assign"),
     "Sign-off": ("sign", "reopen", "cancel-reopen", "acknowledge", "accept"),
     "Withdrawals": ("withdraw", "reinstate"),

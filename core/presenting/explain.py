@@ -24,12 +24,13 @@ _FLAGGED_BY = {  # by the robust screen, and by the predictive one
 
 @dataclass(frozen=True)
 class EstimatePreview:
-    """What choosing one of a domain's estimates would publish, with its 95% interval."""
+    """One of a domain's estimates with its 95% interval, and what choosing it would publish."""
 
     choice: Estimate
     value: float
     lower: float
     upper: float
+    published: float  # the value after any control totals
     change: float  # of the level, in the survey's unit; NaN unless the estimates are ratios with levels
     effect: float  # the change in the group's total from what is published now
     on_totals: list[Effect]  # the same for the totals of the survey's dimensions
@@ -39,9 +40,10 @@ def estimate_previews(view: PeriodView, row: pd.Series) -> list[EstimatePreview]
     """What each of a domain's estimates would publish."""
     options = []
     for choice in ESTIMATES:
-        value, level, effect, on_totals = preview(view, str(row.name), choice)
+        after = preview(view, str(row.name), choice)
         lower, upper = choice.interval(row, view.period.measure, row["widened_by"])
-        options.append(EstimatePreview(choice, value, lower, upper, level - row["previous_level"], effect, on_totals))
+        outcome = after.value, after.level - row["previous_level"], after.effect, after.on_totals
+        options.append(EstimatePreview(choice, choice.value(row), lower, upper, *outcome))
     return options
 
 

@@ -16,6 +16,7 @@ from core.presenting.audit import trail_table
 from core.presenting.charts.overview import flags_chart, totals_chart
 from core.presenting.charts.screening import cumulative_mean_chart
 from core.presenting.charts.shading import MAP_VARIABLES
+from core.presenting.control_totals import gaps_in_words
 from core.presenting.maps import Drawing, domain_map_of, period_map
 from core.presenting.page_wording import for_page
 from core.presenting.status import Status
@@ -25,6 +26,7 @@ from core.record import Workspace
 from core.releasing.release import Release
 from core.releasing.totals import group_changes, group_totals, hierarchy_gaps
 from core.releasing.view import PeriodView, signed_view
+from core.totalling.controls.gaps import gap_table
 from core.workflow.refitting.borrowing import geography_of
 
 _TEMPLATES = Environment(
@@ -73,6 +75,7 @@ def sign_off_report(workspace: Workspace, release: Release) -> bytes:
     sections: dict[str, pd.DataFrame] = {
         "Totals and flags": tables.totals_table(view),
         "Totals": totals_in_words(view, workspace.frame(held)) if held else pd.DataFrame(),
+        "Control totals": gaps_in_words(view, gap_table(view.meeting)) if view.meeting.system else pd.DataFrame(),
         "Models": tables.fits_table(period.fit),
         "Parents that are not the sum of their children": tables.gaps_table(hierarchy_gaps(view)),
         "Decisions, the greatest impact first": tables.decisions_table(view),

@@ -84,7 +84,7 @@ def period_map(
     """The whole map, shaded by one of `MAP_VARIABLES`."""
     keys, shapes = domain_map.area_keys_in(group), domain_map.shapes
     placed = workspace.cached(("outlines", domain_map, group), lambda: outlines.whole_map(shapes, pd.Index(keys)))
-    rows = view.frame.loc[keys.index]
+    rows = view.frame.join(view.value_se).loc[keys.index]
     return _drawing(placed, keys, rows, MAP_VARIABLES[variable].shading(rows, view.period.measure))
 
 

@@ -6,6 +6,7 @@ from core.formatting import group_name
 from core.presenting.revisions import since_last_release
 from core.record import Period, Record, Workspace
 from core.releasing.checks.blockers import blockers
+from core.releasing.checks.controls import wrong_rescalings
 from core.releasing.continuity import domain_changes
 from core.releasing.staleness import level_warning, outdated
 from core.releasing.view import period_view
@@ -51,6 +52,7 @@ def status_of(workspace: Workspace, record: Record, period: Period) -> Status:
         outdated_in_words(outdated_groups(workspace, record, period)),
         level_warning(workspace, record, period),
         *domain_changes(workspace, record, period).in_words(),
+        *(wrong_rescalings(view).values() if period.signed else ()),
         revised.line if revised else "",
         *(f"The release of {old.period.label} is out of date: {old.in_words()}." for old in others),
     ]

@@ -1,4 +1,4 @@
-"""A period at a glance: the next step, the undecided impact, control totals, precision and figures by state."""
+"""A period at a glance: the next step, the undecided impact, precision and figures by state."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,16 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from core.formatting import counted, group_name, percent, whole
+from core.formatting import counted, whole
 from core.publishing.precision import as_judged, precision_marks, thresholds_in_words
 from core.record import Record, Workspace
 from core.releasing.checks.blockers import blockers
 from core.releasing.publication import published_level_errors
-from core.releasing.totals import control_factor_range
 from core.releasing.view import PeriodView
 from core.tables.states import STATE_CODES
-
-_LARGE_CONTROL_FACTOR = 0.05
 
 
 class NextStep(NamedTuple):
@@ -51,19 +48,10 @@ def review_in_words(view: PeriodView) -> str:
     return f"{'; '.join([flags, *counts.of_flags(), *counts.of_unflagged()])}."
 
 
-def control_total_in_words(view: PeriodView, group: str) -> tuple[str, bool]:
-    """A sentence on how a group's control total scales its estimates, and whether that is enough for a warning."""
-    total, (low, high) = view.period.control_totals[group], control_factor_range(view, group)
-    goal = "add up" if total is None else f"meet a control total of {total:,.10g}"
-    moves = " to ".join(dict.fromkeys(percent(factor - 1, signed=True) for factor in (low, high)))
-    line = f"Undecided model estimates in {group_name(group)} are scaled to {goal}, by {moves}."
-    return line, max(high - 1, 1 - low) > _LARGE_CONTROL_FACTOR
-
-
 def precision_in_words(workspace: Workspace, record: Record, view: PeriodView) -> str:
     """How many published values or levels their CVs mark as reliable, caution and unreliable, with the thresholds."""
     publish, level_se = view.period.fit.body.publish, published_level_errors(workspace, record, view.period)
-    value, se, level = map(view.column, ("value", "value_se", "published_level"))
+    value, se, level = view.column("value"), view.value_se.to_numpy(), view.column("published_level")
     marks = precision_marks(*as_judged(value, se, level, level_se), publish)
     counts = ", ".join(f"{(marks == mark).sum():,} {mark}" for mark in ("reliable", "caution", "unreliable"))
     judged = "values" if np.isnan(level_se).all() else "levels"

@@ -95,8 +95,8 @@ _REVIEW = (
          "its own.", labels="Settled now"),
     Term("Could be wrong", "How far a group would be off if all of its settled flags were wrong in the same direction. "
          "The tolerance is the most that is allowed.", labels="As a share", everyday=True),
-    Term("Control total", "A figure that a group's estimates must add up to. One factor moves the undecided model "
-         "estimates until they do. The literature calls this benchmarking."),
+    Term("Control total", "A figure that the estimates of some domains must add up to, such as a state's published "
+         "total. Each domain moves by its uncertainty until they do. The literature calls this benchmarking."),
     Term("Release", "The values of a signed period, frozen, with their standard errors and who decided.",
          everyday=True),
     Term("Closing", "One round of a period's publication. The next takes in the reports that came late."),

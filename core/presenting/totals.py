@@ -69,6 +69,8 @@ def totals_in_words(view: PeriodView, totals: pd.DataFrame, changes: pd.DataFram
         columns["Level's interval"] = between(totals["level_lower"], totals["level_upper"], whole)
     if "number" in totals:
         columns["Number"] = [whole(number) for number in totals["number"]]
+    if "rounded" in totals:
+        columns["Rounded"] = [f"{figure:,.15g}" if np.isfinite(figure) else NOTHING for figure in totals["rounded"]]
     notes = totals["note"].tolist()
     if changes is not None and (of_changes := change_columns(view, changes)):
         columns, notes = (

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from core.checking import StoredModel
 from core.formatting import counted, group_name, percent, some
+from core.publishing.controls import Controls
 from core.tables.measures import Measure
 
 _CANDIDATE_SHARES = (0.5, 0.25, 0.1, 0.05, 0.02)  # of the domains, that the candidate thresholds publish direct
@@ -140,6 +141,10 @@ SampleCorrelation = Annotated[
 ]
 
 
+# The unit to which published figures are rounded so that they still add up.
+RoundingUnit = Annotated[float | None, Field(gt=0, exclude_if=lambda unit: unit is None)]
+
+
 class InflationFactor(_FiniteModel):
     """A factor on published standard errors, for the errors that sampling does not explain."""
 
@@ -159,12 +164,14 @@ class InflationFactor(_FiniteModel):
 
 
 class Policy(_FiniteModel):
-    """A survey's publication rule, its inflation factors, and the correlation of its samples over time."""
+    """A survey's rules for publishing, its inflation factors, and the correlation of its samples over time."""
 
     rule: Rule = Rule()
     inflation: Annotated[InflationFactor | None, Field(alias="widening")] = None
     other_inflations: tuple[InflationFactor, ...] = Field(default=(), exclude_if=lambda factors: not factors)
     sample_correlation: SampleCorrelation = ()
+    controls: Controls = Field(default=Controls(), exclude_if=lambda rule: rule == Controls())  # its standing rule
+    round_to: RoundingUnit = None
 
     @property
     def factor(self) -> float:
@@ -184,6 +191,11 @@ class Policy(_FiniteModel):
     def overlap(self) -> str:
         """The correlations of samples by lag, as text."""
         return ", ".join(f"{one:g}" for one in self.sample_correlation) or "none"
+
+    @property
+    def rounding(self) -> str:
+        """The unit of rounding, as text."""
+        return f"{self.round_to:,.15g}" if self.round_to else "none"
 
     def other_inflations_in_words(self) -> str:
         """The factors of totals and changes, as sentences; "" if there are none."""

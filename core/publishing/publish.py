@@ -1,14 +1,15 @@
-"""The one way from a fit to published values. Pages, drafts, previews, releases, backtests and `verify` all take it."""
+"""From a fit and decisions to a value for each domain. Pages, previews, releases, backtests and `verify` all use it."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
 from core.publishing import version_1
-from core.publishing.control_totals import meet_control_totals
 from core.publishing.levels import closing_levels
 from core.publishing.policy import Policy
 from core.publishing.sources import default_sources, values_from
 from core.publishing.types import Decisions, Estimates, Published
-from core.tables.arrays import Floats
+from core.tables.arrays import Floats, Mask
 from core.tables.choices import MODEL, OWN
 
 # Stored with each release. Before a released rule changes a number, freeze a copy of it below and raise this.
@@ -23,10 +24,10 @@ def publish(
     starting_levels: Floats | None = None,
     version: int = RULE_VERSION,
 ) -> Published:
-    """Each domain's published value, standard error and level. It reads nothing else, and changes nothing.
+    """Each domain's value, standard error and level, before any control totals. It is a pure function.
 
     1. A domain takes the estimate or the value that was decided for it, or else the one that the policy's rule names.
-    2. Undecided model estimates are scaled to meet the control totals, and their standard errors with them.
+    2. A rescaling that was stored before format 0004 scales its group as it did then.
     3. A ratio carries its starting level forward: level = starting level × value + births and deaths.
     4. Standard errors are multiplied by the policy's inflation factor.
 
@@ -47,7 +48,25 @@ def publish(
     se[own] = [decisions.own_errors.get(domain, np.nan) for domain in rows.index[own]]
     free = source == MODEL.name
     free[decided] = False
-    value, unmet = meet_control_totals(fit, decisions.control_totals, chosen, free, previous)
-    factor = np.divide(value, chosen, out=np.ones(len(rows)), where=(chosen != 0) & np.isfinite(chosen))
+    value, unmet = _rescaled(fit, decisions.rescalings, chosen, free, previous)
+    factor = factor_between(chosen, value)
     level = closing_levels(previous, value, rows)
     return Published(default, source, value, se * factor * policy.factor, factor, level, unmet)
+
+
+def factor_between(before: Floats, after: Floats) -> Floats:
+    """By which each value was multiplied; 1 where it was zero or blank."""
+    return np.divide(after, before, out=np.ones(len(before)), where=(before != 0) & np.isfinite(before))
+
+
+def _rescaled(
+    fit: Estimates, totals: Mapping[str, float | None], chosen: Floats, free: Mask, previous: Floats
+) -> tuple[Floats, tuple[str, ...]]:
+    """As under version 1, but ratios without starting levels meet no total: their `level` may be months old."""
+    if not totals:
+        return chosen, ()
+    known = fit.rows.assign(previous=previous).groupby("group")[["level", "previous"]].count()
+    blank = known.index[(known["level"] > 0) & (known["previous"] == 0) & fit.measure.is_chained]
+    able = {group: total for group, total in totals.items() if group not in blank}
+    value, unmet = version_1.rescaled(fit, able, chosen, free, previous)
+    return value, tuple(group for group in totals if group in unmet or group not in able)

@@ -24,7 +24,8 @@ class Decisions:
 
     sources: Mapping[str, str] = field(default_factory=dict)  # by domain: the name of an estimate, or "own"
     own_values: Mapping[str, float] = field(default_factory=dict)  # read where the source is "own"
-    control_totals: Mapping[str, float | None] = field(default_factory=dict)  # by group; None: add up to parents
+    # From before format 0004. By group: the total that it is scaled to, or None for counts that add up to parents.
+    rescalings: Mapping[str, float | None] = field(default_factory=dict)
     own_errors: Mapping[str, float] = field(default_factory=dict)  # the standard errors of own values, where stated
 
 
@@ -34,7 +35,7 @@ class Published(NamedTuple):
     default_source: np.ndarray  # the estimate that is published unless someone decides, or "none"
     source: np.ndarray
     value: Floats
-    se: Floats
-    control_factor: Floats  # by which the value was multiplied to meet a control total; otherwise 1
+    se: Floats  # of the chosen estimate. `Publication.se` takes control totals into account
+    control_factor: Floats  # by which the value was multiplied to meet control totals; otherwise 1
     level: Floats  # the chained level; NaN without a starting level
-    unmet: tuple[str, ...]  # the groups whose control total cannot be met
+    unmet: tuple[str, ...]  # the groups whose rescaling cannot be met

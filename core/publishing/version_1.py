@@ -3,6 +3,8 @@
 Frozen: `verify` must find those releases again. So it calls no other code of ours, and its numbers never change.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -26,9 +28,20 @@ def publish(fit: Estimates, decisions: Decisions, policy: Policy, previous: Floa
     for name, columns in _COLUMNS.items():
         chosen[source == name], se[source == name] = rows.loc[source == name, list(columns)].to_numpy(float).T
     chosen[source == "own"] = [decisions.own_values[domain] for domain in rows.index[source == "own"]]
-    value, free, unmet = chosen.copy(), (source == "model") & ~rows.index.isin(list(decisions.sources)), []
-    weight, offset = _weights(rows, measure, pd.Series(previous, rows.index))
-    for group, total in decisions.control_totals.items():
+    free = (source == "model") & ~rows.index.isin(list(decisions.sources))
+    value, unmet = rescaled(fit, decisions.rescalings, chosen, free, previous)
+    factor = np.divide(value, chosen, out=np.ones(len(rows)), where=(chosen != 0) & np.isfinite(chosen))
+    level = previous * value + rows["births_deaths"].fillna(0).to_numpy()
+    return Published(default, source, value, se * factor * policy.factor, factor, level, unmet)
+
+
+def rescaled(
+    fit: Estimates, totals: Mapping[str, float | None], chosen: Floats, free: Mask, previous: Floats
+) -> tuple[Floats, tuple[str, ...]]:
+    """The values with the `free` ones scaled to each group's total, and the groups where no factor does that."""
+    rows, value, unmet = fit.rows, chosen.copy(), []
+    weight, offset = _weights(rows, fit.measure.name, pd.Series(previous, rows.index))
+    for group, total in totals.items():
         own = (rows["group"] == group).to_numpy()
         if total is None:
             value[own] = _add_up(value[own], rows.index[own].get_indexer(rows["parent"][own]), free[own])
@@ -39,9 +52,7 @@ def publish(fit: Estimates, decisions: Decisions, policy: Policy, previous: Floa
             value[movable] *= room / moving.sum()
         else:
             unmet.append(group)
-    factor = np.divide(value, chosen, out=np.ones(len(rows)), where=(chosen != 0) & np.isfinite(chosen))
-    level = previous * value + rows["births_deaths"].fillna(0).to_numpy()
-    return Published(default, source, value, se * factor * policy.factor, factor, level, tuple(unmet))
+    return value, tuple(unmet)
 
 
 def _weights(rows: pd.DataFrame, measure: str, previous: pd.Series) -> tuple[Floats, Floats]:

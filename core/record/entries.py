@@ -9,6 +9,7 @@ from pydantic import Field, TypeAdapter
 
 from core.fitting import FitOptions
 from core.formatting import counted, group_name, number, sentence
+from core.publishing.controls import Controls
 from core.publishing.policy import Policy, Rule
 from core.record.bodies import Body, Correction, FitBody, Part, StoredChoice, StoredMeasure, absent_if_none
 from core.survey import ReportEdit
@@ -170,6 +171,10 @@ class PolicyChanged(Body):
                 changes.append(f"Changed the factor of {kind} from {was.factor_of(kind):g} to {now.factor_of(kind):g}")
         if now.sample_correlation != was.sample_correlation:
             changes.append(f"Changed the correlation of samples from {was.overlap} to {now.overlap}")
+        if now.controls != was.controls:
+            changes.append(f"Changed the standing rule from {was.controls.in_words()} to {now.controls.in_words()}")
+        if now.round_to != was.round_to:
+            changes.append(f"Changed the rounding from {was.rounding} to {now.rounding}")
         return f"{'. '.join(changes) or 'Confirmed the publication rule'}: {self.reason}"
 
 
@@ -184,8 +189,20 @@ class Acknowledged(Body):
         return f"Acknowledged the fit of {group_name(self.group)}: {self.reason}"
 
 
-class ControlTotalSet(Body):
-    """A control total for one group. Its stored kind has the literature's word for meeting one, benchmarking."""
+class ControlsSet(Body):
+    """All of a period's control totals from now on. It also ends any rescalings."""
+
+    kind: Literal["controls"] = "controls"
+    controls: Controls
+    change: str  # what was done to those before, in words
+    reason: str
+
+    def in_words(self) -> str:
+        return f"{self.change}, which leaves {self.controls.in_words()}: {self.reason}"
+
+
+class Rescaled(Body):
+    """One group's scaling to a total. Only releases before format 0004 write it; `ControlsSet` has taken its place."""
 
     kind: Literal["benchmark"] = "benchmark"
     group: str
@@ -197,8 +214,8 @@ class ControlTotalSet(Body):
         return f"Rescaled {group_name(self.group)} to {goal}: {self.reason}"
 
 
-class ControlTotalWithdrawn(Body):
-    """The removal of a group's control total."""
+class RescalingWithdrawn(Body):
+    """The end of a group's rescaling."""
 
     kind: Literal["unbenchmark"] = "unbenchmark"
     group: str
@@ -466,8 +483,8 @@ class Studied(Body):
 
 
 AnyBody = (
-    Fitted | CandidateFitted | Decided | Undone | ReportEdited | CutOffChanged | Acknowledged | ControlTotalSet
-    | ControlTotalWithdrawn | PolicyChanged | Signed | Reopened | Withdrawn | Reinstated | Linked | Unlinked
+    Fitted | CandidateFitted | Decided | Undone | ReportEdited | CutOffChanged | Acknowledged | ControlsSet
+    | Rescaled | RescalingWithdrawn | PolicyChanged | Signed | Reopened | Withdrawn | Reinstated | Linked | Unlinked
     | LevelsDated | FindingAccepted | SentBack | SettledByRule | Unsettled | SettingsChanged | Assigned | CensusLoaded
     | Backtested | Studied | ReopeningCancelled | CensusWithdrawn | MeasureConfirmed
 )  # fmt: skip

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from core.fitting import FitOptions, GroupSummary
+from core.publishing.controls import Controls
 from core.publishing.policy import Policy, Rule
 from core.publishing.publish import RULE_VERSION
 from core.publishing.types import Decisions
@@ -94,7 +95,9 @@ class Period:
     lapsed: dict[str, Decision] = field(default_factory=dict)  # decided on an earlier fit, and to decide again
     touched: dict[str, int] = field(default_factory=dict)  # by domain: the last entry that changed its decision
     acknowledged: set[str] = field(default_factory=set)
-    control_totals: dict[str, float | None] = field(default_factory=dict)  # by group: a total, or None to add up
+    controls_set: Entry[kinds.ControlsSet] | None = None  # the latest
+    rescalings: dict[str, float | None] = field(default_factory=dict)  # by group: a total, or None to add up
+    controlled_closing: int = 1  # at which either was last set
     candidates: list[StoredFit] = field(default_factory=list)
     releases: list[Entry[kinds.Signed]] = field(default_factory=list)
     signed: bool = False
@@ -150,12 +153,22 @@ class Period:
         return self.stated_policy or Policy(rule=Rule(by="respondents", threshold=self.fit.body.publish.direct_from))
 
     @property
+    def own_controls(self) -> Controls:
+        """The control totals that were set for this period."""
+        return self.controls_set.body.controls if self.controls_set else Controls()
+
+    @property
+    def controls(self) -> Controls:
+        """All that its values must meet: its own control totals, and those of the survey's standing rule."""
+        return self.own_controls.under(self.policy.controls)
+
+    @property
     def decided(self) -> Decisions:
-        """The decisions and control totals, as the publishing rule takes them. A returned domain has none."""
+        """The decisions and rescalings, as the publishing rule takes them. A returned domain has none."""
         made = [one.body for one in self.decisions.values() if isinstance(one.body.choice, Estimate | Own)]
         own = {body.domain: body.value for body in made if isinstance(body.choice, Own) and body.value is not None}
         errors = {body.domain: body.se for body in made if body.se is not None}
-        return Decisions({body.domain: body.choice.name for body in made}, own, self.control_totals, errors)
+        return Decisions({body.domain: body.choice.name for body in made}, own, self.rescalings, errors)
 
     @property
     def rule_version(self) -> int:
@@ -242,10 +255,12 @@ class Period:
                 self.stated_policy = policy
             case kinds.Acknowledged(group=group):
                 self.acknowledged.add(group)
-            case kinds.ControlTotalSet(group=group, total=total):
-                self.control_totals[group] = total
-            case kinds.ControlTotalWithdrawn(group=group):
-                del self.control_totals[group]
+            case kinds.ControlsSet():
+                self.controls_set, self.rescalings, self.controlled_closing = entry, {}, self.closing
+            case kinds.Rescaled(group=group, total=total):
+                self.rescalings[group], self.controlled_closing = total, self.closing
+            case kinds.RescalingWithdrawn(group=group):
+                del self.rescalings[group]
             case kinds.Signed():
                 self._sign(entry)
             case kinds.Reopened(closing=closing):
@@ -296,6 +311,6 @@ class Period:
         self.by_rule = {domain: self.by_rule[domain] for domain in entry.body.by_rule or ()}
         if self.withdrawal:  # what was said of the withdrawn file as a whole ends here
             self.withdrawal, self.signed, self.stated_unit = None, False, ""
-            self.control_totals, self.links, self.accepted = {}, {}, {}
+            self.controls_set, self.rescalings, self.links, self.accepted = None, {}, {}, {}
             waiting = [*(made.entry for made in self.lapsed.values()), *(back for back, _ in self.sent_back.values())]
             self.outlived = frozenset(entry.seq for entry in waiting)

@@ -2,9 +2,10 @@
 
 import io
 import sqlite3
+import threading
 import time
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
@@ -39,7 +40,7 @@ class Store:
 
     def __init__(self, address: str | URL, *, upgrade: bool = True, may_be_read_only: bool = False) -> None:
         self.engine, self.place = connect(address)
-        self._copy = ExitStack()
+        self._copy, self._writing = ExitStack(), threading.local()
         self._read_only = may_be_read_only and is_read_only(self.engine)
         try:
             if self._read_only:
@@ -81,7 +82,8 @@ class Store:
 
     def frame(self, digest: str, columns: Collection[str] | None = None) -> pd.DataFrame:
         """The stored table that has this hash, or its `columns` in any case. Its content is checked first."""
-        with self.reading() as connection:
+        own = getattr(self._writing, "connection", None)  # which also sees what this thread has not committed yet
+        with nullcontext(own) if own else self.reading() as connection:
             content = connection.scalar(select(schema.blobs.c.content).where(schema.blobs.c.hash == digest))
         if not isinstance(content, bytes) or content_hash(content) != digest:
             raise SecondlookError(f"The stored table {digest[:12]} is missing or was altered. {DAMAGED}")
@@ -107,13 +109,15 @@ class Store:
             connection.execution_options(write=True).begin()
             transaction = transactions.prepare(connection)
             try:
-                writer = Writer(connection)
+                writer, self._writing.connection = Writer(connection), connection
                 yield writer
             except DBAPIError as error:
                 if error.connection_invalidated:
                     with suppress(*_FAILURES), self.engine.connect() as other:
                         transactions.end_abandoned(other, transaction)
                 raise
+            finally:
+                self._writing.connection = None
             try:
                 connection.commit()
             except DBAPIError as error:

@@ -9,15 +9,16 @@ import pandas as pd
 
 from core.publishing.benchmarks import GivenLevels, LoadState
 from core.publishing.levels import PeriodLevels, StartingLevels, carried_over, is_rename, starting_levels_for
-from core.publishing.publish import publish
+from core.publishing.publish import RULE_VERSION
 from core.publishing.sources import for_publishing
-from core.publishing.types import Estimates
 from core.record import Period, Record, StoredFit, Workspace
 from core.record.entries import LevelsDated, Linked, Unlinked
+from core.releasing.values import meeting_of
 from core.tables.arrays import Floats
 from core.tables.choices import ALTERNATIVES
 from core.tables.inputs import population_of
 from core.tables.periods import kind_of
+from core.totalling.controls.meeting import Meeting
 
 _INPUTS = (
     *("month", "domain", "group", "area", "parent", "publish", "direct", "variance", "n", "history"),
@@ -86,10 +87,15 @@ def published(workspace: Workspace, record: Record, period: Period) -> pd.DataFr
     )
 
 
+def meeting(workspace: Workspace, period: Period, previous: Floats) -> Meeting:
+    """What the period publishes from these starting levels, before and after its control totals."""
+    return meeting_of(workspace, period, fitted(workspace, period), previous, period.rule_version)
+
+
 def published_from(workspace: Workspace, period: Period, previous: Floats) -> pd.DataFrame:
     """Each domain's `value` and `level` if the period were signed today, with `previous` as its starting levels."""
     rows = fitted(workspace, period)
-    found = publish(Estimates(rows, period.measure), period.decided, period.policy, previous)
+    found = meeting_of(workspace, period, rows, previous, RULE_VERSION).after.published
     return pd.DataFrame({"value": found.value, "level": found.level}, rows.index)
 
 

@@ -4,24 +4,14 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from core.publishing.publish import publish
-from core.publishing.types import Estimates, Published
 from core.record import Period, Record, Workspace
 from core.releasing import level_series
+from core.releasing.values import alone
 from core.tables.arrays import Floats, Ints
-from core.tables.dimensions import Dimension
-from core.totalling.aggregation import Aggregation
-from core.totalling.covariance import ErrorCovariance
 from core.totalling.over_time import StartingErrors
 from core.totalling.publication import Publication, model_values
-
-
-def published_values(workspace: Workspace, period: Period, rows: pd.DataFrame, previous: Floats) -> Published:
-    """What the publishing rule makes of the period's fitted `rows` and its starting levels."""
-    fit, key = Estimates(rows, period.measure), ("values", period.cache_key, hash(previous.tobytes()))
-    return workspace.cached(key, lambda: publish(fit, period.decided, period.policy, previous, period.rule_version))
+from core.totalling.rounding import Rounded, rounded
 
 
 def publication(workspace: Workspace, record: Record, period: Period) -> Publication:
@@ -33,10 +23,9 @@ def publication(workspace: Workspace, record: Record, period: Period) -> Publica
             previous = level_series.released(workspace, period)["previous_level"].to_numpy(float)
         else:
             previous = start().previous
-        values = published_values(workspace, period, level_series.fitted(workspace, period), previous)
         earlier = record.periods_before(period)[-1:]
         return replace(
-            _alone(workspace, period, values, previous),
+            level_series.meeting(workspace, period, previous).after,
             read_before=lambda: publication(workspace, record, earlier[0]) if earlier else None,
             read_benchmark_periods=lambda: start().benchmark_periods,
             links=tuple(period.links.values()),
@@ -49,32 +38,8 @@ def publication(workspace: Workspace, record: Record, period: Period) -> Publica
 
 def as_modelled(workspace: Workspace, period: Period, previous: Floats) -> Publication:
     """The period by itself, as if all of its model estimates were published."""
-    values = model_values(level_series.fitted(workspace, period), period.policy.factor)
-    return _alone(workspace, period, values, previous)
-
-
-def _alone(workspace: Workspace, period: Period, values: Published, previous: Floats) -> Publication:
-    fit, measure, rows = period.fit, period.measure, level_series.fitted(workspace, period)
-
-    def aggregation_by(dimensions: tuple[Dimension, ...]) -> Aggregation:
-        key = ("aggregation", fit.body.blobs.inputs, measure.name, dimensions)
-        return workspace.cached_small(key, lambda: Aggregation.of(workspace.inputs(fit), dimensions, measure))
-
-    def covariance() -> ErrorCovariance:
-        return workspace.cached(("covariance", fit.hash), lambda: ErrorCovariance(workspace.errors(fit), rows, measure))
-
-    return Publication(
-        label=period.label,
-        measure=measure,
-        rows=rows,
-        published=values,
-        policy=period.policy,
-        previous=previous,
-        dimensions=fit.dimensions,
-        aggregation_by=aggregation_by,
-        read_covariance=covariance,
-        window=frozenset(earlier.period for group in fit.groups.values() for earlier in group.window or ()),
-    )
+    rows = level_series.fitted(workspace, period)
+    return alone(workspace, period, rows, model_values(rows, period.policy.factor), previous)
 
 
 def level_errors(workspace: Workspace, record: Record, period: Period, rows: Ints | None = None) -> Floats:
@@ -98,3 +63,11 @@ def published_level_errors(workspace: Workspace, record: Record, period: Period,
         return level_errors(workspace, record, period, rows)
     se = level_series.released(workspace, period).reindex(columns=["level_se"])["level_se"].to_numpy(float)
     return se if rows is None else se[rows]
+
+
+def rounded_figures(workspace: Workspace, record: Record, period: Period) -> Rounded | None:
+    """The period's domains and totals, rounded so that they add up; None if its policy rounds nothing."""
+    if not (unit := period.policy.round_to):
+        return None
+    key = ("rounded", period.cache_key, level_series.earlier_hashes(record, period))
+    return workspace.cached_small(key, lambda: rounded(publication(workspace, record, period), unit))

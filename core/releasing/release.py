@@ -11,13 +11,14 @@ from core.publishing.precision import as_judged, coefficient_of_variation, preci
 from core.record import Entry, Period, Record, Workspace
 from core.record.entries import Signed
 from core.releasing.level_series import fitted, released
-from core.releasing.publication import level_errors
+from core.releasing.publication import level_errors, publication, rounded_figures
 from core.releasing.view import PeriodView
 from core.tables.arrays import Floats
 from core.tables.choices import REASONS
 from core.tables.identifiers import with_identifiers
 from core.tables.links import IDENTITY
 from core.tables.outputs import RELEASE
+from core.totalling.over_time import published_se
 from core.totalling.totals import level_columns
 
 _LEVELS = ["previous_level", "level", "level_revision", "level_se", "level_lower", "level_upper", "level_cv"]
@@ -36,12 +37,19 @@ def as_exported(table: pd.DataFrame, period: Period) -> pd.DataFrame:
 
 def draft_table(workspace: Workspace, record: Record, view: PeriodView) -> pd.DataFrame:
     """The release as it would be if the period were signed as it stands, with each row's `status` set to "draft"."""
-    table = release_table(workspace, view, level_errors(workspace, record, view.period))
-    return as_exported(table, view.period).assign(status="draft")
+    return as_exported(table_to_release(workspace, record, view), view.period).assign(status="draft")
 
 
-def release_table(workspace: Workspace, view: PeriodView, level_se: Floats) -> pd.DataFrame:
-    """The table that signing stores: a row for each domain, in the order of the input, with the `RELEASE` columns."""
+def table_to_release(workspace: Workspace, record: Record, view: PeriodView) -> pd.DataFrame:
+    """The table that signing stores: the `release_table`, with the rounded figures if the survey rounds any."""
+    se = published_se(publication(workspace, record, view.period))
+    table = release_table(workspace, view, se, level_errors(workspace, record, view.period))
+    found = rounded_figures(workspace, record, view.period)
+    return table if found is None else table.assign(rounded=found.domains)
+
+
+def release_table(workspace: Workspace, view: PeriodView, se: Floats, level_se: Floats) -> pd.DataFrame:
+    """A row for each domain, in the order of the input, with the `RELEASE` columns."""
     frame, made = view.frame, view.period.decisions
     acts = {
         domain: (act.actor.name, act.at, "Settled by rule", f"Accepted {act.body.rule}: {act.body.reason}")
@@ -53,7 +61,7 @@ def release_table(workspace: Workspace, view: PeriodView, level_se: Floats) -> p
         columns=["decided_by", "decided_at", "reason", "comment"],
         dtype="str",
     )
-    published = frame.assign(se=frame["value_se"], flagged=frame["flagged"].astype(int))
+    published = frame.assign(se=se, flagged=frame["flagged"].astype(int))
     published = published.assign(**level_columns(view.column("published_level"), level_se))
     judged = as_judged(*published[["value", "se", "level", "level_se"]].to_numpy(float).T)
     earlier = release_before(workspace, view.period).reindex(frame.index)
@@ -62,7 +70,7 @@ def release_table(workspace: Workspace, view: PeriodView, level_se: Floats) -> p
         previous_value=earlier["value"],
         value_revision=published["value"] - earlier["value"],
         level_revision=published["level"] - earlier["level"],
-        cv=coefficient_of_variation(frame["value"], frame["value_se"]),
+        cv=coefficient_of_variation(frame["value"], se),
         level_cv=coefficient_of_variation(published["level"], published["level_se"]),
         precision=precision_marks(*judged, view.period.fit.body.publish),
         settled_by_rule=(frame["status"] == "settled").astype(int),
@@ -117,6 +125,7 @@ class Release:
             "Standard errors of totals and changes": policy.other_inflations_in_words() if policy else "",
             "Correlation of samples": policy.overlap if policy and policy.sample_correlation else "",
             "Precision": thresholds_in_words(self.period.fit.body.publish) if "precision" in self.frozen else "",
+            "Rounded to": policy.rounding if policy and policy.round_to else "",
             "Levels": self.entry.body.level_note,
             "Totals": self.entry.body.totals_note,
             "Inputs hash": self.period.fit.body.inputs_hash,

@@ -5,20 +5,32 @@ import pandas as pd
 from core.errors import InputError, Refused
 from core.record import Entry, Period, Record, Workspace
 from core.record.entries import Signed
-from core.releasing.level_series import earlier_hashes
-from core.releasing.publication import publication
+from core.releasing.level_series import earlier_hashes, meeting
+from core.releasing.publication import publication, rounded_figures
 from core.releasing.staleness import differ
 from core.tables.periods import CalendarPeriod, periods_between
 from core.totalling.changes import changes_table
-from core.totalling.totals import totals_table
+from core.totalling.controls.gaps import remarks_on_controls
+from core.totalling.totals import remarks_on_totals, totals_table
 
 MOST_PERIODS_OF_A_CHANGE = 1200
 
 
 def standing_totals(workspace: Workspace, record: Record, period: Period) -> pd.DataFrame:
     """The totals that the period's trail gives."""
+
+    def work_out() -> pd.DataFrame:
+        found = rounded_figures(workspace, record, period)
+        return totals_table(publication(workspace, record, period), found.totals if found else None)
+
     key = ("totals", period.cache_key, earlier_hashes(record, period))
-    return workspace.cached_small(key, lambda: totals_table(publication(workspace, record, period))).copy(deep=False)
+    return workspace.cached_small(key, work_out).copy(deep=False)
+
+
+def notes_on_period(workspace: Workspace, record: Record, period: Period) -> list[str]:
+    """What was assumed for the period's totals, and which control totals they meet, as sentences."""
+    own = publication(workspace, record, period)
+    return [*remarks_on_totals(own), *remarks_on_controls(meeting(workspace, period, own.previous))]
 
 
 def standing_changes(workspace: Workspace, record: Record, period: Period, over: int) -> pd.DataFrame:

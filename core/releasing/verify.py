@@ -8,10 +8,11 @@ import pandas as pd
 from core.record import Record, Workspace
 from core.record.entries import Signed
 from core.record.integrity import hash_chain_problems
-from core.releasing.publication import level_errors
+from core.releasing.publication import level_errors, publication
 from core.releasing.release import Release, release_of, release_table
 from core.releasing.totals_and_changes import changes_to_release, standing_totals
 from core.releasing.view import signed_view
+from core.totalling.over_time import published_se
 
 _TEXT = ("domain", "source", "decided_by", "decided_at", "comment")
 _NUMBERS = ("value", "se", "level", "closing", "value_revision", "level_revision", "cv", "settled_by_rule")
@@ -53,15 +54,20 @@ def _release_problems(workspace: Workspace, then: Record, release: Release) -> l
     view = signed_view(workspace, release.period)
     frozen, blobs = release.frozen, release.entry.body.blobs
     level_se = level_errors(workspace, then, release.period) if blobs.totals else np.full(len(view.frame), np.nan)
-    expected = release_table(workspace, view, level_se)
+    se = published_se(publication(workspace, then, release.period)) if blobs.totals else view.value_se.to_numpy()
+    expected = release_table(workspace, view, se, level_se)
     if len(expected) != len(frozen):
         return [f"{place}: the release has {len(frozen)} rows and its fit {len(expected)}."]
     differs = np.zeros(len(frozen), bool)
     for name in _TEXT:
         differs |= expected[name].to_numpy(object) != frozen[name].to_numpy(object)
     for name in frozen.columns.intersection([*_NUMBERS, "level_se"]):  # earlier formats have fewer
-        tolerance = _SAME_ERROR if name == "level_se" else 1e-9
+        solved = name == "level_se" or (view.meeting.system is not None and name in ("se", "cv"))
+        tolerance = _SAME_ERROR if solved else 1e-9
         differs |= ~np.isclose(expected[name], frozen[name], rtol=tolerance, atol=0, equal_nan=True)
+    if unit := release.period.policy.round_to:  # a later solver may break a tie the other way, which is as right
+        figure = frozen["level" if release.period.measure.is_chained else "value"]
+        differs |= ((frozen["rounded"] - figure).abs() >= unit).to_numpy() & view.frame["bottom"].to_numpy()
     problems = [f"{place}: {domain} does not follow from the trail." for domain in frozen["domain"][differs][:10]]
     if view.count("open") or view.count("returned"):
         problems.append(f"{place}: it was signed with flags undecided.")
@@ -73,9 +79,10 @@ def _release_problems(workspace: Workspace, then: Record, release: Release) -> l
 
 
 def _same_figures(expected: pd.DataFrame, frozen: pd.DataFrame) -> bool:
-    """Whether two tables of totals or changes agree, but for rounding and the wording of their notes."""
+    """Whether two tables of totals or changes agree, but for floating-point error, `rounded` and their notes."""
     if len(expected) != len(frozen) or not frozen.columns.isin(expected.columns).all():
         return False
+    frozen = frozen.drop(columns="rounded", errors="ignore")
     numbers = frozen.select_dtypes("float").columns
     labels = frozen.columns.drop([*numbers, "note"])
     near_zero = _SAME_ERROR * frozen[["se"]].fillna(0).to_numpy()  # as a limit can be

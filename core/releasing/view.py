@@ -9,18 +9,18 @@ import pandas as pd
 
 from core import formatting
 from core.fitting.table import flag_by_group
-from core.publishing.control_totals import total_weights
 from core.publishing.levels import StartingLevels
 from core.publishing.policy import Rule
 from core.publishing.sources import for_publishing
 from core.record import Decision, Period, Record, Workspace
 from core.releasing.flag_counts import FlagCounts
 from core.releasing.lapsed import lapsed_decisions
-from core.releasing.level_series import earlier_hashes, released, starting_levels
-from core.releasing.publication import as_modelled, published_values
+from core.releasing.level_series import earlier_hashes, meeting, released, starting_levels
+from core.releasing.publication import as_modelled
 from core.screening.co_movement import with_co_movement
 from core.screening.impact import impact, impact_in_errors, overall_impact
 from core.tables.arrays import Floats
+from core.totalling.controls.meeting import Meeting
 from core.totalling.effects import TotalEffects
 
 
@@ -31,7 +31,7 @@ class PeriodView:
     period: Period
     frame: pd.DataFrame  # indexed by domain; PERIOD_VIEW declares its columns
     starting_levels: StartingLevels
-    unmet: tuple[str, ...] = ()  # groups whose control total cannot be met
+    meeting: Meeting  # its values before and after its control totals
     impact_in_units: bool = False
     lapsed: dict[str, Decision] = field(default_factory=dict)  # by the domain that is to be decided again
     effects: TotalEffects | None = None  # on the totals of the dimensions that it states
@@ -45,6 +45,15 @@ class PeriodView:
         names = self.frame.index[rows]
         order = np.lexsort((names.to_numpy(str), -self.column("impact")[rows], ~names.isin(self.period.to_redo)))
         return self.frame.iloc[rows[order]]
+
+    @cached_property
+    def value_se(self) -> pd.Series:
+        """The standard error of each value, without earlier periods' errors. It is too slow for every decision."""
+        return pd.Series(self.meeting.after.se(), self.frame.index, name="value_se")
+
+    def se_of(self, domain: str) -> float:
+        """One domain's `value_se`, which is quick."""
+        return float(self.meeting.after.se(np.array([self.frame.index.get_loc(domain)]))[0])
 
     @cached_property
     def flag_counts(self) -> FlagCounts:
@@ -115,21 +124,21 @@ def _view(workspace: Workspace, period: Period, start: StartingLevels) -> Period
     frame = workspace.cached(
         ("estimates", period.q, *key), lambda: _estimates(workspace, period, start.previous, by_errors).copy()
     )
-    published = published_values(workspace, period, frame, start.previous)
+    met = meeting(workspace, period, start.previous)
+    published = met.after.published
     lapsed = lapsed_decisions(workspace, period)
     columns = {
         "default_source": pd.array(published.default_source, dtype="str"),
         "status": pd.array(_statuses(period, frame, published.default_source, lapsed), dtype="str"),
         "source": pd.array(published.source, dtype="str"),
         "value": published.value,
-        "value_se": published.se,
         "rescaled_by": published.control_factor,
         "published_level": published.level,
         "widened_by": period.policy.factor,
     }
     in_units = workspace.settings.review.impact == "size" and period.measure.totals_in_units(frame) and not by_errors
     frame = pd.concat([frame, pd.DataFrame(columns, frame.index)], axis=1)
-    return PeriodView(period, frame, start, published.unmet, in_units, lapsed, effects, by_errors is not None)
+    return PeriodView(period, frame, start, met, in_units, lapsed, effects, by_errors is not None)
 
 
 def _effects(workspace: Workspace, period: Period, previous: Floats) -> TotalEffects | None:
@@ -161,7 +170,8 @@ def _estimates(workspace: Workspace, period: Period, previous: Floats, effects: 
     frame["flag_predictive"] = flag_by_group(frame, frame["p_value"], period.q)
     frame = for_publishing(frame.set_index("domain"), period.measure, period.fit.body.publish)
     frame = frame.assign(previous_level=previous, name=_names(frame))
-    frame["weight"], frame["offset"] = total_weights(frame, period.measure)
+    counted = frame["leaf"] & (frame["estimate"].notna() | frame["direct"].notna())
+    frame["weight"], frame["offset"] = period.measure.total_weights(frame, counted)
     frame["impact_size"], frame["impact_share"] = impact(frame, period.measure)
     if effects:
         frame["impact"] = impact_in_errors(frame, effects.greatest)

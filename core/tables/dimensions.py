@@ -41,6 +41,14 @@ class Dimension(NamedTuple):
         return pd.DataFrame({column: categories_in(table, column) for column in self.columns}, table.index)
 
 
+def distinct_dimensions(names: Iterable[str]) -> tuple[str, ...]:
+    """The names without blanks, and without those that cross the same columns as an earlier one."""
+    distinct: dict[frozenset[str], str] = {}
+    for dimension in (Dimension.named(name) for name in names if name.strip()):
+        distinct.setdefault(frozenset(dimension.columns), dimension.name)
+    return tuple(distinct.values())
+
+
 def columns_of(dimensions: Iterable[Dimension]) -> tuple[str, ...]:
     """The columns of all these dimensions, each once."""
     return tuple(dict.fromkeys(column for dimension in dimensions for column in dimension.columns))

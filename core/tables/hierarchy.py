@@ -48,6 +48,18 @@ class Hierarchy:
         return own + (self.below @ flat.T).T.reshape(own.shape)
 
 
+def descendants(parent: Ints) -> sparse.csr_array:
+    """(row, row): 1 where the column is a descendant of the row. A cycle does no harm."""
+    below = np.flatnonzero(parent >= 0)
+    above, pairs = parent[below], []
+    for _ in range(_DEEPEST):
+        below, above = below[(above >= 0) & (above != below)], above[(above >= 0) & (above != below)]
+        pairs.append(np.array([above, below]))
+        above = parent[above]
+    distinct = np.unique(np.hstack(pairs), axis=1)
+    return sparse.csr_array((np.ones(distinct.shape[1]), tuple(distinct)), shape=(len(parent),) * 2)
+
+
 def has_descendant(parent: Ints, among: Ints | None = None) -> Mask:
     """Whether each row has a descendant; with `among`, one that has the same code in it. A cycle does no harm."""
     found, below = np.zeros(len(parent), bool), np.flatnonzero(parent >= 0)

@@ -64,6 +64,15 @@ CENSUS_FILE = Columns(
     Column("variance", "size", "the sampling variance to simulate"),
 )
 
+# Its other columns are those of the dimensions.
+CONTROL_FILE = Columns(
+    Column("control", "number", "the control total, in the survey's measure"),
+    Column("control_level", "size", "for ratios: the total of the levels, in its place"),
+    Column("se", "size", "its standard error; blank or 0 if it is exact"),
+    Column("same_sample", "text", "yes if it was estimated from the survey's own sample"),
+    *DOMAIN_FILE.pick("month", "year"),
+)
+
 ALL_ROLES = frozenset((*DOMAIN_FILE, *REPORT_FILE, *CENSUS_FILE))
 
 # Every checked domain table starts with these, and may go on with covariates. Stored hashes cover them.

@@ -72,8 +72,7 @@ PERIOD_VIEW = Columns(
     Column("status", "text", "open, decided, settled or returned; blank outside the queue"),
     Column("source", "text", "the estimate that is published, or none"),
     Column("value", "number", "the published value"),
-    Column("value_se", "size", "its standard error"),
-    Column("rescaled_by", "size", "the factor that meets a control total; otherwise 1"),
+    Column("rescaled_by", "size", "the factor by which it meets the control totals; otherwise 1"),
     Column("published_level", "number", "for ratios: the chained level after the period"),
     Column("widened_by", "size", "the survey's inflation factor on standard errors; otherwise 1"),
 )
@@ -87,7 +86,7 @@ _LEVEL_ERRORS = (
 RELEASE = Columns(
     *DOMAIN_TABLE.pick("month", "domain", "group", "area"),
     PERIOD_VIEW["value"],
-    PERIOD_VIEW["value_se"]._replace(name="se"),
+    Column("se", "size", "its standard error"),
     *PERIOD_VIEW.pick("source", "previous_level"),
     PERIOD_VIEW["published_level"]._replace(name="level"),
     PERIOD_VIEW["rescaled_by"],
@@ -109,6 +108,9 @@ RELEASE = Columns(
     Column("level_cv", "size", "that standard error over the level"),
 )
 
+# At the end of the release, the result and the totals, where a unit of rounding is stated.
+ROUNDED = Column("rounded", "number", "the level, or else the value, rounded so that the sums still hold")
+
 _LIMITS = (
     Column("se", "size", "its standard error"),
     Column("lower", "number", "the lower end of its 95% interval"),
@@ -129,6 +131,7 @@ TOTALS = Columns(
     Column("number", "number", "for rates with a population: the number of people"),
     Column("number_se", "size", "its standard error"),
     Column("note", "text", "why it is blank, or what was assumed"),
+    ROUNDED,
 )
 
 CHANGES = Columns(

@@ -5,7 +5,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from core.models.huber import GROSS
-from core.totalling.publication import Publication, scaled
+from core.totalling.covariance import scaled
+from core.totalling.publication import Publication
 
 _LEVEL = 0.01  # the chance of a false alarm among all of a dimension's totals
 _LEAST_SHARE = 0.5  # of the sampling variance that is left to the gap, since the variances are themselves estimates

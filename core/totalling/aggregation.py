@@ -51,15 +51,20 @@ class Aggregation:
         return _joined(self.totals.drop(columns="by"))
 
     def weights(self, size: Floats, measure: Measure) -> sparse.csr_array:
-        """The matrix A of the totals Aθ: ones for a measure that is summed, and otherwise shares of `size`.
+        """The matrix A of the totals Aθ."""
+        return weights_of(self.members, size, measure)
 
-        A total is NaN if one of its domains has no size, or all have a size of zero.
-        """
-        if measure.is_summed:
-            return self.members
-        whole = self.members @ size
-        share = size[self.members.indices] / np.repeat(np.where(whole > 0, whole, np.nan), np.diff(self.members.indptr))
-        return sparse.csr_array((share, self.members.indices, self.members.indptr), shape=self.members.shape)
+
+def weights_of(members: sparse.csr_array, size: Floats, measure: Measure) -> sparse.csr_array:
+    """The weights of some totals' `members`: ones for a measure that is summed, and otherwise shares of `size`.
+
+    A total is NaN if one of its domains has no size, or all have a size of zero.
+    """
+    if measure.is_summed:
+        return members
+    whole = members @ size
+    share = size[members.indices] / np.repeat(np.where(whole > 0, whole, np.nan), np.diff(members.indptr))
+    return sparse.csr_array((share, members.indices, members.indptr), shape=members.shape)
 
 
 def names_of(totals: pd.DataFrame) -> pd.Series:

@@ -38,7 +38,7 @@ class ErrorCovariance:
         # The two come from different approximations, and the standard error is the one that is published.
         held = np.minimum(1, np.divide(se, shared_sd, out=np.ones(len(se)), where=shared_sd > 0))
         self._loadings = sparse.diags_array(held) @ self._matrix(own, rows.index)
-        self._independent = np.maximum(se**2 - shared_sd**2, 0)
+        self.independent = np.maximum(se**2 - shared_sd**2, 0)  # the diagonal of D
 
     def _matrix(self, entries: pd.DataFrame, domains: pd.Index) -> sparse.csr_array:
         row = domains.get_indexer(entries["domain"])
@@ -51,7 +51,7 @@ class ErrorCovariance:
 
     def between(self, left: sparse.csr_array, right: sparse.csr_array) -> Floats:
         """Each figure's covariance under two sets of weights: the diagonal of left · V · right'."""
-        independent = left.multiply(right) @ self._independent
+        independent = left.multiply(right) @ self.independent
         return independent + self._shared(left @ self._loadings, right @ self._loadings)
 
     def with_earlier(self, weights: sparse.csr_array, earlier: list[tuple[str, pd.Index, sparse.csr_array]]) -> Floats:
@@ -65,15 +65,20 @@ class ErrorCovariance:
 
     def times(self, weights: sparse.csr_array) -> Floats:
         """weights · V, as a dense matrix."""
+        product, own = self.shared_times(weights), scaled(weights, self.independent).tocoo()
+        product[own.row, own.col] += own.data
+        return product
+
+    def shared_times(self, weights: sparse.csr_array) -> Floats:
+        """weights · Z Q⁻¹ Z', as a dense matrix."""
         latent = (weights @ self._loadings).T.toarray()
-        shared = self._loadings @ (latent if self._precision is None else self._factor.solve(latent))
-        return weights.multiply(self._independent).toarray() + shared.T
+        return (self._loadings @ (latent if self._precision is None else self._factor.solve(latent))).T
 
     def draws(self, own: Floats, rng: np.random.Generator) -> Floats:
         """Normal draws of the errors, given standard normals for their independent parts, shaped (domain, draw)."""
         latent = rng.standard_normal((self._size, own.shape[1]))
         shared = self._loadings @ (latent if self._precision is None else self._factor.correlate(latent))
-        return shared + np.sqrt(self._independent)[:, None] * own
+        return shared + np.sqrt(self.independent)[:, None] * own
 
     def _shared(self, left: sparse.csr_array, right: sparse.csr_array) -> Floats:
         """The diagonal of left · Q⁻¹ · right'."""
@@ -86,6 +91,14 @@ class ErrorCovariance:
         for rows in blocks_of(solved, self._size):
             found[rows] = right[rows].multiply(self._factor.solve(left[rows].T.toarray()).T).sum(axis=1)
         return found
+
+
+def scaled(weights: sparse.csr_array, factors: Floats) -> sparse.csr_array:
+    """`weights` with each domain's column multiplied by its factor, and without the zeros that gives."""
+    data = weights.data * factors[weights.indices]
+    product = sparse.csr_array((data, weights.indices.copy(), weights.indptr.copy()), shape=weights.shape)
+    product.eliminate_zeros()
+    return product
 
 
 def blocks_of(rows: np.ndarray, width: int) -> list[np.ndarray]:

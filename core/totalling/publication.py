@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +12,13 @@ from scipy import sparse
 from core.publishing.levels import DomainLink, usable_links
 from core.publishing.policy import Policy
 from core.publishing.types import Published
-from core.tables.arrays import Floats, Mask
+from core.tables.arrays import Floats, Ints, Mask
 from core.tables.choices import DIRECT, MODEL, OWN
 from core.tables.dimensions import Dimension
 from core.tables.measures import Measure
+from core.totalling.adjustment import FEW_FIGURES, Adjustment, Errors
 from core.totalling.aggregation import Aggregation
-from core.totalling.covariance import ErrorCovariance
+from core.totalling.covariance import ErrorCovariance, scaled
 
 
 class ErrorSources(NamedTuple):
@@ -47,6 +48,7 @@ class Publication:
     read_benchmark_periods: Callable[[], np.ndarray | None] | None = None
     links: Sequence[DomainLink] = ()  # from the period before
     window: frozenset[str] = frozenset()  # the earlier periods that its fit learned from
+    adjustment: Adjustment | None = None  # by which `published` meets control totals
 
     @cached_property
     def aggregation(self) -> Aggregation:
@@ -105,8 +107,52 @@ class Publication:
         of_model, of_sample = np.nan_to_num(multiples, posinf=0)
         return ErrorSources(se, of_model, of_sample, sampling_sd)
 
+    def se(self, rows: Ints | None = None) -> Floats:
+        """The published standard errors of some domains, or of all. An own value has one only if it was stated."""
+        rows = np.arange(len(self.rows)) if rows is None else rows
+        if self.adjustment is None:
+            return self.published.se[rows]
+        return np.where(np.isnan(self.published.se[rows]), np.nan, self.policy.factor * self.error_sd(rows))
+
+    def error_sd(self, rows: Ints) -> Floats:
+        """As `errors.se`, after the control totals."""
+        if self.adjustment is None:
+            return self.errors.se[rows]
+        picks = sparse.csr_array((np.ones(len(rows)), (np.arange(len(rows)), rows)), shape=(len(rows), len(self.rows)))
+        return np.sqrt(self.variance(picks))
+
     def variance(self, weights: sparse.csr_array) -> Floats:
-        """The error variance of each row of `weights` times the values, before any inflation factor.
+        """The error variance of each row of `weights` times the values, before any inflation factor."""
+        if self.adjustment is None:
+            return self.unadjusted_variance(weights)
+        single = np.diff(weights.indptr) <= 1
+        if single.sum() <= FEW_FIGURES:
+            return self._adjusted_variance(weights)
+        variance = weights.multiply(weights) @ self._domain_variance
+        variance[~single] = self._adjusted_variance(weights[~single])
+        return variance
+
+    @cached_property
+    def _domain_variance(self) -> Floats:
+        return self._adjusted_variance(sparse.eye_array(len(self.rows), format="csr"))
+
+    def _adjusted_variance(self, weights: sparse.csr_array) -> Floats:
+        assert self.adjustment
+        errors = Errors(partial(self.unadjusted_variance, bounded=False), self._times_covariance)
+        return self.adjustment.variance(weights, errors, self.policy.factor) if weights.shape[0] else np.zeros(0)
+
+    def _times_covariance(self, weights: sparse.csr_array) -> Floats:
+        """weights · V, as a dense matrix, for the V of `unadjusted_variance`."""
+        se, of_model, of_sample, _ = self.errors
+        product = self.covariance.times(scaled(weights, of_model + of_sample)) * of_model
+        if of_sample.any():
+            product += self.covariance.times(scaled(weights, of_model)) * of_sample
+        if (others := scaled(weights, np.where(of_model > 0, 0, np.nan_to_num(se) ** 2))).nnz:
+            product += others.toarray()
+        return product
+
+    def unadjusted_variance(self, weights: sparse.csr_array, *, bounded: bool = True) -> Floats:
+        """As `variance`, before the control totals. If `bounded`, no correlation is taken to be beyond ±1.
 
         A direct estimate's error has the model's covariances with the estimates whose fit used it, since the gap
         between it and its own model estimate is a function of the data, and so is uncorrelated with their errors.
@@ -117,7 +163,7 @@ class Publication:
             modelled, sampled = (scaled(weights[several], by) for by in (errors.of_model, errors.of_sample))
             of_model = self.covariance.between(modelled, modelled)
             of_others = squares[several] @ np.where(errors.of_model > 0, 0, errors.se**2)
-            bound = np.sqrt(of_model * of_others)
+            bound = np.sqrt(of_model * of_others) if bounded else np.inf
             between = np.clip(self.covariance.between(modelled, sampled), -bound, bound) if sampled.nnz else 0
             variance[several] = of_model + of_others + 2 * between
         return variance
@@ -146,11 +192,3 @@ def model_values(rows: pd.DataFrame, inflation: float = 1) -> Published:
     value, se = rows[["estimate", "se"]].to_numpy(float).T
     source = np.where(np.isnan(value), "none", MODEL.name).astype(object)
     return Published(source, source, value, inflation * se, np.ones(len(rows)), np.full(len(rows), np.nan), ())
-
-
-def scaled(weights: sparse.csr_array, factors: Floats) -> sparse.csr_array:
-    """`weights` with each domain's column multiplied by its factor, and without the zeros that gives."""
-    data = weights.data * factors[weights.indices]
-    product = sparse.csr_array((data, weights.indices.copy(), weights.indptr.copy()), shape=weights.shape)
-    product.eliminate_zeros()
-    return product

@@ -29,8 +29,11 @@ class _TwoPiece(NamedTuple):
 
 def _on_link_scale(period: Publication) -> _TwoPiece:
     measure, link, published = period.measure, period.measure.model_link, period.published
-    lower, upper = measure.interval(published.value, period.errors.se * period.policy.factor)
-    as_fitted = (published.source == MODEL.name) & (published.se == period.rows["se"].to_numpy())
+    se = period.error_sd(np.arange(len(period.rows))) * period.policy.factor
+    lower, upper = measure.interval(published.value, se)
+    as_fitted = (
+        (published.source == MODEL.name) & (se == period.rows["se"].to_numpy()) & (published.control_factor == 1)
+    )
     lower, upper = np.where(as_fitted, period.rows[["lower", "upper"]].to_numpy(float).T, [lower, upper])
     edge = _EDGE * np.abs(np.nan_to_num(upper)).max()
 
@@ -84,4 +87,8 @@ def _correlated_normals(period: Publication, count: int, rng: np.random.Generato
     own = np.empty((len(order), count))
     own[order] = rng.standard_normal(own.shape)
     modelled = (period.errors.of_model > 0)[:, None]
-    return np.divide(period.covariance.draws(own, rng), period.rows[["se"]].to_numpy(float), out=own, where=modelled)
+    np.divide(period.covariance.draws(own, rng), period.rows[["se"]].to_numpy(float), out=own, where=modelled)
+    if not (period.adjustment and period.adjustment.gain):
+        return own
+    errors = period.adjustment.gain.of_draws(np.nan_to_num(period.errors.se)[:, None] * own, rng)
+    return errors / np.maximum(np.sqrt((errors**2).mean(axis=1, keepdims=True)), 1e-300)

@@ -1,5 +1,6 @@
 """Finding a table's own totals among its domains, so that no total counts them again."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,6 +32,11 @@ def total_rows(table: pd.DataFrame, dimensions: Sequence[Dimension], size: Float
     for category in sorted(codes.values(), key=lambda code: -code.max()):  # the smallest totals first
         found |= _sums_of_the_others(category, size, candidates & ~found)
     return found
+
+
+def names_a_whole(label: str) -> bool:
+    """Whether a label is one such as Total or All ages."""
+    return bool(re.fullmatch(_WHOLE, label))
 
 
 def _codes(labels: pd.DataFrame, columns: list[str]) -> np.ndarray:

@@ -10,8 +10,10 @@ from core.tables.arrays import Floats, Mask
 from core.tables.identifiers import identifiers
 from core.tables.measures import Z95
 from core.tables.outputs import CHANGES, TOTALS
-from core.totalling.over_time import StartingErrors, variance_of
-from core.totalling.publication import Publication, scaled
+from core.totalling.aggregation import weights_of
+from core.totalling.covariance import scaled
+from core.totalling.over_time import StartingErrors, catching_up_variance, variance_of
+from core.totalling.publication import Publication
 
 ASSUMED_ERROR = "an own value whose standard error is taken as the model's"
 
@@ -45,14 +47,15 @@ def remarks_on_totals(period: Publication) -> list[str]:
     return list(filter(None, said))
 
 
-def totals_table(period: Publication) -> pd.DataFrame:
+def totals_table(period: Publication, rounded: Floats | None = None) -> pd.DataFrame:
     """A row for each total, with the `TOTALS` columns that its measure has and the dimensions' after `by`."""
     aggregation, weights, measure = period.aggregation, period.weights, period.measure
     by = aggregation.totals["by"]
     value = weights @ period.published.value
-    se = np.sqrt(period.variance(weights)) * [period.policy.factor_of(totals_by(name)) for name in by]
+    se = np.sqrt(period.variance(weights) + catching_up_variance(period, weights))
+    se *= [period.policy.factor_of(totals_by(name)) for name in by]
     lower, upper = measure.interval(value, se)
-    direct, direct_se = _direct_totals(period)
+    direct, direct_se = direct_totals(period, aggregation.members)
     columns = {"domains": np.diff(aggregation.members.indptr).astype(np.int64), "value": value, "se": se}
     columns |= {"lower": lower, "upper": upper, "direct": direct, "direct_se": direct_se}
     if period.has_levels:
@@ -63,7 +66,10 @@ def totals_table(period: Publication) -> pd.DataFrame:
     if measure.is_proportion and period.weighted_by == "population":
         people = aggregation.members @ period.size / measure.highest
         columns |= {"number": value * people, "number_se": se * people}
-    return with_labels(period, aggregation.totals, pd.DataFrame(columns).assign(note=notes_on_totals(period)))
+    columns["note"] = notes_on_totals(period)
+    if rounded is not None:
+        columns["rounded"] = rounded
+    return with_labels(period, aggregation.totals, pd.DataFrame(columns))
 
 
 def level_columns(level: Floats, se: Floats) -> dict[str, Floats]:
@@ -90,7 +96,7 @@ def heading_of(column: str) -> str:
     return f"{column} (category)" if column in (*TOTALS, *CHANGES) and column != "group" else column
 
 
-def _direct_totals(period: Publication) -> tuple[Floats, Floats]:
+def direct_totals(period: Publication, members: sparse.csr_array) -> tuple[Floats, Floats]:
     """The totals of the direct estimates, with their standard errors.
 
     A weighted mean is of the sampled domains. A sum takes the model's estimate where there is no sample.
@@ -99,9 +105,9 @@ def _direct_totals(period: Publication) -> tuple[Floats, Floats]:
     sampled = np.isfinite(direct)
     if period.measure.is_summed:
         direct, se = np.where(sampled, [direct, se], period.rows[["estimate", "se"]].to_numpy(float).T)
-    weights = period.aggregation.weights(period.size * sampled, period.measure)
+    weights = weights_of(members, period.size * sampled, period.measure)
     weights = scaled(weights, np.ones(len(direct)))  # drops the unsampled domains' weights of zero
-    total, known = weights @ direct, period.aggregation.members @ sampled > 0
+    total, known = weights @ direct, members @ sampled > 0
     return np.where(known, total, np.nan), np.where(known, np.sqrt(weights.multiply(weights) @ se**2), np.nan)
 
 

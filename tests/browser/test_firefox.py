@@ -39,11 +39,10 @@ def methodologist_compares_a_candidate(screen, workspace):
 
 def supervisor_meets_a_total_and_signs(screen, workspace, mark):
     total = round(group_totals(view(workspace, survey="january")).at["A", "decided"]) + 100.5
-    screen.enter("Supervisor", "supervisor").click("Sign-off").click("Give a group a control total").choose(
-        "Group", "A"
-    )
-    screen.type("Total", f"{total:,}".translate(str.maketrans(",.", ".," if mark == "," else ",."))).sees("would move")
-    screen.type("Reason for the control total", "Bundeswert").click("Set the control total", twice=True).sees("is set")
+    screen.enter("Supervisor", "supervisor").click("Totals").click("Control totals").choose("Which total", "A")
+    screen.type("Its control total", f"{total:,}".translate(str.maketrans(",.", ".," if mark == "," else ",.")))
+    screen.sees("What this would do").type("Reason for the change", "Bundeswert")
+    screen.click("Save the change", twice=True).sees("are saved").click("Sign-off")
     release = pd.read_csv(screen.click("Sign off", twice=True).sees("is signed off").download("Release as CSV"))
     assert release.loc[release["group"] == "A", "level"].sum() == pytest.approx(total, rel=1e-12)
     screen.click("Survey").sees("Signed revision 1")

@@ -111,21 +111,24 @@ def test_a_supervisors_double_clicks_act_once_and_on_the_thing_that_is_shown(wor
     load(workspace)
     decide_rest(workspace)
     start, before = workspace.record().seq, group_totals(view(workspace))["decided"]
-    supervisor = screens(server, size=SMALL).enter("Supervisor", "supervisor", "sign_off")
+    supervisor = screens(server, size=SMALL).enter("Supervisor", "supervisor", "totals", view="controls")
     for group, written in (("B", lambda total: f"{total:.1f}".replace(".", ",")), ("A", "{:,.1f}".format)):
-        supervisor.unfold("Give a group a control total")
-        supervisor.pick("Group", group).type("Total", written(1.01 * before[group])).sees("would move its")
-        look(supervisor.type("Reason for the control total", "The national figure"), f"control-{group}")
-        supervisor.press_twice("Set the control total").sees(f"The control total of {group} is set")
-    assert view(workspace).period.control_totals == pytest.approx((1.01 * before).to_dict(), abs=0.06)
+        supervisor.pick("Which total", group).type("Its control total", written(1.002 * before[group]))
+        supervisor.sees("What this would do")
+        look(supervisor.type("Reason for the change", "The national figure"), f"control-{group}")
+        supervisor.press_twice("Save the change").sees("The control totals are saved")
+    stated = {control.name: control.value for control in view(workspace).period.controls.stated}
+    assert stated == pytest.approx((1.002 * before).to_dict(), abs=0.06)
+    supervisor.page.get_by_role("radio", name="Withdraw").click()
+    supervisor.settle().pick("What to withdraw", "The last change").type("Reason for the change", "It was last year's")
+    supervisor.press_twice("Save the change").sees("Last changed by").go("Sign-off")
     supervisor.press("Send back")
     expect(supervisor.page.get_by_text("Choose the decision to send back")).to_be_in_viewport()
-    supervisor.press_twice("Withdraw").sees("Withdrawn.")
     supervisor.press_twice("Sign off").sees("is signed off")
     supervisor.unfold("Reopen for a revision").type("Reason", "A late report")
     supervisor.page.get_by_role("button", name="Reopen", exact=True).dblclick()
     supervisor.sees("is open again").press("Sign off").sees("signed revision 2")
-    assert kinds(workspace, start) == ["benchmark", "benchmark", "unbenchmark", "sign", "reopen", "sign"]
+    assert kinds(workspace, start) == ["controls", "controls", "controls", "sign", "reopen", "sign"]
     assert supervisor.page.locator(".notice.error").count() == 0
 
     supervisor.pick("Revision", "1").sees("has superseded this one")

@@ -7,7 +7,8 @@ import pytest
 import secondlook
 from core.fitting import FitOptions
 from core.tables.choices import ROBUST
-from core.workflow.signing import adjustments, signoff
+from core.workflow import controlling
+from core.workflow.signing import signoff
 from tests.support import surveys, workspaces
 from tests.support.fixtures import FIXTURES
 
@@ -26,9 +27,7 @@ def published_with_suggestions(workspace, table, options, *, control_total=False
     for domain, row in view.queue.iterrows():
         workspaces.decide(workspace, [domain], workspaces.suggestion(workspace, row.name).choice.name)
     if control_total:
-        adjustments.set_control_total(
-            workspace, workspaces.SUPERVISOR, workspaces.view(workspace).period, "", None, "To add up"
-        )
+        controlling.make_parents_add_up(workspace, workspaces.SUPERVISOR, workspaces.view(workspace).period, "Sums")
     signoff.sign(workspace, workspaces.SUPERVISOR, workspaces.view(workspace))
     return workspaces.released(workspace)["value"]
 

@@ -2,7 +2,6 @@ import pandas as pd
 import pytest
 
 from core.fitting import FitOptions
-from core.releasing.totals import group_totals
 from core.resources import DATA
 from tests.support.workspaces import (
     ANALYST,
@@ -29,21 +28,7 @@ def test_month_names_each_next_step_up_to_a_release_and_a_revision(workspace, se
     assert "Reopened for revision 2" in supervisor.set("Reason", "A late report").press("Reopen").text
 
 
-def test_a_group_gets_a_control_total_which_is_withdrawn(workspace, session):
-    load(workspace)
-    total = group_totals(view(workspace)).at["A", "decided"] * 1.01
-    supervisor = session(workspace, SUPERVISOR).open("sign_off").set("Group", "A")
-    assert "Give the total" in supervisor.press("Set the control total").text
-    assert "No factor can meet" in supervisor.set("Total", "-5").text
-    assert "estimates by +1.00%" in supervisor.set("Total", f"{total:.4f}").text
-    supervisor.set("Reason for the control total", "The national figure").press("Set the control total")
-    assert "in A are scaled to meet a control total of" in supervisor.text
-    assert group_totals(view(workspace)).at["A", "decided"] == pytest.approx(total)
-    supervisor.press("Withdraw")
-    assert view(workspace).period.control_totals == {}
-
-
-def test_a_count_month_is_reviewed_rescaled_and_signed(workspace, session):
+def test_a_count_month_is_reviewed_added_up_and_signed(workspace, session):
     data = pd.read_csv(DATA / "job_openings.csv", dtype={"domain": str}).query("month == '2026-09'")
     load(workspace, data, FitOptions(model="cs"))
     analyst = session(workspace, ANALYST)
@@ -54,8 +39,7 @@ def test_a_count_month_is_reviewed_rescaled_and_signed(workspace, session):
         analyst.decide("model")
     supervisor = session(workspace, SUPERVISOR).open("sign_off")
     assert "Counts that do not add up" in supervisor.text
-    assert supervisor.widgets("Total") == []
-    supervisor.set("Reason", "States must sum to regions").press("Adjust the undecided siblings").press("Sign off")
+    supervisor.set("Reason", "States must sum to regions").press("Make the parents add up").press("Sign off")
     release, given = supervisor.csv("r1.csv").set_index("domain"), data.set_index("domain")
     sums = release["value"].groupby(given["parent"]).sum()
     pd.testing.assert_series_equal(sums, release.loc[sums.index, "value"], check_names=False, rtol=1e-9)
@@ -67,7 +51,7 @@ def test_only_a_supervisor_is_offered_the_acts_of_one(workspace, session):
     analyst = session(workspace, ANALYST)
     assert analyst.widgets("Assign") == []
     assert "Only supervisors may sign" in analyst.open("sign_off").text
-    assert analyst.widgets("Sign off") == analyst.widgets("Set the control total") == []
+    assert analyst.widgets("Sign off") == []
 
 
 def test_the_group_whose_new_levels_look_like_the_old_ones_is_offered_for_a_period(workspace, session):

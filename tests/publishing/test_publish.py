@@ -11,7 +11,7 @@ from core.publishing.settings import PublishSettings
 from core.publishing.sources import for_publishing, leaves
 from core.publishing.types import Decisions, Estimates
 from core.tables.measures import AMOUNT, COUNT, PERCENT, RATIO, VALUE
-from tests.support.workspaces import QUICK, checked_table, load, ratios, view
+from tests.support.workspaces import QUICK, checked_table, load, ratios, with_errors
 
 DOUBLED = InflationFactor(factor=2, learned_on="2024", tested_on="2025", coverage_before=0.7, coverage_after=0.95)
 RULES = [Rule(), Rule(by="respondents", threshold=40), Rule(by="cv", threshold=0.1)]
@@ -110,5 +110,5 @@ def test_a_fit_that_is_not_stored_publishes_what_a_workspace_would(workspace):
     fit = Estimates(for_publishing(rows, RATIO, PublishSettings()), RATIO)
     found = publish(fit, Decisions(), Policy(), rows["level"].to_numpy())
     load(workspace)
-    shown = view(workspace).frame[["value", "value_se", "published_level"]]
+    shown = with_errors(workspace)[["value", "value_se", "published_level"]]
     np.testing.assert_array_equal(np.c_[found.value, found.se, found.level], shown)

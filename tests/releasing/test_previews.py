@@ -8,14 +8,15 @@ from core.releasing.totals import group_totals
 from core.tables.choices import DIRECT, MODEL, OWN, ROBUST
 from core.tables.measures.base import OwnValueForm
 from core.workflow.deciding import own_values
-from core.workflow.signing import adjustments, signoff
+from core.workflow.signing import signoff
+from tests.support.controls import give_total
 from tests.support.workspaces import ANALYST, MONTHS, SUPERVISOR, SURVEY, decide, load, ratios, released, sign, view
 
 
 def set_total(workspace, month):
     shown = view(workspace, month)
     total = 1.01 * group_totals(shown).at["A", "decided"]
-    adjustments.set_control_total(workspace, SUPERVISOR, shown.period, "A", total, "The national figure")
+    give_total(workspace, "A", total, month)
 
 
 @pytest.mark.parametrize("controlled", [False, True])

@@ -17,6 +17,7 @@ from tests.support.workspaces import (
     released,
     sign,
     view,
+    with_errors,
 )
 
 
@@ -42,7 +43,7 @@ def test_a_setting_publishes_direct_estimates_with_fitted_variances(workspace):
         update={"publish": PublishSettings(direct_from=100, direct_variance="fitted")}
     )
     load(workspace, ratios(groups="A"), FitOptions())
-    row = view(workspace).frame.loc["A29"]
+    row = with_errors(workspace).loc["A29"]
     assert row["source"] == "direct"
     assert row["value_se"] == np.sqrt(row["fitted_variance"]) != np.sqrt(row["variance"])
 

@@ -11,7 +11,8 @@ from core.releasing.verify import verify
 from core.workflow.administering import withdrawal
 from core.workflow.loading.delivery import Delivery
 from core.workflow.loading.storing import load_periods
-from core.workflow.signing import adjustments, continuity, signoff
+from core.workflow.signing import continuity, signoff
+from tests.support.controls import give_total, rescale
 from tests.support.workspaces import QUICK, SUPERVISOR, SURVEY, blockers, checked_table, load, ratios, sign, view
 
 JAN, FEB, MAR, APR = MONTHS = ("2026-01", "2026-02", "2026-03", "2026-04")
@@ -191,14 +192,16 @@ def test_both_sides_of_a_break_mention_it_with_its_size(workspace):
     assert (said in warnings[0], warnings[1]) == (True, "")
 
 
+@pytest.mark.parametrize("give", [give_total, rescale])
 @pytest.mark.parametrize("labels", [MONTHS[:2], MONTHS[:3]])
-def test_a_control_total_scales_nothing_once_the_month_before_is_withdrawn(workspace, labels):
+def test_a_control_total_scales_nothing_once_the_month_before_is_withdrawn(workspace, labels, give):
     load(workspace, pd.concat(map(month, labels)))
     unscaled = view(workspace, last := labels[-1])
     total = 1.001 * unscaled.frame.query("group == 'A'")["published_level"].sum()
-    adjustments.set_control_total(workspace, SUPERVISOR, unscaled.period, "A", total, "The national figure")
+    give(workspace, "A", total, last)
     withdraw(workspace, labels[-2])
     np.testing.assert_array_equal(column(workspace, last, "value"), unscaled.column("value"))
-    assert "A cannot meet its control total" in " ".join(blockers(workspace, last))
-    with pytest.raises(InputError, match="starting levels are blank"):
-        adjustments.set_control_total(workspace, SUPERVISOR, view(workspace, last).period, "B", total, "The same")
+    said = "A cannot meet its control total" if give is rescale else "No control total is met"
+    assert said in " ".join(blockers(workspace, last))
+    with pytest.raises(InputError, match="there is no starting level for"):
+        give_total(workspace, "B", total, last)

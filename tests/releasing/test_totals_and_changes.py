@@ -39,6 +39,7 @@ from tests.support.workspaces import (
     released,
     sign,
     view,
+    with_errors,
 )
 
 JAN, FEB, MAR = MONTHS
@@ -108,7 +109,7 @@ def test_an_own_value_brings_its_stated_error_or_else_the_models_and_says_so(wor
 
     def give(se):
         own_values.give(workspace, ANALYST, view(workspace), *arguments, typed_se=se)
-        return totals(workspace).iloc[0], view(workspace).frame.loc["G0-0101"]
+        return totals(workspace).iloc[0], with_errors(workspace).loc["G0-0101"]
 
     (assumed, row), (exact, _), (rough, stated) = give(None), give(0), give(6)
     own = view(workspace).frame.iloc[:6]

@@ -60,6 +60,11 @@ def load(workspace, frame=None, options=QUICK, survey=SURVEY, actor=ANALYST, run
     return load_periods(workspace, actor, survey, Delivery(table.frame, table.source), options, runner)
 
 
+def load_as(workspace, frame, measure, options=QUICK):
+    delivery = Delivery(checked_table(frame, options).frame, "test.csv", measure=measure)
+    return load_periods(workspace, SUPERVISOR, SURVEY, delivery, options)
+
+
 def publish_direct_from(workspace, respondents=100):
     workspace.settings = workspace.settings.model_copy(update={"publish": PublishSettings(direct_from=respondents)})
 
@@ -67,6 +72,12 @@ def publish_direct_from(workspace, respondents=100):
 def view(workspace, month=MONTH, survey=SURVEY):
     record = workspace.record()
     return period_view(workspace, record, record.period(survey, month))
+
+
+def with_errors(workspace, month=MONTH):
+    """A period's rows with the standard errors of their published values."""
+    shown = view(workspace, month)
+    return shown.frame.join(shown.value_se)
 
 
 def decide(workspace, domains, choice="model", actor=ANALYST, month=MONTH, comment="", survey=SURVEY):

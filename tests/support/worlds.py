@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from core.evaluation.figures import scored_figures
+from core.evaluation.figures import published_periods, scored_figures
 from core.evaluation.truth import with_truth
 from core.fitting import FitOptions
 from core.fitting.plan import BorrowingSources
@@ -112,7 +112,8 @@ class World:
         measure, figures, domains, alarms = MEASURES[self.measure], [], [], []
         for seed in range(runs):
             fit, truth = self.fit(seed)
-            figures.append(scored_figures(fit, truth, measure, self.policy, PublishSettings()))
+            periods = published_periods(fit, truth, measure, self.policy, PublishSettings())
+            figures.append(scored_figures([one.after for one in periods], truth))
             last = FitFigures(fit, measure, PublishSettings()).periods[-1]
             true = (
                 truth["truth"][truth["month"] == last.label].set_axis(last.rows.index).where(last.aggregation.counted)

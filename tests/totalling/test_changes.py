@@ -11,7 +11,7 @@ from core.releasing.totals_and_changes import standing_changes, standing_totals,
 from core.workflow.administering import policies
 from core.workflow.signing import continuity
 from tests.support import worlds
-from tests.support.workspaces import MONTHS, SUPERVISOR, SURVEY, decide, load, ratios, view
+from tests.support.workspaces import MONTHS, SUPERVISOR, SURVEY, decide, load, ratios, view, with_errors
 
 JAN, FEB, MAR = MONTHS
 BY_GROUP = FitOptions(model="fh-reml", by=("group", "all"))
@@ -30,7 +30,7 @@ def level_se(workspace, month=MAR):
 
 
 def frames(workspace, months=MONTHS):
-    return [view(workspace, month).frame for month in months]
+    return [with_errors(workspace, month) for month in months]
 
 
 def relative_variance(workspace, months):
@@ -52,7 +52,7 @@ def test_a_levels_relative_variance_is_the_sum_of_its_ratios(workspace):
 
 def test_a_months_change_owes_little_to_the_errors_before_it(workspace):
     load(workspace, ratios(MONTHS).assign(births_deaths=9.0), BY_GROUP)
-    last, found = view(workspace, MAR).frame, changes(workspace, 1)
+    last, found = with_errors(workspace, MAR), changes(workspace, 1)
     variance = (last["previous_level"] * last["value_se"]) ** 2 + ((last["value"] - 1) * level_se(workspace, FEB)) ** 2
     np.testing.assert_allclose(found.loc[last.index, "se"], np.sqrt(variance), rtol=1e-9)
     assert found.at["all", "change"] == pytest.approx((last["published_level"] - last["previous_level"]).sum())

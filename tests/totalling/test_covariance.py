@@ -53,7 +53,7 @@ def test_totals_have_the_covariances_of_the_linear_predictor(workspace, direct):
     a = shown.period.fit.groups["G0"].parameters[-1].estimate
     root = dense_errors(TABLE, a, direct)
     expected = root @ root.T
-    np.fill_diagonal(expected, shown.frame["value_se"] ** 2)  # which also holds the error in A
+    np.fill_diagonal(expected, shown.value_se**2)  # which also holds the error in A
     weights = pd.get_dummies(TABLE["region"]).assign(all=True).to_numpy().T * TABLE["population"].to_numpy()
     weights /= weights.sum(axis=1, keepdims=True)
     totals = standing_totals(workspace, workspace.record(), shown.period)

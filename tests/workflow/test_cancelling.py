@@ -15,7 +15,8 @@ from core.releasing.totals import group_totals
 from core.releasing.verify import verify
 from core.workflow.administering import policies
 from core.workflow.deciding import decisions
-from core.workflow.signing import adjustments, continuity, signoff
+from core.workflow.signing import continuity, signoff
+from tests.support.controls import give_total
 from tests.support.reports import correct, load_reports
 from tests.support.workspaces import (
     ANALYST,
@@ -54,7 +55,7 @@ def test_all_that_was_done_meanwhile_is_set_aside_and_stays_in_the_trail(workspa
     load(workspace, ratios(MONTHS[:2]).head(60).assign(direct=lambda rows: rows["direct"] + 0.01))
     decide(workspace, ["A00", "A07"], "direct")
     total = group_totals(view(workspace)).at["A", "decided"] * 1.01
-    adjustments.set_control_total(workspace, SUPERVISOR, view(workspace).period, "A", total, "National")
+    give_total(workspace, "A", total)
     rule = Rule(by="respondents", threshold=50)
     policies.set_rule(workspace, SUPERVISOR, SURVEY, signed.period.policy, rule, "Policy")
     said = audit.cancelling_in_words(workspace.record(), view(workspace).period)

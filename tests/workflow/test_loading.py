@@ -19,6 +19,7 @@ from core.workflow.loading.matching import certain_survey
 from core.workflow.loading.storing import load_periods
 from core.workflow.refitting import corrections, refits
 from core.workflow.signing import adjustments
+from tests.support.controls import rescale
 from tests.support.workspaces import (
     ANALYST,
     METHODOLOGIST,
@@ -74,21 +75,19 @@ def test_a_new_unused_column_does_not_count_as_changing_a_signed_month(workspace
     assert load(workspace, ratios(MONTHS[:2]).assign(rainfall=np.arange(120))).stored == ["2026-02"]
 
 
-def test_a_total_is_withdrawn_when_the_groups_domains_change(workspace):
+def test_a_rescaling_is_withdrawn_when_the_groups_domains_change(workspace):
     load(workspace)
     for group, total in group_totals(view(workspace))["decided"].items():
-        adjustments.set_control_total(workspace, SUPERVISOR, view(workspace).period, group, total, "why")
+        rescale(workspace, group, total)
     assert "A has lost its control total" in " ".join(load(workspace, changed().iloc[10:]).messages)
-    assert list(view(workspace).period.control_totals) == ["B"]
+    assert list(view(workspace).period.rescalings) == ["B"]
 
 
-def test_estimates_of_both_signs_are_charted_the_right_way_up_and_take_no_control_total(workspace):
+def test_estimates_of_both_signs_are_charted_the_right_way_up(workspace):
     data = ratios()
     load(workspace, data.assign(direct=data["direct"] - 1.005, history=data["history"] - 1.005))
     totals = group_totals(view(workspace))
     assert (np.sign(group_changes(totals, VALUE)["model"]) == np.sign(totals["model"] - totals["direct"])).all()
-    with pytest.raises(InputError, match="both signs"):
-        adjustments.set_control_total(workspace, SUPERVISOR, view(workspace).period, "A", 0.002, "why")
 
 
 def test_flags_have_an_impact_in_a_group_of_parents_or_without_levels(workspace):

@@ -22,6 +22,7 @@ from tests.support.workspaces import (
     released,
     sign,
     view,
+    with_errors,
 )
 
 FROM_50 = Rule(by="respondents", threshold=50)
@@ -88,7 +89,7 @@ def test_a_survey_keeps_its_rule_when_the_settings_no_longer_state_one(workspace
 
 def test_an_inflation_factor_widens_what_is_published_and_shown_and_can_be_taken_back(workspace):
     load(workspace)
-    before = view(workspace).frame
+    before = with_errors(workspace)
     policies.set_inflation(workspace, SUPERVISOR, SURVEY, now(workspace), [INFLATION], "The backtest")
     model = estimate_previews(view(workspace), view(workspace).frame.loc["A05"])[1]
     assert model.upper - model.value == pytest.approx(1.5 * Z95 * before.at["A05", "se"])

@@ -108,7 +108,7 @@ def outcome(workspace, survey, table, kind, month=MONTHS[0], *, stated=True):
     if unacknowledged(period) or unconfirmed_measure(record, period) or [*delivery_findings(workspace, record, period)]:
         return "blocked"
     truth = pd.Series(table["truth"].to_numpy(), table["domain"])
-    near = (frame["value"] - truth).abs() <= 6 * frame["value_se"]
+    near = (frame["value"] - truth).abs() <= 6 * shown.value_se
     return "right" if (near | frame.index.to_series().isin(shown.queue.index)).all() else "wrong"
 
 

@@ -9,8 +9,9 @@ from core.releasing.verify import verify
 from core.tables.choices import DIRECT
 from core.tables.measures.base import OwnValueForm
 from core.workflow.deciding import decisions, own_values, settling
-from core.workflow.signing import adjustments, signoff
+from core.workflow.signing import signoff
 from tests.support import surveys, workspaces
+from tests.support.controls import give_total
 from tests.support.workspaces import ANALYST, MONTHS, SUPERVISOR, decide, load, ratios, released, view
 
 
@@ -33,9 +34,7 @@ def test_an_own_value_is_the_same_however_it_is_typed_and_is_chained_and_marked(
         ("Ratio", ratio),
     ):
         assert give(workspace, "A10", label, typed).body.value == pytest.approx(ratio)
-    adjustments.set_control_total(
-        workspace, SUPERVISOR, view(workspace).period, "A", 1.001 * table["level"][:30].sum(), "Known"
-    )
+    give_total(workspace, "A", 1.001 * table["level"][:30].sum())
     assert view(workspace, MONTHS[1]).frame.at["A10", "previous_level"] == pytest.approx(start - 1000)
     load(workspace, table.assign(direct=table["direct"].mask(table["domain"] == "A11", 1.02)))
     workspaces.accept_findings(workspace)

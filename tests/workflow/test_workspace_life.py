@@ -41,6 +41,7 @@ from core.workflow.loading.storing import load_periods
 from core.workflow.refitting import corrections
 from core.workflow.signing import adjustments, continuity, signoff
 from tests.support import workspaces
+from tests.support.controls import give_total
 from tests.support.workspaces import ANALYST, QUICK, SUPERVISOR, SURVEY
 
 ANY = st.integers(0, 999)
@@ -245,7 +246,6 @@ class WorkspaceLife(RuleBasedStateMachine):
             domain = domains[index % len(domains)]
             state.codes[domain] += "N"
             state.excluded -= {domain}
-            state.total = None if group_of(domain) == "A" else state.total
             self.revise(number)
             self.record_new_codes(number)
 
@@ -297,18 +297,20 @@ class WorkspaceLife(RuleBasedStateMachine):
     def set_control_total(self, index):
         state = self.months[number := self.pick(index, signed=False)]
         total = 1.002 * sum(self.end(number, domain) for domain in DOMAINS[:6])
-        shown, meets = self.view(number), not math.isnan(total)
+        meets = not math.isnan(total)
         total = total if meets else 1.05 * sum(map(state.printed["A"].level, DOMAINS[:6]))
         try:
-            adjustments.set_control_total(self.workspace, SUPERVISOR, shown.period, "A", total, "The national figure")
+            give_total(self.workspace, "A", total, label(number))
         except InputError:
             assert not meets or self.may_be_asked(number) or not self.can_move(number)
+        except Refused:
+            assert total == state.total
         else:
             assert meets
             state.total = total
 
     def can_move(self, number):
-        return any(domain not in self.months[number].chosen for domain in DOMAINS[:6])
+        return any(self.months[number].chosen.get(domain) != "own" for domain in DOMAINS[:6])
 
     @precondition(lambda self: self.numbers(signed=False))
     @rule(index=st.just(0) | ANY)
@@ -442,7 +444,8 @@ class WorkspaceLife(RuleBasedStateMachine):
             state, period = self.months[number], self.view(number).period
             assert {edit.unit for edit in period.fit.body.edits} == {f"u{domain}-0" for domain in state.excluded}
             assert {domain for domain, n in self.column(number, "n").items() if n < UNITS} == state.excluded
-            assert (period.closing, period.control_totals.get("A")) == (state.closing, state.total)
+            total = next((control.value for control in period.controls.stated), None)
+            assert (period.closing, total) == (state.closing, state.total)
 
 
 def live(lives, steps):

@@ -18,14 +18,12 @@ from core.intake.reports.expressions import Name, Node, Operation, names_in, par
 from core.intake.reports.expressions import written_label as quoted
 from core.intake.roles.columns import columns_named, one_column
 from core.intake.roles.reader import RoleReader
+from core.intake.values.answers import ANSWERS
 from core.intake.values.numbers import holds_numbers, is_missing, parse_numbers
 
 COMPUTED_ROLES = ("current", "previous", "weight", "probability")
 # Other marks of a missing number, such as N, S and None, are more likely categories.
 NO_LABEL = ("", ".", "..", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "(X)")
-_YES = ("yes", "true", "y", "t", "ja", "oui", "sí", "si", "sì", "sim", "wahr", "vrai", "verdadero")
-_NO = ("no", "false", "n", "f", "nein", "nee", "nej", "non", "não", "falsch", "faux", "falso")
-_ANSWERS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 _LETTERS = (set[str](), {"y", "n"}, {"y"}, {"t", "f"}, {"t"})  # alone, N and F mark a value that is withheld
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -169,11 +167,11 @@ class ValueReader:
         if pd.api.types.is_numeric_dtype(self.raw.cells[column]):
             return None
         found = pd.Series(self.raw.cells[column][self.inside].unique(), dtype="str")
-        words = found[found.str.casefold().isin(_ANSWERS)]
+        words = found[found.str.casefold().isin(ANSWERS)]
         others, letters = found.drop(words.index), {word.casefold() for word in words if len(word) == 1}
         if words.empty or letters not in _LETTERS or not is_missing(others).all():
             return None
-        return self.raw.cells[column].map({word: _ANSWERS[word.casefold()] for word in words}).astype(float)
+        return self.raw.cells[column].map({word: ANSWERS[word.casefold()] for word in words}).astype(float)
 
     def _parsed(self, column: str, compared: bool) -> pd.Series:
         reader, cells = self.reader, self.raw.cells[column]
@@ -274,9 +272,9 @@ class ValueReader:
         label = node if isinstance(node, str) else node.name
         if label in NO_LABEL:
             raise InputError("a missing value stays missing in a comparison. Leave such rows out with --where.")
-        spelt_otherwise = label.casefold() in _ANSWERS and not (labels == label_key(label)).any()
+        spelt_otherwise = label.casefold() in ANSWERS and not (labels == label_key(label)).any()
         if spelt_otherwise and (answers := self._as_answers(column)) is not None:
-            return answers, self._constant(_ANSWERS[label.casefold()]), ""
+            return answers, self._constant(ANSWERS[label.casefold()]), ""
         return labels, pd.Series(label_key(label), labels.index, dtype="str"), label
 
     def _has_codes(self, column: str) -> bool:

@@ -3,6 +3,7 @@
 from core.formatting import counted, group_name
 from core.record import Actor, Period, Record, Workspace
 from core.record.entries import ReportEdited
+from core.releasing.checks.controls import unmet_controls
 from core.releasing.checks.findings import findings
 from core.releasing.domain_names import domain_names
 from core.releasing.view import PeriodView
@@ -27,7 +28,7 @@ def blockers(workspace: Workspace, record: Record, view: PeriodView, signer: Act
         f"{name} is left out of its group's fit as an error, yet published direct. Decide it again, or refit with it."
         for name in domain_names(view.frame, direct)
     ]
-    found += [f"{group_name(group)} cannot meet its control total. Change or withdraw it." for group in view.unmet]
+    found += unmet_controls(view)
     found += [finding.said for finding in findings(workspace, record, view) if not finding.is_accepted(period)]
     if signer and workspace.settings.review.independent_sign_off:
         acts = [made.entry for made in period.decisions.values()]

@@ -11,6 +11,7 @@ from core.formatting import counted, group_name, some
 from core.publishing.levels import Gap, StartingLevels
 from core.record import Period, Record, Workspace
 from core.releasing import level_series
+from core.releasing.checks.controls import to_ask_again
 from core.releasing.checks.error_scale import rescaled_errors
 from core.releasing.checks.jumps import jumps
 from core.releasing.checks.new_levels import doubtful_new_levels
@@ -19,11 +20,13 @@ from core.releasing.domain_names import domain_names
 from core.releasing.lapsed import stranded_decisions
 from core.releasing.publication import as_modelled
 from core.releasing.release import release_before
-from core.releasing.totals import hierarchy_gaps, without_starting_level
+from core.releasing.totals import hierarchy_gaps
 from core.releasing.view import PeriodView
 from core.tables.choices import ALTERNATIVES
 from core.tables.periods import span
 from core.totalling import against_direct
+from core.totalling.controls.gaps import doubts, without_control
+from core.totalling.controls.meeting import Meeting
 
 _MOST_NAMED = 3
 NEW_LEVELS = "new levels"  # the check for new levels that look like the old benchmark
@@ -58,8 +61,8 @@ def findings(workspace: Workspace, record: Record, view: PeriodView) -> list[Fin
 
     def work_out() -> list[Finding]:
         of_delivery = delivery_findings(workspace, record, view.period)
-        of_acts = *_stranded(workspace, view.period), *_of_control_totals(view)
-        of_totals = *_sums(view), *disagreeing_totals(workspace, view)
+        of_acts = *_stranded(workspace, view.period), *(Finding(*one) for one in to_ask_again(workspace, view))
+        of_totals = *findings_on_controls(view.meeting), *_sums(view), *disagreeing_totals(workspace, view)
         return [*of_delivery, *of_acts, *_of_values(view), *_jumps(workspace, record, view), *of_totals]
 
     return workspace.cached(
@@ -112,16 +115,9 @@ def _stranded(workspace: Workspace, period: Period) -> Iterator[Finding]:
         yield Finding("decisions", said, tuple(f"{domain} {one.entry.seq}" for domain, one in stranded.items()))
 
 
-def _of_control_totals(view: PeriodView) -> Iterator[Finding]:
-    """The findings on control totals that only some of their group's domains are scaled to meet."""
-    for group, total in view.period.control_totals.items():
-        if total is not None and group not in view.unmet and len(blank := without_starting_level(view, group)):
-            said = (
-                f"The control total of {group_name(group)} is met without {some(domain_names(view.frame, blank))}, "
-                "for lack of a starting level, so the other domains make up for that. Mend the levels, or withdraw "
-                "the control total."
-            )
-            yield Finding(f"control total {group}", said, tuple(blank))
+def findings_on_controls(meeting: Meeting) -> list[Finding]:
+    """The findings on control totals that are far from the estimates, or seem to come from the same sample."""
+    return [Finding(*doubt) for doubt in doubts(meeting)]
 
 
 def _of_levels(start: StartingLevels, rows: pd.DataFrame, label: str) -> Iterator[Finding]:
@@ -208,9 +204,11 @@ def _jumps(workspace: Workspace, record: Record, view: PeriodView) -> Iterator[F
 def _sums(view: PeriodView) -> Iterator[Finding]:
     """The finding on parents that are not the sum of their children."""
     if len(gaps := hierarchy_gaps(view)):
-        cure = "Decide them, or set a control total, so that they agree"
-        if view.period.measure.adds_up:
-            cure = "Adjust the undecided siblings"
+        cure = "Press 'Make the parents add up' on Sign-off, or give control totals (--controls)"
+        if not (view.period.measure.is_summed or view.period.measure.is_chained):
+            cure = "If the estimates are totals, load them with --measure total"
+        elif view.period.controls.apply:
+            cure = "Check that each has all of its children, and that their starting levels add up"
         said = (
             f"{counted(len(gaps), 'parent does', 'parents do')} not add up from the domains below: "
             f"{some(domain_names(view.frame, gaps.index))}. {cure}."
@@ -222,7 +220,7 @@ def disagreeing_totals(workspace: Workspace, view: PeriodView) -> Iterator[Findi
     """The finding on the totals of stated dimensions in which the model departs from the direct estimates."""
     if view.period.fit.dimensions:
         found = against_direct.disagreements(as_modelled(workspace, view.period, view.starting_levels.previous))
-        if len(found):
+        if len(found := without_control(found, view.meeting)):
             yield Finding("totals", against_direct.in_words(found), tuple(found["by"] + ": " + found["name"]))
 
 

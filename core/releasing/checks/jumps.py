@@ -32,7 +32,8 @@ def jumps(workspace: Workspace, record: Record, view: PeriodView) -> tuple[Mask,
     past = workspace.cached_small(key, lambda: _past(workspace, record, period, earlier))
     measure = period.measure
     move = _comparable(measure, frame["value"], frame["history"]) - past["expected"]
-    noise = np.hypot(frame["value_se"] / _slope(measure, frame["value"]), past["noise"])
+    se = view.meeting.before.se()  # an exact control total leaves less error, but no less of a jump
+    noise = np.hypot(se / _slope(measure, frame["value"]), past["noise"])
     share = _FIRST_MOVE * (past["expected"].abs() if measure.model_link == IDENTITY else 1)
     reach = past["reach"].fillna(np.fmin(move.abs().groupby(frame["group"]).transform("quantile", _USUAL), share))
     in_value = move.abs() > _FAR * np.fmax(reach, noise)

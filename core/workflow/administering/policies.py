@@ -1,10 +1,11 @@
-"""A survey's publication rule, inflation factors and correlation of samples: which apply, and changing them."""
+"""A survey's rules for publishing, inflation factors and correlation of samples: which apply, and changing them."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from core.checking import checked
 from core.errors import Conflict, InputError, Refused
+from core.publishing.controls import Controls
 from core.publishing.policy import CRITERIA, InflationFactor, Policy, Rule
 from core.record import Actor, Entry, Period, Record, Workspace
 from core.record.entries import PolicyChanged
@@ -18,9 +19,13 @@ def policy_for(record: Record, settings: Settings, survey: str, period: Period |
         return period.policy if period else record.policies[survey]
     latest = period or next(reversed(record.periods_of(survey)), None)
     before = latest.policy if latest else Policy()
-    stated = "sample_correlation" in settings.publish.model_fields_set
-    correlation = (settings.publish if stated else before).sample_correlation
-    return Policy(rule=settings.publish.stated_rule or before.rule, sample_correlation=correlation)
+    publish, stated = settings.publish, settings.publish.model_fields_set
+    return Policy(
+        rule=publish.stated_rule or before.rule,
+        sample_correlation=(publish if "sample_correlation" in stated else before).sample_correlation,
+        controls=publish.standing_controls or before.controls,
+        round_to=(publish if "round_to" in stated else before).round_to,
+    )
 
 
 def typed_rule(by: str, typed: float | None) -> Rule:
@@ -56,6 +61,24 @@ def set_sample_correlation(
     reason = checked_comment(reason, needed_for="changing the correlation")
     correlation = checked(Policy, {"sample_correlation": by_lag}, "The correlation").sample_correlation
     return _change(workspace, actor, survey, shown, reason, sample_correlation=correlation)
+
+
+def set_standing_controls(
+    workspace: Workspace, actor: Actor, survey: str, shown: Policy, rule: Controls, reason: str
+) -> Entry[PolicyChanged]:
+    """Record which totals every period of the survey must meet."""
+    reason = checked_comment(reason, needed_for="changing the standing rule")
+    return _change(workspace, actor, survey, shown, reason, controls=rule)
+
+
+def set_rounding(
+    workspace: Workspace, actor: Actor, survey: str, shown: Policy, unit: float | None, reason: str
+) -> Entry[PolicyChanged]:
+    """Record the unit to which the survey's figures are rounded; None for no rounding."""
+    reason = checked_comment(reason, needed_for="changing the rounding")
+    if unit is not None and not unit > 0:
+        raise InputError("The unit of rounding must be above zero, such as 100 or 0.1. Leave it empty for none.")
+    return _change(workspace, actor, survey, shown, reason, round_to=unit)
 
 
 def _change(

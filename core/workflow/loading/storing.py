@@ -15,10 +15,12 @@ from core.record.entries import Fitted, Reopened
 from core.record.trail import clean_name
 from core.tables.geography import Geography
 from core.tables.periods import UNDATED
+from core.totalling.controls.request import AskedControls
 from core.workflow.acts import acting, require_open
 from core.workflow.administering.confirming import confirm_if_stated
 from core.workflow.administering.policies import policy_for
 from core.workflow.administering.surveys import settings_of
+from core.workflow.controlling import write_with_load
 from core.workflow.loading.delivery import Delivery, files_as_table, unreplaced_periods
 from core.workflow.loading.merging import merged
 from core.workflow.loading.pending import (
@@ -51,20 +53,29 @@ def load_periods(
     delivery: Delivery,
     options: FitOptions,
     runner: Runner | None = None,
+    controls: AskedControls | None = None,
 ) -> LoadSummary:
-    """Fit each period that is new or changed, then store them all or none."""
+    """Fit each period that is new or changed, then store them all with their `controls`, or store none."""
     require(workspace, actor, "load")
     if delivery.next_closing:
         require(workspace, actor, "sign")
+    if controls:
+        require(workspace, actor, "adjust")
     survey = clean_name(survey, "a survey name")
-    loaded = _fit_and_store(workspace, actor, survey, delivery, options, runner)
+    loaded = _fit_and_store(workspace, actor, survey, delivery, options, runner, controls)
     loaded.messages += confirm_if_stated(workspace, actor, survey, delivery.stated_measure(workspace.settings.publish))
     loaded.messages += against_earlier_periods(workspace, survey, loaded.stored)
     return loaded
 
 
 def _fit_and_store(
-    workspace: Workspace, actor: Actor, survey: str, delivery: Delivery, options: FitOptions, runner: Runner | None
+    workspace: Workspace,
+    actor: Actor,
+    survey: str,
+    delivery: Delivery,
+    options: FitOptions,
+    runner: Runner | None,
+    controls: AskedControls | None,
 ) -> LoadSummary:
     record, loaded = workspace.record(), LoadSummary()
     delivery, measured, loaded.messages = plan_load(workspace, survey, delivery, options)
@@ -103,11 +114,16 @@ def _fit_and_store(
             earlier = record.all_periods.get((survey, name))  # a withdrawn period's corrections may still hold
             pending[name] = with_earlier_edits(in_unit(load, stated), earlier)
     if not pending:
+        if controls:
+            _store(workspace, actor, survey, {}, {}, {}, loaded, controls)
         if delivery.geography.layers and all(record.period(survey, name).signed for name in loaded.unchanged):
             loaded.messages.append(
                 "Signed periods keep their map and neighbours. Give new ones with the next period's file."
             )
         return loaded
+    if controls:  # so that a wrong name is refused before the fit
+        unchanged = {name: workspace.inputs(record.period(survey, name).fit) for name in loaded.unchanged}
+        controls.by_period(unchanged | {name: load.whole for name, load in pending.items()})
     earlier_options = [g.options for load in pending.values() if load.before for g in load.before.fit.body.groups]
     earlier_options += [own for load in pending.values() for own in (load.own or {}).values()]
     whole = {name: load.whole for name, load in pending.items()}
@@ -141,7 +157,7 @@ def _fit_and_store(
         if load.retained:
             names = load.retained.names
             loaded.messages.append(f"{name}: kept {names}, which this file lacks. To drop them, add --replace.")
-    _store(workspace, actor, survey, pending, fits, delivery.joined, loaded)
+    _store(workspace, actor, survey, pending, fits, delivery.joined, loaded, controls)
     loaded.replaced = [one.in_words(done=True) for one in replaced if one.period.label in pending]
     if any(group.failed_checks for fit in fits.values() for group in fit.groups):
         loaded.messages.append(
@@ -200,8 +216,9 @@ def _store(
     fits: dict[str, TableFit],
     joined: Mapping[str, bytes],
     loaded: LoadSummary,
+    controls: AskedControls | None,
 ) -> None:
-    """Write all pending periods in one transaction, and add them and their messages to `loaded`."""
+    """Write all pending periods and any controls in one transaction, and add them and their messages to `loaded`."""
     written = []
     with acting(workspace, actor, "load") as (writer, record):
         files = writer.put(files_as_table(joined)) if joined else None
@@ -225,6 +242,9 @@ def _store(
             earlier = now or record.all_periods.get((survey, name))  # a withdrawn period's decisions may still hold
             entry = write_production_fit(workspace, writer, actor, survey, earlier, fits[name], body)
             written.append((earlier, entry))
+        if controls:
+            labels = [*pending, *loaded.unchanged]
+            loaded.messages += write_with_load(workspace, writer, record, actor, survey, labels, controls)
     for before, entry in written:
         loaded.stored.append(entry.period)
         if before is not None:

@@ -65,6 +65,7 @@ def against_earlier_fit(workspace: Workspace, before: Period, after: Period) -> 
         said.append(f"the cut-off q changes from {before.q:g} to {after.q:g}.")
     if before.policy.rule != after.policy.rule:
         said.append(f"the rule changes from {before.policy.rule.in_words()} to {after.policy.rule.in_words()}.")
-    withdrawn = [group_name(group) for group in before.control_totals if group not in after.control_totals]
+    withdrawn = [group_name(group) for group in before.rescalings if group not in after.rescalings]
+    withdrawn += ["the period"] * (before.own_controls.stated != after.own_controls.stated)
     why = "the period was withdrawn" if before.withdrawal else "its domains or their measure changed"
-    return said + [f"{group} has lost its control total: {why}." for group in withdrawn]
+    return said + [f"{group} has lost its control totals: {why}." for group in withdrawn]

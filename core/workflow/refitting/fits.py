@@ -11,7 +11,7 @@ from core.fitting.table import flag_by_group
 from core.models.huber import GROSS
 from core.record import Actor, Entry, Period, Workspace, Writer
 from core.record.bodies import FitBlobs, Origin
-from core.record.entries import ControlTotalWithdrawn, Fitted
+from core.record.entries import ControlsSet, Fitted, RescalingWithdrawn
 from core.releasing.level_series import released
 from core.workflow.deciding.decisions import carried_decisions, fingerprint
 
@@ -52,10 +52,14 @@ def write_production_fit(
             body = body.model_copy(update={"by_rule": stays or None})
         if before.closing > 1 and not before.withdrawal:
             body = body.model_copy(update={"settled": _settled(workspace, before, rows, body.q)})
-        for group in before.control_totals if not before.withdrawal else ():
+        for group in before.rescalings if not before.withdrawal else ():
             domains = [set(group_rows(table.inputs, group)["domain"]) for table in (old, fit)]
             if domains[0] != domains[1] or body.measure != before.measure:  # its total means something else now
-                writer.append(actor, survey, before.label, ControlTotalWithdrawn(group=group))
+                writer.append(actor, survey, before.label, RescalingWithdrawn(group=group))
+        if before.own_controls.stated and body.measure != before.measure and not before.withdrawal:
+            left, why = before.own_controls.model_copy(update={"stated": ()}), "The measure changed"
+            ended = ControlsSet(controls=left, change="Withdrew the stated control totals", reason=why)
+            writer.append(actor, survey, before.label, ended)
     return writer.append(actor, survey, fit.groups[0].period, body)
 
 

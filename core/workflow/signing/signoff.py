@@ -6,12 +6,10 @@ from core.record import Actor, Entry, Period, Record, Workspace
 from core.record.entries import FindingAccepted, ReleaseBlobs, Reopened, ReopeningCancelled, Signed
 from core.releasing.checks.blockers import blockers
 from core.releasing.checks.findings import Finding
-from core.releasing.publication import level_errors, publication
-from core.releasing.release import release_table
+from core.releasing.release import table_to_release
 from core.releasing.staleness import differ, level_warning, outdated
-from core.releasing.totals_and_changes import changes_to_release, standing_totals
+from core.releasing.totals_and_changes import changes_to_release, notes_on_period, standing_totals
 from core.releasing.view import PeriodView, period_view
-from core.totalling.totals import remarks_on_totals
 from core.workflow.acts import acting, changing, checked_comment, latest_state
 from core.workflow.permissions.roles import require
 
@@ -30,7 +28,7 @@ def sign(workspace: Workspace, actor: Actor, shown: PeriodView, comment: str = "
         if period.seq != shown.period.seq or differ(now, seen).any():
             raise Conflict(f"{period.label} changed after it was shown to you, so it was not signed. Look again.")
         blobs = ReleaseBlobs(
-            release=writer.put(release_table(workspace, view, level_errors(workspace, record, period))),
+            release=writer.put(table_to_release(workspace, record, view)),
             totals=writer.put(standing_totals(workspace, record, period)),
             changes=writer.put(changes_to_release(workspace, record, period)),
         )
@@ -39,7 +37,7 @@ def sign(workspace: Workspace, actor: Actor, shown: PeriodView, comment: str = "
             fit=period.fit.seq,
             comment=comment,
             level_note=level_warning(workspace, record, period),
-            totals_note=" ".join(remarks_on_totals(publication(workspace, record, period))),
+            totals_note=" ".join(notes_on_period(workspace, record, period)),
             blobs=blobs,
             closing=period.closing,
             rests_on=view.starting_levels.rests_on,

@@ -1,4 +1,4 @@
-"""The survey's publication rule, inflation factors and correlation of samples, and the forms that change them."""
+"""The survey's rules for publishing, inflation factors and correlation of samples, and the forms that change them."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -7,12 +7,15 @@ import streamlit as st
 
 from core.intake.values.typed import typed_number
 from core.presenting.terms import meaning
+from core.publishing.controls import Controls
 from core.publishing.policy import CRITERIA, InflationFactor, Policy
 from core.tables.periods import span
 from core.workflow.administering import policies
-from pages.parts.shared import forms, markup
+from pages.parts.shared import control_choice, forms, markup
 from pages.parts.shared.scope import belonging_to
 from pages.parts.shared.visit import Visit
+
+_STANDING = ("by", "parents", "sharing", "reason")
 
 
 def survey_policy(visit: Visit) -> Policy:
@@ -76,6 +79,45 @@ def correlation_form(visit: Visit) -> None:
                 label = f"Correlation of a domain's sampling errors, 1; 2; ... {visit.noun}s apart"
                 st.text_input(label, key="correlation-lags", placeholder="Such as 0.6; 0.3. Empty for none")
                 forms.reason_field("Reason for the correlation", "correlation-reason")
+
+
+def controls_form(visit: Visit) -> None:
+    """The form that states which totals every period must meet."""
+    policy = survey_policy(visit)
+    now = policy.controls
+
+    def change() -> None:
+        by, parents, pro_rata, reason = (st.session_state[f"standing-{name}"] for name in _STANDING)
+        rule = Controls(direct_by=by, parents=parents, pro_rata=pro_rata or None)
+        policies.set_standing_controls(visit.workspace, visit.actor, visit.period.survey, policy, rule, reason)
+
+    with st.expander("State a standing rule for control totals"), belonging_to(now):
+        markup.remark(
+            f"Every {visit.noun} meets {now.in_words()}. {_scope_in_words(visit)} A backtest scores the rule."
+        )
+        if forms.allowed("adjust"):
+            with forms.act_form("standing", "State the standing rule", change, "The standing rule is stated."):
+                offered = list(dict.fromkeys([*control_choice.dimensions_on_offer(visit), *now.direct_by]))
+                st.multiselect("Always meet the direct totals by", offered, now.direct_by, key="standing-by")
+                st.checkbox("Parents always add up from their children", now.parents, "standing-parents")
+                control_choice.sharing_field("standing-sharing", now.pro_rata)
+                forms.reason_field("Reason for the standing rule", "standing-reason")
+
+
+def rounding_form(visit: Visit) -> None:
+    """The form that states the unit to which figures are rounded."""
+    policy = survey_policy(visit)
+    with st.expander("Round the published figures"), belonging_to(policy.round_to):
+        what = "levels" if visit.view.has_levels else "values, as they are exported,"
+        markup.remark(f"Releases gain the {what} rounded so that the sums still hold. {_scope_in_words(visit)}")
+        if forms.allowed("adjust"):
+            unit = forms.number_field("Round to", "rounding-unit", policy.round_to, placeholder="None", width=260)
+
+            def change(reason: str) -> None:
+                policies.set_rounding(visit.workspace, visit.actor, visit.period.survey, policy, unit.value(), reason)
+
+            done = "The rounding is changed."
+            forms.reason_form("rounding", "adjust", "Change the rounding", change, done, "Reason for the rounding")
 
 
 def widening_form(visit: Visit, factors: Sequence[InflationFactor], adopt: Callable[[str], object]) -> None:

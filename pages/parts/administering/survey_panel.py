@@ -27,6 +27,8 @@ def settings(visit: Visit) -> None:
     assert now is not None
     policy = policy_panel.survey_policy(visit)
     stated = now.described() | {"publishes": visit.view.rule_in_words(policy.rule)}
+    stated |= {"always meets": policy.controls.in_words()} if policy.controls.apply else {}
+    stated |= {"rounded to": policy.rounding} if policy.round_to else {}
     geography = survey_geography(visit.workspace, visit.record, survey)
     stated |= {kind: layer.match.source for kind, layer in geography.layers.items()}
     if not visit.view.in_units:
@@ -39,6 +41,8 @@ def settings(visit: Visit) -> None:
         if forms.allowed("adjust"):
             _settings_form(visit, now)
     policy_panel.rule_form(visit)
+    policy_panel.controls_form(visit)
+    policy_panel.rounding_form(visit)
     policy_panel.correlation_form(visit)
 
 

@@ -70,7 +70,8 @@ def _precision(visit: Visit, row: pd.Series) -> str:
     """The CV and the precision mark of what the domain publishes: its level if it has one."""
     place = np.array([visit.view.frame.index.get_loc(row.name)])
     (level_se,) = published_level_errors(visit.workspace, visit.record, visit.period, place)
-    judged = as_judged(row["value"], row["value_se"], row["published_level"], level_se)
+    se = visit.view.se_of(str(row.name)) if math.isnan(level_se) else math.nan
+    judged = as_judged(row["value"], se, row["published_level"], level_se)
     if not (mark := str(precision_marks(*judged, visit.period.fit.body.publish))):
         return ""
     of = "" if math.isnan(level_se) else " of the level"
@@ -97,6 +98,8 @@ def _estimates(visit: Visit, row: pd.Series) -> str:
         ],
         "": [_interval(option, min(ends), max(ends)) for option in options],
     }
+    if view.meeting.system:
+        columns["With control totals"] = [measure.write(option.published) for option in options]
     if view.has_levels:
         columns[f"In {visit.period.unit}"] = [whole(option.change, signed=True) for option in options]
     effects = _effects(visit, row, options)
@@ -125,7 +128,7 @@ def _effects(visit: Visit, row: pd.Series, options: list[EstimatePreview]) -> di
         ]
         for name in max(of_totals, key=len)
     } or {f"On the group's {'total' if view.in_units else 'average'}": [write(one.effect) for one in options]}
-    standing = row["source"] if row["rescaled_by"] == 1 else None
+    standing = row["source"] if row["rescaled_by"] == 1 or not visit.period.rescalings else None
     return {
         heading: [_AS_IT_STANDS if o.choice.name == standing else cell for o, cell in zip(options, cells, strict=True)]
         for heading, cells in columns.items()
@@ -135,9 +138,10 @@ def _effects(visit: Visit, row: pd.Series, options: list[EstimatePreview]) -> di
 def _own_row(visit: Visit, row: pd.Series, effects: int) -> str:
     """The row of a value that an analyst gave. It has an interval only if a standard error was stated."""
     measure = visit.period.measure
-    lower, upper = measure.interval(row["value"], row["value_se"])
+    lower, upper = measure.interval(row["value"], visit.view.se_of(str(row.name)))
     interval = f"{measure.write(lower)} to {measure.write(upper)}" if math.isfinite(lower) else NOTHING
     cells = [f"<b>{measure.write(row['value'])}</b>", interval, ""]
+    cells += [measure.write(row["value"])] * bool(visit.view.meeting.system)
     if visit.view.has_levels:
         cells.append(whole(row["published_level"] - row["previous_level"], signed=True))
     cells += [_AS_IT_STANDS] * effects

@@ -70,4 +70,5 @@ def _effect(visit: Visit, domain: str, value: float, se: float | None) -> str:
     moves = [f"{one.total} moves by {in_errors(one.in_errors, signed=True)}" for one in after.on_totals]
     effects = "; ".join(moves) or f"The group's {total} moves by {moved}"
     lacking = ", and gives it no standard error. In totals it has the model's" if se is None else ""
-    return f"{said}. {effects}. The release marks it{lacking}."
+    unmet = " The control totals could then not be met, which blocks sign-off." if after.problems else ""
+    return f"{said}. {effects}. The release marks it{lacking}.{unmet}"
