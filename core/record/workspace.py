@@ -2,15 +2,14 @@
 
 import os
 import threading
-from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import pandas as pd
 
+from core.caching import Cache
 from core.errors import Conflict, InputError
 from core.fitting import TableFit
 from core.fitting.joint_errors import JointErrors
@@ -24,7 +23,6 @@ from core.settings import Settings, read_settings
 DATABASE_FILE = "secondlook.db"
 SETTINGS_FILE = "secondlook.toml"
 _CACHED_RESULTS, _CACHED_SMALL = 160, 400
-Cached = TypeVar("Cached")
 
 
 def workspace_settings(folder: Path, settings_file: Path | None = None) -> Settings:
@@ -37,34 +35,6 @@ def workspace_settings(folder: Path, settings_file: Path | None = None) -> Setti
 def database_address(settings: Settings) -> str:
     """The database's address, from the environment or else the settings; "" for SQLite in the workspace."""
     return (os.environ.get("SECONDLOOK_DATABASE_URL") or settings.database_url).strip()
-
-
-@dataclass
-class _CacheSlot:
-    lock: threading.Lock = field(default_factory=threading.Lock)
-    result: list[Any] = field(default_factory=list)  # empty until it is computed
-
-
-class _Cache:
-    """A thread-safe cache that drops the least recently used result.
-
-    Keys name all that a result depends on, by the hashes of entries and tables. So none goes stale.
-    """
-
-    def __init__(self, size: int) -> None:
-        self._size, self._lock = size, threading.Lock()
-        self._slots: OrderedDict[Hashable, _CacheSlot] = OrderedDict()
-
-    def __call__(self, key: Hashable, compute: Callable[[], Cached]) -> Cached:
-        with self._lock:
-            slot = self._slots.setdefault(key, _CacheSlot())
-            self._slots.move_to_end(key)
-            while len(self._slots) > self._size:
-                self._slots.popitem(last=False)
-        with slot.lock:  # sessions that ask at the same moment share one computation
-            if not slot.result:
-                slot.result.append(compute())
-        return slot.result[0]
 
 
 class Workspace:
@@ -84,9 +54,9 @@ class Workspace:
         self.store = Store(address or sqlite_url(self.folder / DATABASE_FILE), may_be_read_only=not create)
         self._record = Record()
         self.rewind = ""  # what to tell people, once the database has been put back under this process
-        self.cached = _Cache(_CACHED_RESULTS)
+        self.cached = Cache(_CACHED_RESULTS)
         # For a few columns of each of many periods, which would crowd the rest out.
-        self.cached_small = _Cache(_CACHED_SMALL)
+        self.cached_small = Cache(_CACHED_SMALL)
         self._lock = threading.Lock()
 
     def __enter__(self) -> Self:

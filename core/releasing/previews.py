@@ -11,6 +11,7 @@ from core.publishing.types import Decisions, Estimates
 from core.releasing.values import with_decisions
 from core.releasing.view import PeriodView
 from core.tables.choices import OWN, Choice
+from core.totalling.controls.meeting import Meeting, meet
 from core.totalling.effects import Effect
 
 
@@ -26,19 +27,26 @@ class Preview(NamedTuple):
 
 def preview(view: PeriodView, domain: str, choice: Choice, own_value: float = math.nan) -> Preview:
     """What would be published if `choice` were made for `domain`. `own_value` is read only if the choice is Own."""
-    now, version = view.period.decided, view.period.rule_version
-    place = row = view.frame.index.get_loc(domain)
-    sources, own_values = {**now.sources, domain: choice.name}, {**now.own_values, domain: own_value}
-    if now.rescalings or view.meeting.system:
-        decisions, rows = replace(now, sources=sources, own_values=own_values), slice(None)
-        stands = not now.rescalings and choice.name == view.meeting.before.published.source[row] != OWN.name
-        meeting = view.meeting if stands else with_decisions(view.meeting, decisions, version)
-        after, problems = meeting.after.published, meeting.problems
-    else:  # no other domain can move, and one row is quicker
-        rows, alone, problems = slice(row, row + 1), Decisions({domain: choice.name}, own_values), ()
-        fit = Estimates(view.frame.iloc[rows], view.period.measure)
-        after, row = publish(fit, alone, view.period.policy, view.starting_levels.previous[rows], version), 0
-    moves, exists = after.value - view.column("value")[rows], not math.isnan(after.value[row])
-    effect = np.nansum(view.column("weight")[rows] * moves) if exists else math.nan
-    on_totals = view.effects.of_moves(place, rows, moves) if view.effects and exists else []
-    return Preview(after.value[row], after.level[row], effect, on_totals, problems)
+    period, meeting, row = view.period, view.meeting, view.frame.index.get_loc(domain)
+    if period.rescalings:
+        now = period.decided
+        sources, own_values = {**now.sources, domain: choice.name}, {**now.own_values, domain: own_value}
+        meeting = with_decisions(meeting, replace(now, sources=sources, own_values=own_values), period.rule_version)
+    elif choice is OWN or choice.name != meeting.before.published.source[row]:
+        meeting = _with_one_decision(view, row, Decisions({domain: choice.name}, {domain: own_value}))
+    after = meeting.after.published
+    moves, exists = np.nan_to_num(after.value - view.column("value")), not math.isnan(after.value[row])
+    effect = np.nan_to_num(view.column("weight")) @ moves if exists else math.nan
+    on_totals = view.effects.of_moves(row, moves) if view.effects and exists else []
+    return Preview(after.value[row], after.level[row], effect, on_totals, meeting.problems)
+
+
+def _with_one_decision(view: PeriodView, row: int, decision: Decisions) -> Meeting:
+    """Before the control totals no other domain can move, and publishing one row is quicker."""
+    period, rows = view.meeting.before, slice(row, row + 1)
+    fit, version = Estimates(period.rows.iloc[rows], period.measure), view.period.rule_version
+    one, changed = publish(fit, decision, period.policy, period.previous[rows], version), {}
+    for name in ("source", "value", "se", "level"):
+        changed[name] = getattr(period.published, name).copy()
+        changed[name][rows] = getattr(one, name)
+    return meet(replace(period, published=period.published._replace(**changed)), view.meeting.system)

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cho_factor, cho_solve
 
 from core.tables.arrays import Floats, Mask
 from core.totalling.covariance import ErrorCovariance, scaled
 
-FEW_FIGURES = 8  # for more, the controls' covariances with every domain are worth working out
+FEW_FIGURES = 8  # for more, the controls' covariances with each other are worth working out
 _NONE_LEFT = 1e-6  # of a variance: the floating-point error of one that an exact control has removed
 
 
@@ -19,22 +18,27 @@ class Sharing(NamedTuple):
     """The matrix W that says who takes the gaps: a diagonal, and the errors that the model's estimates share."""
 
     own: Floats
-    movable: Mask
+    movable: Floats  # 1 or 0
     covariance: ErrorCovariance | None  # None for pro rata
 
-    def times(self, weights: sparse.csr_array) -> Floats:
-        """weights · W, as a dense matrix."""
-        own = scaled(weights, self.own).toarray()
+    def across(self, left: sparse.csr_array, right: sparse.csr_array) -> Floats:
+        """left · W · right′."""
+        own = (scaled(left, self.own) @ right.T).toarray()
         if self.covariance is None:
             return own
-        return own + self.covariance.shared_times(scaled(weights, self.movable.astype(float))) * self.movable
+        return own + self.covariance.shared_across(scaled(left, self.movable), scaled(right, self.movable))
+
+    def times(self, columns: Floats) -> Floats:
+        """W · columns."""
+        own, movable = self.own[:, None] * columns, self.movable[:, None]
+        return own + movable * self.covariance.shared_times(movable * columns) if self.covariance else own
 
 
 class Errors(NamedTuple):
     """The covariance V of the values' errors before the controls."""
 
     variance: Callable[[sparse.csr_array], Floats]  # the diagonal of weights · V · weights′
-    times: Callable[[sparse.csr_array], Floats]  # weights · V, as a dense matrix
+    across: Callable[[sparse.csr_array, sparse.csr_array], Floats]  # left · V · right′
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Gain:
 
     controls: sparse.csr_array  # A; no row depends on the others, unless it has an error
     sharing: Sharing
-    read_gram: Callable[[], Floats]  # A W A′ + S. It is too large to keep for every decision
+    solve: Callable[[Floats], Floats]  # (A W A′ + S)⁻¹ times a matrix
     noise: Floats  # the variance of each control's own error, u
     stretch: Floats  # R: how each value's error has grown with it, on a log or logit scale
     of_levels: Mask  # by control: it is of a level, and so also makes up for the errors of earlier periods
@@ -55,10 +59,10 @@ class Gain:
         if weights.shape[0] <= FEW_FIGURES:
             after = errors.variance(self._left(weights, gain))
         else:
-            stretched = scaled(self.controls, self.stretch)
-            with_domains = np.ascontiguousarray(errors.times(stretched).T)
-            after = before + np.einsum("fc,fc->f", gain @ (stretched @ with_domains) - 2 * (own @ with_domains), gain)
-        return np.where(after <= _NONE_LEFT * before, 0, after) + gain**2 @ self.noise
+            controls = scaled(self.controls, self.stretch)
+            change = gain @ errors.across(controls, controls) - 2 * errors.across(own, controls)
+            after = before + np.einsum("fc,fc->f", change, gain)
+        return np.where(after <= _NONE_LEFT * before, 0, after) + np.einsum("fc,fc,c->f", gain, gain, self.noise)
 
     def on_errors(self, weights: sparse.csr_array) -> sparse.csr_array:
         """weights · (I − KA) R: how each figure's error follows from those before the controls. It is not sparse."""
@@ -66,11 +70,9 @@ class Gain:
 
     def of(self, weights: sparse.csr_array) -> Floats:
         """weights · K."""
-        factor = cho_factor(self.read_gram(), check_finite=False)
-        if weights.shape[0] <= len(self.noise):
-            return cho_solve(factor, self.controls @ self.sharing.times(weights).T, check_finite=False).T
-        inverse = cho_solve(factor, np.eye(len(self.noise)), check_finite=False)
-        return weights @ np.ascontiguousarray(self.sharing.times(self.controls).T) @ inverse
+        if weights.shape[0] <= FEW_FIGURES:
+            return self.solve(self.controls @ self.sharing.times(weights.T.toarray())).T
+        return self.sharing.across(weights, self.controls) @ self.solve(np.eye(len(self.noise)))
 
     def _left(self, weights: sparse.csr_array, gain: Floats) -> sparse.csr_array:
         return sparse.csr_array((weights - gain @ self.controls) * self.stretch)
@@ -79,7 +81,7 @@ class Gain:
         """Draws of the errors after the controls, from draws of those before: (domain, draw)."""
         draws, shape = self.stretch[:, None] * draws, (len(self.noise), draws.shape[1])
         gaps = np.sqrt(self.noise)[:, None] * rng.standard_normal(shape) - self.controls @ draws
-        return draws + self.sharing.times(self.controls).T @ np.linalg.solve(self.read_gram(), gaps)
+        return draws + self.sharing.times(self.controls.T @ self.solve(gaps))
 
 
 @dataclass(frozen=True)

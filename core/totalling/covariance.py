@@ -15,6 +15,7 @@ from core.tables.measures import Measure
 _CELLS = 2_000_000  # of a dense block
 _MOST_SOLVED = 20_000_000  # figures times latent values; beyond it the selected inverse is quicker
 _NARROW = 80  # latent values in one figure
+_SMALL = 1000  # latent values, whose covariance can be kept whole
 _TRACE = 1e-12  # keeps an entry in a sparse pattern
 
 
@@ -65,14 +66,31 @@ class ErrorCovariance:
 
     def times(self, weights: sparse.csr_array) -> Floats:
         """weights · V, as a dense matrix."""
-        product, own = self.shared_times(weights), scaled(weights, self.independent).tocoo()
-        product[own.row, own.col] += own.data
-        return product
+        shared = self._loadings @ self._solve((weights @ self._loadings).T.toarray())
+        return weights.multiply(self.independent).toarray() + shared.T
 
-    def shared_times(self, weights: sparse.csr_array) -> Floats:
-        """weights · Z Q⁻¹ Z', as a dense matrix."""
-        latent = (weights @ self._loadings).T.toarray()
-        return (self._loadings @ (latent if self._precision is None else self._factor.solve(latent))).T
+    def shared_times(self, columns: Floats) -> Floats:
+        """Z Q⁻¹ Z' · columns."""
+        return self._loadings @ self._solve(self._loadings.T @ columns)
+
+    def across(self, left: sparse.csr_array, right: sparse.csr_array) -> Floats:
+        """left · V · right'."""
+        return (scaled(left, self.independent) @ right.T).toarray() + self.shared_across(left, right)
+
+    def shared_across(self, left: sparse.csr_array, right: sparse.csr_array) -> Floats:
+        """left · Z Q⁻¹ Z' · right'. It is quickest if `right` has the fewer rows."""
+        left, right = left @ self._loadings, right @ self._loadings
+        if self._size <= _SMALL:
+            return left @ np.ascontiguousarray((right @ self._inverse).T)
+        blocks = blocks_of(np.arange(right.shape[0]), self._size)
+        return np.hstack([left @ np.ascontiguousarray(self._solve(right[rows].T.toarray())) for rows in blocks])
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        return np.ascontiguousarray(self._solve(np.eye(self._size)))
+
+    def _solve(self, latent: Floats) -> Floats:
+        return latent if self._precision is None else self._factor.solve(latent)
 
     def draws(self, own: Floats, rng: np.random.Generator) -> Floats:
         """Normal draws of the errors, given standard normals for their independent parts, shaped (domain, draw)."""

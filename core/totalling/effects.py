@@ -43,10 +43,8 @@ class TotalEffects:
         """For each domain: the most standard errors that a move of 1 in its value moves a total; 0 if none holds it."""
         return self.weights.multiply(1 / self.se[:, None]).max(axis=0).toarray().ravel()
 
-    def of_moves(self, row: int, rows: slice, moves: Floats) -> list[Effect]:
-        """The effects on the totals that hold the domain `row`, if the values of `rows` move so far."""
+    def of_moves(self, row: int, moves: Floats) -> list[Effect]:
+        """The effects on the totals that hold the domain `row`, if all values move so far."""
         totals = self.weights.indices[self.weights.indptr[row] : self.weights.indptr[row + 1]]
-        every = np.zeros(self.weights.shape[1])
-        every[rows] = np.nan_to_num(moves)
-        moved = self.weights @ every
+        moved = self.weights @ moves
         return [Effect(self.names[total], moved[total], moved[total] / self.se[total]) for total in sorted(totals)]

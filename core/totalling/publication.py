@@ -96,7 +96,11 @@ class Publication:
 
     @cached_property
     def errors(self) -> ErrorSources:
-        source, (model_se, direct_se) = self.published.source, self.rows[["se", "direct_se"]].to_numpy(float).T
+        source, model_se, direct_se = (
+            self.published.source,
+            self.rows["se"].to_numpy(),
+            self.rows["direct_se"].to_numpy(),
+        )
         stand_in = np.where(np.isnan(model_se), direct_se, model_se)
         se = np.where(self.assumed_errors, stand_in, self.published.se / self.policy.factor)
         sampling_sd = np.fmax(np.sqrt(self.rows["fitted_variance"].to_numpy(float)), model_se)
@@ -138,17 +142,17 @@ class Publication:
 
     def _adjusted_variance(self, weights: sparse.csr_array) -> Floats:
         assert self.adjustment
-        errors = Errors(partial(self.unadjusted_variance, bounded=False), self._times_covariance)
+        errors = Errors(partial(self.unadjusted_variance, bounded=False), self._across)
         return self.adjustment.variance(weights, errors, self.policy.factor) if weights.shape[0] else np.zeros(0)
 
-    def _times_covariance(self, weights: sparse.csr_array) -> Floats:
-        """weights · V, as a dense matrix, for the V of `unadjusted_variance`."""
+    def _across(self, left: sparse.csr_array, right: sparse.csr_array) -> Floats:
+        """left · V · right′, for the V of `unadjusted_variance`."""
         se, of_model, of_sample, _ = self.errors
-        product = self.covariance.times(scaled(weights, of_model + of_sample)) * of_model
+        product = self.covariance.across(scaled(left, of_model + of_sample), scaled(right, of_model))
         if of_sample.any():
-            product += self.covariance.times(scaled(weights, of_model)) * of_sample
-        if (others := scaled(weights, np.where(of_model > 0, 0, np.nan_to_num(se) ** 2))).nnz:
-            product += others.toarray()
+            product += self.covariance.across(scaled(left, of_model), scaled(right, of_sample))
+        if (others := scaled(left, np.where(of_model > 0, 0, np.nan_to_num(se) ** 2))).nnz:
+            product += (others @ right.T).toarray()
         return product
 
     def unadjusted_variance(self, weights: sparse.csr_array, *, bounded: bool = True) -> Floats:

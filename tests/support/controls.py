@@ -14,6 +14,10 @@ from core.totalling.over_time import published_se
 from core.workflow import controlling
 from tests.support.workspaces import MONTH, SUPERVISOR, SURVEY, view
 
+WORLDS = ["fh-reml, half published direct", "fh-reml, overlapping samples", "fh-reml, levels", "cs-robust"]
+WORLDS += ["fh-adaptive, rates by region", "fh-adaptive, totals by region", "fh-adaptive, earlier periods"]
+NOISE = {"value": 0.12, "ratio": 0.0012, "share": 0.03, "total": 0.03, "count": 0.03}  # about a total's own error
+
 
 def control(value, se=0.0, is_level=False, same_sample=False, rounded_to=0.0, **categories):
     facts = {"se": se, "is_level": is_level, "same_sample": same_sample, "rounded_to": rounded_to}
@@ -50,9 +54,6 @@ def true_controls(rows, measure, columns, noise=0.0, rng=None):
             se = noise * (1 if measure.name == "value" else abs(total))
             found.append(control(total + (se and rng.normal(0, se)), se, measure.is_chained, **{column: name}))
     return Controls().with_file(found)
-
-
-NOISE = {"value": 0.12, "ratio": 0.0012, "share": 0.03, "total": 0.03, "count": 0.03}  # about a total's own error
 
 
 def schemes(rows, measure, columns, rng, last):

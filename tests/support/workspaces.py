@@ -60,9 +60,9 @@ def load(workspace, frame=None, options=QUICK, survey=SURVEY, actor=ANALYST, run
     return load_periods(workspace, actor, survey, Delivery(table.frame, table.source), options, runner)
 
 
-def load_as(workspace, frame, measure, options=QUICK):
+def load_as(workspace, frame, measure, options=QUICK, survey=SURVEY):
     delivery = Delivery(checked_table(frame, options).frame, "test.csv", measure=measure)
-    return load_periods(workspace, SUPERVISOR, SURVEY, delivery, options)
+    return load_periods(workspace, SUPERVISOR, survey, delivery, options)
 
 
 def publish_direct_from(workspace, respondents=100):

@@ -35,7 +35,7 @@ def test_each_table_has_its_declared_columns(workspace):
     assert_as_declared(fit.results, FIT_RESULTS)
     assert_as_declared(fit.table, RESULT)
     assert_as_declared(view(workspace).frame, PERIOD_VIEW)
-    assert_as_declared(release_table(workspace, view(workspace), view(workspace).column("se")), RELEASE)
+    assert_as_declared(release_table(workspace, view(workspace), *[view(workspace).column("se")] * 2), RELEASE)
 
 
 @pytest.mark.parametrize(

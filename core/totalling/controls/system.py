@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from core.caching import Cache
 from core.formatting import counted, number, some
 from core.publishing.controls import Control, Controls
 from core.tables.arrays import Floats, Ints, Mask
@@ -18,13 +19,13 @@ from core.totalling.aggregation import Aggregation
 from core.totalling.controls.agreement import Agreement
 from core.totalling.controls.matching import places
 from core.totalling.controls.parents import Parents, parents_of
-from core.totalling.covariance import blocks_of, scaled
+from core.totalling.covariance import scaled
 from core.totalling.publication import Publication
 from core.totalling.totals import direct_totals, why_no_totals
 
 MOST_CONTROLS, MOST_CELLS = 5_000, 50_000_000  # the second is of controls times domains
 _SAME = 1e-7  # of a control: less than this is floating-point error, or the rounding of a file's last digit
-_SUBSETS = 4  # kept at once
+_SUBSETS, _RECENT = 4, 12  # kept at once
 _NUMBERS = dict.fromkeys(("whole", "added", "goal", "se", "leeway"), float) | {"same_sample": bool, "is_level": bool}
 
 
@@ -63,11 +64,14 @@ class Subset:
         return self.system.weights[self.solved]
 
     @cached_property
+    def by_domain(self) -> sparse.csr_array:
+        return sparse.csr_array(self.weights.T)
+
+    @cached_property
     def shared_gram(self) -> Floats:
         """A Z Q⁻¹ Z′ A′, over the domains that can move."""
-        weights, covariance = scaled(self.weights, self.movable.astype(float)), self.system.period.covariance
-        blocks = blocks_of(np.arange(len(self.solved)), len(self.movable))
-        return np.hstack([weights @ covariance.shared_times(weights[rows]).T for rows in blocks])
+        weights = scaled(self.weights, self.movable.astype(float))
+        return self.system.period.covariance.shared_across(weights, weights)
 
 
 class ControlSystem:
@@ -94,14 +98,15 @@ class ControlSystem:
         self.columns = {name: self.equations[name].to_numpy(kind) for name, kind in _NUMBERS.items()}
         self.weights = sparse.csr_array(scaled(self.members, self.size) / self.columns["whole"][:, None])
         self.of_parents = np.arange(len(equations), len(self.equations))
-        self._subset = lru_cache(_SUBSETS)(self._new_subset)
+        self.recent = Cache(_RECENT)  # what the latest decisions and previews made of it
+        self._subsets = Cache(_SUBSETS)
 
     def subset(self, movable: Mask, in_use: Mask, gives_way: Mask) -> Subset:
         """Most decisions change none of these masks, so the answer is kept."""
-        return self._subset(movable.tobytes(), in_use.tobytes(), gives_way.tobytes())
+        key = movable.tobytes(), in_use.tobytes(), gives_way.tobytes()
+        return self._subsets(key, lambda: self._new_subset(movable, in_use, gives_way))
 
-    def _new_subset(self, *masks: bytes) -> Subset:
-        movable, in_use, gives_way = (np.frombuffer(mask, bool) for mask in masks)
+    def _new_subset(self, movable: Mask, in_use: Mask, gives_way: Mask) -> Subset:
         goal, se, leeway, whole = (self.columns[name] for name in ("goal", "se", "leeway", "whole"))
         members = scaled(self.members, movable.astype(float))
         exact, inexact = np.flatnonzero(in_use & (se == 0)), np.flatnonzero(in_use & (se > 0))

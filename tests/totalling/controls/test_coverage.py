@@ -2,11 +2,9 @@
 
 import pytest
 
+from tests.support import controls
 from tests.support.controls import outcomes
 from tests.support.worlds import WORLDS
-
-SLOW = ["fh-reml, half published direct", "fh-reml, overlapping samples", "fh-reml, levels", "cs-robust"]
-SLOW += ["fh-adaptive, rates by region", "fh-adaptive, totals by region", "fh-adaptive, earlier periods"]
 
 
 def assert_holds(found, slack):
@@ -21,7 +19,7 @@ def test_a_few_surveys_come_near_their_levels():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", SLOW)
+@pytest.mark.parametrize("name", controls.WORLDS)
 def test_every_way_to_control_holds_its_levels(name):
     found = outcomes(WORLDS[name], 40)
     assert_holds(found, slack=0.04)

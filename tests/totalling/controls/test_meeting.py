@@ -15,6 +15,7 @@ from core.publishing.publish import publish
 from core.publishing.settings import PublishSettings
 from core.publishing.types import Decisions, Estimates
 from core.tables.measures import MEASURES
+from core.totalling.controls import solving
 from core.totalling.controls.gaps import gap_table, remarks_on_controls
 from core.totalling.controls.meeting import meet_once
 from core.totalling.of_fit import publication_of
@@ -84,6 +85,25 @@ def test_linear_cases_are_the_dense_closed_form(noise, held, factor):
     totals = totals_table(after)["se"]
     np.testing.assert_allclose(totals, np.sqrt(np.abs(np.diag(A @ expected @ A.T))), rtol=1e-6, atol=1e-7)
     assert (totals == 0).all() == (noise == 0)
+
+
+@pytest.mark.parametrize("most_updated", [0, 200])
+def test_direct_estimates_take_the_gaps_by_their_own_variance(monkeypatch, most_updated):
+    monkeypatch.setattr(solving, "_MOST_UPDATED", most_updated)
+    table, model = survey("value")
+    direct = table["direct"].notna().to_numpy() & (np.arange(len(table)) % 4 == 0)
+    period = decided(model, Decisions(dict.fromkeys(table["domain"][direct], "direct")))
+    controls, every = true_controls(table, period.measure, BY), np.eye(len(table))
+    after = met(period, controls).after
+
+    W = model.covariance.times(sparse.csr_array(every))
+    np.fill_diagonal(W, period.se() ** 2)
+    V = np.where(np.outer(direct, direct) & (every == 0), 0, W)  # two samples are independent
+    A, theta = margins(table, controls.stated), period.published.value
+    K = W @ A.T @ np.linalg.pinv(A @ W @ A.T, rcond=1e-12)
+    gaps = [one.value for one in controls.stated] - A @ theta
+    np.testing.assert_allclose(after.published.value, theta + K @ gaps, atol=1e-8)
+    np.testing.assert_allclose(after.se() ** 2, np.diag((every - K @ A) @ V @ (every - K @ A).T), rtol=1e-6)
 
 
 def test_pro_rata_is_the_raking_of_r():
