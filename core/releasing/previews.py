@@ -36,7 +36,7 @@ def preview(view: PeriodView, domain: str, choice: Choice, own_value: float = ma
         meeting = _with_one_decision(view, row, Decisions({domain: choice.name}, {domain: own_value}))
     after = meeting.after.published
     moves, exists = np.nan_to_num(after.value - view.column("value")), not math.isnan(after.value[row])
-    effect = np.nan_to_num(view.column("weight")) @ moves if exists else math.nan
+    effect = float(np.nan_to_num(view.column("weight")) @ moves) if exists else math.nan
     on_totals = view.effects.of_moves(row, moves) if view.effects and exists else []
     return Preview(after.value[row], after.level[row], effect, on_totals, meeting.problems)
 

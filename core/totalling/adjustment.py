@@ -11,7 +11,7 @@ from core.tables.arrays import Floats, Mask
 from core.totalling.covariance import ErrorCovariance, scaled
 
 FEW_FIGURES = 8  # for more, the controls' covariances with each other are worth working out
-_NONE_LEFT = 1e-6  # of a variance: the floating-point error of one that an exact control has removed
+_NONE_LEFT = 1e-6  # of a variance or a shift: the floating-point error of one that an exact control has removed
 
 
 class Sharing(NamedTuple):
@@ -104,7 +104,9 @@ class Adjustment:
         """
         weights = weights @ self.from_below
         outside = self.gain.variance(weights, errors) if self.gain else errors.variance(weights)
-        return np.maximum(outside, 0) + (weights @ self.shift / inflation) ** 2
+        shift = weights @ self.shift
+        shift[np.abs(shift) <= _NONE_LEFT * (abs(weights) @ np.abs(self.shift))] = 0
+        return np.maximum(outside, 0) + (shift / inflation) ** 2
 
     def on_errors(self, weights: sparse.csr_array) -> sparse.csr_array:
         """The weights of each figure's error on the errors before the controls."""

@@ -194,8 +194,14 @@ def catching_up_variance(period: Publication, weights: sparse.csr_array) -> Floa
 
 def published_se(period: Publication) -> Floats:
     """The standard errors that the period's values are published with, given the periods before it."""
-    added = catching_up_variance(period, sparse.eye_array(len(period.rows), format="csr"))
-    return np.hypot(period.se(), period.policy.factor * np.sqrt(added))
+    return np.hypot(period.se(), catching_up_se(period))
+
+
+def catching_up_se(period: Publication) -> Floats:
+    """`catching_up_variance` for each domain, as a standard error with the inflation factor."""
+    return period.policy.factor * np.sqrt(
+        catching_up_variance(period, sparse.eye_array(len(period.rows), format="csr"))
+    )
 
 
 def _start_before(earlier: Publication, carry: sparse.csr_array, closing: Floats) -> Floats:

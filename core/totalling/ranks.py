@@ -12,6 +12,7 @@ from core.tables.choices import MODEL
 from core.tables.identifiers import recur_in_groups
 from core.tables.measures import Z95
 from core.totalling.covariance import blocks_of
+from core.totalling.over_time import catching_up_se
 from core.totalling.publication import Publication
 
 _DRAWS = 2000
@@ -29,7 +30,7 @@ class _TwoPiece(NamedTuple):
 
 def _on_link_scale(period: Publication) -> _TwoPiece:
     measure, link, published = period.measure, period.measure.model_link, period.published
-    se = period.error_sd(np.arange(len(period.rows))) * period.policy.factor
+    se = np.hypot(period.error_sd(np.arange(len(period.rows))) * period.policy.factor, catching_up_se(period))
     lower, upper = measure.interval(published.value, se)
     as_fitted = (
         (published.source == MODEL.name) & (se == period.rows["se"].to_numpy()) & (published.control_factor == 1)

@@ -97,15 +97,16 @@ def write_with_load(
     survey: str,
     labels: Collection[str],
     asked: AskedControls,
-) -> list[str]:
-    """Give the periods of a load their controls, in its transaction and the earliest first. Returns messages.
+) -> tuple[list[str], list[str]]:
+    """Give the periods of a load their controls, in its transaction. Returns those that changed, and messages.
 
     Raises InputError if any cannot be met. Those that are far from the estimates block sign-off instead.
     """
     record = record.after(writer.entries(record.seq))
     tables = {label: workspace.inputs(record.period(survey, label).fit) for label in sorted(labels)}
     given, said = asked.by_period(tables)
-    for label in tables:
+    changed = []
+    for label in tables:  # the earliest first, since its levels start the next
         period = record.period(survey, label)
         if (controls := given[label](period.own_controls)) == period.own_controls:
             continue
@@ -118,4 +119,5 @@ def write_with_load(
         said += [f"{label}: {line}" for line in remarks_on_controls(found.meeting)]
         said += [f"{label}: This blocks sign-off. {one.said}" for one in found.findings]
         record = record.after(writer.entries(record.seq))
-    return said
+        changed.append(label)
+    return changed, said

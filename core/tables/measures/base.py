@@ -215,7 +215,7 @@ class LinkScaleMeasure(Measure):
 
     def interval(self, value: Any, se: Any) -> tuple[Any, Any]:
         """The 95% limits by the delta method on the link's scale: g⁻¹(g(value) ± 1.96·se·g′(value))."""
-        inside = (value > self.lowest) & (value < self.highest)
+        inside = (value > self.lowest) & (value < self.highest) & (se != 0)
         safe = np.where(inside, value, self.link.invert(0.0))
         linked, half_width = self.link.apply(safe), np.minimum(Z95 * se / self.link.slope(safe), _LARGEST_HALF_WIDTH)
         lower, upper = super().interval(value, se)  # an end of the range has no place on the link's scale

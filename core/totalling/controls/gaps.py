@@ -123,10 +123,11 @@ def _far_in_words(system: ControlSystem, far: pd.DataFrame) -> str:
         for row in far.head(_MOST_NAMED).itertuples()
     ]
     more = f"; and {len(far) - _MOST_NAMED:,} more" if len(far) > _MOST_NAMED else ""
-    return (
-        f"{counted(len(far), 'control total is', 'control totals are')} far from the estimates: {'; '.join(cases)}"
-        f"{more}. That is more likely a typing error or another unit than a real gap. Check the figures."
-    )
+    cure = "That is more likely a typing error or another unit than a real gap. Check the figures."
+    if (far["kind"] == "direct").all():
+        cure = "Look for a gross error among their direct estimates, which the other domains would take on."
+    count = counted(len(far), "control total is", "control totals are")
+    return f"{count} far from the estimates: {'; '.join(cases)}{more}. {cure}"
 
 
 def _like_the_direct_totals(system: ControlSystem, table: pd.DataFrame) -> pd.DataFrame:

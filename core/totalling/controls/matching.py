@@ -131,4 +131,9 @@ def places(controls: Sequence[Control]) -> str:
     rows: dict[str, list[int]] = {}
     for control in controls:
         rows.setdefault(control.file, []).append(control.row)
-    return "; ".join(f"{file}, {rows_named(sorted(own))}" if file else "typed" for file, own in rows.items())
+    return "; ".join(f"{file}, {_rows_in_words(sorted(own))}" if file else "typed" for file, own in rows.items())
+
+
+def _rows_in_words(rows: list[int]) -> str:
+    unbroken = len(rows) > 2 and rows[-1] - rows[0] == len(rows) - 1
+    return f"rows {rows[0]} to {rows[-1]}" if unbroken else rows_named(rows)

@@ -132,7 +132,9 @@ def _agreed(task: Task, subset: Subset) -> Floats:
     gaps = whole * (goal[exact] - now)
     closed = subset.agreement.closed(gaps)
     if isinstance(closed, list):
-        raise Unmet(*(conflict_in_words(system, exact, conflict) for conflict in closed[:MOST_PROBLEMS]))
+        se = whole * np.sqrt(task.period.unadjusted_variance(system.weights[exact]))
+        z = np.divide(gaps, se, out=np.zeros(len(gaps)), where=se > 0)
+        raise Unmet(*(conflict_in_words(system, exact, conflict, z) for conflict in closed[:MOST_PROBLEMS]))
     goal[exact] += (closed - gaps) / whole
     return goal
 

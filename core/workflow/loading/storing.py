@@ -244,7 +244,8 @@ def _store(
             written.append((earlier, entry))
         if controls:
             labels = [*pending, *loaded.unchanged]
-            loaded.messages += write_with_load(workspace, writer, record, actor, survey, labels, controls)
+            loaded.controlled, said = write_with_load(workspace, writer, record, actor, survey, labels, controls)
+            loaded.messages += said
     for before, entry in written:
         loaded.stored.append(entry.period)
         if before is not None:

@@ -20,16 +20,17 @@ class LoadSummary:
 
     stored: list[str] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)
+    controlled: list[str] = field(default_factory=list)  # those that it gave other control totals
     messages: list[str] = field(default_factory=list)
     replaced: list[str] = field(default_factory=list)  # in words, each period that it replaced by other data
 
     def summary(self, survey: str) -> str:
         """Sentences that say which periods were stored and which were left alone."""
         parts = [f"Stored {span(self.stored)} of '{survey}' for review."] if self.stored else []
-        if self.unchanged:
-            parts.append(
-                f"Left {span(self.unchanged)} of '{survey}' alone: signed, or loaded from the same data before."
-            )
+        if self.controlled:
+            parts.append(f"Stored the control totals of {span(self.controlled)}.")
+        if alone := [label for label in self.unchanged if label not in self.controlled]:
+            parts.append(f"Left {span(alone)} of '{survey}' alone: signed, or loaded from the same data before.")
         return " ".join(parts)
 
 

@@ -53,7 +53,7 @@ def typed(visit: Visit) -> Change | None:
         left, right = st.columns(2)
         with left:
             error = forms.number_field("Its standard error", "control-se", placeholder="None: it is exact")
-        same_sample = right.checkbox("It comes from this survey's own sample", key="control-sample")
+        same_sample = right.checkbox("From the same sample", key="control-sample")
     if place is None or (number := figure.value()) is None:
         return None
     categories = aggregation.totals.drop(columns="by").iloc[place].to_dict()

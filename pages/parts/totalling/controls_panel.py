@@ -3,7 +3,7 @@
 import streamlit as st
 
 from core.errors import InputError
-from core.formatting import counted, sentence
+from core.formatting import counted
 from core.presenting import control_totals
 from core.releasing.checks.controls import unmet_controls, wrong_rescalings
 from core.totalling.controls.gaps import doubts, gap_table, remarks_on_controls
@@ -66,7 +66,7 @@ def _fields() -> dict[str, object]:
 
 
 def _preview(visit: Visit, proposal: controlling.Proposal) -> None:
-    markup.section("What this would do", f"It is not saved yet. {proposal.change}.")
+    markup.section("What this would do", "It is not saved yet.")
     if problems := proposal.meeting.problems:
         left = "The rest would still not be met:" if proposal.only_withdraws else "These cannot be met:"
         markup.notice("error", left, problems)
@@ -101,7 +101,7 @@ def _outcome(visit: Visit, meeting: Meeting) -> None:
         markup.quiet("With no control totals, each domain is published as it was estimated or decided.")
         return
     first, *others = remarks_on_controls(meeting)
-    markup.message("good", sentence(first), others)
+    markup.notice("info", first, others)
     if len(gaps := gap_table(meeting)):
         shown = control_totals.gaps_in_words(visit.view, gaps)
         widgets.table(f"{visit.period.label} control totals", shown, ("Total", "By", "From"), exact=gaps)

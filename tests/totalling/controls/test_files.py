@@ -133,7 +133,7 @@ def test_a_load_meets_every_period_and_leaves_its_levels_no_error(command, files
 def test_a_load_whose_last_period_cannot_meet_its_controls_stores_nothing(command, files, tmp_path):
     said = command("load", "ratios.csv", *FIT, "--controls", "bad.csv", code=2).err
     assert "Nothing was stored, since 2026-03" in said
-    assert "bad.csv, rows 10, 11, 12 and 13" in said
+    assert "bad.csv, rows 10 to 13" in said
     assert " 500 " in said
     with Workspace(tmp_path / "workspace") as workspace:
         assert workspace.record().seq == 0
