@@ -50,6 +50,7 @@ nav:
   - Guides:
       - review.md
       - totals.md
+      - controls.md
       - year.md
       - which-model.md
       - workbench.md

@@ -1,5 +1,7 @@
 """A file of control totals: a column for each dimension, and the figure that its domains must add up to."""
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +21,8 @@ from core.tables.outputs import TOTALS
 
 _FIGURES = ("control", "control_level")
 HEADINGS = {role: role for role in _FIGURES}  # as a mapping, by which the header row is recognised
-_REMARKS = frozenset(map(name_key, (*TOTALS, "comment", "source", "name", "label", "status", "rounded")))
+_REMARK = re.compile(r"(.*(comment|description|label|name|note|remark|source)|status|unit)s?")  # as a `name_key`
+_OF_TOTALS = frozenset(map(name_key, TOTALS))  # a table of totals can be made into controls
 _CONVINCING = 5  # figures, whose last zeros are then no chance
 _COARSEST = 0.02  # of a typical figure, where there are fewer
 _DIGITS = 13
@@ -33,6 +36,12 @@ class ControlTable:
     figures: pd.DataFrame  # month, value, is_level, se, same_sample, rounded_to and row
     source: str
     warnings: list[str]
+
+    def without_remarks(self, dimensions: Collection[str]) -> pd.DataFrame:
+        """The categories without the columns that are headed like a remark or a label, unless they are `dimensions`."""
+        known = set(map(name_key, dimensions))
+        keys = {name: name_key(name) for name in self.categories}
+        return self.categories[[name for name, key in keys.items() if key in known or not _REMARK.fullmatch(key)]]
 
 
 def read_controls(source: Table, reading: ReadOptions) -> ControlTable:
@@ -74,10 +83,10 @@ def _same_sample(reader: RoleReader) -> pd.Series:
 
 
 def _categories(reader: RoleReader) -> pd.DataFrame:
-    """The columns that have no role, hold no remarks and are not blank throughout."""
+    """The columns that have no role, and are not blank throughout."""
     raw, used = reader.raw, {part.column for parts in reader.parts.values() for part in parts}
     others = [name for name in raw.cells if name not in used and not name.endswith(CODES)]
-    text = {name: label_of(raw, Part(name)) for name in others if name_key(name) not in _REMARKS}
+    text = {name: label_of(raw, Part(name)) for name in others if name_key(name) not in _OF_TOTALS}
     named = {name.removesuffix(" (category)"): one for name, one in text.items() if not is_missing(one).all()}
     return pd.DataFrame(named, raw.cells.index, dtype="str")
 

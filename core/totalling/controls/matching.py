@@ -1,7 +1,7 @@
 """From files of control totals to each period's controls, under the names that its domain table has."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from core.intake.formats.raw import listed, rows_named
 from core.intake.formats.text import label_key, name_key
 from core.publishing.controls import Control
 from core.tables.dimensions import categories_in
-from core.tables.inputs import COVARIATE_MARK
+from core.tables.inputs import COVARIATE_MARK, DOMAIN_TABLE
 from core.tables.periods import UNDATED, span
 from core.totalling.total_rows import names_a_whole
 
@@ -29,7 +29,9 @@ def controls_by_period(
     found: dict[str, list[Control]] = {}
     problems, warnings = list[str](), [line for file in files for line in file.warnings]
     for file in files:
-        labels = _labels(file, list(tables))
+        labels, kept = _labels(file, list(tables)), file.without_remarks(_further_columns(tables.values()))
+        if remarks := file.categories.columns.difference(kept.columns).tolist():
+            warnings.append(f"{file.source}: {listed(remarks)} went unused. To make one a dimension, give it in --by.")
         if len(unused := labels[~labels.isin(list(tables))]):
             rows = counted(len(unused), "row is", "rows are")
             warnings.append(f"{file.source}: {rows} for {span(sorted(unused.unique()))}, and not used here.")
@@ -45,6 +47,10 @@ def controls_by_period(
     if files and (lacking := [label for label in tables if label not in found]):
         warnings.append(f"{some([file.source for file in files])}: there is no control total for {span(lacking)}.")
     return found, warnings
+
+
+def _further_columns(tables: Iterable[pd.DataFrame]) -> set[str]:
+    return {name.removesuffix(COVARIATE_MARK) for table in tables for name in table if name not in DOMAIN_TABLE}
 
 
 def _labels(file: ControlTable, periods: list[str]) -> pd.Series:
@@ -64,7 +70,7 @@ def _labels(file: ControlTable, periods: list[str]) -> pd.Series:
 
 def _matched(file: ControlTable, rows: pd.Series, table: pd.DataFrame) -> tuple[list[Control], list[str]]:
     """Some rows of a file as controls, and the problems of those that name no category of the table."""
-    given, figures, problems = file.categories[rows], file.figures[rows], []
+    given, figures, problems = file.without_remarks(_further_columns([table]))[rows], file.figures[rows], []
     columns = {name_key(name): name.removesuffix(COVARIATE_MARK) for name in table}
     columns |= {name_key(name): name for name in columns.values()}
     spelt = pd.DataFrame(index=given.index)
@@ -82,8 +88,8 @@ def _matched(file: ControlTable, rows: pd.Series, table: pd.DataFrame) -> tuple[
             near = difflib.get_close_matches(str(text), known, 1)
             hint = f"The nearest is '{near[0]}'" if near else f"The estimates have {listed(known)}"
             problems.append(
-                f"{file.source}, {rows_named(wrong)}: no domain has the {column} '{text}'. {hint}. Correct it, or "
-                "remove the row."
+                f"{file.source}, {rows_named(wrong)}: no domain has the {column} {listed([text])}. {hint}. "
+                "Correct it, or remove the row."
             )
     if problems:
         return [], problems

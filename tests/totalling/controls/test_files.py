@@ -47,6 +47,13 @@ def test_levels_are_chained_through_a_fit_of_several_periods():
         np.testing.assert_allclose(level.groupby(keys).sum(), RATIOS["true_level"].groupby(keys).sum(), rtol=1e-11)
 
 
+def test_a_column_that_is_headed_like_a_remark_is_one_unless_it_is_a_dimension():
+    controls = frame("group,group_name,status,control\nG0,The first,R1,0.2")
+    assert "'group_name' and 'status' went unused" in " ".join(fitted(controls).warnings)
+    found = fitted(controls, RATES.rename(columns={"region": "status"}), by="status")
+    assert found.tables["controls"]["name"].tolist() == ["G0, R1"]
+
+
 def test_a_code_matches_without_its_leading_zero():
     coded = RATES.assign(region=RATES["region"].str.replace("R", "0"))
     assert fitted(pd.DataFrame({"region": [1.0], "control": [0.2]}), coded).tables["controls"]["name"].tolist() == [
