@@ -5,9 +5,9 @@ import pandas as pd
 
 from core.evaluation.archive import truth_of
 from core.fitting.table import flag_by_group
-from core.publishing.publish import publish
-from core.publishing.types import Decisions, Estimates
+from core.publishing.types import Decisions
 from core.record import Record, Workspace
+from core.releasing.values import with_decisions
 from core.releasing.view import PeriodView, period_view
 
 _ERROR_FROM = 3.0  # standard errors between the direct estimate and the truth
@@ -19,7 +19,7 @@ def decision_errors(view: PeriodView, truth: pd.Series) -> pd.DataFrame:
     """For each decided domain, the error of what was chosen and of what would have been published without a review."""
     rows = view.frame[view.frame["status"] == "decided"]
     size = view.period.measure.error_weights(rows)
-    unreviewed = publish(Estimates(view.frame, view.period.measure), Decisions(), view.period.policy)
+    unreviewed = with_decisions(view.meeting, Decisions(), view.period.rule_version).after.published
     default = unreviewed.value[view.frame["status"] == "decided"]
     true = truth.reindex(rows.index)
     errors = {"without_review": size * (default - true).abs(), "as_decided": size * (rows["value"] - true).abs()}

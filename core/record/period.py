@@ -97,7 +97,6 @@ class Period:
     acknowledged: set[str] = field(default_factory=set)
     controls_set: Entry[kinds.ControlsSet] | None = None  # the latest
     rescalings: dict[str, float | None] = field(default_factory=dict)  # by group: a total, or None to add up
-    controlled_closing: int = 1  # at which either was last set
     candidates: list[StoredFit] = field(default_factory=list)
     releases: list[Entry[kinds.Signed]] = field(default_factory=list)
     signed: bool = False
@@ -256,9 +255,9 @@ class Period:
             case kinds.Acknowledged(group=group):
                 self.acknowledged.add(group)
             case kinds.ControlsSet():
-                self.controls_set, self.rescalings, self.controlled_closing = entry, {}, self.closing
+                self.controls_set, self.rescalings = entry, {}
             case kinds.Rescaled(group=group, total=total):
-                self.rescalings[group], self.controlled_closing = total, self.closing
+                self.rescalings[group] = total
             case kinds.RescalingWithdrawn(group=group):
                 del self.rescalings[group]
             case kinds.Signed():

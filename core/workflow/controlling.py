@@ -39,6 +39,7 @@ def propose(view: PeriodView, controls: Controls, change: str) -> Proposal:
     """What the period would publish with these controls in place of its own."""
     meeting = with_controls(view.meeting, view.period, controls)
     found = [one for one in findings_on_controls(meeting) if not one.is_accepted(view.period)]
+    change += ", and ended the earlier rescaling" * bool(view.period.rescalings)
     return Proposal(view.period, controls, change, meeting, found)
 
 
@@ -83,9 +84,9 @@ def make_parents_add_up(workspace: Workspace, actor: Actor, shown: Period, reaso
         if period.controls.apply:
             raise Refused(f"The parents of {period.label} are made to add up already.")
         controls = period.own_controls.model_copy(update={"parents": True})
-        found = with_controls(period_view(workspace, record, period).meeting, period, controls)
-        require_met(found, "Nothing was saved.")
-        body = ControlsSet(controls=controls, change="Made the parents add up", reason=reason)
+        found = propose(period_view(workspace, record, period), controls, "Made the parents add up")
+        require_met(found.meeting, "Nothing was saved.")
+        body = ControlsSet(controls=controls, change=found.change, reason=reason)
         return writer.append(actor, period.survey, period.label, body)
 
 
@@ -116,6 +117,7 @@ def write_with_load(
         found = propose(period_view(workspace, record, period), controls, f"Gave {asked.in_words()}")
         require_met(found.meeting, f"Nothing was stored, since {label} cannot meet its control totals.")
         writer.append(actor, survey, label, ControlsSet(controls=controls, change=found.change, reason="With the load"))
+        said += [f"{label}: Its rescaling under an earlier rule has ended."] * bool(period.rescalings)
         said += [f"{label}: {line}" for line in remarks_on_controls(found.meeting)]
         said += [f"{label}: This blocks sign-off. {one.said}" for one in found.findings]
         record = record.after(writer.entries(record.seq))

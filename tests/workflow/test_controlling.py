@@ -127,7 +127,8 @@ def test_a_new_closing_and_other_domains_ask_whether_the_controls_hold(workspace
     give_total(workspace, "A", total_of(workspace, "A"))
     sign(workspace)
     signoff.reopen(workspace, SUPERVISOR, view(workspace).period, "Late reports", next_closing=True)
-    assert "were given at closing 1" in " ".join(blockers(workspace))
+    give_total(workspace, "B", total_of(workspace, "B"))  # which confirms no other
+    assert "1 control total is from an earlier closing" in " ".join(blockers(workspace))
     accept_findings(workspace)
     assert blockers(workspace) == []
     load(workspace, ratios().drop(index=9))

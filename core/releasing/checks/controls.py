@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from core.formatting import counted, group_name, number, some
-from core.record import Workspace
+from core.record import Period, Workspace
 from core.releasing import level_series
 from core.releasing.view import PeriodView
 from core.totalling.controls.gaps import Doubt
@@ -24,14 +24,14 @@ def unmet_controls(view: PeriodView) -> list[str]:
 def to_ask_again(workspace: Workspace, view: PeriodView) -> Iterator[Doubt]:
     """The questions of whether the control totals still hold: at a new closing, and for other domains."""
     period, entry = view.period, view.period.controls_set
-    stated = bool(period.own_controls.stated) or any(total is not None for total in period.rescalings.values())
-    if stated and period.closing > period.controlled_closing:
+    earlier = [release for release in period.releases if (release.body.closing or 1) < period.closing]
+    if earlier and (kept := _stated(period) & _stated(period.as_of(earlier[-1].seq))):
         said = (
-            f"The control totals were given at closing {period.controlled_closing}. If they were revised since, give "
-            f"the new ones on Totals. If they still hold at closing {period.closing}, acknowledge this."
+            f"{counted(len(kept), 'control total is', 'control totals are')} from an earlier closing. If any were "
+            f"revised, give the new ones on Totals. If they still hold at closing {period.closing}, acknowledge this."
         )
         yield Doubt("controls of a closing", said, (f"closing {period.closing}",))
-    if entry and (stated or period.own_controls.held):
+    if entry and (period.own_controls.stated or period.own_controls.held):
         then = next(fit for fit in period.fits if fit.seq < entry.seq)
         changed = level_series.inputs_of(workspace, then).index.symmetric_difference(view.frame.index)
         if len(changed):
@@ -42,6 +42,11 @@ def to_ask_again(workspace: Workspace, view: PeriodView) -> Iterator[Doubt]:
             yield Doubt("domains of controls", said, tuple(changed))
     for group, said in wrong_rescalings(view).items():
         yield Doubt(f"control total {group}", said, (group,))
+
+
+def _stated(period: Period) -> set[object]:
+    """The figures that people gave the period to meet."""
+    return {*period.own_controls.stated, *(item for item in period.rescalings.items() if item[1] is not None)}
 
 
 def wrong_rescalings(view: PeriodView) -> dict[str, str]:

@@ -17,6 +17,7 @@ from core.totalling.covariance import scaled
 from core.totalling.publication import Publication
 
 _LEAST_OWN = 0.01  # of a domain's variance, so that it can move apart from the others
+_RIDGE = 1e-13  # keeps controls apart that differ only in a tiny domain
 _MOST_UPDATED = 200  # domains; for more, a new factor is quicker
 
 
@@ -34,6 +35,7 @@ class Task(NamedTuple):
 
 
 def task_of(period: Publication, system: ControlSystem) -> Task:
+    """Which domains can move and which equations apply. Raises Unmet if the values rule a control out."""
     controls, measure, parents = system.controls, period.measure, system.parents.rows
     value, source = period.published.value, period.published.source
     link = LOG if controls.pro_rata and measure.model_link == IDENTITY else measure.model_link
@@ -48,6 +50,8 @@ def task_of(period: Publication, system: ControlSystem) -> Task:
     in_use, gives_way = ~blank & np.isfinite(goal), ~is_stated
     # A count model's parent is the sum of its children's estimates, so it says nothing more, and follows them.
     in_use[system.of_parents] &= held[parents] | (source[parents] != MODEL.name) | (not measure.adds_up)
+    # So does one at an end of the range, which children within it cannot add up to.
+    in_use[system.of_parents] &= held[parents] | (measure.model_link.slope(value[parents]) > 0)
     gives_way[system.of_parents] = ~held[parents]
     if in_use.sum() > min(MOST_CONTROLS, most := MOST_CELLS // len(value)):
         raise Unmet(
@@ -113,7 +117,8 @@ def _solve_gram(subset: Subset, sharing: Sharing, usual: Floats, noise: Floats, 
 
     def factorise() -> tuple[Floats, bool]:
         gram = (scaled(subset.weights, usual) @ subset.by_domain).toarray() + np.diag(noise)
-        return cho_factor(gram + subset.shared_gram if sharing.covariance else gram, check_finite=False)
+        gram += subset.shared_gram if sharing.covariance else 0
+        return cho_factor(gram + _RIDGE * np.diag(np.diag(gram)), check_finite=False)
 
     factor = subset.system.recent((subset, usual.tobytes(), noise.tobytes()), factorise)
     solved = cho_solve(factor, right, check_finite=False)

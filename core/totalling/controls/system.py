@@ -94,8 +94,9 @@ class ControlSystem:
         found = [] if self.problems else [*self._stated(), *self._direct()]
         rows, equations = [row for row, _ in found], [equation for _, equation in found]
         self.members = sparse.vstack([self._aggregation.members[np.array(rows, int)], self.parents.members], "csr")
-        self.equations = pd.DataFrame([*equations, *self._of_parents(self.parents)], columns=list(Equation._fields))
-        self.columns = {name: self.equations[name].to_numpy(kind) for name, kind in _NUMBERS.items()}
+        every = [*equations, *self._of_parents(self.parents)]
+        self.equations = pd.DataFrame(every, columns=list(Equation._fields)).astype(_NUMBERS)
+        self.columns = {name: self.equations[name].to_numpy() for name in _NUMBERS}
         self.weights = sparse.csr_array(scaled(self.members, self.size) / self.columns["whole"][:, None])
         self.of_parents = np.arange(len(equations), len(self.equations))
         self.recent = Cache(_RECENT)  # what the latest decisions and previews made of it
