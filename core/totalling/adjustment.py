@@ -60,8 +60,9 @@ class Gain:
             after = errors.variance(self._left(weights, gain))
         else:
             controls = scaled(self.controls, self.stretch)
-            change = gain @ errors.across(controls, controls) - 2 * errors.across(own, controls)
-            after = before + np.einsum("fc,fc->f", change, gain)
+            with_controls = errors.across(sparse.vstack([own, controls], "csr"), controls)
+            of_figures, of_controls = np.split(with_controls, [own.shape[0]])
+            after = before + np.einsum("fc,fc->f", gain @ of_controls - 2 * of_figures, gain)
         return np.where(after <= _NONE_LEFT * before, 0, after) + np.einsum("fc,fc,c->f", gain, gain, self.noise)
 
     def on_errors(self, weights: sparse.csr_array) -> sparse.csr_array:

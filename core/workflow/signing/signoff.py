@@ -6,6 +6,7 @@ from core.record import Actor, Entry, Period, Record, Workspace
 from core.record.entries import FindingAccepted, ReleaseBlobs, Reopened, ReopeningCancelled, Signed
 from core.releasing.checks.blockers import blockers
 from core.releasing.checks.findings import Finding
+from core.releasing.publication import rounded_figures
 from core.releasing.release import table_to_release
 from core.releasing.staleness import differ, level_warning, outdated
 from core.releasing.totals_and_changes import changes_to_release, notes_on_period, standing_totals
@@ -17,6 +18,7 @@ from core.workflow.permissions.roles import require
 def sign(workspace: Workspace, actor: Actor, shown: PeriodView, comment: str = "") -> Entry[Signed]:
     """Sign a period and store its release, exactly as it was `shown`."""
     comment = checked_comment(comment)
+    rounded_figures(workspace, workspace.record(), shown.period)  # it can take seconds, so not while others wait
     with acting(workspace, actor, "sign") as (writer, record):
         period = latest_state(writer, record, shown.period)
         if period.signed:
