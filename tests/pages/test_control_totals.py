@@ -2,11 +2,14 @@
 
 import pytest
 
+from core.evaluation import archive
 from core.fitting import FitOptions
+from core.publishing.controls import Controls
 from core.releasing.totals import group_totals
+from core.workflow.administering import policies
 from tests.support import worlds
 from tests.support.controls import give_total, rescale
-from tests.support.workspaces import ANALYST, SUPERVISOR, load, load_as, view
+from tests.support.workspaces import ANALYST, SUPERVISOR, SURVEY, load, load_as, view
 
 RATES = worlds.continuous(0, "share", periods=1)
 BY_REGION = FitOptions(model="fh-reml", x=("x",), by=("region",))
@@ -77,3 +80,12 @@ def test_a_survey_states_a_standing_rule_and_its_rounding(workspace, session):
     supervisor.set("Round to", "0.01").set("Reason for the rounding", "Policy").press("Change the rounding")
     assert "Always meets: the direct totals by region · Rounded to: 0.01" in supervisor.text
     assert "Rounded" in supervisor.open("totals").text
+
+
+def test_a_backtest_on_the_page_scores_the_standing_rule(workspace, session):
+    load_as(workspace, RATES, "share", BY_REGION)
+    policy = view(workspace).period.policy
+    policies.set_standing_controls(workspace, SUPERVISOR, SURVEY, policy, Controls(direct_by=["region"]), "Policy")
+    archive.store_census(workspace, SUPERVISOR, SURVEY, RATES[["month", "domain", "truth"]], "census.csv")
+    supervisor = session(workspace, SUPERVISOR).open("evaluation").press("Run the backtest").finish_jobs()
+    assert "without controls" in supervisor.text

@@ -241,6 +241,14 @@ def test_a_rescaling_that_took_a_sum_for_an_average_is_named(workspace):
     assert "taken as their average, so its values sum to 1,332,000" in wrong_rescalings(view(workspace))["G0"]
 
 
+def test_a_rescaling_that_a_standing_rule_overrides_is_named(workspace):
+    load(workspace)
+    rescale(workspace, "A", total_of(workspace, "A"))
+    policy = view(workspace).period.policy
+    policies.set_standing_controls(workspace, SUPERVISOR, SURVEY, policy, Controls(direct_by=["group"]), "Policy")
+    assert "standing rule has moved its values" in " ".join(blockers(workspace))
+
+
 def test_a_domain_without_a_starting_level_is_named(workspace):
     load(workspace, ratios(MONTHS[:2]).drop(index=9))
     with pytest.raises(InputError, match="no starting level for A09"):

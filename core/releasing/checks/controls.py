@@ -67,6 +67,8 @@ def wrong_rescalings(view: PeriodView) -> dict[str, str]:
 def _fault(view: PeriodView, rows: pd.DataFrame, total: float) -> str:
     """What a group's rescaled values add up to instead of `total`; "" if nothing shows that to be wrong."""
     measure, value = view.period.measure, rows["value"]
+    if not np.array_equal(view.meeting.before.published.value, view.column("value"), equal_nan=True):
+        return "the survey's standing rule has moved its values since"
     if view.has_levels:
         if blank := int((rows["level"].notna() & rows["previous_level"].isna()).sum()):
             return f"the total was met without the starting levels of {counted(blank, 'domain')}"

@@ -164,3 +164,11 @@ def test_a_backtest_scores_a_model_with_and_without_controls(command, files, tmp
         "without controls"
         in command("backtest", "ratios.csv", "--census", "census.csv", *FIT, "--settings", "rule.toml").out
     )
+
+
+def test_a_backtest_in_which_every_total_is_fixed_scores_the_domains_alone():
+    controls = RATES.groupby("region").apply(lambda rows: np.average(rows["truth"], weights=rows["population"]))
+    table, census = RATES.drop(columns="truth"), RATES[["month", "domain", "truth"]]
+    found = secondlook.backtest(table, census, "fh-reml", x="x", controls=controls.reset_index(name="control"))
+    assert found.tables["totals"].empty
+    assert "fh-reml, without controls" in found.table["estimator"].tolist()
