@@ -1,4 +1,4 @@
-"""The publishing rule. Expected values are worked out by hand, or by the frozen rule, which shares no code with it."""
+"""The publishing rule. Expected values are worked out by hand, or by the frozen rule, whose rescaling it shares."""
 
 import numpy as np
 import pandas as pd

@@ -97,7 +97,7 @@ def controls_form(visit: Visit) -> None:
         )
         if forms.allowed("adjust"):
             with forms.act_form("standing", "State the standing rule", change, "The standing rule is stated."):
-                offered = list(dict.fromkeys([*control_choice.dimensions_on_offer(visit), *now.direct_by]))
+                offered = control_choice.dimensions_on_offer(visit, now.direct_by)
                 st.multiselect("Always meet the direct totals by", offered, now.direct_by, key="standing-by")
                 st.checkbox("Parents always add up from their children", now.parents, "standing-parents")
                 control_choice.sharing_field("standing-sharing", now.pro_rata)

@@ -9,14 +9,14 @@ from pages.parts.shared.visit import Visit
 _SHARING = {False: "By each domain's uncertainty", True: "Pro rata"}
 
 
-def dimensions_on_offer(visit: Visit) -> list[str]:
-    """The period's own dimensions, and then the other columns that it could be totalled by."""
+def dimensions_on_offer(visit: Visit, chosen: tuple[str, ...] = ()) -> list[str]:
+    """The period's own dimensions, the other columns that it could be totalled by, and any that were `chosen`."""
     own = [dimension.name for dimension in visit.view.meeting.before.aggregation.dimensions]
     others = visit.workspace.cached(
         ("possible dimensions", visit.period.fit.hash),
         lambda: possible_dimensions(visit.workspace.inputs(visit.period.fit)),
     )
-    return list(distinct_dimensions([*own, *others]))
+    return list(dict.fromkeys([*distinct_dimensions([*own, *others]), *chosen]))
 
 
 def sharing_field(key: str, pro_rata: bool | None) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import streamlit as st
 
-from core.formatting import counted, in_full
+from core.formatting import counted, in_full, sentence
 from core.intake.controls import HEADINGS, control_table, rounding_unit
 from core.intake.formats.options import ReadOptions
 from core.presenting import control_totals
@@ -87,7 +87,7 @@ def uploaded(visit: Visit) -> Change | None:
 def direct(visit: Visit) -> Change | None:
     own = visit.period.own_controls
     markup.quiet("They come from the same sample, so they make no standard error smaller.")
-    offered = list(dict.fromkeys([*dimensions_on_offer(visit), *own.direct_by]))
+    offered = dimensions_on_offer(visit, own.direct_by)
     by = tuple(st.multiselect("Meet the direct totals by", offered, own.direct_by, key="control-direct"))
     return _changed(own, "Chose the direct totals to meet", direct_by=by)
 
@@ -111,7 +111,7 @@ def withdrawn(visit: Visit) -> Change | None:
     left = control_totals.withdrawals(period.own_controls)
     if period.controls_set:
         left = {_LAST_CHANGE: controlling.earlier_controls(period), **left}
-    chosen = st.selectbox("What to withdraw", list(left), None, lambda one: one[0].upper() + one[1:], "control-gone")
+    chosen = st.selectbox("What to withdraw", list(left), None, sentence, "control-gone")
     return None if chosen is None else Change(left[chosen], f"Withdrew {chosen}")
 
 
