@@ -41,7 +41,8 @@ class ControlTable:
         """The categories without the columns that are headed like a remark or a label, unless they are `dimensions`."""
         known = set(map(name_key, dimensions))
         keys = {name: name_key(name) for name in self.categories}
-        return self.categories[[name for name, key in keys.items() if key in known or not _REMARK.fullmatch(key)]]
+        remarks = {key for key in keys.values() if key in _OF_TOTALS or _REMARK.fullmatch(key)} - known
+        return self.categories[[name for name, key in keys.items() if key not in remarks]]
 
 
 def read_controls(source: Table, reading: ReadOptions) -> ControlTable:
@@ -86,7 +87,7 @@ def _categories(reader: RoleReader) -> pd.DataFrame:
     """The columns that have no role, and are not blank throughout."""
     raw, used = reader.raw, {part.column for parts in reader.parts.values() for part in parts}
     others = [name for name in raw.cells if name not in used and not name.endswith(CODES)]
-    text = {name: label_of(raw, Part(name)) for name in others if name_key(name) not in _OF_TOTALS}
+    text = {name: label_of(raw, Part(name)) for name in others}
     named = {name.removesuffix(" (category)"): one for name, one in text.items() if not is_missing(one).all()}
     return pd.DataFrame(named, raw.cells.index, dtype="str")
 

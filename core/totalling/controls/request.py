@@ -61,7 +61,7 @@ class AskedControls:
         kept = {name_key(name) for name in (*_ALWAYS_KEPT, *options.categorical_columns)}
         wanted = [Dimension.named(name).columns for name in self.direct_by]
         for given in (file.without_remarks(kept) for file in self.files):
-            wanted += [tuple(given.columns[filled]) for filled in (given != "").drop_duplicates().to_numpy()]
+            wanted += [tuple(given.columns[filled]) for filled in (given != "").drop_duplicates().to_numpy(bool)]
         needed = ["+".join(columns) for columns in wanted if any(name_key(name) not in kept for name in columns)]
         if not (needed := list(dict.fromkeys(needed))):
             return asked

@@ -172,3 +172,10 @@ def test_a_backtest_in_which_every_total_is_fixed_scores_the_domains_alone():
     found = secondlook.backtest(table, census, "fh-reml", x="x", controls=controls.reset_index(name="control"))
     assert found.tables["totals"].empty
     assert "fh-reml, without controls" in found.table["estimator"].tolist()
+
+
+def test_a_column_that_is_headed_like_one_of_the_totals_is_never_dropped_in_silence():
+    controls = frame("number,control\nR1,0.2")
+    assert "'number' went unused" in " ".join(fitted(controls).warnings)
+    found = fitted(controls, RATES.rename(columns={"region": "number"}), by="number")
+    assert found.tables["controls"]["name"].tolist() == ["R1"]
