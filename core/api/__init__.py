@@ -1,0 +1,8 @@
+"""The public functions. They store nothing, and give the same numbers as the command line."""
+
+from core.api.backtesting import backtest
+from core.api.estimating import estimate
+from core.api.fitting import fit
+from core.api.result import Result
+
+__all__ = ["Result", "backtest", "estimate", "fit"]
