@@ -8,6 +8,7 @@ import pandas as pd
 
 from core.checking import checked
 from core.errors import InputError
+from core.fitting import FitOptions
 from core.fitting.request import AskedOptions, FitInputs, FitRequest, unused_neighbours
 from core.intake import ReadOptions
 from core.intake.sources import Table, TableSource
@@ -16,11 +17,22 @@ from core.totalling.controls.request import AskedControls
 
 Names = str | Sequence[str]
 Conditions = Names | Mapping[str, Any]
+_LISTS = ("x", "factor", "candidates", "x_se", "z", "g", "by")
+
+
+class Unstated(float):
+    """An argument's default, which can be told from the same number when the caller states it."""
+
+
+USUAL_Q, USUAL_THRESHOLD = Unstated(FitOptions().q), Unstated(FitOptions().threshold)
 
 
 def asked_options(**given: Any) -> AskedOptions:
     """The fit options that the caller gave, without those left as None. A single name becomes a tuple."""
-    names = {name: (given[name],) for name in ("x", "factor", "z", "g", "by") if isinstance(given[name], str)}
+    names: dict[str, Any] = {name: (given[name],) for name in _LISTS if isinstance(given.get(name), str)}
+    if isinstance(given.get("x_se"), Mapping):
+        names["x_se"] = tuple(f"{covariate}={column}" for covariate, column in given["x_se"].items())
+    names |= {name: None for name, value in given.items() if isinstance(value, Unstated)}
     return AskedOptions({name: value for name, value in (given | names).items() if value is not None}, "argument")
 
 
@@ -42,7 +54,7 @@ def asked_controls(
 def read_inputs(request: FitRequest, warnings: list[str], models: Sequence[str] = ()) -> FitInputs:
     """Read a request's tables. The API draws no map, so neighbours that no model borrows from are an error."""
     inputs = request.read(warnings.append, models)
-    if unused_neighbours(inputs.candidates, inputs.geography):
+    if unused_neighbours(inputs.options, inputs.geography):
         raise InputError(f"Only {DEFAULT_MODEL} borrows from neighbours. Name that model, or leave them out.")
     return inputs
 

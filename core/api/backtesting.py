@@ -4,7 +4,16 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any
 
-from core.api.arguments import Conditions, Names, asked_controls, asked_options, read_inputs, read_options, table_source
+from core.api.arguments import (
+    USUAL_THRESHOLD,
+    Conditions,
+    Names,
+    asked_controls,
+    asked_options,
+    read_inputs,
+    read_options,
+    table_source,
+)
 from core.api.result import Figures, Result
 from core.evaluation.backtest import BacktestPolicy, backtest_table
 from core.evaluation.hindsight import trade_off
@@ -44,12 +53,14 @@ def backtest(
     map_key: str | None = None,
     neighbours: Table | None = None,
     remember: int = 0,
-    threshold: float = 2.5,
+    threshold: float = USUAL_THRESHOLD,
     by: Names = (),
     controls: Table | Sequence[Table] = (),
     direct_controls: Names = (),
     pro_rata: bool = False,
     hold: Names = (),
+    candidates: Names = (),
+    x_se: Mapping[str, str] | None = None,
 ) -> Result:
     """Score models over past periods against a census, as `secondlook backtest` does.
 
@@ -86,6 +97,8 @@ def backtest(
         direct_controls: The dimensions on which each period meets the totals of its direct estimates.
         pro_rata: True shares the gaps pro rata, and not by each domain's uncertainty.
         hold: The domains that do not move to meet control totals.
+        candidates: Columns that `fh-adaptive` may use as far as they help, or `"all"`.
+        x_se: For each column of `x` that is itself an estimate, the column of its standard errors.
 
     Returns:
         `table` has a row for each estimator, then for each model as it would be published. `tables` has
@@ -106,6 +119,7 @@ def backtest(
         2  fh-robust                0.68      0.96
     """
     covariates = {"x": x, "factor": factor, "z": z, "g": g, "intercept": intercept}
+    covariates |= {"candidates": candidates, "x_se": x_se}
     sampling = {"engine": engine, "priors": priors, "clusters": clusters, "seed": seed}
     asked = asked_options(threshold=threshold, remember=remember, by=by, **covariates, **sampling)
     source = table_source(data, read_options(columns, where, moe_level, read), join)
@@ -113,10 +127,10 @@ def backtest(
     asked = to_meet.with_dimensions(asked, FitOptions(), warnings.append)
     request = FitRequest(source, GeographySource(map, map_key, neighbours), asked, measure)
     names = dict.fromkeys([models] if isinstance(models, str) else models or [DEFAULT_MODEL])
-    table, geography, candidates = read_inputs(request, warnings, list(names))
-    truth, last = census_table(raw_table(census, "census", ReadOptions()), ReadOptions()).frame, candidates[-1]
+    table, geography, options = read_inputs(request, warnings, list(names))
+    truth, last = census_table(raw_table(census, "census", ReadOptions()), ReadOptions()).frame, options[-1]
     runner, policy = Runner(scheduler=scheduler), BacktestPolicy(controls=to_meet)
-    found = backtest_table(table, truth, "census", candidates, measure, runner, policy, geography.neighbours)
+    found = backtest_table(table, truth, "census", options, measure, runner, policy, geography.neighbours)
     tables, unit = found.tables() | found.policy_tables(), units_of(found.measure).path_error
     figures = Figures(
         by_month=lambda: series.lines_chart(found.by_period(), "Mean absolute deviation", unit),

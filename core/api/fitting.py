@@ -6,7 +6,17 @@ from typing import Any
 
 import pandas as pd
 
-from core.api.arguments import Conditions, Names, asked_controls, asked_options, read_inputs, read_options, table_source
+from core.api.arguments import (
+    USUAL_Q,
+    USUAL_THRESHOLD,
+    Conditions,
+    Names,
+    asked_controls,
+    asked_options,
+    read_inputs,
+    read_options,
+    table_source,
+)
 from core.api.result import Figures, Result
 from core.checking import checked
 from core.fitting import FitOptions
@@ -34,7 +44,7 @@ def fit(
     z: Names | None = None,
     g: Names = (),
     columns: Mapping[str, str] | None = None,
-    q: float = 0.05,
+    q: float = USUAL_Q,
     engine: str = "auto",
     priors: str = "default",
     clusters: int | None = None,
@@ -50,7 +60,7 @@ def fit(
     map_key: str | None = None,
     neighbours: Table | None = None,
     remember: int = 0,
-    threshold: float = 2.5,
+    threshold: float = USUAL_THRESHOLD,
     by: Names = (),
     exceeds: float | None = None,
     ranks: bool = False,
@@ -59,6 +69,9 @@ def fit(
     pro_rata: bool = False,
     hold: Names = (),
     round_to: float | None = None,
+    candidates: Names = (),
+    x_se: Mapping[str, str] | None = None,
+    alpha: float | None = None,
 ) -> Result:
     """Fit and screen a domain table, as `secondlook fit` does.
 
@@ -101,6 +114,10 @@ def fit(
         pro_rata: True shares the gaps pro rata, which is raking, and not by each domain's uncertainty.
         hold: The domains that do not move to meet control totals.
         round_to: A unit, such as 100. It adds `rounded`, in which the domains still add up to the totals.
+        candidates: Columns that `fh-adaptive` may use as far as they help, or `"all"`.
+        x_se: For each column of `x` that is itself an estimate, the column of its standard errors.
+        alpha: The level of the leave-one-out screen, which is about the share of sound domains that it flags. If None,
+            0.02; but with `q`, `threshold`, or a named model without `candidates`, the papers' screens raise the flags.
 
     Returns:
         `table` has the columns of `secondlook fit` and, if each row comes from its own row of a frame, that frame's
@@ -124,8 +141,11 @@ def fit(
         ['Good']
     """
     covariates = {"x": x, "factor": factor, "z": z, "g": g, "intercept": intercept}
+    covariates |= {"candidates": candidates, "x_se": x_se}
     sampling = {"engine": engine, "priors": priors, "clusters": clusters, "seed": seed}
-    asked = asked_options(model=model, q=q, threshold=threshold, remember=remember, by=by, **covariates, **sampling)
+    asked = asked_options(
+        model=model, alpha=alpha, q=q, threshold=threshold, remember=remember, by=by, **covariates, **sampling
+    )
     source = table_source(data, read_options(columns, where, moe_level, read), join)
     to_meet, warnings = asked_controls(source, controls, direct_controls, pro_rata, hold), list[str]()
     asked = to_meet.with_dimensions(asked, FitOptions(), warnings.append)

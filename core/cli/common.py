@@ -76,8 +76,8 @@ def asked_options(given: Mapping[str, Any]) -> "AskedOptions":
     from core.fitting.request import AskedOptions
 
     changes = {name: given[name] for name in FitOptions.model_fields if name in given}
-    changes |= {name: names(given.get(name)) for name in ("x", "z", "g")}
-    changes |= {name: names(",".join(given[name])) if given.get(name) else None for name in ("factor", "by")}
+    changes |= {name: names(given.get(name)) for name in ("x", "candidates", "z", "g")}
+    changes |= {name: names(",".join(given[name])) if given.get(name) else None for name in ("factor", "x_se", "by")}
     changes["intercept"] = False if given.get("no_intercept") else given.get("intercept") or None
     changes["spatial"] = False if given.get("no_spatial") else given.get("spatial") or None
     return AskedOptions({name: value for name, value in changes.items() if value is not None})

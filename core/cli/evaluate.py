@@ -37,14 +37,14 @@ OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="A 
     RUNNING,
     READING,
     SHAPING,
-    without=("model", "q", "threshold", "huber_b", "algorithm"),
+    without=("model", "alpha", "q", "threshold", "huber_b", "algorithm"),
 )
 def backtest(
     file: Annotated[Path, typer.Argument(help="A domain table of past periods.")],
     census: Annotated[Path, typer.Option(metavar="FILE", help="The true values for those periods.")],
     models: Annotated[
         list[str] | None,
-        typer.Option("--models", "--model", metavar="A,B", help="The candidates, or `all` continuous models."),
+        typer.Option("--models", "--model", metavar="A,B", help="The models, or `all` continuous models."),
     ] = None,
     out: OutFolder = None,
     census_column: CensusColumns = None,
@@ -58,13 +58,13 @@ def backtest(
     settings = common.settings_from(given["settings"])
     controls, names = common.asked_controls(settings, given), common.names(",".join(models or ())) or ()
     request = common.fit_request(file, measure, settings, given, controls)
-    table, geography, candidates = request.read(common.warn, models_for(VALUE) if names == ("all",) else names)
+    table, geography, options = request.read(common.warn, models_for(VALUE) if names == ("all",) else names)
     for_census = {"columns": common.column_mapping(census_column), "sheet": None, "header_row": None}
     truth = common.read_census(census, request.table.reading.model_copy(update=for_census))
     policy = BacktestPolicy.by_settings(settings.publish, controls)
     with common.runner(settings, given) as runner:
         result = backtest_table(
-            table, truth, str(census), candidates, request.measure, runner, policy, geography.neighbours
+            table, truth, str(census), options, request.measure, runner, policy, geography.neighbours
         )
     for warning in result.warnings:
         common.warn(warning)

@@ -54,8 +54,8 @@ def load(
     registers = [read_register(content, name, reading) for name, content in joined.items()]
 
     @lru_cache(maxsize=1)
-    def read(numeric: tuple[str, ...], factors: tuple[str, ...]) -> Delivery:
-        table = load_domain_table(file, reading, numeric, factors, registers)
+    def read(numeric: tuple[str, ...], factors: tuple[str, ...], candidates: tuple[str, ...]) -> Delivery:
+        table = load_domain_table(file, reading, numeric, factors, registers, candidates)
         for warning in table.warnings:
             if warning not in warned:
                 common.warn(warning)
@@ -63,7 +63,7 @@ def load(
         return Delivery.of(table, reading, measure=measure, joined=joined)
 
     def delivery(options: "FitOptions") -> Delivery:
-        return read(options.numeric_columns, options.categorical_columns)
+        return read(options.numeric_columns, options.categorical_columns, options.candidates)
 
     store(delivery, folder, survey, given, label, common.asked_controls(settings, given))
 

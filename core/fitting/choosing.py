@@ -7,15 +7,14 @@ import pandas as pd
 
 from core.checking import checked
 from core.fitting.covariates import source_column
-from core.fitting.options import FitOptions
+from core.fitting.options import USUAL_ALPHA, FitOptions
 from core.models.catalogue import MODELS, ModelSpec, model_named
 from core.tables.dimensions import ALL
 from core.tables.geography import Geography
-from core.tables.inputs import COVARIATE_MARK, NUMBER_COLUMNS
+from core.tables.inputs import COVARIATE_MARK, NUMBER_COLUMNS, ROWS_PER_CATEGORY
 from core.tables.measures import MEASURES, VALUE
 
 _NOT_COVARIATES = ["row", "direct", "variance", "month", "domain", "group", "parent", "publish", "note", "level_month"]
-_ROWS_PER_CATEGORY = 3
 
 
 def models_that_fit(names: Sequence[str], table: pd.DataFrame) -> list[str]:
@@ -27,7 +26,7 @@ def possible_covariates(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     """The columns that can serve as numbers, and those that can serve as factors."""
     usable = table.drop(columns=_NOT_COVARIATES, errors="ignore")
     numeric = [name for name in usable.select_dtypes("number") if usable[name].notna().any()]
-    categories = [name for name in usable if 1 < usable[name].nunique() <= len(usable) // _ROWS_PER_CATEGORY]
+    categories = [name for name in usable if 1 < usable[name].nunique() <= len(usable) // ROWS_PER_CATEGORY]
     return _as_in_the_file(numeric), _as_in_the_file(categories)
 
 
@@ -58,8 +57,9 @@ def options_for(model: str, base: FitOptions, changes: Mapping[str, Any]) -> Fit
 
 
 def unsupported_borrowing(spec: ModelSpec) -> dict[str, Any]:
-    """The options that turn off each kind of borrowing which a model does not support."""
-    return ({} if spec.takes_neighbours else {"spatial": False}) | ({} if spec.remembers else {"remember": 0})
+    """The options that turn off each kind of borrowing and of covariate which a model does not support."""
+    off: dict[str, Any] = {} if spec.takes_candidates else {"candidates": (), "x_se": ()}
+    return off | ({} if spec.takes_neighbours else {"spatial": False}) | ({} if spec.remembers else {"remember": 0})
 
 
 def with_neighbours(options: FitOptions, given: Geography) -> FitOptions:
@@ -69,12 +69,14 @@ def with_neighbours(options: FitOptions, given: Geography) -> FitOptions:
 
 
 def with_less_borrowing(options: FitOptions) -> dict[str, FitOptions]:
-    """Candidates to compare, by label: the options as they are, then without each source that they borrow from."""
+    """Options to compare, by label: the options as they are, then without each source that they borrow from."""
     less: dict[str, dict[str, Any]] = {}
     if options.spatial:
         less["neighbours"] = {"spatial": False}
     if options.remember:
         less["earlier periods"] = {"remember": 0}
+    if options.candidates:
+        less["candidate covariates"] = {"candidates": ()}
     if options.spatial and options.remember:
         less["either"] = {"spatial": False, "remember": 0}
     others = {f"{options.model}, without {name}": options.model_copy(update=change) for name, change in less.items()}
@@ -86,3 +88,9 @@ def with_default_model(options: FitOptions, measure: str) -> FitOptions:
     if options.names_model:
         return options
     return options_for(MEASURES.get(measure, VALUE).response.default_model, options, {})
+
+
+def with_default_screen(options: FitOptions) -> FitOptions:
+    """The options with the leave-one-out screen, unless they state a cut-off of their own."""
+    stated = options.alpha is not None or options.states_papers_screen
+    return options if stated else options.model_copy(update={"alpha": USUAL_ALPHA})

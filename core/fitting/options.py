@@ -10,11 +10,13 @@ from core.errors import InputError
 from core.formatting import counted
 from core.models.catalogue import DEFAULT_MODEL, PAPERS_MODEL, ModelSpec, model_named
 from core.models.types import DEFAULT_B, Algorithm, Engine, Priors, Sampling
-from core.tables.dimensions import Dimension, columns_of, distinct_dimensions
-from core.tables.inputs import as_covariate
+from core.tables.dimensions import ALL, Dimension, columns_of, distinct_dimensions
+from core.tables.inputs import as_covariate, inside_log
 
 SIZES = ("n", "level", "uncovered")  # logged wherever they are used as z or g
 MOST_EARLIER_PERIODS = 24
+USUAL_ALPHA = 0.02
+PAPERS_CUT_OFFS = frozenset(("q", "threshold"))
 
 
 class FitOptions(SettingsModel):
@@ -26,6 +28,8 @@ class FitOptions(SettingsModel):
     model: str = DEFAULT_MODEL
     x: tuple[str, ...] | None = None  # None: see `mean_covariates`
     factor: tuple[str, ...] = ()
+    candidates: tuple[str, ...] = Field(default=(), exclude_if=lambda names: not names)  # may hold `ALL`
+    x_se: tuple[str, ...] = Field(default=(), exclude_if=lambda pairs: not pairs)  # each is COVARIATE=COLUMN
     intercept: bool = Field(default=True, exclude_if=bool)  # left out of what is stored unless it is False
     z: tuple[str, ...] | None = None  # None: see `variance_covariates`
     g: tuple[str, ...] = ()
@@ -40,6 +44,8 @@ class FitOptions(SettingsModel):
     chains: int | None = Field(default=None, ge=2, le=16)
     draws: int | None = Field(default=None, ge=50, le=100_000)
     seed: int = Field(default=1, ge=0)
+    # The level of the leave-one-out screen. If None, the papers' two screens raise the flags, by `q` and `threshold`.
+    alpha: float | None = Field(default=None, gt=0, lt=0.5, exclude_if=lambda level: level is None)
     q: float = Field(default=0.05, ge=0, lt=0.5)
     threshold: float = Field(default=2.5, gt=0)
     huber_b: float = Field(default=DEFAULT_B, ge=0.1)
@@ -61,6 +67,11 @@ class FitOptions(SettingsModel):
     @classmethod
     def _distinct_dimensions(cls, names: tuple[str, ...]) -> tuple[str, ...]:
         return distinct_dimensions(names)
+
+    @field_validator("candidates")
+    @classmethod
+    def _distinct_candidates(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(ALL if name.lower() == ALL else name for name in names))
 
     @model_validator(mode="after")
     def _engine_runs_model(self) -> Self:
@@ -85,6 +96,24 @@ class FitOptions(SettingsModel):
         if self.spatial and not self.spec.takes_neighbours:
             raise InputError(f"{self.model} cannot borrow from neighbours; only {DEFAULT_MODEL} can. Add --no-spatial.")
         return self
+
+    @model_validator(mode="after")
+    def _model_takes_covariates(self) -> Self:
+        for flag, given in (("--candidates", self.candidates), ("--x-se", self.x_se)):
+            if given and not self.spec.takes_candidates:
+                raise InputError(f"{self.model} cannot use {flag}; only {DEFAULT_MODEL} can. Leave one of them out.")
+        of_mean = [inside_log(name) or name for name in (("history",) if self.x is None else self.x)]
+        for pair, (covariate, column) in zip(self.x_se, map(_both_sides, self.x_se), strict=True):
+            if not (covariate and column):
+                raise InputError(f"--x-se {pair}: write it as COVARIATE=COLUMN, such as --x-se income=income_se.")
+            if covariate not in of_mean:
+                raise InputError(f"--x-se {pair}: '{covariate}' is no covariate of the mean. Add it to --x.")
+        return self
+
+    @property
+    def error_columns(self) -> dict[str, str]:
+        """The column of standard errors, by the name of each covariate's column that has one."""
+        return dict(map(_both_sides, self.x_se))
 
     @property
     def window(self) -> int:
@@ -122,13 +151,18 @@ class FitOptions(SettingsModel):
         return "model" in self.model_fields_set
 
     @property
+    def states_papers_screen(self) -> bool:
+        """Whether a cut-off of the papers' screens was given, rather than left to the default."""
+        return bool(PAPERS_CUT_OFFS & self.model_fields_set)
+
+    @property
     def spec(self) -> ModelSpec:
         return model_named(self.model)
 
     @property
     def numeric_columns(self) -> tuple[str, ...]:
-        """The numeric covariates that x, z and g name, each once."""
-        return tuple(dict.fromkeys((*(self.x or ()), *(self.z or ()), *self.g)))
+        """The numeric covariates that x, z and g name, and the columns of their standard errors, each once."""
+        return tuple(dict.fromkeys((*(self.x or ()), *(self.z or ()), *self.g, *self.error_columns.values())))
 
     @property
     def categorical_columns(self) -> tuple[str, ...]:
@@ -138,7 +172,7 @@ class FitOptions(SettingsModel):
     def for_table(self, table: pd.DataFrame) -> Self:
         """These options, with each covariate under the name that the table has for it."""
         renamed = {}
-        for field in ("x", "factor", "z", "g"):
+        for field in ("x", "factor", "candidates", "z", "g"):
             if names := getattr(self, field):
                 renamed[field] = tuple(as_covariate(name) if as_covariate(name) in table else name for name in names)
         return self.model_copy(update=renamed)
@@ -153,7 +187,7 @@ class FitOptions(SettingsModel):
 
     def setup_in_words(self) -> str:
         """The options that differ from the defaults, in words, apart from the model and q."""
-        changed = self.model_dump(exclude_defaults=True, exclude={"model", "q", "spatial", "remember"})
+        changed = self.model_dump(exclude_defaults=True, exclude={"model", "q", "alpha", "spatial", "remember"})
         parts = [
             f"{name}: {', '.join(value) or 'none' if isinstance(value, tuple) else value}"
             for name, value in changed.items()
@@ -176,6 +210,12 @@ class FitOptions(SettingsModel):
             store_draws=store_draws,
             threads=threads,
         )
+
+
+def _both_sides(pair: str) -> tuple[str, str]:
+    """The column that a covariate is read from, and that of its standard errors."""
+    covariate, _, column = (part.strip() for part in pair.partition("="))
+    return inside_log(covariate) or covariate, column
 
 
 def _not_blank(table: pd.DataFrame, names: tuple[str, ...]) -> tuple[str, ...]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from core.checking import checked
-from core.fitting.choosing import unsupported_borrowing, with_default_model, with_neighbours
+from core.fitting.choosing import unsupported_borrowing, with_default_model, with_default_screen, with_neighbours
 from core.fitting.measuring import measure_of
-from core.fitting.options import FitOptions
+from core.fitting.options import PAPERS_CUT_OFFS, FitOptions
 from core.fitting.result import TableFit
 from core.fitting.table import fit_table
 from core.intake import DomainTable
@@ -29,8 +29,10 @@ class AskedOptions:
 
     def over(self, usual: FitOptions) -> FitOptions:
         """`usual`, overridden by these. Borrowing that only `usual` asks for is dropped if a named model lacks it."""
-        unsupported = unsupported_borrowing(model_named(self.given["model"])) if self.given.get("model") else {}
-        return checked(FitOptions, {**usual.model_dump(exclude_unset=True), **unsupported, **self.given}, self.place)
+        dropped = unsupported_borrowing(model_named(self.given["model"])) if self.given.get("model") else {}
+        dropped |= {"alpha": None} if PAPERS_CUT_OFFS & set(self.given) else {}
+        dropped |= {"x_se": ()} if "x" in self.given else {}
+        return checked(FitOptions, {**usual.model_dump(exclude_unset=True), **dropped, **self.given}, self.place)
 
     def for_models(self, names: Sequence[str]) -> list["AskedOptions"]:
         """A copy for each model. Borrowing applies to the models that support it, and is an error only if none does."""
@@ -51,7 +53,7 @@ class FitInputs(NamedTuple):
 
     table: DomainTable
     geography: Geography
-    candidates: list[FitOptions]
+    options: list[FitOptions]
 
 
 @dataclass(frozen=True)
@@ -67,20 +69,27 @@ class FitRequest:
     def read(self, warn: Warn, models: Sequence[str] = ()) -> FitInputs:
         """Read the files, and settle the options of each of `models`.
 
-        Without `models`, the one candidate is the model that was asked for, or the measure's default.
+        Without `models`, there is one: the model that was asked for, or the measure's default.
         """
         each = self.asked.for_models(models) if models else [self.asked]
-        candidates = [with_default_model(asked.over(self.usual), self.measure) for asked in each]
-        table = self.table.read(candidates[0].numeric_columns, candidates[0].categorical_columns)
+        settled = [self._options(asked) for asked in each]
+        widest = max(settled, key=lambda one: len(one.candidates + one.x_se))
+        table = self.table.read(widest.numeric_columns, widest.categorical_columns, widest.candidates)
         for line in table.warnings:
             warn(line)
         geography, said = self.geography.read(table.frame)
-        for line in (*said, *unused_neighbours(candidates, geography)):
+        for line in (*said, *unused_neighbours(settled, geography)):
             warn(line)
-        return FitInputs(table, geography, [self.asked.with_neighbours(one, geography) for one in candidates])
+        return FitInputs(table, geography, [self.asked.with_neighbours(one, geography) for one in settled])
+
+    def _options(self, asked: AskedOptions) -> FitOptions:
+        """The options of one model. A named model keeps the papers' screens, so that a script keeps its flags."""
+        options = asked.over(self.usual)
+        keeps_flags = options.names_model and not options.candidates
+        return with_default_model(options if keeps_flags else with_default_screen(options), self.measure)
 
     def fit(self, inputs: FitInputs, runner: Runner, warn: Warn) -> tuple[TableFit, Measure]:
-        """Fit and screen the table with the one candidate. Also returns the measure that it was fitted as."""
+        """Fit and screen the table with the one model. Also returns the measure that it was fitted as."""
         table, geography, (options,) = inputs
         measure, assumed, _ = measure_of(table.frame, self.measure, options, table.heading)
         if assumed:
@@ -88,8 +97,8 @@ class FitRequest:
         return fit_table(table, options, runner, measure, geography.neighbours), measure
 
 
-def unused_neighbours(candidates: Sequence[FitOptions], geography: Geography) -> list[str]:
+def unused_neighbours(models: Sequence[FitOptions], geography: Geography) -> list[str]:
     """Warnings that neighbours were given although none of the models can borrow from them."""
-    if not geography.neighbours or any(options.spec.takes_neighbours for options in candidates):
+    if not geography.neighbours or any(options.spec.takes_neighbours for options in models):
         return []
-    return [f"{one.model} does not borrow from neighbours, so they do not change its estimates." for one in candidates]
+    return [f"{one.model} does not borrow from neighbours, so they do not change its estimates." for one in models]

@@ -32,7 +32,7 @@ class TableSource:
     reading: ReadOptions
     join: Sequence[Table] = ()
 
-    def read(self, numeric: Sequence[str], factors: Sequence[str]) -> DomainTable:
+    def read(self, numeric: Sequence[str], factors: Sequence[str], candidates: Sequence[str] = ()) -> DomainTable:
         """The checked table, with the named columns as covariates."""
         registers = [
             raw_from_frame(one, "join")
@@ -41,8 +41,9 @@ class TableSource:
             for one in self.join
         ]
         if isinstance(self.data, pd.DataFrame):
-            return domain_table(raw_from_frame(self.data, "data"), self.reading, numeric, factors, registers)
-        return load_domain_table(Path(self.data), self.reading, numeric, factors, registers)
+            raw = raw_from_frame(self.data, "data")
+            return domain_table(raw, self.reading, numeric, factors, registers, candidates)
+        return load_domain_table(Path(self.data), self.reading, numeric, factors, registers, candidates)
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ class Family:
     quick_below: int = 0  # the number of rows below which the default engine is quicker than starting processes
     group_cost: int = 0  # the further rows that each group counts as
     shared_estimator: str = ""  # "module:function", which fits the random effects that groups and periods share
+    candidates_estimator: str = ""  # "module:function", which fits the coefficients of candidate covariates
 
 
 _STAN = ("stan", "stanli", "cmdstan")
@@ -45,6 +46,7 @@ ADAPTIVE = Family(
     quick_below=20_000,
     group_cost=300,
     shared_estimator="core.models.adaptive.borrowing.fit:borrow",
+    candidates_estimator="core.models.adaptive.candidates.fit:regress",
 )
 COUNTS = Family(
     "core.models.counts:fit_counts", _STAN, COUNT.response, COUNT, needs_intercept=True, sums_to_parents=True
@@ -80,6 +82,11 @@ class ModelSpec:
     @property
     def takes_neighbours(self) -> bool:
         return bool(self.family.shared_estimator)
+
+    @property
+    def takes_candidates(self) -> bool:
+        """Whether it can use candidate covariates, and covariates that have standard errors."""
+        return bool(self.family.candidates_estimator)
 
     @property
     def needs_intercept(self) -> bool:

@@ -88,6 +88,7 @@ INPUT_ROLES = tuple(name for name in DOMAIN_TABLE if name not in ("row", "note")
 
 
 COVARIATE_MARK = " (covariate)"
+ROWS_PER_CATEGORY = 3  # on average, for a column of labels to be offered as a covariate
 
 
 def as_covariate(name: str) -> str:

@@ -22,6 +22,7 @@ from core.intake.formats.raw import RawTable, listed
 from core.intake.formats.text import as_text
 from core.intake.proposal import likely_options
 from core.intake.reading.files import read_table
+from core.intake.roles.candidates import with_candidates
 from core.intake.roles.columns import columns_named
 from core.intake.roles.covariates import CovariateReader, columns_to_read
 from core.intake.roles.missing import unknown_missing
@@ -72,9 +73,10 @@ def load_domain_table(
     numeric: Sequence[str] = (),
     categorical: Sequence[str] = (),
     registers: Sequence[RawTable] = (),
+    candidates: Sequence[str] = (),
 ) -> DomainTable:
     """The checked domain table in a file; see `domain_table`."""
-    table = domain_table(read_table(path, path.name, options), options, numeric, categorical, registers)
+    table = domain_table(read_table(path, path.name, options), options, numeric, categorical, registers, candidates)
     pa.default_memory_pool().release_unused()  # the file's cells took several times the table's memory
     return table
 
@@ -85,13 +87,15 @@ def domain_table(
     numeric: Sequence[str] = (),
     categorical: Sequence[str] = (),
     registers: Sequence[RawTable] = (),
+    candidates: Sequence[str] = (),
 ) -> DomainTable:
     """The checked domain table in a raw table, reshaped if need be, and joined with the `registers`.
 
-    `numeric` and `categorical` name the covariates that will be used. Raises one InputError with every problem.
+    `numeric` and `categorical` name the covariates that will be used, and `candidates` those that may be of either kind.
+    Raises one InputError with every problem.
     """
     with read_as(given, options.columns, reports=False):
-        return _domain_table(given, options, numeric, categorical, registers)
+        return _domain_table(given, options, numeric, categorical, registers, candidates)
 
 
 def _domain_table(
@@ -100,6 +104,7 @@ def _domain_table(
     numeric: Sequence[str],
     categorical: Sequence[str],
     registers: Sequence[RawTable],
+    candidates: Sequence[str],
 ) -> DomainTable:
     raw, options = reshaped(given, options)
     if len(raw.cells) > limits.MOST_DOMAIN_ROWS:
@@ -107,7 +112,9 @@ def _domain_table(
             f"{raw.name} has {len(raw.cells):,} rows, and a domain table may have {limits.MOST_DOMAIN_ROWS:,}. "
             "Keep fewer with --where; if these are unit reports, use `secondlook estimate`."
         )
-    reader, numeric = RoleReader(raw, options, DOMAIN_FILE), columns_to_read(numeric, [raw, *registers])
+    reader = RoleReader(raw, options, DOMAIN_FILE)
+    numeric, categorical = with_candidates(reader, registers, numeric, categorical, candidates)
+    numeric = columns_to_read(numeric, [raw, *registers])
     reader.problems += unknown_missing([reader.raw, *registers], options)
     require_domains(reader, [*numeric, *categorical], joined=bool(registers))
     frame = _checked(reader, *(_not_joined(reader, names, registers) for names in (numeric, categorical)))

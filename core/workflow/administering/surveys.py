@@ -6,6 +6,7 @@ import pandas as pd
 
 from core.errors import Conflict, InputError, Refused
 from core.fitting import FitOptions
+from core.fitting.choosing import with_default_screen
 from core.fitting.precision_check import precision_conflict
 from core.record import Actor, Entry, Period, Record, Workspace
 from core.record.entries import SettingsChanged, SurveySettings
@@ -29,13 +30,15 @@ def settings_of(record: Record, settings: Settings, survey: str) -> SurveySettin
         options=periods[-1].fit.usual_options,
     )
     screens = {name: getattr(settings.fit, name) for name in _SCREEN_SETTINGS}
+    if settings.fit.alpha is not None or settings.fit.states_papers_screen:  # otherwise the survey keeps its rule
+        screens["alpha"] = settings.fit.alpha
     return found.model_copy(update={"options": found.options.model_copy(update=screens)})
 
 
 def usual_options(record: Record, settings: Settings, survey: str) -> FitOptions:
     """The survey's fit options, or the settings' for a new survey."""
     stated = settings_of(record, settings, survey)
-    return stated.options if stated else settings.fit
+    return stated.options if stated else with_default_screen(settings.fit)
 
 
 def change_settings(
