@@ -91,7 +91,7 @@ def domain_table(
 ) -> DomainTable:
     """The checked domain table in a raw table, reshaped if need be, and joined with the `registers`.
 
-    `numeric` and `categorical` name the covariates that will be used, and `candidates` those that may be of either kind.
+    `numeric` and `categorical` name the covariates that will be used. `candidates` may be of either kind.
     Raises one InputError with every problem.
     """
     with read_as(given, options.columns, reports=False):
