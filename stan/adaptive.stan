@@ -1,6 +1,8 @@
-// The default model, `fh-adaptive`. docs/default-model.md and docs/borrowing.md give the reasons for each part.
+// The default model, `fh-adaptive`. docs/default-model.md, docs/covariates.md and docs/borrowing.md give the reasons.
 //
-//   link(theta) = x' beta + a random effect, whose variance tau^2 differs by domain
+//   link(theta) = x' beta + the candidates' part + a random effect, whose variance tau^2 differs by domain
+//   a candidate's coefficient is small or, seldom, large; the groups of a period share it, and deviate from it
+//   a covariate that is an estimate, or a candidate that is blank, adds to the variance of the random effect
 //   the random effect has heavy tails; neighbours, earlier periods and dimensions may each take a share of tau^2
 //   the log of the observed relative variance scatters around z' gamma; with it, that gives the sampling variance
 //   y follows the sampling model, or with a small probability is a gross error that says nothing about theta
@@ -22,11 +24,21 @@ data {
   vector<lower=0>[B] typical_noise;
   vector<lower=0>[B] typical_variance;      // of y on the link's scale
   int<lower=1> P; matrix[N, P] x;           // covariates of the mean; each block has its own columns
-  array[B] int<lower=1, upper=P> last_slope;
-  vector<lower=0, upper=1>[N] n_unknown;    // 1 where its block's last covariate is log n, and there is no sample
+  matrix<lower=0>[N, P] x_variance;         // of a covariate that is an estimate, and of log n without a sample
   int<lower=1> C; matrix[N, C] w;           // of log tau^2
   int<lower=1> K; matrix[N, K] z;           // of the log relative variance
   matrix[P + C + K + 3 * B, 3] prior;       // of each parameter's t prior: centre, scale, degrees of freedom
+
+  int<lower=0> Q;                           // candidates
+  int<lower=0> S;                           // periods; 0 without candidates
+  array[(S > 0) * B] int<lower=1> period;
+  matrix[N, Q] candidate;                   // standardised; 0 where it is blank
+  matrix[N, Q] blank;                       // 1 there
+  array[S] matrix[Q, Q] candidate_covariance;
+  vector<lower=0>[S] slab;                  // the further variance of a large coefficient
+  vector<lower=0, upper=1>[S] p_slab;
+  array[S] int<lower=0, upper=1> deviates;  // the period has several groups
+  array[S] matrix[2, 3] shrinkage_prior;    // of the two entries of log_shrinkage
 
   int<lower=0> A;                           // areas; 0 without neighbours
   array[(A > 0) * N] int<lower=1> area;
@@ -56,13 +68,35 @@ parameters {
   vector[T] dependence;                     // each term's log odds of its share against that; logits of persistence
   vector[A] area_effect;
   vector[V] innovation;                     // of the AR(1) terms
+  matrix[S, 2] log_shrinkage;               // the log variances of a small coefficient, and of a group's deviation
+  matrix[S, Q] stretched;                   // asinh of each common coefficient, in sds of a small one
+  matrix[(S > 0) * B, Q] deviation;         // in its sds
 }
 transformed parameters {
-  vector[N] regression = x * parameter[1:P];
+  vector[B * Q] coefficient;                // of the candidates, block after block
+  vector[N] of_candidates = rep_vector(0, N);
+  vector[N] of_blanks = rep_vector(0, N);   // a variance
+  vector[N] regression;
   vector[N] tau2 = exp(w * parameter[(P + 1):(P + C)]);
   real own_share = 1;
   vector[N] shared = rep_vector(0, N);      // in units of tau
   vector[N] eta;
+  if (S > 0) {
+    for (b in 1:B) {
+      int s = period[b];
+      coefficient[((b - 1) * Q + 1):(b * Q)] = (exp(log_shrinkage[s, 1] / 2) * sinh(stretched[s])
+                                                + deviates[s] * exp(log_shrinkage[s, 2] / 2) * deviation[b])';
+    }
+    for (i in 1:N) {
+      vector[Q] own = coefficient[((block[i] - 1) * Q + 1):(block[i] * Q)];
+      of_candidates[i] = candidate[i] * own;
+      if (sum(blank[i]) > 0) {
+        vector[Q] unknown = blank[i]' .* own;
+        of_blanks[i] = dot_product(unknown, candidate_covariance[period[block[i]]] * unknown);
+      }
+    }
+  }
+  regression = x * parameter[1:P] + of_candidates;
   if (T > 0) {
     own_share = 1 / (1 + sum(exp(dependence[1:(spatial + J)])));
   }
@@ -91,10 +125,23 @@ model {
   // The scatter of the log variances is noise as far as their degrees of freedom explain it, and real beyond that.
   vector[B] noisy = scatter ./ sqrt(square(scatter) + square(typical_noise));
   vector[B] signals = scatter - noisy .* typical_noise;
+  vector[N] uncertain = x_variance * square(parameter[1:P]) + of_blanks;
 
   parameter ~ student_t(prior[:, 3], prior[:, 1], prior[:, 2]);
   if (T > 0) {
     dependence ~ student_t(dependence_prior[:, 3], dependence_prior[:, 1], dependence_prior[:, 2]);
+  }
+  if (S > 0) {
+    to_vector(deviation) ~ std_normal();
+    for (s in 1:S) {
+      real large = sqrt(1 + slab[s] / exp(log_shrinkage[s, 1]));
+      log_shrinkage[s]' ~ student_t(shrinkage_prior[s, :, 3], shrinkage_prior[s, :, 1], shrinkage_prior[s, :, 2]);
+      for (j in 1:Q) {
+        real value = sinh(stretched[s, j]);
+        target += log_mix(p_slab[s], normal_lpdf(value | 0, large), normal_lpdf(value | 0, 1));
+        target += log(cosh(stretched[s, j]));
+      }
+    }
   }
   if (spatial) {
     target += -0.5 * dot_product(scale[one_end], square(area_effect[one_end] - area_effect[other_end]));
@@ -110,7 +157,7 @@ model {
     real tail_fade = 1 / (1 + 10 * (is_rate + is_amount) * tau2[i]);
     real gross = p_gross[b] * square((is_amount ? tail_fade : 1) / (1 + tau2[i] / (3 * typical_variance[b])));
     vector[3] variances = exp(log(mixture_multiple) * tail_power[b] * tail_fade)
-                          + n_unknown[i] * square(parameter[last_slope[b]]) / (own_share * tau2[i]);
+                          + uncertain[i] / (own_share * tau2[i]);
     real own_noise = noisy[b] * noise[i];
     real relative = exp(level[i] + signal / 2);
     target += log_sum_exp(log(mixture_weight) - 0.5 * log(variances) - 0.5 * square(random_effect[i]) ./ variances);

@@ -118,10 +118,9 @@ def backtest(
         1    fh-reml                0.68      0.92
         2  fh-robust                0.68      0.96
     """
-    covariates = {"x": x, "factor": factor, "z": z, "g": g, "intercept": intercept}
-    covariates |= {"candidates": candidates, "x_se": x_se}
+    covariates = {"x": x, "x_se": x_se, "factor": factor, "candidates": candidates, "z": z, "g": g}
     sampling = {"engine": engine, "priors": priors, "clusters": clusters, "seed": seed}
-    asked = asked_options(threshold=threshold, remember=remember, by=by, **covariates, **sampling)
+    asked = asked_options(threshold=threshold, remember=remember, by=by, intercept=intercept, **covariates, **sampling)
     source = table_source(data, read_options(columns, where, moe_level, read), join)
     to_meet, warnings = asked_controls(source, controls, direct_controls, pro_rata, hold), list[str]()
     asked = to_meet.with_dimensions(asked, FitOptions(), warnings.append)

@@ -31,8 +31,7 @@ class Family:
     takes_links: bool = False  # it has a sampling model for each link, and the measure is inferred for it
     quick_below: int = 0  # the number of rows below which the default engine is quicker than starting processes
     group_cost: int = 0  # the further rows that each group counts as
-    shared_estimator: str = ""  # "module:function", which fits the random effects that groups and periods share
-    candidates_estimator: str = ""  # "module:function", which fits the coefficients of candidate covariates
+    shared_estimator: str = ""  # "module:function", which fits what groups and periods share
 
 
 _STAN = ("stan", "stanli", "cmdstan")
@@ -46,7 +45,6 @@ ADAPTIVE = Family(
     quick_below=20_000,
     group_cost=300,
     shared_estimator="core.models.adaptive.borrowing.fit:borrow",
-    candidates_estimator="core.models.adaptive.candidates.fit:regress",
 )
 COUNTS = Family(
     "core.models.counts:fit_counts", _STAN, COUNT.response, COUNT, needs_intercept=True, sums_to_parents=True
@@ -86,7 +84,7 @@ class ModelSpec:
     @property
     def takes_candidates(self) -> bool:
         """Whether it can use candidate covariates, and covariates that have standard errors."""
-        return bool(self.family.candidates_estimator)
+        return bool(self.family.shared_estimator)
 
     @property
     def needs_intercept(self) -> bool:

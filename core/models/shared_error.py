@@ -47,7 +47,7 @@ class SharedError:
         loadings = sparse.csr_array(self.loadings.multiply(factor[:, None]))
         return replace(self, loadings=loadings, variance=self.variance * factor**2)
 
-    def plus(self, loadings: Floats) -> "SharedError":
+    def plus(self, loadings: Floats | sparse.sparray) -> "SharedError":
         """The same with further loadings on independent standard normals."""
         more = SharedError.of(loadings)
         blocks = [self.precision, sparse.eye_array(loadings.shape[1])]

@@ -26,6 +26,7 @@ class Covariates:
     values: Floats  # (domains, columns)
     names: tuple[str, ...] = ()
     intercept: bool = True
+    variances: Floats | None = None  # of `values`, if any of them are estimates
 
     @classmethod
     def none(cls, domains: int) -> "Covariates":
@@ -75,15 +76,27 @@ class Dependence:
 
 
 @dataclass(frozen=True)
-class Borrowed:
-    """The mean and variance of each domain's shared random effects given the other rows, in units of its τ.
+class CandidateEffects:
+    """What the candidate covariates do in one group."""
 
-    From a sampler, the first three are shaped (domain, draw), and go with `draws`.
+    coefficients: Floats  # on the link's scale, for each column of `GroupData.candidates`
+    se: Floats
+    se_ratio: float  # the estimates' mean standard error on that scale, over that without candidates
+
+
+@dataclass(frozen=True)
+class Borrowed:
+    """What each domain takes from the other rows: the shared random effects, and the candidates' part of its mean.
+
+    From a sampler, the first five are shaped (domain, draw), and go with `draws`.
     """
 
-    mean: Floats
+    mean: Floats  # of the shared random effects, in units of its τ
     variance: Floats
     own_share: Floats  # the share of τ² that belongs to the domain's own random effect
+    offset: Floats  # the candidates' part, in the group's standardised unit
+    offset_variance: Floats
+    candidates: CandidateEffects | None = None
     parameters: dict[str, tuple[float, float]] = field(default_factory=dict)  # estimates and standard errors
     warnings: tuple[str, ...] = ()  # that it had not converged
     beta_covariance: Floats | None = None  # with the shared random effects integrated out
@@ -93,11 +106,12 @@ class Borrowed:
 
     @classmethod
     def nothing(cls, domains: int) -> "Borrowed":
-        return cls(np.zeros(domains), np.zeros(domains), np.ones(domains))
+        return cls(np.zeros(domains), np.zeros(domains), np.ones(domains), np.zeros(domains), np.zeros(domains))
 
     def of(self, rows: Ints | slice | tuple[slice, Ints]) -> "Borrowed":
         """The same for these rows alone, or for an index over (domain, draw)."""
-        return replace(self, mean=self.mean[rows], variance=self.variance[rows], own_share=self.own_share[rows])
+        by_row = ("mean", "variance", "own_share", "offset", "offset_variance")
+        return replace(self, **{name: getattr(self, name)[rows] for name in by_row})
 
 
 @dataclass(frozen=True)
@@ -113,6 +127,8 @@ class GroupData:
     link: Link = IDENTITY  # `history` and `level` in x are on its scale; y and v are not
     w: Covariates | None = None  # of the random-effect variance; logged
     borrowed: Borrowed | None = None
+    # (domains, columns): standardised alike in all groups of the period, and centred in each. NaN for a blank.
+    candidates: Floats | None = None
 
 
 @dataclass(frozen=True)

@@ -25,13 +25,13 @@ _LOG_RANGE = 40.0
 class DomainModel(NamedTuple):
     """Each domain's linking model and sampling variance, given the parameters and before y is seen."""
 
-    regression: Floats  # x'β
-    mean: Floats  # of η: x'β plus what is borrowed
+    regression: Floats  # x'β, with any offset
+    mean: Floats  # of η: that, plus what is borrowed
     tau2: Floats  # the random-effect variance
     own_tau2: Floats  # the part of τ² that is not shared
     tail_power: Floats  # to which the variance multiples of the random effect's mixture are raised
     p_gross: Floats  # the prior probability of a gross error
-    added: Floats  # the variance that the shared random effects and an unknown sample size add
+    added: Floats  # the variance that the shared random effects, the offset and uncertain covariates add
     relative: Floats  # the expected relative variance, given the observed one
     log_density_of_v: Floats
 
@@ -104,7 +104,8 @@ def domain_model(problem: Problem, draws: Floats) -> DomainModel:
     log_relative = level + signal * np.where(usable, (residual + noise / 2) / total, 0.5)
     df = priors.SCATTER_DF
     log_density = -0.5 * np.log(total) - (df + 1) / 2 * np.log1p(residual**2 / (df * total))
-    regression, borrowed = drawn.beta @ domains.x.T, problem.borrowed
+    borrowed = problem.borrowed
+    regression = drawn.beta @ domains.x.T + borrowed.offset.T
     return DomainModel(
         regression=regression,
         mean=regression + np.sqrt(tau2) * borrowed.mean.T,
@@ -112,7 +113,7 @@ def domain_model(problem: Problem, draws: Floats) -> DomainModel:
         own_tau2=tau2 * borrowed.own_share.T,
         tail_power=priors.MAX_TAIL_POWER * expit(drawn.logit_tails) * tail_fade,
         p_gross=expit(drawn.logit_gross) * (gross_fade * (tail_fade if problem.lognormal else 1)) ** 2,
-        added=drawn.beta[:, -1:] ** 2 * domains.n_unknown + tau2 * borrowed.variance.T,
+        added=drawn.beta**2 @ domains.x_variance.T + tau2 * borrowed.variance.T + borrowed.offset_variance.T,
         relative=np.exp(np.clip(log_relative, -_LOG_RANGE, _LOG_RANGE)),
         log_density_of_v=np.where(usable, log_density, 0),
     )

@@ -12,6 +12,7 @@ from core.tables.arrays import Floats, Ints
 _MOST_STEPS = 60
 _STEP_LENGTHS = np.array([0.03, 0.15, 0.5, 1.0, 1.6, 3.0])
 TOLERANCE = 0.02  # the gain in log density at which the search for the mode stops
+ROUGH_TOLERANCE = 1.0  # one that leaves a mode well within its standard errors
 _DELTA = 1e-5
 _BY_FORMULA = 0.1  # log variances that scatter less than this were not estimated one by one
 _DF = 10  # of the proposal's t distribution
@@ -127,7 +128,7 @@ def find_mode(problem: Problem, tolerance: float = TOLERANCE) -> tuple[Floats, F
 def _information(problem: Problem, at: Floats, scores: Floats) -> Floats:
     """The information matrix: the outer product of the scores, or the curvature for blocks where they mislead."""
     information, places, blocks = scores @ scores.T, problem.split(np.arange(len(at), dtype=float)), []
-    if len(at) > _MANY:  # the scores are too noisy for a category of a few domains
+    if len(at) > _MANY and len(places.beta):  # the scores are too noisy for a category of a few domains
         blocks.append((places.beta, problem.domains.x, np.sqrt(problem.typical_variance) / 10))
     if problem.split(at).log_scatter[0] < np.log(_BY_FORMULA):  # the residuals vanish, and their scores with them
         blocks.append((places.gamma, problem.domains.z, _BY_FORMULA / 10))

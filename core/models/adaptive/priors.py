@@ -27,6 +27,7 @@ SAMPLE_SIZE = "log n"
 FEWEST_FOR_SIZE = 8  # sampled domains, beyond the covariates
 STRONGEST_SIZE = 0.8  # its rank correlation with the estimates, given the covariates
 LOGGED = ("n", "level", "uncovered", "history_variance")
+MOST_SAMPLED_COEFFICIENTS = 8  # with more, `laplace` integrates them out
 _HEAVY_DF, _LIGHT_DF = 4.0, 50.0
 
 
@@ -75,6 +76,19 @@ def of_tau2(link: Link, sampling_variance: float, mean_names: Sequence[str], nam
     else:
         tau2 = 0.15 if link == LOG else 0.25
     return [StudentT(float(np.log(tau2)), 1.2), *(TAU2_SLOPES[name] for name in names)]
+
+
+def of_candidates(unexplained: float, count: int) -> list[StudentT]:
+    """The priors of the log variances of the spike, and of a group's deviations from the common coefficients.
+
+    Together the `count` candidates explain some share of the variance that is `unexplained` without them.
+    """
+    return [StudentT(float(np.log(share * unexplained / count)), 2.0) for share in (0.1, 0.03)]
+
+
+def p_slab(count: int) -> float:
+    """The prior probability that a candidate's coefficient is large. About one is, however many there are."""
+    return 1 / (count + 1)
 
 
 def of_variance(median: float, names: Sequence[str], *, binomial: bool) -> list[StudentT]:

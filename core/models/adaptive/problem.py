@@ -39,8 +39,8 @@ class Domains:
     noise: Floats  # the variance that sampling alone would give that log
     extra: Floats  # added to the variance of y, for an amount that was zero
     trials: Floats  # a rate's effective sample size
-    n_unknown: Floats  # 1 where the last column of x is the sample's size, and there is no sample
     x: Floats  # the design matrix of the mean
+    x_variance: Floats  # of its entries: of a covariate that is an estimate, and of log n where there is no sample
     w: Floats  # of log τ²
     z: Floats  # of the log relative variance
 
@@ -85,6 +85,21 @@ class Problem:
         """The same problem for these rows alone."""
         return replace(self, domains=self.domains[rows], borrowed=self.borrowed.of(rows))
 
+    def borrowing(self, borrowed: Borrowed) -> "Problem":
+        """The same problem with what it borrows, and with the starting values that come with that."""
+        return replace(self, borrowed=borrowed, start=self.start if borrowed.start is None else borrowed.start)
+
+    def with_offset(self, mean: Floats, variance: Floats, start: Floats) -> "Problem":
+        """The same problem without β, and with x'β known to have this mean and variance."""
+        domains, was = self.domains, self.borrowed
+        return replace(
+            self,
+            domains=replace(domains, x=domains.x[:, :0], x_variance=domains.x[:, :0]),
+            prior=self.prior[:, domains.x.shape[1] :],
+            start=start,
+            borrowed=replace(was, offset=was.offset + mean, offset_variance=was.offset_variance + variance),
+        )
+
 
 def standardise(data: GroupData) -> Problem:
     """Put a group on its link's scale, standardise it, and set its priors and starting values from a robust fit."""
@@ -127,9 +142,11 @@ def standardise(data: GroupData) -> Problem:
 
     respondents = np.full(len(y), _RESPONDENTS_IF_UNKNOWN) if data.n is None else np.maximum(data.n, 2)
     noise = 2 / (respondents - 1) + _LEAST_NOISE
-    n_unknown = (~sampled & (covariates is not data.x)).astype(float)
-    domains = Domains(y, log_relative, noise, extra, trials(expected), n_unknown, x, _design(w, sampled), z)
-    typical_noise, borrowed = float(np.median(noise[usable])), data.borrowed or Borrowed.nothing(len(y))
+    x_variance = np.zeros(x.shape)
+    if covariates.variances is not None:
+        x_variance[:, int(covariates.intercept) :] = covariates.variances / x_sd**2
+    domains = Domains(y, log_relative, noise, extra, trials(expected), x, x_variance, _design(w, sampled), z)
+    typical_noise, borrowed = float(np.median(noise[usable])), Borrowed.nothing(len(y))
     return Problem(link, domains, typical_noise, typical, centre, unit, covariates, prior, start, rough, borrowed)
 
 
@@ -150,7 +167,9 @@ def _with_sample_size(data: GroupData, rough: Floats) -> Covariates:
     if abs(pd.Series(own_n).rank().corr(pd.Series(own_y).rank())) > priors.STRONGEST_SIZE:
         return data.x
     column = np.where(sampled, log_n, log_n[sampled].mean())
-    return Covariates(np.column_stack([data.x.values, column]), (*data.x.names, priors.SAMPLE_SIZE))
+    known = np.zeros(data.x.values.shape) if data.x.variances is None else data.x.variances
+    variances = np.column_stack([known, np.where(sampled, 0, log_n[sampled].var())])
+    return Covariates(np.column_stack([data.x.values, column]), (*data.x.names, priors.SAMPLE_SIZE), True, variances)
 
 
 def _rough_regression(y: Floats, design: Floats) -> Floats:

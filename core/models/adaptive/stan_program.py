@@ -15,7 +15,8 @@ from core.tables.arrays import Floats, Ints
 
 _CHAINS, _WARMUP, _DRAWS = 4, 400, 500
 _JOINT_DRAWS = 1500  # shared random effects mix slowly
-_BY_ROW = ("y", "log_relative", "noise", "extra", "trials", "n_unknown")
+_BY_ROW = ("y", "log_relative", "noise", "extra", "trials")
+_MATRICES = ("x", "x_variance", "w", "z")
 
 
 def _places(blocks: Sequence[Problem]) -> list[Ints]:
@@ -31,10 +32,10 @@ def _in_program(blocks: Sequence[Problem], values: Sequence[Floats]) -> Floats:
 
 
 def stan_data(blocks: Sequence[Problem], of_terms: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """The data of stan/adaptive.stan. A block is one group in one period; `of_terms` adds the shared terms' data."""
+    """The data of stan/adaptive.stan. A block is one group in one period; `of_terms` adds what they share."""
     domains = [block.domains for block in blocks]
     rows = {name: np.concatenate([getattr(own, name) for own in domains]) for name in _BY_ROW}
-    x, w, z = (block_diag(*(getattr(own, name) for own in domains)) for name in "xwz")
+    x, x_variance, w, z = (block_diag(*(getattr(own, name) for own in domains)) for name in _MATRICES)
     count, nothing = len(x), np.zeros(0, int)
     data = {name: np.nan_to_num(values) for name, values in rows.items()} | {
         "N": count,
@@ -47,10 +48,13 @@ def stan_data(blocks: Sequence[Problem], of_terms: Mapping[str, Any] | None = No
         "typical_noise": [block.typical_noise for block in blocks],
         "typical_variance": [block.typical_variance for block in blocks],
         **{"P": x.shape[1], "x": x, "C": w.shape[1], "w": w, "K": z.shape[1], "z": z},
-        "last_slope": np.cumsum([own.x.shape[1] for own in domains]),
+        "x_variance": x_variance,
         "prior": _in_program(blocks, [block.prior.T for block in blocks]),
         **{"A": 0, "E": 0, "J": 0, "V": 0, "T": 0, "dependence_prior": np.zeros((0, 3))},
         "value_of": np.zeros((0, count), int),
+        **{"Q": 0, "S": 0, "candidate": np.zeros((count, 0)), "blank": np.zeros((count, 0))},
+        **{"candidate_covariance": np.zeros((0, 0, 0)), "shrinkage_prior": np.zeros((0, 2, 3))},
+        **dict.fromkeys(("period", "slab", "p_slab", "deviates"), nothing),
         **dict.fromkeys(
             ("area", "one_end", "other_end", "ridge", "scale", "previous", "gap", "persistence_at"), nothing
         ),
@@ -58,23 +62,32 @@ def stan_data(blocks: Sequence[Problem], of_terms: Mapping[str, Any] | None = No
     return data | dict(of_terms or {})
 
 
-def run_program(blocks: Sequence[Problem], sampling: Sampling, of_terms: Mapping[str, Any] | None = None) -> StanRun:
+def run_program(
+    blocks: Sequence[Problem],
+    sampling: Sampling,
+    of_terms: Mapping[str, Any] | None = None,
+    starts: Mapping[str, Floats] | None = None,
+) -> StanRun:
+    """Sample the blocks' joint posterior. `starts` are those of the candidates' parameters."""
     chains, rng, data = sampling.chains or _CHAINS, np.random.default_rng(sampling.seed), stan_data(blocks, of_terms)
     start, own = _in_program(blocks, [block.start for block in blocks]), []
     for block in blocks:  # so that no chain begins by taking valid estimates for errors
         drawn, domains = block.split(block.start), block.domains
-        own.append(np.nan_to_num(block.rough - domains.x @ drawn.beta) / np.exp(domains.w @ drawn.tau2_coef / 2))
+        residual = block.rough - domains.x @ drawn.beta - block.borrowed.offset
+        own.append(np.nan_to_num(residual) / np.exp(domains.w @ drawn.tau2_coef / 2))
     others = {
         "random_effect": np.clip(np.concatenate(own), -3, 3) / 2,
         "dependence": np.zeros(data["T"]),
         "area_effect": np.zeros(data["A"]),
         "innovation": np.zeros(len(data["previous"])),
+        **{"log_shrinkage": np.zeros((0, 2)), "stretched": np.zeros((0, 0)), "deviation": np.zeros((0, 0))},
+        **(starts or {}),
     }
     return run_stan(
         "adaptive.stan",
         data,
         sampling,
-        variables=("parameter", "eta", "dependence", "shared"),
+        variables=("parameter", "eta", "dependence", "shared", "coefficient", "of_candidates", "of_blanks"),
         chains=chains,
         warmup=_WARMUP,
         draws=sampling.draws or (_JOINT_DRAWS if of_terms else _DRAWS),

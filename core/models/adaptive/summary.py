@@ -74,7 +74,8 @@ def summarise(problem: Problem, posterior: WeightedDraws) -> Summary:
     enough = max(_CELLS // len(problem.domains.y), _FEWEST_DRAWS, _PER_PARAMETER * len(problem.start))
     thinned = posterior.thinned(enough) if problem.borrowed.draws is None else posterior
     draws, weights = thinned.draws, thinned.weights
-    regression = problem.domains.x @ problem.split(weights @ draws).beta
+    offset = problem.borrowed.offset if problem.borrowed.draws is None else problem.borrowed.offset @ weights
+    regression = problem.domains.x @ problem.split(weights @ draws).beta + offset
     sums, (relative, borrowed, tail) = [], np.full((3, len(regression)), np.nan)
     for rows, chunk in chunks(problem, len(draws)):
         model = domain_model(chunk, draws)

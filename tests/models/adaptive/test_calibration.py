@@ -18,7 +18,7 @@ def drawn_from_the_model(problem, rng):
     regression, tau2, level = d.x @ p.beta, np.exp(d.w @ p.tau2_coef), d.z @ p.gamma
     tail_fade = 1 / (1 + 10 * (problem.binomial or problem.lognormal) * tau2)
     multiple = rng.choice([0.6, 3, 15], count, p=[0.72, 0.255, 0.025]) ** (1.6 * expit(p.logit_tails) * tail_fade)
-    eta = rng.normal(regression, np.sqrt(tau2 * multiple + d.n_unknown * p.beta[-1] ** 2))
+    eta = rng.normal(regression, np.sqrt(tau2 * multiple + d.x_variance @ p.beta**2))
 
     scatter = 0.0025 + np.exp(2 * p.log_scatter)
     noisy = scatter / np.hypot(scatter, problem.typical_noise)

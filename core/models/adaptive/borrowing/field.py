@@ -1,44 +1,26 @@
 """Expectation propagation over the shared random effects of several groups and periods, given the hyperparameters.
 
-Site, cavity and tilted distribution are that method's terms. Each row's likelihood is replaced by a normal site on
-f = x'β + τ·(the shared random effects). The cavity is the distribution of f given all other rows, and the tilted
-distribution is the cavity times the row's exact likelihood. A gross error gets a flat site, and informs no other row.
+The sites are on f = x'β + τ·(the shared random effects).
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from core.models.adaptive.borrowing.terms import Term, prior_table, shapes_of, shares_of
-from core.models.adaptive.density import DomainModel, Tilted, components_of, domain_model, tilted_moments
-from core.models.adaptive.problem import Domains, Problem
+from core.models.adaptive.density import Tilted, components_of, tilted_moments
+from core.models.adaptive.hyperparameters import Evaluation, Hyperparameters
+from core.models.adaptive.problem import Problem
+from core.models.adaptive.sites import MOST_SWEEPS, Sites, error_passed_on, model_of_rows, rows_of
 from core.models.precision_matrix import Factor, elimination_order, factorise
 from core.models.shared_error import SharedError
 from core.tables.arrays import Floats
 
-_FLAT = 1e-9  # a site's least precision, over its cavity's. One of zero would drop out of the sparse pattern
-_DAMPING = 0.85
-_TOLERANCE = 0.01  # the root mean square of the sites' moves, in posterior standard deviations
-_MOST_SWEEPS = 25
 _DELTA = 1e-4
 _PINNED = 1e10
-
-
-class Sites(NamedTuple):
-    """Each row's normal site on f, in natural parameters."""
-
-    precision: Floats
-    linear: Floats  # the precision times the mean
-
-
-class Hyperparameters(NamedTuple):
-    """The parameters that expectation propagation takes as given, and that `learn.py` integrates over."""
-
-    shift: Floats  # of each block's log τ² from its mode without borrowing
-    dependence: Floats  # see `prior_table`
 
 
 class LatentPrior(NamedTuple):
@@ -66,8 +48,7 @@ class NormalApprox:
     @property
     def cavity(self) -> tuple[Floats, Floats]:
         """The mean and variance of each row's f with its own site divided out."""
-        variance = self.row_variance / (1 - self.sites.precision * self.row_variance)
-        return self.row_mean + variance * (self.sites.precision * self.row_mean - self.sites.linear), variance
+        return self.sites.cavity(self.row_mean, self.row_variance)
 
 
 class LatentField:
@@ -78,48 +59,45 @@ class LatentField:
     """
 
     def __init__(self, blocks: Sequence[Problem], modes: Sequence[Floats], terms: list[Term]) -> None:
-        self.terms = terms
+        self.terms, self.prior = terms, prior_table(terms)
         self.block = np.repeat(np.arange(len(blocks)), [len(block.domains.y) for block in blocks])
-        each = [domain_model(block, mode[None]) for block, mode in zip(blocks, modes, strict=True)]
-        self.alone = DomainModel(*(np.concatenate([one[0] for one in arrays]) for arrays in zip(*each, strict=True)))
-        by_row = {
-            field.name: np.concatenate([getattr(block.domains, field.name) for block in blocks])
-            for field in fields(Domains)
-            if getattr(blocks[0].domains, field.name).ndim == 1
-        }
-        self._rows = replace(blocks[0], domains=replace(blocks[0].domains, **by_row))
+        self.alone, self._rows = model_of_rows(blocks, modes), rows_of(blocks)
+        self._offset = np.concatenate([block.borrowed.offset for block in blocks])
         self.x = sparse.csr_array(sparse.block_diag([block.domains.x for block in blocks]))
         centre, scale, _ = np.hstack([block.prior[:, : block.domains.x.shape[1]] for block in blocks])
         self._beta_prior = centre, scale**-2
         self._sizes = [int(term.index.max()) + 1 for term in terms]
         self.n_effects = sum(self._sizes)
-        any_prior = self._latent_prior(Hyperparameters(np.zeros(len(blocks)), prior_table(terms)[0]))
+        any_prior = self._latent_prior(Hyperparameters(np.zeros(len(blocks)), self.prior[0]))
         self._order = elimination_order(any_prior.precision + any_prior.design.T @ any_prior.design)
 
     def first_sites(self, hyper: Hyperparameters) -> Sites:
         """Starting sites, with the fit without borrowing as the cavity, so that gross errors start with no weight."""
-        tau2, own = self.variances(hyper)
-        return _matching(self.alone.mean, tau2 - own, self._tilted(hyper, self.alone.mean, tau2 - own))
+        (tau2, own), mean = self.variances(hyper), self.alone.mean - self._offset
+        return Sites.matching(mean, tau2 - own, self._tilted(hyper, mean, tau2 - own))
+
+    def sites_of(self, approx: NormalApprox) -> Sites:
+        return approx.sites
+
+    def information(self, of_shifts: Floats) -> Floats:
+        return np.full(self.prior.shape[1], of_shifts.sum() / 8)
 
     def variances(self, hyper: Hyperparameters) -> tuple[Floats, Floats]:
         """Each row's τ², and the part of it that belongs to the row's own random effect."""
         tau2 = self.alone.tau2 * np.exp(hyper.shift[self.block])
         return tau2, tau2 * shares_of(self.terms, hyper.dependence)[-1]
 
-    def propagate(self, hyper: Hyperparameters, sites: Sites) -> tuple[NormalApprox, Tilted, bool]:
-        """Update all sites at once, with damping, until they stop moving. The flag says whether they converged."""
+    def propagate(self, hyper: Hyperparameters, sites: Sites) -> Evaluation[NormalApprox]:
+        """Update all sites at once, with damping, until they stop moving."""
         prior = self._latent_prior(hyper)
-        for _ in range(_MOST_SWEEPS):
+        for _ in range(MOST_SWEEPS):
             approx = self._approximate(prior, sites)
             tilted = self._tilted(hyper, *approx.cavity)
-            wanted = _matching(*approx.cavity, tilted)
-            d_precision, d_linear = wanted.precision - sites.precision, wanted.linear - sites.linear
-            variance = approx.row_variance
-            moves = (d_linear - d_precision * approx.row_mean) ** 2 * variance + (d_precision * variance) ** 2
-            if moves.mean() < _TOLERANCE**2 and moves.max() < (10 * _TOLERANCE) ** 2:
-                return approx, tilted, True
-            sites = Sites(sites.precision + _DAMPING * d_precision, sites.linear + _DAMPING * d_linear)
-        return approx, tilted, False
+            wanted = Sites.matching(*approx.cavity, tilted)
+            if converged := sites.agree(wanted, approx.row_mean, approx.row_variance):
+                break
+            sites = sites.towards(wanted)
+        return Evaluation(hyper, approx, tilted, converged, _log_evidence(approx, tilted))
 
     def given(self, approx: NormalApprox, beta: Floats) -> NormalApprox:
         """The approximation conditional on the coefficients being `beta`."""
@@ -136,8 +114,9 @@ class LatentField:
         variance = design.multiply(row_cov).sum(axis=1)
         return NormalApprox(prior, sites, precision, factor, mean, design @ mean, variance, row_cov)
 
-    def scores(self, hyper: Hyperparameters, approx: NormalApprox, tilted: Tilted) -> tuple[Floats, Floats]:
-        """The derivatives of `log_evidence` by each row's log τ², and by the dependence parameters."""
+    def scores(self, result: Evaluation[NormalApprox]) -> tuple[Floats, Floats]:
+        """The derivatives of the log evidence by each row's log τ², and by the dependence parameters."""
+        hyper, approx, tilted = result.hyper, result.approx, result.tilted
         (precision, linear), rows = approx.sites, np.arange(len(self.block))
         inflation, by_share, by_shape = approx.cavity[1] / approx.row_variance, [], []
         starts, shapes = np.cumsum([0, *self._sizes]), shapes_of(self.terms, hyper.dependence)
@@ -151,7 +130,7 @@ class LatentField:
         return by_row, np.r_[np.sum(by_share, axis=1) - shares[:-1] * by_row.sum(), by_shape]
 
     def _shape_score(self, term: Term, shape: Floats, step: Floats, start: int, approx: NormalApprox) -> float:
-        """The derivative of `log_evidence` by one shape parameter of a term, by a central difference."""
+        """The derivative of the log evidence by one shape parameter of a term, by a central difference."""
         (above, log_above), (below, log_below) = term.precision(shape + step), term.precision(shape - step)
         change = sparse.coo_array(above - below)
         whole = sparse.csr_array((change.data, (start + change.row, start + change.col)), shape=(len(approx.mean),) * 2)
@@ -159,7 +138,8 @@ class LatentField:
         return float(log_above - log_below - expected) / (4 * _DELTA)
 
     def _tilted(self, hyper: Hyperparameters, mean: Floats, variance: Floats) -> Tilted:
-        model = self.alone._replace(mean=mean, own_tau2=self.variances(hyper)[1], added=self.alone.added + variance)
+        own_tau2, added = self.variances(hyper)[1], self.alone.added + variance
+        model = self.alone._replace(mean=mean + self._offset, own_tau2=own_tau2, added=added)
         return tilted_moments(model, components_of(self._rows, model))
 
     def _scales(self, hyper: Hyperparameters) -> Floats:
@@ -185,7 +165,7 @@ class LatentField:
         )
 
 
-def log_evidence(approx: NormalApprox, tilted: Tilted) -> float:
+def _log_evidence(approx: NormalApprox, tilted: Tilted) -> float:
     """The approximate log marginal likelihood of the hyperparameters, up to a constant."""
     (precision, linear), variance, prior = approx.sites, approx.cavity[1], approx.prior
     off = approx.mean - prior.centre
@@ -197,16 +177,5 @@ def log_evidence(approx: NormalApprox, tilted: Tilted) -> float:
 
 def shared_error(approx: NormalApprox, tilted: Tilted) -> SharedError:
     """The error that all rows' η share: that of f, times the regression of η on f under the tilted distribution."""
-    variance = approx.cavity[1]
-    narrowed = np.maximum(1 - variance * tilted.information, _FLAT)
-    return SharedError(approx.prior.design, approx.row_variance, approx.precision).scaled(tilted.sensitivity / narrowed)
-
-
-def _matching(mean: Floats, variance: Floats, tilted: Tilted) -> Sites:
-    """The sites that give f its tilted mean and variance.
-
-    Their precisions are held above zero, so that the approximation stays a proper distribution.
-    """
-    narrowing = np.clip(variance * tilted.information, _FLAT, 1 - _FLAT)
-    precision = narrowing / (1 - narrowing) / variance
-    return Sites(precision, precision * mean + tilted.slope / (1 - narrowing))
+    of_f = SharedError(approx.prior.design, approx.row_variance, approx.precision)
+    return of_f.scaled(error_passed_on(approx.cavity[1], tilted))

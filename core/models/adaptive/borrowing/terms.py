@@ -165,6 +165,6 @@ def named(terms: list[Term], dependence: Floats) -> dict[str, Floats]:
     """The dependence parameters as they are reported, by name: shares of τ² and the persistence."""
     shares = shares_of(terms, dependence)
     found = {f"share of {term.name}": shares[..., k] for k, term in enumerate(terms)}
-    for term, shape in zip(terms, shapes_of(terms, dependence), strict=True):
+    for term, shape in zip(terms, shapes_of(terms, dependence), strict=False):
         found |= {name: expit(shape[..., k]) for k, name in enumerate(term.shape_priors)}
     return found

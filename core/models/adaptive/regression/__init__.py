@@ -1,0 +1,1 @@
+"""Regressions on many covariates, whose coefficients are integrated out by expectation propagation."""

@@ -1,0 +1,158 @@
+"""The `laplace` engine for many covariates: each row's regression given all other rows, as an offset."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import softmax
+
+from core.models.adaptive import priors
+from core.models.adaptive.density import components_of, domain_model
+from core.models.adaptive.hyperparameters import Evaluation, Search
+from core.models.adaptive.importance import ROUGH_TOLERANCE, find_mode
+from core.models.adaptive.problem import Problem
+from core.models.adaptive.regression.field import CandidateColumns, Coefficients, RegressionField
+from core.models.adaptive.regression.normal import NormalPosterior
+from core.models.adaptive.sites import error_passed_on
+from core.models.shared_error import SharedError
+from core.models.types import Borrowed, CandidateEffects
+from core.tables.arrays import Floats
+
+_COMMON_FACTORS, _OWN_FACTORS = 60, 20  # of the error that is stored, beside those of β
+_CANDIDATES_PER_ROW = 2_500  # the square of their number that costs as much as one more row
+_CONVERGED_SHARE = 0.5
+_NOT_CONVERGED = (
+    "The coefficients had not converged: some direct estimates contradict each other. Look for gross errors, or fit "
+    "with fewer covariates."
+)
+
+
+class IntegratedBeta(NamedTuple):
+    """A group whose β is integrated out."""
+
+    problem: Problem  # without covariates; its offsets stand in for them
+    beta: Floats
+    covariance: Floats
+    shared_error: SharedError  # in η
+
+
+class CandidateFit(NamedTuple):
+    """The candidates' part in the fit of one period's groups."""
+
+    borrowed: list[Borrowed]  # by group
+    beta_loadings: sparse.csr_array  # of the error in η that comes from β, on standard normals
+    loadings: sparse.csr_array  # of that from the candidates' coefficients
+    eta: Floats  # each row's posterior mean
+
+
+class _Posterior:
+    """The coefficients' posterior at points that cover that of the hyperparameters."""
+
+    def __init__(self, blocks: Sequence[Problem], candidates: CandidateColumns) -> None:
+        self.modes = [_rough_mode(block) for block in blocks]
+        self.field = field = RegressionField(blocks, self.modes, candidates)
+        self._search = Search(field, blocks, self.modes)
+        self.centre = self._search.mode()
+        self.at_mode = field.coefficients(self.centre)
+
+    def averaged(self, *, given_beta: bool) -> tuple[Floats, Floats, list[Coefficients], tuple[str, ...]]:
+        """The mean and variance of each row's cavity, each block's coefficients, and any warning."""
+        field, search, beta = self.field, self._search, [own.beta for own in self.at_mode]
+        size = int(len(field.block) + field.candidates.count**2 / _CANDIDATES_PER_ROW * 50)
+        nodes, log_proposal = search.importance_nodes(self.centre, size, quick=True)
+        log_posterior, converged, cavities, coefficients = [], [], [], []
+        for result in map(search.evaluate, nodes):
+            log_posterior.append(search.log_posterior(result))
+            converged.append(result.converged)
+            cavities.append((field.given_beta(result, beta) if given_beta else result.approx).cavity)
+            coefficients.append(field.coefficients(result))
+        weights = softmax(log_posterior - log_proposal)
+        mean, variance = _mixed(weights, *map(np.array, zip(*cavities, strict=True)))
+        by_block = [_mixed_coefficients(weights, own) for own in zip(*coefficients, strict=True)]
+        return mean, variance, by_block, () if weights @ converged > _CONVERGED_SHARE else (_NOT_CONVERGED,)
+
+    def starts(self) -> list[Floats]:
+        """Each block's parameters at the mode."""
+        return [
+            np.r_[own.beta, mode[len(own.beta)] + shift, mode[len(own.beta) + 1 :]]
+            for own, mode, shift in zip(self.at_mode, self.modes, self.centre.hyper.shift, strict=True)
+        ]
+
+    def loadings(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """The loadings of the rows' errors in η: on β given the other coefficients, and on those."""
+        approx, passed_on = self.centre.approx, sparse.diags_array(_passed_on(self.centre))
+        own = [(group.own_loadings, len(at.beta)) for group, at in zip(approx.groups, self.at_mode, strict=True)]
+        of_beta = sparse.block_diag([loadings[:, :width] for loadings, width in own])
+        of_deviations = sparse.block_diag([_largest(loadings[:, width:], _OWN_FACTORS) for loadings, width in own])
+        others = sparse.hstack([of_deviations, sparse.coo_array(_largest(approx.common_loadings, _COMMON_FACTORS))])
+        return sparse.csr_array(passed_on @ of_beta), sparse.csr_array(passed_on @ others)
+
+
+def integrate_beta(problem: Problem) -> IntegratedBeta:
+    """Integrate a group's β out. Importance sampling could not follow so many parameters closely enough."""
+    posterior = _Posterior([problem], CandidateColumns.of([problem], [np.empty((len(problem.domains.y), 0))]))
+    mean, variance, (own,), warnings = posterior.averaged(given_beta=False)
+    variance = variance + problem.domains.x_variance @ (own.beta**2 + np.diag(own.beta_covariance))
+    without = problem.with_offset(mean, variance, posterior.starts()[0][len(own.beta) :])
+    borrowed = replace(without.borrowed, warnings=without.borrowed.warnings + warnings)
+    error = SharedError.of(posterior.loadings()[0])
+    return IntegratedBeta(replace(without, borrowed=borrowed), own.beta, own.beta_covariance, error)
+
+
+def fit_candidates(blocks: Sequence[Problem], candidates: CandidateColumns) -> CandidateFit:
+    """Fit the candidates' coefficients to one period's groups. Each group's own fit takes the result as an offset."""
+    posterior = _Posterior(blocks, candidates)
+    mean, variance, coefficients, warnings = posterior.averaged(given_beta=True)
+    found = []
+    for number, (block, own, start) in enumerate(zip(blocks, coefficients, posterior.starts(), strict=True)):
+        rows = posterior.field.block == number
+        of_blanks = candidates.variance_of_blanks(number, own.of_candidates) + candidates.blank[number] @ own.variance
+        borrowed = replace(block.borrowed, offset=mean[rows], offset_variance=variance[rows] + of_blanks)
+        gain = _typical_se(replace(block, borrowed=borrowed), start) / _typical_se(block, posterior.modes[number])
+        effects = CandidateEffects(block.unit * own.of_candidates, block.unit * np.sqrt(own.variance), gain)
+        changes = {"beta_covariance": own.beta_covariance, "start": start, "warnings": warnings}
+        found.append(replace(borrowed, candidates=effects, **changes))
+    return CandidateFit(found, *posterior.loadings(), posterior.centre.tilted.eta)
+
+
+def _rough_mode(block: Problem) -> Floats:
+    """The mode of a block's parameters. Of many coefficients, the robust starting values are kept."""
+    seen, beta = block.of(np.flatnonzero(np.isfinite(block.domains.y))), block.split(block.start).beta
+    if len(beta) <= priors.MOST_SAMPLED_COEFFICIENTS:
+        return find_mode(seen, ROUGH_TOLERANCE)[0]
+    fixed = seen.with_offset(seen.domains.x @ beta, seen.domains.x_variance @ beta**2, seen.start[len(beta) :])
+    return np.r_[beta, find_mode(fixed, ROUGH_TOLERANCE)[0]]
+
+
+def _typical_se(problem: Problem, parameters: Floats) -> float:
+    """The mean of the domains' posterior standard deviations, given these parameters."""
+    components = components_of(problem, domain_model(problem, parameters[None]))
+    density, mean, variance = (np.vstack([part[k] for part in components]) for k in range(3))
+    return float(np.sqrt(_mixed(density / density.sum(axis=0), mean, variance)[1]).mean())
+
+
+def _passed_on(result: Evaluation[NormalPosterior]) -> Floats:
+    return error_passed_on(result.approx.cavity[1], result.tilted)
+
+
+def _mixed(weights: Floats, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """The means and variances of mixtures, whose components run along the first axis."""
+    weights = weights.reshape(len(weights), -1)
+    mean = (weights * means).sum(axis=0)
+    return mean, (weights * (variances + (means - mean) ** 2)).sum(axis=0)
+
+
+def _mixed_coefficients(weights: Floats, each: Sequence[Coefficients]) -> Coefficients:
+    betas, covariances, of_candidates, variances = map(np.array, zip(*each, strict=True))
+    off = betas - weights @ betas
+    covariance = np.tensordot(weights, covariances, 1) + (off.T * weights) @ off
+    return Coefficients(weights @ betas, covariance, *_mixed(weights, of_candidates, variances))
+
+
+def _largest(loadings: Floats, count: int) -> Floats:
+    """The loadings on at most `count` principal axes."""
+    if loadings.shape[1] <= count:
+        return loadings
+    return loadings @ np.linalg.eigh(loadings.T @ loadings)[1][:, -count:]
