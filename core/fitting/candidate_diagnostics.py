@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from core.models.linked import LinkScaleGroup
 from core.models.types import GroupData, GroupFit
 from core.tables.arrays import Floats
+from core.tables.links import IDENTITY
 
 _VIOLIN_DRAWS = 200
 _MOST_REFITS = 200
@@ -31,13 +33,21 @@ def psis_loo(log_lik: Floats) -> tuple[Floats, Floats]:
     return loo, pareto_k
 
 
-def closed_form_loo(data: GroupData, fit: GroupFit, refit: Callable[[GroupData], GroupFit]) -> Floats:
-    """Each domain's leave-one-out log predictive density, (domains,), under a model that is fitted without draws.
+def closed_form_loo(data: GroupData, refit: Callable[[GroupData], GroupFit], huber_b: float) -> Floats:
+    """Each direct estimate's leave-one-out log predictive density, (domains,), under a model without draws."""
+    if data.link == IDENTITY:
+        return _normal_loo(data, refit)
+    on_link_scale = LinkScaleGroup.of(data, huber_b)
+    return _normal_loo(on_link_scale.data, refit) + on_link_scale.log_jacobian
+
+
+def _normal_loo(data: GroupData, refit: Callable[[GroupData], GroupFit]) -> Floats:
+    """`closed_form_loo` under the identity link.
 
     The model is refitted without each domain, since an outlier inflates the random-effect variance that would judge it.
     In a large group only the furthest domains can move that variance, so the rest are scored by deleted residuals.
     """
-    sampled = np.flatnonzero(np.isfinite(data.y))
+    fit, sampled = refit(data), np.flatnonzero(np.isfinite(data.y))
     total = (fit.fitted_variance + fit.parameters["estimate"].iloc[-1])[sampled]
     basis = np.linalg.qr(data.x.design()[sampled] / np.sqrt(total)[:, None])[0]
     divisor = np.maximum(1 - (basis**2).sum(axis=1), _LEAST_DIVISOR)  # 1 − leverage

@@ -12,7 +12,6 @@ from core.fitting.group import GroupOutcome, GroupTask, fit_model, summarise
 from core.models.catalogue import model_named
 from core.models.types import Sampling
 from core.screening.macro import MacroEdit, screen_group
-from core.tables.links import IDENTITY
 
 
 def fit_continuous_group(task: GroupTask) -> GroupOutcome:
@@ -36,11 +35,9 @@ def fit_continuous_group(task: GroupTask) -> GroupOutcome:
     outcome.note_missing_inputs(task)
     outcome.summaries = [summarise(task, task.plan.period, fit, edit, [*design.warnings, *task.shared.remarks])]
     outcome.take_draws(task, fit, rows)
-    if task.plan.link != IDENTITY and not options.spec.family.takes_links:
-        outcome.numbers["loo"][:] = outcome.numbers["pareto_k"][:] = np.nan  # they would not be of the estimates given
-    elif task.examine and not options.spec.sampled:
+    if task.examine and not options.spec.sampled:
         refit = partial(fit_model, spec=options.spec, sampling=task.sampling())
-        outcome.numbers["loo"][rows] = closed_form_loo(design.data, fit, refit)
+        outcome.numbers["loo"][rows] = closed_form_loo(design.data, refit, options.huber_b)
     return outcome
 
 

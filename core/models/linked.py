@@ -18,6 +18,7 @@ ZERO_VARIANCE = 1.0  # added to that of the log of an amount that was zero
 _NODES, _NODE_WEIGHTS = hermegauss(24)
 _ROUNDS, _TOLERANCE = 30, 1e-4
 _FARTHEST_LOGIT = 25.0
+_STEP = 0.01  # of a central difference, in standard errors
 
 
 def relative_variances(data: GroupData) -> Floats:
@@ -68,6 +69,9 @@ class LinkScaleGroup:
     data: GroupData  # under the identity link
     robust: HuberFit  # on smoothed variances
     to_relative: Floats | float  # turns a variance on this scale into a relative one
+    # log |d data.y / d direct estimate|, which turns a log density on this scale into one of the estimate as given.
+    # NaN without a sample, and at the ends of the range, where an estimate has no density.
+    log_jacobian: Floats
 
     @classmethod
     def of(cls, data: GroupData, b: float) -> "LinkScaleGroup":
@@ -76,17 +80,19 @@ class LinkScaleGroup:
         smoothed = screening_variances(relative, data.z)
         relative = np.where(np.isnan(relative), smoothed, relative)
         if isinstance(data.link, Logit):
-            y, robust = _normal_logits(data.y / data.link.base, trials(smoothed), x, b)
+            share = data.y / data.link.base
+            logits, robust = _normal_logits(share, trials(smoothed), x, b)
+            y, derivative = logits.apply(share), logits.derivative(share) / data.link.base
             mean = np.clip(robust.synthetic, -_FARTHEST_LOGIT, _FARTHEST_LOGIT)
             to_relative = expit(mean) * expit(-mean)
             v = 1 / (trials(relative) * to_relative)
         else:
             logs, extra = log_amounts(data.y)
             y, v, to_relative = logs + np.log1p(smoothed) / 2, np.log1p(relative) + extra, 1.0
-            robust = fit_huber(y, np.log1p(smoothed) + extra, x, b)
-        return cls(
-            data.link, replace(data, y=y, v=np.where(np.isnan(y), np.nan, v), link=IDENTITY), robust, to_relative
-        )
+            robust, derivative = fit_huber(y, np.log1p(smoothed) + extra, x, b), np.exp(-logs)
+        has_density = (data.link.slope(data.y) > 0) & (derivative > 0)
+        transformed = replace(data, y=y, v=np.where(np.isnan(y), np.nan, v), link=IDENTITY)
+        return cls(data.link, transformed, robust, to_relative, np.log(np.where(has_density, derivative, np.nan)))
 
     def back_transform(self, fit: GroupFit) -> GroupFit:
         """A fit to `data`, back-transformed to the units of the survey."""
@@ -95,6 +101,7 @@ class LinkScaleGroup:
         to_variance = self.to_relative * link.variance_function(estimate)
         if draws:
             draws |= {"theta": link.invert(draws["theta"]), "sigma2": draws["sigma2"] * to_variance}
+            draws["log_lik"] = draws["log_lik"] + self.log_jacobian
         return replace(
             fit,
             estimate=estimate,
@@ -108,19 +115,38 @@ class LinkScaleGroup:
         )
 
 
-def _normal_logits(share: Floats, size: Floats, x: Floats, b: float) -> tuple[Floats, HuberFit]:
-    """For each share, the logit with the same tail area under a normal distribution; and the robust fit to these.
+@dataclass(frozen=True)
+class NormalLogits:
+    """The map from a share to the logit that has the same tail area under a normal distribution."""
 
-    That takes the regression, which takes these values, so the two steps are repeated until they agree.
+    size: Floats  # the effective sample sizes
+    mean: Floats  # of each domain's logit
+    a: float  # the random-effect variance
+
+    @property
+    def sampling_variance(self) -> Floats:
+        return 1 / (self.size * expit(self.mean) * expit(-self.mean))
+
+    def apply(self, share: Floats) -> Floats:
+        score = binomial.normal_score(share, self.size, self.mean, np.maximum(self.a, 1e-9))
+        return self.mean + np.sqrt(self.sampling_variance + self.a) * score
+
+    def derivative(self, share: Floats) -> Floats:
+        """The derivative of `apply`, by a central difference."""
+        step = _STEP * np.sqrt((share * (1 - share) + 1 / self.size) / self.size)
+        return (self.apply(share + step) - self.apply(share - step)) / (2 * step)
+
+
+def _normal_logits(share: Floats, size: Floats, x: Floats, b: float) -> tuple[NormalLogits, HuberFit]:
+    """The map from these shares to normal logits, and the robust fit to those logits.
+
+    The map takes the regression, which takes the logits, so the two steps are repeated until they agree.
     """
     pooled = float(np.clip(np.nanmedian(share), 0.5 / size.max(), 1 - 0.5 / size.max()))
-    y = binomial.empirical_logit(share, size)[0]
-    fit = fit_huber(y, 1 / (size * pooled * (1 - pooled)), x, b)
+    fit = fit_huber(binomial.empirical_logit(share, size)[0], 1 / (size * pooled * (1 - pooled)), x, b)
     for _ in range(_ROUNDS):
-        mean = np.clip(fit.synthetic, -_FARTHEST_LOGIT, _FARTHEST_LOGIT)
-        d = 1 / (size * expit(mean) * expit(-mean))
-        y = mean + np.sqrt(d + fit.a) * binomial.normal_score(share, size, mean, np.maximum(fit.a, 1e-9))
-        before, fit = fit, fit_huber(y, d, x, b)
+        logits = NormalLogits(size, np.clip(fit.synthetic, -_FARTHEST_LOGIT, _FARTHEST_LOGIT), fit.a)
+        before, fit = fit, fit_huber(logits.apply(share), logits.sampling_variance, x, b)
         if max(np.abs(fit.synthetic - before.synthetic).max(), abs(fit.a - before.a)) < _TOLERANCE:
             break
-    return y, fit
+    return logits, fit
