@@ -140,9 +140,8 @@ def fit(
         >>> result.tables["groups"]["health"].tolist()
         ['Good']
     """
-    covariates = {"x": x, "factor": factor, "z": z, "g": g, "intercept": intercept}
-    covariates |= {"candidates": candidates, "x_se": x_se}
-    sampling = {"engine": engine, "priors": priors, "clusters": clusters, "seed": seed}
+    covariates = {"x": x, "x_se": x_se, "factor": factor, "candidates": candidates, "z": z, "g": g}
+    sampling = {"engine": engine, "priors": priors, "intercept": intercept, "clusters": clusters, "seed": seed}
     asked = asked_options(
         model=model, alpha=alpha, q=q, threshold=threshold, remember=remember, by=by, **covariates, **sampling
     )

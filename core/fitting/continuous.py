@@ -10,8 +10,11 @@ from core.fitting.candidate_diagnostics import closed_form_loo
 from core.fitting.design import Design, group_design
 from core.fitting.group import GroupOutcome, GroupTask, fit_model, summarise
 from core.models.catalogue import model_named
-from core.models.types import Sampling
+from core.models.types import Covariates, Sampling
 from core.screening.macro import MacroEdit, screen_group
+from core.tables.arrays import Floats
+
+_WORTH_SCREENING_BY = 0.95  # the candidates' `se_ratio`
 
 
 def fit_continuous_group(task: GroupTask) -> GroupOutcome:
@@ -26,11 +29,16 @@ def fit_continuous_group(task: GroupTask) -> GroupOutcome:
     outcome.take_model(fit, rows)
     outcome.take_errors(task, fit, rows)
     outcome.take_covariates(design.data.x, rows)
-    edit = _screen(task, design)
+    from_candidates = np.zeros(len(task.frame))
+    if borrowed and (use := task.shared.candidates.get(task.plan.group)):
+        outcome.covariate_shifts[rows] = use.shifts(fit.synthetic, task.plan.link)
+        if use.summary.se_ratio < _WORTH_SCREENING_BY:
+            from_candidates[rows] = borrowed.offset.reshape(len(rows), -1).mean(axis=1)
+    edit = _screen(task, design, from_candidates)
     outcome.take_screen(edit, rows)
     if task.left_out.any():  # their residuals come from a screen of all rows, so that they stay flagged
         whole = group_design(task.frame, options, task.plan.link)
-        outcome.take_residuals(_screen(task, whole), np.flatnonzero(whole.complete), task.left_out)
+        outcome.take_residuals(_screen(task, whole, from_candidates), np.flatnonzero(whole.complete), task.left_out)
     _estimate_without_covariates(task, design, outcome)
     outcome.note_missing_inputs(task)
     outcome.summaries = [summarise(task, task.plan.period, fit, edit, [*design.warnings, *task.shared.remarks])]
@@ -41,9 +49,14 @@ def fit_continuous_group(task: GroupTask) -> GroupOutcome:
     return outcome
 
 
-def _screen(task: GroupTask, design: Design) -> MacroEdit:
+def _screen(task: GroupTask, design: Design, from_candidates: Floats) -> MacroEdit:
+    """The robust screen. The candidates' part of each row's mean, as the other rows give it, is one more covariate."""
+    data, x = design.data, design.data.x
+    if from_candidates.any():
+        values = np.column_stack([x.values, from_candidates[design.complete]])
+        data = replace(data, x=Covariates(values, (*x.names, "candidates"), x.intercept))
     history_variance, options = task.frame["history_variance"].to_numpy(float)[design.complete], task.plan.options
-    return screen_group(design.data, history_variance, options.huber_b, options.robust_model)
+    return screen_group(data, history_variance, options.huber_b, options.robust_model)
 
 
 def _estimate_without_covariates(task: GroupTask, design: Design, outcome: GroupOutcome) -> None:
@@ -56,6 +69,6 @@ def _estimate_without_covariates(task: GroupTask, design: Design, outcome: Group
     fit = fit_model(design.reduced, spec, replace(sampling, store_draws=False))
     outcome.take_model(replace(fit, notes={}), rows, rows)
     outcome.take_errors(task, fit, rows, rows)
-    outcome.numbers["p_value"][rows] = np.nan
+    outcome.numbers["p_value"][rows] = outcome.numbers["loo_p_value"][rows] = np.nan
     for row, names in design.missing_covariates.items():
         outcome.notes[row].append(f"not tested: no usable {names}, so estimated by {spec.name} without it")

@@ -12,12 +12,17 @@ from core.tables.inputs import as_covariate, inside_log
 from core.tables.links import above_zero
 
 
+def as_stored(table: pd.DataFrame, name: str) -> str:
+    """A domain table's name for a column of the file."""
+    return as_covariate(name) if as_covariate(name) in table else name
+
+
 def source_column(table: pd.DataFrame, name: str) -> str:
     """The column that a covariate is read from. A column that is itself called log(NAME) comes first."""
     inner = inside_log(name)
     if name in table or not inner:
         return name
-    return as_covariate(inner) if as_covariate(inner) in table else inner
+    return as_stored(table, inner)
 
 
 def covariate_values(table: pd.DataFrame, name: str) -> Floats:

@@ -1,21 +1,24 @@
 """From one group's rows to the arrays that a continuous model takes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from core.errors import FitError
-from core.fitting.covariates import covariate_values, logged_zeros
+from core.fitting.covariates import as_stored, covariate_values, logged_zeros, source_column
 from core.fitting.options import SIZES, FitOptions
 from core.formatting import some
+from core.models.catalogue import DEFAULT_MODEL
 from core.models.types import Covariates, GroupData
 from core.tables.arrays import Floats, Mask
+from core.tables.inputs import COVARIATE_MARK
 from core.tables.links import IDENTITY, LOG, Link, Logit
 
 _WIDEST_RATIO = 100
 _NEARLY_COLLINEAR = 0.05  # of a column that the others leave unexplained: a variance inflation factor of 400
+_SEVERAL, _DOMAINS_PER_COVARIATE = 4, 10
 _SPARE_DOMAINS = 2  # beyond the coefficients, to estimate the model variance from
 
 
@@ -91,6 +94,8 @@ def group_design(frame: pd.DataFrame, options: FitOptions, link: Link = IDENTITY
     def data_for(rows: Mask, used: Mask) -> tuple[GroupData, list[str]]:
         chosen = [name for name, keep in zip(names, used, strict=True) if keep]
         mean, dropped_x = independent_columns(x[rows][:, used], chosen, sampled[rows], intercept=options.intercept)
+        if options.x_se:
+            mean = replace(mean, variances=_covariate_variances(frame, mean.names, options, link)[rows])
         z, dropped_z = _filled_columns(frame, z_names, rows, np.isfinite(v))
         g, dropped_g = _filled_columns(frame, options.g, rows, sampled)
         w = _random_effect_variance_columns(frame, rows, sampled)
@@ -105,18 +110,55 @@ def group_design(frame: pd.DataFrame, options: FitOptions, link: Link = IDENTITY
         int(row): ", ".join(dict.fromkeys(names[i].split(" = ")[0] for i in np.flatnonzero(np.isnan(x[row]))))
         for row in np.flatnonzero(~complete)
     }
+    warnings += _too_many(int((sampled & complete).sum()), options.mean_covariates(frame), data.x.names)
     return Design(data, complete, reduced, missing_covariates, warnings + dropped)
 
 
 def _check_size(sampled: int, covariates: int, any_variance: bool | np.bool_) -> None:
     needed = covariates + 1 + _SPARE_DOMAINS
     if sampled < needed:
+        cure = (
+            f", or offer them to {DEFAULT_MODEL} with --candidates"
+            if covariates > 1 and sampled > _SPARE_DOMAINS
+            else ""
+        )
         raise FitError(
             f"too small: {sampled} of its domains have a direct estimate and all covariates, and the model needs "
-            f"{needed}. Merge it with another group or use fewer covariates"
+            f"{needed}. Merge it with another group or use fewer covariates{cure}"
         )
     if not any_variance:
         raise FitError("no domain has a usable variance")
+
+
+def _too_many(sampled: int, named: Sequence[str], used: Sequence[str]) -> list[str]:
+    """A warning if the group has too few domains for a free coefficient on each covariate."""
+    count = len(set(named) & set(used))
+    if count < _SEVERAL or sampled >= _DOMAINS_PER_COVARIATE * count:
+        return []
+    return [
+        f"{count} covariates are too many for a group of this size, which should have {_DOMAINS_PER_COVARIATE} sampled "
+        "domains for each: the estimates follow the sampling errors. Give them with --candidates in place of --x, and "
+        f"{DEFAULT_MODEL} uses each only as far as it helps."
+    ]
+
+
+def _covariate_variances(frame: pd.DataFrame, names: Sequence[str], options: FitOptions, link: Link) -> Floats:
+    """The variances of the covariates that have standard errors, (rows, covariates), on the scale that they enter on.
+
+    A blank error takes the median of the others.
+    """
+    found = np.zeros((len(frame), len(names)))
+    for index, name in enumerate(names):
+        source = source_column(frame, name)
+        if column := options.error_columns.get(source.removesuffix(COVARIATE_MARK)):
+            given, se = frame[source].to_numpy(float), np.abs(covariate_values(frame, as_stored(frame, column)))
+            taken = _on_link_scale(name, covariate_values(frame, name), link)
+            if not np.array_equal(taken, given, equal_nan=True):
+                scale = link if name == "history" else LOG
+                se = se / scale.slope(scale.invert(taken))
+            if np.isfinite(se).any():
+                found[:, index] = np.where(np.isnan(se), np.nanmedian(se), se) ** 2
+    return found
 
 
 def _mean_columns(

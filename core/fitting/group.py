@@ -75,6 +75,7 @@ class GroupOutcome:
     gross_error: Mask  # by row: the model takes the direct estimate for one
     left_out: Mask
     covariates: pd.DataFrame  # of the mean, as the model took them; NaN in the rows for which it had none
+    covariate_shifts: np.ndarray  # of text, by row
     summaries: list[GroupSummary] = field(default_factory=list)
     clusters: pd.DataFrame | None = None
     draws: dict[str, Floats] = field(default_factory=dict)
@@ -86,7 +87,9 @@ class GroupOutcome:
         frame = task.frame
         notes = [[note] if note else [] for note in frame["note"].tolist()]
         numbers = {name: np.full(len(frame), np.nan) for name in FIT_RESULTS.of_type("number", "size")}
-        return cls(numbers, notes, np.zeros(len(frame), bool), task.left_out, frame[[]])
+        return cls(
+            numbers, notes, np.zeros(len(frame), bool), task.left_out, frame[[]], np.full(len(frame), "", object)
+        )
 
     def take_covariates(self, x: Covariates, rows: Ints) -> None:
         """Note the covariates of the mean, which belong to `rows`."""
@@ -98,8 +101,9 @@ class GroupOutcome:
             raise FitError("the model gave estimates that are not finite. Check the inputs, or try another model")
         for name in FROM_MODEL:
             self.numbers[name][rows] = getattr(fit, name)[source]
-        if fit.ess is not None:
-            self.numbers["ess"][rows] = fit.ess[source]
+        for name in ("ess", "loo_p_value"):
+            if (values := getattr(fit, name)) is not None:
+                self.numbers[name][rows] = values[source]
         self.gross_error[rows] = np.isin(np.arange(len(fit.estimate)), fit.gross_errors)[source]
         for position, note in fit.notes.items():
             self.notes[rows[position]].append(note)
@@ -167,6 +171,7 @@ def summarise(task: GroupTask, period: str, fit: GroupFit, edit: MacroEdit | Non
         divergences=int(diagnostics.divergences),
         robust_model=edit.chosen if edit else None,
         parameters=tuple(Parameter(parameter=p, estimate=_finite(e), se=_finite(s)) for p, e, s in parameters),
+        candidates=use.summary if (use := task.shared.candidates.get(task.plan.group)) else None,
         warnings=(*task.plan.cautions, *remarks, *fit.warnings, *(edit.warnings if edit else ())),
     )
 

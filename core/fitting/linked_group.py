@@ -13,7 +13,7 @@ from core.tables.arrays import Floats, Mask
 from core.tables.measures import Measure
 
 _TRIMMED = 0.025  # of the sampled domains, at each end of a covariate
-_FAR_OUT = 0.5  # of the width of the range that is left
+FAR_OUT = 0.5  # of the width of the range that is left
 _SPARE_DOMAINS = 3  # beyond the coefficients
 _FEWEST_USUAL_ZEROS = 3
 
@@ -167,5 +167,5 @@ def beyond_usual_range(x: Floats, sampled: Mask) -> Floats:
             low, high = usual_range(column[sampled])
             distance = np.nan_to_num(column - np.clip(column, low, high))
             width = high - low or np.diff(distinct).min()
-            excess[:, index] = np.where(np.abs(distance) > _FAR_OUT * width, distance, 0)
+            excess[:, index] = np.where(np.abs(distance) > FAR_OUT * width, distance, 0)
     return excess

@@ -7,11 +7,12 @@ from pydantic import Field, field_validator, model_validator
 
 from core.checking import SettingsModel
 from core.errors import InputError
+from core.fitting.covariates import as_stored
 from core.formatting import counted
 from core.models.catalogue import DEFAULT_MODEL, PAPERS_MODEL, ModelSpec, model_named
 from core.models.types import DEFAULT_B, Algorithm, Engine, Priors, Sampling
 from core.tables.dimensions import ALL, Dimension, columns_of, distinct_dimensions
-from core.tables.inputs import as_covariate, inside_log
+from core.tables.inputs import inside_log
 
 SIZES = ("n", "level", "uncovered")  # logged wherever they are used as z or g
 MOST_EARLIER_PERIODS = 24
@@ -125,6 +126,7 @@ class FitOptions(SettingsModel):
         """What these options borrow from, in words, such as "neighbours and earlier periods"; or ""."""
         alike = f"domains of the same {' or '.join(dimension.words for dimension in self.category_dimensions)}"
         sources = {alike: self.category_dimensions, "neighbours": self.spatial, "earlier periods": self.remember}
+        sources |= {"candidate covariates": self.candidates}
         *others, last = [name for name, on in sources.items() if on] or [""]
         return f"{', '.join(others)} and {last}" if others else last
 
@@ -174,7 +176,7 @@ class FitOptions(SettingsModel):
         renamed = {}
         for field in ("x", "factor", "candidates", "z", "g"):
             if names := getattr(self, field):
-                renamed[field] = tuple(as_covariate(name) if as_covariate(name) in table else name for name in names)
+                renamed[field] = tuple(as_stored(table, name) for name in names)
         return self.model_copy(update=renamed)
 
     def mean_covariates(self, table: pd.DataFrame) -> tuple[str, ...]:

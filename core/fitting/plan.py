@@ -156,7 +156,8 @@ def plan_each_period(
 
     @cache
     def groups_share(period: str) -> bool:
-        return bool(neighbours or (options.category_dimensions and categories_with_effects(known[period], options)))
+        by_category = options.category_dimensions and categories_with_effects(known[period], options)
+        return bool(neighbours or options.candidates or by_category)
 
     def left_out(period: str) -> set[str]:
         staying = set(sources.left_out.get(period, ()))

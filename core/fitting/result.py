@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
+from core.fitting.candidate_effects import CandidateSummary
 from core.fitting.domain_checks import UNSUPPORTED, fails_any
 from core.fitting.joint_errors import JointErrors
 from core.fitting.plan import FitPlan
@@ -48,6 +49,7 @@ class GroupSummary(FitPlan):
     parameters: tuple[Parameter, ...] = ()
     warnings: tuple[str, ...] = ()
     failed_checks: tuple[FailedCheck, ...] | None = None  # None where it was stored unchecked
+    candidates: CandidateSummary | None = Field(default=None, exclude_if=lambda found: found is None)
 
     @property
     def healthy(self) -> bool:

@@ -1,4 +1,4 @@
-"""The step before the groups' own fits: fitting the random effects of categories, neighbours and earlier periods."""
+"""The step before the groups' own fits: candidate covariates, and the random effects that rows share."""
 
 import hashlib
 import logging
@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from core.errors import FitError
+from core.fitting.candidate_columns import CandidateTable, candidate_table
+from core.fitting.candidate_effects import CandidateUse
 from core.fitting.category_effects import categories_with_effects
 from core.fitting.design import group_design
 from core.fitting.joint_errors import JointErrors
@@ -26,6 +28,7 @@ from core.tables.periods import periods_between
 
 _log = logging.getLogger(__name__)
 _QUICK_BELOW = 3_000  # rows, over all tasks
+Blocks = dict[tuple[str, str], GroupData]  # by period and group
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,13 @@ class SharedEffects:
     remarks: tuple[str, ...] = ()
     failure: str = ""
     errors: JointErrors | None = None  # that the groups share
+    candidates: dict[str, CandidateUse] = field(default_factory=dict)  # by group
 
     def for_group(self, group: str) -> "SharedEffects":
-        """What one group's task needs: its own random effects."""
-        return replace(self, borrowed={name: own for name, own in self.borrowed.items() if name == group}, errors=None)
+        """What one group's task needs: its own part."""
+        borrowed = {name: own for name, own in self.borrowed.items() if name == group}
+        candidates = {name: own for name, own in self.candidates.items() if name == group}
+        return replace(self, borrowed=borrowed, errors=None, candidates=candidates)
 
 
 def shared_effects_by_plan(planned: Sequence[PlannedFit], runner: Runner) -> list[SharedEffects]:
@@ -81,7 +87,7 @@ def _model_rows(one: PlannedFit) -> pd.DataFrame:
 
 def fit_shared_effects(task: SharingTask) -> SharedEffects:
     """Fit the shared random effects to all of the task's rows, and return those of the plan's own period."""
-    plan, blocks, used, unusable = task.plan, {}, [], []
+    plan, blocks, used, unusable = task.plan, Blocks(), [], []
     for (period, group), rows in task.rows.groupby(["month", "group"]):
         try:
             blocks[period, group], complete = _group_data(rows, plan)
@@ -91,7 +97,10 @@ def fit_shared_effects(task: SharingTask) -> SharedEffects:
     remarks = [f"Nothing is borrowed from {some(unusable)}, which this model cannot fit."] if unusable else []
     if not any(period == plan.period for period, _ in blocks):
         return SharedEffects(remarks=tuple(remarks))
-    rows = pd.concat(used, ignore_index=True)
+    rows, table = pd.concat(used, ignore_index=True), None
+    if plan.options.candidates:
+        blocks, table = _with_candidates(blocks, rows, plan)
+        remarks += table.remarks
     dependence = dependence_of(rows, task.neighbours, plan.options)
     isolated = ~np.isin(dependence.area, dependence.pairs) & (rows["month"] == plan.period)
     if task.neighbours and (alone := int(isolated.sum())):
@@ -106,12 +115,27 @@ def fit_shared_effects(task: SharingTask) -> SharedEffects:
         return SharedEffects(failure=failure)
     borrowed = {group: own for (period, group), own in zip(blocks, found, strict=False) if period == plan.period}
     errors = shared and JointErrors.of(shared, rows, plan.period, _system_name(plan))
-    return SharedEffects(borrowed, tuple(remarks), errors=errors)
+    uses = {
+        group: CandidateUse.of(table, values, own.candidates)
+        for group, own in borrowed.items()
+        if table and table.forms and own.candidates and (values := blocks[plan.period, group].candidates) is not None
+    }
+    return SharedEffects(borrowed, tuple(remarks), errors=errors, candidates=uses)
+
+
+def _with_candidates(blocks: Blocks, rows: pd.DataFrame, plan: FitPlan) -> tuple[Blocks, CandidateTable]:
+    """The blocks with their candidates, and the table of those of the plan's own period. `rows` are the blocks'."""
+    found, tables = {}, {}
+    for period, own in rows.groupby("month"):
+        tables[period] = table = candidate_table(own.reset_index(drop=True), plan.options, plan.link)
+        for group, places in own.groupby("group").indices.items():
+            found[period, group] = replace(blocks[period, group], candidates=table.values[places])
+    return {key: found[key] for key in blocks}, tables[plan.period]
 
 
 def _system_name(plan: FitPlan) -> str:
     """A name for all that decides the shared effects. Groups that are refitted apart from the same rows share it."""
-    screens = {"q", "threshold", "huber_b", "robust_model"}
+    screens = {"alpha", "q", "threshold", "huber_b", "robust_model"}
     decisive = plan.source_periods, plan.neighbours, plan.beside or plan.group, plan.options.model_dump(exclude=screens)
     return hashlib.sha256(repr(decisive).encode()).hexdigest()[:16]
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from core.errors import FitError, InputError
+from core.fitting.candidate_columns import check_candidate_count
 from core.fitting.checks import failed_checks
 from core.fitting.continuous import fit_continuous_group
 from core.fitting.counts import check_count_rows, fit_count_group
@@ -26,6 +27,7 @@ from core.fitting.sharing import SharedEffects, shared_effects_by_plan
 from core.intake import DomainTable
 from core.parallel import Runner
 from core.screening.predictive import predictive_flags
+from core.tables.dimensions import ALL
 from core.tables.geography import Layer
 from core.tables.measures import AUTO, VALUE, Measure
 from core.tables.measures.base import CONTINUOUS_RESPONSE, COUNT_RESPONSE
@@ -162,15 +164,17 @@ def require_fitted(groups: Sequence[GroupSummary], source: str) -> None:
 def check_fittable(frame: pd.DataFrame, source: str, options: FitOptions) -> None:
     """Refuse, before any work, a table that lacks a column or has bad counts, or a Stan engine that cannot run."""
     options = options.for_table(frame)
+    named_candidates = [name for name in options.candidates if name != ALL]
     problems = [
         f"{source}: the model {options.model} needs a column '{role}'. Map one with --column {role}=NAME."
         for role in options.spec.needs
         if frame[role].isna().all()
     ]
-    problems += covariate_problems(frame, source, (*options.numeric_columns, *options.factor))
+    problems += covariate_problems(frame, source, (*options.numeric_columns, *options.factor, *named_candidates))
     problems += missing_dimensions(frame, source, options.dimensions)
     if problems:
         raise InputError(problems)
+    check_candidate_count(frame, source, options)
     _check_rows(frame, source, options)
     if options.spec.sampled and options.engine in ("stan", "stanli", "cmdstan"):
         from core.models.stan_engines import resolve_engine
@@ -197,6 +201,8 @@ def _fit(
     notes = ["; ".join(dict.fromkeys(row)) for outcome in outcomes for row in outcome.notes]
     options = planned[0].plan.options
     results["note"] = pd.array(np.array(notes, dtype=object)[back], dtype="str")
+    shifts = [text for outcome in outcomes for text in outcome.covariate_shifts]
+    results["covariate_shifts"] = pd.array(np.array(shifts, dtype=object)[back], dtype="str")
     results["flag_predictive"] = flag_by_group(frame, results["p_value"], options.q)
     results["flag_robust"] = results["robust_z"].abs() > options.threshold
     groups = sorted((s for outcome in outcomes for s in outcome.summaries), key=lambda s: (s.period, s.group))

@@ -82,6 +82,7 @@ class CandidateEffects:
     coefficients: Floats  # on the link's scale, for each column of `GroupData.candidates`
     se: Floats
     se_ratio: float  # the estimates' mean standard error on that scale, over that without candidates
+    expected_share: float  # of the random-effect variance without them: what the prior gives them
 
 
 @dataclass(frozen=True)
@@ -175,6 +176,7 @@ class GroupFit:
     parameters: pd.DataFrame  # columns: parameter, estimate, se
     diagnostics: Diagnostics
     ess: Floats | None = None  # of each estimate
+    loo_p_value: Floats | None = None  # two-sided, under the prediction from the other domains
     notes: dict[int, str] = field(default_factory=dict)  # by row: a lower-case phrase for the `note` column
     gross_errors: tuple[int, ...] = ()  # the rows whose direct estimates the model takes for gross errors
     warnings: tuple[str, ...] = ()  # sentences about the whole group

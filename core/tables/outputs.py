@@ -34,6 +34,8 @@ FIT_RESULTS = Columns(
     Column("flag_robust", "flag", "raised by the robust screen"),
     Column("failed_checks", "text", "the checks of the domain that its estimate failed, by name"),
     Column("check_reason", "text", "what they found, in words"),
+    Column("loo_p_value", "size", "the two-sided p-value of the direct estimate, given the other domains"),
+    Column("covariate_shifts", "text", "JSON: how far each of the three weightiest candidates moves `synthetic`"),
 )
 
 # What `secondlook fit` writes.

@@ -60,6 +60,7 @@ def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
         parameters=parameter_table(problem, data, posterior, integrated),
         diagnostics=diagnostics,
         ess=np.full(len(estimate), diagnostics.ess),
+        loo_p_value=summary.loo_p_value,
         notes=dict.fromkeys(gross_errors, "the model takes the direct estimate for a gross error"),
         gross_errors=gross_errors,
         warnings=warnings,

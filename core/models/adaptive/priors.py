@@ -78,12 +78,20 @@ def of_tau2(link: Link, sampling_variance: float, mean_names: Sequence[str], nam
     return [StudentT(float(np.log(tau2)), 1.2), *(TAU2_SLOPES[name] for name in names)]
 
 
-def of_candidates(unexplained: float, count: int) -> list[StudentT]:
+def expected_share(count: float) -> float:
+    """The share of the random-effect variance that so many unrelated candidates are expected to explain."""
+    return min(count / (count + K), 0.9)
+
+
+K, SP, SD = 1.0, 0.5, 1.5
+
+
+def of_candidates(variance: float) -> list[StudentT]:
     """The priors of the log variances of the spike, and of a group's deviations from the common coefficients.
 
-    Together the `count` candidates explain some share of the variance that is `unexplained` without them.
+    `variance` is what one candidate is expected to explain.
     """
-    return [StudentT(float(np.log(share * unexplained / count)), 2.0) for share in (0.1, 0.03)]
+    return [StudentT(float(np.log(SP * variance)), SD), StudentT(float(np.log(0.03 * variance)), 2.0)]
 
 
 def p_slab(count: int) -> float:

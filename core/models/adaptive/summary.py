@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from core.models import binomial
-from core.models.adaptive.density import chunks, components_of, domain_model, error_variance, prior_mixture
+from core.models.adaptive.density import DomainModel, chunks, components_of, domain_model, error_variance, prior_mixture
 from core.models.adaptive.importance import WeightedDraws
 from core.models.adaptive.priors import ERROR_MIXTURE, RANDOM_EFFECT_MIXTURE
 from core.models.adaptive.problem import Problem
@@ -62,6 +62,7 @@ class Summary:
     regression: Floats  # x'β plus what is borrowed
     relative: Floats  # the fitted relative variance
     prior_tail: Floats  # the smaller tail of y under what all other rows predict; NaN unless it is small
+    loo_p_value: Floats  # two-sided, given no gross error, and with the parameters as the other rows give them
 
     @property
     def p_gross(self) -> Floats:
@@ -76,7 +77,7 @@ def summarise(problem: Problem, posterior: WeightedDraws) -> Summary:
     draws, weights = thinned.draws, thinned.weights
     offset = problem.borrowed.offset if problem.borrowed.draws is None else problem.borrowed.offset @ weights
     regression = problem.domains.x @ problem.split(weights @ draws).beta + offset
-    sums, (relative, borrowed, tail) = [], np.full((3, len(regression)), np.nan)
+    sums, (relative, borrowed, tail, loo) = [], np.full((4, len(regression)), np.nan)
     for rows, chunk in chunks(problem, len(draws)):
         model = domain_model(chunk, draws)
         components = components_of(chunk, model)
@@ -87,6 +88,7 @@ def summarise(problem: Problem, posterior: WeightedDraws) -> Summary:
             powers = 1, offset, comp.variance + square, comp.third + offset * (3 * comp.variance + square)
             moments.append([weights @ (probability * power) for power in powers])
         sums.append(np.array(moments))
+        loo[rows] = _loo_p_values(chunk, model, weights[:, None] / whole)
         relative[rows], borrowed[rows] = weights @ model.relative, weights @ (model.mean - model.regression)
     if problem.borrowed.parameters:
         tail = _hot_spot_tails(problem, thinned)
@@ -99,7 +101,7 @@ def summarise(problem: Problem, posterior: WeightedDraws) -> Summary:
     mixture = Mixture(
         np.where(present, weight, 0), regression + offset, variance, np.clip(skewness, -_MOST_SKEW, _MOST_SKEW)
     )
-    return Summary(mixture, regression + borrowed, relative, tail)
+    return Summary(mixture, regression + borrowed, relative, tail, loo)
 
 
 def p_values(problem: Problem, summary: Summary) -> Floats:
@@ -121,6 +123,19 @@ def _sampling_cdf(problem: Problem, mean: Floats, variance: Floats, relative: Fl
         return ndtr(binomial.normal_score(y, problem.domains.trials, mean, variance))
     error, gap = error_variance(problem, relative), y - mean + (np.log1p(relative) / 2 if problem.lognormal else 0)
     return np.sum([weight * ndtr(gap / np.sqrt(variance + times * error)) for weight, times in ERROR_MIXTURE.T], axis=0)
+
+
+def _loo_p_values(problem: Problem, model: DomainModel, weights: Floats) -> Floats:
+    """Twice the smaller tail area of y. `weights`, shaped (draw, domain), take each row's own likelihood out."""
+    weights = np.minimum(weights, weights.mean(axis=0) * np.sqrt(len(weights)))  # truncated, as by Ionides (2008)
+    weights /= weights.sum(axis=0)
+    mean, relative = ((weights * values).sum(axis=0) for values in (model.mean, model.relative))
+    spread = (model.mean - mean) ** 2
+    below = sum(
+        share * _sampling_cdf(problem, mean, (weights * (variance + spread)).sum(axis=0), relative)
+        for share, variance in prior_mixture(model)
+    )
+    return 2 * np.maximum(np.minimum(below, 1 - below), 0)
 
 
 def _hot_spot_tails(problem: Problem, posterior: WeightedDraws) -> Floats:

@@ -45,7 +45,7 @@ def borrow(
 def _fit_fast(
     blocks: list[Problem], terms: list[Term], members: list[Ints], candidates: list[CandidateColumns], quick: bool
 ) -> tuple[list[Borrowed], SharedError, Floats]:
-    """What each block borrows, the error in η that all rows share, and each row's η. `members` are a period's blocks."""
+    """What each block borrows, the error in η that all rows share, and each row's η. `members` are by period."""
     if not candidates:
         return borrow_fast(blocks, terms, quick=quick)
     fits = [fit_candidates([blocks[k] for k in own], its) for own, its in zip(members, candidates, strict=True)]

@@ -56,11 +56,22 @@ class CandidateColumns:
         return len(self.covariance)
 
     @property
+    def expected_share(self) -> float:
+        """The share of `unexplained` that the prior gives them. Columns that follow each other count as fewer."""
+        size = float(np.trace(self.covariance))  # a candidate of categories counts once
+        return priors.expected_share(min(size, size**2 / (self.covariance**2).sum())) if self.count else 0.0
+
+    @property
+    def shrinkage_priors(self) -> Floats:
+        """The priors of the log variances of the spike and of a group's deviations, shaped (2, 3)."""
+        if not self.count:  # Stan still has the parameters
+            return np.array(priors.of_candidates(1.0))
+        return np.array(priors.of_candidates(self.expected_share * self.unexplained / np.trace(self.covariance)))
+
+    @property
     def prior(self) -> Floats:
-        """The priors of the log variances of the spike and, with several groups, of a group's deviations."""
-        if not self.count:
-            return np.zeros((3, 0))
-        return np.array(priors.of_candidates(self.unexplained, self.count)[: min(len(self.values), 2)]).T
+        """Those of them that matter: a lone group does not deviate."""
+        return self.shrinkage_priors[: min(len(self.values), 2) if self.count else 0].T
 
     def variance_of_blanks(self, group: int, coefficients: Floats) -> Floats:
         """The variance of what each row's blanks would have added to its mean."""

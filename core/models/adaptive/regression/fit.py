@@ -21,7 +21,7 @@ from core.models.types import Borrowed, CandidateEffects
 from core.tables.arrays import Floats
 
 _COMMON_FACTORS, _OWN_FACTORS = 60, 20  # of the error that is stored, beside those of β
-_CANDIDATES_PER_ROW = 2_500  # the square of their number that costs as much as one more row
+_PAIRS_PER_ROW = 50  # of candidates, that cost about as much as one more row
 _CONVERGED_SHARE = 0.5
 _NOT_CONVERGED = (
     "The coefficients had not converged: some direct estimates contradict each other. Look for gross errors, or fit "
@@ -52,15 +52,16 @@ class _Posterior:
 
     def __init__(self, blocks: Sequence[Problem], candidates: CandidateColumns) -> None:
         self.modes = [_rough_mode(block) for block in blocks]
-        self.field = field = RegressionField(blocks, self.modes, candidates)
-        self._search = Search(field, blocks, self.modes)
+        blocks = [block.explained(candidates.expected_share) for block in blocks]
+        self.field = RegressionField(blocks, self.modes, candidates)
+        self._search = Search(self.field, blocks, self.modes)
         self.centre = self._search.mode()
-        self.at_mode = field.coefficients(self.centre)
+        self.at_mode = self.field.coefficients(self.centre)
 
     def averaged(self, *, given_beta: bool) -> tuple[Floats, Floats, list[Coefficients], tuple[str, ...]]:
         """The mean and variance of each row's cavity, each block's coefficients, and any warning."""
         field, search, beta = self.field, self._search, [own.beta for own in self.at_mode]
-        size = int(len(field.block) + field.candidates.count**2 / _CANDIDATES_PER_ROW * 50)
+        size = len(field.block) + field.candidates.count**2 // _PAIRS_PER_ROW
         nodes, log_proposal = search.importance_nodes(self.centre, size, quick=True)
         log_posterior, converged, cavities, coefficients = [], [], [], []
         for result in map(search.evaluate, nodes):
@@ -111,9 +112,10 @@ def fit_candidates(blocks: Sequence[Problem], candidates: CandidateColumns) -> C
         of_blanks = candidates.variance_of_blanks(number, own.of_candidates) + candidates.blank[number] @ own.variance
         borrowed = replace(block.borrowed, offset=mean[rows], offset_variance=variance[rows] + of_blanks)
         gain = _typical_se(replace(block, borrowed=borrowed), start) / _typical_se(block, posterior.modes[number])
-        effects = CandidateEffects(block.unit * own.of_candidates, block.unit * np.sqrt(own.variance), gain)
-        changes = {"beta_covariance": own.beta_covariance, "start": start, "warnings": warnings}
-        found.append(replace(borrowed, candidates=effects, **changes))
+        scaled = block.unit * own.of_candidates, block.unit * np.sqrt(own.variance)
+        effects = CandidateEffects(*scaled, gain, candidates.expected_share)
+        borrowed = replace(borrowed, beta_covariance=own.beta_covariance, start=start)
+        found.append(replace(borrowed, candidates=effects, warnings=warnings))
     return CandidateFit(found, *posterior.loadings(), posterior.centre.tilted.eta)
 
 

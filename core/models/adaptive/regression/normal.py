@@ -91,7 +91,7 @@ class NormalPosterior:
 
 def _inverse_root(precision: Floats) -> tuple[Floats, float]:
     """The upper triangular R with RR' = precision⁻¹, and the log determinant of `precision`."""
-    lower = np.linalg.cholesky(precision)
+    lower: Floats = np.linalg.cholesky(precision).astype(float, copy=False)
     return (dtrtri(lower, lower=1)[0] if len(lower) else lower).T, 2 * float(np.log(np.diag(lower)).sum())
 
 

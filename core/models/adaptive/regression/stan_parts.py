@@ -26,7 +26,7 @@ def stan_data(periods: Sequence[CandidateColumns]) -> dict[str, Any]:
         "slab": [own.unexplained for own in periods],
         "p_slab": [priors.p_slab(max(own.count, 1)) for own in periods],
         "deviates": [int(len(own.values) > 1) for own in periods],
-        "shrinkage_prior": np.array([_priors(own) for own in periods]),
+        "shrinkage_prior": np.array([own.shrinkage_priors for own in periods]),
     }
 
 
@@ -39,7 +39,7 @@ def starting_values(
     last = np.cumsum([len(own.values) for own in periods]) - 1
     found = [(fast[k].candidates, blocks[k].unit) for k in last]
     common = np.vstack([_padded(own.coefficients[None] / unit, width) for own, unit in found if own])
-    log_variances = np.array([_priors(own)[:, 0] for own in periods])
+    log_variances = np.array([own.shrinkage_priors[:, 0] for own in periods])
     return {
         "log_shrinkage": log_variances,
         "stretched": np.arcsinh(common / np.exp(log_variances[:, :1] / 2)),
@@ -58,10 +58,6 @@ def effects(blocks: Sequence[Problem], fast: Sequence[Borrowed], drawn: Floats) 
 
 def _width(periods: Sequence[CandidateColumns]) -> int:
     return max((own.count for own in periods), default=0)
-
-
-def _priors(period: CandidateColumns) -> Floats:
-    return np.array(priors.of_candidates(period.unexplained, max(period.count, 1)))
 
 
 def _padded(matrix: Floats, width: int) -> Floats:

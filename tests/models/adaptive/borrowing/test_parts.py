@@ -9,6 +9,7 @@ from core.fitting.design import group_design
 from core.fitting.sharing import dependence_of
 from core.intake import raw_from_frame
 from core.intake.maps import match_pairs
+from core.models.adaptive import sites
 from core.models.adaptive.borrowing import field
 from core.models.adaptive.borrowing.terms import AR1, Neighbours, terms_of
 from core.models.adaptive.fit import problem_of
@@ -51,7 +52,7 @@ def test_the_autocorrelation_decays_with_each_period_of_a_gap():
 
 
 def test_the_scores_are_the_derivatives_of_the_evidence(monkeypatch):
-    monkeypatch.setattr(field, "_TOLERANCE", 1e-6)
+    monkeypatch.setattr(sites, "_TOLERANCE", 1e-6)
     rows = checked_table(maps.districts(4, years=2, measure="value", respondents=8)).frame
     rows["region"] = rows["domain"].str[:2]
     neighbours = match_pairs(raw_from_frame(maps.pairs(4), "p"), rows).geography.neighbours
@@ -61,11 +62,9 @@ def test_the_scores_are_the_derivatives_of_the_evidence(monkeypatch):
 
     def converged(at):
         hyper = field.Hyperparameters(at[:2], at[2:])
-        return hyper, *whole.propagate(hyper, whole.first_sites(hyper))[:2]
+        return whole.propagate(hyper, whole.first_sites(hyper))
 
     at = np.array([0.2, -0.3, 0.5, 0.1, -0.4, 1.0, 0.6])
-    by_row, by_dependence = whole.scores(*converged(at))
-    above, below = (
-        np.array([field.log_evidence(*converged(at + step)[1:]) for step in way * np.eye(7)]) for way in (1e-3, -1e-3)
-    )
+    by_row, by_dependence = whole.scores(converged(at))
+    above, below = (np.array([converged(at + step).log_evidence for step in way * np.eye(7)]) for way in (1e-3, -1e-3))
     np.testing.assert_allclose([*np.bincount(whole.block, by_row), *by_dependence], (above - below) / 2e-3, atol=5e-3)

@@ -1,0 +1,130 @@
+"""Finds the candidate covariates that are the survey's own estimate in disguise, and so share its sampling error.
+
+No outside fact can predict a direct estimate more closely than its sampling error allows. docs/covariates.md has the
+tests.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtr
+
+from core.tables.arrays import Floats
+from core.tables.links import LOG, Link, Logit
+
+_MOST_ROWS, _FEWEST_ROWS = 1500, 6
+_CHANCE = 0.001  # that any sound candidate is left out
+# Residual variances over the sampling variance: on the scale on which that is trusted, and on any other.
+_TOO_CLOSE, _NEARLY_EXACT = 0.6, 0.25
+_UNITS = (1, 100, 0.01)
+_PROPORTIONAL = 0.1
+
+
+@dataclass(frozen=True)
+class _Scale:
+    """The direct estimates and the columns, as they are or logged. Rows are divided by the sampling error."""
+
+    y: Floats
+    columns: Floats  # NaN for a blank
+    base: Floats  # what every regression holds
+    too_close: float
+
+    @classmethod
+    def of(cls, y: Floats, sd: Floats, columns: Floats, more: list[Floats], too_close: float) -> "_Scale":
+        base = np.column_stack([np.ones(len(y)), *(one for one in more if np.isfinite(one).all())])
+        rows = np.isfinite(y) & (sd > 0)
+        return cls(y[rows] / sd[rows], columns[rows] / sd[rows, None], base[rows] / sd[rows, None], too_close)
+
+    def predicts_too_closely(self, index: int, partners: list[int], tests: int) -> bool:
+        """Whether a column does so alone or, as a numerator would, with the best of the `partners`."""
+        rows = np.isfinite(self.columns[:, index])
+        if rows.sum() < _FEWEST_ROWS:
+            return False
+        others, base = self.columns[rows][:, partners], self.base[rows]
+        known = np.isfinite(others)
+        filled = np.where(known, others, 0)
+        others = np.where(
+            known, others, base[:, :1] * (base[:, 0] @ filled) / np.maximum(base[:, 0] ** 2 @ known, 1e-300)
+        )
+        given = np.column_stack([self.y[rows], self.columns[rows, index], np.zeros(len(base)), others])
+        residuals = given - base @ np.linalg.lstsq(base, given)[0]
+        residuals *= (residuals**2).sum(axis=0) > 1e-16 * (given**2).sum(axis=0)
+        y, own, others = residuals[:, 0], residuals[:, 1], residuals[:, 2:]
+        others = others / np.maximum(np.linalg.norm(others, axis=0), 1e-300)
+        with_y, with_own = y @ others, own @ others
+        without, across, spread = y @ y - with_y**2, y @ own - with_y * with_own, own @ own - with_own**2
+        explained = np.divide(across**2, spread, out=np.zeros(len(spread)), where=spread > 1e-10 * (own @ own))
+        explained[1:] *= across[1:] > 0  # a denominator is innocent
+        squares, df = np.maximum(without - explained, 0), len(y) - base.shape[1] - 2
+        return bool((_too_small(squares, df, self.too_close, tests) & (squares < self.too_close * without)).any())
+
+
+def disguised(rows: pd.DataFrame, numbers: pd.DataFrame, suspects: list[str], link: Link) -> dict[str, str]:
+    """What each of the `suspects` seems to be, for those that share the sampling error of one period's `rows`.
+
+    `numbers` has their columns, and any others that could serve as a denominator.
+    """
+    sampled = np.flatnonzero(rows["direct"].notna())
+    picked = sampled[:: len(sampled) // _MOST_ROWS + 1]
+    y, variance, n = rows[["direct", "variance", "n"]].to_numpy(float)[picked].T
+    values, se, found = numbers.to_numpy(float)[picked], np.sqrt(variance), {}
+    place = {name: index for index, name in enumerate(numbers)}
+    for name in suspects:
+        if _is_error(values[:, place[name]], y, se):
+            found[name] = "is a measure of the direct estimate's error"
+        elif _is_limit(values[:, place[name]], y, se, len(suspects)):
+            found[name] = "is the direct estimate, or one of its limits"
+    scales = _scales(y, se, n, values, link)
+    for in_pairs in (False, True):
+        partners = [index for name, index in place.items() if in_pairs and name not in found]
+        tests = len(suspects) * (len(partners) + 1) * len(scales)
+        for name in [name for name in suspects if name not in found]:
+            others = [index for index in partners if index != place[name]]
+            if any(scale.predicts_too_closely(place[name], others, tests) for scale in scales):
+                found[name] = "follows the direct estimate more closely than its sampling error allows"
+    return found
+
+
+def _scales(y: Floats, se: Floats, n: Floats, values: Floats, link: Link) -> list[_Scale]:
+    sd = se
+    if isinstance(link, Logit) and (se > 0).any():  # a rate's own error follows the rate, and is unknown at 0
+        relative = np.divide(se**2, link.variance_function(y), out=np.full(len(y), np.nan), where=se > 0)
+        sd = np.sqrt(link.variance_function(y.mean()) * np.where(se > 0, relative, np.nanmedian(relative * n) / n))
+    as_given = _Scale.of(y, sd, values, [], _NEARLY_EXACT if link == LOG else _TOO_CLOSE)
+    if (y < 0).any():
+        return [as_given]
+    log_sd = np.sqrt(np.log1p(se**2 * np.exp(-2 * _log(y))))
+    return [as_given, _Scale.of(_log(y), log_sd, _log(values), [_log(n)], _TOO_CLOSE if link == LOG else _NEARLY_EXACT)]
+
+
+def _is_error(column: Floats, y: Floats, se: Floats) -> bool:
+    """Whether a column is proportional to the standard error, the variance or the cv, and less so to the estimate."""
+    rows = (column > 0) & (se > 0) & (y != 0)
+    if rows.sum() < _FEWEST_ROWS:
+        return False
+    logs, log_se, log_y = np.log(column[rows]), np.log(se[rows]), np.log(np.abs(y[rows]))
+    closest = min((logs - error).std() for error in (log_se, 2 * log_se, log_se - log_y))
+    return bool(closest < _PROPORTIONAL * logs.std() and closest < (logs - log_y).std() / 2)
+
+
+def _is_limit(column: Floats, y: Floats, se: Floats, tests: int) -> bool:
+    """Whether a column lies a nearly constant number of standard errors from the estimates, perhaps in percent."""
+    rows = np.isfinite(column) & (se > 0)
+    if rows.sum() < _FEWEST_ROWS:
+        return False
+    column, y, se = column[rows], y[rows], se[rows]
+    for unit in _UNITS:
+        squares, *of_constants = (len(y) * ((at - y) / se).var() for at in (unit * column, 0, unit * np.median(column)))
+        if _too_small(squares, len(y) - 1, _NEARLY_EXACT, tests) and squares < _NEARLY_EXACT * min(of_constants):
+            return True
+    return False
+
+
+def _too_small(squares: Floats, df: int, ratio: float, tests: int) -> Floats:
+    """Whether sums of squares are below `ratio` times their degrees of freedom, and by more than chance."""
+    return (squares < ratio * df) & (chdtr(df, squares) < _CHANCE / tests)
+
+
+def _log(values: Floats) -> Floats:
+    return np.log(np.where(values > 0, values, np.nan))
