@@ -80,10 +80,7 @@ def of_tau2(link: Link, sampling_variance: float, mean_names: Sequence[str], nam
 
 def expected_share(count: float) -> float:
     """The share of the random-effect variance that so many unrelated candidates are expected to explain."""
-    return min(count / (count + K), 0.9)
-
-
-K, SP, SD = 1.0, 0.5, 1.5
+    return min(count / (count + 1), 0.9)
 
 
 def of_candidates(variance: float) -> list[StudentT]:
@@ -91,7 +88,7 @@ def of_candidates(variance: float) -> list[StudentT]:
 
     `variance` is what one candidate is expected to explain.
     """
-    return [StudentT(float(np.log(SP * variance)), SD), StudentT(float(np.log(0.03 * variance)), 2.0)]
+    return [StudentT(float(np.log(0.5 * variance)), 1.5), StudentT(float(np.log(0.03 * variance)), 2.0)]
 
 
 def p_slab(count: int) -> float:

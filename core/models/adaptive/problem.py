@@ -95,7 +95,7 @@ class Problem:
         prior, width = self.prior.copy(), self.domains.x.shape[1]
         prior[0, width] += np.log1p(-share)
         if priors.SAMPLE_SIZE in self.covariates.names:  # it comes last
-            prior[1, width - 1] *= np.sqrt(1 - share)
+            prior[1, width - 1] *= 1 - share
         return replace(self, prior=prior)
 
     def with_offset(self, mean: Floats, variance: Floats, start: Floats) -> "Problem":

@@ -16,7 +16,9 @@ from core.models.adaptive.sites import MOST_SWEEPS, Sites, model_of_rows, rows_o
 from core.tables.arrays import Floats
 
 _DELTA = 1e-4
-_UNDAMPED_SWEEPS = 6  # after these, steps shorten, since covariates that repeat each other can take turns for ever
+# Covariates that nearly repeat each other can take turns in the slab for ever. So after some sweeps the steps shorten,
+# and it is enough that the rows' regressions move by less than this share of their standard deviations.
+_UNDAMPED_SWEEPS, _STILL = 6, 0.02
 
 
 class RegressionSites(NamedTuple):
@@ -115,16 +117,18 @@ class RegressionField:
         """Update all sites at once, with damping, until they stop moving."""
         designs, prior, model = self._designs(hyper), self._spike_and_slab(hyper), self._model(hyper.shift)
         of_rows, of_common = sites.of_rows, prior.tilted(sites.common_cavity).sites
+        before = np.full(len(self.block), np.inf)
         for sweep in range(MOST_SWEEPS):
             approx = NormalPosterior(designs, of_rows, of_common)
             tilted, common = self._tilted(self.under(model, hyper, approx)), prior.tilted(approx.common_cavity)
             wanted = Sites.matching(*approx.cavity, tilted)
-            converged = of_rows.agree(wanted, approx.row_mean, approx.row_variance) and of_common.agree(
-                common.sites, approx.b, approx.b_variance
+            late, moves = sweep >= _UNDAMPED_SWEEPS, (approx.row_mean - before) ** 2 / approx.row_variance
+            converged = of_rows.agree(wanted, approx.row_mean, approx.row_variance) and (
+                of_common.agree(common.sites, approx.b, approx.b_variance) or (late and moves.mean() < _STILL**2)
             )
             if converged:
                 break
-            share = 0.85 if sweep < _UNDAMPED_SWEEPS else 0.4
+            share, before = 0.4 if late else 0.85, approx.row_mean
             of_rows, of_common = of_rows.towards(wanted, share), of_common.towards(common.sites, share)
         log_evidence = approx.log_evidence + tilted.log_density.sum() + common.log_density.sum()
         return Evaluation(hyper, approx, tilted, converged, float(log_evidence))
