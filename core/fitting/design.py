@@ -98,7 +98,7 @@ def group_design(frame: pd.DataFrame, options: FitOptions, link: Link = IDENTITY
             mean = replace(mean, variances=_covariate_variances(frame, mean.names, options, link)[rows])
         z, dropped_z = _filled_columns(frame, z_names, rows, np.isfinite(v))
         g, dropped_g = _filled_columns(frame, options.g, rows, sampled)
-        w = _random_effect_variance_columns(frame, rows, sampled)
+        w = _random_effect_variance_columns(frame, options, rows, sampled)
         dropped = dropped_x + (dropped_z if options.z else []) + dropped_g  # a default that does not apply is no news
         return GroupData(y[rows], v[rows], None if n is None else n[rows], mean, z, g, link, w), dropped
 
@@ -193,11 +193,16 @@ def _on_link_scale(name: str, column: Floats, link: Link) -> Floats:
     return (link if name == "history" else LOG).covariate(column)
 
 
-def _random_effect_variance_columns(frame: pd.DataFrame, rows: Mask, sampled: Mask) -> Covariates:
-    """The covariates of the random-effect variance: the logs of `history_variance` and `level`, bounded."""
-    columns = {}
-    for name in ("history_variance", "level"):
-        column = frame[name].to_numpy(float)[rows]
+def _random_effect_variance_columns(frame: pd.DataFrame, options: FitOptions, rows: Mask, sampled: Mask) -> Covariates:
+    """The covariates of the random-effect variance: the logs of `history_variance` and `level`, bounded.
+
+    Candidates explain large domains better than small ones, so with them n stands in for a missing level.
+    """
+    columns, sizes = {}, frame[["history_variance", "level"]]
+    if options.candidates and not (frame["level"] > 0).any():
+        sizes = sizes.assign(n=frame["n"].where(frame["n"] > 0))
+    for name in sizes:
+        column = sizes[name].to_numpy(float)[rows]
         if (column > 0).any():
             typical = np.median(column[column > 0])
             # Five equal years give a variance of zero, which is not certainty.

@@ -39,7 +39,11 @@ class StudentT(NamedTuple):
     df: float = _HEAVY_DF
 
 
-TAU2_SLOPES = {"history_variance": StudentT(0.3, 0.2, _LIGHT_DF), "level": StudentT(-0.2, 0.15, _LIGHT_DF)}
+TAU2_SLOPES = {
+    "history_variance": StudentT(0.3, 0.2, _LIGHT_DF),
+    "level": StudentT(-0.2, 0.15, _LIGHT_DF),
+    "n": StudentT(0.0, 0.2, _LIGHT_DF),
+}
 _SCATTER = StudentT(float(np.log(0.5)), 0.7)
 _TAILS = StudentT(0.7, 0.9, _LIGHT_DF)
 _GROSS = StudentT(float(logit(0.007)), 0.4, _LIGHT_DF)
