@@ -61,7 +61,7 @@ def _cards(visit: Visit) -> None:
     decided, apart = counts.decided + counts.settled, "; ".join([*counts.of_flags(), *counts.of_unflagged()])
     done = (decided + counts.unchanged) / counts.flags if counts.flags else 1
     share = percent(undecided.share, places=0)
-    setup = f"{period.fit.body.models}, q = {period.q:g}"
+    setup = f"{period.fit.body.models}, {period.cut_off.in_words()}"
     if failed := sum(view.failed_domains.values()):
         setup += f"; {counted(failed, 'domain')} failed a check"
     markup.cards(

@@ -25,13 +25,14 @@ from core.intake.sources import GeographySource, Table
 from core.parallel import Runner
 from core.presenting.charts import models, screening, variances
 from core.presenting.charts.units import units_of
+from core.presenting.covariates import covariate_table
 from core.publishing.settings import PublishSettings
 from core.tables.measures import AUTO
 from core.totalling.of_fit import FitFigures
 
 _NOT_IN_GROUPS = {
     *("options", "scale", "window", "seed", "without", "beside", "neighbours"),
-    *("parameters", "warnings", "failed_checks"),
+    *("parameters", "candidates", "warnings", "failed_checks"),
 }
 
 
@@ -86,7 +87,7 @@ def fit(
         z: The columns that predict the variance. If None, those of `n`, `level` and `uncovered` that the table has.
         g: The columns by which `cfhg` forms its clusters.
         columns: The table's own name for each role, such as `{"direct": "estimate"}`.
-        q: The cut-off of the predictive screen. A higher one flags more domains.
+        q: The cut-off of the papers' predictive screen. A higher one flags more domains.
         engine: `laplace`, `gibbs`, `stan`, `stanli` or `cmdstan`. `auto` takes the model's fastest.
         priors: `default`, or `paper` for the papers' own.
         clusters: The most clusters that a clustered model may use. If None, 6.
@@ -103,7 +104,7 @@ def fit(
         map_key: The map's property that names the domains. If None, it is detected.
         neighbours: A frame or path with a row for each pair of neighbours, in place of the map's.
         remember: How many earlier periods each period borrows from, up to 24.
-        threshold: The cut-off of the robust screen, in standard errors. A lower one flags more domains.
+        threshold: The cut-off of the papers' robust screen, in standard errors. A lower one flags more domains.
         by: The dimensions to total by: a column, columns crossed as `"state+sex"`, or `"all"`. `fh-adaptive` gives
             each category a random effect.
         exceeds: A threshold, in the unit of the estimates. It adds `p_exceeds`, the chance of a true value above it.
@@ -116,12 +117,13 @@ def fit(
         round_to: A unit, such as 100. It adds `rounded`, in which the domains still add up to the totals.
         candidates: Columns that `fh-adaptive` may use as far as they help, or `"all"`.
         x_se: For each column of `x` that is itself an estimate, the column of its standard errors.
-        alpha: The level of the leave-one-out screen, which is about the share of sound domains that it flags. If None,
-            0.02; but with `q`, `threshold`, or a named model without `candidates`, the papers' screens raise the flags.
+        alpha: The level of both screens, which is about the share of sound domains that they flag. If None, 0.02; but
+            with `q`, `threshold`, or a named model without `candidates`, the screens follow the papers.
 
     Returns:
         `table` has the columns of `secondlook fit` and, if each row comes from its own row of a frame, that frame's
         index. `tables` has `groups`, with the `health` of each fit, `parameters` and, with `by`, `totals`.
+        With `candidates`, `tables` and `figures` have `covariates`: those that carry the fit, and what they gain.
         With control totals, the estimates, errors and limits are those that meet them, `unadjusted_estimate` and
         `unadjusted_se` are the model's own, and `tables` has `controls`, with the gap to each.
         `figures` has `estimates`, `shrinkage`, `variances`, `screen` and `residuals`, each over all rows.
@@ -171,17 +173,21 @@ def fit(
         for group in fitted.groups
         for found in group.parameters
     )
+    effects = covariate_table(fitted.groups)
     figures = Figures(
         estimates=lambda: models.estimates_chart(fits, units),
         shrinkage=lambda: models.shrinkage_chart(fits, units),
         variances=lambda: variances.fitted_against_observed(fits, units),
-        screen=lambda: screening.cumulative_mean_chart(rows, options.q),
+        screen=lambda: screening.predictive_screen_chart(rows, options.cut_off),
         residuals=lambda: screening.residual_chart(rows, rows["synthetic"], "the prediction", units),
+        **({"covariates": lambda: models.covariates_chart(effects)} if options.candidates else {}),
     )
     if isinstance(data, pd.DataFrame) and (places := table.frame["row"]).is_unique and places.max() <= len(data):
         result = result.set_axis(data.index[places.to_numpy() - 1])
     tables = {"groups": groups, "parameters": parameters}
     warnings += [*fitted.warnings, *assumed, *unused, *derived.remarks_on_controls(), *derived.failed_checks()]
+    if options.candidates:
+        tables["covariates"] = effects
     if options.by:
         tables["totals"], warnings = derived.totals(), [*warnings, *derived.remarks()]
     if to_meet.files or to_meet.direct_by:

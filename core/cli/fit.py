@@ -18,6 +18,9 @@ def fit(
     out: Annotated[Path, typer.Option(metavar="RESULT.csv", help="Where to write the result; - prints it.")],
     measure: MeasureName = AUTO,
     totals: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the totals; - prints them.")] = None,
+    covariates: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write which candidates carry the fit; - prints them.")
+    ] = None,
     exceeds: Annotated[
         float | None, typer.Option(metavar="X", help="Add p_exceeds, the chance that the true value is above X.")
     ] = None,
@@ -31,20 +34,19 @@ def fit(
     """Fit and screen a domain table. Nothing is stored."""
     from core.checking import overridden
     from core.formatting import counted
+    from core.presenting.covariates import covariate_table, gain_in_words
     from core.totalling.of_fit import FitFigures
 
     sources = [file, *(given["join"] or ()), *(given["controls"] or ())]
     sources += filter(None, (given["map"], given["neighbours"]))
-    common.check_output(out, *sources)
-    if totals:
-        common.check_output(totals, *sources, flag="--totals")
-        if totals.resolve() == out.resolve():
-            raise InputError(f"--totals and --out are both {out}. Give each table a file of its own.")
+    _check_outputs({"--out": out, "--totals": totals, "--covariates": covariates}, sources)
     settings = common.settings_from(given["settings"])
     publish = overridden(settings.publish, "option", round_to=round_to)
     asked = common.asked_controls(settings, given)
     request = common.fit_request(file, measure, settings, given, asked)
     inputs = request.read(common.warn)
+    if covariates and not inputs.options[0].candidates:
+        raise InputError("--covariates lists the candidates that carry the fit. Offer some with --candidates.")
     controls, unused = asked.for_fit(inputs.table.frame, publish.standing_controls)
     with common.runner(settings, given) as runner:
         result, fitted_as = request.fit(inputs, runner, common.warn)
@@ -55,13 +57,27 @@ def fit(
         common.warn(warning)
     if totals:
         common.write_csv(figures.totals(), totals)
+    if covariates:
+        common.write_csv(covariate_table(result.groups), covariates)
     common.write_csv(rows, out)
+    if gain := gain_in_words(group.candidates for group in result.groups):
+        common.warn(gain)
     untested = int(rows["p_value"].isna().sum())
     common.warn(f"{len(rows):,} rows: {rows['flagged'].sum():,} flagged, {untested:,} not tested.")
     if failed := sum(bool(group.failed_checks) for group in result.groups):
         common.warn(f"{failed:,} of {counted(len(result.groups), 'fit')} failed a check. Read why above before use.")
     if strict and (disagreeing or not all(group.healthy for group in result.groups)):
         raise typer.Exit(1)
+
+
+def _check_outputs(outputs: dict[str, Path | None], sources: list[Path]) -> None:
+    """Refuse files that cannot be written, or that two options share. `outputs` are by option."""
+    taken: dict[Path, str] = {}
+    for flag, path in outputs.items():
+        if path:
+            common.check_output(path, *sources, flag=flag)
+            if (other := taken.setdefault(path.resolve(), flag)) != flag:
+                raise InputError(f"{flag} and {other} are both {path}. Give each table a file of its own.")
 
 
 def models() -> None:

@@ -91,7 +91,7 @@ FITTING = panel(
     (bool, "--intercept", "Keep the intercept, though the survey or the settings have none."),
     (str, "--z", "Covariates of the variance; n, level and uncovered if unset.", "A,B"),
     (str, "--g", "Covariates of the clustering, for cfhg.", "A,B"),
-    (float, "--alpha", "Flag by leave-one-out p-values at this level; 0.02 if unset."),
+    (float, "--alpha", "The level of both screens, in place of --q; 0.02 if unset."),
     (float, "--q", "Flag by the papers' screens, with this cut-off of the cumulative mean; 0.05 if unset."),
     (float, "--threshold", "Flag by the papers' screens, with this cut-off of robust residuals; 2.5 if unset."),
     (float, "--huber-b", "Where residuals are bounded; 1.345 if unset."),

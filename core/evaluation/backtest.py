@@ -36,7 +36,7 @@ from core.totalling.over_time import published_se
 from core.workflow.loading.delivery import without_annual_rows
 
 AS_DECIDED = "as decided"
-_STORED_RESULTS = ["estimate", "lower", "upper", "p_value", "robust_z", "robust_synthetic"]
+_STORED_RESULTS = ["estimate", "lower", "upper", "p_value", "loo_p_value", "robust_z", "robust_synthetic"]
 
 
 @dataclass(frozen=True)

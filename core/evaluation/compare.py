@@ -9,11 +9,11 @@ import pandas as pd
 from core.fitting import GroupSummary
 from core.fitting.agreement import browns_tests
 from core.fitting.choosing import models_that_fit
-from core.fitting.table import flag_by_group
 from core.models.catalogue import MODELS, models_for
 from core.record import StoredFit, Workspace
 from core.releasing.view import PeriodView
 from core.screening.brown import BrownDiagnostics
+from core.screening.cut_off import screen_flags
 from core.tables.measures import Measure
 from core.tables.outputs import with_flags
 from core.workflow.refitting.refits import fits_same_data, leaves_out_the_same
@@ -44,7 +44,7 @@ def fits_of_group(workspace: Workspace, view: PeriodView, group: str) -> dict[st
             continue
         tables = workspace.tables(stored)
         own = tables.joined().set_index("domain").loc[rows.index]
-        own = with_flags(own.assign(name=rows["name"], flag_predictive=flag_by_group(own, own["p_value"], period.q)))
+        own = with_flags(own.assign(name=rows["name"], **screen_flags(own, period.cut_off, stored.thresholds)))
         clusters = None if tables.clusters is None else tables.clusters[tables.clusters["group"] == group]
         if summary.options == production.summary.options:
             scored = rows.assign(loo=own["loo"], pareto_k=own["pareto_k"])

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from core.evaluation.archive import truth_of
-from core.fitting.table import flag_by_group
 from core.publishing.types import Decisions
 from core.record import Record, Workspace
 from core.releasing.values import with_decisions
 from core.releasing.view import PeriodView, period_view
+from core.screening.cut_off import CutOff, screen_flags
 
 _ERROR_FROM = 3.0  # standard errors between the direct estimate and the truth
+_ALPHAS = (0.001, 0.005, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1)
 _Q = (0, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2)
 _THRESHOLDS = (6, 5, 4, 3.5, 3, 2.5, 2.25, 2, 1.75, 1.5)
 
@@ -58,16 +59,16 @@ def errors_in(rows: pd.DataFrame) -> pd.Series:
 
 
 def trade_off(rows: pd.DataFrame, q: float, threshold: float) -> pd.DataFrame:
-    """The shares of domains reviewed and of errors caught, as one screen's cut-off varies and the other's is fixed.
+    """The shares of domains reviewed and of errors caught, as one cut-off varies and the others are fixed.
 
     `rows` are those of one model in a backtest.
     """
     errors, scored = errors_in(rows).to_numpy(), (rows["truth"].notna() & rows["direct"].notna()).to_numpy()
-    predictive = {value: flag_by_group(rows, rows["p_value"], value) for value in {*_Q, q}}
-    distance = rows["robust_z"].abs().to_numpy()
-    queues = [("q", value, predictive[value] | (distance > threshold)) for value in _Q]
-    queues += [("threshold", value, predictive[q] | (distance > value)) for value in _THRESHOLDS]
+    rules = [("alpha", value, CutOff(q, value), threshold) for value in _ALPHAS]
+    rules += [("q", value, CutOff(value), threshold) for value in _Q]
+    rules += [("threshold", value, CutOff(q), value) for value in _THRESHOLDS]
     points = []
-    for name, value, flags in queues:
+    for name, value, cut_off, limit in rules:
+        flags = np.logical_or(*screen_flags(rows, cut_off, dict.fromkeys(rows["group"], limit)).values())
         points.append((name, value, flags[scored].mean(), flags[errors].mean() if errors.any() else np.nan))
     return pd.DataFrame(points, columns=["setting", "value", "reviewed", "caught"])

@@ -5,6 +5,7 @@ import pandas as pd
 
 from core.models.huber import GROSS
 from core.screening import brown
+from core.screening.cut_off import CutOff
 from core.screening.gaps import Gaps
 from core.screening.predictive import ExpectedFlags, flags_on_clean_data
 from core.tables.measures import Measure
@@ -46,13 +47,16 @@ def browns_tests(rows: pd.DataFrame, measure: Measure) -> brown.BrownDiagnostics
     return brown.brown(gaps_of(rows), estimate, synthetic, expected)
 
 
-def expected_flags(rows: pd.DataFrame, q: float, threshold: float) -> ExpectedFlags:
+def expected_flags(rows: pd.DataFrame, cut_off: CutOff, threshold: float) -> ExpectedFlags:
     """The number of flags that each screen would raise on these rows if they held no errors.
 
-    Each domain's shrinkage is the greater of 1 − se²/σ² and the share of the way that its estimate moved from the
-    direct to the synthetic one. A robust estimate shrinks further than its standard error shows.
+    For the papers' rule, each domain's shrinkage is the greater of 1 − se²/σ² and the share of the way that its
+    estimate moved from the direct to the synthetic one. A robust estimate shrinks further than its error shows.
     """
     rows = rows[rows["p_value"].notna() & (rows["fitted_variance"] > 0)].sort_values("p_value")
+    if cut_off.alpha is not None:
+        return ExpectedFlags(cut_off.alpha * len(rows), cut_off.alpha * len(rows))
     distance = rows["direct"] - rows["synthetic"]
     moved = (rows["direct"] - rows["estimate"]) / distance.where(distance**2 > rows["fitted_variance"] / 25)
-    return flags_on_clean_data(np.fmax(1 - rows["se"] ** 2 / rows["fitted_variance"], moved).to_numpy(), q, threshold)
+    shrinkage = np.fmax(1 - rows["se"] ** 2 / rows["fitted_variance"], moved).to_numpy()
+    return flags_on_clean_data(shrinkage, cut_off.q, threshold)

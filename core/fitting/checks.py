@@ -223,7 +223,7 @@ def _check_flags(group: _FittedGroup) -> str:
     """Far more flags than clean data would give, by a one-sided binomial test."""
     rows, options = group.tested, group.options
     flagged = int((rows["flag_predictive"] | rows["flag_robust"]).sum())
-    clean = expected_flags(rows, options.q, options.threshold)
+    clean = expected_flags(rows, options.cut_off, options.threshold)
     expected = min(clean.either, len(rows))
     if not flagged or bdtrc(flagged - 1, len(rows), min(_FAR_ABOVE * expected / len(rows), 1)) >= _LEAST_P_VALUE:
         return ""

@@ -91,6 +91,6 @@ def with_default_model(options: FitOptions, measure: str) -> FitOptions:
 
 
 def with_default_screen(options: FitOptions) -> FitOptions:
-    """The options with the leave-one-out screen, unless they state a cut-off of their own."""
+    """The options with screens at the usual level, unless they state a cut-off of their own."""
     stated = options.alpha is not None or options.states_papers_screen
     return options if stated else options.model_copy(update={"alpha": USUAL_ALPHA})

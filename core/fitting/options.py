@@ -1,5 +1,6 @@
 """The options of a fit, which are stored with it."""
 
+from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 import pandas as pd
@@ -11,6 +12,7 @@ from core.fitting.covariates import as_stored
 from core.formatting import counted
 from core.models.catalogue import DEFAULT_MODEL, PAPERS_MODEL, ModelSpec, model_named
 from core.models.types import DEFAULT_B, Algorithm, Engine, Priors, Sampling
+from core.screening.cut_off import CutOff
 from core.tables.dimensions import ALL, Dimension, columns_of, distinct_dimensions
 from core.tables.inputs import inside_log
 
@@ -45,7 +47,7 @@ class FitOptions(SettingsModel):
     chains: int | None = Field(default=None, ge=2, le=16)
     draws: int | None = Field(default=None, ge=50, le=100_000)
     seed: int = Field(default=1, ge=0)
-    # The level of the leave-one-out screen. If None, the papers' two screens raise the flags, by `q` and `threshold`.
+    # The level of both screens. If None, they follow the papers, by `q` and `threshold`.
     alpha: float | None = Field(default=None, gt=0, lt=0.5, exclude_if=lambda level: level is None)
     q: float = Field(default=0.05, ge=0, lt=0.5)
     threshold: float = Field(default=2.5, gt=0)
@@ -116,6 +118,10 @@ class FitOptions(SettingsModel):
         """The column of standard errors, by the name of each covariate's column that has one."""
         return dict(map(_both_sides, self.x_se))
 
+    def x_se_for(self, x: Sequence[str]) -> tuple[str, ...]:
+        """The entries of `x_se` that still apply with these covariates of the mean."""
+        return tuple(pair for pair in self.x_se if _both_sides(pair)[0] in [inside_log(name) or name for name in x])
+
     @property
     def window(self) -> int:
         """The most earlier periods that a fit learns from."""
@@ -158,6 +164,13 @@ class FitOptions(SettingsModel):
         return bool(PAPERS_CUT_OFFS & self.model_fields_set)
 
     @property
+    def cut_off(self) -> CutOff:
+        return CutOff(self.q, self.alpha)
+
+    def with_cut_off(self, cut_off: CutOff) -> Self:
+        return self.model_copy(update=cut_off._asdict())
+
+    @property
     def spec(self) -> ModelSpec:
         return model_named(self.model)
 
@@ -188,7 +201,7 @@ class FitOptions(SettingsModel):
         return _not_blank(table, SIZES) if self.z is None else self.z
 
     def setup_in_words(self) -> str:
-        """The options that differ from the defaults, in words, apart from the model and q."""
+        """The options that differ from the defaults, in words, apart from the model and the cut-off."""
         changed = self.model_dump(exclude_defaults=True, exclude={"model", "q", "alpha", "spatial", "remember"})
         parts = [
             f"{name}: {', '.join(value) or 'none' if isinstance(value, tuple) else value}"

@@ -31,7 +31,7 @@ class AskedOptions:
         """`usual`, overridden by these. Borrowing that only `usual` asks for is dropped if a named model lacks it."""
         dropped = unsupported_borrowing(model_named(self.given["model"])) if self.given.get("model") else {}
         dropped |= {"alpha": None} if PAPERS_CUT_OFFS & set(self.given) else {}
-        dropped |= {"x_se": ()} if "x" in self.given else {}
+        dropped |= {"x_se": usual.x_se_for(self.given["x"] or ())} if "x" in self.given else {}
         return checked(FitOptions, {**usual.model_dump(exclude_unset=True), **dropped, **self.given}, self.place)
 
     def for_models(self, names: Sequence[str]) -> list["AskedOptions"]:

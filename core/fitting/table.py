@@ -26,7 +26,7 @@ from core.fitting.result import GroupSummary, TableFit, remarks_of
 from core.fitting.sharing import SharedEffects, shared_effects_by_plan
 from core.intake import DomainTable
 from core.parallel import Runner
-from core.screening.predictive import predictive_flags
+from core.screening.cut_off import screen_flags
 from core.tables.dimensions import ALL
 from core.tables.geography import Layer
 from core.tables.measures import AUTO, VALUE, Measure
@@ -203,8 +203,8 @@ def _fit(
     results["note"] = pd.array(np.array(notes, dtype=object)[back], dtype="str")
     shifts = [text for outcome in outcomes for text in outcome.covariate_shifts]
     results["covariate_shifts"] = pd.array(np.array(shifts, dtype=object)[back], dtype="str")
-    results["flag_predictive"] = flag_by_group(frame, results["p_value"], options.q)
-    results["flag_robust"] = results["robust_z"].abs() > options.threshold
+    thresholds = {one.plan.group: one.plan.options.threshold for one in planned}
+    results = results.assign(**screen_flags(results.join(frame[["month", "group"]]), options.cut_off, thresholds))
     groups = sorted((s for outcome in outcomes for s in outcome.summaries), key=lambda s: (s.period, s.group))
     clusters = [outcome.clusters for outcome in outcomes if outcome.clusters is not None and len(outcome.clusters)]
     errors = JointErrors.joined(part for outcome in outcomes for part in outcome.errors)
@@ -226,11 +226,3 @@ def _with_checks(fit: TableFit, measure: Measure, planned: list[PlannedFit], out
             domains.append(check_domains(group))
     results = fit.results.join(pd.concat(domains).reindex(rows.index, fill_value=""))
     return replace(fit, results=results, groups=tuple(groups.get((one.period, one.group), one) for one in fit.groups))
-
-
-def flag_by_group(frame: pd.DataFrame, p_value: pd.Series, q: float) -> np.ndarray:
-    """The predictive screen's flags, (rows,): the cumulative-mean rule within each period and group."""
-    flags, p = np.zeros(len(frame), bool), p_value.to_numpy(float)
-    for rows in frame.groupby(["month", "group"]).indices.values():
-        flags[rows] = predictive_flags(p[rows], q)
-    return flags

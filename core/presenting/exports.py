@@ -14,7 +14,7 @@ from core.formatting import counted, group_name
 from core.presenting import tables
 from core.presenting.audit import trail_table
 from core.presenting.charts.overview import flags_chart, totals_chart
-from core.presenting.charts.screening import cumulative_mean_chart
+from core.presenting.charts.screening import predictive_screen_chart
 from core.presenting.charts.shading import MAP_VARIABLES
 from core.presenting.control_totals import gaps_in_words
 from core.presenting.maps import Drawing, domain_map_of, period_map
@@ -67,7 +67,7 @@ def sign_off_report(workspace: Workspace, release: Release) -> bytes:
         period.measure.wording.group_changes: totals_chart(group_changes(totals, period.measure)),
     }
     screens = {
-        group_name(group): cumulative_mean_chart(view.frame[view.frame["group"] == group], period.q)
+        group_name(group): predictive_screen_chart(view.frame[view.frame["group"] == group], period.cut_off)
         for group in group_totals(view)["flags"].nlargest(_CHARTED_GROUPS).index
     }
     held = release.entry.body.blobs.totals

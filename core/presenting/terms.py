@@ -59,21 +59,23 @@ _SCREENING = (
          everyday=True),
     Term("Screen", "A test that flags domains. The predictive screen asks whether the model could have given this "
          "sample. The robust screen looks for gaps far beyond the usual.", "both screens", "Raised by", everyday=True),
-    Term("Predictive screen", "Flags the domains whose samples the model finds least likely. The cut-off q sets how "
-         "many.", "predictive flag"),
+    Term("Predictive screen", "Flags the domains whose samples the model finds least likely. The cut-off, alpha "
+         "or q, sets how many.", "predictive flag"),
     Term("Robust screen", "Flags the domains that lie far from a simple fit which outliers cannot bend. It catches "
          "gross errors that the model explains away.", "robust flag|robust model"),
     Term("Failed a check", "The data do not support the model's estimate for this domain, or the model sets its sample "
          "aside. A person must decide it: no rule does."),
-    Term("q", "The cut-off of the predictive screen: a higher q flags more domains. The least likely domains are "
-         "flagged while their p-values average at most q. It is not the share of false flags."),
-    Term("p-value", "The chance that the model would give a sample at least this far out on this side. Small means "
-         "surprising.", labels="Predictive p"),
+    Term("alpha", "The level of both screens: each flags a domain whose p-value is at most alpha. So about that "
+         "share of sound domains is flagged, however good the model."),
+    Term("q", "The cut-off of the papers' predictive screen: a higher q flags more domains. The least likely domains "
+         "are flagged while their p-values average at most q. It is not the share of false flags."),
+    Term("p-value", "The chance that the model would give a sample at least this far out. Small means surprising.",
+         labels="Predictive p"),
     Term("Adjusted p-value", "A p-value that allows for testing many domains at once. Among the domains at or under "
          "0.05, at most 5% are expected to be false alarms.", labels="Adjusted p"),
     Term("Residual", "The gap between a direct estimate and what was expected."),
     Term("Robust residual", "A domain's gap from what was expected, as a multiple of the usual gap. By default the "
-         "robust screen flags those beyond 2.5.", "times the usual one"),
+         "robust screen flags those beyond about 3.", "times the usual one"),
     Term("Normal plot", "The sorted gaps against those that a bell curve would give. Points far off the line are "
          "outliers.", "weighted normal plot"),
     Term("Heavy tails", "Large gaps happen more often than a bell curve would have it.", "weight of the tails"),
@@ -108,6 +110,8 @@ _MODELS = (
     Term("Production fit", "The fit whose estimates are reviewed and published. Other fits are only for comparison."),
     Term("Covariate", "A number that is known for every domain and helps to predict it, such as a count from a "
          "register."),
+    Term("Candidate covariate", "A column that the model may use as far as the data show that it helps. Many can be "
+         "offered at little risk."),
     Term("Factor", "A column of categories, such as a region. Each category gets a mean of its own.", everyday=True),
     Term("Intercept", "The constant of a model's prediction. Without it, the prediction is zero where every "
          "covariate is zero."),

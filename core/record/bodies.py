@@ -8,6 +8,7 @@ from core.checking import StoredModel
 from core.fitting import GroupSummary
 from core.intake import ReadOptions
 from core.publishing.settings import PublishSettings
+from core.screening.cut_off import CutOff
 from core.survey import ReportEdit, SurveyDesign
 from core.tables.choices import CHOICES, Choice
 from core.tables.geography import Match
@@ -80,6 +81,11 @@ class LoadHashes(Part):
     all_columns: str
     settings: str
     q: float
+    alpha: float | None = absent_if_none()
+
+    @property
+    def cut_off(self) -> CutOff:
+        return CutOff(self.q, self.alpha)
 
 
 class Origin(Part):

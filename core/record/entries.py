@@ -12,6 +12,7 @@ from core.formatting import counted, group_name, number, sentence
 from core.publishing.controls import Controls
 from core.publishing.policy import Policy, Rule
 from core.record.bodies import Body, Correction, FitBody, Part, StoredChoice, StoredMeasure, absent_if_none
+from core.screening.cut_off import CutOff
 from core.survey import ReportEdit
 from core.tables.choices import REASONS
 
@@ -21,6 +22,7 @@ class Fitted(FitBody):
 
     kind: Literal["fit"] = "fit"
     q: float
+    alpha: float | None = absent_if_none()
     carried: tuple[int, ...] = ()  # the earlier decisions that hold under it, replaced ones included
     acknowledged: tuple[str, ...] = ()  # the groups whose acknowledgement still holds
     why: str | None = absent_if_none()
@@ -30,9 +32,13 @@ class Fitted(FitBody):
     by_rule: tuple[str, ...] | None = absent_if_none()  # the domains that stay settled by rule
     adopted: int | None = absent_if_none()  # the candidate's entry
 
+    @property
+    def cut_off(self) -> CutOff:
+        return CutOff(self.q, self.alpha)
+
     def in_words(self) -> str:
-        why = f" ({self.why})" if self.why else ""
-        return f"Fitted {counted(self.domains, 'domain')} of {self.source} with {self.models}{why}, at q = {self.q:g}"
+        how = f"{self.models}{f' ({self.why})' if self.why else ''}, at {self.cut_off.in_words()}"
+        return f"Fitted {counted(self.domains, 'domain')} of {self.source} with {how}"
 
 
 class CandidateFitted(FitBody):
@@ -140,15 +146,21 @@ class ReportEdited(Correction, Body):
 
 
 class CutOffChanged(Body):
-    """A change of a period's q, the cut-off of the predictive screen."""
+    """A change of the cut-off of a period's screens."""
 
     kind: Literal["cut-off"] = "cut-off"
     q: float
     was: float
     reason: str
+    alpha: float | None = absent_if_none()
+    was_alpha: float | None = absent_if_none()
+
+    @property
+    def cut_off(self) -> CutOff:
+        return CutOff(self.q, self.alpha)
 
     def in_words(self) -> str:
-        return f"Changed the cut-off q from {self.was:g} to {self.q:g}: {self.reason}"
+        return f"Changed the cut-off {self.cut_off.change_from(CutOff(self.was, self.was_alpha))}: {self.reason}"
 
 
 class PolicyChanged(Body):

@@ -13,6 +13,7 @@ from core.publishing.types import Decisions
 from core.record import entries as kinds
 from core.record.bodies import FitBody
 from core.record.trail import Entry
+from core.screening.cut_off import CutOff
 from core.tables.choices import Estimate, Own
 from core.tables.dimensions import Dimension
 from core.tables.measures import Measure
@@ -51,6 +52,11 @@ class StoredFit:
         """The hash of its entry. Unlike its number, this cannot come to mean another fit if a backup is restored."""
         return self.entry.hash
 
+    @property
+    def thresholds(self) -> dict[str, float]:
+        """The cut-off of the papers' robust screen, by group."""
+        return {name: group.options.threshold for name, group in self.groups.items()}
+
     @cached_property
     def groups(self) -> dict[str, GroupSummary]:
         return {summary.group: summary for summary in self.body.groups}
@@ -87,7 +93,7 @@ class Period:
     survey: str
     label: str
     fit: StoredFit
-    q: float  # the cut-off of the predictive screen
+    cut_off: CutOff  # of the screens
     seq: int = 0  # the last entry that bears on what is published
     hash: str = ""  # that entry's
     trail: list[Entry[Any]] = field(default_factory=list)
@@ -121,7 +127,7 @@ class Period:
     @classmethod
     def opened_by(cls, entry: Entry[kinds.Fitted]) -> "Period":
         """The period that a first fit opens, before that entry is applied."""
-        return cls(entry.survey, entry.period, StoredFit(entry), entry.body.q)
+        return cls(entry.survey, entry.period, StoredFit(entry), entry.body.cut_off)
 
     def copy(self) -> "Period":
         """A copy with its own lists, dicts and sets, so that entries can be applied to it alone."""
@@ -248,8 +254,8 @@ class Period:
                 self.by_rule |= dict.fromkeys(domains, entry)
             case kinds.Unsettled(undoes=undoes):
                 self.by_rule = {domain: act for domain, act in self.by_rule.items() if act.seq != undoes}
-            case kinds.CutOffChanged(q=q):
-                self.q = q
+            case kinds.CutOffChanged(cut_off=cut_off):
+                self.cut_off = cut_off
             case kinds.PolicyChanged(policy=policy):
                 self.stated_policy = policy
             case kinds.Acknowledged(group=group):
@@ -301,7 +307,7 @@ class Period:
         return decision.entry.seq > self.fit.seq or decision.entry.seq in self.carried
 
     def _refit(self, entry: Entry[kinds.Fitted]) -> None:
-        self.fit, self.q, self.carried = StoredFit(entry), entry.body.q, frozenset(entry.body.carried)
+        self.fit, self.cut_off, self.carried = StoredFit(entry), entry.body.cut_off, frozenset(entry.body.carried)
         known = self.lapsed | self.decisions
         self.decisions = {domain: made for domain, made in known.items() if self._holds(made)}
         self.lapsed = {domain: made for domain, made in known.items() if domain not in self.decisions}

@@ -104,7 +104,7 @@ class Release:
     @property
     def facts(self) -> dict[str, str]:
         """Its metadata as labelled text, such as who signed it and with which models. Blank items are left out."""
-        policy = self.period.stated_policy
+        policy, cut_off = self.period.stated_policy, self.period.cut_off
         facts = {
             "Survey": self.period.survey,
             "Month": self.period.label,
@@ -119,7 +119,8 @@ class Release:
             "Map": self.period.fit.body.map.in_words() if self.period.fit.body.map else "",
             "Estimates": self.period.measure.wording.option if self.period.measure.link != IDENTITY else "",
             "Assumed": self.period.fit.body.assumed,
-            "Cut-off q": f"{self.period.q:g}",
+            "Cut-off q": "" if cut_off.alpha else f"{cut_off.q:g}",
+            "Level of the screens": f"{cut_off.alpha:g}" if cut_off.alpha else "",
             "Publication rule": sentence(self.rule),
             "Standard errors": sentence(policy.inflation.in_words()) if policy and policy.inflation else "",
             "Standard errors of totals and changes": policy.other_inflations_in_words() if policy else "",

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from core import formatting
-from core.fitting.table import flag_by_group
 from core.publishing.levels import StartingLevels
 from core.publishing.policy import Rule
 from core.publishing.sources import for_publishing
@@ -18,6 +17,7 @@ from core.releasing.lapsed import lapsed_decisions
 from core.releasing.level_series import earlier_hashes, meeting, released, starting_levels
 from core.releasing.publication import as_modelled
 from core.screening.co_movement import with_co_movement
+from core.screening.cut_off import screen_flags
 from core.screening.impact import impact, impact_in_errors, overall_impact
 from core.tables.arrays import Floats
 from core.totalling.controls.meeting import Meeting
@@ -122,7 +122,7 @@ def _view(workspace: Workspace, period: Period, start: StartingLevels) -> Period
     by_errors = effects if workspace.settings.review.impact == "size" else None
     # The copy has few blocks, which is quicker.
     frame = workspace.cached(
-        ("estimates", period.q, *key), lambda: _estimates(workspace, period, start.previous, by_errors).copy()
+        ("estimates", period.cut_off, *key), lambda: _estimates(workspace, period, start.previous, by_errors).copy()
     )
     met = meeting(workspace, period, start.previous)
     published = met.after.published
@@ -167,7 +167,7 @@ def _statuses(
 def _estimates(workspace: Workspace, period: Period, previous: Floats, effects: TotalEffects | None) -> pd.DataFrame:
     """The columns of the view that no decision changes: estimates, flags, weights, impacts and co-movement."""
     frame = workspace.tables(period.fit).joined()
-    frame["flag_predictive"] = flag_by_group(frame, frame["p_value"], period.q)
+    frame = frame.assign(**screen_flags(frame, period.cut_off, period.fit.thresholds))
     frame = for_publishing(frame.set_index("domain"), period.measure, period.fit.body.publish)
     frame = frame.assign(previous_level=previous, name=_names(frame))
     counted = frame["leaf"] & (frame["estimate"].notna() | frame["direct"].notna())

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, stdtr
+from scipy.special import ndtr, stdtr, stdtrit
 
 from core.tables.arrays import Floats, Mask
 
@@ -44,12 +44,18 @@ def predictive_flags(p: Floats, q: float) -> Mask:
 
 
 def t_p_values(z: Floats | float, domains: int) -> Floats:
-    """The two-sided p-value of a robust residual under a scaled t distribution.
+    """The two-sided p-value of a robust residual under a scaled t distribution."""
+    return 2 * stdtr(_degrees_of_freedom(domains), -np.abs(z) / _T_SCALE)
 
-    Its degrees of freedom ν fall with the size of the group: 1/ν = 1/5 + 1/(domains − 2).
-    """
-    df = 1 / (1 / _T_DF + 1 / max(domains - 2, 1))
-    return 2 * stdtr(df, -np.abs(z) / _T_SCALE)
+
+def t_threshold(level: float, domains: int) -> float:
+    """The robust residual whose p-value is `level`."""
+    return float(-_T_SCALE * stdtrit(_degrees_of_freedom(domains), level / 2))
+
+
+def _degrees_of_freedom(domains: int) -> float:
+    """They fall with the size of the group: 1/ν = 1/5 + 1/(domains − 2)."""
+    return 1 / (1 / _T_DF + 1 / max(domains - 2, 1))
 
 
 def adjusted_p_values(z: Floats) -> Floats:

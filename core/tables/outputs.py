@@ -48,6 +48,17 @@ RESULT = Columns(
     *FIT_RESULTS.pick("failed_checks", "check_reason"),
 )
 
+# What `secondlook fit --covariates` writes: the 50 weightiest candidates of each group.
+COVARIATES = Columns(
+    *DOMAIN_TABLE.pick("month", "group"),
+    Column("covariate", "text", "the candidate"),
+    Column("form", "text", "how it entered: as given, log, ranks or categories"),
+    Column("effect", "number", "of one standard deviation of that form, on the link's scale; for categories, their sd"),
+    Column("se", "size", "its standard error; blank for categories"),
+    Column("share", "size", "its share of the variation that the candidates give the predictions"),
+    Column("se_ratio", "size", "the group's mean standard error, over that without candidates"),
+)
+
 # `PeriodView.frame`, which is indexed by domain.
 PERIOD_VIEW = Columns(
     *(DOMAIN_TABLE[name] for name in INPUT_ROLES if name != "domain"),

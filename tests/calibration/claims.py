@@ -10,6 +10,7 @@ from core.evaluation import compare
 from core.evaluation.inflation import propose
 from core.fitting.agreement import browns_tests, expected_flags
 from core.models.catalogue import DEFAULT_MODEL, MODELS, models_for
+from core.screening.cut_off import CutOff
 from core.screening.normal_plot import envelope, weighted_normal_plot
 from core.screening.predictive import adjusted_p_values
 from core.tables.choices import DIRECT
@@ -147,7 +148,7 @@ def _in_papers_band(rows):
 
 
 def _flags_over_bound(rows, flags="flagged", bound="either"):
-    clean = expected_flags(rows, 0.05, 2.5)
+    clean = expected_flags(rows, CutOff(0.05), 2.5)
     return rows[flags].sum(), getattr(clean, bound)
 
 

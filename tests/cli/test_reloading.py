@@ -46,7 +46,7 @@ def test_the_same_file_leaves_earlier_periods_after_an_adoption(workspace, load)
 
     load(table, "--seed", "5")
     assert [(fit.body.models, fit.usual_options.seed) for fit in fits(workspace)] == [("fh-reml", 5), ("fh-ml", 5)]
-    assert view(workspace, JANUARY).period.q == 0.1
+    assert view(workspace, JANUARY).period.cut_off.q == 0.1
     load(table, "--model", "fh-ml")
     assert [fit.body.models for fit in fits(workspace)] == ["fh-ml", "fh-ml"]
 

@@ -5,6 +5,7 @@ import pytest
 from core.presenting import exports, queue, summary, tables
 from core.releasing.release import release_of
 from core.releasing.totals import group_totals
+from core.screening.cut_off import CutOff
 from core.tables.states import STATE_CODES
 from core.workflow.deciding import settling
 from core.workflow.signing import adjustments, signoff
@@ -54,7 +55,7 @@ def test_a_flag_that_needs_no_new_look_is_still_a_flag(workspace, session):
     first = int(view(workspace).frame["flagged"].sum())
     sign(workspace)
     signoff.reopen(workspace, SUPERVISOR, view(workspace).period, "Late reports", next_closing=True)
-    adjustments.set_cut_off(workspace, SUPERVISOR, view(workspace).period, 0.45, "Wider")
+    adjustments.set_cut_off(workspace, SUPERVISOR, view(workspace).period, CutOff(0.45), "Wider")
     load(workspace, data.assign(n=data["n"] + (data["domain"] == "A00")))
     decide_rest(workspace)
     shown = view(workspace)

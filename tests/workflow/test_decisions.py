@@ -5,6 +5,7 @@ from core.errors import Conflict, InputError, Refused
 from core.fitting import FitOptions
 from core.presenting import explain
 from core.record.workspace import Workspace
+from core.screening.cut_off import CutOff
 from core.tables.choices import DIRECT, MODEL, ROBUST
 from core.tables.measures import RATIO
 from core.workflow.deciding import decisions
@@ -133,7 +134,10 @@ def test_core_enforces_roles(workspace):
             lambda actor: refits.add_candidate(workspace, actor, period, ["A"], FitOptions(model="fh-ml")),
             [VIEWER, ANALYST],
         ),
-        (lambda actor: adjustments.set_cut_off(workspace, actor, period, 0.1, "why"), [VIEWER, ANALYST, METHODOLOGIST]),
+        (
+            lambda actor: adjustments.set_cut_off(workspace, actor, period, CutOff(0.1), "why"),
+            [VIEWER, ANALYST, METHODOLOGIST],
+        ),
         (lambda actor: adjustments.assign(workspace, actor, SURVEY, ["A"], "x"), [VIEWER, ANALYST, METHODOLOGIST]),
         (lambda actor: signoff.sign(workspace, actor, shown), [VIEWER, ANALYST, METHODOLOGIST]),
         (lambda actor: signoff.reopen(workspace, actor, period, "why"), [VIEWER, ANALYST, METHODOLOGIST]),
@@ -147,10 +151,10 @@ def test_core_enforces_roles(workspace):
 
 def test_changing_the_cut_off_is_recorded_and_outlasts_a_correction(workspace):
     before = len(view(workspace).queue)
-    adjustments.set_cut_off(workspace, SUPERVISOR, view(workspace).period, 0.45, "More time this month")
+    adjustments.set_cut_off(workspace, SUPERVISOR, view(workspace).period, CutOff(0.45), "More time this month")
     assert len(view(workspace).queue) > before
     load(workspace, ratios(seed=1))
-    assert view(workspace).period.q == 0.45
+    assert view(workspace).period.cut_off.q == 0.45
 
 
 def test_suggestions_follow_the_rule_and_avoid_a_model_that_keeps_the_outlier(workspace):

@@ -11,6 +11,7 @@ from core.fitting import FitOptions
 from core.releasing.checks import blockers
 from core.releasing.totals import group_changes, group_totals
 from core.resources import DATA
+from core.screening.cut_off import CutOff
 from core.survey import ReportEdit, SurveyDesign
 from core.tables.measures import VALUE
 from core.workflow.deciding import decisions
@@ -127,10 +128,10 @@ def test_a_supervisors_model_and_cut_off_outlast_corrections_and_each_other(work
     refits.add_candidate(workspace, METHODOLOGIST, view(workspace).period, ["A"], FitOptions(model="fh-robust"))
     tighter = QUICK.model_copy(update={"q": 0.1})
     load(workspace, options=tighter)
-    adjustments.set_cut_off(workspace, SUPERVISOR, view(workspace).period, 0.2, "why")
+    adjustments.set_cut_off(workspace, SUPERVISOR, view(workspace).period, CutOff(0.2), "why")
     refits.adopt(workspace, SUPERVISOR, view(workspace).period, view(workspace).period.candidates[0], "why")
     load(workspace, changed(), tighter)
-    assert (view(workspace).period.q, view(workspace).period.fit.body.models) == (0.2, "fh-reml, fh-robust")
+    assert (view(workspace).period.cut_off.q, view(workspace).period.fit.body.models) == (0.2, "fh-reml, fh-robust")
     assert "model changes" in " ".join(load(workspace, changed(), FitOptions(model="fh-ml")).messages)
 
 

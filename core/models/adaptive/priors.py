@@ -97,7 +97,7 @@ def of_candidates(variance: float) -> list[StudentT]:
 
 def p_slab(count: int) -> float:
     """The prior probability that a candidate's coefficient is large. About one is, however many there are."""
-    return 1 / (count + 1)
+    return 1 / (max(count, 1) + 1)
 
 
 def of_variance(median: float, names: Sequence[str], *, binomial: bool) -> list[StudentT]:

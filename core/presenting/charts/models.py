@@ -7,16 +7,20 @@ import plotly.graph_objects as go
 from core.presenting.charts.style import (
     PERCENT,
     axis,
+    category_axis,
     diagonal,
     figure,
     log_axis,
     points,
+    texts,
     unit_axis,
     with_distinct_colours,
 )
 from core.presenting.charts.units import Unit, Units
 from core.presenting.charts.variances import Fits, violin
+from core.tables.measures.base import Z95
 
+_MOST_COVARIATES = 12
 _RARE_CLUSTER = 0.02  # mean share of the domains
 
 
@@ -43,6 +47,18 @@ def shrinkage_chart(fits: Fits, units: Units) -> go.Figure:
     x = respondents if size == "n" else log_axis("Observed variance", units.variance)
     y = unit_axis("Shrinkage", PERCENT, autorangeoptions={"include": [0, 1]})  # a model that borrows can pass both
     return figure(with_distinct_colours(traces), x, y, showlegend=True)
+
+
+def covariates_chart(table: pd.DataFrame) -> go.Figure:
+    """The weightiest candidates' effects with their 95% intervals, from a `covariate_table`. Groups are averaged."""
+    means = table.groupby("covariate")[["effect", "se"]].mean()
+    names = table.groupby("covariate")["share"].sum().nlargest(_MOST_COVARIATES).index[::-1]
+    bars = {"type": "data", "array": Z95 * means["se"][names].fillna(0).to_numpy(), "thickness": 1.5, "width": 0}
+    trace = points(
+        "model", means["effect"][names], texts(names), error_x=bars, hovertemplate="%{y}: %{x:.3~g}<extra></extra>"
+    )
+    x = axis("Effect (on the model's scale, per standard deviation)", zeroline=True, rangemode="tozero")
+    return figure([trace], x, category_axis(names), 110 + 24 * len(names), showlegend=False)
 
 
 def cluster_chart(clusters: pd.DataFrame, quantity: str, model: str, units: Units) -> go.Figure:

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from core.presenting.charts.style import (
     GREY,
     PERCENT,
-    axis,
+    category_axis,
     figure,
     points,
     style_of,
@@ -17,14 +17,7 @@ from core.presenting.charts.style import (
 )
 from core.tables.states import STATES
 
-_LONGEST_LABEL = 30
 _CLEAR = "rgba(138,143,152,0.14)"
-
-
-def _group_axis(names: pd.Index) -> dict[str, object]:
-    short = [name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…" for name in names]
-    short = [one if short.count(one) == 1 else name for one, name in zip(short, names, strict=True)]
-    return axis(type="category", tickvals=texts(names), ticktext=texts(short))
 
 
 def tile_map(values: pd.Series, labels: pd.Series, *, diverging: bool) -> go.Figure:
@@ -64,7 +57,7 @@ def totals_chart(changes: pd.DataFrame) -> go.Figure:
     names = changes.index[::-1]
     traces = [points(name, changes.loc[names, name], names) for name in ("direct", "model")]
     traces.append(points("published", changes.loc[names, "decided"], names, marker={"size": 14, "line": {"width": 2}}))
-    y = _group_axis(names) | {"gridcolor": GREY + "33"}
+    y = category_axis(names) | {"gridcolor": GREY + "33"}
     return figure(
         traces, unit_axis("Relative change", PERCENT, zeroline=True, hoverformat="+.2%"), y, 110 + 28 * len(names)
     )
@@ -75,4 +68,4 @@ def flags_chart(flags: pd.Series) -> go.Figure:
     names = flags.index[::-1]
     bars = {"type": "bar", "orientation": "h", "x": flags[names].to_numpy(), "y": texts(names)}
     bars["marker"] = {"color": style_of("direct").colour}
-    return figure([bars], whole_number_axis("Flagged domains", flags.max()), _group_axis(names), 90 + 28 * len(names))
+    return figure([bars], whole_number_axis("Flagged domains", flags.max()), category_axis(names), 90 + 28 * len(names))

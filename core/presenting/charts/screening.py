@@ -7,11 +7,13 @@ import plotly.graph_objects as go
 from core.presenting.charts import style
 from core.presenting.charts.style import GREY, Trace, axis, band, fixed_margin_figure, horizontal_line, points
 from core.presenting.charts.units import Units
+from core.screening.cut_off import CutOff, two_sided_p_values
 from core.screening.macro import AGAINST_HISTORY
 from core.screening.normal_plot import envelope, weighted_normal_plot
 from core.screening.predictive import cumulative_mean
 
 _LINE_POINTS = 150
+_LEAST_P_VALUE = 1e-4  # that is drawn
 
 
 def _by_flag(rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarray) -> list[Trace]:
@@ -23,8 +25,22 @@ def _by_flag(rows: pd.DataFrame, x: np.ndarray, y: np.ndarray, flagged: np.ndarr
     ]
 
 
+def predictive_screen_chart(rows: pd.DataFrame, cut_off: CutOff) -> go.Figure:
+    """The predictive screen under either rule. At a fixed level it shows the sorted p-values, on a log scale."""
+    if cut_off.alpha is None:
+        return cumulative_mean_chart(rows, cut_off.q)
+    rows = rows.assign(p=two_sided_p_values(rows).clip(_LEAST_P_VALUE, 1)).dropna(subset="p").sort_values("p")
+    p, ranks = rows["p"].to_numpy(), np.arange(1, len(rows) + 1)
+    return fixed_margin_figure(
+        _by_flag(rows, ranks, p, p <= cut_off.alpha),
+        style.whole_number_axis("Domains, the most surprising first", len(rows)),
+        axis("Two-sided p-value", type="log", dtick=1, tickformat=".4~f", hoverformat=".4f"),
+        shapes=[horizontal_line(cut_off.alpha, cut_off.in_words())],
+    )
+
+
 def cumulative_mean_chart(rows: pd.DataFrame, q: float) -> go.Figure:
-    """The predictive screen: the cumulative mean of the sorted p-values, against the cut-off `q`."""
+    """The papers' predictive screen: the cumulative mean of the sorted p-values, against the cut-off `q`."""
     rows = rows[rows["p_value"].notna()].sort_values("p_value")
     means = cumulative_mean(rows["p_value"].to_numpy())
     return fixed_margin_figure(

@@ -16,6 +16,7 @@ from core.tables.measures.base import IN_PERCENT
 
 Trace = dict[str, Any]
 Axis = dict[str, Any]
+_LONGEST_LABEL = 30
 _THINNED_FROM = 200  # points
 _CELLS = (80, 40)  # across and up: about a marker each
 _FEW = 8  # with fewer whole numbers on an axis, Plotly would put ticks between them
@@ -158,6 +159,13 @@ def _with_log_ticks(axis: Axis, traces: list[Trace], name: str) -> Axis:
     if decades < _LINEAR_TICKS_BELOW:
         return axis
     return axis | {"dtick": "D2" if decades < _POWERS_FROM else int(np.ceil(decades / 6))}
+
+
+def category_axis(names: pd.Index) -> Axis:
+    """An axis of names, shortened where that keeps them distinct."""
+    short = [name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 1]}…" for name in names]
+    short = [one if short.count(one) == 1 else name for one, name in zip(short, names, strict=True)]
+    return axis(type="category", tickvals=texts(names), ticktext=texts(short))
 
 
 def whole_number_axis(title: str, most: float) -> Axis:

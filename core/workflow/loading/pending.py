@@ -75,6 +75,7 @@ def pending_load(
         all_columns=inputs_hash(whole),
         settings=_settings_hash(options, publish, measured.measure, delivery.geography),
         q=options.q,
+        alpha=options.alpha,
     )
     origin = Origin(
         source=delivery.source,
@@ -126,10 +127,10 @@ def with_own_options(workspace: Workspace, load: PendingLoad, delivery: Delivery
     given, layers = delivery.geography, geography_of(workspace, before.fit).layers
     asked = (*delivery.asked, *(["spatial"] if given.neighbours else []))
     own, was = options_again(workspace, before, options, asked), own_options(before)
-    q = next(iter(own.values())).q
+    cut_off = next(iter(own.values())).cut_off
     same_settings = origin.loaded.settings == stored.loaded.settings
     if same_settings:  # as it was loaded, so what was adopted since stays
-        own = {group: one.model_copy(update={"q": q}) for group, one in was.items()}
+        own = {group: one.with_cut_off(cut_off) for group, one in was.items()}
     own = {group: own[group] for group in load.inputs["group"].unique()}
     unit = {"unit": stored.publish.unit} if restated or "unit" not in origin.publish.model_fields_set else {}
     if (
@@ -142,7 +143,7 @@ def with_own_options(workspace: Workspace, load: PendingLoad, delivery: Delivery
         how = _settings_hash(
             options if same_settings else next(iter(own.values())), origin.publish, origin.measure, load.geography
         )
-        signature = origin.loaded.model_copy(update={"q": q, "settings": how})
+        signature = origin.loaded.model_copy(update={**cut_off._asdict(), "settings": how})
     return replace(load, own=own, origin=origin.model_copy(update={"loaded": signature}))
 
 
@@ -203,7 +204,7 @@ def in_unit(load: PendingLoad, stated: SurveySettings | None) -> PendingLoad:
 
 
 def _settings_hash(options: FitOptions, publish: PublishSettings, measure: Measure, geography: Geography) -> str:
-    how = [options.model_dump(mode="json", exclude={"q"}), publish.model_dump(), measure.name]
+    how = [options.model_dump(mode="json", exclude={"alpha", "q"}), publish.model_dump(), measure.name]
     how += [layer.hash for layer in geography.layers.values()]
     return content_hash(json.dumps(how, sort_keys=True).encode())
 

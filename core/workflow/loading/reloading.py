@@ -12,9 +12,10 @@ from core.fitting.request import AskedOptions
 from core.record import Period, Record, Workspace
 from core.record.bodies import LoadHashes
 from core.releasing.level_series import period_levels
-from core.tables.inputs import as_covariate
+from core.tables.dimensions import ALL
+from core.tables.inputs import DOMAIN_TABLE, as_covariate
 
-_SCREENS = ("q", "threshold", "huber_b", "robust_model")
+_SCREENS = ("alpha", "q", "threshold", "huber_b", "robust_model")
 # Processors differ in the last bits of sums and logarithms, and a variance is a sum of small differences.
 _SAME, _SAME_VARIANCE = 1e-11, 1e-8
 
@@ -55,7 +56,12 @@ def has_same_data(
     if before.data != signature.data or before.all_columns == signature.all_columns:
         return before.data == signature.data
     stored = workspace.inputs(period.fit)
-    factors = [name for one in (options, *own_options(period).values()) for name in one.categorical_columns]
+    every = (options, *own_options(period).values())
+    factors = [name for one in every for name in (*one.categorical_columns, *one.candidates)]
+    if any(ALL in one.candidates for one in every):
+        factors += [
+            name for table in (stored, arriving) for name in table.select_dtypes("str") if name not in DOMAIN_TABLE
+        ]
     named = {*factors, *map(as_covariate, factors)}
     both = [name for name in stored if name in arriving and (name not in named or _read_alike(stored, arriving, name))]
     if {*stored, *arriving} - {*both} - named:
@@ -69,8 +75,8 @@ def _read_alike(one: pd.DataFrame, other: pd.DataFrame, column: str) -> bool:
 
 def own_options(period: Period) -> dict[str, FitOptions]:
     """The options of each group, with the cut-off that the period was loaded with."""
-    q = period.fit.body.loaded.q
-    return {name: group.options.model_copy(update={"q": q}) for name, group in period.fit.groups.items()}
+    cut_off = period.fit.body.loaded.cut_off
+    return {name: group.options.with_cut_off(cut_off) for name, group in period.fit.groups.items()}
 
 
 def options_again(

@@ -199,7 +199,7 @@ def _with_adopted(
         for group in fit.groups
         if same_settings
         and (earlier := before.fit.groups.get(group.group))
-        and earlier.options.model_copy(update={"q": group.options.q}) != group.options
+        and earlier.options.with_cut_off(group.options.cut_off) != group.options
     }
     if not adopted:
         return fit
@@ -223,7 +223,7 @@ def _store(
     with acting(workspace, actor, "load") as (writer, record):
         files = writer.put(files_as_table(joined)) if joined else None
         for name, load in pending.items():
-            now, q = record.periods.get((survey, name)), load.origin.loaded.q
+            now, cut_off = record.periods.get((survey, name)), load.origin.loaded.cut_off
             if now is not None:
                 if now.signed and load.before and load.before.signed:  # `is_loaded` let the next closing pass
                     opening = Reopened(reason=f"Late reports in {load.origin.source}", closing=now.closing + 1)
@@ -232,13 +232,13 @@ def _store(
                 if load.before is None or now.fit.hash != load.before.fit.hash:
                     who = now.fit.entry.actor.name
                     raise Conflict(f"{who} refitted {name} meanwhile. Nothing was loaded; try again.")
-                # A supervisor's cut-off outlasts a correction; only a load that asks for another q replaces it.
-                q = now.q if q == now.fit.body.loaded.q else q
+                # A supervisor's cut-off outlasts a correction; only a load that asks for another one replaces it.
+                cut_off = now.cut_off if cut_off == now.fit.body.loaded.cut_off else cut_off
             reports = None if load.reports is None else writer.put(load.reports)
             policy = policy_for(record, workspace.settings, survey, now)
             layers = {kind: writer.put(layer.table) for kind, layer in load.geography.layers.items()}
             fields = fit_fields(writer, fits[name], load.origin, reports=reports, joined=files, **layers)
-            body = Fitted(q=q, policy=policy, **fields)
+            body = Fitted(q=cut_off.q, alpha=cut_off.alpha, policy=policy, **fields)
             earlier = now or record.all_periods.get((survey, name))  # a withdrawn period's decisions may still hold
             entry = write_production_fit(workspace, writer, actor, survey, earlier, fits[name], body)
             written.append((earlier, entry))

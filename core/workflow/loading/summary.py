@@ -62,8 +62,8 @@ def against_earlier_fit(workspace: Workspace, before: Period, after: Period) -> 
         said.append(f"{dropped} corrected reports have changed or gone, so their corrections lapse.")
     if before.fit.body.models != after.fit.body.models:
         said.append(f"the production model changes from {before.fit.body.models} to {after.fit.body.models}.")
-    if before.q != after.q:
-        said.append(f"the cut-off q changes from {before.q:g} to {after.q:g}.")
+    if before.cut_off != after.cut_off:
+        said.append(f"the cut-off changes from {before.cut_off.in_words()} to {after.cut_off.in_words()}.")
     if before.policy.rule != after.policy.rule:
         said.append(f"the rule changes from {before.policy.rule.in_words()} to {after.policy.rule.in_words()}.")
     withdrawn = [group_name(group) for group in before.rescalings if group not in after.rescalings]

@@ -3,16 +3,17 @@
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from core.fitting import TableFit
 from core.fitting.plan import group_rows, inputs_hash
-from core.fitting.table import flag_by_group
 from core.models.huber import GROSS
 from core.record import Actor, Entry, Period, Workspace, Writer
 from core.record.bodies import FitBlobs, Origin
 from core.record.entries import ControlsSet, Fitted, RescalingWithdrawn
 from core.releasing.level_series import released
+from core.screening.cut_off import screen_flags
 from core.workflow.deciding.decisions import carried_decisions, fingerprint
 
 _PACKAGES = ("secondlook", "numpy", "scipy", "pandas", "numba", "stanli", "cmdstanpy")
@@ -51,7 +52,7 @@ def write_production_fit(
             stays = tuple(domain for domain in rows.index[rows["group"].isin(groups)] if domain in before.by_rule)
             body = body.model_copy(update={"by_rule": stays or None})
         if before.closing > 1 and not before.withdrawal:
-            body = body.model_copy(update={"settled": _settled(workspace, before, rows, body.q)})
+            body = body.model_copy(update={"settled": _settled(workspace, before, rows, body)})
         for group in before.rescalings if not before.withdrawal else ():
             domains = [set(group_rows(table.inputs, group)["domain"]) for table in (old, fit)]
             if domains[0] != domains[1] or body.measure != before.measure:  # its total means something else now
@@ -70,13 +71,14 @@ def _overtaken(period: Period, rows: pd.DataFrame) -> set[int]:
     return {one.entry.seq for domain, one in made.items() if domain not in period.decisions and one.entry.seq < latest}
 
 
-def _settled(workspace: Workspace, period: Period, rows: pd.DataFrame, q: float) -> tuple[str, ...]:
+def _settled(workspace: Workspace, period: Period, rows: pd.DataFrame, fitted: Fitted) -> tuple[str, ...]:
     """The flagged domains that need no review at a later closing: released unflagged, and unchanged since.
 
     Only changes in other domains have raised their flags.
     """
     was = workspace.tables(period.fit_of(period.releases[-1])).joined().set_index("domain").reindex(rows.index)
-    flagged = rows["flag_robust"] | flag_by_group(rows, rows["p_value"], q)
+    thresholds = {group.group: group.options.threshold for group in fitted.groups}
+    flagged = np.logical_or(*screen_flags(rows, fitted.cut_off, thresholds).values())
     passed = released(workspace, period)["flagged"].reindex(rows.index) == 0
     unmoved = (rows["estimate"] - was["estimate"]).abs() <= workspace.settings.review.carry_tolerance * rows["se"]
     not_gross = rows["robust_z"].abs() <= GROSS
@@ -90,7 +92,7 @@ def replace_groups(
     """Store a new production fit that differs in the groups of `refitted`. `changes` are fields of its entry."""
     fit, stored = workspace.tables(period.fit).with_groups_of(refitted), period.fit.body
     fields = fit_fields(writer, fit, stored, **stored.blobs.lasting) | changes
-    body = Fitted(q=period.q, policy=period.stated_policy, **fields)
+    body = Fitted(q=period.cut_off.q, alpha=period.cut_off.alpha, policy=period.stated_policy, **fields)
     return write_production_fit(workspace, writer, actor, period.survey, period, fit, body)
 
 

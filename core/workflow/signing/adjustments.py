@@ -7,17 +7,20 @@ from core.record import Actor, Entry, Period, Workspace
 from core.record.bodies import Body
 from core.record.entries import Acknowledged, Assigned, CutOffChanged
 from core.record.trail import clean_name
+from core.screening.cut_off import CutOff
 from core.workflow.acts import acting, changing, checked_comment
 from core.workflow.refitting.fits import same_group
 
 
-def set_cut_off(workspace: Workspace, actor: Actor, shown: Period, q: float, reason: str) -> Entry[Body]:
-    """Change the period's q. Decisions stand, also on domains that are no longer flagged."""
+def set_cut_off(workspace: Workspace, actor: Actor, shown: Period, cut_off: CutOff, reason: str) -> Entry[Body]:
+    """Change the period's cut-off. Decisions stand, also on domains that are no longer flagged."""
     reason = checked_comment(reason, needed_for="changing the cut-off")
-    if not 0 <= q < 0.5:
-        raise InputError("The cut-off must be at least 0 and below 0.5.")
+    if not (0 <= cut_off.q < 0.5 and (cut_off.alpha is None or 0 < cut_off.alpha < 0.5)):
+        raise InputError("The cut-off must be at least 0 and below 0.5, and alpha cannot be 0.")
     with changing(workspace, actor, "adjust", shown) as (writer, period):
-        return writer.append(actor, period.survey, period.label, CutOffChanged(q=q, was=period.q, reason=reason))
+        was = period.cut_off
+        change = CutOffChanged(q=cut_off.q, alpha=cut_off.alpha, was=was.q, was_alpha=was.alpha, reason=reason)
+        return writer.append(actor, period.survey, period.label, change)
 
 
 def acknowledge(workspace: Workspace, actor: Actor, shown: Period, group: str, reason: str) -> Entry[Body]:

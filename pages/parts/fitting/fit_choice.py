@@ -13,6 +13,7 @@ from core.fitting.options import MOST_EARLIER_PERIODS
 from core.models.catalogue import DEFAULT_MODEL, MODELS
 from core.presenting.controls import MEASURE_LABELS
 from core.presenting.terms import meaning
+from core.tables.dimensions import ALL
 from core.workflow.background import tasks
 from pages.parts.shared.job_panel import watch
 from pages.parts.shared.visit import Visit
@@ -32,25 +33,30 @@ def measure_select(usual: str) -> str:
 def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[str, Any]:
     """Fields for the covariates, priors, clusters, seed and intercept. Returns the options to apply over `base`."""
     numeric, categories = possible_covariates(frame)
+    candidates = list(dict.fromkeys([ALL, *numeric, *categories, *base.candidates]))
     numeric += possible_logs(frame, numeric)
     fields = {
         "x": ("Covariates of the mean", numeric, base.mean_covariates(frame)),
+        "candidates": ("Candidate covariates", candidates, base.candidates),
         "factor": ("Factors of the mean", categories, base.factor),
         "z": ("Covariates of the variance", numeric, base.variance_covariates(frame)),
         "g": ("Covariates of the clusters (cfhg)", numeric, base.g),
     }
     about = {
         "x": meaning("Covariate"),
+        "candidates": f"{meaning('Candidate covariate')} For {DEFAULT_MODEL}; '{ALL}' offers every further column.",
         "factor": meaning("Factor"),
         "z": "Columns that help to predict how noisy a domain's sample is, such as its number of respondents.",
         "g": f"Columns by which cfhg sorts the domains into clusters. {meaning('Cluster')}",
     }
     changes: dict[str, Any] = {}
-    for column, (name, (label, options, usual)) in zip(st.columns(4), fields.items(), strict=True):
+    for column, (name, (label, options, usual)) in zip(st.columns(len(fields)), fields.items(), strict=True):
         usual = tuple(option for option in usual if option in options)
         chosen = column.multiselect(label, options, usual, key=f"{key}-{name}", help=about[name], placeholder="None")
         if tuple(chosen) != usual or getattr(base, name) not in (None, usual):
             changes[name] = tuple(chosen)
+    if "x" in changes:
+        changes["x_se"] = base.x_se_for(changes["x"])
     priors, clusters, seed, intercept = st.columns(4, vertical_alignment="bottom")
     kinds = {"default": "Secondlook's", "paper": "The papers'"}
     return changes | {

@@ -7,6 +7,7 @@ import pandas as pd
 
 from core.formatting import NOTHING, counted, in_errors, percent, whole
 from core.presenting import explain
+from core.presenting.covariates import expectation_in_words
 from core.presenting.explain import EstimatePreview
 from core.presenting.terms import TERMS, Term
 from core.presenting.totals import change_writer
@@ -60,7 +61,7 @@ def one(visit: Visit, row: pd.Series, signs: str) -> str:
         f'<div class="domain"><div class="title"><h2>{text(row["name"])}</h2>{badge(*_status(row))}'
         f'<span class="quiet">{" · ".join(filter(None, facts))}</span></div>'
         f'<p class="why">{explained(explain.why_flagged(row, period.measure, group.borrowed))}{note}</p>'
-        f'<p class="signs">{text(signs)}</p>'
+        f'<p class="signs">{text(signs)} {text(expectation_in_words(row, period.measure))}</p>'
         f"{''.join(remarks)}{_estimates(visit, row)}"
         f'<p class="quiet">{text(explain.about_intervals(row, group.options.spec, period.measure))}</p></div>'
     )

@@ -24,7 +24,7 @@ def stan_data(periods: Sequence[CandidateColumns]) -> dict[str, Any]:
         "blank": np.vstack([_padded(blank, width) for own in periods for blank in own.blank]),
         "candidate_covariance": np.array([_padded(_padded(own.covariance, width).T, width) for own in periods]),
         "slab": [own.unexplained for own in periods],
-        "p_slab": [priors.p_slab(max(own.count, 1)) for own in periods],
+        "p_slab": [priors.p_slab(own.count) for own in periods],
         "deviates": [int(len(own.values) > 1) for own in periods],
         "shrinkage_prior": np.array([own.shrinkage_priors for own in periods]),
     }
