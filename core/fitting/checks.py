@@ -23,10 +23,11 @@ from core.screening.gaps import Gaps, GapTest, curvature_scores, partial_correla
 from core.tables.arrays import Floats
 from core.tables.inputs import COVARIATE_MARK
 from core.tables.links import IDENTITY, above_zero
-from core.tables.measures import VALUE, Measure
+from core.tables.measures import VALUE, Z95, Measure
 
 _FEWEST_DOMAINS = 8  # that were tested
 _BEYOND_CHANCE = 3.2  # standard errors: 1 in 700
+_SUPPORTING = 2.0  # standard errors, of a second test
 _LEAST_P_VALUE = 0.001
 # The least bias that matters, in the estimates' standard errors. One that all domains share does not cancel in a total.
 _SHARED_BIAS, _LOCAL_BIAS = 0.25, 0.5
@@ -39,6 +40,7 @@ _SYMPTOMS = {
     "log": ("total", "size", "variance", "fitted", "flags"),
     "size": ("variance",),
 }
+_RESTS_ON_ERRORS = "Until then, no estimate or interval can be trusted: the errors set how far each sample counts."
 _USUAL_BOUNDS = ((0, np.inf), (-np.inf, 1), (-np.inf, 100))
 
 
@@ -95,7 +97,7 @@ class _FittedGroup:
 def failed_checks(linked: LinkedGroup, options: FitOptions) -> tuple[FailedCheck, ...]:
     """The checks that a group's fit fails in one period."""
     if conflict := precision_conflict(linked.rows, linked.measure):  # every other check rests on the errors
-        return (FailedCheck(check="precision", said=conflict),)
+        return (FailedCheck(check="precision", said=f"{conflict} {_RESTS_ON_ERRORS}"),)
     group = _FittedGroup(linked, options)
     checks = _CHECKS if len(group.retained) >= _FEWEST_DOMAINS else {"range": _check_range}
     failed = {name: said for name, check in checks.items() if (said := check(group))}
@@ -119,8 +121,8 @@ def _check_scale(group: _FittedGroup) -> str:
     if abs(z) <= _BEYOND_CHANCE or abs(correlation) <= _STRONG_CORRELATION:
         return ""
     moves, trusted = ("grows", "low") if correlation > 0 else ("falls", "high")
-    found = f"The variance {moves} with the estimate, so on this scale {trusted} estimates get too much weight."
-    return f"{found} {group.scale_cure}"
+    found = f"The variance {moves} with the estimate, so on this scale {trusted} estimates get too much weight"
+    return f"{found}, and the model runs {trusted}. {group.scale_cure}"
 
 
 def _check_log(group: _FittedGroup) -> str:
@@ -128,7 +130,7 @@ def _check_log(group: _FittedGroup) -> str:
     linked = group.linked
     if not linked.can_regress:
         return ""
-    x, rows, better = linked.x.to_numpy(float), linked.ordinary, []
+    x, rows, better = linked.x.to_numpy(float), linked.ordinary, {}
     as_given, spare = linked.regression(x), rows.sum() - x.shape[1] - 1
     for index, name in enumerate(linked.x):
         if linked.can_be_logged(name):
@@ -137,12 +139,13 @@ def _check_log(group: _FittedGroup) -> str:
             logged = linked.regression(changed)
             gain = np.sqrt(np.mean((logged.residuals[rows] - as_given.residuals[rows]) ** 2)) / linked.usual_se
             if logged.squares < as_given.squares * np.exp(-(_BEYOND_CHANCE**2) / spare) and gain > _LOCAL_BIAS:
-                better.append(name.removesuffix(COVARIATE_MARK))
+                better[name.removesuffix(COVARIATE_MARK)] = gain
     if not better:
         return ""
-    names, logs = some(better), some([f"log({name})" for name in better])
+    names, logs = some(list(better)), some([f"log({name})" for name in better])
     found = f"The estimates follow the log of {names}, so the model is far off where that is small or large."
-    return f"{found} In its place, use {logs} (--x)."
+    harm = f"The log would move a typical prediction by {max(better.values()):.1f} standard errors."
+    return f"{found} {harm} In its place, use {logs} (--x)."
 
 
 def _check_total(group: _FittedGroup) -> str:
@@ -158,7 +161,7 @@ def _check_total(group: _FittedGroup) -> str:
             cure = group.scale_cure or "Add a covariate for size (--x), split the group, or try another model."
             return (
                 f"The model's {name} is {percent(share, places=1 if share >= 0.01 else 2)} {side} that of the direct "
-                f"estimates, which is {abs(finding.z):.1f} times its sampling error. {cure}"
+                f"estimates, which is {abs(finding.z):.1f} times its sampling error. {_harm(finding.size)} {cure}"
             )
     return ""
 
@@ -167,21 +170,28 @@ def _check_size(group: _FittedGroup) -> str:
     """A trend in the gaps with the domain's level or its number of respondents."""
     for name, meaning in (("level", "level"), ("n", "sample")):
         if _fails(finding := group.gaps.trend(rank_scores(group.column(name)))):
-            return (
-                f"{_bias_in_words(finding)} where the {meaning} is large, and the other way where it is small. "
-                f"Add {name} to the covariates (--x), or fit large and small domains as separate groups."
-            )
+            found = _bias_in_words(finding, f"where the {meaning} is large, and the other way where it is small")
+            return f"{found} Add {name} to the covariates (--x), or fit large and small domains as separate groups."
     return ""
 
 
 def _check_variance(group: _FittedGroup) -> str:
-    """A trend in the gaps with the fitted variance, relative to the measure's variance function."""
-    shape = group.measure.variance_function(group.column("estimate"))
-    relative = np.divide(group.column("fitted_variance"), shape, out=np.full(len(shape), np.nan), where=shape > 0)
-    if not _fails(finding := group.gaps.trend(rank_scores(relative))):
+    """A trend in the gaps with the variance, relative to the measure's variance function.
+
+    The fitted variance is free of the sampling error where the given one comes from the sample. Where that comes from
+    a formula, only it is. So a trend must show with both.
+    """
+
+    def trend(variance: Floats, at: Floats) -> GapTest:
+        shape = group.measure.variance_function(at)
+        return group.gaps.trend(rank_scores(variance / np.where(shape > 0, shape, np.nan)))
+
+    finding = trend(group.column("fitted_variance"), group.column("estimate"))
+    as_given = finding if group.measure.link == IDENTITY else trend(group.column("variance"), group.regression)
+    if not (_fails(finding) and as_given.z * np.sign(finding.z) > _SUPPORTING):
         return ""
     cure = group.scale_cure or "Check --measure, or add a covariate (--x) that tells such domains apart."
-    return f"{_bias_in_words(finding)} where the variance is large, and the other way where it is small. {cure}"
+    return f"{_bias_in_words(finding, 'where the variance is large, and the other way where it is small')} {cure}"
 
 
 def _check_fitted(group: _FittedGroup) -> str:
@@ -189,12 +199,18 @@ def _check_fitted(group: _FittedGroup) -> str:
     trends = {"where it predicts most": rank_scores, "at both ends of its regression": curvature_scores}
     for where, scores in trends.items():
         if _fails(finding := group.gaps.trend(scores(group.regression))):
-            return f"{_bias_in_words(finding)} {where}. Transform a covariate or add one (--x), or split the group."
+            return f"{_bias_in_words(finding, where)} Transform a covariate or add one (--x), or split the group."
     return ""
 
 
-def _bias_in_words(finding: GapTest) -> str:
-    return f"The model runs {'below' if finding.z > 0 else 'above'} the direct estimates"
+def _bias_in_words(finding: GapTest, where: str) -> str:
+    return f"The model runs {'below' if finding.z > 0 else 'above'} the direct estimates {where}. {_harm(finding.size)}"
+
+
+def _harm(bias: float) -> str:
+    """A sentence on what a typical bias, in standard errors, does to the estimates and their 95% intervals."""
+    held = percent(float(ndtr(Z95 - bias) - ndtr(-Z95 - bias)), places=0)
+    return f"That puts a typical estimate {abs(bias):.1f} standard errors off, and its interval would hold {held} of the time."
 
 
 def _check_range(group: _FittedGroup) -> str:
@@ -229,7 +245,8 @@ def _check_flags(group: _FittedGroup) -> str:
         return ""
     cure = "Look for a fault that they share, a missing covariate, or two kinds of domain in the group."
     found = f"{flagged:,} of {len(rows):,} domains are flagged, where clean data would give up to {expected:,.0f}."
-    return f"{found} {group.scale_cure or cure}"
+    harm = "If they are sound, the model pulls them too far, and their intervals miss."
+    return f"{found} {harm} {group.scale_cure or cure}"
 
 
 # The names are stored. Each check returns what is wrong and its cure, or nothing.

@@ -90,7 +90,8 @@ def _scales(y: Floats, se: Floats, n: Floats, values: Floats, link: Link) -> lis
     sd = se
     if isinstance(link, Logit) and (se > 0).any():  # a rate's own error follows the rate, and is unknown at 0
         relative = np.divide(se**2, link.variance_function(y), out=np.full(len(y), np.nan), where=se > 0)
-        sd = np.sqrt(link.variance_function(y.mean()) * np.where(se > 0, relative, np.nanmedian(relative * n) / n))
+        for_its_n = pd.Series(relative * n).dropna().median() / n
+        sd = np.sqrt(link.variance_function(y.mean()) * np.where(se > 0, relative, for_its_n))
     as_given = _Scale.of(y, sd, values, [], _NEARLY_EXACT if link == LOG else _TOO_CLOSE)
     if (y < 0).any():
         return [as_given]
