@@ -32,6 +32,7 @@ class KnownLevels(NamedTuple):
     repeated: Mask  # the series has taken it in already, or a newer one in its place
     taken_back: Mask  # it has no level_month, and came before only in loads that no longer count
     level_month: np.ndarray  # the period for which such a level was given; "" if nothing says
+    confirmed: Mask  # it is as in the period before, and its level_month is the one that the series has for it
 
 
 def same_levels(before: Floats, level: Floats) -> Mask:
@@ -88,7 +89,7 @@ def known_levels(
     """
     stated = rows["level_month"].to_numpy(object)
     matches = _matches(rows, label, given, asked)
-    repeated, taken_back = np.zeros((2, len(rows)), bool)
+    repeated, taken_back, confirmed = np.zeros((3, len(rows)), bool)
     level_month = np.full(len(rows), "", object)
     found, first = matches.any(axis=0), matches.argmax(axis=0)
     standing = matches[[one.state == "standing" and one.label != label for one in given]].any(axis=0)
@@ -102,13 +103,27 @@ def known_levels(
             restated = match & (origin.level_month != "") & (one.level_month != "")
             last_stated[restated] = one.level_month[restated]
         repeated |= own & same_period & ((standing & changed) | _superseded(given, index, label))
+        confirmed |= own & standing & ~changed & _has_known_period(stated, label, given, matches, origin)
         own &= ~repeated & (stated == "")
         usable = [period for period in set(last_stated[own]) if (periods_between(period, origin.label) or 0) >= 1]
         level_month[own] = np.where(np.isin(last_stated[own], usable), last_stated[own], "")
         if origin.state == "withdrawn":
             level_month[own & (level_month == "")] = assumed
         taken_back |= own & ((level_month != "") | (origin.label != label))
-    return KnownLevels(repeated, taken_back, level_month)
+    return KnownLevels(repeated, taken_back, level_month, confirmed)
+
+
+def _has_known_period(
+    stated: np.ndarray, label: str, given: Sequence[GivenLevels], matches: Mask, origin: GivenLevels
+) -> Mask:
+    """Whether each `stated` period is the level's in its `origin` or in a standing load, and no load gave another."""
+    agreed = stated == np.where(origin.level_month == "", shifted(origin.label, -1), origin.level_month)
+    disputed = np.zeros(len(stated), bool)
+    for match, one in zip(matches, given, strict=True):
+        if one.label != label:
+            agreed |= match & (one.level_month == stated) & (one.state == "standing")
+            disputed |= match & (one.level_month != stated) & (one.level_month != "")
+    return agreed & ~disputed & (stated != "")
 
 
 def _matches(rows: pd.DataFrame, label: str, given: Sequence[GivenLevels], asked: Mask) -> Mask:

@@ -93,6 +93,7 @@ class _StartingLevelsBuilder:
         self.continues, self.repeats, self.taken_back, self.is_new, self.same_period = np.zeros(
             (5, len(self.level)), bool
         )
+        self.confirmed = np.zeros(len(self.level), bool)
         self.previous, self.before = np.full((2, len(self.level)), np.nan)
         if base:
             self.before = carried_over(base.rows["level"], period).to_numpy()
@@ -111,7 +112,7 @@ class _StartingLevelsBuilder:
         if not asked.any():
             return
         known = known_levels(self.period.rows, self.period.label, given(), asked, ~self.same)
-        self.repeats, self.taken_back = known.repeated, known.taken_back
+        self.repeats, self.taken_back, self.confirmed = known.repeated, known.taken_back, known.confirmed
         self.stated = np.where(self.taken_back, known.level_month, self.stated)
         self.gaps[self.taken_back & (self.stated == "")] = "undated"
         if periods := sorted(set(known.level_month) - {""}):
@@ -147,10 +148,11 @@ class _StartingLevelsBuilder:
         if corrected.any():
             changed = f"{counted(int(corrected.sum()), 'level')} changed while level_month did not"
             self.notes.append(f"{changed}, and gained all the growth since that period.")
-        if self.continues.any() and base.label == self.last:
+        if (self.continues | self.confirmed).any() and base.label == self.last:
             chained = carried_over(base.published()["level"], self.period).to_numpy()
+            self.continues |= self.confirmed & np.isfinite(chained)  # a blank is bridged from the level_month instead
             self.previous[self.continues] = chained[self.continues]
-            self.used = [self.last]
+            self.used = [self.last] if self.continues.any() else []
         self.missing = lacking if self.continues.any() else []
         self.gaps[self.continues & np.isnan(self.previous)] = "missing" if lacking else "inherited"
         if repeats := int((self.repeats & np.isfinite(self.previous)).sum()):

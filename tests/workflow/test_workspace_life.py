@@ -455,6 +455,16 @@ def live(lives, steps):
     )
 
 
+def act_out(life, acts):
+    try:
+        for act, *arguments in acts:
+            act(*arguments)
+            for check in life.invariants:
+                check.function(life)
+    finally:
+        life.teardown()
+
+
 def test_one_life_with_new_levels_new_codes_a_total_and_withdrawals():
     life = WorkspaceLife()
     acts = [
@@ -476,13 +486,19 @@ def test_one_life_with_new_levels_new_codes_a_total_and_withdrawals():
         (life.withdraw_or_reinstate, 1),
         (life.sign, 0),
     ]
-    try:
-        for act, *arguments in acts:
-            act(*arguments)
-            for check in life.invariants:
-                check.function(life)
-    finally:
-        life.teardown()
+    act_out(life, acts)
+
+
+@pytest.mark.parametrize(("dated", "withdrawn"), [(True, True), (False, True), (True, False)])
+def test_a_benchmark_that_is_dated_again_is_no_news_though_its_first_month_changed(dated, withdrawn):
+    life = WorkspaceLife()
+    acts = [
+        (life.first_months, dated, 2),
+        (life.withdraw_or_reinstate, 0) if withdrawn else (life.send_again, 0, 3, True),
+        (life.next_month, -1, False),
+        (life.next_month, -1, True),
+    ]
+    act_out(life, acts)
 
 
 @pytest.mark.slow
