@@ -4,34 +4,33 @@ import numpy as np
 import pandas as pd
 
 from core.survey.design import SurveyDesign
+from core.survey.history import (
+    HISTORY,
+    PLAIN_YEARS,
+    earlier_years,
+    look_up,
+    mean_history,
+    median_history,
+    true_rates,
+    true_ratios,
+    weighted_history,
+    years_to_weight,
+)
 from core.survey.sample import KEYS
-from core.tables.arrays import Floats
+from core.tables.links import IDENTITY
 from core.tables.periods import CalendarPeriod, shifted
-
-HISTORY_YEARS = 5
 
 
 def census_history(table: pd.DataFrame, census: pd.DataFrame | None, design: SurveyDesign) -> pd.DataFrame:
-    """`history` and `history_variance` for each row: a forecast from the same period in the five previous years.
-
-    From k years it is their mean, with variance s²(1 + 1/k), or their median, with s²(1 + π/2k) and s from the median
-    absolute deviation.
-    """
-    past = pd.DataFrame(np.nan, table.index, range(1, HISTORY_YEARS + 1))
-    if census is not None:
-        values = census.assign(value=_forecast_quantity(census, design))
-        for years in past.columns:
-            earlier = {period: shifted(period, years=-years) for period in table["month"].unique()}
-            past[years] = _look_up(values, "value", table["month"].map(earlier), table["domain"])
-    known = past.count(axis=1)
-    if design.history == "mean":
-        centre, variance = past.mean(axis=1), past.var(axis=1) * (1 + 1 / known)
-    else:
-        centre = past.median(axis=1)
-        # The median absolute deviation, scaled to a normal's; a median has π/2 times the variance of a mean.
-        sd = 1.4826 * past.sub(centre, axis=0).abs().median(axis=1) * known / (known - 0.8)
-        variance = (sd**2 * (1 + np.pi / 2 / known)).where(known > 1)
-    return pd.DataFrame({"history": centre, "history_variance": variance})
+    """`history` and `history_variance` for each row, by the design's method."""
+    if census is None:
+        return pd.DataFrame(np.nan, table.index, HISTORY)
+    statistic, values = design.statistic, _forecast_quantity(census, design)
+    if design.history == "weighted":
+        link = statistic.measure.model_link if statistic.measure else IDENTITY
+        return weighted_history(table, years_to_weight(table, census, values), None if statistic.is_chained else link)
+    past = earlier_years(table, census, values, PLAIN_YEARS)
+    return mean_history(past) if design.history == "mean" else median_history(past)
 
 
 def opening_levels(
@@ -48,7 +47,7 @@ def opening_levels(
     cycle = table["month"].map(benchmark)
     sources = {"reports": table["level"]}
     if census is not None:
-        sources["census"] = pd.Series(_look_up(census, "true_level", cycle, table["domain"]), table.index)
+        sources["census"] = pd.Series(look_up(census, census["true_level"], cycle, table["domain"]), table.index)
     if design.statistic.is_chained:
         sources["sample"] = table["weighted_previous"].groupby([cycle, table["domain"]]).transform("first")
     if design.statistic.divisor == "weight":  # so that a group's average is the sample's overall mean
@@ -92,13 +91,4 @@ def _forecast_quantity(census: pd.DataFrame, design: SurveyDesign) -> pd.Series:
     """The census value that history forecasts: the ratio for a ratio, the rate for a count, or else the value."""
     if not design.statistic.matched:
         return census["truth"].fillna(census["true_level"])
-    if design.statistic.times_level:
-        return census["truth"] / census["true_level"].where(census["true_level"] > 0)
-    before = census["month"].map({period: shifted(period, -1) for period in census["month"].unique()})
-    previous = _look_up(census, "true_level", before, census["domain"])
-    return census["truth"].fillna(census["true_level"] / np.where(previous > 0, previous, np.nan))
-
-
-def _look_up(census: pd.DataFrame, name: str, period: pd.Series, domain: pd.Series) -> Floats:
-    wanted = pd.DataFrame({"month": period.astype("str"), "domain": domain})
-    return wanted.merge(census[[*KEYS, name]], how="left", on=KEYS)[name].to_numpy(float)
+    return true_rates(census) if design.statistic.times_level else true_ratios(census)

@@ -80,9 +80,10 @@ class SurveyDesign(BaseModel):
         description="Give the variance of the smoothed estimate, not that under the original weights. "
         "It is often far too small.",
     )
-    history: Literal["mean", "median"] = Field(
+    history: Literal["mean", "median", "weighted"] = Field(
         default="mean",
-        description="How the census's five previous years make the forecast. The median ignores a shock.",
+        description="How the census makes the forecast: the mean or median of five years, or a weighted mean of seven, "
+        "in which recent years count more and a year of shocks less.",
     )
     benchmark_month: int | None = Field(
         default=None,
