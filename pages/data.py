@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import pandas as pd
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
@@ -90,7 +91,8 @@ def _fit(visit: Visit, draft: Draft, found: Upload, delivery: Delivery, recipe: 
     stored, key = survey_geography(visit.workspace, visit.record, survey), f"load-{found.id}-{survey}"
     delivery = replace(delivery, geography=map_upload.geography(delivery.frame, stored, found.id))
     with st.expander("Covariates and priors"):
-        changes = {"model": model} | fit_choice.covariate_fields(delivery.frame, base, key)
+        offered_frame = _with_history(visit, survey, delivery, label, model)
+        changes = {"model": model} | fit_choice.covariate_fields(offered_frame, base, key)
     changes |= fit_choice.dimension_field(delivery.frame, base, key)
     if MODELS[model].remembers:
         offered = load_options(visit.workspace, survey, delivery, AskedOptions({"model": model}))
@@ -101,16 +103,29 @@ def _fit(visit: Visit, draft: Draft, found: Upload, delivery: Delivery, recipe: 
         raise InputError(lacking)
     delivery = dated(delivery, label) if label else delivery
     # Planned here, so that a problem shows while it can still be mended.
-    planned, measured, _ = plan_load(visit.workspace, survey, delivery, options)
+    planned, measured, said = plan_load(visit.workspace, survey, delivery, options)
     markup.message(
         "warning" if measured.others else "info",
         measured.assumed or f"The estimates are {measured.measure.wording.plural}.",
     )
+    if said:
+        markup.message("info", said[0], said[1:])
     with st.container():
         delivery = replace(delivery, **stored_periods.fields(visit, survey, planned, options, found.id))
     with st.expander("The same as a command"):
         st.code(load_command(delivery, survey, label, options, base, visit.workspace.settings.read), "bash")
     draft.button("Fit and store", lambda: tasks.start_load(visit.workspace, visit.actor, survey, delivery, options))
+
+
+def _with_history(visit: Visit, survey: str, delivery: Delivery, label: str | None, model: str) -> pd.DataFrame:
+    """The table with any history that the survey's census gives it, so that this is offered as a covariate."""
+    if delivery.frame["history"].notna().any() or not visit.record.censuses_of(survey):
+        return delivery.frame
+    try:
+        options = load_options(visit.workspace, survey, delivery, AskedOptions({"model": model}))
+        return plan_load(visit.workspace, survey, dated(delivery, label) if label else delivery, options).delivery.frame
+    except InputError:  # it is shown below the fields
+        return delivery.frame
 
 
 def _model(visit: Visit, survey: str, delivery: Delivery) -> str:

@@ -21,7 +21,7 @@ from core.api.result import Figures, Result
 from core.checking import checked
 from core.fitting import FitOptions
 from core.fitting.request import FitRequest
-from core.intake.sources import GeographySource, Table
+from core.intake.sources import CensusSource, GeographySource, Table
 from core.parallel import Runner
 from core.presenting.charts import models, screening, variances
 from core.presenting.charts.units import units_of
@@ -73,6 +73,7 @@ def fit(
     candidates: Names = (),
     x_se: Mapping[str, str] | None = None,
     alpha: float | None = None,
+    census: Table | None = None,
 ) -> Result:
     """Fit and screen a domain table, as `secondlook fit` does.
 
@@ -119,6 +120,9 @@ def fit(
         x_se: For each column of `x` that is itself an estimate, the column of its standard errors.
         alpha: The level of both screens, which is about the share of sound domains that they flag. If None, 0.02; but
             with `q`, `threshold`, or a named model without `candidates`, the screens follow the papers.
+        census: A frame or path of past true values, with `domain`, `month`, and `truth` or `true_level`. Each period's
+            `history` is built from the years before it, in place of the table's own. The result then ends
+            with `history` and `history_variance`.
 
     Returns:
         `table` has the columns of `secondlook fit` and, if each row comes from its own row of a frame, that frame's
@@ -150,14 +154,15 @@ def fit(
     source = table_source(data, read_options(columns, where, moe_level, read), join)
     to_meet, warnings = asked_controls(source, controls, direct_controls, pro_rata, hold), list[str]()
     asked = to_meet.with_dimensions(asked, FitOptions(), warnings.append)
-    request = FitRequest(source, GeographySource(map, map_key, neighbours), asked, measure)
+    past = None if census is None else CensusSource(census, {})
+    request = FitRequest(source, GeographySource(map, map_key, neighbours), asked, measure, census=past)
     settings = checked(PublishSettings, {"round_to": round_to}, "argument")
     table, _, (options,) = inputs = read_inputs(request, warnings)
     by_period, unused = to_meet.for_fit(table.frame, None)
     assumed: list[str] = []
     fitted, fitted_as = request.fit(inputs, Runner(scheduler=scheduler), assumed.append)
     derived = FitFigures(fitted, fitted_as, settings, by_period)
-    result = derived.table(exceeds, with_ranks=ranks)
+    result = request.with_built_columns(derived.table(exceeds, with_ranks=ranks), fitted)
     names = (result["month"] + " " + result["domain"]).str.strip()
     rows = fitted.joined().assign(flagged=result["flagged"] > 0, name=names)
     fits, units = {options.model: rows}, units_of(fitted_as)

@@ -1,7 +1,7 @@
 """What the commands share: settings from their options, and output. Light to import, so that --help is quick."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from core.fitting.request import AskedOptions, FitRequest
     from core.intake import ReadOptions
-    from core.intake.sources import GeographySource
+    from core.intake.sources import CensusSource, GeographySource
     from core.parallel import Progress, Runner
     from core.record import Actor, Record
     from core.settings import Settings
@@ -90,6 +90,23 @@ def geography_source(given: Mapping[str, Any]) -> "GeographySource":
     if given["map_key"] and not given["map"]:
         raise InputError("--map-key names a property of the map. Give the map with --map.")
     return GeographySource(given["map"], given["map_key"], given["neighbours"])
+
+
+def census_source(given: Mapping[str, Any]) -> "CensusSource | None":
+    """The census that the command's arguments name, if any."""
+    from core.intake.sources import CensusSource
+
+    if given["census_column"] and not given["census"]:
+        raise InputError("--census-column names a column of the census. Give the census with --census.")
+    return given["census"] and CensusSource(given["census"], column_mapping(given["census_column"]))
+
+
+def joined_files(paths: Sequence[Path]) -> dict[str, bytes]:
+    """The contents of the files to join, by name; by path where two have one name."""
+    from core.intake.formats.archives import file_content
+
+    names = [str(path) if [other.name for other in paths].count(path.name) > 1 else path.name for path in paths]
+    return {name: file_content(path, name) for name, path in zip(names, paths, strict=True)}
 
 
 def asked_controls(settings: "Settings", given: Mapping[str, Any]) -> "AskedControls":

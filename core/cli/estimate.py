@@ -103,7 +103,7 @@ def estimate(
         from core.workflow.loading.delivery import Delivery
         from core.workflow.refitting.corrections import Reports
 
-        def delivery(fit: FitOptions) -> Delivery:
+        def delivery(fit: FitOptions, _: bool) -> Delivery:
             reports, table = estimated(fit)
             return Delivery.of(table, options, reports=Reports(reports, design))
 

@@ -1,18 +1,19 @@
 """`secondlook fit` and `secondlook models`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from core.cli import common
-from core.cli.options import BORROWING, CONTROLLING, FITTING, READING, RUNNING, SHAPING, MeasureName, taking
+from core.cli.options import BORROWING, CONTROLLING, FITTING, HISTORY, READING, RUNNING, SHAPING, MeasureName, taking
 from core.errors import InputError
 from core.models.catalogue import MODELS, short_list
 from core.tables.measures import AUTO
 
 
-@taking(FITTING, CONTROLLING, BORROWING, RUNNING, READING, SHAPING)
+@taking(FITTING, HISTORY, CONTROLLING, BORROWING, RUNNING, READING, SHAPING)
 def fit(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
     out: Annotated[Path, typer.Option(metavar="RESULT.csv", help="Where to write the result; - prints it.")],
@@ -38,12 +39,12 @@ def fit(
     from core.totalling.of_fit import FitFigures
 
     sources = [file, *(given["join"] or ()), *(given["controls"] or ())]
-    sources += filter(None, (given["map"], given["neighbours"]))
+    sources += filter(None, (given["map"], given["neighbours"], given["census"]))
     _check_outputs({"--out": out, "--totals": totals, "--covariates": covariates}, sources)
     settings = common.settings_from(given["settings"])
     publish = overridden(settings.publish, "option", round_to=round_to)
     asked = common.asked_controls(settings, given)
-    request = common.fit_request(file, measure, settings, given, asked)
+    request = replace(common.fit_request(file, measure, settings, given, asked), census=common.census_source(given))
     inputs = request.read(common.warn)
     if covariates and not inputs.options[0].candidates:
         raise InputError("--covariates lists the candidates that carry the fit. Offer some with --candidates.")
@@ -52,6 +53,7 @@ def fit(
         result, fitted_as = request.fit(inputs, runner, common.warn)
     figures = FitFigures(result, fitted_as, publish, controls)
     rows, disagreeing = figures.table(exceeds, with_ranks=ranks), figures.failed_checks()
+    rows = request.with_built_columns(rows, result)
     of_totals = [*unused, *figures.remarks_on_controls(), *(figures.remarks() if totals else ())]
     for warning in (*result.warnings, *of_totals, *disagreeing):
         common.warn(warning)

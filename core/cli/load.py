@@ -13,6 +13,7 @@ from core.cli.options import (
     CONTROLLING,
     DEFAULT_WORKSPACE,
     FITTING,
+    HISTORY,
     READING,
     RUNNING,
     SHAPING,
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from core.workflow.loading.delivery import Delivery
 
 
-@taking(STORING, FITTING, CONTROLLING, BORROWING, RUNNING, READING, SHAPING)
+@taking(STORING, FITTING, HISTORY, CONTROLLING, BORROWING, RUNNING, READING, SHAPING)
 def load(
     file: Annotated[Path, typer.Argument(help="A domain table.")],
     folder: WorkspaceFolder = DEFAULT_WORKSPACE,
@@ -41,35 +42,38 @@ def load(
 ) -> None:
     """Fit and screen a domain table, and store each period for review."""
     from core.intake import load_domain_table, read_register
-    from core.intake.formats.archives import file_content
     from core.record.workspace import workspace_settings
     from core.workflow.loading.delivery import Delivery
+    from core.workflow.loading.history import names_history
 
     settings = workspace_settings(folder, given["settings"])
     reading, warned = common.read_options(settings, given), set()
 
-    paths = given["join"] or []
-    names = [str(path) if [other.name for other in paths].count(path.name) > 1 else path.name for path in paths]
-    joined = {name: file_content(path, name) for name, path in zip(names, paths, strict=True)}
+    source = common.census_source(given)
+    census = source.read(reading) if source else None
+    for warning in census.warnings if census else ():
+        common.warn(warning)
+    joined = common.joined_files(given["join"] or [])
     registers = [read_register(content, name, reading) for name, content in joined.items()]
 
     @lru_cache(maxsize=1)
-    def read(numeric: tuple[str, ...], factors: tuple[str, ...], candidates: tuple[str, ...]) -> Delivery:
-        table = load_domain_table(file, reading, numeric, factors, registers, candidates)
+    def read(numeric: tuple[str, ...], factors: tuple[str, ...], candidates: tuple[str, ...], built: bool) -> Delivery:
+        table = load_domain_table(file, reading, numeric, factors, registers, candidates, with_census=built)
         for warning in table.warnings:
             if warning not in warned:
                 common.warn(warning)
         warned.update(table.warnings)
-        return Delivery.of(table, reading, measure=measure, joined=joined)
+        return Delivery.of(table, reading, measure=measure, joined=joined, history_from=census)
 
-    def delivery(options: "FitOptions") -> Delivery:
-        return read(options.numeric_columns, options.categorical_columns, options.candidates)
+    def delivery(options: "FitOptions", has_census: bool) -> Delivery:
+        built = bool(census or has_census) and names_history(options)  # otherwise one reading serves
+        return read(options.numeric_columns, options.categorical_columns, options.candidates, built)
 
     store(delivery, folder, survey, given, label, common.asked_controls(settings, given))
 
 
 def store(
-    read: Callable[["FitOptions"], "Delivery"],
+    read: Callable[["FitOptions", bool], "Delivery"],
     folder: Path,
     survey: str | None,
     given: Mapping[str, Any],
@@ -78,12 +82,13 @@ def store(
 ) -> None:
     """Fit and store a table. If this is interrupted, the same command goes on from the groups that were finished.
 
-    `read` returns the table with the covariates that the given options name. It is called again once the survey is
-    known, since the survey's options may name more.
+    `read` returns the table with the covariates that the given options name, and is told whether the survey has a
+    census. It is called again once the survey is known, since the survey's options may name more.
     """
     import shutil
     from dataclasses import replace
 
+    from core.evaluation.archive import keep_census
     from core.fitting.request import unused_neighbours
     from core.fitting.table import check_fittable
     from core.record.trail import clean_name, content_hash
@@ -94,13 +99,13 @@ def store(
     from core.workflow.loading.planning import load_options
     from core.workflow.loading.storing import load_periods
 
-    def delivered(options: "FitOptions") -> "Delivery":
-        delivery = replace(read(options), replaces=given["replace"], next_closing=given["next_closing"])
+    def delivered(options: "FitOptions", *, has_census: bool) -> "Delivery":
+        delivery = replace(read(options, has_census), replaces=given["replace"], next_closing=given["next_closing"])
         return dated(delivery, label) if label else delivery
 
     asked = common.asked_options(given)
     options = asked.over(workspace_settings(folder, given["settings"]).fit)
-    delivery = delivered(options)
+    delivery = delivered(options, has_census=folder.is_dir())  # a new workspace has none
     if options.names_model:  # so that a mistake makes no workspace
         check_fittable(delivery.frame, delivery.source, options)
     geography, said = common.geography_source(given).read(delivery.frame)
@@ -110,7 +115,8 @@ def store(
             usual = usual_options(workspace.record(), workspace.settings, survey)
             asked = controls.with_dimensions(asked, usual, common.warn)
         options = load_options(workspace, survey, replace(delivery, geography=geography), asked)
-        delivery = replace(delivered(options), geography=geography, asked=tuple(asked.given))
+        has_census = bool(workspace.record().censuses_of(survey))
+        delivery = replace(delivered(options, has_census=has_census), geography=geography, asked=tuple(asked.given))
         for line in (*said, *unused_neighbours([options], geography)):
             common.warn(line)
         check_fittable(delivery.frame, delivery.source, options)
@@ -119,6 +125,8 @@ def store(
         resuming = replace(runner, checkpoints=finished)
         loaded = load_periods(workspace, actor, survey, delivery, options, resuming, controls)
         shutil.rmtree(finished, ignore_errors=True)
+        if delivery.history_from:
+            loaded.messages += keep_census(workspace, actor, survey, delivery.history_from)
     for message in loaded.messages:
         common.warn(message)
     for replaced in () if given["overwrite"] else loaded.replaced:

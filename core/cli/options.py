@@ -110,6 +110,11 @@ BORROWING = panel(
     (bool, "--spatial", "Borrow from the survey's stored neighbours."),
     (int, "--remember", "Let a period borrow from the N before it; 0 stops that.", "N"),
 )
+HISTORY = panel(
+    "History",
+    (Path, "--census", "Past true values, to build each period's history from the years before it.", "FILE"),
+    (list[str], "--census-column", "As --column, for the census.", "ROLE=NAME"),
+)
 CONTROLLING = panel(
     "Control totals",
     (list[Path], "--controls", "Totals to meet: a column for each dimension, and control.", "FILE"),

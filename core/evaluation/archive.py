@@ -10,7 +10,9 @@ from core.evaluation.census_scale import require_same_scale
 from core.evaluation.studies.result import StudyResult, StudyTable
 from core.evaluation.truth import with_truth
 from core.fitting import FitOptions
+from core.fitting.history import built_history
 from core.intake import unmatched_ids
+from core.intake.census import CensusTable
 from core.record import Actor, Entry, Record, Workspace
 from core.record.entries import BacktestBlobs, Backtested, CensusBlobs, CensusLoaded, CensusWithdrawn, Studied
 from core.releasing.view import period_view
@@ -33,14 +35,21 @@ def survey_values(workspace: Workspace, record: Record, survey: str) -> pd.DataF
 
 
 def store_census(workspace: Workspace, actor: Actor, survey: str, census: pd.DataFrame, source: str) -> list[str]:
-    """Add true values to a survey; they replace earlier ones for the same period and domain. Returns warnings."""
+    """Add true values to a survey; they replace earlier ones for the same period and domain. Returns warnings.
+
+    A census of earlier years alone must give some period a history.
+    """
     inputs = survey_inputs(workspace, workspace.record(), survey)
     census = census.assign(month=census["month"].replace("", UNDATED))
     warnings = unmatched_ids(inputs["domain"], census["domain"], survey, source)
-    if inputs[["month", "domain"]].merge(census[["month", "domain"]]).empty:
-        cure = "Give a census with the same periods and identifiers."
-        raise InputError([f"{source} has no row for any period and domain of {survey}. {cure}", *warnings])
     measure = workspace.record().periods_of(survey)[-1].measure
+    if inputs[["month", "domain"]].merge(census[["month", "domain"]]).empty:
+        try:
+            built_history(inputs, survey, CensusTable(census, source, []), measure)
+        except InputError as error:
+            cure = "Give a census with the same periods and identifiers."
+            lacks = f"{source} has no row for any period and domain of {survey}. {cure}"
+            raise InputError([lacks, error.problems[0], *warnings]) from error
     require_same_scale(with_truth(inputs, census, measure), inputs["variance"], measure, source, survey)
     with acting(workspace, actor, "load") as (writer, record):
         if earlier := record.latest(CensusLoaded, survey):
@@ -48,6 +57,20 @@ def store_census(workspace: Workspace, actor: Actor, survey: str, census: pd.Dat
             census = both.drop_duplicates(["month", "domain"], keep="last")
         writer.append(actor, survey, "", CensusLoaded(source=source, blobs=CensusBlobs(census=writer.put(census))))
     return warnings
+
+
+def keep_census(workspace: Workspace, actor: Actor, survey: str, census: CensusTable) -> list[str]:
+    """Store the census that a load built history from, unless the survey has its values. Returns what to say."""
+    if earlier := workspace.record().latest(CensusLoaded, survey):
+        stored = workspace.frame(earlier.body.blobs.census).reindex(columns=census.frame.columns)
+        same_rows = census.frame[["month", "domain"]].merge(stored, how="left", on=["month", "domain"])
+        if same_rows.equals(census.frame):
+            return []
+    try:
+        store_census(workspace, actor, survey, census.frame, census.source)
+    except InputError as error:
+        return [f"{census.source} was not stored with the survey, so later loads need --census: {error.problems[0]}"]
+    return [f"{census.source} is stored with the survey. Later files without a history get theirs from it."]
 
 
 def withdraw_census(

@@ -4,16 +4,20 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from core.checking import checked
 from core.fitting.choosing import unsupported_borrowing, with_default_model, with_default_screen, with_neighbours
+from core.fitting.history import built_history, set_aside
 from core.fitting.measuring import measure_of
 from core.fitting.options import PAPERS_CUT_OFFS, FitOptions
 from core.fitting.result import TableFit
 from core.fitting.table import fit_table
 from core.intake import DomainTable
-from core.intake.sources import GeographySource, TableSource
+from core.intake.sources import CensusSource, GeographySource, TableSource
 from core.models.catalogue import model_named
 from core.parallel import Runner
+from core.survey.history import HISTORY
 from core.tables.geography import Geography
 from core.tables.measures import AUTO, Measure
 
@@ -65,6 +69,7 @@ class FitRequest:
     asked: AskedOptions
     measure: str = AUTO
     usual: FitOptions = field(default_factory=FitOptions)  # from the settings
+    census: CensusSource | None = None  # that `fit` builds history from
 
     def read(self, warn: Warn, models: Sequence[str] = ()) -> FitInputs:
         """Read the files, and settle the options of each of `models`.
@@ -74,7 +79,8 @@ class FitRequest:
         each = self.asked.for_models(models) if models else [self.asked]
         settled = [self._options(asked) for asked in each]
         widest = max(settled, key=lambda one: len(one.candidates + one.x_se))
-        table = self.table.read(widest.numeric_columns, widest.categorical_columns, widest.candidates)
+        covariates = (widest.numeric_columns, widest.categorical_columns, widest.candidates)
+        table = self.table.read(*covariates, with_census=self.census is not None)
         for line in table.warnings:
             warn(line)
         geography, said = self.geography.read(table.frame)
@@ -94,7 +100,24 @@ class FitRequest:
         measure, assumed, _ = measure_of(table.frame, self.measure, options, table.heading)
         if assumed:
             warn(assumed)
+        table = self._with_history(table, measure, warn)
         return fit_table(table, options, runner, measure, geography.neighbours), measure
+
+    def with_built_columns(self, rows: pd.DataFrame, fit: TableFit) -> pd.DataFrame:
+        """The `rows` of a fit's result, and after them any history that was built from the census."""
+        return rows if self.census is None else rows.join(fit.inputs[HISTORY])
+
+    def _with_history(self, table: DomainTable, measure: Measure, warn: Warn) -> DomainTable:
+        """The table with the history of the census, if there is one, in place of its own."""
+        if self.census is None:
+            return table
+        census = self.census.read(self.table.reading)
+        built = built_history(table.frame, table.source, census, measure)
+        if table.frame["history"].notna().any():
+            warn(set_aside(table.source, census.source))
+        for line in (*census.warnings, built.in_words(), *built.warnings):
+            warn(line)
+        return replace(table, frame=table.frame.assign(**{name: built.columns[name] for name in HISTORY}))
 
 
 def unused_neighbours(models: Sequence[FitOptions], geography: Geography) -> list[str]:

@@ -1,13 +1,15 @@
 """The files or frames that a command or a call of the API names, and reading them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
+from core.errors import InputError
+from core.intake.census import CensusTable, census_table
 from core.intake.domains.table import DomainTable, domain_table, load_domain_table
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable
@@ -24,6 +26,16 @@ def raw_table(source: Table, name: str, reading: ReadOptions) -> RawTable:
     return read_table(Path(source), Path(source).name, reading)
 
 
+def raw_registers(sources: Sequence[Table], reading: ReadOptions) -> list[RawTable]:
+    """The cells of the frames or files to join to a table that is read with `reading`."""
+    return [
+        raw_from_frame(one, "join")
+        if isinstance(one, pd.DataFrame)
+        else read_register(Path(one), Path(one).name, reading)
+        for one in sources
+    ]
+
+
 @dataclass(frozen=True)
 class TableSource:
     """A domain table, how to read it, and the registers to join to it."""
@@ -32,18 +44,41 @@ class TableSource:
     reading: ReadOptions
     join: Sequence[Table] = ()
 
-    def read(self, numeric: Sequence[str], factors: Sequence[str], candidates: Sequence[str] = ()) -> DomainTable:
-        """The checked table, with the named columns as covariates."""
-        registers = [
-            raw_from_frame(one, "join")
-            if isinstance(one, pd.DataFrame)
-            else read_register(Path(one), Path(one).name, self.reading)
-            for one in self.join
-        ]
+    def read(
+        self,
+        numeric: Sequence[str],
+        factors: Sequence[str],
+        candidates: Sequence[str] = (),
+        *,
+        with_census: bool = False,
+    ) -> DomainTable:
+        """The checked table, with the named columns as covariates; see `domain_table`."""
+        covariates = (numeric, factors, raw_registers(self.join, self.reading), candidates)
         if isinstance(self.data, pd.DataFrame):
-            raw = raw_from_frame(self.data, "data")
-            return domain_table(raw, self.reading, numeric, factors, registers, candidates)
-        return load_domain_table(Path(self.data), self.reading, numeric, factors, registers, candidates)
+            return domain_table(raw_from_frame(self.data, "data"), self.reading, *covariates, with_census=with_census)
+        return load_domain_table(Path(self.data), self.reading, *covariates, with_census=with_census)
+
+
+@dataclass(frozen=True)
+class CensusSource:
+    """A census, and its own name for each role."""
+
+    data: Table
+    columns: Mapping[str, str]
+
+    def read(self, reading: ReadOptions) -> CensusTable:
+        """The checked census. `reading` is that of the table which it belongs to."""
+        own = reading.for_another_file(self.columns)
+        try:
+            census = census_table(raw_table(self.data, "census", own), own)
+        except InputError as error:
+            raise InputError(_with_census_flag(error.problems)) from error
+        return replace(census, warnings=_with_census_flag(census.warnings))
+
+
+def _with_census_flag(messages: Sequence[str]) -> list[str]:
+    """The messages with the option that names a census's columns, in place of that for the table's."""
+    return [message.replace("--column ", "--census-column ") for message in messages]
 
 
 @dataclass(frozen=True)

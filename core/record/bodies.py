@@ -104,6 +104,7 @@ class Origin(Part):
     edits: tuple[Correction, ...] = ()
     map: Match | None = absent_if_none()
     neighbours: Match | None = absent_if_none()
+    history: str | None = absent_if_none()  # how it was built, if from a census; `assumed` says so too
 
 
 class FitBlobs(Part):

@@ -59,6 +59,8 @@ def test_each_control_is_on_a_page(workspace, session, tmp_path):
 @pytest.mark.parametrize(
     ("message", "said"),
     [
+        ("Name it with --census-column month=NAME.", "Name it as month=NAME in 'Columns with other names'."),
+        ("Give a census of earlier years with --census.", "Add a census of earlier years on Evaluation."),
         ("Choose one with --sheet.", "Choose one in 'Sheet' (under 'How to read the file')."),
         ("Name one with --column direct=NAME; the columns", "Name one in the field 'Direct'; the columns"),
         (

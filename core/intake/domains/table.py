@@ -32,6 +32,7 @@ from core.intake.roles.reader import RoleReader
 from core.intake.rows.units import PERCENT, scale_of
 from core.intake.shapes import reshaped
 from core.intake.values.numbers import Numbers, is_missing
+from core.survey.history import HISTORY
 from core.survey.precision import usable_variance
 from core.tables.identifiers import in_groups, shared_by_groups, with_keys
 from core.tables.inputs import DOMAIN_FILE, DOMAIN_TABLE, NUMBER_COLUMNS, PRECISION
@@ -74,9 +75,12 @@ def load_domain_table(
     categorical: Sequence[str] = (),
     registers: Sequence[RawTable] = (),
     candidates: Sequence[str] = (),
+    *,
+    with_census: bool = False,
 ) -> DomainTable:
     """The checked domain table in a file; see `domain_table`."""
-    table = domain_table(read_table(path, path.name, options), options, numeric, categorical, registers, candidates)
+    covariates = (numeric, categorical, registers, candidates)
+    table = domain_table(read_table(path, path.name, options), options, *covariates, with_census=with_census)
     pa.default_memory_pool().release_unused()  # the file's cells took several times the table's memory
     return table
 
@@ -88,14 +92,17 @@ def domain_table(
     categorical: Sequence[str] = (),
     registers: Sequence[RawTable] = (),
     candidates: Sequence[str] = (),
+    *,
+    with_census: bool = False,
 ) -> DomainTable:
     """The checked domain table in a raw table, reshaped if need be, and joined with the `registers`.
 
     `numeric` and `categorical` name the covariates that will be used. `candidates` may be of either kind.
+    `with_census` says that history will be built, so the table need not have it.
     Raises one InputError with every problem.
     """
     with read_as(given, options.columns, reports=False):
-        return _domain_table(given, options, numeric, categorical, registers, candidates)
+        return _domain_table(given, options, numeric, categorical, registers, candidates, with_census)
 
 
 def _domain_table(
@@ -105,6 +112,7 @@ def _domain_table(
     categorical: Sequence[str],
     registers: Sequence[RawTable],
     candidates: Sequence[str],
+    with_census: bool,
 ) -> DomainTable:
     raw, options = reshaped(given, options)
     if len(raw.cells) > limits.MOST_DOMAIN_ROWS:
@@ -114,7 +122,7 @@ def _domain_table(
         )
     reader = RoleReader(raw, options, DOMAIN_FILE)
     numeric, categorical = with_candidates(reader, registers, numeric, categorical, candidates)
-    numeric = columns_to_read(numeric, [raw, *registers])
+    numeric = [name for name in columns_to_read(numeric, [raw, *registers]) if not (with_census and name in HISTORY)]
     reader.problems += unknown_missing([reader.raw, *registers], options)
     require_domains(reader, [*numeric, *categorical], joined=bool(registers))
     frame = _checked(reader, *(_not_joined(reader, names, registers) for names in (numeric, categorical)))

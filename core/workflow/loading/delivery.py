@@ -12,6 +12,7 @@ from core.fitting import FitOptions
 from core.fitting.measuring import SettledMeasure, caution, measure_of, others_in_words
 from core.formatting import counted, some
 from core.intake import DomainTable, ReadOptions
+from core.intake.census import CensusTable
 from core.intake.values.period_labels import checked_period_label
 from core.publishing.levels import continues_cycle
 from core.publishing.settings import PublishSettings
@@ -44,6 +45,8 @@ class Delivery:
     assumed: tuple[str, ...] = ()  # in reading it
     joined: Mapping[str, bytes] = field(default_factory=dict)  # files, by name
     census: tuple[str, Mapping[str, str]] | None = None  # the name and mapping of one that reports were estimated with
+    history_from: CensusTable | None = None  # a census to build history from, in place of the table's own
+    histories: Mapping[str, str] = field(default_factory=dict)  # once planned: how each period's history was built
     geography: Geography = field(default_factory=Geography)  # what it lacks stays as the survey has it
     asked: tuple[str, ...] | None = None  # the fit options that the person gave; None if every one counts as given
     agreed: tuple[str, ...] | None = None  # the `Replacement.data` that it may replace; None if it may replace any

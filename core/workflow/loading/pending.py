@@ -77,12 +77,13 @@ def pending_load(
         q=options.q,
         alpha=options.alpha,
     )
+    history = delivery.histories.get(label) or (before.fit.body.history if before and retained else None)
     origin = Origin(
         source=delivery.source,
         columns=delivery.reading.columns,
         reading=delivery.reading,
         measure=measured.measure,
-        assumed=" ".join(filter(None, (*delivery.assumed, measured.assumed))),
+        assumed=" ".join(filter(None, (*delivery.assumed, measured.assumed, history))),
         other_measures=measured.others or None,
         publish=publish,
         loaded=signature,
@@ -90,6 +91,7 @@ def pending_load(
         design=design,
         map=drawn.match if (drawn := delivery.geography.map) else None,
         neighbours=pairs.match if (pairs := delivery.geography.neighbours) else None,
+        history=history,
     )
     own = None if own is None else own.assign(month=label or UNDATED)
     return PendingLoad(inputs, before, origin, own, delivery.geography, retained)

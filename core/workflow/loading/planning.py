@@ -10,10 +10,11 @@ from core.fitting.request import AskedOptions
 from core.record import Workspace
 from core.workflow.administering.surveys import settings_of, usual_options
 from core.workflow.loading.delivery import Delivery, of_one_period_kind, settled_measure, with_stored_keys
+from core.workflow.loading.history import with_history
 
 
 class LoadPlan(NamedTuple):
-    """A delivery that is ready to be fitted for its survey, its measure, and what to say of the rows left out."""
+    """A delivery that is ready to be fitted for its survey, its measure, and what to say of its rows and history."""
 
     delivery: Delivery
     measured: SettledMeasure
@@ -41,5 +42,6 @@ def plan_load(workspace: Workspace, survey: str, delivery: Delivery, options: Fi
     delivery, messages = of_one_period_kind(delivery, stated.period if stated else None)
     delivery = with_stored_keys(workspace, survey, delivery)
     measured = settled_measure(workspace, survey, delivery, options)
+    delivery, of_history = with_history(workspace, survey, delivery, measured.measure, options)
     frame = prepared(delivery.frame, delivery.source, measured.measure, options)
-    return LoadPlan(replace(delivery, frame=frame), measured, messages)
+    return LoadPlan(replace(delivery, frame=frame), measured, messages + of_history)
