@@ -1,13 +1,13 @@
 """`secondlook.estimate`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from core.api.arguments import Conditions, read_options
+from core.api.arguments import Conditions, read_options, table_list
 from core.api.result import Figures, Result
 from core.checking import checked
 from core.intake import estimated_table, report_table
-from core.intake.sources import Table, raw_table
+from core.intake.sources import Table, raw_registers, raw_table
 from core.survey import SurveyDesign
 
 
@@ -20,6 +20,7 @@ def estimate(
     read: Mapping[str, Any] | None = None,
     design: Mapping[str, Any] | None = None,
     missing: Conditions | None = None,
+    join: Table | Sequence[Table] = (),
 ) -> Result:
     """Make direct estimates from unit reports, as `secondlook estimate` does.
 
@@ -37,9 +38,12 @@ def estimate(
             `replicate_scale`, `centre_on_replicates`, `lonely_psu`, `finite_population`, `smooth_estimate` and
             `smooth_variance`. For example, `{"variance": "jk1", "lonely_psu": "average"}`.
         missing: The codes that stand for a missing value, as `{"age": [-9, 999]}` or as text such as `"age=-9,999"`.
+        join: Frames or paths with more columns, matched on the domain, and on the period if they have one. A domain
+            that only they have gets a row without an estimate.
 
     Returns:
-        `table` is a domain table that is ready for `fit`, and ends with each domain's estimated `population`.
+        `table` is a domain table that is ready for `fit`, with each domain's estimated `population`. It ends with the
+        columns of the reports that are the same throughout each domain, which can be covariates.
         There are no further tables or figures.
 
     Raises:
@@ -56,5 +60,6 @@ def estimate(
     """
     reading = read_options(columns, where, None, {**(read or {}), "missing": missing} if missing else read)
     chosen = checked(SurveyDesign, {**(design or {}), "measure": measure}, "argument")
-    table = estimated_table(report_table(raw_table(reports, "reports", reading), reading, chosen), chosen)
+    raw, registers = raw_table(reports, "reports", reading), raw_registers(table_list(join), reading)
+    table = estimated_table(report_table(raw, reading, chosen, registers=registers), chosen)
     return Result(table.as_estimated, {}, Figures(), tuple(table.warnings))

@@ -7,7 +7,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from core.cli import common
-from core.cli.options import BORROWING, FITTING, READING, RUNNING, STORING, CensusColumns, SurveyName, panel, taking
+from core.cli.options import (
+    BORROWING,
+    FITTING,
+    READING,
+    RUNNING,
+    SHAPING,
+    STORING,
+    CensusColumns,
+    SurveyName,
+    only,
+    panel,
+    taking,
+)
 from core.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,13 +39,23 @@ _ESTIMATING = panel(
     (bool, "--finite-population", "Scale variances by 1 − 1/weight, so that certain units add none."),
     (bool, "--smooth-estimate", "Estimate with smoothed weights."),
     (bool, "--smooth-variance", "Give the smoothed estimate's variance."),
-    (str, "--history", "mean or median of five years; mean if unset."),
+    (str, "--history", "mean or median of five years, or weighted; mean if unset."),
     (int, "--benchmark-month", "1 to 12: the month whose census level opens a cycle."),
 )
+_COVARIATES = ("x", "z", "g", "factor", "by", "candidates", "x_se")
 _NOT_OFFERED = ("huber_b", "algorithm", "clusters", "moe_level")
 
 
-@taking(_ESTIMATING, STORING, FITTING, BORROWING, RUNNING, READING, without=_NOT_OFFERED)
+@taking(
+    _ESTIMATING,
+    STORING,
+    FITTING,
+    BORROWING,
+    RUNNING,
+    READING,
+    only(SHAPING, "join", "join_column"),
+    without=_NOT_OFFERED,
+)
 def estimate(
     file: Annotated[Path, typer.Argument(help="Unit reports, one row for each unit, domain and period.")],
     out: Annotated[
@@ -63,7 +85,7 @@ def estimate(
     if survey and folder is None:
         raise InputError("--survey names a survey in a workspace. Add --workspace DIR.")
     if out:
-        common.check_output(out, file, *filter(None, [census]))
+        common.check_output(out, file, *filter(None, [census]), *(given["join"] or ()))
     settings = workspace_settings(folder, given["settings"]) if folder else common.settings_from(given["settings"])
     asked = common.asked_options(given)
     fitting = asked.over(settings.fit)  # a bad option is refused before the work
@@ -71,10 +93,15 @@ def estimate(
     options, truth, warned = common.read_options(settings, given), None, set()
     if census:
         truth = common.read_census(census, options.for_another_file(common.column_mapping(census_column)))
+    joined = common.joined_files(given["join"] or [])
+    registers = [intake.read_register(content, name, options) for name, content in joined.items()]
 
     @lru_cache(maxsize=1)
-    def read(numeric: tuple[str, ...], factors: tuple[str, ...]) -> tuple["pd.DataFrame", intake.DomainTable]:
-        reports = intake.report_table(intake.read_table(file, file.name, options), options, design, numeric, factors)
+    def read(
+        numeric: tuple[str, ...], factors: tuple[str, ...], candidates: tuple[str, ...]
+    ) -> tuple["pd.DataFrame", intake.DomainTable]:
+        raw = intake.read_table(file, file.name, options)
+        reports = intake.report_table(raw, options, design, numeric, factors, registers, candidates)
         table = intake.estimated_table(reports, design, truth)
         for warning in table.warnings:
             if warning not in warned:
@@ -83,10 +110,12 @@ def estimate(
         return reports.frame, table
 
     def estimated(fit: FitOptions) -> tuple["pd.DataFrame", intake.DomainTable]:
-        return read(from_reports(fit.numeric_columns), from_reports(fit.categorical_columns))
+        return read(
+            from_reports(fit.numeric_columns), from_reports(fit.categorical_columns), from_reports(fit.candidates)
+        )
 
     # The settings' covariates may be meant for a later fit of the table, with a register joined to it.
-    unfitted = {name: () for name in ("x", "z", "g", "factor", "by") if not folder and name not in asked.given}
+    unfitted = {name: () for name in _COVARIATES if not folder and name not in asked.given}
     reports, table = estimated(fitting.model_copy(update=unfitted))
     rows = table.frame
     if out:
@@ -105,6 +134,6 @@ def estimate(
 
         def delivery(fit: FitOptions, _: bool) -> Delivery:
             reports, table = estimated(fit)
-            return Delivery.of(table, options, reports=Reports(reports, design))
+            return Delivery.of(table, options, reports=Reports(reports, design), joined=joined)
 
         store(delivery, folder, survey, given)

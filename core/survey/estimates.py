@@ -20,7 +20,8 @@ def direct_estimates(reports: pd.DataFrame, design: SurveyDesign, census: pd.Dat
     """The domain table of direct estimates and their design variances, sorted by period and domain.
 
     It has rows for unsampled domains too, and history from `census`. `level_source` says where each level came from.
-    `population` is the sum of the weights of all of a domain's reports, usable or not.
+    `population` is the sum of the weights of all of a domain's reports, usable or not, and `covered` that of the
+    usable reports' previous values.
     """
     table = _estimated(reports, design)
     table = pd.concat([table, unsampled_domains(table, census)]).sort_values(KEYS, ignore_index=True)
@@ -28,12 +29,16 @@ def direct_estimates(reports: pd.DataFrame, design: SurveyDesign, census: pd.Dat
     table["variance"] = usable_variance(table)
     table[["history", "history_variance"]] = census_history(table, census, design)
     table["level"], table["level_source"] = opening_levels(table, census, design)
-    table["uncovered"] = (1 - table["covered"].fillna(0) / table["level"]).clip(0, 1)
-    if design.statistic.divisor == "weight":
-        table["uncovered"] = np.nan
+    table["uncovered"] = uncovered_share(table["covered"], table["level"], design)
     if design.statistic.times_level:  # one with neither reports nor an offset cannot be predicted
         table = table[table["n"].notna() | table["level"].notna()].reset_index(drop=True)
-    return table.fillna({"n": 0}).drop(columns=["covered", "weighted_previous", "usable_weight"])
+    return table.fillna({"n": 0}).drop(columns=["weighted_previous", "usable_weight"])
+
+
+def uncovered_share(covered: pd.Series, level: pd.Series, design: SurveyDesign) -> pd.Series:
+    """The share of each level that the reports do not cover. A mean has none."""
+    share = (1 - covered.fillna(0) / level).clip(0, 1)
+    return share * np.nan if design.statistic.divisor == "weight" else share
 
 
 def reestimate(reports: pd.DataFrame, design: SurveyDesign, table: pd.DataFrame) -> pd.DataFrame:

@@ -108,7 +108,7 @@ def printed(rows, tmp_path, *options):
 def test_a_domains_covariate_is_written_before_its_population(tmp_path):
     rows = households()
     table, _ = printed(rows, tmp_path, "--column", "current=income", "--x", "educ,n")
-    assert list(table)[-2:] == ["educ", "population"]
+    assert list(table)[-4:] == ["educ", "population", "line", "region"]
     assert table["educ"].tolist() == rows["educ"].unique().tolist()
     with pytest.raises(InputError, match=r"row \d+, column 'members'.*A covariate describes the whole domain"):
         printed(rows, tmp_path, "--column", "current=income", "--x", "members")

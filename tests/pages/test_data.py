@@ -6,7 +6,9 @@ from core.record.workspace import Workspace
 from core.resources import DATA
 from core.tables.measures import VALUE
 from tests.support import surveys
+from tests.support.censuses import census_of_ratios, survey_of
 from tests.support.fixtures import FIXTURES
+from tests.support.households import households
 from tests.support.workspaces import ANALYST, MONTH, ratios, view
 
 CASES = FIXTURES / "cases"
@@ -90,3 +92,32 @@ def test_households_give_rates_and_what_was_assumed_is_stored(workspace, session
     period = analyst.press("Fit and store").finish_jobs().workspace.record().periods_of("households")[0]
     assert period.measure.name == "share"
     assert "cut across one sample" in period.fit.body.assumed
+
+
+def test_the_surveys_census_gives_the_next_file_its_history(workspace, session, command, tmp_path):
+    census = census_of_ratios()
+    census.to_csv(tmp_path / "census.csv", index=False)
+    survey_of(census).to_csv(file := tmp_path / "jobs.csv", index=False)
+    command("load", file, "--workspace", workspace.folder, "--model", "fh-reml", "--census", "census.csv")
+    survey_of(census, ["2026-02"]).to_csv(file, index=False)
+    analyst = session(workspace, ANALYST).open("data").upload(file)
+    assert "History for 2026-02 was built from the survey's census (census.csv)" in analyst.text
+    assert analyst.widgets("Covariates of the mean")[0].value == ["history"]
+    analyst.press("Fit and store").finish_jobs()
+    assert view(workspace, "2026-02", "jobs").frame["history"].notna().all()
+
+
+def test_a_register_is_joined_to_reports_and_offered_for_the_next_file(workspace, session, tmp_path):
+    rows, file = households().rename(columns={"income": "current"}), tmp_path / "homes.csv"
+    rows.to_csv(file, index=False)
+    register = pd.DataFrame({"domain": [f"d{d}" for d in range(11)], "tax": [d**2 for d in range(11)]})
+    register.to_csv(tmp_path / "register.csv", index=False)
+    analyst = session(workspace, ANALYST).open("data").set("The file holds", "Unit reports").upload(file)
+    analyst.set("Measure", "mean").upload(tmp_path / "register.csv", 1).set("Covariates of the mean", ["tax"])
+    assert "--join register.csv" in analyst.app.code[0].value
+    analyst.press("Fit and store").finish_jobs()
+    rows.assign(month="2026-02").to_csv(file, index=False)
+    analyst.set("The file holds", "Unit reports").upload(file).press("Fit and store").finish_jobs()
+    first, second = workspace.record().periods_of("homes")
+    assert first.fit.usual_options.x == second.fit.usual_options.x == ("tax",)
+    assert workspace.inputs(second.fit)["tax"].tolist() == register["tax"].tolist()

@@ -34,10 +34,12 @@ def joined(
     numeric: Sequence[str],
     categorical: Sequence[str],
     left_out: Collection[str],
+    unreported: Collection[int] = (),
 ) -> pd.DataFrame:
     """The table with the register's columns. Where both have a column, the table's own values come first.
 
-    A domain that only the register has gets a row, unless it was `left_out`.
+    A domain that only the register has gets a row, unless it was `left_out`. The table's `unreported` rows take the
+    register's values wherever they are blank.
     """
     theirs = _register_reader(register, ours.options, table["domain"])
     copies = 1 if "month" in theirs or "year" in theirs else table["month"].nunique()
@@ -63,10 +65,10 @@ def joined(
     limits.check_reshaped(len(whole), whole.shape[1] + other.shape[1], ours.raw.name)
     found = whole[keys].merge(other, how="left", on=keys).drop(columns=_KEYS, errors="ignore")
     ours.warnings += [*theirs.warnings, *unmatched]
-    return _filled(whole, found, len(table))
+    return _filled(whole, found, len(table), unreported)
 
 
-def _filled(whole: pd.DataFrame, found: pd.DataFrame, own_rows: int) -> pd.DataFrame:
+def _filled(whole: pd.DataFrame, found: pd.DataFrame, own_rows: int, unreported: Collection[int]) -> pd.DataFrame:
     """`whole` with the columns of `found`. One that the table has values in is filled only on the register's rows."""
     columns = dict(whole.items())
     for name, values in found.items():
@@ -74,7 +76,8 @@ def _filled(whole: pd.DataFrame, found: pd.DataFrame, own_rows: int) -> pd.DataF
         if not (own.notna() & (own != "")).any():
             columns[name] = values
         elif own.dtype == values.dtype:
-            columns[name] = pd.concat([own, values.iloc[own_rows:]])
+            lacking = own.index.isin(unreported) & (own.isna() | (own == ""))
+            columns[name] = pd.concat([own.mask(lacking, values.iloc[:own_rows]), values.iloc[own_rows:]])
     rows = whole["row"]
     filled = pd.DataFrame(columns | {"row": rows.fillna(rows.max() + rows.isna().cumsum()).astype(np.int64)})
     return filled.fillna(dict.fromkeys(filled.select_dtypes("str"), ""))

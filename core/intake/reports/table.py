@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -10,11 +11,19 @@ from core.formatting import counted
 from core.intake.domains.file_kind import read_as
 from core.intake.formats.options import ReadOptions
 from core.intake.formats.raw import RawTable, rows_named
-from core.intake.reports.covariates import POPULATION, domain_covariates
+from core.intake.reports.covariates import (
+    POPULATION,
+    constant_columns,
+    domain_covariates,
+    from_reports,
+    further_covariates,
+)
+from core.intake.reports.registers import Registers, label_columns
 from core.intake.reports.replicate_weights import replicate_family, replicate_weights
 from core.intake.reports.sample_design import check_design
 from core.intake.reports.values import NO_LABEL, ValueReader
-from core.intake.roles.columns import Part, label_of
+from core.intake.roles.candidates import with_candidates
+from core.intake.roles.columns import Part, columns_named, label_of
 from core.intake.roles.covariates import columns_to_read
 from core.intake.roles.missing import unknown_missing
 from core.intake.roles.periods import period_column
@@ -23,6 +32,7 @@ from core.intake.rows.filtering import selected_rows
 from core.intake.rows.non_data import TOTAL
 from core.survey import SurveyDesign
 from core.survey.sample import KEYS
+from core.tables.dimensions import ALL
 from core.tables.inputs import REPORT_FILE
 
 _ROUNDED_CERTAINTY = 1.01  # published probabilities are sometimes the inverse of a rounded weight
@@ -38,6 +48,8 @@ class ReportTable:
     assumed: tuple[str, ...] = ()
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)  # indexed by period and domain
     wants_population: bool = False  # as a covariate or to weight totals of means, and the reports do not carry it
+    unasked: tuple[str, ...] = ()  # the covariates that nobody named, which are written but not stored
+    registers: Registers | None = None
 
 
 def report_table(
@@ -46,20 +58,31 @@ def report_table(
     design: SurveyDesign,
     numeric: Sequence[str] = (),
     categorical: Sequence[str] = (),
+    registers: Sequence[RawTable] = (),
+    candidates: Sequence[str] = (),
 ) -> ReportTable:
-    """The checked reports in a raw table, with the named covariates. Raises one InputError with every problem.
+    """The checked reports in a raw table, with their covariates. Raises one InputError with every problem.
 
+    The covariates that are named must be in the reports or the `registers`; `candidates` may be of either kind.
     Reports that cannot be used stay in the frame, and are counted in a warning.
     """
     with read_as(raw, options.columns, reports=True):
-        return _report_table(raw, options, design, numeric, categorical)
+        return _report_table(raw, options, design, numeric, categorical, registers, candidates)
 
 
 def _report_table(
-    raw: RawTable, options: ReadOptions, design: SurveyDesign, numeric: Sequence[str], categorical: Sequence[str]
+    raw: RawTable,
+    options: ReadOptions,
+    design: SurveyDesign,
+    numeric: Sequence[str],
+    categorical: Sequence[str],
+    registers: Sequence[RawTable],
+    candidates: Sequence[str],
 ) -> ReportTable:
-    reader, numeric = RoleReader(raw, options, REPORT_FILE), columns_to_read(numeric, [raw])
-    reader.problems += unknown_missing([reader.raw], options)
+    reader, named = RoleReader(raw, options, REPORT_FILE), [name for name in candidates if name != ALL]
+    numeric, categorical = with_candidates(reader, registers, numeric, categorical, named)
+    numeric = columns_to_read(numeric, [raw, *registers])
+    reader.problems += unknown_missing([reader.raw, *registers], options)
     reader.drop("replicates")
     replicates = replicate_family(reader, design)
     weight = reader.choose(("weight", "probability")) or "weight"
@@ -92,13 +115,31 @@ def _report_table(
     frame = pd.concat([frame, replicate_weights(values, replicates, frame["weight"], design)], axis=1)
     for role in ("group", "area"):
         _check_constant(reader, frame, role)
-    covariates = domain_covariates(values, frame, numeric, categorical)
+    covariates = domain_covariates(values, frame, numeric, categorical, registers)
     reader.raise_problems()
     check_design(reader, frame, design)
     reader.raise_problems()
+    in_roles = [part.column for parts in reader.parts.values() for part in parts]
+    constant = constant_columns(values, frame, [*in_roles, *used, *replicates, *numeric, *categorical])
+    further = further_covariates(values, frame, constant)
+    unasked = list(further)
+    if ALL in candidates:
+        of_domains = copy(reader)  # so that categories are counted in domains, and not in reports
+        of_domains.raw = constant
+        categorical = with_candidates(of_domains, registers, numeric, categorical, [ALL])[1]
+        unasked = [name for name in further.select_dtypes("str") if name not in categorical]
+    # A register's numbers are stored in any case, as they are with a domain table.
+    in_registers = [name for name in unasked if any(columns_named(one, name) for one in registers)]
+    unasked = [name for name in unasked if name not in in_registers or name in further.select_dtypes("str")]
+    labels = label_columns(registers, options, [*numeric, *categorical, *unasked])
+    unasked, categorical = [*unasked, *labels], [*categorical, *labels]
+    if len(further.columns):
+        covariates = further if covariates.empty else covariates.join(further)
     warnings = list(dict.fromkeys(reader.warnings))
     estimated = (POPULATION in numeric or design.statistic.divisor == "weight") and POPULATION not in covariates
-    return ReportTable(frame.reset_index(drop=True), raw.name, warnings, tuple(reader.assumed), covariates, estimated)
+    to_join = Registers(registers, reader, from_reports(numeric), from_reports(categorical)) if registers else None
+    frame, assumed = frame.reset_index(drop=True), tuple(reader.assumed)
+    return ReportTable(frame, raw.name, warnings, assumed, covariates, estimated, tuple(unasked), to_join)
 
 
 def _domains(reader: RoleReader, replicates: list[str]) -> pd.Series:

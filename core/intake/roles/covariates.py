@@ -29,6 +29,18 @@ def columns_to_read(covariates: Sequence[str], tables: Sequence[RawTable]) -> li
     return list(dict.fromkeys(map(column, covariates)))
 
 
+def plain_numbers(reader: RoleReader, raw: RawTable, name: str) -> pd.Series | None:
+    """A column of `raw` as numbers; None if it holds anything else, or is in any doubt."""
+    parsed = parse_numbers(raw, name, reader.mark)
+    partly_percent = 0 < parsed.percent.sum() < parsed.values.count()
+    if parsed.unreadable.any() or parsed.values.isna().all() or partly_percent:
+        return None
+    if not name.endswith(CODES) and parsed.values.isin(raw.value_labels.get(name, ())).any():
+        return None  # a labelled code among its values may stand for a missing one
+    is_code = not pd.api.types.is_numeric_dtype(raw.cells[name]) and raw.cells[name].str.match("0[0-9]").any()
+    return parsed.values if not is_code and (reader.mark_known or ambiguous_numbers(raw, name).empty) else None
+
+
 class CovariateReader:
     """Reads the `numeric` and `categorical` covariates, and the table's other columns of numbers."""
 
@@ -93,15 +105,8 @@ class CovariateReader:
                 continue
             if (name in _RESERVED or name_key(name) in ("row", *TEXT_COLUMNS)) and reader.mapping.get(name) != "":
                 continue
-            parsed = parse_numbers(raw, name, reader.mark)
-            partly_percent = 0 < parsed.percent.sum() < parsed.values.count()
-            if parsed.unreadable.any() or parsed.values.isna().all() or partly_percent:
-                continue
-            if not name.endswith(CODES) and parsed.values.isin(raw.value_labels.get(name, ())).any():
-                continue  # a labelled code among its values may stand for a missing one
-            is_code = not pd.api.types.is_numeric_dtype(raw.cells[name]) and raw.cells[name].str.match("0[0-9]").any()
-            if not is_code and (reader.mark_known or ambiguous_numbers(raw, name).empty):
-                numbers[self._stored_name(name)] = parsed.values
+            if (values := plain_numbers(reader, raw, name)) is not None:
+                numbers[self._stored_name(name)] = values
         return pd.DataFrame(numbers, raw.cells.index)
 
     def _stored_name(self, name: str) -> str:

@@ -1,5 +1,6 @@
 """The steps from an uploaded file to a table that can be fitted, with a preview of that table."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +8,9 @@ import pandas as pd
 import streamlit as st
 
 from core import formatting, intake
-from core.intake import DomainTable, RawTable
+from core.intake import DomainTable, RawTable, ReadOptions
 from core.intake.proposal import likely_categories
+from core.intake.reports.covariates import from_reports
 from core.tables.identifiers import identifiers, with_identifiers
 from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
 from core.workflow.loading.delivery import Delivery
@@ -36,11 +38,7 @@ def estimates(found: Upload, recipe: Recipe) -> Delivery:
     mapped = uploads.mapping_fields(Upload(found.id, shaped, detected), DOMAIN_FILE, proposal, main)
     found, files, registers = shaping.with_registers(replace(found, options=mapped), recipe.registers)
     options = found.options
-    categorical = (name for table in (shaped, *registers) for name in likely_categories(table, options.columns))
-    text = list(dict.fromkeys(categorical))
-    about = "They can then be factors of the mean, or dimensions of totals."
-    usual = [name for name in recipe.factors if name in text]
-    factors = tuple(st.multiselect("Columns that hold categories", text, usual, help=about)) if text else ()
+    factors = _categories([shaped, *registers], options, recipe)
     inputs = (found.id, options, factors, id(registers))
     table = uploads.cached("table", inputs, lambda: intake.domain_table(found.raw, options, (), factors, registers))
     _show_parsed(table)
@@ -57,19 +55,34 @@ def reports(visit: Visit, found: Upload, recipe: Recipe) -> Delivery:
     read_options = report_fields.with_expressions(found, options)
     with st.expander("How estimates and variances are made", expanded="previous" not in options.columns):
         read_design = report_fields.design(found, recipe.design)
-    covariates = report_fields.covariates(found, options, recipe)
+    numeric, factors = report_fields.covariates(found, options, recipe)
+    joining, files, registers = shaping.with_registers(replace(found, options=options), recipe.registers)
+    factors += _categories(registers, joining.options, recipe, leaving=factors)
+    candidates = recipe.period.fit.usual_options.candidates if recipe.period else ()
     census = uploads.census(visit, "A census file, for history and levels (optional)", "history")
-    options, design = read_options(), read_design()
+    options = read_options().model_copy(update={"join_columns": joining.options.join_columns})
+    design, covariates = read_design(), (numeric, factors, registers, from_reports(candidates))
 
     def estimate() -> tuple[pd.DataFrame, DomainTable]:
         found_reports = intake.report_table(found.raw, options, design, *covariates)
         return found_reports.frame, intake.estimated_table(found_reports, design, census.frame if census else None)
 
-    inputs = (found.id, options, design, covariates, census and id(census.frame))
+    inputs = (found.id, options, design, numeric, factors, id(registers), candidates, census and id(census.frame))
     frame, table = uploads.cached("reports", inputs, estimate)
     _show_parsed(table)
     census_file = census and (census.source, census.columns)
-    return Delivery.of(table, options, reports=Reports(frame, design), census=census_file)
+    return Delivery.of(table, options, reports=Reports(frame, design), census=census_file, joined=files)
+
+
+def _categories(
+    tables: Sequence[RawTable], options: ReadOptions, recipe: Recipe, leaving: Sequence[str] = ()
+) -> tuple[str, ...]:
+    """A field for the tables' columns to read as categories, other than those it is `leaving`. Returns the chosen."""
+    likely = (name for table in tables for name in likely_categories(table, options.columns))
+    text = [name for name in dict.fromkeys(likely) if name not in leaving]
+    about = "They can then be factors of the mean, or dimensions of totals."
+    usual = [name for name in recipe.factors if name in text]
+    return tuple(st.multiselect("Columns that hold categories", text, usual, help=about)) if text else ()
 
 
 def _preview(raw: RawTable) -> None:
