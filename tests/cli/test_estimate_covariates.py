@@ -79,6 +79,17 @@ def test_a_covariate_that_varies_or_is_absent_is_refused_with_the_cure(estimate)
     assert "register.csv" in estimate(register=pd.concat([REGISTER, REGISTER.assign(tax=0)]), code=2)
 
 
+def test_a_registers_column_that_cannot_be_read_is_named(estimate):
+    table, said = estimate(register=REGISTER.assign(tax=[*range(10), "#DIV/0!"]))
+    assert "tax" not in table
+    assert "register.csv, row 12, column 'tax': the value is not a number" in said
+
+
+def test_a_population_in_capitals_is_written_once(estimate):
+    table, _ = estimate(register=REGISTER.assign(POPULATION=7000))
+    assert table.filter(regex="(?i)population").to_dict("list") == {"population": [7000] * 11}
+
+
 def test_the_register_is_not_overwritten(command, tmp_path):
     ROWS.to_csv(tmp_path / "households.csv", index=False)
     REGISTER.to_csv(tmp_path / "register.csv", index=False)

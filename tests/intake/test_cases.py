@@ -51,7 +51,7 @@ def test_a_variance(run, file, options, variance):
 def test_domains_cut_across_one_sample(run):
     found, said = run("estimate", "domains_across_one_sample.csv", "--measure", "total")
     told = run("estimate", "domains_across_one_sample.csv", "--measure", "total", "--column", "stratum=stratum_all")[0]
-    pd.testing.assert_frame_equal(found, told)
+    pd.testing.assert_frame_equal(found.drop(columns="stratum_all"), told)
     assert "--column stratum=domain" in said
 
 

@@ -77,6 +77,7 @@ def estimated_table(reports: ReportTable, design: SurveyDesign, census: pd.DataF
     if POPULATION in reports.covariates:
         warnings.append(f"{reports.source}: population is the reports' own column, and not the sum of the weights.")
     elif (given := population_of(frame)).notna().any():
+        frame = frame.drop(columns=[name for name in frame.select_dtypes("number") if name.casefold() == POPULATION])
         frame[POPULATION] = given.fillna(table[POPULATION])
         warnings.append(
             f"{reports.source}: population is the register's, and the sum of the weights only where that has none."

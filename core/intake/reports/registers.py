@@ -13,7 +13,7 @@ from core.intake.formats.raw import RawTable, listed
 from core.intake.formats.text import name_key
 from core.intake.roles.reader import RoleReader
 from core.intake.rows.filtering import conditions, selected_rows
-from core.intake.values.numbers import holds_numbers
+from core.intake.values.numbers import holds_numbers, parse_numbers
 from core.survey.sample import KEYS
 from core.tables.inputs import DOMAIN_FILE, DOMAIN_TABLE
 
@@ -44,8 +44,21 @@ class Registers:
             whole = joined(table, reader, register, self.numeric, self.categorical, left_out, unreported)
             if len(twice := whole["domain"][whole.duplicated(KEYS)].unique()):
                 raise InputError(f"{register.name} has {listed(twice)} in several groups. Give each domain one group.")
+            reader.warnings += self._unreadable(register, whole.columns)
             table, unreported = whole, unreported.union(whole.index[len(table) :])
         return table, reader.warnings
+
+    def _unreadable(self, register: RawTable, kept: Collection[str]) -> list[str]:
+        """A warning for each of the register's columns of numbers that was left out for a cell of something else."""
+        said, taken = [], {name_key(name) for name in (*kept, *DOMAIN_FILE)}
+        for name, cells in register.cells.items():
+            if name_key(name) not in taken and holds_numbers(cells):
+                unreadable = parse_numbers(register, name, ".").unreadable
+                unreadable &= parse_numbers(register, name, ",").unreadable
+                if unreadable.any():
+                    place = register.place(unreadable.idxmax(), name)
+                    said.append(f"{place}: the value is not a number, so the column was left out. Correct it.")
+        return said
 
     def _left_out(self) -> set[str]:
         """The domains that --where leaves out. A condition that splits a domain picks a subpopulation instead."""
