@@ -24,7 +24,7 @@ Form = Literal["as given", "log", "ranks", "categories"]
 _OWN_COLUMNS = ("history", "level", "uncovered")  # those of the domain table that can be candidates
 _OF_THE_SURVEY = {*DOMAIN_FILE, "effective_n", "row"} - {*_OWN_COLUMNS, "population", "area"}
 _NEARLY_NORMAL = 0.93  # a correlation with the normal scores
-_SAME = 0.9999  # a correlation
+_SAME = 0.9999  # a correlation of ranks
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def candidate_table(rows: pd.DataFrame, options: FitOptions, link: Link) -> Cand
             left_out[name] = "does not vary within any group"
         else:
             columns[name] = centred / sd if name in numeric else centred
-    left_out |= _repeats({name: own[:, 0] for name, own in columns.items() if name in numeric})
+    left_out |= _repeats(numbers[[name for name in columns if name in numeric]])
     used = {name: own for name, own in columns.items() if name not in left_out}
     covariate = np.repeat(np.arange(len(used)), [own.shape[1] for own in used.values()]).astype(np.int64)
     values = np.hstack([np.empty((len(rows), 0)), *used.values()])
@@ -127,11 +127,10 @@ def _indicators(labels: pd.Series) -> tuple[Form, Floats]:
     return "categories", np.where((labels == "").to_numpy()[:, None], np.nan, indicators)
 
 
-def _repeats(columns: dict[str, Floats]) -> dict[str, str]:
-    """The columns that repeat an earlier one, with its name."""
-    if not columns:
-        return {}
-    values, names = np.nan_to_num(np.column_stack(list(columns.values()))), list(columns)
+def _repeats(columns: pd.DataFrame) -> dict[str, str]:
+    """The columns that rank the rows as an earlier one does, or in reverse, with its name."""
+    ranks, names = columns.rank(), list(columns)
+    values = np.nan_to_num((ranks - ranks.mean()).to_numpy(float))
     values /= np.linalg.norm(values, axis=0)
     same = np.tril(np.abs(values.T @ values) > _SAME, -1)
     return {

@@ -210,7 +210,7 @@ def _bias_in_words(finding: GapTest, where: str) -> str:
 def _harm(bias: float) -> str:
     """A sentence on what a typical bias, in standard errors, does to the estimates and their 95% intervals."""
     held = percent(float(ndtr(Z95 - bias) - ndtr(-Z95 - bias)), places=0)
-    return f"That puts a typical estimate {abs(bias):.1f} standard errors off, and its interval would hold {held} of the time."
+    return f"That puts a typical estimate {abs(bias):.1f} standard errors off, and its interval's coverage at {held}."
 
 
 def _check_range(group: _FittedGroup) -> str:

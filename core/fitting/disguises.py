@@ -5,12 +5,13 @@ tests.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtr
 
-from core.tables.arrays import Floats
+from core.tables.arrays import Floats, Mask
 from core.tables.links import LOG, Link, Logit
 
 _MOST_ROWS, _FEWEST_ROWS = 1500, 6
@@ -36,27 +37,34 @@ class _Scale:
         rows = np.isfinite(y) & (sd > 0)
         return cls(y[rows] / sd[rows], columns[rows] / sd[rows, None], base[rows] / sd[rows, None], too_close)
 
+    @cached_property
+    def _whole(self) -> Floats:
+        return self._residuals(np.ones(len(self.y), bool), slice(None))
+
+    def _residuals(self, rows: Mask, columns: list[int] | slice) -> Floats:
+        """What `base` leaves of y, and then of the columns, each scaled to a length of 1. A blank takes the mean."""
+        values, base = self.columns[rows][:, columns], self.base[rows]
+        known = np.isfinite(values)
+        means = base[:, 0] @ np.where(known, values, 0) / np.maximum(base[:, 0] ** 2 @ known, 1e-300)
+        given = np.column_stack([self.y[rows], np.where(known, values, base[:, :1] * means)])
+        residuals = given - base @ (np.linalg.pinv(base) @ given)
+        residuals *= (residuals**2).sum(axis=0) > 1e-16 * (given**2).sum(axis=0)
+        residuals[:, 1:] /= np.maximum(np.linalg.norm(residuals[:, 1:], axis=0), 1e-300)
+        return residuals
+
     def predicts_too_closely(self, index: int, partners: list[int], tests: int) -> bool:
         """Whether a column does so alone or, as a numerator would, with the best of the `partners`."""
-        rows = np.isfinite(self.columns[:, index])
+        rows, chosen = np.isfinite(self.columns[:, index]), [index, *partners]
         if rows.sum() < _FEWEST_ROWS:
             return False
-        others, base = self.columns[rows][:, partners], self.base[rows]
-        known = np.isfinite(others)
-        filled = np.where(known, others, 0)
-        others = np.where(
-            known, others, base[:, :1] * (base[:, 0] @ filled) / np.maximum(base[:, 0] ** 2 @ known, 1e-300)
-        )
-        given = np.column_stack([self.y[rows], self.columns[rows, index], np.zeros(len(base)), others])
-        residuals = given - base @ np.linalg.lstsq(base, given)[0]
-        residuals *= (residuals**2).sum(axis=0) > 1e-16 * (given**2).sum(axis=0)
-        y, own, others = residuals[:, 0], residuals[:, 1], residuals[:, 2:]
-        others = others / np.maximum(np.linalg.norm(others, axis=0), 1e-300)
-        with_y, with_own = y @ others, own @ others
+        residuals, places = (self._whole, chosen) if rows.all() else (self._residuals(rows, chosen), range(len(chosen)))
+        y, columns = residuals[:, 0], residuals[:, 1:]
+        own, others = columns[:, places[0]], list(places[1:])
+        with_y, with_own = (np.r_[0, (one @ columns)[others]] if partners else np.zeros(1) for one in (y, own))
         without, across, spread = y @ y - with_y**2, y @ own - with_y * with_own, own @ own - with_own**2
         explained = np.divide(across**2, spread, out=np.zeros(len(spread)), where=spread > 1e-10 * (own @ own))
         explained[1:] *= across[1:] > 0  # a denominator is innocent
-        squares, df = np.maximum(without - explained, 0), len(y) - base.shape[1] - 2
+        squares, df = np.maximum(without - explained, 0), len(y) - self.base.shape[1] - 2
         return bool((_too_small(squares, df, self.too_close, tests) & (squares < self.too_close * without)).any())
 
 
@@ -96,7 +104,8 @@ def _scales(y: Floats, se: Floats, n: Floats, values: Floats, link: Link) -> lis
     if (y < 0).any():
         return [as_given]
     log_sd = np.sqrt(np.log1p(se**2 * np.exp(-2 * _log(y))))
-    return [as_given, _Scale.of(_log(y), log_sd, _log(values), [_log(n)], _TOO_CLOSE if link == LOG else _NEARLY_EXACT)]
+    logs = _log(np.where((values < 0).any(axis=0), np.nan, values))
+    return [as_given, _Scale.of(_log(y), log_sd, logs, [_log(n)], _TOO_CLOSE if link == LOG else _NEARLY_EXACT)]
 
 
 def _is_error(column: Floats, y: Floats, se: Floats) -> bool:

@@ -71,6 +71,8 @@ CONTROLS = {
     "--overwrite": Control("'Replace the stored data'"),
     "--next-closing": Control("'These are late reports: open the next closing'"),
     "--x": Control("'Covariates of the mean'", "on Data or Models"),
+    "--candidates": Control("'Candidate covariates'", "on Data or Models"),
+    "--x-se": Control("x_se", "under [fit] in the settings file"),
     "--by": Control("'Totals by'", "on Data or Survey"),
     "--controls": Control("'Control totals'", "on Totals"),
     "--direct-controls": Control("'Direct totals'", "under 'Control totals' on Totals"),

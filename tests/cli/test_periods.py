@@ -57,7 +57,7 @@ def test_a_draft_is_the_release_to_be_and_says_that_it_is_not_one(command, load,
     assert set(first["status"]) == {"draft"}
     assert draft("--month", FEB)["previous_level"].tolist() == first["level"].tolist()
     assert "draft" in command("export", "--draft", "--out", "d.xlsx").err
-    assert list(pd.read_excel(tmp_path / "d.xlsx", sheet_name=None, engine="calamine")) == ["Draft", "About"]
+    assert list(pd.read_excel(tmp_path / "d.xlsx", sheet_name=None, engine="openpyxl")) == ["Draft", "About"]
     assert "no sign-off report" in command("export", "--draft", "--out", "d.html", code=2).err
     workspaces.sign(workspace)
     release = pd.read_csv(io.StringIO(command("export").out))

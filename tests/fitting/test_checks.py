@@ -1,5 +1,7 @@
 """Each check on a fit that has its fault. How often right fits fail is measured in tests/calibration."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,6 +56,7 @@ def test_a_trend_with_size_fails_and_its_cure_works():
     checks, said = failed(table)
     assert "size" in checks
     assert "below the direct estimates where the level is large" in said
+    assert re.search(r"a typical estimate \d\.\d standard errors off, and its interval's coverage at \d+%", said)
     assert failed(table, x=["history", "level"])[0] == ""
 
 
@@ -143,3 +146,12 @@ def test_the_county_beds_fail_on_their_own_scale_and_pass_by_default(outside_dat
     assert checks.startswith("scale, total")
     assert f"fit them with --measure {measure}" in said
     assert failed(table, None)[0] == ""
+
+
+def test_variances_from_a_formula_raise_no_false_alarm():
+    """Like state poverty rates: a strong covariate, no n, and variances that do not follow the sampling error."""
+    rng, count = np.random.default_rng(0), 51 * 16
+    truth, size = rng.uniform(0.08, 0.26, count), np.round(rng.lognormal(5, 0.3, count)).astype(int)
+    table = pd.DataFrame({"domain": range(count), "group": np.arange(count) // 51, "tax": rng.normal(truth, 0.012)})
+    table = table.assign(direct=rng.binomial(size, truth) / size, variance=truth * (1 - truth) / size)
+    assert set(core.fit(table, x="tax", measure="share").tables["groups"]["health"]) == {"Good"}

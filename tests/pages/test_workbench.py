@@ -21,8 +21,10 @@ def test_q_is_a_what_if_until_it_is_recorded(workspace, session):
     load(workspace)
     supervisor = session(workspace, SUPERVISOR).open("screening", group="B").set("Cut-off q (a what-if)", 0.1)
     assert ("at q = 0.1" in supervisor.text, view(workspace).period.cut_off.q) == (True, 0.05)
-    supervisor.set("Reason", "More time this month").press("Make 0.1 the month's q")
+    supervisor.set("Reason", "More time this month").press("Screen the month at q = 0.1")
     assert view(workspace).period.cut_off.q == 0.1
+    supervisor.set("Rule", "Fixed level").set("Reason", "Fewer false flags").press("Screen the month at alpha = 0.02")
+    assert view(workspace).period.cut_off.alpha == 0.02
 
 
 def test_a_refit_is_compared_and_leaves_production_alone_until_it_is_adopted(workspace, session, tmp_path):

@@ -1,4 +1,4 @@
-"""Each named model gives what it gave in each release."""
+"""Each named model gives what it gave in each release. So does the default one, with the papers' screens asked for."""
 
 import io
 
@@ -80,7 +80,8 @@ def read_printed(text):
 @pytest.mark.parametrize(("number", "line"), list(enumerate(LATER_LINES)), ids=LATER_LINES)
 def test_a_command_of_the_second_release_gives_its_numbers(command, monkeypatch, number, line):
     monkeypatch.chdir(FILES)
-    assert_as_in_second_release(read_printed(command(*line.split(), "--out", "-", "--workers", 1).out), number)
+    rule = ["--q", 0.05] if line.startswith("fit") and "--model" not in line and "--q" not in line else []
+    assert_as_in_second_release(read_printed(command(*line.split(), *rule, "--out", "-", "--workers", 1).out), number)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +103,7 @@ def test_a_command_of_the_second_release_gives_its_numbers(command, monkeypatch,
 )
 def test_the_api_gives_the_same_numbers(monkeypatch, number, name, file, arguments):
     monkeypatch.chdir(FILES)
-    result = getattr(secondlook, name)(file, **arguments)
+    result = getattr(secondlook, name)(file, **arguments, **({"q": 0.05} if name == "fit" else {}))
     assert_as_in_second_release(read_printed(result.table.to_csv(index=False)), number)
 
 

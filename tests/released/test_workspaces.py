@@ -47,8 +47,8 @@ def test_each_signed_revision_exports_the_same(command, copy_workspace, release,
         stem = (" " if release == FIRST_RELEASE else "-").join([survey, period, f"r{revision}"])
         assert_same_text(command("export", *chosen).out, release / "exports" / f"{stem}.csv")
         command("export", *chosen, "--out", "r.xlsx")
-        sheets = pd.read_excel(tmp_path / "r.xlsx", sheet_name=None, engine="calamine")
-        pinned = pd.read_excel(release / "exports" / f"{stem}.xlsx", sheet_name=None, engine="calamine")
+        sheets = pd.read_excel(tmp_path / "r.xlsx", sheet_name=None, engine="openpyxl")
+        pinned = pd.read_excel(release / "exports" / f"{stem}.xlsx", sheet_name=None, engine="openpyxl")
         for name, sheet in pinned.items():
             if release != FIRST_RELEASE:  # sentences for people may be put better
                 sheet, sheets[name] = without_sentences(sheet), without_sentences(sheets[name])

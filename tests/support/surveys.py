@@ -101,6 +101,33 @@ def with_predictors(measure, domains=60, seed=0):
     return without_sample(table.assign(x=x, history=history, population=population), 10)
 
 
+def with_candidates(measure="rate", domains=60, groups=1, seed=0, count=20, explained=0.8):
+    """A table with the related columns c0, c1 and so on, which explain a share of the true values' variance.
+
+    The first five carry that share. `state` is a category that explains nothing.
+    """
+    rng, rows = np.random.default_rng([seed, 2]), domains * groups
+    columns = 0.8 * rng.normal(size=(rows, count)) + 0.6 * rng.normal(size=(rows, 4))[:, np.arange(count) % 4]
+    signal = columns[:, :5] @ np.array([3, -2, 1.5, 1, 1])[:count]
+    score = np.sqrt(explained) * signal / signal.std() + np.sqrt(1 - explained) * rng.normal(size=rows)
+    n = _respondents(rng, rows, 60)
+    if measure == "rate":
+        truth, size = expit(logit(0.15) + 0.45 * score), np.round(n / 2).astype(int)
+        direct = rng.binomial(size, truth) / size
+        variance = direct * (1 - direct) / np.maximum(size - 1, 1)
+    elif measure == "amount":
+        truth = np.exp(10.8 + 0.25 * score)
+        direct = truth * rng.gamma(n / 2, 2 / n)
+        variance = 2 * direct**2 / n
+    else:
+        truth, variance = 1 + 0.01 * score, 0.01 / n
+        direct = rng.normal(truth, np.sqrt(variance))
+    variance = variance * rng.chisquare(20, rows) / 20
+    table = _table(domains, groups, direct=direct, variance=variance, n=n, truth=truth)
+    table["state"] = [f"S{row % 5}" for row in range(rows)]
+    return table.join(pd.DataFrame(columns).add_prefix("c"))
+
+
 def times(table, factor):
     """The table in another unit."""
     scaled = {"direct": factor, "truth": factor, "variance": factor**2}

@@ -3,6 +3,7 @@
 import datetime
 import re
 import unicodedata
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -58,6 +59,7 @@ def as_text(column: pd.Series) -> pd.Series:
     return pd.Series(texts.take(codes % len(texts)), column.index, dtype="str")
 
 
+@lru_cache(maxsize=8192)  # each name is compared with every column, and a file may have thousands
 def name_key(name: str) -> str:
     """A key for comparing column names that ignores case, spacing and the punctuation between words."""
     return re.sub(r"[\s_.\-]+", "", unicodedata.normalize("NFKC", name).casefold())

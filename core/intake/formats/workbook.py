@@ -40,7 +40,7 @@ class _Book:
 
     def sheet(self, title: str) -> "CalamineSheet":
         self.shown(title)
-        return self._book.get_sheet_by_name(title)
+        return self._book.get_sheet_by_name(title, load_merged_cells=False)  # `shown` has them
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> Grid:

@@ -38,7 +38,7 @@ def columns_named(raw: RawTable, name: str, *, by_labels: bool = True) -> list[s
         wanted = key(name)
         found = [
             column
-            for column in raw.cells.columns
+            for column in raw.cells.columns.tolist()
             if wanted and wanted in map(key, (column, *raw.spellings.get(column, [])[:most]))
         ]
         if found:

@@ -137,13 +137,12 @@ def standardise(data: GroupData) -> Problem:
     x_sd = covariates.scale(sampled)
     x = replace(covariates, values=(covariates.values - covariates.origin(sampled)) / x_sd).design()
     robust = fit_huber(rough, np.where(sampled, variance + extra, typical), x)
-    of_tau2 = priors.of_tau2(link, typical, covariates.names, w.names)
+    of_tau2, binomial = priors.of_tau2(link, typical, covariates.names, w.names), isinstance(link, Logit)
     prior = priors.table(
         mean=priors.of_mean(median, scale, dict(zip(covariates.names, x_sd / unit, strict=True)), covariates.intercept),
         tau2=of_tau2,
-        variance=priors.of_variance(
-            float(np.median(log_relative[usable])), data.z.names, binomial=isinstance(link, Logit)
-        ),
+        variance=priors.of_variance(float(np.median(log_relative[usable])), data.z.names, binomial=binomial),
+        binomial=binomial,
     )
     log_tau2 = np.log(max(robust.a, np.exp(of_tau2[0].centre)))
     slopes = [slope.centre for slope in of_tau2[1:]]
