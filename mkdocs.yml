@@ -53,6 +53,7 @@ nav:
       - controls.md
       - year.md
       - which-model.md
+      - covariates.md
       - workbench.md
       - borrowing.md
       - Hosting: deployment.md
