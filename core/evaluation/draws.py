@@ -3,6 +3,7 @@
 import numpy as np
 
 from core.errors import InputError
+from core.fitting.candidate_diagnostics import untied
 from core.fitting.joint_errors import JointErrors
 from core.fitting.table import run_plans
 from core.models.adaptive.fit import FAST_ENGINE
@@ -52,7 +53,7 @@ def netcdf(draws: dict[str, Floats]) -> bytes:
     import xarray as xr
 
     draws = dict(draws)
-    domains, direct, log_lik = draws.pop("domain").astype(str), draws.pop("direct"), draws.pop("log_lik")
+    domains, direct, log_lik = draws.pop("domain").astype(str), draws.pop("direct"), untied(draws.pop("log_lik"))
     coords = {"chain": np.arange(log_lik.shape[0]), "draw": np.arange(log_lik.shape[1])}
     posterior = {name: (("chain", "draw", *_dimensions(name, values)), values) for name, values in draws.items()}
     sampled = np.isfinite(log_lik).all(axis=(0, 1))

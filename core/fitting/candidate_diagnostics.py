@@ -15,6 +15,7 @@ from core.tables.links import IDENTITY
 _VIOLIN_DRAWS = 200
 _MOST_REFITS = 200
 _LEAST_DIVISOR = 1e-9  # reached by a domain with a coefficient of its own, such as the only one of a category
+_TIE_BREAK = 1e-8
 _CLUSTER_QUANTITIES = ("probability", "intercept", "bias")
 
 
@@ -29,8 +30,17 @@ def psis_loo(log_lik: Floats) -> tuple[Floats, Floats]:
     loo, pareto_k = np.full((2, log_lik.shape[2]), np.nan)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # large values of k are reported as data
-        loo[scored], pareto_k[scored], _ = array_stats.loo(log_lik[:, :, scored], chain_axis=0, draw_axis=1)
+        loo[scored], pareto_k[scored], _ = array_stats.loo(untied(log_lik[:, :, scored]), chain_axis=0, draw_axis=1)
     return loo, pareto_k
+
+
+def untied(log_lik: Floats) -> Floats:
+    """Log-likelihoods, (chains, draws, domains), moved by up to 1e-8 so that no two of a domain are equal.
+
+    Resampled draws repeat, and PSIS gives NaN when a quarter of the tail ties with its cut-off.
+    """
+    chains, draws, _ = log_lik.shape
+    return log_lik + np.linspace(0, _TIE_BREAK, chains * draws).reshape(chains, draws, 1)
 
 
 def closed_form_loo(data: GroupData, refit: Callable[[GroupData], GroupFit], huber_b: float) -> Floats:
@@ -46,6 +56,7 @@ def _normal_loo(data: GroupData, refit: Callable[[GroupData], GroupFit]) -> Floa
 
     The model is refitted without each domain, since an outlier inflates the random-effect variance that would judge it.
     In a large group only the furthest domains can move that variance, so the rest are scored by deleted residuals.
+    A domain with a coefficient of its own has no score.
     """
     fit, sampled = refit(data), np.flatnonzero(np.isfinite(data.y))
     total = (fit.fitted_variance + fit.parameters["estimate"].iloc[-1])[sampled]
@@ -54,6 +65,7 @@ def _normal_loo(data: GroupData, refit: Callable[[GroupData], GroupFit]) -> Floa
     error, variance = np.full((2, len(data.y)), np.nan)
     error[sampled], variance[sampled] = (data.y - fit.synthetic)[sampled] / divisor, total / divisor
     others_can_predict = sampled[divisor > _LEAST_DIVISOR]
+    error[sampled[divisor <= _LEAST_DIVISOR]] = np.nan
     furthest = np.argsort(-(error**2 / variance)[others_can_predict], kind="stable")[:_MOST_REFITS]
     for row in others_can_predict[furthest]:
         y = np.where(np.arange(len(data.y)) == row, np.nan, data.y)

@@ -9,7 +9,7 @@ from core.errors import FitError
 from core.fitting.covariates import source_column
 from core.fitting.group import GroupOutcome, GroupTask, summarise
 from core.fitting.options import FitOptions
-from core.models.types import CountData, Covariates
+from core.models.types import CountData, Covariates, GroupFit
 from core.tables.arrays import Ints
 
 
@@ -50,8 +50,19 @@ def fit_count_group(task: GroupTask) -> GroupOutcome:
     outcome.take_covariates(replace(data.x, values=data.x.values[leaves]), leaves)
     outcome.summaries = [summarise(task, period, fit, edits.get(period), remarks[period]) for period in task.periods]
     outcome.note_missing_inputs(task)
-    outcome.take_draws(task, fit, np.arange(len(task.frame)))
+    outcome.take_draws(task, _scoring_own_leaves(fit, task, leaves), np.arange(len(task.frame)))
     return outcome
+
+
+def _scoring_own_leaves(fit: GroupFit, task: GroupTask, leaves: Ints) -> GroupFit:
+    """The fit with log-likelihoods for only the leaves of the task's own periods, which every count model has.
+
+    A parent's count repeats its leaves' reports, so leaving it out would leave out no data.
+    """
+    if not fit.draws:
+        return fit
+    scored = task.frame["month"].isin(task.periods).to_numpy() & task.frame.index.isin(leaves)
+    return replace(fit, draws=fit.draws | {"log_lik": np.where(scored, fit.draws["log_lik"], np.nan)})
 
 
 def _period_data(data: CountData, rows: Ints) -> CountData:
