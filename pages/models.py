@@ -12,7 +12,7 @@ from core.evaluation.draws import draws_file
 from core.files import file_stem
 from core.presenting.charts import models as charts
 from core.presenting.charts.units import Units, units_of
-from core.tables.measures import Measure
+from core.presenting.page_wording import for_page
 from core.workflow.refitting import refits
 from pages.parts.fitting import fit_choice, model_choice
 from pages.parts.shared import forms, markup, widgets
@@ -38,7 +38,7 @@ def render(visit: Visit) -> None:
         return
     rows = {label: fit.rows for label, fit in fits.items()}
     units = units_of(visit.period.measure, visit.period.unit)
-    _scores(fits, rows, visit.period.measure)
+    _scores(visit, fits, rows)
     left, right = st.columns(2, gap="large")
     with left:
         caption = "The flatter the cloud, the more the model smooths. Click a point to open it."
@@ -76,13 +76,14 @@ def _refit_form(visit: Visit, group: str) -> None:
             st.rerun()
 
 
-def _scores(fits: dict[str, ComparedFit], rows: dict[str, pd.DataFrame], measure: Measure) -> None:
+def _scores(visit: Visit, fits: dict[str, ComparedFit], rows: dict[str, pd.DataFrame]) -> None:
     """A table of each fit's leave-one-out score, Brown's tests and convergence diagnostics."""
     markup.section(
         "Side by side",
         "A higher leave-one-out score (LOO) predicts the direct estimates better; a gap under two standard errors is "
         "a tie. In Brown's tests, a small fit p points to variances that are too small, and a small bias p to bias.",
     )
+    measure = visit.period.measure
     borrowing = [label for label, fit in fits.items() if fit.summary.borrowed]
     scores = compare.scores(rows, measure, borrowing).assign(
         setup=[fit.summary.options.setup_in_words() for fit in fits.values()],
@@ -110,6 +111,8 @@ def _scores(fits: dict[str, ComparedFit], rows: dict[str, pd.DataFrame], measure
     }
     shown = widgets.formatted(scores, formats)
     widgets.table("fits side by side", shown, ("Fit", "Set-up", "Checks"), exact=scores, prose=["Fit"])
+    for line in compare.remarks_on_scores(fits, visit.workspace.inputs(visit.period.fit), measure):
+        markup.remark(for_page(line))
     if remarks := [f"{label}: {warning}" for label, fit in fits.items() for warning in fit.summary.remarks]:
         markup.notice("warning", "", remarks)
 

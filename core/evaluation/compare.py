@@ -3,9 +3,9 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
+from core.evaluation.leave_one_out import LeaveOneOut, flattered_scores
 from core.fitting import GroupSummary
 from core.fitting.agreement import browns_tests
 from core.fitting.choosing import models_that_fit
@@ -18,7 +18,7 @@ from core.tables.measures import Measure
 from core.tables.outputs import with_flags
 from core.workflow.refitting.refits import fits_same_data, leaves_out_the_same
 
-_UNRELIABLE_K = 0.7
+_SCORE_NAMES = {"elpd": "loo", "elpd_diff": "loo_gap", "elpd_diff_se": "loo_gap_se"}
 
 
 @dataclass(frozen=True)
@@ -69,23 +69,32 @@ def unfitted_variance_models(workspace: Workspace, view: PeriodView, group: str)
 def scores(fits: Mapping[str, pd.DataFrame], measure: Measure, borrowing: Collection[str] = ()) -> pd.DataFrame:
     """A row for each fit: its flags, mean standard error, leave-one-out score and Brown's diagnostics.
 
-    Leave-one-out scores are summed over the domains that every scored fit has. `loo_gap` is the difference from the
-    best fit, and its standard error is √n times the sd of the n pointwise differences. Brown's tests take domains to be
-    independent, so they are left out for the fits in `borrowing`.
+    The scores are those of `LeaveOneOut.table`. Brown's tests take domains to be independent, so they are left out for
+    the fits in `borrowing`.
     """
-    loo = pd.DataFrame({label: rows["loo"] for label, rows in fits.items() if rows["loo"].notna().any()}).dropna()
-    best = loo[loo.sum().idxmax()] if len(loo) else None
     table = {}
     for label, rows in fits.items():
         tests = BrownDiagnostics() if label in borrowing else browns_tests(rows.reset_index(), measure)
-        row = vars(tests) | {"flags": int(rows["flagged"].sum()), "mean_se": rows["se"].mean()}
-        if best is not None and label in loo:
-            gap = loo[label] - best
-            row |= {"loo": loo[label].sum(), "loo_gap": gap.sum(), "loo_gap_se": gap.std() * np.sqrt(len(gap))}
-            row["unreliable"] = int((rows["pareto_k"] > _UNRELIABLE_K).sum())
-        table[label] = row
-    columns = ["flags", "mean_se", "loo", "loo_gap", "loo_gap_se", "unreliable", *vars(BrownDiagnostics())]
-    return pd.DataFrame.from_dict(table, orient="index").reindex(columns=columns)
+        table[label] = vars(tests) | {"flags": int(rows["flagged"].sum()), "mean_se": rows["se"].mean()}
+    loo = LeaveOneOut(fits, measure).table().rename(columns=_SCORE_NAMES)
+    columns = ["flags", "mean_se", *_SCORE_NAMES.values(), "unreliable", *vars(BrownDiagnostics())]
+    return pd.DataFrame.from_dict(table, orient="index").join(loo).reindex(columns=columns)
+
+
+def remarks_on_scores(fits: Mapping[str, ComparedFit], inputs: pd.DataFrame, measure: Measure) -> list[str]:
+    """Sentences on the fits and domains that have no leave-one-out score, and on scores that may be too high."""
+    found = LeaveOneOut({label: fit.rows for label, fit in fits.items()}, measure)
+    said = [
+        f"{label} has no leave-one-out score yet. Refit it to get one."
+        for label in fits
+        if label not in found.pointwise
+    ]
+    if found.pointwise.shape[1] == 1:
+        said.append("One leave-one-out score means nothing alone, so there is no gap. Add another fit to compare.")
+    elif not found.pointwise.empty:
+        specs = {label: fits[label].summary.options.spec for label in found.pointwise}
+        said += filter(None, [flattered_scores(specs, inputs, measure)])
+    return said + found.left_out()
 
 
 def differing_flags(fits: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
