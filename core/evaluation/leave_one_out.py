@@ -10,7 +10,7 @@ import pandas as pd
 from core.fitting.measuring import likely_measure
 from core.formatting import counted, some
 from core.models.catalogue import ModelSpec
-from core.tables.links import IDENTITY
+from core.tables.links import IDENTITY, LOG
 from core.tables.measures import COUNT, VALUE, Measure
 
 UNRELIABLE_K = 0.7
@@ -78,8 +78,8 @@ class LeaveOneOut:
             )
             why = "a count is taken for a gross error, or was rejected"
         else:
-            ends = " or ".join(f"{end:,g}" for end in (self.measure.lowest, self.measure.highest) if np.isfinite(end))
-            reasons[f"of exactly {ends}, where there is no density"] = rows["direct"].map(self.measure.link.slope) <= 0
+            if self.measure.link == LOG:
+                reasons["of exactly 0, which has no density"] = rows["direct"] == 0
             why = "a domain lacks a covariate, is alone in its category, or was rejected"
         for label in self.pointwise:
             reasons[f"in groups that {label} could not fit"] = self.fits[label]["estimate"].isna()

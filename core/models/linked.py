@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
-from scipy.special import expit
+from scipy.special import expit, log_ndtr
 
 from core.errors import FitError
 from core.models import binomial
@@ -70,7 +70,7 @@ class LinkScaleGroup:
     robust: HuberFit  # on smoothed variances
     to_relative: Floats | float  # turns a variance on this scale into a relative one
     # log |d data.y / d direct estimate|, which turns a log density on this scale into one of the estimate as given.
-    # NaN without a sample, and at the ends of the range, where an estimate has no density.
+    # A rate of 0 or 100% gets a probability instead. NaN without a sample, and for an amount of zero.
     log_jacobian: Floats
 
     @classmethod
@@ -82,17 +82,19 @@ class LinkScaleGroup:
         if isinstance(data.link, Logit):
             share = data.y / data.link.base
             logits, robust = _normal_logits(share, trials(smoothed), x, b)
-            y, derivative = logits.apply(share), logits.derivative(share) / data.link.base
+            y, at_end = logits.apply(share), (share == 0) | (share == 1)
+            derivative = np.where(
+                at_end, logits.width_of_end(np.round(share)), logits.derivative(share) / data.link.base
+            )
             mean = np.clip(robust.synthetic, -_FARTHEST_LOGIT, _FARTHEST_LOGIT)
             to_relative = expit(mean) * expit(-mean)
             v = 1 / (trials(relative) * to_relative)
         else:
             logs, extra = log_amounts(data.y)
             y, v, to_relative = logs + np.log1p(smoothed) / 2, np.log1p(relative) + extra, 1.0
-            robust, derivative = fit_huber(y, np.log1p(smoothed) + extra, x, b), np.exp(-logs)
-        has_density = (data.link.slope(data.y) > 0) & (derivative > 0)
+            robust, derivative = fit_huber(y, np.log1p(smoothed) + extra, x, b), np.exp(-logs) * (data.y > 0)
         transformed = replace(data, y=y, v=np.where(np.isnan(y), np.nan, v), link=IDENTITY)
-        return cls(data.link, transformed, robust, to_relative, np.log(np.where(has_density, derivative, np.nan)))
+        return cls(data.link, transformed, robust, to_relative, np.log(np.where(derivative > 0, derivative, np.nan)))
 
     def back_transform(self, fit: GroupFit) -> GroupFit:
         """A fit to `data`, back-transformed to the units of the survey."""
@@ -135,6 +137,12 @@ class NormalLogits:
         """The derivative of `apply`, by a central difference."""
         step = _STEP * np.sqrt((share * (1 - share) + 1 / self.size) / self.size)
         return (self.apply(share + step) - self.apply(share - step)) / (2 * step)
+
+    def width_of_end(self, share: Floats) -> Floats:
+        """For a share of 0 or 1, its probability over the normal density of its logit. It reaches to half a success."""
+        inward, sd = np.where(share < 0.5, 1, -1), np.sqrt(self.sampling_variance + self.a)
+        own, edge = ((self.apply(at) - self.mean) / sd for at in (share, share + inward * 0.5 / self.size))
+        return sd * np.sqrt(2 * np.pi) * np.exp(log_ndtr(inward * edge) + own**2 / 2)
 
 
 def _normal_logits(share: Floats, size: Floats, x: Floats, b: float) -> tuple[NormalLogits, HuberFit]:

@@ -34,9 +34,10 @@ def stored_draws(
         left -= component.density
     theta = link.invert(problem.centre + problem.unit * eta)
     # Densities are of the direct estimate as it was given, so that scores compare between models.
-    jacobian = link.base if isinstance(link, Logit) else problem.unit * link.slope(data.y)
-    has_density = np.isfinite(data.y) & (link.slope(data.y) > 0)
-    log_lik = np.log(whole / np.where(has_density, jacobian, np.nan))
+    # A rate of 0 or 100% has a probability instead.
+    slope = link.slope(data.y)
+    jacobian = np.where(slope > 0, link.base, 1) if isinstance(link, Logit) else problem.unit * slope
+    log_lik = np.log(whole / np.where(np.isfinite(data.y) & (jacobian > 0), jacobian, np.nan))
     by_domain = {
         "theta": theta,
         "sigma2": model.relative * problem.unit**2 * link.variance_function(theta),
