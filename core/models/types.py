@@ -1,5 +1,6 @@
 """What every model takes and returns. All arrays have one entry for each domain, in one order."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -83,6 +84,8 @@ class CandidateEffects:
     se: Floats
     se_ratio: float  # the estimates' mean standard error on that scale, over that without candidates
     expected_share: float  # of the random-effect variance without them: what the prior gives them
+    # For leave-one-out scores: the changes in each row's offset and its variance, had the row not been seen at all.
+    held_out: Callable[[], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True)

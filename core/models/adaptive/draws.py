@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.models.adaptive.density import components_of, domain_model
+from core.models.adaptive.density import DomainModel, components_of, domain_model
 from core.models.adaptive.importance import WeightedDraws
 from core.models.adaptive.parameters import coefficients, other_parameters
 from core.models.adaptive.problem import Problem
@@ -37,6 +37,8 @@ def stored_draws(
     # A rate of 0 or 100% has a probability instead.
     slope = link.slope(data.y)
     jacobian = np.where(slope > 0, link.base, 1) if isinstance(link, Logit) else problem.unit * slope
+    if problem.borrowed.candidates and problem.borrowed.draws is None:
+        whole = _held_out_density(problem, model, *problem.borrowed.candidates.held_out())
     log_lik = np.log(whole / np.where(np.isfinite(data.y) & (jacobian > 0), jacobian, np.nan))
     by_domain = {
         "theta": theta,
@@ -48,3 +50,10 @@ def stored_draws(
         beta = rng.multivariate_normal(integrated.beta, integrated.covariance, len(draws), check_valid="ignore")
     named = coefficients(problem, data, beta) | other_parameters(problem, data, draws) | by_domain
     return {name: values.reshape(*_STORED_SHAPE, *values.shape[1:]) for name, values in named.items()}
+
+
+def _held_out_density(problem: Problem, model: DomainModel, shift: Floats, more_variance: Floats) -> Floats:
+    """The density of each y, (draw, domain), with these changes to the candidates' part of its mean."""
+    added = np.maximum(model.added + more_variance, 0)
+    moved = model._replace(regression=model.regression + shift, mean=model.mean + shift, added=added)
+    return np.sum([component.density for component in components_of(problem, moved, moments=False)], axis=0)

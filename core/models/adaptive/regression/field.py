@@ -115,7 +115,7 @@ class RegressionField:
 
     def propagate(self, hyper: Hyperparameters, sites: RegressionSites) -> Evaluation[NormalPosterior]:
         """Update all sites at once, with damping, until they stop moving."""
-        designs, prior, model = self._designs(hyper), self._spike_and_slab(hyper), self._model(hyper.shift)
+        designs, prior, model = self._designs(hyper), self.spike_and_slab(hyper), self._model(hyper.shift)
         of_rows, of_common = sites.of_rows, prior.tilted(sites.common_cavity).sites
         before = np.full(len(self.block), np.inf)
         for sweep in range(MOST_SWEEPS):
@@ -137,7 +137,7 @@ class RegressionField:
         hyper, approx = result.hyper, result.approx
         moved = components_of(self._rows, self.under(self._model(hyper.shift + _DELTA), hyper, approx), moments=False)
         by_row = (np.log(sum(component.density for component in moved)) - result.tilted.log_density) / _DELTA
-        by_spike, by_deviation = self._spike_and_slab(hyper).tilted(approx.common_cavity).score.sum(), 0.0
+        by_spike, by_deviation = self.spike_and_slab(hyper).tilted(approx.common_cavity).score.sum(), 0.0
         for group, width in zip(approx.groups, self._widths, strict=True):
             parts = [part[width:] for part in group.own_coefficients(approx.b, approx.root)]
             by_deviation += (sum((part**2).sum() for part in parts) - len(parts[0])) / 2
@@ -207,7 +207,7 @@ class RegressionField:
     def _tilted(self, model: DomainModel) -> Tilted:
         return tilted_moments(model, components_of(self._rows, model))
 
-    def _spike_and_slab(self, hyper: Hyperparameters) -> SpikeAndSlab:
+    def spike_and_slab(self, hyper: Hyperparameters) -> SpikeAndSlab:
         spike = float(np.exp(hyper.dependence[:1].sum()))
         return SpikeAndSlab(spike, self.candidates.unexplained, priors.p_slab(self.candidates.count))
 

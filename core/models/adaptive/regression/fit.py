@@ -14,6 +14,7 @@ from core.models.adaptive.hyperparameters import Evaluation, Search
 from core.models.adaptive.importance import ROUGH_TOLERANCE, find_mode
 from core.models.adaptive.problem import Problem
 from core.models.adaptive.regression.field import CandidateColumns, Coefficients, RegressionField
+from core.models.adaptive.regression.held_out import HeldOut
 from core.models.adaptive.regression.normal import NormalPosterior
 from core.models.adaptive.sites import error_passed_on
 from core.models.shared_error import SharedError
@@ -58,21 +59,28 @@ class _Posterior:
         self.centre = self._search.mode()
         self.at_mode = self.field.coefficients(self.centre)
 
-    def averaged(self, *, given_beta: bool) -> tuple[Floats, Floats, list[Coefficients], tuple[str, ...]]:
-        """The mean and variance of each row's cavity, each block's coefficients, and any warning."""
+    def averaged(self, *, given_beta: bool) -> tuple[Floats, Floats, list[Coefficients], tuple[str, ...], Floats]:
+        """The mean and variance of each row's cavity, each block's coefficients, and any warning.
+
+        Last, (2, rows), how that mean and variance change when the points are weighted without the row.
+        """
         field, search, beta = self.field, self._search, [own.beta for own in self.at_mode]
         size = len(field.block) + field.candidates.count**2 // _PAIRS_PER_ROW
         nodes, log_proposal = search.importance_nodes(self.centre, size, quick=True)
-        log_posterior, converged, cavities, coefficients = [], [], [], []
+        log_posterior, converged, cavities, coefficients, log_densities = [], [], [], [], []
         for result in map(search.evaluate, nodes):
             log_posterior.append(search.log_posterior(result))
             converged.append(result.converged)
             cavities.append((field.given_beta(result, beta) if given_beta else result.approx).cavity)
             coefficients.append(field.coefficients(result))
+            log_densities.append(result.tilted.log_density)
         weights = softmax(log_posterior - log_proposal)
-        mean, variance = _mixed(weights, *map(np.array, zip(*cavities, strict=True)))
+        means, variances = map(np.array, zip(*cavities, strict=True))
+        mean, variance = _mixed(weights, means, variances)
+        without_row = softmax((log_posterior - log_proposal)[:, None] - log_densities, axis=0)
+        changes = np.subtract(_mixed(without_row, means, variances), (mean, variance))
         by_block = [_mixed_coefficients(weights, own) for own in zip(*coefficients, strict=True)]
-        return mean, variance, by_block, () if weights @ converged > _CONVERGED_SHARE else (_NOT_CONVERGED,)
+        return mean, variance, by_block, () if weights @ converged > _CONVERGED_SHARE else (_NOT_CONVERGED,), changes
 
     def starts(self) -> list[Floats]:
         """Each block's parameters at the mode."""
@@ -94,7 +102,7 @@ class _Posterior:
 def integrate_beta(problem: Problem) -> IntegratedBeta:
     """Integrate a group's β out. Importance sampling could not follow so many parameters closely enough."""
     posterior = _Posterior([problem], CandidateColumns.of([problem], [np.empty((len(problem.domains.y), 0))]))
-    mean, variance, (own,), warnings = posterior.averaged(given_beta=False)
+    mean, variance, (own,), warnings, _ = posterior.averaged(given_beta=False)
     variance = variance + problem.domains.x_variance @ (own.beta**2 + np.diag(own.beta_covariance))
     without = problem.with_offset(mean, variance, posterior.starts()[0][len(own.beta) :])
     borrowed = replace(without.borrowed, warnings=without.borrowed.warnings + warnings)
@@ -105,7 +113,8 @@ def integrate_beta(problem: Problem) -> IntegratedBeta:
 def fit_candidates(blocks: Sequence[Problem], candidates: CandidateColumns) -> CandidateFit:
     """Fit the candidates' coefficients to one period's groups. Each group's own fit takes the result as an offset."""
     posterior = _Posterior(blocks, candidates)
-    mean, variance, coefficients, warnings = posterior.averaged(given_beta=True)
+    mean, variance, coefficients, warnings, changes = posterior.averaged(given_beta=True)
+    held_out = HeldOut.of(posterior.centre.approx, posterior.field.spike_and_slab(posterior.centre.hyper), changes)
     found = []
     for number, (block, own, start) in enumerate(zip(blocks, coefficients, posterior.starts(), strict=True)):
         rows = posterior.field.block == number
@@ -113,7 +122,7 @@ def fit_candidates(blocks: Sequence[Problem], candidates: CandidateColumns) -> C
         borrowed = replace(block.borrowed, offset=mean[rows], offset_variance=variance[rows] + of_blanks)
         gain = _typical_se(replace(block, borrowed=borrowed), start) / _typical_se(block, posterior.modes[number])
         scaled = block.unit * own.of_candidates, block.unit * np.sqrt(own.variance)
-        effects = CandidateEffects(*scaled, gain, candidates.expected_share)
+        effects = CandidateEffects(*scaled, gain, candidates.expected_share, held_out.of_group(rows).changes)
         borrowed = replace(borrowed, beta_covariance=own.beta_covariance, start=start)
         found.append(replace(borrowed, candidates=effects, warnings=warnings))
     return CandidateFit(found, *posterior.loadings(), posterior.centre.tilted.eta)
