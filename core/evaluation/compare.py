@@ -8,6 +8,7 @@ import pandas as pd
 from core.evaluation.leave_one_out import LeaveOneOut, flattered_scores
 from core.fitting import GroupSummary
 from core.fitting.agreement import browns_tests
+from core.fitting.candidate_diagnostics import lacks_scores
 from core.fitting.choosing import models_that_fit
 from core.models.catalogue import MODELS, models_for
 from core.record import StoredFit, Workspace
@@ -85,9 +86,9 @@ def remarks_on_scores(fits: Mapping[str, ComparedFit], inputs: pd.DataFrame, mea
     """Sentences on the fits and domains that have no leave-one-out score, and on scores that may be too high."""
     found = LeaveOneOut({label: fit.rows for label, fit in fits.items()}, measure)
     said = [
-        f"{label} has no leave-one-out score yet. Refit it to get one."
-        for label in fits
-        if label not in found.pointwise
+        f"{label} lacks leave-one-out scores. Refit it to get them."
+        for label, fit in fits.items()
+        if lacks_scores(fit.rows, measure.link)
     ]
     if found.pointwise.shape[1] == 1:
         said.append("One leave-one-out score means nothing alone, so there is no gap. Add another fit to compare.")

@@ -6,23 +6,26 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from core.models.linked import LinkScaleGroup
 from core.models.types import GroupData, GroupFit
 from core.tables.arrays import Floats
-from core.tables.links import IDENTITY
+from core.tables.links import IDENTITY, Link, Logit
 
 _VIOLIN_DRAWS = 200
 _MOST_REFITS = 200
 _LEAST_DIVISOR = 1e-9  # reached by a domain with a coefficient of its own, such as the only one of a category
 _TIE_BREAK = 1e-8
+_EVEN_WEIGHTS = 0.7  # their effective size, as a share of the draws
 _CLUSTER_QUANTITIES = ("probability", "intercept", "bias")
 
 
 def psis_loo(log_lik: Floats) -> tuple[Floats, Floats]:
     """Each domain's leave-one-out log predictive density and Pareto k, by Pareto-smoothed importance sampling.
 
-    `log_lik` is (chains, draws, domains). Both results are (domains,), and NaN where it is not finite.
+    `log_lik` is (chains, draws, domains). Both results are (domains,), and NaN where it is not finite. k is also NaN
+    where the importance weights hardly vary: it does not matter there, and repeated draws make it erratic.
     """
     from arviz_stats.base import array_stats
 
@@ -31,7 +34,16 @@ def psis_loo(log_lik: Floats) -> tuple[Floats, Floats]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # large values of k are reported as data
         loo[scored], pareto_k[scored], _ = array_stats.loo(untied(log_lik[:, :, scored]), chain_axis=0, draw_axis=1)
+    weights = softmax(-log_lik[:, :, scored], axis=(0, 1))
+    even = (weights**2).sum(axis=(0, 1)) * np.prod(log_lik.shape[:2]) < 1 / _EVEN_WEIGHTS
+    pareto_k[np.flatnonzero(scored)[even]] = np.nan
     return loo, pareto_k
+
+
+def lacks_scores(rows: pd.DataFrame, link: Link) -> bool:
+    """Whether a fit of one group has no scores, or none for its rates of 0 or 100%, as those of earlier releases."""
+    at_end = isinstance(link, Logit) & rows["p_value"].notna() & (link.slope(rows["direct"]) <= 0)
+    return bool(rows["loo"][at_end if at_end.any() else rows.index].isna().all())
 
 
 def untied(log_lik: Floats) -> Floats:

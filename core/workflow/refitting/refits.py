@@ -7,6 +7,7 @@ import pandas as pd
 
 from core.errors import Conflict, InputError, Refused
 from core.fitting import FitOptions, TableFit
+from core.fitting.candidate_diagnostics import lacks_scores
 from core.fitting.measuring import prepared
 from core.fitting.plan import (
     BorrowedRows,
@@ -114,7 +115,7 @@ def add_candidate(
     for candidate in period.candidates:
         alike = wanted == {name: (group.options, group.depends_on) for name, group in candidate.groups.items()}
         checked = all(group.failure or group.failed_checks is not None for group in candidate.groups.values())
-        if alike and checked and fits_same_data(workspace, period, candidate):
+        if alike and checked and fits_same_data(workspace, period, candidate) and _scored(workspace, candidate):
             return candidate.entry
     by_group = dict.fromkeys(groups, options)
     fit = refit_groups(workspace, period, inputs, by_group, runner, sources=sources, without=without, examine=True)
@@ -122,6 +123,12 @@ def add_candidate(
         fields = fit_fields(writer, fit, period.fit.body, **period.fit.body.blobs.lasting)
         body = CandidateFitted(of=period.fit.seq, **fields)
         return writer.append(actor, period.survey, period.label, body)
+
+
+def _scored(workspace: Workspace, candidate: StoredFit) -> bool:
+    """Whether each group that a candidate could fit has its leave-one-out scores."""
+    rows = workspace.tables(candidate).joined().dropna(subset="estimate")
+    return not any(lacks_scores(own, candidate.body.measure.link) for _, own in rows.groupby("group"))
 
 
 def fits_same_data(workspace: Workspace, period: Period, candidate: StoredFit) -> bool:
