@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from core.cli import doctor, estimate, evaluate, export, fit, load, periods, record, serve, worker
+from core.cli import compare, doctor, estimate, evaluate, export, fit, load, periods, record, serve, worker
 from core.cli.common import warn
 from core.errors import SecondlookError
 
@@ -19,7 +19,7 @@ app = typer.Typer(
 for command in (
     *(serve.demo, fit.fit, load.load, serve.serve, estimate.estimate),
     *(periods.status, export.export, periods.withdraw, record.verify, record.backup, record.restore),
-    *(evaluate.backtest, evaluate.study, fit.models, doctor.doctor),
+    *(compare.compare, evaluate.backtest, evaluate.study, fit.models, doctor.doctor),
 ):
     app.command()(command)
 app.command(hidden=True)(worker.run_job)
