@@ -80,8 +80,9 @@ def _scores(visit: Visit, fits: dict[str, ComparedFit], rows: dict[str, pd.DataF
     """A table of each fit's leave-one-out score, Brown's tests and convergence diagnostics."""
     markup.section(
         "Side by side",
-        "A higher leave-one-out score (LOO) predicts the direct estimates better; a gap under two standard errors is "
-        "a tie. In Brown's tests, a small fit p points to variances that are too small, and a small bias p to bias.",
+        "A higher leave-one-out score (LOO) predicts the direct estimates better; a gap under 4, or under two "
+        "standard errors, is a tie. In Brown's tests, a small fit p points to variances that are too small, and a "
+        "small bias p to bias.",
     )
     measure = visit.period.measure
     borrowing = [label for label, fit in fits.items() if fit.summary.borrowed]

@@ -47,9 +47,11 @@ def compare(
 
 def _verdict(table: "pd.DataFrame") -> str:
     """A sentence on which fit scores best, and which tie with it."""
+    from core.evaluation.leave_one_out import LEAST_LEAD, is_tie
+
     best, others = table["model"].iloc[0], table.iloc[1:].dropna(subset="elpd")
     if others.empty:
         return f"Only {best} has a score, which means nothing alone. Name more --models, or repeat --x."
-    if tied := others["model"][-others["elpd_diff"] <= 2 * others["elpd_diff_se"]].tolist():
-        return f"{best} scores best. Within two standard errors of it, and so tied: {'; '.join(tied)}."
+    if tied := others["model"][is_tie(others["elpd_diff"], others["elpd_diff_se"])].tolist():
+        return f"{best} scores best. Tied with it, within {LEAST_LEAD} or two standard errors: {'; '.join(tied)}."
     return f"{best} scores best, by more than two standard errors."

@@ -14,6 +14,7 @@ from core.tables.links import IDENTITY, LOG
 from core.tables.measures import COUNT, VALUE, Measure
 
 UNRELIABLE_K = 0.7
+LEAST_LEAD = 4  # below it a difference's standard error runs short
 _MOST_NAMED = 3
 
 
@@ -86,6 +87,11 @@ class LeaveOneOut:
         for label in self.pointwise:
             reasons[f"that {label} cannot score, as when {why}"] = self.pointwise[label].isna()
         return reasons
+
+
+def is_tie(difference: pd.Series, se: pd.Series) -> pd.Series:
+    """Whether each difference of scores is too small to choose by."""
+    return (difference.abs() <= 2 * se) | (difference.abs() < LEAST_LEAD)
 
 
 def flattered_scores(models: Mapping[str, ModelSpec], table: pd.DataFrame, measure: Measure, heading: str = "") -> str:

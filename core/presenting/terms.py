@@ -153,7 +153,7 @@ _EVALUATION = (
     Term("Leave-one-out", "A score of how well a model predicts each direct estimate from all the others. Higher is "
          "better, and only differences between fits mean anything.", "LOO"),
     Term("Gap to best", "A fit's leave-one-out score less the best one, and the standard error of that gap. A gap "
-         "under two standard errors is a tie.", labels="Its s.e."),
+         "under 4, or under two standard errors, is a tie.", labels="Its s.e."),
     Term("Pareto k", "Above 0.7, a domain's part of the leave-one-out score is unreliable. The column counts such "
          "domains."),
     Term("Brown's tests", "Two tests of a model against the direct estimates. A small fit p points to variances that "

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.special import expit, logit, logsumexp
 
 import secondlook
-from core.evaluation.leave_one_out import LeaveOneOut
+from core.evaluation.leave_one_out import LeaveOneOut, is_tie
 from core.fitting.candidate_diagnostics import psis_loo
 from core.models import linked
 from core.models.catalogue import MODELS
@@ -189,3 +189,7 @@ def test_a_domains_periods_are_summed_before_the_standard_error():
         for label, loo in {"best": [0.0] * 6, "other": [-1.0, -1, -2, -2, -3, -3]}.items()
     }
     assert LeaveOneOut(fits, VALUE).table().loc["other"].tolist() == pytest.approx([-12, -12, 2 * np.sqrt(3), 6, 1])
+
+
+def test_a_difference_is_a_tie_unless_it_is_over_four_and_two_standard_errors():
+    assert is_tie(pd.Series([-1.0, -5, -5]), pd.Series([0.1, 3, 2])).tolist() == [True, True, False]

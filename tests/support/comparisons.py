@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 import secondlook
-from core.evaluation.leave_one_out import LeaveOneOut
+from core.evaluation.leave_one_out import LeaveOneOut, is_tie
 from core.tables.measures import MEASURES
 
 
@@ -37,6 +37,7 @@ def calibration(domains, runs, changes=tuple(CHANGES)):
     true = found.groupby("change")["difference"].transform("mean")
     found["covers"] = (found["difference"] - true).abs() <= 2 * found["se"]
     found["worse leads"] = -np.sign(true) * found["difference"] > 2 * found["se"]
+    found["worse wins"] = found["worse leads"] & ~is_tie(found["difference"], found["se"])
     found["better leads"] = np.sign(true) * found["difference"] > 2 * found["se"]
     by_change = found.groupby("change", sort=False)
     return by_change.mean().assign(sd=by_change["difference"].std())
