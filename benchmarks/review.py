@@ -17,6 +17,7 @@ import pandas as pd
 from core.demo.employment import DESIGN
 from core.demo.events import simulate_events
 from core.fitting import FitOptions
+from core.fitting.options import USUAL_ALPHA
 from core.record.workspace import Workspace
 from core.tables.choices import ESTIMATES, MODEL, RETURN
 from core.workflow.deciding import settling
@@ -33,7 +34,8 @@ def loaded(table: pd.DataFrame, reports: pd.DataFrame | None = None) -> Iterator
         delivery = Delivery(
             workspaces.checked_table(table).frame, "bed", reports=None if reports is None else Reports(reports, DESIGN)
         )
-        yield workspace, load_periods(workspace, workspaces.ANALYST, workspaces.SURVEY, delivery, FitOptions()).stored
+        options = FitOptions(alpha=USUAL_ALPHA)
+        yield workspace, load_periods(workspace, workspaces.ANALYST, workspaces.SURVEY, delivery, options).stored
 
 
 def with_suggestions(table: pd.DataFrame, truth: pd.DataFrame, reports: pd.DataFrame | None = None) -> pd.DataFrame:

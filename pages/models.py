@@ -12,6 +12,7 @@ from core.evaluation.draws import draws_file
 from core.files import file_stem
 from core.presenting.charts import models as charts
 from core.presenting.charts.units import Units, units_of
+from core.presenting.covariates import covariate_table, gain_in_words
 from core.presenting.page_wording import for_page
 from core.workflow.refitting import refits
 from pages.parts.fitting import fit_choice, model_choice
@@ -50,6 +51,7 @@ def render(visit: Visit) -> None:
         widgets.chart("Shrinkage against sample size", caption, charts.shrinkage_chart(rows, units), opens_domains=True)
         _flags(rows)
     for label, fit in fits.items():
+        _covariates(label, fit)
         _clusters(label, fit, units)
     _export_or_adopt(visit, group, fits)
 
@@ -139,6 +141,27 @@ def _flags(rows: dict[str, pd.DataFrame]) -> None:
         shown = differing.map({True: "Flagged", False: formatting.NOTHING}.get)
         shown.insert(0, "Domain", next(iter(rows.values()))["name"])
         widgets.table("flags that differ", shown, ["Domain"])
+
+
+def _covariates(label: str, fit: ComparedFit) -> None:
+    if not fit.summary.candidates:
+        return
+    markup.section(f"Covariates of {label}")
+    markup.remark(gain_in_words([fit.summary.candidates]))
+    exact, (left, right) = covariate_table([fit.summary]), st.columns(2, gap="large")
+    with left:
+        caption = "With 95% intervals. Candidates that follow each other share an effect."
+        widgets.chart("The weightiest candidates", caption, charts.covariates_chart(exact), key=f"covariates-{label}")
+    formats: widgets.Formats = {
+        "covariate": ("Covariate", str),
+        "form": ("Entered", str),
+        "effect": ("Effect", lambda value: formatting.number(value, signed=True, digits=2)),
+        "se": ("Its s.e.", lambda value: formatting.number(value, digits=2)),
+        "share": ("Share", lambda share: formatting.percent(share, places=0)),
+    }
+    with right:
+        shown = widgets.formatted(exact, formats)
+        widgets.table(f"covariates of {label}", shown, ("Covariate", "Entered"), exact=exact)
 
 
 def _clusters(label: str, fit: ComparedFit, units: Units) -> None:

@@ -172,9 +172,9 @@ model {
       real own_variance = 1 / (yes + 0.5) + 1 / (no + 0.5);
       real clean = lgamma(trials[i] + 1) - lgamma(yes + 1) - lgamma(no + 1)
                    + yes * log_inv_logit(eta[i]) + no * log1m_inv_logit(eta[i]);
-      real far_out = log(own_variance)
-                     + cauchy_lpdf(log((yes + 0.5) / (no + 0.5)) | regression[i], 15 * sqrt(tau2[i] + own_variance));
-      target += log_mix(gross, log_mix(0.5, far_out, -log1p(trials[i])), clean);  // or else a uniform share
+      real wrong = log(own_variance)
+                   + cauchy_lpdf(log((yes + 0.5) / (no + 0.5)) | regression[i], 15 * sqrt(tau2[i] + own_variance));
+      target += log_mix(gross, wrong, clean);
     } else if (sampled[i]) {
       real variance = extra[i] + (is_amount ? log1p(relative) : relative);
       real centred = y[i] + is_amount * log1p(relative) / 2;  // so that the amount itself is unbiased

@@ -140,9 +140,9 @@ def fit(
         >>> result = secondlook.fit("data/poverty.csv", x="claimants", measure="percent", where={"month": 2025})
         >>> result.table[["domain", "direct", "estimate", "se", "flagged"]].head(3).round(1)
           domain  direct  estimate   se  flagged
-        0   D001     7.8      12.0  3.5        0
+        0   D001     7.8      11.9  3.5        0
         1   D002    16.0      17.1  3.5        0
-        2   D003    16.3      18.1  4.3        0
+        2   D003    16.3      18.0  4.3        0
         >>> result.tables["groups"]["health"].tolist()
         ['Good']
     """

@@ -16,6 +16,7 @@ from core.evaluation.archive import store_backtest, store_census, survey_inputs,
 from core.evaluation.backtest import BacktestPolicy, backtest_table
 from core.files import write_atomically
 from core.fitting import FitOptions
+from core.fitting.choosing import with_default_screen
 from core.intake import DomainTable, ReadOptions, domain_table, raw_from_frame
 from core.intake.maps import match_map, read_features
 from core.models.catalogue import DEFAULT_COUNT_MODEL, DEFAULT_MODEL
@@ -99,7 +100,7 @@ def _build(workspace: Workspace, surveys: Sequence[_Survey], runner: Runner, say
     for survey, simulate, options, measure in surveys:
         if not record.censuses_of(survey):  # the last thing that is stored
             say(f"Generating and fitting {survey}. This is done once.")
-            _add_survey(workspace, survey, simulate(), options, measure, runner)
+            _add_survey(workspace, survey, simulate(), with_default_screen(options), measure, runner)
         if options.model == DEFAULT_MODEL and record.latest(Backtested, survey) is None:
             say(f"Running a backtest of {survey}.")
             _backtest(workspace, survey, [options, FitOptions(model="fh-reml", x=options.x, by=options.by)], runner)

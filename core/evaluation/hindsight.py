@@ -64,9 +64,9 @@ def trade_off(rows: pd.DataFrame, q: float, threshold: float) -> pd.DataFrame:
     `rows` are those of one model in a backtest.
     """
     errors, scored = errors_in(rows).to_numpy(), (rows["truth"].notna() & rows["direct"].notna()).to_numpy()
-    rules = [("alpha", value, CutOff(q, value), threshold) for value in _ALPHAS]
-    rules += [("q", value, CutOff(value), threshold) for value in _Q]
+    rules = [("q", value, CutOff(value), threshold) for value in _Q]
     rules += [("threshold", value, CutOff(q), value) for value in _THRESHOLDS]
+    rules += [("alpha", value, CutOff(q, value), threshold) for value in _ALPHAS]
     points = []
     for name, value, cut_off, limit in rules:
         flags = np.logical_or(*screen_flags(rows, cut_off, dict.fromkeys(rows["group"], limit)).values())

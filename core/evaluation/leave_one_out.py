@@ -11,7 +11,8 @@ from core.fitting.measuring import likely_measure
 from core.formatting import counted, some
 from core.models.catalogue import ModelSpec
 from core.tables.links import IDENTITY, LOG
-from core.tables.measures import COUNT, VALUE, Measure
+from core.tables.measures import VALUE, Measure
+from core.tables.measures.base import COUNT_RESPONSE
 
 UNRELIABLE_K = 0.7
 LEAST_LEAD = 4  # below it a difference's standard error runs short
@@ -72,7 +73,7 @@ class LeaveOneOut:
     def _reasons(self, rows: pd.DataFrame) -> dict[str, pd.Series]:
         """The rows to which each reason for a missing score applies. The first that applies is the one to give."""
         reasons = {}
-        if self.measure == COUNT:
+        if self.measure.response == COUNT_RESPONSE:
             domains = rows.index.get_level_values(0)
             reasons["of parents, which repeat their children's reports"] = pd.Series(
                 domains.isin(rows["parent"]), rows.index
@@ -96,13 +97,13 @@ def is_tie(difference: pd.Series, se: pd.Series) -> pd.Series:
 
 def flattered_scores(models: Mapping[str, ModelSpec], table: pd.DataFrame, measure: Measure, heading: str = "") -> str:
     """A warning if some of `models`, by label, predict an estimate with a variance that gives it away; else ""."""
-    if measure == COUNT:
+    if measure.response == COUNT_RESPONSE:
         known = [label for label, spec in models.items() if spec.variance == "known"]
         return (
             f"A count's variance grows with the count, so the score of {some(known)} uses part of what it should "
             "predict, and can be too high. Do not choose it on that score alone."
         ) * bool(known)
-    if measure != VALUE or (likely := likely_measure(table, heading)).link == IDENTITY:
+    if measure is not VALUE or (likely := likely_measure(table, heading)).link == IDENTITY:
         return ""
     return (
         f"The variances of {likely.wording.plural} move with the estimates. On the plain scale a score therefore uses "

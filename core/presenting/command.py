@@ -13,7 +13,7 @@ from core.tables.measures import AUTO
 from core.workflow.loading.delivery import Delivery
 
 _FLAGS = {"stated_level": "moe-level", "columns": "column", "join_columns": "join-column"}
-_LISTS = ("x", "z", "g", "factor", "by")
+_LISTS = ("x", "candidates", "z", "g", "factor", "by")
 
 
 def load_command(

@@ -29,13 +29,13 @@ FIT_RESULTS = Columns(
     Column("ess", "size", "the effective number of draws of the estimate"),
     Column("loo", "number", "the direct estimate's log density when it is left out; candidates only"),
     Column("pareto_k", "number", "how far to trust that density"),
+    Column("loo_p_value", "size", "the two-sided p-value of the direct estimate, given the other domains"),
     Column("note", "text", "what was unusual about the row"),
+    Column("covariate_shifts", "text", "JSON: how far each of the three weightiest candidates moves `synthetic`"),
     Column("flag_predictive", "flag", "raised by the predictive screen"),
     Column("flag_robust", "flag", "raised by the robust screen"),
     Column("failed_checks", "text", "the checks of the domain that its estimate failed, by name"),
     Column("check_reason", "text", "what they found, in words"),
-    Column("loo_p_value", "size", "the two-sided p-value of the direct estimate, given the other domains"),
-    Column("covariate_shifts", "text", "JSON: how far each of the three weightiest candidates moves `synthetic`"),
 )
 
 # What `secondlook fit` writes.

@@ -129,8 +129,8 @@ def test_awkward_columns_need_no_care():
     assert (forms["c0"], forms["c1"], forms["c2"]) == ("log", "as given", "categories")
     assert "does not vary within any group: 'constant', 'empty'" in left_out(found)
     assert "repeats 'c3': 'twin'" in left_out(found)
-    assert error(table, found) < 1.15 * error(table, fit(table, candidates=NAMES))
-    assert coverage(table, found) > 0.92
+    assert error(table, found) < 1.15 * error(table, clean := fit(table, candidates=NAMES))
+    assert coverage(table, found) > coverage(table, clean) - 0.03
 
 
 @pytest.mark.parametrize("wild", [1e12, -1e12])

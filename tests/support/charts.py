@@ -5,6 +5,7 @@ import pandas as pd
 
 from core.presenting.charts import evaluation, models, overview, screening, series, sketches, variances
 from core.presenting.charts.units import units_of
+from core.screening.cut_off import CutOff
 from core.tables.measures import MEASURES
 
 # A measure's name, a typical value, and the spread around it.
@@ -61,10 +62,13 @@ def unitless_figures():
     groups = [f"Professional, scientific and technical services {number}" for number in range(4)]
     changes = (rows[["direct", "estimate", "truth"]] - 1).set_axis(["direct", "model", "decided"], axis=1) / 10
     curves = pd.DataFrame({"setting": ["q", "threshold"] * 2, "value": 1, "reviewed": [0, 0.002, 0.01, 0.02]})
+    effects = pd.DataFrame({"covariate": groups, "effect": [0.2, -0.1, 0, 0], "se": 0.03, "share": [0.8, 0.2, 0, 0]})
     study = rows.assign(domain=rows.index, type="1", cs=rows["estimate"])
     return {
         "standardised_errors": variances.standardised_errors(dict.fromkeys(LABELS, rows), None),
         "cumulative_mean_chart": screening.cumulative_mean_chart(rows, 0.05),
+        "predictive_screen_chart": screening.predictive_screen_chart(rows, CutOff(0.05, 0.02)),
+        "covariates_chart": models.covariates_chart(effects),
         "normal_chart": screening.normal_chart(_rows(1, 0.002, 30, 0), 1, 2.5),
         "totals_chart": overview.totals_chart(changes.set_axis(groups)),
         "flags_chart": overview.flags_chart(pd.Series([0, 1, 2, 1], groups)),

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import product
 
@@ -34,7 +34,8 @@ def columns_named(raw: RawTable, name: str, *, by_labels: bool = True) -> list[s
     So `n` is not confused with `N` where a file has both. `by_labels` lets the header's other rows name a column too.
     """
     name = " ".join(name.split())
-    for most, key in product([1, None] if by_labels else [1], (str, str.casefold, name_key)):
+    keys: tuple[Callable[[str], str], ...] = (str, str.casefold, name_key)
+    for most, key in product([1, None] if by_labels else [1], keys):
         wanted = key(name)
         found = [
             column

@@ -222,8 +222,7 @@ def _binomial_mixture(
             )
         )
     own, own_variance = binomial.empirical_logit(y, size)
-    far_out = own_variance * _cauchy(own - model.regression, model.tau2 + own_variance)
-    return comps, spacing * (far_out + 1 / (size + 1)) / 2  # or else a uniform share
+    return comps, spacing * own_variance * _cauchy(own - model.regression, model.tau2 + own_variance)
 
 
 def _cauchy(residual: Floats, total_variance: Floats) -> Floats:

@@ -46,7 +46,7 @@ TAU2_SLOPES = {
 }
 _SCATTER = StudentT(float(np.log(0.5)), 0.7)
 _TAILS = StudentT(0.7, 0.9, _LIGHT_DF)
-_P_GROSS = 0.007  # of each kind of gross error. A rate has a second kind: any share is as likely as any other
+_GROSS = StudentT(float(logit(0.007)), 0.4, _LIGHT_DF)
 NEIGHBOURS_SHARE = StudentT(0.0, 1.5, _LIGHT_DF)
 CATEGORIES_SHARE = StudentT(-2.0, 2.0, _LIGHT_DF)  # wide: a dimension is stated for publishing, and may explain nothing
 AR1_SHARE = StudentT(1.0, 1.5, _LIGHT_DF)
@@ -109,7 +109,6 @@ def of_variance(median: float, names: Sequence[str], *, binomial: bool) -> list[
     return [StudentT(median, 2.0), *(of_n if name == "n" else of_others for name in names)]
 
 
-def table(mean: list[StudentT], tau2: list[StudentT], variance: list[StudentT], *, binomial: bool) -> Floats:
+def table(mean: list[StudentT], tau2: list[StudentT], variance: list[StudentT]) -> Floats:
     """All priors, shaped (3, parameter): centres, scales and degrees of freedom, in the order of `Parameters`."""
-    gross = StudentT(float(logit(_P_GROSS * (2 if binomial else 1))), 0.4, _LIGHT_DF)
-    return np.array([*mean, *tau2, *variance, _SCATTER, _TAILS, gross]).T
+    return np.array([*mean, *tau2, *variance, _SCATTER, _TAILS, _GROSS]).T

@@ -142,7 +142,6 @@ def standardise(data: GroupData) -> Problem:
         mean=priors.of_mean(median, scale, dict(zip(covariates.names, x_sd / unit, strict=True)), covariates.intercept),
         tau2=of_tau2,
         variance=priors.of_variance(float(np.median(log_relative[usable])), data.z.names, binomial=binomial),
-        binomial=binomial,
     )
     log_tau2 = np.log(max(robust.a, np.exp(of_tau2[0].centre)))
     slopes = [slope.centre for slope in of_tau2[1:]]

@@ -14,10 +14,10 @@ from core.tables.choices import MODEL, ROBUST
 def trade_off_chart(curves: pd.DataFrame) -> go.Figure:
     """The share of errors caught against the share of domains reviewed, as each cut-off varies.
 
-    `curves` has `setting` (alpha, q or threshold), its `value`, and the shares `reviewed` and `caught`.
+    `curves` has `setting` (q, threshold or alpha), its `value`, and the shares `reviewed` and `caught`.
     """
     traces = []
-    for setting, estimator in (("alpha", "direct"), ("q", MODEL.name), ("threshold", ROBUST.name)):
+    for setting, estimator in (("q", MODEL.name), ("threshold", ROBUST.name), ("alpha", "direct")):
         curve = curves[curves["setting"] == setting]
         hover = {"hovertext": [f"{setting} = {value:g}" for value in curve["value"]], "hoverinfo": "text+x+y"}
         line = {"mode": "lines+markers", "name": f"As {setting} moves"}

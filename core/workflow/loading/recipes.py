@@ -35,9 +35,13 @@ class Recipe:
         return self.period.fit.usual_options.categorical_columns if self.period else ()
 
     @property
+    def candidates(self) -> tuple[str, ...]:
+        return self.period.fit.usual_options.candidates if self.period else ()
+
+    @property
     def covariates(self) -> tuple[str, ...]:
         numeric = self.period.fit.usual_options.numeric_columns if self.period else ()
-        return (*numeric, *filter(None, map(inside_log, numeric)), *self.factors)
+        return (*numeric, *filter(None, map(inside_log, numeric)), *self.factors, *self.candidates)
 
     def report_columns(self, raw: RawTable) -> dict[str, str]:
         """A likely column for each role of unit reports. An expression stays, though a column bears its role's name."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from core import formatting, intake
 from core.intake import DomainTable, RawTable, ReadOptions
 from core.intake.proposal import likely_categories
 from core.intake.reports.covariates import from_reports
+from core.tables.dimensions import ALL
 from core.tables.identifiers import identifiers, with_identifiers
 from core.tables.inputs import DOMAIN_FILE, PRECISION, REPORT_FILE
 from core.workflow.loading.delivery import Delivery
@@ -39,8 +41,10 @@ def estimates(found: Upload, recipe: Recipe) -> Delivery:
     found, files, registers = shaping.with_registers(replace(found, options=mapped), recipe.registers)
     options = found.options
     factors = _categories([shaped, *registers], options, recipe)
-    inputs = (found.id, options, factors, id(registers))
-    table = uploads.cached("table", inputs, lambda: intake.domain_table(found.raw, options, (), factors, registers))
+    present = {ALL, *(name for raw in (shaped, *registers) for name in raw.cells)}
+    candidates = tuple(name for name in recipe.candidates if name in present)
+    read = partial(intake.domain_table, found.raw, options, (), factors, registers, candidates)
+    table = uploads.cached("table", (found.id, options, factors, candidates, id(registers)), read)
     _show_parsed(table)
     return Delivery.of(table, options, joined=files)
 
@@ -80,7 +84,7 @@ def _categories(
     """A field for the tables' columns to read as categories, other than those it is `leaving`. Returns the chosen."""
     likely = (name for table in tables for name in likely_categories(table, options.columns))
     text = [name for name in dict.fromkeys(likely) if name not in leaving]
-    about = "They can then be factors of the mean, or dimensions of totals."
+    about = "They can then be factors of the mean, candidate covariates, or dimensions of totals."
     usual = [name for name in recipe.factors if name in text]
     return tuple(st.multiselect("Columns that hold categories", text, usual, help=about)) if text else ()
 
