@@ -13,6 +13,7 @@ from core.intake.domains.file_kind import OtherKind
 from core.models.catalogue import MODELS
 from core.presenting.command import load_command
 from core.resources import DATA
+from core.tables.dimensions import ALL
 from core.tables.measures import AUTO, KINDS, MEASURES
 from core.workflow.administering.surveys import settings_of, usual_options
 from core.workflow.background import tasks
@@ -93,6 +94,8 @@ def _fit(visit: Visit, draft: Draft, found: Upload, delivery: Delivery, recipe: 
     with st.expander("Covariates and priors"):
         offered_frame = _with_history(visit, survey, delivery, label, model)
         changes = {"model": model} | fit_choice.covariate_fields(offered_frame, base, key)
+        if ALL in changes.get("candidates", ()):
+            markup.remark(f"'{ALL}' takes a column of categories once it is chosen in 'Columns that hold categories'.")
     changes |= fit_choice.dimension_field(delivery.frame, base, key)
     if MODELS[model].remembers:
         offered = load_options(visit.workspace, survey, delivery, AskedOptions({"model": model}))

@@ -105,6 +105,9 @@ def domain_model(problem: Problem, draws: Floats) -> DomainModel:
     df = priors.SCATTER_DF
     log_density = -0.5 * np.log(total) - (df + 1) / 2 * np.log1p(residual**2 / (df * total))
     borrowed = problem.borrowed
+    if borrowed.offset_variance.any() and borrowed.draws is None:
+        unpredictable = borrowed.offset_variance / (priors.GROSS_LEVERAGE * (tau2 + problem.typical_variance))
+        gross_fade = gross_fade * np.exp(-(unpredictable**2))
     regression = drawn.beta @ domains.x.T + borrowed.offset.T
     return DomainModel(
         regression=regression,

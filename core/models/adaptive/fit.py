@@ -48,6 +48,7 @@ def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
     if not np.isfinite(se).all():
         raise FitError("the estimates are too far apart to be held. Check the inputs for extreme values")
     shared = () if data.borrowed else (integrated.shared_error if integrated else _shared_error(problem, posterior),)
+    regression = summary.regression + (integrated.own_pull if integrated else 0)
     gross_errors = tuple(np.flatnonzero(np.isfinite(data.y) & (summary.p_gross > _LIKELY)).tolist())
     return GroupFit(
         estimate=estimate,
@@ -56,7 +57,7 @@ def fit_adaptive(data: GroupData, _: ModelSpec, sampling: Sampling) -> GroupFit:
         upper=link.invert(theta.quantile(0.975)),
         fitted_variance=summary.relative * problem.unit**2 * link.variance_function(estimate),
         p_value=p_values(problem, summary),
-        synthetic=link.invert(problem.centre + problem.unit * summary.regression),
+        synthetic=link.invert(problem.centre + problem.unit * regression),
         parameters=parameter_table(problem, data, posterior, integrated),
         diagnostics=diagnostics,
         ess=np.full(len(estimate), diagnostics.ess),

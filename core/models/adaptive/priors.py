@@ -20,6 +20,9 @@ GROSS_FADING = 3.0
 # On a log or logit scale heavy tails would inflate the mean, so they fade as τ² times this passes 1. For amounts, which
 # can truly differ tenfold, so does the probability of a gross error.
 TAIL_FADING = 10.0
+# Where coefficients are integrated out, it also fades as the variance of a row's prediction from the others passes this
+# many total variances. A wild extrapolation would else dominate its moments, from a mode that no sampler reaches.
+GROSS_LEVERAGE = 2.0
 SCATTER_DF = 6.0  # of the t distribution of the log variances
 LEAST_SCATTER = 0.0025  # a variance; variances that were made by a formula have none
 

@@ -41,3 +41,12 @@ def assert_agreement(measure, groups, options, domains=60):
     assert moves.mean() < 0.07
     assert ratios.mean() == pytest.approx(1, abs=0.05)
     assert ratios.between(0.85, 1.15).all()
+
+
+def test_a_domain_that_the_others_cannot_predict_keeps_its_own_sample():
+    """Its covariates are a hundred times the others', as a city's are among counties."""
+    table = surveys.with_candidates("amount", 60, count=10).drop(columns="truth")
+    table.loc[0, NAMES] *= 100
+    found = secondlook.fit(table, measure="amount", x=NAMES).table.loc[0]
+    assert found["estimate"] == pytest.approx(found["direct"], rel=0.1)
+    assert found["se"] < 2 * np.sqrt(found["variance"])

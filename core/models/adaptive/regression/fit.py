@@ -37,6 +37,7 @@ class IntegratedBeta(NamedTuple):
     beta: Floats
     covariance: Floats
     shared_error: SharedError  # in η
+    own_pull: Floats  # each row's x'β less its offset, which is what the other rows alone give
 
 
 class CandidateFit(NamedTuple):
@@ -106,8 +107,8 @@ def integrate_beta(problem: Problem) -> IntegratedBeta:
     variance = variance + problem.domains.x_variance @ (own.beta**2 + np.diag(own.beta_covariance))
     without = problem.with_offset(mean, variance, posterior.starts()[0][len(own.beta) :])
     borrowed = replace(without.borrowed, warnings=without.borrowed.warnings + warnings)
-    error = SharedError.of(posterior.loadings()[0])
-    return IntegratedBeta(replace(without, borrowed=borrowed), own.beta, own.beta_covariance, error)
+    error, own_pull = SharedError.of(posterior.loadings()[0]), problem.domains.x @ own.beta - mean
+    return IntegratedBeta(replace(without, borrowed=borrowed), own.beta, own.beta_covariance, error, own_pull)
 
 
 def fit_candidates(blocks: Sequence[Problem], candidates: CandidateColumns) -> CandidateFit:
