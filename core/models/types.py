@@ -83,7 +83,7 @@ class CandidateEffects:
     coefficients: Floats  # on the link's scale, for each column of `GroupData.candidates`
     se: Floats
     se_ratio: float  # the estimates' mean standard error on that scale, over that without candidates
-    expected_share: float  # of the random-effect variance without them: what the prior gives them
+    prior: Floats  # of the group's other parameters, beside them
     # For leave-one-out scores: the changes in each row's offset and its variance, had the row not been seen at all.
     held_out: Callable[[], tuple[Floats, Floats]]
 

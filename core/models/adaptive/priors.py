@@ -1,6 +1,6 @@
 """The default model's constants and priors. docs/default-model.md gives the reasons."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -85,9 +85,12 @@ def of_tau2(link: Link, sampling_variance: float, mean_names: Sequence[str], nam
     return [StudentT(float(np.log(tau2)), 1.2), *(TAU2_SLOPES[name] for name in names)]
 
 
-def expected_share(count: float) -> float:
-    """The share of the random-effect variance that so many unrelated candidates are expected to explain."""
-    return min(count / (count + 1), 0.9)
+def expected_share(count: float, mean_names: Collection[str]) -> float:
+    """The share of the random-effect variance that so many unrelated candidates are expected to explain.
+
+    Covariates of the mean that the user chose have taken what is easiest to predict.
+    """
+    return min(count / (count + 1), 0.5 if set(mean_names) - {SAMPLE_SIZE} else 0.8)
 
 
 def of_candidates(variance: float) -> list[StudentT]:
@@ -95,7 +98,7 @@ def of_candidates(variance: float) -> list[StudentT]:
 
     `variance` is what one candidate is expected to explain.
     """
-    return [StudentT(float(np.log(0.5 * variance)), 1.5), StudentT(float(np.log(0.03 * variance)), 2.0)]
+    return [StudentT(float(np.log(variance)), 1.5), StudentT(float(np.log(0.03 * variance)), 2.0)]
 
 
 def p_slab(count: int) -> float:

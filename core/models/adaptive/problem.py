@@ -87,16 +87,10 @@ class Problem:
 
     def borrowing(self, borrowed: Borrowed) -> "Problem":
         """The same problem with what it borrows, and with the starting values and the prior that come with that."""
-        problem = self.explained(borrowed.candidates.expected_share) if borrowed.candidates else self
-        return replace(problem, borrowed=borrowed, start=self.start if borrowed.start is None else borrowed.start)
-
-    def explained(self, share: float) -> "Problem":
-        """The same problem, with the priors of τ² and of log n's slope cut by the share that candidates explain."""
-        prior, width = self.prior.copy(), self.domains.x.shape[1]
-        prior[0, width] += np.log1p(-share)
-        if priors.SAMPLE_SIZE in self.covariates.names:  # it comes last
-            prior[1, width - 1] *= 1 - share
-        return replace(self, prior=prior)
+        prior = borrowed.candidates.prior if borrowed.candidates else self.prior
+        return replace(
+            self, borrowed=borrowed, prior=prior, start=self.start if borrowed.start is None else borrowed.start
+        )
 
     def with_offset(self, mean: Floats, variance: Floats, start: Floats) -> "Problem":
         """The same problem without β, and with x'β known to have this mean and variance."""

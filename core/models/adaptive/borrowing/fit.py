@@ -12,7 +12,7 @@ from core.models.adaptive.fit import FAST_ENGINE, problem_of
 from core.models.adaptive.problem import Problem
 from core.models.adaptive.regression import stan_parts
 from core.models.adaptive.regression.field import CandidateColumns
-from core.models.adaptive.regression.fit import fit_candidates
+from core.models.adaptive.regression.fit import fit_candidates, from_its_mode
 from core.models.shared_error import SharedError
 from core.models.types import Borrowed, Dependence, GroupData, Sampling
 from core.tables.arrays import Floats, Ints
@@ -31,6 +31,8 @@ def borrow(
     if not (terms or columns):
         return [], None
     blocks, sizes = [problem_of(data) for data in groups], [len(data.y) for data in groups]
+    if columns:
+        blocks = list(map(from_its_mode, blocks))
     period = np.unique(dependence.time[np.cumsum(sizes) - 1], return_inverse=True)[1]
     members = [np.flatnonzero(period == number) for number in range(period.max() + 1)] if columns else []
     candidates = [CandidateColumns.of([blocks[k] for k in own], [columns[k] for k in own]) for own in members]

@@ -16,6 +16,7 @@ from core.models.adaptive.sites import MOST_SWEEPS, Sites, model_of_rows, rows_o
 from core.tables.arrays import Floats
 
 _DELTA = 1e-4
+_LEAST_LEFT = 0.05  # of the scale of log n's prior
 # Covariates that nearly repeat each other can take turns in the slab for ever. So after some sweeps the steps shorten,
 # and it is enough that the rows' regressions move by less than this share of their standard deviations.
 _UNDAMPED_SWEEPS, _STILL = 6, 0.02
@@ -44,14 +45,17 @@ class CandidateColumns:
     values: list[Floats]  # by group, with 0 for a blank
     blank: list[Floats]  # 1 for a blank
     covariance: Floats  # of the columns
-    unexplained: float  # the random-effect variance without them, roughly
+    unexplained: float  # the random-effect variance without them, at the blocks' `start`
+    mean_names: frozenset[str]  # the blocks' other covariates
 
     @classmethod
     def of(cls, blocks: Sequence[Problem], columns: Sequence[Floats]) -> "CandidateColumns":
         values, blank = [np.nan_to_num(own) for own in columns], [np.isnan(own) * 1.0 for own in columns]
         whole, known = np.vstack(values), np.sqrt(np.maximum((1 - np.vstack(blank)).sum(axis=0), 1))
         tau2 = [np.full(len(block.domains.y), np.exp(block.split(block.start).tau2_coef[0])) for block in blocks]
-        return cls(values, blank, whole.T @ whole / np.outer(known, known), float(np.median(np.concatenate(tau2))))
+        covariance, unexplained = whole.T @ whole / np.outer(known, known), float(np.median(np.concatenate(tau2)))
+        names = frozenset(name for block in blocks for name in block.covariates.names)
+        return cls(values, blank, covariance, unexplained, names)
 
     @property
     def count(self) -> int:
@@ -60,8 +64,10 @@ class CandidateColumns:
     @property
     def expected_share(self) -> float:
         """The share of `unexplained` that the prior gives them. Columns that follow each other count as fewer."""
+        if not self.count:
+            return 0.0
         size = float(np.trace(self.covariance))  # a candidate of categories counts once
-        return priors.expected_share(min(size, size**2 / (self.covariance**2).sum())) if self.count else 0.0
+        return priors.expected_share(min(size, size**2 / (self.covariance**2).sum()), self.mean_names)
 
     @property
     def shrinkage_priors(self) -> Floats:
@@ -74,6 +80,18 @@ class CandidateColumns:
     def prior(self) -> Floats:
         """Those of them that matter: a lone group does not deviate."""
         return self.shrinkage_priors[: min(len(self.values), 2) if self.count else 0].T
+
+    def prior_of(self, group: int, block: Problem) -> Floats:
+        """A group's other priors beside the candidates: τ² is smaller, and so is log n's slope if one follows it."""
+        prior, width = block.prior.copy(), block.domains.x.shape[1]
+        prior[0, width] = block.start[width] + np.log1p(-self.expected_share)
+        if priors.SAMPLE_SIZE in block.covariates.names:  # it comes last
+            sampled = np.isfinite(block.domains.y)
+            columns = np.column_stack([block.domains.x[:, -1], self.values[group]])[sampled]
+            columns -= columns.mean(axis=0)
+            columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-9)
+            prior[1, width - 1] *= max(1 - ((columns[:, 0] @ columns[:, 1:]) ** 2).max(), _LEAST_LEFT)
+        return prior
 
     def variance_of_blanks(self, group: int, coefficients: Floats) -> Floats:
         """The variance of what each row's blanks would have added to its mean."""

@@ -53,8 +53,10 @@ class _Posterior:
     """The coefficients' posterior at points that cover that of the hyperparameters."""
 
     def __init__(self, blocks: Sequence[Problem], candidates: CandidateColumns) -> None:
-        self.modes = [_rough_mode(block) for block in blocks]
-        blocks = [block.explained(candidates.expected_share) for block in blocks]
+        """Each block must start at its mode without the candidates."""
+        self.modes = [block.start for block in blocks]
+        if candidates.count:
+            blocks = [replace(block, prior=candidates.prior_of(number, block)) for number, block in enumerate(blocks)]
         self.field = RegressionField(blocks, self.modes, candidates)
         self._search = Search(self.field, blocks, self.modes)
         self.centre = self._search.mode()
@@ -102,7 +104,9 @@ class _Posterior:
 
 def integrate_beta(problem: Problem) -> IntegratedBeta:
     """Integrate a group's β out. Importance sampling could not follow so many parameters closely enough."""
-    posterior = _Posterior([problem], CandidateColumns.of([problem], [np.empty((len(problem.domains.y), 0))]))
+    posterior = _Posterior(
+        [from_its_mode(problem)], CandidateColumns.of([problem], [np.empty((len(problem.domains.y), 0))])
+    )
     mean, variance, (own,), warnings, _ = posterior.averaged(given_beta=False)
     variance = variance + problem.domains.x_variance @ (own.beta**2 + np.diag(own.beta_covariance))
     without = problem.with_offset(mean, variance, posterior.starts()[0][len(own.beta) :])
@@ -112,7 +116,10 @@ def integrate_beta(problem: Problem) -> IntegratedBeta:
 
 
 def fit_candidates(blocks: Sequence[Problem], candidates: CandidateColumns) -> CandidateFit:
-    """Fit the candidates' coefficients to one period's groups. Each group's own fit takes the result as an offset."""
+    """Fit the candidates' coefficients to one period's groups. Each group's own fit takes the result as an offset.
+
+    Each block must be `from_its_mode`.
+    """
     posterior = _Posterior(blocks, candidates)
     mean, variance, coefficients, warnings, changes = posterior.averaged(given_beta=True)
     held_out = HeldOut.of(posterior.centre.approx, posterior.field.spike_and_slab(posterior.centre.hyper), changes)
@@ -123,19 +130,19 @@ def fit_candidates(blocks: Sequence[Problem], candidates: CandidateColumns) -> C
         borrowed = replace(block.borrowed, offset=mean[rows], offset_variance=variance[rows] + of_blanks)
         gain = _typical_se(replace(block, borrowed=borrowed), start) / _typical_se(block, posterior.modes[number])
         scaled = block.unit * own.of_candidates, block.unit * np.sqrt(own.variance)
-        effects = CandidateEffects(*scaled, gain, candidates.expected_share, held_out.of_group(rows).changes)
+        effects = CandidateEffects(*scaled, gain, posterior.field.blocks[number].prior, held_out.of_group(rows).changes)
         borrowed = replace(borrowed, beta_covariance=own.beta_covariance, start=start)
         found.append(replace(borrowed, candidates=effects, warnings=warnings))
     return CandidateFit(found, *posterior.loadings(), posterior.centre.tilted.eta)
 
 
-def _rough_mode(block: Problem) -> Floats:
-    """The mode of a block's parameters. Of many coefficients, the robust starting values are kept."""
+def from_its_mode(block: Problem) -> Problem:
+    """The block, starting at the mode of its parameters. Of many coefficients, the robust starting values are kept."""
     seen, beta = block.of(np.flatnonzero(np.isfinite(block.domains.y))), block.split(block.start).beta
     if len(beta) <= priors.MOST_SAMPLED_COEFFICIENTS:
-        return find_mode(seen, ROUGH_TOLERANCE)[0]
+        return replace(block, start=find_mode(seen, ROUGH_TOLERANCE)[0])
     fixed = seen.with_offset(seen.domains.x @ beta, seen.domains.x_variance @ beta**2, seen.start[len(beta) :])
-    return np.r_[beta, find_mode(fixed, ROUGH_TOLERANCE)[0]]
+    return replace(block, start=np.r_[beta, find_mode(fixed, ROUGH_TOLERANCE)[0]])
 
 
 def _typical_se(problem: Problem, parameters: Floats) -> float:
