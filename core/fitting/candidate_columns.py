@@ -24,6 +24,7 @@ Form = Literal["as given", "log", "ranks", "categories"]
 _OWN_COLUMNS = ("history", "level", "uncovered")  # those of the domain table that can be candidates
 _OF_THE_SURVEY = {*DOMAIN_FILE, "effective_n", "row"} - {*_OWN_COLUMNS, "population", "area"}
 _NEARLY_NORMAL = 0.93  # a correlation with the normal scores
+_FEWEST_TO_RANK = 10  # rows. Fewer can rank alike by chance, so their values are compared
 _SAME = 0.9999  # a correlation of ranks
 
 
@@ -129,7 +130,7 @@ def _indicators(labels: pd.Series) -> tuple[Form, Floats]:
 
 def _repeats(columns: pd.DataFrame) -> dict[str, str]:
     """The columns that rank the rows as an earlier one does, or in reverse, with its name."""
-    ranks, names = columns.rank(), list(columns)
+    ranks, names = columns.rank() if len(columns) >= _FEWEST_TO_RANK else columns, list(columns)
     values = np.nan_to_num((ranks - ranks.mean()).to_numpy(float))
     values /= np.linalg.norm(values, axis=0)
     same = np.tril(np.abs(values.T @ values) > _SAME, -1)

@@ -4,21 +4,25 @@ A check fails only on a misfit that is both beyond chance and large enough to ma
 slightest flaw of any model. docs/checks.md gives the reasons and the limits.
 """
 
+import json
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtrc, ndtr
+from scipy.special import bdtrc, chdtr, ndtr
 
 from core.fitting.agreement import expected_flags, gaps_of, tested_rows, without_gross_gaps
+from core.fitting.disguises import TOO_CLOSE
 from core.fitting.linked_group import LinkedGroup
 from core.fitting.measuring import likely_measure
 from core.fitting.options import FitOptions
 from core.fitting.precision_check import precision_conflict
 from core.fitting.result import FailedCheck
 from core.formatting import counted, percent, some
+from core.intake.formats.raw import listed
 from core.screening.gaps import Gaps, GapTest, curvature_scores, partial_correlation, rank_scores
 from core.tables.arrays import Floats
 from core.tables.inputs import COVARIATE_MARK
@@ -148,6 +152,22 @@ def _check_log(group: _FittedGroup) -> str:
     return f"{found} {harm} In its place, use {logs} (--x)."
 
 
+def _check_candidates(group: _FittedGroup) -> str:
+    """Candidates that together predict the direct estimates more closely than their sampling errors allow."""
+    if not group.options.candidates:
+        return ""
+    squares = (group.column("direct") - group.column("synthetic")) ** 2 / group.column("fitted_variance")
+    if squares.mean() >= TOO_CLOSE or chdtr(len(squares), squares.sum()) >= _LEAST_P_VALUE:
+        return ""
+    named = Counter(name for text in group.retained["covariate_shifts"] for name in json.loads(text or "{}"))
+    weightiest = listed([name for name, _ in named.most_common(3)])
+    return (
+        "The candidates predict the direct estimates more closely than their sampling errors allow, so some come from "
+        "the same sample, or the variances are too large. The standard errors of the estimates are then too small. "
+        f"Name only columns from other sources with --candidates; look first at {weightiest}."
+    )
+
+
 def _check_total(group: _FittedGroup) -> str:
     """A bias in the sum or the mean of the model's estimates, against that of the direct estimates."""
     weights = {"sum" if group.measure.adds_up else "mean": np.ones(len(group.retained))}
@@ -253,6 +273,7 @@ def _check_flags(group: _FittedGroup) -> str:
 _CHECKS: dict[str, Callable[[_FittedGroup], str]] = {
     "scale": _check_scale,
     "log": _check_log,
+    "candidates": _check_candidates,
     "total": _check_total,
     "size": _check_size,
     "variance": _check_variance,

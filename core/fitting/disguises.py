@@ -17,7 +17,7 @@ from core.tables.links import LOG, Link, Logit
 _MOST_ROWS, _FEWEST_ROWS = 1500, 6
 _CHANCE = 0.001  # that any sound candidate is left out
 # Residual variances over the sampling variance: on the scale on which that is trusted, and on any other.
-_TOO_CLOSE, _NEARLY_EXACT = 0.6, 0.25
+TOO_CLOSE, _NEARLY_EXACT = 0.6, 0.25
 _UNITS = (1, 100, 0.01)
 _PROPORTIONAL = 0.1
 
@@ -100,12 +100,12 @@ def _scales(y: Floats, se: Floats, n: Floats, values: Floats, link: Link) -> lis
         relative = np.divide(se**2, link.variance_function(y), out=np.full(len(y), np.nan), where=se > 0)
         for_its_n = pd.Series(relative * n).dropna().median() / n
         sd = np.sqrt(link.variance_function(y.mean()) * np.where(se > 0, relative, for_its_n))
-    as_given = _Scale.of(y, sd, values, [], _NEARLY_EXACT if link == LOG else _TOO_CLOSE)
+    as_given = _Scale.of(y, sd, values, [], _NEARLY_EXACT if link == LOG else TOO_CLOSE)
     if (y < 0).any():
         return [as_given]
     log_sd = np.sqrt(np.log1p(se**2 * np.exp(-2 * _log(y))))
     logs = _log(np.where((values < 0).any(axis=0), np.nan, values))
-    return [as_given, _Scale.of(_log(y), log_sd, logs, [_log(n)], _TOO_CLOSE if link == LOG else _NEARLY_EXACT)]
+    return [as_given, _Scale.of(_log(y), log_sd, logs, [_log(n)], TOO_CLOSE if link == LOG else _NEARLY_EXACT)]
 
 
 def _is_error(column: Floats, y: Floats, se: Floats) -> bool:

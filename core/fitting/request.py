@@ -47,6 +47,12 @@ class AskedOptions:
             for name, own in zip(names, limits, strict=True)
         ]
 
+    def with_default_model(self, options: FitOptions, measure: str) -> FitOptions:
+        """`options` with the measure's default model, unless they name one. It must take the covariates asked for."""
+        options = with_default_model(options, measure)
+        wanted = {name: self.given[name] for name in ("candidates", "x_se") if self.given.get(name)}
+        return checked(FitOptions, options.model_dump() | wanted, self.place) if wanted else options
+
     def with_neighbours(self, options: FitOptions, geography: Geography) -> FitOptions:
         """`options`, borrowing from the neighbours in `geography` unless that was declined."""
         return options if self.given.get("spatial") is False else with_neighbours(options, geography)
@@ -92,7 +98,7 @@ class FitRequest:
         """The options of one model. A named model keeps the papers' screens, so that a script keeps its flags."""
         options = asked.over(self.usual)
         keeps_flags = options.names_model and not options.candidates
-        return with_default_model(options if keeps_flags else with_default_screen(options), self.measure)
+        return asked.with_default_model(options if keeps_flags else with_default_screen(options), self.measure)
 
     def fit(self, inputs: FitInputs, runner: Runner, warn: Warn) -> tuple[TableFit, Measure]:
         """Fit and screen the table with the one model. Also returns the measure that it was fitted as."""

@@ -167,6 +167,29 @@ def test_all_never_takes_the_estimate_in_disguise(measure):
     assert moves(found, fit(table.assign(people=people), measure, candidates="all")).max() < 1e-6
 
 
+@pytest.mark.parametrize(("estimate", "its_error"), [("{}_est", "{}_moe"), ("{}", "{} se"), ("est_{}", "se_{}")])
+def test_all_leaves_out_the_files_other_estimates(estimate, its_error):
+    table = surveys.with_candidates("ratio", 40, count=5).drop(columns="state")
+    own = {"direct": estimate.format("total"), "se": its_error.format("total")}
+    table = table.assign(se=np.sqrt(table.pop("variance"))).rename(columns=own)
+    table = table.rename(columns={"c0": estimate.format("women"), "c1": its_error.format("women")})
+    found = fit(table, "ratio", candidates="all", columns=own)
+    assert set(found.tables["covariates"]["covariate"]) == {"c2", "c3", "c4"}
+    assert any("other estimates of the same sample" in said and "women" in said for said in found.warnings)
+    named = fit(table, "ratio", candidates=["all", estimate.format("women")], columns=own)
+    assert estimate.format("women") in set(named.tables["covariates"]["covariate"])
+
+
+def test_parts_of_the_same_sample_that_add_up_to_the_estimate_fail_a_check():
+    """Each part, and each pair, passes as a sound covariate."""
+    rng = np.random.default_rng(0)
+    parts = pd.DataFrame(rng.normal(size=(100, 6)) + rng.normal(size=(100, 6))).add_prefix("part_")
+    table = parts.assign(domain=range(100), direct=parts.sum(axis=1), variance=6, truth=np.nan)
+    found = fit(table, "value", candidates="all")
+    assert "candidates" in found.tables["groups"]["failed_checks"][0]
+    assert any("some come from the same sample" in said and "'part_" in said for said in found.warnings)
+
+
 @pytest.mark.parametrize("measure", ["rate", "amount", "ratio"])
 def test_the_truth_itself_is_no_disguise(measure):
     table = surveys.with_candidates(measure, 80)
@@ -246,6 +269,7 @@ def test_the_command_writes_the_table_and_says_the_gain(command, tmp_path):
     [
         ({"candidates": "c00"}, "c00"),
         ({"candidates": "all", "model": "fhs"}, "fhs cannot use --candidates"),
+        ({"candidates": "all", "measure": "count"}, "cs-robust cannot use --candidates"),
         ({"x_se": {"c0": "c1"}}, "'c0' is no covariate of the mean"),
     ],
 )

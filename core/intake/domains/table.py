@@ -22,7 +22,7 @@ from core.intake.formats.raw import RawTable, listed
 from core.intake.formats.text import as_text
 from core.intake.proposal import likely_options
 from core.intake.reading.files import read_table
-from core.intake.roles.candidates import with_candidates
+from core.intake.roles.candidates import with_candidates, without_sibling_estimates
 from core.intake.roles.columns import columns_named
 from core.intake.roles.covariates import CovariateReader, columns_to_read
 from core.intake.roles.missing import unknown_missing
@@ -34,6 +34,7 @@ from core.intake.shapes import reshaped
 from core.intake.values.numbers import Numbers, is_missing
 from core.survey.history import HISTORY
 from core.survey.precision import usable_variance
+from core.tables.dimensions import ALL
 from core.tables.identifiers import in_groups, shared_by_groups, with_keys
 from core.tables.inputs import DOMAIN_FILE, DOMAIN_TABLE, NUMBER_COLUMNS, PRECISION
 
@@ -126,6 +127,8 @@ def _domain_table(
     reader.problems += unknown_missing([reader.raw, *registers], options)
     require_domains(reader, [*numeric, *categorical], joined=bool(registers))
     frame = _checked(reader, *(_not_joined(reader, names, registers) for names in (numeric, categorical)))
+    if ALL in candidates:
+        frame = without_sibling_estimates(reader, frame, [*numeric, *categorical])
     for register in registers:
         frame = joined(frame, reader, register, numeric, categorical, _filtered_out(given, options, frame))
     if frame.duplicated(["month", "domain"]).any():

@@ -1,6 +1,7 @@
-"""Whether each candidate covariate is read as numbers or as categories."""
+"""Which of a file's columns are read as candidate covariates, and whether as numbers or as categories."""
 
 from collections.abc import Sequence
+from os.path import commonprefix
 
 import pandas as pd
 
@@ -11,7 +12,9 @@ from core.intake.roles.columns import columns_named, one_column
 from core.intake.roles.reader import RoleReader
 from core.intake.values.numbers import holds_numbers
 from core.tables.dimensions import ALL
-from core.tables.inputs import DOMAIN_FILE, ROWS_PER_CATEGORY, inside_log
+from core.tables.inputs import DOMAIN_FILE, DOMAIN_TABLE, PRECISION, ROWS_PER_CATEGORY, inside_log
+
+_SHORTEST_STEM = 3  # letters
 
 
 def with_candidates(
@@ -40,6 +43,34 @@ def with_candidates(
         known |= {name_key(name) for name in reader.options.join_columns.values()}
         categorical += _other_categories(reader, tables, known)
     return numeric, categorical
+
+
+def without_sibling_estimates(reader: RoleReader, frame: pd.DataFrame, named: Sequence[str]) -> pd.DataFrame:
+    """`frame` without the file's other estimates and their errors, unless they are `named`.
+
+    They are the pairs of columns that are named as the direct estimate and its error are, such as `men` and `men_se`
+    beside `total` and `total_se`. Coming from the same sample, they share its sampling error.
+    """
+    direct, siblings = reader.column("direct"), list[str]()
+    for error in (reader.column(role) for role in PRECISION if role in reader):
+        errors = {name: _named_alike(name, direct, error) for name in reader.raw.cells if name != direct}
+        siblings += [name for pair in errors.items() if pair[1] in errors for name in pair]
+    if siblings := [name for name in dict.fromkeys(siblings) if name in frame and name not in (*named, *DOMAIN_TABLE)]:
+        reader.warn(
+            f"no candidate was made of {listed(siblings, 4)}, which seem to be other estimates of the same sample, and "
+            "their errors. Name any that are not."
+        )
+    return frame.drop(columns=siblings)
+
+
+def _named_alike(name: str, direct: str, error: str) -> str:
+    """The name that is to `name` as `error` is to `direct`, by its ending or its beginning; else ""."""
+    for way in (1, -1):
+        stem = len(commonprefix([direct[::way], error[::way]]))  # noqa: RUF071 - names, not paths
+        ending, of_error = direct[::way][stem:], error[::way][stem:]
+        if stem >= _SHORTEST_STEM and of_error and name[::way].endswith(ending):
+            return (name[::way].removesuffix(ending) + of_error)[::way]
+    return ""
 
 
 def _why_absent(raw: RawTable, name: str) -> list[str]:

@@ -90,7 +90,7 @@ def expected_share(count: float, mean_names: Collection[str]) -> float:
 
     Covariates of the mean that the user chose have taken what is easiest to predict.
     """
-    return min(count / (count + 1), 0.5 if set(mean_names) - {SAMPLE_SIZE} else 0.8)
+    return min(count / (count + 2), 0.8) * (0.6 if set(mean_names) - {SAMPLE_SIZE} else 1)
 
 
 def of_candidates(variance: float) -> list[StudentT]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from core.fitting import FitOptions
-from core.fitting.choosing import options_for, with_default_model
+from core.fitting.choosing import options_for
 from core.fitting.measuring import SettledMeasure, prepared
 from core.fitting.request import AskedOptions
 from core.record import Workspace
@@ -26,7 +26,7 @@ def load_options(workspace: Workspace, survey: str, delivery: Delivery, asked: A
     usual = usual_options(workspace.record(), workspace.settings, survey)
     if model := asked.given.get("model"):
         usual = options_for(model, usual, {})
-    options = with_default_model(asked.over(usual), delivery.stated_measure(workspace.settings.publish))
+    options = asked.with_default_model(asked.over(usual), delivery.stated_measure(workspace.settings.publish))
     return asked.with_neighbours(options, delivery.geography)
 
 
