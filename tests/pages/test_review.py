@@ -1,14 +1,18 @@
+from core.fitting import FitOptions
 from core.tables.choices import CHOICES
 from core.workflow.deciding import decisions
 from core.workflow.signing import adjustments
+from tests.support import surveys
 from tests.support.workspaces import (
     ANALYST,
     COLLEAGUE,
+    MONTH,
     SUPERVISOR,
     SURVEY,
     VIEWER,
     decide,
     load,
+    load_as,
     ratios,
     sign,
     view,
@@ -81,3 +85,11 @@ def test_a_link_to_what_is_not_there_says_so(workspace, session):
     text = session(workspace, ANALYST).open("review", month="2030-01", domain="nowhere").text
     assert "The link names a period that is not stored" in text
     assert "This month has no domain nowhere" in text
+
+
+def test_a_domain_names_the_candidates_that_set_its_prediction(workspace, session):
+    table = surveys.with_candidates("ratio", 60, count=5).assign(month=MONTH)
+    table.loc[0, ["c0", "direct"]] = 3, 0.8
+    load_as(workspace, table, "ratio", FitOptions(candidates=("all",)))
+    assert "is moved most by c0 (+" in session(workspace, ANALYST).open("review", domain="D0000").text
+    assert "Most weight goes to 'c0'" in session(workspace, ANALYST).open("models").text

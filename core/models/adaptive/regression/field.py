@@ -81,10 +81,10 @@ class CandidateColumns:
         """Those of them that matter: a lone group does not deviate."""
         return self.shrinkage_priors[: min(len(self.values), 2) if self.count else 0].T
 
-    def prior_of(self, group: int, block: Problem) -> Floats:
-        """A group's other priors beside the candidates: τ² is smaller, and so is log n's slope if one follows it."""
+    def prior_of(self, group: int, block: Problem, share: float) -> Floats:
+        """A group's other priors, if candidates explain this share of τ². One that follows log n takes its place."""
         prior, width = block.prior.copy(), block.domains.x.shape[1]
-        prior[0, width] = block.start[width] + np.log1p(-self.expected_share)
+        prior[0, width] = block.start[width] + np.log1p(-share)
         if priors.SAMPLE_SIZE in block.covariates.names:  # it comes last
             sampled = np.isfinite(block.domains.y)
             columns = np.column_stack([block.domains.x[:, -1], self.values[group]])[sampled]

@@ -24,6 +24,7 @@ from core.tables.arrays import Floats
 _COMMON_FACTORS, _OWN_FACTORS = 60, 20  # of the error that is stored, beside those of β
 _PAIRS_PER_ROW = 50  # of candidates, that cost about as much as one more row
 _CONVERGED_SHARE = 0.5
+_AS_EXPECTED = 0.95  # of the expected share. Above it no second search is needed
 _NOT_CONVERGED = (
     "The coefficients had not converged: some direct estimates contradict each other. Look for gross errors, or fit "
     "with fewer covariates."
@@ -55,12 +56,30 @@ class _Posterior:
     def __init__(self, blocks: Sequence[Problem], candidates: CandidateColumns) -> None:
         """Each block must start at its mode without the candidates."""
         self.modes = [block.start for block in blocks]
+        expected = np.full(len(blocks), candidates.expected_share)
+        self._find_mode(blocks, candidates, expected)
+        # The prior of τ² counts on the candidates. Where they turn out to explain less, it must give that back.
+        if ((found := np.minimum(self._explained_shares(), expected)) < _AS_EXPECTED * expected).any():
+            self._find_mode(blocks, candidates, found)
+
+    def _find_mode(self, blocks: Sequence[Problem], candidates: CandidateColumns, shares: Floats) -> None:
         if candidates.count:
-            blocks = [replace(block, prior=candidates.prior_of(number, block)) for number, block in enumerate(blocks)]
+            blocks = [replace(one, prior=candidates.prior_of(k, one, shares[k])) for k, one in enumerate(blocks)]
         self.field = RegressionField(blocks, self.modes, candidates)
         self._search = Search(self.field, blocks, self.modes)
         self.centre = self._search.mode()
         self.at_mode = self.field.coefficients(self.centre)
+
+    def _explained_shares(self) -> Floats:
+        """For each block, the posterior mean of the variance that the candidates explain, over that without them."""
+        field, root = self.field, self.centre.approx.root
+        return np.array(
+            [
+                np.mean((values @ own.of_candidates) ** 2 + ((values @ root) ** 2).sum(axis=1))
+                / np.exp(block.split(block.start).tau2_coef[0])
+                for block, values, own in zip(field.blocks, field.candidates.values, self.at_mode, strict=True)
+            ]
+        )
 
     def averaged(self, *, given_beta: bool) -> tuple[Floats, Floats, list[Coefficients], tuple[str, ...], Floats]:
         """The mean and variance of each row's cavity, each block's coefficients, and any warning.
