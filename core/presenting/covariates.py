@@ -12,7 +12,7 @@ from core.tables.measures import Measure
 from core.tables.outputs import COVARIATES
 
 _MOST_NAMED = 3
-_LEAST_GAIN = 0.05  # of the standard errors. Candidates of pure noise can seem to gain this much
+_LEAST_GAIN = 0.05  # of the standard errors. A smaller one may be chance
 
 
 def covariate_table(groups: Iterable[GroupSummary]) -> pd.DataFrame:

@@ -50,15 +50,6 @@ def test_intervals_and_the_screens_hold_their_level(measure, domains, explained)
     made = [surveys.with_candidates(measure, domains, seed=seed, explained=explained) for seed in range(40)]
     tables = [surveys.without_sample(table) for table in made]
     found = [fit(table, measure, candidates=NAMES) for table in tables]
-    print(
-        measure,
-        domains,
-        explained,
-        np.mean(list(map(coverage, tables, found))),
-        np.mean([one.table["flagged"].mean() for one in found]),
-        np.mean([one.tables["groups"]["health"][0] != "Good" for one in found]),
-        np.mean([one.tables["covariates"]["se_ratio"][0] for one in found]),
-    )
     assert 0.92 < np.mean(list(map(coverage, tables, found))) < 0.98
     assert np.mean([one.table["flagged"].mean() for one in found]) < 0.04
     assert sum(one.tables["groups"]["health"][0] != "Good" for one in found) <= 3
@@ -88,6 +79,14 @@ def test_there_may_be_far_more_of_them_than_domains(count):
     found = fit(table, "ratio", candidates="all")
     assert error(table, found) < error(table, fit(table, "ratio"))
     assert coverage(table, found) > 0.88
+
+
+@pytest.mark.parametrize("joined", [False, True])
+def test_hundreds_can_be_named_without_a_warning_from_pandas(joined):
+    table, names = surveys.with_candidates("ratio", 20, count=120), [f"c{index}" for index in range(120)]
+    register = {"join": table[["domain", *names]]} if joined else {}
+    found = fit(table.drop(columns=names) if joined else table, "ratio", candidates=names, **register)
+    assert len(found.tables["covariates"]) == 50
 
 
 def test_too_many_are_refused_with_the_limit():

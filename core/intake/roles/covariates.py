@@ -1,6 +1,6 @@
 """A table's covariates: those that were asked for, and the numbers that a later refit may want."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -27,6 +27,11 @@ def columns_to_read(covariates: Sequence[str], tables: Sequence[RawTable]) -> li
         return name if has_own and not has_inner else inner
 
     return list(dict.fromkeys(map(column, covariates)))
+
+
+def with_columns(frame: pd.DataFrame, columns: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """As `frame.assign`, which is slow and warns when it adds hundreds of columns."""
+    return pd.DataFrame({**dict(frame.items()), **columns}, frame.index)
 
 
 def plain_numbers(reader: RoleReader, raw: RawTable, name: str) -> pd.Series | None:
@@ -69,7 +74,7 @@ class CovariateReader:
             for name, source in self.sources.items()
             if isinstance(source, Part) or name not in frame
         }
-        frame = frame.assign(**asked)
+        frame = with_columns(frame, asked)
         return pd.concat([frame, self._other_numbers(frame)], axis=1)
 
     def _source(self, name: str) -> Part | str:
