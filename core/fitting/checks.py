@@ -37,6 +37,7 @@ _LEAST_P_VALUE = 0.001
 _SHARED_BIAS, _LOCAL_BIAS = 0.25, 0.5
 _MUCH_EXPLAINED = 0.25  # of the gaps' variance
 _STRONG_CORRELATION = 0.3  # of ranks
+_SKEWED_CV = 0.6  # a sampling error on a log or logit scale, as of a rate with three cases
 _FAR_ABOVE = 1.5  # times the flags of clean data
 # By check: those that fail as its symptoms. They are not reported with it, since their cures would mislead.
 _SYMPTOMS = {
@@ -154,10 +155,13 @@ def _check_log(group: _FittedGroup) -> str:
 
 def _check_candidates(group: _FittedGroup) -> str:
     """Candidates that together predict the direct estimates more closely than their sampling errors allow."""
-    if not group.options.candidates:
+    if not (group.options.candidates and group.options.by_default_engine):  # Stan's predictions hold the row itself
         return ""
-    squares = (group.column("direct") - group.column("synthetic")) ** 2 / group.column("fitted_variance")
-    if squares.mean() >= TOO_CLOSE or chdtr(len(squares), squares.sum()) >= _LEAST_P_VALUE:
+    synthetic, shape = group.column("synthetic"), group.measure.variance_function
+    variance = group.column("fitted_variance") * shape(synthetic) / shape(group.column("estimate"))
+    near_normal = variance <= (_SKEWED_CV * group.measure.link.slope(synthetic)) ** 2
+    squares = ((group.column("direct") - synthetic) ** 2 / variance)[near_normal | (group.measure.link == IDENTITY)]
+    if squares.sum() >= TOO_CLOSE * len(squares) or chdtr(len(squares), squares.sum()) >= _LEAST_P_VALUE:
         return ""
     named = Counter(name for text in group.retained["covariate_shifts"] for name in json.loads(text or "{}"))
     weightiest = listed([name for name, _ in named.most_common(3)])
@@ -198,8 +202,8 @@ def _check_size(group: _FittedGroup) -> str:
 def _check_variance(group: _FittedGroup) -> str:
     """A trend in the gaps with the variance, relative to the measure's variance function.
 
-    The fitted variance is free of the sampling error where the given one comes from the sample. Where that comes from
-    a formula, only it is. So a trend must show with both.
+    A variance from the sample follows the direct estimate's error, and the fitted one does not. With a variance from
+    a formula it is the other way round. So a trend must show with both the fitted and the given one.
     """
 
     def trend(variance: Floats, at: Floats) -> GapTest:
