@@ -12,7 +12,8 @@ from core.tables.links import IDENTITY
 
 
 def test_both_give_one_posterior(problem):
-    run = run_program([problem], Sampling(engine="stanli", chains=2, draws=2000))
+    draws = 6000 if problem.binomial else 2000  # with 2,000, the rates' mean sd varies by 2% between seeds
+    run = run_program([problem], Sampling(engine="stanli", chains=2, draws=draws))
     fast = importance.sample(problem, np.random.default_rng(1), 12_000)
     eta = summarise(problem, fast).eta
 
