@@ -89,6 +89,15 @@ def test_hundreds_can_be_named_without_a_warning_from_pandas(joined):
     assert len(found.tables["covariates"]) == 50
 
 
+@pytest.mark.parametrize("joined", [False, True])
+def test_all_names_a_column_that_a_bad_cell_keeps_out(joined):
+    table = surveys.with_candidates("ratio", 20, count=5)
+    table["c0"] = ["12 approx", *table["c0"][1:].astype(str)]
+    register = {"join": table[["domain", "c0"]]} if joined else {}
+    found = fit(table.drop(columns="c0") if joined else table, "ratio", candidates="all", **register)
+    assert any("no candidate was made of 'c0': some cells" in said for said in found.warnings)
+
+
 def test_too_many_are_refused_with_the_limit():
     table = surveys.with_candidates("ratio", 2 * MOST_COLUMNS + 2, count=5)
     table["state"] = [f"S{row // 2}" for row in table.index]

@@ -65,6 +65,7 @@ def joined(
     limits.check_reshaped(len(whole), whole.shape[1] + other.shape[1], ours.raw.name)
     found = whole[keys].merge(other, how="left", on=keys).drop(columns=_KEYS, errors="ignore")
     ours.warnings += [*theirs.warnings, *unmatched]
+    ours.unread += theirs.unread
     return _filled(whole, found, len(table), unreported)
 
 

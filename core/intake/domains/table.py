@@ -131,6 +131,9 @@ def _domain_table(
         frame = without_sibling_estimates(reader, frame, [*numeric, *categorical])
     for register in registers:
         frame = joined(frame, reader, register, numeric, categorical, _filtered_out(given, options, frame))
+    if ALL in candidates and (unread := [name for name in reader.unread if name not in frame]):
+        cure = "Name each as a candidate to see which"
+        reader.warn(f"no candidate was made of {listed(unread, 8)}: some cells are no plain numbers. {cure}.")
     if frame.duplicated(["month", "domain"]).any():
         frame = with_keys(frame, in_groups(frame["domain"], frame["group"]))
     extras = tuple(name for name in frame.columns if name not in DOMAIN_TABLE)

@@ -9,7 +9,7 @@ from core.intake.formats.raw import CODES, RawTable, listed
 from core.intake.formats.text import as_text, name_key
 from core.intake.roles.columns import Part, columns_named, label_of, one_column
 from core.intake.roles.reader import RoleReader
-from core.intake.values.numbers import ambiguous_numbers, parse_numbers
+from core.intake.values.numbers import ambiguous_numbers, holds_numbers, parse_numbers
 from core.tables.inputs import DOMAIN_TABLE, NUMBER_COLUMNS, TEXT_COLUMNS, as_covariate, inside_log
 
 _RESERVED = (*DOMAIN_TABLE, "deff", "level_month")
@@ -112,6 +112,8 @@ class CovariateReader:
                 continue
             if (values := plain_numbers(reader, raw, name)) is not None:
                 numbers[self._stored_name(name)] = values
+            elif holds_numbers(raw.cells[name]) and parse_numbers(raw, name, reader.mark).values.notna().any():
+                reader.unread.append(name)
         return pd.DataFrame(numbers, raw.cells.index)
 
     def _stored_name(self, name: str) -> str:

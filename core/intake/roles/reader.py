@@ -51,6 +51,7 @@ class RoleReader:
         self.problems = list(raw.problems)
         self.warnings = [f"{raw.name}: {caution}" for caution in raw.cautions]
         self.assumed: list[str] = []
+        self.unread: list[str] = []  # columns that no option names, and whose numbers are in doubt
         self.mark: DecimalMark = options.decimal or "."
         self.mark_known = options.decimal is not None
 
