@@ -45,7 +45,7 @@ def fits_of_group(workspace: Workspace, view: PeriodView, group: str) -> dict[st
             continue
         tables = workspace.tables(stored)
         own = tables.joined().set_index("domain").loc[rows.index]
-        own = with_flags(own.assign(name=rows["name"], **screen_flags(own, period.cut_off, stored.thresholds)))
+        own = with_flags(own.assign(name=rows["name"], **screen_flags(own, period.cut_off, stored.body.thresholds)))
         clusters = None if tables.clusters is None else tables.clusters[tables.clusters["group"] == group]
         if summary.options == production.summary.options:
             scored = rows.assign(loo=own["loo"], pareto_k=own["pareto_k"])

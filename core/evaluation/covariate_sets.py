@@ -7,8 +7,8 @@ from itertools import product
 
 from core.errors import InputError
 from core.fitting import FitOptions
+from core.fitting.options import covariate_and_error, x_se_for
 from core.fitting.request import AskedOptions
-from core.tables.inputs import inside_log
 
 Sets = Sequence[Sequence[str] | None]  # None stands for the usual covariates
 _FACTOR = re.compile(r"factor\((.+)\)")
@@ -19,7 +19,8 @@ def each_set(asked: AskedOptions, usual: FitOptions, x: Sets, candidates: Sets) 
     with_x = [_with_x(asked, usual, names) for names in x or [None]]
     for pair in asked.given.get("x_se", ()):
         if not any(pair in one.given["x_se"] for one in with_x):
-            raise InputError(f"--x-se {pair}: '{_covariate(pair)}' is in no set of covariates. Add it to an --x.")
+            covariate, _ = covariate_and_error(pair)
+            raise InputError(f"--x-se {pair}: '{covariate}' is in no set of covariates. Add it to an --x.")
     return [
         one if names is None else replace(one, given={**one.given, "candidates": tuple(names)})
         for one, names in product(with_x, candidates or [None])
@@ -32,19 +33,12 @@ def _with_x(asked: AskedOptions, usual: FitOptions, names: Sequence[str] | None)
         return asked
     factors = {name: found[1].strip() for name in names if (found := _FACTOR.fullmatch(name))}
     numeric = tuple(name for name in names if name not in factors)
-    columns = {inside_log(name) or name for name in numeric}
     changes = {
         "x": numeric,
         "factor": tuple(dict.fromkeys((*asked.given.get("factor", usual.factor), *factors.values()))),
-        "x_se": tuple(pair for pair in asked.given.get("x_se", ()) if _covariate(pair) in columns),
+        "x_se": x_se_for(asked.given.get("x_se", ()), numeric),
     }
     return replace(asked, given={**asked.given, **changes})
-
-
-def _covariate(pair: str) -> str:
-    """The column of the covariate in COVARIATE=COLUMN."""
-    name = pair.partition("=")[0].strip()
-    return inside_log(name) or name
 
 
 def covariates_in_words(options: FitOptions, x: Sequence[str]) -> str:

@@ -18,7 +18,7 @@ from core.tables.links import IDENTITY, LOG, Link, Logit
 
 _WIDEST_RATIO = 100
 _NEARLY_COLLINEAR = 0.05  # of a column that the others leave unexplained: a variance inflation factor of 400
-_SEVERAL, _DOMAINS_PER_COVARIATE = 4, 10
+_DOMAINS_PER_COVARIATE, _FEWEST_TO_WARN_OF = 10, 4  # sampled domains; covariates
 _SPARE_DOMAINS = 2  # beyond the coefficients, to estimate the model variance from
 
 
@@ -133,7 +133,7 @@ def _check_size(sampled: int, covariates: int, any_variance: bool | np.bool_) ->
 def _too_many(sampled: int, named: Sequence[str], used: Sequence[str]) -> list[str]:
     """A warning if the group has too few domains for a free coefficient on each covariate."""
     count = len(set(named) & set(used))
-    if count < _SEVERAL or sampled >= _DOMAINS_PER_COVARIATE * count:
+    if count < _FEWEST_TO_WARN_OF or sampled >= _DOMAINS_PER_COVARIATE * count:
         return []
     return [
         f"{count} covariates are too many for a group of this size, which should have {_DOMAINS_PER_COVARIATE} sampled "

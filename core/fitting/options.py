@@ -20,6 +20,7 @@ SIZES = ("n", "level", "uncovered")  # logged wherever they are used as z or g
 MOST_EARLIER_PERIODS = 24
 USUAL_ALPHA = 0.02
 PAPERS_CUT_OFFS = frozenset(("q", "threshold"))
+SCREEN_OPTIONS = ("alpha", "q", "threshold", "huber_b", "robust_model")
 
 
 class FitOptions(SettingsModel):
@@ -106,7 +107,7 @@ class FitOptions(SettingsModel):
             if given and not self.spec.takes_candidates:
                 raise InputError(f"{self.model} cannot use {flag}; only {DEFAULT_MODEL} can. Leave one of them out.")
         of_mean = [inside_log(name) or name for name in (("history",) if self.x is None else self.x)]
-        for pair, (covariate, column) in zip(self.x_se, map(_both_sides, self.x_se), strict=True):
+        for pair, (covariate, column) in zip(self.x_se, map(covariate_and_error, self.x_se), strict=True):
             if not (covariate and column):
                 raise InputError(f"--x-se {pair}: write it as COVARIATE=COLUMN, such as --x-se income=income_se.")
             if covariate not in of_mean:
@@ -116,11 +117,7 @@ class FitOptions(SettingsModel):
     @property
     def error_columns(self) -> dict[str, str]:
         """The column of standard errors, by the name of each covariate's column that has one."""
-        return dict(map(_both_sides, self.x_se))
-
-    def x_se_for(self, x: Sequence[str]) -> tuple[str, ...]:
-        """The entries of `x_se` that still apply with these covariates of the mean."""
-        return tuple(pair for pair in self.x_se if _both_sides(pair)[0] in [inside_log(name) or name for name in x])
+        return dict(map(covariate_and_error, self.x_se))
 
     @property
     def window(self) -> int:
@@ -227,7 +224,13 @@ class FitOptions(SettingsModel):
         )
 
 
-def _both_sides(pair: str) -> tuple[str, str]:
+def x_se_for(x_se: Sequence[str], x: Sequence[str]) -> tuple[str, ...]:
+    """The entries of `x_se` that apply with these covariates of the mean."""
+    columns = {inside_log(name) or name for name in x}
+    return tuple(pair for pair in x_se if covariate_and_error(pair)[0] in columns)
+
+
+def covariate_and_error(pair: str) -> tuple[str, str]:
     """The column that a covariate is read from, and that of its standard errors."""
     covariate, _, column = (part.strip() for part in pair.partition("="))
     return inside_log(covariate) or covariate, column

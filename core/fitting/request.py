@@ -10,7 +10,7 @@ from core.checking import checked
 from core.fitting.choosing import unsupported_borrowing, with_default_model, with_default_screen, with_neighbours
 from core.fitting.history import built_history, set_aside
 from core.fitting.measuring import measure_of
-from core.fitting.options import PAPERS_CUT_OFFS, FitOptions
+from core.fitting.options import PAPERS_CUT_OFFS, FitOptions, x_se_for
 from core.fitting.result import TableFit
 from core.fitting.table import fit_table
 from core.intake import DomainTable
@@ -35,7 +35,7 @@ class AskedOptions:
         """`usual`, overridden by these. Borrowing that only `usual` asks for is dropped if a named model lacks it."""
         dropped = unsupported_borrowing(model_named(self.given["model"])) if self.given.get("model") else {}
         dropped |= {"alpha": None} if PAPERS_CUT_OFFS & set(self.given) else {}
-        dropped |= {"x_se": usual.x_se_for(self.given["x"] or ())} if "x" in self.given else {}
+        dropped |= {"x_se": x_se_for(usual.x_se, self.given["x"] or ())} if "x" in self.given else {}
         return checked(FitOptions, {**usual.model_dump(exclude_unset=True), **dropped, **self.given}, self.place)
 
     def for_models(self, names: Sequence[str]) -> list["AskedOptions"]:

@@ -15,7 +15,7 @@ from core.fitting.candidate_effects import CandidateUse
 from core.fitting.category_effects import categories_with_effects
 from core.fitting.design import group_design
 from core.fitting.joint_errors import JointErrors
-from core.fitting.options import FitOptions
+from core.fitting.options import SCREEN_OPTIONS, FitOptions
 from core.fitting.plan import FitPlan, PlannedFit, without_rejected
 from core.formatting import counted, group_name, some
 from core.models.linked import relative_variances
@@ -135,7 +135,7 @@ def _with_candidates(blocks: Blocks, rows: pd.DataFrame, plan: FitPlan) -> tuple
 
 def _system_name(plan: FitPlan) -> str:
     """A name for all that decides the shared effects. Groups that are refitted apart from the same rows share it."""
-    screens = {"alpha", "q", "threshold", "huber_b", "robust_model"}
+    screens = set(SCREEN_OPTIONS)
     decisive = plan.source_periods, plan.neighbours, plan.beside or plan.group, plan.options.model_dump(exclude=screens)
     return hashlib.sha256(repr(decisive).encode()).hexdigest()[:16]
 

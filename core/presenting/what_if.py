@@ -24,7 +24,7 @@ class ScreenedGroup:
 
 def at_cut_off(view: PeriodView, group: str, cut_off: CutOff) -> ScreenedGroup:
     """Screen the period again with this cut-off, and return one group's results."""
-    frame, thresholds = view.frame, view.period.fit.thresholds
+    frame, thresholds = view.frame, view.period.fit.body.thresholds
     if cut_off != view.period.cut_off:
         frame = with_flags(frame.assign(**screen_flags(frame, cut_off, thresholds)))
     rows = frame[frame["group"] == group]

@@ -136,6 +136,11 @@ class FitBody(Body, Origin):
     versions: dict[str, str]
 
     @property
+    def thresholds(self) -> dict[str, float]:
+        """The cut-off of the papers' robust screen, by group."""
+        return {group.group: group.options.threshold for group in self.groups}
+
+    @property
     def models(self) -> str:
         """The names of the models that its groups were fitted with, as text."""
         return ", ".join(sorted({group.options.model for group in self.groups}))

@@ -52,11 +52,6 @@ class StoredFit:
         """The hash of its entry. Unlike its number, this cannot come to mean another fit if a backup is restored."""
         return self.entry.hash
 
-    @property
-    def thresholds(self) -> dict[str, float]:
-        """The cut-off of the papers' robust screen, by group."""
-        return {name: group.options.threshold for name, group in self.groups.items()}
-
     @cached_property
     def groups(self) -> dict[str, GroupSummary]:
         return {summary.group: summary for summary in self.body.groups}

@@ -167,7 +167,7 @@ def _statuses(
 def _estimates(workspace: Workspace, period: Period, previous: Floats, effects: TotalEffects | None) -> pd.DataFrame:
     """The columns of the view that no decision changes: estimates, flags, weights, impacts and co-movement."""
     frame = workspace.tables(period.fit).joined()
-    frame = frame.assign(**screen_flags(frame, period.cut_off, period.fit.thresholds))
+    frame = frame.assign(**screen_flags(frame, period.cut_off, period.fit.body.thresholds))
     frame = for_publishing(frame.set_index("domain"), period.measure, period.fit.body.publish)
     frame = frame.assign(previous_level=previous, name=_names(frame))
     counted = frame["leaf"] & (frame["estimate"].notna() | frame["direct"].notna())

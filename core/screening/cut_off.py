@@ -37,11 +37,13 @@ def two_sided_p_values(rows: pd.DataFrame) -> pd.Series:
 def screen_flags(rows: pd.DataFrame, cut_off: CutOff, thresholds: Mapping[str, float]) -> dict[str, np.ndarray]:
     """`flag_predictive` and `flag_robust` of fitted rows. `thresholds` are the papers' robust screen's, by group."""
     predictive, robust = np.zeros((2, len(rows)), bool)
-    p, z = rows["p_value"].to_numpy(float), rows["robust_z"].abs()
+    p = (rows["p_value"] if cut_off.alpha is None else two_sided_p_values(rows)).to_numpy(float)
+    z = rows["robust_z"].abs()
     for places in rows.groupby(["month", "group"]).indices.values():
         own = z.iloc[places]
         robust[places] = own > cut_off.robust_threshold(thresholds[rows["group"].iat[places[0]]], own)
-        predictive[places] = predictive_flags(p[places], cut_off.q)
-    if cut_off.alpha is not None:
-        predictive = (two_sided_p_values(rows) <= cut_off.alpha).to_numpy()
+        if cut_off.alpha is None:
+            predictive[places] = predictive_flags(p[places], cut_off.q)
+        else:
+            predictive[places] = p[places] <= cut_off.alpha
     return {"flag_predictive": predictive, "flag_robust": robust}

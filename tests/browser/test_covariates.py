@@ -32,6 +32,10 @@ def test_candidates_are_offered_shown_and_kept_for_the_next_file(workspace, scre
     screen.page.get_by_text("The weightiest candidates").evaluate("element => element.scrollIntoView()")
     screen.settle().page.screenshot(path="test-results/covariates-models.png")
 
+    screen.choose("Models", "fh-adaptive").choose("Candidate covariates", "c1").press("Start the refit")
+    screen.sees("Covariates of fh-adaptive, fit")
+    screen.page.screenshot(path="test-results/covariates-refit.png")
+
     screen.go("Screening").sees("at alpha = 0.02").page.screenshot(path="test-results/screening-level.png")
     screen.page.get_by_text("The papers'", exact=True).click()
     screen.sees("at q = 0.05").page.screenshot(path="test-results/screening-papers.png")

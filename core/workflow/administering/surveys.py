@@ -7,6 +7,7 @@ import pandas as pd
 from core.errors import Conflict, InputError, Refused
 from core.fitting import FitOptions
 from core.fitting.choosing import with_default_screen
+from core.fitting.options import SCREEN_OPTIONS
 from core.fitting.precision_check import precision_conflict
 from core.record import Actor, Entry, Period, Record, Workspace
 from core.record.entries import SettingsChanged, SurveySettings
@@ -15,8 +16,6 @@ from core.settings import Settings
 from core.tables.measures import Measure
 from core.tables.periods import kind_of
 from core.workflow.acts import acting, checked_comment
-
-_SCREEN_SETTINGS = ("q", "threshold", "huber_b", "robust_model")
 
 
 def settings_of(record: Record, settings: Settings, survey: str) -> SurveySettings | None:
@@ -29,9 +28,9 @@ def settings_of(record: Record, settings: Settings, survey: str) -> SurveySettin
         period=Counter(kind_of(period.label) for period in periods).most_common(1)[0][0],
         options=periods[-1].fit.usual_options,
     )
-    screens = {name: getattr(settings.fit, name) for name in _SCREEN_SETTINGS}
-    if settings.fit.alpha is not None or settings.fit.states_papers_screen:  # otherwise the survey keeps its rule
-        screens["alpha"] = settings.fit.alpha
+    screens = {name: getattr(settings.fit, name) for name in SCREEN_OPTIONS}
+    if settings.fit.alpha is None and not settings.fit.states_papers_screen:
+        del screens["alpha"]  # the survey keeps its rule
     return found.model_copy(update={"options": found.options.model_copy(update=screens)})
 
 

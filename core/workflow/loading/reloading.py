@@ -8,6 +8,7 @@ import pandas as pd
 from core.errors import InputError
 from core.fitting import FitOptions
 from core.fitting.choosing import options_for
+from core.fitting.options import SCREEN_OPTIONS
 from core.fitting.request import AskedOptions
 from core.record import Period, Record, Workspace
 from core.record.bodies import LoadHashes
@@ -15,7 +16,6 @@ from core.releasing.level_series import period_levels
 from core.tables.dimensions import ALL
 from core.tables.inputs import DOMAIN_TABLE, as_covariate
 
-_SCREENS = ("alpha", "q", "threshold", "huber_b", "robust_model")
 # Processors differ in the last bits of sums and logarithms, and a variance is a sum of small differences.
 _SAME, _SAME_VARIANCE = 1e-11, 1e-8
 
@@ -83,7 +83,7 @@ def options_again(
     workspace: Workspace, period: Period, options: FitOptions, asked: Collection[str]
 ) -> dict[str, FitOptions]:
     """By group: its own options, with the `asked` fields of `options`, and the screens that the settings file sets."""
-    screens = [name for name in _SCREENS if getattr(workspace.settings.fit, name) != getattr(FitOptions(), name)]
+    screens = [name for name in SCREEN_OPTIONS if getattr(workspace.settings.fit, name) != getattr(FitOptions(), name)]
     changes = AskedOptions({name: getattr(options, name) for name in (*asked, *screens)})
 
     def changed(own: FitOptions) -> FitOptions:
@@ -97,7 +97,7 @@ def options_again(
 
 def fitted_otherwise(record: Record, survey: str, labels: Collection[str], options: FitOptions) -> list[Period]:
     """The open periods among `labels` in which most groups have other options than these, but for the screens'."""
-    screens = {name: getattr(options, name) for name in _SCREENS}
+    screens = {name: getattr(options, name) for name in SCREEN_OPTIONS}
     stored = [period for period in record.periods_of(survey) if period.label in labels and not period.signed]
     return [
         one for one in stored if one.fit.usual_options.model_copy(update=screens).model_dump() != options.model_dump()

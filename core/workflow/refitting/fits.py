@@ -77,8 +77,7 @@ def _settled(workspace: Workspace, period: Period, rows: pd.DataFrame, fitted: F
     Only changes in other domains have raised their flags.
     """
     was = workspace.tables(period.fit_of(period.releases[-1])).joined().set_index("domain").reindex(rows.index)
-    thresholds = {group.group: group.options.threshold for group in fitted.groups}
-    flagged = np.logical_or(*screen_flags(rows, fitted.cut_off, thresholds).values())
+    flagged = np.logical_or(*screen_flags(rows, fitted.cut_off, fitted.thresholds).values())
     passed = released(workspace, period)["flagged"].reindex(rows.index) == 0
     unmoved = (rows["estimate"] - was["estimate"]).abs() <= workspace.settings.review.carry_tolerance * rows["se"]
     not_gross = rows["robust_z"].abs() <= GROSS

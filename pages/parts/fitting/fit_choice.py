@@ -9,7 +9,7 @@ import streamlit as st
 from core.evaluation.compare import ComparedFit, fits_of_group
 from core.fitting import FitOptions
 from core.fitting.choosing import options_for, possible_covariates, possible_dimensions, possible_logs
-from core.fitting.options import MOST_EARLIER_PERIODS
+from core.fitting.options import MOST_EARLIER_PERIODS, x_se_for
 from core.models.catalogue import DEFAULT_MODEL, MODELS
 from core.presenting.controls import MEASURE_LABELS
 from core.presenting.terms import meaning
@@ -56,7 +56,7 @@ def covariate_fields(frame: pd.DataFrame, base: FitOptions, key: str) -> dict[st
         if tuple(chosen) != usual or getattr(base, name) not in (None, usual):
             changes[name] = tuple(chosen)
     if "x" in changes:
-        changes["x_se"] = base.x_se_for(changes["x"])
+        changes["x_se"] = x_se_for(base.x_se, changes["x"])
     priors, clusters, seed, intercept = st.columns(4, vertical_alignment="bottom")
     kinds = {"default": "Secondlook's", "paper": "The papers'"}
     return changes | {
