@@ -1,4 +1,4 @@
-"""Files as the Census Bureau and BLS publish them. Expected values were read from the files."""
+"""Files as the Census Bureau and BLS publish them. Expected values were read from the files, or simulated."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from core.errors import InputError
 from core.intake import ReadOptions, load_domain_table, read_table
 from core.survey import SurveyDesign
 from core.survey.census import census_history
+from tests.support.producers import write_sheets
 from tests.support.workspaces import load_census
 
 
@@ -31,6 +32,41 @@ def test_survey_tables_agree_with_a_plain_reading(outside_data, name, variable, 
     assert frame["domain"].tolist() == plain["GEO_ID"].tolist()
     np.testing.assert_allclose(frame["direct"], direct)
     np.testing.assert_allclose(frame["variance"], (moe / 1.6448536269514722) ** 2)
+
+
+SIMULATED_DOWNLOAD = """\ufeff"GEO_ID","NAME","B1_001E","B1_001M",
+"Geography","Geographic Area Name","Estimate!!Median income","Margin of Error!!Median income",
+"1500000US01","Block Group 1, Tract 1","125366","{}",
+"1500000US02","Block Group 2, Tract 1","22190","{}",
+"""
+
+
+def test_a_simulated_survey_table_with_its_marks(tmp_path):
+    marked = (
+        '"1500000US03","Block Group 3, Tract 1","-","**",\n"1500000US04","Block Group 4, Tract 1","250,000+","***",\n'
+    )
+    (path := tmp_path / "table.csv").write_text(SIMULATED_DOWNLOAD.format(1645, 329) + marked, "utf-8")
+    frame = acs(path, "B1_001")
+    assert frame["domain"].tolist() == [f"1500000US0{number}" for number in (1, 2, 3, 4)]
+    np.testing.assert_array_equal(frame["direct"], [125366, 22190, np.nan, np.nan])
+    np.testing.assert_allclose(frame["variance"] ** 0.5, [1000, 200, np.nan, np.nan], rtol=1e-4)
+    path.write_text(SIMULATED_DOWNLOAD.format("*****", "*****"), "utf-8")
+    with pytest.raises(InputError, match=r"every margin in 'B1_001M' is \*{5}.*no sampling error.*nothing can be"):
+        acs(path, "B1_001")
+
+
+def test_a_simulated_workbook_under_titles_whose_headings_repeat(tmp_path):
+    bounds = ["90% CI Lower Bound", "90% CI Upper Bound"]
+    rows = [["Table with column headers in rows 3 and 4"], ["Simulated estimates\nSource: none"]]
+    rows += [["Geographic Information", None, "All Ages"], ["State", "County", "Number", *bounds, "Percent", *bounds]]
+    rows += [["01", f"00{k}", 600 * k, 500 * k, 700 * k, 10.0 + k, 9.6 + k, 10.4 + k] for k in range(1, 5)]
+    write_sheets(path := tmp_path / "estimates.xls", {"All": rows})
+    columns = {"domain": "State+County", "direct": "Percent", "lower": f"{bounds[0]} #2", "upper": f"{bounds[1]} #2"}
+    frame = load_domain_table(path, ReadOptions(columns=columns)).frame
+    assert (len(frame), *frame.loc[1, ["row", "domain", "direct"]]) == (4, 6, "01-002", 12)
+    np.testing.assert_allclose(frame["variance"], (0.4 / 1.6448536) ** 2, rtol=1e-6)
+    with pytest.raises(InputError, match="could be any of the columns '90% CI Lower Bound #1'"):
+        load_domain_table(path, ReadOptions(columns=columns | {"lower": bounds[0]}))
 
 
 def test_the_table_of_controlled_totals_says_why_nothing_can_be_fitted(outside_data):
