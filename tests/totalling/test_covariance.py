@@ -91,23 +91,24 @@ def test_the_selected_inverse_gives_what_solving_does(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("options", "shape"),
+    ("options", "shape", "draws"),
     [
-        ({"spatial": True}, {"spatial": 0.7, "periods": 1}),
-        ({"by": ("region",)}, {"regional": 0.4, "periods": 1, "groups": 2}),
-        ({"remember": 1, "by": ("region",)}, {"lasting": 0.9, "regional": 0.3}),
+        ({"spatial": True}, {"spatial": 0.7, "periods": 1}, 2500),
+        ({"by": ("region",)}, {"regional": 0.4, "periods": 1, "groups": 2}, 15_000),
+        ({"remember": 1, "by": ("region",)}, {"lasting": 0.9, "regional": 0.3}, 15_000),
     ],
     ids=["neighbours", "categories", "earlier periods"],
 )
 @pytest.mark.slow
-def test_the_errors_of_totals_and_their_changes_are_those_of_stans_draws(options, shape):
+def test_the_errors_of_totals_and_their_changes_are_those_of_stans_draws(options, shape, draws):
+    """The share of six categories mixes slowly: from 2,500 draws a chain, Stan's own figures are off by up to 3%."""
     world = worlds.World(FitOptions(x=("x",), **options), shape={"groups": 1} | shape)
     fit, _ = world.fit(3)
     rows, period = fit.inputs, FitFigures(fit, VALUE, PublishSettings()).periods[-1]
     neighbours = worlds.neighbours_in(rows) if world.options.spatial else None
     blocks = [problem_of(group_design(own, world.options).data) for _, own in rows.groupby(["month", "group"])]
     terms = terms_of(dependence_of(rows, neighbours, world.options))
-    run = run_program(blocks, Sampling(engine="stanli", chains=2, draws=2500), stan_data(terms))
+    run = run_program(blocks, Sampling(engine="stanli", chains=2, draws=draws), stan_data(terms))
     unit = np.concatenate([np.full(len(block.domains.y), block.unit) for block in blocks])
     drawn, count = run.draws["eta"].reshape(-1, len(rows)) * unit, len(period.rows)
     weights = pd.get_dummies(rows["domain"][-count:].str[3:5]).assign(all=True).to_numpy(float).T

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import softmax
 
 from core.models.adaptive.borrowing.field import LatentField, shared_error
-from core.models.adaptive.borrowing.terms import Term, named, shares_of
+from core.models.adaptive.borrowing.terms import Term, named, posterior_centre, shares_of
 from core.models.adaptive.hyperparameters import Search
 from core.models.adaptive.importance import ROUGH_TOLERANCE, TOLERANCE, find_mode
 from core.models.adaptive.problem import Problem
@@ -83,4 +83,6 @@ def borrow_fast(blocks: Sequence[Problem], terms: list[Term], *, quick: bool = F
     eta = weights @ etas
     _, sizes, axes = np.linalg.svd(np.sqrt(weights)[:, None] * (np.array(etas) - eta), full_matrices=False)
     of_hyperparameters = (axes.T * sizes)[:, :_HYPER_FACTORS]
-    return SharedFit(found, shared_error(centre.approx, centre.tilted).plus(of_hyperparameters), eta)
+    shifts = weights @ np.array(nodes)[:, : search.count]
+    at_mean = search.evaluate(np.r_[shifts, posterior_centre(terms, dependence, weights)])
+    return SharedFit(found, shared_error(at_mean.approx, at_mean.tilted).plus(of_hyperparameters), eta)

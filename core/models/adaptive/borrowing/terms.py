@@ -156,6 +156,16 @@ def shares_of(terms: list[Term], dependence: Floats) -> Floats:
     return odds / odds.sum(axis=-1, keepdims=True)
 
 
+def posterior_centre(terms: list[Term], dependence: Floats, weights: Floats) -> Floats:
+    """The mean of weighted draws, shaped (draw, parameter), with each share averaged as a standard deviation.
+
+    With few categories a share's posterior is wide and skewed. The covariance at its mode is then further from the
+    posterior's than the covariance here.
+    """
+    sd = weights @ np.sqrt(shares_of(terms, dependence))
+    return np.r_[2 * np.log(sd[:-1] / sd[-1]), weights @ dependence[:, len(terms) :]]
+
+
 def shapes_of(terms: list[Term], dependence: Floats) -> list[Floats]:
     """Each term's shape parameters, on the logit scale."""
     return np.split(dependence[..., len(terms) :], np.cumsum([len(term.shape_priors) for term in terms])[:-1], axis=-1)
