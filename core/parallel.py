@@ -3,6 +3,7 @@
 import hashlib
 import os
 import pickle
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,6 +18,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]  # label, tasks done, tasks in all (0 while it only waits)
 SCHEDULER_WAIT = 120.0
+_MOST_FORKS = 8
 
 
 def derive_seed(seed: int, *names: object) -> int:
@@ -34,6 +36,7 @@ class Runner:
     progress: Progress | None = None
     checkpoints: Path | None = None  # finished tasks are stored here and not run again
     wait: float = SCHEDULER_WAIT  # seconds for which the cluster may be without a worker
+    may_fork: bool = False  # for quick tasks. Only a process with no open database or server may
 
     @property
     def cores(self) -> int:
@@ -56,7 +59,7 @@ class Runner:
     ) -> list[Result]:
         """`function` of each task, in the order of `tasks`; `label` names the work in the progress reports.
 
-        `quick` tasks take less time than starting a local process would, so none is started for them.
+        `quick` tasks take less time than a new process needs for its imports. They run in this one, or in forks of it.
         """
         paths = [self._checkpoint(function, task) for task in tasks]
         results = {i: pickle.loads(path.read_bytes()) for i, path in enumerate(paths) if path and path.exists()}
@@ -78,6 +81,10 @@ class Runner:
     ) -> Iterator[Any]:
         if self.scheduler and waiting:
             return cluster.run(self.scheduler, [partial(_call, function, *item) for item in waiting], self.wait, say)
+        if quick and (forks := self._forks(len(waiting))) > 1:
+            from core import forked_pool
+
+            return forked_pool.run([partial(_call, function, *item) for item in waiting], forks)
         if quick or self.cores == 1 or len(waiting) < 2:
             return _in_this_process(function, waiting)
         import joblib
@@ -86,6 +93,11 @@ class Runner:
             n_jobs=self.cores, return_as="generator_unordered", batch_size=1, max_nbytes=None, idle_worker_timeout=30
         )
         return iter(pool(joblib.delayed(_call)(function, *item) for item in waiting))
+
+    def _forks(self, tasks: int) -> int:
+        if sys.platform != "linux" or not self.may_fork:
+            return 0
+        return min(self.workers or len(os.sched_getaffinity(0)), tasks, _MOST_FORKS)
 
     def _checkpoint(self, function: Callable[[Any], Any], task: object) -> Path | None:
         if self.checkpoints is None:

@@ -34,6 +34,11 @@ def _no_real_database(monkeypatch):
     monkeypatch.delenv("SECONDLOOK_DATABASE_URL", raising=False)
 
 
+@pytest.fixture(autouse=True)
+def _no_forks_of_this_process(monkeypatch):
+    monkeypatch.setattr("core.parallel._MOST_FORKS", 0)  # it has threads and open databases
+
+
 @pytest.fixture(scope="session")
 def require_tool():
     def require(found, name):

@@ -50,7 +50,7 @@ def fit(
         raise InputError("--covariates lists the candidates that carry the fit. Offer some with --candidates.")
     controls, unused = asked.for_fit(inputs.table.frame, publish.standing_controls)
     with common.runner(settings, given) as runner:
-        result, fitted_as = request.fit(inputs, runner, common.warn)
+        result, fitted_as = request.fit(inputs, replace(runner, may_fork=True), common.warn)
     figures = FitFigures(result, fitted_as, publish, controls)
     rows, disagreeing = figures.table(exceeds, with_ranks=ranks), figures.failed_checks()
     rows = request.with_built_columns(rows, result)
