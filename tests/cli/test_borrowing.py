@@ -28,6 +28,13 @@ def test_a_map_its_pairs_and_the_api_give_the_same_numbers(command):
     assert pd.read_csv(io.StringIO(by_map))["estimate"].tolist() == pytest.approx(found["estimate"].tolist())
 
 
+def test_a_domain_without_a_neighbour_is_counted(command):
+    pairs, island = maps.pairs(4), TABLE["domain"].iloc[0]
+    pairs[(pairs != island).all(axis=1)].to_csv("fewer.csv", index=False, header=False)
+    said = command("fit", "t.csv", "--measure", "value", "--neighbours", "fewer.csv", "--out", "result.csv").err
+    assert "1 domain has no neighbour to borrow from" in said
+
+
 def test_a_survey_keeps_borrowing_until_it_is_told_to_stop(command, tmp_path):
     def load(more):
         said = command("load", "t.csv", "--survey", "S", *more.split()).err

@@ -40,6 +40,16 @@ def test_it_beats_the_direct_estimates_without_bias_and_covers(survey, domains, 
     assert 0.90 < truth.between(found["lower"], found["upper"]).mean() < 0.98
 
 
+@pytest.mark.parametrize("survey", ["rates", "incomes"])
+def test_a_forecast_on_a_links_scale_cuts_the_error_and_still_covers(survey):
+    make, measure = SURVEYS[survey]
+    table = make(100, 3, seed=2)
+    truth, noise = table["truth"], np.random.default_rng(0).lognormal(0, 0.2, len(table))
+    found = fitted(table.assign(history=truth * noise), measure)
+    assert (found["estimate"] - truth).abs().mean() < 0.8 * (table["direct"] - truth).abs().mean()
+    assert 0.90 < truth.between(found["lower"], found["upper"]).mean() < 0.98
+
+
 @pytest.mark.parametrize("survey", ["ratios", "rates", "incomes"])
 def test_the_order_of_the_rows_changes_nothing(survey):
     table = surveys.without_sample(SURVEYS[survey][0](30))
