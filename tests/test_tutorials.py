@@ -3,16 +3,13 @@
 import pytest
 
 from core.record.workspace import Workspace
-from core.resources import DATA
 from tests.support.tutorials import follow
 
 
 @pytest.mark.slow
 def test_the_methodologist_stores_the_model_that_the_backtest_favours(command, tmp_path):
-    (tmp_path / "data").symlink_to(DATA)
-
     def run(name, *arguments):
-        return "".join(command(name, *arguments, *(() if name == "export" else ("--workers", 1))))
+        return "".join(command(name, *arguments, *(() if name in ("examples", "export") else ("--workers", 1))))
 
     names = follow("methodologist", run)
     assert set(names["by_year"].idxmin(axis=1)) == {"fh-adaptive"}

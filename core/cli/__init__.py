@@ -14,6 +14,7 @@ from core.cli import (
     doctor,
     estimate,
     evaluate,
+    example_files,
     export,
     fit,
     listing,
@@ -37,7 +38,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _JOBS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Run the app": (serve.demo, serve.serve),
+    "Run the app": (serve.demo, example_files.examples, serve.serve),
     "Estimate": (fit.fit, estimate.estimate, load.load),
     "Review and sign off": (listing.surveys, listing.queue, acts.decide, periods.status, acts.acknowledge, acts.sign),
     "Publish": (export.export, periods.withdraw),

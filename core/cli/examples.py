@@ -2,6 +2,7 @@
 
 EXAMPLES = {
     "demo": ["demo"],
+    "examples": ["examples"],
     "models": ["models"],
     "fit": ["fit data/employment.csv --by group --totals - --out result.csv"],
     "estimate": ["estimate data/reports.csv --out domains.csv"],

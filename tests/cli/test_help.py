@@ -29,9 +29,8 @@ def help_of(command, monkeypatch):
 
 
 @pytest.fixture
-def run(command, monkeypatch, tmp_path):
+def run(command, monkeypatch):
     """Runs a command's examples as they are written, and returns all that they printed."""
-    (tmp_path / "data").symlink_to(DATA)
     monkeypatch.delenv("SECONDLOOK_WORKSPACE", raising=False)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
 
