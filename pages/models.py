@@ -150,7 +150,10 @@ def _covariates(label: str, fit: ComparedFit) -> None:
     markup.remark(gain_in_words([fit.summary.candidates]))
     exact, (left, right) = covariate_table([fit.summary]), st.columns(2, gap="large")
     with left:
-        caption = "With 95% intervals. Candidates that follow each other share an effect."
+        caption = (
+            "On the model's scale, for one standard deviation of the candidate, with 95% intervals. "
+            "Candidates that follow each other share an effect."
+        )
         widgets.chart("The weightiest candidates", caption, charts.covariates_chart(exact), key=f"covariates-{label}")
     formats: widgets.Formats = {
         "covariate": ("Covariate", str),

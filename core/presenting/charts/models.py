@@ -54,7 +54,7 @@ def covariates_chart(table: pd.DataFrame) -> go.Figure:
     names = table.groupby("covariate")["share"].sum().nlargest(_MOST_COVARIATES).index[::-1]
     bars = {"type": "data", "array": Z95 * means["se"][names].fillna(0).to_numpy(), "thickness": 1.5, "width": 0}
     trace = points("model", means["effect"][names], names, error_x=bars, hovertemplate="%{y}: %{x:.3~g}<extra></extra>")
-    x = axis("Effect per s.d.<br>(on the model's scale)", zeroline=True, rangemode="tozero")
+    x = axis("Effect (per s.d.)", zeroline=True, rangemode="tozero")
     return figure([trace], x, category_axis(names), 110 + 24 * len(names), showlegend=False)
 
 
