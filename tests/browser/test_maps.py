@@ -59,7 +59,7 @@ def test_districts_from_a_file_and_a_map_to_a_signed_release(workspace, server, 
     assert b"<svg" in look(supervisor, "dark").download("Image")
     supervisor.go("Sign-off").press("Sign off").sees("is signed off")
     assert len(pd.read_csv(io.BytesIO(supervisor.download("Release as CSV")))) == 36
-    (report := tmp_path / "report.html").write_bytes(supervisor.download("report"))
+    (report := tmp_path / "report.html").write_bytes(supervisor.download("Sign-off report"))
     supervisor.page.goto(report.as_uri())
     expect(look(supervisor, "report").page.locator(".map path")).to_have_count(72)
     assert "neighbours in districts.geojson" in supervisor.text
@@ -76,5 +76,5 @@ def test_counties_from_a_file_and_a_map_to_a_signed_release(workspace, server, s
     look(supervisor.go("Review").open("review", show="decided"), "dark-review")
     supervisor.go("Sign-off").press("Sign off").sees("is signed off")
     assert len(pd.read_csv(io.BytesIO(supervisor.download("Release as CSV")))) == 3141
-    supervisor.page.set_content(supervisor.download("report").decode())
+    supervisor.page.set_content(supervisor.download("Sign-off report").decode())
     look(supervisor, "report")
