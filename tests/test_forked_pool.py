@@ -14,9 +14,11 @@ from tests.support.processes import ENVIRONMENT
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
 SCRIPT = """
-import os, sys, time
+import os, signal, sys, time
 from core.errors import InputError
 from core.parallel import Runner
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
 
 def work(task):
     if task == "bad":
